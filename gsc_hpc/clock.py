@@ -1,0 +1,31 @@
+"""The wall time of a run."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Clock:
+    """Counts seconds against an optional limit. `started` is a `time.monotonic()` reading."""
+
+    def __init__(self, limit: float | None = None, started: float | None = None) -> None:
+        self.limit = math.inf if limit is None else limit
+        self._started = time.monotonic() if started is None else started
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def remaining(self) -> float:
+        return self.limit - self.elapsed
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Leave out time that the limit does not cover, such as one-off compilation."""
+        before = time.monotonic()
+        try:
+            yield
+        finally:
+            self._started += time.monotonic() - before

@@ -1,0 +1,1 @@
+"""The problem as immutable arrays, plans, and the audit."""

@@ -1,0 +1,198 @@
+"""A network as immutable arrays.
+
+Nodes are numbered suppliers, plants, DCs, customers. Sites are numbered plants, DCs.
+A charge is a row of three figures: cost, CO2, water. No bound is `inf`; an unknown figure is `nan`.
+"""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from enum import IntEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int32]
+
+METRICS = ("cost", "co2", "water")
+NODE_TYPES = ("supplier", "plant", "dc", "customer")
+
+
+class Status(IntEnum):
+    FREE = 0
+    OPEN = 1
+    CLOSED = 2
+
+
+@dataclass(frozen=True, eq=False)
+class _Table:
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+
+@dataclass(frozen=True, eq=False)
+class Places(_Table):
+    ids: tuple[str, ...]
+    names: tuple[str, ...]
+    lat: Floats
+    lon: Floats
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class Suppliers(Places):
+    capacity: Floats
+    unit: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Sites(Places):
+    n_plants: int
+    status: NDArray[np.int8]
+
+
+@dataclass(frozen=True, eq=False)
+class Customers(Places):
+    demand: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Options(_Table):
+    """The rows of `plants` and `dcs`, sorted by site. Every site has at least one."""
+
+    site: Ints
+    names: tuple[str, ...]
+    capacity: Floats
+    existing: NDArray[np.bool_]
+    opening: Floats
+    fixed: Floats
+    closing: Floats
+    unit: Floats
+    social_cost: Floats
+    risk_rate: Floats
+    risk_loss: Floats
+
+    def __len__(self) -> int:
+        return len(self.site)
+
+
+@dataclass(frozen=True, eq=False)
+class Energy(_Table):
+    """Energy sources, sorted by site."""
+
+    site: Ints
+    names: tuple[str, ...]
+    capacity: Floats
+    unit: Floats
+
+    def __len__(self) -> int:
+        return len(self.site)
+
+
+@dataclass(frozen=True, eq=False)
+class Lanes(_Table):
+    """Lanes sorted by origin node, then destination node. `unit` includes the mode's charges."""
+
+    origin: Ints
+    destination: Ints
+    mode: Ints  # index into mode_names, where "" stands for no mode
+    mode_names: tuple[str, ...]
+    km: Floats
+    capacity: Floats
+    unit: Floats
+
+    def __len__(self) -> int:
+        return len(self.origin)
+
+
+@dataclass(frozen=True)
+class Limit:
+    scope: str  # total, suppliers, plants, dcs, transport, or "node"
+    metric: str  # one of METRICS, or "sites"
+    max: float = np.inf
+    min: float = -np.inf
+    node: int = -1  # the supplier, plant or DC, where the scope is "node"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A checked network, as `gsc_hpc.read` gives it. Its attributes are not public API."""
+
+    suppliers: Suppliers
+    sites: Sites
+    customers: Customers
+    options: Options
+    energy: Energy
+    lanes: Lanes
+    limits: tuple[Limit, ...] = ()
+    co2_price: float = 0.0
+    water_price: float = 0.0
+    labels: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def size(self) -> tuple[int, int, int, int]:
+        """How many suppliers, plants, DCs and customers there are."""
+        plants = self.sites.n_plants
+        return len(self.suppliers), plants, len(self.sites) - plants, len(self.customers)
+
+    @property
+    def first_site(self) -> int:
+        return len(self.suppliers)
+
+    @property
+    def first_dc(self) -> int:
+        return len(self.suppliers) + self.sites.n_plants
+
+    @property
+    def first_customer(self) -> int:
+        return len(self.suppliers) + len(self.sites)
+
+    @property
+    def n_nodes(self) -> int:
+        return sum(self.size)
+
+    @property
+    def n_sources(self) -> int:
+        """Nodes below this number form the first tier present, where the product comes from."""
+        return next((count for count in self.size[:3] if count), 0)
+
+    @property
+    def prices(self) -> Floats:
+        """What a unit of each metric adds to the objective."""
+        return np.array([1.0, self.co2_price, self.water_price])
+
+    @cached_property
+    def node_ids(self) -> tuple[str, ...]:
+        return self.suppliers.ids + self.sites.ids + self.customers.ids
+
+    @cached_property
+    def node_types(self) -> tuple[str, ...]:
+        return tuple(kind for kind, count in zip(NODE_TYPES, self.size, strict=True) for _ in range(count))
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the content, the same whichever file format it was read from."""
+        digest = hashlib.sha256()
+        for value in _leaves(self):
+            is_array = isinstance(value, np.ndarray)
+            digest.update(np.ascontiguousarray(value).data if is_array else repr(value).encode())
+        return digest.hexdigest()
+
+    def __repr__(self) -> str:
+        return f"<Network {'/'.join(map(str, self.size))}, {len(self.lanes)} lanes>"
+
+
+def _leaves(table: Any) -> Iterator[Any]:
+    for column in fields(table):
+        value = getattr(table, column.name)
+        if isinstance(value, _Table):
+            yield from _leaves(value)
+        else:
+            yield value
