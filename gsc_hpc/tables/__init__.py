@@ -1,0 +1,1 @@
+"""Networks in, results out: the schema, the readers and the writers."""

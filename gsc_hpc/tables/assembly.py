@@ -1,0 +1,90 @@
+"""Puts a network together from the grids of its tables."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from gsc_hpc.network.model import Network
+from gsc_hpc.tables import places
+from gsc_hpc.tables.coordinate_lanes import check_coordinate_lanes, coordinate_lanes
+from gsc_hpc.tables.grid import Grid
+from gsc_hpc.tables.limits import make_limits
+from gsc_hpc.tables.listed_lanes import listed_lanes
+from gsc_hpc.tables.modes import make_modes
+from gsc_hpc.tables.names import Vocabulary, quoted
+from gsc_hpc.tables.problems import Problems
+from gsc_hpc.tables.schema import SCHEMAS, SETTINGS, TIER_TABLES, Kind
+from gsc_hpc.tables.table import Table
+
+
+def assemble(source: str, grids: Mapping[str, Grid | None], problems: Problems) -> Network:
+    """The network, or an InputError with every problem. A grid of None is a table that could not be read."""
+    tables = {
+        name: Table(schema, grids.get(name), problems, name in grids) for name, schema in SCHEMAS.items()
+    }
+    _check_presence(source, tables, problems)
+    tiers: list[places.Tier] = []
+    for name in TIER_TABLES:
+        tiers.append(places.read_tier(tables[name], sum(map(len, tiers)), name in ("plants", "dcs")))
+    suppliers, plants, dcs, customers = tiers
+    nodes = places.make_suppliers(suppliers), places.make_sites(plants, dcs), places.make_customers(customers)
+    options, energy = places.make_options(plants, dcs), places.make_energy(tables["energy"], plants)
+    modes = make_modes(tables["modes"])
+    limits = make_limits(tables["limits"], tiers)
+    prices, labels = _settings(tables["settings"])
+    if tables["lanes"].present:
+        lanes = listed_lanes(tables["lanes"], tiers, modes)
+        problems.raise_if_any()
+    else:
+        check_coordinate_lanes(tiers, modes, problems)
+        problems.raise_if_any()
+        lanes = coordinate_lanes(tiers, modes)
+    return Network(*nodes, options, energy, lanes, limits, labels=labels, **prices)
+
+
+def _check_presence(source: str, tables: dict[str, Table], problems: Problems) -> None:
+    def lacking(name: str) -> bool:
+        return tables[name].complete and not len(tables[name])
+
+    customers, lanes = tables["customers"], tables["lanes"]
+    if not customers.present:
+        problems.add(source, "the customers table is missing.")
+        customers.complete = False  # so that each lane to a customer is not reported as well
+    elif lacking("customers"):
+        problems.add(customers.source, "has no rows.")
+    if all(map(lacking, TIER_TABLES[:-1])):
+        problems.add(source, "the product has no source. Add a suppliers, plants or dcs table.")
+    if lanes.present and lacking("lanes"):
+        problems.add(
+            lanes.source, "has no rows. Add lanes, or remove the table to build them from coordinates."
+        )
+    elif not lanes.present and lacking("modes"):
+        problems.add(
+            source, "the lanes table is missing. Add it, or add modes to build lanes from coordinates."
+        )
+
+
+def _settings(table: Table) -> tuple[dict[str, float], dict[str, str]]:
+    """The prices and the unit labels."""
+    prices: dict[str, float] = {}
+    labels: dict[str, str] = {}
+    if not table.complete:
+        return prices, labels
+    vocabulary, rules = Vocabulary(SETTINGS), {setting.name: setting for setting in SETTINGS}
+    typed, values = table.texts("key"), table.texts("value")
+    keys = [vocabulary.find_heading(key) for key in typed]
+    table.report_repeats([pl.Series(keys, dtype=pl.String)], "key", lambda i: f"setting {keys[i]}")
+    for index, key in enumerate(keys):
+        if key is None and typed[index]:
+            subject = f"setting {quoted(typed[index])}"
+            table.problems.unknown_name(table.where(index, "key"), subject, vocabulary.nearest(typed[index]))
+        elif key is None or not values[index]:
+            continue
+        elif rules[key].kind is Kind.NUMBER:
+            prices[key] = float(
+                table.read_numbers("value", rules[key], np.arange(len(table)) == index)[index]
+            )
+        else:
+            labels[key] = values[index]
+    return prices, dict(sorted(labels.items()))

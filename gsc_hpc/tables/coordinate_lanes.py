@@ -1,0 +1,69 @@
+"""Lanes for a network with no lanes table: every pair in consecutive tiers, by every mode in range."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from gsc_hpc.network.model import METRICS, Floats, Lanes
+from gsc_hpc.tables.modes import Modes, great_circle_km
+from gsc_hpc.tables.places import Tier
+from gsc_hpc.tables.problems import Problems
+from gsc_hpc.tables.schema import MAX_LANES
+
+_BLOCK = 1 << 16  # pairs handled at a time, so that temporaries stay small
+
+
+def check_coordinate_lanes(tiers: Sequence[Tier], modes: Modes, problems: Problems) -> None:
+    if (modes.per_km > 0).any() or (modes.min_km > 0).any() or np.isfinite(modes.max_km).any():
+        for tier in tiers:
+            unlocated = ~tier.has_coordinates[tier.place_of_row]
+            tier.table.report(unlocated, "lat", "lat and lon are needed, because there is no lanes table.")
+    count = _candidates(tiers, modes)
+    if count > MAX_LANES:
+        problems.add(
+            "lanes", f"coordinates would give {count:,} lanes, over {MAX_LANES:,}. List them in a table."
+        )
+
+
+def coordinate_lanes(tiers: Sequence[Tier], modes: Modes) -> Lanes:
+    """Blocks come in order of origin, so the lanes need no sort."""
+    # Room for every candidate: pages that are never written cost no memory.
+    room = _candidates(tiers, modes)
+    origin, destination, mode = (np.empty(room, np.int32) for _ in range(3))
+    km, unit = np.empty(room), np.empty((room, len(METRICS)))
+    count = 0
+    for first_origin, first_destination, direct in _blocks(tiers):
+        travelled = direct[:, :, None] * modes.circuity
+        in_range = ~((travelled < modes.min_km) | (travelled > modes.max_km))  # an unknown km passes
+        rows, columns, by = np.nonzero(in_range)
+        block = slice(count, count + len(by))
+        origin[block], destination[block], mode[block] = rows + first_origin, columns + first_destination, by
+        km[block] = travelled[in_range]
+        charged = np.nan_to_num(km[block])
+        for metric in range(len(METRICS)):
+            unit[block, metric] = modes.unit[:, metric][by] + charged * modes.per_km[:, metric][by]
+        count = block.stop
+    return Lanes(
+        origin[:count],
+        destination[:count],
+        mode[:count],
+        modes.names,
+        km[:count],
+        np.full(count, np.inf),
+        unit[:count],
+    )
+
+
+def _candidates(tiers: Sequence[Tier], modes: Modes) -> int:
+    return len(modes.names) * sum(len(a) * len(b) for a, b in pairwise(filter(len, tiers)))
+
+
+def _blocks(tiers: Sequence[Tier]) -> Iterator[tuple[int, int, Floats]]:
+    """Great-circle distances from a few origins to the whole next tier, with the first node of each."""
+    for origins, destinations in pairwise(filter(len, tiers)):
+        step = max(1, _BLOCK // len(destinations))
+        for start in range(0, len(origins), step):
+            lat, lon = origins.lat[start : start + step, None], origins.lon[start : start + step, None]
+            direct = great_circle_km(lat, lon, destinations.lat, destinations.lon)
+            yield origins.first_node + start, destinations.first_node, direct

@@ -1,0 +1,177 @@
+"""The tables, their columns and the settings. Reading, checking and docs/tables.md all follow this."""
+
+from dataclasses import dataclass
+from enum import Enum
+from math import inf, nan
+
+from gsc_hpc.network.model import METRICS, NODE_TYPES
+
+
+class Kind(Enum):
+    TEXT = "text"
+    NUMBER = "number"
+    FLAG = "yes or no"
+    CHOICE = "choice"
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    meaning: str
+    required: bool = False
+    default: float = 0.0  # what a blank number stands for
+    low: float = 0.0
+    high: float = 1e30  # products of two figures must stay far from overflow
+    share: bool = False  # may be written as a percentage
+    choices: tuple[str, ...] = ()
+    synonyms: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Schema:
+    name: str
+    row: str
+    columns: tuple[Column, ...]
+    synonyms: tuple[str, ...] = ()
+
+
+_WORDS = {"cost": "Cost", "co2": "CO2", "water": "Water"}
+
+
+def _text(name: str, meaning: str, *synonyms: str, required: bool = False) -> Column:
+    return Column(name, Kind.TEXT, meaning, required, synonyms=synonyms)
+
+
+def _number(name: str, meaning: str, *synonyms: str, default: float = 0.0) -> Column:
+    return Column(name, Kind.NUMBER, meaning, default=default, synonyms=synonyms)
+
+
+def _id(meaning: str, *nouns: str) -> Column:
+    return _text("id", meaning, *nouns, *(f"{noun}_id" for noun in nouns), required=True)
+
+
+def _capacity(meaning: str) -> Column:
+    return _number("capacity", meaning, default=inf)
+
+
+def _charges(prefix: str, when: str) -> tuple[Column, ...]:
+    return tuple(_number(f"{prefix}_{metric}", f"{_WORDS[metric]} {when}") for metric in METRICS)
+
+
+_PLACE = (
+    _text("name", "Name shown in reports"),
+    Column("lat", Kind.NUMBER, "Latitude in degrees", default=nan, low=-90, high=90, synonyms=("latitude",)),
+    Column(
+        "lon",
+        Kind.NUMBER,
+        "Longitude in degrees",
+        default=nan,
+        low=-180,
+        high=180,
+        synonyms=("longitude", "long", "lng"),
+    ),
+)
+
+_SITE = (
+    _id("The site; rows with the same id are its options", "site", "plant", "dc", "warehouse"),
+    _text("option", "Name of the alternative; needed where a site has several rows"),
+    _capacity("Most that can pass through"),
+    Column("existing", Kind.FLAG, "Marks the one row that runs today"),
+    Column("status", Kind.CHOICE, "Forces the whole site open or closed", choices=("open", "closed")),
+    *_charges("open", "of running this row, unless it is the existing one"),
+    *_charges("fixed", "of running this row"),
+    *_charges("close", "of not running the site; taken from the existing row"),
+    *_charges("unit", "of each unit passing through"),
+    _number("social_cost", "Further cost of running this row"),
+    Column("risk_rate", Kind.NUMBER, "Rate of incidents; running costs risk_rate × risk_loss", share=True),
+    _number("risk_loss", "Cost of one incident"),
+    *_PLACE,
+)
+
+_CUSTOMERS = (
+    _id("The customer", "customer"),
+    Column("demand", Kind.NUMBER, "Quantity to deliver", required=True, synonyms=("quantity",)),
+    *_PLACE,
+)
+
+_SUPPLIERS = (
+    _id("The supplier", "supplier"),
+    _capacity("Most that it can supply"),
+    *_charges("unit", "of each unit supplied"),
+    *_PLACE,
+)
+
+_ENERGY = (
+    _text("plant", "Id of the plant", "plant_id", required=True),
+    _text("energy", "Name of the source", "source", "energy_source", required=True),
+    _capacity("Most output made from this source"),
+    *_charges("unit", "of each unit made, on top of the option's"),
+)
+
+_LANES = (
+    _text("origin", "Id of the place it leaves", "from", "source", "origin_id", required=True),
+    _text("destination", "Id of the place it reaches", "to", "dest", "destination_id", required=True),
+    _text("mode", "Transport mode; one listed in modes adds that mode's charges", "transport_mode"),
+    _number("km", "Length; if blank, great-circle distance × circuity", "distance_km", default=nan),
+    _capacity("Most that it can carry"),
+    *_charges("unit", "of each unit carried, on top of the mode's"),
+    Column("origin_type", Kind.CHOICE, "The origin's table", choices=NODE_TYPES, synonyms=("from_type",)),
+    Column(
+        "destination_type", Kind.CHOICE, "The destination's table", choices=NODE_TYPES, synonyms=("to_type",)
+    ),
+)
+
+_MODES = (
+    _id("The mode", "mode"),
+    *_charges("unit", "of each unit carried, whatever the distance"),
+    *(_number(f"{metric}_per_km", f"{_WORDS[metric]} of carrying one unit one km") for metric in METRICS),
+    _number("circuity", "Distance travelled for each km of great circle", default=1.0),
+    _number("min_km", "Shortest lane built from coordinates", default=-inf),
+    _number("max_km", "Longest lane built from coordinates", default=inf),
+)
+
+_LIMITS = (
+    _text("scope", "total, suppliers, plants, dcs, transport, or one site's id", required=True),
+    Column("metric", Kind.CHOICE, "What is limited", required=True, choices=(*METRICS, "sites")),
+    _number("max", "Upper bound", "maximum", default=inf),
+    _number("min", "Lower bound, for sites only", "minimum", default=-inf),
+)
+
+_SETTINGS = (
+    _text("key", "Name of the setting", "setting", required=True),
+    _text("value", "Its value", required=True),
+)
+
+SCHEMAS = {
+    schema.name: schema
+    for schema in (
+        Schema("customers", "customer", _CUSTOMERS, ("customer",)),
+        Schema("suppliers", "supplier", _SUPPLIERS, ("supplier",)),
+        Schema("plants", "option of a site", _SITE, ("plant", "factories")),
+        Schema("dcs", "option of a site", _SITE, ("dc", "warehouses", "depots", "distribution_centres")),
+        Schema("energy", "energy source of a plant", _ENERGY, ("energies",)),
+        Schema("lanes", "lane and mode", _LANES, ("lane",)),
+        Schema("modes", "transport mode", _MODES, ("mode", "transport_modes")),
+        Schema("limits", "limit", _LIMITS, ("limit",)),
+        Schema("settings", "setting", _SETTINGS, ("setting",)),
+    )
+}
+
+SETTINGS = (
+    _number("co2_price", "Cost of one unit of CO2 in the objective", "carbon_price"),
+    _number("water_price", "Cost of one unit of water in the objective"),
+    _text("cost_unit", "Label for costs in reports", "currency"),
+    _text("co2_unit", "Label for CO2 in reports"),
+    _text("water_unit", "Label for water in reports"),
+    _text("quantity_unit", "Label for quantities in reports", "demand_unit"),
+)
+
+TIER_TABLES = ("suppliers", "plants", "dcs", "customers")  # in the order of NODE_TYPES
+SCOPES = ("total", "suppliers", "plants", "dcs", "transport")
+YES = ("1", "yes", "y", "true", "x")
+NO = ("0", "no", "n", "false")
+
+MAX_FILE_BYTES = 2 * 10**9
+MAX_WORKBOOK_BYTES = 500 * 10**6  # unpacked
+MAX_LANES = 10**8

@@ -1,0 +1,154 @@
+"""A table whose cells have been read and checked against the schema."""
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from gsc_hpc.network.model import METRICS, Floats
+from gsc_hpc.tables import numerals
+from gsc_hpc.tables.grid import UNSAVED_FORMULA, Grid
+from gsc_hpc.tables.layout import Layout, column_letters, find_layout
+from gsc_hpc.tables.names import Vocabulary, quoted
+from gsc_hpc.tables.problems import Problems
+from gsc_hpc.tables.schema import NO, YES, Column, Kind, Schema
+
+_ERROR_VALUE = r"^#(N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|UNSAVED!)$"
+
+
+class Table:
+    """Bad cells are reported and then hold nan or "", so that checks across tables can go on.
+
+    A table that is absent has no rows. One that is not `complete` lacks a required column or cannot be read.
+    """
+
+    def __init__(self, schema: Schema, grid: Grid | None, problems: Problems, present: bool) -> None:
+        self.problems = problems
+        self.present = present
+        self.source = grid.source if grid else schema.name
+        self._in_workbook = grid is not None and grid.numbers is not None
+        self._layout = (
+            find_layout(grid, schema, problems) if grid else Layout(np.empty(0), complete=not present)
+        )
+        self.complete = self._layout.complete
+        self._columns = {column.name: column for column in schema.columns}
+        self._blank = {name: cells.is_null().to_numpy() for name, cells in self._layout.text.items()}
+        self._text: dict[str, pl.Series] = {}
+        self._numbers: dict[str, Floats] = {}
+
+        numeric = [n for n in self._layout.text if self._columns[n].kind is Kind.NUMBER or n == "value"]
+        self._mark = numerals.decimal_mark(map(self._typed, numeric), bool(grid and grid.point_is_decimal))
+        for name in self._layout.text:
+            self._read(self._columns[name])
+
+    def __len__(self) -> int:
+        return len(self._layout.rows)
+
+    def series(self, name: str) -> pl.Series:
+        """A text or choice column, with "" for a blank."""
+        return self._text[name] if name in self._text else pl.repeat("", len(self), eager=True)
+
+    def texts(self, name: str) -> list[str]:
+        return self.series(name).to_list()
+
+    def numbers(self, name: str) -> Floats:
+        return (
+            self._numbers[name] if name in self._numbers else np.full(len(self), self._columns[name].default)
+        )
+
+    def charges(self, pattern: str) -> Floats:
+        """The cost, CO2 and water columns named by a pattern such as `unit_{}`."""
+        return np.column_stack([self.numbers(pattern.format(metric)) for metric in METRICS])
+
+    def blank(self, name: str) -> np.ndarray:
+        return self._blank[name] if name in self._blank else np.ones(len(self), bool)
+
+    def row(self, index: int) -> int:
+        return int(self._layout.rows[index])
+
+    def where(self, index: int, name: str) -> str:
+        matrix_header = self._layout.matrix_header
+        row = matrix_header if matrix_header and name == "destination" else self.row(index)
+        place = f"{self.source}, row {row}, column {name}"
+        if (self._in_workbook or matrix_header) and name in self._layout.positions:
+            place += f" (cell {column_letters(int(self._layout.positions[name][index]))}{row})"
+        return place
+
+    def report(self, wrong: np.ndarray | list[bool], name: str, what: str | Callable[[int], str]) -> None:
+        """Record a problem in column `name` of each row that is `wrong`."""
+        self.problems.add_many(
+            self.source,
+            np.flatnonzero(wrong),
+            lambda index: (self.where(index, name), what if isinstance(what, str) else what(int(index))),
+        )
+
+    def report_repeats(self, keys: list[pl.Series], name: str, subject: Callable[[int], str]) -> None:
+        """Record each row whose keys an earlier row has too. A null in the first key exempts a row."""
+        frame = pl.DataFrame({str(number): key for number, key in enumerate(keys)})
+        first = (
+            frame.with_row_index().select(pl.col("index").min().over(frame.columns)).to_series().to_numpy()
+        )
+        repeated = (first != np.arange(len(self))) & keys[0].is_not_null().to_numpy()
+        self.report(repeated, name, lambda i: f"duplicate {subject(i)}, first in row {self.row(first[i])}.")
+
+    def read_numbers(self, name: str, rule: Column, wanted: np.ndarray) -> Floats:
+        """The `wanted` cells of a column as numbers within the bounds of `rule`; nan elsewhere."""
+        shown, typed = self._layout.text[name], self._typed(name)
+        percent = typed.str.ends_with("%").fill_null(False).to_numpy() if rule.share else False
+        if rule.share:
+            typed = typed.str.replace(r"\s*%$", "")
+        parsed, two_readings = numerals.parse(typed, self._mark, below_thousand=rule.high < 1000)
+        if name in self._layout.numbers:
+            parsed = parsed.fill_null(self._layout.numbers[name])
+        values = parsed.to_numpy() / np.where(percent, 100, 1) + 0.0  # adding 0 turns -0 into 0
+        ambiguous, finite = two_readings.to_numpy(), np.isfinite(values)
+
+        def complain(wrong: np.ndarray, what: str) -> None:
+            self.report(wrong & wanted, name, lambda index: f"{quoted(shown[index])} {what}")
+
+        unbounded = " Leave the cell blank for no bound." if np.isinf(rule.default) else ""
+        complain(ambiguous, "could be thousands or a fraction. Drop the separator, or add a fourth decimal.")
+        complain(~finite & ~ambiguous, f"is not a finite number.{unbounded}")
+        outside = finite & ((values < rule.low) | (values > rule.high))
+        if rule.low == 0:
+            complain(outside & (values < 0), "is negative.")
+            complain(outside & (values > 0), f"is larger than {rule.high:g}.{unbounded}")
+        else:
+            complain(outside, f"is not between {rule.low:g} and {rule.high:g}.")
+        return np.where(wanted & finite & ~outside, values, np.nan)
+
+    def _typed(self, name: str) -> pl.Series:
+        """The cells that hold text, leaving out those that a workbook stores as numbers."""
+        cells, stored = self._layout.text[name], self._layout.numbers.get(name)
+        return cells if stored is None else pl.select(pl.when(stored.is_null()).then(cells)).to_series()
+
+    def _read(self, column: Column) -> None:
+        name = column.name
+        cells, blank = self._layout.text[name], self._blank[name]
+        if column.required:
+            self.report(blank, name, "may not be blank.")
+        failed = cells.str.contains(_ERROR_VALUE).fill_null(False)
+        self.report(failed.to_numpy(), name, lambda index: _explain_error_value(cells[index]))
+        usable = ~blank & ~failed.to_numpy()
+        if column.kind is Kind.NUMBER:
+            self._numbers[name] = np.where(blank, column.default, self.read_numbers(name, column, usable))
+        elif column.kind is Kind.TEXT:
+            self._text[name] = cells.set(failed, None).fill_null("").str.normalize("NFC")
+        elif column.kind is Kind.FLAG:
+            words = cells.str.to_lowercase().str.replace(r"^([01])[.,]0+$", "$1").fill_null(NO[0])
+            wrong = usable & ~words.is_in(YES + NO).to_numpy()
+            self.report(wrong, name, lambda index: f"{quoted(cells[index])} is not 1, 0, yes or no.")
+            self._numbers[name] = words.is_in(YES).to_numpy().astype(float)
+        else:
+            vocabulary = Vocabulary(column.choices)
+            found = {typed: vocabulary.find(typed) or "" for typed in cells.drop_nulls().unique()}
+            self._text[name] = cells.fill_null("").replace(found)
+            wrong = usable & (self._text[name] == "").to_numpy()
+            choices = ", ".join(column.choices)
+            self.report(wrong, name, lambda index: f"{quoted(cells[index])} is not one of {choices}.")
+
+
+def _explain_error_value(value: str) -> str:
+    if value == UNSAVED_FORMULA:
+        return "the formula has no saved value. Open the workbook in a spreadsheet, recalculate and save it."
+    return f"holds the spreadsheet error {value}."
