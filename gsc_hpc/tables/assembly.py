@@ -40,7 +40,7 @@ def assemble(source: str, grids: Mapping[str, Grid | None], problems: Problems) 
         check_coordinate_lanes(tiers, modes, problems)
         problems.raise_if_any()
         lanes = coordinate_lanes(tiers, modes)
-    return Network(*nodes, options, energy, lanes, limits, labels=labels, **prices)
+    return Network(*nodes, options, energy, lanes, limits, prices["co2_price"], prices["water_price"], labels)
 
 
 def _check_presence(source: str, tables: dict[str, Table], problems: Problems) -> None:
@@ -67,7 +67,7 @@ def _check_presence(source: str, tables: dict[str, Table], problems: Problems) -
 
 def _settings(table: Table) -> tuple[dict[str, float], dict[str, str]]:
     """The prices and the unit labels."""
-    prices: dict[str, float] = {}
+    prices = {setting.name: setting.default for setting in SETTINGS if setting.kind is Kind.NUMBER}
     labels: dict[str, str] = {}
     if not table.complete:
         return prices, labels

@@ -140,13 +140,15 @@ def _detect(source: str, data: bytes, numbers: Floats) -> str:
 
 
 def _by_line_breaks(data: bytes, sites: int, customers: int) -> list[str]:
-    """Orlib and avella files of one size have equally many numbers, but their blocks end at different ones."""
+    """Orlib and avella files of one size are equally long, but end their lines in different places."""
     ends = set(np.cumsum([len(line.split()) for line in data.splitlines()]).tolist())
     blocks = {
         "orlib": [2] * (1 + sites) + [1 + sites] * customers,
         "avella": [2, customers, sites, sites] + [customers] * sites,
     }
-    return [name for name, lengths in blocks.items() if ends.issuperset(np.cumsum(lengths).tolist())]
+    fitting = [name for name, lengths in blocks.items() if ends.issuperset(np.cumsum(lengths).tolist())]
+    # The published avella files run some rows of costs together, so their opening blocks are enough.
+    return fitting or (["avella"] if ends.issuperset(np.cumsum(blocks["avella"][:4]).tolist()) else [])
 
 
 def _places(ids: Sequence[str]) -> tuple[tuple[str, ...], tuple[str, ...], Floats, Floats]:

@@ -25,7 +25,7 @@ def listed_lanes(table: Table, tiers: Sequence[Tier], modes: Modes) -> Lanes:
     unlisted = len(mode_names) - len(modes.names)  # these add no charge
     per_km, per_unit = (np.pad(charges, ((0, unlisted), (0, 0))) for charges in (modes.per_km, modes.unit))
     km = table.numbers("km").copy()
-    measure = resolved & table.blank("km") & (per_km > 0).any(axis=1)[mode]
+    measure = resolved & table.blank("km") & (per_km.sum(axis=1) > 0)[mode]
     km[measure] = _direct_km(table, tiers, origin, destination, measure) * modes.circuity[mode[measure]]
     unit += per_unit[mode] + np.nan_to_num(km)[:, None] * per_km[mode]
 
