@@ -1,0 +1,152 @@
+"""The commands and their arguments."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gsc_hpc import __version__
+from gsc_hpc.cli.job import make_job
+from gsc_hpc.cli.process import Exit, console, friendly_errors, limit_threads
+from gsc_hpc.settings import CHOICES
+
+app = typer.Typer(
+    help="Green supply chain network design: cost, carbon and water, with a certified gap.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def _option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=f"<{metavar}>", help=help, show_default=False)
+
+
+def _choice(setting: str, help: str) -> Any:
+    return _option("|".join(CHOICES[setting]), f"{help} Default: {CHOICES[setting][0]}.")
+
+
+_NETWORK = typer.Argument(help="A folder of CSV tables, an .xlsx workbook, or a benchmark file.")
+NetworkPath = Annotated[Path, _NETWORK]
+NewFolder = Annotated[Path, typer.Argument(help="The folder to write the tables to.")]
+Format = Annotated[str | None, _option("tscflp|orlib|avella", "The layout of a benchmark file.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"gsc {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Holds the options that come before any command."""
+
+
+@app.command()
+def solve(
+    context: typer.Context,
+    network: Annotated[Path | None, _NETWORK] = None,
+    out: Annotated[Path | None, _option("dir", "Where the results go. Default: results.")] = None,
+    time_limit: Annotated[float | None, _option("seconds", "Wall time for the whole command.")] = None,
+    generations: Annotated[int | None, _option("n", "Stop after this many generations.")] = None,
+    seed: Annotated[int | None, _option("n", "The seed of the search. Default: 0.")] = None,
+    gap: Annotated[float | None, _option("fraction", "Stop this close to optimal. Default: 1e-6.")] = None,
+    method: Annotated[str | None, _choice("method", "An evolutionary search, or the full MILP.")] = None,
+    preset: Annotated[str | None, _choice("preset", "Every speed-up, or the search as published.")] = None,
+    flow: Annotated[str | None, _choice("flow", "What solves the flow of each design.")] = None,
+    islands: Annotated[int | None, _option("n", "How many populations evolve side by side.")] = None,
+    backend: Annotated[str | None, _choice("backend", "Threads, or Dask workers.")] = None,
+    workers: Annotated[int | None, _option("n", "Default: every core allowed.")] = None,
+    scheduler: Annotated[str | None, _option("address", "A running Dask scheduler to use.")] = None,
+    interface: Annotated[str | None, _option("name", "The network interface for Dask.")] = None,
+    solver: Annotated[str | None, _choice("solver", "The MILP solver of the exact method.")] = None,
+    config: Annotated[Path | None, _option("job.toml", "A job file; flags win over it.")] = None,
+    format: Format = None,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only what goes wrong.")] = False,
+) -> None:
+    """Design a network and write the plan."""
+    not_settings = ("network", "out", "config", "format", "quiet")
+    flags = {name: value for name, value in context.params.items() if name not in not_settings}
+    with friendly_errors():
+        job = make_job(config, network, out, format, flags)
+        limit_threads(job.settings.workers)
+        from gsc_hpc.cli.solving import run_job
+
+        status = run_job(job, context.obj, quiet)
+    raise typer.Exit(status)
+
+
+@app.command()
+def check(network: NetworkPath, format: Format = None) -> None:
+    """Validate and summarise a network's tables."""
+    with friendly_errors():
+        limit_threads()
+        from gsc_hpc.cli.summary import describe_network
+        from gsc_hpc.tables.reading import read
+
+        console().print(describe_network(read(network, format)))
+
+
+@app.command()
+def verify(
+    network: NetworkPath,
+    solution: Annotated[Path, typer.Argument(help="A solution.json, or the folder that holds it.")],
+    format: Format = None,
+) -> None:
+    """Recompute a plan from the tables and check every figure stated."""
+    with friendly_errors():
+        limit_threads()
+        from gsc_hpc.analysis.verify import verify as verify_solution
+        from gsc_hpc.cli.summary import describe_totals
+        from gsc_hpc.tables.reading import read
+        from gsc_hpc.tables.results import read_solution
+
+        document = read_solution(solution / "solution.json" if solution.is_dir() else solution)
+        tables = read(network, format)
+        checked, faults = verify_solution(tables, document)
+    if faults:
+        console(stderr=True).print("\n  ".join(["The plan does not hold:", *faults]))
+        raise typer.Exit(Exit.FAILED)
+    verdict = "The plan is feasible, and its figures agree with the tables."
+    console().print("\n".join([verdict, *describe_totals(tables, checked)]))
+
+
+@app.command()
+def generate(
+    directory: NewFolder,
+    size: Annotated[tuple[int, int, int, int], _option("I J K L", "Suppliers, plants, DCs and customers.")],
+    seed: Annotated[int, _option("n", "The same seed gives the same network. Default: 0.")] = 0,
+    co2_limit: Annotated[float | None, _option("amount", "Add this limit on total CO2.")] = None,
+) -> None:
+    """Write a random feasible network of any size."""
+    with friendly_errors():
+        limit_threads()
+        from gsc_hpc.experiments.generator import write_generated
+
+        write_generated(directory, size, seed, co2_limit=co2_limit)
+    _announce(directory)
+
+
+@app.command()
+def example(
+    directory: NewFolder,
+    name: Annotated[str, _option("electronics|tiny", "Which example. Default: electronics.")] = "electronics",
+) -> None:
+    """Write a ready network to start from."""
+    with friendly_errors():
+        limit_threads()
+        from gsc_hpc.examples import write_example
+
+        write_example(directory, name)
+    _announce(directory)
+
+
+def _announce(directory: Path) -> None:
+    console(stderr=True).print(f"Wrote a network to {directory}. Next: gsc solve {directory}")

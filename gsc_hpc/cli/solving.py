@@ -1,0 +1,48 @@
+"""What `gsc solve` does once its arguments are understood."""
+
+from gsc_hpc.cli.job import Job
+from gsc_hpc.cli.process import Exit, console, notices, uninterrupted
+from gsc_hpc.cli.progress import watch
+from gsc_hpc.cli.summary import describe_result, headline
+from gsc_hpc.clock import Clock
+from gsc_hpc.errors import InputError
+from gsc_hpc.network.model import Network
+from gsc_hpc.solve import run
+from gsc_hpc.tables.reading import read
+from gsc_hpc.tables.results import check_destination
+
+_EXITS = {"optimal": Exit.OK, "feasible": Exit.OK, "infeasible": Exit.INFEASIBLE, "no_solution": Exit.NO_PLAN}
+
+
+def run_job(job: Job, started: float | None, quiet: bool) -> Exit:
+    screen, clock = console(stderr=True), Clock(job.settings.time_limit, started)
+    with notices(screen, quiet):
+        network = _read_inputs(job)
+        if not quiet:
+            screen.print(f"{job.network}: {headline(network)}")
+        with watch(screen, clock, quiet) as watcher:
+            result = run(network, job.settings, clock, watcher)
+    if result.run["interrupted"] and result.objective is None:
+        screen.print("Interrupted before a plan was found. Nothing was written.")
+        return Exit.INTERRUPTED
+    with uninterrupted() as signals:
+        result.write(job.out)
+    if not quiet or result.objective is None:
+        screen.print(describe_result(network, result, job.out))
+    return Exit.INTERRUPTED if signals or result.run["interrupted"] else _EXITS[result.status]
+
+
+def _read_inputs(job: Job) -> Network:
+    """Faults of the output folder are reported with those of the tables, before any time is spent."""
+    problems: tuple[str, ...] = ()
+    try:
+        check_destination(job.out)
+    except InputError as error:
+        problems = error.problems
+    try:
+        network = read(job.network, job.format)
+    except InputError as error:
+        raise InputError(*error.problems, *problems) from None
+    if problems:
+        raise InputError(*problems)
+    return network

@@ -1,0 +1,87 @@
+"""Networks and results in a few lines, for people."""
+
+import math
+from pathlib import Path
+
+from gsc_hpc.network.audit import Audit
+from gsc_hpc.network.model import Network
+from gsc_hpc.result import Result
+
+MOST_NAMES = 12
+_TIERS = ("supplier", "plant", "DC", "customer")
+
+
+def figure(value: float | None) -> str:
+    if value is None or not math.isfinite(value):
+        return "-"
+    return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.6g}"
+
+
+def percent(fraction: float | None) -> str:
+    return "-" if fraction is None else f"{100 * fraction:.4f} %"
+
+
+def headline(network: Network) -> str:
+    counts = [*zip(network.size, _TIERS, strict=True), (len(network.lanes), "lane")]
+    return ", ".join(_counted(count, noun) for count, noun in counts if count)
+
+
+def describe_network(network: Network) -> str:
+    options, modes = network.options, [name for name in network.lanes.mode_names if name]
+    rows = {
+        "demand": figure(float(network.customers.demand.sum())),
+        "sites": f"{_counted(len(options), 'option')}, {options.existing.sum()} running today",
+        "energies": _listed(sorted(set(network.energy.names))),
+        "modes": _listed(modes),
+        "limits": str(len(network.limits)),
+        "prices": f"{network.co2_price:g} for CO2, {network.water_price:g} for water",
+    }
+    return "\n".join([f"The tables are valid: {headline(network)}.", *_aligned(rows)])
+
+
+def describe_totals(network: Network, totals: Result | Audit) -> list[str]:
+    units = {"objective": "cost", "cost": "cost", "co2": "co2", "water": "water"}
+    figures = {name: figure(getattr(totals, name)) for name in units}
+    width = max(map(len, figures.values()))
+    labels = {name: network.labels.get(f"{unit}_unit", "") for name, unit in units.items()}
+    return _aligned({name: f"{figures[name]:>{width}} {labels[name]}".rstrip() for name in units})
+
+
+def describe_result(network: Network, result: Result, out: Path) -> str:
+    seconds = f"{result.seconds:.1f} s"
+    if result.status == "infeasible":
+        return f"Infeasible: no plan can meet every order within the capacities and limits. See {out}."
+    if result.status == "no_solution":
+        return f"No plan was found in {seconds}, though one may exist. Allow more time. See {out}."
+    if result.status == "optimal":
+        verdict = f"Optimal plan, proven in {seconds}."
+    elif result.gap is None:
+        verdict = f"Feasible plan after {seconds}, with no lower bound to compare it with."
+    else:
+        verdict = f"Feasible plan after {seconds}, at most {percent(result.gap)} from optimal."
+    if result.run["interrupted"]:
+        verdict = f"Interrupted. {verdict}"
+    changes = {
+        change: _listed([_site_name(site) for site in result.sites if site["change"] == change])
+        for change in ("opened", "kept", "converted", "closed")
+    }
+    files = f"Written to {out}: solution.json, sites.csv, flows.csv, customers.csv, history.csv"
+    return "\n".join([verdict, *describe_totals(network, result), *_aligned(changes), files])
+
+
+def _site_name(site: dict) -> str:
+    name = f"{'DC' if site['type'] == 'dc' else 'plant'} {site['id']}"
+    return f"{name} ({site['option']})" if site["option"] else name
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
+    return ", ".join(names[:MOST_NAMES]) + more or "none"
+
+
+def _aligned(rows: dict[str, str]) -> list[str]:
+    return [f"  {label:<10} {text}" for label, text in rows.items()]

@@ -1,0 +1,44 @@
+"""How many cores this process may use, which on a shared machine is fewer than it can see."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+CGROUPS = Path("/sys/fs/cgroup")
+MEMBERSHIP = Path("/proc/self/cgroup")
+
+
+def allowed_cores() -> int:
+    """The least of the CPU affinity, the cgroup quotas and Slurm's allocation on this node."""
+    visible = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, min([visible, *_cgroup_quotas(), *_slurm_allocation()]))
+
+
+def _slurm_allocation() -> list[int]:
+    values = (os.environ.get(name, "") for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"))
+    return [int(value) for value in values if value.isdecimal()]
+
+
+def _cgroup_quotas() -> Iterator[int]:
+    for folder in _cgroup_folders():
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # version 2, version 1
+            with suppress(OSError, ValueError):  # no such file, or the quota "max"
+                quota, period = map(int, " ".join((folder / name).read_text() for name in names).split())
+                if quota > 0:
+                    yield math.ceil(quota / period)
+
+
+def _cgroup_folders() -> Iterator[Path]:
+    """Our own groups and all above them, since a quota at any level holds."""
+    groups = {Path()}
+    with suppress(OSError):
+        for line in MEMBERSHIP.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                group = Path(path.lstrip("/"))
+                groups |= {group, *group.parents}
+    for group in groups:
+        yield CGROUPS / group
+        yield CGROUPS / "cpu" / group

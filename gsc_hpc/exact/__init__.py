@@ -1,0 +1,1 @@
+"""One formulation, solved as a MILP or, for a fixed design, as an LP."""

@@ -1,0 +1,31 @@
+"""Replaces files so that no reader ever sees one half written."""
+
+import os
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+
+
+def replace_files(directory: Path, texts: Mapping[str, str | None]) -> None:
+    """Write each named file, or delete it where its text is None, in the order given.
+
+    Everything is on the disk before anything is replaced, so a full disk leaves the old files whole.
+    """
+    directory.mkdir(parents=True, exist_ok=True)
+    drafts: dict[str, Path] = {}
+    try:
+        for name, text in texts.items():
+            if text is not None:
+                drafts[name] = directory / f".{name}.{uuid.uuid4().hex}.tmp"
+                with drafts[name].open("x", encoding="utf-8", newline="") as file:
+                    file.write(text)
+                    file.flush()
+                    os.fsync(file.fileno())
+        for name in texts:
+            if name in drafts:
+                drafts[name].replace(directory / name)
+            else:
+                (directory / name).unlink(missing_ok=True)
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,135 @@
+"""The result files: writing them, and reading solution.json back."""
+
+import csv
+import io
+import json
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from types import NoneType
+from typing import TYPE_CHECKING, Any
+
+from gsc_hpc.errors import InputError
+from gsc_hpc.tables.atomic import replace_files
+
+if TYPE_CHECKING:
+    from gsc_hpc.result import Result
+
+FORMAT_VERSION = 1
+FIGURES = ("objective", "cost", "co2", "water", "lower_bound", "gap", "seconds")
+COLUMNS = {
+    "sites": ("id", "type", "open", "option", "throughput", "change", "name"),
+    "flows": ("origin", "origin_type", "destination", "destination_type", "mode", "quantity"),
+    "customers": ("id", "name", "demand", "cost", "co2", "water", "objective"),
+    "history": ("seconds", "generation", "objective", "lower_bound"),
+}
+
+_SOURCE_TABLES = ("suppliers.csv", "plants.csv", "dcs.csv")  # every network has one
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+_Kind = tuple[str, tuple[type, ...]]
+_TEXT: _Kind = "text", (str,)
+_NAME: _Kind = "text or null", (str, NoneType)
+_NUMBER: _Kind = "a number", (float,)
+_FIGURE: _Kind = "a number or null", (float, NoneType)
+_FIELDS: dict[str, dict[str, _Kind]] = {
+    "sites": {"id": _TEXT, "type": _TEXT, "open": ("true or false", (bool,))}
+    | {"option": _NAME, "throughput": _FIGURE},
+    "flows": dict.fromkeys(COLUMNS["flows"], _TEXT) | {"mode": _NAME, "quantity": _NUMBER},
+    "production": {"plant": _TEXT, "energy": _TEXT, "quantity": _NUMBER},
+}
+
+
+def check_destination(directory: Path) -> None:
+    """Raise InputError unless results can be written there. Creates nothing."""
+    try:
+        nearest = next(path for path in (directory, *directory.parents) if path.exists() or path.is_symlink())
+        if not nearest.is_dir():
+            raise InputError(f"{directory}: cannot hold the results, because {nearest} is not a folder.")
+        for name in ("solution.json", *(f"{table}.csv" for table in COLUMNS)):
+            if (directory / name).is_dir():
+                raise InputError(f"{directory / name}: is a folder, where a result file has to go.")
+        if _holds_network(directory):
+            raise InputError(
+                f"{directory}: holds a network's tables, and the results would replace its customers.csv. "
+                f"Choose another folder, such as {directory / 'results'}."
+            )
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(f"{directory}: cannot hold the results: {error.strerror}.") from error
+
+
+def _holds_network(directory: Path) -> bool:
+    customers = directory / "customers.csv"
+    if not customers.exists():
+        return False
+    with customers.open(encoding="utf-8-sig", errors="replace") as file:
+        is_ours = file.readline().strip() == ",".join(COLUMNS["customers"])
+    return not is_ours or any((directory / name).exists() for name in _SOURCE_TABLES)
+
+
+def write_result(result: "Result", directory: Path) -> None:
+    check_destination(directory)
+    has_plan = result.objective is not None
+    texts = {
+        f"{table}.csv": _csv(COLUMNS[table], getattr(result, table)) if has_plan else None
+        for table in ("sites", "flows", "customers")
+    }
+    texts["history.csv"] = _csv(COLUMNS["history"], (row._asdict() for row in result.history))
+    document = {"format_version": FORMAT_VERSION}
+    document |= {name: getattr(result, name) for name in ("status", *FIGURES, *_FIELDS, "run")}
+    # Last, so that whoever sees the new solution.json finds the files that go with it.
+    texts["solution.json"] = json.dumps(document, indent=1, allow_nan=False, default=_plain) + "\n"
+    replace_files(directory, texts)
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist()  # NumPy's numbers and arrays
+
+
+def _csv(columns: tuple[str, ...], rows: Iterable[Mapping[str, Any]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(columns)
+    writer.writerows([_cell(row[column]) for column in columns] for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+        return "'" + value  # a spreadsheet would run it
+    return int(value) if isinstance(value, bool) else value
+
+
+def read_solution(path: Path) -> dict[str, Any]:
+    """A solution.json that holds a plan, with every field of the right kind."""
+    try:
+        document = json.loads(path.read_bytes(), parse_int=float)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is not JSON: {error}.") from error
+    if not isinstance(document, dict) or document.get("format_version") != FORMAT_VERSION:
+        raise InputError(f"{path}: is not a solution with format_version {FORMAT_VERSION}.")
+    if document.get("status") not in ("optimal", "feasible"):
+        raise InputError(f"{path}: holds no plan to verify; its status is {document.get('status')!r}.")
+    if problems := [f"{path}: {problem}" for problem in _shape_problems(document)]:
+        raise InputError(*problems)
+    return document
+
+
+def _shape_problems(document: dict[str, Any]) -> Iterator[str]:
+    yield from _wrong_kinds(document, dict.fromkeys(FIGURES, _FIGURE), "")
+    for table, kinds in _FIELDS.items():
+        rows = document.get(table)
+        if not (isinstance(rows, list) and all(isinstance(row, dict) for row in rows)):
+            yield f"{table} must be a list of objects."
+            continue
+        for number, row in enumerate(rows):
+            yield from _wrong_kinds(row, kinds, f"{table}[{number}].")
+
+
+def _wrong_kinds(row: dict[str, Any], kinds: dict[str, _Kind], place: str) -> Iterator[str]:
+    for name, (wanted, types) in kinds.items():
+        if not isinstance(row.get(name), types):
+            yield f"{place}{name} must be {wanted}."
