@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from gsc_hpc.exact import reduction, scaling
-from gsc_hpc.exact.program import Index, Matrix
+from gsc_hpc.exact.program import Index, Mask, Matrix
 from gsc_hpc.network.charges import SITES, closed_charges, limit_rows, running_charges
 from gsc_hpc.network.model import Floats, Ints, Network
 from gsc_hpc.network.plan import CLOSED, Plan
@@ -53,7 +53,7 @@ class Formulation:
 
     def design(self, x: Floats) -> Ints:
         design = np.full(len(self.network.sites), CLOSED, np.int32)
-        chosen = x[self.runs] > 0.5
+        chosen = x[self._runs] > 0.5
         design[self._site[chosen]] = self.options[chosen]
         return design
 
@@ -63,15 +63,23 @@ class Formulation:
         if not (self.may_close[~running].all() and self.may_run[design[running]].all()):
             return None
         values = np.ones(self._n_binary)
-        values[self.runs] = design[self._site] == self.options
+        values[self._runs] = design[self._site] == self.options
         values[self._site_runs[self._site]] = running[self._site]
         return values
+
+    def bounds_fixing(self, binaries: Floats) -> tuple[Floats, Floats]:
+        """Column bounds for one design. Shutting what it cannot use saves pivots and stops leaks."""
+        lower, upper = self.program.lower.copy(), self.program.upper.copy()
+        lower[: self._n_binary] = upper[: self._n_binary] = binaries
+        upper[self._through[binaries[self._runs] == 0]] = 0
+        alive = self._alive(self.design(binaries))
+        upper[self._carried[~(alive[self._origin] & alive[self._destination])]] = 0
+        return lower, upper
 
     def plan(self, x: Floats) -> Plan:
         """Read a solution, less its noise and whatever leaks through sites that are all but closed."""
         network, design = self.network, self.design(x)
-        alive = np.ones(network.n_nodes, bool)
-        alive[network.first_site : network.first_customer] = design != CLOSED
+        alive = self._alive(design)
         used = np.flatnonzero(x[self._carried] > NOISE)
         used = used[alive[self._origin[used]] & alive[self._destination[used]]]
         origin, destination = self._origin[used], self._destination[used]
@@ -92,6 +100,11 @@ class Formulation:
             design, self.lanes[used[quantity > 0]].astype(np.int32), quantity[quantity > 0], production
         )
 
+    def _alive(self, design: Ints) -> Mask:
+        alive = np.ones(self.network.n_nodes, bool)
+        alive[self.network.first_site : self.network.first_customer] = design != CLOSED
+        return alive
+
     def _number_columns(self) -> None:
         network = self.network
         several = np.bincount(self._site, minlength=len(network.sites)) > 1
@@ -99,10 +112,10 @@ class Formulation:
         counts = [1, n_options, several.sum(), n_options, len(network.suppliers), len(network.energy)]
         self._n_binary, self._n_columns = sum(counts[:3]), sum(counts) + len(self.lanes)
         blocks = np.split(np.arange(self._n_columns, dtype=np.int32), np.cumsum(counts))
-        _, self.runs, any_runs, self.through, self._supplied, self._made, self._carried = blocks
+        _, self._runs, any_runs, self._through, self._supplied, self._made, self._carried = blocks
         self._several = several
         self._site_runs = np.full(len(network.sites), -1)
-        self._site_runs[self._site] = self.runs
+        self._site_runs[self._site] = self._runs
         self._site_runs[several] = any_runs
 
     def _column_bounds(self) -> tuple[Floats, Floats]:
@@ -111,7 +124,7 @@ class Formulation:
         lower[0] = 1
         lower[self._site_runs[~self.may_close & (self._site_runs >= 0)]] = 1
         for columns, capacity in (
-            (self.through, np.inf),
+            (self._through, np.inf),
             (self._supplied, network.suppliers.capacity),
             (self._made, network.energy.capacity),
             (self._carried, network.lanes.capacity[self.lanes]),
@@ -127,23 +140,23 @@ class Formulation:
             np.full(network.n_sources, -1), matrix.add_rows(len(needed), needed, needed)
         )
         matrix.put(self.arrival_rows[self._destination], self._carried, 1)
-        matrix.put(self.arrival_rows[node], self.through, -1)
+        matrix.put(self.arrival_rows[node], self._through, -1)
 
         departure = matrix.add_rows(network.first_customer, 0, 0)
         matrix.put(departure[: network.first_site], self._supplied, 1)
-        matrix.put(departure[node], self.through, 1)
+        matrix.put(departure[node], self._through, 1)
         matrix.put(departure[self._origin], self._carried, -1)
 
         powered = np.unique(network.energy.site)
         energy = np.full(len(network.sites), -1)
         energy[powered] = matrix.add_rows(len(powered), 0, 0)
         matrix.put(energy[network.energy.site], self._made, 1)
-        matrix.put(energy[self._site], self.through, -1)
+        matrix.put(energy[self._site], self._through, -1)
 
     def _add_choices(self, matrix: Matrix) -> None:
         choice = np.full(len(self._several), -1)
         choice[self._several] = matrix.add_rows(int(self._several.sum()), 0, 0)
-        matrix.put(choice[self._site], self.runs, 1)
+        matrix.put(choice[self._site], self._runs, 1)
         matrix.put(choice, self._site_runs, -1)
         if (~self.may_close & (self._site_runs < 0)).any():  # a site must run and has no option to run
             matrix.put(matrix.add_rows(1, upper=0), 0, 1)
@@ -151,8 +164,8 @@ class Formulation:
     def _add_capacities(self, matrix: Matrix, reach: Floats) -> Floats:
         capacity = np.minimum(self.network.options.capacity[self.options] / self.quantity_unit, reach)
         rows = matrix.add_rows(len(self.options), upper=0)
-        matrix.put(rows, self.through, 1)
-        matrix.put(rows, self.runs, -capacity)
+        matrix.put(rows, self._through, 1)
+        matrix.put(rows, self._runs, -capacity)
         return capacity
 
     def _add_tightened_capacities(self, matrix: Matrix, linked: bool) -> None:
@@ -182,7 +195,7 @@ class Formulation:
         through_dcs = self._demand[~bypasses[network.first_customer :]].sum()
         for tier, need in ((is_plant, self._demand.sum()), (~is_plant, through_dcs)):
             if tier.any() and need > 0:
-                matrix.put(matrix.add_rows(1, lower=need), self.runs[tier], np.minimum(capacity[tier], need))
+                matrix.put(matrix.add_rows(1, lower=need), self._runs[tier], np.minimum(capacity[tier], need))
 
     def _add_limits(self, matrix: Matrix) -> None:
         limits = limit_rows(self.network)
@@ -191,7 +204,7 @@ class Formulation:
         for number, (scope, metric, bound) in enumerate(zip(*limits, strict=True)):
             if metric == SITES:
                 entries = np.zeros(self._n_columns)
-                entries[self.runs] = scope[self.network.first_site + self._site]
+                entries[self._runs] = scope[self.network.first_site + self._site]
             else:
                 entries = self._column_charges(np.eye(SITES)[metric], scope)
                 self.limit_units[number] = scaling.limit_unit(entries, bound)
@@ -207,8 +220,8 @@ class Formulation:
         running = running_charges(network)[self.options] @ prices * at_site[self._site]
         charges = np.zeros(self._n_columns)
         charges[0] = closed.sum()
-        charges[self.runs] = running - closed[self._site]
-        charges[self.through] = network.options.unit[self.options] @ prices * at_site[self._site] * unit
+        charges[self._runs] = running - closed[self._site]
+        charges[self._through] = network.options.unit[self.options] @ prices * at_site[self._site] * unit
         charges[self._supplied] = network.suppliers.unit @ prices * scope[: network.first_site] * unit
         charges[self._made] = network.energy.unit @ prices * at_site[network.energy.site] * unit
         charges[self._carried] = network.lanes.unit[self.lanes] @ prices * scope[-1] * unit
@@ -219,14 +232,14 @@ class Formulation:
         network = self.network
         passing = np.full(network.n_nodes, np.inf)
         passing[: network.first_site] = cost[self._supplied]
-        np.minimum.at(passing, network.first_site + self._site, cost[self.through])
+        np.minimum.at(passing, network.first_site + self._site, cost[self._through])
         arriving = np.where(np.arange(network.n_nodes) < network.n_sources, 0.0, np.inf)
         for first, last in reduction.tier_bounds(network):
             out = slice(*np.searchsorted(self._origin, [first, last]))
             onward = (arriving + passing)[self._origin[out]] + cost[self._carried[out]]
             np.minimum.at(arriving, self._destination[out], onward)
         paths = np.nan_to_num(arriving[network.first_customer :], posinf=0) @ self._demand
-        fixed = np.abs(cost[self.runs])
+        fixed = np.abs(cost[self._runs])
         return float(paths + (fixed[fixed > 0].min() if fixed.any() else 0))
 
 

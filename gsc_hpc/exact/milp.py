@@ -65,8 +65,7 @@ def solve_milp(
         allowed=allowed,
         solver=solver,
         strong=strong,
-        # CBC's "nothing found" is trusted only without preprocessing, and under a cutoff it is the rule.
-        careful=solver == "cbc" and cutoff is not None,
+        careful=False,
         threads=threads,
         gap=0.9 * gap,  # room for rounding between the solver's gap and ours
         deadline=deadline - min(0.03 * seconds, 2.0),  # room to settle the flows
@@ -81,7 +80,7 @@ def solve_milp(
         tally.begin_attempt()
         failure = supervise(task, deadline, cancel, tally.receive)
         result = tally.result
-        if tally.ending == "empty" and result.plan is None and (task.careful or solver == "highs"):
+        if tally.ending == "empty" and result.plan is None and (is_retry or cutoff is not None):
             return MilpResult(lower_bound=cutoff, finished=True, infeasible=cutoff is None)
         if tally.ending == "solved" and tally.is_within(gap):
             return replace(result, finished=True)
@@ -99,7 +98,9 @@ def _with_lanes(network: Network, rows: Index) -> Network:
     lanes = network.lanes
     if len(rows) == len(lanes):
         return network
-    columns: dict[str, Any] = {name: value[rows] for name, value in vars(lanes).items() if isinstance(value, np.ndarray)}
+    columns: dict[str, Any] = {
+        name: value[rows] for name, value in vars(lanes).items() if isinstance(value, np.ndarray)
+    }
     return replace(network, lanes=replace(lanes, **columns))
 
 

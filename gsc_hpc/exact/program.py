@@ -34,7 +34,7 @@ class Request:
     deadline: float  # a time.monotonic() reading
     gap: float
     threads: int
-    careful: bool  # no preprocessing, and a tight integer tolerance
+    careful: bool  # a second attempt: no presolve, and a tight integer tolerance
     cutoff: float | None
     start: Floats | None  # for each of `program.integers`
     on_solution: Callable[[Floats], None]
