@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from itertools import islice
 from pathlib import Path
 
@@ -59,22 +60,30 @@ def _decode(data: bytes, source: str, problems: Problems) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise _Unreadable("it is a workbook under a CSV name. Save it as CSV UTF-8")
     encoding = next((name for marks, name in _MARKS if data.startswith(marks)), None)
-    if encoding is None and b"\0" in data[:200]:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    head = data[:200]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        row = data.count(b"\n", 0, error.start) + 1
-        text = data.decode("cp1252", errors="replace")
-        if encoding or "\ufffd" in text:
+        row = data[: error.start].decode(encoding or "utf-8", errors="replace").count("\n") + 1
+        if encoding or not _looks_western(data):
             raise _Unreadable(f"row {row} is in an unknown encoding. Save it as CSV UTF-8") from None
+        text = data.decode("cp1252")
         problems.warn(
             f"{source}, row {row}",
             "not UTF-8, so it is read as Windows-1252. If names look wrong, save it as CSV UTF-8.",
         )
     if "\0" in text:
-        raise _Unreadable("it is not a text file")
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise _Unreadable(f"row {row} holds a NUL character, so it is damaged or is not text")
     return text
+
+
+def _looks_western(data: bytes) -> bool:
+    """Not so if it is partly UTF-8, uses bytes that Windows-1252 lacks, or has words in another script."""
+    partly_utf8 = not data.decode("utf-8", errors="ignore").isascii()
+    return not partly_utf8 and not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}", data)
 
 
 def _first_rows(text: str, delimiter: str) -> list[list[str]]:

@@ -22,9 +22,8 @@ def make_limits(table: Table, tiers: Sequence[Tier]) -> tuple[Limit, ...]:
 
     def unknown(index: int) -> str:
         known = [*SCOPES, *(id_ for tier in sites.values() for id_ in tier.index)]
-        return (
-            f"unknown scope {quoted(typed[index])}: not {', '.join(SCOPES)} or a site's id."
-            + suggestion(typed[index], known)
+        return f"unknown scope {quoted(typed[index])}: not {', '.join(SCOPES)} or a site's id." + suggestion(
+            typed[index], known
         )
 
     def ambiguous(index: int) -> str:

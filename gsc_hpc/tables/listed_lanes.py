@@ -34,10 +34,24 @@ def listed_lanes(table: Table, tiers: Sequence[Tier], modes: Modes) -> Lanes:
     if (np.diff(key[order]) == 0).any():
         keys = pl.Series(key).set(pl.Series(~resolved), None)
         table.report_repeats([keys], "destination", lambda i: _name_lane(table, i, mode_names[mode[i]]))
+    if not table.problems:
+        _warn_of_unconnected(tiers, origin, destination)
     capacity = table.numbers("capacity")
     return Lanes(
         origin[order], destination[order], mode[order], mode_names, km[order], capacity[order], unit[order]
     )
+
+
+def _warn_of_unconnected(tiers: Sequence[Tier], origin: Ints, destination: Ints) -> None:
+    """Such a place is allowed, but is often a footnote that was read as a row."""
+    connected = np.zeros(sum(map(len, tiers)), bool)
+    connected[origin] = connected[destination] = True
+    for tier in tiers:
+        places = np.flatnonzero(~connected[tier.first_node : tier.first_node + len(tier)])
+        if len(places):
+            where = tier.table.where(int(np.argmax(tier.place_of_row == places[0])), "id")
+            others = f", nor are {len(places) - 1:,} more" if len(places) > 1 else ""
+            tier.table.problems.warn(where, f"{quoted(tier.ids[places[0]])} is on no lane{others}.")
 
 
 def _name_lane(table: Table, index: int, mode: str = "") -> str:

@@ -10,6 +10,7 @@ from gsc_hpc.tables.names import fold, quoted, suggestion
 from gsc_hpc.tables.table import Table
 
 _STATUS = {"": Status.FREE, "open": Status.OPEN, "closed": Status.CLOSED}
+_TOTAL_LABELS = ("total", "totals", "sum", "grandtotal")
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,10 @@ def read_tier(table: Table, first_node: int, has_options: bool) -> Tier:
         table.report_repeats([key], "id", lambda i: f"id {quoted(ids[i])}")
     for name, other in (("lat", "lon"), ("lon", "lat")):
         table.report(table.blank(name) & ~table.blank(other), name, f"is blank, but {other} is given.")
+    if len(ids) > 2 and fold(ids[-1]) in _TOTAL_LABELS and table.ends_in_sum():
+        table.problems.add(
+            table.where(len(ids) - 1, "id"), "this row is the total of those above. Remove it."
+        )
 
     names = [""] * len(index)
     for place, name in zip(place_of_row, table.texts("name"), strict=True):
@@ -92,11 +97,7 @@ def make_suppliers(tier: Tier) -> Suppliers:
 
 
 def make_customers(tier: Tier) -> Customers:
-    table, demand = tier.table, tier.table.numbers("demand")
-    if len(table) > 1 and fold(tier.ids[-1]) in ("total", "totals", "sum", "grandtotal"):
-        is_total = (np.arange(len(table)) == len(table) - 1) & np.isclose(demand[-1], demand[:-1].sum())
-        table.report(is_total, "id", "this row is the total of those above, not a customer. Remove it.")
-    return Customers(tier.ids, tier.names, tier.lat, tier.lon, demand)
+    return Customers(tier.ids, tier.names, tier.lat, tier.lon, tier.table.numbers("demand"))
 
 
 def make_sites(plants: Tier, dcs: Tier) -> Sites:

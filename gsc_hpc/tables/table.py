@@ -37,7 +37,8 @@ class Table:
         self._numbers: dict[str, Floats] = {}
 
         numeric = [n for n in self._layout.text if self._columns[n].kind is Kind.NUMBER or n == "value"]
-        self._mark = numerals.decimal_mark(map(self._typed, numeric), bool(grid and grid.point_is_decimal))
+        point_by_default = grid is not None and grid.point_is_decimal
+        self._convention = numerals.infer_convention(map(self._typed, numeric), point_by_default)
         for name in self._layout.text:
             self._read(self._columns[name])
 
@@ -91,13 +92,21 @@ class Table:
         repeated = (first != np.arange(len(self))) & keys[0].is_not_null().to_numpy()
         self.report(repeated, name, lambda i: f"duplicate {subject(i)}, first in row {self.row(first[i])}.")
 
+    def ends_in_sum(self) -> bool:
+        """Whether, in some column, the last row is the sum of the others."""
+        return any(
+            0 < column[-1] < np.inf and np.isclose(column[-1], column[:-1][np.isfinite(column[:-1])].sum())
+            for column in self._numbers.values()
+        )
+
     def read_numbers(self, name: str, rule: Column, wanted: np.ndarray) -> Floats:
         """The `wanted` cells of a column as numbers within the bounds of `rule`; nan elsewhere."""
         shown, typed = self._layout.text[name], self._typed(name)
         percent = typed.str.ends_with("%").fill_null(False).to_numpy() if rule.share else False
         if rule.share:
             typed = typed.str.replace(r"\s*%$", "")
-        parsed, two_readings = numerals.parse(typed, self._mark, below_thousand=rule.high < 1000)
+        convention = numerals.ALWAYS_FRACTIONS if rule.high < 1000 else self._convention
+        parsed, two_readings = numerals.parse(typed, convention)
         if name in self._layout.numbers:
             parsed = parsed.fill_null(self._layout.numbers[name])
         values = parsed.to_numpy() / np.where(percent, 100, 1) + 0.0  # adding 0 turns -0 into 0
@@ -133,7 +142,7 @@ class Table:
         if column.kind is Kind.NUMBER:
             self._numbers[name] = np.where(blank, column.default, self.read_numbers(name, column, usable))
         elif column.kind is Kind.TEXT:
-            self._text[name] = cells.set(failed, None).fill_null("").str.normalize("NFC")
+            self._text[name] = _composed((cells.set(failed, None) if failed.any() else cells).fill_null(""))
         elif column.kind is Kind.FLAG:
             words = cells.str.to_lowercase().str.replace(r"^([01])[.,]0+$", "$1").fill_null(NO[0])
             wrong = usable & ~words.is_in(YES + NO).to_numpy()
@@ -146,6 +155,12 @@ class Table:
             wrong = usable & (self._text[name] == "").to_numpy()
             choices = ", ".join(column.choices)
             self.report(wrong, name, lambda index: f"{quoted(cells[index])} is not one of {choices}.")
+
+
+def _composed(text: pl.Series) -> pl.Series:
+    """One spelling for each accented letter and for a space, so that ids which look the same are the same."""
+    is_ascii = text.str.len_bytes().sum() == text.str.len_chars().sum()
+    return text if is_ascii else text.str.normalize("NFC").str.replace_all("[\u00a0\u202f]", " ")
 
 
 def _explain_error_value(value: str) -> str:
