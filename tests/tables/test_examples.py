@@ -1,0 +1,53 @@
+"""The examples have the optima that their READMEs give."""
+
+from dataclasses import replace
+
+import pytest
+
+from gsc_hpc.errors import InputError
+from gsc_hpc.exact.milp import solve_milp
+from gsc_hpc.examples import write_example
+from gsc_hpc.network.audit import audit
+from gsc_hpc.tables.reading import read
+
+
+def optimum(network):
+    """The audited totals and the sites that run."""
+    plan = solve_milp(network, seconds=None).plan
+    totals = audit(network, plan)
+    assert not totals.violations
+    return totals, {site for site, row in zip(network.sites.ids, plan.design, strict=True) if row >= 0}
+
+
+def test_tiny_has_the_optimum_worked_on_paper(tmp_path):
+    write_example(tmp_path, "tiny")
+    totals, sites = optimum(read(tmp_path))
+    assert (totals.objective, totals.cost, totals.co2, totals.water) == pytest.approx((2850, 2610, 600, 120))
+    assert sites == {"P2", "P3", "D1", "D3"}
+
+
+def test_the_carbon_price_changes_the_electronics_design(tmp_path, caplog):
+    write_example(tmp_path)
+    network = read(tmp_path)
+    assert network.size == (10, 8, 15, 80) and not caplog.records
+    priced, priced_sites = optimum(network)
+    free, free_sites = optimum(replace(network, co2_price=0.0))
+    assert priced.objective == pytest.approx(283_306_888.52)
+    assert {"Eindhoven", "Zaragoza"} <= priced_sites - free_sites
+    assert priced.co2 < 0.75 * free.co2 and priced.cost > free.cost
+
+
+@pytest.mark.parametrize("name", ["customers.csv", "Limits.csv", "README.md"])
+def test_a_users_files_are_left_alone(tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match=name):
+        write_example(tmp_path)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_bad_arguments(tmp_path):
+    with pytest.raises(InputError, match="Choose from electronics, tiny"):
+        write_example(tmp_path, "huge")
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match="cannot be written"):
+        write_example(tmp_path / "file")
