@@ -1,11 +1,14 @@
 """Networks for tests: written as CSV text, or drawn at random."""
 
+from dataclasses import replace
+from functools import cache
 from itertools import pairwise, product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from gsc_hpc.network.charges import closed_charges, running_charges
 from gsc_hpc.network.model import (
     METRICS,
     Customers,
@@ -49,7 +52,7 @@ def random_network(seed, *, size=None, limits=False, scale=1.0, cost_scale=1.0) 
     draw = _Draw(seed, size, scale, cost_scale)
     n_suppliers, n_plants, n_dcs, n_customers = draw.size
     status = draw.rng.choice(list(Status), n_plants + n_dcs, p=[0.84, 0.1, 0.06]).astype(np.int8)
-    return Network(
+    network = Network(
         Suppliers(
             *_places(S=n_suppliers), draw.capacities(n_suppliers, n_suppliers), draw.unit_charges(n_suppliers)
         ),
@@ -60,8 +63,12 @@ def random_network(seed, *, size=None, limits=False, scale=1.0, cost_scale=1.0) 
         draw.lanes(),
         co2_price=float(draw.rng.choice([0, 0.2, 2])),
         water_price=float(draw.rng.choice([0, 1])),
-        limits=draw.limits() if limits else (),
     )
+    if not limits:
+        return network
+    drawn = _limits(random_network(seed, size=size), draw.rng)  # unscaled, so that scale changes no choice
+    factor = dict.fromkeys(METRICS, scale * cost_scale) | {"sites": 1}
+    return replace(network, limits=tuple(replace(x, max=x.max * factor[x.metric]) for x in drawn))
 
 
 def _places(**counts):
@@ -157,29 +164,76 @@ class _Draw:
         km = np.full(len(mode), np.nan)
         return Lanes(origin, destination, mode, names, km, capacity, self.unit_charges(len(mode)))
 
-    def limits(self):
-        return tuple(self._limit() for _ in range(self.rng.integers(1, 3)))
 
-    def _limit(self):
-        """A bound near what a plan picked blindly would use, so that it often binds and seldom forbids."""
-        rng = self.rng
-        suppliers, plants, dcs, _ = self.size
-        if plants + dcs and rng.random() < 0.3:
-            counts = {"total": plants + dcs, "plants": plants, "dcs": dcs, "node": 1}
-            scope = str(rng.choice([name for name, count in counts.items() if count]))
-            node = suppliers + int(rng.integers(plants + dcs)) if scope == "node" else -1
-            if rng.random() < 0.5:
-                return Limit(scope, "sites", min=float(rng.integers(1, counts[scope] + 1)), node=node)
-            return Limit(scope, "sites", max=float(max(counts[scope] - 1, scope != "node")), node=node)
-        passing = 4.5 * self.total
-        typical = {
-            "suppliers": passing * bool(suppliers),
-            "plants": 1.5 * passing * bool(plants) + 35 * plants,
-            "dcs": passing * bool(dcs) + 35 * dcs,
-            "transport": 0.85 * passing * np.count_nonzero(self.size[:3]),
-        }
-        typical |= {"total": sum(typical.values()), "node": 0.6 * passing + 30}
-        scope = str(rng.choice([name for name, figure in typical.items() if figure]))
-        node = int(rng.integers(suppliers + plants + dcs)) if scope == "node" else -1
-        bound = typical[scope] * rng.uniform(0.8, 1.25) * self.scale * self.cost_scale
-        return Limit(scope, str(rng.choice(METRICS)), max=float(bound), node=node)
+def _limits(network, rng):
+    """One or two limits that a greedy plan meets and the best greedy plan breaks, so they tend to bind."""
+    suppliers, plants, dcs, _ = network.size
+    transport = network.first_customer
+    scopes = [
+        ("total", -1, slice(None)),
+        ("suppliers", -1, slice(suppliers)),
+        ("plants", -1, slice(suppliers, suppliers + plants)),
+        ("dcs", -1, slice(suppliers + plants, transport)),
+        ("transport", -1, slice(transport, None)),
+        *(("node", node, slice(node, node + 1)) for node in rng.permutation(transport)[:2].tolist()),
+    ]
+    usages = [usage for _ in range(16) if (usage := _greedy_usage(network, rng)) is not None]
+    usages.sort(key=lambda usage: round(usage[:, :3].sum(axis=0) @ network.prices, 6))
+    if not usages:
+        return (Limit("total", "co2", max=100.0),)
+    best, witness = usages[0], usages[rng.integers(len(usages) // 2, len(usages))]
+    found = []
+    for (scope, node, accounts), (column, metric) in product(scopes, enumerate((*METRICS, "sites"))):
+        wanted, met = (float(usage[accounts, column].sum()) for usage in (best, witness))
+        if metric == "sites" and met != wanted:
+            found.append(Limit(scope, metric, node=node, **{"min" if met > wanted else "max": met}))
+        elif met < wanted - 1e-6:
+            found.append(Limit(scope, metric, max=met + (wanted - met) * rng.uniform(0.05, 0.6), node=node))
+    if not found:  # there may be only one plan, so the limit either is slack or forbids it
+        return (Limit("total", "co2", max=float(best[:, 1].sum() * rng.choice([0.9, 1.1, 1.1, 1.1]))),)
+    return tuple(found[index] for index in rng.permutation(len(found))[: rng.integers(1, 3)])
+
+
+def _greedy_usage(network, rng):
+    """Cost, CO2, water and sites at each supplier and site, then on lanes, of a random plan; or None."""
+    options, energy, lanes = network.options, network.energy, network.lanes
+    prices = network.prices if rng.random() < 0.5 else rng.dirichlet([0.5] * 3)
+    usage = np.zeros((network.first_customer + 1, 4))
+    # A step is [room left, unit charges, account]. A path takes one step from each list on its way.
+    steps = [
+        [[[network.suppliers.capacity[n], network.suppliers.unit[n], n]]] for n in range(network.first_site)
+    ]
+    running, closed = running_charges(network), closed_charges(network)
+    for site, status in enumerate(network.sites.status):
+        node, row = network.first_site + site, rng.choice(np.flatnonzero(options.site == site))
+        runs = status == Status.OPEN or (status == Status.FREE and rng.random() < 0.7)
+        usage[node] = [*running[row], 1] if runs else [*closed[site], 0]
+        sources = [[energy.capacity[e], energy.unit[e], node] for e in np.flatnonzero(energy.site == site)]
+        steps.append(
+            [[[options.capacity[row] if runs else 0, options.unit[row], node]], *filter(None, [sources])]
+        )
+    hauls = [[room, unit, -1] for room, unit in zip(lanes.capacity, lanes.unit, strict=True)]
+
+    def price(path):
+        return sum(unit @ prices for _, unit, _ in path)
+
+    @cache
+    def cheapest_path(node):
+        inbound = np.flatnonzero(lanes.destination == node)
+        paths = [[]] if node < network.n_sources else []
+        paths += [[*path, hauls[i]] for i in inbound if (path := cheapest_path(lanes.origin[i]))]
+        for choices in steps[node] if node < network.first_customer else []:
+            paths = [[*path, step] for path in paths for step in choices]
+        return min((path for path in paths if all(step[0] > 1e-9 for step in path)), key=price, default=None)
+
+    for node, wanted in enumerate(network.customers.demand, network.first_customer):
+        while wanted > 1e-9:
+            if not (path := cheapest_path(node)):
+                return None
+            quantity = min(wanted, *(step[0] for step in path))
+            wanted -= quantity
+            cheapest_path.cache_clear()
+            for step in path:
+                step[0] -= quantity
+                usage[step[2], :3] += quantity * step[1]
+    return usage
