@@ -167,7 +167,7 @@ class _Draw:
 
 def _limits(network, rng):
     """One or two limits that a greedy plan meets and the best greedy plan breaks, so they tend to bind."""
-    suppliers, plants, dcs, _ = network.size
+    suppliers, plants = network.size[:2]
     transport = network.first_customer
     scopes = [
         ("total", -1, slice(None)),
