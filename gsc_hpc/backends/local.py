@@ -1,0 +1,24 @@
+"""Threads in this process. The kernels release the GIL, so they run side by side."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+from gsc_hpc.flow.worksite import Worksite
+
+
+class LocalWorkers:
+    def __init__(self, threads: int) -> None:
+        self._pool = ThreadPoolExecutor(threads, thread_name_prefix="gsc")
+        self._worksite: Worksite | None = None
+
+    def share(self, worksite: Worksite) -> None:
+        self._worksite = worksite
+
+    def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        return self._pool.submit(function, self._worksite, *arguments)
+
+    def close(self) -> None:
+        if self._worksite:
+            self._worksite.cancelled.set()
+        self._pool.shutdown(cancel_futures=True)

@@ -1,0 +1,1 @@
+"""The lower bound: a Lagrangian relaxation, tightened by branching on sites."""

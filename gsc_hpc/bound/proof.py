@@ -1,0 +1,53 @@
+"""The state of the proof between epochs: open branches, and what the root of the tree has taught."""
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+
+from gsc_hpc.bound.branching import Branch, Findings, root_branch
+from gsc_hpc.flow.problem import Problem
+from gsc_hpc.kernels.graph import Array
+
+HAND = 150  # branches dealt to a prover
+MEMORY = 2**29  # bytes of open branches, beyond which the weakest are given up
+
+
+@dataclass
+class Proof:
+    branches: list[Branch]  # a heap
+    gains: Array
+    floor: Array  # for each choice, a bound on the designs that make it
+    share: Array | None = None  # the root's fractional design
+    limit_prices: Array | None = None
+    closed: float = np.inf
+    visited: int = 0
+
+    @classmethod
+    def begin(cls, problem: Problem) -> "Proof":
+        floor = np.where(problem.allowed, 0.0, np.inf)
+        return cls([root_branch(problem)], np.zeros((len(floor), 2, 2)), floor)
+
+    @property
+    def bound(self) -> float:
+        """No plan costs less than this, unless it is the best one known."""
+        return min(self.closed, self.branches[0].bound if self.branches else np.inf)
+
+    def deal(self, provers: int) -> list[list[Branch]]:
+        """Take the lowest branches out, to be handed back in findings."""
+        taken = [heapq.heappop(self.branches) for _ in range(min(len(self.branches), provers * HAND))]
+        return [taken[hand::provers] for hand in range(min(provers, len(taken)))]
+
+    def absorb(self, findings: Findings, nodes: int) -> None:
+        for branch in findings.branches:
+            heapq.heappush(self.branches, branch)
+        self.gains = self.gains + findings.gains
+        self.closed, self.visited = min(self.closed, findings.closed), self.visited + findings.visited
+        if findings.root is not None:
+            self.floor = np.maximum(self.floor, findings.root.floor)
+            self.share, self.limit_prices = findings.root.share, findings.root.multipliers[nodes:]
+        most = MEMORY // (4 * nodes + len(self.floor) + 500)
+        if len(self.branches) > most:
+            self.branches.sort()
+            self.closed = min(self.closed, self.branches[most // 2].bound)
+            del self.branches[most // 2 :]

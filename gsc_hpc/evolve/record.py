@@ -1,0 +1,64 @@
+"""The best plan and bound of a run so far, and their history."""
+
+import math
+from collections import Counter
+
+from gsc_hpc.bound.branching import PROOF_GAP
+from gsc_hpc.bound.proof import Proof
+from gsc_hpc.clock import Clock
+from gsc_hpc.evolve.island import Island
+from gsc_hpc.flow.incumbent import Incumbent
+from gsc_hpc.flow.pricer import to_beat
+from gsc_hpc.outcome import Outcome, Progress, Watcher
+
+
+class Record:
+    """`outcome` is always fit to hand back, so that an interruption loses nothing."""
+
+    def __init__(self, clock: Clock, watcher: Watcher) -> None:
+        self.clock, self._watcher = clock, watcher
+        self.outcome = Outcome()
+        self.best: Incumbent | None = None
+        self.other_evaluations = 0
+        self._finds: Counter[str] = Counter()
+
+    @property
+    def value(self) -> float:
+        return math.inf if self.best is None else self.best.value
+
+    @property
+    def gap(self) -> float:
+        bound = self.outcome.lower_bound
+        if self.best is None or bound is None:
+            return math.inf
+        return 0.0 if bound >= self.value else (self.value - bound) / self.value
+
+    def offer(self, found: Incumbent | None, finder: str) -> None:
+        if found is not None and found.value < to_beat(self.value):
+            self.best, self.outcome.plan = found, found.plan
+            self._finds[finder] += 1
+            self._report()
+
+    def raise_bound(self, bound: float, ceiling: float) -> None:
+        """Take a bound on the plans other than the best one."""
+        if self.best is None and bound >= ceiling * (1 - 2 * PROOF_GAP):
+            self.outcome.infeasible = True
+        else:
+            self.outcome.lower_bound = min(max(bound, self.outcome.lower_bound or 0.0), self.value)
+
+    def note(self, islands: list[Island], proof: Proof | None) -> None:
+        outcome = self.outcome
+        outcome.generations = min(island.generation for island in islands)
+        outcome.evaluations = self.other_evaluations + sum(island.evaluations for island in islands)
+        outcome.details |= {"islands": len(islands), "improvements_by": dict(self._finds)}
+        if proof:
+            outcome.details["branches"] = proof.visited
+        self._report()
+
+    def _report(self) -> None:
+        outcome = self.outcome
+        objective = None if self.best is None else self.best.value
+        progress = Progress(self.clock.elapsed, outcome.generations, objective, outcome.lower_bound)
+        if not outcome.history or outcome.history[-1][2:] != progress[2:]:
+            outcome.history.append(progress)
+        self._watcher(progress)

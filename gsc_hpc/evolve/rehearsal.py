@@ -1,0 +1,45 @@
+"""Call every kernel once on a toy network, with the types that real runs use."""
+
+import numpy as np
+
+from gsc_hpc.bound.branching import BRANCH_EFFORT
+from gsc_hpc.bound.climber import Climber, first_multipliers
+from gsc_hpc.evolve.breeding import Breeder, forest_of
+from gsc_hpc.evolve.guide import make_guide, preference
+from gsc_hpc.evolve.local_search import LocalSearch
+from gsc_hpc.evolve.population import Individual
+from gsc_hpc.flow.problem import compile_problem
+from gsc_hpc.flow.simplex_pricer import SimplexPricer
+from gsc_hpc.kernels.designs import check_viable
+from gsc_hpc.network.model import Customers, Energy, Lanes, Limit, Network, Options, Sites, Suppliers
+
+
+def _toy_network() -> Network:
+    """Two DCs, either of which can serve the one customer."""
+    pair, charge, none = np.arange(2, dtype=np.int32), np.ones((2, 3)), np.zeros(0)
+    zeros, names = np.zeros(2), ("a", "b")
+    return Network(
+        Suppliers((), (), none, none, none, np.zeros((0, 3))),
+        Sites(names, names, zeros, zeros, 0, np.zeros(2, np.int8)),
+        Customers(("c",), ("c",), zeros[:1], zeros[:1], np.ones(1)),
+        Options(pair, names, np.ones(2), zeros > 0, charge, charge, 0 * charge, charge, zeros, zeros, zeros),
+        Energy(pair[:0], (), none, np.zeros((0, 3))),
+        Lanes(pair, np.full(2, 2, np.int32), 0 * pair, ("",), zeros, np.ones(2), charge),
+        (Limit("total", "co2", 100.0),),
+    )
+
+
+def rehearse() -> None:
+    problem, meter = compile_problem(_toy_network()), np.array([0, 2**60, 0])
+    graph, pricer = problem.graph, SimplexPricer(problem, meter)
+    pricer.set_prices(np.ones(1))
+    parents = []
+    for choices in ([1, 2], [0, 3], [1, 3]):
+        solution = pricer.solve(np.array(choices, np.int32))
+        parents.append(Individual(solution.value, solution.design, forest_of(graph, solution.flow)))
+    pricer.tally(solution.flow)
+    check_viable(graph, solution.design)
+    LocalSearch(graph, problem.allowed, meter, set()).descend(pricer, solution)
+    guide = make_guide(problem, preference(problem), None, None)
+    Breeder(graph, guide, np.random.default_rng(0), by_region=True).child(parents[0], parents[1], 1.0, 1.0)
+    Climber(problem, meter).climb(problem.allowed, (first_multipliers(problem), 0.1), 1e3, BRANCH_EFFORT)

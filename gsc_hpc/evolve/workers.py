@@ -1,0 +1,20 @@
+"""All that the search asks of a backend."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from gsc_hpc.flow.worksite import Worksite
+
+
+class Task(Protocol):
+    def result(self) -> Any: ...
+
+    def done(self) -> bool: ...
+
+
+class Workers(Protocol):
+    def share(self, worksite: Worksite) -> None:
+        """Give every worker the network, once."""
+
+    def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> Task:
+        """Run `function(worksite, *arguments)` somewhere. It may be run more than once."""

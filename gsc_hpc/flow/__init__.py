@@ -1,0 +1,1 @@
+"""What does this design cost? The network in kernel form, and the ways to answer."""

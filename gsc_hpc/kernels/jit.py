@@ -1,0 +1,73 @@
+"""How kernels are compiled, and where the compiled code is kept."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import numba
+
+# Kernels work in arrays that the caller owns. Without the runtime, Numba does not count references
+# to every array of a NamedTuple on every call, which would cost more than the work itself.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def _cache_roots() -> Iterator[Path]:
+    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
+        if os.environ.get(variable):
+            yield Path(os.environ[variable], "gsc-hpc")
+    yield Path(os.path.expanduser("~"), ".cache", "gsc-hpc")
+    yield Path(tempfile.gettempdir(), f"gsc-hpc-{os.getuid()}")
+
+
+def _build_name() -> str:
+    # Numba notices an edit only in the kernel's own file, so the folder is named after all of them.
+    digest = hashlib.sha256(f"{numba.__version__} {sys.version_info[:2]}".encode())
+    digest.update(llvmlite.binding.get_host_cpu_features().flatten().encode())
+    digest.update(llvmlite.binding.get_host_cpu_name().encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(f"{source} {source.stat().st_mtime}".encode() + source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def cache_folder() -> Path | None:
+    """The first place that is ours and writable, or None, in which case every run compiles."""
+    for root in _cache_roots():
+        folder = root / _build_name()
+        try:
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if root.stat().st_uid != os.getuid():  # cached code is loaded and run
+                continue
+            folder.mkdir(exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls."""
+    folder = cache_folder()
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or "")
+    try:
+        return numba.njit(cache=folder is not None, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """Compile a helper that is small enough to copy into its callers."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
