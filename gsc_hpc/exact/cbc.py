@@ -146,6 +146,7 @@ def _load(program: Program, request: Request) -> Any:
     lib.Cbc_setParameter(model, b"progressMinChange", b"1e-6")
     # Preprocessing has called feasible models infeasible, and it renumbers the columns of incumbents.
     lib.Cbc_setParameter(model, b"preprocess", b"off")
+    lib.Cbc_setLPmethod(model, lib.LPM_Dual)  # CBC's own choice is several times slower on linking rows
     if request.threads > 1:
         lib.Cbc_setIntParam(model, lib.INT_PARAM_THREADS, request.threads)
     if request.careful:

@@ -10,12 +10,14 @@ from gsc_hpc.outcome import Outcome, Progress, Watcher
 from gsc_hpc.settings import Settings
 
 # Beyond this many linking rows, the strong relaxation takes too long to solve for an early plan.
-MOST_LINKS = 20_000
+MOST_LINKS = {"cbc": 5_000, "highs": 20_000}
 BOUND_STEP_SECONDS = 0.25  # bounds come by the thousand, too many for the history
 
 
 def run_exact(network: Network, settings: Settings, clock: Clock, watcher: Watcher | None) -> Outcome:
-    strong = settings.formulation == "strong" or (settings.formulation == "auto" and _has_few_links(network))
+    strong = settings.formulation == "strong"
+    if settings.formulation == "auto":
+        strong = _count_links(network) < MOST_LINKS[settings.solver]
     outcome = Outcome(details={"formulation": "strong" if strong else "weak", "backend": "local"})
 
     def record(result: MilpResult, is_last: bool = False) -> None:
@@ -50,7 +52,7 @@ def run_exact(network: Network, settings: Settings, clock: Clock, watcher: Watch
     return outcome
 
 
-def _has_few_links(network: Network) -> bool:
+def _count_links(network: Network) -> int:
     origin, destination = network.lanes.origin, network.lanes.destination
     starts_pair = (origin[1:] != origin[:-1]) | (destination[1:] != destination[:-1])
-    return int(np.count_nonzero(starts_pair & (origin[1:] >= network.first_site))) < MOST_LINKS
+    return int(np.count_nonzero(starts_pair & (origin[1:] >= network.first_site)))

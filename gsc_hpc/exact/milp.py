@@ -19,6 +19,7 @@ from gsc_hpc.network.model import Network
 from gsc_hpc.network.plan import Plan
 
 ROUNDING = 1e-7  # the relative error allowed between a solver's figures and the audit's
+CUTOFF_BLIND_SPOT = 9e-7  # CBC can miss a plan that is below the cutoff by a smaller share than this
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,8 @@ def solve_milp(
         failure = supervise(task, deadline, cancel, tally.receive)
         result = tally.result
         if tally.ending == "empty" and result.plan is None and (is_retry or cutoff is not None):
-            return MilpResult(lower_bound=cutoff, finished=True, infeasible=cutoff is None)
+            bound = None if cutoff is None else cutoff * (1 - CUTOFF_BLIND_SPOT)
+            return MilpResult(lower_bound=bound, finished=True, infeasible=cutoff is None)
         if tally.ending == "solved" and tally.is_within(gap):
             return replace(result, finished=True)
         if failure is None and tally.ending in (None, "stopped"):
@@ -133,7 +135,7 @@ class _Tally:
             self._bounds.append(max(report.bound, 0.0))
         while self._bounds and self._bounds[-1] > best * (1 + 10 * ROUNDING):  # disproved by a plan
             self._bounds.pop()
-        ceiling = best if self._cutoff is None else min(best, self._cutoff)
+        ceiling = best if self._cutoff is None else min(best, self._cutoff * (1 - CUTOFF_BLIND_SPOT))
         bound = min(self._bounds[-1], ceiling) if self._bounds else None
         before, self.result = self.result, replace(result, lower_bound=bound)
         if self._on_progress and (before.objective, before.lower_bound) != (result.objective, bound):
@@ -142,4 +144,5 @@ class _Tally:
     def is_within(self, gap: float) -> bool:
         best = self._cutoff if self.result.objective is None else self.result.objective
         bound = self.result.lower_bound
-        return best is not None and bound is not None and best - bound <= max(gap, ROUNDING) * best
+        gap = max(gap, ROUNDING + (0 if self._cutoff is None else CUTOFF_BLIND_SPOT))
+        return best is not None and bound is not None and best - bound <= gap * best

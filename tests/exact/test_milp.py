@@ -14,7 +14,7 @@ from gsc_hpc.experiments.generator import generated_network
 from gsc_hpc.network.audit import audit
 from tests import worked
 from tests.enumeration import feasible_solutions
-from tests.networks import build, random_network
+from tests.networks import CASES, build, random_network
 
 OPTIMUM = worked.TOTALS["objective"]
 HIGHS = pytest.param("highs", marks=pytest.mark.skipif(not find_spec("highspy"), reason="needs highspy"))
@@ -51,6 +51,14 @@ def test_cutoff_admits_only_better_plans(solver):
     below = solve_milp(worked.network(), seconds=60, solver=solver, cutoff=OPTIMUM - 1)
     assert (below.plan, below.finished, below.infeasible) == (None, True, False)
     assert below.lower_bound == pytest.approx(OPTIMUM - 1)
+
+
+def test_bound_is_valid_when_the_optimum_is_a_hair_below_the_cutoff():
+    network = gsc_hpc.read(CASES / "options-existing")
+    optimum = solve_milp(network, seconds=60).objective
+    result = solve_milp(network, seconds=60, cutoff=optimum * (1 + 2e-8))
+    assert result.finished
+    assert optimum * (1 - 1e-6) <= result.lower_bound <= optimum
 
 
 def test_restrictions_hold_and_lanes_keep_their_numbers():
