@@ -20,6 +20,7 @@ from gsc_hpc.network.model import Floats
 LOCK = threading.RLock()  # CBC is not thread-safe: hold this for every call in this process
 
 _OPTIMAL, _INFEASIBLE = 0, 1  # of Clp_status
+_CUTOFF_MARGIN = 1e-6  # CBC can miss a solution that is below its cutoff by a smaller share than this
 _INFINITY = np.finfo(float).max
 _NO_VALUE = 1e30  # CBC stands in figures beyond this for "none"
 
@@ -116,7 +117,7 @@ def branch_and_cut(program: Program, request: Request) -> Answer:
         lib.Cbc_setIntParam(model, lib.INT_PARAM_ELAPSED_TIME, 1)
         lib.Cbc_setMaximumSeconds(model, max(request.deadline - time.monotonic(), 0.01))
     if request.cutoff is not None:
-        lib.Cbc_setCutoff(model, request.cutoff)
+        lib.Cbc_setCutoff(model, request.cutoff * (1 + _CUTOFF_MARGIN))
     callbacks = _watch(model, len(program.cost), request)
     lib.Cbc_solve(model)
     del callbacks

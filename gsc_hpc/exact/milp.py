@@ -19,7 +19,6 @@ from gsc_hpc.network.model import Network
 from gsc_hpc.network.plan import Plan
 
 ROUNDING = 1e-7  # the relative error allowed between a solver's figures and the audit's
-CUTOFF_BLIND_SPOT = 9e-7  # CBC can miss a plan that is below the cutoff by a smaller share than this
 
 
 @dataclass(frozen=True)
@@ -82,8 +81,7 @@ def solve_milp(
         failure = supervise(task, deadline, cancel, tally.receive)
         result = tally.result
         if tally.ending == "empty" and result.plan is None and (is_retry or cutoff is not None):
-            bound = None if cutoff is None else cutoff * (1 - CUTOFF_BLIND_SPOT)
-            return MilpResult(lower_bound=bound, finished=True, infeasible=cutoff is None)
+            return MilpResult(lower_bound=cutoff, finished=True, infeasible=cutoff is None)
         if tally.ending == "solved" and tally.is_within(gap):
             return replace(result, finished=True)
         if failure is None and tally.ending in (None, "stopped"):
@@ -91,6 +89,8 @@ def solve_milp(
         # A crash, a doubtful "infeasible", or an optimum that leaked: once more, on the safest settings.
         if is_retry and failure is None:
             failure = f"{solver} could not solve this network to the accuracy required"
+        if result.plan is None and tally.ending == "solved":  # it may have settled for a plan at the cutoff
+            task = replace(task, gap=0.0)
         design = task.start if result.plan is None else result.plan.design
         task = replace(task, careful=True, strong=strong or tally.ending == "solved", threads=1, start=design)
     return replace(tally.result, failure=failure)
@@ -135,14 +135,14 @@ class _Tally:
             self._bounds.append(max(report.bound, 0.0))
         while self._bounds and self._bounds[-1] > best * (1 + 10 * ROUNDING):  # disproved by a plan
             self._bounds.pop()
-        ceiling = best if self._cutoff is None else min(best, self._cutoff * (1 - CUTOFF_BLIND_SPOT))
+        ceiling = best if self._cutoff is None else min(best, self._cutoff)
         bound = min(self._bounds[-1], ceiling) if self._bounds else None
         before, self.result = self.result, replace(result, lower_bound=bound)
         if self._on_progress and (before.objective, before.lower_bound) != (result.objective, bound):
             self._on_progress(self.result)
 
     def is_within(self, gap: float) -> bool:
-        best = self._cutoff if self.result.objective is None else self.result.objective
-        bound = self.result.lower_bound
-        gap = max(gap, ROUNDING + (0 if self._cutoff is None else CUTOFF_BLIND_SPOT))
-        return best is not None and bound is not None and best - bound <= gap * best
+        best, bound = self.result.objective, self.result.lower_bound
+        if best is None:  # "nothing below the cutoff" allows no gap
+            best, gap = self._cutoff, 0.0
+        return best is not None and bound is not None and best - bound <= max(gap, ROUNDING) * best

@@ -59,6 +59,9 @@ def test_bound_is_valid_when_the_optimum_is_a_hair_below_the_cutoff():
     result = solve_milp(network, seconds=60, cutoff=optimum * (1 + 2e-8))
     assert result.finished
     assert optimum * (1 - 1e-6) <= result.lower_bound <= optimum
+    proof = solve_milp(network, seconds=60, cutoff=optimum * (1 - 5e-7), gap=0.05)
+    assert (proof.plan, proof.finished) == (None, True)
+    assert proof.lower_bound == pytest.approx(optimum * (1 - 5e-7), rel=1e-7)
 
 
 def test_restrictions_hold_and_lanes_keep_their_numbers():
