@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.bound.climber import Climber, Effort, Summit, first_multipliers
+from gsc_hpc.bound.climber import Climber, Effort, Foothold, Summit
+from gsc_hpc.bound.multipliers import Multipliers, can_price_orders, first_multipliers
 from gsc_hpc.flow.incumbent import Incumbent, incumbent_of
 from gsc_hpc.flow.pricer import Solution, to_beat
 from gsc_hpc.flow.pricers import exact_pricer
@@ -19,17 +20,19 @@ from gsc_hpc.kernels.graph import BUDGET, EVALUATIONS, SPENT, Array
 PROOF_GAP = 5e-7  # a branch is closed when it cannot beat the best plan by this share
 ROOT_EFFORT = Effort(steps=30, rounds=100, blend=0.1, patience=15, least_step=1e-3, least_gain=0.0)
 BRANCH_EFFORT = Effort(steps=25, rounds=8, blend=0.2, patience=6, least_step=1e-3, least_gain=0.1)
-BRANCH_STEP = 0.2
+ROOT_STEP, BRANCH_STEP = 0.1, 0.2
+WORTH_ORDERS = 0.1  # the share of the gap that premiums on orders must close to be kept
 
 
 @dataclass(order=True)
 class Branch:
     bound: float
     allowed: Array = field(compare=False)
-    multipliers: Array = field(compare=False)
-    step: float = field(compare=False, default=BRANCH_STEP)
+    start: Foothold = field(compare=False)
     # The split that made it: the choice, 0 if forbidden or 1 if required, and the share that had to move.
     split: tuple[int, int, float] | None = field(compare=False, default=None)
+    # The root's summit without premiums on orders, while it is climbed with them to see if they pay.
+    plain: Summit | None = field(compare=False, default=None)
 
 
 class Brief(NamedTuple):
@@ -54,7 +57,7 @@ class Findings:
 
 
 def root_branch(problem: Problem) -> Branch:
-    return Branch(0.0, problem.allowed, first_multipliers(problem), step=0.1)
+    return Branch(0.0, problem.allowed, Foothold(first_multipliers(problem), ROOT_STEP))
 
 
 def explore(worksite: Worksite, branches: list[Branch], brief: Brief, shift: Shift) -> Findings:
@@ -72,6 +75,7 @@ def explore(worksite: Worksite, branches: list[Branch], brief: Brief, shift: Shi
 
 class _Prover:
     def __init__(self, problem: Problem, brief: Brief, findings: Findings, meter: Array) -> None:
+        self._problem = problem
         self._graph, self._brief, self._findings = problem.graph, brief, findings
         self._climber, self._simplex = Climber(problem, meter), SimplexPricer(problem, meter)
         self._pricer = exact_pricer(self._simplex, brief.flow)
@@ -85,12 +89,12 @@ class _Prover:
     def visit(self, branch: Branch) -> None:
         if branch.bound >= self._cutoff:
             return self._close(branch.bound)
-        if self._close_if_decided(branch.allowed, branch.multipliers, branch.bound):
+        if self._close_if_decided(branch.allowed, branch.start.multipliers, branch.bound):
             return None
         self._findings.visited += 1
         is_root, cutoff = branch.split is None, self._cutoff
         effort = ROOT_EFFORT if is_root else BRANCH_EFFORT
-        summit = self._climber.climb(branch.allowed, (branch.multipliers, branch.step), cutoff, effort)
+        summit = self._climber.climb(branch.allowed, branch.start, cutoff, effort)
         bound, allowed = max(summit.bound, branch.bound), summit.floor < cutoff
         if is_root:
             self._findings.root = summit
@@ -101,12 +105,19 @@ class _Prover:
             self._close(cutoff)
         if bound >= cutoff:
             return self._close(cutoff)
-        self._cost(summit.design, summit.multipliers)
-        if self._close_if_decided(allowed, summit.multipliers, bound):
+        self._cost(summit.design, summit.foothold.multipliers)
+        if self._close_if_decided(allowed, summit.foothold.multipliers, bound):
             return None
         if is_root and not summit.is_level:
-            heapq.heappush(self._findings.branches, Branch(bound, allowed, summit.multipliers, summit.step))
+            heapq.heappush(
+                self._findings.branches, Branch(bound, allowed, summit.foothold, plain=branch.plain)
+            )
+        elif is_root and branch.plain is None and can_price_orders(self._problem):
+            start = Foothold(summit.foothold.multipliers._replace(by_order=True), ROOT_STEP)
+            heapq.heappush(self._findings.branches, Branch(bound, allowed, start, plain=summit))
         elif self._brief.may_branch:
+            if branch.plain and bound - branch.plain.bound < WORTH_ORDERS * (cutoff - branch.plain.bound):
+                summit = branch.plain
             self._split(summit, allowed, bound)
         else:
             self._close(bound)
@@ -115,7 +126,7 @@ class _Prover:
     def _close(self, bound: float) -> None:
         self._findings.closed = min(self._findings.closed, bound)
 
-    def _close_if_decided(self, allowed: Array, multipliers: Array, bound: float) -> bool:
+    def _close_if_decided(self, allowed: Array, multipliers: Multipliers, bound: float) -> bool:
         left = np.bincount(self._graph.choice_site[allowed], minlength=len(self._graph.choice_start) - 1)
         if left.all() and (left > 1).any():
             return False
@@ -123,13 +134,13 @@ class _Prover:
             self._close(max(bound, self._cost(np.flatnonzero(allowed).astype(np.int32), multipliers)))
         return True
 
-    def _cost(self, design: Array, multipliers: Array) -> float:
+    def _cost(self, design: Array, multipliers: Multipliers) -> float:
         """Solve a design, keep it if it is the best yet, and return a bound on it."""
         key = design.tobytes()
         if key not in self._costed:
             if not check_viable(self._graph, design):
                 return np.inf
-            self._simplex.set_prices(multipliers[self._graph.first_exit :].astype(np.float64))
+            self._simplex.set_prices(multipliers.limit_prices(self._problem))
             solution = self._pricer.solve(design, self._value)
             self._costed[key] = solution.lower_bound
             self._findings.designs.append((solution.value, design))
@@ -144,7 +155,9 @@ class _Prover:
         share /= np.add.reduceat(share, graph.choice_start[:-1])[graph.choice_site]
         moved = np.clip(np.column_stack([share, 1 - share]), 1e-3, None)
         record = self._brief.gains + self._findings.gains
-        stake = np.maximum.reduceat(graph.fixed, graph.choice_start[:-1])[graph.choice_site, None] + 1e-6 * bound
+        stake = (
+            np.maximum.reduceat(graph.fixed, graph.choice_start[:-1])[graph.choice_site, None] + 1e-6 * bound
+        )
         known = record[:, :, 1].sum()
         usual = record[:, :, 0].sum() / (record[:, :, 1] * stake).sum() if known else 1.0
         promise = moved * (record[:, :, 0] + 2 * usual * stake) / (record[:, :, 1] + 2)
@@ -152,7 +165,7 @@ class _Prover:
         site = graph.choice_site[choice]
         forbidden, required = allowed.copy(), allowed & (graph.choice_site != site)
         forbidden[choice], required[choice] = False, True
-        multipliers = summit.multipliers.astype(np.float32)
+        start = Foothold(summit.foothold.multipliers, BRANCH_STEP)
         for side, side_allowed in enumerate((forbidden, required)):
-            branch = Branch(bound, side_allowed, multipliers, split=(choice, side, float(moved[choice, side])))
+            branch = Branch(bound, side_allowed, start, split=(choice, side, float(moved[choice, side])))
             heapq.heappush(self._findings.branches, branch)

@@ -38,15 +38,19 @@ class Proof:
         taken = [heapq.heappop(self.branches) for _ in range(min(len(self.branches), provers * HAND))]
         return [taken[hand::provers] for hand in range(min(provers, len(taken)))]
 
-    def absorb(self, findings: Findings, nodes: int) -> None:
+    def absorb(self, findings: Findings, problem: Problem) -> None:
         for branch in findings.branches:
             heapq.heappush(self.branches, branch)
         self.gains = self.gains + findings.gains
         self.closed, self.visited = min(self.closed, findings.closed), self.visited + findings.visited
         if findings.root is not None:
             self.floor = np.maximum(self.floor, findings.root.floor)
-            self.share, self.limit_prices = findings.root.share, findings.root.multipliers[nodes:]
-        most = MEMORY // (4 * nodes + len(self.floor) + 500)
+            self.share, self.limit_prices = (
+                findings.root.share,
+                findings.root.foothold.multipliers.limit_prices(problem),
+            )
+        held = len(self.branches[0].start.multipliers.index) if self.branches else 0
+        most = MEMORY // (8 * held + len(self.floor) + 1000)
         if len(self.branches) > most:
             self.branches.sort()
             self.closed = min(self.closed, self.branches[most // 2].bound)

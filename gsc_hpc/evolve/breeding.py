@@ -5,7 +5,7 @@ import numpy as np
 from gsc_hpc.evolve.guide import Guide
 from gsc_hpc.evolve.population import Individual
 from gsc_hpc.kernels.designs import Lineage, decode, repair
-from gsc_hpc.kernels.estimates import PricedFlow
+from gsc_hpc.kernels.market import PricedFlow
 from gsc_hpc.kernels.graph import Array, Graph
 from gsc_hpc.kernels.trees import Forest, Roulette, cross, empty_forest, grow_forest, measure_nearness, mutate
 
@@ -22,7 +22,9 @@ class Breeder:
 
     def __init__(self, graph: Graph, guide: Guide, random: np.random.Generator, by_region: bool) -> None:
         self._graph, self._guide, self._random, self._by_region = graph, guide, random, by_region
-        self._roulette = Roulette(guide.weight, guide.allowed, random.integers(2**63, size=1, dtype=np.uint64))
+        self._roulette = Roulette(
+            guide.weight, guide.allowed, random.integers(2**63, size=1, dtype=np.uint64)
+        )
         self._orders = graph.first_exit - graph.first_customer
 
     def founder(self) -> Array | None:
@@ -41,7 +43,9 @@ class Breeder:
         is_viable = repair(self._graph, self._roulette, design, margin)
         return design if is_viable and self._guide.lawful[design].all() else None
 
-    def child(self, parent: Individual, mate: Individual | None, crossed: float, mutated: float) -> Array | None:
+    def child(
+        self, parent: Individual, mate: Individual | None, crossed: float, mutated: float
+    ) -> Array | None:
         """Take the share `crossed` of the orders' trees from the mate, then regrow the share `mutated`."""
         graph = self._graph
         from_mate = np.zeros(self._orders, np.bool_)
@@ -59,7 +63,11 @@ class Breeder:
     def _pick_orders(self, parent: Individual, mate: Individual, count: int) -> Array:
         distance = self._random.random(self._orders)
         if self._by_region:
-            novel = mate.design[(mate.design != parent.design) & (mate.design != self._graph.choice_start[:-1])]
+            novel = mate.design[
+                (mate.design != parent.design) & (mate.design != self._graph.choice_start[:-1])
+            ]
             if len(novel):
-                measure_nearness(self._graph, mate.forest, int(novel[self._random.integers(len(novel))]), distance)
+                measure_nearness(
+                    self._graph, mate.forest, int(novel[self._random.integers(len(novel))]), distance
+                )
         return np.argsort(distance, kind="stable")[:count]

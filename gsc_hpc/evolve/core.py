@@ -53,7 +53,9 @@ def solve_core(worksite: Worksite, core: Core, deadline: float) -> "MilpResult":
 class CoreSearch:
     def __init__(self, problem: Problem, settings: Settings, record: Record, workers: Workers) -> None:
         self._problem, self._record, self._workers = problem, record, workers
-        self._is_on = settings.preset == "fast" and settings.generations is None and "core" not in settings.without
+        self._is_on = (
+            settings.preset == "fast" and settings.generations is None and "core" not in settings.without
+        )
         self._running: tuple[Task, Core, bool] | None = None
         self._resting_until, self._seconds = 0.0, 4.0
 
@@ -94,7 +96,11 @@ class CoreSearch:
         result, found = task.result(), None
         self._resting_until = record.clock.elapsed + core.seconds
         if result.plan is not None and result.objective < record.value:
-            prices = np.zeros(len(self._problem.charges.bound)) if record.best is None else record.best.limit_prices
+            prices = (
+                np.zeros(len(self._problem.charges.bound))
+                if record.best is None
+                else record.best.limit_prices
+            )
             found = Incumbent(result.objective, self._problem.to_design(result.plan), prices, result.plan)
             record.offer(found, "core")
         if is_whole and result.infeasible and record.best is None:

@@ -18,14 +18,16 @@ REPAIR_MARGINS = (1.3, 1.7, 2.5, 5.0, np.inf)  # of the room needed, tried in tu
 
 
 class Judge:
-    def __init__(self, problem: Problem, recipe: Recipe, guide: Guide, breeder: Breeder, meter: Array) -> None:
+    def __init__(
+        self, problem: Problem, recipe: Recipe, guide: Guide, breeder: Breeder, meter: Array
+    ) -> None:
         self._graph, self._recipe, self._guide, self._breeder = problem.graph, recipe, guide, breeder
         self._meter, self._known = meter, set[bytes]()
         self._simplex = SimplexPricer(problem, meter)
         self._exact = exact_pricer(self._simplex, recipe.flow)
         # Where limits bind, the search runs on their prices and only its result is settled.
         self._quick: Pricer = self._exact if recipe.flow == "cbc" else self._simplex
-        self._search = LocalSearch(problem.graph, guide.allowed, meter, set())
+        self._search = LocalSearch(problem.graph, guide.allowed, meter)
         self._to_beat = guide.best
         self.best: Solution | None = None
 
@@ -42,7 +44,9 @@ class Judge:
             solution = self._search.descend(self._quick, solution)
         else:
             solution = self._close_idle_sites(solution)
-        if solution.lower_bound == np.inf or not (np.array_equal(solution.design, design) or self._is_new(solution.design)):
+        if solution.lower_bound == np.inf or not (
+            np.array_equal(solution.design, design) or self._is_new(solution.design)
+        ):
             return []
         if self._quick is not self._exact:
             is_full = len(population) >= self._recipe.population

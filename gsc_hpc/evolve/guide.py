@@ -21,11 +21,10 @@ class Guide(NamedTuple):
 
 def preference(problem: Problem) -> Array:
     """For each choice, one over the priced cost, CO2 and water of a unit through it when it runs full."""
-    graph = problem.graph
-    extra = np.maximum(graph.fixed - graph.fixed[graph.choice_start[graph.choice_site]], 0.0)
-    unit = graph.cost[graph.first_choice_arc :][: len(extra)] + extra / np.maximum(graph.room, graph.grain)
-    typical = np.median(unit[graph.room > 0]) if graph.room.any() else 0.0
-    return 1 / (unit + (0.01 * typical or 1.0))
+    unit = problem.full_load_cost()
+    is_usable = np.isfinite(unit)
+    typical = (np.median(unit[is_usable]) if is_usable.any() else 0.0) or 1.0
+    return 1 / (np.minimum(unit, 1e3 * typical) + 0.01 * typical)
 
 
 def make_guide(problem: Problem, liking: Array, proof: Proof | None, best: Incumbent | None) -> Guide:
@@ -39,4 +38,11 @@ def make_guide(problem: Problem, liking: Array, proof: Proof | None, best: Incum
     allowed[best.design] = True
     lowest = proof.floor.min(initial=best.value)
     slack = np.clip((best.value - proof.floor) / max(best.value - lowest, 1e-300), 0.0, 1.0)
-    return Guide(lawful, allowed, liking * (proof.share + 0.2 * slack**3 + 1e-4), proof.share, proof.limit_prices, best.value)
+    return Guide(
+        lawful,
+        allowed,
+        liking * (proof.share + 0.2 * slack**3 + 1e-4),
+        proof.share,
+        proof.limit_prices,
+        best.value,
+    )

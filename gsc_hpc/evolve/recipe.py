@@ -26,7 +26,11 @@ class Recipe:
     @classmethod
     def of(cls, settings: Settings) -> "Recipe":
         fast, without = settings.preset == "fast", settings.without
-        islands = settings.islands or PAPER_ISLANDS if settings.method == "sadea" and "islands" not in without else 1
+        islands = (
+            settings.islands or PAPER_ISLANDS
+            if settings.method == "sadea" and "islands" not in without
+            else 1
+        )
         population = 12 if fast else max(PAPER_POPULATION // islands, 4)
         is_adaptive = settings.method != "ga" and "pool" not in without
         is_open_ended = fast or settings.generations is not None or settings.time_limit is not None

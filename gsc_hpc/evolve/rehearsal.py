@@ -3,7 +3,8 @@
 import numpy as np
 
 from gsc_hpc.bound.branching import BRANCH_EFFORT
-from gsc_hpc.bound.climber import Climber, first_multipliers
+from gsc_hpc.bound.climber import Climber, Foothold
+from gsc_hpc.bound.multipliers import first_multipliers
 from gsc_hpc.evolve.breeding import Breeder, forest_of
 from gsc_hpc.evolve.guide import make_guide, preference
 from gsc_hpc.evolve.local_search import LocalSearch
@@ -39,7 +40,9 @@ def rehearse() -> None:
         parents.append(Individual(solution.value, solution.design, forest_of(graph, solution.flow)))
     pricer.tally(solution.flow)
     check_viable(graph, solution.design)
-    LocalSearch(graph, problem.allowed, meter, set()).descend(pricer, solution)
+    LocalSearch(graph, problem.allowed, meter).descend(pricer, solution)
     guide = make_guide(problem, preference(problem), None, None)
     Breeder(graph, guide, np.random.default_rng(0), by_region=True).child(parents[0], parents[1], 1.0, 1.0)
-    Climber(problem, meter).climb(problem.allowed, (first_multipliers(problem), 0.1), 1e3, BRANCH_EFFORT)
+    Climber(problem, meter).climb(
+        problem.allowed, Foothold(first_multipliers(problem), 0.1), 1e3, BRANCH_EFFORT
+    )

@@ -25,7 +25,9 @@ WORK_PER_ARC = 200  # a shift on a large network is at least this long
 QUIET_EPOCHS = 20  # with no limit given, a run ends after this many epochs, or half of all, with no gain
 
 
-def run_search(network: Network, settings: Settings, clock: Clock, watcher: Watcher, workers: Workers) -> Outcome:
+def run_search(
+    network: Network, settings: Settings, clock: Clock, watcher: Watcher, workers: Workers
+) -> Outcome:
     record = Record(clock, watcher)
     try:
         with clock.paused():
@@ -44,7 +46,9 @@ class Search:
         workers.share(worksite)
         self.problem, self.settings, self.record, self.workers = worksite.problem, settings, record, workers
         self.recipe = Recipe.of(settings)
-        self.islands = [Island(random) for random in np.random.default_rng(settings.seed).spawn(self.recipe.islands)]
+        self.islands = [
+            Island(random) for random in np.random.default_rng(settings.seed).spawn(self.recipe.islands)
+        ]
         self.proof = Proof.begin(self.problem) if self.recipe.fast else None
         self.core = CoreSearch(self.problem, settings, record, workers)
         self.epoch = self.last_gain = 0
@@ -63,7 +67,10 @@ class Search:
 
     def run_epoch(self) -> None:
         record, proof, workers = self.record, self.proof, self.workers
-        work = max(min(FIRST_SHIFT << min(self.epoch // 2, 8), FULL_SHIFT), WORK_PER_ARC * len(self.problem.graph.tail))
+        work = max(
+            min(FIRST_SHIFT << min(self.epoch // 2, 8), FULL_SHIFT),
+            WORK_PER_ARC * len(self.problem.graph.tail),
+        )
         shift = Shift(work, time.time() + record.clock.remaining)
         guide = make_guide(self.problem, self._preference, proof, record.best)
         before = record.value
@@ -72,7 +79,9 @@ class Search:
             best = min(record.value, self.problem.ceiling)
             brief = Brief(best, proof.gains, self.recipe.flow, "branching" not in self.settings.without)
             hands = proof.deal(self._provers())
-            provers = [workers.submit(f"bound-{n}", explore, hand, brief, shift) for n, hand in enumerate(hands)]
+            provers = [
+                workers.submit(f"bound-{n}", explore, hand, brief, shift) for n, hand in enumerate(hands)
+            ]
         islands = [
             workers.submit(f"island-{number}", advance, island, self.recipe, guide, shift)
             for number, island in enumerate(self.islands)
@@ -102,7 +111,7 @@ class Search:
         if self.proof is None:
             return
         for number, findings in enumerate(reports):
-            self.proof.absorb(findings, self.problem.graph.first_exit)
+            self.proof.absorb(findings, self.problem)
             self.record.offer(findings.best, "bound")
             self.record.other_evaluations += findings.evaluations
             island = self.islands[(self.epoch * len(reports) + number) % len(self.islands)]

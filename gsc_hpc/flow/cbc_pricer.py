@@ -5,7 +5,7 @@ import numpy as np
 from gsc_hpc.exact.flow_lp import FlowLp
 from gsc_hpc.flow.pricer import Solution, after_move, to_beat
 from gsc_hpc.flow.simplex_pricer import SimplexPricer
-from gsc_hpc.kernels.estimates import PricedFlow
+from gsc_hpc.kernels.market import PricedFlow
 from gsc_hpc.kernels.graph import BUDGET, EVALUATIONS, SPENT, Array, Graph
 
 
@@ -24,11 +24,12 @@ class CbcPricer:
         self._costs.set_prices(solution.limit_prices)
         return solution
 
-    def first_better(self, solution: Solution, moves: Array) -> tuple[int, Solution] | None:
+    def first_better(self, solution: Solution, moves: Array, values: Array) -> tuple[int, Solution] | None:
         for row, move in enumerate(moves):
             if self._meter[SPENT] > self._meter[BUDGET]:
                 break
             trial = self._solve(after_move(self.graph, solution.design, move))
+            values[row] = trial.value
             if trial.value < to_beat(solution.value):
                 self._costs.set_prices(trial.limit_prices)
                 return row, trial
@@ -39,7 +40,9 @@ class CbcPricer:
         self._meter[SPENT] += 300_000 + 200 * len(self.graph.tail)
         found = self._lp.solve(self._problem.choice_option[design])
         if found is None:
-            flow = PricedFlow(design.copy(), np.zeros(0, np.int32), np.zeros(0), np.zeros(self.graph.first_exit))
+            flow = PricedFlow(
+                design.copy(), np.zeros(0, np.int32), np.zeros(0), np.zeros(self.graph.first_exit)
+            )
             return Solution(flow, np.inf, np.inf, self._costs.limit_prices, None)
         plan = found.plan
         flow = PricedFlow(design.copy(), self._problem.to_arcs(plan), plan.quantity.copy(), found.node_prices)

@@ -43,10 +43,10 @@ class LimitedPricer:
     def solve(self, design: Array, cutoff: float = np.inf) -> Solution:
         return self._settle(self._simplex.solve(design), cutoff)
 
-    def first_better(self, solution: Solution, moves: Array) -> tuple[int, Solution] | None:
+    def first_better(self, solution: Solution, moves: Array, values: Array) -> tuple[int, Solution] | None:
         # A move can only be better in truth if it is better at the present prices.
         tried = 0
-        while found := self._simplex.first_better(solution, moves[tried:]):
+        while found := self._simplex.first_better(solution, moves[tried:], values[tried:]):
             tried += found[0] + 1
             settled = self._settle(found[1], solution.value)
             if settled.value < solution.value - 10 * PRECISION * abs(solution.value):
@@ -81,7 +81,11 @@ class LimitedPricer:
             if self._fitness(columns, shares, money) - lower_bound <= PRECISION * money:
                 break
             at_top, at_bottom = found >= highest * (1 - 1e-9), (found <= lowest * (1 + 1e-9)) & (lowest > 0)
-            if np.array_equal(found, prices) and not (at_top & (highest < HIGHEST_PRICE)).any() and not at_bottom.any():
+            if (
+                np.array_equal(found, prices)
+                and not (at_top & (highest < HIGHEST_PRICE)).any()
+                and not at_bottom.any()
+            ):
                 break  # as near as rounding allows
             widening = np.where(at_top | at_bottom, np.minimum(widening**2, 30.0), widening)
             highest = np.where(at_top, np.minimum(highest * widening, HIGHEST_PRICE), highest)
@@ -92,7 +96,9 @@ class LimitedPricer:
             priced = self._simplex.solve(priced.design)
             objective, tally = self._simplex.tally(priced.flow)
         value = self._fitness(columns, shares, money)
-        make_plan = None if self._overrun(columns, shares) else partial(self._plan, priced.design, columns, shares)
+        make_plan = (
+            None if self._overrun(columns, shares) else partial(self._plan, priced.design, columns, shares)
+        )
         return Solution(priced.flow, value, min(lower_bound, value), priced.limit_prices, make_plan)
 
     def _overrun(self, columns: list[_Column], shares: Array) -> float:
@@ -106,4 +112,6 @@ class LimitedPricer:
     def _plan(self, design: Array, columns: list[_Column], shares: Array) -> Plan:
         mixed = [(column, share) for column, share in zip(columns, shares, strict=True) if share > 0]
         variants = np.concatenate([column.variants for column, _ in mixed])
-        return self._problem.to_plan(design, variants, np.concatenate([share * c.quantity for c, share in mixed]))
+        return self._problem.to_plan(
+            design, variants, np.concatenate([share * c.quantity for c, share in mixed])
+        )

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from gsc_hpc.kernels.estimates import PricedFlow
+from gsc_hpc.kernels.market import PricedFlow
 from gsc_hpc.kernels.graph import Array, Graph
 from gsc_hpc.network.plan import Plan
 
@@ -36,8 +36,11 @@ class Pricer(Protocol):
     def solve(self, design: Array, cutoff: float = np.inf) -> Solution:
         """The design's best flow. Work may stop once its value is known to be above `cutoff`."""
 
-    def first_better(self, solution: Solution, moves: Array) -> tuple[int, Solution] | None:
-        """The first move (a row of choices) that improves on the last solution returned, and its row."""
+    def first_better(self, solution: Solution, moves: Array, values: Array) -> tuple[int, Solution] | None:
+        """The first move (a row of choices) that improves on the last solution returned, and its row.
+
+        The value of each move that was solved is left in `values`.
+        """
 
 
 def to_beat(value: float) -> float:

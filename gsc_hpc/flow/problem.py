@@ -29,6 +29,16 @@ class Problem:
     def has_metric_limits(self) -> bool:
         return bool((self.charges.metric != SITES).any())
 
+    def repriceable_graph(self) -> Graph:
+        return self.graph._replace(cost=self.graph.cost.copy(), fixed=self.graph.fixed.copy())
+
+    def full_load_cost(self) -> Array:
+        """For each choice, the cost of a unit through it when it runs full; inf if nothing can pass."""
+        graph = self.graph
+        extra = np.maximum(graph.fixed - graph.fixed[graph.choice_start[graph.choice_site]], 0.0)
+        spread = np.divide(extra, graph.room, out=np.full(len(extra), np.inf), where=graph.room > 0)
+        return graph.cost[graph.first_choice_arc :][: len(extra)] + spread
+
     def to_design(self, plan: Plan) -> Array:
         sites = np.arange(len(plan.design))
         choices = np.where(plan.design == CLOSED, self.graph.choice_start[:-1], plan.design + sites + 1)
@@ -81,9 +91,15 @@ def _lane_variants(network: Network) -> tuple[Array, Array]:
     usable = lanes.capacity > 0
     kept = np.arange(len(lanes), dtype=np.int32) if usable.all() else np.flatnonzero(usable).astype(np.int32)
     pick = slice(None) if usable.all() else kept
-    origin, destination, bounded = lanes.origin[pick], lanes.destination[pick], np.isfinite(lanes.capacity[pick])
+    origin, destination, bounded = (
+        lanes.origin[pick],
+        lanes.destination[pick],
+        np.isfinite(lanes.capacity[pick]),
+    )
     starts = np.ones(len(kept), np.bool_)
-    starts[1:] = (origin[1:] != origin[:-1]) | (destination[1:] != destination[:-1]) | bounded[1:] | bounded[:-1]
+    starts[1:] = (
+        (origin[1:] != origin[:-1]) | (destination[1:] != destination[:-1]) | bounded[1:] | bounded[:-1]
+    )
     start = np.flatnonzero(starts)
     if starts.all() or any(
         limit.scope in ("total", "transport") and limit.metric != "sites" for limit in network.limits
@@ -177,7 +193,9 @@ def compile_problem(network: Network) -> Problem:
     unit = np.concatenate([lanes.unit[variant_lane], by_choice(options.unit), energy.unit, feed_unit])
     variant_start = np.concatenate([lane_start, np.arange(len(variant_lane), len(unit) + 1)])
     cost = np.minimum.reduceat(_priced(unit, network), variant_start[:-1])
-    capacity = np.concatenate([lanes.capacity[lane], by_choice(options.capacity), energy.capacity, feed_capacity])
+    capacity = np.concatenate(
+        [lanes.capacity[lane], by_choice(options.capacity), energy.capacity, feed_capacity]
+    )
     first_energy = len(lane) + len(running)
     fewest, most = _count_bounds(network)
 
@@ -195,9 +213,13 @@ def compile_problem(network: Network) -> Problem:
         first_feed=first_energy + len(energy),
         out_start=np.searchsorted(origin, np.arange(network.first_customer + 1)).astype(np.uint32),
         in_start=np.append(0, np.cumsum(np.bincount(destination, minlength=first_exit))).astype(np.uint32),
-        in_arcs=np.argsort(destination.astype(np.min_scalar_type(first_exit)), kind="stable").astype(np.uint32),
+        in_arcs=np.argsort(destination.astype(np.min_scalar_type(first_exit)), kind="stable").astype(
+            np.uint32
+        ),
         energy_start=first_energy + np.searchsorted(energy.site, np.arange(n_sites + 1)),
-        demand=_grains(np.append(np.zeros(network.first_customer), network.customers.demand), grain, total, -1),
+        demand=_grains(
+            np.append(np.zeros(network.first_customer), network.customers.demand), grain, total, -1
+        ),
         grain=grain,
         penalty=penalty_for(float(cost.max()), root, len(network.customers)),
         choice_start=choice_start.astype(np.int32),

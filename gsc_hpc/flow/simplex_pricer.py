@@ -7,24 +7,19 @@ import numpy as np
 from gsc_hpc.flow.pricer import Solution, to_beat
 from gsc_hpc.flow.problem import Problem, penalty_for
 from gsc_hpc.kernels.charges import COUNT, Tally, aggregate, reprice
-from gsc_hpc.kernels.estimates import PricedFlow
+from gsc_hpc.kernels.market import PricedFlow
 from gsc_hpc.kernels.graph import SPENT, Array
-from gsc_hpc.kernels.simplex import MEMO, first_better, new_flow, read_flow, solve_design
+from gsc_hpc.kernels.simplex import first_better, new_flow, read_flow, solve_design
 from gsc_hpc.network.plan import Plan
 
 CALL_WORK = 60_000  # what the Python around a kernel call costs, in the meter's units
 NEAR_MISS = 2e-4  # a move that loses more than this share on the listed arcs gets no full pass
 
 
-def new_memo(length: int = 8192) -> Array:
-    return np.zeros(length, MEMO)
-
-
 class SimplexPricer:
-    def __init__(self, problem: Problem, meter: Array, memo: Array | None = None) -> None:
+    def __init__(self, problem: Problem, meter: Array) -> None:
         self.problem, self.graph, self.meter = problem, problem.graph, meter
         self.limit_prices = np.zeros(len(problem.charges.bound))
-        self._memo = new_memo() if memo is None else memo
         self._flow = new_flow(problem.graph, meter)
         self._weights = np.tile(problem.charges.prices, (problem.graph.first_customer + 1, 1))
         self._allowance = 0.0  # the limits' bounds at their prices
@@ -36,28 +31,33 @@ class SimplexPricer:
         if np.array_equal(limit_prices, self.limit_prices):
             return
         if self.graph is problem.graph:
-            self.graph = self.graph._replace(cost=self.graph.cost.copy(), fixed=self.graph.fixed.copy())
+            self.graph = problem.repriceable_graph()
         dearest = reprice(self.graph, problem.charges, limit_prices, self._weights)
         penalty = penalty_for(dearest, self.graph.root, len(problem.network.customers))
         self.graph, self.limit_prices = self.graph._replace(penalty=penalty), limit_prices
         self._allowance = float((limit_prices * problem.charges.bound).sum())
-        self._memo["hash"] = 0
+        self._flow.memo["hash"] = 0
         self.meter[SPENT] += CALL_WORK + 3 * len(problem.charges.unit)
 
     def solve(self, design: Array, cutoff: float = np.inf) -> Solution:
         return self._solution(*solve_design(self.graph, self._flow, design))
 
-    def first_better(self, solution: Solution, moves: Array) -> tuple[int, Solution] | None:
+    def first_better(self, solution: Solution, moves: Array, values: Array) -> tuple[int, Solution] | None:
         value = solution.value + self._allowance
         hopeless = value + NEAR_MISS * abs(value)
-        row, value, short = first_better(self.graph, self._flow, moves, self._memo, to_beat(value), hopeless)
+        row, value, short = first_better(self.graph, self._flow, moves, values, to_beat(value), hopeless)
+        values[: row + 1 or None] -= self._allowance
         return None if row < 0 else (row, self._solution(value, short))
 
     def tally(self, flow: PricedFlow) -> tuple[float, Tally]:
         """The unpriced objective of a flow found at the present prices, and what it uses."""
         charges = self.problem.charges
-        tally = Tally(np.zeros(len(flow.arcs), np.int64), np.zeros_like(self._weights), np.zeros(len(charges.bound)))
-        return aggregate(self.graph, charges, self._weights, flow.design, (flow.arcs, flow.quantity), tally), tally
+        tally = Tally(
+            np.zeros(len(flow.arcs), np.int64), np.zeros_like(self._weights), np.zeros(len(charges.bound))
+        )
+        return aggregate(
+            self.graph, charges, self._weights, flow.design, (flow.arcs, flow.quantity), tally
+        ), tally
 
     def _solution(self, value: float, short: float) -> Solution:
         basis = self._flow.basis
@@ -65,7 +65,10 @@ class SimplexPricer:
         arcs, quantity, price = np.empty(most, np.int32), np.empty(most), np.empty(self.graph.first_exit)
         count = read_flow(self.graph, basis, arcs, quantity, price)
         self.meter[SPENT] += CALL_WORK
-        flow, value = PricedFlow(basis.design.copy(), arcs[:count], quantity[:count], price), value - self._allowance
+        flow, value = (
+            PricedFlow(basis.design.copy(), arcs[:count], quantity[:count], price),
+            value - self._allowance,
+        )
         if short > 0:
             return Solution(flow, value, np.inf, self.limit_prices, None)
         make_plan = None if self.problem.has_metric_limits else partial(self._plan, flow)

@@ -40,7 +40,11 @@ def cold_basis(graph: Graph, slot: Array) -> Basis:
     tree["arc"] = tree["child"] = tree["next"] = tree["previous"] = NONE
     price["anchor"] = root
     ordering = np.flatnonzero(graph.demand)
-    tree["flow"][ordering], tree["sign"][ordering], tree["depth"][ordering] = graph.demand[ordering], 1, ASLEEP
+    tree["flow"][ordering], tree["sign"][ordering], tree["depth"][ordering] = (
+        graph.demand[ordering],
+        1,
+        ASLEEP,
+    )
     awake = np.flatnonzero(tree["depth"][:root] == 1)
     tree["next"][awake[:-1]], tree["previous"][awake[1:]] = awake[1:], awake[:-1]
     tree["child"][root], tree["depth"][root], tree["parent"][root] = awake[0], 0, NONE

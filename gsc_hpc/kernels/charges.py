@@ -26,7 +26,11 @@ class Charges(NamedTuple):
 
 @inline
 def account_of(graph: Graph, charges: Charges, arc: int) -> int:
-    return graph.first_customer if arc < graph.first_choice_arc else charges.account[arc - graph.first_choice_arc]
+    return (
+        graph.first_customer
+        if arc < graph.first_choice_arc
+        else charges.account[arc - graph.first_choice_arc]
+    )
 
 
 @inline
@@ -62,7 +66,9 @@ def set_weights(charges: Charges, limit_prices: Array, weights: Array) -> None:
 
 
 @inline
-def charge_arc(graph: Graph, charges: Charges, weights: Array, arc: int, quantity: float, usage: Array) -> int:
+def charge_arc(
+    graph: Graph, charges: Charges, weights: Array, arc: int, quantity: float, usage: Array
+) -> int:
     variant, _ = cheapest_variant(graph, charges, weights, arc)
     for metric in range(COUNT):
         usage[account_of(graph, charges, arc), metric] += quantity * charges.unit[variant, metric]

@@ -23,7 +23,9 @@ class Cover(NamedTuple):
 def new_cover(graph: Graph) -> Cover:
     choices, sites = len(graph.choice_site), len(graph.choice_start) - 1
     states, fronts = np.zeros(STATES, STATE), np.zeros((3, STATES), np.int32)
-    return Cover(np.zeros(choices), np.zeros(choices), np.zeros(sites, np.int32), np.zeros(sites), states, fronts)
+    return Cover(
+        np.zeros(choices), np.zeros(choices), np.zeros(sites, np.int32), np.zeros(sites), states, fronts
+    )
 
 
 @helper
@@ -132,7 +134,10 @@ def solve_cover(graph: Graph, cover: Cover, tier: int) -> tuple[float, float]:
         for other in range(first, last):
             site = other if cover.doubt[other] < cover.doubt[site] else site
         doubt, cover.doubt[site] = cover.doubt[site], np.inf
-        if doubt >= excess or used + size * (graph.choice_start[site + 1] - graph.choice_start[site]) >= STATES:
+        if (
+            doubt >= excess
+            or used + size * (graph.choice_start[site + 1] - graph.choice_start[site]) >= STATES
+        ):
             break
         kept = size
         for place in range(size):

@@ -25,7 +25,9 @@ def _add_loads(forest: Forest, load: Array) -> None:
 
 
 @helper
-def _crowd_out(graph: Graph, lineage: Lineage, loads: Array, roulette: Roulette, design: Array, tier: int) -> None:
+def _crowd_out(
+    graph: Graph, lineage: Lineage, loads: Array, roulette: Roulette, design: Array, tier: int
+) -> None:
     """Close the parent's sites that lost most to the mate's, until the tier is about its old size.
 
     Without this a child would run the union of both parents' sites.
@@ -55,7 +57,9 @@ def _crowd_out(graph: Graph, lineage: Lineage, loads: Array, roulette: Roulette,
 
 
 @kernel
-def decode(graph: Graph, child: Forest, lineage: Lineage, roulette: Roulette, loads: Array, design: Array) -> None:
+def decode(
+    graph: Graph, child: Forest, lineage: Lineage, roulette: Roulette, loads: Array, design: Array
+) -> None:
     """The design that a child's trees call for. `loads` is two rows of zeros, one entry per choice."""
     _add_loads(lineage.forest, loads[0])
     _add_loads(child, loads[1])
@@ -73,7 +77,9 @@ def decode(graph: Graph, child: Forest, lineage: Lineage, roulette: Roulette, lo
 
 
 @helper
-def _draw_larger(graph: Graph, roulette: Roulette, design: Array, tier: int, opening: bool, growing: bool) -> int:
+def _draw_larger(
+    graph: Graph, roulette: Roulette, design: Array, tier: int, opening: bool, growing: bool
+) -> int:
     """By roulette, a choice that opens a site or gives a running one more room; -1 if there is none."""
     first, last = tier_sites(graph, tier)
     drawn, total = NONE, 0.0
@@ -112,11 +118,15 @@ def repair(graph: Graph, roulette: Roulette, design: Array, margin: float) -> bo
             too_few = count < graph.fewest[tier] or in_all < graph.fewest[BOTH]
             drawn = NONE
             if vacancies >= 0 and (too_few or room < margin * graph.need[tier]):
-                drawn = _draw_larger(graph, roulette, design, tier, vacancies > 0, room < margin * graph.need[tier])
+                drawn = _draw_larger(
+                    graph, roulette, design, tier, vacancies > 0, room < margin * graph.need[tier]
+                )
             if drawn != NONE:
                 design[graph.choice_site[drawn]] = drawn
                 changed = True
-            elif vacancies < 0 or (vacancies == 0 and (room < graph.need[tier] or count < graph.fewest[tier])):
+            elif vacancies < 0 or (
+                vacancies == 0 and (room < graph.need[tier] or count < graph.fewest[tier])
+            ):
                 shared = graph.most[tier] > count and uniform(roulette.random) < 0.5
                 _close_a_small_site(graph, roulette, design, np.int64(1 - tier if shared else tier))
                 changed = True

@@ -71,3 +71,11 @@ def helper(function: Callable[..., Any]) -> Any:
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a helper that is small enough to copy into its callers."""
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def vectorised(function: Callable[..., Any]) -> Any:
+    """Compile a helper whose minima may be taken in any order. It must never meet a NaN.
+
+    Sums may not be reordered: they would round differently on another processor, and runs would differ.
+    """
+    return numba.njit(no_cpython_wrapper=True, fastmath={"nnan", "nsz"}, **_OPTIONS)(function)

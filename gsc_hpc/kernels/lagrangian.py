@@ -1,220 +1,218 @@
 """A Lagrangian relaxation of the whole model.
 
-Orders, supplier capacities, the balance at each DC and the limits are priced rather than enforced. Each
-site then trades alone, buying and selling at those prices, with no lane carrying more than its far end
-can take. Each tier must still have room for the demand. Any multipliers give a valid lower bound.
-
-The multipliers are one vector: an entry for each network node, then one for each limit row.
+Orders, supplier capacities, the plants' deliveries to DCs and the limits are priced rather than enforced,
+so that each site trades alone. Each tier must still have room for the demand. Any multipliers of zero or
+more give a valid lower bound.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.kernels.charges import (
-    COUNT,
-    Charges,
-    charge_arc,
-    charge_choice,
-    cheapest_variant,
-    fixed_cost,
-    limit_activity,
-    set_weights,
-)
+from gsc_hpc.kernels.basis import NONE
+from gsc_hpc.kernels.charges import COUNT, Charges, charge_arc, charge_choice, limit_activity, reprice
 from gsc_hpc.kernels.cover import Cover, new_cover, solve_cover
 from gsc_hpc.kernels.graph import SPENT, Array, Graph, is_open
 from gsc_hpc.kernels.jit import helper, inline, kernel
-from gsc_hpc.kernels.shortlists import (
-    ENERGY,
-    IN,
-    NO_ARC,
-    OUT,
-    Shortlists,
-    bring_forward,
-    new_shortlists,
-    sort_items,
+from gsc_hpc.kernels.trading import (
+    BULK,
+    FAR,
+    Desk,
+    Prices,
+    buys_from_plants,
+    clear,
+    gather_bids,
+    lay_curve,
+    new_desk,
 )
 
 
 class Relaxation(NamedTuple):
-    lists: Shortlists
+    desk: Desk
     cover: Cover
     allowed: Array
-    priced: bool  # whether limits change what arcs cost
-    toll: Array  # see `load_items` for how these three are indexed
-    reach: Array  # the most that one lane can trade there
-    traded: Array
     weights: Array
     usage: Array
-    gradient: Array
-    meter: Array
 
 
-def new_relaxation(graph: Graph, charges: Charges, meter: Array) -> Relaxation:
-    toll, reach, traded = np.zeros((3, 2 * graph.first_exit + 1))
+def new_relaxation(graph: Graph, meter: Array) -> Relaxation:
     weights, usage = np.zeros((2, graph.first_customer + 1, COUNT + 1))
-    gradient = np.zeros(graph.first_exit + len(charges.bound))
-    allowed, priced = np.ones(len(graph.choice_site), np.bool_), bool((charges.metric != COUNT).any())
-    lists, cover = new_shortlists(graph), new_cover(graph)
-    return Relaxation(lists, cover, allowed, priced, toll, reach, traded, weights, usage, gradient, meter)
-
-
-@inline
-def _cost(graph: Graph, charges: Charges, relaxation: Relaxation, arc: int) -> float:
-    return cheapest_variant(graph, charges, relaxation.weights, arc)[1] if relaxation.priced else graph.cost[arc]
+    return Relaxation(
+        new_desk(graph, meter), new_cover(graph), np.ones(len(graph.room), np.bool_), weights, usage
+    )
 
 
 @helper
-def _set_tolls(graph: Graph, charges: Charges, relaxation: Relaxation, multipliers: Array) -> float:
-    """Returns the part of the bound that does not depend on the sites."""
-    nodes, toll, reach, constant = graph.first_exit, relaxation.toll, relaxation.reach, 0.0
-    set_weights(charges, multipliers[nodes:], relaxation.weights)
-    reach[2 * nodes] = np.inf
-    for node in range(nodes):
-        toll[node], toll[nodes + node] = multipliers[node], -multipliers[node]
-        reach[node] = reach[nodes + node] = np.inf
-        if node < graph.first_site:
-            toll[node] += _cost(graph, charges, relaxation, graph.first_feed + node)
-            reach[node] = graph.capacity[graph.first_feed + node] * graph.grain
-            constant -= multipliers[node] * reach[node]
-        elif node < graph.first_customer:
-            site, room = node - graph.first_site, 0.0
-            for choice in range(graph.choice_start[site], graph.choice_start[site + 1]):
-                room = max(room, graph.room[choice] * relaxation.allowed[choice])
-            reach[nodes + node] = room
-            if room == 0:
-                toll[nodes + node] = np.inf
-        else:
-            constant += multipliers[node] * graph.demand[node] * graph.grain
-    for row in range(len(charges.bound)):
-        constant -= multipliers[nodes + row] * charges.bound[row]
-    return constant
-
-
-@helper
-def _update_list(graph: Graph, charges: Charges, relaxation: Relaxation, index: int, wanted: int) -> None:
-    """Re-sort a list's front, or with `wanted` above 0, choose a front of that length from the whole list."""
-    lists, toll = relaxation.lists, relaxation.toll
-    first, last, front = lists.start[index], lists.start[index + 1], lists.length[index]
-    end = last if wanted > 0 else first + front
-    if relaxation.priced:
-        for item in lists.items[first:end]:
-            if item.arc != NO_ARC:
-                item.cost = cheapest_variant(graph, charges, relaxation.weights, np.int64(item.arc))[1]
-        relaxation.meter[SPENT] += 6 * (end - first)
-    for place in range(np.uint64(first), np.uint64(end)):
-        item = lists.items[place]
-        item.key = item.cost + toll[item.toll]
-    if wanted > 0:
-        lists.length[index] = min(wanted, last - first)
-        bring_forward(lists.items, first, last, front, lists.length[index])
-    else:
-        sort_items(lists.items, first, end)
-    relaxation.meter[SPENT] += 3 * (end - first) + 10 * front
-
-
-@inline
-def _record(graph: Graph, charges: Charges, relaxation: Relaxation, item: np.record, amount: float) -> None:
-    relaxation.traded[item.toll] += amount
-    if relaxation.priced and item.arc != NO_ARC:
-        charge_arc(graph, charges, relaxation.weights, np.int64(item.arc), amount, relaxation.usage)
-
-
-@helper
-def _trade(graph: Graph, charges: Charges, relaxation: Relaxation, choice: int, record: bool) -> float:
-    """The (negative) cost of a site's best trades: its best sales, from its cheapest supply and energy."""
-    lists, reach, base = relaxation.lists, relaxation.reach, 3 * np.int64(graph.choice_site[choice])
-    items, start, length = lists.items, lists.start, lists.length
-    unit = _cost(graph, charges, relaxation, graph.first_choice_arc + choice)
-    sale, supply, power = start[base + OUT], start[base + IN], start[base + ENERGY]
-    ends = sale + length[base + OUT], supply + length[base + IN], power + length[base + ENERGY]
-    room, total, sold, supplied, powered = graph.room[choice], 0.0, 0.0, 0.0, 0.0
-    while room > 0 and sale < ends[0] and supply < ends[1] and power < ends[2]:
-        margin = items[sale].key + items[supply].key + items[power].key + unit
-        if margin >= 0:
-            break
-        to_sell = min(items[sale].most, reach[items[sale].toll]) - sold
-        to_supply = min(items[supply].most, reach[items[supply].toll]) - supplied
-        to_power = items[power].most - powered
-        amount = min(min(room, to_sell), min(to_supply, to_power))
-        room, total = room - amount, total + margin * amount
-        if record:
-            for place in (sale, supply, power):
-                _record(graph, charges, relaxation, items[place], amount)
-        sale, sold = (sale + 1, 0.0) if amount == to_sell else (sale, sold + amount)
-        supply, supplied = (supply + 1, 0.0) if amount == to_supply else (supply, supplied + amount)
-        power, powered = (power + 1, 0.0) if amount == to_power else (power, powered + amount)
-    for side, place in enumerate((sale, supply, power)):
-        lists.reached[base + side] = max(lists.reached[base + side], place - start[base + side])
-    if record and relaxation.priced:
-        arc = graph.first_choice_arc + choice
-        charge_arc(graph, charges, relaxation.weights, arc, graph.room[choice] - room, relaxation.usage)
-    relaxation.meter[SPENT] += 30 + 6 * (sale - start[base + OUT])
-    return total
-
-
-@helper
-def _value_site(graph: Graph, charges: Charges, relaxation: Relaxation, site: int, exact: bool) -> None:
-    """Value each allowed choice. If `exact`, no item outside the fronts could have changed a value."""
-    lists, value = relaxation.lists, relaxation.cover.value
-    closed, end = np.int64(graph.choice_start[site]), graph.choice_start[site + 1]
-    for choice in range(closed, end):
-        value[choice] = fixed_cost(graph, charges, relaxation.weights, choice) if relaxation.allowed[choice] else np.inf
-    if relaxation.reach[graph.first_exit + graph.first_site + site] == 0:
+def _post_deliveries(graph: Graph, prices: Prices, desk: Desk) -> None:
+    """What each DC would pay for a unit from each plant that may run."""
+    dcs, plants = desk.delivered.shape
+    if plants == 0:
         return
-    settled = False
-    while not settled:
-        for index in range(3 * site, 3 * site + 3):
-            wanted = lists.reached[index] * 3 // 2 + 6 if exact else 0
-            _update_list(graph, charges, relaxation, index, wanted)
-            lists.reached[index] = 0
-        for choice in range(closed + 1, end):
-            if relaxation.allowed[choice]:
-                gain = _trade(graph, charges, relaxation, choice, np.bool_(False))
-                value[choice] = fixed_cost(graph, charges, relaxation.weights, choice) + gain
-        settled = True
-        for index in range(3 * site, 3 * site + 3):
-            if exact and lists.reached[index] == lists.length[index] < lists.start[index + 1] - lists.start[index]:
-                settled, lists.reached[index] = False, 2 * lists.reached[index]
+    for dc in range(dcs):
+        desk.cheapest[dc] = 0
+        for plant in range(plants):
+            desk.delivered[dc, plant] = FAR
+    first_lane = graph.out_start[graph.first_site]
+    for plant in range(plants):
+        node = graph.first_site + plant
+        for arc in range(graph.out_start[node], graph.out_start[node + 1] if desk.reach[plant] > 0 else 0):
+            dc = np.int64(graph.head[arc]) - graph.first_dc
+            if dc >= dcs:
+                break
+            price = prices.node[node] + graph.cost[arc] + prices.lane[arc - first_lane]
+            if price < desk.delivered[dc, plant]:
+                desk.delivered[dc, plant], desk.delivery[dc, plant] = price, arc
+                if price < desk.delivered[dc, desk.cheapest[dc]]:
+                    desk.cheapest[dc] = plant
+    desk.meter[SPENT] += 3 * dcs * plants
 
 
 @helper
-def _set_gradient(graph: Graph, charges: Charges, relaxation: Relaxation) -> None:
-    """How far the sites' trades are from meeting each priced constraint."""
-    nodes, traded, usage = graph.first_exit, relaxation.traded, relaxation.usage
-    for index in range(len(traded)):
-        traded[index] = 0.0
-    for account in range(len(usage)):
-        for metric in range(COUNT + 1):
-            usage[account, metric] = 0.0
-    for choice in relaxation.cover.design:
-        charge_choice(graph, charges, choice, usage)
-        if is_open(graph, choice) and graph.room[choice] > 0:
-            _trade(graph, charges, relaxation, np.int64(choice), np.bool_(True))
-    for node in range(nodes):
-        relaxation.gradient[node] = traded[node] - traded[nodes + node] + graph.demand[node] * graph.grain
-        if node < graph.first_site:
-            relaxation.gradient[node] -= relaxation.reach[node]
-            charge_arc(graph, charges, relaxation.weights, graph.first_feed + node, traded[node], usage)
-    for row in range(len(charges.bound)):
-        relaxation.gradient[nodes + row] = limit_activity(charges, usage, row) - charges.bound[row]
+def _lane_rents(graph: Graph, prices: Prices, desk: Desk, choice: int, gradient: Array) -> float:
+    """What a running plant earns for the room on its lanes to DCs. That room comes off any `gradient`."""
+    node, first_lane = graph.first_site + graph.choice_site[choice], graph.out_start[graph.first_site]
+    earned = 0.0
+    for arc in range(graph.out_start[node], graph.out_start[node + 1] if node < graph.first_dc else 0):
+        if graph.head[arc] >= graph.first_customer:
+            break
+        if len(gradient) > 0 or prices.lane[arc - first_lane] > 0:
+            most = min(graph.room[choice], desk.reach[graph.head[arc] - graph.first_site])
+            most = min(most, graph.capacity[arc] * graph.grain)
+            earned += most * prices.lane[arc - first_lane]
+            if len(gradient) > 0:
+                gradient[arc - first_lane] -= most
+    return earned
+
+
+@helper
+def _value_site(graph: Graph, prices: Prices, relaxation: Relaxation, site: int) -> None:
+    desk, value, allowed = relaxation.desk, relaxation.cover.value, relaxation.allowed
+    closed, end, floor = np.int64(graph.choice_start[site]), graph.choice_start[site + 1], FAR
+    for choice in range(closed, end):
+        value[choice] = graph.fixed[choice] if allowed[choice] else np.inf
+        if allowed[choice] and choice != closed:
+            floor = min(floor, graph.cost[graph.first_choice_arc + choice])
+    stretches = lay_curve(graph, prices, desk, site)
+    if stretches == 0:
+        desk.bar[site] = FAR
+    floor += desk.curve[0].price if stretches > 0 else 0.0
+    for attempt in range(2):  # first with only the bids that mattered last time
+        bar = max(floor, desk.bar[site]) if attempt == 0 else floor
+        bids = gather_bids(graph, prices, desk, site, bar) if stretches > 0 else 0
+        lowest, richest = FAR, 0.0
+        for choice in range(closed + 1, end):
+            if allowed[choice]:
+                unit, room = graph.cost[graph.first_choice_arc + choice], graph.room[choice]
+                profit, gate, output = clear(desk, bids, stretches, room, unit)
+                rents = _lane_rents(graph, prices, desk, choice, prices.lane[:0])
+                value[choice] = graph.fixed[choice] - profit - rents
+                lowest = min(lowest, gate if output > 0 else floor)
+                richest = max(richest, profit / max(room, graph.grain) - (gate - floor) * (output > 0))
+        if bar <= floor or lowest >= bar or stretches == 0:
+            desk.bar[site] = lowest - max(richest, 0.02 * (lowest - floor))
+            return
+
+
+@inline
+def _charge(graph: Graph, charges: Charges, relaxation: Relaxation, arc: int, amount: float) -> None:
+    if len(charges.bound) > 0 and arc != NONE:
+        charge_arc(graph, charges, relaxation.weights, arc, amount, relaxation.usage)
+
+
+@inline
+def _plant_for(prices: Prices, desk: Desk, dc: int, customer: int) -> int:
+    best = desk.cheapest[dc]
+    if len(prices.order) > 0:
+        asks, premiums = desk.delivered[dc], prices.order[customer]
+        for plant in range(len(asks)):
+            best = plant if asks[plant] + premiums[plant] < asks[best] + premiums[best] else best
+    return best
+
+
+@helper
+def _record_trades(
+    graph: Graph, charges: Charges, prices: Prices, relaxation: Relaxation, choice: int, gradient: Prices
+) -> None:
+    """Add a running site's purchases to the gradient, and take off its sales."""
+    desk, site = relaxation.desk, np.int64(graph.choice_site[choice])
+    node, unit = graph.first_site + site, graph.cost[graph.first_choice_arc + choice]
+    _lane_rents(graph, prices, desk, choice, gradient.lane)
+    stretches = lay_curve(graph, prices, desk, site)
+    if stretches == 0:
+        return
+    bids = gather_bids(graph, prices, desk, site, max(desk.bar[site], desk.curve[0].price + unit))
+    _, gate, output = clear(desk, bids, stretches, graph.room[choice], unit)
+    tied, begin = output, 0.0
+    for bid in desk.bids[:bids]:
+        tied -= bid.amount * (bid.margin > gate)
+    for bid in desk.bids[:bids]:
+        amount = bid.amount if bid.margin > gate else min(bid.amount, tied) if bid.margin == gate else 0.0
+        if amount <= 0:
+            continue
+        tied -= amount * (bid.margin == gate)
+        if bid.tag <= BULK:
+            gradient.node[node] -= amount
+            if bid.tag < BULK:
+                gradient.order[BULK - 1 - bid.tag, site] -= amount
+            continue
+        gradient.node[graph.head[bid.tag]] -= amount
+        _charge(graph, charges, relaxation, bid.tag, amount)
+        if buys_from_plants(graph, site):
+            dc, customer = node - graph.first_dc, np.int64(graph.head[bid.tag]) - graph.first_customer
+            plant = _plant_for(prices, desk, dc, customer)
+            gradient.node[graph.first_site + plant] += amount
+            gradient.lane[desk.delivery[dc, plant] - np.int64(graph.out_start[graph.first_site])] += amount
+            _charge(graph, charges, relaxation, np.int64(desk.delivery[dc, plant]), amount)
+            if len(prices.order) > 0:
+                gradient.order[customer, plant] += amount
+    _charge(graph, charges, relaxation, graph.first_choice_arc + choice, output)
+    for stretch in desk.curve[:stretches]:
+        amount, begin = min(stretch.end, output) - begin, min(stretch.end, output)
+        _charge(graph, charges, relaxation, stretch.energy, amount)
+        if stretch.lane != NONE:
+            gradient.node[graph.tail[stretch.lane]] += amount
+            _charge(graph, charges, relaxation, stretch.lane, amount)
+            _charge(graph, charges, relaxation, graph.first_feed + np.int64(graph.tail[stretch.lane]), amount)
 
 
 @kernel
 def evaluate(
-    graph: Graph, charges: Charges, relaxation: Relaxation, multipliers: Array, exact: bool
+    graph: Graph, charges: Charges, relaxation: Relaxation, prices: Prices, gradient: Prices
 ) -> tuple[float, float]:
-    """The relaxation's value, which is a valid bound if `exact`, and the part of it owed to whole sites.
+    """A lower bound, and the part of it that is owed to sites being whole. `gradient` must be zeros.
 
-    The value less that part, plus a choice's regret, bounds every design that makes the choice.
+    The bound less that part, plus a choice's regret, bounds every design that makes the choice.
+    Where there are limits, the graph's costs are overwritten with priced ones.
     """
-    value, wholeness = _set_tolls(graph, charges, relaxation, multipliers), 0.0
-    for site in range(len(relaxation.cover.design)):
-        _value_site(graph, charges, relaxation, site, exact)
+    desk, cover, usage, value, wholeness = relaxation.desk, relaxation.cover, relaxation.usage, 0.0, 0.0
+    if len(charges.bound) > 0:
+        reprice(graph, charges, prices.limit, relaxation.weights)
+        desk.meter[SPENT] += 3 * len(charges.unit)
+    for node in range(graph.first_exit):
+        supply = graph.capacity[graph.first_feed + node] if node < graph.first_site else 0
+        gradient.node[node] = (graph.demand[node] - supply) * graph.grain
+        value += gradient.node[node] * prices.node[node]
+    for site in range(len(desk.reach)):
+        desk.reach[site] = 0.0
+        for choice in range(graph.choice_start[site], graph.choice_start[site + 1]):
+            desk.reach[site] = max(desk.reach[site], graph.room[choice] * relaxation.allowed[choice])
+    _post_deliveries(graph, prices, desk)
+    for site in range(len(desk.reach)):
+        _value_site(graph, prices, relaxation, site)
     for tier in range(2):
-        bound, excess = solve_cover(graph, relaxation.cover, tier)
+        bound, excess = solve_cover(graph, cover, tier)
         value, wholeness = value + bound, wholeness + excess
-    if value < np.inf:
-        _set_gradient(graph, charges, relaxation)
-    relaxation.meter[SPENT] += 40 * len(graph.choice_site) + 10 * len(multipliers)
+    desk.meter[SPENT] += 60 * len(graph.room) + 5 * graph.first_exit
+    if value == np.inf:
+        return value, 0.0
+    for account in range(len(usage)):
+        for metric in range(COUNT + 1):
+            usage[account, metric] = 0.0
+    for choice in cover.design:
+        charge_choice(graph, charges, choice, usage)
+        if is_open(graph, choice):
+            _record_trades(graph, charges, prices, relaxation, np.int64(choice), gradient)
+    for row in range(len(charges.bound)):
+        gradient.limit[row] = limit_activity(charges, usage, row) - charges.bound[row]
+        value -= prices.limit[row] * charges.bound[row]
     return value, wholeness

@@ -2,22 +2,15 @@
 
 A step opens, closes or converts one site, or swaps one for another. A move is a step or two of them,
 which gives one for two, two for one, two for two, and a plant together with a DC that it would feed.
+A move is listed if prices leave room for a gain, and ranked by that plus a friction on what it moves.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.kernels.appraisal import Appraisal, appraise_site, new_appraisal
 from gsc_hpc.kernels.basis import NONE
-from gsc_hpc.kernels.estimates import (
-    Market,
-    PricedFlow,
-    clearing_margin,
-    collect_bids,
-    making_cost,
-    new_market,
-    survey,
-)
 from gsc_hpc.kernels.graph import (
     BOTH,
     DCS,
@@ -32,76 +25,40 @@ from gsc_hpc.kernels.graph import (
     tier_totals,
 )
 from gsc_hpc.kernels.jit import helper, inline, kernel
+from gsc_hpc.kernels.market import PricedFlow, survey
 
 STEPS_PER_TIER = 64
+# A step makes the choice `on` and, in a swap, the closing choice `off`.
 STEP = np.dtype(
-    [(name, "f8") for name in ("rank", "change", "room")] + [(name, "i8") for name in ("count", "on", "off")],
+    [(name, "f8") for name in ("rank", "change", "moved", "room")]
+    + [(name, "i8") for name in ("count", "on", "off")],
     align=True,
 )
+RANK, CHANGE, MOVED = 0, 1, 2  # columns of `Ranking.estimates`; the quantity moved is by tier
 
 
 class Ranking(NamedTuple):
-    market: Market
-    change: Array  # for each choice, if it alone were made
-    gate: Array  # for each choice, the price at which its output would clear
-    overlap: Array  # for each closed choice and running site, what closing that site adds to its gain
+    appraisal: Appraisal
+    friction: Array  # for each tier, the cost beyond today's prices of moving a unit
     spare: Array  # each tier's room beyond its need
     running: Array  # how many plants and DCs run
     steps: Array  # the best of each tier, by rank
-    moves: Array  # the result: rows of up to four choices
-    estimate: Array  # for each of them, ascending
+    moves: Array  # the result: rows of up to four choices, best first
+    estimates: Array
     meter: Array
 
 
 def new_ranking(graph: Graph, length: int, meter: Array) -> Ranking:
-    choices, sites = len(graph.choice_site), len(graph.choice_start) - 1
     return Ranking(
-        market=new_market(graph),
-        change=np.zeros(choices),
-        gate=np.zeros(choices),
-        overlap=np.zeros((choices, sites)),
+        appraisal=new_appraisal(graph),
+        friction=np.zeros(2),
         spare=np.zeros(2),
         running=np.zeros(2, np.int64),
         steps=np.zeros((2, STEPS_PER_TIER), STEP),
         moves=np.zeros((length, 4), np.int32),
-        estimate=np.zeros(length),
+        estimates=np.zeros((length, 4)),
         meter=meter,
     )
-
-
-@helper
-def _appraise_site(graph: Graph, flow: PricedFlow, ranking: Ranking, allowed: Array, site: int) -> None:
-    """Estimate every choice of one site against its present one."""
-    closed, end, present = graph.choice_start[site], graph.choice_start[site + 1], flow.design[site]
-    arrival, floor, alternatives = ranking.market.arrival[graph.first_site + site], np.inf, 0
-    for choice in range(closed, end):
-        alternatives += allowed[choice] and choice != present
-        ranking.change[choice] = graph.fixed[choice]
-        if choice != closed and (allowed[choice] or choice == present):
-            ranking.gate[choice] = arrival + making_cost(graph, choice)
-            floor = min(floor, ranking.gate[choice])
-    if alternatives > 0 and floor < np.inf:
-        bids, count = ranking.market.bids, collect_bids(graph, flow, ranking.market, site, floor)
-        node = graph.first_site + site
-        ranking.meter[SPENT] += 2 * (graph.out_start[node + 1] - graph.out_start[node])
-        for choice in range(closed + 1, end):
-            if allowed[choice] or choice == present:
-                overlap, cost = ranking.overlap[choice], ranking.gate[choice]
-                ranking.gate[choice] = gate = clearing_margin(bids, count, graph.room[choice], cost)
-                gain = (gate - cost) * graph.room[choice]
-                for other in range(len(overlap)):
-                    overlap[other] = 0.0
-                for index in range(count):
-                    bid = bids[index]
-                    now = max(bid.margin - gate, 0.0)
-                    gain += bid.amount * now
-                    if bid.server >= 0:
-                        overlap[bid.server] += bid.amount * (max(bid.raised - gate, 0.0) - now)
-                ranking.change[choice] -= gain
-                ranking.meter[SPENT] += 25 * count + 4 * len(overlap)
-    base = ranking.change[present]
-    for choice in range(closed, end):
-        ranking.change[choice] = ranking.change[choice] - base if allowed[choice] and choice != present else np.inf
 
 
 @inline
@@ -115,66 +72,88 @@ def _is_viable(graph: Graph, ranking: Ranking, tier: int, room: float, count: in
 
 
 @helper
-def _keep_move(moves: Array, estimate: Array, change: float, choices: tuple[int, int, int, int]) -> None:
-    place = len(estimate) - 1
-    while place > 0 and change < estimate[place - 1]:
+def _insert_move(
+    moves: Array, estimates: Array, figures: tuple[float, ...], choices: tuple[int, ...]
+) -> None:
+    place = len(moves) - 1
+    while place > 0 and figures[RANK] < estimates[place - 1, RANK]:
         place -= 1
-    if place > 0 and change - estimate[place - 1] <= 1e-12 * abs(change):
-        same = 0
+    for later in range(len(moves) - 1, place, -1):
         for column in range(4):
-            same += choices[column] - moves[place - 1, column]
-        if same == 0:  # the same choices, reached through other steps
-            return
-    for later in range(len(estimate) - 1, place, -1):
-        estimate[later] = estimate[later - 1]
-        for column in range(4):
-            moves[later, column] = moves[later - 1, column]
-    estimate[place] = change
+            moves[later, column], estimates[later, column] = (
+                moves[later - 1, column],
+                estimates[later - 1, column],
+            )
     for column in range(4):
-        moves[place, column] = choices[column]
+        moves[place, column], estimates[place, column] = choices[column], figures[column]
 
 
 @inline
-def _keep_step(graph: Graph, design: Array, ranking: Ranking, step: tuple[float, int, int], rent: float) -> None:
+def _keep_move(ranking: Ranking, change: float, moved: tuple[float, float], choices: tuple[int, ...]) -> None:
+    rank = change + ranking.friction[PLANTS] * moved[PLANTS] + ranking.friction[DCS] * moved[DCS]
+    if change < 0 and rank < ranking.estimates[-1, RANK]:
+        _insert_move(ranking.moves, ranking.estimates, (rank, change, moved[PLANTS], moved[DCS]), choices)
+
+
+@inline
+def _in_tier(tier: int, moved: float) -> tuple[float, float]:
+    return (moved, 0.0) if tier == PLANTS else (0.0, moved)
+
+
+@inline
+def _takeover(graph: Graph, appraisal: Appraisal, opened: int, closed: int) -> tuple[float, float]:
+    """How much less cost and movement there is when one site opens as another closes."""
+    overlap = appraisal.overlap[opened, graph.choice_site[closed]]
+    direct = min(min(overlap.amount, graph.room[opened]), appraisal.moved[closed])
+    return overlap.gain, direct + min(direct, appraisal.moved[opened])
+
+
+@inline
+def _keep_step(graph: Graph, design: Array, ranking: Ranking, on: int, off: int, rent: float) -> None:
     """File a step under moves, if it is viable alone, and under steps, with room valued at `rent`."""
-    change, on, off = step
-    before = design[graph.choice_site[on]]
-    tier, room = tier_of(graph, graph.choice_site[on]), graph.room[on] - graph.room[before]
+    appraisal, before, tier = (
+        ranking.appraisal,
+        design[graph.choice_site[on]],
+        tier_of(graph, graph.choice_site[on]),
+    )
+    change, moved, room = appraisal.change[on], appraisal.moved[on], graph.room[on] - graph.room[before]
     count = np.int64(is_open(graph, on)) - np.int64(is_open(graph, before))
     if off != NONE:
+        gain, unmoved = _takeover(graph, appraisal, on, off)
+        change, moved = change + appraisal.change[off] - gain, moved + appraisal.moved[off] - unmoved
         room, count = room - graph.room[design[graph.choice_site[off]]], count - 1
-    if change < ranking.estimate[-1] and _is_viable(graph, ranking, tier, room, count):
-        _keep_move(ranking.moves, ranking.estimate, change, (on, off, np.int64(NONE), np.int64(NONE)))
-    steps, rank, place = ranking.steps[tier], change - rent * room, STEPS_PER_TIER - 1
-    if rank < steps[place].rank:
-        while place > 0 and rank < steps[place - 1].rank:
-            steps[place] = steps[place - 1]
+    if change < 0 and _is_viable(graph, ranking, tier, room, count):
+        _keep_move(ranking, change, _in_tier(tier, moved), (on, off, np.int64(NONE), np.int64(NONE)))
+    rank, place = change + ranking.friction[tier] * moved - rent * room, STEPS_PER_TIER - 1
+    if rank < ranking.steps[tier, place].rank:
+        while place > 0 and rank < ranking.steps[tier, place - 1].rank:
+            ranking.steps[tier, place] = ranking.steps[tier, place - 1]
             place -= 1
-        entry = steps[place]
-        entry.rank, entry.change, entry.room, entry.count, entry.on, entry.off = rank, change, room, count, on, off
+        step = ranking.steps[tier, place]
+        step.rank, step.change, step.moved, step.room = rank, change, moved, room
+        step.count, step.on, step.off = count, on, off
 
 
 @helper
 def _list_steps(graph: Graph, design: Array, ranking: Ranking, tier: int) -> None:
-    first, last = tier_sites(graph, tier)
+    (first, last), change = tier_sites(graph, tier), ranking.appraisal.change
     rent = np.inf  # the cheapest way to buy a unit of room
     for choice in range(graph.choice_start[first], graph.choice_start[last]):
         added = graph.room[choice] - graph.room[design[graph.choice_site[choice]]]
         if added > 0:
-            rent = min(rent, ranking.change[choice] / added)
+            rent = min(
+                rent, (change[choice] + ranking.friction[tier] * ranking.appraisal.moved[choice]) / added
+            )
     rent = max(rent, 0.0) if rent < np.inf else 0.0
     for place in range(STEPS_PER_TIER):
         ranking.steps[tier, place].rank = np.inf
     for choice in range(graph.choice_start[first], graph.choice_start[last]):
-        site, change = graph.choice_site[choice], ranking.change[choice]
-        if change == np.inf:
-            continue
-        opens = design[site] == graph.choice_start[site]
-        for other in range(first - 1, last if opens else first):
-            off = np.int64(graph.choice_start[other]) if other >= first else NONE
-            if off == NONE or ranking.change[off] < np.inf:
-                extra = 0.0 if off == NONE else ranking.change[off] - ranking.overlap[choice, other]
-                _keep_step(graph, design, ranking, (change + extra, np.int64(choice), off), rent)
+        site = graph.choice_site[choice]
+        if change[choice] < np.inf:
+            for other in range(first - 1, last if design[site] == graph.choice_start[site] else first):
+                off = np.int64(graph.choice_start[other]) if other >= first else NONE
+                if off == NONE or change[off] < np.inf:
+                    _keep_step(graph, design, ranking, np.int64(choice), off, rent)
 
 
 @inline
@@ -187,6 +166,16 @@ def _share_a_site(graph: Graph, one: np.record, other: np.record) -> bool:
     )
 
 
+@inline
+def _help_from(graph: Graph, appraisal: Appraisal, one: np.record, other: np.record) -> tuple[float, float]:
+    """The takeover between a swap and a lone opening or closing. It counts half, being the second."""
+    if one.off == NONE or other.off != NONE or other.count == 0:
+        return 0.0, 0.0
+    opened, closed = (other.on, one.off) if other.count > 0 else (one.on, other.on)
+    gain, unmoved = _takeover(graph, appraisal, opened, closed)
+    return gain / 2, unmoved / 2
+
+
 @helper
 def _pair_within(graph: Graph, ranking: Ranking, tier: int) -> None:
     """Pairs in which one step makes up for the room or the count that the other breaks."""
@@ -197,44 +186,52 @@ def _pair_within(graph: Graph, ranking: Ranking, tier: int) -> None:
             return
         alone = _is_viable(graph, ranking, tier, one.room, one.count)
         for other in steps[:index]:
-            change = one.change + other.change
             if (
-                change < ranking.estimate[-1]
-                and _is_viable(graph, ranking, tier, one.room + other.room, one.count + other.count)
+                _is_viable(graph, ranking, tier, one.room + other.room, one.count + other.count)
                 and not (alone and _is_viable(graph, ranking, tier, other.room, other.count))
                 and not (one.off == NONE and other.off == NONE and one.count * other.count < 0)  # a swap
                 and not _share_a_site(graph, one, other)
             ):
-                _keep_move(ranking.moves, ranking.estimate, change, (one.on, one.off, other.on, other.off))
+                swap, lone = (one, other) if one.off != NONE else (other, one)
+                gain, unmoved = _help_from(graph, ranking.appraisal, swap, lone)
+                moved = _in_tier(tier, max(one.moved + other.moved - unmoved, 0.0))
+                _keep_move(
+                    ranking, one.change + other.change - gain, moved, (one.on, one.off, other.on, other.off)
+                )
 
 
 @helper
 def _pair_across(graph: Graph, design: Array, ranking: Ranking) -> None:
     """A new plant with a new DC that it would feed more cheaply than any running plant."""
+    appraisal = ranking.appraisal
     for plant in ranking.steps[PLANTS, : STEPS_PER_TIER // 2]:
         if plant.rank == np.inf or not _is_viable(graph, ranking, PLANTS, plant.room, plant.count):
             continue
-        for dc in ranking.steps[DCS]:
+        for dc in ranking.steps[DCS, : STEPS_PER_TIER // 2]:
             if dc.rank == np.inf or not _is_viable(graph, ranking, DCS, dc.room, dc.count):
                 continue
             origin, site = graph.choice_site[plant.on], graph.choice_site[dc.on]
-            lane = find_lane(graph, graph.first_site + origin, graph.first_site + site)
-            if lane < 0 or is_open(graph, design[origin]) or is_open(graph, design[site]):
+            if is_open(graph, design[origin]) or is_open(graph, design[site]):
                 continue
-            saving = ranking.market.arrival[graph.first_site + site] - ranking.gate[plant.on] - graph.cost[lane]
-            change = plant.change + dc.change - saving * min(graph.room[dc.on], graph.room[plant.on])
-            if saving > 0 and change < ranking.estimate[-1]:
-                _keep_move(ranking.moves, ranking.estimate, change, (plant.on, plant.off, dc.on, dc.off))
+            lane = find_lane(graph, graph.first_site + origin, graph.first_site + site)
+            saving = (
+                appraisal.market.arrival[graph.first_site + site]
+                - appraisal.gate[plant.on]
+                - graph.cost[lane]
+            )
+            if lane >= 0 and saving > 0:
+                change = plant.change + dc.change - saving * min(graph.room[dc.on], graph.room[plant.on])
+                _keep_move(ranking, change, (plant.moved, dc.moved), (plant.on, plant.off, dc.on, dc.off))
 
 
 @kernel
-def rank_moves(graph: Graph, flow: PricedFlow, ranking: Ranking, allowed: Array, worst: float) -> int:
-    """List the most promising moves whose estimated change is below `worst`, and count them."""
-    ranking.meter[SPENT] += survey(graph, flow, ranking.market) + 40_000
-    for place in range(len(ranking.estimate)):
-        ranking.estimate[place] = worst
+def rank_moves(graph: Graph, flow: PricedFlow, ranking: Ranking, allowed: Array) -> int:
+    """List the most promising moves, and count them."""
+    work = survey(graph, flow, ranking.appraisal.market) + 100_000
+    for place in range(len(ranking.moves)):
+        ranking.estimates[place, RANK] = np.inf
     for site in range(len(flow.design)):
-        _appraise_site(graph, flow, ranking, allowed, site)
+        work += appraise_site(graph, flow, ranking.appraisal, allowed, site)
     for tier in range(2):
         room, ranking.running[tier] = tier_totals(graph, flow.design, tier)
         ranking.spare[tier] = room - graph.need[tier]
@@ -242,7 +239,8 @@ def rank_moves(graph: Graph, flow: PricedFlow, ranking: Ranking, allowed: Array,
         _list_steps(graph, flow.design, ranking, tier)
         _pair_within(graph, ranking, tier)
     _pair_across(graph, flow.design, ranking)
+    ranking.meter[SPENT] += work
     count = 0
-    while count < len(ranking.estimate) and ranking.estimate[count] < worst:
+    while count < len(ranking.moves) and ranking.estimates[count, RANK] < np.inf:
         count += 1
     return count

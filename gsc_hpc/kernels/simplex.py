@@ -34,6 +34,7 @@ from gsc_hpc.kernels.graph import BUDGET, EVALUATIONS, SPENT, Array, Graph, is_v
 from gsc_hpc.kernels.jit import helper, inline, kernel
 
 BATCH = 48  # attractive arcs gathered before pivoting on the best of them
+MEMO_LENGTH = 8192
 MEMO = np.dtype([("hash", "u8"), ("value", "f8")])
 
 
@@ -42,13 +43,16 @@ class Flow(NamedTuple):
     saved: Basis
     candidates: Candidates
     batch: Array
+    memo: Array  # the values of designs tried before, by hash
     meter: Array
 
 
 def new_flow(graph: Graph, meter: Array) -> Flow:
     slot = np.zeros(len(graph.tail), np.int32)
     bases = cold_basis(graph, slot), cold_basis(graph, slot)
-    return Flow(*bases, new_candidates(graph), np.zeros(2 * BATCH, CANDIDATE), meter)
+    return Flow(
+        *bases, new_candidates(graph), np.zeros(2 * BATCH, CANDIDATE), np.zeros(MEMO_LENGTH, MEMO), meter
+    )
 
 
 @inline
@@ -215,11 +219,12 @@ def _hash_after(graph: Graph, design: Array, move: Array) -> np.uint64:
 
 @kernel
 def first_better(
-    graph: Graph, flow: Flow, moves: Array, memo: Array, target: float, hopeless: float
+    graph: Graph, flow: Flow, moves: Array, values: Array, target: float, hopeless: float
 ) -> tuple[int, float, float]:
     """Try moves (rows of choices) from the solved design, and stay at the first that beats `target`.
 
     Returns its row, value and shortfall; the row is -1 if there is none, or if the budget ran out.
+    The value of each move that was solved is left in `values`.
     """
     flow.meter[SPENT] += rebuild(graph, flow.basis, flow.candidates, flow.basis.design)
     copy_basis(flow.basis, flow.saved)
@@ -227,12 +232,15 @@ def first_better(
         if flow.meter[SPENT] > flow.meter[BUDGET]:
             break
         design_hash = _hash_after(graph, flow.basis.design, moves[row])
-        known = memo[design_hash % np.uint64(len(memo))]
+        known = flow.memo[design_hash % np.uint64(MEMO_LENGTH)]
         if known.hash == design_hash and known.value >= target:
             continue
         _apply(graph, flow, moves[row])
-        value, short = _optimise(graph, flow, hopeless) if is_viable(graph, flow.basis.design) else (np.inf, 0.0)
+        value, short = (
+            _optimise(graph, flow, hopeless) if is_viable(graph, flow.basis.design) else (np.inf, 0.0)
+        )
         known.hash, known.value = design_hash, value
+        values[row] = value if short == 0 else np.inf
         if value < target:
             return row, value, short
         _undo(graph, flow, moves[row])

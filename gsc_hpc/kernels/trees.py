@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.kernels.basis import NONE
-from gsc_hpc.kernels.estimates import PricedFlow
+from gsc_hpc.kernels.market import PricedFlow
 from gsc_hpc.kernels.graph import Array, Graph, find_lane, origin_of, uniform
 from gsc_hpc.kernels.jit import helper, inline, kernel
 
@@ -72,7 +72,9 @@ def grow_forest(graph: Graph, flow: PricedFlow, forest: Forest, links: Array, le
             while first[node] != NONE:
                 quantity = min(quantity, left[first[node]])
                 node = origin_of(graph, np.int64(flow.arcs[first[node]]))
-                branch[_level(graph, node)] = node if node < graph.first_site else flow.design[node - graph.first_site]
+                branch[_level(graph, node)] = (
+                    node if node < graph.first_site else flow.design[node - graph.first_site]
+                )
             is_whole, node = _is_source(graph, node), np.int64(customer)
             while first[node] != NONE:
                 index = first[node]
@@ -126,7 +128,9 @@ def cross(parent: Forest, mate: Forest, from_mate: Array, child: Forest) -> int:
 
 
 @helper
-def _draw_partner(graph: Graph, roulette: Roulette, below: int, level: int, unwanted: int) -> tuple[int, float]:
+def _draw_partner(
+    graph: Graph, roulette: Roulette, below: int, level: int, unwanted: int
+) -> tuple[int, float]:
     """A partner with a lane to `below`, in proportion to its weight, and that lane's cost."""
     partner, cost, total = NONE, np.inf, 0.0
     for place in range(graph.in_start[below], graph.in_start[below + 1]):
@@ -167,13 +171,20 @@ def _graft(graph: Graph, roulette: Roulette, branch: Array, level: int, partner:
 
 @inline
 def _node_below(graph: Graph, branch: Array, level: int, customer: int) -> int:
-    return _node_at(graph, branch, DC) if level == PLANT and branch[DC] != NONE else graph.first_customer + customer
+    return (
+        _node_at(graph, branch, DC)
+        if level == PLANT and branch[DC] != NONE
+        else graph.first_customer + customer
+    )
 
 
 @helper
 def _replacement(graph: Graph, roulette: Roulette, below: int, level: int, old: int) -> int:
     """Another option of the same site, or else a partner near the node below."""
-    first, last = graph.choice_start[graph.choice_site[old]] + 1, graph.choice_start[graph.choice_site[old] + 1]
+    first, last = (
+        graph.choice_start[graph.choice_site[old]] + 1,
+        graph.choice_start[graph.choice_site[old] + 1],
+    )
     new = first + np.int64(uniform(roulette.random) * 2 * (last - first))
     if new < last and new != old and roulette.allowed[new]:
         return new
@@ -208,6 +219,9 @@ def mutate(graph: Graph, forest: Forest, share: float, roulette: Roulette) -> in
         for customer in range(customers):
             for row in range(forest.start[customer], forest.start[customer + 1]):
                 branch = forest.partners[row]
-                if branch[level] == old and find_lane(graph, origin, _node_below(graph, branch, level, customer)) >= 0:
+                if (
+                    branch[level] == old
+                    and find_lane(graph, origin, _node_below(graph, branch, level, customer)) >= 0
+                ):
                     regrown += _graft(graph, roulette, branch, level, new)
     return regrown

@@ -6,81 +6,77 @@ relaxation's fractional design, which tells the search what to try and the bound
 
 from typing import NamedTuple
 
-import numpy as np
-
 from gsc_hpc.kernels.charges import Charges
-from gsc_hpc.kernels.graph import Array, Graph
-from gsc_hpc.kernels.jit import helper, inline, kernel
+from gsc_hpc.kernels.graph import BUDGET, SPENT, Array, Graph
+from gsc_hpc.kernels.jit import inline, kernel
 from gsc_hpc.kernels.lagrangian import Relaxation, evaluate
+from gsc_hpc.kernels.trading import Prices
 
 BEST, STEP, BLEND, FAILURES, PATIENCE = 0, 1, 2, 3, 4  # slots of `Climb.state`
+MULTIPLIER, TRIAL, DIRECTION, GRADIENT, MOBILITY = range(5)  # rows of `Climb.vectors`
 
 
 class Climb(NamedTuple):
-    multipliers: Array  # the best so far
-    trial: Array
-    direction: Array
-    mobility: Array  # how far each multiplier moves for a unit of violation
+    vectors: Array  # mobility is how far a multiplier moves for a unit of violation
+    trial: Prices  # views of two of the rows
+    gradient: Prices
     share: Array  # the running average of each choice
     state: Array
 
 
 @inline
-def _is_sign_bound(graph: Graph, index: int) -> bool:
-    return index < graph.first_site or index >= graph.first_exit
+def _measure(vectors: Array) -> tuple[float, float, float]:
+    """Products of direction and gradient, over the multipliers that zero does not hold back."""
+    old, cross, new = 0.0, 0.0, 0.0
+    for index in range(vectors.shape[1]):
+        direction = vectors[DIRECTION, index]
+        if vectors[MULTIPLIER, index] > 0 or direction > 0:
+            gradient, mobility = vectors[GRADIENT, index], vectors[MOBILITY, index]
+            old += mobility * direction * direction
+            cross += mobility * direction * gradient
+            new += mobility * gradient * gradient
+    return old, cross, new
 
 
 @inline
-def _is_free(graph: Graph, climb: Climb, index: int) -> bool:
-    return not (_is_sign_bound(graph, index) and climb.multipliers[index] <= 0 and climb.direction[index] < 0)
+def _propose(vectors: Array, stride: float) -> None:
+    for index in range(vectors.shape[1]):
+        move = stride * vectors[MOBILITY, index] * vectors[DIRECTION, index]
+        vectors[TRIAL, index], vectors[GRADIENT, index] = max(vectors[MULTIPLIER, index] + move, 0.0), 0.0
 
 
-@helper
-def _blend(graph: Graph, relaxation: Relaxation, climb: Climb) -> float:
-    """Average in the last evaluation, so as to shorten the direction. Returns how well the two agreed."""
-    old, cross, new = 0.0, 0.0, 0.0
-    for index in range(len(climb.direction)):
-        if _is_free(graph, climb, index):
-            direction, gradient = climb.direction[index], relaxation.gradient[index]
-            old += climb.mobility[index] * direction * direction
-            cross += climb.mobility[index] * direction * gradient
-            new += climb.mobility[index] * gradient * gradient
-    most = climb.state[BLEND]
-    weight = min(max((old - cross) / max(old - 2 * cross + new, 1e-300), most / 10), most)
-    for index in range(len(climb.direction)):
-        climb.direction[index] += weight * (relaxation.gradient[index] - climb.direction[index])
+@inline
+def _average(climb: Climb, design: Array, weight: float) -> None:
+    vectors = climb.vectors
+    for index in range(vectors.shape[1]):
+        vectors[DIRECTION, index] += weight * (vectors[GRADIENT, index] - vectors[DIRECTION, index])
     for choice in range(len(climb.share)):
         climb.share[choice] *= 1 - weight
-    for choice in relaxation.cover.design:
+    for choice in design:
         climb.share[choice] += weight
-    return cross
 
 
 @kernel
-def ascend(graph: Graph, charges: Charges, relaxation: Relaxation, climb: Climb, goal: tuple[int, float, float]) -> None:
-    """Take up to `steps` steps sized for a gain of `rise`, stopping at `cutoff`: goal = (steps, rise, cutoff).
-
-    Only the fronts of the shortlists are seen, so the value reached must be confirmed exactly.
-    """
-    steps, rise, cutoff = goal
-    state = climb.state
+def ascend(
+    graph: Graph, charges: Charges, relaxation: Relaxation, climb: Climb, goal: tuple[int, float, float]
+) -> None:
+    """Take up to `steps` steps sized for a gain of `rise`, stopping at `cutoff`: goal = (steps, rise, cutoff)."""
+    (steps, rise, cutoff), state, vectors, meter = goal, climb.state, climb.vectors, relaxation.desk.meter
     for _ in range(steps):
-        length = 0.0
-        for index in range(len(climb.direction)):
-            length += _is_free(graph, climb, index) * climb.mobility[index] * climb.direction[index] ** 2
-        if length == 0 or state[BEST] >= cutoff:
+        length = _measure(vectors)[0]
+        if length == 0 or state[BEST] >= cutoff or meter[BUDGET] < 0:
             return
-        stride = state[STEP] * rise / length
-        for index in range(len(climb.direction)):
-            moved = climb.multipliers[index] + stride * climb.mobility[index] * climb.direction[index]
-            climb.trial[index] = max(moved, 0.0) if _is_sign_bound(graph, index) else moved
-        value = evaluate(graph, charges, relaxation, climb.trial, np.bool_(False))[0]
-        agreement = _blend(graph, relaxation, climb)
-        if state[BEST] < value < np.inf:
+        _propose(vectors, state[STEP] * rise / length)
+        value = evaluate(graph, charges, relaxation, climb.trial, climb.gradient)[0]
+        old, cross, new = _measure(vectors)
+        shortest = (old - cross) / max(old - 2 * cross + new, 1e-300)
+        _average(climb, relaxation.cover.design, min(max(shortest, state[BLEND] / 10), state[BLEND]))
+        meter[SPENT] += 3 * vectors.shape[1]
+        if value > state[BEST]:
             state[BEST], state[FAILURES] = value, 0
-            state[STEP] = min(state[STEP] * (1.1 if agreement >= 0 else 1.0), 2.0)
-            for index in range(len(climb.trial)):
-                climb.multipliers[index] = climb.trial[index]
+            state[STEP] = min(state[STEP] * (1.1 if cross >= 0 else 1.0), 2.0)
+            for index in range(vectors.shape[1]):
+                vectors[MULTIPLIER, index] = vectors[TRIAL, index]
         else:
             state[FAILURES] += 1
             if state[FAILURES] >= state[PATIENCE]:

@@ -1,14 +1,12 @@
-"""What opening, closing or converting each site would gain, judged from a flow's dual prices."""
+"""A solved design seen as a market: who serves whom, at what price, and who would be next cheapest."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.kernels.bids import BID
 from gsc_hpc.kernels.graph import Array, Graph, origin_of
 from gsc_hpc.kernels.jit import helper, inline
-
-# A destination that a site might win: its margin now, its margin if the present server closed, its size.
-BID = np.dtype([("margin", "f8"), ("raised", "f8"), ("amount", "f8"), ("server", "i8")], align=True)
 
 
 class PricedFlow(NamedTuple):
@@ -20,6 +18,7 @@ class PricedFlow(NamedTuple):
 
 class Market(NamedTuple):
     load: Array  # what arrives at each node
+    output: Array  # what leaves each supplier or site
     server: Array  # the site that brings most of it, or -1
     served: Array  # and how much that is
     offer: Array  # what a unit leaving each supplier or running site costs
@@ -31,8 +30,10 @@ class Market(NamedTuple):
 def new_market(graph: Graph) -> Market:
     nodes = graph.first_exit
     most_lanes = int(np.diff(graph.out_start).max())
-    load, served, offer, arrival, fallback = np.zeros((5, nodes))
-    return Market(load, np.zeros(nodes, np.int64), served, offer, arrival, fallback, np.zeros(most_lanes, BID))
+    load, output, served, offer, arrival, fallback = np.zeros((6, nodes))
+    return Market(
+        load, output, np.zeros(nodes, np.int64), served, offer, arrival, fallback, np.zeros(most_lanes, BID)
+    )
 
 
 @inline
@@ -53,12 +54,14 @@ def making_cost(graph: Graph, choice: int) -> float:
 @inline
 def _read_flows(graph: Graph, flow: PricedFlow, market: Market) -> None:
     for node in range(graph.first_exit):
-        market.load[node], market.served[node], market.server[node], market.offer[node] = 0, 0, -1, np.inf
+        market.load[node] = market.output[node] = market.served[node] = 0.0
+        market.server[node], market.offer[node] = -1, np.inf
     for index in range(len(flow.arcs)):
         arc, quantity = np.int64(flow.arcs[index]), flow.quantity[index]
         if arc < graph.first_choice_arc:
             origin, head = origin_of(graph, arc), graph.head[arc]
             market.load[head] += quantity
+            market.output[origin] += quantity
             market.offer[origin] = min(market.offer[origin], flow.price[head] - graph.cost[arc])
             if origin >= graph.first_site and quantity > market.served[head]:
                 market.served[head], market.server[head] = quantity, origin - graph.first_site
@@ -102,53 +105,14 @@ def survey(graph: Graph, flow: PricedFlow, market: Market) -> int:
 
 @helper
 def collect_bids(graph: Graph, flow: PricedFlow, market: Market, site: int, floor: float) -> int:
-    """List the destinations that would pay more than `floor` at the site's gate, and count them."""
+    """List the destinations that would pay more than `floor` at the site's gate, tagged by their server."""
     node, count = graph.first_site + site, 0
     for arc in range(graph.out_start[node], graph.out_start[node + 1]):
         head, cost = graph.head[arc], graph.cost[arc]
         if market.fallback[head] - cost > floor:
             bid = market.bids[count]
-            bid.raised, bid.server = market.fallback[head] - cost, market.server[head]
-            bid.margin = bid.raised if bid.server == site else flow.price[head] - cost
+            bid.raised, bid.tag = market.fallback[head] - cost, market.server[head]
+            bid.margin = bid.raised if bid.tag == site else flow.price[head] - cost
             bid.amount = min(market.load[head], graph.capacity[arc] * graph.grain)
             count += 1
     return count
-
-
-@inline
-def _swap(bids: Array, one: int, other: int) -> None:
-    first, second = bids[one], bids[other]
-    first.margin, second.margin = second.margin, first.margin
-    first.raised, second.raised = second.raised, first.raised
-    first.amount, second.amount = second.amount, first.amount
-    first.server, second.server = second.server, first.server
-
-
-@helper
-def clearing_margin(bids: Array, count: int, room: float, floor: float) -> float:
-    """The margin of the last bid that fits the room, or `floor` if all the bids above that fit."""
-    wanted = 0.0
-    for index in range(count):
-        wanted += bids[index].amount * (bids[index].margin > floor)
-    low, high = 0, count if wanted > room else 0
-    while low < high:
-        split = bids[(low + high) // 2].margin
-        above, index, below, taken, tied = low, low, high, 0.0, 0.0
-        while index < below:
-            if bids[index].margin > split:
-                taken += bids[index].amount
-                _swap(bids, index, above)
-                above, index = above + 1, index + 1
-            elif bids[index].margin < split:
-                below -= 1
-                _swap(bids, index, below)
-            else:
-                tied += bids[index].amount
-                index += 1
-        if taken > room:
-            high = above
-        elif taken + tied >= room:
-            return max(split, floor)
-        else:
-            low, room = below, room - taken - tied
-    return floor
