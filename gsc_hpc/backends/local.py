@@ -4,6 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
+from gsc_hpc.evolve.compilation import ensure_compiled
 from gsc_hpc.flow.worksite import Worksite
 
 
@@ -11,6 +12,9 @@ class LocalWorkers:
     def __init__(self, threads: int) -> None:
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix="gsc")
         self._worksite: Worksite | None = None
+
+    def compile(self) -> None:
+        ensure_compiled()
 
     def share(self, worksite: Worksite) -> None:
         self._worksite = worksite

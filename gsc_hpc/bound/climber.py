@@ -62,7 +62,7 @@ class Climber:
         climb, floor = self._workspace(by_order), np.where(allowed, -np.inf, np.inf)
         vectors, state = climb.vectors, climb.state
         relaxation.allowed[:], vectors[MULTIPLIER] = allowed, 0.0
-        vectors[MULTIPLIER, start.multipliers.index] = start.multipliers.value
+        vectors[MULTIPLIER, start.multipliers.places] = start.multipliers.value
         bound = self._survey(climb, floor, cutoff)
         state[:] = bound, start.step, effort.blend, 0, effort.patience
         vectors[DIRECTION] = vectors[GRADIENT] if start.direction is None else start.direction

@@ -15,19 +15,19 @@ PLANT_MOBILITY, LANE_MOBILITY, ORDER_MOBILITY = 1.0, 1.0, 1.0
 class Multipliers(NamedTuple):
     """The non-zero ones, which is how open branches are kept."""
 
-    index: Array
+    places: Array
     value: Array
     by_order: bool  # whether they include a premium for each order at each plant
 
     @classmethod
     def of(cls, vector: Array, by_order: bool) -> "Multipliers":
-        index = np.flatnonzero(vector).astype(np.int32)
-        return cls(index, vector[index].astype(np.float32), by_order)
+        places = np.flatnonzero(vector).astype(np.int32)
+        return cls(places, vector[places].astype(np.float32), by_order)
 
     def limit_prices(self, problem: Problem) -> Array:
         first, prices = problem.graph.first_exit, np.zeros(len(problem.charges.bound))
-        held = slice(*np.searchsorted(self.index, [first, first + len(prices)]))
-        prices[self.index[held] - first] = self.value[held]
+        held = slice(*np.searchsorted(self.places, [first, first + len(prices)]))
+        prices[self.places[held] - first] = self.value[held]
         return prices
 
 

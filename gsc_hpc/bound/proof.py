@@ -49,7 +49,7 @@ class Proof:
                 findings.root.share,
                 findings.root.foothold.multipliers.limit_prices(problem),
             )
-        held = len(self.branches[0].start.multipliers.index) if self.branches else 0
+        held = len(self.branches[0].start.multipliers.places) if self.branches else 0
         most = MEMORY // (8 * held + len(self.floor) + 1000)
         if len(self.branches) > most:
             self.branches.sort()

@@ -5,8 +5,8 @@ import numpy as np
 from gsc_hpc.evolve.guide import Guide
 from gsc_hpc.evolve.population import Individual
 from gsc_hpc.kernels.designs import Lineage, decode, repair
-from gsc_hpc.kernels.market import PricedFlow
 from gsc_hpc.kernels.graph import Array, Graph
+from gsc_hpc.kernels.market import PricedFlow
 from gsc_hpc.kernels.trees import Forest, Roulette, cross, empty_forest, grow_forest, measure_nearness, mutate
 
 

@@ -93,7 +93,7 @@ class CoreSearch:
     def _collect(self) -> Incumbent | None:
         assert self._running
         (task, core, is_whole), self._running, record = self._running, None, self._record
-        result, found = task.result(), None
+        result, found = record.wait_for(task), None
         self._resting_until = record.clock.elapsed + core.seconds
         if result.plan is not None and result.objective < record.value:
             prices = (

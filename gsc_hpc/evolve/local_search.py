@@ -51,8 +51,7 @@ class LocalSearch:
         solved = np.isfinite(changes)
         estimates = self._ranking.estimates[solved]
         moved, errors = estimates[:, MOVED:], np.maximum(changes[solved] - estimates[:, CHANGE], 0.0)
-        self._errors = MEMORY * self._errors + (moved * (errors / (moved.sum(axis=1) + 1e-300))[:, None]).sum(
-            axis=0
-        )
+        blame = moved / (moved.sum(axis=1, keepdims=True) + 1e-300)
+        self._errors = MEMORY * self._errors + (blame * errors[:, None]).sum(axis=0)
         self._moved = MEMORY * self._moved + moved.sum(axis=0)
         self._ranking.friction[:] = CAUTION * self._errors / (self._moved + 1e-300)

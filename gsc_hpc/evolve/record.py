@@ -2,11 +2,13 @@
 
 import math
 from collections import Counter
+from typing import Any
 
 from gsc_hpc.bound.branching import PROOF_GAP
 from gsc_hpc.bound.proof import Proof
 from gsc_hpc.clock import Clock
 from gsc_hpc.evolve.island import Island
+from gsc_hpc.evolve.workers import Task
 from gsc_hpc.flow.incumbent import Incumbent
 from gsc_hpc.flow.pricer import to_beat
 from gsc_hpc.outcome import Outcome, Progress, Watcher
@@ -32,6 +34,13 @@ class Record:
         if self.best is None or bound is None:
             return math.inf
         return 0.0 if bound >= self.value else (self.value - bound) / self.value
+
+    def wait_for(self, task: Task) -> Any:
+        """Raises TimeoutError if the task is not back soon after the time limit."""
+        clock = self.clock
+        return task.result(
+            None if clock.limit == math.inf else max(clock.remaining + 0.4 + 0.02 * clock.limit, 0.01)
+        )
 
     def offer(self, found: Incumbent | None, finder: str) -> None:
         if found is not None and found.value < to_beat(self.value):

@@ -13,7 +13,6 @@ from gsc_hpc.evolve.island import Island, advance, migrate
 from gsc_hpc.evolve.recipe import Recipe
 from gsc_hpc.evolve.record import Record
 from gsc_hpc.evolve.workers import Workers
-from gsc_hpc.evolve.compilation import ensure_compiled
 from gsc_hpc.flow.feasibility import cannot_deliver
 from gsc_hpc.flow.worksite import Shift, Worksite
 from gsc_hpc.network.model import Network
@@ -31,11 +30,13 @@ def run_search(
     record = Record(clock, watcher)
     try:
         with clock.paused():
-            ensure_compiled()
+            workers.compile()
         search = Search(Worksite(network), settings, record, workers)
         while not search.is_done():
             search.run_epoch()
         search.finish()
+    except TimeoutError:
+        pass  # the limit has passed, and the record holds all that came back in time
     except KeyboardInterrupt:
         record.outcome.interrupted = True
     return record.outcome
@@ -87,13 +88,13 @@ class Search:
             for number, island in enumerate(self.islands)
         ]
         for number, task in enumerate(islands):
-            self.islands[number] = task.result()
+            self.islands[number] = record.wait_for(task)
             record.offer(self.islands[number].found, "islands")
-        self._absorb([task.result() for task in provers])
+        self._absorb([record.wait_for(task) for task in provers])
         migrate(self.islands, self.recipe)
         self.epoch += 1
         if self.epoch == 1 and record.best is None and record.clock.remaining > 0:
-            record.outcome.infeasible |= workers.submit("reach", cannot_deliver).result()
+            record.outcome.infeasible |= record.wait_for(workers.submit("reach", cannot_deliver))
         if record.value < before * (1 - 1e-5):
             self.last_gain = self.epoch
         if found := self.core.tend(self.islands, proof, self.epoch - self.last_gain):

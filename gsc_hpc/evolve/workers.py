@@ -7,12 +7,16 @@ from gsc_hpc.flow.worksite import Worksite
 
 
 class Task(Protocol):
-    def result(self) -> Any: ...
+    def result(self, timeout: float | None = None) -> Any:
+        """Raises TimeoutError."""
 
     def done(self) -> bool: ...
 
 
 class Workers(Protocol):
+    def compile(self) -> None:
+        """Compile the kernels wherever that has not been done."""
+
     def share(self, worksite: Worksite) -> None:
         """Give every worker the network, once."""
 

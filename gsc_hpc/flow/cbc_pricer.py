@@ -5,8 +5,8 @@ import numpy as np
 from gsc_hpc.exact.flow_lp import FlowLp
 from gsc_hpc.flow.pricer import Solution, after_move, to_beat
 from gsc_hpc.flow.simplex_pricer import SimplexPricer
-from gsc_hpc.kernels.market import PricedFlow
 from gsc_hpc.kernels.graph import BUDGET, EVALUATIONS, SPENT, Array, Graph
+from gsc_hpc.kernels.market import PricedFlow
 
 
 class CbcPricer:

@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from gsc_hpc.kernels.market import PricedFlow
 from gsc_hpc.kernels.graph import Array, Graph
+from gsc_hpc.kernels.market import PricedFlow
 from gsc_hpc.network.plan import Plan
 
 IMPROVEMENT = 1e-10  # the least relative gain that counts

@@ -234,8 +234,8 @@ def compile_problem(network: Network) -> Problem:
     account = np.concatenate([first_site + choice_site, first_site + energy.site, sources])
     prices = np.append(network.prices, 0.0)
     charges = Charges(variant_start.astype(np.uint32), unit, account, fixed, prices, *limit_rows(network))
-    # A unit passes at most eight arcs: a feed, three lanes, two choices and an energy source, with one to spare.
-    ceiling = 2 * float(graph.fixed.sum() + 8 * total * _priced(unit, network).max()) + 1
+    # A unit passes at most seven arcs: a feed, three lanes, two choices and an energy source.
+    ceiling = 2 * float(graph.fixed.sum() + 7 * total * _priced(unit, network).max()) + 1
     choice_option = by_choice(np.arange(len(options), dtype=np.int32), CLOSED)
     allowed = _allowed_choices(network, choice_site, running, fixed)
     return Problem(network, graph, charges, variant_lane, choice_option, allowed, ceiling)

@@ -7,8 +7,8 @@ import numpy as np
 from gsc_hpc.flow.pricer import Solution, to_beat
 from gsc_hpc.flow.problem import Problem, penalty_for
 from gsc_hpc.kernels.charges import COUNT, Tally, aggregate, reprice
-from gsc_hpc.kernels.market import PricedFlow
 from gsc_hpc.kernels.graph import SPENT, Array
+from gsc_hpc.kernels.market import PricedFlow
 from gsc_hpc.kernels.simplex import first_better, new_flow, read_flow, solve_design
 from gsc_hpc.network.plan import Plan
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.kernels.bids import clearing_margin
-from gsc_hpc.kernels.market import Market, PricedFlow, collect_bids, making_cost, new_market
 from gsc_hpc.kernels.graph import Array, Graph
-from gsc_hpc.kernels.jit import helper, inline
+from gsc_hpc.kernels.jit import helper, inline, signed
+from gsc_hpc.kernels.market import Market, PricedFlow, collect_bids, making_cost, new_market
 
 OVERLAP = np.dtype([("gain", "f8"), ("amount", "f8")])
 
@@ -63,7 +63,7 @@ def appraise_site(graph: Graph, flow: PricedFlow, appraisal: Appraisal, allowed:
             floor = min(floor, appraisal.gate[choice])
     if alternatives > 0:
         count = collect_bids(graph, flow, appraisal.market, site, floor)
-        work += 2 * np.int64(graph.out_start[node + 1] - graph.out_start[node])
+        work += 2 * signed(graph.out_start[node + 1] - graph.out_start[node])
         for choice in range(closed + 1, end):
             if allowed[choice] or choice == present:
                 _appraise_choice(graph, appraisal, choice, count)

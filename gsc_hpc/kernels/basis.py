@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.kernels.graph import UNBOUNDED, Array, Graph
-from gsc_hpc.kernels.jit import helper, inline
+from gsc_hpc.kernels.jit import helper, inline, signed
 
 NONE = -1
 ASLEEP = -1
@@ -116,7 +116,7 @@ def reload_costs(graph: Graph, basis: Basis) -> None:
             entry.cost = graph.penalty
         if entry.depth == ASLEEP:
             basis.price[node].value = entry.sign * entry.cost
-    node = np.int64(tree[graph.root].child)
+    node = signed(tree[graph.root].child)
     while node != NONE:
         refresh_subtree(tree, basis.price, node)
         node = tree[node].next
@@ -125,7 +125,7 @@ def reload_costs(graph: Graph, basis: Basis) -> None:
 @inline
 def reload_arc(graph: Graph, basis: Basis, arc: int) -> None:
     """Take up the new cost of one arc within a site."""
-    for node in (np.int64(graph.tail[arc]), np.int64(graph.head[arc])):
+    for node in (signed(graph.tail[arc]), signed(graph.head[arc])):
         if basis.tree[node].arc == arc:
             basis.tree[node].cost = arc_cost(graph, basis.design, arc)
             refresh_subtree(basis.tree, basis.price, node)
@@ -220,8 +220,8 @@ def _rehang(tree: Array, node: int, parent: int, last: int, link: tuple[int, int
     """Hang `node` from `parent` by a new arc, turning round its path up to `last`, whose arc leaves."""
     while True:
         entry = tree[node]
-        above = np.int64(entry.parent)
-        turned = (np.int64(entry.arc), -np.int64(entry.sign), entry.flow, entry.capacity, entry.cost)
+        above = signed(entry.parent)
+        turned = (signed(entry.arc), -signed(entry.sign), entry.flow, entry.capacity, entry.cost)
         _unlink(tree, node)
         entry.parent = parent
         entry.arc, entry.sign, entry.flow, entry.capacity, entry.cost = link
@@ -235,7 +235,7 @@ def _rehang(tree: Array, node: int, parent: int, last: int, link: tuple[int, int
 def pivot(graph: Graph, basis: Basis, arc: int) -> int:
     """Bring an arc into the tree, and return how many prices changed."""
     tree, capacity = basis.tree, graph.capacity[arc]
-    tail, head = np.int64(graph.tail[arc]), np.int64(graph.head[arc])
+    tail, head = signed(graph.tail[arc]), signed(graph.head[arc])
     _wake(graph, basis, head)
     was_full = basis.slot[arc] != 0
     first, second = (head, tail) if was_full else (tail, head)
@@ -248,11 +248,11 @@ def pivot(graph: Graph, basis: Basis, arc: int) -> int:
     changed = 0
     if blocker != NONE:
         if tree[blocker].flow > 0:
-            _toggle_full(basis, np.int64(tree[blocker].arc))
-        old_parent = np.int64(tree[blocker].parent)
+            _toggle_full(basis, signed(tree[blocker].arc))
+        old_parent = signed(tree[blocker].parent)
         node, parent = (first, second) if on_first_side else (second, first)
         flow = capacity - amount if was_full else amount
-        link = (np.int64(arc), 1 if node == head else -1, flow, capacity, arc_cost(graph, basis.design, arc))
+        link = (signed(arc), 1 if node == head else -1, flow, capacity, arc_cost(graph, basis.design, arc))
         _rehang(tree, node, parent, blocker, link)
         _sleep_if_leaf(graph, basis, old_parent)
         changed = refresh_subtree(tree, basis.price, node)

@@ -6,7 +6,7 @@ import numpy as np
 
 from gsc_hpc.kernels.basis import NONE, Basis, price_of
 from gsc_hpc.kernels.graph import Array, Graph, exit_of, origin_of
-from gsc_hpc.kernels.jit import helper, inline
+from gsc_hpc.kernels.jit import helper, inline, signed
 
 WAYS_IN = 5
 TOLERANCE = 1e-12  # of the prices at an arc's ends
@@ -113,7 +113,7 @@ def rebuild(graph: Graph, basis: Basis, candidates: Candidates, design: Array) -
         else:
             is_source = graph.first_feed + node < len(graph.tail)
             offer = _making_cost(graph, design[site]) + (0.0 if is_source else candidates.ways[node, 0].price)
-            append_inner_arcs(graph, candidates, np.int64(design[site]))
+            append_inner_arcs(graph, candidates, signed(design[site]))
         is_known = known < graph.penalty / 2 and (site < 0 or basis.design[site] == design[site])
         candidates.offer[node] = max(offer, known) if is_known else offer
         work += _offer_lanes(graph, candidates, node)
@@ -134,7 +134,7 @@ def append_opened_lanes(graph: Graph, candidates: Candidates, choice: int) -> No
     spare = graph.first_exit
     arrival = 0.0 if graph.first_feed + node < len(graph.tail) else np.inf
     for place in range(graph.in_start[node], graph.in_start[node + 1]):
-        arc = np.int64(graph.in_arcs[place])
+        arc = signed(graph.in_arcs[place])
         if candidates.live[graph.tail[arc]] and spare > 0:
             arrival = min(arrival, candidates.offer[origin_of(graph, arc)] + graph.cost[arc])
             _append(graph, candidates, arc)
@@ -142,7 +142,7 @@ def append_opened_lanes(graph: Graph, candidates: Candidates, choice: int) -> No
     candidates.offer[node] = offer = arrival + _making_cost(graph, choice)
     for arc in range(graph.out_start[node], graph.out_start[node + 1]):
         if offer + graph.cost[arc] <= candidates.worst[graph.head[arc]] and spare > 0:
-            _append(graph, candidates, np.int64(arc))
+            _append(graph, candidates, signed(arc))
             spare -= 1
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.kernels.graph import Array, Graph, is_open
-from gsc_hpc.kernels.jit import inline, kernel
+from gsc_hpc.kernels.jit import inline, kernel, signed
 
 COUNT = 3  # the fourth metric counts running sites
 
@@ -41,7 +41,7 @@ def cheapest_variant(graph: Graph, charges: Charges, weights: Array, arc: int) -
     for variant in range(charges.variant_start[arc], charges.variant_start[arc + 1]):
         priced = cost * unit[variant, 0] + co2 * unit[variant, 1] + water * unit[variant, 2]
         if priced < least:
-            best, least = np.int64(variant), priced
+            best, least = signed(variant), priced
     return best, least
 
 

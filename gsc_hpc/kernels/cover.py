@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.kernels.graph import Array, Graph, tier_sites
-from gsc_hpc.kernels.jit import helper, inline
+from gsc_hpc.kernels.jit import helper, inline, signed
 
 STATES = 4096
 STATE = np.dtype([("room", "f8"), ("regret", "f8"), ("parent", "i4"), ("choice", "i4")], align=True)
@@ -144,7 +144,7 @@ def solve_cover(graph: Graph, cover: Cover, tier: int) -> tuple[float, float]:
             fronts[1, place] = fronts[0, place]
         for choice in range(graph.choice_start[site], graph.choice_start[site + 1]):
             if choice != cover.design[site] and cover.regret[choice] < excess:
-                change = (np.int64(choice), graph.room[choice] - graph.room[cover.design[site]])
+                change = (signed(choice), graph.room[choice] - graph.room[cover.design[site]])
                 kept, used = _merge(cover, (size, kept, used), change, rent, excess)
         size = 0
         for place in range(kept):

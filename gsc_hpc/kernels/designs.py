@@ -6,7 +6,7 @@ import numpy as np
 
 from gsc_hpc.kernels.basis import NONE
 from gsc_hpc.kernels.graph import BOTH, Array, Graph, is_open, is_viable, tier_sites, tier_totals, uniform
-from gsc_hpc.kernels.jit import helper, inline, kernel
+from gsc_hpc.kernels.jit import helper, inline, kernel, signed
 from gsc_hpc.kernels.trees import SUPPLIER, Forest, Roulette
 
 
@@ -128,7 +128,7 @@ def repair(graph: Graph, roulette: Roulette, design: Array, margin: float) -> bo
                 vacancies == 0 and (room < graph.need[tier] or count < graph.fewest[tier])
             ):
                 shared = graph.most[tier] > count and uniform(roulette.random) < 0.5
-                _close_a_small_site(graph, roulette, design, np.int64(1 - tier if shared else tier))
+                _close_a_small_site(graph, roulette, design, signed(1 - tier if shared else tier))
                 changed = True
         if not changed:
             break

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gsc_hpc.kernels.jit import inline
+from gsc_hpc.kernels.jit import inline, signed
 
 Array = NDArray[Any]
 
@@ -77,14 +77,14 @@ def exit_of(graph: Graph, node: int) -> int:
 
 @inline
 def origin_of(graph: Graph, lane: int) -> int:
-    tail = np.int64(graph.tail[lane])
+    tail = signed(graph.tail[lane])
     return tail if tail < graph.first_site else tail - graph.first_exit + graph.first_site
 
 
 @inline
 def find_lane(graph: Graph, origin: int, destination: int) -> int:
     """The first arc between two network nodes, or -1."""
-    low, high = np.int64(graph.out_start[origin]), np.int64(graph.out_start[origin + 1])
+    low, high = signed(graph.out_start[origin]), signed(graph.out_start[origin + 1])
     end = high
     while low < high:
         middle = (low + high) // 2

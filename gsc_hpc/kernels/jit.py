@@ -11,10 +11,15 @@ from typing import Any
 
 import llvmlite.binding
 import numba
+import numpy as np
 
 # Kernels work in arrays that the caller owns. Without the runtime, Numba does not count references
 # to every array of a NamedTuple on every call, which would cost more than the work itself.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True}
+
+# Numba makes a float of a variable that is both signed and unsigned, and compiles a helper once per type.
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
 def _cache_roots() -> Iterator[Path]:
@@ -65,12 +70,12 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_HELPER_OPTIONS)(function)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a helper that is small enough to copy into its callers."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_HELPER_OPTIONS)(function)
 
 
 def vectorised(function: Callable[..., Any]) -> Any:
@@ -78,4 +83,4 @@ def vectorised(function: Callable[..., Any]) -> Any:
 
     Sums may not be reordered: they would round differently on another processor, and runs would differ.
     """
-    return numba.njit(no_cpython_wrapper=True, fastmath={"nnan", "nsz"}, **_OPTIONS)(function)
+    return numba.njit(fastmath={"nnan", "nsz"}, **_HELPER_OPTIONS)(function)

@@ -13,7 +13,7 @@ from gsc_hpc.kernels.basis import NONE
 from gsc_hpc.kernels.charges import COUNT, Charges, charge_arc, charge_choice, limit_activity, reprice
 from gsc_hpc.kernels.cover import Cover, new_cover, solve_cover
 from gsc_hpc.kernels.graph import SPENT, Array, Graph, is_open
-from gsc_hpc.kernels.jit import helper, inline, kernel
+from gsc_hpc.kernels.jit import helper, inline, kernel, signed
 from gsc_hpc.kernels.trading import (
     BULK,
     FAR,
@@ -56,7 +56,7 @@ def _post_deliveries(graph: Graph, prices: Prices, desk: Desk) -> None:
     for plant in range(plants):
         node = graph.first_site + plant
         for arc in range(graph.out_start[node], graph.out_start[node + 1] if desk.reach[plant] > 0 else 0):
-            dc = np.int64(graph.head[arc]) - graph.first_dc
+            dc = signed(graph.head[arc]) - graph.first_dc
             if dc >= dcs:
                 break
             price = prices.node[node] + graph.cost[arc] + prices.lane[arc - first_lane]
@@ -87,7 +87,7 @@ def _lane_rents(graph: Graph, prices: Prices, desk: Desk, choice: int, gradient:
 @helper
 def _value_site(graph: Graph, prices: Prices, relaxation: Relaxation, site: int) -> None:
     desk, value, allowed = relaxation.desk, relaxation.cover.value, relaxation.allowed
-    closed, end, floor = np.int64(graph.choice_start[site]), graph.choice_start[site + 1], FAR
+    closed, end, floor = signed(graph.choice_start[site]), graph.choice_start[site + 1], FAR
     for choice in range(closed, end):
         value[choice] = graph.fixed[choice] if allowed[choice] else np.inf
         if allowed[choice] and choice != closed:
@@ -134,7 +134,7 @@ def _record_trades(
     graph: Graph, charges: Charges, prices: Prices, relaxation: Relaxation, choice: int, gradient: Prices
 ) -> None:
     """Add a running site's purchases to the gradient, and take off its sales."""
-    desk, site = relaxation.desk, np.int64(graph.choice_site[choice])
+    desk, site = relaxation.desk, signed(graph.choice_site[choice])
     node, unit = graph.first_site + site, graph.cost[graph.first_choice_arc + choice]
     _lane_rents(graph, prices, desk, choice, gradient.lane)
     stretches = lay_curve(graph, prices, desk, site)
@@ -158,11 +158,11 @@ def _record_trades(
         gradient.node[graph.head[bid.tag]] -= amount
         _charge(graph, charges, relaxation, bid.tag, amount)
         if buys_from_plants(graph, site):
-            dc, customer = node - graph.first_dc, np.int64(graph.head[bid.tag]) - graph.first_customer
+            dc, customer = node - graph.first_dc, signed(graph.head[bid.tag]) - graph.first_customer
             plant = _plant_for(prices, desk, dc, customer)
             gradient.node[graph.first_site + plant] += amount
-            gradient.lane[desk.delivery[dc, plant] - np.int64(graph.out_start[graph.first_site])] += amount
-            _charge(graph, charges, relaxation, np.int64(desk.delivery[dc, plant]), amount)
+            gradient.lane[desk.delivery[dc, plant] - signed(graph.out_start[graph.first_site])] += amount
+            _charge(graph, charges, relaxation, signed(desk.delivery[dc, plant]), amount)
             if len(prices.order) > 0:
                 gradient.order[customer, plant] += amount
     _charge(graph, charges, relaxation, graph.first_choice_arc + choice, output)
@@ -172,7 +172,7 @@ def _record_trades(
         if stretch.lane != NONE:
             gradient.node[graph.tail[stretch.lane]] += amount
             _charge(graph, charges, relaxation, stretch.lane, amount)
-            _charge(graph, charges, relaxation, graph.first_feed + np.int64(graph.tail[stretch.lane]), amount)
+            _charge(graph, charges, relaxation, graph.first_feed + signed(graph.tail[stretch.lane]), amount)
 
 
 @kernel
@@ -211,7 +211,7 @@ def evaluate(
     for choice in cover.design:
         charge_choice(graph, charges, choice, usage)
         if is_open(graph, choice):
-            _record_trades(graph, charges, prices, relaxation, np.int64(choice), gradient)
+            _record_trades(graph, charges, prices, relaxation, signed(choice), gradient)
     for row in range(len(charges.bound)):
         gradient.limit[row] = limit_activity(charges, usage, row) - charges.bound[row]
         value -= prices.limit[row] * charges.bound[row]

@@ -6,7 +6,7 @@ import numpy as np
 
 from gsc_hpc.kernels.bids import BID
 from gsc_hpc.kernels.graph import Array, Graph, origin_of
-from gsc_hpc.kernels.jit import helper, inline
+from gsc_hpc.kernels.jit import helper, inline, signed
 
 
 class PricedFlow(NamedTuple):
@@ -57,7 +57,7 @@ def _read_flows(graph: Graph, flow: PricedFlow, market: Market) -> None:
         market.load[node] = market.output[node] = market.served[node] = 0.0
         market.server[node], market.offer[node] = -1, np.inf
     for index in range(len(flow.arcs)):
-        arc, quantity = np.int64(flow.arcs[index]), flow.quantity[index]
+        arc, quantity = signed(flow.arcs[index]), flow.quantity[index]
         if arc < graph.first_choice_arc:
             origin, head = origin_of(graph, arc), graph.head[arc]
             market.load[head] += quantity

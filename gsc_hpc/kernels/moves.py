@@ -24,7 +24,7 @@ from gsc_hpc.kernels.graph import (
     tier_sites,
     tier_totals,
 )
-from gsc_hpc.kernels.jit import helper, inline, kernel
+from gsc_hpc.kernels.jit import helper, inline, kernel, signed
 from gsc_hpc.kernels.market import PricedFlow, survey
 
 STEPS_PER_TIER = 64
@@ -117,13 +117,13 @@ def _keep_step(graph: Graph, design: Array, ranking: Ranking, on: int, off: int,
         tier_of(graph, graph.choice_site[on]),
     )
     change, moved, room = appraisal.change[on], appraisal.moved[on], graph.room[on] - graph.room[before]
-    count = np.int64(is_open(graph, on)) - np.int64(is_open(graph, before))
+    count = signed(is_open(graph, on)) - signed(is_open(graph, before))
     if off != NONE:
         gain, unmoved = _takeover(graph, appraisal, on, off)
         change, moved = change + appraisal.change[off] - gain, moved + appraisal.moved[off] - unmoved
         room, count = room - graph.room[design[graph.choice_site[off]]], count - 1
     if change < 0 and _is_viable(graph, ranking, tier, room, count):
-        _keep_move(ranking, change, _in_tier(tier, moved), (on, off, np.int64(NONE), np.int64(NONE)))
+        _keep_move(ranking, change, _in_tier(tier, moved), (on, off, signed(NONE), signed(NONE)))
     rank, place = change + ranking.friction[tier] * moved - rent * room, STEPS_PER_TIER - 1
     if rank < ranking.steps[tier, place].rank:
         while place > 0 and rank < ranking.steps[tier, place - 1].rank:
@@ -151,9 +151,9 @@ def _list_steps(graph: Graph, design: Array, ranking: Ranking, tier: int) -> Non
         site = graph.choice_site[choice]
         if change[choice] < np.inf:
             for other in range(first - 1, last if design[site] == graph.choice_start[site] else first):
-                off = np.int64(graph.choice_start[other]) if other >= first else NONE
+                off = signed(graph.choice_start[other]) if other >= first else NONE
                 if off == NONE or change[off] < np.inf:
-                    _keep_step(graph, design, ranking, np.int64(choice), off, rent)
+                    _keep_step(graph, design, ranking, signed(choice), off, rent)
 
 
 @inline

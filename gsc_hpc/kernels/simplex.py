@@ -31,7 +31,7 @@ from gsc_hpc.kernels.candidates import (
     set_live,
 )
 from gsc_hpc.kernels.graph import BUDGET, EVALUATIONS, SPENT, Array, Graph, is_viable
-from gsc_hpc.kernels.jit import helper, inline, kernel
+from gsc_hpc.kernels.jit import helper, inline, kernel, signed
 
 BATCH = 48  # attractive arcs gathered before pivoting on the best of them
 MEMO_LENGTH = 8192
@@ -68,7 +68,7 @@ def _gather(graph: Graph, flow: Flow, noise: float) -> int:
     basis, arcs, marks, live = flow.basis, flow.candidates.arcs, flow.candidates.marks, flow.candidates.live
     price, count = basis.price, 0
     for place in range(1, basis.full[0] + 1):
-        arc, entry = np.int64(basis.full[place]), flow.batch[count]
+        arc, entry = signed(basis.full[place]), flow.batch[count]
         entry.tail, entry.head, entry.arc = graph.tail[arc], graph.head[arc], ~arc
         entry.cost = arc_cost(graph, basis.design, arc)
         count += _batch_gain(price, entry, noise) > 0
@@ -144,7 +144,7 @@ def _value(graph: Graph, basis: Basis) -> tuple[float, float]:
         if entry.cost == graph.penalty:
             short += entry.flow
     for place in range(1, basis.full[0] + 1):
-        arc = np.int64(basis.full[place])
+        arc = signed(basis.full[place])
         running += graph.capacity[arc] * arc_cost(graph, basis.design, arc)
         if is_banned(graph, basis.design, arc):
             short += graph.capacity[arc]
@@ -185,15 +185,15 @@ def _apply(graph: Graph, flow: Flow, move: Array) -> None:
     design = flow.basis.design
     for choice in move:
         if choice != NONE:
-            site = np.int64(graph.choice_site[choice])
+            site = signed(graph.choice_site[choice])
             before, design[site] = design[site], choice
             set_live(graph, flow.candidates, site, choice)
             reload_arc(graph, flow.basis, graph.first_choice_arc + before)
             reload_arc(graph, flow.basis, graph.first_choice_arc + choice)
             if choice != graph.choice_start[site]:
-                append_inner_arcs(graph, flow.candidates, np.int64(choice))
+                append_inner_arcs(graph, flow.candidates, signed(choice))
                 if before == graph.choice_start[site]:
-                    append_opened_lanes(graph, flow.candidates, np.int64(choice))
+                    append_opened_lanes(graph, flow.candidates, signed(choice))
 
 
 @inline
@@ -202,7 +202,7 @@ def _undo(graph: Graph, flow: Flow, move: Array) -> None:
     flow.candidates.marks[LENGTH] = flow.candidates.marks[KEPT]
     for choice in move:
         if choice != NONE:
-            site = np.int64(graph.choice_site[choice])
+            site = signed(graph.choice_site[choice])
             set_live(graph, flow.candidates, site, flow.basis.design[site])
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from gsc_hpc.kernels.basis import NONE
 from gsc_hpc.kernels.bids import BID, clearing_margin, wanted_above
 from gsc_hpc.kernels.graph import SPENT, Array, Graph
-from gsc_hpc.kernels.jit import helper, inline, vectorised
+from gsc_hpc.kernels.jit import helper, inline, signed, vectorised
 
 FAR = 1e300  # the price of what cannot be had
 BULK = -1  # the tag of a plant's sales that are for no customer in particular; BULK - 1 - c is for customer c
@@ -74,9 +74,9 @@ def _least(values: Array, first: int, last: int) -> int:
 def lay_curve(graph: Graph, prices: Prices, desk: Desk, site: int) -> int:
     """Merge the site's suppliers and energy, cheapest first, up to its reach. Returns the stretches."""
     node, asks = graph.first_site + site, desk.asks
-    first_in, first_energy = np.int64(graph.in_start[node]), graph.energy_start[site]
+    first_in, first_energy = signed(graph.in_start[node]), graph.energy_start[site]
     is_supplied = graph.first_site > 0 and not buys_from_plants(graph, site)
-    lanes = np.int64(graph.in_start[node + 1]) - first_in if is_supplied else 1
+    lanes = signed(graph.in_start[node + 1]) - first_in if is_supplied else 1
     sources = graph.energy_start[site + 1] - first_energy
     asks[0] = asks[lanes] = 0.0
     for index in range(lanes if is_supplied else 0):
@@ -92,7 +92,7 @@ def lay_curve(graph: Graph, prices: Prices, desk: Desk, site: int) -> int:
             index = _least(asks, 0, lanes)
             price, asks[index], supply = asks[index], FAR, np.inf
             if is_supplied:
-                lane = np.int64(graph.in_arcs[first_in + index])
+                lane = signed(graph.in_arcs[first_in + index])
                 feed = graph.first_feed + graph.tail[lane]
                 supply = end + min(graph.capacity[lane], graph.capacity[feed]) * graph.grain
         if power <= end:
@@ -134,7 +134,7 @@ def gather_bids(graph: Graph, prices: Prices, desk: Desk, site: int, floor: floa
     if buys_from_plants(graph, site):
         paid = desk.delivered[dc, desk.cheapest[dc]]
     has_premiums = len(prices.order) > 0
-    first, last = np.int64(graph.out_start[node]), np.int64(graph.out_start[node + 1])
+    first, last = signed(graph.out_start[node]), signed(graph.out_start[node + 1])
     to_dcs = first
     while to_dcs < last and graph.head[to_dcs] < graph.first_customer:
         to_dcs += 1
@@ -150,7 +150,7 @@ def gather_bids(graph: Graph, prices: Prices, desk: Desk, site: int, floor: floa
                 margin -= paid
             if margin > floor:
                 amount = min(graph.demand[head], graph.capacity[arc]) * graph.grain
-                count = _bid(desk, count, margin, amount, np.int64(arc))
+                count = _bid(desk, count, margin, amount, signed(arc))
     if to_dcs > first:
         if prices.node[node] > floor:
             count = _bid(desk, count, prices.node[node], desk.reach[site], BULK)

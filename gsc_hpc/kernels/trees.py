@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.kernels.basis import NONE
-from gsc_hpc.kernels.market import PricedFlow
 from gsc_hpc.kernels.graph import Array, Graph, find_lane, origin_of, uniform
-from gsc_hpc.kernels.jit import helper, inline, kernel
+from gsc_hpc.kernels.jit import helper, inline, kernel, signed
+from gsc_hpc.kernels.market import PricedFlow
 
 DC, PLANT, SUPPLIER = 0, 1, 2  # the columns of a branch
 TOURNAMENT = 3  # a regrown subtree takes the nearest of this many partners drawn by roulette
@@ -42,7 +42,7 @@ def _level(graph: Graph, node: int) -> int:
 
 @inline
 def _node_at(graph: Graph, branch: Array, level: int) -> int:
-    partner = np.int64(branch[level])
+    partner = signed(branch[level])
     return partner if level == SUPPLIER or partner == NONE else graph.first_site + graph.choice_site[partner]
 
 
@@ -67,21 +67,21 @@ def grow_forest(graph: Graph, flow: PricedFlow, forest: Forest, links: Array, le
     row = 0
     for customer in range(graph.first_customer, graph.first_exit):
         while first[customer] != NONE:
-            branch, quantity, node = forest.partners[row], np.inf, np.int64(customer)
+            branch, quantity, node = forest.partners[row], np.inf, signed(customer)
             branch[DC] = branch[PLANT] = branch[SUPPLIER] = NONE
             while first[node] != NONE:
                 quantity = min(quantity, left[first[node]])
-                node = origin_of(graph, np.int64(flow.arcs[first[node]]))
+                node = origin_of(graph, signed(flow.arcs[first[node]]))
                 branch[_level(graph, node)] = (
                     node if node < graph.first_site else flow.design[node - graph.first_site]
                 )
-            is_whole, node = _is_source(graph, node), np.int64(customer)
+            is_whole, node = _is_source(graph, node), signed(customer)
             while first[node] != NONE:
                 index = first[node]
                 left[index] -= quantity
                 if left[index] <= 1e-13 * flow.quantity[index]:
                     first[node] = following[index]
-                node = origin_of(graph, np.int64(flow.arcs[index]))
+                node = origin_of(graph, signed(flow.arcs[index]))
             forest.quantity[row] = quantity
             row += is_whole  # rounding can leave a crumb with no source
         forest.start[customer - graph.first_customer + 1] = row
@@ -134,7 +134,7 @@ def _draw_partner(
     """A partner with a lane to `below`, in proportion to its weight, and that lane's cost."""
     partner, cost, total = NONE, np.inf, 0.0
     for place in range(graph.in_start[below], graph.in_start[below + 1]):
-        arc = np.int64(graph.in_arcs[place])
+        arc = signed(graph.in_arcs[place])
         origin = origin_of(graph, arc)
         if _level(graph, origin) != level:
             continue
@@ -161,7 +161,7 @@ def _graft(graph: Graph, roulette: Roulette, branch: Array, level: int, partner:
         if branch[upper] == NONE:
             continue
         if find_lane(graph, _node_at(graph, branch, upper), below) < 0:
-            branch[upper] = _draw_partner(graph, roulette, below, upper, np.int64(NONE))[0]
+            branch[upper] = _draw_partner(graph, roulette, below, upper, signed(NONE))[0]
             if branch[upper] == NONE:
                 branch[DC], branch[PLANT], branch[SUPPLIER] = before
                 return False
@@ -185,7 +185,7 @@ def _replacement(graph: Graph, roulette: Roulette, below: int, level: int, old: 
         graph.choice_start[graph.choice_site[old]] + 1,
         graph.choice_start[graph.choice_site[old] + 1],
     )
-    new = first + np.int64(uniform(roulette.random) * 2 * (last - first))
+    new = first + signed(uniform(roulette.random) * 2 * (last - first))
     if new < last and new != old and roulette.allowed[new]:
         return new
     new, nearest = NONE, np.inf
@@ -203,13 +203,13 @@ def mutate(graph: Graph, forest: Forest, share: float, roulette: Roulette) -> in
     for _ in range(customers + 8):
         if regrown >= share * forest.start[customers]:
             break
-        chosen = np.int64(uniform(roulette.random) * customers)
+        chosen = signed(uniform(roulette.random) * customers)
         first, last = forest.start[chosen], forest.start[chosen + 1]
         level = DC if uniform(roulette.random) < 0.6 else PLANT
         if first == last:
             continue
-        branch = forest.partners[first + np.int64(uniform(roulette.random) * (last - first))]
-        old = np.int64(branch[level])
+        branch = forest.partners[first + signed(uniform(roulette.random) * (last - first))]
+        old = signed(branch[level])
         if old == NONE:
             continue
         new = _replacement(graph, roulette, _node_below(graph, branch, level, chosen), level, old)

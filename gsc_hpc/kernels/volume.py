@@ -60,7 +60,7 @@ def _average(climb: Climb, design: Array, weight: float) -> None:
 def ascend(
     graph: Graph, charges: Charges, relaxation: Relaxation, climb: Climb, goal: tuple[int, float, float]
 ) -> None:
-    """Take up to `steps` steps sized for a gain of `rise`, stopping at `cutoff`: goal = (steps, rise, cutoff)."""
+    """The goal is how many steps to take, the rise that they are sized for, and a bound to stop at."""
     (steps, rise, cutoff), state, vectors, meter = goal, climb.state, climb.vectors, relaxation.desk.meter
     for _ in range(steps):
         length = _measure(vectors)[0]

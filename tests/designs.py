@@ -1,0 +1,22 @@
+"""Random designs, and the pieces that cost them."""
+
+import numpy as np
+
+from gsc_hpc.flow.problem import compile_problem
+from gsc_hpc.flow.simplex_pricer import SimplexPricer
+
+
+def meter():
+    return np.array([0, 2**60, 0])
+
+
+def simplex_for(network):
+    return SimplexPricer(compile_problem(network), meter())
+
+
+def random_design(problem, rng, open_share=0.8):
+    """A design that the sites' status allows."""
+    graph = problem.graph
+    odds = np.where(problem.choice_option < 0, 1 - open_share, open_share)
+    draw = np.where(problem.allowed, rng.exponential(size=len(odds)) / odds, np.inf)
+    return np.lexsort((draw, graph.choice_site))[graph.choice_start[:-1]].astype(np.int32)

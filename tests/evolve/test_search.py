@@ -1,0 +1,102 @@
+import csv
+
+import pytest
+
+import gsc_hpc
+from gsc_hpc.clock import Clock
+from gsc_hpc.evolve.recipe import Recipe
+from gsc_hpc.experiments.generator import generated_network
+from gsc_hpc.settings import Settings
+from gsc_hpc.solve import run
+from tests.enumeration import feasible_solutions
+from tests.networks import CASES, build, random_network
+
+
+def expected_values(path, key, value):
+    with path.open() as file:
+        return {row[key]: float(row[value]) for row in csv.DictReader(file)}
+
+
+@pytest.mark.parametrize(("scale", "cost_scale"), [(1, 1), (1e-3, 1e9), (1e9, 1e-3)])
+@pytest.mark.parametrize("limits", [False, True])
+def test_the_search_proves_what_enumeration_finds(limits, scale, cost_scale):
+    statuses = set()
+    for seed in range(40):
+        network = random_network(seed, limits=limits, scale=scale, cost_scale=cost_scale)
+        solutions, result = feasible_solutions(network), gsc_hpc.solve(network, generations=200, seed=seed)
+        statuses.add(result.status)
+        if solutions:
+            assert (seed, result.status) == (seed, "optimal")
+            assert result.objective == pytest.approx(solutions[0].objective, rel=1e-6)
+        else:
+            assert (seed, result.status, result.objective) == (seed, "infeasible", None)
+    assert statuses == {"optimal", "infeasible"}
+
+
+@pytest.mark.parametrize(
+    ("case", "optimum"), expected_values(CASES / "expected.csv", "case", "objective").items()
+)
+def test_the_default_run_proves_each_case(case, optimum):
+    result = gsc_hpc.solve(gsc_hpc.read(CASES / case))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-6))
+
+
+def test_public_cases_and_orlib_reach_their_optima(shared):
+    cases = expected_values(shared / "cases/expected.csv", "case", "objective")
+    known = {shared / "cases" / name: value for name, value in cases.items()}
+    for name, value in expected_values(shared / "benchmarks/best.csv", "instance", "value").items():
+        if name.removeprefix("cap").isdigit():
+            known[shared / f"benchmarks/orlib/{name}.txt"] = value
+    assert len(known) == 47
+    for path, value in known.items():
+        assert gsc_hpc.solve(gsc_hpc.read(path), generations=30).objective == pytest.approx(
+            value, rel=1e-6
+        ), path
+
+
+@pytest.mark.parametrize("flow", ["auto", "cbc"])
+@pytest.mark.parametrize("preset", ["fast", "paper"])
+@pytest.mark.parametrize("method", ["sadea", "saea", "ga"])
+def test_every_method_and_preset_comes_near_the_optimum(method, preset, flow):
+    network = gsc_hpc.read(CASES / "options-existing")
+    result = gsc_hpc.solve(network, method=method, preset=preset, flow=flow, generations=15)
+    assert 212096.8 < result.objective < 212096.9 * 1.02
+    assert (result.lower_bound is None) == (preset == "paper")
+
+
+def test_the_paper_preset_finds_plans_under_limits_and_proves_infeasibility():
+    assert gsc_hpc.solve(gsc_hpc.read(CASES / "total-limit"), preset="paper", generations=10).co2 <= 669234.1
+    tables = {
+        "dcs": "id,capacity,unit_co2\nD,5,1\nE,5,1",
+        "customers": "id,demand\nC,8",
+        "lanes": "origin,destination\nD,C\nE,C",
+    }
+    for limit in ("total,co2,7", "dcs,sites,1"):
+        network = build(**tables, limits=f"scope,metric,max\n{limit}")
+        assert gsc_hpc.solve(network, preset="paper", generations=3).status == "infeasible"
+
+
+def test_the_pool_moves_to_larger_shares_as_the_best_stalls():
+    recipe, fixed = Recipe.of(Settings(preset="paper")), Recipe.of(Settings(preset="paper", method="ga"))
+    stalls = (0, 9, 10, 29, 30, 59, 60, 94)
+    assert [recipe.shares[recipe.operator(stall)] for stall in stalls] == [
+        0.05,
+        0.05,
+        0.1,
+        0.1,
+        0.15,
+        0.15,
+        0.2,
+        0.2,
+    ]
+    assert len({fixed.shares[fixed.operator(stall)] for stall in stalls}) == 1
+    assert (recipe.islands * recipe.population, recipe.generations, fixed.islands) == (100, 500, 1)
+
+
+def test_an_interruption_keeps_the_best_plan_so_far():
+    def interrupt(progress):
+        if progress.objective:
+            raise KeyboardInterrupt
+
+    result = run(generated_network((20, 20, 30, 60), 1), Settings(), Clock(), interrupt)
+    assert (result.status, result.run["interrupted"]) == ("feasible", True)
