@@ -148,5 +148,29 @@ def example(
     _announce(directory)
 
 
+@app.command()
+def bench(
+    job: Annotated[Path, typer.Argument(help="A TOML file of groups: instances, methods and seeds.")],
+    more: Annotated[list[str] | None, typer.Argument(metavar="", hidden=True)] = None,
+    out: Annotated[Path | None, _option("dir", "Where runs are kept. Default: results/JOB.")] = None,
+    only: Annotated[list[str] | None, _option("group...", "Run and report only these groups.")] = None,
+    data: Annotated[Path | None, _option("dir", "The folder of public benchmarks.")] = None,
+    backend: Annotated[str | None, _choice("backend", "Threads, or Dask workers.")] = None,
+    workers: Annotated[int | None, _option("n", "For every run. Default: every core allowed.")] = None,
+    scheduler: Annotated[str | None, _option("address", "A running Dask scheduler to use.")] = None,
+    interface: Annotated[str | None, _option("name", "The network interface for Dask.")] = None,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only what goes wrong.")] = False,
+) -> None:
+    """Run a benchmark job, or go on with one, and write its tables and plots."""
+    if more and not only:  # an option takes one value, so the further groups of --only arrive as arguments
+        raise typer.BadParameter(f"unexpected {more[0]}; name groups after --only.")
+    flags = {"backend": backend, "workers": workers, "scheduler": scheduler, "interface": interface}
+    with friendly_errors():
+        # No limit_threads: the runs would inherit its limits in place of setting their own.
+        from gsc_hpc.cli.benching import bench_job
+
+        bench_job(job, out, [*(only or ()), *(more or ())], data, flags, quiet)
+
+
 def _announce(directory: Path) -> None:
     console(stderr=True).print(f"Wrote a network to {directory}. Next: gsc solve {directory}")

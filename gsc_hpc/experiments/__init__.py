@@ -1,1 +1,1 @@
-"""Generated networks for experiments."""
+"""Generated networks, and the benchmark runner."""

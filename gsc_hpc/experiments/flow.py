@@ -1,0 +1,62 @@
+"""The group kind `flow`: the network simplex against CBC's kept LP, on one-site swaps."""
+
+import json
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from gsc_hpc.experiments.compare import for_each_seed
+from gsc_hpc.experiments.instances import instances_of
+from gsc_hpc.experiments.job import Group, Instance
+from gsc_hpc.experiments.markdown import NONE, faults, number, table
+from gsc_hpc.experiments.measuring import measure
+from gsc_hpc.experiments.runner import DEFAULT_TIMEOUT, Runner, Trial
+from gsc_hpc.experiments.scores import Score
+from gsc_hpc.experiments.solving import run_of
+from gsc_hpc.experiments.store import Run, key_of
+
+TOLERANCE = 1e-7  # CBC's own
+
+
+def trials(group: Group, runner: Runner) -> Iterator[Trial]:
+    for instance in instances_of(group, runner):
+        assert isinstance(instance, Instance), "a flow group has no CO2 limit, and so no pilot run"
+        for method in for_each_seed(group.methods[0], group):
+            counts = method.settings.generations, method.settings.seed, group.swaps
+            action = partial(_time_swaps, instance, counts, group.timeout or DEFAULT_TIMEOUT)
+            run = runner.once(key_of("flow", instance.digest, counts), f"{instance.name}, swaps", action)
+            yield Trial(instance, method, run)
+
+
+def _time_swaps(instance: Instance, counts: tuple[int | None, ...], timeout: float) -> Run:
+    with tempfile.TemporaryDirectory(prefix="gsc-bench-") as scratch:
+        answer = Path(scratch, "figures.json")
+        command = ["-m", "gsc_hpc.experiments.swaps", str(instance.path), str(answer), *map(str, counts)]
+        run = run_of(measure(command, timeout))
+        if run.fault:
+            return run
+        figures = json.loads(answer.read_text())
+    if not figures["largest_difference"] <= TOLERANCE:
+        return replace(run, status="invalid", remark="the simplex and CBC give different values")
+    return replace(run, figures=figures)
+
+
+def section(group: Group, scores: list[Score], out: Path) -> list[str]:
+    rows = []
+    for instance, method, run, _ in (score.trial for score in scores):
+        figure = run.figures.get
+        rows.append(
+            {
+                "instance": instance.name if instance else NONE,
+                "seed": str(method.settings.seed),
+                "swaps": number(figure("swaps"), 0),
+                "simplex": number(figure("simplex_ms"), 4, "ms"),
+                "CBC": number(figure("cbc_ms"), 4, "ms"),
+                "ratio": number(figure("ratio"), 1),
+                "largest relative difference": f"{figure('largest_difference'):.1e}" if run.figures else NONE,
+                "faults": faults([run]),
+            }
+        )
+    return [table(rows), "Times are means for one swap, each solved warm from the same good design."]

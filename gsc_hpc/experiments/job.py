@@ -1,0 +1,71 @@
+"""What a bench job asks for, once it has been read and checked."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from gsc_hpc.settings import Settings
+
+MATCH = 1e-6  # a plan this close to a reference matches it: published values are rounded
+
+
+class Known(NamedTuple):
+    """An objective to measure gaps against, and where it comes from."""
+
+    value: float
+    kind: str
+
+
+@dataclass(frozen=True)
+class Instance:
+    """A network ready to be solved."""
+
+    name: str
+    path: Path
+    digest: str
+    format: str | None = None
+    known: Known | None = None
+    co2_limit: float | None = None
+
+
+@dataclass(frozen=True)
+class Generated:
+    """A network still to be written."""
+
+    size: tuple[int, int, int, int]
+    seed: int
+    co2_fraction: float | None = None
+
+    @property
+    def name(self) -> str:
+        limit = "" if self.co2_fraction is None else f" co2 {self.co2_fraction:g}"
+        return f"{'/'.join(map(str, self.size))} seed {self.seed}{limit}"
+
+
+class Method(NamedTuple):
+    """The two formulations of a peer are two methods with one name."""
+
+    name: str
+    settings: Settings
+    is_peer: bool = False
+
+
+@dataclass(frozen=True)
+class Group:
+    name: str
+    kind: str
+    sources: tuple[Instance | Generated, ...]
+    methods: tuple[Method, ...]
+    note: str = ""
+    seeds: tuple[int, ...] = ()  # none: the seed of each method
+    target: float = MATCH
+    reference: str = "best"
+    repeats: int = 3
+    swaps: int = 200
+    timeout: float | None = None
+
+
+class Job(NamedTuple):
+    name: str
+    out: Path
+    groups: list[Group]

@@ -1,0 +1,75 @@
+"""One whole `gsc solve` command, measured, with its plan audited again from the files it wrote."""
+
+import csv
+import json
+import tempfile
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from gsc_hpc.analysis.verify import verify
+from gsc_hpc.errors import InputError
+from gsc_hpc.experiments.job import Instance
+from gsc_hpc.experiments.measuring import Measured, measure
+from gsc_hpc.experiments.store import Run
+from gsc_hpc.settings import Settings
+from gsc_hpc.tables.reading import read
+from gsc_hpc.tables.results import read_solution
+
+_PLANLESS = {3: "infeasible", 4: "no_solution"}  # by exit status
+
+
+def solve_once(instance: Instance, settings: Settings, timeout: float) -> Run:
+    with tempfile.TemporaryDirectory(prefix="gsc-bench-") as scratch:
+        job, out = Path(scratch, "job.toml"), Path(scratch, "out")
+        given = {name: value for name, value in asdict(settings).items() if value is not None}
+        lines = [f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in given.items()]
+        job.write_text("\n".join(["[solve]", *lines]), encoding="utf-8")
+        layout = ["--format", instance.format] if instance.format else []
+        command = ["-m", "gsc_hpc", "solve", str(instance.path), *layout, "--config", str(job)]
+        measured = measure([*command, "--out", out, "--quiet"], timeout)
+        limit = settings.time_limit
+        overran = limit is not None and measured.seconds > 1 + 1.05 * limit
+        run = replace(run_of(measured), digest=instance.digest, overran=overran)
+        if measured.status in _PLANLESS:
+            return replace(run, status=_PLANLESS[measured.status], remark="")
+        return audited(run, instance, out) if measured.status == 0 else run
+
+
+def run_of(measured: Measured) -> Run:
+    run = Run("done", measured.seconds, measured.peak_bytes)
+    if measured.status is None:
+        return replace(run, status="killed", remark="still running at the timeout")
+    if measured.status:
+        return replace(run, status="crashed", remark=f"exit status {measured.status}: {measured.last_words}")
+    return run
+
+
+def audited(run: Run, instance: Instance, out: Path) -> Run:
+    """The run with the figures of the result in `out`, if that holds against the tables."""
+    try:
+        solution = read_solution(out / "solution.json")
+        checked, faults = verify(read(instance.path, instance.format), solution)
+    except InputError as error:
+        faults = list(error.problems)
+    if faults:
+        return replace(run, status="invalid", remark=faults[0])
+    return replace(
+        run,
+        status=solution["status"],
+        remark=solution["run"].get("solver_failure", ""),
+        objective=checked.objective,
+        co2=checked.co2,
+        lower_bound=solution["lower_bound"],
+        certified_gap=solution["gap"],
+        generations=int(solution["run"]["generations"]),
+        evaluations=int(solution["run"]["evaluations"]),
+        history=_improvements(out / "history.csv"),
+    )
+
+
+def _improvements(path: Path) -> list[list[float]]:
+    steps: list[list[float]] = []
+    for row in csv.DictReader(path.read_text(encoding="utf-8").splitlines()):
+        if row["objective"] and (not steps or float(row["objective"]) < steps[-1][1]):
+            steps.append([float(row["seconds"]), float(row["objective"])])
+    return steps
