@@ -151,7 +151,7 @@ def example(
 @app.command()
 def bench(
     job: Annotated[Path, typer.Argument(help="A TOML file of groups: instances, methods and seeds.")],
-    more: Annotated[list[str] | None, typer.Argument(metavar="", hidden=True)] = None,
+    more: Annotated[list[str] | None, typer.Argument(metavar="group", hidden=True)] = None,
     out: Annotated[Path | None, _option("dir", "Where runs are kept. Default: results/JOB.")] = None,
     only: Annotated[list[str] | None, _option("group...", "Run and report only these groups.")] = None,
     data: Annotated[Path | None, _option("dir", "The folder of public benchmarks.")] = None,
