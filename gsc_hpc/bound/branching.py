@@ -18,9 +18,9 @@ from gsc_hpc.kernels.designs import check_viable
 from gsc_hpc.kernels.graph import BUDGET, EVALUATIONS, SPENT, Array
 
 PROOF_GAP = 5e-7  # a branch is closed when it cannot beat the best plan by this share
-ROOT_EFFORT = Effort(steps=30, rounds=100, blend=0.1, patience=15, least_step=1e-3, least_gain=0.0)
-BRANCH_EFFORT = Effort(steps=25, rounds=8, blend=0.2, patience=6, least_step=1e-3, least_gain=0.1)
-ROOT_STEP, BRANCH_STEP = 0.1, 0.2
+ROOT_EFFORT = Effort(steps=30, rounds=100, blend=0.1, patience=12, least_step=1e-3, least_gain=0.0)
+BRANCH_EFFORT = Effort(steps=12, rounds=10, blend=0.3, patience=4, least_step=1e-3, least_gain=0.1)
+ROOT_STEP, BRANCH_STEP = 0.05, 0.05
 WORTH_ORDERS = 0.1  # the share of the gap that premiums on orders must close to be kept
 
 

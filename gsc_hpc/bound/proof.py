@@ -33,6 +33,10 @@ class Proof:
         """No plan costs less than this, unless it is the best one known."""
         return min(self.closed, self.branches[0].bound if self.branches else np.inf)
 
+    @property
+    def is_branching(self) -> bool:
+        return not self.branches or self.branches[0].split is not None
+
     def deal(self, provers: int) -> list[list[Branch]]:
         """Take the lowest branches out, to be handed back in findings."""
         taken = [heapq.heappop(self.branches) for _ in range(min(len(self.branches), provers * HAND))]

@@ -12,12 +12,14 @@ import numpy as np
 from gsc_hpc.bound.branching import PROOF_GAP
 from gsc_hpc.bound.proof import Proof
 from gsc_hpc.evolve.island import Island
+from gsc_hpc.evolve.population import ELITE
 from gsc_hpc.evolve.record import Record
 from gsc_hpc.evolve.workers import Task, Workers
 from gsc_hpc.flow.incumbent import Incumbent
 from gsc_hpc.flow.problem import Problem
 from gsc_hpc.flow.worksite import Worksite
 from gsc_hpc.kernels.graph import Array
+from gsc_hpc.network.plan import Plan
 from gsc_hpc.settings import Settings
 
 if TYPE_CHECKING:
@@ -25,13 +27,37 @@ if TYPE_CHECKING:
 
 WHOLE_LANES = 4000  # up to this many arcs between undecided sites, CBC gets the whole problem
 QUIET_EPOCHS = 4
+NEAREST = 6  # origins kept for each destination of a core
+FIRST_SIZE = 16  # sites left undecided; it grows while CBC keeps finishing
+REST = 2.0  # times as long as a fruitless solve took
 
 
 class Core(NamedTuple):
     allowed: Array
-    lanes: Array | None
+    plan: Plan | None  # given this, only its lanes and the nearest others are used
     cutoff: float | None
     seconds: float
+
+
+def _may_run(problem: Problem, allowed: Array) -> Array:
+    return np.add.reduceat(allowed & (problem.choice_option >= 0), problem.graph.choice_start[:-1]) > 0
+
+
+def _near_lanes(problem: Problem, allowed: Array, plan: Plan) -> Array:
+    graph, start = problem.graph, problem.charges.variant_start
+    live = np.ones(graph.root, np.bool_)
+    live[graph.first_site : graph.first_customer] = _may_run(problem, allowed)
+    live[graph.first_exit :][: len(problem.network.sites)] = _may_run(problem, allowed)
+    arcs = np.flatnonzero(
+        live[graph.tail[: graph.first_choice_arc]] & live[graph.head[: graph.first_choice_arc]]
+    )
+    arcs = arcs[np.lexsort((graph.cost[arcs], graph.head[arcs]))]
+    rank = np.arange(len(arcs)) - np.searchsorted(graph.head[arcs], graph.head[arcs])
+    is_near = np.zeros(graph.first_choice_arc, np.bool_)
+    # Sites are few, and capacity upstream sends them further afield than customers.
+    is_near[arcs[rank < np.where(graph.head[arcs] < graph.first_customer, 2 * NEAREST, NEAREST)]] = True
+    variants = np.repeat(is_near, np.diff(start[: graph.first_choice_arc + 1]))
+    return np.union1d(problem.variant_lane[variants], plan.lanes)
 
 
 def solve_core(worksite: Worksite, core: Core, deadline: float) -> "MilpResult":
@@ -44,7 +70,7 @@ def solve_core(worksite: Worksite, core: Core, deadline: float) -> "MilpResult":
         seconds=max(min(core.seconds, deadline - time.time()), 0.0),
         gap=PROOF_GAP / 2,
         allowed=allowed,
-        lanes=core.lanes,
+        lanes=None if core.plan is None else _near_lanes(problem, core.allowed, core.plan),
         cutoff=core.cutoff,
         cancel=worksite.cancelled,
     )
@@ -56,8 +82,9 @@ class CoreSearch:
         self._is_on = (
             settings.preset == "fast" and settings.generations is None and "core" not in settings.without
         )
-        self._running: tuple[Task, Core, bool] | None = None
-        self._resting_until, self._seconds = 0.0, 4.0
+        self._running: tuple[Task, Core, float] | None = None
+        self._resting_until, self._seconds, self._size = 0.0, 4.0, FIRST_SIZE
+        self._random = np.random.default_rng(settings.seed)
 
     def tend(self, islands: list[Island], proof: Proof | None, quiet_epochs: int) -> Incumbent | None:
         """Collect a finished solve, or start one once the search has gone quiet. Returns a new best plan."""
@@ -74,27 +101,44 @@ class CoreSearch:
         if self._running and (self._running[0].done() or record.clock.remaining <= 0):
             self._collect()
         if record.best is None and not record.outcome.infeasible and record.clock.remaining > 0:
-            self._submit(Core(self._problem.allowed, None, None, np.inf), is_whole=True)
+            self._submit(Core(self._problem.allowed, None, None, np.inf))
             self._collect()
 
     def _start(self, islands: list[Island], proof: Proof) -> None:
         graph, best = self._problem.graph, self._record.best
         cutoff = None if best is None else best.value * (1 - PROOF_GAP / 2)
         allowed = self._problem.allowed if cutoff is None else proof.floor < cutoff
-        may_run = np.add.reduceat(allowed & (self._problem.choice_option >= 0), graph.choice_start[:-1]) > 0
-        if best is None or np.diff(graph.out_start)[graph.first_site :][may_run].sum() <= WHOLE_LANES:
-            self._submit(Core(allowed, None, cutoff, self._seconds), is_whole=True)
+        lanes = np.diff(graph.out_start)[graph.first_site :][_may_run(self._problem, allowed)].sum()
+        if best is None or lanes <= WHOLE_LANES:
+            self._submit(Core(allowed, None, cutoff, self._seconds))
             self._seconds *= 3
+            return
+        votes = (
+            np.zeros(len(allowed)) if proof.share is None else np.where(proof.share > 0.2, proof.share, 0.0)
+        )
+        for individual in (individual for island in islands for individual in island.population[:ELITE]):
+            votes[individual.design] += 1 / len(islands)
+        votes[best.design] = 0.0
+        dispute = np.add.reduceat(votes * allowed, graph.choice_start[:-1]) * self._random.random(
+            len(best.design)
+        )
+        is_free = np.isin(graph.choice_site, np.argsort(-dispute)[: self._size])
+        core = is_free & allowed & (votes > 0)
+        core[best.design] = True
+        self._submit(Core(core, best.plan, cutoff, max(2.0, self._record.clock.elapsed / 4)))
 
-    def _submit(self, core: Core, is_whole: bool) -> None:
-        deadline = time.time() + self._record.clock.remaining
-        self._running = self._workers.submit("core", solve_core, core, deadline), core, is_whole
+    def _submit(self, core: Core) -> None:
+        clock = self._record.clock
+        task = self._workers.submit("core", solve_core, core, time.time() + clock.remaining)
+        self._running = task, core, clock.elapsed
 
     def _collect(self) -> Incumbent | None:
         assert self._running
-        (task, core, is_whole), self._running, record = self._running, None, self._record
-        result, found = record.wait_for(task), None
-        self._resting_until = record.clock.elapsed + core.seconds
+        (task, core, started), self._running, record = self._running, None, self._record
+        result, found, is_whole = record.wait_for(task), None, core.plan is None
+        now = record.clock.elapsed
+        self._resting_until = now + (REST * (now - started) if result.plan is None else 0.0)
+        self._size = self._size * 3 // 2 if result.finished else max(self._size * 2 // 3, 6)
         if result.plan is not None and result.objective < record.value:
             prices = (
                 np.zeros(len(self._problem.charges.bound))

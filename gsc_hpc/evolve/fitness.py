@@ -13,13 +13,14 @@ from gsc_hpc.flow.problem import Problem
 from gsc_hpc.flow.simplex_pricer import SimplexPricer
 from gsc_hpc.kernels.designs import check_viable
 from gsc_hpc.kernels.graph import BUDGET, SPENT, Array
+from gsc_hpc.kernels.lore import Lore
 
 REPAIR_MARGINS = (1.3, 1.7, 2.5, 5.0, np.inf)  # of the room needed, tried in turn on an infeasible design
 
 
 class Judge:
     def __init__(
-        self, problem: Problem, recipe: Recipe, guide: Guide, breeder: Breeder, meter: Array
+        self, problem: Problem, recipe: Recipe, guide: Guide, breeder: Breeder, lore: Lore, meter: Array
     ) -> None:
         self._graph, self._recipe, self._guide, self._breeder = problem.graph, recipe, guide, breeder
         self._meter, self._known = meter, set[bytes]()
@@ -27,7 +28,7 @@ class Judge:
         self._exact = exact_pricer(self._simplex, recipe.flow)
         # Where limits bind, the search runs on their prices and only its result is settled.
         self._quick: Pricer = self._exact if recipe.flow == "cbc" else self._simplex
-        self._search = LocalSearch(problem.graph, guide.allowed, meter)
+        self._search = LocalSearch(problem.graph, guide.allowed, lore, meter)
         self._to_beat = guide.best
         self.best: Solution | None = None
 

@@ -15,6 +15,7 @@ from gsc_hpc.flow.pricer import to_beat
 from gsc_hpc.flow.simplex_pricer import CALL_WORK
 from gsc_hpc.flow.worksite import Shift, Worksite
 from gsc_hpc.kernels.graph import BUDGET, EVALUATIONS, SPENT, Array
+from gsc_hpc.kernels.lore import Lore
 
 OVERTIME = 3  # shifts that the last child of an epoch may run to
 LONGEST_EPOCH = 25  # generations between migrations
@@ -25,6 +26,7 @@ class Island:
     """Everything that an epoch depends on, so that any worker gives the same result."""
 
     random: np.random.Generator
+    lore: Lore
     population: list[Individual] = field(default_factory=list)
     brood: list[Individual] = field(default_factory=list)  # of the generation under way
     arrivals: list[Array] = field(default_factory=list)  # designs from outside, still to be judged
@@ -36,7 +38,7 @@ class Island:
     found: Incumbent | None = None  # in the last epoch, if it beat the best known
 
     def is_finished(self, recipe: Recipe) -> bool:
-        is_founded = self.founders >= recipe.population
+        is_founded = self.founders >= recipe.founders
         return is_founded and recipe.generations is not None and self.generation >= recipe.generations
 
 
@@ -45,6 +47,7 @@ def advance(worksite: Worksite, island: Island, recipe: Recipe, guide: Guide, sh
     island = replace(
         island,
         random=copy.deepcopy(island.random),
+        lore=copy.deepcopy(island.lore),
         population=[*island.population],
         brood=[*island.brood],
         arrivals=[*island.arrivals],
@@ -54,7 +57,7 @@ def advance(worksite: Worksite, island: Island, recipe: Recipe, guide: Guide, sh
         return island
     with worksite.meter(shift, OVERTIME) as meter:
         breeder = Breeder(worksite.problem.graph, guide, island.random, by_region=recipe.fast)
-        judge = Judge(worksite.problem, recipe, guide, breeder, meter)
+        judge = Judge(worksite.problem, recipe, guide, breeder, island.lore, meter)
         judge.remember(island.population)
         last = island.generation + LONGEST_EPOCH
         while meter[SPENT] < min(shift.work, meter[BUDGET]) and island.generation < last:
@@ -71,7 +74,7 @@ def _step(island: Island, recipe: Recipe, breeder: Breeder, judge: Judge) -> Non
     """Bring one individual into the world."""
     if island.arrivals:
         _admit(island, recipe, judge.assess(island.arrivals.pop(), island.population))
-    elif island.founders < recipe.population:
+    elif island.founders < recipe.founders:
         island.founders += 1
         _admit(island, recipe, judge.assess(breeder.founder(), island.population))
     else:
@@ -92,7 +95,7 @@ def _conceive(island: Island, recipe: Recipe, breeder: Breeder) -> Array | None:
     if not (crosses or mutates):
         return None
     mate = island.population[second + (second >= first)] if crosses else None
-    return breeder.child(island.population[first], mate, share, share * mutates)
+    return breeder.child(island.population[first], mate, share * recipe.crossover_reach, share * mutates)
 
 
 def _admit(island: Island, recipe: Recipe, newcomers: list[Individual]) -> bool:

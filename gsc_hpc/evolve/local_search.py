@@ -3,55 +3,62 @@
 import numpy as np
 
 from gsc_hpc.flow.pricer import Pricer, Solution
-from gsc_hpc.kernels.graph import BUDGET, SPENT, Array, Graph
-from gsc_hpc.kernels.moves import CHANGE, MOVED, new_ranking, rank_moves
+from gsc_hpc.flow.simplex_pricer import CALL_WORK
+from gsc_hpc.kernels.graph import BUDGET, EVALUATIONS, SPENT, Array, Graph
+from gsc_hpc.kernels.lore import Lore
+from gsc_hpc.kernels.moves import new_ranking, rank_moves, revise
 
 MOVES = 100  # ranked at a time
-PATIENCE = 16  # failures that make a design a local optimum
-FOLLOW_UP = 3  # failures before the rest of a used ranking is thrown away
-MEMORY = 0.9  # how much of what earlier rankings taught about friction is kept
-CAUTION = 1.0
+BATCH = 4  # tried before the ranking is revised
+PATIENCE = 8  # failures that make a design a local optimum
+FOLLOW_UP = 2  # failures before the rest of a used ranking is thrown away
+KNOBS = (1.0, 0.8, 0.5, 0.9)
 
 
 class LocalSearch:
-    def __init__(self, graph: Graph, allowed: Array, meter: Array) -> None:
+    def __init__(self, graph: Graph, allowed: Array, lore: Lore, meter: Array) -> None:
         self._allowed, self._meter, self._optima = allowed, meter, set[bytes]()
-        self._ranking = new_ranking(graph, MOVES, meter)
-        self._errors, self._moved = np.zeros(2), np.zeros(2)
+        self._ranking = new_ranking(graph, MOVES, lore, meter)
+        lore.knobs[: len(KNOBS)] = KNOBS
 
     def descend(self, pricer: Pricer, solution: Solution, thorough: bool = False) -> Solution:
         """`solution` must be the last that the pricer returned."""
         while np.isfinite(solution.value) and self._meter[SPENT] <= self._meter[BUDGET]:
             if not thorough and solution.design.tobytes() in self._optima:
                 break
-            was_naive = not self._moved.any()
             better = self._try_ranking(pricer, solution, MOVES if thorough else PATIENCE)
-            if better is solution and not (was_naive and self._moved.any()):
+            if better is None:
                 self._optima.add(solution.design.tobytes())
                 break
             solution = better
         return solution
 
-    def _try_ranking(self, pricer: Pricer, solution: Solution, patience: int) -> Solution:
-        count = rank_moves(pricer.graph, solution.flow, self._ranking, self._allowed)
-        moves, values = self._ranking.moves[:count], np.full(MOVES, np.inf)
-        found = pricer.first_better(solution, moves[:patience], values) if count else None
-        if solution.lower_bound < np.inf:
-            self._learn_friction(values - solution.value)
-        while found:
-            row, better = found
-            changed = np.append((better.design != solution.design)[pricer.graph.choice_site], False)
-            solution, moves = better, moves[row + 1 :]
-            moves = moves[~changed[moves].any(axis=1)]
-            found = pricer.first_better(solution, moves[:FOLLOW_UP], values) if len(moves) else None
-        return solution
+    def _try_ranking(self, pricer: Pricer, solution: Solution, patience: int) -> Solution | None:
+        ranking, give_up = self._ranking, self._meter[EVALUATIONS] + patience
+        count = rank_moves(pricer.graph, solution.flow, ranking, self._allowed)
+        for first in range(0, count, BATCH):
+            moves = ranking.moves[first : min(first + BATCH, count)]
+            values = np.full(len(moves), np.inf)
+            found = pricer.first_better(solution, moves, values)
+            self._meter[SPENT] += CALL_WORK
+            if solution.lower_bound < np.inf:
+                revise(pricer.graph, solution.design, ranking, values - solution.value, first, count)
+            if found:
+                return self._follow_up(
+                    pricer, solution, found[1], ranking.moves[first + found[0] + 1 : count]
+                )
+            if self._meter[EVALUATIONS] >= give_up:
+                break
+        return None
 
-    def _learn_friction(self, changes: Array) -> None:
-        """Fit friction to how far the solved moves fell short of their estimates."""
-        solved = np.isfinite(changes)
-        estimates = self._ranking.estimates[solved]
-        moved, errors = estimates[:, MOVED:], np.maximum(changes[solved] - estimates[:, CHANGE], 0.0)
-        blame = moved / (moved.sum(axis=1, keepdims=True) + 1e-300)
-        self._errors = MEMORY * self._errors + (blame * errors[:, None]).sum(axis=0)
-        self._moved = MEMORY * self._moved + moved.sum(axis=0)
-        self._ranking.friction[:] = CAUTION * self._errors / (self._moved + 1e-300)
+    def _follow_up(self, pricer: Pricer, ranked: Solution, solution: Solution, moves: Array) -> Solution:
+        """Go on down a ranking, past the moves that touch a site which has changed since."""
+        while True:
+            changed = np.append((solution.design != ranked.design)[pricer.graph.choice_site], False)
+            moves = moves[~changed[moves].any(axis=1)]
+            found = (
+                pricer.first_better(solution, moves[:FOLLOW_UP], np.zeros(FOLLOW_UP)) if len(moves) else None
+            )
+            if found is None:
+                return solution
+            solution, moves = found[1], moves[found[0] + 1 :]

@@ -14,12 +14,14 @@ class Recipe:
     fast: bool
     islands: int
     population: int  # of each island
+    founders: int  # the rest of a first population are children
     brood: int  # children in a generation
     generations: int | None
     crossover_rate: float
     mutation_rate: float
     shares: tuple[float, ...]  # of subtrees, for each operator pair
     thresholds: tuple[int, ...]  # pair n is used until this many generations pass with no new best
+    crossover_reach: float  # times the share; local search undoes a small graft
     local_search: bool
     flow: str
 
@@ -38,12 +40,14 @@ class Recipe:
             fast=fast,
             islands=islands,
             population=population,
+            founders=4 if fast else population,
             brood=4 if fast else population,
             generations=settings.generations if is_open_ended else PAPER_GENERATIONS,
             crossover_rate=0.0 if "crossover" in without else 0.7 if fast else 0.6,
             mutation_rate=0.3 if fast else 0.01,
             shares=SHARES if is_adaptive else (SHARES[1],) * len(SHARES),
             thresholds=THRESHOLDS,
+            crossover_reach=3.0 if fast else 1.0,
             local_search=fast and "local-search" not in without,
             flow=settings.flow,
         )

@@ -12,6 +12,7 @@ from gsc_hpc.evolve.population import Individual
 from gsc_hpc.flow.problem import compile_problem
 from gsc_hpc.flow.simplex_pricer import SimplexPricer
 from gsc_hpc.kernels.designs import check_viable
+from gsc_hpc.kernels.lore import new_lore
 from gsc_hpc.network.model import Customers, Energy, Lanes, Limit, Network, Options, Sites, Suppliers
 
 
@@ -40,7 +41,7 @@ def rehearse() -> None:
         parents.append(Individual(solution.value, solution.design, forest_of(graph, solution.flow)))
     pricer.tally(solution.flow)
     check_viable(graph, solution.design)
-    LocalSearch(graph, problem.allowed, meter).descend(pricer, solution)
+    LocalSearch(graph, problem.allowed, new_lore(graph), meter).descend(pricer, solution)
     guide = make_guide(problem, preference(problem), None, None)
     Breeder(graph, guide, np.random.default_rng(0), by_region=True).child(parents[0], parents[1], 1.0, 1.0)
     Climber(problem, meter).climb(

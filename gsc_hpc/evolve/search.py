@@ -15,12 +15,14 @@ from gsc_hpc.evolve.record import Record
 from gsc_hpc.evolve.workers import Workers
 from gsc_hpc.flow.feasibility import cannot_deliver
 from gsc_hpc.flow.worksite import Shift, Worksite
+from gsc_hpc.kernels.lore import new_lore
 from gsc_hpc.network.model import Network
 from gsc_hpc.outcome import Outcome, Watcher
 from gsc_hpc.settings import Settings
 
 FIRST_SHIFT, FULL_SHIFT = 30_000_000, 250_000_000  # short at first, so that small networks finish soon
 WORK_PER_ARC = 200  # a shift on a large network is at least this long
+ROOT_SHARE, LEAST_SHARE, LONGEST_PROOF_SHIFT = 0.5, 0.15, 2.0
 QUIET_EPOCHS = 20  # with no limit given, a run ends after this many epochs, or half of all, with no gain
 
 
@@ -48,7 +50,8 @@ class Search:
         self.problem, self.settings, self.record, self.workers = worksite.problem, settings, record, workers
         self.recipe = Recipe.of(settings)
         self.islands = [
-            Island(random) for random in np.random.default_rng(settings.seed).spawn(self.recipe.islands)
+            Island(random, new_lore(self.problem.graph))
+            for random in np.random.default_rng(settings.seed).spawn(self.recipe.islands)
         ]
         self.proof = Proof.begin(self.problem) if self.recipe.fast else None
         self.core = CoreSearch(self.problem, settings, record, workers)
@@ -79,9 +82,12 @@ class Search:
         if proof:
             best = min(record.value, self.problem.ceiling)
             brief = Brief(best, proof.gains, self.recipe.flow, "branching" not in self.settings.without)
-            hands = proof.deal(self._provers())
+            hands = proof.deal(len(self.islands))
+            effort = min(self._proving_share() * len(self.islands) / max(len(hands), 1), LONGEST_PROOF_SHIFT)
+            proof_shift = shift._replace(work=int(effort * work))
             provers = [
-                workers.submit(f"bound-{n}", explore, hand, brief, shift) for n, hand in enumerate(hands)
+                workers.submit(f"bound-{n}", explore, hand, brief, proof_shift)
+                for n, hand in enumerate(hands)
             ]
         islands = [
             workers.submit(f"island-{number}", advance, island, self.recipe, guide, shift)
@@ -105,8 +111,12 @@ class Search:
         self.core.last_resort()
         self.record.note(self.islands, self.proof)
 
-    def _provers(self) -> int:
-        return max(1, len(self.islands) // 2)
+    def _proving_share(self) -> float:
+        """The bound's work beside the islands': little while they gain, more as they go quiet."""
+        if self.proof and not self.proof.is_branching:
+            return ROOT_SHARE
+        quiet = self.epoch - self.last_gain
+        return min(LEAST_SHARE + 2 * (quiet / max(self.epoch, QUIET_EPOCHS)) ** 2, LONGEST_PROOF_SHIFT)
 
     def _absorb(self, reports: list[Findings]) -> None:
         if self.proof is None:

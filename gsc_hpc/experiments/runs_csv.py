@@ -5,13 +5,13 @@ from typing import Any
 
 from gsc_hpc.experiments.runner import identity
 from gsc_hpc.experiments.scores import Score
-from gsc_hpc.tables.results import _csv
+from gsc_hpc.tables.results import csv_text
 
 
 def runs_csv(scores: dict[str, list[Score]]) -> str:
     rows = [_row(group, score) for group, members in scores.items() for score in members]
     blank = dict.fromkeys(column for row in rows for column in row)
-    return _csv(tuple(blank), (blank | row for row in rows))
+    return csv_text(tuple(blank), (blank | row for row in rows))
 
 
 def _row(group: str, score: Score) -> dict[str, Any]:

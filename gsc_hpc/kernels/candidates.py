@@ -13,12 +13,12 @@ TOLERANCE = 1e-12  # of the prices at an arc's ends
 
 CANDIDATE = np.dtype([("cost", "f8"), ("tail", "u4"), ("head", "u4"), ("arc", "i8")], align=True)
 WAY = np.dtype([("price", "f8"), ("arc", "i8")], align=True)
-LENGTH, KEPT, CURSOR = 0, 1, 2
+LENGTH, KEPT, CURSOR, FRESH = 0, 1, 2, 3
 
 
 class Candidates(NamedTuple):
     arcs: Array
-    marks: Array  # LENGTH of the list; how many are KEPT between trials; the CURSOR of pricing
+    marks: Array  # LENGTH of the list; how many are KEPT between trials; the CURSOR of pricing; FRESH if built for trials
     live: Array  # for each node, whether it takes part in the design
     offer: Array  # for each supplier and site, what a unit leaving it costs
     ways: Array  # for each network node, its cheapest ways in
@@ -32,7 +32,7 @@ def new_candidates(graph: Graph) -> Candidates:
     inner_arcs = len(graph.tail) - graph.first_choice_arc
     return Candidates(
         arcs=np.zeros((WAYS_IN + 8) * nodes + 2 * inner_arcs, CANDIDATE),
-        marks=np.zeros(3, np.int64),
+        marks=np.zeros(4, np.int64),
         live=np.ones(graph.root + 1, np.bool_),
         offer=np.zeros(nodes),
         ways=np.zeros((nodes, WAYS_IN), WAY),

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.kernels.graph import Array, Graph, tier_sites
+from gsc_hpc.kernels.graph import SPENT, Array, Graph, tier_sites
 from gsc_hpc.kernels.jit import helper, inline, signed
 
-STATES = 4096
+STATES = 2048
 STATE = np.dtype([("room", "f8"), ("regret", "f8"), ("parent", "i4"), ("choice", "i4")], align=True)
 
 
@@ -18,13 +18,20 @@ class Cover(NamedTuple):
     doubt: Array  # each site's least regret for a change
     states: Array
     fronts: Array  # rows of indices into `states`
+    meter: Array
 
 
-def new_cover(graph: Graph) -> Cover:
+def new_cover(graph: Graph, meter: Array) -> Cover:
     choices, sites = len(graph.choice_site), len(graph.choice_start) - 1
     states, fronts = np.zeros(STATES, STATE), np.zeros((3, STATES), np.int32)
     return Cover(
-        np.zeros(choices), np.zeros(choices), np.zeros(sites, np.int32), np.zeros(sites), states, fronts
+        np.zeros(choices),
+        np.zeros(choices),
+        np.zeros(sites, np.int32),
+        np.zeros(sites),
+        states,
+        fronts,
+        meter,
     )
 
 
@@ -146,6 +153,7 @@ def solve_cover(graph: Graph, cover: Cover, tier: int) -> tuple[float, float]:
             if choice != cover.design[site] and cover.regret[choice] < excess:
                 change = (signed(choice), graph.room[choice] - graph.room[cover.design[site]])
                 kept, used = _merge(cover, (size, kept, used), change, rent, excess)
+        cover.meter[SPENT] += last - first + 50 * kept
         size = 0
         for place in range(kept):
             state = states[fronts[1, place]]

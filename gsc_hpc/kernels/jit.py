@@ -16,7 +16,7 @@ import numpy as np
 # Kernels work in arrays that the caller owns. Without the runtime, Numba does not count references
 # to every array of a NamedTuple on every call, which would cost more than the work itself.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True}
+_HELPER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 # Numba makes a float of a variable that is both signed and unsigned, and compiles a helper once per type.
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]

@@ -38,7 +38,7 @@ class Relaxation(NamedTuple):
 def new_relaxation(graph: Graph, meter: Array) -> Relaxation:
     weights, usage = np.zeros((2, graph.first_customer + 1, COUNT + 1))
     return Relaxation(
-        new_desk(graph, meter), new_cover(graph), np.ones(len(graph.room), np.bool_), weights, usage
+        new_desk(graph, meter), new_cover(graph, meter), np.ones(len(graph.room), np.bool_), weights, usage
     )
 
 

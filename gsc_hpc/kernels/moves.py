@@ -2,14 +2,14 @@
 
 A step opens, closes or converts one site, or swaps one for another. A move is a step or two of them,
 which gives one for two, two for one, two for two, and a plant together with a DC that it would feed.
-A move is listed if prices leave room for a gain, and ranked by that plus a friction on what it moves.
+A move is listed if prices leave room for a gain, and ranked by that plus its expected shortfall.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.kernels.appraisal import Appraisal, appraise_site, new_appraisal
+from gsc_hpc.kernels.appraisal import Appraisal, appraise_site, list_running, new_appraisal, overlap_of
 from gsc_hpc.kernels.basis import NONE
 from gsc_hpc.kernels.graph import (
     BOTH,
@@ -25,6 +25,7 @@ from gsc_hpc.kernels.graph import (
     tier_totals,
 )
 from gsc_hpc.kernels.jit import helper, inline, kernel, signed
+from gsc_hpc.kernels.lore import Lore, expect, fade_biases, friction, learn
 from gsc_hpc.kernels.market import PricedFlow, survey
 
 STEPS_PER_TIER = 64
@@ -39,7 +40,7 @@ RANK, CHANGE, MOVED = 0, 1, 2  # columns of `Ranking.estimates`; the quantity mo
 
 class Ranking(NamedTuple):
     appraisal: Appraisal
-    friction: Array  # for each tier, the cost beyond today's prices of moving a unit
+    lore: Lore
     spare: Array  # each tier's room beyond its need
     running: Array  # how many plants and DCs run
     steps: Array  # the best of each tier, by rank
@@ -48,10 +49,10 @@ class Ranking(NamedTuple):
     meter: Array
 
 
-def new_ranking(graph: Graph, length: int, meter: Array) -> Ranking:
+def new_ranking(graph: Graph, length: int, lore: Lore, meter: Array) -> Ranking:
     return Ranking(
         appraisal=new_appraisal(graph),
-        friction=np.zeros(2),
+        lore=lore,
         spare=np.zeros(2),
         running=np.zeros(2, np.int64),
         steps=np.zeros((2, STEPS_PER_TIER), STEP),
@@ -73,26 +74,35 @@ def _is_viable(graph: Graph, ranking: Ranking, tier: int, room: float, count: in
 
 @helper
 def _insert_move(
-    moves: Array, estimates: Array, figures: tuple[float, ...], choices: tuple[int, ...]
+    ranking: Ranking, first: int, last: int, figures: tuple[float, ...], move: tuple[int, ...]
 ) -> None:
-    place = len(moves) - 1
-    while place > 0 and figures[RANK] < estimates[place - 1, RANK]:
-        place -= 1
-    for later in range(len(moves) - 1, place, -1):
+    """Put a move in order among rows `first` to `last`, of which the last is overwritten."""
+    moves, estimates, place = ranking.moves, ranking.estimates, last
+    while place > first and figures[RANK] < estimates[place - 1, RANK]:
         for column in range(4):
-            moves[later, column], estimates[later, column] = (
-                moves[later - 1, column],
-                estimates[later - 1, column],
+            moves[place, column], estimates[place, column] = (
+                moves[place - 1, column],
+                estimates[place - 1, column],
             )
+        place -= 1
     for column in range(4):
-        moves[place, column], estimates[place, column] = choices[column], figures[column]
+        moves[place, column], estimates[place, column] = move[column], figures[column]
 
 
 @inline
-def _keep_move(ranking: Ranking, change: float, moved: tuple[float, float], choices: tuple[int, ...]) -> None:
-    rank = change + ranking.friction[PLANTS] * moved[PLANTS] + ranking.friction[DCS] * moved[DCS]
-    if change < 0 and rank < ranking.estimates[-1, RANK]:
-        _insert_move(ranking.moves, ranking.estimates, (rank, change, moved[PLANTS], moved[DCS]), choices)
+def _keep_move(
+    graph: Graph,
+    design: Array,
+    ranking: Ranking,
+    change: float,
+    moved: tuple[float, float],
+    move: tuple[int, ...],
+) -> None:
+    last = len(ranking.moves) - 1
+    if change < min(ranking.estimates[last, RANK], 0.0):
+        rank = change + expect(graph, ranking.lore, design, move, moved)
+        if rank < ranking.estimates[last, RANK]:
+            _insert_move(ranking, signed(0), last, (rank, change, moved[PLANTS], moved[DCS]), move)
 
 
 @inline
@@ -103,7 +113,7 @@ def _in_tier(tier: int, moved: float) -> tuple[float, float]:
 @inline
 def _takeover(graph: Graph, appraisal: Appraisal, opened: int, closed: int) -> tuple[float, float]:
     """How much less cost and movement there is when one site opens as another closes."""
-    overlap = appraisal.overlap[opened, graph.choice_site[closed]]
+    overlap = overlap_of(appraisal, opened, graph.choice_site[closed])
     direct = min(min(overlap.amount, graph.room[opened]), appraisal.moved[closed])
     return overlap.gain, direct + min(direct, appraisal.moved[opened])
 
@@ -123,8 +133,14 @@ def _keep_step(graph: Graph, design: Array, ranking: Ranking, on: int, off: int,
         change, moved = change + appraisal.change[off] - gain, moved + appraisal.moved[off] - unmoved
         room, count = room - graph.room[design[graph.choice_site[off]]], count - 1
     if change < 0 and _is_viable(graph, ranking, tier, room, count):
-        _keep_move(ranking, change, _in_tier(tier, moved), (on, off, signed(NONE), signed(NONE)))
-    rank, place = change + ranking.friction[tier] * moved - rent * room, STEPS_PER_TIER - 1
+        _keep_move(
+            graph, design, ranking, change, _in_tier(tier, moved), (on, off, signed(NONE), signed(NONE))
+        )
+    bias = ranking.lore.bias[on] + (ranking.lore.bias[off] if off != NONE else 0.0)
+    rank, place = (
+        change + max(friction(ranking.lore, tier) * moved + bias, 0.0) - rent * room,
+        STEPS_PER_TIER - 1,
+    )
     if rank < ranking.steps[tier, place].rank:
         while place > 0 and rank < ranking.steps[tier, place - 1].rank:
             ranking.steps[tier, place] = ranking.steps[tier, place - 1]
@@ -142,18 +158,22 @@ def _list_steps(graph: Graph, design: Array, ranking: Ranking, tier: int) -> Non
         added = graph.room[choice] - graph.room[design[graph.choice_site[choice]]]
         if added > 0:
             rent = min(
-                rent, (change[choice] + ranking.friction[tier] * ranking.appraisal.moved[choice]) / added
+                rent,
+                (change[choice] + friction(ranking.lore, tier) * ranking.appraisal.moved[choice]) / added,
             )
     rent = max(rent, 0.0) if rent < np.inf else 0.0
     for place in range(STEPS_PER_TIER):
         ranking.steps[tier, place].rank = np.inf
+    running = ranking.appraisal.running[1:]
+    running = running[: ranking.running[PLANTS]] if tier == PLANTS else running[ranking.running[PLANTS] :]
     for choice in range(graph.choice_start[first], graph.choice_start[last]):
-        site = graph.choice_site[choice]
         if change[choice] < np.inf:
-            for other in range(first - 1, last if design[site] == graph.choice_start[site] else first):
-                off = signed(graph.choice_start[other]) if other >= first else NONE
+            opens = not is_open(graph, design[graph.choice_site[choice]])
+            for place in range(-1, ranking.running[tier] if opens else 0):
+                off = signed(graph.choice_start[running[place]]) if place >= 0 else NONE
                 if off == NONE or change[off] < np.inf:
                     _keep_step(graph, design, ranking, signed(choice), off, rent)
+            ranking.meter[SPENT] += 12 * ranking.running[tier]
 
 
 @inline
@@ -177,7 +197,7 @@ def _help_from(graph: Graph, appraisal: Appraisal, one: np.record, other: np.rec
 
 
 @helper
-def _pair_within(graph: Graph, ranking: Ranking, tier: int) -> None:
+def _pair_within(graph: Graph, design: Array, ranking: Ranking, tier: int) -> None:
     """Pairs in which one step makes up for the room or the count that the other breaks."""
     steps = ranking.steps[tier]
     for index in range(STEPS_PER_TIER):
@@ -196,7 +216,12 @@ def _pair_within(graph: Graph, ranking: Ranking, tier: int) -> None:
                 gain, unmoved = _help_from(graph, ranking.appraisal, swap, lone)
                 moved = _in_tier(tier, max(one.moved + other.moved - unmoved, 0.0))
                 _keep_move(
-                    ranking, one.change + other.change - gain, moved, (one.on, one.off, other.on, other.off)
+                    graph,
+                    design,
+                    ranking,
+                    one.change + other.change - gain,
+                    moved,
+                    (one.on, one.off, other.on, other.off),
                 )
 
 
@@ -221,7 +246,14 @@ def _pair_across(graph: Graph, design: Array, ranking: Ranking) -> None:
             )
             if lane >= 0 and saving > 0:
                 change = plant.change + dc.change - saving * min(graph.room[dc.on], graph.room[plant.on])
-                _keep_move(ranking, change, (plant.moved, dc.moved), (plant.on, plant.off, dc.on, dc.off))
+                _keep_move(
+                    graph,
+                    design,
+                    ranking,
+                    change,
+                    (plant.moved, dc.moved),
+                    (plant.on, plant.off, dc.on, dc.off),
+                )
 
 
 @kernel
@@ -230,6 +262,8 @@ def rank_moves(graph: Graph, flow: PricedFlow, ranking: Ranking, allowed: Array)
     work = survey(graph, flow, ranking.appraisal.market) + 100_000
     for place in range(len(ranking.moves)):
         ranking.estimates[place, RANK] = np.inf
+    fade_biases(ranking.lore)
+    list_running(graph, flow.design, ranking.appraisal)
     for site in range(len(flow.design)):
         work += appraise_site(graph, flow, ranking.appraisal, allowed, site)
     for tier in range(2):
@@ -237,10 +271,24 @@ def rank_moves(graph: Graph, flow: PricedFlow, ranking: Ranking, allowed: Array)
         ranking.spare[tier] = room - graph.need[tier]
     for tier in range(2):
         _list_steps(graph, flow.design, ranking, tier)
-        _pair_within(graph, ranking, tier)
+        _pair_within(graph, flow.design, ranking, tier)
     _pair_across(graph, flow.design, ranking)
     ranking.meter[SPENT] += work
     count = 0
     while count < len(ranking.moves) and ranking.estimates[count, RANK] < np.inf:
         count += 1
     return count
+
+
+@kernel
+def revise(graph: Graph, design: Array, ranking: Ranking, changes: Array, first: int, count: int) -> None:
+    """Learn from the true changes (inf if unknown) of the rows from `first`, and re-rank the rest."""
+    moves, estimates, untried = ranking.moves, ranking.estimates, first + len(changes)
+    for row in range(first, count):
+        move = signed(moves[row, 0]), signed(moves[row, 1]), signed(moves[row, 2]), signed(moves[row, 3])
+        change, moved = estimates[row, CHANGE], (estimates[row, MOVED + PLANTS], estimates[row, MOVED + DCS])
+        if row >= untried:
+            rank = change + expect(graph, ranking.lore, design, move, moved)
+            _insert_move(ranking, untried, row, (rank, change, moved[PLANTS], moved[DCS]), move)
+        elif changes[row - first] < np.inf:
+            learn(graph, ranking.lore, design, move, moved, max(changes[row - first] - change, 0.0))

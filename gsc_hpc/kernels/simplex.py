@@ -19,6 +19,7 @@ from gsc_hpc.kernels.basis import (
 from gsc_hpc.kernels.candidates import (
     CANDIDATE,
     CURSOR,
+    FRESH,
     KEPT,
     LENGTH,
     TOLERANCE,
@@ -106,13 +107,37 @@ def _batch_gain(price: Array, entry: np.record, noise: float) -> float:
 
 
 @helper
-def _pivot_on_candidates(graph: Graph, flow: Flow, noise: float) -> float:
-    """Pivot until no listed arc is attractive, and return the noise level that it took."""
+def _most_to_gain(graph: Graph, flow: Flow, count: int) -> float:
+    """What the arcs in the batch would save if each were used to the full."""
+    total = 0.0
+    for entry in flow.batch[:count]:
+        most = graph.capacity[max(entry.arc, ~entry.arc)] * graph.grain
+        if graph.first_customer <= entry.head < graph.first_exit:
+            most = min(most, graph.demand[entry.head] * graph.grain)
+        elif graph.first_site <= entry.head < graph.first_customer and entry.arc >= 0:
+            most = min(most, graph.room[flow.basis.design[entry.head - graph.first_site]])
+        elif entry.arc >= graph.first_choice_arc and entry.tail < graph.first_customer:
+            most = min(most, graph.room[flow.basis.design[entry.tail - graph.first_site]])
+        total += most * _batch_gain(flow.basis.price, entry, 0.0)
+    return total
+
+
+@helper
+def _pivot_on_candidates(graph: Graph, flow: Flow, noise: float, hopeless: float) -> float:
+    """Pivot until no listed arc is attractive, or they cannot bring the value below `hopeless`.
+
+    Returns the noise level that it took.
+    """
     batch, pivots = flow.batch, 0
     while True:
         count = _gather(graph, flow, noise)
         if count == 0:
             return noise
+        if count < BATCH and hopeless < np.inf:  # the batch holds every attractive arc
+            value, short = _value(graph, flow.basis)
+            flow.meter[SPENT] += 2 * graph.root
+            if short == 0 and value - _most_to_gain(graph, flow, count) > hopeless:
+                return noise
         while count > 0:
             best, best_gain, kept = 0, 0.0, 0
             for index in range(count):
@@ -159,7 +184,7 @@ def _optimise(graph: Graph, flow: Flow, hopeless: float) -> tuple[float, float]:
     noise = 0.0
     flow.meter[EVALUATIONS] += 1
     while True:
-        noise = _pivot_on_candidates(graph, flow, noise)
+        noise = _pivot_on_candidates(graph, flow, noise, hopeless)
         value, short = _value(graph, flow.basis)
         flow.meter[SPENT] += 8 * graph.root
         if value > hopeless and short == 0:
@@ -177,6 +202,7 @@ def solve_design(graph: Graph, flow: Flow, design: Array) -> tuple[float, float]
     for site in range(len(design)):
         flow.basis.design[site] = design[site]
     reload_costs(graph, flow.basis)
+    flow.candidates.marks[FRESH] = False
     return _optimise(graph, flow, np.inf)
 
 
@@ -226,14 +252,17 @@ def first_better(
     Returns its row, value and shortfall; the row is -1 if there is none, or if the budget ran out.
     The value of each move that was solved is left in `values`.
     """
-    flow.meter[SPENT] += rebuild(graph, flow.basis, flow.candidates, flow.basis.design)
-    copy_basis(flow.basis, flow.saved)
+    if not flow.candidates.marks[FRESH]:
+        flow.meter[SPENT] += rebuild(graph, flow.basis, flow.candidates, flow.basis.design)
+        copy_basis(flow.basis, flow.saved)
+        flow.candidates.marks[FRESH] = True
     for row in range(len(moves)):
         if flow.meter[SPENT] > flow.meter[BUDGET]:
             break
         design_hash = _hash_after(graph, flow.basis.design, moves[row])
         known = flow.memo[design_hash % np.uint64(MEMO_LENGTH)]
         if known.hash == design_hash and known.value >= target:
+            values[row] = known.value if known.value < 2 * target else np.inf
             continue
         _apply(graph, flow, moves[row])
         value, short = (
@@ -242,6 +271,7 @@ def first_better(
         known.hash, known.value = design_hash, value
         values[row] = value if short == 0 else np.inf
         if value < target:
+            flow.candidates.marks[FRESH] = False
             return row, value, short
         _undo(graph, flow, moves[row])
     return -1, target, 0.0

@@ -72,10 +72,10 @@ def write_result(result: "Result", directory: Path) -> None:
     check_destination(directory)
     has_plan = result.objective is not None
     texts = {
-        f"{table}.csv": _csv(COLUMNS[table], getattr(result, table)) if has_plan else None
+        f"{table}.csv": csv_text(COLUMNS[table], getattr(result, table)) if has_plan else None
         for table in ("sites", "flows", "customers")
     }
-    texts["history.csv"] = _csv(COLUMNS["history"], (row._asdict() for row in result.history))
+    texts["history.csv"] = csv_text(COLUMNS["history"], (row._asdict() for row in result.history))
     document = {"format_version": FORMAT_VERSION}
     document |= {name: getattr(result, name) for name in ("status", *FIGURES, *_FIELDS, "run")}
     # Last, so that whoever sees the new solution.json finds the files that go with it.
@@ -87,7 +87,7 @@ def _plain(value: Any) -> Any:
     return value.tolist()  # NumPy's numbers and arrays
 
 
-def _csv(columns: tuple[str, ...], rows: Iterable[Mapping[str, Any]]) -> str:
+def csv_text(columns: tuple[str, ...], rows: Iterable[Mapping[str, Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)
