@@ -20,7 +20,7 @@ from gsc_hpc.kernels.graph import BUDGET, EVALUATIONS, SPENT, Array
 PROOF_GAP = 5e-7  # a branch is closed when it cannot beat the best plan by this share
 ROOT_EFFORT = Effort(steps=30, rounds=100, blend=0.1, patience=12, least_step=1e-3, least_gain=0.0)
 BRANCH_EFFORT = Effort(steps=12, rounds=10, blend=0.3, patience=4, least_step=1e-3, least_gain=0.1)
-ROOT_STEP, BRANCH_STEP = 0.05, 0.05
+FIRST_STEP = 0.05
 WORTH_ORDERS = 0.1  # the share of the gap that premiums on orders must close to be kept
 
 
@@ -57,7 +57,7 @@ class Findings:
 
 
 def root_branch(problem: Problem) -> Branch:
-    return Branch(0.0, problem.allowed, Foothold(first_multipliers(problem), ROOT_STEP))
+    return Branch(0.0, problem.allowed, Foothold(first_multipliers(problem), FIRST_STEP))
 
 
 def explore(worksite: Worksite, branches: list[Branch], brief: Brief, shift: Shift) -> Findings:
@@ -69,7 +69,7 @@ def explore(worksite: Worksite, branches: list[Branch], brief: Brief, shift: Shi
         while findings.branches and meter[SPENT] <= meter[BUDGET]:
             prover.visit(heapq.heappop(findings.branches))
     findings.best, findings.evaluations = incumbent_of(prover.best), int(meter[EVALUATIONS])
-    findings.designs = sorted(findings.designs, key=lambda found: found[0])[:4]
+    findings.designs = sorted(findings.designs, key=lambda found: found[0])[:2]
     return findings
 
 
@@ -113,7 +113,7 @@ class _Prover:
                 self._findings.branches, Branch(bound, allowed, summit.foothold, plain=branch.plain)
             )
         elif is_root and branch.plain is None and can_price_orders(self._problem):
-            start = Foothold(summit.foothold.multipliers._replace(by_order=True), ROOT_STEP)
+            start = Foothold(summit.foothold.multipliers._replace(by_order=True), FIRST_STEP)
             heapq.heappush(self._findings.branches, Branch(bound, allowed, start, plain=summit))
         elif self._brief.may_branch:
             if branch.plain and bound - branch.plain.bound < WORTH_ORDERS * (cutoff - branch.plain.bound):
@@ -165,7 +165,7 @@ class _Prover:
         site = graph.choice_site[choice]
         forbidden, required = allowed.copy(), allowed & (graph.choice_site != site)
         forbidden[choice], required[choice] = False, True
-        start = Foothold(summit.foothold.multipliers, BRANCH_STEP)
+        start = Foothold(summit.foothold.multipliers, FIRST_STEP)
         for side, side_allowed in enumerate((forbidden, required)):
             branch = Branch(bound, side_allowed, start, split=(choice, side, float(moved[choice, side])))
             heapq.heappush(self._findings.branches, branch)

@@ -33,6 +33,7 @@ class Foothold(NamedTuple):
 class Summit(NamedTuple):
     bound: float
     floor: Array  # for each choice, a bound on the designs that make it
+    regret: Array  # what each choice would add to the relaxation
     share: Array
     design: Array
     foothold: Foothold
@@ -58,7 +59,7 @@ class Climber:
 
     def climb(self, allowed: Array, start: Foothold, cutoff: float, effort: Effort) -> Summit:
         """Choices that cannot beat the cutoff are ruled out on the way, so the bound is on the rest."""
-        relaxation, by_order = self._relaxation, start.multipliers.by_order
+        relaxation, cover, by_order = self._relaxation, self._relaxation.cover, start.multipliers.by_order
         climb, floor = self._workspace(by_order), np.where(allowed, -np.inf, np.inf)
         vectors, state = climb.vectors, climb.state
         relaxation.allowed[:], vectors[MULTIPLIER] = allowed, 0.0
@@ -77,7 +78,7 @@ class Climber:
                 is_level = False
                 break
             scale = abs(bound) or cutoff
-            rise = min(max(cutoff - bound, 5e-4 * scale), 0.05 * scale)
+            rise = min(max(cutoff - bound, 5e-4 * scale), 0.02 * scale)
             ascend(self._graph, self._problem.charges, relaxation, climb, (effort.steps, rise, cutoff))
             gain = self._survey(climb, floor, cutoff) - bound
             bound += max(gain, 0.0)
@@ -89,7 +90,7 @@ class Climber:
         )
         if not is_level:
             foothold = foothold._replace(direction=vectors[DIRECTION].astype(np.float32), share=share)
-        return Summit(bound, floor, share, relaxation.cover.design.copy(), foothold, is_level)
+        return Summit(bound, floor, cover.regret.copy(), share, cover.design.copy(), foothold, is_level)
 
     def _survey(self, climb: Climb, floor: Array, cutoff: float) -> float:
         """Evaluate the best multipliers, and raise each choice's floor by what they show."""

@@ -9,8 +9,6 @@ from gsc_hpc.kernels.charges import COUNT
 from gsc_hpc.kernels.graph import UNBOUNDED, Array
 from gsc_hpc.kernels.trading import Prices
 
-PLANT_MOBILITY, LANE_MOBILITY, ORDER_MOBILITY = 1.0, 1.0, 1.0
-
 
 class Multipliers(NamedTuple):
     """The non-zero ones, which is how open branches are kept."""
@@ -70,13 +68,13 @@ def mobility(problem: Problem, by_order: bool) -> Array:
     total, room = nodes.sum() or 1.0, np.maximum.reduceat(graph.room, graph.choice_start[:-1])
     supply = graph.capacity[graph.first_feed :][: graph.first_site]
     nodes[: graph.first_site] = np.where(supply < UNBOUNDED, supply * graph.grain, 0.0)
-    nodes[graph.first_site : graph.first_dc] = room[:plants] / PLANT_MOBILITY if dcs else 0.0
+    nodes[graph.first_site : graph.first_dc] = room[:plants] if dcs else 0.0
     # A limit's price moves every unit's cost by the amount of the metric that a unit uses.
     per_site = total / room[room > 0].mean() ** 2 if room.any() else 1.0
     limits = np.where(charges.metric == COUNT, per_site, np.maximum(charges.bound, 1e-9 * total) ** 2 / total)
     arcs = slice(graph.out_start[graph.first_site], graph.out_start[graph.first_dc])
     far_end = np.append(room, np.zeros(len(problem.network.customers)))[graph.head[arcs] - graph.first_site]
-    lanes = np.minimum(far_end, graph.capacity[arcs] * graph.grain) / LANE_MOBILITY
-    orders = np.repeat(nodes[graph.first_customer :], plants * by_order) / ORDER_MOBILITY
+    lanes = np.minimum(far_end, graph.capacity[arcs] * graph.grain)
+    orders = np.repeat(nodes[graph.first_customer :], plants * by_order)
     size = np.concatenate([nodes, limits, lanes, orders])
     return np.divide(1.0, size, out=np.zeros_like(size), where=size > 0)

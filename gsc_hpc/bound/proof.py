@@ -2,6 +2,7 @@
 
 import heapq
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,13 +14,21 @@ HAND = 150  # branches dealt to a prover
 MEMORY = 2**29  # bytes of open branches, beyond which the weakest are given up
 
 
+class Hints(NamedTuple):
+    """From the root of the tree."""
+
+    bound: float
+    share: Array  # the fractional design
+    regret: Array
+    limit_prices: Array
+
+
 @dataclass
 class Proof:
     branches: list[Branch]  # a heap
     gains: Array
     floor: Array  # for each choice, a bound on the designs that make it
-    share: Array | None = None  # the root's fractional design
-    limit_prices: Array | None = None
+    root: Hints | None = None
     closed: float = np.inf
     visited: int = 0
 
@@ -47,12 +56,12 @@ class Proof:
             heapq.heappush(self.branches, branch)
         self.gains = self.gains + findings.gains
         self.closed, self.visited = min(self.closed, findings.closed), self.visited + findings.visited
-        if findings.root is not None:
-            self.floor = np.maximum(self.floor, findings.root.floor)
-            self.share, self.limit_prices = (
-                findings.root.share,
-                findings.root.foothold.multipliers.limit_prices(problem),
-            )
+        if root := findings.root:
+            self.floor = np.maximum(self.floor, root.floor)
+            if root.bound < np.inf:
+                self.root = Hints(
+                    root.bound, root.share, root.regret, root.foothold.multipliers.limit_prices(problem)
+                )
         held = len(self.branches[0].start.multipliers.places) if self.branches else 0
         most = MEMORY // (8 * held + len(self.floor) + 1000)
         if len(self.branches) > most:

@@ -106,7 +106,7 @@ class CoreSearch:
 
     def _start(self, islands: list[Island], proof: Proof) -> None:
         graph, best = self._problem.graph, self._record.best
-        cutoff = None if best is None else best.value * (1 - PROOF_GAP / 2)
+        cutoff = None if best is None else best.value * (1 - PROOF_GAP)
         allowed = self._problem.allowed if cutoff is None else proof.floor < cutoff
         lanes = np.diff(graph.out_start)[graph.first_site :][_may_run(self._problem, allowed)].sum()
         if best is None or lanes <= WHOLE_LANES:
@@ -114,7 +114,7 @@ class CoreSearch:
             self._seconds *= 3
             return
         votes = (
-            np.zeros(len(allowed)) if proof.share is None else np.where(proof.share > 0.2, proof.share, 0.0)
+            np.where(proof.root.share > 0.2, proof.root.share, 0.0) if proof.root else np.zeros(len(allowed))
         )
         for individual in (individual for island in islands for individual in island.population[:ELITE]):
             votes[individual.design] += 1 / len(islands)

@@ -15,6 +15,8 @@ from gsc_hpc.kernels.designs import check_viable
 from gsc_hpc.kernels.graph import BUDGET, SPENT, Array
 from gsc_hpc.kernels.lore import Lore
 
+WIDTH = 0.3  # the doubt that local search accepts, for each unit of the operator's share
+THOROUGH = 0.5  # the doubt that it accepts for an island's new best
 REPAIR_MARGINS = (1.3, 1.7, 2.5, 5.0, np.inf)  # of the room needed, tried in turn on an infeasible design
 
 
@@ -28,21 +30,27 @@ class Judge:
         self._exact = exact_pricer(self._simplex, recipe.flow)
         # Where limits bind, the search runs on their prices and only its result is settled.
         self._quick: Pricer = self._exact if recipe.flow == "cbc" else self._simplex
-        self._search = LocalSearch(problem.graph, guide.allowed, lore, meter)
+        self._search = LocalSearch(problem.graph, lore, meter)
         self._to_beat = guide.best
         self.best: Solution | None = None
 
     def remember(self, population: list[Individual]) -> None:
         self._known.update(individual.design.tobytes() for individual in population)
 
-    def assess(self, design: Array | None, population: list[Individual]) -> list[Individual]:
-        """The individual that a design leads to, unless it is rejected or was met before."""
+    def assess(self, design: Array | None, population: list[Individual], share: float) -> list[Individual]:
+        """The individual that a design leads to, unless it is rejected or was met before.
+
+        The larger the operator's share, the more doubtful the choices that local search may make.
+        """
         if design is None or not self._is_new(design):
             return []
-        self._simplex.set_prices(self._guide.limit_prices)
+        guide = self._guide
+        self._simplex.set_prices(guide.limit_prices)
         solution = self._deliver(design)
         if self._recipe.local_search:
-            solution = self._search.descend(self._quick, solution)
+            solution = self._search.descend(
+                self._quick, solution, guide.allowed & (guide.doubt <= WIDTH * share)
+            )
         else:
             solution = self._close_idle_sites(solution)
         if solution.lower_bound == np.inf or not (
@@ -53,7 +61,9 @@ class Judge:
             is_full = len(population) >= self._recipe.population
             solution = self._exact.solve(solution.design, population[-1].value if is_full else np.inf)
         if self._recipe.local_search and population and solution.value < to_beat(population[0].value):
-            solution = self._search.descend(self._exact, solution, thorough=True)
+            solution = self._search.descend(
+                self._exact, solution, guide.allowed & (guide.doubt <= THOROUGH), thorough=True
+            )
         if solution.make_plan and solution.value < to_beat(self._to_beat):
             self.best, self._to_beat = solution, solution.value
         return [Individual(solution.value, solution.design, forest_of(self._graph, solution.flow))]

@@ -9,11 +9,14 @@ from gsc_hpc.flow.incumbent import Incumbent
 from gsc_hpc.flow.problem import Problem
 from gsc_hpc.kernels.graph import Array
 
+SPREAD = 0.08  # the doubt at which a choice's weight falls to a third
+
 
 class Guide(NamedTuple):
     lawful: Array  # choices that the tables permit
     allowed: Array  # those that may still be part of a better plan
     weight: Array  # of each choice, in the roulette
+    doubt: Array  # what each choice would add to the bound, as a share of the gap
     share: Array | None  # the relaxation's fractional design
     limit_prices: Array
     best: float
@@ -28,21 +31,20 @@ def preference(problem: Problem) -> Array:
 
 
 def make_guide(problem: Problem, liking: Array, proof: Proof | None, best: Incumbent | None) -> Guide:
-    lawful = problem.allowed
-    prices = np.zeros(len(problem.charges.bound)) if best is None else best.limit_prices
-    if proof is None or proof.share is None or proof.limit_prices is None:
-        return Guide(lawful, lawful, liking, None, prices, np.inf if best is None else best.value)
+    lawful, no_doubt = problem.allowed, np.zeros(len(liking))
+    value = np.inf if best is None else best.value
+    if proof is None or proof.root is None:
+        prices = np.zeros(len(problem.charges.bound)) if best is None else best.limit_prices
+        return Guide(lawful, lawful, liking, no_doubt, None, prices, value)
+    root = proof.root
     if best is None:
-        return Guide(lawful, lawful, liking * (proof.share + 0.02), proof.share, proof.limit_prices, np.inf)
-    allowed = proof.floor < best.value
-    allowed[best.design] = True
-    lowest = proof.floor.min(initial=best.value)
-    slack = np.clip((best.value - proof.floor) / max(best.value - lowest, 1e-300), 0.0, 1.0)
-    return Guide(
-        lawful,
-        allowed,
-        liking * (proof.share + 0.2 * slack**3 + 1e-4),
-        proof.share,
-        proof.limit_prices,
-        best.value,
+        return Guide(
+            lawful, lawful, liking * (root.share + 0.02), no_doubt, root.share, root.limit_prices, value
+        )
+    allowed = proof.floor < value
+    doubt = np.where(
+        root.share > 0.01, 0.0, np.minimum(root.regret / max(value - root.bound, 1e-9 * value, 1e-200), 1.0)
     )
+    allowed[best.design], doubt[best.design] = True, 0.0
+    weight = liking * (root.share + 0.2 * np.exp(-doubt / SPREAD) + 1e-4)
+    return Guide(lawful, allowed, weight, doubt, root.share, root.limit_prices, value)

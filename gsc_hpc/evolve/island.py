@@ -61,7 +61,8 @@ def advance(worksite: Worksite, island: Island, recipe: Recipe, guide: Guide, sh
         judge.remember(island.population)
         last = island.generation + LONGEST_EPOCH
         while meter[SPENT] < min(shift.work, meter[BUDGET]) and island.generation < last:
-            if island.is_finished(recipe):
+            # Until the bound can guide it, the fast preset only wants a first plan.
+            if island.is_finished(recipe) or (recipe.fast and guide.share is None and judge.best):
                 break
             _step(island, recipe, breeder, judge)
             meter[SPENT] += CALL_WORK
@@ -72,23 +73,24 @@ def advance(worksite: Worksite, island: Island, recipe: Recipe, guide: Guide, sh
 
 def _step(island: Island, recipe: Recipe, breeder: Breeder, judge: Judge) -> None:
     """Bring one individual into the world."""
+    share = recipe.shares[recipe.operator(island.stall)]
     if island.arrivals:
-        _admit(island, recipe, judge.assess(island.arrivals.pop(), island.population))
+        _admit(island, recipe, judge.assess(island.arrivals.pop(), island.population, share))
     elif island.founders < recipe.founders:
         island.founders += 1
-        _admit(island, recipe, judge.assess(breeder.founder(), island.population))
+        _admit(island, recipe, judge.assess(breeder.founder(), island.population, share))
     else:
-        design = _conceive(island, recipe, breeder) if island.population else breeder.founder()
-        island.brood += judge.assess(design, island.population)
+        design = _conceive(island, recipe, breeder, share) if island.population else breeder.founder()
+        island.brood += judge.assess(design, island.population, share)
         island.births += 1
         if island.births == recipe.brood:
             _end_generation(island, recipe)
 
 
-def _conceive(island: Island, recipe: Recipe, breeder: Breeder) -> Array | None:
+def _conceive(island: Island, recipe: Recipe, breeder: Breeder, share: float) -> Array | None:
     """A child of parents won by binary tournament, or None where it would be a copy."""
     draws = island.random.random(6).tolist()
-    size, share = len(island.population), recipe.shares[recipe.operator(island.stall)]
+    size = len(island.population)
     first, second = int(min(draws[:2]) * size), int(min(draws[2:4]) * (size - 1))
     crosses = draws[4] < recipe.crossover_rate and size > 1
     mutates = draws[5] < recipe.mutation_rate or (recipe.fast and not crosses)

@@ -10,32 +10,32 @@ from gsc_hpc.kernels.moves import new_ranking, rank_moves, revise
 
 MOVES = 100  # ranked at a time
 BATCH = 4  # tried before the ranking is revised
-PATIENCE = 8  # failures that make a design a local optimum
+PATIENCE = 12  # failures that make a design a local optimum
 FOLLOW_UP = 2  # failures before the rest of a used ranking is thrown away
-KNOBS = (1.0, 0.8, 0.5, 0.9)
 
 
 class LocalSearch:
-    def __init__(self, graph: Graph, allowed: Array, lore: Lore, meter: Array) -> None:
-        self._allowed, self._meter, self._optima = allowed, meter, set[bytes]()
+    def __init__(self, graph: Graph, lore: Lore, meter: Array) -> None:
+        self._meter, self._optima = meter, set[bytes]()
         self._ranking = new_ranking(graph, MOVES, lore, meter)
-        lore.knobs[: len(KNOBS)] = KNOBS
 
-    def descend(self, pricer: Pricer, solution: Solution, thorough: bool = False) -> Solution:
+    def descend(self, pricer: Pricer, solution: Solution, allowed: Array, thorough: bool = False) -> Solution:
         """`solution` must be the last that the pricer returned."""
         while np.isfinite(solution.value) and self._meter[SPENT] <= self._meter[BUDGET]:
             if not thorough and solution.design.tobytes() in self._optima:
                 break
-            better = self._try_ranking(pricer, solution, MOVES if thorough else PATIENCE)
+            better = self._try_ranking(pricer, solution, allowed, MOVES if thorough else PATIENCE)
             if better is None:
                 self._optima.add(solution.design.tobytes())
                 break
             solution = better
         return solution
 
-    def _try_ranking(self, pricer: Pricer, solution: Solution, patience: int) -> Solution | None:
+    def _try_ranking(
+        self, pricer: Pricer, solution: Solution, allowed: Array, patience: int
+    ) -> Solution | None:
         ranking, give_up = self._ranking, self._meter[EVALUATIONS] + patience
-        count = rank_moves(pricer.graph, solution.flow, ranking, self._allowed)
+        count = rank_moves(pricer.graph, solution.flow, ranking, allowed)
         for first in range(0, count, BATCH):
             moves = ranking.moves[first : min(first + BATCH, count)]
             values = np.full(len(moves), np.inf)

@@ -41,7 +41,7 @@ def rehearse() -> None:
         parents.append(Individual(solution.value, solution.design, forest_of(graph, solution.flow)))
     pricer.tally(solution.flow)
     check_viable(graph, solution.design)
-    LocalSearch(graph, problem.allowed, new_lore(graph), meter).descend(pricer, solution)
+    LocalSearch(graph, new_lore(graph), meter).descend(pricer, solution, problem.allowed)
     guide = make_guide(problem, preference(problem), None, None)
     Breeder(graph, guide, np.random.default_rng(0), by_region=True).child(parents[0], parents[1], 1.0, 1.0)
     Climber(problem, meter).climb(

@@ -1,6 +1,7 @@
 """The main loop: epochs of islands and provers on a backend, with migration between them."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,20 +11,16 @@ from gsc_hpc.clock import Clock
 from gsc_hpc.evolve.core import CoreSearch
 from gsc_hpc.evolve.guide import make_guide, preference
 from gsc_hpc.evolve.island import Island, advance, migrate
+from gsc_hpc.evolve.pacing import Pace
 from gsc_hpc.evolve.recipe import Recipe
 from gsc_hpc.evolve.record import Record
-from gsc_hpc.evolve.workers import Workers
+from gsc_hpc.evolve.workers import Task, Workers
 from gsc_hpc.flow.feasibility import cannot_deliver
 from gsc_hpc.flow.worksite import Shift, Worksite
 from gsc_hpc.kernels.lore import new_lore
 from gsc_hpc.network.model import Network
 from gsc_hpc.outcome import Outcome, Watcher
 from gsc_hpc.settings import Settings
-
-FIRST_SHIFT, FULL_SHIFT = 30_000_000, 250_000_000  # short at first, so that small networks finish soon
-WORK_PER_ARC = 200  # a shift on a large network is at least this long
-ROOT_SHARE, LEAST_SHARE, LONGEST_PROOF_SHIFT = 0.5, 0.15, 2.0
-QUIET_EPOCHS = 20  # with no limit given, a run ends after this many epochs, or half of all, with no gain
 
 
 def run_search(
@@ -48,75 +45,67 @@ class Search:
     def __init__(self, worksite: Worksite, settings: Settings, record: Record, workers: Workers) -> None:
         workers.share(worksite)
         self.problem, self.settings, self.record, self.workers = worksite.problem, settings, record, workers
-        self.recipe = Recipe.of(settings)
-        self.islands = [
-            Island(random, new_lore(self.problem.graph))
-            for random in np.random.default_rng(settings.seed).spawn(self.recipe.islands)
-        ]
+        self.recipe, self.pace = Recipe.of(settings), Pace()
+        streams = np.random.default_rng(settings.seed).spawn(self.recipe.islands)
+        self.islands = [Island(random, new_lore(self.problem.graph)) for random in streams]
         self.proof = Proof.begin(self.problem) if self.recipe.fast else None
-        self.core = CoreSearch(self.problem, settings, record, workers)
-        self.epoch = self.last_gain = 0
+        self._core = CoreSearch(self.problem, settings, record, workers)
         self._preference = preference(self.problem)
 
     def is_done(self) -> bool:
         record, recipe = self.record, self.recipe
-        is_unlimited = recipe.generations is None and self.settings.time_limit is None
         return (
             record.outcome.infeasible
             or record.gap <= self.settings.gap
             or record.clock.remaining <= 0
             or all(island.is_finished(recipe) for island in self.islands)
-            or (is_unlimited and self.epoch - self.last_gain > max(QUIET_EPOCHS, self.last_gain))
+            or (recipe.generations is None and self.settings.time_limit is None and self.pace.is_exhausted)
         )
 
     def run_epoch(self) -> None:
-        record, proof, workers = self.record, self.proof, self.workers
-        work = max(
-            min(FIRST_SHIFT << min(self.epoch // 2, 8), FULL_SHIFT),
-            WORK_PER_ARC * len(self.problem.graph.tail),
-        )
-        shift = Shift(work, time.time() + record.clock.remaining)
-        guide = make_guide(self.problem, self._preference, proof, record.best)
-        before = record.value
-        provers = []
-        if proof:
-            best = min(record.value, self.problem.ceiling)
-            brief = Brief(best, proof.gains, self.recipe.flow, "branching" not in self.settings.without)
-            hands = proof.deal(len(self.islands))
-            effort = min(self._proving_share() * len(self.islands) / max(len(hands), 1), LONGEST_PROOF_SHIFT)
-            proof_shift = shift._replace(work=int(effort * work))
-            provers = [
-                workers.submit(f"bound-{n}", explore, hand, brief, proof_shift)
-                for n, hand in enumerate(hands)
-            ]
-        islands = [
-            workers.submit(f"island-{number}", advance, island, self.recipe, guide, shift)
-            for number, island in enumerate(self.islands)
-        ]
+        record, pace, before = self.record, self.pace, self.record.value
+        shift = Shift(pace.island_work(len(self.problem.graph.tail)), time.time() + record.clock.remaining)
+        # The longer tasks go first, so that the workers finish together.
+        if self.proof and self.proof.is_branching:
+            islands, provers = self._start_islands(shift), self._start_provers(shift)
+        else:
+            provers, islands = self._start_provers(shift), self._start_islands(shift)
         for number, task in enumerate(islands):
-            self.islands[number] = record.wait_for(task)
-            record.offer(self.islands[number].found, "islands")
+            island = record.wait_for(task)
+            record.offer(island.found, "islands")
+            self.islands[number] = replace(island, found=None)
         self._absorb([record.wait_for(task) for task in provers])
         migrate(self.islands, self.recipe)
-        self.epoch += 1
-        if self.epoch == 1 and record.best is None and record.clock.remaining > 0:
-            record.outcome.infeasible |= record.wait_for(workers.submit("reach", cannot_deliver))
-        if record.value < before * (1 - 1e-5):
-            self.last_gain = self.epoch
-        if found := self.core.tend(self.islands, proof, self.epoch - self.last_gain):
-            self.islands[self.epoch % len(self.islands)].arrivals.append(found.design)
-        record.note(self.islands, proof)
+        pace.end_epoch(before, record.value)
+        if pace.epoch == 1 and record.best is None and record.clock.remaining > 0:
+            record.outcome.infeasible |= record.wait_for(self.workers.submit("reach", cannot_deliver))
+        if found := self._core.tend(self.islands, self.proof, pace.quiet):
+            self.islands[pace.epoch % len(self.islands)].arrivals.append(found.design)
+        record.note(self.islands, self.proof)
 
     def finish(self) -> None:
-        self.core.last_resort()
+        self._core.last_resort()
         self.record.note(self.islands, self.proof)
 
-    def _proving_share(self) -> float:
-        """The bound's work beside the islands': little while they gain, more as they go quiet."""
-        if self.proof and not self.proof.is_branching:
-            return ROOT_SHARE
-        quiet = self.epoch - self.last_gain
-        return min(LEAST_SHARE + 2 * (quiet / max(self.epoch, QUIET_EPOCHS)) ** 2, LONGEST_PROOF_SHIFT)
+    def _start_islands(self, shift: Shift) -> list[Task]:
+        guide = make_guide(self.problem, self._preference, self.proof, self.record.best)
+        return [
+            self.workers.submit(f"island-{number}", advance, island, self.recipe, guide, shift)
+            for number, island in enumerate(self.islands)
+        ]
+
+    def _start_provers(self, shift: Shift) -> list[Task]:
+        if not (self.proof and self.proof.branches):
+            return []
+        best = min(self.record.value, self.problem.ceiling)
+        brief = Brief(best, self.proof.gains, self.recipe.flow, "branching" not in self.settings.without)
+        is_branching, hands = self.proof.is_branching, self.proof.deal(len(self.islands))
+        shift = shift._replace(
+            work=self.pace.prover_work(shift.work, len(self.islands) / len(hands), is_branching)
+        )
+        return [
+            self.workers.submit(f"bound-{n}", explore, hand, brief, shift) for n, hand in enumerate(hands)
+        ]
 
     def _absorb(self, reports: list[Findings]) -> None:
         if self.proof is None:
@@ -125,6 +114,5 @@ class Search:
             self.proof.absorb(findings, self.problem)
             self.record.offer(findings.best, "bound")
             self.record.other_evaluations += findings.evaluations
-            island = self.islands[(self.epoch * len(reports) + number) % len(self.islands)]
-            island.arrivals = [design for _, design in reversed(findings.designs[:2])]
+            self.islands[number].arrivals = [design for _, design in reversed(findings.designs)]
         self.record.raise_bound(self.proof.bound, self.problem.ceiling)

@@ -13,12 +13,13 @@ TOLERANCE = 1e-12  # of the prices at an arc's ends
 
 CANDIDATE = np.dtype([("cost", "f8"), ("tail", "u4"), ("head", "u4"), ("arc", "i8")], align=True)
 WAY = np.dtype([("price", "f8"), ("arc", "i8")], align=True)
+# Marks: the list's length, how much is kept between trials, where pricing is, and whether it is up to date.
 LENGTH, KEPT, CURSOR, FRESH = 0, 1, 2, 3
 
 
 class Candidates(NamedTuple):
     arcs: Array
-    marks: Array  # LENGTH of the list; how many are KEPT between trials; the CURSOR of pricing; FRESH if built for trials
+    marks: Array
     live: Array  # for each node, whether it takes part in the design
     offer: Array  # for each supplier and site, what a unit leaving it costs
     ways: Array  # for each network node, its cheapest ways in

@@ -13,6 +13,8 @@ from gsc_hpc.kernels.graph import DCS, PLANTS, Array, Graph
 from gsc_hpc.kernels.jit import inline
 
 REMEMBERED = 4096
+RECALL = 0.8  # of a remembered shortfall, so that the move gets another chance
+BIAS_RATE, BIAS_FADE = 0.5, 0.9  # for each surprise, and each ranking
 SHORTFALL, QUANTITY = 0, 1
 
 
@@ -21,17 +23,16 @@ class Lore(NamedTuple):
     bias: Array
     keys: Array  # of moves that were solved
     shortfalls: Array
-    knobs: Array
 
 
 def new_lore(graph: Graph) -> Lore:
     keys, shortfalls = np.zeros(REMEMBERED, np.uint32), np.zeros(REMEMBERED, np.float32)
-    return Lore(np.zeros((2, 2)), np.zeros(len(graph.room)), keys, shortfalls, np.zeros(8))
+    return Lore(np.zeros((2, 2)), np.zeros(len(graph.room)), keys, shortfalls)
 
 
 @inline
 def friction(lore: Lore, tier: int) -> float:
-    return lore.knobs[0] * lore.totals[tier, SHORTFALL] / (lore.totals[tier, QUANTITY] + 1e-300)
+    return lore.totals[tier, SHORTFALL] / (lore.totals[tier, QUANTITY] + 1e-300)
 
 
 @inline
@@ -57,9 +58,7 @@ def expect(
 ) -> float:
     place, key = _key(graph, design, move)
     return (
-        lore.knobs[1] * lore.shortfalls[place]
-        if lore.keys[place] == key
-        else max(_modelled(lore, move, moved), 0.0)
+        RECALL * lore.shortfalls[place] if lore.keys[place] == key else max(_modelled(lore, move, moved), 0.0)
     )
 
 
@@ -79,7 +78,7 @@ def learn(
         size += choice != NONE
     for choice in move:
         if choice != NONE:
-            lore.bias[choice] += lore.knobs[2] * surprise / size
+            lore.bias[choice] += BIAS_RATE * surprise / size
     for tier in range(2):
         blame, totals = moved[tier] / (moved[PLANTS] + moved[DCS] + 1e-300), lore.totals[tier]
         fade = 1 - 0.01 * blame
@@ -90,4 +89,4 @@ def learn(
 @inline
 def fade_biases(lore: Lore) -> None:
     for choice in range(len(lore.bias)):
-        lore.bias[choice] *= lore.knobs[3]
+        lore.bias[choice] *= BIAS_FADE
