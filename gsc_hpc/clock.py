@@ -21,6 +21,10 @@ class Clock:
     def remaining(self) -> float:
         return self.limit - self.elapsed
 
+    def carry_over(self, seconds: float) -> None:
+        """Count the time that a resumed run had already used."""
+        self._started -= seconds
+
     @contextmanager
     def paused(self) -> Iterator[None]:
         """Leave out time that the limit does not cover, such as one-off compilation."""

@@ -16,6 +16,19 @@ def allowed_cores() -> int:
     return max(1, min([visible, *_cgroup_quotas(), *_slurm_allocation()]))
 
 
+def within_allocation(threads: int) -> int:
+    """More threads than cores may be asked for, but not more than Slurm has granted."""
+    return min([threads, *_slurm_allocation()])
+
+
+def limit_threads(workers: int | None = None) -> None:
+    """Libraries size their pools from the machine, not the job, and do so when imported."""
+    cores = allowed_cores()
+    os.environ.setdefault("POLARS_MAX_THREADS", str(min(workers or cores, cores)))
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")  # the workers are the parallelism
+
+
 def _slurm_allocation() -> list[int]:
     values = (os.environ.get(name, "") for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"))
     return [int(value) for value in values if value.isdecimal()]

@@ -1,23 +1,26 @@
 """The settings of a run."""
 
 import math
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
 
-from gsc_hpc.cores import allowed_cores
+from gsc_hpc.cluster.options import SlurmOptions, resolve, table_problems
+from gsc_hpc.cores import allowed_cores, within_allocation
 from gsc_hpc.errors import InputError
 
 CHOICES = {
     "method": ("sadea", "saea", "ga", "exact"),
     "preset": ("fast", "paper"),
     "flow": ("auto", "cbc"),
-    "backend": ("local", "dask"),
+    "backend": ("local", "dask", "slurm"),
     "solver": ("cbc", "highs"),
     "formulation": ("auto", "weak", "strong"),
 }
 PARTS = ("crossover", "pool", "islands", "local-search", "core", "branching")
+PAPER_ISLANDS = 4
 _LEAST = {"generations": 0, "seed": 0, "islands": 1, "workers": 1}
 
 
@@ -37,6 +40,8 @@ class Settings:
     workers: int | None = None
     scheduler: str | None = None
     interface: str | None = None
+    dashboard: str | None = None  # the address that it listens on
+    slurm: dict[str, Any] = field(default_factory=dict, hash=False)
     solver: str = "cbc"  # for the exact method
     formulation: str = "auto"  # for the exact method
     without: tuple[str, ...] = ()  # for ablation: PARTS to leave out
@@ -61,16 +66,30 @@ class Settings:
     @property
     def cores(self) -> int:
         """Workers asked for, or else every core that this process may use."""
-        return self.workers or allowed_cores()
+        if self.backend == "slurm" and self.method != "exact":
+            return self.slurm_options.workers
+        return within_allocation(self.workers) if self.workers else allowed_cores()
+
+    @property
+    def slurm_options(self) -> SlurmOptions:
+        return resolve(self.slurm, self.workers, self.interface)
+
+    @property
+    def island_count(self) -> int:
+        """The paper's four, or on Slurm one for each core where that is more."""
+        if self.method != "sadea" or "islands" in self.without:
+            return 1
+        return self.islands or max(PAPER_ISLANDS, self.cores if self.backend == "slurm" else 0)
 
     def _problems(self) -> Iterator[str]:
-        for setting in fields(self):
+        yield from table_problems(self.slurm)
+        for setting in (setting for setting in fields(self) if setting.name != "slurm"):
             value = getattr(self, setting.name)
             is_unset = value is None and setting.default is None
             if not is_unset and (wanted := _unmet(setting.name, value)):
                 yield f"{setting.name} must be {wanted}, not {value!r}."
-        if self.scheduler and self.backend == "local":
-            yield "scheduler needs the backend dask, not local."
+        if self.scheduler and self.backend != "dask":
+            yield f"scheduler needs the backend dask, not {self.backend}."
         if self.solver == "highs" and self.method != "exact":
             yield "solver highs needs the method exact."
 
@@ -87,6 +106,8 @@ def _unmet(name: str, value: Any) -> str | None:
         return None if is_number and 0 < value < math.inf else "a number of seconds above 0"
     if name == "gap":
         return None if is_number and 0 <= value <= 1 else "a fraction from 0 to 1"
+    if name == "dashboard":
+        return None if isinstance(value, str) and re.fullmatch(r"[\w.-]*:\d{1,5}", value) else "HOST:PORT"
     if name == "without":
         is_parts = isinstance(value, list | tuple) and all(part in PARTS for part in value)
         return None if is_parts else f"a list of any of {', '.join(PARTS)}"

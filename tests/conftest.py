@@ -1,6 +1,11 @@
+import os
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
+
+from tests.processes import queue, until
 
 
 @pytest.fixture(scope="session")
@@ -10,3 +15,28 @@ def shared() -> Path:
     if not (folder / "cases").is_dir():
         pytest.skip("the public data in ../shared is not here")
     return folder
+
+
+def need(is_there: bool, reason: str) -> None:
+    if not is_there:
+        (pytest.fail if os.environ.get("GSC_TEST_NEEDS_ALL") else pytest.skip)(reason)
+
+
+@pytest.fixture
+def slurm():
+    """The one-machine test cluster, and never a real one. The queue must be empty after each test."""
+    configuration = Path(os.environ.get("SLURM_CONF", os.devnull)).read_text()
+    need("ClusterName=gsc-test" in configuration, "no test cluster; see slurm/test-cluster.sh")
+    yield
+    try:
+        until(lambda: not queue(), "the queue to empty", seconds=45)
+    finally:
+        for job in queue():
+            subprocess.run(["scancel", job.id])
+
+
+@pytest.fixture(scope="session")
+def chromium() -> str:
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    need(path is not None, "chromium is not on the PATH")
+    return path

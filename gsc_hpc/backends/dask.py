@@ -1,21 +1,54 @@
 """Tasks as Dask futures, on a cluster of our own or on a scheduler that is already running."""
 
+import asyncio
+import concurrent.futures
 import copy
 import logging
+import math
 import uuid
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
+from typing import Any, Protocol
 
-from distributed import Client, Future, KilledWorker, LocalCluster, Worker, WorkerPlugin, get_worker
+import dask.config
+from distributed import (
+    Client,
+    Future,
+    KilledWorker,
+    LocalCluster,
+    Reschedule,
+    Worker,
+    WorkerPlugin,
+    get_worker,
+)
 
+from gsc_hpc.clock import Clock
+from gsc_hpc.cluster.versions import mismatch, versions
 from gsc_hpc.errors import InputError, SolverError
 from gsc_hpc.evolve.compilation import ensure_compiled
 from gsc_hpc.flow.worksite import Worksite
+from gsc_hpc.monitor import page
+from gsc_hpc.monitor.links import dashboard_links
 from gsc_hpc.settings import Settings
 
 LOG = logging.getLogger("gsc_hpc")
 CONNECT_SECONDS = 10
+_CONFIG = {
+    "distributed.scheduler.allowed-failures": 20,  # workers that reach their wall time are no fault of a task
+    "distributed.scheduler.worker-ttl": "90s",
+    "distributed.admin.tick.interval": "500ms",  # these two poll, on cores that the search could use
+    "distributed.admin.system-monitor.interval": "2s",
+    "distributed.worker.profile.enabled": False,  # it takes the GIL often, and cannot see into kernels
+}
+
+
+class Supply(Protocol):
+    """Whatever launches workers that may come and go."""
+
+    def tend(self) -> bool: ...
+
+    def wait(self) -> None: ...
 
 
 class WorksitePlugin(WorkerPlugin):
@@ -28,48 +61,91 @@ class WorksitePlugin(WorkerPlugin):
         self.worksite.cancelled.set()
 
 
-def _run(plugin: str, function: Callable[..., Any], arguments: "_Parcel") -> Any:
-    ensure_compiled()
-    worksite = get_worker().plugins[plugin].worksite  # type: ignore[attr-defined]
-    # Arrays that came over the wire may be read-only or unaligned, which kernels take for new types.
-    return function(worksite, *copy.deepcopy(arguments.content))
-
-
 class _Parcel:
-    """Hides arguments from Dask, which would search them for futures and rebuild their tuples."""
+    """Hides arguments and results from Dask, which would search them for futures and rebuild tuples."""
 
-    def __init__(self, content: tuple[Any, ...]) -> None:
+    def __init__(self, content: Any) -> None:
         self.content = content
 
 
+def _run(plugin: str, function: Callable[..., Any], arguments: _Parcel) -> _Parcel:
+    ensure_compiled()
+    worksite = get_worker().plugins[plugin].worksite  # type: ignore[attr-defined]
+    # Arrays that came over the wire may be read-only or unaligned, which kernels take for new types.
+    result = function(worksite, *copy.deepcopy(arguments.content))
+    if worksite.cancelled.is_set():  # a closing worker cut the task short
+        raise Reschedule
+    return _Parcel(result)
+
+
 class DaskTask:
-    def __init__(self, future: Future[Any]) -> None:
-        self._future = future
+    def __init__(self, future: Future[_Parcel], workers: "DaskWorkers") -> None:
+        # Future.result times only the wait for the task. If its worker were lost before the transfer, it
+        # would block until others came, and it is we who must launch them. So the fetch runs by itself.
+        async def fetch() -> _Parcel:
+            return await future.client.gather(future, asynchronous=True)
+
+        self._workers = workers
+        self._fetched = asyncio.run_coroutine_threadsafe(fetch(), future.client.loop.asyncio_loop)
 
     def done(self) -> bool:
-        return self._future.done()
+        return self._fetched.done()
 
     def result(self, timeout: float | None = None) -> Any:
-        try:
-            return self._future.result(timeout)
-        except KilledWorker as error:
-            raise SolverError(
-                f"A task brought down several workers in a row; are they short of memory? {error}"
-            ) from error
+        clock = self._workers.clock  # it stands still while Slurm keeps us waiting
+        give_up = math.inf if timeout is None else clock.elapsed + timeout
+        while True:
+            self._workers.keep_supplied()
+            try:
+                return self._fetched.result(min(max(give_up - clock.elapsed, 0.05), 1.0)).content
+            except TimeoutError:
+                if clock.elapsed >= give_up:
+                    raise
+            except KilledWorker as error:
+                raise SolverError(
+                    f"A task brought down many workers; are they short of memory? {error}"
+                ) from error
+            except concurrent.futures.CancelledError as error:
+                raise SolverError(f"The Dask scheduler was lost: {error}") from error
 
 
 class DaskWorkers:
-    def __init__(self, client: Client) -> None:
-        self._client, self._run = client, uuid.uuid4().hex[:8]
+    def __init__(self, client: Client, clock: Clock, supply: Supply | None = None) -> None:
+        self._client, self.clock, self._supply = client, clock, supply
+        self._run, self._count = uuid.uuid4().hex[:6], 0
         self._plugin: str | None = None
-        self._count = 0
+        self._has_page = False
+        with suppress(Exception):  # a scheduler of the user's own may lack this package, or bokeh
+            self._has_page = client.run_on_scheduler(page.install)
+        self.links = dashboard_links(client, self._has_page)
+        LOG.info("Dask dashboard: %s", self.links["dashboard"])
+        if "tunnel" in self.links:
+            LOG.info("To reach it from your own computer: %s", self.links["tunnel"])
 
-    def compile(self) -> None:
+    def get_ready(self) -> None:
         ensure_compiled()
         client = self._client
-        if client.cluster is None:  # workers of our own share this machine's cache
-            options = {"pure": False, "allow_other_workers": True}
+        if self._supply:
+            self._supply.wait()
+        elif client.cluster is None:  # workers of our own share this machine's packages and cache
+            self._check_versions()
+            options: dict[str, Any] = {"pure": False, "allow_other_workers": True}
             client.gather([client.submit(ensure_compiled, workers=[w], **options) for w in client.nthreads()])
+
+    def _check_versions(self) -> None:
+        ours = versions()
+        try:
+            theirs = self._client.run(versions)
+        except (ImportError, AttributeError, OSError) as error:
+            raise SolverError(f"The workers need this version of gsc-hpc installed: {error}") from error
+        for address, found in theirs.items():
+            if problem := mismatch(ours, found):
+                raise SolverError(f"{address}: {problem}")
+
+    def keep_supplied(self) -> None:
+        if self._supply and not self._supply.tend():
+            with self.clock.paused():
+                self._supply.wait()
 
     def share(self, worksite: Worksite) -> None:
         self._plugin = f"gsc-network-{self._run}"
@@ -77,41 +153,50 @@ class DaskWorkers:
 
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> DaskTask:
         self._count += 1
-        key = f"{name}-{self._run}{self._count:x}"
-        return DaskTask(self._client.submit(_run, self._plugin, function, _Parcel(arguments), key=key))
+        key = f"{name}-{self._run}.{self._count}"
+        return DaskTask(self._client.submit(_run, self._plugin, function, _Parcel(arguments), key=key), self)
+
+    def publish(self, status: dict[str, Any]) -> None:
+        if self._has_page:
+            self._client.log_event(page.TOPIC, status)
 
     def close(self) -> None:
-        if self._plugin:
+        if self._plugin and self._client.cluster is None:
             with suppress(OSError):  # the scheduler may be gone
                 self._client.unregister_worker_plugin(self._plugin)
 
 
-def _local_cluster(settings: Settings) -> LocalCluster:
-    place = {"interface": settings.interface} if settings.interface else {"host": "127.0.0.1"}
-    try:
-        cluster = LocalCluster(
-            n_workers=0,
-            threads_per_worker=1,
-            memory_limit=0,
-            dashboard_address="127.0.0.1:0",
-            silence_logs=logging.CRITICAL,
-            **place,
-        )
-    except RuntimeError as error:
-        raise InputError(str(error)) from error
-    cluster.scale(settings.cores)  # returns at once, so the workers start while the network is compiled
-    return cluster
+def scheduler_options(dashboard: str | None, interface: str | None) -> dict[str, Any]:
+    return {"dashboard_address": dashboard or "127.0.0.1:8787", "interface": interface}
 
 
 @contextmanager
-def open_dask(settings: Settings) -> Iterator[DaskWorkers]:
+def own_cluster(kind: Callable[..., Any], **options: Any) -> Iterator[Any]:
+    with dask.config.set(_CONFIG):
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Port .* is already in use")  # the link names the one taken
+                cluster = kind(silence_logs=logging.CRITICAL, **options)
+        except RuntimeError as error:
+            raise InputError(str(error)) from error
+        with cluster:
+            yield cluster
+
+
+@contextmanager
+def open_dask(settings: Settings, clock: Clock) -> Iterator[DaskWorkers]:
     with ExitStack() as stack:
-        address = settings.scheduler or stack.enter_context(_local_cluster(settings))
+        address: Any = settings.scheduler
+        if address is None:
+            options = scheduler_options(settings.dashboard, settings.interface)
+            options |= {"host": None if settings.interface else "127.0.0.1", "worker_dashboard_address": None}
+            options |= {"n_workers": 0, "threads_per_worker": 1, "memory_limit": 0, "security": True}
+            address = stack.enter_context(own_cluster(LocalCluster, **options))
+            address.scale(settings.cores)  # returns at once, so workers start while the network is compiled
         try:
             client = stack.enter_context(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
         except (OSError, ValueError) as error:
             raise InputError(f"No Dask scheduler answers at {address}: {error}") from error
-        LOG.info("Dask dashboard: %s", client.dashboard_link)
-        workers = DaskWorkers(client)
+        workers = DaskWorkers(client, clock)
         stack.callback(workers.close)
         yield workers

@@ -11,10 +11,14 @@ from gsc_hpc.flow.worksite import Worksite
 class LocalWorkers:
     def __init__(self, threads: int) -> None:
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix="gsc")
+        self.links: dict[str, str] = {}
         self._worksite: Worksite | None = None
 
-    def compile(self) -> None:
+    def get_ready(self) -> None:
         ensure_compiled()
+
+    def publish(self, status: dict[str, Any]) -> None:
+        """Threads have no dashboard."""
 
     def share(self, worksite: Worksite) -> None:
         self._worksite = worksite

@@ -7,7 +7,9 @@ import typer
 
 from gsc_hpc import __version__
 from gsc_hpc.cli.job import make_job
-from gsc_hpc.cli.process import Exit, console, friendly_errors, limit_threads
+from gsc_hpc.cli.process import Exit, console, friendly_errors
+from gsc_hpc.cluster.commands import restart_count
+from gsc_hpc.cores import limit_threads
 from gsc_hpc.settings import CHOICES
 
 app = typer.Typer(
@@ -32,6 +34,11 @@ _NETWORK = typer.Argument(help="A folder of CSV tables, an .xlsx workbook, or a 
 NetworkPath = Annotated[Path, _NETWORK]
 NewFolder = Annotated[Path, typer.Argument(help="The folder to write the tables to.")]
 Format = Annotated[str | None, _option("tscflp|orlib|avella", "The layout of a benchmark file.")]
+
+Resume = Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in the output folder.")]
+Requeues = Annotated[
+    int | None, _option("n", "In a Slurm job: requeue on SIGUSR1 and resume, up to n times.")
+]
 
 
 def _show_version(asked: bool) -> None:
@@ -62,24 +69,48 @@ def solve(
     preset: Annotated[str | None, _choice("preset", "Every speed-up, or the search as published.")] = None,
     flow: Annotated[str | None, _choice("flow", "What solves the flow of each design.")] = None,
     islands: Annotated[int | None, _option("n", "How many populations evolve side by side.")] = None,
-    backend: Annotated[str | None, _choice("backend", "Threads, or Dask workers.")] = None,
+    backend: Annotated[
+        str | None, _choice("backend", "Threads, Dask workers, or Dask workers on Slurm.")
+    ] = None,
     workers: Annotated[int | None, _option("n", "Default: every core allowed.")] = None,
     scheduler: Annotated[str | None, _option("address", "A running Dask scheduler to use.")] = None,
     interface: Annotated[str | None, _option("name", "The network interface for Dask.")] = None,
+    dashboard: Annotated[
+        str | None, _option("host:port", "Where it listens. Default: 127.0.0.1:8787.")
+    ] = None,
     solver: Annotated[str | None, _choice("solver", "The MILP solver of the exact method.")] = None,
+    resume: Resume = False,
+    shape: Annotated[
+        str | None, _option("driver|allocation", "Slurm: worker jobs, or srun in this job.")
+    ] = None,
+    partition: Annotated[str | None, _option("name", "Slurm: the partition.")] = None,
+    account: Annotated[str | None, _option("name", "Slurm: the account.")] = None,
+    qos: Annotated[str | None, _option("name", "Slurm: the quality of service.")] = None,
+    walltime: Annotated[str | None, _option("hh:mm:ss", "Slurm: of each worker job.")] = None,
+    cores: Annotated[int | None, _option("n", "Slurm: of each worker job.")] = None,
+    memory: Annotated[str | None, _option("8G", "Slurm: of each worker job.")] = None,
+    memory_per_cpu: Annotated[str | None, _option("2G", "Slurm: in place of --memory.")] = None,
+    prologue: Annotated[list[str] | None, _option("line", "Slurm: run first by workers; repeatable.")] = None,
+    directives: Annotated[
+        list[str] | None,
+        typer.Option("--directive", metavar="<option>", help="Slurm: for sbatch; repeatable."),
+    ] = None,
+    scratch: Annotated[str | None, _option("dir", "Slurm: the workers' scratch folder.")] = None,
+    requeues: Requeues = None,
     config: Annotated[Path | None, _option("job.toml", "A job file; flags win over it.")] = None,
     format: Format = None,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only what goes wrong.")] = False,
 ) -> None:
     """Design a network and write the plan."""
-    not_settings = ("network", "out", "config", "format", "quiet")
+    not_settings = ("network", "out", "config", "format", "quiet", "resume", "requeues")
     flags = {name: value for name, value in context.params.items() if name not in not_settings}
-    with friendly_errors():
+    with friendly_errors(requeues):
         job = make_job(config, network, out, format, flags)
         limit_threads(job.settings.workers)
         from gsc_hpc.cli.solving import run_job
 
-        status = run_job(job, context.obj, quiet)
+        is_requeued = requeues is not None and restart_count() > 0 and job.settings.method != "exact"
+        status = run_job(job, context.obj, quiet, resume or is_requeued)
     raise typer.Exit(status)
 
 
@@ -155,21 +186,48 @@ def bench(
     out: Annotated[Path | None, _option("dir", "Where runs are kept. Default: results/JOB.")] = None,
     only: Annotated[list[str] | None, _option("group...", "Run and report only these groups.")] = None,
     data: Annotated[Path | None, _option("dir", "The folder of public benchmarks.")] = None,
-    backend: Annotated[str | None, _choice("backend", "Threads, or Dask workers.")] = None,
+    backend: Annotated[
+        str | None, _choice("backend", "Threads, Dask workers, or Dask workers on Slurm.")
+    ] = None,
     workers: Annotated[int | None, _option("n", "For every run. Default: every core allowed.")] = None,
     scheduler: Annotated[str | None, _option("address", "A running Dask scheduler to use.")] = None,
     interface: Annotated[str | None, _option("name", "The network interface for Dask.")] = None,
+    requeues: Requeues = None,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only what goes wrong.")] = False,
 ) -> None:
     """Run a benchmark job, or go on with one, and write its tables and plots."""
     if more and not only:  # an option takes one value, so the further groups of --only arrive as arguments
         raise typer.BadParameter(f"unexpected {more[0]}; name groups after --only.")
     flags = {"backend": backend, "workers": workers, "scheduler": scheduler, "interface": interface}
-    with friendly_errors():
+    with friendly_errors(requeues):
         # No limit_threads: the runs would inherit its limits in place of setting their own.
         from gsc_hpc.cli.benching import bench_job
 
         bench_job(job, out, [*(only or ()), *(more or ())], data, flags, quiet)
+
+
+@app.command()
+def submit(
+    job: Annotated[Path, typer.Argument(help="A solve or bench job, with a [slurm] table.")],
+    out: Annotated[Path | None, _option("dir", "In place of the job's own.")] = None,
+    resume: Resume = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the sbatch script instead.")] = False,
+) -> None:
+    """Check a job and submit it to Slurm."""
+    with friendly_errors():
+        limit_threads(1)  # this is a login node
+        from gsc_hpc.cli.submitting import submit_job
+
+        submit_job(job, out, resume, dry_run)
+
+
+@app.command()
+def status(directory: Annotated[Path, typer.Argument(help="The output folder of a run.")]) -> None:
+    """Show how a run is going, from its files alone."""
+    with friendly_errors():
+        from gsc_hpc.monitor.status import describe_status, read_status
+
+        console().print(describe_status(read_status(directory)))
 
 
 def _announce(directory: Path) -> None:

@@ -1,12 +1,13 @@
 """A run described by a TOML job file, by flags, or by both."""
 
-import tomllib
 from dataclasses import fields
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gsc_hpc.cluster.options import RULES
 from gsc_hpc.errors import InputError
+from gsc_hpc.job_rules import load_toml
 from gsc_hpc.settings import Settings
 
 _PLACES = ("network", "out", "format")
@@ -20,11 +21,24 @@ class Job(NamedTuple):
 
 
 def make_job(
-    config: Path | None, network: Path | None, out: Path | None, format: str | None, flags: dict[str, Any]
+    config: Path | None,
+    network: Path | None,
+    out: Path | None,
+    format: str | None,
+    flags: dict[str, Any],
+    default_backend: str | None = None,
 ) -> Job:
     """Flags win over the file, whose paths are relative to the file itself."""
     places, given, problems = _read(config) if config else ({}, {}, [])
-    given |= {name: value for name, value in flags.items() if value is not None}
+    flags = {name: value for name, value in flags.items() if value not in (None, (), [])}
+    if slurm_flags := {name: flags.pop(name) for name in RULES if name in flags}:
+        table = given.get("slurm", {})
+        if slurm_flags.keys() & {"memory", "memory_per_cpu"}:  # either replaces the other
+            table = {name: value for name, value in table.items() if not name.startswith("memory")}
+        given["slurm"] = table | slurm_flags
+    given |= flags
+    if default_backend and "scheduler" not in given:
+        given.setdefault("backend", default_backend)
     paths = {
         name: config.parent / Path(places[name]).expanduser()
         for name in ("network", "out")
@@ -43,13 +57,7 @@ def make_job(
 
 
 def _read(path: Path) -> tuple[dict[str, str], dict[str, Any], list[str]]:
-    try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
-    except ValueError as error:
-        raise InputError(f"{path}: is not TOML: {error}.") from error
-    problems = []
+    document, problems = load_toml(path), []
     table = document.pop("solve", {})
     if not isinstance(table, dict):
         problems.append(f"{path}: solve must be a table, headed [solve].")
@@ -60,10 +68,16 @@ def _read(path: Path) -> tuple[dict[str, str], dict[str, Any], list[str]]:
         del given[key]
         hint = "".join(f" Did you mean {name}?" for name in get_close_matches(key, names, 1))
         problems.append(f"{path}: [solve] has no setting {key}.{hint}")
+    if not isinstance(slurm := document.pop("slurm", {}), dict):
+        problems.append(f"{path}: slurm must be a table, headed [slurm].")
+    elif slurm:
+        given["slurm"] = {name.replace("-", "_"): value for name, value in slurm.items()}
     places = {}
     for key, value in document.items():
         if key not in _PLACES:
-            problems.append(f"{path}: unknown key {key}; a job has {', '.join(_PLACES)} and [solve].")
+            problems.append(
+                f"{path}: unknown key {key}; a job has {', '.join(_PLACES)}, [solve] and [slurm]."
+            )
         elif not isinstance(value, str):
             problems.append(f"{path}: {key} must be text.")
         else:

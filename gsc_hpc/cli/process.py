@@ -3,6 +3,7 @@
 import logging
 import os
 import signal
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import IntEnum
@@ -10,10 +11,11 @@ from enum import IntEnum
 import typer
 from rich.console import Console
 
-from gsc_hpc.cores import allowed_cores
+from gsc_hpc.cluster.commands import requeue_self
 from gsc_hpc.errors import InputError, SolverError
 
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)  # the last is Slurm's warning
+GRACE_SECONDS = 15.0
 
 
 class Exit(IntEnum):
@@ -30,20 +32,38 @@ def console(stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
 
 
-def limit_threads(workers: int | None = None) -> None:
-    """Libraries size their pools from the machine, not the job, and do so when imported."""
-    cores = allowed_cores()
-    os.environ.setdefault("POLARS_MAX_THREADS", str(min(workers or cores, cores)))
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")  # the workers are the parallelism
+class _Interrupter:
+    """Turns a stop signal into Ctrl-C. Slurm sends several, and later ones must not break the clean-up."""
+
+    def __init__(self) -> None:
+        self.received: list[int] = []
+        self._deaf_until = 0.0
+
+    def __call__(self, number: int, frame: object) -> None:
+        self.received.append(number)
+        if time.monotonic() >= self._deaf_until:
+            self._deaf_until = time.monotonic() + GRACE_SECONDS
+            raise KeyboardInterrupt
 
 
 @contextmanager
-def friendly_errors() -> Iterator[None]:
-    """Turn expected failures into a message and an exit status, and SIGTERM into Ctrl-C."""
+def friendly_errors(requeues: int | None = None) -> Iterator[None]:
+    """Turn expected failures into a message and an exit status, and stop signals into Ctrl-C.
+
+    Given `requeues`, a Slurm job that its warning signal stopped is put back in the queue afterwards.
+    """
+    interrupter = _Interrupter()
     try:
-        with _stop_signals(signal.default_int_handler):
-            yield
+        with _stop_signals(interrupter):
+            try:
+                yield
+            finally:
+                if (
+                    requeues is not None
+                    and signal.SIGUSR1 in interrupter.received
+                    and "SLURM_JOB_ID" in os.environ
+                ):
+                    console(stderr=True).print(f"The wall time is near. {requeue_self(requeues)}")
     except InputError as error:
         raise _failure(Exit.BAD_INPUT, *error.problems) from None
     except BrokenPipeError:

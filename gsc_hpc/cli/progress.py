@@ -8,8 +8,8 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from gsc_hpc.cli.summary import figure, percent
 from gsc_hpc.clock import Clock
+from gsc_hpc.figures import figure, percent
 from gsc_hpc.outcome import Progress, Watcher
 from gsc_hpc.result import relative_gap
 

@@ -1,12 +1,17 @@
 """What `gsc solve` does once its arguments are understood."""
 
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
 from gsc_hpc.cli.job import Job
 from gsc_hpc.cli.process import Exit, console, notices, uninterrupted
 from gsc_hpc.cli.progress import watch
 from gsc_hpc.cli.summary import describe_result, headline
 from gsc_hpc.clock import Clock
-from gsc_hpc.errors import InputError
+from gsc_hpc.errors import InputError, SolverError
 from gsc_hpc.network.model import Network
+from gsc_hpc.result import Result
 from gsc_hpc.solve import run
 from gsc_hpc.tables.reading import read
 from gsc_hpc.tables.results import check_destination
@@ -14,25 +19,40 @@ from gsc_hpc.tables.results import check_destination
 _EXITS = {"optimal": Exit.OK, "feasible": Exit.OK, "infeasible": Exit.INFEASIBLE, "no_solution": Exit.NO_PLAN}
 
 
-def run_job(job: Job, started: float | None, quiet: bool) -> Exit:
+def run_job(job: Job, started: float | None, quiet: bool, resume: bool) -> Exit:
     screen, clock = console(stderr=True), Clock(job.settings.time_limit, started)
     with notices(screen, quiet):
-        network = _read_inputs(job)
+        network = read_inputs(job)
         if not quiet:
             screen.print(f"{job.network}: {headline(network)}")
         with watch(screen, clock, quiet) as watcher:
-            result = run(network, job.settings, clock, watcher)
+            result = run(network, job.settings, clock, watcher, job.out, resume)
     if result.run["interrupted"] and result.objective is None:
         screen.print("Interrupted before a plan was found. Nothing was written.")
         return Exit.INTERRUPTED
     with uninterrupted() as signals:
-        result.write(job.out)
+        _write_somewhere(result, job.out)
     if not quiet or result.objective is None:
         screen.print(describe_result(network, result, job.out))
     return Exit.INTERRUPTED if signals or result.run["interrupted"] else _EXITS[result.status]
 
 
-def _read_inputs(job: Job) -> Network:
+def _write_somewhere(result: Result, out: Path) -> None:
+    """A folder that has filled up or gone since the start must not cost the plan."""
+    try:
+        result.write(out)
+    except (OSError, InputError) as error:
+        problem = f"{out}: the results could not be written: {getattr(error, 'strerror', None) or error}"
+        # Home comes before the temporary folder, which a cluster wipes when the job ends.
+        for parent in (Path(), Path.home(), Path(tempfile.gettempdir())):
+            with suppress(OSError, InputError):
+                refuge = Path(tempfile.mkdtemp(prefix="gsc-results-", dir=parent)).absolute()
+                result.write(refuge)
+                raise SolverError(f"{problem.rstrip('.')}. They are in {refuge} instead.") from error
+        raise SolverError(problem) from error
+
+
+def read_inputs(job: Job) -> Network:
     """Faults of the output folder are reported with those of the tables, before any time is spent."""
     problems: tuple[str, ...] = ()
     try:

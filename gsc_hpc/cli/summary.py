@@ -1,24 +1,14 @@
 """Networks and results in a few lines, for people."""
 
-import math
 from pathlib import Path
 
+from gsc_hpc.figures import figure, percent
 from gsc_hpc.network.audit import Audit
 from gsc_hpc.network.model import Network
 from gsc_hpc.result import Result
 
 MOST_NAMES = 12
 _TIERS = ("supplier", "plant", "DC", "customer")
-
-
-def figure(value: float | None) -> str:
-    if value is None or not math.isfinite(value):
-        return "-"
-    return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.6g}"
-
-
-def percent(fraction: float | None) -> str:
-    return "-" if fraction is None else f"{100 * fraction:.4f} %"
 
 
 def headline(network: Network) -> str:

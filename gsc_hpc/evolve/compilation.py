@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from contextlib import nullcontext
+from contextlib import ExitStack, suppress
 
 from filelock import FileLock
 
@@ -22,7 +22,12 @@ def ensure_compiled() -> None:
     if not needs_compiling():
         return
     folder = cache_folder()
-    with _LOCK, FileLock(folder / "lock") if folder else nullcontext():
+    with _LOCK, ExitStack() as stack:
+        # Some network file systems have no locks. Numba renames whole files into place, so going
+        # without costs only time.
+        with suppress(OSError, NotImplementedError):
+            if folder:
+                stack.enter_context(FileLock(folder / "lock"))
         if needs_compiling():
             often = "once" if folder else "on every run, as no cache folder can be written"
             logging.getLogger("gsc_hpc").info("Compiling the search kernels. This happens %s.", often)

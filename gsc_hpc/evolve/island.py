@@ -8,6 +8,7 @@ import numpy as np
 from gsc_hpc.evolve.breeding import Breeder
 from gsc_hpc.evolve.fitness import Judge
 from gsc_hpc.evolve.guide import Guide
+from gsc_hpc.evolve.pacing import stretch
 from gsc_hpc.evolve.population import Individual, survivors
 from gsc_hpc.evolve.recipe import Recipe
 from gsc_hpc.flow.incumbent import Incumbent, incumbent_of
@@ -59,7 +60,7 @@ def advance(worksite: Worksite, island: Island, recipe: Recipe, guide: Guide, sh
         breeder = Breeder(worksite.problem.graph, guide, island.random, by_region=recipe.fast)
         judge = Judge(worksite.problem, recipe, guide, breeder, island.lore, meter)
         judge.remember(island.population)
-        last = island.generation + LONGEST_EPOCH
+        last = island.generation + LONGEST_EPOCH * stretch(recipe.islands)
         while meter[SPENT] < min(shift.work, meter[BUDGET]) and island.generation < last:
             # Until the bound can guide it, the fast preset only wants a first plan.
             if island.is_finished(recipe) or (recipe.fast and guide.share is None and judge.best):

@@ -10,6 +10,10 @@ QUIET_EPOCHS = 20
 GAIN = 1e-5  # the relative improvement that counts as one
 
 
+def stretch(islands: int) -> int:
+    return max(islands // 4, 1)
+
+
 @dataclass
 class Pace:
     epoch: int = 0
@@ -24,8 +28,10 @@ class Pace:
         """Whether further search is unlikely to pay: the run has been quiet for half its length."""
         return self.quiet > max(QUIET_EPOCHS, self.last_gain)
 
-    def island_work(self, arcs: int) -> int:
-        return max(min(FIRST_SHIFT << min(self.epoch // 2, 8), FULL_SHIFT), WORK_PER_ARC * arcs)
+    def island_work(self, arcs: int, islands: int) -> int:
+        """The driver handles islands one by one between epochs, so with more of them epochs are longer."""
+        full = FULL_SHIFT * stretch(islands)
+        return max(min(FIRST_SHIFT << min(self.epoch // 2, 20), full), WORK_PER_ARC * arcs)
 
     def prover_work(self, island_work: int, islands_per_prover: float, is_branching: bool) -> int:
         """The root guides the islands, so it is hurried. Branching gets more as the islands go quiet."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from gsc_hpc.settings import Settings
 
-PAPER_POPULATION, PAPER_GENERATIONS, PAPER_ISLANDS = 100, 500, 4
+PAPER_POPULATION, PAPER_GENERATIONS = 100, 500
 THRESHOLDS = (10, 30, 60, 95)
 SHARES = (0.05, 0.10, 0.15, 0.20)
 
@@ -28,11 +28,7 @@ class Recipe:
     @classmethod
     def of(cls, settings: Settings) -> "Recipe":
         fast, without = settings.preset == "fast", settings.without
-        islands = (
-            settings.islands or PAPER_ISLANDS
-            if settings.method == "sadea" and "islands" not in without
-            else 1
-        )
+        islands = settings.island_count
         population = 12 if fast else max(PAPER_POPULATION // islands, 4)
         is_adaptive = settings.method != "ga" and "pool" not in without
         is_open_ended = fast or settings.generations is not None or settings.time_limit is not None

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 from gsc_hpc.bound.branching import PROOF_GAP
 from gsc_hpc.bound.proof import Proof
@@ -12,6 +12,17 @@ from gsc_hpc.evolve.workers import Task
 from gsc_hpc.flow.incumbent import Incumbent
 from gsc_hpc.flow.pricer import to_beat
 from gsc_hpc.outcome import Outcome, Progress, Watcher
+
+
+class Ledger(NamedTuple):
+    """What a checkpoint keeps of a record."""
+
+    seconds: float
+    best: Incumbent | None
+    lower_bound: float | None
+    other_evaluations: int
+    finds: dict[str, int]
+    history: list[Progress]
 
 
 class Record:
@@ -34,6 +45,23 @@ class Record:
         if self.best is None or bound is None:
             return math.inf
         return 0.0 if bound >= self.value else (self.value - bound) / self.value
+
+    def ledger(self) -> Ledger:
+        outcome, finds = self.outcome, dict(self._finds)
+        return Ledger(
+            self.clock.elapsed, self.best, outcome.lower_bound, self.other_evaluations, finds, outcome.history
+        )
+
+    def restore(self, ledger: Ledger) -> None:
+        self.clock.carry_over(ledger.seconds)
+        self.best, self.other_evaluations, self._finds = (
+            ledger.best,
+            ledger.other_evaluations,
+            Counter(ledger.finds),
+        )
+        self.outcome = Outcome(
+            ledger.best.plan if ledger.best else None, ledger.lower_bound, history=ledger.history
+        )
 
     def wait_for(self, task: Task) -> Any:
         """Raises TimeoutError if the task is not back soon after the time limit."""

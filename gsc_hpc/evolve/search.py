@@ -7,7 +7,6 @@ import numpy as np
 
 from gsc_hpc.bound.branching import Brief, Findings, explore
 from gsc_hpc.bound.proof import Proof
-from gsc_hpc.clock import Clock
 from gsc_hpc.evolve.core import CoreSearch
 from gsc_hpc.evolve.guide import make_guide, preference
 from gsc_hpc.evolve.island import Island, advance, migrate
@@ -18,27 +17,7 @@ from gsc_hpc.evolve.workers import Task, Workers
 from gsc_hpc.flow.feasibility import cannot_deliver
 from gsc_hpc.flow.worksite import Shift, Worksite
 from gsc_hpc.kernels.lore import new_lore
-from gsc_hpc.network.model import Network
-from gsc_hpc.outcome import Outcome, Watcher
 from gsc_hpc.settings import Settings
-
-
-def run_search(
-    network: Network, settings: Settings, clock: Clock, watcher: Watcher, workers: Workers
-) -> Outcome:
-    record = Record(clock, watcher)
-    try:
-        with clock.paused():
-            workers.compile()
-        search = Search(Worksite(network), settings, record, workers)
-        while not search.is_done():
-            search.run_epoch()
-        search.finish()
-    except TimeoutError:
-        pass  # the limit has passed, and the record holds all that came back in time
-    except KeyboardInterrupt:
-        record.outcome.interrupted = True
-    return record.outcome
 
 
 class Search:
@@ -64,7 +43,10 @@ class Search:
 
     def run_epoch(self) -> None:
         record, pace, before = self.record, self.pace, self.record.value
-        shift = Shift(pace.island_work(len(self.problem.graph.tail)), time.time() + record.clock.remaining)
+        shift = Shift(
+            pace.island_work(len(self.problem.graph.tail), len(self.islands)),
+            time.time() + record.clock.remaining,
+        )
         # The longer tasks go first, so that the workers finish together.
         if self.proof and self.proof.is_branching:
             islands, provers = self._start_islands(shift), self._start_provers(shift)
@@ -90,7 +72,9 @@ class Search:
     def _start_islands(self, shift: Shift) -> list[Task]:
         guide = make_guide(self.problem, self._preference, self.proof, self.record.best)
         return [
-            self.workers.submit(f"island-{number}", advance, island, self.recipe, guide, shift)
+            self.workers.submit(
+                f"island-{number}-epoch-{self.pace.epoch}", advance, island, self.recipe, guide, shift
+            )
             for number, island in enumerate(self.islands)
         ]
 
@@ -104,7 +88,8 @@ class Search:
             work=self.pace.prover_work(shift.work, len(self.islands) / len(hands), is_branching)
         )
         return [
-            self.workers.submit(f"bound-{n}", explore, hand, brief, shift) for n, hand in enumerate(hands)
+            self.workers.submit(f"bound-{n}-epoch-{self.pace.epoch}", explore, hand, brief, shift)
+            for n, hand in enumerate(hands)
         ]
 
     def _absorb(self, reports: list[Findings]) -> None:

@@ -14,8 +14,13 @@ class Task(Protocol):
 
 
 class Workers(Protocol):
-    def compile(self) -> None:
-        """Compile the kernels wherever that has not been done."""
+    links: dict[str, str]  # to the dashboard, if there is one
+
+    def get_ready(self) -> None:
+        """Compile the kernels wherever that has not been done, and wait for the first workers."""
+
+    def publish(self, status: dict[str, Any]) -> None:
+        """Show how the run is going, if there is anywhere to show it."""
 
     def share(self, worksite: Worksite) -> None:
         """Give every worker the network, once."""

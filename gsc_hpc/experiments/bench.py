@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol
 
-from gsc_hpc.experiments import compare, flow, speedup, startup
+from gsc_hpc.experiments import compare, epochs, flow, speedup, startup
 from gsc_hpc.experiments.job import Group, Job
 from gsc_hpc.experiments.markdown import escaped
 from gsc_hpc.experiments.runner import LOG, Runner, Trial
@@ -24,7 +24,13 @@ class Kind(Protocol):
         """Blocks of Markdown. Figures go into `out`."""
 
 
-KINDS: dict[str, Kind] = {"compare": compare, "flow": flow, "speedup": speedup, "startup": startup}
+KINDS: dict[str, Kind] = {
+    "compare": compare,
+    "flow": flow,
+    "epochs": epochs,
+    "speedup": speedup,
+    "startup": startup,
+}
 
 
 def run_bench(job: Job) -> list[Trial]:

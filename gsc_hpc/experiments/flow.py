@@ -1,7 +1,5 @@
 """The group kind `flow`: the network simplex against CBC's kept LP, on one-site swaps."""
 
-import json
-import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -11,10 +9,9 @@ from gsc_hpc.experiments.compare import for_each_seed
 from gsc_hpc.experiments.instances import instances_of
 from gsc_hpc.experiments.job import Group, Instance
 from gsc_hpc.experiments.markdown import NONE, faults, number, table
-from gsc_hpc.experiments.measuring import measure
 from gsc_hpc.experiments.runner import DEFAULT_TIMEOUT, Runner, Trial
 from gsc_hpc.experiments.scores import Score
-from gsc_hpc.experiments.solving import run_of
+from gsc_hpc.experiments.solving import figures_from
 from gsc_hpc.experiments.store import Run, key_of
 
 TOLERANCE = 1e-7  # CBC's own
@@ -31,16 +28,10 @@ def trials(group: Group, runner: Runner) -> Iterator[Trial]:
 
 
 def _time_swaps(instance: Instance, counts: tuple[int | None, ...], timeout: float) -> Run:
-    with tempfile.TemporaryDirectory(prefix="gsc-bench-") as scratch:
-        answer = Path(scratch, "figures.json")
-        command = ["-m", "gsc_hpc.experiments.swaps", str(instance.path), str(answer), *map(str, counts)]
-        run = run_of(measure(command, timeout))
-        if run.fault:
-            return run
-        figures = json.loads(answer.read_text())
-    if not figures["largest_difference"] <= TOLERANCE:
-        return replace(run, status="invalid", remark="the simplex and CBC give different values")
-    return replace(run, figures=figures)
+    run = figures_from("swaps", instance, counts, timeout)
+    if run.figures and not run.figures["largest_difference"] <= TOLERANCE:
+        return replace(run, status="invalid", remark="the simplex and CBC give different values", figures={})
+    return run
 
 
 def section(group: Group, scores: list[Score], out: Path) -> list[str]:

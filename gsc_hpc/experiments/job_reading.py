@@ -1,7 +1,6 @@
 """Reads a bench job, and reports all that is wrong with it at once."""
 
 import re
-import tomllib
 from dataclasses import fields, replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,12 +10,13 @@ from gsc_hpc.errors import InputError
 from gsc_hpc.experiments import job_keys as keys
 from gsc_hpc.experiments.instance_files import find_instances
 from gsc_hpc.experiments.job import Generated, Group, Instance, Job, Method
+from gsc_hpc.job_rules import ANYTHING, checked, hint, load_toml
 from gsc_hpc.settings import Settings
 from gsc_hpc.tables.results import check_destination
 
 Table = dict[str, Any]
 
-_SETTINGS = {setting.name: keys.ANYTHING for setting in fields(Settings)}
+_SETTINGS = {setting.name: ANYTHING for setting in fields(Settings)}
 _PLAIN = ("note", "target", "reference", "repeats", "swaps", "timeout")
 
 
@@ -29,7 +29,7 @@ def read_job(
 ) -> Job:
     """Flags win over the file. Groups outside `only` are checked too, but their files are not opened."""
     problems: list[str] = []
-    document = keys.checked(_load(path), keys.JOB, str(path), problems)
+    document = checked(load_toml(path), keys.JOB, str(path), problems)
     places = {
         key: path.parent / Path(document[key]).expanduser() for key in ("out", "data") if key in document
     }
@@ -38,9 +38,10 @@ def read_job(
         problems.append(f"{path}: a bench job needs a group, headed [groups.NAME].")
     else:
         unknown = [name for name in only or () if name not in tables]
-        problems += [f"{path}: has no group {name}.{keys.hint(name, list(tables))}" for name in unknown]
+        problems += [f"{path}: has no group {name}.{hint(name, list(tables))}" for name in unknown]
     given = {name: value for name, value in (flags or {}).items() if value is not None}
-    reader = _GroupReader(path, data or places.get("data"), document.get("solve", {}), given, problems)
+    shared = document.get("solve", {}) | {"slurm": document.get("slurm", {})}
+    reader = _GroupReader(path, data or places.get("data"), shared, given, problems)
     groups = [reader.read(name, table, not only or name in only) for name, table in tables.items()]
     out = out or places.get("out", Path("results", path.stem))
     try:
@@ -52,21 +53,12 @@ def read_job(
     return Job(path.stem, out, [group for group in groups if group])
 
 
-def _load(path: Path) -> Table:
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
-    except ValueError as error:
-        raise InputError(f"{path}: is not TOML: {error}.") from error
-
-
 class _GroupReader:
     def __init__(
         self, path: Path, data: Path | None, shared: Table, flags: Table, problems: list[str]
     ) -> None:
         self._path, self._data, self._flags, self._problems = path, data, flags, problems
-        self._shared = keys.checked(shared, _SETTINGS, f"{path}: [solve]", problems)
+        self._shared = checked(shared, _SETTINGS, f"{path}: [solve]", problems)
 
     def read(self, name: str, written: Any, is_wanted: bool) -> Group | None:
         place, problems = f"{self._path}: group {name}", self._problems
@@ -76,12 +68,12 @@ class _GroupReader:
         if kind not in list(keys.GROUPS):
             problems.append(f"{place}: must be a table whose kind is one of {', '.join(keys.GROUPS)}.")
             return None
-        table = keys.checked(written, keys.GROUPS[str(kind)], place, problems)
+        table = checked(written, keys.GROUPS[str(kind)], place, problems)
         if kind != "startup" and not written.keys() & {"files", "public", "generated"}:
             problems.append(f"{place}: names no instances.")
         generated = self._generated(table["generated"], place) if "generated" in table else []
-        if kind == "flow" and any(source.co2_fraction is not None for source in generated):
-            problems.append(f"{place}: a flow group takes no co2_fraction; the simplex enforces no limits.")
+        if kind in ("flow", "epochs") and any(source.co2_fraction is not None for source in generated):
+            problems.append(f"{place}: a {kind} group takes no co2_fraction.")
         methods = self._methods(str(kind), table, place)
         if not is_wanted:
             return None
@@ -110,7 +102,7 @@ class _GroupReader:
         return found + find_instances(data, table["public"], table.get("format"), best, problems)
 
     def _generated(self, written: Table, place: str) -> list[Generated]:
-        table = keys.checked(written, keys.GENERATED, f"{place}, generated", self._problems)
+        table = checked(written, keys.GENERATED, f"{place}, generated", self._problems)
         if "sizes" not in written:
             self._problems.append(f"{place}: generated needs sizes.")
         return [
@@ -120,9 +112,15 @@ class _GroupReader:
         ]
 
     def _methods(self, kind: str, table: Table, place: str) -> list[Method]:
-        shared = self._shared | keys.checked(table.get("solve", {}), _SETTINGS, place, self._problems)
+        shared = self._shared | checked(table.get("solve", {}), _SETTINGS, place, self._problems)
         if kind == "speedup":
             return self._worker_counts(table, shared, place)
+        if kind == "epochs":
+            counts = table.get("islands", [4, 64, 256])
+            return [
+                Method(f"{n} islands", self._settings(shared | {"backend": "dask", "islands": n}, place))
+                for n in counts
+            ]
         if kind == "flow":
             shared.setdefault("generations", 20)
         methods = []
@@ -131,7 +129,7 @@ class _GroupReader:
             if not isinstance(own, dict):
                 self._problems.append(f"{where}: must be a table of settings.")
                 continue
-            given = shared | keys.checked(own, _SETTINGS, where, self._problems) | self._flags
+            given = shared | checked(own, _SETTINGS, where, self._problems) | self._flags
             methods.append(Method(name, self._settings(given, where)))
         peers = self._peers(table["peers"], shared | self._flags, place) if "peers" in table else []
         for name in {peer.name for peer in peers} & {method.name for method in methods}:
@@ -140,7 +138,7 @@ class _GroupReader:
 
     def _peers(self, written: Table, shared: Table, place: str) -> list[Method]:
         place = f"{place}, peers"
-        table = keys.checked(written, keys.PEERS, place, self._problems)
+        table = checked(written, keys.PEERS, place, self._problems)
         limit = table.get("time_limit", shared.get("time_limit"))
         if limit is None and "time_limit" not in written:
             self._problems.append(f"{place}: need a time_limit.")

@@ -29,7 +29,7 @@ class Trial(NamedTuple):
 class Runner:
     def __init__(self, out: Path, scratch: Path) -> None:
         self.store, self.scratch = Store(out / "runs"), scratch
-        self._is_compiled = False
+        self._out, self._is_compiled = out, False
 
     def once(self, key: str, label: str, action: Callable[[], Run], needs_kernels: bool = True) -> Run:
         """A run that crashed or was killed did not finish, so a later bench tries it again."""
@@ -49,11 +49,13 @@ class Runner:
     def solve(self, instance: Instance, method: Method, timeout: float | None, repeat: int = 0) -> Trial:
         settings = method.settings
         patience = timeout or (30 + 2 * settings.time_limit if settings.time_limit else DEFAULT_TIMEOUT)
+        if settings.backend == "slurm" and not timeout:
+            patience += settings.slurm_options.queue_timeout
         variant = settings.formulation if method.is_peer else f"seed {settings.seed}"
         run = self.once(
             key_of(instance.digest, identity(settings), repeat),
             f"{instance.name}, {method.name}, {variant}",
-            lambda: solve_once(instance, settings, patience),
+            lambda: solve_once(instance, settings, patience, self._out),
             needs_kernels=settings.method != "exact",
         )
         return Trial(instance, method, run, repeat)

@@ -18,21 +18,37 @@ from gsc_hpc.tables.results import read_solution
 _PLANLESS = {3: "infeasible", 4: "no_solution"}  # by exit status
 
 
-def solve_once(instance: Instance, settings: Settings, timeout: float) -> Run:
-    with tempfile.TemporaryDirectory(prefix="gsc-bench-") as scratch:
+def solve_once(instance: Instance, settings: Settings, timeout: float, folder: Path) -> Run:
+    """`folder` is on a file system that Slurm's nodes share."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".run-", dir=folder) as scratch:
         job, out = Path(scratch, "job.toml"), Path(scratch, "out")
         given = {name: value for name, value in asdict(settings).items() if value is not None}
-        lines = [f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in given.items()]
-        job.write_text("\n".join(["[solve]", *lines]), encoding="utf-8")
+        tables = {"slurm": given.pop("slurm"), "solve": given}
+        lines = [
+            f"{table}.{name} = {json.dumps(value, ensure_ascii=False)}"
+            for table, values in tables.items()
+            for name, value in values.items()
+        ]
+        job.write_text("\n".join(lines), encoding="utf-8")
         layout = ["--format", instance.format] if instance.format else []
         command = ["-m", "gsc_hpc", "solve", str(instance.path), *layout, "--config", str(job)]
         measured = measure([*command, "--out", out, "--quiet"], timeout)
         limit = settings.time_limit
-        overran = limit is not None and measured.seconds > 1 + 1.05 * limit
+        overran = limit is not None and settings.backend != "slurm" and measured.seconds > 1 + 1.05 * limit
         run = replace(run_of(measured), digest=instance.digest, overran=overran)
         if measured.status in _PLANLESS:
             return replace(run, status=_PLANLESS[measured.status], remark="")
         return audited(run, instance, out) if measured.status == 0 else run
+
+
+def figures_from(module: str, instance: Instance, counts: tuple[int | None, ...], timeout: float) -> Run:
+    """Run a module of this package that times something, and take the figures that it writes."""
+    with tempfile.TemporaryDirectory(prefix="gsc-bench-") as scratch:
+        answer = Path(scratch, "figures.json")
+        command = ["-m", f"gsc_hpc.experiments.{module}", str(instance.path), str(answer), *map(str, counts)]
+        run = run_of(measure(command, timeout))
+        return run if run.fault else replace(run, figures=json.loads(answer.read_text()))
 
 
 def run_of(measured: Measured) -> Run:

@@ -60,12 +60,12 @@ def cache_folder() -> Path | None:
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls."""
     folder = cache_folder()
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or "")
+    config: Any = numba.config
+    users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
         return numba.njit(cache=folder is not None, **_OPTIONS)(function)
     finally:
-        numba.config.CACHE_DIR = users_folder
+        config.CACHE_DIR = users_folder
 
 
 def helper(function: Callable[..., Any]) -> Any:

@@ -5,8 +5,7 @@ A charge is a row of three figures: cost, CO2, water. No bound is `inf`; an unkn
 """
 
 import hashlib
-from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
 from typing import Any
@@ -177,22 +176,30 @@ class Network:
         return tuple(kind for kind, count in zip(NODE_TYPES, self.size, strict=True) for _ in range(count))
 
     @cached_property
+    def digests(self) -> dict[str, str]:
+        """A hash of each part's content, the same whichever file format it was read from."""
+        parts = {
+            name: getattr(self, name) for name in ("suppliers", "customers", "energy", "lanes", "limits")
+        }
+        parts |= {
+            "sites": self.sites,
+            "site options": self.options,
+            "prices": (self.co2_price, self.water_price),
+        }
+        return {name: _digest(part) for name, part in parts.items()}
+
+    @property
     def digest(self) -> str:
-        """A hash of the content, the same whichever file format it was read from."""
-        digest = hashlib.sha256()
-        for value in _leaves(self):
-            is_array = isinstance(value, np.ndarray)
-            digest.update(np.ascontiguousarray(value).data if is_array else repr(value).encode())
-        return digest.hexdigest()
+        return _digest((self.digests, self.labels))
 
     def __repr__(self) -> str:
         return f"<Network {'/'.join(map(str, self.size))}, {len(self.lanes)} lanes>"
 
 
-def _leaves(table: Any) -> Iterator[Any]:
-    for column in fields(table):
-        value = getattr(table, column.name)
-        if isinstance(value, _Table):
-            yield from _leaves(value)
-        else:
-            yield value
+def _digest(part: Any) -> str:
+    digest = hashlib.sha256()
+    for value in vars(part).values() if isinstance(part, _Table) else [part]:
+        digest.update(
+            np.ascontiguousarray(value).data if isinstance(value, np.ndarray) else repr(value).encode()
+        )
+    return digest.hexdigest()

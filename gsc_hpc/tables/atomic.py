@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 
-def replace_files(directory: Path, texts: Mapping[str, str | None]) -> None:
+def replace_files(directory: Path, texts: Mapping[str, str | bytes | None]) -> None:
     """Write each named file, or delete it where its text is None, in the order given.
 
     Everything is on the disk before anything is replaced, so a full disk leaves the old files whole.
@@ -17,8 +17,8 @@ def replace_files(directory: Path, texts: Mapping[str, str | None]) -> None:
         for name, text in texts.items():
             if text is not None:
                 drafts[name] = directory / f".{name}.{uuid.uuid4().hex}.tmp"
-                with drafts[name].open("x", encoding="utf-8", newline="") as file:
-                    file.write(text)
+                with drafts[name].open("xb") as file:
+                    file.write(text.encode() if isinstance(text, str) else text)
                     file.flush()
                     os.fsync(file.fileno())
         for name in texts:

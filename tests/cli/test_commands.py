@@ -36,7 +36,10 @@ def test_solve_writes_a_plan_that_verifies():
     assert result.stdout == ""
     assert "converted  plant P1 (big)" in result.stderr
     names = {"solution.json", "sites.csv", "flows.csv", "customers.csv", "history.csv"}
-    assert {path.name for path in Path("results").iterdir()} == names
+    assert {path.name for path in Path("results").iterdir() if "checkpoint" not in path.name} == {
+        *names,
+        "status.json",
+    }
     assert {name: solution()[name] for name in worked.TOTALS} == pytest.approx(worked.TOTALS)
     gsc("verify net results/solution.json")
     write_tables(Path("net"), customers="id,demand\nA,7\nB,4")

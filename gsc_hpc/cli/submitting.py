@@ -1,0 +1,75 @@
+"""What `gsc submit` does: check a job, write its sbatch script, and hand that to Slurm."""
+
+import shlex
+from pathlib import Path
+from typing import NamedTuple
+
+from gsc_hpc.cli.job import make_job
+from gsc_hpc.cli.process import console
+from gsc_hpc.cli.solving import read_inputs
+from gsc_hpc.cluster.commands import require, sbatch
+from gsc_hpc.cluster.options import SlurmOptions, resolve
+from gsc_hpc.cluster.scripts import job_script, worker_script
+from gsc_hpc.job_rules import load_toml
+from gsc_hpc.monitor.status import write_status
+from gsc_hpc.tables.atomic import replace_files
+
+
+class Submission(NamedTuple):
+    options: SlurmOptions
+    out: Path
+    arguments: list[str]
+    uses_slurm_workers: bool
+
+
+def _solve_job(path: Path, out: Path | None, resume: bool) -> Submission:
+    job = make_job(path, None, out, None, {}, default_backend="slurm")
+    network, settings, out = read_inputs(job), job.settings, job.out.absolute()
+    if resume:
+        from gsc_hpc.solve import check_resumable
+
+        check_resumable(network, settings, out)
+    arguments = ["solve", "--config", str(path), "--out", str(out), "--backend", settings.backend]
+    on_workers = settings.backend == "slurm" and settings.method != "exact"
+    return Submission(settings.slurm_options, out, arguments + ["--resume"] * resume, on_workers)
+
+
+def _bench_job(path: Path, out: Path | None) -> Submission:
+    from gsc_hpc.experiments.job_reading import read_job
+
+    job = read_job(path, out)
+    runs = [method.settings for group in job.groups for method in group.methods]
+    workers = max((settings.workers or 0 for settings in runs), default=0) or None
+    options = resolve(runs[0].slurm, workers, runs[0].interface)
+    on_workers = all(settings.backend == "slurm" and settings.method != "exact" for settings in runs)
+    return Submission(
+        options, job.out.absolute(), ["bench", str(path), "--out", str(job.out.absolute())], on_workers
+    )
+
+
+def submit_job(path: Path, out: Path | None, resume: bool, dry_run: bool) -> None:
+    path, is_bench = path.absolute(), "groups" in load_toml(path)
+    options, out, arguments, on_workers = _bench_job(path, out) if is_bench else _solve_job(path, out, resume)
+    script = job_script(options, out, arguments, on_workers)
+    if dry_run:
+        print(script, end="")
+        return
+    require("sbatch")
+    sbatch(script, "--test-only")
+    if on_workers and options.shape == "driver":
+        sbatch(worker_script(options, "gsc-workers", out, options.cores, ["true"]), "--test-only")
+    replace_files(out, {"job.sbatch": script})
+    if not is_bench:  # before submitting, since the job may start at once
+        write_status(out, {"state": "submitted", "job": None})
+    job_id = sbatch(script)
+    lines = [
+        f"Submitted job {job_id}.",
+        f"  script  {out / 'job.sbatch'}",
+        f"  log     {out / f'slurm-{job_id}.log'}",
+    ]
+    watch = (
+        f"tail -f {shlex.quote(str(out / f'slurm-{job_id}.log'))}"
+        if is_bench
+        else f"gsc status {shlex.quote(str(out))}"
+    )
+    console().print("\n".join([*lines, f"  watch   {watch}", f"  cancel  scancel {job_id}"]))

@@ -1,0 +1,1 @@
+"""Slurm: settings, scripts, and the workers of a run."""

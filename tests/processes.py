@@ -1,0 +1,48 @@
+"""Running the command, and waiting for what it and Slurm do."""
+
+import json
+import subprocess
+import sys
+import time
+from typing import NamedTuple
+
+GSC = [sys.executable, "-m", "gsc_hpc"]
+
+
+class Job(NamedTuple):
+    id: str
+    state: str
+    name: str
+
+
+def queue():
+    listing = subprocess.run(["squeue", "-h", "-o", "%i %T %j"], capture_output=True, text=True, check=True)
+    return [Job(*line.split()) for line in listing.stdout.splitlines()]
+
+
+def until(condition, what, seconds=180):
+    """The seconds only keep a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.1)
+    return found
+
+
+def gsc(*arguments, **options):
+    return subprocess.run(
+        [*GSC, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
+    )
+
+
+def start(*arguments, **options):
+    return subprocess.Popen([*GSC, *map(str, arguments)], stderr=subprocess.PIPE, text=True, **options)
+
+
+def read_json(path):
+    return json.loads(path.read_text()) if path.exists() else {}
+
+
+def fingerprint(out):
+    solution = read_json(out / "solution.json")
+    return solution["flows"], solution["lower_bound"], solution["run"]["evaluations"]
