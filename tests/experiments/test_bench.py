@@ -35,7 +35,7 @@ def script(monkeypatch):
             self.calls = []
             self.answer = lambda settings: plan(100)
 
-        def __call__(self, instance, settings, timeout):
+        def __call__(self, instance, settings, timeout, folder):
             self.calls.append(settings)
             return Run(**vars(self.answer(settings)) | {"digest": instance.digest})
 
