@@ -2,9 +2,9 @@
 
 import asyncio
 import concurrent.futures
-import copy
 import logging
 import math
+import pickle
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
@@ -61,28 +61,28 @@ class WorksitePlugin(WorkerPlugin):
         self.worksite.cancelled.set()
 
 
-class _Parcel:
-    """Hides arguments and results from Dask, which would search them for futures and rebuild tuples."""
+def _pack(content: Any) -> bytes:
+    """As bytes, arguments pass the scheduler unopened, and Dask does not search them for futures.
 
-    def __init__(self, content: Any) -> None:
-        self.content = content
+    Protocol 4 gives back arrays that are writable and aligned; kernels take others for new types.
+    """
+    return pickle.dumps(content, protocol=4)
 
 
-def _run(plugin: str, function: Callable[..., Any], arguments: _Parcel) -> _Parcel:
+def _run(plugin: str, function: Callable[..., Any], arguments: bytes) -> bytes:
     ensure_compiled()
     worksite = get_worker().plugins[plugin].worksite  # type: ignore[attr-defined]
-    # Arrays that came over the wire may be read-only or unaligned, which kernels take for new types.
-    result = function(worksite, *copy.deepcopy(arguments.content))
+    result = function(worksite, *pickle.loads(arguments))
     if worksite.cancelled.is_set():  # a closing worker cut the task short
         raise Reschedule
-    return _Parcel(result)
+    return _pack(result)
 
 
 class DaskTask:
-    def __init__(self, future: Future[_Parcel], workers: "DaskWorkers") -> None:
+    def __init__(self, future: Future[bytes], workers: "DaskWorkers") -> None:
         # Future.result times only the wait for the task. If its worker were lost before the transfer, it
         # would block until others came, and it is we who must launch them. So the fetch runs by itself.
-        async def fetch() -> _Parcel:
+        async def fetch() -> bytes:
             return await future.client.gather(future, asynchronous=True)
 
         self._workers = workers
@@ -97,7 +97,7 @@ class DaskTask:
         while True:
             self._workers.keep_supplied()
             try:
-                return self._fetched.result(min(max(give_up - clock.elapsed, 0.05), 1.0)).content
+                return pickle.loads(self._fetched.result(min(max(give_up - clock.elapsed, 0.05), 1.0)))
             except TimeoutError:
                 if clock.elapsed >= give_up:
                     raise
@@ -154,7 +154,7 @@ class DaskWorkers:
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> DaskTask:
         self._count += 1
         key = f"{name}-{self._run}.{self._count}"
-        return DaskTask(self._client.submit(_run, self._plugin, function, _Parcel(arguments), key=key), self)
+        return DaskTask(self._client.submit(_run, self._plugin, function, _pack(arguments), key=key), self)
 
     def publish(self, status: dict[str, Any]) -> None:
         if self._has_page:

@@ -10,7 +10,6 @@ from gsc_hpc.bound.branching import Branch, Findings, root_branch
 from gsc_hpc.flow.problem import Problem
 from gsc_hpc.kernels.graph import Array
 
-HAND = 150  # branches dealt to a prover
 MEMORY = 2**29  # bytes of open branches, beyond which the weakest are given up
 
 
@@ -31,6 +30,7 @@ class Proof:
     root: Hints | None = None
     closed: float = np.inf
     visited: int = 0
+    hand: int = 4  # branches dealt to a prover: about what one gets through, since they must travel
 
     @classmethod
     def begin(cls, problem: Problem) -> "Proof":
@@ -48,12 +48,13 @@ class Proof:
 
     def deal(self, provers: int) -> list[list[Branch]]:
         """Take the lowest branches out, to be handed back in findings."""
-        taken = [heapq.heappop(self.branches) for _ in range(min(len(self.branches), provers * HAND))]
+        taken = [heapq.heappop(self.branches) for _ in range(min(len(self.branches), provers * self.hand))]
         return [taken[hand::provers] for hand in range(min(provers, len(taken)))]
 
     def absorb(self, findings: Findings, problem: Problem) -> None:
         for branch in findings.branches:
             heapq.heappush(self.branches, branch)
+        self.hand = findings.visited + 2 if findings.branches else min(2 * self.hand, 1000)
         self.gains = self.gains + findings.gains
         self.closed, self.visited = min(self.closed, findings.closed), self.visited + findings.visited
         if root := findings.root:

@@ -6,6 +6,7 @@ FIRST_SHIFT, FULL_SHIFT = 30_000_000, 250_000_000  # short at first, so that sma
 WORK_PER_ARC = 200  # a shift on a large network is at least this long
 LEAST_PROVING, MOST_PROVING = 0.15, 2.0  # the bound's work, for each unit of the islands'
 LONGEST_PROOF = 4  # island shifts
+LONG_RUN = 16  # epochs, after which news is rare and shifts are doubled to halve the overhead
 QUIET_EPOCHS = 20
 GAIN = 1e-5  # the relative improvement that counts as one
 
@@ -30,8 +31,8 @@ class Pace:
 
     def island_work(self, arcs: int, islands: int) -> int:
         """The driver handles islands one by one between epochs, so with more of them epochs are longer."""
-        full = FULL_SHIFT * stretch(islands)
-        return max(min(FIRST_SHIFT << min(self.epoch // 2, 20), full), WORK_PER_ARC * arcs)
+        work = min(FIRST_SHIFT << min(self.epoch // 2, 8), FULL_SHIFT) * (2 if self.epoch >= LONG_RUN else 1)
+        return max(work * stretch(islands), WORK_PER_ARC * arcs)
 
     def prover_work(self, island_work: int, islands_per_prover: float, is_branching: bool) -> int:
         """The root guides the islands, so it is hurried. Branching gets more as the islands go quiet."""

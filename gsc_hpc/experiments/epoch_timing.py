@@ -18,7 +18,7 @@ from typing import Any
 
 from gsc_hpc.backends import open_backend
 from gsc_hpc.clock import Clock
-from gsc_hpc.evolve.pacing import Pace, stretch
+from gsc_hpc.evolve.pacing import LONG_RUN, Pace, stretch
 from gsc_hpc.evolve.record import Record
 from gsc_hpc.evolve.search import Search
 from gsc_hpc.evolve.workers import Task
@@ -27,7 +27,7 @@ from gsc_hpc.network.model import Network
 from gsc_hpc.settings import Settings
 from gsc_hpc.tables.reading import read
 
-WARM_EPOCHS = 10
+WARM_EPOCHS = 8
 
 
 def _timed_epoch(search: Search) -> float:
@@ -42,7 +42,7 @@ def time_epochs(network: Network, islands: int, workers: int, repeats: int) -> d
         warm = Search(Worksite(network), settings, Record(clock, lambda progress: None), threads)
         for _ in range(WARM_EPOCHS):
             warm.run_epoch()
-        warm.pace = Pace(WARM_EPOCHS, WARM_EPOCHS)  # while islands gain, epochs are at their shortest
+        warm.pace = Pace(LONG_RUN, LONG_RUN)  # full length, with the least work for the bound
         work = _timed_epoch(warm) / len(warm.islands) * stretch(islands)
     settings = replace(settings, backend="dask", workers=workers, islands=islands)
     with open_backend(settings, clock, None) as dask:

@@ -156,7 +156,7 @@ def test_a_misstated_plan_has_no_figures():
 
 
 def test_a_failed_command_is_a_run_that_says_why():
-    run = solve_once(Instance("gone", Path("gone"), ""), Settings(), 60)
+    run = solve_once(Instance("gone", Path("gone"), ""), Settings(), 60, Path())
     assert run.status == "crashed"
     assert "no such file" in run.remark
 
