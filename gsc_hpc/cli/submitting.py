@@ -1,6 +1,7 @@
 """What `gsc submit` does: check a job, write its sbatch script, and hand that to Slurm."""
 
 import shlex
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,7 +32,10 @@ def _solve_job(path: Path, out: Path | None, resume: bool) -> Submission:
         check_resumable(network, settings, out)
     arguments = ["solve", "--config", str(path), "--out", str(out), "--backend", settings.backend]
     on_workers = settings.backend == "slurm" and settings.method != "exact"
-    return Submission(settings.slurm_options, out, arguments + ["--resume"] * resume, on_workers)
+    options = settings.slurm_options
+    if settings.method == "exact":  # with no checkpoint, it would only start again
+        options = replace(options, requeues=0)
+    return Submission(options, out, arguments + ["--resume"] * resume, on_workers)
 
 
 def _bench_job(path: Path, out: Path | None) -> Submission:

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 WHOLE_LANES = 4000  # up to this many arcs between undecided sites, CBC gets the whole problem
 QUIET_EPOCHS = 4
 NEAREST = 6  # origins kept for each destination of a core
+MOST_CUSTOMERS = 3000  # beyond this a core takes CBC gigabytes, and longer than it gets
 FIRST_SIZE = 16  # sites left undecided; it grows while CBC keeps finishing
 REST = 2.0  # times as long as a fruitless solve took
 
@@ -112,6 +113,8 @@ class CoreSearch:
         if best is None or lanes <= WHOLE_LANES:
             self._submit(Core(allowed, None, cutoff, self._seconds))
             self._seconds *= 3
+            return
+        if len(self._problem.network.customers) > MOST_CUSTOMERS:
             return
         votes = (
             np.where(proof.root.share > 0.2, proof.root.share, 0.0) if proof.root else np.zeros(len(allowed))

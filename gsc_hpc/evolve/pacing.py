@@ -34,10 +34,13 @@ class Pace:
         work = min(FIRST_SHIFT << min(self.epoch // 2, 8), FULL_SHIFT) * (2 if self.epoch >= LONG_RUN else 1)
         return max(work * stretch(islands), WORK_PER_ARC * arcs)
 
-    def prover_work(self, island_work: int, islands_per_prover: float, is_branching: bool) -> int:
+    def proving_share(self, is_branching: bool) -> float:
         """The root guides the islands, so it is hurried. Branching gets more as the islands go quiet."""
-        share = LEAST_PROVING + MOST_PROVING * (self.quiet / max(self.epoch, QUIET_EPOCHS)) ** 2
-        return int(island_work * min((share if is_branching else 1.0) * islands_per_prover, LONGEST_PROOF))
+        stagnation = self.quiet / max(self.epoch, QUIET_EPOCHS)
+        return LEAST_PROVING + MOST_PROVING * stagnation**2 if is_branching else 1.0
+
+    def prover_work(self, island_work: int, islands_per_prover: float, is_branching: bool) -> int:
+        return int(island_work * min(self.proving_share(is_branching) * islands_per_prover, LONGEST_PROOF))
 
     def end_epoch(self, value_before: float, value: float) -> None:
         self.epoch += 1

@@ -48,10 +48,10 @@ class Search:
             time.time() + record.clock.remaining,
         )
         # The longer tasks go first, so that the workers finish together.
-        if self.proof and self.proof.is_branching:
-            islands, provers = self._start_islands(shift), self._start_provers(shift)
-        else:
+        if self.proof and pace.proving_share(self.proof.is_branching) >= 1:
             provers, islands = self._start_provers(shift), self._start_islands(shift)
+        else:
+            islands, provers = self._start_islands(shift), self._start_provers(shift)
         for number, task in enumerate(islands):
             island = record.wait_for(task)
             record.offer(island.found, "islands")

@@ -14,7 +14,7 @@ from gsc_hpc.exact.mixing import mix
 from gsc_hpc.flow.pricer import Solution, to_beat
 from gsc_hpc.flow.simplex_pricer import SimplexPricer
 from gsc_hpc.kernels.charges import COUNT
-from gsc_hpc.kernels.graph import SPENT, Array, Graph
+from gsc_hpc.kernels.graph import BUDGET, SPENT, Array, Graph
 from gsc_hpc.network.plan import Plan
 
 PRECISION = 1e-9
@@ -78,7 +78,8 @@ class LimitedPricer:
             excesses = np.array([column.excess for column in columns])
             shares, found = mix(MAGNIFY * costs, MAGNIFY * excesses, lowest, highest)
             self._simplex.meter[SPENT] += MIX_WORK
-            if self._fitness(columns, shares, money) - lower_bound <= PRECISION * money:
+            is_over = self._simplex.meter[BUDGET] < 0  # the mix and the bound so far both hold
+            if is_over or self._fitness(columns, shares, money) - lower_bound <= PRECISION * money:
                 break
             at_top, at_bottom = found >= highest * (1 - 1e-9), (found <= lowest * (1 + 1e-9)) & (lowest > 0)
             if (

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.kernels.graph import Array, Graph, is_open
-from gsc_hpc.kernels.jit import inline, kernel, signed
+from gsc_hpc.kernels.jit import brief_kernel, inline, kernel, signed
 
 COUNT = 3  # the fourth metric counts running sites
 
@@ -110,7 +110,7 @@ class Tally(NamedTuple):
     activity: Array  # of each limit row
 
 
-@kernel
+@brief_kernel
 def aggregate(
     graph: Graph, charges: Charges, weights: Array, design: Array, flow: tuple[Array, Array], tally: Tally
 ) -> float:

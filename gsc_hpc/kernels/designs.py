@@ -6,7 +6,7 @@ import numpy as np
 
 from gsc_hpc.kernels.basis import NONE
 from gsc_hpc.kernels.graph import BOTH, Array, Graph, is_open, is_viable, tier_sites, tier_totals, uniform
-from gsc_hpc.kernels.jit import helper, inline, kernel, signed
+from gsc_hpc.kernels.jit import brief_kernel, helper, inline, signed
 from gsc_hpc.kernels.trees import SUPPLIER, Forest, Roulette
 
 
@@ -56,7 +56,7 @@ def _crowd_out(
         design[loser] = graph.choice_start[loser]
 
 
-@kernel
+@brief_kernel
 def decode(
     graph: Graph, child: Forest, lineage: Lineage, roulette: Roulette, loads: Array, design: Array
 ) -> None:
@@ -106,7 +106,7 @@ def _close_a_small_site(graph: Graph, roulette: Roulette, design: Array, tier: i
         design[drawn] = graph.choice_start[drawn]
 
 
-@kernel
+@brief_kernel
 def repair(graph: Graph, roulette: Roulette, design: Array, margin: float) -> bool:
     """Open, grow and close sites by roulette until each tier has `margin` times the room it needs."""
     for _ in range(4 * len(design) + 8):
@@ -135,6 +135,6 @@ def repair(graph: Graph, roulette: Roulette, design: Array, margin: float) -> bo
     return is_viable(graph, design)
 
 
-@kernel
+@brief_kernel
 def check_viable(graph: Graph, design: Array) -> bool:
     return is_viable(graph, design)

@@ -15,7 +15,7 @@ import numpy as np
 
 # Kernels work in arrays that the caller owns. Without the runtime, Numba does not count references
 # to every array of a NamedTuple on every call, which would cost more than the work itself.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _HELPER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 # Numba makes a float of a variable that is both signed and unsigned, and compiles a helper once per type.
@@ -57,15 +57,20 @@ def cache_folder() -> Path | None:
     return None
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], nogil: bool = True) -> Any:
     """Compile a function that Python calls."""
     folder = cache_folder()
     config: Any = numba.config
     users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        return numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        return numba.njit(cache=folder is not None, nogil=nogil, **_OPTIONS)(function)
     finally:
         config.CACHE_DIR = users_folder
+
+
+def brief_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel that keeps the GIL, because winning it back would take longer than the work."""
+    return kernel(function, nogil=False)
 
 
 def helper(function: Callable[..., Any]) -> Any:

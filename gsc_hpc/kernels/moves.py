@@ -24,7 +24,7 @@ from gsc_hpc.kernels.graph import (
     tier_sites,
     tier_totals,
 )
-from gsc_hpc.kernels.jit import helper, inline, kernel, signed
+from gsc_hpc.kernels.jit import brief_kernel, helper, inline, kernel, signed
 from gsc_hpc.kernels.lore import Lore, expect, fade_biases, friction, learn
 from gsc_hpc.kernels.market import PricedFlow, survey
 
@@ -280,7 +280,7 @@ def rank_moves(graph: Graph, flow: PricedFlow, ranking: Ranking, allowed: Array)
     return count
 
 
-@kernel
+@brief_kernel
 def revise(graph: Graph, design: Array, ranking: Ranking, changes: Array, first: int, count: int) -> None:
     """Learn from the true changes (inf if unknown) of the rows from `first`, and re-rank the rest."""
     moves, estimates, untried = ranking.moves, ranking.estimates, first + len(changes)

@@ -32,7 +32,7 @@ from gsc_hpc.kernels.candidates import (
     set_live,
 )
 from gsc_hpc.kernels.graph import BUDGET, EVALUATIONS, SPENT, Array, Graph, is_viable
-from gsc_hpc.kernels.jit import helper, inline, kernel, signed
+from gsc_hpc.kernels.jit import brief_kernel, helper, inline, kernel, signed
 
 BATCH = 48  # attractive arcs gathered before pivoting on the best of them
 MEMO_LENGTH = 8192
@@ -277,7 +277,7 @@ def first_better(
     return -1, target, 0.0
 
 
-@kernel
+@brief_kernel
 def read_flow(graph: Graph, basis: Basis, arcs: Array, quantity: Array, price: Array) -> int:
     """Write out the arcs that carry flow and each network node's price. Returns the number of arcs."""
     count = 0

@@ -11,7 +11,7 @@ import numpy as np
 
 from gsc_hpc.kernels.basis import NONE
 from gsc_hpc.kernels.graph import Array, Graph, find_lane, origin_of, uniform
-from gsc_hpc.kernels.jit import helper, inline, kernel, signed
+from gsc_hpc.kernels.jit import brief_kernel, helper, inline, kernel, signed
 from gsc_hpc.kernels.market import PricedFlow
 
 DC, PLANT, SUPPLIER = 0, 1, 2  # the columns of a branch
@@ -51,7 +51,7 @@ def _is_source(graph: Graph, node: int) -> bool:
     return graph.first_feed + node < len(graph.tail)
 
 
-@kernel
+@brief_kernel
 def grow_forest(graph: Graph, flow: PricedFlow, forest: Forest, links: Array, left: Array) -> int:
     """Write a flow as trees, by following each order upstream. Returns the number of branches.
 
@@ -88,7 +88,7 @@ def grow_forest(graph: Graph, flow: PricedFlow, forest: Forest, links: Array, le
     return row
 
 
-@kernel
+@brief_kernel
 def measure_nearness(graph: Graph, forest: Forest, choice: int, distance: Array) -> None:
     """How far each customer is from the territory that a site has in a forest.
 
@@ -112,7 +112,7 @@ def measure_nearness(graph: Graph, forest: Forest, choice: int, distance: Array)
                 break
 
 
-@kernel
+@brief_kernel
 def cross(parent: Forest, mate: Forest, from_mate: Array, child: Forest) -> int:
     """Eq. 31: the mate's tree for the marked orders, the parent's for the rest. Returns the branches."""
     row = 0

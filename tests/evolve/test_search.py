@@ -100,3 +100,19 @@ def test_an_interruption_keeps_the_best_plan_so_far():
 
     result = run(generated_network((20, 20, 30, 60), 1), Settings(), Clock(), interrupt)
     assert (result.status, result.run["interrupted"]) == ("feasible", True)
+
+
+@pytest.mark.parametrize("preset", ["fast", "paper"])
+@pytest.mark.parametrize(
+    ("tables", "objective"),
+    [
+        ({"dcs": "id,fixed_cost\nA,5", "customers": "id,demand\nC,0"}, 0),
+        ({"dcs": "id,existing,fixed_cost,close_cost\nA,1,5,7", "customers": "id,demand\nC,0"}, 5),
+        ({"suppliers": "id,unit_cost\nA,2", "customers": "id,demand\nC,3"}, 6),
+        ({"dcs": "id,status\nA,closed", "customers": "id,demand\nC,3"}, None),
+        ({"dcs": "id\nA", "customers": "id,demand\nC,3\nStranded,1"}, None),
+    ],
+)
+def test_degenerate_networks(tables, objective, preset):
+    network = build(**tables, lanes="origin,destination\nA,C")
+    assert gsc_hpc.solve(network, preset=preset, generations=3).objective == objective
