@@ -45,7 +45,7 @@ def test_a_cluster_of_our_own_serves_the_dashboard_that_is_announced(caplog):
 
     with caplog.at_level(logging.INFO, "gsc_hpc"):
         assert fingerprint("fast", backend="dask", workers=2, on_progress=visit) == fingerprint("fast")
-    assert b"gsc-hpc" in pages[0]
+    assert b">Gsc<" in pages[0]  # our page, in the dashboard's menu
 
 
 def test_an_absent_scheduler_or_interface_is_named(monkeypatch):
