@@ -1,6 +1,5 @@
 """Raise the Lagrangian bound for one set of allowed choices."""
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +45,7 @@ class Climber:
         if len(problem.charges.bound):
             self._graph = problem.repriceable_graph()
         self._relaxation = new_relaxation(problem.graph, meter)
-        self._workspace = cache(self._new_workspace)
+        self._workspaces: dict[bool, Climb] = {}
         # The bound is a difference of sums as large as the demand times the dearest price.
         self._rounding = 1e-14 * float(problem.network.customers.demand.sum())
 
@@ -60,7 +59,9 @@ class Climber:
     def climb(self, allowed: Array, start: Foothold, cutoff: float, effort: Effort) -> Summit:
         """Choices that cannot beat the cutoff are ruled out on the way, so the bound is on the rest."""
         relaxation, cover, by_order = self._relaxation, self._relaxation.cover, start.multipliers.by_order
-        climb, floor = self._workspace(by_order), np.where(allowed, -np.inf, np.inf)
+        if by_order not in self._workspaces:
+            self._workspaces[by_order] = self._new_workspace(by_order)
+        climb, floor = self._workspaces[by_order], np.where(allowed, -np.inf, np.inf)
         vectors, state = climb.vectors, climb.state
         relaxation.allowed[:], vectors[MULTIPLIER] = allowed, 0.0
         vectors[MULTIPLIER, start.multipliers.places] = start.multipliers.value

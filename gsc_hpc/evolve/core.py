@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 WHOLE_LANES = 4000  # up to this many arcs between undecided sites, CBC gets the whole problem
 QUIET_EPOCHS = 4
 NEAREST = 6  # origins kept for each destination of a core
-MOST_CUSTOMERS = 3000  # beyond this a core takes CBC gigabytes, and longer than it gets
+MOST_CUSTOMERS = 3000  # a core keeps every customer, so beyond this it is no longer small
 FIRST_SIZE = 16  # sites left undecided; it grows while CBC keeps finishing
 REST = 2.0  # times as long as a fruitless solve took
 
