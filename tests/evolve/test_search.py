@@ -1,11 +1,14 @@
 import csv
+import gc
 
 import pytest
 
 import gsc_hpc
+from gsc_hpc.bound.climber import Climber
 from gsc_hpc.clock import Clock
 from gsc_hpc.evolve.recipe import Recipe
 from gsc_hpc.experiments.generator import generated_network
+from gsc_hpc.flow.simplex_pricer import SimplexPricer
 from gsc_hpc.settings import Settings
 from gsc_hpc.solve import run
 from tests.enumeration import feasible_solutions
@@ -116,3 +119,15 @@ def test_an_interruption_keeps_the_best_plan_so_far():
 def test_degenerate_networks(tables, objective, preset):
     network = build(**tables, lanes="origin,destination\nA,C")
     assert gsc_hpc.solve(network, preset=preset, generations=3).objective == objective
+
+
+def test_a_task_frees_its_workspace_without_the_cycle_collector():
+    network = gsc_hpc.read(CASES / "total-limit")
+    gsc_hpc.solve(network, generations=2)  # loading kernels makes garbage of its own
+    gc.collect()
+    gc.disable()
+    try:
+        gsc_hpc.solve(network, generations=2)
+        assert [item for item in gc.get_objects() if type(item) in (Climber, SimplexPricer)] == []
+    finally:
+        gc.enable()
