@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
+from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any
 
@@ -15,12 +16,14 @@ CHOICES = {
     "method": ("sadea", "saea", "ga", "exact"),
     "preset": ("fast", "paper"),
     "flow": ("auto", "cbc"),
-    "backend": ("local", "dask", "slurm"),
+    "backend": ("local", "dask", "slurm", "spark"),
     "solver": ("cbc", "highs"),
     "formulation": ("auto", "weak", "strong"),
 }
+ADDRESSES = {"scheduler": "dask", "master": "spark"}  # and the backend that each belongs to
 PARTS = ("crossover", "pool", "islands", "local-search", "core", "branching")
 PAPER_ISLANDS = 4
+THRESHOLDS = (10, 30, 60, 95)
 _LEAST = {"generations": 0, "seed": 0, "islands": 1, "workers": 1}
 
 
@@ -40,27 +43,31 @@ class Settings:
     workers: int | None = None
     scheduler: str | None = None
     interface: str | None = None
+    master: str | None = None  # of Spark
     dashboard: str | None = None  # the address that it listens on
     slurm: dict[str, Any] = field(default_factory=dict, hash=False)
     solver: str = "cbc"  # for the exact method
     formulation: str = "auto"  # for the exact method
     without: tuple[str, ...] = ()  # for ablation: PARTS to leave out
+    thresholds: tuple[int, ...] = THRESHOLDS  # of the operator pool, in generations with no new best
 
     def __post_init__(self) -> None:
         if problems := list(self._problems()):
             raise InputError(*problems)
         # NumPy's numbers and TOML's lists become the plain types that hash and go into JSON.
-        plain = dict.fromkeys(_LEAST, int) | {"time_limit": float, "gap": float, "without": tuple}
+        plain = dict.fromkeys(_LEAST, int) | {"time_limit": float, "gap": float}
+        plain |= {"without": tuple, "thresholds": tuple}
         for name, kind in plain.items():
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, kind(getattr(self, name)))
 
     @classmethod
     def of(cls, **given: Any) -> "Settings":
-        """From what a user gave: None is the default, and a scheduler implies the dask backend."""
+        """From what a user gave: None is the default, and a scheduler or a master implies its backend."""
         given = {name: value for name, value in given.items() if value is not None}
-        if "scheduler" in given:
-            given.setdefault("backend", "dask")
+        for address, backend in ADDRESSES.items():
+            if address in given:
+                given.setdefault("backend", backend)
         return cls(**given)
 
     @property
@@ -88,8 +95,9 @@ class Settings:
             is_unset = value is None and setting.default is None
             if not is_unset and (wanted := _unmet(setting.name, value)):
                 yield f"{setting.name} must be {wanted}, not {value!r}."
-        if self.scheduler and self.backend != "dask":
-            yield f"scheduler needs the backend dask, not {self.backend}."
+        for address, backend in ADDRESSES.items():
+            if getattr(self, address) and self.backend != backend:
+                yield f"{address} needs the backend {backend}, not {self.backend}."
         if self.solver == "highs" and self.method != "exact":
             yield "solver highs needs the method exact."
 
@@ -111,4 +119,10 @@ def _unmet(name: str, value: Any) -> str | None:
     if name == "without":
         is_parts = isinstance(value, list | tuple) and all(part in PARTS for part in value)
         return None if is_parts else f"a list of any of {', '.join(PARTS)}"
+    if name == "thresholds":
+        is_whole = isinstance(value, list | tuple) and all(type(count) is int for count in value)
+        is_rising = (
+            is_whole and len(value) == len(THRESHOLDS) and all(a < b for a, b in pairwise([0, *value]))
+        )
+        return None if is_rising else f"{len(THRESHOLDS)} rising whole numbers above 0"
     return None if isinstance(value, str) and value else "text"

@@ -29,6 +29,7 @@ def solve(
     workers: int | None = None,
     scheduler: str | None = None,
     interface: str | None = None,
+    master: str | None = None,
     dashboard: str | None = None,
     slurm: dict[str, Any] | None = None,
     solver: str = "cbc",

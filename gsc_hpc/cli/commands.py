@@ -34,6 +34,12 @@ _NETWORK = typer.Argument(help="A folder of CSV tables, an .xlsx workbook, or a 
 NetworkPath = Annotated[Path, _NETWORK]
 NewFolder = Annotated[Path, typer.Argument(help="The folder to write the tables to.")]
 Format = Annotated[str | None, _option("tscflp|orlib|avella", "The layout of a benchmark file.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only what goes wrong.")]
+
+Backend = Annotated[str | None, _choice("backend", "Threads, Dask, Dask on Slurm, or Spark.")]
+Scheduler = Annotated[str | None, _option("address", "A running Dask scheduler to use.")]
+Interface = Annotated[str | None, _option("name", "The network interface for Dask.")]
+Master = Annotated[str | None, _option("url", "The Spark master. Default: local[WORKERS].")]
 
 Resume = Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in the output folder.")]
 Requeues = Annotated[
@@ -69,12 +75,11 @@ def solve(
     preset: Annotated[str | None, _choice("preset", "Every speed-up, or the search as published.")] = None,
     flow: Annotated[str | None, _choice("flow", "What solves the flow of each design.")] = None,
     islands: Annotated[int | None, _option("n", "How many populations evolve side by side.")] = None,
-    backend: Annotated[
-        str | None, _choice("backend", "Threads, Dask workers, or Dask workers on Slurm.")
-    ] = None,
+    backend: Backend = None,
     workers: Annotated[int | None, _option("n", "Default: every core allowed.")] = None,
-    scheduler: Annotated[str | None, _option("address", "A running Dask scheduler to use.")] = None,
-    interface: Annotated[str | None, _option("name", "The network interface for Dask.")] = None,
+    scheduler: Scheduler = None,
+    interface: Interface = None,
+    master: Master = None,
     dashboard: Annotated[
         str | None, _option("host:port", "Where it listens. Default: 127.0.0.1:8787.")
     ] = None,
@@ -99,7 +104,7 @@ def solve(
     requeues: Requeues = None,
     config: Annotated[Path | None, _option("job.toml", "A job file; flags win over it.")] = None,
     format: Format = None,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only what goes wrong.")] = False,
+    quiet: Quiet = False,
 ) -> None:
     """Design a network and write the plan."""
     not_settings = ("network", "out", "config", "format", "quiet", "resume", "requeues")
@@ -186,19 +191,19 @@ def bench(
     out: Annotated[Path | None, _option("dir", "Where runs are kept. Default: results/JOB.")] = None,
     only: Annotated[list[str] | None, _option("group...", "Run and report only these groups.")] = None,
     data: Annotated[Path | None, _option("dir", "The folder of public benchmarks.")] = None,
-    backend: Annotated[
-        str | None, _choice("backend", "Threads, Dask workers, or Dask workers on Slurm.")
-    ] = None,
+    backend: Backend = None,
     workers: Annotated[int | None, _option("n", "For every run. Default: every core allowed.")] = None,
-    scheduler: Annotated[str | None, _option("address", "A running Dask scheduler to use.")] = None,
-    interface: Annotated[str | None, _option("name", "The network interface for Dask.")] = None,
+    scheduler: Scheduler = None,
+    interface: Interface = None,
+    master: Master = None,
     requeues: Requeues = None,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only what goes wrong.")] = False,
+    quiet: Quiet = False,
 ) -> None:
     """Run a benchmark job, or go on with one, and write its tables and plots."""
     if more and not only:  # an option takes one value, so the further groups of --only arrive as arguments
         raise typer.BadParameter(f"unexpected {more[0]}; name groups after --only.")
-    flags = {"backend": backend, "workers": workers, "scheduler": scheduler, "interface": interface}
+    flags = {"backend": backend, "workers": workers}
+    flags |= {"scheduler": scheduler, "interface": interface, "master": master}
     with friendly_errors(requeues):
         # No limit_threads: the runs would inherit its limits in place of setting their own.
         from gsc_hpc.cli.benching import bench_job

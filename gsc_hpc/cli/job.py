@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from gsc_hpc.cluster.options import RULES
 from gsc_hpc.errors import InputError
 from gsc_hpc.job_rules import load_toml
-from gsc_hpc.settings import Settings
+from gsc_hpc.settings import ADDRESSES, Settings
 
 _PLACES = ("network", "out", "format")
 
@@ -37,7 +37,7 @@ def make_job(
             table = {name: value for name, value in table.items() if not name.startswith("memory")}
         given["slurm"] = table | slurm_flags
     given |= flags
-    if default_backend and "scheduler" not in given:
+    if default_backend and not ADDRESSES.keys() & given.keys():
         given.setdefault("backend", default_backend)
     paths = {
         name: config.parent / Path(places[name]).expanduser()

@@ -30,7 +30,7 @@ from gsc_hpc.kernels.trees import Forest
 from gsc_hpc.network.model import Network
 from gsc_hpc.network.plan import Plan
 from gsc_hpc.outcome import Progress
-from gsc_hpc.settings import Settings
+from gsc_hpc.settings import THRESHOLDS, Settings
 from gsc_hpc.tables.atomic import replace_files
 
 LOG = logging.getLogger("gsc_hpc")
@@ -38,7 +38,7 @@ FORMAT_VERSION = 1
 LATEST, PREVIOUS = "checkpoint.zip", "checkpoint.previous.zip"
 INTERVAL_SECONDS = 3.0
 OVERHEAD = 0.01  # where writing is slow, checkpoints are spaced out to cost this share of the time
-DECISIVE = ("seed", "method", "preset", "flow", "islands", "generations", "without")
+DECISIVE = ("seed", "method", "preset", "flow", "islands", "generations", "without", "thresholds")
 
 
 class Snapshot(NamedTuple):
@@ -64,7 +64,7 @@ def _read(path: Path) -> Stored:
         if header["format_version"] != FORMAT_VERSION:
             raise InputError(f"{path}: has format version {header['format_version']}; use a newer gsc-hpc.")
         snapshot = decode(archive.read("state.json"), archive.read("arrays.bin"), _TYPES + _PROOF_TYPES)
-    return Stored(header["network"], header["settings"], snapshot)
+    return Stored(header["network"], {"thresholds": list(THRESHOLDS)} | header["settings"], snapshot)
 
 
 def find_checkpoint(folder: Path) -> Stored | None:
@@ -98,7 +98,8 @@ def find_checkpoint(folder: Path) -> Stored | None:
 
 def _decisive(settings: Settings) -> dict[str, Any]:
     values = {name: getattr(settings, name) for name in DECISIVE}
-    return values | {"islands": settings.island_count, "without": sorted(settings.without)}
+    lists = {"without": sorted(settings.without), "thresholds": list(settings.thresholds)}
+    return values | lists | {"islands": settings.island_count}
 
 
 def check_unchanged(stored: Stored, network: Network, settings: Settings) -> None:

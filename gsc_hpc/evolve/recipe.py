@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from gsc_hpc.settings import Settings
 
 PAPER_POPULATION, PAPER_GENERATIONS = 100, 500
-THRESHOLDS = (10, 30, 60, 95)
 SHARES = (0.05, 0.10, 0.15, 0.20)
 
 
@@ -42,7 +41,7 @@ class Recipe:
             crossover_rate=0.0 if "crossover" in without else 0.7 if fast else 0.6,
             mutation_rate=0.3 if fast else 0.01,
             shares=SHARES if is_adaptive else (SHARES[1],) * len(SHARES),
-            thresholds=THRESHOLDS,
+            thresholds=settings.thresholds,
             crossover_reach=3.0 if fast else 1.0,
             local_search=fast and "local-search" not in without,
             flow=settings.flow,
