@@ -5,6 +5,7 @@ A charge is a row of three figures: cost, CO2, water. No bound is `inf`; an unkn
 """
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
@@ -18,6 +19,7 @@ Ints = NDArray[np.int32]
 
 METRICS = ("cost", "co2", "water")
 NODE_TYPES = ("supplier", "plant", "dc", "customer")
+TOP = -1  # the parent of a criterion that has none
 
 
 class Status(IntEnum):
@@ -120,6 +122,36 @@ class Limit:
     node: int = -1  # the supplier, plant or DC, where the scope is "node"
 
 
+@dataclass(frozen=True)
+class Judgment:
+    """The criterion `first` matters `importance` times as much as its sibling `second`."""
+
+    first: int
+    second: int
+    importance: float
+    where: str = field(default="", repr=False, compare=False)  # its cell; no part of the digest
+
+
+def linked_to(criterion: int, judgments: Sequence[Judgment]) -> set[int]:
+    """The criteria that a chain of judgments joins to this one."""
+    linked, pairs = {criterion}, [{judgment.first, judgment.second} for judgment in judgments]
+    while crossing := [pair for pair in pairs if len(pair & linked) == 1]:
+        linked.update(*crossing)
+    return linked
+
+
+@dataclass(frozen=True, eq=False)
+class Scorecard(_Table):
+    """What partners are evaluated on. Each criterion comes before those under it; leaves are indicators."""
+
+    criteria: tuple[str, ...]
+    parent: Ints
+    better: tuple[str, ...]  # "more", "less" or ""
+    judgments: tuple[Judgment, ...]  # at most one for a pair
+    values: Floats  # supplier or site × criterion
+    ahp_share: float  # λ
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
     """A checked network, as `gsc_hpc.read` gives it. Its attributes are not public API."""
@@ -134,6 +166,7 @@ class Network:
     co2_price: float = 0.0
     water_price: float = 0.0
     labels: dict[str, str] = field(default_factory=dict)
+    scorecard: Scorecard | None = None
 
     @property
     def size(self) -> tuple[int, int, int, int]:
@@ -186,6 +219,8 @@ class Network:
             "site options": self.options,
             "prices": (self.co2_price, self.water_price),
         }
+        if self.scorecard is not None:
+            parts["partner evaluation"] = self.scorecard
         return {name: _digest(part) for name, part in parts.items()}
 
     @property

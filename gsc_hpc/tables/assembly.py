@@ -15,13 +15,16 @@ from gsc_hpc.tables.modes import make_modes
 from gsc_hpc.tables.names import Vocabulary, quoted
 from gsc_hpc.tables.problems import Problems
 from gsc_hpc.tables.schema import SCHEMAS, SETTINGS, TIER_TABLES, Kind
+from gsc_hpc.tables.scorecard import make_scorecard
 from gsc_hpc.tables.table import Table
 
 
 def assemble(source: str, grids: Mapping[str, Grid | None], problems: Problems) -> Network:
     """The network, or an InputError with every problem. A grid of None is a table that could not be read."""
     tables = {
-        name: Table(schema, grids.get(name), problems, name in grids) for name, schema in SCHEMAS.items()
+        name: Table(schema, grids.get(name), problems, name in grids)
+        for name, schema in SCHEMAS.items()
+        if name != "indicators"
     }
     _check_presence(source, tables, problems)
     tiers: list[places.Tier] = []
@@ -32,7 +35,8 @@ def assemble(source: str, grids: Mapping[str, Grid | None], problems: Problems) 
     options, energy = places.make_options(plants, dcs), places.make_energy(tables["energy"], plants)
     modes = make_modes(tables["modes"])
     limits = make_limits(tables["limits"], tiers)
-    prices, labels = _settings(tables["settings"])
+    numbers, labels = _settings(tables["settings"])
+    scorecard = make_scorecard(tables, grids.get("indicators"), tiers[:-1], numbers["lambda"])
     if tables["lanes"].present:
         lanes = listed_lanes(tables["lanes"], tiers, modes)
         problems.raise_if_any()
@@ -40,7 +44,8 @@ def assemble(source: str, grids: Mapping[str, Grid | None], problems: Problems) 
         check_coordinate_lanes(tiers, modes, problems)
         problems.raise_if_any()
         lanes = coordinate_lanes(tiers, modes)
-    return Network(*nodes, options, energy, lanes, limits, prices["co2_price"], prices["water_price"], labels)
+    prices = numbers["co2_price"], numbers["water_price"]
+    return Network(*nodes, options, energy, lanes, limits, *prices, labels, scorecard)
 
 
 def _check_presence(source: str, tables: dict[str, Table], problems: Problems) -> None:
@@ -66,11 +71,11 @@ def _check_presence(source: str, tables: dict[str, Table], problems: Problems) -
 
 
 def _settings(table: Table) -> tuple[dict[str, float], dict[str, str]]:
-    """The prices and the unit labels."""
-    prices = {setting.name: setting.default for setting in SETTINGS if setting.kind is Kind.NUMBER}
+    """The settings that are numbers, and the unit labels."""
+    numbers = {setting.name: setting.default for setting in SETTINGS if setting.kind is Kind.NUMBER}
     labels: dict[str, str] = {}
     if not table.complete:
-        return prices, labels
+        return numbers, labels
     vocabulary, rules = Vocabulary(SETTINGS), {setting.name: setting for setting in SETTINGS}
     typed, values = table.texts("key"), table.texts("value")
     keys = [vocabulary.find_heading(key) for key in typed]
@@ -82,9 +87,9 @@ def _settings(table: Table) -> tuple[dict[str, float], dict[str, str]]:
         elif key is None or not values[index]:
             continue
         elif rules[key].kind is Kind.NUMBER:
-            prices[key] = float(
+            numbers[key] = float(
                 table.read_numbers("value", rules[key], np.arange(len(table)) == index)[index]
             )
         else:
             labels[key] = values[index]
-    return prices, dict(sorted(labels.items()))
+    return numbers, dict(sorted(labels.items()))

@@ -22,7 +22,7 @@ class Layout:
     numbers: dict[str, pl.Series] = field(default_factory=dict)
     positions: dict[str, np.ndarray] = field(default_factory=dict)  # each cell's column in the grid
     complete: bool = True  # has every required column
-    matrix_header: int | None = None  # the row of destinations, in a lane matrix
+    matrix_header: int | None = None  # the row along the top, in a matrix
 
 
 def column_letters(position: int) -> str:
@@ -43,10 +43,10 @@ def find_layout(grid: Grid, schema: Schema, problems: Problems) -> Layout:
     top = {int(row): text.row(int(row)) for row in filled[:HEADER_ROWS]}
     known = {row: known_headings(cells, vocabulary) for row, cells in top.items()}
     header = max(known, key=lambda row: (len(known[row].intersection(required)), len(known[row])))
-    if schema.name == "lanes" and known[header] <= {"origin"}:
+    if schema.matrix and known[header] <= {schema.matrix[0]}:
         corner = next((row for row, cells in top.items() if any(cells[1:])), None)
-        if corner is not None and _is_matrix_corner(top[corner][0]):
-            return _matrix(grid, text, corner, filled[filled > corner])
+        if corner is not None and _is_matrix_corner(top[corner][0], schema):
+            return _matrix(grid, text, corner, filled[filled > corner], schema)
 
     body = filled[filled > header]
     layout = Layout(body + 1)
@@ -95,13 +95,15 @@ def _report_headless(
     )
 
 
-def _is_matrix_corner(cell: str | None) -> bool:
-    return cell is None or cell.casefold().startswith(("origin", "from"))
+def _is_matrix_corner(cell: str | None, schema: Schema) -> bool:
+    starts = ("origin", "from") if schema.name == "lanes" else ("criterion", "criteria")
+    return cell is None or cell.casefold().startswith(starts)
 
 
-def _matrix(grid: Grid, text: pl.DataFrame, header: int, body: np.ndarray) -> Layout:
-    """Origins down the side, destinations along the top, and a unit cost wherever there is a lane."""
-    destinations = pl.Series(text.row(header), dtype=pl.String)
+def _matrix(grid: Grid, text: pl.DataFrame, header: int, body: np.ndarray, schema: Schema) -> Layout:
+    """A row for each cell that is filled, such as a lane's unit cost between an origin and a destination."""
+    side, top, inside = schema.matrix
+    headings = pl.Series(text.row(header), dtype=pl.String)
     present = text.select(pl.all().is_not_null()).to_numpy()[body]
     present[:, 0] = False
     lines, columns = np.nonzero(present)
@@ -109,12 +111,12 @@ def _matrix(grid: Grid, text: pl.DataFrame, header: int, body: np.ndarray) -> La
     cells = columns * text.height + rows
     layout = Layout(rows + 1)
     layout.text = {
-        "origin": text.to_series(0).gather(rows),
-        "destination": destinations.gather(columns),
-        "unit_cost": pl.concat(text.get_columns()).gather(cells),
+        side: text.to_series(0).gather(rows),
+        top: headings.gather(columns),
+        inside: pl.concat(text.get_columns()).gather(cells),
     }
-    layout.positions = {"origin": np.zeros_like(columns), "destination": columns, "unit_cost": columns}
+    layout.positions = {side: np.zeros_like(columns), top: columns, inside: columns}
     layout.matrix_header = header + 1
     if grid.numbers is not None:
-        layout.numbers["unit_cost"] = pl.concat(grid.numbers.get_columns()).gather(cells)
+        layout.numbers[inside] = pl.concat(grid.numbers.get_columns()).gather(cells)
     return layout

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 from gsc_hpc.tables.schema import Column, Schema
@@ -51,6 +51,11 @@ def suggestion(typed: str, known: Iterable[str]) -> str:
     by_case = {name.casefold(): name for name in known}
     close = get_close_matches(typed.casefold()[:100], by_case, n=1, cutoff=0.7)
     return f" Did you mean {quoted(by_case[close[0]])}?" if close else ""
+
+
+def listed(texts: Sequence[str], most: int = 5) -> str:
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(map(quoted, texts[:most])) + more
 
 
 def quoted(text: str) -> str:

@@ -23,6 +23,7 @@ def refreshed(page: str) -> str:
             f"### {', '.join(schema.name for schema in schemas)}",
             f"One row for each {schemas[0].row}. Also found as {synonyms}.",
             _table("column", columns),
+            *filter(None, [schemas[0].further_columns]),
         ]
     sections.append(_table("key", SETTINGS))
     return "\n\n".join([page[: page.index(MARKER)] + MARKER, *sections]) + "\n"

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from types import NoneType
 from typing import TYPE_CHECKING, Any
@@ -24,6 +24,7 @@ COLUMNS = {
     "history": ("seconds", "generation", "objective", "lower_bound"),
 }
 
+_PLAN_FILES = ("solution.json", *(f"{table}.csv" for table in COLUMNS))
 _SOURCE_TABLES = ("suppliers.csv", "plants.csv", "dcs.csv")  # every network has one
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -40,18 +41,19 @@ _FIELDS: dict[str, dict[str, _Kind]] = {
 }
 
 
-def check_destination(directory: Path) -> None:
+def check_destination(directory: Path, files: Sequence[str] = _PLAN_FILES) -> None:
     """Raise InputError unless results can be written there. Creates nothing."""
     try:
         nearest = next(path for path in (directory, *directory.parents) if path.exists() or path.is_symlink())
         if not nearest.is_dir():
             raise InputError(f"{directory}: cannot hold the results, because {nearest} is not a folder.")
-        for name in ("solution.json", *(f"{table}.csv" for table in COLUMNS)):
+        for name in files:
             if (directory / name).is_dir():
                 raise InputError(f"{directory / name}: is a folder, where a result file has to go.")
         if _holds_network(directory):
+            harm = "replace its customers.csv" if "customers.csv" in files else "be taken for more of them"
             raise InputError(
-                f"{directory}: holds a network's tables, and the results would replace its customers.csv. "
+                f"{directory}: holds a network's tables, and the results would {harm}. "
                 f"Choose another folder, such as {directory / 'results'}."
             )
         tempfile.TemporaryFile(dir=nearest).close()

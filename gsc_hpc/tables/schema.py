@@ -10,6 +10,7 @@ from gsc_hpc.network.model import METRICS, NODE_TYPES
 class Kind(Enum):
     TEXT = "text"
     NUMBER = "number"
+    RATIO = "number or fraction"
     FLAG = "yes or no"
     CHOICE = "choice"
 
@@ -34,6 +35,8 @@ class Schema:
     row: str
     columns: tuple[Column, ...]
     synonyms: tuple[str, ...] = ()
+    matrix: tuple[str, ...] = ()  # if it may be a matrix: the columns down the side, along the top and inside
+    further_columns: str = ""  # those that the user names
 
 
 _WORDS = {"cost": "Cost", "co2": "CO2", "water": "Water"}
@@ -138,6 +141,39 @@ _LIMITS = (
     _number("min", "Lower bound, for sites only", "minimum", default=-inf),
 )
 
+_CRITERIA = (
+    _text(
+        "id", "The criterion; one with none under it is an indicator", "criterion", "indicator", required=True
+    ),
+    _text("parent", "The criterion that it is under; blank at the top", "parent_id"),
+    Column(
+        "better",
+        Kind.CHOICE,
+        "Of an indicator: more makes it a DEA output, and less an input",
+        choices=("more", "less"),
+    ),
+)
+
+_JUDGMENTS = (
+    _text("criterion", "Id of a criterion", required=True),
+    _text("versus", "Id of another with the same parent", "vs", required=True),
+    Column(
+        "importance", Kind.RATIO, "How many times as much the first matters, from 1/9 to 9", required=True
+    ),
+)
+
+_INDICATORS = (
+    _id("The supplier, plant or DC", "partner", "site"),
+    Column(
+        "type",
+        Kind.CHOICE,
+        "The partner's table; needed where its id is in several",
+        choices=NODE_TYPES[:-1],
+        synonyms=("partner_type", "tier"),
+    ),
+    _text("name", "For your own reference; not used"),
+)
+
 _SETTINGS = (
     _text("key", "Name of the setting", "setting", required=True),
     _text("value", "Its value", required=True),
@@ -151,9 +187,24 @@ SCHEMAS = {
         Schema("plants", "option of a site", _SITE, ("plant", "factories")),
         Schema("dcs", "option of a site", _SITE, ("dc", "warehouses", "depots", "distribution_centres")),
         Schema("energy", "energy source of a plant", _ENERGY, ("energies",)),
-        Schema("lanes", "lane and mode", _LANES, ("lane",)),
+        Schema("lanes", "lane and mode", _LANES, ("lane",), ("origin", "destination", "unit_cost")),
         Schema("modes", "transport mode", _MODES, ("mode", "transport_modes")),
         Schema("limits", "limit", _LIMITS, ("limit",)),
+        Schema("criteria", "criterion", _CRITERIA, ("criterion",)),
+        Schema(
+            "judgments",
+            "pair of criteria compared",
+            _JUDGMENTS,
+            ("judgment", "judgements"),
+            ("criterion", "versus", "importance"),
+        ),
+        Schema(
+            "indicators",
+            "supplier, plant or DC",
+            _INDICATORS,
+            ("indicator",),
+            further_columns="Each indicator in `criteria` has a further column of numbers, headed by its id.",
+        ),
         Schema("settings", "setting", _SETTINGS, ("setting",)),
     )
 }
@@ -161,6 +212,14 @@ SCHEMAS = {
 SETTINGS = (
     _number("co2_price", "Cost of one unit of CO2 in the objective", "carbon_price"),
     _number("water_price", "Cost of one unit of water in the objective"),
+    Column(
+        "lambda",
+        Kind.NUMBER,
+        "Share of AHP, against DEA, in indicator weights",
+        default=0.5,
+        high=1,
+        share=True,
+    ),
     _text("cost_unit", "Label for costs in reports", "currency"),
     _text("co2_unit", "Label for CO2 in reports"),
     _text("water_unit", "Label for water in reports"),

@@ -11,6 +11,7 @@ from gsc_hpc.tables.grid import UNSAVED_FORMULA, Grid
 from gsc_hpc.tables.layout import Layout, column_letters, find_layout
 from gsc_hpc.tables.names import Vocabulary, quoted
 from gsc_hpc.tables.problems import Problems
+from gsc_hpc.tables.ratios import parse_ratio
 from gsc_hpc.tables.schema import NO, YES, Column, Kind, Schema
 
 _ERROR_VALUE = r"^#(N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|UNSAVED!)$"
@@ -31,6 +32,7 @@ class Table:
             find_layout(grid, schema, problems) if grid else Layout(np.empty(0), complete=not present)
         )
         self.complete = self._layout.complete
+        self._along_top = schema.matrix[1:2]
         self._columns = {column.name: column for column in schema.columns}
         self._blank = {name: cells.is_null().to_numpy() for name, cells in self._layout.text.items()}
         self._text: dict[str, pl.Series] = {}
@@ -64,12 +66,18 @@ class Table:
     def blank(self, name: str) -> np.ndarray:
         return self._blank[name] if name in self._blank else np.ones(len(self), bool)
 
+    def percentages(self, name: str) -> np.ndarray:
+        """Which cells were typed with a per cent sign."""
+        if name not in self._layout.text:
+            return np.zeros(len(self), bool)
+        return self._typed(name).str.ends_with("%").fill_null(False).to_numpy()
+
     def row(self, index: int) -> int:
         return int(self._layout.rows[index])
 
     def where(self, index: int, name: str) -> str:
         matrix_header = self._layout.matrix_header
-        row = matrix_header if matrix_header and name == "destination" else self.row(index)
+        row = matrix_header if matrix_header and name in self._along_top else self.row(index)
         place = f"{self.source}, row {row}, column {name}"
         if (self._in_workbook or matrix_header) and name in self._layout.positions:
             place += f" (cell {column_letters(int(self._layout.positions[name][index]))}{row})"
@@ -102,7 +110,7 @@ class Table:
     def read_numbers(self, name: str, rule: Column, wanted: np.ndarray) -> Floats:
         """The `wanted` cells of a column as numbers within the bounds of `rule`; nan elsewhere."""
         shown, typed = self._layout.text[name], self._typed(name)
-        percent = typed.str.ends_with("%").fill_null(False).to_numpy() if rule.share else False
+        percent = self.percentages(name) if rule.share else False
         if rule.share:
             typed = typed.str.replace(r"\s*%$", "")
         convention = numerals.ALWAYS_FRACTIONS if rule.high < 1000 else self._convention
@@ -141,6 +149,11 @@ class Table:
         usable = ~blank & ~failed.to_numpy()
         if column.kind is Kind.NUMBER:
             self._numbers[name] = np.where(blank, column.default, self.read_numbers(name, column, usable))
+        elif column.kind is Kind.RATIO:
+            ratios = [parse_ratio(cell or "") for cell in cells]
+            self._numbers[name] = np.array([value for value, _ in ratios], float)
+            wrong = usable & np.isnan(self._numbers[name])
+            self.report(wrong, name, lambda index: f"{quoted(cells[index])} {ratios[index][1]}")
         elif column.kind is Kind.TEXT:
             self._text[name] = _composed((cells.set(failed, None) if failed.any() else cells).fill_null(""))
         elif column.kind is Kind.FLAG:
