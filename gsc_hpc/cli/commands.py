@@ -124,10 +124,37 @@ def check(network: NetworkPath, format: Format = None) -> None:
     """Validate and summarise a network's tables."""
     with friendly_errors():
         limit_threads()
+        from gsc_hpc.analysis.ranking.scores import checked_weights
         from gsc_hpc.cli.summary import describe_network
         from gsc_hpc.tables.reading import read
 
-        console().print(describe_network(read(network, format)))
+        tables = read(network, format)
+        if tables.scorecard is not None:
+            checked_weights(tables.scorecard)
+        console().print(describe_network(tables))
+
+
+@app.command()
+def rank(
+    network: NetworkPath,
+    out: Annotated[Path | None, _option("dir", "Also write the tables there, as CSV files.")] = None,
+    ahp_share: Annotated[
+        float | None,
+        typer.Option(
+            "--lambda",
+            metavar="<0..1>",
+            help="The share of AHP, against DEA, in the weights. Default: the network's setting, or 0.5.",
+            show_default=False,
+        ),
+    ] = None,
+    format: Format = None,
+) -> None:
+    """Rank suppliers, plants and DCs by AHP and DEA."""
+    with friendly_errors():
+        limit_threads()
+        from gsc_hpc.cli.ranking import rank_partners
+
+        rank_partners(network, format, out, ahp_share)
 
 
 @app.command()

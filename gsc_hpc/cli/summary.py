@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from gsc_hpc.figures import figure, percent
 from gsc_hpc.network.audit import Audit
 from gsc_hpc.network.model import Network
@@ -26,6 +28,12 @@ def describe_network(network: Network) -> str:
         "limits": str(len(network.limits)),
         "prices": f"{network.co2_price:g} for CO2, {network.water_price:g} for water",
     }
+    if (card := network.scorecard) is not None:
+        rated = int((~np.isnan(card.values)).any(axis=1).sum())
+        rows["criteria"] = (
+            f"{len(card.criteria):,}, with {_counted(len(card.judgments), 'judgment')} "
+            f"and values for {_counted(rated, 'partner')}"
+        )
     return "\n".join([f"The tables are valid: {headline(network)}.", *_aligned(rows)])
 
 

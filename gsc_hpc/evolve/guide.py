@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.analysis.ranking.own_figures import cheapness
+from gsc_hpc.analysis.ranking.scores import site_preferences
 from gsc_hpc.bound.proof import Proof
 from gsc_hpc.flow.incumbent import Incumbent
 from gsc_hpc.flow.problem import Problem
@@ -23,11 +25,14 @@ class Guide(NamedTuple):
 
 
 def preference(problem: Problem) -> Array:
-    """For each choice, one over the priced cost, CO2 and water of a unit through it when it runs full."""
-    unit = problem.full_load_cost()
-    is_usable = np.isfinite(unit)
-    typical = (np.median(unit[is_usable]) if is_usable.any() else 0.0) or 1.0
-    return 1 / (np.minimum(unit, 1e3 * typical) + 0.01 * typical)
+    """A positive weight for each choice, to be compared within its tier.
+
+    It is one over the priced cost, CO2 and water of a unit through the choice when it runs full. In a tier
+    with indicators, that only divides the site's AHP and DEA preference among its choices.
+    """
+    own, site = cheapness(problem.full_load_cost()), problem.graph.choice_site
+    of_site = site_preferences(problem.network)[site]
+    return np.where(np.isnan(of_site), own, of_site * own / np.bincount(site, own)[site])
 
 
 def make_guide(problem: Problem, liking: Array, proof: Proof | None, best: Incumbent | None) -> Guide:

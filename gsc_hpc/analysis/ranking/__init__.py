@@ -1,0 +1,1 @@
+"""Partner evaluation: AHP and DEA weights, and the preference that they give each partner."""
