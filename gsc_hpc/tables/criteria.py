@@ -41,7 +41,12 @@ def flat_hierarchy(names: Sequence[str]) -> Hierarchy:
 
 def read_hierarchy(table: Table) -> Hierarchy:
     ids, parents = table.texts("id"), table.texts("parent")
-    keys = [fold(id_) if id_ else None for id_ in ids]
+    keys = [fold(id_) or None for id_ in ids]
+    table.report(
+        [bool(id_) and not fold(id_) for id_ in ids],
+        "id",
+        lambda i: f"{quoted(ids[i])} has no letter or digit.",
+    )
     table.report_repeats(
         [pl.Series(keys, dtype=pl.String)],
         "id",

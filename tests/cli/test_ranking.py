@@ -49,6 +49,12 @@ def test_without_the_tables():
     assert not rows("out/weights.csv")
 
 
+def test_a_partner_that_can_pass_nothing_comes_last_with_no_efficiency():
+    gsc("rank net --out out", BARE | {"dcs": "id,capacity,fixed_cost\nA,0,100\nB,20,0\nD,20,100\n"})
+    last = rows("out/ranking.csv")[-1]
+    assert (last["id"], last["efficiency"]) == ("A", "") and float(last["preference"]) > 0
+
+
 def test_text_stays_text():
     gsc("rank net --out out", {name: text.replace("\nA,", "\n=A[b],") for name, text in TABLES.items()})
     assert rows("out/ranking.csv")[0]["id"] == "'=A[b]"

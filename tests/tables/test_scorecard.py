@@ -67,6 +67,7 @@ def test_a_reciprocal_must_agree(large, small):
         (edited("criteria", "more", "up"), "row 4, column better: 'up' is not one of more, less"),
         (edited("criteria", "economic,,", "economic,,more"), "row 2, column better: 'economic' has criteria"),
         (edited("criteria", "quality", "Type") | {"judgments": None}, "'Type' already names a column"),
+        ({"criteria": TABLES["criteria"] + "---,,less\n"}, "row 6, column id: '---' has no letter or digit"),
         ({"criteria": None}, "indicators.csv: nothing says whether more or less"),
         (
             edited("judgments", "quality", "qualty"),
@@ -99,6 +100,15 @@ def test_one_mistake_gives_one_message(changed, message):
     assert message in problem
 
 
+def test_an_accented_criterion_is_the_same_in_every_encoding():
+    card = scored(
+        criteria=TABLES["criteria"].replace("quality", "qualite\u0301"),
+        judgments=TABLES["judgments"].replace("quality", "Qualité").encode("cp1252"),
+        indicators=TABLES["indicators"].replace("quality", "QUALITE\u0301").encode("utf-16"),
+    ).scorecard
+    assert len(card.judgments) == 2 and card.values[:, card.criteria.index("qualité")].tolist() == [1, 1, 1]
+
+
 def test_an_id_belongs_to_its_table():
     twins = {"plants": "id\nA\n", "lanes": "origin,destination,origin_type\nA,B,plant\nB,C,dc\n"}
     with pytest.raises(InputError, match=r"'A' is in several tables\. Say plant or dc"):
@@ -112,9 +122,7 @@ def test_an_id_belongs_to_its_table():
     [
         {"judgments": ",economic,emission,price,quality\neconomic,1,3\nquality,,,1/2,1\n"},
         {"judgments": "Criterion;vs;Importance\nQuality;PRICE;0,5\neconomic;emission;3\n"},
-        {
-            "indicators": "Emission (kg),Partner,name,price,quality\n4,D,x,4,100%\n4,A,y,1,100%\n1,B,z,4,100%\n"
-        },
+        {"indicators": "Emission (kg),Partner,name,price,quality\n4,D,x,4,100%\n4,A,y,1,1\n1,B,z,4,1\n"},
         {"settings": "key,value\nlambda,50%\n"},
     ],
 )
