@@ -4,14 +4,11 @@ import numpy as np
 
 from gsc_hpc.flow.problem import compile_problem
 from gsc_hpc.flow.simplex_pricer import SimplexPricer
-
-
-def meter():
-    return np.array([0, 2**60, 0])
+from gsc_hpc.kernels.graph import endless_meter
 
 
 def simplex_for(network):
-    return SimplexPricer(compile_problem(network), meter())
+    return SimplexPricer(compile_problem(network), endless_meter())
 
 
 def random_design(problem, rng, open_share=0.8):

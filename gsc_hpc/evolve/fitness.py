@@ -1,5 +1,8 @@
 """From a design to an individual: solve its flow, repair it, improve it, and rewrite its trees."""
 
+from collections.abc import Iterable
+from itertools import takewhile
+
 import numpy as np
 
 from gsc_hpc.evolve.breeding import Breeder, forest_of
@@ -67,6 +70,15 @@ class Judge:
         if solution.make_plan and solution.value < to_beat(self._to_beat):
             self.best, self._to_beat = solution, solution.value
         return [Individual(solution.value, solution.design, forest_of(self._graph, solution.flow))]
+
+    def assess_brood(self, designs: Array, population: list[Individual]) -> list[Individual]:
+        """As `assess` for each, less those whose flow shows that they would not survive."""
+        guide = self._guide
+        lawful = designs[guide.lawful[designs].all(axis=1)]
+        worth_it: Iterable[Array] = takewhile(lambda _: self._meter[BUDGET] >= 0, lawful)
+        if self._quick is self._simplex and len(population) >= self._recipe.population:
+            worth_it = self._simplex.promising(lawful, population[-1].value, guide.limit_prices)
+        return [child for design in worth_it for child in self.assess(design, population, 0.0)]
 
     def _is_new(self, design: Array) -> bool:
         known = len(self._known)

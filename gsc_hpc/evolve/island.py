@@ -15,10 +15,12 @@ from gsc_hpc.flow.incumbent import Incumbent, incumbent_of
 from gsc_hpc.flow.pricer import to_beat
 from gsc_hpc.flow.simplex_pricer import CALL_WORK
 from gsc_hpc.flow.worksite import Shift, Worksite
+from gsc_hpc.kernels.generation import Odds
 from gsc_hpc.kernels.graph import BUDGET, EVALUATIONS, SPENT, Array
 from gsc_hpc.kernels.lore import Lore
 
 OVERTIME = 3  # shifts that the last child of an epoch may run to
+CROSSOVER_REACH = 3.0  # times the share, in the fast preset; local search undoes a small graft
 LONGEST_EPOCH = 25  # generations between migrations
 
 
@@ -35,8 +37,12 @@ class Island:
     births: int = 0  # in the generation under way
     generation: int = 0
     stall: int = 0  # generations since the best improved
-    evaluations: int = 0
+    evaluations: int = 0  # flows solved
     found: Incumbent | None = None  # in the last epoch, if it beat the best known
+
+    def individuals(self, recipe: Recipe) -> int:
+        """How many it has judged, counting those that were copies or whose fitness was remembered."""
+        return self.founders + self.generation * recipe.brood + self.births
 
     def is_finished(self, recipe: Recipe) -> bool:
         is_founded = self.founders >= recipe.founders
@@ -57,7 +63,7 @@ def advance(worksite: Worksite, island: Island, recipe: Recipe, guide: Guide, sh
     if worksite.is_over(shift):
         return island
     with worksite.meter(shift, OVERTIME) as meter:
-        breeder = Breeder(worksite.problem.graph, guide, island.random, by_region=recipe.fast)
+        breeder = Breeder(worksite.problem.graph, guide, island.random)
         judge = Judge(worksite.problem, recipe, guide, breeder, island.lore, meter)
         judge.remember(island.population)
         last = island.generation + LONGEST_EPOCH * stretch(recipe.islands)
@@ -73,13 +79,19 @@ def advance(worksite: Worksite, island: Island, recipe: Recipe, guide: Guide, sh
 
 
 def _step(island: Island, recipe: Recipe, breeder: Breeder, judge: Judge) -> None:
-    """Bring one individual into the world."""
+    """Bring one individual into the world or, in the paper preset, a generation."""
     share = recipe.shares[recipe.operator(island.stall)]
     if island.arrivals:
         _admit(island, recipe, judge.assess(island.arrivals.pop(), island.population, share))
     elif island.founders < recipe.founders:
         island.founders += 1
         _admit(island, recipe, judge.assess(breeder.founder(), island.population, share))
+    elif island.population and not recipe.fast:
+        odds = Odds(recipe.crossover_rate, recipe.mutation_rate, share)
+        island.brood += judge.assess_brood(
+            breeder.brood(island.population, odds, recipe.brood - island.births), island.population
+        )
+        _end_generation(island, recipe)
     else:
         design = _conceive(island, recipe, breeder, share) if island.population else breeder.founder()
         island.brood += judge.assess(design, island.population, share)
@@ -89,20 +101,20 @@ def _step(island: Island, recipe: Recipe, breeder: Breeder, judge: Judge) -> Non
 
 
 def _conceive(island: Island, recipe: Recipe, breeder: Breeder, share: float) -> Array | None:
-    """A child of parents won by binary tournament, or None where it would be a copy."""
+    """A child of parents won by binary tournament, crossed or mutated or both."""
     draws = island.random.random(6).tolist()
     size = len(island.population)
     first, second = int(min(draws[:2]) * size), int(min(draws[2:4]) * (size - 1))
     crosses = draws[4] < recipe.crossover_rate and size > 1
-    mutates = draws[5] < recipe.mutation_rate or (recipe.fast and not crosses)
-    if not (crosses or mutates):
-        return None
+    mutates = draws[5] < recipe.mutation_rate or not crosses
     mate = island.population[second + (second >= first)] if crosses else None
-    return breeder.child(island.population[first], mate, share * recipe.crossover_reach, share * mutates)
+    return breeder.child(island.population[first], mate, share * CROSSOVER_REACH, share * mutates)
 
 
 def _admit(island: Island, recipe: Recipe, newcomers: list[Individual]) -> bool:
     """Returns whether the island's best improved."""
+    if not newcomers:
+        return False
     best = island.population[0].value if island.population else np.inf
     island.population = survivors(island.population + newcomers, recipe.population, recipe.fast)
     return any(newcomer.value < to_beat(best) for newcomer in newcomers)

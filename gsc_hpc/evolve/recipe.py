@@ -20,7 +20,6 @@ class Recipe:
     mutation_rate: float
     shares: tuple[float, ...]  # of subtrees, for each operator pair
     thresholds: tuple[int, ...]  # pair n is used until this many generations pass with no new best
-    crossover_reach: float  # times the share; local search undoes a small graft
     local_search: bool
     flow: str
 
@@ -42,7 +41,6 @@ class Recipe:
             mutation_rate=0.3 if fast else 0.01,
             shares=SHARES if is_adaptive else (SHARES[1],) * len(SHARES),
             thresholds=settings.thresholds,
-            crossover_reach=3.0 if fast else 1.0,
             local_search=fast and "local-search" not in without,
             flow=settings.flow,
         )

@@ -8,6 +8,7 @@ from gsc_hpc.bound.branching import PROOF_GAP
 from gsc_hpc.bound.proof import Proof
 from gsc_hpc.clock import Clock
 from gsc_hpc.evolve.island import Island
+from gsc_hpc.evolve.recipe import Recipe
 from gsc_hpc.evolve.workers import Task
 from gsc_hpc.flow.incumbent import Incumbent
 from gsc_hpc.flow.pricer import to_beat
@@ -83,11 +84,13 @@ class Record:
         else:
             self.outcome.lower_bound = min(max(bound, self.outcome.lower_bound or 0.0), self.value)
 
-    def note(self, islands: list[Island], proof: Proof | None) -> None:
+    def note(self, islands: list[Island], proof: Proof | None, recipe: Recipe) -> None:
         outcome = self.outcome
         outcome.generations = min(island.generation for island in islands)
-        outcome.evaluations = self.other_evaluations + sum(island.evaluations for island in islands)
-        outcome.details |= {"islands": len(islands), "improvements_by": dict(self._finds)}
+        solves = self.other_evaluations + sum(island.evaluations for island in islands)
+        outcome.evaluations = solves if recipe.fast else sum(island.individuals(recipe) for island in islands)
+        outcome.details |= {"flow_solves": solves, "islands": len(islands)}
+        outcome.details["improvements_by"] = dict(self._finds)
         if proof:
             outcome.details["branches"] = proof.visited
         self._report()

@@ -12,6 +12,8 @@ from gsc_hpc.evolve.population import Individual
 from gsc_hpc.flow.problem import compile_problem
 from gsc_hpc.flow.simplex_pricer import SimplexPricer
 from gsc_hpc.kernels.designs import check_viable
+from gsc_hpc.kernels.generation import Odds
+from gsc_hpc.kernels.graph import endless_meter
 from gsc_hpc.kernels.lore import new_lore
 from gsc_hpc.network.model import Customers, Energy, Lanes, Limit, Network, Options, Sites, Suppliers
 
@@ -32,7 +34,7 @@ def _toy_network() -> Network:
 
 
 def rehearse() -> None:
-    problem, meter = compile_problem(_toy_network()), np.array([0, 2**60, 0])
+    problem, meter = compile_problem(_toy_network()), endless_meter()
     graph, pricer = problem.graph, SimplexPricer(problem, meter)
     pricer.set_prices(np.ones(1))
     parents = []
@@ -43,7 +45,10 @@ def rehearse() -> None:
     check_viable(graph, solution.design)
     LocalSearch(graph, new_lore(graph), meter).descend(pricer, solution, problem.allowed)
     guide = make_guide(problem, preference(problem), None, None)
-    Breeder(graph, guide, np.random.default_rng(0), by_region=True).child(parents[0], parents[1], 1.0, 1.0)
+    breeder = Breeder(graph, guide, np.random.default_rng(0))
+    breeder.child(parents[0], parents[1], 1.0, 1.0)
+    breeder.brood(parents, Odds(1.0, 1.0, 1.0), 2)
+    list(pricer.promising(np.array([solution.design]), np.inf, np.ones(1)))
     Climber(problem, meter).climb(
         problem.allowed, Foothold(first_multipliers(problem), 0.1), 1e3, BRANCH_EFFORT
     )

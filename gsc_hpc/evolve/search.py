@@ -63,11 +63,11 @@ class Search:
             record.outcome.infeasible |= record.wait_for(self.workers.submit("reach", cannot_deliver))
         if found := self._core.tend(self.islands, self.proof, pace.quiet):
             self.islands[pace.epoch % len(self.islands)].arrivals.append(found.design)
-        record.note(self.islands, self.proof)
+        record.note(self.islands, self.proof, self.recipe)
 
     def finish(self) -> None:
         self._core.last_resort()
-        self.record.note(self.islands, self.proof)
+        self.record.note(self.islands, self.proof, self.recipe)
 
     def _start_islands(self, shift: Shift) -> list[Task]:
         guide = make_guide(self.problem, self._preference, self.proof, self.record.best)

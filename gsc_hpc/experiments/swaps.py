@@ -16,6 +16,7 @@ from gsc_hpc.flow.problem import Problem
 from gsc_hpc.flow.simplex_pricer import SimplexPricer
 from gsc_hpc.flow.worksite import Worksite
 from gsc_hpc.kernels.designs import check_viable
+from gsc_hpc.kernels.graph import endless_meter
 from gsc_hpc.network.model import Floats, Ints, Network
 from gsc_hpc.network.plan import CLOSED
 from gsc_hpc.solve import solve
@@ -46,7 +47,7 @@ def time_swaps(network: Network, generations: int, seed: int, count: int) -> dic
 
 
 def _new_pricer(problem: Problem) -> SimplexPricer:
-    return SimplexPricer(problem, np.array([0, 2**60, 0], np.int64))  # a meter that never runs out
+    return SimplexPricer(problem, endless_meter())
 
 
 def _good_design(problem: Problem, generations: int, seed: int) -> Ints:

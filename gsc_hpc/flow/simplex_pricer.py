@@ -1,5 +1,6 @@
 """Flows by the network simplex. Limits on cost, CO2 and water are priced here, not enforced."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from gsc_hpc.flow.pricer import Solution, to_beat
 from gsc_hpc.flow.problem import Problem, penalty_for
 from gsc_hpc.kernels.charges import COUNT, Tally, aggregate, reprice
+from gsc_hpc.kernels.generation import screen
 from gsc_hpc.kernels.graph import SPENT, Array
 from gsc_hpc.kernels.market import PricedFlow
 from gsc_hpc.kernels.simplex import first_better, new_flow, read_flow, solve_design
@@ -48,6 +50,18 @@ class SimplexPricer:
         row, value, short = first_better(self.graph, self._flow, moves, values, to_beat(value), hopeless)
         values[: row + 1 or None] -= self._allowance
         return None if row < 0 else (row, self._solution(value, short))
+
+    def promising(self, designs: Array, cutoff: float, limit_prices: Array) -> Iterator[Array]:
+        """The new designs that may be below `cutoff` once idle sites close, and those that cannot deliver."""
+        is_idle = np.empty(len(self.graph.fixed), np.bool_)
+        while len(designs):
+            self.set_prices(limit_prices)
+            self.meter[SPENT] += CALL_WORK
+            row = screen(self.graph, self._flow, designs, cutoff + self._allowance, is_idle)
+            if row < 0:
+                return
+            yield designs[row]
+            designs = designs[row + 1 :]
 
     def tally(self, flow: PricedFlow) -> tuple[float, Tally]:
         """The unpriced objective of a flow found at the present prices, and what it uses."""

@@ -18,7 +18,9 @@ class Lineage(NamedTuple):
 
 @inline
 def _add_loads(forest: Forest, load: Array) -> None:
-    for row in range(forest.start[-1]):
+    for choice in range(len(load)):
+        load[choice] = 0.0
+    for row in range(forest.start[0], forest.start[-1]):
         for level in range(SUPPLIER):
             if forest.partners[row, level] != NONE:
                 load[forest.partners[row, level]] += forest.quantity[row]
@@ -60,7 +62,7 @@ def _crowd_out(
 def decode(
     graph: Graph, child: Forest, lineage: Lineage, roulette: Roulette, loads: Array, design: Array
 ) -> None:
-    """The design that a child's trees call for. `loads` is two rows of zeros, one entry per choice."""
+    """The design that a child's trees call for. `loads` is scratch: two rows, one entry per choice."""
     _add_loads(lineage.forest, loads[0])
     _add_loads(child, loads[1])
     for site in range(len(design)):

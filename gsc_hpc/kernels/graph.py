@@ -21,6 +21,10 @@ PLANTS, DCS, BOTH = 0, 1, 2
 SPENT, BUDGET, EVALUATIONS = 0, 1, 2  # slots of a meter, which counts work in about nanoseconds
 
 
+def endless_meter() -> Array:
+    return np.array([0, 2**60, 0])
+
+
 class Graph(NamedTuple):
     first_site: int
     first_dc: int

@@ -5,7 +5,7 @@ from gsc_hpc.bound.branching import ROOT_EFFORT
 from gsc_hpc.bound.climber import Climber, Foothold
 from gsc_hpc.bound.multipliers import Multipliers, can_price_orders, first_multipliers, mobility
 from gsc_hpc.flow.problem import compile_problem
-from tests.designs import meter
+from gsc_hpc.kernels.graph import endless_meter
 from tests.enumeration import feasible_solutions
 from tests.networks import random_network
 
@@ -18,7 +18,8 @@ def test_no_design_costs_less_than_the_bound_or_the_floors_of_its_choices(limits
         problem, solutions = compile_problem(network), feasible_solutions(network)
         if not solutions or not len(network.sites):
             continue
-        climber, best, rng = Climber(problem, meter()), solutions[0].objective, np.random.default_rng(seed)
+        climber, best = Climber(problem, endless_meter()), solutions[0].objective
+        rng = np.random.default_rng(seed)
         by_order = can_price_orders(problem)
         is_priced = mobility(problem, by_order) > 0
         wild = Multipliers.of(rng.exponential(5, len(is_priced)) * is_priced, by_order)

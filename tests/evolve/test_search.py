@@ -96,6 +96,27 @@ def test_the_pool_moves_to_larger_shares_as_the_best_stalls():
     assert (recipe.islands * recipe.population, recipe.generations, fixed.islands) == (100, 500, 1)
 
 
+def test_the_papers_three_methods_judge_equally_many_individuals():
+    network = generated_network((10, 10, 10, 10), 1)
+    runs = [
+        gsc_hpc.solve(network, preset="paper", method=method, generations=40).run
+        for method in ("ga", "saea", "sadea")
+    ]
+    assert [run["evaluations"] for run in runs] == [100 + 40 * 100] * 3
+    assert all(100 < run["flow_solves"] < run["evaluations"] for run in runs)
+
+
+def test_other_thresholds_give_another_search():
+    network = generated_network((10, 10, 10, 40), 1)
+    solves = [
+        run(network, Settings(preset="paper", generations=60, **given), Clock()).run["flow_solves"]
+        for given in ({}, {"thresholds": [10, 30, 60, 95]}, {"thresholds": [1, 2, 3, 50]})
+    ]
+    assert solves[0] == solves[1] != solves[2]
+    with pytest.raises(gsc_hpc.InputError, match="4 rising whole numbers"):
+        Settings(thresholds=[10, 10, 20, 30])
+
+
 def test_an_interruption_keeps_the_best_plan_so_far():
     def interrupt(progress):
         if progress.objective:

@@ -6,8 +6,9 @@ from gsc_hpc.flow.pricer import after_move
 from gsc_hpc.flow.pricers import exact_pricer
 from gsc_hpc.flow.simplex_pricer import SimplexPricer
 from gsc_hpc.kernels.designs import check_viable
+from gsc_hpc.kernels.graph import endless_meter
 from gsc_hpc.network.audit import audit
-from tests.designs import meter, random_design, simplex_for
+from tests.designs import random_design, simplex_for
 from tests.networks import build, random_network
 
 MAGNITUDES = [(1, 1), (1e-3, 1e-3), (1e9, 1e-3), (1e-3, 1e9), (1e6, 1e6), (1e9, 1e9)]
@@ -40,7 +41,7 @@ def test_flows_agree_with_cbc_warm_and_cold(scale, cost_scale, limits):
         for _ in range(6):
             design = random_design(problem, rng)
             if problem.allowed[design].all() and check_viable(problem.graph, design):
-                cold = exact_pricer(SimplexPricer(problem, meter()), "auto")
+                cold = exact_pricer(SimplexPricer(problem, endless_meter()), "auto")
                 feasible += assert_agrees(problem, lp, warm.solve(design))
                 assert_agrees(problem, lp, cold.solve(design))
     assert feasible > 40

@@ -1,13 +1,23 @@
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
+from gsc_hpc import solve
 from gsc_hpc.evolve.breeding import Breeder, forest_of
+from gsc_hpc.evolve.fitness import Judge
 from gsc_hpc.evolve.guide import make_guide, preference
 from gsc_hpc.evolve.population import Individual
+from gsc_hpc.evolve.recipe import Recipe
+from gsc_hpc.experiments.generator import generated_network
 from gsc_hpc.kernels.designs import check_viable
+from gsc_hpc.kernels.generation import Odds
+from gsc_hpc.kernels.graph import endless_meter
+from gsc_hpc.kernels.lore import new_lore
 from gsc_hpc.kernels.trees import Roulette, cross, empty_forest, mutate
+from gsc_hpc.network.model import Limit
+from gsc_hpc.settings import Settings
 from tests.designs import random_design, simplex_for
 from tests.networks import random_network
 
@@ -67,12 +77,11 @@ def test_crossover_takes_whole_trees_and_mutation_keeps_them_valid():
     assert changed > 60
 
 
-@pytest.mark.parametrize("by_region", [False, True])
-def test_founders_and_children_are_lawful_designs(by_region):
+def test_founders_and_children_are_lawful_designs():
     novel = 0
     for problem, parent, mate, rng in families():
         graph = problem.graph
-        breeder = Breeder(graph, make_guide(problem, preference(problem), None, None), rng, by_region)
+        breeder = Breeder(graph, make_guide(problem, preference(problem), None, None), rng)
         for design in (
             breeder.founder(),
             breeder.child(parent, mate, 0.2, 0),
@@ -82,3 +91,41 @@ def test_founders_and_children_are_lawful_designs(by_region):
             assert problem.allowed[design].all() and check_viable(graph, design)
         novel += not np.array_equal(design, parent.design)
     assert novel > 15
+
+
+def test_a_brood_holds_new_lawful_designs_and_none_without_operators():
+    born = 0
+    for problem, parent, mate, rng in families():
+        graph = problem.graph
+        breeder = Breeder(graph, make_guide(problem, preference(problem), None, None), rng)
+        assert len(breeder.brood([parent, mate], Odds(0.0, 0.0, 0.2), 30)) == 0
+        for design in breeder.brood([parent, mate], Odds(0.6, 0.3, 0.2), 30):
+            assert graph.choice_site[design].tolist() == list(range(len(design)))
+            assert problem.allowed[design].all() and check_viable(graph, design)
+            assert design.tolist() not in (parent.design.tolist(), mate.design.tolist())
+            born += 1
+    assert born > 100
+
+
+def test_screening_drops_only_designs_that_would_not_survive():
+    dropped = kept = 0
+    for seed in range(20):  # these have no ties, so a design's idle sites do not depend on the basis
+        network, rng = generated_network(SIZES[seed % 5], seed), np.random.default_rng(seed)
+        if seed % 2:
+            network = replace(network, limits=(Limit("total", "co2", 0.9 * solve(network, gap=0.5).co2),))
+        simplex = simplex_for(network)
+        problem, recipe = simplex.problem, Recipe.of(Settings(preset="paper"))
+        guide = make_guide(problem, preference(problem), None, None)
+        breeder = Breeder(problem.graph, guide, rng)
+        designs = np.unique([random_design(problem, rng) for _ in range(20)], axis=0)
+        designs = designs[[simplex.solve(design).lower_bound < np.inf for design in designs]]
+        values = {}
+        for design in designs:
+            judge = Judge(problem, recipe, guide, breeder, new_lore(problem.graph), endless_meter())
+            values |= {design.tobytes(): child.value for child in judge.assess(design, [], 0.0)}
+        if values:
+            cutoff = np.median(list(values.values()))
+            passed = {design.tobytes() for design in simplex.promising(designs, cutoff, guide.limit_prices)}
+            assert {key for key, value in values.items() if value < cutoff * (1 - 1e-9)} <= passed
+            dropped, kept = dropped + len(values.keys() - passed), kept + len(passed)
+    assert min(dropped, kept) > 50
