@@ -55,8 +55,8 @@ class Settings:
         if problems := list(self._problems()):
             raise InputError(*problems)
         # NumPy's numbers and TOML's lists become the plain types that hash and go into JSON.
-        plain = dict.fromkeys(_LEAST, int) | {"time_limit": float, "gap": float}
-        plain |= {"without": tuple, "thresholds": tuple}
+        plain: dict[str, type] = {"time_limit": float, "gap": float, "without": tuple, "thresholds": tuple}
+        plain |= dict.fromkeys(_LEAST, int)
         for name, kind in plain.items():
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, kind(getattr(self, name)))

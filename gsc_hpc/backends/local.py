@@ -21,12 +21,16 @@ class LocalWorkers:
         """Threads have no dashboard."""
 
     def share(self, worksite: Worksite) -> None:
+        self._abandon()
         self._worksite = worksite
 
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         return self._pool.submit(function, self._worksite, *arguments)
 
     def close(self) -> None:
+        self._abandon()
+        self._pool.shutdown(cancel_futures=True)
+
+    def _abandon(self) -> None:
         if self._worksite:
             self._worksite.cancelled.set()
-        self._pool.shutdown(cancel_futures=True)

@@ -105,8 +105,8 @@ def _decisive(settings: Settings) -> dict[str, Any]:
 def check_unchanged(stored: Stored, network: Network, settings: Settings) -> None:
     problems = [
         f"Cannot resume: the network's {name} changed since the checkpoint."
-        for name, digest in network.digests.items()
-        if stored.network.get(name) != digest
+        for name in stored.network | network.digests
+        if stored.network.get(name) != network.digests.get(name)
     ]
     problems += [
         f"Cannot resume: {name} is {value}, but the checkpoint has {stored.settings[name]}."

@@ -23,7 +23,7 @@ class Workers(Protocol):
         """Show how the run is going, if there is anywhere to show it."""
 
     def share(self, worksite: Worksite) -> None:
-        """Give every worker the network, once."""
+        """Give every worker the network, in place of any earlier one, whose tasks are given up."""
 
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> Task:
         """Run `function(worksite, *arguments)` somewhere. It may be run more than once."""

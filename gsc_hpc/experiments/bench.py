@@ -5,7 +5,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol
 
-from gsc_hpc.experiments import compare, epochs, flow, speedup, startup
+from gsc_hpc.experiments import (
+    algorithms,
+    compare,
+    epochs,
+    flow,
+    plan_table,
+    run_time,
+    scaling,
+    speedup,
+    spread,
+    startup,
+)
 from gsc_hpc.experiments.job import Group, Job
 from gsc_hpc.experiments.markdown import escaped
 from gsc_hpc.experiments.runner import LOG, Runner, Trial
@@ -30,6 +41,11 @@ KINDS: dict[str, Kind] = {
     "epochs": epochs,
     "speedup": speedup,
     "startup": startup,
+    "algorithms": algorithms,
+    "plan": plan_table,
+    "spread": spread,
+    "runtime": run_time,
+    "scaling": scaling,
 }
 
 
@@ -46,6 +62,7 @@ def run_bench(job: Job) -> list[Trial]:
                     done[group.name].append(trial)
             is_complete = True
         finally:
+            runner.stage.close()
             if any(done.values()):
                 _write_reports(job, done, runner.store.all(), is_complete)
     return [trial for trials in done.values() for trial in trials]

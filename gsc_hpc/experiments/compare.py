@@ -1,7 +1,9 @@
 """The group kind `compare`: instances × methods × seeds, with general solvers as peers."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 from statistics import fmean, median
 
@@ -13,13 +15,19 @@ from gsc_hpc.experiments.scores import Score, grouped, over, with_better_formula
 
 
 def trials(group: Group, runner: Runner) -> Iterator[Trial]:
+    return seeded_trials(group, runner, partial(runner.solve, timeout=group.timeout))
+
+
+def seeded_trials(
+    group: Group, runner: Runner, solve: Callable[[Instance, Method], Trial]
+) -> Iterator[Trial]:
     for instance in instances_of(group, runner):
         if isinstance(instance, Trial):
             yield instance
             continue
-        for method in group.methods:
-            for seeded in for_each_seed(method, group):
-                yield runner.solve(instance, seeded, group.timeout)
+        # Methods take turns, so that a drift in the machine's speed favours none.
+        for turn in zip_longest(*(for_each_seed(method, group) for method in group.methods)):
+            yield from (solve(instance, method) for method in turn if method)
 
 
 def for_each_seed(method: Method, group: Group) -> list[Method]:

@@ -6,7 +6,7 @@ import math
 from pathlib import Path
 
 from gsc_hpc.errors import InputError
-from gsc_hpc.experiments.job import Instance, Known
+from gsc_hpc.experiments.job import Instance, Known, size_name
 from gsc_hpc.tables.reading import read
 
 
@@ -27,7 +27,10 @@ def find_instances(
         known, listed_format = published.get(name, (None, None))
         layout = format or listed_format
         try:
-            instances.append(Instance(name, path, read(path, layout).digest, layout, known))
+            network = read(path, layout)
+            instances.append(
+                Instance(name, path, network.digest, layout, known, size=size_name(network.size))
+            )
         except InputError as error:
             problems += error.problems
     return instances

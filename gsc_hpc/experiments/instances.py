@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from gsc_hpc.experiments.generator import write_generated
-from gsc_hpc.experiments.job import Generated, Group, Instance, Method
+from gsc_hpc.experiments.job import Generated, Group, Instance, Method, size_name
 from gsc_hpc.experiments.runner import Runner, Trial
 from gsc_hpc.settings import Settings
 from gsc_hpc.tables.reading import read
@@ -35,4 +35,6 @@ def instances_of(group: Group, runner: Runner) -> Iterator[Instance | Trial]:
 def _written(source: Generated, co2_limit: float | None, scratch: Path) -> Instance:
     folder = Path(tempfile.mkdtemp(dir=scratch))
     write_generated(folder, source.size, source.seed, co2_limit)
-    return Instance(source.name, folder, read(folder).digest, co2_limit=co2_limit)
+    return Instance(
+        source.name, folder, read(folder).digest, co2_limit=co2_limit, size=size_name(source.size)
+    )

@@ -9,6 +9,10 @@ from gsc_hpc.settings import Settings
 MATCH = 1e-6  # a plan this close to a reference matches it: published values are rounded
 
 
+def size_name(size: tuple[int, int, int, int]) -> str:
+    return "/".join(map(str, size))
+
+
 class Known(NamedTuple):
     """An objective to measure gaps against, and where it comes from."""
 
@@ -26,6 +30,7 @@ class Instance:
     format: str | None = None
     known: Known | None = None
     co2_limit: float | None = None
+    size: str = ""
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,7 @@ class Generated:
     @property
     def name(self) -> str:
         limit = "" if self.co2_fraction is None else f" co2 {self.co2_fraction:g}"
-        return f"{'/'.join(map(str, self.size))} seed {self.seed}{limit}"
+        return f"{size_name(self.size)} seed {self.seed}{limit}"
 
 
 class Method(NamedTuple):
@@ -57,6 +62,7 @@ class Group:
     sources: tuple[Instance | Generated, ...]
     methods: tuple[Method, ...]
     note: str = ""
+    subject: str = ""  # the method that the others are set against
     seeds: tuple[int, ...] = ()  # none: the seed of each method
     target: float = MATCH
     reference: str = "best"

@@ -34,15 +34,26 @@ _SOURCES = {
     "format": one_of(*FORMATS),
     "generated": TABLE,
 }
+_IN_PROCESS = {
+    "kind": TEXT,
+    "note": TEXT,
+    "solve": TABLE,
+    "methods": TABLE,
+    "seeds": _list_of(WHOLE),
+} | _SOURCES
+_WORKERS = {"backends": _list_of(one_of(*CHOICES["backend"])), "workers": _list_of(COUNT), "repeats": COUNT}
 GROUPS = {
     "compare": _COMMON
     | _SOURCES
     | {"best": TEXT, "methods": TABLE, "peers": TABLE, "seeds": _list_of(WHOLE)}
     | {"target": _FRACTION, "reference": one_of("best", "proven")},
     "flow": _COMMON | {"generated": TABLE, "seeds": _list_of(WHOLE), "swaps": COUNT},
-    "speedup": _COMMON
-    | _SOURCES
-    | {"backends": _list_of(one_of(*CHOICES["backend"])), "workers": _list_of(COUNT), "repeats": COUNT},
+    "speedup": _COMMON | _SOURCES | _WORKERS,
     "epochs": _COMMON | {"generated": TABLE, "islands": _list_of(COUNT), "repeats": COUNT},
     "startup": _COMMON | {"repeats": COUNT},
+    "algorithms": _IN_PROCESS | {"subject": TEXT, "best": TEXT},
+    "plan": _IN_PROCESS,
+    "spread": _IN_PROCESS | {"subject": TEXT},
+    "runtime": _IN_PROCESS | {"subject": TEXT},
+    "scaling": _COMMON | _SOURCES | _WORKERS,
 }

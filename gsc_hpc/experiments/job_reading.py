@@ -75,6 +75,12 @@ class _GroupReader:
         if kind in ("flow", "epochs") and any(source.co2_fraction is not None for source in generated):
             problems.append(f"{place}: a {kind} group takes no co2_fraction.")
         methods = self._methods(str(kind), table, place)
+        names = [method.name for method in methods]
+        subject = table.get("subject", names[-1] if names else "")
+        if names and subject not in names:
+            problems.append(
+                f"{place}: the subject {subject} is not one of its methods.{hint(subject, names)}"
+            )
         if not is_wanted:
             return None
         if any(method.settings.solver == "highs" for method in methods) and not find_spec("highspy"):
@@ -82,7 +88,7 @@ class _GroupReader:
         plain = {key: table[key] for key in _PLAIN if key in table}
         seeds = tuple(table.get("seeds", ()))
         sources: tuple[Instance | Generated, ...] = (*self._files(table), *generated)
-        return Group(name, str(kind), sources, tuple(methods), seeds=seeds, **plain)
+        return Group(name, str(kind), sources, tuple(methods), seeds=seeds, subject=subject, **plain)
 
     def _files(self, table: Table) -> list[Instance]:
         folder, data, problems = self._path.parent, self._data, self._problems
@@ -113,8 +119,13 @@ class _GroupReader:
 
     def _methods(self, kind: str, table: Table, place: str) -> list[Method]:
         shared = self._shared | checked(table.get("solve", {}), _SETTINGS, place, self._problems)
+        if kind == "scaling":  # it starts its own workers, whichever the other groups use
+            flags = {name: value for name, value in self._flags.items() if name != "scheduler"}
+            return self._worker_counts(table, {"gap": 0} | shared | flags, place, "backend" in flags)
         if kind == "speedup":
-            return self._worker_counts(table, shared, place)
+            return self._worker_counts(
+                table, {"gap": 0} | shared | self._flags, place, "backend" in self._flags
+            )
         if kind == "epochs":
             counts = table.get("islands", [4, 64, 256])
             return [
@@ -151,8 +162,7 @@ class _GroupReader:
             for formulation in ("weak", "strong")
         ]
 
-    def _worker_counts(self, table: Table, shared: Table, place: str) -> list[Method]:
-        given = {"gap": 0} | shared | self._flags
+    def _worker_counts(self, table: Table, given: Table, place: str, is_backend_forced: bool) -> list[Method]:
         settings = self._settings(given, place)
         if given.get("generations") in (None, 0, 1) or settings.time_limit or settings.scheduler:
             self._problems.append(
@@ -160,12 +170,10 @@ class _GroupReader:
                 "no time_limit and no scheduler."
             )
             return []
-        backends = (
-            [settings.backend] if "backend" in self._flags else table.get("backends", [settings.backend])
-        )
+        backends = [settings.backend] if is_backend_forced else table.get("backends", [settings.backend])
         return [
-            Method(backend, replace(settings, backend=backend, workers=workers))
-            for backend in backends
+            Method(backend, replace(settings, backend=backend, workers=workers, master=master))
+            for backend, master in ((name, settings.master if name == "spark" else None) for name in backends)
             for workers in sorted(table.get("workers", [1, 2]))
         ]
 

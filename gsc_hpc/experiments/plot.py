@@ -8,11 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from gsc_hpc.experiments.charts import COLOURS
 from gsc_hpc.experiments.scores import Score
 from gsc_hpc.network.model import Floats
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 LINEAR_PERCENT = 0.01  # the axis is linear within this of zero, so that zero and gains can be shown
 
 

@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from gsc_hpc.experiments.in_process import Stage
 from gsc_hpc.experiments.job import Instance, Method
 from gsc_hpc.experiments.measuring import measure
 from gsc_hpc.experiments.solving import solve_once
@@ -29,7 +30,8 @@ class Trial(NamedTuple):
 class Runner:
     def __init__(self, out: Path, scratch: Path) -> None:
         self.store, self.scratch = Store(out / "runs"), scratch
-        self._out, self._is_compiled = out, False
+        self.out, self._is_compiled = out, False
+        self.stage = Stage(out)
 
     def once(self, key: str, label: str, action: Callable[[], Run], needs_kernels: bool = True) -> Run:
         """A run that crashed or was killed did not finish, so a later bench tries it again."""
@@ -47,6 +49,8 @@ class Runner:
         return run
 
     def solve(self, instance: Instance, method: Method, timeout: float | None, repeat: int = 0) -> Trial:
+        """A whole command, in a process of its own."""
+        self.stage.close()
         settings = method.settings
         patience = timeout or (30 + 2 * settings.time_limit if settings.time_limit else DEFAULT_TIMEOUT)
         if settings.backend == "slurm" and not timeout:
@@ -55,10 +59,21 @@ class Runner:
         run = self.once(
             key_of(instance.digest, identity(settings), repeat),
             f"{instance.name}, {method.name}, {variant}",
-            lambda: solve_once(instance, settings, patience, self._out),
+            lambda: solve_once(instance, settings, patience, self.out),
             needs_kernels=settings.method != "exact",
         )
         return Trial(instance, method, run, repeat)
+
+    def search(self, instance: Instance, method: Method, keeps_plan: bool = False) -> Trial:
+        """The search alone, on a backend that is kept open."""
+        settings = method.settings
+        run = self.once(
+            key_of("search", instance.digest, identity(settings), keeps_plan),
+            f"{instance.name}, {method.name}, seed {settings.seed}",
+            lambda: self.stage.solve(instance, settings, keeps_plan),
+            needs_kernels=False,  # the stage compiles them
+        )
+        return Trial(instance, method, run)
 
 
 def identity(settings: Settings) -> dict[str, object]:

@@ -54,7 +54,7 @@ def score(group: Group, trials: list[Trial], stored: list[Run]) -> list[Score]:
     runs = grouped(stored, lambda run: run.digest)
     scores = []
     for trial in trials:
-        instance = trial.instance if group.kind == "compare" else None
+        instance = trial.instance if group.kind in ("compare", "algorithms") else None
         known = _reference(instance, runs.get(instance.digest, []), group.reference) if instance else None
         scores.append(Score(trial, known, group.target))
     return scores

@@ -10,7 +10,7 @@ from gsc_hpc.analysis.verify import verify
 from gsc_hpc.errors import InputError
 from gsc_hpc.experiments.job import Instance
 from gsc_hpc.experiments.measuring import Measured, measure
-from gsc_hpc.experiments.store import Run
+from gsc_hpc.experiments.store import Run, improvements
 from gsc_hpc.settings import Settings
 from gsc_hpc.tables.reading import read
 from gsc_hpc.tables.results import read_solution
@@ -79,13 +79,10 @@ def audited(run: Run, instance: Instance, out: Path) -> Run:
         certified_gap=solution["gap"],
         generations=int(solution["run"]["generations"]),
         evaluations=int(solution["run"]["evaluations"]),
-        history=_improvements(out / "history.csv"),
+        history=improvements(_history(out / "history.csv")),
     )
 
 
-def _improvements(path: Path) -> list[list[float]]:
-    steps: list[list[float]] = []
-    for row in csv.DictReader(path.read_text(encoding="utf-8").splitlines()):
-        if row["objective"] and (not steps or float(row["objective"]) < steps[-1][1]):
-            steps.append([float(row["seconds"]), float(row["objective"])])
-    return steps
+def _history(path: Path) -> list[tuple[float, float]]:
+    rows = csv.DictReader(path.read_text(encoding="utf-8").splitlines())
+    return [(float(row["seconds"]), float(row["objective"])) for row in rows if row["objective"]]

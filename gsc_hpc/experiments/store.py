@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,7 @@ class Run:
     overran: bool = False
     history: list[list[float]] = field(default_factory=list)  # seconds and objective of each better plan
     figures: dict[str, float] = field(default_factory=dict)  # what only one kind of group measures
+    details: dict[str, Any] = field(default_factory=dict)  # the same, but too much for runs.csv
     hardware: str = field(default_factory=machine.hardware)
     versions: str = field(default_factory=machine.versions)
 
@@ -38,6 +40,14 @@ class Run:
         if self.status not in ("optimal", "feasible", "done"):
             return self.status.replace("no_solution", "no plan")
         return "overran" if self.overran else None
+
+
+def improvements(history: Iterable[tuple[float, float | None]]) -> list[list[float]]:
+    steps: list[list[float]] = []
+    for seconds, objective in history:
+        if objective is not None and (not steps or objective < steps[-1][1]):
+            steps.append([seconds, objective])
+    return steps
 
 
 def key_of(*parts: Any) -> str:
