@@ -30,5 +30,5 @@ $(VENV)/installed: $(VENV)/created pyproject.toml constraints.txt
 	@touch $@
 
 $(VENV)/installed-dev: $(VENV)/created pyproject.toml constraints.txt
-	$(INSTALL) --editable '.[dev,highs]'
+	$(INSTALL) --editable '.[dev,highs,spark]'
 	@touch $(VENV)/installed $@

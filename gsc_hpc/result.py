@@ -3,6 +3,7 @@
 import logging
 import os
 import platform
+import sys
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from importlib import metadata
@@ -97,6 +98,8 @@ def _run_record(network: Network, settings: Settings, outcome: Outcome) -> Row:
     for package in ("numpy", "numba", "mip", "cbcbox", "highspy", "distributed"):
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
+    if settings.backend == "spark" and "pyspark" in sys.modules:  # spark-submit's copy has no metadata
+        versions["pyspark"] = sys.modules["pyspark"].__version__
     return asdict(settings) | {
         "generation_limit": settings.generations,
         "generations": int(outcome.generations),

@@ -1,6 +1,7 @@
 import os
 import shutil
 import subprocess
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -33,6 +34,12 @@ def slurm():
     finally:
         for job in queue():
             subprocess.run(["scancel", job.id])
+
+
+@pytest.fixture(scope="session")
+def spark():
+    need(find_spec("pyspark") is not None, "the spark extra is not installed")
+    need(bool(os.environ.get("JAVA_HOME") or shutil.which("java")), "java is not on the PATH")
 
 
 @pytest.fixture(scope="session")

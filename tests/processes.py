@@ -4,7 +4,10 @@ import json
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from typing import NamedTuple
+
+import psutil
 
 GSC = [sys.executable, "-m", "gsc_hpc"]
 
@@ -37,6 +40,32 @@ def gsc(*arguments, **options):
 
 def start(*arguments, **options):
     return subprocess.Popen([*GSC, *map(str, arguments)], stderr=subprocess.PIPE, text=True, **options)
+
+
+def family(pid):
+    """The command line of a process and of each of its descendants."""
+    parent, found = psutil.Process(pid), {}
+    for process in (parent, *parent.children(recursive=True)):
+        with suppress(psutil.NoSuchProcess):
+            found[process] = process.cmdline()
+    return found
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def listening_addresses(processes):
+    """Java listens on IPv4 addresses in their IPv6 form."""
+    found = set()
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            found |= {
+                link.laddr.ip for link in process.net_connections() if link.status == psutil.CONN_LISTEN
+            }
+    return {address.removeprefix("::ffff:") for address in found}
 
 
 def read_json(path):

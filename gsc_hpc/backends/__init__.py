@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def open_backend(settings: Settings, clock: Clock, folder: Path | None) -> "AbstractContextManager[Workers]":
-    """`folder` takes the logs and keys of Slurm workers."""
+    """`folder` takes the logs and keys of Slurm workers, and the log of Spark."""
     if settings.backend == "slurm":
         from gsc_hpc.backends.slurm import open_slurm
 
@@ -21,6 +21,14 @@ def open_backend(settings: Settings, clock: Clock, folder: Path | None) -> "Abst
         from gsc_hpc.backends.dask import open_dask
 
         return open_dask(settings, clock)
+    if settings.backend == "spark":
+        from gsc_hpc.cluster.spark_checks import check_master_url, check_pyspark
+
+        check_pyspark()
+        check_master_url(settings.master or "local")
+        from gsc_hpc.backends.spark import open_spark
+
+        return open_spark(settings, clock, folder)
     from gsc_hpc.backends.local import LocalWorkers
 
     return closing(LocalWorkers(settings.cores))

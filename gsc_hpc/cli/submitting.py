@@ -11,9 +11,13 @@ from gsc_hpc.cli.solving import read_inputs
 from gsc_hpc.cluster.commands import require, sbatch
 from gsc_hpc.cluster.options import SlurmOptions, resolve
 from gsc_hpc.cluster.scripts import job_script, worker_script
+from gsc_hpc.cluster.spark_checks import check_master_url, check_pyspark, is_local
 from gsc_hpc.job_rules import load_toml
 from gsc_hpc.monitor.status import write_status
+from gsc_hpc.settings import Settings
 from gsc_hpc.tables.atomic import replace_files
+
+SPARK_MEMORY_PER_CPU = "2G"  # many sites' default is too little for Java
 
 
 class Submission(NamedTuple):
@@ -21,6 +25,29 @@ class Submission(NamedTuple):
     out: Path
     arguments: list[str]
     uses_slurm_workers: bool
+    starts_spark: bool = False
+
+
+def _with_spark(submission: Submission, runs: list[Settings]) -> Submission:
+    """A job that is all on Spark and names no master gets a standalone Spark of its own."""
+    searches = [settings for settings in runs if settings.method != "exact"]
+    masters = [settings.master for settings in searches if settings.backend == "spark"]
+    if not masters:
+        return submission
+    check_pyspark()  # but not Java, which the prologue may load
+    for master in filter(None, masters):
+        check_master_url(master)
+    options, is_all_spark = submission.options, len(masters) == len(runs)
+    if not (options.memory or options.memory_per_cpu or any("--mem" in line for line in options.directives)):
+        options = replace(options, memory_per_cpu=SPARK_MEMORY_PER_CPU)
+    if is_all_spark and not any(masters):
+        interface = ["--interface", options.scheduler_interface] if options.scheduler_interface else []
+        return submission._replace(
+            options=options, arguments=submission.arguments + interface, starts_spark=True
+        )
+    if is_all_spark and all(master and not is_local(master) for master in masters):
+        options = replace(options, workers=1)  # only the driver runs in the job
+    return submission._replace(options=options)
 
 
 def _solve_job(path: Path, out: Path | None, resume: bool) -> Submission:
@@ -35,7 +62,7 @@ def _solve_job(path: Path, out: Path | None, resume: bool) -> Submission:
     options = settings.slurm_options
     if settings.method == "exact":  # with no checkpoint, it would only start again
         options = replace(options, requeues=0)
-    return Submission(options, out, arguments + ["--resume"] * resume, on_workers)
+    return _with_spark(Submission(options, out, arguments + ["--resume"] * resume, on_workers), [settings])
 
 
 def _bench_job(path: Path, out: Path | None) -> Submission:
@@ -46,15 +73,15 @@ def _bench_job(path: Path, out: Path | None) -> Submission:
     workers = max((settings.workers or 0 for settings in runs), default=0) or None
     options = resolve(runs[0].slurm, workers, runs[0].interface)
     on_workers = all(settings.backend == "slurm" and settings.method != "exact" for settings in runs)
-    return Submission(
-        options, job.out.absolute(), ["bench", str(path), "--out", str(job.out.absolute())], on_workers
-    )
+    out = job.out.absolute()
+    return _with_spark(Submission(options, out, ["bench", str(path), "--out", str(out)], on_workers), runs)
 
 
 def submit_job(path: Path, out: Path | None, resume: bool, dry_run: bool) -> None:
     path, is_bench = path.absolute(), "groups" in load_toml(path)
-    options, out, arguments, on_workers = _bench_job(path, out) if is_bench else _solve_job(path, out, resume)
-    script = job_script(options, out, arguments, on_workers)
+    submission = _bench_job(path, out) if is_bench else _solve_job(path, out, resume)
+    options, out, arguments, on_workers, starts_spark = submission
+    script = job_script(options, out, arguments, on_workers, starts_spark)
     if dry_run:
         print(script, end="")
         return

@@ -41,11 +41,22 @@ def worker_script(options: SlurmOptions, name: str, logs: Path, cores: int, comm
     return _script(options, "Dask workers for one gsc run.", requests, shlex.join(command))
 
 
-def job_script(options: SlurmOptions, out: Path, arguments: list[str], uses_slurm_workers: bool) -> str:
+def job_script(
+    options: SlurmOptions,
+    out: Path,
+    arguments: list[str],
+    uses_slurm_workers: bool,
+    starts_spark: bool = False,
+) -> str:
     """The script that `gsc submit` hands to Slurm, to run `gsc ARGUMENTS`."""
     requests: dict[str, object] = {"time": options.walltime}
     memory = _memory(options.memory, options.memory_per_cpu)
-    if not uses_slurm_workers:
+    if starts_spark:
+        comment = (
+            "gsc on a standalone Spark in one allocation: a core for the driver, and the rest for tasks."
+        )
+        requests |= {"ntasks": options.workers + 1, "cpus-per-task": 1}
+    elif not uses_slurm_workers:
         comment = "gsc on the cores of one node."
         requests |= {"nodes": 1, "ntasks": 1, "cpus-per-task": options.workers}
     elif options.shape == "allocation":
@@ -63,5 +74,6 @@ def job_script(options: SlurmOptions, out: Path, arguments: list[str], uses_slur
         "open-mode": "append",
     }
     requests |= {"job-name": "gsc", "output": log_pattern(out, "slurm")}
-    command = [options.python, "-m", "gsc_hpc", *arguments, "--requeues", str(options.requeues)]
+    module = "gsc_hpc.cluster.standalone" if starts_spark else "gsc_hpc"
+    command = [options.python, "-m", module, *arguments, "--requeues", str(options.requeues)]
     return _script(options, comment, requests, shlex.join(command))
