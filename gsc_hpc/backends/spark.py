@@ -29,14 +29,14 @@ WARM_UP_ROUNDS = 3  # executors that come during one round get the next
 
 
 class SparkTask:
-    def __init__(self, future: Future[list[bytes]], jobs: Jobs) -> None:
-        self._future, self._jobs = future, jobs
+    def __init__(self, future: Future[list[bytes]], jobs: Jobs, clock: Clock) -> None:
+        self._future, self._jobs, self._clock = future, jobs, clock
 
     def done(self) -> bool:
         return self._future.done() or self._jobs.failure is not None
 
     def result(self, timeout: float | None = None) -> Any:
-        (packed,) = self._jobs.wait_for(self._future, timeout)
+        (packed,) = self._jobs.wait_for(self._future, self._clock, timeout)
         result, error = pickle.loads(packed)
         if error:
             raise error
@@ -45,7 +45,8 @@ class SparkTask:
 
 class SparkWorkers:
     def __init__(self, context: SparkContext, clock: Clock) -> None:
-        self._context, self._jobs, self._versions = context, Jobs(context, clock), versions()
+        self._context, self._clock, self._versions = context, clock, versions()
+        self._jobs = Jobs(context)
         self._network: Broadcast[Worksite] | None = None
         self.links: dict[str, str] = {}
         self.details: dict[str, Any] = {"master": context.master}  # for the record of the run
@@ -69,7 +70,7 @@ class SparkWorkers:
                 break
             self._check_executors(slots)
             ensure_compiled()  # here first, where the user is told of it; executors often share the cache
-            jobs.wait_for(jobs.start("compile", warm_up, slots))
+            jobs.run_untimed("compile", warm_up, slots)
             ready = slots
         ensure_compiled()
         self.details["workers"] = max(ready, 1)
@@ -80,7 +81,7 @@ class SparkWorkers:
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> SparkTask:
         assert self._network, "the network is shared first"
         task = partial(run_task, self._versions, self._network, function, pack(arguments))
-        return SparkTask(self._jobs.start(name, task), self._jobs)
+        return SparkTask(self._jobs.start(name, task), self._jobs, self._clock)
 
     def publish(self, status: dict[str, Any]) -> None:
         """Spark's UI has no place for the status, but this is a good time to count late executors."""
@@ -90,7 +91,7 @@ class SparkWorkers:
         self._jobs.close(self._network.destroy if self._network else None)
 
     def _check_executors(self, slots: int) -> None:
-        for python, found in self._jobs.wait_for(self._jobs.start("check", make_probe(), slots)):
+        for python, found in self._jobs.run_untimed("check", make_probe(), slots):
             if isinstance(found, str):
                 raise SolverError(
                     f"The executors' Python, {python}, cannot load gsc-hpc: {found}. Install this version "

@@ -123,6 +123,8 @@ def _create(master: str | None, settings: Settings) -> SparkContext:
         conf = _configuration(master, settings)
         _check_admission(conf)
         context = SparkContext(conf=conf)
+        server: Any = context._accumulatorServer
+        server.handle_error = lambda request, address: None  # it would print a traceback if Java were lost
         # PySpark's own default is whichever python3 comes first on each executor's PATH.
         context.pythonExec = conf.get("spark.pyspark.python") or os.getenv("PYSPARK_PYTHON") or sys.executable
     except Py4JJavaError as error:

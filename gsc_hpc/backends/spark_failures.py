@@ -31,7 +31,7 @@ def explain(error: Exception) -> str:
     except (Py4JError, OSError):
         text = None
     if text is None:
-        return f"Spark's Java process was lost: {error}"
+        return f"Spark's Java process was lost ({str(error).strip()})."
     for pattern, sentence in _KNOWN.items():
         if match := re.search(pattern, text):
             return sentence.format(*match.groups())

@@ -33,14 +33,14 @@ T = TypeVar("T")
 
 
 class Jobs:
-    def __init__(self, context: SparkContext, clock: Clock) -> None:
-        self._context, self._clock = context, clock
+    def __init__(self, context: SparkContext) -> None:
+        self._context, self._master = context, str(context.master)
         self._group = f"gsc-{uuid.uuid4().hex[:6]}"
         self._threads = ThreadPoolExecutor(MOST_AT_ONCE, thread_name_prefix="gsc-spark")
         self._running: set[Future[Any]] = set()
         self._closed = threading.Event()
         # Spark retries a failed task everywhere but under local[N].
-        self._attempts = LOCAL_ATTEMPTS if re.fullmatch(r"local(\[[\d*]+\])?", context.master) else 1
+        self._attempts = LOCAL_ATTEMPTS if re.fullmatch(r"local(\[[\d*]+\])?", self._master) else 1
         self.slots = 0  # how many tasks can run at once, when last counted
         self.failure: str | None = None  # why no job will ever end
         self._java: Any = self.call(lambda: context._jsc.sc())
@@ -56,9 +56,12 @@ class Jobs:
         future.add_done_callback(self._running.discard)
         return future
 
-    def wait_for(self, future: Future[T], timeout: float | None = None) -> T:
+    def run_untimed(self, name: str, task: Callable[[], T], copies: int) -> list[T]:
+        """For while the run's clock is paused already, and must not be paused twice."""
+        return self.wait_for(self.start(name, task, copies), Clock(), None)
+
+    def wait_for(self, future: Future[T], clock: Clock, timeout: float | None) -> T:
         """The clock, and with it the timeout, stands still while there are no executors."""
-        clock = self._clock
         give_up = math.inf if timeout is None else clock.elapsed + timeout
         while not wait([future], min(max(give_up - clock.elapsed, 0.0), LOOK_SECONDS)).done:
             if self.failure:
@@ -91,8 +94,9 @@ class Jobs:
             raise SolverError(explain(error)) from error
 
     def _run(self, name: str, task: Callable[[], T], copies: int) -> list[T]:
-        # Spark keeps a Python worker only if its task has read all its input.
-        def run_partition(items: Iterable[int]) -> list[T]:
+        # Spark keeps a Python worker only if its task has read all its input. Annotations travel with the
+        # function, and T among them would make even the probe import this package.
+        def run_partition(items: Iterable[int]) -> list[Any]:
             return [task() for _ in items]
 
         context = self._context
@@ -109,7 +113,7 @@ class Jobs:
 
     def _watch(self, patience: int) -> None:
         """Left to itself, Spark waits for executors for ever."""
-        master, supplied = self._context.master, time.monotonic()
+        master, supplied = self._master, time.monotonic()
         while not (self.failure or self._closed.is_set()):
             try:
                 had_slots = self.slots > 0

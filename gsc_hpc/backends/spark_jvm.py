@@ -49,7 +49,8 @@ def quiet_py4j() -> Iterator[None]:
 @contextmanager
 def own_jvm(ui_address: str | None, folder: Path | None) -> Iterator[None]:
     """Contexts made meanwhile live in it. Afterwards it is gone, with every process that it started."""
-    variables = {"SPARK_SUBMIT_OPTS": f"{QUICK_START} {os.environ.get('SPARK_SUBMIT_OPTS', '')}"}
+    options = ("SPARK_LAUNCHER_OPTS", "SPARK_SUBMIT_OPTS")
+    variables = {name: f"{QUICK_START} {os.environ.get(name, '')}" for name in options}
     variables |= {"SPARK_LOCAL_IP": ui_address} if ui_address else {}
     with ExitStack() as stack:
         logs = folder / "logs" if folder else Path(stack.enter_context(tempfile.TemporaryDirectory()))

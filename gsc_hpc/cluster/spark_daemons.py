@@ -1,6 +1,7 @@
 """The master and workers of a standalone Spark that admits only those who know its secret."""
 
 import os
+import signal
 import socket
 import subprocess
 import tempfile
@@ -99,13 +100,15 @@ def _run(name: str, configuration: Path, *arguments: str) -> Iterator[Daemon]:
 
 
 def stop(process: subprocess.Popen[bytes]) -> None:
-    """End a child of ours, and all that it started."""
+    """End a child of ours that leads its own process group, and all that it started."""
     if process.poll() is None:
         parent = psutil.Process(process.pid)
         family = [parent, *parent.children(recursive=True)]
         process.terminate()
         end_processes(family, EXIT_SECONDS)
         process.wait()
+        with suppress(ProcessLookupError):  # a worker may launch one more executor as it goes
+            os.killpg(process.pid, signal.SIGKILL)
 
 
 def end_processes(family: list[psutil.Process], seconds: float) -> None:

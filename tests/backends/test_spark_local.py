@@ -11,6 +11,7 @@ import pytest
 import gsc_hpc
 from gsc_hpc.backends import open_backend
 from gsc_hpc.clock import Clock
+from gsc_hpc.cluster.spark_daemons import QUICK_START
 from gsc_hpc.experiments.generator import write_generated
 from gsc_hpc.flow.worksite import Worksite
 from gsc_hpc.settings import Settings
@@ -76,8 +77,9 @@ def test_under_spark_submit_its_master_wins(network, tmp_path):
 
     home, entry = Path(pyspark.__file__).parent, Path(gsc_hpc.__file__).with_name("__main__.py")
     flags = ["--master=local[2]", *(f"--{name}={value}" for name, value in PAPER.items())]
+    submit = [home / "bin/spark-submit", "--master=local[1]", f"--driver-java-options={QUICK_START}"]
     done = subprocess.run(
-        [home / "bin/spark-submit", "--master=local[1]", entry, "solve", network, "--out", tmp_path, *flags],
+        [*submit, entry, "solve", network, "--out", tmp_path, *flags],
         env=os.environ | {"PYSPARK_PYTHON": sys.executable, "SPARK_HOME": str(home)},
         capture_output=True,
         text=True,

@@ -21,6 +21,7 @@ import gsc_hpc
 from gsc_hpc.backends import open_backend
 from gsc_hpc.clock import Clock
 from gsc_hpc.cluster.spark_daemons import private_configuration, run_master, run_worker, stop
+from gsc_hpc.errors import SolverError
 from gsc_hpc.evolve import checkpoint
 from gsc_hpc.experiments.generator import generated_network
 from gsc_hpc.flow.worksite import Worksite
@@ -169,12 +170,12 @@ def test_a_long_task_times_out_lets_others_by_and_is_cancelled_at_the_end(contex
 
 def test_a_tasks_error_reaches_the_driver_in_few_words(context):
     def fail(worksite):
-        raise gsc_hpc.SolverError("CBC crashed")
+        raise SolverError("CBC crashed")
 
     with open_workers() as workers:
-        with pytest.raises(gsc_hpc.SolverError, match=r"^CBC crashed$"):
+        with pytest.raises(SolverError, match=r"^CBC crashed$"):
             workers.submit("ours", fail).result()
-        with pytest.raises(gsc_hpc.SolverError, match=r"^A task failed .*: ZeroDivisionError: [\w ]+$"):
+        with pytest.raises(SolverError, match=r"^A task failed .*: ZeroDivisionError: [\w ]+$"):
             workers.submit("other", lambda worksite: 1 / 0).result()
 
 
@@ -198,12 +199,12 @@ def test_what_the_executors_lack_is_named(context, tmp_path, monkeypatch):
         ("pythonExec", python_with("bare", tmp_path, "-S"), "cannot load gsc-hpc: No module named 'gsc_hpc'"),
         ("pythonExec", python_with("stale", older.parent), r"other versions .* gsc-hpc 0\.0\.1"),
     ):
-        with monkeypatch.context() as patch, pytest.raises(gsc_hpc.SolverError, match=words):
+        with monkeypatch.context() as patch, pytest.raises(SolverError, match=words):
             patch.setattr(context, attribute, value)
             solve("paper", backend="spark")
 
 
-def test_losing_the_workers_and_then_the_master_ends_in_an_error(cluster, context, monkeypatch, caplog):
+def test_losing_the_workers_and_then_the_master_ends_in_an_error(cluster, context, monkeypatch):
     """It comes last, as it leaves no cluster."""
 
     def stop_workers(progress):
@@ -214,9 +215,15 @@ def test_losing_the_workers_and_then_the_master_ends_in_an_error(cluster, contex
     monkeypatch.setattr("gsc_hpc.backends.spark_jobs.PATIENCE", "1s")
     result = solve("paper", backend="spark", on_progress=stop_workers)
     assert result.status == "feasible" and "gave no executor in 1 s" in result.run["solver_failure"]
-    with pytest.raises(gsc_hpc.SolverError, match="gave no executor in 1 s"):
-        solve("paper", backend="spark")
+    clock = Clock()
+    with (
+        open_backend(Settings(backend="spark"), clock, None) as workers,
+        pytest.raises(SolverError, match="gave no executor in 1 s"),
+        clock.paused(),
+    ):
+        workers.get_ready()
+    assert clock.elapsed >= 0  # the wait was not taken off twice
     monkeypatch.undo()
     stop(cluster.master.process)
-    with pytest.raises(gsc_hpc.SolverError, match=r"master at .* was lost"):
+    with pytest.raises(SolverError, match=r"master at .* was lost"):
         solve("paper", backend="spark")
