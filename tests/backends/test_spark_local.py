@@ -28,7 +28,9 @@ def network(tmp_path_factory):
     return folder
 
 
-def test_a_task_outlives_its_worker_and_a_run_outlives_java_in_one_process(network, tmp_path, capfd):
+def test_a_task_outlives_its_worker_and_a_run_outlives_java_in_one_process(
+    network, tmp_path, capfd, monkeypatch
+):
     def die_once(worksite, mark):
         if not mark.exists():
             mark.touch()
@@ -40,6 +42,8 @@ def test_a_task_outlives_its_worker_and_a_run_outlives_java_in_one_process(netwo
             if progress.generation and process not in before and "pyspark-shell" in command:
                 process.kill()
 
+    # A killed Java process leaves its files.
+    monkeypatch.setenv("SPARK_SUBMIT_OPTS", f"-Djava.io.tmpdir={tmp_path}")
     before, handler = family(os.getpid()), signal.getsignal(signal.SIGINT)
     with open_backend(Settings(backend="spark", workers=1), Clock(), None) as workers:
         workers.get_ready()
