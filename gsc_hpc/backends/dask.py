@@ -115,6 +115,7 @@ class DaskWorkers:
         self._run, self._count = uuid.uuid4().hex[:6], 0
         self._plugin: str | None = None
         self._has_page = False
+        self.details: dict[str, Any] = {}
         with suppress(Exception):  # a scheduler of the user's own may lack this package, or bokeh
             self._has_page = client.run_on_scheduler(page.install)
         self.links = dashboard_links(client, self._has_page)

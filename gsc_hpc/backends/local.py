@@ -12,6 +12,7 @@ class LocalWorkers:
     def __init__(self, threads: int) -> None:
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix="gsc")
         self.links: dict[str, str] = {}
+        self.details: dict[str, Any] = {}
         self._worksite: Worksite | None = None
 
     def get_ready(self) -> None:

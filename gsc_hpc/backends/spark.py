@@ -49,7 +49,7 @@ class SparkWorkers:
         self._jobs = Jobs(context)
         self._network: Broadcast[Worksite] | None = None
         self.links: dict[str, str] = {}
-        self.details: dict[str, Any] = {"master": context.master}  # for the record of the run
+        self.details: dict[str, Any] = {"master": context.master}
 
     def announce(self) -> None:
         if url := self._jobs.call(lambda: self._context.uiWebUrl):
@@ -76,6 +76,8 @@ class SparkWorkers:
         self.details["workers"] = max(ready, 1)
 
     def share(self, worksite: Worksite) -> None:
+        if self._network:
+            self._jobs.call(self._network.unpersist)
         self._network = self._jobs.call(self._context.broadcast, worksite)
 
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> SparkTask:

@@ -38,7 +38,7 @@ Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only what goes
 
 Backend = Annotated[str | None, _choice("backend", "Threads, Dask, Dask on Slurm, or Spark.")]
 Scheduler = Annotated[str | None, _option("address", "A running Dask scheduler to use.")]
-Interface = Annotated[str | None, _option("name", "The network interface for Dask.")]
+Interface = Annotated[str | None, _option("name", "The network interface for Dask or Spark.")]
 Master = Annotated[str | None, _option("url", "The Spark master. Default: local[WORKERS].")]
 
 Resume = Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in the output folder.")]
@@ -81,7 +81,7 @@ def solve(
     interface: Interface = None,
     master: Master = None,
     dashboard: Annotated[
-        str | None, _option("host:port", "Where it listens. Default: 127.0.0.1:8787.")
+        str | None, _option("host:port", "Where Dask's dashboard or Spark's UI listens.")
     ] = None,
     solver: Annotated[str | None, _choice("solver", "The MILP solver of the exact method.")] = None,
     resume: Resume = False,

@@ -77,6 +77,8 @@ class Session:
                 raise
             LOG.warning("%s\nThe run ends here, with the best plan so far.", error)
             record.outcome.details["solver_failure"] = str(error)
+        finally:
+            record.outcome.details |= workers.details
 
 
 def _snapshot(search: Search) -> Snapshot:

@@ -15,6 +15,7 @@ class Task(Protocol):
 
 class Workers(Protocol):
     links: dict[str, str]  # to the dashboard, if there is one
+    details: dict[str, Any]  # for the record of the run, where the backend knows better than the settings
 
     def get_ready(self) -> None:
         """Compile the kernels wherever that has not been done, and wait for the first workers."""
@@ -23,7 +24,7 @@ class Workers(Protocol):
         """Show how the run is going, if there is anywhere to show it."""
 
     def share(self, worksite: Worksite) -> None:
-        """Give every worker the network, in place of any earlier one, whose tasks are given up."""
+        """Give every worker the network, in place of any earlier one."""
 
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> Task:
         """Run `function(worksite, *arguments)` somewhere. It may be run more than once."""

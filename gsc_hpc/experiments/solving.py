@@ -35,7 +35,8 @@ def solve_once(instance: Instance, settings: Settings, timeout: float, folder: P
         command = ["-m", "gsc_hpc", "solve", str(instance.path), *layout, "--config", str(job)]
         measured = measure([*command, "--out", out, "--quiet"], timeout)
         limit = settings.time_limit
-        overran = limit is not None and settings.backend != "slurm" and measured.seconds > 1 + 1.05 * limit
+        waits = settings.backend in ("slurm", "spark")  # for a queue or for Java, outside the limit
+        overran = limit is not None and not waits and measured.seconds > 1 + 1.05 * limit
         run = replace(run_of(measured), digest=instance.digest, overran=overran)
         if measured.status in _PLANLESS:
             return replace(run, status=_PLANLESS[measured.status], remark="")
