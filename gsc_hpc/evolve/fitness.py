@@ -71,13 +71,13 @@ class Judge:
             self.best, self._to_beat = solution, solution.value
         return [Individual(solution.value, solution.design, forest_of(self._graph, solution.flow))]
 
-    def assess_brood(self, designs: Array, population: list[Individual]) -> list[Individual]:
+    def assess_brood(self, designs: Array, population: list[Individual], met: Array) -> list[Individual]:
         """As `assess` for each, less those whose flow shows that they would not survive."""
         guide = self._guide
         lawful = designs[guide.lawful[designs].all(axis=1)]
         worth_it: Iterable[Array] = takewhile(lambda _: self._meter[BUDGET] >= 0, lawful)
         if self._quick is self._simplex and len(population) >= self._recipe.population:
-            worth_it = self._simplex.promising(lawful, population[-1].value, guide.limit_prices)
+            worth_it = self._simplex.promising(lawful, population[-1].value, guide.limit_prices, met)
         return [child for design in worth_it for child in self.assess(design, population, 0.0)]
 
     def _is_new(self, design: Array) -> bool:

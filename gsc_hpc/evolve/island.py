@@ -21,6 +21,7 @@ from gsc_hpc.kernels.lore import Lore
 
 OVERTIME = 3  # shifts that the last child of an epoch may run to
 CROSSOVER_REACH = 3.0  # times the share, in the fast preset; local search undoes a small graft
+MEMORY = 256  # hashes kept for each member of a population
 LONGEST_EPOCH = 25  # generations between migrations
 
 
@@ -39,6 +40,8 @@ class Island:
     stall: int = 0  # generations since the best improved
     evaluations: int = 0  # flows solved
     found: Incumbent | None = None  # in the last epoch, if it beat the best known
+    # Hashes of children already screened. The paper preset's bar to survival only rises, so once is enough.
+    met: Array = field(default_factory=lambda: np.zeros(0, np.uint64))
 
     def individuals(self, recipe: Recipe) -> int:
         """How many it has judged, counting those that were copies or whose fitness was remembered."""
@@ -59,6 +62,7 @@ def advance(worksite: Worksite, island: Island, recipe: Recipe, guide: Guide, sh
         brood=[*island.brood],
         arrivals=[*island.arrivals],
         found=None,
+        met=island.met.copy(),
     )
     if worksite.is_over(shift):
         return island
@@ -87,10 +91,11 @@ def _step(island: Island, recipe: Recipe, breeder: Breeder, judge: Judge) -> Non
         island.founders += 1
         _admit(island, recipe, judge.assess(breeder.founder(), island.population, share))
     elif island.population and not recipe.fast:
+        if not len(island.met):
+            island.met = np.zeros(MEMORY * recipe.population, np.uint64)
         odds = Odds(recipe.crossover_rate, recipe.mutation_rate, share)
-        island.brood += judge.assess_brood(
-            breeder.brood(island.population, odds, recipe.brood - island.births), island.population
-        )
+        designs = breeder.brood(island.population, odds, recipe.brood - island.births)
+        island.brood += judge.assess_brood(designs, island.population, island.met)
         _end_generation(island, recipe)
     else:
         design = _conceive(island, recipe, breeder, share) if island.population else breeder.founder()

@@ -48,7 +48,7 @@ def rehearse() -> None:
     breeder = Breeder(graph, guide, np.random.default_rng(0))
     breeder.child(parents[0], parents[1], 1.0, 1.0)
     breeder.brood(parents, Odds(1.0, 1.0, 1.0), 2)
-    list(pricer.promising(np.array([solution.design]), np.inf, np.ones(1)))
+    list(pricer.promising(np.array([solution.design]), np.inf, np.ones(1), np.zeros(1, np.uint64)))
     Climber(problem, meter).climb(
         problem.allowed, Foothold(first_multipliers(problem), 0.1), 1e3, BRANCH_EFFORT
     )

@@ -29,6 +29,8 @@ class SimplexPricer:
     def set_prices(self, limit_prices: Array) -> None:
         """Charge for what limits cover. A value is then a lower bound on the design's true one."""
         problem = self.problem
+        if not len(limit_prices):
+            return
         limit_prices = np.where(problem.charges.metric == COUNT, 0.0, limit_prices)
         if np.array_equal(limit_prices, self.limit_prices):
             return
@@ -51,13 +53,13 @@ class SimplexPricer:
         values[: row + 1 or None] -= self._allowance
         return None if row < 0 else (row, self._solution(value, short))
 
-    def promising(self, designs: Array, cutoff: float, limit_prices: Array) -> Iterator[Array]:
-        """The new designs that may be below `cutoff` once idle sites close, and those that cannot deliver."""
+    def promising(self, designs: Array, cutoff: float, limit_prices: Array, met: Array) -> Iterator[Array]:
+        """The designs not `met` that may be below `cutoff` once idle sites close, or that need repair."""
         is_idle = np.empty(len(self.graph.fixed), np.bool_)
         while len(designs):
             self.set_prices(limit_prices)
             self.meter[SPENT] += CALL_WORK
-            row = screen(self.graph, self._flow, designs, cutoff + self._allowance, is_idle)
+            row = screen(self.graph, self._flow, designs, cutoff + self._allowance, met, is_idle)
             if row < 0:
                 return
             yield designs[row]

@@ -8,7 +8,7 @@ from gsc_hpc.kernels.basis import NONE
 from gsc_hpc.kernels.designs import Lineage, decode, repair
 from gsc_hpc.kernels.graph import BUDGET, EVALUATIONS, Array, Graph, uniform
 from gsc_hpc.kernels.jit import inline, kernel, signed
-from gsc_hpc.kernels.simplex import MEMO_LENGTH, Flow, solve_design
+from gsc_hpc.kernels.simplex import Flow, solve_design
 from gsc_hpc.kernels.trees import Forest, Roulette, cross, mutate
 
 
@@ -98,21 +98,37 @@ def _idle_saving(graph: Graph, flow: Flow, is_idle: Array) -> float:
     return saving
 
 
-@kernel
-def screen(graph: Graph, flow: Flow, designs: Array, cutoff: float, is_idle: Array) -> int:
-    """Solve designs not met before, and stay at the first that may come below `cutoff` or needs repair.
+@inline
+def _bring_nearest_forward(designs: Array, row: int, solved: Array) -> None:
+    """The fewer sites change from one solve to the next, the fewer pivots it takes."""
+    nearest, fewest = row, len(solved) + 1
+    for other in range(row, len(designs)):
+        changes = 0
+        for site in range(len(solved)):
+            changes += designs[other, site] != solved[site]
+        if changes < fewest:
+            nearest, fewest = other, changes
+    for site in range(len(solved)):
+        designs[row, site], designs[nearest, site] = designs[nearest, site], designs[row, site]
 
-    Returns its row, or -1 if there is none or the run is over.
+
+@kernel
+def screen(graph: Graph, flow: Flow, designs: Array, cutoff: float, met: Array, is_idle: Array) -> int:
+    """Solve designs, reordering them, and stay at the first that may come below `cutoff` or needs repair.
+
+    Returns its row, or -1 if there is none or the run is over. `met` is a table of designs' hashes: those
+    in it are passed over, and the others are entered.
     """
     for row in range(len(designs)):
+        _bring_nearest_forward(designs, row, flow.basis.design)
         design_hash = np.uint64(0)
         for choice in designs[row]:
             design_hash += graph.key[choice]
-        known = flow.memo[design_hash % np.uint64(MEMO_LENGTH)]
-        if known.hash == design_hash or flow.meter[BUDGET] < 0:
+        place = design_hash % np.uint64(len(met))
+        if met[place] == design_hash or flow.meter[BUDGET] < 0:
             continue
+        met[place] = design_hash
         value, short = solve_design(graph, flow, designs[row])
-        known.hash, known.value = design_hash, value
         if short > 0 or value - _idle_saving(graph, flow, is_idle) < cutoff:
             flow.meter[EVALUATIONS] -= 1  # the caller reads this flow by solving it again, with no pivot
             return row

@@ -125,7 +125,9 @@ def test_screening_drops_only_designs_that_would_not_survive():
             values |= {design.tobytes(): child.value for child in judge.assess(design, [], 0.0)}
         if values:
             cutoff = np.median(list(values.values()))
-            passed = {design.tobytes() for design in simplex.promising(designs, cutoff, guide.limit_prices)}
+            arguments = designs, cutoff, guide.limit_prices, np.zeros(2**16, np.uint64)
+            passed = {design.tobytes() for design in simplex.promising(*arguments)}
+            assert list(simplex.promising(*arguments)) == []  # each is met once
             assert {key for key, value in values.items() if value < cutoff * (1 - 1e-9)} <= passed
             dropped, kept = dropped + len(values.keys() - passed), kept + len(passed)
     assert min(dropped, kept) > 50
