@@ -21,6 +21,16 @@ class Clock:
     def remaining(self) -> float:
         return self.limit - self.elapsed
 
+    @property
+    def patience(self) -> float | None:
+        """How long to wait for a task that is to stop at the limit."""
+        return None if self.limit == math.inf else max(self.remaining + 0.4 + 0.02 * self.limit, 0.01)
+
+    def reserve(self, seconds: float) -> None:
+        """Bring the limit forward by what the work after it would add to half of the overrun allowed."""
+        if self.limit < math.inf:
+            self.limit -= min(max(seconds - 0.5 - 0.025 * self.limit, 0.0), self.limit / 4)
+
     def carry_over(self, seconds: float) -> None:
         """Count the time that a resumed run had already used."""
         self._started -= seconds

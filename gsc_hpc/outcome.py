@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from gsc_hpc.network.model import Floats
 from gsc_hpc.network.plan import Plan
 
 
@@ -29,3 +30,4 @@ class Outcome:
     evaluations: int = 0
     history: list[Progress] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)  # added to `run` in solution.json
+    limit_prices: Floats | None = None  # those at which the plan was found

@@ -7,10 +7,11 @@ from typing import Any
 
 from gsc_hpc.clock import Clock
 from gsc_hpc.errors import InputError
+from gsc_hpc.insights import conclude_with_insights, seconds_to_finish
 from gsc_hpc.monitor.bulletin import Bulletin
 from gsc_hpc.network.model import Network
 from gsc_hpc.outcome import Watcher
-from gsc_hpc.result import Result, conclude
+from gsc_hpc.result import Result
 from gsc_hpc.settings import Settings
 
 
@@ -70,6 +71,7 @@ def run(
 ) -> Result:
     """`folder` takes the checkpoints, the status, and the logs of Slurm workers."""
     watcher, bulletin = watcher or (lambda progress: None), Bulletin(folder)
+    clock.reserve(seconds_to_finish(network))
     with bulletin.reporting_failure():
         if settings.method == "exact":
             from gsc_hpc.exact.method import run_exact
@@ -85,7 +87,7 @@ def run(
             session = Session(network, settings, folder, resume)
             settings = session.settings
             outcome = session.run(open_backend(settings, clock, folder), clock, watcher, bulletin)
-        result = conclude(network, settings, outcome, clock)
+        result = conclude_with_insights(network, settings, outcome, clock)
     figures = {
         "best": result.objective,
         "bound": result.lower_bound,

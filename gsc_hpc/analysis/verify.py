@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gsc_hpc.network.audit import DUST, TOLERANCE, Audit, audit
+from gsc_hpc.network.derived import capped
 from gsc_hpc.network.model import METRICS, Floats, Ints, Network
 from gsc_hpc.network.plan import CLOSED, Plan
 from gsc_hpc.result import OPTIMAL_GAP, relative_gap
@@ -18,6 +19,8 @@ Document = dict[str, Any]
 
 def verify(network: Network, solution: Document) -> tuple[Audit, list[str]]:
     """The recomputed plan, and all that is wrong with it or with what `solution` states about it."""
+    if caps := solution.get("run", {}).get("caps"):  # a point of a front
+        network = capped(network, caps)
     names = _Names(network)
     design = names.design(solution["sites"])
     plan = Plan(design, *names.flows(solution["flows"]), names.production(solution["production"]))

@@ -5,6 +5,8 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gsc_hpc.analysis.pareto.request import RULES as FRONT_RULES
+from gsc_hpc.analysis.pareto.request import Request
 from gsc_hpc.cluster.options import RULES
 from gsc_hpc.errors import InputError
 from gsc_hpc.job_rules import load_toml
@@ -18,6 +20,7 @@ class Job(NamedTuple):
     out: Path
     format: str | None
     settings: Settings
+    front: Request  # what `gsc pareto` would find
 
 
 def make_job(
@@ -27,6 +30,7 @@ def make_job(
     format: str | None,
     flags: dict[str, Any],
     default_backend: str | None = None,
+    is_front: bool = False,
 ) -> Job:
     """Flags win over the file, whose paths are relative to the file itself."""
     places, given, problems = _read(config) if config else ({}, {}, [])
@@ -36,6 +40,8 @@ def make_job(
         if slurm_flags.keys() & {"memory", "memory_per_cpu"}:  # either replaces the other
             table = {name: value for name, value in table.items() if not name.startswith("memory")}
         given["slurm"] = table | slurm_flags
+    front = given.pop("pareto", {}) | {name: flags.pop(name) for name in FRONT_RULES if name in flags}
+    request = Request.of(front, problems)
     given |= flags
     if default_backend and not ADDRESSES.keys() & given.keys():
         given.setdefault("backend", default_backend)
@@ -46,14 +52,15 @@ def make_job(
     }
     network = network or paths.get("network")
     if network is None:
-        problems.append("Name a network: gsc solve NETWORK, or `network` in the job file.")
+        problems.append("Name a network: as the first argument, or as `network` in the job file.")
     try:
         settings = Settings.of(**given)
     except InputError as error:
         problems += error.problems
     if problems or network is None:
         raise InputError(*problems)
-    return Job(network, out or paths.get("out", Path("results")), format or places.get("format"), settings)
+    out = out or paths.get("out", Path("results/front" if is_front else "results"))
+    return Job(network, out, format or places.get("format"), settings, request)
 
 
 def _read(path: Path) -> tuple[dict[str, str], dict[str, Any], list[str]]:
@@ -68,15 +75,16 @@ def _read(path: Path) -> tuple[dict[str, str], dict[str, Any], list[str]]:
         del given[key]
         hint = "".join(f" Did you mean {name}?" for name in get_close_matches(key, names, 1))
         problems.append(f"{path}: [solve] has no setting {key}.{hint}")
-    if not isinstance(slurm := document.pop("slurm", {}), dict):
-        problems.append(f"{path}: slurm must be a table, headed [slurm].")
-    elif slurm:
-        given["slurm"] = {name.replace("-", "_"): value for name, value in slurm.items()}
+    for heading in ("slurm", "pareto"):
+        if not isinstance(table := document.pop(heading, {}), dict):
+            problems.append(f"{path}: {heading} must be a table, headed [{heading}].")
+        elif table:
+            given[heading] = {name.replace("-", "_"): value for name, value in table.items()}
     places = {}
     for key, value in document.items():
         if key not in _PLACES:
             problems.append(
-                f"{path}: unknown key {key}; a job has {', '.join(_PLACES)}, [solve] and [slurm]."
+                f"{path}: unknown key {key}; a job has {', '.join(_PLACES)}, [solve], [pareto] and [slurm]."
             )
         elif not isinstance(value, str):
             problems.append(f"{path}: {key} must be text.")

@@ -1,6 +1,7 @@
 """What `gsc solve` does once its arguments are understood."""
 
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -27,27 +28,32 @@ def run_job(job: Job, started: float | None, quiet: bool, resume: bool) -> Exit:
             screen.print(f"{job.network}: {headline(network)}")
         with watch(screen, clock, quiet) as watcher:
             result = run(network, job.settings, clock, watcher, job.out, resume)
+    return hand_over(network, result, job.out, quiet)
+
+
+def hand_over(network: Network, result: Result, out: Path, quiet: bool) -> Exit:
+    screen = console(stderr=True)
     if result.run["interrupted"] and result.objective is None:
         screen.print("Interrupted before a plan was found. Nothing was written.")
         return Exit.INTERRUPTED
     with uninterrupted() as signals:
-        _write_somewhere(result, job.out)
+        write_somewhere(result.write, out)
     if not quiet or result.objective is None:
-        screen.print(describe_result(network, result, job.out))
+        screen.print(describe_result(network, result, out))
     return Exit.INTERRUPTED if signals or result.run["interrupted"] else _EXITS[result.status]
 
 
-def _write_somewhere(result: Result, out: Path) -> None:
+def write_somewhere(write: Callable[[Path], None], out: Path) -> None:
     """A folder that has filled up or gone since the start must not cost the plan."""
     try:
-        result.write(out)
+        write(out)
     except (OSError, InputError) as error:
         problem = f"{out}: the results could not be written: {getattr(error, 'strerror', None) or error}"
         # Home comes before the temporary folder, which a cluster wipes when the job ends.
         for parent in (Path(), Path.home(), Path(tempfile.gettempdir())):
             with suppress(OSError, InputError):
                 refuge = Path(tempfile.mkdtemp(prefix="gsc-results-", dir=parent)).absolute()
-                result.write(refuge)
+                write(refuge)
                 raise SolverError(f"{problem.rstrip('.')}. They are in {refuge} instead.") from error
         raise SolverError(problem) from error
 

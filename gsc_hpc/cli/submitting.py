@@ -65,6 +65,16 @@ def _solve_job(path: Path, out: Path | None, resume: bool) -> Submission:
     return _with_spark(Submission(options, out, arguments + ["--resume"] * resume, on_workers), [settings])
 
 
+def _front_job(path: Path, out: Path | None, resume: bool) -> Submission:
+    job = make_job(path, None, out, None, {}, default_backend="slurm", is_front=True)
+    read_inputs(job)
+    settings, out = job.settings, job.out.absolute()
+    arguments = ["pareto", "--config", str(path), "--out", str(out), "--backend", settings.backend]
+    arguments += ["--resume"] * resume
+    submission = Submission(settings.slurm_options, out, arguments, settings.backend == "slurm")
+    return _with_spark(submission, [replace(settings, method="sadea", solver="cbc")])  # MILPs too are tasks
+
+
 def _bench_job(path: Path, out: Path | None) -> Submission:
     from gsc_hpc.experiments.job_reading import read_job
 
@@ -78,8 +88,9 @@ def _bench_job(path: Path, out: Path | None) -> Submission:
 
 
 def submit_job(path: Path, out: Path | None, resume: bool, dry_run: bool) -> None:
-    path, is_bench = path.absolute(), "groups" in load_toml(path)
-    submission = _bench_job(path, out) if is_bench else _solve_job(path, out, resume)
+    path, tables = path.absolute(), load_toml(path)
+    is_bench, read_job = "groups" in tables, _front_job if "pareto" in tables else _solve_job
+    submission = _bench_job(path, out) if is_bench else read_job(path, out, resume)
     options, out, arguments, on_workers, starts_spark = submission
     script = job_script(options, out, arguments, on_workers, starts_spark)
     if dry_run:

@@ -9,7 +9,7 @@ from gsc_hpc.network.audit import Audit
 from gsc_hpc.network.model import Network
 from gsc_hpc.result import Result
 
-MOST_NAMES = 12
+MOST_NAMES, MOST_PRICES = 12, 4
 _TIERS = ("supplier", "plant", "DC", "customer")
 
 
@@ -63,8 +63,31 @@ def describe_result(network: Network, result: Result, out: Path) -> str:
         change: _listed([_site_name(site) for site in result.sites if site["change"] == change])
         for change in ("opened", "kept", "converted", "closed")
     }
-    files = f"Written to {out}: solution.json, sites.csv, flows.csv, customers.csv, history.csv"
-    return "\n".join([verdict, *describe_totals(network, result), *_aligned(changes), files])
+    lines = [verdict, *describe_totals(network, result), *_aligned(changes), *_against_today(network, result)]
+    return "\n".join([*lines, *_binding(result), f"Written to {out}. Open {out / 'report.html'} first."])
+
+
+def _against_today(network: Network, result: Result) -> list[str]:
+    if not (today := result.today):
+        return []
+    if not today["serves_demand"]:
+        return ["Today's sites cannot serve the demand, so there is no saving to state."]
+    rows = {}
+    for name, saving in today["saving"].items():
+        unit = network.labels.get(f"{name.replace('objective', 'cost')}_unit", "")
+        share = f"({abs(saving) / today[name]:.1%})".replace("%", " %") if today[name] else ""
+        words = figure(abs(saving)), unit, "less" if saving > 0 else "more", share
+        rows[name] = " ".join(filter(None, words)) if saving else "the same"
+    broken = [f"  Today's sites break a rule: {rule}" for rule in today["breaks"][:MOST_NAMES]]
+    return ["Against today's sites with their best flows:", *_aligned(rows), *broken]
+
+
+def _binding(result: Result) -> list[str]:
+    priced = [row for row in result.binding if row["shadow_price"]][:MOST_PRICES]
+    lines = [
+        f"  {figure(row['shadow_price']):>10}  {row['metric']}, {row['kind']} {row['name']}" for row in priced
+    ]
+    return ["With these sites, one more unit would save:", *lines] if lines else []
 
 
 def _site_name(site: dict) -> str:

@@ -38,6 +38,7 @@ FORMAT_VERSION = 1
 LATEST, PREVIOUS = "checkpoint.zip", "checkpoint.previous.zip"
 INTERVAL_SECONDS = 3.0
 OVERHEAD = 0.01  # where writing is slow, checkpoints are spaced out to cost this share of the time
+DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError, KeyError, TypeError)
 DECISIVE = ("seed", "method", "preset", "flow", "islands", "generations", "without", "thresholds")
 
 
@@ -77,16 +78,7 @@ def find_checkpoint(folder: Path) -> Stored | None:
             continue
         except InputError:
             raise
-        except (
-            zipfile.BadZipFile,
-            zlib.error,
-            EOFError,
-            OSError,
-            RuntimeError,
-            ValueError,
-            KeyError,
-            TypeError,
-        ) as error:
+        except DAMAGE as error:
             damaged.append(f"{path}: is damaged ({error}).")
             if path.name == LATEST:
                 LOG.warning("%s Trying the checkpoint before it.", damaged[-1])

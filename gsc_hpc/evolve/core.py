@@ -148,7 +148,9 @@ class CoreSearch:
                 if record.best is None
                 else record.best.limit_prices
             )
-            found = Incumbent(result.objective, self._problem.to_design(result.plan), prices, result.plan)
+            found = Incumbent(
+                result.objective, self._problem.to_choices(result.plan.design), prices, result.plan
+            )
             record.offer(found, "core")
         if is_whole and result.infeasible and record.best is None:
             record.outcome.infeasible = True

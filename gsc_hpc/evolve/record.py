@@ -60,20 +60,18 @@ class Record:
             ledger.other_evaluations,
             Counter(ledger.finds),
         )
-        self.outcome = Outcome(
-            ledger.best.plan if ledger.best else None, ledger.lower_bound, history=ledger.history
-        )
+        self.outcome = Outcome(lower_bound=ledger.lower_bound, history=ledger.history)
+        if ledger.best:
+            self.outcome.plan, self.outcome.limit_prices = ledger.best.plan, ledger.best.limit_prices
 
     def wait_for(self, task: Task) -> Any:
         """Raises TimeoutError if the task is not back soon after the time limit."""
-        clock = self.clock
-        return task.result(
-            None if clock.limit == math.inf else max(clock.remaining + 0.4 + 0.02 * clock.limit, 0.01)
-        )
+        return task.result(self.clock.patience)
 
     def offer(self, found: Incumbent | None, finder: str) -> None:
         if found is not None and found.value < to_beat(self.value):
             self.best, self.outcome.plan = found, found.plan
+            self.outcome.limit_prices = found.limit_prices
             self._finds[finder] += 1
             self._report()
 

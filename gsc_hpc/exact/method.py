@@ -1,11 +1,14 @@
 """`--method exact`: the whole problem handed to a MILP solver."""
 
+import threading
+
 import numpy as np
 
 from gsc_hpc.clock import Clock
 from gsc_hpc.errors import SolverError
 from gsc_hpc.exact.milp import MilpResult, solve_milp
 from gsc_hpc.network.model import Network
+from gsc_hpc.network.plan import Plan
 from gsc_hpc.outcome import Outcome, Progress, Watcher
 from gsc_hpc.settings import Settings
 
@@ -14,7 +17,14 @@ MOST_LINKS = {"cbc": 5_000, "highs": 20_000}
 BOUND_STEP_SECONDS = 0.25  # bounds come by the thousand, too many for the history
 
 
-def run_exact(network: Network, settings: Settings, clock: Clock, watcher: Watcher | None) -> Outcome:
+def run_exact(
+    network: Network,
+    settings: Settings,
+    clock: Clock,
+    watcher: Watcher | None,
+    start: Plan | None = None,
+    cancel: threading.Event | None = None,
+) -> Outcome:
     strong = settings.formulation == "strong"
     if settings.formulation == "auto":
         strong = _count_links(network) < MOST_LINKS[settings.solver]
@@ -38,6 +48,8 @@ def run_exact(network: Network, settings: Settings, clock: Clock, watcher: Watch
             strong=strong,
             threads=settings.cores,
             gap=settings.gap,
+            start=start,
+            cancel=cancel,
             on_progress=record,
         )
     except KeyboardInterrupt:

@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from gsc_hpc.exact.child import Report, Task
 from gsc_hpc.exact.process import supervise
 from gsc_hpc.exact.program import Index
 from gsc_hpc.exact.reduction import Allowed, choices, usable_lanes
+from gsc_hpc.network.derived import with_lanes
 from gsc_hpc.network.model import Network
 from gsc_hpc.network.plan import Plan
 
@@ -61,7 +61,7 @@ def solve_milp(
     rows = usable_lanes(network, allowed[0], lanes)
     cutoff = None if cutoff == math.inf else cutoff
     task = Task(
-        network=_with_lanes(network, rows),
+        network=with_lanes(network, rows),
         allowed=allowed,
         solver=solver,
         strong=strong,
@@ -94,16 +94,6 @@ def solve_milp(
         design = task.start if result.plan is None else result.plan.design
         task = replace(task, careful=True, strong=strong or tally.ending == "solved", threads=1, start=design)
     return replace(tally.result, failure=failure)
-
-
-def _with_lanes(network: Network, rows: Index) -> Network:
-    lanes = network.lanes
-    if len(rows) == len(lanes):
-        return network
-    columns: dict[str, Any] = {
-        name: value[rows] for name, value in vars(lanes).items() if isinstance(value, np.ndarray)
-    }
-    return replace(network, lanes=replace(lanes, **columns))
 
 
 class _Tally:

@@ -39,9 +39,11 @@ class Problem:
         spread = np.divide(extra, graph.room, out=np.full(len(extra), np.inf), where=graph.room > 0)
         return graph.cost[graph.first_choice_arc :][: len(extra)] + spread
 
-    def to_design(self, plan: Plan) -> Array:
-        sites = np.arange(len(plan.design))
-        choices = np.where(plan.design == CLOSED, self.graph.choice_start[:-1], plan.design + sites + 1)
+    def to_choices(self, options: Array) -> Array:
+        """The design of a plan, as the kernels hold one."""
+        choices = np.where(
+            options == CLOSED, self.graph.choice_start[:-1], options + np.arange(len(options)) + 1
+        )
         return choices.astype(np.int32)
 
     def to_plan(self, design: Array, variants: Array, quantity: Array) -> Plan:

@@ -54,7 +54,7 @@ def _malformations(network: Network, plan: Plan) -> list[str]:
         return ["The plan does not have the shape of this network."]
     owner, lanes = network.options.site.tolist(), plan.lanes.tolist()
     faults = [
-        f"{_name(network, network.first_site + site)} runs an option that is not its own."
+        f"{network.node_name(network.first_site + site)} runs an option that is not its own."
         for site, option in enumerate(plan.design.tolist())
         if option != CLOSED and not (0 <= option < len(owner) and owner[option] == site)
     ]
@@ -74,19 +74,15 @@ def _malformations(network: Network, plan: Plan) -> list[str]:
     return faults
 
 
-def _name(network: Network, node: int) -> str:
-    return f"{network.node_types[node]} {network.node_ids[node]}"
-
-
 def _lane_name(network: Network, lane: int) -> str:
     lanes = network.lanes
     mode = lanes.mode_names[lanes.mode[lane]]
-    ends = f"{_name(network, lanes.origin[lane])} to {_name(network, lanes.destination[lane])}"
+    ends = f"{network.node_name(lanes.origin[lane])} to {network.node_name(lanes.destination[lane])}"
     return f"lane from {ends}" + (f" by {mode}" if mode else "")
 
 
 def _energy_name(network: Network, row: int) -> str:
-    plant = _name(network, network.first_site + network.energy.site[row])
+    plant = network.node_name(network.first_site + network.energy.site[row])
     return f"energy {network.energy.names[row]} at {plant}"
 
 
@@ -128,14 +124,14 @@ class _Books:
         suppliers = self.network.suppliers
         for node, capacity in enumerate(suppliers.capacity.tolist()):
             self._charge(node, suppliers.unit[node].tolist(), self.sent(node))
-            self._check_quantity(_name(self.network, node), self.sent(node), capacity)
+            self._check_quantity(self.network.node_name(node), self.sent(node), capacity)
 
     def enter_sites(self) -> None:
         network, options = self.network, self.network.options
         today = {int(options.site[row]): row for row in range(len(options)) if options.existing[row]}
         for site, option in enumerate(self.plan.design.tolist()):
             node = network.first_site + site
-            name, sent, received = _name(network, node), self.sent(node), self.received(node)
+            name, sent, received = network.node_name(node), self.sent(node), self.received(node)
             if node >= network.n_sources and self._differ(received, sent):
                 self.violations.append(f"{name} receives {received:.10g} but sends {sent:.10g}.")
             if network.sites.status[site] == (Status.OPEN if option == CLOSED else Status.CLOSED):
@@ -167,13 +163,13 @@ class _Books:
         for node, quantities in made.items():
             if self._differ(fsum(quantities), self.sent(node)):
                 figures = f"makes {fsum(quantities):.10g} on its energies but sends {self.sent(node):.10g}"
-                self.violations.append(f"{_name(network, node)} {figures}.")
+                self.violations.append(f"{network.node_name(node)} {figures}.")
 
     def check_orders(self) -> None:
         for node, demand in enumerate(self.network.customers.demand.tolist(), self.network.first_customer):
             if self._differ(self.received(node), demand):
                 figures = f"receives {self.received(node):.10g} for a demand of {demand:.10g}"
-                self.violations.append(f"{_name(self.network, node)} {figures}.")
+                self.violations.append(f"{self.network.node_name(node)} {figures}.")
 
     def check_limit(self, limit: Limit) -> None:
         accounts = [account for account in self.charges if self._in_scope(account, limit)]
@@ -183,7 +179,7 @@ class _Books:
             figure = self.total(limit.metric, accounts)
             # Dust on the lanes and sites in use must not break a limit of zero.
             slack = TOLERANCE * abs(figure) + DUST * self.total(limit.metric, list(self.charges))
-        scope = _name(self.network, limit.node) if limit.scope == "node" else limit.scope
+        scope = self.network.node_name(limit.node) if limit.scope == "node" else limit.scope
         subject = f"{limit.metric} of {scope} is {figure:.10g}"
         if figure > limit.max + slack:
             self.violations.append(f"{subject}, above the limit of {limit.max:.10g}.")

@@ -167,6 +167,7 @@ class Network:
     water_price: float = 0.0
     labels: dict[str, str] = field(default_factory=dict)
     scorecard: Scorecard | None = None
+    name: str = ""  # of its folder or file
 
     @property
     def size(self) -> tuple[int, int, int, int]:
@@ -207,6 +208,9 @@ class Network:
     @cached_property
     def node_types(self) -> tuple[str, ...]:
         return tuple(kind for kind, count in zip(NODE_TYPES, self.size, strict=True) for _ in range(count))
+
+    def node_name(self, node: int) -> str:
+        return f"{self.node_types[node]} {self.node_ids[node]}"
 
     @cached_property
     def digests(self) -> dict[str, str]:

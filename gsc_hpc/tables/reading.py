@@ -1,6 +1,7 @@
 """Reads a network from a folder of CSV files, a workbook or a benchmark file."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from gsc_hpc.errors import InputError
@@ -21,7 +22,7 @@ def read(path: str | os.PathLike[str], format: str | None = None) -> Network:
     if format is not None and format not in FORMATS:
         raise InputError(f"Unknown format {format!r}. Choose from {', '.join(FORMATS)}.")
     try:
-        return _read(path, format)
+        return replace(_read(path, format), name=path.resolve().name)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file or folder.") from None
     except OSError as error:

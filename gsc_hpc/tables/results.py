@@ -18,13 +18,19 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 FIGURES = ("objective", "cost", "co2", "water", "lower_bound", "gap", "seconds")
 COLUMNS = {
-    "sites": ("id", "type", "open", "option", "throughput", "change", "name"),
+    "sites": ("id", "type", "open", "option", "throughput", "change", "name", "capacity", "option_today"),
     "flows": ("origin", "origin_type", "destination", "destination_type", "mode", "quantity"),
     "customers": ("id", "name", "demand", "cost", "co2", "water", "objective"),
+    "binding": ("kind", "name", "metric", "bound", "shadow_price"),
     "history": ("seconds", "generation", "objective", "lower_bound"),
 }
 
-_PLAN_FILES = ("solution.json", *(f"{table}.csv" for table in COLUMNS))
+PLAN_FILES = ("solution.json", *(f"{table}.csv" for table in COLUMNS))
+_SECTIONS = (
+    *("diagnosis", "today", "network", "run"),
+    *("sites", "production", "binding", "breakdown", "flows", "customers", "places"),
+)
+
 _SOURCE_TABLES = ("suppliers.csv", "plants.csv", "dcs.csv")  # every network has one
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -41,7 +47,7 @@ _FIELDS: dict[str, dict[str, _Kind]] = {
 }
 
 
-def check_destination(directory: Path, files: Sequence[str] = _PLAN_FILES) -> None:
+def check_destination(directory: Path, files: Sequence[str] = PLAN_FILES) -> None:
     """Raise InputError unless results can be written there. Creates nothing."""
     try:
         nearest = next(path for path in (directory, *directory.parents) if path.exists() or path.is_symlink())
@@ -72,17 +78,45 @@ def _holds_network(directory: Path) -> bool:
 
 def write_result(result: "Result", directory: Path) -> None:
     check_destination(directory)
+    replace_files(directory, plan_files(result))
+
+
+def plan_files(result: "Result") -> dict[str, str | bytes | None]:
+    """The CSV files and solution.json, with None for those that a result without a plan removes."""
     has_plan = result.objective is not None
-    texts = {
+    texts: dict[str, str | bytes | None] = {
         f"{table}.csv": csv_text(COLUMNS[table], getattr(result, table)) if has_plan else None
-        for table in ("sites", "flows", "customers")
+        for table in ("sites", "flows", "customers", "binding")
     }
     texts["history.csv"] = csv_text(COLUMNS["history"], (row._asdict() for row in result.history))
-    document = {"format_version": FORMAT_VERSION}
-    document |= {name: getattr(result, name) for name in ("status", *FIGURES, *_FIELDS, "run")}
     # Last, so that whoever sees the new solution.json finds the files that go with it.
-    texts["solution.json"] = json.dumps(document, indent=1, allow_nan=False, default=_plain) + "\n"
-    replace_files(directory, texts)
+    texts["solution.json"] = json_text(solution_document(result))
+    return texts
+
+
+def solution_document(result: "Result") -> dict[str, Any]:
+    """All that `gsc report` needs."""
+    document = {"format_version": FORMAT_VERSION}
+    document |= {name: getattr(result, name) for name in ("status", *FIGURES, *_SECTIONS)}
+    return document | {"history": [row._asdict() for row in result.history]}
+
+
+def json_text(document: Mapping[str, Any]) -> str:
+    """A line for each key, and for each row of a list."""
+    encode = json.JSONEncoder(allow_nan=False, default=_plain).encode
+
+    def laid_out(value: Any) -> str:
+        if isinstance(value, list) and value:
+            return "[\n  " + ",\n  ".join(map(encode, value)) + "\n ]"
+        if isinstance(value, dict) and value:
+            return (
+                "{\n  " + ",\n  ".join(f"{encode(k)}: {encode(part)}" for k, part in value.items()) + "\n }"
+            )
+        return encode(value)
+
+    return (
+        "{\n " + ",\n ".join(f"{encode(key)}: {laid_out(value)}" for key, value in document.items()) + "\n}\n"
+    )
 
 
 def _plain(value: Any) -> Any:
@@ -122,6 +156,12 @@ def read_solution(path: Path) -> dict[str, Any]:
 
 def _shape_problems(document: dict[str, Any]) -> Iterator[str]:
     yield from _wrong_kinds(document, dict.fromkeys(FIGURES, _FIGURE), "")
+    run = document.get("run", {})
+    caps = run.get("caps", {}) if isinstance(run, dict) else None
+    if not (isinstance(caps, dict) and caps.keys() <= {"co2", "water"}):
+        yield "run must be an object, and its caps an object with co2, water or both."
+    else:
+        yield from _wrong_kinds(caps, dict.fromkeys(caps, _NUMBER), "run.caps.")
     for table, kinds in _FIELDS.items():
         rows = document.get(table)
         if not (isinstance(rows, list) and all(isinstance(row, dict) for row in rows)):

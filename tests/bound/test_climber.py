@@ -28,7 +28,7 @@ def test_no_design_costs_less_than_the_bound_or_the_floors_of_its_choices(limits
             summit = climber.climb(problem.allowed, Foothold(start, 0.1), 1.05 * best + 1, effort)
             assert summit.bound <= best * (1 + 1e-9)
             for solution in solutions:
-                floors = summit.floor[problem.to_design(solution.plan)]
+                floors = summit.floor[problem.to_choices(solution.plan.design)]
                 assert min(floors.max(), 1.05 * best) <= solution.objective * (1 + 1e-9)
         gaps.append(1 - summit.bound / best if best else 0)
     assert len(gaps) > 30

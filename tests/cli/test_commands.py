@@ -35,7 +35,7 @@ def test_solve_writes_a_plan_that_verifies():
     result = gsc(SOLVE)
     assert result.stdout == ""
     assert "converted  plant P1 (big)" in result.stderr
-    names = {"solution.json", "sites.csv", "flows.csv", "customers.csv", "history.csv"}
+    names = {"solution.json", "sites.csv", "flows.csv", "customers.csv", "binding.csv", "history.csv"}
     assert {path.name for path in Path("results").iterdir() if "checkpoint" not in path.name} == {
         *names,
         "status.json",

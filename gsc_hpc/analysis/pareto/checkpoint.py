@@ -1,0 +1,75 @@
+"""The answers so far, kept on disk so that a front can be resumed. Their field names are the format."""
+
+import io
+import json
+import logging
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from gsc_hpc.analysis.pareto.point import Answer, Question
+from gsc_hpc.analysis.pareto.request import Request
+from gsc_hpc.clock import Clock
+from gsc_hpc.errors import InputError
+from gsc_hpc.evolve.checkpoint import DAMAGE
+from gsc_hpc.evolve.codec import decode, encode
+from gsc_hpc.network.model import Network
+from gsc_hpc.network.plan import Plan
+from gsc_hpc.tables.atomic import replace_files
+
+LOG = logging.getLogger("gsc_hpc")
+FILE = "checkpoint.front.zip"
+FORMAT_VERSION = 1
+
+
+class FrontCheckpoint:
+    """Any plan and bound stay true under other settings, so only the network and the metrics must match."""
+
+    def __init__(self, folder: Path, network: Network, request: Request, clock: Clock) -> None:
+        self._path, self._clock, self._has_failed = folder / FILE, clock, False
+        self._subject: dict[str, Any] = {"network": network.digests, "metrics": list(request.metrics)}
+
+    def load(self) -> list[Answer]:
+        try:
+            with zipfile.ZipFile(self._path) as archive:
+                header = json.loads(archive.read("header.json"))
+                self._check(header)
+                answers = decode(
+                    archive.read("state.json"), archive.read("arrays.bin"), (Answer, Question, Plan)
+                )
+        except FileNotFoundError:
+            LOG.info(
+                "There is no checkpoint in %s, so the front starts from the beginning.", self._path.parent
+            )
+            return []
+        except InputError:
+            raise
+        except DAMAGE as error:
+            raise InputError(
+                f"{self._path}: is damaged ({error}). Leave out --resume to start again."
+            ) from error
+        self._clock.carry_over(header["seconds"])
+        LOG.info("Resuming after %d answers, at %.0f s.", len(answers), self._clock.elapsed)
+        return answers
+
+    def save(self, answers: list[Answer]) -> None:
+        header = {"format_version": FORMAT_VERSION, "seconds": self._clock.elapsed} | self._subject
+        content, (text, block) = io.BytesIO(), encode(answers)
+        with zipfile.ZipFile(content, "w") as archive:
+            archive.writestr("header.json", json.dumps(header))
+            archive.writestr("state.json", text)
+            archive.writestr("arrays.bin", block)
+        try:
+            replace_files(self._path.parent, {FILE: content.getvalue()})
+        except OSError as error:
+            if not self._has_failed:
+                LOG.warning("A checkpoint could not be written: %s. The run goes on.", error.strerror)
+            self._has_failed = True
+
+    def _check(self, header: dict[str, Any]) -> None:
+        if header["format_version"] != FORMAT_VERSION:
+            raise InputError(
+                f"{self._path}: has format version {header['format_version']}; use a newer gsc-hpc."
+            )
+        if changed := [name for name, value in self._subject.items() if header[name] != value]:
+            raise InputError(f"Cannot resume: the {' and the '.join(changed)} changed since the checkpoint.")

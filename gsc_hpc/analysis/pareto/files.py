@@ -1,0 +1,30 @@
+"""The files of a front."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from gsc_hpc.analysis.pareto.result import Front
+from gsc_hpc.tables.atomic import replace_files
+from gsc_hpc.tables.results import PLAN_FILES, check_destination, csv_text, json_text, plan_files
+
+
+def write_front(front: Front, directory: Path) -> None:
+    """front.json comes last, so that whoever sees it finds the files that go with it."""
+    check_destination(directory)
+    rows = front.document["points"]
+    for row, result in zip(rows, front.results, strict=True):
+        replace_files(directory / row["folder"], plan_files(result))
+    replace_files(
+        directory, {"front.csv": csv_text(tuple(rows[0]), rows), "front.json": json_text(front.document)}
+    )
+    _remove_earlier_points(directory, {directory / row["folder"] for row in rows})
+
+
+def _remove_earlier_points(directory: Path, current: set[Path]) -> None:
+    """Only our own files: a folder that holds anything else stays."""
+    for folder in set((directory / "points").iterdir()) - current:
+        if re.fullmatch(r"\d+", folder.name) and folder.is_dir():
+            replace_files(folder, dict.fromkeys(PLAN_FILES))
+            with suppress(OSError):
+                folder.rmdir()

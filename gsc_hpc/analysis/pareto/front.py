@@ -1,0 +1,74 @@
+"""From the answers to the front: the plans that no other beats, and what is known of each."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gsc_hpc.analysis.pareto.point import Answer, Figures
+from gsc_hpc.network.model import Floats
+
+SAME = 1e-6  # totals of CO2 or water this close are one, as they are to the audit
+SAME_COST = 1e-9
+LEEWAY = 1e-8  # by which a solver's plan may pass a cap
+
+
+class Point(NamedTuple):
+    """No plan within `caps` costs less than `bound`."""
+
+    answer: Answer
+    caps: Figures
+    bound: float | None
+
+    @property
+    def gap(self) -> float:
+        cost = self.answer.totals["cost"]
+        return (cost - min(self.bound or 0.0, cost)) / cost if cost else 0.0
+
+
+def is_within(totals: Figures, caps: Figures, tolerance: float = LEEWAY) -> bool:
+    return all(totals[name] <= cap * (1 + tolerance) for name, cap in caps.items())
+
+
+def front_of(answers: Sequence[Answer], metrics: Sequence[str]) -> list[Point]:
+    """Cheapest first."""
+
+    def beats(one: Answer, other: Answer) -> bool:
+        is_as_cheap = one.totals["cost"] <= other.totals["cost"] * (1 + SAME_COST)
+        return is_as_cheap and is_within(one.totals, {name: other.totals[name] for name in metrics}, SAME)
+
+    kept: list[Answer] = []
+    for found in sorted((found for found in answers if found.plan), key=lambda found: found.totals["cost"]):
+        if not any(beats(other, found) for other in kept):
+            kept = [*(other for other in kept if not beats(found, other)), found]
+    return [_point(found, answers, metrics) for found in kept]
+
+
+def _point(found: Answer, answers: Sequence[Answer], metrics: Sequence[str]) -> Point:
+    """A bound under looser caps holds under tighter ones, so a point takes the best of them all."""
+    caps, bounds = {name: found.totals[name] for name in metrics}, []
+    for other in answers:
+        least, looser, nudges = other.question
+        if least == "cost" and other.bound is not None and is_within(found.totals, looser):
+            caps = {name: min(cap, looser.get(name, cap)) for name, cap in caps.items()}
+            bounds.append(other.bound - sum(price * found.totals[name] for name, price in nudges.items()))
+    return Point(found, caps, max(bounds, default=None))
+
+
+def knee(points: Sequence[Point], metrics: Sequence[str]) -> int | None:
+    """The point that bulges furthest towards the ideal from the straight way between the front's ends.
+
+    None if the front is too short, or nowhere bends that way.
+    """
+    if len(points) < 3:
+        return None
+    totals = np.array([[point.answer.totals[name] for name in ("cost", *metrics)] for point in points])
+    distance = scaled(totals, totals.min(axis=0), totals.max(axis=0)).sum(axis=1)
+    ends = distance[totals.argmin(axis=0)]
+    return int(distance.argmin()) if distance.min() < ends.min() - 1e-6 else None
+
+
+def scaled(values: Floats, low: Floats, high: Floats) -> Floats:
+    """From 0 to 1 between the two, or 0 where they are the same."""
+    span = high - low
+    return np.divide(values - low, span, out=np.zeros(np.shape(values)), where=span > SAME * np.abs(high))

@@ -1,0 +1,153 @@
+"""Asks for the front's points in waves, so that each starts from the plans of the waves before."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from gsc_hpc.analysis.pareto.caps import Field
+from gsc_hpc.analysis.pareto.front import Point, front_of
+from gsc_hpc.analysis.pareto.point import Answer, Figures, Question, answer
+from gsc_hpc.analysis.pareto.request import Request
+from gsc_hpc.analysis.today import Today
+from gsc_hpc.clock import Clock
+from gsc_hpc.evolve.workers import Workers
+from gsc_hpc.figures import figure
+from gsc_hpc.network.plan import Plan
+from gsc_hpc.settings import Settings
+
+LOG = logging.getLogger("gsc_hpc")
+NUDGE = 1e-4  # of the cheapest plan's cost, for all of a metric
+TRIES = 3  # questions for each point wanted, since many caps may lead to one plan
+LEAST_WAVE = 4
+LEAST_SECONDS = 0.5  # worth giving to a point that has been tried before
+
+
+class Tracer:
+    """`answers` is always fit to make a front of, so that an interruption loses only the points under way."""
+
+    def __init__(
+        self,
+        request: Request,
+        settings: Settings,
+        clock: Clock,
+        answers: list[Answer],
+        on_answer: Callable[[], None],
+    ) -> None:
+        self.request, self.answers = request, answers
+        self.today: Today | None = None
+        self._settings, self._clock, self._on_answer = settings, clock, on_answer
+
+    @property
+    def front(self) -> list[Point]:
+        return front_of(self.answers, self.request.metrics)
+
+    @property
+    def is_infeasible(self) -> bool:
+        return any(found.infeasible and not found.question.caps for found in self.answers)
+
+    def cut_caps(self) -> dict[float, Figures]:
+        """Below today's totals or, where there are none, the cheapest plan's."""
+        checked = self.today.checked if self.today else None
+        base = vars(checked) if checked else self._ends()["cost"].totals
+        metrics = self.request.metrics
+        return {cut: {name: base[name] * (1 - cut / 100) for name in metrics} for cut in self.request.cuts}
+
+    def trace(self, workers: Workers) -> None:
+        """Raises TimeoutError if a worker is not back soon after the time limit."""
+        if not self._find_ends(workers):
+            return
+        while self._clock.remaining > 0 and (wave := self._next_wave()):
+            self._ask_cheapest(workers, wave, max(self.request.points - len(self.front) - len(wave), 0) + 1)
+        is_timed = self._clock.limit < math.inf and self._settings.generations is None
+        while is_timed and (wave := self._unproven()):
+            self._ask_cheapest(workers, wave, 0)
+
+    def _field(self, front: list[Point]) -> Field:
+        return Field(list(self._ends().values()), front, self.request.metrics)
+
+    def _ends(self) -> dict[str, Answer]:
+        """The first plan for the least of each metric. Where there is none yet, any plan stands in."""
+        found = [found for found in self.answers if found.plan and not found.question.nudges]
+        ends = {end.question.least: end for end in reversed(found)}
+        return {"cost": found[0]} | ends if found else {}
+
+    def _find_ends(self, workers: Workers) -> bool:
+        starts = [self.today.plan] if self.today and self.today.plan else []
+        later = self.request.points // 2  # the ends get twice the time of other points
+        while self._clock.remaining > 0 and not self.is_infeasible:
+            have = {end.question.least for end in self._ends().values()}
+            if not (missing := [name for name in ("cost", *self.request.metrics) if name not in have]):
+                break
+            starts += [end.plan for end in self._ends().values() if end.plan]
+            self._ask(workers, [(Question(name, {}, {}), starts) for name in missing], later)
+            later //= 4
+        return bool(self._ends())
+
+    def _next_wave(self) -> list[Figures]:
+        points, front = self.request.points, self.front
+        field = self._field(front)
+        asked = [found.question.caps for found in self.answers if found.question.nudges]
+        cuts = [caps for caps in self.cut_caps().values() if field.reaches(caps)]
+        wave = [caps for caps in (*field.corners(), *cuts) if caps not in asked]
+        missing = min(points - len(front) - sum(caps in cuts for caps in wave), TRIES * points - len(asked))
+        count = min(missing, max(LEAST_WAVE, missing // 2))
+        return wave + field.next_caps(self.answers, front, wave, points, count)
+
+    def _unproven(self) -> list[Figures]:
+        """The points with the widest gaps, as many as the time left is worth sharing among."""
+        unproven = sorted(
+            (point for point in self.front if point.gap > self._settings.gap), key=lambda p: -p.gap
+        )
+        rounds = max(int(self._clock.remaining / LEAST_SECONDS), 0)
+        return [point.caps for point in unproven[: rounds * self._settings.cores]]
+
+    def _ask_cheapest(self, workers: Workers, wave: list[Figures], later: int) -> None:
+        front = self.front
+        field, stake = self._field(front), NUDGE * (front[0].answer.totals["cost"] or 1.0)
+        nudges = {
+            name: stake / (high or 1.0) for name, high in zip(field.metrics, field.high.tolist(), strict=True)
+        }
+        self._ask(
+            workers, [(Question("cost", caps, nudges), field.neighbours(caps, front)) for caps in wave], later
+        )
+
+    def _ask(self, workers: Workers, questions: list[tuple[Question, list[Plan]]], later: int) -> None:
+        """The time left is shared between these and the `later` questions that are expected to follow."""
+        clock, cores = self._clock, workers.details.get("workers", self._settings.cores)
+        rounds = math.ceil(len(questions) / cores) + max(math.ceil(later / cores), min(later, 2))
+        seconds = None if clock.limit == math.inf else max(clock.remaining / rounds, 1e-3)
+        deadline, first = time.time() + clock.remaining, len(self.answers)
+        tasks = [
+            workers.submit(
+                f"point-{number}", answer, question, starts, self._for_point(number, seconds), deadline
+            )
+            for number, (question, starts) in enumerate(questions, first)
+        ]
+        for task in tasks:
+            self.answers.append(found := task.result(clock.patience))
+            LOG.info("%6.1f s  %s", clock.elapsed, _news(found))
+            self._on_answer()
+
+    def _for_point(self, number: int, seconds: float | None) -> Settings:
+        """The points are the parallelism. CBC's core runs beside the epochs, so a single worker has none."""
+        settings = self._settings
+        return replace(
+            settings,
+            time_limit=seconds,
+            seed=settings.seed * 10_000 + number,
+            islands=settings.islands or (1 if settings.preset == "fast" else None),
+            without=(*settings.without, "core"),
+            backend="local",
+            workers=1,
+            scheduler=None,
+            master=None,
+        )
+
+
+def _news(found: Answer) -> str:
+    least, caps, _ = found.question
+    subject = " and ".join(f"{name} ≤ {figure(cap)}" for name, cap in caps.items()) or f"least {least}"
+    totals = ", ".join(f"{name} {figure(total)}" for name, total in found.totals.items())
+    return f"{subject}: {totals or ('infeasible' if found.infeasible else 'no plan in the time')}"

@@ -1,0 +1,43 @@
+"""The arguments and options that commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gsc_hpc.settings import CHOICES
+
+
+def option(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=f"<{metavar}>", help=help, show_default=False)
+
+
+def _choice(setting: str, help: str) -> Any:
+    return option("|".join(CHOICES[setting]), f"{help} Default: {CHOICES[setting][0]}.")
+
+
+_NETWORK = typer.Argument(help="A folder of CSV tables, an .xlsx workbook, or a benchmark file.")
+NetworkPath = Annotated[Path, _NETWORK]
+NetworkOrJobs = Annotated[Path | None, _NETWORK]
+Format = Annotated[str | None, option("tscflp|orlib|avella", "The layout of a benchmark file.")]
+Config = Annotated[Path | None, option("job.toml", "A job file; flags win over it.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only what goes wrong.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in the output folder.")]
+Requeues = Annotated[int | None, option("n", "In a Slurm job: requeue on SIGUSR1 and resume, up to n times.")]
+
+TimeLimit = Annotated[float | None, option("seconds", "Wall time for the whole command.")]
+Generations = Annotated[int | None, option("n", "Stop a search after this many generations.")]
+Seed = Annotated[int | None, option("n", "The seed of the search. Default: 0.")]
+Gap = Annotated[float | None, option("fraction", "Stop this close to optimal. Default: 1e-6.")]
+Method = Annotated[str | None, _choice("method", "An evolutionary search, or the full MILP.")]
+Preset = Annotated[str | None, _choice("preset", "Every speed-up, or the search as published.")]
+Flow = Annotated[str | None, _choice("flow", "What solves the flow of each design.")]
+Islands = Annotated[int | None, option("n", "How many populations evolve side by side.")]
+Solver = Annotated[str | None, _choice("solver", "The MILP solver of the exact method.")]
+
+Backend = Annotated[str | None, _choice("backend", "Threads, Dask, Dask on Slurm, or Spark.")]
+Workers = Annotated[int | None, option("n", "Default: every core allowed.")]
+Scheduler = Annotated[str | None, option("address", "A running Dask scheduler to use.")]
+Interface = Annotated[str | None, option("name", "The network interface for Dask or Spark.")]
+Master = Annotated[str | None, option("url", "The Spark master. Default: local[WORKERS].")]
+Dashboard = Annotated[str | None, option("host:port", "Where Dask's dashboard or Spark's UI listens.")]

@@ -1,0 +1,69 @@
+"""The commands that examine a network or a plan, and their arguments."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gsc_hpc.cli.arguments import Format, NetworkPath, option
+from gsc_hpc.cli.process import Exit, console, friendly_errors
+from gsc_hpc.cores import limit_threads
+
+
+def check(network: NetworkPath, format: Format = None) -> None:
+    """Validate and summarise a network's tables."""
+    with friendly_errors():
+        limit_threads()
+        from gsc_hpc.analysis.ranking.scores import checked_weights
+        from gsc_hpc.cli.summary import describe_network
+        from gsc_hpc.tables.reading import read
+
+        tables = read(network, format)
+        if tables.scorecard is not None:
+            checked_weights(tables.scorecard)
+        console().print(describe_network(tables))
+
+
+def rank(
+    network: NetworkPath,
+    out: Annotated[Path | None, option("dir", "Also write the tables there, as CSV files.")] = None,
+    ahp_share: Annotated[
+        float | None,
+        typer.Option(
+            "--lambda",
+            metavar="<0..1>",
+            help="The share of AHP, against DEA, in the weights. Default: the network's setting, or 0.5.",
+            show_default=False,
+        ),
+    ] = None,
+    format: Format = None,
+) -> None:
+    """Rank suppliers, plants and DCs by AHP and DEA."""
+    with friendly_errors():
+        limit_threads()
+        from gsc_hpc.cli.ranking import rank_partners
+
+        rank_partners(network, format, out, ahp_share)
+
+
+def verify(
+    network: NetworkPath,
+    solution: Annotated[Path, typer.Argument(help="A solution.json, or the folder that holds it.")],
+    format: Format = None,
+) -> None:
+    """Recompute a plan from the tables and check every figure stated."""
+    with friendly_errors():
+        limit_threads()
+        from gsc_hpc.analysis.verify import verify as verify_solution
+        from gsc_hpc.cli.summary import describe_totals
+        from gsc_hpc.tables.reading import read
+        from gsc_hpc.tables.results import read_solution
+
+        document = read_solution(solution / "solution.json" if solution.is_dir() else solution)
+        tables = read(network, format)
+        checked, faults = verify_solution(tables, document)
+    if faults:
+        console(stderr=True).print("\n  ".join(["The plan does not hold:", *faults]))
+        raise typer.Exit(Exit.FAILED)
+    verdict = "The plan is feasible, and its figures agree with the tables."
+    console().print("\n".join([verdict, *describe_totals(tables, checked)]))

@@ -1,0 +1,77 @@
+"""What `gsc pareto` does once its arguments are understood."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from gsc_hpc.analysis.pareto.files import write_front
+from gsc_hpc.analysis.pareto.run import run_front
+from gsc_hpc.cli.job import Job
+from gsc_hpc.cli.process import Exit, console, notices, uninterrupted
+from gsc_hpc.cli.solving import hand_over, read_inputs, write_somewhere
+from gsc_hpc.cli.summary import headline
+from gsc_hpc.clock import Clock
+from gsc_hpc.figures import figure, percent
+from gsc_hpc.result import Result
+
+_WORDS = {"co2": "CO2", "water": "water"}
+
+
+def run_front_job(job: Job, started: float | None, quiet: bool, resume: bool) -> Exit:
+    screen, clock = console(stderr=True), Clock(job.settings.time_limit, started)
+    with notices(screen, quiet):
+        network = read_inputs(job)
+        if not quiet:
+            screen.print(f"{job.network}: {headline(network)}")
+        front = run_front(network, job.front, job.settings, clock, job.out, resume)
+    if isinstance(front, Result):
+        return hand_over(network, front, job.out, quiet)
+    with uninterrupted() as signals:
+        write_somewhere(partial(write_front, front), job.out)
+    if not quiet:
+        screen.print(describe_front(front.document, job.out))
+    return Exit.INTERRUPTED if signals or front.document["run"]["interrupted"] else Exit.OK
+
+
+def describe_front(front: dict[str, Any], out: Path) -> str:
+    points, metrics = front["points"], front["against"]
+    table = [["point", "cost", *metrics, *(f"cost per {name} avoided" for name in metrics), "gap", ""]]
+    for row in points:
+        figures = [
+            row["cost"],
+            *(row[name] for name in metrics),
+            *(row[f"marginal_cost_{m}"] for m in metrics),
+        ]
+        gap = "optimal" if row["status"] == "optimal" else percent(row["gap"])
+        table.append([str(row["point"]), *map(figure, figures), gap, "knee" if row["knee"] else ""])
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = [
+        "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        for row in table
+    ]
+    traded = " and ".join(_WORDS[name] for name in metrics)
+    title = f"The front of cost against {traded}, after {front['seconds']:.1f} s."
+    if len(points) == 1 and not front["run"]["interrupted"]:
+        title += f" No plan was found with less {traded} than the cheapest."
+    return "\n".join(
+        [
+            ("Interrupted. " if front["run"]["interrupted"] else "") + title,
+            *lines,
+            *(_describe_cut(cut, front, traded) for cut in front["cuts"]),
+            f"Written to {out}. Open {out / 'report.html'} first.",
+        ]
+    )
+
+
+def _describe_cut(cut: dict[str, Any], front: dict[str, Any], traded: str) -> str:
+    subject = f"{cut['percent']:g} % less {traded} than {cut['below']}"
+    if cut["point"] is None:
+        return f"{subject} {'is impossible' if cut['impossible'] else 'was not reached'}."
+    cost = front["points"][cut["point"] - 1]["cost"]
+    bases = {"the cheapest plan": front["points"][0]["cost"]}
+    bases |= {"today": front["today"]["cost"]} if cut["below"] == "today" else {}
+    steps = (
+        f"{figure(abs(cost - base))} {'less' if cost < base else 'more'} than {name}"
+        for name, base in bases.items()
+    )
+    return f"{subject} costs {' and '.join(steps)}: point {cut['point']}."

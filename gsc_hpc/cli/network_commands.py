@@ -1,0 +1,44 @@
+"""The commands that write a network, and their arguments."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gsc_hpc.cli.arguments import option
+from gsc_hpc.cli.process import console, friendly_errors
+from gsc_hpc.cores import limit_threads
+
+NewFolder = Annotated[Path, typer.Argument(help="The folder to write the tables to.")]
+
+
+def generate(
+    directory: NewFolder,
+    size: Annotated[tuple[int, int, int, int], option("I J K L", "Suppliers, plants, DCs and customers.")],
+    seed: Annotated[int, option("n", "The same seed gives the same network. Default: 0.")] = 0,
+    co2_limit: Annotated[float | None, option("amount", "Add this limit on total CO2.")] = None,
+) -> None:
+    """Write a random feasible network of any size."""
+    with friendly_errors():
+        limit_threads()
+        from gsc_hpc.experiments.generator import write_generated
+
+        write_generated(directory, size, seed, co2_limit=co2_limit)
+    _announce(directory)
+
+
+def example(
+    directory: NewFolder,
+    name: Annotated[str, option("electronics|tiny", "Which example. Default: electronics.")] = "electronics",
+) -> None:
+    """Write a ready network to start from."""
+    with friendly_errors():
+        limit_threads()
+        from gsc_hpc.examples import write_example
+
+        write_example(directory, name)
+    _announce(directory)
+
+
+def _announce(directory: Path) -> None:
+    console(stderr=True).print(f"Wrote a network to {directory}. Next: gsc solve {directory}")

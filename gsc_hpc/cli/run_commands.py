@@ -1,0 +1,187 @@
+"""The commands that run searches, and their arguments."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gsc_hpc.cli.arguments import (
+    Backend,
+    Config,
+    Dashboard,
+    Flow,
+    Format,
+    Gap,
+    Generations,
+    Interface,
+    Islands,
+    Master,
+    Method,
+    NetworkOrJobs,
+    Preset,
+    Quiet,
+    Requeues,
+    Resume,
+    Scheduler,
+    Seed,
+    Solver,
+    TimeLimit,
+    Workers,
+    option,
+)
+from gsc_hpc.cli.job import make_job
+from gsc_hpc.cli.process import console, friendly_errors
+from gsc_hpc.cluster.commands import restart_count
+from gsc_hpc.cores import limit_threads
+
+
+def _flags(context: typer.Context) -> dict[str, Any]:
+    not_settings = ("network", "out", "config", "format", "quiet", "resume", "requeues")
+    return {name: value for name, value in context.params.items() if name not in not_settings}
+
+
+def _is_requeued(requeues: int | None) -> bool:
+    return requeues is not None and restart_count() > 0
+
+
+def solve(
+    context: typer.Context,
+    network: NetworkOrJobs = None,
+    out: Annotated[Path | None, option("dir", "Where the results go. Default: results.")] = None,
+    time_limit: TimeLimit = None,
+    generations: Generations = None,
+    seed: Seed = None,
+    gap: Gap = None,
+    method: Method = None,
+    preset: Preset = None,
+    flow: Flow = None,
+    islands: Islands = None,
+    backend: Backend = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    interface: Interface = None,
+    master: Master = None,
+    dashboard: Dashboard = None,
+    solver: Solver = None,
+    resume: Resume = False,
+    shape: Annotated[
+        str | None, option("driver|allocation", "Slurm: worker jobs, or srun in this job.")
+    ] = None,
+    partition: Annotated[str | None, option("name", "Slurm: the partition.")] = None,
+    account: Annotated[str | None, option("name", "Slurm: the account.")] = None,
+    qos: Annotated[str | None, option("name", "Slurm: the quality of service.")] = None,
+    walltime: Annotated[str | None, option("hh:mm:ss", "Slurm: of each worker job.")] = None,
+    cores: Annotated[int | None, option("n", "Slurm: of each worker job.")] = None,
+    memory: Annotated[str | None, option("8G", "Slurm: of each worker job.")] = None,
+    memory_per_cpu: Annotated[str | None, option("2G", "Slurm: in place of --memory.")] = None,
+    prologue: Annotated[list[str] | None, option("line", "Slurm: run first by workers; repeatable.")] = None,
+    directives: Annotated[
+        list[str] | None,
+        typer.Option("--directive", metavar="<option>", help="Slurm: for sbatch; repeatable."),
+    ] = None,
+    scratch: Annotated[str | None, option("dir", "Slurm: the workers' scratch folder.")] = None,
+    requeues: Requeues = None,
+    config: Config = None,
+    format: Format = None,
+    quiet: Quiet = False,
+) -> None:
+    """Design a network and write the plan."""
+    with friendly_errors(requeues):
+        job = make_job(config, network, out, format, _flags(context))
+        limit_threads(job.settings.workers)
+        from gsc_hpc.cli.solving import run_job
+
+        is_requeued = _is_requeued(requeues) and job.settings.method != "exact"
+        status = run_job(job, context.obj, quiet, resume or is_requeued)
+    raise typer.Exit(status)
+
+
+def pareto(
+    context: typer.Context,
+    network: NetworkOrJobs = None,
+    out: Annotated[Path | None, option("dir", "Where the results go. Default: results/front.")] = None,
+    against: Annotated[
+        str | None, option("co2|water|both", "What is traded with cost. Default: co2.")
+    ] = None,
+    points: Annotated[int | None, option("n", "The most points to find. Default: 20.")] = None,
+    cuts: Annotated[
+        list[float] | None,
+        option("percent", "Put a point this far below today's total; repeatable.", "--cut"),
+    ] = None,
+    time_limit: TimeLimit = None,
+    generations: Generations = None,
+    seed: Seed = None,
+    gap: Gap = None,
+    method: Method = None,
+    preset: Preset = None,
+    flow: Flow = None,
+    islands: Islands = None,
+    backend: Backend = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    interface: Interface = None,
+    master: Master = None,
+    dashboard: Dashboard = None,
+    solver: Solver = None,
+    resume: Resume = False,
+    requeues: Requeues = None,
+    config: Config = None,
+    format: Format = None,
+    quiet: Quiet = False,
+) -> None:
+    """Find what less CO2 or water costs: a front of plans, none beaten by another."""
+    with friendly_errors(requeues):
+        job = make_job(config, network, out, format, _flags(context), is_front=True)
+        limit_threads(job.settings.workers)
+        from gsc_hpc.cli.fronts import run_front_job
+
+        status = run_front_job(job, context.obj, quiet, resume or _is_requeued(requeues))
+    raise typer.Exit(status)
+
+
+def bench(
+    job: Annotated[Path, typer.Argument(help="A TOML file of groups: instances, methods and seeds.")],
+    more: Annotated[list[str] | None, typer.Argument(metavar="group", hidden=True)] = None,
+    out: Annotated[Path | None, option("dir", "Where runs are kept. Default: results/JOB.")] = None,
+    only: Annotated[list[str] | None, option("group...", "Run and report only these groups.")] = None,
+    data: Annotated[Path | None, option("dir", "The folder of public benchmarks.")] = None,
+    backend: Backend = None,
+    workers: Annotated[int | None, option("n", "For every run. Default: every core allowed.")] = None,
+    scheduler: Scheduler = None,
+    interface: Interface = None,
+    master: Master = None,
+    requeues: Requeues = None,
+    quiet: Quiet = False,
+) -> None:
+    """Run a benchmark job, or go on with one, and write its tables and plots."""
+    if more and not only:  # an option takes one value, so the further groups of --only arrive as arguments
+        raise typer.BadParameter(f"unexpected {more[0]}; name groups after --only.")
+    flags = {"backend": backend, "workers": workers}
+    flags |= {"scheduler": scheduler, "interface": interface, "master": master}
+    with friendly_errors(requeues):
+        # No limit_threads: the runs would inherit its limits in place of setting their own.
+        from gsc_hpc.cli.benching import bench_job
+
+        bench_job(job, out, [*(only or ()), *(more or ())], data, flags, quiet)
+
+
+def submit(
+    job: Annotated[Path, typer.Argument(help="A solve, pareto or bench job, with a [slurm] table.")],
+    out: Annotated[Path | None, option("dir", "In place of the job's own.")] = None,
+    resume: Resume = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the sbatch script instead.")] = False,
+) -> None:
+    """Check a job and submit it to Slurm."""
+    with friendly_errors():
+        limit_threads(1)  # this is a login node
+        from gsc_hpc.cli.submitting import submit_job
+
+        submit_job(job, out, resume, dry_run)
+
+
+def status(directory: Annotated[Path, typer.Argument(help="The output folder of a run.")]) -> None:
+    """Show how a run is going, from its files alone."""
+    with friendly_errors():
+        from gsc_hpc.monitor.status import describe_status, read_status
+
+        console().print(describe_status(read_status(directory)))

@@ -1,0 +1,55 @@
+"""What is added to a plan for those who must decide on it: today's figures, and what binds."""
+
+import logging
+from dataclasses import replace
+
+from gsc_hpc.analysis.binding import binding
+from gsc_hpc.analysis.today import FIGURES, Today, comparison, solve_today
+from gsc_hpc.clock import Clock
+from gsc_hpc.errors import SolverError
+from gsc_hpc.network.model import Network
+from gsc_hpc.outcome import Outcome
+from gsc_hpc.result import Result, conclude
+from gsc_hpc.settings import Settings
+
+LOG = logging.getLogger("gsc_hpc")
+
+
+def seconds_to_finish(network: Network, plans: int = 1) -> float:
+    """About how long these and the result files take."""
+    return 0.3 + plans * (0.03 + 3e-4 * network.n_nodes + 1e-7 * len(network.lanes))
+
+
+def conclude_with_insights(network: Network, settings: Settings, outcome: Outcome, clock: Clock) -> Result:
+    """Neither a failure nor Ctrl-C in the extra work costs the plan."""
+    result = conclude(network, settings, outcome, clock)
+    if outcome.plan is None:
+        return result
+    try:
+        today = solve_today(network, has_kernels=settings.method != "exact")
+        if today and today.plan and _is_better(today, result, settings):
+            outcome = replace(outcome, plan=today.plan, limit_prices=None)
+            result = conclude(network, settings, outcome, clock)
+        result = with_insights(result, network, outcome, today)
+    except SolverError as error:
+        LOG.warning("%s The plan stands, without today's figures or shadow prices.", error)
+    except KeyboardInterrupt:
+        result = replace(result, run=result.run | {"interrupted": True})
+    return replace(result, seconds=clock.elapsed)
+
+
+def with_insights(result: Result, network: Network, outcome: Outcome, today: Today | None) -> Result:
+    assert outcome.plan
+    totals = {name: getattr(result, name) for name in FIGURES}
+    return replace(
+        result,
+        today=comparison(network, today, totals) if today else None,
+        binding=binding(network, outcome.plan, outcome.limit_prices),
+    )
+
+
+def _is_better(today: Today, result: Result, settings: Settings) -> bool:
+    """A search cut short must not advise a change for the worse. Methods run for comparison stand alone."""
+    if settings.preset == "paper" or settings.method == "exact" or not today.checked or not result.objective:
+        return False
+    return not today.checked.violations and today.checked.objective < result.objective * (1 - 1e-9)
