@@ -11,8 +11,13 @@ if TYPE_CHECKING:
     from gsc_hpc.evolve.workers import Workers
 
 
-def open_backend(settings: Settings, clock: Clock, folder: Path | None) -> "AbstractContextManager[Workers]":
-    """`folder` takes the logs and keys of Slurm workers, and the log of Spark."""
+def open_backend(
+    settings: Settings, clock: Clock, folder: Path | None, has_whole_searches: bool = False
+) -> "AbstractContextManager[Workers]":
+    """`folder` takes the logs and keys of Slurm workers, and the log of Spark.
+
+    Where tasks are whole searches, local workers are processes. A MILP has a process of its own anyway.
+    """
     if settings.backend == "slurm":
         from gsc_hpc.backends.slurm import open_slurm
 
@@ -29,6 +34,10 @@ def open_backend(settings: Settings, clock: Clock, folder: Path | None) -> "Abst
         from gsc_hpc.backends.spark import open_spark
 
         return open_spark(settings, clock, folder)
+    if has_whole_searches and settings.cores > 1 and settings.method != "exact":
+        from gsc_hpc.backends.processes import ProcessWorkers
+
+        return closing(ProcessWorkers(settings.cores))
     from gsc_hpc.backends.local import LocalWorkers
 
     return closing(LocalWorkers(settings.cores))

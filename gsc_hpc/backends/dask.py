@@ -27,6 +27,7 @@ from gsc_hpc.clock import Clock
 from gsc_hpc.cluster.versions import mismatch, versions
 from gsc_hpc.errors import InputError, SolverError
 from gsc_hpc.evolve.compilation import ensure_compiled
+from gsc_hpc.evolve.workers import pack
 from gsc_hpc.flow.worksite import Worksite
 from gsc_hpc.monitor import page
 from gsc_hpc.monitor.links import dashboard_links
@@ -61,21 +62,14 @@ class WorksitePlugin(WorkerPlugin):
         self.worksite.cancelled.set()
 
 
-def _pack(content: Any) -> bytes:
-    """As bytes, arguments pass the scheduler unopened, and Dask does not search them for futures.
-
-    Protocol 4 gives back arrays that are writable and aligned; kernels take others for new types.
-    """
-    return pickle.dumps(content, protocol=4)
-
-
 def _run(plugin: str, function: Callable[..., Any], arguments: bytes) -> bytes:
+    """As bytes, arguments pass the scheduler unopened, and Dask does not search them for futures."""
     ensure_compiled()
     worksite = get_worker().plugins[plugin].worksite  # type: ignore[attr-defined]
     result = function(worksite, *pickle.loads(arguments))
     if worksite.cancelled.is_set():  # a closing worker cut the task short
         raise Reschedule
-    return _pack(result)
+    return pack(result)
 
 
 class DaskTask:
@@ -155,7 +149,7 @@ class DaskWorkers:
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> DaskTask:
         self._count += 1
         key = f"{name}-{self._run}.{self._count}"
-        return DaskTask(self._client.submit(_run, self._plugin, function, _pack(arguments), key=key), self)
+        return DaskTask(self._client.submit(_run, self._plugin, function, pack(arguments), key=key), self)
 
     def publish(self, status: dict[str, Any]) -> None:
         if self._has_page:

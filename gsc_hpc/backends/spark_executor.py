@@ -11,14 +11,10 @@ from pyspark import Broadcast
 from gsc_hpc.cluster.versions import mismatch, versions
 from gsc_hpc.errors import InputError, SolverError
 from gsc_hpc.evolve.compilation import ensure_compiled
+from gsc_hpc.evolve.workers import pack
 from gsc_hpc.flow.worksite import Worksite
 
 _own_versions = cache(versions)
-
-
-def pack(content: Any) -> bytes:
-    """Protocol 4 gives back arrays that are writable and aligned; kernels take others for new types."""
-    return pickle.dumps(content, protocol=4)
 
 
 def make_probe() -> Callable[[], tuple[str, dict[str, str] | str]]:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from gsc_hpc.exact.milp import MilpResult
 
 WHOLE_LANES = 4000  # up to this many arcs between undecided sites, CBC gets the whole problem
+FEW_CHOICES = 64  # beyond one for each site: CBC then tends to finish in seconds
 QUIET_EPOCHS = 4
 NEAREST = 6  # origins kept for each destination of a core
 MOST_CUSTOMERS = 3000  # a core keeps every customer, so beyond this it is no longer small
@@ -97,6 +98,17 @@ class CoreSearch:
             self._start(islands, proof)
         return None
 
+    def finish_proof(self, proof: Proof, seconds: float) -> None:
+        """Hand CBC the whole problem and wait for it, if the bound has left few choices open."""
+        best, record = self._record.best, self._record
+        if best is None or record.clock.remaining < 1:
+            return
+        cutoff = best.value * (1 - PROOF_GAP)
+        allowed = proof.floor < cutoff
+        if allowed.sum() - len(best.design) <= FEW_CHOICES and self._is_small(allowed):
+            self._submit(Core(allowed, None, cutoff, seconds))
+            self._collect()
+
     def last_resort(self) -> None:
         record = self._record
         if self._running and (self._running[0].done() or record.clock.remaining <= 0):
@@ -105,12 +117,18 @@ class CoreSearch:
             self._submit(Core(self._problem.allowed, None, None, np.inf))
             self._collect()
 
+    def _is_small(self, allowed: Array) -> bool:
+        graph = self._problem.graph
+        return (
+            np.diff(graph.out_start)[graph.first_site :][_may_run(self._problem, allowed)].sum()
+            <= WHOLE_LANES
+        )
+
     def _start(self, islands: list[Island], proof: Proof) -> None:
         graph, best = self._problem.graph, self._record.best
         cutoff = None if best is None else best.value * (1 - PROOF_GAP)
         allowed = self._problem.allowed if cutoff is None else proof.floor < cutoff
-        lanes = np.diff(graph.out_start)[graph.first_site :][_may_run(self._problem, allowed)].sum()
-        if best is None or lanes <= WHOLE_LANES:
+        if best is None or self._is_small(allowed):
             self._submit(Core(allowed, None, cutoff, self._seconds))
             self._seconds *= 3
             return

@@ -28,7 +28,7 @@ class Search:
         streams = np.random.default_rng(settings.seed).spawn(self.recipe.islands)
         self.islands = [Island(random, new_lore(self.problem.graph)) for random in streams]
         self.proof = Proof.begin(self.problem) if self.recipe.fast else None
-        self._core = CoreSearch(self.problem, settings, record, workers)
+        self.core = CoreSearch(self.problem, settings, record, workers)
         self._preference = preference(self.problem)
 
     def is_done(self) -> bool:
@@ -61,12 +61,12 @@ class Search:
         pace.end_epoch(before, record.value)
         if pace.epoch == 1 and record.best is None and record.clock.remaining > 0:
             record.outcome.infeasible |= record.wait_for(self.workers.submit("reach", cannot_deliver))
-        if found := self._core.tend(self.islands, self.proof, pace.quiet):
+        if found := self.core.tend(self.islands, self.proof, pace.quiet):
             self.islands[pace.epoch % len(self.islands)].arrivals.append(found.design)
         record.note(self.islands, self.proof, self.recipe)
 
     def finish(self) -> None:
-        self._core.last_resort()
+        self.core.last_resort()
         self.record.note(self.islands, self.proof, self.recipe)
 
     def _start_islands(self, shift: Shift) -> list[Task]:

@@ -1,9 +1,15 @@
 """All that the search asks of a backend."""
 
+import pickle
 from collections.abc import Callable
 from typing import Any, Protocol
 
 from gsc_hpc.flow.worksite import Worksite
+
+
+def pack(content: Any) -> bytes:
+    """Protocol 4 gives back arrays that are writable and aligned; kernels take others for new types."""
+    return pickle.dumps(content, protocol=4)
 
 
 class Task(Protocol):

@@ -1,8 +1,14 @@
 import csv
 import json
+import os
+import signal
+import subprocess
+import sys
 from itertools import pairwise, permutations
 from pathlib import Path
+from subprocess import PIPE
 
+import psutil
 import pytest
 from typer.testing import CliRunner
 
@@ -14,6 +20,7 @@ from gsc_hpc.network.audit import audit
 from gsc_hpc.network.derived import capped, minimising
 from tests.enumeration import feasible_solutions
 from tests.networks import random_network, write_tables
+from tests.processes import until
 
 # One site must run. B lies above the line from A to C, so no weighted sum would choose it; E is dominated,
 # and F costs what A does but emits more.
@@ -32,6 +39,8 @@ def workplace(tmp_path, monkeypatch):
 
 
 def gsc(line, status=0):
+    if line.startswith("pareto") and "--workers" not in line:
+        line += " --workers 1"  # in this process, which has the kernels loaded
     result = CliRunner().invoke(app, line.split(), catch_exceptions=False)
     assert result.exit_code == status, result.output
     return result.output
@@ -128,11 +137,12 @@ def test_the_published_points_of_the_electronics_case(shared):
     assert all(one < other for one, other in pairwise(totals(front, "cost")))
 
 
-def test_dask_gives_the_same_front_as_threads():
+@pytest.mark.parametrize("backend", ["local --workers 2", "dask --workers 1"])
+def test_other_workers_give_the_same_front(backend):
     write_generated("net", (6, 6, 6, 12), 1)
     flags = "net --points 5 --generations 3"
     on_threads = totals(pareto(flags), "cost", "co2", "gap")
-    assert totals(pareto(f"{flags} --backend dask --workers 1"), "cost", "co2", "gap") == on_threads
+    assert totals(pareto(f"{flags} --backend {backend}"), "cost", "co2", "gap") == on_threads
 
 
 def test_an_interrupted_front_is_written_and_goes_on_from_there(monkeypatch):
@@ -154,6 +164,26 @@ def test_an_interrupted_front_is_written_and_goes_on_from_there(monkeypatch):
     assert len(after["points"]) == 8 and set(totals(before, "cost")) <= set(totals(after, "cost"))
     assert all(question.nudges for question in asked)  # the ends were not sought again
     assert "the metrics changed" in gsc("pareto net --out out --resume --against water", 2)
+
+
+@pytest.mark.parametrize("victim", ["group", "worker", "driver"])
+def test_a_front_on_processes_ends_cleanly_whoever_is_stopped(victim):
+    write_generated("net", (30, 30, 30, 60), 1)
+    command = [sys.executable, "-m", "gsc_hpc", "pareto", "net", "--out=out", "--workers=2", "--points=400"]
+    with subprocess.Popen(
+        [*command, "--generations=5"], stderr=PIPE, text=True, start_new_session=True
+    ) as run:
+        until(Path("out/checkpoint.front.zip").exists, "a first point")
+        family = psutil.Process(run.pid).children()
+        if victim == "group":  # as Ctrl-C does at a terminal
+            os.killpg(run.pid, signal.SIGINT)
+        else:
+            worker = next(child for child in family if "spawn_main" in " ".join(child.cmdline()))
+            (worker if victim == "worker" else run).kill()
+        log = run.communicate()[1]  # which also waits for all who share its standard error
+    assert (run.returncode, "Traceback" in log) == ({"group": 130, "worker": 0, "driver": -9}[victim], False)
+    assert Path("out/front.json").exists() == (victim != "driver")
+    assert ("A worker process was lost" in log) == (victim == "worker")
 
 
 def test_an_infeasible_network_and_bad_requests():

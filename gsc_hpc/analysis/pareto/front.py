@@ -48,7 +48,7 @@ def _point(found: Answer, answers: Sequence[Answer], metrics: Sequence[str]) -> 
     """A bound under looser caps holds under tighter ones, so a point takes the best of them all."""
     caps, bounds = {name: found.totals[name] for name in metrics}, []
     for other in answers:
-        least, looser, nudges = other.question
+        least, looser, nudges, _ = other.question
         if least == "cost" and other.bound is not None and is_within(found.totals, looser):
             caps = {name: min(cap, looser.get(name, cap)) for name, cap in caps.items()}
             bounds.append(other.bound - sum(price * found.totals[name] for name, price in nudges.items()))

@@ -24,7 +24,8 @@ from gsc_hpc.settings import Settings
 
 Figures = dict[str, float]  # by metric
 
-QUIET_EPOCHS = 10  # with no limit set, a point stops sooner than a whole run would
+QUIET_EPOCHS = 7  # a point stops sooner than a whole run would
+PROOF_SECONDS = 10.0
 GUIDED_EPOCH = 2  # by when the bound has priced the caps
 
 
@@ -34,6 +35,7 @@ class Question(NamedTuple):
     least: str
     caps: Figures
     nudges: Figures  # prices so small that they only break ties in cost
+    is_thorough: bool = False  # go on for all the time given, though the search has gone quiet
 
 
 class Answer(NamedTuple):
@@ -82,7 +84,7 @@ def answer(
     if settings.method == "exact":
         outcome = _by_milp(own, lawful, settings, clock)
     else:
-        outcome = _by_search(own, starts, lawful, settings, clock)
+        outcome = _by_search(own, starts, lawful, settings, clock, question.is_thorough)
     totals = {}
     if outcome.plan:
         checked = audit(capped(worksite.network, question.caps), outcome.plan)
@@ -126,7 +128,12 @@ def _by_milp(
 
 
 def _by_search(
-    worksite: Worksite, starts: list[Plan], lawful: list[tuple[float, Plan]], settings: Settings, clock: Clock
+    worksite: Worksite,
+    starts: list[Plan],
+    lawful: list[tuple[float, Plan]],
+    settings: Settings,
+    clock: Clock,
+    is_thorough: bool,
 ) -> Outcome:
     record, problem = Record(clock, lambda progress: None), worksite.problem
     search = Search(worksite, settings, record, _Inline())
@@ -134,12 +141,19 @@ def _by_search(
         no_prices = np.zeros(len(problem.charges.bound))
         record.offer(Incumbent(value, problem.to_choices(plan.design), no_prices, plan), "neighbour")
     designs = [design for plan in starts if problem.allowed[design := problem.to_choices(plan.design)].all()]
-    pace, is_open_ended = search.pace, search.recipe.generations is None and settings.time_limit is None
-    while not (search.is_done() or worksite.cancelled.is_set()):
-        if pace.epoch in (0, GUIDED_EPOCH):
-            search.islands[0].arrivals += designs
-        search.run_epoch()
-        if is_open_ended and pace.quiet > max(QUIET_EPOCHS, pace.last_gain):
-            break
+
+    def run_until(is_enough: Callable[[], bool]) -> None:
+        while not (search.is_done() or worksite.cancelled.is_set() or is_enough()):
+            if search.pace.epoch in (0, GUIDED_EPOCH):
+                search.islands[0].arrivals += designs
+            search.run_epoch()
+
+    stops_when_quiet = search.recipe.fast and settings.generations is None
+    if stops_when_quiet and search.proof:
+        run_until(lambda: record.best is not None and search.pace.quiet > QUIET_EPOCHS)
+        if not search.is_done():
+            search.core.finish_proof(search.proof, PROOF_SECONDS)
+    if is_thorough or not stops_when_quiet:
+        run_until(lambda: False)
     search.finish()
     return record.outcome

@@ -71,14 +71,12 @@ def _result(
 
 def _limit_prices(found: Answer, point: Point) -> Floats | None:
     """The search's, with 0 for a cap that the point has and its question had not."""
-    least, asked, _ = found.question
+    least, asked, nudges, _ = found.question
     if least != "cost" or found.limit_prices is None:
         return None
     own, of_caps = np.split(found.limit_prices, [len(found.limit_prices) - len(asked)])
     prices = dict(zip(asked, of_caps, strict=True))
-    return np.append(
-        own, [prices.get(name, 0.0) + found.question.nudges.get(name, 0.0) for name in point.caps]
-    )
+    return np.append(own, [prices.get(name, 0.0) + nudges.get(name, 0.0) for name in point.caps])
 
 
 def _marginal_cost(results: list[Result], place: int, metric: str, metrics: tuple[str, ...]) -> float | None:

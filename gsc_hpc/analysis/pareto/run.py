@@ -56,7 +56,7 @@ def _trace(
     run: Row = {"interrupted": False}
     is_search = settings.method != "exact"
     try:
-        with open_backend(settings, clock, folder) as workers:
+        with open_backend(settings, clock, folder, has_whole_searches=True) as workers:
             bulletin.post("starting", **workers.links)
             if is_search or settings.backend != "local":
                 with clock.paused():

@@ -21,7 +21,7 @@ LOG = logging.getLogger("gsc_hpc")
 NUDGE = 1e-4  # of the cheapest plan's cost, for all of a metric
 TRIES = 3  # questions for each point wanted, since many caps may lead to one plan
 LEAST_WAVE = 4
-LEAST_SECONDS = 0.5  # worth giving to a point that has been tried before
+LEAST_SECONDS = 3.0  # worth giving to a point that has been tried before
 
 
 class Tracer:
@@ -100,7 +100,7 @@ class Tracer:
         unproven = sorted(
             (point for point in self.front if point.gap > self._settings.gap), key=lambda p: -p.gap
         )
-        rounds = max(int(self._clock.remaining / LEAST_SECONDS), 0)
+        rounds = max(math.ceil((self._clock.remaining - 0.2) / LEAST_SECONDS), 0)
         return [point.caps for point in unproven[: rounds * self._settings.cores]]
 
     def _ask_cheapest(self, workers: Workers, wave: list[Figures], later: int) -> None:
@@ -110,7 +110,12 @@ class Tracer:
             name: stake / (high or 1.0) for name, high in zip(field.metrics, field.high.tolist(), strict=True)
         }
         self._ask(
-            workers, [(Question("cost", caps, nudges), field.neighbours(caps, front)) for caps in wave], later
+            workers,
+            [
+                (Question("cost", caps, nudges, is_thorough=not later), field.neighbours(caps, front))
+                for caps in wave
+            ],
+            later,
         )
 
     def _ask(self, workers: Workers, questions: list[tuple[Question, list[Plan]]], later: int) -> None:
@@ -131,7 +136,7 @@ class Tracer:
             self._on_answer()
 
     def _for_point(self, number: int, seconds: float | None) -> Settings:
-        """The points are the parallelism. CBC's core runs beside the epochs, so a single worker has none."""
+        """The points are the parallelism. One worker cannot run CBC's core beside its epochs."""
         settings = self._settings
         return replace(
             settings,
@@ -147,7 +152,7 @@ class Tracer:
 
 
 def _news(found: Answer) -> str:
-    least, caps, _ = found.question
+    least, caps, *_ = found.question
     subject = " and ".join(f"{name} ≤ {figure(cap)}" for name, cap in caps.items()) or f"least {least}"
     totals = ", ".join(f"{name} {figure(total)}" for name, total in found.totals.items())
     return f"{subject}: {totals or ('infeasible' if found.infeasible else 'no plan in the time')}"

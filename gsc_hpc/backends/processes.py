@@ -1,0 +1,88 @@
+"""Processes on this machine, for tasks with so much Python in them that threads would queue."""
+
+import multiprocessing
+import os
+import pickle
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from typing import Any
+
+from gsc_hpc.errors import SolverError
+from gsc_hpc.evolve.compilation import ensure_compiled
+from gsc_hpc.evolve.workers import pack
+from gsc_hpc.flow.worksite import Worksite
+
+_LOST = "A worker process was lost; is the machine short of memory? Try fewer --workers."
+_worksite: Worksite  # in a worker
+
+
+def _begin(worksite: bytes, cancelled: threading.Event) -> None:
+    global _worksite
+    _worksite = pickle.loads(worksite)
+    _worksite.cancelled = cancelled
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _run(function: Callable[..., Any], arguments: bytes) -> bytes:
+    return pack(function(_worksite, *pickle.loads(arguments)))
+
+
+class ProcessTask:
+    def __init__(self, future: Future[bytes]) -> None:
+        self._future = future
+
+    def done(self) -> bool:
+        return self._future.done()
+
+    def result(self, timeout: float | None = None) -> Any:
+        try:
+            return pickle.loads(self._future.result(timeout))
+        except BrokenExecutor as error:
+            raise SolverError(_LOST) from error
+
+
+class ProcessWorkers:
+    def __init__(self, count: int) -> None:
+        self.links: dict[str, str] = {}
+        self.details: dict[str, Any] = {}
+        self._count, self._context = count, multiprocessing.get_context("spawn")  # CBC hangs after a fork
+        self._open: tuple[ProcessPoolExecutor, Any] | None = None
+
+    def get_ready(self) -> None:
+        ensure_compiled()
+
+    def publish(self, status: dict[str, Any]) -> None:
+        """Processes have no dashboard."""
+
+    def share(self, worksite: Worksite) -> None:
+        self.close()
+        cancelled = self._context.Event()
+        self._open = (
+            ProcessPoolExecutor(self._count, self._context, _begin, (pack(worksite), cancelled)),
+            cancelled,
+        )
+
+    def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> ProcessTask:
+        assert self._open, "the network is shared first"
+        # A worker may start here. It inherits the mask, so a terminal's Ctrl-C is left to us.
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            return ProcessTask(self._open[0].submit(_run, function, pack(arguments)))
+        except BrokenExecutor as error:
+            raise SolverError(_LOST) from error
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+    def close(self) -> None:
+        if self._open:
+            (pool, cancelled), self._open = self._open, None
+            cancelled.set()
+            pool.shutdown(cancel_futures=True)
