@@ -9,7 +9,7 @@ run: $(VENV)/installed
 	$(BIN)/gsc solve instances/electronics --out results
 
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -18,6 +18,14 @@ def shared() -> Path:
     return folder
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """When tests run side by side, those of a file share its fixtures, and Slurm's share its one queue."""
+    for item in items:
+        group = "slurm" if "slurm" in item.fixturenames else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
 def need(is_there: bool, reason: str) -> None:
     if not is_there:
         (pytest.fail if os.environ.get("GSC_TEST_NEEDS_ALL") else pytest.skip)(reason)
