@@ -18,6 +18,8 @@ from types import SimpleNamespace
 import pytest
 
 import gsc_hpc
+from gsc_hpc.analysis.pareto.request import Request
+from gsc_hpc.analysis.pareto.run import run_front
 from gsc_hpc.backends import open_backend
 from gsc_hpc.clock import Clock
 from gsc_hpc.cluster.spark_daemons import private_configuration, run_master, run_worker, stop
@@ -101,6 +103,16 @@ def test_a_seed_gives_the_local_result_on_both_executors(context, name):
         for executor in from_ui(context, f"stages/{job['stageIds'][0]}?details=true")[0]["executorSummary"]
     }
     assert hosts == executors(context).keys()
+
+
+def test_a_front_is_that_of_local(context, tmp_path):
+    network, request = generated_network((5, 5, 5, 10), 1), Request(("co2",), 4, ())
+    fronts = [
+        run_front(network, request, Settings(generations=2, **place), Clock(), tmp_path, False).document
+        for place in ({"backend": "spark"}, {"workers": 1})
+    ]
+    assert fronts[0]["points"] == fronts[1]["points"]
+    assert (len(fronts[0]["points"]), fronts[0]["run"]["workers"]) == (4, 2)
 
 
 @pytest.mark.parametrize("name", RUNS)

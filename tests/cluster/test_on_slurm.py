@@ -195,3 +195,15 @@ def test_a_bench_job_is_submitted_and_its_runs_use_slurm_workers(tmp_path):
         'slurm = { walltime = "5" }\ngroups.small.generated.sizes = [[3, 3, 3, 3]]\n'
     )
     assert "Runs: 1. Faults: none." in finished_log(submit(job), tmp_path / "out")
+
+
+def test_a_submitted_front_runs_its_points_on_slurm_workers(out):
+    network = out.parent / "network"
+    write_generated(network, (5, 5, 5, 10), 1)
+    job = write_job(network, out, {"generations": 2})
+    job.write_text(job.read_text() + "\npareto.points = 4")
+    log = finished_log(submit(job), out)
+    assert gsc("pareto", "--config", job, "--out", out / "local", "--workers=1").returncode == 0
+    on_slurm, local = (read_json(folder / "front.json") for folder in (out, out / "local"))
+    assert (on_slurm["run"]["backend"], on_slurm["points"]) == ("slurm", local["points"]), log
+    assert len(local["points"]) == 4
