@@ -1,4 +1,4 @@
-"""What is added to a plan for those who must decide on it: today's figures, and what binds."""
+"""What is added for those who must decide: today's figures and what binds, or why there is no plan."""
 
 import logging
 from dataclasses import replace
@@ -23,6 +23,13 @@ def seconds_to_finish(network: Network, plans: int = 1) -> float:
 def conclude_with_insights(network: Network, settings: Settings, outcome: Outcome, clock: Clock) -> Result:
     """Neither a failure nor Ctrl-C in the extra work costs the plan."""
     result = conclude(network, settings, outcome, clock)
+    if result.status == "infeasible":
+        from gsc_hpc.analysis.infeasibility.diagnosis import diagnose
+
+        # After Ctrl-C, only what is known at once.
+        rows, interrupted = diagnose(network, Clock(0.0) if outcome.interrupted else clock, settings.solver)
+        run = result.run | {"interrupted": outcome.interrupted or interrupted}
+        return replace(result, diagnosis=rows, run=run, seconds=clock.elapsed)
     if outcome.plan is None:
         return result
     try:

@@ -5,12 +5,13 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
 from gsc_hpc.clock import Clock
 from gsc_hpc.errors import InputError
 from gsc_hpc.insights import conclude_with_insights, seconds_to_finish
 from gsc_hpc.monitor.bulletin import Bulletin
 from gsc_hpc.network.model import Network
-from gsc_hpc.outcome import Watcher
+from gsc_hpc.outcome import Outcome, Watcher
 from gsc_hpc.result import Result
 from gsc_hpc.settings import Settings
 
@@ -73,11 +74,13 @@ def run(
     watcher, bulletin = watcher or (lambda progress: None), Bulletin(folder)
     clock.reserve(seconds_to_finish(network))
     with bulletin.reporting_failure():
-        if settings.method == "exact":
+        if resume and folder and settings.method == "exact":
+            check_resumable(network, settings, folder)
+        if is_plainly_infeasible(network, clock):
+            outcome = Outcome(infeasible=True)
+        elif settings.method == "exact":
             from gsc_hpc.exact.method import run_exact
 
-            if resume and folder:
-                check_resumable(network, settings, folder)
             bulletin.post("running")
             outcome = run_exact(network, settings, clock, watcher)
         else:

@@ -1,11 +1,14 @@
 """Today's network: the existing sites as they are, with the best flows through them."""
 
+import time
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gsc_hpc.analysis.breakdown import breakdown
+from gsc_hpc.analysis.infeasibility.quick import GLANCE_SECONDS, Delivery
+from gsc_hpc.analysis.infeasibility.supply import Supply
 from gsc_hpc.errors import SolverError
 from gsc_hpc.exact.reduction import usable_lanes
 from gsc_hpc.network.audit import Audit, audit
@@ -14,6 +17,7 @@ from gsc_hpc.network.model import METRICS, Ints, Network, Status
 from gsc_hpc.network.plan import CLOSED, Plan
 
 FIGURES = ("objective", *METRICS)
+MOST_REASONS = 3
 
 
 class Today(NamedTuple):
@@ -72,7 +76,7 @@ def _by_simplex(network: Network, design: Ints) -> Plan | None:
 def comparison(network: Network, today: Today, totals: dict[str, float]) -> dict[str, Any]:
     """The `today` of solution.json, for a plan with these totals."""
     if today.plan is None or today.checked is None:
-        return {"serves_demand": False}
+        return {"serves_demand": False, "reason": _why_not(network)}
     figures = {name: getattr(today.checked, name) for name in METRICS}
     figures["objective"] = float(np.array(list(figures.values())) @ network.prices)
     return {
@@ -82,6 +86,15 @@ def comparison(network: Network, today: Today, totals: dict[str, float]) -> dict
         "breaks": list(today.checked.violations),
         "breakdown": breakdown(network, today.plan),
     }
+
+
+def _why_not(network: Network) -> str:
+    options = network.options
+    as_they_are = replace(options, capacity=np.where(options.existing, options.capacity, 0.0))
+    delivery = Delivery(Supply(replace(todays_network(network)[0], options=as_they_are), "not running today"))
+    delivery.find_bottlenecks(time.monotonic() + GLANCE_SECONDS)
+    reasons = [cause["message"] for cause in delivery.causes[:MOST_REASONS]]
+    return " ".join(reasons) or "The existing sites and their lanes cannot carry every order."
 
 
 def _difference(before: float, after: float) -> float:

@@ -11,10 +11,11 @@ from gsc_hpc.cores import limit_threads
 
 
 def check(network: NetworkPath, format: Format = None) -> None:
-    """Validate and summarise a network's tables."""
+    """Validate and summarise a network's tables, and look for what makes it infeasible."""
     with friendly_errors():
         limit_threads()
         from gsc_hpc.analysis.ranking.scores import checked_weights
+        from gsc_hpc.cli.solving import refuse_if_infeasible
         from gsc_hpc.cli.summary import describe_network
         from gsc_hpc.tables.reading import read
 
@@ -22,6 +23,7 @@ def check(network: NetworkPath, format: Format = None) -> None:
         if tables.scorecard is not None:
             checked_weights(tables.scorecard)
         console().print(describe_network(tables))
+        refuse_if_infeasible(tables)
 
 
 def rank(

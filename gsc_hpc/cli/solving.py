@@ -5,10 +5,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+import typer
+
+from gsc_hpc.analysis.infeasibility.quick import quick_diagnosis
 from gsc_hpc.cli.job import Job
 from gsc_hpc.cli.process import Exit, console, notices, uninterrupted
 from gsc_hpc.cli.progress import watch
-from gsc_hpc.cli.summary import describe_result, headline
+from gsc_hpc.cli.summary import describe_diagnosis, describe_result, headline
 from gsc_hpc.clock import Clock
 from gsc_hpc.errors import InputError, SolverError
 from gsc_hpc.network.model import Network
@@ -33,14 +36,26 @@ def run_job(job: Job, started: float | None, quiet: bool, resume: bool) -> Exit:
 
 def hand_over(network: Network, result: Result, out: Path, quiet: bool) -> Exit:
     screen = console(stderr=True)
-    if result.run["interrupted"] and result.objective is None:
+    is_infeasible = result.status == "infeasible"  # the proof stands, however the explanation ended
+    if result.run["interrupted"] and result.objective is None and not is_infeasible:
         screen.print("Interrupted before a plan was found. Nothing was written.")
         return Exit.INTERRUPTED
     with uninterrupted() as signals:
         write_somewhere(result.write, out)
     if not quiet or result.objective is None:
         screen.print(describe_result(network, result, out))
-    return Exit.INTERRUPTED if signals or result.run["interrupted"] else _EXITS[result.status]
+    is_interrupted = (signals or result.run["interrupted"]) and not is_infeasible
+    return Exit.INTERRUPTED if is_interrupted else _EXITS[result.status]
+
+
+def refuse_if_infeasible(network: Network) -> None:
+    """End the command if the checks that need no solver prove that there is no plan."""
+    if rows := quick_diagnosis(network):
+        lines = [describe_diagnosis(rows)]
+        if not any(row["kind"] == "relaxation" for row in rows):
+            lines.append("gsc solve goes further, and finds the smallest change that would work.")
+        console(stderr=True).print("\n".join(lines))
+        raise typer.Exit(Exit.INFEASIBLE)
 
 
 def write_somewhere(write: Callable[[Path], None], out: Path) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gsc_hpc.cli.job import make_job
 from gsc_hpc.cli.process import console
-from gsc_hpc.cli.solving import read_inputs
+from gsc_hpc.cli.solving import read_inputs, refuse_if_infeasible
 from gsc_hpc.cluster.commands import require, sbatch
 from gsc_hpc.cluster.options import SlurmOptions, resolve
 from gsc_hpc.cluster.scripts import job_script, worker_script
@@ -53,6 +53,7 @@ def _with_spark(submission: Submission, runs: list[Settings]) -> Submission:
 def _solve_job(path: Path, out: Path | None, resume: bool) -> Submission:
     job = make_job(path, None, out, None, {}, default_backend="slurm")
     network, settings, out = read_inputs(job), job.settings, job.out.absolute()
+    refuse_if_infeasible(network)
     if resume:
         from gsc_hpc.solve import check_resumable
 
@@ -67,7 +68,7 @@ def _solve_job(path: Path, out: Path | None, resume: bool) -> Submission:
 
 def _front_job(path: Path, out: Path | None, resume: bool) -> Submission:
     job = make_job(path, None, out, None, {}, default_backend="slurm", is_front=True)
-    read_inputs(job)
+    refuse_if_infeasible(read_inputs(job))
     settings, out = job.settings, job.out.absolute()
     arguments = ["pareto", "--config", str(path), "--out", str(out), "--backend", settings.backend]
     arguments += ["--resume"] * resume

@@ -7,6 +7,7 @@ import numpy as np
 from gsc_hpc.figures import figure, percent
 from gsc_hpc.network.audit import Audit
 from gsc_hpc.network.model import Network
+from gsc_hpc.plan_rows import Row
 from gsc_hpc.result import Result
 
 MOST_NAMES, MOST_PRICES = 12, 4
@@ -48,7 +49,7 @@ def describe_totals(network: Network, totals: Result | Audit) -> list[str]:
 def describe_result(network: Network, result: Result, out: Path) -> str:
     seconds = f"{result.seconds:.1f} s"
     if result.status == "infeasible":
-        return f"Infeasible: no plan can meet every order within the capacities and limits. See {out}."
+        return f"{describe_diagnosis(result.diagnosis)}\nThe figures are in {out / 'solution.json'}."
     if result.status == "no_solution":
         return f"No plan was found in {seconds}, though one may exist. Allow more time. See {out}."
     if result.status == "optimal":
@@ -67,11 +68,24 @@ def describe_result(network: Network, result: Result, out: Path) -> str:
     return "\n".join([*lines, *_binding(result), f"Written to {out}. Open {out / 'report.html'} first."])
 
 
+def describe_diagnosis(rows: list[Row]) -> str:
+    sections: dict[str, list[str]] = {"Why:": [], "What would work:": [], "What would help:": [], "": []}
+    headings = {"relaxation": "What would work:", "partial_relaxation": "What would help:", "incomplete": ""}
+    for row in rows:
+        heading = headings.get(row["kind"], "Why:")
+        sections[heading].append(f"  - {row['message']}" if heading else row["message"])
+    lines = [line for heading, told in sections.items() if told for line in (heading, *told) if line]
+    return "\n".join(["Infeasible: no plan can meet every order within the capacities and limits.", *lines])
+
+
 def _against_today(network: Network, result: Result) -> list[str]:
     if not (today := result.today):
         return []
     if not today["serves_demand"]:
-        return ["Today's sites cannot serve the demand, so there is no saving to state."]
+        return [
+            "Today's sites cannot serve the demand, so there is no saving to state.",
+            f"  {today['reason']}",
+        ]
     rows = {}
     for name, saving in today["saving"].items():
         unit = network.labels.get(f"{name.replace('objective', 'cost')}_unit", "")

@@ -13,12 +13,13 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import BinaryIO, NamedTuple
 
+from gsc_hpc.exact.aim import as_objective, limited_figure
 from gsc_hpc.exact.flow_lp import best_flow
 from gsc_hpc.exact.formulation import Formulation
 from gsc_hpc.exact.program import Request
 from gsc_hpc.exact.reduction import Allowed
 from gsc_hpc.network.audit import audit
-from gsc_hpc.network.model import Floats, Ints, Network
+from gsc_hpc.network.model import Floats, Ints, Limit, Network
 from gsc_hpc.network.plan import Plan
 
 
@@ -34,6 +35,7 @@ class Task:
     deadline: float  # time.monotonic() is the same clock in every process of a machine
     start: Ints | None
     cutoff: float | None
+    aim: Limit | None = None
 
 
 class Report(NamedTuple):
@@ -44,9 +46,9 @@ class Report(NamedTuple):
 
 
 class _Reporter:
-    def __init__(self, formulation: Formulation, cutoff: float | None, channel: BinaryIO) -> None:
-        self._formulation, self._channel = formulation, channel
-        self._objective = math.inf if cutoff is None else cutoff
+    def __init__(self, formulation: Formulation, task: Task, channel: BinaryIO) -> None:
+        self._formulation, self._aim, self._channel = formulation, task.aim, channel
+        self._objective = math.inf if task.cutoff is None else task.cutoff
         self._bound = -math.inf
 
     def send(self, report: Report) -> None:
@@ -57,10 +59,16 @@ class _Reporter:
         self.plan(self._formulation.plan(x))
 
     def plan(self, plan: Plan) -> None:
-        checked = audit(self._formulation.network, plan)
-        if not checked.violations and checked.objective < self._objective:
-            self._objective = checked.objective
-            self.send(Report(plan, checked.objective))
+        network, aim = self._formulation.network, self._aim
+        checked = audit(network, plan)
+        if checked.violations:
+            return
+        objective = (
+            as_objective(network, aim, limited_figure(network, plan, aim)) if aim else checked.objective
+        )
+        if objective < self._objective:
+            self._objective = objective
+            self.send(Report(plan, objective))
 
     def bound(self, bound: float) -> None:
         if self._bound < bound < math.inf:
@@ -69,8 +77,8 @@ class _Reporter:
 
 
 def _run(task: Task, channel: BinaryIO) -> None:
-    formulation = Formulation(task.network, "strong" if task.strong else "weak", task.allowed)
-    reporter, unit = _Reporter(formulation, task.cutoff, channel), formulation.money_unit
+    formulation = Formulation(task.network, "strong" if task.strong else "weak", task.allowed, task.aim)
+    reporter, unit = _Reporter(formulation, task, channel), formulation.money_unit
     request = Request(
         deadline=task.deadline,
         gap=task.gap,
@@ -85,7 +93,7 @@ def _run(task: Task, channel: BinaryIO) -> None:
     if answer.x is not None:
         reporter.solution(answer.x)
         # A heuristic's flows need not be the best for its design, and a leak leaves an order short.
-        if settled := best_flow(task.network, formulation.design(answer.x)):
+        if settled := best_flow(task.network, formulation.design(answer.x), task.aim):
             reporter.plan(settled.plan)
     ending = "stopped" if not answer.finished else "empty" if answer.x is None else "solved"
     reporter.send(Report(bound=None if answer.bound is None else answer.bound * unit, ending=ending))

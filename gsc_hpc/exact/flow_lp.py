@@ -7,7 +7,7 @@ import numpy as np
 from gsc_hpc.exact.cbc import KeptLp
 from gsc_hpc.exact.formulation import Formulation
 from gsc_hpc.exact.reduction import Allowed
-from gsc_hpc.network.model import Floats, Ints, Network
+from gsc_hpc.network.model import Floats, Ints, Limit, Network
 from gsc_hpc.network.plan import CLOSED, Plan
 
 
@@ -21,8 +21,8 @@ class FlowSolution(NamedTuple):
 class FlowLp:
     """Among equally good flows, the one returned depends on the designs solved since `reset`."""
 
-    def __init__(self, network: Network, allowed: Allowed | None = None) -> None:
-        self._formulation = Formulation(network, "flow", allowed)
+    def __init__(self, network: Network, allowed: Allowed | None = None, aim: Limit | None = None) -> None:
+        self._formulation = Formulation(network, "flow", allowed, aim)
         self.reset()
 
     def reset(self) -> None:
@@ -46,8 +46,8 @@ class FlowLp:
         )
 
 
-def best_flow(network: Network, design: Ints) -> FlowSolution | None:
+def best_flow(network: Network, design: Ints, aim: Limit | None = None) -> FlowSolution | None:
     """Solve one design on a model that holds only its sites."""
     may_run = np.zeros(len(network.options), bool)
     may_run[design[design != CLOSED]] = True
-    return FlowLp(network, (may_run, design == CLOSED)).solve(design)
+    return FlowLp(network, (may_run, design == CLOSED), aim).solve(design)

@@ -4,14 +4,16 @@ Columns: a constant 1; whether each option runs; whether each site with several 
 quantity through each option, from each supplier, on each energy and along each lane.
 """
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from gsc_hpc.exact import reduction, scaling
+from gsc_hpc.exact.aim import accounts_in, wants_more
 from gsc_hpc.exact.program import Index, Mask, Matrix
 from gsc_hpc.network.charges import SITES, closed_charges, limit_rows, running_charges
-from gsc_hpc.network.model import Floats, Ints, Network
+from gsc_hpc.network.model import METRICS, Floats, Ints, Limit, Network
 from gsc_hpc.network.plan import CLOSED, Plan
 
 # "strong" adds to "weak" a row for each site and destination. "flow" is for a design fixed by bounds:
@@ -22,11 +24,18 @@ NOISE = 1e-8  # in the program's units of quantity
 
 
 class Formulation:
-    def __init__(self, network: Network, variant: Variant, allowed: reduction.Allowed | None = None) -> None:
+    def __init__(
+        self,
+        network: Network,
+        variant: Variant,
+        allowed: reduction.Allowed | None = None,
+        aim: Limit | None = None,
+    ) -> None:
         self.network = network
         self.may_run, self.may_close = reduction.choices(network, allowed)
         self.options = np.flatnonzero(self.may_run)
-        self.lanes = reduction.undominated(network, reduction.usable_lanes(network, self.may_run))
+        watched = replace(network, limits=(*network.limits, aim)) if aim else network
+        self.lanes = reduction.undominated(watched, reduction.usable_lanes(network, self.may_run))
         self.quantity_unit = scaling.quantity_unit(network.customers.demand, finest=variant == "flow")
         self._site = network.options.site[self.options]
         self._origin = network.lanes.origin[self.lanes]
@@ -43,7 +52,7 @@ class Formulation:
             self._add_tightened_capacities(matrix, linked=variant == "strong")
         self._add_limits(matrix)
 
-        self.cost = self._column_charges(network.prices, np.ones(network.first_customer + 1))
+        self.cost = self._objective(aim)
         cost = self.cost.copy()
         if variant == "flow":
             cost[: self._n_binary] = 0
@@ -211,6 +220,20 @@ class Formulation:
             unit = self.limit_units[number]
             self.limit_rows[number] = matrix.add_rows(1, upper=(bound - entries[0]) / unit)[0]
             matrix.put(self.limit_rows[number], np.arange(1, self._n_columns), entries[1:] / unit)
+
+    def _objective(self, aim: Limit | None) -> Floats:
+        network = self.network
+        if aim is None:
+            return self._column_charges(network.prices, np.ones(network.first_customer + 1))
+        scope = accounts_in(network, aim)
+        if aim.metric != "sites":
+            return self._column_charges(np.eye(SITES)[METRICS.index(aim.metric)], scope)
+        counts = np.zeros(self._n_columns)
+        counts[self._runs] = scope[network.first_site + self._site]
+        if wants_more(aim):
+            counts = -counts
+            counts[0] = len(network.sites)
+        return counts
 
     def _column_charges(self, prices: Floats, scope: Floats) -> Floats:
         """What a unit of each column is charged, with metrics weighed by `prices` and accounts by `scope`."""

@@ -15,7 +15,7 @@ from gsc_hpc.exact.process import supervise
 from gsc_hpc.exact.program import Index
 from gsc_hpc.exact.reduction import Allowed, choices, usable_lanes
 from gsc_hpc.network.derived import with_lanes
-from gsc_hpc.network.model import Network
+from gsc_hpc.network.model import Limit, Network
 from gsc_hpc.network.plan import Plan
 
 ROUNDING = 1e-7  # the relative error allowed between a solver's figures and the audit's
@@ -50,10 +50,14 @@ def solve_milp(
     lanes: Index | None = None,
     start: Plan | None = None,
     cutoff: float | None = None,
+    aim: Limit | None = None,
     cancel: threading.Event | None = None,
     on_progress: Callable[[MilpResult], None] | None = None,
 ) -> MilpResult:
-    """Return within `seconds`, with the best plan and bound so far. `on_progress` gets each improvement."""
+    """Return within `seconds`, with the best plan and bound so far. `on_progress` gets each improvement.
+
+    An `aim` takes the place of the network's objective.
+    """
     require_solver(solver)
     seconds = math.inf if seconds is None else seconds
     deadline = time.monotonic() + seconds
@@ -71,6 +75,7 @@ def solve_milp(
         deadline=deadline - min(0.03 * seconds, 2.0),  # room to settle the flows
         start=None if start is None else start.design,
         cutoff=cutoff,
+        aim=aim,
     )
     tally = _Tally(rows, cutoff, on_progress)
     failure = None

@@ -30,7 +30,10 @@ def test_a_limit_that_todays_sites_cannot_meet_is_named_and_left_out():
 
 def test_todays_sites_may_be_too_small_or_not_exist():
     small = worked.network(**worked.edited("plants", "P2,,20,1", "P2,,4,1"))
-    assert gsc_hpc.solve(small).today["serves_demand"] is False
+    assert gsc_hpc.solve(small).today == {
+        "serves_demand": False,
+        "reason": "The plants are 1 short: they can make 9, and customers need 10.",
+    }
     new = build(dcs="id\nD", customers="id,demand\nC,1", lanes="origin,destination\nD,C")
     assert gsc_hpc.solve(new).today is None
 

@@ -3,6 +3,7 @@
 import logging
 from pathlib import Path
 
+from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
 from gsc_hpc.analysis.pareto.checkpoint import FrontCheckpoint
 from gsc_hpc.analysis.pareto.request import Request
 from gsc_hpc.analysis.pareto.result import Front, conclude_front
@@ -36,14 +37,19 @@ def run_front(
     clock.reserve(seconds_to_finish(network, request.points))
     with bulletin.reporting_failure():
         tracer = Tracer(request, settings, clock, checkpoint.load() if resume else [], on_answer)
-        run = _trace(network, settings, tracer, clock, folder, bulletin)
+        is_infeasible = is_plainly_infeasible(network, clock)
+        run = (
+            {"interrupted": False}
+            if is_infeasible
+            else _trace(network, settings, tracer, clock, folder, bulletin)
+        )
         if tracer.front:
             front = conclude_front(network, settings, tracer, clock, run)
             bulletin.post(
                 "interrupted" if run["interrupted"] else "finished", message=f"{len(front.results)} points"
             )
             return front
-        outcome = Outcome(infeasible=tracer.is_infeasible, interrupted=run["interrupted"])
+        outcome = Outcome(infeasible=is_infeasible or tracer.is_infeasible, interrupted=run["interrupted"])
         result = conclude_with_insights(network, settings, outcome, clock)
     bulletin.post("interrupted" if outcome.interrupted else f"finished: {result.status}", message="no points")
     return result

@@ -1,0 +1,1 @@
+"""Why a network has no plan, and the least that would give it one."""

@@ -1,0 +1,88 @@
+"""Sets of limits and statuses that cannot hold together, and the fewest rules that break them all."""
+
+from decimal import ROUND_CEILING, ROUND_FLOOR
+from itertools import count
+
+from gsc_hpc.analysis.infeasibility.oracle import Oracle, Rules
+from gsc_hpc.analysis.infeasibility.rules import Bound, Rule, in_order
+from gsc_hpc.analysis.infeasibility.wording import Row, amount, exactly, listed, row
+
+
+def find_conflicts(oracle: Oracle, rules: Rules) -> tuple[list[Rules], Rules]:
+    """The conflicts, and the fewest rules that have one in each. `rules` are known to be infeasible.
+
+    Conflicts are sought among the rules that are left without those few, until no more can be proven.
+    """
+    conflicts: list[Rules] = []
+    dropped: Rules = frozenset()
+    while oracle.allows(rules - dropped) is False:
+        conflicts.append(_needed(oracle, frozenset(), in_order(rules - dropped)))
+        dropped = next(found for size in count() if (found := _hitting(conflicts, size)) is not None)
+    return conflicts, dropped
+
+
+def _needed(oracle: Oracle, kept: Rules, rules: list[Rule]) -> Rules:
+    """The part of `rules` that it takes to make `kept` infeasible, found by halving (QuickXplain)."""
+    if len(rules) == 1:
+        return frozenset(rules)
+
+    def among(half: list[Rule], others: Rules) -> Rules:
+        is_enough = others and oracle.allows(kept | others) is False
+        return frozenset() if is_enough else _needed(oracle, kept | others, half)
+
+    # Limits are split from statuses first, since statuses are many and seldom at fault.
+    limits = sum(isinstance(rule, Bound) for rule in rules)
+    middle = limits if 0 < limits < len(rules) else len(rules) // 2
+    later = among(rules[middle:], frozenset(rules[:middle]))
+    return later | among(rules[:middle], later)
+
+
+def _hitting(conflicts: list[Rules], size: int) -> Rules | None:
+    """At most `size` rules with one in each conflict, if there are such."""
+    if not conflicts:
+        return frozenset()
+    conflicts, apart = sorted(conflicts, key=len), list[Rules]()
+    for conflict in conflicts:
+        if all(map(conflict.isdisjoint, apart)):
+            apart.append(conflict)
+    if len(apart) > size:
+        return None
+    for rule in in_order(conflicts[0]):
+        if (rest := _hitting([other for other in conflicts if rule not in other], size - 1)) is not None:
+            return rest | {rule}
+    return None
+
+
+def conflict_row(oracle: Oracle, conflict: Rules, share: float) -> Row:
+    network, rules = oracle.network, in_order(conflict)
+    if len(rules) == 1 and isinstance(rules[0], Bound):
+        return _unmet_row(oracle, rules[0], share)
+    is_irreducible = all(oracle.allows(conflict - {rule}) for rule in rules)
+    message = f"These rules cannot hold together: {listed([rule.words(network) for rule in rules])}. "
+    if not is_irreducible:
+        message += "Some of them may play no part."
+    else:
+        message += "Either can be met alone." if len(rules) == 2 else "Without any one, the rest can be met."
+    return row(
+        "conflict", message, rules=[rule.fields(network) for rule in rules], irreducible=is_irreducible
+    )
+
+
+def _unmet_row(oracle: Oracle, rule: Bound, share: float) -> Row:
+    network, metric = oracle.network, rule.limit.metric
+    reachable, bound, is_proven = oracle.least(rule, frozenset(), share) or (None, 0.0, False)
+    best, beyond = ("most", "more") if rule.column == "min" else ("least", "less")
+    facts = []
+    if reachable is not None:
+        figure = amount(network, reachable, metric, ROUND_CEILING)
+        facts.append(
+            f"the {best} that any plan reaches is {figure}"
+            if is_proven
+            else f"the best plan found has {figure}"
+        )
+    if not is_proven and (bound < rule.value if rule.column == "min" else bound > rule.value):
+        figure = exactly(bound) if metric == "sites" else amount(network, bound, metric, ROUND_FLOOR)
+        facts.append(f"no plan has {beyond} than {figure}")
+    message = f"{rule.title(network)} cannot be met, even by itself"
+    message += f": {', and '.join(facts)}." if facts else "."
+    return row("limit_unmet", message, rules=[rule.fields(network)], reachable=reachable, bound=float(bound))

@@ -1,0 +1,132 @@
+"""The full account of a network that is known to be infeasible: causes first, then what would work."""
+
+import logging
+import time
+
+from gsc_hpc.analysis.infeasibility.changes import Relaxation, applied, relaxation_rows
+from gsc_hpc.analysis.infeasibility.conflicts import conflict_row, find_conflicts
+from gsc_hpc.analysis.infeasibility.easing import easings
+from gsc_hpc.analysis.infeasibility.floors import limit_rows
+from gsc_hpc.analysis.infeasibility.oracle import Budget, Oracle
+from gsc_hpc.analysis.infeasibility.quick import Delivery, unchecked_rows
+from gsc_hpc.analysis.infeasibility.rules import bounds_of, rules_of
+from gsc_hpc.analysis.infeasibility.supply import Supply
+from gsc_hpc.analysis.infeasibility.wording import Row, row
+from gsc_hpc.clock import Clock
+from gsc_hpc.network.model import Network
+
+LOG = logging.getLogger("gsc_hpc")
+
+LEAST_SECONDS, USUAL_SECONDS = 0.1, 30.0
+SHARE_OF_LIMIT = 0.1  # where that is more
+_NEW_LANES = "The limits must also allow for whatever a new lane is charged."
+
+
+def diagnose(network: Network, clock: Clock, solver: str = "cbc") -> tuple[list[Row], bool]:
+    """The rows, and whether Ctrl-C cut them short. No failure of a solver loses what is known."""
+    seconds = USUAL_SECONDS
+    if (patience := clock.patience) is not None:
+        seconds = min(max(patience, LEAST_SECONDS), max(seconds, SHARE_OF_LIMIT * clock.limit))
+    inquiry = _Inquiry(network, Budget(seconds, solver))
+    try:
+        inquiry.run()
+    except KeyboardInterrupt:
+        inquiry.budget.interrupted = True
+    return inquiry.rows(), inquiry.budget.interrupted
+
+
+class _Inquiry:
+    """Holds a true account at every moment, and improves it."""
+
+    def __init__(self, network: Network, budget: Budget) -> None:
+        self.network, self.budget = network, budget
+        self._delivery: Delivery | None = None
+        self._limits: list[Row] = []
+        self._relaxations: list[Row] = []
+
+    def run(self) -> None:
+        network, budget = self.network, self.budget
+        self._delivery = delivery = Delivery(Supply(network))
+        self._limits = limit_rows(delivery.supply)
+        delivery.find_bottlenecks(budget.deadline)
+        options = delivery.remedies()
+        if bounds_of(network):
+            self._relaxations = unchecked_rows(options)
+            LOG.info(
+                "Infeasible. Finding what would work takes up to %.0f s; Ctrl-C cuts it short.",
+                max(budget.remaining, 1),
+            )
+            if options:
+                self._check_against_limits(options)
+            elif not delivery.causes and delivery.is_examined:
+                oracle = Oracle(network, budget)
+                oracle.impossible.append(frozenset(rules_of(network)))
+                self._relaxations = relaxation_rows(self._explain_limits(oracle))
+        else:
+            self._relaxations = relaxation_rows(options)
+        if not (delivery.causes or self._limits) and not budget.interrupted:
+            # The solvers are stricter about rounding than the quick checks dare to be.
+            delivery.find_bottlenecks(budget.deadline, tolerance=0.0)
+            self._relaxations = (unchecked_rows if network.limits else relaxation_rows)(delivery.remedies())
+
+    def rows(self) -> list[Row]:
+        budget, causes = self.budget, (self._delivery.causes if self._delivery else []) + self._limits
+        is_answered = bool(causes) and any(found["kind"] == "relaxation" for found in self._relaxations)
+        if budget.interrupted:
+            why = "it was interrupted"
+        elif budget.failure:
+            why = f"the solver failed ({budget.failure.rstrip('.')})"
+        elif budget.ran_out or time.monotonic() > budget.deadline:
+            why = f"its time ran out. A --time-limit above {USUAL_SECONDS / SHARE_OF_LIMIT:.0f} gives it more"
+        else:
+            why = "" if is_answered else "the network is too large, or misses by no more than rounding"
+        ending = [row("incomplete", f"This explanation is incomplete, because {why}.")] if why else []
+        return causes + self._relaxations + ending
+
+    def _check_against_limits(self, options: list[Relaxation]) -> None:
+        """Keep the remedies that the limits allow. If none serves all the demand, ease the limits too."""
+        first, allowed = None, list[Relaxation]()
+        for option in options:
+            if self.budget.remaining <= 0:
+                break
+            oracle = Oracle(applied(self.network, option.changes), self.budget)
+            first = first or oracle
+            if (works := oracle.allows(frozenset(rules_of(oracle.network)))) is None:
+                break  # the others would be no easier
+            if works:
+                allowed.append(option)
+                self._offer(allowed)
+        if first is None:
+            return
+        if any(option.changes[0].fields["table"] != "customers" for option in allowed):
+            self._limits = []
+            return
+        verdict = "That would work, though other changes may be smaller."
+        eased = self._explain_limits(first, " This holds once the orders can be delivered, as below.")
+        self._offer([Relaxation(options[0].changes + x.changes, verdict, False) for x in eased] + allowed)
+
+    def _offer(self, options: list[Relaxation]) -> None:
+        limits = self.network.limits
+        if any(limit.scope in ("total", "transport") and limit.metric != "sites" for limit in limits):
+            options = [
+                option._replace(verdict=f"{option.verdict} {_NEW_LANES}".lstrip())
+                if any(change.new_lane for change in option.changes)
+                else option
+                for option in options
+            ]
+        self._relaxations = relaxation_rows(options) or self._relaxations
+
+    def _explain_limits(self, oracle: Oracle, proviso: str = "") -> list[Relaxation]:
+        rules = frozenset(rules_of(oracle.network))
+        conflicts, dropped = find_conflicts(oracle, rules)
+        options = easings(oracle, rules, conflicts, dropped) if conflicts else []
+        if oracle.fewest_broken(rules) == frozenset():
+            return []  # a plan meets every rule, so the verdict hung on rounding
+        rows = [conflict_row(oracle, found, 1 / (len(conflicts) - n)) for n, found in enumerate(conflicts)]
+        rows = [found | {"message": found["message"] + proviso} for found in rows]
+        # A quick finding stands until a sharper one covers its rules.
+        sharp = [found for found in rows if found.get("irreducible") or found.get("reachable") is not None]
+        told = [rule for found in sharp for rule in found["rules"]]
+        quick = [found for found in self._limits if not all(rule in told for rule in found["rules"])]
+        self._limits = quick + (sharp if quick else rows)
+        return options

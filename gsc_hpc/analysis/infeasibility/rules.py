@@ -1,0 +1,116 @@
+"""What a planner has asked for beyond the orders: each bound of a limit, and each site's status."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gsc_hpc.analysis.infeasibility.wording import Row, counted, exactly, name_of, with_unit
+from gsc_hpc.network.model import Limit, Network, Status
+
+_METRICS = {"cost": "cost", "co2": "CO2", "water": "water"}
+_OWNERS = {"suppliers": "the suppliers", "plants": "the plants", "dcs": "the DCs", "transport": "transport"}
+_COUNTED = {"plants": "plant", "dcs": "DC"}
+
+
+@dataclass(frozen=True)
+class Bound:
+    """One side of a limit."""
+
+    row: int  # in `network.limits`
+    limit: Limit
+
+    @property
+    def column(self) -> str:
+        return "min" if self.limit.min > -np.inf else "max"
+
+    @property
+    def value(self) -> float:
+        return getattr(self.limit, self.column)
+
+    def moved_to(self, value: float) -> "Bound":
+        limit = replace(self.limit, min=value) if self.column == "min" else replace(self.limit, max=value)
+        return Bound(self.row, limit)
+
+    def subject(self, network: Network) -> str:
+        """Such as "total CO2", or "the number of running DCs"."""
+        limit = self.limit
+        owner = name_of(network, limit.node) if limit.scope == "node" else _OWNERS.get(limit.scope)
+        if limit.metric != "sites":
+            return f"the {_METRICS[limit.metric]} of {owner}" if owner else f"total {_METRICS[limit.metric]}"
+        if limit.scope == "node":
+            return f"the count of sites for {owner}"
+        return f"the number of running {_COUNTED.get(limit.scope, 'site')}s"
+
+    def title(self, network: Network) -> str:
+        figure = with_unit(network, self.value, self.limit.metric)
+        return f"the {self.column} of {figure} on {self.subject(network)}"
+
+    def words(self, network: Network) -> str:
+        limit, side = self.limit, "at least" if self.column == "min" else "at most"
+        if limit.metric != "sites":
+            return f"{self.subject(network)} {side} {with_unit(network, self.value, limit.metric)}"
+        if limit.scope == "node":
+            return f"{self.subject(network)} {side} {exactly(self.value)}"
+        return f"{side} {counted(self.value, _COUNTED.get(limit.scope, 'site'))} running"
+
+    def fields(self, network: Network) -> Row:
+        limit = self.limit
+        scope = limit.scope
+        if scope == "node":
+            scope = f"{network.node_types[limit.node]}:{network.node_ids[limit.node]}"
+        return {
+            "table": "limits",
+            "scope": scope,
+            "metric": limit.metric,
+            "column": self.column,
+            "value": self.value,
+        }
+
+
+@dataclass(frozen=True)
+class Fixture:
+    """A site's status."""
+
+    node: int
+    status: Status
+
+    def words(self, network: Network) -> str:
+        return f"{name_of(network, self.node)} {self.status.name.lower()} by status"
+
+    def fields(self, network: Network) -> Row:
+        table, id_ = f"{network.node_types[self.node]}s", network.node_ids[self.node]
+        return {"table": table, "id": id_, "column": "status", "value": self.status.name.lower()}
+
+
+Rule = Bound | Fixture
+
+
+def bounds_of(network: Network) -> list[Bound]:
+    sides = [
+        Bound(row, side)
+        for row, limit in enumerate(network.limits)
+        for side in (replace(limit, min=-np.inf), replace(limit, max=np.inf))
+    ]
+    return [bound for bound in sides if np.isfinite(bound.value)]
+
+
+def rules_of(network: Network) -> list[Rule]:
+    statuses = enumerate(network.sites.status.tolist(), network.first_site)
+    return [*bounds_of(network), *(Fixture(node, Status(status)) for node, status in statuses if status)]
+
+
+def in_order(rules: Iterable[Rule]) -> list[Rule]:
+    """As in the tables, limits first."""
+    return sorted(rules, key=lambda x: (0, x.row, x.column) if isinstance(x, Bound) else (1, x.node, ""))
+
+
+def under(network: Network, rules: Iterable[Rule]) -> Network:
+    """With these rules and no others."""
+    status, limits = np.zeros_like(network.sites.status), []
+    for rule in in_order(rules):
+        if isinstance(rule, Bound):
+            limits.append(rule.limit)
+        else:
+            status[rule.node - network.first_site] = rule.status
+    return replace(network, sites=replace(network.sites, status=status), limits=tuple(limits))

@@ -1,0 +1,115 @@
+"""Names, lists and figures as they go into sentences."""
+
+from collections.abc import Iterable, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
+from typing import Any
+
+from gsc_hpc.network.model import Network
+
+Row = dict[str, Any]
+
+MOST_NAMES = 5
+DIGITS = 6
+NOISE = 1e-12  # a sum that should be 55 must not be rounded up to 55.0001, nor down to 54.9999
+NOUNS = {"supplier": "supplier", "plant": "plant", "dc": "DC", "customer": "customer"}
+
+
+def row(kind: str, message: str, **fields: Any) -> Row:
+    return {"kind": kind, "message": capitalised(message), **fields}
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def as_typed(value: float) -> Decimal:
+    """0.1 as a tenth, and not as the binary fraction nearest to it."""
+    return Decimal(repr(float(value)))
+
+
+def rounded(value: Decimal, rounding: str, step: Decimal | None = None) -> float:
+    """To six digits of `step`, or of the value itself. Whole units are kept, and twelve digits at most."""
+    place = max(min((step or value).adjusted() - DIGITS + 1, 0), value.adjusted() - 11)
+    return float(value.quantize(Decimal(1).scaleb(place), rounding))
+
+
+def exactly(value: float) -> str:
+    """For a figure that is in a cell, or is to be typed into one."""
+    return f"{as_typed(value).normalize():,f}"
+
+
+def amount(network: Network, value: float, metric: str = "quantity", rounding: str = ROUND_HALF_EVEN) -> str:
+    value *= {ROUND_CEILING: 1 - NOISE, ROUND_FLOOR: 1 + NOISE}.get(rounding, 1)
+    return with_unit(network, rounded(as_typed(value), rounding), metric)
+
+
+def with_unit(network: Network, value: float, metric: str = "quantity") -> str:
+    return f"{exactly(value)} {network.labels.get(f'{metric}_unit', '')}".rstrip()
+
+
+def listed(parts: Sequence[str], most: int = MOST_NAMES) -> str:
+    if len(parts) > most + 1:
+        parts = [*parts[:most], f"{len(parts) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,g} {noun}{'' if count == 1 else 's'}"
+
+
+def named(network: Network, nodes: Iterable[int]) -> str:
+    """Such as "plant P1 and DCs D1 (Lyon) and D2"."""
+    by_type: dict[str, list[str]] = {}
+    for node in nodes:
+        by_type.setdefault(network.node_types[node], []).append(_label(network, node))
+    return listed([f"{NOUNS[kind]}{'s' * (len(ids) > 1)} {listed(ids)}" for kind, ids in by_type.items()])
+
+
+def name_of(network: Network, node: int) -> str:
+    return named(network, [node])
+
+
+def _label(network: Network, node: int) -> str:
+    if node >= network.first_customer:
+        name = network.customers.names[node - network.first_customer]
+    elif node >= network.first_site:
+        name = network.sites.names[node - network.first_site]
+    else:
+        name = network.suppliers.names[node]
+    id_ = network.node_ids[node]
+    return id_ if name in ("", id_) else f"{id_} ({name})"
+
+
+def agreeing(count: int, one: str, several: str) -> str:
+    return one if count == 1 else several
+
+
+def lane_words(network: Network, lane: int) -> str:
+    lanes = network.lanes
+    ends = f"from {name_of(network, lanes.origin[lane])} to {name_of(network, lanes.destination[lane])}"
+    mode = lanes.mode_names[lanes.mode[lane]]
+    return f"{ends} by {mode}" if mode else ends
+
+
+def ids_of(network: Network, nodes: Iterable[int]) -> list[str]:
+    return [network.node_ids[node] for node in nodes]
+
+
+def places_of(network: Network, nodes: Iterable[int]) -> list[Row]:
+    return [{"id": network.node_ids[node], "type": network.node_types[node]} for node in nodes]
+
+
+def ends_of(network: Network, origin: int, destination: int) -> Row:
+    ids, types = network.node_ids, network.node_types
+    return {
+        "origin": ids[origin],
+        "origin_type": types[origin],
+        "destination": ids[destination],
+        "destination_type": types[destination],
+    }
+
+
+def lane_fields(network: Network, lane: int) -> Row:
+    lanes = network.lanes
+    ends = ends_of(network, lanes.origin[lane], lanes.destination[lane])
+    return ends | {"mode": lanes.mode_names[lanes.mode[lane]] or None}
