@@ -18,7 +18,7 @@ _LOST = "A worker process was lost; is the machine short of memory? Try fewer --
 _worksite: Worksite  # in a worker
 
 
-def _begin(worksite: bytes, cancelled: threading.Event) -> None:
+def _begin(worksite: bytes, cancelled: Any) -> None:
     global _worksite
     _worksite = pickle.loads(worksite)
     _worksite.cancelled = cancelled

@@ -6,7 +6,7 @@ A charge is a row of three figures: cost, CO2, water. No bound is `inf`; an unkn
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from enum import IntEnum
 from functools import cached_property
 from typing import Any
@@ -230,6 +230,10 @@ class Network:
     @property
     def digest(self) -> str:
         return _digest((self.digests, self.labels))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Not the cached properties, which another thread may be filling in meanwhile."""
+        return {part.name: getattr(self, part.name) for part in fields(self)}
 
     def __repr__(self) -> str:
         return f"<Network {'/'.join(map(str, self.size))}, {len(self.lanes)} lanes>"
