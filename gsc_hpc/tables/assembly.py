@@ -21,11 +21,21 @@ from gsc_hpc.tables.table import Table
 
 def assemble(source: str, grids: Mapping[str, Grid | None], problems: Problems) -> Network:
     """The network, or an InputError with every problem. A grid of None is a table that could not be read."""
+    listed = Table(SCHEMAS["lanes"], grids.get("lanes"), problems, "lanes" in grids)
+
+    def is_on_a_lane(id_: str) -> bool:
+        return bool(id_) and any(
+            (listed.series(end) == id_).any() for end in ("origin", "destination", "mode")
+        )
+
     tables = {
-        name: Table(schema, grids.get(name), problems, name in grids)
+        name: listed
+        if name == "lanes"
+        else Table(schema, grids.get(name), problems, name in grids, is_on_a_lane)
         for name, schema in SCHEMAS.items()
         if name != "indicators"
     }
+    _check_currency(tables, problems)
     _check_presence(source, tables, problems)
     tiers: list[places.Tier] = []
     for name in TIER_TABLES:
@@ -46,6 +56,14 @@ def assemble(source: str, grids: Mapping[str, Grid | None], problems: Problems) 
         lanes = coordinate_lanes(tiers, modes)
     prices = numbers["co2_price"], numbers["water_price"]
     return Network(*nodes, options, energy, lanes, limits, *prices, labels, scorecard)
+
+
+def _check_currency(tables: dict[str, Table], problems: Problems) -> None:
+    uses = [use for table in tables.values() for use in table.currencies.items()]
+    for currency, where in uses:
+        if currency != uses[0][0]:
+            first = f"{uses[0][1]} is in {uses[0][0]}"
+            problems.add(where, f"is in {currency}, but {first}. Currencies are never converted: use one.")
 
 
 def _check_presence(source: str, tables: dict[str, Table], problems: Problems) -> None:
@@ -78,13 +96,14 @@ def _settings(table: Table) -> tuple[dict[str, float], dict[str, str]]:
         return numbers, labels
     vocabulary, rules = Vocabulary(SETTINGS), {setting.name: setting for setting in SETTINGS}
     typed, values = table.texts("key"), table.texts("value")
-    keys = [vocabulary.find_heading(key) for key in typed]
+    keys = vocabulary.match(typed)
     table.report_repeats([pl.Series(keys, dtype=pl.String)], "key", lambda i: f"setting {keys[i]}")
     for index, key in enumerate(keys):
         if key is None and typed[index]:
             subject = f"setting {quoted(typed[index])}"
-            table.problems.unknown_name(table.where(index, "key"), subject, vocabulary.nearest(typed[index]))
-        elif key is None or not values[index]:
+            misspelt, closest = vocabulary.misspelt(typed[index], keys), vocabulary.closest(typed[index])
+            table.problems.unknown_name(table.where(index, "key"), subject, misspelt, closest)
+        elif key is None or key == "encoding" or not values[index]:  # the encoding is no part of the network
             continue
         elif rules[key].kind is Kind.NUMBER:
             numbers[key] = float(

@@ -9,7 +9,7 @@ from gsc_hpc.network.model import METRICS, Floats, Lanes
 from gsc_hpc.tables.modes import Modes, great_circle_km
 from gsc_hpc.tables.places import Tier
 from gsc_hpc.tables.problems import Problems
-from gsc_hpc.tables.schema import MAX_LANES
+from gsc_hpc.tables.sizes import MAX_LANES
 
 _BLOCK = 1 << 16  # pairs handled at a time, so that temporaries stay small
 

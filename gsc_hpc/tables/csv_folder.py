@@ -1,30 +1,23 @@
 """A folder of CSV files as grids, whatever their encoding and delimiter."""
 
-import codecs
 import csv
 import io
-import re
 from itertools import islice
 from pathlib import Path
 
 import polars as pl
 
-from gsc_hpc.tables.grid import HEADER_ROWS, Grid, frame_of, known_headings, match_tables
-from gsc_hpc.tables.names import Vocabulary
+from gsc_hpc.tables import sizes
+from gsc_hpc.tables.decoding import Decoder, code_page, unicode_form
+from gsc_hpc.tables.grid import HEADER_ROWS, TABLES, Grid, frame_of, known_headings, match_tables
+from gsc_hpc.tables.names import Vocabulary, quoted
 from gsc_hpc.tables.problems import Problems
-from gsc_hpc.tables.schema import MAX_FILE_BYTES, SCHEMAS, Schema
+from gsc_hpc.tables.schema import SCHEMAS, SETTINGS, Schema
+from gsc_hpc.tables.sizes import Unreadable
 
 _DELIMITERS = ",;\t|"
 _SAMPLE_CHARACTERS = 1 << 18
-_MARKS = (  # UTF-32 comes first because its mark begins with UTF-16's
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-    ((codecs.BOM_UTF8,), "utf-8"),
-)
-
-
-class _Unreadable(Exception):
-    pass
+_SMALL_CELLS = 10**7  # beyond this, a table that is nearly all blanks has a stray cell
 
 
 def read_folder(folder: Path, problems: Problems) -> dict[str, Grid | None]:
@@ -32,58 +25,83 @@ def read_folder(folder: Path, problems: Problems) -> dict[str, Grid | None]:
     visible = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     files = [path for path in visible if path.suffix.lower() in (".csv", ".tsv")]
     grids: dict[str, Grid | None] = {}
-    for name, index in match_tables([(path.stem, path.name) for path in files], problems).items():
+    found = match_tables([(path.stem, path.name) for path in files], problems)
+    decoder = Decoder([files[index] for index in found.values()], problems)
+    if "settings" in found:
+        decoder.stated = _stated_encoding(files[found["settings"]], problems)
+    for name, index in found.items():
         try:
-            grids[name] = _read_file(files[index], SCHEMAS[name], problems)
-        except (OSError, _Unreadable) as error:
+            grids[name] = _read_file(files[index], SCHEMAS[name], decoder)
+        except (OSError, Unreadable) as error:
             problems.add(files[index].name, f"cannot be read: {getattr(error, 'strerror', error)}.")
             grids[name] = None
-    tables = Vocabulary(SCHEMAS.values())
     for path in visible:
-        meant = tables.find(path.name.split(".")[0])
+        meant = TABLES.find(path.name.split(".")[0])
         if meant and meant not in grids and path.is_file():
             problems.add(path.name, f"a folder's tables are CSV files. Save this one as {meant}.csv.")
             grids[meant] = None
     return grids
 
 
-def _read_file(path: Path, schema: Schema, problems: Problems) -> Grid:
-    if path.stat().st_size > MAX_FILE_BYTES:
-        raise _Unreadable(f"it is larger than {MAX_FILE_BYTES // 10**9} GB")
-    text = _decode(path.read_bytes(), path.name, problems)
-    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+def _stated_encoding(path: Path, problems: Problems) -> str | None:
+    """The setting is needed before its own file can be decoded, and is ASCII in every code page."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(_SAMPLE_CHARACTERS)
+    except OSError:
+        return None  # reported when the table is read
+    text = _plain_lines(data.decode(unicode_form(data) or "ascii", errors="replace"))
+    settings, columns = Vocabulary(SETTINGS), Vocabulary(SCHEMAS["settings"].columns)
+    rows = _first_rows(text, _delimiter(text, columns))
+    place = next((n for row in rows for n, cell in enumerate(row) if columns.find(cell) == "value"), None)
+    for number, row in enumerate(rows, 1):
+        if place is not None and place < len(row) and "encoding" in map(settings.find, row):
+            if not (page := code_page(row[place])):
+                what = f"{quoted(row[place])} is not an encoding. Write one such as cp1250, shift-jis or gbk."
+                problems.add(f"{path.name}, row {number}, column value", what)
+            return page
+    return None
+
+
+def _read_file(path: Path, schema: Schema, decoder: Decoder) -> Grid:
+    _check_size(path)
+    text = _plain_lines(decoder.decode(path.read_bytes(), path.name))
     delimiter = _delimiter(text[:_SAMPLE_CHARACTERS], Vocabulary(schema.columns))
     return Grid(path.name, _split(text, delimiter), point_is_decimal=delimiter == ",")
 
 
-def _decode(data: bytes, source: str, problems: Problems) -> str:
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise _Unreadable("it is a workbook under a CSV name. Save it as CSV UTF-8")
-    encoding = next((name for marks, name in _MARKS if data.startswith(marks)), None)
-    head = data[:200]
-    if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        row = data[: error.start].decode(encoding or "utf-8", errors="replace").count("\n") + 1
-        if encoding or not _looks_western(data):
-            raise _Unreadable(f"row {row} is in an unknown encoding. Save it as CSV UTF-8") from None
-        text = data.decode("cp1252")
-        problems.warn(
-            f"{source}, row {row}",
-            "not UTF-8, so it is read as Windows-1252. If names look wrong, save it as CSV UTF-8.",
+def _plain_lines(text: str) -> str:
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _check_size(path: Path) -> None:
+    """In pieces, so that a file which is refused is never held in memory."""
+    size = path.stat().st_size
+    if size > sizes.MAX_FILE_BYTES:
+        raise Unreadable(f"it is larger than {sizes.MAX_FILE_BYTES // 10**9} GB")
+    if size <= min(sizes.MAX_ROWS, sizes.MAX_LINE_BYTES):
+        return
+    rows = 0
+    with path.open("rb") as file:
+        while piece := file.read(sizes.MAX_LINE_BYTES):
+            breaks = piece.count(b"\n") or piece.count(b"\r")
+            if not breaks and len(piece) == sizes.MAX_LINE_BYTES:
+                raise Unreadable(f"row {rows + 1} is longer than {sizes.MAX_LINE_BYTES // 10**6} MB")
+            rows += breaks
+            if rows > sizes.MAX_ROWS:
+                raise Unreadable(f"it has over {sizes.MAX_ROWS:,} rows")
+
+
+def _check_span(height: int, width: int, widest_row: int, characters: int) -> None:
+    if width > sizes.MAX_COLUMNS:
+        raise Unreadable(f"row {widest_row} has over {sizes.MAX_COLUMNS:,} columns")
+    if height * width > min(sizes.MAX_CELLS, max(_SMALL_CELLS, 4 * characters)):
+        raise Unreadable(
+            f"{height:,} rows by the {width:,} columns of row {widest_row} are too many cells. "
+            "Delete any stray cell"
         )
-    if "\0" in text:
-        row = text.count("\n", 0, text.index("\0")) + 1
-        raise _Unreadable(f"row {row} holds a NUL character, so it is damaged or is not text")
-    return text
-
-
-def _looks_western(data: bytes) -> bool:
-    """Not so if it is partly UTF-8, uses bytes that Windows-1252 lacks, or has words in another script."""
-    partly_utf8 = not data.decode("utf-8", errors="ignore").isascii()
-    return not partly_utf8 and not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}", data)
 
 
 def _first_rows(text: str, delimiter: str) -> list[list[str]]:
@@ -106,13 +124,17 @@ def _delimiter(sample: str, columns: Vocabulary) -> str:
 
 
 def _split(text: str, delimiter: str) -> pl.DataFrame:
-    """Polars splits regular files. The rest go to `csv`, which takes uneven rows and says where it stops."""
-    widths = {len(row) for row in _first_rows(text, delimiter)}
-    if len(widths) == 1 and 0 not in widths and ' "' not in text:
-        schema = {str(index): pl.String for index in range(widths.pop())}
+    """Polars splits most files. The rest go to `csv`, which takes any row and says where it stops."""
+    height = text.count("\n") + (not text.endswith("\n"))
+    widths = [len(row) for row in _first_rows(text, delimiter)]
+    width = max(widths, default=0)
+    if width:
+        _check_span(height, width, widths.index(width) + 1, len(text))
+    if width and ('"' not in text or (len(set(widths)) == 1 and ' "' not in text)):
+        header = delimiter.join(map(str, range(width)))  # sets the width, which a title row would not
         try:
-            frame = pl.read_csv(text.encode(), has_header=False, separator=delimiter, schema=schema)
-            if frame.height == text.count("\n") + (not text.endswith("\n")):  # no quote swallowed a row
+            frame = pl.read_csv(f"{header}\n{text}".encode(), separator=delimiter, infer_schema=False)
+            if frame.height == height:  # no quote swallowed a row
                 return frame
         except pl.exceptions.PolarsError:
             pass
@@ -120,6 +142,12 @@ def _split(text: str, delimiter: str) -> pl.DataFrame:
     try:
         for row in csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True):
             rows.append(row)
+            if len(row) > width:
+                width = len(row)
+                _check_span(height, width, len(rows), len(text))
     except csv.Error as error:
-        raise _Unreadable(f"row {len(rows) + 1} has a stray or unclosed quote ({error})") from None
+        fault = "a stray or unclosed quote"
+        if "field limit" in str(error):
+            fault = f"a cell of over {sizes.MAX_CELL_CHARACTERS:,} characters, or an unclosed quote"
+        raise Unreadable(f"row {len(rows) + 1} has {fault}") from None
     return frame_of(rows, pl.String)

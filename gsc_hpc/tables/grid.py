@@ -12,6 +12,7 @@ from gsc_hpc.tables.schema import SCHEMAS
 
 HEADER_ROWS = 50  # how far down a header is looked for
 UNSAVED_FORMULA = "#UNSAVED!"  # stands in a cell like a spreadsheet's own error values
+TABLES = Vocabulary(SCHEMAS.values())
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,12 @@ class Grid:
     text: pl.DataFrame  # every row from the top of the file, as strings
     numbers: pl.DataFrame | None = None  # the cells that a workbook stores as numbers
     point_is_decimal: bool = False  # whether 1.234 is a fraction, failing other evidence
+    merged_across: tuple[tuple[int, int, int], ...] = ()  # row, first column and last, from 0
+    hidden_rows: tuple[int, ...] = ()
+
+
+def column_letters(position: int) -> str:
+    return (column_letters(position // 26 - 1) if position >= 26 else "") + chr(ord("A") + position % 26)
 
 
 def frame_of(rows: Sequence[Sequence[object]], dtype: type[pl.DataType]) -> pl.DataFrame:
@@ -33,20 +40,22 @@ def grid_of(source: str, table: pl.DataFrame) -> Grid:
     return Grid(source, pl.concat([header, table.cast(pl.String)]), point_is_decimal=True)
 
 
-def known_headings(row: Iterable[str | None], vocabulary: Vocabulary) -> set[str]:
-    return {name for cell in row if cell and (name := vocabulary.find_heading(cell))}
+def known_headings(row: Iterable[str | None], vocabulary: Vocabulary, stand_ins: bool = True) -> set[str]:
+    return {name for cell in set(row) if cell and (name := vocabulary.find_heading(cell, stand_ins))}
 
 
 def match_tables(labels: Sequence[tuple[str, str]], problems: Problems) -> dict[str, int]:
     """For each table, which of the (name, source) files or sheets holds it."""
-    vocabulary = Vocabulary(SCHEMAS.values())
-    names = [vocabulary.find(label) for label, _ in labels]
+    firm = [TABLES.find(label) for label, _ in labels]
+    loose = [TABLES.find_any(label) for label, _ in labels]
+    names = [name or (None if other in firm else other) for name, other in zip(firm, loose, strict=True)]
     found: dict[str, int] = {}
     for index, (name, (label, source)) in enumerate(zip(names, labels, strict=True)):
         if name is None:
-            nearest = vocabulary.nearest(label)
+            nearest = TABLES.misspelt(label, names)
             # Beside plants.csv, plants_old.csv is a spare copy and not a misspelling.
-            problems.unknown_name(source, f"table {quoted(label)}", None if nearest in names else nearest)
+            misspelt = None if nearest in names else nearest
+            problems.unknown_name(source, f"table {quoted(label)}", misspelt, TABLES.closest(label))
         elif name in found:
             problems.add(source, f"the {name} table is also in {labels[found[name]][1]}. Keep one.")
         else:

@@ -21,7 +21,7 @@ def indicator_schema(hierarchy: Hierarchy) -> Schema:
     schema = SCHEMAS["indicators"]
     # Negative values are let through here, to be refused with their own reason.
     columns = (
-        Column(hierarchy.ids[leaf], Kind.NUMBER, "", default=nan, low=-Column.high, share=True)
+        Column(hierarchy.ids[leaf], Kind.NUMBER, "", default=nan, low=-Column.high, share=True, money=True)
         for leaf in hierarchy.leaves
     )
     return replace(schema, columns=(*schema.columns, *columns))

@@ -61,8 +61,8 @@ def _readings(scope: str, sites: dict[str, Tier]) -> list[tuple[str, int]]:
     if nodes := [tier.first_node + tier.index[scope] for tier in sites.values() if scope in tier.index]:
         return [("node", node) for node in nodes]
     prefix, _, id_ = (part.strip() for part in scope.partition(":"))
-    if (kind := _TYPES.find(prefix)) and id_:
+    if (kind := _TYPES.find_any(prefix)) and id_:
         tier = sites[kind]
         return [("node", tier.first_node + tier.index[id_])] if id_ in tier.index else []
-    keyword = _KEYWORDS.find(scope)
+    keyword = _KEYWORDS.find_any(scope)
     return [(keyword, -1)] if keyword else []

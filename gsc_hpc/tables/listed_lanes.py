@@ -43,7 +43,7 @@ def listed_lanes(table: Table, tiers: Sequence[Tier], modes: Modes) -> Lanes:
 
 
 def _warn_of_unconnected(tiers: Sequence[Tier], origin: Ints, destination: Ints) -> None:
-    """Such a place is allowed, but is often a footnote that was read as a row."""
+    """Such a place is allowed, but is often a slip."""
     connected = np.zeros(sum(map(len, tiers)), bool)
     connected[origin] = connected[destination] = True
     for tier in tiers:

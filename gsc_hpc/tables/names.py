@@ -2,10 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from difflib import get_close_matches
 
-from gsc_hpc.tables.schema import Column, Schema
+from gsc_hpc.tables.schema import CO2_WORDS, KEYWORDS, Column, Schema
 
 _TRAILING_UNIT = re.compile(r"(?<=\S)\s*(\([^()]*\)|\[[^\[\]]*\])\s*$")
 _TOO_COMMON = {"id", "name"}  # "country_name" is no misspelling of "name"
@@ -17,28 +17,67 @@ def fold(name: str) -> str:
 
 
 class Vocabulary:
-    """Known names, found under any case or spacing, or under a synonym."""
+    """Known names, found under any case or spacing, under a synonym, or under a stand-in."""
 
     def __init__(self, entries: Iterable[Column | Schema | str]) -> None:
         self._names: dict[str, str] = {}
+        self._stand_ins: dict[str, str] = {}
         for entry in entries:
-            spellings = (entry,) if isinstance(entry, str) else (entry.name, *entry.synonyms)
-            self._names |= {fold(spelling): spellings[0] for spelling in spellings}
+            if isinstance(entry, str):
+                name, stand_ins = entry, KEYWORDS.get(entry, ())
+                self._names[fold(name)] = name
+            else:
+                name, stand_ins = entry.name, entry.stand_ins
+                self._names |= {fold(spelling): name for spelling in (name, *entry.synonyms)}
+            self._stand_ins |= {
+                fold(spelling.replace("co2", word)): name
+                for spelling in (name, *stand_ins)
+                for word in ("co2", *CO2_WORDS)
+                if word != "co2" or spelling != name
+            }
 
     def find(self, typed: str) -> str | None:
         return self._names.get(fold(typed))
 
-    def find_heading(self, typed: str) -> str | None:
+    def find_any(self, typed: str) -> str | None:
+        """As `find`, allowing a stand-in."""
+        return self.find(typed) or self._stand_ins.get(fold(typed))
+
+    def find_heading(self, typed: str, stand_ins: bool = False) -> str | None:
         """As `find`, allowing a unit after the name: `Demand (t)`."""
-        return self.find(typed) or self.find(_TRAILING_UNIT.sub("", typed))
+        find = self.find_any if stand_ins else self.find
+        return find(typed) or (find(_TRAILING_UNIT.sub("", typed)) if typed.endswith((")", "]")) else None)
+
+    def match(self, headings: Sequence[str]) -> list[str | None]:
+        """The name of each heading. A stand-in gives way to the real thing: `volume` beside `demand`."""
+        firm = [self.find_heading(heading) for heading in headings]
+        taken = set(firm)
+        loose = (self.find_heading(heading, stand_ins=True) for heading in headings)
+        return [name or (None if other in taken else other) for name, other in zip(firm, loose, strict=True)]
+
+    def closest(self, typed: str) -> str:
+        """The known name most like `typed`, however unlike that is."""
+        spellings = self._stand_ins | self._names
+        return spellings[get_close_matches(fold(typed)[:100], spellings, n=1, cutoff=0)[0]]
+
+    def misspelt(self, typed: str, present: Container[str | None]) -> str | None:
+        """As `nearest`, also counting near misses of the stand-ins of names that are not `present`."""
+        if name := self.nearest(typed):
+            return name
+        bare = fold(_TRAILING_UNIT.sub("", typed))[:100]
+        close = get_close_matches(bare, self._stand_ins, n=1, cutoff=0.85)
+        name = self._stand_ins[close[0]] if close else None
+        if bare in map(fold, ("co2", *CO2_WORDS)):
+            name = self.find("unit_co2")
+        return None if name in present else name
 
     def nearest(self, typed: str) -> str | None:
         """The name that `typed` misspells, abbreviates or extends, if there is one."""
-        folded = fold(typed)
+        folded = fold(typed)[:100]
         if close := get_close_matches(folded, self._names, n=1, cutoff=0.75):
             return self._names[close[0]]
         words = set(re.split(r"[\W_]+", typed.casefold())) - {""}
-        for name in self._names.values():
+        for name in sorted(self._names.values(), key=lambda name: not name.startswith("unit_")):
             parts = set(name.split("_"))
             abbreviated = len(folded) >= 3 and fold(name).startswith(folded)
             if name not in _TOO_COMMON and words and (parts <= words or words <= parts or abbreviated):
@@ -49,7 +88,8 @@ class Vocabulary:
 def suggestion(typed: str, known: Iterable[str]) -> str:
     """A sentence that offers the closest of the `known` ids, or nothing."""
     by_case = {name.casefold(): name for name in known}
-    close = get_close_matches(typed.casefold()[:100], by_case, n=1, cutoff=0.7)
+    close = [name for name in by_case if typed.isdigit() and name.lstrip("0") == typed.lstrip("0")]
+    close = close or get_close_matches(typed.casefold()[:100], by_case, n=1, cutoff=0.7)
     return f" Did you mean {quoted(by_case[close[0]])}?" if close else ""
 
 

@@ -16,7 +16,7 @@ def write_new_folder(folder: Path, files: Mapping[str, str]) -> None:
         in_the_way = sorted(
             path.name
             for path in folder.iterdir()
-            if path.name in files or (path.suffix.lower() in (".csv", ".tsv") and tables.find(path.stem))
+            if path.name in files or (path.suffix.lower() in (".csv", ".tsv") and tables.find_any(path.stem))
         )
         if in_the_way:
             raise InputError(

@@ -12,6 +12,7 @@ _GROUPED_FOR_COMMA = rf"{_LEAD}([.'’\s]\d{{3}})+"
 _WITH_POINT = rf"^[+-]?(\d*(\.\d*)?{_EXPONENT}|{_GROUPED_FOR_POINT}(\.\d*)?)$"
 _WITH_COMMA = rf"^[+-]?(\d*(,\d*)?{_EXPONENT}|{_GROUPED_FOR_COMMA}(,\d*)?)$"
 _EITHER = rf"^[+-]?{_LEAD}[.,]\d{{3}}$"
+_TOP = 1000
 
 
 class Convention(NamedTuple):
@@ -24,11 +25,17 @@ class Convention(NamedTuple):
 ALWAYS_FRACTIONS = Convention(True, True)
 
 
+def _holds(text: pl.Series, mark: str) -> bool:
+    return text.str.contains(mark, literal=True).any()
+
+
 def infer_convention(columns: Iterable[pl.Series], point_by_default: bool) -> Convention:
     """What the unambiguous numbers in a table say about the ambiguous ones."""
     point = comma = False
-    for text in columns:
-        if point and not text.str.contains(",", literal=True).any():
+    # The top of a column usually settles it, and then the rest need only be searched for the other mark.
+    for text in (part for column in columns for part in (column[:_TOP], column[_TOP:])):
+        unsettled = [mark for mark, is_seen in ((".", point), (",", comma)) if not is_seen]
+        if not any(_holds(text, mark) for mark in unsettled):
             continue
         marked = text.filter(text.str.contains("[.,]") & ~text.str.contains(_EITHER))
         point = point or marked.str.contains(_WITH_POINT).any()
@@ -44,9 +51,11 @@ def infer_convention(columns: Iterable[pl.Series], point_by_default: bool) -> Co
 
 def parse(text: pl.Series, convention: Convention) -> tuple[pl.Series, pl.Series]:
     """The values, null where blank or unreadable, and which cells have two readings."""
-    plain = text.cast(pl.Float64, strict=False)
-    if convention.point and plain.null_count() == text.null_count():
-        return plain, pl.repeat(False, len(text), eager=True)
+    if convention.point or not _holds(text, "."):
+        with_points = text.str.replace(",", ".", literal=True) if convention.comma else text
+        plain = with_points.cast(pl.Float64, strict=False)
+        if plain.null_count() == text.null_count():
+            return plain, pl.repeat(False, len(text), eager=True)
     cell = pl.col("cell").str.replace("−", "-", literal=True)
     with_point = cell.str.replace_all(r"[,'’\s]", "").cast(pl.Float64, strict=False)
     with_comma = cell.str.replace_all(r"[.'’\s]", "").str.replace(",", ".").cast(pl.Float64, strict=False)

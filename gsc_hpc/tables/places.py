@@ -6,11 +6,10 @@ import numpy as np
 import polars as pl
 
 from gsc_hpc.network.model import Customers, Energy, Floats, Options, Sites, Status, Suppliers
-from gsc_hpc.tables.names import fold, quoted, suggestion
+from gsc_hpc.tables.names import quoted, suggestion
 from gsc_hpc.tables.table import Table
 
 _STATUS = {"": Status.FREE, "open": Status.OPEN, "closed": Status.CLOSED}
-_TOTAL_LABELS = ("total", "totals", "sum", "grandtotal")
 
 
 @dataclass(frozen=True)
@@ -51,10 +50,6 @@ def read_tier(table: Table, first_node: int, has_options: bool) -> Tier:
         table.report_repeats([key], "id", lambda i: f"id {quoted(ids[i])}")
     for name, other in (("lat", "lon"), ("lon", "lat")):
         table.report(table.blank(name) & ~table.blank(other), name, f"is blank, but {other} is given.")
-    if len(ids) > 2 and fold(ids[-1]) in _TOTAL_LABELS and table.ends_in_sum():
-        table.problems.add(
-            table.where(len(ids) - 1, "id"), "this row is the total of those above. Remove it."
-        )
 
     names = [""] * len(index)
     for place, name in zip(place_of_row, table.texts("name"), strict=True):

@@ -35,12 +35,12 @@ class Problems:
     def warn(self, where: str, what: str) -> None:
         log.warning("%s: %s", where, what)
 
-    def unknown_name(self, where: str, subject: str, nearest: str | None) -> None:
+    def unknown_name(self, where: str, subject: str, misspelt: str | None, closest: str) -> None:
         """A near miss is an error, because ignoring `capacty` would mean unlimited capacity."""
-        if nearest:
-            self.add(where, f"unknown {subject}. Did you mean '{nearest}'? If not, rename or remove it.")
+        if misspelt:
+            self.add(where, f"unknown {subject}. Did you mean '{misspelt}'? If not, rename or remove it.")
         else:
-            self.warn(where, f"unknown {subject} is ignored.")
+            self.warn(where, f"unknown {subject} is ignored. The nearest known name is '{closest}'.")
 
     def raise_if_any(self) -> None:
         if self._messages:

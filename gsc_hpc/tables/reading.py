@@ -8,7 +8,7 @@ from gsc_hpc.errors import InputError
 from gsc_hpc.network.model import Network
 from gsc_hpc.tables.benchmarks import FORMATS, read_benchmark
 from gsc_hpc.tables.problems import Problems
-from gsc_hpc.tables.schema import MAX_FILE_BYTES
+from gsc_hpc.tables.sizes import MAX_FILE_BYTES
 
 _WORKBOOKS = (".xlsx", ".xlsm")
 

@@ -18,7 +18,7 @@ def refreshed(page: str) -> str:
     sections = []
     for columns, group in groupby(SCHEMAS.values(), key=lambda schema: schema.columns):
         schemas = list(group)
-        synonyms = _code(name for schema in schemas for name in schema.synonyms)
+        synonyms = _code(name for schema in schemas for name in (*schema.synonyms, *schema.stand_ins))
         sections += [
             f"### {', '.join(schema.name for schema in schemas)}",
             f"One row for each {schemas[0].row}. Also found as {synonyms}.",
@@ -37,13 +37,15 @@ def _table(heading: str, columns: Iterable[Column]) -> str:
     rows = [(heading, "type", "if blank", "meaning", "also found as"), ("---",) * 5]
     for column in columns:
         kind = _code(column.choices) or column.kind.value
-        rows.append((f"`{column.name}`", kind, _if_blank(column), column.meaning, _code(column.synonyms)))
+        blank = "**required**" if column.required else if_blank(column)
+        others = _code((*column.synonyms, *column.stand_ins))
+        rows.append((f"`{column.name}`", kind, blank, column.meaning, others))
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
-def _if_blank(column: Column) -> str:
+def if_blank(column: Column) -> str:
     if column.required:
-        return "**required**"
+        return "required"
     if column.kind is not Kind.NUMBER:
         return "no" if column.kind is Kind.FLAG else "none"
     if math.isfinite(column.default):

@@ -1,6 +1,6 @@
 """The tables, their columns and the settings. Reading, checking and docs/tables.md all follow this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from math import inf, nan
 
@@ -25,8 +25,13 @@ class Column:
     low: float = 0.0
     high: float = 1e30  # products of two figures must stay far from overflow
     share: bool = False  # may be written as a percentage
+    money: bool = False  # may be written with a currency sign
     choices: tuple[str, ...] = ()
     synonyms: tuple[str, ...] = ()
+    stand_ins: tuple[str, ...] = ()  # looser synonyms, which count only where the column is otherwise absent
+
+    def or_else(self, *stand_ins: str) -> "Column":
+        return replace(self, stand_ins=stand_ins)
 
 
 @dataclass(frozen=True)
@@ -37,9 +42,16 @@ class Schema:
     synonyms: tuple[str, ...] = ()
     matrix: tuple[str, ...] = ()  # if it may be a matrix: the columns down the side, along the top and inside
     further_columns: str = ""  # those that the user names
+    stand_ins: tuple[str, ...] = ()
 
 
 _WORDS = {"cost": "Cost", "co2": "CO2", "water": "Water"}
+CO2_WORDS = ("carbon", "emissions", "emission", "co2e", "co2_emissions", "carbon_emissions", "ghg")
+_CHARGE_NAMES = {
+    "unit": ("{}_per_unit", "variable_{}"),
+    "open": ("opening_{}",),
+    "close": ("closing_{}", "closure_{}"),
+}
 
 
 def _text(name: str, meaning: str, *synonyms: str, required: bool = False) -> Column:
@@ -47,19 +59,29 @@ def _text(name: str, meaning: str, *synonyms: str, required: bool = False) -> Co
 
 
 def _number(name: str, meaning: str, *synonyms: str, default: float = 0.0) -> Column:
-    return Column(name, Kind.NUMBER, meaning, default=default, synonyms=synonyms)
+    is_money = not {"cost", "price", "loss"}.isdisjoint(name.split("_"))
+    return Column(name, Kind.NUMBER, meaning, default=default, money=is_money, synonyms=synonyms)
 
 
 def _id(meaning: str, *nouns: str) -> Column:
     return _text("id", meaning, *nouns, *(f"{noun}_id" for noun in nouns), required=True)
 
 
+def _ids(*nouns: str) -> tuple[str, ...]:
+    return (*nouns, *(f"{noun}_id" for noun in nouns), "code")
+
+
 def _capacity(meaning: str) -> Column:
-    return _number("capacity", meaning, default=inf)
+    return _number("capacity", meaning, default=inf).or_else("max_capacity", "maximum_capacity")
 
 
 def _charges(prefix: str, when: str) -> tuple[Column, ...]:
-    return tuple(_number(f"{prefix}_{metric}", f"{_WORDS[metric]} {when}") for metric in METRICS)
+    return tuple(
+        _number(f"{prefix}_{metric}", f"{_WORDS[metric]} {when}").or_else(
+            *(pattern.format(metric) for pattern in _CHARGE_NAMES.get(prefix, ()))
+        )
+        for metric in METRICS
+    )
 
 
 _PLACE = (
@@ -77,10 +99,12 @@ _PLACE = (
 )
 
 _SITE = (
-    _id("The site; rows with the same id are its options", "site", "plant", "dc", "warehouse"),
+    _id("The site; rows with the same id are its options", "site", "plant", "dc", "warehouse").or_else(
+        *_ids("factory", "facility", "depot"), "distribution_center", "distribution_centre", "location"
+    ),
     _text("option", "Name of the alternative; needed where a site has several rows"),
     _capacity("Most that can pass through"),
-    Column("existing", Kind.FLAG, "Marks the one row that runs today"),
+    Column("existing", Kind.FLAG, "Marks the one row that runs today", stand_ins=("is_existing", "exists")),
     Column("status", Kind.CHOICE, "Forces the whole site open or closed", choices=("open", "closed")),
     *_charges("open", "of running this row, unless it is the existing one"),
     *_charges("fixed", "of running this row"),
@@ -93,30 +117,40 @@ _SITE = (
 )
 
 _CUSTOMERS = (
-    _id("The customer", "customer"),
-    Column("demand", Kind.NUMBER, "Quantity to deliver", required=True, synonyms=("quantity",)),
+    _id("The customer", "customer").or_else(*_ids("client", "store"), "market", "location"),
+    Column("demand", Kind.NUMBER, "Quantity to deliver", required=True, synonyms=("quantity",)).or_else(
+        "volume", "qty", "annual_demand", "order_quantity"
+    ),
     *_PLACE,
 )
 
 _SUPPLIERS = (
-    _id("The supplier", "supplier"),
+    _id("The supplier", "supplier").or_else(*_ids("vendor")),
     _capacity("Most that it can supply"),
     *_charges("unit", "of each unit supplied"),
     *_PLACE,
 )
 
 _ENERGY = (
-    _text("plant", "Id of the plant", "plant_id", required=True),
+    _text("plant", "Id of the plant", "plant_id", required=True).or_else("factory", "site"),
     _text("energy", "Name of the source", "source", "energy_source", required=True),
     _capacity("Most output made from this source"),
     *_charges("unit", "of each unit made, on top of the option's"),
 )
 
 _LANES = (
-    _text("origin", "Id of the place it leaves", "from", "source", "origin_id", required=True),
-    _text("destination", "Id of the place it reaches", "to", "dest", "destination_id", required=True),
-    _text("mode", "Transport mode; one listed in modes adds that mode's charges", "transport_mode"),
-    _number("km", "Length; if blank, great-circle distance × circuity", "distance_km", default=nan),
+    _text("origin", "Id of the place it leaves", "from", "source", "origin_id", required=True).or_else(
+        "from_id", "ship_from"
+    ),
+    _text("destination", "Id of the place it reaches", "to", "dest", "destination_id", required=True).or_else(
+        "to_id", "ship_to"
+    ),
+    _text("mode", "Transport mode; one listed in modes adds that mode's charges", "transport_mode").or_else(
+        "mode_of_transport"
+    ),
+    _number("km", "Length; if blank, great-circle distance × circuity", "distance_km", default=nan).or_else(
+        "kilometres", "kilometers"
+    ),
     _capacity("Most that it can carry"),
     *_charges("unit", "of each unit carried, on top of the mode's"),
     Column("origin_type", Kind.CHOICE, "The origin's table", choices=NODE_TYPES, synonyms=("from_type",)),
@@ -126,7 +160,7 @@ _LANES = (
 )
 
 _MODES = (
-    _id("The mode", "mode"),
+    _id("The mode", "mode").or_else("transport_mode"),
     *_charges("unit", "of each unit carried, whatever the distance"),
     *(_number(f"{metric}_per_km", f"{_WORDS[metric]} of carrying one unit one km") for metric in METRICS),
     _number("circuity", "Distance travelled for each km of great circle", default=1.0),
@@ -137,8 +171,10 @@ _MODES = (
 _LIMITS = (
     _text("scope", "total, suppliers, plants, dcs, transport, or one site's id", required=True),
     Column("metric", Kind.CHOICE, "What is limited", required=True, choices=(*METRICS, "sites")),
-    _number("max", "Upper bound", "maximum", default=inf),
-    _number("min", "Lower bound, for sites only", "minimum", default=-inf),
+    Column("max", Kind.NUMBER, "Upper bound", default=inf, money=True, synonyms=("maximum",)).or_else(
+        "upper_bound"
+    ),
+    _number("min", "Lower bound, for sites only", "minimum", default=-inf).or_else("lower_bound"),
 )
 
 _CRITERIA = (
@@ -175,21 +211,46 @@ _INDICATORS = (
 )
 
 _SETTINGS = (
-    _text("key", "Name of the setting", "setting", required=True),
-    _text("value", "Its value", required=True),
+    _text("key", "Name of the setting", "setting", required=True).or_else("parameter", "name"),
+    Column("value", Kind.TEXT, "Its value", required=True, money=True),
 )
 
 SCHEMAS = {
     schema.name: schema
     for schema in (
-        Schema("customers", "customer", _CUSTOMERS, ("customer",)),
-        Schema("suppliers", "supplier", _SUPPLIERS, ("supplier",)),
-        Schema("plants", "option of a site", _SITE, ("plant", "factories")),
-        Schema("dcs", "option of a site", _SITE, ("dc", "warehouses", "depots", "distribution_centres")),
-        Schema("energy", "energy source of a plant", _ENERGY, ("energies",)),
-        Schema("lanes", "lane and mode", _LANES, ("lane",), ("origin", "destination", "unit_cost")),
+        Schema(
+            "customers",
+            "customer",
+            _CUSTOMERS,
+            ("customer",),
+            stand_ins=("clients", "client", "stores", "markets", "demand"),
+        ),
+        Schema("suppliers", "supplier", _SUPPLIERS, ("supplier",), stand_ins=("vendors", "vendor")),
+        Schema("plants", "option of a site", _SITE, ("plant", "factories"), stand_ins=("factory",)),
+        Schema(
+            "dcs",
+            "option of a site",
+            _SITE,
+            ("dc", "warehouses", "depots", "distribution_centres"),
+            stand_ins=(
+                "warehouse",
+                "depot",
+                "distribution_centers",
+                "distribution_center",
+                "distribution_centre",
+            ),
+        ),
+        Schema("energy", "energy source of a plant", _ENERGY, ("energies",), stand_ins=("energy_sources",)),
+        Schema(
+            "lanes",
+            "lane and mode",
+            _LANES,
+            ("lane",),
+            ("origin", "destination", "unit_cost"),
+            stand_ins=("routes", "route", "arcs", "transport_lanes"),
+        ),
         Schema("modes", "transport mode", _MODES, ("mode", "transport_modes")),
-        Schema("limits", "limit", _LIMITS, ("limit",)),
+        Schema("limits", "limit", _LIMITS, ("limit",), stand_ins=("constraints",)),
         Schema("criteria", "criterion", _CRITERIA, ("criterion",)),
         Schema(
             "judgments",
@@ -205,12 +266,12 @@ SCHEMAS = {
             ("indicator",),
             further_columns="Each indicator in `criteria` has a further column of numbers, headed by its id.",
         ),
-        Schema("settings", "setting", _SETTINGS, ("setting",)),
+        Schema("settings", "setting", _SETTINGS, ("setting",), stand_ins=("parameters",)),
     )
 }
 
 SETTINGS = (
-    _number("co2_price", "Cost of one unit of CO2 in the objective", "carbon_price"),
+    _number("co2_price", "Cost of one unit of CO2 in the objective", "carbon_price").or_else("co2_tax"),
     _number("water_price", "Cost of one unit of water in the objective"),
     Column(
         "lambda",
@@ -224,13 +285,42 @@ SETTINGS = (
     _text("co2_unit", "Label for CO2 in reports"),
     _text("water_unit", "Label for water in reports"),
     _text("quantity_unit", "Label for quantities in reports", "demand_unit"),
+    _text("encoding", "Code page of the CSV files that are not Unicode, such as cp1251", "code_page"),
 )
 
 TIER_TABLES = ("suppliers", "plants", "dcs", "customers")  # in the order of NODE_TYPES
 SCOPES = ("total", "suppliers", "plants", "dcs", "transport")
-YES = ("1", "yes", "y", "true", "x")
-NO = ("0", "no", "n", "false")
-
-MAX_FILE_BYTES = 2 * 10**9
-MAX_WORKBOOK_BYTES = 500 * 10**6  # unpacked
-MAX_LANES = 10**8
+KEYWORDS = {  # other words for a choice or a scope
+    "supplier": ("suppliers", "vendor"),
+    "plant": ("plants", "factory"),
+    "dc": ("dcs", "warehouse", "depot", "distribution_center", "distribution_centre"),
+    "customer": ("customers", "client", "store"),
+    "suppliers": ("vendors",),
+    "plants": ("factories",),
+    "dcs": ("warehouses", "depots", "distribution_centers", "distribution_centres"),
+    "transport": ("transportation", "lanes"),
+    "total": ("overall",),
+    "cost": ("costs",),
+    "closed": ("close",),
+    "more": ("higher",),
+    "less": ("lower",),
+}
+# Excel writes TRUE and FALSE into a CSV file in its own language.
+YES = (
+    "1",
+    "yes",
+    "y",
+    "true",
+    "x",
+    "✓",
+    "ja",
+    "oui",
+    "sí",
+    "wahr",
+    "vrai",
+    "verdadero",
+    "vero",
+    "waar",
+    "истина",
+)
+NO = ("0", "no", "n", "false", "nein", "non", "falsch", "faux", "falso", "onwaar", "ложь")

@@ -6,15 +6,18 @@ import numpy as np
 import polars as pl
 
 from gsc_hpc.network.model import METRICS, Floats
-from gsc_hpc.tables import numerals
-from gsc_hpc.tables.grid import UNSAVED_FORMULA, Grid
-from gsc_hpc.tables.layout import Layout, column_letters, find_layout
+from gsc_hpc.tables import money, numerals
+from gsc_hpc.tables.grid import UNSAVED_FORMULA, Grid, column_letters
+from gsc_hpc.tables.layout import Layout, find_layout
 from gsc_hpc.tables.names import Vocabulary, quoted
 from gsc_hpc.tables.problems import Problems
 from gsc_hpc.tables.ratios import parse_ratio
 from gsc_hpc.tables.schema import NO, YES, Column, Kind, Schema
 
-_ERROR_VALUE = r"^#(N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|UNSAVED!)$"
+_ERROR_VALUE = (  # with the names that Excel gives them in some other languages
+    r"^#(N/[ABD]|NV|Н/Д|(NAME|NOM|NOME|NAAM|¿NOMBRE|ИМЯ)\?|¡?(DIV/0|ДЕЛ/0|NULL|NUM|ZAHL|REF|BEZUG|RIF|ССЫЛКА"
+    r"|VALUE|WERT|VALEUR|VALORE?|ЗНАЧ|SPILL|CALC|FIELD|BLOCKED|CONNECT|BUSY|UNKNOWN|ERROR|UNSAVED)!)$"
+)
 
 
 class Table:
@@ -23,13 +26,22 @@ class Table:
     A table that is absent has no rows. One that is not `complete` lacks a required column or cannot be read.
     """
 
-    def __init__(self, schema: Schema, grid: Grid | None, problems: Problems, present: bool) -> None:
+    def __init__(
+        self,
+        schema: Schema,
+        grid: Grid | None,
+        problems: Problems,
+        present: bool,
+        is_on_a_lane: Callable[[str], bool] = lambda _: False,
+    ) -> None:
         self.problems = problems
         self.present = present
         self.source = grid.source if grid else schema.name
         self._in_workbook = grid is not None and grid.numbers is not None
         self._layout = (
-            find_layout(grid, schema, problems) if grid else Layout(np.empty(0), complete=not present)
+            find_layout(grid, schema, problems, is_on_a_lane)
+            if grid
+            else Layout(np.empty(0), complete=not present)
         )
         self.complete = self._layout.complete
         self._along_top = schema.matrix[1:2]
@@ -39,8 +51,10 @@ class Table:
         self._numbers: dict[str, Floats] = {}
 
         numeric = [n for n in self._layout.text if self._columns[n].kind is Kind.NUMBER or n == "value"]
+        self.currencies: dict[str, str] = {}  # where each is first used
+        self._bare = {name: self._without_dress(name) for name in numeric}
         point_by_default = grid is not None and grid.point_is_decimal
-        self._convention = numerals.infer_convention(map(self._typed, numeric), point_by_default)
+        self._convention = numerals.infer_convention(self._bare.values(), point_by_default)
         for name in self._layout.text:
             self._read(self._columns[name])
 
@@ -100,16 +114,9 @@ class Table:
         repeated = (first != np.arange(len(self))) & keys[0].is_not_null().to_numpy()
         self.report(repeated, name, lambda i: f"duplicate {subject(i)}, first in row {self.row(first[i])}.")
 
-    def ends_in_sum(self) -> bool:
-        """Whether, in some column, the last row is the sum of the others."""
-        return any(
-            0 < column[-1] < np.inf and np.isclose(column[-1], column[:-1][np.isfinite(column[:-1])].sum())
-            for column in self._numbers.values()
-        )
-
     def read_numbers(self, name: str, rule: Column, wanted: np.ndarray) -> Floats:
         """The `wanted` cells of a column as numbers within the bounds of `rule`; nan elsewhere."""
-        shown, typed = self._layout.text[name], self._typed(name)
+        shown, typed = self._layout.text[name], self._bare[name]
         percent = self.percentages(name) if rule.share else False
         if rule.share:
             typed = typed.str.replace(r"\s*%$", "")
@@ -125,7 +132,14 @@ class Table:
 
         unbounded = " Leave the cell blank for no bound." if np.isinf(rule.default) else ""
         complain(ambiguous, "could be thousands or a fraction. Drop the separator, or add a fourth decimal.")
-        complain(~finite & ~ambiguous, f"is not a finite number.{unbounded}")
+        unread = wanted & ~finite & ~ambiguous
+        if unread.any():
+            dash = unread & shown.str.contains(money.DASH).fill_null(False).to_numpy()
+            if rule.default == 0 and not rule.required and not self._layout.matrix_header:
+                values[dash], finite[dash] = 0, True  # whether it stands for zero or for a blank
+            else:
+                complain(dash, f"is not a finite number. Write 0 if that is meant.{unbounded}")
+            complain(unread & ~dash, f"is not a finite number.{unbounded}")
         outside = finite & ((values < rule.low) | (values > rule.high))
         if rule.low == 0:
             complain(outside & (values < 0), "is negative.")
@@ -133,6 +147,14 @@ class Table:
         else:
             complain(outside, f"is not between {rule.low:g} and {rule.high:g}.")
         return np.where(wanted & finite & ~outside, values, np.nan)
+
+    def _without_dress(self, name: str) -> pl.Series:
+        bare, currency = money.without_dress(self._typed(name), self._columns[name].money)
+        if currency is not None:
+            for index in currency.arg_unique():
+                if currency[index]:
+                    self.currencies.setdefault(currency[index], self.where(index, name))
+        return bare
 
     def _typed(self, name: str) -> pl.Series:
         """The cells that hold text, leaving out those that a workbook stores as numbers."""
@@ -144,7 +166,9 @@ class Table:
         cells, blank = self._layout.text[name], self._blank[name]
         if column.required:
             self.report(blank, name, "may not be blank.")
-        failed = cells.str.contains(_ERROR_VALUE).fill_null(False)
+        failed = cells.str.starts_with("#").fill_null(False)
+        if failed.any():
+            failed = cells.str.contains(_ERROR_VALUE).fill_null(False)
         self.report(failed.to_numpy(), name, lambda index: _explain_error_value(cells[index]))
         usable = ~blank & ~failed.to_numpy()
         if column.kind is Kind.NUMBER:
@@ -163,7 +187,7 @@ class Table:
             self._numbers[name] = words.is_in(YES).to_numpy().astype(float)
         else:
             vocabulary = Vocabulary(column.choices)
-            found = {typed: vocabulary.find(typed) or "" for typed in cells.drop_nulls().unique()}
+            found = {typed: vocabulary.find_any(typed) or "" for typed in cells.drop_nulls().unique()}
             self._text[name] = cells.fill_null("").replace(found)
             wrong = usable & (self._text[name] == "").to_numpy()
             choices = ", ".join(column.choices)

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gsc_hpc.errors import InputError
-from gsc_hpc.tables import coordinate_lanes, csv_folder
+from gsc_hpc.tables import coordinate_lanes, sizes
 from gsc_hpc.tables.reading import read
 from tests.networks import build, write_tables
 
@@ -90,13 +90,11 @@ def test_a_bad_row_is_one_problem_with_its_place(table, row, column, phrase):
         ({"customers": "id\nC"}, "customers.csv, row 1: column demand is missing"),
         ({"customers": b""}, "customers.csv: is empty"),
         ({"customers": 'id,demand\nC,5\n"E,1\nF,1'}, "row 3 has a stray or unclosed quote"),
-        ({"customers": "id,demand\nC,5\nE,1\nTotal,6"}, "row 4, column id: this row is the total"),
-        ({"customers": "id,demand,name\nC,5,Москва".encode("cp1251")}, "row 2 is in an unknown encoding"),
         ({"customers": "id,demand,name\nC,5,Köln".encode() + b"\xe9"}, "row 2 is in an unknown encoding"),
         ({"customers": b"id,demand\nC,5\0"}, "row 2 holds a NUL"),
         ({"customers": "id,demand,Demand\nC,5,6"}, "column demand appears twice"),
         ({"suppliers": "id,capacty\nS,1"}, "row 1: unknown column 'capacty'. Did you mean 'capacity'?"),
-        ({"suppliers": "id,max capacity\nS,1"}, "Did you mean 'capacity'?"),
+        ({"suppliers": "id,spare capacity\nS,1"}, "Did you mean 'capacity'?"),
         ({"suppliers": "id,cost\nS,1"}, "Did you mean 'unit_cost'?"),
         (
             {"limits": None, "limts": GOOD["limits"]},
@@ -154,7 +152,7 @@ def test_rows_are_numbered_as_in_a_spreadsheet(gap):
 
 def test_unrelated_names_and_unconnected_places_get_warnings(caplog):
     changes = {"customers": "id,demand,country\nC,5,FR", "notes": "hello", "plants_old": "id\nQ"}
-    network = build(**GOOD | changes | {"settings": "key,value\nauthor,Ada", "dcs": "id\nD\nSee note 1"})
+    network = build(**GOOD | changes | {"settings": "key,value\nauthor,Ada", "dcs": "id\nD\nSpare"})
     assert network.size == (1, 1, 2, 1)
     assert {record.name for record in caplog.records} == {"gsc_hpc"}
     for phrase in ("column 'country'", "table 'notes'", "'plants_old'", "setting 'author'", "is on no lane"):
@@ -183,7 +181,7 @@ def test_wrong_paths(tmp_path):
 def test_size_limits(monkeypatch):
     monkeypatch.setattr(coordinate_lanes, "MAX_LANES", 2)
     assert "would give 3 lanes" in problems_of(lanes=None, modes="id\nroad")[0]
-    monkeypatch.setattr(csv_folder, "MAX_FILE_BYTES", 50)
+    monkeypatch.setattr(sizes, "MAX_FILE_BYTES", 50)
     assert "lanes.csv: cannot be read: it is larger" in problems_of()[0]
 
 

@@ -6,7 +6,7 @@ import pytest
 from openpyxl import Workbook
 
 from gsc_hpc.errors import InputError
-from gsc_hpc.tables import workbook
+from gsc_hpc.tables import sizes
 from gsc_hpc.tables.reading import read
 from tests.networks import CASES
 
@@ -125,6 +125,6 @@ def test_a_damaged_workbook_is_refused(load):
 
 
 def test_an_oversized_workbook_is_refused(load, monkeypatch):
-    monkeypatch.setattr(workbook, "MAX_WORKBOOK_BYTES", 1000)
+    monkeypatch.setattr(sizes, "MAX_WORKBOOK_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to over"):
         load()

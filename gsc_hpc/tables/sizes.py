@@ -1,0 +1,18 @@
+"""The largest input that is read. docs/input.md states these."""
+
+MAX_FILE_BYTES = 2 * 10**9
+MAX_ROWS = 50 * 10**6  # also the lanes in a matrix
+MAX_COLUMNS = 50_000
+MAX_CELLS = 400 * 10**6  # rows × columns, blanks included
+MAX_LINE_BYTES = 16 * 10**6
+MAX_CELL_CHARACTERS = 32_767  # Excel's own
+MAX_LANES = 10**8  # from coordinates
+
+MAX_WORKBOOK_BYTES = 500 * 10**6  # packed or unpacked
+MAX_PACKING_RATIO = 100  # real sheets pack to about a tenth
+MAX_SHEET_CELLS = 20 * 10**6  # rows × columns, blanks included
+MAX_WORKBOOK_TEXT = 200 * 10**6  # characters in a sheet, or bytes of the strings that sheets share
+
+
+class Unreadable(Exception):
+    """Why a file or sheet is refused whole, as a clause to follow its name."""
