@@ -9,12 +9,22 @@ from gsc_hpc.tables.new_folder import write_new_folder
 EXAMPLES = ("electronics", "tiny")
 
 
-def write_example(dir: str | os.PathLike[str], name: str = "electronics") -> None:
-    """Copy an example's tables and README into `dir`, which must not hold a network already."""
+def write_example(path: str | os.PathLike[str], name: str = "electronics") -> None:
+    """Write an example as a new workbook if `path` ends in .xlsx, or else into a folder with no network."""
     if name not in EXAMPLES:
         raise InputError(f"Unknown example {name!r}. Choose from {', '.join(EXAMPLES)}.")
     package = Path(__file__).parent
     # A wheel carries the instances inside the package; a checkout has them beside it.
     root = package if (package / "instances").is_dir() else package.parent
-    sources = [path for path in (root / "instances" / name).iterdir() if path.suffix in (".csv", ".md")]
-    write_new_folder(Path(dir), {path.name: path.read_text(encoding="utf-8") for path in sorted(sources)})
+    sources = [file for file in (root / "instances" / name).iterdir() if file.suffix in (".csv", ".md")]
+    files = {source.name: source.read_text(encoding="utf-8") for source in sorted(sources)}
+    path = Path(path)
+    if path.suffix.lower() == ".xlsx":
+        from gsc_hpc.tables.new_workbook import write_new_workbook
+
+        tables = {file.removesuffix(".csv"): text for file, text in files.items()}
+        write_new_workbook(path, f"The {name} example: an invented network to start from", tables)
+    elif path.suffix.lower() in (".xls", ".xlsm", ".xlsb", ".ods") and not path.is_dir():
+        raise InputError(f"{path}: a workbook is written as .xlsx. End the name with that.")
+    else:
+        write_new_folder(path, files)
