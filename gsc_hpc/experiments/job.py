@@ -68,6 +68,8 @@ class Group:
     reference: str = "best"
     repeats: int = 3
     swaps: int = 200
+    lanes: tuple[int, ...] = ()
+    workbook_lanes: tuple[int, ...] = ()
     timeout: float | None = None
 
 

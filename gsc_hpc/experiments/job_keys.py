@@ -22,6 +22,7 @@ def _list_of(rule: Rule) -> Rule:
 
 _FRACTION = Rule("a fraction from 0 to 1", lambda value: type(value) in (int, float) and 0 <= value <= 1)
 _SIZE = Rule("[suppliers, plants, DCs, customers] with a customer and a source", _is_size)
+_SHEET_ROWS = Rule("from 1 to 1048575", lambda value: COUNT.holds(value) and value < 2**20)
 
 JOB = {"out": TEXT, "data": TEXT, "solve": TABLE, "slurm": TABLE, "groups": TABLE}
 GENERATED = {"sizes": _list_of(_SIZE), "seeds": _list_of(WHOLE), "co2_fraction": _FRACTION}
@@ -51,6 +52,8 @@ GROUPS = {
     "speedup": _COMMON | _SOURCES | _WORKERS,
     "epochs": _COMMON | {"generated": TABLE, "islands": _list_of(COUNT), "repeats": COUNT},
     "startup": _COMMON | {"repeats": COUNT},
+    "reading": {"kind": TEXT, "note": TEXT, "timeout": SECONDS, "repeats": COUNT}
+    | {"lanes": _list_of(COUNT), "workbook_lanes": _list_of(_SHEET_ROWS)},
     "algorithms": _IN_PROCESS | {"subject": TEXT, "best": TEXT},
     "plan": _IN_PROCESS,
     "spread": _IN_PROCESS | {"subject": TEXT},

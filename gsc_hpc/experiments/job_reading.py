@@ -18,6 +18,7 @@ Table = dict[str, Any]
 
 _SETTINGS = {setting.name: ANYTHING for setting in fields(Settings)}
 _PLAIN = ("note", "target", "reference", "repeats", "swaps", "timeout")
+_LANES = ("lanes", "workbook_lanes")
 
 
 def read_job(
@@ -69,7 +70,7 @@ class _GroupReader:
             problems.append(f"{place}: must be a table whose kind is one of {', '.join(keys.GROUPS)}.")
             return None
         table = checked(written, keys.GROUPS[str(kind)], place, problems)
-        if kind != "startup" and not written.keys() & {"files", "public", "generated"}:
+        if kind != "startup" and not written.keys() & {"files", "public", "generated", *_LANES}:
             problems.append(f"{place}: names no instances.")
         generated = self._generated(table["generated"], place) if "generated" in table else []
         if kind in ("flow", "epochs") and any(source.co2_fraction is not None for source in generated):
@@ -86,6 +87,7 @@ class _GroupReader:
         if any(method.settings.solver == "highs" for method in methods) and not find_spec("highspy"):
             problems.append(f"{place}: the solver highs is not installed: pip install 'gsc-hpc[highs]'.")
         plain = {key: table[key] for key in _PLAIN if key in table}
+        plain |= {key: tuple(table[key]) for key in _LANES if key in table}
         seeds = tuple(table.get("seeds", ()))
         sources: tuple[Instance | Generated, ...] = (*self._files(table), *generated)
         return Group(name, str(kind), sources, tuple(methods), seeds=seeds, subject=subject, **plain)

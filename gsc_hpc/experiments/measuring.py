@@ -82,11 +82,11 @@ class _Watch(threading.Thread):
         with suppress(psutil.Error):
             tree = [self._root, *self._root.children(recursive=True)]
             self._seen.update(tree)
-            resident, highest = zip(*map(_memory, tree), strict=True)
+            resident, highest = zip(*map(memory_of, tree), strict=True)
             self.peak_bytes = max(self.peak_bytes, sum(resident), *highest)
 
 
-def _memory(process: psutil.Process) -> tuple[int, int]:
+def memory_of(process: psutil.Process) -> tuple[int, int]:
     """Resident bytes now, and their high-water mark, which catches a spike between samples."""
     resident = highest = 0
     with suppress(psutil.Error, OSError):
