@@ -13,7 +13,7 @@ from gsc_hpc.tables.sizes import Unreadable
 _MARKS = (  # UTF-32 comes first because its mark begins with UTF-16's
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-    ((codecs.BOM_UTF8,), "utf-8"),
+    ((codecs.BOM_UTF8,), "utf-8-sig"),
 )
 _WESTERN = "cp1252"
 _CODE_PAGES = (*(f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949)), "gb18030", "big5")
@@ -46,7 +46,7 @@ class Decoder:
         try:
             text = data.decode(marked or "utf-8")
         except UnicodeDecodeError as error:
-            row = data[: error.start].decode(marked or "utf-8", errors="replace").count("\n") + 1
+            row = error.object[: error.start].decode(marked or "utf-8", errors="replace").count("\n") + 1
             if marked or _is_partly_utf8(data):
                 raise Unreadable(
                     f"row {row} is in an unknown encoding, unlike others. Save it as CSV UTF-8"

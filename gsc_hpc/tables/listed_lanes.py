@@ -27,10 +27,11 @@ def listed_lanes(table: Table, tiers: Sequence[Tier], modes: Modes) -> Lanes:
     km = table.numbers("km").copy()
     measure = resolved & table.blank("km") & (per_km.sum(axis=1) > 0)[mode]
     km[measure] = _direct_km(table, tiers, origin, destination, measure) * modes.circuity[mode[measure]]
-    unit += per_unit[mode] + np.nan_to_num(km)[:, None] * per_km[mode]
+    for metric in np.flatnonzero(per_unit.any(axis=0) | per_km.any(axis=0)):
+        unit[:, metric] += per_unit[:, metric][mode] + np.nan_to_num(km) * per_km[:, metric][mode]
 
     key = (origin.astype(np.int64) * sum(map(len, tiers)) + destination) * len(mode_names) + mode
-    order = np.argsort(key, kind="stable")
+    order = np.argsort(key)  # equal keys are refused, so their order does not matter
     if (np.diff(key[order]) == 0).any():
         keys = pl.Series(key).set(pl.Series(~resolved), None)
         table.report_repeats([keys], "destination", lambda i: _name_lane(table, i, mode_names[mode[i]]))
@@ -38,7 +39,13 @@ def listed_lanes(table: Table, tiers: Sequence[Tier], modes: Modes) -> Lanes:
         _warn_of_unconnected(tiers, origin, destination)
     capacity = table.numbers("capacity")
     return Lanes(
-        origin[order], destination[order], mode[order], mode_names, km[order], capacity[order], unit[order]
+        origin[order],
+        destination[order],
+        mode[order],
+        mode_names,
+        km[order],
+        capacity[order],
+        unit.take(order, 0),
     )
 
 

@@ -9,11 +9,12 @@ import polars as pl
 
 from gsc_hpc.tables import numerals
 from gsc_hpc.tables.money import without_dress
-from gsc_hpc.tables.names import fold, quoted
+from gsc_hpc.tables.names import quoted
 from gsc_hpc.tables.problems import Problems
 from gsc_hpc.tables.schema import Kind, Schema
 
 _FOOT_ROWS = 50
+_FIGURES = (Kind.NUMBER, Kind.RATIO)
 _TOTAL = re.compile(
     r"(grand |sub-?)?totals?( .*)?|sum|summe|gesamt(ergebnis|summe)?|ergebnis|totale|totaal|suma|razem|итого"
     r"|合計|合计|总计",
@@ -21,10 +22,11 @@ _TOTAL = re.compile(
 )
 _NOTE = re.compile(
     r"((data )?sources?|(foot)?notes?|n\.?b\.?|remarks?|comments?|quelle|author"
-    r"|(prepared|exported|generated|printed|(last )?updated)( \w+)?) ?\d*:",
+    r"|(prepared|exported|generated|printed|(last )?updated)( \w+)?) ?\d*:(\s|$)",
     re.IGNORECASE,
 )
 _NOTE_MARK = re.compile(r"[*†‡¹²³※]|#\s|\(?\d\)\s|\[\d\]\s|\d\.\s|(see )?notes?\b|end of\b", re.IGNORECASE)
+_RULE = re.compile(r"[-=_`~]{3,}")
 _UNIT_LABEL = re.compile(r"units?:?|uom|text|[-–—]|\(.*\)|\[.*\]", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[].*[^\d\s.,].*[)\]]|(?:[^\d#]|(?<=[mMoO])[23])+")  # digits only as in m3 and CO2
 
@@ -44,7 +46,7 @@ class Margins:
     def trimmed(self, header: int, body: np.ndarray, positions: Mapping[str, int]) -> np.ndarray:
         columns = [column for column in self.schema.columns if column.name in positions]
         keys = [positions[column.name] for column in columns if column.required and column.kind is Kind.TEXT]
-        figures = [positions[column.name] for column in columns if column.kind is Kind.NUMBER]
+        figures = [positions[column.name] for column in columns if column.kind in _FIGURES]
         if len(body) > 1 and self._cells(body[0]) == self._cells(header):  # a header merged over two rows
             body = body[1:]
         if (
@@ -60,7 +62,7 @@ class Margins:
                 break
             if self._is_note(cells, body):
                 self._warn(body[-1], "is taken for a note and left out.")
-            elif self._is_total(cells, body, keys, figures):
+            elif not self._is_located(body, positions) and self._is_total(cells, body, keys, figures):
                 self._warn(body[-1], "is taken for a row of totals and left out.")
             else:
                 break
@@ -104,7 +106,7 @@ class Margins:
 
     def _is_note(self, cells: Cells, body: np.ndarray) -> bool:
         first, *others = filter(None, cells)
-        if _NOTE.match(first):
+        if _NOTE.match(first) or _RULE.fullmatch(first):
             return True
         if any(re.search(r"\d", cell) for cell in others) or self.schema.name == "criteria":
             return False  # a criterion at the top is rightly alone in its row
@@ -113,6 +115,12 @@ class Margins:
             return bool(is_apart and words > 2 and (_NOTE_MARK.match(first) or others[-1].endswith(".")))
         is_prose = words >= 6 or (words >= 4 and first.endswith(".")) or (is_apart and words >= 3)
         return bool(_NOTE_MARK.match(first) or is_prose or (is_apart and ": " in first))
+
+    def _is_located(self, body: np.ndarray, positions: Mapping[str, int]) -> bool:
+        """Whether the last row has a latitude of its own, as a firm named Total would."""
+        if "lat" not in positions or not self._cells(body[-1])[positions["lat"]]:
+            return False
+        return not _ends_in_sum(self.text.to_series(positions["lat"]).gather(body))
 
     def _is_total(self, cells: Cells, body: np.ndarray, keys: list[int], figures: list[int]) -> bool:
         if self.schema.name == "limits" or not figures:  # where total is a scope
@@ -132,7 +140,7 @@ class Margins:
 
 
 def _is_total_label(cell: str | None) -> bool:
-    return bool(cell and fold(cell) and _TOTAL.fullmatch(cell.rstrip(": ")))
+    return bool(cell and _TOTAL.fullmatch(cell.rstrip(": ")))
 
 
 def _ends_in_sum(cells: pl.Series) -> bool:
@@ -141,6 +149,6 @@ def _ends_in_sum(cells: pl.Series) -> bool:
     for point in (True, False):
         values = numerals.parse(bare, numerals.Convention(point, not point))[0].to_numpy()
         above = values[:-1][np.isfinite(values[:-1])]
-        if 0 < values[-1] < np.inf and np.isclose(values[-1], above.clip(-1e30, 1e30).sum(), rtol=1e-3):
+        if 0 < abs(values[-1]) < np.inf and np.isclose(values[-1], above.clip(-1e30, 1e30).sum(), rtol=1e-3):
             return True
     return False

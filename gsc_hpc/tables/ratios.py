@@ -6,7 +6,7 @@ import unicodedata
 
 LARGEST = 100.0
 
-_DECIMAL = r"\d+(?:[.,]\d*)?|[.,]\d+"
+_DECIMAL = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d{1,2})?"
 _RATIO = re.compile(rf"(?:(\d+)\s+(?=.*/))?({_DECIMAL})(?:\s*/\s*({_DECIMAL}))?")
 _DATE = re.compile(
     r"\d+([-/.])\d+\1\d+.*"  # 2026-01-03, 1/3/26

@@ -44,7 +44,9 @@ def test_flags_reach_the_methods_and_peers_get_the_same_cores():
     assert placed == [("dask", 3), ("local", 3), ("local", 3)]
 
 
-@pytest.mark.parametrize(("name", "group"), [("performance", "huge"), ("ablation", "generated")])
+@pytest.mark.parametrize(
+    ("name", "group"), [("performance", "huge"), ("performance", "reading"), ("ablation", "generated")]
+)
 def test_shipped_jobs_are_valid_without_public_data(name, group, tmp_path):
     job = read_job(JOBS / f"{name}.toml", only=[group], data=tmp_path / "absent")
     assert [each.name for each in job.groups] == [group]

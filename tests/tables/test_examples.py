@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+from openpyxl import load_workbook
 
 from gsc_hpc.errors import InputError
 from gsc_hpc.exact.milp import solve_milp
@@ -51,3 +52,26 @@ def test_bad_arguments(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="cannot be written"):
         write_example(tmp_path / "file")
+
+
+@pytest.mark.parametrize("name", ["electronics", "tiny"])
+def test_a_workbook_reads_back_as_its_folder(name, tmp_path, caplog):
+    write_example(tmp_path / "folder", name)
+    write_example(tmp_path / "new" / "net.XLSX", name)
+    assert read(tmp_path / "new" / "net.XLSX").digest == read(tmp_path / "folder").digest
+    assert not caplog.records
+
+
+def test_a_workbook_is_ready_to_edit_and_is_never_replaced(tmp_path):
+    path = tmp_path / "net.xlsx"
+    write_example(path)
+    book = load_workbook(path)
+    assert book.sheetnames[0] == "notes" and book["plants"].freeze_panes == "B2"
+    assert "gsc check net.xlsx" in [cell.value for cell in book["notes"]["A"]]
+    assert book["judgments"].column_dimensions["C"].number_format == "@"
+    assert book["customers"]["A2"].number_format == "@" and book["customers"]["B2"].value == 2850
+    assert '"open,closed"' in [rule.formula1 for rule in book["plants"].data_validations.dataValidation]
+    path.write_text("mine")
+    with pytest.raises(InputError, match="already exists"):
+        write_example(path)
+    assert path.read_text() == "mine"

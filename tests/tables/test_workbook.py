@@ -1,8 +1,10 @@
 import csv
 import datetime
-from zipfile import ZipFile
+import struct
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import pytest
+import xlsxwriter
 from openpyxl import Workbook
 
 from gsc_hpc.errors import InputError
@@ -32,7 +34,10 @@ def load(book, tmp_path):
     def load(*edits):
         """Save the book and read it, after edits to its XML that stand for a spreadsheet's calculation."""
         book.save(tmp_path / "saved.xlsx")
-        with ZipFile(tmp_path / "saved.xlsx") as saved, ZipFile(tmp_path / "net.xlsx", "w") as edited:
+        with (
+            ZipFile(tmp_path / "saved.xlsx") as saved,
+            ZipFile(tmp_path / "net.xlsx", "w", ZIP_DEFLATED) as edited,
+        ):
             for name in saved.namelist():
                 data = saved.read(name).replace(b"<v></v>", b"<v/>").replace(b"<v />", b"<v/>")
                 for old, new in edits:
@@ -124,7 +129,81 @@ def test_a_damaged_workbook_is_refused(load):
         load((b"</sheetData>", b"<"))
 
 
-def test_an_oversized_workbook_is_refused(load, monkeypatch):
-    monkeypatch.setattr(sizes, "MAX_WORKBOOK_BYTES", 1000)
-    with pytest.raises(InputError, match="unpacks to over"):
+@pytest.mark.parametrize(("limit", "phrase"), [(1000, "is larger than"), (12_000, "unpacks to over")])
+def test_an_oversized_workbook_is_refused(load, monkeypatch, limit, phrase):
+    monkeypatch.setattr(sizes, "MAX_WORKBOOK_BYTES", limit)
+    with pytest.raises(InputError, match=phrase):
         load()
+
+
+def test_a_stray_cell_is_named_and_a_stray_format_is_not(book, load):
+    book["DCs"]["XFD9"].number_format = "0.0"
+    assert load((b'<dimension ref="A1:B5"', b'<dimension ref="A1:XFD1048576"')).size == (0, 0, 1, 2)
+    stray = b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>'
+    with pytest.raises(InputError, match="sheet DCs: cannot be read: with cell XFD1048576"):
+        load((b"</sheetData>", stray))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "phrase"),
+    [
+        (b"</workbook>", b" " * 11_000_000 + b"</workbook>", "over 100 times its size"),
+        (b"<workbook ", b'<!DOCTYPE a [<!ENTITY b "c">]><workbook ', "document type"),
+        (b">road<", b">" + b"x" * 40_000 + b"<", "row 2, column A: holds over 32,767 characters"),
+    ],
+    ids=["zip bomb", "entities", "long string"],
+)
+def test_a_bloated_workbook_is_refused(load, old, new, phrase):
+    with pytest.raises(InputError, match=phrase):
+        load((old, new))
+
+
+def test_a_false_size_header_is_refused(load, tmp_path):
+    load()
+    data = bytearray((tmp_path / "net.xlsx").read_bytes())
+    struct.pack_into("<I", data, data.rindex(b"xl/workbook.xml") - 22, 100)  # the unpacked size
+    (tmp_path / "net.xlsx").write_bytes(data)
+    with pytest.raises(InputError, match="cannot be read as a workbook"):
+        read(tmp_path / "net.xlsx")
+
+
+def test_shared_strings_join_their_runs_and_are_limited(tmp_path, monkeypatch):
+    with xlsxwriter.Workbook(tmp_path / "net.xlsx") as book:
+        book.add_worksheet("dcs").write_column(0, 0, ["id", "D"])
+        book.add_worksheet("modes").write_column(0, 0, ["id", "road"])
+        sheet = book.add_worksheet("customers")
+        sheet.write_row(0, 0, ["id", "demand"])
+        sheet.write_rich_string(1, 0, "R&", book.add_format({"bold": True}), "D lab")
+        sheet.write(1, 1, 5)
+    assert read(tmp_path / "net.xlsx").customers.ids == ("R&D lab",)
+    monkeypatch.setattr(sizes, "MAX_WORKBOOK_TEXT", 100)
+    with pytest.raises(InputError, match="MB of text"):
+        read(tmp_path / "net.xlsx")
+
+
+def test_a_guide_to_pronunciation_is_no_part_of_an_id(load):
+    guide = '<t>東京</t><rPh sb="0" eb="2"><t>トウキョウ</t></rPh>'.encode()
+    assert load((b"<t>NA</t>", guide)).customers.ids == ("7", "東京")
+
+
+def test_what_is_hidden_is_announced(book, load, caplog):
+    book.create_sheet("Warehouses").sheet_state = book["Modes"].sheet_state = "hidden"
+    book["DCs"].row_dimensions[3].hidden = True
+    assert len(load().options) == 2
+    for phrase in ("Warehouses: is hidden, and is ignored", "read as the modes table", "row 3: is hidden"):
+        assert phrase in caplog.text
+
+
+def test_a_cell_merged_over_columns_is_announced(book, load, caplog):
+    book["DCs"].merge_cells("C3:D3")
+    load()
+    assert "'C3:D3'" in caplog.text
+
+
+def test_a_merged_header_with_units_and_a_total(book, load):
+    sheet = book["Customers"]
+    sheet.insert_rows(4)
+    sheet["B4"] = "t/year"
+    sheet.merge_cells("A3:A4")
+    sheet.append(["Total", 3.734])
+    assert load().customers.demand.tolist() == [1.234, 2.5]
