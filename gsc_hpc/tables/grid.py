@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import islice, zip_longest
 
 import polars as pl
 
@@ -11,6 +11,7 @@ from gsc_hpc.tables.problems import Problems
 from gsc_hpc.tables.schema import SCHEMAS
 
 HEADER_ROWS = 50  # how far down a header is looked for
+_HEADER_CELLS = 256  # and how far along, since a matrix may be thousands wide
 UNSAVED_FORMULA = "#UNSAVED!"  # stands in a cell like a spreadsheet's own error values
 TABLES = Vocabulary(SCHEMAS.values())
 
@@ -41,7 +42,8 @@ def grid_of(source: str, table: pl.DataFrame) -> Grid:
 
 
 def known_headings(row: Iterable[str | None], vocabulary: Vocabulary, stand_ins: bool = True) -> set[str]:
-    return {name for cell in set(row) if cell and (name := vocabulary.find_heading(cell, stand_ins))}
+    cells = islice(filter(None, row), _HEADER_CELLS)
+    return {name for cell in cells if (name := vocabulary.find_heading(cell, stand_ins))}
 
 
 def match_tables(labels: Sequence[tuple[str, str]], problems: Problems) -> dict[str, int]:

@@ -106,7 +106,7 @@ class Margins:
 
     def _is_note(self, cells: Cells, body: np.ndarray) -> bool:
         first, *others = filter(None, cells)
-        if _NOTE.match(first) or _RULE.fullmatch(first):
+        if _NOTE.match(first):
             return True
         if any(re.search(r"\d", cell) for cell in others) or self.schema.name == "criteria":
             return False  # a criterion at the top is rightly alone in its row
@@ -114,7 +114,9 @@ class Margins:
         if others:  # a sentence, split at its commas
             return bool(is_apart and words > 2 and (_NOTE_MARK.match(first) or others[-1].endswith(".")))
         is_prose = words >= 6 or (words >= 4 and first.endswith(".")) or (is_apart and words >= 3)
-        return bool(_NOTE_MARK.match(first) or is_prose or (is_apart and ": " in first))
+        return bool(
+            _NOTE_MARK.match(first) or _RULE.fullmatch(first) or is_prose or (is_apart and ": " in first)
+        )
 
     def _is_located(self, body: np.ndarray, positions: Mapping[str, int]) -> bool:
         """Whether the last row has a latitude of its own, as a firm named Total would."""
