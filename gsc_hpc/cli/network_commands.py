@@ -1,5 +1,6 @@
 """The commands that write a network, and their arguments."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -28,7 +29,7 @@ def generate(
 
 
 def example(
-    directory: NewFolder,
+    path: Annotated[Path, typer.Argument(help="A folder for CSV tables, or a name ending in .xlsx.")],
     name: Annotated[str, option("electronics|tiny", "Which example. Default: electronics.")] = "electronics",
 ) -> None:
     """Write a ready network to start from."""
@@ -36,9 +37,9 @@ def example(
         limit_threads()
         from gsc_hpc.examples import write_example
 
-        write_example(directory, name)
-    _announce(directory)
+        write_example(path, name)
+    _announce(path)
 
 
-def _announce(directory: Path) -> None:
-    console(stderr=True).print(f"Wrote a network to {directory}. Next: gsc solve {directory}")
+def _announce(path: Path) -> None:
+    console(stderr=True).print(f"Wrote a network to {path}. Next: gsc solve {shlex.quote(str(path))}")
