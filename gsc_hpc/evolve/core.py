@@ -99,13 +99,12 @@ class CoreSearch:
         return None
 
     def finish_proof(self, proof: Proof, seconds: float) -> None:
-        """Hand CBC the whole problem and wait for it, if the bound has left few choices open."""
-        best, record = self._record.best, self._record
-        if best is None or record.clock.remaining < 1:
-            return
-        cutoff = best.value * (1 - PROOF_GAP)
-        allowed = proof.floor < cutoff
-        if allowed.sum() - len(best.design) <= FEW_CHOICES and self._is_small(allowed):
+        """Hand CBC the whole problem and wait for it, if there is no plan or few choices are open."""
+        best, problem = self._record.best, self._problem
+        cutoff = None if best is None else best.value * (1 - PROOF_GAP)
+        allowed = problem.allowed if cutoff is None else proof.floor < cutoff
+        is_narrow = best is None or allowed.sum() - len(best.design) <= FEW_CHOICES
+        if is_narrow and self._is_small(allowed) and self._record.clock.remaining > 1:
             self._submit(Core(allowed, None, cutoff, seconds))
             self._collect()
 

@@ -75,7 +75,12 @@ def test_points_that_a_weighted_sum_misses_are_found_and_dominated_ones_are_not(
 
 def test_water_alone_and_both():
     write_tables(Path("net"), **CHOICES)
-    assert totals(pareto("net --against both"), "cost") == [(10,), (38,), (40,), (100,)]
+    assert totals(pareto("net --against both"), "cost", "marginal_cost_co2", "marginal_cost_water") == [
+        (10, None, None),
+        (38, 28 / 40, None),  # these two use more water than any end of the front
+        (40, 2 / 40, None),
+        (100, 60 / 10, 60 / 8),
+    ]
     Path("out/points/04/notes.txt").write_text("mine")
     assert totals(pareto("net --against water"), "cost", "water") == [(10, 5), (100, 1)]
     assert sorted(str(path) for path in Path("out/points").glob("0[34]/*")) == ["out/points/04/notes.txt"]

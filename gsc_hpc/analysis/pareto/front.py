@@ -55,6 +55,23 @@ def _point(found: Answer, answers: Sequence[Answer], metrics: Sequence[str]) -> 
     return Point(found, caps, max(bounds, default=None))
 
 
+def _totals(points: Sequence[Point], metrics: Sequence[str]) -> Floats:
+    return np.array([[point.answer.totals[name] for name in ("cost", *metrics)] for point in points])
+
+
+def marginal_costs(points: Sequence[Point], metrics: Sequence[str], metric: str) -> list[float | None]:
+    """For each unit of the metric avoided, in the step from the nearest cheaper point that has more of it."""
+    totals, column = _totals(points, metrics), 1 + metrics.index(metric)
+    spots = scaled(totals, totals.min(axis=0), totals.max(axis=0))
+    costs: list[float | None] = []
+    for place, own in enumerate(totals):
+        before = np.flatnonzero(totals[:place, column] > own[column] * (1 + SAME))
+        nearest = before[np.argsort(np.linalg.norm(spots[before] - spots[place], axis=1))[:1]]
+        steps = totals[nearest] - own
+        costs.append(float(-steps[0, 0] / steps[0, column]) if len(steps) else None)
+    return costs
+
+
 def knee(points: Sequence[Point], metrics: Sequence[str]) -> int | None:
     """The point that bulges furthest towards the ideal from the straight way between the front's ends.
 
@@ -62,7 +79,7 @@ def knee(points: Sequence[Point], metrics: Sequence[str]) -> int | None:
     """
     if len(points) < 3:
         return None
-    totals = np.array([[point.answer.totals[name] for name in ("cost", *metrics)] for point in points])
+    totals = _totals(points, metrics)
     distance = scaled(totals, totals.min(axis=0), totals.max(axis=0)).sum(axis=1)
     ends = distance[totals.argmin(axis=0)]
     return int(distance.argmin()) if distance.min() < ends.min() - 1e-6 else None

@@ -84,7 +84,7 @@ def answer(
     if settings.method == "exact":
         outcome = _by_milp(own, lawful, settings, clock)
     else:
-        outcome = _by_search(own, starts, lawful, settings, clock, question.is_thorough)
+        outcome = _by_search(own, question, starts, lawful, settings, clock)
     totals = {}
     if outcome.plan:
         checked = audit(capped(worksite.network, question.caps), outcome.plan)
@@ -129,11 +129,11 @@ def _by_milp(
 
 def _by_search(
     worksite: Worksite,
+    question: Question,
     starts: list[Plan],
     lawful: list[tuple[float, Plan]],
     settings: Settings,
     clock: Clock,
-    is_thorough: bool,
 ) -> Outcome:
     record, problem = Record(clock, lambda progress: None), worksite.problem
     search = Search(worksite, settings, record, _Inline())
@@ -150,10 +150,11 @@ def _by_search(
 
     stops_when_quiet = search.recipe.fast and settings.generations is None
     if stops_when_quiet and search.proof:
-        run_until(lambda: record.best is not None and search.pace.quiet > QUIET_EPOCHS)
+        run_until(lambda: search.pace.quiet > QUIET_EPOCHS)
         if not search.is_done():
             search.core.finish_proof(search.proof, PROOF_SECONDS)
-    if is_thorough or not stops_when_quiet:
+    # Caps that admit no plan are just passed over, but with no caps a plan or a proof must be had.
+    if question.is_thorough or not stops_when_quiet or not (record.best or question.caps):
         run_until(lambda: False)
-    search.finish()
+        search.finish()
     return record.outcome

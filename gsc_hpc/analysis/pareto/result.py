@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gsc_hpc.analysis.pareto.front import Point, is_within, knee
+from gsc_hpc.analysis.pareto.front import Point, is_within, knee, marginal_costs
 from gsc_hpc.analysis.pareto.point import Answer, Figures
 from gsc_hpc.analysis.pareto.tracing import Tracer
 from gsc_hpc.clock import Clock
@@ -29,11 +29,12 @@ def conclude_front(network: Network, settings: Settings, tracer: Tracer, clock: 
     """`run` is added to the record of the run."""
     points, metrics = tracer.front, tracer.request.metrics
     results = [_result(network, settings, point, tracer, clock, run) for point in points]
+    marginal = {name: marginal_costs(points, metrics, name) for name in metrics}
     bend, width = knee(points, metrics), max(len(str(len(points))), 2)
     rows = [
         {"point": place + 1}
         | {name: getattr(result, name) for name in (*METRICS, "lower_bound", "gap", "status")}
-        | {f"marginal_cost_{name}": _marginal_cost(results, place, name, metrics) for name in metrics}
+        | {f"marginal_cost_{name}": costs[place] for name, costs in marginal.items()}
         | {"knee": place == bend, "sites_open": sum(site["open"] for site in result.sites)}
         | {"folder": f"points/{place + 1:0{width}}"}
         for place, result in enumerate(results)
@@ -70,29 +71,13 @@ def _result(
 
 
 def _limit_prices(found: Answer, point: Point) -> Floats | None:
-    """The search's, with 0 for a cap that the point has and its question had not."""
+    """The search's, with 0 for a cap that did not bind it."""
     least, asked, nudges, _ = found.question
     if least != "cost" or found.limit_prices is None:
         return None
     own, of_caps = np.split(found.limit_prices, [len(found.limit_prices) - len(asked)])
-    prices = dict(zip(asked, of_caps, strict=True))
-    return np.append(own, [prices.get(name, 0.0) + nudges.get(name, 0.0) for name in point.caps])
-
-
-def _marginal_cost(results: list[Result], place: int, metric: str, metrics: tuple[str, ...]) -> float | None:
-    """With one metric, of the step from the point before. With two there is no order: the cap's price."""
-    result = results[place]
-    if len(metrics) > 1:
-        caps = [
-            row
-            for row in result.binding
-            if (row["kind"], row["name"], row["metric"]) == ("limit", "total", metric)
-        ]
-        return caps[-1]["shadow_price"]
-    if place == 0:
-        return None
-    added, avoided = (getattr(result, name) - getattr(results[place - 1], name) for name in ("cost", metric))
-    return added / -avoided
+    prices = {name: price + nudges[name] for name, price in zip(asked, of_caps, strict=True) if price}
+    return np.append(own, [prices.get(name, 0.0) for name in point.caps])
 
 
 def _cut(percent: float, caps: Figures, tracer: Tracer, points: list[Point]) -> Row:
