@@ -10,6 +10,8 @@ from types import NoneType
 from typing import TYPE_CHECKING, Any
 
 from gsc_hpc.errors import InputError
+from gsc_hpc.report.files import add_reports
+from gsc_hpc.report.study import Study
 from gsc_hpc.tables.atomic import replace_files
 
 if TYPE_CHECKING:
@@ -79,6 +81,7 @@ def _holds_network(directory: Path) -> bool:
 def write_result(result: "Result", directory: Path) -> None:
     check_destination(directory)
     replace_files(directory, plan_files(result))
+    add_reports(Study([solution_document(result)]), directory)
 
 
 def plan_files(result: "Result") -> dict[str, str | bytes | None]:

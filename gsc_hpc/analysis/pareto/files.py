@@ -5,20 +5,31 @@ from contextlib import suppress
 from pathlib import Path
 
 from gsc_hpc.analysis.pareto.result import Front
+from gsc_hpc.report.files import add_reports, remove_reports
+from gsc_hpc.report.study import Study
 from gsc_hpc.tables.atomic import replace_files
-from gsc_hpc.tables.results import PLAN_FILES, check_destination, csv_text, json_text, plan_files
+from gsc_hpc.tables.results import (
+    PLAN_FILES,
+    check_destination,
+    csv_text,
+    json_text,
+    plan_files,
+    solution_document,
+)
 
 
 def write_front(front: Front, directory: Path) -> None:
-    """front.json comes last, so that whoever sees it finds the files that go with it."""
+    """front.json follows the points, so that whoever sees it finds the plans that go with it."""
     check_destination(directory)
     rows = front.document["points"]
     for row, result in zip(rows, front.results, strict=True):
         replace_files(directory / row["folder"], plan_files(result))
+        remove_reports(directory / row["folder"])  # `gsc report` may have made them for an earlier point
     replace_files(
         directory, {"front.csv": csv_text(tuple(rows[0]), rows), "front.json": json_text(front.document)}
     )
     _remove_earlier_points(directory, {directory / row["folder"] for row in rows})
+    add_reports(Study([solution_document(result) for result in front.results], front.document), directory)
 
 
 def _remove_earlier_points(directory: Path, current: set[Path]) -> None:
@@ -26,5 +37,6 @@ def _remove_earlier_points(directory: Path, current: set[Path]) -> None:
     for folder in set((directory / "points").iterdir()) - current:
         if re.fullmatch(r"\d+", folder.name) and folder.is_dir():
             replace_files(folder, dict.fromkeys(PLAN_FILES))
+            remove_reports(folder)
             with suppress(OSError):
                 folder.rmdir()

@@ -1,0 +1,82 @@
+// What comes first: the totals and the sites that change, or why there is no plan.
+
+const SITES_LISTED = 6;
+
+function notesOf({ notes, warnings }) {
+  const warned = warnings.map((text) => element("p", { class: "warning" }, text));
+  return [element("p", { class: "lead" }, notes.join(" ")), ...warned];
+}
+
+function showAnswer(plan) {
+  const title = element("h2", {}, `Point ${plan.number + 1}: ${plan.answer.headline}`);
+  const preface = DATA.front ? [title, ...notesOf(plan.answer)] : [];
+  const parts = plan.objective === null ? [reasons(plan)] : [cards(plan), changes(plan)];
+  byId("answer").replaceChildren(...preface, ...parts);
+}
+
+function reasons({ diagnosis }) {
+  const kindOf = ({ kind }) => element("small", {}, capitalised((kind ?? "").replaceAll("_", " ")));
+  return element("ul", { class: "reasons" }, diagnosis.map((row) => element("li", {}, kindOf(row), row.message)));
+}
+
+function cards(plan) {
+  const names = plan.priced ? [...METRICS, "objective"] : METRICS;
+  return element("div", { class: "cards" }, names.map((name) => totalCard(plan, name)), gapCard(plan));
+}
+
+function card(title, value, ...lines) {
+  const shown = element("p", { class: "figure" }, value);
+  return element("div", { class: "card" }, element("h3", {}, title), shown, lines);
+}
+
+function totalCard(plan, name) {
+  const value = [large(plan[name]), " ", element("small", {}, unitOf(name))];
+  const title = name === "objective" ? "Cost with CO₂ and water priced" : TITLES[name];
+  const node = card(title, value, ...(plan.baseline ? againstToday(plan.baseline, name) : []));
+  node.title = `${TITLES[name]}: ${figure(plan[name])} ${unitOf(name)}`;
+  return node;
+}
+
+function againstToday(today, name) {
+  const saving = today.saving[name];
+  if (!saving) return [element("p", { class: "muted" }, "The same as today")];
+  const size = today[name] ? percent(Math.abs(saving) / today[name]) : amount(Math.abs(saving), name);
+  const [tone, arrow, word] = saving > 0 ? ["better", "▼", "less"] : ["worse", "▲", "more"];
+  return [
+    element("p", { class: tone }, element("b", {}, `${arrow} ${size} ${word}`)),
+    element("p", { class: "muted" }, `Today ${amount(today[name], name)}`),
+  ];
+}
+
+function gapCard({ status, gap, lower_bound: bound }) {
+  const note = (text) => element("p", { class: "muted" }, text);
+  if (status === "optimal") return card("Gap", "Optimal", note("Proven to within 0.0001\u00a0%"));
+  if (gap === null) return card("Gap", "Unknown", note("There is no lower bound"));
+  return card("Gap", percent(gap), bound === null ? null : note(`No plan is below ${amount(bound, "objective")}`));
+}
+
+function changes(plan) {
+  const groups = groupBy(plan.sites, (site) => site.change);
+  const shown = Object.keys(CHANGES).filter((change) => change !== "unused" && groups.has(change));
+  return element("div", { class: "changes" }, shown.map((change) => changeList(change, groups.get(change))));
+}
+
+function changeList(change, sites) {
+  const list = (part) => element("ul", {}, part.map(siteItem));
+  const rest = sites.slice(SITES_LISTED);
+  const more = element("details", {}, element("summary", {}, `${whole(rest.length)} more`), list(rest));
+  const title = element("h3", {}, swatch(CHANGES[change]), CHANGES[change].title, muted(` ${whole(sites.length)}`));
+  const attributes = { class: "change", id: `sites-${change}` };
+  return element("div", attributes, title, list(sites.slice(0, SITES_LISTED)), rest.length ? more : null);
+}
+
+function siteItem(site) {
+  const kind = site.type === "dc" ? "DC" : site.type;
+  const option = optionText(site);
+  return element("li", {}, nameTag(site.place.label), " ", muted(kind, option ? [", ", nameTag(option, 60)] : null));
+}
+
+function optionText({ change, option, option_today: before }) {
+  if (change === "converted") return `${before ?? "as today"} → ${option ?? "unnamed option"}`;
+  return option ?? before ?? "";
+}

@@ -1,0 +1,55 @@
+// Utilisation, and the limits and capacities that bind.
+
+const utilisationTable = new Table("utilisation-table", {
+  pageSize: 16,
+  sortedBy: "Utilisation",
+  searchText: ({ place }) => `${place.id} ${place.label} ${place.type}`,
+});
+const bindingTable = new Table("binding-table", { searchText: (row) => `${row.name} ${row.kind}` });
+
+const shareUsed = (row) => (row.capacity ? row.throughput / row.capacity : null);
+
+function meter(row) {
+  const share = shareUsed(row);
+  if (share === null) return muted(row.capacity === 0 ? "no capacity" : "no limit stated");
+  const bar = element("i", { style: `width:${Math.min(100 * share, 100)}%` });
+  return [element("span", { class: share > 0.9995 ? "meter full" : "meter" }, bar), percent(share)];
+}
+
+function showUtilisation(plan) {
+  const suppliers = PLACES.filter((place) => place.type === "supplier" && plan.outflows.has(place)).map((place) => {
+    return { place, throughput: quantityOf(plan.outflows.get(place)), capacity: place.capacity };
+  });
+  const rows = [...plan.sites.filter((site) => site.open), ...suppliers];
+  if (!reveal("utilisation", rows.length)) return;
+  const columns = [
+    textColumn("Place", (row) => row.place.label),
+    textColumn("Tier", (row) => KINDS[row.place.type]),
+    { ...numberColumn("Utilisation", "", shareUsed, meter), isLeft: true },
+    numberColumn("Throughput", unitOf("quantity"), (row) => row.throughput),
+    numberColumn("Capacity", unitOf("quantity"), (row) => row.capacity),
+  ];
+  if (rows.some((row) => row.option)) columns.splice(2, 0, textColumn("Option", (row) => row.option ?? ""));
+  utilisationTable.show(columns, rows);
+}
+
+function showBinding({ binding }) {
+  if (!reveal("binding", binding.length)) return;
+  const measure = (row) => (row.metric === "capacity" ? "quantity" : row.metric);
+  const kind = (row) => {
+    if (row.kind === "limit") return `Limit on ${WORDS[row.metric] ?? row.metric}`;
+    return `${KINDS[row.kind] ?? capitalised(row.kind)} capacity`;
+  };
+  const bound = (row) => [figure(row.bound), muted(` ${unitOf(measure(row))}`)];
+  const price = (row) => {
+    if (row.shadow_price === null) return muted("not known");
+    return [figure(row.shadow_price), muted(` ${rateUnit("cost", measure(row))}`)];
+  };
+  const columns = [
+    textColumn("Where", (row) => row.name),
+    textColumn("What binds", kind),
+    numberColumn("At", "", (row) => row.bound, bound),
+    numberColumn("Shadow price", "", (row) => row.shadow_price, price),
+  ];
+  bindingTable.show(columns, binding);
+}

@@ -1,0 +1,23 @@
+// What it takes to serve each customer.
+
+const customerTable = new Table("customers-table", {
+  sortedBy: "Cost",
+  searchText: ({ place, sources }) => `${place.id} ${place.label} ${sources}`,
+});
+
+function showCustomers(plan) {
+  if (!reveal("customers", plan.customers.length)) return;
+  const total = (name) => numberColumn(TITLES[name], unitOf(name), (row) => row[name]);
+  const each = (name) => {
+    const value = (row) => (row.demand ? row[name] / row.demand : null);
+    return numberColumn(`Unit ${WORDS[name]}`, rateUnit(name, "quantity"), value);
+  };
+  const columns = [
+    textColumn("Customer", (row) => row.place.label),
+    textColumn("Served from", (row) => row.sources),
+    numberColumn("Demand", unitOf("quantity"), (row) => row.demand),
+    ...METRICS.map(total),
+    ...METRICS.map(each),
+  ];
+  customerTable.show(columns, plan.customers.map((row) => ({ ...row, sources: sourcesOf(row.place, plan) })));
+}

@@ -1,0 +1,49 @@
+// Figures and names as people read them.
+
+const TITLES = { cost: "Cost", co2: "CO₂", water: "Water", objective: "Objective" };
+const WORDS = { cost: "cost", co2: "CO₂", water: "water", sites: "sites" };
+const KINDS = { supplier: "Supplier", plant: "Plant", dc: "DC", customer: "Customer" };
+const NONE = "–";
+
+function numberFormat(options) {
+  const format = new Intl.NumberFormat("en-US", options);
+  return (value) => (Number.isFinite(value) ? format.format(value || 0) : NONE);
+}
+
+const whole = numberFormat({ maximumFractionDigits: 0 });
+const significant = numberFormat({ maximumSignificantDigits: 4 });
+const rough = numberFormat({ maximumSignificantDigits: 2 });
+const brief = numberFormat({ notation: "compact", maximumSignificantDigits: 3 });
+const inWords = numberFormat({ notation: "compact", compactDisplay: "long", maximumSignificantDigits: 4 });
+const oneDecimal = numberFormat({ maximumFractionDigits: 1 });
+
+const figure = (value) => (Math.abs(value) >= 1000 ? whole(value) : significant(value));
+const large = (value) => (Math.abs(value) >= 1e6 ? inWords(value) : figure(value));
+
+/** One number of decimals for a whole column, so that its figures line up. */
+function columnFormat(values) {
+  const sizes = values.filter((value) => value).map(Math.abs).sort((a, b) => a - b);
+  if (sizes.every(Number.isInteger)) return whole;
+  const decimals = Math.min(Math.max(2 - Math.floor(Math.log10(sizes[sizes.length >> 1])), 0), 12);
+  return numberFormat({ minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+}
+
+function percent(fraction) {
+  if (!Number.isFinite(fraction)) return NONE;
+  return `${(Math.abs(fraction) >= 0.01 ? oneDecimal : rough)(100 * fraction)}\u00a0%`;
+}
+
+const signedPercent = (fraction) => (fraction > 0 ? "+" : "") + percent(fraction).replace("-", "−");
+const unitOf = (name) => shortened(DATA.network[`${name === "objective" ? "cost" : name}_unit`] ?? "", 20);
+const rateUnit = (name, per) => `${unitOf(name)} per ${unitOf(per) || "unit"}`.trim();
+const amount = (value, name) => `${large(value)} ${unitOf(name)}`.trim();
+const withUnit = (title, unit) => (unit ? `${title} (${unit})` : title);
+const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+const modeName = (mode) => DATA.modes[mode] ?? (DATA.modes.length > 1 ? "no mode" : "all lanes");
+const gapText = ({ status, gap }) => (status === "optimal" ? "optimal" : percent(gap));
+
+function shortened(text, most) {
+  const letters = text.length > most ? Array.from(text) : [];
+  return letters.length > most ? `${letters.slice(0, most - 1).join("")}…` : text;
+}

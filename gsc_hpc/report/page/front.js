@@ -1,0 +1,158 @@
+// The front: its charts, its table, and the control that chooses the point shown.
+
+const FRONT = DATA.front;
+const frontCharts = [];
+const frontTable = new Table("front-table", { pageSize: 10, decorate: pointRow });
+
+function setUpFront() {
+  reveal("front", true);
+  const isCurve = FRONT.against.length === 1;
+  const add = (caption, draw) => frontCharts.push({ node: addFigure(byId("front-charts"), caption), draw });
+  for (const name of FRONT.against) {
+    add(`Cost against ${WORDS[name]}`, (node, chosen) => drawFront(node, name, chosen, isCurve));
+  }
+  for (const name of FRONT.against.filter((name) => FRONT.points.some((point) => marginal(point, name) !== null))) {
+    const caption = isCurve ? `What each further step costs` : `The marginal cost of less ${WORDS[name]}`;
+    add(caption, (node, chosen) => drawMarginals(node, name, chosen));
+  }
+  frontTable.show(pointColumns(), FRONT.points);
+  setUpChooser();
+}
+
+const marginal = (point, name) => point[`marginal_cost_${name}`] ?? null;
+const cutName = (cut) => `−${significant(cut.percent)}\u00a0%`;
+
+function remarks(point) {
+  const cuts = FRONT.cuts.filter((cut) => cut.point === point.point).map((cut) => `meets ${cutName(cut)}`);
+  return [point.point === 1 && "cheapest", point.knee && "knee", ...cuts].filter(Boolean).join(", ");
+}
+
+function setUpChooser() {
+  const describe = (point) => {
+    const totals = ["cost", ...FRONT.against].map((name) => `${WORDS[name]} ${amount(point[name], name)}`);
+    return [`Point ${point.point}`, ...totals, remarks(point)].filter(Boolean).join(" · ");
+  };
+  const options = FRONT.points.map((point) => element("option", {}, describe(point)));
+  const list = element("select", { "aria-label": "Point", change: () => choose(list.selectedIndex) }, options);
+  const step = (label, name, by) => button(label, () => choose(list.selectedIndex + by), { "aria-label": name });
+  const controls = [step("←", "Previous point", -1), step("→", "Next point", 1), list];
+  byId("chooser").append(element("div", { class: "controls" }, controls));
+  reveal("chooser", true);
+}
+
+async function showFront(number) {
+  const chosen = FRONT.points[number];
+  const hadFocus = frontTable.body.contains(document.activeElement);
+  byId("chooser").querySelector("select").selectedIndex = number;
+  frontTable.turnTo(Math.floor(frontTable.found.indexOf(chosen) / frontTable.pageSize));
+  if (hadFocus) frontTable.body.querySelector("[aria-current=true] button").focus();
+  for (const { node, draw } of frontCharts) {
+    await draw(node, chosen);
+    node.removeAllListeners("plotly_click");
+    node.on("plotly_click", ({ points }) => choose(points[0].customdata - 1));
+  }
+}
+
+function pointRow(point) {
+  const isChosen = point.point - 1 === shownPlan?.number;
+  return { class: "choosable", "aria-current": isChosen, click: () => choose(point.point - 1) };
+}
+
+function pointColumns() {
+  const opener = (point) => [
+    button(`Point ${point.point}`, () => {}, { class: "plain" }), // the click reaches its row
+    muted(` ${remarks(point)}`),
+  ];
+  const [base, than] = FRONT.today?.serves_demand ? [FRONT.today, "today"] : [FRONT.points[0], "the cheapest"];
+  const shift = (name) => {
+    const value = (point) => (base[name] ? point[name] / base[name] - 1 : null);
+    return numberColumn(`${TITLES[name]} change`, `against ${than}`, value, (point) => signedPercent(value(point)));
+  };
+  const price = (name) => {
+    return numberColumn(`Marginal cost, ${WORDS[name]}`, rateUnit("cost", name), (point) => marginal(point, name));
+  };
+  return [
+    { title: "Point", value: (point) => String(point.point), show: opener },
+    ...METRICS.map((name) => numberColumn(TITLES[name], unitOf(name), (point) => point[name])),
+    ...["cost", ...FRONT.against].map(shift),
+    ...FRONT.against.map(price),
+    numberColumn("Sites", "", (point) => point.sites_open),
+    numberColumn("Gap", "", (point) => point.gap, gapText),
+  ];
+}
+
+const totalLines = (totals) => METRICS.map((name) => `${TITLES[name]}: ${amount(totals[name], name)}`);
+
+function pointHover(point) {
+  const priced = FRONT.against.filter((name) => marginal(point, name) !== null);
+  const prices = priced.map((name) => {
+    return `Marginal cost: ${figure(marginal(point, name))} ${rateUnit("cost", name)} of ${WORDS[name]} avoided`;
+  });
+  return hoverText(`Point ${point.point}`, remarks(point), ...totalLines(point), ...prices, `Gap: ${gapText(point)}`);
+}
+
+function pointTrace(points, name, settings) {
+  return {
+    x: points.map((point) => point[name]),
+    y: points.map((point) => point.cost),
+    customdata: points.map((point) => point.point),
+    mode: "markers",
+    cliponaxis: false,
+    ...hovering(points.map(pointHover)),
+    ...settings,
+  };
+}
+
+function todayTraces(name) {
+  if (!FRONT.today?.serves_demand) return [];
+  const marker = { symbol: "square", size: 11, color: COLOURS.ink };
+  const hover = hovering([hoverText("Today", ...totalLines(FRONT.today))]);
+  return [{ name: "Today", x: [FRONT.today[name]], y: [FRONT.today.cost], mode: "markers", marker, ...hover }];
+}
+
+function cutLine(cut, name) {
+  const label = { text: literal(cutName(cut)), textposition: "end", textangle: 0, xanchor: "left", yanchor: "top" };
+  const line = { color: COLOURS.muted, width: 1, dash: "dot" };
+  return { type: "line", x0: cut.caps[name], x1: cut.caps[name], yref: "paper", y0: 0, y1: 1, line, label };
+}
+
+function drawFront(node, name, chosen, isCurve) {
+  const ring = { symbol: "circle-open", size: 21, color: COLOURS.ink, line: { width: 2 } };
+  const diamond = { symbol: "diamond", size: 13, color: COLOURS.orange, line: { color: "white", width: 1 } };
+  const traces = [
+    pointTrace(FRONT.points, name, {
+      name: "Plans",
+      mode: isCurve ? "lines+markers" : "markers",
+      line: { color: COLOURS.sky, width: 1.5 },
+      marker: { size: 8, color: COLOURS.blue },
+    }),
+    pointTrace(FRONT.points.filter((point) => point.knee), name, { name: "Knee", marker: diamond }),
+    ...todayTraces(name),
+    pointTrace([chosen], name, { name: "Shown", marker: ring, hoverinfo: "skip" }),
+  ];
+  return plot(node, traces, {
+    height: 340,
+    showlegend: true,
+    xaxis: axis(withUnit(TITLES[name], unitOf(name))),
+    yaxis: axis(withUnit("Cost", unitOf("cost"))),
+    shapes: FRONT.cuts.filter((cut) => Number.isFinite(cut.caps[name])).map((cut) => cutLine(cut, name)),
+  });
+}
+
+function drawMarginals(node, name, chosen) {
+  const points = FRONT.points.filter((point) => marginal(point, name) !== null);
+  const prices = points.map((point) => marginal(point, name));
+  const colourOf = (point) => (point === chosen ? COLOURS.ink : point.knee ? COLOURS.orange : COLOURS.sky);
+  // The last steps can cost a hundred times the first, which would flatten the rest.
+  const isSteep = least(prices) > 0 && greatest(prices) > 50 * least(prices);
+  const marker = { color: points.map(colourOf), size: 10 };
+  const places = { x: points.map((point) => point.point), y: prices };
+  const trace = pointTrace(points, name, { type: isSteep ? "scatter" : "bar", marker, ...places });
+  const title = `${rateUnit("cost", name)} of ${WORDS[name]} avoided`;
+  return plot(node, [trace], {
+    height: 340,
+    margin: { l: 8, r: 8, t: 30, b: 8 },
+    xaxis: axis("Point", { showgrid: false, dtick: Math.ceil(FRONT.points.length / 12) }),
+    yaxis: isSteep ? axis(`${title}, log scale`, { type: "log", dtick: 1 }) : axis(title),
+  });
+}

@@ -1,0 +1,60 @@
+// Starts the page, and shows the chosen plan in every section.
+
+const PAPER_WIDTH = 700; // pixels between the margins of A4, the narrower of the usual papers
+const main = document.querySelector("main");
+let shownPlan = null;
+let drawnWidth = 0;
+let queue = Promise.resolve();
+let waiting = 0;
+
+/** Drawing is asynchronous, so jobs take turns. `aria-busy` says whether any is left. */
+function inTurn(job) {
+  const count = (change) => main.setAttribute("aria-busy", (waiting += change) > 0);
+  count(1);
+  queue = queue.then(job).catch(reportError).finally(() => count(-1));
+}
+
+const nextPaint = () => new Promise((resolve) => setTimeout(resolve));
+
+function choose(number) {
+  if (!DATA.plans[number] || number === shownPlan?.number) return;
+  shownPlan = unpackPlan(number);
+  showAnswer(shownPlan);
+  if (shownPlan.objective === null) return inTurn(() => {});
+  for (const show of [showUtilisation, showBinding, showCustomers]) show(shownPlan);
+  drawCharts(shownPlan);
+}
+
+/** With a pause before each, so that the answer appears at once and a later choice overtakes this one. */
+function drawCharts(plan) {
+  drawnWidth = main.clientWidth;
+  for (const draw of [() => FRONT && showFront(plan.number), showNetwork, showBreakdown, showConvergence]) {
+    inTurn(() => nextPaint().then(() => plan === shownPlan && draw(plan)));
+  }
+}
+
+function redrawIfResized() {
+  if (main.clientWidth !== drawnWidth && shownPlan.objective !== null) drawCharts(shownPlan);
+}
+
+/** Charts cannot be redrawn in time for the printer, so the page is scaled as it stands. */
+function fitToPaper() {
+  const width = drawnWidth || PAPER_WIDTH;
+  main.style.setProperty("--screen-width", `${width}px`);
+  main.style.setProperty("--print-zoom", Math.min(PAPER_WIDTH / width, 1));
+}
+
+function start() {
+  let pause;
+  byId("notes").append(...notesOf(DATA.answer));
+  showSettings();
+  if (FRONT) setUpFront();
+  choose(DATA.first);
+  addEventListener("beforeprint", fitToPaper);
+  addEventListener("resize", () => {
+    clearTimeout(pause);
+    pause = setTimeout(redrawIfResized, 150);
+  });
+}
+
+start();

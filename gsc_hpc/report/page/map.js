@@ -1,0 +1,179 @@
+// The map. Lanes and customers are drawn as a few long SVG paths, so it stays quick without WebGL.
+
+const OUTLINES = JSON.parse(byId("outlines").textContent);
+const LOCATED = PLACES.filter((place) => place.located);
+const CROWD = 1500; // lanes, beyond which they are drawn straight and faint
+const MOST_LABELS = 45;
+const LABEL_SIDES = { "middle right": [1, 0], "middle left": [-1, 0], "top center": [0, -1], "bottom center": [0, 1] };
+
+// Plotly fetches its outlines from the web unless it finds them here.
+if (OUTLINES) {
+  OUTLINES.objects.coastlines = OUTLINES.objects.land;
+  window.PlotlyGeoAssets = { topojson: { world_110m: OUTLINES } };
+}
+
+const isDrawable = (flow) => flow.origin.located && flow.destination.located;
+
+function mapSize() {
+  const width = byId("map").parentElement.clientWidth;
+  return { width, height: Math.round(Math.max(380, Math.min(0.64 * width, 620))) };
+}
+
+/** Far suppliers would shrink the sites and customers to a blot, so the close view leaves them out. */
+function presetViews() {
+  const { width, height } = mapSize();
+  const market = LOCATED.filter((place) => place.type !== "supplier");
+  const all = fittedView(LOCATED, width / height);
+  const close = market.length ? fittedView(market, width / height) : all;
+  return close.span < 0.6 * all.span ? { close, all } : { all };
+}
+
+/** Plotly takes the shape of its frame from the axis ranges, so these are a small box that `scale` widens. */
+function geoLayout(view, { width, height }) {
+  return {
+    projection: { type: "mercator", rotation: { lon: view.lon }, scale: 1 / view.span },
+    center: { lon: view.lon, lat: view.lat },
+    lonaxis: { range: [view.lon - 0.5, view.lon + 0.5] },
+    lataxis: { range: [(-0.5 * height) / width, (0.5 * height) / width] },
+    fitbounds: false,
+    resolution: 110,
+    bgcolor: "rgba(0,0,0,0)",
+    showframe: false,
+    showland: true,
+    landcolor: "#fbfaf7",
+    coastlinecolor: "#a9bac7",
+    coastlinewidth: 0.7,
+    showcountries: true,
+    countrycolor: "#d3d6d8",
+    countrywidth: 0.7,
+  };
+}
+
+function viewOfMap() {
+  const { center, projection } = byId("map").layout.geo;
+  return { lon: center.lon, lat: center.lat, span: 1 / projection.scale };
+}
+
+function geoTrace(points, settings) {
+  const [lon, lat] = ["lon", "lat"].map((name) => points.map((point) => point?.[name] ?? null));
+  return { type: "scattergeo", lon, lat, ...settings };
+}
+
+/** Strokes of no length with round ends: one element for all, where markers would take one each. */
+function dotTrace(points, texts, line) {
+  const strokes = points.flatMap((point) => [point, point, null]);
+  return geoTrace(strokes, { mode: "lines", line, ...hovering(texts.flatMap((text) => [text, text, ""])) });
+}
+
+function laneTraces(plan, hidden) {
+  const flows = plan.flows.filter((flow) => isDrawable(flow) && !hidden.has(`mode ${flow.mode}`));
+  const most = greatest(plan.flows.map((flow) => flow.quantity));
+  const isCrowded = flows.length > CROWD;
+  const lanes = flows.map((flow) => ({
+    flow,
+    width: Math.max(Math.round(14 * Math.sqrt(flow.quantity / most)) / 2, isCrowded ? 0.5 : 1),
+    points: bow(flow.origin, flow.destination, isCrowded ? 0 : 0.2 + 0.1 * (flow.mode % 4), isCrowded ? 2 : 12),
+  }));
+  const groups = [...groupBy(lanes, (lane) => `${lane.flow.mode} ${lane.width}`).values()];
+  const strokes = groups.sort((a, b) => b[0].width - a[0].width).map((group) => {
+    const [{ flow, width }] = group;
+    const line = { color: modeColour(flow.mode), dash: modeDash(flow.mode), width };
+    const opacity = isCrowded && width < 1 ? 0.25 : width > 3 ? 0.55 : 0.85;
+    const settings = { mode: "lines", line, opacity, hoverinfo: "skip", meta: `mode ${flow.mode}` };
+    return geoTrace(group.flatMap((lane) => [...lane.points, null]), settings);
+  });
+  return [...strokes, laneHandles(isCrowded ? lanes.filter((lane) => lane.width >= 1) : lanes)];
+}
+
+/** Plotly hovers on points, not on lines, so each lane gets unseen ones between its ends. */
+function laneHandles(lanes) {
+  const inner = lanes.map((lane) => lane.points.filter((_, at, all) => at % 2 && at < all.length - 1));
+  const texts = lanes.flatMap((lane, at) => Array(inner[at].length).fill(flowHover(lane.flow)));
+  return dotTrace(inner.flat(), texts, { width: 0 });
+}
+
+function customerTrace(plan) {
+  const served = new Map(plan.customers.map((customer) => [customer.place, customer]));
+  const places = LOCATED.filter((place) => place.type === "customer");
+  const text = (place) => (served.has(place) ? customerHover(served.get(place), plan) : hoverText(placeTitle(place)));
+  const line = { color: COLOURS.muted, width: places.length > CROWD ? 2 : 5.5 };
+  return dotTrace(places, places.map(text), line);
+}
+
+function siteMarks(plan, hidden) {
+  const sites = plan.sites.map((site) => {
+    return { place: site.place, change: site.change, look: CHANGES[site.change], text: siteHover(site, plan) };
+  });
+  const suppliers = LOCATED.filter((place) => place.type === "supplier").map((place) => {
+    const [change, look] = plan.outflows.has(place) ? ["used", CHANGES.kept] : ["unused", CHANGES.unused];
+    return { place, change, look, text: supplierHover(place, plan) };
+  });
+  const isShown = ({ place, change }) => place.located && !hidden.has(change) && !hidden.has(place.type);
+  return [...sites, ...suppliers].filter(isShown);
+}
+
+function markerTrace(marks, size) {
+  const marker = {
+    symbol: marks.map(({ place, look }) => SHAPES[place.type].symbol + look.symbol),
+    color: marks.map(({ look }) => look.fill),
+    line: { color: marks.map(({ look }) => look.edge), width: 1.4 },
+    size,
+    opacity: 1,
+  };
+  const hover = hovering(marks.map((mark) => mark.text));
+  return geoTrace(marks.map((mark) => mark.place), { mode: "markers", marker, ...hover });
+}
+
+/** Each name takes the first side of its marker that is free, or is left to the hover label. */
+function labelTrace(marks, view, size) {
+  const places = marks.map((mark) => mark.place).filter((place) => isInView(place, view, size));
+  const taken = places.map((place) => ({ ...pixelOf(place, view, size), w: 12, h: 12 }));
+  const clash = (a, b) => 2 * Math.abs(a.x - b.x) < a.w + b.w && 2 * Math.abs(a.y - b.y) < a.h + b.h;
+  const isFree = (box) => Math.abs(2 * box.x - size.width) + box.w < size.width && !taken.some((b) => clash(box, b));
+  const labels = (places.length > MOST_LABELS ? [] : places).flatMap((place, at) => {
+    const w = 7 * Math.min(place.label.length, 18);
+    const boxes = Object.entries(LABEL_SIDES).map(([side, [right, down]]) => {
+      return { side, x: taken[at].x + right * (w / 2 + 9), y: taken[at].y + down * 16, w, h: 13 };
+    });
+    const box = boxes.find(isFree);
+    if (box) taken.push(box);
+    return box ? [{ ...place, side: box.side }] : [];
+  });
+  return geoTrace(labels, {
+    mode: "markers+text",
+    marker: { size: 13, opacity: 0 },
+    text: labels.map((place) => literal(place.label, 18)),
+    textposition: labels.map((place) => place.side),
+    textfont: { size: 12, weight: 600 },
+    hoverinfo: "skip",
+  });
+}
+
+function drawMap(plan, view, hidden) {
+  const [size, marks] = [mapSize(), siteMarks(plan, hidden)];
+  const [idle, active] = [true, false].map((wanted) => marks.filter((mark) => (mark.change === "unused") === wanted));
+  const traces = [
+    ...laneTraces(plan, hidden),
+    ...(hidden.has("customer") ? [] : [customerTrace(plan)]),
+    markerTrace(idle, 7),
+    markerTrace(active, active.length > MOST_LABELS || view.span > size.width / 4 ? 9 : 14),
+    labelTrace(active, view, size),
+  ];
+  // On a touch screen, dragging the map would trap the scrolling of the page until it is asked for.
+  const dragmode = matchMedia("(pointer: coarse)").matches && !view.isMoved ? false : "pan";
+  const layout = { ...size, geo: geoLayout(view, size), margin: { l: 0, r: 0, t: 0, b: 0 }, dragmode };
+  return plot(byId("map"), traces, layout);
+}
+
+function mapNote(plan, view) {
+  const [missing, size] = [PLACES.length - LOCATED.length, mapSize()];
+  const lost = counted(plan.flows.filter((flow) => !isDrawable(flow)).length, "lane");
+  const far = LOCATED.filter((place) => place.type === "supplier" && plan.outflows.has(place));
+  const outside = far.filter((place) => !isInView(place, view, size)).length;
+  return [
+    "Wider lines carry more; they join the ends of a lane and do not follow its route.",
+    outside && `Outside this view: ${counted(outside, "supplier")} in use.`,
+    missing && `Not on the map for lack of coordinates: ${counted(missing, "place")} and ${lost}; see the tiers.`,
+    "Outlines: Natural Earth.",
+  ];
+}

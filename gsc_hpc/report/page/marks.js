@@ -1,0 +1,60 @@
+// How sites and modes look, and what their hover labels say. A change has a glyph as well as a colour.
+
+const CHANGES = {
+  opened: { title: "Open", fill: "#5fd3ae", edge: "#00513b", glyph: "+", symbol: "-cross" },
+  closed: { title: "Close", fill: "#ffffff", edge: "#c44f00", glyph: "×", symbol: "-x" },
+  converted: { title: "Convert", fill: COLOURS.yellow, edge: "#4d4700", glyph: "•", symbol: "-dot" },
+  kept: { title: "Keep", fill: COLOURS.ink, edge: COLOURS.ink, symbol: "" },
+  running: { title: "Run", fill: COLOURS.ink, edge: COLOURS.ink, symbol: "" },
+  unused: { title: "Not used", fill: "#ffffff", edge: "#8c99a6", symbol: "" },
+};
+const SHAPES = {
+  supplier: { symbol: "triangle-up", glyph: "▲" },
+  plant: { symbol: "square", glyph: "■" },
+  dc: { symbol: "circle", glyph: "●" },
+  customer: { symbol: "circle", glyph: "•" },
+};
+const MODE_COLOURS = ["blue", "orange", "green", "pink", "sky", "red", "muted"].map((name) => COLOURS[name]);
+
+const modeColour = (mode) => MODE_COLOURS[mode % MODE_COLOURS.length];
+const modeDash = (mode) => (mode < MODE_COLOURS.length ? "solid" : "dash");
+
+function placeTitle({ type, id, label }) {
+  return `${KINDS[type]} ${shortened(label, 40)}${label === id ? "" : ` (${shortened(id, 30)})`}`;
+}
+
+function loadText(used, capacity) {
+  if (!capacity) return amount(used, "quantity");
+  return `${large(used)} of ${amount(capacity, "quantity")} (${percent(used / capacity)})`;
+}
+
+function siteHover(site, plan) {
+  const made = site.type === "plant" ? plan.production.filter((row) => row.plant === site.id) : [];
+  return hoverText(
+    placeTitle(site.place),
+    [CHANGES[site.change].title, optionText(site)].filter(Boolean).join(": "),
+    site.open && `Handles ${loadText(site.throughput, site.capacity)}`,
+    ...made.map((row) => `Made with ${shortened(row.energy, 40)}: ${amount(row.quantity, "quantity")}`),
+  );
+}
+
+function supplierHover(place, plan) {
+  const sent = quantityOf(plan.outflows.get(place));
+  return hoverText(placeTitle(place), sent ? `Sends ${loadText(sent, place.capacity)}` : "Not used");
+}
+
+function sourcesOf(place, plan) {
+  return [...new Set((plan.inflows.get(place) ?? []).map((flow) => flow.origin.label))].join(", ");
+}
+
+function customerHover(customer, plan) {
+  const sources = sourcesOf(customer.place, plan);
+  const demand = `Demand: ${amount(customer.demand, "quantity")}`;
+  return hoverText(placeTitle(customer.place), demand, sources && `From ${sources}`, ...totalLines(customer));
+}
+
+function flowHover({ origin, destination, mode, quantity }) {
+  const by = DATA.modes[mode] === null ? "" : ` by ${DATA.modes[mode]}`;
+  const title = `${shortened(origin.label, 40)} → ${shortened(destination.label, 40)}`;
+  return hoverText(title, amount(quantity, "quantity") + by);
+}

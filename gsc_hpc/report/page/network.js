@@ -1,0 +1,94 @@
+// The network section: the choice of map or tiers, the zoom, and a legend that filters.
+
+const VIEW_NAMES = { close: "Sites and customers", all: "Whole map", tiers: "Tiers" };
+const scene = { name: null, movedView: null, hidden: new Set() };
+
+function showNetwork(plan) {
+  if (!reveal("network", plan.flows.length || (LOCATED.length && plan.objective !== null))) return null;
+  const names = [...(LOCATED.length ? Object.keys(presetViews()) : []), ...(plan.flows.length ? ["tiers"] : [])];
+  const isMappable = 2 * plan.flows.filter(isDrawable).length >= plan.flows.length;
+  if (!names.includes(scene.name)) scene.name = isMappable ? names[0] : "tiers";
+  byId("network-views").replaceChildren(...(names.length > 1 ? names.map(viewButton) : []));
+  byId("zoom").replaceChildren(zoomButton("+", "Zoom in", 0.6), zoomButton("−", "Zoom out", 1 / 0.6));
+  showLegend(plan);
+  return drawNetwork(plan);
+}
+
+const currentView = () => scene.movedView ?? presetViews()[scene.name];
+
+async function drawNetwork(plan) {
+  const isMap = !reveal("tiers", scene.name === "tiers");
+  reveal("map", isMap);
+  reveal("zoom", isMap);
+  for (const choice of byId("network-views").children) {
+    choice.setAttribute("aria-pressed", choice.value === scene.name);
+  }
+  showNetworkNote(isMap ? mapNote(plan, currentView()) : tiersNote());
+  if (!isMap) return drawTiers(plan, scene.hidden);
+  const map = await drawMap(plan, currentView(), scene.hidden);
+  map.removeAllListeners("plotly_relayout");
+  return map.on("plotly_relayout", () => {
+    scene.movedView = { ...viewOfMap(), isMoved: true };
+    showNetworkNote(mapNote(plan, scene.movedView));
+  });
+}
+
+function showNetworkNote(sentences) {
+  byId("network-note").textContent = sentences.filter(Boolean).join(" ");
+}
+
+function viewButton(name) {
+  const click = () => {
+    Object.assign(scene, { name, movedView: null });
+    showLegend(shownPlan);
+    inTurn(() => drawNetwork(shownPlan));
+  };
+  return button(VIEW_NAMES[name], click, { value: name });
+}
+
+function zoomButton(label, name, factor) {
+  const click = () => {
+    const view = currentView();
+    scene.movedView = { ...view, span: Math.max(0.05, Math.min(view.span * factor, 500)), isMoved: true };
+    inTurn(() => drawNetwork(shownPlan));
+  };
+  return button(label, click, { "aria-label": name });
+}
+
+function filterButton(key, ...label) {
+  const click = ({ currentTarget }) => {
+    if (!scene.hidden.delete(key)) scene.hidden.add(key);
+    currentTarget.setAttribute("aria-pressed", !scene.hidden.has(key));
+    inTurn(() => drawNetwork(shownPlan));
+  };
+  return button(label, click, { class: "plain", "aria-pressed": !scene.hidden.has(key), title: "Show or hide" });
+}
+
+function modeFilter(mode) {
+  const style = `color:${modeColour(mode)};border-top-style:${modeDash(mode) === "solid" ? "solid" : "dotted"}`;
+  return filterButton(`mode ${mode}`, element("span", { class: "stroke", style }), nameTag(modeName(mode), 24));
+}
+
+function placeFilter(type) {
+  const shape = element("span", { class: "shape", "aria-hidden": true }, SHAPES[type].glyph);
+  return filterButton(type, shape, `${KINDS[type]}s`);
+}
+
+function showLegend(plan) {
+  const isMap = scene.name !== "tiers";
+  const modes = [...new Set(plan.flows.map((flow) => flow.mode))].sort((a, b) => a - b);
+  const drawn = plan.sites.filter((site) => isMap || plan.outflows.has(site.place));
+  const changed = Object.keys(CHANGES).filter((change) => drawn.some((site) => site.change === change));
+  const changeEntry = (change) => {
+    const label = [swatch(CHANGES[change]), CHANGES[change].title];
+    return isMap ? filterButton(change, ...label) : element("p", {}, label);
+  };
+  const groups = {
+    Flows: modes.map(modeFilter),
+    Sites: changed.map(changeEntry),
+    Places: TIERS.filter((type) => isMap && LOCATED.some((place) => place.type === type)).map(placeFilter),
+  };
+  const filled = Object.entries(groups).filter(([, entries]) => entries.length);
+  const boxes = filled.map(([title, entries]) => element("div", {}, element("h3", {}, title), entries));
+  byId("legend").replaceChildren(...boxes);
+}

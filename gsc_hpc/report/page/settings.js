@@ -1,0 +1,16 @@
+// The record of the run.
+
+function settingText(value) {
+  if (typeof value === "boolean") return value ? "yes" : "no";
+  return typeof value === "number" && !Number.isInteger(value) ? figure(value) : String(value);
+}
+
+function showSettings() {
+  const prices = ["co2_price", "water_price"].map((key) => [key, DATA.network[key] ?? null]);
+  const entries = [...prices, ...DATA.settings].filter(([, value]) => value !== null).map(([key, value]) => {
+    const name = key.replace(/^versions\./, "").replaceAll("_", " ").replaceAll(".", ": ");
+    return element("div", {}, element("dt", {}, name), element("dd", {}, settingText(value)));
+  });
+  byId("settings-list").replaceChildren(...entries);
+  reveal("settings", entries.length);
+}

@@ -1,0 +1,91 @@
+// A sorted, searchable table that puts only one page of its rows in the document.
+
+const COLLATOR = new Intl.Collator("en", { numeric: true });
+const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+
+const textColumn = (title, value) => ({ title, value, show: (row) => nameTag(value(row)) });
+
+function numberColumn(title, unit, value, show = null) {
+  return { title, unit, value, show, isNumber: true };
+}
+
+class Table {
+  /** `searchText` gives what a row is found by, and `decorate` the attributes of its element. */
+  constructor(id, { pageSize = 12, sortedBy = null, searchText = null, decorate = () => ({}) } = {}) {
+    Object.assign(this, { id, pageSize, sortedBy, searchText, decorate, descending: true, query: "", page: 0 });
+  }
+
+  /** The order and the search are kept, so that points of a front can be compared. */
+  show(columns, rows) {
+    if (!this.body) this.build();
+    this.rows = rows;
+    this.columns = columns.map((column) => {
+      const format = column.show ? null : columnFormat(rows.map(column.value));
+      return { ...column, show: column.show ?? ((row) => format(column.value(row))) };
+    });
+    this.head.replaceChildren(...columns.map((column) => this.header(column)));
+    this.search.hidden = !this.searchText || (rows.length <= this.pageSize && !this.query);
+    this.arrange();
+  }
+
+  build() {
+    const input = () => {
+      this.query = folded(this.search.value.trim());
+      this.arrange();
+    };
+    this.search = element("input", { type: "search", placeholder: "Search", "aria-label": "Search", input });
+    [this.head, this.body, this.count] = ["tr", "tbody", "span"].map((tag) => element(tag));
+    this.back = button("Previous", () => this.turnTo(this.page - 1));
+    this.forward = button("Next", () => this.turnTo(this.page + 1));
+    this.pager = element("div", { class: "controls pager" }, this.count, this.back, this.forward);
+    const table = element("table", {}, element("thead", {}, this.head), this.body);
+    byId(this.id).append(this.search, element("div", { class: "scroller" }, table), this.pager);
+  }
+
+  header({ title, unit, isNumber, isLeft }) {
+    const sort = () => {
+      this.descending = this.sortedBy === title ? !this.descending : Boolean(isNumber);
+      this.sortedBy = title;
+      this.arrange();
+    };
+    const label = [element("span", {}, title), unit ? element("small", {}, unit) : null];
+    return element("th", { scope: "col", class: isNumber && !isLeft ? "number" : null }, button(label, sort, { class: "plain" }));
+  }
+
+  arrange() {
+    this.found = this.rows.filter((row) => !this.query || folded(this.searchText(row)).includes(this.query));
+    this.columns.forEach((column, at) => {
+      const header = this.head.children[at];
+      header.removeAttribute("aria-sort");
+      if (column.title !== this.sortedBy) return;
+      header.setAttribute("aria-sort", this.descending ? "descending" : "ascending");
+      this.found.sort(comparison(column, this.descending ? -1 : 1));
+    });
+    this.turnTo(0);
+  }
+
+  turnTo(page) {
+    const [start, total] = [page * this.pageSize, this.found.length];
+    const end = Math.min(start + this.pageSize, total);
+    this.page = page;
+    this.body.replaceChildren(...this.found.slice(start, end).map((row) => this.line(row)));
+    this.count.textContent = total ? `${whole(start + 1)}–${whole(end)} of ${whole(total)}` : "Nothing matches.";
+    this.back.disabled = page === 0;
+    this.forward.disabled = end === total;
+    this.pager.hidden = total > 0 && total <= this.pageSize;
+  }
+
+  line(row) {
+    const cell = (column) => element("td", { class: column.isNumber && !column.isLeft ? "number" : null }, column.show(row));
+    return element("tr", this.decorate(row), this.columns.map(cell));
+  }
+}
+
+/** Blanks come last either way. */
+function comparison({ value, isNumber }, sign) {
+  return (first, second) => {
+    const [a, b] = [value(first), value(second)];
+    if (a === null || b === null) return (a === null) - (b === null);
+    return sign * (isNumber ? a - b : COLLATOR.compare(a, b));
+  };
+}

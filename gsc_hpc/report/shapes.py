@@ -1,0 +1,116 @@
+"""The fields that a report relies on, and a check that fills in those that may be absent."""
+
+import sys
+from typing import Any, NamedTuple
+
+
+class Maybe(NamedTuple):
+    """A field that may be null or absent. It is then None, or empty if it is a list."""
+
+    shape: Any
+
+
+class ShapeError(ValueError):
+    """Names the first field that is wrong."""
+
+    def __init__(self, wanted: str) -> None:
+        super().__init__(wanted)
+        self.path = ""
+
+    def __str__(self) -> str:
+        return f"{self.path.lstrip('.')} must be {self.args[0]}"
+
+
+# A shape is a type, a set of the words allowed, [the shape of each item], or {field: shape}.
+_NUMBER, _TEXT = Maybe(float), Maybe(str)
+_TYPE = {"supplier", "plant", "dc", "customer"}
+_STATUS = {"optimal", "feasible", "infeasible", "no_solution"}
+_METRICS = dict.fromkeys(("cost", "co2", "water"), float)
+_TOTALS = _METRICS | {"objective": float}
+_BREAKDOWN = [{"by": str, "name": _TEXT, "quantity": float, **_METRICS}]
+_ABOUT = {
+    "seconds": _NUMBER,
+    "network": dict.fromkeys(("name", "cost_unit", "co2_unit", "water_unit", "quantity_unit"), _TEXT)
+    | {"co2_price": _NUMBER, "water_price": _NUMBER},
+    "run": {"caps": Maybe({"co2": _NUMBER, "water": _NUMBER})},
+}
+_SITE = {
+    **{"id": str, "type": {"plant", "dc"}, "open": bool, "throughput": _NUMBER, "capacity": _NUMBER},
+    **{"name": _TEXT, "option": _TEXT, "option_today": _TEXT},
+    "change": Maybe({"opened", "closed", "converted", "kept", "unused"}),
+}
+_FLOW = {
+    **{"origin": str, "origin_type": _TYPE, "destination": str, "destination_type": _TYPE},
+    **{"mode": _TEXT, "quantity": float},
+}
+_TABLES = {
+    "sites": _SITE,
+    "flows": _FLOW,
+    "production": {"plant": str, "energy": str, "quantity": float},
+    "customers": {"id": str, "name": _TEXT, "demand": float, **_TOTALS},
+    "places": {"id": str, "type": _TYPE, "name": _TEXT, "lat": _NUMBER, "lon": _NUMBER, "capacity": _NUMBER},
+    "binding": {"kind": str, "name": str, "metric": str, "bound": float, "shadow_price": _NUMBER},
+    "history": dict.fromkeys(("seconds", "generation", "objective", "lower_bound"), _NUMBER),
+    "diagnosis": {"kind": _TEXT, "message": str},
+}
+
+SOLUTION = {
+    "status": _STATUS,
+    **dict.fromkeys((*_TOTALS, "lower_bound", "gap"), _NUMBER),
+    **_ABOUT,
+    **{name: Maybe([row]) for name, row in _TABLES.items()},
+    "breakdown": Maybe(_BREAKDOWN),
+    "today": Maybe({"serves_demand": bool, "reason": _TEXT}),
+}
+WITH_PLAN = _TOTALS
+WITH_TODAY = {"today": {**_TOTALS, "saving": _TOTALS, "breaks": Maybe([str]), "breakdown": Maybe(_BREAKDOWN)}}
+
+_POINT = {
+    **{"point": float, "status": _STATUS, "knee": bool, "sites_open": float, "folder": str, **_METRICS},
+    **dict.fromkeys(("lower_bound", "gap", "marginal_cost_co2", "marginal_cost_water"), _NUMBER),
+}
+FRONT = {
+    **_ABOUT,
+    "against": [{"co2", "water"}],
+    "points": [_POINT],
+    "today": Maybe({"serves_demand": bool, **dict.fromkeys(_METRICS, _NUMBER)}),
+    "cuts": Maybe(
+        [
+            {"percent": float, "below": str, "point": _NUMBER, "impossible": bool}
+            | {"caps": {"co2": _NUMBER, "water": _NUMBER}}
+        ]
+    ),
+}
+
+
+def conform(value: Any, shape: Any) -> Any:
+    """`value`, completed in place. Raises ShapeError."""
+    if shape is float:
+        if type(value) not in (int, float) or not abs(value) <= sys.float_info.max:
+            raise ShapeError("a number")
+    elif isinstance(shape, type):
+        if type(value) is not shape:
+            raise ShapeError("text" if shape is str else "true or false")
+    elif isinstance(shape, Maybe):
+        if value is not None:
+            return conform(value, shape.shape)
+        return [] if isinstance(shape.shape, list) else None
+    elif isinstance(shape, set):
+        if not (isinstance(value, str) and value in shape):
+            raise ShapeError(f"one of {', '.join(sorted(shape))}")
+    else:
+        return _conform_parts({} if value is None and isinstance(shape, dict) else value, shape)
+    return value
+
+
+def _conform_parts(value: Any, shape: Any) -> Any:
+    is_list = isinstance(shape, list)
+    if type(value) is not type(shape):
+        raise ShapeError("a list" if is_list else "an object")
+    for key in range(len(value)) if is_list else shape:
+        try:
+            value[key] = conform(value[key], shape[0]) if is_list else conform(value.get(key), shape[key])
+        except ShapeError as error:
+            error.path = (f"[{key}]" if is_list else f".{key}") + error.path
+            raise
+    return value

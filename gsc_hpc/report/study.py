@@ -1,0 +1,45 @@
+"""What a report is about."""
+
+from typing import Any, NamedTuple
+
+Row = dict[str, Any]
+
+
+class Study(NamedTuple):
+    plans: list[Row]  # the content of solution.json: one, or one for each point of the front
+    front: Row | None = None  # the content of front.json
+
+    @property
+    def subject(self) -> Row:
+        """The document whose `network` and `run` describe the whole."""
+        return self.front or self.plans[0]
+
+    @property
+    def name(self) -> str:
+        return self.subject["network"].get("name") or "Supply chain network"
+
+
+def unit_of(document: Row, figure: str) -> str:
+    """The user's label for cost, co2, water, quantity or objective; empty if there is none."""
+    return document["network"].get(f"{'cost' if figure == 'objective' else figure}_unit") or ""
+
+
+def is_priced(document: Row) -> bool:
+    """Whether the objective is more than cost."""
+    network = document["network"]
+    return bool(network.get("co2_price") or network.get("water_price")) or (
+        document["objective"] is not None and document["objective"] > document["cost"] * (1 + 1e-9)
+    )
+
+
+def settings_of(run: Row, prefix: str = "") -> list[tuple[str, Any]]:
+    """The record of a run as flat pairs, without what was not set."""
+    pairs: list[tuple[str, Any]] = []
+    for key, value in run.items():
+        if isinstance(value, dict):
+            pairs += settings_of(value, f"{prefix}{key}.")
+        elif isinstance(value, list | tuple):
+            pairs += [(prefix + key, ", ".join(map(str, value)))] if value else []
+        elif value is not None:
+            pairs.append((prefix + key, value))
+    return pairs
