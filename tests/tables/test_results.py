@@ -24,7 +24,9 @@ def test_result_without_a_plan_removes_the_earlier_plan(tmp_path):
     worked.result().write(tmp_path)
     (tmp_path / "notes.txt").write_text("mine")
     worked.result(plan=None, infeasible=True).write(tmp_path)
-    assert set(contents(tmp_path)) == {"solution.json", "history.csv", "notes.txt"}
+    names = {"solution.json", "history.csv", "report.html", "results.xlsx", "notes.txt"}
+    assert set(contents(tmp_path)) == names
+    assert "<h1>No plan can meet" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_full_disk_leaves_the_earlier_result_whole(tmp_path, monkeypatch):

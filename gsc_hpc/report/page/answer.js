@@ -30,8 +30,9 @@ function card(title, value, ...lines) {
 }
 
 function totalCard(plan, name) {
-  const value = [large(plan[name]), " ", element("small", {}, unitOf(name))];
-  const title = name === "objective" ? "Cost with CO₂ and water priced" : TITLES[name];
+  const [digits, ...scale] = large(plan[name]).split(" ");
+  const value = [digits, " ", element("small", {}, [...scale, unitOf(name)].join(" "))];
+  const title = name === "objective" ? "Overall (objective)" : TITLES[name];
   const node = card(title, value, ...(plan.baseline ? againstToday(plan.baseline, name) : []));
   node.title = `${TITLES[name]}: ${figure(plan[name])} ${unitOf(name)}`;
   return node;

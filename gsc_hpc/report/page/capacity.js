@@ -40,15 +40,16 @@ function showBinding({ binding }) {
     if (row.kind === "limit") return `Limit on ${WORDS[row.metric] ?? row.metric}`;
     return `${KINDS[row.kind] ?? capitalised(row.kind)} capacity`;
   };
-  const bound = (row) => [figure(row.bound), muted(` ${unitOf(measure(row))}`)];
+  const unit = (text) => element("span", { class: "unit" }, ` ${text}`);
+  const bound = (row) => [figure(row.bound), unit(unitOf(measure(row)))];
   const price = (row) => {
-    if (row.shadow_price === null) return muted("not known");
-    return [figure(row.shadow_price), muted(` ${rateUnit("cost", measure(row))}`)];
+    if (row.shadow_price === null) return [muted("not known"), unit("")];
+    return [figure(row.shadow_price), unit(rateUnit("cost", measure(row)))];
   };
   const columns = [
     textColumn("Where", (row) => row.name),
     textColumn("What binds", kind),
-    numberColumn("At", "", (row) => row.bound, bound),
+    numberColumn("Limit or capacity", "", (row) => row.bound, bound),
     numberColumn("Shadow price", "", (row) => row.shadow_price, price),
   ];
   bindingTable.show(columns, binding);

@@ -26,11 +26,26 @@ function progressRange(plan, [best, bound]) {
   return margin > 0 ? { range: [low - margin, high + margin] } : {};
 }
 
+/** The points of a front keep no history of their search, so this shows where each ended. */
+function drawGaps(plan) {
+  const { points } = FRONT;
+  if (!reveal("convergence-chart", points.some((point) => point.status !== "optimal" && point.gap))) return null;
+  const trace = {
+    type: "bar",
+    x: points.map((point) => point.point),
+    y: points.map((point) => (point.gap === null ? null : 100 * point.gap)),
+    marker: { color: points.map((_, at) => (at === plan.number ? COLOURS.ink : COLOURS.sky)) },
+    ...hovering(points.map(pointHover)),
+  };
+  return plot(byId("convergence-chart"), [trace], { height: 200, xaxis: pointAxis(), yaxis: axis("Gap left (%)") });
+}
+
 function showConvergence(plan) {
   if (!reveal("convergence", plan.objective !== null && plan.history.length)) return null;
   const bound = plan.lower_bound === null ? "" : ` No plan can be below ${figure(plan.lower_bound)}.`;
   const best = `${figure(plan.objective)} ${unitOf("objective")}`.trim();
   byId("convergence-note").textContent = `The best plan found has an objective of ${best}.${bound}`;
+  if (FRONT) return drawGaps(plan);
   if (!reveal("convergence-chart", plan.history.length > 1)) return null;
   const traces = [
     progressTrace(plan.history, "objective", "Best plan", { color: COLOURS.blue }),

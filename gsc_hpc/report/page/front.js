@@ -12,7 +12,7 @@ function setUpFront() {
     add(`Cost against ${WORDS[name]}`, (node, chosen) => drawFront(node, name, chosen, isCurve));
   }
   for (const name of FRONT.against.filter((name) => FRONT.points.some((point) => marginal(point, name) !== null))) {
-    const caption = isCurve ? `What each further step costs` : `The marginal cost of less ${WORDS[name]}`;
+    const caption = isCurve ? "What each further step costs" : `The marginal cost of less ${WORDS[name]}`;
     add(caption, (node, chosen) => drawMarginals(node, name, chosen));
   }
   frontTable.show(pointColumns(), FRONT.points);
@@ -20,6 +20,7 @@ function setUpFront() {
 }
 
 const marginal = (point, name) => point[`marginal_cost_${name}`] ?? null;
+const pointAxis = () => axis("Point", { showgrid: false, dtick: Math.ceil(FRONT.points.length / 12) });
 const cutName = (cut) => `−${significant(cut.percent)}\u00a0%`;
 
 function remarks(point) {
@@ -152,7 +153,7 @@ function drawMarginals(node, name, chosen) {
   return plot(node, [trace], {
     height: 340,
     margin: { l: 8, r: 8, t: 30, b: 8 },
-    xaxis: axis("Point", { showgrid: false, dtick: Math.ceil(FRONT.points.length / 12) }),
+    xaxis: pointAxis(),
     yaxis: isSteep ? axis(`${title}, log scale`, { type: "log", dtick: 1 }) : axis(title),
   });
 }

@@ -82,7 +82,7 @@ function laneTraces(plan, hidden) {
     const settings = { mode: "lines", line, opacity, hoverinfo: "skip", meta: `mode ${flow.mode}` };
     return geoTrace(group.flatMap((lane) => [...lane.points, null]), settings);
   });
-  return [...strokes, laneHandles(isCrowded ? lanes.filter((lane) => lane.width >= 1) : lanes)];
+  return [...strokes, laneHandles(lanes)];
 }
 
 /** Plotly hovers on points, not on lines, so each lane gets unseen ones between its ends. */
@@ -109,7 +109,8 @@ function siteMarks(plan, hidden) {
     return { place, change, look, text: supplierHover(place, plan) };
   });
   const isShown = ({ place, change }) => place.located && !hidden.has(change) && !hidden.has(place.type);
-  return [...sites, ...suppliers].filter(isShown);
+  const isNews = ({ change }) => Number(Boolean(CHANGES[change]?.glyph));
+  return [...sites, ...suppliers].filter(isShown).sort((a, b) => isNews(a) - isNews(b)); // changes on top
 }
 
 function markerTrace(marks, size) {
@@ -126,7 +127,7 @@ function markerTrace(marks, size) {
 
 /** Each name takes the first side of its marker that is free, or is left to the hover label. */
 function labelTrace(marks, view, size) {
-  const places = marks.map((mark) => mark.place).filter((place) => isInView(place, view, size));
+  const places = marks.map((mark) => mark.place).filter((place) => isInView(place, view, size)).reverse();
   const taken = places.map((place) => ({ ...pixelOf(place, view, size), w: 12, h: 12 }));
   const clash = (a, b) => 2 * Math.abs(a.x - b.x) < a.w + b.w && 2 * Math.abs(a.y - b.y) < a.h + b.h;
   const isFree = (box) => Math.abs(2 * box.x - size.width) + box.w < size.width && !taken.some((b) => clash(box, b));

@@ -14,10 +14,14 @@ const SHAPES = {
   dc: { symbol: "circle", glyph: "●" },
   customer: { symbol: "circle", glyph: "•" },
 };
-const MODE_COLOURS = ["blue", "orange", "green", "pink", "sky", "red", "muted"].map((name) => COLOURS[name]);
+const MODE_COLOURS = ["blue", "orange", "pink", "sky", "green", "red", "muted"].map((name) => COLOURS[name]);
 
-const modeColour = (mode) => MODE_COLOURS[mode % MODE_COLOURS.length];
-const modeDash = (mode) => (mode < MODE_COLOURS.length ? "solid" : "dash");
+// By name, so that a mode has the same colour in other reports on the network.
+const MODE_RANKS = new Map([...DATA.modes].sort().map((name, rank) => [name, rank]));
+
+const modeRank = (mode) => MODE_RANKS.get(DATA.modes[mode]);
+const modeColour = (mode) => MODE_COLOURS[modeRank(mode) % MODE_COLOURS.length];
+const modeDash = (mode) => (modeRank(mode) < MODE_COLOURS.length ? "solid" : "dash");
 
 function placeTitle({ type, id, label }) {
   return `${KINDS[type]} ${shortened(label, 40)}${label === id ? "" : ` (${shortened(id, 30)})`}`;

@@ -76,7 +76,7 @@ function placeFilter(type) {
 
 function showLegend(plan) {
   const isMap = scene.name !== "tiers";
-  const modes = [...new Set(plan.flows.map((flow) => flow.mode))].sort((a, b) => a - b);
+  const modes = [...new Set(plan.flows.map((flow) => flow.mode))].sort((a, b) => modeRank(a) - modeRank(b));
   const drawn = plan.sites.filter((site) => isMap || plan.outflows.has(site.place));
   const changed = Object.keys(CHANGES).filter((change) => drawn.some((site) => site.change === change));
   const changeEntry = (change) => {

@@ -35,9 +35,10 @@ function isInView(place, view, size) {
 }
 
 /** Points on a bow between two places, the short way round. `bend` keeps the modes of one lane apart. */
-function bow(from, to, bend, steps) {
+function bow(from, to, bend, leastSteps) {
   const [east, start] = [wrapped(to.lon - from.lon), northing(from.lat)];
   const north = northing(to.lat) - start;
+  const steps = Math.max(leastSteps, Math.ceil(Math.hypot(east, north) / (bend ? 2 : 10)));
   return Array.from({ length: steps + 1 }, (_, step) => {
     const along = step / steps;
     const aside = bend * along * (1 - along);

@@ -72,9 +72,9 @@ function drawTiers(plan, hidden) {
   const [nodes, hovertemplate] = [tiers.flat(), "%{customdata}<extra></extra>"];
   const letters = Math.max(Math.floor(byId("tiers").clientWidth / 42), 8);
   const node = {
-    label: nodes.map(({ label }) => literal(label, letters)),
+    label: nodes.map(({ label, look }) => [look?.glyph, literal(label, letters)].filter(Boolean).join(" ")),
     color: nodes.map(({ look }) => look?.fill ?? COLOURS.grey),
-    line: { color: nodes.map(({ look }) => look?.edge ?? COLOURS.muted), width: 1 },
+    line: { color: COLOURS.muted, width: 0.5 },
     customdata: nodes.map(({ text }) => text),
     thickness: 14,
     pad: 11,

@@ -1,0 +1,226 @@
+import re
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests import worked
+from tests.networks import write_tables
+from tests.report import studies
+from tests.report.studies import HOSTILE, edit, gsc
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
+PIXEL = """([lat, lon]) => {
+    const map = document.getElementById("map"), box = map.getBoundingClientRect();
+    const [x, y] = map._fullLayout.geo._subplot.projection([lon, lat]);
+    return [box.x + x, box.y + y];
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser(chromium):
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=[*QUIET, "--disable-gpu"])
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a result's or a folder's report, offline. Any request, error or warning fails the test."""
+    page, faults = browser.new_page(offline=True, viewport={"width": 1200, "height": 1300}), []
+    page.set_default_timeout(120_000)
+    page.on("pageerror", lambda error: faults.append(error.stack))
+    page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
+    page.on("request", lambda request: request.url.endswith("/report.html") or faults.append(request.url))
+
+    def open_report(source):
+        if hasattr(source, "write"):
+            source.write(tmp_path)
+            source = tmp_path
+        page.goto((source / "report.html").as_uri())
+        return settled(page)
+
+    yield open_report
+    page.close()
+    assert faults == []
+
+
+def settled(page):
+    page.wait_for_selector("main[aria-busy=false]")
+    return page
+
+
+def press(page, name, within="main"):
+    page.locator(within).get_by_role("button", name=name).first.click()
+    settled(page)
+
+
+def text(page, selector):
+    return " ".join(" ".join(page.locator(selector).all_inner_texts()).split())
+
+
+def labels(page, selector):
+    return page.locator(f"{selector} text").all_text_contents()
+
+
+def pixel(page, lat, lon):
+    page.locator("#map").scroll_into_view_if_needed()
+    return page.evaluate(PIXEL, [lat, lon])
+
+
+def expect_hover(page, spot, words):
+    page.mouse.move(*pixel(page, *spot))
+    expect(page.locator("#map .hoverlayer")).to_contain_text(words, timeout=30_000)
+
+
+def modes_drawn(page):
+    return page.evaluate("new Set(document.getElementById('map').data.map(t => t.meta).filter(Boolean)).size")
+
+
+def fits_the_window(page):
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_a_plan_has_its_answer_first_and_every_section(show):
+    page = show(studies.planned())
+    assert text(page, "h1") == (
+        "Close 1 site and convert 1, for 47.1 % less CO₂, but 3.8 % more cost than today."
+    )
+    assert "Cost 166 EUR ▲ 3.8 % more Today 160 EUR" in text(page, ".cards")
+    assert "Gap 9.7 %" in text(page, ".cards") and "optimal" not in text(page, "main").lower()
+    assert "P1 plant, small → big" in text(page, "#sites-converted") and "P2" in text(page, "#sites-closed")
+    assert {"Suppliers", "Transport", "102", "26"} <= set(labels(page, "#by-tier"))
+    assert {"sun", "coal"} <= set(labels(page, "#by-energy"))
+    assert "P1 Plant big 90.9 % 10 11" in text(page, "#utilisation")
+    assert "sun at P1 Energy capacity 6 t 6.5 EUR per t" in text(page, "#binding")
+    assert "A D1 6 " in text(page, "#customers")
+    assert page.locator("#convergence .point").count() == 4
+    assert "method sadea" in text(page, "section:last-of-type")
+    assert "default-src 'none'" in page.locator("meta[http-equiv]").get_attribute("content")
+
+    assert page.pdf().startswith(b"%PDF")
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.wait_for_function("() => document.getElementById('map').layout.width < 375")
+    assert fits_the_window(settled(page))
+
+
+def test_the_map_crosses_the_date_line_and_can_be_explored(show):
+    page, spots = show(studies.planned()), studies.PACIFIC
+    assert 0 < pixel(page, *spots["A"])[0] - pixel(page, *spots["D1"])[0] < 300
+    assert "Outside this view: 1 supplier" in text(page, "#network-note")
+    expect_hover(page, spots["P1"], "Convert: small → big")
+    expect_hover(page, spots["A"], "Demand: 6 t")
+    lane = page.evaluate(
+        "document.getElementById('map').data.filter(t => t.line?.width === 0).map(t => {"
+        "const at = t.hovertext.findIndex(text => text.includes('P1 → D1')) + 6; return [t.lat[at], t.lon[at]]})"
+    )
+    expect_hover(page, lane[0], "10 t by road")
+
+    x, y = pixel(page, *spots["B"])
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 60, y + 40, steps=2)
+    page.mouse.up()
+    assert modes_drawn(page) == 2
+    press(page, "road")
+    assert modes_drawn(page) == 1
+    assert pixel(page, *spots["B"]) == pytest.approx([x + 60, y + 40], abs=3)
+    press(page, "Whole map")
+    assert "S" in labels(page, "#map") and "Outside" not in text(page, "#network-note")
+    for layer in ("land", "coastlines", "countries"):
+        assert len(page.locator(f"#map .layer.{layer} path").get_attribute("d")) > 1000
+
+
+def test_a_solve_with_no_coordinates_gets_a_tier_diagram(show, tmp_path):
+    gsc("solve", write_tables(tmp_path / "net", **worked.TABLES), "--out", tmp_path / "out", "--method=exact")
+    page = show(tmp_path / "out")
+    assert not page.locator("#map").is_visible()
+    assert {"S", "• P1", "D1", "A", "B", "Plants"} <= set(labels(page, "#tiers"))
+    assert page.locator("#tiers .sankey-link").count() == 4
+    assert "proven optimal" in text(page, "#notes")
+
+
+def test_places_without_coordinates_are_counted(show):
+    page = show(studies.planned({key: spot for key, spot in studies.PACIFIC.items() if key != "B"}))
+    assert "lack of coordinates: 1 place and 1 lane" in text(page, "#network-note")
+    press(page, "Tiers")
+    assert "B" in labels(page, "#tiers")
+
+
+def test_an_infeasible_network_shows_why(show):
+    page = show(studies.infeasible())
+    assert text(page, "h1").startswith("No plan can meet every order")
+    assert text(page, "#answer") == "Tier short The suppliers are <b>9</b> short."
+    assert text(page, "section:visible h2") == "Settings and versions"
+
+
+def test_a_solution_with_only_the_documented_keys_is_still_useful(show, tmp_path):
+    def bare(document):
+        extras = ("today", "network", "binding", "breakdown", "customers", "places", "history", "diagnosis")
+        sites = [{key: site[key] for key in list(site)[:5]} for site in document["sites"]]
+        return {key: value for key, value in document.items() if key not in extras} | {"sites": sites}
+
+    worked.result().write(tmp_path)
+    edit(tmp_path / "solution.json", bare)
+    gsc("report", tmp_path)
+    page = show(tmp_path)
+    assert text(page, "h1") == "Run 2 sites, at a cost of 166."
+    assert "P1 plant, big" in text(page, "#sites-running") and "A" in labels(page, "#tiers")
+
+
+def test_choosing_a_point_shows_its_plan(show, front):
+    def expect_plan(point, site, mode):
+        settled(page)
+        assert text(page, "#answer h2").startswith(f"Point {point}:")
+        assert text(page, "#front tr[aria-current=true]").startswith(f"Point {point}")
+        assert mode in text(page, "#legend") and mode in labels(page, "#by-mode")
+        assert f"{site} DC 50 %" in text(page, "#utilisation") and f"X {site} 1" in text(page, "#customers")
+
+    page = show(front)
+    assert text(page, "h1") == "50 % less CO₂ than today costs 10 more than today (100 %), at point 2."
+    assert {"Knee", "Today", "−50\xa0%"} <= set(labels(page, "#front"))
+    expect_plan(2, "B", "rail")
+    box = page.locator("#front .scatterlayer .point").nth(2).bounding_box()
+    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, delay=100)
+    expect_plan(3, "C", "barge")
+    page.get_by_role("button", name="Point 1").press("Enter")
+    expect_plan(1, "A", "road")
+    page.get_by_role("combobox").press("ArrowDown")
+    expect_plan(2, "B", "rail")
+
+
+def test_a_front_against_both_has_a_chart_for_each(show, tmp_path):
+    page = show(studies.write_front(tmp_path, "--against=both"))
+    assert "Cost against CO₂ Cost against water" in text(page, "#front figcaption")
+    assert "Marginal cost, water" in text(page, "#front thead")
+
+
+def test_names_stay_text(show):
+    page = show(studies.hostile())
+    assert page.title().startswith(HOSTILE[0] + HOSTILE[5])
+    assert "<b>=1</b>%{x}<!--" in text(page, ".cards") and HOSTILE[3] in text(page, "#sites-converted")
+    assert HOSTILE[2] in labels(page, "#map")
+    assert {"=1+1", "{=1+1}", "<!--<script>"} <= set(labels(page, "#by-energy"))
+    expect_hover(page, studies.PACIFIC["P1"], HOSTILE[3])
+    expect_hover(page, studies.PACIFIC["P1"], "Handles 10 of 11 <b>=1</b>%{x}<!--")
+    press(page, "Tiers")
+    assert {"%{x} {{plotly}}", "007", "__proto__", "東京 مرحبا 🚚"} <= set(labels(page, "#tiers"))
+    page.locator("#customers input").fill("hacked")
+    assert HOSTILE[4] in text(page, "#customers")
+    assert page.evaluate("window.hacked") is None
+    assert page.locator("main :is(a, img, script)").count() == 0
+    assert fits_the_window(page)
+
+
+def test_ten_thousand_customers_need_few_elements(show):
+    result = studies.with_customers((f"Café {n}", "road") for n in range(1, 10_001))
+    page = show(result)
+    assert page.locator("*").count() < 3000
+    assert re.search("Café 10000 .* 1–12 of 10,000", text(page, "#customers"))
+    press(page, "Next", "#customers")
+    assert text(page, "#customers tbody").startswith("Café 9988 ")
+    press(page, "Customer", "#customers")
+    assert text(page, "#customers tbody").startswith("Café 1 D1 1 1 1 1 1 1 1 Café 2 ")
+    page.locator("#customers input").fill("cafe 7777")
+    assert text(page, "#customers tbody") == "Café 7777 D1 7,777 7,777 7,777 7,777 1 1 1"
+    expect_hover(page, (result.places[-1]["lat"], result.places[-1]["lon"]), "Café")
+    press(page, "Tiers")
+    assert "10,000 customers" in labels(page, "#tiers")

@@ -1,0 +1,52 @@
+import json
+
+import pytest
+
+from gsc_hpc.report.study import Study
+from gsc_hpc.report.wording import plan_answer, study_answer
+from gsc_hpc.tables.results import solution_document
+from tests import worked
+from tests.report import studies
+
+
+def said(answer):
+    return " ".join([answer.headline, *answer.notes, *answer.warnings]).replace("\xa0", " ")
+
+
+def test_a_plan_that_costs_more_says_so_and_why_it_is_chosen():
+    words = said(plan_answer(solution_document(studies.planned())))
+    assert "It costs 6 EUR more than today" in words
+    assert "Counting CO₂ at 0.5 EUR per kg and water at 2 EUR per m3, it is 18.5 EUR better overall." in words
+
+
+@pytest.mark.parametrize(
+    ("outcome", "sentence"),
+    [
+        ({"lower_bound": 221.5}, "proven optimal"),
+        ({"lower_bound": 221.499}, "at most 0.00045 % lower"),
+        (
+            {"interrupted": True},
+            "no lower bound to say how much better a plan could be. The run was interrupted",
+        ),
+        ({"plan": None, "lower_bound": 2.5e6}, "No plan has an objective below 2.5 million."),
+    ],
+)
+def test_only_a_proven_plan_is_called_optimal(outcome, sentence):
+    words = said(plan_answer(solution_document(worked.result(**outcome))))
+    assert sentence in words and ("optimal" in words) == ("optimal" in sentence)
+
+
+def test_what_is_wrong_with_today_is_said():
+    plan = solution_document(studies.planned())
+    broken = plan | {"today": plan["today"] | {"breaks": ["CO2 is over its limit."]}}
+    assert "break a rule that this plan keeps: CO2 is over its limit." in said(plan_answer(broken))
+    short = plan | {"today": {"serves_demand": False, "reason": "The plants are 5 short."}}
+    assert "no saving to state. The plants are 5 short." in said(plan_answer(short))
+
+
+def test_a_cut_that_was_not_met_is_the_headline(front):
+    document = json.loads((front / "front.json").read_text())
+    document["cuts"][0] |= {"percent": 95, "point": None, "impossible": True}
+    assert said(study_answer(Study([], document))).startswith(
+        "95 % less CO₂ than today is impossible. The knee, point 2, has 60 % less CO₂ for 100 % more cost"
+    )
