@@ -6,7 +6,7 @@ from pathlib import Path
 
 AUTHOR = "gsc-hpc results"
 _SHEETS = re.compile(
-    rb"(Summary|Front|Sites|Flows|Production|Customers|Binding|Breakdown|History|Diagnosis|Run)( \d+)?"
+    rb"(Summary|Front|Sites|Flows|Production|Customers|Binding|Breakdown|Convergence|Diagnosis|Run)( \d+)?"
 )
 _MOST_BYTES = 1 << 20
 

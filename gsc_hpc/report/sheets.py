@@ -10,6 +10,7 @@ from xlsxwriter.worksheet import Worksheet
 MOST_ROWS = 1_048_575  # under the header
 MOST_CHARACTERS = 32_767
 _SAMPLE, _WIDEST = 200, 70
+_HEADER = {"bold": True, "font_color": "white", "bg_color": "#17324D"}
 _STYLES: dict[str, dict[str, Any]] = {
     "text": {},
     "whole": {"num_format": "#,##0"},
@@ -22,7 +23,8 @@ _STYLES: dict[str, dict[str, Any]] = {
     "prose": {"text_wrap": True, "valign": "top"},
     "title": {"bold": True, "font_size": 14, "text_wrap": True, "valign": "top"},
     "label": {"bold": True, "valign": "top"},
-    "header": {"bold": True, "font_color": "white", "bg_color": "#17324D"},
+    "header": _HEADER,
+    "header_right": _HEADER | {"align": "right"},
 }
 
 

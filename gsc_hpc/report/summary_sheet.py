@@ -35,7 +35,7 @@ def write_summary(book: Book, study: Study) -> None:
 
 def _totals(page: "_Page", plan: Row) -> None:
     today = plan["today"] if plan["today"] and plan["today"]["serves_demand"] else None
-    page.header(["Total", "This plan", *(["Today", "Saving", "Saving, %"] if today else [])])
+    page.header(["Total", "This plan", *(["Today", "Saving", "Saving, %"] if today else [])], "header_right")
     for name, word in (WORDS | {"objective": "objective"} if is_priced(plan) else WORDS).items():
         unit = unit_of(plan, name)
         cells = [word[0].upper() + word[1:] + (f" ({unit})" if unit else ""), plan[name]]
@@ -77,8 +77,8 @@ class _Page:
         self.sheet.merge_range(self.row, 0, self.row, len(_WIDTHS) - 1, "", self.book.styles[style])
         self.line([text], [style])
 
-    def header(self, titles: list[str]) -> None:
-        self.line(titles, ["header"] * len(titles))
+    def header(self, titles: list[str], style: str = "header") -> None:
+        self.line(titles, ["header", *[style] * len(titles)])
 
     def line(self, cells: list[Any], styles: list[str | None] | None = None) -> None:
         for place, value in enumerate(cells):

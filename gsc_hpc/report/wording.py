@@ -150,15 +150,16 @@ def _front_answer(front: Row) -> Answer:
 
 
 def _cut(front: Row, cut: Row) -> str:
-    subject = f"{cut['percent']:g}\xa0% less {_traded(front)} than {cut['below']}"
+    subject = f"Cutting {_traded(front)} to {cut['percent']:g}\xa0% below {cut['below']}"
     if cut["point"] is None:
-        return f"{subject} {'is impossible' if cut['impossible'] else 'was not reached'}."
-    point, today = front["points"][int(cut["point"]) - 1], front["today"] or {}
-    base = today.get("cost") if cut["below"] == "today" else None
-    base, name = (front["points"][0]["cost"], "that plan") if base is None else (base, "today")
+        return f"{subject} {'is impossible' if cut['impossible'] else 'was not achieved'}."
+    point = front["points"][int(cut["point"]) - 1]
+    today = (front["today"] or {}).get("cost") if cut["below"] == "today" else None
+    base = front["points"][0]["cost"] if today is None else today
     added = point["cost"] - base
-    share = f" ({_percent(abs(added) / base)})" if added and base else ""
-    return f"{subject} costs {_difference(front, added)} {name}{share}, at point {point['point']}."
+    size = _amount(front, "cost", abs(added)) + (f" ({_percent(abs(added) / base)})" if base else "")
+    effect = f"costs {size} more" if added > 0 else f"saves {size}" if added else "costs nothing"
+    return f"{subject} {effect}, at point {point['point']}."
 
 
 def _step(front: Row, point: Row, metrics: list[str]) -> str:

@@ -44,7 +44,8 @@ def results_workbook(study: Study) -> bytes:
             book.table(table.capitalize(), _long_form(study, table))
     else:
         for table in _TABLES:
-            book.table(table.capitalize(), _columns(study.plans[0], table, _rows(study.plans[0], table)))
+            name = "Convergence" if table == "history" else table.capitalize()  # Excel reserves History
+            book.table(name, _columns(study.plans[0], table, _rows(study.plans[0], table)))
     about = study.subject
     settings = settings_of({"network": about["network"], "seconds": about["seconds"]} | about["run"])
     keys, values = [key for key, _ in settings], [value for _, value in settings]

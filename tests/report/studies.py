@@ -48,16 +48,13 @@ def gsc(*words, status=0):
     return result.output
 
 
-def planned(coordinates=PACIFIC):
+def planned():
     """The worked example, against a today that is cheaper but dirtier."""
     result = worked.result(lower_bound=200.0, history=[Progress(0.0, 0, 260.0, 180.0)])
     today = {"objective": 240.0, "cost": 160.0, "co2": 104.0, "water": 14.0}
     saving = {name: value - getattr(result, name) for name, value in today.items()}
     by_tier = [row | {"co2": 26.0} for row in result.breakdown if row["by"] == "tier"]
-    places = [
-        place | dict(zip(("lat", "lon"), coordinates.get(place["id"], (None, None)), strict=True))
-        for place in result.places
-    ]
+    places = [place | dict(zip(("lat", "lon"), PACIFIC[place["id"]], strict=True)) for place in result.places]
     return replace(
         result,
         today={"serves_demand": True, **today, "saving": saving, "breaks": [], "breakdown": by_tier},

@@ -14,6 +14,11 @@ PIXEL = """([lat, lon]) => {
     const [x, y] = map._fullLayout.geo._subplot.projection([lon, lat]);
     return [box.x + x, box.y + y];
 }"""
+ON_LANE = """(name) => {
+    const { lat, lon, hovertext } = document.getElementById("map").data.find(t => t.line?.width === 0);
+    const at = hovertext.findIndex(text => text.includes(name)) + 6;
+    return [lat[at], lon[at]];
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -108,11 +113,7 @@ def test_the_map_crosses_the_date_line_and_can_be_explored(show):
     assert "Outside this view: 1 supplier" in text(page, "#network-note")
     expect_hover(page, spots["P1"], "Convert: small → big")
     expect_hover(page, spots["A"], "Demand: 6 t")
-    lane = page.evaluate(
-        "document.getElementById('map').data.filter(t => t.line?.width === 0).map(t => {"
-        "const at = t.hovertext.findIndex(text => text.includes('P1 → D1')) + 6; return [t.lat[at], t.lon[at]]})"
-    )
-    expect_hover(page, lane[0], "10 t by road")
+    expect_hover(page, page.evaluate(ON_LANE, "P1 → D1"), "10 t by road")
 
     x, y = pixel(page, *spots["B"])
     page.mouse.move(x, y)
@@ -136,13 +137,6 @@ def test_a_solve_with_no_coordinates_gets_a_tier_diagram(show, tmp_path):
     assert {"S", "• P1", "D1", "A", "B", "Plants"} <= set(labels(page, "#tiers"))
     assert page.locator("#tiers .sankey-link").count() == 4
     assert "proven optimal" in text(page, "#notes")
-
-
-def test_places_without_coordinates_are_counted(show):
-    page = show(studies.planned({key: spot for key, spot in studies.PACIFIC.items() if key != "B"}))
-    assert "lack of coordinates: 1 place and 1 lane" in text(page, "#network-note")
-    press(page, "Tiers")
-    assert "B" in labels(page, "#tiers")
 
 
 def test_an_infeasible_network_shows_why(show):
@@ -175,7 +169,7 @@ def test_choosing_a_point_shows_its_plan(show, front):
         assert f"{site} DC 50 %" in text(page, "#utilisation") and f"X {site} 1" in text(page, "#customers")
 
     page = show(front)
-    assert text(page, "h1") == "50 % less CO₂ than today costs 10 more than today (100 %), at point 2."
+    assert text(page, "h1") == "Cutting CO₂ to 50 % below today costs 10 (100 %) more, at point 2."
     assert {"Knee", "Today", "−50\xa0%"} <= set(labels(page, "#front"))
     expect_plan(2, "B", "rail")
     box = page.locator("#front .scatterlayer .point").nth(2).bounding_box()
@@ -210,9 +204,11 @@ def test_names_stay_text(show):
     assert fits_the_window(page)
 
 
-def test_ten_thousand_customers_need_few_elements(show):
+def test_ten_thousand_customers_need_few_elements_and_one_may_lack_coordinates(show):
     result = studies.with_customers((f"Café {n}", "road") for n in range(1, 10_001))
+    result.places[4] |= {"lat": None, "lon": None}
     page = show(result)
+    assert "lack of coordinates: 1 place and 1 lane" in text(page, "#network-note")
     assert page.locator("*").count() < 3000
     assert re.search("Café 10000 .* 1–12 of 10,000", text(page, "#customers"))
     press(page, "Next", "#customers")

@@ -48,5 +48,5 @@ def test_a_cut_that_was_not_met_is_the_headline(front):
     document = json.loads((front / "front.json").read_text())
     document["cuts"][0] |= {"percent": 95, "point": None, "impossible": True}
     assert said(study_answer(Study([], document))).startswith(
-        "95 % less CO₂ than today is impossible. The knee, point 2, has 60 % less CO₂ for 100 % more cost"
+        "Cutting CO₂ to 95 % below today is impossible. The knee, point 2, has 60 % less CO₂ for 100 % more"
     )

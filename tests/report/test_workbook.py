@@ -21,7 +21,7 @@ def rows(sheet):
 
 def test_a_plan_has_a_summary_and_then_its_tables(tmp_path):
     book = written(studies.planned(), tmp_path)
-    tables = ["Sites", "Flows", "Production", "Customers", "Binding", "Breakdown", "History", "Run"]
+    tables = ["Sites", "Flows", "Production", "Customers", "Binding", "Breakdown", "Convergence", "Run"]
     assert book.sheetnames == ["Summary", *tables]
     summary = rows(book["Summary"])
     assert summary[1][0].startswith("Close 1 site and convert 1")

@@ -16,12 +16,21 @@ function showAnswer(plan) {
 
 function reasons({ diagnosis }) {
   const kindOf = ({ kind }) => element("small", {}, capitalised((kind ?? "").replaceAll("_", " ")));
-  return element("ul", { class: "reasons" }, diagnosis.map((row) => element("li", {}, kindOf(row), row.message)));
+  return element(
+    "ul",
+    { class: "reasons" },
+    diagnosis.map((row) => element("li", {}, kindOf(row), row.message)),
+  );
 }
 
 function cards(plan) {
   const names = plan.priced ? [...METRICS, "objective"] : METRICS;
-  return element("div", { class: "cards" }, names.map((name) => totalCard(plan, name)), gapCard(plan));
+  return element(
+    "div",
+    { class: "cards" },
+    names.map((name) => totalCard(plan, name)),
+    gapCard(plan),
+  );
 }
 
 function card(title, value, ...lines) {
@@ -53,20 +62,34 @@ function gapCard({ status, gap, lower_bound: bound }) {
   const note = (text) => element("p", { class: "muted" }, text);
   if (status === "optimal") return card("Gap", "Optimal", note("Proven to within 0.0001\u00a0%"));
   if (gap === null) return card("Gap", "Unknown", note("There is no lower bound"));
-  return card("Gap", percent(gap), bound === null ? null : note(`No plan is below ${amount(bound, "objective")}`));
+  return card(
+    "Gap",
+    percent(gap),
+    bound === null ? null : note(`No plan is below ${amount(bound, "objective")}`),
+  );
 }
 
 function changes(plan) {
   const groups = groupBy(plan.sites, (site) => site.change);
   const shown = Object.keys(CHANGES).filter((change) => change !== "unused" && groups.has(change));
-  return element("div", { class: "changes" }, shown.map((change) => changeList(change, groups.get(change))));
+  return element(
+    "div",
+    { class: "changes" },
+    shown.map((change) => changeList(change, groups.get(change))),
+  );
 }
 
 function changeList(change, sites) {
   const list = (part) => element("ul", {}, part.map(siteItem));
   const rest = sites.slice(SITES_LISTED);
   const more = element("details", {}, element("summary", {}, `${whole(rest.length)} more`), list(rest));
-  const title = element("h3", {}, swatch(CHANGES[change]), CHANGES[change].title, muted(` ${whole(sites.length)}`));
+  const title = element(
+    "h3",
+    {},
+    swatch(CHANGES[change]),
+    CHANGES[change].title,
+    muted(` ${whole(sites.length)}`),
+  );
   const attributes = { class: "change", id: `sites-${change}` };
   return element("div", attributes, title, list(sites.slice(0, SITES_LISTED)), rest.length ? more : null);
 }
@@ -74,7 +97,13 @@ function changeList(change, sites) {
 function siteItem(site) {
   const kind = site.type === "dc" ? "DC" : site.type;
   const option = optionText(site);
-  return element("li", {}, nameTag(site.place.label), " ", muted(kind, option ? [", ", nameTag(option, 60)] : null));
+  return element(
+    "li",
+    {},
+    nameTag(site.place.label),
+    " ",
+    muted(kind, option ? [", ", nameTag(option, 60)] : null),
+  );
 }
 
 function optionText({ change, option, option_today: before }) {

@@ -8,7 +8,8 @@ function showBreakdown(plan) {
   clearCharts(parent);
   if (!reveal("breakdown", plan.breakdown.length)) return null;
   const series = [{ title: "This plan", fill: COLOURS.blue, rows: plan.breakdown }];
-  if (plan.baseline?.breakdown.length) series.push({ title: "Today", fill: COLOURS.grey, rows: plan.baseline.breakdown });
+  if (plan.baseline?.breakdown.length)
+    series.push({ title: "Today", fill: COLOURS.grey, rows: plan.baseline.breakdown });
   const key = series.map((one) => element("span", {}, swatch(one), one.title));
   byId("breakdown-key").replaceChildren(...(series.length > 1 ? key : []));
   const charts = Object.keys(GROUPINGS).flatMap((by) => addGrouping(parent, by, series));
@@ -23,19 +24,34 @@ function addGrouping(parent, by, series) {
   return METRICS.map((name) => {
     const node = addFigure(row, withUnit(TITLES[name], unitOf(name)));
     const isEmpty = bars.every((bar) => bar.parts.every((rows) => !sumOf(rows, name)));
-    return () => (isEmpty ? node.replaceWith(element("p", { class: "hint" }, "None")) : drawBars(node, bars, name, series));
+    return () =>
+      isEmpty
+        ? node.replaceWith(element("p", { class: "hint" }, "None"))
+        : drawBars(node, bars, name, series);
   });
 }
 
 /** A bar has its rows in each series. Past the limit, the smallest share one. */
 function barsOf(by, series) {
-  const groups = series.map(({ rows }) => groupBy(rows.filter((row) => row.by === by), (row) => row.name));
+  const groups = series.map(({ rows }) =>
+    groupBy(
+      rows.filter((row) => row.by === by),
+      (row) => row.name,
+    ),
+  );
   const names = [...new Set(groups.flatMap((group) => [...group.keys()]))];
-  const bar = (name, members) => ({ name, parts: groups.map((group) => members.flatMap((m) => group.get(m) ?? [])) });
-  if (by === "tier") return names.map((name) => bar(name === "dcs" ? "DCs" : capitalised(name ?? ""), [name]));
+  const bar = (name, members) => ({
+    name,
+    parts: groups.map((group) => members.flatMap((m) => group.get(m) ?? [])),
+  });
+  if (by === "tier")
+    return names.map((name) => bar(name === "dcs" ? "DCs" : capitalised(name ?? ""), [name]));
   names.sort((a, b) => quantityOf(groups[0].get(b)) - quantityOf(groups[0].get(a)));
   const rest = names.length > MOST_BARS ? names.splice(MOST_BARS - 1) : [];
-  return [...names.map((name) => bar(name, [name])), ...(rest.length ? [bar(`${rest.length} others`, rest)] : [])];
+  return [
+    ...names.map((name) => bar(name, [name])),
+    ...(rest.length ? [bar(`${rest.length} others`, rest)] : []),
+  ];
 }
 
 function drawBars(node, bars, name, series) {
@@ -61,12 +77,22 @@ function drawBars(node, bars, name, series) {
       ...hovering(values.map(hover)),
     };
   });
-  const ticks = { tickvals: places, ticktext: labels.map((label) => literal(label, 14)), ticklabelstandoff: 6 };
+  const ticks = {
+    tickvals: places,
+    ticktext: labels.map((label) => literal(label, 14)),
+    ticklabelstandoff: 6,
+  };
   return plot(node, traces, {
     height: 12 + bars.length * (12 + 14 * series.length),
-    margin: { l: 84, r: 46, t: 6, b: 6 },
+    margin: { l: 96, r: 46, t: 6, b: 6 },
     bargap: 0.28,
     xaxis: { visible: false, fixedrange: true },
-    yaxis: axis("", { ...ticks, range: [bars.length - 0.5, -0.5], showgrid: false, tickfont: FONT }),
+    yaxis: axis("", {
+      ...ticks,
+      range: [bars.length - 0.5, -0.5],
+      showgrid: false,
+      automargin: false,
+      tickfont: FONT,
+    }),
   });
 }

@@ -17,9 +17,11 @@ function meter(row) {
 }
 
 function showUtilisation(plan) {
-  const suppliers = PLACES.filter((place) => place.type === "supplier" && plan.outflows.has(place)).map((place) => {
-    return { place, throughput: quantityOf(plan.outflows.get(place)), capacity: place.capacity };
-  });
+  const suppliers = PLACES.filter((place) => place.type === "supplier" && plan.outflows.has(place)).map(
+    (place) => {
+      return { place, throughput: quantityOf(plan.outflows.get(place)), capacity: place.capacity };
+    },
+  );
   const rows = [...plan.sites.filter((site) => site.open), ...suppliers];
   if (!reveal("utilisation", rows.length)) return;
   const columns = [
@@ -29,7 +31,12 @@ function showUtilisation(plan) {
     numberColumn("Throughput", unitOf("quantity"), (row) => row.throughput),
     numberColumn("Capacity", unitOf("quantity"), (row) => row.capacity),
   ];
-  if (rows.some((row) => row.option)) columns.splice(2, 0, textColumn("Option", (row) => row.option ?? ""));
+  if (rows.some((row) => row.option))
+    columns.splice(
+      2,
+      0,
+      textColumn("Option", (row) => row.option ?? ""),
+    );
   utilisationTable.show(columns, rows);
 }
 
@@ -48,9 +55,9 @@ function showBinding({ binding }) {
   };
   const columns = [
     textColumn("Where", (row) => row.name),
+    numberColumn("Shadow price", "", (row) => row.shadow_price, price),
     textColumn("What binds", kind),
     numberColumn("Limit or capacity", "", (row) => row.bound, bound),
-    numberColumn("Shadow price", "", (row) => row.shadow_price, price),
   ];
   bindingTable.show(columns, binding);
 }

@@ -23,7 +23,9 @@ function literal(text, most = 60) {
 }
 
 function hoverText(title, ...lines) {
-  return [`<b>${literal(title, 90)}</b>`, ...lines.filter(Boolean).map((line) => literal(line, 90))].join("<br>");
+  return [`<b>${literal(title, 90)}</b>`, ...lines.filter(Boolean).map((line) => literal(line, 90))].join(
+    "<br>",
+  );
 }
 
 const hovering = (hovertext) => ({ hovertext, hoverinfo: "text" });

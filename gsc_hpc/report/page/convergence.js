@@ -29,7 +29,14 @@ function progressRange(plan, [best, bound]) {
 /** The points of a front keep no history of their search, so this shows where each ended. */
 function drawGaps(plan) {
   const { points } = FRONT;
-  if (!reveal("convergence-chart", points.some((point) => point.status !== "optimal" && point.gap))) return null;
+  if (
+    !reveal(
+      "convergence-chart",
+      points.some((point) => point.status !== "optimal" && point.gap),
+    )
+  )
+    return null;
+  byId("convergence-note").append(" The bars show the gap left at each point.");
   const trace = {
     type: "bar",
     x: points.map((point) => point.point),
@@ -37,7 +44,11 @@ function drawGaps(plan) {
     marker: { color: points.map((_, at) => (at === plan.number ? COLOURS.ink : COLOURS.sky)) },
     ...hovering(points.map(pointHover)),
   };
-  return plot(byId("convergence-chart"), [trace], { height: 200, xaxis: pointAxis(), yaxis: axis("Gap left (%)") });
+  return plot(byId("convergence-chart"), [trace], {
+    height: 200,
+    xaxis: pointAxis(),
+    yaxis: axis("Gap left (%)"),
+  });
 }
 
 function showConvergence(plan) {

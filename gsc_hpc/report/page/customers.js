@@ -19,5 +19,8 @@ function showCustomers(plan) {
     ...METRICS.map(total),
     ...METRICS.map(each),
   ];
-  customerTable.show(columns, plan.customers.map((row) => ({ ...row, sources: sourcesOf(row.place, plan) })));
+  customerTable.show(
+    columns,
+    plan.customers.map((row) => ({ ...row, sources: sourcesOf(row.place, plan) })),
+  );
 }

@@ -35,7 +35,10 @@ function unpackPlan(number) {
     number,
     flows,
     baseline: plan.today?.serves_demand ? plan.today : null,
-    sites: plan.sites.map((site) => ({ ...placed(site), change: site.change ?? (site.open ? "running" : "unused") })),
+    sites: plan.sites.map((site) => ({
+      ...placed(site),
+      change: site.change ?? (site.open ? "running" : "unused"),
+    })),
     customers: unpackTable(plan.customers).map(placed),
     outflows: groupBy(flows, (flow) => flow.origin),
     inflows: groupBy(flows, (flow) => flow.destination),

@@ -22,7 +22,10 @@ const large = (value) => (Math.abs(value) >= 1e6 ? inWords(value) : figure(value
 
 /** One number of decimals for a whole column, so that its figures line up. */
 function columnFormat(values) {
-  const sizes = values.filter((value) => value).map(Math.abs).sort((a, b) => a - b);
+  const sizes = values
+    .filter((value) => value)
+    .map(Math.abs)
+    .sort((a, b) => a - b);
   if (sizes.every(Number.isInteger)) return whole;
   const decimals = Math.min(Math.max(2 - Math.floor(Math.log10(sizes[sizes.length >> 1])), 0), 12);
   return numberFormat({ minimumFractionDigits: decimals, maximumFractionDigits: decimals });

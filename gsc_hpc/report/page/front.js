@@ -11,7 +11,9 @@ function setUpFront() {
   for (const name of FRONT.against) {
     add(`Cost against ${WORDS[name]}`, (node, chosen) => drawFront(node, name, chosen, isCurve));
   }
-  for (const name of FRONT.against.filter((name) => FRONT.points.some((point) => marginal(point, name) !== null))) {
+  for (const name of FRONT.against.filter((name) =>
+    FRONT.points.some((point) => marginal(point, name) > 0),
+  )) {
     const caption = isCurve ? "What each further step costs" : `The marginal cost of less ${WORDS[name]}`;
     add(caption, (node, chosen) => drawMarginals(node, name, chosen));
   }
@@ -20,7 +22,12 @@ function setUpFront() {
 }
 
 const marginal = (point, name) => point[`marginal_cost_${name}`] ?? null;
-const pointAxis = () => axis("Point", { showgrid: false, dtick: Math.ceil(FRONT.points.length / 12) });
+const pointAxis = () =>
+  axis("Point", {
+    showgrid: false,
+    range: [0.4, FRONT.points.length + 0.6],
+    dtick: Math.ceil(FRONT.points.length / 12),
+  });
 const cutName = (cut) => `−${significant(cut.percent)}\u00a0%`;
 
 function remarks(point) {
@@ -34,8 +41,13 @@ function setUpChooser() {
     return [`Point ${point.point}`, ...totals, remarks(point)].filter(Boolean).join(" · ");
   };
   const options = FRONT.points.map((point) => element("option", {}, describe(point)));
-  const list = element("select", { "aria-label": "Point", change: () => choose(list.selectedIndex) }, options);
-  const step = (label, name, by) => button(label, () => choose(list.selectedIndex + by), { "aria-label": name });
+  const list = element(
+    "select",
+    { "aria-label": "Point", change: () => choose(list.selectedIndex) },
+    options,
+  );
+  const step = (label, name, by) =>
+    button(label, () => choose(list.selectedIndex + by), { "aria-label": name });
   const controls = [step("←", "Previous point", -1), step("→", "Next point", 1), list];
   byId("chooser").append(element("div", { class: "controls" }, controls));
   reveal("chooser", true);
@@ -64,13 +76,20 @@ function pointColumns() {
     button(`Point ${point.point}`, () => {}, { class: "plain" }), // the click reaches its row
     muted(` ${remarks(point)}`),
   ];
-  const [base, than] = FRONT.today?.serves_demand ? [FRONT.today, "today"] : [FRONT.points[0], "the cheapest"];
+  const [base, than] = FRONT.today?.serves_demand
+    ? [FRONT.today, "today"]
+    : [FRONT.points[0], "the cheapest"];
   const shift = (name) => {
     const value = (point) => (base[name] ? point[name] / base[name] - 1 : null);
-    return numberColumn(`${TITLES[name]} change`, `against ${than}`, value, (point) => signedPercent(value(point)));
+    return numberColumn(`${TITLES[name]} change`, `against ${than}`, value, (point) =>
+      signedPercent(value(point)),
+    );
   };
   const price = (name) => {
-    return numberColumn(`Marginal cost, ${WORDS[name]}`, rateUnit("cost", name), (point) => marginal(point, name));
+    const value = (point) => marginal(point, name);
+    return numberColumn(`Marginal cost, ${WORDS[name]}`, rateUnit("cost", name), value, (point) =>
+      figure(value(point)),
+    );
   };
   return [
     { title: "Point", value: (point) => String(point.point), show: opener },
@@ -89,7 +108,13 @@ function pointHover(point) {
   const prices = priced.map((name) => {
     return `Marginal cost: ${figure(marginal(point, name))} ${rateUnit("cost", name)} of ${WORDS[name]} avoided`;
   });
-  return hoverText(`Point ${point.point}`, remarks(point), ...totalLines(point), ...prices, `Gap: ${gapText(point)}`);
+  return hoverText(
+    `Point ${point.point}`,
+    remarks(point),
+    ...totalLines(point),
+    ...prices,
+    `Gap: ${gapText(point)}`,
+  );
 }
 
 function pointTrace(points, name, settings) {
@@ -108,11 +133,19 @@ function todayTraces(name) {
   if (!FRONT.today?.serves_demand) return [];
   const marker = { symbol: "square", size: 11, color: COLOURS.ink };
   const hover = hovering([hoverText("Today", ...totalLines(FRONT.today))]);
-  return [{ name: "Today", x: [FRONT.today[name]], y: [FRONT.today.cost], mode: "markers", marker, ...hover }];
+  return [
+    { name: "Today", x: [FRONT.today[name]], y: [FRONT.today.cost], mode: "markers", marker, ...hover },
+  ];
 }
 
 function cutLine(cut, name) {
-  const label = { text: literal(cutName(cut)), textposition: "end", textangle: 0, xanchor: "left", yanchor: "top" };
+  const label = {
+    text: literal(cutName(cut)),
+    textposition: "end",
+    textangle: 0,
+    xanchor: "left",
+    yanchor: "top",
+  };
   const line = { color: COLOURS.muted, width: 1, dash: "dot" };
   return { type: "line", x0: cut.caps[name], x1: cut.caps[name], yref: "paper", y0: 0, y1: 1, line, label };
 }
@@ -127,7 +160,11 @@ function drawFront(node, name, chosen, isCurve) {
       line: { color: COLOURS.sky, width: 1.5 },
       marker: { size: 8, color: COLOURS.blue },
     }),
-    pointTrace(FRONT.points.filter((point) => point.knee), name, { name: "Knee", marker: diamond }),
+    pointTrace(
+      FRONT.points.filter((point) => point.knee),
+      name,
+      { name: "Knee", marker: diamond },
+    ),
     ...todayTraces(name),
     pointTrace([chosen], name, { name: "Shown", marker: ring, hoverinfo: "skip" }),
   ];
@@ -141,17 +178,17 @@ function drawFront(node, name, chosen, isCurve) {
 }
 
 function drawMarginals(node, name, chosen) {
-  const points = FRONT.points.filter((point) => marginal(point, name) !== null);
+  const points = FRONT.points.filter((point) => marginal(point, name) > 0);
   const prices = points.map((point) => marginal(point, name));
   const colourOf = (point) => (point === chosen ? COLOURS.ink : point.knee ? COLOURS.orange : COLOURS.sky);
   // The last steps can cost a hundred times the first, which would flatten the rest.
-  const isSteep = least(prices) > 0 && greatest(prices) > 50 * least(prices);
+  const isSteep = greatest(prices) > 50 * least(prices);
   const marker = { color: points.map(colourOf), size: 10 };
   const places = { x: points.map((point) => point.point), y: prices };
   const trace = pointTrace(points, name, { type: isSteep ? "scatter" : "bar", marker, ...places });
   const title = `${rateUnit("cost", name)} of ${WORDS[name]} avoided`;
   return plot(node, [trace], {
-    height: 340,
+    height: FRONT.against.length === 1 ? 340 : 280,
     margin: { l: 8, r: 8, t: 30, b: 8 },
     xaxis: pointAxis(),
     yaxis: isSteep ? axis(`${title}, log scale`, { type: "log", dtick: 1 }) : axis(title),

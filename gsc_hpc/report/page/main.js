@@ -11,7 +11,10 @@ let waiting = 0;
 function inTurn(job) {
   const count = (change) => main.setAttribute("aria-busy", (waiting += change) > 0);
   count(1);
-  queue = queue.then(job).catch(reportError).finally(() => count(-1));
+  queue = queue
+    .then(job)
+    .catch(reportError)
+    .finally(() => count(-1));
 }
 
 const nextPaint = () => new Promise((resolve) => setTimeout(resolve));
@@ -44,13 +47,21 @@ function fitToPaper() {
   main.style.setProperty("--print-zoom", Math.min(PAPER_WIDTH / width, 1));
 }
 
+function setPrinting(isPrinting) {
+  fitToPaper();
+  for (const table of [frontTable, utilisationTable, bindingTable, customerTable])
+    table.setPrinting(isPrinting);
+  for (const list of document.querySelectorAll("details")) list.open = isPrinting;
+}
+
 function start() {
   let pause;
   byId("notes").append(...notesOf(DATA.answer));
   showSettings();
   if (FRONT) setUpFront();
   choose(DATA.first);
-  addEventListener("beforeprint", fitToPaper);
+  addEventListener("beforeprint", () => setPrinting(true));
+  addEventListener("afterprint", () => setPrinting(false));
   addEventListener("resize", () => {
     clearTimeout(pause);
     pause = setTimeout(redrawIfResized, 150);

@@ -4,7 +4,12 @@ const OUTLINES = JSON.parse(byId("outlines").textContent);
 const LOCATED = PLACES.filter((place) => place.located);
 const CROWD = 1500; // lanes, beyond which they are drawn straight and faint
 const MOST_LABELS = 45;
-const LABEL_SIDES = { "middle right": [1, 0], "middle left": [-1, 0], "top center": [0, -1], "bottom center": [0, 1] };
+const LABEL_SIDES = {
+  "middle right": [1, 0],
+  "middle left": [-1, 0],
+  "top center": [0, -1],
+  "bottom center": [0, 1],
+};
 
 // Plotly fetches its outlines from the web unless it finds them here.
 if (OUTLINES) {
@@ -72,15 +77,25 @@ function laneTraces(plan, hidden) {
   const lanes = flows.map((flow) => ({
     flow,
     width: Math.max(Math.round(14 * Math.sqrt(flow.quantity / most)) / 2, isCrowded ? 0.5 : 1),
-    points: bow(flow.origin, flow.destination, isCrowded ? 0 : 0.2 + 0.1 * (flow.mode % 4), isCrowded ? 2 : 12),
+    points: bow(
+      flow.origin,
+      flow.destination,
+      isCrowded ? 0 : 0.2 + 0.1 * (flow.mode % 4),
+      isCrowded ? 2 : 12,
+    ),
   }));
   const groups = [...groupBy(lanes, (lane) => `${lane.flow.mode} ${lane.width}`).values()];
-  const strokes = groups.sort((a, b) => b[0].width - a[0].width).map((group) => {
+  // Thin lines go over thick ones, unless there are so many that they would bury them.
+  groups.sort((a, b) => (isCrowded ? 1 : -1) * (a[0].width - b[0].width));
+  const strokes = groups.map((group) => {
     const [{ flow, width }] = group;
     const line = { color: modeColour(flow.mode), dash: modeDash(flow.mode), width };
-    const opacity = isCrowded && width < 1 ? 0.25 : width > 3 ? 0.55 : 0.85;
+    const opacity = isCrowded && width < 1 ? 0.2 : 0.85;
     const settings = { mode: "lines", line, opacity, hoverinfo: "skip", meta: `mode ${flow.mode}` };
-    return geoTrace(group.flatMap((lane) => [...lane.points, null]), settings);
+    return geoTrace(
+      group.flatMap((lane) => [...lane.points, null]),
+      settings,
+    );
   });
   return [...strokes, laneHandles(lanes)];
 }
@@ -95,14 +110,20 @@ function laneHandles(lanes) {
 function customerTrace(plan) {
   const served = new Map(plan.customers.map((customer) => [customer.place, customer]));
   const places = LOCATED.filter((place) => place.type === "customer");
-  const text = (place) => (served.has(place) ? customerHover(served.get(place), plan) : hoverText(placeTitle(place)));
+  const text = (place) =>
+    served.has(place) ? customerHover(served.get(place), plan) : hoverText(placeTitle(place));
   const line = { color: COLOURS.muted, width: places.length > CROWD ? 2 : 5.5 };
   return dotTrace(places, places.map(text), line);
 }
 
 function siteMarks(plan, hidden) {
   const sites = plan.sites.map((site) => {
-    return { place: site.place, change: site.change, look: CHANGES[site.change], text: siteHover(site, plan) };
+    return {
+      place: site.place,
+      change: site.change,
+      look: CHANGES[site.change],
+      text: siteHover(site, plan),
+    };
   });
   const suppliers = LOCATED.filter((place) => place.type === "supplier").map((place) => {
     const [change, look] = plan.outflows.has(place) ? ["used", CHANGES.kept] : ["unused", CHANGES.unused];
@@ -122,15 +143,22 @@ function markerTrace(marks, size) {
     opacity: 1,
   };
   const hover = hovering(marks.map((mark) => mark.text));
-  return geoTrace(marks.map((mark) => mark.place), { mode: "markers", marker, ...hover });
+  return geoTrace(
+    marks.map((mark) => mark.place),
+    { mode: "markers", marker, ...hover },
+  );
 }
 
 /** Each name takes the first side of its marker that is free, or is left to the hover label. */
 function labelTrace(marks, view, size) {
-  const places = marks.map((mark) => mark.place).filter((place) => isInView(place, view, size)).reverse();
+  const places = marks
+    .map((mark) => mark.place)
+    .filter((place) => isInView(place, view, size))
+    .reverse();
   const taken = places.map((place) => ({ ...pixelOf(place, view, size), w: 12, h: 12 }));
   const clash = (a, b) => 2 * Math.abs(a.x - b.x) < a.w + b.w && 2 * Math.abs(a.y - b.y) < a.h + b.h;
-  const isFree = (box) => Math.abs(2 * box.x - size.width) + box.w < size.width && !taken.some((b) => clash(box, b));
+  const isFree = (box) =>
+    Math.abs(2 * box.x - size.width) + box.w < size.width && !taken.some((b) => clash(box, b));
   const labels = (places.length > MOST_LABELS ? [] : places).flatMap((place, at) => {
     const w = 7 * Math.min(place.label.length, 18);
     const boxes = Object.entries(LABEL_SIDES).map(([side, [right, down]]) => {
@@ -152,7 +180,9 @@ function labelTrace(marks, view, size) {
 
 function drawMap(plan, view, hidden) {
   const [size, marks] = [mapSize(), siteMarks(plan, hidden)];
-  const [idle, active] = [true, false].map((wanted) => marks.filter((mark) => (mark.change === "unused") === wanted));
+  const [idle, active] = [true, false].map((wanted) =>
+    marks.filter((mark) => (mark.change === "unused") === wanted),
+  );
   const traces = [
     ...laneTraces(plan, hidden),
     ...(hidden.has("customer") ? [] : [customerTrace(plan)]),
@@ -174,7 +204,8 @@ function mapNote(plan, view) {
   return [
     "Wider lines carry more; they join the ends of a lane and do not follow its route.",
     outside && `Outside this view: ${counted(outside, "supplier")} in use.`,
-    missing && `Not on the map for lack of coordinates: ${counted(missing, "place")} and ${lost}; see the tiers.`,
+    missing &&
+      `Not on the map for lack of coordinates: ${counted(missing, "place")} and ${lost}; see the tiers.`,
     "Outlines: Natural Earth.",
   ];
 }

@@ -5,7 +5,10 @@ const scene = { name: null, movedView: null, hidden: new Set() };
 
 function showNetwork(plan) {
   if (!reveal("network", plan.flows.length || (LOCATED.length && plan.objective !== null))) return null;
-  const names = [...(LOCATED.length ? Object.keys(presetViews()) : []), ...(plan.flows.length ? ["tiers"] : [])];
+  const names = [
+    ...(LOCATED.length ? Object.keys(presetViews()) : []),
+    ...(plan.flows.length ? ["tiers"] : []),
+  ];
   const isMappable = 2 * plan.flows.filter(isDrawable).length >= plan.flows.length;
   if (!names.includes(scene.name)) scene.name = isMappable ? names[0] : "tiers";
   byId("network-views").replaceChildren(...(names.length > 1 ? names.map(viewButton) : []));
@@ -61,12 +64,20 @@ function filterButton(key, ...label) {
     currentTarget.setAttribute("aria-pressed", !scene.hidden.has(key));
     inTurn(() => drawNetwork(shownPlan));
   };
-  return button(label, click, { class: "plain", "aria-pressed": !scene.hidden.has(key), title: "Show or hide" });
+  return button(label, click, {
+    class: "plain",
+    "aria-pressed": !scene.hidden.has(key),
+    title: "Show or hide",
+  });
 }
 
 function modeFilter(mode) {
   const style = `color:${modeColour(mode)};border-top-style:${modeDash(mode) === "solid" ? "solid" : "dotted"}`;
-  return filterButton(`mode ${mode}`, element("span", { class: "stroke", style }), nameTag(modeName(mode), 24));
+  return filterButton(
+    `mode ${mode}`,
+    element("span", { class: "stroke", style }),
+    nameTag(modeName(mode), 24),
+  );
 }
 
 function placeFilter(type) {

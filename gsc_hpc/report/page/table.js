@@ -1,5 +1,6 @@
 // A sorted, searchable table that puts only one page of its rows in the document.
 
+const MOST_PRINTED = 100;
 const COLLATOR = new Intl.Collator("en", { numeric: true });
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
@@ -12,7 +13,16 @@ function numberColumn(title, unit, value, show = null) {
 class Table {
   /** `searchText` gives what a row is found by, and `decorate` the attributes of its element. */
   constructor(id, { pageSize = 12, sortedBy = null, searchText = null, decorate = () => ({}) } = {}) {
-    Object.assign(this, { id, pageSize, sortedBy, searchText, decorate, descending: true, query: "", page: 0 });
+    Object.assign(this, {
+      id,
+      pageSize,
+      sortedBy,
+      searchText,
+      decorate,
+      descending: true,
+      query: "",
+      page: 0,
+    });
   }
 
   /** The order and the search are kept, so that points of a front can be compared. */
@@ -49,7 +59,11 @@ class Table {
       this.arrange();
     };
     const label = [element("span", {}, title), unit ? element("small", {}, unit) : null];
-    return element("th", { scope: "col", class: isNumber && !isLeft ? "number" : null }, button(label, sort, { class: "plain" }));
+    return element(
+      "th",
+      { scope: "col", class: isNumber && !isLeft ? "number" : null },
+      button(label, sort, { class: "plain" }),
+    );
   }
 
   arrange() {
@@ -69,14 +83,25 @@ class Table {
     const end = Math.min(start + this.pageSize, total);
     this.page = page;
     this.body.replaceChildren(...this.found.slice(start, end).map((row) => this.line(row)));
-    this.count.textContent = total ? `${whole(start + 1)}–${whole(end)} of ${whole(total)}` : "Nothing matches.";
+    this.count.textContent = total
+      ? `${whole(start + 1)}–${whole(end)} of ${whole(total)}`
+      : "Nothing matches.";
     this.back.disabled = page === 0;
     this.forward.disabled = end === total;
     this.pager.hidden = total > 0 && total <= this.pageSize;
   }
 
+  /** Paper cannot be paged through, so a table of modest length is printed whole. */
+  setPrinting(isPrinting) {
+    if (!this.body || this.found.length > MOST_PRINTED) return;
+    if (!isPrinting) return this.turnTo(this.page);
+    this.body.replaceChildren(...this.found.map((row) => this.line(row)));
+    this.pager.hidden = true;
+  }
+
   line(row) {
-    const cell = (column) => element("td", { class: column.isNumber && !column.isLeft ? "number" : null }, column.show(row));
+    const cell = (column) =>
+      element("td", { class: column.isNumber && !column.isLeft ? "number" : null }, column.show(row));
     return element("tr", this.decorate(row), this.columns.map(cell));
   }
 }

@@ -11,7 +11,10 @@ function tierNodes(plan, type) {
   if (type === "customer") return customerGroups(places, plan);
   const rest = places.slice(MOST_IN_TIER - 1);
   const label = counted(rest.length, `other ${type === "dc" ? "DC" : type}`);
-  return [...places.slice(0, MOST_IN_TIER - 1).map((place) => singleNode(place, plan)), groupNode(rest, label)];
+  return [
+    ...places.slice(0, MOST_IN_TIER - 1).map((place) => singleNode(place, plan)),
+    groupNode(rest, label),
+  ];
 }
 
 function singleNode(place, plan) {
@@ -29,10 +32,13 @@ function groupNode(places, label) {
 }
 
 function customerGroups(places, plan) {
-  const mainSource = (place) => plan.inflows.get(place).reduce((a, b) => (b.quantity > a.quantity ? b : a)).origin;
+  const mainSource = (place) =>
+    plan.inflows.get(place).reduce((a, b) => (b.quantity > a.quantity ? b : a)).origin;
   const groups = [...groupBy(places, mainSource).values()].sort((a, b) => b.length - a.length);
   const shown = [...groups.slice(0, MOST_IN_TIER - 1), groups.slice(MOST_IN_TIER - 1).flat()];
-  return shown.filter((group) => group.length).map((group) => groupNode(group, counted(group.length, "customer")));
+  return shown
+    .filter((group) => group.length)
+    .map((group) => groupNode(group, counted(group.length, "customer")));
 }
 
 function tierLinks(plan, nodes, hidden) {
