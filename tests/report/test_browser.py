@@ -95,7 +95,7 @@ def test_a_plan_has_its_answer_first_and_every_section(show):
     assert {"Suppliers", "Transport", "102", "26"} <= set(labels(page, "#by-tier"))
     assert {"sun", "coal"} <= set(labels(page, "#by-energy"))
     assert "P1 Plant big 90.9 % 10 11" in text(page, "#utilisation")
-    assert "sun at P1 Energy capacity 6 t 6.5 EUR per t" in text(page, "#binding")
+    assert "sun at P1 6.5 EUR per t Energy capacity 6 t" in text(page, "#binding")
     assert "A D1 6 " in text(page, "#customers")
     assert page.locator("#convergence .point").count() == 4
     assert "method sadea" in text(page, "section:last-of-type")

@@ -191,6 +191,6 @@ function drawMarginals(node, name, chosen) {
     height: FRONT.against.length === 1 ? 340 : 280,
     margin: { l: 8, r: 8, t: 30, b: 8 },
     xaxis: pointAxis(),
-    yaxis: isSteep ? axis(`${title}, log scale`, { type: "log", dtick: 1 }) : axis(title),
+    yaxis: isSteep ? axis(`${title}, log scale`, { type: "log", dtick: 1, tickformat: ",~r" }) : axis(title),
   });
 }
