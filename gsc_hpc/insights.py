@@ -17,7 +17,7 @@ LOG = logging.getLogger("gsc_hpc")
 
 def seconds_to_finish(network: Network, plans: int = 1) -> float:
     """About how long these and the result files take."""
-    return 0.3 + plans * (0.03 + 3e-4 * network.n_nodes + 1e-7 * len(network.lanes))
+    return 0.3 + plans * (0.03 + 3.5e-4 * network.n_nodes + 1e-7 * len(network.lanes))
 
 
 def conclude_with_insights(network: Network, settings: Settings, outcome: Outcome, clock: Clock) -> Result:

@@ -10,4 +10,7 @@ def main() -> None:
     gc.set_threshold(100_000)  # importing Numba makes many objects and little garbage
     from gsc_hpc.cli.commands import app
 
-    app(prog_name="gsc", obj=started)
+    try:
+        app(prog_name="gsc", obj=started)
+    finally:
+        gc.freeze()  # collecting those objects on the way out would only delay the exit

@@ -142,7 +142,7 @@ def test_a_solve_with_no_coordinates_gets_a_tier_diagram(show, tmp_path):
 def test_an_infeasible_network_shows_why(show):
     page = show(studies.infeasible())
     assert text(page, "h1").startswith("No plan can meet every order")
-    assert text(page, "#answer") == "Tier short The suppliers are <b>9</b> short."
+    assert text(page, "#answer") == "Why The suppliers are <b>9</b> short."
     assert text(page, "section:visible h2") == "Settings and versions"
 
 

@@ -14,8 +14,15 @@ function showAnswer(plan) {
   byId("answer").replaceChildren(...preface, ...parts);
 }
 
+const REASON_HEADINGS = {
+  __proto__: null,
+  relaxation: "What would work",
+  partial_relaxation: "What would help",
+  incomplete: "Not the whole story",
+};
+
 function reasons({ diagnosis }) {
-  const kindOf = ({ kind }) => element("small", {}, capitalised((kind ?? "").replaceAll("_", " ")));
+  const kindOf = ({ kind }) => element("small", {}, REASON_HEADINGS[kind] ?? "Why");
   return element(
     "ul",
     { class: "reasons" },
