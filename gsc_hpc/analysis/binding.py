@@ -1,12 +1,14 @@
 """The limits and capacities that a plan uses in full, and what one more unit of each would save."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from gsc_hpc.analysis.breakdown import lane_charges, node_charges
 from gsc_hpc.analysis.residual import Layout, capacity_prices, lay_out
+from gsc_hpc.errors import SolverError
 from gsc_hpc.network.audit import TOLERANCE
 from gsc_hpc.network.charges import SITES, limit_rows
 from gsc_hpc.network.model import METRICS, Floats, Network
@@ -29,9 +31,10 @@ def binding(network: Network, plan: Plan, limit_prices: Floats | None = None) ->
     if found is None and is_priced.any() and len(layout.rows["lane"]) <= MOST_LP_LANES:
         from gsc_hpc.exact.flow_lp import best_flow
 
-        if solved := best_flow(network, plan.design):
-            prices = is_priced * solved.limit_prices
-            found = capacity_prices(network, lay_out(network, plan, prices))
+        with suppress(SolverError):  # the rows stand without their prices
+            if solved := best_flow(network, plan.design):
+                prices = is_priced * solved.limit_prices
+                found = capacity_prices(network, lay_out(network, plan, prices))
     limits = [
         _row("limit", name, (*METRICS, "sites")[metric], abs(bound), price if has_price and found else None)
         for name, metric, bound, price, has_price, tight in zip(

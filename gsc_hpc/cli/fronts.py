@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gsc_hpc.analysis.pareto.files import write_front
+from gsc_hpc.analysis.pareto.files import remove_front, write_front
 from gsc_hpc.analysis.pareto.run import run_front
 from gsc_hpc.cli.job import Job
 from gsc_hpc.cli.process import Exit, console, notices, uninterrupted
@@ -25,7 +25,10 @@ def run_front_job(job: Job, started: float | None, quiet: bool, resume: bool) ->
             screen.print(f"{job.network}: {headline(network)}")
         front = run_front(network, job.front, job.settings, clock, job.out, resume)
     if isinstance(front, Result):
-        return hand_over(network, front, job.out, quiet)
+        status = hand_over(network, front, job.out, quiet)
+        if status != Exit.INTERRUPTED:
+            remove_front(job.out)
+        return status
     with uninterrupted() as signals:
         write_somewhere(partial(write_front, front), job.out)
     if not quiet:

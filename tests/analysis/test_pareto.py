@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -171,6 +172,15 @@ def test_an_interrupted_front_is_written_and_goes_on_from_there(monkeypatch):
     assert "the metrics changed" in gsc("pareto net --out out --resume --against water", 2)
 
 
+def test_a_stored_checkpoint_of_format_1_still_resumes():
+    write_tables(Path("net"), **CHOICES)
+    Path("out").mkdir()
+    shutil.copy(Path(__file__).with_name("checkpoint-front-format-1.zip"), Path("out", checkpoint.FILE))
+    output = gsc("pareto net --out out --resume --points 4")
+    assert "Resuming after" in output and "≤" not in output  # nothing was solved again
+    assert totals(json.loads(Path("out/front.json").read_text()), "cost") == [(10,), (38,), (40,), (100,)]
+
+
 @pytest.mark.parametrize("victim", ["group", "worker", "driver"])
 def test_a_front_on_processes_ends_cleanly_whoever_is_stopped(victim):
     write_generated("net", (30, 30, 30, 60), 1)
@@ -192,8 +202,11 @@ def test_a_front_on_processes_ends_cleanly_whoever_is_stopped(victim):
 
 
 def test_an_infeasible_network_and_bad_requests():
-    write_tables(Path("net"), **CHOICES | {"limits": "scope,metric,max\ntotal,co2,9"})
-    gsc("pareto net --out out", 3)
+    write_tables(Path("net"), **CHOICES)
+    pareto("net")
+    write_tables(Path("net"), limits="scope,metric,max\ntotal,co2,9")
+    assert "from 9 to 10" in gsc("pareto net --out out", 3)
+    assert [*Path("out").glob("front.*"), *Path("out").glob("points/*")] == []
     assert json.loads(Path("out/solution.json").read_text())["status"] == "infeasible"
     message = gsc("pareto net --points 1 --against carbon --cut 120", 2)
     assert all(f"{name} must be" in message for name in ("points", "against", "cuts"))

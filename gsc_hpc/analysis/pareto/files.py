@@ -32,9 +32,16 @@ def write_front(front: Front, directory: Path) -> None:
     add_reports(Study([solution_document(result) for result in front.results], front.document), directory)
 
 
+def remove_front(directory: Path) -> None:
+    """An earlier run's front must not be taken for that of a network which now has no plan."""
+    if (directory / "front.json").exists():
+        replace_files(directory, dict.fromkeys(["front.json", "front.csv"]))
+        _remove_earlier_points(directory, set())
+
+
 def _remove_earlier_points(directory: Path, current: set[Path]) -> None:
     """Only our own files: a folder that holds anything else stays."""
-    for folder in set((directory / "points").iterdir()) - current:
+    for folder in set(directory.glob("points/*")) - current:
         if re.fullmatch(r"\d+", folder.name) and folder.is_dir():
             replace_files(folder, dict.fromkeys(PLAN_FILES))
             remove_reports(folder)

@@ -75,14 +75,14 @@ class Tracer:
 
     def _find_ends(self, workers: Workers) -> bool:
         starts = [self.today.plan] if self.today and self.today.plan else []
-        later = self.request.points // 2  # the ends get twice the time of other points
-        while self._clock.remaining > 0 and not self.is_infeasible:
+        # The ends get twice the time of other points, and then more if that gave no plan.
+        for later in (self.request.points // 2, self.request.points // 8, 0):
             have = {end.question.least for end in self._ends().values()}
-            if not (missing := [name for name in ("cost", *self.request.metrics) if name not in have]):
+            missing = [name for name in ("cost", *self.request.metrics) if name not in have]
+            if not missing or self.is_infeasible or self._clock.remaining <= 0:
                 break
             starts += [end.plan for end in self._ends().values() if end.plan]
             self._ask(workers, [(Question(name, {}, {}), starts) for name in missing], later)
-            later //= 4
         return bool(self._ends())
 
     def _next_wave(self) -> list[Figures]:
@@ -109,14 +109,8 @@ class Tracer:
         nudges = {
             name: stake / (high or 1.0) for name, high in zip(field.metrics, field.high.tolist(), strict=True)
         }
-        self._ask(
-            workers,
-            [
-                (Question("cost", caps, nudges, is_thorough=not later), field.neighbours(caps, front))
-                for caps in wave
-            ],
-            later,
-        )
+        questions = [Question("cost", caps, nudges, is_thorough=not later) for caps in wave]
+        self._ask(workers, [(asked, field.neighbours(asked.caps, front)) for asked in questions], later)
 
     def _ask(self, workers: Workers, questions: list[tuple[Question, list[Plan]]], later: int) -> None:
         """The time left is shared between these and the `later` questions that are expected to follow."""
