@@ -48,7 +48,7 @@ def test_the_judgments_decide_which_partners_found_the_population():
             scored(judgments=judgments, settings="key,value\nlambda,1\n", limits=one_dc)
         )
         guide = make_guide(problem, preference(problem), None, None)
-        breeder = Breeder(problem.graph, guide, np.random.default_rng(0), by_region=False)
+        breeder = Breeder(problem.graph, guide, np.random.default_rng(0))
         counts = sum(problem.choice_option[breeder.founder()] >= 0 for _ in range(1000))
         odds = np.array([by_id(problem.network)[id_] for id_ in "ABD"])
         assert counts / counts.sum() == pytest.approx(odds / odds.sum(), abs=0.05)
