@@ -15,10 +15,14 @@ from typer.testing import CliRunner
 
 import gsc_hpc
 from gsc_hpc.analysis.pareto import checkpoint, tracing
+from gsc_hpc.analysis.pareto.request import Request
+from gsc_hpc.analysis.pareto.run import run_front
 from gsc_hpc.cli.commands import app
+from gsc_hpc.clock import Clock
 from gsc_hpc.experiments.generator import write_generated
 from gsc_hpc.network.audit import audit
 from gsc_hpc.network.derived import capped, minimising
+from gsc_hpc.settings import Settings
 from tests.enumeration import feasible_solutions
 from tests.networks import random_network, write_tables
 from tests.processes import until
@@ -116,6 +120,21 @@ def test_each_point_is_the_exact_optimum_under_its_caps_and_verifies(against):
     for name in front["against"]:
         least = feasible_solutions(minimising(network, name))[0].objective
         assert min(totals(front, name))[0] == pytest.approx(least, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", [59, 69, 87, 92, 99, 189, *range(14)])
+def test_fronts_of_awkward_networks_are_those_of_enumeration(seed):
+    """In the first six, today's sites break a limit on counts, or an end of the front is not efficient."""
+    network, metrics = random_network(seed, limits=seed % 2 == 1), ("co2", "water")
+    front = run_front(network, Request(metrics, 5, ()), Settings(workers=1), Clock(), Path("out"), False)
+    if not feasible_solutions(network):
+        assert front.status == "infeasible"
+        return
+    assert "solver_failure" not in front.document["run"]
+    for result in front.results:
+        caps = {name: cap * (1 + 1e-10) for name, cap in result.run["caps"].items()}
+        best = feasible_solutions(capped(network, caps))[0].objective
+        assert result.lower_bound <= best * (1 + 1e-7) and result.cost == pytest.approx(best, rel=2e-6)
 
 
 def test_a_point_that_breaks_its_cap_fails_verification():

@@ -37,11 +37,20 @@ def front_of(answers: Sequence[Answer], metrics: Sequence[str]) -> list[Point]:
         is_as_cheap = one.totals["cost"] <= other.totals["cost"] * (1 + SAME_COST)
         return is_as_cheap and is_within(one.totals, {name: other.totals[name] for name in metrics}, SAME)
 
+    plans = [found for found in answers if found.plan]
+    plans = [found for found in plans if not _is_superseded(found, plans)]
     kept: list[Answer] = []
-    for found in sorted((found for found in answers if found.plan), key=lambda found: found.totals["cost"]):
+    for found in sorted(plans, key=lambda found: found.totals["cost"]):
         if not any(beats(other, found) for other in kept):
             kept = [*(other for other in kept if not beats(found, other)), found]
     return [_point(found, answers, metrics) for found in kept]
+
+
+def _is_superseded(found: Answer, plans: Sequence[Answer]) -> bool:
+    """An end was sought for one metric alone, so it yields to a plan as good that heeded the others."""
+    least, _, nudges, _ = found.question
+    as_good = found.totals[least] * (1 + (SAME_COST if least == "cost" else SAME))
+    return not nudges and any(other.question.nudges and other.totals[least] <= as_good for other in plans)
 
 
 def _point(found: Answer, answers: Sequence[Answer], metrics: Sequence[str]) -> Point:

@@ -15,6 +15,7 @@ from gsc_hpc.evolve.record import Record
 from gsc_hpc.evolve.search import Search
 from gsc_hpc.flow.incumbent import Incumbent
 from gsc_hpc.flow.worksite import Worksite
+from gsc_hpc.kernels.designs import check_viable
 from gsc_hpc.network.audit import audit
 from gsc_hpc.network.derived import capped, minimising
 from gsc_hpc.network.model import METRICS, Floats, Network
@@ -140,7 +141,9 @@ def _by_search(
     for value, plan in lawful[:1]:
         no_prices = np.zeros(len(problem.charges.bound))
         record.offer(Incumbent(value, problem.to_choices(plan.design), no_prices, plan), "neighbour")
-    designs = [design for plan in starts if problem.allowed[design := problem.to_choices(plan.design)].all()]
+    designs = [problem.to_choices(plan.design) for plan in starts]
+    # Today's sites may break the rules on status and counts, which a flow solve takes as met.
+    designs = [each for each in designs if problem.allowed[each].all() and check_viable(problem.graph, each)]
 
     def run_until(is_enough: Callable[[], bool]) -> None:
         while not (search.is_done() or worksite.cancelled.is_set() or is_enough()):
