@@ -97,9 +97,8 @@ class Tracer:
 
     def _unproven(self) -> list[Figures]:
         """The points with the widest gaps, as many as the time left is worth sharing among."""
-        unproven = sorted(
-            (point for point in self.front if point.gap > self._settings.gap), key=lambda p: -p.gap
-        )
+        wanted = self._settings.gap * (1 + 3 * NUDGE)  # a search's own gap is of cost and nudges together
+        unproven = sorted((point for point in self.front if point.gap > wanted), key=lambda point: -point.gap)
         rounds = max(math.ceil((self._clock.remaining - 0.2) / LEAST_SECONDS), 0)
         return [point.caps for point in unproven[: rounds * self._settings.cores]]
 
