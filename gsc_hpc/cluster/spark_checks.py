@@ -33,8 +33,7 @@ _GET_JAVA = (
 def check_pyspark() -> None:
     if find_spec("pyspark") is None:
         raise InputError(
-            "The backend spark needs PySpark, which is not installed. "
-            "In a clone of gsc-hpc, run: pip install '.[spark]'"
+            "The backend spark needs PySpark, which is not installed. Run: pip install 'pyspark>=4.3,<5'"
         )
 
 

@@ -35,7 +35,7 @@ class MilpResult:
 
 def require_solver(solver: str) -> None:
     if solver == "highs" and find_spec("highspy") is None:
-        raise InputError("The solver highs is not installed: pip install 'gsc-hpc[highs]'.")
+        raise InputError("The solver highs is not installed. Run: pip install 'highspy>=1.10'")
 
 
 def solve_milp(

@@ -85,7 +85,7 @@ class _GroupReader:
         if not is_wanted:
             return None
         if any(method.settings.solver == "highs" for method in methods) and not find_spec("highspy"):
-            problems.append(f"{place}: the solver highs is not installed: pip install 'gsc-hpc[highs]'.")
+            problems.append(f"{place}: the solver highs is not installed. Run: pip install 'highspy>=1.10'")
         plain = {key: table[key] for key in _PLAIN if key in table}
         plain |= {key: tuple(table[key]) for key in _LANES if key in table}
         seeds = tuple(table.get("seeds", ()))

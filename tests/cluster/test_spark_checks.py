@@ -11,6 +11,7 @@ import gsc_hpc
 from gsc_hpc.cli.submitting import submit_job
 from gsc_hpc.cluster.spark_checks import check_master_url
 from gsc_hpc.cluster.spark_layout import lay_out
+from tests.extras import install_command
 
 TINY = Path(__file__).parents[2] / "instances/tiny"
 
@@ -21,9 +22,9 @@ def refusal(**options):
     return str(caught.value)
 
 
-def test_without_pyspark_the_extra_is_named(monkeypatch):
+def test_without_pyspark_the_requirement_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyspark", None)
-    assert "pip install '.[spark]'" in refusal()
+    assert refusal().endswith(install_command("spark"))
 
 
 def test_an_absent_old_or_broken_java_is_named(spark, monkeypatch, tmp_path):

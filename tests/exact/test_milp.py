@@ -1,4 +1,5 @@
 import csv
+import re
 import sys
 import threading
 from importlib.util import find_spec
@@ -14,6 +15,7 @@ from gsc_hpc.experiments.generator import generated_network
 from gsc_hpc.network.audit import audit
 from tests import worked
 from tests.enumeration import feasible_solutions
+from tests.extras import install_command
 from tests.networks import CASES, build, random_network
 
 OPTIMUM = worked.TOTALS["objective"]
@@ -125,7 +127,7 @@ def test_false_verdict_of_infeasible_is_rechecked(monkeypatch):
 
 def test_missing_highs_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr(milp, "find_spec", lambda name: None)
-    with pytest.raises(gsc_hpc.InputError, match="pip install"):
+    with pytest.raises(gsc_hpc.InputError, match=re.escape(install_command("highs"))):
         gsc_hpc.solve(worked.network(), method="exact", solver="highs")
 
 
