@@ -8,7 +8,7 @@ from gsc_hpc.report.study import Row, Study, is_priced, unit_of
 from gsc_hpc.report.wording import WORDS, first_choice, plan_answer, study_answer
 
 MOST_REASONS = 20
-_WIDTHS = (26, 20, 20, 20, 14)
+_WIDTHS = (26, 22, 22, 22, 14)
 _ACTIONS = {"opened": "Open", "closed": "Close", "converted": "Convert"}
 
 
@@ -25,7 +25,7 @@ def write_summary(book: Book, study: Study) -> None:
         page.paragraph(f"Point {place + 1}: {plan_answer(plan).headline}")
     if plan["objective"] is not None:
         _totals(page, plan)
-    page.line(["Status", plan["status"]])
+    page.line(["Status", plan["status"]], [None, "right"])
     for title, name, style in (("Gap", "gap", "gap"), ("Lower bound", "lower_bound", None)):
         if plan[name] is not None:
             page.line([title, plan[name]], [None, style])

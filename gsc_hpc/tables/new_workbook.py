@@ -79,6 +79,7 @@ def _write_notes(sheet: Any, styles: Mapping[str, Any], title: str, file_name: s
     for position, width in enumerate(_NOTES_WIDTHS):
         sheet.set_column(position, position, width)
     sheet.hide_gridlines(2)
+    sheet.fit_to_pages(1, 0)
 
 
 def _described(column: Column) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ import zipfile
 import openpyxl
 import pytest
 from openpyxl.utils.escape import unescape
+from xlsxwriter import Workbook
 
 from gsc_hpc.report import sheets
 from tests.report import studies
@@ -32,7 +33,10 @@ def test_a_plan_has_a_summary_and_then_its_tables(tmp_path):
     assert sum(row[3] for row in rows(book["Customers"])[1:]) == pytest.approx(166)
     assert dict(zip(*rows(book["Breakdown"])[:2], strict=True))["CO₂ today (kg)"] == 26
     assert all(book[name].freeze_panes == "A2" and book[name].auto_filter.ref for name in tables)
-    assert (book["Sites"]["J3"].value, book["Sites"]["J3"].number_format) == (pytest.approx(10 / 11), "0.0%")
+    assert (book["Sites"]["J3"].value, book["Sites"]["J3"].number_format) == (
+        pytest.approx(10 / 11),
+        "0.0%_W_)",
+    )
 
 
 def test_an_infeasible_network_has_its_diagnosis(tmp_path):
@@ -66,3 +70,27 @@ def test_rows_past_the_last_go_on_in_another_sheet(tmp_path, monkeypatch):
     book = written(studies.planned(), tmp_path)
     assert [row[2] for row in rows(book["Flows"])] == ["Destination", "P1", "D1", "A"]
     assert [row[2] for row in rows(book["Flows 2"])] == ["Destination", "B"]
+
+
+def test_a_heading_is_aligned_as_its_column_is(front, tmp_path):
+    books = openpyxl.load_workbook(front / "results.xlsx"), written(studies.planned(), tmp_path / "plan")
+    for sheet in (sheet for book in books for sheet in book.worksheets[1:-1]):
+        for heading, *cells in sheet.columns:
+            for cell in (cell for cell in cells if cell.value is not None):
+                expected = ("right", True) if cell.data_type == "n" else (None, False)
+                shown = heading.alignment.horizontal, cell.number_format.endswith("_W_)")
+                assert shown == expected, (sheet.title, heading.value)
+
+
+def test_only_wide_tables_are_printed_sideways(tmp_path):
+    book = written(studies.planned(), tmp_path)
+    assert book["Breakdown"].page_setup.orientation == "landscape"
+    assert book["Production"].page_setup.orientation == "portrait"
+
+
+def test_a_row_is_as_tall_as_its_wrapped_text(tmp_path):
+    with Workbook(tmp_path / "book.xlsx") as workbook:
+        texts = ["word " * count for count in (1, 30, 5000)]
+        sheets.Book(workbook).table("Diagnosis", [sheets.Column("Message", texts, "prose")])
+    sheet = openpyxl.load_workbook(tmp_path / "book.xlsx")["Diagnosis"]
+    assert [sheet.row_dimensions[row].height or 15 for row in (2, 3, 4)] == [15, 45, 405]
