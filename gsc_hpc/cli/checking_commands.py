@@ -59,9 +59,9 @@ def verify(
         from gsc_hpc.analysis.verify import verify as verify_solution
         from gsc_hpc.cli.summary import describe_totals
         from gsc_hpc.tables.reading import read
-        from gsc_hpc.tables.results import read_solution
+        from gsc_hpc.tables.results import find_solution, read_solution
 
-        document = read_solution(solution / "solution.json" if solution.is_dir() else solution)
+        document = read_solution(find_solution(solution))
         tables = read(network, format)
         checked, faults = verify_solution(tables, document)
     if faults:

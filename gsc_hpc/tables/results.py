@@ -140,6 +140,18 @@ def _cell(value: Any) -> Any:
     return int(value) if isinstance(value, bool) else value
 
 
+def find_solution(path: Path) -> Path:
+    """The solution.json that a user means by a file or a folder."""
+    file = path / "solution.json" if path.is_dir() else path
+    if file.name == "front.json" or (not file.exists() and (path / "front.json").is_file()):
+        points = file.parent / "points"
+        point = min(points.glob("[0-9]*"), default=points / "01")
+        raise InputError(f"{path}: is a front, with a plan for each point. Name one, such as {point}.")
+    if file.suffix.lower() in (".xlsx", ".html", ".csv"):
+        raise InputError(f"{path}: a plan is verified from its solution.json. Name that, or its folder.")
+    return file
+
+
 def read_solution(path: Path) -> dict[str, Any]:
     """A solution.json that holds a plan, with every field of the right kind."""
     try:

@@ -5,7 +5,7 @@ import os
 import pytest
 
 from gsc_hpc import InputError
-from gsc_hpc.tables.results import read_solution
+from gsc_hpc.tables.results import find_solution, read_solution
 from tests import worked
 from tests.networks import write_tables
 
@@ -65,3 +65,15 @@ def test_malformed_solution_is_bad_input(tmp_path, text, complaint):
     (tmp_path / "solution.json").write_text(text)
     with pytest.raises(InputError, match=complaint):
         read_solution(tmp_path / "solution.json")
+
+
+def test_the_solution_is_found_or_the_way_to_it_is_given(tmp_path):
+    (tmp_path / "front.json").touch()
+    for front in (tmp_path, tmp_path / "front.json"):
+        with pytest.raises(InputError) as caught:
+            find_solution(front)
+        assert str(caught.value).endswith(f"Name one, such as {tmp_path / 'points' / '01'}.")
+    with pytest.raises(InputError, match="Name that, or its folder"):
+        find_solution(tmp_path / "results.xlsx")
+    (solution := tmp_path / "solution.json").touch()
+    assert find_solution(tmp_path) == find_solution(solution) == solution
