@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from gsc_hpc.errors import InputError
-from gsc_hpc.tables.new_folder import write_new_folder
+from gsc_hpc.tables.new_folder import WORKBOOK_SUFFIXES, write_new_folder
 
 EXAMPLES = ("electronics", "tiny")
 
@@ -24,7 +24,7 @@ def write_example(path: str | os.PathLike[str], name: str = "electronics") -> No
 
         tables = {file.removesuffix(".csv"): text for file, text in files.items()}
         write_new_workbook(path, f"The {name} example: an invented network to start from", tables)
-    elif path.suffix.lower() in (".xls", ".xlsm", ".xlsb", ".ods") and not path.is_dir():
+    elif path.suffix.lower() in WORKBOOK_SUFFIXES and not path.is_dir():
         raise InputError(f"{path}: a workbook is written as .xlsx. End the name with that.")
     else:
         write_new_folder(path, files)

@@ -7,9 +7,13 @@ from gsc_hpc.errors import InputError
 from gsc_hpc.tables.names import Vocabulary
 from gsc_hpc.tables.schema import SCHEMAS
 
+WORKBOOK_SUFFIXES = (".xlsx", ".xls", ".xlsm", ".xlsb", ".ods")
+
 
 def write_new_folder(folder: Path, files: Mapping[str, str]) -> None:
     """Any table already there is refused, since even one that is not replaced would join the network."""
+    if folder.suffix.lower() in WORKBOOK_SUFFIXES and not folder.is_dir():
+        raise InputError(f"{folder}: this writes a folder of CSV tables. Leave {folder.suffix} off the name.")
     tables = Vocabulary(SCHEMAS.values())
     try:
         folder.mkdir(parents=True, exist_ok=True)

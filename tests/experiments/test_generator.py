@@ -66,3 +66,10 @@ def test_existing_tables_are_kept(tmp_path):
 def test_bad_arguments(size, seed):
     with pytest.raises(InputError):
         generate(size, seed)
+
+
+@pytest.mark.parametrize("name", ["net.xlsx", "net.ODS"])
+def test_no_folder_is_named_like_a_workbook(tmp_path, name):
+    with pytest.raises(InputError, match="writes a folder of CSV tables"):
+        write_generated(tmp_path / name, SIZE, 1)
+    assert not list(tmp_path.iterdir())
