@@ -18,7 +18,12 @@ def check_coordinate_lanes(tiers: Sequence[Tier], modes: Modes, problems: Proble
     if (modes.per_km > 0).any() or (modes.min_km > 0).any() or np.isfinite(modes.max_km).any():
         for tier in tiers:
             unlocated = ~tier.has_coordinates[tier.place_of_row]
-            tier.table.report(unlocated, "lat", "lat and lon are needed, because there is no lanes table.")
+            if len(unlocated) and unlocated.all():
+                problems.add(tier.table.source, "no row has a lat and lon. Give them, or add a lanes table.")
+            else:
+                tier.table.report(
+                    unlocated, "lat", "lat and lon are needed, because there is no lanes table."
+                )
     count = _candidates(tiers, modes)
     if count > MAX_LANES:
         problems.add(

@@ -9,7 +9,7 @@ import polars as pl
 
 from gsc_hpc.network.model import NODE_TYPES, Floats
 from gsc_hpc.tables.criteria import Hierarchy
-from gsc_hpc.tables.names import fold, listed, quoted, suggestion
+from gsc_hpc.tables.names import fold, listed, quoted, unknown_partner
 from gsc_hpc.tables.places import Tier
 from gsc_hpc.tables.schema import SCHEMAS, TIER_TABLES, Column, Kind, Schema
 from gsc_hpc.tables.table import Table
@@ -83,10 +83,8 @@ def _nodes(table: Table, tiers: Sequence[Tier]) -> np.ndarray:
     def unknown(row: int) -> str:
         if elsewhere := [kind for kind, tier in by_type.items() if ids[row] in tier.index]:
             return f"{quoted(ids[row])} is a {' and a '.join(elsewhere)}, not a {types[row]}."
-        known = (id_ for tier in tiers for id_ in tier.index)
-        return f"unknown {types[row] or 'supplier, plant or DC'} {quoted(ids[row])}." + suggestion(
-            ids[row], known
-        )
+        known = (id_ for kind, tier in by_type.items() if types[row] in ("", kind) for id_ in tier.index)
+        return unknown_partner(types[row] or "supplier, plant or DC", ids[row], known)
 
     counts = np.array([len(kinds) for kinds in readings])
     table.report((counts == 0) & ~table.blank("id"), "id", unknown)

@@ -63,7 +63,7 @@ def find_layout(
         _warn_of_unseen(grid, body, set(range(side, end)), problems)
         return _matrix(grid, text[:, :end], corner, body, schema, problems)
 
-    positions = _match_columns(f"{grid.source}, row {header + 1}", top[header], vocabulary, problems)
+    positions, meant = _match_columns(f"{grid.source}, row {header + 1}", top[header], vocabulary, problems)
     body = margins.trimmed(header, filled[filled > header], positions)
     first = next(position for position, heading in enumerate(top[header]) if heading)
     for position in range(first, text.width):  # to the left of the table it is only a row index
@@ -78,7 +78,8 @@ def find_layout(
             layout.numbers[name] = _rows_of(grid.numbers.to_series(position), body)
     for name in required:
         if name not in layout.text:
-            problems.add(f"{grid.source}, row {header + 1}", f"column {name} is missing.")
+            if name not in meant:
+                problems.add(f"{grid.source}, row {header + 1}", f"column {name} is missing.")
             layout.complete = False
     return layout
 
@@ -121,7 +122,9 @@ def _warn_of_unseen(grid: Grid, body: np.ndarray, positions: set[int], problems:
 
 def _match_columns(
     where: str, headings: tuple[str | None, ...], vocabulary: Vocabulary, problems: Problems
-) -> dict[str, int]:
+) -> tuple[dict[str, int], set[str | None]]:
+    """The position of each column, and the names that have been reported as misspelt."""
+    meant: set[str | None] = set()
     names = vocabulary.match([heading or "" for heading in headings])
     present = set(names)
     positions: dict[str, int] = {}
@@ -131,12 +134,13 @@ def _match_columns(
         if name is None:
             misspelt, closest = vocabulary.misspelt(heading, present), vocabulary.closest(heading)
             problems.unknown_name(where, f"column {quoted(heading)}", misspelt, closest)
+            meant.add(misspelt)
         elif name in positions:
             both = f"{quoted(headings[positions[name]] or '')} and {quoted(heading)}"
             problems.add(where, f"column {name} appears twice, as {both}. Rename or remove one.")
         else:
             positions[name] = position
-    return positions
+    return positions, meant
 
 
 def _report_headless(

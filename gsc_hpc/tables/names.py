@@ -93,6 +93,11 @@ def suggestion(typed: str, known: Iterable[str]) -> str:
     return f" Did you mean {quoted(by_case[close[0]])}?" if close else ""
 
 
+def unknown_partner(kind: str, typed: str, known: Iterable[str]) -> str:
+    """For a row about a supplier or site that its own table lacks, often after a renaming or deletion."""
+    return f"unknown {kind} {quoted(typed)}.{suggestion(typed, known)} Correct the id, or delete this row."
+
+
 def listed(texts: Sequence[str], most: int = 5) -> str:
     more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(map(quoted, texts[:most])) + more

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from gsc_hpc.network.model import Customers, Energy, Floats, Options, Sites, Status, Suppliers
-from gsc_hpc.tables.names import quoted, suggestion
+from gsc_hpc.tables.names import quoted, unknown_partner
 from gsc_hpc.tables.table import Table
 
 _STATUS = {"": Status.FREE, "open": Status.OPEN, "closed": Status.CLOSED}
@@ -153,7 +153,7 @@ def make_energy(table: Table, plants: Tier) -> Energy:
         table.report(
             (site < 0) & (table.series("plant") != "").to_numpy(),
             "plant",
-            lambda i: f"unknown plant {quoted(ids[i])}.{suggestion(ids[i], plants.index)}",
+            lambda i: unknown_partner("plant", ids[i], plants.index),
         )
     table.report_repeats(
         [table.series("energy").replace("", None), table.series("plant")],

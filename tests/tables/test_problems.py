@@ -53,7 +53,7 @@ def problems_of(**changes):
         ("plants", "P,c,1,", "existing", "duplicate existing row of 'P'"),
         ("plants", "P,c,2,", "existing", "not 1, 0, yes or no"),
         ("plants", "P,c,0,shut", "status", "not one of open, closed"),
-        ("energy", "D,gas", "plant", "unknown plant 'D'"),
+        ("energy", "D,gas", "plant", "unknown plant 'D'. Correct the id, or delete this row."),
         ("energy", "P,gas", "energy", "duplicate energy"),
         ("lanes", "D,c,road,1", "destination", "unknown id 'c'. Did you mean 'C'?"),
         ("lanes", "S,D,road,1", "destination", "skips a tier (supplier to dc)"),
@@ -88,6 +88,7 @@ def test_a_bad_row_is_one_problem_with_its_place(table, row, column, phrase):
     [
         ({"customers": None}, "the customers table is missing"),
         ({"customers": "id\nC"}, "customers.csv, row 1: column demand is missing"),
+        ({"customers": "id,demnd\nC,5"}, "unknown column 'demnd'. Did you mean 'demand'?"),
         ({"customers": b""}, "customers.csv: is empty"),
         ({"customers": 'id,demand\nC,5\n"E,1\nF,1'}, "row 3 has a stray or unclosed quote"),
         ({"customers": "id,demand,name\nC,5,Köln".encode() + b"\xe9"}, "row 2 is in an unknown encoding"),
@@ -124,8 +125,17 @@ def test_a_network_needs_a_source():
 
 
 def test_lanes_from_coordinates_need_them():
-    places = [problem.split(":")[0] for problem in problems_of(lanes=None, plants="id\nP")]
-    assert places == [f"{name}.csv, row 2, column lat" for name in ("suppliers", "plants", "customers")]
+    assert problems_of(lanes=None, customers="id,demand,lat,lon\nC,5,1,1\nE,5,,") == (
+        "suppliers.csv: no row has a lat and lon. Give them, or add a lanes table.",
+        "plants.csv: no row has a lat and lon. Give them, or add a lanes table.",
+        "customers.csv, row 3, column lat: lat and lon are needed, because there is no lanes table.",
+    )
+
+
+@pytest.mark.parametrize(("kind", "hint"), [("plant", ""), ("dc", " Did you mean 'D'?")])
+def test_an_unknown_partner_is_matched_within_its_tier(kind, hint):
+    (problem,) = problems_of(criteria="id,better\nprice,less", indicators=f"id,type,price\nd,{kind},1")
+    assert problem.endswith(f"unknown {kind} 'd'.{hint} Correct the id, or delete this row.")
 
 
 def test_all_problems_come_at_once():

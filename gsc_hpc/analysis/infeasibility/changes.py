@@ -44,9 +44,7 @@ def relaxation_rows(options: Sequence[Relaxation], kind: str = "relaxation", cav
     for changes, verdict, is_smallest, bound in options:
         words = [change.words for change in changes[:MOST_CHANGES]]
         if len(changes) > MOST_CHANGES:
-            words.append(
-                f"and {len(changes) - MOST_CHANGES:,} more, listed in the diagnosis of solution.json"
-            )
+            words.append(f"and {len(changes) - MOST_CHANGES:,} more, which gsc solve lists in solution.json")
         lead = "or else " * bool(rows) + (
             f"make {len(changes):,} changes together: " if len(changes) > 1 else ""
         )
