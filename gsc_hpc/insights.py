@@ -34,8 +34,8 @@ def conclude_with_insights(network: Network, settings: Settings, outcome: Outcom
         return result
     try:
         today = solve_today(network, has_kernels=settings.method != "exact")
-        if today and today.plan and _is_better(today, result, settings):
-            outcome = replace(outcome, plan=today.plan, limit_prices=None)
+        if today and _is_better(standing := today.rerouted or today, result, settings):
+            outcome = replace(outcome, plan=standing.plan, limit_prices=None)
             result = conclude(network, settings, outcome, clock)
         result = with_insights(result, network, outcome, today)
     except SolverError as error:
@@ -59,4 +59,4 @@ def _is_better(today: Today, result: Result, settings: Settings) -> bool:
     """A search cut short must not advise a change for the worse. Methods run for comparison stand alone."""
     if settings.preset == "paper" or settings.method == "exact" or not today.checked or not result.objective:
         return False
-    return not today.checked.violations and today.checked.objective < result.objective * (1 - 1e-9)
+    return today.is_lawful and today.checked.objective < result.objective * (1 - 1e-9)

@@ -13,7 +13,7 @@ from gsc_hpc.errors import SolverError
 from gsc_hpc.exact.reduction import usable_lanes
 from gsc_hpc.network.audit import Audit, audit
 from gsc_hpc.network.derived import with_lanes
-from gsc_hpc.network.model import METRICS, Ints, Network, Status
+from gsc_hpc.network.model import METRICS, Ints, Limit, Network, Status
 from gsc_hpc.network.plan import CLOSED, Plan
 
 FIGURES = ("objective", *METRICS)
@@ -23,6 +23,11 @@ MOST_REASONS = 3
 class Today(NamedTuple):
     plan: Plan | None = None  # None if today's sites cannot serve the demand
     checked: Audit | None = None  # its violations are the limits and statuses that it goes against
+    rerouted: "Today | None" = None  # the same sites with flows that mend those, if there are such
+
+    @property
+    def is_lawful(self) -> bool:
+        return self.checked is not None and not self.checked.violations
 
 
 def todays_network(network: Network) -> tuple[Network, Ints]:
@@ -34,25 +39,31 @@ def todays_network(network: Network) -> tuple[Network, Ints]:
 
 
 def solve_today(network: Network, has_kernels: bool) -> Today | None:
-    """None where no site exists. The limits hold if today's sites can meet them, and are dropped if not."""
+    """None where no site exists. Limits play no part, so that today is the same in every scenario."""
     if not network.options.existing.any():
         return None
     (bare, design), rows = todays_network(network), usable_lanes(network, network.options.existing)
     if not len(rows) and network.customers.demand.any():
         return Today()
     rows = rows if len(rows) else np.arange(len(network.lanes))
-    on_flows, small = (
-        tuple(limit for limit in network.limits if limit.metric != "sites"),
-        with_lanes(bare, rows),
-    )
-    for limits in dict.fromkeys([on_flows, ()]):
-        if plan := (_by_simplex if has_kernels else _by_cbc)(replace(small, limits=limits), design):
-            plan = replace(plan, lanes=rows[plan.lanes].astype(np.int32))
-            checked = audit(network, plan)
-            if checked.violations and (faults := audit(bare, plan).violations):
-                raise SolverError(f"The plan for today's network failed its audit: {faults[0]}")
-            return Today(plan, checked)
-    return Today()
+    small = with_lanes(bare, rows)
+
+    def within(limits: tuple[Limit, ...]) -> Today | None:
+        plan = (_by_simplex if has_kernels else _by_cbc)(replace(small, limits=limits), design)
+        if plan is None:
+            return None
+        plan = replace(plan, lanes=rows[plan.lanes].astype(np.int32))
+        checked = audit(network, plan)
+        if checked.violations and (faults := audit(bare, plan).violations):
+            raise SolverError(f"The plan for today's network failed its audit: {faults[0]}")
+        return Today(plan, checked)
+
+    today, on_flows = within(()) or Today(), tuple(x for x in network.limits if x.metric != "sites")
+    if on_flows and today.checked and today.checked.violations:
+        rerouted = within(on_flows)
+        if rerouted and rerouted.is_lawful:
+            return today._replace(rerouted=rerouted)
+    return today
 
 
 def _by_cbc(network: Network, design: Ints) -> Plan | None:
@@ -77,15 +88,21 @@ def comparison(network: Network, today: Today, totals: dict[str, float]) -> dict
     """The `today` of solution.json, for a plan with these totals."""
     if today.plan is None or today.checked is None:
         return {"serves_demand": False, "reason": _why_not(network)}
-    figures = {name: getattr(today.checked, name) for name in METRICS}
-    figures["objective"] = float(np.array(list(figures.values())) @ network.prices)
+    figures, rerouted = _figures(network, today.checked), today.rerouted and today.rerouted.checked
     return {
         "serves_demand": True,
-        **{name: figures[name] for name in FIGURES},
+        **figures,
         "saving": {name: _difference(figures[name], totals[name]) for name in FIGURES},
         "breaks": list(today.checked.violations),
+        "within_limits": _figures(network, rerouted) if rerouted else None,
         "breakdown": breakdown(network, today.plan),
     }
+
+
+def _figures(network: Network, checked: Audit) -> dict[str, float]:
+    """The objective is at this network's prices, which a point of a front does not have."""
+    totals = {name: getattr(checked, name) for name in METRICS}
+    return {"objective": float(np.array(list(totals.values())) @ network.prices), **totals}
 
 
 def _why_not(network: Network) -> str:

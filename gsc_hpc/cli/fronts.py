@@ -73,8 +73,9 @@ def _describe_cut(cut: dict[str, Any], front: dict[str, Any], traded: str) -> st
     cost = front["points"][cut["point"] - 1]["cost"]
     bases = {"the cheapest plan": front["points"][0]["cost"]}
     bases |= {"today": front["today"]["cost"]} if cut["below"] == "today" else {}
+    unit = f" {front['network'].get('cost_unit', '')}".rstrip()
     steps = (
-        f"{figure(abs(cost - base))} {'less' if cost < base else 'more'} than {name}"
+        f"{figure(abs(cost - base))}{unit} {'less' if cost < base else 'more'} than {name}"
         for name, base in bases.items()
     )
     return f"{subject} costs {' and '.join(steps)}: point {cut['point']}."

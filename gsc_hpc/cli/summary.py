@@ -93,6 +93,9 @@ def _against_today(network: Network, result: Result) -> list[str]:
         words = figure(abs(saving)), unit, "less" if saving > 0 else "more", share
         rows[name] = " ".join(filter(None, words)) if saving else "the same"
     broken = [f"  Today's sites break a rule: {rule}" for rule in today["breaks"][:MOST_NAMES]]
+    if within := today["within_limits"]:
+        figures = ", ".join(f"{name} {figure(value)}" for name, value in within.items())
+        broken.append(f"  With other flows they could keep to the limits, at {figures}.")
     return ["Against today's sites with their best flows:", *_aligned(rows), *broken]
 
 

@@ -180,9 +180,9 @@ class _Books:
             # Dust on the lanes and sites in use must not break a limit of zero.
             slack = TOLERANCE * abs(figure) + DUST * self.total(limit.metric, list(self.charges))
         scope = self.network.node_name(limit.node) if limit.scope == "node" else limit.scope
-        subject = f"{limit.metric} of {scope} is {figure:.10g}"
+        subject = f"{limit.metric} of {scope} is {figure:,.10g}"
         if figure > limit.max + slack:
-            self.violations.append(f"{subject}, above the limit of {limit.max:.10g}.")
+            self.violations.append(f"{subject}, above the limit of {limit.max:,.10g}.")
         if figure < limit.min - slack:
             self.violations.append(f"{subject}, below the limit of {limit.min:.10g}.")
 

@@ -63,7 +63,15 @@ SOLUTION = {
     "today": Maybe({"serves_demand": bool, "reason": _TEXT}),
 }
 WITH_PLAN = _TOTALS
-WITH_TODAY = {"today": {**_TOTALS, "saving": _TOTALS, "breaks": Maybe([str]), "breakdown": Maybe(_BREAKDOWN)}}
+WITH_TODAY = {
+    "today": {
+        **_TOTALS,
+        "saving": _TOTALS,
+        "within_limits": Maybe(_TOTALS),
+        "breaks": Maybe([str]),
+        "breakdown": Maybe(_BREAKDOWN),
+    }
+}
 
 _POINT = {
     **{"point": float, "status": _STATUS, "knee": bool, "sites_open": float, "folder": str, **_METRICS},

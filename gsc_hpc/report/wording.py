@@ -36,7 +36,11 @@ def plan_answer(plan: Row) -> Answer:
         headline, notes = _against_today(plan), _net_saving(plan)
     else:
         headline, notes = f"{_actions(plan)}, at a cost of {_amount(plan, 'cost', plan['cost'])}.", []
-    return Answer(headline, [*notes, *_caps(plan), _proof(plan)], [*stopped, *_faults_of_today(today)])
+    return Answer(
+        headline,
+        [*notes, *_caps(plan), _proof(plan)],
+        [*stopped, *_faults_of_today(today), *_rerouting(plan)],
+    )
 
 
 def _advice(plan: Row) -> list[str]:
@@ -115,6 +119,14 @@ def _faults_of_today(today: Row | None) -> list[str]:
     rules, more = today["breaks"][:MOST_RULES], len(today["breaks"]) - MOST_RULES
     lines = [f"Today's sites break a rule that this plan keeps: {rule}" for rule in rules]
     return lines + [f"They break {more:,} more."] * (more > 0)
+
+
+def _rerouting(plan: Row) -> list[str]:
+    within = (plan["today"] or {}).get("within_limits")
+    if not within:
+        return []
+    cost = _difference(plan, within["cost"] - plan["cost"])
+    return [f"With other flows, today's sites could keep to the limits. That would cost {cost} this plan."]
 
 
 def first_choice(front: Row) -> int:

@@ -91,6 +91,12 @@ def test_water_alone_and_both():
     assert sorted(str(path) for path in Path("out/points").glob("0[34]/*")) == ["out/points/04/notes.txt"]
 
 
+def test_a_network_with_no_co2_has_one_point_and_nothing_to_cut():
+    write_tables(Path("net"), **CHOICES | {"dcs": "id,fixed_cost\nA,3\nB,2\nC,4\nD,4\nE,4\nF,4"})
+    front = pareto("net --cut 30")
+    assert (totals(front, "cost", "co2"), front["cuts"]) == ([(2, 0)], [])
+
+
 def test_cuts_are_counted_from_today():
     existing = CHOICES["dcs"].replace("water", "water,existing").replace("E,45,70,9", "E,45,70,9,1")
     write_tables(Path("net"), **CHOICES | {"dcs": existing})

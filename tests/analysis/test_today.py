@@ -1,13 +1,18 @@
+from pathlib import Path
+
 import pytest
 
 import gsc_hpc
 from gsc_hpc import insights
 from gsc_hpc.analysis.today import solve_today, todays_network
+from gsc_hpc.cli.summary import describe_result
 from gsc_hpc.clock import Clock
 from gsc_hpc.errors import SolverError
 from gsc_hpc.exact.flow_lp import best_flow
 from gsc_hpc.outcome import Outcome
+from gsc_hpc.report.wording import plan_answer
 from gsc_hpc.settings import Settings
+from gsc_hpc.tables.results import solution_document
 from tests import worked
 from tests.networks import build, random_network
 
@@ -26,6 +31,23 @@ def test_todays_figures_and_the_saving_are_those_worked_out_by_hand(method):
 def test_a_limit_that_todays_sites_cannot_meet_is_named_and_left_out():
     today = gsc_hpc.solve(worked.network(**worked.limit("total,cost,300,"))).today
     assert (today["cost"], today["breaks"]) == (574, ["cost of total is 574, above the limit of 300."])
+
+
+@pytest.mark.parametrize("method", ["sadea", "exact"])
+def test_a_new_limit_does_not_move_today(method):
+    network = build(
+        dcs="id,existing\nD,1",
+        customers="id,demand\nC,10",
+        lanes="origin,destination,mode,unit_cost,unit_co2\nD,C,air,1,5\nD,C,sea,7,1",
+        limits="scope,metric,max\ntotal,co2,30",
+    )
+    result = gsc_hpc.solve(network, method=method)
+    assert result.today["saving"] == pytest.approx({"objective": -30, "cost": -30, "co2": 20, "water": 0})
+    assert result.today["within_limits"] == pytest.approx(
+        {"objective": 40, "cost": 40, "co2": 30, "water": 0}
+    )
+    assert "could keep to the limits, at objective 40," in describe_result(network, result, Path())
+    assert "could keep to the limits" in plan_answer(solution_document(result)).warnings[-1]
 
 
 def test_todays_sites_may_be_too_small_or_not_exist():
@@ -48,6 +70,7 @@ def test_the_simplex_and_cbc_agree_on_random_networks():
         assert (today.plan is None) == (other.plan is None) == (free is None)
         if today.plan:
             assert today.checked.objective == pytest.approx(other.checked.objective, rel=1e-6)
+            assert (today.rerouted or today).is_lawful == (other.rerouted or other).is_lawful
         kinds.add(today.plan and bool(today.checked.violations))
     assert kinds == {None, True, False}
 

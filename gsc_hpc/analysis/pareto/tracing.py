@@ -52,7 +52,8 @@ class Tracer:
         checked = self.today.checked if self.today else None
         base = vars(checked) if checked else self._ends()["cost"].totals
         metrics = self.request.metrics
-        return {cut: {name: base[name] * (1 - cut / 100) for name in metrics} for cut in self.request.cuts}
+        cuts = self.request.cuts if any(base[name] for name in metrics) else ()  # there is nothing to cut
+        return {cut: {name: base[name] * (1 - cut / 100) for name in metrics} for cut in cuts}
 
     def trace(self, workers: Workers) -> None:
         """Raises TimeoutError if a worker is not back soon after the time limit."""
@@ -74,7 +75,8 @@ class Tracer:
         return {"cost": found[0]} | ends if found else {}
 
     def _find_ends(self, workers: Workers) -> bool:
-        starts = [self.today.plan] if self.today and self.today.plan else []
+        today = self.today and (self.today.rerouted or self.today)
+        starts = [today.plan] if today and today.plan else []
         # The ends get twice the time of other points, and then more if that gave no plan.
         for later in (self.request.points // 2, self.request.points // 8, 0):
             have = {end.question.least for end in self._ends().values()}
@@ -145,7 +147,8 @@ class Tracer:
 
 
 def _news(found: Answer) -> str:
-    least, caps, *_ = found.question
-    subject = " and ".join(f"{name} ≤ {figure(cap)}" for name, cap in caps.items()) or f"least {least}"
+    least, caps, nudges, _ = found.question
+    subject = " and ".join(f"{name} ≤ {figure(cap)}" for name, cap in caps.items())
+    subject = subject or ("no cap" if nudges else f"least {least}")
     totals = ", ".join(f"{name} {figure(total)}" for name, total in found.totals.items())
     return f"{subject}: {totals or ('infeasible' if found.infeasible else 'no plan in the time')}"
