@@ -73,7 +73,13 @@ stop() {
     [[ -f $1/slurmctld.pid ]] && SLURM_CONF=$1/slurm.conf scancel --partition=debug || true
     for daemon in slurmd slurmctld munged; do
         if [[ -f $1/$daemon.pid ]]; then
-            kill "$(cat "$1/$daemon.pid")" || true
+            pid=$(cat "$1/$daemon.pid")
+            kill "$pid" || true
+            # It writes to the folder as it goes. Where nothing reaps it, it stays as a zombie.
+            for _ in {1..100}; do
+                grep -qs '^State:[^Z]*$' "/proc/$pid/status" || break
+                sleep 0.1
+            done
         fi
     done
 }

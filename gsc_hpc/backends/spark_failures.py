@@ -11,6 +11,9 @@ _KNOWN = {
         "The executors have Python {}, but the driver has {}. " + _CHOOSE_PYTHON
     ),
     r"No module named '(.*?)'": "The executors' Python lacks {}. " + _CHOOSE_PYTHON,
+    r"SparkContext (?:has been|was) shut ?down": (
+        "Spark has stopped the application. Its master does so when executors fail again and again."
+    ),
     r"Python worker exited unexpectedly|ExecutorLostFailure|OutOfMemoryError": (
         "A task brought down its executor or Python worker again and again; are they short of memory?"
     ),

@@ -35,6 +35,8 @@ RUNS = {
     "paper": ((10, 10, 10, 10), {"generations": 60, "preset": "paper"}),
 }
 PROPERTIES = {"spark.executor.memory": "512m", "spark.ui.liveUpdate.period": 0, "spark.ui.port": 0}
+# A worker that is being stopped fails each executor that it is given, and ten such would end the application.
+PROPERTIES["spark.deploy.maxExecutorRetries"] = -1
 TINY = Path(__file__).parents[2] / "instances/tiny"
 
 
