@@ -115,5 +115,5 @@ def _run_record(network: Network, settings: Settings, outcome: Outcome) -> Row:
         "interrupted": outcome.interrupted,
         **outcome.details,
         "versions": versions,
-        "input_hash": network.digest,
+        "input_hash": outcome.details.get("input_hash") or network.digest,
     }

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from gsc_hpc.analysis.breakdown import lane_charges, node_charges
 from gsc_hpc.analysis.residual import Layout, capacity_prices, lay_out
 from gsc_hpc.errors import SolverError
 from gsc_hpc.network.audit import TOLERANCE
-from gsc_hpc.network.charges import SITES, limit_rows
+from gsc_hpc.network.charges import SITES, account_usage, limit_rows
 from gsc_hpc.network.model import METRICS, Floats, Network
-from gsc_hpc.network.plan import CLOSED, Plan
+from gsc_hpc.network.plan import Plan
 
 MOST_LP_LANES = 60_000  # beyond this, CBC would take more than the time limit allows for
 
@@ -22,7 +21,7 @@ Row = dict[str, Any]
 def binding(network: Network, plan: Plan, limit_prices: Floats | None = None) -> list[Row]:
     """Limits first, then capacities by falling price. `limit_prices` are the search's, if it has any."""
     rows = limit_rows(network)
-    used = _usage(network, plan)
+    used = (rows.scope * account_usage(network, plan).T[rows.metric]).sum(axis=1)
     is_tight = used >= rows.bound - TOLERANCE * np.abs(rows.bound)
     is_priced = is_tight & (rows.metric != SITES)
     prices = is_priced * (0.0 if limit_prices is None else limit_prices)
@@ -48,15 +47,6 @@ def binding(network: Network, plan: Plan, limit_prices: Floats | None = None) ->
 def _row(kind: str, name: str, metric: str, bound: float, price: float | None) -> Row:
     price = None if price is None else float(price)
     return {"kind": kind, "name": name, "metric": metric, "bound": float(bound), "shadow_price": price}
-
-
-def _usage(network: Network, plan: Plan) -> Floats:
-    """The left side of each of `limit_rows`."""
-    rows, accounts = limit_rows(network), np.zeros((network.first_customer + 1, SITES + 1))
-    accounts[:-1, :SITES] = node_charges(network, plan)[: network.first_customer]
-    accounts[network.first_site : -1, SITES] = plan.design != CLOSED
-    accounts[-1, :SITES] = lane_charges(network, plan).sum(axis=0)
-    return (rows.scope * accounts.T[rows.metric]).sum(axis=1)
 
 
 def _limit_names(network: Network) -> list[str]:

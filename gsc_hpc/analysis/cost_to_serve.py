@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gsc_hpc.analysis.breakdown import lane_charges, node_charges, sent_by
+from gsc_hpc.network.charges import lane_charges, node_charges, sent_by
 from gsc_hpc.network.model import Floats, Network
 from gsc_hpc.network.plan import Plan
 

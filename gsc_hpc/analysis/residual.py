@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.analysis.breakdown import sent_by
 from gsc_hpc.exact.program import Index, Mask
-from gsc_hpc.network.charges import SITES, limit_rows
+from gsc_hpc.network.charges import SITES, limit_rows, sent_by
 from gsc_hpc.network.model import Floats, Network
 from gsc_hpc.network.plan import CLOSED, Plan
 

@@ -8,8 +8,7 @@ from gsc_hpc.analysis.pareto.files import remove_front, write_front
 from gsc_hpc.analysis.pareto.run import run_front
 from gsc_hpc.cli.job import Job
 from gsc_hpc.cli.process import Exit, console, notices, uninterrupted
-from gsc_hpc.cli.solving import hand_over, read_inputs, write_somewhere
-from gsc_hpc.cli.summary import headline
+from gsc_hpc.cli.solving import hand_over, read_and_announce, write_somewhere
 from gsc_hpc.clock import Clock
 from gsc_hpc.figures import figure, percent
 from gsc_hpc.result import Result
@@ -20,9 +19,7 @@ _WORDS = {"co2": "CO2", "water": "water"}
 def run_front_job(job: Job, started: float | None, quiet: bool, resume: bool) -> Exit:
     screen, clock = console(stderr=True), Clock(job.settings.time_limit, started)
     with notices(screen, quiet):
-        network = read_inputs(job)
-        if not quiet:
-            screen.print(f"{job.network}: {headline(network)}")
+        network = read_and_announce(job, quiet)
         front = run_front(network, job.front, job.settings, clock, job.out, resume)
     if isinstance(front, Result):
         status = hand_over(network, front, job.out, quiet)

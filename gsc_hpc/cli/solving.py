@@ -26,9 +26,7 @@ _EXITS = {"optimal": Exit.OK, "feasible": Exit.OK, "infeasible": Exit.INFEASIBLE
 def run_job(job: Job, started: float | None, quiet: bool, resume: bool) -> Exit:
     screen, clock = console(stderr=True), Clock(job.settings.time_limit, started)
     with notices(screen, quiet):
-        network = read_inputs(job)
-        if not quiet:
-            screen.print(f"{job.network}: {headline(network)}")
+        network = read_and_announce(job, quiet)
         with watch(screen, clock, quiet) as watcher:
             result = run(network, job.settings, clock, watcher, job.out, resume)
     return hand_over(network, result, job.out, quiet)
@@ -71,6 +69,13 @@ def write_somewhere(write: Callable[[Path], None], out: Path) -> None:
                 write(refuge)
                 raise SolverError(f"{problem.rstrip('.')}. They are in {refuge} instead.") from error
         raise SolverError(problem) from error
+
+
+def read_and_announce(job: Job, quiet: bool) -> Network:
+    network = read_inputs(job)
+    if not quiet:
+        console(stderr=True).print(f"{job.network}: {headline(network)}")
+    return network
 
 
 def read_inputs(job: Job) -> Network:

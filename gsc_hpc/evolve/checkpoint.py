@@ -59,6 +59,15 @@ class Stored(NamedTuple):
     snapshot: Snapshot
 
 
+def archived(header: dict[str, Any], state: Any) -> bytes:
+    content, (text, block) = io.BytesIO(), encode(state)
+    with zipfile.ZipFile(content, "w") as archive:
+        archive.writestr("header.json", json.dumps(header))
+        archive.writestr("state.json", text)
+        archive.writestr("arrays.bin", block)
+    return content.getvalue()
+
+
 def _read(path: Path) -> Stored:
     with zipfile.ZipFile(path) as archive:
         header = json.loads(archive.read("header.json"))
@@ -137,14 +146,10 @@ class Checkpoints:
 
     def _save(self, snapshot: Snapshot) -> None:
         header = {"format_version": FORMAT_VERSION, "network": self._network.digests}
-        content, (text, block) = io.BytesIO(), encode(snapshot)
-        with zipfile.ZipFile(content, "w") as archive:
-            archive.writestr("header.json", json.dumps(header | {"settings": _decisive(self._settings)}))
-            archive.writestr("state.json", text)
-            archive.writestr("arrays.bin", block)
+        content = archived(header | {"settings": _decisive(self._settings)}, snapshot)
         # One that was here before may be the damaged one, which must not replace a whole one.
         if self._latest_is_ours:
             (self._folder / LATEST).replace(self._folder / PREVIOUS)
             self._latest_is_ours = False
-        replace_files(self._folder, {LATEST: content.getvalue()})
+        replace_files(self._folder, {LATEST: content})
         self._latest_is_ours = True

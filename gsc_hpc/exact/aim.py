@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gsc_hpc.network.charges import closed_charges, limit_rows, running_charges
+from gsc_hpc.network.charges import account_usage, limit_rows
 from gsc_hpc.network.model import METRICS, Floats, Limit, Network
-from gsc_hpc.network.plan import CLOSED, Plan
+from gsc_hpc.network.plan import Plan
 
 
 def wants_more(aim: Limit) -> bool:
@@ -24,21 +24,8 @@ def accounts_in(network: Network, limit: Limit) -> Floats:
 
 def limited_figure(network: Network, plan: Plan, limit: Limit) -> float:
     """What the limit is about, in this plan."""
-    scope, runs = accounts_in(network, limit), plan.design != CLOSED
-    at_site = scope[network.first_site : -1]
-    if limit.metric == "sites":
-        return float(at_site[runs].sum())
-    metric, options = METRICS.index(limit.metric), plan.design[runs]
-    sent = np.bincount(network.lanes.origin[plan.lanes], plan.quantity, network.first_customer)
-    sites = closed_charges(network)[:, metric]
-    passing = network.options.unit[options, metric] * sent[network.first_site :][runs]
-    sites[runs] = running_charges(network)[options, metric] + passing
-    return float(
-        sites @ at_site
-        + (network.suppliers.unit[:, metric] * sent[: network.first_site]) @ scope[: network.first_site]
-        + (network.energy.unit[:, metric] * plan.production) @ at_site[network.energy.site]
-        + network.lanes.unit[plan.lanes, metric] @ plan.quantity * scope[-1]
-    )
+    metric = (*METRICS, "sites").index(limit.metric)
+    return float(accounts_in(network, limit) @ account_usage(network, plan)[:, metric])
 
 
 def as_objective(network: Network, aim: Limit, figure: float) -> float:

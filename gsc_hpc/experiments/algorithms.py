@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import fmean, stdev
+from statistics import fmean
 
 from gsc_hpc.experiments.compare import seeded_trials
 from gsc_hpc.experiments.exhibits import Number, Row, exhibit
@@ -67,8 +67,8 @@ def _result_row(sample: Sample) -> Row:
         if scores[0].trial.method.settings.method == "exact":
             row[name] = Number(objectives[0] if scores[0].run.status == "optimal" else None, ",.1f")
         else:
-            row[f"{name} avg"] = Number(over(fmean, objectives), ",.1f")
-            row[f"{name} std"] = Number(stdev(objectives) if len(objectives) > 1 else None, ",.1f")
+            row[f"{name} avg"] = Number(sample.mean(name), ",.1f")
+            row[f"{name} std"] = Number(sample.deviation(name), ",.1f")
         row[f"{name} time"] = Number(fmean(score.run.wall_seconds for score in scores))
     return row
 

@@ -1,6 +1,6 @@
 """The runs on each instance as samples, and whether two methods' samples really differ."""
 
-from statistics import fmean
+from statistics import fmean, stdev
 from typing import NamedTuple
 
 from gsc_hpc.experiments.exhibits import Number
@@ -27,6 +27,10 @@ class Sample(NamedTuple):
 
     def mean(self, method: str) -> float | None:
         return over(fmean, self.objectives(method))
+
+    def deviation(self, method: str) -> float | None:
+        objectives = self.objectives(method)
+        return stdev(objectives) if len(objectives) > 1 else None
 
     def improvement(self, subject: str, rival: str) -> float | None:
         above = percent_above(self.mean(subject), self.mean(rival))

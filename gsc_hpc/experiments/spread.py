@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import fmean, stdev
+from statistics import fmean
 
 import numpy as np
 
@@ -33,8 +33,8 @@ def _rows(samples: list[Sample], tests: dict[str, Comparison]) -> Iterator[Row]:
             yield {
                 "instance": sample.instance.name,
                 "method": name,
-                "avg": Number(over(fmean, objectives), ",.1f"),
-                "std": Number(stdev(objectives) if len(objectives) > 1 else None, ",.1f"),
+                "avg": Number(sample.mean(name), ",.1f"),
+                "std": Number(sample.deviation(name), ",.1f"),
                 "best": Number(over(min, objectives), ",.1f"),
                 "p": Number(tests[name].p_values[place] if name in tests else None, ".2g"),
             }

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.network.model import METRICS, Floats, Ints, Network
+from gsc_hpc.network.plan import CLOSED, Plan
 
 SITES = len(METRICS)  # the metric index of a count of running sites
 
@@ -23,6 +24,40 @@ def closed_charges(network: Network) -> Floats:
     charges = np.zeros((len(network.sites), len(METRICS)))
     charges[options.site[options.existing]] = options.closing[options.existing]
     return charges
+
+
+def sent_by(network: Network, plan: Plan) -> Floats:
+    """What leaves each node."""
+    return np.bincount(network.lanes.origin[plan.lanes], plan.quantity, network.n_nodes).astype(float)
+
+
+def node_charges(network: Network, plan: Plan) -> Floats:
+    """All that is charged at each node: everything but transport."""
+    sent, charges = sent_by(network, plan), np.zeros((network.n_nodes, len(METRICS)))
+    charges[: network.first_site] = network.suppliers.unit * sent[: network.first_site, None]
+    charges[network.first_site : network.first_customer] = closed_charges(network)
+    running = np.flatnonzero(plan.design != CLOSED)
+    node, option = network.first_site + running, plan.design[running]
+    charges[node] = running_charges(network)[option] + network.options.unit[option] * sent[node, None]
+    np.add.at(charges, network.first_site + network.energy.site, energy_charges(network, plan))
+    return charges
+
+
+def lane_charges(network: Network, plan: Plan) -> Floats:
+    return network.lanes.unit[plan.lanes] * plan.quantity[:, None]
+
+
+def energy_charges(network: Network, plan: Plan) -> Floats:
+    return network.energy.unit * plan.production[:, None]
+
+
+def account_usage(network: Network, plan: Plan) -> Floats:
+    """The cost, CO2, water and running sites of each account, which is what `LimitRows` weigh."""
+    usage = np.zeros((network.first_customer + 1, SITES + 1))
+    usage[:-1, :SITES] = node_charges(network, plan)[: network.first_customer]
+    usage[network.first_site : -1, SITES] = plan.design != CLOSED
+    usage[-1, :SITES] = lane_charges(network, plan).sum(axis=0)
+    return usage
 
 
 class LimitRows(NamedTuple):

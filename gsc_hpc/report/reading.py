@@ -1,6 +1,5 @@
 """Reads a study back from the files of `gsc solve` or `gsc pareto`."""
 
-import json
 import math
 import re
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 from gsc_hpc.errors import InputError
 from gsc_hpc.report import shapes
 from gsc_hpc.report.study import Row, Study
-from gsc_hpc.tables.results import FORMAT_VERSION
+from gsc_hpc.tables.results import FORMAT_VERSION, load_json
 
 FRONT, SOLUTION = "front.json", "solution.json"
 
@@ -69,12 +68,7 @@ def _conform(path: Path, document: Row, shape: Row) -> None:
 
 
 def _load(path: Path) -> Row:
-    try:
-        document = json.loads(path.read_bytes(), parse_constant=_finite, parse_float=_finite)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: is not JSON: {error}.") from error
+    document = load_json(path, parse_constant=_finite, parse_float=_finite)
     if not isinstance(document, dict) or document.get("format_version") != FORMAT_VERSION:
         raise InputError(f"{path}: is not a result of gsc with format_version {FORMAT_VERSION}.")
     return document

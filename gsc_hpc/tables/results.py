@@ -152,14 +152,18 @@ def find_solution(path: Path) -> Path:
     return file
 
 
-def read_solution(path: Path) -> dict[str, Any]:
-    """A solution.json that holds a plan, with every field of the right kind."""
+def load_json(path: Path, **parsers: Any) -> Any:
     try:
-        document = json.loads(path.read_bytes(), parse_int=float)
+        return json.loads(path.read_bytes(), **parsers)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not JSON: {error}.") from error
+
+
+def read_solution(path: Path) -> dict[str, Any]:
+    """A solution.json that holds a plan, with every field of the right kind."""
+    document = load_json(path, parse_int=float)
     if not isinstance(document, dict) or document.get("format_version") != FORMAT_VERSION:
         raise InputError(f"{path}: is not a solution with format_version {FORMAT_VERSION}.")
     if document.get("status") not in ("optimal", "feasible"):

@@ -9,10 +9,9 @@ from gsc_hpc.analysis.infeasibility.rules import Bound, bounds_of
 from gsc_hpc.analysis.infeasibility.supply import TOLERANCE, Supply, cheapest_arrivals, tiers_of
 from gsc_hpc.analysis.infeasibility.wording import Row, amount, counted, listed, named, row
 from gsc_hpc.exact.aim import accounts_in
+from gsc_hpc.network.audit import TOLERANCE as AUDIT_TOLERANCE
 from gsc_hpc.network.charges import closed_charges, running_charges
 from gsc_hpc.network.model import METRICS, Floats, Limit, Network, Status
-
-_AUDIT_TOLERANCE = 1e-6  # a plan that is this little above a limit still passes
 
 
 def limit_rows(supply: Supply) -> list[Row]:
@@ -23,7 +22,7 @@ def limit_rows(supply: Supply) -> list[Row]:
         else:
             reach = floor_of(supply, bound.limit)
             least = amount(network, reach, bound.limit.metric, ROUND_FLOOR)
-            why = f"no plan has less than {least}" if reach > bound.value * (1 + 2 * _AUDIT_TOLERANCE) else ""
+            why = f"no plan has less than {least}" if reach > bound.value * (1 + 2 * AUDIT_TOLERANCE) else ""
         if why:
             message = f"{bound.title(network)} cannot be met: {why}."
             rows.append(

@@ -1,6 +1,5 @@
 """The answers so far, kept on disk so that a front can be resumed. Their field names are the format."""
 
-import io
 import json
 import logging
 import zipfile
@@ -11,8 +10,8 @@ from gsc_hpc.analysis.pareto.point import Answer, Question
 from gsc_hpc.analysis.pareto.request import Request
 from gsc_hpc.clock import Clock
 from gsc_hpc.errors import InputError
-from gsc_hpc.evolve.checkpoint import DAMAGE
-from gsc_hpc.evolve.codec import decode, encode
+from gsc_hpc.evolve.checkpoint import DAMAGE, archived
+from gsc_hpc.evolve.codec import decode
 from gsc_hpc.network.model import Network
 from gsc_hpc.network.plan import Plan
 from gsc_hpc.tables.atomic import replace_files
@@ -54,13 +53,8 @@ class FrontCheckpoint:
 
     def save(self, answers: list[Answer]) -> None:
         header = {"format_version": FORMAT_VERSION, "seconds": self._clock.elapsed} | self._subject
-        content, (text, block) = io.BytesIO(), encode(answers)
-        with zipfile.ZipFile(content, "w") as archive:
-            archive.writestr("header.json", json.dumps(header))
-            archive.writestr("state.json", text)
-            archive.writestr("arrays.bin", block)
         try:
-            replace_files(self._path.parent, {FILE: content.getvalue()})
+            replace_files(self._path.parent, {FILE: archived(header, answers)})
         except OSError as error:
             if not self._has_failed:
                 LOG.warning("A checkpoint could not be written: %s. The run goes on.", error.strerror)

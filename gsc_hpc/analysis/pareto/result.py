@@ -1,6 +1,5 @@
 """The front as users get it: each point an audited result, with what the step to it costs."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,10 +63,10 @@ def _result(
         point.bound,
         generations=found.generations,
         evaluations=found.evaluations,
+        details=run | {"caps": point.caps, "input_hash": network.digest},
         limit_prices=_limit_prices(found, point),
     )
-    result = with_insights(conclude(own, settings, outcome, clock), own, outcome, tracer.today)
-    return replace(result, run=result.run | run | {"caps": point.caps, "input_hash": network.digest})
+    return with_insights(conclude(own, settings, outcome, clock), own, outcome, tracer.today)
 
 
 def _limit_prices(found: Answer, point: Point) -> Floats | None:
