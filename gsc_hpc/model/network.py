@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from gsc_hpc.model.blocks import EACH, Blocks
 from gsc_hpc.model.terms import Sourcing, Terms, default_terms
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 from gsc_hpc.util.frames import Library, in_library
@@ -156,6 +157,9 @@ class Limit:
     # These are hashed with the terms.
     group: str = field(default="", repr=False)
     km: float = field(default=np.inf, repr=False)  # of a service level
+    # And these with the blocks. Each is a number, EACH or POOLED.
+    period: int = field(default=EACH, repr=False)
+    scenario: int = field(default=EACH, repr=False)
 
 
 @dataclass(frozen=True)
@@ -236,6 +240,7 @@ class Network:
     xy: Floats | None = None  # (nodes, 2) km, where places lie on a plane; not hashed
     converter: TableConverter | None = None
     declared: Declared | None = None  # not hashed
+    blocks: Blocks | None = None  # None unless it has periods, scenarios or changes
 
     def table(self, name: str, library: Library = "polars") -> Any:
         """One input table as it was understood: under the standard headings, with distances in km.
@@ -337,6 +342,9 @@ class Network:
             parts["partner evaluation"] = self.scorecard
         if self.terms is not None:
             parts["products and terms"] = self.terms.digest(), [(x.group, x.km) for x in self.limits]
+        if self.blocks is not None:
+            when = [(x.period, x.scenario) for x in self.limits]
+            parts["periods and scenarios"] = self.blocks.digest(), when
         return {name: _digest(part) for name, part in parts.items()}
 
     @property

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 
 CLOSED = -1
@@ -18,3 +20,24 @@ class Plan:
     made: Floats | None = None  # (plants, products) made from components, or arising there
     unserved: Floats | None = None  # for each of `terms.orders`
     suppliers: Mask | None = None  # (suppliers,) whether each runs; one that is not chosen always does
+
+
+@dataclass(frozen=True, eq=False)
+class BlockPlan:
+    """For a network with periods or scenarios. The plans of one period have the same design and suppliers."""
+
+    plans: tuple[tuple[Plan, ...], ...]  # by period and then scenario, each for `BlockNetworks.block`
+
+    @property
+    def design(self) -> Ints:
+        """(periods, sites)"""
+        return np.array([row[0].design for row in self.plans], np.int32)
+
+    @property
+    def suppliers(self) -> Mask | None:
+        """(periods, suppliers) where the plans say."""
+        running = [row[0].suppliers for row in self.plans]
+        return None if running[0] is None else np.array(running)
+
+
+AnyPlan = Plan | BlockPlan

@@ -1,0 +1,135 @@
+"""Each block as a network of its own: the tables after its changes. Unchanged arrays are shared."""
+
+from collections import defaultdict
+from dataclasses import is_dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from gsc_hpc.model.blocks import EACH, NO_METRIC, Change
+from gsc_hpc.model.network import N_METRICS, Limit, Network
+from gsc_hpc.model.terms import Orders
+from gsc_hpc.util.arrays import Floats, Ints
+
+_OF_LANES = ("lanes.", "terms.lanes.", "terms.lane_products.", "terms.modes.")
+
+
+class BlockNetworks:
+    def __init__(self, network: Network) -> None:
+        assert network.blocks
+        self.network, self.blocks = network, network.blocks
+        self._changes: dict[tuple[int, int], list[int]] = defaultdict(list)
+        for number, change in enumerate(self.blocks.changes):
+            self._changes[change.period, change.scenario].append(number)
+        self._after_lane_changes = lru_cache(maxsize=64)(self._change_lanes)
+
+    def changes(self, period: int, scenario: int) -> list[int]:
+        """The numbers of those that apply, in order."""
+        keys = ((t, s) for t in (period, EACH) for s in (scenario, EACH))
+        return sorted(number for key in keys for number in self._changes.get(key, ()))
+
+    def block(self, period: int, scenario: int, previous: Ints | None = None) -> Network:
+        """It has the limits that hold in this block alone.
+
+        Args:
+            period: Its number.
+            scenario: Its number.
+            previous: The design of the period before, whose rows then count as the existing ones.
+        """
+        changes, numbers = self.blocks.changes, self.changes(period, scenario)
+        of_lanes = tuple(number for number in numbers if changes[number].figure.startswith(_OF_LANES))
+        network = self._after_lane_changes(of_lanes)
+        network = _changed(network, [changes[number] for number in numbers if number not in of_lanes])
+        if previous is not None:
+            existing = np.isin(np.arange(len(network.options)), previous)
+            network = replace(network, options=replace(network.options, existing=existing))
+        limits = tuple(
+            _in_one_block(limit)
+            for limit in network.limits
+            if limit.period in (EACH, period) and limit.scenario in (EACH, scenario)
+        )
+        return replace(with_quantities(network, self.blocks.quantity[period, scenario]), limits=limits)
+
+    def _change_lanes(self, numbers: tuple[int, ...]) -> Network:
+        network = replace(self.network, blocks=None, converter=None)
+        if not numbers:
+            return network
+        lanes = network.lanes
+        if lanes.own_unit is None:
+            has_rates = lanes.rates is not None and lanes.rates.has_charges
+            own = np.zeros_like(lanes.unit) if has_rates else lanes.unit
+            network = replace(network, lanes=replace(lanes, own_unit=own))
+        return _with_rates_folded(_changed(network, [self.blocks.changes[number] for number in numbers]))
+
+
+def with_quantities(network: Network, quantity: Floats) -> Network:
+    """With this demand, one figure for each order as in `Blocks.quantity`."""
+    if (terms := network.terms) is None:
+        return replace(network, customers=replace(network.customers, demand=quantity.copy()))
+    orders = Orders._make(column[quantity > 0] for column in (*terms.orders[:2], quantity))
+    weight = orders.quantity * terms.products.weight[orders.product]
+    demand = np.bincount(orders.customer, weight, len(network.customers)).astype(float)
+    return replace(
+        network, customers=replace(network.customers, demand=demand), terms=terms._replace(orders=orders)
+    )
+
+
+def _in_one_block(limit: Limit) -> Limit:
+    return replace(limit, period=EACH, scenario=EACH)
+
+
+def _changed(network: Network, changes: list[Change]) -> Network:
+    figures: dict[str, Any] = {}
+    for change in changes:
+        if change.figure not in figures:
+            figures[change.figure] = np.array(_figure(network, change.figure))
+        array = np.atleast_1d(figures[change.figure])
+        cells = change.rows if change.metric == NO_METRIC else (change.rows, change.metric)
+        if np.isnan(change.value):  # inf is a blank, which a factor leaves so
+            is_blank = np.isinf(array[cells])
+            array[cells] = np.where(is_blank, np.inf, np.where(is_blank, 0.0, array[cells]) * change.factor)
+        else:
+            array[cells] = change.value
+    for path, array in figures.items():
+        network = _with_figure(network, path, array if array.ndim else float(array))
+    return network
+
+
+def _figure(record: Any, path: str) -> Any:
+    for name in path.split("."):
+        record = getattr(record, name)
+    return record
+
+
+def _with_figure(record: Any, path: str, value: Any) -> Any:
+    name, _, rest = path.partition(".")
+    parts = {name: _with_figure(getattr(record, name), rest, value) if rest else value}
+    return replace(record, **parts) if is_dataclass(record) else record._replace(**parts)  # type: ignore[type-var]
+
+
+def _with_rates_folded(network: Network) -> Network:
+    """Work out again what the solvers read from the lanes' own figures and their modes'."""
+    lanes, terms = network.lanes, network.terms
+    assert lanes.own_unit is not None
+    km = np.nan_to_num(lanes.km)[:, None]
+
+    def by_lane(figures: Floats, missing: float = 0.0) -> Floats:
+        absent = np.full((len(lanes.mode_names) - len(figures), *figures.shape[1:]), missing)
+        return np.concatenate([figures, absent])[lanes.mode]
+
+    rates = np.zeros((len(lanes), N_METRICS))
+    if lanes.rates is not None:
+        rates = by_lane(lanes.rates.unit) + km * by_lane(lanes.rates.per_km)
+    if terms:
+        own, named, modes = terms.lanes, terms.lane_products, terms.modes
+        terms = terms._replace(
+            lanes=own._replace(
+                load=np.where(np.isfinite(own.own_load), own.own_load, by_lane(modes.load, np.inf)),
+                trip=own.own_trip + by_lane(modes.trip) + km * by_lane(modes.trip_per_km),
+            ),
+            lane_products=named._replace(
+                unit=named.own_unit + terms.products.weight[named.product, None] * rates[named.lane]
+            ),
+        )
+    return replace(network, lanes=replace(lanes, unit=lanes.own_unit + rates), terms=terms)

@@ -1,0 +1,75 @@
+"""Periods and scenarios. A block is one pair of them, with flows of its own.
+
+Blocks are numbered period × scenarios + scenario. Without a periods table there is one period, of id "",
+and likewise for scenarios. A network with neither, and no changes, has no `Blocks`.
+"""
+
+import hashlib
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gsc_hpc.util.arrays import Floats, Ints
+
+EACH = -1  # a blank period or scenario
+POOLED = -2  # of a limit: the sum over all periods, or the expectation over the scenarios
+NO_METRIC = -1
+
+
+class Change(NamedTuple):
+    """A row of `changes`, or a period's co2_price, matched to the cells that it picks."""
+
+    figure: str  # the path of an array or a price from the network, as "options.capacity" or "co2_price"
+    metric: int  # the column of a charge, or NO_METRIC
+    rows: Ints
+    value: float  # nan where there is a factor
+    factor: float
+    period: int = EACH
+    scenario: int = EACH
+
+
+class Blocks(NamedTuple):
+    """The network that has these holds the figures before any change, and the blocks' mean demand."""
+
+    periods: tuple[str, ...]
+    scenarios: tuple[str, ...]
+    probability: Floats  # (scenarios,) they sum to 1
+    # (periods, scenarios, orders) after changes and factors, and perhaps 0. The orders are those of
+    # `Terms.orders`; without terms, there is one for each customer.
+    quantity: Floats
+    changes: tuple[Change, ...] = ()  # in the order in which they apply; those of demand are in `quantity`
+    discount_rate: float = 0.0
+    risk_weight: float = 0.0
+    risk_level: float = 0.9
+    declared: Any = None  # the reader's record of the tables as given; not hashed
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.periods), len(self.scenarios)
+
+    @property
+    def has_periods(self) -> bool:
+        return self.periods != ("",)
+
+    @property
+    def has_scenarios(self) -> bool:
+        return self.scenarios != ("",)
+
+    @property
+    def discount(self) -> Floats:
+        """(periods,) what a unit of each one's objective counts."""
+        return np.array([(1 + self.discount_rate) ** -period for period in range(len(self.periods))])
+
+    def name(self, period: int, scenario: int) -> str:
+        """As "in 2031, in scenario flood"; empty where there is nothing to tell apart."""
+        parts = [f"in {self.periods[period]}"] if period >= 0 and self.has_periods else []
+        parts += [f"in scenario {self.scenarios[scenario]}"] if scenario >= 0 and self.has_scenarios else []
+        return ", ".join(parts)
+
+    def digest(self) -> str:
+        digest = hashlib.sha256()
+        whole = self._replace(changes=(), declared=None)
+        for value in (*whole, *(part for change in self.changes for part in change)):
+            is_array = isinstance(value, np.ndarray)
+            digest.update(np.ascontiguousarray(value).tobytes() if is_array else repr(value).encode())
+        return digest.hexdigest()
