@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from math import fsum, isclose
 
-from gsc_hpc.model.audit.names import energy_name, lane_name, scope_name
+from gsc_hpc.model.audit.names import energy_name, lane_name
 from gsc_hpc.model.audit.tariffs import unit_charge
 from gsc_hpc.model.network import METRICS, Limit, Network, Status
 from gsc_hpc.model.plan import CLOSED, Plan
@@ -23,10 +23,12 @@ class PlanChecker:
         self.violations: list[str] = []
         self.charges: dict[int, list[list[float]]] = defaultdict(list)
         self.trips: dict[int, int] = {}
+        self.ordered = fsum(network.customers.demand.tolist())
+        self.unserved: list[float] = []  # weights
         self._running: set[int] = set()
         self._arrivals: dict[int, list[float]] = defaultdict(list)
         self._departures: dict[int, list[float]] = defaultdict(list)
-        self._dust = DUST * fsum(network.customers.demand.tolist())
+        self._dust = DUST * self.ordered
 
     def check(self) -> None:
         self.enter_flows()
@@ -34,8 +36,6 @@ class PlanChecker:
         self.enter_sites()
         self.enter_energy()
         self.check_demand()
-        for limit in self.network.limits:
-            self.check_limit(limit)
 
     def throughput(self, node: int) -> float:
         return self.sent(node)
@@ -113,15 +113,7 @@ class PlanChecker:
             if self._differ(self.received(node), demand):
                 self._report(node, f"receives {self.received(node):.10g} for a demand of {demand:.10g}")
 
-    def check_limit(self, limit: Limit) -> None:
-        figure, slack = self._limited_figure(limit)
-        subject = f"{limit.metric} of {scope_name(self.network, limit)} is {figure:,.10g}"
-        if figure > limit.max + slack:
-            self.violations.append(f"{subject}, above the limit of {limit.max:,.10g}.")
-        if figure < limit.min - slack:
-            self.violations.append(f"{subject}, below the limit of {limit.min:.10g}.")
-
-    def _limited_figure(self, limit: Limit) -> tuple[float, float]:
+    def limited_figure(self, limit: Limit) -> tuple[float, float]:
         """The figure, and how far rounding may have moved it."""
         accounts = [account for account in self.charges if self._in_scope(account, limit)]
         if limit.metric == "sites":

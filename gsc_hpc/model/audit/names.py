@@ -1,5 +1,6 @@
 """How the audit's messages name things."""
 
+from gsc_hpc.model.blocks import EACH, POOLED, Blocks
 from gsc_hpc.model.network import Limit, Network
 
 
@@ -26,3 +27,17 @@ def scope_name(network: Network, limit: Limit) -> str:
     if limit.scope == "group":
         return f"group {limit.group}"
     return network.node_name(limit.node) if limit.scope == "node" else limit.scope
+
+
+def block_name(blocks: Blocks, period: int, scenario: int) -> str:
+    """As "in 2031, in scenario flood". Either may also be EACH or POOLED."""
+    when = {EACH: "in every period", POOLED: "over all periods"}.get(period) if blocks.has_periods else None
+    case = (
+        {EACH: "in every scenario", POOLED: "in expectation"}.get(scenario) if blocks.has_scenarios else None
+    )
+    return ", ".join(filter(None, [when, blocks.name(period, scenario), case]))
+
+
+def said_of(where: str, sentence: str) -> str:
+    """With the name of its block, if that has one."""
+    return f"{sentence.removesuffix('.')}, {where}." if where else sentence

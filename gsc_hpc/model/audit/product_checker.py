@@ -208,6 +208,7 @@ class ProductChecker(PlanChecker):
             elif short:
                 rates = [price * (metric == terms.unserved_metric) for metric in range(len(METRICS))]
                 self._charge(_UNSERVED, rates, short * weight)
+                self.unserved.append(short * weight)
             if self._differ((received + short) * weight, demand * weight):
                 rest = f", with {short:.10g} unserved," if short else ""
                 self._report(node, f"receives {received:.10g}{what}{rest} for a demand of {demand:.10g}")
@@ -218,7 +219,7 @@ class ProductChecker(PlanChecker):
                     node, f"must have a single source{of_product(network, sourced)}, but has {places}"
                 )
 
-    def _limited_figure(self, limit: Limit) -> tuple[float, float]:
+    def limited_figure(self, limit: Limit) -> tuple[float, float]:
         network = self.network
         if limit.scope == "customers":
             return self._distance_figure(limit)
@@ -228,11 +229,11 @@ class ProductChecker(PlanChecker):
             return figure, TOLERANCE * abs(figure) + self._dust
         if limit.metric == "sites" and limit.scope == "total":
             return float(sum(node >= network.first_site for node in self._running)), 0.0
-        return super()._limited_figure(limit)
+        return super().limited_figure(limit)
 
     def _distance_figure(self, limit: Limit) -> tuple[float, float]:
         """A share of the weight ordered, or a mean over it. With no orders, any such limit holds."""
-        ordered = fsum(self.network.customers.demand.tolist())
+        ordered = self.ordered
         legs = [(lane_km(self.network, lane), weight) for lane, weight in self._last_lanes]
         if any(isnan(km) for km, _ in legs):
             self.violations.append(f"The limit on {limit.metric} needs the km of a lane that has none.")

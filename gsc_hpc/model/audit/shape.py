@@ -6,6 +6,8 @@ from gsc_hpc.model.audit.names import energy_name, lane_name
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import CLOSED, Plan
 
+WRONG_SHAPE = "The plan does not have the shape of this network."
+
 
 def malformations(network: Network, plan: Plan) -> list[str]:
     """Faults that leave nothing to add up."""
@@ -13,7 +15,7 @@ def malformations(network: Network, plan: Plan) -> list[str]:
     if lengths != (len(network.sites), len(plan.lanes), len(network.energy)) or not _fits_terms(
         network, plan
     ):
-        return ["The plan does not have the shape of this network."]
+        return [WRONG_SHAPE]
     owner, lanes = network.options.site.tolist(), plan.lanes.tolist()
     faults = [
         f"{network.node_name(network.first_site + site)} runs an option that is not its own."

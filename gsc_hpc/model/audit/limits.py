@@ -1,0 +1,64 @@
+"""A limit against its figure, in one block or pooled over several."""
+
+from collections.abc import Iterator, Mapping
+from math import fsum, inf
+from typing import NamedTuple
+
+from gsc_hpc.model.audit.names import scope_name
+from gsc_hpc.model.blocks import EACH, POOLED, Blocks
+from gsc_hpc.model.network import Limit, Network
+
+
+class BlockFigure(NamedTuple):
+    figure: float
+    slack: float  # how far rounding may have moved it
+    ordered: float  # the block's demand, by weight
+
+
+class LimitFigure(NamedTuple):
+    """One of the constraints that a row of `limits` stands for."""
+
+    limit: int  # its number in `network.limits`
+    period: int  # a number or POOLED
+    scenario: int  # a number or POOLED
+    figure: float
+    slack: float
+
+
+def limit_violations(network: Network, limit: Limit, figure: float, slack: float) -> list[str]:
+    if figure > limit.max + slack:
+        fault = f"above the limit of {limit.max:,.10g}"
+    elif figure < limit.min - slack:
+        fault = f"below the limit of {limit.min:.10g}"
+    else:
+        return []
+    return [f"{limit.metric} of {scope_name(network, limit)} is {figure:,.10g}, {fault}."]
+
+
+def limit_figures(
+    blocks: Blocks, number: int, limit: Limit, figures: Mapping[tuple[int, int], BlockFigure]
+) -> Iterator[LimitFigure]:
+    """Each period counts 1 and each scenario its probability. Shares and means are of all that is ordered."""
+    periods = _groups(limit.period, [1.0] * len(blocks.periods))
+    scenarios = _groups(limit.scenario, blocks.probability.tolist())
+    for period, by_period in periods.items():
+        for scenario, by_scenario in scenarios.items():
+            parts = [(a * b, figures[t, s]) for t, a in by_period for s, b in by_scenario]
+            if limit.scope == "customers":
+                ordered = fsum(weight * part.ordered for weight, part in parts)
+                if not ordered:
+                    yield LimitFigure(number, period, scenario, 0.0, inf)
+                    continue
+                parts = [(weight * part.ordered / ordered, part) for weight, part in parts]
+            figure = fsum(weight * part.figure for weight, part in parts)
+            slack = fsum(weight * part.slack for weight, part in parts if weight)
+            if scenario == POOLED:  # the probabilities are rounded too
+                slack += 1e-9 * figure
+            yield LimitFigure(number, period, scenario, figure, slack)
+
+
+def _groups(which: int, weights: list[float]) -> dict[int, list[tuple[int, float]]]:
+    """The periods or scenarios of each constraint, with their weights."""
+    if which == POOLED:
+        return {POOLED: list(enumerate(weights))}
+    return {each: [(each, 1.0)] for each in (range(len(weights)) if which == EACH else [which])}
