@@ -10,17 +10,31 @@ from math import asin, cos, inf, radians, sin, sqrt
 
 BIG = 4000  # above any weight that these networks move
 METRICS = ("cost", "co2", "water")
+CHOSEN_BY = ("fixed_cost", "fixed_co2", "fixed_water", "min_throughput", "status")  # of a supplier
 TIERS = {"supplier": "suppliers", "plant": "plants", "dc": "dcs", "customer": "customers"}
 
 
-class WiderOracle:
-    def __init__(self, tables):
-        import highspy
+def new_highs():
+    import highspy
 
-        self.highs = highspy.Highs()
-        self.highs.silent()
-        for name, value in (("mip_rel_gap", 0.0), ("mip_feasibility_tolerance", 1e-8)):
-            self.highs.setOptionValue(name, value)
+    highs = highspy.Highs()
+    highs.silent()
+    for name, value in (("mip_rel_gap", 0.0), ("mip_feasibility_tolerance", 1e-8)):
+        highs.setOptionValue(name, value)
+    return highs
+
+
+def minimum(highs, objective):
+    """None if there is no plan."""
+    highs.minimize(objective)
+    status = highs.getModelStatus().name
+    assert status in ("kOptimal", "kInfeasible"), status
+    return highs.getObjectiveValue() if status == "kOptimal" else None
+
+
+class WiderOracle:
+    def __init__(self, tables, highs=None):
+        self.highs = highs or new_highs()
         self.tables = tables = defaultdict(list, tables)
         self.settings = {row["key"]: row["value"] for row in tables["settings"]}
         self.tier = {row["id"]: tier for tier in TIERS.values() for row in tables[tier]}
@@ -45,13 +59,11 @@ class WiderOracle:
 
     def optimum(self):
         """None if there is no plan."""
+        return minimum(self.highs, self.objective())
+
+    def objective(self):
         prices = {"cost": 1} | {name: self.settings.get(f"{name}_price", 0) for name in METRICS[1:]}
-        self.highs.minimize(
-            self._sum(prices[m] * self._figure({"scope": "total", "metric": m}) for m in METRICS)
-        )
-        status = self.highs.getModelStatus().name
-        assert status in ("kOptimal", "kInfeasible"), status
-        return self.highs.getObjectiveValue() if status == "kOptimal" else None
+        return self._sum(prices[m] * self._figure({"scope": "total", "metric": m}) for m in METRICS)
 
     def value(self, limit):
         """What the limit is about, at the optimum."""
@@ -85,7 +97,9 @@ class WiderOracle:
             if origin != destination and (self.tier[origin], self.tier[destination]) in (
                 named or pairwise(present)
             ):
-                lanes[origin, destination, mode["id"]][None] = {}
+                km = self._great_circle(origin, destination) * mode.get("circuity", 1)
+                if mode.get("min_km", 0) <= km <= mode.get("max_km", inf):
+                    lanes[origin, destination, mode["id"]][None] = {}
         return lanes
 
     def _great_circle(self, *ends):
@@ -95,7 +109,9 @@ class WiderOracle:
     def _add_lane(self, origin, destination, mode_name, rows):
         mode = next((row for row in self.tables["modes"] if row["id"] == mode_name), {})
         km = next((row["km"] for row in rows.values() if "km" in row), None)
-        km = self._great_circle(origin, destination) * mode.get("circuity", 1) if km is None else km
+        if km is None:
+            is_known = "lat" in self.place[origin]
+            km = self._great_circle(origin, destination) * mode.get("circuity", 1) if is_known else 0
         if km > self.place[destination].get("max_km", inf):
             return
         common, weights = rows.get(None, {}), []
@@ -110,14 +126,16 @@ class WiderOracle:
             weights.append(weight * flow)
             if self.tier[destination] == "customers":
                 self.deliveries.append((destination, good, origin, km, flow))
-        carried, trips = self._sum(weights), self.highs.addIntegral(0, BIG)
+        carried = self._sum(weights)
         self._between(-inf, carried, common.get("capacity", inf))
-        self._between(-inf, carried - common.get("load", mode.get("load", BIG)) * trips, 0)
-        self._charge("transport", common, "trip_{}", trips)
         for pattern, times in (("unit_{}", carried), ("{}_per_km", km * carried)):
             self._charge("transport", mode, pattern, times)
-        for pattern, times in (("trip_{}", trips), ("trip_{}_per_km", km * trips)):
-            self._charge("transport", mode, pattern, times)
+        if any(name.startswith("trip_") for name in common | mode):
+            trips = self.highs.addIntegral(0, BIG)
+            self._between(-inf, carried - common.get("load", mode.get("load", BIG)) * trips, 0)
+            self._charge("transport", common, "trip_{}", trips)
+            for pattern, times in (("trip_{}", trips), ("trip_{}_per_km", km * trips)):
+                self._charge("transport", mode, pattern, times)
         if "min_flow" in common:
             is_used = self.highs.addBinary()
             self._between(0, carried - common["min_flow"] * is_used, inf)
@@ -150,12 +168,22 @@ class WiderOracle:
         self.figures[key, "throughput"].append(throughput)
         return throughput
 
+    def _runs(self, key, rows):
+        return [self.highs.addBinary() for _ in rows]
+
+    def _is_chosen(self, key):
+        return self.tier[key] != "suppliers" or any(name in self.place[key] for name in CHOSEN_BY)
+
+    def _charge_transitions(self, key, rows, runs):
+        for row, run in zip(rows, runs, strict=True):
+            charged = ("close_{}", 1 - self._sum(runs)) if row.get("existing") else ("open_{}", run)
+            self._charge(key, row, *charged)
+
     def _add_choices(self, key, throughput):
         rows = [row for row in self.tables[self.tier[key]] if row["id"] == key]
-        runs, shares = [self.highs.addBinary() for _ in rows], [self.highs.addVariable() for _ in rows]
+        runs, shares = self._runs(key, rows), [self.highs.addVariable() for _ in rows]
         is_open, status = self._sum(runs), next((row["status"] for row in rows if "status" in row), None)
-        terms = ("fixed_cost", "fixed_co2", "fixed_water", "min_throughput", "status")
-        is_chosen = self.tier[key] != "suppliers" or any(name in rows[0] for name in terms)
+        is_chosen = self._is_chosen(key)
         self._between(int(status == "open" or not is_chosen), is_open, int(status != "closed"))
         self.figures[key, "sites"].append(int(is_chosen) * is_open)
         self._between(0, self._sum(shares) - throughput, 0)
@@ -165,8 +193,9 @@ class WiderOracle:
             self._between(0, share - min(row.get("min_throughput", 0), capacity) * run, inf)
             self._charge(key, row, "unit_{}", share)
             self._charge(key, row, "fixed_{}", run)
-            self._charge(key, row, *(("close_{}", 1 - is_open) if row.get("existing") else ("open_{}", run)))
             self._charge(key, row, "social_{}", run)
+            self.figures[key, "cost"].append(row.get("risk_rate", 0) * row.get("risk_loss", 0) * run)
+        self._charge_transitions(key, rows, runs)
         sources = [row for row in self.tables["energy"] if row["plant"] == key]
         drawn = [self.highs.addVariable(0, row.get("capacity", inf)) for row in sources]
         for row, amount in zip(sources, drawn, strict=True):
