@@ -6,8 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gsc_hpc.model.network import METRICS, Limit, Network
+from gsc_hpc.model.block_networks import BlockNetworks
+from gsc_hpc.model.blocks import EACH, NO_METRIC, POOLED, Blocks, Change
+from gsc_hpc.model.network import METRICS, Limit, Network, Options
 from gsc_hpc.model.terms import Terms
+from gsc_hpc.util.arrays import Floats
+
+_PRICES = ("co2_price", "water_price")
+_SOCIAL = ("options.social_cost", "options.risk_rate", "options.risk_loss")
 
 
 def with_lanes(network: Network, rows: NDArray[np.integer]) -> Network:
@@ -46,14 +52,40 @@ def with_free_lanes(network: Network, pairs: list[tuple[int, int]]) -> Network:
     return replace(network, lanes=replace(lanes, **columns, rates=None, own_unit=None, is_km_given=None))
 
 
+def priced(network: Network, co2_price: float, water_price: float) -> Network:
+    """With these prices in every block, and no others. Later periods' are raised to offset the discount."""
+    if blocks := network.blocks:
+        changes = [change for change in blocks.changes if change.figure not in _PRICES]
+        changes += [
+            Change(figure, NO_METRIC, np.zeros(1, np.int32), price / discount, np.nan, period)
+            for figure, price in zip(_PRICES, (co2_price, water_price), strict=True)
+            for period, discount in enumerate(blocks.discount.tolist())
+            if price and discount != 1
+        ]
+        network = replace(network, blocks=blocks._replace(changes=tuple(changes)))
+    return replace(network, co2_price=co2_price, water_price=water_price)
+
+
 def capped(network: Network, caps: dict[str, float]) -> Network:
-    """The problem of a point on a front: least cost alone, with these totals of CO2 or water at most."""
-    limits = tuple(Limit("total", metric, cap) for metric, cap in caps.items() if cap < np.inf)
-    return replace(network, limits=network.limits + limits, co2_price=0.0, water_price=0.0)
+    """The problem of a point on a front: least cost alone, with these totals of CO2 or water at most.
+
+    With blocks, a total is the expected sum over all periods.
+    """
+    when = POOLED if network.blocks else EACH
+    limits = tuple(
+        Limit("total", metric, cap, period=when, scenario=when)
+        for metric, cap in caps.items()
+        if cap < np.inf
+    )
+    return replace(priced(network, 0.0, 0.0), limits=network.limits + limits)
 
 
 def minimising(network: Network, metric: str) -> Network:
-    """The same plans, with this metric alone as the objective. It changes places with cost."""
+    """The same plans, with this metric alone as the objective. It changes places with cost.
+
+    With blocks, the objective is its expected sum over all periods, with no discount and no risk.
+    """
+    network = priced(network, 0.0, 0.0)
     names = {name: name for name in METRICS} | {"cost": metric, metric: "cost"}
     order = [METRICS.index(names[name]) for name in METRICS]
 
@@ -64,7 +96,7 @@ def minimising(network: Network, metric: str) -> Network:
         )
 
     options, fixed = network.options, network.options.fixed.copy()
-    fixed[:, 0] += options.social_cost + options.risk_rate * options.risk_loss
+    fixed[:, 0] = _running_cost(options)
     none = np.zeros(len(options))
     options = replace(options, fixed=fixed, social_cost=none, risk_rate=none, risk_loss=none)
     rates = None if network.lanes.rates is None else swapped(network.lanes.rates, "unit", "per_km")
@@ -78,9 +110,42 @@ def minimising(network: Network, metric: str) -> Network:
         limits=tuple(
             replace(limit, metric=names.get(limit.metric, limit.metric)) for limit in network.limits
         ),
-        co2_price=0.0,
-        water_price=0.0,
+        blocks=network.blocks and _blocks_swapped(network, order),
     )
+
+
+def _running_cost(options: Options) -> Floats:
+    return options.fixed[:, 0] + (options.social_cost + options.risk_rate * options.risk_loss)
+
+
+def _blocks_swapped(network: Network, order: list[int]) -> Blocks:
+    assert network.blocks
+    changes = tuple(
+        change if change.metric == NO_METRIC else change._replace(metric=order.index(change.metric))
+        for change in _with_social_cost_folded(network)
+    )
+    return network.blocks._replace(changes=changes, discount_rate=0.0, risk_weight=0.0)
+
+
+def _with_social_cost_folded(network: Network) -> list[Change]:
+    """The changes, for fixed costs that include the social cost: each block is given its own sums."""
+    assert network.blocks
+    changes, base = network.blocks.changes, _running_cost(network.options)
+    if not any(x.figure in _SOCIAL for x in changes) and np.array_equal(base, network.options.fixed[:, 0]):
+        return list(changes)
+
+    def is_folded(change: Change) -> bool:
+        return change.figure in _SOCIAL or (change.figure, change.metric) == ("options.fixed", 0)
+
+    kept, folded = [x for x in changes if not is_folded(x)], tuple(filter(is_folded, changes))
+    networks = BlockNetworks(replace(network, blocks=network.blocks._replace(changes=folded)))
+    for period, scenario in np.ndindex(network.blocks.shape) if folded else ():
+        cost = _running_cost(networks.block(period, scenario).options)
+        kept += [
+            Change("options.fixed", 0, np.array([row], np.int32), float(cost[row]), np.nan, period, scenario)
+            for row in np.flatnonzero(cost != base)
+        ]
+    return kept
 
 
 def _terms_swapped(terms: Terms, order: list[int]) -> Terms:

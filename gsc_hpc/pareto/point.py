@@ -3,9 +3,8 @@
 import math
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gsc_hpc.compile.builder import needs_products
 from gsc_hpc.config.constants import POINT_MIP_SECONDS, POINT_STAGNATION
@@ -17,6 +16,7 @@ from gsc_hpc.model.derived import capped, minimising
 from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.plan import Plan
 from gsc_hpc.model.solver_output import SolverOutput
+from gsc_hpc.parallel.backends.inline import InlineExecutor
 from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.search.sadea import Search
 from gsc_hpc.search.statistics import Statistics
@@ -44,28 +44,6 @@ class EpsilonResult(NamedTuple):
     generations: int
     evaluations: int
     limit_prices: Floats | None  # (limit rows,) the network's own, then the caps'
-
-
-class _InlineExecutor:
-    """An executor that does each task at once."""
-
-    def __init__(self) -> None:
-        self.links: dict[str, str] = {}
-        self.details: dict[str, Any] = {}
-
-    def get_ready(self) -> None:
-        """This worker is ready, or it would not have the task."""
-
-    def publish(self, status: dict[str, Any]) -> None:
-        """Only the whole front has a status."""
-
-    def broadcast(self, context: WorkerContext) -> None:
-        self._context = context
-
-    def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        done: Future[Any] = Future()
-        done.set_result(function(self._context, *arguments))
-        return done
 
 
 def solve_point(
@@ -136,7 +114,7 @@ def _by_search(
     clock: Clock,
 ) -> SolverOutput:
     statistics, flow_problem = Statistics(clock, lambda progress: None), context.problem
-    search = Search(context, settings, statistics, _InlineExecutor())
+    search = Search(context, settings, statistics, InlineExecutor())
     for value, plan in feasible[:1]:
         design = flow_problem.data.decisions.of_options(plan.design, plan.suppliers)
         statistics.update_incumbent(
