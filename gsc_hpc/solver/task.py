@@ -1,0 +1,79 @@
+"""A whole search as one task on one worker, for the commands that solve many problems side by side."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import replace
+from typing import Any
+
+from gsc_hpc.config.constants import POINT_MIP_SECONDS, POINT_STAGNATION
+from gsc_hpc.config.settings import Settings
+from gsc_hpc.parallel.context import WorkerContext
+from gsc_hpc.parallel.executor import Executor
+
+
+class InlineExecutor:
+    """An executor that does each task at once."""
+
+    def __init__(self) -> None:
+        self.links: dict[str, str] = {}
+        self.details: dict[str, Any] = {}
+
+    def get_ready(self) -> None:
+        """This worker is ready, or it would not have the task."""
+
+    def publish(self, status: dict[str, Any]) -> None:
+        """Only the whole command has a status."""
+
+    def broadcast(self, context: WorkerContext) -> None:
+        self._context = context
+
+    def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        done: Future[Any] = Future()
+        done.set_result(function(self._context, *arguments))
+        return done
+
+
+def cores_of(workers: Executor, settings: Settings) -> int:
+    """How many tasks run at once."""
+    if workers.details.get("workers_connected") == 0:  # the driver is searching alone
+        return 1
+    return int(workers.details.get("workers", settings.cores))
+
+
+def task_settings(settings: Settings, number: int, seconds: float | None) -> Settings:
+    """The tasks are the parallelism. One worker cannot run a sub-MIP beside its epochs."""
+    return replace(
+        settings,
+        time_limit=seconds,
+        seed=settings.seed * 10_000 + number,
+        islands=settings.islands or (1 if settings.preset == "fast" else None),
+        without=(*settings.without, "core"),
+        backend="local",
+        workers=1,
+        scheduler=None,
+        master=None,
+    )
+
+
+def run_in_task(search: Any, context: WorkerContext, is_thorough: bool, needs_verdict: bool) -> None:
+    """Search until it stagnates, and then let CBC try to close the gap.
+
+    Args:
+        search: On an `InlineExecutor`.
+        context: The search's own.
+        is_thorough: Go on after that for all the time given.
+        needs_verdict: Go on if there is neither a plan nor a proof that there is none.
+    """
+
+    def run_until(is_enough: Callable[[], bool]) -> None:
+        while not (search.is_done() or context.cancelled.is_set() or is_enough()):
+            search.run_epoch()
+
+    stops_on_stagnation = search.params.fast and search.settings.generations is None
+    if stops_on_stagnation:
+        run_until(lambda: search.schedule.stagnation > POINT_STAGNATION)
+        if not search.is_done():
+            search.sub_mip.close_gap(search.tree, POINT_MIP_SECONDS)
+    if is_thorough or not stops_on_stagnation or (needs_verdict and not search.statistics.best):
+        run_until(lambda: False)
+        search.finish()
