@@ -36,6 +36,9 @@ def from_tables(
     demand: Any = None,
     site_products: Any = None,
     bom: Any = None,
+    periods: Any = None,
+    scenarios: Any = None,
+    changes: Any = None,
 ) -> Network:
     """Build a network from tables in memory, with the headings, checks and warnings of files.
 
@@ -57,9 +60,12 @@ def from_tables(
         settings: Prices and unit labels; also as a plain dict, such as `{"co2_price": 0.1}`.
         mapping: How to read headings of your own, as in mapping.csv.
         products: Each product and its weight.
-        demand: The orders, as a list or as a matrix of customers and products.
+        demand: The orders, as a list or as a matrix with products, periods or scenarios across the top.
         site_products: The products that a supplier, plant or DC handles.
         bom: The components of each product.
+        periods: The periods in order, each with its demand factor and price of CO2.
+        scenarios: Each scenario, with its probability and demand factor.
+        changes: Figures of other tables that differ by period or scenario.
 
     Returns:
         The checked network, which shares no data with the tables.

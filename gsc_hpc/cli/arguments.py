@@ -24,7 +24,8 @@ _NETWORK = typer.Argument(help="A folder of CSV tables, an .xlsx workbook, or a 
 NetworkPath = Annotated[Path, _NETWORK]
 NetworkOrJobs = Annotated[Path | None, _NETWORK]
 Format = Annotated[
-    str | None, option("name", "A benchmark file's layout: tscflp, orlib, avella, mauri, holmberg or ufllib.")
+    str | None,
+    option("name", "A benchmark file's layout: tscflp, orlib, avella, mauri, holmberg, ufllib or scflp."),
 ]
 SingleSource = Annotated[bool, flag("--single-source", "Each customer gets all its goods from one place.")]
 Config = Annotated[Path | None, option("job.toml", "A job file; flags win over it.")]

@@ -68,11 +68,20 @@ def with_quantities(network: Network, quantity: Floats) -> Network:
     if (terms := network.terms) is None:
         return replace(network, customers=replace(network.customers, demand=quantity.copy()))
     orders = Orders._make(column[quantity > 0] for column in (*terms.orders[:2], quantity))
-    weight = orders.quantity * terms.products.weight[orders.product]
-    demand = np.bincount(orders.customer, weight, len(network.customers)).astype(float)
+    demand = orders.weights(terms.products, len(network.customers))
     return replace(
         network, customers=replace(network.customers, demand=demand), terms=terms._replace(orders=orders)
     )
+
+
+def with_default_terms(network: Network) -> Network:
+    """With terms, if it has none. Customers that never order then lose their column of `Blocks.quantity`."""
+    if network.terms:
+        return network
+    terms, blocks = network.terms_or_defaults(), network.blocks
+    if blocks:
+        blocks = blocks._replace(quantity=np.ascontiguousarray(blocks.quantity[:, :, terms.orders.customer]))
+    return replace(network, terms=terms, blocks=blocks)
 
 
 def _in_one_block(limit: Limit) -> Limit:
@@ -83,7 +92,7 @@ def _changed(network: Network, changes: list[Change]) -> Network:
     figures: dict[str, Any] = {}
     for change in changes:
         if change.figure not in figures:
-            figures[change.figure] = np.array(_figure(network, change.figure))
+            figures[change.figure] = np.array(figure_at(network, change.figure))
         array = np.atleast_1d(figures[change.figure])
         cells = change.rows if change.metric == NO_METRIC else (change.rows, change.metric)
         if np.isnan(change.value):  # inf is a blank, which a factor leaves so
@@ -96,7 +105,7 @@ def _changed(network: Network, changes: list[Change]) -> Network:
     return network
 
 
-def _figure(record: Any, path: str) -> Any:
+def figure_at(record: Any, path: str) -> Any:
     for name in path.split("."):
         record = getattr(record, name)
     return record

@@ -5,11 +5,11 @@ and likewise for scenarios. A network with neither, and no changes, has no `Bloc
 """
 
 import hashlib
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.util.arrays import Floats, Ints
+from gsc_hpc.util.arrays import Floats, Ints, Mask
 
 EACH = -1  # a blank period or scenario
 POOLED = -2  # of a limit: the sum over all periods, or the expectation over the scenarios
@@ -28,6 +28,45 @@ class Change(NamedTuple):
     scenario: int = EACH
 
 
+class DemandRows(NamedTuple):
+    """(rows,) of `demand`, and of the customers' own column."""
+
+    customer: Ints
+    product: Ints
+    quantity: Floats  # perhaps 0
+    period: Ints  # a number, or EACH
+    scenario: Ints
+
+    @property
+    def is_general(self) -> Mask:
+        is_general: Mask = (self.period == EACH) & (self.scenario == EACH)
+        return is_general
+
+
+class ChangeRow(NamedTuple):
+    """A row of `changes`, under the standard names."""
+
+    row: int  # counted from 0
+    table: str
+    column: str
+    keys: tuple[tuple[str, str], ...]  # the key columns that are filled in, with their ids
+    value: float  # nan where there is a factor; of a status, a `Status`
+    factor: float
+    period: int
+    scenario: int
+
+
+class BlockTables(NamedTuple):
+    """The tables as given, from which `Network.table` gives them back. A blank is nan."""
+
+    period_factor: Floats  # (rows of periods,)
+    co2_price: Floats  # (rows of periods,)
+    probability: Floats  # (rows of scenarios,)
+    scenario_factor: Floats  # (rows of scenarios,)
+    demand: DemandRows
+    changes: tuple[ChangeRow, ...] = ()
+
+
 class Blocks(NamedTuple):
     """The network that has these holds the figures before any change, and the blocks' mean demand."""
 
@@ -41,7 +80,7 @@ class Blocks(NamedTuple):
     discount_rate: float = 0.0
     risk_weight: float = 0.0
     risk_level: float = 0.9
-    declared: Any = None  # the reader's record of the tables as given; not hashed
+    declared: BlockTables | None = None  # not hashed
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -201,6 +201,9 @@ class Declared(NamedTuple):
     groups: tuple[str, ...]  # (suppliers and sites,) also where no limit names one
     single_source: tuple[str, ...]  # (customers,) one of SOURCING_WORDS, or "" for the setting
     single_source_setting: str
+    block_settings: tuple[
+        tuple[str, float], ...
+    ] = ()  # discount_rate and those of risk, where not the default
 
     @property
     def sourcing(self) -> NDArray[np.int8]:
@@ -247,9 +250,10 @@ class Network:
 
         Args:
             name: customers, suppliers, plants, dcs, energy, lanes, modes, limits, products, demand,
-                site_products, bom, criteria, judgments, indicators or settings. A table that was not given
-                has no rows, except that lanes built from coordinates are listed. Orders are in `demand`
-                where products are named, and otherwise in `customers`.
+                site_products, bom, periods, scenarios, changes, criteria, judgments, indicators or settings.
+                A table that was not given has no rows, except that lanes built from coordinates are listed.
+                Orders are in `demand` where they name products, periods or scenarios, and otherwise in
+                `customers`. All figures are those before any change or demand factor.
             library: "polars", or "pandas" if that is installed.
 
         Returns:

@@ -34,6 +34,12 @@ class Orders(NamedTuple):
     product: Ints
     quantity: Floats  # above 0
 
+    def weights(self, products: Products, n_customers: int) -> Floats:
+        """(customers,)"""
+        return np.bincount(self.customer, self.quantity * products.weight[self.product], n_customers).astype(
+            float
+        )
+
 
 class SiteProducts(NamedTuple):
     """(rows,) by node and then product."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gsc_hpc.errors import InputError
+from gsc_hpc.model.block_networks import with_default_terms
 from gsc_hpc.model.network import Declared, Network
 from gsc_hpc.tables.assembly.benchmarks import FORMATS, read_benchmark
 from gsc_hpc.tables.sizes import MAX_FILE_BYTES, Unreadable
@@ -28,8 +29,8 @@ def read(path: str | os.PathLike[str], format: str | None = None, single_source:
 
     Args:
         path: A folder of CSV tables, an .xlsx workbook, or a benchmark file.
-        format: "tscflp", "orlib", "avella", "mauri", "holmberg" or "ufllib", for a benchmark file whose
-            layout cannot be detected.
+        format: "tscflp", "orlib", "avella", "mauri", "holmberg", "ufllib" or "scflp", for a benchmark file
+            whose layout cannot be detected.
         single_source: Whether every customer must get all its goods from one place, whatever the tables say.
 
     Returns:
@@ -43,9 +44,11 @@ def read(path: str | os.PathLike[str], format: str | None = None, single_source:
 
 
 def single_sourced(network: Network) -> Network:
+    network = with_default_terms(network)
     terms = network.terms_or_defaults()
     groups = network.declared.groups if network.declared else terms.groups
-    declared = Declared(groups, ("",) * len(network.customers), "yes")
+    settings = network.declared.block_settings if network.declared else ()
+    declared = Declared(groups, ("",) * len(network.customers), "yes", settings)
     customers = terms.customers._replace(sourcing=declared.sourcing)
     return replace(network, terms=terms._replace(customers=customers, groups=groups), declared=declared)
 

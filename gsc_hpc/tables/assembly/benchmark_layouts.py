@@ -45,7 +45,11 @@ def _orlib(numbers: Floats, sites: int, customers: int) -> Network:
 
 def _avella(numbers: Floats, sites: int, customers: int) -> Network:
     demand, capacity, fixed, costs = np.split(numbers, np.cumsum([customers, sites, sites]))
-    return _network(demand, [_Echelon(capacity, fixed, costs.reshape(sites, customers))])
+    return one_tier_network(demand, capacity, fixed, costs.reshape(sites, customers))
+
+
+def one_tier_network(demand: Floats, capacity: Floats, fixed: Floats, costs: Floats) -> Network:
+    return _network(demand, [_Echelon(capacity, fixed, costs)])
 
 
 def _holmberg(numbers: Floats, sites: int, customers: int) -> Network:
@@ -91,7 +95,7 @@ def _one_tier_length(sites: int, customers: int) -> int:
     return 2 * sites + customers + sites * customers
 
 
-FORMATS = {
+LAYOUTS = {
     "tscflp": BenchmarkFormat(3, lambda i, j, k: k + 2 * i + i * j + 2 * j + j * k, _tscflp),
     "orlib": BenchmarkFormat(2, _one_tier_length, _orlib),
     "avella": BenchmarkFormat(2, _one_tier_length, _avella),

@@ -1,4 +1,4 @@
-"""Reads the public benchmark formats: files of whitespace-separated numbers."""
+"""Reads the public benchmark formats: files of whitespace-separated numbers, and scflp's JSON."""
 
 import re
 from itertools import islice
@@ -8,20 +8,24 @@ import numpy as np
 
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.network import Network
-from gsc_hpc.tables.assembly.benchmark_layouts import FORMATS, BenchmarkFormat
+from gsc_hpc.tables.assembly.benchmark_layouts import LAYOUTS, BenchmarkFormat
 from gsc_hpc.tables.assembly.meaning import check_meaning
+from gsc_hpc.tables.assembly.scflp import read_scflp
 from gsc_hpc.tables.validation import ValidationErrors
 from gsc_hpc.util.arrays import Floats
 from gsc_hpc.util.wording import quoted
 
-__all__ = ["FORMATS", "read_benchmark"]
-
+FORMATS = (*LAYOUTS, "scflp")
 _UFLLIB_TITLE = re.compile(rb"\s*FILE:[^\r\n]*")
 
 
 def read_benchmark(path: Path, format: str | None, problems: ValidationErrors | None = None) -> Network:
     problems = ValidationErrors() if problems is None else problems
     data = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
+    if format == "scflp" or (format is None and data.lstrip().startswith(b"{") and b'"demands"' in data):
+        network = read_scflp(path.name, data)
+        check_meaning(network, [path.name] * 6, problems)
+        return network
     if title := format in (None, "ufllib") and _UFLLIB_TITLE.match(data):
         format, data = "ufllib", b"\n" * title[0].count(b"\n") + data[title.end() :]
     if format == "holmberg":
@@ -32,7 +36,7 @@ def read_benchmark(path: Path, format: str | None, problems: ValidationErrors | 
     format = format or _detect(path.name, data, numbers, problems)
     if format == "ufllib" and not title and _is_uncapacitated_orlib(numbers):
         format = "orlib"
-    layout = FORMATS[format]
+    layout = LAYOUTS[format]
     sizes = _sizes(numbers, layout)
     if sizes is None:
         raise InputError(f"{path.name}, row 1: the {format} format opens with {layout.sizes} counts above 0.")
@@ -99,13 +103,13 @@ def _fits(numbers: Floats, layout: BenchmarkFormat) -> bool:
 
 def _is_uncapacitated_orlib(numbers: Floats) -> bool:
     """As UflLib's M files are, which have no title."""
-    return _fits(numbers, FORMATS["orlib"]) and not numbers[2 : 2 + 2 * int(numbers[0]) : 2].any()
+    return _fits(numbers, LAYOUTS["orlib"]) and not numbers[2 : 2 + 2 * int(numbers[0]) : 2].any()
 
 
 def _detect(source: str, data: bytes, numbers: Floats, problems: ValidationErrors) -> str:
     """Never holmberg, which is as long as orlib and avella, but another problem."""
-    fitting = [name for name in ("tscflp", "orlib", "avella") if _fits(numbers, FORMATS[name])]
-    if not fitting and _fits(numbers, FORMATS["mauri"]):
+    fitting = [name for name in ("tscflp", "orlib", "avella") if _fits(numbers, LAYOUTS[name])]
+    if not fitting and _fits(numbers, LAYOUTS["mauri"]):
         return "mauri"
     if fitting == ["orlib", "avella"]:
         fitting = _by_line_breaks(data, int(numbers[0]), int(numbers[1])) or fitting

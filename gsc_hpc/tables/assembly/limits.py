@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gsc_hpc.model.network import METRICS, Limit
+from gsc_hpc.tables.assembly.block_ids import Axes
 from gsc_hpc.tables.assembly.places import Tier, ambiguous_site, sites_named
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.names import Vocabulary, suggestion
@@ -16,7 +17,7 @@ DISTANCE_METRICS = ("service", "mean_km")
 _KEYWORDS = Vocabulary(SCOPES)
 
 
-def make_limits(table: Table, tiers: Sequence[Tier]) -> tuple[Limit, ...]:
+def make_limits(table: Table, tiers: Sequence[Tier], axes: Axes) -> tuple[Limit, ...]:
     typed, metrics = table.texts("scope"), table.texts("metric")
     groups = {group for tier in tiers[:-1] for group in tier.table.texts("group")} - {""}
     readings = [_readings(*row, tiers, groups) for row in zip(typed, metrics, strict=True)]
@@ -44,9 +45,12 @@ def make_limits(table: Table, tiers: Sequence[Tier]) -> tuple[Limit, ...]:
 
     scopes = [found[0] if found else ("", -1, "") for found in readings]
     figures = zip(*(table.numbers(name).tolist() for name in ("max", "min", "km")), strict=True)
+    blocks = zip(*(axis.numbers(table, may_pool=True).tolist() for axis in axes), strict=True)
     limits = tuple(
-        Limit(scope, metric, most, least, node, group, km)
-        for (scope, node, group), metric, (most, least, km) in zip(scopes, metrics, figures, strict=True)
+        Limit(scope, metric, most, least, node, group, km, *when)
+        for (scope, node, group), metric, (most, least, km), when in zip(
+            scopes, metrics, figures, blocks, strict=True
+        )
     )
     _check_scopes(table, limits)
     _check_bounds(table)

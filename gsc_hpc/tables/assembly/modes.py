@@ -1,12 +1,16 @@
 """Transport modes, and the distances that they charge for."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.model.blocks import ChangeRow
 from gsc_hpc.model.network import ModeRates
 from gsc_hpc.model.terms import ModeTerms
+from gsc_hpc.tables.assembly.change_rows import given_values
 from gsc_hpc.tables.cells.table import Table
+from gsc_hpc.tables.vocabulary.changeable import FIGURES
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 from gsc_hpc.util.wording import quoted
 
@@ -20,6 +24,7 @@ class Modes(NamedTuple):
     max_km: Floats  # (modes,)
     terms: ModeTerms
     table: Table
+    is_changed_by_km: Mask  # (modes,) a change gives it a rate by distance
 
     @property
     def rates(self) -> ModeRates:
@@ -28,7 +33,7 @@ class Modes(NamedTuple):
     @property
     def charges_by_km(self) -> Mask:
         """(modes,) for each unit or for each trip."""
-        return (self.per_km + self.terms.trip_per_km).sum(axis=1) > 0
+        return ((self.per_km + self.terms.trip_per_km).sum(axis=1) > 0) | self.is_changed_by_km
 
 
 def of_lanes(column: np.ndarray, mode: Ints, unlisted: float = 0) -> np.ndarray:
@@ -53,7 +58,8 @@ def read_loads(table: Table) -> Floats:
     return table.numbers("load")
 
 
-def make_modes(table: Table) -> Modes:
+def make_modes(table: Table, changes: Sequence[ChangeRow]) -> Modes:
+    by_km = [name for name in FIGURES["modes"] if name.endswith("_per_km")]
     modes = Modes(
         tuple(table.texts("id")),
         table.charges("unit_{}"),
@@ -69,6 +75,7 @@ def make_modes(table: Table) -> Modes:
             tuple(table.texts("destination_type")),
         ),
         table,
+        given_values(changes, "modes", table, by_km)[1],
     )
     for name, other in (("origin_type", "destination_type"), ("destination_type", "origin_type")):
         table.report(table.blank(name) & ~table.blank(other), name, f"is blank, but {other} is given.")

@@ -6,6 +6,10 @@ from functools import cache
 
 from gsc_hpc.model.network import Declared, Network
 from gsc_hpc.tables.assembly import places, terms
+from gsc_hpc.tables.assembly.block_demand import block_orders
+from gsc_hpc.tables.assembly.block_ids import Axes, Axis
+from gsc_hpc.tables.assembly.blocks import check_axes, warn_of_idle_settings, with_blocks
+from gsc_hpc.tables.assembly.changes import read_changes
 from gsc_hpc.tables.assembly.coordinate_lanes import check_coordinate_lanes, coordinate_lanes
 from gsc_hpc.tables.assembly.distances import Coordinates
 from gsc_hpc.tables.assembly.legs import LaneContext
@@ -13,7 +17,7 @@ from gsc_hpc.tables.assembly.limits import make_limits
 from gsc_hpc.tables.assembly.listed_lanes import listed_lanes
 from gsc_hpc.tables.assembly.meaning import check_meaning
 from gsc_hpc.tables.assembly.modes import make_modes
-from gsc_hpc.tables.assembly.orders import make_orders
+from gsc_hpc.tables.assembly.orders import make_orders, read_demand
 from gsc_hpc.tables.assembly.products import ProductIndex, make_bom, make_site_products, read_products
 from gsc_hpc.tables.assembly.scorecard import make_scorecard
 from gsc_hpc.tables.assembly.settings import read_settings
@@ -21,6 +25,7 @@ from gsc_hpc.tables.assembly.text_columns import stated_in_cells
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.grid import Grid
 from gsc_hpc.tables.validation import ValidationErrors
+from gsc_hpc.tables.vocabulary.block_schema import BLOCK_SETTINGS
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, TIER_TABLES
 from gsc_hpc.tables.vocabulary.units import check_units
 
@@ -47,21 +52,16 @@ def assemble(
     suppliers, plants, dcs, customers = tiers
     products = read_products(tables)
     products.check_size(sum(map(len, tiers)), "places")
-    orders, demand = make_orders(tables["demand"], customers, products)
-    nodes = (
-        places.make_suppliers(suppliers),
-        places.make_sites(plants, dcs),
-        places.make_customers(customers, demand),
-    )
+    axes = Axes(Axis("period", tables["periods"]), Axis("scenario", tables["scenarios"]))
+    check_axes(axes, tables)
+    demand, changes = read_demand(tables["demand"], customers, products, axes), read_changes(tables, axes)
+    sources = places.make_suppliers(suppliers), places.make_sites(plants, dcs)
     options, energy = places.make_options(plants, dcs), places.make_energy(tables["energy"], plants)
-    modes = make_modes(tables["modes"])
-    limits = make_limits(tables["limits"], tiers)
+    modes = make_modes(tables["modes"], changes)
+    limits = make_limits(tables["limits"], tiers, axes)
     groups = terms.read_groups(tiers, limits)
-    of_places = terms.PlaceTerms(
-        orders,
-        make_site_products(tables["site_products"], products, tiers),
-        terms.make_supplier_terms(suppliers, limits, tables["limits"], groups),
-    )
+    site_products = make_site_products(tables["site_products"], products, tiers)
+    of_suppliers = terms.make_supplier_terms(suppliers, limits, tables["limits"], groups, changes)
     numbers, choices, labels = read_settings(tables["settings"])
     scorecard = make_scorecard(tables, parts.get("indicators", [None])[0], tiers[:-1], numbers["lambda"])
     _check_units(tables, every, listed, products)
@@ -78,12 +78,23 @@ def assemble(
     if all(table.complete for table in every):
         last_check()
     problems.raise_if_any()
+    has_blocks = axes.periods.is_given or axes.scenarios.is_given or bool(changes)
+    if has_blocks:
+        axes.check_size(lanes=len(lanes), products=len(products.products.ids))
+        of_orders = tables["demand"] if len(tables["demand"]) else customers.table, tables["changes"]
+        orders, quantity = block_orders(demand, changes, axes, customers.ids, products.products, of_orders)
+    else:
+        orders = make_orders(demand)
     prices = numbers["co2_price"], numbers["water_price"]
     declared = Declared(
-        groups, tuple(customers.table.texts("single_source")), choices.get("single_source", "")
+        groups,
+        tuple(customers.table.texts("single_source")),
+        choices.get("single_source", ""),
+        tuple((s.name, numbers[s.name]) for s in BLOCK_SETTINGS if numbers[s.name] != s.default),
     )
     network = Network(
-        *nodes,
+        *sources,
+        places.make_customers(customers, orders.weights(products.products, len(customers))),
         options,
         energy,
         lanes,
@@ -94,7 +105,12 @@ def assemble(
         xy=coordinates.xy,
         declared=declared,
     )
-    network = terms.with_terms(network, context, of_places, lane_terms)
+    of_places = terms.PlaceTerms(orders, site_products, of_suppliers)
+    network = terms.with_terms(network, context, of_places, lane_terms, changes)
+    if has_blocks:
+        network = with_blocks(network, axes, demand, quantity, changes, tables["changes"])
+        problems.raise_if_any()
+    warn_of_idle_settings(axes, numbers, tables["settings"])
     coordinates.warn_if_idle()
     of_lanes = ", ".join(table.source for table in listed) if tables["lanes"].present else modes.table.source
     check_meaning(network, [*(tier.table.source for tier in tiers), of_lanes, source], problems)

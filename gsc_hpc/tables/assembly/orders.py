@@ -1,8 +1,11 @@
 """What each customer orders: from the demand table, or else from the customers' own column."""
 
 import numpy as np
+import polars as pl
 
+from gsc_hpc.model.blocks import EACH, DemandRows
 from gsc_hpc.model.terms import Orders
+from gsc_hpc.tables.assembly.block_ids import UNKNOWN, Axes
 from gsc_hpc.tables.assembly.places import Tier, lookup
 from gsc_hpc.tables.assembly.products import BLANK, ProductIndex, pair_keys
 from gsc_hpc.tables.cells.table import Table
@@ -11,45 +14,55 @@ from gsc_hpc.util.arrays import Floats, Ints
 from gsc_hpc.util.wording import quoted, quoted_list
 
 
-def make_orders(table: Table, customers: Tier, products: ProductIndex) -> tuple[Orders, Floats]:
-    """The orders, and the weight of each customer's. A figure that names no product is a weight."""
+def read_demand(table: Table, customers: Tier, products: ProductIndex, axes: Axes) -> DemandRows:
+    """A figure that names no product is a weight.
+
+    The customers' own column stands for a row that names no period and no scenario.
+    """
     weight, own = products.products.weight, customers.table
-    customer, product, quantity = _listed(table, customers, products)
-    is_known = (customer >= 0) & (product >= 0)
-    customer, product, quantity = customer[is_known], product[is_known], quantity[is_known]
+    rows = _listed(table, customers, products, axes)
+    is_known = (rows.customer >= 0) & (rows.product >= 0)
+    if not is_known.all() or not table.complete:
+        return DemandRows._make(column[is_known] for column in rows)
 
-    in_column, is_given = own.numbers("demand"), ~own.blank("demand")
-    has_rows = (np.bincount(customer, minlength=len(customers)) > 0)[customers.place_of_row]
-    if is_known.all() and table.complete:
-        is_same = np.zeros(len(own), bool)
-        for figures in (quantity, quantity * weight[product]):
-            total = np.bincount(customer, figures, len(customers))[customers.place_of_row]
-            is_same |= np.isclose(total, in_column, rtol=1e-6, atol=0) | np.isnan(total + in_column)
-        what = f"is not the sum of this customer's orders in {table.source}. Give its demand in one place."
-        own.report(is_given & has_rows & ~is_same, "demand", what)
-        alone = np.flatnonzero(is_given & ~has_rows & (in_column > 0))
-        if len(weight) > 1 and len(alone):
-            what = "names no product, and there are several. Give the orders in a table demand."
-            own.problems.add(own.where(int(alone[0]), "demand"), what)
-        elif len(alone):
-            _warn_of_weights(own, int(alone[0]), "demand", products)
-            customer = np.append(customer, customers.place_of_row[alone])
-            product = np.append(product, np.zeros(len(alone), np.int32))
-            quantity = np.append(quantity, in_column[alone] / weight[0])
-        if len(table) and len(idle := np.flatnonzero(~has_rows & ~is_given)):
-            ids = quoted_list(own.series("id").gather(idle).to_list())
-            table.problems.warn(table.source, f"has no order for {ids}.")
+    def by_row(customer: Ints, figures: Floats | None = None) -> Floats:
+        return np.bincount(customer, figures, len(customers))[customers.place_of_row].astype(float)
 
-    rows = np.flatnonzero(quantity > 0)
-    rows = rows[np.lexsort((product[rows], customer[rows]))]
-    orders = Orders(customer[rows], product[rows], quantity[rows])
-    demand = np.bincount(orders.customer, orders.quantity * weight[orders.product], len(customers))
-    return orders, demand.astype(float)
+    customer, product, quantity = (column[rows.is_general] for column in rows[:3])
+    in_column, is_given, has_rows = own.numbers("demand"), ~own.blank("demand"), by_row(customer) > 0
+    is_same = np.zeros(len(own), bool)
+    for figures in (quantity, quantity * weight[product]):
+        total = by_row(customer, figures)
+        is_same |= np.isclose(total, in_column, rtol=1e-6, atol=0) | np.isnan(total + in_column)
+    what = f"is not the sum of this customer's orders in {table.source}. Give its demand in one place."
+    own.report(is_given & has_rows & ~is_same, "demand", what)
+    if len(table) and len(idle := np.flatnonzero((by_row(rows.customer) == 0) & ~is_given)):
+        ids = quoted_list(own.series("id").gather(idle).to_list())
+        table.problems.warn(table.source, f"has no order for {ids}.")
+    alone = np.flatnonzero(is_given & ~has_rows)
+    if len(ordering := alone[in_column[alone] > 0]) and len(weight) > 1:
+        what = "names no product, and there are several. Give the orders in a table demand."
+        own.problems.add(own.where(int(ordering[0]), "demand"), what)
+    if len(weight) > 1:
+        return rows
+    if len(ordering):
+        _warn_of_weights(own, int(ordering[0]), "demand", products)
+    first, each = np.zeros(len(alone), np.int32), np.full(len(alone), EACH, np.int32)
+    further = DemandRows(customers.place_of_row[alone], first, in_column[alone] / weight[0], each, each)
+    return DemandRows._make(np.concatenate(pair) for pair in zip(further, rows, strict=True))
 
 
-def _listed(table: Table, customers: Tier, products: ProductIndex) -> tuple[Ints, Ints, Floats]:
+def make_orders(demand: DemandRows) -> Orders:
+    """Of a network without blocks."""
+    rows = np.flatnonzero(demand.quantity > 0)
+    rows = rows[np.lexsort((demand.product[rows], demand.customer[rows]))]
+    return Orders._make(column[rows] for column in demand[:3])
+
+
+def _listed(table: Table, customers: Tier, products: ProductIndex, axes: Axes) -> DemandRows:
     typed, quantity, weight = table.series("customer"), table.numbers("quantity"), products.products.weight
     customer, product = lookup(typed, customers.index), products.numbers(table, "product")
+    period, scenario = (axis.numbers(table) for axis in axes)
     if customers.table.complete:
         is_unknown = (customer < 0) & (typed != "").to_numpy()
         table.report(is_unknown, "customer", lambda i: unknown_partner("customer", typed[i], customers.index))
@@ -66,10 +79,12 @@ def _listed(table: Table, customers: Tier, products: ProductIndex) -> tuple[Ints
 
     def order(row: int) -> str:
         of = f" for {quoted(products.products.ids[product[row]])}" if products.by_id else ""
-        return f"order of {quoted(typed[row])}{of}"
+        return f"order of {quoted(typed[row])}{of}{axes.name(period[row], scenario[row])}"
 
-    table.report_repeats(pair_keys(customer, product), "customer", order)
-    return customer, product, quantity
+    placed = np.where((period == UNKNOWN) | (scenario == UNKNOWN), UNKNOWN, customer)
+    keys = [*pair_keys(placed, product), pl.Series(period), pl.Series(scenario)]
+    table.report_repeats(keys, "customer", order)
+    return DemandRows(customer, product, quantity, period, scenario)
 
 
 def _warn_of_weights(table: Table, row: int, name: str, products: ProductIndex) -> None:

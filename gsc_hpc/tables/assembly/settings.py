@@ -50,6 +50,7 @@ def read_settings(table: Table) -> NetworkSettings:
             value = table.read_numbers("value", rules[key], np.arange(len(table)) == index)[index]
             said = f"{typed[index]} ({units[index]})" if units is not None and units[index] else typed[index]
             numbers[key] = float(value) * table.factor(key, typed[index], said)
+            _check_range(table, index, key, numbers[key])
         elif rules[key].kind is Kind.CHOICE:
             choices[key] = choice_of(rules[key], values[index])
             if not choices[key]:
@@ -58,3 +59,12 @@ def read_settings(table: Table) -> NetworkSettings:
         else:
             labels[key] = values[index]
     return NetworkSettings(numbers, choices, dict(sorted(labels.items())))
+
+
+def _check_range(table: Table, index: int, key: str, value: float) -> None:
+    where = table.where(index, "value")
+    if key in ("risk_weight", "risk_level") and value >= 1:
+        table.problems.add(where, f"{key} must be below 1, such as 0.99.")
+    elif key == "discount_rate" and value > 1:
+        what = f"discount_rate is read as {value:.0%} a period. For {value:g}%, write {value / 100:g}."
+        table.problems.warn(where, what)

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.model.blocks import ChangeRow
 from gsc_hpc.model.network import METRICS, Limit, Network, Status
 from gsc_hpc.model.terms import CustomerTerms, Orders, SiteProducts, SupplierTerms, default_terms
 from gsc_hpc.tables.assembly import places
+from gsc_hpc.tables.assembly.change_rows import given_values, needs_terms
 from gsc_hpc.tables.assembly.lane_terms import OwnLaneTerms, with_modes
 from gsc_hpc.tables.assembly.legs import LaneContext, has_other_legs
 from gsc_hpc.tables.assembly.limits import DISTANCE_METRICS, check_site_counts, suppliers_counted
@@ -28,7 +30,11 @@ def read_groups(tiers: Sequence[places.Tier], limits: Sequence[Limit]) -> tuple[
 
 
 def make_supplier_terms(
-    tier: places.Tier, limits: Sequence[Limit], of_limits: Table, groups: Sequence[str]
+    tier: places.Tier,
+    limits: Sequence[Limit],
+    of_limits: Table,
+    groups: Sequence[str],
+    changes: Sequence[ChangeRow],
 ) -> SupplierTerms:
     """A figure of 0 makes a supplier chosen only where others are, or where a limit would count it."""
     table = tier.table
@@ -37,8 +43,9 @@ def make_supplier_terms(
         return SupplierTerms(np.zeros(len(table), bool), status, fixed, least)
     columns = ("status", "min_throughput", *(f"fixed_{metric}" for metric in METRICS))
     is_counted = any(suppliers_counted(limit, groups, len(tier)).any() for limit in limits)
-    is_chosen = ~np.all([table.blank(name) for name in columns], axis=0)
-    is_chosen &= is_counted or (status != Status.FREE).any() or fixed.any() or least.any()
+    is_changed, is_raised = given_values(changes, "suppliers", table, columns)
+    is_chosen = ~np.all([table.blank(name) for name in columns], axis=0) | is_changed
+    is_chosen &= is_counted or is_raised.any() or (status != Status.FREE).any() or fixed.any() or least.any()
     if table.complete:
         check_site_counts(of_limits, limits, tier, groups, is_chosen)
     return SupplierTerms(is_chosen, status, fixed, least)
@@ -55,9 +62,13 @@ def km_needs(customers: places.Tier, limits: Sequence[Limit]) -> Mask:
 
 
 def with_terms(
-    network: Network, context: LaneContext, of_places: PlaceTerms, of_lanes: OwnLaneTerms | None
+    network: Network,
+    context: LaneContext,
+    of_places: PlaceTerms,
+    of_lanes: OwnLaneTerms | None,
+    changes: Sequence[ChangeRow],
 ) -> Network:
-    """It is left without terms if they would all be the defaults, and no lane or limit needs them."""
+    """It is left without terms if they would all be the defaults, and no lane, limit or change needs them."""
     _, plants, dcs, customers = context.tiers
     assert network.declared
     counts = len(network.suppliers), len(network.sites), len(network.options)
@@ -79,7 +90,8 @@ def with_terms(
     has_new_limits = any(
         x.scope in ("group", "customers") or x.metric == "throughput" for x in network.limits
     )
-    if terms.digest() == plain.digest() and not (of_lanes or has_new_limits or has_other_legs(network)):
+    is_needed = of_lanes or has_new_limits or needs_terms(changes)
+    if terms.digest() == plain.digest() and not (is_needed or has_other_legs(network)):
         return network
     if of_lanes is None:
         blank = default_terms(np.zeros(0), 0, 0, 0, len(network.lanes), 0)

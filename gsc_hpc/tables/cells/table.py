@@ -53,6 +53,7 @@ class Table:
         self.label, self.is_guessed = (grid.label, grid.is_guessed) if grid else ("", False)
         self.is_matrix, self.corner = self._layout.matrix_header is not None, self._layout.corner
         self.guessed, self.left_out = self._layout.guessed, self._layout.left_out
+        self.factors: dict[str, float] = {}  # by which columns were converted
         self.stated: list[units.Stated] = []
         self._absence = (
             "order" if schema.name == "demand" else "lane"
@@ -77,7 +78,7 @@ class Table:
             if self._columns[name].kind is Kind.NUMBER and schema.name != "indicators":
                 factor = self.factor(name, self.heading(name), self.stated_unit(name) or "")
                 if factor != 1:
-                    self._numbers[name] = self._numbers[name] * factor
+                    self._numbers[name], self.factors[name] = self._numbers[name] * factor, factor
 
     def __len__(self) -> int:
         return len(self._layout.rows)

@@ -12,6 +12,7 @@ from gsc_hpc.tables.headings.term_words import PRODUCT_WORDS
 from gsc_hpc.tables.sizes import Unreadable
 from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary import unmodelled
+from gsc_hpc.tables.vocabulary.block_schema import BLOCK_SCHEMAS
 from gsc_hpc.tables.vocabulary.names import Vocabulary
 from gsc_hpc.tables.vocabulary.product_schema import PRODUCT_SCHEMAS
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS
@@ -140,7 +141,7 @@ def _judge(source: Source, present: set[str | None], problems: ValidationErrors)
         problems.readings.append(Reading(source.name, "", read_as, note))
 
     misspelt = TABLES.misspelt(source.label)
-    if any(schema.name == misspelt for schema in PRODUCT_SCHEMAS):
+    if any(schema.name == misspelt for schema in (*PRODUCT_SCHEMAS, *BLOCK_SCHEMAS)):
         misspelt = TABLES.misspelt(source.label, cutoff=0.85)  # production and projects are no slips
     if misspelt == "demand" and "customers" not in present:
         misspelt = "customers"

@@ -1,5 +1,6 @@
 """The tables about products."""
 
+from gsc_hpc.tables.vocabulary.block_schema import block_columns
 from gsc_hpc.tables.vocabulary.column import (
     Column,
     Kind,
@@ -22,6 +23,7 @@ _DEMAND = (
     key_column("customer", "Id of the customer", "id"),
     key_column("product", "Id of the product; needed where there are several", "sku", "item", required=False),
     Column("quantity", Kind.NUMBER, "Units ordered", required=True, synonyms=("demand",)).or_else("qty"),
+    *block_columns(),
 )
 
 _SITE_PRODUCTS = (
@@ -41,7 +43,7 @@ _BOM = (
 
 PRODUCT_SCHEMAS = (
     Schema("products", "product", _PRODUCTS, ("product",), stand_ins=("skus", "commodities")),
-    Schema("demand", "customer and product", _DEMAND, ("demands",), ("customer", "product", "quantity")),
+    Schema("demand", "order", _DEMAND, ("demands",), ("customer", "product", "quantity")),
     Schema("site_products", "product of a supplier, plant or DC", _SITE_PRODUCTS, ("site_product",)),
     Schema(
         "bom",

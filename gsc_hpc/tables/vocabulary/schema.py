@@ -4,6 +4,7 @@ from dataclasses import replace
 from math import inf, nan
 
 from gsc_hpc.model.network import METRICS, NODE_TYPES
+from gsc_hpc.tables.vocabulary.block_schema import BLOCK_SCHEMAS, BLOCK_SETTINGS, block_columns
 from gsc_hpc.tables.vocabulary.column import (
     METRIC_WORDS,
     Column,
@@ -188,6 +189,7 @@ _LIMITS = (
         synonyms=("minimum",),
     ).or_else("lower_bound"),
     number_column("km", "Of a service level: the longest last lane that counts", default=inf),
+    *block_columns(", or all for their sum", ", or expected for the expectation"),
 )
 
 _CRITERIA = (
@@ -265,6 +267,7 @@ SCHEMAS = {
         Schema("modes", "transport mode", _MODES, ("mode", "transport_modes")),
         Schema("limits", "limit", _LIMITS, ("limit",), stand_ins=("constraints",)),
         *PRODUCT_SCHEMAS,
+        *BLOCK_SCHEMAS,
         Schema("criteria", "criterion", _CRITERIA, ("criterion",)),
         Schema(
             "judgments",
@@ -288,6 +291,7 @@ SETTINGS = (
     number_column("co2_price", "Cost of one unit of CO2 in the objective", "carbon_price").or_else("co2_tax"),
     number_column("water_price", "Cost of one unit of water in the objective"),
     replace(_SINGLE_SOURCE, meaning="For the customers that leave it blank; by default no"),
+    *BLOCK_SETTINGS,
     Column(
         "lambda",
         Kind.NUMBER,

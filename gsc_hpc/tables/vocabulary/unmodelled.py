@@ -33,25 +33,12 @@ _SOURCING = "Write yes, product or no under single_source, in customers or setti
 _LEAST = "Suppliers and sites take a min_throughput, and lanes a min_flow."
 _TRIPS = "Lanes and modes take a load and a trip_cost, and modes a trip_cost_per_km."
 _SERVICE = "Add a limit with the scope customers, and the metric service or mean_km."
+_BY_BLOCK = (
+    "List them in a table {0}s. The tables demand and limits take a column {0}, and other figures vary "
+    "through a table changes."
+)
 
 FEATURES = (
-    Feature(
-        "several periods",
-        tables="period, horizon, season, seasonality",
-        columns="period, season, =year, =month, =week, =quarter, =jan, =january, =q1, =fy year",
-        within=f"customers lanes limits energy modes {_SITES} {_PRODUCT_TABLES}",
-        needs_several=True,
-    ),
-    Feature(
-        "several periods",
-        columns="period, horizon, discount rate, interest rate, wacc, inflation",
-        within="settings",
-    ),
-    Feature("growth of demand", columns="growth, demand factor"),
-    Feature("scenarios", tables="scenario, probability", columns="scenario, probability", needs_several=True),
-    Feature("aversion to risk", columns="risk weight, risk level, risk aversion, cvar", within="settings"),
-    Feature("uncertain demand", columns="std, stdev, stddev, deviation, variance, sigma, demand sd"),
-    Feature("changes by period or scenario", tables="=change, disruption, outage, what if"),
     Feature(
         "stock",
         tables="stock, inventory",
@@ -93,6 +80,48 @@ FEATURES = (
 )
 
 OTHER_FORMS = (
+    Feature(
+        "several periods",
+        tables="period, horizon, season, seasonality",
+        columns="period, season, =year, =month, =week, =quarter, =jan, =january, =q1, =fy year",
+        within=f"customers lanes limits energy modes changes scenarios {_SITES} {_PRODUCT_TABLES}",
+        needs_several=True,
+        instead=_BY_BLOCK.format("period"),
+    ),
+    Feature(
+        "several periods",
+        columns="period, horizon, discount rate, interest rate, wacc, inflation",
+        within="settings periods",
+        instead="List them in a table periods, and give one setting discount_rate.",
+    ),
+    Feature(
+        "growth of demand",
+        columns="growth, demand factor",
+        instead="Give each period a demand_factor, or put factors in a table changes.",
+    ),
+    Feature(
+        "scenarios",
+        tables="scenario, probability",
+        columns="scenario, probability",
+        needs_several=True,
+        instead=_BY_BLOCK.format("scenario"),
+    ),
+    Feature(
+        "aversion to risk",
+        columns="risk weight, risk level, risk aversion, cvar",
+        within="settings",
+        instead="The settings are risk_weight and risk_level.",
+    ),
+    Feature(
+        "uncertain demand",
+        columns="std, stdev, stddev, deviation, variance, sigma, demand sd",
+        instead="List scenarios of it, or draw them with gsc sample.",
+    ),
+    Feature(
+        "changes by period or scenario",
+        tables="=change, disruption, outage, what if",
+        instead="Give them in a table changes, with a table, a column, and a value or a factor.",
+    ),
     Feature(
         "charges for each trip, or vehicle loads",
         tables="trip",

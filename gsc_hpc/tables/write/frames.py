@@ -9,7 +9,7 @@ import polars as pl
 from gsc_hpc.model.network import TOP, Limit, Network, Places
 from gsc_hpc.tables.vocabulary.column import Kind
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SCOPES
-from gsc_hpc.tables.write import term_frames
+from gsc_hpc.tables.write import block_frames, term_frames
 from gsc_hpc.tables.write.term_frames import Columns, charges, texts
 from gsc_hpc.util.arrays import Index
 
@@ -58,7 +58,7 @@ def _places(network: Network, places: Places, first_node: int, rows: Index) -> C
 def _customers(network: Network) -> Columns:
     customers = network.customers
     places = _places(network, customers, network.first_customer, np.arange(len(customers)))
-    return places | term_frames.of_customers(network)
+    return places | block_frames.of_customers(network)
 
 
 def _suppliers(network: Network) -> Columns:
@@ -127,7 +127,7 @@ def _limits(network: Network) -> Columns:
 
     names = ("metric", "max", "min", "km") if network.terms else ("metric", "max", "min")
     columns = {name: [getattr(limit, name) for limit in limits] for name in names}
-    return columns | {"scope": [scope(limit) for limit in limits]}
+    return columns | block_frames.of_limits(network) | {"scope": [scope(limit) for limit in limits]}
 
 
 def _criteria(network: Network) -> Columns:
@@ -157,6 +157,7 @@ def _indicators(network: Network) -> Columns:
 
 def _settings(network: Network) -> Columns:
     numbers = {"co2_price": network.co2_price, "water_price": network.water_price}
+    numbers |= block_frames.settings(network)
     if network.scorecard is not None:
         numbers["lambda"] = network.scorecard.ahp_share
     values = {key: str(float(number)) for key, number in numbers.items()} | network.labels
@@ -175,9 +176,12 @@ _TABLES: dict[str, Callable[[Network], Columns]] = {
     "modes": _modes,
     "limits": _limits,
     "products": term_frames.products,
-    "demand": term_frames.demand,
+    "demand": block_frames.demand,
     "site_products": term_frames.site_products,
     "bom": term_frames.bom,
+    "periods": block_frames.periods,
+    "scenarios": block_frames.scenarios,
+    "changes": block_frames.changes,
     "criteria": _criteria,
     "judgments": _judgments,
     "indicators": _indicators,

@@ -1,0 +1,114 @@
+"""Reads the changes table: what each row changes, when, and to what."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from gsc_hpc.model.blocks import EACH, ChangeRow
+from gsc_hpc.model.network import Status
+from gsc_hpc.tables.assembly.block_ids import UNKNOWN, Axes
+from gsc_hpc.tables.cells.table import Table
+from gsc_hpc.tables.grid import TABLES
+from gsc_hpc.tables.vocabulary.block_schema import CHANGE_KEYS
+from gsc_hpc.tables.vocabulary.changeable import FIGURES, KEYS
+from gsc_hpc.tables.vocabulary.column import Column
+from gsc_hpc.tables.vocabulary.names import Vocabulary, choice_of, fold, suggestion
+from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SETTINGS
+from gsc_hpc.util.arrays import Floats, Mask
+from gsc_hpc.util.wording import joined, quoted
+
+_ELSEWHERE = {
+    "limits": " Give the limit a row for each period or scenario.",
+    "periods": " Edit that table itself.",
+    "scenarios": " Edit that table itself.",
+}
+_ABOVE_ZERO = {("bom", "quantity"), ("lanes", "load"), ("modes", "load")}
+
+
+def read_changes(tables: Mapping[str, Table], axes: Axes) -> list[ChangeRow]:
+    """Those that are well formed. The others are reported."""
+    table = tables["changes"]
+    if not table.complete or not len(table):
+        return []
+    period, scenario = (axis.numbers(table, may_be_idle=False) for axis in axes)
+    has_value, has_factor = ~table.blank("value"), ~table.blank("factor")
+    table.report(has_value & has_factor, "factor", "is given beside a value. Keep one of the two.")
+    table.report(~has_value & ~has_factor, "value", "is blank, and so is factor. Give one of the two.")
+    is_sound = (has_value != has_factor) & (period != UNKNOWN) & (scenario != UNKNOWN)
+
+    alike = defaultdict(list)
+    for row, typed in enumerate(zip(table.texts("table"), table.texts("column"), strict=True)):
+        alike[typed].append(row)
+    keys, factor = {key: table.texts(key) for key in CHANGE_KEYS if table.has(key)}, table.numbers("factor")
+    changes = []
+    for (typed_table, typed_column), rows in alike.items():
+        is_here = np.isin(np.arange(len(table)), rows)
+        if not (name := _table_named(table, is_here, typed_table, tables)):
+            continue
+        column, unit = _column_named(table, is_here, name, typed_column, tables[name])
+        if column is None:
+            continue
+        value = _values(table, is_here & is_sound, name, column, scenario) * unit
+        is_usable = is_here & is_sound & ~(np.isnan(value) & np.isnan(factor))
+        for key in keys.keys() - KEYS[name]:
+            picks = f"Its rows are picked by {joined(list(dict.fromkeys(KEYS[name].values())))}."
+            what = f"picks no rows of {name}. {picks if KEYS[name] else 'Leave it blank.'}"
+            table.report(is_here & ~table.blank(key), key, what)
+            is_usable &= table.blank(key)
+        for row in np.flatnonzero(is_usable).tolist():
+            filled = tuple((key, cells[row]) for key, cells in keys.items() if cells[row])
+            figures = float(value[row]), float(factor[row]), int(period[row]), int(scenario[row])
+            changes.append(ChangeRow(row, name, column.name, filled, *figures))
+    return sorted(changes)
+
+
+def _table_named(table: Table, rows: Mask, typed: str, tables: Mapping[str, Table]) -> str:
+    """By our name, or by that of the user's own file or sheet."""
+    labelled = (name for name, other in tables.items() if other.label and fold(other.label) == fold(typed))
+    name = TABLES.find(typed) or next(labelled, None) or TABLES.find_any(typed)
+    if name in FIGURES:
+        return name
+    if typed:
+        fault = f"nothing in {name} can change." if name else f"unknown table {quoted(typed)}."
+        hint = _ELSEWHERE.get(name, "") if name else suggestion(typed, FIGURES)
+        table.report(rows, "table", fault + (hint or f" Changes are to {joined(list(FIGURES))}."))
+    return ""
+
+
+def _column_named(table: Table, rows: Mask, name: str, typed: str, own: Table) -> tuple[Column | None, float]:
+    """With the factor for its values: under the user's own heading they are in that column's unit."""
+    columns = {column.name: column for column in (SETTINGS if name == "settings" else SCHEMAS[name].columns)}
+    headed = next((c for c in columns if typed and fold(own.heading(c)) == fold(typed)), None)
+    found = headed or Vocabulary(columns.values()).find_any(typed)
+    if found in FIGURES[name]:
+        return columns[found], own.factors.get(found, 1.0) if headed else 1.0
+    if typed:
+        fault = f"{found} of {name} cannot change." if found else f"{name} has no column {quoted(typed)}."
+        hint = "" if found else suggestion(typed, FIGURES[name])
+        if (name, found) == ("suppliers", "status"):
+            hint = " A supplier is chosen once for all periods. Change its capacity to 0 instead."
+        table.report(rows, "column", fault + (hint or f" These can: {joined(list(FIGURES[name]))}."))
+    return None, 1.0
+
+
+def _values(table: Table, rows: Mask, name: str, column: Column, scenario: np.ndarray) -> Floats:
+    """(rows of the table,) nan outside `rows`, and where there is no value or a bad one."""
+    wanted, value = rows & ~table.blank("value"), np.full(len(table), np.nan)
+    if column.name == "status":
+        table.report(rows & ~wanted, "factor", "a status takes a value: open, closed or free.")
+        what = "a status changes by period only, as sites are chosen before the scenario is known. "
+        table.report(rows & (scenario != EACH), "scenario", what + "For an outage, change the capacity.")
+        cells, column = table.texts("value"), replace(column, choices=(*column.choices, "free"))
+        for row in np.flatnonzero(wanted):
+            value[row] = Status[word.upper()] if (word := choice_of(column, cells[row])) else np.nan
+        table.report(
+            wanted & np.isnan(value), "value", lambda i: f"{quoted(cells[i])} is not open, closed or free."
+        )
+    elif wanted.any():
+        value = table.read_numbers("value", replace(column, default=0.0, required=True), wanted)
+    if (name, column.name) in _ABOVE_ZERO:
+        for heading, figures in (("value", value), ("factor", table.numbers("factor"))):
+            table.report(rows & (figures == 0), heading, f"must be above 0, as a {column.name} of {name} is.")
+    return value

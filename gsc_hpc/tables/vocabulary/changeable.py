@@ -1,0 +1,86 @@
+"""What a change may alter in each table, and the key columns that pick its rows."""
+
+from typing import NamedTuple
+
+from gsc_hpc.model.blocks import NO_METRIC
+from gsc_hpc.model.network import METRICS
+
+
+class Figure(NamedTuple):
+    """Where a column is kept, as in `Change`."""
+
+    path: str
+    metric: int = NO_METRIC
+    of_products: str = ""  # of lanes: the path for the rows that name a product, if they have this figure
+
+
+def _charges(pattern: str, path: str, of_products: str = "") -> dict[str, Figure]:
+    return {pattern.format(name): Figure(path, metric, of_products) for metric, name in enumerate(METRICS)}
+
+
+QUANTITY = Figure("blocks.quantity")
+
+_SITES = {
+    "capacity": Figure("options.capacity"),
+    "min_throughput": Figure("terms.min_throughput"),
+    "status": Figure("sites.status"),
+    **_charges("open_{}", "options.opening"),
+    **_charges("fixed_{}", "options.fixed"),
+    **_charges("close_{}", "options.closing"),
+    **_charges("unit_{}", "options.unit"),
+    **{name: Figure(f"options.{name}") for name in ("social_cost", "risk_rate", "risk_loss")},
+}
+
+FIGURES = {
+    "customers": {"demand": QUANTITY, "unserved_cost": Figure("terms.customers.unserved_cost")},
+    "suppliers": {
+        "capacity": Figure("suppliers.capacity"),
+        "min_throughput": Figure("terms.suppliers.min_throughput"),
+        **_charges("fixed_{}", "terms.suppliers.fixed"),
+        **_charges("unit_{}", "suppliers.unit"),
+    },
+    "plants": _SITES,
+    "dcs": _SITES,
+    "energy": {"capacity": Figure("energy.capacity"), **_charges("unit_{}", "energy.unit")},
+    "lanes": {
+        "capacity": Figure("lanes.capacity", of_products="terms.lane_products.capacity"),
+        "min_flow": Figure("terms.lanes.min_flow"),
+        "load": Figure("terms.lanes.own_load"),
+        **_charges("unit_{}", "lanes.own_unit", "terms.lane_products.own_unit"),
+        **_charges("trip_{}", "terms.lanes.own_trip"),
+    },
+    "modes": {
+        "load": Figure("terms.modes.load"),
+        **_charges("unit_{}", "lanes.rates.unit"),
+        **_charges("{}_per_km", "lanes.rates.per_km"),
+        **_charges("trip_{}", "terms.modes.trip"),
+        **_charges("trip_{}_per_km", "terms.modes.trip_per_km"),
+    },
+    "demand": {"quantity": QUANTITY},
+    "site_products": {
+        "capacity": Figure("terms.site_products.capacity"),
+        **_charges("unit_{}", "terms.site_products.unit"),
+    },
+    "bom": {"quantity": Figure("terms.bom.quantity")},
+    "settings": {name: Figure(name) for name in ("co2_price", "water_price")},
+}
+
+
+def _keys(*own: str, **others: str) -> dict[str, str]:
+    return {name: name for name in own} | others
+
+
+# For each key column of changes, the table's own column that it is compared with.
+KEYS = {
+    "customers": _keys("id", customer="id"),
+    "suppliers": _keys("id", "group", site="id"),
+    "plants": _keys("id", "option", "group", site="id", plant="id"),
+    "dcs": _keys("id", "option", "group", site="id"),
+    "energy": _keys("plant", "energy", site="plant"),
+    "lanes": _keys("origin", "destination", "mode", "product"),
+    "modes": _keys("id", mode="id"),
+    "demand": _keys("customer", "product", id="customer"),
+    "site_products": _keys("site", "product", id="site"),
+    "bom": _keys("product", "component"),
+    "settings": _keys(),
+}
