@@ -19,7 +19,9 @@ def generate(
     directory: NewFolder,
     size: Annotated[tuple[int, int, int, int], option("I J K L", "Suppliers, plants, DCs and customers.")],
     seed: Annotated[int, option("n", "The same seed gives the same network. Default: 0.")] = 0,
-    co2_limit: Annotated[float | None, option("amount", "Add this limit on total CO2.")] = None,
+    co2_limit: Annotated[
+        float | None, option("amount", "Limit total CO2, in each period and scenario.")
+    ] = None,
     products: Annotated[int, option("n", "Customers order this many products, which share capacity.")] = 0,
     bom: Annotated[bool, flag("--bom", "Plants make the products from modules and materials.")] = False,
     any_lanes: Annotated[bool, flag("--any-lanes", "Add lanes within a tier and past a tier.")] = False,
@@ -32,6 +34,18 @@ def generate(
     ] = None,
     unserved: Annotated[bool, flag("--unserved", "Let some customers go unserved, at a cost.")] = False,
     trucks: Annotated[bool, flag("--trucks", "Ship in whole trucks or as parcels.")] = False,
+    periods: Annotated[int, option("n", "Plan this many years, with rising demand and price of CO2.")] = 0,
+    scenarios: Annotated[int, option("n", "Draw this many scenarios of demand.")] = 0,
+    demand_spread: Annotated[
+        float | None, option("share", "How far all demand, and each customer's, may stray. Default: 0.25.")
+    ] = None,
+    outages: Annotated[
+        float, option("chance", "Of each site in each scenario. Any order may then go unserved, at a cost.")
+    ] = 0.0,
+    co2_shocks: Annotated[float, option("chance", "That a scenario triples the price of CO2.")] = 0.0,
+    co2_budget: Annotated[float | None, option("amount", "Limit expected CO2 over all periods.")] = None,
+    risk_weight: Annotated[float | None, option("share", "Of CVaR in the objective. Default: 0.")] = None,
+    risk_level: Annotated[float | None, option("share", "The level of CVaR. Default: 0.9.")] = None,
 ) -> None:
     """Write a random feasible network of any size."""
     with friendly_errors():
@@ -40,7 +54,8 @@ def generate(
         from gsc_hpc.tables.write.generator_options import GeneratorOptions
 
         options = GeneratorOptions(
-            products, bom, any_lanes, min_throughput, single_source, service_level, unserved, trucks
+            *(products, bom, any_lanes, min_throughput, single_source, service_level, unserved, trucks),
+            *(periods, scenarios, demand_spread, outages, co2_shocks, co2_budget, risk_weight, risk_level),
         )
         write_generated(directory, size, seed, co2_limit, options)
     _announce(directory)

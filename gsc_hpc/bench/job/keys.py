@@ -32,7 +32,11 @@ _SHEET_ROWS = KeyRule("from 1 to 1048575", lambda value: COUNT.holds(value) and 
 JOB = {"out": TEXT, "data": TEXT, "solve": TABLE, "slurm": TABLE, "groups": TABLE}
 GENERATOR_OPTIONS = dict.fromkeys(GeneratorOptions._fields, _FLAG) | {
     "products": WHOLE,
-    "service_level": _FRACTION,
+    "periods": WHOLE,
+    "scenarios": WHOLE,
+    "co2_budget": KeyRule("a number", lambda value: type(value) in (int, float)),
+    **dict.fromkeys(("service_level", "demand_spread", "outages", "co2_shocks"), _FRACTION),
+    **dict.fromkeys(("risk_weight", "risk_level"), _FRACTION),
 }
 GENERATED = {
     "sizes": _list_of(_SIZE),

@@ -34,7 +34,12 @@ def instances_of(group: BenchGroup, runner: Runner) -> Iterator[Instance | Trial
 
 def _written(source: Generated, co2_limit: float | None, scratch: Path) -> Instance:
     folder = Path(tempfile.mkdtemp(dir=scratch))
-    write_generated(folder, source.size, source.seed, co2_limit, source.options)
+    if (
+        source.options.has_blocks and co2_limit is not None
+    ):  # a plan's CO2 is its expected sum over the periods
+        write_generated(folder, source.size, source.seed, None, source.options._replace(co2_budget=co2_limit))
+    else:
+        write_generated(folder, source.size, source.seed, co2_limit, source.options)
     return Instance(
         source.name,
         folder,

@@ -1,18 +1,18 @@
 """Adds the wider model to a generated network, and keeps it feasible.
 
 One plan is drawn up first, the witness: some places run in their first option, and each customer is served
-whole from the nearest with room. No capacity, product range, least throughput or service level rules it out.
+whole from the nearest with room. No capacity, product range, least throughput or service level rules it out,
+in any period or scenario.
 """
 
 import numpy as np
 import polars as pl
 
 from gsc_hpc.model.geography import great_circle_km
+from gsc_hpc.tables.write.generated_blocks import DemandFactors, Tables
 from gsc_hpc.tables.write.generated_products import Catalogue, one_product, random_catalogue
 from gsc_hpc.tables.write.generator_options import GeneratorOptions
 from gsc_hpc.util.arrays import Floats, Index, Mask
-
-Tables = dict[str, pl.DataFrame]
 
 ROAD_CIRCUITY = 1.25
 _TIERS = ("suppliers", "plants", "dcs")
@@ -33,13 +33,19 @@ _TRUCK_MODES = {
 }
 
 
-def add_terms(plain: Tables, options: GeneratorOptions, seed: int) -> Tables:
-    """Each part has its own random stream, so that asking for one leaves the others' figures alone."""
+def add_terms(
+    plain: Tables, options: GeneratorOptions, factors: DemandFactors, seed: int
+) -> tuple[Tables, set[str]]:
+    """The tables, and the places that run in the witness.
+
+    Each part has its own random stream, so that asking for one leaves the others' figures alone.
+    """
     of_products, of_witness, of_ranges, of_minimums, of_customers = np.random.default_rng([seed, 1]).spawn(5)
     tables, customers = dict(plain), plain["customers"]
     demand, goods = customers["demand"].to_numpy().astype(float), max(options.products, int(options.bom))
     catalogue = random_catalogue(of_products, demand, goods, options.bom) if goods else one_product(demand)
     tiers, ranges = [tier for tier in _TIERS if tier in tables], []
+    witness: set[str] = set()
     for tier in tiers:
         is_last, is_handled = tier == tiers[-1], catalogue.handled_by(tier, tier == tiers[0])
         needs = catalogue.requirements * is_handled  # (goods, products)
@@ -49,18 +55,24 @@ def add_terms(plain: Tables, options: GeneratorOptions, seed: int) -> Tables:
         places = table.unique("id", keep="first", maintain_order=True)
         capacity = places["capacity"].to_numpy().astype(float)
         running = _enough_places(of_witness, capacity, load)
+        witness.update(places["id"][running])
         if is_last:
-            source, km = _assign(places, running, customers, catalogue.orders @ needs @ catalogue.weight)
-            units = np.zeros((len(places), len(catalogue.ids)))
-            np.add.at(units, source, catalogue.orders @ needs)
+            ordered = catalogue.orders @ needs
+            source, km = _assign(places, running, customers, ordered @ catalogue.weight * factors.highest)
+            fewest, units = np.zeros((2, len(places), len(catalogue.ids)))
+            np.add.at(fewest, source, ordered * factors.lowest[:, None])
+            np.add.at(units, source, ordered * factors.highest[:, None])
         else:
             units = _share_out(catalogue, needs, capacity, running, is_by_product=tier == "suppliers")
-        throughput = np.repeat(units @ catalogue.weight, len(table) // len(places))  # beside each option
+            fewest, units = units * factors.lowest.min(), units * factors.highest.max()
+        least, throughput = (  # beside each option
+            np.repeat(part @ catalogue.weight, len(table) // len(places)) for part in (fewest, units)
+        )
         table = table.with_columns(
             capacity=np.maximum(table["capacity"].to_numpy(), np.ceil(throughput)).astype(np.int64)
         )
         if options.min_throughput and (tier != "suppliers" or is_last):
-            table = _with_minimums(of_minimums, table, throughput)
+            table = _with_minimums(of_minimums, table, least, throughput > 0)
         if goods and tier != "dcs":
             is_listed = is_handled & (is_last | (units > 0) | (of_ranges.random(units.shape) < _RANGE_SHARE))
             ranges.append(_site_products(of_ranges, places["id"], catalogue, is_listed))
@@ -76,8 +88,8 @@ def add_terms(plain: Tables, options: GeneratorOptions, seed: int) -> Tables:
         tables["settings"] = pl.concat([tables["settings"], setting])
     if options.service_level is not None:
         weight = catalogue.orders @ catalogue.weight[: catalogue.orders.shape[1]]
-        tables["limits"] = _service_limit(options.service_level, km, weight)
-    return tables | {"customers": customers, "modes": _modes(tables, options)}
+        tables["limits"] = _service_limit(options.service_level, km, weight * factors.by_scenario)
+    return tables | {"customers": customers, "modes": _modes(tables, options)}, witness
 
 
 def _enough_places(rng: np.random.Generator, capacity: Floats, load: float) -> Index:
@@ -119,9 +131,11 @@ def _share_out(
     return units
 
 
-def _with_minimums(rng: np.random.Generator, table: pl.DataFrame, throughput: Floats) -> pl.DataFrame:
+def _with_minimums(
+    rng: np.random.Generator, table: pl.DataFrame, throughput: Floats, is_used: Mask
+) -> pl.DataFrame:
     least = table["capacity"].to_numpy() * rng.uniform(0.5, 0.9, len(table))
-    is_in_witness = table["id"].is_first_distinct().to_numpy() & (throughput > 0)
+    is_in_witness = table["id"].is_first_distinct().to_numpy() & is_used
     least[is_in_witness] = np.minimum(least, throughput)[is_in_witness]
     return table.with_columns(min_throughput=least.astype(np.int64))
 
@@ -144,10 +158,14 @@ def _with_unserved_costs(rng: np.random.Generator, customers: pl.DataFrame, tier
 
 
 def _service_limit(share: float, km: Floats, weight: Floats) -> pl.DataFrame:
-    """Within the next 10 km above the least distance at which the witness meets the share."""
+    """Within the next 10 km above the least distance at which the witness meets the share.
+
+    `weight` is by scenario and customer.
+    """
     order = np.argsort(km)
-    served = weight[order].cumsum()
-    reach = km[order[np.searchsorted(served, share * served[-1])]]
+    reach = max(
+        km[order[np.searchsorted(served, share * served[-1])]] for served in weight[:, order].cumsum(1)
+    )
     row = {"scope": "customers", "metric": "service", "km": 10 * (int(reach + 0.5) // 10 + 1), "min": share}
     return pl.DataFrame([row])
 

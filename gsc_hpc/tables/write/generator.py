@@ -17,7 +17,9 @@ from gsc_hpc.model.network import Network
 from gsc_hpc.tables.assembly.network import assemble
 from gsc_hpc.tables.grid import grid_of
 from gsc_hpc.tables.validation import ValidationErrors
+from gsc_hpc.tables.vocabulary.block_schema import ALL_PERIODS, EXPECTED
 from gsc_hpc.tables.write.csv_folder import write_new_folder
+from gsc_hpc.tables.write.generated_blocks import add_blocks, demand_factors, with_room
 from gsc_hpc.tables.write.generated_terms import ROAD_CIRCUITY, add_terms
 from gsc_hpc.tables.write.generator_options import PLAIN, GeneratorOptions, Size
 from gsc_hpc.util.arrays import Floats
@@ -84,7 +86,21 @@ def generate(size: Size, seed: int, options: GeneratorOptions = PLAIN) -> dict[s
         tables["dcs"] = _sites(rng, _DC, _capacities(rng, dcs, _SITE_CAPACITY_OVER_DEMAND * total))
     tables["modes"] = pl.DataFrame(_MODES)
     tables["settings"] = pl.DataFrame({"key": ["co2_price", "water_price"], "value": ["0.2", "1"]})
-    return tables if options == PLAIN else add_terms(tables, options, seed)
+    factors, witness = demand_factors(options, customers, seed), set[str]()
+    if options.has_witness:
+        tables, witness = add_terms(tables, options, factors, seed)
+    elif options.has_blocks:
+        tables = with_room(tables, factors)
+    if options.has_blocks:
+        tables = add_blocks(tables, options, factors, seed, witness if options.service_level else ())
+    if options.co2_budget is not None:
+        _limit_co2(tables, options.co2_budget, period=ALL_PERIODS, scenario=EXPECTED)
+    return tables
+
+
+def _limit_co2(tables: dict[str, pl.DataFrame], most: float, **when: str) -> None:
+    limit = pl.DataFrame([{"scope": "total", "metric": "co2", "max": float(most), **when}])
+    tables["limits"] = pl.concat([limit, tables.get("limits", limit.clear())], how="diagonal")
 
 
 def write_generated(
@@ -94,13 +110,12 @@ def write_generated(
     co2_limit: float | None = None,
     options: GeneratorOptions = PLAIN,
 ) -> None:
-    """Write the tables as CSV files. `co2_limit` caps total CO2; a low one makes the network infeasible."""
+    """Write the tables as CSV files. `co2_limit` caps each block's CO2; a low one leaves no feasible plan."""
     tables = generate(size, seed, options)
     if co2_limit is not None:
         if not 0 <= co2_limit < math.inf:
             raise InputError("The CO2 limit must be a finite number, and not negative.")
-        limit = pl.DataFrame({"scope": ["total"], "metric": ["co2"], "max": [co2_limit]})
-        tables["limits"] = pl.concat([limit, tables.get("limits", limit.clear())], how="diagonal")
+        _limit_co2(tables, co2_limit)
     write_new_folder(Path(dir), {f"{name}.csv": table.write_csv() for name, table in tables.items()})
 
 
