@@ -21,7 +21,11 @@ from gsc_hpc.model.terms import default_terms
 
 def compile_problem(network: Network, objective_is_final: bool = False) -> ProblemData:
     """If nothing will take the objective's place, the modes that it rules out may be left out."""
-    if network.terms and needs_products(network):
+    return compile_in_form(network, needs_products(network), objective_is_final)
+
+
+def compile_in_form(network: Network, with_products: bool, objective_is_final: bool = False) -> ProblemData:
+    if network.terms and with_products:
         return ProductBuilder(network, network.terms, _decisions(network)).build(objective_is_final)
     return _single_product(network)
 

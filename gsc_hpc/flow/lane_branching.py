@@ -4,6 +4,8 @@ The first descent rounds towards the LP's solution, so it is a diving heuristic.
 is exact. It counts nodes and never looks at the clock, so its result depends on its input alone.
 """
 
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +32,7 @@ class LaneResult(NamedTuple):
     bound: float
 
 
-def _branches(formulation: ProductFormulation, x: Floats) -> tuple[BoundChange, BoundChange] | None:
+def lane_branches(formulation: ProductFormulation, x: Floats) -> tuple[BoundChange, BoundChange] | None:
     """The branch to take first and the other one; None if the solution is whole."""
     if len(formulation.pair_group):
         sourced = formulation.sourcing_pair >= 0
@@ -53,8 +55,28 @@ def _branches(formulation: ProductFormulation, x: Floats) -> tuple[BoundChange, 
     return (up, down) if fraction[best] >= 0.5 else (down, up)
 
 
+def with_changes(bounds: tuple[Floats, Floats], changes: Iterable[BoundChange]) -> tuple[Floats, Floats]:
+    lower, upper = bounds[0].copy(), bounds[1].copy()
+    for columns, low, high in changes:
+        lower[columns], upper[columns] = np.maximum(lower[columns], low), np.minimum(upper[columns], high)
+    return lower, upper
+
+
 def branch_on_lanes(
     formulation: ProductFormulation,
+    lp: PersistentLp,
+    bounds: tuple[Floats, Floats],
+    cutoff: float,
+    max_backtracks: int,
+    work: Longs,
+) -> LaneResult:
+    branching = partial(lane_branches, formulation)
+    return depth_first(formulation.cost, branching, lp, bounds, cutoff, max_backtracks, work)
+
+
+def depth_first(
+    cost: Floats,
+    branching: Callable[[Floats], tuple[BoundChange, BoundChange] | None],
     lp: PersistentLp,
     bounds: tuple[Floats, Floats],
     cutoff: float,
@@ -67,17 +89,12 @@ def branch_on_lanes(
     while stack and backtracks <= max_backtracks and work[BUDGET] >= 0:
         value, changes = stack.pop()
         if value < cutoff * (1 - PRUNING_GAP):
-            lower, upper = bounds[0].copy(), bounds[1].copy()
-            for columns, low, high in changes:
-                lower[columns], upper[columns] = (
-                    np.maximum(lower[columns], low),
-                    np.minimum(upper[columns], high),
-                )
+            lower, upper = with_changes(bounds, changes)
             work[SPENT] += LANE_NODE_WORK + LANE_NODE_WORK_PER_COLUMN * len(lower)
             solved = lp.solve(lower, upper)
-            value = np.inf if solved is None else float((formulation.cost * solved[0]).sum())
+            value = np.inf if solved is None else float((cost * solved[0]).sum())
             if solved is not None and value < cutoff * (1 - PRUNING_GAP):
-                if branches := _branches(formulation, solved[0]):
+                if branches := branching(solved[0]):
                     stack += [(value, (*changes, change)) for change in reversed(branches)]
                     continue
                 best, cutoff = solved[0], value

@@ -12,23 +12,26 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import BinaryIO, NamedTuple
 
+from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.builder import compile_problem
+from gsc_hpc.mip.block_formulation import BlockFormulation
+from gsc_hpc.mip.block_settling import settled_plan
 from gsc_hpc.mip.cbc import PersistentLp
 from gsc_hpc.mip.flow_lp import best_flow
-from gsc_hpc.mip.formulation import Formulation
+from gsc_hpc.mip.formulation import Formulation, Variant
 from gsc_hpc.mip.objective_override import as_objective, limited_figure
 from gsc_hpc.mip.product_formulation import ProductFormulation, formulate
 from gsc_hpc.mip.program import MipRequest
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.network import Limit, Network
-from gsc_hpc.model.plan import Plan
+from gsc_hpc.model.plan import AnyPlan, Plan
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
 class MipTask:
     network: Network
-    allowed: Mask  # (choices,)
+    allowed: Mask  # (choices,); with blocks, (periods, choices)
     solver: str
     strong: bool
     careful: bool
@@ -42,17 +45,17 @@ class MipTask:
 
 
 class MipReport(NamedTuple):
-    plan: Plan | None = None  # audited, and better than any before it
+    plan: AnyPlan | None = None  # audited, and better than any before it
     objective: float | None = None
     bound: float | None = None
     ending: str | None = None  # "solved", "empty" (nothing below the cutoff) or "stopped"
 
 
 class _Reporter:
-    def __init__(self, formulation: Formulation, task: MipTask, channel: BinaryIO) -> None:
+    def __init__(self, formulation: Formulation | BlockFormulation, task: MipTask, channel: BinaryIO) -> None:
         self._formulation, self._override, self._channel = formulation, task.override, channel
         self._objective = math.inf if task.cutoff is None else task.cutoff
-        self._bound = -math.inf
+        self._network, self._bound = task.network, -math.inf
 
     def send(self, report: MipReport) -> None:
         self._channel.write(pickle.dumps(report))
@@ -61,14 +64,14 @@ class _Reporter:
     def solution(self, x: Floats) -> None:
         self.plan(self._formulation.plan(x))
 
-    def plan(self, plan: Plan) -> None:
-        network, override = self._formulation.problem.network, self._override
+    def plan(self, plan: AnyPlan) -> None:
+        network, override = self._network, self._override
         checked = audit(network, plan)
         if checked.violations:
             return
         objective = (
             as_objective(network, override, limited_figure(network, plan, override))
-            if override
+            if override and isinstance(plan, Plan)
             else checked.objective
         )
         if objective < self._objective:
@@ -81,10 +84,15 @@ class _Reporter:
             self.send(MipReport(bound=bound * self._formulation.money_unit))
 
 
+def _formulate(task: MipTask) -> Formulation | BlockFormulation:
+    variant: Variant = "strong" if task.strong else "weak"
+    if task.network.blocks:
+        return BlockFormulation(BlockData(task.network), variant, task.allowed)
+    return formulate(compile_problem(task.network), variant, task.allowed, task.override)
+
+
 def _run(task: MipTask, channel: BinaryIO) -> None:
-    formulation = formulate(
-        compile_problem(task.network), "strong" if task.strong else "weak", task.allowed, task.override
-    )
+    formulation = _formulate(task)
     reporter, unit = _Reporter(formulation, task, channel), formulation.money_unit
     request = MipRequest(
         deadline=task.deadline,
@@ -100,7 +108,10 @@ def _run(task: MipTask, channel: BinaryIO) -> None:
     if answer.x is not None:
         reporter.solution(answer.x)
         # A heuristic's flows need not be the best for its design, and a leak leaves demand unmet.
-        if isinstance(formulation, ProductFormulation):
+        if isinstance(formulation, BlockFormulation):
+            if plan := settled_plan(formulation, answer.x):
+                reporter.plan(plan)
+        elif isinstance(formulation, ProductFormulation):
             if solved := PersistentLp(formulation.program).solve(
                 *formulation.bounds_fixing_integers(answer.x)
             ):

@@ -9,6 +9,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
+from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.compile.presolve import usable_network_lanes
 from gsc_hpc.errors import InputError
@@ -17,7 +18,7 @@ from gsc_hpc.mip.process import supervise
 from gsc_hpc.model.derived import with_lanes
 from gsc_hpc.model.gap import contradicts, report_contradiction
 from gsc_hpc.model.network import Limit, Network
-from gsc_hpc.model.plan import Plan
+from gsc_hpc.model.plan import AnyPlan, Plan
 from gsc_hpc.util.arrays import Index, Mask
 
 ROUNDING = 1e-7  # the relative error allowed between a solver's figures and the audit's
@@ -27,7 +28,7 @@ ROUNDING = 1e-7  # the relative error allowed between a solver's figures and the
 class MilpResult:
     """Everything here is about the model as restricted by `allowed` and `lanes`."""
 
-    plan: Plan | None = None  # has passed the audit, and is below any cutoff
+    plan: AnyPlan | None = None  # has passed the audit, and is below any cutoff
     objective: float | None = None
     lower_bound: float | None = None
     finished: bool = False  # the plan is within the gap or, with no plan, none is below the cutoff
@@ -50,7 +51,7 @@ def solve_milp(
     gap: float = 1e-6,
     allowed: Mask | None = None,
     lanes: Index | None = None,
-    start: Plan | None = None,
+    start: AnyPlan | None = None,
     cutoff: float | None = None,
     override: Limit | None = None,
     cancel: threading.Event | None = None,
@@ -59,13 +60,19 @@ def solve_milp(
     """Return within `seconds`, with the best plan and bound so far. `on_progress` gets each improvement.
 
     `allowed` restricts the choices. The figure of the limit `override` takes the objective's place.
+    A network with blocks takes neither that nor `lanes`.
     """
     require_solver(solver)
     seconds = math.inf if seconds is None else seconds
     deadline = time.monotonic() + seconds
-    problem = compile_problem(network)
-    allowed = problem.decisions.permitted & (True if allowed is None else allowed)
-    rows = usable_network_lanes(problem, allowed, lanes)
+    if network.blocks:
+        assert lanes is None and override is None
+        rows = np.arange(len(network.lanes))
+        allowed = BlockData(network).permitted & (True if allowed is None else allowed)
+    else:
+        problem = compile_problem(network)
+        allowed = problem.decisions.permitted & (True if allowed is None else allowed)
+        rows = usable_network_lanes(problem, allowed, lanes)
     cutoff = None if cutoff == math.inf else cutoff
     task = MipTask(
         network=with_lanes(network, rows),
@@ -127,7 +134,9 @@ class _BestSoFar:
         result, self.ending = self.result, report.ending
         best = math.inf if result.objective is None else result.objective
         if report.plan is not None and report.objective is not None and report.objective < best:
-            plan = replace(report.plan, lanes=self._rows[report.plan.lanes].astype(np.int32))
+            plan = report.plan
+            if isinstance(plan, Plan):
+                plan = replace(plan, lanes=self._rows[plan.lanes].astype(np.int32))
             result, best = replace(result, plan=plan, objective=report.objective), report.objective
         if report.ending == "empty":  # the bounds are not needed, or are as doubtful as the verdict
             del self._bounds[self._earlier :]

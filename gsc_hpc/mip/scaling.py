@@ -16,7 +16,7 @@ LARGEST_COST = 1e11
 LARGEST_ENTRY = 1e9
 
 
-def _power_of_two(value: float) -> float:
+def power_of_two(value: float) -> float:
     return 2.0 ** round(math.log2(value)) if value > 0 else 1.0
 
 
@@ -24,7 +24,7 @@ def quantity_unit(demand: Floats, finest: bool) -> float:
     """Branching prefers small big-Ms, so go no finer than the smallest demand calls for."""
     total = demand.sum()
     smallest = 0.0 if finest else demand[demand > 0].min(initial=total)
-    return _power_of_two(np.clip(smallest, total / FINEST, total / COARSEST))
+    return power_of_two(np.clip(smallest, total / FINEST, total / COARSEST))
 
 
 def money_unit(cost: Floats, estimate: float, total_quantity: float) -> float:
@@ -33,13 +33,13 @@ def money_unit(cost: Floats, estimate: float, total_quantity: float) -> float:
     if not len(sizes):
         return 1.0
     wanted = estimate / (100 * max(total_quantity, COARSEST)) if estimate > 0 else sizes.min()
-    return _power_of_two(max(wanted, sizes.max() / LARGEST_COST))
+    return power_of_two(max(wanted, sizes.max() / LARGEST_COST))
 
 
 def limit_unit(entries: Floats, bound: float) -> float:
     """Make a limit's bound large enough for the solver's tolerance to be a negligible share of it."""
     sizes = np.abs(entries[entries != 0])
     if not len(sizes):
-        return _power_of_two(abs(bound))
+        return power_of_two(abs(bound))
     wanted = abs(bound) / COARSEST if bound else sizes.min()
-    return _power_of_two(max(wanted, sizes.max() / LARGEST_ENTRY))
+    return power_of_two(max(wanted, sizes.max() / LARGEST_ENTRY))

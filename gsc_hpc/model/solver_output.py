@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from gsc_hpc.model.plan import Plan
+from gsc_hpc.model.plan import AnyPlan
 from gsc_hpc.util.arrays import Floats
 
 
@@ -22,7 +22,7 @@ Watcher = Callable[[Progress], None]
 
 @dataclass
 class SolverOutput:
-    plan: Plan | None = None
+    plan: AnyPlan | None = None
     lower_bound: float | None = None
     infeasible: bool = False  # only when proven
     interrupted: bool = False

@@ -1,15 +1,17 @@
 """`--method exact`: the whole problem handed to a MILP solver."""
 
 import logging
+import math
 import threading
 
 import numpy as np
 
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
+from gsc_hpc.flow.blocks.design_flows import with_stress_tests_rerouted
 from gsc_hpc.mip.milp import MilpResult, solve_milp
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import Plan
+from gsc_hpc.model.plan import AnyPlan, BlockPlan
 from gsc_hpc.model.solver_output import Progress, SolverOutput, Watcher
 from gsc_hpc.util.clock import Clock
 
@@ -23,7 +25,7 @@ def run_exact(
     settings: Settings,
     clock: Clock,
     watcher: Watcher | None,
-    start: Plan | None = None,
+    start: AnyPlan | None = None,
     cancel: threading.Event | None = None,
 ) -> SolverOutput:
     strong = settings.formulation == "strong"
@@ -65,10 +67,13 @@ def run_exact(
         output.details["solver_failure"] = result.failure
     record(result, is_last=True)
     output.infeasible = result.infeasible
+    if isinstance(output.plan, BlockPlan):
+        output.plan = with_stress_tests_rerouted(network, output.plan)
     return output
 
 
 def _count_links(network: Network) -> int:
     origin, destination = network.lanes.origin, network.lanes.destination
     starts_pair = (origin[1:] != origin[:-1]) | (destination[1:] != destination[:-1])
-    return int(np.count_nonzero(starts_pair & (origin[1:] >= network.first_site)))
+    n_blocks = math.prod(network.blocks.shape) if network.blocks else 1
+    return n_blocks * int(np.count_nonzero(starts_pair & (origin[1:] >= network.first_site)))

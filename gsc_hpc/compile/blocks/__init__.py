@@ -1,0 +1,1 @@
+"""The compiled model of a network with periods or scenarios."""

@@ -1,0 +1,100 @@
+"""A network with periods and scenarios as one `ProblemData` for each block, and what ties them together.
+
+    V_s = Σ_t discount_t (block t, s + Σ_c opening_tsc z_tc + Σ_c closing_tsc w_tc)
+    z_tc = y_tc (1 − y_t−1,c)        w_tc = y_t−1,c × (the site of c is closed in t)
+
+All blocks number their choices alike, and a design is (periods, sites) choices. What ran before the first
+period is known, so that period's opening and closing are among its running charges.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from gsc_hpc.compile.blocks.limits import block_limits
+from gsc_hpc.compile.blocks.risk import Risk
+from gsc_hpc.compile.builder import compile_in_form
+from gsc_hpc.compile.problem import ProblemData
+from gsc_hpc.model.block_networks import BlockNetworks
+from gsc_hpc.model.blocks import POOLED
+from gsc_hpc.model.network import N_METRICS, Network
+from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
+
+RUNNING, OPENING, CLOSING = range(3)
+
+
+class BlockData:
+    def __init__(self, network: Network) -> None:
+        assert network.blocks
+        self.network, self.blocks, self.networks = network, network.blocks, BlockNetworks(network)
+        self.n_periods, self.n_scenarios = self.blocks.shape
+        self.risk = Risk(self.blocks.probability, self.blocks.risk_weight, self.blocks.risk_level)
+        self.discount = self.blocks.discount
+        self.first = self._compile(
+            replace(self.networks.block(0, 0), limits=network.limits)
+        )  # for all that the blocks have in common
+        self.decisions, self.sides = self.first.decisions, self.first.limits
+        self.limits = block_limits(network, self.sides, np.arange(self.n_scenarios), self.risk.probability)
+
+    def problem(self, period: int, scenario: int) -> ProblemData:
+        """Its limits have no bounds: they only say which figures count. The bounds are in `limits`."""
+        problem = self._compile(self._network_of(period, scenario))
+        return replace(problem, limits=problem.limits._replace(bound=np.full(len(self.sides.bound), np.inf)))
+
+    @cached_property
+    def permitted(self) -> Mask:
+        """(periods, choices) by status."""
+        return np.array([self.problem(period, 0).decisions.permitted for period in range(self.n_periods)])
+
+    def charges(self, problem: ProblemData, period: int) -> Floats:
+        """(3, choices, N_METRICS + 1) for RUNNING, OPENING and CLOSING. The last metric counts the sites."""
+        decisions, options = problem.decisions, problem.network.options
+        charges = np.zeros((3, len(decisions.site), N_METRICS + 1))
+        charges[RUNNING] = np.column_stack([decisions.coefficients[:, :N_METRICS], decisions.is_open])
+        if period:  # `_network_of` marks every row as existing, which leaves these out of the running charges
+            charges[RUNNING, ~decisions.is_open] = 0.0
+            charges[OPENING:, decisions.option >= 0, :N_METRICS] = options.opening, options.closing
+        return charges
+
+    def made(self, design: Ints) -> Mask:
+        """(3, periods, choices) the y, z and w of a design."""
+        made = np.zeros((3, self.n_periods, len(self.decisions.site)), bool)
+        made[RUNNING, np.arange(self.n_periods)[:, None], design] = True
+        now, before = made[RUNNING, 1:], made[RUNNING, :-1]
+        is_closed = now[:, self.decisions.start[self.decisions.site]]
+        made[OPENING, 1:], made[CLOSING, 1:] = now & ~before, before & is_closed
+        made[OPENING:] &= self.decisions.is_open
+        return made
+
+    def of_options(self, options: Ints, suppliers: Mask | None = None) -> Ints:
+        """A plan's design as choices."""
+        return np.array(
+            [
+                self.decisions.of_options(row, None if suppliers is None else suppliers[period])
+                for period, row in enumerate(options)
+            ]
+        )
+
+    def independent_scenarios(self, scenarios: Index) -> list[Index]:
+        """Sets whose flows no limit ties to another's."""
+        if not (self.limits.is_expected & ~self.limits.counts_sites).any():
+            return list(scenarios[:, None])
+        is_likely = self.risk.probability[scenarios] > 0
+        return [scenarios[is_likely], *scenarios[~is_likely][:, None]][int(not is_likely.any()) :]
+
+    def _compile(self, network: Network) -> ProblemData:
+        return compile_in_form(network, with_products=network.terms is not None)
+
+    def _network_of(self, period: int, scenario: int) -> Network:
+        network = self.networks.block(period, scenario)
+        if period:
+            existing = np.ones(len(network.options), bool)
+            network = replace(network, options=replace(network.options, existing=existing))
+        # One scenario may have to pass all of an expected minimum, which bounds what goes round circles.
+        share = float(self.risk.probability[scenario]) or 1.0
+        limits = tuple(
+            replace(x, min=x.min / share) if x.metric == "throughput" and x.scenario == POOLED else x
+            for x in self.network.limits
+        )
+        return replace(network, limits=limits)

@@ -1,0 +1,1 @@
+"""What a design costs over all its periods and scenarios."""

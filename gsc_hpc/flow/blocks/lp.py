@@ -1,0 +1,187 @@
+"""A design's flows by LPs, and branching on the lanes: one LP for each set of blocks that limits tie."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gsc_hpc.compile.blocks.data import RUNNING, BlockData
+from gsc_hpc.config import constants
+from gsc_hpc.flow.crash_basis import shortest_path_basis
+from gsc_hpc.flow.lane_branching import BoundChange, LaneResult, depth_first, lane_branches, with_changes
+from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT, work_counter
+from gsc_hpc.mip.block_formulation import BlockFormulation, Part
+from gsc_hpc.mip.cbc import LpInterruptedError, PersistentLp
+from gsc_hpc.mip.product_formulation import ProductFormulation
+from gsc_hpc.model.plan import Plan
+from gsc_hpc.util.arrays import Floats, Index, Ints, Longs
+
+Bounds = tuple[Floats, Floats]
+CACHE_SIZE = 512  # LPs
+
+
+class ScenarioFlows(NamedTuple):
+    """A design's flows in some scenarios."""
+
+    value: Floats  # (scenarios,) V_s; inf where no flow was found
+    bound: Floats  # (scenarios,) the objective of these is a lower bound on the design's
+    limit_prices: Floats  # (limit rows,) see `flow.blocks.view`
+    plans: list[tuple[Plan, ...] | None]  # by scenario, and then period
+
+
+class BlockLpSolver:
+    """It needs no kernel unless `has_kernels`, with which single sources start from an assignment."""
+
+    def __init__(self, data: BlockData, work: Longs, has_kernels: bool = True) -> None:
+        self._data, self._work, self._has_kernels = data, work, has_kernels
+        limits = data.limits
+        rows = np.where(limits.on_blocks(~limits.counts_sites * 1.0) > 0, limits.row, -1)
+        self._ties_periods = bool(((rows[:, 1:] == rows[:, :-1]) & (rows[:, 1:] >= 0)).any())
+        self._known: dict[tuple[bytes, ...], ScenarioFlows] = {}
+
+    def solve(self, design: Ints, scenarios: Index, stops_early: bool = True) -> ScenarioFlows:
+        """`scenarios` are ascending, and whole sets of `BlockData.independent_scenarios`.
+
+        With `stops_early`, those after the first that cannot be served are left at inf.
+        """
+        data, every = self._data, np.arange(self._data.n_periods)
+        flows = self._unknown(len(scenarios))
+        for tied in data.independent_scenarios(scenarios):
+            at, parts = np.searchsorted(scenarios, tied), []
+            for periods in [every] if self._ties_periods or len(tied) > 1 else every[:, None]:
+                parts.append(part := self._cached(design, periods, tied))
+                flows.bound[at] += part.bound
+                np.maximum(flows.limit_prices, part.limit_prices, out=flows.limit_prices)
+                if np.isinf(part.value).any():
+                    break
+            flows.value[at] = sum(part.value for part in parts)
+            if np.isfinite(flows.value[at]).all():
+                for own, scenario in enumerate(at):
+                    flows.plans[scenario] = tuple(plan for part in parts for plan in part.plans[own] or ())
+            elif stops_early:
+                break
+        return flows
+
+    def _unknown(self, count: int) -> ScenarioFlows:
+        prices = np.zeros(len(self._data.limits.bound))
+        return ScenarioFlows(np.full(count, np.inf), np.zeros(count), prices, [None] * count)
+
+    def _cached(self, design: Ints, periods: Index, scenarios: Index) -> ScenarioFlows:
+        """Counts of sites over several periods make every period matter; else only the one before does."""
+        relevant = (
+            design
+            if self._data.limits.counts_sites.any()
+            else design[max(periods[0] - 1, 0) : periods[-1] + 1]
+        )
+        key = relevant.tobytes(), periods.tobytes(), scenarios.tobytes()
+        if key not in self._known:
+            if len(self._known) >= CACHE_SIZE:
+                self._known.clear()
+            none = self._unknown(len(scenarios))
+            try:
+                if self._work[BUDGET] < 0:
+                    return none
+                self._known[key] = self._solve(design, periods, scenarios, none)
+            except LpInterruptedError:
+                return none
+        return self._known[key]
+
+    def _solve(self, design: Ints, periods: Index, scenarios: Index, none: ScenarioFlows) -> ScenarioFlows:
+        data, work, made = self._data, self._work, self._data.made(design)
+        infeasible = none._replace(bound=none.value)
+        if (made[RUNNING] & ~data.permitted).any():
+            return infeasible
+        form = BlockFormulation(data, "flow", made[RUNNING], periods, scenarios)
+        program, work[EVALUATIONS] = form.program, work[EVALUATIONS] + 1
+        work[SPENT] += 2 * constants.PRODUCT_LP_WORK * len(form.parts)
+        work[SPENT] += constants.PRODUCT_LP_WORK_PER_ROW * len(program.row_lower)
+        made[RUNNING] = made[RUNNING] == data.decisions.is_open
+        bounds = program.lower.copy(), program.upper.copy()
+        bounds[0][form.design_columns] = bounds[1][form.design_columns] = made
+        lp = PersistentLp(program, lambda: work[BUDGET] < 0)
+        if with_products := _with_products(form):
+            bases = [(part, shortest_path_basis(own, bounds[1][part.columns])) for part, own in with_products]
+            lp.set_basis(
+                np.concatenate([part.columns[columns] for part, (columns, _) in bases]),
+                np.concatenate([part.rows[rows] for part, (_, rows) in bases]),
+            )
+        if (solved := lp.solve(*bounds)) is None:
+            return infeasible
+        found = self._whole_lanes(form, lp, bounds, solved)
+        if found.x is None:
+            return infeasible if found.bound == np.inf else none
+        prices = none.limit_prices.copy()
+        prices[form.limit_numbers] = (
+            np.maximum(-solved[1][form.limit_rows], 0.0) * form.money_unit / form.limit_units
+        )
+        if len(scenarios) > 1:
+            within = ~data.limits.is_expected & (prices > 0)
+            prices[within] /= data.risk.probability[data.limits.scenario_of()[within]]
+        value, plans = form.values(found.x), zip(*form.plan(found.x).plans, strict=True)
+        return ScenarioFlows(value, value - max(found.value - found.bound, 0.0), prices, list(plans))
+
+    def _whole_lanes(
+        self, form: BlockFormulation, lp: PersistentLp, bounds: Bounds, solved: Bounds
+    ) -> LaneResult:
+        """A dive in all blocks at once, from an assignment if there is one; then branching, where small."""
+        relaxed, work = float((form.cost * solved[0]).sum()), self._work
+        if not _branches(form, solved[0]):
+            return LaneResult(solved[0], relaxed, relaxed)
+        upper = bounds[1].copy()
+        for part, own in _with_products(form) if self._has_kernels else ():
+            if len(own.pair_group):
+                from gsc_hpc.flow.single_sourcing import unassigned_columns
+
+                weight = (
+                    self._data.discount[part.period]
+                    * form.risk.probability[np.searchsorted(form.scenarios, part.scenario)]
+                )
+                duals = solved[1][part.rows] * form.money_unit / (weight * own.money_unit)
+                budget = constants.ASSIGNMENT_WORK_PER_JOB * len(own.products.order_node)
+                # A counter of its own, which seeds the assignment: the plan depends on the design alone.
+                counter = work_counter()
+                if (
+                    unused := unassigned_columns(own, solved[0][part.columns], duals, budget, counter)
+                ) is not None:
+                    upper[part.columns[unused]] = 0
+                work[SPENT] += counter[SPENT]
+        x = self._dive(form, lp, (bounds[0], upper))
+        best = LaneResult(x, np.inf if x is None else float((form.cost * x).sum()), relaxed)
+        backtracks = constants.LANE_BACKTRACK_COLUMNS // len(solved[0])
+        if x is not None and backtracks <= constants.SMALL_LANE_BACKTRACKS:
+            return best
+        backtracks = max(backtracks, constants.LANE_BACKTRACKS)
+        found = depth_first(
+            form.cost, partial(_first_branches, form), lp, bounds, best.value, backtracks, work
+        )
+        return (best if found.x is None else found)._replace(bound=max(found.bound, relaxed))
+
+    def _dive(self, form: BlockFormulation, lp: PersistentLp, bounds: Bounds) -> Floats | None:
+        while solved := lp.solve(*bounds):
+            self._work[SPENT] += constants.LANE_NODE_WORK + constants.LANE_NODE_WORK_PER_COLUMN * len(
+                solved[0]
+            )
+            if not (branches := _branches(form, solved[0])):
+                return solved[0]
+            bounds = with_changes(bounds, [first for first, _ in branches])
+        return None
+
+
+def _with_products(form: BlockFormulation) -> list[tuple[Part, ProductFormulation]]:
+    return [
+        (part, part.formulation) for part in form.parts if isinstance(part.formulation, ProductFormulation)
+    ]
+
+
+def _branches(form: BlockFormulation, x: Floats) -> list[tuple[BoundChange, BoundChange]]:
+    """For each block whose lanes are not whole."""
+    found = []
+    for part, own in _with_products(form):
+        if pair := lane_branches(own, x[part.columns]):
+            first, second = (change._replace(columns=part.columns[change.columns]) for change in pair)
+            found.append((first, second))
+    return found
+
+
+def _first_branches(form: BlockFormulation, x: Floats) -> tuple[BoundChange, BoundChange] | None:
+    return next(iter(_branches(form, x)), None)
