@@ -67,7 +67,7 @@ def solve_milp(
     deadline = time.monotonic() + seconds
     if network.blocks:
         assert lanes is None and override is None
-        rows = np.arange(len(network.lanes))
+        rows: Index = np.arange(len(network.lanes))
         allowed = BlockData(network).permitted & (True if allowed is None else allowed)
     else:
         problem = compile_problem(network)

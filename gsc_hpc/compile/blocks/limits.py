@@ -27,7 +27,8 @@ class BlockLimits(NamedTuple):
 
     def totals(self, figures: Floats) -> Floats:
         """The left-hand sides, from figures shaped like `row`."""
-        return np.bincount(self.row.ravel() + 1, (self.weight * figures).ravel(), len(self.bound) + 1)[1:]
+        weighted = (self.weight * figures).ravel()
+        return np.bincount(self.row.ravel() + 1, weighted, len(self.bound) + 1)[1:].astype(float)
 
     def on_blocks(self, by_row: Floats) -> Floats:
         """Shaped like `row`, with 0 where there is none."""
@@ -71,7 +72,7 @@ def block_limits(network: Network, sides: LimitRows, scenarios: Index, probabili
             unit = network.terms.products.weight[network.terms.orders.product]
             ordered = (network.blocks.quantity[:, scenarios] * unit).sum(axis=2) * weight[side]
             per_weight = 1 - limit.min if limit.metric == "service" else limit.max
-            bounds[-1] = per_weight * np.bincount(own, ordered[within], len(keys))
+            bounds[-1] = per_weight * np.bincount(own, ordered[within], len(keys)).astype(float)
     of_row = np.repeat(np.arange(len(limits)), [len(each) for each in bounds[1:]])
     counts_sites = sides.metric[of_row] == SITE_COUNT
     is_expected = np.array([limit.scenario == POOLED for limit in limits], bool)[of_row] | counts_sites

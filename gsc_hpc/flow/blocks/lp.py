@@ -35,7 +35,7 @@ class BlockLpSolver:
     def __init__(self, data: BlockData, work: Longs, has_kernels: bool = True) -> None:
         self._data, self._work, self._has_kernels = data, work, has_kernels
         limits = data.limits
-        rows = np.where(limits.on_blocks(~limits.counts_sites * 1.0) > 0, limits.row, -1)
+        rows = np.where(np.append(limits.counts_sites, True)[limits.row], -1, limits.row)
         self._ties_periods = bool(((rows[:, 1:] == rows[:, :-1]) & (rows[:, 1:] >= 0)).any())
         self._known: dict[tuple[bytes, ...], ScenarioFlows] = {}
 
