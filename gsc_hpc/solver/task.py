@@ -1,7 +1,6 @@
 """A whole search as one task on one worker, for the commands that solve many problems side by side."""
 
 from collections.abc import Callable
-from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any
 
@@ -9,28 +8,6 @@ from gsc_hpc.config.constants import POINT_MIP_SECONDS, POINT_STAGNATION
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor
-
-
-class InlineExecutor:
-    """An executor that does each task at once."""
-
-    def __init__(self) -> None:
-        self.links: dict[str, str] = {}
-        self.details: dict[str, Any] = {}
-
-    def get_ready(self) -> None:
-        """This worker is ready, or it would not have the task."""
-
-    def publish(self, status: dict[str, Any]) -> None:
-        """Only the whole command has a status."""
-
-    def broadcast(self, context: WorkerContext) -> None:
-        self._context = context
-
-    def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        done: Future[Any] = Future()
-        done.set_result(function(self._context, *arguments))
-        return done
 
 
 def cores_of(workers: Executor, settings: Settings) -> int:
