@@ -141,7 +141,7 @@ def _deliveries(network: Network, result: Result) -> dict[str, str]:
             if limit["metric"] == "service"
         ]
         rows["service"] = ", ".join([f"a mean of {figure(service['mean_km'])} km", *levels])
-    if lanes := [flow for flow in result.flows if flow.get("trips")]:
+    if lanes := [flow for flow in result.flows or () if flow.get("trips")]:
         rows["trips"] = f"{figure(sum(flow['trips'] for flow in lanes))} on {counted(len(lanes), 'lane')}"
     return rows
 

@@ -10,33 +10,33 @@ from typing import Any, Protocol
 
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.solver_output import Progress
+from gsc_hpc.results import flow_file
+from gsc_hpc.results.columns import (
+    BLOCK_COLUMNS,
+    COLUMNS,
+    FORMAT_VERSIONS,
+    JSON_COLUMNS,
+    TERMS_COLUMNS,
+    columns_of,
+)
 from gsc_hpc.results.report.files import add_reports
 from gsc_hpc.results.report.study import Study
 from gsc_hpc.util.atomic import check_writable, replace_files
 
-FORMAT_VERSIONS = (1, 2)  # the second is for networks with terms
 FIGURES = ("objective", "cost", "co2", "water", "lower_bound", "gap", "seconds")
-COLUMNS = {
-    "sites": ("id", "type", "open", "option", "throughput", "change", "name", "capacity", "option_today"),
-    "flows": ("origin", "origin_type", "destination", "destination_type", "mode", "quantity"),
-    "customers": ("id", "name", "demand", "cost", "co2", "water", "objective"),
-    "binding": ("kind", "name", "metric", "bound", "shadow_price"),
-    "history": ("seconds", "generation", "objective", "lower_bound"),
-}
-TERMS_COLUMNS = {  # the further columns and tables of format 2
-    "flows": ("product", "weight", "km", "trips", "fill"),
-    "customers": ("unserved",),
-    "orders": ("customer", "product", "quantity", "unserved", "cost", "co2", "water", "objective"),
-    "made": ("site", "product", "quantity"),
-    "unserved": ("customer", "product", "quantity"),
-}
+_CSV_FILES = {
+    table: f"{table}.csv"
+    for table in COLUMNS | TERMS_COLUMNS | BLOCK_COLUMNS
+    if table not in JSON_COLUMNS and table != "history"
+} | {"limits": "limits_reached.csv"}
 
-PLAN_FILES = ("solution.json", *(f"{table}.csv" for table in COLUMNS | TERMS_COLUMNS))
+PLAN_FILES = ("solution.json", "history.csv", *_CSV_FILES.values(), flow_file.NAME)
 _SECTIONS = (
     *("warnings", "diagnosis", "today", "network", "run"),
     *("sites", "production", "binding", "breakdown", "flows", "customers", "places"),
 )
 _TERMS_SECTIONS = ("products", "service", "made", "unserved", "orders")
+_BLOCK_SECTIONS = ("risk", "periods", "scenarios", "totals", "limits", "outages", "mean_flows", "flows_file")
 
 _SOURCE_TABLES = ("suppliers.csv", "plants.csv", "dcs.csv")  # every network has one
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -55,6 +55,13 @@ _FIELDS: dict[str, dict[str, _Kind]] = {
     "made": {"site": _TEXT, "product": _NAME, "quantity": _NUMBER},
     "unserved": {"customer": _TEXT, "product": _NAME, "quantity": _NUMBER},
 }
+_BLOCK = {"period": _NAME, "scenario": _NAME}
+_BLOCK_FIELDS: dict[str, dict[str, _Kind]] = {
+    "periods": {"id": _TEXT},
+    "scenarios": {"id": _TEXT},
+    "totals": {},
+    "limits": {"name": _TEXT, "metric": _TEXT},
+}
 
 
 class ResultFields(Protocol):
@@ -69,10 +76,8 @@ class ResultFields(Protocol):
     @property
     def history(self) -> list[Progress]: ...
 
-
-def columns_of(table: str, format_version: int) -> tuple[str, ...]:
-    is_extended = format_version > 1 or table not in COLUMNS
-    return COLUMNS.get(table, ()) + (TERMS_COLUMNS.get(table, ()) if is_extended else ())
+    @property
+    def flow_table(self) -> Any: ...
 
 
 def check_destination(directory: Path, files: Sequence[str] = PLAN_FILES) -> None:
@@ -119,12 +124,16 @@ def write_result(result: ResultFields, directory: Path) -> None:
 def plan_files(result: ResultFields, directory: Path) -> dict[str, str | bytes | None]:
     """The CSV files and solution.json, with None for those in the directory that this result removes."""
     texts: dict[str, str | bytes | None] = {}
-    for table in ("sites", "flows", "customers", "binding", "orders", "made", "unserved"):
+    for table, name in _CSV_FILES.items():
         rows, columns = getattr(result, table), columns_of(table, result.format_version)
-        if result.objective is not None and (rows or table in COLUMNS):
-            texts[f"{table}.csv"] = csv_text(columns, (dict.fromkeys(columns) | row for row in rows))
-        elif table in COLUMNS or _is_ours(directory / f"{table}.csv", table):
-            texts[f"{table}.csv"] = None
+        if result.objective is not None and (rows or (table in COLUMNS and rows is not None)):
+            texts[name] = csv_text(columns, (dict.fromkeys(columns) | row for row in rows))
+        elif table in COLUMNS or _is_ours(directory / name, table):
+            texts[name] = None
+    if result.flow_table is not None:
+        texts[flow_file.NAME] = flow_file.parquet_bytes(result.flow_table)
+    elif flow_file.is_flow_file(directory / flow_file.NAME):
+        texts[flow_file.NAME] = None
     texts["history.csv"] = csv_text(COLUMNS["history"], (row._asdict() for row in result.history))
     # Last, so that whoever sees the new solution.json finds the files that go with it.
     texts["solution.json"] = json_text(solution_document(result))
@@ -133,7 +142,7 @@ def plan_files(result: ResultFields, directory: Path) -> dict[str, str | bytes |
 
 def solution_document(result: ResultFields) -> dict[str, Any]:
     """All that `gsc report` needs."""
-    sections = _SECTIONS + (_TERMS_SECTIONS if result.format_version > 1 else ())
+    sections = sum((_SECTIONS, _TERMS_SECTIONS, _BLOCK_SECTIONS)[: result.format_version], ())
     document = {name: getattr(result, name) for name in ("format_version", "status", *FIGURES, *sections)}
     return document | {"history": [row._asdict() for row in result.history]}
 
@@ -199,12 +208,15 @@ def read_solution(path: Path, use: str = "verify") -> dict[str, Any]:
     """A solution.json that holds a plan, with every field of the right kind."""
     document = load_json(path, parse_int=float)
     if not isinstance(document, dict) or document.get("format_version") not in FORMAT_VERSIONS:
-        raise InputError(f"{path}: is not a solution with format_version 1 or 2.")
+        raise InputError(f"{path}: is not a solution with format_version 1, 2 or 3.")
     if document.get("status") not in ("optimal", "feasible"):
         raise InputError(f"{path}: holds no plan to {use}; its status is {document.get('status')!r}.")
     if problems := [f"{path}: {problem}" for problem in _shape_problems(document)]:
         raise InputError(*problems)
-    return document
+    is_apart = document["flows"] is None
+    return document | {
+        "flow_table": flow_file.read_flows(path.parent / document["flows_file"]) if is_apart else None
+    }
 
 
 def _shape_problems(document: dict[str, Any]) -> Iterator[str]:
@@ -215,8 +227,17 @@ def _shape_problems(document: dict[str, Any]) -> Iterator[str]:
         yield "run must be an object, and its caps an object with co2, water or both."
     else:
         yield from _wrong_kinds(caps, dict.fromkeys(caps, _NUMBER), "run.caps.")
-    for table, kinds in _FIELDS.items():
-        rows = document.get(table, [] if table in _TERMS_SECTIONS else None)
+    tables, has_blocks = dict(_FIELDS), document["format_version"] == 3
+    if has_blocks:
+        tables = {table: kinds | _BLOCK for table, kinds in (_FIELDS | _BLOCK_FIELDS).items()}
+        if not isinstance(document.get("risk"), dict | None):
+            yield "risk must be an object or null."
+    if has_blocks and document.get("flows", []) is None:
+        name, _ = document.get("flows_file"), tables.pop("flows")
+        if not (isinstance(name, str) and name.isprintable() and Path(name).name == name):
+            yield "flows is null, so flows_file must name a file in the same folder."
+    for table, kinds in tables.items():
+        rows = document.get(table, [] if table in _TERMS_SECTIONS + _BLOCK_SECTIONS else None)
         if not (isinstance(rows, list) and all(isinstance(row, dict) for row in rows)):
             yield f"{table} must be a list of objects."
             continue

@@ -5,28 +5,34 @@ from typing import Any
 
 import polars as pl
 
-from gsc_hpc.results.files import COLUMNS, TERMS_COLUMNS, columns_of
+from gsc_hpc.results.columns import BLOCK_COLUMNS, COLUMNS, JSON_COLUMNS, TERMS_COLUMNS, columns_of
 
-_JSON_ONLY = {
-    "production": ("plant", "energy", "quantity"),
-    "breakdown": ("by", "name", "quantity", "cost", "co2", "water"),
-    "places": ("id", "type", "name", "lat", "lon", "capacity"),
-    "diagnosis": ("kind", "message"),
-    "products": ("id", "name", "weight"),
-}
-TABLES = tuple(COLUMNS | _JSON_ONLY | TERMS_COLUMNS)
+TABLES = tuple(COLUMNS | JSON_COLUMNS | TERMS_COLUMNS | BLOCK_COLUMNS)
 _NUMBERS = (
     *("throughput", "capacity", "quantity", "demand", "cost", "co2", "water", "objective"),
     *("bound", "shadow_price", "seconds", "lower_bound", "lat", "lon", "weight", "km", "fill", "unserved"),
+    *("peak_throughput", "probability", "discount", "value", "tail_share", "co2_price", "water_price"),
+    *("min", "max", "capacity_left", "share_lost"),
 )
-_TYPES = dict.fromkeys(_NUMBERS, pl.Float64) | {"open": pl.Boolean, "generation": pl.Int64, "trips": pl.Int64}
+_TYPES = (
+    dict.fromkeys(_NUMBERS, pl.Float64)
+    | dict.fromkeys(("open", "binds"), pl.Boolean)
+    | dict.fromkeys(("generation", "trips", "limit"), pl.Int64)
+)
 
 
 def result_table(name: str, rows: Iterable[Any], format_version: int) -> pl.DataFrame:
     """From dicts or named tuples."""
-    dicts = [row if isinstance(row, Mapping) else row._asdict() for row in rows]
-    columns = _JSON_ONLY.get(name) or columns_of(name, format_version)
+    dicts = [row if isinstance(row, dict | Mapping) else row._asdict() for row in rows]
+    columns = columns_of(name, format_version)
     return pl.DataFrame(
         {column: [row.get(column) for row in dicts] for column in columns},
         {column: _TYPES.get(column, pl.String) for column in columns},
     )
+
+
+def with_all_columns(frame: pl.DataFrame, name: str, format_version: int) -> pl.DataFrame:
+    """Those that it lacks are blank."""
+    columns = columns_of(name, format_version)
+    blanks = [pl.lit(None).alias(column) for column in columns if column not in frame.columns]
+    return frame.with_columns(blanks).select(pl.col(x).cast(_TYPES.get(x, pl.String)) for x in columns)

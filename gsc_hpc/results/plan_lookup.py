@@ -1,13 +1,17 @@
 """The plan in a solution.json, found again in a network by its ids."""
 
+import math
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from gsc_hpc.model.audit import TOLERANCE
+from gsc_hpc.model.audit.names import lane_name
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import CLOSED, Plan
 from gsc_hpc.model.terms import Terms
@@ -30,6 +34,13 @@ class PlanLookup:
         self._chosen = np.flatnonzero(terms.suppliers.is_chosen).tolist() if terms else []
         keys = zip(network.node_types, network.node_ids, strict=True)
         self._nodes = {key: node for node, key in enumerate(keys)}
+        self._lanes: dict[tuple[str, ...], int] = {}  # those found so far
+
+    def for_block(self, network: Network) -> "PlanLookup":
+        """For one block of the network, with the same sites and no faults yet."""
+        lookup = copy(self)
+        lookup.network, lookup.faults = network, []
+        return lookup
 
     def design(self, rows: list[Document]) -> Ints:
         network = self.network
@@ -81,6 +92,25 @@ class PlanLookup:
             suppliers=runs,
         )
 
+    def misstated_weights(self) -> Iterator[str]:
+        """Of the flows that `plan` found, where they state any."""
+        if (terms := self.network.terms) is None:
+            return
+        weights = terms.products.weight.tolist()
+        for lane, product, row in self.flow_rows:
+            stated, actual = row.get("weight"), row["quantity"] * weights[product]
+            if stated is not None and not math.isclose(stated, actual, rel_tol=TOLERANCE):
+                name = lane_name(self.network, lane, product)
+                yield f"{name} carries a weight of {actual:.10g}, not {stated}."
+
+    def stated_trips(self) -> Counter[int]:
+        """By lane, where any of its rows has them."""
+        trips = Counter[int]()
+        for lane, _, row in self.flow_rows if self.network.terms else ():
+            if row.get("trips") is not None:
+                trips[lane] += row["trips"]
+        return trips
+
     def _product(self, row: Document) -> int:
         if (product := self._products.get(row.get("product") or "", -1)) < 0:
             self.faults.append(f"There is no product {row.get('product')!r}.")
@@ -121,14 +151,18 @@ class PlanLookup:
         return production
 
     def _lane(self, row: Document) -> int:
+        mode = row.get("mode") or ""
+        key = row["origin_type"], row["origin"], row["destination_type"], row["destination"], mode
+        if key in self._lanes:
+            return self._lanes[key]
         lanes = self.network.lanes
         first, last = 0, len(lanes)
         for end, column in (("origin", lanes.origin), ("destination", lanes.destination)):
             node = self._nodes.get((row[f"{end}_type"], row[end]), -1)
             first, last = bisect_left(column, node, first, last), bisect_right(column, node, first, last)
-        mode = row.get("mode") or ""
         for lane in range(first, last):
             if lanes.mode_names[lanes.mode[lane]] == mode:
+                self._lanes[key] = lane
                 return lane
         ends = f"{row['origin_type']} {row['origin']} to {row['destination_type']} {row['destination']}"
         self.faults.append(f"There is no lane from {ends} by the mode {row.get('mode')!r}.")

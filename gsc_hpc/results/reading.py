@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 
 from gsc_hpc.errors import InputError
-from gsc_hpc.results.files import FORMAT_VERSIONS, load_json
+from gsc_hpc.results.columns import FORMAT_VERSIONS
+from gsc_hpc.results.files import load_json
 from gsc_hpc.results.report import shapes
 from gsc_hpc.results.report.study import Row, Study
 
@@ -70,7 +71,7 @@ def _conform(path: Path, document: Row, shape: Row) -> None:
 def _load(path: Path) -> Row:
     document = load_json(path, parse_constant=_finite, parse_float=_finite)
     if not isinstance(document, dict) or document.get("format_version") not in FORMAT_VERSIONS:
-        raise InputError(f"{path}: is not a result of gsc with format_version 1 or 2.")
+        raise InputError(f"{path}: is not a result of gsc with format_version 1, 2 or 3.")
     return document
 
 

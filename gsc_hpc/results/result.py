@@ -4,12 +4,13 @@ import os
 import platform
 import sys
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from gsc_hpc import __version__
+from gsc_hpc.analysis.blocks.idle_sites import settle_idle_blocks
 from gsc_hpc.analysis.breakdown import breakdown
 from gsc_hpc.analysis.circles import circle_warnings
 from gsc_hpc.analysis.idle_sites import settle_idle_sites
@@ -19,9 +20,9 @@ from gsc_hpc.errors import SolverError
 from gsc_hpc.model.audit import Audit, audit
 from gsc_hpc.model.gap import OPTIMAL_GAP, checked_bound, contradicts, relative_gap, report_contradiction
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import Plan
+from gsc_hpc.model.plan import BlockPlan, Plan
 from gsc_hpc.model.solver_output import Progress, SolverOutput
-from gsc_hpc.model.terms import Terms
+from gsc_hpc.results.blocks.summary_rows import period_rows, scenario_rows
 from gsc_hpc.results.files import write_result
 from gsc_hpc.results.report.study import failure_warnings
 from gsc_hpc.results.rows import Row, customer_rows, flow_rows, place_rows, production_rows, site_rows
@@ -37,6 +38,8 @@ from gsc_hpc.results.terms_rows import (
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.frames import Library, check_table_name, in_library
 
+_Audit = TypeVar("_Audit", bound=Audit)
+
 
 @dataclass(frozen=True)
 class Result:
@@ -44,15 +47,16 @@ class Result:
 
     Attributes:
         status: "optimal" (proven), "feasible", "infeasible" (proven) or "no_solution".
-        objective: cost + co2_price × co2 + water_price × water, as audited.
-        cost: The plan's total cost.
+        objective: cost + co2_price × co2 + water_price × water, as audited. With periods it is
+            discounted, and with scenarios it is the expected value, weighted with the CVaR.
+        cost: The plan's total cost: the expected sum over any periods, not discounted.
         co2: Its total CO2.
         water: Its total water.
         lower_bound: No plan has a lower objective. None if no bound is known.
         gap: (objective − lower_bound) / objective.
         seconds: The time taken.
         sites: A dict for each plant, DC and chosen supplier: whether it runs, its option and its throughput.
-        flows: A dict for each lane that is used, and each product on it.
+        flows: A dict for each lane that is used, and each product on it. None above a million rows.
         production: A dict for each energy source that is used.
         customers: A dict for each customer, with its cost to serve.
         history: Named tuples of (seconds, generation, objective, lower_bound).
@@ -69,7 +73,16 @@ class Result:
         unserved: A dict for each order that is not served in full.
         orders: A dict for each customer and product, with its cost to serve. Empty without products.
         service: How far the last lanes are, and the limits on that. None in format 1, or with no km known.
-        format_version: 1, or 2 if the network uses any of the wider model.
+        format_version: 1; 2 if the network uses any of the wider model; 3 with periods, scenarios or changes.
+        periods: A dict for each period, with its expected totals.
+        scenarios: A dict for each scenario, with its probability and its discounted value.
+        risk: The expected value, the value at risk and the CVaR. None without scenarios.
+        totals: A dict for each period and scenario.
+        limits: In format 3, a dict for each limit in each period and scenario, with the figure reached.
+        outages: A dict for each capacity that a scenario lowers.
+        mean_flows: The expected flows of each period.
+        flows_file: The Parquet file that `write` puts the flows in, where `flows` is None.
+        flow_table: Those flows. Read them with `table("flows")`.
     """
 
     status: str
@@ -81,7 +94,7 @@ class Result:
     gap: float | None = None
     seconds: float = 0.0
     sites: list[Row] = field(default_factory=list, repr=False)
-    flows: list[Row] = field(default_factory=list, repr=False)
+    flows: list[Row] | None = field(default_factory=list, repr=False)
     production: list[Row] = field(default_factory=list, repr=False)
     customers: list[Row] = field(default_factory=list, repr=False)
     history: list[Progress] = field(default_factory=list, repr=False)
@@ -99,13 +112,22 @@ class Result:
     orders: list[Row] = field(default_factory=list, repr=False)
     service: Row | None = field(default=None, repr=False)
     format_version: int = field(default=1, repr=False)
+    periods: list[Row] = field(default_factory=list, repr=False)
+    scenarios: list[Row] = field(default_factory=list, repr=False)
+    risk: Row | None = field(default=None, repr=False)
+    totals: list[Row] = field(default_factory=list, repr=False)
+    limits: list[Row] = field(default_factory=list, repr=False)
+    outages: list[Row] = field(default_factory=list, repr=False)
+    mean_flows: list[Row] = field(default_factory=list, repr=False)
+    flows_file: str | None = field(default=None, repr=False)
+    flow_table: Any = field(default=None, repr=False, compare=False)
 
     def table(self, name: str, library: Library = "polars") -> Any:
         """One table of the result as a DataFrame, which has its columns even if it has no rows.
 
         Args:
             name: sites, flows, customers, binding, history, production, breakdown, places, diagnosis,
-                products, made, unserved or orders.
+                products, made, unserved, orders, periods, scenarios, totals, limits, outages or mean_flows.
             library: "polars", or "pandas" if that is installed.
 
         Returns:
@@ -114,9 +136,11 @@ class Result:
         Raises:
             InputError: There is no such table or library.
         """
-        from gsc_hpc.results.frames import TABLES, result_table  # Polars is slow to import
+        from gsc_hpc.results.frames import TABLES, result_table, with_all_columns  # Polars is slow to import
 
         check_table_name(name, TABLES)
+        if name == "flows" and self.flows is None:
+            return in_library(with_all_columns(self.flow_table, name, self.format_version), library)
         return in_library(result_table(name, getattr(self, name), self.format_version), library)
 
     def write(self, directory: str | os.PathLike[str]) -> None:
@@ -141,13 +165,16 @@ def build_result(network: Network, settings: Settings, output: SolverOutput, clo
     warnings = known["warnings"] = [*failure_warnings(known["run"]), *network.warnings]
     if network.terms:
         known |= {"format_version": 2, "products": product_rows(network.terms)}
+    if blocks := network.blocks:
+        known |= {"format_version": 3, "periods": period_rows(blocks), "scenarios": scenario_rows(blocks)}
+        known["network"]["discount_rate"] = blocks.discount_rate
     if plan is None:
         status, bound = ("infeasible", None) if output.infeasible else ("no_solution", output.lower_bound)
         bound = checked_bound(bound, float("inf"))
         return Result(status, lower_bound=bound, seconds=clock.elapsed, history=output.history, **known)
-    checked = _audited(network, plan)  # as found too, so that settling can hide no fault of a solver
-    if (settled := settle_idle_sites(network, plan)) is not plan:
-        plan, checked = settled, _audited(network, settled)
+    checked, fields = (
+        _block_fields(network, plan) if isinstance(plan, BlockPlan) else _plan_fields(network, plan)
+    )
     bound = output.lower_bound
     if bound is not None and contradicts(bound, checked.objective):
         warnings.append(report_contradiction(bound, checked.objective))
@@ -156,37 +183,47 @@ def build_result(network: Network, settings: Settings, output: SolverOutput, clo
         bound = checked_bound(bound, checked.objective)
     gap = relative_gap(checked.objective, bound)
     generation = max([output.generations, *(row.generation for row in output.history)])
-    result = Result(
+    warnings += fields.pop("warnings", [])
+    return Result(
         "optimal" if gap is not None and gap <= OPTIMAL_GAP else "feasible",
         *(checked.objective, checked.cost, checked.co2, checked.water, bound, gap),
-        sites=site_rows(network, plan, checked.throughput),
-        flows=flow_rows(network, plan),
-        production=production_rows(network, plan),
-        customers=customer_rows(network, plan),
         history=[*output.history, Progress(clock.elapsed, generation, checked.objective, bound)],
         seconds=clock.elapsed,
-        breakdown=breakdown(network, plan),
-        **known,
-    )
-    return _with_terms(result, network, network.terms, plan, checked) if network.terms else result
-
-
-def _with_terms(result: Result, network: Network, terms: Terms, plan: Plan, checked: Audit) -> Result:
-    return replace(
-        result,
-        sites=supplier_rows(network, terms, plan, checked.supplied) + result.sites,
-        flows=extended_flow_rows(result.flows, network, terms, plan),
-        customers=extended_customer_rows(result.customers, network, terms, plan),
-        made=made_rows(network, terms, plan),
-        unserved=unserved_rows(network, terms, plan),
-        orders=order_rows(network, terms, plan),
-        service=service_summary(network, plan),
-        warnings=result.warnings + circle_warnings(network, plan),
+        **(known | fields),
     )
 
 
-def _audited(network: Network, plan: Plan) -> Audit:
-    checked = audit(network, plan)
+def _plan_fields(network: Network, plan: Plan) -> tuple[Audit, Row]:
+    checked = _passed(audit(network, plan))  # as found too, so that settling can hide no fault of a solver
+    if (settled := settle_idle_sites(network, plan)) is not plan:
+        plan, checked = settled, _passed(audit(network, settled))
+    sites, flows = site_rows(network, plan, checked.throughput), flow_rows(network, plan)
+    customers = customer_rows(network, plan)
+    fields: Row = {"production": production_rows(network, plan), "breakdown": breakdown(network, plan)}
+    if (terms := network.terms) is None:
+        return checked, fields | {"sites": sites, "flows": flows, "customers": customers}
+    return checked, fields | {
+        "sites": supplier_rows(network, terms, plan, checked.supplied) + sites,
+        "flows": extended_flow_rows(flows, network, terms, plan),
+        "customers": extended_customer_rows(customers, network, terms, plan),
+        "made": made_rows(network, terms, plan),
+        "unserved": unserved_rows(network, terms, plan),
+        "orders": order_rows(network, terms, plan),
+        "service": service_summary(network, plan),
+        "warnings": circle_warnings(network, plan),
+    }
+
+
+def _block_fields(network: Network, plan: BlockPlan) -> tuple[Audit, Row]:
+    from gsc_hpc.results.blocks.fields import block_fields  # it needs Polars
+
+    checked = _passed(audit(network, plan))
+    if (settled := settle_idle_blocks(network, plan)) is not plan:
+        plan, checked = settled, _passed(audit(network, settled))
+    return checked, block_fields(network, plan, checked)
+
+
+def _passed(checked: _Audit) -> _Audit:
     if checked.violations:
         raise SolverError("\n".join(["The plan found failed its audit:", *checked.violations[:10]]))
     return checked

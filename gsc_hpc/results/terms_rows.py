@@ -17,6 +17,7 @@ from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.plan import Plan
 from gsc_hpc.model.terms import Terms
 from gsc_hpc.results.rows import Row, finite_or_none
+from gsc_hpc.util.arrays import Floats
 
 
 def product_rows(terms: Terms) -> list[Row]:
@@ -46,20 +47,25 @@ def supplier_rows(network: Network, terms: Terms, plan: Plan, throughput: tuple[
 def extended_flow_rows(rows: list[Row], network: Network, terms: Terms, plan: Plan) -> list[Row]:
     """A lane's trips and fill are on its first row, so that the column of trips can be summed."""
     used = plan.quantity != 0
-    lanes, trips = plan.lanes[used], lane_trips(network, plan)[used]
     columns: dict[str, list[object]] = {}
     if terms.has_products:
         columns["product"] = [terms.products.ids[product] for product in products_of(plan)[used]]
     columns["weight"] = flow_weights(network, plan)[used].tolist()
-    columns["km"] = [finite_or_none(km) for km in network.lanes.km[lanes]]
+    columns["km"] = [finite_or_none(km) for km in network.lanes.km[plan.lanes[used]]]
     if terms.lanes.trip.any():
-        is_shown = (np.diff(lanes, prepend=-1) != 0) & terms.lanes.trip[lanes].any(axis=1)
-        fill = lane_weights(network, plan)[used] / (np.maximum(trips, 1) * terms.lanes.load[lanes])
-        columns["trips"] = [
-            int(count) if shown else None for count, shown in zip(trips, is_shown, strict=True)
-        ]
-        columns["fill"] = [share or None for share in (fill * is_shown).tolist()]
+        trips, fill = trip_columns(network, terms, plan)
+        columns["trips"] = [None if np.isnan(count) else int(count) for count in trips]
+        columns["fill"] = [finite_or_none(share) for share in fill]
     return [row | {name: column[flow] for name, column in columns.items()} for flow, row in enumerate(rows)]
+
+
+def trip_columns(network: Network, terms: Terms, plan: Plan) -> tuple[Floats, Floats]:
+    """The trips and the fill of each flow above 0, or nan."""
+    used = plan.quantity != 0
+    lanes, trips = plan.lanes[used], lane_trips(network, plan)[used]
+    is_shown = (np.diff(lanes, prepend=-1) != 0) & terms.lanes.trip[lanes].any(axis=1)
+    fill = lane_weights(network, plan)[used] / (np.maximum(trips, 1) * terms.lanes.load[lanes])
+    return np.where(is_shown, trips, np.nan), np.where(is_shown & (fill != 0), fill, np.nan)
 
 
 def extended_customer_rows(rows: list[Row], network: Network, terms: Terms, plan: Plan) -> list[Row]:
@@ -70,6 +76,8 @@ def extended_customer_rows(rows: list[Row], network: Network, terms: Terms, plan
 
 
 def made_rows(network: Network, terms: Terms, plan: Plan) -> list[Row]:
+    if not terms.has_products:
+        return []
     made = (handled_by(network, plan) * arises_at(network))[network.first_site : network.first_dc]
     return [
         {
@@ -78,14 +86,13 @@ def made_rows(network: Network, terms: Terms, plan: Plan) -> list[Row]:
             "quantity": float(made[site, product]),
         }
         for site, product in np.argwhere(made)
-        if terms.has_products
     ]
 
 
 def unserved_rows(network: Network, terms: Terms, plan: Plan) -> list[Row]:
     short = _unserved(terms, plan)
     return [
-        _order(network, terms, order) | {"quantity": short[order]}
+        order_name(network, terms, order) | {"quantity": short[order]}
         for order in range(len(short))
         if short[order]
     ]
@@ -102,7 +109,7 @@ def order_rows(network: Network, terms: Terms, plan: Plan) -> list[Row]:
         (shares @ network.prices).tolist(),
     )
     return [
-        _order(network, terms, order)
+        order_name(network, terms, order)
         | dict(zip(("quantity", "unserved", *METRICS, "objective"), figures, strict=True))
         for order, figures in enumerate(zip(*columns, strict=True))
     ]
@@ -112,6 +119,6 @@ def _unserved(terms: Terms, plan: Plan) -> list[float]:
     return [0.0] * len(terms.orders.quantity) if plan.unserved is None else plan.unserved.tolist()
 
 
-def _order(network: Network, terms: Terms, order: int) -> Row:
+def order_name(network: Network, terms: Terms, order: int) -> Row:
     customer, product = terms.orders.customer[order], terms.orders.product[order]
     return {"customer": network.customers.ids[customer], "product": terms.products.ids[product] or None}

@@ -5,10 +5,13 @@ from collections import Counter
 from collections.abc import Iterator
 
 from gsc_hpc.model.audit import DUST, TOLERANCE, Audit, audit
-from gsc_hpc.model.audit.names import lane_name
+from gsc_hpc.model.audit.names import lane_name, said_of
+from gsc_hpc.model.blocks import Blocks
 from gsc_hpc.model.derived import capped
 from gsc_hpc.model.gap import OPTIMAL_GAP, relative_gap
 from gsc_hpc.model.network import METRICS, Network
+from gsc_hpc.results.blocks.lookup import BlockLookup
+from gsc_hpc.results.blocks.stated_figures import misstated_figures
 from gsc_hpc.results.plan_lookup import Document, PlanLookup
 
 
@@ -16,6 +19,12 @@ def verify(network: Network, solution: Document) -> tuple[Audit, list[str]]:
     """The recomputed plan, and all that is wrong with it or with what `solution` states about it."""
     if caps := solution.get("run", {}).get("caps"):  # a point of a front
         network = capped(network, caps)
+    if (network.blocks is not None) != (solution.get("format_version") == 3):
+        one, other = ("network", "plan") if network.blocks else ("plan", "network")
+        fault = f"The {one} has periods, scenarios or changes, and the {other} has none."
+        return Audit((fault,)), [fault]
+    if network.blocks:
+        return _verify_blocks(network, network.blocks, solution)
     lookup = PlanLookup(network)
     checked = audit(network, lookup.plan(lookup.design(solution["sites"]), solution))
     faults = [*lookup.faults, *checked.violations]
@@ -27,7 +36,22 @@ def verify(network: Network, solution: Document) -> tuple[Audit, list[str]]:
             stated = row.get("throughput")
             if stated is None or not math.isclose(stated, actual, rel_tol=TOLERANCE, abs_tol=dust):
                 faults.append(f"{row['type']} {row['id']} has a throughput of {actual:.10g}, not {stated}.")
-        faults += _misstated_flows(network, lookup, checked)
+        faults += [*lookup.misstated_weights(), *_misstated_trips(network, lookup.stated_trips(), checked)]
+    return checked, faults
+
+
+def _verify_blocks(network: Network, blocks: Blocks, solution: Document) -> tuple[Audit, list[str]]:
+    lookup = BlockLookup(network, solution)
+    checked = audit(network, lookup.plan)
+    faults = [*lookup.faults, *checked.violations]
+    if not math.isnan(checked.objective):
+        faults += [
+            *_misstated_totals(solution, checked),
+            *misstated_figures(network, solution, lookup.plan, checked),
+        ]
+        for (period, scenario), trips in lookup.trips.items():
+            misstated = _misstated_trips(network, trips, checked.blocks[period][scenario])
+            faults += [said_of(blocks.name(period, scenario), fault) for fault in misstated]
     return checked, faults
 
 
@@ -46,17 +70,7 @@ def _misstated_totals(solution: Document, checked: Audit) -> Iterator[str]:
         yield "status is optimal, but the lower bound does not prove it."
 
 
-def _misstated_flows(network: Network, lookup: PlanLookup, checked: Audit) -> Iterator[str]:
-    """Weights and trips, where they are stated. A lane's trips are on one of its rows."""
-    if network.terms is None:
-        return
-    trips, weights = Counter[int](), network.terms.products.weight.tolist()
-    for lane, product, row in lookup.flow_rows:
-        stated, actual = row.get("weight"), row["quantity"] * weights[product]
-        if stated is not None and not math.isclose(stated, actual, rel_tol=TOLERANCE):
-            yield f"{lane_name(network, lane, product)} carries a weight of {actual:.10g}, not {stated}."
-        if row.get("trips") is not None:
-            trips[lane] += row["trips"]
+def _misstated_trips(network: Network, trips: Counter[int], checked: Audit) -> Iterator[str]:
     for lane, stated in trips.items():
         if stated != (actual := checked.trips.get(lane, 0)):
             yield f"{lane_name(network, lane)} takes {actual} trips, not {stated:g}."

@@ -32,8 +32,13 @@ def binding_with_terms(network: Network, plan: Plan) -> list[Row]:
     return _rows(volumes, None)
 
 
+def binding_volumes(volumes: PlanVolumes, lp: "DesignLp | None" = None) -> list[Row]:
+    """All but the limits. Without an LP, they have no prices."""
+    return by_falling_price(_least_volumes(volumes, lp) + _capacities(volumes, lp))
+
+
 def _rows(volumes: PlanVolumes, lp: "DesignLp | None") -> list[Row]:
-    return _limits(volumes, lp) + by_falling_price(_least_volumes(volumes, lp) + _capacities(volumes, lp))
+    return _limits(volumes, lp) + binding_volumes(volumes, lp)
 
 
 def _limits(volumes: PlanVolumes, lp: "DesignLp | None") -> list[Row]:

@@ -21,6 +21,8 @@ class Audit:
     trips: dict[int, int] = field(default_factory=dict)  # by lane in use, with terms
     demand: float = nan  # the weight ordered
     unserved: float = nan  # by weight
+    co2_price: float = nan
+    water_price: float = nan
 
 
 def checker_of(network: Network, plan: Plan) -> PlanChecker:
@@ -43,4 +45,6 @@ def totals_of(checker: PlanChecker) -> Audit:
         trips=checker.trips,
         demand=checker.ordered,
         unserved=fsum(checker.unserved),
+        co2_price=network.co2_price,
+        water_price=network.water_price,
     )

@@ -1,0 +1,1 @@
+"""The analyses of a plan over periods and scenarios."""
