@@ -11,6 +11,7 @@ import numpy as np
 
 from gsc_hpc.analysis.breakdown import breakdown
 from gsc_hpc.analysis.design_flows import best_flows
+from gsc_hpc.analysis.idle_sites import existing_design
 from gsc_hpc.analysis.infeasibility.capacity_bounds import CapacityBounds
 from gsc_hpc.analysis.infeasibility.flow_feasibility import FlowFeasibility
 from gsc_hpc.analysis.infeasibility.quick import PRECHECK_SECONDS
@@ -46,8 +47,7 @@ class Baseline(NamedTuple):
 
 def baseline_network(network: Network) -> tuple[Network, Ints]:
     """With no limits, and the sites that do not exist closed; and its design."""
-    design, existing = np.full(len(network.sites), CLOSED, np.int32), np.flatnonzero(network.options.existing)
-    design[network.options.site[existing]] = existing
+    design = existing_design(network)
     status = np.where(design == CLOSED, Status.CLOSED, Status.OPEN).astype(np.int8)
     if terms := network.terms:  # no supplier is marked as existing, so any may be used
         terms = terms._replace(
@@ -92,15 +92,19 @@ def solve_baseline(network: Network, has_kernels: bool, seconds: float | None = 
 
     on_flows = tuple(limit for limit in network.limits if limit.metric != "sites")
     if (baseline := within((), 0.6 if on_flows else 1.0)) is None:
-        logging.getLogger("gsc_hpc").warning(
-            "No flows through today's sites were found in the time, so there is no saving to show."
-        )
+        warn_of_no_time()
         return None
     if on_flows and baseline.checked and baseline.checked.violations:
         rerouted = within(on_flows, 1.0)
         if rerouted and rerouted.is_feasible:
             return baseline._replace(rerouted=rerouted)
     return baseline
+
+
+def warn_of_no_time() -> None:
+    logging.getLogger("gsc_hpc").warning(
+        "No flows through today's sites were found in the time, so there is no saving to show."
+    )
 
 
 def best_plan(network: Network, design: Ints, has_kernels: bool, seconds: float | None = None) -> Plan | None:
@@ -111,12 +115,12 @@ def best_plan(network: Network, design: Ints, has_kernels: bool, seconds: float 
 def comparison(network: Network, baseline: Baseline, totals: dict[str, float]) -> dict[str, Any]:
     """The `today` of solution.json, for a plan with these totals."""
     if baseline.plan is None or baseline.checked is None:
-        return {"serves_demand": False, "reason": _why_not(network)}
+        return {"serves_demand": False, "reason": why_not(network)}
     figures, rerouted = _figures(network, baseline.checked), baseline.rerouted and baseline.rerouted.checked
     return {
         "serves_demand": True,
         **figures,
-        "saving": {name: _difference(figures[name], totals[name]) for name in FIGURES},
+        "saving": {name: saving(figures[name], totals[name]) for name in FIGURES},
         "breaks": list(baseline.checked.violations),
         "within_limits": _figures(network, rerouted) if rerouted else None,
         "breakdown": breakdown(network, baseline.plan),
@@ -128,7 +132,7 @@ def _doubt(baseline: Baseline, objective: float, planned: float) -> dict[str, An
     """How far the saving may be overstated. A point of a front has other prices than the bound."""
     assert baseline.checked
     if baseline.bound is None:
-        return {"is_proven": True, "least_saving": _difference(objective, planned), "note": None}
+        return {"is_proven": True, "least_saving": saving(objective, planned), "note": None}
     least = baseline.bound - planned if math.isclose(objective, baseline.checked.objective) else None
     note = (
         "Today's flows are the best found, and not proven: better ones could lower today's objective by "
@@ -144,7 +148,7 @@ def _figures(network: Network, checked: Audit) -> dict[str, float]:
     return {"objective": float(np.array(list(totals.values())) @ network.prices), **totals}
 
 
-def _why_not(network: Network) -> str:
+def why_not(network: Network) -> str:
     options = network.options
     as_they_are = replace(options, capacity=np.where(options.existing, options.capacity, 0.0))
     today, closed_means = replace(baseline_network(network)[0], options=as_they_are), "not running today"
@@ -167,5 +171,5 @@ def _why_not(network: Network) -> str:
     return " ".join(reasons) or f"The existing sites and their lanes cannot carry every order{rules}."
 
 
-def _difference(before: float, after: float) -> float:
+def saving(before: float, after: float) -> float:
     return before - after if abs(before - after) > 1e-9 * abs(before) else 0.0

@@ -40,6 +40,12 @@ def settle_idle_sites(network: Network, plan: Plan, prices: Floats | None = None
     return replace(plan, design=design, suppliers=None if plan.suppliers is None else suppliers != CLOSED)
 
 
+def existing_design(network: Network) -> Ints:
+    design, existing = np.full(len(network.sites), CLOSED, np.int32), np.flatnonzero(network.options.existing)
+    design[network.options.site[existing]] = existing
+    return design
+
+
 def _preferred_design(network: Network, plan: Plan, is_idle: Mask, prices: Floats) -> Ints:
     options, status = network.options, network.sites.status
     least = np.minimum(network.terms.min_throughput if network.terms else 0.0, options.capacity)
@@ -48,9 +54,7 @@ def _preferred_design(network: Network, plan: Plan, is_idle: Mask, prices: Float
     def charges(design: Ints) -> Floats:
         return np.where((design == CLOSED)[:, None], closed, running[design])
 
-    nothing = np.full_like(plan.design, CLOSED)
-    baseline = nothing.copy()
-    baseline[options.site[options.existing]] = np.flatnonzero(options.existing)
+    nothing, baseline = np.full_like(plan.design, CLOSED), existing_design(network)
     wanted, before = plan.design, charges(plan.design)
     for other in (nothing, baseline):  # the later wins
         after = charges(other)

@@ -43,7 +43,7 @@ class PlanLookup:
         return lookup
 
     def design(self, rows: list[Document]) -> Ints:
-        network = self.network
+        network, self.site_rows, self.supplier_rows = self.network, {}, {}
         keys = zip(network.options.site.tolist(), network.options.names, strict=True)
         options = {key: option for option, key in enumerate(keys)}
         design = np.full(len(network.sites), CLOSED, np.int32)

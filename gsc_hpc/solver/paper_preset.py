@@ -4,17 +4,25 @@ import numpy as np
 
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import InputError
+from gsc_hpc.model.blocks import Blocks
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.terms import Terms
 
 
 def check_preset(network: Network, settings: Settings) -> None:
-    if settings.preset == "paper" and network.terms is not None:
-        used = ", ".join(wider_features(network, network.terms)) or "the wider model"
+    if settings.preset == "paper" and (network.terms or network.blocks):
+        features = _block_features(network.blocks) if network.blocks else []
+        features += wider_features(network, network.terms) if network.terms else []
+        used = ", ".join(features) or "the wider model"
         raise InputError(
             f"--preset paper is the search as published, whose model lacks what this network uses: {used}. "
             "Leave --preset out."
         )
+
+
+def _block_features(blocks: Blocks) -> list[str]:
+    named = ["periods"] * blocks.has_periods + ["scenarios"] * blocks.has_scenarios
+    return named or ["changes"]
 
 
 def wider_features(network: Network, terms: Terms) -> list[str]:

@@ -2,8 +2,9 @@
 
 import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -13,55 +14,111 @@ from gsc_hpc.analysis.baseline import best_plan
 from gsc_hpc.compile.builder import needs_products
 from gsc_hpc.model.accounting import sent_by
 from gsc_hpc.model.audit import audit
+from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.network import Network, Status
-from gsc_hpc.model.plan import CLOSED, Plan
+from gsc_hpc.model.plan import CLOSED, AnyPlan, BlockPlan, Plan
 from gsc_hpc.model.solver_output import SolverOutput
+from gsc_hpc.results.blocks.lookup import SolutionBlocks
 from gsc_hpc.results.files import find_solution, read_solution
-from gsc_hpc.results.plan_lookup import PlanLookup
+from gsc_hpc.results.plan_lookup import Document, PlanLookup
+from gsc_hpc.util.arrays import Ints
 
 
 def read_start(path: Path) -> dict[str, Any]:
     return read_solution(find_solution(path, "a start is read"), "start from")
 
 
-def carry_over(network: Network, solution: Mapping[str, Any]) -> Plan:
+def carry_over(network: Network, solution: Mapping[str, Any]) -> AnyPlan:
     """The plan of a solution, matched by id. Its flows need not be feasible any more.
 
     A new site, or chosen supplier, is closed. A site's status wins over the plan. A site that must run,
-    or whose option has gone, takes its largest option.
+    or whose option has gone, takes its largest option. A new period or scenario takes the plan of the one
+    before it, or else the solution's first.
     """
-    lookup, options, status = PlanLookup(network), network.options, network.sites.status
-    design = lookup.design(solution["sites"])
+    rows, lookup = SolutionBlocks(solution), PlanLookup(network)
+    periods, scenarios = (
+        list(rows.sites) or [""],
+        [row["id"] for row in solution.get("scenarios") or ()] or [""],
+    )
+    lookup.design(rows.sites[periods[0]])
     if not lookup.site_rows:
         logging.getLogger("gsc_hpc").warning("The plan to start from has none of this network's sites.")
-    runs = status == Status.OPEN
+    if network.blocks is None:
+        (plan,) = _carried_period(lookup, [network], [rows.block(periods[0], scenarios[0])])
+        return (
+            plan if needs_products(network) else Plan(plan.design, plan.lanes, plan.quantity, plan.production)
+        )
+    networks, cases = BlockNetworks(network), _matched(network.blocks.scenarios, scenarios)
+    return BlockPlan(
+        tuple(
+            _carried_period(
+                lookup,
+                (networks.block(period, scenario) for scenario in range(len(cases))),
+                (rows.block(earlier, case) for case in cases),
+            )
+            for period, earlier in enumerate(_matched(network.blocks.periods, periods))
+        )
+    )
+
+
+def _matched(ids: Sequence[str], earlier: Sequence[str]) -> list[str]:
+    """For each id, the one of `earlier` that stands for it. Where none is the same, they go by position."""
+    known = set(earlier)
+    if known.isdisjoint(ids):
+        return [earlier[min(place, len(earlier) - 1)] for place in range(len(ids))]
+    return list(accumulate(ids, lambda last, key: key if key in known else last, initial=earlier[0]))[1:]
+
+
+def _carried_period(
+    lookup: PlanLookup, blocks: Iterable[Network], solutions: Iterable[Document]
+) -> tuple[Plan, ...]:
+    """A plan for each of one period's blocks, all with the same design and suppliers."""
+    plans: list[Plan] = []
+    for network, solution in zip(blocks, solutions, strict=True):
+        lookup = lookup.for_block(network)
+        design = plans[0].design if plans else _carried_design(lookup, solution["sites"])
+        plans.append(lookup.plan(design, solution))
+    if network.terms is None:
+        return tuple(plans)
+    status, runs = network.terms.suppliers.status, plans[0].suppliers
+    assert runs is not None
+    is_used = sum(sent_by(network, plan) for plan in plans)[: network.first_site] > 0
+    runs = (runs | is_used | (status == Status.OPEN)) & (status != Status.CLOSED)
+    return tuple(replace(plan, suppliers=runs) for plan in plans)
+
+
+def _carried_design(lookup: PlanLookup, rows: list[Document]) -> Ints:
+    options, status = lookup.network.options, lookup.network.sites.status
+    design, runs = lookup.design(rows), status == Status.OPEN
     runs[[site for site, row in lookup.site_rows.items() if row["open"]]] = True
     for site in np.flatnonzero(runs & (design == CLOSED)):
         own = np.flatnonzero(options.site == site)
         design[site] = own[np.argmax(options.capacity[own])]
     design[status == Status.CLOSED] = CLOSED
-    plan = lookup.plan(design, solution)
-    if not (network.terms and needs_products(network)):
-        return Plan(design, plan.lanes, plan.quantity, plan.production)
-    assert plan.suppliers is not None
-    status, is_used = network.terms.suppliers.status, sent_by(network, plan)[: network.first_site] > 0
-    return replace(
-        plan, suppliers=(plan.suppliers | is_used | (status == Status.OPEN)) & (status != Status.CLOSED)
-    )
+    return design
 
 
-def no_worse_than(start: Plan, network: Network, output: SolverOutput, has_kernels: bool) -> SolverOutput:
+def no_worse_than(start: AnyPlan, network: Network, output: SolverOutput, has_kernels: bool) -> SolverOutput:
     """However soon a run ends, it does not lose to a start that is still feasible."""
-    if output.plan is not None and audit(network, output.plan).violations:
-        return output  # a solver's fault, which must be reported
-    if _objective(network, start) >= _objective(network, output.plan) * (1 - 1e-9):
+    if (objective := _objective(network, start)) == math.inf:
         return output
-    # Shadow prices are of the design's best flow, which the old one need not be.
-    rerouted = None if output.interrupted or network.terms else best_plan(network, start.design, has_kernels)
-    plan = min(rerouted, start, key=lambda plan: _objective(network, plan))
-    return replace(output, plan=plan, limit_prices=None, infeasible=False)
+    if output.plan is not None:
+        stated = output.history[-1].objective if output.history else None
+        if isinstance(start, BlockPlan) and stated is not None and objective >= stated * (1 - 1e-9):
+            return output  # its many blocks are audited once, for the result
+        checked = audit(network, output.plan)
+        if checked.violations or objective >= checked.objective * (1 - 1e-9):
+            return output  # a solver's fault must be reported
+    if isinstance(start, Plan) and not (output.interrupted or network.terms):
+        # Shadow prices are of the design's best flow, which the old one need not be.
+        rerouted = best_plan(network, start.design, has_kernels)
+        start = rerouted if rerouted and _objective(network, rerouted) <= objective else start
+    return replace(output, plan=start, limit_prices=None, infeasible=False)
 
 
-def _objective(network: Network, plan: Plan | None) -> float:
-    checked = None if plan is None else audit(network, plan)
-    return math.inf if checked is None or checked.violations else checked.objective
+def _objective(network: Network, plan: AnyPlan) -> float:
+    # After most changes to a network, its first block says enough.
+    if isinstance(plan, BlockPlan) and audit(BlockNetworks(network).block(0, 0), plan.plans[0][0]).violations:
+        return math.inf
+    checked = audit(network, plan)
+    return math.inf if checked.violations else checked.objective

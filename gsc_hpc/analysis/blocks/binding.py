@@ -3,88 +3,118 @@
 import time
 from collections import defaultdict
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from gsc_hpc.analysis.blocks.iteration import block_ids, each_block
+from gsc_hpc.analysis.blocks.pooled_prices import PooledPrices
 from gsc_hpc.analysis.sensitivity.binding import binding
-from gsc_hpc.analysis.sensitivity.rows import Row, binding_row, by_falling_price, limit_name
+from gsc_hpc.analysis.sensitivity.rows import Row, binding_row, by_falling_price, limit_name, tight_sides
 from gsc_hpc.analysis.sensitivity.with_terms import binding_volumes
 from gsc_hpc.analysis.volumes import PlanVolumes
-from gsc_hpc.model.audit import TOLERANCE
-from gsc_hpc.model.blocks import EACH, POOLED
+from gsc_hpc.model.blocks import EACH, POOLED, Blocks
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.util.arrays import Floats
 
 MOST_PRICED_BLOCKS = 32  # each is compiled and solved again
 
-_Key = tuple[int, str, str, str, float]  # the period, and a row's kind, name, metric and bound
+
+class _Bound(NamedTuple):
+    kind: str
+    name: str
+    metric: str
+    bound: float
+    period: int
 
 
-def tight_sides(limit: Limit, figure: float) -> list[tuple[bool, float]]:
-    """Whether each bound that the figure reaches is the min, and that bound."""
-    sides = (False, limit.max, limit.max - figure), (True, limit.min, figure - limit.min)
-    return [(is_min, x) for is_min, x, slack in sides if np.isfinite(x) and slack <= TOLERANCE * abs(x)]
+class _TightLimit(NamedTuple):
+    limit: Limit
+    is_min: bool
+    period: int
+
+
+_Prices = dict[_Bound, dict[int, float | None]]  # by scenario in which it binds
 
 
 def binding_in_blocks(
-    network: Network, plan: BlockPlan, limits: list[Row], weights: Floats, deadline: float
+    network: Network, plan: BlockPlan, objective: float, limits: list[Row], weights: Floats, deadline: float
 ) -> list[Row]:
     """Limits first, then capacities by falling price.
 
-    A price is Σ weight × the block's own price, so long as no limit that binds ties blocks together.
+    A price is Σ weight × the block's own price. That fails once a limit that binds ties blocks together,
+    and only such limits then have one.
 
     Args:
         network: It has blocks.
         plan: An audited one.
+        objective: The plan's.
         limits: The result's rows of that name.
         weights: What each block counts in the objective.
-        deadline: A `time.monotonic()` reading, after which there are no prices.
+        deadline: A `time.monotonic()` reading, after which no prices are sought.
     """
     assert network.blocks
-    blocks, terms = network.blocks, network.terms_or_defaults()
-    tight = [(network.limits[row["limit"] - 1], row) for row in limits if row["binds"]]
-    is_tied = any(POOLED in (x.period, x.scenario) and x.metric != "sites" for x, _ in tight)
-    has_prices = weights.size <= MOST_PRICED_BLOCKS and not is_tied
-    chance: dict[_Key, float] = defaultdict(float)
-    prices: dict[_Key, dict[int, float | None]] = defaultdict(dict)  # by scenario
-    for period, scenario, block, own in each_block(network, plan):
-        if has_prices := has_prices and time.monotonic() < deadline:
-            rows = binding(block, own)
-        else:
-            rows = binding_volumes(PlanVolumes(block if block.terms else replace(block, terms=terms), own))
-        for row in rows:
-            key = period, row["kind"], row["name"], row["metric"], row["bound"]
-            price = row["shadow_price"]
-            prices[key][scenario] = None if price is None else price * weights[period, scenario]
-            if row["kind"] != "limit":
-                chance[key] += blocks.probability[scenario]
+    blocks, tight = network.blocks, _tight_limits(network, network.blocks, limits)
+    is_small, is_tied = weights.size <= MOST_PRICED_BLOCKS, any(_ties_blocks(x.limit) for x in tight)
+    prices = _block_prices(network, plan, weights, deadline if is_small and not is_tied else -np.inf)
+    pooled = PooledPrices(network, plan, objective, deadline) if is_small and is_tied else None
 
-    def row_of(key: _Key, scenario: int, probability: float) -> Row:
-        parts = [price for each, price in prices[key].items() if scenario in (EACH, each)]
-        known = [price for price in parts if price is not None]
-        price = sum(known) if has_prices and known and len(known) == len(parts) else None
-        when = block_ids(blocks, key[0], scenario)
-        return binding_row(*key[1:], price) | when | {"probability": min(float(probability), 1.0)}
+    def row(bound: _Bound, price: float | None, scenario: int, probability: float) -> Row:
+        when = block_ids(blocks, bound.period, scenario)
+        return binding_row(*bound[:4], price) | when | {"probability": min(float(probability), 1.0)}
 
-    return [row_of(*at, probability) for at, probability in _limit_chances(network, tight).items()] + (
-        by_falling_price([row_of(key, EACH, probability) for key, probability in chance.items()])
+    rows = []
+    for (limit, is_min, period), probability in tight.items():
+        name, size = limit_name(network, limit, is_min), limit.min if is_min else limit.max
+        bound = _Bound("limit", name, limit.metric, size, period)
+        price = _summed([x for scenario, x in prices[bound].items() if limit.scenario in (EACH, scenario)])
+        if pooled and _ties_blocks(limit):
+            price = pooled.price(limit, is_min, period)
+        rows.append(row(bound, price, limit.scenario, probability))
+    return rows + by_falling_price(
+        [
+            row(bound, _summed(list(parts.values())), EACH, blocks.probability[list(parts)].sum())
+            for bound, parts in prices.items()
+            if bound.kind != "limit"
+        ]
     )
 
 
-def _limit_chances(network: Network, tight: list[tuple[Limit, Row]]) -> dict[tuple[_Key, int], float]:
-    """With the scenario that each limit names."""
-    assert network.blocks
-    periods = {name: period for period, name in enumerate(network.blocks.periods)}
-    probability = dict(zip(network.blocks.scenarios, network.blocks.probability.tolist(), strict=True))
-    chances: dict[tuple[_Key, int], dict[str, float]] = defaultdict(dict)
-    for limit, row in tight:
+def _ties_blocks(limit: Limit) -> bool:
+    return POOLED in (limit.period, limit.scenario) and limit.metric != "sites"
+
+
+def _tight_limits(network: Network, blocks: Blocks, rows: list[Row]) -> dict[_TightLimit, float]:
+    """With the probability of each."""
+    periods = {name: period for period, name in enumerate(blocks.periods)}
+    probability = dict(zip(blocks.scenarios, blocks.probability.tolist(), strict=True))
+    chances: dict[_TightLimit, dict[str, float]] = defaultdict(dict)
+    for row in (row for row in rows if row["binds"]):
+        limit, scenario = network.limits[row["limit"] - 1], row.get("scenario", "")
         period = periods[row.get("period", "")] if limit.period == EACH else limit.period
-        scenario = row.get("scenario", "")
-        for is_min, bound in tight_sides(limit, row["value"]):
-            key = period, "limit", limit_name(network, limit, is_min), limit.metric, float(bound)
-            chances[key, limit.scenario][scenario] = (
-                1.0 if limit.scenario == POOLED else probability[scenario]
-            )
-    return {at: sum(parts.values()) for at, parts in chances.items()}
+        for is_min in tight_sides(limit, row["value"]):
+            chance = 1.0 if limit.scenario == POOLED else probability[scenario]
+            chances[_TightLimit(limit, is_min, period)][scenario] = chance
+    return {tight: sum(parts.values()) for tight, parts in chances.items()}
+
+
+def _block_prices(network: Network, plan: BlockPlan, weights: Floats, deadline: float) -> _Prices:
+    """Each times its block's weight. After the deadline, limits are left out and prices are None."""
+    prices: _Prices = defaultdict(dict)
+    terms, is_late = network.terms_or_defaults(), False
+    for period, scenario, block, own in each_block(network, plan):
+        if is_late := is_late or time.monotonic() > deadline:
+            rows = binding_volumes(PlanVolumes(block if block.terms else replace(block, terms=terms), own))
+        else:
+            rows = binding(block, own)
+        for row in rows:
+            bound, price = _Bound._make([*map(row.get, _Bound._fields[:4]), period]), row["shadow_price"]
+            prices[bound][scenario] = None if price is None else price * weights[period, scenario]
+    if is_late:  # a sum over some of the blocks is no price
+        prices.update({bound: dict.fromkeys(parts) for bound, parts in prices.items()})
+    return prices
+
+
+def _summed(prices: list[float | None]) -> float | None:
+    return None if not prices or None in prices else sum(price or 0.0 for price in prices)

@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from gsc_hpc.analysis.idle_sites import ROUNDING
+from gsc_hpc.analysis.idle_sites import ROUNDING, existing_design
 from gsc_hpc.model.accounting import closed_charges, running_charges
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import EACH, POOLED
@@ -41,12 +41,6 @@ def settle_idle_blocks(network: Network, plan: BlockPlan) -> BlockPlan:
             for row, design, runs in zip(plan.plans, settler.design, settler.suppliers, strict=True)
         )
     )
-
-
-def existing_design(network: Network) -> Ints:
-    design, existing = np.full(len(network.sites), CLOSED, np.int32), np.flatnonzero(network.options.existing)
-    design[network.options.site[existing]] = existing
-    return design
 
 
 def _suppliers(network: Network, plan: BlockPlan) -> Mask:

@@ -1,7 +1,9 @@
 """The rows of `binding`, and the names in them."""
 
+import math
 from typing import Any
 
+from gsc_hpc.model.audit import TOLERANCE
 from gsc_hpc.model.network import Limit, Network
 
 Row = dict[str, Any]
@@ -14,6 +16,14 @@ def binding_row(kind: str, name: str, metric: str, bound: float, price: float | 
 
 def by_falling_price(rows: list[Row]) -> list[Row]:
     return sorted(rows, key=lambda row: -(row["shadow_price"] or 0))
+
+
+def tight_sides(limit: Limit, figure: float) -> list[bool]:
+    """For each bound that the figure reaches, whether it is the min."""
+    sides = (False, limit.max, limit.max - figure), (True, limit.min, figure - limit.min)
+    return [
+        is_min for is_min, bound, slack in sides if math.isfinite(bound) and slack <= TOLERANCE * abs(bound)
+    ]
 
 
 def limit_name(network: Network, limit: Limit, is_min: bool) -> str:

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from gsc_hpc.analysis.blocks.binding import tight_sides
 from gsc_hpc.analysis.blocks.iteration import block_figures, block_ids, period_networks
-from gsc_hpc.analysis.sensitivity.rows import limit_name
+from gsc_hpc.analysis.sensitivity.rows import limit_name, tight_sides
 from gsc_hpc.model.audit import BlockAudit
 from gsc_hpc.model.blocks import Blocks
 from gsc_hpc.model.network import METRICS, Network

@@ -1,0 +1,43 @@
+"""What one more unit of a limit over several blocks would save, by solving the design's flows again."""
+
+from dataclasses import replace
+
+from gsc_hpc.analysis.blocks.design_flows import flows_by, has_whole_lanes, whole_plan
+from gsc_hpc.model.audit import audit
+from gsc_hpc.model.blocks import EACH
+from gsc_hpc.model.gap import OPTIMAL_GAP
+from gsc_hpc.model.network import Limit, Network
+from gsc_hpc.model.plan import BlockPlan
+
+STEP = 1e-4  # of the bound
+
+
+class PooledPrices:
+    """There are none where the plan's flows are not an LP's best, or the deadline has passed."""
+
+    def __init__(self, network: Network, plan: BlockPlan, objective: float, deadline: float) -> None:
+        self._network, self._plan, self._deadline = network, plan, deadline
+        best = None if has_whole_lanes(network) else self._objective(network.limits)
+        self._best = best if best is not None and abs(best - objective) <= OPTIMAL_GAP * objective else None
+
+    def price(self, limit: Limit, is_min: bool, period: int) -> float | None:
+        """For the limit's constraints in this period, which may be POOLED."""
+        if self._best is None:
+            return None
+        step = STEP * (abs(limit.min if is_min else limit.max) or 1.0)
+        eased = replace(limit, min=limit.min - step) if is_min else replace(limit, max=limit.max + step)
+        limits = [x for x in self._network.limits if x != limit] + [replace(eased, period=period)]
+        if limit.period == EACH:
+            limits += [
+                replace(limit, period=other) for other in range(len(self._plan.plans)) if other != period
+            ]
+        after = self._objective(tuple(limits))
+        if after is None:
+            return None
+        return (self._best - after) / step if self._best - after > 1e-11 * self._best else 0.0
+
+    def _objective(self, limits: tuple[Limit, ...]) -> float | None:
+        network, plan = replace(self._network, limits=limits), self._plan
+        found = whole_plan(flows_by(self._deadline, network, plan.design, plan.suppliers, has_kernels=False))
+        checked = found and audit(network, found)
+        return checked.objective if checked and not checked.violations else None
