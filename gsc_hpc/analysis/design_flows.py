@@ -52,7 +52,7 @@ def best_flows(
     from gsc_hpc.mip.milp import solve_milp
 
     result = solve_milp(network, seconds=deadline - time.monotonic(), allowed=allowed, strong=False)
-    if result.plan and result.objective is not None and result.objective < found.value:
+    if isinstance(result.plan, Plan) and result.objective is not None and result.objective < found.value:
         found = found._replace(plan=result.plan, value=result.objective)
     if result.failure and not found.plan:
         raise SolverError(f"{result.failure.rstrip('.')}.")

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gsc_hpc.cli.block_summary import MOST_NAMES, limits_reached, outcomes, site_name, timeline
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.terms import Sourcing, Terms
@@ -11,9 +12,9 @@ from gsc_hpc.results.report.wording import warnings_heading
 from gsc_hpc.results.result import Result
 from gsc_hpc.results.rows import Row
 from gsc_hpc.util.formatting import figure, percent
-from gsc_hpc.util.wording import counted, listed
+from gsc_hpc.util.wording import counted, listed, plural
 
-MOST_NAMES, MOST_PRICES, MOST_WARNINGS = 12, 4, 10
+MOST_PRICES, MOST_WARNINGS = 4, 10
 _TIERS = ("supplier", "plant", "DC", "customer")
 
 
@@ -95,7 +96,16 @@ def describe_totals(network: Network, totals: Result | Audit) -> list[str]:
     figures = {name: figure(getattr(totals, name)) for name in units}
     width = max(map(len, figures.values()))
     labels = {name: network.labels.get(f"{unit}_unit", "") for name, unit in units.items()}
-    return _aligned({name: f"{figures[name]:>{width}} {labels[name]}".rstrip() for name in units})
+    lines = _aligned({name: f"{figures[name]:>{width}} {labels[name]}".rstrip() for name in units})
+    return lines + _meaning_of_totals(network)
+
+
+def _meaning_of_totals(network: Network) -> list[str]:
+    if not (blocks := network.blocks) or not (blocks.has_periods or blocks.has_scenarios):
+        return []
+    kind = "expected " * blocks.has_scenarios + ("sums over all periods" if blocks.has_periods else "values")
+    discount = "; only the objective is discounted" * bool(blocks.has_periods and blocks.discount_rate)
+    return [f"  Cost, CO2 and water are {kind}{discount}."]
 
 
 def describe_result(network: Network, result: Result, out: Path) -> str:
@@ -114,24 +124,33 @@ def describe_result(network: Network, result: Result, out: Path) -> str:
         verdict = f"Feasible plan after {seconds}, at most {percent(result.gap)} from optimal."
     if result.run["interrupted"]:
         verdict = f"Interrupted. {verdict}"
-    sites = [site for site in result.sites if site["type"] != "supplier"]
-    changes = {
-        change: _listed([_site_name(site) for site in sites if site["change"] == change])
-        for change in ("opened", "kept", "converted", "closed")
-    }
-    if len(sites) < len(result.sites):
-        chosen = [site["id"] for site in result.sites if site["type"] == "supplier" and site["open"]]
-        changes["suppliers"] = _listed(chosen)
-    details = _aligned(changes | _deliveries(network, result))
+    details = _aligned(({} if result.periods else _site_changes(result)) | _deliveries(network, result))
+    details += [*(timeline(result) if result.periods else ()), *outcomes(result)]
+    details += limits_reached(result) if network.blocks else []
     lines = [verdict, *describe_totals(network, result), *details, *_against_today(network, result)]
     last = f"Written to {out}. Open {out / 'report.html'} first."
     return "\n".join([*lines, *_binding(result), *warnings, last])
 
 
+def _site_changes(result: Result) -> dict[str, str]:
+    sites = [site for site in result.sites if site["type"] != "supplier"]
+    changes = {
+        change: _listed([site_name(site) for site in sites if site["change"] == change])
+        for change in ("opened", "kept", "converted", "closed")
+    }
+    if len(sites) < len(result.sites):
+        chosen = [site["id"] for site in result.sites if site["type"] == "supplier" and site["open"]]
+        changes["suppliers"] = _listed(chosen)
+    return changes
+
+
 def _deliveries(network: Network, result: Result) -> dict[str, str]:
     rows = {}
     if short := [row for row in result.customers if row.get("unserved")]:
-        weight, ordered = sum(row["unserved"] for row in short), float(network.customers.demand.sum())
+        weight, ordered = (
+            sum(row["unserved"] for row in short),
+            sum(row["demand"] for row in result.customers),
+        )
         size = f"{figure(weight)} {network.labels.get('quantity_unit', '')}".rstrip()
         rows["unserved"] = f"{size} ({percent(weight / ordered)}), at {_listed([row['id'] for row in short])}"
     if (service := result.service) and service["mean_km"] is not None:
@@ -141,7 +160,7 @@ def _deliveries(network: Network, result: Result) -> dict[str, str]:
             if limit["metric"] == "service"
         ]
         rows["service"] = ", ".join([f"a mean of {figure(service['mean_km'])} km", *levels])
-    if lanes := [flow for flow in result.flows or () if flow.get("trips")]:
+    if not network.blocks and (lanes := [flow for flow in result.flows or () if flow.get("trips")]):
         rows["trips"] = f"{figure(sum(flow['trips'] for flow in lanes))} on {counted(len(lanes), 'lane')}"
     return rows
 
@@ -168,8 +187,10 @@ def _against_today(network: Network, result: Result) -> list[str]:
     if not (today := result.today):
         return []
     if not today["serves_demand"]:
+        failing = today.get("failing_scenarios", [])
+        where = f" in {plural(len(failing), 'scenario')} {listed(failing)}" if failing else ""
         return [
-            "Today's sites cannot serve the demand, so there is no saving to state.",
+            f"Today's sites cannot serve the demand{where}, so there is no saving to state.",
             f"  {today['reason']}",
         ]
     rows = {}
@@ -197,12 +218,8 @@ def _price_line(row: Row) -> str:
         price, step = price / 100, ", for one percentage point less"
     elif row["metric"].startswith("min_") or (row["kind"] == "limit" and row["name"].endswith("(min)")):
         step = ", for one unit less"
-    return f"  {figure(price):>10}  {row['metric']}, {row['kind']} {row['name']}{step}"
-
-
-def _site_name(site: dict) -> str:
-    name = f"{'DC' if site['type'] == 'dc' else 'plant'} {site['id']}"
-    return f"{name} ({site['option']})" if site["option"] else name
+    when = {None: "", "all": ", over all periods"}.get(row.get("period"), f", in {row.get('period')}")
+    return f"  {figure(price):>10}  {row['metric']}, {row['kind']} {row['name']}{when}{step}"
 
 
 def _listed(names: list[str]) -> str:

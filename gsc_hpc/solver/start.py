@@ -82,7 +82,7 @@ def _carried_period(
         return tuple(plans)
     status, runs = network.terms.suppliers.status, plans[0].suppliers
     assert runs is not None
-    is_used = sum(sent_by(network, plan) for plan in plans)[: network.first_site] > 0
+    is_used = np.any([sent_by(network, plan)[: network.first_site] > 0 for plan in plans], axis=0)
     runs = (runs | is_used | (status == Status.OPEN)) & (status != Status.CLOSED)
     return tuple(replace(plan, suppliers=runs) for plan in plans)
 

@@ -72,7 +72,7 @@ def solve_block_baseline(network: Network, has_kernels: bool, seconds: float | N
 
 
 def _with_best_suppliers(bare: Network, design: Ints, deadline: float) -> tuple[BlockPlan | None, bool]:
-    """A plan only where suppliers are to be chosen, which takes a MILP; and whether today's will be proven."""
+    """A plan only where suppliers are to be chosen, which takes a MILP; and whether it is proven."""
     if not (bare.terms and bare.terms.suppliers.is_chosen.any()):
         return None, not has_whole_lanes(bare)
     from gsc_hpc.mip.milp import solve_milp

@@ -77,7 +77,7 @@ class FlowTable:
         return self._parts[0]
 
     def _lane_columns(self, rows: Index, product: Index, quantity: Floats) -> dict[str, pl.Series]:
-        network, lanes, columns = self._network, self._network.lanes, {}
+        network, lanes, columns = self._network, self._network.lanes, dict[str, pl.Series]()
         for end, nodes in (("origin", lanes.origin[rows]), ("destination", lanes.destination[rows])):
             columns |= {
                 end: _texts(network.node_ids, nodes),
