@@ -15,6 +15,7 @@ from typing import BinaryIO, NamedTuple
 from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.mip.block_formulation import BlockFormulation
+from gsc_hpc.mip.block_override import WorstFigureFormulation, worst_figure
 from gsc_hpc.mip.block_settling import settled_plan
 from gsc_hpc.mip.cbc import PersistentLp
 from gsc_hpc.mip.flow_lp import best_flow
@@ -24,7 +25,7 @@ from gsc_hpc.mip.product_formulation import ProductFormulation, formulate
 from gsc_hpc.mip.program import MipRequest
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.network import Limit, Network
-from gsc_hpc.model.plan import AnyPlan, Plan
+from gsc_hpc.model.plan import AnyPlan, BlockPlan, Plan
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 
 
@@ -69,11 +70,11 @@ class _Reporter:
         checked = audit(network, plan)
         if checked.violations:
             return
-        objective = (
-            as_objective(network, override, limited_figure(network, plan, override))
-            if override and isinstance(plan, Plan)
-            else checked.objective
-        )
+        objective = checked.objective
+        if override and isinstance(plan, Plan):
+            objective = as_objective(network, override, limited_figure(network, plan, override))
+        elif override and isinstance(plan, BlockPlan):
+            objective = worst_figure(network, plan, override)
         if objective < self._objective:
             self._objective = objective
             self.send(MipReport(plan, objective))
@@ -86,6 +87,8 @@ class _Reporter:
 
 def _formulate(task: MipTask) -> Formulation | BlockFormulation:
     variant: Variant = "strong" if task.strong else "weak"
+    if task.network.blocks and task.override:
+        return WorstFigureFormulation(task.network, variant, task.allowed, task.override)
     if task.network.blocks:
         return BlockFormulation(BlockData(task.network), variant, task.allowed)
     return formulate(compile_problem(task.network), variant, task.allowed, task.override)

@@ -60,13 +60,13 @@ def solve_milp(
     """Return within `seconds`, with the best plan and bound so far. `on_progress` gets each improvement.
 
     `allowed` restricts the choices. The figure of the limit `override` takes the objective's place.
-    A network with blocks takes neither that nor `lanes`.
+    A network with blocks takes no `lanes`, and an override only as `block_override` says.
     """
     require_solver(solver)
     seconds = math.inf if seconds is None else seconds
     deadline = time.monotonic() + seconds
     if network.blocks:
-        assert lanes is None and override is None
+        assert lanes is None
         rows: Index = np.arange(len(network.lanes))
         allowed = BlockData(network).permitted & (True if allowed is None else allowed)
     else:

@@ -1,23 +1,21 @@
 """The full account of a network that is known to be infeasible: causes first, then what would work."""
 
-import logging
 import time
 
+from gsc_hpc.analysis.infeasibility.block_repairs.explanation import BlockDiagnosis, Diagnosis
 from gsc_hpc.analysis.infeasibility.capacity_bounds import CapacityBounds
 from gsc_hpc.analysis.infeasibility.changes import FeasibilityRepair, applied, relaxation_rows
 from gsc_hpc.analysis.infeasibility.feas_relax import relax_rules
 from gsc_hpc.analysis.infeasibility.flow_feasibility import FlowFeasibility
 from gsc_hpc.analysis.infeasibility.iis import conflict_row, find_conflicts
 from gsc_hpc.analysis.infeasibility.limit_bounds import limit_rows
+from gsc_hpc.analysis.infeasibility.network_checks import unchecked_rows
 from gsc_hpc.analysis.infeasibility.oracle import Budget, Oracle
-from gsc_hpc.analysis.infeasibility.quick import unchecked_rows
 from gsc_hpc.analysis.infeasibility.rules import bounds_of, rules_of
 from gsc_hpc.analysis.infeasibility.term_repairs.explanation import TermDiagnosis
 from gsc_hpc.analysis.infeasibility.wording import Row, row
 from gsc_hpc.model.network import Network
 from gsc_hpc.util.clock import Clock
-
-LOG = logging.getLogger("gsc_hpc")
 
 LEAST_SECONDS, USUAL_SECONDS = 0.1, 30.0
 SHARE_OF_LIMIT = 0.1  # where that is more
@@ -29,16 +27,23 @@ def diagnose(network: Network, clock: Clock, solver: str = "cbc") -> tuple[list[
     seconds = USUAL_SECONDS
     if (patience := clock.patience) is not None:
         seconds = min(max(patience, LEAST_SECONDS), max(seconds, SHARE_OF_LIMIT * clock.limit))
-    diagnosis = (TermDiagnosis if network.terms else _Diagnosis)(network, Budget(seconds, solver))
+    diagnosis = _diagnosis_of(network, budget := Budget(seconds, solver))
     try:
         diagnosis.run()
     except KeyboardInterrupt:
-        diagnosis.budget.interrupted = True
+        budget.interrupted = True
     causes, relaxations = diagnosis.causes, diagnosis.relaxations
-    is_answered = bool(causes) and any(found["kind"] == "relaxation" for found in relaxations)
-    return causes + relaxations + _ending(
-        diagnosis.budget, is_answered, bool(network.terms and causes)
-    ), diagnosis.budget.interrupted
+    is_answered = bool(causes) and any(
+        found["kind"] == "relaxation" or network.blocks for found in relaxations
+    )
+    ending = _ending(budget, is_answered, bool((network.terms or network.blocks) and causes))
+    return causes + relaxations + ending, budget.interrupted
+
+
+def _diagnosis_of(network: Network, budget: Budget) -> Diagnosis:
+    if network.blocks:
+        return BlockDiagnosis(network, budget, _diagnosis_of)
+    return (TermDiagnosis if network.terms else _Diagnosis)(network, budget)
 
 
 def _ending(budget: Budget, is_answered: bool, may_have_no_repair: bool) -> list[Row]:
@@ -72,10 +77,7 @@ class _Diagnosis:
         options = feasibility.capacity_repairs()
         if bounds_of(network):
             self.relaxations = unchecked_rows(options)
-            LOG.info(
-                "Infeasible. Finding what would work takes up to %.0f s; Ctrl-C cuts it short.",
-                max(budget.remaining, 1),
-            )
+            budget.announce()
             if options:
                 self._check_against_limits(options)
             elif not feasibility.causes and feasibility.is_examined:

@@ -1,11 +1,15 @@
 """Irreducible infeasible subsets (IIS) of limits and statuses, and a minimum hitting set of them."""
 
+from collections.abc import Callable
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from itertools import count
+from typing import TypeVar
 
 from gsc_hpc.analysis.infeasibility.oracle import Oracle, Rules
-from gsc_hpc.analysis.infeasibility.rules import Bound, Rule, in_order
+from gsc_hpc.analysis.infeasibility.rules import Bound, in_order
 from gsc_hpc.analysis.infeasibility.wording import Row, amount, exactly, listed, row
+
+Member = TypeVar("Member")
 
 
 def find_conflicts(oracle: Oracle, rules: Rules) -> tuple[list[Rules], Rules]:
@@ -16,19 +20,21 @@ def find_conflicts(oracle: Oracle, rules: Rules) -> tuple[list[Rules], Rules]:
     conflicts: list[Rules] = []
     dropped: Rules = frozenset()
     while oracle.allows(rules - dropped) is False:
-        conflicts.append(_quickxplain(oracle, frozenset(), in_order(rules - dropped)))
+        conflicts.append(quickxplain(oracle.allows, frozenset(), in_order(rules - dropped)))
         dropped = next(found for size in count() if (found := _hitting_set(conflicts, size)) is not None)
     return conflicts, dropped
 
 
-def _quickxplain(oracle: Oracle, kept: Rules, rules: list[Rule]) -> Rules:
+def quickxplain(
+    allows: Callable[[frozenset[Member]], bool | None], kept: frozenset[Member], rules: list[Member]
+) -> frozenset[Member]:
     """The part of `rules` that it takes to make `kept` infeasible, found by halving (QuickXplain)."""
     if len(rules) == 1:
         return frozenset(rules)
 
-    def among(half: list[Rule], others: Rules) -> Rules:
-        is_enough = others and oracle.allows(kept | others) is False
-        return frozenset() if is_enough else _quickxplain(oracle, kept | others, half)
+    def among(half: list[Member], others: frozenset[Member]) -> frozenset[Member]:
+        is_enough = others and allows(kept | others) is False
+        return frozenset() if is_enough else quickxplain(allows, kept | others, half)
 
     # Limits are split from statuses first, since statuses are many and seldom at fault.
     limits = sum(isinstance(rule, Bound) for rule in rules)

@@ -1,9 +1,11 @@
 """Answers what a set of rules allows: from plans and proofs already found if it can, or else by a MILP."""
 
+import logging
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from gsc_hpc.analysis.infeasibility.capacity_bounds import TOLERANCE, CapacityBounds
@@ -16,6 +18,7 @@ from gsc_hpc.model.gap import checked_bound
 from gsc_hpc.model.network import Limit, Network, Status
 from gsc_hpc.model.plan import CLOSED, Plan
 
+LOG = logging.getLogger("gsc_hpc")
 Rules = frozenset[Rule]
 
 GAP = 1e-6
@@ -33,10 +36,36 @@ class Budget:
         self.interrupted = False
         self.failure: str | None = None
         self.ran_out = False
+        self._unannounced: float | None = self.deadline
 
     @property
     def remaining(self) -> float:
         return 0.0 if self.interrupted or self.failure else self.deadline - time.monotonic()
+
+    def announce(self) -> None:
+        if self._unannounced is not None:
+            message = "Infeasible. Finding what would work takes up to %.0f s; Ctrl-C cuts it short."
+            LOG.info(message, max(self._unannounced - time.monotonic(), 1))
+        self._unannounced = None
+
+    @contextmanager
+    def share(self, share: float) -> Iterator[None]:
+        """Meanwhile, only this share of the time that is left can be spent."""
+        deadline = self.deadline
+        self.deadline -= (1 - share) * max(self.remaining, 0.0)
+        try:
+            yield
+        finally:
+            self.deadline = deadline
+
+    def first_plan(self, network: Network, share: float) -> MilpResult:
+        has_plan = threading.Event()
+
+        def note(progress: MilpResult) -> None:
+            if progress.plan:
+                has_plan.set()
+
+        return self.solve(network, share, cancel=has_plan, on_progress=note)
 
     def solve(
         self,
@@ -49,7 +78,8 @@ class Budget:
     ) -> MilpResult:
         """A MILP in this share of the time that is left. However it ends, what it found is returned."""
         result = MilpResult()
-        if len(network.lanes) > MOST_LANES:
+        n_lanes = len(network.lanes) * (math.prod(network.blocks.shape) if network.blocks else 1)
+        if n_lanes > MOST_LANES:
             return result
         if (remaining := self.remaining) <= 0:
             self.ran_out = True
@@ -64,7 +94,7 @@ class Budget:
                 network,
                 seconds=min(remaining, max(share * remaining, LEAST_SECONDS)),
                 solver=self.solver,
-                strong=len(network.lanes) < MOST_LANES_IF_STRONG,
+                strong=n_lanes < MOST_LANES_IF_STRONG,
                 gap=GAP,
                 override=override,
                 start=start,

@@ -7,6 +7,8 @@ import numpy as np
 
 from gsc_hpc.analysis.infeasibility.term_rules import TermRule, term_rules, with_term_rules
 from gsc_hpc.analysis.infeasibility.wording import Row, exactly, name_of, with_unit
+from gsc_hpc.model.audit.names import block_name
+from gsc_hpc.model.blocks import EACH, POOLED, Blocks
 from gsc_hpc.model.network import Limit, Network, Status
 from gsc_hpc.util.wording import counted
 
@@ -35,7 +37,14 @@ class Bound:
         return Bound(self.row, limit)
 
     def subject(self, network: Network) -> str:
-        """Such as "total CO2", or "the number of running DCs"."""
+        """Such as "total CO2 (over all periods)", or "the number of running DCs"."""
+        return self._figure(network) + self._when(network)
+
+    def _when(self, network: Network) -> str:
+        when = network.blocks and block_name(network.blocks, self.limit.period, self.limit.scenario)
+        return f" ({when})" if when else ""
+
+    def _figure(self, network: Network) -> str:
         limit = self.limit
         if limit.scope == "customers":
             is_share = limit.metric == "service"
@@ -58,7 +67,7 @@ class Bound:
             return f"{self.subject(network)} {side} {with_unit(network, self.value, limit.metric)}"
         if limit.scope in ("node", "group"):
             return f"{self.subject(network)} {side} {exactly(self.value)}"
-        return f"{side} {counted(self.value, _COUNTED.get(limit.scope, 'site'))} running"
+        return f"{side} {counted(self.value, _COUNTED.get(limit.scope, 'site'))} running{self._when(network)}"
 
     def fields(self, network: Network) -> Row:
         limit = self.limit
@@ -70,9 +79,19 @@ class Bound:
             "scope": scope,
             "metric": limit.metric,
             **({"km": limit.km} if limit.metric == "service" else {}),
+            **(_when_fields(network.blocks, limit) if network.blocks else {}),
             "column": self.column,
             "value": self.value,
         }
+
+
+def _when_fields(blocks: Blocks, limit: Limit) -> Row:
+    """The cells of its row that are not blank."""
+    cells = (
+        ("period", limit.period, blocks.periods, "all"),
+        ("scenario", limit.scenario, blocks.scenarios, "expected"),
+    )
+    return {name: word if at == POOLED else ids[at] for name, at, ids, word in cells if at != EACH}
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,14 @@
-"""Each block by itself, as a relaxation: if one has no plan, neither has the network."""
+"""One block, or a few, without the others. Each is a relaxation: if it has no plan, nor has the network."""
 
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gsc_hpc.model.block_networks import BlockNetworks
-from gsc_hpc.model.blocks import EACH, Change
-from gsc_hpc.model.network import Network, Status
+from gsc_hpc.model.blocks import EACH, NO_METRIC, POOLED, Blocks, Change
+from gsc_hpc.model.network import METRICS, Limit, Network, Status
 from gsc_hpc.util.arrays import Floats
 
 
@@ -16,40 +17,111 @@ class Block(NamedTuple):
     scenario: int
 
 
+def is_pooled(limit: Limit, blocks: Blocks) -> bool:
+    """Over more than one block."""
+    n_periods, n_scenarios = blocks.shape
+    return (limit.period == POOLED and n_periods > 1) or (limit.scenario == POOLED and n_scenarios > 1)
+
+
+def no_least_throughput(network: Network, period: int = EACH, scenario: int = EACH) -> list[Change]:
+    """The changes that lift every min_throughput."""
+    counts = {
+        "terms.min_throughput": len(network.options),
+        "terms.suppliers.min_throughput": network.first_site,
+    }
+    return [
+        Change(figure, NO_METRIC, np.arange(count, dtype=np.int32), 0.0, np.nan, period, scenario)
+        for figure, count in (counts.items() if network.terms else ())
+    ]
+
+
 class SingleBlocks:
     def __init__(self, network: Network) -> None:
         assert network.blocks
-        self.network, self.blocks, self.networks = network, network.blocks, BlockNetworks(network)
+        self.blocks = network.blocks
+        self.pooled = [limit for limit in network.limits if is_pooled(limit, self.blocks)]
+        own = tuple(
+            replace(limit, period=max(limit.period, EACH), scenario=max(limit.scenario, EACH))
+            for limit in network.limits
+            if limit not in self.pooled
+        )
+        self.network = replace(network, limits=own)
+        self._networks = BlockNetworks(self.network)
 
     def alone(self, block: Block) -> Network:
         """After the first period, opening and closing are free: what they cost depends on the one before."""
-        network = self.networks.block(*block)
+        network = self._networks.block(*block)
         if block.period == 0:
             return network
         free = np.zeros_like(network.options.opening)
         return replace(network, options=replace(network.options, opening=free, closing=free))
 
+    def omits_charges(self, block: Block, metric: str) -> bool:
+        """Whether `alone` leaves out any of this metric."""
+        if block.period == 0 or metric not in METRICS:
+            return False
+        options = self._networks.block(*block).options
+        return bool((options.opening + options.closing)[:, METRICS.index(metric)].any())
+
+    def only(self, served: Collection[Block]) -> Network:
+        """One design is to serve these. Any other block that is left has no orders, limits or least volumes.
+
+        The period before each of theirs is kept, so that opening and closing are charged as they would be.
+        """
+        blocks = self.blocks
+        periods = sorted({max(block.period - back, 0) for block in served for back in (0, 1)})
+        scenarios = sorted({block.scenario for block in served})
+        period_at, scenario_at = (
+            {EACH: EACH} | {x: n for n, x in enumerate(xs)} for xs in (periods, scenarios)
+        )
+        changes = [
+            change._replace(period=period_at[change.period], scenario=scenario_at[change.scenario])
+            for change in blocks.changes
+            if change.period in period_at and change.scenario in scenario_at
+        ]
+        quantity, limits = blocks.quantity[np.ix_(periods, scenarios)], list[Limit]()
+        for t, s in np.ndindex(quantity.shape[:2]):
+            if (block := Block(periods[t], scenarios[s])) in served:
+                limits += [replace(limit, period=t, scenario=s) for limit in self._limits_in(block)]
+            else:
+                quantity[t, s] = 0
+                changes += no_least_throughput(self.network, t, s)
+        kept = Blocks(
+            tuple(blocks.periods[number] for number in periods),
+            tuple(blocks.scenarios[number] for number in scenarios),
+            np.full(len(scenarios), 1 / len(scenarios)),
+            quantity,
+            tuple(changes),
+        )
+        return replace(self.network, blocks=kept, limits=tuple(limits))
+
     def hardest_first(self) -> list[Block]:
         """By a guess, the weight ordered plus the capacity lost. Those that a limit names come before all."""
         network, blocks = self.network, self.blocks
-        strain = self.ordered()
+        strain, is_named = self._ordered(), np.zeros(blocks.shape, bool)
         most = float(strain.max())
         for change in blocks.changes:
-            when = tuple(slice(None) if at == EACH else at for at in (change.period, change.scenario))
-            strain[when] += _capacity_lost(network, change, most)
-        is_named = np.zeros(blocks.shape, bool)
+            strain[_cells(change)] += _capacity_lost(network, change, most)
         for limit in network.limits:
-            if limit.scenario >= 0 and limit.period >= EACH:
-                is_named[slice(None) if limit.period == EACH else limit.period, limit.scenario] = True
+            is_named[_cells(limit)] |= limit.scenario != EACH
         order = np.lexsort((-strain.ravel(), ~is_named.ravel()))
         return [Block(*divmod(number, blocks.shape[1])) for number in order.tolist()]
 
-    def ordered(self) -> Floats:
+    def _limits_in(self, block: Block) -> Iterator[Limit]:
+        for limit in self.network.limits:
+            if limit.period in (EACH, block.period) and limit.scenario in (EACH, block.scenario):
+                yield limit
+
+    def _ordered(self) -> Floats:
         """(periods, scenarios) the weight."""
         terms, quantity = self.network.terms, self.blocks.quantity
         return np.asarray(
             quantity @ terms.products.weight[terms.orders.product] if terms else quantity.sum(2)
         )
+
+
+def _cells(rule: Change | Limit) -> tuple[int | slice, ...]:
+    return tuple(slice(None) if at == EACH else at for at in (rule.period, rule.scenario))
 
 
 def _capacity_lost(network: Network, change: Change, most: float) -> float:
@@ -60,6 +132,5 @@ def _capacity_lost(network: Network, change: Change, most: float) -> float:
     if column != "capacity":
         return 0.0
     before = np.minimum(getattr(network, table).capacity[change.rows], most)
-    return float(
-        (before - (before * change.factor if np.isnan(change.value) else min(change.value, most))).sum()
-    )
+    after = before * change.factor if np.isnan(change.value) else min(change.value, most)
+    return float((before - after).sum())

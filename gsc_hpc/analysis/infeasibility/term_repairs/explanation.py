@@ -1,12 +1,11 @@
 """The full account of an infeasible network with terms: the quick causes, then what MILPs can add."""
 
-import logging
 from itertools import chain, islice
 
 from gsc_hpc.analysis.infeasibility.changes import FeasibilityRepair, relaxation_rows
 from gsc_hpc.analysis.infeasibility.iis import conflict_row, find_conflicts
+from gsc_hpc.analysis.infeasibility.network_checks import unchecked_rows
 from gsc_hpc.analysis.infeasibility.oracle import Budget
-from gsc_hpc.analysis.infeasibility.quick import unchecked_rows
 from gsc_hpc.analysis.infeasibility.rules import bounds_of, rules_of
 from gsc_hpc.analysis.infeasibility.term_checks.checks import TermChecks
 from gsc_hpc.analysis.infeasibility.term_repairs.delivery import DeliveryRepair, Shortfall
@@ -15,7 +14,6 @@ from gsc_hpc.analysis.infeasibility.term_repairs.term_oracle import TermOracle
 from gsc_hpc.analysis.infeasibility.wording import Row
 from gsc_hpc.model.network import Network
 
-LOG = logging.getLogger("gsc_hpc")
 MOST_CAPACITIES = 2  # offered, each enough alone
 
 
@@ -39,10 +37,7 @@ class TermDiagnosis:
         checks.find_bottlenecks(budget.deadline)
         self.causes = checks.causes
         (self._unchecked if bounds_of(network) else self._repairs).extend(checks.capacity_repairs())
-        LOG.info(
-            "Infeasible. Finding what would work takes up to %.0f s; Ctrl-C cuts it short.",
-            max(budget.remaining, 1),
-        )
+        budget.announce()
         oracle = TermOracle(network, budget)
         oracle.impossible.append(frozenset(rules_of(network)))
         if can_deliver := oracle.allows(frozenset()):

@@ -8,7 +8,7 @@ import numpy as np
 from gsc_hpc.analysis.infeasibility.changes import Change, FeasibilityRepair, moved_bound, no_status
 from gsc_hpc.analysis.infeasibility.feas_relax import MOST_ALTERNATIVES
 from gsc_hpc.analysis.infeasibility.oracle import Rules
-from gsc_hpc.analysis.infeasibility.rules import Bound, FixedStatus, Rule, in_order, under
+from gsc_hpc.analysis.infeasibility.rules import Bound, FixedStatus, Rule, in_order
 from gsc_hpc.analysis.infeasibility.term_repairs.term_oracle import TermOracle, Witness
 from gsc_hpc.analysis.infeasibility.term_rules import NOISE, TermRule
 from gsc_hpc.analysis.infeasibility.wording import as_typed, exactly, rounded
@@ -37,7 +37,7 @@ def relax_term_rules(
 
 def _repair(oracle: TermOracle, rules: Rules, relaxed: Rules, share: float) -> FeasibilityRepair | None:
     """Each figure in turn gives as little as it can, with those before it held where they ended."""
-    network, held, least = oracle.network, rules - relaxed, None
+    held, least = rules - relaxed, None
     for number, rule in enumerate(in_order(relaxed)):
         if len(relaxed) > 1 and oracle.allows(held | {rule}):
             held |= {rule}
@@ -48,7 +48,7 @@ def _repair(oracle: TermOracle, rules: Rules, relaxed: Rules, share: float) -> F
             held |= {rule.moved_to(_safe(least.reachable, rule.column))}
     if not oracle.allows(held):
         return None
-    options = [_fitted(network, rules, seen) for seen in oracle.witnesses(held)]
+    options = [_fitted(oracle, rules, seen) for seen in oracle.witnesses(held)]
     changes = min((found for found in options if found), key=len, default=None)
     if not changes:
         return None
@@ -66,8 +66,9 @@ def _repair(oracle: TermOracle, rules: Rules, relaxed: Rules, share: float) -> F
     return FeasibilityRepair(changes, verdict, False, least.bound)
 
 
-def _fitted(network: Network, rules: Rules, witness: Witness) -> list[Change] | None:
+def _fitted(oracle: TermOracle, rules: Rules, witness: Witness) -> list[Change] | None:
     """The cells that this plan goes against, each moved to the plan's figure. None if the audit disagrees."""
+    network = oracle.network
     changes: list[Change] = []
     kept: list[Rule] = []
     for rule in in_order(rules):
@@ -86,7 +87,7 @@ def _fitted(network: Network, rules: Rules, witness: Witness) -> list[Change] | 
                 values[cell] = _safe(values[cell], rule.column)
                 changes.append(_moved_cell(network, rule, cell, float(values[cell])))
             kept.append(replace(rule, values=values))
-    return None if audit(under(network, kept), witness.volumes.plan).violations else changes
+    return None if audit(oracle.under(kept), witness.plan).violations else changes
 
 
 def _is_counted_by_status(network: Network, node: int) -> bool:

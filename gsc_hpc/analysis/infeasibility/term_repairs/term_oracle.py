@@ -1,8 +1,9 @@
 """What a set of rules allows in a network with terms, where any rule can stand in the way of delivery."""
 
 import math
-import threading
 import time
+from collections.abc import Iterable
+from functools import cached_property
 
 from gsc_hpc.analysis.infeasibility.oracle import GAP, Budget, MinRelaxation, Oracle, Rules
 from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
@@ -11,6 +12,7 @@ from gsc_hpc.analysis.infeasibility.term_rules import NOISE, TermRule
 from gsc_hpc.analysis.volumes import PlanVolumes
 from gsc_hpc.mip.milp import MilpResult
 from gsc_hpc.model.network import METRICS, Network, Status
+from gsc_hpc.model.plan import AnyPlan, Plan
 from gsc_hpc.util.clock import Clock
 
 RESOLUTION = 1e-5  # relative; a figure this near to a proof is called the least
@@ -20,8 +22,13 @@ MOST_STEPS = 18  # of a bisection
 class Witness:
     """An audited plan, and the rules that it is known to meet."""
 
-    def __init__(self, volumes: PlanVolumes, audited_under: Rules) -> None:
-        self.volumes, self._meets = volumes, dict.fromkeys(audited_under, True)
+    def __init__(self, network: Network, plan: AnyPlan, audited_under: Rules) -> None:
+        self.network, self.plan, self._meets = network, plan, dict.fromkeys(audited_under, True)
+
+    @cached_property
+    def volumes(self) -> PlanVolumes:
+        assert isinstance(self.plan, Plan)
+        return PlanVolumes(self.network, self.plan)
 
     def figure(self, rule: Bound | TermRule) -> float:
         return self.volumes.figure(rule.limit) if isinstance(rule, Bound) else rule.figure(self.volumes)
@@ -41,22 +48,20 @@ class TermOracle(Oracle):
         self._witnesses: list[Witness] = []
         self._least: dict[tuple[Rule, Rules], MinRelaxation | None] = {}
 
+    def under(self, rules: Iterable[Rule]) -> Network:
+        return under(self.network, rules)
+
     def witnesses(self, rules: Rules) -> list[Witness]:
         return [seen for seen in self._witnesses if all(map(seen.meets, rules))]
 
     def allows(self, rules: Rules) -> bool | None:
         if (known := self._recall(rules)) is not None or rules in self._undecided:
             return known
-        network, has_plan = under(self.network, rules), threading.Event()
-
-        def note(progress: MilpResult) -> None:
-            if progress.plan:
-                has_plan.set()
-
+        network = self.under(rules)
         if self.budget.remaining > 0 and is_plainly_infeasible(network, Clock()):
             self.impossible.append(rules)
         else:
-            self._keep(self.budget.solve(network, 1 / 4, cancel=has_plan, on_progress=note), rules)
+            self._keep(self.budget.first_plan(network, 1 / 4), rules)
         if (known := self._recall(rules)) is None:
             self._undecided.add(rules)
         return known
@@ -71,7 +76,7 @@ class TermOracle(Oracle):
         """A charge or a throughput is minimised, and any other figure is bisected."""
         deadline = time.monotonic() + share * self.budget.remaining
         if isinstance(rule, Bound) and _is_objective(rule) and self._recall(held) is not False:
-            network = under(self.network, held | {rule.moved_to(math.inf)})  # so that its figure is compiled
+            network = self.under(held | {rule.moved_to(math.inf)})  # so that its figure is compiled
             result = self.budget.solve(network, share, override=rule.limit)
             self._keep(result, held)
             best, bound = self._best(rule, held), max(result.lower_bound or 0.0, rule.value)
@@ -114,9 +119,12 @@ class TermOracle(Oracle):
     def _recall(self, rules: Rules) -> bool | None:
         return True if self.witnesses(rules) else super()._recall(rules)
 
+    def _witness(self, plan: AnyPlan, audited_under: Rules) -> Witness:
+        return Witness(self.network, plan, audited_under)
+
     def _keep(self, result: MilpResult, rules: Rules) -> None:
         if result.plan:
-            self._witnesses.append(Witness(PlanVolumes(self.network, result.plan), rules))
+            self._witnesses.append(self._witness(result.plan, rules))
         elif result.infeasible:
             self.impossible.append(rules)
 
