@@ -3,10 +3,13 @@
 from pathlib import Path
 
 from gsc_hpc import __version__
+from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.errors import InputError
+from gsc_hpc.mip.block_formulation import BlockFormulation
 from gsc_hpc.mip.export.formats import lp_text, mps_text
 from gsc_hpc.mip.export.labels import legal
+from gsc_hpc.mip.export.named_blocks import name_blocks
 from gsc_hpc.mip.export.named_program import name_program
 from gsc_hpc.mip.formulation import Variant
 from gsc_hpc.mip.product_formulation import formulate
@@ -33,10 +36,14 @@ def check_export(path: Path, formulation: str) -> None:
 def export_milp(network: Network, path: Path, formulation: str = "strong") -> Program:
     """Write the whole file or nothing, and return the program that it holds."""
     check_export(path, formulation)
-    named = name_program(formulate(compile_problem(network), _VARIANTS[formulation]))
+    variant = _VARIANTS[formulation]
+    if network.blocks:
+        named = name_blocks(BlockFormulation(BlockData(network), variant))
+    else:
+        named = name_program(formulate(compile_problem(network), variant))
     comments = [
         f"The {formulation} formulation, from gsc-hpc {__version__}, in the units of the tables.",
-        f"The objective is cost + {network.co2_price:.15g} CO2 + {network.water_price:.15g} water.",
+        *_objective_words(network),
         f"The network's hash is {network.digest}.",
         *named.legend,
     ]
@@ -46,3 +53,18 @@ def export_milp(network: Network, path: Path, formulation: str = "strong") -> Pr
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}.") from error
     return named.program
+
+
+def _objective_words(network: Network) -> list[str]:
+    if (blocks := network.blocks) is None:
+        return [f"The objective is cost + {network.co2_price:.15g} CO2 + {network.water_price:.15g} water."]
+    objective, weight = "the expected value", blocks.risk_weight
+    if weight:
+        objective = (
+            f"{1 - weight:.15g} of {objective} + {weight:.15g} of its CVaR at {blocks.risk_level:.15g}"
+        )
+    return [
+        "A scenario's value is cost + CO2 + water, at each period's prices in that scenario,",
+        f"summed over the periods at a discount rate of {blocks.discount_rate:.15g}.",
+        f"The objective is {objective}.",
+    ]

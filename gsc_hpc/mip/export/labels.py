@@ -1,6 +1,7 @@
 """Users' ids as parts of names that Gurobi, CPLEX, HiGHS and CBC all accept."""
 
 import json
+import math
 import re
 import unicodedata
 from collections import Counter
@@ -12,17 +13,23 @@ from gsc_hpc.model.network import Network
 
 LONGEST_LABEL = 28  # CBC takes names of 100 characters, and ours hold up to three labels
 LONGEST_WITH_TERMS = 22  # or up to four, with a product
+LONGEST_OF_BLOCK = 16  # a period or a scenario; the other labels make room for those two
 
 
 class Labels:
-    """A label for each location, mode, option, energy source, product and group of a limit.
+    """A label for each location, mode, option, energy source, product, limit's group, period and scenario.
 
     `legend` gives the altered ones.
     """
 
     def __init__(self, network: Network) -> None:
         self.legend: list[str] = []
-        self._longest = LONGEST_WITH_TERMS if network.terms else LONGEST_LABEL
+        self._longest, blocks = LONGEST_OF_BLOCK, network.blocks
+        self.period = self._shared_labels("period", blocks.periods if blocks else ())
+        self.scenario = self._shared_labels("scenario", blocks.scenarios if blocks else ())
+        ending = sum(1 + max(map(len, x)) for x in (self.period, self.scenario) if x.count())
+        longest, count = (LONGEST_WITH_TERMS, 4) if network.terms else (LONGEST_LABEL, 3)
+        self._longest = longest - math.ceil(ending / count)
         uses, ids, types = Counter(network.node_ids), network.node_ids, network.node_types
         texts = [id_ if uses[id_] == 1 else f"{kind}.{id_}" for kind, id_ in zip(types, ids, strict=True)]
         self.location = self._labels(texts, types, ids)

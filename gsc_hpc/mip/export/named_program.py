@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from gsc_hpc.mip.export.subjects import ProductSubjects, Subjects, Subscripts, numbered
+from gsc_hpc.mip.export.labels import Labels
+from gsc_hpc.mip.export.subjects import Subjects, Subscripts, numbered, subjects_of
 from gsc_hpc.mip.formulation import Formulation
-from gsc_hpc.mip.product_formulation import ProductFormulation
 from gsc_hpc.mip.program import Program
 from gsc_hpc.util.arrays import Floats
 
@@ -26,44 +26,50 @@ class NamedProgram(NamedTuple):
 
 
 def name_program(formulation: Formulation) -> NamedProgram:
-    of = (
-        ProductSubjects(formulation) if isinstance(formulation, ProductFormulation) else Subjects(formulation)
-    )
+    labels = Labels(formulation.problem.network)
+    rows, columns, row_unit = name_rows_and_columns(formulation, subjects_of(formulation, labels))
+    unit = np.ones(len(columns))
+    unit[formulation.x] = formulation.quantity_unit
+    program = unscaled(formulation.program, formulation.cost, unit, row_unit)
+    return NamedProgram(program, distinct(rows), distinct(columns), labels.legend)
+
+
+def name_rows_and_columns(formulation: Formulation, of: Subjects) -> tuple[pl.Series, pl.Series, Floats]:
+    """And the unit of each row. Names may repeat."""
     row_kinds, rows, row_units = of.row_kinds(), [], []
     for kind, subjects in formulation.matrix.blocks:
         subscripts, units = row_kinds.get(kind, (numbered, 1.0))
-        rows.append(_names(kind if kind in row_kinds else f"row.{kind}", subscripts(subjects)))
+        rows.append(names_of(kind if kind in row_kinds else f"row.{kind}", subscripts(subjects)))
         row_units.append(units[subjects] if isinstance(units, np.ndarray) else np.full(len(subjects), units))
-    program = _unscaled(formulation, np.concatenate(row_units))
-    columns = [pl.Series([CONSTANT]), *(_names(*kind) for kind in of.column_kinds())]
-    n_named = sum(map(len, columns))
-    assert n_named <= len(program.cost), "each name has a column"
-    columns.append(_names("column", numbered(np.arange(n_named, len(program.cost)))))
-    return NamedProgram(program, _distinct(rows), _distinct(columns), of.labels.legend)
+    columns = [pl.Series([CONSTANT]), *(names_of(*kind) for kind in of.column_kinds())]
+    n_named, n_columns = sum(map(len, columns)), len(formulation.cost)
+    assert n_named <= n_columns, "each name has a column"
+    columns.append(names_of("column", numbered(np.arange(n_named, n_columns))))
+    return joined(rows), joined(columns), np.concatenate(row_units)
 
 
-def _names(kind: str | pl.Series, subscripts: Subscripts) -> pl.Series:
+def joined(blocks: list[pl.Series]) -> pl.Series:
+    return pl.concat([block.alias("name") for block in blocks], rechunk=True)
+
+
+def names_of(kind: str | pl.Series, subscripts: Subscripts) -> pl.Series:
     table = pl.DataFrame({str(place): labels for place, labels in enumerate(subscripts)})
     inside = pl.concat_str(pl.all(), separator=",", ignore_nulls=True)
     return table.select(pl.concat_str(pl.lit(kind), pl.lit("("), inside, pl.lit(")"))).to_series()
 
 
-def _distinct(blocks: list[pl.Series]) -> pl.Series:
+def distinct(names: pl.Series) -> pl.Series:
     """Names that repeat, as those of two limits on one figure do, end in ~1, ~2 and so on."""
-    names = pl.concat([block.alias("name") for block in blocks], rechunk=True)
     if not len(repeated := names.is_duplicated().arg_true()):
         return names
     counted = pl.format("{}~{}", "name", pl.col("name").cum_count().over("name"))
     return names.scatter(repeated, names.gather(repeated).to_frame().select(counted).to_series())
 
 
-def _unscaled(formulation: Formulation, row_unit: Floats) -> Program:
+def unscaled(program: Program, cost: Floats, unit: Floats, row_unit: Floats) -> Program:
     """Every unit is a power of two, so this rounds nothing."""
-    program = formulation.program
-    unit = np.ones(len(program.cost))
-    unit[formulation.x] = formulation.quantity_unit
     return program._replace(
-        cost=formulation.cost / unit,
+        cost=cost / unit,
         lower=program.lower * unit,
         upper=program.upper * unit,
         row_lower=program.row_lower * row_unit,

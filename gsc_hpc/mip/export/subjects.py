@@ -22,30 +22,30 @@ _HANDLING = {Role.NONE: "keep", Role.ORIGINATES: "supply", Role.PASSES: "handle"
 
 
 class Subjects:
-    def __init__(self, formulation: Formulation) -> None:
+    def __init__(self, formulation: Formulation, labels: Labels) -> None:
         self._formulation, self._problem = formulation, formulation.problem
         self._network = formulation.problem.network
-        self.labels = Labels(self._network)
+        self.labels = labels
 
     def row_kinds(self) -> RowKinds:
         quantity = self._formulation.quantity_unit
         return {
             "balance": (self._nodes, quantity),
-            "one_option": (self._sites, 1.0),
-            "must_run": (self._sites, 1.0),
-            "capacity": (self._choices, quantity),
+            "one_option": (self.sites, 1.0),
+            "must_run": (self.sites, 1.0),
+            "capacity": (self.choices, quantity),
             "cover": (self._echelons, quantity),
             "link": (self._lane_ends, quantity),
-            "limit": (self._limits, self._formulation.limit_units),
+            "limit": (self.limits, getattr(self._formulation, "limit_units", 1.0)),  # a block has none
         }
 
     def column_kinds(self) -> ColumnKinds:
         formulation = self._formulation
         return [
-            ("open", self._choices(formulation.choices)),
-            ("runs", self._sites(np.flatnonzero(formulation.has_several))),
+            ("open", self.choices(formulation.choices)),
+            ("runs", self.sites(np.flatnonzero(formulation.has_several))),
             ("ship", self._transport(formulation.lanes)),
-            ("throughput", self._choices(formulation.choices)),
+            ("throughput", self.choices(formulation.choices)),
             ("use_energy", [*self._locations(self._problem.energy.account), self.labels.energy]),
             *self._last_column_kinds(),
         ]
@@ -56,24 +56,24 @@ class Subjects:
     def _locations(self, locations: Index) -> Subscripts:
         return [self.labels.location.gather(locations)]
 
-    def _sites(self, sites: Index) -> Subscripts:
+    def sites(self, sites: Index) -> Subscripts:
         return self._locations(self._problem.balances.first_site + sites)
 
-    def _choices(self, choices: Index) -> Subscripts:
+    def choices(self, choices: Index) -> Subscripts:
         decisions = self._problem.decisions
         option = decisions.option[choices]  # a supplier's is negative
-        return [*self._sites(decisions.site[choices]), _where(option >= 0, self.labels.option, option)]
+        return [*self.sites(decisions.site[choices]), _where(option >= 0, self.labels.option, option)]
 
     def _nodes(self, nodes: Index) -> Subscripts:
         balances = self._problem.balances
         sites = slice(balances.first_site, balances.first_customer)
         part = np.full(len(balances.location), None)
         part[sites], part[self._problem.energy.head], part[balances.out_node[sites]] = "in", "energy", "out"
-        return [*self._locations(balances.location[nodes]), _texts(part[nodes].tolist())]
+        return [*self._locations(balances.location[nodes]), texts(part[nodes].tolist())]
 
     def _echelons(self, echelons: Index) -> Subscripts:
         first_sites = self._problem.balances.layer_start[1 + echelons]
-        return [_texts([f"{self._network.node_types[site]}s" for site in first_sites])]
+        return [texts([f"{self._network.node_types[site]}s" for site in first_sites])]
 
     def _lane_ends(self, rows: Index) -> Subscripts:
         lanes = self._network.lanes
@@ -85,7 +85,7 @@ class Subjects:
     def _transport(self, activities: Index) -> Subscripts:
         return self._lanes(activities)
 
-    def _limits(self, rows: Index) -> Subscripts:
+    def limits(self, rows: Index) -> Subscripts:
         sides = [
             (
                 self.labels.location[limit.node] if limit.scope == "node" else group or limit.scope,
@@ -97,7 +97,7 @@ class Subjects:
             for side in ("max", "min")  # as in `limit_rows`
             if np.isfinite(getattr(limit, side))
         ]
-        return [_texts([sides[row][place] for row in rows]) for place in range(4)]
+        return [texts([sides[row][place] for row in rows]) for place in range(4)]
 
 
 class ProductSubjects(Subjects):
@@ -105,8 +105,8 @@ class ProductSubjects(Subjects):
 
     _formulation: ProductFormulation
 
-    def __init__(self, formulation: ProductFormulation) -> None:
-        super().__init__(formulation)
+    def __init__(self, formulation: ProductFormulation, labels: Labels) -> None:
+        super().__init__(formulation, labels)
         self._products, balances = formulation.products, self._problem.balances
         self._first_departure = balances.super_source - self._products.role.size
         self._first_arrival = self._first_departure - balances.n_locations * len(self._products.weight)
@@ -117,7 +117,7 @@ class ProductSubjects(Subjects):
         return {
             **super().row_kinds(),
             **by_weight,
-            "min_throughput": (self._choices, quantity),
+            "min_throughput": (self.choices, quantity),
             "product_capacity": (self._handling, quantity),
             "cut_set": (self._locations, quantity),
             "link": (self._deliveries, quantity),
@@ -132,7 +132,7 @@ class ProductSubjects(Subjects):
         roles = np.pad(role[role != Role.NONE], (0, len(activities) - int(np.count_nonzero(role))))
         return [
             ("unserved", self._orders(self._problem.supply.head)),
-            (_texts([_HANDLING[each] for each in Role]).gather(roles), self._handling(activities)),
+            (texts([_HANDLING[each] for each in Role]).gather(roles), self._handling(activities)),
             ("trips", self._lanes(formulation.trip_lanes)),
             ("use_lane", self._lanes(formulation.min_flow_lanes)),
             ("serves", self._sources(np.arange(len(formulation.is_source)))),
@@ -151,7 +151,7 @@ class ProductSubjects(Subjects):
         part = np.full(len(balances.location), None)
         part[self._problem.energy.head], part[balances.out_node] = "energy", "weight"
         part[self._first_arrival :][: self._products.role.size], part[self._first_departure :] = "in", "out"
-        return [*self._orders(nodes), _texts(part[nodes].tolist())]
+        return [*self._orders(nodes), texts(part[nodes].tolist())]
 
     def _handling(self, activities: Index) -> Subscripts:
         return self._orders(self._products.handling.head[activities])
@@ -177,13 +177,19 @@ class ProductSubjects(Subjects):
         return [*self._locations(origin), *self._sourcing_groups(group)]
 
 
+def subjects_of(formulation: Formulation, labels: Labels) -> Subjects:
+    if isinstance(formulation, ProductFormulation):
+        return ProductSubjects(formulation, labels)
+    return Subjects(formulation, labels)
+
+
 def numbered(subjects: Index) -> Subscripts:
     return [pl.Series(subjects).cast(pl.String).str.replace("-", "_")]
 
 
-def _texts(texts: Sequence[str | None]) -> pl.Series:
-    return pl.Series(texts, dtype=pl.String)
+def texts(words: Sequence[str | None]) -> pl.Series:
+    return pl.Series(words, dtype=pl.String)
 
 
 def _where(wanted: Mask, labels: pl.Series, rows: Index) -> pl.Series:
-    return labels.clone().append(_texts([None])).gather(np.where(wanted, rows, len(labels)))
+    return labels.clone().append(texts([None])).gather(np.where(wanted, rows, len(labels)))
