@@ -2,12 +2,15 @@
 
 import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from gsc_hpc.errors import InputError
 from gsc_hpc.results.columns import FORMAT_VERSIONS
 from gsc_hpc.results.files import load_json
 from gsc_hpc.results.report import shapes
+from gsc_hpc.results.report.block_shapes import conform_blocks
 from gsc_hpc.results.report.study import Row, Study
 
 FRONT, SOLUTION = "front.json", "solution.json"
@@ -54,6 +57,9 @@ def _solution(path: Path, document: Row) -> Row:
     _conform(path, document, shapes.SOLUTION)
     if document["status"] in ("optimal", "feasible"):
         _conform(path, document, shapes.WITH_PLAN)
+        if document["format_version"] >= 3:
+            with _checking(path):
+                conform_blocks(document)
     else:
         document |= dict.fromkeys((*shapes.WITH_PLAN, "today"))
     if document["today"] and document["today"]["serves_demand"]:
@@ -62,8 +68,14 @@ def _solution(path: Path, document: Row) -> Row:
 
 
 def _conform(path: Path, document: Row, shape: Row) -> None:
-    try:
+    with _checking(path):
         shapes.conform(document, shape)
+
+
+@contextmanager
+def _checking(path: Path) -> Iterator[None]:
+    try:
+        yield
     except shapes.ShapeError as error:
         raise InputError(f"{path}: is damaged: {error}.") from None
 

@@ -16,7 +16,7 @@ WARNINGS_UNFOLDED = 5
 SCRIPTS = (
     *("data", "format", "dom", "table", "charts", "answer", "front", "projection", "marks", "map", "tiers"),
     *("stages", "network", "breakdown", "capacity", "customers", "products", "service", "trips"),
-    *("convergence", "settings", "main"),
+    *("convergence", "settings", "blocks", "picker", "timeline", "emissions", "outcomes", "outages", "main"),
 )
 
 

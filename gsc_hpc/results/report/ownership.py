@@ -10,7 +10,10 @@ _SHEETS = re.compile(
     rb"( \d+)?"
 )
 # A user may well add a sheet with one of these names, so they are ours only if the keywords list them.
-_SHEETS_OF_TERMS = re.compile(rb"(Products|Made|Unserved|Orders|Service|Service limits)( \d+)?")
+_SHEETS_OF_TERMS = re.compile(
+    rb"(Products|Made|Unserved|Orders|Service|Service limits"
+    rb"|Timeline|Periods|Scenarios|Totals|Limits|Outage effects|Outages|Shortages|Mean flows)( \d+)?"
+)
 _MOST_BYTES = 1 << 20
 
 

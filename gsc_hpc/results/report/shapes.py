@@ -3,6 +3,8 @@
 import sys
 from typing import Any, NamedTuple
 
+from gsc_hpc.util.wording import listed
+
 
 class Maybe(NamedTuple):
     """A field that may be null or absent. It is then None, or empty if it is a list."""
@@ -40,14 +42,14 @@ _SITE = {
     **{"name": _TEXT, "option": _TEXT, "option_today": _TEXT},
     "change": Maybe({"opened", "closed", "converted", "kept", "unused"}),
 }
-_FLOW = {
+FLOW = {
     **{"origin": str, "origin_type": _TYPE, "destination": str, "destination_type": _TYPE},
     **{"mode": _TEXT, "quantity": float, "product": _TEXT},
     **dict.fromkeys(("weight", "km", "trips", "fill"), _NUMBER),
 }
 _TABLES = {
     "sites": _SITE,
-    "flows": _FLOW,
+    "flows": FLOW,
     "production": {"plant": str, "energy": str, "quantity": float},
     "customers": {"id": str, "name": _TEXT, "demand": float, "unserved": _NUMBER, **_TOTALS},
     "products": {"id": str, "name": _TEXT, "weight": float},
@@ -118,7 +120,7 @@ def conform(value: Any, shape: Any) -> Any:
         return [] if isinstance(shape.shape, list) else None
     elif isinstance(shape, set):
         if not (isinstance(value, str) and value in shape):
-            raise ShapeError(f"one of {', '.join(sorted(shape))}")
+            raise ShapeError(f"one of {listed(sorted(shape))}" if shape else "null")
     else:
         return _conform_parts({} if value is None and isinstance(shape, dict) else value, shape)
     return value

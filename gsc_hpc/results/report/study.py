@@ -40,6 +40,11 @@ def rows_of(plan: Row, table: str) -> list[Row]:
     return plan.get(table) or []
 
 
+def overall(plan: Row) -> Row:
+    """With any periods and scenarios taken together. See `with_blocks`."""
+    return plan | plan["blocks"].overall if "blocks" in plan else plan
+
+
 def has_terms(plan: Row) -> bool:
     return plan.get("format_version", 1) > 1
 

@@ -3,8 +3,10 @@
 import math
 from typing import Any
 
+from gsc_hpc.results.report.block_wording import basis
+from gsc_hpc.results.report.figures import percent
 from gsc_hpc.results.report.sheets import Book, style_for
-from gsc_hpc.results.report.study import Row, Study, is_priced, unit_of, unserved_weight
+from gsc_hpc.results.report.study import Row, Study, is_priced, overall, rows_of, unit_of, unserved_weight
 from gsc_hpc.results.report.wording import WORDS, first_choice, plan_answer, study_answer, warnings_heading
 
 MOST_REASONS, MOST_WARNINGS = 20, 5
@@ -12,10 +14,10 @@ _WIDTHS = (26, 22, 22, 22, 14)
 _ACTIONS = {"opened": "Open", "closed": "Close", "converted": "Convert"}
 
 
-def write_summary(book: Book, study: Study) -> None:
+def write_summary(book: Book, study: Study, left_out: list[str]) -> None:
     page, answer = _SheetWriter(book), study_answer(study)
     place = first_choice(study.front) if study.front else 0
-    plan = study.plans[place]
+    plan = overall(study.plans[place])
     page.paragraph(study.name, "label")
     _warnings(page, study.warnings)
     page.paragraph(answer.headline, "title")
@@ -23,15 +25,20 @@ def write_summary(book: Book, study: Study) -> None:
         page.paragraph(text)
     page.skip()
     if study.front:
-        page.paragraph(f"Point {place + 1}: {plan_answer(plan).headline}")
+        page.paragraph(f"Point {place + 1}: {plan_answer(study.plans[place]).headline}")
     if plan["objective"] is not None:
         _totals(page, plan)
+        _risk(page, plan)
         _service(page, plan)
     page.line(["Status", plan["status"]], [None, "right"])
     for title, name, style in (("Gap", "gap", "gap"), ("Lower bound", "lower_bound", None)):
         if plan[name] is not None:
             page.line([title, plan[name]], [None, style])
     page.skip()
+    for text in left_out:
+        page.paragraph(text, "warning")
+    if left_out:
+        page.skip()
     _changes(page, plan)
 
 
@@ -58,6 +65,23 @@ def _totals(page: "_SheetWriter", plan: Row) -> None:
     page.skip()
 
 
+def _risk(page: "_SheetWriter", plan: Row) -> None:
+    if "blocks" not in plan or not (text := basis(plan)):
+        return
+    page.paragraph(text)
+    if len(plan["scenarios"]) > 1:
+        risk, unit = plan["risk"], unit_of(plan, "cost")
+        level = percent(risk["level"])
+        titles = {
+            "expected_value": "Expected value",
+            "value_at_risk": f"VaR at {level}",
+            "cvar": f"CVaR at {level}",
+        }
+        for name, title in titles.items():
+            page.line([f"{title} ({unit})" if unit else title, risk[name]])
+    page.skip()
+
+
 def _service(page: "_SheetWriter", plan: Row) -> None:
     unit = unit_of(plan, "quantity")
     figures = {
@@ -73,6 +97,8 @@ def _service(page: "_SheetWriter", plan: Row) -> None:
 
 
 def _changes(page: "_SheetWriter", plan: Row) -> None:
+    if any(site.get("period") for site in plan["sites"]):
+        page.paragraph("The sheet Timeline says when each site opens, converts or closes.")
     rows = [
         [site["name"] or site["id"], action, site["type"], site["option_today"], site["option"]]
         for change, action in _ACTIONS.items()
@@ -82,7 +108,15 @@ def _changes(page: "_SheetWriter", plan: Row) -> None:
     suppliers = [site for site in plan["sites"] if site["type"] == "supplier" and site["open"]]
     rows += [[site["name"] or site["id"], "Buy from", "supplier"] for site in suppliers]
     if rows:
-        page.header(["Site", "Action", "Type", "Option today", "Option"])
+        page.header(
+            [
+                "Site",
+                "Action",
+                "Type",
+                "Option before" if rows_of(plan, "periods") else "Option today",
+                "Option",
+            ]
+        )
     for row in rows:
         page.line(row)
 

@@ -1,16 +1,16 @@
 """The answer in sentences, which the page and the workbook share."""
 
-import math
 from collections import Counter
 from typing import NamedTuple
 
-from gsc_hpc.results.report.study import Row, Study, is_priced, rows_of, unit_of, unserved_weight
+from gsc_hpc.results.report import block_wording
+from gsc_hpc.results.report.figures import amount, percent, shortened
+from gsc_hpc.results.report.study import Row, Study, is_priced, overall, rows_of, unit_of, unserved_weight
 from gsc_hpc.util.wording import counted, joined
 
 WORDS = {"cost": "cost", "co2": "CO₂", "water": "water"}
 MOST_RULES = 5
 _VERBS = {"opened": "open", "closed": "close", "converted": "convert"}
-_SCALES = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
 
 
 class Headline(NamedTuple):
@@ -39,11 +39,13 @@ def plan_answer(plan: Row) -> Headline:
         return Headline("No plan can meet every order within the capacities and limits.", advice, stopped)
     if plan["status"] == "no_solution":
         return Headline("No plan was found in the time, though one may exist.", _advice(plan), stopped)
+    if "blocks" in plan:
+        return _blocks_answer(overall(plan), stopped)
     today = plan["today"]
     if today and today["serves_demand"]:
         headline, notes = _against_today(plan), _net_saving(plan)
     else:
-        headline, notes = f"{_actions(plan)}, at a cost of {_amount(plan, 'cost', plan['cost'])}.", []
+        headline, notes = f"{_actions(plan)}, at a cost of {amount(plan, 'cost', plan['cost'])}.", []
     return Headline(
         " ".join([headline, *_unserved(plan)]),
         [*notes, *_suppliers(plan), *_caps(plan), _proof(plan)],
@@ -51,15 +53,51 @@ def plan_answer(plan: Row) -> Headline:
     )
 
 
+def _blocks_answer(plan: Row, stopped: list[str]) -> Headline:
+    """`plan` has all blocks as one. Prices may differ among them, so none is named."""
+    today, is_uncertain = plan["today"], len(plan["scenarios"]) > 1
+    if today and today["serves_demand"]:
+        headline = _against_today(plan, "keeping today's sites")
+    else:
+        cost = f"{'an expected' if is_uncertain else 'a'} cost of {amount(plan, 'cost', plan['cost'])}"
+        headline = f"{_actions(plan)}, at {cost}."
+    notes = [
+        *_first_step(plan),
+        *block_wording.emissions_path(plan),
+        *block_wording.tail_risk(plan),
+        *block_wording.worst_outage(plan["blocks"]),
+    ]
+    return Headline(
+        " ".join([headline, *_unserved(plan)]),
+        [*notes, *_suppliers(plan), *_caps(plan), _proof(plan)],
+        [*stopped, *_faults_of_today(today), *block_wording.shortage_today(plan)],
+    )
+
+
+def _changed_periods(plan: Row) -> list[str]:
+    """In order. Empty unless there are several periods."""
+    changed = {site.get("period") for site in plan["sites"] if site["change"] in _VERBS}
+    periods = rows_of(plan, "periods")
+    return [period["id"] for period in periods if period["id"] in changed and len(periods) > 1]
+
+
+def _first_step(plan: Row) -> list[str]:
+    first, *later = _changed_periods(plan) or [""]
+    if not later:
+        return []
+    steps = _actions(plan | {"sites": [site for site in plan["sites"] if site.get("period") == first]})
+    return [f"The first step is to {steps[0].lower()}{steps[1:]}."]
+
+
 def _advice(plan: Row) -> list[str]:
     bound = plan["lower_bound"]
-    known = [f"No plan has an objective below {_amount(plan, 'objective', bound)}."] if bound else []
+    known = [f"No plan has an objective below {amount(plan, 'objective', bound)}."] if bound else []
     return ["Allow more time with --time-limit, or more workers.", *known]
 
 
 def _actions(plan: Row) -> str:
     sites = [site for site in plan["sites"] if site["type"] != "supplier"]
-    counts = Counter(site["change"] for site in sites)
+    counts = Counter(change for change, *_ in {(site["change"], site["type"], site["id"]) for site in sites})
     steps = [(verb, counts[change]) for change, verb in _VERBS.items() if counts[change]]
     if not sites:
         return "Supply the customers directly"
@@ -67,23 +105,30 @@ def _actions(plan: Row) -> str:
         running = sum(site["open"] for site in sites)
         return "Keep today's sites as they are" if counts["kept"] else f"Run {counted(running, 'site')}"
     (verb, count), *others = steps
-    return joined([f"{verb.capitalize()} {counted(count, 'site')}", *(f"{verb} {n:,}" for verb, n in others)])
+    what = joined([f"{verb.capitalize()} {counted(count, 'site')}", *(f"{verb} {n:,}" for verb, n in others)])
+    when = [shortened(period) for period in _changed_periods(plan)]
+    if len(when) > 1:
+        return f"{what} between {when[0]} and {when[-1]}"
+    return f"{what} in {when[0]}" if when else what
 
 
 def _unserved(plan: Row) -> list[str]:
     if not unserved_weight(plan):
         return []
+    if len(rows_of(plan, "scenarios")) > 1:
+        return [f"On average it leaves {_unserved_share(plan)} unserved."]
     customers = counted(len({row["customer"] for row in rows_of(plan, "unserved")}), "customer")
     return [f"It leaves {_unserved_share(plan)} unserved, at {customers}."]
 
 
 def _unserved_share(plan: Row) -> str:
     ordered = sum(row["demand"] for row in plan["customers"])
-    return f"{_percent(unserved_weight(plan) / ordered)} of demand" if ordered else "some demand"
+    return f"{percent(unserved_weight(plan) / ordered)} of demand" if ordered else "some demand"
 
 
 def _unserved_on_front(plans: list[Row]) -> list[str]:
     """A point may be greener only because it delivers less."""
+    plans = [overall(plan) for plan in plans]
     weights = [unserved_weight(plan) for plan in plans]
     if not any(weights):
         return []
@@ -99,7 +144,7 @@ def _suppliers(plan: Row) -> list[str]:
     return [f"It takes {sum(chosen):,} of {counted(len(chosen), 'supplier')} on offer."] if chosen else []
 
 
-def _against_today(plan: Row) -> str:
+def _against_today(plan: Row, than: str = "today") -> str:
     """What gets worse is named with what gets better, since the objective may trade one for the other."""
     today = plan["today"]
     gains, losses = (
@@ -113,7 +158,7 @@ def _against_today(plan: Row) -> str:
         for sign, word in ((1, "less"), (-1, "more"))
     )
     effect = f"for {gains}, but {losses}" if gains and losses else f"for {gains or losses}"
-    return f"{_actions(plan)}, {effect} than today." if gains or losses else f"{_actions(plan)}."
+    return f"{_actions(plan)}, {effect} than {than}." if gains or losses else f"{_actions(plan)}."
 
 
 def _net_saving(plan: Row) -> list[str]:
@@ -122,20 +167,20 @@ def _net_saving(plan: Row) -> list[str]:
         return []
     cost = f"It costs {_difference(plan, -saving['cost'])} today, with opening and closing charges included."
     prices = [
-        f"{WORDS[name]} at {_amount(plan, 'cost', price)} per {unit_of(plan, name) or 'unit'}"
+        f"{WORDS[name]} at {amount(plan, 'cost', price)} per {unit_of(plan, name) or 'unit'}"
         for name in ("co2", "water")
         if (price := network.get(f"{name}_price"))
     ]
     if not prices:
         return [cost]
     net = saving["objective"]
-    size = f"{_amount(plan, 'cost', abs(net))} {'better' if net > 0 else 'worse'}" if net else "no better"
+    size = f"{amount(plan, 'cost', abs(net))} {'better' if net > 0 else 'worse'}" if net else "no better"
     return [cost, f"Counting {joined(prices)}, it is {size} overall."]
 
 
 def _caps(plan: Row) -> list[str]:
     caps = plan["run"].get("caps") or {}
-    held = [f"{WORDS[name]} to {_amount(plan, name, caps[name])}" for name in WORDS if caps.get(name)]
+    held = [f"{WORDS[name]} to {amount(plan, name, caps[name])}" for name in WORDS if caps.get(name)]
     return [f"It holds {joined(held)}."] if held else []
 
 
@@ -145,7 +190,7 @@ def _proof(plan: Row) -> str:
     if plan["gap"] is None:
         return "There is no lower bound to say how much better a plan could be."
     measure = "objective" if is_priced(plan) else "cost"
-    return f"A better plan may exist, but its {measure} would be at most {_percent(plan['gap'])} lower."
+    return f"A better plan may exist, but its {measure} would be at most {percent(plan['gap'])} lower."
 
 
 def _faults_of_today(today: Row | None) -> list[str]:
@@ -208,7 +253,7 @@ def _cut(front: Row, cut: Row) -> str:
     today = (front["today"] or {}).get("cost") if cut["below"] == "today" else None
     base = front["points"][0]["cost"] if today is None else today
     added = point["cost"] - base
-    size = _amount(front, "cost", abs(added)) + (f" ({_percent(abs(added) / base)})" if base else "")
+    size = amount(front, "cost", abs(added)) + (f" ({percent(abs(added) / base)})" if base else "")
     effect = f"costs {size} more" if added > 0 else f"saves {size}" if added else "costs nothing"
     return f"{subject} {effect}, at point {point['point']}."
 
@@ -229,7 +274,7 @@ def _proof_of_front(points: list[Row]) -> str:
         return "Every point is proven optimal."
     if None in gaps:
         return "Some points have no lower bound to say how much cheaper they could be."
-    return f"No point could be more than {_percent(max(gaps))} cheaper."
+    return f"No point could be more than {percent(max(gaps))} cheaper."
 
 
 def _traded(front: Row) -> str:
@@ -239,27 +284,8 @@ def _traded(front: Row) -> str:
 def _difference(document: Row, added: float) -> str:
     if not added:
         return "the same as"
-    return f"{_amount(document, 'cost', abs(added))} {'more' if added > 0 else 'less'} than"
+    return f"{amount(document, 'cost', abs(added))} {'more' if added > 0 else 'less'} than"
 
 
 def _share(document: Row, name: str, change: float, base: float) -> str:
-    return _percent(abs(change) / base) if base else _amount(document, name, abs(change))
-
-
-def _amount(document: Row, name: str, value: float) -> str:
-    scale, word = next((step for step in _SCALES if abs(value) >= step[0]), (1, ""))
-    return f"{_rounded(value / scale, 3)}{word} {unit_of(document, name)}".strip()
-
-
-def _percent(fraction: float) -> str:
-    share = 100 * fraction
-    return f"{_rounded(share, 3 if share >= 10 else 2)}\xa0%"
-
-
-def _rounded(value: float, digits: int) -> str:
-    """To so many significant digits, but never coarser than whole numbers and never with an exponent."""
-    if not value or not math.isfinite(value):
-        return f"{value:g}"
-    decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
-    text = f"{value:,.{decimals}f}"
-    return text.rstrip("0").rstrip(".") if decimals else text
+    return percent(abs(change) / base) if base else amount(document, name, abs(change))

@@ -4,6 +4,13 @@ import io
 
 from xlsxwriter import Workbook
 
+from gsc_hpc.results.report.block_sheets import (
+    BLOCK_COLUMNS,
+    FIRST_TABLES,
+    BlockTables,
+    block_columns,
+    block_tables,
+)
 from gsc_hpc.results.report.ownership import properties
 from gsc_hpc.results.report.sheets import Book, SheetColumn
 from gsc_hpc.results.report.study import Row, Study, product_weights, rows_of, settings_of, unit_of
@@ -35,9 +42,11 @@ _MEASURES = (
     | dict.fromkeys(("quantity", "throughput", "capacity", "demand", "weight", "unserved"), "quantity")
     | dict.fromkeys(("objective", "lower_bound", "shadow_price"), "cost")
     | dict.fromkeys(("marginal_cost_co2", "marginal_cost_water"), "cost")
+    | dict.fromkeys(("effect", "margin", "value_difference"), "cost")
+    | dict.fromkeys(("peak_throughput", "capacity_left", "most"), "quantity")
 )
-_STYLES = {"gap": "gap", "message": "prose", "fill": "share", "share": "share"}
-_SHEET_NAMES = {"history": "Convergence", "service_limits": "Service limits"}  # Excel reserves History
+_STYLES = {"gap": "gap", "message": "prose", "fill": "share", "share": "share", "probability": "gap"}
+_STYLES |= dict.fromkeys(("tail_share", "share_lost", "demand_difference"), "share")
 _ORDER = ("opened", "closed", "converted", "kept", None, "unused")
 
 
@@ -45,16 +54,19 @@ def results_workbook(study: Study) -> bytes:
     file = io.BytesIO()
     workbook = Workbook(file, {"in_memory": True, "nan_inf_to_errors": True, "use_zip64": True})
     book = Book(workbook)
-    write_summary(book, study)
+    tables = [block_tables(plan["blocks"], len(study.plans)) for plan in study.plans if "blocks" in plan]
+    write_summary(book, study, _left_out(tables, bool(study.front)))
+    if tables:
+        study = study._replace(plans=[plan | own.rows for plan, own in zip(study.plans, tables, strict=True)])
+    first = FIRST_TABLES if tables else ()
     book.table("Warnings", [SheetColumn("Warning", study.warnings, "prose")])
     if study.front:
         _write_front(book, study.front)
-        for table in _OF_EACH_POINT:
-            book.table(table.capitalize(), _long_form(study, table))
+        for table in dict.fromkeys(first + _OF_EACH_POINT):
+            book.table(_sheet_name(table), _long_form(study, table))
     else:
-        for table in _TABLES:
-            name = _SHEET_NAMES.get(table, table.capitalize())
-            book.table(name, _columns(study.plans[0], table, _rows(study.plans[0], table)))
+        for table in dict.fromkeys((*first, *_TABLES)):
+            book.table(_sheet_name(table), _columns(study.plans[0], table, _rows(study.plans[0], table)))
     about = study.subject
     settings = settings_of({"network": about["network"], "seconds": about["seconds"]} | about["run"])
     keys, values = [key for key, _ in settings], [value for _, value in settings]
@@ -64,8 +76,25 @@ def results_workbook(study: Study) -> bytes:
     return file.getvalue()
 
 
+def _sheet_name(table: str) -> str:
+    return (
+        "Convergence" if table == "history" else table.replace("_", " ").capitalize()
+    )  # Excel reserves History
+
+
+def _left_out(tables: list[BlockTables], is_front: bool) -> list[str]:
+    """Of a front, it is said of the first point that each sheet cuts."""
+    notes: dict[str, str] = {}
+    for point, own in enumerate(tables, 1):
+        for table, note in own.left_out.items():
+            if not is_front or table in (*FIRST_TABLES, *_OF_EACH_POINT):
+                whose = f"is cut, and for point {point} has" if is_front else "has"
+                notes.setdefault(table, f"The sheet {_sheet_name(table)} {whose} {note}.")
+    return list(notes.values())
+
+
 def _rows(plan: Row, table: str) -> list[Row]:
-    if table == "sites":
+    if table == "sites" and "blocks" not in plan:
         return sorted(plan["sites"], key=lambda site: _ORDER.index(site["change"]))
     if table == "breakdown" and plan["today"] and plan["today"].get("breakdown"):
         return _beside_today(plan)
@@ -86,15 +115,21 @@ def _beside_today(plan: Row) -> list[Row]:
 
 
 def _columns(document: Row, table: str, rows: list[Row]) -> list[SheetColumn]:
-    names = _TABLES[table]
+    names = _TABLES.get(table) or BLOCK_COLUMNS[table]
     if table == "breakdown" and rows and "cost_today" in rows[0]:
         names += tuple(f"{name}_today" for name in names[2:])
     names += tuple(name for name in _FURTHER.get(table, ()) if any(row.get(name) is not None for row in rows))
     if not product_weights(document):
         names = tuple(name for name in names if name not in ("product", "weight"))
+    if "blocks" in document:
+        names = block_columns(table, names, rows)
     columns = [_column(document, name, rows) for name in names]
+    if table == "scenarios":  # elsewhere a value is that of a limit
+        columns[names.index("value")] = SheetColumn(
+            _title(document, "value", "cost"), [row["value"] for row in rows]
+        )
     if "product" in names:  # its quantities are in each product's own units, not in those of weight
-        for name in {"quantity", "unserved"} & set(names):
+        for name in {"quantity", "unserved", "most"} & set(names):
             place = names.index(name)
             columns[place] = columns[place]._replace(title=f"{name.capitalize()} (units)")
     if table == "sites":
@@ -107,8 +142,8 @@ def _column(document: Row, name: str, rows: list[Row]) -> SheetColumn:
     return SheetColumn(_title(document, name), [row.get(name) for row in rows], _STYLES.get(name))
 
 
-def _title(document: Row, name: str) -> str:
-    measure = _MEASURES.get(name.removesuffix("_today"))
+def _title(document: Row, name: str, measure: str | None = None) -> str:
+    measure = measure or _MEASURES.get(name.removesuffix("_today"))
     unit = unit_of(document, measure) if measure else ""
     if unit and name.startswith("marginal_cost_"):
         unit += f" per {unit_of(document, name.removeprefix('marginal_cost_')) or 'unit'}"

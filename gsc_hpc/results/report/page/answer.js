@@ -10,8 +10,12 @@ function notesOf({ notes, warnings }) {
 function showAnswer(plan) {
   const title = element("h2", {}, `Point ${plan.number + 1}: ${plan.answer.headline}`);
   const preface = DATA.front ? [title, ...notesOf(plan.answer)] : [];
-  const parts = plan.objective === null ? [reasons(plan)] : [cards(plan), changes(plan)];
+  const parts = plan.objective === null ? [reasons(plan)] : [cards(plan), ...basisOf(plan), changes(plan)];
   byId("answer").replaceChildren(...preface, ...parts);
+}
+
+function basisOf({ blocks }) {
+  return blocks?.words.basis ? [element("p", { class: "hint", id: "basis" }, blocks.words.basis)] : [];
 }
 
 const REASON_HEADINGS = {
@@ -46,9 +50,13 @@ function card(title, value, ...lines) {
   return element("div", { class: "card" }, element("h3", {}, title), shown, lines);
 }
 
+function amountTag(value, name) {
+  const [digits, ...scale] = large(value).split(" ");
+  return [digits, " ", element("small", {}, [...scale, unitOf(name)].join(" "))];
+}
+
 function totalCard(plan, name) {
-  const [digits, ...scale] = large(plan[name]).split(" ");
-  const value = [digits, " ", element("small", {}, [...scale, unitOf(name)].join(" "))];
+  const value = amountTag(plan[name], name);
   const title = name === "objective" ? "Overall (objective)" : TITLES[name];
   const node = card(title, value, ...(plan.baseline ? againstToday(plan.baseline, name) : []));
   node.title = `${TITLES[name]}: ${figure(plan[name])} ${unitOf(name)}`;
@@ -111,12 +119,13 @@ function changeList(change, sites) {
 function siteItem(site) {
   const kind = site.type === "dc" ? "DC" : site.type;
   const option = optionText(site);
+  const when = shownPlan.blocks?.periods.length > 1 && site.period;
   return element(
     "li",
     {},
     nameTag(site.place.label),
     " ",
-    muted(kind, option ? [", ", nameTag(option, 60)] : null),
+    muted(kind, option ? [", ", nameTag(option, 60)] : null, when ? [", in ", nameTag(when)] : null),
   );
 }
 

@@ -11,7 +11,7 @@ const shareUsed = (row) => (row.capacity ? row.throughput / row.capacity : null)
 
 function meter(row) {
   const share = shareUsed(row);
-  if (share === null) return muted(row.capacity === 0 ? "no capacity" : "no limit stated");
+  if (share === null) return muted(row.capacity === 0 ? "no capacity" : Number.isNaN(row.capacity) ? "capacity raised" : "no limit stated");
   return shareBar(share);
 }
 
@@ -23,7 +23,8 @@ function shareBar(share) {
 function showUtilisation(plan) {
   const suppliers = suppliersNotChosen(plan)
     .filter((place) => plan.outflows.has(place))
-    .map((place) => ({ place, throughput: quantityOf(plan.outflows.get(place)), capacity: place.capacity }));
+    .map((place) => ({ place, throughput: quantityOf(plan.outflows.get(place)) }))
+    .map((row) => ({ ...row, capacity: capacityOf(row.place, plan, row.throughput) }));
   const rows = [...plan.sites.filter((site) => site.open), ...suppliers];
   if (!reveal("utilisation", rows.length)) return;
   const columns = [
@@ -58,7 +59,7 @@ function measureOf({ kind, metric }) {
   return { unit, each: unit || "unit", scale: 1 };
 }
 
-function showBinding({ binding, terms }) {
+function showBinding({ binding, terms, blocks }) {
   if (!reveal("binding", binding.length)) return;
   reveal("binding-minimums", terms);
   const kind = (row) => {
@@ -78,5 +79,5 @@ function showBinding({ binding, terms }) {
     textColumn("What binds", kind),
     numberColumn("Limit or capacity", "", (row) => row.bound, bound),
   ];
-  bindingTable.show(columns, binding);
+  bindingTable.show([...columns, ...(blocks ? whenColumns(blocks, binding) : [])], binding);
 }

@@ -14,11 +14,14 @@ const PLACES = DATA.places.id.map((id, number) => {
 const PRODUCTS = DATA.products.map((product) => ({ ...product, label: product.name || product.id }));
 const GOODS = { id: "", label: "Goods", weight: 1 }; // of a network that names no products
 
-function unpackColumn({ indexes, figures }) {
-  const text = atob(DATA.columns[indexes ?? figures]);
+const ARRAYS = { indexes: Uint32Array, shorts: Uint16Array, figures: Float64Array, singles: Float32Array };
+
+function unpackColumn(column) {
+  const [[kind, number]] = Object.entries(column);
+  const text = atob(DATA.columns[number]);
   const bytes = new Uint8Array(text.length);
   for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
-  return indexes === undefined ? new Float64Array(bytes.buffer) : new Uint32Array(bytes.buffer);
+  return new ARRAYS[kind](bytes.buffer);
 }
 
 function unpackTable(table) {
@@ -28,14 +31,16 @@ function unpackTable(table) {
   });
 }
 
+const placed = (row) => ({ ...row, place: PLACES[row.place] });
+const joined = (flow) => ({ ...flow, origin: PLACES[flow.origin], destination: PLACES[flow.destination] });
+
+function withProduct(row) {
+  const product = PRODUCTS[row.product] ?? GOODS;
+  return { ...row, product, weight: row.quantity * product.weight };
+}
+
 function unpackPlan(number) {
   const plan = DATA.plans[number];
-  const placed = (row) => ({ ...row, place: PLACES[row.place] });
-  const joined = (flow) => ({ ...flow, origin: PLACES[flow.origin], destination: PLACES[flow.destination] });
-  const withProduct = (row) => {
-    const product = PRODUCTS[row.product] ?? GOODS;
-    return { ...row, product, weight: row.quantity * product.weight };
-  };
   const list = (name) => (plan.terms ? unpackTable(plan.terms[name]).map(placed).map(withProduct) : []);
   const rows = unpackTable({ ...plan.flows, ...plan.terms?.flows }).map(joined);
   const shipments = plan.terms ? rows.map(withProduct) : [];
@@ -44,6 +49,7 @@ function unpackPlan(number) {
     ...indexed(plan.terms ? lanesOf(shipments) : rows),
     number,
     shipments,
+    blocks: plan.blocks && unpackBlocks(plan.blocks),
     made: list("made"),
     unserved: list("unserved"),
     orders: list("orders"),

@@ -3,6 +3,7 @@
 const PAPER_WIDTH = 700; // pixels between the margins of A4, the narrower of the usual papers
 const main = document.querySelector("main");
 let shownPlan = null;
+let shownBlock = null; // the plan itself, unless it has periods or scenarios
 let drawnWidth = 0;
 let queue = Promise.resolve();
 let waiting = 0;
@@ -24,16 +25,28 @@ function choose(number) {
   shownPlan = unpackPlan(number);
   showAnswer(shownPlan);
   if (shownPlan.objective === null) return enqueue(() => {});
-  for (const show of [showUtilisation, showBinding, showCustomers]) show(shownPlan);
-  for (const show of [showUnserved, showTrips, showMade, showOrders]) show(shownPlan);
+  for (const show of [showBinding, showCustomers, showOrders]) show(shownPlan);
+  if (shownPlan.blocks) {
+    for (const show of [showTimeline, showLimits, showScenarios, showShortages, showPicker]) show(shownPlan);
+  }
+  showBlock();
   drawCharts(shownPlan);
+}
+
+/** The tables that follow the period and the scenario. */
+function showBlock() {
+  shownBlock = shownPlan.blocks ? blockOf(shownPlan, picked) : shownPlan;
+  if (shownPlan.blocks) describeBlock(shownBlock);
+  for (const show of [showUtilisation, showUnserved, showTrips, showMade]) show(shownBlock);
 }
 
 /** With a pause before each, so that the answer appears at once and a later choice overtakes this one. */
 function drawCharts(plan) {
   drawnWidth = main.clientWidth;
   const front = () => FRONT && showFront(plan.number);
-  for (const draw of [front, showNetwork, showService, showBreakdown, showConvergence]) {
+  const network = () => showNetwork(shownBlock);
+  const ofBlocks = plan.blocks ? [showEmissions, showOutcomes, showOutages, showContents] : [];
+  for (const draw of [front, ...ofBlocks, network, showService, showBreakdown, showConvergence]) {
     enqueue(() => nextPaint().then(() => plan === shownPlan && draw(plan)));
   }
 }
@@ -61,6 +74,7 @@ function start() {
   showSettings();
   if (FRONT) setUpFront();
   setUpProductFilter();
+  if (DATA.plans[0].blocks) setUpBlockSections();
   choose(DATA.first);
   addEventListener("beforeprint", () => setPrinting(true));
   addEventListener("afterprint", () => setPrinting(false));

@@ -72,7 +72,7 @@ function dotTrace(points, texts, line) {
 
 function laneTraces(plan, hidden) {
   const flows = plan.flows.filter((flow) => isDrawable(flow) && !hidden.has(`mode ${flow.mode}`));
-  const most = greatest(plan.flows.map((flow) => flow.quantity));
+  const most = greatest([plan.product ? 0 : (plan.heaviest ?? 0), ...plan.flows.map((flow) => flow.quantity)]);
   const isCrowded = flows.length > MANY_SHAPES;
   const lanes = flows.map((flow) => ({
     flow,
@@ -176,6 +176,12 @@ function markerTrace(marks, size) {
   );
 }
 
+function outageTraces(plan, marks) {
+  const places = marks.map((mark) => mark.place).filter((place) => plan.outages?.has(place));
+  const marker = { size: 28, color: OUTAGE.fill, line: { color: OUTAGE.edge, width: 2 }, opacity: 1 };
+  return places.length ? [geoTrace(places, { mode: "markers", marker, hoverinfo: "skip", name: "outages" })] : [];
+}
+
 /** Each name takes the first side of its marker that is free, or is left to the hover label. */
 function labelTrace(marks, view, size) {
   const places = marks
@@ -213,6 +219,7 @@ function drawMap(plan, view, hidden) {
   const traces = [
     ...laneTraces(plan, hidden),
     ...(hidden.has("customer") ? [] : customerTraces(plan)),
+    ...outageTraces(plan, marks),
     markerTrace(idle, 7),
     markerTrace(active, active.length > MOST_LABELS || view.span > size.width / 4 ? 9 : 14),
     labelTrace(active, view, size),

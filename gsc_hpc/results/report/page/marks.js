@@ -16,6 +16,7 @@ const SHAPES = {
   customer: { symbol: "circle", glyph: "•" },
 };
 const UNSERVED = { title: "Not fully served", fill: COLOURS.red };
+const OUTAGE = { title: "Loses capacity", fill: "#d55e0040", edge: "#b04600" };
 const MOST_PRODUCTS_LISTED = 6;
 const MODE_COLOURS = ["blue", "orange", "pink", "sky", "green", "red", "muted"].map((name) => COLOURS[name]);
 
@@ -45,12 +46,18 @@ function productLines(rows, prefix = "") {
   return [...groups.map(line), rest.length && `and ${counted(rest.length, "other product")}`];
 }
 
+function outageLine(place, plan) {
+  const outage = plan.outages?.get(place);
+  return outage && `Outage: ${percent(outage.share_lost)} of its capacity is lost`;
+}
+
 function siteHover(site, plan) {
   const made = site.type === "plant" ? plan.production.filter((row) => row.plant === site.id) : [];
   return hoverText(
     placeTitle(site.place),
     [CHANGES[site.change].title, optionText(site)].filter(Boolean).join(": "),
     site.open && `Handles ${loadText(site.throughput, site.capacity)}`,
+    outageLine(site.place, plan),
     ...made.map((row) => `Made with ${shortened(row.energy, 40)}: ${amount(row.quantity, "quantity")}`),
     ...productLines(byPlace(plan.made).get(site.place) ?? [], "Makes "),
   );
@@ -58,7 +65,8 @@ function siteHover(site, plan) {
 
 function supplierHover(place, plan) {
   const sent = quantityOf(plan.whole.outflows.get(place));
-  return hoverText(placeTitle(place), sent ? `Sends ${loadText(sent, place.capacity)}` : "Not used");
+  const load = sent ? `Sends ${loadText(sent, capacityOf(place, plan, sent))}` : "Not used";
+  return hoverText(placeTitle(place), load, outageLine(place, plan));
 }
 
 function sourcesOf(place, plan) {
@@ -75,7 +83,7 @@ function customerHover(customer, plan) {
     demand,
     unserved && `Unserved: ${amount(unserved, "quantity")}`,
     sources && `From ${sources}`,
-    ...totalLines(customer),
+    ...("cost" in customer ? totalLines(customer) : []), // a single block has no cost to serve
   );
 }
 

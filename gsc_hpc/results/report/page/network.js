@@ -4,7 +4,8 @@ const VIEW_NAMES = { close: "Sites and customers", all: "Whole map", tiers: "Tie
 const scene = { name: null, movedView: null, product: null, hidden: new Set() };
 
 function showNetwork(plan) {
-  if (!reveal("network", plan.flows.length || (LOCATED.length && plan.objective !== null))) return null;
+  const isMapped = LOCATED.length && plan.objective !== null && !plan.isLeftOut;
+  if (!reveal("network", plan.flows.length || isMapped)) return null;
   const names = [
     ...(LOCATED.length ? Object.keys(presetViews()) : []),
     ...(plan.flows.length ? ["tiers"] : []),
@@ -44,8 +45,8 @@ function showNetworkNote(sentences) {
 function viewButton(name) {
   const click = () => {
     Object.assign(scene, { name, movedView: null });
-    showLegend(shownPlan);
-    enqueue(() => drawNetwork(shownPlan));
+    showLegend(shownBlock);
+    enqueue(() => drawNetwork(shownBlock));
   };
   return button(VIEW_NAMES[name], click, { value: name });
 }
@@ -54,8 +55,8 @@ function setUpProductFilter() {
   if (!reveal("product-filter", PRODUCTS.length > 1)) return;
   const change = ({ target }) => {
     scene.product = PRODUCTS[target.selectedIndex - 1] ?? null;
-    showLegend(shownPlan);
-    enqueue(() => drawNetwork(shownPlan));
+    showLegend(shownBlock);
+    enqueue(() => drawNetwork(shownBlock));
   };
   const labels = ["All products", ...PRODUCTS.map((product) => shortened(product.label, 40))];
   const options = labels.map((label) => element("option", {}, label));
@@ -66,7 +67,7 @@ function zoomButton(label, name, factor) {
   const click = () => {
     const view = currentView();
     scene.movedView = { ...view, span: Math.max(0.05, Math.min(view.span * factor, 500)), isMoved: true };
-    enqueue(() => drawNetwork(shownPlan));
+    enqueue(() => drawNetwork(shownBlock));
   };
   return button(label, click, { "aria-label": name });
 }
@@ -75,7 +76,7 @@ function filterButton(key, ...label) {
   const click = ({ currentTarget }) => {
     if (!scene.hidden.delete(key)) scene.hidden.add(key);
     currentTarget.setAttribute("aria-pressed", !scene.hidden.has(key));
-    enqueue(() => drawNetwork(shownPlan));
+    enqueue(() => drawNetwork(shownBlock));
   };
   return button(label, click, {
     class: "plain",
@@ -112,6 +113,7 @@ function showLegend(whole) {
     Flows: modes.map(modeFilter),
     Sites: changed.map(changeEntry),
     Places: TIERS.filter((type) => isMap && LOCATED.some((place) => place.type === type)).map(placeFilter),
+    Outages: isMap && plan.outages?.size ? [element("p", {}, swatch(OUTAGE), OUTAGE.title)] : [],
     Customers: plan.shortfalls.size ? [element("p", {}, swatch(UNSERVED), UNSERVED.title)] : [],
   };
   const filled = Object.entries(groups).filter(([, entries]) => entries.length);

@@ -1,0 +1,163 @@
+"""A plan with periods or scenarios, as the page's scripts want it.
+
+The page shows one view at a time: a block, or, numbered after the blocks, a period's mean over the scenarios.
+A table holds each distinct key, such as a lane, once. Its rows are sorted by view, and name keys by number.
+"""
+
+import numpy as np
+
+from gsc_hpc.results.report import block_wording
+from gsc_hpc.results.report.block_limits import emission_series, limit_summaries
+from gsc_hpc.results.report.block_result import KEYS, BlockResult, key_of
+from gsc_hpc.results.report.outages import place_name
+from gsc_hpc.results.report.packer import Packer
+from gsc_hpc.results.report.study import Row, overall, product_weights, rows_of
+from gsc_hpc.util.arrays import Mask
+
+MOST_ROWS = 300_000  # in all the blocks of a page, at 8 to 16 bytes each
+_TOTALS = ("cost", "co2", "water", "objective", "demand", "unserved", "co2_price")
+_SCENARIOS = ("probability", "value", "tail_share", "cost", "co2", "water", "demand", "unserved")
+_SITES = ("type", "id", "open", "change", "option", "capacity", "throughput")
+_PLACES = {"made": ("plant", "site"), "unserved": ("customer", "customer")}
+
+
+def packed_blocks(packer: Packer, plan: Row, room: int) -> Row:
+    blocks: BlockResult = plan["blocks"]
+    chosen = blocks.blocks_within(list(KEYS), room)
+    if blocks.flow_file and blocks.flow_file.problem:
+        chosen[:] = False
+    averaged = blocks.periods_within(room // 2)
+    whole = overall(plan) | {"flows": blocks.expected_sums("flows")}
+    # Today's figures by scenario go in a column, and a front would repeat them for each point.
+    today = plan["today"] and {key: part for key, part in plan["today"].items() if "scenarios" not in key}
+    return packer.plan(whole | {"today": today}) | {
+        "priced": abs(plan["objective"] - plan["cost"]) > 1e-9 * abs(plan["cost"]),
+        "blocks": {
+            "periods": plan["periods"],
+            "scenarios": _scenarios(packer, blocks),
+            "risk": plan["risk"],
+            "notable": blocks.notable,
+            "totals": {name: packer.compact(blocks.totals(name).ravel()) for name in _TOTALS},
+            "sites": _sites(packer, blocks),
+            "limits": limit_summaries(blocks),
+            "emissions": emission_series(blocks),
+            "outages": blocks.outages,
+            "idle_outages": _idle_outages(plan),
+            "shortages": _shortages(packer, blocks.shortages),
+            "has_rows": packer.compact(
+                np.r_[chosen, [key in averaged for key in blocks.periods]].astype(int)
+            ),
+            "tables": {table: _table(packer, blocks, table, chosen, averaged) for table in KEYS},
+            "heaviest": _heaviest(blocks),
+            "words": {
+                "basis": block_wording.basis(plan),
+                "emissions": " ".join(block_wording.emissions_path(plan)),
+                "outages": block_wording.outage_verdict(blocks),
+                "shortages": " ".join(block_wording.shortage_risk(plan)),
+                "left_out": _left_out(blocks, chosen, averaged),
+            },
+        },
+    }
+
+
+def _scenarios(packer: Packer, blocks: BlockResult) -> Row:
+    rows = blocks.plan["scenarios"]
+    today = {row["id"]: row["value"] for row in rows_of(blocks.plan["today"] or {}, "scenarios")}
+    names = {(place["type"], place["id"]): place["name"] for place in blocks.plan["places"]}
+    struck: dict[str | None, dict[tuple[str, str], None]] = {}
+    for row in rows_of(blocks.plan, "outages"):
+        if row["open"]:
+            struck.setdefault(row.get("scenario"), {})[row["type"], row["id"]] = None
+    places = [list(struck.get(row["id"], ())) for row in rows]
+    return {
+        "ids": [row["id"] for row in rows],
+        "outages": [
+            ", ".join([place_name(place, names) for place in some[:8]] + ["…"] * (len(some) > 8))
+            for some in places
+        ],
+        "figures": packer.figures(rows, list(_SCENARIOS))
+        | packer.figures([{"today": today.get(row["id"])} for row in rows], ["today"]),
+    }
+
+
+def _idle_outages(plan: Row) -> int:
+    """How many places lose capacity only while the plan does not run them."""
+    rows = rows_of(plan, "outages")
+    idle, running = (
+        {(row["type"], row["id"]) for row in rows if row["open"] == runs} for runs in (False, True)
+    )
+    return len(idle - running)
+
+
+def _sites(packer: Packer, blocks: BlockResult) -> list[list[Row]]:
+    """By period, without those that are unused then."""
+    periods: dict[str | None, list[Row]] = {period: [] for period in blocks.periods}
+    for site in blocks.plan["sites"]:
+        if site["change"] != "unused":
+            about = {"place": packer.place(site["type"], site["id"]), "option_today": site["option_before"]}
+            periods[site.get("period")].append({name: site[name] for name in _SITES} | about)
+    return list(periods.values())
+
+
+def _shortages(packer: Packer, rows: list[Row]) -> Row:
+    return _keys(packer, "unserved", rows) | packer.figures(
+        rows, ["quantity", "probability", "most", "worst"]
+    )
+
+
+def _keys(packer: Packer, table: str, rows: list[Row]) -> Row:
+    if table == "flows":
+        return packer.lanes(rows) | packer.product_column(rows)
+    kind, field = _PLACES[table]
+    return {
+        "place": packer.indexes([packer.place(kind, row[field]) for row in rows])
+    } | packer.product_column(rows)
+
+
+def _table(packer: Packer, blocks: BlockResult, table: str, chosen: Mask, averaged: list[str | None]) -> Row:
+    rows, views = blocks.rows(table, chosen)
+    has_means = table != "outages" and averaged
+    means = [row for row in blocks.means(table) if row.get("period") in averaged] if has_means else []
+    # Parquet has every column, and JSON only those that apply, so each list has its own way to its keys.
+    keys: dict[tuple[str | None, ...], int] = {}
+    numbers = [
+        keys.setdefault(key, len(keys)) for part in (rows, means) for key in map(key_of(table, part), part)
+    ]
+    first = {period: blocks.count + at for at, period in enumerate(blocks.periods)}
+    views = np.concatenate([views, np.array([first[row.get("period")] for row in means], int)])
+    order, rows = np.argsort(views, kind="stable"), rows + means
+    fields = ["share_lost", "capacity_left", "open"] if table == "outages" else ["quantity"]
+    if table == "flows" and any(row.get("trips") for row in rows):
+        fields += ["trips", "fill", "km"]
+    columns = {name: np.array([row.get(name) for row in rows], float) for name in fields}
+    distinct = [dict(zip(KEYS[table], key, strict=False)) for key in keys]
+    return {
+        "keys": distinct if table in ("production", "outages") else _keys(packer, table, distinct),
+        "starts": packer.compact(np.searchsorted(views[order], np.arange(blocks.count + len(first) + 1))),
+        "rows": {
+            name: packer.compact(column[order])
+            for name, column in (columns | {"key": np.array(numbers, int)}).items()
+        },
+    }
+
+
+def _heaviest(blocks: BlockResult) -> float:
+    """Of the expected flows of any period, so that the map has one scale for all."""
+    weights = product_weights(blocks.plan)
+    return max(
+        (row["quantity"] * weights.get(row.get("product", ""), 1) for row in blocks.means("flows")), default=0
+    )
+
+
+def _left_out(blocks: BlockResult, chosen: Mask, averaged: list[str | None]) -> str:
+    if blocks.flow_file and blocks.flow_file.problem:
+        return f"{blocks.flow_file.problem}, so its flows are left out."
+    parts = [] if chosen.all() else [f"the flows of {block_wording.coverage(blocks, chosen)}"]
+    if 0 < len(averaged) < len(blocks.periods):
+        parts.append(f"the expected flows of {len(averaged):,} of {len(blocks.periods):,} periods")
+    if not parts:
+        return ""
+    return (
+        f"To stay small, this page has {', and '.join(parts)}. "
+        f"All flows are in {blocks.plan.get('flows_file') or 'flows.csv'}, and the totals count them all."
+    )

@@ -1,0 +1,194 @@
+"""A result with periods or scenarios, by block. Blocks are numbered period × scenarios + scenario."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import cached_property
+from operator import itemgetter
+from pathlib import Path
+
+import numpy as np
+
+from gsc_hpc.results.report.flow_source import FlowFile
+from gsc_hpc.results.report.outages import outage_effects
+from gsc_hpc.results.report.study import Row, Study, rows_of
+from gsc_hpc.util.arrays import Floats, Index, Mask
+
+KEYS = {  # what tells the rows of one block apart
+    "flows": ("origin_type", "origin", "destination_type", "destination", "mode", "product"),
+    "production": ("plant", "energy"),
+    "made": ("site", "product"),
+    "unserved": ("customer", "product"),
+    "outages": ("type", "id"),
+}
+_OUTAGES_FOLLOWED = 10
+
+
+def with_blocks(study: Study, directory: Path) -> Study:
+    """Each plan of format 3 gains the key `blocks`, which works nothing out until it is asked."""
+    folders = [directory / point["folder"] for point in study.front["points"]] if study.front else [directory]
+    plans = [
+        plan | {"blocks": BlockResult(plan, folder)}
+        if plan.get("format_version", 1) >= 3 and plan["objective"] is not None and "blocks" not in plan
+        else plan
+        for plan, folder in zip(study.plans, folders, strict=True)
+    ]
+    return study._replace(plans=plans)
+
+
+def key_of(table: str, rows: list[Row]) -> Callable[[Row], tuple[str | None, ...]]:
+    """Only the last field, the product, may be absent, and it then is from every row."""
+    names = [name for name in KEYS[table] if not rows or name in rows[0]]
+    return itemgetter(*names) if len(names) > 1 else lambda row: (row[names[0]],)
+
+
+class BlockResult:
+    def __init__(self, plan: Row, folder: Path) -> None:
+        self.plan, self.folder = plan, folder
+        self.periods: list[str | None] = [row["id"] for row in plan["periods"]] or [None]
+        self.scenarios: list[str | None] = [row["id"] for row in plan["scenarios"]] or [None]
+        self.shape = len(self.periods), len(self.scenarios)
+        self.count = len(self.periods) * len(self.scenarios)
+        self.probability = np.array([row["probability"] for row in plan["scenarios"]] or [1.0], float)
+        self._numbers: dict[str, Index] = {}
+
+    @cached_property
+    def _index(self) -> dict[tuple[str | None, str | None], int]:
+        pairs = ((period, scenario) for period in self.periods for scenario in self.scenarios)
+        return {pair: number for number, pair in enumerate(pairs)}
+
+    def numbers_of(self, rows: list[Row]) -> Index:
+        index = self._index
+        return np.array([index[row.get("period"), row.get("scenario")] for row in rows], np.int64)
+
+    def numbers(self, table: str) -> Index:
+        """The block of each of its rows."""
+        if table == "flows" and self.flow_file:
+            return self.flow_file.numbers
+        if table not in self._numbers:
+            self._numbers[table] = self.numbers_of(rows_of(self.plan, table))
+        return self._numbers[table]
+
+    @cached_property
+    def flow_file(self) -> FlowFile | None:
+        name = self.plan.get("flows_file")
+        return FlowFile(self.folder / name, self.periods, self.scenarios) if name else None
+
+    def rows(self, table: str, blocks: Mask) -> tuple[list[Row], Index]:
+        """Its rows in those blocks, and the block of each."""
+        numbers = self.numbers(table)
+        wanted = blocks[numbers]
+        if table == "flows" and self.flow_file:
+            return self.flow_file.rows(wanted), numbers[wanted]
+        rows = rows_of(self.plan, table)
+        return rows if wanted.all() else [rows[at] for at in np.flatnonzero(wanted)], numbers[wanted]
+
+    def totals(self, name: str) -> Floats:
+        """(periods, scenarios)"""
+        figures = np.zeros(self.count)
+        figures[self.numbers("totals")] = [row[name] for row in self.plan["totals"]]
+        return figures.reshape(self.shape)
+
+    @cached_property
+    def outages(self) -> list[Row]:
+        if len(self.scenarios) == 1:
+            return []
+        figures = np.array([self.totals(name) for name in ("demand", "co2_price", "water_price")])
+        return outage_effects(self.plan, self.numbers("outages"), figures)
+
+    @cached_property
+    def _worst_first(self) -> Index:
+        return np.argsort([-row["value"] for row in self.plan["scenarios"]] or [0], kind="stable")
+
+    @cached_property
+    def notable(self) -> dict[str, int]:
+        """The worst, median and best scenarios, of those that may happen."""
+        order = self._worst_first[self.probability[self._worst_first] > 0]
+        if not len(order):
+            return {}
+        middle = np.searchsorted(np.cumsum(self.probability[order]), 0.5 * self.probability.sum())
+        return {"worst": int(order[0]), "median": int(order[middle]), "best": int(order[-1])}
+
+    @cached_property
+    def priority(self) -> Index:
+        """The scenarios in the order in which they get room, where there is too little for all."""
+        struck = [outage["worst"] for outage in self.outages[:_OUTAGES_FOLLOWED]]
+        stress_tests = np.flatnonzero(self.probability == 0).tolist()
+        order = [*self.notable.values(), *struck, *stress_tests, *self._worst_first.tolist()]
+        return np.array(list(dict.fromkeys(order)))
+
+    def blocks_within(self, tables: list[str], most: int) -> Mask:
+        """Those whose rows together fit: whole scenarios if one does, and at least one block."""
+        periods, scenarios = self.shape
+        counts = sum(np.bincount(self.numbers(table), minlength=self.count) for table in tables)
+        order = (self.priority[:, None] + scenarios * np.arange(periods)).ravel()
+        fitting = max(int(np.searchsorted(np.cumsum(np.asarray(counts)[order]), most, "right")), 1)
+        chosen = np.zeros(self.count, bool)
+        chosen[order[: fitting - fitting % periods or fitting]] = True
+        return chosen
+
+    def periods_within(self, most: int) -> list[str | None]:
+        """The first whose expected flows together fit, and at least one. None with a single scenario."""
+        counts = Counter(row.get("period") for row in rows_of(self.plan, "mean_flows"))
+        fitting = np.searchsorted(np.cumsum([counts[period] for period in self.periods]), most, "right")
+        return self.periods[: max(fitting, 1)] if len(self.scenarios) > 1 else []
+
+    def means(self, table: str) -> list[Row]:
+        """Its expected rows in each period."""
+        if table == "flows":
+            return rows_of(self.plan, "mean_flows") or rows_of(self.plan, "flows")
+        rows, means = rows_of(self.plan, table), {}
+        key, chances = key_of(table, rows), self.probability[self.numbers(table) % self.shape[1]].tolist()
+        for row, chance in zip(rows, chances, strict=True):
+            if chance:
+                if (name := (row.get("period"), key(row))) not in means:
+                    means[name] = row | {"quantity": 0.0}
+                means[name]["quantity"] += chance * row["quantity"]
+        return list(means.values())
+
+    def expected_sums(self, table: str) -> list[Row]:
+        """Over all periods, the largest first."""
+        rows, sums = self.means(table), {}
+        key = key_of(table, rows)
+        for row in rows:
+            if (name := key(row)) not in sums:
+                sums[name] = {field: row.get(field) for field in KEYS[table]} | {"quantity": 0.0}
+            sums[name]["quantity"] += row["quantity"]
+        return sorted(sums.values(), key=lambda row: -row["quantity"])
+
+    @cached_property
+    def shortages(self) -> list[Row]:
+        """Each order that is ever short: how much is expected, its chance, and its worst scenario."""
+        rows = rows_of(self.plan, "unserved")
+        orders: dict[tuple[str, str | None], dict[int, float]] = {}
+        for row, scenario in zip(rows, (self.numbers("unserved") % self.shape[1]).tolist(), strict=True):
+            short = orders.setdefault((row["customer"], row.get("product")), {})
+            short[scenario] = short.get(scenario, 0.0) + row["quantity"]
+        return [
+            {
+                "customer": customer,
+                "product": product,
+                "quantity": float(self.probability[list(short)] @ list(short.values())),
+                "probability": float(self.probability[list(short)].sum()),
+                "most": max(short.values()),
+                "worst": max(short, key=short.__getitem__),
+            }
+            for (customer, product), short in orders.items()
+        ]
+
+    @cached_property
+    def site_changes(self) -> list[Row]:
+        """Each opening, closing and conversion in order of time, and one row for each site that has none."""
+        sites = self.plan["sites"]
+        changes = [site for site in sites if site["change"] in ("opened", "closed", "converted")]
+        changed = {(site["type"], site["id"]) for site in changes}
+        steady = {}  # a supplier has no `change`, and counts as chosen if it is in any period
+        for site in sites:
+            if (key := (site["type"], site["id"])) not in changed and (key not in steady or site["open"]):
+                steady[key] = site | {"period": None}
+        return [*(site | {"option_today": site["option_before"]} for site in changes), *steady.values()]
+
+    @cached_property
+    def overall(self) -> Row:
+        """The lists that make all blocks one plan of format 2, whose quantities are expected sums."""
+        unserved = [row for row in self.shortages if row["quantity"]]
+        return {"sites": self.site_changes, "unserved": unserved, "flows": [], "made": [], "production": []}

@@ -1,0 +1,151 @@
+"""What periods and scenarios add to the answer in sentences."""
+
+from gsc_hpc.results.report.block_limits import ALL, EXPECTED
+from gsc_hpc.results.report.block_result import BlockResult
+from gsc_hpc.results.report.figures import amount, percent, shortened
+from gsc_hpc.results.report.outages import is_clear
+from gsc_hpc.results.report.study import Row, rows_of
+from gsc_hpc.util.arrays import Mask
+from gsc_hpc.util.wording import counted
+
+
+def basis(plan: Row) -> str:
+    """What the totals are. Empty where there is but one block."""
+    periods, scenarios = len(plan["periods"]), len(plan["scenarios"])
+    sums, means = f"sums over {counted(periods, 'period')}", f"expected over {counted(scenarios, 'scenario')}"
+    parts = [sums] * (periods > 1) + [means] * (scenarios > 1)
+    if not parts:
+        return ""
+    rate, risk = plan["network"].get("discount_rate"), plan["risk"]
+    extras = [f"is discounted at {percent(rate)} a period"] if rate and periods > 1 else []
+    if scenarios > 1 and risk["weight"]:
+        extras.append(f"puts {percent(risk['weight'])} of its weight on the {_tail(plan)}")
+    parts += ["not discounted"] * bool(rate and periods > 1)
+    objective = f" The objective {' and '.join(extras)}." if extras else ""
+    return f"Cost, CO₂ and water are {', '.join(parts)}.{objective}"
+
+
+def emissions_path(plan: Row) -> list[str]:
+    periods, sentences = plan["periods"], []
+    if len(periods) > 1 and plan["co2"]:
+        first, last = (
+            f"{amount(plan, 'co2', row['co2'])} in {shortened(row['id'])}"
+            for row in periods[:: len(periods) - 1]
+        )
+        subject = "Expected CO₂" if len(plan["scenarios"]) > 1 else "CO₂"
+        sentences.append(f"{subject} goes from {first} to {last}.")
+    budgets = [
+        row
+        for row in rows_of(plan, "limits")
+        if (row["name"], row["metric"], row.get("period")) == ("total", "co2", ALL) and row["max"]
+    ]
+    if budgets and len(periods) > 1:
+        row = max(budgets, key=lambda row: row["value"] / row["max"])
+        scenario = row.get("scenario") if len(plan["scenarios"]) > 1 else None
+        where = (
+            " in expectation" if scenario == EXPECTED else scenario and f" in scenario {shortened(scenario)}"
+        )
+        used, size = percent(row["value"] / row["max"]), amount(plan, "co2", row["max"])
+        sentences.append(f"It uses {used} of the budget of {size}{where or ''}.")
+    return sentences
+
+
+def _tail(plan: Row) -> str:
+    return f"worst {percent(1 - plan['risk']['level'])} of outcomes"
+
+
+def tail_risk(plan: Row) -> list[str]:
+    if len(plan["scenarios"]) < 2:
+        return []
+    mean, cvar = plan["risk"]["expected_value"], plan["risk"]["cvar"]
+    if mean <= 0 or cvar <= mean * (1 + 1e-9):
+        return []
+    return [
+        f"The {_tail(plan)} average {amount(plan, 'cost', cvar)}, "
+        f"which is {percent(cvar / mean - 1)} above the expected {amount(plan, 'cost', mean)}."
+    ]
+
+
+def worst_outage(blocks: BlockResult) -> list[str]:
+    """Names one only if its effect is clear of 0."""
+    if not blocks.outages or not is_clear(first := blocks.outages[0]):
+        return []
+    plan, others = blocks.plan, blocks.outages[1:]
+    size = amount(plan, "cost", first["effect"])
+    if first["method"] == "regression":
+        size = f"an estimated {size} (± {percent(first['margin'] / first['effect'])})"
+    if any(row["effect"] is None for row in others):
+        subject = "Of the outages whose effect can be told, the worst is"
+    else:
+        subject = "The outage that hurts most is" if others else "The only outage of something in use is"
+    sentences = [f"{subject} at {shortened(first['outage'], 120)}: it adds {size} when it strikes."]
+    rivals = [
+        row
+        for row in others
+        if row["effect"] is not None and row["effect"] + row["margin"] >= first["effect"] - first["margin"]
+    ]
+    if rivals:
+        named = f"The one at {shortened(rivals[0]['outage'], 120)}"
+        sentences.append(f"{named if len(rivals) == 1 else counted(len(rivals), 'other')} may hurt as much.")
+    return sentences
+
+
+def outage_verdict(blocks: BlockResult) -> str:
+    if sentences := worst_outage(blocks):
+        return " ".join(sentences)
+    if all(row["effect"] is None for row in blocks.outages):
+        return (
+            "The scenarios are too few, and differ in too much else, to say which outage hurts most. "
+            "To measure one, add two scenarios of probability 0 that differ only in it."
+        )
+    if all(row["method"] == "pairs" for row in blocks.outages):
+        return "No outage adds anything."
+    return "No outage has an effect that stands out from the other differences between the scenarios."
+
+
+def shortage_risk(plan: Row) -> list[str]:
+    if len(plan["scenarios"]) < 2:
+        return []
+    short = [row for row in plan["scenarios"] if row["unserved"] > 0 and row["demand"]]
+    if not short:
+        return []
+    worst = max(short, key=lambda row: row["unserved"] / row["demand"])
+    chance = sum(row["probability"] for row in short)
+    often = f"The chance that some demand goes unserved is {percent(chance)}."
+    return [
+        often if chance else "Demand goes unserved only in stress tests.",
+        f"Scenario {shortened(worst['id'])} leaves the most: {percent(worst['unserved'] / worst['demand'])}.",
+    ]
+
+
+def shortage_today(plan: Row) -> list[str]:
+    """Today's sites may emit less only because they deliver less."""
+    today = plan["today"] or {}
+    if chance := today.get("failing_probability"):
+        return [f"The chance that today's sites fall short is {percent(chance)}."] * (
+            len(plan["scenarios"]) > 1
+        )
+    short, own = (
+        sum(
+            row["quantity"]
+            for row in rows_of(each, "breakdown")
+            if (row["by"], row["name"]) == ("tier", "unserved")
+        )
+        for each in (today, plan)
+    )
+    ordered = sum(row["demand"] for row in plan["customers"])
+    if not ordered or short <= own + 0.01 * ordered:
+        return []
+    return [
+        f"Today's sites would leave {percent(short / ordered)} of demand unserved. "
+        "Their cost includes the price of that, and their CO₂ and water are only for what they deliver."
+    ]
+
+
+def coverage(blocks: BlockResult, chosen: Mask) -> str:
+    """Those of `BlockResult.blocks_within`, such as "12 of 1,000 scenarios"."""
+    (periods, scenarios), count = blocks.shape, int(chosen.sum())
+    if count >= periods:
+        which = "the worst" if count == periods else "the worst ones, the median and the best first"
+        return f"{count // periods:,} of {counted(scenarios, 'scenario')} ({which})"
+    return f"the first {count:,} of {counted(periods, 'period')}" + " of the worst scenario" * (scenarios > 1)

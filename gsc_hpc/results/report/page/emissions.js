@@ -1,0 +1,170 @@
+// Emissions by period against their caps, their running sum against the budget, and every limit.
+
+const limitTable = new Table("limits-table", { searchText: (row) => `${row.name} ${row.metric}` });
+let shownSeries = 0;
+
+const seriesName = ({ name, metric }) => `${TITLES[metric]}, ${shortened(name, 40)}`;
+
+function capName(noun, { scenario }, { isUncertain }) {
+  if (!isUncertain || !scenario) return noun;
+  if (scenario === "expected") return `${noun} on the expectation`;
+  return `${noun} in ${scenario === "each" ? "each scenario" : shortened(scenario, 20)}`;
+}
+
+function showEmissions(plan) {
+  const { emissions, periods, isUncertain, words } = plan.blocks;
+  const parent = byId("emissions-charts");
+  clearCharts(parent);
+  if (!reveal("emissions", emissions.length && (periods.length > 1 || isUncertain))) return null;
+  const series = emissions[shownSeries] ?? emissions[0];
+  const change = ({ target }) => {
+    shownSeries = target.selectedIndex;
+    enqueue(() => showEmissions(shownPlan));
+  };
+  if (emissions.length > 1 && !byId("emissions-filter").firstChild) {
+    const options = emissions.map((one) => element("option", {}, seriesName(one)));
+    byId("emissions-filter").append(element("select", { change, "aria-label": "Emission" }, options));
+  }
+  byId("emissions-title").textContent = periods.length > 1 ? "Emissions over time" : "Emissions across the scenarios";
+  const isTotal = series.name === "total";
+  byId("emissions-note").textContent = [
+    isTotal && series.metric === "co2" ? words.emissions : "",
+    isUncertain && periods.length > 1 ? "The range runs from the lowest scenario to the highest." : "",
+  ].join(" ");
+  if (periods.length < 2) return drawEmissionSpread(addFigure(parent, seriesName(series)), plan, series);
+  const charts = [[addFigure(parent, `${seriesName(series)}, in each period`), drawByPeriod]];
+  if (series.cumulative) charts.push([addFigure(parent, "Cumulative"), drawCumulative]);
+  return Promise.all(charts.map(([node, draw]) => draw(node, plan, series)));
+}
+
+function drawEmissionSpread(node, { blocks }, { metric, mean, caps, budgets }) {
+  const limits = [...caps, ...budgets].map((cap) => {
+    return { name: capName("Cap", cap, blocks), at: cap.max, color: COLOURS.red, dash: "dash" };
+  });
+  const lines = [{ name: "Expected", at: mean[0], color: COLOURS.ink, dash: "solid" }, ...limits];
+  return drawSpread(node, blocks, { field: metric, unit: metric, title: TITLES[metric], lines });
+}
+
+/** Periods go by their numbers: Plotly would take their ids for numbers or dates. */
+function plotPeriods(node, traces, { periods }, metric) {
+  const letters = Math.min(greatest(periods.map(({ id }) => id.length)), 12);
+  const step = Math.ceil((periods.length * (8 * letters + 10)) / Math.max(node.clientWidth - 70, 100));
+  const shown = periods.map((_, at) => at).filter((at) => at % step === 0);
+  const ticks = { tickvals: shown, ticktext: shown.map((at) => literal(periods[at].id, 12)), tickangle: 0 };
+  return plot(node, traces, {
+    height: 330,
+    showlegend: traces.length > 1,
+    legend: { orientation: "h", x: 0, y: -0.1, yanchor: "top", traceorder: "normal" },
+    xaxis: axis("", { ...ticks, showgrid: false, range: [-0.6, periods.length - 0.4] }),
+    yaxis: axis(withUnit(TITLES[metric], unitOf(metric)), { rangemode: "tozero" }),
+  });
+}
+
+function spreadHover(blocks, { mean, low, high }, metric) {
+  const text = ({ id }, at) => {
+    const range = blocks.isUncertain && low[at] !== null && `From ${large(low[at])} to ${amount(high[at], metric)}`;
+    const figure = mean[at] !== null && `${blocks.isUncertain ? "Expected: " : ""}${amount(mean[at], metric)}`;
+    return hoverText(id, figure, range);
+  };
+  return hovering(blocks.periods.map(text));
+}
+
+function baselineTraces({ baseline, blocks }, { name, metric }, isCumulative) {
+  if (name !== "total" || baseline?.periods?.length !== blocks.periods.length) return [];
+  let sum = 0;
+  const y = baseline.periods.map((row) => (isCumulative ? (sum += row[metric]) : row[metric]));
+  const title = "With today's sites";
+  const hover = hovering(y.map((value, at) => hoverText(blocks.periods[at].id, `${title}: ${amount(value, metric)}`)));
+  return [{ name: title, y, mode: "lines+markers", line: { color: COLOURS.muted, width: 1.5, dash: "dot" }, ...hover }];
+}
+
+/** One trace for all the limits of a kind, each drawn across the periods that `spansOf` gives it. */
+function capTraces(noun, caps, { blocks }, metric, spansOf) {
+  return [...groupBy(caps, (cap) => capName(noun, cap, blocks))].map(([name, group], at) => {
+    const points = group.flatMap((cap) =>
+      spansOf(cap).flatMap(([from, to]) => [[from, cap.max], [to, cap.max], [null, null]]),
+    );
+    const hover = hovering(points.map(([, max]) => hoverText(name, amount(max, metric))));
+    const line = { color: [COLOURS.red, COLOURS.pink, COLOURS.orange][at % 3], width: 2.5 };
+    const [x, y] = [0, 1].map((part) => points.map((point) => point[part]));
+    return { name: literal(name), x, y, mode: "lines", line, ...hover };
+  });
+}
+
+function drawByPeriod(node, plan, series) {
+  const { blocks } = plan;
+  const { mean, low, high, metric } = series;
+  const name = blocks.isUncertain ? "Expected" : "This plan";
+  const hover = spreadHover(blocks, series, metric);
+  const bars = { type: "bar", name, y: mean, marker: { color: "#74b4da" }, ...hover };
+  const ranges = {
+    name: "Range",
+    x: low.flatMap((_, at) => [at, at, null]),
+    y: low.flatMap((value, at) => [value, high[at], null]),
+    mode: "lines+markers",
+    line: { color: COLOURS.ink, width: 1.5 },
+    marker: { symbol: "line-ew-open", size: 7 },
+    hovertext: hover.hovertext.flatMap((text) => [text, text, ""]),
+    hoverinfo: "text",
+  };
+  const spansOf = (cap) =>
+    blocks.periods.flatMap(({ id }, at) => (cap.periods.includes(id) ? [[at - 0.5, at + 0.5]] : []));
+  const traces = [
+    bars,
+    ...(blocks.isUncertain && low.some((value) => value !== null) ? [ranges] : []),
+    ...baselineTraces(plan, series, false),
+    ...capTraces("Cap", series.caps, plan, metric, spansOf),
+  ];
+  return plotPeriods(node, traces, blocks, metric);
+}
+
+function drawCumulative(node, plan, series) {
+  const { blocks } = plan;
+  const { cumulative, metric } = series;
+  const edge = { mode: "lines", line: { width: 0 }, hoverinfo: "skip" };
+  const band = [
+    { ...edge, y: cumulative.low, showlegend: false },
+    { ...edge, y: cumulative.high, name: "Range", fill: "tonexty", fillcolor: `${COLOURS.blue}26` },
+  ];
+  const curve = {
+    name: blocks.isUncertain ? "Expected" : "This plan",
+    y: cumulative.mean,
+    mode: "lines+markers",
+    line: { color: COLOURS.blue, width: 2.5 },
+    ...spreadHover(blocks, cumulative, metric),
+  };
+  const traces = [
+    ...(blocks.isUncertain ? band : []),
+    curve,
+    ...baselineTraces(plan, series, true),
+    ...capTraces("Budget", series.budgets, plan, metric, () => [[-0.5, blocks.periods.length - 0.5]]),
+  ];
+  return plotPeriods(node, traces, blocks, metric);
+}
+
+function showLimits({ blocks }) {
+  const { limits, periods, isUncertain } = blocks;
+  if (!reveal("limits", limits.length)) return;
+  const sized = (row, value) => {
+    const { unit, scale } = row.metric === "sites" ? { unit: "", scale: 1 } : measureOf({ ...row, kind: "limit" });
+    return `${figure(value * scale)} ${unit}`.trim();
+  };
+  const bounds = (row) =>
+    [row.min !== null && `≥ ${sized(row, row.min)}`, row.max !== null && `≤ ${sized(row, row.max)}`]
+      .filter(Boolean)
+      .join(", ");
+  const used = (row) => (row.max ? row.value / row.max : null);
+  const where = (row) => [row.closest_period, row.closest_scenario].filter(Boolean).join(", ");
+  const binds = (row) => (!row.binds ? "no" : row.probability ? `yes, with chance ${percent(row.probability)}` : "yes");
+  const columns = [
+    textColumn("Limit", (row) => `${capitalised(WORDS[row.metric] ?? row.metric)}, ${row.name}`),
+    periods.length > 1 && textColumn("Period", (row) => (row.period === "all" ? "sum of all" : (row.period ?? ""))),
+    isUncertain && textColumn("Scenario", (row) => row.scenario ?? ""),
+    numberColumn("Bound", "", (row) => row.max ?? row.min, bounds),
+    numberColumn("Closest", "", (row) => row.value, (row) => sized(row, row.value)),
+    { ...numberColumn("Used", "", used, (row) => (used(row) === null ? NONE : shareBar(used(row)))), isLeft: true },
+    limits.some(where) && textColumn("In", where),
+    textColumn("Binds", binds),
+  ];
+  limitTable.show(columns.filter(Boolean), limits);
+}

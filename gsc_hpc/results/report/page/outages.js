@@ -1,0 +1,72 @@
+// What each outage adds to a scenario's value, and how far that can be told from the rest.
+
+const MOST_OUTAGE_BARS = 10;
+const outageTable = new Table("outages-table", {
+  searchText: (row) => row.outage,
+  decorate: ({ worst }) => chooseScenario(worst),
+});
+const METHODS = {
+  pairs: "An effect with no ± is the difference between scenarios with the same total demand, prices and other outages.",
+  regression:
+    "An effect with ± is an estimate with its 95\u00a0% interval, from a regression of the values on total demand, prices " +
+    "and all outages. It takes outages to add up, and cannot see other changes.",
+};
+
+const isClear = ({ effect, margin }) => effect !== null && effect > margin;
+const signed = (value) => (value === null ? NONE : (value > 0 ? "+" : "") + figure(value).replace("-", "−"));
+
+function effectText({ effect, margin, method }) {
+  if (effect === null) return "cannot be told";
+  return signed(effect) + (method === "regression" ? ` ± ${figure(margin)}` : "");
+}
+
+function showOutages({ blocks }) {
+  const { outages, scenarios, words, idle_outages: idle } = blocks;
+  if (!reveal("outages", outages.length)) return null;
+  byId("outages-verdict").textContent = words.outages;
+  byId("outages-note").textContent = [
+    "Scenarios with an outage may differ in demand, prices and other outages too, so their plain difference from the rest is not its effect.",
+    ...Object.keys(METHODS).flatMap((method) => (outages.some((row) => row.method === method) ? METHODS[method] : [])),
+    idle ? `Outages at ${counted(idle, "other place")} cost nothing, since the plan does not run ${idle > 1 ? "them" : "it"}.` : "",
+    "Places that always fail together are one outage. Choose one to see its worst scenario.",
+  ].join(" ");
+  const effect = (row) => (isClear(row) ? effectText(row) : muted(effectText(row)));
+  const label = (row) => button(nameTag(row.outage, 80), () => {}, { class: "plain" });
+  const demand = (row) => signedPercent(Math.round(1e4 * (row.demand_difference ?? NaN)) / 1e4);
+  const columns = [
+    { title: "Outage", value: (row) => row.outage, show: label },
+    numberColumn("Effect when it strikes", unitOf("cost"), (row) => row.effect, effect),
+    shareColumn("Chance", "", (row) => row.probability),
+    numberColumn("Scenarios", "", (row) => row.scenarios),
+    shareColumn("Capacity lost", "on average", (row) => row.share_lost),
+    numberColumn("Plain difference", withUnit("in value", unitOf("cost")), (row) => row.value_difference, (row) => signed(row.value_difference)),
+    numberColumn("Difference", "in demand", (row) => row.demand_difference, demand),
+    scenarios.some((row) => row.unserved) && numberColumn("Unserved", withUnit("on average", unitOf("quantity")), (row) => row.unserved),
+    shareColumn("Share of the tail", "that has it", (row) => row.tail_share),
+  ];
+  outageTable.show(columns.filter(Boolean), outages);
+  const shown = outages.filter((row) => row.effect !== null).slice(0, MOST_OUTAGE_BARS);
+  return reveal("outages-chart", shown.length > 1 && shown.some(isClear)) ? drawOutages(shown) : null;
+}
+
+function drawOutages(rows) {
+  const node = byId("outages-chart");
+  const places = rows.map((_, at) => at);
+  const margins = rows.map((row) => (row.method === "regression" ? row.margin : null));
+  const trace = {
+    type: "bar",
+    orientation: "h",
+    x: rows.map((row) => row.effect),
+    y: places,
+    marker: { color: rows.map((row) => (isClear(row) ? COLOURS.orange : COLOURS.grey)) },
+    error_x: { array: margins, color: COLOURS.ink, thickness: 1.3, visible: margins.some(Boolean) },
+    ...hovering(rows.map((row) => hoverText(row.outage, `${effectText(row)} ${unitOf("cost")}`, `Chance: ${percent(row.probability)}`))),
+  };
+  const ticktext = rows.map((row) => literal(row.outage, node.clientWidth < 600 ? 16 : 40));
+  return plot(node, [trace], {
+    height: 64 + 26 * rows.length,
+    bargap: 0.3,
+    xaxis: axis(withUnit("Added when it strikes", unitOf("cost")), { zeroline: true, zerolinecolor: COLOURS.muted }),
+    yaxis: axis("", { tickvals: places, ticktext, ticklabelstandoff: 6, range: [rows.length - 0.5, -0.5], showgrid: false, tickfont: FONT }),
+  });
+}
