@@ -1,8 +1,9 @@
 """Each block as a network of its own: the tables after its changes. Unchanged arrays are shared."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import is_dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from gsc_hpc.model.network import N_METRICS, Limit, Network
 from gsc_hpc.model.terms import Orders
 from gsc_hpc.util.arrays import Floats, Ints
 
-_OF_LANES = ("lanes.", "terms.lanes.", "terms.lane_products.", "terms.modes.")
+# The figures from which the lanes' `unit`, `load` and `trip` are worked out.
+_FOLDED = ("lanes.own_", "lanes.rates.", "terms.lanes.own_", "terms.lane_products.own_", "terms.modes.")
+_CACHED_LANES = 2 * 10**6  # over all the networks with changed rates that are kept
 
 
 class BlockNetworks:
@@ -22,7 +25,11 @@ class BlockNetworks:
         self._changes: dict[tuple[int, int], list[int]] = defaultdict(list)
         for number, change in enumerate(self.blocks.changes):
             self._changes[change.period, change.scenario].append(number)
-        self._after_lane_changes = lru_cache(maxsize=64)(self._change_lanes)
+        self._is_folded = [change.figure.startswith(_FOLDED) for change in self.blocks.changes]
+        self._base = replace(network, blocks=None, converter=None)
+        rows = len(network.lanes) + (len(network.terms.lane_products.lane) if network.terms else 0)
+        cache = lru_cache(maxsize=1 + _CACHED_LANES // max(rows, 10**4))
+        self._with_rates = cache(partial(_after_numbered, self._base, self.blocks.changes))
 
     def changes(self, period: int, scenario: int) -> list[int]:
         """The numbers of those that apply, in order."""
@@ -38,9 +45,9 @@ class BlockNetworks:
             previous: The design of the period before, whose rows then count as the existing ones.
         """
         changes, numbers = self.blocks.changes, self.changes(period, scenario)
-        of_lanes = tuple(number for number in numbers if changes[number].figure.startswith(_OF_LANES))
-        network = self._after_lane_changes(of_lanes)
-        network = _changed(network, [changes[number] for number in numbers if number not in of_lanes])
+        folded = tuple(number for number in numbers if self._is_folded[number])
+        network = self._with_rates(folded) if folded else self._base
+        network = _changed(network, [changes[number] for number in numbers if not self._is_folded[number]])
         if previous is not None:
             existing = np.isin(np.arange(len(network.options)), previous)
             network = replace(network, options=replace(network.options, existing=existing))
@@ -51,16 +58,22 @@ class BlockNetworks:
         )
         return replace(with_quantities(network, self.blocks.quantity[period, scenario]), limits=limits)
 
-    def _change_lanes(self, numbers: tuple[int, ...]) -> Network:
-        network = replace(self.network, blocks=None, converter=None)
-        if not numbers:
-            return network
-        lanes = network.lanes
-        if lanes.own_unit is None:
-            has_rates = lanes.rates is not None and lanes.rates.has_charges
-            own = np.zeros_like(lanes.unit) if has_rates else lanes.unit
-            network = replace(network, lanes=replace(lanes, own_unit=own))
-        return _with_rates_folded(_changed(network, [self.blocks.changes[number] for number in numbers]))
+
+def after_changes(network: Network, changes: Sequence[Change]) -> Network:
+    """With these applied in order, whatever their periods and scenarios."""
+    if not any(change.figure.startswith(_FOLDED) for change in changes):
+        return _changed(network, changes)
+    lanes = network.lanes
+    if lanes.own_unit is None:
+        has_rates = lanes.rates is not None and lanes.rates.has_charges
+        network = replace(
+            network, lanes=replace(lanes, own_unit=np.zeros_like(lanes.unit) if has_rates else lanes.unit)
+        )
+    return _with_rates_folded(_changed(network, changes))
+
+
+def _after_numbered(network: Network, changes: Sequence[Change], numbers: tuple[int, ...]) -> Network:
+    return after_changes(network, [changes[number] for number in numbers])
 
 
 def with_quantities(network: Network, quantity: Floats) -> Network:
@@ -88,7 +101,7 @@ def _in_one_block(limit: Limit) -> Limit:
     return replace(limit, period=EACH, scenario=EACH)
 
 
-def _changed(network: Network, changes: list[Change]) -> Network:
+def _changed(network: Network, changes: Sequence[Change]) -> Network:
     figures: dict[str, Any] = {}
     for change in changes:
         if change.figure not in figures:
@@ -135,7 +148,7 @@ def _with_rates_folded(network: Network) -> Network:
         terms = terms._replace(
             lanes=own._replace(
                 load=np.where(np.isfinite(own.own_load), own.own_load, by_lane(modes.load, np.inf)),
-                trip=own.own_trip + by_lane(modes.trip) + km * by_lane(modes.trip_per_km),
+                trip=own.own_trip + (by_lane(modes.trip) + km * by_lane(modes.trip_per_km)),
             ),
             lane_products=named._replace(
                 unit=named.own_unit + terms.products.weight[named.product, None] * rates[named.lane]

@@ -2,8 +2,6 @@
 
 import pytest
 
-from gsc_hpc.errors import InputError
-from gsc_hpc.tables.reading import read
 from tests.tables.studies import KM, STUDY, TRUCK, costs, headed, refusals, said, study, with_column
 
 
@@ -98,14 +96,8 @@ def test_no_hint_changes_the_meaning(heading):
     [
         (with_column("lanes", "Transit days", "2"), "lead times"),
         (with_column("lanes", "Volume discount", "5%"), "discounts"),
-        (with_column("customers", "Year", "2026", "2027"), "several periods"),
         (with_column("dcs", "Safety stock", "4"), "stock"),
-        (with_column("customers", "2027", "4"), "several periods"),
-        ({"periods": "id\n2026\n2027"}, "several periods"),
         ({"Inventory levels": "site,units\nNorth,3"}, "stock"),
-        ({"demand": "customer,quantity,scenario\nOak,3,low\nOak,4,high"}, "scenarios"),
-        ({"demand": "customer,2026,2027\nOak,3,4"}, "several periods"),
-        ({"settings": "key,value\ndiscount_rate,0.1"}, "several periods"),
         ({"lanes": "Transit time (hours),Oak,Elm\nNorth,1,2"}, "lead times"),
     ],
 )
@@ -130,23 +122,17 @@ def test_what_is_not_modelled_is_refused_by_name_and_first(changes, feature):
         ({"settings": "key,value\nsourcing,single"}, "under single_source"),
         ({"settings": "key,value\nService level,0.9"}, "the metric service"),
         ({"modes": "id,capacity\ntruck,24"}, "a load"),
+        (with_column("customers", "Year", "2026", "2027"), "a table periods"),
+        (with_column("customers", "2027", "4"), "a table demand"),
+        (with_column("customers", "Growth", "5%"), "a demand_factor"),
+        ({"settings": "key,value\nWACC,0.1"}, "discount_rate"),
+        ({"Outages": "site,share\nNorth,1"}, "a table changes"),
         ({"Product costs": "sku,cost\na,1"}, "site_products"),
     ],
 )
 def test_what_is_modelled_in_another_form_is_refused_with_that_form(changes, advice):
     (problem,) = refusals(**changes)
     assert advice in problem and "does not model" not in problem
-
-
-def test_every_case_with_periods_or_scenarios_is_refused_by_name(shared):
-    cases = {
-        path.parent for name in ("periods", "scenarios") for path in shared.glob(f"cases-wider/*/{name}.csv")
-    }
-    assert cases
-    for case in cases:
-        with pytest.raises(InputError) as caught:
-            read(case)
-        assert "gsc does not model" in caught.value.problems[0], case
 
 
 @pytest.mark.parametrize(

@@ -86,6 +86,9 @@ class Axis:
         plain, date = _plain(cell).casefold(), _date(cell) if self.name == "period" else None
         return loose.get(plain, exact.get(date.year, UNKNOWN) if date else by_year.get(plain, UNKNOWN))
 
+    def has(self, cell: str) -> bool:
+        return self.find(cell) != UNKNOWN
+
     def numbers(self, table: Table, may_pool: bool = False, may_be_idle: bool = True) -> Ints:
         """What each row of a table names: a number, EACH, POOLED, or UNKNOWN, which is reported.
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from gsc_hpc.model.blocks import Blocks, BlockTables, ChangeRow, DemandRows
 from gsc_hpc.model.network import Network
-from gsc_hpc.tables.assembly.block_ids import UNKNOWN, Axes, Axis
+from gsc_hpc.tables.assembly.block_ids import Axes, Axis
 from gsc_hpc.tables.assembly.change_rows import match_changes, price_changes
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary import unmodelled
@@ -56,11 +56,12 @@ def _refuse_other_columns(axis: Axis, tables: Mapping[str, Table]) -> None:
     for name, table in tables.items():
         for heading, cells in table.left_out.items():
             feature = unmodelled.for_column(name, heading)
-            is_asked = feature is not None and axis.name in feature.name and feature.needs_several
-            if feature and is_asked and any(axis.find(c) != UNKNOWN for c in cells.drop_nulls().head(1)):
+            if feature is None or not feature.needs_several or axis.name not in feature.name:
+                continue
+            values = cells.drop_nulls().unique().to_list()
+            if len(values) == 1 and axis.has(values[0]):  # several are refused already
                 refusal = unmodelled.refusal(f"column {quoted(heading)}", feature, table.problems.mapping)
-                if unmodelled.is_idle(feature, cells.drop_nulls().unique().to_list()):
-                    table.problems.add_first(table.source, refusal)
+                table.problems.add_first(table.source, refusal)
 
 
 def _check_probabilities(table: Table) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gsc_hpc.model.block_networks import after_changes
 from gsc_hpc.model.network import METRICS, NODE_TYPES, Network
 from gsc_hpc.model.terms import Terms
 from gsc_hpc.tables.validation import ValidationErrors
@@ -13,6 +14,7 @@ from gsc_hpc.util.wording import quoted_list
 def check_meaning(network: Network, sources: Sequence[str], problems: ValidationErrors) -> None:
     """`sources` names where each tier came from, then the lanes, and then the network as a whole."""
     *of_tiers, of_lanes, whole = sources
+    network = _with_every_figure(network)
     level = np.repeat(np.arange(len(NODE_TYPES), dtype=np.int8), network.size)
     _warn_of_unusable(network, level, of_tiers, problems)
 
@@ -49,6 +51,14 @@ def check_meaning(network: Network, sources: Sequence[str], problems: Validation
         uses += [f"the limit on {name}"] * any(limit.metric == name for limit in network.limits)
         for use in [] if given else uses:
             problems.warn(whole, f"{use} is used by nothing, as no figure of {name} is given.")
+
+
+def _with_every_figure(network: Network) -> Network:
+    """With a figure above 0 wherever any block has one."""
+    if network.blocks is None:
+        return network
+    changes = [c for c in network.blocks.changes if c.value > 0 and not c.figure.endswith("min_throughput")]
+    return after_changes(network, changes)
 
 
 def _warn_of_idle_terms(

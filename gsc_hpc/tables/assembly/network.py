@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
 
 from gsc_hpc.model.network import Declared, Network
 from gsc_hpc.tables.assembly import places, terms
@@ -21,12 +20,13 @@ from gsc_hpc.tables.assembly.orders import make_orders, read_demand
 from gsc_hpc.tables.assembly.products import ProductIndex, make_bom, make_site_products, read_products
 from gsc_hpc.tables.assembly.scorecard import make_scorecard
 from gsc_hpc.tables.assembly.settings import read_settings
+from gsc_hpc.tables.assembly.table_set import read_tables
 from gsc_hpc.tables.assembly.text_columns import stated_in_cells
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.grid import Grid
 from gsc_hpc.tables.validation import ValidationErrors
 from gsc_hpc.tables.vocabulary.block_schema import BLOCK_SETTINGS
-from gsc_hpc.tables.vocabulary.schema import SCHEMAS, TIER_TABLES
+from gsc_hpc.tables.vocabulary.schema import TIER_TABLES
 from gsc_hpc.tables.vocabulary.units import check_units
 
 
@@ -42,7 +42,7 @@ def assemble(
     `last_check` may add problems once every table has been read.
     """
     parts = {name: [grids] if isinstance(grids, Grid) else grids for name, grids in given.items()}
-    tables, listed = _read_tables(parts, problems)
+    tables, listed = read_tables(parts, problems)
     every = [table for name in tables for table in (listed if name == "lanes" else [tables[name]])]
     _check_currency(every, problems)
     _check_presence(source, tables, problems)
@@ -56,10 +56,11 @@ def assemble(
     check_axes(axes, tables)
     demand, changes = read_demand(tables["demand"], customers, products, axes), read_changes(tables, axes)
     sources = places.make_suppliers(suppliers), places.make_sites(plants, dcs)
-    options, energy = places.make_options(plants, dcs), places.make_energy(tables["energy"], plants)
+    options = places.make_options(plants, dcs, len(axes.periods) > 1)
+    energy = places.make_energy(tables["energy"], plants)
     modes = make_modes(tables["modes"], changes)
     limits = make_limits(tables["limits"], tiers, axes)
-    groups = terms.read_groups(tiers, limits)
+    groups = terms.read_groups(tiers, limits, changes)
     site_products = make_site_products(tables["site_products"], products, tiers)
     of_suppliers = terms.make_supplier_terms(suppliers, limits, tables["limits"], groups, changes)
     numbers, choices, labels = read_settings(tables["settings"])
@@ -115,65 +116,6 @@ def assemble(
     of_lanes = ", ".join(table.source for table in listed) if tables["lanes"].present else modes.table.source
     check_meaning(network, [*(tier.table.source for tier in tiers), of_lanes, source], problems)
     return replace(network, warnings=tuple(problems.warnings))
-
-
-def _read_tables(
-    parts: Mapping[str, Sequence[Grid | None]], problems: ValidationErrors
-) -> tuple[dict[str, Table], list[Table]]:
-    """Each table by name, and all those of lanes."""
-    grids = {name: part[0] for name, part in parts.items()}
-
-    @cache
-    def ids_in(*columns: tuple[str, str]) -> set[str]:
-        """A first look, since a matrix is known by the ids of tables that are read for good only later."""
-        quiet = ValidationErrors(is_logged=False)
-        return {
-            id_
-            for name, key in columns
-            for id_ in Table(SCHEMAS[name], grids.get(name), quiet, True).texts(key)
-        }
-
-    of_places = [(name, "id") for name in TIER_TABLES]
-
-    def are_places(cells: list[str]) -> bool:
-        return 2 * sum(cell in ids_in(*of_places) for cell in cells) >= len(cells) > 0
-
-    def are_products(cells: list[str]) -> bool:
-        ids = set(
-            map(str.casefold, ids_in(("products", "id"), ("bom", "product"), ("site_products", "product")))
-        )
-        return 2 * sum(cell.casefold() in ids for cell in cells) >= len(cells) > 0
-
-    listed = [
-        Table(SCHEMAS["lanes"], grid, problems, "lanes" in grids, are_ids=are_places)
-        for grid in parts.get("lanes", [None])
-    ]
-
-    def is_on_a_lane(id_: str) -> bool:
-        ends = (table.series(end) for table in listed for end in ("origin", "destination", "mode"))
-        return bool(id_) and any((cells == id_).any() for cells in ends)
-
-    demand = Table(
-        SCHEMAS["demand"], grids.get("demand"), problems, "demand" in grids, is_on_a_lane, are_products
-    )
-
-    def is_in_use(id_: str) -> bool:
-        ordered = (demand.series(name) for name in ("customer", "product"))
-        return is_on_a_lane(id_) or (bool(id_) and any((cells == id_).any() for cells in ordered))
-
-    read = {"lanes": max(listed, key=lambda table: (not table.complete, len(table))), "demand": demand}
-    schemas = dict(SCHEMAS)
-    if len(demand) or not demand.complete:
-        columns = (replace(c, required=c.name == "id") for c in SCHEMAS["customers"].columns)
-        schemas["customers"] = replace(SCHEMAS["customers"], columns=tuple(columns))
-    tables = {
-        name: read[name]
-        if name in read
-        else Table(schema, grids.get(name), problems, name in grids, is_in_use)
-        for name, schema in schemas.items()
-        if name != "indicators"
-    }
-    return tables, listed
 
 
 def _check_units(

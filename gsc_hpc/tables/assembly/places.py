@@ -159,10 +159,10 @@ def per_option(plants: Tier, dcs: Tier, name: str) -> Floats:
     ]
 
 
-def make_options(plants: Tier, dcs: Tier) -> Options:
+def make_options(plants: Tier, dcs: Tier, has_periods: bool) -> Options:
     tables = plants.table, dcs.table
     for table in tables:
-        _check_existing(table)
+        _check_existing(table, has_periods)
     site = np.concatenate([plants.place_of_row, dcs.place_of_row + len(plants)])
     order = np.argsort(site, kind="stable")
     names = plants.table.texts("option") + dcs.table.texts("option")
@@ -188,11 +188,11 @@ def make_options(plants: Tier, dcs: Tier) -> Options:
     )
 
 
-def _check_existing(table: Table) -> None:
+def _check_existing(table: Table, has_periods: bool) -> None:
     ids = table.series("id")
     running = ids.set(pl.Series(table.numbers("existing") != 1), None).replace("", None)
     table.report_repeats([running], "existing", lambda i: f"existing row of {quoted(ids[i])}")
-    if table.charges("close_{}").any() and not table.has("existing"):
+    if table.charges("close_{}").any() and not table.has("existing") and not has_periods:
         what = "charges for closing are used by nothing, as no site is marked in a column existing."
         table.problems.warn(table.source, what)
 

@@ -24,8 +24,10 @@ class PlaceTerms(NamedTuple):
     suppliers: SupplierTerms
 
 
-def read_groups(tiers: Sequence[places.Tier], limits: Sequence[Limit]) -> tuple[str, ...]:
-    in_use = [limit.group for limit in limits]
+def read_groups(
+    tiers: Sequence[places.Tier], limits: Sequence[Limit], changes: Sequence[ChangeRow]
+) -> tuple[str, ...]:
+    in_use = [limit.group for limit in limits] + [dict(c.keys).get("group", "") for c in changes]
     return tuple(group for tier in tiers[:-1] for group in places.groups_of(tier, in_use))
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -10,43 +10,20 @@ import polars as pl
 from gsc_hpc.tables import sizes
 from gsc_hpc.tables.cells.matrix import Top, customers_first, find_corner, has_products_down, lane_contents
 from gsc_hpc.tables.cells.non_data_rows import NonDataRows
+from gsc_hpc.tables.cells.table_layout import TableLayout, report_headless, warn_of_unseen
+from gsc_hpc.tables.cells.wide_demand import KnownIds, find_wide_demand
+from gsc_hpc.tables.cells.wide_layout import wide_layout
 from gsc_hpc.tables.grid import BLANKS, CELLS, HEADER_ROWS, IGNORE, Grid, column_letters, known_headings
 from gsc_hpc.tables.headings.columns import Matcher, holds_numbers, name_headings
 from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary.column import Schema
 from gsc_hpc.tables.vocabulary.names import Vocabulary, fold
 from gsc_hpc.tables.vocabulary.words import REMARKS, words
-from gsc_hpc.util.arrays import Index
-from gsc_hpc.util.wording import quoted, quoted_list
+from gsc_hpc.util.wording import quoted
 
 _NO_LANE = r"(?i)^([-–—x]|n/?a|none|no)$"
 _GUESS_CELLS = 100  # how far along a row headings are guessed, when looking for the header
 _PADDING = " \t\n\r\u00a0\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
-
-
-@dataclass
-class TableLayout:
-    """The cells of each known column, trimmed, with null for a blank."""
-
-    rows: Index  # (rows,) numbered from 1, as a spreadsheet shows them
-    text: dict[str, pl.Series] = field(default_factory=dict)
-    numbers: dict[str, pl.Series] = field(default_factory=dict)
-    positions: dict[str, Index] = field(default_factory=dict)  # (rows,) each cell's column in the grid
-    complete: bool = True  # has every required column
-    matrix_header: int | None = None  # the row along the top, in a matrix
-    along_top: str = ""  # the column that it holds
-    corner: str = ""
-    headings: dict[str, str] = field(default_factory=dict)  # as typed; of a matrix, CELLS
-    units: dict[str, str] = field(default_factory=dict)  # the text that may state each column's unit
-    guessed: set[str] = field(default_factory=set)
-    left_out: dict[str, pl.Series] = field(default_factory=dict)
-
-    def keep(self, rows: np.ndarray) -> None:
-        self.rows = self.rows[rows]
-        self.positions = {name: positions[rows] for name, positions in self.positions.items()}
-        self.text, self.numbers = (
-            {name: cells.gather(rows) for name, cells in part.items()} for part in (self.text, self.numbers)
-        )
 
 
 def find_layout(
@@ -55,7 +32,9 @@ def find_layout(
     problems: ValidationErrors,
     is_on_a_lane: Callable[[str], bool],
     are_ids: Callable[[list[str]], bool],
+    known_ids: KnownIds | None = None,
 ) -> TableLayout:
+    """`known_ids` is for the demand of a network that has periods or scenarios."""
     if _has_long_cells(grid, problems):
         return TableLayout(np.empty(0, np.int64), complete=False)
     trimmed = pl.all().str.strip_chars(_PADDING)
@@ -69,8 +48,10 @@ def find_layout(
         return TableLayout(filled, complete=False)
 
     top = {int(row): text.row(int(row)) for row in filled[:HEADER_ROWS]}
-    header, known = _header(grid, top, schema, required)
     non_data = NonDataRows(grid.source, text, schema, problems, is_on_a_lane)
+    if known_ids and (wide := find_wide_demand(grid, text, top, schema, known_ids)):
+        return wide_layout(grid, wide, filled[filled > wide.last_header], non_data)
+    header, known = _header(grid, top, schema, required)
     may_be_matrix = schema.matrix and not known >= set(schema.matrix[:2])
     if schema.name == "demand":
         is_corner = len(known) == 1 and are_ids([cell for cell in top[header] if cell][1:])
@@ -85,7 +66,7 @@ def find_layout(
     if may_be_matrix and (corner := find_corner(text, top, schema, has_headings, are_ids)):
         row, side = corner
         body, end = non_data.trimmed_matrix(row, filled[filled > row], side)
-        _warn_of_unseen(grid, body, set(range(side, end)), problems)
+        warn_of_unseen(grid, body, set(range(side, end)), problems)
         titles = [" ".join(filter(None, cells)) for above, cells in top.items() if above < row]
         return _matrix(grid, text[:, :end], corner, titles, body, schema, problems, are_ids)
 
@@ -105,8 +86,8 @@ def find_layout(
     first = next(position for position, heading in enumerate(top[header]) if heading)
     for position in range(first, text.width):  # to the left of the table it is only a row index
         if top[header][position] is None:
-            _report_headless(grid.source, text.to_series(position), position, body, problems)
-    _warn_of_unseen(grid, body, set(positions.values()), problems)
+            report_headless(grid.source, text.to_series(position), position, body, problems)
+    warn_of_unseen(grid, body, set(positions.values()), problems)
     layout = TableLayout(body + 1, guessed=matched.guessed, left_out=matched.left_out)
     for name, position in positions.items():
         heading = layout.headings[name] = top[header][position] or ""
@@ -177,37 +158,6 @@ def _has_long_cells(grid: Grid, problems: ValidationErrors) -> bool:
             problems.add(where, f"holds over {limit:,} characters.")
             return True
     return False
-
-
-def _warn_of_unseen(grid: Grid, body: np.ndarray, positions: set[int], problems: ValidationErrors) -> None:
-    """Where what is read differs from what the sheet seems to show."""
-    if grid.hidden_rows and len(hidden := np.intersect1d(grid.hidden_rows, body)):
-        others = f", as are {len(hidden) - 1:,} more" if len(hidden) > 1 else ""
-        problems.warn(
-            f"{grid.source}, row {hidden[0] + 1}", f"is hidden or filtered out, but is read{others}."
-        )
-    rows = set(body.tolist()) if grid.merged_across else set()
-    merged = [
-        f"{column_letters(left)}{row + 1}:{column_letters(right)}{row + 1}"
-        for row, left, right in grid.merged_across
-        if row in rows and not positions.isdisjoint(range(left + 1, right + 1))
-    ]
-    if merged:
-        what = "a cell merged over columns counts in the first only, and the others are blank."
-        problems.warn(f"{grid.source}, cells {quoted_list(merged)}", what)
-
-
-def _report_headless(
-    source: str, cells: pl.Series, position: int, body: np.ndarray, problems: ValidationErrors
-) -> None:
-    problems.add_many(
-        source,
-        body[cells.is_not_null().to_numpy()[body]],
-        lambda row: (
-            f"{source}, row {row + 1}, column {column_letters(position)}",
-            f"{quoted(cells[int(row)])} has no heading. Add one, or quote any cell that holds the delimiter.",
-        ),
-    )
 
 
 def _matrix(

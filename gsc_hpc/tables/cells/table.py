@@ -7,8 +7,10 @@ import polars as pl
 
 from gsc_hpc.model.network import METRICS
 from gsc_hpc.tables.cells import money, number_formats
-from gsc_hpc.tables.cells.layout import TableLayout, find_layout
+from gsc_hpc.tables.cells.layout import find_layout
 from gsc_hpc.tables.cells.ratios import parse_ratio
+from gsc_hpc.tables.cells.table_layout import TableLayout
+from gsc_hpc.tables.cells.wide_demand import KnownIds
 from gsc_hpc.tables.grid import UNSAVED_FORMULA, Grid, Rule, column_letters
 from gsc_hpc.tables.validation import ValidationErrors
 from gsc_hpc.tables.vocabulary import units, unmodelled
@@ -38,13 +40,14 @@ class Table:
         present: bool,
         is_on_a_lane: Callable[[str], bool] = lambda _: False,
         are_ids: Callable[[list[str]], bool] = lambda _: False,
+        known_ids: KnownIds | None = None,
     ) -> None:
         self.problems = problems
         self.present = present
         self.source = grid.source if grid else schema.name
         self._in_workbook = grid is not None and grid.numbers is not None
         self._layout = (
-            find_layout(grid, schema, problems, is_on_a_lane, are_ids)
+            find_layout(grid, schema, problems, is_on_a_lane, are_ids, known_ids)
             if grid
             else TableLayout(np.empty(0, np.int64), complete=not present)
         )

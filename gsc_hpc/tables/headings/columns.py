@@ -91,6 +91,8 @@ def as_read(source: str, heading: str, name: str, said: str, note: str) -> Readi
 def _nouns(table: str) -> set[str]:
     if table == "products":
         return set(term_words.PRODUCT_WORDS)
+    if table == "periods":
+        return set(term_words.PERIOD_WORDS)
     return {"plant", "dc"} if table in ("plants", "dcs") else {table.removesuffix("s")}
 
 

@@ -42,9 +42,11 @@ def guess_table(label: str) -> str | None:
     if found & _SPARE or feature in unmodelled.FEATURES:
         return None
     if core & {"demand", "order"} and core <= PRODUCT_WORDS | word_set(
-        "customer demand order forecast by per line matrix"
+        "customer demand order forecast by per line matrix period year scenario"
     ):
         return "demand"
+    if core in ({"scenario"}, {"period"}):
+        return f"{min(core)}s"
     if feature:
         return _guess_product_table(core)
     if "mode" in core:

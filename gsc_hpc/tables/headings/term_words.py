@@ -16,13 +16,17 @@ from gsc_hpc.tables.vocabulary.units import (
 from gsc_hpc.tables.vocabulary.words import TIERS, word_set, words
 
 PRODUCT_WORDS = word_set("product sku commodity material article")
+PERIOD_WORDS = word_set("period year season quarter month week")
 _FILLER = UNIT_WORDS | TIERS | word_set("of the a for site facility lane route")
 _AMOUNT = word_set("throughput volume flow quantity output production tonnage")
 _COST = word_set("cost price rate")
 _LABEL = word_set("id code key number no nr name")
+_BLOCK_KEYS = {"period": PERIOD_WORDS, "scenario": word_set("scenario")}
 _KEYS = {  # the nouns of each column that holds another table's ids
     "lanes": {"product": PRODUCT_WORDS},
-    "demand": {"customer": word_set("customer"), "product": PRODUCT_WORDS},
+    "demand": {"customer": word_set("customer"), "product": PRODUCT_WORDS, **_BLOCK_KEYS},
+    "limits": _BLOCK_KEYS,
+    "changes": _BLOCK_KEYS,
     "site_products": {"site": word_set("site facility location supplier plant dc"), "product": PRODUCT_WORDS},
     "bom": {
         "product": word_set("product parent finished good output assembly"),
@@ -52,6 +56,11 @@ def guess(table: str, heading: str) -> str | None:
     if table == "products":
         marks = word_set("weight mass")
         return "weight" if core & marks and core <= marks | PRODUCT_WORDS | {"gross"} else None
+    if table in ("periods", "scenarios"):
+        if core & {"factor", "multiplier"} and core <= word_set("demand factor multiplier"):
+            return "demand_factor" if "demand" in core else None
+        is_price = table == "periods" and core in ({"co2", "price"}, {"co2", "tax"})
+        return "co2_price" if is_price else None
     if table == "bom":
         marks = word_set("quantity amount usage required needed")
         return "quantity" if core & marks and core <= marks | {"component"} else None

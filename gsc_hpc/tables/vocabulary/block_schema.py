@@ -33,15 +33,19 @@ _DEMAND_FACTOR = _share("demand_factor", "Multiplies every order", 1.0).or_else(
 _PERIODS = (
     id_column("The period; the rows are in order of time", "period").or_else("year"),
     _DEMAND_FACTOR,
-    number_column("co2_price", "Replaces the setting in this period", "carbon_price", default=nan).or_else(
-        "co2_tax"
+    replace(
+        number_column("co2_price", "Replaces the setting in this period", "carbon_price", default=nan),
+        stand_ins=("co2_tax",),
+        unset="the setting",
     ),
 )
 
 _SCENARIOS = (
     id_column("The scenario", "scenario"),
-    _share("probability", "They sum to 1; if all are blank, they are equal", nan, 1).or_else(
-        "prob", "likelihood"
+    replace(
+        _share("probability", "They sum to 1, or are all blank", nan, 1),
+        stand_ins=("prob", "likelihood"),
+        unset="equal",
     ),
     _DEMAND_FACTOR,
 )
@@ -71,7 +75,11 @@ _CHANGES = (
     Column("value", Kind.TEXT, "Replaces the figure; a status is open, closed or free", money=True).or_else(
         "new_value"
     ),
-    replace(_share("factor", "Multiplies the figure, unless that is blank", nan), stand_ins=("multiplier",)),
+    replace(
+        _share("factor", "Multiplies the figure, unless that is blank", nan),
+        stand_ins=("multiplier",),
+        unset="none",
+    ),
     *block_columns(),
     *(
         text_column(key, f"Picks rows of {tables}", *_OTHER_NAMES.get(key, ())).or_else(

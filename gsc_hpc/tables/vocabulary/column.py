@@ -30,6 +30,7 @@ class Column:
     synonyms: tuple[str, ...] = ()
     stand_ins: tuple[str, ...] = ()  # looser synonyms, which count only where the column is otherwise absent
     blanks: tuple[str, ...] = ()  # cells that say no more than a blank, in lower case
+    unset: str = ""  # what a default of nan means, if not that the figure is unknown
 
     def or_else(self, *stand_ins: str) -> "Column":
         return replace(self, stand_ins=stand_ins)

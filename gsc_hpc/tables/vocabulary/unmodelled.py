@@ -34,8 +34,8 @@ _LEAST = "Suppliers and sites take a min_throughput, and lanes a min_flow."
 _TRIPS = "Lanes and modes take a load and a trip_cost, and modes a trip_cost_per_km."
 _SERVICE = "Add a limit with the scope customers, and the metric service or mean_km."
 _BY_BLOCK = (
-    "List them in a table {0}s. The tables demand and limits take a column {0}, and other figures vary "
-    "through a table changes."
+    "List them in a table {0}s. Orders by {0} go in a table demand, beside a table of the customers. "
+    "Limits take a column {0}, and other figures vary through a table changes."
 )
 
 FEATURES = (

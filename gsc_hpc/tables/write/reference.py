@@ -50,6 +50,8 @@ def if_blank(column: Column) -> str:
         return "no" if column.kind is Kind.FLAG else "none"
     if math.isfinite(column.default):
         return f"{column.default:g}"
+    if column.unset:
+        return column.unset
     return "unknown" if math.isnan(column.default) else "no bound"
 
 
