@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gsc_hpc.cli.block_description import describe_blocks
 from gsc_hpc.cli.block_summary import MOST_NAMES, limits_reached, outcomes, site_name, timeline
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.network import Network
@@ -22,6 +23,9 @@ def headline(network: Network) -> str:
     counts = [*zip(network.size, _TIERS, strict=True), (len(network.lanes), "lane")]
     if network.terms and network.terms.has_products:
         counts.append((len(network.terms.products.ids), "product"))
+    if blocks := network.blocks:
+        counts.append((len(blocks.periods) * blocks.has_periods, "period"))
+        counts.append((len(blocks.scenarios) * blocks.has_scenarios, "scenario"))
     return ", ".join(counted(count, noun) for count, noun in counts if count)
 
 
@@ -37,6 +41,8 @@ def describe_network(network: Network) -> str:
     }
     if network.terms:
         rows |= _describe_terms(network, network.terms)
+    if network.blocks:
+        rows |= describe_blocks(network, network.blocks)
     if (card := network.scorecard) is not None:
         rated = int((~np.isnan(card.values)).any(axis=1).sum())
         rows["criteria"] = (
