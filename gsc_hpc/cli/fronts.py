@@ -65,11 +65,18 @@ def describe_front(front: dict[str, Any], out: Path) -> str:
         [
             ("Interrupted. " if front["run"]["interrupted"] else "") + title,
             *lines,
+            *_describe_axes(front, traded),
             *(_describe_cut(cut, front, traded) for cut in front["cuts"]),
             *describe_warnings(front["warnings"]),
             f"Written to {out}. Open {out / 'report.html'} first.",
         ]
     )
+
+
+def _describe_axes(front: dict[str, Any], traded: str) -> list[str]:
+    if "cost_axis" not in front:
+        return []
+    return [f"Cost: {front['cost_axis']}. Totals of {traded}: expected over all periods, not discounted."]
 
 
 def _describe_cut(cut: dict[str, Any], front: dict[str, Any], traded: str) -> str:

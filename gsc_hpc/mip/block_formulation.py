@@ -104,10 +104,10 @@ class BlockFormulation:
         matrix.put(rows[:, decisions.site], y, np.where(decisions.is_open, 1, -1))
         is_option = decisions.option >= 0
         period, choice = np.nonzero(self.allowed[1:] & is_option)
-        rows = matrix.add_rows("opening", z[period + 1, choice] - z[0, 0], lower=0)
+        rows = matrix.add_rows("opening", (period + 1) * len(is_option) + choice, lower=0)
         matrix.put(rows, [z[period + 1, choice], y[period + 1, choice], y[period, choice]], [[1], [-1], [1]])
         period, choice = np.nonzero(self.allowed[:-1] & is_option)
-        rows = matrix.add_rows("closing", w[period + 1, choice] - w[0, 0], lower=0)
+        rows = matrix.add_rows("closing", (period + 1) * len(is_option) + choice, lower=0)
         ends = [w[period + 1, choice], y[period, choice], runs[period + 1, decisions.site[choice]]]
         matrix.put(rows, ends, [[1], [-1], [1]])
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.network import Network
+from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.pareto.point import EpsilonProblem, EpsilonResult
 from gsc_hpc.pareto.request import Request
 from gsc_hpc.search.archive import DAMAGE, archived, read_archive
@@ -29,6 +30,7 @@ FORMATS: dict[int, RecordNames] = {  # by the rules of `search.checkpoint_format
         "point": (EpsilonResult, "problem plan totals bound infeasible generations evaluations limit_prices"),
         "problem": (EpsilonProblem, "minimised caps augmentation is_thorough"),
         "plan": PLAN,
+        "block_plan": (BlockPlan, "plans"),
     },
 }
 

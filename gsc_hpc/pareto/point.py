@@ -2,24 +2,22 @@
 
 import math
 import time
-from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 from gsc_hpc.compile.builder import needs_products
-from gsc_hpc.config.constants import POINT_MIP_SECONDS, POINT_STAGNATION
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
 from gsc_hpc.flow.solver import Incumbent
 from gsc_hpc.model.audit import audit
-from gsc_hpc.model.derived import capped, minimising
+from gsc_hpc.model.derived import capped, minimising, priced
 from gsc_hpc.model.network import METRICS, Network
-from gsc_hpc.model.plan import Plan
+from gsc_hpc.model.plan import AnyPlan, Plan
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.backends.inline import InlineExecutor
 from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.search.sadea import Search
 from gsc_hpc.search.statistics import Statistics
+from gsc_hpc.solver.task import run_in_task
 from gsc_hpc.util.arrays import Floats
 from gsc_hpc.util.clock import Clock
 
@@ -37,7 +35,7 @@ class EpsilonProblem(NamedTuple):
 
 class EpsilonResult(NamedTuple):
     problem: EpsilonProblem
-    plan: Plan | None
+    plan: AnyPlan | None
     totals: Figures
     bound: float | None  # on the problem's objective, augmentation included
     infeasible: bool
@@ -47,7 +45,11 @@ class EpsilonResult(NamedTuple):
 
 
 def solve_point(
-    context: WorkerContext, problem: EpsilonProblem, starts: list[Plan], settings: Settings, deadline: float
+    context: WorkerContext,
+    problem: EpsilonProblem,
+    starts: list[AnyPlan],
+    settings: Settings,
+    deadline: float,
 ) -> EpsilonResult:
     """`starts` are neighbours' plans, which need not meet the caps. `deadline` is a time.time() reading."""
     clock = Clock(min(settings.time_limit or math.inf, deadline - time.time()))
@@ -61,42 +63,48 @@ def solve_point(
     else:
         output = _by_search(own, problem, starts, feasible, settings, clock)
     totals = {}
-    if (plan := output.plan) and not needs_products(context.network):
+    if isinstance(plan := output.plan, Plan) and not needs_products(context.network):
         # With its metrics swapped, a network may have been compiled in the form with products.
         output.plan = Plan(plan.design, plan.lanes, plan.quantity, plan.production)
     if output.plan:
-        checked = audit(capped(context.network, problem.caps), output.plan)
-        if checked.violations:
-            raise SolverError(f"A point's plan failed its audit: {checked.violations[0]}")
-        totals = {name: getattr(checked, name) for name in METRICS}
+        totals, violations = audited_totals(context.network, output.plan, problem.caps)
+        if violations:
+            raise SolverError(f"A point's plan failed its audit: {violations[0]}")
     work = int(output.generations), int(output.evaluations)
     return EpsilonResult(
         problem, output.plan, totals, output.lower_bound, output.infeasible, *work, output.limit_prices
     )
 
 
+def audited_totals(network: Network, plan: AnyPlan, caps: Figures) -> tuple[Figures, tuple[str, ...]]:
+    """And the plan's violations. With blocks, cost is what is minimised: discounted, and with its risk."""
+    checked = audit(capped(network, caps), plan)
+    totals = {name: getattr(checked, name) for name in METRICS}
+    return totals | ({"cost": checked.objective} if network.blocks else {}), checked.violations
+
+
 def network_of(network: Network, problem: EpsilonProblem) -> Network:
     if problem.minimised != "cost":
         return minimising(network, problem.minimised)
     co2, water = (problem.augmentation.get(name, 0.0) for name in METRICS[1:])
-    return replace(capped(network, problem.caps), co2_price=co2, water_price=water)
+    return priced(capped(network, problem.caps), co2, water)
 
 
-def _within_caps(network: Network, problem: EpsilonProblem, plans: list[Plan]) -> list[tuple[float, Plan]]:
+def _within_caps(
+    network: Network, problem: EpsilonProblem, plans: list[AnyPlan]
+) -> list[tuple[float, AnyPlan]]:
     """With their values, best first. The audit's own tolerance would let a plan past a cap."""
     found = []
     for plan in plans:
-        checked = audit(network, plan)
-        if not checked.violations and all(
-            getattr(checked, name) <= cap for name, cap in problem.caps.items()
-        ):
-            added = sum(price * getattr(checked, name) for name, price in problem.augmentation.items())
-            found.append((getattr(checked, problem.minimised) + added, plan))
+        totals, violations = audited_totals(network, plan, {})
+        if not violations and all(totals[name] <= cap for name, cap in problem.caps.items()):
+            added = sum(price * totals[name] for name, price in problem.augmentation.items())
+            found.append((totals[problem.minimised] + added, plan))
     return sorted(found, key=lambda pair: pair[0])
 
 
 def _by_milp(
-    context: WorkerContext, feasible: list[tuple[float, Plan]], settings: Settings, clock: Clock
+    context: WorkerContext, feasible: list[tuple[float, AnyPlan]], settings: Settings, clock: Clock
 ) -> SolverOutput:
     from gsc_hpc.solver.exact import run_exact
 
@@ -108,8 +116,8 @@ def _by_milp(
 def _by_search(
     context: WorkerContext,
     problem: EpsilonProblem,
-    starts: list[Plan],
-    feasible: list[tuple[float, Plan]],
+    starts: list[AnyPlan],
+    feasible: list[tuple[float, AnyPlan]],
     settings: Settings,
     clock: Clock,
 ) -> SolverOutput:
@@ -121,18 +129,6 @@ def _by_search(
             Incumbent(value, design, flow_problem.no_limit_prices(), plan), "neighbour"
         )
     search.start_from(plan.design for plan in starts)
-
-    def run_until(is_enough: Callable[[], bool]) -> None:
-        while not (search.is_done() or context.cancelled.is_set() or is_enough()):
-            search.run_epoch()
-
-    stops_on_stagnation = search.params.fast and settings.generations is None
-    if stops_on_stagnation:
-        run_until(lambda: search.schedule.stagnation > POINT_STAGNATION)
-        if not search.is_done():
-            search.sub_mip.close_gap(search.tree, POINT_MIP_SECONDS)
     # Caps that admit no plan are just passed over, but with no caps a plan or a proof must be had.
-    if problem.is_thorough or not stops_on_stagnation or not (statistics.best or problem.caps):
-        run_until(lambda: False)
-        search.finish()
+    run_in_task(search, context, problem.is_thorough, needs_verdict=not problem.caps)
     return statistics.output

@@ -4,7 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gsc_hpc.analysis.baseline import FIGURES
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.model.blocks import Blocks
 from gsc_hpc.model.derived import capped
 from gsc_hpc.model.gap import checked_bound
 from gsc_hpc.model.network import METRICS, Network
@@ -38,9 +40,10 @@ def build_front(
     bend, width = knee(points, metrics), max(len(str(len(points))), 2)
     rows = [
         {"point": place + 1}
-        | {name: getattr(result, name) for name in (*METRICS, "lower_bound", "gap", "status")}
+        | _totals(network, {name: getattr(result, name) for name in FIGURES})
+        | {name: getattr(result, name) for name in ("lower_bound", "gap", "status")}
         | {f"marginal_cost_{name}": costs[place] for name, costs in marginal.items()}
-        | {"knee": place == bend, "sites_open": sum(site["open"] for site in result.sites)}
+        | {"knee": place == bend, "sites_open": _sites_open(result)}
         | {"folder": f"points/{place + 1:0{width}}"}
         for place, result in enumerate(results)
     ]
@@ -48,11 +51,13 @@ def build_front(
     document = {
         "format_version": FORMAT_VERSION,
         "against": list(metrics),
+        **({"cost_axis": _cost_axis(network.blocks)} if network.blocks else {}),
         "seconds": clock.elapsed,
         "warnings": list(dict.fromkeys(warning for result in results for warning in result.warnings)),
         "network": results[0].network,
         "today": baseline
-        and {name: baseline[name] for name in ("serves_demand", *METRICS) if name in baseline},
+        and {"serves_demand": baseline["serves_demand"]}
+        | (_totals(network, baseline) if baseline["serves_demand"] else {}),
         "cuts": [
             _target_row(percent, caps, method, points) for percent, caps in method.target_caps().items()
         ],
@@ -62,6 +67,33 @@ def build_front(
         | {"points": method.request.points},
     }
     return Front(document, results)
+
+
+def _totals(network: Network, figures: Row) -> Row:
+    """With blocks, the front's cost is what is minimised: a plan's objective at no prices."""
+    totals = {name: figures[name] for name in METRICS}
+    return totals | (
+        {"cost": figures["objective"], "expected_cost": figures["cost"]} if network.blocks else {}
+    )
+
+
+def _cost_axis(blocks: Blocks) -> str:
+    words = "expected cost" if blocks.has_scenarios else "cost"
+    if blocks.risk_weight and blocks.has_scenarios:
+        weight, tail = 100 * blocks.risk_weight, 100 * (1 - blocks.risk_level)
+        words = (
+            f"{100 - weight:g} % of the {words} plus {weight:g} % of the mean cost in the worst {tail:g} %"
+        )
+    if len(blocks.periods) > 1:
+        rate = 100 * blocks.discount_rate
+        words += ", over all periods" + (f" and discounted at {rate:g} % each" if rate else "")
+    return words
+
+
+def _sites_open(result: Result) -> int:
+    """In the last period."""
+    last = result.sites[-1].get("period") if result.sites else None
+    return sum(site["open"] for site in result.sites if site.get("period") == last)
 
 
 def _result(
@@ -79,7 +111,7 @@ def _result(
         generations=found.generations,
         evaluations=found.evaluations,
         details=run | {"caps": point.caps, "input_hash": network.digest},
-        limit_prices=_limit_prices(found, point),
+        limit_prices=None if network.blocks else _limit_prices(found, point),
     )
     return with_analysis(build_result(own, settings, output, clock), own, output, method.baseline)
 

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 
-from gsc_hpc.analysis.baseline import baseline_seconds, solve_baseline
+from gsc_hpc.analysis.baseline import baseline_seconds
 from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.network import Network
@@ -19,11 +19,11 @@ from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.pareto.checkpoint import FrontCheckpoint
 from gsc_hpc.pareto.request import Request
 from gsc_hpc.pareto.result import Front, build_front
-from gsc_hpc.pareto.tracing import EpsilonConstraintMethod
+from gsc_hpc.pareto.tracing import EpsilonConstraintMethod, augmentation_for
 from gsc_hpc.results.result import Result
 from gsc_hpc.results.rows import Row
 from gsc_hpc.solver.paper_preset import check_preset
-from gsc_hpc.solver.postprocess import postprocess, seconds_to_finish
+from gsc_hpc.solver.postprocess import baseline_of, postprocess, seconds_to_finish
 from gsc_hpc.util.clock import Clock
 
 
@@ -47,7 +47,12 @@ def run_front(
     clock.reserve(seconds_to_finish(network, request.points))
     with CleanUp(clock) as clean_up, reporter.reporting_failure():
         method = EpsilonConstraintMethod(
-            request, settings, clock, checkpoint.load() if resume else [], on_result
+            request,
+            settings,
+            clock,
+            checkpoint.load() if resume else [],
+            on_result,
+            augmentation_for(network),
         )
         is_infeasible, run = is_plainly_infeasible(network, clock), {"interrupted": False}
         if not is_infeasible:
@@ -94,7 +99,7 @@ def _trace(
                     workers.get_ready()
             workers.broadcast(context)
             seconds = baseline_seconds(clock, is_repeatable=settings.generations is not None)
-            method.baseline = solve_baseline(network, is_search, seconds)
+            method.baseline = baseline_of(network, is_search, seconds)
             method.trace(workers)
     except KeyboardInterrupt:
         run["interrupted"] = True

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gsc_hpc.analysis.baseline import best_plan
+from gsc_hpc.analysis.blocks.idle_sites import settle_idle_blocks
 from gsc_hpc.analysis.idle_sites import settle_idle_sites
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.accounting import sent_by
@@ -13,8 +14,8 @@ from gsc_hpc.model.audit import TOLERANCE, audit
 from gsc_hpc.model.derived import capped
 from gsc_hpc.model.gap import OPTIMAL_GAP
 from gsc_hpc.model.network import METRICS, Network
-from gsc_hpc.model.plan import Plan
-from gsc_hpc.pareto.point import EpsilonResult, network_of
+from gsc_hpc.model.plan import AnyPlan, BlockPlan, Plan
+from gsc_hpc.pareto.point import EpsilonResult, audited_totals, network_of
 
 REROUTING_SECONDS = 0.2  # where it takes branching
 
@@ -22,14 +23,23 @@ REROUTING_SECONDS = 0.2  # where it takes branching
 def settled(network: Network, found: EpsilonResult, has_kernels: bool) -> EpsilonResult:
     if found.plan is None:
         return found
-    prices = np.array([name == found.problem.minimised for name in METRICS], float)
-    plan = settle_idle_sites(network, found.plan, prices)
-    if found.problem.caps and (rerouted := _without_tiny_flows(network, found, plan, has_kernels)):
-        plan = settle_idle_sites(network, rerouted, prices)
-    if plan is found.plan:
-        return found
-    checked = audit(network, plan)
-    return found._replace(plan=plan, totals={name: getattr(checked, name) for name in METRICS})
+    plan: AnyPlan
+    if isinstance(found.plan, BlockPlan):
+        is_end = found.problem.minimised != "cost"
+        plan = settle_idle_blocks(network_of(network, found.problem), found.plan) if is_end else found.plan
+        plan = settle_idle_blocks(
+            capped(network, found.totals | {"cost": np.inf}), plan
+        )  # as its result will
+    else:
+        prices = np.array([name == found.problem.minimised for name in METRICS], float)
+        plan = settle_idle_sites(network, found.plan, prices)
+        if found.problem.caps and (rerouted := _without_tiny_flows(network, found, plan, has_kernels)):
+            plan = settle_idle_sites(network, rerouted, prices)
+    return (
+        found
+        if plan is found.plan
+        else found._replace(plan=plan, totals=audited_totals(network, plan, {})[0])
+    )
 
 
 def _without_tiny_flows(network: Network, found: EpsilonResult, plan: Plan, has_kernels: bool) -> Plan | None:

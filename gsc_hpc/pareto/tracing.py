@@ -5,16 +5,17 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 
-from gsc_hpc.analysis.baseline import Baseline
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.model.plan import Plan
+from gsc_hpc.model.network import Network
+from gsc_hpc.model.plan import AnyPlan
 from gsc_hpc.parallel.executor import Executor
 from gsc_hpc.pareto.front import Point, front_of
 from gsc_hpc.pareto.grid import EpsilonGrid
 from gsc_hpc.pareto.point import EpsilonProblem, EpsilonResult, Figures, solve_point
 from gsc_hpc.pareto.request import Request
+from gsc_hpc.solver.postprocess import AnyBaseline
+from gsc_hpc.solver.task import cores_of, task_settings
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.formatting import figure
 
@@ -23,6 +24,12 @@ AUGMENTATION = 1e-4  # of the cheapest plan's cost, for all of a metric
 TRIES = 3  # problems for each point wanted, since many caps may lead to one plan
 LEAST_WAVE = 4
 LEAST_SECONDS = 3.0  # worth giving to a point that has been tried before
+
+
+def augmentation_for(network: Network) -> float:
+    """0 under CVaR, which would weigh a price on CO2 by the tail: it could not be taken off the bound."""
+    blocks = network.blocks
+    return 0.0 if blocks and blocks.risk_weight and len(blocks.scenarios) > 1 else AUGMENTATION
 
 
 class EpsilonConstraintMethod:
@@ -35,9 +42,11 @@ class EpsilonConstraintMethod:
         clock: Clock,
         solved: list[EpsilonResult],
         on_result: Callable[[], None],
+        augmentation: float = AUGMENTATION,
     ) -> None:
+        self._augmentation = augmentation
         self.request, self.solved = request, solved
-        self.baseline: Baseline | None = None
+        self.baseline: AnyBaseline | None = None
         self._settings, self._clock, self._on_result = settings, clock, on_result
 
     @property
@@ -78,7 +87,7 @@ class EpsilonConstraintMethod:
 
     def _find_ends(self, workers: Executor) -> bool:
         baseline = self.baseline and (self.baseline.rerouted or self.baseline)
-        starts = [baseline.plan] if baseline and baseline.plan else []
+        starts: list[AnyPlan] = [baseline.plan] if baseline and baseline.plan else []
         # The ends get twice the time of other points, and then more if that gave no plan.
         for later in (self.request.points // 2, self.request.points // 8, 0):
             have = {end.problem.minimised for end in self._ends().values()}
@@ -110,7 +119,7 @@ class EpsilonConstraintMethod:
 
     def _solve_cheapest(self, workers: Executor, wave: list[Figures], later: int) -> None:
         front = self.front
-        grid, scale = self._grid(front), AUGMENTATION * (front[0].result.totals["cost"] or 1.0)
+        grid, scale = self._grid(front), self._augmentation * (front[0].result.totals["cost"] or 1.0)
         augmentation = {
             name: scale / (high or 1.0) for name, high in zip(grid.metrics, grid.high.tolist(), strict=True)
         }
@@ -118,18 +127,21 @@ class EpsilonConstraintMethod:
         self._solve_wave(workers, [(asked, grid.neighbours(asked.caps, front)) for asked in problems], later)
 
     def _solve_wave(
-        self, workers: Executor, problems: list[tuple[EpsilonProblem, list[Plan]]], later: int
+        self, workers: Executor, problems: list[tuple[EpsilonProblem, list[AnyPlan]]], later: int
     ) -> None:
         """The time left is shared between these and the `later` problems that are expected to follow."""
-        clock, cores = self._clock, workers.details.get("workers", self._settings.cores)
-        if workers.details.get("workers_connected") == 0:  # the driver is searching alone
-            cores = 1
+        clock, cores = self._clock, cores_of(workers, self._settings)
         rounds = math.ceil(len(problems) / cores) + max(math.ceil(later / cores), min(later, 2))
         seconds = None if clock.limit == math.inf else max(clock.remaining / rounds, 1e-3)
         deadline, first = time.time() + clock.remaining, len(self.solved)
         tasks = [
             workers.submit(
-                f"point-{number}", solve_point, problem, starts, self._for_point(number, seconds), deadline
+                f"point-{number}",
+                solve_point,
+                problem,
+                starts,
+                task_settings(self._settings, number, seconds),
+                deadline,
             )
             for number, (problem, starts) in enumerate(problems, first)
         ]
@@ -143,21 +155,6 @@ class EpsilonConstraintMethod:
                 raise
             LOG.info("%6.1f s  %s", clock.elapsed, _describe(found))
             self._on_result()
-
-    def _for_point(self, number: int, seconds: float | None) -> Settings:
-        """The points are the parallelism. One worker cannot run a sub-MIP beside its epochs."""
-        settings = self._settings
-        return replace(
-            settings,
-            time_limit=seconds,
-            seed=settings.seed * 10_000 + number,
-            islands=settings.islands or (1 if settings.preset == "fast" else None),
-            without=(*settings.without, "core"),
-            backend="local",
-            workers=1,
-            scheduler=None,
-            master=None,
-        )
 
 
 def _describe(found: EpsilonResult) -> str:
