@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.bound.functions import lagrangian_function
+from gsc_hpc.bound.functions import LagrangianFunction, lagrangian_function
 from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.config.constants import CALL_WORK, MAX_TARGET_GAP, MIN_TARGET_GAP, VolumeParams
-from gsc_hpc.flow.problem import FlowProblem
+from gsc_hpc.flow.selection import DesignProblem
 from gsc_hpc.kernels.lagrangian.volume import (
     BEST,
     DIRECTION,
@@ -42,8 +42,18 @@ class DualResult(NamedTuple):
 class LagrangianDual:
     """`witness` is a feasible design. No valid bound on it, kept in `witness_bound`, is above its value."""
 
-    def __init__(self, problem: FlowProblem, work: Longs, witness: Ints | None = None) -> None:
-        self.function, self._work, self._witness = lagrangian_function(problem, work), work, witness
+    def __init__(
+        self,
+        problem: DesignProblem,
+        work: Longs,
+        witness: Ints | None = None,
+        function: LagrangianFunction | None = None,
+    ) -> None:
+        self.function, self._work, self._witness = (
+            function or lagrangian_function(problem, work),
+            work,
+            witness,
+        )
         self._states: dict[bool, VolumeState] = {}
         self.witness_bound = 0.0
 

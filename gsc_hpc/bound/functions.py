@@ -1,4 +1,4 @@
-"""The two Lagrangian functions behind one interface, and the choice between them."""
+"""The Lagrangian functions behind one interface, and the choice between them."""
 
 from typing import Any, Protocol
 
@@ -6,8 +6,10 @@ import numpy as np
 
 from gsc_hpc.bound import multipliers
 from gsc_hpc.bound.multipliers import Multipliers
+from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.product_problem import ProductProblem
+from gsc_hpc.flow.selection import DesignProblem
 from gsc_hpc.kernels.lagrangian.covering_knapsack import CoveringKnapsack
 from gsc_hpc.kernels.lagrangian.relaxation import evaluate, new_relaxation
 from gsc_hpc.kernels.lagrangian.volume import VolumeState, iterate
@@ -35,7 +37,11 @@ class LagrangianFunction(Protocol):
     def iterate(self, state: VolumeState, goal: tuple[int, float, float]) -> None: ...
 
 
-def lagrangian_function(problem: FlowProblem, work: Longs) -> LagrangianFunction:
+def lagrangian_function(problem: DesignProblem, work: Longs) -> LagrangianFunction:
+    if isinstance(problem, BlockProblem):
+        from gsc_hpc.bound.blocks.function import BlockFunction
+
+        return BlockFunction(problem, problem.whole, work)
     if isinstance(problem, ProductProblem):
         from gsc_hpc.bound.path_function import PathFunction
 

@@ -7,6 +7,7 @@ import numpy as np
 from gsc_hpc.compile.capacities import full_load_cost
 from gsc_hpc.compile.layers import shortest_paths
 from gsc_hpc.flow.problem import FlowProblem
+from gsc_hpc.flow.selection import DesignProblem
 from gsc_hpc.kernels.graph import UNBOUNDED, Graph
 from gsc_hpc.kernels.lagrangian.facility_subproblem import MultiplierViews
 from gsc_hpc.model.network import SITE_COUNT
@@ -25,7 +26,7 @@ class Multipliers(NamedTuple):
         positions = np.flatnonzero(vector).astype(np.int32)
         return cls(positions, np.minimum(vector[positions], 3e38).astype(np.float32), disaggregated)
 
-    def limit_prices(self, problem: FlowProblem) -> Floats:
+    def limit_prices(self, problem: DesignProblem) -> Floats:
         first, prices = problem.graph.n_locations, problem.no_limit_prices()
         held = slice(*np.searchsorted(self.positions, [first, first + len(prices)]))
         prices[self.positions[held] - first] = self.value[held]
@@ -36,6 +37,10 @@ def _plant_arcs(graph: Graph) -> slice:
     return slice(*graph.out_start[graph.first_site + graph.echelon_start[:2]].tolist())
 
 
+def n_plant_arcs(graph: Graph) -> int:
+    return len(graph.tail[_plant_arcs(graph)])
+
+
 def can_disaggregate(graph: Graph) -> bool:
     """Whether there are plant-customer linking constraints, and few enough of them beside the arcs."""
     (plants, depots), customers = np.diff(graph.echelon_start), graph.n_locations - graph.first_customer
@@ -44,7 +49,7 @@ def can_disaggregate(graph: Graph) -> bool:
 
 def views(problem: FlowProblem, vector: Floats) -> MultiplierViews:
     graph = problem.graph
-    sizes = graph.n_locations, len(problem.coefficients.bound), len(graph.tail[_plant_arcs(graph)])
+    sizes = graph.n_locations, len(problem.coefficients.bound), n_plant_arcs(graph)
     node, limit, lane, linking = np.split(vector, np.cumsum(sizes))
     return MultiplierViews(node, limit, lane, linking.reshape(-1, max(graph.echelon_start[1], 1)))
 
@@ -64,27 +69,33 @@ def initial_multipliers(problem: FlowProblem) -> Multipliers:
     return Multipliers.of(np.where(np.isfinite(price) & is_dualised, price, 0.0), disaggregated=False)
 
 
-def step_scaling(problem: FlowProblem, disaggregated: bool) -> Floats:
-    """One over the quantity in each dualised constraint, or 0 where there is no such constraint."""
-    graph, coefficients = problem.graph, problem.coefficients
-    (plants, depots), first_site = np.diff(graph.echelon_start), graph.first_site
-    nodes = graph.demand * graph.flow_scale
-    total, capacity = (
-        nodes.sum() or 1.0,
-        np.maximum.reduceat(graph.effective_capacity, graph.choice_start[:-1]),
-    )
+def constraint_sizes(graph: Graph, disaggregated: bool) -> tuple[Floats, Floats, Floats]:
+    """The quantity in each dualised constraint of a node, a lane and a link; 0 where there is none."""
+    (plants, depots), first_site, arcs = np.diff(graph.echelon_start), graph.first_site, _plant_arcs(graph)
+    nodes, capacity = graph.demand * graph.flow_scale, _site_capacity(graph)
     supply = graph.capacity[graph.first_source_arc :][:first_site]
     nodes[:first_site] = np.where(supply < UNBOUNDED, supply * graph.flow_scale, 0.0)
     nodes[first_site : first_site + plants] = capacity[:plants] if depots else 0.0
-    # A limit's price moves every unit's cost by the amount of the metric that a unit uses.
-    per_site = total / capacity[capacity > 0].mean() ** 2 if capacity.any() else 1.0
-    per_metric = np.maximum(coefficients.bound, 1e-9 * total) ** 2 / total
-    limits, arcs = np.where(coefficients.metric == SITE_COUNT, per_site, per_metric), _plant_arcs(graph)
     at_head = np.append(capacity, np.zeros(graph.n_locations - graph.first_customer))[
         graph.head[arcs] - first_site
     ]
     lanes = np.minimum(at_head, graph.capacity[arcs] * graph.flow_scale)
+    return nodes, lanes, np.repeat(nodes[graph.first_customer :], plants * disaggregated)
+
+
+def _site_capacity(graph: Graph) -> Floats:
+    return np.maximum.reduceat(graph.effective_capacity, graph.choice_start[:-1])
+
+
+def step_scaling(problem: FlowProblem, disaggregated: bool) -> Floats:
+    """One over the quantity in each dualised constraint, or 0 where there is no such constraint."""
+    graph, coefficients = problem.graph, problem.coefficients
+    total, capacity = (graph.demand * graph.flow_scale).sum() or 1.0, _site_capacity(graph)
+    # A limit's price moves every unit's cost by the amount of the metric that a unit uses.
+    per_site = total / capacity[capacity > 0].mean() ** 2 if capacity.any() else 1.0
+    per_metric = np.maximum(coefficients.bound, 1e-9 * total) ** 2 / total
+    nodes, lanes, links = constraint_sizes(graph, disaggregated)
     size = np.concatenate(
-        [nodes, limits, lanes, np.repeat(nodes[graph.first_customer :], plants * disaggregated)]
+        [nodes, np.where(coefficients.metric == SITE_COUNT, per_site, per_metric), lanes, links]
     )
     return np.divide(1.0, size, out=np.zeros_like(size), where=size > 0)

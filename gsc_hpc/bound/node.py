@@ -17,8 +17,9 @@ from gsc_hpc.config.constants import (
     PSEUDOCOST_PRIOR,
     ROOT_VOLUME,
 )
-from gsc_hpc.flow.problem import FlowProblem
-from gsc_hpc.flow.selection import choose_flow_solvers
+from gsc_hpc.flow.blocks.flat_solver import FlatSolver
+from gsc_hpc.flow.blocks.problem import BlockProblem
+from gsc_hpc.flow.selection import DesignProblem, choose_flow_solvers
 from gsc_hpc.flow.solver import FlowSolution, Incumbent, to_beat
 from gsc_hpc.kernels.genetic.decoding import check_viable
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
@@ -68,7 +69,7 @@ def process_nodes(
     if context.is_over(limit):
         return result
     with context.counting_work(limit) as work:
-        processor = NodeProcessor(context.problem, task, result, work)
+        processor = NodeProcessor(context.design_problem, task, result, work)
         while result.open_nodes and work[SPENT] <= work[BUDGET]:
             processor.process(heapq.heappop(result.open_nodes))
     result.incumbent = processor.best.as_incumbent() if processor.best else None
@@ -78,10 +79,14 @@ def process_nodes(
 
 
 class NodeProcessor:
-    def __init__(self, problem: FlowProblem, task: NodeTask, result: NodeTaskResult, work: Longs) -> None:
+    def __init__(self, problem: DesignProblem, task: NodeTask, result: NodeTaskResult, work: Longs) -> None:
         self._problem, self._graph, self._task, self._result = problem, problem.graph, task, result
         self._dual = LagrangianDual(problem, work, task.incumbent_design)
-        self._flows = choose_flow_solvers(problem, work, task.flow, task.upper_bound).feasible
+        self._flows = (
+            FlatSolver(problem, work, task.flow)
+            if isinstance(problem, BlockProblem)
+            else choose_flow_solvers(problem, work, task.flow, task.upper_bound).feasible
+        )
         self._upper_bound, self._design_bounds = task.upper_bound, dict[bytes, float]()
         self.best: FlowSolution | None = None
 
@@ -113,7 +118,8 @@ class NodeProcessor:
         self._solve_design(dual.design, dual.warm_start.multipliers, bound)
         if self._prune_if_leaf(allowed, dual.warm_start.multipliers, bound):
             return None
-        may_link = is_root and node.aggregated is None and self._dual.function.can_disaggregate()
+        is_linked = node.warm_start.multipliers.disaggregated
+        may_link = is_root and not is_linked and self._dual.function.can_disaggregate()
         if (
             is_root
             and not dual.converged

@@ -18,10 +18,12 @@ from gsc_hpc.kernels.lagrangian.paths import (
     PathMultipliers,
     PathWorkspace,
     evaluate_paths,
+    finish_subgradient,
     iterate_paths,
+    value_paths,
 )
 from gsc_hpc.kernels.lagrangian.volume import VolumeState
-from gsc_hpc.util.arrays import Floats, Longs
+from gsc_hpc.util.arrays import Floats, Ints, Longs
 
 _Built = tuple[PathModel, Floats, dict[bool, Items]]
 _BUILT: WeakKeyDictionary[ProductProblem, _Built] = WeakKeyDictionary()  # once for each worker
@@ -50,8 +52,12 @@ class PathFunction:
         self.allowed, self.knapsack = problem.allowed.copy(), new_covering_knapsack(problem.graph, work)
         self._spaces: dict[bool, PathWorkspace] = {}
 
+    @property
+    def n_linking(self) -> int:
+        return self._n_linked * len(self._items[True].product)
+
     def can_disaggregate(self) -> bool:
-        return 0 < self._n_linked * len(self._items[True].product) <= MAX_LINKING_MULTIPLIERS
+        return 0 < self.n_linking <= MAX_LINKING_MULTIPLIERS
 
     def initial_multipliers(self) -> Multipliers:
         """Each order's cheapest supply, if every site ran full and spread its fixed cost over its output."""
@@ -100,12 +106,23 @@ class PathFunction:
         value, gain = evaluate_paths(
             self._graph, self._model, self._space(len(trial.linking) > 0), trial, state.subgradient
         )
+        return value - self._rounding(trial), gain
+
+    def value_choices(self, trial: PathMultipliers, subgradient: PathMultipliers) -> float:
+        """The first half of `evaluate`: it leaves v_c in the knapsack, and returns the rest of the value."""
+        space = self._space(len(trial.linking) > 0)
+        return float(value_paths(self._graph, self._model, space, trial, subgradient)) - self._rounding(trial)
+
+    def finish_subgradient(self, design: Ints, trial: PathMultipliers, subgradient: PathMultipliers) -> None:
+        self.knapsack.design[:] = design
+        finish_subgradient(self._graph, self._model, self._space(len(trial.linking) > 0), trial, subgradient)
+
+    def _rounding(self, trial: PathMultipliers) -> float:
+        model = self._model
         size = (
-            trial.order @ self._model.demand
-            + self._total * trial.site.max()
-            + trial.row @ np.abs(self._model.row_bound)
+            trial.order @ model.demand + self._total * trial.site.max() + trial.row @ np.abs(model.row_bound)
         )
-        return value - 1e-13 * float(size), gain
+        return 1e-13 * float(size)
 
     def iterate(self, state: VolumeState, goal: tuple[int, float, float]) -> None:
         iterate_paths(self._graph, self._model, self._space(len(state.trial.linking) > 0), state, goal)

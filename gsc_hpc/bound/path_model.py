@@ -219,6 +219,8 @@ class PathModelBuilder:
                 size = total / capacity[capacity > 0].mean() ** 2 if capacity.any() else 1.0
             elif metric == THROUGHPUT or (metric > THROUGHPUT and scope[TRANSPORT] and bound <= total):
                 size = max(abs(bound), 0.05 * total)
+            if bound == np.inf:  # a block's: its price comes from outside, with its bound
+                bound = size = 0.0
             rows.put(rows.add(np.array([bound]), np.array([size])), every, values)
 
         # x ≤ capacity × Σ y of its site, for products and energy.

@@ -10,7 +10,7 @@ from gsc_hpc.bound.dual import DualWarmStart
 from gsc_hpc.bound.functions import lagrangian_function
 from gsc_hpc.bound.node import Node, NodeTaskResult
 from gsc_hpc.config.constants import FIRST_NODE_BATCH, FIRST_STEP, MAX_NODE_BATCH, TREE_BYTES
-from gsc_hpc.flow.problem import FlowProblem
+from gsc_hpc.flow.selection import DesignProblem
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.util.arrays import Floats
 
@@ -33,7 +33,7 @@ class BranchAndBoundTree:
     batch_size: int = FIRST_NODE_BATCH  # about what a task gets through, since the nodes must travel
 
     @classmethod
-    def begin(cls, problem: FlowProblem) -> "BranchAndBoundTree | None":
+    def begin(cls, problem: DesignProblem) -> "BranchAndBoundTree | None":
         """None where neither Lagrangian relaxation holds."""
         if not (problem.structure.lagrangian_bound or problem.structure.path_bound):
             return None
@@ -57,7 +57,7 @@ class BranchAndBoundTree:
         ]
         return [taken[batch::most] for batch in range(min(most, len(taken)))]
 
-    def merge(self, result: NodeTaskResult, problem: FlowProblem) -> None:
+    def merge(self, result: NodeTaskResult, problem: DesignProblem) -> None:
         for node in result.open_nodes:
             heapq.heappush(self.open_nodes, node)
         self.batch_size = (

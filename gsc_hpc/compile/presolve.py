@@ -103,11 +103,11 @@ def undominated_lanes(problem: ProblemData, rows: Index, metrics: Mask) -> Index
     return rows[~dominated]
 
 
-def merge_parallel_lanes(problem: ProblemData) -> tuple[Ints, Index]:
+def merge_parallel_lanes(problem: ProblemData, prices_differ: bool = False) -> tuple[Ints, Index]:
     """The lanes worth keeping, and where each run of them that can share one arc starts.
 
     Parallel lanes with no capacity share an arc, on which the cheapest at the present prices is used. Unless
-    a limit covers transport, prices never change and only that one is kept.
+    `prices_differ` or a limit covers transport, prices never change and only that one is kept.
     """
     lanes = problem.transport
     usable = lanes.upper > 0
@@ -117,7 +117,7 @@ def merge_parallel_lanes(problem: ProblemData) -> tuple[Ints, Index]:
     is_bounded |= lanes.resource[rows] != NO_RESOURCE
     starts[1:] |= is_bounded[1:] | is_bounded[:-1]
     start = np.flatnonzero(starts)
-    if starts.all() or limited_on_lanes(problem).any():
+    if starts.all() or prices_differ or limited_on_lanes(problem).any():
         return kept, start
     cost, arc = problem.weighted(lanes.coefficients)[rows], np.cumsum(starts, dtype=np.int32) - 1
     cheapest = np.flatnonzero(cost == np.minimum.reduceat(cost, start)[arc])

@@ -24,13 +24,13 @@ class FlowProblem:
     covers: ProductCovers | None = None
     n_product_flows = 0  # lanes × products, where there are products
 
-    def __init__(self, data: ProblemData) -> None:
+    def __init__(self, data: ProblemData, prices_differ: bool = False) -> None:
+        """If prices will differ from the model's, no mode is left out for being dearer at those."""
         self.data, self.structure = data, analyse_structure(data)
         self.allowed = presolve.admissible_choices(data)
         self.has_metric_limits = bool((data.limits.metric != SITE_COUNT).any())
-        self.lanes, lane_arc_start = presolve.merge_parallel_lanes(
-            data
-        )  # the lane of each transport activity
+        # The lane of each transport activity, and where each arc's activities start.
+        self.lanes, lane_arc_start = presolve.merge_parallel_lanes(data, prices_differ)
         activities = data.activities(self.lanes)
         start = np.append(lane_arc_start, np.arange(len(self.lanes), len(activities.tail) + 1))
         cost = data.weighted(activities.coefficients)
@@ -116,7 +116,7 @@ class FlowProblem:
             tail=arcs.tail.view(np.uint32),
             head=arcs.head.view(np.uint32),
             cost=cost,
-            capacity=_scaled(data.capacity(arcs), scale, total, 1),
+            capacity=scaled(data.capacity(arcs), scale, total, 1),
             first_choice_arc=n_lane_arcs,
             first_source_arc=first_energy + len(data.energy.tail),
             out_start=np.append(np.searchsorted(tail, balances.out_node), n_lane_arcs).astype(np.uint32),
@@ -124,7 +124,7 @@ class FlowProblem:
             in_arcs=_stable_order(head, n_locations).astype(np.uint32),
             energy_start=first_energy
             + np.searchsorted(data.energy.tail, np.arange(first_site, balances.first_customer + 1)),
-            demand=_scaled(balances.demand[:n_locations], scale, total, -1),
+            demand=scaled(balances.demand[:n_locations], scale, total, -1),
             flow_scale=scale,
             big_m=self.big_m(float(cost.max())),
             choice_start=decisions.start,
@@ -144,10 +144,10 @@ def _stable_order(keys: Ints, end: int) -> Index:
     return np.argsort(keys.astype(np.min_scalar_type(end)), kind="stable")  # a radix sort, up to 16 bits
 
 
-def _scaled(amounts: Floats, scale: float, total: float, direction: int) -> Longs:
+def scaled(amounts: Floats, scale: float, total: float, direction: int) -> Longs:
     """Amounts as whole numbers of `scale`, rounded up (1) for capacities or down (-1) for demands."""
-    scaled = np.full(len(amounts), UNBOUNDED, np.int64)
+    whole = np.full(len(amounts), UNBOUNDED, np.int64)
     small = np.flatnonzero(amounts <= 2 * total)
     eased = amounts[small] * np.where(amounts[small] % 1 == 0, 1, 1 + direction * ROUNDING_SLACK)
-    scaled[small] = direction * np.ceil(direction * eased / scale)
-    return scaled
+    whole[small] = direction * np.ceil(direction * eased / scale)
+    return whole

@@ -33,6 +33,7 @@ class ProductProblem(FlowProblem):
         super().__init__(surrogate)
         self.structure, self.allowed = analyse_structure(exact), presolve.admissible_choices(exact)
         self.accounts = surrogate.activities(self.lanes).account  # of each of `coefficients.unit`
+        self.surrogate_lanes = lane  # the network's lane behind each of `data.transport`, or -1
         self.lanes = lane[self.lanes].astype(np.int32)
         self.graph = self.graph._replace(required_capacity=required)
         self._bound_total_sites()

@@ -2,12 +2,15 @@
 
 from typing import NamedTuple
 
+from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.network_simplex import NetworkSimplexSolver
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.product_problem import ProductProblem
 from gsc_hpc.flow.solver import FlowSolver
 from gsc_hpc.flow.surrogate import SurrogateSolver
 from gsc_hpc.util.arrays import Longs
+
+DesignProblem = FlowProblem | BlockProblem  # what the tree and the sampling of choices work on
 
 
 class FlowSolvers(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.simplex.primal import SolvedFlow
-from gsc_hpc.model.plan import Plan
+from gsc_hpc.model.plan import AnyPlan
 from gsc_hpc.util.arrays import Floats, Ints
 
 MIN_IMPROVEMENT = 1e-10  # relative
@@ -20,7 +20,7 @@ class Incumbent(NamedTuple):
     value: float
     design: Ints  # (sites,) choices
     limit_prices: Floats  # (limit rows,)
-    plan: Plan
+    plan: AnyPlan
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class FlowSolution:
     value: float  # the objective, or else a fitness that includes penalties
     lower_bound: float  # on every feasible flow through the design; inf if there is none
     limit_prices: Floats  # (limit rows,)
-    make_plan: Callable[[], Plan] | None  # None unless the flow meets all demand and every limit
+    make_plan: Callable[[], AnyPlan] | None  # None unless the flow meets all demand and every limit
 
     @property
     def design(self) -> Ints:

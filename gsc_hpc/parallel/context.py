@@ -7,8 +7,10 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from gsc_hpc.compile.builder import compile_problem
+from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.product_problem import flow_problem
+from gsc_hpc.flow.selection import DesignProblem
 from gsc_hpc.kernels.work import BUDGET, work_counter
 from gsc_hpc.model.network import Network
 from gsc_hpc.util.arrays import Longs
@@ -27,6 +29,7 @@ class WorkerContext:
         self.cancelled = threading.Event()
         self._lock = threading.Lock()
         self._problem: FlowProblem | None = None
+        self._block_problem: BlockProblem | None = None
 
     def __reduce__(self) -> tuple[type, tuple[Network]]:
         return WorkerContext, (self.network,)
@@ -37,6 +40,17 @@ class WorkerContext:
             if self._problem is None:
                 self._problem = flow_problem(compile_problem(self.network, objective_is_final=True))
             return self._problem
+
+    @property
+    def block_problem(self) -> BlockProblem:
+        with self._lock:
+            if self._block_problem is None:
+                self._block_problem = BlockProblem(self.network)
+            return self._block_problem
+
+    @property
+    def design_problem(self) -> DesignProblem:
+        return self.block_problem if self.network.blocks else self.problem
 
     def is_over(self, limit: WorkLimit) -> bool:
         return self.cancelled.is_set() or time.time() >= limit.deadline

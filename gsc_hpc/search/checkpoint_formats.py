@@ -13,8 +13,9 @@ from gsc_hpc.bound.tree import BranchAndBoundTree, RootRelaxation
 from gsc_hpc.flow.solver import Incumbent
 from gsc_hpc.kernels.genetic.chromosome import Chromosome
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel
-from gsc_hpc.model.plan import Plan
+from gsc_hpc.model.plan import BlockPlan, Plan
 from gsc_hpc.model.solver_output import Progress
+from gsc_hpc.search.blocks.candidates import Candidates
 from gsc_hpc.search.codec import RecordNames
 from gsc_hpc.search.island import Island
 from gsc_hpc.search.population import Individual
@@ -27,9 +28,11 @@ class Snapshot(NamedTuple):
     tree: BranchAndBoundTree | None
     schedule: EpochSchedule
     statistics: StatisticsState
+    candidates: Candidates | None = None
 
 
 PLAN = Plan, "design lanes quantity production product made unserved suppliers"
+BLOCK_PLAN = BlockPlan, "plans"
 
 FORMATS: dict[int, RecordNames] = {
     1: {
@@ -54,7 +57,8 @@ FORMATS: dict[int, RecordNames] = {
         "Summit": (DualResult, "bound floor regret share design foothold is_level"),
     },
     2: {
-        "search": (Snapshot, "islands tree schedule statistics"),
+        "search": (Snapshot, "islands tree schedule statistics candidates"),
+        "candidates": (Candidates, "valued to_improve"),
         "island": (
             Island,
             "rng error_model population offspring immigrants n_initial n_offspring generation stagnation "
@@ -70,6 +74,7 @@ FORMATS: dict[int, RecordNames] = {
         ),
         "incumbent": (Incumbent, "value design limit_prices plan"),
         "plan": PLAN,
+        "block_plan": BLOCK_PLAN,
         "progress": (Progress, "seconds generation objective lower_bound"),
         "tree": (
             BranchAndBoundTree,

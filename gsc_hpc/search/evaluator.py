@@ -16,7 +16,7 @@ from gsc_hpc.kernels.work import BUDGET, SPENT
 from gsc_hpc.search.local_search import LocalSearch
 from gsc_hpc.search.operators import Operators, chromosome_of
 from gsc_hpc.search.params import SearchParams
-from gsc_hpc.search.population import Individual
+from gsc_hpc.search.population import Individual, SeenDesigns
 from gsc_hpc.search.sampling_bias import SamplingBias
 from gsc_hpc.util.arrays import Hashes, Ints, Longs
 
@@ -32,14 +32,11 @@ class Evaluator:
         work: Longs,
     ) -> None:
         self._graph, self._params, self._bias, self._operators = problem.graph, params, bias, operators
-        self._work, self._seen = work, set[bytes]()
+        self._work, self.seen = work, SeenDesigns()
         self._relaxed, self._feasible = choose_flow_solvers(problem, work, params.flow, bias.incumbent_value)
         self._local_search = LocalSearch(problem.graph, error_model, work)
         self._best_value = bias.incumbent_value
         self.best: FlowSolution | None = None  # only if it beats the incumbent
-
-    def mark_seen(self, population: list[Individual]) -> None:
-        self._seen.update(individual.design.tobytes() for individual in population)
 
     def evaluate(
         self, design: Ints | None, population: list[Individual], strength: float
@@ -48,7 +45,7 @@ class Evaluator:
 
         The operator's strength also widens the neighbourhood of the local search.
         """
-        if design is None or not self._is_new(design):
+        if design is None or not self.seen.add(design):
             return []
         bias, params, descend = self._bias, self._params, self._local_search.descend
         self._relaxed.set_limit_prices(bias.limit_prices)
@@ -59,7 +56,7 @@ class Evaluator:
             solution = self._close_idle_sites(solution)
         if solution.lower_bound == np.inf:
             return []
-        if not (np.array_equal(solution.design, design) or self._is_new(solution.design)):
+        if not (np.array_equal(solution.design, design) or self.seen.add(solution.design)):
             return []
         if self._relaxed is not self._feasible:
             is_full = len(population) >= params.population
@@ -79,11 +76,6 @@ class Evaluator:
         if isinstance(self._relaxed, NetworkSimplexSolver) and len(population) >= self._params.population:
             promising = self._relaxed.screen(admissible, population[-1].value, self._bias.limit_prices, seen)
         return [child for design in promising for child in self.evaluate(design, population, 0.0)]
-
-    def _is_new(self, design: Ints) -> bool:
-        before = len(self._seen)
-        self._seen.add(design.tobytes())
-        return len(self._seen) > before
 
     def _solve_with_repair(self, design: Ints) -> FlowSolution:
         """Add capacity while some demand is unmet."""

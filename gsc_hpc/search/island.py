@@ -1,7 +1,9 @@
 """An island, the task that evolves it for one epoch, and migration."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from gsc_hpc.config.constants import (
     OVERRUN_FACTOR,
     SEEN_PER_INDIVIDUAL,
 )
-from gsc_hpc.flow.solver import Incumbent, to_beat
+from gsc_hpc.flow.solver import FlowSolution, Incumbent, to_beat
 from gsc_hpc.kernels.genetic.generation import OperatorRates
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
@@ -20,10 +22,27 @@ from gsc_hpc.parallel.context import WorkerContext, WorkLimit
 from gsc_hpc.search.evaluator import Evaluator
 from gsc_hpc.search.operators import Operators
 from gsc_hpc.search.params import SearchParams
-from gsc_hpc.search.population import Individual, select_survivors
+from gsc_hpc.search.population import Individual, SeenDesigns, select_survivors
 from gsc_hpc.search.sampling_bias import SamplingBias
 from gsc_hpc.search.schedule import epoch_scale
-from gsc_hpc.util.arrays import Hashes, Ints
+from gsc_hpc.util.arrays import Hashes, Ints, Longs
+
+
+class Variation(Protocol):
+    def initial(self) -> Ints | None: ...
+
+    def child(
+        self, parent1: Individual, parent2: Individual | None, crossed: float, mutated: float
+    ) -> Ints | None: ...
+
+
+class Evaluation(Protocol):
+    seen: SeenDesigns
+    best: FlowSolution | None
+
+    def evaluate(
+        self, design: Ints | None, population: list[Individual], strength: float
+    ) -> list[Individual]: ...
 
 
 @dataclass
@@ -56,6 +75,21 @@ class Island:
 def evolve(
     context: WorkerContext, island: Island, params: SearchParams, bias: SamplingBias, limit: WorkLimit
 ) -> Island:
+    def equip(own: Island, work: Longs) -> tuple[Operators, Evaluator]:
+        operators = Operators(context.problem.graph, bias, own.rng, context.problem.covers)
+        return operators, Evaluator(context.problem, params, bias, operators, own.error_model, work)
+
+    return evolve_with(equip, context, island, params, bias, limit)
+
+
+def evolve_with(
+    equip: Callable[[Island, Longs], tuple[Variation, Evaluation]],
+    context: WorkerContext,
+    island: Island,
+    params: SearchParams,
+    bias: SamplingBias,
+    limit: WorkLimit,
+) -> Island:
     """The island given is left as it was, so a lost task can be run again."""
     island = replace(
         island,
@@ -70,9 +104,9 @@ def evolve(
     if context.is_over(limit):
         return island
     with context.counting_work(limit, OVERRUN_FACTOR) as work:
-        operators = Operators(context.problem.graph, bias, island.rng, context.problem.covers)
-        evaluator = Evaluator(context.problem, params, bias, operators, island.error_model, work)
-        evaluator.mark_seen(island.population)
+        operators, evaluator = equip(island, work)
+        for individual in island.population:
+            evaluator.seen.add(individual.design)
         last = island.generation + MAX_EPOCH_GENERATIONS * epoch_scale(params.islands)
         while work[SPENT] < min(limit.work, work[BUDGET]) and island.generation < last:
             # Until the root relaxation can guide it, only a first plan is wanted.
@@ -85,7 +119,7 @@ def evolve(
     return island
 
 
-def _step(island: Island, params: SearchParams, operators: Operators, evaluator: Evaluator) -> None:
+def _step(island: Island, params: SearchParams, operators: Variation, evaluator: Evaluation) -> None:
     """Evaluate one individual or, in the paper preset, a generation."""
     strength, population = params.strengths[params.operator(island.stagnation)], island.population
     if island.immigrants:
@@ -94,6 +128,7 @@ def _step(island: Island, params: SearchParams, operators: Operators, evaluator:
         island.n_initial += 1
         _admit(island, params, evaluator.evaluate(operators.initial(), population, strength))
     elif population and not params.fast:
+        assert isinstance(operators, Operators) and isinstance(evaluator, Evaluator)
         if not len(island.seen):
             island.seen = np.zeros(SEEN_PER_INDIVIDUAL * params.population, np.uint64)
         rates = OperatorRates(params.crossover_rate, params.mutation_rate, strength)
@@ -109,7 +144,7 @@ def _step(island: Island, params: SearchParams, operators: Operators, evaluator:
 
 
 def _make_offspring(
-    island: Island, params: SearchParams, operators: Operators, strength: float
+    island: Island, params: SearchParams, operators: Variation, strength: float
 ) -> Ints | None:
     """Parents by binary tournament; then crossover, mutation or both."""
     draws, size = island.rng.random(6).tolist(), len(island.population)

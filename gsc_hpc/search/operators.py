@@ -70,10 +70,13 @@ class Operators:
 
     def repaired(self, design: Ints, margin: float) -> Ints | None:
         design = design.copy()
+        return design if self.repair(design, margin) and self._bias.admissible[design].all() else None
+
+    def repair(self, design: Ints, margin: float) -> bool:
+        """In place. Returns whether the design is viable."""
         if self._covers:
             self._cover_products(self._covers, design)
-        is_viable = repair(self._graph, self._sampler, design, margin)
-        return design if is_viable and self._bias.admissible[design].all() else None
+        return bool(repair(self._graph, self._sampler, design, margin))
 
     def child(
         self, parent1: Individual, parent2: Individual | None, crossed: float, mutated: float

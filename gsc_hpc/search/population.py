@@ -15,6 +15,17 @@ class Individual(NamedTuple):
     chromosome: Chromosome
 
 
+class SeenDesigns:
+    def __init__(self) -> None:
+        self._seen = set[bytes]()
+
+    def add(self, design: Ints) -> bool:
+        """Returns whether it is new."""
+        before = len(self._seen)
+        self._seen.add(design.tobytes())
+        return len(self._seen) > before
+
+
 def select_survivors(candidates: list[Individual], size: int, with_diversity: bool) -> list[Individual]:
     """The fittest distinct designs, best first.
 

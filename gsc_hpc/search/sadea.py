@@ -1,9 +1,11 @@
 """The main loop. `run_epoch` is the algorithm; an executor only decides where its tasks run."""
 
 import time
-from collections.abc import Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
+from typing import Generic
 
 import numpy as np
 
@@ -19,54 +21,60 @@ from gsc_hpc.config.constants import (
 )
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.network_simplex import is_short_of_capacity
+from gsc_hpc.flow.problem import FlowProblem
+from gsc_hpc.flow.solver import Incumbent
 from gsc_hpc.kernels.genetic.decoding import check_viable
-from gsc_hpc.kernels.neighbourhood.error_model import new_error_model
-from gsc_hpc.parallel.compilation import ensure_compiled
+from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel, new_error_model
+from gsc_hpc.model.plan import AnyPlan
+from gsc_hpc.parallel.compilation import KernelSet, ensure_compiled
 from gsc_hpc.parallel.context import WorkerContext, WorkLimit
 from gsc_hpc.parallel.executor import Executor, Task
 from gsc_hpc.parallel.failures import FAILURES
+from gsc_hpc.search.blocks.candidates import Candidates
 from gsc_hpc.search.island import Island, evolve, migrate
 from gsc_hpc.search.params import SearchParams
 from gsc_hpc.search.product_warmup import PRODUCT_KERNELS
-from gsc_hpc.search.sampling_bias import choice_preference, sampling_bias
+from gsc_hpc.search.sampling_bias import SamplingBias, choice_preference, sampling_bias
 from gsc_hpc.search.schedule import EpochSchedule
 from gsc_hpc.search.statistics import Statistics
-from gsc_hpc.search.sub_mip import SubMip
-from gsc_hpc.util.arrays import Ints, Mask
+from gsc_hpc.search.sub_mip import Problem, SubMip, WholeMip
+from gsc_hpc.util.arrays import Floats, Ints, Mask
 
 FETCH_SECONDS = 2.0  # for the result of a finished task, whose worker may have been lost since
 
 
-class Search:
+class SearchLoop(ABC, Generic[Problem]):
     """Use: `while not search.is_done(): search.run_epoch()`, then `search.finish()`."""
 
     def __init__(
         self, context: WorkerContext, settings: Settings, statistics: Statistics, executor: Executor
     ) -> None:
         executor.broadcast(context)
-        self.problem, self.settings, self.statistics, self.executor = (
-            context.problem,
-            settings,
-            statistics,
-            executor,
-        )
-        if self.problem.structure.path_bound:
-            with statistics.clock.paused():
-                ensure_compiled(PRODUCT_KERNELS)
-        self.params, self.schedule = SearchParams.of(settings), EpochSchedule()
+        self.settings, self.statistics, self.executor = settings, statistics, executor
+        self.problem: Problem = self._problem_of(context)
+        with statistics.clock.paused():
+            for kernels in self._kernels():
+                ensure_compiled(kernels)
+        self.params, self.schedule, self.candidates = SearchParams.of(settings), EpochSchedule(), Candidates()
         streams = np.random.default_rng(settings.seed).spawn(self.params.islands)
-        self.islands = [Island(rng, new_error_model(self.problem.graph)) for rng in streams]
+        self.islands = [Island(rng, self._new_error_model()) for rng in streams]
         self.tree = BranchAndBoundTree.begin(self.problem) if self.params.fast else None
-        self.sub_mip = SubMip(self.problem, settings, statistics, executor)
-        self._preference, self._starts = choice_preference(self.problem.data), list[Ints]()
+        self.sub_mip: WholeMip[Problem] = self._new_sub_mip()
+        self._preference, self._starts = self._preference_of_choices(), list[Ints]()
 
     def start_from(self, designs: Iterable[Ints], suppliers: Mask | None = None) -> None:
         """Plans' designs for the first island to try. A flow solve takes status and site counts as met."""
-        problem = self.problem
-        as_choices = (problem.data.decisions.of_options(design, suppliers) for design in designs)
+        problem, as_choices = self.problem, (self._as_choices(design, suppliers) for design in designs)
         self._starts = [
             each for each in as_choices if problem.allowed[each].all() and check_viable(problem.graph, each)
         ]
+
+    def offer(self, value: float, plan: AnyPlan, finder: str) -> None:
+        """A feasible plan from outside, which becomes the incumbent if it is better."""
+        design = self._as_choices(plan.design, plan.suppliers)
+        self.statistics.update_incumbent(
+            Incumbent(value, design, self.problem.no_limit_prices(), plan), finder
+        )
 
     def is_done(self) -> bool:
         statistics, params = self.statistics, self.params
@@ -94,9 +102,7 @@ class Search:
         migrate(self.islands, self.params)
         schedule.end_epoch(value_before, statistics.value)
         if schedule.epoch == 1 and statistics.best is None and statistics.clock.remaining > 0:
-            statistics.output.infeasible |= statistics.wait_for(
-                self.executor.submit("reach", _lacks_capacity)
-            )
+            statistics.output.infeasible |= self._lacks_capacity()
         if found := self.sub_mip.poll(self.islands, self.tree, schedule.stagnation):
             self.islands[schedule.epoch % len(self.islands)].immigrants.append(found.design)
         if not statistics.trusts_bounds:
@@ -109,20 +115,23 @@ class Search:
 
     def _submit_tasks(self) -> tuple[list[Task], list[Task]]:
         """The longer tasks go first, so that the workers finish together."""
-        arcs = max(len(self.problem.graph.tail), ARCS_PER_PRODUCT_FLOW * self.problem.n_product_flows)
-        work = self.schedule.island_work(arcs, len(self.islands))
-        limit = WorkLimit(work, time.time() + self.statistics.clock.remaining)
+        limit = self._work_limit(self.schedule.island_work(self._arcs(), len(self.islands)))
         if self.tree and self._tree_share(self.tree) >= 1:
             node_tasks = self._submit_nodes(limit)
             return self._submit_islands(limit), node_tasks
         return self._submit_islands(limit), self._submit_nodes(limit)
 
+    def _work_limit(self, work: int) -> WorkLimit:
+        return WorkLimit(work, time.time() + self.statistics.clock.remaining)
+
     def _tree_share(self, tree: BranchAndBoundTree) -> float:
-        least = PRODUCT_TREE_SHARE if self.problem.structure.path_bound else MIN_TREE_SHARE
-        return self.schedule.tree_share(tree.is_past_root, least)
+        return self.schedule.tree_share(tree.is_past_root, self._least_tree_share())
+
+    def _bias(self) -> SamplingBias:
+        return sampling_bias(self.problem, self._preference, self.tree, self.statistics.best)
 
     def _submit_islands(self, limit: WorkLimit) -> list[Task]:
-        bias = sampling_bias(self.problem, self._preference, self.tree, self.statistics.best)
+        bias, evolve = self._bias(), self._evolve()
         return [
             self.executor.submit(
                 f"island-{n}-epoch-{self.schedule.epoch}", evolve, island, self.params, bias, limit
@@ -178,6 +187,74 @@ class Search:
         with suppress(*FAILURES):
             self.sub_mip.collect_if_done()
 
+    @abstractmethod
+    def _problem_of(self, context: WorkerContext) -> Problem: ...
 
-def _lacks_capacity(context: WorkerContext) -> bool:
+    @abstractmethod
+    def _kernels(self) -> list[KernelSet]:
+        """Those that it needs beyond the backend's."""
+
+    @abstractmethod
+    def _new_error_model(self) -> ErrorModel: ...
+
+    @abstractmethod
+    def _new_sub_mip(self) -> WholeMip[Problem]: ...
+
+    @abstractmethod
+    def _preference_of_choices(self) -> Floats: ...
+
+    @abstractmethod
+    def _as_choices(self, design: Ints, suppliers: Mask | None) -> Ints: ...
+
+    @abstractmethod
+    def _arcs(self) -> int:
+        """What an evaluation takes, which sets the least length of an epoch."""
+
+    @abstractmethod
+    def _least_tree_share(self) -> float: ...
+
+    @abstractmethod
+    def _evolve(self) -> Callable[..., Island]:
+        """An island's task."""
+
+    @abstractmethod
+    def _lacks_capacity(self) -> bool:
+        """Whether infeasibility is proven. It is asked if the first epoch found no plan."""
+
+
+class Search(SearchLoop[FlowProblem]):
+    """For one period and one scenario."""
+
+    def _problem_of(self, context: WorkerContext) -> FlowProblem:
+        return context.problem
+
+    def _kernels(self) -> list[KernelSet]:
+        return [PRODUCT_KERNELS] if self.problem.structure.path_bound else []
+
+    def _new_error_model(self) -> ErrorModel:
+        return new_error_model(self.problem.graph)
+
+    def _new_sub_mip(self) -> SubMip:
+        return SubMip(self.problem, self.settings, self.statistics, self.executor)
+
+    def _preference_of_choices(self) -> Floats:
+        return choice_preference(self.problem.data)
+
+    def _as_choices(self, design: Ints, suppliers: Mask | None) -> Ints:
+        return self.problem.data.decisions.of_options(design, suppliers)
+
+    def _arcs(self) -> int:
+        return max(len(self.problem.graph.tail), ARCS_PER_PRODUCT_FLOW * self.problem.n_product_flows)
+
+    def _least_tree_share(self) -> float:
+        return PRODUCT_TREE_SHARE if self.problem.structure.path_bound else MIN_TREE_SHARE
+
+    def _evolve(self) -> Callable[..., Island]:
+        return evolve
+
+    def _lacks_capacity(self) -> bool:
+        return bool(self.statistics.wait_for(self.executor.submit("reach", _is_short_of_capacity)))
+
+
+def _is_short_of_capacity(context: WorkerContext) -> bool:
     return is_short_of_capacity(context.problem)

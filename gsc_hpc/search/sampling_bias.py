@@ -14,7 +14,7 @@ from gsc_hpc.config.constants import (
     WEIGHT_FLOOR,
     WEIGHT_FLOOR_WITHOUT_PLAN,
 )
-from gsc_hpc.flow.problem import FlowProblem
+from gsc_hpc.flow.selection import DesignProblem
 from gsc_hpc.flow.solver import Incumbent
 from gsc_hpc.ranking.own_figures import inverse_unit_cost
 from gsc_hpc.ranking.scores import site_preferences
@@ -36,6 +36,11 @@ class SamplingBias(NamedTuple):
     def within(self, width: float) -> Mask:
         return self.allowed & (self.relative_reduced_cost <= width)
 
+    def of_choices(self, choices: slice) -> "SamplingBias":
+        admissible, allowed, weight, relative = (part[choices] for part in self[:4])
+        y_frac = None if self.y_frac is None else self.y_frac[choices]
+        return SamplingBias(admissible, allowed, weight, relative, y_frac, *self[5:])
+
 
 def choice_preference(problem: ProblemData) -> Floats:
     """(choices,) a positive weight for each, to be compared within its echelon.
@@ -52,7 +57,7 @@ def choice_preference(problem: ProblemData) -> Floats:
 
 
 def sampling_bias(
-    problem: FlowProblem, preference: Floats, tree: BranchAndBoundTree | None, best: Incumbent | None
+    problem: DesignProblem, preference: Floats, tree: BranchAndBoundTree | None, best: Incumbent | None
 ) -> SamplingBias:
     allowed, weight, relative = problem.allowed, preference, np.zeros(len(preference))
     value = np.inf if best is None else best.value

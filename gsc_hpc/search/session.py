@@ -10,7 +10,7 @@ from typing import Any
 
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import Plan
+from gsc_hpc.model.plan import AnyPlan
 from gsc_hpc.model.solver_output import SolverOutput, Watcher
 from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor
@@ -18,7 +18,7 @@ from gsc_hpc.parallel.failures import FAILURES, survive
 from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.search.checkpoint import Checkpoints, Stored, check_unchanged, find_checkpoint
 from gsc_hpc.search.checkpoint_formats import Snapshot
-from gsc_hpc.search.sadea import Search
+from gsc_hpc.search.selection import AnySearch, new_search
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.util.clock import Clock
 
@@ -42,7 +42,7 @@ class Session:
         clock: Clock,
         watcher: Watcher,
         reporter: StatusReporter,
-        start: Plan | None = None,
+        start: AnyPlan | None = None,
     ) -> SolverOutput:
         """However the search or the backend ends, the best plan so far is kept."""
         statistics, executor = Statistics(clock, watcher), None
@@ -62,7 +62,7 @@ class Session:
         return statistics.output
 
     def _search(
-        self, statistics: Statistics, executor: Executor, reporter: StatusReporter, start: Plan | None
+        self, statistics: Statistics, executor: Executor, reporter: StatusReporter, start: AnyPlan | None
     ) -> None:
         network, settings, stored, clock = self._network, self.settings, self._stored, statistics.clock
         reporter.relay = executor.publish
@@ -72,11 +72,12 @@ class Session:
         try:
             with clock.paused():
                 executor.get_ready()
-            search = Search(context, settings, statistics, executor)
+            search = new_search(context, settings, statistics, executor)
             if start is not None:
                 search.start_from([start.design], start.suppliers)
             if stored:
-                search.islands, search.tree, search.schedule, _ = stored.snapshot
+                search.islands, search.tree, search.schedule, _, candidates = stored.snapshot
+                search.candidates = candidates or search.candidates
             while not search.is_done():
                 search.run_epoch()
                 # An epoch that the clock cut short is not one that an undisturbed run would have.
@@ -92,11 +93,13 @@ class Session:
             statistics.output.details |= executor.details
 
 
-def _snapshot(search: Search) -> Snapshot:
-    return Snapshot(search.islands, search.tree, search.schedule, search.statistics.state())
+def _snapshot(search: AnySearch) -> Snapshot:
+    return Snapshot(
+        search.islands, search.tree, search.schedule, search.statistics.state(), search.candidates
+    )
 
 
-def _status_fields(search: Search) -> dict[str, Any]:
+def _status_fields(search: AnySearch) -> dict[str, Any]:
     statistics, params = search.statistics, search.params
 
     def known(value: float | None) -> float | None:

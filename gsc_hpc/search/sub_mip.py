@@ -6,7 +6,8 @@ plan, where CBC finds one or proves that there is none.
 """
 
 import time
-from typing import TYPE_CHECKING, NamedTuple
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,18 +15,21 @@ from gsc_hpc.bound.tree import BranchAndBoundTree
 from gsc_hpc.compile.presolve import live_nodes
 from gsc_hpc.config import constants
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.product_problem import ProductProblem
 from gsc_hpc.flow.solver import Incumbent
-from gsc_hpc.model.plan import Plan
+from gsc_hpc.model.plan import AnyPlan, Plan
 from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor, Task
 from gsc_hpc.search.island import Island
 from gsc_hpc.search.statistics import Statistics
-from gsc_hpc.util.arrays import Index, Mask
+from gsc_hpc.util.arrays import Index, Ints, Mask
 
 if TYPE_CHECKING:
     from gsc_hpc.mip.milp import MilpResult
+
+Problem = TypeVar("Problem", FlowProblem, BlockProblem)
 
 
 class SubMipTask(NamedTuple):
@@ -61,11 +65,12 @@ def solve_sub_mip(context: WorkerContext, task: SubMipTask, deadline: float) -> 
     )
 
 
-class SubMip:
+class WholeMip(ABC, Generic[Problem]):
     def __init__(
-        self, problem: FlowProblem, settings: Settings, statistics: Statistics, executor: Executor
+        self, problem: Problem, settings: Settings, statistics: Statistics, executor: Executor
     ) -> None:
-        self._problem, self._statistics, self._executor = problem, statistics, executor
+        self._problem: Problem = problem
+        self._statistics, self._executor = statistics, executor
         self._is_on = (
             settings.preset == "fast" and settings.generations is None and "core" not in settings.without
         )
@@ -103,7 +108,8 @@ class SubMip:
         statistics = self._statistics
         if self._running and (self._running[0].done() or statistics.clock.remaining <= 0):
             self._collect()
-        if statistics.best is None and not statistics.output.infeasible and statistics.clock.remaining > 0:
+        is_open = statistics.best is None and not statistics.output.infeasible
+        if is_open and statistics.clock.remaining > 0 and self._fits(self._problem.allowed):
             self.solve(SubMipTask(self._problem.allowed, None, None, np.inf))
 
     def solve(self, task: SubMipTask) -> Incumbent | None:
@@ -117,6 +123,65 @@ class SubMip:
         cutoff = best.value * (1 - constants.PRUNING_GAP)
         return self._problem.allowed if tree is None else tree.choice_bound < cutoff, cutoff
 
+    def _start(self, islands: list[Island], tree: BranchAndBoundTree | None) -> None:
+        allowed, cutoff = self._unfixed(tree)
+        if self._is_small(allowed) or (self._statistics.best is None and self._fits(allowed)):
+            self._submit(SubMipTask(allowed, None, cutoff, self._full_seconds))
+            self._full_seconds *= constants.FULL_MIP_GROWTH
+        else:
+            self._start_restricted(islands, tree)
+
+    def _start_restricted(self, islands: list[Island], tree: BranchAndBoundTree | None) -> None:
+        return
+
+    def _fits(self, allowed: Mask) -> bool:
+        """Whether CBC may be given it at all."""
+        return True
+
+    def _for_milp(self, task: SubMipTask) -> SubMipTask:
+        return task
+
+    @abstractmethod
+    def _is_small(self, allowed: Mask) -> bool: ...
+
+    @abstractmethod
+    def _as_choices(self, plan: AnyPlan) -> Ints: ...
+
+    def _submit(self, task: SubMipTask) -> None:
+        clock = self._statistics.clock
+        self._running = (
+            self._executor.submit("core", solve_sub_mip, self._for_milp(task), time.time() + clock.remaining),
+            task,
+            clock.elapsed,
+        )
+
+    def _collect(self) -> Incumbent | None:
+        assert self._running
+        (future, task, started), self._running, statistics = self._running, None, self._statistics
+        result, found, is_whole = statistics.wait_for(future), None, task.plan is None
+        now = statistics.clock.elapsed
+        self._resting_until = now + (constants.SUB_MIP_REST * (now - started) if result.plan is None else 0.0)
+        self._n_free = (
+            self._n_free * 3 // 2
+            if result.finished
+            else max(self._n_free * 2 // 3, constants.SUB_MIP_MIN_SITES)
+        )
+        if result.plan is not None and result.objective < statistics.value:
+            prices = statistics.best.limit_prices if statistics.best else self._problem.no_limit_prices()
+            design = self._as_choices(result.plan)
+            found = Incumbent(result.objective, design, prices, result.plan)
+            statistics.update_incumbent(found, "core")
+        if is_whole and result.infeasible and statistics.best is None:
+            statistics.output.infeasible = True
+        elif is_whole and result.lower_bound is not None:
+            statistics.update_bound(result.lower_bound)
+        return found
+
+
+class SubMip(WholeMip[FlowProblem]):
+    def _as_choices(self, plan: AnyPlan) -> Ints:
+        return self._problem.data.decisions.of_options(plan.design, plan.suppliers)
+
     def _is_small(self, allowed: Mask) -> bool:
         graph, may_run = self._problem.graph, self._problem.data.decisions.may_run(allowed)
         if isinstance(self._problem, ProductProblem):
@@ -124,12 +189,9 @@ class SubMip:
             return live_nodes(self._problem.exact, allowed)[lanes.tail].sum() <= constants.FULL_MIP_ARCS
         return np.diff(graph.out_start)[graph.first_site :][may_run].sum() <= constants.FULL_MIP_ARCS
 
-    def _start(self, islands: list[Island], tree: BranchAndBoundTree | None) -> None:
+    def _start_restricted(self, islands: list[Island], tree: BranchAndBoundTree | None) -> None:
         graph, best, (allowed, cutoff) = self._problem.graph, self._statistics.best, self._unfixed(tree)
-        if best is None or self._is_small(allowed):
-            self._submit(SubMipTask(allowed, None, cutoff, self._full_seconds))
-            self._full_seconds *= constants.FULL_MIP_GROWTH
-            return
+        assert best and isinstance(best.plan, Plan)
         if graph.n_locations - graph.first_customer > constants.SUB_MIP_MAX_CUSTOMERS:
             return
         if self._problem.n_product_flows > constants.MANY_PRODUCT_FLOWS:
@@ -151,33 +213,3 @@ class SubMip:
             constants.SUB_MIP_MIN_SECONDS, constants.SUB_MIP_TIME_SHARE * self._statistics.clock.elapsed
         )
         self._submit(SubMipTask(free, best.plan, cutoff, seconds))
-
-    def _submit(self, task: SubMipTask) -> None:
-        clock = self._statistics.clock
-        self._running = (
-            self._executor.submit("core", solve_sub_mip, task, time.time() + clock.remaining),
-            task,
-            clock.elapsed,
-        )
-
-    def _collect(self) -> Incumbent | None:
-        assert self._running
-        (future, task, started), self._running, statistics = self._running, None, self._statistics
-        result, found, is_whole = statistics.wait_for(future), None, task.plan is None
-        now = statistics.clock.elapsed
-        self._resting_until = now + (constants.SUB_MIP_REST * (now - started) if result.plan is None else 0.0)
-        self._n_free = (
-            self._n_free * 3 // 2
-            if result.finished
-            else max(self._n_free * 2 // 3, constants.SUB_MIP_MIN_SITES)
-        )
-        if result.plan is not None and result.objective < statistics.value:
-            prices = statistics.best.limit_prices if statistics.best else self._problem.no_limit_prices()
-            design = self._problem.data.decisions.of_options(result.plan.design, result.plan.suppliers)
-            found = Incumbent(result.objective, design, prices, result.plan)
-            statistics.update_incumbent(found, "core")
-        if is_whole and result.infeasible and statistics.best is None:
-            statistics.output.infeasible = True
-        elif is_whole and result.lower_bound is not None:
-            statistics.update_bound(result.lower_bound)
-        return found

@@ -7,8 +7,10 @@ All blocks number their choices alike, and a design is (periods, sites) choices.
 period is known, so that period's opening and closing are among its running charges.
 """
 
+import copy
 from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -25,22 +27,39 @@ RUNNING, OPENING, CLOSING = range(3)
 
 
 class BlockData:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, keeps_blocks: bool = False) -> None:
         assert network.blocks
         self.network, self.blocks, self.networks = network, network.blocks, BlockNetworks(network)
         self.n_periods, self.n_scenarios = self.blocks.shape
         self.risk = Risk(self.blocks.probability, self.blocks.risk_weight, self.blocks.risk_level)
-        self.discount = self.blocks.discount
+        self.discount, self.scenarios = self.blocks.discount, np.arange(self.n_scenarios)
+        self._kept: dict[tuple[int, int], ProblemData] | None = {} if keeps_blocks else None
         self.first = self._compile(
             replace(self.networks.block(0, 0), limits=network.limits)
         )  # for all that the blocks have in common
         self.decisions, self.sides = self.first.decisions, self.first.limits
-        self.limits = block_limits(network, self.sides, np.arange(self.n_scenarios), self.risk.probability)
+        self.limits = block_limits(network, self.sides, self.scenarios, self.risk.probability)
+
+    def of_scenarios(self, scenarios: Index, probability: Floats) -> Self:
+        """As if these were the only ones. It numbers them from 0."""
+        subset = copy.copy(self)
+        subset.scenarios, subset.n_scenarios = scenarios, len(scenarios)
+        subset.risk = self.risk._replace(probability=probability)
+        subset.limits = block_limits(self.network, self.sides, scenarios, probability)
+        return subset
 
     def problem(self, period: int, scenario: int) -> ProblemData:
         """Its limits have no bounds: they only say which figures count. The bounds are in `limits`."""
-        problem = self._compile(self._network_of(period, scenario))
-        return replace(problem, limits=problem.limits._replace(bound=np.full(len(self.sides.bound), np.inf)))
+        key = period, int(self.scenarios[scenario])
+        if self._kept and key in self._kept:
+            return self._kept[key]
+        problem = self._compile(self._network_of(*key))
+        problem = replace(
+            problem, limits=problem.limits._replace(bound=np.full(len(self.sides.bound), np.inf))
+        )
+        if self._kept is not None:
+            self._kept[key] = problem
+        return problem
 
     @cached_property
     def permitted(self) -> Mask:
@@ -92,7 +111,7 @@ class BlockData:
             existing = np.ones(len(network.options), bool)
             network = replace(network, options=replace(network.options, existing=existing))
         # One scenario may have to pass all of an expected minimum, which bounds what goes round circles.
-        share = float(self.risk.probability[scenario]) or 1.0
+        share = float(self.blocks.probability[scenario]) or 1.0
         limits = tuple(
             replace(x, min=x.min / share) if x.metric == "throughput" and x.scenario == POOLED else x
             for x in self.network.limits

@@ -218,15 +218,15 @@ def _add_subgradient(
 
 
 @kernel
-def evaluate_paths(
+def value_paths(
     graph: Graph,
     model: PathModel,
     space: PathWorkspace,
     multipliers: PathMultipliers,
     subgradient: PathMultipliers,
-) -> tuple[float, float]:
-    """L(λ) and the integrality gain, as `relaxation.evaluate` gives them. `graph` has the cover rows."""
-    cost, usage, knapsack, value, integrality_gain = space.cost, space.usage, space.knapsack, 0.0, 0.0
+) -> float:
+    """Set v_c in the knapsack, and return the rest of L(λ). It begins the subgradient, which must be zeros."""
+    cost, usage, knapsack, value = space.cost, space.usage, space.knapsack, 0.0
     for variable in range(len(cost)):
         cost[variable], usage[variable] = model.cost[variable], 0.0
     for row in range(len(model.row_bound)):
@@ -255,12 +255,20 @@ def evaluate_paths(
         value += price * model.demand[order]
     for site in range(len(space.runs)):
         _value_choices(graph, model, multipliers, space, site)
-    for echelon in range(n_echelons(graph)):
-        bound, gain = solve_covering_knapsack(graph, knapsack, echelon)
-        value, integrality_gain = value + bound, integrality_gain + gain
     knapsack.work[SPENT] += len(cost) + 2 * len(model.row_value) + 60 * len(graph.choice_site)
-    if value == np.inf:
-        return value, 0.0
+    return value
+
+
+@kernel
+def finish_subgradient(
+    graph: Graph,
+    model: PathModel,
+    space: PathWorkspace,
+    multipliers: PathMultipliers,
+    subgradient: PathMultipliers,
+) -> None:
+    """After `value_paths`, for the design in the knapsack."""
+    usage, knapsack = space.usage, space.knapsack
     for choice in knapsack.design:
         usage[model.first_y + choice] = 1.0
         if is_open(graph, choice):
@@ -271,6 +279,24 @@ def evaluate_paths(
         subgradient.row[row] = -model.row_bound[row]
         for entry in range(model.row_start[row], model.row_start[row + 1]):
             subgradient.row[row] += model.row_value[entry] * usage[model.row_variable[entry]]
+
+
+@kernel
+def evaluate_paths(
+    graph: Graph,
+    model: PathModel,
+    space: PathWorkspace,
+    multipliers: PathMultipliers,
+    subgradient: PathMultipliers,
+) -> tuple[float, float]:
+    """L(λ) and the integrality gain, as `relaxation.evaluate` gives them. `graph` has the cover rows."""
+    value, integrality_gain = value_paths(graph, model, space, multipliers, subgradient), 0.0
+    for echelon in range(n_echelons(graph)):
+        bound, gain = solve_covering_knapsack(graph, space.knapsack, echelon)
+        value, integrality_gain = value + bound, integrality_gain + gain
+    if value == np.inf:
+        return value, 0.0
+    finish_subgradient(graph, model, space, multipliers, subgradient)
     return value, integrality_gain
 
 

@@ -84,6 +84,16 @@ def _update_inbound_costs(graph: Graph, multipliers: MultiplierViews, workspace:
 
 
 @internal
+def prepare_subproblems(graph: Graph, multipliers: MultiplierViews, relaxation: Relaxation) -> None:
+    most = relaxation.workspace.max_throughput
+    for site in range(len(most)):
+        most[site] = 0.0
+        for choice in range(graph.choice_start[site], graph.choice_start[site + 1]):
+            most[site] = max(most[site], graph.effective_capacity[choice] * relaxation.allowed[choice])
+    _update_inbound_costs(graph, multipliers, relaxation.workspace)
+
+
+@internal
 def _lane_linking_term(
     graph: Graph,
     multipliers: MultiplierViews,
@@ -109,7 +119,7 @@ def _lane_linking_term(
 
 
 @internal
-def _value_choices(graph: Graph, multipliers: MultiplierViews, relaxation: Relaxation, site: int) -> None:
+def value_choices(graph: Graph, multipliers: MultiplierViews, relaxation: Relaxation, site: int) -> None:
     """Set v_c for each choice of a site."""
     workspace, value, allowed = relaxation.workspace, relaxation.knapsack.value, relaxation.allowed
     closed, end, floor = signed(graph.choice_start[site]), graph.choice_start[site + 1], INF
@@ -144,7 +154,7 @@ def _value_choices(graph: Graph, multipliers: MultiplierViews, relaxation: Relax
 
 
 @inline
-def _add_usage(
+def add_usage(
     graph: Graph, coefficients: Coefficients, relaxation: Relaxation, arc: int, amount: float
 ) -> None:
     if len(coefficients.bound) > 0 and arc != NONE:
@@ -164,7 +174,7 @@ def _plant_for(
 
 
 @internal
-def _add_subgradient(
+def add_site_subgradient(
     graph: Graph,
     coefficients: Coefficients,
     multipliers: MultiplierViews,
@@ -199,25 +209,25 @@ def _add_subgradient(
                 subgradient.linking[AGGREGATE - 1 - item.tag, site] -= amount
             continue
         subgradient.node[graph.head[item.tag]] -= amount
-        _add_usage(graph, coefficients, relaxation, item.tag, amount)
+        add_usage(graph, coefficients, relaxation, item.tag, amount)
         if buys_from_plants(graph, site):
             depot, customer = node - first_depot(graph), signed(graph.head[item.tag]) - graph.first_customer
             plant = _plant_for(multipliers, workspace, depot, customer)
             lane = signed(workspace.inbound_lane[depot, plant])
             subgradient.node[graph.first_site + plant] += amount
             subgradient.lane[lane - signed(graph.out_start[graph.first_site])] += amount
-            _add_usage(graph, coefficients, relaxation, lane, amount)
+            add_usage(graph, coefficients, relaxation, lane, amount)
             if len(multipliers.linking) > 0:
                 subgradient.linking[customer, plant] += amount
-    _add_usage(graph, coefficients, relaxation, graph.first_choice_arc + choice, output)
+    add_usage(graph, coefficients, relaxation, graph.first_choice_arc + choice, output)
     for segment in workspace.curve[:segments]:
         amount, begin = min(segment.end, output) - begin, min(segment.end, output)
-        _add_usage(graph, coefficients, relaxation, segment.energy, amount)
+        add_usage(graph, coefficients, relaxation, segment.energy, amount)
         if segment.lane != NONE:
             supplier = signed(graph.tail[segment.lane])
             subgradient.node[supplier] += amount
-            _add_usage(graph, coefficients, relaxation, segment.lane, amount)
-            _add_usage(graph, coefficients, relaxation, graph.first_source_arc + supplier, amount)
+            add_usage(graph, coefficients, relaxation, segment.lane, amount)
+            add_usage(graph, coefficients, relaxation, graph.first_source_arc + supplier, amount)
 
 
 @kernel
@@ -234,7 +244,7 @@ def evaluate(
     limits, the graph's costs are overwritten with priced ones.
     """
     workspace, knapsack, usage = relaxation.workspace, relaxation.knapsack, relaxation.usage
-    most, value, integrality_gain = workspace.max_throughput, 0.0, 0.0
+    value, integrality_gain = 0.0, 0.0
     if len(coefficients.bound) > 0:
         reprice(graph, coefficients, multipliers.limit, relaxation.weights)
         workspace.work[SPENT] += 3 * len(coefficients.unit)
@@ -242,13 +252,9 @@ def evaluate(
         supply = graph.capacity[graph.first_source_arc + node] if node < graph.first_site else 0
         subgradient.node[node] = (graph.demand[node] - supply) * graph.flow_scale
         value += subgradient.node[node] * multipliers.node[node]
-    for site in range(len(most)):
-        most[site] = 0.0
-        for choice in range(graph.choice_start[site], graph.choice_start[site + 1]):
-            most[site] = max(most[site], graph.effective_capacity[choice] * relaxation.allowed[choice])
-    _update_inbound_costs(graph, multipliers, workspace)
-    for site in range(len(most)):
-        _value_choices(graph, multipliers, relaxation, site)
+    prepare_subproblems(graph, multipliers, relaxation)
+    for site in range(len(knapsack.design)):
+        value_choices(graph, multipliers, relaxation, site)
     for echelon in range(n_echelons(graph)):
         bound, gain = solve_covering_knapsack(graph, knapsack, echelon)
         value, integrality_gain = value + bound, integrality_gain + gain
@@ -261,7 +267,7 @@ def evaluate(
     for choice in knapsack.design:
         add_choice_usage(graph, coefficients, choice, usage)
         if is_open(graph, choice):
-            _add_subgradient(graph, coefficients, multipliers, relaxation, signed(choice), subgradient)
+            add_site_subgradient(graph, coefficients, multipliers, relaxation, signed(choice), subgradient)
     for row in range(len(coefficients.bound)):
         subgradient.limit[row] = row_value(coefficients, usage, row) - coefficients.bound[row]
         value -= multipliers.limit[row] * coefficients.bound[row]

@@ -1,0 +1,1 @@
+"""The Lagrangian bound over periods and scenarios."""

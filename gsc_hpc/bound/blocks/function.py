@@ -1,0 +1,171 @@
+"""The Lagrangian function over periods and scenarios. See docs/block-search.md.
+
+    L = Σ_s q_s Σ_t discount_t (constant_ts − priced bounds) + min_y { Σ v_tc y_tc + transitions }
+
+where v sums the blocks' values of the choices, with the same weights. A vector of multipliers has the limits'
+prices, the tail weights u behind q, the μ of `kernels.blocks.design`, and then the blocks' own.
+
+A scenario of probability 0 enters with no costs, so that its multipliers only price its feasibility.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from gsc_hpc.bound.blocks.relaxations import PathRelaxations, Relaxations, TwoEchelonRelaxations
+from gsc_hpc.bound.multipliers import Multipliers
+from gsc_hpc.compile.blocks.data import OPENING, RUNNING
+from gsc_hpc.config.block_constants import STEP_WORK, TAIL_STEP, TIMELINE_STEP
+from gsc_hpc.flow.blocks.problem import BlockProblem
+from gsc_hpc.flow.blocks.view import BlockView
+from gsc_hpc.kernels.blocks.design import Timelines, accept, propose, shortest_timelines, solve_knapsacks
+from gsc_hpc.kernels.lagrangian.covering_knapsack import new_covering_knapsack
+from gsc_hpc.kernels.lagrangian.volume import VolumeState
+from gsc_hpc.kernels.work import SPENT
+from gsc_hpc.model.limit_rows import THROUGHPUT
+from gsc_hpc.util.arrays import Floats, Index, Longs
+
+
+def vector_starts(problem: BlockProblem, view: BlockView) -> Index:
+    """Of the tail weights, of μ, and of the blocks' multipliers."""
+    n_periods, n_scenarios = view.shape
+    return np.cumsum(
+        [
+            len(view.limits.bound),
+            n_scenarios * (not view.risk.is_neutral),
+            len(problem.allowed) * (n_periods > 1),
+        ]
+    )
+
+
+class BlockFunction:
+    def __init__(self, problem: BlockProblem, view: BlockView, work: Longs) -> None:
+        self._problem, self._view, self._work = problem, view, work
+        self.blocks: Relaxations = (TwoEchelonRelaxations if problem.is_exact else PathRelaxations)(
+            problem, view, work
+        )
+        self.allowed, self.knapsack = problem.allowed.copy(), new_covering_knapsack(problem.graph, work)
+        (n_periods, n_scenarios), risk, limits = view.shape, view.risk, view.limits
+        self._shape, self.starts = (n_periods, problem.n_choices), vector_starts(problem, view)
+        self._counts = (risk.probability > 0).astype(float)
+        self._stress_weight = (1 - self._counts) / n_scenarios * self.blocks.bounds_stress_tests
+        # Subgradients are weighted by probability, and not by q, so that the steps keep their scale.
+        weight = risk.probability + self._stress_weight
+        self._block_weight = (view.discount * weight).ravel()
+        self._row_weight = np.where(limits.is_expected, 1.0, weight[limits.scenario_of()])
+        forward, backward, reduced_cost = np.zeros((3, *self._shape))
+        design = np.zeros((n_periods, len(problem.graph.site_echelon) // n_periods), np.int32)
+        self._timelines = Timelines(np.zeros((3, *self._shape)), forward, backward, design, reduced_cost)
+
+    def can_disaggregate(self) -> bool:
+        return self.blocks.can_disaggregate()
+
+    def initial_multipliers(self) -> Multipliers:
+        """The tail is the scenarios of most strain, and opening is paid off evenly over the periods left."""
+        view, vector = self._view, np.append(np.zeros(self.starts[-1]), self.blocks.initial())
+        _, tail, timeline, _ = np.split(vector, self.starts)
+        if len(tail):
+            tail[:] = view.risk.tail(view.strain)
+        if len(timeline):
+            opening = (view.charges[OPENING] * view.risk.probability[:, None]).sum(axis=1)
+            timeline[:] = (opening * view.discount / view.discount.sum()).ravel()
+        return Multipliers.of(vector, disaggregated=False)
+
+    def step_scaling(self, disaggregated: bool) -> Floats:
+        view, graph, limits, risk = self._view, self._problem.graph, self._view.limits, self._view.risk
+        own, block = self.blocks.layout(disaggregated)
+        weight = self._block_weight[block]
+        scaling = np.append(np.zeros(self.starts[-1]), np.divide(own, weight, out=0 * own, where=weight > 0))
+        of_limits, tail, timeline, _ = np.split(scaling, self.starts)
+
+        demand = np.maximum(view.arrays.total_demand[view.blocks].reshape(view.shape), 1e-100)
+        capacity = graph.effective_capacity.reshape(self._shape)
+        site = capacity[capacity > 0].mean() if capacity.any() else demand.mean()
+        quantity, discounted = (
+            limits.totals(demand + 0 * limits.weight),
+            limits.totals(demand * view.discount + 0 * limits.weight),
+        )
+        # A price moves a unit's cost by the figure that a unit adds, which is about bound / quantity.
+        floor = np.where(view.data.sides.metric[limits.side] >= THROUGHPUT, 0.05, 1e-9) * quantity
+        figure = np.where(limits.counts_sites, quantity / site, np.maximum(np.abs(limits.bound), floor))
+        np.divide(discounted / figure**2, self._row_weight, out=of_limits, where=self._row_weight > 0)
+        if len(tail):
+            price = float(self.blocks.initial().max(initial=0.0)) or 1.0
+            tail[:] = (
+                TAIL_STEP
+                * risk.max_tail
+                / (risk.weight * price**2 * (demand * view.discount).sum(axis=0).mean())
+            )
+        if len(timeline):
+            by_site = np.maximum.reduceat(graph.effective_capacity, graph.choice_start[:-1])[
+                graph.choice_site
+            ]
+            timeline[:] = (
+                TIMELINE_STEP
+                * (np.where(by_site > 0, by_site, site).reshape(self._shape) * view.discount).ravel()
+            )
+        return scaling
+
+    def views(self, vector: Floats) -> Any:
+        return vector
+
+    def evaluate(self, state: VolumeState) -> tuple[float, float]:
+        """The trial's tail weights are first moved into the envelope."""
+        view, risk, knapsack, paths = self._view, self._view.risk, self.knapsack, self._timelines
+        (prices, tail, timeline, own), allowed = (
+            np.split(state.trial, self.starts),
+            self.allowed.reshape(self._shape),
+        )
+        if len(tail):
+            tail[:] = risk.into_envelope(tail)
+        weights = risk.mixed(tail) if len(tail) else risk.probability
+        block_prices = view.block_prices(prices, weights)
+        constant, value = self.blocks.value(own, allowed, block_prices)
+        bounds, weight = view.priced_bounds(block_prices), view.discount * (weights + self._stress_weight)
+        constant, charges = constant.reshape(view.shape), view.priced_charges(block_prices, self._counts)
+        # A choice whose least throughput cannot be reached in some block has the value inf there.
+        allowed = allowed & np.isfinite(value).reshape(*view.shape, -1).all(axis=1)
+        charges[RUNNING] += np.where(np.isfinite(value), value, 0.0).reshape(charges[RUNNING].shape)
+        paths.charges[:] = (charges * weight[:, :, None]).sum(axis=2)
+        self._work[SPENT] += STEP_WORK + 5 * charges.size
+
+        knapsack.value[:] = np.where(allowed, paths.charges[RUNNING], np.inf).ravel()
+        if len(timeline):
+            knapsack.value[:] += timeline
+        total, integrality_gain = solve_knapsacks(self._problem.graph, knapsack)
+        if total == np.inf:
+            return total, 0.0
+        design = self._problem.by_period(knapsack.design)
+        made = view.data.made(design)
+        of_limits, of_tail, of_timeline, of_blocks = np.split(state.subgradient, self.starts)
+        if len(timeline):
+            paths.charges[RUNNING] = np.where(allowed, -timeline.reshape(self._shape), np.inf)
+            total += shortest_timelines(view.arrays.topology.graph, paths)
+            knapsack.reduced_cost[:] += paths.reduced_cost.ravel()
+            copy = view.data.made(paths.design)
+            of_timeline[:], made[OPENING:] = (made[RUNNING] * 1.0 - copy[RUNNING]).ravel(), copy[OPENING:]
+
+        figures = self.blocks.subgradient(own, design, self._block_weight, of_blocks)
+        if len(prices):
+            of_limits[:] = (
+                view.limits.totals(figures + view.design_figures(made)) - view.limits.bound
+            ) * self._row_weight
+        if len(tail):
+            of_tail[:] = self._tail_subgradient(
+                tail, ((constant - bounds + view.charged(charges, made)) * view.discount).sum(axis=0)
+            )
+        size = float((weight * (np.abs(constant) + np.abs(bounds))).sum() + timeline.sum() + abs(total))
+        return total + float((weight * (constant - bounds)).sum()) - 1e-12 * size, integrality_gain
+
+    def iterate(self, state: VolumeState, goal: tuple[int, float, float]) -> None:
+        iterations, target_gap, cutoff = goal
+        for _ in range(iterations):
+            if not propose(state, float(target_gap), float(cutoff), self._work):
+                return
+            accept(state, self.evaluate(state)[0], self.knapsack.design, self._work)
+
+    def _tail_subgradient(self, tail: Floats, values: Floats) -> Floats:
+        """risk_weight × (V_s − the value at risk), but none that points out of the envelope."""
+        risk = self._view.risk
+        excess = values - values[risk.tail(values) > 0].min()
+        return np.where((excess > 0) & (tail >= risk.max_tail * (1 - 1e-6)), 0.0, risk.weight * excess)

@@ -1,0 +1,120 @@
+"""A design's flows in every block of a view by the network simplex. Limits are priced, not enforced."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gsc_hpc.config.block_constants import STEP_WORK
+from gsc_hpc.flow.blocks.view import BlockView
+from gsc_hpc.flow.solver import to_beat
+from gsc_hpc.kernels.blocks.flows import BlockBases, BlockFlows, read_blocks, solve_blocks
+from gsc_hpc.kernels.simplex.basis import cold_basis
+from gsc_hpc.kernels.simplex.primal import SolvedFlow, new_simplex
+from gsc_hpc.kernels.work import EVALUATIONS, SPENT
+from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask
+
+
+class Valuation(NamedTuple):
+    design: Ints  # (periods, sites)
+    by_scenario: Floats  # V_s at the prices, with big-M on unmet demand
+    is_short: Mask  # (periods, scenarios) some demand is unmet
+    weights: Floats  # (scenarios,) those of the risk measure; but where demand is unmet, none is 0
+
+    @property
+    def is_served(self) -> bool:
+        return not self.is_short.any()
+
+    @property
+    def value(self) -> float:
+        return float((self.weights * self.by_scenario).sum())
+
+    def beats(self, other: "Valuation") -> bool:
+        return self.is_served if self.is_served != other.is_served else self.value < to_beat(other.value)
+
+
+class BlockSimplex:
+    def __init__(self, view: BlockView, work: Longs) -> None:
+        self.view, self.work, self.n_blocks = view, work, len(view.blocks)
+        self.prices = np.zeros(len(view.limits.bound))
+        self._reprice(None)
+        graph, scratch = self.graphs.graph, new_simplex(self.graphs.graph, work)
+        cold = [
+            cold_basis(graph._replace(demand=row), scratch.basis.upper_slot[:0]) for row in self.graphs.demand
+        ]
+        tree, potential, design = (
+            np.repeat(np.array([basis[part] for basis in cold]), 2, axis=0) for part in range(3)
+        )
+        at_upper = np.zeros((2 * self.n_blocks, len(graph.tail) + 1), np.int32)  # most of it is never touched
+        value, unmet = np.zeros((2, 2 * self.n_blocks))
+        self.bases = BlockBases(
+            tree, potential, design, at_upper, value, unmet, 2 * np.arange(self.n_blocks), scratch
+        )
+        work[SPENT] += 60_000 * self.n_blocks
+
+    def set_prices(self, prices: Floats, weights: Floats | None = None) -> None:
+        """Of the view's own rows. Counts are not priced, nor minima, under which costs would fall."""
+        limits, scope = self.view.limits, self.view.data.sides.scope
+        prices = np.where(limits.counts_sites | (scope.min(axis=1, initial=0) < 0)[limits.side], 0.0, prices)
+        if weights is not None or self._is_weighted or not np.array_equal(prices, self.prices):
+            self.prices = prices
+            self._reprice(weights)
+
+    def solve(self, design: Ints) -> Valuation:
+        """Only the blocks whose period's design or prices have changed are solved again."""
+        bases, n_scenarios = self.bases, self.view.shape[1]
+        differs = (bases.design[bases.slot[::n_scenarios]] != design).any(axis=1) | self._is_stale
+        solve_blocks(self.graphs, bases, design, np.flatnonzero(np.repeat(differs, n_scenarios)))
+        self.work[EVALUATIONS] += 1
+        self._is_stale = False
+        return self.valuation(design, bases.slot)
+
+    def valuation(self, design: Ints, slots: Longs) -> Valuation:
+        view = self.view
+        self.work[SPENT] += STEP_WORK + self.charges.size
+        by_block = self.bases.value[slots].reshape(view.shape) + view.charged(
+            self.charges, view.data.made(design)
+        )
+        by_scenario = ((by_block - self._priced_bounds) * view.discount).sum(axis=0)
+        is_short = self.bases.unmet[slots].reshape(view.shape) > 0
+        weights = (
+            view.risk.probability + 1 / view.shape[1] if is_short.any() else view.risk.weights(by_scenario)
+        )
+        return Valuation(design.copy(), by_scenario, is_short, weights)
+
+    def flows(self) -> BlockFlows:
+        graph, bases = self.graphs.graph, self.bases
+        most = graph.super_source * self.n_blocks + int(bases.at_upper[bases.slot, 0].sum())
+        flows = BlockFlows(
+            np.zeros(self.n_blocks + 1, np.int64),
+            np.empty(most, np.int32),
+            np.empty(most, np.int64),
+            np.empty(most),
+            np.zeros((self.n_blocks, *self.graphs.weights.shape[1:])),
+            np.empty(graph.n_locations),
+        )
+        read_blocks(self.graphs, bases, flows)
+        return flows
+
+    def typical_flow(self) -> SolvedFlow:
+        """That of the last period in the likeliest scenario, from which trees are grown."""
+        view, graph, bases = self.view, self.graphs.graph, self.bases
+        block = self.n_blocks - view.shape[1] + int(view.risk.probability.argmax())
+        slot = bases.slot[block]
+        tree, full = bases.tree[slot][:-1], bases.at_upper[slot, 1 : bases.at_upper[slot, 0] + 1]
+        used = tree[(tree["flow"] > 0) & (tree["arc"] >= 0)]
+        quantity = np.append(used["flow"], self.graphs.capacity[self.graphs.capacity_row[block], full])
+        return SolvedFlow(
+            bases.design[slot].copy(), np.append(used["arc"], full), quantity * graph.flow_scale, np.zeros(0)
+        )
+
+    def _reprice(self, weights: Floats | None) -> None:
+        on_blocks = self.view.block_prices(self.prices, weights)
+        self.graphs, self.charges = (
+            self.view.graphs(on_blocks, self.work),
+            self.view.priced_charges(on_blocks),
+        )
+        self._priced_bounds, self._is_stale, self._is_weighted = (
+            self.view.priced_bounds(on_blocks),
+            True,
+            weights is not None,
+        )

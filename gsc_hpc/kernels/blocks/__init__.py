@@ -1,0 +1,1 @@
+"""Kernels that loop over periods and scenarios, on one shared topology."""

@@ -1,0 +1,127 @@
+"""Try moves block by block, and give each up as soon as it is unlikely to gain.
+
+    projection = estimate + error so far + share × (error so far / weight so far) × weight to come
+
+where an error is a block's true change less its estimate. Estimates are mostly optimistic, so the first
+two terms alone rarely reject a good move.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gsc_hpc.kernels.blocks.estimates import COST, REROUTED, Estimates, move_estimate
+from gsc_hpc.kernels.blocks.flows import BlockBases, solve_trial
+from gsc_hpc.kernels.blocks.graphs import BlockGraphs
+from gsc_hpc.kernels.blocks.moves import TimedMoves, error_key
+from gsc_hpc.kernels.graph import NONE, Graph
+from gsc_hpc.kernels.jit import inline, internal, kernel
+from gsc_hpc.kernels.neighbourhood.error_model import ERROR, QUANTITY
+from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
+from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask, Records
+
+SLOPE_DECAY = 0.02
+
+
+class Race(NamedTuple):
+    estimates: Estimates  # by block
+    weight: Floats  # (periods, scenarios)
+    order: Longs  # (scenarios,) in which they are solved
+    trial: Ints  # (periods, sites) left with the design of the move that won
+    is_changed: Mask  # (periods,)
+    seen: Floats  # (periods, 2) scratch: the weighted error, and the weight
+    min_blocks: int  # that are solved before their error is extrapolated
+    extrapolation: float  # the share above
+    max_error: float  # from which the slope learns
+
+
+@inline
+def _prepare(graph: Graph, design: Ints, race: Race, move: np.record) -> float:
+    """Returns the weight of the blocks that the move changes."""
+    weight = 0.0
+    for period in range(len(design)):
+        trial = race.trial[period]
+        race.is_changed[period], race.seen[period, 0], race.seen[period, 1] = False, 0.0, 0.0
+        for site in range(len(trial)):
+            trial[site] = design[period, site]
+        for choice in (move.one, move.other):
+            if (
+                choice != NONE
+                and move.first <= period <= move.last
+                and trial[graph.choice_site[choice]] != choice
+            ):
+                trial[graph.choice_site[choice]], race.is_changed[period] = choice, True
+        for scenario in range(len(race.order) * race.is_changed[period]):
+            weight += race.weight[period, scenario]
+    return weight
+
+
+@internal
+def _run(
+    graphs: BlockGraphs, bases: BlockBases, design: Ints, race: Race, move: np.record, tolerance: float
+) -> bool:
+    total, error, solved_weight, solved = _prepare(graphs.graph, design, race, move), 0.0, 0.0, 0
+    for scenario in race.order:
+        for period in range(move.first, move.last + 1):
+            if not race.is_changed[period]:
+                continue
+            block, weight = period * len(race.order) + scenario, race.weight[period, scenario]
+            solve_trial(graphs, bases, block, race.trial[period])
+            present, trial, pair = bases.slot[block], bases.slot[block] ^ 1, (move.one, move.other)
+            if bases.unmet[trial] > 0 and bases.unmet[present] == 0:
+                race.seen[period, 0] += 2 * abs(move.delta)
+                race.seen[period, 1] += weight
+                return False
+            estimate = move_estimate(
+                graphs.graph, race.estimates, (block, period), design[period], pair, COST
+            )
+            missed = weight * (bases.value[trial] - bases.value[present] - estimate)
+            race.seen[period, 0] += missed
+            race.seen[period, 1] += weight
+            error, solved_weight, solved = error + missed, solved_weight + weight, solved + 1
+            projection = move.delta + error
+            if solved >= race.min_blocks and solved_weight > 0:
+                projection += race.extrapolation * error / solved_weight * (total - solved_weight)
+            if projection >= tolerance or bases.simplex.work[BUDGET] < 0:
+                return False
+    return True
+
+
+@inline
+def _learn(graph: Graph, listing: TimedMoves, race: Race, move: np.record) -> None:
+    model, pair = listing.error_model, (move.one, move.other)
+    totals = model.totals[graph.site_echelon[graph.choice_site[move.one]]]
+    for period in range(move.first, move.last + 1):
+        if race.seen[period, 1] > 0:
+            design, weight = listing.design[period], 0.0
+            for scenario in race.order:
+                weight += race.weight[period, scenario]
+            error, key = (
+                max(race.seen[period, 0] / race.seen[period, 1] * weight, 0.0),
+                error_key(graph, design, period, pair),
+            )
+            slot = (key >> np.uint64(8)) % np.uint64(len(model.keys))
+            model.keys[slot], model.errors[slot] = np.uint32(key >> np.uint64(32)), min(error, 1e38)
+            rerouted = move_estimate(graph, listing.estimates, (period, period), design, pair, REROUTED)
+            if error < race.max_error:  # or else it is one of big-M
+                totals[ERROR] = (1 - SLOPE_DECAY) * totals[ERROR] + error
+                totals[QUANTITY] = (1 - SLOPE_DECAY) * totals[QUANTITY] + max(rerouted, 0.0)
+
+
+@kernel
+def first_winner(
+    graphs: BlockGraphs, bases: BlockBases, listing: TimedMoves, race: Race, moves: Records, tolerance: float
+) -> int:
+    """The row of the first move that changes the value by less than `tolerance`, or NONE.
+
+    Its flows are left in the trial slots of the periods that it changes.
+    """
+    for row in range(len(moves)):
+        if listing.work[SPENT] > listing.work[BUDGET]:
+            break
+        listing.work[EVALUATIONS] += 1
+        has_won = _run(graphs, bases, listing.design, race, moves[row], tolerance)
+        _learn(graphs.graph, listing, race, moves[row])
+        if has_won:
+            return row
+    return NONE

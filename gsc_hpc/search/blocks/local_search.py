@@ -1,0 +1,125 @@
+"""First-improvement descent over moves in time, each raced over the blocks that it changes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gsc_hpc.config import block_constants as constants
+from gsc_hpc.flow.blocks.problem import BlockProblem
+from gsc_hpc.flow.blocks.simplex import BlockSimplex, Valuation
+from gsc_hpc.kernels.blocks.estimates import Estimates, estimate_blocks, sum_over_scenarios
+from gsc_hpc.kernels.blocks.moves import MOVE, TimedMoves, Viability, rank_timed_moves
+from gsc_hpc.kernels.blocks.racing import Race, first_winner
+from gsc_hpc.kernels.graph import Graph
+from gsc_hpc.kernels.neighbourhood.delta_estimates import new_delta_estimates
+from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel, new_error_model
+from gsc_hpc.kernels.simplex.primal import SolvedFlow
+from gsc_hpc.kernels.work import BUDGET, SPENT
+from gsc_hpc.util.arrays import Ints, Longs, Mask
+
+
+def new_timed_error_model(graph: Graph) -> ErrorModel:
+    size = constants.ERROR_CACHE_SIZE
+    return new_error_model(graph)._replace(keys=np.zeros(size, np.uint32), errors=np.zeros(size, np.float32))
+
+
+class TimedLocalSearch:
+    def __init__(self, problem: BlockProblem, simplex: BlockSimplex, error_model: ErrorModel) -> None:
+        self._simplex, self._view, self._error_model, self._work = (
+            simplex,
+            simplex.view,
+            error_model,
+            simplex.work,
+        )
+        self._graph = graph = simplex.graphs.graph
+        self._periods = [period.graph for period in problem.periods]
+        n_periods, n_choices, n_sites = len(self._periods), problem.n_choices, len(graph.site_echelon)
+        rank = np.zeros((n_periods, n_sites + 1), np.int64)
+        self._by_block, self._by_period = (
+            Estimates(np.zeros((rows, n_choices, 2)), np.zeros((rows, n_choices * n_sites, 2)), rank)
+            for rows in (simplex.n_blocks, n_periods)
+        )
+        most = graph.super_source + len(graph.tail)
+        flow = SolvedFlow(
+            np.zeros(0, np.int32), np.zeros(most, np.int32), np.zeros(most), np.zeros(graph.n_locations)
+        )
+        self._scratch, self._local_optima = (new_delta_estimates(graph), flow), set[bytes]()
+        self._estimated: tuple[object, Ints, Mask] | None = None  # the costs, design and choices they are for
+        # The most strained scenario comes first. The rest follow by the golden ratio, so any run is a fair sample.
+        by_strain = np.argsort(-self._view.strain, kind="stable")
+        self._order = by_strain[np.argsort(np.arange(len(by_strain)) * 0.6180339887498949 % 1, kind="stable")]
+        self._capacity = np.array([each.effective_capacity for each in self._periods])
+        self._within = graph.site_echelon[:, None] == np.arange(len(graph.required_capacity))
+
+    def descend(self, present: Valuation, allowed: Mask, thorough: bool = False) -> Valuation:
+        """`present` must be the simplex's, which is left at the result. `allowed` is (periods, choices)."""
+        while self._work[SPENT] <= self._work[BUDGET]:
+            if not thorough and present.design.tobytes() in self._local_optima:
+                break
+            count = constants.THOROUGH_FAILURES if thorough else constants.MAX_FAILURES
+            for trial, slots in self.neighbours(present, allowed, count, -1e-10 * abs(present.value)):
+                if trial.beats(present):
+                    present, self._simplex.bases.slot[:] = trial, slots
+                    break
+            else:
+                self._local_optima.add(present.design.tobytes())
+                break
+        return present
+
+    def neighbours(
+        self, present: Valuation, allowed: Mask, count: int, tolerance: float
+    ) -> Iterator[tuple[Valuation, Longs]]:
+        """Those of the best `count` moves that lose less than `tolerance`, each with its flows' slots."""
+        simplex, view, design = self._simplex, self._view, present.design
+        weight = view.discount * present.weights
+        self._estimate(design, allowed)
+        sum_over_scenarios(self._by_block, weight, self._by_period)
+        listing = TimedMoves(
+            design,
+            allowed,
+            (simplex.charges * weight[:, :, None]).sum(axis=2),
+            self._viability(design),
+            self._by_period,
+            self._error_model,
+            np.empty((allowed.shape[1], len(design), 3)),
+            np.empty(count, MOVE),
+            self._work,
+        )
+        moves = listing.moves[: rank_timed_moves(self._graph, listing, tolerance)]
+        self._work[SPENT] += constants.STEP_WORK + 20 * simplex.charges.size
+        race = Race(
+            self._by_block,
+            weight,
+            self._order,
+            design.copy(),
+            np.zeros(len(design), bool),
+            np.zeros((len(design), 2)),
+            constants.RACE_MIN_BLOCKS,
+            constants.RACE_EXTRAPOLATION,
+            0.3 * abs(present.value) * present.is_served,
+        )
+        while (row := first_winner(simplex.graphs, simplex.bases, listing, race, moves, tolerance)) >= 0:
+            moves, slots = moves[row + 1 :], simplex.bases.slot ^ np.repeat(race.is_changed, view.shape[1])
+            if view.meets_site_counts(race.trial):
+                yield simplex.valuation(race.trial, slots), slots
+
+    def _estimate(self, design: Ints, allowed: Mask) -> None:
+        simplex, is_stale = self._simplex, np.ones(len(design), bool)
+        if self._estimated and self._estimated[0] is simplex.graphs:
+            is_stale = (self._estimated[1] != design).any(axis=1) | (self._estimated[2] != allowed).any(
+                axis=1
+            )
+        blocks = np.flatnonzero(np.repeat(is_stale, self._view.shape[1]))
+        estimate_blocks(simplex.graphs, simplex.bases, self._scratch, allowed, blocks, self._by_block)
+        self._estimated = simplex.graphs, design, allowed
+
+    def _viability(self, design: Ints) -> Viability:
+        capacity = (np.take_along_axis(self._capacity, design, axis=1)[:, :, None] * self._within).sum(axis=1)
+        counts = ((design != self._graph.choice_start[:-1])[:, :, None] & self._within).sum(axis=1)
+        counts = np.column_stack([counts, counts.sum(axis=1)])
+        return Viability(
+            self._capacity,
+            capacity - [graph.required_capacity for graph in self._periods],
+            counts - [graph.min_sites for graph in self._periods],
+            [graph.max_sites for graph in self._periods] - counts,
+        )

@@ -1,0 +1,105 @@
+"""The tasks of the search over blocks. Each depends on its arguments alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gsc_hpc.bound.blocks.function import BlockFunction
+from gsc_hpc.bound.dual import DualWarmStart, LagrangianDual
+from gsc_hpc.config.constants import FIRST_STEP, ROOT_VOLUME
+from gsc_hpc.flow.blocks.solver import BlockFlowSolver
+from gsc_hpc.flow.solver import Incumbent
+from gsc_hpc.kernels.work import EVALUATIONS
+from gsc_hpc.model.plan import BlockPlan
+from gsc_hpc.parallel.context import WorkerContext, WorkLimit
+from gsc_hpc.search.blocks.evaluator import BlockEvaluator
+from gsc_hpc.search.blocks.local_search import new_timed_error_model
+from gsc_hpc.search.blocks.operators import TimedOperators
+from gsc_hpc.search.island import Island, evolve_with
+from gsc_hpc.search.params import SearchParams
+from gsc_hpc.search.sampling_bias import SamplingBias
+from gsc_hpc.util.arrays import Floats, Index, Ints, Longs
+
+
+class GroupFlows(NamedTuple):
+    by_scenario: Floats
+    limit_prices: Floats
+    plan: BlockPlan | None
+
+
+class Improvement(NamedTuple):
+    incumbent: Incumbent | None
+    evaluations: int
+
+
+def evolve_over_blocks(
+    context: WorkerContext, island: Island, params: SearchParams, bias: SamplingBias, limit: WorkLimit
+) -> Island:
+    def equip(own: Island, work: Longs) -> tuple[TimedOperators, BlockEvaluator]:
+        problem = context.block_problem
+        operators = TimedOperators(problem, bias, own.rng)
+        return operators, BlockEvaluator(
+            problem, problem.sample, params, bias, operators, own.error_model, work
+        )
+
+    return evolve_with(equip, context, island, params, bias, limit)
+
+
+def value_designs(
+    context: WorkerContext,
+    scenarios: Index,
+    designs: list[Ints],
+    terms: tuple[Floats, str, bool],
+    limit: WorkLimit,
+) -> list[GroupFlows | None]:
+    """None for a design that cannot serve them. `terms` are the limits' prices, `flow`, and if plans are wanted."""
+    (limit_prices, flow, with_plans), problem, found = terms, context.block_problem, list[GroupFlows | None]()
+    with context.counting_work(limit) as work:
+        flows = BlockFlowSolver(problem, problem.view(scenarios), work, flow)
+        for design in designs:
+            flows.set_limit_prices(limit_prices)
+            solution = None if context.is_over(limit) else flows.solve(problem.by_period(design))
+            if solution is None or solution.by_scenario is None or solution.make_plan is None:
+                found.append(None)
+            else:
+                found.append(
+                    GroupFlows(
+                        solution.by_scenario,
+                        solution.limit_prices,
+                        solution.make_plan() if with_plans else None,
+                    )
+                )
+    return found
+
+
+def improve_on_all(
+    context: WorkerContext, design: Ints, params: SearchParams, bias: SamplingBias, limit: WorkLimit
+) -> Improvement:
+    """Local search over all the scenarios, which undoes what a design owes to the islands' sample."""
+    problem = context.block_problem
+    if context.is_over(limit):
+        return Improvement(None, 0)
+    with context.counting_work(limit) as work:
+        operators = TimedOperators(problem, bias, np.random.default_rng(design))
+        error_model = new_timed_error_model(problem.periods[0].graph)
+        evaluator = BlockEvaluator(problem, problem.whole, params, bias, operators, error_model, work)
+        evaluator.improve(design)
+    return Improvement(evaluator.best and evaluator.best.as_incumbent(), int(work[EVALUATIONS]))
+
+
+def relax_group(
+    context: WorkerContext, scenarios: Index, iterations: int, limit: WorkLimit
+) -> DualWarmStart | None:
+    """Multipliers for these scenarios, as if they had a design of their own."""
+    problem = context.block_problem
+    if context.is_over(limit):
+        return None
+    with context.counting_work(limit) as work:
+        dual = LagrangianDual(problem, work, function=BlockFunction(problem, problem.view(scenarios), work))
+        multipliers = dual.function.initial_multipliers()._replace(
+            disaggregated=dual.function.can_disaggregate()
+        )
+        params = ROOT_VOLUME._replace(rounds=iterations // ROOT_VOLUME.iterations)
+        return dual.solve(
+            problem.allowed, DualWarmStart(multipliers, FIRST_STEP), problem.trivial_upper_bound, params
+        ).warm_start

@@ -1,0 +1,37 @@
+"""The kernels that only periods and scenarios need, compiled when the first such network is solved."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gsc_hpc.bound.dual import DualWarmStart, LagrangianDual
+from gsc_hpc.config.constants import NODE_VOLUME
+from gsc_hpc.flow.blocks.problem import BlockProblem
+from gsc_hpc.flow.blocks.solver import BlockFlowSolver
+from gsc_hpc.kernels.work import work_counter
+from gsc_hpc.model.blocks import Blocks
+from gsc_hpc.model.network import Network
+from gsc_hpc.parallel.compilation import KernelSet
+from gsc_hpc.parallel.warmup import toy_network
+from gsc_hpc.search.blocks.local_search import TimedLocalSearch, new_timed_error_model
+from gsc_hpc.search.product_warmup import toy_network_with_terms
+
+
+def _call_kernels(network: Network) -> None:
+    problem = BlockProblem(replace(network, blocks=Blocks(("1", "2"), ("",), np.ones(1), np.ones((2, 1, 1)))))
+    flows, design = BlockFlowSolver(problem, problem.whole, work_counter()), np.array([[1, 3]] * 2, np.int32)
+    flows.solve(design)
+    search = TimedLocalSearch(problem, flows.simplex, new_timed_error_model(problem.periods[0].graph))
+    search.descend(flows.simplex.solve(design), problem.allowed.reshape(2, -1))
+    dual = LagrangianDual(problem, work_counter())
+    dual.solve(problem.allowed, DualWarmStart(dual.function.initial_multipliers(), 0.1), 1e3, NODE_VOLUME)
+
+
+BLOCK_KERNELS = KernelSet(
+    "kernels for periods and scenarios", "blocks-complete", lambda: _call_kernels(toy_network())
+)
+BLOCK_PRODUCT_KERNELS = KernelSet(
+    "kernels for products over periods and scenarios",
+    "block-products-complete",
+    lambda: _call_kernels(toy_network_with_terms()),
+)
