@@ -72,7 +72,7 @@ def initial_multipliers(problem: FlowProblem) -> Multipliers:
 def constraint_sizes(graph: Graph, disaggregated: bool) -> tuple[Floats, Floats, Floats]:
     """The quantity in each dualised constraint of a node, a lane and a link; 0 where there is none."""
     (plants, depots), first_site, arcs = np.diff(graph.echelon_start), graph.first_site, _plant_arcs(graph)
-    nodes, capacity = graph.demand * graph.flow_scale, _site_capacity(graph)
+    nodes, capacity = graph.demand.astype(float) * graph.flow_scale, _site_capacity(graph)
     supply = graph.capacity[graph.first_source_arc :][:first_site]
     nodes[:first_site] = np.where(supply < UNBOUNDED, supply * graph.flow_scale, 0.0)
     nodes[first_site : first_site + plants] = capacity[:plants] if depots else 0.0

@@ -37,9 +37,13 @@ class SamplingBias(NamedTuple):
         return self.allowed & (self.relative_reduced_cost <= width)
 
     def of_choices(self, choices: slice) -> "SamplingBias":
-        admissible, allowed, weight, relative = (part[choices] for part in self[:4])
-        y_frac = None if self.y_frac is None else self.y_frac[choices]
-        return SamplingBias(admissible, allowed, weight, relative, y_frac, *self[5:])
+        return self._replace(
+            admissible=self.admissible[choices],
+            allowed=self.allowed[choices],
+            weight=self.weight[choices],
+            relative_reduced_cost=self.relative_reduced_cost[choices],
+            y_frac=None if self.y_frac is None else self.y_frac[choices],
+        )
 
 
 def choice_preference(problem: ProblemData) -> Floats:

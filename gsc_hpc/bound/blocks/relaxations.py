@@ -61,7 +61,8 @@ class TwoEchelonRelaxations:
             self._topology.coefficients,
             np.full((count, len(graph.site_echelon)), -np.inf),
             np.ones((view.shape[0], problem.n_choices), bool),
-            *np.zeros((2, count)),
+            np.zeros(count),
+            np.zeros(count),
             np.zeros((count, problem.n_choices)),
             np.zeros((count, graph.first_customer + 1, N_METRICS)),
         )

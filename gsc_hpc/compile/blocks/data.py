@@ -32,7 +32,8 @@ class BlockData:
         self.network, self.blocks, self.networks = network, network.blocks, BlockNetworks(network)
         self.n_periods, self.n_scenarios = self.blocks.shape
         self.risk = Risk(self.blocks.probability, self.blocks.risk_weight, self.blocks.risk_level)
-        self.discount, self.scenarios = self.blocks.discount, np.arange(self.n_scenarios)
+        self.discount = self.blocks.discount
+        self.scenarios: Index = np.arange(self.n_scenarios)
         self._kept: dict[tuple[int, int], ProblemData] | None = {} if keeps_blocks else None
         self.first = self._compile(
             replace(self.networks.block(0, 0), limits=network.limits)

@@ -71,7 +71,8 @@ def _with_unserved_supplier(network: Network, terms: Terms) -> Network:
         suppliers=Suppliers(
             ("", *suppliers.ids),
             ("", *suppliers.names),
-            *(np.append(np.nan, column) for column in (suppliers.lat, suppliers.lon)),
+            np.append(np.nan, suppliers.lat),
+            np.append(np.nan, suppliers.lon),
             np.append(np.inf, suppliers.capacity),
             np.vstack([np.zeros(N_METRICS), suppliers.unit]),
         ),

@@ -1,4 +1,4 @@
-"""The single-commodity model of every block on one topology, with each distinct row of figures stored once."""
+"""Every block's single-commodity model on one topology. Each distinct row of figures is stored once."""
 
 from collections.abc import Iterable
 from dataclasses import replace

@@ -34,6 +34,8 @@ class BlockProblem:
         self.is_exact = is_single_flow(network)
         self.data = data = SingleFlowData(network) if self.is_exact else BlockData(network, keeps_blocks=True)
         self.structure, self.shape = analyse_structure(data.first), (data.n_periods, data.n_scenarios)
+        # The relaxation over blocks allows for the lanes of unserved demand, which skip the echelons.
+        self.structure = self.structure._replace(lagrangian_bound=self.is_exact)
         self.with_products: list[ProductProblem] = []  # by block, unless `is_exact`
         self._charges: list[Floats] = []
         self._required: list[Floats] = []

@@ -36,6 +36,7 @@ class BlockSimplex:
     def __init__(self, view: BlockView, work: Longs) -> None:
         self.view, self.work, self.n_blocks = view, work, len(view.blocks)
         self.prices = np.zeros(len(view.limits.bound))
+        self._is_stale = self._is_weighted = False
         self._reprice(None)
         graph, scratch = self.graphs.graph, new_simplex(self.graphs.graph, work)
         cold = [

@@ -12,7 +12,7 @@ from gsc_hpc.flow.blocks.arrays import BlockArrays
 from gsc_hpc.kernels.blocks.graphs import BlockGraphs, reprice_rows
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.model.network import N_METRICS, SITE_COUNT
-from gsc_hpc.util.arrays import Floats, Ints, Longs
+from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask
 
 
 class BlockView:
@@ -76,11 +76,11 @@ class BlockView:
                 charges += figures * prices[:, :, None]
         return charges
 
-    def charged(self, charges: Floats, made: Ints) -> Floats:
+    def charged(self, charges: Floats, made: Mask) -> Floats:
         """(periods, scenarios) the sum of those that a design makes."""
         return np.asarray((charges * made[:, :, None]).sum(axis=(0, 3)))
 
-    def design_figures(self, made: Ints) -> Floats:
+    def design_figures(self, made: Mask) -> Floats:
         """(sides, periods, scenarios) what a design adds to the limits' figures, whatever its flows."""
         return np.array([self.charged(figures, made) for figures in self._figures]).reshape(
             self.limits.row.shape

@@ -225,7 +225,7 @@ def value_paths(
     multipliers: PathMultipliers,
     subgradient: PathMultipliers,
 ) -> float:
-    """Set v_c in the knapsack, and return the rest of L(λ). It begins the subgradient, which must be zeros."""
+    """Set v_c in the knapsack, and return the rest of L(λ). It begins a subgradient from zeros."""
     cost, usage, knapsack, value = space.cost, space.usage, space.knapsack, 0.0
     for variable in range(len(cost)):
         cost[variable], usage[variable] = model.cost[variable], 0.0

@@ -98,9 +98,7 @@ class BlockEvaluator:
         for margin in REPAIR_MARGINS:
             if priced.is_served or self._work[SPENT] > self._work[BUDGET]:
                 break
-            larger = self._operators.enlarged(
-                self._problem.flat(priced.design), priced.is_short.any(axis=1), margin
-            )
+            larger = self._operators.enlarged(self._problem.flat(priced.design), priced.is_short, margin)
             if larger is not None:
                 priced = self._simplex.solve(self._problem.by_period(larger))
         return priced
@@ -119,7 +117,7 @@ class BlockEvaluator:
     def _first_improvement(
         self, design: Ints, solution: BlockSolution, allowed: Mask
     ) -> tuple[Ints, BlockSolution] | None:
-        """At the design's own prices, only a move that gains can gain in truth. A surrogate may be a little off."""
+        """Only a move that gains at the design's own prices can gain in truth, but a surrogate errs."""
         self._flows.set_limit_prices(solution.limit_prices)
         priced = self._simplex.solve(design)
         tolerance = abs(priced.value) * (-1e-9 if self._problem.is_exact else SURROGATE_SLACK)

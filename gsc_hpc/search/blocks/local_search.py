@@ -45,7 +45,7 @@ class TimedLocalSearch:
         )
         self._scratch, self._local_optima = (new_delta_estimates(graph), flow), set[bytes]()
         self._estimated: tuple[object, Ints, Mask] | None = None  # the costs, design and choices they are for
-        # The most strained scenario comes first. The rest follow by the golden ratio, so any run is a fair sample.
+        # The most strained scenario first, and then by the golden ratio, so that any run is a fair sample.
         by_strain = np.argsort(-self._view.strain, kind="stable")
         self._order = by_strain[np.argsort(np.arange(len(by_strain)) * 0.6180339887498949 % 1, kind="stable")]
         self._capacity = np.array([each.effective_capacity for each in self._periods])

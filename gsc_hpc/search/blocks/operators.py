@@ -44,8 +44,8 @@ class TimedOperators:
         return self._repaired(by_period, np.ones(self._n_periods))
 
     def enlarged(self, design: Ints, is_short: Mask, margin: float) -> Ints | None:
-        """With this margin over the cover rows in the periods that are short."""
-        return self._repaired(self._problem.by_period(design), np.where(is_short, margin, 1.0))
+        """With this margin over the cover rows in the periods that are short in some scenario."""
+        return self._repaired(self._problem.by_period(design), np.where(is_short.any(axis=1), margin, 1.0))
 
     def child(
         self, parent1: Individual, parent2: Individual | None, crossed: float, mutated: float
@@ -87,7 +87,7 @@ class TimedOperators:
                 design[at : at + length, own] = padded[at, own]
 
     def _add_room_for_demand(self, design: Ints, margin: float) -> None:
-        """Where demand may go unserved no cover row asks for a site, and no single move opens a whole chain."""
+        """Where all may go unserved no cover row asks for a site, and no one move opens a whole chain."""
         demand = self._problem.arrays.total_demand.reshape(self._problem.shape).mean(axis=1)
         for period, (own, bias) in enumerate(zip(self._problem.periods, self._biases, strict=True)):
             wanted = np.maximum(

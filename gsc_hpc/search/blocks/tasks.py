@@ -52,7 +52,7 @@ def value_designs(
     terms: tuple[Floats, str, bool],
     limit: WorkLimit,
 ) -> list[GroupFlows | None]:
-    """None for a design that cannot serve them. `terms` are the limits' prices, `flow`, and if plans are wanted."""
+    """None for a design that fails them. `terms`: the limits' prices, `flow`, and whether plans are wanted."""
     (limit_prices, flow, with_plans), problem, found = terms, context.block_problem, list[GroupFlows | None]()
     with context.counting_work(limit) as work:
         flows = BlockFlowSolver(problem, problem.view(scenarios), work, flow)
@@ -84,7 +84,7 @@ def improve_on_all(
         error_model = new_timed_error_model(problem.periods[0].graph)
         evaluator = BlockEvaluator(problem, problem.whole, params, bias, operators, error_model, work)
         evaluator.improve(design)
-    return Improvement(evaluator.best and evaluator.best.as_incumbent(), int(work[EVALUATIONS]))
+    return Improvement(evaluator.best.as_incumbent() if evaluator.best else None, int(work[EVALUATIONS]))
 
 
 def relax_group(
