@@ -45,6 +45,9 @@ def test_the_most_specific_order_wins_and_is_multiplied_by_both_factors():
         ("Customer no,Name,Demand 2027 (t),FY2028 (t),Notes\nOak,O,1,2,new\nElm,E,3,4,", BY_PERIOD),
         ("customer \\ scenario,Low,High\nOak,1,2\nElm,3,4", BY_SCENARIO),
         ("customer,quantity,high\nOak,1,2\nElm,3,4", BY_SCENARIO),
+        ("customer,quantity,2028\nOak,1,2\nElm,3,", [[[1, 3]] * 2, [[2, 3]] * 2]),
+        ("2028,2027,customer\n2,1,Oak\n4,3,Elm", BY_PERIOD),
+        ("customer,scenario,2027,2028\n,,t,t\nOak,,1,2\nElm,,3,4\nTotal,,4,6", BY_PERIOD),
         ("scenario,Oak,Elm\nlow,1,3\nhigh,2,4", BY_SCENARIO),
         ("Year,customer,Volume\n2027,Oak,1\n2028,Oak,2\n2027,Elm,3\n2028,Elm,4", BY_PERIOD),
         ("customer,scenario,2027,2028\nOak,low,1,2\nOak,high,3,4\nElm,low,5,6\nElm,high,7,8", BY_BOTH),
@@ -84,6 +87,11 @@ def test_years_match_as_numbers_dates_and_text_in_a_workbook(tmp_path):
     network = read(tmp_path / "n.xlsx")
     assert network.blocks.periods == ("2027", "2028") and network.limits[0].period == 1
     assert network.blocks.quantity.tolist() == [[[1, 3]], [[2.5, 4]]]
+
+
+def test_a_row_of_totals_is_no_scenario_but_a_long_id_is():
+    assert study(scenarios="id,probability\na,25%\nb,75%\nTotal,100%").blocks.scenarios == ("a", "b")
+    assert study(scenarios="id\nflood\nbusiness as usual with no outage at all").blocks.shape == (1, 2)
 
 
 def test_limits_hold_in_the_blocks_that_they_name():

@@ -9,11 +9,13 @@ from gsc_hpc.errors import InputError
 from gsc_hpc.mip.flow_lp import best_flow
 from gsc_hpc.mip.milp import solve_milp
 from gsc_hpc.model.audit import audit
+from gsc_hpc.model.blocks import POOLED
 from gsc_hpc.model.network import Limit
 from gsc_hpc.solver.paper_preset import wider_features
 from gsc_hpc.tables.reading import read
 from gsc_hpc.tables.write.generator import generate, generated_network, write_generated
 from gsc_hpc.tables.write.generator_options import GeneratorOptions
+from tests.block_oracle import BlockOracle, read_tables
 
 SIZE = (4, 5, 6, 20)
 EVERYTHING = GeneratorOptions(3, True, True, True, True, 0.9, True, True)
@@ -136,8 +138,32 @@ def test_the_strictest_options_are_feasible_together(size):
         ({"any_lanes": True}, "two of the tiers"),
         ({"service_level": 80}, "at most 1"),
         ({"service_level": 0.0}, "above 0"),
+        ({"outages": 0.1}, "needs scenarios"),
+        ({"periods": 200, "scenarios": 101}, "limit of 20,000"),
     ],
 )
 def test_bad_options(given, phrase):
     with pytest.raises(InputError, match=phrase):
         generate((0, 0, 3, 5), 1, GeneratorOptions(**given))
+
+
+def test_periods_and_scenarios_leave_the_places_as_they_were():
+    options = GeneratorOptions(periods=3, scenarios=4, outages=0.3, co2_budget=1e9, risk_weight=0.5)
+    network, plain = generated_network(SIZE, 1, options), generated_network(SIZE, 1)
+    assert network.blocks.shape == (3, 4) and network.blocks.risk_weight == 0.5
+    assert (network.limits[0].period, network.limits[0].scenario) == (POOLED, POOLED)
+    assert {change.figure for change in network.blocks.changes} == {
+        "co2_price",
+        "energy.capacity",
+        "options.capacity",
+    }
+    assert all(network.digests[part] == plain.digests[part] for part in ("site options", "lanes"))
+
+
+@pytest.mark.parametrize(
+    "given", [{}, {"min_throughput": True, "single_source": True, "service_level": 1, "outages": 0.9}]
+)
+def test_every_block_can_be_served_however_far_demand_strays(tmp_path, given):
+    options = GeneratorOptions(periods=2, scenarios=3, demand_spread=0.99, **given)
+    write_generated(tmp_path, (1, 0, 2, 2), 4, options=options)
+    assert BlockOracle(read_tables(tmp_path)).optimum() is not None

@@ -34,12 +34,11 @@ def instances_of(group: BenchGroup, runner: Runner) -> Iterator[Instance | Trial
 
 def _written(source: Generated, co2_limit: float | None, scratch: Path) -> Instance:
     folder = Path(tempfile.mkdtemp(dir=scratch))
-    if (
-        source.options.has_blocks and co2_limit is not None
-    ):  # a plan's CO2 is its expected sum over the periods
-        write_generated(folder, source.size, source.seed, None, source.options._replace(co2_budget=co2_limit))
-    else:
-        write_generated(folder, source.size, source.seed, co2_limit, source.options)
+    options, in_each_block = source.options, co2_limit
+    if options.has_blocks and co2_limit is not None:  # a plan's CO2 is its expected sum over the periods
+        budget = co2_limit if options.co2_budget is None else min(co2_limit, options.co2_budget)
+        options, in_each_block = options._replace(co2_budget=budget), None
+    write_generated(folder, source.size, source.seed, in_each_block, options)
     return Instance(
         source.name,
         folder,

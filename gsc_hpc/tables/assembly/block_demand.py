@@ -11,7 +11,7 @@ from gsc_hpc.tables.assembly.change_rows import KeyColumn, KeyIndex, report_mism
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.changeable import FIGURES, QUANTITY
 from gsc_hpc.util.arrays import Floats, Index
-from gsc_hpc.util.wording import quoted
+from gsc_hpc.util.wording import counted, quoted
 
 _LARGEST = 1e30  # as of any figure that is typed
 
@@ -41,7 +41,7 @@ def block_orders(
     if len(gaps := np.flatnonzero(has_no_row.any(axis=(0, 1)) & ~has_no_row.all(axis=(0, 1)))):
         first, when = gaps[0], axes.name(*np.argwhere(has_no_row[:, :, gaps[0]])[0])
         of = f" for {quoted(products.ids[product[first]])}" * (count > 1)
-        others = f" {len(gaps) - 1:,} more orders have such gaps." * (len(gaps) > 1)
+        others = f" There are such gaps in {counted(len(gaps) - 1, 'more order')}." * (len(gaps) > 1)
         what = f"has no order of {quoted(customers[customer[first]])}{of}{when}, so that is 0.{others}"
         tables[0].problems.warn(tables[0].source, what)
     quantity[has_no_row] = 0

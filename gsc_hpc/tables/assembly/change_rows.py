@@ -10,10 +10,10 @@ from gsc_hpc.model.block_networks import figure_at
 from gsc_hpc.model.blocks import EACH, NO_METRIC, Change, ChangeRow
 from gsc_hpc.model.network import Network
 from gsc_hpc.tables.cells.table import Table
-from gsc_hpc.tables.vocabulary.changeable import FIGURES, KEYS, QUANTITY
+from gsc_hpc.tables.vocabulary.changeable import FIGURES, KEYS, QUANTITY, STATUS, Figure
 from gsc_hpc.tables.vocabulary.names import suggestion
 from gsc_hpc.util.arrays import Index, Ints, Mask
-from gsc_hpc.util.wording import joined, quoted
+from gsc_hpc.util.wording import counted, joined, quoted
 
 
 class KeyColumn:
@@ -104,45 +104,47 @@ def match_changes(network: Network, changes: Sequence[ChangeRow], table: Table) 
     """All but those of demand. One of lanes may become two: for the lanes, and for their products' rows."""
     changes = [change for change in changes if FIGURES[change.table][change.column] is not QUANTITY]
     indexes = {name: _index(network, name) for name in {change.table for change in changes}}
-    general = np.flatnonzero(network.terms.lanes.carries_all) if network.terms else None
     matched: list[Change] = []
-    idle: list[int] = []
-    bounded = {(c.table, c.column) for c in changes if not np.isnan(c.value)}
     faults: dict[int, tuple[KeyIndex, ChangeRow] | str] = {}
+    unbounded: list[int] = []
+    bounded = {c.table for c in changes if c.column == "capacity" and not np.isnan(c.value)}
+    known: dict[tuple[object, ...], dict[str, Ints]] = {}  # so that changes to the same cells share them
     for change in changes:
         figure, rows = FIGURES[change.table][change.column], indexes[change.table].pick(change)
-        parts = {figure.path: rows}
-        if change.table == "lanes" and general is not None:
-            named = rows[rows >= len(general)] - len(general)
-            parts = {figure.path: general[rows[rows < len(general)]], figure.of_products: named}
-        elif change.table in ("plants", "dcs"):
-            rows = rows + int(np.searchsorted(network.options.site, _first_site(network, change.table)))
-            parts = {
-                figure.path: np.unique(network.options.site[rows]) if change.column == "status" else rows
-            }
-        parts = {
-            path: part.astype(np.int32, copy=False) for path, part in parts.items() if path and len(part)
-        }
+        if (key := (change.table, change.column, change.keys)) not in known:
+            known[key] = _cells(network, change.table, figure, rows)
         if not len(rows):
             faults[change.row] = indexes[change.table], change
-        elif not parts:
+        elif not known[key]:
             what = "is shared by all products, and this change matches only rows that name one."
             faults[change.row] = f"{change.column} {what}"
-        is_cut = (
-            change.column == "capacity" and change.factor < 1 and (change.table, "capacity") not in bounded
-        )
-        if is_cut and any(np.isinf(figure_at(network, path)[part]).any() for path, part in parts.items()):
-            idle.append(change.row)
+        is_cut = change.column == "capacity" and change.factor < 1 and change.table not in bounded
         when = change.value, change.factor, change.period, change.scenario
-        for path, part in parts.items():
-            if network.terms or not path.startswith("terms."):
-                matched.append(Change(path, figure.metric, part, *when))
+        for path, cells in known[key].items():
+            if network.terms or not path.startswith("terms."):  # else it is a factor on a default
+                matched.append(Change(path, figure.metric, cells, *when))
+            if is_cut and np.isinf(figure_at(network, path)[cells]).any():
+                unbounded.append(change.row)
     report_mismatches(table, faults)
-    if idle:  # as an outage is, at a place with no capacity
+    if unbounded:  # as an outage is, at a place with no capacity
         what = "a factor leaves a blank capacity without bound. To bound it, give a value."
-        others = f" So it is in {len(idle) - 1:,} more rows." * (len(idle) > 1)
-        table.problems.warn(table.where(idle[0], "factor"), what + others)
+        others = len(set(unbounded)) - 1
+        what += f" The same holds in {counted(others, 'more row')}." * bool(others)
+        table.problems.warn(table.where(unbounded[0], "factor"), what)
     return matched
+
+
+def _cells(network: Network, table: str, figure: Figure, rows: Ints) -> dict[str, Ints]:
+    """By the path of each array, where these rows of a table keep a figure."""
+    cells: dict[str, Index] = {figure.path: rows}
+    if table == "lanes" and network.terms:
+        general = np.flatnonzero(network.terms.lanes.carries_all)
+        is_named = rows >= len(general)
+        cells = {figure.path: general[rows[~is_named]], figure.of_products: rows[is_named] - len(general)}
+    elif table in ("plants", "dcs"):
+        options = _options(network, table)[rows]
+        cells = {figure.path: np.unique(network.options.site[options]) if figure is STATUS else options}
+    return {path: part.astype(np.int32, copy=False) for path, part in cells.items() if path and len(part)}
 
 
 def price_changes(prices: Sequence[float]) -> list[Change]:
@@ -152,8 +154,8 @@ def price_changes(prices: Sequence[float]) -> list[Change]:
     return [Change("co2_price", NO_METRIC, only, price, np.nan, period, EACH) for period, price in given]
 
 
-def _first_site(network: Network, name: str) -> int:
-    return 0 if name == "plants" else network.sites.n_plants
+def _options(network: Network, table: str) -> Index:
+    return np.flatnonzero((network.options.site < network.sites.n_plants) == (table == "plants"))
 
 
 def _index(network: Network, name: str) -> KeyIndex:
@@ -168,7 +170,7 @@ def _index(network: Network, name: str) -> KeyIndex:
         return KeyColumn(terms.products.ids, numbers)
 
     if name in ("plants", "dcs"):
-        rows = np.flatnonzero((network.options.site < network.sites.n_plants) == (name == "plants"))
+        rows = _options(network, name)
         node = network.first_site + network.options.site[rows]
         option = KeyColumn(network.options.names, rows)
         return KeyIndex(id=nodes(node), option=option, group=KeyColumn(groups, node))

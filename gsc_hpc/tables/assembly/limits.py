@@ -45,7 +45,10 @@ def make_limits(table: Table, tiers: Sequence[Tier], axes: Axes) -> tuple[Limit,
 
     scopes = [found[0] if found else ("", -1, "") for found in readings]
     figures = zip(*(table.numbers(name).tolist() for name in ("max", "min", "km")), strict=True)
-    blocks = zip(*(axis.numbers(table, may_pool=True).tolist() for axis in axes), strict=True)
+    is_plain = not any(axis.is_given for axis in axes)
+    blocks = zip(
+        *(axis.numbers(table, may_pool=True, may_be_idle=is_plain).tolist() for axis in axes), strict=True
+    )
     limits = tuple(
         Limit(scope, metric, most, least, node, group, km, *when)
         for (scope, node, group), metric, (most, least, km), when in zip(

@@ -91,10 +91,10 @@ def read_tables(
 
 
 def _block_ids(grids: Mapping[str, Grid | None]) -> KnownIds:
-    """From a first look, in which an id of many words is not yet taken for a note."""
+    """From a first look at their tables."""
     quiet, known = ValidationErrors(is_logged=False), {}
     for name in ("period", "scenario"):
         if "demand" in grids and (grid := grids.get(f"{name}s")):
-            axis = Axis(name, Table(SCHEMAS[f"{name}s"], grid, quiet, True, lambda id_: id_.count(" ") > 1))
+            axis = Axis(name, Table(SCHEMAS[f"{name}s"], grid, quiet, True))
             known |= {name: axis.has} if axis.is_given else {}
     return known

@@ -115,7 +115,8 @@ class NonDataRows:
         words, is_apart = len(first.split()), body[-1] - body[-2] > 1
         if others:  # a sentence, split at its commas
             return bool(is_apart and words > 2 and (_NOTE_MARK.match(first) or others[-1].endswith(".")))
-        is_prose = words >= 6 or (words >= 4 and first.endswith(".")) or (is_apart and words >= 3)
+        is_long = words >= 6 and self.schema.name != "scenarios"  # where an id may be a phrase, and alone
+        is_prose = is_long or (words >= 4 and first.endswith(".")) or (is_apart and words >= 3)
         return bool(
             _NOTE_MARK.match(first) or _RULE.fullmatch(first) or is_prose or (is_apart and ": " in first)
         )
@@ -149,7 +150,7 @@ def _is_total_label(cell: str | None) -> bool:
 
 def _ends_in_sum(cells: pl.Series) -> bool:
     """Under either decimal mark, and allowing for figures that were rounded for show."""
-    bare, _ = without_symbols(cells, is_money=True)
+    bare, _ = without_symbols(cells.str.strip_suffix("%"), is_money=True)
     for point in (True, False):
         values = number_formats.parse(bare, number_formats.Convention(point, not point))[0].to_numpy()
         above = values[:-1][np.isfinite(values[:-1])]

@@ -4,7 +4,7 @@ The top may hold periods, scenarios or both in two rows; or products or customer
 """
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import polars as pl
@@ -20,7 +20,6 @@ from gsc_hpc.tables.vocabulary.schema import SCHEMAS
 from gsc_hpc.tables.vocabulary.words import words
 
 KnownIds = Mapping[str, Callable[[str], bool]]  # for each key column of demand, whether a cell is such an id
-_Cells = Sequence[str | None]
 
 _BLOCK_KEYS = ("period", "scenario")
 _LABELS = r"(?:demand|quantity|qty|volume|forecast|scenario|period|year|fy|cy)"
@@ -40,12 +39,14 @@ class WideDemand(NamedTuple):
 def find_wide_demand(
     grid: Grid, text: pl.DataFrame, top: Top, schema: Schema, ids: KnownIds
 ) -> WideDemand | None:
-    rows, vocabulary = list(top)[:_ROWS_SEARCHED], Vocabulary(schema.columns)
-    keyed = (r for r in rows if any(vocabulary.find_heading(c, True) == "customer" for c in top[r][:20] if c))
-    first = next(keyed, rows[-1])
-    for header in (row for row in rows if row <= first and row != max(top)):
-        if any(top[header][1:]) and (found := _under(header, grid, text, top, schema, ids)):
+    for header in list(top)[:_ROWS_SEARCHED]:
+        cells = top[header]
+        if any(cells[1:]) and (found := _under(header, grid, text, top, schema, ids)):
             return found
+        if {"customer", "quantity"} <= {
+            *name_headings(schema.name, schema.columns, cells[:_CELLS_SAMPLED], grid)[0]
+        }:
+            break  # the header of a list
     return None
 
 
@@ -54,18 +55,20 @@ def _under(
 ) -> WideDemand | None:
     cells, vocabulary = top[header], Vocabulary(schema.columns)
     free = {n: c for n, c in enumerate(cells) if c and not vocabulary.find(c) and not grid.rule(c).read_as}
-    free.pop(0, None)  # the rows' own ids are never along the top
     fits = {key: {n: id_ for n, cell in free.items() if (id_ := _id_in(cell, ids[key]))} for key in ids}
-    if not any(fits.values()):
-        return None
+    if not any(fits.values()) or 0 in fits["customer"] or 0 in fits["product"]:
+        return None  # a title, or a row of data
     start = min(n for found in fits.values() for n in found)
     side = [cell if n < start or n not in free else None for n, cell in enumerate(cells)]
     names = name_headings(schema.name, schema.columns, side, grid)[0]
-    below = [text.to_series(n)[header + 1 :].drop_nulls() for n in range(start)]
-    if not any(map(len, below)):
-        return None
     for n in (n for n in range(start) if names[n] is None):  # as under a corner that is blank or names both
-        sample = below[n].unique(maintain_order=True).head(_CELLS_SAMPLED).to_list()
+        sample = (
+            text.to_series(n)[header + 1 :]
+            .drop_nulls()
+            .unique(maintain_order=True)
+            .head(_CELLS_SAMPLED)
+            .to_list()
+        )
         keys = (key for key in ids if key not in names and 2 * sum(map(ids[key], sample)) > len(sample))
         if (not cells[n] or ids.keys() & set(words(cells[n] or ""))) and (key := next(keys, None)):
             names[n] = side[n] = key

@@ -189,6 +189,8 @@ def advice(table: str, heading: str) -> str:
     """For figures that have no single reading. Each choice comes with its condition."""
     found = set(words(heading))
     metric = next((metric for metric in reversed(METRICS) if metric in found), None)
+    if table in ("periods", "scenarios"):
+        return "Other figures vary through a table changes."
     if table == "settings":
         is_limit = found & (TIERS | word_set("max min limit budget capacity site facility p"))
         return "A cap, or a number of sites, is a row of the limits table." if is_limit else ""

@@ -18,12 +18,12 @@ def _charges(pattern: str, path: str, of_products: str = "") -> dict[str, Figure
     return {pattern.format(name): Figure(path, metric, of_products) for metric, name in enumerate(METRICS)}
 
 
-QUANTITY = Figure("blocks.quantity")
+QUANTITY, STATUS = Figure("blocks.quantity"), Figure("sites.status")
 
 _SITES = {
     "capacity": Figure("options.capacity"),
     "min_throughput": Figure("terms.min_throughput"),
-    "status": Figure("sites.status"),
+    "status": STATUS,
     **_charges("open_{}", "options.opening"),
     **_charges("fixed_{}", "options.fixed"),
     **_charges("close_{}", "options.closing"),
