@@ -113,7 +113,9 @@ def with_blocks(
         weights if abs(weights.sum() - 1) < 1e-12 else weights / weights.sum(),
         quantity,
         (*price_changes(declared.co2_price.tolist()), *match_changes(network, changes, of_changes)),
-        *(settings[name] for name in ("discount_rate", "risk_weight", "risk_level")),
+        settings["discount_rate"],
+        settings["risk_weight"],
+        settings["risk_level"],
         declared,
     )
     return replace(network, blocks=blocks)

@@ -176,7 +176,7 @@ def _index(network: Network, name: str) -> KeyIndex:
         return KeyIndex(id=nodes(node), option=option, group=KeyColumn(groups, node))
     if name == "lanes":
         general, named = np.flatnonzero(terms.lanes.carries_all), terms.lane_products
-        lane = np.append(general, named.lane)
+        lane: Index = np.append(general, named.lane)
         return KeyIndex(
             origin=nodes(lanes.origin[lane]),
             destination=nodes(lanes.destination[lane]),

@@ -28,7 +28,7 @@ def read_demand(table: Table, customers: Tier, products: ProductIndex, axes: Axe
     def by_row(customer: Ints, figures: Floats | None = None) -> Floats:
         return np.bincount(customer, figures, len(customers))[customers.place_of_row].astype(float)
 
-    customer, product, quantity = (column[rows.is_general] for column in rows[:3])
+    customer, product, quantity = DemandRows._make(column[rows.is_general] for column in rows)[:3]
     in_column, is_given, has_rows = own.numbers("demand"), ~own.blank("demand"), by_row(customer) > 0
     is_same = np.zeros(len(own), bool)
     for figures in (quantity, quantity * weight[product]):
@@ -49,7 +49,7 @@ def read_demand(table: Table, customers: Tier, products: ProductIndex, axes: Axe
         _warn_of_weights(own, int(ordering[0]), "demand", products)
     first, each = np.zeros(len(alone), np.int32), np.full(len(alone), EACH, np.int32)
     further = DemandRows(customers.place_of_row[alone], first, in_column[alone] / weight[0], each, each)
-    return DemandRows._make(np.concatenate(pair) for pair in zip(further, rows, strict=True))
+    return DemandRows._make(map(np.append, further, rows))
 
 
 def make_orders(demand: DemandRows) -> Orders:

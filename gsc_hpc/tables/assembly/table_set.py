@@ -1,6 +1,6 @@
 """Reads each grid as its table. The ids in some tables tell the layout of others."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -92,7 +92,8 @@ def read_tables(
 
 def _block_ids(grids: Mapping[str, Grid | None]) -> KnownIds:
     """From a first look at their tables."""
-    quiet, known = ValidationErrors(is_logged=False), {}
+    quiet = ValidationErrors(is_logged=False)
+    known: dict[str, Callable[[str], bool]] = {}
     for name in ("period", "scenario"):
         if "demand" in grids and (grid := grids.get(f"{name}s")):
             axis = Axis(name, Table(SCHEMAS[f"{name}s"], grid, quiet, True))

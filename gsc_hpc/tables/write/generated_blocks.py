@@ -117,7 +117,7 @@ def _outages(
     rng: np.random.Generator, tables: Tables, ids: list[str], chance: float, spared: Collection[str]
 ) -> list[dict[str, Any]]:
     """Half of them take all of a site's capacity, and the others half of it."""
-    tiers = [tier for tier in ("plants", "dcs") if tier in tables] or ["suppliers"]
+    tiers: list[str] = [tier for tier in ("plants", "dcs") if tier in tables] or ["suppliers"]
     sites = [(tier, id_) for tier in tiers for id_ in tables[tier]["id"].unique(maintain_order=True)]
     draws = rng.random((len(ids), len(sites)))
     return [
