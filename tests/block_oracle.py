@@ -71,7 +71,7 @@ def block_tables(tables, period, scenario):
 
 class BlockOracle:
     def __init__(self, tables, served=None):
-        """`served` keeps only these pairs of ids (period, scenario), and no pooled limit."""
+        """`served` keeps only these pairs of ids (period, scenario), and no limit that pools blocks."""
         self.highs, self.settings = (
             new_highs(),
             {row["key"]: row["value"] for row in tables.get("settings", ())},
@@ -91,7 +91,10 @@ class BlockOracle:
             if served is None or when in served
         }
         for limit in tables.get("limits", ()):
-            if served is None or (limit.get("period") != "all" and limit.get("scenario") != "expected"):
+            is_pooled = (limit.get("period") == "all" and len(periods) > 1) or (
+                limit.get("scenario") == "expected" and len(scenarios) > 1
+            )
+            if served is None or not is_pooled:
                 self._add_limit(limit)
 
     def optimum(self):

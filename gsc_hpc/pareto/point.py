@@ -7,7 +7,6 @@ from typing import NamedTuple
 from gsc_hpc.compile.builder import needs_products
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
-from gsc_hpc.flow.solver import Incumbent
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.derived import capped, minimising, priced
 from gsc_hpc.model.network import METRICS, Network
@@ -15,7 +14,7 @@ from gsc_hpc.model.plan import AnyPlan, Plan
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.backends.inline import InlineExecutor
 from gsc_hpc.parallel.context import WorkerContext
-from gsc_hpc.search.sadea import Search
+from gsc_hpc.search.selection import new_search
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.solver.task import run_in_task
 from gsc_hpc.util.arrays import Floats
@@ -121,13 +120,10 @@ def _by_search(
     settings: Settings,
     clock: Clock,
 ) -> SolverOutput:
-    statistics, flow_problem = Statistics(clock, lambda progress: None), context.problem
-    search = Search(context, settings, statistics, InlineExecutor())
+    statistics = Statistics(clock, lambda progress: None)
+    search = new_search(context, settings, statistics, InlineExecutor())
     for value, plan in feasible[:1]:
-        design = flow_problem.data.decisions.of_options(plan.design, plan.suppliers)
-        statistics.update_incumbent(
-            Incumbent(value, design, flow_problem.no_limit_prices(), plan), "neighbour"
-        )
+        search.offer(value, plan, "neighbour")
     search.start_from(plan.design for plan in starts)
     # Caps that admit no plan are just passed over, but with no caps a plan or a proof must be had.
     run_in_task(search, context, problem.is_thorough, needs_verdict=not problem.caps)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from gsc_hpc.analysis.infeasibility.single_blocks import Block, SingleBlocks
 from gsc_hpc.analysis.infeasibility.wording import Row, listed, row
 from gsc_hpc.model.blocks import Blocks
-from gsc_hpc.util.wording import counted, plural
+from gsc_hpc.util.wording import agreeing, counted, plural
 
 REPAIRS = ("relaxation", "partial_relaxation")
 
@@ -61,6 +61,8 @@ def others_row(blocks: Blocks, others: list[Block], untried: int, is_alike: bool
     why = ", for the same kind of cause" if is_alike else " either"
     told = f"There is no plan in {counted_blocks(blocks, len(others))}{why}: {block_list(blocks, others)}."
     parts = [told] * bool(others)
-    parts += [f"There was no time to check {counted_blocks(blocks, untried)}."] * bool(untried)
+    parts += [f"{counted_blocks(blocks, untried)} {agreeing(untried, 'was', 'were')} not checked."] * bool(
+        untried
+    )
     fields = [block_fields(blocks, block) for block in sorted(others)]
     return [row("other_blocks", " ".join(parts), blocks=fields, unchecked=untried)]

@@ -18,7 +18,7 @@ from gsc_hpc.analysis.infeasibility.wording import Row
 from gsc_hpc.model.network import Network
 
 # Shares of the time that is left.
-CHECKS_SHARE, CONFLICT_SHARE, BLOCK_SHARE, OTHERS_SHARE = 1 / 3, 2 / 3, 1 / 2, 1 / 3
+CHECKS_SHARE, CONFLICT_SHARE, BLOCK_SHARE = 1 / 3, 2 / 3, 1 / 2
 MOST_SOLVED_ALONE = 24  # blocks, to count those that fail
 
 
@@ -96,8 +96,8 @@ class BlockDiagnosis:
         if rules and limits.allows(frozenset()):
             self._explain_limits(limits, rules, own if block else frozenset())
         if block and not checks.failures:
-            with budget.share(OTHERS_SHARE):
-                self._count_others(block, joint)
+            served = limits.served_blocks()
+            self._count_others([x for x in checks.order if x != block and not served[x]], joint)
 
     def _explain(self, block: Block, share: float) -> None:
         self._explained = block, self._diagnosis_of(self._single.alone(block), self.budget)
@@ -128,8 +128,8 @@ class BlockDiagnosis:
         for number, conflict in enumerate(conflicts):
             self._of_limits.append(conflict_row(oracle, conflict, 1 / (len(conflicts) - number)))
 
-    def _count_others(self, explained: Block, joint: JointOracle) -> None:
-        others, verdicts = [block for block in self._checks.order if block != explained], {}
+    def _count_others(self, others: list[Block], joint: JointOracle) -> None:
+        verdicts: dict[Block, bool | None] = {}
         for block in others[:MOST_SOLVED_ALONE]:
             if self.budget.remaining > 0:
                 verdicts[block] = joint.allows(frozenset([block]))
