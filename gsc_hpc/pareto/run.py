@@ -8,6 +8,7 @@ from pathlib import Path
 from gsc_hpc.analysis.baseline import baseline_seconds
 from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.model.derived import minimising
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.backends import open_backend
@@ -24,6 +25,7 @@ from gsc_hpc.results.result import Result
 from gsc_hpc.results.rows import Row
 from gsc_hpc.solver.paper_preset import check_preset
 from gsc_hpc.solver.postprocess import baseline_of, postprocess, seconds_to_finish
+from gsc_hpc.solver.task import compile_for_tasks
 from gsc_hpc.util.clock import Clock
 
 
@@ -97,6 +99,9 @@ def _trace(
             if is_search or settings.backend != "local":
                 with clock.paused():
                     workers.get_ready()
+            if is_search and network.blocks:
+                with clock.paused():
+                    compile_for_tasks([network, *(minimising(network, x) for x in method.request.metrics)])
             workers.broadcast(context)
             seconds = baseline_seconds(clock, is_repeatable=settings.generations is not None)
             method.baseline = baseline_of(network, is_search, seconds)

@@ -1,11 +1,13 @@
 """A whole search as one task on one worker, for the commands that solve many problems side by side."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
 from gsc_hpc.config.constants import POINT_MIP_SECONDS, POINT_STAGNATION
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.model.network import Network
+from gsc_hpc.parallel.compilation import ensure_compiled
 from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor
 
@@ -54,3 +56,15 @@ def run_in_task(search: Any, context: WorkerContext, is_thorough: bool, needs_ve
     if is_thorough or not stops_on_stagnation or (needs_verdict and not search.statistics.best):
         run_until(lambda: False)
         search.finish()
+
+
+def compile_for_tasks(networks: Iterable[Network]) -> None:
+    """The further kernels that searches of these need. In a task, compiling would count against the clock."""
+    for network in (network for network in networks if network.blocks):
+        from gsc_hpc.compile.blocks.single_flow import is_single_flow
+        from gsc_hpc.search.blocks.warmup import BLOCK_KERNELS, BLOCK_PRODUCT_KERNELS
+        from gsc_hpc.search.product_warmup import PRODUCT_KERNELS
+
+        with_products = [] if is_single_flow(network) else [PRODUCT_KERNELS, BLOCK_PRODUCT_KERNELS]
+        for kernels in (BLOCK_KERNELS, *with_products):
+            ensure_compiled(kernels)
