@@ -49,7 +49,7 @@ def read_demand(table: Table, customers: Tier, products: ProductIndex, axes: Axe
         _warn_of_weights(own, int(ordering[0]), "demand", products)
     first, each = np.zeros(len(alone), np.int32), np.full(len(alone), EACH, np.int32)
     further = DemandRows(customers.place_of_row[alone], first, in_column[alone] / weight[0], each, each)
-    return DemandRows._make(map(np.append, further, rows))
+    return DemandRows._make(np.append(further[n], rows[n]) for n in range(len(rows)))
 
 
 def make_orders(demand: DemandRows) -> Orders:
