@@ -101,7 +101,7 @@ def _sites(packer: Packer, blocks: BlockResult) -> list[list[Row]]:
 
 def _shortages(packer: Packer, rows: list[Row]) -> Row:
     return _keys(packer, "unserved", rows) | packer.figures(
-        rows, ["quantity", "probability", "most", "worst"]
+        rows, ["quantity", "probability", "most", "worst", "worst_period"]
     )
 
 

@@ -160,19 +160,23 @@ class BlockResult:
         """Each order that is ever short: how much is expected, its chance, and its worst scenario."""
         rows = rows_of(self.plan, "unserved")
         orders: dict[tuple[str, str | None], dict[int, float]] = {}
-        for row, scenario in zip(rows, (self.numbers("unserved") % self.shape[1]).tolist(), strict=True):
-            short = orders.setdefault((row["customer"], row.get("product")), {})
+        first_periods: dict[tuple[tuple[str, str | None], int], int] = {}
+        for row, block in zip(rows, self.numbers("unserved").tolist(), strict=True):
+            (period, scenario), order = divmod(block, self.shape[1]), (row["customer"], row.get("product"))
+            short = orders.setdefault(order, {})
             short[scenario] = short.get(scenario, 0.0) + row["quantity"]
+            first_periods.setdefault((order, scenario), period)
         return [
             {
-                "customer": customer,
-                "product": product,
+                "customer": order[0],
+                "product": order[1],
                 "quantity": float(self.probability[list(short)] @ list(short.values())),
                 "probability": float(self.probability[list(short)].sum()),
                 "most": max(short.values()),
-                "worst": max(short, key=short.__getitem__),
+                "worst": (worst := max(short, key=short.__getitem__)),
+                "worst_period": first_periods[order, worst],
             }
-            for (customer, product), short in orders.items()
+            for order, short in orders.items()
         ]
 
     @cached_property

@@ -1,5 +1,7 @@
 """What periods and scenarios add to the answer in sentences."""
 
+import math
+
 from gsc_hpc.results.report.block_limits import ALL, EXPECTED
 from gsc_hpc.results.report.block_result import BlockResult
 from gsc_hpc.results.report.figures import amount, percent, shortened
@@ -73,12 +75,17 @@ def worst_outage(blocks: BlockResult) -> list[str]:
     plan, others = blocks.plan, blocks.outages[1:]
     size = amount(plan, "cost", first["effect"])
     if first["method"] == "regression":
-        size = f"an estimated {size} (± {percent(first['margin'] / first['effect'])})"
-    if any(row["effect"] is None for row in others):
-        subject = "Of the outages whose effect can be told, the worst is"
-    else:
-        subject = "The outage that hurts most is" if others else "The only outage of something in use is"
-    sentences = [f"{subject} at {shortened(first['outage'], 120)}: it adds {size} when it strikes."]
+        digits = 1 - math.floor(math.log10(first["margin"]))  # no finer than the margin's second digit
+        effect, margin = (amount(plan, "cost", round(first[name], digits)) for name in ("effect", "margin"))
+        size = f"an estimated {effect} ± {margin}"
+    where = shortened(first["outage"], 120)
+    if not others:
+        return [f"The outage at {where} adds {size} when it strikes."]
+    is_partial = any(row["effect"] is None for row in others)
+    subject = (
+        "Of the outages whose effect can be told, the worst" if is_partial else "The outage that hurts most"
+    )
+    sentences = [f"{subject} is at {where}: it adds {size} when it strikes."]
     rivals = [
         row
         for row in others

@@ -4,6 +4,7 @@ Scenarios with an outage may also have other demand, prices and outages, so a pl
 effect. That comes from pairs of scenarios that differ in nothing else, or failing those from a regression.
 """
 
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from gsc_hpc.util.arrays import Floats, Index, Mask
 from gsc_hpc.util.wording import joined
 
 _LEAST_DEGREES_OF_FREEDOM = 5
-_CURVED_FROM = 30  # with this many scenarios, the value may be quadratic in demand
+_QUADRATIC_FROM = 30  # with this many scenarios, the fit is quadratic in demand and prices
+_DEPTH_FROM = 8  # with this many strikes, an outage's depth has a term of its own
 _MOST_REGRESSED = 400
 _KINDS = {"dc": "DC"}
 
@@ -25,6 +27,7 @@ class _Outage(NamedTuple):
     scenarios: Index
     exposure: Floats  # in each of those: the share lost, summed over places and discounted periods
     share_lost: float  # the mean, over the places and blocks that it strikes
+    first_period: Index  # in each of its scenarios
 
 
 def outage_effects(plan: Row, blocks: Index, conditions: Floats) -> list[Row]:
@@ -46,6 +49,7 @@ def outage_effects(plan: Row, blocks: Index, conditions: Floats) -> list[Row]:
         struck[outage.scenarios] = True
         effect, margin = fitted.get(number, (None, None)) if paired[number] is None else (paired[number], 0.0)
         usual_demand = _mean(demand[~struck], probability[~struck])
+        worst = value[outage.scenarios].argmax()
         rows.append(
             {
                 "outage": joined([place_name(place, names) for place in outage.places], 3),
@@ -61,7 +65,8 @@ def outage_effects(plan: Row, blocks: Index, conditions: Floats) -> list[Row]:
                 else None,
                 "unserved": _mean(unserved[struck], probability[struck]),
                 "tail_share": float(tail[struck].sum()),
-                "worst": int(outage.scenarios[value[outage.scenarios].argmax()]),
+                "worst": int(outage.scenarios[worst]),
+                "worst_period": int(outage.first_period[worst]),
             }
         )
     return sorted(rows, key=lambda row: (not is_clear(row), *_harm(row)))
@@ -96,7 +101,9 @@ def _outages(rows: list[Row], blocks: Index, discount: Floats, scenarios: int) -
         block, lost = map(np.array, zip(*(pair for place in places for pair in strikes[place]), strict=True))
         struck, which = np.unique(block % scenarios, return_inverse=True)
         exposure = np.bincount(which, lost * discount[block // scenarios])
-        outages.append(_Outage(places, struck, np.asarray(exposure, float), float(lost.mean())))
+        first = np.full(len(struck), len(discount))
+        np.minimum.at(first, which, block // scenarios)
+        outages.append(_Outage(places, struck, np.asarray(exposure, float), float(lost.mean()), first))
     return outages
 
 
@@ -141,16 +148,22 @@ def _paired(
 
 
 def _regressed(outages: list[_Outage], value: Floats, conditions: Floats) -> dict[int, tuple[float, float]]:
-    """Least squares on demand, prices and exposures: each effect at its mean exposure, ± its 95 % margin."""
+    """Least squares on demand, prices and outages: the mean effect of each, and its 95 % margin."""
     if len(outages) > _MOST_REGRESSED:
         return {}
     controls = [(row - row.mean()) / row.std() for row in conditions if row.std() > 1e-9 * abs(row.mean())]
-    if len(value) >= _CURVED_FROM and conditions[0].std() > 1e-9 * conditions[0].mean():
-        controls.append(controls[0] ** 2)
-    exposures = np.zeros((len(outages), len(value)))
-    for row, outage in zip(exposures, outages, strict=True):
-        row[outage.scenarios] = outage.exposure / (outage.exposure.mean() or 1)
-    design = np.vstack([exposures, np.ones(len(value)), *controls]).T
+    if len(value) >= _QUADRATIC_FROM:
+        controls += [first * second for first, second in combinations_with_replacement(controls, 2)]
+    strikes = np.zeros((len(outages), len(value)))
+    for row, outage in zip(strikes, outages, strict=True):
+        row[outage.scenarios] = 1
+        # Harm is not in proportion to depth. So depth is centred, and the indicator keeps the mean effect.
+        if len(outage.scenarios) >= _DEPTH_FROM and np.ptp(outage.exposure) > 1e-6:
+            controls.append(np.zeros(len(value)))
+            controls[-1][outage.scenarios] = (
+                outage.exposure - outage.exposure.mean()
+            ) / outage.exposure.std()
+    design = np.vstack([strikes, np.ones(len(value)), *controls]).T
     inverse = np.linalg.pinv(design, rcond=1e-8)
     resolution = np.einsum("ks,sk->k", inverse, design)  # 1 where a coefficient is identified
     freedom = len(value) - round(resolution.sum())

@@ -12,6 +12,10 @@ from gsc_hpc.results.report.wording import WORDS, first_choice, plan_answer, stu
 MOST_REASONS, MOST_WARNINGS = 20, 5
 _WIDTHS = (26, 22, 22, 22, 14)
 _ACTIONS = {"opened": "Open", "closed": "Close", "converted": "Convert"}
+_OUTAGES = (
+    "In the sheet Outage effects, an effect is from pairs of like scenarios, or from a regression with its "
+    "95\xa0% margin. The value difference also holds differences in demand, prices and other outages."
+)
 
 
 def write_summary(book: Book, study: Study, left_out: list[str]) -> None:
@@ -69,6 +73,8 @@ def _risk(page: "_SheetWriter", plan: Row) -> None:
     if "blocks" not in plan or not (text := basis(plan)):
         return
     page.paragraph(text)
+    if plan["blocks"].outages:
+        page.paragraph(_OUTAGES)
     if len(plan["scenarios"]) > 1:
         risk, unit = plan["risk"], unit_of(plan, "cost")
         level = percent(risk["level"])

@@ -70,7 +70,7 @@ def _blocks_answer(plan: Row, stopped: list[str]) -> Headline:
     return Headline(
         " ".join([headline, *_unserved(plan)]),
         [*notes, *_suppliers(plan), *_caps(plan), _proof(plan)],
-        [*stopped, *_faults_of_today(today), *block_wording.shortage_today(plan)],
+        [*stopped, *_faults_of_today(today, most=2), *block_wording.shortage_today(plan)],
     )
 
 
@@ -193,13 +193,13 @@ def _proof(plan: Row) -> str:
     return f"A better plan may exist, but its {measure} would be at most {percent(plan['gap'])} lower."
 
 
-def _faults_of_today(today: Row | None) -> list[str]:
+def _faults_of_today(today: Row | None, most: int = MOST_RULES) -> list[str]:
     if not today:
         return []
     if not today["serves_demand"]:
         verdict = "Today's sites cannot serve the demand, so there is no saving to state."
         return [f"{verdict} {today.get('reason') or ''}".strip()]
-    rules, more = today["breaks"][:MOST_RULES], len(today["breaks"]) - MOST_RULES
+    rules, more = today["breaks"][:most], len(today["breaks"]) - most
     lines = [f"Today's sites break a rule that this plan keeps: {rule}" for rule in rules]
     lines += [f"They break {more:,} more."] * (more > 0)
     return [*lines, today["note"]] if today.get("note") else lines

@@ -11,20 +11,24 @@ function capName(noun, { scenario }, { isUncertain }) {
   return `${noun} in ${scenario === "each" ? "each scenario" : shortened(scenario, 20)}`;
 }
 
+function showEmissionFilter({ blocks: { emissions } }) {
+  const change = ({ target }) => {
+    shownSeries = target.selectedIndex;
+    enqueue(() => showEmissions(shownPlan));
+  };
+  if (shownSeries >= emissions.length) shownSeries = 0; // the points of a front need not have the same caps
+  const options = emissions.map((one) => element("option", {}, seriesName(one)));
+  const list = element("select", { change, "aria-label": "Emission" }, options);
+  list.selectedIndex = shownSeries;
+  byId("emissions-filter").replaceChildren(...(options.length > 1 ? [list] : []));
+}
+
 function showEmissions(plan) {
   const { emissions, periods, isUncertain, words } = plan.blocks;
   const parent = byId("emissions-charts");
   clearCharts(parent);
   if (!reveal("emissions", emissions.length && (periods.length > 1 || isUncertain))) return null;
-  const series = emissions[shownSeries] ?? emissions[0];
-  const change = ({ target }) => {
-    shownSeries = target.selectedIndex;
-    enqueue(() => showEmissions(shownPlan));
-  };
-  if (emissions.length > 1 && !byId("emissions-filter").firstChild) {
-    const options = emissions.map((one) => element("option", {}, seriesName(one)));
-    byId("emissions-filter").append(element("select", { change, "aria-label": "Emission" }, options));
-  }
+  const series = emissions[shownSeries];
   byId("emissions-title").textContent = periods.length > 1 ? "Emissions over time" : "Emissions across the scenarios";
   const isTotal = series.name === "total";
   byId("emissions-note").textContent = [

@@ -26,9 +26,8 @@ function choose(number) {
   showAnswer(shownPlan);
   if (shownPlan.objective === null) return enqueue(() => {});
   for (const show of [showBinding, showCustomers, showOrders]) show(shownPlan);
-  if (shownPlan.blocks) {
-    for (const show of [showTimeline, showLimits, showScenarios, showShortages, showPicker]) show(shownPlan);
-  }
+  const ofBlocks = [showTimeline, showEmissionFilter, showLimits, showScenarios, showShortages, showPicker];
+  for (const show of shownPlan.blocks ? ofBlocks : []) show(shownPlan);
   showBlock();
   drawCharts(shownPlan);
 }

@@ -3,13 +3,13 @@
 const MOST_OUTAGE_BARS = 10;
 const outageTable = new Table("outages-table", {
   searchText: (row) => row.outage,
-  decorate: ({ worst }) => chooseScenario(worst),
+  decorate: ({ worst, worst_period: period }) => choosing({ scenario: worst, period }),
 });
 const METHODS = {
   pairs: "An effect with no ± is the difference between scenarios with the same total demand, prices and other outages.",
   regression:
     "An effect with ± is an estimate with its 95\u00a0% interval, from a regression of the values on total demand, prices " +
-    "and all outages. It takes outages to add up, and cannot see other changes.",
+    "and all outages. It takes outages to add up.",
 };
 
 const isClear = ({ effect, margin }) => effect !== null && effect > margin;
@@ -25,16 +25,15 @@ function showOutages({ blocks }) {
   if (!reveal("outages", outages.length)) return null;
   byId("outages-verdict").textContent = words.outages;
   byId("outages-note").textContent = [
-    "Scenarios with an outage may differ in demand, prices and other outages too, so their plain difference from the rest is not its effect.",
     ...Object.keys(METHODS).flatMap((method) => (outages.some((row) => row.method === method) ? METHODS[method] : [])),
+    outages.some((row) => row.method) ? "Any other change that comes with an outage is counted as part of it." : "",
     idle ? `Outages at ${counted(idle, "other place")} cost nothing, since the plan does not run ${idle > 1 ? "them" : "it"}.` : "",
-    "Places that always fail together are one outage. Choose one to see its worst scenario.",
+    "Places that always fail together are one outage.",
   ].join(" ");
   const effect = (row) => (isClear(row) ? effectText(row) : muted(effectText(row)));
-  const label = (row) => button(nameTag(row.outage, 80), () => {}, { class: "plain" });
   const demand = (row) => signedPercent(Math.round(1e4 * (row.demand_difference ?? NaN)) / 1e4);
   const columns = [
-    { title: "Outage", value: (row) => row.outage, show: label },
+    choiceColumn("Outage", (row) => row.outage),
     numberColumn("Effect when it strikes", unitOf("cost"), (row) => row.effect, effect),
     shareColumn("Chance", "", (row) => row.probability),
     numberColumn("Scenarios", "", (row) => row.scenarios),

@@ -1,11 +1,10 @@
 // The spread of the scenarios' values, with its tail, and the chance that demand goes unserved.
 
 const MOST_SCENARIO_BARS = 16; // beyond this many, a histogram
-const chooseScenario = (number) => ({ class: "choosable", click: () => goTo({ scenario: number }) });
 const scenarioTable = new Table("scenarios-table", {
   sortedBy: "Value",
   searchText: ({ id, outages }) => `${id} ${outages}`,
-  decorate: ({ number }) => chooseScenario(number),
+  decorate: ({ number }) => choosing({ scenario: number }),
 });
 const shortageTable = new Table("shortages-table", { searchText: orderText });
 
@@ -185,7 +184,8 @@ function showShortages({ blocks }) {
   const summed = periods.length > 1 ? "Quantities are summed over the periods." : "";
   byId("shortages-note").textContent = `${words.shortages} ${summed}`;
   const unit = PRODUCTS.length ? "units" : unitOf("quantity");
-  const worst = ({ worst: scenario }) => button(nameTag(scenarios[scenario].id), () => goTo({ scenario }), { class: "plain link" });
+  const worst = ({ worst: scenario, worst_period: period }) =>
+    button(nameTag(scenarios[scenario].id), () => goTo({ scenario, period }), { class: "plain link" });
   const ofScenarios = [
     shareColumn("Chance", "", (row) => row.probability),
     numberColumn("At worst", unit, (row) => row.most),

@@ -45,6 +45,9 @@ function goTo(change) {
   byId("block").scrollIntoView();
 }
 
+/** The attributes of a table's row that leads to a block. */
+const choosing = (change) => ({ class: "choosable", click: () => goTo(change) });
+
 function stepper(name, options) {
   const choose = () => pick({ [name]: Number(list.value) });
   const list = element("select", { id: `${name}-list`, change: choose }, options);

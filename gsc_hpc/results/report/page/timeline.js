@@ -6,7 +6,7 @@ const timelineTable = new Table("timeline-table", {
 });
 const periodTable = new Table("periods-table", {
   pageSize: 20,
-  decorate: ({ number }) => ({ class: "choosable", click: () => goTo({ period: number }) }),
+  decorate: ({ number }) => choosing({ period: number }),
 });
 
 const isChange = (site) => Boolean(CHANGES[site?.change]?.glyph);
@@ -90,6 +90,6 @@ function showPeriods(blocks, isPriced) {
 
 /** Its button lets the keyboard choose a row. The click reaches the row. */
 function choiceColumn(title, value, remark = () => "") {
-  const show = (row) => [button(nameTag(value(row)), () => {}, { class: "plain" }), muted(` ${remark(row)}`)];
+  const show = (row) => [button(nameTag(value(row), 60), () => {}, { class: "plain" }), muted(` ${remark(row)}`)];
   return { title, value, show };
 }
