@@ -48,7 +48,8 @@ def _point(source: Path, row: Row) -> Row:
         raise InputError(f"{source}: the folder of point {row['point']} must be points/NN.")
     path = source.parent / row["folder"] / SOLUTION
     plan = _solution(path, _load(path))
-    if not all(plan[name] is not None and math.isclose(plan[name], row[name]) for name in ("cost", "co2")):
+    cost = plan["objective" if plan["format_version"] >= 3 else "cost"]  # discounted, and weighted for risk
+    if cost is None or not (math.isclose(cost, row["cost"]) and math.isclose(plan["co2"], row["co2"])):
         raise InputError(f"{path}: is not point {row['point']} of {source}; their totals differ.")
     return plan
 

@@ -1,9 +1,11 @@
 """Networks with periods and scenarios whose plans can be worked by hand."""
 
+import json
 from functools import cache
 
 import gsc_hpc
 from tests.networks import build
+from tests.report.studies import gsc
 
 # Old must close after 2030. New opens small in 2031 and grows in 2032, when demand is 20, or 30 in a boom.
 # With costs of 1 a unit through Old and 2 through New, and 50 for a unit unserved:
@@ -27,35 +29,33 @@ TABLES = {
         dcs,New,,status,closed,,2030,
         dcs,New,large,open_cost,,100,2031,
         dcs,New,,capacity,,0.5,2032,flood""",
-    "limits": "scope,metric,max,period,scenario\ntotal,co2,70,,\ntotal,co2,100,all,expected\ndcs,co2,35,2032,",
+    "limits": """scope,metric,max,period,scenario
+        total,co2,70,,
+        total,co2,100,all,expected
+        dcs,co2,35,2032,""",
     "settings": "key,value\nrisk_level,0.8\ncost_unit,EUR\nco2_unit,kg\nquantity_unit,t",
 }
 
 
-def solve(**changes):
+@cache
+def solved(**changes):
     return gsc_hpc.solve(build(**TABLES | changes), method="exact")
 
 
-solved = cache(solve)
+def with_twenty_scenarios():
+    """Demand rises by 0.1 % from each to the next. s0 and s10 are floods, and s1 is a stress test."""
+    rows = "".join(f"\ns{n},{(0.1, 0, *[0.05] * 18)[n]},{1 + n / 1000}" for n in range(20))
+    *usual, flood = TABLES["changes"].splitlines()
+    changes = "\n".join([*usual, flood.replace("flood", "s0"), flood.replace("flood", "s10")])
+    return solved(scenarios="id,probability,demand_factor" + rows, changes=changes, limits=None)
 
 
-def quoted(text):
-    return '"' + text.replace('"', '""') + '"'
-
-
-def renamed(names):
-    """The tables with other ids."""
-    tables = {}
-    for table, text in TABLES.items():
-        rows = (line.strip().split(",") for line in text.splitlines())
-        tables[table] = "\n".join(",".join(quoted(names.get(cell, cell)) for cell in row) for row in rows)
-    return tables
-
-
-def with_many_scenarios(count):
-    """Demand rises by 0.01 % from each to the next, and every tenth is a flood."""
-    ids = [f"s{number}" for number in range(count)]
-    factors = "".join(f"\n{key},{1 + number / 10_000}" for number, key in enumerate(ids))
-    floods = "".join(f"\ndcs,New,,capacity,,0.5,2032,{key}" for key in ids[::10])
-    changes = TABLES["changes"].rsplit("\n", 1)[0] + floods
-    return solved(scenarios="id,demand_factor" + factors, changes=changes, limits=None)
+def write_renamed(folder, names):
+    """The plan under other ids, without solving again."""
+    solved().write(folder)
+    text = (folder / "solution.json").read_text()
+    for old, new in names.items():
+        text = text.replace(json.dumps(old), json.dumps(new))
+    (folder / "solution.json").write_text(text)
+    gsc("report", folder)
+    return folder

@@ -2,19 +2,23 @@ import re
 from dataclasses import replace
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
 
 from tests import worked
 from tests.networks import write_tables
 from tests.report import studies
+from tests.report.browsing import (
+    choose_product,
+    expect_hover,
+    fits_the_window,
+    labels,
+    lanes_drawn,
+    pixel,
+    press,
+    settled,
+    text,
+)
 from tests.report.studies import HOSTILE, edit, gsc
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
-PIXEL = """([lat, lon]) => {
-    const map = document.getElementById("map"), box = map.getBoundingClientRect();
-    const [x, y] = map._fullLayout.geo._subplot.projection([lon, lat]);
-    return [box.x + x, box.y + y];
-}"""
 ON_LANE = """(name) => {
     const { lat, lon, hovertext } = document.getElementById("map").data.find(t => t.line?.width === 0);
     const at = hovertext.findIndex(text => text.includes(name)) + 6;
@@ -24,67 +28,8 @@ SANKEY_NODES = """[...document.querySelectorAll("#tiers .sankey-node")].map(
     node => [node.textContent, Math.round(node.transform.baseVal[0].matrix.e)])"""
 
 
-@pytest.fixture(scope="module")
-def browser(chromium):
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=[*QUIET, "--disable-gpu"])
-
-
-@pytest.fixture
-def show(browser, tmp_path):
-    """Opens a result's or a folder's report, offline. Any request, error or warning fails the test."""
-    page, faults = browser.new_page(offline=True, viewport={"width": 1200, "height": 1300}), []
-    page.set_default_timeout(120_000)
-    page.on("pageerror", lambda error: faults.append(error.stack))
-    page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
-    page.on("request", lambda request: request.url.endswith("/report.html") or faults.append(request.url))
-
-    def open_report(source):
-        if hasattr(source, "write"):
-            source.write(tmp_path)
-            source = tmp_path
-        page.goto((source / "report.html").as_uri())
-        return settled(page)
-
-    yield open_report
-    page.close()
-    assert faults == []
-
-
-def settled(page):
-    page.wait_for_selector("main[aria-busy=false]")
-    return page
-
-
-def press(page, name, within="main"):
-    page.locator(within).get_by_role("button", name=name).first.click()
-    settled(page)
-
-
-def text(page, selector):
-    return " ".join(" ".join(page.locator(selector).all_inner_texts()).split())
-
-
-def labels(page, selector):
-    return page.locator(f"{selector} text").all_text_contents()
-
-
-def pixel(page, lat, lon):
-    page.locator("#map").scroll_into_view_if_needed()
-    return page.evaluate(PIXEL, [lat, lon])
-
-
-def expect_hover(page, spot, words):
-    page.mouse.move(*pixel(page, *spot))
-    expect(page.locator("#map .hoverlayer")).to_contain_text(words, timeout=30_000)
-
-
 def modes_drawn(page):
     return page.evaluate("new Set(document.getElementById('map').data.map(t => t.meta).filter(Boolean)).size")
-
-
-def fits_the_window(page):
-    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
 def test_a_plan_has_its_answer_first_and_every_section(show):
@@ -121,16 +66,6 @@ def test_warnings_come_before_the_answer_and_stay_text(show, study):
     assert box.locator("li:visible").all_text_contents() == HOSTILE
     assert box.locator("li *").count() == 0 and page.evaluate("window.hacked") is None
     assert fits_the_window(page)
-
-
-def choose_product(page, label):
-    page.get_by_label("Product", exact=True).select_option(label=label)
-    settled(page)
-
-
-def lanes_drawn(page):
-    texts = page.evaluate("document.getElementById('map').data.find(t => t.line?.width === 0).hovertext")
-    return {re.search("<b>(.*?)</b>", text)[1] for text in texts if text}
 
 
 def tier_columns(page):

@@ -21,8 +21,10 @@ _SITES = ("type", "id", "open", "change", "option", "capacity", "throughput")
 _PLACES = {"made": ("plant", "site"), "unserved": ("customer", "customer")}
 
 
-def packed_blocks(packer: Packer, plan: Row, room: int) -> Row:
+def packed_blocks(packer: Packer, plan: Row, sharers: int) -> Row:
+    """`sharers` is the number of plans on the page."""
     blocks: BlockResult = plan["blocks"]
+    room = MOST_ROWS // sharers
     chosen = blocks.blocks_within(list(KEYS), room)
     if blocks.flow_file and blocks.flow_file.problem:
         chosen[:] = False

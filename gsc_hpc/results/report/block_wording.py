@@ -99,6 +99,10 @@ def worst_outage(blocks: BlockResult) -> list[str]:
 
 def outage_verdict(blocks: BlockResult) -> str:
     if sentences := worst_outage(blocks):
+        if any(row["binds"] and row.get("scenario") == EXPECTED for row in rows_of(blocks.plan, "limits")):
+            sentences.append(
+                "A limit on an expectation binds, so part of an outage's cost may fall on other scenarios."
+            )
         return " ".join(sentences)
     if all(row["effect"] is None for row in blocks.outages):
         return (

@@ -2,7 +2,7 @@
 
 import base64
 
-from gsc_hpc.results.report.block_payload import MOST_ROWS, packed_blocks
+from gsc_hpc.results.report.block_payload import packed_blocks
 from gsc_hpc.results.report.packer import Packer
 from gsc_hpc.results.report.study import Row, Study, settings_of
 from gsc_hpc.results.report.wording import first_choice, plan_answer, study_answer
@@ -10,9 +10,8 @@ from gsc_hpc.results.report.wording import first_choice, plan_answer, study_answ
 
 def payload(study: Study) -> Row:
     packer = Packer(study.plans[0])
-    room = MOST_ROWS // len(study.plans)
     plans = [
-        (packed_blocks(packer, plan, room) if "blocks" in plan else packer.plan(plan))
+        (packed_blocks(packer, plan, len(study.plans)) if "blocks" in plan else packer.plan(plan))
         | {"answer": plan_answer(plan)._asdict()}
         for plan in study.plans
     ]

@@ -90,11 +90,14 @@ WITH_TODAY = {
 
 _POINT = {
     **{"point": float, "status": _STATUS, "knee": bool, "sites_open": float, "folder": str, **_METRICS},
-    **dict.fromkeys(("lower_bound", "gap", "marginal_cost_co2", "marginal_cost_water"), _NUMBER),
+    **dict.fromkeys(
+        ("lower_bound", "gap", "expected_cost", "marginal_cost_co2", "marginal_cost_water"), _NUMBER
+    ),
 }
 FRONT = {
     **_ABOUT,
     "against": [{"co2", "water"}],
+    "cost_axis": _TEXT,
     "points": [_POINT],
     "today": Maybe({"serves_demand": bool, **dict.fromkeys(_METRICS, _NUMBER)}),
     "cuts": Maybe(

@@ -242,6 +242,9 @@ def _front_answer(front: Row) -> Headline:
     stopped = (
         ["The run was interrupted, so points may be missing."] if front["run"].get("interrupted") else []
     )
+    if front.get("cost_axis") not in (None, "cost"):
+        axis = front["cost_axis"].replace(" %", "\xa0%")
+        notes.append(f"On the front, cost is each plan's objective: {axis}.")
     return Headline(headline, [*notes, _proof_of_front(points)], stopped)
 
 

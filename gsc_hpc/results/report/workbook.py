@@ -42,7 +42,7 @@ _MEASURES = (
     | dict.fromkeys(("quantity", "throughput", "capacity", "demand", "weight", "unserved"), "quantity")
     | dict.fromkeys(("objective", "lower_bound", "shadow_price"), "cost")
     | dict.fromkeys(("marginal_cost_co2", "marginal_cost_water"), "cost")
-    | dict.fromkeys(("effect", "margin", "value_difference"), "cost")
+    | dict.fromkeys(("expected_cost", "effect", "margin", "value_difference"), "cost")
     | dict.fromkeys(("peak_throughput", "capacity_left", "most"), "quantity")
 )
 _STYLES = {"gap": "gap", "message": "prose", "fill": "share", "share": "share", "probability": "gap"}
@@ -167,6 +167,7 @@ def _long_form(study: Study, table: str) -> list[SheetColumn]:
 def _write_front(book: Book, front: Row) -> None:
     marginals = (f"marginal_cost_{name}" for name in front["against"])
     names = ("point", *_TOTALS, *marginals, "knee", "sites_open", "status", "gap", "lower_bound")
+    names += ("expected_cost",) if front.get("cost_axis") else ()
     sheet = book.table("Front", [_column(front, name, front["points"]) for name in names])
     assert sheet
     last, is_curve = len(front["points"]), len(front["against"]) == 1

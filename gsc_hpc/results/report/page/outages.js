@@ -17,7 +17,7 @@ const signed = (value) => (value === null ? NONE : (value > 0 ? "+" : "") + figu
 
 function effectText({ effect, margin, method }) {
   if (effect === null) return "cannot be told";
-  return signed(effect) + (method === "regression" ? ` ± ${figure(margin)}` : "");
+  return signed(effect) + (method === "regression" ? ` ± ${margin < 100 ? rough(margin) : whole(margin)}` : "");
 }
 
 function showOutages({ blocks }) {

@@ -1,0 +1,53 @@
+"""Reading and working a report in the browser."""
+
+import re
+
+from playwright.sync_api import expect
+
+PIXEL = """([lat, lon]) => {
+    const map = document.getElementById("map"), box = map.getBoundingClientRect();
+    const [x, y] = map._fullLayout.geo._subplot.projection([lon, lat]);
+    return [box.x + x, box.y + y];
+}"""
+
+
+def settled(page):
+    page.wait_for_selector("main[aria-busy=false]")
+    return page
+
+
+def press(page, name, within="main"):
+    page.locator(within).get_by_role("button", name=name).first.click()
+    settled(page)
+
+
+def text(page, selector):
+    return " ".join(" ".join(page.locator(selector).all_inner_texts()).split())
+
+
+def labels(page, selector):
+    return page.locator(f"{selector} text").all_text_contents()
+
+
+def pixel(page, lat, lon):
+    page.locator("#map").scroll_into_view_if_needed()
+    return page.evaluate(PIXEL, [lat, lon])
+
+
+def expect_hover(page, spot, words):
+    page.mouse.move(*pixel(page, *spot))
+    expect(page.locator("#map .hoverlayer")).to_contain_text(words, timeout=30_000)
+
+
+def fits_the_window(page):
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def choose_product(page, label):
+    page.get_by_label("Product", exact=True).select_option(label=label)
+    settled(page)
+
+
+def lanes_drawn(page):
+    texts = page.evaluate("document.getElementById('map').data.find(t => t.line?.width === 0).hovertext")
+    return {re.search("<b>(.*?)</b>", text)[1] for text in texts if text}

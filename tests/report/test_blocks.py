@@ -1,0 +1,84 @@
+import openpyxl
+import pytest
+
+from gsc_hpc.results import flow_file
+from gsc_hpc.results.report import block_sheets
+from tests.report import decade
+from tests.report.studies import edit, gsc
+
+
+def sheets(folder):
+    return {sheet.title: list(sheet.values) for sheet in openpyxl.load_workbook(folder / "results.xlsx")}
+
+
+def summary(folder):
+    return " ".join(str(row[0]) for row in sheets(folder)["Summary"]).replace("\xa0", " ")
+
+
+def test_the_workbook_has_the_timeline_the_outcomes_and_the_outages(tmp_path):
+    decade.solved().write(tmp_path)
+    book, words = sheets(tmp_path), summary(tmp_path)
+    assert "Expected CO₂ goes from 48 kg in 2030 to 23.5 kg in 2032." in words
+    assert "It uses 83.5 % of the budget of 100 kg in expectation." in words
+    assert "The outage at DC New adds 240 EUR when it strikes." in words
+    assert "Today's sites would leave 18.8 % of demand unserved." in words  # 0.6 × 5 + 0.4 × 15 of 48
+    assert "The sheet Flows" not in words
+    assert [(row[0], row[1], row[4]) for row in book["Timeline"][1:]] == [
+        *[("2031", "Old", "closed"), ("2031", "New", "opened"), ("2032", "New", "converted")]
+    ]
+    assert [row[:3] for row in book["Scenarios"][1:]] == [
+        ("flood", 0.1, 383),
+        ("boom", 0.4, 178),
+        ("calm", 0.5, 143),
+    ]
+    assert book["Flows"][-1] == ("2032", "flood", "New", "dc", "X", "customer", "rail", 15)
+    assert book["Mean flows"][-1] == ("2032", "New", "dc", "X", "customer", "rail", 23.5, 1)
+    assert book["Outage effects"][1][:4] == ("DC New", 240, 0, "pairs")
+    assert book["Shortages"][1] == ("X", 0.5, 0.1, 5, "flood")
+    assert book["Limits"][2][:6] == ("total", "co2", "all", "expected", 100, 83.5)
+
+    gsc("report", tmp_path)
+    again = sheets(tmp_path)
+    assert not (tmp_path / "results-new.xlsx").exists()
+    assert {name: again[name] for name in book if name != "Run"} == {n: book[n] for n in book if n != "Run"}
+
+
+def test_long_sheets_keep_the_worst_scenarios_whole_and_say_so(tmp_path, monkeypatch):
+    monkeypatch.setattr(block_sheets, "MOST_FLOWS", 4)
+    monkeypatch.setattr(block_sheets, "MOST_ROWS", 2)
+    decade.solved().write(tmp_path)
+    book, words = sheets(tmp_path), summary(tmp_path)
+    assert [row[:2] for row in book["Flows"][1:]] == [(year, "flood") for year in ("2030", "2031", "2032")]
+    assert "The sheet Flows has 1 of 3 scenarios (the worst); all are in flows.csv." in words
+    assert "The sheet Totals has the first 2 of 3 periods of the worst scenario" in words
+    assert "The sheet Scenarios has the first 2 of 3 rows" in words and len(book["Scenarios"]) == 3
+
+
+@pytest.mark.parametrize("content", [None, b"PAR1"])
+def test_a_lost_parquet_file_costs_only_its_flows(tmp_path, content):
+    decade.solved().write(tmp_path)
+    edit(tmp_path / "solution.json", lambda plan: plan | {"flows": None, "flows_file": flow_file.NAME})
+    if content:
+        (tmp_path / flow_file.NAME).write_bytes(content)
+    fault = "flows.parquet " + ("cannot be read" if content else "is missing")
+    assert fault in gsc("report", tmp_path)
+    assert fault in summary(tmp_path) and fault in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Flows" not in sheets(tmp_path) and "Mean flows" in sheets(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        (
+            lambda plan: {"flows": [plan["flows"][0] | {"period": "1999"}]},
+            "flows[0].period must be one of 2030",
+        ),
+        (lambda plan: {"totals": plan["totals"][1:]}, "totals must be a list with one row for each"),
+        (lambda plan: {"risk": None}, "risk.weight must be a number"),
+        (lambda plan: {"flows_file": "../flows.parquet"}, "flows_file must be one of flows.parquet"),
+    ],
+)
+def test_damage_is_named(tmp_path, change, complaint):
+    decade.solved().write(tmp_path)
+    edit(tmp_path / "solution.json", lambda plan: plan | change(plan))
+    assert complaint in gsc("report", tmp_path, status=2)
