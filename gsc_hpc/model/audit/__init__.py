@@ -7,9 +7,10 @@ sums, and nothing from `accounting` or `geography`. It reads only the lanes that
 from typing import overload
 
 from gsc_hpc.model.audit.block_checker import BlockAudit, audit_blocks
-from gsc_hpc.model.audit.checker import DUST, TOLERANCE
+from gsc_hpc.model.audit.checker import DUST
 from gsc_hpc.model.audit.limits import limit_violations
 from gsc_hpc.model.audit.shape import WRONG_SHAPE, malformations
+from gsc_hpc.model.audit.tariffs import TOLERANCE, Tariffs
 from gsc_hpc.model.audit.totals import Audit, checker_of, totals_of
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import AnyPlan, BlockPlan
@@ -31,7 +32,7 @@ def audit(network: Network, plan: AnyPlan) -> Audit:
         return audit_blocks(network, plan)
     if malformed := [WRONG_SHAPE] if network.blocks else malformations(network, plan):
         return Audit(tuple(malformed))
-    checker = checker_of(network, plan)
+    checker = checker_of(network, plan, Tariffs(network))
     for limit in network.limits:
         checker.violations += limit_violations(network, limit, *checker.limited_figure(limit))
     return totals_of(checker)

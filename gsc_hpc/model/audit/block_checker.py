@@ -10,6 +10,7 @@ from gsc_hpc.model.audit.limits import BlockFigure, LimitFigure, limit_figures, 
 from gsc_hpc.model.audit.names import block_name, said_of
 from gsc_hpc.model.audit.risk import expectation, tail_shares, value_at_risk
 from gsc_hpc.model.audit.shape import WRONG_SHAPE, malformations
+from gsc_hpc.model.audit.tariffs import TariffCache
 from gsc_hpc.model.audit.totals import Audit, checker_of, totals_of
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks
@@ -36,7 +37,7 @@ def audit_blocks(network: Network, plan: BlockPlan) -> BlockAudit:
     blocks = network.blocks
     if blocks is None or [len(row) for row in plan.plans] != [len(blocks.scenarios)] * len(blocks.periods):
         return BlockAudit((WRONG_SHAPE,))
-    networks, faults = BlockNetworks(network), _Faults()
+    networks, faults, tariffs = BlockNetworks(network), _Faults(), TariffCache()
     audits: list[list[Audit]] = [[] for _ in blocks.periods]
     figures: dict[int, dict[tuple[int, int], BlockFigure]] = defaultdict(dict)
     for period, scenario in product(*map(range, blocks.shape)):
@@ -44,7 +45,7 @@ def audit_blocks(network: Network, plan: BlockPlan) -> BlockAudit:
         block = networks.block(period, scenario, previous)
         if malformed := malformations(block, own):
             return BlockAudit(tuple(said_of(block_name(blocks, period, scenario), x) for x in malformed))
-        checker = checker_of(block, own)
+        checker = checker_of(block, own, tariffs.of(block))
         for number, limit in enumerate(network.limits):
             if limit.period in (EACH, POOLED, period) and limit.scenario in (EACH, POOLED, scenario):
                 figures[number][period, scenario] = BlockFigure(

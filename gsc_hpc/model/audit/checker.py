@@ -2,15 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from math import fsum, isclose
+from math import fsum
 
 from gsc_hpc.model.audit.names import energy_name, lane_name
-from gsc_hpc.model.audit.tariffs import unit_charge
+from gsc_hpc.model.audit.tariffs import TOLERANCE, Charge, Tariffs
 from gsc_hpc.model.network import METRICS, Limit, Network, Status
 from gsc_hpc.model.plan import CLOSED, Plan
-from gsc_hpc.util.arrays import Floats
 
-TOLERANCE = 1e-6  # of the figure concerned
 DUST = 1e-12  # of total demand
 TRANSPORT = -1  # the account of lanes; suppliers and sites have theirs under their node number
 
@@ -18,10 +16,12 @@ _TIER_OF_SCOPE = {"suppliers": "supplier", "plants": "plant", "dcs": "dc"}
 
 
 class PlanChecker:
-    def __init__(self, network: Network, plan: Plan) -> None:
-        self.network, self.plan = network, plan
+    def __init__(self, network: Network, plan: Plan, tariffs: Tariffs) -> None:
+        self.network, self.plan, self.tariffs = network, plan, tariffs
+        self._first_site, self._first_customer = network.first_site, network.first_customer
+        self._n_sources = network.n_sources
         self.violations: list[str] = []
-        self.charges: dict[int, list[list[float]]] = defaultdict(list)
+        self.charges: dict[int, list[tuple[float, float, float]]] = defaultdict(list)
         self.trips: dict[int, int] = {}
         self.ordered = fsum(network.customers.demand.tolist())
         self.unserved: list[float] = []  # weights
@@ -48,17 +48,14 @@ class PlanChecker:
 
     def total(self, metric: str, accounts: Iterable[int]) -> float:
         column = METRICS.index(metric)
-        return fsum(entry[column] for account in accounts for entry in self.charges[account])
+        return fsum([entry[column] for account in accounts for entry in self.charges[account]])
 
     def enter_flows(self) -> None:
-        lanes, used = self.network.lanes, self.plan.lanes
-        columns = (column[used].tolist() for column in (lanes.origin, lanes.destination, lanes.capacity))
-        for lane, quantity, origin, destination, capacity in zip(
-            used.tolist(), self.plan.quantity.tolist(), *columns, strict=True
-        ):
+        for lane, quantity in zip(self.plan.lanes.tolist(), self.plan.quantity.tolist(), strict=True):
+            origin, destination, capacity, unit = self.tariffs.lane(lane)
             self._departures[origin].append(quantity)
             self._arrivals[destination].append(quantity)
-            self._charge_lane(lane, "unit", unit_charge(self.network, lane), lanes.unit[lane], quantity)
+            self._charge_lane(unit, quantity)
             if not 0 <= quantity <= capacity:
                 self._check_quantity(lane_name(self.network, lane), quantity, capacity)
 
@@ -70,11 +67,15 @@ class PlanChecker:
 
     def enter_sites(self) -> None:
         network, options = self.network, self.network.options
-        today = {int(options.site[row]): row for row in range(len(options)) if options.existing[row]}
-        for site, option in enumerate(self.plan.design.tolist()):
-            node = network.first_site + site
+        today = dict(
+            zip(options.site[options.existing].tolist(), options.existing.nonzero()[0].tolist(), strict=True)
+        )
+        for site, (option, status) in enumerate(
+            zip(self.plan.design.tolist(), network.sites.status.tolist(), strict=True)
+        ):
+            node = self._first_site + site
             self.check_balance(node)
-            self._check_status(node, network.sites.status[site], runs=option != CLOSED)
+            self._check_status(node, status, runs=option != CLOSED)
             if option == CLOSED:
                 if site in today:
                     self._charge(node, options.closing[today[site]].tolist())
@@ -83,26 +84,25 @@ class PlanChecker:
             if today.get(site) != option:
                 self._charge(node, options.opening[option].tolist())
             self._charge(node, options.fixed[option].tolist())
-            self._charge(node, options.unit[option].tolist(), self.throughput(node))
+            self._charge(node, options.unit[option].tolist(), handled := self.throughput(node))
             self._charge(node, [float(options.social_cost[option]), 0, 0])
             self._charge(node, [float(options.risk_loss[option]), 0, 0], float(options.risk_rate[option]))
-            self._check_quantity(
-                network.node_name(node), self.throughput(node), float(options.capacity[option])
-            )
+            self._check_quantity(network.node_name(node), handled, float(options.capacity[option]))
 
     def check_balance(self, node: int) -> None:
         sent, received = self.sent(node), self.received(node)
-        if node >= self.network.n_sources and self._differ(received, sent):
+        if node >= self._n_sources and self._differ(received, sent):
             self._report(node, f"receives {received:.10g} but sends {sent:.10g}")
 
     def enter_energy(self) -> None:
         network, energy = self.network, self.network.energy
         made = defaultdict(list)
         for row, quantity in enumerate(self.plan.production.tolist()):
-            node = network.first_site + int(energy.site[row])
+            node = self._first_site + int(energy.site[row])
             made[node].append(quantity)
             self._charge(node, energy.unit[row].tolist(), quantity)
-            self._check_quantity(energy_name(network, row), quantity, float(energy.capacity[row]))
+            if not 0 <= quantity <= (capacity := float(energy.capacity[row])):
+                self._check_quantity(energy_name(network, row), quantity, capacity)
         for node, quantities in made.items():
             if self._differ(fsum(quantities), handled := self.throughput(node)):
                 verb = "handles" if network.terms else "sends"
@@ -130,18 +130,15 @@ class PlanChecker:
         return limit.scope == "total" or self.network.node_types[account] == _TIER_OF_SCOPE.get(limit.scope)
 
     def _charge(self, account: int, rates: Sequence[float], times: float = 1.0) -> None:
-        self.charges[account].append([rate * times for rate in rates])
+        cost, co2, water = rates
+        self.charges[account].append((cost * times, co2 * times, water * times))
 
-    def _charge_lane(self, lane: int, per: str, rates: Sequence[float], folded: Floats, times: float) -> None:
-        """`folded` is what the solvers took these rates to be."""
-        self._charge(TRANSPORT, rates, times)
-        for metric, given, solved in zip(METRICS, rates, folded.tolist(), strict=True):
-            if not isclose(given, solved, rel_tol=TOLERANCE):
-                figures = f"a {per} {metric} of {given:.10g} in the tables, but {solved:.10g} in the model"
-                self.violations.append(f"{lane_name(self.network, lane)} has {figures}.")
+    def _charge_lane(self, charge: Charge, times: float) -> None:
+        self._charge(TRANSPORT, charge.rates, times)
+        self.violations += charge.faults
 
     def _check_status(self, node: int, status: int, runs: bool) -> None:
-        if status == (Status.CLOSED if runs else Status.OPEN):
+        if status and status == (Status.CLOSED if runs else Status.OPEN):
             self._report(node, f"has the status {Status(status).name.lower()}, and the plan goes against it")
         if not runs and self._differ(handled := max(self.throughput(node), self.received(node)), 0):
             self._report(node, f"does not run but handles {handled:.10g}")
@@ -150,7 +147,7 @@ class PlanChecker:
         self.violations.append(f"{self.network.node_name(node)} {fault}.")
 
     def _differ(self, one: float, other: float) -> bool:
-        return abs(one - other) > TOLERANCE * max(abs(one), abs(other)) + self._dust
+        return one != other and abs(one - other) > TOLERANCE * max(abs(one), abs(other)) + self._dust
 
     def _check_quantity(self, name: str, quantity: float, capacity: float) -> None:
         if quantity < -self._dust:

@@ -1,12 +1,11 @@
 """The flows and rules of a network with terms. Throughput, `sent` and `received` are weights here."""
 
-from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from math import ceil, fsum, inf, isnan
 
-from gsc_hpc.model.audit.checker import TOLERANCE, TRANSPORT, PlanChecker
+from gsc_hpc.model.audit.checker import TRANSPORT, PlanChecker
 from gsc_hpc.model.audit.names import lane_name, of_product
-from gsc_hpc.model.audit.tariffs import lane_km, lane_load, product_charge, trip_charge, unit_charge
+from gsc_hpc.model.audit.tariffs import TOLERANCE, LaneRules, LaneTariff, Tariffs
 from gsc_hpc.model.network import METRICS, Limit, Network
 from gsc_hpc.model.plan import CLOSED, Plan
 from gsc_hpc.model.terms import Sourcing, Terms
@@ -26,8 +25,8 @@ def _pairs(first: list[int], second: list[int]) -> dict[tuple[int, int], int]:
 
 
 class ProductChecker(PlanChecker):
-    def __init__(self, network: Network, terms: Terms, plan: Plan) -> None:
-        super().__init__(network, plan)
+    def __init__(self, network: Network, terms: Terms, plan: Plan, tariffs: Tariffs) -> None:
+        super().__init__(network, plan, tariffs)
         self.terms = terms
         self._weight: list[float] = terms.products.weight.tolist()
         self._components: dict[int, list[tuple[int, float]]] = {}
@@ -39,12 +38,14 @@ class ProductChecker(PlanChecker):
         self._handled: dict[int, dict[int, float]] = defaultdict(dict)
         self._sources: dict[tuple[int, int | None], set[int]] = defaultdict(set)
         self._last_lanes: list[tuple[int, float]] = []  # with their weights
+        self._throughput: dict[int, float] = {}
+        self._sourcing, self._max_km = terms.customers.sourcing.tolist(), terms.customers.max_km.tolist()
 
     def throughput(self, node: int) -> float:
-        return fsum(quantity * self._weight[product] for product, quantity in self._handled[node].items())
+        return self._throughput[node]
 
     def enter_flows(self) -> None:
-        plan, named = self.plan, self.terms.lane_products
+        plan = self.plan
         products = [0] * len(plan.lanes) if plan.product is None else plan.product.tolist()
         carried: dict[int, dict[int, float]] = defaultdict(dict)
         for lane, product, quantity in zip(
@@ -52,63 +53,63 @@ class ProductChecker(PlanChecker):
         ):
             carried[lane][product] = quantity
         for lane, quantities in carried.items():
-            first, last = bisect_left(named.lane, lane), bisect_right(named.lane, lane)
-            rows = dict(zip(named.product[first:last].tolist(), range(first, last), strict=True))
-            for product, quantity in quantities.items():
-                self._enter_product(lane, product, quantity, rows.get(product))
-            self._enter_lane(lane, fsum(self._weight[p] * quantity for p, quantity in quantities.items()))
-        for node in range(self.network.first_customer):
+            tariff, rules = self.tariffs.lane(lane), self.tariffs.rules(lane)
+            weights = [self._enter_product(lane, tariff, rules, *flow) for flow in quantities.items()]
+            self._enter_lane(lane, tariff, rules, fsum(weights))
+        for node in range(self._first_customer):
             self._enter_handling(node)
+            self._throughput[node] = fsum([x * self._weight[p] for p, x in self._handled[node].items()])
 
-    def _enter_product(self, lane: int, product: int, quantity: float, row: int | None) -> None:
-        """`row` is the lane's row for this product, if it has one."""
-        network, terms, named = self.network, self.terms, self.terms.lane_products
-        origin, destination = int(network.lanes.origin[lane]), int(network.lanes.destination[lane])
-        weight, capacity = (
-            quantity * self._weight[product],
-            inf if row is None else float(named.capacity[row]),
-        )
+    def _enter_product(
+        self, lane: int, tariff: LaneTariff, rules: LaneRules, product: int, quantity: float
+    ) -> float:
+        """Returns its weight."""
+        origin, destination, _, unit = tariff
+        weight, capacity = quantity * self._weight[product], inf
         self._out[origin][product].append(quantity)
         self._in[destination][product].append(quantity)
-        if row is not None:
-            self._charge_lane(lane, "unit", product_charge(network, terms, row), named.unit[row], quantity)
-        elif terms.lanes.carries_all[lane]:
-            self._charge_lane(lane, "unit", unit_charge(network, lane), network.lanes.unit[lane], weight)
+        if product in rules.named:
+            capacity, unit = rules.named[product]
+            self._charge_lane(unit, quantity)
+        elif rules.carries_all:
+            self._charge_lane(unit, weight)
         elif weight > self._dust:
-            self.violations.append(f"There is no {lane_name(network, lane, product)}.")
+            self.violations.append(f"There is no {lane_name(self.network, lane, product)}.")
         if not 0 <= quantity <= capacity:
-            self._check_quantity(lane_name(network, lane, product), quantity, capacity)
-        if destination >= network.first_customer and weight > self._dust:
-            rule = terms.customers.sourcing[destination - network.first_customer]
-            if rule != Sourcing.SPLIT:
-                self._sources[destination, product if rule == Sourcing.PRODUCT else None].add(origin)
+            self._check_quantity(lane_name(self.network, lane, product), quantity, capacity)
+        customer = destination - self._first_customer
+        if customer >= 0 and weight > self._dust and (rule := self._sourcing[customer]):
+            self._sources[destination, product if rule == Sourcing.PRODUCT else None].add(origin)
+        return weight
 
-    def _enter_lane(self, lane: int, weight: float) -> None:
+    def _enter_lane(self, lane: int, tariff: LaneTariff, rules: LaneRules, weight: float) -> None:
         """What a lane's products share."""
-        network, terms = self.network, self.terms
-        destination = int(network.lanes.destination[lane])
-        self._departures[int(network.lanes.origin[lane])].append(weight)
+        origin, destination, capacity, _ = tariff
+        self._departures[origin].append(weight)
         self._arrivals[destination].append(weight)
         if weight <= self._dust:
             return
-        name, least = lane_name(network, lane), float(terms.lanes.min_flow[lane])
-        self._check_quantity(name, weight, float(network.lanes.capacity[lane]))
-        if weight < least and self._differ(weight, least):
-            self.violations.append(f"{name} carries {weight:.10g}, below its min_flow of {least:.10g}.")
-        trips = self.trips[lane] = max(
-            1, ceil(min(weight / lane_load(network, terms, lane), 1e300) - TOLERANCE)
+        if weight > capacity:
+            self._check_quantity(lane_name(self.network, lane), weight, capacity)
+        if weight < (least := rules.min_flow) and self._differ(weight, least):
+            self._report_lane(lane, f"carries {weight:.10g}, below its min_flow of {least:.10g}")
+        trips = self.trips[lane] = (
+            1 if weight <= rules.load else ceil(min(weight / rules.load, 1e300) - TOLERANCE)
         )
-        self._charge_lane(lane, "trip", trip_charge(network, terms, lane), terms.lanes.trip[lane], trips)
-        if destination >= network.first_customer:
+        self._charge_lane(rules.trip, trips)
+        if destination >= self._first_customer:
             self._last_lanes.append((lane, weight))
-            most = float(terms.customers.max_km[destination - network.first_customer])
-            if most < inf and not (km := lane_km(network, lane)) <= most * (1 + _KM_ROUNDING):
-                self.violations.append(f"{name} is {km:.10g} km, above the customer's max_km of {most:.10g}.")
+            most = self._max_km[destination - self._first_customer]
+            if most < inf and not (km := self.tariffs.km(lane)) <= most * (1 + _KM_ROUNDING):
+                self._report_lane(lane, f"is {km:.10g} km, above the customer's max_km of {most:.10g}")
+
+    def _report_lane(self, lane: int, fault: str) -> None:
+        self.violations.append(f"{lane_name(self.network, lane)} {fault}.")
 
     def _arises(self, node: int, product: int) -> bool:
         """Whether what the place sends of it must be its own, and not what has arrived."""
         is_made = product in self._components and self.network.node_types[node] == "plant"
-        return is_made or node < self.network.n_sources
+        return is_made or node < self._n_sources
 
     def _may_handle(self, node: int, product: int) -> bool:
         kind = self.network.node_types[node]
@@ -116,7 +117,7 @@ class ProductChecker(PlanChecker):
             return False
         if product not in self._components or kind == "plant":
             return True
-        return node in self._has_list if kind == "supplier" else node >= self.network.n_sources
+        return node in self._has_list if kind == "supplier" else node >= self._n_sources
 
     def _enter_handling(self, node: int) -> None:
         """A place handles what it makes and what it passes on, but not the components that it receives."""
@@ -124,7 +125,7 @@ class ProductChecker(PlanChecker):
         handled |= {product: fsum(quantities) for product, quantities in self._out[node].items()}
         is_plant = network.node_types[node] == "plant"
         if is_plant and self.plan.made is not None:
-            for product, made in enumerate(self.plan.made[node - network.first_site].tolist()):
+            for product, made in enumerate(self.plan.made[node - self._first_site].tolist()):
                 if self._arises(node, product):
                     handled[product] = made
                 elif self._differ(made * self._weight[product], 0):
@@ -167,7 +168,7 @@ class ProductChecker(PlanChecker):
         for node, capacity in enumerate(self.network.suppliers.capacity.tolist()):
             is_running = runs is None or bool(runs[node])
             self.check_balance(node)
-            self._check_status(node, terms.status[node], is_running)
+            self._check_status(node, int(terms.status[node]), is_running)
             if is_running and terms.is_chosen[node]:
                 self._running.add(node)
                 self._charge(node, terms.fixed[node].tolist())
@@ -185,39 +186,41 @@ class ProductChecker(PlanChecker):
             self._report(node, f"handles {handled:.10g}, below its min_throughput of {least:.10g}")
 
     def check_demand(self) -> None:
-        network, terms, first = self.network, self.terms, self.network.first_customer
-        orders = _pairs((terms.orders.customer + first).tolist(), terms.orders.product.tolist())
-        arrived = {(node, product) for node, goods in self._in.items() if node >= first for product in goods}
-        for node, product in sorted(arrived.union(orders)):
-            row, weight, what = (
-                orders.get((node, product)),
-                self._weight[product],
-                of_product(network, product),
-            )
-            demand = 0.0 if row is None else float(terms.orders.quantity[row])
-            short = 0.0 if row is None or self.plan.unserved is None else float(self.plan.unserved[row])
-            received, price = (
-                fsum(self._in[node][product]),
-                float(terms.customers.unserved_cost[node - first]),
-            )
-            if short * weight < -self._dust:
-                self._report(node, f"has the negative quantity {short:.10g}{what} unserved")
-            if price == inf:
-                if short * weight > self._dust:
-                    self._report(node, f"has no unserved_cost, but {short:.10g}{what} goes unserved")
-            elif short:
-                rates = [price * (metric == terms.unserved_metric) for metric in range(len(METRICS))]
-                self._charge(_UNSERVED, rates, short * weight)
-                self.unserved.append(short * weight)
+        network, terms, first = self.network, self.terms, self._first_customer
+        keys = zip((terms.orders.customer + first).tolist(), terms.orders.product.tolist(), strict=True)
+        quantities, prices = terms.orders.quantity.tolist(), terms.customers.unserved_cost.tolist()
+        unserved = [0.0] * len(quantities) if self.plan.unserved is None else self.plan.unserved.tolist()
+        orders = {
+            (node, product): (0.0, 0.0)
+            for node, goods in self._in.items()
+            if node >= first
+            for product in goods
+        }
+        orders.update(zip(keys, zip(quantities, unserved, strict=True), strict=True))
+        for (node, product), (demand, short) in sorted(orders.items()):
+            received, weight = fsum(self._in[node][product]), self._weight[product]
+            if short:
+                self._enter_unserved(node, product, short, prices[node - first])
             if self._differ((received + short) * weight, demand * weight):
-                rest = f", with {short:.10g} unserved," if short else ""
-                self._report(node, f"receives {received:.10g}{what}{rest} for a demand of {demand:.10g}")
+                what = of_product(network, product) + (f", with {short:.10g} unserved," if short else "")
+                self._report(node, f"receives {received:.10g}{what} for a demand of {demand:.10g}")
         for (node, sourced), origins in self._sources.items():
             if len(origins) > 1:
                 places = " and ".join(map(network.node_name, sorted(origins)))
                 self._report(
                     node, f"must have a single source{of_product(network, sourced)}, but has {places}"
                 )
+
+    def _enter_unserved(self, node: int, product: int, short: float, price: float) -> None:
+        weight, what = short * self._weight[product], of_product(self.network, product)
+        if weight < -self._dust:
+            self._report(node, f"has the negative quantity {short:.10g}{what} unserved")
+        if price < inf:
+            rates = [price * (metric == self.terms.unserved_metric) for metric in range(len(METRICS))]
+            self._charge(_UNSERVED, rates, weight)
+            self.unserved.append(weight)
+        elif weight > self._dust:
+            self._report(node, f"has no unserved_cost, but {short:.10g}{what} goes unserved")
 
     def limited_figure(self, limit: Limit) -> tuple[float, float]:
         network = self.network
@@ -234,7 +237,7 @@ class ProductChecker(PlanChecker):
     def _distance_figure(self, limit: Limit) -> tuple[float, float]:
         """A share of the weight ordered, or a mean over it. With no orders, any such limit holds."""
         ordered = self.ordered
-        legs = [(lane_km(self.network, lane), weight) for lane, weight in self._last_lanes]
+        legs = [(self.tariffs.km(lane), weight) for lane, weight in self._last_lanes]
         if any(isnan(km) for km, _ in legs):
             self.violations.append(f"The limit on {limit.metric} needs the km of a lane that has none.")
         if not ordered:

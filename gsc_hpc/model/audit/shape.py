@@ -22,7 +22,7 @@ def malformations(network: Network, plan: Plan) -> list[str]:
         for site, option in enumerate(plan.design.tolist())
         if option != CLOSED and not (0 <= option < len(owner) and owner[option] == site)
     ]
-    if not all(0 <= lane < len(network.lanes) for lane in lanes):
+    if lanes and not 0 <= min(lanes) <= max(lanes) < len(network.lanes):
         return [*faults, "The plan uses a lane that does not exist."]
     products = [0] * len(lanes) if plan.product is None else plan.product.tolist()
     if len(set(zip(lanes, products, strict=True))) < len(lanes):
@@ -37,7 +37,7 @@ def malformations(network: Network, plan: Plan) -> list[str]:
             if not isfinite(quantity)
         ]
     for what, figures in (("made", plan.made), ("unserved", plan.unserved)):
-        if figures is not None and not all(map(isfinite, figures.flat)):
+        if figures is not None and not all(map(isfinite, figures.ravel().tolist())):
             faults.append(f"A quantity {what} is not a finite number.")
     return faults
 
@@ -50,4 +50,4 @@ def _fits_terms(network: Network, plan: Plan) -> bool:
     shapes = plan.lanes.shape, (network.sites.n_plants, count), (orders,), (network.first_site,)
     if any(part is not None and part.shape != shape for part, shape in zip(parts, shapes, strict=True)):
         return False
-    return plan.product is None or all(0 <= product < count for product in plan.product.tolist())
+    return plan.product is None or all(0 <= product < count for product in set(plan.product.tolist()))

@@ -1,63 +1,154 @@
 """A lane's length, load and charges, from its own figures, its mode's and the coordinates."""
 
-from math import atan2, cos, dist, inf, radians, sin, sqrt
+from bisect import bisect_left, bisect_right
+from functools import cached_property
+from math import atan2, cos, dist, inf, isclose, radians, sin, sqrt
+from typing import NamedTuple
 
+from gsc_hpc.model.audit.names import lane_name
 from gsc_hpc.model.network import METRICS, Network
-from gsc_hpc.model.terms import Terms
 from gsc_hpc.util.arrays import Floats
 
+TOLERANCE = 1e-6  # of the figure concerned
+_MOST_CACHED = 16
 _EARTH_DIAMETER_KM = 2 * 6371.0088
 
-
-def lane_km(network: Network, lane: int) -> float:
-    lanes, rates, mode = network.lanes, network.lanes.rates, network.lanes.mode[lane]
-    if rates is None or mode >= len(rates) or lanes.has_given_km(lane):
-        return float(lanes.km[lane])
-    return _direct_km(network, lanes.origin[lane], lanes.destination[lane]) * float(rates.circuity[mode])
+_ModeRates = list[tuple[list[float], list[float]]]  # for each mode, its flat charges and those for a km
 
 
-def unit_charge(network: Network, lane: int) -> list[float]:
-    """For a unit of weight, on the lane's row that names no product."""
-    lanes = network.lanes
-    if lanes.rates is None or not lanes.rates.has_charges:
-        return list(lanes.unit[lane].tolist())
-    own = [0.0] * len(METRICS) if lanes.own_unit is None else lanes.own_unit[lane].tolist()
-    return _plus_mode(network, lane, own, lanes.rates.unit, lanes.rates.per_km)
+class Charge(NamedTuple):
+    rates: list[float]  # for each metric
+    faults: list[str]  # where the solvers took them to be something else
 
 
-def product_charge(network: Network, terms: Terms, row: int) -> list[float]:
-    """For a unit of the product that this row of `lane_products` names."""
-    named, rates = terms.lane_products, network.lanes.rates
-    if rates is None:
-        return list(named.unit[row].tolist())
-    weight = float(terms.products.weight[named.product[row]])
-    return _plus_mode(
-        network, named.lane[row], named.own_unit[row].tolist(), rates.unit, rates.per_km, weight
-    )
+class LaneTariff(NamedTuple):
+    origin: int
+    destination: int
+    capacity: float
+    unit: Charge  # for a unit of weight, on the lane's row that names no product
 
 
-def trip_charge(network: Network, terms: Terms, lane: int) -> list[float]:
-    if network.lanes.rates is None:
-        return list(terms.lanes.trip[lane].tolist())
-    own = terms.lanes.own_trip[lane].tolist()
-    return _plus_mode(network, lane, own, terms.modes.trip, terms.modes.trip_per_km)
+class LaneRules(NamedTuple):
+    """What terms add to a lane."""
+
+    carries_all: bool
+    min_flow: float
+    load: float
+    trip: Charge
+    named: dict[int, tuple[float, Charge]]  # the capacity and the charge for a unit, by product
 
 
-def lane_load(network: Network, terms: Terms, lane: int) -> float:
-    own, mode = float(terms.lanes.own_load[lane]), network.lanes.mode[lane]
-    return own if own < inf or mode >= len(terms.modes.load) else float(terms.modes.load[mode])
+class Tariffs:
+    """Each lane is worked out on first use."""
+
+    def __init__(self, network: Network, known_km: dict[int, float] | None = None) -> None:
+        self._network, self._km = network, {} if known_km is None else known_km
+        self._lanes: dict[int, LaneTariff] = {}
+        self._rules: dict[int, LaneRules] = {}
+
+    def km(self, lane: int) -> float:
+        if lane not in self._km:
+            lanes, mode = self._network.lanes, self._network.lanes.mode[lane]
+            if lanes.rates is None or mode >= len(lanes.rates) or lanes.has_given_km(lane):
+                self._km[lane] = float(lanes.km[lane])
+            else:
+                direct = _direct_km(self._network, int(lanes.origin[lane]), int(lanes.destination[lane]))
+                self._km[lane] = direct * float(lanes.rates.circuity[mode])
+        return self._km[lane]
+
+    def lane(self, lane: int) -> LaneTariff:
+        if lane not in self._lanes:
+            lanes = self._network.lanes
+            own = lanes.own_unit if self._has_mode_charges else lanes.unit
+            given = [0.0] * len(METRICS) if own is None else own[lane].tolist()
+            rates = self._plus_mode(lane, given, self._unit_rates) if self._has_mode_charges else given
+            ends = int(lanes.origin[lane]), int(lanes.destination[lane])
+            unit = self._compared(lane, "unit", rates, lanes.unit[lane])
+            self._lanes[lane] = LaneTariff(*ends, float(lanes.capacity[lane]), unit)
+        return self._lanes[lane]
+
+    def rules(self, lane: int) -> LaneRules:
+        if lane not in self._rules:
+            assert self._network.terms
+            terms, lanes = self._network.terms, self._network.lanes
+            load, mode, named = float(terms.lanes.own_load[lane]), lanes.mode[lane], terms.lane_products
+            trip = (terms.lanes.trip if lanes.rates is None else terms.lanes.own_trip)[lane].tolist()
+            rows = range(bisect_left(named.lane, lane), bisect_right(named.lane, lane))
+            self._rules[lane] = LaneRules(
+                bool(terms.lanes.carries_all[lane]),
+                float(terms.lanes.min_flow[lane]),
+                load if load < inf or mode >= len(terms.modes.load) else float(terms.modes.load[mode]),
+                self._compared(
+                    lane, "trip", self._plus_mode(lane, trip, self._trip_rates), terms.lanes.trip[lane]
+                ),
+                {
+                    int(named.product[row]): (float(named.capacity[row]), self._named(lane, row))
+                    for row in rows
+                },
+            )
+        return self._rules[lane]
+
+    def _named(self, lane: int, row: int) -> Charge:
+        """For a unit of the product that this row of `lane_products` names."""
+        assert self._network.terms
+        named, weights = self._network.terms.lane_products, self._network.terms.products.weight
+        own = (named.unit if self._network.lanes.rates is None else named.own_unit)[row].tolist()
+        rates = self._plus_mode(lane, own, self._unit_rates, float(weights[named.product[row]]))
+        return self._compared(lane, "unit", rates, named.unit[row])
+
+    @cached_property
+    def _has_mode_charges(self) -> bool:
+        return any(any(flat) or any(per_km) for flat, per_km in self._unit_rates)
+
+    @cached_property
+    def _unit_rates(self) -> _ModeRates:
+        rates = self._network.lanes.rates
+        return [] if rates is None else list(zip(rates.unit.tolist(), rates.per_km.tolist(), strict=True))
+
+    @cached_property
+    def _trip_rates(self) -> _ModeRates:
+        if self._network.lanes.rates is None or (terms := self._network.terms) is None:
+            return []
+        return list(zip(terms.modes.trip.tolist(), terms.modes.trip_per_km.tolist(), strict=True))
+
+    def _plus_mode(self, lane: int, own: list[float], modes: _ModeRates, times: float = 1.0) -> list[float]:
+        """own + times × (the mode's flat charge + km × its rate), for each metric."""
+        if (mode := int(self._network.lanes.mode[lane])) >= len(modes):
+            return own
+        flat, per_km = modes[mode]
+        km = self.km(lane) if any(per_km) else 0.0
+        return [a + times * (b + km * rate) for a, b, rate in zip(own, flat, per_km, strict=True)]
+
+    def _compared(self, lane: int, per: str, rates: list[float], folded: Floats) -> Charge:
+        """`folded` is what the solvers took these rates to be."""
+        faults = [
+            f"{lane_name(self._network, lane)} has a {per} {metric} of {given:.10g} in the tables, "
+            f"but {solved:.10g} in the model."
+            for metric, given, solved in zip(METRICS, rates, folded.tolist(), strict=True)
+            if not isclose(given, solved, rel_tol=TOLERANCE)
+        ]
+        return Charge(rates, faults)
 
 
-def _plus_mode(
-    network: Network, lane: int, own: list[float], flat: Floats, per_km: Floats, times: float = 1.0
-) -> list[float]:
-    """own + times × (the mode's flat charge + km × its rate), for each metric."""
-    mode = network.lanes.mode[lane]
-    if mode >= len(flat):
-        return own
-    km = lane_km(network, lane) if per_km[mode].any() else 0.0
-    parts = zip(own, flat[mode].tolist(), per_km[mode].tolist(), strict=True)
-    return [a + times * (b + km * rate) for a, b, rate in parts]
+class TariffCache:
+    """Shares tariffs among the blocks of one network whose lanes are the very same objects.
+
+    A change may be to a lane's charges and capacity, but never to its length.
+    """
+
+    def __init__(self) -> None:
+        self._km: dict[int, float] = {}
+        self._recent: dict[tuple[int, ...], Tariffs] = {}  # each keeps alive the objects in its key
+
+    def of(self, block: Network) -> Tariffs:
+        terms = block.terms
+        key = tuple(
+            map(id, (block.lanes, terms.lanes, terms.lane_products, terms.modes) if terms else [block.lanes])
+        )
+        self._recent[key] = tariffs = self._recent.pop(key, None) or Tariffs(block, self._km)
+        if len(self._recent) > _MOST_CACHED:
+            del self._recent[next(iter(self._recent))]
+        return tariffs
 
 
 def _direct_km(network: Network, origin: int, destination: int) -> float:

@@ -5,6 +5,7 @@ from math import fsum, nan
 
 from gsc_hpc.model.audit.checker import PlanChecker
 from gsc_hpc.model.audit.product_checker import ProductChecker
+from gsc_hpc.model.audit.tariffs import Tariffs
 from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.plan import Plan
 
@@ -25,9 +26,10 @@ class Audit:
     water_price: float = nan
 
 
-def checker_of(network: Network, plan: Plan) -> PlanChecker:
+def checker_of(network: Network, plan: Plan, tariffs: Tariffs) -> PlanChecker:
     """With every rule checked but the limits."""
-    checker = ProductChecker(network, network.terms, plan) if network.terms else PlanChecker(network, plan)
+    terms = network.terms
+    checker = ProductChecker(network, terms, plan, tariffs) if terms else PlanChecker(network, plan, tariffs)
     checker.check()
     return checker
 
