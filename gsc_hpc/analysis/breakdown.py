@@ -5,48 +5,66 @@ from typing import Any
 
 import numpy as np
 
-from gsc_hpc.model.accounting import (
-    energy_charges,
-    flow_weights,
-    lane_charges,
-    node_charges,
-    throughput_of,
-    unserved_charges,
-    unserved_weights,
-)
+from gsc_hpc.analysis.plan_charges import PlanCharges
+from gsc_hpc.model.accounting import energy_charges, flow_weights, throughput_of, unserved_weights
 from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.plan import Plan
 from gsc_hpc.util.arrays import Floats
 
+_FIGURES = ("quantity", *METRICS)
+
 
 def breakdown(network: Network, plan: Plan) -> list[dict[str, Any]]:
-    """The tiers add up to the totals, the modes to transport, and the energies to a part of the plants.
-
-    Quantities are weights. Demand that goes unserved is a tier of its own.
-    """
-    upstream, lanes = slice(network.first_customer), network.lanes
-    tiers = [f"{kind}s" for kind in network.node_types[upstream]]
-    modes = [lanes.mode_names[mode] for mode in lanes.mode[plan.lanes]]
-    carried, used = lane_charges(network, plan), np.flatnonzero(plan.production)
-    energies = [network.energy.names[row] for row in used]
-    weight, short = flow_weights(network, plan), unserved_weights(network, plan)
-    return [
-        *_sums("tier", tiers, throughput_of(network, plan)[upstream], node_charges(network, plan)[upstream]),
-        *_sums("tier", ["transport"] * len(modes), weight, carried),
-        *_sums(
-            "tier",
-            ["unserved"] * np.count_nonzero(short),
-            short[short != 0],
-            unserved_charges(network, plan)[short != 0],
-        ),
-        *_sums("mode", modes, weight, carried),
-        *_sums("energy", energies, plan.production[used], energy_charges(network, plan)[used]),
-    ]
+    sums = Breakdown(network)
+    sums.add(PlanCharges(network, plan))
+    return sums.rows()
 
 
-def _sums(by: str, names: Sequence[str], quantity: Floats, charges: Floats) -> Iterator[dict[str, Any]]:
+class Breakdown:
+    """Of one plan, or the weighted sum of a network's blocks."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._places = np.zeros((network.first_customer, len(_FIGURES)))
+        self._energy = np.zeros((len(network.energy), len(_FIGURES)))
+        self._unserved = np.zeros((1, len(_FIGURES)))
+        self._modes: dict[int, Floats] = {}  # in the order of their first use
+
+    def add(self, charges: PlanCharges, weight: float = 1.0) -> None:
+        if not weight:
+            return
+        network, plan, end = charges.network, charges.plan, len(self._places)
+        self._places += weight * np.column_stack([throughput_of(network, plan)[:end], charges.nodes[:end]])
+        self._energy += weight * np.column_stack([plan.production, energy_charges(network, plan)])
+        self._unserved += weight * np.append(
+            unserved_weights(network, plan).sum(), charges.unserved.sum(axis=0)
+        )
+        modes, carried = (
+            network.lanes.mode[plan.lanes],
+            np.column_stack([flow_weights(network, plan), charges.flows]),
+        )
+        for mode in dict.fromkeys(modes.tolist()):
+            self._modes[mode] = self._modes.get(mode, 0.0) + weight * carried[modes == mode].sum(axis=0)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The tiers add up to the totals, the modes to transport, and the energies to a part of the plants.
+
+        Quantities are weights. Demand that goes unserved is a tier of its own.
+        """
+        network, used = self._network, np.flatnonzero(self._energy[:, 0])
+        tiers = [f"{kind}s" for kind in network.node_types[: len(self._places)]]
+        carried = np.array(list(self._modes.values()))
+        return [
+            *_sums("tier", tiers, self._places),
+            *_sums("tier", ["transport"] * len(carried), carried),
+            *_sums("tier", ["unserved"] * bool(self._unserved[0, 0]), self._unserved),
+            *_sums("mode", [network.lanes.mode_names[mode] for mode in self._modes], carried),
+            *_sums("energy", [network.energy.names[row] for row in used], self._energy[used]),
+        ]
+
+
+def _sums(by: str, names: Sequence[str], figures: Floats) -> Iterator[dict[str, Any]]:
     labels = np.array(names, object)
     for name in dict.fromkeys(names):
-        rows = labels == name
-        figures = dict(zip(METRICS, charges[rows].sum(axis=0).tolist(), strict=True))
-        yield {"by": by, "name": name or None, "quantity": float(quantity[rows].sum()), **figures}
+        sums = figures[labels == name].sum(axis=0).tolist()
+        yield {"by": by, "name": name or None, **dict(zip(_FIGURES, sums, strict=True))}

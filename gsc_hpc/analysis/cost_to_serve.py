@@ -7,12 +7,12 @@ and closed sites, are shared in proportion to demand.
 
 import numpy as np
 
+from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.compile.product_roles import components_first
 from gsc_hpc.model.accounting import (
     arises_at,
     handled_by,
     lane_charges,
-    node_charges,
     products_of,
     shared_charges,
     site_product_charges,
@@ -33,9 +33,15 @@ def cost_to_serve(network: Network, plan: Plan) -> Floats:
             by_customer, network.terms.orders.customer, cost_to_serve_orders(network, network.terms, plan)
         )
         return by_customer
+    return cost_to_serve_one_product(PlanCharges(network, plan))
+
+
+def cost_to_serve_one_product(charges: PlanCharges) -> Floats:
+    """(customers, metrics), summing to the plan's totals but for demand that goes unserved."""
+    network, plan, demand = charges.network, charges.plan, charges.network.customers.demand
     origin, destination = network.lanes.origin[plan.lanes], network.lanes.destination[plan.lanes]
-    borne, is_customer = node_charges(network, plan), np.arange(network.n_nodes) >= network.first_customer
-    np.add.at(borne, destination, lane_charges(network, plan))
+    borne, is_customer = charges.nodes.copy(), np.arange(network.n_nodes) >= network.first_customer
+    np.add.at(borne, destination, charges.flows)
     stranded = _pass_on(borne, origin, destination, plan.quantity, is_customer)
     weights = demand if demand.any() else np.ones(len(demand))
     return borne[network.first_customer :] + np.outer(weights / weights.sum(), stranded)

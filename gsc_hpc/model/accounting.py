@@ -100,7 +100,7 @@ def site_product_charges(network: Network, plan: Plan) -> Floats:
 def node_charges(network: Network, plan: Plan) -> Floats:
     """All that is charged at each node: everything but transport and unserved demand."""
     charges = shared_charges(network, plan)
-    if network.terms:
+    if network.terms and len(network.terms.site_products.node):
         np.add.at(charges, network.terms.site_products.node, site_product_charges(network, plan))
     return charges
 
@@ -126,9 +126,14 @@ def lane_charges(network: Network, plan: Plan) -> Floats:
     if (terms := network.terms) is None:
         return charges
     named, count = terms.lane_products, np.int64(len(terms.products.ids))
-    keys, wanted = named.lane * count + named.product, plan.lanes * count + products_of(plan)
-    is_named = np.isin(wanted, keys)
-    charges[is_named] = named.unit[np.searchsorted(keys, wanted[is_named])] * plan.quantity[is_named, None]
+    if len(named.lane):
+        keys, wanted = named.lane * count + named.product, plan.lanes * count + products_of(plan)
+        is_named = np.isin(wanted, keys)
+        charges[is_named] = (
+            named.unit[np.searchsorted(keys, wanted[is_named])] * plan.quantity[is_named, None]
+        )
+    if not terms.lanes.trip[plan.lanes].any():
+        return charges
     together = lane_weights(network, plan)
     share = np.divide(weight, together, out=np.zeros(len(weight)), where=together > 0)
     return charges + terms.lanes.trip[plan.lanes] * (lane_trips(network, plan) * share)[:, None]

@@ -1,9 +1,7 @@
 """The result files: writing them, and reading solution.json back."""
 
-import csv
-import io
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from types import NoneType
 from typing import Any, Protocol
@@ -21,6 +19,7 @@ from gsc_hpc.results.columns import (
 )
 from gsc_hpc.results.report.files import add_reports
 from gsc_hpc.results.report.study import Study
+from gsc_hpc.results.texts import csv_text, json_text
 from gsc_hpc.util.atomic import check_writable, replace_files
 
 FIGURES = ("objective", "cost", "co2", "water", "lower_bound", "gap", "seconds")
@@ -39,7 +38,6 @@ _TERMS_SECTIONS = ("products", "service", "made", "unserved", "orders")
 _BLOCK_SECTIONS = ("risk", "periods", "scenarios", "totals", "limits", "outages", "mean_flows", "flows_file")
 
 _SOURCE_TABLES = ("suppliers.csv", "plants.csv", "dcs.csv")  # every network has one
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 _Kind = tuple[str, tuple[type, ...]]
 _TEXT: _Kind = "text", (str,)
@@ -127,7 +125,7 @@ def plan_files(result: ResultFields, directory: Path) -> dict[str, str | bytes |
     for table, name in _CSV_FILES.items():
         rows, columns = getattr(result, table), columns_of(table, result.format_version)
         if result.objective is not None and (rows or (table in COLUMNS and rows is not None)):
-            texts[name] = csv_text(columns, (dict.fromkeys(columns) | row for row in rows))
+            texts[name] = csv_text(columns, rows)
         elif table in COLUMNS or _is_ours(directory / name, table):
             texts[name] = None
     if result.flow_table is not None:
@@ -145,42 +143,6 @@ def solution_document(result: ResultFields) -> dict[str, Any]:
     sections = sum((_SECTIONS, _TERMS_SECTIONS, _BLOCK_SECTIONS)[: result.format_version], ())
     document = {name: getattr(result, name) for name in ("format_version", "status", *FIGURES, *sections)}
     return document | {"history": [row._asdict() for row in result.history]}
-
-
-def json_text(document: Mapping[str, Any]) -> str:
-    """A line for each key, and for each row of a list."""
-    encode = json.JSONEncoder(allow_nan=False, default=_plain).encode
-
-    def laid_out(value: Any) -> str:
-        if isinstance(value, list) and value:
-            return "[\n  " + ",\n  ".join(map(encode, value)) + "\n ]"
-        if isinstance(value, dict) and value:
-            return (
-                "{\n  " + ",\n  ".join(f"{encode(k)}: {encode(part)}" for k, part in value.items()) + "\n }"
-            )
-        return encode(value)
-
-    return (
-        "{\n " + ",\n ".join(f"{encode(key)}: {laid_out(value)}" for key, value in document.items()) + "\n}\n"
-    )
-
-
-def _plain(value: Any) -> Any:
-    return value.tolist()  # NumPy's numbers and arrays
-
-
-def csv_text(columns: tuple[str, ...], rows: Iterable[Mapping[str, Any]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(columns)
-    writer.writerows([_cell(row[column]) for column in columns] for row in rows)
-    return text.getvalue()
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
-        return "'" + value  # a spreadsheet would run it
-    return int(value) if isinstance(value, bool) else value
 
 
 def find_solution(path: Path, use: str = "a plan is verified") -> Path:

@@ -5,7 +5,7 @@ import math
 import time
 from dataclasses import replace
 
-from gsc_hpc.analysis.baseline import FIGURES, Baseline, baseline_seconds, comparison, solve_baseline
+from gsc_hpc.analysis.baseline import FIGURES, Baseline, comparison, solve_baseline
 from gsc_hpc.analysis.blocks.baseline import BlockBaseline, block_comparison, solve_block_baseline
 from gsc_hpc.analysis.blocks.binding import binding_in_blocks
 from gsc_hpc.analysis.blocks.idle_sites import settle_idle_blocks
@@ -18,33 +18,19 @@ from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.results.result import Result, build_result
+from gsc_hpc.solver.time_budget import seconds_for_analysis, seconds_to_audit
 from gsc_hpc.util.clock import Clock
 
 LOG = logging.getLogger("gsc_hpc")
 AnyBaseline = Baseline | BlockBaseline
 
 
-def seconds_to_finish(network: Network, plans: int = 1) -> float:
-    """About how long these and the result files take."""
-    one_block = 0.03 + 3.5e-4 * network.n_nodes + 1e-7 * len(network.lanes)
-    return 0.3 + plans * (one_block + _seconds_for_blocks(network))
-
-
-def _seconds_for_blocks(network: Network) -> float:
-    """To audit them all, make their rows and write them. The flows are about as many as orders and places."""
-    if network.blocks is None:
-        return 0.0
-    periods, scenarios, orders = network.blocks.quantity.shape
-    flows = orders + network.first_customer * (len(network.terms.products.ids) if network.terms else 1)
-    return periods * scenarios * (1e-3 + 3e-5 * flows) * (2 if network.terms else 1)
-
-
 def baseline_of(network: Network, has_kernels: bool, seconds: float | None) -> AnyBaseline | None:
     """Today, for a network of any kind."""
     if network.blocks is None:
         return solve_baseline(network, has_kernels, seconds)
-    # Its audit and its breakdown cannot be stopped, so their time comes off first.
-    left = None if seconds is None else seconds - 0.4 * _seconds_for_blocks(network)
+    # Its audit cannot be stopped, so that time comes off first.
+    left = None if seconds is None else seconds - seconds_to_audit(network)
     return solve_block_baseline(network, has_kernels, left)
 
 
@@ -61,13 +47,12 @@ def postprocess(network: Network, settings: Settings, output: SolverOutput, cloc
     if output.plan is None:
         return result
     try:
-        is_repeatable = settings.generations is not None
-        seconds = baseline_seconds(clock, is_repeatable)
+        seconds = seconds_for_analysis(network, settings, clock)
         baseline = baseline_of(network, settings.method != "exact", seconds)
         if baseline and _is_better(standing := baseline.rerouted or baseline, result, settings):
             output = replace(output, plan=standing.plan, limit_prices=None)
             result = build_result(network, settings, output, clock)
-        result = with_analysis(result, network, output, baseline, baseline_seconds(clock, is_repeatable))
+        result = with_analysis(result, network, output, baseline, seconds_for_analysis(network, settings, clock))
     except SolverError as error:
         LOG.warning("%s", warning := f"{error} The plan stands, without today's figures or shadow prices.")
         result = replace(result, warnings=[*result.warnings, warning])

@@ -14,8 +14,9 @@ from gsc_hpc.parallel.clean_up import CleanUp
 from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.results.result import Result, build_result
 from gsc_hpc.solver.paper_preset import check_preset
-from gsc_hpc.solver.postprocess import postprocess, seconds_to_finish
+from gsc_hpc.solver.postprocess import postprocess
 from gsc_hpc.solver.start import no_worse_than
+from gsc_hpc.solver.time_budget import seconds_to_reserve
 from gsc_hpc.util.clock import Clock
 
 
@@ -44,7 +45,7 @@ def run(
     """
     check_preset(network, settings)
     watcher, reporter = watcher or (lambda progress: None), StatusReporter(folder)
-    clock.reserve(seconds_to_finish(network))
+    clock.reserve(seconds_to_reserve(network, settings))
     with CleanUp(clock) as clean_up, reporter.reporting_failure():
         if resume and folder and settings.method == "exact":
             check_resumable(network, settings, folder)

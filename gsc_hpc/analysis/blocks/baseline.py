@@ -9,9 +9,10 @@ import numpy as np
 
 from gsc_hpc.analysis.baseline import FIGURES, baseline_network, saving, warn_of_no_time, why_not
 from gsc_hpc.analysis.blocks.design_flows import Paths, flows_by, has_whole_lanes, whole_plan
-from gsc_hpc.analysis.blocks.expected_sums import ExpectedBreakdown
 from gsc_hpc.analysis.blocks.iteration import block_figures, each_block
+from gsc_hpc.analysis.breakdown import Breakdown
 from gsc_hpc.analysis.design_flows import MOST_SECONDS, best_flows
+from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.audit import BlockAudit, audit
@@ -121,9 +122,9 @@ def block_comparison(network: Network, baseline: BlockBaseline, totals: dict[str
             ],
             "failing_probability": min(math.fsum(blocks.probability[list(baseline.failing)]), 1.0),
         }
-    checked, breakdown = _at_prices_of(network, baseline), ExpectedBreakdown()
+    checked, breakdown = _at_prices_of(network, baseline), Breakdown(network)
     for block in each_block(network, baseline.plan):
-        breakdown.add(block, float(blocks.probability[block.scenario]))
+        breakdown.add(PlanCharges(block.network, block.plan), float(blocks.probability[block.scenario]))
     savings = {name: saving(getattr(checked, name), totals[name]) for name in FIGURES}
     means = {name: (block_figures(checked, name) @ blocks.probability).tolist() for name in FIGURES}
     within = _at_prices_of(network, baseline.rerouted) if baseline.rerouted else None

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gsc_hpc.analysis.blocks.expected_sums import ATTRIBUTED, ExpectedBreakdown, ExpectedCostToServe
+from gsc_hpc.analysis.blocks.cost_to_serve import ATTRIBUTED, ExpectedCostToServe
 from gsc_hpc.analysis.blocks.iteration import Block, block_ids, each_block, objective_weights, period_networks
 from gsc_hpc.analysis.blocks.outages import Outages
+from gsc_hpc.analysis.breakdown import Breakdown
 from gsc_hpc.analysis.circles import circle_warnings
+from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.analysis.service import service_summary
 from gsc_hpc.model.audit import BlockAudit
 from gsc_hpc.model.blocks import Blocks
@@ -34,7 +36,7 @@ def block_fields(network: Network, plan: BlockPlan, checked: BlockAudit) -> Row:
     """`warnings` has only those of the plan."""
     assert network.blocks
     blocks, weights = network.blocks, objective_weights(network.blocks, checked.tail)
-    flows, breakdown, served = FlowTable(network), ExpectedBreakdown(), ExpectedCostToServe(network)
+    flows, breakdown, served = FlowTable(network), Breakdown(network), ExpectedCostToServe(network)
     outages = [
         Outages(usual, row[0]) for usual, row in zip(period_networks(network), plan.plans, strict=True)
     ]
@@ -45,8 +47,8 @@ def block_fields(network: Network, plan: BlockPlan, checked: BlockAudit) -> Row:
         period, scenario, own, _ = block
         probability, when = float(blocks.probability[scenario]), block_ids(blocks, period, scenario)
         flows.add(block)
-        breakdown.add(block, probability)
-        served.add(block, probability, weights[period, scenario])
+        breakdown.add(charges := PlanCharges(own, block.plan), probability)
+        served.add(block, charges, probability, weights[period, scenario])
         for name, rows in (_block_rows(block) | {"outages": list(outages[period].of(block))}).items():
             lists[name] += [row | when for row in rows]
         for warning in circle_warnings(own, block.plan) if may_circle else ():

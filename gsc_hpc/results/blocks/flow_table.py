@@ -19,14 +19,14 @@ class FlowTable:
         self._network, self._blocks = network, network.blocks
         self._parts: list[tuple[np.ndarray, ...]] = []
         self._trips: list[tuple[Floats, Floats]] = []
-        self._has_trips = False
+        self._has_trips = bool(network.terms and network.terms.lanes.trip.any())
 
     def add(self, block: Block) -> None:
         plan, terms = block.plan, block.network.terms
         used = plan.quantity != 0
         when = (np.full(np.count_nonzero(used), each, np.int32) for each in (block.period, block.scenario))
         self._parts.append((*when, plan.lanes[used], products_of(plan)[used], plan.quantity[used]))
-        if terms and terms.lanes.trip.any():
+        if terms and terms.lanes.trip[plan.lanes].any():
             self._has_trips = True
             self._trips.append(trip_columns(block.network, terms, plan))
         else:

@@ -1,36 +1,14 @@
-"""The breakdown and the cost to serve, summed over the blocks."""
-
-from typing import Any
+"""The cost to serve, summed over the blocks."""
 
 import numpy as np
 
 from gsc_hpc.analysis.blocks.iteration import Block
-from gsc_hpc.analysis.breakdown import breakdown
-from gsc_hpc.analysis.cost_to_serve import cost_to_serve, cost_to_serve_orders
+from gsc_hpc.analysis.cost_to_serve import cost_to_serve_one_product, cost_to_serve_orders
+from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.model.network import METRICS, N_METRICS, Network
 from gsc_hpc.util.arrays import Floats
 
-_FIGURES = ("quantity", *METRICS)
-_KINDS = ("tier", "mode", "energy")
 ATTRIBUTED = ("quantity", "unserved", *METRICS, "objective")
-
-
-class ExpectedBreakdown:
-    def __init__(self) -> None:
-        self._sums: dict[tuple[str, str | None], list[float]] = {}
-
-    def add(self, block: Block, probability: float) -> None:
-        for row in breakdown(block.network, block.plan) if probability else ():
-            sums = self._sums.setdefault((row["by"], row["name"]), [0.0] * len(_FIGURES))
-            for column, name in enumerate(_FIGURES):
-                sums[column] += probability * row[name]
-
-    def rows(self) -> list[dict[str, Any]]:
-        keys = sorted(self._sums, key=lambda key: _KINDS.index(key[0]))
-        return [
-            {"by": by, "name": name, **dict(zip(_FIGURES, self._sums[by, name], strict=True))}
-            for by, name in keys
-        ]
 
 
 class ExpectedCostToServe:
@@ -42,17 +20,21 @@ class ExpectedCostToServe:
         self.orders = np.zeros((len(network.terms.orders.quantity) if network.terms else 0, len(ATTRIBUTED)))
         self._without_orders = np.zeros((len(network.customers), len(ATTRIBUTED)))
 
-    def add(self, block: Block, probability: float, weight: float) -> None:
+    def add(self, block: Block, charges: PlanCharges, probability: float, weight: float) -> None:
         """`weight` is what the block counts in the objective."""
         network, plan, quantity = block.network, block.plan, self._quantity[block.period, block.scenario]
         if network.terms and quantity.any():
             sums, rows = self.orders, np.flatnonzero(quantity > 0)
-            shares, ordered = cost_to_serve_orders(network, network.terms, plan), quantity[rows]
+            ordered, terms = quantity[rows], network.terms
+            if terms.has_products:
+                shares = cost_to_serve_orders(network, terms, plan)
+            else:  # the same figures, at a third of the work
+                shares = cost_to_serve_one_product(charges)[terms.orders.customer] + charges.unserved
             if plan.unserved is not None:
                 sums[rows, 1] += probability * plan.unserved
         else:
             sums, rows = self._without_orders, np.arange(len(network.customers))
-            shares, ordered = cost_to_serve(network, plan), network.customers.demand
+            shares, ordered = cost_to_serve_one_product(charges), network.customers.demand
         sums[rows, 0] += probability * ordered
         sums[rows, 2 : 2 + N_METRICS] += probability * shares
         sums[rows, -1] += weight * (shares @ network.prices)
