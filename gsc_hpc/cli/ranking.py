@@ -13,7 +13,8 @@ from gsc_hpc.cli.process import console, notices
 from gsc_hpc.errors import InputError
 from gsc_hpc.ranking.ahp import ACCEPTABLE_RATIO
 from gsc_hpc.ranking.evaluation import COLUMNS, TIER_NAMES, UNIT_FIGURES, Evaluation, Row, evaluate
-from gsc_hpc.results.files import check_destination, csv_text
+from gsc_hpc.results.files import check_destination
+from gsc_hpc.results.texts import csv_text
 from gsc_hpc.tables.reading import read
 from gsc_hpc.util.atomic import replace_files
 from gsc_hpc.util.formatting import figure
@@ -35,6 +36,8 @@ def rank_partners(
         found = evaluate(network)
         if ahp_share is not None and not found.weights:
             LOG.warning("--lambda has no effect, because the network has no indicator values.")
+        if network.blocks and any(row["basis"] == "network" for row in found.ranking):
+            LOG.info("Own figures are those before any change by period or scenario, at the mean demand.")
         if out is not None:
             # An empty table is written too, so that none is left over from another network.
             texts = {f"{table}.csv": csv_text(COLUMNS[table], getattr(found, table)) for table in COLUMNS}

@@ -24,8 +24,9 @@ from gsc_hpc.pareto.tracing import EpsilonConstraintMethod, augmentation_for
 from gsc_hpc.results.result import Result
 from gsc_hpc.results.rows import Row
 from gsc_hpc.solver.paper_preset import check_preset
-from gsc_hpc.solver.postprocess import baseline_of, postprocess, seconds_to_finish
+from gsc_hpc.solver.postprocess import baseline_of, postprocess
 from gsc_hpc.solver.task import compile_for_tasks
+from gsc_hpc.solver.time_budget import seconds_to_finish
 from gsc_hpc.util.clock import Clock
 
 

@@ -52,7 +52,9 @@ def postprocess(network: Network, settings: Settings, output: SolverOutput, cloc
         if baseline and _is_better(standing := baseline.rerouted or baseline, result, settings):
             output = replace(output, plan=standing.plan, limit_prices=None)
             result = build_result(network, settings, output, clock)
-        result = with_analysis(result, network, output, baseline, seconds_for_analysis(network, settings, clock))
+        result = with_analysis(
+            result, network, output, baseline, seconds_for_analysis(network, settings, clock)
+        )
     except SolverError as error:
         LOG.warning("%s", warning := f"{error} The plan stands, without today's figures or shadow prices.")
         result = replace(result, warnings=[*result.warnings, warning])

@@ -45,9 +45,7 @@ def carry_over(network: Network, solution: Mapping[str, Any]) -> AnyPlan:
         logging.getLogger("gsc_hpc").warning("The plan to start from has none of this network's sites.")
     if network.blocks is None:
         (plan,) = _carried_period(lookup, [network], [rows.block(periods[0], scenarios[0])])
-        return (
-            plan if needs_products(network) else Plan(plan.design, plan.lanes, plan.quantity, plan.production)
-        )
+        return plan if needs_products(network) else plan.without_products()
     networks, cases = BlockNetworks(network), _matched(network.blocks.scenarios, scenarios)
     return BlockPlan(
         tuple(

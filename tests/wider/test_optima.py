@@ -8,7 +8,8 @@ import pytest
 
 import gsc_hpc
 from gsc_hpc.analysis.infeasibility import diagnosis
-from gsc_hpc.results.files import json_text, solution_document
+from gsc_hpc.results.files import solution_document
+from gsc_hpc.results.texts import json_text
 from gsc_hpc.results.verify import verify
 from tests.networks import build
 from tests.wider_networks import network_of, random_tables

@@ -12,8 +12,9 @@ from gsc_hpc.analysis.idle_sites import settle_idle_sites
 from gsc_hpc.mip.objective_override import limited_figure
 from gsc_hpc.model.network import Limit
 from gsc_hpc.model.plan import CLOSED, Plan
-from gsc_hpc.results.files import json_text, read_solution, solution_document
+from gsc_hpc.results.files import read_solution, solution_document
 from gsc_hpc.results.reading import read_study
+from gsc_hpc.results.texts import json_text
 from gsc_hpc.results.verify import verify
 from gsc_hpc.solver.start import carry_over
 from tests import worked

@@ -44,7 +44,7 @@ def binding_in_blocks(
     """Limits first, then capacities by falling price.
 
     A price is Σ weight × the block's own price. That fails once a limit that binds ties blocks together,
-    and only such limits then have one.
+    and only such limits then have one. A scenario of probability 0 counts for nothing.
 
     Args:
         network: It has blocks.
@@ -56,7 +56,10 @@ def binding_in_blocks(
     """
     assert network.blocks
     blocks, tight = network.blocks, _tight_limits(network, network.blocks, limits)
-    is_small, is_tied = weights.size <= MOST_PRICED_BLOCKS, any(_ties_blocks(x.limit) for x in tight)
+    is_small, is_tied = (
+        weights.size <= MOST_PRICED_BLOCKS,
+        any(_ties_blocks(x.limit) for x in tight if tight[x]),
+    )
     prices = _block_prices(network, plan, weights, deadline if is_small and not is_tied else -np.inf)
     pooled = PooledPrices(network, plan, objective, deadline) if is_small and is_tied else None
 
@@ -110,7 +113,8 @@ def _block_prices(network: Network, plan: BlockPlan, weights: Floats, deadline: 
             rows = binding(block, own)
         for row in rows:
             bound, price = _Bound._make([*map(row.get, _Bound._fields[:4]), period]), row["shadow_price"]
-            prices[bound][scenario] = None if price is None else price * weights[period, scenario]
+            weight = weights[period, scenario]
+            prices[bound][scenario] = None if price is None and weight else (price or 0.0) * weight
     if is_late:  # a sum over some of the blocks is no price
         prices.update({bound: dict.fromkeys(parts) for bound, parts in prices.items()})
     return prices

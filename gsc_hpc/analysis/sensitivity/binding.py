@@ -24,7 +24,7 @@ def binding(network: Network, plan: Plan, limit_prices: Floats | None = None) ->
     """Limits first, then capacities by falling price. `limit_prices` are the search's, if it has any."""
     if needs_products(network):
         return binding_with_terms(network, plan)
-    problem = compile_problem(network)
+    problem, plan = compile_problem(network), plan.without_products()
     rows, is_exact = problem.limits, analyse_structure(problem).min_cost_flow
     used = (rows.scope * account_usage(network, plan).T[rows.metric]).sum(axis=1)
     is_tight = used >= rows.bound - TOLERANCE * np.abs(rows.bound)

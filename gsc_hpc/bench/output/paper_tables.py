@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gsc_hpc.bench.output import markdown
-from gsc_hpc.results.files import csv_text
+from gsc_hpc.results.texts import csv_text
 from gsc_hpc.util.atomic import replace_files
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}

@@ -5,7 +5,7 @@ from typing import Any
 
 from gsc_hpc.bench.run.runner import identity
 from gsc_hpc.bench.stats.scores import Score
-from gsc_hpc.results.files import csv_text
+from gsc_hpc.results.texts import csv_text
 
 
 def runs_csv(scores: dict[str, list[Score]]) -> str:
