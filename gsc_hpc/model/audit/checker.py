@@ -101,7 +101,8 @@ class PlanChecker:
             node = self._first_site + int(energy.site[row])
             made[node].append(quantity)
             self._charge(node, energy.unit[row].tolist(), quantity)
-            if not 0 <= quantity <= (capacity := float(energy.capacity[row])):
+            capacity = float(energy.capacity[row])
+            if not 0 <= quantity <= capacity:
                 self._check_quantity(energy_name(network, row), quantity, capacity)
         for node, quantities in made.items():
             if self._differ(fsum(quantities), handled := self.throughput(node)):
