@@ -53,7 +53,7 @@ def solve_block_baseline(network: Network, has_kernels: bool, seconds: float | N
     plan, is_proven = _with_best_suppliers(bare, design, deadline)
     if plan is None:
         paths = flows_by(deadline, bare, design, None, has_kernels)
-        reason = paths and _complete_or_explain(bare, design, paths, has_kernels, deadline)
+        reason = paths and _complete_or_explain(bare, design, paths, deadline)
         if paths and reason:
             failing = tuple(scenario for scenario, path in enumerate(paths) if path is None)
             return BlockBaseline(network, failing=failing, reason=reason)
@@ -88,9 +88,7 @@ def _with_best_suppliers(bare: Network, design: Ints, deadline: float) -> tuple[
     return found.plan, (found.lower_bound or 0.0) >= found.objective * (1 - OPTIMAL_GAP)
 
 
-def _complete_or_explain(
-    bare: Network, design: Ints, paths: Paths, has_kernels: bool, deadline: float
-) -> str:
+def _complete_or_explain(bare: Network, design: Ints, paths: Paths, deadline: float) -> str:
     """Why the first block that has no flows has none. A path that a dive had only missed is filled in."""
     assert bare.blocks
     networks = BlockNetworks(bare)
@@ -98,7 +96,9 @@ def _complete_or_explain(
         plans = []
         for period, sites in enumerate(design):
             block, left = networks.block(period, scenario), deadline - time.monotonic()
-            flows = best_flows(block, sites, has_kernels, None if left == math.inf else max(left, 0.1))
+            flows = best_flows(
+                block, sites, has_kernels=False, seconds=None if left == math.inf else max(left, 0.1)
+            )
             if flows.plan is None:
                 where = capitalised(bare.blocks.name(period, scenario))
                 return f"{where}: " * bool(where) + why_not(block) if flows.is_proven else ""
