@@ -5,7 +5,7 @@ from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.network import Network
 from gsc_hpc.util.clock import Clock
 
-_AUDIT, _WRITING = 0.35, 0.3  # their shares of `_seconds_for_blocks`
+_AUDIT, _WRITING = 0.6, 0.3  # their shares of `_seconds_for_blocks`
 MOST_FOR_TODAY = 0.06  # of the time limit
 
 
@@ -33,6 +33,7 @@ def seconds_for_analysis(network: Network, settings: Settings, clock: Clock) -> 
 
 
 def seconds_to_audit(network: Network) -> float:
+    """For one more plan with blocks: its audit, its breakdown and what binds."""
     return _AUDIT * _seconds_for_blocks(network)
 
 
@@ -62,5 +63,5 @@ def _seconds_for_report(network: Network) -> float:
 def _seconds_for_today(network: Network) -> float:
     if not network.options.existing.any():
         return 0.0
-    solving = _flows(network)[0] * (3e-3 + 1e-6 * len(network.lanes) * _products(network))
+    solving = _flows(network)[0] * (4e-3 + 1.2e-6 * len(network.lanes) * _products(network))
     return solving + seconds_to_audit(network)
