@@ -75,7 +75,8 @@ def _by_simplex(problem: ProblemData, design: Ints) -> DesignFlows:
 
     flows = choose_flow_solvers(FlowProblem(problem), work_counter()).feasible
     found = flows.solve(problem.decisions.of_options(design))
-    return DesignFlows(found.make_plan(), found.value, found.value) if found.make_plan else DesignFlows()
+    plan = found.make_plan() if found.make_plan else None
+    return DesignFlows(plan, found.value, found.value) if isinstance(plan, Plan) else DesignFlows()
 
 
 def _by_diving(problem: ProblemData, choices: Ints, allowed: Mask, deadline: float) -> DesignFlows:

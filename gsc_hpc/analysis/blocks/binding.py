@@ -21,7 +21,7 @@ from gsc_hpc.util.arrays import Floats
 MOST_PRICED_BLOCKS = 32  # each is compiled and solved again
 
 
-class _Bound(NamedTuple):
+class _Constraint(NamedTuple):
     kind: str
     name: str
     metric: str
@@ -35,7 +35,7 @@ class _TightLimit(NamedTuple):
     period: int
 
 
-_Prices = dict[_Bound, dict[int, float | None]]  # by scenario in which it binds
+_Prices = dict[_Constraint, dict[int, float | None]]  # by scenario in which it binds
 
 
 def binding_in_blocks(
@@ -63,14 +63,14 @@ def binding_in_blocks(
     prices = _block_prices(network, plan, weights, deadline if is_small and not is_tied else -np.inf)
     pooled = PooledPrices(network, plan, objective, deadline) if is_small and is_tied else None
 
-    def row(bound: _Bound, price: float | None, scenario: int, probability: float) -> Row:
+    def row(bound: _Constraint, price: float | None, scenario: int, probability: float) -> Row:
         when = block_ids(blocks, bound.period, scenario)
         return binding_row(*bound[:4], price) | when | {"probability": min(float(probability), 1.0)}
 
     rows = []
     for (limit, is_min, period), probability in tight.items():
         name, size = limit_name(network, limit, is_min), limit.min if is_min else limit.max
-        bound = _Bound("limit", name, limit.metric, size, period)
+        bound = _Constraint("limit", name, limit.metric, size, period)
         price = _summed([x for scenario, x in prices[bound].items() if limit.scenario in (EACH, scenario)])
         if pooled and _ties_blocks(limit):
             price = pooled.price(limit, is_min, period)
@@ -112,8 +112,8 @@ def _block_prices(network: Network, plan: BlockPlan, weights: Floats, deadline: 
         else:
             rows = binding(block, own)
         for row in rows:
-            bound, price = _Bound._make([*map(row.get, _Bound._fields[:4]), period]), row["shadow_price"]
-            weight = weights[period, scenario]
+            bound = _Constraint(row["kind"], row["name"], row["metric"], row["bound"], period)
+            price, weight = row["shadow_price"], weights[period, scenario]
             prices[bound][scenario] = None if price is None and weight else (price or 0.0) * weight
     if is_late:  # a sum over some of the blocks is no price
         prices.update({bound: dict.fromkeys(parts) for bound, parts in prices.items()})

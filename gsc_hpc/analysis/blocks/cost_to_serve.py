@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gsc_hpc.analysis.blocks.iteration import Block
+from gsc_hpc.analysis.blocks.iteration import PlannedBlock
 from gsc_hpc.analysis.cost_to_serve import cost_to_serve_one_product, cost_to_serve_orders
 from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.model.network import METRICS, N_METRICS, Network
@@ -20,7 +20,7 @@ class ExpectedCostToServe:
         self.orders = np.zeros((len(network.terms.orders.quantity) if network.terms else 0, len(ATTRIBUTED)))
         self._without_orders = np.zeros((len(network.customers), len(ATTRIBUTED)))
 
-    def add(self, block: Block, charges: PlanCharges, probability: float, weight: float) -> None:
+    def add(self, block: PlannedBlock, charges: PlanCharges, probability: float, weight: float) -> None:
         """`weight` is what the block counts in the objective."""
         network, plan, quantity = block.network, block.plan, self._quantity[block.period, block.scenario]
         if network.terms and quantity.any():

@@ -14,20 +14,20 @@ from gsc_hpc.model.plan import BlockPlan, Plan
 from gsc_hpc.util.arrays import Floats, Ints
 
 
-class Block(NamedTuple):
+class PlannedBlock(NamedTuple):
     period: int
     scenario: int
     network: Network
     plan: Plan
 
 
-def each_block(network: Network, plan: BlockPlan) -> Iterator[Block]:
+def each_block(network: Network, plan: BlockPlan) -> Iterator[PlannedBlock]:
     """They are made on demand, since each may have lanes of its own."""
     networks, design = BlockNetworks(network), plan.design
     for period, plans in enumerate(plan.plans):
         previous = design[period - 1] if period else None
         for scenario, own in enumerate(plans):
-            yield Block(period, scenario, networks.block(period, scenario, previous), own)
+            yield PlannedBlock(period, scenario, networks.block(period, scenario, previous), own)
 
 
 def period_networks(network: Network, design: Ints | None = None) -> list[Network]:

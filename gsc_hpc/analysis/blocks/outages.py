@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gsc_hpc.analysis.blocks.iteration import Block
+from gsc_hpc.analysis.blocks.iteration import PlannedBlock
 from gsc_hpc.analysis.sensitivity.rows import capacity_name
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import CLOSED, Plan
@@ -24,7 +24,7 @@ class Outages:
         self._runs[: usual.first_site] = True if plan.suppliers is None else plan.suppliers
         self._runs[usual.first_site : usual.first_customer] = plan.design != CLOSED
 
-    def of(self, block: Block) -> Iterator[dict[str, Any]]:
+    def of(self, block: PlannedBlock) -> Iterator[dict[str, Any]]:
         usual = self._usual
         for kind, table in (
             ("supplier", "suppliers"),

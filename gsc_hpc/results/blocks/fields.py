@@ -5,7 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from gsc_hpc.analysis.blocks.cost_to_serve import ATTRIBUTED, ExpectedCostToServe
-from gsc_hpc.analysis.blocks.iteration import Block, block_ids, each_block, objective_weights, period_networks
+from gsc_hpc.analysis.blocks.iteration import (
+    PlannedBlock,
+    block_ids,
+    each_block,
+    objective_weights,
+    period_networks,
+)
 from gsc_hpc.analysis.blocks.outages import Outages
 from gsc_hpc.analysis.breakdown import Breakdown
 from gsc_hpc.analysis.circles import circle_warnings
@@ -75,7 +81,7 @@ def block_fields(network: Network, plan: BlockPlan, checked: BlockAudit) -> Row:
     }
 
 
-def _block_rows(block: Block) -> dict[str, list[Row]]:
+def _block_rows(block: PlannedBlock) -> dict[str, list[Row]]:
     network, plan = block.network, block.plan
     rows = {"production": production_rows(network, plan)}
     if terms := network.terms:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from gsc_hpc.analysis.blocks.iteration import Block
+from gsc_hpc.analysis.blocks.iteration import PlannedBlock
 from gsc_hpc.model.accounting import product_weights, products_of
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import Plan
@@ -21,7 +21,7 @@ class FlowTable:
         self._trips: list[tuple[Floats, Floats]] = []
         self._has_trips = bool(network.terms and network.terms.lanes.trip.any())
 
-    def add(self, block: Block) -> None:
+    def add(self, block: PlannedBlock) -> None:
         plan, terms = block.plan, block.network.terms
         used = plan.quantity != 0
         when = (np.full(np.count_nonzero(used), each, np.int32) for each in (block.period, block.scenario))
