@@ -11,6 +11,7 @@ from gsc_hpc.cli.network_commands import example, generate
 from gsc_hpc.cli.report_command import report
 from gsc_hpc.cli.run_commands import bench, pareto, solve, status, submit
 from gsc_hpc.cli.streams import escape_unencodable
+from gsc_hpc.cli.study_commands import compare, evaluate, sample
 
 app = typer.Typer(
     help="Green supply chain network design: cost, carbon and water, with a certified gap.",
@@ -43,6 +44,9 @@ for _command in (
     check,
     solve,
     pareto,
+    compare,
+    sample,
+    evaluate,
     report,
     verify,
     export,

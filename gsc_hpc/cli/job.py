@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 from gsc_hpc.config.settings import ADDRESSES, Settings
 from gsc_hpc.config.slurm import RULES
-from gsc_hpc.config.toml_rules import load_toml
+from gsc_hpc.config.toml_rules import WHOLE, checked, load_toml
 from gsc_hpc.errors import InputError
 from gsc_hpc.pareto.request import RULES as FRONT_RULES
 from gsc_hpc.pareto.request import Request
 
 _KEYS = {"network": str, "out": str, "format": str, "single_source": bool}
+_OUT = {"solve": "results", "pareto": "results/front", "compare": "results/comparison"}
 
 
 class Job(NamedTuple):
@@ -22,6 +23,7 @@ class Job(NamedTuple):
     settings: Settings
     front: Request  # what `gsc pareto` would find
     single_source: bool = False
+    designs: int = 20  # of the what-ifs, the most that `gsc compare` tries in every scenario
 
 
 def make_job(
@@ -31,7 +33,7 @@ def make_job(
     format: str | None,
     flags: dict[str, Any],
     default_backend: str | None = None,
-    is_front: bool = False,
+    command: str = "solve",
 ) -> Job:
     """Flags win over the file, whose paths are relative to the file itself."""
     places, given, problems = _read(config) if config else ({}, {}, [])
@@ -44,6 +46,8 @@ def make_job(
         given["slurm"] = table | slurm_flags
     front = given.pop("pareto", {}) | {name: flags.pop(name) for name in FRONT_RULES if name in flags}
     request = Request.of(front, problems)
+    comparison = given.pop("compare", {}) | ({"designs": flags.pop("designs")} if "designs" in flags else {})
+    comparison = checked(comparison, {"designs": WHOLE}, "compare", problems)
     given |= flags
     if default_backend and not ADDRESSES.keys() & given.keys():
         given.setdefault("backend", default_backend)
@@ -61,8 +65,8 @@ def make_job(
         problems += error.problems
     if problems or network is None:
         raise InputError(*problems)
-    out = out or paths.get("out", Path("results/front" if is_front else "results"))
-    return Job(network, out, format or places.get("format"), settings, request, single_source)
+    out = out or paths.get("out", Path(_OUT[command]))
+    return Job(network, out, format or places.get("format"), settings, request, single_source, **comparison)
 
 
 def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
@@ -78,7 +82,7 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
         hint = "".join(f" Did you mean {name}?" for name in get_close_matches(key, names, 1))
         hint = " It goes at the top, beside network." if key == "single_source" else hint
         problems.append(f"{path}: [solve] has no setting {key}.{hint}")
-    for heading in ("slurm", "pareto"):
+    for heading in ("slurm", "pareto", "compare"):
         if not isinstance(table := document.pop(heading, {}), dict):
             problems.append(f"{path}: {heading} must be a table, headed [{heading}].")
         elif table:
@@ -87,7 +91,8 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
     for written, value in document.items():
         if (key := written.replace("-", "_")) not in _KEYS:
             problems.append(
-                f"{path}: unknown key {written}; a job has {', '.join(_KEYS)}, [solve], [pareto] and [slurm]."
+                f"{path}: unknown key {written}; a job has {', '.join(_KEYS)}, "
+                "[solve], [pareto], [compare] and [slurm]."
             )
         elif not isinstance(value, _KEYS[key]):
             problems.append(f"{path}: {key} must be {'text' if _KEYS[key] is str else 'true or false'}.")

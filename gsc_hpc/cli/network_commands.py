@@ -58,13 +58,13 @@ def generate(
             *(periods, scenarios, demand_spread, outages, co2_shocks, co2_budget, risk_weight, risk_level),
         )
         write_generated(directory, size, seed, co2_limit, options)
-    _announce(directory)
+    announce_network(directory)
 
 
 def example(
     path: Annotated[Path, typer.Argument(help="A folder for CSV tables, or a name ending in .xlsx.")],
     name: Annotated[
-        str, option("electronics|tiny|bicycles", "Which example. Default: electronics.")
+        str, option("electronics|tiny|bicycles|heat-pumps", "Which example. Default: electronics.")
     ] = "electronics",
 ) -> None:
     """Write a ready network to start from."""
@@ -73,10 +73,10 @@ def example(
         from gsc_hpc.tables.write.examples import write_example
 
         write_example(path, name)
-    _announce(path)
+    announce_network(path)
 
 
-def _announce(path: Path) -> None:
+def announce_network(path: Path) -> None:
     console(stderr=True).print(f"Wrote a network to {path}. Next: gsc solve {_quoted(str(path))}")
 
 

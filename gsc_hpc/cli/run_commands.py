@@ -36,12 +36,12 @@ from gsc_hpc.parallel.slurm.commands import restart_count
 from gsc_hpc.util.cores import limit_threads
 
 
-def _flags(context: typer.Context) -> dict[str, Any]:
-    not_settings = ("network", "out", "config", "format", "quiet", "resume", "requeues", "start")
+def settings_flags(context: typer.Context, *others: str) -> dict[str, Any]:
+    not_settings = ("network", "out", "config", "format", "quiet", "resume", "requeues", "start", *others)
     return {name: value for name, value in context.params.items() if name not in not_settings}
 
 
-def _is_requeued(requeues: int | None) -> bool:
+def is_requeued(requeues: int | None) -> bool:
     return requeues is not None and restart_count() > 0
 
 
@@ -92,12 +92,12 @@ def solve(
 ) -> None:
     """Design a network and write the plan."""
     with friendly_errors(requeues):
-        job = make_job(config, network, out, format, _flags(context))
+        job = make_job(config, network, out, format, settings_flags(context))
         limit_threads(job.settings.workers)
         from gsc_hpc.cli.solving import run_job
 
-        is_requeued = _is_requeued(requeues) and job.settings.method != "exact"
-        status = run_job(job, context.obj, quiet, resume or is_requeued, start)
+        is_restarted = is_requeued(requeues) and job.settings.method != "exact"
+        status = run_job(job, context.obj, quiet, resume or is_restarted, start)
     raise typer.Exit(status)
 
 
@@ -137,11 +137,11 @@ def pareto(
 ) -> None:
     """Find what less CO2 or water costs: a front of plans, none beaten by another."""
     with friendly_errors(requeues):
-        job = make_job(config, network, out, format, _flags(context), is_front=True)
+        job = make_job(config, network, out, format, settings_flags(context), command="pareto")
         limit_threads(job.settings.workers)
         from gsc_hpc.cli.fronts import run_front_job
 
-        status = run_front_job(job, context.obj, quiet, resume or _is_requeued(requeues))
+        status = run_front_job(job, context.obj, quiet, resume or is_requeued(requeues))
     raise typer.Exit(status)
 
 
@@ -172,7 +172,7 @@ def bench(
 
 
 def submit(
-    job: Annotated[Path, typer.Argument(help="A solve, pareto or bench job, with a [slurm] table.")],
+    job: Annotated[Path, typer.Argument(help="A solve, pareto, compare or bench job, with a [slurm] table.")],
     out: Annotated[Path | None, option("dir", "In place of the job's own.")] = None,
     resume: Resume = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the sbatch script instead.")] = False,

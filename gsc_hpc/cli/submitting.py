@@ -3,6 +3,7 @@
 import os
 import shlex
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ from gsc_hpc.parallel.slurm.commands import (
 from gsc_hpc.parallel.slurm.scripts import job_script, worker_script
 from gsc_hpc.parallel.spark.checks import check_master_url, check_pyspark, is_local
 from gsc_hpc.solver.paper_preset import check_preset
+from gsc_hpc.studies.comparison.run import check_comparable
 from gsc_hpc.util.atomic import replace_files
 
 SPARK_MEMORY_PER_CPU = "2G"  # many sites' default is too little for Java
@@ -79,12 +81,16 @@ def _solve_job(path: Path, out: Path | None, resume: bool) -> Submission:
     return _with_spark(Submission(options, out, arguments + ["--resume"] * resume, on_workers), [settings])
 
 
-def _front_job(path: Path, out: Path | None, resume: bool) -> Submission:
-    job = make_job(path, None, out, None, {}, default_backend="slurm", is_front=True)
+def _job_of_tasks(command: str, path: Path, out: Path | None, resume: bool) -> Submission:
+    """`command` is pareto or compare, whose tasks are whole problems."""
+    job = make_job(path, None, out, None, {}, default_backend="slurm", command=command)
     network, settings, out = read_inputs(job), job.settings, job.out.absolute()
-    check_preset(network, settings)
-    refuse_if_infeasible(network)
-    arguments = ["pareto", "--config", str(path), "--out", str(out), "--backend", settings.backend]
+    if command == "compare":  # where one scenario is infeasible, the others can still be compared
+        check_comparable(network, settings)
+    else:
+        check_preset(network, settings)
+        refuse_if_infeasible(network)
+    arguments = [command, "--config", str(path), "--out", str(out), "--backend", settings.backend]
     arguments += ["--resume"] * resume
     submission = Submission(settings.slurm_options, out, arguments, settings.backend == "slurm")
     return _with_spark(submission, [replace(settings, method="sadea", solver="cbc")])  # MILPs too are tasks
@@ -104,7 +110,10 @@ def _bench_job(path: Path, out: Path | None) -> Submission:
 
 def submit_job(path: Path, out: Path | None, resume: bool, dry_run: bool) -> None:
     path, tables = path.absolute(), load_toml(path)
-    is_bench, read_job = "groups" in tables, _front_job if "pareto" in tables else _solve_job
+    commands = [command for command in ("pareto", "compare") if command in tables]
+    if len(commands) > 1:
+        raise InputError(f"{path}: has both [pareto] and [compare]. A submitted job runs one of them.")
+    is_bench, read_job = "groups" in tables, partial(_job_of_tasks, commands[0]) if commands else _solve_job
     submission = _bench_job(path, out) if is_bench else read_job(path, out, resume)
     options, out, arguments, on_workers, starts_spark = submission
     script = job_script(options, out, arguments, on_workers, starts_spark)

@@ -160,7 +160,7 @@ def build_result(network: Network, settings: Settings, output: SolverOutput, clo
     """Settle the idle sites of a method's plan, audit it, and judge its status."""
     about = {"name": network.name, "co2_price": network.co2_price, "water_price": network.water_price}
     plan = output.plan
-    known: Row = {"run": _run_record(network, settings, output), "network": about | network.labels}
+    known: Row = {"run": run_record(network, settings, output), "network": about | network.labels}
     known["places"] = place_rows(network)
     warnings = known["warnings"] = [*failure_warnings(known["run"]), *network.warnings]
     if network.terms:
@@ -229,7 +229,7 @@ def _passed(checked: _Audit) -> _Audit:
     return checked
 
 
-def _run_record(network: Network, settings: Settings, output: SolverOutput) -> Row:
+def run_record(network: Network, settings: Settings, output: SolverOutput) -> Row:
     versions = {"gsc-hpc": __version__, "python": platform.python_version()}
     for package in ("numpy", "numba", "mip", "cbcbox", "highspy", "distributed"):
         with suppress(metadata.PackageNotFoundError):

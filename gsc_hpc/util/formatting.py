@@ -1,7 +1,7 @@
 """Figures and tables as people read them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 
 def figure(value: float | None) -> str:
@@ -12,6 +12,20 @@ def figure(value: float | None) -> str:
 
 def percent(fraction: float | None) -> str:
     return "-" if fraction is None else f"{100 * fraction:.4f} %"
+
+
+def share(fraction: float | None) -> str:
+    """In per cent, to three digits."""
+    return "-" if fraction is None else f"{100 * fraction:.3g} %"
+
+
+def columns(table: Sequence[Sequence[str]], left: Collection[int] = ()) -> list[str]:
+    """Lines of cells that are aligned to the right, but for those of the columns `left`."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    cells = (
+        [f"{cell:{'<' if n in left else '>'}{widths[n]}}" for n, cell in enumerate(row)] for row in table
+    )
+    return ["  ".join(row).rstrip() for row in cells]
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Iterable[str]]) -> str:

@@ -1,0 +1,145 @@
+"""What `gsc evaluate` does once its arguments are understood."""
+
+import logging
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from gsc_hpc.cli.job import Job
+from gsc_hpc.cli.process import Exit, console, notices
+from gsc_hpc.cli.sampling import UncertaintyFlags
+from gsc_hpc.cli.solving import read_and_announce, write_uninterrupted
+from gsc_hpc.cli.summary import describe_warnings
+from gsc_hpc.config.toml_rules import WHOLE, KeyRule, checked
+from gsc_hpc.errors import InputError
+from gsc_hpc.results.files import check_destination, find_solution, read_solution
+from gsc_hpc.results.report.study import unit_of
+from gsc_hpc.results.rows import Row
+from gsc_hpc.studies.evaluation.result import FILES, FORMAT_VERSION, findings, write_evaluation
+from gsc_hpc.studies.evaluation.run import run_batches
+from gsc_hpc.studies.evaluation.solution import design_in, in_sample
+from gsc_hpc.studies.sampling.futures import Sampler
+from gsc_hpc.studies.workers import StudyRun
+from gsc_hpc.util.clock import Clock
+from gsc_hpc.util.formatting import columns, figure, share
+from gsc_hpc.util.wording import counted
+
+MOST_SAMPLES = 100_000
+MOST_SHORTFALLS = 6
+_RULES = {
+    "samples": KeyRule(f"a whole number from 2 to {MOST_SAMPLES:,}", lambda n: 2 <= n <= MOST_SAMPLES),
+    "confidence": KeyRule("a share from 0.5 to 0.999", lambda value: 0.5 <= value <= 0.999),
+    "seed": WHOLE,
+}
+
+
+class EvaluationRequest(NamedTuple):
+    solution: Path
+    uncertainty: UncertaintyFlags
+    samples: int
+    seed: int | None
+    confidence: float
+
+
+def run_evaluation_job(job: Job, request: EvaluationRequest, started: float | None, quiet: bool) -> Exit:
+    screen, signals, problems = console(stderr=True), list[int](), list[str]()
+    given = {"samples": request.samples, "confidence": request.confidence, "seed": request.seed or 0}
+    if checked(given, _RULES, "evaluate", problems) != given:
+        raise InputError(*problems)
+    run = StudyRun(job.settings, Clock(job.settings.time_limit, started), job.out)
+    with notices(screen, quiet), run.running():
+        check_destination(job.out, FILES)
+        solution = read_solution(path := find_solution(request.solution, "a design is read"), "evaluate")
+        read = read_and_announce(job, quiet)
+        network, uncertainty, drawn = request.uncertainty.source(job.network, read)
+        seed, warnings = (drawn.seed + 1 if drawn else 1) if request.seed is None else request.seed, []
+        if drawn and seed == drawn.seed:
+            warnings.append(
+                f"Seed {seed} is that of gsc sample, so the first {drawn.scenarios:,} are not fresh."
+            )
+            logging.getLogger("gsc_hpc").warning("%s", warnings[0])
+        design, sampler = design_in(network, solution, path), Sampler(network, uncertainty, seed)
+        if not (batches := run_batches(run, sampler, design, request.samples)):
+            run.finish("no samples")
+            why = "Interrupted" if run.record["interrupted"] else "The time ran out"
+            screen.print(f"{why} before the first samples were done. Nothing was written.")
+            return Exit.INTERRUPTED if run.record["interrupted"] else Exit.NO_PLAN
+        found = findings(network, batches, request.samples, request.confidence, in_sample(network, solution))
+        about = {"solution": str(path), "seed": seed, "uncertainty": uncertainty.as_dict()}
+        document = run.document(FORMAT_VERSION, read, about | found, warnings)
+        write_uninterrupted(partial(write_evaluation, document), job.out, signals)
+        run.finish(counted(document["samples_done"], "sample"))
+    if not quiet:
+        screen.print(describe_evaluation(document, job.out))
+    return Exit.INTERRUPTED if signals or run.record["interrupted"] else Exit.OK
+
+
+def describe_evaluation(document: Row, out: Path) -> str:
+    done, asked = document["samples_done"], document["samples_asked"]
+    count = f"{done:,}" + f" of {asked:,}" * (done < asked)
+    title = f"The design in {count} fresh futures from seed {document['seed']}"
+    table = [["", "in its sample", "fresh", f"{share(document['confidence'])} interval", ""]]
+    rows = {row["figure"]: row for row in document["estimates"]}
+    for name, row in rows.items():
+        is_idle = name == "water" and not (row["mean"] or row["in_sample"])
+        if not (is_idle or (name == "expected_value" and row["mean"] == rows["objective"]["mean"])):
+            shown = _percent if name == "service" else figure
+            unit = unit_of(document, "cost" if name in ("expected_value", "cvar") else name)
+            table.append([name, shown(row["in_sample"]), shown(row["mean"]), _interval(row, shown), unit])
+    lines = [
+        "Interrupted. " * document["run"]["interrupted"] + f"{title}, after {document['seconds']:.1f} s.",
+        *columns(table, left=(0, 4)),
+        *_verdict(rows["objective"], document["samples_with_flows"], done),
+        *_failures(document),
+        *(_expected(row) for row in document["expected_limits"]),
+        *describe_warnings(document["warnings"]),
+    ]
+    return "\n".join([*lines, f"Written to {out}."])
+
+
+def _percent(fraction: float | None) -> str:
+    return "-" if fraction is None else f"{100 * fraction:.2f} %"
+
+
+def _interval(row: Row, shown: Callable[[float | None], str] = figure) -> str:
+    return "-" if row["low"] is None else f"{shown(row['low'])} to {shown(row['high'])}"
+
+
+def _verdict(objective: Row, with_flows: int, done: int) -> list[str]:
+    if with_flows < done:  # the others are likely the dearest, so the interval is no test of the design
+        return [
+            f"All but service are over the {counted(with_flows, 'future')} in which every order can be met."
+        ]
+    own, low, high = (objective[name] for name in ("in_sample", "low", "high"))
+    if not own or low is None:
+        return []
+    if low * (1 - 1e-9) <= own <= high * (1 + 1e-9):
+        return ["Its objective in its own sample is within the interval."]
+    how, side = ("flattered it", "higher") if own < low else ("was the harder", "lower")
+    change = share(abs(objective["mean"] / own - 1))
+    return [f"Its own sample {how}: in fresh futures the objective is {change} {side}."]
+
+
+def _failures(document: Row) -> list[str]:
+    failing, rows = document["cannot_serve"], document["shortfalls"]
+    if not rows:
+        return [f"It serves all of them. The share that it cannot serve is at most {share(failing['high'])}."]
+    lines = [f"It cannot serve {share(failing['mean'])} of them ({_interval(failing, share)}):"]
+    for row in rows[:MOST_SHORTFALLS]:
+        amounts = f", by {figure(row['mean'])} on average and {figure(row['most'])} at most" * bool(
+            row["most"]
+        )
+        lines.append(f"  {row['rule']}: {counted(row['samples'], 'future')}{amounts}")
+    return lines + [f"  evaluation.json has {len(rows) - MOST_SHORTFALLS:,} more."] * (
+        len(rows) > MOST_SHORTFALLS
+    )
+
+
+def _expected(row: Row) -> str:
+    when = {None: "", "all": " over all periods"}.get(row["period"], f" in {row['period']}")
+    bounds = " and ".join(f"a {x} of {figure(row[x])}" for x in ("min", "max") if row[x] is not None)
+    return (
+        f"Expected {row['name']}{when}: {figure(row['mean'])} ({_interval(row)}), against {bounds}. "
+        f"Batches that cannot meet it: {row['batches_beyond']:,} of {row['batches']:,}."
+    )

@@ -1,0 +1,1 @@
+"""Studies of a design under uncertainty: sampled scenarios, tests on fresh samples, and what-ifs."""

@@ -1,0 +1,141 @@
+"""comparison.json, from what has been found."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from gsc_hpc.analysis.blocks.design_flows import has_whole_lanes
+from gsc_hpc.model.network import METRICS, Network
+from gsc_hpc.model.plan import CLOSED
+from gsc_hpc.results.rows import Row
+from gsc_hpc.studies.comparison.candidates import Candidate, candidates_of
+from gsc_hpc.studies.comparison.state import State
+from gsc_hpc.studies.comparison.what_ifs import MEAN
+from gsc_hpc.studies.comparison.worth import best_hedge, least_values, standing_of, worth
+from gsc_hpc.studies.designs import Design
+from gsc_hpc.studies.recourse import outcome_row
+from gsc_hpc.studies.scenario_networks import blocks_of, has_expected_limits
+
+FORMAT_VERSION = 1
+
+
+def findings(network: Network, state: State) -> Row:
+    """Designs are numbered from 1."""
+    blocks, candidates = blocks_of(network), candidates_of(network, state)
+    numbers = {problem: number for number, x in enumerate(candidates, 1) for problem in x.problems}
+    best, least = best_hedge(network, candidates), least_values(network, state, candidates)
+    least = [x if s in state.solved else None for s, x in enumerate(least)]  # regret needs the what-if
+    values = worth(network, state, candidates)
+    values["hedged"]["design"] = next((n for n, x in enumerate(candidates, 1) if x is best), None)
+    values["mean"]["design"] = numbers.get(MEAN)
+    return values | {
+        "risk": {"weight": blocks.risk_weight, "level": blocks.risk_level},
+        "has_expected_limits": has_expected_limits(network),
+        "flows_are_optimal": not has_whole_lanes(network),
+        "periods": list(blocks.periods) if blocks.has_periods else [],
+        "what_ifs": [
+            {"scenario": name, "probability": float(blocks.probability[s]), "design": numbers.get(s)}
+            | standing_of(state.solved.get(s))
+            | _own_totals(state, s)
+            for s, name in enumerate(blocks.scenarios)
+        ],
+        "sites": _site_rows(network, candidates, best),
+        "designs": [_design_row(network, number, x, least) for number, x in enumerate(candidates, 1)],
+        "design_sites": [
+            {"design": number, **_place(network, period, node), "option": option}
+            for number, x in enumerate(candidates, 1)
+            for (period, node), option in _running(network, x.design).items()
+        ],
+        "outcomes": [
+            {"design": number, "scenario": blocks.scenarios[s], "regret": _regret(x, s, least)}
+            | outcome_row(own)
+            for number, x in enumerate(candidates, 1)
+            for s, own in sorted(x.outcomes.items())
+        ],
+    }
+
+
+def _own_totals(state: State, scenario: int) -> Row:
+    recourse = scenario in state.solved and state.solved[scenario].recourse
+    return {name: getattr(recourse.outcomes[0], name) if recourse else None for name in METRICS}
+
+
+def _regret(candidate: Candidate, scenario: int, least: list[float | None]) -> float | None:
+    outcome, best = candidate.outcomes[scenario], least[scenario]
+    if outcome.shortfalls or outcome.value is None or best is None:
+        return None
+    return 0.0 if math.isclose(outcome.value, best, rel_tol=1e-9) else outcome.value - best
+
+
+def _design_row(network: Network, number: int, candidate: Candidate, least: list[float | None]) -> Row:
+    blocks, outcomes = blocks_of(network), candidate.outcomes
+    failing = [scenario for scenario, outcome in outcomes.items() if outcome.shortfalls]
+    is_whole = len(outcomes) == len(blocks.scenarios)
+    serves_all = is_whole and not failing
+    regrets = [x for scenario in outcomes if (x := _regret(candidate, scenario, least)) is not None]
+    return {
+        "design": number,
+        "wanted_by": sum(problem >= 0 for problem in candidate.problems),
+        "probability": min(candidate.probability, 1.0),
+        "scenarios_tried": len(outcomes),
+        "scenarios_failed": len(failing),
+        "probability_failed": math.fsum(blocks.probability[failing]) if is_whole else None,
+        "objective": candidate.objective(blocks),
+        **{
+            name: math.fsum(blocks.probability[s] * getattr(x, name) for s, x in outcomes.items())
+            if serves_all
+            else None
+            for name in METRICS
+        },
+        "most_regret": max(regrets) if serves_all and regrets else None,
+        "shortfalls": "; ".join(str(x.shortfall) for x in candidate.expected if x.shortfall) or None,
+    }
+
+
+def _running(network: Network, design: Design) -> dict[tuple[int, int], str | None]:
+    """By period and node, the option of each site that runs. Chosen suppliers are among them."""
+    running: dict[tuple[int, int], str | None] = {}
+    for period, rows in enumerate(design.options):
+        if design.suppliers is not None and network.terms:
+            chosen = np.flatnonzero(design.suppliers[period] & network.terms.suppliers.is_chosen)
+            running |= {(period, node): None for node in chosen.tolist()}
+        for site in np.flatnonzero(rows != CLOSED).tolist():
+            running[period, network.first_site + site] = network.options.names[rows[site]] or None
+    return running
+
+
+def _place(network: Network, period: int, node: int) -> Row:
+    when = blocks_of(network).periods[period] or None
+    return {"id": network.node_ids[node], "type": network.node_types[node], "period": when}
+
+
+def _site_rows(network: Network, candidates: list[Candidate], hedged: Candidate | None) -> list[Row]:
+    """Over the what-ifs that have a plan."""
+    counts: dict[tuple[int, int], int] = defaultdict(int)
+    chances: dict[tuple[int, int], dict[str | None, float]] = defaultdict(lambda: defaultdict(float))
+    solved, total = 0, math.fsum(x.probability for x in candidates) or 1.0
+    for candidate in candidates:
+        solved += (count := sum(problem >= 0 for problem in candidate.problems))
+        for key, option in _running(network, candidate.design).items() if count else ():
+            counts[key] += count
+            chances[key][option] += candidate.probability / total
+    mean = next((x for x in candidates if MEAN in x.problems), None)
+    others = {
+        name: _running(network, x.design) if x else None for name, x in (("hedged", hedged), ("mean", mean))
+    }
+    is_chosen = network.terms_or_defaults().suppliers.is_chosen
+    rows = []
+    for node in (*np.flatnonzero(is_chosen).tolist(), *range(network.first_site, network.first_customer)):
+        for period in range(len(blocks_of(network).periods)):
+            key = period, node
+            count, options = counts[key], chances[key]
+            wanted = None if not solved else "all" if count == solved else "some" if count else "none"
+            row = _place(network, period, node) | {"wanted": wanted, "what_ifs": count}
+            row["probability"] = 1.0 if wanted == "all" else math.fsum(options.values())
+            row["likeliest_option"] = max(options, key=options.__getitem__, default=None)
+            for name, running in others.items():
+                row[f"{name}_open"] = None if running is None else key in running
+                row[f"{name}_option"] = running.get(key) if running else None
+            rows.append(row)
+    return rows

@@ -1,0 +1,186 @@
+"""The three stages of a comparison: the hedged design, the what-ifs, and each design in every scenario."""
+
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+
+from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
+from gsc_hpc.config.settings import Settings
+from gsc_hpc.errors import InputError
+from gsc_hpc.model.network import Network
+from gsc_hpc.model.plan import BlockPlan
+from gsc_hpc.model.solver_output import SolverOutput
+from gsc_hpc.parallel.context import WorkerContext
+from gsc_hpc.parallel.executor import Executor
+from gsc_hpc.results.result import build_result
+from gsc_hpc.solver.paper_preset import check_preset
+from gsc_hpc.solver.task import compile_for_tasks, cores_of, task_settings
+from gsc_hpc.studies.comparison.candidates import candidates_of
+from gsc_hpc.studies.comparison.state import Checkpoint, DesignTrial, State
+from gsc_hpc.studies.comparison.what_ifs import (
+    HEDGED,
+    MEAN,
+    Solved,
+    allowances,
+    settled,
+    solve_what_if,
+    try_design,
+)
+from gsc_hpc.studies.recourse import Recourse, chunk_size
+from gsc_hpc.studies.scenario_networks import blocks_of, has_expected_limits
+from gsc_hpc.studies.workers import StudyRun, collect, deadline_of, shared_with
+from gsc_hpc.util.clock import Clock
+from gsc_hpc.util.formatting import figure
+from gsc_hpc.util.wording import counted
+
+LOG = logging.getLogger("gsc_hpc")
+HEDGED_FOLDER = "hedged"
+HEDGED_SHARE = 0.3  # of the time
+WHAT_IF_SHARE = 0.65  # of the time left after that
+LEAST_SECONDS = 0.5  # for a what-if; with less, none might find a plan
+MOST_LINES = 20  # of progress in a stage
+
+
+def check_comparable(network: Network, settings: Settings) -> None:
+    if len(blocks_of(network).scenarios) < 2:
+        raise InputError(
+            "There is nothing to compare. Give the network a scenarios table, or run gsc sample."
+        )
+    check_preset(network, settings)
+
+
+class Comparer:
+    """`most_designs` of the what-ifs' are tried in the other scenarios."""
+
+    def __init__(self, network: Network, run: StudyRun, most_designs: int, resume: bool) -> None:
+        self.network, self.run, self.most_designs = network, run, most_designs
+        self._checkpoint, self._resume = Checkpoint(run.folder, network, run.clock), resume
+        self.state = self._checkpoint.load() if resume else State()
+        self._has_kernels, self._count = run.settings.method != "exact", len(blocks_of(network).scenarios)
+
+    def compare(self) -> None:
+        if not self._resume:
+            self._checkpoint.remove()
+        self.run.on_workers(self._work, self._has_kernels, lambda: self.state.has_design, "the designs")
+        if self.state.allowances:
+            self._checkpoint.save(self.state)
+
+    def _work(self, workers: Executor) -> None:
+        with self.run.clock.paused():
+            compile_for_tasks([self.network] if self._has_kernels else [])
+        if not self.state.allowances:
+            self._solve_hedged(workers)
+        with shared_with(workers, WorkerContext(self.network)):
+            self._solve_what_ifs(workers)
+            self._try_designs(workers)
+
+    def _solve_hedged(self, workers: Executor) -> None:
+        """As `gsc solve` would, on all the workers."""
+        network, run = self.network, self.run
+        settings, clock = run.settings, run.clock
+        with _share_of(clock, HEDGED_SHARE):
+            if is_plainly_infeasible(network, clock):
+                output = SolverOutput(infeasible=True)
+            elif settings.method == "exact":
+                from gsc_hpc.solver.exact import run_exact
+
+                output = run_exact(network, settings, clock, None)
+            else:
+                from gsc_hpc.search.session import Session
+
+                session = Session(network, settings, run.folder / HEDGED_FOLDER, self._resume)
+                output = session.run(nullcontext(workers), clock, lambda progress: None, run.reporter)
+        output = settled(network, output)
+        self.state.solved[HEDGED] = solved = Solved.of(network, output)
+        run.record |= {name: text for name, text in output.details.items() if name.endswith("_failure")}
+        if output.plan or not output.interrupted:
+            self._write_hedged(output)
+        if output.interrupted:
+            raise KeyboardInterrupt
+        self.state.allowances = allowances(
+            network, output.plan if isinstance(output.plan, BlockPlan) else None
+        )
+        LOG.info("%6.1f s  one design for all scenarios: %s", clock.elapsed, _describe(solved))
+        self._checkpoint.save(self.state)
+
+    def _write_hedged(self, output: SolverOutput) -> None:
+        """An ordinary result, for `gsc verify` and `gsc evaluate`. The comparison can do without it."""
+        run, folder = self.run, self.run.folder / HEDGED_FOLDER
+        try:
+            build_result(self.network, run.settings, output, run.clock).write(folder)
+        except (OSError, InputError) as error:
+            LOG.warning("The hedged plan was not written to %s: %s", folder, error)
+
+    def _solve_what_ifs(self, workers: Executor) -> None:
+        """The mean comes first, and then the likeliest scenarios, in case the time runs out."""
+        state, clock, blocks = self.state, self.run.clock, blocks_of(self.network)
+        order = [MEAN, *sorted(range(self._count), key=lambda scenario: -blocks.probability[scenario])]
+        problems = [x for x in order if x not in state.solved or not _is_decided(state.solved[x])]
+
+        def take(place: int, solved: Solved) -> None:
+            state.solved[problem := problems[place]] = solved
+            name = "the mean" if problem == MEAN else f"scenario {blocks.scenarios[problem]}"
+            if place % math.ceil(len(problems) / MOST_LINES) == 0:
+                LOG.info("%6.1f s  %s: %s", clock.elapsed, name, _describe(solved))
+            self._on_result(f"{place + 1:,} of {len(problems):,} what-ifs")
+
+        with _share_of(clock, WHAT_IF_SHARE):
+            rounds = max(math.ceil(len(problems) / cores_of(workers, self.run.settings)), 1)
+            seconds = None if clock.limit == math.inf else max(clock.remaining / rounds, LEAST_SECONDS)
+            deadline = deadline_of(clock)
+        tasks = [
+            workers.submit(
+                f"what-if-{problem + 1}",
+                solve_what_if,
+                problem,
+                () if problem == MEAN else state.allowances[problem],
+                task_settings(self.run.settings, problem + 1, seconds),
+                deadline,
+            )
+            for problem in problems
+        ]
+        collect(tasks, clock, take)
+
+    def _try_designs(self, workers: Executor) -> None:
+        network, state, clock = self.network, self.state, self.run.clock
+        candidates = candidates_of(network, state)
+        tried = candidates[: self.most_designs + sum(x.problems[0] < 0 for x in candidates)]
+        size = self._count if has_expected_limits(network) else chunk_size(network)
+        chunks = [range(first, min(first + size, self._count)) for first in range(0, self._count, size)]
+        wanted = [(x.design, own) for x in tried for own in chunks if not x.outcomes.keys() >= set(own)]
+
+        def take(place: int, recourse: Recourse) -> None:
+            state.trials.append(DesignTrial(wanted[place][0], wanted[place][1].start, recourse))
+            self._on_result(f"{place + 1:,} of {len(wanted):,} trials of the designs")
+
+        if wanted and clock.remaining > 0:
+            LOG.info("%6.1f s  trying %s in every scenario", clock.elapsed, counted(len(tried), "design"))
+            how = self._has_kernels, deadline_of(clock)
+            tasks = [workers.submit(f"trial-{n}", try_design, *x, *how) for n, x in enumerate(wanted)]
+            collect(tasks, clock, take)
+
+    def _on_result(self, message: str) -> None:
+        self._checkpoint.save(self.state, if_due=True)
+        self.run.tell(message)
+
+
+@contextmanager
+def _share_of(clock: Clock, share: float) -> Iterator[None]:
+    """Bring the limit forward meanwhile. A clock of its own would not pause with this one."""
+    limit = clock.limit
+    clock.limit = min(clock.elapsed + share * clock.remaining, limit)
+    try:
+        yield
+    finally:
+        clock.limit = limit
+
+
+def _is_decided(solved: Solved) -> bool:
+    return solved.infeasible or solved.design is not None
+
+
+def _describe(solved: Solved) -> str:
+    if solved.design:
+        return f"{figure(solved.objective)}, bound {figure(solved.bound)}"
+    return "infeasible" if solved.infeasible else "no plan in the time"

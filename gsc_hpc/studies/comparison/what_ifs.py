@@ -1,0 +1,129 @@
+"""The tasks of a comparison: one problem solved by itself, and one design in some scenarios."""
+
+import math
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+from gsc_hpc.analysis.blocks.idle_sites import settle_idle_blocks
+from gsc_hpc.analysis.idle_sites import settle_idle_sites
+from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
+from gsc_hpc.config.settings import Settings
+from gsc_hpc.model.blocks import EACH, POOLED
+from gsc_hpc.model.gap import checked_bound
+from gsc_hpc.model.network import Limit, Network
+from gsc_hpc.model.plan import BlockPlan
+from gsc_hpc.model.solver_output import SolverOutput
+from gsc_hpc.parallel.backends.inline import InlineExecutor
+from gsc_hpc.parallel.context import WorkerContext
+from gsc_hpc.solver.task import run_in_task
+from gsc_hpc.studies.designs import Design, as_block_plan, audited
+from gsc_hpc.studies.recourse import Recourse, recourse_of, serve_in_task
+from gsc_hpc.studies.scenario_networks import (
+    blocks_of,
+    is_expected,
+    mean_network,
+    simplest_form,
+    with_scenarios,
+)
+from gsc_hpc.studies.shortfalls import by_period, unbounded
+from gsc_hpc.util.clock import Clock
+
+MEAN, HEDGED = -1, -2  # the problems that are not a scenario's
+
+
+class Solved(NamedTuple):
+    design: Design | None
+    objective: float | None
+    bound: float | None
+    infeasible: bool
+    recourse: Recourse | None  # in the problem's own scenarios
+
+    @classmethod
+    def of(cls, network: Network, output: SolverOutput) -> "Solved":
+        if output.plan is None:
+            return cls(None, None, output.lower_bound, output.infeasible, None)
+        whole, plan = replace(network, blocks=blocks_of(network)), as_block_plan(output.plan)
+        objective = audited(whole, plan).objective
+        bound = checked_bound(output.lower_bound, objective)
+        return cls(Design.of(network, plan), objective, bound, False, recourse_of(whole, plan))
+
+
+def allowances(network: Network, plan: BlockPlan | None) -> list[tuple[Limit, ...]]:
+    """For each scenario, what takes the place of the limits in expectation in its what-if.
+
+    It may use what the hedged `plan` uses there, and what that plan leaves over on average. So the
+    what-ifs together meet the limits, and each admits that plan. With no plan, each must meet them alone.
+    """
+    blocks = blocks_of(network)
+    limits = [x for own in network.limits if is_expected(own) for x in by_period(own, len(blocks.periods))]
+    found = [tuple(limits)] * len(blocks.scenarios)
+    if plan and limits:
+        # The audit gives each limit's figure in expectation, and then in every scenario.
+        measured = (unbounded(replace(x, scenario=s)) for x in limits for s in (POOLED, EACH))
+        figures = [x.figure for x in audited(replace(network, limits=tuple(measured)), plan).limits]
+        step = len(found) + 1
+
+        def shifted(number: int, scenario: int) -> Limit:
+            limit, shift = limits[number], figures[number * step + 1 + scenario] - figures[number * step]
+            shift = 0.0 if limit.metric == "sites" else shift
+            return replace(limit, max=max(limit.max + shift, 0.0), min=limit.min + shift)
+
+        found = [tuple(shifted(n, s) for n in range(len(limits))) for s in range(len(found))]
+    return [own if chance else () for own, chance in zip(found, blocks.probability, strict=True)]
+
+
+def solve_what_if(
+    context: WorkerContext, problem: int, allowed: tuple[Limit, ...], settings: Settings, deadline: float
+) -> Solved | None:
+    """`problem` is a scenario or MEAN. None if the time is up."""
+    clock = Clock(min(settings.time_limit or math.inf, deadline - time.time()))
+    if clock.remaining <= 0 or context.cancelled.is_set():
+        return None
+    if problem == MEAN:
+        network = simplest_form(mean_network(context.network))
+    else:
+        alone = with_scenarios(context.network, [problem])
+        limits = tuple(limit for limit in alone.limits if not is_expected(limit)) + allowed
+        network = simplest_form(replace(alone, limits=limits))
+    own = WorkerContext(network)
+    own.cancelled = context.cancelled
+    output = (
+        SolverOutput(infeasible=True)
+        if is_plainly_infeasible(network, clock)
+        else _solve(own, settings, clock)
+    )
+    return Solved.of(network, settled(network, output))
+
+
+def settled(network: Network, output: SolverOutput) -> SolverOutput:
+    """So that designs do not differ merely in a solver's ties at idle sites."""
+    if isinstance(output.plan, BlockPlan):
+        return replace(output, plan=settle_idle_blocks(network, output.plan))
+    return replace(output, plan=output.plan and settle_idle_sites(network, output.plan))
+
+
+def _solve(context: WorkerContext, settings: Settings, clock: Clock) -> SolverOutput:
+    if settings.method == "exact":
+        from gsc_hpc.solver.exact import run_exact
+
+        return run_exact(context.network, settings, clock, None, None, context.cancelled)
+    from gsc_hpc.search.selection import new_search
+    from gsc_hpc.search.statistics import Statistics
+
+    statistics = Statistics(clock, lambda progress: None)
+    search = new_search(context, settings, statistics, InlineExecutor())
+    run_in_task(search, context, is_thorough=settings.time_limit is not None, needs_verdict=True)
+    return statistics.output
+
+
+def try_design(
+    context: WorkerContext, design: Design, scenarios: range, has_kernels: bool, deadline: float
+) -> Recourse | None:
+    """None if the time is up. Where limits tie the scenarios together, they must all be given."""
+
+    def network() -> Network:
+        is_whole = len(scenarios) == len(blocks_of(context.network).scenarios)
+        return context.network if is_whole else with_scenarios(context.network, scenarios)
+
+    return serve_in_task(context, network, design, has_kernels, deadline)

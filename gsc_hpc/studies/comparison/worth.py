@@ -1,0 +1,95 @@
+"""What hedging is worth. ρ is the objective's own measure over the scenarios: the mean, or with CVaR.
+
+    RP   = the least ρ of any one design           VSS  = EEV − RP
+    EEV  = ρ of the design for the mean            EVPI = RP − WS
+    WS   = ρ of the scenarios' own optima
+
+Each difference is of the best figures found, and lies between `low` and `high` whatever the optima are.
+"""
+
+from gsc_hpc.analysis.blocks.design_flows import has_whole_lanes
+from gsc_hpc.model.gap import OPTIMAL_GAP, checked_bound, relative_gap
+from gsc_hpc.model.network import Network
+from gsc_hpc.results.rows import Row
+from gsc_hpc.studies.comparison.candidates import Candidate, risk_measure
+from gsc_hpc.studies.comparison.state import State
+from gsc_hpc.studies.comparison.what_ifs import HEDGED, MEAN, Solved
+from gsc_hpc.studies.scenario_networks import blocks_of, has_expected_limits
+
+
+def standing(objective: float | None, bound: float | None, is_infeasible: bool = False) -> Row:
+    if objective is None:
+        status = "infeasible" if is_infeasible else "no_solution"
+        return {"status": status, "objective": None, "lower_bound": None, "gap": None}
+    gap = relative_gap(objective, bound := checked_bound(bound, objective))
+    status = "optimal" if gap is not None and gap <= OPTIMAL_GAP else "feasible"
+    return {"status": status, "objective": objective, "lower_bound": bound, "gap": gap}
+
+
+def standing_of(solved: Solved | None) -> Row:
+    return standing(solved.objective, solved.bound, solved.infeasible) if solved else standing(None, None)
+
+
+def least_values(network: Network, state: State, candidates: list[Candidate]) -> list[float | None]:
+    """The best known for each scenario: its what-if's, unless that was cut short and another design beats it.
+
+    Under limits in expectation other designs have other allowances, except the hedged one.
+    """
+    rivals = [x for x in candidates if HEDGED in x.problems or not has_expected_limits(network)]
+    least = []
+    for scenario in range(len(blocks_of(network).scenarios)):
+        outcomes = (x.outcomes[scenario] for x in rivals if scenario in x.outcomes)
+        values = [x.value for x in outcomes if not x.shortfalls]
+        values += [state.solved[scenario].objective] if scenario in state.solved else []
+        least.append(min((value for value in values if value is not None), default=None))
+    return least
+
+
+def best_hedge(network: Network, candidates: list[Candidate]) -> Candidate | None:
+    """The hedged design, unless its search was cut short and another beats it."""
+    known = [(value, x) for x in candidates if (value := x.objective(blocks_of(network))) is not None]
+    least = min((value for value, _ in known), default=0.0)
+    return next((x for value, x in known if value <= least * (1 + 1e-9)), None)
+
+
+def worth(network: Network, state: State, candidates: list[Candidate]) -> Row:
+    blocks, is_tied = blocks_of(network), has_expected_limits(network)
+    best, own = best_hedge(network, candidates), state.solved.get(HEDGED)
+    what_ifs = [state.solved.get(scenario) for scenario in range(len(blocks.scenarios))]
+    least = least_values(network, state, candidates)
+    is_known = all(x is not None or not chance for x, chance in zip(least, blocks.probability, strict=True))
+    is_known &= any(x and x.design for x in what_ifs)
+    bounds = [(x and x.bound) or 0.0 for x in what_ifs]
+    is_bounded = not is_tied and all(x and x.bound is not None for x in what_ifs)
+    floor = risk_measure(blocks, bounds) if is_bounded else None
+    foresight = standing(risk_measure(blocks, [x or 0.0 for x in least]) if is_known else None, floor)
+    bound = max((x for x in (own and own.bound, floor) if x is not None), default=None)  # as WS ≤ RP
+    is_infeasible = bool(own and own.infeasible) or (
+        not is_tied and any(x and x.infeasible for x in what_ifs)
+    )
+    hedged = standing(best.objective(blocks) if best else None, bound, is_infeasible)
+    mean = next((x for x in candidates if MEAN in x.problems), None)
+    found, lower = hedged["objective"], hedged["lower_bound"] or 0.0
+    vss = evpi = None
+    if found is not None and mean and (eev := mean.objective(blocks)) is not None:
+        vss = _difference(eev - found, 0.0 if has_whole_lanes(network) else eev - found, eev - lower, found)
+    if found is not None and (ws := foresight["objective"]) is not None:
+        high = None if foresight["lower_bound"] is None else found - foresight["lower_bound"]
+        evpi = _difference(found - ws, lower - ws, high, found)
+    return {
+        "hedged": hedged,
+        "mean": standing_of(state.solved.get(MEAN)),
+        "foresight": foresight,
+        "vss": vss,
+        "evpi": evpi,
+    }
+
+
+def _difference(value: float, low: float, high: float | None, scale: float) -> Row:
+    """It is proven if only the tolerance of two optima lies between its ends."""
+
+    def clipped(amount: float) -> float:
+        return amount if amount > 1e-9 * scale else 0.0
+
+    is_proven = high is not None and high - low <= 2 * OPTIMAL_GAP * scale
+    return {"value": clipped(value), "low": clipped(low), "high": high and clipped(high), "proven": is_proven}

@@ -1,0 +1,1 @@
+"""`gsc evaluate`: a finished design tested on fresh samples."""

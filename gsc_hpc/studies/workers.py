@@ -1,0 +1,110 @@
+"""A study's tasks on any backend."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from gsc_hpc.config.settings import Settings
+from gsc_hpc.model.network import Network
+from gsc_hpc.model.solver_output import SolverOutput
+from gsc_hpc.parallel.backends import open_backend
+from gsc_hpc.parallel.clean_up import CleanUp
+from gsc_hpc.parallel.context import WorkerContext
+from gsc_hpc.parallel.executor import Executor, Task
+from gsc_hpc.parallel.failures import FAILURES, survive
+from gsc_hpc.parallel.monitor.reporter import StatusReporter
+from gsc_hpc.results.report.study import failure_warnings
+from gsc_hpc.results.result import run_record
+from gsc_hpc.results.rows import Row
+from gsc_hpc.util.clock import Clock
+
+FETCH_SECONDS = 0.2  # for the result of a finished task, once the run is ending
+
+
+class StudyRun:
+    """Keeps the backend open until the study's files are written. `record` is for the record of the run."""
+
+    def __init__(self, settings: Settings, clock: Clock, folder: Path) -> None:
+        self.settings, self.clock, self.folder = settings, clock, folder
+        self.reporter, self.clean_up = StatusReporter(folder), CleanUp(clock)
+        self.record: Row = {"interrupted": False}
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        with self.clean_up, self.reporter.reporting_failure():
+            yield
+
+    def on_workers(
+        self, work: Callable[[Executor], None], has_kernels: bool, has_results: Callable[[], bool], kept: str
+    ) -> None:
+        """However it ends, the results so far are kept."""
+        settings, clock = self.settings, self.clock
+        workers: Executor | None = None
+        backend = partial(open_backend, settings, clock, self.folder, has_whole_searches=True)
+        try:
+            with self.clean_up.open(backend) as workers:
+                self.reporter.post("starting", **workers.links)
+                if has_kernels or settings.backend != "local":
+                    with clock.paused():
+                        workers.get_ready()
+                work(workers)
+        except KeyboardInterrupt:
+            self.record["interrupted"] = True
+        except FAILURES as error:
+            self.record |= survive(error, clock, has_results(), workers is not None, kept)
+        self.record |= workers.details if workers else {}
+
+    def tell(self, message: str) -> None:
+        if self.reporter.is_due:
+            self.reporter.post("running", message=message)
+
+    def document(self, version: int, network: Network, findings: Row, warnings: Sequence[str] = ()) -> Row:
+        """The findings, with what every result file says of its run."""
+        run = run_record(network, self.settings, SolverOutput(details=self.record))
+        return {
+            "format_version": version,
+            "seconds": self.clock.elapsed,
+            "warnings": [*failure_warnings(run), *warnings, *network.warnings],
+            "network": {"name": network.name} | network.labels,
+            "run": {name: value for name, value in run.items() if name not in ("generations", "evaluations")},
+            **findings,
+        }
+
+    def finish(self, message: str) -> None:
+        self.reporter.post("interrupted" if self.record["interrupted"] else "finished", message=message)
+
+
+@contextmanager
+def shared_with(workers: Executor, context: WorkerContext) -> Iterator[None]:
+    """Tasks in this process must not outlive their use."""
+    workers.broadcast(context)
+    try:
+        yield
+    finally:
+        context.cancelled.set()
+
+
+def deadline_of(clock: Clock) -> float:
+    """A time.time() reading, since it crosses machines."""
+    return time.time() + clock.remaining
+
+
+def collect(tasks: Sequence[Task], clock: Clock, take: Callable[[int, Any], None]) -> None:
+    """Hand each result but None to `take`, with its place. If the run ends first, those that are done.
+
+    Raises TimeoutError if a worker is not back soon after the time limit.
+    """
+    for place, task in enumerate(tasks):
+        try:
+            found = task.result(clock.patience)
+        except BaseException:
+            for later, other in enumerate(tasks[place + 1 :], place + 1):
+                with suppress(*FAILURES):
+                    if other.done() and (found := other.result(FETCH_SECONDS)) is not None:
+                        take(later, found)
+            raise
+        if found is not None:
+            take(place, found)
