@@ -127,9 +127,8 @@ def _failures(document: Row) -> list[str]:
         return [f"It serves all of them. The share that it cannot serve is at most {share(failing['high'])}."]
     lines = [f"It cannot serve {share(failing['mean'])} of them ({_interval(failing, share)}):"]
     for row in rows[:MOST_SHORTFALLS]:
-        amounts = f", by {figure(row['mean'])} on average and {figure(row['most'])} at most" * bool(
-            row["most"]
-        )
+        amounts = f", by {figure(row['mean'])}" * bool(row["most"])
+        amounts += f" on average and {figure(row['most'])} at most" * (row["most"] != row["mean"])
         lines.append(f"  {row['rule']}: {counted(row['samples'], 'future')}{amounts}")
     return lines + [f"  evaluation.json has {len(rows) - MOST_SHORTFALLS:,} more."] * (
         len(rows) > MOST_SHORTFALLS

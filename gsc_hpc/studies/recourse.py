@@ -123,14 +123,14 @@ def serve(network: Network, design: Design, has_kernels: bool, work: Longs) -> R
         assert plan
         if needs_pooling:
             plan = _pooled(own, design, plan, [moved.get(scenario) for scenario in delivered], find)
-        found, expected = recourse_of(own, plan)
+        checked = audited(replace(own, limits=tuple(map(unbounded, own.limits))), plan)
+        found, expected = recourse_of(own, plan, checked)
         outcomes |= dict(zip(delivered, found, strict=True))
     return Recourse([outcomes[scenario] for scenario in range(len(paths))], expected)
 
 
-def recourse_of(network: Network, plan: BlockPlan) -> Recourse:
-    """The plan must pass the audit in all but the limits, whose excess is reported."""
-    checked = audited(replace(network, limits=tuple(map(unbounded, network.limits))), plan)
+def recourse_of(network: Network, plan: BlockPlan, checked: BlockAudit) -> Recourse:
+    """`checked` need only have measured the limits. Any excess is reported."""
     shortfalls: list[list[RuleShortfall]] = [[] for _ in checked.values]
     expected = []
     for found in checked.limits:

@@ -45,6 +45,7 @@ def check_figures(prose, printed):
 def test_the_tutorial_runs_and_gives_the_figures_that_it_quotes(tmp_path, monkeypatch):
     shutil.copytree(DOCS / "tutorial", tmp_path / "docs/tutorial")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("gsc_hpc.config.settings.allowed_cores", lambda: 1)  # no processes to start
     page, outputs, commands = (DOCS / "tutorial.md").read_text(encoding="utf-8"), [], set()
     for token in MarkdownIt().parse(page):
         match token.info.split():
@@ -62,7 +63,7 @@ def test_the_tutorial_runs_and_gives_the_figures_that_it_quotes(tmp_path, monkey
             case _:
                 assert token.type != "fence", f"a block that is not checked: {token.content}"
                 check_figures(token.content, "".join(outputs))
-    assert commands == {"check", "solve", "pareto", "verify"}
+    assert commands == {"check", "solve", "pareto", "verify", "example", "compare", "evaluate", "sample"}
 
     sites = csv.DictReader(Path("results/front/points/03/sites.csv").read_text("utf-8-sig").splitlines())
     advice = re.findall(r"^\| ([A-Z]\w+) \| (\w*) ?\| (\w+) \|$", page, re.MULTILINE)

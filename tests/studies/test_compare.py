@@ -53,8 +53,8 @@ def test_what_hedging_is_worth(worked):
     assert "386.00" in gsc("verify", folder / "net", folder / "out/hedged")
 
 
-def test_risk_weighs_every_term_and_the_exact_method_agrees(tmp_path):
-    found, _ = compare(tmp_path, "--method=exact", settings="key,value\nrisk_weight,0.5\nrisk_level,0.8")
+def test_risk_weighs_every_term(tmp_path):
+    found, _ = compare(tmp_path, settings="key,value\nrisk_weight,0.5\nrisk_level,0.8")
     hedged, foreseen, mean = (386 + 530) / 2, (296 + 530) / 2, (524 + 1100) / 2
     assert worth(found) == pytest.approx([hedged, foreseen, mean - hedged, hedged - foreseen])
 

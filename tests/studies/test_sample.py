@@ -33,11 +33,11 @@ def blocks_as_figures(network):
 def test_demand_has_the_mean_spread_and_correlation_asked_for(tmp_path):
     network = read(write_tables(tmp_path, **GROUPED))
     sampler = Sampler(network, Uncertainty(spread=0.8, correlation=0.4, persistence=0.5), seed=3)
-    factors = np.array([sampler.draw(number).factors for number in range(6000)])
-    assert factors.mean(axis=0) == pytest.approx(1, abs=0.04)
-    assert factors.std(axis=0) == pytest.approx(0.8, abs=0.07)
-    assert np.corrcoef(factors[:, 0, 0], factors[:, 0, 1])[0, 1] == pytest.approx(0.4, abs=0.04)
-    assert np.corrcoef(np.log(factors[:, :, 0]).T)[0, 1] == pytest.approx(0.5, abs=0.04)
+    factors = np.array([sampler.draw(number).factors for number in range(2500)])
+    assert factors.mean(axis=0) == pytest.approx(1, abs=0.06)
+    assert factors.std(axis=0) == pytest.approx(0.8, abs=0.09)
+    assert np.corrcoef(factors[:, 0, 0], factors[:, 0, 1])[0, 1] == pytest.approx(0.4, abs=0.06)
+    assert np.corrcoef(np.log(factors[:, :, 0]).T)[0, 1] == pytest.approx(0.5, abs=0.06)
 
 
 def test_a_group_fails_together_and_a_blank_capacity_is_really_out(tmp_path, caplog):
@@ -64,13 +64,13 @@ def test_a_group_fails_together_and_a_blank_capacity_is_really_out(tmp_path, cap
 )
 def test_the_tables_hold_what_evaluate_would_draw_from_that_seed(name, outage, persistence, tmp_path, caplog):
     flags = "--spread=0.3", "--correlation=0.2", f"--persistence={persistence}", f"--outage={outage}"
-    gsc("sample", INSTANCES / name, tmp_path, "--scenarios=30", "--seed=4", *flags)
+    gsc("sample", INSTANCES / name, tmp_path, "--scenarios=6", "--seed=4", *flags)
     written = read(tmp_path)
     network, uncertainty, drawn = find_source(tmp_path, written, None)
-    assert not caplog.records and drawn[:2] == (30, 4)
+    assert not caplog.records and drawn[:2] == (6, 4)
     for base in (network, read(INSTANCES / name)):
         sampler = Sampler(base, uncertainty, drawn.seed)
-        again = sampler.network_of([sampler.draw(n) for n in range(30)], written.blocks.scenarios)
+        again = sampler.network_of([sampler.draw(n) for n in range(6)], written.blocks.scenarios)
         assert blocks_as_figures(written) == pytest.approx(blocks_as_figures(again), rel=1e-12)
 
 

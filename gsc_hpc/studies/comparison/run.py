@@ -16,6 +16,7 @@ from gsc_hpc.parallel.executor import Executor
 from gsc_hpc.results.result import build_result
 from gsc_hpc.solver.paper_preset import check_preset
 from gsc_hpc.solver.task import compile_for_tasks, cores_of, task_settings
+from gsc_hpc.solver.time_budget import seconds_to_finish
 from gsc_hpc.studies.comparison.candidates import candidates_of
 from gsc_hpc.studies.comparison.state import Checkpoint, DesignTrial, State
 from gsc_hpc.studies.comparison.what_ifs import (
@@ -80,6 +81,7 @@ class Comparer:
         network, run = self.network, self.run
         settings, clock = run.settings, run.clock
         with _share_of(clock, HEDGED_SHARE):
+            clock.reserve(seconds_to_finish(network))
             if is_plainly_infeasible(network, clock):
                 output = SolverOutput(infeasible=True)
             elif settings.method == "exact":

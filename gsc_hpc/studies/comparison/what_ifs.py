@@ -44,9 +44,12 @@ class Solved(NamedTuple):
         if output.plan is None:
             return cls(None, None, output.lower_bound, output.infeasible, None)
         whole, plan = replace(network, blocks=blocks_of(network)), as_block_plan(output.plan)
-        objective = audited(whole, plan).objective
-        bound = checked_bound(output.lower_bound, objective)
-        return cls(Design.of(network, plan), objective, bound, False, recourse_of(whole, plan))
+        checked = audited(whole, plan)
+        bound, recourse = (
+            checked_bound(output.lower_bound, checked.objective),
+            recourse_of(whole, plan, checked),
+        )
+        return cls(Design.of(network, plan), checked.objective, bound, False, recourse)
 
 
 def allowances(network: Network, plan: BlockPlan | None) -> list[tuple[Limit, ...]]:
