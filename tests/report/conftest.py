@@ -6,6 +6,7 @@ from playwright.sync_api import sync_playwright
 
 from tests import bicycles
 from tests.networks import write_tables
+from tests.report import decade
 from tests.report.browsing import settled
 from tests.report.studies import gsc, write_front
 
@@ -25,6 +26,18 @@ def solved_bicycles(tmp_path_factory):
         "solve", write_tables(folder / "net", **bicycles.TABLES), "--out", folder / "out", "--method=exact"
     )
     return SimpleNamespace(folder=folder / "out", said=said)
+
+
+@pytest.fixture(scope="session")
+def written_decade(tmp_path_factory):
+    decade.solved().write(folder := tmp_path_factory.mktemp("decade"))
+    return folder
+
+
+@pytest.fixture
+def plan(written_decade, tmp_path):
+    """The folder of a plan with periods and scenarios, to change at will."""
+    return shutil.copytree(written_decade, tmp_path / "plan")
 
 
 @pytest.fixture

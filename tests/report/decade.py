@@ -51,8 +51,7 @@ def with_twenty_scenarios():
 
 
 def write_renamed(folder, names):
-    """The plan under other ids, without solving again."""
-    solved().write(folder)
+    """The plan in that folder under other ids, without solving again."""
     text = (folder / "solution.json").read_text()
     for old, new in names.items():
         text = text.replace(json.dumps(old), json.dumps(new))

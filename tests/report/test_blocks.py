@@ -15,9 +15,8 @@ def summary(folder):
     return " ".join(str(row[0]) for row in sheets(folder)["Summary"]).replace("\xa0", " ")
 
 
-def test_the_workbook_has_the_timeline_the_outcomes_and_the_outages(tmp_path):
-    decade.solved().write(tmp_path)
-    book, words = sheets(tmp_path), summary(tmp_path)
+def test_the_workbook_has_the_timeline_the_outcomes_and_the_outages(plan):
+    book, words = sheets(plan), summary(plan)
     assert "Expected CO₂ goes from 48 kg in 2030 to 23.5 kg in 2032." in words
     assert "It uses 83.5 % of the budget of 100 kg in expectation." in words
     assert "The outage at DC New adds 240 EUR when it strikes." in words
@@ -37,9 +36,9 @@ def test_the_workbook_has_the_timeline_the_outcomes_and_the_outages(tmp_path):
     assert book["Shortages"][1] == ("X", 0.5, 0.1, 5, "flood")
     assert book["Limits"][2][:6] == ("total", "co2", "all", "expected", 100, 83.5)
 
-    gsc("report", tmp_path)
-    again = sheets(tmp_path)
-    assert not (tmp_path / "results-new.xlsx").exists()
+    gsc("report", plan)
+    again = sheets(plan)
+    assert not (plan / "results-new.xlsx").exists()
     assert {name: again[name] for name in book if name != "Run"} == {n: book[n] for n in book if n != "Run"}
 
 
@@ -55,15 +54,14 @@ def test_long_sheets_keep_the_worst_scenarios_whole_and_say_so(tmp_path, monkeyp
 
 
 @pytest.mark.parametrize("content", [None, b"PAR1"])
-def test_a_lost_parquet_file_costs_only_its_flows(tmp_path, content):
-    decade.solved().write(tmp_path)
-    edit(tmp_path / "solution.json", lambda plan: plan | {"flows": None, "flows_file": flow_file.NAME})
+def test_a_lost_parquet_file_costs_only_its_flows(plan, content):
+    edit(plan / "solution.json", lambda document: document | {"flows": None, "flows_file": flow_file.NAME})
     if content:
-        (tmp_path / flow_file.NAME).write_bytes(content)
+        (plan / flow_file.NAME).write_bytes(content)
     fault = "flows.parquet " + ("cannot be read" if content else "is missing")
-    assert fault in gsc("report", tmp_path)
-    assert fault in summary(tmp_path) and fault in (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "Flows" not in sheets(tmp_path) and "Mean flows" in sheets(tmp_path)
+    assert fault in gsc("report", plan)
+    assert fault in summary(plan) and fault in (plan / "report.html").read_text(encoding="utf-8")
+    assert "Flows" not in sheets(plan) and "Mean flows" in sheets(plan)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +76,6 @@ def test_a_lost_parquet_file_costs_only_its_flows(tmp_path, content):
         (lambda plan: {"flows_file": "../flows.parquet"}, "flows_file must be one of flows.parquet"),
     ],
 )
-def test_damage_is_named(tmp_path, change, complaint):
-    decade.solved().write(tmp_path)
-    edit(tmp_path / "solution.json", lambda plan: plan | change(plan))
-    assert complaint in gsc("report", tmp_path, status=2)
+def test_damage_is_named(plan, change, complaint):
+    edit(plan / "solution.json", lambda document: document | change(document))
+    assert complaint in gsc("report", plan, status=2)

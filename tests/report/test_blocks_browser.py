@@ -22,8 +22,8 @@ def pick(page, name, label):
     settled(page)
 
 
-def test_a_plan_over_periods_and_scenarios_shows_each_view(show):
-    page = show(decade.solved())
+def test_a_plan_over_periods_and_scenarios_shows_each_view(show, written_decade):
+    page = show(written_decade)
     assert text(page, "h1").startswith(
         "Open 1 site, close 1 and convert 1 between 2031 and 2032, for 65.1 % less"
     )
@@ -58,10 +58,10 @@ def test_a_plan_over_periods_and_scenarios_shows_each_view(show):
     assert not page.locator("#unserved").is_visible() and "Outages" not in text(page, "#legend")
 
 
-def test_periods_and_scenarios_stay_text_on_a_phone(show, tmp_path):
+def test_periods_and_scenarios_stay_text_on_a_phone(show, plan):
     ids = ["2030", "2031", "2032", "calm", "boom", "flood", "New", "X", "large"]
     names = dict(zip(ids, [HOSTILE[at] for at in (0, 5, 11, 14, 6, 2, 4, 1, 3)], strict=True))
-    page = show(decade.write_renamed(tmp_path, names))
+    page = show(decade.write_renamed(plan, names))
     assert f"between {HOSTILE[5]} and __proto__" in text(page, "h1")
     assert "__proto__" in labels(page, "#emissions") and "=1+1 (40\xa0%)" in labels(page, "#outcomes")
     press(page, f"DC {HOSTILE[4]}", "#outages")

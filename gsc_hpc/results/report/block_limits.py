@@ -61,7 +61,7 @@ def _series(blocks: BlockResult, name: str, metric: str, limits: list[list[Row]]
         for rows in limits
     ]
     budgets = [cap for cap in caps if cap["periods"] == [ALL]]
-    series = {"name": name, "metric": metric, "caps": [cap for cap in caps if cap not in budgets]}
+    series: Row = {"name": name, "metric": metric, "caps": [cap for cap in caps if cap not in budgets]}
     if name == "total":
         figures = blocks.totals(metric)
         cumulative = _spread(figures.cumsum(axis=0), blocks.probability)

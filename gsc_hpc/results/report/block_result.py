@@ -130,7 +130,7 @@ class BlockResult:
         """The first whose expected flows together fit, and at least one. None with a single scenario."""
         counts = Counter(row.get("period") for row in rows_of(self.plan, "mean_flows"))
         fitting = np.searchsorted(np.cumsum([counts[period] for period in self.periods]), most, "right")
-        return self.periods[: max(fitting, 1)] if len(self.scenarios) > 1 else []
+        return self.periods[: max(int(fitting), 1)] if len(self.scenarios) > 1 else []
 
     def means(self, table: str) -> list[Row]:
         """Its expected rows in each period."""

@@ -90,9 +90,7 @@ WITH_TODAY = {
 
 _POINT = {
     **{"point": float, "status": _STATUS, "knee": bool, "sites_open": float, "folder": str, **_METRICS},
-    **dict.fromkeys(
-        ("lower_bound", "gap", "expected_cost", "marginal_cost_co2", "marginal_cost_water"), _NUMBER
-    ),
+    **dict.fromkeys(("lower_bound", "gap", "marginal_cost_co2", "marginal_cost_water"), _NUMBER),
 }
 FRONT = {
     **_ABOUT,
