@@ -7,10 +7,8 @@ from gsc_hpc.results.report.block_result import BlockResult
 from gsc_hpc.results.report.block_wording import coverage
 from gsc_hpc.results.report.study import Row, rows_of
 
-MOST_FLOWS, MOST_ROWS = (
-    5000,
-    2000,
-)  # XlsxWriter takes a second for 150,000 cells, and the time limit counts it
+# XlsxWriter takes about a second for 100,000 cells, and the time limit counts it.
+MOST_FLOWS, MOST_ROWS = 5000, 2000
 _TOTALS = ("cost", "co2", "water")
 _DEMAND = ("demand", "unserved")
 BLOCK_COLUMNS = {  # of the tables that other plans lack
@@ -45,7 +43,7 @@ class BlockTables(NamedTuple):
     left_out: dict[str, str]  # what is said of each that is cut
 
 
-def block_tables(blocks: BlockResult, sharers: int = 1) -> BlockTables:
+def block_tables(blocks: BlockResult, sharers: int) -> BlockTables:
     """`sharers` is the number of plans in the workbook."""
     plan, most, is_uncertain = blocks.plan, MOST_ROWS // sharers, len(blocks.scenarios) > 1
     named = {"outage_effects": blocks.outages, "shortages": blocks.shortages if is_uncertain else []}
