@@ -43,7 +43,8 @@ function rowsOfView({ keys, starts, columns }, view) {
 
 function totalsOf(blocks, { period, scenario }) {
   const at = (values, number) => values[viewOf(blocks, { period, scenario: number })];
-  const mean = (values) => blocks.scenarios.reduce((sum, one) => sum + one.probability * at(values, one.number), 0);
+  const mean = (values) =>
+    blocks.scenarios.reduce((sum, one) => sum + one.probability * at(values, one.number), 0);
   const figure = (values) => (scenario === MEAN ? mean(values) : at(values, scenario));
   return Object.fromEntries(Object.entries(blocks.totals).map(([name, values]) => [name, figure(values)]));
 }

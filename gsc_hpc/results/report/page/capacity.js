@@ -11,7 +11,8 @@ const shareUsed = (row) => (row.capacity ? row.throughput / row.capacity : null)
 
 function meter(row) {
   const share = shareUsed(row);
-  if (share === null) return muted(row.capacity === 0 ? "no capacity" : Number.isNaN(row.capacity) ? "capacity raised" : "no limit stated");
+  if (Number.isNaN(row.capacity)) return muted("capacity raised");
+  if (share === null) return muted(row.capacity === 0 ? "no capacity" : "no limit stated");
   return shareBar(share);
 }
 

@@ -29,7 +29,8 @@ function showEmissions(plan) {
   clearCharts(parent);
   if (!reveal("emissions", emissions.length && (periods.length > 1 || isUncertain))) return null;
   const series = emissions[shownSeries];
-  byId("emissions-title").textContent = periods.length > 1 ? "Emissions over time" : "Emissions across the scenarios";
+  byId("emissions-title").textContent =
+    periods.length > 1 ? "Emissions over time" : "Emissions across the scenarios";
   const isTotal = series.name === "total";
   byId("emissions-note").textContent = [
     isTotal && series.metric === "co2" ? words.emissions : "",
@@ -66,7 +67,8 @@ function plotPeriods(node, traces, { periods }, metric) {
 
 function spreadHover(blocks, { mean, low, high }, metric) {
   const text = ({ id }, at) => {
-    const range = blocks.isUncertain && low[at] !== null && `From ${large(low[at])} to ${amount(high[at], metric)}`;
+    const hasRange = blocks.isUncertain && low[at] !== null;
+    const range = hasRange && `From ${large(low[at])} to ${amount(high[at], metric)}`;
     const figure = mean[at] !== null && `${blocks.isUncertain ? "Expected: " : ""}${amount(mean[at], metric)}`;
     return hoverText(id, figure, range);
   };
@@ -78,8 +80,9 @@ function baselineTraces({ baseline, blocks }, { name, metric }, isCumulative) {
   let sum = 0;
   const y = baseline.periods.map((row) => (isCumulative ? (sum += row[metric]) : row[metric]));
   const title = "With today's sites";
-  const hover = hovering(y.map((value, at) => hoverText(blocks.periods[at].id, `${title}: ${amount(value, metric)}`)));
-  return [{ name: title, y, mode: "lines+markers", line: { color: COLOURS.muted, width: 1.5, dash: "dot" }, ...hover }];
+  const text = (value, at) => hoverText(blocks.periods[at].id, `${title}: ${amount(value, metric)}`);
+  const line = { color: COLOURS.muted, width: 1.5, dash: "dot" };
+  return [{ name: title, y, mode: "lines+markers", line, ...hovering(y.map(text)) }];
 }
 
 /** One trace for all the limits of a kind, each drawn across the periods that `spansOf` gives it. */
@@ -150,7 +153,8 @@ function showLimits({ blocks }) {
   const { limits, periods, isUncertain } = blocks;
   if (!reveal("limits", limits.length)) return;
   const sized = (row, value) => {
-    const { unit, scale } = row.metric === "sites" ? { unit: "", scale: 1 } : measureOf({ ...row, kind: "limit" });
+    if (row.metric === "sites") return figure(value);
+    const { unit, scale } = measureOf({ ...row, kind: "limit" });
     return `${figure(value * scale)} ${unit}`.trim();
   };
   const bounds = (row) =>
@@ -159,14 +163,17 @@ function showLimits({ blocks }) {
       .join(", ");
   const used = (row) => (row.max ? row.value / row.max : null);
   const where = (row) => [row.closest_period, row.closest_scenario].filter(Boolean).join(", ");
-  const binds = (row) => (!row.binds ? "no" : row.probability ? `yes, with chance ${percent(row.probability)}` : "yes");
+  const chance = (row) => (row.probability ? `, with chance ${percent(row.probability)}` : "");
+  const binds = (row) => (row.binds ? `yes${chance(row)}` : "no");
+  const period = (row) => (row.period === "all" ? "sum of all" : (row.period ?? ""));
+  const bar = (row) => (used(row) === null ? NONE : shareBar(used(row)));
   const columns = [
     textColumn("Limit", (row) => `${capitalised(WORDS[row.metric] ?? row.metric)}, ${row.name}`),
-    periods.length > 1 && textColumn("Period", (row) => (row.period === "all" ? "sum of all" : (row.period ?? ""))),
+    periods.length > 1 && textColumn("Period", period),
     isUncertain && textColumn("Scenario", (row) => row.scenario ?? ""),
     numberColumn("Bound", "", (row) => row.max ?? row.min, bounds),
     numberColumn("Closest", "", (row) => row.value, (row) => sized(row, row.value)),
-    { ...numberColumn("Used", "", used, (row) => (used(row) === null ? NONE : shareBar(used(row)))), isLeft: true },
+    { ...numberColumn("Used", "", used, bar), isLeft: true },
     limits.some(where) && textColumn("In", where),
     textColumn("Binds", binds),
   ];

@@ -179,7 +179,8 @@ function markerTrace(marks, size) {
 function outageTraces(plan, marks) {
   const places = marks.map((mark) => mark.place).filter((place) => plan.outages?.has(place));
   const marker = { size: 28, color: OUTAGE.fill, line: { color: OUTAGE.edge, width: 2 }, opacity: 1 };
-  return places.length ? [geoTrace(places, { mode: "markers", marker, hoverinfo: "skip", name: "outages" })] : [];
+  const rings = geoTrace(places, { mode: "markers", marker, hoverinfo: "skip", name: "outages" });
+  return places.length ? [rings] : [];
 }
 
 /** Each name takes the first side of its marker that is free, or is left to the hover label. */

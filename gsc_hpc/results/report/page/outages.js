@@ -6,10 +6,12 @@ const outageTable = new Table("outages-table", {
   decorate: ({ worst, worst_period: period }) => choosing({ scenario: worst, period }),
 });
 const METHODS = {
-  pairs: "An effect with no ± is the difference between scenarios with the same total demand, prices and other outages.",
+  pairs:
+    "An effect with no ± is the difference between scenarios with the same total demand, prices and " +
+    "other outages.",
   regression:
-    "An effect with ± is an estimate with its 95\u00a0% interval, from a regression of the values on total demand, prices " +
-    "and all outages. It takes outages to add up.",
+    "An effect with ± is an estimate with its 95\u00a0% interval, from a regression of the values on " +
+    "total demand, prices and all outages. It takes outages to add up.",
 };
 
 const isClear = ({ effect, margin }) => effect !== null && effect > margin;
@@ -25,9 +27,13 @@ function showOutages({ blocks }) {
   if (!reveal("outages", outages.length)) return null;
   byId("outages-verdict").textContent = words.outages;
   byId("outages-note").textContent = [
-    ...Object.keys(METHODS).flatMap((method) => (outages.some((row) => row.method === method) ? METHODS[method] : [])),
-    outages.some((row) => row.method) ? "Any other change that comes with an outage is counted as part of it." : "",
-    idle ? `Outages at ${counted(idle, "other place")} cost nothing, since the plan does not run ${idle > 1 ? "them" : "it"}.` : "",
+    ...Object.keys(METHODS)
+      .filter((method) => outages.some((row) => row.method === method))
+      .map((method) => METHODS[method]),
+    outages.some((row) => row.method)
+      ? "Any other change that comes with an outage is counted as part of it."
+      : "",
+    idle ? `Outages at ${counted(idle, "place")} that the plan does not run cost nothing.` : "",
     "Places that always fail together are one outage.",
   ].join(" ");
   const effect = (row) => (isClear(row) ? effectText(row) : muted(effectText(row)));
@@ -38,15 +44,24 @@ function showOutages({ blocks }) {
     shareColumn("Chance", "", (row) => row.probability),
     numberColumn("Scenarios", "", (row) => row.scenarios),
     shareColumn("Capacity lost", "on average", (row) => row.share_lost),
-    numberColumn("Plain difference", withUnit("in value", unitOf("cost")), (row) => row.value_difference, (row) => signed(row.value_difference)),
+    numberColumn(
+      "Plain difference",
+      withUnit("in value", unitOf("cost")),
+      (row) => row.value_difference,
+      (row) => signed(row.value_difference),
+    ),
     numberColumn("Difference", "in demand", (row) => row.demand_difference, demand),
-    scenarios.some((row) => row.unserved) && numberColumn("Unserved", withUnit("on average", unitOf("quantity")), (row) => row.unserved),
+    scenarios.some((row) => row.unserved) &&
+      numberColumn("Unserved", withUnit("on average", unitOf("quantity")), (row) => row.unserved),
     shareColumn("Share of the tail", "that has it", (row) => row.tail_share),
   ];
   outageTable.show(columns.filter(Boolean), outages);
   const shown = outages.filter((row) => row.effect !== null).slice(0, MOST_OUTAGE_BARS);
   return reveal("outages-chart", shown.length > 1 && shown.some(isClear)) ? drawOutages(shown) : null;
 }
+
+const outageHover = (row) =>
+  hoverText(row.outage, `${effectText(row)} ${unitOf("cost")}`, `Chance: ${percent(row.probability)}`);
 
 function drawOutages(rows) {
   const node = byId("outages-chart");
@@ -59,13 +74,23 @@ function drawOutages(rows) {
     y: places,
     marker: { color: rows.map((row) => (isClear(row) ? COLOURS.orange : COLOURS.grey)) },
     error_x: { array: margins, color: COLOURS.ink, thickness: 1.3, visible: margins.some(Boolean) },
-    ...hovering(rows.map((row) => hoverText(row.outage, `${effectText(row)} ${unitOf("cost")}`, `Chance: ${percent(row.probability)}`))),
+    ...hovering(rows.map(outageHover)),
   };
   const ticktext = rows.map((row) => literal(row.outage, node.clientWidth < 600 ? 16 : 40));
   return plot(node, [trace], {
     height: 64 + 26 * rows.length,
     bargap: 0.3,
-    xaxis: axis(withUnit("Added when it strikes", unitOf("cost")), { zeroline: true, zerolinecolor: COLOURS.muted }),
-    yaxis: axis("", { tickvals: places, ticktext, ticklabelstandoff: 6, range: [rows.length - 0.5, -0.5], showgrid: false, tickfont: FONT }),
+    xaxis: axis(withUnit("Added when it strikes", unitOf("cost")), {
+      zeroline: true,
+      zerolinecolor: COLOURS.muted,
+    }),
+    yaxis: axis("", {
+      tickvals: places,
+      ticktext,
+      ticklabelstandoff: 6,
+      range: [rows.length - 0.5, -0.5],
+      showgrid: false,
+      tickfont: FONT,
+    }),
   });
 }

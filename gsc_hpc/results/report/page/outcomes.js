@@ -8,7 +8,8 @@ const scenarioTable = new Table("scenarios-table", {
 });
 const shortageTable = new Table("shortages-table", { searchText: orderText });
 
-const shareColumn = (title, unit, value) => numberColumn(title, unit, value, (row) => percent(value(row) ?? NaN));
+const shareColumn = (title, unit, value) =>
+  numberColumn(title, unit, value, (row) => percent(value(row) ?? NaN));
 
 function showScenarios({ blocks, priced }) {
   if (!reveal("outcomes", blocks.isUncertain)) return;
@@ -22,7 +23,9 @@ function showScenarios({ blocks, priced }) {
     numberColumn("Against expected", "", change, (row) => signedPercent(change(row) ?? NaN)),
     numberColumn("Demand", unitOf("quantity"), (row) => row.demand),
     any("unserved") && shareColumn("Unserved", "", (row) => orNull(row.unserved / row.demand)),
-    ...["cost", "co2"].map((name) => priced && any(name) && numberColumn(TITLES[name], unitOf(name), (row) => row[name])),
+    ...["cost", "co2"].map(
+      (name) => priced && any(name) && numberColumn(TITLES[name], unitOf(name), (row) => row[name]),
+    ),
     any("outages") && textColumn("Outages", (row) => row.outages),
   ];
   scenarioTable.show(columns.filter(Boolean), scenarios);
@@ -32,7 +35,9 @@ function showScenarios({ blocks, priced }) {
     risk.weight
       ? `The objective is ${percent(1 - risk.weight)} expected value and ${percent(risk.weight)} CVaR.`
       : "The objective is the expected value alone.",
-    scenarios.every((row) => row.probability) ? "" : "A stress test has probability 0, and counts in no mean or tail.",
+    scenarios.every((row) => row.probability)
+      ? ""
+      : "A stress test has probability 0, and counts in no mean or tail.",
   ].join(" ");
   byId("outcomes-cards").replaceChildren(...riskCards(blocks));
 }
@@ -61,7 +66,8 @@ function showOutcomes(plan) {
     { name: "VaR", at: risk.value_at_risk, color: COLOURS.ink, dash: "dot" },
     { name: "CVaR", at: risk.cvar, color: "#b04600", dash: "dash" },
   ];
-  const [spread, curve] = ["The scenarios' values", "The chance of a value at most this"].map((caption) => addFigure(parent, caption));
+  const spread = addFigure(parent, "The scenarios' values");
+  const curve = addFigure(parent, "The chance of a value at most this");
   return Promise.all([
     drawSpread(spread, plan.blocks, { field: "value", unit: "cost", title: "Value", lines, hasTail: true }),
     drawDistribution(curve, plan.blocks, lines),
@@ -111,7 +117,12 @@ function scenarioBars(blocks, { field, unit, hasTail }) {
   const rows = [...blocks.scenarios].sort((a, b) => b[field] - a[field]).map((row, at) => ({ ...row, at }));
   const kindOf = (row) => (!row.probability ? "stress" : hasTail && row.tail_share > 0 ? "tail" : "body");
   const hover = (row) =>
-    hoverText(row.id, amount(row[field], unit), `Probability: ${percent(row.probability)}`, row.outages && `Outages: ${row.outages}`);
+    hoverText(
+      row.id,
+      amount(row[field], unit),
+      `Probability: ${percent(row.probability)}`,
+      row.outages && `Outages: ${row.outages}`,
+    );
   const traces = [...groupBy(rows, kindOf)].map(([kind, group]) => ({
     type: "bar",
     orientation: "h",
@@ -136,7 +147,8 @@ function histogram(blocks, { field, unit, hasTail }) {
   const inTail = (group) => (hasTail ? sumOf(group, "tail_share") * (1 - blocks.risk.level) : 0);
   const hover = ([bin, group]) => {
     const range = `${large(low + bin * width)} to ${amount(low + (bin + 1) * width, unit)}`;
-    return hoverText(range, `${counted(group.length, "scenario")}, with probability ${percent(sumOf(group, "probability"))}`);
+    const chance = percent(sumOf(group, "probability"));
+    return hoverText(range, `${counted(group.length, "scenario")}, with probability ${chance}`);
   };
   const trace = (kind, share) => ({
     type: "bar",
@@ -147,14 +159,16 @@ function histogram(blocks, { field, unit, hasTail }) {
     ...hovering(bins.map(hover)),
   });
   const body = trace("body", (group) => Math.max(sumOf(group, "probability") - inTail(group), 0));
-  return { traces: [body, ...(hasTail ? [trace("tail", inTail)] : [])], yaxis: axis("Probability", { ticksuffix: "\u00a0%" }) };
+  const traces = [body, ...(hasTail ? [trace("tail", inTail)] : [])];
+  return { traces, yaxis: axis("Probability", { ticksuffix: "\u00a0%" }) };
 }
 
 function distributionTrace(scenarios, field, name, line) {
   const rows = scenarios.filter((row) => row.probability).sort((a, b) => a[field] - b[field]);
   let sum = 0;
   const shares = rows.map((row) => (sum += row.probability));
-  const hover = (row, at) => hoverText(name, `${percent(shares[at])} at or below ${amount(row[field], "cost")}`, `Scenario ${row.id}`);
+  const hover = (row, at) =>
+    hoverText(name, `${percent(shares[at])} at or below ${amount(row[field], "cost")}`, `Scenario ${row.id}`);
   return {
     name,
     x: [rows[0]?.[field], ...rows.map((row) => row[field])],
@@ -169,7 +183,9 @@ function drawDistribution(node, { scenarios }, lines) {
   const hasToday = scenarios.every((row) => Number.isFinite(row.today));
   const traces = [
     distributionTrace(scenarios, "value", "This plan", { color: COLOURS.blue, width: 2.5 }),
-    ...(hasToday ? [distributionTrace(scenarios, "today", "With today's sites", { color: "#8c99a6", width: 2 })] : []),
+    ...(hasToday
+      ? [distributionTrace(scenarios, "today", "With today's sites", { color: "#8c99a6", width: 2 })]
+      : []),
     ...uprightTraces(lines, "cost").map((trace) => ({ ...trace, showlegend: false })),
   ];
   const layout = spreadLayout("Value", "cost", axis("Chance", { range: [0, 103], ticksuffix: "\u00a0%" }));

@@ -18,7 +18,10 @@ function setUpBlockSections() {
   const { periods, scenarios, words } = DATA.plans[0].blocks;
   if (!reveal("block", true) || !words.basis) return;
   if (periods.length < 2) byId("shortages").after(byId("emissions"), byId("limits"));
-  const across = [periods.length > 1 && "summed over the periods", scenarios.ids.length > 1 && "expected over the scenarios"];
+  const across = [
+    periods.length > 1 && "summed over the periods",
+    scenarios.ids.length > 1 && "expected over the scenarios",
+  ];
   const note = () => element("p", { class: "hint" }, `${capitalised(across.filter(Boolean).join(" and "))}.`);
   for (const id of ["service", "customers", "orders"]) byId(id).querySelector("h2").after(note());
   byId("breakdown-charts").before(note());
@@ -66,7 +69,8 @@ function stepper(name, options) {
 
 function remarksOn(scenario, { notable }) {
   const ranks = Object.keys(notable).filter((word) => notable[word] === scenario.number);
-  const standing = !scenario.probability ? "stress test" : scenario.tail_share > 0 && !ranks.length && "in the tail";
+  const isInTail = scenario.tail_share > 0 && !ranks.length;
+  const standing = scenario.probability ? isInTail && "in the tail" : "stress test";
   return [...ranks, standing].filter(Boolean).join(", ");
 }
 
@@ -74,7 +78,8 @@ function remarksOn(scenario, { notable }) {
 function scenarioOptions(blocks) {
   const option = (scenario) => {
     const isLeftOut = !blocks.hasRows[scenario.number] && "flows left out";
-    const parts = [shortened(scenario.id, 40), amount(scenario.value, "cost"), remarksOn(scenario, blocks), isLeftOut];
+    const value = amount(scenario.value, "cost");
+    const parts = [shortened(scenario.id, 40), value, remarksOn(scenario, blocks), isLeftOut];
     return element("option", { value: scenario.number }, parts.filter(Boolean).join(" · "));
   };
   return [
@@ -96,7 +101,8 @@ function showPicker({ blocks }) {
 
 function blockName({ periods, scenarios, isUncertain }, { period, scenario }) {
   const which = scenario === MEAN ? "on average" : ["in scenario ", nameTag(scenarios[scenario]?.id ?? "")];
-  if (periods.length < 2) return scenario === MEAN ? ["On average"] : isUncertain ? ["In scenario ", which[1]] : [];
+  if (periods.length < 2 && !isUncertain) return [];
+  if (periods.length < 2) return scenario === MEAN ? ["On average"] : ["In scenario ", which[1]];
   return ["In ", nameTag(periods[period].id), ...(isUncertain ? [", ", which].flat() : [])];
 }
 
@@ -111,10 +117,11 @@ function describeBlock({ blocks, choice, strikes, isLeftOut }) {
   const [name, totals] = [blockName(blocks, choice), totalsOf(blocks, choice)];
   const figures = [
     `demand ${amount(totals.demand, "quantity")}`,
-    ...METRICS.filter((metric) => totals[metric]).map((metric) => `${WORDS[metric]} ${amount(totals[metric], metric)}`),
+    ...METRICS.filter((key) => totals[key]).map((key) => `${WORDS[key]} ${amount(totals[key], key)}`),
     ...(totals.unserved ? [`${percent(totals.unserved / totals.demand)} unserved`] : []),
   ];
-  const mean = choice.scenario === MEAN ? " Flows are weighted by probability, so no one scenario has them all." : "";
+  const mean =
+    choice.scenario === MEAN ? " Flows are weighted by probability, so no one scenario has them all." : "";
   const text = `: ${figures.join(", ")}.${outagesText(strikes.filter((row) => row.open))}${mean}`;
   byId("block-note").replaceChildren(...(name.length ? [element("b", {}, name), text] : []));
   reveal("block-gaps", blocks.words.left_out);

@@ -13,7 +13,9 @@ const isChange = (site) => Boolean(CHANGES[site?.change]?.glyph);
 
 /** A row for each site that ever runs: those that change first come first. */
 function siteHistories({ sites }) {
-  const listed = sites.flatMap((rows, period) => rows.map((site) => ({ ...placed(site), period, change: changeOf(site) })));
+  const listed = sites.flatMap((rows, period) =>
+    rows.map((site) => ({ ...placed(site), period, change: changeOf(site) })),
+  );
   const histories = [...byPlace(listed.filter((site) => site.change !== "unused"))].map(([place, rows]) => {
     const states = sites.map((_, period) => rows.find((site) => site.period === period));
     const ranToday = states[0] && !["opened", "chosen"].includes(states[0].change);
@@ -53,7 +55,8 @@ function showTimeline({ blocks, priced }) {
   if (!reveal("timeline", blocks.periods.length > 1)) return;
   const rows = siteHistories(blocks);
   const key = ["opened", "converted", "closed"].map((change) => CHANGES[change]);
-  const entries = [...key, { title: "Runs", fill: "#d5dee7" }].map((look) => element("span", {}, swatch(look), look.title));
+  const entry = (look) => element("span", {}, swatch(look), look.title);
+  const entries = [...key, { title: "Runs", fill: "#d5dee7" }].map(entry);
   byId("timeline-key").replaceChildren(...(rows.length ? entries : []));
   byId("timeline-note").textContent = [
     rows.length ? "Each change names the option, such as a size, that runs from then on." : "No site runs.",
@@ -90,6 +93,7 @@ function showPeriods(blocks, isPriced) {
 
 /** Its button lets the keyboard choose a row. The click reaches the row. */
 function choiceColumn(title, value, remark = () => "") {
-  const show = (row) => [button(nameTag(value(row), 60), () => {}, { class: "plain" }), muted(` ${remark(row)}`)];
+  const opener = (row) => button(nameTag(value(row), 60), () => {}, { class: "plain" });
+  const show = (row) => [opener(row), muted(` ${remark(row)}`)];
   return { title, value, show };
 }
