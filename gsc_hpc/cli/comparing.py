@@ -62,7 +62,8 @@ def describe_comparison(document: Row, out: Path) -> str:
     table += [
         [
             *(str(row["design"]), wording.design_label(names[row["design"]]), share(row["probability"])),
-            *(figure(row["objective"]), figure(row["most_regret"]), wording.failure(row)),
+            *(figure(row["objective"]), figure(row["most_regret"])),
+            wording.verdict(row, len(document["what_ifs"])),
         ]
         for row in designs[:MOST_DESIGNS]
     ]

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from gsc_hpc.studies.comparison import run
+from gsc_hpc.model.solver_output import SolverOutput
+from gsc_hpc.studies.comparison import hedged, run
 from gsc_hpc.studies.comparison.result import findings
 from gsc_hpc.studies.comparison.state import Checkpoint
 from gsc_hpc.studies.comparison.what_ifs import HEDGED
@@ -55,8 +56,8 @@ def test_what_hedging_is_worth(worked):
 
 def test_risk_weighs_every_term(tmp_path):
     found, _ = compare(tmp_path, settings="key,value\nrisk_weight,0.5\nrisk_level,0.8")
-    hedged, foreseen, mean = (386 + 530) / 2, (296 + 530) / 2, (524 + 1100) / 2
-    assert worth(found) == pytest.approx([hedged, foreseen, mean - hedged, hedged - foreseen])
+    both, foreseen, mean = (386 + 530) / 2, (296 + 530) / 2, (524 + 1100) / 2
+    assert worth(found) == pytest.approx([both, foreseen, mean - both, both - foreseen])
 
 
 def test_gaps_widen_the_figures_into_intervals(worked):
@@ -117,6 +118,18 @@ def test_an_interrupted_comparison_is_written_and_goes_on_from_there(worked, tmp
     asked[:] = [None]
     found, _ = compare(tmp_path, "--resume")
     assert asked == [None, 1] and [found[key] for key in FINDINGS] == [worked[1][key] for key in FINDINGS]
+
+
+def test_time_left_over_goes_back_to_a_hedged_search_that_was_cut_short(tmp_path, monkeypatch):
+    def cut_short_at_first(*arguments):
+        starts.append(arguments[-1])
+        return whole(*arguments) if starts[1:] else SolverOutput()
+
+    whole, starts = hedged._solve, []
+    monkeypatch.setattr(hedged, "_solve", cut_short_at_first)
+    found, _ = compare(tmp_path, "--time-limit=10000")
+    assert starts[1].design.tolist() == [[0, 1]]  # the high future's design, the best for both
+    assert worth(found) == pytest.approx([386, 296, 138, 90]) and found["hedged"]["status"] == "optimal"
 
 
 def test_the_shipped_job_is_submitted_as_a_comparison():

@@ -1,9 +1,12 @@
 import json
+import pickle
 import statistics
 
 import numpy as np
 import pytest
 
+from gsc_hpc.parallel.backends.threads import ThreadExecutor
+from gsc_hpc.parallel.executor import pack
 from gsc_hpc.studies.evaluation import run
 from gsc_hpc.studies.evaluation.estimates import proportion, t_quantile
 from gsc_hpc.tables.reading import read
@@ -66,7 +69,19 @@ def test_futures_that_it_cannot_serve_are_counted_with_their_shortfall(tmp_path)
     assert f"over the {COUNT - len(short)} futures in which every order can be met" in said
 
 
-def test_a_limit_in_expectation_holds_over_each_batch_on_any_workers(tmp_path):
+class Copying(ThreadExecutor):
+    """Sends tasks and results as processes would, without the time that those take to start."""
+
+    def submit(self, name, *task):
+        def copied(context, packed):
+            function, *arguments = pickle.loads(packed)
+            return pickle.loads(pack(function(pickle.loads(pack(context)), *arguments)))
+
+        return super().submit(name, copied, pack(task))
+
+
+def test_a_limit_in_expectation_holds_over_each_batch_on_any_workers(tmp_path, monkeypatch):
+    monkeypatch.setattr("gsc_hpc.parallel.backends.processes.ProcessExecutor", Copying)
     tables = NO_LOST_SALES | {"limits": "scope,metric,max,scenario\ntotal,co2,150,expected"}
     found, _ = evaluate(tmp_path, "AB", "--spread=0.1", **tables)
     (row,) = found["expected_limits"]

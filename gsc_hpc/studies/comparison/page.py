@@ -9,7 +9,7 @@ from gsc_hpc.results.report.html_file import HERE
 from gsc_hpc.results.rows import Row
 from gsc_hpc.studies.comparison import wording
 from gsc_hpc.util.formatting import figure, share
-from gsc_hpc.util.wording import counted
+from gsc_hpc.util.wording import counted, listed
 
 MOST_DESIGNS, MOST_COLUMNS, MOST_SCENARIOS, MOST_SITES = 40, 12, 40, 150
 POLICY = "default-src 'none'; style-src 'unsafe-inline'"
@@ -117,9 +117,8 @@ def _sites(document: Row) -> str:
         for name, own in used[:MOST_SITES]
     )
     hint = "The chance that a future's own design runs the site, with its likeliest option."
-    hint += f" No design here runs {counted(len(by_site) - len(used), 'other site')}." * (
-        len(used) < len(by_site)
-    )
+    if unused := [name for name in by_site if name not in dict(used)]:
+        hint += f" No design runs {listed(unused, 8)}."
     hint += _cut(min(len(used), MOST_SITES), len(used), "sites", "wanted-sites.csv")
     headings = ["Site", *(document["periods"] or ["Wanted by"]), "Hedged design", "Design for the mean"]
     return _section("Which sites every future wants", hint, headings, rows, "sites")
@@ -132,9 +131,7 @@ def _designs(document: Row, names: dict[int, list[str]]) -> str:
             _cell(f"{row['design']}: {wording.design_label(names[row['design']])}", kind="text"),
             _cell(share(row["probability"])),
             *(_cell(figure(row[name])) for name in ("objective", "cost", "co2", "most_regret")),
-            _cell(
-                wording.failure(row) or ("not tried" if row["scenarios_tried"] < count else "-"), kind="text"
-            ),
+            _cell(wording.verdict(row, count) or "-", kind="text"),
         ]
         for row in designs[:MOST_DESIGNS]
     )

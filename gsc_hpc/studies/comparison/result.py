@@ -32,6 +32,7 @@ def findings(network: Network, state: State) -> Row:
     return values | {
         "risk": {"weight": blocks.risk_weight, "level": blocks.risk_level},
         "has_expected_limits": has_expected_limits(network),
+        "what_ifs_share_limits": len(set(filter(None, state.allowances))) > 1,
         "flows_are_optimal": not has_whole_lanes(network),
         "periods": list(blocks.periods) if blocks.has_periods else [],
         "what_ifs": [

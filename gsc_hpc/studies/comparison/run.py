@@ -1,42 +1,37 @@
-"""The three stages of a comparison: the hedged design, the what-ifs, and each design in every scenario."""
+"""The stages of a comparison: the hedged design, the what-ifs, and each design in every scenario."""
 
 import logging
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 
-from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import InputError
+from gsc_hpc.model.gap import relative_gap
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import BlockPlan
-from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor
-from gsc_hpc.results.result import build_result
 from gsc_hpc.solver.paper_preset import check_preset
 from gsc_hpc.solver.task import compile_for_tasks, cores_of, task_settings
-from gsc_hpc.solver.time_budget import seconds_to_finish
 from gsc_hpc.studies.comparison.candidates import candidates_of
+from gsc_hpc.studies.comparison.hedged import solve_hedged
 from gsc_hpc.studies.comparison.state import Checkpoint, DesignTrial, State
 from gsc_hpc.studies.comparison.what_ifs import (
     HEDGED,
     MEAN,
     Solved,
     allowances,
-    settled,
     solve_what_if,
     try_design,
 )
+from gsc_hpc.studies.comparison.worth import best_hedge
 from gsc_hpc.studies.recourse import Recourse, chunk_size
 from gsc_hpc.studies.scenario_networks import blocks_of, has_expected_limits
 from gsc_hpc.studies.workers import StudyRun, collect, deadline_of, shared_with
 from gsc_hpc.util.clock import Clock
-from gsc_hpc.util.formatting import figure
 from gsc_hpc.util.wording import counted
 
 LOG = logging.getLogger("gsc_hpc")
-HEDGED_FOLDER = "hedged"
 HEDGED_SHARE = 0.3  # of the time
 WHAT_IF_SHARE = 0.65  # of the time left after that
 LEAST_SECONDS = 0.5  # for a what-if; with less, none might find a plan
@@ -71,48 +66,23 @@ class Comparer:
         with self.run.clock.paused():
             compile_for_tasks([self.network] if self._has_kernels else [])
         if not self.state.allowances:
-            self._solve_hedged(workers)
+            with _share_of(self.run.clock, HEDGED_SHARE):
+                plan = solve_hedged(self.network, self.run, workers, self.state, self._resume)
+            self.state.allowances = allowances(self.network, plan)
+            self._checkpoint.save(self.state)
         with shared_with(workers, WorkerContext(self.network)):
             self._solve_what_ifs(workers)
             self._try_designs(workers)
+        if self._has_time_for_hedged():
+            best = best_hedge(self.network, candidates_of(self.network, self.state))
+            solve_hedged(self.network, self.run, workers, self.state, False, best.design if best else None)
 
-    def _solve_hedged(self, workers: Executor) -> None:
-        """As `gsc solve` would, on all the workers."""
-        network, run = self.network, self.run
-        settings, clock = run.settings, run.clock
-        with _share_of(clock, HEDGED_SHARE):
-            clock.reserve(seconds_to_finish(network))
-            if is_plainly_infeasible(network, clock):
-                output = SolverOutput(infeasible=True)
-            elif settings.method == "exact":
-                from gsc_hpc.solver.exact import run_exact
-
-                output = run_exact(network, settings, clock, None)
-            else:
-                from gsc_hpc.search.session import Session
-
-                session = Session(network, settings, run.folder / HEDGED_FOLDER, self._resume)
-                output = session.run(nullcontext(workers), clock, lambda progress: None, run.reporter)
-        output = settled(network, output)
-        self.state.solved[HEDGED] = solved = Solved.of(network, output)
-        run.record |= {name: text for name, text in output.details.items() if name.endswith("_failure")}
-        if output.plan or not output.interrupted:
-            self._write_hedged(output)
-        if output.interrupted:
-            raise KeyboardInterrupt
-        self.state.allowances = allowances(
-            network, output.plan if isinstance(output.plan, BlockPlan) else None
-        )
-        LOG.info("%6.1f s  one design for all scenarios: %s", clock.elapsed, _describe(solved))
-        self._checkpoint.save(self.state)
-
-    def _write_hedged(self, output: SolverOutput) -> None:
-        """An ordinary result, for `gsc verify` and `gsc evaluate`. The comparison can do without it."""
-        run, folder = self.run, self.run.folder / HEDGED_FOLDER
-        try:
-            build_result(self.network, run.settings, output, run.clock).write(folder)
-        except (OSError, InputError) as error:
-            LOG.warning("The hedged plan was not written to %s: %s", folder, error)
+    def _has_time_for_hedged(self) -> bool:
+        """Whether its share cut it short, and more than that is left."""
+        solved, settings, clock = self.state.solved[HEDGED], self.run.settings, self.run.clock
+        gap = relative_gap(solved.objective, solved.bound)
+        is_open = not solved.infeasible and (gap is None or gap > settings.gap)
+        return is_open and settings.generations is None and clock.remaining > HEDGED_SHARE * clock.limit
 
     def _solve_what_ifs(self, workers: Executor) -> None:
         """The mean comes first, and then the likeliest scenarios, in case the time runs out."""
@@ -124,7 +94,7 @@ class Comparer:
             state.solved[problem := problems[place]] = solved
             name = "the mean" if problem == MEAN else f"scenario {blocks.scenarios[problem]}"
             if place % math.ceil(len(problems) / MOST_LINES) == 0:
-                LOG.info("%6.1f s  %s: %s", clock.elapsed, name, _describe(solved))
+                LOG.info("%6.1f s  %s: %s", clock.elapsed, name, str(solved))
             self._on_result(f"{place + 1:,} of {len(problems):,} what-ifs")
 
         with _share_of(clock, WHAT_IF_SHARE):
@@ -180,9 +150,3 @@ def _share_of(clock: Clock, share: float) -> Iterator[None]:
 
 def _is_decided(solved: Solved) -> bool:
     return solved.infeasible or solved.design is not None
-
-
-def _describe(solved: Solved) -> str:
-    if solved.design:
-        return f"{figure(solved.objective)}, bound {figure(solved.bound)}"
-    return "infeasible" if solved.infeasible else "no plan in the time"

@@ -28,6 +28,7 @@ from gsc_hpc.studies.scenario_networks import (
 )
 from gsc_hpc.studies.shortfalls import by_period, unbounded
 from gsc_hpc.util.clock import Clock
+from gsc_hpc.util.formatting import figure
 
 MEAN, HEDGED = -1, -2  # the problems that are not a scenario's
 
@@ -38,6 +39,11 @@ class Solved(NamedTuple):
     bound: float | None
     infeasible: bool
     recourse: Recourse | None  # in the problem's own scenarios
+
+    def __str__(self) -> str:
+        if self.design:
+            return f"{figure(self.objective)}, bound {figure(self.bound)}"
+        return "infeasible" if self.infeasible else "no plan in the time"
 
     @classmethod
     def of(cls, network: Network, output: SolverOutput) -> "Solved":

@@ -43,6 +43,11 @@ def failure(design: Row) -> str:
     return "; ".join(filter(None, parts))
 
 
+def verdict(design: Row, scenarios: int) -> str:
+    """Empty only if it is known to serve them all."""
+    return failure(design) or "not tried" * (design["scenarios_tried"] < scenarios)
+
+
 def site_groups(document: Row) -> dict[str, list[str]]:
     """Sites by whether all, some or none of the what-ifs run them. One for all may be so only for a time."""
     by_site, groups = defaultdict(list), defaultdict(list)
@@ -120,7 +125,7 @@ def caveats(document: Row) -> list[str]:
     if document["has_expected_limits"]:
         how = (
             "keeps to the hedged plan's share of them"
-            if document["hedged"]["design"]
+            if document["what_ifs_share_limits"]
             else "must meet them alone"
         )
         notes.append(f"Limits in expectation hold for each design over all scenarios. Each what-if {how}.")

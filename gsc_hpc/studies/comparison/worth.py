@@ -33,9 +33,9 @@ def standing_of(solved: Solved | None) -> Row:
 def least_values(network: Network, state: State, candidates: list[Candidate]) -> list[float | None]:
     """The best known for each scenario: its what-if's, unless that was cut short and another design beats it.
 
-    Under limits in expectation other designs have other allowances, except the hedged one.
+    Under limits in expectation other designs have other allowances, and so do not count.
     """
-    rivals = [x for x in candidates if HEDGED in x.problems or not has_expected_limits(network)]
+    rivals = [] if has_expected_limits(network) else candidates
     least = []
     for scenario in range(len(blocks_of(network).scenarios)):
         outcomes = (x.outcomes[scenario] for x in rivals if scenario in x.outcomes)
