@@ -56,6 +56,7 @@ class LagrangianDual:
         )
         self._states: dict[bool, VolumeState] = {}
         self.witness_bound = 0.0
+        self.least_scale = 0.0  # steps are sized by the bound, or by this while the bound is near 0
 
     def solve(self, allowed: Mask, start: DualWarmStart, cutoff: float, params: VolumeParams) -> DualResult:
         function, knapsack = self.function, self.function.knapsack
@@ -75,7 +76,7 @@ class LagrangianDual:
             if round_number and self._work[SPENT] > self._work[BUDGET]:
                 converged = False
                 break
-            scale = abs(bound) or cutoff
+            scale = max(abs(bound), self.least_scale) or cutoff
             target_gap = min(max(cutoff - bound, MIN_TARGET_GAP * scale), MAX_TARGET_GAP * scale)
             function.iterate(state, (params.iterations, target_gap, cutoff))
             gain = self._fix_by_reduced_cost(state, choice_bound, cutoff) - bound

@@ -8,6 +8,7 @@ import numpy as np
 
 from gsc_hpc.bound.dual import DualResult, DualWarmStart, LagrangianDual
 from gsc_hpc.bound.multipliers import Multipliers
+from gsc_hpc.config import block_constants
 from gsc_hpc.config.constants import (
     FIRST_STEP,
     LINKING_MIN_GAIN,
@@ -20,7 +21,7 @@ from gsc_hpc.config.constants import (
 from gsc_hpc.flow.blocks.flat_solver import FlatSolver
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.selection import DesignProblem, choose_flow_solvers
-from gsc_hpc.flow.solver import FlowSolution, Incumbent, to_beat
+from gsc_hpc.flow.solver import FlowSolution, FlowSolver, Incumbent, to_beat
 from gsc_hpc.kernels.genetic.decoding import check_viable
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
 from gsc_hpc.model.gap import contradicts
@@ -69,7 +70,7 @@ def process_nodes(
     if context.is_over(limit):
         return result
     with context.counting_work(limit) as work:
-        processor = NodeProcessor(context.design_problem, task, result, work)
+        processor = NodeProcessor(context.design_problem, task, result, work, context.mean_problem)
         while result.open_nodes and work[SPENT] <= work[BUDGET]:
             processor.process(heapq.heappop(result.open_nodes))
     result.incumbent = processor.best.as_incumbent() if processor.best else None
@@ -79,14 +80,26 @@ def process_nodes(
 
 
 class NodeProcessor:
-    def __init__(self, problem: DesignProblem, task: NodeTask, result: NodeTaskResult, work: Longs) -> None:
+    def __init__(
+        self,
+        problem: DesignProblem,
+        task: NodeTask,
+        result: NodeTaskResult,
+        work: Longs,
+        relaxed: BlockProblem | None = None,
+    ) -> None:
         self._problem, self._graph, self._task, self._result = problem, problem.graph, task, result
-        self._dual = LagrangianDual(problem, work, task.incumbent_design)
-        self._flows = (
-            FlatSolver(problem, work, task.flow)
-            if isinstance(problem, BlockProblem)
-            else choose_flow_solvers(problem, work, task.flow, task.upper_bound).feasible
-        )
+        self._dual = LagrangianDual(relaxed or problem, work, task.incumbent_design)
+        self._dual.least_scale = task.upper_bound / 2 * (task.incumbent_design is not None)
+        self._flows: FlatSolver | FlowSolver
+        if isinstance(problem, BlockProblem):
+            self._flows, self._root_volume = (
+                FlatSolver(problem, relaxed, work, task.flow),
+                block_constants.ROOT_VOLUME,
+            )
+        else:
+            self._flows = choose_flow_solvers(problem, work, task.flow, task.upper_bound).feasible
+            self._root_volume = ROOT_VOLUME
         self._upper_bound, self._design_bounds = task.upper_bound, dict[bytes, float]()
         self.best: FlowSolution | None = None
 
@@ -102,7 +115,7 @@ class NodeProcessor:
             return None
         result.n_nodes, cutoff = result.n_nodes + 1, self._cutoff
         dual = self._dual.solve(
-            node.allowed, node.warm_start, cutoff, ROOT_VOLUME if is_root else NODE_VOLUME
+            node.allowed, node.warm_start, cutoff, self._root_volume if is_root else NODE_VOLUME
         )
         self._check(self._dual.witness_bound, self._task.upper_bound)
         bound, allowed = max(dual.bound, node.bound), dual.choice_bound < cutoff

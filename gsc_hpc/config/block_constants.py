@@ -1,19 +1,25 @@
 """The tuned constants of the search over periods and scenarios. No kernel compiles them in."""
 
+from gsc_hpc.config.constants import VolumeParams
+
 # Samples of the scenarios
 
 SAMPLE_BLOCKS, SAMPLE_BLOCKS_BY_LP = 64, 12  # with more, islands evolve on a sample of about this many
 MIN_SAMPLE = 6  # scenarios
 MAX_STRESS_TESTS = 4  # scenarios added to a sample for their feasibility alone
+MEANS_PER_KIND = 3  # of scenarios that differ only in demand
+MAX_JENSEN_GAP = 1.5e-3  # by which a design may cost less on those means, for them to stand in
 MAX_GROUPS = 64  # of scenarios, each a task. Their number never depends on that of the workers
 CANDIDATES, CANDIDATES_BY_LP = 6, 1  # the islands' designs that are valued on all the scenarios in an epoch
 
 # Variation and local search
 
 TIME_CROSSOVER, TIME_MUTATION = 0.3, 0.5  # the chances that a child's crossover, or its mutation, is in time
+SHIFT_TOGETHER = 0.3  # the chance that a mutation in time moves all the events of a period, as a chain needs
 FROM_THEN_ON = 0.5  # the chance that a new choice holds from a random period, and not in all
 MAX_FAILURES, THOROUGH_FAILURES = 10, 60  # moves with no gain that end a descent
 MAX_EXACT_FAILURES = 4  # the same, among those that were worth their exact flows
+SMALL_LP_ARCS = 12_000  # lanes × products × blocks, up to which one LP serves for every design
 RACE_MIN_BLOCKS = 4
 RACE_EXTRAPOLATION = 0.6
 ERROR_CACHE_SIZE = 8192
@@ -21,9 +27,11 @@ STEP_WORK = 300_000  # the Python around one step of a descent, or one iteration
 
 # Bound
 
-TIMELINE_STEP = 1.0  # of the multipliers that tie a design to its timelines, relative to a site's capacity
-TAIL_STEP = 20.0  # of the tail weights, relative to a unit's price
+ROOT_VOLUME = VolumeParams(iterations=30, rounds=100, alpha_max=0.3, patience=12, min_step=1e-3, min_gain=0.0)
+TIMELINE_STEP = 0.4  # of the multipliers that tie a design to its timelines, relative to a site's capacity
+TAIL_STEP = 6.0  # of the tail weights, relative to a unit's price
+STRESS_WEIGHT = 0.02  # of a scenario of probability 0, whose multipliers mostly belong at 0
 TREE_SHARE = 1.0  # the least work of the tree for each unit of the islands'
 ISLAND_EPOCH_WORK_PER_ARC = 100  # at least, for each arc of each block
-GROUP_ITERATIONS = 300  # of the volume algorithm, on each group of scenarios by itself
+GROUP_ITERATIONS = 210  # of the volume algorithm, on each group of scenarios by itself
 FULL_MIP_ARCS = 12_000  # over all the blocks

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from gsc_hpc.compile.builder import compile_problem
+from gsc_hpc.flow.blocks.aggregation import close_relaxation
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.product_problem import flow_problem
@@ -29,6 +30,7 @@ class WorkerContext:
         self.cancelled = threading.Event()
         self._lock = threading.Lock()
         self._problem: FlowProblem | None = None
+        self._mean_problem: tuple[BlockProblem | None] | None = None
         self._block_problem: BlockProblem | None = None
 
     def __reduce__(self) -> tuple[type, tuple[Network]]:
@@ -47,6 +49,15 @@ class WorkerContext:
             if self._block_problem is None:
                 self._block_problem = BlockProblem(self.network)
             return self._block_problem
+
+    @property
+    def mean_problem(self) -> BlockProblem | None:
+        """A few mean scenarios that can stand in for many. It needs the kernels."""
+        problem = self.block_problem if self.network.blocks else None
+        with self._lock:
+            if self._mean_problem is None:
+                self._mean_problem = (problem and close_relaxation(problem),)
+            return self._mean_problem[0]
 
     @property
     def design_problem(self) -> DesignProblem:

@@ -15,7 +15,7 @@ from gsc_hpc.kernels.genetic.chromosome import Chromosome
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel
 from gsc_hpc.model.plan import BlockPlan, Plan
 from gsc_hpc.model.solver_output import Progress
-from gsc_hpc.search.blocks.candidates import Candidates
+from gsc_hpc.search.candidates import Candidates
 from gsc_hpc.search.codec import RecordNames
 from gsc_hpc.search.island import Island
 from gsc_hpc.search.population import Individual

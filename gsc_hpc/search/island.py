@@ -36,7 +36,7 @@ class Variation(Protocol):
     ) -> Ints | None: ...
 
 
-class Evaluation(Protocol):
+class DesignEvaluator(Protocol):
     seen: SeenDesigns
     best: FlowSolution | None
 
@@ -83,7 +83,7 @@ def evolve(
 
 
 def evolve_with(
-    equip: Callable[[Island, Longs], tuple[Variation, Evaluation]],
+    equip: Callable[[Island, Longs], tuple[Variation, DesignEvaluator]],
     context: WorkerContext,
     island: Island,
     params: SearchParams,
@@ -119,7 +119,7 @@ def evolve_with(
     return island
 
 
-def _step(island: Island, params: SearchParams, operators: Variation, evaluator: Evaluation) -> None:
+def _step(island: Island, params: SearchParams, operators: Variation, evaluator: DesignEvaluator) -> None:
     """Evaluate one individual or, in the paper preset, a generation."""
     strength, population = params.strengths[params.operator(island.stagnation)], island.population
     if island.immigrants:

@@ -30,7 +30,7 @@ from gsc_hpc.parallel.compilation import KernelSet, ensure_compiled
 from gsc_hpc.parallel.context import WorkerContext, WorkLimit
 from gsc_hpc.parallel.executor import Executor, Task
 from gsc_hpc.parallel.failures import FAILURES
-from gsc_hpc.search.blocks.candidates import Candidates
+from gsc_hpc.search.candidates import Candidates
 from gsc_hpc.search.island import Island, evolve, migrate
 from gsc_hpc.search.params import SearchParams
 from gsc_hpc.search.product_warmup import PRODUCT_KERNELS
@@ -58,7 +58,7 @@ class SearchLoop(ABC, Generic[Problem]):
         self.params, self.schedule, self.candidates = SearchParams.of(settings), EpochSchedule(), Candidates()
         streams = np.random.default_rng(settings.seed).spawn(self.params.islands)
         self.islands = [Island(rng, self._new_error_model()) for rng in streams]
-        self.tree = BranchAndBoundTree.begin(self.problem) if self.params.fast else None
+        self.tree = self._begin_tree() if self.params.fast else None
         self.sub_mip: WholeMip[Problem] = self._new_sub_mip()
         self._preference, self._starts = self._preference_of_choices(), list[Ints]()
 
@@ -120,6 +120,9 @@ class SearchLoop(ABC, Generic[Problem]):
             node_tasks = self._submit_nodes(limit)
             return self._submit_islands(limit), node_tasks
         return self._submit_islands(limit), self._submit_nodes(limit)
+
+    def _begin_tree(self) -> BranchAndBoundTree | None:
+        return BranchAndBoundTree.begin(self.problem)
 
     def _work_limit(self, work: int) -> WorkLimit:
         return WorkLimit(work, time.time() + self.statistics.clock.remaining)

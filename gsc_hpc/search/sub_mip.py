@@ -66,6 +66,8 @@ def solve_sub_mip(context: WorkerContext, task: SubMipTask, deadline: float) -> 
 
 
 class WholeMip(ABC, Generic[Problem]):
+    _patience = constants.SUB_MIP_STAGNATION
+
     def __init__(
         self, problem: Problem, settings: Settings, statistics: Statistics, executor: Executor
     ) -> None:
@@ -89,7 +91,7 @@ class WholeMip(ABC, Generic[Problem]):
         if self._running:
             return self.collect_if_done()
         clock = self._statistics.clock
-        is_due = stagnation >= constants.SUB_MIP_STAGNATION and clock.elapsed >= self._resting_until
+        is_due = stagnation >= self._patience and clock.elapsed >= self._resting_until
         if self._is_on and is_due and clock.remaining > 1:
             self._start(islands, tree)
         return None

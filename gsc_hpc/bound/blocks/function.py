@@ -48,7 +48,7 @@ class BlockFunction:
         (n_periods, n_scenarios), risk, limits = view.shape, view.risk, view.limits
         self._shape, self.starts = (n_periods, problem.n_choices), vector_starts(problem, view)
         self._counts = (risk.probability > 0).astype(float)
-        self._stress_weight = (1 - self._counts) / n_scenarios * self.blocks.bounds_stress_tests
+        self._stress_weight = (1 - self._counts) * problem.stress_weight / n_scenarios
         # Subgradients are weighted by probability, and not by q, so that the steps keep their scale.
         weight = risk.probability + self._stress_weight
         self._block_weight = (view.discount * weight).ravel()
@@ -69,7 +69,7 @@ class BlockFunction:
         if len(timeline):
             opening = (view.charges[OPENING] * view.risk.probability[:, None]).sum(axis=1)
             timeline[:] = (opening * view.discount / view.discount.sum()).ravel()
-        return Multipliers.of(vector, disaggregated=False)
+        return Multipliers.of(vector, disaggregated=self.can_disaggregate())
 
     def step_scaling(self, disaggregated: bool) -> Floats:
         view, graph, limits, risk = self._view, self._problem.graph, self._view.limits, self._view.risk
@@ -90,7 +90,7 @@ class BlockFunction:
         figure = np.where(limits.counts_sites, quantity / site, np.maximum(np.abs(limits.bound), floor))
         np.divide(discounted / figure**2, self._row_weight, out=of_limits, where=self._row_weight > 0)
         if len(tail):
-            price = float(self.blocks.initial().max(initial=0.0)) or 1.0
+            price = self._problem.unit_price
             tail[:] = (
                 TAIL_STEP
                 * risk.max_tail

@@ -3,6 +3,8 @@
 A block's multipliers are in its own money, so they do not depend on its probability or its discount.
 """
 
+import copy
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -27,8 +29,6 @@ from gsc_hpc.util.arrays import Floats, Index, Ints, Longs, Mask
 class Relaxations(Protocol):
     """A vector has every block's aggregated multipliers and then, if it goes on, their linking ones."""
 
-    bounds_stress_tests: bool  # whether a scenario of probability 0 can have multipliers
-
     def can_disaggregate(self) -> bool: ...
 
     def initial(self) -> Floats: ...
@@ -44,8 +44,6 @@ class Relaxations(Protocol):
 
 
 class TwoEchelonRelaxations:
-    bounds_stress_tests = True
-
     def __init__(self, problem: BlockProblem, view: BlockView, work: Longs) -> None:
         self._view, self._topology, self._work = view, problem.arrays.topology, work
         self._counts, graph, count = (
@@ -71,12 +69,20 @@ class TwoEchelonRelaxations:
         return multipliers.can_disaggregate(self._topology.graph)
 
     def initial(self) -> Floats:
-        first, node = (
-            multipliers.initial_multipliers(self._topology),
-            np.zeros(self._topology.graph.n_locations),
+        graphs, topology = self._graphs, copy.copy(self._topology)
+        resources, most = topology.data.resources, graphs.effective_capacity.max(axis=0)  # without outages
+        topology.data = replace(topology.data, resources=resources._replace(capacity=most[resources.choice]))
+        topology.graph = topology.graph._replace(
+            effective_capacity=most, capacity=graphs.capacity.max(axis=0), demand=graphs.demand.max(axis=0)
         )
-        node[first.positions] = first.value
-        by_block = np.tile(self._counts, self._view.shape[0])[:, None] * node
+        by_row = np.zeros((len(graphs.cost), graphs.graph.n_locations))
+        for row, block in enumerate(np.unique(graphs.cost_row, return_index=True)[1]):
+            if self._counts[block % len(self._counts)]:
+                topology.data = replace(topology.data, objective_weights=self._view.objective_weights[block])
+                topology.graph = topology.graph._replace(cost=graphs.cost[row])
+                own = multipliers.initial_multipliers(topology)
+                by_row[row, own.positions] = np.where(own.value < 1e38, own.value, 0.0)
+        by_block = by_row[graphs.cost_row]
         vector = np.append(by_block, np.zeros(len(by_block) * self._n_lanes))
         return vector * (self.layout(False)[0] > 0)
 
@@ -124,8 +130,6 @@ class TwoEchelonRelaxations:
 
 class PathRelaxations:
     """The first side rows of each block are the limits, whose multipliers are set here from their prices."""
-
-    bounds_stress_tests = False
 
     def __init__(self, problem: BlockProblem, view: BlockView, work: Longs) -> None:
         self._view, self._n_sides = view, len(view.limits.row)

@@ -1,5 +1,7 @@
 """Flat designs over all the scenarios, as the tree asks for them."""
 
+from functools import cached_property
+
 import numpy as np
 
 from gsc_hpc.flow.blocks.problem import BlockProblem
@@ -15,22 +17,36 @@ def as_flow_solution(design: Ints, solution: BlockSolution) -> FlowSolution:
 
 
 class FlatSolver:
-    """Where LPs for all the scenarios would take the tree's whole time, the sample's surrogate stands in."""
+    """A design is first solved on the mean scenarios, if there are any, which may show it to be too dear.
 
-    def __init__(self, problem: BlockProblem, work: Longs, flow: str) -> None:
-        self._problem, self._is_rough = problem, not problem.is_exact and problem.sample is not problem.whole
-        self._flows = BlockFlowSolver(
-            problem, problem.sample if self._is_rough else problem.whole, work, flow
+    Where LPs for all the scenarios would take the tree's whole time, the sample's surrogate stands in.
+    """
+
+    def __init__(self, problem: BlockProblem, means: BlockProblem | None, work: Longs, flow: str) -> None:
+        self._problem, self._work, self._flow = problem, work, flow
+        self._is_rough = not problem.is_exact and problem.sample is not problem.whole
+        self._screen = means and BlockFlowSolver(means, means.whole, work, flow)
+        self._limit_prices = problem.no_limit_prices()
+
+    @cached_property
+    def _flows(self) -> BlockFlowSolver:
+        problem = self._problem
+        return BlockFlowSolver(
+            problem, problem.sample if self._is_rough else problem.whole, self._work, self._flow
         )
 
     def set_limit_prices(self, limit_prices: Floats) -> None:
-        self._flows.set_limit_prices(limit_prices)
+        self._limit_prices = limit_prices
 
     def solve(self, design: Ints, cutoff: float = np.inf) -> FlowSolution:
         by_period = self._problem.by_period(design)
+        if self._screen:
+            self._screen.set_limit_prices(self._limit_prices)
+            if (guess := self._screen.solve(by_period, cutoff)).lower_bound >= cutoff:
+                return as_flow_solution(design, guess._replace(make_plan=None))
+        self._flows.set_limit_prices(self._limit_prices)
         if self._is_rough:
-            guess = BlockSolution(
-                self._flows.simplex.solve(by_period).value, 0.0, self._problem.no_limit_prices()
+            return as_flow_solution(
+                design, BlockSolution(self._flows.simplex.solve(by_period).value, 0.0, self._limit_prices)
             )
-            return as_flow_solution(design, guess)
         return as_flow_solution(design, self._flows.solve(by_period, cutoff))

@@ -1,5 +1,6 @@
 """A design's flows by LPs, and branching on the lanes: one LP for each set of blocks that limits tie."""
 
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from gsc_hpc.mip.block_formulation import BlockFormulation, Part
 from gsc_hpc.mip.cbc import LpInterruptedError, PersistentLp
 from gsc_hpc.mip.product_formulation import ProductFormulation
 from gsc_hpc.model.plan import Plan
-from gsc_hpc.util.arrays import Floats, Index, Ints, Longs
+from gsc_hpc.util.arrays import Floats, Index, Ints, Longs, Mask
 
 Bounds = tuple[Floats, Floats]
 CACHE_SIZE = 512  # LPs
@@ -29,14 +30,25 @@ class ScenarioFlows(NamedTuple):
     plans: list[tuple[Plan, ...] | None]  # by scenario, and then period
 
 
-class BlockLpSolver:
-    """It needs no kernel unless `has_kernels`, with which single sources start from an assignment."""
+class _Lp(NamedTuple):
+    form: BlockFormulation
+    lp: PersistentLp
 
-    def __init__(self, data: BlockData, work: Longs, has_kernels: bool = True) -> None:
+
+class BlockLpSolver:
+    """It needs no kernel unless `has_kernels`, with which single sources start from an assignment.
+
+    With `keeps_lps`, each LP has every site and is solved warm, which suits small networks.
+    """
+
+    def __init__(
+        self, data: BlockData, work: Longs, has_kernels: bool = True, keeps_lps: bool = False
+    ) -> None:
         self._data, self._work, self._has_kernels = data, work, has_kernels
         limits = data.limits
         rows = np.where(np.append(limits.counts_sites, True)[limits.row], -1, limits.row)
         self._ties_periods = bool(((rows[:, 1:] == rows[:, :-1]) & (rows[:, 1:] >= 0)).any())
+        self._kept: dict[tuple[bytes, bytes], _Lp] | None = {} if keeps_lps else None
         self._known: dict[tuple[bytes, ...], ScenarioFlows] = {}
 
     def solve(self, design: Ints, scenarios: Index, stops_early: bool = True) -> ScenarioFlows:
@@ -44,11 +56,10 @@ class BlockLpSolver:
 
         With `stops_early`, those after the first that cannot be served are left at inf.
         """
-        data, every = self._data, np.arange(self._data.n_periods)
-        flows = self._unknown(len(scenarios))
+        data, flows = self._data, self._unknown(len(scenarios))
         for tied in data.independent_scenarios(scenarios):
             at, parts = np.searchsorted(scenarios, tied), []
-            for periods in [every] if self._ties_periods or len(tied) > 1 else every[:, None]:
+            for periods in self._tied_periods(tied):
                 parts.append(part := self._cached(design, periods, tied))
                 flows.bound[at] += part.bound
                 np.maximum(flows.limit_prices, part.limit_prices, out=flows.limit_prices)
@@ -61,6 +72,21 @@ class BlockLpSolver:
             elif stops_early:
                 break
         return flows
+
+    def relaxed(self, design: Ints) -> Floats:
+        """As `bound` for all the scenarios, but without branching or plans."""
+        bound = np.zeros(self._data.n_scenarios)
+        with suppress(LpInterruptedError):
+            for tied in self._data.independent_scenarios(np.arange(len(bound))):
+                for periods in self._tied_periods(tied):
+                    if (found := self._relax(design, periods, tied)) is None:
+                        return bound + np.inf
+                    bound[tied] += found[0].form.values(found[2][0])
+        return bound
+
+    def _tied_periods(self, scenarios: Index) -> list[Index]:
+        every = np.arange(self._data.n_periods)
+        return [every] if self._ties_periods or len(scenarios) > 1 else list(every[:, None])
 
     def _unknown(self, count: int) -> ScenarioFlows:
         prices = np.zeros(len(self._data.limits.bound))
@@ -86,27 +112,44 @@ class BlockLpSolver:
                 return none
         return self._known[key]
 
-    def _solve(self, design: Ints, periods: Index, scenarios: Index, none: ScenarioFlows) -> ScenarioFlows:
+    def _relax(self, design: Ints, periods: Index, scenarios: Index) -> tuple[_Lp, Bounds, Bounds] | None:
+        """The LP, its bounds for the design, and its solution with the duals; or None if it has none."""
         data, work, made = self._data, self._work, self._data.made(design)
-        infeasible = none._replace(bound=none.value)
         if (made[RUNNING] & ~data.permitted).any():
-            return infeasible
-        form = BlockFormulation(data, "flow", made[RUNNING], periods, scenarios)
-        program, work[EVALUATIONS] = form.program, work[EVALUATIONS] + 1
-        work[SPENT] += 2 * constants.PRODUCT_LP_WORK * len(form.parts)
-        work[SPENT] += constants.PRODUCT_LP_WORK_PER_ROW * len(program.row_lower)
+            return None
+        if self._kept is None:
+            kept = self._new_lp(made[RUNNING], periods, scenarios)
+        elif (kept := self._kept.get(key := (periods.tobytes(), scenarios.tobytes()))) is None:
+            kept = self._kept[key] = self._new_lp(data.permitted, periods, scenarios)
+        form, program = kept.form, kept.form.program
+        work[EVALUATIONS] += 1
+        work[SPENT] += constants.LANE_NODE_WORK + constants.LANE_NODE_WORK_PER_COLUMN * len(program.cost)
         made[RUNNING] = made[RUNNING] == data.decisions.is_open
         bounds = program.lower.copy(), program.upper.copy()
         bounds[0][form.design_columns] = bounds[1][form.design_columns] = made
-        lp = PersistentLp(program, lambda: work[BUDGET] < 0)
-        if with_products := _with_products(form):
-            bases = [(part, shortest_path_basis(own, bounds[1][part.columns])) for part, own in with_products]
+        solved = kept.lp.solve(*bounds)
+        return None if solved is None else (kept, bounds, solved)
+
+    def _new_lp(self, allowed: Mask, periods: Index, scenarios: Index) -> _Lp:
+        form, work = BlockFormulation(self._data, "flow", allowed, periods, scenarios), self._work
+        work[SPENT] += constants.PRODUCT_LP_WORK * len(form.parts)
+        work[SPENT] += constants.PRODUCT_LP_WORK_PER_ROW * len(form.program.row_lower)
+        lp = PersistentLp(form.program, lambda: work[BUDGET] < 0)
+        if bases := [
+            (part, shortest_path_basis(own, form.program.upper[part.columns]))
+            for part, own in _with_products(form)
+        ]:
             lp.set_basis(
                 np.concatenate([part.columns[columns] for part, (columns, _) in bases]),
                 np.concatenate([part.rows[rows] for part, (_, rows) in bases]),
             )
-        if (solved := lp.solve(*bounds)) is None:
+        return _Lp(form, lp)
+
+    def _solve(self, design: Ints, periods: Index, scenarios: Index, none: ScenarioFlows) -> ScenarioFlows:
+        data, infeasible = self._data, none._replace(bound=none.value)
+        if (relaxed := self._relax(design, periods, scenarios)) is None:
             return infeasible
+        (form, lp), bounds, solved = relaxed
         found = self._whole_lanes(form, lp, bounds, solved)
         if found.x is None:
             return infeasible if found.bound == np.inf else none
@@ -129,7 +172,7 @@ class BlockLpSolver:
             return LaneResult(solved[0], relaxed, relaxed)
         upper = bounds[1].copy()
         for part, own in _with_products(form) if self._has_kernels else ():
-            if len(own.pair_group):
+            if len(own.pair_group) and self._kept is None:
                 from gsc_hpc.flow.single_sourcing import unassigned_columns
 
                 weight = (

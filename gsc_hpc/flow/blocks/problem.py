@@ -14,7 +14,7 @@ import numpy as np
 from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.blocks.limits import sides_of
 from gsc_hpc.compile.blocks.single_flow import SingleFlowData, is_single_flow
-from gsc_hpc.compile.capacities import required_capacity
+from gsc_hpc.compile.capacities import full_load_cost, required_capacity
 from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.config import block_constants
@@ -36,6 +36,7 @@ class BlockProblem:
         self.structure, self.shape = analyse_structure(data.first), (data.n_periods, data.n_scenarios)
         # The relaxation over blocks allows for the lanes of unserved demand, which skip the echelons.
         self.structure = self.structure._replace(lagrangian_bound=self.is_exact)
+        self.stress_weight = block_constants.STRESS_WEIGHT * self.is_exact  # in the bound
         self.with_products: list[ProductProblem] = []  # by block, unless `is_exact`
         self._charges: list[Floats] = []
         self._required: list[Floats] = []
@@ -75,6 +76,17 @@ class BlockProblem:
         available = self._available()
         ratio = np.divide(demand, available, out=np.zeros(available.shape), where=available > 0)
         return np.asarray(ratio.max(axis=(0, 2), initial=0.0))
+
+    @cached_property
+    def unit_price(self) -> float:
+        """The order of size of what a unit costs to bring to a customer."""
+        graph, data = self.periods[0].graph, self.periods[0].data
+        cheapest = np.full(len(data.balances.demand), np.inf)
+        np.minimum.at(cheapest, graph.head, graph.cost)
+        last = cheapest[graph.first_customer : graph.n_locations]
+        passing = full_load_cost(data)
+        parts = last[np.isfinite(last)], passing[np.isfinite(passing)]
+        return 2 * sum(float(np.median(part)) for part in parts if len(part)) or 1.0
 
     @cached_property
     def sample(self) -> BlockView:

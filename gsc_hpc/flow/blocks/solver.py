@@ -8,6 +8,7 @@ import numpy as np
 
 from gsc_hpc.compile.blocks.single_flow import SingleFlowData
 from gsc_hpc.config import constants
+from gsc_hpc.config.block_constants import SMALL_LP_ARCS
 from gsc_hpc.flow.blocks.lp import BlockLpSolver
 from gsc_hpc.flow.blocks.master import PRECISION, BlockMaster
 from gsc_hpc.flow.blocks.problem import BlockProblem
@@ -35,7 +36,12 @@ class BlockFlowSolver:
         """`flow` is the user's setting."""
         self._problem, self._view, self._work = problem, view, work
         self.simplex = BlockSimplex(view, work)
-        self._lp = BlockLpSolver(view.data, work) if flow == "cbc" or not problem.is_exact else None
+        n_flows = sum(
+            problem.with_products[block].n_product_flows for block in view.blocks if not problem.is_exact
+        )
+        self.has_small_lp = 0 < n_flows <= SMALL_LP_ARCS
+        by_lp = flow == "cbc" or not problem.is_exact
+        self._lp = BlockLpSolver(view.data, work, keeps_lps=self.has_small_lp) if by_lp else None
         self.simplex_is_exact = self._lp is None and not view.has_flow_limits
 
     def set_limit_prices(self, limit_prices: Floats) -> None:
@@ -48,15 +54,17 @@ class BlockFlowSolver:
         if not view.meets_site_counts(design) or (self._problem.is_exact and not priced.is_served):
             return BlockSolution(np.inf, np.inf, prices)
         if self._lp:
-            return self._by_lp(self._lp, design)
+            return self._by_lp(self._lp, design, cutoff)
         if view.has_flow_limits:
             return self._column_generation(priced, cutoff)
         flows = [self.simplex.flows()] if priced.value < cutoff else []
         make_plan = partial(self._plan, design, flows, np.ones((1, *view.shape))) if flows else None
         return BlockSolution(priced.value, priced.value, prices, priced.by_scenario, make_plan)
 
-    def _by_lp(self, lp: BlockLpSolver, design: Ints) -> BlockSolution:
+    def _by_lp(self, lp: BlockLpSolver, design: Ints, cutoff: float) -> BlockSolution:
         view = self._view
+        if self.has_small_lp and (bound := view.risk.objective(lp.relaxed(design))) >= to_beat(cutoff):
+            return BlockSolution(bound, bound, view.in_whole(self.simplex.prices))
         flows = lp.solve(design, np.arange(view.shape[1]))
         solution = BlockSolution(
             view.risk.objective(flows.value),

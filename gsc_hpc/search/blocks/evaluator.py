@@ -22,7 +22,7 @@ from gsc_hpc.util.arrays import Ints, Longs, Mask
 
 
 class BlockEvaluator:
-    """Values are over `view`. Only over all the scenarios can one be the incumbent's."""
+    """Values are over `view`. Only if `is_true`, as over all the scenarios, can one be the incumbent's."""
 
     def __init__(
         self,
@@ -41,10 +41,10 @@ class BlockEvaluator:
             operators,
             work,
         )
-        self._flows, self._is_whole = BlockFlowSolver(problem, view, work, params.flow), view is problem.whole
+        self._flows, self.is_true = BlockFlowSolver(problem, view, work, params.flow), view is problem.whole
         self._simplex, self.seen = self._flows.simplex, SeenDesigns()
         self._local_search = TimedLocalSearch(problem, self._simplex, error_model)
-        self._best_value = bias.incumbent_value
+        self._best_value, self._last_prices, self._by_root = bias.incumbent_value, bias.limit_prices, False
         self.best: FlowSolution | None = None  # only if it beats the incumbent
 
     def evaluate(
@@ -53,20 +53,33 @@ class BlockEvaluator:
         """As `Evaluator.evaluate`."""
         if design is None or not self.seen.add(design):
             return []
-        self._flows.set_limit_prices(self._bias.limit_prices)
-        priced, params = self._solve_with_repair(design), self._params
-        if params.local_search:
+        # By turns the root's prices and the last design's, which differ where the relaxation is far from whole.
+        self._by_root = not self._by_root
+        self._flows.set_limit_prices(self._bias.limit_prices if self._by_root else self._last_prices)
+        start = priced = self._solve_with_repair(design)
+        params, by_lp = self._params, self._flows.has_small_lp
+        if params.local_search and not (by_lp and priced.is_served):
             width = NEIGHBOURHOOD_WIDTH * strength if priced.is_served else np.inf
             priced = self._local_search.descend(priced, self._within(width))
         reached = self._problem.flat(priced.design)
         if not priced.is_served or not (np.array_equal(reached, design) or self.seen.add(reached)):
             return []
         is_full = len(population) >= params.population
-        solution = self._solve(priced.design, population[-1].value if is_full else np.inf)
+        solution = self._solve(priced.design, population[-1].value if is_full and not by_lp else np.inf)
+        if solution.value == np.inf and start.is_served and start is not priced:  # the surrogate misled it
+            priced, reached, solution = (
+                start,
+                self._problem.flat(start.design),
+                self._solve(start.design, np.inf),
+            )
         if solution.value == np.inf:
             return []
         if params.local_search and population and solution.value < to_beat(population[0].value):
-            reached, solution = self._descend_thoroughly(priced.design, solution)
+            reached, solution = self._descend_exactly(
+                priced.design, solution, block_constants.THOROUGH_FAILURES
+            )
+        elif params.local_search and by_lp:
+            reached, solution = self._descend_exactly(priced.design, solution, block_constants.MAX_FAILURES)
         flow = self._simplex.typical_flow()
         return [Individual(solution.value, reached, chromosome_of(self._simplex.graphs.graph, flow))]
 
@@ -77,16 +90,18 @@ class BlockEvaluator:
         if not priced.is_served:
             priced = self._local_search.descend(priced, self._within(np.inf))
         if (solution := self._solve(priced.design, np.inf)).value < np.inf:
-            self._descend_thoroughly(priced.design, solution)
+            self._descend_exactly(priced.design, solution, block_constants.THOROUGH_FAILURES)
 
     def _within(self, width: float) -> Mask:
         return self._bias.within(width).reshape(len(self._problem.periods), -1)
 
     def _solve(self, design: Ints, cutoff: float) -> BlockSolution:
         if self._flows.simplex_is_exact:  # then a cutoff only saves reading the flows
-            cutoff = self._best_value if self._is_whole else -np.inf
+            cutoff = self._best_value if self.is_true else -np.inf
         solution = self._flows.solve(design, cutoff)
-        if self._is_whole and solution.make_plan and solution.value < to_beat(self._best_value):
+        if solution.make_plan:
+            self._last_prices = solution.limit_prices
+        if self.is_true and solution.make_plan and solution.value < to_beat(self._best_value):
             self.best, self._best_value = (
                 as_flow_solution(self._problem.flat(design), solution),
                 solution.value,
@@ -103,27 +118,29 @@ class BlockEvaluator:
                 priced = self._simplex.solve(self._problem.by_period(larger))
         return priced
 
-    def _descend_thoroughly(self, design: Ints, solution: BlockSolution) -> tuple[Ints, BlockSolution]:
+    def _descend_exactly(
+        self, design: Ints, solution: BlockSolution, count: int
+    ) -> tuple[Ints, BlockSolution]:
         """The flat design reached, at which the simplex is left, and its solution."""
         allowed = self._within(THOROUGH_WIDTH)
         if self._flows.simplex_is_exact:
             design = self._local_search.descend(self._simplex.solve(design), allowed, thorough=True).design
             return self._problem.flat(design), self._solve(design, np.inf)
-        while better := self._first_improvement(design, solution, allowed):
+        while better := self._first_improvement(design, solution, allowed, count):
             design, solution = better
         self._simplex.solve(design)
         return self._problem.flat(design), solution
 
     def _first_improvement(
-        self, design: Ints, solution: BlockSolution, allowed: Mask
+        self, design: Ints, solution: BlockSolution, allowed: Mask, count: int
     ) -> tuple[Ints, BlockSolution] | None:
         """Only a move that gains at the design's own prices can gain in truth, but a surrogate errs."""
         self._flows.set_limit_prices(solution.limit_prices)
         priced = self._simplex.solve(design)
+        if self._flows.has_small_lp:
+            return self._first_improvement_by_lp(priced, solution, allowed, count)
         tolerance = abs(priced.value) * (-1e-9 if self._problem.is_exact else SURROGATE_SLACK)
-        found = self._local_search.neighbours(
-            priced, allowed, block_constants.THOROUGH_FAILURES // 2, tolerance
-        )
+        found = self._local_search.neighbours(priced, allowed, count, tolerance)
         for trial in sorted((trial for trial, _ in found), key=lambda trial: trial.value)[
             : block_constants.MAX_EXACT_FAILURES
         ]:
@@ -134,4 +151,17 @@ class BlockEvaluator:
             ):
                 return trial.design, solved
             self._flows.set_limit_prices(solution.limit_prices)
+        return None
+
+    def _first_improvement_by_lp(
+        self, priced: Valuation, solution: BlockSolution, allowed: Mask, count: int
+    ) -> tuple[Ints, BlockSolution] | None:
+        """The surrogate only orders the moves. It knows nothing of least volumes, or who supplies what."""
+        for design in self._local_search.listed(priced, allowed, count):
+            if self._work[SPENT] > self._work[BUDGET]:
+                break
+            if (solved := self._solve(design, solution.value)).value < solution.value - 1e-8 * abs(
+                solution.value
+            ):
+                return design, solved
         return None

@@ -15,7 +15,7 @@ from gsc_hpc.kernels.neighbourhood.delta_estimates import new_delta_estimates
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel, new_error_model
 from gsc_hpc.kernels.simplex.primal import SolvedFlow
 from gsc_hpc.kernels.work import BUDGET, SPENT
-from gsc_hpc.util.arrays import Ints, Longs, Mask
+from gsc_hpc.util.arrays import Ints, Longs, Mask, Records
 
 
 def new_timed_error_model(graph: Graph) -> ErrorModel:
@@ -72,21 +72,7 @@ class TimedLocalSearch:
         """Those of the best `count` moves that lose less than `tolerance`, each with its flows' slots."""
         simplex, view, design = self._simplex, self._view, present.design
         weight = view.discount * present.weights
-        self._estimate(design, allowed)
-        sum_over_scenarios(self._by_block, weight, self._by_period)
-        listing = TimedMoves(
-            design,
-            allowed,
-            (simplex.charges * weight[:, :, None]).sum(axis=2),
-            self._viability(design),
-            self._by_period,
-            self._error_model,
-            np.empty((allowed.shape[1], len(design), 3)),
-            np.empty(count, MOVE),
-            self._work,
-        )
-        moves = listing.moves[: rank_timed_moves(self._graph, listing, tolerance)]
-        self._work[SPENT] += constants.STEP_WORK + 20 * simplex.charges.size
+        listing, moves = self._rank(present, allowed, count, tolerance)
         race = Race(
             self._by_block,
             weight,
@@ -102,6 +88,35 @@ class TimedLocalSearch:
             moves, slots = moves[row + 1 :], simplex.bases.slot ^ np.repeat(race.is_changed, view.shape[1])
             if view.meets_site_counts(race.trial):
                 yield simplex.valuation(race.trial, slots), slots
+
+    def listed(self, present: Valuation, allowed: Mask, count: int) -> Iterator[Ints]:
+        """The designs after the best `count` moves, whatever they are expected to lose."""
+        for move in self._rank(present, allowed, count, np.inf)[1]:
+            design, choices = present.design.copy(), np.array([move["one"], move["other"]])
+            choices = choices[choices >= 0]
+            design[move["first"] : move["last"] + 1, self._graph.choice_site[choices]] = choices
+            yield design
+
+    def _rank(
+        self, present: Valuation, allowed: Mask, count: int, tolerance: float
+    ) -> tuple[TimedMoves, Records]:
+        simplex, design, weight = self._simplex, present.design, self._view.discount * present.weights
+        self._estimate(design, allowed)
+        sum_over_scenarios(self._by_block, weight, self._by_period)
+        listing = TimedMoves(
+            design,
+            allowed,
+            (simplex.charges * weight[:, :, None]).sum(axis=2),
+            self._viability(design),
+            self._by_period,
+            self._error_model,
+            np.empty((allowed.shape[1], len(design), 3)),
+            np.empty(count, MOVE),
+            self._work,
+        )
+        moves = listing.moves[: rank_timed_moves(self._graph, listing, tolerance)]
+        self._work[SPENT] += constants.STEP_WORK + 20 * simplex.charges.size
+        return listing, moves
 
     def _estimate(self, design: Ints, allowed: Mask) -> None:
         simplex, is_stale = self._simplex, np.ones(len(design), bool)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gsc_hpc.config.block_constants import FROM_THEN_ON, TIME_CROSSOVER, TIME_MUTATION
+from gsc_hpc.config.block_constants import FROM_THEN_ON, SHIFT_TOGETHER, TIME_CROSSOVER, TIME_MUTATION
 from gsc_hpc.config.constants import INITIAL_SLACK, WEIGHT_FLOOR
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.search.operators import Operators
@@ -80,7 +80,8 @@ class TimedOperators:
         padded = np.vstack([self._graph.choice_start[:-1], design])
         period, site = np.nonzero(padded[1:] != padded[:-1])
         for event in self._rng.permutation(len(site))[:count]:
-            at, own, length = period[event], site[event], self._rng.geometric(0.5)
+            at, length = period[event], self._rng.geometric(0.5)
+            own = site[period == at] if self._rng.random() < SHIFT_TOGETHER else site[event]
             if at and self._rng.random() < 0.5:
                 design[max(at - length, 0) : at, own] = padded[at + 1, own]
             else:

@@ -21,7 +21,6 @@ from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.parallel.compilation import KernelSet
 from gsc_hpc.parallel.context import WorkerContext, WorkLimit
 from gsc_hpc.parallel.executor import Task
-from gsc_hpc.search.blocks.candidates import design_hash
 from gsc_hpc.search.blocks.local_search import new_timed_error_model
 from gsc_hpc.search.blocks.sub_mip import BlockSubMip
 from gsc_hpc.search.blocks.tasks import (
@@ -32,6 +31,7 @@ from gsc_hpc.search.blocks.tasks import (
     value_designs,
 )
 from gsc_hpc.search.blocks.warmup import BLOCK_KERNELS, BLOCK_PRODUCT_KERNELS
+from gsc_hpc.search.candidates import design_hash
 from gsc_hpc.search.island import Island
 from gsc_hpc.search.product_warmup import PRODUCT_KERNELS
 from gsc_hpc.search.sadea import SearchLoop
@@ -41,6 +41,7 @@ from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 
 class BlockSearch(SearchLoop[BlockProblem]):
     def _problem_of(self, context: WorkerContext) -> BlockProblem:
+        self._context = context
         return context.block_problem
 
     def _kernels(self) -> list[KernelSet]:
@@ -49,6 +50,9 @@ class BlockSearch(SearchLoop[BlockProblem]):
             if self.problem.is_exact
             else [PRODUCT_KERNELS, BLOCK_KERNELS, BLOCK_PRODUCT_KERNELS]
         )
+
+    def _begin_tree(self) -> BranchAndBoundTree | None:
+        return BranchAndBoundTree.begin(self._context.mean_problem or self.problem)
 
     def _new_error_model(self) -> ErrorModel:
         return new_timed_error_model(self.problem.periods[0].graph)
@@ -66,7 +70,8 @@ class BlockSearch(SearchLoop[BlockProblem]):
         return self.problem.flat(self.problem.data.of_options(design, suppliers))
 
     def _arcs(self) -> int:
-        return self.problem.n_arcs * len(self.problem.sample.blocks) * (1 if self.problem.is_exact else 10)
+        problem = self._context.mean_problem or self.problem
+        return problem.n_arcs * len(problem.sample.blocks) * (1 if problem.is_exact else 10)
 
     def _least_tree_share(self) -> float:
         return constants.TREE_SHARE
@@ -80,7 +85,8 @@ class BlockSearch(SearchLoop[BlockProblem]):
 
     def run_epoch(self) -> None:
         problem, tree = self.problem, self.tree
-        if self._is_sampled and tree and self.schedule.epoch == 1 and tree.root is None and tree.open_nodes:
+        is_large = self._is_sampled and not self._context.mean_problem
+        if is_large and tree and self.schedule.epoch == 1 and tree.root is None and tree.open_nodes:
             self._start_root_from_groups(tree)
         self._improving: Task | None = None
         if (
@@ -121,9 +127,7 @@ class BlockSearch(SearchLoop[BlockProblem]):
     def _start_root_from_groups(self, tree: BranchAndBoundTree) -> None:
         limit = self._work_limit(2**50)
         tasks = [
-            self.executor.submit(
-                f"group-{n}-bound", relax_group, scenarios, constants.GROUP_ITERATIONS, limit
-            )
+            self.executor.submit(f"group-{n}-bound", relax_group, scenarios, self.statistics.value, limit)
             for n, scenarios in enumerate(self.problem.groups)
         ]
         found = [self.statistics.wait_for(task) for task in tasks]

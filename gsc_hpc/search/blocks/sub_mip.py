@@ -11,6 +11,8 @@ MAX_ARCS = 3_000_000  # beyond these the extensive form takes gigabytes, and CBC
 
 
 class BlockSubMip(WholeMip[BlockProblem]):
+    _patience = 1  # epochs here are long, since each iteration of the bound passes through Python
+
     def _n_arcs(self, allowed: Mask) -> int:
         problem = self._problem
         graph, decisions = problem.arrays.topology.graph, problem.data.decisions

@@ -6,7 +6,8 @@ import numpy as np
 
 from gsc_hpc.bound.blocks.function import BlockFunction
 from gsc_hpc.bound.dual import DualWarmStart, LagrangianDual
-from gsc_hpc.config.constants import FIRST_STEP, ROOT_VOLUME
+from gsc_hpc.config.block_constants import GROUP_ITERATIONS, ROOT_VOLUME
+from gsc_hpc.config.constants import FIRST_STEP
 from gsc_hpc.flow.blocks.solver import BlockFlowSolver
 from gsc_hpc.flow.solver import Incumbent
 from gsc_hpc.kernels.work import EVALUATIONS
@@ -36,11 +37,11 @@ def evolve_over_blocks(
     context: WorkerContext, island: Island, params: SearchParams, bias: SamplingBias, limit: WorkLimit
 ) -> Island:
     def equip(own: Island, work: Longs) -> tuple[TimedOperators, BlockEvaluator]:
-        problem = context.block_problem
+        problem = context.mean_problem or context.block_problem
         operators = TimedOperators(problem, bias, own.rng)
-        return operators, BlockEvaluator(
-            problem, problem.sample, params, bias, operators, own.error_model, work
-        )
+        evaluator = BlockEvaluator(problem, problem.sample, params, bias, operators, own.error_model, work)
+        evaluator.is_true = problem.sample is context.block_problem.whole
+        return operators, evaluator
 
     return evolve_with(equip, context, island, params, bias, limit)
 
@@ -52,7 +53,7 @@ def value_designs(
     terms: tuple[Floats, str, bool],
     limit: WorkLimit,
 ) -> list[GroupFlows | None]:
-    """None for a design that fails them. `terms`: the limits' prices, `flow`, and whether plans are wanted."""
+    """None for a design that fails them. `terms`: the limits' prices, `flow`, and whether to make plans."""
     (limit_prices, flow, with_plans), problem, found = terms, context.block_problem, list[GroupFlows | None]()
     with context.counting_work(limit) as work:
         flows = BlockFlowSolver(problem, problem.view(scenarios), work, flow)
@@ -88,7 +89,7 @@ def improve_on_all(
 
 
 def relax_group(
-    context: WorkerContext, scenarios: Index, iterations: int, limit: WorkLimit
+    context: WorkerContext, scenarios: Index, upper_bound: float, limit: WorkLimit
 ) -> DualWarmStart | None:
     """Multipliers for these scenarios, as if they had a design of their own."""
     problem = context.block_problem
@@ -96,10 +97,9 @@ def relax_group(
         return None
     with context.counting_work(limit) as work:
         dual = LagrangianDual(problem, work, function=BlockFunction(problem, problem.view(scenarios), work))
-        multipliers = dual.function.initial_multipliers()._replace(
-            disaggregated=dual.function.can_disaggregate()
-        )
-        params = ROOT_VOLUME._replace(rounds=iterations // ROOT_VOLUME.iterations)
+        dual.least_scale = upper_bound / 2 if upper_bound < np.inf else 0.0
+        multipliers = dual.function.initial_multipliers()
+        params = ROOT_VOLUME._replace(rounds=GROUP_ITERATIONS // ROOT_VOLUME.iterations)
         return dual.solve(
             problem.allowed, DualWarmStart(multipliers, FIRST_STEP), problem.trivial_upper_bound, params
         ).warm_start
