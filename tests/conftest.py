@@ -13,6 +13,7 @@ from tests.processes import queue, until
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "contradicts_bound: the test makes a bound exceed a plan on purpose")
+    config.addinivalue_line("markers", "slow: left to `make test-slow`")
 
 
 @pytest.fixture(autouse=True)

@@ -166,18 +166,22 @@ class NodeProcessor:
         if left.all() and (left > 1).any():
             return False
         if left.all():
-            self._prune(
-                max(bound, self._solve_design(np.flatnonzero(allowed).astype(np.int32), multipliers, bound))
-            )
+            design = np.flatnonzero(allowed).astype(np.int32)
+            self._prune(max(bound, self._solve_design(design, multipliers, bound, is_leaf=True)))
         return True
 
-    def _solve_design(self, design: Ints, multipliers: Multipliers, node_bound: float) -> float:
+    def _solve_design(
+        self, design: Ints, multipliers: Multipliers, node_bound: float, is_leaf: bool = False
+    ) -> float:
         """Solve a design of the node, keep it if it is the best yet, and return a bound on it."""
         key = design.tobytes()
         if key not in self._design_bounds:
             if not check_viable(self._graph, design):
                 return np.inf
             self._flows.set_limit_prices(multipliers.limit_prices(self._problem))
+            if isinstance(self._flows, FlatSolver) and self._flows.is_costly and not is_leaf:
+                self._result.designs.append((self._flows.estimate(design), design))
+                return 0.0
             solution = self._flows.solve(design, self._upper_bound)
             self._design_bounds[key] = solution.lower_bound
             self._result.designs.append((solution.value, design))

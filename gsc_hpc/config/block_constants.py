@@ -16,6 +16,7 @@ CANDIDATES, CANDIDATES_BY_LP = 6, 1  # the islands' designs that are valued on a
 
 TIME_CROSSOVER, TIME_MUTATION = 0.3, 0.5  # the chances that a child's crossover, or its mutation, is in time
 SHIFT_TOGETHER = 0.3  # the chance that a mutation in time moves all the events of a period, as a chain needs
+FRESH_START = 0.25  # the chance that a child is drawn anew, where a product needs several sites at once
 FROM_THEN_ON = 0.5  # the chance that a new choice holds from a random period, and not in all
 MAX_FAILURES, THOROUGH_FAILURES = 10, 60  # moves with no gain that end a descent
 MAX_EXACT_FAILURES = 4  # the same, among those that were worth their exact flows
@@ -32,6 +33,7 @@ TIMELINE_STEP = 0.4  # of the multipliers that tie a design to its timelines, re
 TAIL_STEP = 6.0  # of the tail weights, relative to a unit's price
 STRESS_WEIGHT = 0.02  # of a scenario of probability 0, whose multipliers mostly belong at 0
 TREE_SHARE = 1.0  # the least work of the tree for each unit of the islands'
+WIDE_GAP = 0.08  # above this, branching gains little, and the tree starts with a small share
 ISLAND_EPOCH_WORK_PER_ARC = 100  # at least, for each arc of each block
 GROUP_ITERATIONS = 210  # of the volume algorithm, on each group of scenarios by itself
 FULL_MIP_ARCS = 12_000  # over all the blocks

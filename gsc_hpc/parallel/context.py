@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.flow.blocks.aggregation import close_relaxation
-from gsc_hpc.flow.blocks.problem import BlockProblem
+from gsc_hpc.flow.blocks.problem import BlockProblem, block_problem
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.product_problem import flow_problem
 from gsc_hpc.flow.selection import DesignProblem
@@ -47,7 +47,7 @@ class WorkerContext:
     def block_problem(self) -> BlockProblem:
         with self._lock:
             if self._block_problem is None:
-                self._block_problem = BlockProblem(self.network)
+                self._block_problem = block_problem(self.network)
             return self._block_problem
 
     @property

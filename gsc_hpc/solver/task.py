@@ -61,10 +61,7 @@ def run_in_task(search: Any, context: WorkerContext, is_thorough: bool, needs_ve
 def compile_for_tasks(networks: Iterable[Network]) -> None:
     """The further kernels that searches of these need. In a task, compiling would count against the clock."""
     for network in (network for network in networks if network.blocks):
-        from gsc_hpc.compile.blocks.single_flow import is_single_flow
-        from gsc_hpc.search.blocks.warmup import BLOCK_KERNELS, BLOCK_PRODUCT_KERNELS
-        from gsc_hpc.search.product_warmup import PRODUCT_KERNELS
+        from gsc_hpc.search.blocks.warmup import kernels_for
 
-        with_products = [] if is_single_flow(network) else [PRODUCT_KERNELS, BLOCK_PRODUCT_KERNELS]
-        for kernels in (BLOCK_KERNELS, *with_products):
+        for kernels in kernels_for(network):
             ensure_compiled(kernels)

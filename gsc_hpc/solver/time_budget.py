@@ -1,6 +1,7 @@
 """The time that the work after a search needs, and the time that it may have."""
 
 from gsc_hpc.analysis.baseline import USUAL_SECONDS, baseline_seconds
+from gsc_hpc.compile.blocks.single_flow import is_single_flow
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.network import Network
 from gsc_hpc.util.clock import Clock
@@ -61,7 +62,8 @@ def _seconds_for_report(network: Network) -> float:
 
 
 def _seconds_for_today(network: Network) -> float:
-    if not network.options.existing.any():
+    if network.blocks is None or not network.options.existing.any():
         return 0.0
-    solving = _flows(network)[0] * (4e-3 + 1.2e-6 * len(network.lanes) * _products(network))
+    by_lp = 4e-3 + 1.2e-6 * len(network.lanes) * _products(network)
+    solving = _flows(network)[0] * (3e-3 + 1e-7 * len(network.lanes) if is_single_flow(network) else by_lp)
     return solving + seconds_to_audit(network)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from gsc_hpc.compile.blocks.data import BlockData
+from gsc_hpc.compile.blocks.single_flow import is_single_flow
 from gsc_hpc.flow.blocks.lp import BlockLpSolver
-from gsc_hpc.kernels.work import work_counter
+from gsc_hpc.kernels.work import BUDGET, work_counter
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan, Plan
 from gsc_hpc.util.arrays import Ints, Longs, Mask
@@ -21,11 +22,28 @@ def flows_of_design(
 
     `design` is (periods, sites), as in a plan. Once the budget of `work` is negative, nothing more is found.
     """
+    work = work_counter() if work is None else work
+    if has_kernels and is_single_flow(network):
+        return _by_simplex(network, design, work)
     data = BlockData(network)
-    solver = BlockLpSolver(data, work_counter() if work is None else work, has_kernels)
-    return solver.solve(
-        data.of_options(design, suppliers), np.arange(data.n_scenarios), stops_early=False
-    ).plans
+    solver, scenarios = BlockLpSolver(data, work, has_kernels), np.arange(data.n_scenarios)
+    return solver.solve(data.of_options(design, suppliers), scenarios, stops_early=False).plans
+
+
+def _by_simplex(network: Network, options: Ints, work: Longs) -> list[tuple[Plan, ...] | None]:
+    from gsc_hpc.flow.blocks.problem import block_problem
+    from gsc_hpc.flow.blocks.solver import BlockFlowSolver
+
+    problem = block_problem(network)
+    data, design = problem.data, problem.data.of_options(options)
+    plans: list[tuple[Plan, ...] | None] = [None] * data.n_scenarios
+    for tied in data.independent_scenarios(data.scenarios):
+        if work[BUDGET] < 0 or not problem.allowed[problem.flat(design)].all():
+            break
+        if make_plan := BlockFlowSolver(problem, problem.view(tied), work).solve(design).make_plan:
+            for scenario, path in zip(tied, zip(*make_plan().plans, strict=True), strict=True):
+                plans[scenario] = path
+    return plans
 
 
 def with_stress_tests_rerouted(network: Network, plan: BlockPlan) -> BlockPlan:

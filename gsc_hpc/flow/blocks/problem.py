@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -204,3 +205,13 @@ class BlockProblem:
             flows = np.array([block.trivial_upper_bound for block in self.with_products])
         by_block = flows.reshape(self.shape) + self.whole.charges.sum(axis=(0, 3))
         return 2 * float(by_block.sum(axis=0).max()) + 1
+
+
+_IN_USE: WeakValueDictionary[int, BlockProblem] = WeakValueDictionary()  # each keeps its network alive
+
+
+def block_problem(network: Network) -> BlockProblem:
+    """The one that the search built, for as long as something holds it."""
+    if (problem := _IN_USE.get(id(network))) is None:
+        problem = _IN_USE[id(network)] = BlockProblem(network)
+    return problem

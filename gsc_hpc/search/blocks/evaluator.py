@@ -1,5 +1,7 @@
 """From a design over periods to an individual: solve its blocks, repair it, improve it, and value it."""
 
+from itertools import chain
+
 import numpy as np
 
 from gsc_hpc.config import block_constants
@@ -53,7 +55,7 @@ class BlockEvaluator:
         """As `Evaluator.evaluate`."""
         if design is None or not self.seen.add(design):
             return []
-        # By turns the root's prices and the last design's, which differ where the relaxation is far from whole.
+        # By turns the root's prices and the last design's: they differ where the root gap is wide.
         self._by_root = not self._by_root
         self._flows.set_limit_prices(self._bias.limit_prices if self._by_root else self._last_prices)
         start = priced = self._solve_with_repair(design)
@@ -72,7 +74,7 @@ class BlockEvaluator:
                 self._problem.flat(start.design),
                 self._solve(start.design, np.inf),
             )
-        if solution.value == np.inf:
+        if solution.value == np.inf and not by_lp:
             return []
         if params.local_search and population and solution.value < to_beat(population[0].value):
             reached, solution = self._descend_exactly(
@@ -80,6 +82,8 @@ class BlockEvaluator:
             )
         elif params.local_search and by_lp:
             reached, solution = self._descend_exactly(priced.design, solution, block_constants.MAX_FAILURES)
+        if solution.value == np.inf:
+            return []
         flow = self._simplex.typical_flow()
         return [Individual(solution.value, reached, chromosome_of(self._simplex.graphs.graph, flow))]
 
@@ -146,9 +150,7 @@ class BlockEvaluator:
         ]:
             if self._work[SPENT] > self._work[BUDGET]:
                 break
-            if (solved := self._solve(trial.design, solution.value)).value < solution.value - 1e-8 * abs(
-                solution.value
-            ):
+            if _gains(solved := self._solve(trial.design, solution.value), solution):
                 return trial.design, solved
             self._flows.set_limit_prices(solution.limit_prices)
         return None
@@ -157,11 +159,15 @@ class BlockEvaluator:
         self, priced: Valuation, solution: BlockSolution, allowed: Mask, count: int
     ) -> tuple[Ints, BlockSolution] | None:
         """The surrogate only orders the moves. It knows nothing of least volumes, or who supplies what."""
-        for design in self._local_search.listed(priced, allowed, count):
+        shifted = self._operators.period_shifts(priced.design)
+        for design in chain(shifted, self._local_search.listed(priced, allowed, count)):
             if self._work[SPENT] > self._work[BUDGET]:
                 break
-            if (solved := self._solve(design, solution.value)).value < solution.value - 1e-8 * abs(
-                solution.value
-            ):
+            if _gains(solved := self._solve(design, solution.value), solution):
                 return design, solved
         return None
+
+
+def _gains(solution: BlockSolution, on: BlockSolution) -> bool:
+    """By more than the precision of column generation."""
+    return solution.value < on.value * (1 - 1e-8)

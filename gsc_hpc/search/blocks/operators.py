@@ -1,8 +1,17 @@
 """Make designs over periods. Tree crossover and mutation work on the last period, and time on the rest."""
 
+from collections.abc import Iterator
+from itertools import product
+
 import numpy as np
 
-from gsc_hpc.config.block_constants import FROM_THEN_ON, SHIFT_TOGETHER, TIME_CROSSOVER, TIME_MUTATION
+from gsc_hpc.config.block_constants import (
+    FRESH_START,
+    FROM_THEN_ON,
+    SHIFT_TOGETHER,
+    TIME_CROSSOVER,
+    TIME_MUTATION,
+)
 from gsc_hpc.config.constants import INITIAL_SLACK, WEIGHT_FLOOR
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.search.operators import Operators
@@ -50,6 +59,8 @@ class TimedOperators:
     def child(
         self, parent1: Individual, parent2: Individual | None, crossed: float, mutated: float
     ) -> Ints | None:
+        if self._problem.with_products and self._rng.random() < FRESH_START:
+            return self.initial()
         by_period, rng, is_timed = self._problem.by_period, self._rng, self._n_periods > 1
         first, second = by_period(parent1.design), by_period((parent2 or parent1).design)
         design, start = first.copy(), int(rng.integers(1, self._n_periods)) if is_timed else 0
@@ -74,6 +85,14 @@ class TimedOperators:
             design[start * (rng.random() < FROM_THEN_ON) :, is_new] = last[is_new]
             design[:, is_new & is_inherited] = second[:, is_new & is_inherited]
         return self._repaired(design, np.ones(self._n_periods))
+
+    def period_shifts(self, design: Ints) -> Iterator[Ints]:
+        """(periods, sites) designs in which one period copies a neighbour, or all starts later."""
+        padded = np.vstack([self._graph.choice_start[:-1], design, design[-1]])
+        for period, other in product(range(self._n_periods), (0, 2)):
+            row = padded[period + other]
+            if (row != design[period]).any() and self._admissible[period, row].all():
+                yield np.vstack([design[:period], row, design[period + 1 :]])
 
     def _shift(self, design: Ints, count: int) -> None:
         """Make some openings, resizings or closings earlier or later. What runs at first may start later."""

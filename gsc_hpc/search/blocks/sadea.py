@@ -13,7 +13,7 @@ from gsc_hpc.bound.blocks.merging import merged_multipliers
 from gsc_hpc.bound.dual import DualWarmStart
 from gsc_hpc.bound.tree import BranchAndBoundTree
 from gsc_hpc.config import block_constants as constants
-from gsc_hpc.config.constants import FIRST_STEP, MAX_TREE_TASK
+from gsc_hpc.config.constants import FIRST_STEP, MAX_TREE_TASK, MIN_TREE_SHARE
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.solver import Incumbent, to_beat
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel
@@ -30,10 +30,9 @@ from gsc_hpc.search.blocks.tasks import (
     relax_group,
     value_designs,
 )
-from gsc_hpc.search.blocks.warmup import BLOCK_KERNELS, BLOCK_PRODUCT_KERNELS
+from gsc_hpc.search.blocks.warmup import kernels_for
 from gsc_hpc.search.candidates import design_hash
 from gsc_hpc.search.island import Island
-from gsc_hpc.search.product_warmup import PRODUCT_KERNELS
 from gsc_hpc.search.sadea import SearchLoop
 from gsc_hpc.search.sampling_bias import choice_preference
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
@@ -45,11 +44,7 @@ class BlockSearch(SearchLoop[BlockProblem]):
         return context.block_problem
 
     def _kernels(self) -> list[KernelSet]:
-        return (
-            [BLOCK_KERNELS]
-            if self.problem.is_exact
-            else [PRODUCT_KERNELS, BLOCK_KERNELS, BLOCK_PRODUCT_KERNELS]
-        )
+        return kernels_for(self._context.network)
 
     def _begin_tree(self) -> BranchAndBoundTree | None:
         return BranchAndBoundTree.begin(self._context.mean_problem or self.problem)
@@ -74,7 +69,7 @@ class BlockSearch(SearchLoop[BlockProblem]):
         return problem.n_arcs * len(problem.sample.blocks) * (1 if problem.is_exact else 10)
 
     def _least_tree_share(self) -> float:
-        return constants.TREE_SHARE
+        return constants.TREE_SHARE if self.statistics.gap < constants.WIDE_GAP else MIN_TREE_SHARE
 
     def _evolve(self) -> Callable[..., Island]:
         return evolve_over_blocks

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gsc_hpc.bound.dual import DualWarmStart, LagrangianDual
+from gsc_hpc.compile.blocks.single_flow import is_single_flow
 from gsc_hpc.config.constants import NODE_VOLUME
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.blocks.solver import BlockFlowSolver
@@ -14,7 +15,7 @@ from gsc_hpc.model.network import Network
 from gsc_hpc.parallel.compilation import KernelSet
 from gsc_hpc.parallel.warmup import toy_network
 from gsc_hpc.search.blocks.local_search import TimedLocalSearch, new_timed_error_model
-from gsc_hpc.search.product_warmup import toy_network_with_terms
+from gsc_hpc.search.product_warmup import PRODUCT_KERNELS, toy_network_with_terms
 
 
 def _call_kernels(network: Network) -> None:
@@ -35,3 +36,12 @@ BLOCK_PRODUCT_KERNELS = KernelSet(
     "block-products-complete",
     lambda: _call_kernels(toy_network_with_terms()),
 )
+
+
+def kernels_for(network: Network) -> list[KernelSet]:
+    """Those that a search of it needs beyond a backend's own."""
+    return (
+        [BLOCK_KERNELS]
+        if is_single_flow(network)
+        else [PRODUCT_KERNELS, BLOCK_KERNELS, BLOCK_PRODUCT_KERNELS]
+    )

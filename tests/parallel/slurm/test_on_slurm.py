@@ -18,6 +18,7 @@ import gsc_hpc
 from gsc_hpc.parallel.monitor.status import describe_status, read_status, write_status
 from gsc_hpc.parallel.slurm import supervisor
 from gsc_hpc.tables.write.generator import write_generated
+from tests import many_scenarios
 from tests.processes import fingerprint, gsc, queue, read_json, start, until, wrap
 from tests.released_scripts import script_versions
 
@@ -218,6 +219,14 @@ def test_cancelling_one_worker_job_and_then_all_changes_nothing(reference, out, 
     assert driver.returncode == 0, log
     assert len(list((out / "logs").iterdir())) >= 4
     assert fingerprint(out) == reference[1]
+
+
+def test_many_scenarios_on_slurm_workers_give_the_local_plan(tmp_path):
+    slurm = {"cores": 1, "driver_searches": False}
+    result = many_scenarios.solve(
+        backend="slurm", interface="lo", workers=2, slurm=slurm, checkpoints=tmp_path
+    )
+    assert many_scenarios.fingerprint(result) == many_scenarios.on_one_worker()
 
 
 def test_only_our_keys_get_in_and_a_killed_driver_leaves_nothing_but_its_checkpoint(reference, out, pause):

@@ -29,6 +29,7 @@ from gsc_hpc.pareto.run import run_front
 from gsc_hpc.search import checkpoint
 from gsc_hpc.tables.write.generator import GeneratorOptions, generated_network
 from gsc_hpc.util.clock import Clock
+from tests import many_scenarios
 from tests.processes import family, until
 
 RUNS = {
@@ -114,6 +115,10 @@ def marks(tmp_path):
     yield (paths := [tmp_path / "first", tmp_path / "second"])
     for path in paths:
         path.unlink(missing_ok=True)
+
+
+def test_many_scenarios_give_the_local_result(context):
+    assert fingerprint(many_scenarios.solve(backend="spark")) == fingerprint(many_scenarios.solve(workers=1))
 
 
 def test_a_network_with_products_gives_the_local_result(context):
