@@ -52,7 +52,7 @@ def test_values_and_bounds_of_designs_agree_with_an_independent_milp():
     for seed in range(100, 112):
         tables, optimum = random_block_tables(seed)
         network, rng = network_of(tables), np.random.default_rng(seed)
-        if network.blocks is None or optimum is None:
+        if network.blocks is None or optimum is None or not len(network.sites):  # then the root is a leaf
             continue
         problem = BlockProblem(network)
         dual = LagrangianDual(problem, work_counter())

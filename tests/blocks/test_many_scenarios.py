@@ -59,6 +59,9 @@ def test_a_search_on_fewer_scenarios_proves_the_optimum_of_all(options, monkeypa
         name: [{key: cell for key, cell in row.items() if cell is not None} for row in table.to_dicts()]
         for name, table in generate(size, 3, options).items()
     }
+    tables["settings"] = [
+        row | {"value": float(row["value"])} for row in tables["settings"] if row["value"][0].isdigit()
+    ]
     result = gsc_hpc.solve(generated_network(size, 3, options), generations=400, workers=1)
     assert (result.status, result.objective) == (
         "optimal",
