@@ -70,6 +70,8 @@ class BlockFormulation:
         for part in self.parts:
             own = part.columns[part.formulation.program.integers]
             whole.append(own[own >= self.n_shared])
+        if not sum(map(len, whole)):  # CBC aborts on a program with no integer; the constant will do
+            whole = [np.arange(1)]
         integers = np.arange(0) if variant == "flow" else np.concatenate(whole)
         self.program = self.matrix.program(self.cost / self.money_unit, lower, upper, integers)
 

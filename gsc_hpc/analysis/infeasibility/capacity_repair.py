@@ -6,8 +6,8 @@ from decimal import ROUND_CEILING
 
 from gsc_hpc.analysis.infeasibility.capacity_bounds import CapacityBounds
 from gsc_hpc.analysis.infeasibility.changes import (
-    Change,
     FeasibilityRepair,
+    TableEdit,
     applied,
     less_demand,
     more_capacity,
@@ -64,7 +64,7 @@ def _enough_alone(flow: MaxFlow, arcs: list[int]) -> Iterator[int]:
 
 
 def _joint_change(flow: MaxFlow) -> FeasibilityRepair:
-    links: list[Change] = missing_links(flow)
+    links: list[TableEdit] = missing_links(flow)
     flow = MaxFlow(CapacityBounds(applied(flow.network, links)), flow.deadline) if links else flow.copy()
     gains = flow.add_least_capacity()
     changes = [more_capacity(flow.network, *arc, flow.quantity(extra)) for arc, extra in gains.items()]

@@ -26,7 +26,7 @@ from gsc_hpc.model.network import Network, Status
 MOST_CHANGES = 6  # in a message
 
 
-class Change(NamedTuple):
+class TableEdit(NamedTuple):
     words: str
     fields: Row
     cell: tuple[str, str, int, float] | None = None  # a table of the network, column, row and new value
@@ -36,7 +36,7 @@ class Change(NamedTuple):
 class FeasibilityRepair(NamedTuple):
     """A set of changes that restores feasibility."""
 
-    changes: list[Change]
+    changes: list[TableEdit]
     verdict: str  # in what sense it is the smallest, or how far from it it may be
     is_smallest: bool
     bound: float | None = None
@@ -60,7 +60,7 @@ def relaxation_rows(
     return rows
 
 
-def more_capacity(network: Network, kind: str, subject: int, extra: Decimal) -> Change:
+def more_capacity(network: Network, kind: str, subject: int, extra: Decimal) -> TableEdit:
     """At a lane, a supplier, or the largest option or energy source of a site."""
     if kind == "lane":
         table, index, what = "lanes", subject, f"the lane {lane_words(network, subject)}"
@@ -81,48 +81,48 @@ def more_capacity(network: Network, kind: str, subject: int, extra: Decimal) -> 
     old = float(getattr(network, table).capacity[index])
     new = rounded(as_typed(old) + extra, ROUND_CEILING, extra)
     words = f"raise the capacity of {what} from {exactly(old)} to {with_unit(network, new)}"
-    return Change(
+    return TableEdit(
         words, fields | {"column": "capacity", "value": old, "to": new}, (table, "capacity", index, new)
     )
 
 
-def less_demand(network: Network, node: int, cut: Decimal) -> Change:
+def less_demand(network: Network, node: int, cut: Decimal) -> TableEdit:
     index = node - network.first_customer
     old = float(network.customers.demand[index])
     new = rounded(max(as_typed(old) - cut, Decimal(0)), ROUND_FLOOR, cut)
     words = f"lower the demand of {name_of(network, node)} from {exactly(old)} to {with_unit(network, new)}"
     fields = {"table": "customers", "id": network.node_ids[node], "column": "demand", "value": old, "to": new}
-    return Change(words, fields, ("customers", "demand", index, new))
+    return TableEdit(words, fields, ("customers", "demand", index, new))
 
 
-def no_status(network: Network, rule: FixedStatus) -> Change:
+def no_status(network: Network, rule: FixedStatus) -> TableEdit:
     words = f"clear the status of {name_of(network, rule.node)}, now {rule.status.name.lower()}"
     cell = "sites", "status", rule.node - network.first_site, Status.FREE
-    return Change(
+    return TableEdit(
         words, rule.fields(network) | {"to": None}, cell if rule.node >= network.first_site else None
     )
 
 
-def moved_bound(network: Network, rule: Bound, value: float) -> Change:
+def moved_bound(network: Network, rule: Bound, value: float) -> TableEdit:
     verb = "lower the min" if rule.column == "min" else "raise the max"
     to = with_unit(network, value, rule.limit.metric)
-    return Change(
+    return TableEdit(
         f"{verb} on {rule.subject(network)} from {exactly(rule.value)} to {to}",
         rule.fields(network) | {"to": value},
     )
 
 
-def new_lane(network: Network, origin: int, destination: int, reach: tuple[str, int] | None) -> Change:
+def new_lane(network: Network, origin: int, destination: int, reach: tuple[str, int] | None) -> TableEdit:
     """`reach` is a mode, and the max_km at which coordinates would give it this lane."""
     words = f"add a lane from {name_of(network, origin)} to {name_of(network, destination)}"
     fields = {"table": "lanes", **ends_of(network, origin, destination), "column": None}
     if reach:
         words += f" (with no lanes table, raise the max_km of {reach[0]} to {reach[1]:,})"
         fields |= {"mode": reach[0], "max_km": reach[1]}
-    return Change(words, fields, new_lane=(origin, destination))
+    return TableEdit(words, fields, new_lane=(origin, destination))
 
 
-def applied(network: Network, changes: Sequence[Change]) -> Network:
+def applied(network: Network, changes: Sequence[TableEdit]) -> Network:
     """With all but the changes to limits. New lanes are unlimited and free, and rows count them."""
     if pairs := sorted(change.new_lane for change in changes if change.new_lane):
         network = with_free_lanes(network, pairs)

@@ -2,7 +2,7 @@
 
 import time
 
-from gsc_hpc.analysis.infeasibility.block_repairs.explanation import BlockDiagnosis, Diagnosis
+from gsc_hpc.analysis.infeasibility.block_repairs.explanation import BlockDiagnosis, Explanation
 from gsc_hpc.analysis.infeasibility.capacity_bounds import CapacityBounds
 from gsc_hpc.analysis.infeasibility.changes import FeasibilityRepair, applied, relaxation_rows
 from gsc_hpc.analysis.infeasibility.feas_relax import relax_rules
@@ -40,7 +40,7 @@ def diagnose(network: Network, clock: Clock, solver: str = "cbc") -> tuple[list[
     return causes + relaxations + ending, budget.interrupted
 
 
-def _diagnosis_of(network: Network, budget: Budget) -> Diagnosis:
+def _diagnosis_of(network: Network, budget: Budget) -> Explanation:
     if network.blocks:
         return BlockDiagnosis(network, budget, _diagnosis_of)
     return (TermDiagnosis if network.terms else _Diagnosis)(network, budget)

@@ -2,7 +2,7 @@
 
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
-from gsc_hpc.analysis.infeasibility.changes import Change, FeasibilityRepair, moved_bound, no_status
+from gsc_hpc.analysis.infeasibility.changes import FeasibilityRepair, TableEdit, moved_bound, no_status
 from gsc_hpc.analysis.infeasibility.oracle import MinRelaxation, Oracle, Rules
 from gsc_hpc.analysis.infeasibility.rules import Bound, FixedStatus, Rule, in_order
 from gsc_hpc.analysis.infeasibility.wording import NOISE, amount, as_typed, rounded
@@ -50,7 +50,7 @@ def _single(oracle: Oracle, rule: Rule, held: Rules, share: float) -> Feasibilit
 def _joint(oracle: Oracle, rules: Rules, relaxed: Rules, fewest: int) -> FeasibilityRepair | None:
     """Each limit in turn gives as little as it can, with those before it held where they ended."""
     network, held, is_tight = oracle.network, rules - relaxed, True
-    changes: list[Change] = []
+    changes: list[TableEdit] = []
     for number, rule in enumerate(in_order(relaxed)):
         if not isinstance(rule, Bound):
             assert isinstance(rule, FixedStatus)

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gsc_hpc.analysis.infeasibility.changes import Change, new_lane, no_status
+from gsc_hpc.analysis.infeasibility.changes import TableEdit, new_lane, no_status
 from gsc_hpc.analysis.infeasibility.distances import Distances
 from gsc_hpc.analysis.infeasibility.max_flow import MaxFlow
 from gsc_hpc.analysis.infeasibility.rules import FixedStatus
@@ -13,7 +13,7 @@ from gsc_hpc.model.network import Status
 from gsc_hpc.util.arrays import Floats
 
 
-def missing_links(flow: MaxFlow) -> list[Change]:
+def missing_links(flow: MaxFlow) -> list[TableEdit]:
     """Each customer in turn takes the route that needs the fewest. `flow` is maximal."""
     capacities, network, balances = flow.capacities, flow.network, flow.balances
     if not capacities.unreachable.any():

@@ -22,7 +22,7 @@ CHECKS_SHARE, CONFLICT_SHARE, BLOCK_SHARE = 1 / 3, 2 / 3, 1 / 2
 MOST_SOLVED_ALONE = 24  # blocks, to count those that fail
 
 
-class Diagnosis(Protocol):
+class Explanation(Protocol):
     """Its rows are true at every moment, so that it can be interrupted."""
 
     @property
@@ -38,12 +38,12 @@ class BlockDiagnosis:
     """`diagnosis_of` gives the account of a network without blocks."""
 
     def __init__(
-        self, network: Network, budget: Budget, diagnosis_of: Callable[[Network, Budget], Diagnosis]
+        self, network: Network, budget: Budget, diagnosis_of: Callable[[Network, Budget], Explanation]
     ) -> None:
         self.network, self.budget, self._diagnosis_of = network, budget, diagnosis_of
         self._checks = BlockChecks(network)
         self._single = self._checks.single
-        self._explained: tuple[Block, Diagnosis] | None = None
+        self._explained: tuple[Block, Explanation] | None = None
         self._joint: list[Row] = []
         self._others: list[Row] = []
         self._of_limits: list[Row] = []

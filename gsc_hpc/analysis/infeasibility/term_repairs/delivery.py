@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsc_hpc.analysis.capacity_use import OF_TERMS, full_rows, table_of
-from gsc_hpc.analysis.infeasibility.changes import Change, more_capacity
+from gsc_hpc.analysis.infeasibility.changes import TableEdit, more_capacity
 from gsc_hpc.analysis.infeasibility.oracle import Budget
 from gsc_hpc.analysis.infeasibility.rules import under
 from gsc_hpc.analysis.infeasibility.wording import (
@@ -38,7 +38,7 @@ class DeliveryRepair(NamedTuple):
     """With no rules, the changed network can serve its orders."""
 
     network: Network
-    changes: list[Change]
+    changes: list[TableEdit]
     is_smallest: bool
 
 
@@ -106,7 +106,7 @@ class Shortfall:
                     "column": "quantity",
                 }
             changes.append(
-                Change(
+                TableEdit(
                     f"lower the {what} from {exactly(old)} to {exactly(new)}",
                     keys | {"value": old, "to": new},
                 )
@@ -147,7 +147,7 @@ class Shortfall:
         return network
 
 
-def _raised(network: Network, table: str, index: int, capacity: float) -> Change:
+def _raised(network: Network, table: str, index: int, capacity: float) -> TableEdit:
     part = table_of(network, table)
     old = float(part.capacity[index])
     extra = as_typed(capacity) - as_typed(old)
@@ -170,7 +170,7 @@ def _raised(network: Network, table: str, index: int, capacity: float) -> Change
     words = (
         f"raise the capacity of {owner} for {goods(network, product)} from {exactly(old)} to {exactly(new)}"
     )
-    return Change(
+    return TableEdit(
         words,
         keys
         | {"product": network.terms.products.ids[product], "column": "capacity", "value": old, "to": new},

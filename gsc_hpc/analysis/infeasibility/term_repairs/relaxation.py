@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 
 import numpy as np
 
-from gsc_hpc.analysis.infeasibility.changes import Change, FeasibilityRepair, moved_bound, no_status
+from gsc_hpc.analysis.infeasibility.changes import FeasibilityRepair, TableEdit, moved_bound, no_status
 from gsc_hpc.analysis.infeasibility.feas_relax import MOST_ALTERNATIVES
 from gsc_hpc.analysis.infeasibility.oracle import Rules
 from gsc_hpc.analysis.infeasibility.rules import Bound, FixedStatus, Rule, in_order
@@ -66,10 +66,10 @@ def _repair(oracle: TermOracle, rules: Rules, relaxed: Rules, share: float) -> F
     return FeasibilityRepair(changes, verdict, False, least.bound)
 
 
-def _fitted(oracle: TermOracle, rules: Rules, witness: Witness) -> list[Change] | None:
+def _fitted(oracle: TermOracle, rules: Rules, witness: Witness) -> list[TableEdit] | None:
     """The cells that this plan goes against, each moved to the plan's figure. None if the audit disagrees."""
     network = oracle.network
-    changes: list[Change] = []
+    changes: list[TableEdit] = []
     kept: list[Rule] = []
     for rule in in_order(rules):
         if witness.meets(rule):
@@ -99,13 +99,15 @@ def _is_counted_by_status(network: Network, node: int) -> bool:
     return any(x.metric == "sites" and x.min > 0 and scope_of(network, x)[node] for x in network.limits)
 
 
-def _moved_cell(network: Network, rule: TermRule, cell: int, value: float) -> Change:
+def _moved_cell(network: Network, rule: TermRule, cell: int, value: float) -> TableEdit:
     (owner, keys), old = rule.owner(network, int(rule.rows[cell])), rule.values[cell]
     verb = "raise" if value > old else "lower"
     words = f"{verb} the {rule.name} of {owner} from {exactly(old)} to {exactly(value)}"
     if rule.name == "single_source":
         words = f"set single_source to no for {owner}"
-    return Change(words, keys | {"column": rule.name, "value": rule.as_cell(old), "to": rule.as_cell(value)})
+    return TableEdit(
+        words, keys | {"column": rule.name, "value": rule.as_cell(old), "to": rule.as_cell(value)}
+    )
 
 
 def _safe(figure: float, column: str) -> float:
