@@ -55,6 +55,12 @@ def lane_branches(formulation: ProductFormulation, x: Floats) -> tuple[BoundChan
     return (up, down) if fraction[best] >= 0.5 else (down, up)
 
 
+def tightens(change: BoundChange, bounds: tuple[Floats, Floats]) -> bool:
+    """An LP may pass a bound by its tolerance. Branching there would give the same solution for ever."""
+    columns, lower, upper = change
+    return bool((bounds[0][columns] < lower).any() or (bounds[1][columns] > upper).any())
+
+
 def with_changes(bounds: tuple[Floats, Floats], changes: Iterable[BoundChange]) -> tuple[Floats, Floats]:
     lower, upper = bounds[0].copy(), bounds[1].copy()
     for columns, low, high in changes:
@@ -94,10 +100,11 @@ def depth_first(
             solved = lp.solve(lower, upper)
             value = np.inf if solved is None else float((cost * solved[0]).sum())
             if solved is not None and value < cutoff * (1 - PRUNING_GAP):
-                if branches := branching(solved[0]):
+                if (branches := branching(solved[0])) is None:
+                    best, cutoff = solved[0], value
+                elif all(tightens(change, (lower, upper)) for change in branches):
                     stack += [(value, (*changes, change)) for change in reversed(branches)]
                     continue
-                best, cutoff = solved[0], value
             backtracks += 1
         bound = min(bound, value)
     return LaneResult(best, np.inf if best is None else cutoff, min([bound, *(value for value, _ in stack)]))

@@ -9,7 +9,14 @@ import numpy as np
 from gsc_hpc.compile.blocks.data import RUNNING, BlockData
 from gsc_hpc.config import constants
 from gsc_hpc.flow.crash_basis import shortest_path_basis
-from gsc_hpc.flow.lane_branching import BoundChange, LaneResult, depth_first, lane_branches, with_changes
+from gsc_hpc.flow.lane_branching import (
+    BoundChange,
+    LaneResult,
+    depth_first,
+    lane_branches,
+    tightens,
+    with_changes,
+)
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT, work_counter
 from gsc_hpc.mip.block_formulation import BlockFormulation, Part
 from gsc_hpc.mip.cbc import LpInterruptedError, PersistentLp
@@ -206,7 +213,9 @@ class BlockLpSolver:
             )
             if not (branches := _branches(form, solved[0])):
                 return solved[0]
-            bounds = with_changes(bounds, [first for first, _ in branches])
+            if not (changes := [first for first, _ in branches if tightens(first, bounds)]):
+                break
+            bounds = with_changes(bounds, changes)
         return None
 
 
