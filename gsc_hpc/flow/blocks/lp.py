@@ -126,8 +126,10 @@ class BlockLpSolver:
             return None
         if self._kept is None:
             kept = self._new_lp(made[RUNNING], periods, scenarios)
-        elif (kept := self._kept.get(key := (periods.tobytes(), scenarios.tobytes()))) is None:
-            kept = self._kept[key] = self._new_lp(data.permitted, periods, scenarios)
+        else:
+            if (key := (periods.tobytes(), scenarios.tobytes())) not in self._kept:
+                self._kept[key] = self._new_lp(data.permitted, periods, scenarios)
+            kept = self._kept[key]
         form, program = kept.form, kept.form.program
         work[EVALUATIONS] += 1
         work[SPENT] += constants.LANE_NODE_WORK + constants.LANE_NODE_WORK_PER_COLUMN * len(program.cost)

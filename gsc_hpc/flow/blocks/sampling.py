@@ -16,7 +16,9 @@ def stratified_sample(
     """
     order = np.argsort(demand, kind="stable")
     drawn = order[np.searchsorted(np.cumsum(probability[order]), (np.arange(size) + 0.5) / size)]
-    hard = dict.fromkeys([strain.argmax(), demand.argmax(), *named, *np.flatnonzero(probability == 0)])
+    hard = dict.fromkeys(
+        [int(strain.argmax()), int(demand.argmax()), *named, *np.flatnonzero(probability == 0).tolist()]
+    )
     scenarios = np.union1d(drawn, list(hard)[:MAX_STRESS_TESTS])
     return scenarios, np.bincount(drawn, minlength=len(demand))[scenarios] / size
 
