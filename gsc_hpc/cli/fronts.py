@@ -13,7 +13,7 @@ from gsc_hpc.pareto.result import Front
 from gsc_hpc.pareto.run import run_front
 from gsc_hpc.results.result import Result
 from gsc_hpc.util.clock import Clock
-from gsc_hpc.util.formatting import figure, percent
+from gsc_hpc.util.formatting import columns, figure, percent
 
 _WORDS = {"co2": "CO2", "water": "water"}
 
@@ -52,11 +52,6 @@ def describe_front(front: dict[str, Any], out: Path) -> str:
         ]
         gap = "optimal" if row["status"] == "optimal" else percent(row["gap"])
         table.append([str(row["point"]), *map(figure, figures), gap, "knee" if row["knee"] else ""])
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = [
-        "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        for row in table
-    ]
     traded = " and ".join(_WORDS[name] for name in metrics)
     title = f"The front of cost against {traded}, after {front['seconds']:.1f} s."
     if len(points) == 1 and not front["run"]["interrupted"]:
@@ -64,7 +59,7 @@ def describe_front(front: dict[str, Any], out: Path) -> str:
     return "\n".join(
         [
             ("Interrupted. " if front["run"]["interrupted"] else "") + title,
-            *lines,
+            *columns(table),
             *_describe_axes(front, traded),
             *(_describe_cut(cut, front, traded) for cut in front["cuts"]),
             *describe_warnings(front["warnings"]),

@@ -8,7 +8,7 @@ import pytest
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.studies.comparison import hedged, run
 from gsc_hpc.studies.comparison.result import findings
-from gsc_hpc.studies.comparison.state import Checkpoint
+from gsc_hpc.studies.comparison.state import ComparisonCheckpoint
 from gsc_hpc.studies.comparison.what_ifs import HEDGED
 from gsc_hpc.studies.comparison.wording import foresight, hedging
 from gsc_hpc.tables.reading import read
@@ -62,7 +62,7 @@ def test_risk_weighs_every_term(tmp_path):
 
 def test_gaps_widen_the_figures_into_intervals(worked):
     folder, network = worked[0], read(worked[0] / "net")
-    state = Checkpoint(folder / "out", network, Clock()).load()
+    state = ComparisonCheckpoint(folder / "out", network, Clock()).load()
     state.solved[HEDGED] = state.solved[HEDGED]._replace(bound=380)
     state.solved[1] = state.solved[1]._replace(bound=500)
     found = findings(network, state)

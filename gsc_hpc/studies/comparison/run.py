@@ -15,7 +15,7 @@ from gsc_hpc.solver.paper_preset import check_preset
 from gsc_hpc.solver.task import compile_for_tasks, cores_of, task_settings
 from gsc_hpc.studies.comparison.candidates import candidates_of
 from gsc_hpc.studies.comparison.hedged import solve_hedged
-from gsc_hpc.studies.comparison.state import Checkpoint, DesignTrial, State
+from gsc_hpc.studies.comparison.state import ComparisonCheckpoint, DesignTrial, State
 from gsc_hpc.studies.comparison.what_ifs import (
     HEDGED,
     MEAN,
@@ -51,7 +51,7 @@ class Comparer:
 
     def __init__(self, network: Network, run: StudyRun, most_designs: int, resume: bool) -> None:
         self.network, self.run, self.most_designs = network, run, most_designs
-        self._checkpoint, self._resume = Checkpoint(run.folder, network, run.clock), resume
+        self._checkpoint, self._resume = ComparisonCheckpoint(run.folder, network, run.clock), resume
         self.state = self._checkpoint.load() if resume else State()
         self._has_kernels, self._count = run.settings.method != "exact", len(blocks_of(network).scenarios)
 

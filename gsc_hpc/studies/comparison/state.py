@@ -6,16 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from gsc_hpc.errors import InputError
 from gsc_hpc.model.network import Limit, Network
-from gsc_hpc.search.archive import DAMAGE, archived, read_archive
 from gsc_hpc.search.checkpoint import INTERVAL_SECONDS, OVERHEAD
 from gsc_hpc.search.codec import RecordNames
+from gsc_hpc.solver.task_checkpoint import TaskCheckpoint
 from gsc_hpc.studies.comparison.what_ifs import Solved
 from gsc_hpc.studies.designs import Design
 from gsc_hpc.studies.recourse import ExpectedLimit, Outcome, Recourse
 from gsc_hpc.studies.shortfalls import RuleShortfall
-from gsc_hpc.util.atomic import replace_files
 from gsc_hpc.util.clock import Clock
 
 LOG = logging.getLogger("gsc_hpc")
@@ -57,48 +55,23 @@ FORMATS: dict[int, RecordNames] = {  # by the rules of `search.checkpoint_format
 }
 
 
-class Checkpoint:
-    """Any design and bound stay true under other settings, so only the network must match."""
-
+class ComparisonCheckpoint(TaskCheckpoint):
     def __init__(self, folder: Path, network: Network, clock: Clock) -> None:
-        self._path, self._digests, self._clock = folder / FILE, network.digests, clock
-        self._due, self._has_failed = 0.0, False
+        super().__init__(folder / FILE, FORMATS, {"network": network.digests}, clock)
+        self._due = 0.0
 
     def load(self) -> State:
-        try:
-            header, (solved, trials, allowances) = read_archive(self._path, FORMATS)
-            state, seconds, digests = (
-                State(dict(solved), trials, allowances),
-                header["seconds"],
-                header["network"],
-            )
-        except FileNotFoundError:
+        if (content := self.read()) is None:
             return State()
-        except InputError:
-            raise
-        except DAMAGE as error:
-            raise InputError(
-                f"{self._path}: is damaged ({error}). Leave out --resume to start again."
-            ) from error
-        if digests != self._digests:
-            raise InputError("Cannot resume: the network changed since the checkpoint.")
-        self._clock.carry_over(seconds)
-        LOG.info("Resuming with %d problems solved, at %.0f s.", len(state.solved), self._clock.elapsed)
-        return state
+        solved, trials, allowances = content
+        LOG.info("Resuming with %d problems solved, at %.0f s.", len(solved), self.clock.elapsed)
+        return State(dict(solved), trials, allowances)
 
     def remove(self) -> None:
         """An earlier run's must not be taken for this one's."""
-        self._path.unlink(missing_ok=True)
+        self.path.unlink(missing_ok=True)
 
     def save(self, state: State, if_due: bool = False) -> None:
-        if (started := time.monotonic()) < self._due and if_due:
-            return
-        header = {"seconds": self._clock.elapsed, "network": self._digests}
-        content = list(state.solved.items()), state.trials, state.allowances
-        try:
-            replace_files(self._path.parent, {FILE: archived(header, content, FORMATS)})
-        except OSError as error:
-            if not self._has_failed:
-                LOG.warning("A checkpoint could not be written: %s. The run goes on.", error.strerror)
-            self._has_failed = True
-        self._due = time.monotonic() + max(INTERVAL_SECONDS, (time.monotonic() - started) / OVERHEAD)
+        if (started := time.monotonic()) >= self._due or not if_due:
+            self.write((list(state.solved.items()), state.trials, state.allowances))
+            self._due = time.monotonic() + max(INTERVAL_SECONDS, (time.monotonic() - started) / OVERHEAD)
