@@ -61,7 +61,7 @@ def solve_point(
         output = _by_milp(own, feasible, settings, clock)
     else:
         output = _by_search(own, problem, starts, feasible, settings, clock)
-    totals = {}
+    totals: Figures = {}
     if isinstance(plan := output.plan, Plan) and not needs_products(context.network):
         # With its metrics swapped, a network may have been compiled in the form with products.
         output.plan = Plan(plan.design, plan.lanes, plan.quantity, plan.production)

@@ -235,7 +235,7 @@ class Oracle:
         start = min(self._meeting(held), key=lambda seen: seen.value(minimised), default=None)
         plan = start.plan if start else None
         result = self.budget.solve(under(network, held), share, minimised.limit, plan, settled, note)
-        if result.plan:
+        if isinstance(result.plan, Plan):
             self._plans.append(_KnownPlan(network, result.plan, held))
         if result.lower_bound is not None:
             self._bounds[minimised, held] = max(result.lower_bound, self._bounds.get((minimised, held), 0.0))

@@ -45,5 +45,9 @@ class LimitOracle(TermOracle):
             served |= is_within
         return served
 
+    def _share(self, rules: Rules) -> float:
+        """Nothing more is asked of a network that has no plan even without limits."""
+        return super()._share(rules) if rules else 3 / 4
+
     def _witness(self, plan: AnyPlan, audited_under: Rules) -> Witness:
         return BlockWitness(self.network, plan, audited_under)

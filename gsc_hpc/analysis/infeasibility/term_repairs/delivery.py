@@ -27,6 +27,7 @@ from gsc_hpc.analysis.infeasibility.wording import (
 )
 from gsc_hpc.analysis.volumes import PlanVolumes
 from gsc_hpc.model.network import N_METRICS, Network
+from gsc_hpc.model.plan import Plan
 from gsc_hpc.model.terms import Orders
 from gsc_hpc.util.arrays import Index
 
@@ -51,7 +52,8 @@ class Shortfall:
         self._is_due = np.isinf(network.terms.customers.unserved_cost)
         self._bare = _free_of_charge(under(network, []))
         self._result = budget.solve(self._with_unserved_cost(1.0), 1 / 2)
-        plan, orders = self._result.plan, network.terms.orders
+        self._plan = self._result.plan if isinstance(self._result.plan, Plan) else None
+        plan, orders = self._plan, network.terms.orders
         unserved = plan.unserved if plan and plan.unserved is not None else np.zeros(len(orders.quantity))
         self._unserved = unserved * (self._is_due[orders.customer] & (unserved > NOISE * orders.quantity))
 
@@ -72,7 +74,7 @@ class Shortfall:
 
     def more_capacity(self) -> Iterator[DeliveryRepair]:
         """Each capacity that this plan fills is lifted alone, and its use minimised."""
-        plan = self._result.plan
+        plan = self._plan
         full = full_rows(PlanVolumes(self._network, plan)) if plan and self._unserved.any() else {}
         candidates = [(table, int(index)) for table, rows in full.items() for index in rows]
         for table, index in candidates[:MOST_TRIALS]:

@@ -61,7 +61,7 @@ class TermOracle(Oracle):
         if self.budget.remaining > 0 and is_plainly_infeasible(network, Clock()):
             self.impossible.append(rules)
         else:
-            self._keep(self.budget.first_plan(network, 1 / 4), rules)
+            self._keep(self.budget.first_plan(network, self._share(rules)), rules)
         if (known := self._recall(rules)) is None:
             self._undecided.add(rules)
         return known
@@ -118,6 +118,10 @@ class TermOracle(Oracle):
 
     def _recall(self, rules: Rules) -> bool | None:
         return True if self.witnesses(rules) else super()._recall(rules)
+
+    def _share(self, rules: Rules) -> float:
+        """Of the time that is left, for asking whether these can be met."""
+        return 1 / 4
 
     def _witness(self, plan: AnyPlan, audited_under: Rules) -> Witness:
         return Witness(self.network, plan, audited_under)
