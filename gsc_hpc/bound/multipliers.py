@@ -9,7 +9,7 @@ from gsc_hpc.compile.layers import shortest_paths
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.selection import DesignProblem
 from gsc_hpc.kernels.graph import UNBOUNDED, Graph
-from gsc_hpc.kernels.lagrangian.facility_subproblem import MultiplierViews
+from gsc_hpc.kernels.lagrangian.facility_subproblem import MultiplierViews, has_narrow_lanes
 from gsc_hpc.model.network import SITE_COUNT
 from gsc_hpc.util.arrays import Floats, Ints, Singles
 
@@ -44,7 +44,9 @@ def n_plant_arcs(graph: Graph) -> int:
 def can_disaggregate(graph: Graph) -> bool:
     """Whether there are plant-customer linking constraints, and few enough of them beside the arcs."""
     (plants, depots), customers = np.diff(graph.echelon_start), graph.n_locations - graph.first_customer
-    return bool(plants > 1 and depots > 0 and plants * customers <= 4 * len(graph.tail))
+    return bool(
+        plants > 1 and depots > 0 and plants * customers <= 4 * len(graph.tail)
+    ) and not has_narrow_lanes(graph)
 
 
 def views(problem: FlowProblem, vector: Floats) -> MultiplierViews:

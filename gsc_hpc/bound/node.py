@@ -28,6 +28,7 @@ from gsc_hpc.model.gap import contradicts
 from gsc_hpc.parallel.context import WorkerContext, WorkLimit
 from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask
 
+STEP_TOLERANCE = 1e-4  # of the objective's granularity, by which a bound may be too high
 GAIN, COUNT = 0, 1  # the last axis of the pseudocosts
 
 
@@ -105,7 +106,10 @@ class NodeProcessor:
 
     @property
     def _cutoff(self) -> float:
-        return self._upper_bound * (1 - PRUNING_GAP)
+        """Where values come in steps, a better plan is a whole step better."""
+        has_plan = self._task.incumbent_design is not None or self.best is not None
+        step = self._problem.granularity * (1 - 10 * STEP_TOLERANCE) * has_plan
+        return self._upper_bound - max(step, PRUNING_GAP * self._upper_bound)
 
     def process(self, node: Node) -> None:
         result, is_root = self._result, node.branching is None

@@ -1,6 +1,7 @@
 """The branch-and-bound tree between epochs: its open nodes, pseudocosts and root relaxation."""
 
 import heapq
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,8 +9,8 @@ import numpy as np
 
 from gsc_hpc.bound.dual import DualWarmStart
 from gsc_hpc.bound.functions import lagrangian_function
-from gsc_hpc.bound.node import Node, NodeTaskResult
-from gsc_hpc.config.constants import FIRST_NODE_BATCH, FIRST_STEP, MAX_NODE_BATCH, TREE_BYTES
+from gsc_hpc.bound.node import STEP_TOLERANCE, Node, NodeTaskResult
+from gsc_hpc.config.constants import FIRST_NODE_BATCH, FIRST_STEP, MAX_NODE_BATCH, PRUNING_GAP, TREE_BYTES
 from gsc_hpc.flow.selection import DesignProblem
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.util.arrays import Floats
@@ -45,6 +46,12 @@ class BranchAndBoundTree:
     def bound(self) -> float:
         """Every design is in an open node or a pruned one, so no plan costs less than this."""
         return min(self.pruned_bound, self.open_nodes[0].bound if self.open_nodes else np.inf)
+
+    def rounded_bound(self, granularity: float) -> float:
+        """Up to the next value that a design can have, unless the steps are too fine to tell apart."""
+        if not PRUNING_GAP * self.bound < granularity:
+            return self.bound
+        return granularity * math.ceil(self.bound / granularity - STEP_TOLERANCE)
 
     @property
     def is_past_root(self) -> bool:

@@ -64,6 +64,15 @@ BIAS_RATE = 0.5  # the share of a residual that goes to the biases of the move's
 BIAS_DECAY = 0.9  # each time that moves are ranked
 SLOPE_DECAY = 0.01  # the share of the slope's history that one observation replaces
 
+# Set covering
+
+COVER_MAX_DENSITY = 0.4  # of the pairs of a site and a customer; with more lanes, covering is no problem
+COVER_MAX_PRODUCT = 2e10  # rows² × columns, up to which dominated rows are looked for
+COVER_MAX_LP_ENTRIES = 100_000  # of the LP that bounds the number of sites
+COVER_BINDS = 0.8  # it is searched while a greedy cover costs this share of the best design's sites
+COVER_SHARE = 0.7  # of an island's work
+COVER_SLACK, COVER_SLACK_CHANCE = 0.03, 0.3  # this share of transport may go on sites, in so many searches
+
 # Flows
 
 CANDIDATES_PER_NODE = 5  # inbound arcs on the simplex's candidate list
@@ -121,6 +130,7 @@ FIRST_STEP, MAX_STEP = 0.05, 2.0
 STEP_GROWTH, STEP_SHRINKAGE = 1.1, 0.66
 MIN_TARGET_GAP, MAX_TARGET_GAP = 5e-4, 0.02  # the gain that a step is sized for, as a share of the bound
 THRESHOLD_SLACK = 0.02  # how far below its last critical price a facility's subproblem first looks
+NARROW_SHARE = 0.9  # with this share of narrow lanes into depots, their capacities go in the subproblems
 KNAPSACK_STATES = 2048  # beyond these, the covering knapsack gives a bound in place of its optimum
 LINKING_MIN_GAIN = 0.1  # the share of the root gap that the linking multipliers must close to be kept
 MAX_LINKING_MULTIPLIERS = 4_000_000  # of the path relaxation, which keeps five vectors of them

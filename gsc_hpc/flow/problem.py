@@ -1,11 +1,13 @@
 """The compiled model in the form that kernels read, and their flows as plans."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from gsc_hpc.compile import presolve
 from gsc_hpc.compile.capacities import effective_capacity, required_capacity
+from gsc_hpc.compile.granularity import objective_granularity
 from gsc_hpc.compile.problem import Activities, ProblemData
 from gsc_hpc.compile.product_capacities import ProductCovers
 from gsc_hpc.compile.structure import analyse_structure
@@ -46,6 +48,11 @@ class FlowProblem:
         )
         dearest_flow = self.structure.max_path_length * data.balances.total_demand * cost.max()
         self.trivial_upper_bound = 2 * float(self.graph.fixed_cost.sum() + dearest_flow) + 1
+
+    @cached_property
+    def granularity(self) -> float:
+        is_plain = self.structure.min_cost_flow and not self.has_metric_limits
+        return objective_granularity(self.data) if is_plain else 0.0
 
     def no_limit_prices(self) -> Floats:
         return np.zeros(len(self.data.limits.bound))

@@ -10,12 +10,16 @@ from gsc_hpc.compile.problem import ProblemData, ProductFlows
 from gsc_hpc.compile.product_capacities import ProductCovers, product_covers
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.flow.problem import FlowProblem
+from gsc_hpc.flow.set_cover import raise_fewest_sites
 from gsc_hpc.model.network import SITE_COUNT
 from gsc_hpc.util.arrays import Floats
 
 
 def flow_problem(data: ProblemData) -> FlowProblem:
-    return ProductProblem(data, data.products) if data.products else FlowProblem(data)
+    if data.products:
+        return ProductProblem(data, data.products)
+    raise_fewest_sites(problem := FlowProblem(data))
+    return problem
 
 
 class ProductProblem(FlowProblem):

@@ -12,6 +12,7 @@ from gsc_hpc.kernels.lagrangian import relaxation, volume
 from gsc_hpc.kernels.lagrangian.facility_subproblem import MultiplierViews
 from gsc_hpc.kernels.neighbourhood import moves
 from gsc_hpc.kernels.neighbourhood.error_model import new_error_model
+from gsc_hpc.kernels.set_cover import SetCover, new_cover_state, search_covers
 from gsc_hpc.kernels.simplex.primal import SolvedFlow
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.model.network import Customers, Energy, Lanes, Limit, Network, Options, Sites, Suppliers
@@ -44,7 +45,12 @@ def call_every_kernel() -> None:
     moves.rank_moves(graph, solution.flow, move_list, problem.allowed)
     moves.rerank(graph, design, move_list, np.zeros(0), 0, 0)
     flows.first_improvement(solution, move_list.moves[:0], np.zeros(0))
-    _call_genetic(graph, solution.flow, ChoiceSampler(np.ones(4), problem.allowed, np.zeros(1, np.uint64)))
+    sampler = ChoiceSampler(np.ones(4), problem.allowed, np.zeros(1, np.uint64))
+    _call_genetic(graph, solution.flow, sampler)
+
+    one, ends = np.zeros(1, np.int32), np.arange(2)
+    cover = SetCover(np.ones(1), ends, one, ends, one, ends, one, np.ones(1))
+    search_covers(cover, new_cover_state(cover, work), np.zeros(1, bool), sampler, 0.0, 0)
 
     priced, relaxed = problem.repriceable_graph(), relaxation.new_relaxation(graph, work)
     trial, subgradient = (

@@ -9,8 +9,10 @@ import numpy as np
 
 from gsc_hpc.config.constants import (
     CALL_WORK,
+    COVER_SHARE,
     CROSSOVER_SCALE,
     MAX_EPOCH_GENERATIONS,
+    N_ELITE,
     OVERRUN_FACTOR,
     SEEN_PER_INDIVIDUAL,
 )
@@ -19,6 +21,7 @@ from gsc_hpc.kernels.genetic.generation import OperatorRates
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
 from gsc_hpc.parallel.context import WorkerContext, WorkLimit
+from gsc_hpc.search.covering import Covering, covering_of
 from gsc_hpc.search.evaluator import Evaluator
 from gsc_hpc.search.operators import Operators
 from gsc_hpc.search.params import SearchParams
@@ -77,9 +80,22 @@ def evolve(
 ) -> Island:
     def equip(own: Island, work: Longs) -> tuple[Operators, Evaluator]:
         operators = Operators(context.problem.graph, bias, own.rng, context.problem.covers)
+        if params.local_search and (covering := covering_of(context.problem)):
+            _add_cover(own, covering, operators, work, int(COVER_SHARE * limit.work))
         return operators, Evaluator(context.problem, params, bias, operators, own.error_model, work)
 
     return evolve_with(equip, context, island, params, bias, limit)
+
+
+def _add_cover(island: Island, covering: Covering, operators: Operators, work: Longs, budget: int) -> None:
+    """The island's next individual is a set cover, which starts from one of its best designs."""
+    elite = island.population[:N_ELITE]
+    if elite and not covering.binds(elite[0].design):
+        return
+    design = elite[island.rng.integers(len(elite))].design if elite else operators.initial()
+    if design is not None:
+        design = operators.repaired(covering.improved(design, not elite, island.rng, work, budget), 1.0)
+        island.immigrants += [] if design is None else [design]
 
 
 def evolve_with(

@@ -178,7 +178,7 @@ class SearchLoop(ABC, Generic[Problem]):
         if statistics.best is None and tree.bound >= self.problem.trivial_upper_bound * (1 - 2 * PRUNING_GAP):
             statistics.output.infeasible = statistics.trusts_bounds
         else:
-            statistics.update_bound(tree.bound)
+            statistics.update_bound(tree.rounded_bound(self.problem.granularity))
 
     def _keep_finished(self, island_tasks: list[Task], node_tasks: list[Task]) -> None:
         """A failed task ends the run, but must not cost the plans of those that have finished."""

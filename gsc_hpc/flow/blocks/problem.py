@@ -31,6 +31,8 @@ from gsc_hpc.util.arrays import Floats, Index, Ints
 
 
 class BlockProblem:
+    granularity = 0.0
+
     def __init__(self, network: Network) -> None:
         self.is_exact = is_single_flow(network)
         self.data = data = SingleFlowData(network) if self.is_exact else BlockData(network, keeps_blocks=True)

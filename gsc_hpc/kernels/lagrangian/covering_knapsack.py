@@ -11,6 +11,7 @@ import numpy as np
 from gsc_hpc.config.constants import KNAPSACK_STATES
 from gsc_hpc.kernels.graph import Graph, echelon_sites
 from gsc_hpc.kernels.jit import inline, internal, signed
+from gsc_hpc.kernels.lagrangian.site_counts import price_site_count
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.util.arrays import Floats, Ints, Longs, Records
 
@@ -135,6 +136,7 @@ def solve_covering_knapsack(graph: Graph, knapsack: CoveringKnapsack, echelon: i
 
     The best cover found is left in `design`. A cover costs the LP's value + reduced cost + dual × surplus.
     """
+    priced_count = price_site_count(graph, knapsack.value, echelon, knapsack.change_cost)
     dual, value, surplus = _solve_lp(graph, knapsack, echelon)
     if value == np.inf:
         return np.inf, 0.0
@@ -171,4 +173,4 @@ def solve_covering_knapsack(graph: Graph, knapsack: CoveringKnapsack, echelon: i
         knapsack.design[graph.choice_site[states[best].choice]] = states[best].choice
         best = states[best].parent
     gain = min(gain, least_change)
-    return value - dual * surplus + gain, gain
+    return value + priced_count - dual * surplus + gain, gain

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.config.constants import NARROW_SHARE
 from gsc_hpc.kernels.continuous_knapsack import ITEM, amount_above, critical_profit
-from gsc_hpc.kernels.graph import NONE, Graph
+from gsc_hpc.kernels.graph import NONE, Graph, is_source, origin_of
 from gsc_hpc.kernels.jit import inline, internal, signed, vectorised
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.util.arrays import Floats, Ints, Longs, Records
@@ -38,23 +39,38 @@ class SubproblemWorkspace(NamedTuple):
     curve: Records  # SEGMENT, cheapest first
     unit_costs: Floats  # scratch: the cost of each inbound lane, then of each energy source
     max_throughput: Floats  # (sites,) the largest capacity among the allowed choices
-    inbound_cost: Floats  # (depots, plants) of a unit from there, multipliers included
+    inbound_cost: (
+        Floats  # (depots, plants) of a unit from there, multipliers included; no columns if lanes are narrow
+    )
     inbound_lane: Ints  # (depots, plants)
     cheapest_plant: Longs  # (depots,)
     threshold: Floats  # (sites,) a profit below which items were not needed last time
     work: Longs
 
 
+def has_narrow_lanes(graph: Graph) -> bool:
+    """Whether nearly all lanes from plants to depots are too small to fill their depot."""
+    first, last = graph.out_start[graph.first_site + graph.echelon_start[:2]]
+    arcs = first + np.flatnonzero(graph.head[first:last] < graph.first_customer)
+    if not len(arcs):
+        return False
+    needed = np.maximum.reduceat(graph.effective_capacity, graph.choice_start[:-1])[
+        graph.head[arcs] - graph.first_site
+    ]
+    return bool((graph.capacity[arcs] * graph.flow_scale < needed).mean() >= NARROW_SHARE)
+
+
 def new_workspace(graph: Graph, work: Longs) -> SubproblemWorkspace:
     plants, depots = np.diff(graph.echelon_start)
+    by_order = (depots, 0 if has_narrow_lanes(graph) else plants)
     inputs = int(np.diff(graph.in_start).max() + np.diff(graph.energy_start).max(initial=0)) + 2
     return SubproblemWorkspace(
         items=np.zeros(int(np.diff(graph.out_start).max()) + graph.n_locations + 1, ITEM),
         curve=np.zeros(inputs, SEGMENT),
         unit_costs=np.zeros(inputs),
         max_throughput=np.zeros(plants + depots),
-        inbound_cost=np.zeros((depots, plants)),
-        inbound_lane=np.zeros((depots, plants), np.int32),
+        inbound_cost=np.zeros(by_order),
+        inbound_lane=np.zeros(by_order, np.int32),
         cheapest_plant=np.zeros(depots, np.int64),
         threshold=np.full(plants + depots, -np.inf),
         work=work,
@@ -68,8 +84,24 @@ def first_depot(graph: Graph) -> int:
 
 
 @inline
-def buys_from_plants(graph: Graph, site: int) -> bool:
-    return 0 < graph.echelon_start[1] <= site
+def buys_from_plants(graph: Graph, workspace: SubproblemWorkspace, site: int) -> bool:
+    """For each order, from the cheapest. Over narrow lanes, the plants are in the depot's cost curve."""
+    return workspace.inbound_cost.shape[1] > 0 and graph.echelon_start[1] <= site
+
+
+@inline
+def _supply(
+    graph: Graph, multipliers: MultiplierViews, workspace: SubproblemWorkspace, arc: int
+) -> tuple[float, float]:
+    """The cost of a unit over an inbound lane, and the most that can come."""
+    origin, most = origin_of(graph, arc), graph.capacity[arc] * graph.flow_scale
+    cost = graph.cost[arc] + multipliers.node[origin]
+    if origin < graph.first_site:
+        source = graph.first_source_arc + origin
+        cost = graph.cost[arc] + graph.cost[source] + multipliers.node[origin]
+        return cost, min(most, graph.capacity[source] * graph.flow_scale)
+    most = min(most, workspace.max_throughput[origin - graph.first_site])
+    return cost + multipliers.lane[arc - signed(graph.out_start[graph.first_site])] if most > 0 else INF, most
 
 
 @inline
@@ -87,16 +119,12 @@ def build_cost_curve(
     """Merge the site's suppliers and energy, cheapest first, up to its throughput. Returns the segments."""
     node, costs, most = graph.first_site + site, workspace.unit_costs, workspace.max_throughput[site]
     first_in, first_energy = signed(graph.in_start[node]), graph.energy_start[site]
-    is_supplied = graph.first_site > 0 and not buys_from_plants(graph, site)
+    is_supplied = not (is_source(graph, node) or buys_from_plants(graph, workspace, site))
     lanes = signed(graph.in_start[node + 1]) - first_in if is_supplied else 1
     sources = graph.energy_start[site + 1] - first_energy
     costs[0] = costs[lanes] = 0.0
     for index in range(lanes if is_supplied else 0):
-        arc = graph.in_arcs[first_in + index]
-        supplier = graph.tail[arc]
-        costs[index] = (
-            graph.cost[arc] + graph.cost[graph.first_source_arc + supplier] + multipliers.node[supplier]
-        )
+        costs[index] = _supply(graph, multipliers, workspace, signed(graph.in_arcs[first_in + index]))[0]
     for index in range(sources):
         costs[lanes + index] = graph.cost[first_energy + index]
     count, end, lane, energy = 0, 0.0, NONE, NONE
@@ -107,8 +135,7 @@ def build_cost_curve(
             lane_cost, costs[index], lane_end = costs[index], INF, np.inf
             if is_supplied:
                 lane = signed(graph.in_arcs[first_in + index])
-                supply = graph.capacity[graph.first_source_arc + graph.tail[lane]]
-                lane_end = end + min(graph.capacity[lane], supply) * graph.flow_scale
+                lane_end = end + _supply(graph, multipliers, workspace, lane)[1]
         if energy_end <= end:
             index = _argmin(costs, lanes, lanes + max(sources, 1))
             energy_cost, costs[index], energy_end = costs[index], INF, np.inf
@@ -147,7 +174,7 @@ def gather_items(
     """List the items with a profit above `floor`, net of a depot's inbound cost. Returns how many."""
     node, linking, count, inbound, work = graph.first_site + site, multipliers.linking, 0, 0.0, 0
     depot = node - first_depot(graph)
-    if buys_from_plants(graph, site):
+    if buys_from_plants(graph, workspace, site):
         inbound = workspace.inbound_cost[depot, workspace.cheapest_plant[depot]]
     is_disaggregated = len(linking) > 0 and depot >= 0
     first, last = signed(graph.out_start[node]), signed(graph.out_start[node + 1])

@@ -20,7 +20,7 @@ from gsc_hpc.kernels.coefficients import (
     reprice,
     row_value,
 )
-from gsc_hpc.kernels.graph import NONE, Graph, is_open, n_echelons
+from gsc_hpc.kernels.graph import NONE, Graph, is_open, n_echelons, origin_of
 from gsc_hpc.kernels.jit import inline, internal, kernel, signed
 from gsc_hpc.kernels.lagrangian.covering_knapsack import (
     CoveringKnapsack,
@@ -210,7 +210,7 @@ def add_site_subgradient(
             continue
         subgradient.node[graph.head[item.tag]] -= amount
         add_usage(graph, coefficients, relaxation, item.tag, amount)
-        if buys_from_plants(graph, site):
+        if buys_from_plants(graph, workspace, site):
             depot, customer = node - first_depot(graph), signed(graph.head[item.tag]) - graph.first_customer
             plant = _plant_for(multipliers, workspace, depot, customer)
             lane = signed(workspace.inbound_lane[depot, plant])
@@ -224,10 +224,13 @@ def add_site_subgradient(
         amount, begin = min(segment.end, output) - begin, min(segment.end, output)
         add_usage(graph, coefficients, relaxation, segment.energy, amount)
         if segment.lane != NONE:
-            supplier = signed(graph.tail[segment.lane])
-            subgradient.node[supplier] += amount
+            origin = origin_of(graph, segment.lane)
+            subgradient.node[origin] += amount
             add_usage(graph, coefficients, relaxation, segment.lane, amount)
-            add_usage(graph, coefficients, relaxation, graph.first_source_arc + supplier, amount)
+            if origin < graph.first_site:
+                add_usage(graph, coefficients, relaxation, graph.first_source_arc + origin, amount)
+            else:
+                subgradient.lane[segment.lane - signed(graph.out_start[graph.first_site])] += amount
 
 
 @kernel
