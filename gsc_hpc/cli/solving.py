@@ -22,6 +22,7 @@ from gsc_hpc.solver.start import carry_over, read_start
 from gsc_hpc.tables.reading import read
 from gsc_hpc.util.atomic import check_writable
 from gsc_hpc.util.clock import Clock
+from gsc_hpc.util.stages import stage
 
 _EXITS = {"optimal": Exit.OK, "feasible": Exit.OK, "infeasible": Exit.INFEASIBLE, "no_solution": Exit.NO_PLAN}
 
@@ -50,7 +51,7 @@ def keep_result(out: Path, signals: list[int], result: Result) -> None:
 
 def write_uninterrupted(write: Callable[[Path], None], out: Path, signals: list[int]) -> None:
     """Stop signals that come meanwhile are added to `signals`."""
-    with uninterrupted() as received:
+    with uninterrupted() as received, stage("Writing the results"):
         write_somewhere(write, out)
     signals += received
 
@@ -107,7 +108,8 @@ def read_inputs(job: Job) -> Network:
     except InputError as error:
         problems = error.problems
     try:
-        network = read(job.network, job.format, single_source=job.single_source)
+        with stage("Reading the tables"):
+            network = read(job.network, job.format, single_source=job.single_source)
     except InputError as error:
         raise InputError(*error.problems, *problems) from None
     if problems:

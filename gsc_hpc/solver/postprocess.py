@@ -20,6 +20,7 @@ from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.results.result import Result, build_result
 from gsc_hpc.solver.time_budget import seconds_for_analysis, seconds_to_audit
 from gsc_hpc.util.clock import Clock
+from gsc_hpc.util.stages import stage
 
 LOG = logging.getLogger("gsc_hpc")
 AnyBaseline = Baseline | BlockBaseline
@@ -36,7 +37,8 @@ def baseline_of(network: Network, has_kernels: bool, seconds: float | None) -> A
 
 def postprocess(network: Network, settings: Settings, output: SolverOutput, clock: Clock) -> Result:
     """Neither a failure nor Ctrl-C in the extra work costs the plan."""
-    result = build_result(network, settings, output, clock)
+    with stage("Auditing the plan"):
+        result = build_result(network, settings, output, clock)
     if result.status == "infeasible":
         from gsc_hpc.analysis.infeasibility.diagnosis import diagnose
 
@@ -48,13 +50,14 @@ def postprocess(network: Network, settings: Settings, output: SolverOutput, cloc
         return result
     try:
         seconds = seconds_for_analysis(network, settings, clock)
-        baseline = baseline_of(network, settings.method != "exact", seconds)
+        with stage("Solving today's flows"):
+            baseline = baseline_of(network, settings.method != "exact", seconds)
         if baseline and _is_better(standing := baseline.rerouted or baseline, result, settings):
             output = replace(output, plan=standing.plan, limit_prices=None)
             result = build_result(network, settings, output, clock)
-        result = with_analysis(
-            result, network, output, baseline, seconds_for_analysis(network, settings, clock)
-        )
+        with stage("Working out what binds"):
+            seconds = seconds_for_analysis(network, settings, clock)
+            result = with_analysis(result, network, output, baseline, seconds)
     except SolverError as error:
         LOG.warning("%s", warning := f"{error} The plan stands, without today's figures or shadow prices.")
         result = replace(result, warnings=[*result.warnings, warning])
