@@ -76,8 +76,13 @@ def process_nodes(
             processor.process(heapq.heappop(result.open_nodes))
     result.incumbent = processor.best.as_incumbent() if processor.best else None
     result.evaluations = int(work[EVALUATIONS])
-    result.designs = sorted(result.designs, key=lambda found: found[0])[:2]
+    result.designs = best_designs(result.designs)
     return result
+
+
+def best_designs(designs: list[tuple[float, Ints]]) -> list[tuple[float, Ints]]:
+    """Those worth an island's time."""
+    return sorted(designs, key=lambda found: found[0])[:2]
 
 
 class NodeProcessor:

@@ -24,6 +24,7 @@ SMALL_LP_ARCS = 12_000  # lanes × products × blocks, up to which one LP serves
 RACE_MIN_BLOCKS = 4
 RACE_EXTRAPOLATION = 0.6
 ERROR_CACHE_SIZE = 8192
+IMPROVEMENT_WORK_PER_ARC = 400  # of a descent on all the scenarios, for each arc of each block
 STEP_WORK = 300_000  # the Python around one step of a descent, or one iteration of the bound
 
 # Bound
@@ -34,6 +35,5 @@ TAIL_STEP = 6.0  # of the tail weights, relative to a unit's price
 STRESS_WEIGHT = 0.02  # of a scenario of probability 0, whose multipliers mostly belong at 0
 TREE_SHARE = 1.0  # the least work of the tree for each unit of the islands'
 WIDE_GAP = 0.08  # above this, branching gains little, and the tree starts with a small share
-ISLAND_EPOCH_WORK_PER_ARC = 100  # at least, for each arc of each block
 GROUP_ITERATIONS = 210  # of the volume algorithm, on each group of scenarios by itself
 FULL_MIP_ARCS = 12_000  # over all the blocks

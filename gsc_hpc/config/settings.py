@@ -8,7 +8,7 @@ from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any
 
-from gsc_hpc.config.constants import PAPER_ISLANDS, THRESHOLDS
+from gsc_hpc.config.constants import CORES_PER_ISLAND, PAPER_ISLANDS, THRESHOLDS
 from gsc_hpc.config.slurm import SlurmOptions, resolve, table_problems
 from gsc_hpc.errors import InputError
 from gsc_hpc.util.cores import allowed_cores, within_allocation
@@ -81,10 +81,17 @@ class Settings:
         return resolve(self.slurm, self.workers, self.interface)
 
     @property
+    def fills_cores(self) -> bool:
+        """Whether cores with no island search the tree. A plan for given generations must not need them."""
+        return self.preset == "fast" and self.generations is None and "branching" not in self.without
+
+    @property
     def island_count(self) -> int:
-        """The paper's four, or on Slurm one for each core where that is more."""
+        """At least the paper's four. On Slurm one for each core, unless the tree can use the cores."""
         if self.method != "sadea" or "islands" in self.without:
             return 1
+        if self.fills_cores:
+            return self.islands or max(PAPER_ISLANDS, self.cores // CORES_PER_ISLAND)
         return self.islands or max(PAPER_ISLANDS, self.cores if self.backend == "slurm" else 0)
 
     def _problems(self) -> Iterator[str]:

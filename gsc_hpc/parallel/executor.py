@@ -4,6 +4,7 @@ import pickle
 from collections.abc import Callable
 from typing import Any, Protocol
 
+from gsc_hpc.config.settings import Settings
 from gsc_hpc.parallel.compilation import ensure_compiled
 from gsc_hpc.parallel.context import WorkerContext
 
@@ -43,3 +44,10 @@ class Executor(Protocol):
 
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> Task:
         """Run `function(context, *arguments)` somewhere. It may be run more than once."""
+
+
+def cores_of(workers: Executor, settings: Settings) -> int:
+    """How many tasks run at once."""
+    if workers.details.get("workers_connected") == 0:  # the driver is searching alone
+        return 1
+    return int(workers.details.get("workers", settings.cores))

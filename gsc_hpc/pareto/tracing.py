@@ -9,13 +9,13 @@ from contextlib import suppress
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import AnyPlan
-from gsc_hpc.parallel.executor import Executor
+from gsc_hpc.parallel.executor import Executor, cores_of
 from gsc_hpc.pareto.front import Point, front_of
 from gsc_hpc.pareto.grid import EpsilonGrid
 from gsc_hpc.pareto.point import EpsilonProblem, EpsilonResult, Figures, solve_point
 from gsc_hpc.pareto.request import Request
 from gsc_hpc.solver.postprocess import AnyBaseline
-from gsc_hpc.solver.task import cores_of, task_settings
+from gsc_hpc.solver.task import task_settings
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.formatting import figure
 

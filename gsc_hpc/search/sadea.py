@@ -5,15 +5,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import cycle
 from typing import Generic
 
 import numpy as np
 
-from gsc_hpc.bound.node import NodeTask, process_nodes
+from gsc_hpc.bound.node import Node, NodeTask, NodeTaskResult, best_designs, process_nodes
 from gsc_hpc.bound.tree import BranchAndBoundTree
 from gsc_hpc.config.constants import (
     ARCS_PER_PRODUCT_FLOW,
-    MAX_TREE_TASK,
     MIN_TREE_SHARE,
     PRODUCT_TREE_SHARE,
     PRUNING_GAP,
@@ -28,19 +28,20 @@ from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel, new_error_mode
 from gsc_hpc.model.plan import AnyPlan
 from gsc_hpc.parallel.compilation import KernelSet, ensure_compiled
 from gsc_hpc.parallel.context import WorkerContext, WorkLimit
-from gsc_hpc.parallel.executor import Executor, Task
+from gsc_hpc.parallel.executor import Executor, Task, cores_of
 from gsc_hpc.parallel.failures import FAILURES
 from gsc_hpc.search.candidates import Candidates
 from gsc_hpc.search.island import Island, evolve, migrate
 from gsc_hpc.search.params import SearchParams
 from gsc_hpc.search.product_warmup import PRODUCT_KERNELS
 from gsc_hpc.search.sampling_bias import SamplingBias, choice_preference, sampling_bias
-from gsc_hpc.search.schedule import EpochSchedule
+from gsc_hpc.search.schedule import EpochSchedule, node_task_lengths
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.search.sub_mip import Problem, SubMip, WholeMip
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 
 FETCH_SECONDS = 2.0  # for the result of a finished task, whose worker may have been lost since
+NodeCall = tuple[str, Callable[..., NodeTaskResult], list[Node], NodeTask, WorkLimit]
 
 
 class SearchLoop(ABC, Generic[Problem]):
@@ -115,11 +116,18 @@ class SearchLoop(ABC, Generic[Problem]):
 
     def _submit_tasks(self) -> tuple[list[Task], list[Task]]:
         """The longer tasks go first, so that the workers finish together."""
-        limit = self._work_limit(self.schedule.island_work(self._arcs(), len(self.islands)))
-        if self.tree and self._tree_share(self.tree) >= 1:
-            node_tasks = self._submit_nodes(limit)
-            return self._submit_islands(limit), node_tasks
-        return self._submit_islands(limit), self._submit_nodes(limit)
+        tree, islands = self.tree, len(self.islands)
+        cores = cores_of(self.executor, self.settings) if self.settings.fills_cores else 1
+        limit = self._work_limit(
+            self.schedule.island_work(self._arcs(), max(islands, cores), self.params.fast)
+        )
+        if tree is None:
+            return self._submit_islands(limit), []
+        lengths = node_task_lengths(self._tree_share(tree), islands, cores, len(tree.open_nodes))
+        node_tasks = self._node_tasks(tree, lengths, limit)
+        longer = [self.executor.submit(*task) for task in node_tasks if task[-1].work >= limit.work]
+        island_tasks = self._submit_islands(limit)
+        return island_tasks, longer + [self.executor.submit(*task) for task in node_tasks[len(longer) :]]
 
     def _begin_tree(self) -> BranchAndBoundTree | None:
         return BranchAndBoundTree.begin(self.problem)
@@ -142,20 +150,15 @@ class SearchLoop(ABC, Generic[Problem]):
             for n, island in enumerate(self.islands)
         ]
 
-    def _submit_nodes(self, limit: WorkLimit) -> list[Task]:
-        tree, best = self.tree, self.statistics.best
-        if not (tree and tree.open_nodes):
-            return []
+    def _node_tasks(self, tree: BranchAndBoundTree, lengths: list[float], limit: WorkLimit) -> list[NodeCall]:
+        best, epoch = self.statistics.best, self.schedule.epoch
         upper_bound = min(self.statistics.value, self.problem.trivial_upper_bound)
         may_branch = "branching" not in self.settings.without
         task = NodeTask(upper_bound, best and best.design, tree.pseudocosts, self.params.flow, may_branch)
-        share, batches = self._tree_share(tree), tree.pop_batches(len(self.islands))
-        limit = limit._replace(
-            work=int(limit.work * min(share * (len(self.islands) / len(batches)), MAX_TREE_TASK))
-        )
+        limits = (limit._replace(work=int(limit.work * length)) for length in lengths)
         return [
-            self.executor.submit(f"bound-{n}-epoch-{self.schedule.epoch}", process_nodes, batch, task, limit)
-            for n, batch in enumerate(batches)
+            (f"bound-{n}-epoch-{epoch}", process_nodes, batch, task, own)
+            for n, (batch, own) in enumerate(zip(tree.pop_batches(len(lengths)), limits, strict=True))
         ]
 
     def _collect_islands(self, tasks: list[Task]) -> None:
@@ -168,13 +171,17 @@ class SearchLoop(ABC, Generic[Problem]):
         statistics, tree = self.statistics, self.tree
         if tree is None:
             return
-        for island, result in zip(self.islands, [statistics.wait_for(task) for task in tasks], strict=False):
+        designs: list[list[tuple[float, Ints]]] = [[] for _ in self.islands]
+        for task, found in zip(tasks, cycle(designs)):
+            result = statistics.wait_for(task)
             tree.merge(result, self.problem)
             if result.contradiction:
                 statistics.discard_bounds(*result.contradiction)
             statistics.update_incumbent(result.incumbent, "bound")
             statistics.tree_flow_solves += result.evaluations
-            island.immigrants = [design for _, design in reversed(result.designs)]
+            found += result.designs
+        for island, found in zip(self.islands[: len(tasks)], designs, strict=False):
+            island.immigrants = [design for _, design in reversed(best_designs(found))]
         if statistics.best is None and tree.bound >= self.problem.trivial_upper_bound * (1 - 2 * PRUNING_GAP):
             statistics.output.infeasible = statistics.trusts_bounds
         else:

@@ -5,9 +5,24 @@ from dataclasses import dataclass
 from gsc_hpc.config import constants
 
 
-def epoch_scale(islands: int) -> int:
-    """The driver handles islands one by one between epochs, so with more of them epochs are longer."""
-    return max(islands // constants.PAPER_ISLANDS, 1)
+def epoch_scale(tasks: int) -> int:
+    """The driver handles tasks one by one between epochs, so with more of them epochs are longer."""
+    return max(tasks // constants.PAPER_ISLANDS, 1)
+
+
+def node_task_lengths(share: float, islands: int, cores: int, open_nodes: int) -> list[float]:
+    """For each of the tree's tasks, longest first, its work as a multiple of an island's.
+
+    The tree gets `share` of the islands' work, or every core that has no island if that is more.
+    Then all the cores finish together.
+    """
+    spare = max(cores - islands, 0)
+    epoch = max((1 + share) * islands / (islands + spare), 1.0)
+    lengths = [epoch] * spare + [epoch - 1] * (islands if epoch > 1 else 0)
+    if 0 < open_nodes < len(lengths):  # a few long tasks keep up the share, unless cores would wait for them
+        most = max(2 * constants.MAX_TREE_TASK / max(cores, 2), epoch)
+        return [min(max(share * islands / open_nodes, lengths[0]), most)] * open_nodes
+    return lengths[:open_nodes]
 
 
 @dataclass
@@ -24,11 +39,13 @@ class EpochSchedule:
         """Whether further search is unlikely to pay: half the run has passed with no gain."""
         return self.stagnation > max(constants.MAX_STAGNATION, self.last_gain)
 
-    def island_work(self, arcs: int, islands: int) -> int:
-        """Short at first, so that small networks finish soon."""
+    def island_work(self, arcs: int, tasks: int, is_fast: bool) -> int:
+        """Short at first, so that small networks finish soon, and the tree soon has a node for each core."""
         work = min(constants.FIRST_EPOCH_WORK << min(self.epoch // 2, 8), constants.FULL_EPOCH_WORK)
         work *= 2 if self.epoch >= constants.LONG_RUN else 1
-        return max(work * epoch_scale(islands), constants.MIN_WORK_PER_ARC * arcs)
+        growth = constants.EPOCH_GROWTH ** min(max(self.epoch - constants.LONG_RUN, 0), 100)
+        scale = min(growth, constants.LONGEST_EPOCH * epoch_scale(tasks)) if is_fast else epoch_scale(tasks)
+        return max(int(work * scale), constants.MIN_WORK_PER_ARC * arcs)
 
     def tree_share(self, is_past_root: bool, least: float) -> float:
         """The root guides the islands, so it gets as much as they do. Then it grows as they stagnate."""

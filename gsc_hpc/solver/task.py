@@ -9,14 +9,6 @@ from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.network import Network
 from gsc_hpc.parallel.compilation import ensure_compiled
 from gsc_hpc.parallel.context import WorkerContext
-from gsc_hpc.parallel.executor import Executor
-
-
-def cores_of(workers: Executor, settings: Settings) -> int:
-    """How many tasks run at once."""
-    if workers.details.get("workers_connected") == 0:  # the driver is searching alone
-        return 1
-    return int(workers.details.get("workers", settings.cores))
 
 
 def task_settings(settings: Settings, number: int, seconds: float | None) -> Settings:

@@ -159,6 +159,7 @@ class DaskExecutor:
             self._await_workers()
             if client.cluster is None:  # workers of our own share this machine's packages
                 self._check_versions()
+                self.details["workers"] = max(sum(client.nthreads().values()), 1)
         options: dict[str, Any] = {"pure": False, "allow_other_workers": True}
         warming = [client.submit(warm_up, workers=[address], **options) for address in client.nthreads()]
         if self._driver:

@@ -13,7 +13,7 @@ from gsc_hpc.bound.blocks.merging import merged_multipliers
 from gsc_hpc.bound.dual import DualWarmStart
 from gsc_hpc.bound.tree import BranchAndBoundTree
 from gsc_hpc.config import block_constants as constants
-from gsc_hpc.config.constants import FIRST_STEP, MAX_TREE_TASK, MIN_TREE_SHARE
+from gsc_hpc.config.constants import FIRST_STEP, MIN_TREE_SHARE
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.solver import Incumbent, to_beat
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel
@@ -33,12 +33,14 @@ from gsc_hpc.search.blocks.tasks import (
 from gsc_hpc.search.blocks.warmup import kernels_for
 from gsc_hpc.search.candidates import design_hash
 from gsc_hpc.search.island import Island
-from gsc_hpc.search.sadea import SearchLoop
+from gsc_hpc.search.sadea import NodeCall, SearchLoop
 from gsc_hpc.search.sampling_bias import choice_preference
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 
 
 class BlockSearch(SearchLoop[BlockProblem]):
+    _improving: Task | None = None  # this epoch's local search on all the scenarios
+
     def _problem_of(self, context: WorkerContext) -> BlockProblem:
         self._context = context
         return context.block_problem
@@ -83,16 +85,14 @@ class BlockSearch(SearchLoop[BlockProblem]):
         is_large = self._is_sampled and not self._context.mean_problem
         if is_large and tree and self.schedule.epoch == 1 and tree.root is None and tree.open_nodes:
             self._start_root_from_groups(tree)
-        self._improving: Task | None = None
+        self._improving = None
         if (
             self._is_sampled
             and problem.is_exact
             and self.params.local_search
             and self.candidates.to_improve is not None
         ):
-            limit = self._work_limit(
-                MAX_TREE_TASK * constants.ISLAND_EPOCH_WORK_PER_ARC * problem.n_product_flows
-            )
+            limit = self._work_limit(constants.IMPROVEMENT_WORK_PER_ARC * problem.n_product_flows)
             arguments = self.candidates.to_improve, self.params, self._bias(), limit
             self._improving = self.executor.submit(
                 f"improve-epoch-{self.schedule.epoch}", improve_on_all, *arguments
@@ -104,11 +104,11 @@ class BlockSearch(SearchLoop[BlockProblem]):
     def _is_sampled(self) -> bool:
         return self.problem.sample is not self.problem.whole
 
-    def _submit_nodes(self, limit: WorkLimit) -> list[Task]:
+    def _node_tasks(self, tree: BranchAndBoundTree, lengths: list[float], limit: WorkLimit) -> list[NodeCall]:
         """With many scenarios, the first plan does not wait for the root."""
         if self._is_sampled and self.schedule.epoch == 0:
             return []
-        return super()._submit_nodes(limit)
+        return super()._node_tasks(tree, lengths, limit)
 
     def _collect_islands(self, tasks: list[Task]) -> None:
         super()._collect_islands(tasks)

@@ -10,9 +10,9 @@ from gsc_hpc.errors import InputError
 from gsc_hpc.model.gap import relative_gap
 from gsc_hpc.model.network import Network
 from gsc_hpc.parallel.context import WorkerContext
-from gsc_hpc.parallel.executor import Executor
+from gsc_hpc.parallel.executor import Executor, cores_of
 from gsc_hpc.solver.paper_preset import check_preset
-from gsc_hpc.solver.task import compile_for_tasks, cores_of, task_settings
+from gsc_hpc.solver.task import compile_for_tasks, task_settings
 from gsc_hpc.studies.comparison.candidates import candidates_of
 from gsc_hpc.studies.comparison.hedged import solve_hedged
 from gsc_hpc.studies.comparison.state import ComparisonCheckpoint, DesignTrial, State
