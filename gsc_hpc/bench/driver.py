@@ -15,6 +15,7 @@ from gsc_hpc.bench.kinds import (
     reading,
     run_time,
     scaling,
+    simulation,
     speedup,
     spread,
     startup,
@@ -48,6 +49,7 @@ KINDS: dict[str, GroupKind] = {
     "spread": spread,
     "runtime": run_time,
     "scaling": scaling,
+    "simulation": simulation,
 }
 
 

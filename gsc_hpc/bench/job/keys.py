@@ -77,4 +77,5 @@ GROUPS = {
     "spread": _IN_PROCESS | {"subject": TEXT},
     "runtime": _IN_PROCESS | {"subject": TEXT},
     "scaling": _COMMON | _SOURCES | _WORKERS,
+    "simulation": {"kind": TEXT, "note": TEXT, "solve": TABLE, "workers": _list_of(COUNT)} | _SOURCES,
 }

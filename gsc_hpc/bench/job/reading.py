@@ -144,6 +144,8 @@ class _GroupReader:
             return self._worker_counts(
                 table, {"gap": 0} | shared | self._flags, place, "backend" in self._flags
             )
+        if kind == "simulation":
+            return self._simulated_counts(table, shared, place)
         if kind == "epochs":
             counts = table.get("islands", [4, 64, 256])
             return [
@@ -194,6 +196,17 @@ class _GroupReader:
             for backend, master in ((name, settings.master if name == "spark" else None) for name in backends)
             for workers in sorted(table.get("workers", [1, 2]))
         ]
+
+    def _simulated_counts(self, table: Table, given: Table, place: str) -> list[Method]:
+        settings = self._settings(given, place)
+        if not (settings.time_limit and settings.fills_cores) or settings.method == "exact":
+            self._problems.append(
+                f"{place}: a simulation needs the default search, a time_limit and no generations."
+            )
+            return []
+        settings = replace(settings, backend="local", scheduler=None, master=None)
+        counts = sorted(table.get("workers", [4, 16, 64, 256]))
+        return [Method(f"{n} cores", replace(settings, workers=n)) for n in counts]
 
     def _settings(self, given: Table, place: str) -> Settings:
         try:
