@@ -6,16 +6,31 @@ import numpy as np
 
 from gsc_hpc.bound.functions import LagrangianFunction, lagrangian_function
 from gsc_hpc.bound.multipliers import Multipliers
-from gsc_hpc.config.constants import CALL_WORK, MAX_TARGET_GAP, MIN_TARGET_GAP, VolumeParams
+from gsc_hpc.config.constants import (
+    CALL_WORK,
+    LEVEL_GROWTH,
+    LEVEL_ROUNDS,
+    LEVEL_STEP,
+    LEVEL_TRIALS,
+    MAX_TARGET_GAP,
+    MIN_TARGET_GAP,
+    PROBING_MIN_GAIN,
+    PROBING_ROUNDS,
+    VolumeParams,
+)
 from gsc_hpc.flow.selection import DesignProblem
+from gsc_hpc.kernels.lagrangian.probing import probe_choices
 from gsc_hpc.kernels.lagrangian.volume import (
     BEST,
+    BEST_VALUE,
     DIRECTION,
-    SCALING,
+    N_ACTIVE,
     STEP,
     SUBGRADIENT,
     TRIAL,
+    UNLISTED,
     VolumeState,
+    new_volume_state,
 )
 from gsc_hpc.kernels.work import BUDGET, SPENT
 from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask, Singles
@@ -24,9 +39,9 @@ from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask, Singles
 class DualWarmStart(NamedTuple):
     multipliers: Multipliers
     step: float
-    # The running averages, where a solve was only paused.
+    # The running averages, where a solve was only paused. A child node starts from its parent's y.
     direction: Singles | None = None  # (multipliers,)
-    y_frac: Floats | None = None  # (choices,)
+    y_frac: Floats | Singles | None = None  # (choices,)
 
 
 class DualResult(NamedTuple):
@@ -54,6 +69,7 @@ class LagrangianDual:
             work,
             witness,
         )
+        self._graph, self._evaluated = problem.graph, (np.inf, 0.0)
         self._states: dict[bool, VolumeState] = {}
         self.witness_bound = 0.0
         self.least_scale = 0.0  # steps are sized by the bound, or by this while the bound is near 0
@@ -65,8 +81,10 @@ class LagrangianDual:
         function.allowed[:], vectors[BEST] = allowed, 0.0
         vectors[BEST, start.multipliers.positions] = start.multipliers.value
         bound, converged = self._fix_by_reduced_cost(state, choice_bound, cutoff), True
-        scalars[:] = bound, start.step, params.alpha_max, 0, params.patience
-        vectors[DIRECTION] = vectors[SUBGRADIENT] if start.direction is None else start.direction
+        scalars[:] = bound, start.step, params.alpha_max, 0, params.patience, UNLISTED
+        vectors[DIRECTION] = vectors[SUBGRADIENT]
+        if start.direction is not None:  # that of a format-1 checkpoint lacks the size constraints
+            vectors[DIRECTION, : len(start.direction)] = start.direction
         state.y_frac[:] = (
             np.bincount(knapsack.design, minlength=len(allowed)) if start.y_frac is None else start.y_frac
         )
@@ -79,10 +97,15 @@ class LagrangianDual:
             scale = max(abs(bound), self.least_scale) or cutoff
             target_gap = min(max(cutoff - bound, MIN_TARGET_GAP * scale), MAX_TARGET_GAP * scale)
             function.iterate(state, (params.iterations, target_gap, cutoff))
+            if round_number % LEVEL_ROUNDS == LEVEL_ROUNDS - 1:
+                self._search_levels(state)
             gain = self._fix_by_reduced_cost(state, choice_bound, cutoff) - bound
             bound += max(gain, 0.0)
             if round_number and params.min_gain and gain < params.min_gain * (cutoff - bound):
                 break
+            if round_number % PROBING_ROUNDS == PROBING_ROUNDS - 1:
+                self._fix_by_probing(choice_bound, cutoff)
+        self._fix_by_probing(choice_bound, cutoff)
         y_frac = state.y_frac.copy()
         warm_start = DualWarmStart(
             Multipliers.of(vectors[BEST], start.multipliers.disaggregated), scalars[STEP]
@@ -95,23 +118,57 @@ class LagrangianDual:
     def _state(self, disaggregated: bool) -> VolumeState:
         if disaggregated not in self._states:
             scaling = self.function.step_scaling(disaggregated)
-            vectors = np.zeros((5, len(scaling)))
-            vectors[SCALING] = scaling
-            parts = (self.function.views(vectors[row]) for row in (TRIAL, SUBGRADIENT))
-            y_frac = np.zeros(len(self.function.allowed))
-            self._states[disaggregated] = VolumeState(vectors, next(parts), next(parts), y_frac, np.zeros(5))
+            self._states[disaggregated] = new_volume_state(
+                scaling, self.function.views, len(self.function.allowed)
+            )
         return self._states[disaggregated]
+
+    def _search_levels(self, state: VolumeState) -> None:
+        """A line search on prices that move together.
+
+        Where the running sites are all full, the slope that way is their small surplus of capacity, which
+        the volume algorithm cannot see among the other subgradients.
+        """
+        vectors, scalars = state.vectors, state.scalars
+        for positions, weights in self.function.price_levels():
+            shift, may_turn = -LEVEL_STEP * float(np.mean(vectors[BEST, positions] / weights)), True
+            for _ in range(LEVEL_TRIALS):
+                vectors[TRIAL], vectors[SUBGRADIENT] = vectors[BEST], 0.0
+                vectors[TRIAL, positions] = np.maximum(vectors[BEST, positions] + shift * weights, 0.0)
+                value = self.function.evaluate(state)[0]
+                self._work[SPENT] += CALL_WORK
+                if scalars[BEST_VALUE] < value < np.inf:
+                    scalars[BEST_VALUE], vectors[BEST], shift = value, vectors[TRIAL], LEVEL_GROWTH * shift
+                elif may_turn:
+                    shift = -shift
+                else:
+                    break
+                may_turn = False
 
     def _fix_by_reduced_cost(self, state: VolumeState, choice_bound: Floats, cutoff: float) -> float:
         """Evaluate the best multipliers, raise each choice's bound, and forbid those at the cutoff."""
-        function, vectors, witness = self.function, state.vectors, self._witness
+        vectors, state.scalars[N_ACTIVE] = state.vectors, UNLISTED
         vectors[TRIAL], vectors[SUBGRADIENT] = vectors[BEST], 0.0
-        value, integrality_gain = function.evaluate(state)
+        value, integrality_gain = self._evaluated = self.function.evaluate(state)
         self._work[SPENT] += CALL_WORK
-        if value < np.inf:
-            conditional = value + np.maximum(function.knapsack.reduced_cost - integrality_gain, 0.0)
-            np.maximum(choice_bound, conditional, out=choice_bound)
-        if witness is not None and function.allowed[witness].all():
-            self.witness_bound = max(self.witness_bound, choice_bound[witness].max(initial=value))
-        function.allowed[choice_bound >= cutoff] = False
+        penalty = np.maximum(self.function.knapsack.reduced_cost - integrality_gain, 0.0)
+        self._fix(value, penalty, choice_bound, cutoff)
         return value
+
+    def _fix_by_probing(self, choice_bound: Floats, cutoff: float) -> None:
+        """At the multipliers of the last `_fix_by_reduced_cost`."""
+        (value, integrality_gain), knapsack = self._evaluated, self.function.knapsack
+        least_gain = PROBING_MIN_GAIN * (cutoff - value)
+        if 0 < least_gain < integrality_gain:
+            penalty, design = np.zeros(len(choice_bound)), knapsack.design.copy()
+            scratch = knapsack._replace(design=design.copy(), reduced_cost=penalty.copy())
+            probe_choices(self._graph, scratch, cutoff - value, least_gain, design, penalty)
+            self._fix(value, penalty, choice_bound, cutoff)
+
+    def _fix(self, value: float, penalty: Floats, choice_bound: Floats, cutoff: float) -> None:
+        allowed, witness = self.function.allowed, self._witness
+        if value < np.inf:
+            np.maximum(choice_bound, value + penalty, out=choice_bound)
+        if witness is not None and allowed[witness].all():
+            self.witness_bound = max(self.witness_bound, choice_bound[witness].max(initial=value))
+        allowed[choice_bound >= cutoff] = False

@@ -13,7 +13,7 @@ from gsc_hpc.flow.selection import DesignProblem
 from gsc_hpc.kernels.lagrangian.covering_knapsack import CoveringKnapsack
 from gsc_hpc.kernels.lagrangian.relaxation import evaluate, new_relaxation
 from gsc_hpc.kernels.lagrangian.volume import VolumeState, iterate
-from gsc_hpc.util.arrays import Floats, Longs, Mask
+from gsc_hpc.util.arrays import Floats, Index, Longs, Mask
 
 
 class LagrangianFunction(Protocol):
@@ -30,6 +30,9 @@ class LagrangianFunction(Protocol):
     def step_scaling(self, disaggregated: bool) -> Floats: ...
 
     def views(self, vector: Floats) -> Any: ...
+
+    def price_levels(self) -> list[tuple[Index, Floats]]:
+        """Directions in which prices move together: the positions in a vector, and their weights."""
 
     def evaluate(self, state: VolumeState) -> tuple[float, float]:
         """At the trial multipliers: the value, less any rounding; and the integrality gain."""
@@ -66,6 +69,13 @@ class TwoEchelonFunction:
 
     def views(self, vector: Floats) -> Any:
         return multipliers.views(self._problem, vector)
+
+    def price_levels(self) -> list[tuple[Index, Floats]]:
+        """The customers' prices, with and without those of the plants that supply depots."""
+        graph, (plants, depots) = self._graph, np.diff(self._graph.echelon_start)
+        customers = np.flatnonzero(graph.demand > 0)
+        levels = [np.append(graph.first_site + np.arange(plants), customers)] if plants and depots else []
+        return [(level, np.ones(len(level))) for level in (*levels, customers) if len(level)]
 
     def evaluate(self, state: VolumeState) -> tuple[float, float]:
         value, gain = evaluate(

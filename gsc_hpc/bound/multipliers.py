@@ -49,11 +49,18 @@ def can_disaggregate(graph: Graph) -> bool:
     ) and not has_narrow_lanes(graph)
 
 
+def has_sizes(graph: Graph) -> bool:
+    """Whether some site has options of different capacities, without which size constraints add little."""
+    capacity = graph.effective_capacity
+    return bool(((capacity > 0) & (capacity < _site_capacity(graph)[graph.choice_site])).any())
+
+
 def views(problem: FlowProblem, vector: Floats) -> MultiplierViews:
-    graph = problem.graph
-    sizes = graph.n_locations, len(problem.coefficients.bound), n_plant_arcs(graph)
-    node, limit, lane, linking = np.split(vector, np.cumsum(sizes))
-    return MultiplierViews(node, limit, lane, linking.reshape(-1, max(graph.echelon_start[1], 1)))
+    graph, lanes = problem.graph, n_plant_arcs(problem.graph)
+    plants, customers = max(graph.echelon_start[1], 1), graph.n_locations - graph.first_customer
+    sizes = graph.n_locations, len(problem.coefficients.bound), lanes, plants * customers
+    node, limit, lane, linking, size = np.split(vector, np.cumsum(sizes))
+    return MultiplierViews(node, limit, lane, linking.reshape(-1, plants), size.reshape(-1, max(lanes, 1)))
 
 
 def initial_multipliers(problem: FlowProblem) -> Multipliers:
@@ -97,7 +104,8 @@ def step_scaling(problem: FlowProblem, disaggregated: bool) -> Floats:
     per_site = total / capacity[capacity > 0].mean() ** 2 if capacity.any() else 1.0
     per_metric = np.maximum(coefficients.bound, 1e-9 * total) ** 2 / total
     nodes, lanes, links = constraint_sizes(graph, disaggregated)
+    limits = np.where(coefficients.metric == SITE_COUNT, per_site, per_metric)
     size = np.concatenate(
-        [nodes, np.where(coefficients.metric == SITE_COUNT, per_site, per_metric), lanes, links]
+        [nodes, limits, lanes, links, np.tile(lanes, 2 * (disaggregated and has_sizes(graph)))]
     )
     return np.divide(1.0, size, out=np.zeros_like(size), where=size > 0)

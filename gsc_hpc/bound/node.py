@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.bound.branching import select_branching
 from gsc_hpc.bound.dual import DualResult, DualWarmStart, LagrangianDual
 from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.config import block_constants
@@ -15,7 +16,6 @@ from gsc_hpc.config.constants import (
     MANY_PRODUCT_FLOWS,
     NODE_VOLUME,
     PRUNING_GAP,
-    PSEUDOCOST_PRIOR,
     ROOT_VOLUME,
 )
 from gsc_hpc.flow.blocks.flat_solver import FlatSolver
@@ -29,7 +29,6 @@ from gsc_hpc.parallel.context import WorkerContext, WorkLimit
 from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask
 
 STEP_TOLERANCE = 1e-4  # of the objective's granularity, by which a bound may be too high
-GAIN, COUNT = 0, 1  # the last axis of the pseudocosts
 
 
 @dataclass(order=True)
@@ -201,25 +200,12 @@ class NodeProcessor:
         return self._design_bounds[key]
 
     def _branch(self, dual: DualResult, allowed: Mask, bound: float) -> None:
-        """Pseudocost branching by the product score. Pseudocosts start from the site's fixed cost."""
-        graph, first_choices = self._graph, self._graph.choice_start[:-1]
-        y = np.where(allowed, dual.y_frac + 1e-6, 0.0)
-        y /= np.add.reduceat(y, first_choices)[graph.choice_site]
-        distance = np.clip(np.column_stack([y, 1 - y]), 1e-3, None)
-        pseudocosts = self._task.pseudocosts + self._result.pseudocosts
-        gains, counts = pseudocosts[:, :, GAIN], pseudocosts[:, :, COUNT]
-        prior_scale = (
-            np.maximum.reduceat(graph.fixed_cost, first_choices)[graph.choice_site, None] + 1e-6 * bound
-        )
-        observed_scale = (counts * prior_scale).sum()  # 0 before any branching, and where nothing has a cost
-        mean_ratio = gains.sum() / observed_scale if observed_scale else 1.0
-        estimates = (
-            distance * (gains + PSEUDOCOST_PRIOR * mean_ratio * prior_scale) / (counts + PSEUDOCOST_PRIOR)
-        )
-        choice = int(np.where(allowed & (y < 1), estimates.prod(axis=1), -1.0).argmax())
-        down, up = allowed.copy(), allowed & (graph.choice_site != graph.choice_site[choice])
+        pseudocosts, site = self._task.pseudocosts + self._result.pseudocosts, self._graph.choice_site
+        choice, distances, y = select_branching(self._graph, dual, allowed, pseudocosts, bound, self._cutoff)
+        down, up = allowed.copy(), allowed & (site != site[choice])
         down[choice], up[choice] = False, True
-        start = DualWarmStart(dual.warm_start.multipliers, FIRST_STEP)
+        start = DualWarmStart(dual.warm_start.multipliers, FIRST_STEP, y_frac=y.astype(np.float32))
         for side, child in enumerate((down, up)):
-            branching = choice, side, float(distance[choice, side])
-            heapq.heappush(self._result.open_nodes, Node(bound, child, start, branching))
+            heapq.heappush(
+                self._result.open_nodes, Node(bound, child, start, (choice, side, distances[side]))
+            )

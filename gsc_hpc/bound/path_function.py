@@ -23,7 +23,7 @@ from gsc_hpc.kernels.lagrangian.paths import (
     value_paths,
 )
 from gsc_hpc.kernels.lagrangian.volume import VolumeState
-from gsc_hpc.util.arrays import Floats, Ints, Longs
+from gsc_hpc.util.arrays import Floats, Index, Ints, Longs
 
 _Built = tuple[PathModel, Floats, dict[bool, Items]]
 _BUILT: WeakKeyDictionary[ProductProblem, _Built] = WeakKeyDictionary()  # once for each worker
@@ -100,6 +100,13 @@ class PathFunction:
         return PathMultipliers(
             site, row, order, linking.reshape(-1, len(self._items[True].product) if len(linking) else 1)
         )
+
+    def price_levels(self) -> list[tuple[Index, Floats]]:
+        """The orders' prices, with and without those of the sites that supply others."""
+        weights, sites = self._model.order_weight, np.flatnonzero(self._model.is_upstream)
+        orders = self._graph.n_locations + len(self._row_size) + np.arange(len(weights))
+        both: tuple[Index, Floats] = np.append(sites, orders), np.append(np.ones(len(sites)), weights)
+        return [both, (orders, weights)][0 if len(sites) else 1 :] if len(orders) else []
 
     def evaluate(self, state: VolumeState) -> tuple[float, float]:
         trial = state.trial

@@ -57,6 +57,12 @@ class BranchAndBoundTree:
     def is_past_root(self) -> bool:
         return not self.open_nodes or self.open_nodes[0].branching is not None
 
+    def closed_share(self, value: float) -> float:
+        """How much of the gap between the root and a plan's value branching has closed."""
+        if not (self.root and self.root.bound < self.bound < value < np.inf):
+            return 0.0
+        return (self.bound - self.root.bound) / (value - self.root.bound)
+
     def pop_batches(self, most: int) -> list[list[Node]]:
         """Take out the nodes of least bound. What is left of them comes back through `merge`."""
         taken = [
@@ -84,7 +90,7 @@ class BranchAndBoundTree:
 
     def _limit_memory(self) -> None:
         multipliers = len(self.open_nodes[0].warm_start.multipliers.positions) if self.open_nodes else 0
-        most = TREE_BYTES // (8 * multipliers + len(self.choice_bound) + 1000)
+        most = TREE_BYTES // (8 * multipliers + 5 * len(self.choice_bound) + 1000)
         if len(self.open_nodes) > most:
             self.open_nodes.sort()
             self.pruned_bound = min(self.pruned_bound, self.open_nodes[most // 2].bound)

@@ -10,6 +10,7 @@ from gsc_hpc.kernels.genetic.sampler import ChoiceSampler
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.lagrangian import relaxation, volume
 from gsc_hpc.kernels.lagrangian.facility_subproblem import MultiplierViews
+from gsc_hpc.kernels.lagrangian.probing import probe_choices
 from gsc_hpc.kernels.neighbourhood import moves
 from gsc_hpc.kernels.neighbourhood.error_model import new_error_model
 from gsc_hpc.kernels.set_cover import SetCover, new_cover_state, search_covers
@@ -53,11 +54,10 @@ def call_every_kernel() -> None:
     search_covers(cover, new_cover_state(cover, work), np.zeros(1, bool), sampler, 0.0, 0)
 
     priced, relaxed = problem.repriceable_graph(), relaxation.new_relaxation(graph, work)
-    trial, subgradient = (
-        MultiplierViews(np.zeros(3), np.zeros(1), np.zeros(0), np.zeros((0, 1))) for _ in "12"
-    )
-    relaxation.evaluate(priced, problem.coefficients, relaxed, trial, subgradient)
-    state = volume.VolumeState(np.zeros((5, 4)), trial, subgradient, np.zeros(4), np.zeros(5))
+    views = MultiplierViews(np.zeros(3), np.zeros(1), np.zeros(0), np.zeros((0, 1)), np.zeros((0, 0)))
+    state = volume.new_volume_state(np.zeros(4), lambda row: views, 4)
+    relaxation.evaluate(priced, problem.coefficients, relaxed, state.trial, state.subgradient)
+    probe_choices(graph, relaxed.knapsack, 1.0, 1.0, design.copy(), np.zeros(4))
     volume.iterate(priced, problem.coefficients, relaxed, state, (0, 1.0, 1.0))
 
 

@@ -136,7 +136,8 @@ class SearchLoop(ABC, Generic[Problem]):
         return WorkLimit(work, time.time() + self.statistics.clock.remaining)
 
     def _tree_share(self, tree: BranchAndBoundTree) -> float:
-        return self.schedule.tree_share(tree.is_past_root, self._least_tree_share())
+        closed_share = tree.closed_share(self.statistics.value)
+        return self.schedule.tree_share(tree.is_past_root, self._least_tree_share(), closed_share)
 
     def _bias(self) -> SamplingBias:
         return sampling_bias(self.problem, self._preference, self.tree, self.statistics.best)

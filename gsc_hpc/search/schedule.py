@@ -47,10 +47,14 @@ class EpochSchedule:
         scale = min(growth, constants.LONGEST_EPOCH * epoch_scale(tasks)) if is_fast else epoch_scale(tasks)
         return max(int(work * scale), constants.MIN_WORK_PER_ARC * arcs)
 
-    def tree_share(self, is_past_root: bool, least: float) -> float:
-        """The root guides the islands, so it gets as much as they do. Then it grows as they stagnate."""
+    def tree_share(self, is_past_root: bool, least: float, closed_share: float) -> float:
+        """The root guides the islands, so it gets as much as they do.
+
+        Then it grows as they stagnate, and as a proof comes into reach.
+        """
         stagnation = self.stagnation / max(self.epoch, constants.MAX_STAGNATION)
-        return least + constants.MAX_TREE_SHARE * stagnation**2 if is_past_root else 1.0
+        for_proof = constants.PROOF_TREE_SHARE * closed_share**2 * min(self.stagnation / 3, 1.0)
+        return least + constants.MAX_TREE_SHARE * stagnation**2 + for_proof if is_past_root else 1.0
 
     def end_epoch(self, value_before: float, value: float) -> None:
         self.epoch += 1

@@ -14,7 +14,7 @@ class FailingExecutor:
     """Runs each task at once, except that one fails and another never ends."""
 
     def __init__(self, failing, hanging):
-        self.failing, self.hanging, self.values = failing, hanging, []
+        self.failing, self.hanging, self.values, self.details = failing, hanging, [], {}
 
     def broadcast(self, context):
         self.context = context

@@ -109,6 +109,10 @@ class BlockFunction:
     def views(self, vector: Floats) -> Any:
         return vector
 
+    def price_levels(self) -> list[tuple[Index, Floats]]:
+        """None, as each block has a level of its own."""
+        return []
+
     def evaluate(self, state: VolumeState) -> tuple[float, float]:
         """The trial's tail weights are first moved into the envelope."""
         view, risk, knapsack, paths = self._view, self._view.risk, self.knapsack, self._timelines

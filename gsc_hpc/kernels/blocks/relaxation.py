@@ -10,6 +10,7 @@ from gsc_hpc.kernels.coefficients import Coefficients
 from gsc_hpc.kernels.graph import Graph, is_open
 from gsc_hpc.kernels.jit import inline, kernel, signed
 from gsc_hpc.kernels.lagrangian.facility_subproblem import MultiplierViews, SubproblemWorkspace
+from gsc_hpc.kernels.lagrangian.lane_linking import credit_choices
 from gsc_hpc.kernels.lagrangian.relaxation import (
     Relaxation,
     add_site_subgradient,
@@ -42,8 +43,8 @@ class BlockRelaxations(NamedTuple):
 
 @inline
 def _views(multipliers: BlockMultipliers, block: int) -> MultiplierViews:
-    node = multipliers.node[block]
-    return MultiplierViews(node, node[:0], multipliers.lane[block], multipliers.linking[block])
+    node, linking = multipliers.node[block], multipliers.linking[block]
+    return MultiplierViews(node, node[:0], multipliers.lane[block], linking, linking[:0])
 
 
 @inline
@@ -54,9 +55,12 @@ def _relaxation(graphs: BlockGraphs, blocks: BlockRelaxations, block: int) -> Re
         own.curve,
         own.unit_costs,
         own.max_throughput,
+        own.min_throughput,
+        own.linking_credit,
         own.inbound_cost,
         own.inbound_lane,
         own.cheapest_plant,
+        own.least_inbound_cost,
         blocks.threshold[block],
         own.work,
     )
@@ -95,6 +99,7 @@ def value_blocks(graphs: BlockGraphs, blocks: BlockRelaxations, multipliers: Blo
                 graph, signed(graph.head[arc])
             )
         prepare_subproblems(graph, own, relaxation)
+        credit_choices(graph, own, relaxation.workspace)
         for site in range(len(graph.choice_start) - 1):
             value_choices(graph, own, relaxation, site)
         blocks.constant[block] = constant

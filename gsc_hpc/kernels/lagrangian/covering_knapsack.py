@@ -132,11 +132,18 @@ def _merge(
 
 @internal
 def solve_covering_knapsack(graph: Graph, knapsack: CoveringKnapsack, echelon: int) -> tuple[float, float]:
+    """As `solve_cover`, after any limit on the number of sites has been priced into `value`."""
+    priced_count = price_site_count(graph, knapsack.value, echelon, knapsack.change_cost)
+    bound, gain = solve_cover(graph, knapsack, echelon)
+    return bound + priced_count, gain
+
+
+@internal
+def solve_cover(graph: Graph, knapsack: CoveringKnapsack, echelon: int) -> tuple[float, float]:
     """A lower bound, exact unless the states run out; and its integrality gain over the LP relaxation.
 
     The best cover found is left in `design`. A cover costs the LP's value + reduced cost + dual × surplus.
     """
-    priced_count = price_site_count(graph, knapsack.value, echelon, knapsack.change_cost)
     dual, value, surplus = _solve_lp(graph, knapsack, echelon)
     if value == np.inf:
         return np.inf, 0.0
@@ -173,4 +180,4 @@ def solve_covering_knapsack(graph: Graph, knapsack: CoveringKnapsack, echelon: i
         knapsack.design[graph.choice_site[states[best].choice]] = states[best].choice
         best = states[best].parent
     gain = min(gain, least_change)
-    return value + priced_count - dual * surplus + gain, gain
+    return value - dual * surplus + gain, gain

@@ -32,6 +32,7 @@ class MultiplierViews(NamedTuple):
     limit: Floats  # (limit rows,)
     lane: Floats  # (arcs out of plants,) of the linking constraint between the plant and the depot
     linking: Floats  # (customers, plants) of the linking constraint between the two; or no rows
+    size: Floats  # (2, arcs out of plants) of the size constraints of `lane_linking`; or no rows
 
 
 class SubproblemWorkspace(NamedTuple):
@@ -39,11 +40,14 @@ class SubproblemWorkspace(NamedTuple):
     curve: Records  # SEGMENT, cheapest first
     unit_costs: Floats  # scratch: the cost of each inbound lane, then of each energy source
     max_throughput: Floats  # (sites,) the largest capacity among the allowed choices
+    min_throughput: Floats  # (sites,) the least among those that run it; 0 if none does
+    linking_credit: Floats  # (choices,) from the multipliers of the lanes between plants and depots
     inbound_cost: (
         Floats  # (depots, plants) of a unit from there, multipliers included; no columns if lanes are narrow
     )
     inbound_lane: Ints  # (depots, plants)
     cheapest_plant: Longs  # (depots,)
+    least_inbound_cost: Floats  # (depots,) from that plant
     threshold: Floats  # (sites,) a profit below which items were not needed last time
     work: Longs
 
@@ -69,9 +73,12 @@ def new_workspace(graph: Graph, work: Longs) -> SubproblemWorkspace:
         curve=np.zeros(inputs, SEGMENT),
         unit_costs=np.zeros(inputs),
         max_throughput=np.zeros(plants + depots),
+        min_throughput=np.zeros(plants + depots),
+        linking_credit=np.zeros(len(graph.choice_site)),
         inbound_cost=np.zeros(by_order),
         inbound_lane=np.zeros(by_order, np.int32),
         cheapest_plant=np.zeros(depots, np.int64),
+        least_inbound_cost=np.zeros(depots),
         threshold=np.full(plants + depots, -np.inf),
         work=work,
     )
@@ -175,7 +182,7 @@ def gather_items(
     node, linking, count, inbound, work = graph.first_site + site, multipliers.linking, 0, 0.0, 0
     depot = node - first_depot(graph)
     if buys_from_plants(graph, workspace, site):
-        inbound = workspace.inbound_cost[depot, workspace.cheapest_plant[depot]]
+        inbound = workspace.least_inbound_cost[depot]
     is_disaggregated = len(linking) > 0 and depot >= 0
     first, last = signed(graph.out_start[node]), signed(graph.out_start[node + 1])
     first_to_customer = first

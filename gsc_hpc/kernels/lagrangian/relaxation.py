@@ -39,6 +39,7 @@ from gsc_hpc.kernels.lagrangian.facility_subproblem import (
     new_workspace,
     solve_subproblem,
 )
+from gsc_hpc.kernels.lagrangian.lane_linking import add_lane_flow, credit_choices, subtract_coefficients
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.util.arrays import Floats, Longs, Mask
 
@@ -59,68 +60,49 @@ def new_relaxation(graph: Graph, work: Longs) -> Relaxation:
 
 @internal
 def _update_inbound_costs(graph: Graph, multipliers: MultiplierViews, workspace: SubproblemWorkspace) -> None:
-    """What each depot would pay for a unit from each plant that may run."""
-    inbound, cheapest = workspace.inbound_cost, workspace.cheapest_plant
-    depots, plants = inbound.shape
+    """What each depot would pay for a unit from the cheapest plant, and where orders are linked from each."""
+    inbound, least, size = workspace.inbound_cost, workspace.least_inbound_cost, multipliers.size
+    (depots, plants), is_disaggregated = inbound.shape, len(multipliers.linking) > 0
     if plants == 0:
         return
     for depot in range(depots):
-        cheapest[depot] = 0
-        for plant in range(plants):
+        workspace.cheapest_plant[depot], least[depot] = 0, INF
+        for plant in range(plants if is_disaggregated else 0):
             inbound[depot, plant] = INF
-    first_lane = graph.out_start[graph.first_site]
+    first_lane, first = np.uint64(graph.out_start[graph.first_site]), np.uint64(first_depot(graph))
     for plant in range(plants):
         node, may_run = graph.first_site + plant, workspace.max_throughput[plant] > 0
-        for arc in range(graph.out_start[node], graph.out_start[node + 1] if may_run else 0):
-            depot = signed(graph.head[arc]) - graph.first_site - plants
-            if depot >= depots:
+        price, start = multipliers.node[node], np.uint64(graph.out_start[node])
+        for arc in range(start, np.uint64(graph.out_start[node + 1]) if may_run else start):
+            to, lane = np.uint64(graph.head[arc]) - first, arc - first_lane
+            if to >= np.uint64(depots):
                 break
-            cost = multipliers.node[node] + graph.cost[arc] + multipliers.lane[arc - first_lane]
-            if cost < inbound[depot, plant]:
-                inbound[depot, plant], workspace.inbound_lane[depot, plant] = cost, arc
-                if cost < inbound[depot, cheapest[depot]]:
-                    cheapest[depot] = plant
-    workspace.work[SPENT] += 3 * depots * plants
+            cost = price + graph.cost[arc] + multipliers.lane[lane]
+            if len(size) > 0:
+                cost += size[0, lane] + size[1, lane]
+            if cost < (inbound[to, plant] if is_disaggregated else least[to]):
+                inbound[to, plant], workspace.inbound_lane[to, plant] = cost, arc
+                if cost < least[to]:
+                    workspace.cheapest_plant[to], least[to] = plant, cost
+    workspace.work[SPENT] += 2 * depots * plants
 
 
 @internal
 def prepare_subproblems(graph: Graph, multipliers: MultiplierViews, relaxation: Relaxation) -> None:
-    most = relaxation.workspace.max_throughput
+    most, least = relaxation.workspace.max_throughput, relaxation.workspace.min_throughput
     for site in range(len(most)):
-        most[site] = 0.0
-        for choice in range(graph.choice_start[site], graph.choice_start[site + 1]):
-            most[site] = max(most[site], graph.effective_capacity[choice] * relaxation.allowed[choice])
+        largest, smallest = 0.0, INF
+        for choice in range(graph.choice_start[site] + 1, graph.choice_start[site + 1]):
+            if relaxation.allowed[choice]:
+                capacity = graph.effective_capacity[choice]
+                largest, smallest = max(largest, capacity), min(smallest, capacity)
+        most[site], least[site] = largest, min(smallest, largest)
     _update_inbound_costs(graph, multipliers, relaxation.workspace)
 
 
 @internal
-def _lane_linking_term(
-    graph: Graph,
-    multipliers: MultiplierViews,
-    workspace: SubproblemWorkspace,
-    choice: int,
-    subgradient: Floats,
-) -> float:
-    """Σ multiplier × M over a plant's lanes to depots, from x ≤ M y. M comes off any `subgradient`."""
-    node, first_lane = graph.first_site + graph.choice_site[choice], graph.out_start[graph.first_site]
-    total = 0.0
-    for arc in range(graph.out_start[node], graph.out_start[node + 1] if node < first_depot(graph) else 0):
-        if graph.head[arc] >= graph.first_customer:
-            break
-        if len(subgradient) > 0 or multipliers.lane[arc - first_lane] > 0:
-            most = min(
-                graph.effective_capacity[choice], workspace.max_throughput[graph.head[arc] - graph.first_site]
-            )
-            most = min(most, graph.capacity[arc] * graph.flow_scale)
-            total += most * multipliers.lane[arc - first_lane]
-            if len(subgradient) > 0:
-                subgradient[arc - first_lane] -= most
-    return total
-
-
-@internal
 def value_choices(graph: Graph, multipliers: MultiplierViews, relaxation: Relaxation, site: int) -> None:
-    """Set v_c for each choice of a site."""
+    """Set v_c for each choice of a site, after `prepare_subproblems` and `credit_choices`."""
     workspace, value, allowed = relaxation.workspace, relaxation.knapsack.value, relaxation.allowed
     closed, end, floor = signed(graph.choice_start[site]), graph.choice_start[site + 1], INF
     for choice in range(closed, end):
@@ -143,8 +125,7 @@ def value_choices(graph: Graph, multipliers: MultiplierViews, relaxation: Relaxa
                     graph.effective_capacity[choice],
                 )
                 profit, critical, output = solve_subproblem(workspace, items, segments, capacity, unit_cost)
-                linking = _lane_linking_term(graph, multipliers, workspace, choice, multipliers.lane[:0])
-                value[choice] = graph.fixed_cost[choice] - profit - linking
+                value[choice] = graph.fixed_cost[choice] - profit - workspace.linking_credit[choice]
                 lowest = min(lowest, critical if output > 0 else floor)
                 surplus = profit / max(capacity, graph.flow_scale) - (critical - floor) * (output > 0)
                 mean_surplus = max(mean_surplus, surplus)
@@ -185,7 +166,7 @@ def add_site_subgradient(
     """Solve a running site's subproblem again, add what it takes in, and subtract what it sends out."""
     workspace, site = relaxation.workspace, signed(graph.choice_site[choice])
     node, unit_cost = graph.first_site + site, graph.cost[graph.first_choice_arc + choice]
-    _lane_linking_term(graph, multipliers, workspace, choice, subgradient.lane)
+    subtract_coefficients(graph, workspace, choice, subgradient)
     segments = build_cost_curve(graph, multipliers, workspace, site)
     if segments == 0:
         return
@@ -215,7 +196,7 @@ def add_site_subgradient(
             plant = _plant_for(multipliers, workspace, depot, customer)
             lane = signed(workspace.inbound_lane[depot, plant])
             subgradient.node[graph.first_site + plant] += amount
-            subgradient.lane[lane - signed(graph.out_start[graph.first_site])] += amount
+            add_lane_flow(graph, lane, amount, subgradient)
             add_usage(graph, coefficients, relaxation, lane, amount)
             if len(multipliers.linking) > 0:
                 subgradient.linking[customer, plant] += amount
@@ -230,7 +211,7 @@ def add_site_subgradient(
             if origin < graph.first_site:
                 add_usage(graph, coefficients, relaxation, graph.first_source_arc + origin, amount)
             else:
-                subgradient.lane[segment.lane - signed(graph.out_start[graph.first_site])] += amount
+                add_lane_flow(graph, segment.lane, amount, subgradient)
 
 
 @kernel
@@ -256,6 +237,7 @@ def evaluate(
         subgradient.node[node] = (graph.demand[node] - supply) * graph.flow_scale
         value += subgradient.node[node] * multipliers.node[node]
     prepare_subproblems(graph, multipliers, relaxation)
+    credit_choices(graph, multipliers, workspace)
     for site in range(len(knapsack.design)):
         value_choices(graph, multipliers, relaxation, site)
     for echelon in range(n_echelons(graph)):

@@ -4,20 +4,27 @@
 
 where g is the latest subgradient and S a diagonal scaling. The same average of the relaxed designs
 approaches a fractional design, which tells the search what to try and the tree where to branch.
+
+A multiplier is active if it is positive or v would raise it. Of the linking multipliers few are, and only
+the average v has to be kept for the rest.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from gsc_hpc.config.constants import MAX_STEP, STEP_GROWTH, STEP_SHRINKAGE
 from gsc_hpc.kernels.coefficients import Coefficients
 from gsc_hpc.kernels.graph import Graph
-from gsc_hpc.kernels.jit import inline, kernel
+from gsc_hpc.kernels.jit import inline, internal, kernel, signed
 from gsc_hpc.kernels.lagrangian.relaxation import Relaxation, evaluate
 from gsc_hpc.kernels.work import BUDGET, SPENT
-from gsc_hpc.util.arrays import Floats, Ints, Longs
+from gsc_hpc.util.arrays import Floats, Ints, Longs, Offsets
 
-BEST_VALUE, STEP, ALPHA_MAX, FAILURES, PATIENCE = range(5)  # slots of `VolumeState.scalars`
+BEST_VALUE, STEP, ALPHA_MAX, FAILURES, PATIENCE, N_ACTIVE = range(6)  # slots of `VolumeState.scalars`
 BEST, TRIAL, DIRECTION, SUBGRADIENT, SCALING = range(5)  # rows of `VolumeState.vectors`
+UNLISTED = -1
 
 
 class VolumeState(NamedTuple):
@@ -25,68 +32,82 @@ class VolumeState(NamedTuple):
     trial: Any  # the function's own views of the row TRIAL
     subgradient: Any  # and of the row SUBGRADIENT
     y_frac: Floats  # (choices,)
-    scalars: Floats  # (5,)
+    scalars: Floats  # (6,) N_ACTIVE must be set to UNLISTED after any change to `vectors` from outside
+    active: Offsets  # (multipliers,) the first N_ACTIVE are the active ones
+
+
+def new_volume_state(scaling: Floats, views: Callable[[Floats], Any], n_choices: int) -> VolumeState:
+    vectors, active = np.zeros((5, len(scaling))), np.zeros(len(scaling), np.uint32)
+    vectors[SCALING] = scaling
+    return VolumeState(
+        vectors, views(vectors[TRIAL]), views(vectors[SUBGRADIENT]), np.zeros(n_choices), np.zeros(6), active
+    )
 
 
 @inline
-def _inner_products(vectors: Floats) -> tuple[float, float, float]:
-    """vᵀSv, vᵀSg and gᵀSg, over the multipliers that the projection on λ ≥ 0 leaves free."""
-    vv, vg, gg = 0.0, 0.0, 0.0
-    for index in range(vectors.shape[1]):
-        direction = vectors[DIRECTION, index]
-        if vectors[BEST, index] > 0 or direction > 0:
-            subgradient, scaling = vectors[SUBGRADIENT, index], vectors[SCALING, index]
-            vv += scaling * direction * direction
-            vg += scaling * direction * subgradient
-            gg += scaling * subgradient * subgradient
+def _inner_products(state: VolumeState) -> tuple[float, float, float]:
+    """vᵀSv, vᵀSg and gᵀSg, over the active multipliers."""
+    vectors, vv, vg, gg = state.vectors, 0.0, 0.0, 0.0
+    for index in state.active[: signed(state.scalars[N_ACTIVE])]:
+        direction, subgradient = vectors[DIRECTION, index], vectors[SUBGRADIENT, index]
+        vv += vectors[SCALING, index] * direction * direction
+        vg += vectors[SCALING, index] * direction * subgradient
+        gg += vectors[SCALING, index] * subgradient * subgradient
     return vv, vg, gg
 
 
-@inline
-def _take_step(vectors: Floats, length: float) -> None:
-    for index in range(vectors.shape[1]):
-        change = length * vectors[SCALING, index] * vectors[DIRECTION, index]
-        vectors[TRIAL, index], vectors[SUBGRADIENT, index] = max(vectors[BEST, index] + change, 0.0), 0.0
-
-
-@inline
-def _average(state: VolumeState, design: Ints, alpha: float) -> None:
-    vectors = state.vectors
-    for index in range(vectors.shape[1]):
-        vectors[DIRECTION, index] += alpha * (vectors[SUBGRADIENT, index] - vectors[DIRECTION, index])
-    for choice in range(len(state.y_frac)):
-        state.y_frac[choice] *= 1 - alpha
-    for choice in design:
-        state.y_frac[choice] += alpha
+@internal
+def _average_direction(state: VolumeState, alpha: float) -> None:
+    """Also clears the trial and its subgradient, and lists the active multipliers."""
+    best, direction = state.vectors[BEST], state.vectors[DIRECTION]
+    trial, subgradient, active = state.vectors[TRIAL], state.vectors[SUBGRADIENT], state.active
+    for index in range(len(best)):
+        direction[index] += alpha * (subgradient[index] - direction[index])
+        subgradient[index] = trial[index] = 0.0
+    count = np.uint64(0)
+    for index in range(len(best)):
+        active[count] = index
+        count += np.uint64((best[index] > 0) | (direction[index] > 0))
+    state.scalars[N_ACTIVE] = count
 
 
 @inline
 def propose_trial(state: VolumeState, target_gap: float, cutoff: float, work: Longs) -> bool:
     """Set the trial multipliers and clear the subgradient; or return False if there is nothing to try."""
-    norm = _inner_products(state.vectors)[0]
+    if state.scalars[N_ACTIVE] == UNLISTED:
+        _average_direction(state, 0.0)
+    vectors, norm = state.vectors, _inner_products(state)[0]
     if norm == 0 or state.scalars[BEST_VALUE] >= cutoff or work[BUDGET] < 0:
         return False
-    _take_step(state.vectors, state.scalars[STEP] * target_gap / norm)
+    length = state.scalars[STEP] * target_gap / norm
+    for index in state.active[: signed(state.scalars[N_ACTIVE])]:
+        change = length * vectors[SCALING, index] * vectors[DIRECTION, index]
+        vectors[TRIAL, index] = max(vectors[BEST, index] + change, 0.0)
     return True
 
 
 @inline
 def accept_trial(state: VolumeState, value: float, design: Ints, work: Longs) -> None:
     """Average in the trial's subgradient and design, adapt the step, and keep the trial if it is better."""
-    scalars, vectors = state.scalars, state.vectors
-    vv, vg, gg = _inner_products(vectors)
+    scalars, best, trial = state.scalars, state.vectors[BEST], state.vectors[TRIAL]
+    vv, vg, gg = _inner_products(state)
     alpha = (vv - vg) / max(vv - 2 * vg + gg, 1e-300)  # it minimises the norm of the new direction
-    _average(state, design, min(max(alpha, scalars[ALPHA_MAX] / 10), scalars[ALPHA_MAX]))
-    work[SPENT] += 3 * vectors.shape[1]
+    alpha = min(max(alpha, scalars[ALPHA_MAX] / 10), scalars[ALPHA_MAX])
+    work[SPENT] += len(best) + 3 * signed(scalars[N_ACTIVE])
     if value > scalars[BEST_VALUE]:
         scalars[BEST_VALUE], scalars[FAILURES] = value, 0
         scalars[STEP] = min(scalars[STEP] * (STEP_GROWTH if vg >= 0 else 1.0), MAX_STEP)
-        for index in range(vectors.shape[1]):
-            vectors[BEST, index] = vectors[TRIAL, index]
+        for index in range(len(best)):
+            best[index] = trial[index]
     else:
         scalars[FAILURES] += 1
         if scalars[FAILURES] >= scalars[PATIENCE]:
             scalars[STEP], scalars[FAILURES] = scalars[STEP] * STEP_SHRINKAGE, 0
+    _average_direction(state, alpha)
+    for choice in range(len(state.y_frac)):
+        state.y_frac[choice] *= 1 - alpha
+    for choice in design:
+        state.y_frac[choice] += alpha
 
 
 @kernel

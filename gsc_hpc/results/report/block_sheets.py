@@ -38,12 +38,12 @@ FIRST_TABLES = (
 )
 
 
-class BlockTables(NamedTuple):
+class BlockSheets(NamedTuple):
     rows: dict[str, list[Row]]  # the tables that come first, and then any of the usual ones that are cut
     left_out: dict[str, str]  # what is said of each that is cut
 
 
-def block_tables(blocks: BlockResult, sharers: int) -> BlockTables:
+def block_tables(blocks: BlockResult, sharers: int) -> BlockSheets:
     """`sharers` is the number of plans in the workbook."""
     plan, most, is_uncertain = blocks.plan, MOST_ROWS // sharers, len(blocks.scenarios) > 1
     named = {"outage_effects": blocks.outages, "shortages": blocks.shortages if is_uncertain else []}
@@ -59,7 +59,7 @@ def block_tables(blocks: BlockResult, sharers: int) -> BlockTables:
         table: [row | {"worst_scenario": blocks.scenarios[row["worst"]]} for row in rows]
         for table, rows in named.items()
     }
-    tables = BlockTables({table: [] for table in FIRST_TABLES}, {})
+    tables = BlockSheets({table: [] for table in FIRST_TABLES}, {})
     for table, rows in lists.items():
         if table == "sites" and len(rows) > most:
             tables.rows[table] = [site for site in rows if site["change"] != "unused"]

@@ -7,7 +7,7 @@ from xlsxwriter import Workbook
 from gsc_hpc.results.report.block_sheets import (
     BLOCK_COLUMNS,
     FIRST_TABLES,
-    BlockTables,
+    BlockSheets,
     block_columns,
     block_tables,
 )
@@ -82,7 +82,7 @@ def _sheet_name(table: str) -> str:
     )  # Excel reserves History
 
 
-def _left_out(tables: list[BlockTables], is_front: bool) -> list[str]:
+def _left_out(tables: list[BlockSheets], is_front: bool) -> list[str]:
     """Of a front, it is said of the first point that each sheet cuts."""
     notes: dict[str, str] = {}
     for point, own in enumerate(tables, 1):
