@@ -62,7 +62,7 @@ FORMATS: dict[int, RecordNames] = {
         "island": (
             Island,
             "rng error_model population offspring immigrants n_initial n_offspring generation stagnation "
-            "flow_solves incumbent seen",
+            "flow_solves incumbent seen credit",
         ),
         "individual": (Individual, "value design chromosome"),
         "chromosome": (Chromosome, "start paths quantity"),

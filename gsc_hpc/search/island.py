@@ -23,12 +23,13 @@ from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
 from gsc_hpc.parallel.context import WorkerContext, WorkLimit
 from gsc_hpc.search.covering import Covering, covering_of
 from gsc_hpc.search.evaluator import Evaluator
+from gsc_hpc.search.operator_pool import CROSSOVER, MUTATION, draw_operator, new_credit, reward
 from gsc_hpc.search.operators import Operators
 from gsc_hpc.search.params import SearchParams
 from gsc_hpc.search.population import Individual, SeenDesigns, select_survivors
 from gsc_hpc.search.sampling_bias import SamplingBias
 from gsc_hpc.search.schedule import epoch_scale
-from gsc_hpc.util.arrays import Hashes, Ints, Longs
+from gsc_hpc.util.arrays import Floats, Hashes, Ints, Longs
 
 
 class Variation(Protocol):
@@ -65,6 +66,7 @@ class Island:
     incumbent: Incumbent | None = None  # if the last epoch found a new one
     # Hashes of screened offspring. The paper preset's worst survivor only improves, so once is enough.
     seen: Hashes = field(default_factory=lambda: np.zeros(0, np.uint64))
+    credit: Floats = field(default_factory=new_credit)  # of the fast preset's operators
 
     def n_individuals(self, params: SearchParams) -> int:
         """How many it has evaluated, counting copies and those whose fitness was cached."""
@@ -116,6 +118,7 @@ def evolve_with(
         immigrants=[*island.immigrants],
         incumbent=None,
         seen=island.seen.copy(),
+        credit=island.credit.copy(),
     )
     if context.is_over(limit):
         return island
@@ -128,14 +131,16 @@ def evolve_with(
             # Until the root relaxation can guide it, only a first plan is wanted.
             if island.is_finished(params) or (bias.awaits_root and evaluator.best):
                 break
-            _step(island, params, operators, evaluator)
+            _step(island, params, operators, evaluator, work)
             work[SPENT] += CALL_WORK
     island.flow_solves += int(work[EVALUATIONS])
     island.incumbent = evaluator.best.as_incumbent() if evaluator.best else None
     return island
 
 
-def _step(island: Island, params: SearchParams, operators: Variation, evaluator: DesignEvaluator) -> None:
+def _step(
+    island: Island, params: SearchParams, operators: Variation, evaluator: DesignEvaluator, work: Longs
+) -> None:
     """Evaluate one individual or, in the paper preset, a generation."""
     strength, population = params.strengths[params.operator(island.stagnation)], island.population
     if island.immigrants:
@@ -152,23 +157,31 @@ def _step(island: Island, params: SearchParams, operators: Variation, evaluator:
         island.offspring += evaluator.evaluate_generation(designs, population, island.seen)
         _end_generation(island, params)
     else:
-        design = _make_offspring(island, params, operators, strength) if population else operators.initial()
-        island.offspring += evaluator.evaluate(design, population, strength)
+        if population:
+            island.offspring += _make_offspring(island, params, operators, evaluator, work)
+        else:
+            island.offspring += evaluator.evaluate(operators.initial(), population, strength)
         island.n_offspring += 1
         if island.n_offspring == params.n_offspring:
             _end_generation(island, params)
 
 
 def _make_offspring(
-    island: Island, params: SearchParams, operators: Variation, strength: float
-) -> Ints | None:
-    """Parents by binary tournament; then crossover, mutation or both."""
-    draws, size = island.rng.random(6).tolist(), len(island.population)
-    first, second = int(min(draws[:2]) * size), int(min(draws[2:4]) * (size - 1))
-    crosses = draws[4] < params.crossover_rate and size > 1
-    mutates = draws[5] < params.mutation_rate or not crosses
-    parent2 = island.population[second + (second >= first)] if crosses else None
-    return operators.child(island.population[first], parent2, strength * CROSSOVER_SCALE, strength * mutates)
+    island: Island, params: SearchParams, operators: Variation, evaluator: DesignEvaluator, work: Longs
+) -> list[Individual]:
+    """Parents by binary tournament. Success is the share of the elite that a new child beats."""
+    population, spent = island.population, int(work[SPENT])
+    draws, size = island.rng.random(4).tolist(), len(population)
+    first, second = int(min(draws[:2]) * size), int(min(draws[2:]) * (size - 1))
+    operator = draw_operator(island.credit, params, island.stagnation, island.rng)
+    crosses, strength = operator.kind != MUTATION and size > 1, params.strengths[operator.pair]
+    parent2 = population[second + (second >= first)] if crosses else None
+    mutates = operator.kind != CROSSOVER or not crosses
+    design = operators.child(population[first], parent2, strength * CROSSOVER_SCALE, strength * mutates)
+    children = evaluator.evaluate(design, population, strength)
+    beaten = sum(child.value < to_beat(elite.value) for child in children for elite in population[:N_ELITE])
+    reward(island.credit, operator, beaten / N_ELITE, int(work[SPENT]) - spent + CALL_WORK)
+    return children
 
 
 def _admit(island: Island, params: SearchParams, candidates: list[Individual]) -> bool:

@@ -18,6 +18,7 @@ class SearchParams:
     mutation_rate: float
     strengths: tuple[float, ...]  # of each operator pair
     thresholds: tuple[int, ...]
+    is_adaptive: bool
     local_search: bool
     flow: str
 
@@ -41,6 +42,7 @@ class SearchParams:
             mutation_rate=preset.mutation_rate,
             strengths=strengths if is_adaptive else (strengths[1],) * len(strengths),
             thresholds=settings.thresholds,
+            is_adaptive=is_adaptive,
             local_search=fast and "local-search" not in without,
             flow=settings.flow,
         )

@@ -1,0 +1,60 @@
+"""The fast preset's choice of operator, by probability matching on recent success for the work spent."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gsc_hpc.config.constants import CREDIT_DECAY, PRIOR_SHARE, STRENGTHS, STRONGER_PAIR_ODDS
+from gsc_hpc.search.params import SearchParams
+from gsc_hpc.util.arrays import Floats
+
+MUTATION, CROSSOVER, BOTH = KINDS = range(3)
+SUCCESS, WORK = 0, 1  # the first axis of a credit
+
+
+class Operator(NamedTuple):
+    kind: int
+    pair: int  # of the pool, which gives the strength
+
+
+def new_credit() -> Floats:
+    """(2, kinds, pairs) decaying sums of SUCCESS and WORK."""
+    return np.zeros((2, len(KINDS), len(STRENGTHS)))
+
+
+def chances(credit: Floats, prior: Floats) -> Floats:
+    """The prior chances, each times its rate of success, from (2, n) sums.
+
+    A rate is drawn towards the mean, the more so the less its operator was used.
+    """
+    prior = prior / prior.sum()
+    if not credit[SUCCESS].any():
+        return prior
+    mean = credit.mean(axis=1) / 4
+    matched = prior * (credit[SUCCESS] + mean[SUCCESS]) / (credit[WORK] + mean[WORK])
+    return np.asarray(PRIOR_SHARE * prior + (1 - PRIOR_SHARE) * matched / matched.sum())
+
+
+def draw_operator(
+    credit: Floats, params: SearchParams, stagnation: int, rng: np.random.Generator
+) -> Operator:
+    """Kind and strength are drawn apart, as there are few offspring to learn from.
+
+    The pair that the paper would use after this stagnation is the weakest that may be drawn.
+    """
+    crossing, mutating, weakest = params.crossover_rate, params.mutation_rate, params.operator(stagnation)
+    kinds = np.array([1 - crossing, crossing * (1 - mutating), crossing * mutating])
+    if not params.is_adaptive:
+        return Operator(_roulette(kinds, rng), weakest)
+    by_pair = credit.sum(axis=1)[:, weakest:]
+    pairs = chances(by_pair, STRONGER_PAIR_ODDS ** np.arange(by_pair.shape[1]))
+    return Operator(_roulette(chances(credit.sum(axis=2), kinds), rng), weakest + _roulette(pairs, rng))
+
+
+def _roulette(chances: Floats, rng: np.random.Generator) -> int:
+    return int(np.searchsorted(np.cumsum(chances)[:-1], rng.random(), side="right"))
+
+
+def reward(credit: Floats, operator: Operator, success: float, work: int) -> None:
+    credit *= 1 - CREDIT_DECAY
+    credit[:, operator.kind, operator.pair] += success, work
