@@ -4,14 +4,17 @@ BIN := $(VENV)/bin
 LOWEST := $(VENV)/lowest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test test-lowest lint clean
+.PHONY: run test test-slow test-lowest lint clean
 
 run: $(VENV)/installed
 	$(BIN)/gsc solve instances/electronics --out results
 
 # One process more than the cores of a small machine: many tests wait for Slurm, Spark or the browser.
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup -m 'not slow'
+
+test-slow: $(VENV)/installed-dev
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup -m slow
 
 # The tests at the lowest versions that pyproject.toml allows. TESTS narrows them.
 test-lowest: $(VENV)/created

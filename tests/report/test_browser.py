@@ -226,6 +226,7 @@ def test_names_stay_text(show):
     assert fits_the_window(page)
 
 
+@pytest.mark.slow
 def test_ten_thousand_customers_need_few_elements_and_one_may_lack_coordinates(show):
     result = studies.with_customers((f"Café {n}", "road") for n in range(1, 10_001))
     result.places[4] |= {"lat": None, "lon": None}

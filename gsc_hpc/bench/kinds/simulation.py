@@ -42,7 +42,7 @@ def _overheads_on_dask() -> Overheads:
 
     with open_backend(Settings(backend="dask"), Clock(), None) as dask:
         dask.get_ready()
-        dask.broadcast(WorkerContext(generated_network((1, 1, 1, 1), 0)))
+        dask.broadcast(WorkerContext(generated_network((5, 5, 5, 5), 0)))
         return measure_overheads(dask)
 
 

@@ -1,8 +1,8 @@
 """The process that times epochs on Dask. Arguments: NETWORK ANSWER.json ISLANDS WORKERS REPEATS.
 
-Four islands evolve until their populations are full, and a full-length epoch of theirs is timed. They are
-then copied to the number of islands wanted, and run through epochs that have no work in them: all that
-is left is the overhead of sending, scheduling, fetching and migrating.
+Four islands evolve until their populations are full, and an epoch of theirs is timed, and scaled to the
+longest that a run has. They are then copied to the number of islands wanted, and run through epochs that have
+no work in them: all that is left is the overhead of sending, scheduling, fetching and migrating.
 """
 
 import json
@@ -43,8 +43,10 @@ def time_epochs(network: Network, islands: int, workers: int, repeats: int) -> d
         warm = Search(WorkerContext(network), settings, Statistics(clock, lambda progress: None), threads)
         for _ in range(WARM_EPOCHS):
             warm.run_epoch()
-        warm.schedule = EpochSchedule(LONG_RUN, LONG_RUN)  # full length, with the least work for the bound
-        work = _timed_epoch(warm) / len(warm.islands) * epoch_scale(islands)
+        warm.schedule = EpochSchedule(LONG_RUN, LONG_RUN)  # with the least work for the bound
+        longest = EpochSchedule(10 * LONG_RUN).island_work(0, islands, is_fast=True)
+        scale = longest / warm.schedule.island_work(0, len(warm.islands), is_fast=True)
+        work = _timed_epoch(warm) / len(warm.islands) * scale
     settings = replace(settings, backend="dask", workers=workers, islands=islands)
     with open_backend(settings, clock, None) as dask:
         sent: list[tuple[tuple[Any, ...], Task]] = []

@@ -125,6 +125,7 @@ def resumed_log(job, out, reference):
     return log
 
 
+@pytest.mark.slow
 def test_a_driver_whose_workers_are_queued_searches_alone_and_requeues_for_free(
     reference, out, pause, tmp_path
 ):
@@ -140,6 +141,7 @@ def test_a_driver_whose_workers_are_queued_searches_alone_and_requeues_for_free(
     assert "Requeued, 0 of at most 1 times" in resumed_log(job, out, reference)
 
 
+@pytest.mark.slow
 def test_an_allocation_on_two_nodes_leaves_the_driver_a_core_and_requeues_on_the_warning(
     reference, out, pause
 ):
@@ -221,6 +223,7 @@ def test_cancelling_one_worker_job_and_then_all_changes_nothing(reference, out, 
     assert fingerprint(out) == reference[1]
 
 
+@pytest.mark.slow
 def test_many_scenarios_on_slurm_workers_give_the_local_plan(tmp_path):
     slurm = {"cores": 1, "driver_searches": False}
     result = many_scenarios.solve(
@@ -271,6 +274,7 @@ def test_a_refusal_is_given_in_slurms_words_and_nothing_is_written(reference, ou
     assert not out.exists()
 
 
+@pytest.mark.slow
 def test_workers_that_never_connect_are_explained(reference, out):
     stuck = {"connect_timeout": 1, "prologue": ["sleep 600"], "driver_searches": False}
     done = gsc("solve", "--config", write_job(reference[0], out, {"backend": "slurm"}, **stuck))
@@ -279,6 +283,7 @@ def test_workers_that_never_connect_are_explained(reference, out):
     assert gsc("status", out).stdout.startswith("failed")
 
 
+@pytest.mark.slow
 def test_other_versions_on_the_workers_are_named(reference, out, tmp_path):
     (tmp_path / "old/numba-0.1.dist-info").mkdir(parents=True)
     (tmp_path / "old/numba-0.1.dist-info/METADATA").write_text("Name: numba\nVersion: 0.1\n")
@@ -305,6 +310,7 @@ def test_the_shipped_scripts_run(script, out, tmp_path):
     assert read_json(out / "solution.json")["run"]["workers"] == 4
 
 
+@pytest.mark.slow
 def test_a_bench_job_is_submitted_and_its_runs_use_slurm_workers(tmp_path):
     job = tmp_path / "bench.toml"
     job.write_text(
@@ -314,6 +320,7 @@ def test_a_bench_job_is_submitted_and_its_runs_use_slurm_workers(tmp_path):
     assert "Runs: 1. Faults: none." in finished_log(submit(job), tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_a_submitted_front_runs_its_points_on_slurm_workers(out):
     network = out.parent / "network"
     write_generated(network, (5, 5, 5, 10), 1)

@@ -68,6 +68,7 @@ def ordinary_user(home):
     return python, {"user": user.pw_uid, "group": user.pw_gid, "extra_groups": []}
 
 
+@pytest.mark.slow
 def test_a_job_outlasts_a_profile_a_hidden_partition_a_refusal_and_a_lost_answer(slurm, home, tmp_path):
     write_generated(home / "network", (12, 15, 25, 50), 2)
     gsc_hpc.solve(gsc_hpc.read(home / "network"), seed=3, generations=6, gap=0).write(tmp_path)

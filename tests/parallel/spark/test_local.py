@@ -28,6 +28,7 @@ def network(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_a_task_outlives_its_worker_and_a_run_outlives_java_in_one_process(
     network, tmp_path, capfd, monkeypatch
 ):

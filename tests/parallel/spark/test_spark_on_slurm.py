@@ -23,6 +23,7 @@ def job_processes(job):
 
 
 @pytest.mark.parametrize("script", script_versions("spark"))
+@pytest.mark.slow
 def test_the_script_runs_a_guarded_spark_within_its_job_and_passes_on_the_exit_status(script, tmp_path):
     (tmp_path / "job.sbatch").write_text(script)
     network, out, scratch = tmp_path / "network", tmp_path / "out", tmp_path / "scratch"

@@ -1,0 +1,46 @@
+import pytest
+
+from gsc_hpc.bench.driver import run_bench
+from gsc_hpc.bench.job.reading import read_job
+from gsc_hpc.bench.timing.simulation import Overheads, SimulatedCluster
+from gsc_hpc.errors import InputError
+from gsc_hpc.parallel.executor import pack
+
+JOB = '[groups.a]\nkind = "simulation"\ngenerated = { sizes = [[5, 5, 8, 20]] }\nworkers = [4, 64]\n'
+
+
+class FixedTimes:
+    """As a clock, it moves only by waiting. As an executor, its tasks take the seconds in their names."""
+
+    waited, get_ready, publish, broadcast = 0.0, None, None, None
+    elapsed = property(lambda self: self.waited)
+
+    def submit(self, name, *arguments):
+        return type("Done", (), {"result": staticmethod(lambda: (pack(name), float(name)))})
+
+
+@pytest.mark.parametrize(
+    ("cores", "overheads", "seconds"),
+    [(1, (0, 0, 0), 7), (2, (0, 0, 0), 4), (8, (0, 0, 0), 3), (8, (0.5, 0, 0), 3.5), (8, (0, 0.2, 0), 3.5)],
+)
+def test_the_clock_follows_the_critical_path(cores, overheads, seconds):
+    fixed = FixedTimes()
+    cluster = SimulatedCluster(fixed, cores, Overheads(*overheads), fixed)
+    names = ["3", "1", "2", "1"]
+    assert [task.result() for task in [cluster.submit(name, print) for name in names]] == names
+    assert (fixed.elapsed, cluster.busy_seconds) == pytest.approx((seconds, 7))
+
+
+def test_a_group_is_called_a_simulation_and_plotted(tmp_path):
+    (tmp_path / "job.toml").write_text(JOB + "solve = { time_limit = 600 }")
+    trials = run_bench(read_job(tmp_path / "job.toml", out=tmp_path / "out"))
+    assert [trial.method.settings.island_count for trial in trials] == [4, 8]
+    assert all(trial.run.certified_gap <= 1e-6 for trial in trials)
+    assert "A simulation" in (tmp_path / "out" / "summary.md").read_text()
+    assert (tmp_path / "out" / "a.png").stat().st_size > 1000
+
+
+def test_it_needs_a_time_limit(tmp_path):
+    (tmp_path / "job.toml").write_text(JOB)
+    with pytest.raises(InputError, match="a simulation needs"):
+        read_job(tmp_path / "job.toml", out=tmp_path / "out")
