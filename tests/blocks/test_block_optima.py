@@ -41,8 +41,8 @@ def faults(network, result):
 def test_each_case_reaches_its_optimum(case, method):
     network = gsc_hpc.read(CASES / case)
     is_hard = case == "everything"  # its relaxation is 13 % below the optimum, so a proof takes long
-    settings = {"solver": "highs"} if method == "exact" else {"generations": 40}
-    result = gsc_hpc.solve(network, method=method, workers=1, **settings if is_hard else {})
+    solver = "highs" if is_hard and method == "exact" else "cbc"
+    result = gsc_hpc.solve(network, method=method, workers=2 if is_hard else 1, solver=solver)
     assert result.objective == pytest.approx(OPTIMA[case], rel=1e-6)
     assert result.status == "optimal" or (is_hard and method != "exact")
     assert not faults(network, result)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gsc_hpc.bound.dual import DualWarmStart, LagrangianDual
-from gsc_hpc.bound.multipliers import has_sizes
+from gsc_hpc.bound.multipliers import has_sizes, n_plant_arcs
 from gsc_hpc.config.constants import ROOT_VOLUME
 from gsc_hpc.kernels.lagrangian.covering_knapsack import new_covering_knapsack
 from gsc_hpc.kernels.lagrangian.probing import probe_choices
@@ -85,3 +85,12 @@ def test_the_level_of_prices_is_found_from_far_above():
         for n in (0, 12)
     ]
     assert values[0] + 0.01 * best.bound < values[1] <= best.bound
+
+
+def test_a_root_paused_before_there_were_size_constraints_goes_on():
+    problem = flow_problem(generated_network((10, 10, 10, 10), 1))
+    dual, old_length = LagrangianDual(problem, work_counter()), -2 * n_plant_arcs(problem.graph)
+    direction = np.ones(len(dual.function.step_scaling(True)), np.float32)[:old_length]
+    start = DualWarmStart(dual.function.initial_multipliers()._replace(disaggregated=True), 0.05, direction)
+    bound = dual.solve(problem.allowed, start, 1e9, ROOT_VOLUME).bound
+    assert bound == pytest.approx(root(problem, 1e9).bound, rel=0.01)

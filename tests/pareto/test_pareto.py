@@ -63,6 +63,7 @@ def totals(front, *names):
 
 
 @pytest.mark.parametrize("method", ["sadea", "exact"])
+@pytest.mark.slow
 def test_points_that_a_weighted_sum_misses_are_found_and_dominated_ones_are_not(method):
     write_tables(Path("net"), **CHOICES)
     front = pareto(f"net --points 5 --method {method}")

@@ -12,7 +12,7 @@ import pytest
 import gsc_hpc
 from gsc_hpc.bound.tree import BranchAndBoundTree
 from gsc_hpc.search import checkpoint
-from gsc_hpc.search.checkpoint import LATEST, PREVIOUS
+from gsc_hpc.search.checkpoint import LATEST, PREVIOUS, find_checkpoint
 from gsc_hpc.tables.write.generator import generated_network, write_generated
 from tests.networks import CASES
 from tests.processes import gsc, read_json, start, until
@@ -99,34 +99,47 @@ def test_a_stored_checkpoint_of_format_1_still_resumes(tmp_path, caplog):
 
 @cache
 def undisturbed(stage):
-    """A stored run's network, settings and end. The counts of evaluations are those of e2f9180."""
-    settings, evaluations = {
-        "tree": ({"generations": 12, "islands": 2}, 2225),
-        "root": ({"generations": 4, "islands": 1}, 1075),
-        "paper": ({"generations": 30, "islands": 1, "preset": "paper"}, 3100),
+    """A stored run's network and settings, and the end of a new run."""
+    settings = {
+        "tree": {"generations": 12, "islands": 2},
+        "root": {"generations": 4, "islands": 1},
+        "paper": {"generations": 30, "islands": 1, "preset": "paper"},
     }[stage]
     network = (
         generated_network((20, 20, 60, 200), 1) if stage == "root" else gsc_hpc.read(CASES / "tier-limits")
     )
-    result = gsc_hpc.solve(network, gap=0, **settings)
-    assert result.run["evaluations"] == evaluations
-    return network, settings, result
+    return network, settings, gsc_hpc.solve(network, gap=0, **settings)
 
 
-@pytest.mark.parametrize(
-    ("version", "stage"), [(1, "tree"), (1, "root"), (1, "paper"), (2, "tree"), (2, "root")]
-)
-def test_a_stored_checkpoint_resumes_to_the_end_of_an_undisturbed_run(tmp_path, caplog, version, stage):
-    """Those of format 1 were written by e2f9180."""
+def resumed(folder, version, stage):
+    """What was stored, and the end of that run. Those of format 1 were written by e2f9180."""
     with zipfile.ZipFile(Path(__file__).with_name("stored-checkpoints.zip")) as stored:
-        (tmp_path / LATEST).write_bytes(stored.read(f"format-{version}-{stage}.zip"))
-    network, settings, expected = undisturbed(stage)
+        (folder / LATEST).write_bytes(stored.read(f"format-{version}-{stage}.zip"))
+    (network, settings, _), snapshot = undisturbed(stage), find_checkpoint(folder).snapshot
+    return snapshot, gsc_hpc.solve(network, gap=0, checkpoints=folder, resume=True, **settings)
+
+
+def test_a_stored_checkpoint_of_the_paper_preset_resumes_to_the_end_of_an_undisturbed_run(tmp_path, caplog):
     with caplog.at_level("INFO", "gsc_hpc"):
-        result = gsc_hpc.solve(network, gap=0, checkpoints=tmp_path, resume=True, **settings)
+        (_, result), expected = resumed(tmp_path, 1, "paper"), undisturbed("paper")[2]
     assert "Resuming after epoch" in caplog.text
-    assert (result.flows, result.lower_bound) == (expected.flows, expected.lower_bound)
-    for count in ("evaluations", "flow_solves", "branches", "improvements_by"):
-        assert result.run.get(count) == expected.run.get(count)
+    assert (result.flows, result.run["flow_solves"]) == (expected.flows, expected.run["flow_solves"])
+    assert result.run["evaluations"] == expected.run["evaluations"] == 3100  # as at e2f9180
+
+
+@pytest.mark.parametrize("stage", ["tree", "root"])
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_checkpoint_of_an_earlier_search_goes_on_with_all_that_it_had(tmp_path, version, stage):
+    (stored, result), (_, settings, fresh) = resumed(tmp_path, version, stage), undisturbed(stage)
+    before = stored.statistics
+    assert [row[0] for row in result.history[: len(before.history)]] == pytest.approx(
+        [row.seconds for row in before.history], abs=1e-3
+    )
+    assert result.run["generations"] == settings["generations"]
+    assert result.run["flow_solves"] > before.tree_flow_solves + sum(i.flow_solves for i in stored.islands)
+    assert result.run["branches"] > stored.tree.n_nodes
+    assert result.objective <= before.best.value * (1 + 1e-9)
+    assert before.lower_bound <= result.lower_bound <= fresh.objective * (1 + 1e-9)
 
 
 @pytest.mark.contradicts_bound

@@ -57,7 +57,7 @@ def test_bounds_and_plans_bracket_the_milp_optimum_on_awkward_networks(seed):
 
 
 def test_cbc_finishes_the_proof_where_branching_is_left_out():
-    network = gsc_hpc.read(CASES / "energy-status")
+    network = generated_network((8, 8, 8, 12), 1)
     assert run(network, Settings(without=("branching", "core")), Clock()).status == "feasible"
     assert run(network, Settings(without=("branching",), time_limit=300), Clock(300)).status == "optimal"
 

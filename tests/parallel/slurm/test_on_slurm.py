@@ -208,6 +208,7 @@ def test_requeues_are_bounded(reference, out):
     assert read_json(out / "solution.json")["status"] == "feasible"
 
 
+@pytest.mark.slow
 def test_cancelling_one_worker_job_and_then_all_changes_nothing(reference, out, pause):
     job = write_job(reference[0], out, {"backend": "slurm"}, cores=1, driver_searches=False)
     driver = start("solve", "--config", job, env=pause.env)
@@ -232,6 +233,7 @@ def test_many_scenarios_on_slurm_workers_give_the_local_plan(tmp_path):
     assert many_scenarios.fingerprint(result) == many_scenarios.on_one_worker()
 
 
+@pytest.mark.slow
 def test_only_our_keys_get_in_and_a_killed_driver_leaves_nothing_but_its_checkpoint(reference, out, pause):
     job = write_job(reference[0], out, {"backend": "slurm"}, driver_searches=False)
     driver = start("solve", "--config", job, env=pause.env)

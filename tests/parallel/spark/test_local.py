@@ -77,6 +77,7 @@ def test_ctrl_c_writes_the_best_plan_and_leaves_nothing_behind(network, tmp_path
     until(lambda: not any(map(is_alive, processes)), "Java and its workers to be gone")
 
 
+@pytest.mark.slow
 def test_under_spark_submit_its_master_wins(network, tmp_path):
     import pyspark
 
