@@ -142,7 +142,9 @@ def _step(
     island: Island, params: SearchParams, operators: Variation, evaluator: DesignEvaluator, work: Longs
 ) -> None:
     """Evaluate one individual or, in the paper preset, a generation."""
-    strength, population = params.strengths[params.operator(island.stagnation)], island.population
+    # In the fast preset, a design that no operator made gets the widest neighbourhood.
+    strength = params.strengths[-1 if params.fast else params.operator(island.stagnation)]
+    population = island.population
     if island.immigrants:
         _admit(island, params, evaluator.evaluate(island.immigrants.pop(), population, strength))
     elif island.n_initial < params.n_initial:
