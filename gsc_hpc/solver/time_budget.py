@@ -12,7 +12,9 @@ MOST_FOR_TODAY = 0.06  # of the time limit
 
 def seconds_to_finish(network: Network, plans: int = 1) -> float:
     """About how long the audit, the analysis and the result files take."""
-    one_block = 0.03 + 3.5e-4 * network.n_nodes + 1e-7 * len(network.lanes)
+    has_more_to_solve = network.options.existing.any() or network.terms or network.blocks
+    per_node = 3.5e-4 if has_more_to_solve else 1.6e-4
+    one_block = 0.03 + per_node * network.n_nodes + 1e-7 * len(network.lanes)
     return 0.3 + plans * (one_block + _seconds_for_blocks(network)) + _seconds_for_report(network)
 
 
