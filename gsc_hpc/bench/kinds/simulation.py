@@ -49,7 +49,7 @@ def _overheads_on_dask() -> Overheads:
 def _run(instance: Instance, settings: Settings, measured: Callable[[], Overheads]) -> Run:
     """The sub-MIP runs against the real clock, and is left out."""
     network, limit, overheads = network_of(instance), settings.time_limit or 0.0, measured()
-    settings = replace(settings, time_limit=None, without=(*settings.without, "core"))
+    settings = replace(settings, without=(*settings.without, "core"))
     loading_kernels = replace(settings, workers=1, islands=1, generations=1)
     simulate(network, loading_kernels, overheads, limit)
     played = simulate(network, settings, overheads, limit)

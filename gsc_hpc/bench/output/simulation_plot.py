@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from gsc_hpc.bench.output.charts import COLOURS, plain, save, tidied
 from gsc_hpc.bench.output.plot import LINEAR_PERCENT
@@ -33,6 +33,10 @@ def plot_simulations(instances: dict[str, dict[str, Steps]], name: str, out: Pat
         for axes in (gaps, plans):
             tidied(axes).set_xscale("log")
             axes.set_yscale("symlog", linthresh=LINEAR_PERCENT, linscale=0.5)
+            lowest, highest = axes.dataLim.intervaly
+            if lowest > highest / 30:
+                axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
+            axes.set_ylim(bottom=0.8 * lowest if lowest > LINEAR_PERCENT else -LINEAR_PERCENT / 4)
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
                 axis.set_minor_formatter(NullFormatter())
