@@ -105,8 +105,10 @@ class PathFunction:
         """The orders' prices, with and without those of the sites that supply others."""
         weights, sites = self._model.order_weight, np.flatnonzero(self._model.is_upstream)
         orders = self._graph.n_locations + len(self._row_size) + np.arange(len(weights))
-        both: tuple[Index, Floats] = np.append(sites, orders), np.append(np.ones(len(sites)), weights)
-        return [both, (orders, weights)][0 if len(sites) else 1 :] if len(orders) else []
+        levels: list[tuple[Index, Floats]] = [(orders, weights)] if len(orders) else []
+        if levels and len(sites):
+            levels.insert(0, (np.append(sites, orders), np.append(np.ones(len(sites)), weights)))
+        return levels
 
     def evaluate(self, state: VolumeState) -> tuple[float, float]:
         trial = state.trial

@@ -192,9 +192,8 @@ class SubMip(WholeMip[FlowProblem]):
         return np.diff(graph.out_start)[graph.first_site :][may_run].sum() <= constants.FULL_MIP_ARCS
 
     def _start_restricted(self, islands: list[Island], tree: BranchAndBoundTree | None) -> None:
-        if not isinstance(
-            self._problem, ProductProblem
-        ):  # where flows are quick, local search leaves it nothing
+        """Only with products or terms: where flows are quick, it has shown no gain over local search."""
+        if not isinstance(self._problem, ProductProblem):
             return
         graph, best, (allowed, cutoff) = self._problem.graph, self._statistics.best, self._unfixed(tree)
         assert best and isinstance(best.plan, Plan)
