@@ -111,7 +111,7 @@ def solve(
         method: "sadea", "saea" or "ga" to search, or "exact" for a MILP solver.
         preset: "fast", or "paper" for the search as published.
         flow: "auto", or "cbc" to solve the flow of every design with CBC.
-        islands: Populations that evolve side by side; by default 4.
+        islands: Populations that evolve side by side; by default 4, or as suits the cores.
         backend: "local" (the default), "dask", "slurm" or "spark".
         workers: By default, every core allowed.
         scheduler: The address of a running Dask scheduler.

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.bound.functions import LagrangianFunction, lagrangian_function
+from gsc_hpc.bound.functions import LagrangianFunction, TwoEchelonFunction, lagrangian_function
 from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.config.constants import (
     CALL_WORK,
+    FAR_VOLUME,
+    FIRST_STEP,
     LEVEL_GROWTH,
     LEVEL_ROUNDS,
     LEVEL_STEP,
@@ -19,6 +21,7 @@ from gsc_hpc.config.constants import (
     VolumeParams,
 )
 from gsc_hpc.flow.selection import DesignProblem
+from gsc_hpc.kernels.lagrangian.cuts import Cuts, no_cuts
 from gsc_hpc.kernels.lagrangian.probing import probe_choices
 from gsc_hpc.kernels.lagrangian.volume import (
     BEST,
@@ -42,6 +45,7 @@ class DualWarmStart(NamedTuple):
     # The running averages, where a solve was only paused. A child node starts from its parent's y.
     direction: Singles | None = None  # (multipliers,)
     y_frac: Floats | Singles | None = None  # (choices,)
+    is_far: bool = False  # from the optimum, where a short average of subgradients gains faster
 
 
 class DualResult(NamedTuple):
@@ -71,8 +75,13 @@ class LagrangianDual:
         )
         self._graph, self._evaluated = problem.graph, (np.inf, 0.0)
         self._states: dict[bool, VolumeState] = {}
-        self.witness_bound = 0.0
+        self.witness_bound, self.cuts = 0.0, no_cuts()
         self.least_scale = 0.0  # steps are sized by the bound, or by this while the bound is near 0
+
+    def set_cuts(self, cuts: Cuts, averages_flows: bool = False) -> None:
+        assert isinstance(self.function, TwoEchelonFunction)
+        self.function.set_cuts(cuts, averages_flows)
+        self.cuts, self._states = cuts, {}
 
     def solve(self, allowed: Mask, start: DualWarmStart, cutoff: float, params: VolumeParams) -> DualResult:
         function, knapsack = self.function, self.function.knapsack
@@ -80,27 +89,40 @@ class LagrangianDual:
         vectors, scalars = state.vectors, state.scalars
         function.allowed[:], vectors[BEST] = allowed, 0.0
         vectors[BEST, start.multipliers.positions] = start.multipliers.value
-        bound, converged = self._fix_by_reduced_cost(state, choice_bound, cutoff), True
-        scalars[:] = bound, start.step, params.alpha_max, 0, params.patience, UNLISTED
+        bound, is_far = self._fix_by_reduced_cost(state, choice_bound, cutoff), start.is_far
+        if is_far and start.direction is None:
+            scalars[BEST_VALUE] = bound
+            self._search_levels(state)
+            bound = self._fix_by_reduced_cost(state, choice_bound, cutoff)
+        first, converged = FAR_VOLUME if is_far else params, True
+        scalars[:] = bound, start.step, first.alpha_max, 0, first.patience, UNLISTED
         vectors[DIRECTION] = vectors[SUBGRADIENT]
         if start.direction is not None:  # that of a format-1 checkpoint lacks the size constraints
             vectors[DIRECTION, : len(start.direction)] = start.direction
         state.y_frac[:] = (
             np.bincount(knapsack.design, minlength=len(allowed)) if start.y_frac is None else start.y_frac
         )
+        # A pause forgets the failures, so one round must have enough of them to shrink the step.
+        iterations = params.iterations and max(params.iterations, 3 * params.patience // 2)
         for round_number in range(params.rounds):
             if bound >= cutoff or scalars[STEP] < params.min_step:
                 break
-            if round_number and self._work[SPENT] > self._work[BUDGET]:
+            is_spent = self._work[SPENT] > self._work[BUDGET] if params.may_pause else self._work[BUDGET] < 0
+            if round_number and is_spent:
                 converged = False
                 break
             scale = max(abs(bound), self.least_scale) or cutoff
             target_gap = min(max(cutoff - bound, MIN_TARGET_GAP * scale), MAX_TARGET_GAP * scale)
-            function.iterate(state, (params.iterations, target_gap, cutoff))
+            function.iterate(state, (iterations, target_gap, cutoff))
             if round_number % LEVEL_ROUNDS == LEVEL_ROUNDS - 1:
                 self._search_levels(state)
             gain = self._fix_by_reduced_cost(state, choice_bound, cutoff) - bound
             bound += max(gain, 0.0)
+            if is_far and (gain < FAR_VOLUME.min_gain * target_gap or scalars[STEP] < params.min_step):
+                scalars[:], is_far = (
+                    (bound, FIRST_STEP, params.alpha_max, 0, params.patience, UNLISTED),
+                    False,
+                )
             if round_number and params.min_gain and gain < params.min_gain * (cutoff - bound):
                 break
             if round_number % PROBING_ROUNDS == PROBING_ROUNDS - 1:
@@ -111,7 +133,9 @@ class LagrangianDual:
             Multipliers.of(vectors[BEST], start.multipliers.disaggregated), scalars[STEP]
         )
         if not converged:
-            warm_start = warm_start._replace(direction=vectors[DIRECTION].astype(np.float32), y_frac=y_frac)
+            warm_start = warm_start._replace(
+                direction=vectors[DIRECTION].astype(np.float32), y_frac=y_frac, is_far=is_far
+            )
         reduced_cost, design = knapsack.reduced_cost.copy(), knapsack.design.copy()
         return DualResult(bound, choice_bound, reduced_cost, y_frac, design, warm_start, converged)
 
@@ -161,7 +185,9 @@ class LagrangianDual:
         least_gain = PROBING_MIN_GAIN * (cutoff - value)
         if 0 < least_gain < integrality_gain:
             penalty, design = np.zeros(len(choice_bound)), knapsack.design.copy()
-            scratch = knapsack._replace(design=design.copy(), reduced_cost=penalty.copy())
+            scratch = knapsack._replace(
+                design=design.copy(), reduced_cost=penalty.copy(), previous=design.copy()
+            )
             probe_choices(self._graph, scratch, cutoff - value, least_gain, design, penalty)
             self._fix(value, penalty, choice_bound, cutoff)
 

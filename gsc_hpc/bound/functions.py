@@ -1,5 +1,6 @@
 """The Lagrangian functions behind one interface, and the choice between them."""
 
+import math
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,7 +11,8 @@ from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.product_problem import ProductProblem
 from gsc_hpc.flow.selection import DesignProblem
-from gsc_hpc.kernels.lagrangian.covering_knapsack import CoveringKnapsack
+from gsc_hpc.kernels.lagrangian.cuts import Cuts, new_cut_pool, no_cuts
+from gsc_hpc.kernels.lagrangian.knapsack_lp import CoveringKnapsack
 from gsc_hpc.kernels.lagrangian.relaxation import evaluate, new_relaxation
 from gsc_hpc.kernels.lagrangian.volume import VolumeState, iterate
 from gsc_hpc.util.arrays import Floats, Index, Longs, Mask
@@ -57,6 +59,14 @@ class TwoEchelonFunction:
         self._problem, self._relaxation = problem, new_relaxation(problem.graph, work)
         self._graph = problem.repriceable_graph() if len(problem.coefficients.bound) else problem.graph
         self.allowed, self.knapsack = self._relaxation.allowed, self._relaxation.knapsack
+        self.pool = new_cut_pool(problem.graph, no_cuts(), False)
+
+    def set_cuts(self, cuts: Cuts, averages_flows: bool) -> None:
+        """Their multipliers come last in a vector."""
+        graph = self._problem.graph
+        self._graph, self.pool = self._problem.repriceable_graph(), new_cut_pool(graph, cuts, averages_flows)
+        needs_flows = averages_flows or len(cuts.bound) > 0
+        self._relaxation = self._relaxation._replace(flow=np.zeros(len(graph.tail) * needs_flows))
 
     def can_disaggregate(self) -> bool:
         return multipliers.can_disaggregate(self._graph)
@@ -65,10 +75,10 @@ class TwoEchelonFunction:
         return multipliers.initial_multipliers(self._problem)
 
     def step_scaling(self, disaggregated: bool) -> Floats:
-        return multipliers.step_scaling(self._problem, disaggregated)
+        return np.append(multipliers.step_scaling(self._problem, disaggregated), 1 / self.pool.cuts.size)
 
     def views(self, vector: Floats) -> Any:
-        return multipliers.views(self._problem, vector)
+        return multipliers.views(self._problem, vector, len(self.pool.cuts.bound))
 
     def price_levels(self) -> list[tuple[Index, Floats]]:
         """The customers' prices, with and without those of the plants that supply depots."""
@@ -79,13 +89,19 @@ class TwoEchelonFunction:
 
     def evaluate(self, state: VolumeState) -> tuple[float, float]:
         value, gain = evaluate(
-            self._graph, self._problem.coefficients, self._relaxation, state.trial, state.subgradient
+            self._graph,
+            self._problem.coefficients,
+            self._relaxation,
+            self.pool,
+            state.trial,
+            state.subgradient,
         )
         # The value is a difference of sums as large as the demand times the largest multiplier.
-        value -= 1e-14 * self._problem.data.balances.total_demand * float(state.trial.node.max())
+        largest = float(state.trial.node.max()) + math.fsum(state.trial.cut)
+        value -= 1e-14 * self._problem.data.balances.total_demand * largest
         # The price of a limit that is met exactly can grow without end, and cancels only up to rounding.
         error = 1e-14 * float((state.trial.limit * np.abs(self._problem.coefficients.bound)).sum())
         return value - (error if error > 1e-9 * abs(value) else 0.0), gain
 
     def iterate(self, state: VolumeState, goal: tuple[int, float, float]) -> None:
-        iterate(self._graph, self._problem.coefficients, self._relaxation, state, goal)
+        iterate(self._graph, self._problem.coefficients, self._relaxation, self.pool, state, goal)

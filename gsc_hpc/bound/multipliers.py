@@ -6,6 +6,7 @@ import numpy as np
 
 from gsc_hpc.compile.capacities import full_load_cost
 from gsc_hpc.compile.layers import shortest_paths
+from gsc_hpc.config.constants import PLANT_STEP
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.selection import DesignProblem
 from gsc_hpc.kernels.graph import UNBOUNDED, Graph
@@ -55,12 +56,15 @@ def has_sizes(graph: Graph) -> bool:
     return bool(((capacity > 0) & (capacity < _site_capacity(graph)[graph.choice_site])).any())
 
 
-def views(problem: FlowProblem, vector: Floats) -> MultiplierViews:
+def views(problem: FlowProblem, vector: Floats, n_cuts: int = 0) -> MultiplierViews:
+    vector, cut = np.split(vector, [len(vector) - n_cuts])
     graph, lanes = problem.graph, n_plant_arcs(problem.graph)
     plants, customers = max(graph.echelon_start[1], 1), graph.n_locations - graph.first_customer
     sizes = graph.n_locations, len(problem.coefficients.bound), lanes, plants * customers
     node, limit, lane, linking, size = np.split(vector, np.cumsum(sizes))
-    return MultiplierViews(node, limit, lane, linking.reshape(-1, plants), size.reshape(-1, max(lanes, 1)))
+    return MultiplierViews(
+        node, limit, lane, linking.reshape(-1, plants), size.reshape(-1, max(lanes, 1)), cut
+    )
 
 
 def initial_multipliers(problem: FlowProblem) -> Multipliers:
@@ -104,6 +108,7 @@ def step_scaling(problem: FlowProblem, disaggregated: bool) -> Floats:
     per_site = total / capacity[capacity > 0].mean() ** 2 if capacity.any() else 1.0
     per_metric = np.maximum(coefficients.bound, 1e-9 * total) ** 2 / total
     nodes, lanes, links = constraint_sizes(graph, disaggregated)
+    nodes[graph.first_site : graph.first_customer] /= PLANT_STEP
     limits = np.where(coefficients.metric == SITE_COUNT, per_site, per_metric)
     size = np.concatenate(
         [nodes, limits, lanes, links, np.tile(lanes, 2 * (disaggregated and has_sizes(graph)))]

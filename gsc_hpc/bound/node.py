@@ -1,7 +1,7 @@
 """The task that processes a batch of branch-and-bound nodes, best bound first."""
 
 import heapq
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,20 +9,20 @@ import numpy as np
 from gsc_hpc.bound.branching import select_branching
 from gsc_hpc.bound.dual import DualResult, DualWarmStart, LagrangianDual
 from gsc_hpc.bound.multipliers import Multipliers
-from gsc_hpc.config import block_constants
+from gsc_hpc.bound.open_node import Node
+from gsc_hpc.bound.root import RootStages
 from gsc_hpc.config.constants import (
+    CUT_NODE_VOLUME,
     FIRST_STEP,
-    LINKING_MIN_GAIN,
-    MANY_PRODUCT_FLOWS,
     NODE_VOLUME,
     PRUNING_GAP,
-    ROOT_VOLUME,
 )
 from gsc_hpc.flow.blocks.flat_solver import FlatSolver
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.selection import DesignProblem, choose_flow_solvers
 from gsc_hpc.flow.solver import FlowSolution, FlowSolver, Incumbent, to_beat
 from gsc_hpc.kernels.genetic.decoding import check_viable
+from gsc_hpc.kernels.lagrangian.cuts import Cuts
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
 from gsc_hpc.model.gap import contradicts
 from gsc_hpc.parallel.context import WorkerContext, WorkLimit
@@ -31,23 +31,14 @@ from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask
 STEP_TOLERANCE = 1e-4  # of the objective's granularity, by which a bound may be too high
 
 
-@dataclass(order=True)
-class Node:
-    bound: float
-    allowed: Mask = field(compare=False)  # (choices,)
-    warm_start: DualWarmStart = field(compare=False)
-    # The choice branched on, 0 if down or 1 if up, and how far its y had to move. None at the root.
-    branching: tuple[int, int, float] | None = field(compare=False, default=None)
-    # The root's result without the plant-customer linking constraints, while it is solved with them.
-    aggregated: DualResult | None = field(compare=False, default=None)
-
-
 class NodeTask(NamedTuple):
     upper_bound: float  # the incumbent's value, or the trivial upper bound
     incumbent_design: Ints | None
     pseudocosts: Floats  # (choices, down and up, 2) the sum of bound gains for a unit of y, and their count
     flow: str
     may_branch: bool
+    may_cut: bool = True
+    cuts: Cuts | None = None
 
 
 @dataclass
@@ -61,6 +52,7 @@ class NodeTaskResult:
     evaluations: int = 0
     n_nodes: int = 0
     contradiction: tuple[float, float] | None = None  # a bound, and the lower value of a plan that it covers
+    cuts: Cuts | None = None  # if the task worked on the root
 
 
 def process_nodes(
@@ -98,15 +90,14 @@ class NodeProcessor:
         self._dual.least_scale = task.upper_bound / 2 * (task.incumbent_design is not None)
         self._flows: FlatSolver | FlowSolver
         if isinstance(problem, BlockProblem):
-            self._flows, self._root_volume = (
-                FlatSolver(problem, relaxed, work, task.flow),
-                block_constants.ROOT_VOLUME,
-            )
+            self._flows = FlatSolver(problem, relaxed, work, task.flow)
         else:
             self._flows = choose_flow_solvers(problem, work, task.flow, task.upper_bound).feasible
-            self._root_volume = ROOT_VOLUME
         self._upper_bound, self._design_bounds = task.upper_bound, dict[bytes, float]()
         self.best: FlowSolution | None = None
+        self._root = RootStages(problem, self._dual, work, task.may_cut)
+        if task.cuts and len(task.cuts.bound):
+            self._dual.set_cuts(task.cuts)
 
     @property
     def _cutoff(self) -> float:
@@ -122,9 +113,9 @@ class NodeProcessor:
         if self._prune_if_leaf(node.allowed, node.warm_start.multipliers, node.bound):
             return None
         result.n_nodes, cutoff = result.n_nodes + 1, self._cutoff
-        dual = self._dual.solve(
-            node.allowed, node.warm_start, cutoff, self._root_volume if is_root else NODE_VOLUME
-        )
+        params = CUT_NODE_VOLUME if len(self._dual.cuts.bound) else NODE_VOLUME
+        params = self._root.prepare(node) if is_root else params
+        dual = self._dual.solve(node.allowed, node.warm_start, cutoff, params)
         self._check(self._dual.witness_bound, self._task.upper_bound)
         bound, allowed = max(dual.bound, node.bound), dual.choice_bound < cutoff
         if node.branching is None:
@@ -139,26 +130,13 @@ class NodeProcessor:
         self._solve_design(dual.design, dual.warm_start.multipliers, bound)
         if self._prune_if_leaf(allowed, dual.warm_start.multipliers, bound):
             return None
-        is_linked = node.warm_start.multipliers.disaggregated
-        may_link = is_root and not is_linked and self._dual.function.can_disaggregate()
-        if (
-            is_root
-            and not dual.converged
-            and not (may_link and self._problem.n_product_flows > MANY_PRODUCT_FLOWS)
-        ):
-            heapq.heappush(
-                result.open_nodes, Node(bound, allowed, dual.warm_start, aggregated=node.aggregated)
-            )
-        elif may_link:
-            start = DualWarmStart(dual.warm_start.multipliers._replace(disaggregated=True), FIRST_STEP)
-            heapq.heappush(result.open_nodes, Node(bound, allowed, start, aggregated=dual))
-        elif self._task.may_branch:
-            if (plain := node.aggregated) and bound - plain.bound < LINKING_MIN_GAIN * (cutoff - plain.bound):
-                dual = plain
-            self._branch(dual, allowed, bound)
-        else:
-            self._prune(bound)
-        return None
+        if is_root:
+            following = self._root.advance(replace(node, bound=bound, allowed=allowed), dual, self._cutoff)
+            result.cuts = self._dual.cuts
+            if isinstance(following, Node):
+                return heapq.heappush(result.open_nodes, following)
+            dual = following
+        return self._branch(dual, allowed, bound) if self._task.may_branch else self._prune(bound)
 
     def _check(self, bound: float, value: float) -> None:
         """Pruning records only the cutoff, so a bound that is too high must be caught where it is made."""

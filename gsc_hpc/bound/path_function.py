@@ -10,9 +10,9 @@ from gsc_hpc.bound.path_model import PathModelBuilder
 from gsc_hpc.config.constants import MAX_LINKING_MULTIPLIERS
 from gsc_hpc.flow.product_problem import ProductProblem
 from gsc_hpc.kernels.continuous_knapsack import ITEM
-from gsc_hpc.kernels.lagrangian.covering_knapsack import new_covering_knapsack
 from gsc_hpc.kernels.lagrangian.facility_subproblem import INF
 from gsc_hpc.kernels.lagrangian.hyperpaths import Items, PathCosts
+from gsc_hpc.kernels.lagrangian.knapsack_lp import new_covering_knapsack
 from gsc_hpc.kernels.lagrangian.paths import (
     PathModel,
     PathMultipliers,

@@ -9,9 +9,12 @@ import numpy as np
 
 from gsc_hpc.bound.dual import DualWarmStart
 from gsc_hpc.bound.functions import lagrangian_function
-from gsc_hpc.bound.node import STEP_TOLERANCE, Node, NodeTaskResult
+from gsc_hpc.bound.node import STEP_TOLERANCE, NodeTaskResult
+from gsc_hpc.bound.open_node import Node
 from gsc_hpc.config.constants import FIRST_NODE_BATCH, FIRST_STEP, MAX_NODE_BATCH, PRUNING_GAP, TREE_BYTES
+from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.selection import DesignProblem
+from gsc_hpc.kernels.lagrangian.cuts import Cuts
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.util.arrays import Floats
 
@@ -32,14 +35,23 @@ class BranchAndBoundTree:
     pruned_bound: float = np.inf
     n_nodes: int = 0
     batch_size: int = FIRST_NODE_BATCH  # about what a task gets through, since the nodes must travel
+    cuts: Cuts | None = None  # from the root, for every node
 
     @classmethod
     def begin(cls, problem: DesignProblem) -> "BranchAndBoundTree | None":
         """None where neither Lagrangian relaxation holds."""
         if not (problem.structure.lagrangian_bound or problem.structure.path_bound):
             return None
-        start = lagrangian_function(problem, work_counter()).initial_multipliers()
-        root = Node(0.0, problem.allowed, DualWarmStart(start, FIRST_STEP))
+        start, graph = lagrangian_function(problem, work_counter()).initial_multipliers(), problem.graph
+        # The first multipliers lack the price of a limit on the number of sites, which can be most of theirs.
+        is_far = not isinstance(problem, BlockProblem) and int(graph.max_sites.min()) < len(
+            graph.site_echelon
+        )
+        root = Node(
+            0.0,
+            problem.allowed,
+            DualWarmStart(start, FIRST_STEP, is_far=is_far),
+        )
         return cls([root], np.zeros((len(problem.allowed), 2, 2)), np.where(problem.allowed, 0.0, np.inf))
 
     @property
@@ -81,6 +93,7 @@ class BranchAndBoundTree:
             min(self.pruned_bound, result.pruned_bound),
             self.n_nodes + result.n_nodes,
         )
+        self.cuts = result.cuts or self.cuts
         if root := result.root:
             self.choice_bound = np.maximum(self.choice_bound, root.choice_bound)
             if root.bound < np.inf:

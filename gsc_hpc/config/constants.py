@@ -125,16 +125,26 @@ class VolumeParams(NamedTuple):
     patience: int  # iterations with no gain before the step shrinks
     min_step: float
     min_gain: float  # in a round, as a share of the distance to the cutoff
+    may_pause: bool = True  # when its task's work is spent
 
 
 ROOT_VOLUME = VolumeParams(iterations=30, rounds=100, alpha_max=0.1, patience=12, min_step=1e-3, min_gain=0.0)
-NODE_VOLUME = VolumeParams(iterations=12, rounds=10, alpha_max=0.3, patience=4, min_step=1e-3, min_gain=0.1)
+NODE_VOLUME = VolumeParams(iterations=12, rounds=10, alpha_max=0.6, patience=2, min_step=1e-3, min_gain=0.1)
+# The root's first rounds, until one gains less than this share of what its steps are sized for.
+FAR_VOLUME = ROOT_VOLUME._replace(alpha_max=0.6, patience=5, min_gain=0.1)
+# The root's last solve averages for longer, to follow ridges on which the first ones stalled.
+LAST_ROOT_VOLUME = ROOT_VOLUME._replace(alpha_max=0.03, patience=40)
+# With cuts the dual converges more slowly.
+CUT_ROUND_VOLUME = ROOT_VOLUME._replace(rounds=6, alpha_max=0.2, patience=12, may_pause=False)
+CUT_NODE_VOLUME = NODE_VOLUME._replace(iterations=20, alpha_max=0.3, patience=5, min_gain=0.03)
 FIRST_STEP, MAX_STEP = 0.05, 2.0
 STEP_GROWTH, STEP_SHRINKAGE = 1.1, 0.66
 MIN_TARGET_GAP, MAX_TARGET_GAP = 5e-4, 0.02  # the gain that a step is sized for, as a share of the bound
+PLANT_STEP = 0.25  # the steps of plants' prices against the others', as their subgradients jump the most
 THRESHOLD_SLACK = 0.02  # how far below its last critical price a facility's subproblem first looks
 NARROW_SHARE = 0.9  # with this share of narrow lanes into depots, their capacities go in the subproblems
-KNAPSACK_STATES = 2048  # beyond these, the covering knapsack gives a bound in place of its optimum
+STATE_WORK = 8  # for each that a step of the covering knapsack handles
+KNAPSACK_STATES = 16384  # beyond these, the covering knapsack gives a bound in place of its optimum
 LEVEL_ROUNDS = 4  # between line searches on the level of prices
 LEVEL_STEP, LEVEL_GROWTH, LEVEL_TRIALS = 0.003, 3.0, 8  # the first step is this share of the mean price
 PROBING_ROUNDS = 8  # between probings; there is also one at the end of a solve
@@ -148,6 +158,20 @@ PSEUDOCOST_PRIOR = 2  # observations' worth of the initial estimate
 PRUNING_GAP = 5e-7  # a node is pruned when it cannot beat the incumbent by this share
 TREE_BYTES = 2**29  # of open nodes; beyond this the half with the higher bounds is given up
 FIRST_NODE_BATCH, MAX_NODE_BATCH = 4, 1000  # nodes sent to one task
+
+# Cuts
+
+MAX_ARCS_FOR_CUTS = 1_000_000  # a round of cuts cannot be paused
+MAX_CUT_ROUNDS, CUTS_PER_ROUND = 12, 100
+CUT_WINDOW, CUT_TAILING_OFF = 2, 0.05  # rounds end when so many have closed less than this share of the gap
+CUTS_MIN_GAIN = 0.15  # the share of the root's gap that they must close to be kept
+CUT_STEP = 0.02  # the volume algorithm's first step in a round
+CUT_MIN_VIOLATION = 0.005  # as a share of the divisor
+CUT_MIN_SUPPORT = 0.02  # smaller shares of a lane or a choice are noise in the mean solution
+CUT_MIN_FRACTION = 0.02  # of the divisor, between a multiple of it and the right-hand side
+CUT_SET_STEPS, CUT_SET_ENDS = 16, 200  # by which a set grows; and its most ends, with the customers
+CUT_SERVED_SHARE = 0.9  # a customer joins a set that meets this much of its demand
+CUT_NOISE = (0.0, *(0.1, 0.3, 1.0, 2.0) * 3)  # of each set grown from a site, as a share of its capacity
 
 # Sub-MIP
 
@@ -168,8 +192,10 @@ FIRST_EPOCH_WORK, FULL_EPOCH_WORK = 30_000_000, 250_000_000  # of an island; it 
 MIN_WORK_PER_ARC = 200
 ARCS_PER_PRODUCT_FLOW = 4  # what a product on a lane counts as, in the length of an epoch
 LONG_RUN = 16  # epochs, after which gains are rare and the work is doubled again to halve the overhead
-EPOCH_GROWTH, LONGEST_EPOCH = 1.1, 2  # from then on, by this factor each time, to this for each four tasks
-CORES_PER_ISLAND = 8  # beyond the paper's four islands; the other cores search the tree
+EPOCH_GROWTH = 1.1  # from then on, so that an epoch stays near a tenth of the run so far
+LONGEST_EPOCH = 3.5  # it grows to this factor for each four tasks, and this once more
+WORK_PER_TASK = 6_000_000  # the least for each task of an epoch: twice what the driver spends on one
+CORES_PER_ISLAND = 16  # beyond the paper's four islands; the other cores search the tree
 MAX_EPOCH_GENERATIONS = 25  # between migrations
 OVERRUN_FACTOR = 3  # times an epoch's work, to which its last offspring may run
 MIN_TREE_SHARE, MAX_TREE_SHARE = 0.15, 2.0  # the tree's work for each unit of the islands'

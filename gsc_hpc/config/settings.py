@@ -22,7 +22,7 @@ CHOICES = {
     "formulation": ("auto", "weak", "strong"),
 }
 ADDRESSES = {"scheduler": "dask", "master": "spark"}  # and the backend that each belongs to
-PARTS = ("crossover", "pool", "islands", "local-search", "core", "branching")
+PARTS = ("crossover", "pool", "islands", "local-search", "core", "branching", "cuts")
 _LEAST = {"generations": 0, "seed": 0, "islands": 1, "workers": 1}
 
 
@@ -87,11 +87,11 @@ class Settings:
 
     @property
     def island_count(self) -> int:
-        """At least the paper's four. On Slurm one for each core, unless the tree can use the cores."""
+        """Few where the tree can use the cores. Else the paper's four, or on Slurm one for each core."""
         if self.method != "sadea" or "islands" in self.without:
             return 1
         if self.fills_cores:
-            return self.islands or max(PAPER_ISLANDS, self.cores // CORES_PER_ISLAND)
+            return self.islands or max(min(self.cores // 2, PAPER_ISLANDS), self.cores // CORES_PER_ISLAND, 1)
         return self.islands or max(PAPER_ISLANDS, self.cores if self.backend == "slurm" else 0)
 
     def _problems(self) -> Iterator[str]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.kernels.graph import Graph, is_open
-from gsc_hpc.kernels.jit import inline, kernel, kernel_with_gil, signed
+from gsc_hpc.kernels.jit import inline, internal, kernel, kernel_with_gil, signed
 from gsc_hpc.util.arrays import Floats, Ints, Longs, Offsets
 
 N_METRICS = SITE_COUNT = 3  # as in `model.network`: the count of running sites follows the metrics
@@ -78,12 +78,9 @@ def row_value(coefficients: Coefficients, usage: Floats, row: int) -> float:
     return total
 
 
-@kernel
-def reprice(graph: Graph, coefficients: Coefficients, limit_prices: Floats, weights: Floats) -> float:
-    """Overwrite the graph's costs with those at these prices of the limits. Returns the dearest arc's.
-
-    It sets weights[account, metric] = objective weight + Σ price × scope, over the limits on that metric.
-    """
+@internal
+def price_sites(graph: Graph, coefficients: Coefficients, limit_prices: Floats, weights: Floats) -> float:
+    """As `reprice`, for the choices and for all arcs but the lanes."""
     for account in range(len(weights)):
         for metric in range(N_METRICS + 1):
             weights[account, metric] = coefficients.objective_weights[metric]
@@ -91,7 +88,7 @@ def reprice(graph: Graph, coefficients: Coefficients, limit_prices: Floats, weig
         for account in range(len(weights)):
             weights[account, coefficients.metric[row]] += limit_prices[row] * coefficients.scope[row, account]
     dearest = 0.0
-    for arc in range(len(graph.cost)):
+    for arc in range(graph.first_choice_arc, len(graph.cost)):
         graph.cost[arc] = _cheapest_activity(graph, coefficients, weights, arc)[1]
         dearest = max(dearest, graph.cost[arc])
     for choice in range(len(graph.fixed_cost)):
@@ -100,6 +97,37 @@ def reprice(graph: Graph, coefficients: Coefficients, limit_prices: Floats, weig
         for metric in range(N_METRICS):
             graph.fixed_cost[choice] += weights[account, metric] * coefficients.fixed[choice, metric]
     return dearest
+
+
+@inline
+def price_lanes(graph: Graph, coefficients: Coefficients, weights: Floats, first: int, last: int) -> float:
+    """A range of them, after `price_sites`. Returns the dearest."""
+    unit, start, lanes, dearest = coefficients.unit, coefficients.activity_start, graph.first_customer, 0.0
+    cost, co2, water = weights[lanes, 0], weights[lanes, 1], weights[lanes, 2]
+    for arc in range(np.uint64(first), np.uint64(last)):
+        least = np.inf
+        for mode in range(np.uint64(start[arc]), np.uint64(start[arc + np.uint64(1)])):
+            least = min(least, cost * unit[mode, 0] + co2 * unit[mode, 1] + water * unit[mode, 2])
+        graph.cost[arc], dearest = least, max(dearest, least)
+    return dearest
+
+
+@inline
+def limits_lanes(coefficients: Coefficients) -> bool:
+    for row in range(len(coefficients.bound)):
+        if coefficients.metric[row] != SITE_COUNT and coefficients.scope[row, -1] != 0:
+            return True
+    return False
+
+
+@kernel
+def reprice(graph: Graph, coefficients: Coefficients, limit_prices: Floats, weights: Floats) -> float:
+    """Overwrite the graph's costs with those at these prices of the limits. Returns the dearest arc's.
+
+    It sets weights[account, metric] = objective weight + Σ price × scope, over the limits on that metric.
+    """
+    dearest = price_sites(graph, coefficients, limit_prices, weights)
+    return max(dearest, price_lanes(graph, coefficients, weights, 0, graph.first_choice_arc))
 
 
 @kernel_with_gil

@@ -8,7 +8,8 @@ from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.kernels.genetic import chromosome, decoding, generation
 from gsc_hpc.kernels.genetic.sampler import ChoiceSampler
 from gsc_hpc.kernels.graph import Graph
-from gsc_hpc.kernels.lagrangian import relaxation, volume
+from gsc_hpc.kernels.lagrangian import flow_covers, relaxation, volume
+from gsc_hpc.kernels.lagrangian.cuts import new_cut_pool, no_cuts
 from gsc_hpc.kernels.lagrangian.facility_subproblem import MultiplierViews
 from gsc_hpc.kernels.lagrangian.probing import probe_choices
 from gsc_hpc.kernels.neighbourhood import moves
@@ -54,11 +55,24 @@ def call_every_kernel() -> None:
     search_covers(cover, new_cover_state(cover, work), np.zeros(1, bool), sampler, 0.0, 0)
 
     priced, relaxed = problem.repriceable_graph(), relaxation.new_relaxation(graph, work)
-    views = MultiplierViews(np.zeros(3), np.zeros(1), np.zeros(0), np.zeros((0, 1)), np.zeros((0, 0)))
+    views = MultiplierViews(
+        np.zeros(3), np.zeros(1), np.zeros(0), np.zeros((0, 1)), np.zeros((0, 0)), np.zeros(0)
+    )
+    pool = new_cut_pool(graph, no_cuts(), False)
+    _call_flow_covers(sampler)
     state = volume.new_volume_state(np.zeros(4), lambda row: views, 4)
-    relaxation.evaluate(priced, problem.coefficients, relaxed, state.trial, state.subgradient)
+    relaxation.evaluate(priced, problem.coefficients, relaxed, pool, state.trial, state.subgradient)
     probe_choices(graph, relaxed.knapsack, 1.0, 1.0, design.copy(), np.zeros(4))
-    volume.iterate(priced, problem.coefficients, relaxed, state, (0, 1.0, 1.0))
+    volume.iterate(priced, problem.coefficients, relaxed, pool, state, (0, 1.0, 1.0))
+
+
+def _call_flow_covers(sampler: ChoiceSampler) -> None:
+    whole, real = np.zeros(0, np.int64), np.zeros(0)
+    flow_covers.grow_flow_covers(
+        flow_covers.Support(0, whole, whole, real, real, real, whole, real, real),
+        flow_covers.CoverWorkspace(real > 0, real, whole, np.zeros((2, 0)), sampler, whole),
+        flow_covers.FlowCovers(np.zeros((0, 0), np.int64), real, whole, real, real),
+    )
 
 
 def _call_genetic(graph: Graph, flow: SolvedFlow, sampler: ChoiceSampler) -> None:

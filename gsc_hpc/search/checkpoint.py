@@ -75,7 +75,7 @@ def check_unchanged(stored: Stored, network: Network, settings: Settings) -> Non
 
 class Checkpoints:
     def __init__(self, folder: Path, network: Network, settings: Settings, is_resumed: bool) -> None:
-        self._folder, self._network, self._settings = folder, network, settings
+        self._folder, self._network, self.settings = folder, network, settings
         self._due = time.monotonic() + INTERVAL_SECONDS
         self._latest_is_ours = self._has_failed = False
         self.seconds = 0.0
@@ -100,7 +100,7 @@ class Checkpoints:
         )
 
     def _save(self, snapshot: Snapshot) -> None:
-        header = {"network": self._network.digests, "settings": _decisive(self._settings)}
+        header = {"network": self._network.digests, "settings": _decisive(self.settings)}
         content = archived(header, snapshot, FORMATS)
         # One that was here before may be the damaged one, which must not replace a whole one.
         if self._latest_is_ours:

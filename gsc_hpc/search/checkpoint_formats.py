@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from gsc_hpc.bound.dual import DualResult, DualWarmStart
 from gsc_hpc.bound.multipliers import Multipliers
-from gsc_hpc.bound.node import Node
+from gsc_hpc.bound.open_node import Node
 from gsc_hpc.bound.tree import BranchAndBoundTree, RootRelaxation
 from gsc_hpc.flow.solver import Incumbent
 from gsc_hpc.kernels.genetic.chromosome import Chromosome
+from gsc_hpc.kernels.lagrangian.cuts import Cuts
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel
 from gsc_hpc.model.plan import BlockPlan, Plan
 from gsc_hpc.model.solver_output import Progress
@@ -78,11 +79,12 @@ FORMATS: dict[int, RecordNames] = {
         "progress": (Progress, "seconds generation objective lower_bound"),
         "tree": (
             BranchAndBoundTree,
-            "open_nodes pseudocosts choice_bound root pruned_bound n_nodes batch_size",
+            "open_nodes pseudocosts choice_bound root pruned_bound n_nodes batch_size cuts",
         ),
         "root": (RootRelaxation, "bound y reduced_cost limit_prices"),
-        "node": (Node, "bound allowed warm_start branching aggregated"),
-        "warm_start": (DualWarmStart, "multipliers step direction y"),
+        "node": (Node, "bound allowed warm_start branching aggregated cut_bounds is_last"),
+        "cuts": (Cuts, "arc_start arcs choice_start choices coefficients bound size"),
+        "warm_start": (DualWarmStart, "multipliers step direction y is_far"),
         "multipliers": (Multipliers, "positions values disaggregated"),
         "dual": (DualResult, "bound choice_bound reduced_cost y design warm_start converged"),
     },

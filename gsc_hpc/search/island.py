@@ -11,7 +11,6 @@ from gsc_hpc.config.constants import (
     CALL_WORK,
     COVER_SHARE,
     CROSSOVER_SCALE,
-    MAX_EPOCH_GENERATIONS,
     N_ELITE,
     OVERRUN_FACTOR,
     SEEN_PER_INDIVIDUAL,
@@ -28,7 +27,6 @@ from gsc_hpc.search.operators import Operators
 from gsc_hpc.search.params import SearchParams
 from gsc_hpc.search.population import Individual, SeenDesigns, select_survivors
 from gsc_hpc.search.sampling_bias import SamplingBias
-from gsc_hpc.search.schedule import epoch_scale
 from gsc_hpc.util.arrays import Floats, Hashes, Ints, Longs
 
 
@@ -126,7 +124,7 @@ def evolve_with(
         operators, evaluator = equip(island, work)
         for individual in island.population:
             evaluator.seen.add(individual.design)
-        last = island.generation + MAX_EPOCH_GENERATIONS * epoch_scale(params.islands)
+        last = island.generation + params.epoch_generations
         while work[SPENT] < min(limit.work, work[BUDGET]) and island.generation < last:
             # Until the root relaxation can guide it, only a first plan is wanted.
             if island.is_finished(params) or (bias.awaits_root and evaluator.best):

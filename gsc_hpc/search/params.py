@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from gsc_hpc.config import constants
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.search.schedule import epoch_scale
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,7 @@ class SearchParams:
     n_initial: int
     n_offspring: int  # in a generation
     generations: int | None
+    epoch_generations: int  # the most between migrations
     crossover_rate: float
     mutation_rate: float
     strengths: tuple[float, ...]  # of each operator pair
@@ -31,6 +33,7 @@ class SearchParams:
         )
         is_adaptive = settings.method != "ga" and "pool" not in without
         is_open_ended = fast or settings.generations is not None or settings.time_limit is not None
+        fewer = constants.PAPER_ISLANDS // islands if settings.fills_cores and not settings.islands else 1
         return cls(
             fast=fast,
             islands=islands,
@@ -38,6 +41,7 @@ class SearchParams:
             n_initial=constants.FAST_INITIAL if fast else population,
             n_offspring=constants.FAST_OFFSPRING if fast else population,
             generations=settings.generations if is_open_ended else constants.PAPER_GENERATIONS,
+            epoch_generations=constants.MAX_EPOCH_GENERATIONS * max(epoch_scale(islands), fewer),
             crossover_rate=0.0 if "crossover" in without else preset.crossover_rate,
             mutation_rate=preset.mutation_rate,
             strengths=strengths if is_adaptive else (strengths[1],) * len(strengths),

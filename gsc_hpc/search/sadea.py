@@ -10,14 +10,17 @@ from typing import Generic
 
 import numpy as np
 
-from gsc_hpc.bound.node import Node, NodeTask, NodeTaskResult, best_designs, process_nodes
+from gsc_hpc.bound.node import NodeTask, NodeTaskResult, best_designs, process_nodes
+from gsc_hpc.bound.open_node import Node
 from gsc_hpc.bound.tree import BranchAndBoundTree
 from gsc_hpc.config.constants import (
     ARCS_PER_PRODUCT_FLOW,
     MIN_TREE_SHARE,
+    PAPER_ISLANDS,
     PRODUCT_TREE_SHARE,
     PRUNING_GAP,
     START_EPOCHS,
+    WORK_PER_TASK,
 )
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.network_simplex import is_short_of_capacity
@@ -118,9 +121,7 @@ class SearchLoop(ABC, Generic[Problem]):
         """The longer tasks go first, so that the workers finish together."""
         tree, islands = self.tree, len(self.islands)
         cores = cores_of(self.executor, self.settings) if self.settings.fills_cores else 1
-        limit = self._work_limit(
-            self.schedule.island_work(self._arcs(), max(islands, cores), self.params.fast)
-        )
+        limit = self._work_limit(self._island_work(cores))
         if tree is None:
             return self._submit_islands(limit), []
         lengths = node_task_lengths(self._tree_share(tree), islands, cores, len(tree.open_nodes))
@@ -128,6 +129,18 @@ class SearchLoop(ABC, Generic[Problem]):
         longer = [self.executor.submit(*task) for task in node_tasks if task[-1].work >= limit.work]
         island_tasks = self._submit_islands(limit)
         return island_tasks, longer + [self.executor.submit(*task) for task in node_tasks[len(longer) :]]
+
+    def _island_work(self, cores: int) -> int:
+        islands, settings = len(self.islands), self.settings
+        work = self.schedule.island_work(self._arcs(), max(islands, cores), self.params.fast)
+        if not settings.fills_cores:
+            return work
+        if (
+            settings.islands is None
+        ):  # stagnation counts epochs, so on few cores they are as long as with four
+            work = max(work, self.schedule.island_work(0, cores, True) * PAPER_ISLANDS // cores)
+        tasks = min(islands + (len(self.tree.open_nodes) if self.tree else 0), cores)
+        return max(work, WORK_PER_TASK * tasks)
 
     def _begin_tree(self) -> BranchAndBoundTree | None:
         return BranchAndBoundTree.begin(self.problem)
@@ -154,8 +167,16 @@ class SearchLoop(ABC, Generic[Problem]):
     def _node_tasks(self, tree: BranchAndBoundTree, lengths: list[float], limit: WorkLimit) -> list[NodeCall]:
         best, epoch = self.statistics.best, self.schedule.epoch
         upper_bound = min(self.statistics.value, self.problem.trivial_upper_bound)
-        may_branch = "branching" not in self.settings.without
-        task = NodeTask(upper_bound, best and best.design, tree.pseudocosts, self.params.flow, may_branch)
+        may_branch, may_cut = (part not in self.settings.without for part in ("branching", "cuts"))
+        task = NodeTask(
+            upper_bound,
+            best and best.design,
+            tree.pseudocosts,
+            self.params.flow,
+            may_branch,
+            may_cut,
+            tree.cuts,
+        )
         limits = (limit._replace(work=int(limit.work * length)) for length in lengths)
         return [
             (f"bound-{n}-epoch-{epoch}", process_nodes, batch, task, own)

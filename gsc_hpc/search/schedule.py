@@ -44,7 +44,9 @@ class EpochSchedule:
         work = min(constants.FIRST_EPOCH_WORK << min(self.epoch // 2, 8), constants.FULL_EPOCH_WORK)
         work *= 2 if self.epoch >= constants.LONG_RUN else 1
         growth = constants.EPOCH_GROWTH ** min(max(self.epoch - constants.LONG_RUN, 0), 100)
-        scale = min(growth, constants.LONGEST_EPOCH * epoch_scale(tasks)) if is_fast else epoch_scale(tasks)
+        scale = (
+            min(growth, constants.LONGEST_EPOCH * (epoch_scale(tasks) + 1)) if is_fast else epoch_scale(tasks)
+        )
         return max(int(work * scale), constants.MIN_WORK_PER_ARC * arcs)
 
     def tree_share(self, is_past_root: bool, least: float, closed_share: float) -> float:

@@ -13,7 +13,7 @@ from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import AnyPlan
 from gsc_hpc.model.solver_output import SolverOutput, Watcher
 from gsc_hpc.parallel.context import WorkerContext
-from gsc_hpc.parallel.executor import Executor
+from gsc_hpc.parallel.executor import Executor, cores_of
 from gsc_hpc.parallel.failures import FAILURES, survive
 from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.search.checkpoint import Checkpoints, Stored, check_unchanged, find_checkpoint
@@ -72,6 +72,10 @@ class Session:
         try:
             with clock.paused():
                 executor.get_ready()
+            if settings.scheduler and settings.fills_cores:  # only now are that cluster's cores known
+                settings = replace(settings, workers=cores_of(executor, settings))
+                if checkpoints:
+                    checkpoints.settings = settings
             search = new_search(context, settings, statistics, executor)
             if start is not None:
                 search.start_from([start.design], start.suppliers)

@@ -34,7 +34,7 @@ def test_the_clock_follows_the_critical_path(cores, overheads, seconds):
 def test_a_group_is_called_a_simulation_and_plotted(tmp_path):
     (tmp_path / "job.toml").write_text(JOB + "solve = { time_limit = 600 }")
     trials = run_bench(read_job(tmp_path / "job.toml", out=tmp_path / "out"))
-    assert [trial.method.settings.island_count for trial in trials] == [4, 8]
+    assert [trial.method.settings.island_count for trial in trials] == [2, 4]
     assert all(trial.run.certified_gap <= 1e-6 for trial in trials)
     assert "A simulation" in (tmp_path / "out" / "summary.md").read_text()
     assert (tmp_path / "out" / "a.png").stat().st_size > 1000

@@ -8,7 +8,7 @@ import pytest
 from gsc_hpc.bound.dual import DualWarmStart, LagrangianDual
 from gsc_hpc.bound.multipliers import has_sizes, n_plant_arcs
 from gsc_hpc.config.constants import ROOT_VOLUME
-from gsc_hpc.kernels.lagrangian.covering_knapsack import new_covering_knapsack
+from gsc_hpc.kernels.lagrangian.knapsack_lp import new_covering_knapsack
 from gsc_hpc.kernels.lagrangian.probing import probe_choices
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.tables.write.generator import generated_network

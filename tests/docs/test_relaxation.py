@@ -8,6 +8,7 @@ import pytest
 from gsc_hpc.bound.multipliers import can_disaggregate, step_scaling, views
 from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.flow.problem import FlowProblem
+from gsc_hpc.kernels.lagrangian.cuts import new_cut_pool, no_cuts
 from gsc_hpc.kernels.lagrangian.facility_subproblem import has_narrow_lanes
 from gsc_hpc.kernels.lagrangian.relaxation import evaluate, new_relaxation
 from gsc_hpc.kernels.work import work_counter
@@ -32,7 +33,7 @@ def profit(items, inputs, unit_cost, capacity):
 
 def documented_value(problem, multipliers, counts_sites=False):
     data, network, graph = problem.data, problem.data.network, problem.graph
-    (price, theta, rho, sigma, omega), demand = multipliers, data.balances.demand
+    (price, theta, rho, sigma, omega, _), demand = multipliers, data.balances.demand
     first_site, first_dc, first_customer = network.first_site, network.first_dc, network.first_customer
 
     def priced(figures, account, sites=0.0):
@@ -138,6 +139,7 @@ def test_the_formula_is_what_the_kernel_computes(limits):
             problem.repriceable_graph(),
             problem.coefficients,
             new_relaxation(problem.graph, work_counter()),
+            new_cut_pool(problem.graph, no_cuts(), False),
             multipliers,
             views(problem, np.zeros(len(is_dualised))),
         )

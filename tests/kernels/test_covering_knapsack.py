@@ -4,8 +4,10 @@ import numba
 import numpy as np
 import pytest
 
-from gsc_hpc.kernels.lagrangian.covering_knapsack import new_covering_knapsack, solve_covering_knapsack
+from gsc_hpc.kernels.lagrangian.covering_knapsack import solve_covering_knapsack
+from gsc_hpc.kernels.lagrangian.knapsack_lp import new_covering_knapsack
 from gsc_hpc.kernels.work import work_counter
+from gsc_hpc.tables.write.generator import generated_network
 from tests.designs import flow_problem
 from tests.networks import random_network
 
@@ -44,3 +46,32 @@ def test_the_cover_is_the_cheapest_and_reduced_costs_bound_each_choice():
             ).all()
             with_gain += integrality_gain > 0
     assert with_gain > 30
+
+
+@pytest.mark.parametrize("spread", [0, 20, 150])
+def test_sites_of_like_value_for_their_size_are_bounded_and_mostly_solved(spread):
+    """Most of a site is then the LP's gap. The peer is dynamic programming over whole capacities."""
+    graph, rng = flow_problem(generated_network((1, 1, 60, 2), 0)).graph, np.random.default_rng(spread)
+    runs, exact = graph.choice_start[graph.echelon_start[DCS] : -1] + 1, 0
+    for _ in range(8):
+        capacity, required = np.zeros(len(graph.choice_site)), int(rng.integers(1500, 3000))
+        capacity[runs] = sizes = rng.integers(300 - spread, 301, len(runs))
+        own = graph._replace(effective_capacity=capacity, required_capacity=np.array([0.0, required]))
+        knapsack = new_covering_knapsack(own, work_counter())
+        knapsack.value[:], knapsack.value[runs - 1] = np.inf, 0.0
+        for _ in range(4):
+            knapsack.value[runs] = 30.0 * sizes + rng.normal(0, 100, len(runs))
+            least = np.append(0.0, np.full(required, np.inf))
+            for size, value in zip(sizes, knapsack.value[runs], strict=True):
+                least = np.minimum(least, least[np.maximum(np.arange(required + 1) - size, 0)] + value)
+            bound, design = solve(own, knapsack)[0], knapsack.design[graph.echelon_start[DCS] :]
+            assert bound <= least[-1] + 1e-6 and capacity[design].sum() >= required
+            exact += bound == pytest.approx(knapsack.value[design].sum())
+    assert exact >= 24  # of 32; in the others the states ran out
+
+
+def test_an_echelon_with_no_sites_touches_nothing():
+    graph = flow_problem(random_network(0, size=(2, 3, 0, 4))).graph
+    knapsack, memory = new_covering_knapsack(graph, work_counter()), np.ones(len(graph.site_echelon) + 1)
+    assert solve(graph, knapsack._replace(change_cost=memory[:-1])) == (0, 0)
+    assert (memory == 1).all()

@@ -19,7 +19,7 @@ from gsc_hpc.config.block_constants import STEP_WORK, TAIL_STEP, TIMELINE_STEP
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.blocks.view import BlockView
 from gsc_hpc.kernels.blocks.design import Timelines, accept, propose, shortest_timelines, solve_knapsacks
-from gsc_hpc.kernels.lagrangian.covering_knapsack import new_covering_knapsack
+from gsc_hpc.kernels.lagrangian.knapsack_lp import new_covering_knapsack
 from gsc_hpc.kernels.lagrangian.volume import VolumeState
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.model.limit_rows import THROUGHPUT

@@ -13,7 +13,8 @@ import numpy as np
 from gsc_hpc.kernels.blocks.moves import transition
 from gsc_hpc.kernels.graph import Graph, n_echelons
 from gsc_hpc.kernels.jit import inline, kernel, signed
-from gsc_hpc.kernels.lagrangian.covering_knapsack import CoveringKnapsack, solve_covering_knapsack
+from gsc_hpc.kernels.lagrangian.covering_knapsack import solve_covering_knapsack
+from gsc_hpc.kernels.lagrangian.knapsack_lp import CoveringKnapsack
 from gsc_hpc.kernels.lagrangian.volume import VolumeState, accept_trial, propose_trial
 from gsc_hpc.util.arrays import Floats, Ints, Longs
 

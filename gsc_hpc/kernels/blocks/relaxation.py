@@ -44,7 +44,7 @@ class BlockRelaxations(NamedTuple):
 @inline
 def _views(multipliers: BlockMultipliers, block: int) -> MultiplierViews:
     node, linking = multipliers.node[block], multipliers.linking[block]
-    return MultiplierViews(node, node[:0], multipliers.lane[block], linking, linking[:0])
+    return MultiplierViews(node, node[:0], multipliers.lane[block], linking, linking[:0], node[:0])
 
 
 @inline
@@ -66,7 +66,12 @@ def _relaxation(graphs: BlockGraphs, blocks: BlockRelaxations, block: int) -> Re
     )
     weights = graphs.weights[graphs.cost_row[block]]
     return Relaxation(
-        workspace, blocks.scratch.knapsack, blocks.allowed[period], weights, blocks.usage[block]
+        workspace,
+        blocks.scratch.knapsack,
+        blocks.allowed[period],
+        weights,
+        blocks.usage[block],
+        blocks.scratch.flow,
     )
 
 
@@ -100,8 +105,7 @@ def value_blocks(graphs: BlockGraphs, blocks: BlockRelaxations, multipliers: Blo
             )
         prepare_subproblems(graph, own, relaxation)
         credit_choices(graph, own, relaxation.workspace)
-        for site in range(len(graph.choice_start) - 1):
-            value_choices(graph, own, relaxation, site)
+        value_choices(graph, own, relaxation)
         blocks.constant[block] = constant
         for choice in range(len(graph.choice_site)):
             blocks.value[block, choice] = (

@@ -2,110 +2,40 @@
 
 Its LP relaxation gives a capacity dual and reduced costs. Dynamic programming over undominated states then
 solves an expanding core of sites, in order of their least reduced cost.
-"""
 
-from typing import NamedTuple
+Where the LP runs 5.2 sites and no 5 are large enough, the LP also gets the row Σ y ≥ 6, as in Martello,
+Pisinger and Toth's "combo". Without it the gap is most of a site's cost, and every site joins the core.
+"""
 
 import numpy as np
 
-from gsc_hpc.config.constants import KNAPSACK_STATES
-from gsc_hpc.kernels.graph import Graph, echelon_sites
+from gsc_hpc.config.constants import KNAPSACK_STATES, STATE_WORK
+from gsc_hpc.kernels.graph import NONE, Graph, echelon_sites, echelon_totals
 from gsc_hpc.kernels.jit import inline, internal, signed
+from gsc_hpc.kernels.lagrangian.knapsack_lp import (
+    CoveringKnapsack,
+    can_cover_with,
+    set_reduced_costs,
+    solve_lp,
+)
 from gsc_hpc.kernels.lagrangian.site_counts import price_site_count
 from gsc_hpc.kernels.work import SPENT
-from gsc_hpc.util.arrays import Floats, Ints, Longs, Records
 
-# A set of changes to the LP's design: surplus capacity, reduced cost, the state before, and the last change.
-STATE = np.dtype([("surplus", "f8"), ("reduced_cost", "f8"), ("parent", "i4"), ("choice", "i4")], align=True)
 BEFORE, AFTER, MERGED = 0, 1, 2  # rows of `fronts`
-
-
-class CoveringKnapsack(NamedTuple):
-    value: Floats  # (choices,) inf where not allowed
-    reduced_cost: Floats  # (choices,) in the LP relaxation
-    design: Ints  # (sites,)
-    change_cost: Floats  # (sites,) the least reduced cost of a change; inf once the site is in the core
-    states: Records  # (KNAPSACK_STATES,) STATE
-    fronts: Ints  # (3, KNAPSACK_STATES) indices into `states`, from most surplus to least
-    work: Longs
-
-
-def new_covering_knapsack(graph: Graph, work: Longs) -> CoveringKnapsack:
-    (value, reduced_cost), sites = np.zeros((2, len(graph.choice_site))), len(graph.choice_start) - 1
-    states, fronts = np.zeros(KNAPSACK_STATES, STATE), np.zeros((3, KNAPSACK_STATES), np.int32)
-    return CoveringKnapsack(
-        value, reduced_cost, np.zeros(sites, np.int32), np.zeros(sites), states, fronts, work
-    )
-
-
-@internal
-def _choose(graph: Graph, knapsack: CoveringKnapsack, echelon: int, dual: float) -> tuple[float, float]:
-    """Each site takes its least value − dual × capacity. Returns their value and surplus capacity."""
-    first, last = echelon_sites(graph, echelon)
-    value, surplus = 0.0, -graph.required_capacity[echelon]
-    for site in range(first, last):
-        best, least = graph.choice_start[site], np.inf
-        for choice in range(graph.choice_start[site], graph.choice_start[site + 1]):
-            net = knapsack.value[choice] - dual * graph.effective_capacity[choice]
-            if net < least:
-                best, least = choice, net
-        knapsack.design[site] = best
-        value, surplus = value + knapsack.value[best], surplus + graph.effective_capacity[best]
-    return value, surplus
-
-
-@internal
-def _solve_lp(graph: Graph, knapsack: CoveringKnapsack, echelon: int) -> tuple[float, float, float]:
-    """The capacity dual, by the secant method; and the value and surplus of a cover that is best at it."""
-    low_value, low_surplus = _choose(graph, knapsack, echelon, 0.0)
-    if low_surplus >= 0 or low_value == np.inf:
-        return 0.0, low_value, low_surplus
-    high = dual = 1e-3 * (abs(low_value) + graph.big_m * graph.flow_scale) / graph.required_capacity[echelon]
-    for _ in range(60):
-        value, surplus = _choose(graph, knapsack, echelon, high)
-        if surplus >= 0:
-            break
-        low_value, low_surplus, high = value, surplus, 16 * high
-    if surplus < 0:
-        return 0.0, np.inf, 0.0
-    for _ in range(60):
-        dual = (value - low_value) / (surplus - low_surplus)
-        middle_value, middle_surplus = _choose(graph, knapsack, echelon, dual)
-        if not low_surplus < middle_surplus < surplus:
-            break
-        if middle_surplus >= 0:
-            value, surplus, high = middle_value, middle_surplus, dual
-        else:
-            low_value, low_surplus = middle_value, middle_surplus
-    _choose(graph, knapsack, echelon, high)
-    return dual, value, surplus
-
-
-@inline
-def _set_reduced_costs(graph: Graph, knapsack: CoveringKnapsack, echelon: int, dual: float) -> None:
-    (first, last), value, capacity = echelon_sites(graph, echelon), knapsack.value, graph.effective_capacity
-    for site in range(first, last):
-        present, knapsack.change_cost[site] = knapsack.design[site], np.inf
-        base = value[present] - dual * capacity[present]
-        for choice in range(graph.choice_start[site], graph.choice_start[site + 1]):
-            knapsack.reduced_cost[choice] = max(value[choice] - dual * capacity[choice] - base, 0.0)
-            if choice != present:
-                knapsack.change_cost[site] = min(knapsack.change_cost[site], knapsack.reduced_cost[choice])
 
 
 @inline
 def _merge(
     knapsack: CoveringKnapsack,
     sizes: tuple[int, int, int],
-    change: tuple[int, float],
-    dual: float,
+    change: tuple[int, float, float],
     cutoff: float,
 ) -> tuple[int, int]:
-    """Merge into the front AFTER the states of BEFORE with a change (choice, capacity added).
+    """Merge into the front AFTER the states of BEFORE with a change (choice, capacity, cost).
 
     `sizes` are those of the two fronts and of `states`. Returns the new ones of AFTER and of `states`.
     """
-    (n_before, n_after, n_states), (choice, added) = sizes, change
+    (n_before, n_after, n_states), (choice, added, extra) = sizes, change
     states, fronts = knapsack.states, knapsack.fronts
     before, after, size, cheapest = 0, 0, 0, np.inf
     while before < n_before or after < n_after:
@@ -118,10 +48,10 @@ def _merge(
             state.parent, state.choice = fronts[BEFORE, before], choice
             state.surplus = states[state.parent].surplus + added
             state.reduced_cost = states[state.parent].reduced_cost + knapsack.reduced_cost[choice]
-            before += 1
+            state.cost, before = states[state.parent].cost + extra, before + 1
         else:
             index, after = fronts[AFTER, after], after + 1
-        cost = states[index].reduced_cost + dual * states[index].surplus
+        cost = states[index].cost
         if cost < cheapest and states[index].reduced_cost < cutoff:
             cheapest, fronts[MERGED, size] = cost, index
             size, n_states = size + 1, n_states + is_new
@@ -138,46 +68,100 @@ def solve_covering_knapsack(graph: Graph, knapsack: CoveringKnapsack, echelon: i
     return bound + priced_count, gain
 
 
-@internal
-def solve_cover(graph: Graph, knapsack: CoveringKnapsack, echelon: int) -> tuple[float, float]:
-    """A lower bound, exact unless the states run out; and its integrality gain over the LP relaxation.
+@inline
+def _previous_value(graph: Graph, knapsack: CoveringKnapsack, echelon: int) -> float:
+    (first, last), value, capacity = echelon_sites(graph, echelon), 0.0, 0.0
+    for choice in knapsack.previous[first:last]:
+        value, capacity = value + knapsack.value[choice], capacity + graph.effective_capacity[choice]
+    return value if capacity >= graph.required_capacity[echelon] else np.inf
 
-    The best cover found is left in `design`. A cover costs the LP's value + reduced cost + dual × surplus.
-    """
-    dual, value, surplus = _solve_lp(graph, knapsack, echelon)
-    if value == np.inf:
-        return np.inf, 0.0
-    _set_reduced_costs(graph, knapsack, echelon, dual)
+
+@inline
+def _change_sizes(graph: Graph, knapsack: CoveringKnapsack, echelon: int, gain: float) -> tuple[float, float]:
+    """The least and the most capacity that one change which could pay adds or takes away."""
+    (first, last), least, most = echelon_sites(graph, echelon), np.inf, graph.flow_scale
+    for choice in range(graph.choice_start[first], graph.choice_start[last]):
+        present = knapsack.design[graph.choice_site[choice]]
+        if knapsack.reduced_cost[choice] < gain and choice != present:
+            size = abs(graph.effective_capacity[choice] - graph.effective_capacity[present])
+            least, most = min(least, size), max(most, size)
+    return least, most
+
+
+@inline
+def _fewest_changes(surplus: float, spare: float, sizes: tuple[float, float]) -> float:
+    """At least one, that could leave a surplus between 0 and `spare`."""
+    distance, reach = max(-surplus, surplus - spare), max(surplus, spare - surplus)
+    return 2.0 if reach < sizes[0] else max(np.ceil(distance / sizes[1] - 1e-9), 1.0)
+
+
+@internal
+def _search_core(
+    graph: Graph, knapsack: CoveringKnapsack, echelon: int, dual: float, count_price: float, gain: float
+) -> tuple[int, float]:
+    """From state 0: the best state that costs less than `gain`, or NONE; and a bound on any cover's cost."""
     (first, last), capacity = echelon_sites(graph, echelon), graph.effective_capacity
     states, fronts, change_cost = knapsack.states, knapsack.fronts, knapsack.change_cost
-    states[0].surplus, states[0].reduced_cost, fronts[BEFORE, 0] = surplus, 0.0, 0
-    best, gain, size, n_states, least_change = 0, dual * surplus, 1, 1, 0.0
-    while least_change < gain:
+    best, size, n_states, sizes = NONE, 1, 1, _change_sizes(graph, knapsack, echelon, gain)
+    fronts[BEFORE, 0] = 0
+    while size > 0 and gain > 0:  # an echelon with no sites has no gain
         site = first
         for other in range(first, last):
             site = other if change_cost[other] < change_cost[site] else site
         least_change, change_cost[site] = change_cost[site], np.inf
         closed, end, present = graph.choice_start[site], graph.choice_start[site + 1], knapsack.design[site]
-        if least_change >= gain or n_states + size * (end - closed) >= KNAPSACK_STATES:
+        if least_change >= gain:
             break
-        kept = size
-        for rank in range(size):
-            fronts[AFTER, rank] = fronts[BEFORE, rank]
+        kept, lowest = 0, gain
+        for index in fronts[BEFORE, :size]:
+            state = states[index]
+            spare = (gain - state.reduced_cost) / dual if dual > 0 else np.inf
+            least = state.reduced_cost + least_change * _fewest_changes(state.surplus, spare, sizes)
+            fronts[BEFORE, kept] = fronts[AFTER, kept] = index
+            kept, lowest = kept + (least < gain), min(lowest, least)
+        knapsack.work[SPENT] += last - first + STATE_WORK * (size + kept)
+        if n_states + kept * (end - closed) >= KNAPSACK_STATES:
+            return best, lowest
+        size, first_new = kept, n_states
         for choice in range(closed, end):
             if choice != present and knapsack.reduced_cost[choice] < gain:
-                change = (signed(choice), capacity[choice] - capacity[present])
-                kept, n_states = _merge(knapsack, (size, kept, n_states), change, dual, gain)
-        knapsack.work[SPENT] += last - first + 50 * kept
-        size = 0
-        for rank in range(kept):
-            state = states[fronts[AFTER, rank]]
-            if state.surplus >= 0 and state.reduced_cost + dual * state.surplus < gain:
-                best, gain = fronts[AFTER, rank], state.reduced_cost + dual * state.surplus
-            if state.reduced_cost + least_change < gain:
-                fronts[BEFORE, size] = fronts[AFTER, rank]
-                size += 1
-    while best != 0:
+                added = capacity[choice] - capacity[present]
+                opened = signed(choice != closed) - (present != closed)
+                extra = knapsack.reduced_cost[choice] + dual * added + count_price * opened
+                change = signed(choice), added, extra
+                size, n_states = _merge(knapsack, (kept, size, n_states), change, gain)
+        for index in range(first_new, n_states):
+            if states[index].surplus >= 0 and states[index].cost < gain:
+                best, gain = index, states[index].cost
+        for rank in range(size):
+            fronts[BEFORE, rank] = fronts[AFTER, rank]
+    return best, gain
+
+
+@internal
+def solve_cover(graph: Graph, knapsack: CoveringKnapsack, echelon: int) -> tuple[float, float]:
+    """A lower bound, exact unless the states run out; and its integrality gain over the LP relaxation.
+
+    The best cover found is left in `design`.
+    A cover costs the LP's value + reduced cost + dual × surplus + the count's price × the sites beyond it.
+    """
+    dual, (value, surplus, count_price) = solve_lp(graph, knapsack, echelon, 0)
+    if value == np.inf:
+        return np.inf, 0.0
+    (first, last), states = echelon_sites(graph, echelon), knapsack.states
+    count = echelon_totals(graph, knapsack.design, echelon)[1]
+    if dual > 0 and not can_cover_with(graph, knapsack, echelon, count - 1):
+        dual, (value, surplus, count_price) = solve_lp(graph, knapsack, echelon, count)
+    set_reduced_costs(graph, knapsack, echelon, dual, count_price)
+    rounding = dual * surplus + count_price * (echelon_totals(graph, knapsack.design, echelon)[1] - count)
+    states[0].surplus, states[0].reduced_cost, states[0].cost = surplus, 0.0, rounding
+    previous = _previous_value(graph, knapsack, echelon) - (value - rounding)
+    best, gain = _search_core(graph, knapsack, echelon, dual, count_price, max(min(rounding, previous), 0.0))
+    for site in range(first, last if best == NONE and previous < rounding else first):
+        knapsack.design[site] = knapsack.previous[site]
+    while best > 0:
         knapsack.design[graph.choice_site[states[best].choice]] = states[best].choice
         best = states[best].parent
-    gain = min(gain, least_change)
-    return value - dual * surplus + gain, gain
+    for site in range(first, last):
+        knapsack.previous[site] = knapsack.design[site]
+    return value - rounding + gain, gain

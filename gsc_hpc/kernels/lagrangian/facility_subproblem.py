@@ -13,7 +13,7 @@ import numpy as np
 from gsc_hpc.config.constants import NARROW_SHARE
 from gsc_hpc.kernels.continuous_knapsack import ITEM, amount_above, critical_profit
 from gsc_hpc.kernels.graph import NONE, Graph, is_source, origin_of
-from gsc_hpc.kernels.jit import inline, internal, signed, vectorised
+from gsc_hpc.kernels.jit import inline, signed, vectorised
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.util.arrays import Floats, Ints, Longs, Records
 
@@ -33,6 +33,7 @@ class MultiplierViews(NamedTuple):
     lane: Floats  # (arcs out of plants,) of the linking constraint between the plant and the depot
     linking: Floats  # (customers, plants) of the linking constraint between the two; or no rows
     size: Floats  # (2, arcs out of plants) of the size constraints of `lane_linking`; or no rows
+    cut: Floats  # (cuts,)
 
 
 class SubproblemWorkspace(NamedTuple):
@@ -119,7 +120,7 @@ def _argmin(values: Floats, first: int, last: int) -> int:
     return best
 
 
-@internal
+@inline
 def build_cost_curve(
     graph: Graph, multipliers: MultiplierViews, workspace: SubproblemWorkspace, site: int
 ) -> int:
@@ -174,7 +175,7 @@ def _add_item(workspace: SubproblemWorkspace, count: int, profit: float, amount:
     return count + 1
 
 
-@internal
+@inline
 def gather_items(
     graph: Graph, multipliers: MultiplierViews, workspace: SubproblemWorkspace, site: int, floor: float
 ) -> int:
@@ -216,7 +217,7 @@ def gather_items(
     return count
 
 
-@internal
+@inline
 def solve_subproblem(
     workspace: SubproblemWorkspace, n_items: int, n_segments: int, capacity: float, unit_cost: float
 ) -> tuple[float, float, float]:

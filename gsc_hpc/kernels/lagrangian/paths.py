@@ -16,7 +16,7 @@ import numpy as np
 from gsc_hpc.kernels.continuous_knapsack import amount_above, critical_profit
 from gsc_hpc.kernels.graph import NONE, Graph, is_open, n_echelons
 from gsc_hpc.kernels.jit import inline, internal, kernel, signed
-from gsc_hpc.kernels.lagrangian.covering_knapsack import CoveringKnapsack, solve_covering_knapsack
+from gsc_hpc.kernels.lagrangian.covering_knapsack import solve_covering_knapsack
 from gsc_hpc.kernels.lagrangian.facility_subproblem import AGGREGATE, INF
 from gsc_hpc.kernels.lagrangian.hyperpaths import (
     Items,
@@ -26,6 +26,7 @@ from gsc_hpc.kernels.lagrangian.hyperpaths import (
     trace,
     update_path_costs,
 )
+from gsc_hpc.kernels.lagrangian.knapsack_lp import CoveringKnapsack
 from gsc_hpc.kernels.lagrangian.volume import VolumeState, accept_trial, propose_trial
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.util.arrays import Floats, Longs, Mask, Records

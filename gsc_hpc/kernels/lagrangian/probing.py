@@ -8,7 +8,8 @@ import numpy as np
 
 from gsc_hpc.kernels.graph import Graph, echelon_sites, n_echelons
 from gsc_hpc.kernels.jit import kernel
-from gsc_hpc.kernels.lagrangian.covering_knapsack import CoveringKnapsack, solve_cover
+from gsc_hpc.kernels.lagrangian.covering_knapsack import solve_cover
+from gsc_hpc.kernels.lagrangian.knapsack_lp import CoveringKnapsack
 from gsc_hpc.kernels.work import BUDGET, SPENT
 from gsc_hpc.util.arrays import Floats, Ints
 

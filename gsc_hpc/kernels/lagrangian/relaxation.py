@@ -17,15 +17,20 @@ from gsc_hpc.kernels.coefficients import (
     Coefficients,
     add_arc_usage,
     add_choice_usage,
-    reprice,
+    limits_lanes,
+    price_lanes,
+    price_sites,
     row_value,
 )
 from gsc_hpc.kernels.graph import NONE, Graph, is_open, n_echelons, origin_of
 from gsc_hpc.kernels.jit import inline, internal, kernel, signed
-from gsc_hpc.kernels.lagrangian.covering_knapsack import (
-    CoveringKnapsack,
-    new_covering_knapsack,
-    solve_covering_knapsack,
+from gsc_hpc.kernels.lagrangian.covering_knapsack import solve_covering_knapsack
+from gsc_hpc.kernels.lagrangian.cuts import (
+    CutPool,
+    add_cut_prices,
+    clear_flows,
+    remove_cut_prices,
+    set_cut_violations,
 )
 from gsc_hpc.kernels.lagrangian.facility_subproblem import (
     AGGREGATE,
@@ -39,6 +44,7 @@ from gsc_hpc.kernels.lagrangian.facility_subproblem import (
     new_workspace,
     solve_subproblem,
 )
+from gsc_hpc.kernels.lagrangian.knapsack_lp import CoveringKnapsack, new_covering_knapsack
 from gsc_hpc.kernels.lagrangian.lane_linking import add_lane_flow, credit_choices, subtract_coefficients
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.util.arrays import Floats, Longs, Mask
@@ -50,12 +56,14 @@ class Relaxation(NamedTuple):
     allowed: Mask  # (choices,)
     weights: Floats  # (accounts, N_METRICS + 1) with the limits priced
     usage: Floats  # (accounts, N_METRICS + 1) of the relaxed solution
+    flow: Floats  # (arcs,) to which the relaxed solution is added, for the cuts; or none
 
 
 def new_relaxation(graph: Graph, work: Longs) -> Relaxation:
     weights, usage = np.zeros((2, graph.first_customer + 1, N_METRICS + 1))
     allowed = np.ones(len(graph.choice_site), np.bool_)
-    return Relaxation(new_workspace(graph, work), new_covering_knapsack(graph, work), allowed, weights, usage)
+    knapsack = new_covering_knapsack(graph, work)
+    return Relaxation(new_workspace(graph, work), knapsack, allowed, weights, usage, np.zeros(0))
 
 
 @internal
@@ -101,15 +109,21 @@ def prepare_subproblems(graph: Graph, multipliers: MultiplierViews, relaxation: 
 
 
 @internal
-def value_choices(graph: Graph, multipliers: MultiplierViews, relaxation: Relaxation, site: int) -> None:
-    """Set v_c for each choice of a site, after `prepare_subproblems` and `credit_choices`."""
+def value_choices(graph: Graph, multipliers: MultiplierViews, relaxation: Relaxation) -> None:
+    """Set each v_c, after `prepare_subproblems` and `credit_choices`."""
+    for site in range(len(graph.choice_start) - 1):
+        _value_site(graph, multipliers, relaxation, site)
+
+
+@inline
+def _value_site(graph: Graph, multipliers: MultiplierViews, relaxation: Relaxation, site: int) -> None:
     workspace, value, allowed = relaxation.workspace, relaxation.knapsack.value, relaxation.allowed
     closed, end, floor = signed(graph.choice_start[site]), graph.choice_start[site + 1], INF
     for choice in range(closed, end):
         value[choice] = graph.fixed_cost[choice] if allowed[choice] else np.inf
         if allowed[choice] and choice != closed:
             floor = min(floor, graph.cost[graph.first_choice_arc + choice])
-    segments = build_cost_curve(graph, multipliers, workspace, site)
+    segments = build_cost_curve(graph, multipliers, workspace, site) if floor < INF else 0
     if segments == 0:
         workspace.threshold[site] = INF
     floor += workspace.curve[0].cost if segments > 0 else 0.0
@@ -138,6 +152,8 @@ def value_choices(graph: Graph, multipliers: MultiplierViews, relaxation: Relaxa
 def add_usage(
     graph: Graph, coefficients: Coefficients, relaxation: Relaxation, arc: int, amount: float
 ) -> None:
+    if len(relaxation.flow) > 0 and arc != NONE:
+        relaxation.flow[arc] += amount
     if len(coefficients.bound) > 0 and arc != NONE:
         add_arc_usage(graph, coefficients, relaxation.weights, arc, amount, relaxation.usage)
 
@@ -214,32 +230,56 @@ def add_site_subgradient(
                 add_lane_flow(graph, segment.lane, amount, subgradient)
 
 
+@inline
+def _may_run(graph: Graph, allowed: Mask, site: int) -> bool:
+    may_run = False
+    for choice in range(graph.choice_start[site] + 1, graph.choice_start[site + 1]):
+        may_run |= allowed[choice]
+    return may_run
+
+
+@internal
+def _price_limits(graph: Graph, coefficients: Coefficients, relaxation: Relaxation, prices: Floats) -> None:
+    """The lanes out of sites that cannot run are never read."""
+    price_sites(graph, coefficients, prices, relaxation.weights)
+    work = 5 * (len(graph.cost) - graph.first_choice_arc)
+    for node in range(graph.first_customer if limits_lanes(coefficients) else 0):
+        if node < graph.first_site or _may_run(graph, relaxation.allowed, node - graph.first_site):
+            first, last = graph.out_start[node], graph.out_start[node + 1]
+            price_lanes(graph, coefficients, relaxation.weights, first, last)
+            work += signed(coefficients.activity_start[last] - coefficients.activity_start[first])
+    relaxation.workspace.work[SPENT] += work
+
+
 @kernel
 def evaluate(
     graph: Graph,
     coefficients: Coefficients,
     relaxation: Relaxation,
+    pool: CutPool,
     multipliers: MultiplierViews,
     subgradient: MultiplierViews,
 ) -> tuple[float, float]:
     """L(λ), and the covering knapsacks' integrality gain. `subgradient` must be zeros, and is filled in.
 
     L − that gain + a choice's reduced cost bounds every design that makes the choice. Where there are
-    limits, the graph's costs are overwritten with priced ones.
+    limits or cuts, the graph's costs are overwritten with priced ones.
     """
     workspace, knapsack, usage = relaxation.workspace, relaxation.knapsack, relaxation.usage
     value, integrality_gain = 0.0, 0.0
+    remove_cut_prices(graph, pool)
     if len(coefficients.bound) > 0:
-        reprice(graph, coefficients, multipliers.limit, relaxation.weights)
-        workspace.work[SPENT] += 3 * len(coefficients.unit)
+        _price_limits(graph, coefficients, relaxation, multipliers.limit)
+    value -= add_cut_prices(graph, pool.cuts, multipliers.cut)
+    clear_flows(pool, relaxation.flow)
+    workspace.work[SPENT] += 3 * (len(pool.cuts.arcs) + len(pool.cuts.choices))
     for node in range(graph.n_locations):
         supply = graph.capacity[graph.first_source_arc + node] if node < graph.first_site else 0
         subgradient.node[node] = (graph.demand[node] - supply) * graph.flow_scale
         value += subgradient.node[node] * multipliers.node[node]
     prepare_subproblems(graph, multipliers, relaxation)
     credit_choices(graph, multipliers, workspace)
-    for site in range(len(knapsack.design)):
-        value_choices(graph, multipliers, relaxation, site)
+    value_choices(graph, multipliers, relaxation)
     for echelon in range(n_echelons(graph)):
         bound, gain = solve_covering_knapsack(graph, knapsack, echelon)
         value, integrality_gain = value + bound, integrality_gain + gain
@@ -256,4 +296,5 @@ def evaluate(
     for row in range(len(coefficients.bound)):
         subgradient.limit[row] = row_value(coefficients, usage, row) - coefficients.bound[row]
         value -= multipliers.limit[row] * coefficients.bound[row]
+    set_cut_violations(graph, pool, relaxation.flow, knapsack.design, subgradient.cut)
     return value, integrality_gain

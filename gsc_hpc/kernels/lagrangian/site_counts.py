@@ -12,8 +12,8 @@ from gsc_hpc.util.arrays import Floats
 
 
 @internal
-def _kth_largest(values: Floats, rank: int) -> float:
-    """Counted from 0, by Hoare's selection. It reorders the values."""
+def kth_largest(values: Floats, rank: int) -> float:
+    """Counted from 0, by Hoare's selection. It moves the larger values before that rank."""
     low, high = 0, len(values) - 1
     while low < high:
         split, left, right = values[rank], low, high
@@ -32,8 +32,8 @@ def _kth_largest(values: Floats, rank: int) -> float:
 @inline
 def _price_between(gains: Floats, count: int) -> float:
     """One at which `count` sites gain by running; 0 if sites that must run, or cannot, rule that out."""
-    above = _kth_largest(gains, count - 1) if count > 0 else np.inf
-    below = _kth_largest(gains, count) if count < len(gains) else -np.inf
+    above = kth_largest(gains, count - 1) if count > 0 else np.inf
+    below = kth_largest(gains, count) if count < len(gains) else -np.inf
     if np.isfinite(above) and np.isfinite(below):
         return (above + below) / 2
     return above - 1e-6 * abs(above) if np.isfinite(above) else below if np.isfinite(below) else 0.0

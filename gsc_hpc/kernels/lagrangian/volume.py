@@ -18,6 +18,7 @@ from gsc_hpc.config.constants import MAX_STEP, STEP_GROWTH, STEP_SHRINKAGE
 from gsc_hpc.kernels.coefficients import Coefficients
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.jit import inline, internal, kernel, signed
+from gsc_hpc.kernels.lagrangian.cuts import CutPool, average_flows
 from gsc_hpc.kernels.lagrangian.relaxation import Relaxation, evaluate
 from gsc_hpc.kernels.work import BUDGET, SPENT
 from gsc_hpc.util.arrays import Floats, Ints, Longs, Offsets
@@ -87,8 +88,11 @@ def propose_trial(state: VolumeState, target_gap: float, cutoff: float, work: Lo
 
 
 @inline
-def accept_trial(state: VolumeState, value: float, design: Ints, work: Longs) -> None:
-    """Average in the trial's subgradient and design, adapt the step, and keep the trial if it is better."""
+def accept_trial(state: VolumeState, value: float, design: Ints, work: Longs) -> float:
+    """Average in the trial's subgradient and design, adapt the step, and keep the trial if it is better.
+
+    Returns the trial's weight in the average.
+    """
     scalars, best, trial = state.scalars, state.vectors[BEST], state.vectors[TRIAL]
     vv, vg, gg = _inner_products(state)
     alpha = (vv - vg) / max(vv - 2 * vg + gg, 1e-300)  # it minimises the norm of the new direction
@@ -108,6 +112,7 @@ def accept_trial(state: VolumeState, value: float, design: Ints, work: Longs) ->
         state.y_frac[choice] *= 1 - alpha
     for choice in design:
         state.y_frac[choice] += alpha
+    return alpha
 
 
 @kernel
@@ -115,6 +120,7 @@ def iterate(
     graph: Graph,
     coefficients: Coefficients,
     relaxation: Relaxation,
+    pool: CutPool,
     state: VolumeState,
     goal: tuple[int, float, float],
 ) -> None:
@@ -123,5 +129,7 @@ def iterate(
     for _ in range(iterations):
         if not propose_trial(state, target_gap, cutoff, work):
             return
-        value = evaluate(graph, coefficients, relaxation, state.trial, state.subgradient)[0]
-        accept_trial(state, value, relaxation.knapsack.design, work)
+        value = evaluate(graph, coefficients, relaxation, pool, state.trial, state.subgradient)[0]
+        alpha = accept_trial(state, value, relaxation.knapsack.design, work)
+        average_flows(pool, relaxation.flow, alpha)
+        work[SPENT] += len(pool.mean_flow) // 2

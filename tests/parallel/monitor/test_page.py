@@ -12,7 +12,13 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 def test_the_page_is_live_and_only_on_loopback(chromium, tmp_path):
     write_generated(tmp_path / "network", (40, 40, 100, 300), 1)
     run = start(
-        "solve", tmp_path / "network", "--out", tmp_path / "out", "--backend=dask", "--time-limit=200"
+        "solve",
+        tmp_path / "network",
+        "--out",
+        tmp_path / "out",
+        "--backend=dask",
+        "--time-limit=200",
+        "--islands=4",
     )
     try:
         link = until(

@@ -131,7 +131,7 @@ def test_a_network_with_products_gives_the_local_result(context):
 @pytest.mark.parametrize("name", RUNS)
 def test_a_seed_gives_the_local_result_on_both_executors(context, marks, name):
     def change_executors(progress):
-        if progress.generation and not marks[1].exists():
+        if (progress.generation or progress.lower_bound) and not marks[1].exists():
             occupy(context, marks[1])
             marks[0].unlink()
 
@@ -172,7 +172,7 @@ def test_an_executor_killed_with_a_task_in_hand_changes_nothing(cluster, context
 
     def freeze_between_epochs(progress):
         # The other executor is busy, so it gets the next task. Frozen, it cannot finish that.
-        if progress.generation and not killings:
+        if (progress.generation or progress.lower_bound) and not killings:
             until(lambda: not from_ui(context, "jobs?status=running"), "the UI to catch up")
             busy = occupy(context, marks[0])
             families = [family(worker.process.pid) for worker in cluster.workers]
