@@ -16,7 +16,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gsc_hpc.config.constants import LONG_RUN
+from gsc_hpc.config.constants import LONG_RUN, PAPER_ISLANDS
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.network import Network
 from gsc_hpc.parallel.backends import open_backend
@@ -38,7 +38,7 @@ def _timed_epoch(search: Search) -> float:
 
 
 def time_epochs(network: Network, islands: int, workers: int, repeats: int) -> dict[str, float]:
-    settings, clock = Settings(workers=1, without=("core",)), Clock()
+    settings, clock = Settings(workers=1, islands=PAPER_ISLANDS, without=("core",)), Clock()
     with open_backend(settings, clock, None) as threads:
         warm = Search(WorkerContext(network), settings, Statistics(clock, lambda progress: None), threads)
         for _ in range(WARM_EPOCHS):
