@@ -53,7 +53,7 @@ def can_disaggregate(graph: Graph) -> bool:
 def has_sizes(graph: Graph) -> bool:
     """Whether some site has options of different capacities, without which size constraints add little."""
     capacity = graph.effective_capacity
-    return bool(((capacity > 0) & (capacity < _site_capacity(graph)[graph.choice_site])).any())
+    return bool(((capacity > 0) & (capacity < site_capacity(graph)[graph.choice_site])).any())
 
 
 def views(problem: FlowProblem, vector: Floats, n_cuts: int = 0) -> MultiplierViews:
@@ -85,7 +85,7 @@ def initial_multipliers(problem: FlowProblem) -> Multipliers:
 def constraint_sizes(graph: Graph, disaggregated: bool) -> tuple[Floats, Floats, Floats]:
     """The quantity in each dualised constraint of a node, a lane and a link; 0 where there is none."""
     (plants, depots), first_site, arcs = np.diff(graph.echelon_start), graph.first_site, _plant_arcs(graph)
-    nodes, capacity = graph.demand.astype(float) * graph.flow_scale, _site_capacity(graph)
+    nodes, capacity = graph.demand.astype(float) * graph.flow_scale, site_capacity(graph)
     supply = graph.capacity[graph.first_source_arc :][:first_site]
     nodes[:first_site] = np.where(supply < UNBOUNDED, supply * graph.flow_scale, 0.0)
     nodes[first_site : first_site + plants] = capacity[:plants] if depots else 0.0
@@ -96,14 +96,14 @@ def constraint_sizes(graph: Graph, disaggregated: bool) -> tuple[Floats, Floats,
     return nodes, lanes, np.repeat(nodes[graph.first_customer :], plants * disaggregated)
 
 
-def _site_capacity(graph: Graph) -> Floats:
+def site_capacity(graph: Graph) -> Floats:
     return np.maximum.reduceat(graph.effective_capacity, graph.choice_start[:-1])
 
 
 def step_scaling(problem: FlowProblem, disaggregated: bool) -> Floats:
     """One over the quantity in each dualised constraint, or 0 where there is no such constraint."""
     graph, coefficients = problem.graph, problem.coefficients
-    total, capacity = (graph.demand * graph.flow_scale).sum() or 1.0, _site_capacity(graph)
+    total, capacity = (graph.demand * graph.flow_scale).sum() or 1.0, site_capacity(graph)
     # A limit's price moves every unit's cost by the amount of the metric that a unit uses.
     per_site = total / capacity[capacity > 0].mean() ** 2 if capacity.any() else 1.0
     per_metric = np.maximum(coefficients.bound, 1e-9 * total) ** 2 / total

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.bound.multipliers import site_capacity
 from gsc_hpc.config.constants import (
     CALL_WORK,
     CUT_MIN_SUPPORT,
@@ -76,9 +77,7 @@ class Separator:
         tail = graph.tail[lanes].astype(np.int64)
         self._origin = np.where(tail < graph.first_site, tail, tail - graph.n_locations + graph.first_site)
         self._head = graph.head[lanes].astype(np.int64)
-        self._size = _capacities(
-            graph, np.maximum.reduceat(graph.effective_capacity, graph.choice_start[:-1])
-        )
+        self._size = _capacities(graph, site_capacity(graph))
         self._support = self._support_of(flow, y)
 
     def violated(self, work: Longs, seed: int) -> list[Cut]:

@@ -135,9 +135,8 @@ class SearchLoop(ABC, Generic[Problem]):
         work = self.schedule.island_work(self._arcs(), max(islands, cores), self.params.fast)
         if not settings.fills_cores:
             return work
-        if (
-            settings.islands is None
-        ):  # stagnation counts epochs, so on few cores they are as long as with four
+        # Stagnation counts epochs, so on few cores they are as long as with four islands.
+        if settings.islands is None:
             work = max(work, self.schedule.island_work(0, cores, True) * PAPER_ISLANDS // cores)
         tasks = min(islands + (len(self.tree.open_nodes) if self.tree else 0), cores)
         return max(work, WORK_PER_TASK * tasks)
