@@ -1,11 +1,14 @@
 """Pseudocost branching by the product score. Pseudocosts start from the site's fixed cost."""
 
+import heapq
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.bound.dual import DualResult
-from gsc_hpc.config.constants import BRANCHING_DISTANCE, BRANCHING_REDUCED_COST, PSEUDOCOST_PRIOR
+from gsc_hpc.bound.dual import DualWarmStart
+from gsc_hpc.bound.open_node import Node
+from gsc_hpc.config.constants import BRANCHING_DISTANCE, BRANCHING_REDUCED_COST, FIRST_STEP, PSEUDOCOST_PRIOR
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.util.arrays import Floats, Longs, Mask
 
@@ -13,22 +16,19 @@ GAIN, COUNT = 0, 1  # the last axis of the pseudocosts
 
 
 class Branching(NamedTuple):
-    choice: int
-    distances: list[float]  # that its y has to move, down and up
-    y: Floats  # (choices,) over those allowed
+    children: list[Node]  # down and up
+    gains: Floats  # (2,) that their bounds are expected to make
 
 
-def select_branching(
-    graph: Graph, dual: DualResult, allowed: Mask, pseudocosts: Floats, bound: float, cutoff: float
-) -> Branching:
-    first_choices, site = graph.choice_start[:-1], graph.choice_site
-    y = np.where(allowed, dual.y_frac + 1e-6, 0.0)
+def branch(graph: Graph, node: Node, reduced_cost: Floats, pseudocosts: Floats, cutoff: float) -> Branching:
+    """The node's warm start has its solution. Some site must still have two choices."""
+    first_choices, site, allowed, bound = graph.choice_start[:-1], graph.choice_site, node.allowed, node.bound
+    assert node.warm_start.y_frac is not None
+    y = np.where(allowed, node.warm_start.y_frac.astype(float) + 1e-6, 0.0)
     y /= np.add.reduceat(y, first_choices)[site]
     distance = np.clip(np.column_stack([y, 1 - y]), 1e-3, None)
     if cutoff > bound:  # where the dual has converged poorly y may be whole, and cheap changes come first
-        change_cost = np.minimum.reduceat(
-            np.where(allowed & (y < 0.5), dual.reduced_cost, np.inf), first_choices
-        )
+        change_cost = np.minimum.reduceat(np.where(allowed & (y < 0.5), reduced_cost, np.inf), first_choices)
         least = BRANCHING_DISTANCE / (1 + change_cost / (BRANCHING_REDUCED_COST * (cutoff - bound)))
         distance = np.maximum(distance, least[site, None])
     gains, counts = pseudocosts[:, :, GAIN], pseudocosts[:, :, COUNT]
@@ -37,7 +37,35 @@ def select_branching(
     mean_ratio = gains.sum() / observed_scale if observed_scale else 1.0
     estimates = distance * (gains + PSEUDOCOST_PRIOR * mean_ratio * prior_scale) / (counts + PSEUDOCOST_PRIOR)
     choice = int(np.where(_candidates(graph, allowed), estimates.prod(axis=1), -1.0).argmax())
-    return Branching(choice, distance[choice].tolist(), y)
+    down, up = allowed.copy(), allowed & (site != site[choice])
+    down[choice], up[choice] = False, True
+    start = DualWarmStart(node.warm_start.multipliers, FIRST_STEP, y_frac=y.astype(np.float32))
+    children = [
+        Node(bound, own, start, (choice, side, float(distance[choice, side])))
+        for side, own in enumerate((down, up))
+    ]
+    return Branching(children, estimates[choice])
+
+
+def ramp_up(
+    graph: Graph, nodes: list[Node], reduced_cost: Floats, pseudocosts: Floats, cutoff: float, count: int
+) -> list[Node]:
+    """Branch on nodes not yet solved, by least estimated bound, until there are `count` of them.
+
+    Those expected to be pruned are left whole. A descendant's gain is that of several branchings, so it
+    has the distance 0, and teaches no pseudocost.
+    """
+    heap, leaves = sorted((node.bound, node) for node in nodes), list[Node]()
+    while heap and heap[0][0] < cutoff and len(heap) + len(leaves) < count:
+        estimate, node = heapq.heappop(heap)
+        if not _candidates(graph, node.allowed).any():
+            leaves.append(node)
+            continue
+        children, gains = branch(graph, node, reduced_cost, pseudocosts, cutoff)
+        for child, gain in zip(children, gains, strict=True):
+            assert child.branching
+            heapq.heappush(heap, (estimate + gain, replace(child, branching=(*child.branching[:2], 0.0))))
+    return sorted([node for _, node in heap] + leaves)
 
 
 def _candidates(graph: Graph, allowed: Mask) -> Mask:

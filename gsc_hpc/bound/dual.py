@@ -32,6 +32,7 @@ from gsc_hpc.kernels.lagrangian.volume import (
     SUBGRADIENT,
     TRIAL,
     UNLISTED,
+    Round,
     VolumeState,
     new_volume_state,
 )
@@ -102,8 +103,7 @@ class LagrangianDual:
         state.y_frac[:] = (
             np.bincount(knapsack.design, minlength=len(allowed)) if start.y_frac is None else start.y_frac
         )
-        # A pause forgets the failures, so one round must have enough of them to shrink the step.
-        iterations = params.iterations and max(params.iterations, 3 * params.patience // 2)
+        margin = params.pricing_margin
         for round_number in range(params.rounds):
             if bound >= cutoff or scalars[STEP] < params.min_step:
                 break
@@ -113,17 +113,22 @@ class LagrangianDual:
                 break
             scale = max(abs(bound), self.least_scale) or cutoff
             target_gap = min(max(cutoff - bound, MIN_TARGET_GAP * scale), MAX_TARGET_GAP * scale)
-            function.iterate(state, (iterations, target_gap, cutoff))
+            tolerance = params.tolerance * min(cutoff - bound, target_gap)
+            limits = target_gap, cutoff, margin * max(cutoff - bound, target_gap), tolerance
+            function.iterate(state, Round(params.iterations, *map(float, limits)))
             if round_number % LEVEL_ROUNDS == LEVEL_ROUNDS - 1:
                 self._search_levels(state)
-            gain = self._fix_by_reduced_cost(state, choice_bound, cutoff) - bound
+            value = self._fix_by_reduced_cost(state, choice_bound, cutoff)
+            is_miss = value < scalars[BEST_VALUE] - 2 * tolerance - 1e-9 * scale  # a site left out would run
+            scalars[BEST_VALUE], gain = min(value, scalars[BEST_VALUE]), value - bound
+            margin *= 2 if is_miss else 1
             bound += max(gain, 0.0)
             if is_far and (gain < FAR_VOLUME.min_gain * target_gap or scalars[STEP] < params.min_step):
                 scalars[:], is_far = (
                     (bound, FIRST_STEP, params.alpha_max, 0, params.patience, UNLISTED),
                     False,
                 )
-            if round_number and params.min_gain and gain < params.min_gain * (cutoff - bound):
+            if round_number and params.min_gain and not is_miss and gain < params.min_gain * (cutoff - bound):
                 break
             if round_number % PROBING_ROUNDS == PROBING_ROUNDS - 1:
                 self._fix_by_probing(choice_bound, cutoff)

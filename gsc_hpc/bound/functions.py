@@ -14,7 +14,7 @@ from gsc_hpc.flow.selection import DesignProblem
 from gsc_hpc.kernels.lagrangian.cuts import Cuts, new_cut_pool, no_cuts
 from gsc_hpc.kernels.lagrangian.knapsack_lp import CoveringKnapsack
 from gsc_hpc.kernels.lagrangian.relaxation import evaluate, new_relaxation
-from gsc_hpc.kernels.lagrangian.volume import VolumeState, iterate
+from gsc_hpc.kernels.lagrangian.volume import Round, VolumeState, iterate
 from gsc_hpc.util.arrays import Floats, Index, Longs, Mask
 
 
@@ -39,7 +39,7 @@ class LagrangianFunction(Protocol):
     def evaluate(self, state: VolumeState) -> tuple[float, float]:
         """At the trial multipliers: the value, less any rounding; and the integrality gain."""
 
-    def iterate(self, state: VolumeState, goal: tuple[int, float, float]) -> None: ...
+    def iterate(self, state: VolumeState, goal: Round) -> None: ...
 
 
 def lagrangian_function(problem: DesignProblem, work: Longs) -> LagrangianFunction:
@@ -64,7 +64,10 @@ class TwoEchelonFunction:
     def set_cuts(self, cuts: Cuts, averages_flows: bool) -> None:
         """Their multipliers come last in a vector."""
         graph = self._problem.graph
-        self._graph, self.pool = self._problem.repriceable_graph(), new_cut_pool(graph, cuts, averages_flows)
+        if self._graph is graph:
+            self._graph = self._problem.repriceable_graph()
+        self._graph.cost[self.pool.cuts.arcs] = graph.cost[self.pool.cuts.arcs]
+        self._graph.fixed_cost[:], self.pool = graph.fixed_cost, new_cut_pool(graph, cuts, averages_flows)
         needs_flows = averages_flows or len(cuts.bound) > 0
         self._relaxation = self._relaxation._replace(flow=np.zeros(len(graph.tail) * needs_flows))
 
@@ -103,5 +106,5 @@ class TwoEchelonFunction:
         error = 1e-14 * float((state.trial.limit * np.abs(self._problem.coefficients.bound)).sum())
         return value - (error if error > 1e-9 * abs(value) else 0.0), gain
 
-    def iterate(self, state: VolumeState, goal: tuple[int, float, float]) -> None:
+    def iterate(self, state: VolumeState, goal: Round) -> None:
         iterate(self._graph, self._problem.coefficients, self._relaxation, self.pool, state, goal)

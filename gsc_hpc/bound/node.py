@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.bound.branching import select_branching
-from gsc_hpc.bound.dual import DualResult, DualWarmStart, LagrangianDual
+from gsc_hpc.bound.branching import branch
+from gsc_hpc.bound.dual import DualResult, LagrangianDual
 from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.bound.open_node import Node
 from gsc_hpc.bound.root import RootStages
 from gsc_hpc.config.constants import (
     CUT_NODE_VOLUME,
-    FIRST_STEP,
     NODE_VOLUME,
     PRUNING_GAP,
 )
@@ -120,7 +119,7 @@ class NodeProcessor:
         bound, allowed = max(dual.bound, node.bound), dual.choice_bound < cutoff
         if node.branching is None:
             result.root = dual
-        else:
+        elif node.branching[-1]:
             choice, side, distance = node.branching
             result.pseudocosts[choice, side] += (min(bound, cutoff) - node.bound) / distance, 1
         if bound >= cutoff or (node.allowed & ~allowed).any():
@@ -178,12 +177,7 @@ class NodeProcessor:
         return self._design_bounds[key]
 
     def _branch(self, dual: DualResult, allowed: Mask, bound: float) -> None:
-        pseudocosts, site = self._task.pseudocosts + self._result.pseudocosts, self._graph.choice_site
-        choice, distances, y = select_branching(self._graph, dual, allowed, pseudocosts, bound, self._cutoff)
-        down, up = allowed.copy(), allowed & (site != site[choice])
-        down[choice], up[choice] = False, True
-        start = DualWarmStart(dual.warm_start.multipliers, FIRST_STEP, y_frac=y.astype(np.float32))
-        for side, child in enumerate((down, up)):
-            heapq.heappush(
-                self._result.open_nodes, Node(bound, child, start, (choice, side, distances[side]))
-            )
+        pseudocosts = self._task.pseudocosts + self._result.pseudocosts
+        solved = Node(bound, allowed, dual.warm_start._replace(y_frac=dual.y_frac))
+        for child in branch(self._graph, solved, dual.reduced_cost, pseudocosts, self._cutoff).children:
+            heapq.heappush(self._result.open_nodes, child)

@@ -11,7 +11,7 @@ class Node:
     bound: float
     allowed: Mask = field(compare=False)  # (choices,)
     warm_start: DualWarmStart = field(compare=False)
-    # The choice branched on, 0 if down or 1 if up, and how far its y had to move. None at the root.
+    # The choice branched on, 0 if down or 1 if up, and how far its y had to move or 0. None at the root.
     branching: tuple[int, int, float] | None = field(compare=False, default=None)
     # The root's result without the linking constraints or the cuts, while it is solved with them.
     weaker: DualResult | None = field(compare=False, default=None)

@@ -22,7 +22,7 @@ from gsc_hpc.kernels.lagrangian.paths import (
     iterate_paths,
     value_paths,
 )
-from gsc_hpc.kernels.lagrangian.volume import VolumeState
+from gsc_hpc.kernels.lagrangian.volume import Round, VolumeState
 from gsc_hpc.util.arrays import Floats, Index, Ints, Longs
 
 _Built = tuple[PathModel, Floats, dict[bool, Items]]
@@ -133,7 +133,7 @@ class PathFunction:
         )
         return 1e-13 * float(size)
 
-    def iterate(self, state: VolumeState, goal: tuple[int, float, float]) -> None:
+    def iterate(self, state: VolumeState, goal: Round) -> None:
         iterate_paths(self._graph, self._model, self._space(len(state.trial.linking) > 0), state, goal)
 
     def _space(self, by_order: bool) -> PathWorkspace:

@@ -24,6 +24,7 @@ from gsc_hpc.kernels.lagrangian.flow_covers import (
     FlowCovers,
     Support,
     grow_flow_covers,
+    rounded,
 )
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.util.arrays import Floats, Index, Longs
@@ -116,12 +117,8 @@ class Separator:
         side = sends.astype(int) - receives  # 1 in P and −1 in D
         room = -math.fsum(side[side != 0] * self._capacity[side != 0])
         fraction = room / divisor - np.floor(room / divisor)
-
-        def rounded(values: Floats) -> Floats:
-            whole = np.floor(values / divisor)
-            return divisor * ((1 - fraction) * whole + np.maximum(values / divisor - whole - fraction, 0.0))
-
-        coefficients = rounded(side[location] * self._deviation) - (side[location] > 0) * self._deviation
+        coefficients = rounded(side[location] * self._deviation, divisor, fraction)
+        coefficients -= (side[location] > 0) * self._deviation
         lanes = np.concatenate([np.arange(*graph.out_start[n : n + 2]) for n in np.flatnonzero(sends)])
         inner = np.flatnonzero((sends & receives)[location] & (graph.effective_capacity > 0))
         choices = np.flatnonzero(coefficients)
@@ -129,7 +126,7 @@ class Separator:
             np.append(lanes[receives[self._head[lanes]]], graph.first_choice_arc + inner),
             choices,
             coefficients[choices],
-            math.fsum(self._capacity[side > 0]) + float(rounded(np.array(room))),
+            math.fsum(self._capacity[side > 0]) + float(rounded(room, divisor, fraction)),
             divisor * math.sqrt(np.count_nonzero(sends)),
         )
 

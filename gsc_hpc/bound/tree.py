@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.bound.branching import ramp_up
 from gsc_hpc.bound.dual import DualWarmStart
 from gsc_hpc.bound.functions import lagrangian_function
 from gsc_hpc.bound.node import STEP_TOLERANCE, NodeTaskResult
@@ -74,6 +75,12 @@ class BranchAndBoundTree:
         if not (self.root and self.root.bound < self.bound < value < np.inf):
             return 0.0
         return (self.bound - self.root.bound) / (value - self.root.bound)
+
+    def split_for(self, cores: int, problem: DesignProblem, cutoff: float) -> None:
+        """So that each has a node. A branching that is chosen blind may double the tree, so not at once."""
+        if self.root and len(self.open_nodes) < cores and self.pseudocosts.any():
+            estimates = self.root.reduced_cost, self.pseudocosts
+            self.open_nodes = ramp_up(problem.graph, self.open_nodes, *estimates, cutoff, cores)
 
     def pop_batches(self, most: int) -> list[list[Node]]:
         """Take out the nodes of least bound. What is left of them comes back through `merge`."""

@@ -26,7 +26,7 @@ STRENGTHS = (0.05, 0.10, 0.15, 0.20)  # the operator pool: α, the share of subt
 THRESHOLDS = (10, 30, 60, 95)  # pair n is used until this many generations pass with no new best
 CREDIT_DECAY = 0.02  # the share of an operator's record that each offspring replaces, in the fast preset
 PRIOR_SHARE = 0.2  # of the draws ignore the record, so that no operator is forgotten
-STRONGER_PAIR_ODDS = 0.5  # of each pair against the one before, where their records are alike
+OTHER_PAIR_ODDS = 0.5  # for each step away from the pair that stagnation calls for, where records are alike
 START_EPOCHS = (0, 2)  # designs given as starts are tried at once, and again when the limits have prices
 N_ELITE = 4  # about this many survive on value alone
 N_CLOSE = 3  # an individual's diversity is its distance to this many nearest others
@@ -35,6 +35,7 @@ SEEN_PER_INDIVIDUAL = 256  # slots for hashes of screened offspring, for each me
 # Variation
 
 CROSSOVER_SCALE = 3.0  # times α in the fast preset, where local search would undo a smaller change
+FAST_MUTATION_SHARES = (0.015, 0.04, 0.1, 0.2)  # of each pair; on large networks the least ones pay best
 MUTATE_LAST_ECHELON = 0.6  # the chance that mutation replaces a partner of the echelon next to the customers
 PARTNER_TOURNAMENT = 3  # mutation takes the nearest of this many partners drawn by roulette
 NEW_OPTION_WEIGHT = 3.0  # in decoding, how much more the load of a site's new option counts than the parent's
@@ -122,18 +123,31 @@ class VolumeParams(NamedTuple):
     iterations: int  # in a round, after which choices are fixed by reduced cost
     rounds: int
     alpha_max: float  # the largest weight of one subgradient in the running average
-    patience: int  # iterations with no gain before the step shrinks
+    patience: int  # iterations with no gain before the step shrinks; fewer than a round, as a pause forgets
     min_step: float
     min_gain: float  # in a round, as a share of the distance to the cutoff
     may_pause: bool = True  # when its task's work is spent
+    # Shares of the gap. A round prices the sites so near to running, or twice as far after a miss; and it
+    # takes a cover so near to the best. The root's rounds are exact, as only a small step ends them.
+    pricing_margin: float = float("inf")
+    tolerance: float = 0.0
 
 
 ROOT_VOLUME = VolumeParams(iterations=30, rounds=100, alpha_max=0.1, patience=12, min_step=1e-3, min_gain=0.0)
-NODE_VOLUME = VolumeParams(iterations=12, rounds=10, alpha_max=0.6, patience=2, min_step=1e-3, min_gain=0.1)
+NODE_VOLUME = VolumeParams(
+    iterations=12,
+    rounds=10,
+    alpha_max=0.6,
+    patience=2,
+    min_step=1e-3,
+    min_gain=0.1,
+    pricing_margin=0.1,
+    tolerance=0.005,
+)
 # The root's first rounds, until one gains less than this share of what its steps are sized for.
 FAR_VOLUME = ROOT_VOLUME._replace(alpha_max=0.6, patience=5, min_gain=0.1)
 # The root's last solve averages for longer, to follow ridges on which the first ones stalled.
-LAST_ROOT_VOLUME = ROOT_VOLUME._replace(alpha_max=0.03, patience=40)
+LAST_ROOT_VOLUME = ROOT_VOLUME._replace(iterations=60, alpha_max=0.03, patience=40)
 # With cuts the dual converges more slowly.
 CUT_ROUND_VOLUME = ROOT_VOLUME._replace(rounds=6, alpha_max=0.2, patience=12, may_pause=False)
 CUT_NODE_VOLUME = NODE_VOLUME._replace(iterations=20, alpha_max=0.3, patience=5, min_gain=0.03)
@@ -151,7 +165,7 @@ PROBING_ROUNDS = 8  # between probings; there is also one at the end of a solve
 PROBING_MIN_GAIN = 0.2  # the integrality gain, as a share of a node's gap, from which choices are probed
 # A choice whose y is whole still counts as this fractional in branching, and as half that if its site's
 # least reduced cost is this share of the node's gap.
-BRANCHING_DISTANCE, BRANCHING_REDUCED_COST = 0.05, 0.2
+BRANCHING_DISTANCE, BRANCHING_REDUCED_COST = 0.02, 0.2
 LINKING_MIN_GAIN = 0.1  # the share of the root gap that the linking multipliers must close to be kept
 MAX_LINKING_MULTIPLIERS = 4_000_000  # of the path relaxation, which keeps five vectors of them
 PSEUDOCOST_PRIOR = 2  # observations' worth of the initial estimate
@@ -198,6 +212,7 @@ WORK_PER_TASK = 6_000_000  # the least for each task of an epoch: twice what the
 CORES_PER_ISLAND = 16  # beyond the paper's four islands; the other cores search the tree
 MAX_EPOCH_GENERATIONS = 25  # between migrations
 OVERRUN_FACTOR = 3  # times an epoch's work, to which its last offspring may run
+PRODUCT_OVERRUN = 2.0  # what the slowest island usually comes to, where each offspring takes LPs
 MIN_TREE_SHARE, MAX_TREE_SHARE = 0.15, 2.0  # the tree's work for each unit of the islands'
 PROOF_TREE_SHARE = 12.0  # and this more, times the square of the share of the root's gap that it has closed
 MAX_TREE_TASK = 4  # times an island's work

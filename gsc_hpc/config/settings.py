@@ -87,12 +87,15 @@ class Settings:
 
     @property
     def island_count(self) -> int:
+        return self.islands_on(self.cores)
+
+    def islands_on(self, cores: int) -> int:
         """Few where the tree can use the cores. Else the paper's four, or on Slurm one for each core."""
         if self.method != "sadea" or "islands" in self.without:
             return 1
         if self.fills_cores:
-            return self.islands or max(min(self.cores // 2, PAPER_ISLANDS), self.cores // CORES_PER_ISLAND, 1)
-        return self.islands or max(PAPER_ISLANDS, self.cores if self.backend == "slurm" else 0)
+            return self.islands or max(min(cores // 2, PAPER_ISLANDS), cores // CORES_PER_ISLAND, 1)
+        return self.islands or max(PAPER_ISLANDS, cores if self.backend == "slurm" else 0)
 
     def _problems(self) -> Iterator[str]:
         yield from table_problems(self.slurm)

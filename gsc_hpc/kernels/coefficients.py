@@ -38,17 +38,23 @@ def _account_of(graph: Graph, coefficients: Coefficients, arc: int) -> int:
 
 
 @inline
+def _cheapest_at(
+    coefficients: Coefficients, arc: int, weights: tuple[float, float, float]
+) -> tuple[int, float]:
+    (cost, co2, water), unit, start = weights, coefficients.unit, coefficients.activity_start
+    best, least = 0, np.inf
+    for activity in range(np.uint64(start[arc]), np.uint64(start[np.uint64(signed(arc) + 1)])):
+        weighted = cost * unit[activity, 0] + co2 * unit[activity, 1] + water * unit[activity, 2]
+        best, least = signed(activity) if weighted < least else best, min(least, weighted)
+    return best, least
+
+
+@inline
 def _cheapest_activity(
     graph: Graph, coefficients: Coefficients, weights: Floats, arc: int
 ) -> tuple[int, float]:
-    account, unit = _account_of(graph, coefficients, arc), coefficients.unit
-    cost, co2, water = weights[account, 0], weights[account, 1], weights[account, 2]
-    best, least = 0, np.inf
-    for activity in range(coefficients.activity_start[arc], coefficients.activity_start[arc + 1]):
-        weighted = cost * unit[activity, 0] + co2 * unit[activity, 1] + water * unit[activity, 2]
-        if weighted < least:
-            best, least = signed(activity), weighted
-    return best, least
+    account = _account_of(graph, coefficients, arc)
+    return _cheapest_at(coefficients, arc, (weights[account, 0], weights[account, 1], weights[account, 2]))
 
 
 @inline
@@ -102,12 +108,10 @@ def price_sites(graph: Graph, coefficients: Coefficients, limit_prices: Floats, 
 @inline
 def price_lanes(graph: Graph, coefficients: Coefficients, weights: Floats, first: int, last: int) -> float:
     """A range of them, after `price_sites`. Returns the dearest."""
-    unit, start, lanes, dearest = coefficients.unit, coefficients.activity_start, graph.first_customer, 0.0
-    cost, co2, water = weights[lanes, 0], weights[lanes, 1], weights[lanes, 2]
+    lanes, dearest = graph.first_customer, 0.0
+    own = weights[lanes, 0], weights[lanes, 1], weights[lanes, 2]
     for arc in range(np.uint64(first), np.uint64(last)):
-        least = np.inf
-        for mode in range(np.uint64(start[arc]), np.uint64(start[arc + np.uint64(1)])):
-            least = min(least, cost * unit[mode, 0] + co2 * unit[mode, 1] + water * unit[mode, 2])
+        least = _cheapest_at(coefficients, arc, own)[1]
         graph.cost[arc], dearest = least, max(dearest, least)
     return dearest
 

@@ -63,7 +63,7 @@ def call_every_kernel() -> None:
     state = volume.new_volume_state(np.zeros(4), lambda row: views, 4)
     relaxation.evaluate(priced, problem.coefficients, relaxed, pool, state.trial, state.subgradient)
     probe_choices(graph, relaxed.knapsack, 1.0, 1.0, design.copy(), np.zeros(4))
-    volume.iterate(priced, problem.coefficients, relaxed, pool, state, (0, 1.0, 1.0))
+    volume.iterate(priced, problem.coefficients, relaxed, pool, state, volume.Round(0, 1.0, 1.0, 1.0, 1.0))
 
 
 def _call_flow_covers(sampler: ChoiceSampler) -> None:

@@ -176,8 +176,8 @@ def _make_offspring(
     operator = draw_operator(island.credit, params, island.stagnation, island.rng)
     crosses, strength = operator.kind != MUTATION and size > 1, params.strengths[operator.pair]
     parent2 = population[second + (second >= first)] if crosses else None
-    mutates = operator.kind != CROSSOVER or not crosses
-    design = operators.child(population[first], parent2, strength * CROSSOVER_SCALE, strength * mutates)
+    mutated = params.mutation_shares[operator.pair] * (operator.kind != CROSSOVER or not crosses)
+    design = operators.child(population[first], parent2, strength * CROSSOVER_SCALE, mutated)
     children = evaluator.evaluate(design, population, strength)
     beaten = sum(child.value < to_beat(elite.value) for child in children for elite in population[:N_ELITE])
     reward(island.credit, operator, beaten / N_ELITE, int(work[SPENT]) - spent + CALL_WORK)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.config.constants import CREDIT_DECAY, PRIOR_SHARE, STRENGTHS, STRONGER_PAIR_ODDS
+from gsc_hpc.config.constants import CREDIT_DECAY, OTHER_PAIR_ODDS, PRIOR_SHARE, STRENGTHS
 from gsc_hpc.search.params import SearchParams
 from gsc_hpc.util.arrays import Floats
 
@@ -38,17 +38,18 @@ def chances(credit: Floats, prior: Floats) -> Floats:
 def draw_operator(
     credit: Floats, params: SearchParams, stagnation: int, rng: np.random.Generator
 ) -> Operator:
-    """Kind and strength are drawn apart, as there are few offspring to learn from.
+    """The kind, then the pair, whose prior is highest for the one that the paper would use by now.
 
-    The pair that the paper would use after this stagnation is the weakest that may be drawn.
+    Mutation and crossover pay at different strengths, so the kinds that mutate keep a record of their own.
     """
-    crossing, mutating, weakest = params.crossover_rate, params.mutation_rate, params.operator(stagnation)
+    crossing, mutating, scheduled = params.crossover_rate, params.mutation_rate, params.operator(stagnation)
     kinds = np.array([1 - crossing, crossing * (1 - mutating), crossing * mutating])
     if not params.is_adaptive:
-        return Operator(_roulette(kinds, rng), weakest)
-    by_pair = credit.sum(axis=1)[:, weakest:]
-    pairs = chances(by_pair, STRONGER_PAIR_ODDS ** np.arange(by_pair.shape[1]))
-    return Operator(_roulette(chances(credit.sum(axis=2), kinds), rng), weakest + _roulette(pairs, rng))
+        return Operator(_roulette(kinds, rng), scheduled)
+    kind = _roulette(chances(credit.sum(axis=2), kinds), rng)
+    by_pair = credit[:, CROSSOVER] if kind == CROSSOVER else credit[:, MUTATION] + credit[:, BOTH]
+    prior = OTHER_PAIR_ODDS ** np.abs(np.arange(len(STRENGTHS)) - scheduled)
+    return Operator(kind, _roulette(chances(by_pair, prior), rng))
 
 
 def _roulette(chances: Floats, rng: np.random.Generator) -> int:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from gsc_hpc.config import constants
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.search.schedule import epoch_scale
+from gsc_hpc.search.schedule import epoch_scale, few_tasks_scale
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class SearchParams:
     crossover_rate: float
     mutation_rate: float
     strengths: tuple[float, ...]  # of each operator pair
+    mutation_shares: tuple[float, ...]  # likewise, in the fast preset
     thresholds: tuple[int, ...]
     is_adaptive: bool
     local_search: bool
@@ -32,8 +33,9 @@ class SearchParams:
             preset.population if fast else max(preset.population // islands, constants.MIN_POPULATION)
         )
         is_adaptive = settings.method != "ga" and "pool" not in without
+        fixed = (strengths[1],) * len(strengths)
         is_open_ended = fast or settings.generations is not None or settings.time_limit is not None
-        fewer = constants.PAPER_ISLANDS // islands if settings.fills_cores and not settings.islands else 1
+        fewer = few_tasks_scale(islands) if settings.fills_cores else 1
         return cls(
             fast=fast,
             islands=islands,
@@ -44,7 +46,8 @@ class SearchParams:
             epoch_generations=constants.MAX_EPOCH_GENERATIONS * max(epoch_scale(islands), fewer),
             crossover_rate=0.0 if "crossover" in without else preset.crossover_rate,
             mutation_rate=preset.mutation_rate,
-            strengths=strengths if is_adaptive else (strengths[1],) * len(strengths),
+            strengths=strengths if is_adaptive else fixed,
+            mutation_shares=constants.FAST_MUTATION_SHARES if is_adaptive else fixed,
             thresholds=settings.thresholds,
             is_adaptive=is_adaptive,
             local_search=fast and "local-search" not in without,

@@ -16,7 +16,7 @@ from gsc_hpc.bound.tree import BranchAndBoundTree
 from gsc_hpc.config.constants import (
     ARCS_PER_PRODUCT_FLOW,
     MIN_TREE_SHARE,
-    PAPER_ISLANDS,
+    PRODUCT_OVERRUN,
     PRODUCT_TREE_SHARE,
     PRUNING_GAP,
     START_EPOCHS,
@@ -117,29 +117,40 @@ class SearchLoop(ABC, Generic[Problem]):
         self.sub_mip.find_any_plan()
         self.statistics.record_epoch(self.islands, self.tree, self.params)
 
+    @property
+    def _upper_bound(self) -> float:
+        return min(self.statistics.value, self.problem.trivial_upper_bound)
+
     def _submit_tasks(self) -> tuple[list[Task], list[Task]]:
         """The longer tasks go first, so that the workers finish together."""
         tree, islands = self.tree, len(self.islands)
         cores = cores_of(self.executor, self.settings) if self.settings.fills_cores else 1
+        if tree:
+            tree.split_for(cores - islands, self.problem, self._upper_bound)
         limit = self._work_limit(self._island_work(cores))
         if tree is None:
             return self._submit_islands(limit), []
         lengths = node_task_lengths(self._tree_share(tree), islands, cores, len(tree.open_nodes))
+        if cores > 2 * islands:  # the tree has most of the cores, which must not wait for the islands
+            lengths = [max(length, self._island_overrun()) for length in lengths]
         node_tasks = self._node_tasks(tree, lengths, limit)
         longer = [self.executor.submit(*task) for task in node_tasks if task[-1].work >= limit.work]
         island_tasks = self._submit_islands(limit)
         return island_tasks, longer + [self.executor.submit(*task) for task in node_tasks[len(longer) :]]
 
     def _island_work(self, cores: int) -> int:
-        islands, settings = len(self.islands), self.settings
-        work = self.schedule.island_work(self._arcs(), max(islands, cores), self.params.fast)
-        if not settings.fills_cores:
+        islands = len(self.islands)
+        work = self.schedule.island_work(
+            self._arcs(), max(islands, cores), self.params.fast, self.settings.fills_cores
+        )
+        if not self.settings.fills_cores:
             return work
-        # Stagnation counts epochs, so on few cores they are as long as with four islands.
-        if settings.islands is None:
-            work = max(work, self.schedule.island_work(0, cores, True) * PAPER_ISLANDS // cores)
         tasks = min(islands + (len(self.tree.open_nodes) if self.tree else 0), cores)
         return max(work, WORK_PER_TASK * tasks)
+
+    def _island_overrun(self) -> float:
+        """How much of its work the slowest island is likely to do, as it finishes its last offspring."""
+        return PRODUCT_OVERRUN if self.problem.structure.path_bound else 1.0
 
     def _begin_tree(self) -> BranchAndBoundTree | None:
         return BranchAndBoundTree.begin(self.problem)
@@ -165,10 +176,9 @@ class SearchLoop(ABC, Generic[Problem]):
 
     def _node_tasks(self, tree: BranchAndBoundTree, lengths: list[float], limit: WorkLimit) -> list[NodeCall]:
         best, epoch = self.statistics.best, self.schedule.epoch
-        upper_bound = min(self.statistics.value, self.problem.trivial_upper_bound)
         may_branch, may_cut = (part not in self.settings.without for part in ("branching", "cuts"))
         task = NodeTask(
-            upper_bound,
+            self._upper_bound,
             best and best.design,
             tree.pseudocosts,
             self.params.flow,

@@ -10,6 +10,11 @@ def epoch_scale(tasks: int) -> int:
     return max(tasks // constants.PAPER_ISLANDS, 1)
 
 
+def few_tasks_scale(tasks: int) -> int:
+    """Stagnation counts epochs, so one with fewer than four tasks lasts as long as if it had them."""
+    return max(constants.PAPER_ISLANDS // tasks, 1)
+
+
 def node_task_lengths(share: float, islands: int, cores: int, open_nodes: int) -> list[float]:
     """For each of the tree's tasks, longest first, its work as a multiple of an island's.
 
@@ -39,7 +44,7 @@ class EpochSchedule:
         """Whether further search is unlikely to pay: half the run has passed with no gain."""
         return self.stagnation > max(constants.MAX_STAGNATION, self.last_gain)
 
-    def island_work(self, arcs: int, tasks: int, is_fast: bool) -> int:
+    def island_work(self, arcs: int, tasks: int, is_fast: bool, fills_cores: bool = False) -> int:
         """Short at first, so that small networks finish soon, and the tree soon has a node for each core."""
         work = min(constants.FIRST_EPOCH_WORK << min(self.epoch // 2, 8), constants.FULL_EPOCH_WORK)
         work *= 2 if self.epoch >= constants.LONG_RUN else 1
@@ -47,6 +52,7 @@ class EpochSchedule:
         scale = (
             min(growth, constants.LONGEST_EPOCH * (epoch_scale(tasks) + 1)) if is_fast else epoch_scale(tasks)
         )
+        work *= few_tasks_scale(tasks) if fills_cores else 1
         return max(int(work * scale), constants.MIN_WORK_PER_ARC * arcs)
 
     def tree_share(self, is_past_root: bool, least: float, closed_share: float) -> float:

@@ -73,7 +73,7 @@ class Session:
             with clock.paused():
                 executor.get_ready()
             if settings.scheduler and settings.fills_cores:  # only now are that cluster's cores known
-                settings = replace(settings, workers=cores_of(executor, settings))
+                settings = replace(settings, islands=settings.islands_on(cores_of(executor, settings)))
                 if checkpoints:
                     checkpoints.settings = settings
             search = new_search(context, settings, statistics, executor)

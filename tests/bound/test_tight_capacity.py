@@ -23,7 +23,7 @@ def test_probing_gives_what_changing_a_site_costs_the_knapsack():
         graph, rng = flow_problem(generated_network((2, 5, 5, 8), seed)).graph, np.random.default_rng(seed)
         knapsack, penalty = new_covering_knapsack(graph, work_counter()), np.zeros(len(graph.choice_site))
         knapsack.value[:] = value = graph.effective_capacity * rng.uniform(0.8, 1.2, len(penalty))
-        probe_choices(graph, knapsack, np.inf, 0.0, knapsack.design.copy(), penalty)
+        probe_choices(graph, knapsack, np.inf, -1.0, knapsack.design.copy(), penalty)
         assert (knapsack.value == value).all()
         for echelon, required in enumerate(graph.required_capacity):
             sites = np.flatnonzero(graph.site_echelon == echelon)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from gsc_hpc.kernels.lagrangian.covering_knapsack import solve_covering_knapsack
-from gsc_hpc.kernels.lagrangian.knapsack_lp import new_covering_knapsack
+from gsc_hpc.kernels.lagrangian.knapsack_lp import AT_MOST, new_covering_knapsack
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.tables.write.generator import generated_network
 from tests.designs import flow_problem
@@ -68,6 +68,34 @@ def test_sites_of_like_value_for_their_size_are_bounded_and_mostly_solved(spread
             assert bound <= least[-1] + 1e-6 and capacity[design].sum() >= required
             exact += bound == pytest.approx(knapsack.value[design].sum())
     assert exact >= 24  # of 32; in the others the states ran out
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.1, 3.0])
+def test_both_counts_are_searched_whatever_was_solved_before(noise):
+    """With no noise, covers of different counts tie, and neither may be dropped for the other."""
+    graph, rng = flow_problem(generated_network((1, 1, 11, 2), 0)).graph, np.random.default_rng(0)
+    closed = graph.choice_start[graph.echelon_start[DCS] : -1]
+    designs = closed + np.array(list(product((0, 1), repeat=len(closed))))
+    knapsack, with_fewer = new_covering_knapsack(graph, work_counter()), 0
+    for _ in range(400):
+        capacity = np.zeros(len(graph.choice_site))
+        capacity[closed + 1] = sizes = rng.integers(rng.integers(1, 8), 10, len(closed))
+        required = rng.integers(1, sizes.sum() + 1)
+        knapsack.value[:], knapsack.value[closed] = np.inf, 0.0
+        knapsack.value[closed + 1] = 0.7 * sizes + 0.1 * rng.integers(-2, 3, 11) + rng.normal(0, noise, 11)
+        knapsack.value[(closed + rng.integers(2, size=11))[rng.random(11) < 0.1]] = np.inf
+        values = np.where(
+            capacity[designs].sum(axis=1) >= required, knapsack.value[designs].sum(axis=1), np.inf
+        )
+        own = graph._replace(effective_capacity=capacity, required_capacity=np.array([0.0, required]))
+        bound, gain = solve(own, knapsack)
+        assert bound == pytest.approx(values.min())
+        if bound < np.inf:
+            design = knapsack.design[graph.echelon_start[DCS] :]
+            assert knapsack.value[design].sum() == pytest.approx(bound) and capacity[design].sum() >= required
+            assert (values >= bound - gain + knapsack.reduced_cost[designs].max(axis=1) - 1e-9).all()
+            with_fewer, knapsack.duals[DCS, AT_MOST] = with_fewer + (knapsack.duals[DCS, AT_MOST] > 0), 0.0
+    assert with_fewer > 40
 
 
 def test_an_echelon_with_no_sites_touches_nothing():

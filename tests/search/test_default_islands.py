@@ -1,14 +1,22 @@
 """The default search spends most cores on the tree, and a plan for given generations ignores the cores."""
 
+from contextlib import nullcontext
+
 import pytest
 
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.parallel.backends.inline import InlineExecutor
+from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.search.params import SearchParams
+from gsc_hpc.search.session import Session
+from gsc_hpc.tables.write.generator import generated_network
+from gsc_hpc.util.clock import Clock
 
 
 @pytest.fixture(autouse=True)
-def any_number_of_cores(monkeypatch):
-    monkeypatch.setattr("gsc_hpc.config.settings.within_allocation", lambda workers: workers)
+def outside_slurm(monkeypatch):
+    for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"):
+        monkeypatch.delenv(name, raising=False)
 
 
 @pytest.mark.parametrize(("cores", "islands"), [(1, 1), (2, 1), (4, 2), (8, 4), (64, 4), (256, 16)])
@@ -21,3 +29,16 @@ def test_islands_follow_the_cores(cores, islands):
 def test_a_repeatable_run_is_the_same_on_any_cores(fixed):
     few, many = (SearchParams.of(Settings(workers=cores, **fixed)) for cores in (1, 256))
     assert few == many and few.islands == 4
+
+
+def test_an_outside_scheduler_has_islands_for_its_own_cores_and_not_the_drivers(monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    cluster, settings = InlineExecutor(), Settings.of(scheduler="tcp://127.0.0.1:1")
+    cluster.details["workers"] = 128
+    session = Session(generated_network((3, 3, 3, 3), 0), settings, None, resume=False)
+    output = session.run(nullcontext(cluster), Clock(), lambda row: None, StatusReporter(None))
+    assert output.details["islands"] == 8
+
+
+def test_a_resumed_run_which_states_its_islands_has_the_same_epochs():
+    assert SearchParams.of(Settings(workers=2)) == SearchParams.of(Settings(workers=2, islands=1))

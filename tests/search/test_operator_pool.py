@@ -32,8 +32,19 @@ def test_with_no_success_the_rates_of_the_preset_hold():
     )
 
 
-def test_stagnation_rules_out_the_weak_pairs():
-    assert set(drawn(lambda operator: 1, stagnation=30)[1]) == {2, 3}
+def test_stagnation_favours_the_stronger_pairs_but_success_counts_for_more():
+    for stagnation, pair in ((0, 0), (10, 1), (30, 2), (60, 3)):
+        assert drawn(lambda operator: 0, stagnation)[1].most_common(1)[0][0] == pair
+    assert drawn(lambda operator: operator.pair == 0, stagnation=30)[1].most_common(1)[0][0] == 0
+
+
+def test_crossover_and_mutation_each_find_their_own_strength():
+    params, rng, credit, late = SearchParams.of(Settings()), np.random.default_rng(0), new_credit(), Counter()
+    for step in range(2000):
+        operator = draw_operator(credit, params, 0, rng)
+        reward(credit, operator, operator.pair == (3 if operator.kind == CROSSOVER else 1), 100)
+        late[operator.kind == CROSSOVER, operator.pair] += step >= 1000
+    assert {key for key, _ in late.most_common(2)} == {(True, 3), (False, 1)}
 
 
 def test_parts_left_out_stay_out():

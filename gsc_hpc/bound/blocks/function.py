@@ -20,7 +20,7 @@ from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.blocks.view import BlockView
 from gsc_hpc.kernels.blocks.design import Timelines, accept, propose, shortest_timelines, solve_knapsacks
 from gsc_hpc.kernels.lagrangian.knapsack_lp import new_covering_knapsack
-from gsc_hpc.kernels.lagrangian.volume import VolumeState
+from gsc_hpc.kernels.lagrangian.volume import Round, VolumeState
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.model.limit_rows import THROUGHPUT
 from gsc_hpc.util.arrays import Floats, Index, Longs
@@ -161,10 +161,9 @@ class BlockFunction:
         size = float((weight * (np.abs(constant) + np.abs(bounds))).sum() + timeline.sum() + abs(total))
         return total + float((weight * (constant - bounds)).sum()) - 1e-12 * size, integrality_gain
 
-    def iterate(self, state: VolumeState, goal: tuple[int, float, float]) -> None:
-        iterations, target_gap, cutoff = goal
-        for _ in range(iterations):
-            if not propose(state, float(target_gap), float(cutoff), self._work):
+    def iterate(self, state: VolumeState, goal: Round) -> None:
+        for _ in range(goal.iterations):
+            if not propose(state, goal.target_gap, goal.cutoff, self._work):
                 return
             accept(state, self.evaluate(state)[0], self.knapsack.design, self._work)
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from gsc_hpc.kernels.blocks.graphs import BlockGraphs, block_graph
 from gsc_hpc.kernels.coefficients import Coefficients
-from gsc_hpc.kernels.graph import Graph, is_open
+from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.jit import inline, kernel, signed
 from gsc_hpc.kernels.lagrangian.facility_subproblem import MultiplierViews, SubproblemWorkspace
 from gsc_hpc.kernels.lagrangian.lane_linking import credit_choices
 from gsc_hpc.kernels.lagrangian.relaxation import (
     Relaxation,
-    add_site_subgradient,
+    add_design_subgradient,
     add_usage,
     prepare_subproblems,
     value_choices,
@@ -52,6 +52,8 @@ def _relaxation(graphs: BlockGraphs, blocks: BlockRelaxations, block: int) -> Re
     own, period = blocks.scratch.workspace, block // (len(blocks.weight) // len(blocks.allowed))
     workspace = SubproblemWorkspace(
         own.items,
+        own.listed_lanes,
+        own.has_dense_lanes,
         own.curve,
         own.unit_costs,
         own.max_throughput,
@@ -69,6 +71,7 @@ def _relaxation(graphs: BlockGraphs, blocks: BlockRelaxations, block: int) -> Re
         workspace,
         blocks.scratch.knapsack,
         blocks.allowed[period],
+        blocks.scratch.is_skipped,
         weights,
         blocks.usage[block],
         blocks.scratch.flow,
@@ -148,9 +151,8 @@ def add_subgradients(
                 add_usage(graph, coefficients, relaxation, signed(arc), subgradient.node[graph.head[arc]])
                 subgradient.node[graph.head[arc]] = 0.0
         prepare_subproblems(graph, own, relaxation)
-        for choice in design[block // (len(blocks.weight) // len(design))]:
-            if is_open(graph, choice):
-                add_site_subgradient(graph, coefficients, own, relaxation, signed(choice), subgradient)
+        period = block // (len(blocks.weight) // len(design))
+        add_design_subgradient(graph, coefficients, own, relaxation, design[period], subgradient)
         weight = blocks.weight[block]
         for node in range(len(subgradient.node)):
             subgradient.node[node] *= weight

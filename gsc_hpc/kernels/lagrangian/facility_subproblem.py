@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.config.constants import NARROW_SHARE
+from gsc_hpc.kernels.bit_masks import MASK_BITS, list_bits
 from gsc_hpc.kernels.continuous_knapsack import ITEM, amount_above, critical_profit
 from gsc_hpc.kernels.graph import NONE, Graph, is_source, origin_of
 from gsc_hpc.kernels.jit import inline, signed, vectorised
 from gsc_hpc.kernels.work import SPENT
-from gsc_hpc.util.arrays import Floats, Ints, Longs, Records
+from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask, Offsets, Records
 
 INF = 1e300  # finite, so that sums and differences of it are never NaN
 # An item's tag is its lane, or for a plant's output: AGGREGATE, or AGGREGATE − 1 − c if meant for customer c.
@@ -38,6 +39,8 @@ class MultiplierViews(NamedTuple):
 
 class SubproblemWorkspace(NamedTuple):
     items: Records  # ITEM
+    listed_lanes: Offsets  # scratch: those that may give items
+    has_dense_lanes: Mask  # (sites,) whether its lanes to customers go to consecutive ones, one to each
     curve: Records  # SEGMENT, cheapest first
     unit_costs: Floats  # scratch: the cost of each inbound lane, then of each energy source
     max_throughput: Floats  # (sites,) the largest capacity among the allowed choices
@@ -65,12 +68,22 @@ def has_narrow_lanes(graph: Graph) -> bool:
     return bool((graph.capacity[arcs] * graph.flow_scale < needed).mean() >= NARROW_SHARE)
 
 
+def _has_dense_lanes(graph: Graph) -> Mask:
+    lanes = slice(graph.out_start[graph.first_site], graph.first_choice_arc)
+    tail, head, is_dense = graph.tail[lanes], graph.head[lanes], np.ones(len(graph.site_echelon), np.bool_)
+    is_break = (head[1:] != head[:-1] + 1) & (head[:-1] >= graph.first_customer) & (tail[1:] == tail[:-1])
+    is_dense[tail[1:][is_break] - graph.n_locations] = False
+    return is_dense
+
+
 def new_workspace(graph: Graph, work: Longs) -> SubproblemWorkspace:
     plants, depots = np.diff(graph.echelon_start)
     by_order = (depots, 0 if has_narrow_lanes(graph) else plants)
     inputs = int(np.diff(graph.in_start).max() + np.diff(graph.energy_start).max(initial=0)) + 2
     return SubproblemWorkspace(
         items=np.zeros(int(np.diff(graph.out_start).max()) + graph.n_locations + 1, ITEM),
+        listed_lanes=np.zeros(int(np.diff(graph.out_start).max()) + 1, np.uint32),
+        has_dense_lanes=_has_dense_lanes(graph),
         curve=np.zeros(inputs, SEGMENT),
         unit_costs=np.zeros(inputs),
         max_throughput=np.zeros(plants + depots),
@@ -160,7 +173,7 @@ def build_cost_curve(
 
 
 @vectorised
-def _least_sum(first: Floats, second: Floats) -> float:
+def least_sum(first: Floats, second: Floats) -> float:
     least = INF
     for index in range(len(first)):
         total = first[index] + second[index]
@@ -176,6 +189,36 @@ def _add_item(workspace: SubproblemWorkspace, count: int, profit: float, amount:
 
 
 @inline
+def _list_lanes(
+    graph: Graph,
+    multipliers: MultiplierViews,
+    workspace: SubproblemWorkspace,
+    lanes: tuple[int, int],
+    floor: float,
+) -> int:
+    """Those whose head's price is more than `floor` above their cost."""
+    first, last, count = np.uint64(lanes[0]), np.uint64(lanes[1]), np.uint64(0)
+    if first == last:
+        return 0
+    first_head = np.uint64(graph.head[first])
+    is_dense = workspace.has_dense_lanes[graph.tail[first] - graph.n_locations]
+    for start in range(first, last, MASK_BITS):
+        mask, size = np.uint64(0), min(MASK_BITS, last - start)
+        if is_dense:  # the prices then lie side by side, and load as vectors
+            offset = first_head + start - first
+            for bit in range(size):
+                mask |= np.uint64(multipliers.node[offset + bit] - graph.cost[start + bit] > floor) << bit
+        else:
+            for bit in range(size):
+                mask |= (
+                    np.uint64(multipliers.node[graph.head[start + bit]] - graph.cost[start + bit] > floor)
+                    << bit
+                )
+        count = list_bits(mask, start, workspace.listed_lanes, count)
+    return signed(count)
+
+
+@inline
 def gather_items(
     graph: Graph, multipliers: MultiplierViews, workspace: SubproblemWorkspace, site: int, floor: float
 ) -> int:
@@ -186,22 +229,21 @@ def gather_items(
         inbound = workspace.least_inbound_cost[depot]
     is_disaggregated = len(linking) > 0 and depot >= 0
     first, last = signed(graph.out_start[node]), signed(graph.out_start[node + 1])
-    first_to_customer = first
+    first_to_customer = last if first < last and graph.head[last - 1] < graph.first_customer else first
     while first_to_customer < last and graph.head[first_to_customer] < graph.first_customer:
         first_to_customer += 1
-    threshold = floor + inbound
-    for arc in range(np.uint64(first_to_customer), np.uint64(last)):
-        head = graph.head[arc]
-        profit = multipliers.node[head] - graph.cost[arc]
-        if profit > threshold:
-            if is_disaggregated:
-                profit -= _least_sum(workspace.inbound_cost[depot], linking[head - graph.first_customer])
-                work += 10 + linking.shape[1] // 4
-            else:
-                profit -= inbound
-            if profit > floor:
-                amount = min(graph.demand[head], graph.capacity[arc]) * graph.flow_scale
-                count = _add_item(workspace, count, profit, amount, signed(arc))
+    n_listed = _list_lanes(graph, multipliers, workspace, (first_to_customer, last), floor + inbound)
+    for lane in workspace.listed_lanes[:n_listed]:
+        head = graph.head[lane]
+        profit = multipliers.node[head] - graph.cost[lane]
+        if is_disaggregated:
+            profit -= least_sum(workspace.inbound_cost[depot], linking[head - graph.first_customer])
+            work += 10 + linking.shape[1] // 4
+        else:
+            profit -= inbound
+        amount = min(graph.demand[head], graph.capacity[lane]) * graph.flow_scale
+        _add_item(workspace, count, profit, amount, signed(lane))
+        count += profit > floor
     if first_to_customer > first:
         if multipliers.node[node] > floor:
             count = _add_item(
@@ -213,7 +255,7 @@ def gather_items(
                 amount = graph.demand[graph.first_customer + customer] * graph.flow_scale
                 count = _add_item(workspace, count, profit, amount, AGGREGATE - 1 - customer)
         work += 2 * len(linking)
-    workspace.work[SPENT] += work + last - first + 15 * count
+    workspace.work[SPENT] += work + (last - first_to_customer) // 3 + 5 * count
     return count
 
 
@@ -223,7 +265,7 @@ def solve_subproblem(
 ) -> tuple[float, float, float]:
     """The profit, critical price and output of one option, whose `unit_cost` is added to the curve."""
     items, curve, last, critical, output = workspace.items, workspace.curve, n_segments - 1, INF, 0.0
-    workspace.work[SPENT] += 20 + 15 * n_items
+    workspace.work[SPENT] += 30 + 8 * n_items
     while last >= 0:
         begin, cost = curve[last - 1].end if last > 0 else 0.0, curve[last].cost + unit_cost
         wanted = amount_above(items, n_items, cost) if begin < capacity else 0.0

@@ -9,7 +9,7 @@ less the throughput of the sites with both ends in it, is at most min(U(P), U(D)
 where b = U(D) − U(P) at each site's reference choice, and a_c is what another choice adds to U(P) − U(D).
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,10 +54,13 @@ class FlowCovers(NamedTuple):
     violation: Floats  # (seeds,) 0 if none was found
 
 
-@inline
-def _rounded(coefficient: float, divisor: float, fraction: float) -> float:
+def rounded(coefficient: Any, divisor: float, fraction: float) -> Any:
+    """G, of a number or an array. `fraction` is that of b / δ."""
     whole = np.floor(coefficient / divisor)
-    return divisor * ((1 - fraction) * whole + max(coefficient / divisor - whole - fraction, 0.0))
+    return divisor * ((1 - fraction) * whole + np.maximum(coefficient / divisor - whole - fraction, 0.0))
+
+
+_rounded = inline(rounded)
 
 
 @internal

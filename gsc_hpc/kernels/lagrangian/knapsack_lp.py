@@ -1,4 +1,4 @@
-"""The arrays of an echelon's covering knapsack, and its LP relaxation, with or without a least count."""
+"""The arrays of an echelon's covering knapsack, and its LP relaxation, with or without a row on the count."""
 
 from typing import NamedTuple
 
@@ -6,16 +6,28 @@ import numpy as np
 
 from gsc_hpc.config.constants import KNAPSACK_STATES
 from gsc_hpc.kernels.graph import Graph, echelon_sites
-from gsc_hpc.kernels.jit import inline, internal
+from gsc_hpc.kernels.jit import inline, internal, signed
 from gsc_hpc.kernels.lagrangian.site_counts import kth_largest
-from gsc_hpc.util.arrays import Floats, Ints, Longs, Records
+from gsc_hpc.kernels.work import SPENT
+from gsc_hpc.util.arrays import Floats, Ints, Longs, Offsets, Records
 
 # A set of changes to the LP's design: surplus capacity, their reduced cost, the cost over the LP's bound,
-# the state before, and the last change.
+# the sites that they add, the state before, and the last change.
 STATE = np.dtype(
-    [("surplus", "f8"), ("reduced_cost", "f8"), ("cost", "f8"), ("parent", "i4"), ("choice", "i4")],
+    [
+        ("surplus", "f8"),
+        ("reduced_cost", "f8"),
+        ("cost", "f8"),
+        ("count", "i2"),
+        ("parent", "i2"),
+        ("choice", "i4"),
+    ],
     align=True,
 )
+assert KNAPSACK_STATES <= 2**15
+ANY_COUNT, AT_LEAST, AT_MOST = 0, 1, -1
+CountRow = tuple[int, int]  # its sense, and the number of sites
+FIRST_DUAL_STEP = 0.01  # as a share of the last dual, in the search for two that enclose the new one
 Cover = tuple[float, float, float]  # value, surplus capacity, and the price of the row on the count
 
 
@@ -23,124 +35,189 @@ class CoveringKnapsack(NamedTuple):
     value: Floats  # (choices,) inf where not allowed
     reduced_cost: Floats  # (choices,) in the LP relaxation
     design: Ints  # (sites,)
-    change_cost: Floats  # (sites,) the least reduced cost of a change; inf once the site is in the core
+    change_cost: Floats  # (sites,) the least reduced cost of a change
     previous: Ints  # (sites,) the last cover found, which is the first to beat
+    integrality_gain: Floats  # (echelons,) of the last cover over the LP
+    tolerance: Floats  # (1,) by which a cover may be dearer than the best; its value is then no bound
+    free_sites: Offsets  # (sites,) scratch
+    core_sites: Offsets  # (sites,) scratch
     scratch: Floats  # (sites,)
+    first_reduced_cost: Floats  # (choices,) scratch, for the first of two LPs
+    duals: Floats  # (echelons, 3) the last capacity dual for each sense of the count's row
     states: Records  # (KNAPSACK_STATES,) STATE
     fronts: Ints  # (3, KNAPSACK_STATES) indices into `states`, from most surplus to least
     work: Longs
 
 
+class FreeSites(NamedTuple):
+    """What is left of an echelon's knapsack after the sites that have only one choice."""
+
+    echelon: int
+    sites: Offsets
+    required: float  # capacity
+
+
 def new_covering_knapsack(graph: Graph, work: Longs) -> CoveringKnapsack:
-    (value, reduced_cost), sites = np.zeros((2, len(graph.choice_site))), len(graph.choice_start) - 1
-    states, fronts = np.zeros(KNAPSACK_STATES, STATE), np.zeros((3, KNAPSACK_STATES), np.int32)
-    design, (change_cost, scratch) = np.zeros(sites, np.int32), np.zeros((2, sites))
-    previous = graph.choice_start[:-1].copy()
-    return CoveringKnapsack(value, reduced_cost, design, change_cost, previous, scratch, states, fronts, work)
+    choices, sites = len(graph.choice_site), len(graph.choice_start) - 1
+    return CoveringKnapsack(
+        value=np.zeros(choices),
+        reduced_cost=np.zeros(choices),
+        design=np.zeros(sites, np.int32),
+        change_cost=np.zeros(sites),
+        previous=graph.choice_start[:-1].copy(),
+        integrality_gain=np.zeros(len(graph.required_capacity)),
+        tolerance=np.zeros(1),
+        free_sites=np.zeros(sites, np.uint32),
+        core_sites=np.zeros(sites, np.uint32),
+        scratch=np.zeros(sites),
+        first_reduced_cost=np.zeros(choices),
+        duals=np.zeros((len(graph.required_capacity), 3)),
+        states=np.zeros(KNAPSACK_STATES, STATE),
+        fronts=np.zeros((3, KNAPSACK_STATES), np.int32),
+        work=work,
+    )
 
 
 @inline
-def can_cover_with(graph: Graph, knapsack: CoveringKnapsack, echelon: int, count: int) -> bool:
+def choices_of(graph: Graph, site: int) -> range:
+    """The first is "closed"."""
+    return range(np.uint64(graph.choice_start[site]), np.uint64(graph.choice_start[signed(site) + 1]))
+
+
+@inline
+def settle_fixed_sites(graph: Graph, knapsack: CoveringKnapsack, echelon: int) -> tuple[FreeSites, float]:
+    """Put those with one choice into the design. Returns the others, and the value of the fixed ones."""
+    (first, last), count, value, capacity = echelon_sites(graph, echelon), 0, 0.0, 0.0
+    for site in range(first, last):
+        n_allowed, only = 0, np.uint64(graph.choice_start[site])
+        for choice in choices_of(graph, site):
+            is_allowed = knapsack.value[choice] < np.inf
+            n_allowed, only = n_allowed + is_allowed, choice if is_allowed else only
+            knapsack.reduced_cost[choice] = 0.0 if is_allowed else np.inf
+        knapsack.free_sites[count], knapsack.design[site] = site, only
+        count += n_allowed > 1
+        value += 0.0 if n_allowed > 1 else knapsack.value[only]
+        capacity += graph.effective_capacity[only] * (n_allowed <= 1)
+    return FreeSites(echelon, knapsack.free_sites[:count], graph.required_capacity[echelon] - capacity), value
+
+
+@inline
+def count_running(graph: Graph, knapsack: CoveringKnapsack, free: FreeSites) -> int:
+    count = 0
+    for site in free.sites:
+        count += knapsack.design[site] != graph.choice_start[site]
+    return count
+
+
+@inline
+def can_cover_with(graph: Graph, knapsack: CoveringKnapsack, free: FreeSites, count: int) -> bool:
     """Whether the sites that must run and the largest others, `count` in all, have the capacity."""
-    (first, last), free = echelon_sites(graph, echelon), knapsack.scratch
-    total, n_free = 0.0, 0
-    for site in range(first, last):
-        closed, largest = graph.choice_start[site], 0.0
-        for choice in range(closed + 1, graph.choice_start[site + 1]):
+    total, sizes, n_sizes = 0.0, knapsack.scratch, 0
+    for site in free.sites:
+        largest = 0.0
+        for choice in choices_of(graph, site):
             largest = max(largest, graph.effective_capacity[choice] * (knapsack.value[choice] < np.inf))
-        if knapsack.value[closed] == np.inf:
+        if knapsack.value[graph.choice_start[site]] == np.inf:
             total, count = total + largest, count - 1
-        elif largest > 0:
-            free[n_free], n_free = largest, n_free + 1
-    if 0 < count < n_free:
-        kth_largest(free[:n_free], count - 1)
-    for index in range(min(count, n_free)):
-        total += free[index]
-    return count >= 0 and total >= graph.required_capacity[echelon] * (1 - 1e-12)
+        else:
+            sizes[n_sizes], n_sizes = largest, n_sizes + 1
+    if 0 < count < n_sizes:
+        kth_largest(sizes[:n_sizes], count - 1)
+    for index in range(min(count, n_sizes)):
+        total += sizes[index]
+    return count >= 0 and total >= free.required * (1 - 1e-12)
 
 
 @inline
-def _open_more(graph: Graph, knapsack: CoveringKnapsack, echelon: int, missing: int) -> float:
-    """Keep running the sites that gain by it, and the `missing` that lose least. Returns the count's price.
-
-    Every site must be at its best running choice, with its gain in `change_cost`.
-    """
-    (first, last), losing, count = echelon_sites(graph, echelon), knapsack.scratch, 0
-    gains, above, below = knapsack.change_cost, np.inf, -np.inf
-    if missing > 0:
-        for site in range(first, last):
-            losing[count] = gains[site]
-            count += -np.inf < gains[site] <= 0
-        above = kth_largest(losing[:count], missing - 1)
-        for index in range(missing, count):
-            below = max(below, losing[index])
-    tied = missing
-    for index in range(missing):
-        tied -= losing[index] > above
-    for site in range(first, last):
-        if gains[site] == above and tied > 0:
-            tied -= 1
-        elif gains[site] <= min(above, 0.0):
-            knapsack.design[site] = graph.choice_start[site]
-    return 0.0 if missing <= 0 else -above if below == -np.inf else -(above + below) / 2
+def _least_gain(knapsack: CoveringKnapsack, free: FreeSites, row: CountRow) -> tuple[float, int, float]:
+    """Of the sites that run when the row binds: the least gain and how many have it; and the row's price."""
+    (sense, wanted), gains, count = row, knapsack.scratch, 0
+    low, high = (-np.inf, 0.0) if sense == AT_LEAST else (0.0, 1e308)
+    for site in free.sites:
+        gains[count] = gain = knapsack.change_cost[site]
+        count, wanted = count + ((low < gain) & (gain <= high)), wanted - (gain > high)
+    above, below, tied = kth_largest(gains[:count], wanted - 1) if wanted > 0 else high, -np.inf, wanted
+    for index in range(wanted, count):
+        below = max(below, gains[index])
+    for index in range(wanted):
+        tied -= gains[index] > above
+    return above, tied, -below if wanted == 0 else -above if wanted == count else -(above + below) / 2
 
 
 @internal
-def _choose(graph: Graph, knapsack: CoveringKnapsack, echelon: int, dual: float, fewest: int) -> Cover:
-    """The least Σ value − dual × capacity with at least `fewest` sites, which must be possible."""
-    first, last = echelon_sites(graph, echelon)
-    for site in range(first, last):
-        closed, least = graph.choice_start[site], np.inf
+def _choose(graph: Graph, knapsack: CoveringKnapsack, free: FreeSites, dual: float, row: CountRow) -> Cover:
+    """The least Σ value − dual × capacity that meets the row, which must be possible."""
+    gains, n_gaining = knapsack.change_cost, 0
+    for site in free.sites:
+        closed, least = np.uint64(graph.choice_start[site]), np.inf
         best = closed
-        for choice in range(closed + 1, graph.choice_start[site + 1]):
+        for choice in choices_of(graph, site):
             net = knapsack.value[choice] - dual * graph.effective_capacity[choice]
-            if net < least:
+            if choice != closed and net < least:
                 best, least = choice, net
-        gain = knapsack.value[closed] - least if least < np.inf else -np.inf
-        knapsack.design[site], knapsack.change_cost[site], fewest = best, gain, fewest - (gain > 0)
-    count_price = _open_more(graph, knapsack, echelon, fewest)
-    value, surplus = 0.0, -graph.required_capacity[echelon]
-    for choice in knapsack.design[first:last]:
+        knapsack.design[site], gains[site] = best, knapsack.value[closed] - least
+        n_gaining += gains[site] > 0
+    above, tied, count_price = 0.0, 0, 0.0
+    knapsack.work[SPENT] += 100 + 10 * len(free.sites)
+    if row[0] * (n_gaining - row[1]) < 0:
+        above, tied, count_price = _least_gain(knapsack, free, row)
+    value, surplus = 0.0, -free.required
+    for site in free.sites:
+        is_tied = (gains[site] == above) & (tied > 0)
+        closed = graph.choice_start[site]
+        knapsack.design[site] = closed + (knapsack.design[site] - closed) * ((gains[site] > above) | is_tied)
+        choice, tied = np.uint64(knapsack.design[site]), tied - is_tied
         value, surplus = value + knapsack.value[choice], surplus + graph.effective_capacity[choice]
     return value, surplus, count_price
 
 
 @internal
-def solve_lp(graph: Graph, knapsack: CoveringKnapsack, echelon: int, fewest: int) -> tuple[float, Cover]:
-    """The capacity dual, by the secant method; and a cover that is best at it, with the count's price."""
-    low_value, low_surplus, count_price = _choose(graph, knapsack, echelon, 0.0, fewest)
-    if low_surplus >= 0 or low_value == np.inf:
-        return 0.0, (low_value, low_surplus, count_price)
-    high = dual = 1e-3 * (abs(low_value) + graph.big_m * graph.flow_scale) / graph.required_capacity[echelon]
+def solve_lp(graph: Graph, knapsack: CoveringKnapsack, free: FreeSites, row: CountRow) -> tuple[float, Cover]:
+    """The capacity dual, by the secant method from near the last one; and a cover that is best at it."""
+    dual = high = knapsack.duals[free.echelon, row[0]]
+    low_value, low_surplus, value, surplus, step = 0.0, 0.0, 0.0, -1.0, FIRST_DUAL_STEP
     for _ in range(60):
-        value, surplus, _ = _choose(graph, knapsack, echelon, high, fewest)
-        if surplus >= 0:
+        cover = _choose(graph, knapsack, free, dual, row)
+        if dual == 0 and cover[1] >= 0:
+            knapsack.duals[free.echelon, row[0]] = 0.0
+            return 0.0, cover
+        if cover[1] >= 0:
+            value, surplus, high, dual = cover[0], cover[1], dual, dual * max(1 - step, 0.0)
+        else:
+            low_value, low_surplus, dual = cover[0], cover[1], dual * (1 + step)
+            if dual == 0:
+                scale = abs(low_value) + graph.big_m * graph.flow_scale
+                dual, step = 1e-3 * scale / free.required, 15.0
+        if low_surplus < 0 <= surplus:
             break
-        low_value, low_surplus, high = value, surplus, 16 * high
+        step = min(4 * step, 15.0)
     if surplus < 0:
         return 0.0, (np.inf, 0.0, 0.0)
     for _ in range(60):
         dual = (value - low_value) / (surplus - low_surplus)
-        middle_value, middle_surplus, count_price = _choose(graph, knapsack, echelon, dual, fewest)
+        middle_value, middle_surplus, count_price = _choose(graph, knapsack, free, dual, row)
         if not low_surplus < middle_surplus < surplus:
             break
         if middle_surplus >= 0:
             value, surplus, high = middle_value, middle_surplus, dual
         else:
             low_value, low_surplus = middle_value, middle_surplus
-    _choose(graph, knapsack, echelon, high, fewest)
+    knapsack.duals[free.echelon, row[0]] = dual = max(dual, 0.0)
+    if middle_surplus == surplus:
+        return dual, (middle_value, surplus, count_price)
+    _choose(graph, knapsack, free, high, row)
     return dual, (value, surplus, count_price)
 
 
 @inline
 def set_reduced_costs(
-    graph: Graph, knapsack: CoveringKnapsack, echelon: int, dual: float, count_price: float
+    graph: Graph, knapsack: CoveringKnapsack, free: FreeSites, dual: float, count_price: float
 ) -> None:
-    (first, last), value, capacity = echelon_sites(graph, echelon), knapsack.value, graph.effective_capacity
-    for site in range(first, last):
+    value, capacity = knapsack.value, graph.effective_capacity
+    for site in free.sites:
         closed, present, knapsack.change_cost[site] = graph.choice_start[site], knapsack.design[site], np.inf
         base = value[present] - dual * capacity[present] - count_price * (present != closed)
-        for choice in range(closed, graph.choice_start[site + 1]):
+        for choice in choices_of(graph, site):
             net = value[choice] - dual * capacity[choice] - count_price * (choice != closed)
             knapsack.reduced_cost[choice] = max(net - base, 0.0)
             if choice != present:

@@ -72,7 +72,7 @@ def add_lane_flow(graph: Graph, arc: int, amount: float, subgradient: Multiplier
         subgradient.size[end, lane] += amount
 
 
-@internal
+@inline
 def subtract_coefficients(
     graph: Graph, workspace: SubproblemWorkspace, choice: int, subgradient: MultiplierViews
 ) -> None:

@@ -27,7 +27,7 @@ from gsc_hpc.kernels.lagrangian.hyperpaths import (
     update_path_costs,
 )
 from gsc_hpc.kernels.lagrangian.knapsack_lp import CoveringKnapsack
-from gsc_hpc.kernels.lagrangian.volume import VolumeState, accept_trial, propose_trial
+from gsc_hpc.kernels.lagrangian.volume import Round, VolumeState, accept_trial, propose_trial
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.util.arrays import Floats, Longs, Mask, Records
 
@@ -303,12 +303,11 @@ def evaluate_paths(
 
 @kernel
 def iterate_paths(
-    graph: Graph, model: PathModel, space: PathWorkspace, state: VolumeState, goal: tuple[int, float, float]
+    graph: Graph, model: PathModel, space: PathWorkspace, state: VolumeState, goal: Round
 ) -> None:
-    """As `volume.iterate`."""
-    iterations, target_gap, cutoff = goal
-    for _ in range(iterations):
-        if not propose_trial(state, target_gap, cutoff, space.knapsack.work):
+    """As `volume.iterate`, with the exact function."""
+    for _ in range(goal.iterations):
+        if not propose_trial(state, goal.target_gap, goal.cutoff, space.knapsack.work):
             return
         value = evaluate_paths(graph, model, space, state.trial, state.subgradient)[0]
         accept_trial(state, value, space.knapsack.design, space.knapsack.work)

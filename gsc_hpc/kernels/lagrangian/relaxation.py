@@ -41,19 +41,21 @@ from gsc_hpc.kernels.lagrangian.facility_subproblem import (
     buys_from_plants,
     first_depot,
     gather_items,
+    least_sum,
     new_workspace,
     solve_subproblem,
 )
 from gsc_hpc.kernels.lagrangian.knapsack_lp import CoveringKnapsack, new_covering_knapsack
 from gsc_hpc.kernels.lagrangian.lane_linking import add_lane_flow, credit_choices, subtract_coefficients
 from gsc_hpc.kernels.work import SPENT
-from gsc_hpc.util.arrays import Floats, Longs, Mask
+from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask
 
 
 class Relaxation(NamedTuple):
     workspace: SubproblemWorkspace
     knapsack: CoveringKnapsack
     allowed: Mask  # (choices,)
+    is_skipped: Mask  # (sites,) by partial pricing, which takes them as closed; L is then no bound
     weights: Floats  # (accounts, N_METRICS + 1) with the limits priced
     usage: Floats  # (accounts, N_METRICS + 1) of the relaxed solution
     flow: Floats  # (arcs,) to which the relaxed solution is added, for the cuts; or none
@@ -62,8 +64,8 @@ class Relaxation(NamedTuple):
 def new_relaxation(graph: Graph, work: Longs) -> Relaxation:
     weights, usage = np.zeros((2, graph.first_customer + 1, N_METRICS + 1))
     allowed = np.ones(len(graph.choice_site), np.bool_)
-    knapsack = new_covering_knapsack(graph, work)
-    return Relaxation(new_workspace(graph, work), knapsack, allowed, weights, usage, np.zeros(0))
+    knapsack, is_skipped = new_covering_knapsack(graph, work), np.zeros(len(graph.site_echelon), np.bool_)
+    return Relaxation(new_workspace(graph, work), knapsack, allowed, is_skipped, weights, usage, np.zeros(0))
 
 
 @internal
@@ -112,7 +114,12 @@ def prepare_subproblems(graph: Graph, multipliers: MultiplierViews, relaxation: 
 def value_choices(graph: Graph, multipliers: MultiplierViews, relaxation: Relaxation) -> None:
     """Set each v_c, after `prepare_subproblems` and `credit_choices`."""
     for site in range(len(graph.choice_start) - 1):
-        _value_site(graph, multipliers, relaxation, site)
+        if relaxation.is_skipped[site]:
+            for choice in range(graph.choice_start[site] + 1, graph.choice_start[site + 1]):
+                relaxation.knapsack.value[choice] = np.inf
+            relaxation.knapsack.value[graph.choice_start[site]] = graph.fixed_cost[graph.choice_start[site]]
+        else:
+            _value_site(graph, multipliers, relaxation, site)
 
 
 @inline
@@ -165,13 +172,15 @@ def _plant_for(
     best = workspace.cheapest_plant[depot]
     if len(multipliers.linking) > 0:
         inbound, linking = workspace.inbound_cost[depot], multipliers.linking[customer]
-        for plant in range(len(inbound)):
-            best = plant if inbound[plant] + linking[plant] < inbound[best] + linking[best] else best
+        least = least_sum(inbound, linking)
+        for plant in range(len(inbound) if least < inbound[best] + linking[best] else 0):
+            if inbound[plant] + linking[plant] == least:
+                return plant
     return best
 
 
-@internal
-def add_site_subgradient(
+@inline
+def _add_site_subgradient(
     graph: Graph,
     coefficients: Coefficients,
     multipliers: MultiplierViews,
@@ -230,6 +239,20 @@ def add_site_subgradient(
                 add_lane_flow(graph, segment.lane, amount, subgradient)
 
 
+@internal
+def add_design_subgradient(
+    graph: Graph,
+    coefficients: Coefficients,
+    multipliers: MultiplierViews,
+    relaxation: Relaxation,
+    design: Ints,
+    subgradient: MultiplierViews,
+) -> None:
+    for choice in design:
+        if is_open(graph, choice):
+            _add_site_subgradient(graph, coefficients, multipliers, relaxation, signed(choice), subgradient)
+
+
 @inline
 def _may_run(graph: Graph, allowed: Mask, site: int) -> bool:
     may_run = False
@@ -283,7 +306,7 @@ def evaluate(
     for echelon in range(n_echelons(graph)):
         bound, gain = solve_covering_knapsack(graph, knapsack, echelon)
         value, integrality_gain = value + bound, integrality_gain + gain
-    workspace.work[SPENT] += 60 * len(graph.choice_site) + 5 * graph.n_locations
+    workspace.work[SPENT] += 20 * len(graph.choice_site) + 5 * graph.n_locations
     if value == np.inf:
         return value, 0.0
     for account in range(len(usage)):
@@ -291,8 +314,7 @@ def evaluate(
             usage[account, metric] = 0.0
     for choice in knapsack.design:
         add_choice_usage(graph, coefficients, choice, usage)
-        if is_open(graph, choice):
-            add_site_subgradient(graph, coefficients, multipliers, relaxation, signed(choice), subgradient)
+    add_design_subgradient(graph, coefficients, multipliers, relaxation, knapsack.design, subgradient)
     for row in range(len(coefficients.bound)):
         subgradient.limit[row] = row_value(coefficients, usage, row) - coefficients.bound[row]
         value -= multipliers.limit[row] * coefficients.bound[row]

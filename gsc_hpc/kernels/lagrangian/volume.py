@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsc_hpc.config.constants import MAX_STEP, STEP_GROWTH, STEP_SHRINKAGE
+from gsc_hpc.kernels.bit_masks import MASK_BITS, list_bits
 from gsc_hpc.kernels.coefficients import Coefficients
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.jit import inline, internal, kernel, signed
@@ -26,6 +27,16 @@ from gsc_hpc.util.arrays import Floats, Ints, Longs, Offsets
 BEST_VALUE, STEP, ALPHA_MAX, FAILURES, PATIENCE, N_ACTIVE = range(6)  # slots of `VolumeState.scalars`
 BEST, TRIAL, DIRECTION, SUBGRADIENT, SCALING = range(5)  # rows of `VolumeState.vectors`
 UNLISTED = -1
+
+
+class Round(NamedTuple):
+    """Of iterations. The last two allow an inexact function, which only steers the multipliers."""
+
+    iterations: int
+    target_gap: float
+    cutoff: float  # a value at which to stop
+    pricing_margin: float  # sites that were further than this from running may be left out
+    tolerance: float  # of a covering knapsack
 
 
 class VolumeState(NamedTuple):
@@ -65,10 +76,12 @@ def _average_direction(state: VolumeState, alpha: float) -> None:
     for index in range(len(best)):
         direction[index] += alpha * (subgradient[index] - direction[index])
         subgradient[index] = trial[index] = 0.0
-    count = np.uint64(0)
-    for index in range(len(best)):
-        active[count] = index
-        count += np.uint64((best[index] > 0) | (direction[index] > 0))
+    count, end = np.uint64(0), np.uint64(len(best))
+    for start in range(np.uint64(0), end, MASK_BITS):
+        mask = np.uint64(0)
+        for bit in range(min(MASK_BITS, end - start)):
+            mask |= np.uint64((best[start + bit] > 0) | (direction[start + bit] > 0)) << bit
+        count = list_bits(mask, start, active, count)
     state.scalars[N_ACTIVE] = count
 
 
@@ -97,7 +110,7 @@ def accept_trial(state: VolumeState, value: float, design: Ints, work: Longs) ->
     vv, vg, gg = _inner_products(state)
     alpha = (vv - vg) / max(vv - 2 * vg + gg, 1e-300)  # it minimises the norm of the new direction
     alpha = min(max(alpha, scalars[ALPHA_MAX] / 10), scalars[ALPHA_MAX])
-    work[SPENT] += len(best) + 3 * signed(scalars[N_ACTIVE])
+    work[SPENT] += 2 * len(best) // 3 + 3 * signed(scalars[N_ACTIVE])
     if value > scalars[BEST_VALUE]:
         scalars[BEST_VALUE], scalars[FAILURES] = value, 0
         scalars[STEP] = min(scalars[STEP] * (STEP_GROWTH if vg >= 0 else 1.0), MAX_STEP)
@@ -115,6 +128,17 @@ def accept_trial(state: VolumeState, value: float, design: Ints, work: Longs) ->
     return alpha
 
 
+@inline
+def _skip_dear_sites(graph: Graph, relaxation: Relaxation, margin: float) -> None:
+    """Those whose running would add more than `margin` to the last evaluation."""
+    knapsack = relaxation.knapsack
+    for site in range(len(relaxation.is_skipped)):
+        least = np.inf
+        for choice in range(graph.choice_start[site] + 1, graph.choice_start[site + 1]):
+            least = min(least, knapsack.reduced_cost[choice])
+        relaxation.is_skipped[site] = least - knapsack.integrality_gain[graph.site_echelon[site]] > margin
+
+
 @kernel
 def iterate(
     graph: Graph,
@@ -122,14 +146,19 @@ def iterate(
     relaxation: Relaxation,
     pool: CutPool,
     state: VolumeState,
-    goal: tuple[int, float, float],
+    goal: Round,
 ) -> None:
-    """The goal is the number of iterations, the target gap, and a bound at which to stop."""
-    (iterations, target_gap, cutoff), work = goal, relaxation.workspace.work
-    for _ in range(iterations):
-        if not propose_trial(state, target_gap, cutoff, work):
-            return
+    """After an evaluation at the best multipliers. The values that it leaves in `state` are no bounds."""
+    work = relaxation.workspace.work
+    _skip_dear_sites(graph, relaxation, goal.pricing_margin)
+    relaxation.knapsack.tolerance[0] = goal.tolerance
+    for _ in range(goal.iterations):
+        if not propose_trial(state, goal.target_gap, goal.cutoff, work):
+            break
         value = evaluate(graph, coefficients, relaxation, pool, state.trial, state.subgradient)[0]
         alpha = accept_trial(state, value, relaxation.knapsack.design, work)
         average_flows(pool, relaxation.flow, alpha)
         work[SPENT] += len(pool.mean_flow) // 2
+    for site in range(len(relaxation.is_skipped)):
+        relaxation.is_skipped[site] = False
+    relaxation.knapsack.tolerance[0] = 0.0
