@@ -48,20 +48,16 @@ def live_nodes(problem: ProblemData, allowed: Mask) -> Mask:
     return is_live[balances.location]
 
 
-def usable_lanes(problem: ProblemData, allowed: Mask, among: Index | None = None) -> Index:
+def usable_lanes(problem: ProblemData, allowed: Mask) -> Index:
     """The lanes, ascending, that have some capacity and no end at a site that cannot run."""
     is_live, lanes = live_nodes(problem, allowed), problem.transport
-    rows = slice(None) if among is None else np.unique(among).astype(np.intp)
-    usable = is_live[lanes.tail[rows]] & is_live[lanes.head[rows]] & (lanes.upper[rows] > 0)
-    return np.flatnonzero(usable) if isinstance(rows, slice) else rows[usable]
+    return np.flatnonzero(is_live[lanes.tail] & is_live[lanes.head] & (lanes.upper > 0))
 
 
-def usable_network_lanes(problem: ProblemData, allowed: Mask, among: Index | None = None) -> Index:
+def usable_network_lanes(problem: ProblemData, allowed: Mask) -> Index:
     """As `usable_lanes`, but always as rows of the network's lanes, though each has several products."""
-    if problem.products is None:
-        return usable_lanes(problem, allowed, among)
-    lanes = np.unique(problem.products.lane[usable_lanes(problem, allowed)])
-    return lanes if among is None else np.intersect1d(lanes, among)
+    lanes = usable_lanes(problem, allowed)
+    return lanes if problem.products is None else np.unique(problem.products.lane[lanes])
 
 
 def limited_on_lanes(problem: ProblemData) -> Mask:

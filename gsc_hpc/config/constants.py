@@ -99,9 +99,7 @@ ASSIGNMENT_PERSISTENCE = 8  # times that work, for a design that then comes clos
 PENALTY_GROWTH, PENALTY_DECAY = 0.3, 0.5  # the largest relative changes of an assignment's penalties
 PRODUCT_TREE_SHARE = 0.8  # the least, where LPs make the islands slow and the tree finds many of the plans
 PRODUCT_LP_WORK, PRODUCT_LP_WORK_PER_COLUMN, PRODUCT_LP_WORK_PER_ROW = 3_000_000, 2500, 15_000
-MANY_PRODUCT_FLOWS = (
-    500_000  # lanes × products: no sub-MIP, and the root does not wait to use linking multipliers
-)
+MANY_PRODUCT_FLOWS = 500_000  # lanes × products: the root does not wait to use linking multipliers
 PRICED_LP_FACTOR = 3  # times the work of an LP, where orders have a choice of lanes
 FULL_LP_COLUMNS = 50_000  # a design with more lanes and products than this is first solved on candidate lanes
 CANDIDATE_LANES = (
@@ -190,12 +188,7 @@ CUT_NOISE = (0.0, *(0.1, 0.3, 1.0, 2.0) * 3)  # of each set grown from a site, a
 # Sub-MIP
 
 SUB_MIP_STAGNATION = 4  # epochs with no gain before one starts
-SUB_MIP_SITES, SUB_MIP_MIN_SITES = 16, 6  # left free at first, and at least; × 3/2 if solved, else × 2/3
-SUB_MIP_SUPPORT = 0.2  # a choice with y above this is proposed by the relaxation
-SUB_MIP_NEAREST = 6  # origins kept for each customer; a site keeps twice as many
-SUB_MIP_MAX_CUSTOMERS = 3000  # it keeps every customer, so beyond this it is not small
 SUB_MIP_REST = 2.0  # after a solve with no gain, the wait as a multiple of its time
-SUB_MIP_MIN_SECONDS, SUB_MIP_TIME_SHARE = 2.0, 0.25  # its time: this share of the run so far
 FULL_MIP_ARCS = 4000  # with up to this many arcs out of sites that may run, CBC gets the whole problem
 FULL_MIP_CHOICES = 64  # beyond one for each site: with so few left, CBC tends to finish in seconds
 FULL_MIP_SECONDS, FULL_MIP_GROWTH = 4.0, 3  # its first time limit, and the factor for each further one

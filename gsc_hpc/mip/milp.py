@@ -26,7 +26,7 @@ ROUNDING = 1e-7  # the relative error allowed between a solver's figures and the
 
 @dataclass(frozen=True)
 class MilpResult:
-    """Everything here is about the model as restricted by `allowed` and `lanes`."""
+    """Everything here is about the model as restricted by `allowed`."""
 
     plan: AnyPlan | None = None  # has passed the audit, and is below any cutoff
     objective: float | None = None
@@ -50,7 +50,6 @@ def solve_milp(
     threads: int = 1,
     gap: float = 1e-6,
     allowed: Mask | None = None,
-    lanes: Index | None = None,
     start: AnyPlan | None = None,
     cutoff: float | None = None,
     override: Limit | None = None,
@@ -60,19 +59,18 @@ def solve_milp(
     """Return within `seconds`, with the best plan and bound so far. `on_progress` gets each improvement.
 
     `allowed` restricts the choices. The figure of the limit `override` takes the objective's place.
-    A network with blocks takes no `lanes`, and an override only as `block_override` says.
+    A network with blocks takes an override only as `block_override` says.
     """
     require_solver(solver)
     seconds = math.inf if seconds is None else seconds
     deadline = time.monotonic() + seconds
     if network.blocks:
-        assert lanes is None
         rows: Index = np.arange(len(network.lanes))
         allowed = BlockData(network).permitted & (True if allowed is None else allowed)
     else:
         problem = compile_problem(network)
         allowed = problem.decisions.permitted & (True if allowed is None else allowed)
-        rows = usable_network_lanes(problem, allowed, lanes)
+        rows = usable_network_lanes(problem, allowed)
     cutoff = None if cutoff == math.inf else cutoff
     task = MipTask(
         network=with_lanes(network, rows),

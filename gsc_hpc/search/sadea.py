@@ -107,7 +107,7 @@ class SearchLoop(ABC, Generic[Problem]):
         schedule.end_epoch(value_before, statistics.value)
         if schedule.epoch == 1 and statistics.best is None and statistics.clock.remaining > 0:
             statistics.output.infeasible |= self._lacks_capacity()
-        if found := self.sub_mip.poll(self.islands, self.tree, schedule.stagnation):
+        if found := self.sub_mip.poll(self.tree, schedule.stagnation):
             self.islands[schedule.epoch % len(self.islands)].immigrants.append(found.design)
         if not statistics.trusts_bounds:
             self.tree = None

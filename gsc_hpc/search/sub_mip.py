@@ -1,8 +1,7 @@
-"""A sub-MIP in the manner of RINS: CBC on the sites where the elite and the root relaxation disagree.
+"""CBC on the choices that reduced-cost fixing leaves, where they are few or the search has no plan.
 
-On a small network CBC gets the whole problem, and then its bound counts. It runs against the clock, beside
-the epochs, so a run bounded by generations leaves it out. The one exception is a run that ends with no
-plan, where CBC finds one or proves that there is none.
+It runs against the clock, beside the epochs, so a run bounded by generations leaves it out. The one
+exception is a run that ends with no plan, where CBC finds one or proves that there is none.
 """
 
 import time
@@ -19,12 +18,11 @@ from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.product_problem import ProductProblem
 from gsc_hpc.flow.solver import Incumbent
-from gsc_hpc.model.plan import AnyPlan, Plan
+from gsc_hpc.model.plan import AnyPlan
 from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor, Task
-from gsc_hpc.search.island import Island
 from gsc_hpc.search.statistics import Statistics
-from gsc_hpc.util.arrays import Index, Ints, Mask
+from gsc_hpc.util.arrays import Ints, Mask
 
 if TYPE_CHECKING:
     from gsc_hpc.mip.milp import MilpResult
@@ -34,21 +32,8 @@ Problem = TypeVar("Problem", FlowProblem, BlockProblem)
 
 class SubMipTask(NamedTuple):
     allowed: Mask  # (choices,)
-    plan: Plan | None  # given this, only its lanes and the nearest others are used
     cutoff: float | None
     seconds: float
-
-
-def _nearest_lanes(problem: FlowProblem, allowed: Mask, plan: Plan) -> Index:
-    graph, is_live, n_arcs = problem.graph, live_nodes(problem.data, allowed), problem.graph.first_choice_arc
-    arcs = np.flatnonzero(is_live[graph.tail[:n_arcs]] & is_live[graph.head[:n_arcs]])
-    arcs = arcs[np.lexsort((graph.cost[arcs], graph.head[arcs]))]
-    rank = np.arange(len(arcs)) - np.searchsorted(graph.head[arcs], graph.head[arcs])
-    is_near = np.zeros(n_arcs, np.bool_)
-    # Sites are few, and capacity upstream sends them further afield than customers.
-    is_near[arcs[rank < constants.SUB_MIP_NEAREST * (1 + (graph.head[arcs] < graph.first_customer))]] = True
-    activities = np.repeat(is_near, np.diff(problem.coefficients.activity_start[: n_arcs + 1]))
-    return np.union1d(problem.lanes[activities], plan.lanes)
 
 
 def solve_sub_mip(context: WorkerContext, task: SubMipTask, deadline: float) -> "MilpResult":
@@ -59,7 +44,6 @@ def solve_sub_mip(context: WorkerContext, task: SubMipTask, deadline: float) -> 
         seconds=max(min(task.seconds, deadline - time.time()), 0.0),
         gap=constants.PRUNING_GAP / 2,
         allowed=task.allowed,
-        lanes=None if task.plan is None else _nearest_lanes(context.problem, task.allowed, task.plan),
         cutoff=task.cutoff,
         cancel=context.cancelled,
     )
@@ -76,24 +60,17 @@ class WholeMip(ABC, Generic[Problem]):
         self._is_on = (
             settings.preset == "fast" and settings.generations is None and "core" not in settings.without
         )
-        self._running: tuple[Task, SubMipTask, float] | None = None
-        self._resting_until, self._full_seconds, self._n_free = (
-            0.0,
-            constants.FULL_MIP_SECONDS,
-            constants.SUB_MIP_SITES,
-        )
-        self._rng = np.random.default_rng(settings.seed)
+        self._running: tuple[Task, float] | None = None
+        self._resting_until, self._seconds = 0.0, constants.FULL_MIP_SECONDS
 
-    def poll(
-        self, islands: list[Island], tree: BranchAndBoundTree | None, stagnation: int
-    ) -> Incumbent | None:
+    def poll(self, tree: BranchAndBoundTree | None, stagnation: int) -> Incumbent | None:
         """Collect a finished solve, or start one once the search stagnates. Returns a new incumbent."""
         if self._running:
             return self.collect_if_done()
         clock = self._statistics.clock
         is_due = stagnation >= self._patience and clock.elapsed >= self._resting_until
         if self._is_on and is_due and clock.remaining > 1:
-            self._start(islands, tree)
+            self._start(tree)
         return None
 
     def collect_if_done(self) -> Incumbent | None:
@@ -104,7 +81,7 @@ class WholeMip(ABC, Generic[Problem]):
         best, (allowed, cutoff) = self._statistics.best, self._unfixed(tree)
         has_few = best is None or allowed.sum() - len(best.design) <= constants.FULL_MIP_CHOICES
         if has_few and self._is_small(allowed) and self._statistics.clock.remaining > 1:
-            self.solve(SubMipTask(allowed, None, cutoff, seconds))
+            self.solve(SubMipTask(allowed, cutoff, seconds))
 
     def find_any_plan(self) -> None:
         statistics = self._statistics
@@ -112,7 +89,7 @@ class WholeMip(ABC, Generic[Problem]):
             self._collect()
         is_open = statistics.best is None and not statistics.output.infeasible
         if is_open and statistics.clock.remaining > 0 and self._fits(self._problem.allowed):
-            self.solve(SubMipTask(self._problem.allowed, None, None, np.inf))
+            self.solve(SubMipTask(self._problem.allowed, None, np.inf))
 
     def solve(self, task: SubMipTask) -> Incumbent | None:
         self._submit(task)
@@ -125,16 +102,11 @@ class WholeMip(ABC, Generic[Problem]):
         cutoff = best.value * (1 - constants.PRUNING_GAP)
         return self._problem.allowed if tree is None else tree.choice_bound < cutoff, cutoff
 
-    def _start(self, islands: list[Island], tree: BranchAndBoundTree | None) -> None:
+    def _start(self, tree: BranchAndBoundTree | None) -> None:
         allowed, cutoff = self._unfixed(tree)
         if self._is_small(allowed) or (self._statistics.best is None and self._fits(allowed)):
-            self._submit(SubMipTask(allowed, None, cutoff, self._full_seconds))
-            self._full_seconds *= constants.FULL_MIP_GROWTH
-        else:
-            self._start_restricted(islands, tree)
-
-    def _start_restricted(self, islands: list[Island], tree: BranchAndBoundTree | None) -> None:
-        return
+            self._submit(SubMipTask(allowed, cutoff, self._seconds))
+            self._seconds *= constants.FULL_MIP_GROWTH
 
     def _fits(self, allowed: Mask) -> bool:
         """Whether CBC may be given it at all."""
@@ -153,29 +125,23 @@ class WholeMip(ABC, Generic[Problem]):
         clock = self._statistics.clock
         self._running = (
             self._executor.submit("core", solve_sub_mip, self._for_milp(task), time.time() + clock.remaining),
-            task,
             clock.elapsed,
         )
 
     def _collect(self) -> Incumbent | None:
         assert self._running
-        (future, task, started), self._running, statistics = self._running, None, self._statistics
-        result, found, is_whole = statistics.wait_for(future), None, task.plan is None
+        (future, started), self._running, statistics = self._running, None, self._statistics
+        result, found = statistics.wait_for(future), None
         now = statistics.clock.elapsed
         self._resting_until = now + (constants.SUB_MIP_REST * (now - started) if result.plan is None else 0.0)
-        self._n_free = (
-            self._n_free * 3 // 2
-            if result.finished
-            else max(self._n_free * 2 // 3, constants.SUB_MIP_MIN_SITES)
-        )
         if result.plan is not None and result.objective < statistics.value:
             prices = statistics.best.limit_prices if statistics.best else self._problem.no_limit_prices()
             design = self._as_choices(result.plan)
             found = Incumbent(result.objective, design, prices, result.plan)
             statistics.update_incumbent(found, "core")
-        if is_whole and result.infeasible and statistics.best is None:
+        if result.infeasible and statistics.best is None:
             statistics.output.infeasible = True
-        elif is_whole and result.lower_bound is not None:
+        elif result.lower_bound is not None:
             statistics.update_bound(result.lower_bound)
         return found
 
@@ -190,31 +156,3 @@ class SubMip(WholeMip[FlowProblem]):
             lanes = self._problem.exact.transport
             return live_nodes(self._problem.exact, allowed)[lanes.tail].sum() <= constants.FULL_MIP_ARCS
         return np.diff(graph.out_start)[graph.first_site :][may_run].sum() <= constants.FULL_MIP_ARCS
-
-    def _start_restricted(self, islands: list[Island], tree: BranchAndBoundTree | None) -> None:
-        """Only with products or terms: where flows are quick, it has shown no gain over local search."""
-        if not isinstance(self._problem, ProductProblem):
-            return
-        graph, best, (allowed, cutoff) = self._problem.graph, self._statistics.best, self._unfixed(tree)
-        assert best and isinstance(best.plan, Plan)
-        if graph.n_locations - graph.first_customer > constants.SUB_MIP_MAX_CUSTOMERS:
-            return
-        if self._problem.n_product_flows > constants.MANY_PRODUCT_FLOWS:
-            return
-        support = np.zeros(len(allowed))  # for each choice that the incumbent does not make
-        if tree and tree.root:
-            support = np.where(tree.root.y_frac > constants.SUB_MIP_SUPPORT, tree.root.y_frac, 0.0)
-        for elite in (
-            individual for island in islands for individual in island.population[: constants.N_ELITE]
-        ):
-            support[elite.design] += 1 / len(islands)
-        support[best.design] = 0.0
-        disagreement = np.add.reduceat(support * allowed, graph.choice_start[:-1]) * self._rng.random(
-            len(best.design)
-        )
-        free = np.isin(graph.choice_site, np.argsort(-disagreement)[: self._n_free]) & allowed & (support > 0)
-        free[best.design] = True
-        seconds = max(
-            constants.SUB_MIP_MIN_SECONDS, constants.SUB_MIP_TIME_SHARE * self._statistics.clock.elapsed
-        )
-        self._submit(SubMipTask(free, best.plan, cutoff, seconds))

@@ -67,11 +67,10 @@ def test_bound_is_valid_when_the_optimum_is_a_hair_below_the_cutoff():
     assert proof.lower_bound == pytest.approx(optimum * (1 - 5e-7), rel=1e-7)
 
 
-def test_restrictions_hold_and_lanes_keep_their_numbers():
+def test_restrictions_hold():
     network = worked.network()
     without_big = np.array([False, True, False, True, True, True, True])  # P1 must run small
     assert solve_milp(network, seconds=60, allowed=without_big).plan.design.tolist() == [0, 2, 3]
-    assert solve_milp(network, seconds=60, lanes=np.array([5, 1, 3, 4])).plan.lanes.tolist() == [1, 3, 4, 5]
 
 
 @each_solver

@@ -62,7 +62,7 @@ def test_cbc_finishes_the_proof_where_branching_is_left_out():
     assert run(network, Settings(without=("branching",), time_limit=300), Clock(300)).status == "optimal"
 
 
-def test_a_sub_mip_improves_a_poor_plan_but_proves_nothing():
+def test_a_sub_mip_improves_a_poor_plan_and_its_bound_counts():
     class Inline:
         def __init__(self, function, arguments):
             self.result = lambda timeout=None: function(context, *arguments)
@@ -76,8 +76,8 @@ def test_a_sub_mip_improves_a_poor_plan_but_proves_nothing():
         Statistics(Clock(), lambda _: None),
     )
     problem = context.problem
-    poor = solve_sub_mip(context, SubMipTask(problem.data.decisions.is_open, None, None, 60), float("inf"))
+    poor = solve_sub_mip(context, SubMipTask(problem.data.decisions.is_open, None, 60), float("inf"))
     sub_mip = SubMip(problem, Settings(), statistics, Inline)
-    found = sub_mip.solve(SubMipTask(problem.allowed, poor.plan, poor.objective, 60))
+    found = sub_mip.solve(SubMipTask(problem.allowed, poor.objective, 60))
     assert found.value < 0.99 * poor.objective
-    assert (statistics.best, statistics.output.lower_bound) == (found, None)
+    assert statistics.best is found and statistics.output.lower_bound == pytest.approx(found.value)
