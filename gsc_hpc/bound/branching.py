@@ -58,7 +58,8 @@ def ramp_up(
     heap, leaves = sorted((node.bound, node) for node in nodes), list[Node]()
     while heap and heap[0][0] < cutoff and len(heap) + len(leaves) < count:
         estimate, node = heapq.heappop(heap)
-        if not _candidates(graph, node.allowed).any():
+        # The nodes of a format-1 checkpoint have no y.
+        if node.warm_start.y_frac is None or not _candidates(graph, node.allowed).any():
             leaves.append(node)
             continue
         children, gains = branch(graph, node, reduced_cost, pseudocosts, cutoff)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any
@@ -88,6 +88,14 @@ class Settings:
     @property
     def island_count(self) -> int:
         return self.islands_on(self.cores)
+
+    @property
+    def sizes_itself(self) -> bool:
+        """Whether the islands, and with them the length of epochs, follow the cores."""
+        return self.fills_cores and self.islands is None
+
+    def with_island_count(self, count: int) -> "Settings":
+        return self if self.island_count == count else replace(self, islands=count)
 
     def islands_on(self, cores: int) -> int:
         """Few where the tree can use the cores. Else the paper's four, or on Slurm one for each core."""

@@ -35,7 +35,7 @@ class SearchParams:
         is_adaptive = settings.method != "ga" and "pool" not in without
         fixed = (strengths[1],) * len(strengths)
         is_open_ended = fast or settings.generations is not None or settings.time_limit is not None
-        fewer = few_tasks_scale(islands) if settings.fills_cores else 1
+        fewer = few_tasks_scale(islands) if settings.sizes_itself else 1
         return cls(
             fast=fast,
             islands=islands,

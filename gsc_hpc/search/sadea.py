@@ -141,7 +141,7 @@ class SearchLoop(ABC, Generic[Problem]):
     def _island_work(self, cores: int) -> int:
         islands = len(self.islands)
         work = self.schedule.island_work(
-            self._arcs(), max(islands, cores), self.params.fast, self.settings.fills_cores
+            self._arcs(), max(islands, cores), self.params.fast, self.settings.sizes_itself
         )
         if not self.settings.fills_cores:
             return work

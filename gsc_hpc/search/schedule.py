@@ -44,7 +44,7 @@ class EpochSchedule:
         """Whether further search is unlikely to pay: half the run has passed with no gain."""
         return self.stagnation > max(constants.MAX_STAGNATION, self.last_gain)
 
-    def island_work(self, arcs: int, tasks: int, is_fast: bool, fills_cores: bool = False) -> int:
+    def island_work(self, arcs: int, tasks: int, is_fast: bool, sizes_itself: bool = False) -> int:
         """Short at first, so that small networks finish soon, and the tree soon has a node for each core."""
         work = min(constants.FIRST_EPOCH_WORK << min(self.epoch // 2, 8), constants.FULL_EPOCH_WORK)
         work *= 2 if self.epoch >= constants.LONG_RUN else 1
@@ -52,7 +52,7 @@ class EpochSchedule:
         scale = (
             min(growth, constants.LONGEST_EPOCH * (epoch_scale(tasks) + 1)) if is_fast else epoch_scale(tasks)
         )
-        work *= few_tasks_scale(tasks) if fills_cores else 1
+        work *= few_tasks_scale(tasks) if sizes_itself else 1
         return max(int(work * scale), constants.MIN_WORK_PER_ARC * arcs)
 
     def tree_share(self, is_past_root: bool, least: float, closed_share: float) -> float:

@@ -3,7 +3,6 @@
 import logging
 import math
 from contextlib import AbstractContextManager
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -32,7 +31,7 @@ class Session:
         self._stored: Stored | None = find_checkpoint(folder) if folder and resume else None
         if self._stored:
             # The backend may have chosen the number of islands, and this may be another backend.
-            settings = replace(settings, islands=settings.islands or self._stored.settings["islands"])
+            settings = settings.with_island_count(settings.islands or self._stored.settings["islands"])
             check_unchanged(self._stored, network, settings)
         self._network, self._folder, self.settings = network, folder, settings
 
@@ -72,8 +71,8 @@ class Session:
         try:
             with clock.paused():
                 executor.get_ready()
-            if settings.scheduler and settings.fills_cores:  # only now are that cluster's cores known
-                settings = replace(settings, islands=settings.islands_on(cores_of(executor, settings)))
+            if settings.scheduler and settings.sizes_itself and not stored:  # its cores are known only now
+                settings = settings.with_island_count(settings.islands_on(cores_of(executor, settings)))
                 if checkpoints:
                     checkpoints.settings = settings
             search = new_search(context, settings, statistics, executor)

@@ -33,6 +33,16 @@ def test_every_design_stays_in_one_node(cutoff, count, expected):
     assert len(nodes) == (expected or len(designs)) and {each.bound for each in nodes} == {1.0}
 
 
+def test_a_node_from_a_format_1_checkpoint_is_left_whole():
+    problem = flow_problem(generated_network((2, 2, 3, 4), 1))
+    node, size = (
+        Node(1.0, problem.allowed, DualWarmStart(initial_multipliers(problem), 0.05)),
+        len(problem.allowed),
+    )
+    (left,) = ramp_up(problem.graph, [node], np.ones(size), np.ones((size, 2, 2)), 1e12, 40)
+    assert left is node
+
+
 def test_many_cores_get_a_node_each_and_prove_the_optimum():
     class Cluster(InlineExecutor):
         def submit(self, name, function, *arguments):

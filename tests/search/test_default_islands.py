@@ -7,8 +7,11 @@ import pytest
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.parallel.backends.inline import InlineExecutor
 from gsc_hpc.parallel.monitor.reporter import StatusReporter
+from gsc_hpc.search.checkpoint import find_checkpoint
 from gsc_hpc.search.params import SearchParams
 from gsc_hpc.search.session import Session
+from gsc_hpc.solver.run import run
+from gsc_hpc.solver.task import task_settings
 from gsc_hpc.tables.write.generator import generated_network
 from gsc_hpc.util.clock import Clock
 
@@ -40,5 +43,11 @@ def test_an_outside_scheduler_has_islands_for_its_own_cores_and_not_the_drivers(
     assert output.details["islands"] == 8
 
 
-def test_a_resumed_run_which_states_its_islands_has_the_same_epochs():
-    assert SearchParams.of(Settings(workers=2)) == SearchParams.of(Settings(workers=2, islands=1))
+def test_a_resumed_run_keeps_its_long_epochs_and_a_point_of_a_front_its_short_ones(tmp_path, monkeypatch):
+    monkeypatch.setattr("gsc_hpc.search.checkpoint.INTERVAL_SECONDS", 0.0)
+    network, settings = generated_network((3, 3, 3, 3), 0), Settings(workers=2)
+    run(network, settings, Clock(), folder=tmp_path)
+    assert find_checkpoint(tmp_path)
+    resumed = SearchParams.of(Session(network, settings, tmp_path, resume=True).settings)
+    assert resumed == SearchParams.of(settings)
+    assert SearchParams.of(task_settings(settings, 1, None)).epoch_generations < resumed.epoch_generations
