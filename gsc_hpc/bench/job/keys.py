@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from gsc_hpc.bench.job.shapes import SHAPES
 from gsc_hpc.config.settings import CHOICES
 from gsc_hpc.config.toml_rules import COUNT, SECONDS, TABLE, TEXT, WHOLE, KeyRule, one_of
 from gsc_hpc.tables.assembly.benchmarks import FORMATS
@@ -42,6 +43,7 @@ GENERATED = {
     "sizes": _list_of(_SIZE),
     "seeds": _list_of(WHOLE),
     "co2_fraction": _FRACTION,
+    "shape": one_of(*SHAPES),
 } | GENERATOR_OPTIONS
 PEERS = {"solvers": _list_of(one_of(*CHOICES["solver"])), "time_limit": SECONDS}
 

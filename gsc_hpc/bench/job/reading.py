@@ -9,12 +9,13 @@ from typing import Any
 
 from gsc_hpc.bench.job import keys
 from gsc_hpc.bench.job.instance_files import find_instances
+from gsc_hpc.bench.job.shapes import shape_problems
 from gsc_hpc.bench.job.spec import BenchGroup, BenchJob, Generated, Instance, Method
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.config.toml_rules import ANYTHING, checked, hint, load_toml
 from gsc_hpc.errors import InputError
 from gsc_hpc.results.files import check_destination
-from gsc_hpc.tables.write.generator_options import GeneratorOptions
+from gsc_hpc.tables.write.generator_options import PLAIN, GeneratorOptions
 
 Table = dict[str, Any]
 
@@ -127,10 +128,14 @@ class _GroupReader:
             self._problems.append(f"{place}: generated needs sizes.")
         options = GeneratorOptions(**{key: table[key] for key in keys.GENERATOR_OPTIONS if key in table})
         options = options._replace(single_source=options.single_source or single_source)
+        shape = table.get("shape")
+        if shape and (options != PLAIN or "co2_fraction" in table):
+            self._problems.append(f"{place}, generated: a shape takes only sizes and seeds.")
         for size in table.get("sizes", []):
-            self._problems += [f"{place}, generated: {problem}" for problem in options.problems(size)]
+            problems = shape_problems(shape, size) if shape else options.problems(size)
+            self._problems += [f"{place}, generated: {problem}" for problem in problems]
         return [
-            Generated(tuple(size), seed, table.get("co2_fraction"), options)
+            Generated(tuple(size), seed, table.get("co2_fraction"), options, shape)
             for size in table.get("sizes", [])
             for seed in table.get("seeds", [0])
         ]

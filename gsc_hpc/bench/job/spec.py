@@ -44,6 +44,7 @@ class Generated:
     seed: int
     co2_fraction: float | None = None
     options: GeneratorOptions = PLAIN
+    shape: str | None = None  # in place of the green network
 
     @property
     def has_terms(self) -> bool:
@@ -52,7 +53,8 @@ class Generated:
     @property
     def name(self) -> str:
         limit = "" if self.co2_fraction is None else f" co2 {self.co2_fraction:g}"
-        return " ".join([size_name(self.size), *self.options.names, f"seed {self.seed}{limit}"])
+        kind = [self.shape] if self.shape else self.options.names
+        return " ".join([size_name(self.size), *kind, f"seed {self.seed}{limit}"])
 
 
 class Method(NamedTuple):

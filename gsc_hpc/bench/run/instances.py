@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from gsc_hpc.bench.job.shapes import SHAPES
 from gsc_hpc.bench.job.spec import BenchGroup, Generated, Instance, Method, size_name
 from gsc_hpc.bench.run.runner import Runner, Trial
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.tables.reading import read
-from gsc_hpc.tables.write.generator import write_generated
+from gsc_hpc.tables.write.generator import write_generated, write_tables
 
 # Bounded by generations alone, so that every machine finds the same plan.
 PILOT = Method("pilot for the CO2 limit", Settings(generations=5, seed=0))
@@ -38,7 +39,10 @@ def _written(source: Generated, co2_limit: float | None, scratch: Path) -> Insta
     if options.has_blocks and co2_limit is not None:  # a plan's CO2 is its expected sum over the periods
         budget = co2_limit if options.co2_budget is None else min(co2_limit, options.co2_budget)
         options, in_each_block = options._replace(co2_budget=budget), None
-    write_generated(folder, source.size, source.seed, in_each_block, options)
+    if source.shape:
+        write_tables(folder, SHAPES[source.shape](source.size, source.seed))
+    else:
+        write_generated(folder, source.size, source.seed, in_each_block, options)
     return Instance(
         source.name,
         folder,

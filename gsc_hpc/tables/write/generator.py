@@ -116,7 +116,11 @@ def write_generated(
         if not 0 <= co2_limit < math.inf:
             raise InputError("The CO2 limit must be a finite number, and not negative.")
         _limit_co2(tables, co2_limit)
-    write_new_folder(Path(dir), {f"{name}.csv": table.write_csv() for name, table in tables.items()})
+    write_tables(Path(dir), tables)
+
+
+def write_tables(folder: Path, tables: dict[str, pl.DataFrame]) -> None:
+    write_new_folder(folder, {f"{name}.csv": table.write_csv() for name, table in tables.items()})
 
 
 def generated_network(size: Size, seed: int, options: GeneratorOptions = PLAIN) -> Network:
