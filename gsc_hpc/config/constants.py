@@ -75,12 +75,16 @@ COVER_MAX_PRODUCT = 2e10  # rows² × columns, up to which dominated rows are lo
 COVER_MAX_LP_ENTRIES = 100_000  # of the LP that bounds the number of sites
 COVER_BINDS = 0.8  # it is searched while a greedy cover costs this share of the best design's sites
 COVER_SHARE = 0.7  # of an island's work
+COVER_SWAP_CHANCE = 0.7  # that a search values swaps, which pay less where sites' costs differ widely
 COVER_SLACK, COVER_SLACK_CHANCE = 0.03, 0.3  # this share of transport may go on sites, in so many searches
 
 # Flows
 
 CANDIDATES_PER_NODE = 5  # inbound arcs on the simplex's candidate list
 PIVOT_BATCH = 48  # eligible arcs gathered before pivoting on the best of them
+SIFTING_LENGTH = 10_000  # of the candidate list, from which pivots may keep to a working set of it
+SIFTING_SCAN = 20  # arcs looked at for each eligible one, beyond which a scan counts as sparse
+SIFTING_RATIO = 40  # listed arcs for each that a working set takes for its reduced cost
 EVALUATION_CACHE_SIZE = 8192
 BOX_WIDTH = 1.15  # column generation starts with each limit's price within this factor of the last
 MAX_BOX_GROWTH = 30.0  # the factor is squared, up to this, each time that the price reaches the box
@@ -149,6 +153,9 @@ LAST_ROOT_VOLUME = ROOT_VOLUME._replace(iterations=60, alpha_max=0.03, patience=
 # With cuts the dual converges more slowly.
 CUT_ROUND_VOLUME = ROOT_VOLUME._replace(rounds=6, alpha_max=0.2, patience=12, may_pause=False)
 CUT_NODE_VOLUME = NODE_VOLUME._replace(iterations=20, alpha_max=0.3, patience=5, min_gain=0.03)
+# A node that gains less than this share of its gap may have stalled on a ridge, and averages for longer.
+STALLED_GAIN = 0.006
+STALLED_VOLUME = ROOT_VOLUME._replace(rounds=12, min_gain=0.03, may_pause=False)
 FIRST_STEP, MAX_STEP = 0.05, 2.0
 STEP_GROWTH, STEP_SHRINKAGE = 1.1, 0.66
 MIN_TARGET_GAP, MAX_TARGET_GAP = 5e-4, 0.02  # the gain that a step is sized for, as a share of the bound

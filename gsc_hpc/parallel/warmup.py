@@ -14,7 +14,7 @@ from gsc_hpc.kernels.lagrangian.facility_subproblem import MultiplierViews
 from gsc_hpc.kernels.lagrangian.probing import probe_choices
 from gsc_hpc.kernels.neighbourhood import moves
 from gsc_hpc.kernels.neighbourhood.error_model import new_error_model
-from gsc_hpc.kernels.set_cover import SetCover, new_cover_state, search_covers
+from gsc_hpc.kernels.set_cover import CoverSearch, SetCover, new_cover_state, search_covers
 from gsc_hpc.kernels.simplex.primal import SolvedFlow
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.model.network import Customers, Energy, Lanes, Limit, Network, Options, Sites, Suppliers
@@ -52,7 +52,7 @@ def call_every_kernel() -> None:
 
     one, ends = np.zeros(1, np.int32), np.arange(2)
     cover = SetCover(np.ones(1), ends, one, ends, one, ends, one, np.ones(1))
-    search_covers(cover, new_cover_state(cover, work), np.zeros(1, bool), sampler, 0.0, 0)
+    search_covers(cover, new_cover_state(cover, work), np.zeros(1, bool), sampler, CoverSearch(0, 0.0, False))
 
     priced, relaxed = problem.repriceable_graph(), relaxation.new_relaxation(graph, work)
     views = MultiplierViews(

@@ -8,11 +8,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from gsc_hpc.config.constants import COVER_BINDS, COVER_SLACK, COVER_SLACK_CHANCE
+from gsc_hpc.config.constants import COVER_BINDS, COVER_SLACK, COVER_SLACK_CHANCE, COVER_SWAP_CHANCE
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.set_cover import CoverEntries, cover_entries, opening_cost
 from gsc_hpc.kernels.genetic.sampler import ChoiceSampler
-from gsc_hpc.kernels.set_cover import SetCover, new_cover_state, search_covers
+from gsc_hpc.kernels.set_cover import CoverSearch, SetCover, new_cover_state, search_covers
 from gsc_hpc.kernels.work import SPENT, work_counter
 from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask
 
@@ -36,7 +36,8 @@ class Covering:
             entries.cost,
         )
         self._mean_service = float(entries.cost.mean()) * (entries.row.max() + 1)
-        greedy = self._search(np.zeros(len(own), bool), np.random.default_rng(0), work_counter(), 0, 0.0)
+        no_search = CoverSearch(until=0, slack=0.0, values_swaps=False)
+        greedy = self._search(np.zeros(len(own), bool), np.random.default_rng(0), work_counter(), no_search)
         self._greedy_cost = float(self._problem.cost[greedy].sum())
 
     def binds(self, design: Ints) -> bool:
@@ -49,7 +50,10 @@ class Covering:
         """The design with the best cover found, from its own sites or, if `is_fresh`, from none."""
         slack = COVER_SLACK * self._mean_service * (rng.random() < COVER_SLACK_CHANCE)
         runs, design = self._runs(design), design.copy()
-        cover = self._search(runs & (not is_fresh), rng, work, budget, slack)
+        search = CoverSearch(
+            int(work[SPENT] + budget), float(slack), is_fresh or rng.random() < COVER_SWAP_CHANCE
+        )
+        cover = self._search(runs & (not is_fresh), rng, work, search)
         design[self._sites[cover & ~runs]] = self._cheapest[cover & ~runs]
         dropped = self._sites[~cover & self._may_close]
         design[dropped] = self._closed[dropped]
@@ -58,10 +62,10 @@ class Covering:
     def _runs(self, design: Ints) -> Mask:
         return np.asarray(design[self._sites] != self._closed[self._sites])
 
-    def _search(self, start: Mask, rng: np.random.Generator, work: Longs, budget: int, slack: float) -> Mask:
+    def _search(self, start: Mask, rng: np.random.Generator, work: Longs, search: CoverSearch) -> Mask:
         state = new_cover_state(self._problem, work)
         sampler = ChoiceSampler(np.zeros(0), np.zeros(0, bool), rng.integers(2**63, size=1, dtype=np.uint64))
-        search_covers(self._problem, state, start, sampler, float(slack), int(work[SPENT] + budget))
+        search_covers(self._problem, state, start, sampler, search)
         return state.best
 
 

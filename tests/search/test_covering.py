@@ -1,7 +1,9 @@
 import numpy as np
 
+from gsc_hpc.bench.job.shapes import SHAPES
 from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.flow.product_problem import flow_problem
+from gsc_hpc.kernels.set_cover import CoverSearch
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.search.covering import covering_of
 from gsc_hpc.tables.write.generator import generated_network
@@ -36,3 +38,18 @@ def test_row_weighting_finds_a_planted_cover_that_greed_misses():
 
 def test_there_is_no_cover_to_search_where_all_sites_can_serve_all():
     assert covering_of(flow_problem(compile_problem(generated_network((3, 3, 8, 20), 1)))) is None
+
+
+def test_swaps_find_smaller_covers_of_a_crowded_map_with_the_same_work():
+    tables = SHAPES["covering"]((0, 0, 800, 2400), 5)
+    problem = flow_problem(
+        compile_problem(build(**{name: rows.write_csv() for name, rows in tables.items()}))
+    )
+    covering, start = covering_of(problem), np.zeros(800, bool)
+
+    def sites(values_swaps):
+        search = CoverSearch(10**8, 0.0, values_swaps)
+        rngs = map(np.random.default_rng, range(3))
+        return [covering._search(start, rng, work_counter(), search).sum() for rng in rngs]
+
+    assert np.mean(sites(values_swaps=True)) < np.mean(sites(values_swaps=False)) - 1

@@ -50,7 +50,9 @@ def solve_trial(graphs: BlockGraphs, bases: BlockBases, block: int, design: Ints
     scratch, slot = bases.simplex, bases.slot[block] ^ 1
     trial = basis_in(bases, slot)
     copy_basis(basis_in(bases, slot ^ 1), trial)
-    simplex = Simplex(trial, scratch.saved, scratch.candidates, scratch.batch, scratch.cache, scratch.work)
+    simplex = Simplex(
+        trial, scratch.saved, scratch.candidates, scratch.working, scratch.batch, scratch.cache, scratch.work
+    )
     bases.value[slot], bases.unmet[slot] = solve_design(block_graph(graphs, block), simplex, design)
     for index in range(1, trial.at_upper[0] + 1):
         trial.upper_slot[trial.at_upper[index]] = 0

@@ -21,6 +21,11 @@ INBOUND = np.dtype([("cost", "f8"), ("arc", "i8")], align=True)
 LENGTH, KEPT, CURSOR, IS_CURRENT = 0, 1, 2, 3
 
 
+class ArcList(NamedTuple):
+    arcs: Records  # CANDIDATE
+    state: Longs  # with the slots LENGTH and CURSOR
+
+
 class CandidateList(NamedTuple):
     arcs: Records  # CANDIDATE
     state: Longs  # (4,)
@@ -47,7 +52,7 @@ def new_candidate_list(graph: Graph) -> CandidateList:
 
 
 @inline
-def _append(graph: Graph, candidates: CandidateList, arc: int) -> None:
+def append_arc(graph: Graph, candidates: ArcList | CandidateList, arc: int) -> None:
     entry = candidates.arcs[candidates.state[LENGTH]]
     entry.cost, entry.tail, entry.head, entry.arc = graph.cost[arc], graph.tail[arc], graph.head[arc], arc
     candidates.state[LENGTH] += 1
@@ -62,11 +67,11 @@ def set_live(graph: Graph, candidates: CandidateList, site: int, choice: int) ->
 @internal
 def append_inner_arcs(graph: Graph, candidates: CandidateList, choice: int) -> None:
     site = graph.choice_site[choice]
-    _append(graph, candidates, graph.first_choice_arc + choice)
+    append_arc(graph, candidates, graph.first_choice_arc + choice)
     for arc in range(graph.energy_start[site], graph.energy_start[site + 1]):
-        _append(graph, candidates, arc)
+        append_arc(graph, candidates, arc)
     if is_source(graph, graph.first_site + site):
-        _append(graph, candidates, graph.first_source_arc + graph.first_site + site)
+        append_arc(graph, candidates, graph.first_source_arc + graph.first_site + site)
 
 
 @inline
@@ -116,7 +121,7 @@ def rebuild(graph: Graph, basis: Basis, candidates: CandidateList, design: Ints)
         site, potential = node - graph.first_site, basis.potential[out_node(graph, node)].value
         if site < 0:
             cost = graph.cost[graph.first_source_arc + node]
-            _append(graph, candidates, graph.first_source_arc + node)
+            append_arc(graph, candidates, graph.first_source_arc + node)
         else:
             cost = _first_unit_cost(graph, design[site]) + (
                 0.0 if is_source(graph, node) else inbound[node, 0].cost
@@ -128,7 +133,7 @@ def rebuild(graph: Graph, basis: Basis, candidates: CandidateList, design: Ints)
     for node in range(graph.first_site, graph.n_locations):
         for rank in range(CANDIDATES_PER_NODE):
             if inbound[node, rank].arc != NONE:
-                _append(graph, candidates, inbound[node, rank].arc)
+                append_arc(graph, candidates, inbound[node, rank].arc)
     candidates.state[KEPT] = candidates.state[LENGTH]
     return 3 * work + 100 * graph.n_locations
 
@@ -145,12 +150,12 @@ def append_opened_lanes(graph: Graph, candidates: CandidateList, choice: int) ->
         arc = signed(graph.in_arcs[index])
         if candidates.is_live[graph.tail[arc]] and free > 0:
             inbound = min(inbound, candidates.outbound_cost[origin_of(graph, arc)] + graph.cost[arc])
-            _append(graph, candidates, arc)
+            append_arc(graph, candidates, arc)
             free -= 1
     candidates.outbound_cost[node] = outbound = inbound + _first_unit_cost(graph, choice)
     for arc in range(graph.out_start[node], graph.out_start[node + 1]):
         if outbound + graph.cost[arc] <= candidates.threshold[graph.head[arc]] and free > 0:
-            _append(graph, candidates, signed(arc))
+            append_arc(graph, candidates, signed(arc))
             free -= 1
 
 
@@ -178,10 +183,10 @@ def full_pricing(graph: Graph, basis: Basis, candidates: CandidateList, noise: f
         length, candidates.state[LENGTH] = candidates.state[LENGTH], candidates.state[KEPT]
         for index in range(candidates.state[KEPT], length):
             if candidates.arcs[index].arc >= graph.first_choice_arc:
-                _append(graph, candidates, candidates.arcs[index].arc)
+                append_arc(graph, candidates, candidates.arcs[index].arc)
     found = 0
     for node in range(graph.n_locations):
         if entering[node] != NONE:
-            _append(graph, candidates, entering[node])
+            append_arc(graph, candidates, entering[node])
             found += 1
     return found, work

@@ -4,7 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.config.constants import EVALUATION_CACHE_SIZE, PIVOT_BATCH
+from gsc_hpc.config.constants import (
+    EVALUATION_CACHE_SIZE,
+    PIVOT_BATCH,
+    SIFTING_LENGTH,
+    SIFTING_SCAN,
+)
 from gsc_hpc.kernels.graph import NONE, Graph, is_viable
 from gsc_hpc.kernels.jit import inline, internal, kernel, kernel_with_gil, signed
 from gsc_hpc.kernels.simplex.basis import (
@@ -25,6 +30,7 @@ from gsc_hpc.kernels.simplex.pricing import (
     IS_CURRENT,
     KEPT,
     LENGTH,
+    ArcList,
     CandidateList,
     append_inner_arcs,
     append_opened_lanes,
@@ -33,6 +39,7 @@ from gsc_hpc.kernels.simplex.pricing import (
     rebuild,
     set_live,
 )
+from gsc_hpc.kernels.simplex.sifting import new_working_set, sift
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
 from gsc_hpc.util.arrays import Floats, Ints, Longs, Records
 
@@ -43,6 +50,7 @@ class Simplex(NamedTuple):
     basis: Basis
     saved: Basis  # that of the design from which moves are tried
     candidates: CandidateList
+    working: ArcList  # of sifting
     batch: Records  # (2 × PIVOT_BATCH,) CANDIDATE; an arc at its upper bound is held as ~arc
     cache: Records  # (EVALUATION_CACHE_SIZE,) EVALUATION, by Zobrist hash
     work: Longs
@@ -59,7 +67,8 @@ def new_simplex(graph: Graph, work: Longs) -> Simplex:
     upper_slot = np.zeros(len(graph.tail), np.int32)
     bases = cold_basis(graph, upper_slot), cold_basis(graph, upper_slot)
     batch, cache = np.zeros(2 * PIVOT_BATCH, CANDIDATE), np.zeros(EVALUATION_CACHE_SIZE, EVALUATION)
-    return Simplex(*bases, new_candidate_list(graph), batch, cache, work)
+    candidates = new_candidate_list(graph)
+    return Simplex(*bases, candidates, new_working_set(candidates), batch, cache, work)
 
 
 @inline
@@ -71,9 +80,12 @@ def _violation(potential: Records, entry: np.record, noise: float) -> float:
 
 
 @inline
-def _gather(graph: Graph, simplex: Simplex, noise: float) -> int:
-    """Fill the batch with eligible arcs, going round the list from where the last call stopped."""
-    basis, (arcs, state, is_live) = simplex.basis, simplex.candidates[:3]
+def _gather(graph: Graph, simplex: Simplex, listed: ArcList, noise: float) -> tuple[int, int]:
+    """Fill the batch with eligible arcs, going round the list from where the last call stopped.
+
+    Returns how many it found, and how many it looked at.
+    """
+    basis, (arcs, state), is_live = simplex.basis, listed, simplex.candidates.is_live
     potential, count = basis.potential, 0
     for slot in range(1, basis.at_upper[0] + 1):
         arc, entry = signed(basis.at_upper[slot]), simplex.batch[count]
@@ -102,7 +114,7 @@ def _gather(graph: Graph, simplex: Simplex, noise: float) -> int:
         scanned, cursor = scanned + stop - cursor, stop
     state[CURSOR] = cursor
     simplex.work[SPENT] += 2 * scanned + 8 * basis.at_upper[0] + 20 * count
-    return count
+    return count, scanned
 
 
 @internal
@@ -121,22 +133,35 @@ def _largest_saving(graph: Graph, simplex: Simplex, count: int) -> float:
     return total
 
 
+@inline
+def _is_hopeless(graph: Graph, simplex: Simplex, count: int, cutoff: float) -> bool:
+    """Whether the batch holds every eligible arc of the list, and they cannot bring the value to `cutoff`."""
+    if count >= PIVOT_BATCH or cutoff == np.inf:
+        return False
+    value, unmet = _value(graph, simplex.basis)
+    simplex.work[SPENT] += 2 * graph.super_source
+    return unmet == 0 and value - _largest_saving(graph, simplex, count) > cutoff
+
+
 @internal
 def _pivot_on_candidates(graph: Graph, simplex: Simplex, noise: float, cutoff: float) -> float:
     """Pivot until no listed arc is eligible, or those that are cannot bring the value below `cutoff`.
 
     Returns the noise level that it took.
     """
-    batch, pivots = simplex.batch, 0
+    batch, pivots, is_sifting, sparse_scans = simplex.batch, 0, False, 0
+    whole = ArcList(simplex.candidates.arcs, simplex.candidates.state)
     while True:
-        count = _gather(graph, simplex, noise)
-        if count == 0:
+        count, scanned = _gather(graph, simplex, simplex.working if is_sifting else whole, noise)
+        if is_sifting:
+            is_sifting = count > 0
+        elif count == 0 or _is_hopeless(graph, simplex, count, cutoff):
             return noise
-        if count < PIVOT_BATCH and cutoff < np.inf:  # the batch holds every eligible arc
-            value, unmet = _value(graph, simplex.basis)
-            simplex.work[SPENT] += 2 * graph.super_source
-            if unmet == 0 and value - _largest_saving(graph, simplex, count) > cutoff:
-                return noise
+        else:  # a sift takes one more pass, so it waits until sparse scans have taken as long
+            sparse_scans += scanned * (scanned > SIFTING_SCAN * count)
+            if sparse_scans >= whole.state[LENGTH] >= SIFTING_LENGTH:
+                simplex.work[SPENT] += sift(graph, simplex.basis, whole, simplex.working)
+                is_sifting, sparse_scans = True, 0
         while count > 0:  # Dantzig's rule within the batch
             best, largest, kept = 0, 0.0, 0
             for index in range(count):
