@@ -87,6 +87,8 @@ class Session:
                 if checkpoints and clock.remaining > 0:
                     checkpoints.save_if_due(partial(_snapshot, search))
                     statistics.output.details["checkpoint_seconds"] = checkpoints.seconds
+                if statistics.best:
+                    clock.reserve_more()
                 if reporter.is_due:
                     reporter.post("running", **_status_fields(search))
             search.finish()

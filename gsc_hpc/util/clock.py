@@ -13,6 +13,7 @@ class Clock:
         self.limit = math.inf if limit is None else limit
         self._started = time.monotonic() if started is None else started
         self._paused_at: float | None = None
+        self._deferred = 0.0
 
     @property
     def elapsed(self) -> float:
@@ -28,9 +29,17 @@ class Clock:
         return None if self.limit == math.inf else max(self.remaining + 0.4 + 0.02 * self.limit, 0.01)
 
     def reserve(self, seconds: float) -> None:
-        """Bring the limit forward by what the work after it would add to half of the overrun allowed."""
+        """Bring the limit forward by what the work after it would add to half of the overrun allowed.
+
+        That takes at most a quarter of the time, and up to as much again at `reserve_more`.
+        """
         if self.limit < math.inf:
-            self.limit -= min(max(seconds - 0.5 - 0.025 * self.limit, 0.0), self.limit / 4)
+            wanted, most = max(seconds - 0.5 - 0.025 * self.limit, 0.0), self.limit / 4
+            self.limit, self._deferred = self.limit - min(wanted, most), min(max(wanted - most, 0.0), most)
+
+    def reserve_more(self) -> None:
+        """For when there is a plan, so that ending sooner cannot leave the run without one."""
+        self.limit, self._deferred = self.limit - self._deferred, 0.0
 
     def carry_over(self, seconds: float) -> None:
         """Count the time that a resumed run had already used."""
