@@ -18,6 +18,7 @@ from gsc_hpc.config.constants import (
     MIN_TARGET_GAP,
     PROBING_MIN_GAIN,
     PROBING_ROUNDS,
+    STALLED_GAIN,
     VolumeParams,
 )
 from gsc_hpc.flow.selection import DesignProblem
@@ -103,7 +104,7 @@ class LagrangianDual:
         state.y_frac[:] = (
             np.bincount(knapsack.design, minlength=len(allowed)) if start.y_frac is None else start.y_frac
         )
-        margin = params.pricing_margin
+        margin, initial = params.pricing_margin, bound
         for round_number in range(params.rounds):
             if bound >= cutoff or scalars[STEP] < params.min_step:
                 break
@@ -116,7 +117,9 @@ class LagrangianDual:
             tolerance = params.tolerance * min(cutoff - bound, target_gap)
             limits = target_gap, cutoff, margin * max(cutoff - bound, target_gap), tolerance
             function.iterate(state, Round(params.iterations, *map(float, limits)))
-            if round_number % LEVEL_ROUNDS == LEVEL_ROUNDS - 1:
+            # A node that has stalled would end before its turn for a line search.
+            has_stalled = params.min_gain > 0 and scalars[BEST_VALUE] - initial < STALLED_GAIN * target_gap
+            if round_number % LEVEL_ROUNDS == LEVEL_ROUNDS - 1 or (has_stalled and round_number == 1):
                 self._search_levels(state)
             value = self._fix_by_reduced_cost(state, choice_bound, cutoff)
             is_miss = value < scalars[BEST_VALUE] - 2 * tolerance - 1e-9 * scale  # a site left out would run

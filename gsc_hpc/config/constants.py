@@ -153,9 +153,6 @@ LAST_ROOT_VOLUME = ROOT_VOLUME._replace(iterations=60, alpha_max=0.03, patience=
 # With cuts the dual converges more slowly.
 CUT_ROUND_VOLUME = ROOT_VOLUME._replace(rounds=6, alpha_max=0.2, patience=12, may_pause=False)
 CUT_NODE_VOLUME = NODE_VOLUME._replace(iterations=20, alpha_max=0.3, patience=5, min_gain=0.03)
-# A node that gains less than this share of its gap may have stalled on a ridge, and averages for longer.
-STALLED_GAIN = 0.006
-STALLED_VOLUME = ROOT_VOLUME._replace(rounds=12, min_gain=0.03, may_pause=False)
 FIRST_STEP, MAX_STEP = 0.05, 2.0
 STEP_GROWTH, STEP_SHRINKAGE = 1.1, 0.66
 MIN_TARGET_GAP, MAX_TARGET_GAP = 5e-4, 0.02  # the gain that a step is sized for, as a share of the bound
@@ -165,6 +162,7 @@ NARROW_SHARE = 0.9  # with this share of narrow lanes into depots, their capacit
 STATE_WORK = 8  # for each that a step of the covering knapsack handles
 KNAPSACK_STATES = 16384  # beyond these, the covering knapsack gives a bound in place of its optimum
 LEVEL_ROUNDS = 4  # between line searches on the level of prices
+STALLED_GAIN = 0.02  # a node has one sooner if two rounds gain less than this share of their target
 LEVEL_STEP, LEVEL_GROWTH, LEVEL_TRIALS = 0.003, 3.0, 8  # the first step is this share of the mean price
 PROBING_ROUNDS = 8  # between probings; there is also one at the end of a solve
 PROBING_MIN_GAIN = 0.2  # the integrality gain, as a share of a node's gap, from which choices are probed
