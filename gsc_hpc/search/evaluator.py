@@ -14,11 +14,12 @@ from gsc_hpc.kernels.genetic.decoding import check_viable
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel
 from gsc_hpc.kernels.work import BUDGET, SPENT
 from gsc_hpc.search.local_search import LocalSearch
+from gsc_hpc.search.operator_pool import Operator
 from gsc_hpc.search.operators import Operators, chromosome_of
 from gsc_hpc.search.params import SearchParams
 from gsc_hpc.search.population import Individual, SeenDesigns
 from gsc_hpc.search.sampling_bias import SamplingBias
-from gsc_hpc.util.arrays import Hashes, Ints, Longs
+from gsc_hpc.util.arrays import Hashes, Ints, Longs, Mask
 
 
 class Evaluator:
@@ -45,13 +46,28 @@ class Evaluator:
 
         The operator's strength also widens the neighbourhood of the local search.
         """
+        return self._evaluate(design, population, self._bias.within(NEIGHBOURHOOD_WIDTH * strength))
+
+    def evaluate_child(
+        self, design: Ints | None, population: list[Individual], operator: Operator, parents: list[Individual]
+    ) -> list[Individual]:
+        """As `evaluate`, with the neighbourhood that the operator calls for."""
+        if design is None or not operator.is_confined:
+            return self.evaluate(design, population, self._params.mutation_shares[operator.pair])
+        inherited = np.zeros_like(self._bias.allowed)
+        inherited[np.concatenate([design, *(parent.design for parent in parents)])] = True
+        return self._evaluate(design, population, self._bias.allowed & inherited)
+
+    def _evaluate(
+        self, design: Ints | None, population: list[Individual], neighbourhood: Mask
+    ) -> list[Individual]:
         if design is None or not self.seen.add(design):
             return []
         bias, params, descend = self._bias, self._params, self._local_search.descend
         self._relaxed.set_limit_prices(bias.limit_prices)
         solution = self._solve_with_repair(design)
         if params.local_search:
-            solution = descend(self._relaxed, solution, bias.within(NEIGHBOURHOOD_WIDTH * strength))
+            solution = descend(self._relaxed, solution, neighbourhood)
         else:
             solution = self._close_idle_sites(solution)
         if solution.lower_bound == np.inf:

@@ -22,7 +22,7 @@ from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
 from gsc_hpc.parallel.context import WorkerContext, WorkLimit
 from gsc_hpc.search.covering import Covering, covering_of
 from gsc_hpc.search.evaluator import Evaluator
-from gsc_hpc.search.operator_pool import CROSSOVER, MUTATION, draw_operator, new_credit, reward
+from gsc_hpc.search.operator_pool import CROSSOVER, MUTATION, Operator, draw_operator, new_credit, reward
 from gsc_hpc.search.operators import Operators
 from gsc_hpc.search.params import SearchParams
 from gsc_hpc.search.population import Individual, SeenDesigns, select_survivors
@@ -44,6 +44,10 @@ class DesignEvaluator(Protocol):
 
     def evaluate(
         self, design: Ints | None, population: list[Individual], strength: float
+    ) -> list[Individual]: ...
+
+    def evaluate_child(
+        self, design: Ints | None, population: list[Individual], operator: Operator, parents: list[Individual]
     ) -> list[Individual]: ...
 
 
@@ -178,7 +182,8 @@ def _make_offspring(
     parent2 = population[second + (second >= first)] if crosses else None
     mutated = params.mutation_shares[operator.pair] * (operator.kind != CROSSOVER or not crosses)
     design = operators.child(population[first], parent2, strength * CROSSOVER_SCALE, mutated)
-    children = evaluator.evaluate(design, population, strength)
+    parents = [population[first], parent2 or population[first]]
+    children = evaluator.evaluate_child(design, population, operator, parents)
     beaten = sum(child.value < to_beat(elite.value) for child in children for elite in population[:N_ELITE])
     reward(island.credit, operator, beaten / N_ELITE, int(work[SPENT]) - spent + CALL_WORK)
     return children

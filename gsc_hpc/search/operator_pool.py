@@ -15,6 +15,7 @@ SUCCESS, WORK = 0, 1  # the first axis of a credit
 class Operator(NamedTuple):
     kind: int
     pair: int  # of the pool, which gives the strength
+    is_confined: bool = False  # whether the child's local search keeps to its parents' choices
 
 
 def new_credit() -> Floats:
@@ -23,7 +24,7 @@ def new_credit() -> Floats:
 
 
 def chances(credit: Floats, prior: Floats) -> Floats:
-    """The prior chances, each times its rate of success, from (2, n) sums.
+    """The prior chances, each times the square of its rate of success, from (2, n) sums.
 
     A rate is drawn towards the mean, the more so the less its operator was used.
     """
@@ -31,7 +32,7 @@ def chances(credit: Floats, prior: Floats) -> Floats:
     if not credit[SUCCESS].any():
         return prior
     mean = credit.mean(axis=1) / 4
-    matched = prior * (credit[SUCCESS] + mean[SUCCESS]) / (credit[WORK] + mean[WORK])
+    matched = prior * ((credit[SUCCESS] + mean[SUCCESS]) / (credit[WORK] + mean[WORK])) ** 2
     return np.asarray(PRIOR_SHARE * prior + (1 - PRIOR_SHARE) * matched / matched.sum())
 
 
@@ -41,6 +42,7 @@ def draw_operator(
     """The kind, then the pair, whose prior is highest for the one that the paper would use by now.
 
     Mutation and crossover pay at different strengths, so the kinds that mutate keep a record of their own.
+    A crossover alone is confined, except in the strongest pair, which may still bring in new sites.
     """
     crossing, mutating, scheduled = params.crossover_rate, params.mutation_rate, params.operator(stagnation)
     kinds = np.array([1 - crossing, crossing * (1 - mutating), crossing * mutating])
@@ -49,7 +51,8 @@ def draw_operator(
     kind = _roulette(chances(credit.sum(axis=2), kinds), rng)
     by_pair = credit[:, CROSSOVER] if kind == CROSSOVER else credit[:, MUTATION] + credit[:, BOTH]
     prior = OTHER_PAIR_ODDS ** np.abs(np.arange(len(STRENGTHS)) - scheduled)
-    return Operator(kind, _roulette(chances(by_pair, prior), rng))
+    pair = _roulette(chances(by_pair, prior), rng)
+    return Operator(kind, pair, kind == CROSSOVER and pair < len(STRENGTHS) - 1)
 
 
 def _roulette(chances: Floats, rng: np.random.Generator) -> int:

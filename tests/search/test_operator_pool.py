@@ -51,3 +51,13 @@ def test_parts_left_out_stay_out():
     assert set(drawn(lambda operator: 1, without=("crossover",))[0]) == {MUTATION}
     kinds, pairs = drawn(lambda operator: operator.kind == BOTH, without=("pool",))
     assert kinds[BOTH] < 150 and len(pairs) == 1
+
+
+def test_only_the_pool_confines_a_child_and_only_after_a_crossover_alone():
+    def confined(**settings):
+        params, rng = SearchParams.of(Settings(**settings)), np.random.default_rng(0)
+        operators = (draw_operator(new_credit(), params, 30, rng) for _ in range(500))
+        return {(each.kind, each.pair) for each in operators if each.is_confined}
+
+    assert confined() == {(CROSSOVER, 0), (CROSSOVER, 1), (CROSSOVER, 2)}
+    assert confined(without=("pool",)) == confined(method="ga") == set()

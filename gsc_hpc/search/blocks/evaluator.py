@@ -16,6 +16,7 @@ from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel
 from gsc_hpc.kernels.work import BUDGET, SPENT
 from gsc_hpc.search.blocks.local_search import TimedLocalSearch
 from gsc_hpc.search.blocks.operators import TimedOperators
+from gsc_hpc.search.operator_pool import Operator
 from gsc_hpc.search.operators import chromosome_of
 from gsc_hpc.search.params import SearchParams
 from gsc_hpc.search.population import Individual, SeenDesigns
@@ -86,6 +87,12 @@ class BlockEvaluator:
             return []
         flow = self._simplex.typical_flow()
         return [Individual(solution.value, reached, chromosome_of(self._simplex.graphs.graph, flow))]
+
+    def evaluate_child(
+        self, design: Ints | None, population: list[Individual], operator: Operator, parents: list[Individual]
+    ) -> list[Individual]:
+        """The descent is never narrowed or confined, which over periods gives worse plans."""
+        return self.evaluate(design, population, self._params.strengths[operator.pair])
 
     def improve(self, design: Ints) -> None:
         """One thorough descent."""
