@@ -5,7 +5,7 @@ from gsc_hpc.bound import dual
 from gsc_hpc.config.constants import NODE_VOLUME
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.kernels.work import work_counter
-from gsc_hpc.parallel.backends.threads import ThreadExecutor
+from gsc_hpc.parallel.backends.inline import InlineExecutor
 from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.search.selection import new_search
 from gsc_hpc.search.statistics import Statistics
@@ -13,24 +13,30 @@ from gsc_hpc.util.clock import Clock
 from tests.networks import build
 
 
+def open_nodes_and_cutoff(context, seed):
+    statistics = Statistics(Clock(), lambda row: None)
+    search = new_search(
+        context, Settings(workers=2, seed=seed, without=("core",)), statistics, InlineExecutor()
+    )
+    while search.tree.n_nodes < 500 and not search.is_done():
+        search.run_epoch()
+    return sorted(search.tree.open_nodes)[:60], statistics.value
+
+
 def test_an_early_line_search_prunes_nodes_on_which_the_volume_algorithm_stalls(monkeypatch):
     tables = SHAPES["narrow-lanes"]((15, 20, 40, 120), 2)
     context = WorkerContext(build(**{name: rows.write_csv() for name, rows in tables.items()}))
-    statistics, threads = Statistics(Clock(), lambda row: None), ThreadExecutor(1)
 
     def pruned():
-        solve, cutoff = dual.LagrangianDual(context.problem, work_counter()).solve, statistics.value
-        nodes = sorted(tree.open_nodes)[:60]
+        solve = dual.LagrangianDual(context.problem, work_counter()).solve
         return sum(
-            solve(node.allowed, node.warm_start, cutoff, NODE_VOLUME).bound >= cutoff for node in nodes
+            solve(node.allowed, node.warm_start, cutoff, NODE_VOLUME).bound >= cutoff
+            for nodes, cutoff in trees
+            for node in nodes
         )
 
     with monkeypatch.context() as patch:
         patch.setattr(dual, "STALLED_GAIN", -np.inf)
-        search = new_search(context, Settings(workers=2, without=("core",)), statistics, threads)
-        tree = search.tree
-        while tree.n_nodes < 3000 and not search.is_done():
-            search.run_epoch()
-        threads.close()
+        trees = [open_nodes_and_cutoff(context, seed) for seed in range(3)]  # not every tree stalls
         without_it = pruned()
     assert pruned() >= without_it + 15
