@@ -15,7 +15,10 @@ def seconds_to_finish(network: Network, plans: int = 1) -> float:
     has_more_to_solve = network.options.existing.any() or network.terms or network.blocks
     per_node = 3.5e-4 if has_more_to_solve else 1.6e-4
     one_block = 0.03 + per_node * network.n_nodes + 1e-7 * len(network.lanes)
-    return 0.3 + plans * (one_block + _seconds_for_blocks(network)) + _seconds_for_report(network)
+    orders = _further_orders(network)
+    each_plan = one_block + 1.4e-4 * orders + _seconds_for_blocks(network)
+    compiling_today = 1.7e-4 * orders if network.options.existing.any() else 0.0  # cannot be stopped
+    return 0.3 + plans * each_plan + compiling_today + _seconds_for_report(network)
 
 
 def seconds_to_reserve(network: Network, settings: Settings) -> float:
@@ -38,6 +41,13 @@ def seconds_for_analysis(network: Network, settings: Settings, clock: Clock) -> 
 def seconds_to_audit(network: Network) -> float:
     """For one more plan with blocks: its audit, its breakdown and what binds."""
     return _AUDIT * _seconds_for_blocks(network)
+
+
+def _further_orders(network: Network) -> int:
+    """Those beyond one for each customer. With blocks, `_flows` counts them."""
+    if network.terms is None or network.blocks is not None:
+        return 0
+    return max(len(network.terms.orders.quantity) - len(network.customers.demand), 0)
 
 
 def _flows(network: Network) -> tuple[int, int]:
