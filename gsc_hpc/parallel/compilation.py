@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from gsc_hpc.kernels.jit import cache_folder
+from gsc_hpc.kernels.cache import cache_folder
 
 LOG = logging.getLogger("gsc_hpc")
 WAIT_SECONDS = 90.0  # longer than compiling takes, so a lock held for longer was probably left behind

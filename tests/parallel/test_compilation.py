@@ -11,7 +11,7 @@ import pytest
 from filelock import FileLock
 
 import gsc_hpc
-from gsc_hpc.kernels import jit
+from gsc_hpc.kernels import cache
 from gsc_hpc.parallel import compilation, warmup
 from gsc_hpc.parallel.compilation import ensure_compiled
 from tests.networks import CASES
@@ -59,9 +59,9 @@ def test_without_user_ids_the_cache_is_never_in_the_temporary_folder(tmp_path, m
     monkeypatch.delattr(os, "getuid")
     for name in ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "LOCALAPPDATA"):
         monkeypatch.setenv(name, str(blocked))
-    assert jit.cache_folder.__wrapped__() is None
+    assert cache.cache_folder.__wrapped__() is None
     monkeypatch.setenv("LOCALAPPDATA", str(tmp_path))
-    assert jit.cache_folder.__wrapped__().parent == tmp_path / "gsc-hpc"
+    assert cache.cache_folder.__wrapped__().parent == tmp_path / "gsc-hpc"
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import gsc_hpc
-from gsc_hpc.kernels.jit import cache_folder
+from gsc_hpc.kernels.cache import cache_folder
 from gsc_hpc.tables.write.generator import write_generated
 from tests.processes import fingerprint, queue, until, wrap
 
