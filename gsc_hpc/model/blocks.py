@@ -5,6 +5,7 @@ and likewise for scenarios. A network with neither, and no changes, has no `Bloc
 """
 
 import hashlib
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -98,6 +99,10 @@ class Blocks(NamedTuple):
     def discount(self) -> Floats:
         """(periods,) what a unit of each one's objective counts."""
         return np.array([(1 + self.discount_rate) ** -period for period in range(len(self.periods))])
+
+    def with_changes(self, changes: Iterable[Change]) -> "Blocks":
+        """The tables no longer describe the result, so its audit applies these changes instead."""
+        return self._replace(changes=tuple(changes), declared=None)
 
     def name(self, period: int, scenario: int) -> str:
         """As "in 2031, in scenario flood"; empty where there is nothing to tell apart."""

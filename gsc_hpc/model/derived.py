@@ -62,7 +62,7 @@ def priced(network: Network, co2_price: float, water_price: float) -> Network:
             for period, discount in enumerate(blocks.discount.tolist())
             if price and discount != 1
         ]
-        network = replace(network, blocks=blocks._replace(changes=tuple(changes)))
+        network = replace(network, blocks=blocks.with_changes(changes))
     return replace(network, co2_price=co2_price, water_price=water_price)
 
 
@@ -124,7 +124,7 @@ def _blocks_swapped(network: Network, order: list[int]) -> Blocks:
         change if change.metric == NO_METRIC else change._replace(metric=order.index(change.metric))
         for change in _with_social_cost_folded(network)
     )
-    return network.blocks._replace(changes=changes, discount_rate=0.0, risk_weight=0.0)
+    return network.blocks.with_changes(changes)._replace(discount_rate=0.0, risk_weight=0.0)
 
 
 def _with_social_cost_folded(network: Network) -> list[Change]:
@@ -138,7 +138,7 @@ def _with_social_cost_folded(network: Network) -> list[Change]:
         return change.figure in _SOCIAL or (change.figure, change.metric) == ("options.fixed", 0)
 
     kept, folded = [x for x in changes if not is_folded(x)], tuple(filter(is_folded, changes))
-    networks = BlockNetworks(replace(network, blocks=network.blocks._replace(changes=folded)))
+    networks = BlockNetworks(replace(network, blocks=network.blocks.with_changes(folded)))
     for period, scenario in np.ndindex(network.blocks.shape) if folded else ():
         cost = _running_cost(networks.block(period, scenario).options)
         kept += [

@@ -140,7 +140,8 @@ def _priced(network: Network, limit: Limit, price: float) -> Network:
     blocks = blocks_of(network)
     change = Change(f"{limit.metric}_price", NO_METRIC, np.zeros(1, np.int32), price, math.nan)
     changes = (*blocks.changes, change._replace(period=max(limit.period, EACH)))
-    return replace(network, blocks=blocks._replace(changes=changes, discount_rate=0.0, risk_weight=0.0))
+    blocks = blocks.with_changes(changes)._replace(discount_rate=0.0, risk_weight=0.0)
+    return replace(network, blocks=blocks)
 
 
 def undeliverable(network: Network, design: Design, find: FlowFinder) -> tuple[float, list[RuleShortfall]]:
