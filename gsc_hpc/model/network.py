@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsc_hpc.model.blocks import EACH, Blocks
+from gsc_hpc.model.missing_costs import MissingCosts
 from gsc_hpc.model.terms import Sourcing, Terms, default_terms
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 from gsc_hpc.util.frames import Library, in_library
@@ -244,6 +245,7 @@ class Network:
     converter: TableConverter | None = None
     declared: Declared | None = None  # not hashed
     blocks: Blocks | None = None  # None unless it has periods, scenarios or changes
+    missing_costs: MissingCosts | None = None  # not hashed
 
     def table(self, name: str, library: Library = "polars") -> Any:
         """One input table as it was understood: under the standard headings, with distances in km.
