@@ -48,7 +48,7 @@ def solve_block_baseline(network: Network, has_kernels: bool, seconds: float | N
     deadline = time.monotonic() + (math.inf if seconds is None else seconds)
     bare, today = baseline_network(network)
     changes = tuple(change for change in network.blocks.changes if change.figure != "sites.status")
-    bare = replace(bare, blocks=network.blocks._replace(changes=changes))
+    bare = replace(bare, blocks=network.blocks.with_changes(changes))
     design = np.tile(today, (len(network.blocks.periods), 1))
     plan, is_proven = _with_best_suppliers(bare, design, deadline)
     if plan is None:

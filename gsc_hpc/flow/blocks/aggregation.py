@@ -59,6 +59,7 @@ def with_mean_scenarios(problem: BlockProblem, clusters: list[Index]) -> BlockPr
         probability=np.array([*(own.sum() for own in odds), 0.0]),
         quantity=np.stack([*means, blocks.quantity[:, hardest]], axis=1),
         changes=changes,
+        declared=None,
     )
     # Only a count of sites can name a scenario here, and it is the same in all.
     limits = tuple(replace(limit, scenario=min(limit.scenario, EACH)) for limit in network.limits)

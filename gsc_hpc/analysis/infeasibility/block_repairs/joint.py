@@ -63,7 +63,7 @@ class JointOracle:
             lifted.append("the limits")
         if network.terms and network.blocks and verdict is False:
             changes = (*network.blocks.changes, *no_least_throughput(network))
-            verdict = self.has_plan(replace(network, blocks=network.blocks._replace(changes=changes)))
+            verdict = self.has_plan(replace(network, blocks=network.blocks.with_changes(changes)))
             lifted.append("min_throughput")
         if verdict:
             return f"Without {' and '.join(lifted)}, one design would do."
