@@ -128,10 +128,9 @@ class PathFunction:
 
     def _rounding(self, trial: PathMultipliers) -> float:
         model = self._model
-        size = (
-            trial.order @ model.demand + self._total * trial.site.max() + trial.row @ np.abs(model.row_bound)
-        )
-        return 1e-13 * float(size)
+        orders = (trial.order * model.demand).sum()
+        rows = (trial.row * np.abs(model.row_bound)).sum()
+        return 1e-13 * float(orders + self._total * trial.site.max() + rows)
 
     def iterate(self, state: VolumeState, goal: Round) -> None:
         iterate_paths(self._graph, self._model, self._space(len(state.trial.linking) > 0), state, goal)

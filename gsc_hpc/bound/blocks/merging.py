@@ -6,6 +6,7 @@ from gsc_hpc.bound.blocks.function import BlockFunction, vector_starts
 from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.kernels.work import work_counter
+from gsc_hpc.util.deadline import stoppable
 
 
 def merged_multipliers(problem: BlockProblem, found: list[Multipliers]) -> Multipliers:
@@ -14,7 +15,7 @@ def merged_multipliers(problem: BlockProblem, found: list[Multipliers]) -> Multi
     block_of = whole.blocks.layout(disaggregated)[1]
     vector = np.zeros(whole.starts[-1] + len(block_of))
     prices, tail, timeline, own = np.split(vector, whole.starts)
-    for scenarios, multipliers in zip(problem.groups, found, strict=True):
+    for scenarios, multipliers in zip(stoppable(problem.groups), found, strict=True):
         view, share = problem.view(scenarios), problem.data.risk.probability[scenarios].sum()
         if not share:
             continue

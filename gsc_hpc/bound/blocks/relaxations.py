@@ -24,6 +24,7 @@ from gsc_hpc.kernels.lagrangian.paths import PathMultipliers
 from gsc_hpc.kernels.lagrangian.relaxation import new_relaxation
 from gsc_hpc.model.network import N_METRICS, SITE_COUNT
 from gsc_hpc.util.arrays import Floats, Index, Ints, Longs, Mask
+from gsc_hpc.util.deadline import stoppable
 
 
 class Relaxations(Protocol):
@@ -76,7 +77,7 @@ class TwoEchelonRelaxations:
             effective_capacity=most, capacity=graphs.capacity.max(axis=0), demand=graphs.demand.max(axis=0)
         )
         by_row = np.zeros((len(graphs.cost), graphs.graph.n_locations))
-        for row, block in enumerate(np.unique(graphs.cost_row, return_index=True)[1]):
+        for row, block in stoppable(enumerate(np.unique(graphs.cost_row, return_index=True)[1])):
             if self._counts[block % len(self._counts)]:
                 topology.data = replace(topology.data, objective_weights=self._view.objective_weights[block])
                 topology.graph = topology.graph._replace(cost=graphs.cost[row])
@@ -88,7 +89,7 @@ class TwoEchelonRelaxations:
 
     def layout(self, disaggregated: bool) -> tuple[Floats, Index]:
         graphs, parts = self._graphs, []
-        for block, row in enumerate(graphs.capacity_row):
+        for block, row in stoppable(enumerate(graphs.capacity_row)):
             graph = graphs.graph._replace(
                 capacity=graphs.capacity[row],
                 demand=graphs.demand[block],
@@ -107,8 +108,11 @@ class TwoEchelonRelaxations:
                 self._view.graphs(block_prices, self._work, self._counts),
             )
         self._blocks.allowed[:] = allowed
-        value_blocks(self._graphs, self._blocks, self._views(vector))
-        return self._blocks.constant, self._blocks.value
+        own = self._views(vector)
+        value_blocks(self._graphs, self._blocks, own)
+        # A constant is a difference of sums as large as the demand times the largest multiplier.
+        rounding = 1e-14 * self._view.arrays.total_demand[self._view.blocks] * own.node.max(axis=1)
+        return self._blocks.constant - rounding, self._blocks.value
 
     def subgradient(self, vector: Floats, design: Ints, weight: Floats, result: Floats) -> Floats:
         self._blocks.weight[:] = weight
@@ -133,8 +137,10 @@ class PathRelaxations:
 
     def __init__(self, problem: BlockProblem, view: BlockView, work: Longs) -> None:
         self._view, self._n_sides = view, len(view.limits.row)
-        self._functions = [PathFunction(problem.with_products[block], work) for block in view.blocks]
-        self._scaling = [function.step_scaling(False) for function in self._functions]
+        self._functions = [
+            PathFunction(problem.with_products[block], work) for block in stoppable(view.blocks)
+        ]
+        self._scaling = [function.step_scaling(False) for function in stoppable(self._functions)]
         self._n_linking = [function.n_linking for function in self._functions]
         self._start = np.cumsum([0, *map(len, self._scaling), *self._n_linking])
         self._pending: list[tuple[PathMultipliers, PathMultipliers]] = []
@@ -144,7 +150,7 @@ class PathRelaxations:
 
     def initial(self) -> Floats:
         vector = np.zeros(self._start[len(self._functions)])
-        for first, function in zip(self._start, self._functions, strict=False):
+        for first, function in zip(self._start, stoppable(self._functions), strict=False):
             own = function.initial_multipliers()
             vector[first + own.positions] = own.value
         return vector
@@ -154,7 +160,7 @@ class PathRelaxations:
         if disaggregated:
             parts += [
                 f.step_scaling(True)[len(own) :]
-                for f, own in zip(self._functions, self._scaling, strict=True)
+                for f, own in zip(stoppable(self._functions), self._scaling, strict=True)
             ]
         blocks = np.arange(len(parts)) % len(self._functions)
         return np.concatenate(parts), np.repeat(blocks, [len(part) for part in parts])
@@ -163,7 +169,7 @@ class PathRelaxations:
         count, is_flow = len(self._functions), self._view.data.sides.metric != SITE_COUNT
         constant, value = np.zeros(count), np.zeros((count, allowed.shape[1]))
         self._pending.clear()
-        for block, function in enumerate(self._functions):
+        for block, function in enumerate(stoppable(self._functions)):
             period, scenario = divmod(block, self._view.shape[1])
             own = np.concatenate([vector[part] for part in self._parts(block, len(vector))])
             trial, subgradient = function.views(own), function.views(np.zeros(len(own)))
@@ -177,7 +183,7 @@ class PathRelaxations:
     def subgradient(self, vector: Floats, design: Ints, weight: Floats, result: Floats) -> Floats:
         figures = np.zeros((self._n_sides, len(self._functions)))
         for block, (function, (trial, subgradient)) in enumerate(
-            zip(self._functions, self._pending, strict=True)
+            zip(stoppable(self._functions), self._pending, strict=True)
         ):
             function.finish_subgradient(design[block // self._view.shape[1]], trial, subgradient)
             figures[:, block] = subgradient.row[: self._n_sides] * (
