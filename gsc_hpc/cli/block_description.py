@@ -26,9 +26,6 @@ def describe_blocks(network: Network, blocks: Blocks) -> dict[str, str]:
     if blocks.has_scenarios and blocks.risk_weight:
         rows["risk"] = f"weight {blocks.risk_weight:g} on the worst {100 * (1 - blocks.risk_level):g} %"
     if given := blocks.declared:
-        if len(prices := given.co2_price[given.co2_price >= 0]):
-            other = f" and otherwise {network.co2_price:g}" * (len(prices) < len(blocks.periods))
-            rows["prices"] = f"{_range(prices)} by period{other} for CO2, {network.water_price:g} for water"
         kinds = Counter(f"{change.column} of {change.table}" for change in given.changes)
         if kinds:
             rows["changes"] = listed([f"{count:,} to {kind}" for kind, count in kinds.items()], MOST_NAMES)

@@ -6,12 +6,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from gsc_hpc.model.audit.risk import value_at_risk
+from gsc_hpc.results.report.basis import Basis
+from gsc_hpc.results.report.block_wording import budgets
 from gsc_hpc.results.result import Result
 from gsc_hpc.results.rows import Row
 from gsc_hpc.util.formatting import figure
 from gsc_hpc.util.wording import counted, listed
 
 MOST_NAMES, MOST_LIMITS = 12, 6
+
+
+def for_terminal(text: str) -> str:
+    """The report's words, without the characters that a console may lack."""
+    return text.replace("CO₂", "CO2").replace("\xa0", " ")
 
 
 def site_name(site: Row) -> str:
@@ -39,7 +46,7 @@ def timeline(result: Result) -> list[str]:
     return lines
 
 
-def outcomes(result: Result) -> list[str]:
+def outcomes(result: Result, basis: Basis) -> list[str]:
     """The best and the worst are of the scenarios that may happen."""
     if not (risk := result.risk) or len(result.scenarios) < 2:
         return []
@@ -58,13 +65,16 @@ def outcomes(result: Result) -> list[str]:
     ]
     width = max(len(figure(value)) for _, value, _ in rows)
     lines = [f"  {label:<10} {figure(value):>{width}}  {note}".rstrip() for label, value, note in rows]
-    return [f"Outcomes over {counted(len(result.scenarios), 'scenario')}:", *lines]
+    title = f"Outcomes over {counted(len(result.scenarios), 'scenario')}{basis.bracketed('value')}:"
+    return [for_terminal(title), *lines]
 
 
 def limits_reached(result: Result) -> list[str]:
     lines = list(_limit_lines(result))
     more = [f"  and {len(lines) - MOST_LIMITS:,} more"] * (len(lines) > MOST_LIMITS)
-    return ["Limits that bind:", *lines[:MOST_LIMITS], *more] if lines else []
+    plan = {name: getattr(result, name) for name in ("network", "periods", "scenarios", "limits")}
+    held = [for_terminal(sentence) for sentence in budgets(plan)]
+    return held + (["Limits that bind:", *lines[:MOST_LIMITS], *more] if lines else [])
 
 
 def _limit_lines(result: Result) -> Iterator[str]:

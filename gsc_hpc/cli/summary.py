@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from gsc_hpc.cli.block_description import describe_blocks
-from gsc_hpc.cli.block_summary import MOST_NAMES, limits_reached, outcomes, site_name, timeline
+from gsc_hpc.cli.block_summary import MOST_NAMES, for_terminal, limits_reached, outcomes, site_name, timeline
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.terms import Sourcing, Terms
+from gsc_hpc.results.report.basis import Basis
 from gsc_hpc.results.report.wording import warnings_heading
 from gsc_hpc.results.result import Result
 from gsc_hpc.results.rows import Row
@@ -31,13 +32,14 @@ def headline(network: Network) -> str:
 
 def describe_network(network: Network) -> str:
     options, modes = network.options, [name for name in network.lanes.mode_names if name]
+    basis = Basis.of_network(network)
     rows = {
         "demand": figure(float(network.customers.demand.sum())),
         "sites": f"{counted(len(options), 'option')}, {options.existing.sum()} running today",
         "energies": _listed(sorted(set(network.energy.names))),
         "modes": _listed(modes),
         "limits": str(len(network.limits)),
-        "prices": f"{network.co2_price:g} for CO2, {network.water_price:g} for water",
+        "prices": f"{basis.price_range('co2')} for CO2, {basis.price_range('water')} for water",
     }
     if network.terms:
         rows |= _describe_terms(network, network.terms)
@@ -103,15 +105,8 @@ def describe_totals(network: Network, totals: Result | Audit) -> list[str]:
     width = max(map(len, figures.values()))
     labels = {name: network.labels.get(f"{unit}_unit", "") for name, unit in units.items()}
     lines = _aligned({name: f"{figures[name]:>{width}} {labels[name]}".rstrip() for name in units})
-    return lines + _meaning_of_totals(network)
-
-
-def _meaning_of_totals(network: Network) -> list[str]:
-    if not (blocks := network.blocks) or not (blocks.has_periods or blocks.has_scenarios):
-        return []
-    kind = "expected " * blocks.has_scenarios + ("sums over all periods" if blocks.has_periods else "values")
-    discount = "; only the objective is discounted" * bool(blocks.has_periods and blocks.discount_rate)
-    return [f"  Cost, CO2 and water are {kind}{discount}."]
+    meaning = Basis.of_network(network).sentences({"network": network.labels})
+    return lines + [f"  {for_terminal(sentence)}" for sentence in meaning]
 
 
 def describe_result(network: Network, result: Result, out: Path) -> str:
@@ -130,12 +125,13 @@ def describe_result(network: Network, result: Result, out: Path) -> str:
         verdict = f"Feasible plan after {seconds}, at most {percent(result.gap)} from optimal."
     if result.run["interrupted"]:
         verdict = f"Interrupted. {verdict}"
+    basis = Basis.of_network(network)
     details = _aligned(({} if result.periods else _site_changes(result)) | _deliveries(network, result))
-    details += [*(timeline(result) if result.periods else ()), *outcomes(result)]
+    details += [*(timeline(result) if result.periods else ()), *outcomes(result, basis)]
     details += limits_reached(result) if network.blocks else []
     lines = [verdict, *describe_totals(network, result), *details, *_against_today(network, result)]
     last = f"Written to {out}. Open {out / 'report.html'} first."
-    return "\n".join([*lines, *_binding(result), *warnings, last])
+    return "\n".join([*lines, *_binding(result, basis), *warnings, last])
 
 
 def _site_changes(result: Result) -> dict[str, str]:
@@ -213,9 +209,10 @@ def _against_today(network: Network, result: Result) -> list[str]:
     return ["Against today's sites with their best flows:", *_aligned(rows), *broken, *doubt]
 
 
-def _binding(result: Result) -> list[str]:
+def _binding(result: Result, basis: Basis) -> list[str]:
     priced = [row for row in result.binding if row["shadow_price"]][:MOST_PRICES]
-    return ["With these sites, one more unit would save:", *map(_price_line, priced)] if priced else []
+    effect = "take off the objective" if basis.label("objective") else "save"
+    return [f"With these sites, one more unit would {effect}:", *map(_price_line, priced)] if priced else []
 
 
 def _price_line(row: Row) -> str:

@@ -18,7 +18,7 @@ def summary(folder):
 def test_the_workbook_has_the_timeline_the_outcomes_and_the_outages(plan):
     book, words = sheets(plan), summary(plan)
     assert "Expected CO₂ goes from 48 kg in 2030 to 23.5 kg in 2032." in words
-    assert "It uses 83.5 % of the budget of 100 kg in expectation." in words
+    assert "The CO₂ budget of 100 kg holds in expectation: the plan uses 83.5 % of it." in words
     assert "The outage at DC New adds 240 EUR when it strikes." in words
     assert "Today's sites would leave 18.8 % of demand unserved." in words  # 0.6 × 5 + 0.4 × 15 of 48
     assert "The sheet Flows" not in words

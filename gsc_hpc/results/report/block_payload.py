@@ -15,7 +15,7 @@ from gsc_hpc.results.report.study import Row, overall, product_weights, rows_of
 from gsc_hpc.util.arrays import Mask
 
 MOST_ROWS = 300_000  # in all the blocks of a page, at 8 to 16 bytes each
-_TOTALS = ("cost", "co2", "water", "objective", "demand", "unserved", "co2_price")
+_TOTALS = ("cost", "co2", "water", "objective", "demand", "unserved", "co2_price", "water_price")
 _SCENARIOS = ("probability", "value", "tail_share", "cost", "co2", "water", "demand", "unserved")
 _SITES = ("type", "id", "open", "change", "option", "capacity", "throughput")
 _PLACES = {"made": ("plant", "site"), "unserved": ("customer", "customer")}
@@ -33,7 +33,6 @@ def packed_blocks(packer: Packer, plan: Row, sharers: int) -> Row:
     # Today's figures by scenario go in a column, and a front would repeat them for each point.
     today = plan["today"] and {key: part for key, part in plan["today"].items() if "scenarios" not in key}
     return packer.plan(whole | {"today": today}) | {
-        "priced": abs(plan["objective"] - plan["cost"]) > 1e-9 * abs(plan["cost"]),
         "blocks": {
             "periods": plan["periods"],
             "scenarios": _scenarios(packer, blocks),
@@ -52,7 +51,6 @@ def packed_blocks(packer: Packer, plan: Row, sharers: int) -> Row:
             "tables": {table: _table(packer, blocks, table, chosen, averaged) for table in KEYS},
             "heaviest": _heaviest(blocks),
             "words": {
-                "basis": block_wording.basis(plan),
                 "emissions": " ".join(block_wording.emissions_path(plan)),
                 "outages": block_wording.outage_verdict(blocks),
                 "shortages": " ".join(block_wording.shortage_risk(plan)),

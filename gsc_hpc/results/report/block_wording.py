@@ -2,6 +2,7 @@
 
 import math
 
+from gsc_hpc.results.report.basis import Basis
 from gsc_hpc.results.report.block_limits import ALL, EXPECTED
 from gsc_hpc.results.report.block_result import BlockResult
 from gsc_hpc.results.report.figures import amount, percent, shortened
@@ -10,21 +11,7 @@ from gsc_hpc.results.report.study import Row, rows_of
 from gsc_hpc.util.arrays import Mask
 from gsc_hpc.util.wording import counted
 
-
-def basis(plan: Row) -> str:
-    """What the totals are. Empty where there is but one block."""
-    periods, scenarios = len(plan["periods"]), len(plan["scenarios"])
-    sums, means = f"sums over {counted(periods, 'period')}", f"expected over {counted(scenarios, 'scenario')}"
-    parts = [sums] * (periods > 1) + [means] * (scenarios > 1)
-    if not parts:
-        return ""
-    rate, risk = plan["network"].get("discount_rate"), plan["risk"]
-    extras = [f"is discounted at {percent(rate)} a period"] if rate and periods > 1 else []
-    if scenarios > 1 and risk["weight"]:
-        extras.append(f"puts {percent(risk['weight'])} of its weight on the {_tail(plan)}")
-    parts += ["not discounted"] * bool(rate and periods > 1)
-    objective = f" The objective {' and '.join(extras)}." if extras else ""
-    return f"Cost, CO₂ and water are {', '.join(parts)}.{objective}"
+MOST_BUDGETS = 3
 
 
 def emissions_path(plan: Row) -> list[str]:
@@ -36,20 +23,36 @@ def emissions_path(plan: Row) -> list[str]:
         )
         subject = "Expected CO₂" if len(plan["scenarios"]) > 1 else "CO₂"
         sentences.append(f"{subject} goes from {first} to {last}.")
-    budgets = [
-        row
-        for row in rows_of(plan, "limits")
-        if (row["name"], row["metric"], row.get("period")) == ("total", "co2", ALL) and row["max"]
-    ]
-    if budgets and len(periods) > 1:
-        row = max(budgets, key=lambda row: row["value"] / row["max"])
-        scenario = row.get("scenario") if len(plan["scenarios"]) > 1 else None
-        where = (
-            " in expectation" if scenario == EXPECTED else scenario and f" in scenario {shortened(scenario)}"
-        )
-        used, size = percent(row["value"] / row["max"]), amount(plan, "co2", row["max"])
-        sentences.append(f"It uses {used} of the budget of {size}{where or ''}.")
-    return sentences
+    return sentences + budgets(plan)
+
+
+def budgets(plan: Row) -> list[str]:
+    """Whether each limit on the CO2 of the whole plan holds, and how much of it is used."""
+    by_limit: dict[float, list[Row]] = {}
+    for row in rows_of(plan, "limits"):
+        is_whole = row.get("period") == ALL or len(plan["periods"]) < 2
+        if (row["name"], row["metric"]) == ("total", "co2") and row["max"] is not None and is_whole:
+            by_limit.setdefault(row["limit"], []).append(row)
+    closest_first = sorted(by_limit.values(), key=lambda rows: min(x["max"] - x["value"] for x in rows))
+    return [_budget(plan, rows) for rows in closest_first[:MOST_BUDGETS]]
+
+
+def _budget(plan: Row, rows: list[Row]) -> str:
+    """`rows` are of one limit, in each scenario that it covers."""
+    most = max(rows, key=lambda row: row["value"])
+    subject = f"The CO₂ budget of {amount(plan, 'co2', most['max'])}"
+    used = f"{percent(most['value'] / most['max'])} of it" if most["max"] else "none"
+    if len(plan["scenarios"]) < 2:
+        where = ""
+    elif most["scenario"] == EXPECTED:
+        where = " in expectation"
+    else:
+        where = f" in scenario {shortened(most['scenario'])}"
+    if most["value"] > most["max"] and not most["binds"]:
+        return f"{subject} is exceeded{where}."
+    if len(rows) > 1:
+        return f"{subject} holds in every scenario: the plan uses at most {used}."
+    return f"{subject} holds{where}: the plan uses {used}."
 
 
 def _tail(plan: Row) -> str:
@@ -62,9 +65,11 @@ def tail_risk(plan: Row) -> list[str]:
     mean, cvar = plan["risk"]["expected_value"], plan["risk"]["cvar"]
     if mean <= 0 or cvar <= mean * (1 + 1e-9):
         return []
+    basis = Basis.of_plan(plan).bracketed("value")
     return [
-        f"The {_tail(plan)} average {amount(plan, 'cost', cvar)}, "
-        f"which is {percent(cvar / mean - 1)} above the expected {amount(plan, 'cost', mean)}."
+        f"The expected value is {amount(plan, 'cost', mean)}{basis}.",
+        f"On the same basis, the {_tail(plan)} average {amount(plan, 'cost', cvar)}, "
+        f"which is {percent(cvar / mean - 1)} more.",
     ]
 
 
@@ -78,6 +83,7 @@ def worst_outage(blocks: BlockResult) -> list[str]:
         digits = 1 - math.floor(math.log10(first["margin"]))  # no finer than the margin's second digit
         effect, margin = (amount(plan, "cost", round(first[name], digits)) for name in ("effect", "margin"))
         size = f"an estimated {effect} ± {margin}"
+    size += Basis.of_plan(plan).bracketed("value")
     where = shortened(first["outage"], 120)
     if not others:
         return [f"The outage at {where} adds {size} when it strikes."]
@@ -122,8 +128,9 @@ def shortage_risk(plan: Row) -> list[str]:
         return []
     worst = max(short, key=lambda row: row["unserved"] / row["demand"])
     chance = sum(row["probability"] for row in short)
-    often = f"The chance that some demand goes unserved is {percent(chance)}."
+    often = f"The chance that it leaves short an order that may go unserved at a price is {percent(chance)}."
     return [
+        "The plan delivers every order that must be served, in every scenario.",
         often if chance else "Demand goes unserved only in stress tests.",
         f"Scenario {shortened(worst['id'])} leaves the most: {percent(worst['unserved'] / worst['demand'])}.",
     ]
@@ -133,9 +140,12 @@ def shortage_today(plan: Row) -> list[str]:
     """Today's sites may emit less only because they deliver less."""
     today = plan["today"] or {}
     if chance := today.get("failing_probability"):
-        return [f"The chance that today's sites fall short is {percent(chance)}."] * (
-            len(plan["scenarios"]) > 1
-        )
+        if len(plan["scenarios"]) < 2:
+            return []
+        return [
+            "The chance that today's sites cannot deliver the orders that must be served "
+            f"is {percent(chance)}. This plan delivers those in every scenario."
+        ]
     short, own = (
         sum(
             row["quantity"]

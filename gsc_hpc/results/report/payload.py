@@ -2,6 +2,7 @@
 
 import base64
 
+from gsc_hpc.results.report.basis import Basis, price_settings
 from gsc_hpc.results.report.block_payload import packed_blocks
 from gsc_hpc.results.report.packer import Packer
 from gsc_hpc.results.report.study import Row, Study, settings_of
@@ -16,8 +17,12 @@ def payload(study: Study) -> Row:
         for plan in study.plans
     ]
     front = study.front and {name: study.front[name] for name in ("against", "today", "cuts", "points")}
+    basis = Basis.of_plan(study.plans[0])
+    record = price_settings(study) | {"seconds": study.subject["seconds"]} | study.subject["run"]
     return {
         "network": study.subject["network"],
+        "basis": {kind: basis.label(kind) for kind in ("cost", "value", "objective", "period")},
+        "basis_note": " ".join(basis.sentences(study.subject)),
         "answer": study_answer(study)._asdict(),
         "front": front,
         "first": first_choice(front) if front else 0,
@@ -29,5 +34,5 @@ def payload(study: Study) -> Row:
         "products": packer.products,
         "modes": list(packer.modes),
         "columns": [base64.b64encode(column).decode() for column in packer.columns],
-        "settings": settings_of({"seconds": study.subject["seconds"]} | study.subject["run"]),
+        "settings": settings_of(record),
     }

@@ -39,6 +39,7 @@ class SheetColumn(NamedTuple):
     title: str
     values: Sequence[Any]
     style: str | None = None  # by default, one that suits the values
+    note: str = ""  # on its header
 
 
 class Book:
@@ -67,10 +68,9 @@ class Book:
         for part, start in enumerate(range(0, len(columns[0].values), MOST_ROWS), 1):
             sheets.append(sheet := self.workbook.add_worksheet(name if part == 1 else f"{name} {part}"))
             width = 0
-            for place, (title, values, style) in enumerate(columns):
-                width += self._column(
-                    sheet, place, SheetColumn(title, values[start : start + MOST_ROWS], style)
-                )
+            for place, column in enumerate(columns):
+                values = column.values[start : start + MOST_ROWS]
+                width += self._column(sheet, place, column._replace(values=values))
             if width > _PORTRAIT:
                 sheet.set_landscape()
             sheet.freeze_panes(1, 0)
@@ -88,6 +88,8 @@ class Book:
         width = min(max(len(column.title) + 5, *(_width(value) + margin for value in sample)), _WIDEST)
         sheet.set_column(place, place, width, self.styles[style])
         self.put(sheet, 0, place, column.title, "header_right" if is_right else "header")
+        if column.note:
+            sheet.write_comment(0, place, column.note, {"x_scale": 2})
         for row, value in enumerate(column.values, 1):
             self.put(sheet, row, place, value)
             if style == "prose":  # LibreOffice does not fit a row to text that its column's format wraps

@@ -1,5 +1,6 @@
 """What a report is about."""
 
+import math
 from typing import Any, NamedTuple
 
 Row = dict[str, Any]
@@ -60,11 +61,11 @@ def unserved_weight(plan: Row) -> float:
 
 
 def is_priced(document: Row) -> bool:
-    """Whether the objective is more than cost."""
-    network = document["network"]
-    return bool(network.get("co2_price") or network.get("water_price")) or (
-        document["objective"] is not None and document["objective"] > document["cost"] * (1 + 1e-9)
-    )
+    """Whether the objective is not just the cost. Discounting can put it below."""
+    network, objective = document["network"], document["objective"]
+    if network.get("co2_price") or network.get("water_price"):
+        return True
+    return objective is not None and not math.isclose(objective, document["cost"], rel_tol=1e-9)
 
 
 def settings_of(run: Row, prefix: str = "") -> list[tuple[str, Any]]:

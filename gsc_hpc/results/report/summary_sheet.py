@@ -3,11 +3,12 @@
 import math
 from typing import Any
 
-from gsc_hpc.results.report.block_wording import basis
+from gsc_hpc.results.report.basis import Basis
 from gsc_hpc.results.report.figures import percent
 from gsc_hpc.results.report.sheets import Book, style_for
 from gsc_hpc.results.report.study import Row, Study, is_priced, overall, rows_of, unit_of, unserved_weight
 from gsc_hpc.results.report.wording import WORDS, first_choice, plan_answer, study_answer, warnings_heading
+from gsc_hpc.util.wording import capitalised
 
 MOST_REASONS, MOST_WARNINGS = 20, 5
 _WIDTHS = (26, 22, 22, 22, 14)
@@ -35,9 +36,11 @@ def write_summary(book: Book, study: Study, left_out: list[str]) -> None:
         _risk(page, plan)
         _service(page, plan)
     page.line(["Status", plan["status"]], [None, "right"])
-    for title, name, style in (("Gap", "gap", "gap"), ("Lower bound", "lower_bound", None)):
-        if plan[name] is not None:
-            page.line([title, plan[name]], [None, style])
+    if plan["gap"] is not None:
+        page.line(["Gap", plan["gap"]], [None, "gap"])
+    if plan["lower_bound"] is not None:
+        meaning = f"No plan has a lower objective{Basis.of_plan(plan).bracketed('objective')}."
+        page.line(["Lower bound", plan["lower_bound"], meaning])
     page.skip()
     for text in left_out:
         page.paragraph(text, "warning")
@@ -66,25 +69,27 @@ def _totals(page: "_SheetWriter", plan: Row) -> None:
             saving = today["saving"][name]
             cells += [today[name], saving, saving / today[name] if today[name] else None]
         page.line(cells, [None, *[style_for([plan[name]])] * 3, "share"])
+    if sentences := Basis.of_plan(plan).sentences(plan):
+        page.paragraph(" ".join(sentences))
     page.skip()
 
 
 def _risk(page: "_SheetWriter", plan: Row) -> None:
-    if "blocks" not in plan or not (text := basis(plan)):
+    if "blocks" not in plan:
         return
-    page.paragraph(text)
     if plan["blocks"].outages:
         page.paragraph(_OUTAGES)
     if len(plan["scenarios"]) > 1:
         risk, unit = plan["risk"], unit_of(plan, "cost")
         level = percent(risk["level"])
+        label = capitalised(Basis.of_plan(plan).label("value"))
         titles = {
             "expected_value": "Expected value",
             "value_at_risk": f"VaR at {level}",
             "cvar": f"CVaR at {level}",
         }
         for name, title in titles.items():
-            page.line([f"{title} ({unit})" if unit else title, risk[name]])
+            page.line([f"{title} ({unit})" if unit else title, risk[name], label])
     page.skip()
 
 

@@ -4,6 +4,7 @@ import io
 
 from xlsxwriter import Workbook
 
+from gsc_hpc.results.report.basis import Basis, price_settings
 from gsc_hpc.results.report.block_sheets import (
     BLOCK_COLUMNS,
     FIRST_TABLES,
@@ -16,6 +17,7 @@ from gsc_hpc.results.report.sheets import Book, SheetColumn
 from gsc_hpc.results.report.study import Row, Study, product_weights, rows_of, settings_of, unit_of
 from gsc_hpc.results.report.summary_sheet import write_summary
 from gsc_hpc.results.report.wording import WORDS
+from gsc_hpc.util.wording import capitalised
 
 _TOTALS = ("cost", "co2", "water")
 _TABLES = {
@@ -45,6 +47,17 @@ _MEASURES = (
     | dict.fromkeys(("expected_cost", "effect", "margin", "value_difference"), "cost")
     | dict.fromkeys(("peak_throughput", "capacity_left", "most"), "quantity")
 )
+_BASES = (  # of the columns of money
+    dict.fromkeys(("cost", "cost_today", "expected_cost"), "cost")
+    | dict.fromkeys(("objective", "lower_bound", "shadow_price"), "objective")
+    | dict.fromkeys(("effect", "margin", "value_difference"), "value")
+)
+_OWN_BASES = {  # where a table means something else by a name
+    "periods": {"objective": "period"},
+    "totals": {"objective": "period"},
+    "scenarios": {"value": "value"},
+    "front": dict.fromkeys(("cost", "marginal_cost_co2", "marginal_cost_water"), "objective"),
+}
 _STYLES = {"gap": "gap", "message": "prose", "fill": "share", "share": "share", "probability": "gap"}
 _STYLES |= dict.fromkeys(("tail_share", "share_lost", "demand_difference"), "share")
 _ORDER = ("opened", "closed", "converted", "kept", None, "unused")
@@ -56,19 +69,22 @@ def results_workbook(study: Study) -> bytes:
     book = Book(workbook)
     tables = [block_tables(plan["blocks"], len(study.plans)) for plan in study.plans if "blocks" in plan]
     write_summary(book, study, _left_out(tables, bool(study.front)))
+    basis = Basis.of_plan(study.plans[0])
     if tables:
         study = study._replace(plans=[plan | own.rows for plan, own in zip(study.plans, tables, strict=True)])
     first = FIRST_TABLES if tables else ()
     book.table("Warnings", [SheetColumn("Warning", study.warnings, "prose")])
     if study.front:
-        _write_front(book, study.front)
+        _write_front(book, study.front, basis)
         for table in dict.fromkeys(first + _OF_EACH_POINT):
-            book.table(_sheet_name(table), _long_form(study, table))
+            book.table(_sheet_name(table), _long_form(study, table, basis))
     else:
         for table in dict.fromkeys((*first, *_TABLES)):
-            book.table(_sheet_name(table), _columns(study.plans[0], table, _rows(study.plans[0], table)))
+            rows = _rows(study.plans[0], table)
+            book.table(_sheet_name(table), _columns(study.plans[0], table, rows, basis))
     about = study.subject
-    settings = settings_of({"network": about["network"], "seconds": about["seconds"]} | about["run"])
+    network = about["network"] | price_settings(study)
+    settings = settings_of({"network": network, "seconds": about["seconds"]} | about["run"])
     keys, values = [key for key, _ in settings], [value for _, value in settings]
     book.table("Run", [SheetColumn("Setting", keys), SheetColumn("Value", values, "left")])
     workbook.set_properties(properties([sheet.name for sheet in workbook.worksheets()]))
@@ -114,7 +130,7 @@ def _beside_today(plan: Row) -> list[Row]:
     return sorted(rows.values(), key=lambda row: groups.index(row["by"]))
 
 
-def _columns(document: Row, table: str, rows: list[Row]) -> list[SheetColumn]:
+def _columns(document: Row, table: str, rows: list[Row], basis: Basis) -> list[SheetColumn]:
     names = _TABLES.get(table) or BLOCK_COLUMNS[table]
     if table == "breakdown" and rows and "cost_today" in rows[0]:
         names += tuple(f"{name}_today" for name in names[2:])
@@ -128,6 +144,7 @@ def _columns(document: Row, table: str, rows: list[Row]) -> list[SheetColumn]:
         columns[names.index("value")] = SheetColumn(
             _title(document, "value", "cost"), [row["value"] for row in rows]
         )
+    columns = _with_bases(table, names, columns, basis)
     if "product" in names:  # its quantities are in each product's own units, not in those of weight
         for name in {"quantity", "unserved", "most"} & set(names):
             place = names.index(name)
@@ -136,6 +153,17 @@ def _columns(document: Row, table: str, rows: list[Row]) -> list[SheetColumn]:
         used = [(row["throughput"] or 0) / row["capacity"] if row["capacity"] else None for row in rows]
         columns.append(SheetColumn("Utilisation", used, "share"))
     return columns
+
+
+def _with_bases(
+    table: str, names: tuple[str, ...], columns: list[SheetColumn], basis: Basis
+) -> list[SheetColumn]:
+    """The basis goes in a note, since users' formulas and scripts find a column by its title."""
+    kinds = _BASES | _OWN_BASES.get(table, {})
+    return [
+        column._replace(note=capitalised(basis.label(kinds[name]))) if name in kinds else column
+        for name, column in zip(names, columns, strict=True)
+    ]
 
 
 def _column(document: Row, name: str, rows: list[Row]) -> SheetColumn:
@@ -151,7 +179,7 @@ def _title(document: Row, name: str, measure: str | None = None) -> str:
     return f"{words} ({unit})" if unit else words
 
 
-def _long_form(study: Study, table: str) -> list[SheetColumn]:
+def _long_form(study: Study, table: str, basis: Basis) -> list[SheetColumn]:
     parts = [_rows(plan, table) for plan in study.plans]
     points = [number for number, rows in enumerate(parts, 1) for _ in rows]
     return [
@@ -160,15 +188,17 @@ def _long_form(study: Study, table: str) -> list[SheetColumn]:
             study.plans[0] | {"network": study.subject["network"]},
             table,
             [row for rows in parts for row in rows],
+            basis,
         ),
     ]
 
 
-def _write_front(book: Book, front: Row) -> None:
+def _write_front(book: Book, front: Row, basis: Basis) -> None:
     marginals = (f"marginal_cost_{name}" for name in front["against"])
     names = ("point", *_TOTALS, *marginals, "knee", "sites_open", "status", "gap", "lower_bound")
     names += ("expected_cost",) if front.get("cost_axis") else ()
-    sheet = book.table("Front", [_column(front, name, front["points"]) for name in names])
+    columns = [_column(front, name, front["points"]) for name in names]
+    sheet = book.table("Front", _with_bases("front", names, columns, basis))
     assert sheet
     last, is_curve = len(front["points"]), len(front["against"]) == 1
     for place, name in enumerate(front["against"]):

@@ -10,12 +10,16 @@ function notesOf({ notes, warnings }) {
 function showAnswer(plan) {
   const title = element("h2", {}, `Point ${plan.number + 1}: ${plan.answer.headline}`);
   const preface = DATA.front ? [title, ...notesOf(plan.answer)] : [];
-  const parts = plan.objective === null ? [reasons(plan)] : [cards(plan), ...basisOf(plan), changes(plan)];
+  const parts = plan.objective === null ? [reasons(plan)] : [cards(plan), ...basisNote(), changes(plan)];
   byId("answer").replaceChildren(...preface, ...parts);
 }
 
-function basisOf({ blocks }) {
-  return blocks?.words.basis ? [element("p", { class: "hint", id: "basis" }, blocks.words.basis)] : [];
+function basisNote() {
+  return DATA.basis_note ? [element("p", { class: "hint", id: "basis" }, DATA.basis_note)] : [];
+}
+
+function basisLines(name) {
+  return DATA.basis[name] ? [element("p", { class: "muted basis" }, capitalised(DATA.basis[name]))] : [];
 }
 
 const REASON_HEADINGS = {
@@ -58,20 +62,19 @@ function amountTag(value, name) {
 function totalCard(plan, name) {
   const value = amountTag(plan[name], name);
   const title = name === "objective" ? "Overall (objective)" : TITLES[name];
-  const node = card(title, value, ...(plan.baseline ? againstToday(plan.baseline, name) : []));
+  const node = card(title, value, ...(plan.baseline ? againstToday(plan, name) : []), ...basisLines(name));
   node.title = `${TITLES[name]}: ${figure(plan[name])} ${unitOf(name)}`;
   return node;
 }
 
-function againstToday(today, name) {
+function againstToday({ baseline: today, saving_ranges: ranges }, name) {
+  const before = element("p", { class: "muted" }, `Today ${amount(today[name], name)}`);
+  if (ranges?.[name]) return [element("p", {}, element("b", {}, capitalised(ranges[name]))), before];
   const saving = today.saving[name];
   if (!saving) return [element("p", { class: "muted" }, "The same as today")];
   const size = today[name] ? percent(Math.abs(saving) / today[name]) : amount(Math.abs(saving), name);
   const [tone, arrow, word] = saving > 0 ? ["better", "▼", "less"] : ["worse", "▲", "more"];
-  return [
-    element("p", { class: tone }, element("b", {}, `${arrow} ${size} ${word}`)),
-    element("p", { class: "muted" }, `Today ${amount(today[name], name)}`),
-  ];
+  return [element("p", { class: tone }, element("b", {}, `${arrow} ${size} ${word}`)), before];
 }
 
 function unservedCard({ unserved, customers }) {
@@ -87,7 +90,7 @@ function gapCard({ status, gap, lower_bound: bound }) {
   return card(
     "Gap",
     percent(gap),
-    bound === null ? null : note(`No plan is below ${amount(bound, "objective")}`),
+    bound === null ? null : note(`No plan has an objective below ${amount(bound, "objective")}`),
   );
 }
 

@@ -22,7 +22,7 @@ function addGrouping(parent, by, series) {
   const row = element("div", { class: "trio" });
   parent.append(element("div", { class: "group", id: `by-${by}` }, element("h3", {}, GROUPINGS[by]), row));
   return METRICS.map((name) => {
-    const node = addFigure(row, withUnit(TITLES[name], unitOf(name)));
+    const node = addFigure(row, withUnit(TITLES[name], unitAndBasis(name)));
     const isEmpty = bars.every((bar) => bar.parts.every((rows) => !sumOf(rows, name)));
     return () =>
       isEmpty

@@ -76,7 +76,7 @@ function showBinding({ binding, terms, blocks }) {
   };
   const columns = [
     textColumn("Where", (row) => row.name),
-    numberColumn("Shadow price", "", rate, price),
+    numberColumn("Shadow price", DATA.basis.objective, rate, price),
     textColumn("What binds", kind),
     numberColumn("Limit or capacity", "", (row) => row.bound, bound),
   ];

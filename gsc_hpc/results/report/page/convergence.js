@@ -53,9 +53,9 @@ function drawGaps(plan) {
 
 function showConvergence(plan) {
   if (!reveal("convergence", plan.objective !== null && plan.history.length)) return null;
-  const bound = plan.lower_bound === null ? "" : ` No plan can be below ${figure(plan.lower_bound)}.`;
+  const bound = plan.lower_bound === null ? "" : ` No plan has an objective below ${figure(plan.lower_bound)}.`;
   const best = `${figure(plan.objective)} ${unitOf("objective")}`.trim();
-  byId("convergence-note").textContent = `The best plan found has an objective of ${best}.${bound}`;
+  byId("convergence-note").textContent = `The best plan found has an objective of ${withUnit(best, DATA.basis.objective)}.${bound}`;
   if (FRONT) return drawGaps(plan);
   if (!reveal("convergence-chart", plan.history.length > 1)) return null;
   const traces = [

@@ -7,10 +7,10 @@ const customerTable = new Table("customers-table", {
 
 function showCustomers(plan) {
   if (!reveal("customers", plan.customers.length)) return;
-  const total = (name) => numberColumn(TITLES[name], unitOf(name), (row) => row[name]);
+  const total = (name) => numberColumn(TITLES[name], unitAndBasis(name), (row) => row[name]);
   const each = (name) => {
     const value = (row) => (row.demand ? row[name] / row.demand : null);
-    return numberColumn(`Unit ${WORDS[name]}`, rateUnit(name, "quantity"), value);
+    return numberColumn(`Unit ${WORDS[name]}`, withBasis(rateUnit(name, "quantity"), name), value);
   };
   const unserved = numberColumn("Unserved", unitOf("quantity"), (row) => unservedAt(row.place, plan));
   const columns = [

@@ -37,9 +37,13 @@ function percent(fraction) {
 }
 
 const signedPercent = (fraction) => (fraction > 0 ? "+" : "") + percent(fraction).replace("-", "−");
-const unitOf = (name) => shortened(DATA.network[`${name === "objective" ? "cost" : name}_unit`] ?? "", 20);
+const isMoney = (name) => Object.hasOwn(DATA.basis, name); // cost, value, objective or period: see basis.py
+const unitOf = (name) => shortened(DATA.network[`${isMoney(name) ? "cost" : name}_unit`] ?? "", 20);
+const withBasis = (text, name) => [text, DATA.basis[name]].filter(Boolean).join(", ");
+const unitAndBasis = (name) => withBasis(unitOf(name), name);
 const rateUnit = (name, per) => `${unitOf(name)} per ${unitOf(per) || "unit"}`.trim();
 const amount = (value, name) => `${large(value)} ${unitOf(name)}`.trim();
+const amountAndBasis = (value, name) => withUnit(amount(value, name), DATA.basis[name]);
 const kilometres = (value) => `${figure(value)}\u00a0km`;
 const withUnit = (title, unit) => (unit ? `${title} (${unit})` : title);
 const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;

@@ -40,13 +40,13 @@ function showOutages({ blocks }) {
   const demand = (row) => signedPercent(Math.round(1e4 * (row.demand_difference ?? NaN)) / 1e4);
   const columns = [
     choiceColumn("Outage", (row) => row.outage),
-    numberColumn("Effect when it strikes", unitOf("cost"), (row) => row.effect, effect),
+    numberColumn("Effect when it strikes", unitAndBasis("value"), (row) => row.effect, effect),
     shareColumn("Chance", "", (row) => row.probability),
     numberColumn("Scenarios", "", (row) => row.scenarios),
     shareColumn("Capacity lost", "on average", (row) => row.share_lost),
     numberColumn(
       "Plain difference",
-      withUnit("in value", unitOf("cost")),
+      withUnit("in value", unitAndBasis("value")),
       (row) => row.value_difference,
       (row) => signed(row.value_difference),
     ),
@@ -61,7 +61,7 @@ function showOutages({ blocks }) {
 }
 
 const outageHover = (row) =>
-  hoverText(row.outage, `${effectText(row)} ${unitOf("cost")}`, `Chance: ${percent(row.probability)}`);
+  hoverText(row.outage, `${effectText(row)} ${unitAndBasis("value")}`, `Chance: ${percent(row.probability)}`);
 
 function drawOutages(rows) {
   const node = byId("outages-chart");

@@ -19,12 +19,12 @@ function showScenarios({ blocks, priced }) {
   const columns = [
     choiceColumn("Scenario", (row) => row.id, (row) => remarksOn(row, blocks)),
     shareColumn("Probability", "", (row) => row.probability),
-    numberColumn("Value", unitOf("cost"), (row) => row.value),
+    numberColumn("Value", unitAndBasis("value"), (row) => row.value),
     numberColumn("Against expected", "", change, (row) => signedPercent(change(row) ?? NaN)),
     numberColumn("Demand", unitOf("quantity"), (row) => row.demand),
     any("unserved") && shareColumn("Unserved", "", (row) => orNull(row.unserved / row.demand)),
     ...["cost", "co2"].map(
-      (name) => priced && any(name) && numberColumn(TITLES[name], unitOf(name), (row) => row[name]),
+      (name) => priced && any(name) && numberColumn(TITLES[name], unitAndBasis(name), (row) => row[name]),
     ),
     any("outages") && textColumn("Outages", (row) => row.outages),
   ];
@@ -46,7 +46,8 @@ function riskCards({ risk, scenarios, notable }) {
   const [tail, worst] = [percent(1 - risk.level), scenarios[notable.worst]];
   const riskCard = (title, value, ...meaning) => {
     const above = value === risk.expected_value ? "" : `${signedPercent(value / risk.expected_value - 1)}. `;
-    return card(title, amountTag(value, "cost"), element("p", { class: "muted" }, above, meaning));
+    const note = element("p", { class: "muted" }, above, meaning);
+    return card(title, amountTag(value, "value"), note, ...basisLines("value"));
   };
   return [
     riskCard("Expected value", risk.expected_value, "The mean, by probability"),
@@ -66,7 +67,7 @@ function showOutcomes(plan) {
     { name: "VaR", at: risk.value_at_risk, color: COLOURS.ink, dash: "dot" },
     { name: "CVaR", at: risk.cvar, color: "#b04600", dash: "dash" },
   ];
-  const spread = addFigure(parent, "The scenarios' values");
+  const spread = addFigure(parent, withUnit("The scenarios' values", DATA.basis.value));
   const curve = addFigure(parent, "The chance of a value at most this");
   return Promise.all([
     drawSpread(spread, plan.blocks, { field: "value", unit: "cost", title: "Value", lines, hasTail: true }),
@@ -203,7 +204,7 @@ function showShortages({ blocks }) {
   const worst = ({ worst: scenario, worst_period: period }) =>
     button(nameTag(scenarios[scenario].id), () => goTo({ scenario, period }), { class: "plain link" });
   const ofScenarios = [
-    shareColumn("Chance", "", (row) => row.probability),
+    shareColumn("Chance", "that it is short", (row) => row.probability),
     numberColumn("At worst", unit, (row) => row.most),
     { title: "In scenario", value: (row) => scenarios[row.worst].id, show: worst },
   ];

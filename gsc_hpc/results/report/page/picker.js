@@ -15,8 +15,9 @@ const pickers = {};
 
 function setUpBlockSections() {
   byId("block").append(...BLOCK_SECTIONS.map(byId));
-  const { periods, scenarios, words } = DATA.plans[0].blocks;
-  if (!reveal("block", true) || !words.basis) return;
+  const { periods, scenarios } = DATA.plans[0].blocks;
+  reveal("block", true);
+  if (periods.length < 2 && scenarios.ids.length < 2) return;
   if (periods.length < 2) byId("shortages").after(byId("emissions"), byId("limits"));
   const across = [
     periods.length > 1 && "summed over the periods",
@@ -74,11 +75,14 @@ function remarksOn(scenario, { notable }) {
   return [...ranks, standing].filter(Boolean).join(", ");
 }
 
+/** The list stands beside one period's figures, so it says that its own are of all. */
+const spanOf = ({ periods }) => withBasis(periods.length > 1 ? "all periods" : "", "value");
+
 /** Each starts with its id, so that typing finds it. */
 function scenarioOptions(blocks) {
   const option = (scenario) => {
     const isLeftOut = !blocks.hasRows[scenario.number] && "flows left out";
-    const value = amount(scenario.value, "cost");
+    const value = withUnit(amount(scenario.value, "value"), spanOf(blocks));
     const parts = [shortened(scenario.id, 40), value, remarksOn(scenario, blocks), isLeftOut];
     return element("option", { value: scenario.number }, parts.filter(Boolean).join(" · "));
   };
@@ -117,7 +121,7 @@ function describeBlock({ blocks, choice, strikes, isLeftOut }) {
   const [name, totals] = [blockName(blocks, choice), totalsOf(blocks, choice)];
   const figures = [
     `demand ${amount(totals.demand, "quantity")}`,
-    ...METRICS.filter((key) => totals[key]).map((key) => `${WORDS[key]} ${amount(totals[key], key)}`),
+    ...METRICS.filter((key) => totals[key]).map((key) => `${WORDS[key]} ${amountAndBasis(totals[key], key)}`),
     ...(totals.unserved ? [`${percent(totals.unserved / totals.demand)} unserved`] : []),
   ];
   const mean =

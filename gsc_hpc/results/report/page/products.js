@@ -26,14 +26,14 @@ function showMade({ made }) {
 function showOrders({ orders, unserved }) {
   if (!reveal("orders", PRODUCTS.length && orders.length)) return;
   const each = (name) =>
-    numberColumn(`Unit ${WORDS[name]}`, `${unitOf(name)} per unit`.trim(), (row) =>
+    numberColumn(`Unit ${WORDS[name]}`, withBasis(`${unitOf(name)} per unit`.trim(), name), (row) =>
       orNull(row[name] / row.quantity),
     );
   const columns = [
     productColumn,
     numberColumn("Ordered", "units", (row) => row.quantity),
     ...(unserved.length ? [numberColumn("Unserved", "units", (row) => row.unserved || 0)] : []),
-    ...METRICS.map((name) => numberColumn(TITLES[name], unitOf(name), (row) => row[name])),
+    ...METRICS.map((name) => numberColumn(TITLES[name], unitAndBasis(name), (row) => row[name])),
     ...METRICS.map(each),
   ];
   const totals = [...groupBy(orders, (row) => row.product)].map(([product, rows]) => {

@@ -6,16 +6,13 @@ function settingText(value) {
 }
 
 function showSettings() {
-  const prices = ["co2_price", "water_price"].map((key) => [key, DATA.network[key] ?? null]);
-  const entries = [...prices, ...DATA.settings]
-    .filter(([, value]) => value !== null)
-    .map(([key, value]) => {
-      const name = key
-        .replace(/^versions\./, "")
-        .replaceAll("_", " ")
-        .replaceAll(".", ": ");
-      return element("div", {}, element("dt", {}, name), element("dd", {}, settingText(value)));
-    });
+  const entries = DATA.settings.map(([key, value]) => {
+    const name = key
+      .replace(/^versions\./, "")
+      .replaceAll("_", " ")
+      .replaceAll(".", ": ");
+    return element("div", {}, element("dt", {}, name), element("dd", {}, settingText(value)));
+  });
   byId("settings-list").replaceChildren(...entries);
   reveal("settings", entries.length);
 }

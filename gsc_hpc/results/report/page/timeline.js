@@ -68,12 +68,14 @@ function showTimeline({ blocks, priced }) {
   showPeriods(blocks, priced);
 }
 
+const pricesOf = ({ co2_price, water_price }) => ({ co2_price, water_price });
+
 function showPeriods(blocks, isPriced) {
   const rows = blocks.periods.map((row, period) => ({
     ...row,
     number: period,
     sites: blocks.sites[period].filter((site) => site.open && site.type !== "supplier").length,
-    price: totalsOf(blocks, { period, scenario: blocks.isUncertain ? MEAN : 0 }).co2_price,
+    ...pricesOf(totalsOf(blocks, { period, scenario: blocks.isUncertain ? MEAN : 0 })),
   }));
   const any = (name) => rows.some((row) => row[name]);
   const column = (title, unit, name) => any(name) && numberColumn(title, unit, (row) => row[name]);
@@ -82,12 +84,13 @@ function showPeriods(blocks, isPriced) {
     column("Sites", "", "sites"),
     column("Demand", unitOf("quantity"), "demand"),
     column("Unserved", unitOf("quantity"), "unserved"),
-    ...METRICS.map((name) => column(TITLES[name], unitOf(name), name)),
-    column("CO₂ price", rateUnit("cost", "co2"), "price"),
-    isPriced && column("Objective", unitOf("cost"), "objective"),
+    ...METRICS.map((name) => column(TITLES[name], unitAndBasis(name), name)),
+    column("CO₂ price", rateUnit("cost", "co2"), "co2_price"),
+    column("Water price", rateUnit("cost", "water"), "water_price"),
+    isPriced && column("Objective", unitAndBasis("period"), "objective"),
     rows.at(-1).discount !== 1 && column("Discount factor", "", "discount"),
   ];
-  byId("periods-title").textContent = `Each period${blocks.isUncertain ? ", expected" : ""}, before discounting`;
+  byId("periods-title").textContent = `Each period${blocks.isUncertain ? ", expected" : ""}`;
   periodTable.show(columns.filter(Boolean), rows);
 }
 
