@@ -130,7 +130,7 @@ def solve(
         The audited result. An infeasible network is a result too, with a `diagnosis`.
 
     Raises:
-        InputError: A setting is bad, or `start` holds no plan.
+        InputError: A setting is bad, `start` holds no plan, or another run is using `checkpoints`.
         SolverError: A solver or a backend failed before any plan was found.
         TypeError: `network` is not a Network, or `start` is neither a Result nor a path.
     """

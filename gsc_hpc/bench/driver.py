@@ -26,6 +26,7 @@ from gsc_hpc.bench.run.runner import LOG, Runner, Trial
 from gsc_hpc.bench.run.store import Run
 from gsc_hpc.bench.stats.scores import Score, score
 from gsc_hpc.util.atomic import replace_files
+from gsc_hpc.util.folder_lock import hold_folder
 
 
 class GroupKind(Protocol):
@@ -57,7 +58,7 @@ def run_bench(job: BenchJob) -> list[Trial]:
     """The reports are written even if the bench is interrupted, and then say so."""
     done: dict[str, list[Trial]] = {group.name: [] for group in job.groups}
     is_complete = False
-    with tempfile.TemporaryDirectory(prefix="gsc-bench-") as scratch:
+    with hold_folder(job.out), tempfile.TemporaryDirectory(prefix="gsc-bench-") as scratch:
         runner = Runner(job.out, Path(scratch))
         try:
             for group in job.groups:

@@ -11,6 +11,7 @@ from gsc_hpc.results.files import check_destination
 from gsc_hpc.results.rows import Row
 from gsc_hpc.studies.comparison import wording
 from gsc_hpc.studies.comparison.files import FILES, PAGE, write_comparison
+from gsc_hpc.studies.comparison.hedged import bring_hedged
 from gsc_hpc.studies.comparison.result import FORMAT_VERSION, findings
 from gsc_hpc.studies.comparison.run import Comparer, check_comparable
 from gsc_hpc.studies.workers import StudyRun
@@ -21,6 +22,13 @@ from gsc_hpc.util.wording import counted, listed
 MOST_DESIGNS, MOST_SITES, MOST_FAILURES = 12, 10, 5
 
 
+def _write(document: Row, run: StudyRun, directory: Path) -> None:
+    """The run's own folder has the hedged plan already."""
+    write_comparison(document, directory)
+    if directory != run.folder:
+        bring_hedged(run, directory)
+
+
 def run_comparison_job(job: Job, started: float | None, quiet: bool, resume: bool) -> Exit:
     screen, signals = console(stderr=True), list[int]()
     run = StudyRun(job.settings, Clock(job.settings.time_limit, started), job.out)
@@ -28,6 +36,7 @@ def run_comparison_job(job: Job, started: float | None, quiet: bool, resume: boo
         network = read_and_announce(job, quiet)
         check_destination(job.out, FILES)
         check_comparable(network, job.settings)
+        run.take_folder()
         comparer = Comparer(network, run, job.designs, resume)
         comparer.compare()
         if run.record["interrupted"] and not comparer.state.has_design:
@@ -35,7 +44,7 @@ def run_comparison_job(job: Job, started: float | None, quiet: bool, resume: boo
             screen.print("Interrupted before a plan was found. Nothing was written.")
             return Exit.INTERRUPTED
         document = run.document(FORMAT_VERSION, network, findings(network, comparer.state))
-        write_uninterrupted(partial(write_comparison, document), job.out, signals)
+        write_uninterrupted(partial(_write, document, run), job.out, signals)
         run.finish(counted(len(document["designs"]), "design"))
     if not (quiet and document["designs"]):
         screen.print(describe_comparison(document, job.out))

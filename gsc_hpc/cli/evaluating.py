@@ -60,6 +60,7 @@ def run_evaluation_job(job: Job, request: EvaluationRequest, started: float | No
             )
             logging.getLogger("gsc_hpc").warning("%s", warnings[0])
         design, sampler = design_in(network, solution, path), Sampler(network, uncertainty, seed)
+        run.take_folder()
         if not (batches := run_batches(run, sampler, design, request.samples)):
             run.finish("no samples")
             why = "Interrupted" if run.record["interrupted"] else "The time ran out"

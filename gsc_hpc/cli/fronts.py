@@ -13,6 +13,7 @@ from gsc_hpc.pareto.result import Front
 from gsc_hpc.pareto.run import run_front
 from gsc_hpc.results.result import Result
 from gsc_hpc.util.clock import Clock
+from gsc_hpc.util.folder_lock import hold_folder
 from gsc_hpc.util.formatting import columns, figure, percent
 
 _WORDS = {"co2": "CO2", "water": "water"}
@@ -30,12 +31,13 @@ def run_front_job(job: Job, started: float | None, quiet: bool, resume: bool) ->
 
     with notices(screen, quiet):
         network = read_and_announce(job, quiet)
-        front = run_front(network, job.front, job.settings, clock, job.out, resume, keep)
-    if isinstance(front, Result):
-        status = hand_over(network, front, job.out, quiet, signals)
-        if status != Exit.INTERRUPTED:
-            remove_front(job.out)
-        return status
+        with hold_folder(job.out):
+            front = run_front(network, job.front, job.settings, clock, job.out, resume, keep)
+            if isinstance(front, Result):
+                status = hand_over(network, front, job.out, quiet, signals)
+                if status != Exit.INTERRUPTED:
+                    remove_front(job.out)
+                return status
     if not quiet:
         screen.print(describe_front(front.document, job.out))
     return Exit.INTERRUPTED if signals or front.document["run"]["interrupted"] else Exit.OK

@@ -11,6 +11,7 @@ from gsc_hpc.studies.sampling.folder import SampleSource, find_source, write_sam
 from gsc_hpc.studies.sampling.futures import Sampler
 from gsc_hpc.studies.sampling.uncertainty import with_flags
 from gsc_hpc.tables.reading import read
+from gsc_hpc.util.folder_lock import check_free
 from gsc_hpc.util.wording import counted
 
 
@@ -42,6 +43,7 @@ def sample_network(
         problems.append(f"{folder}: is the network itself. Choose a new or empty folder for its copy.")
     if problems:
         raise InputError(*problems)
+    check_free(folder)
     with notices(screen, quiet=False):
         network, uncertainty, _ = flags.source(path, read(path, format, single_source=single_source))
         futures = write_sample(Sampler(network, uncertainty, seed), count, folder)

@@ -28,6 +28,7 @@ from gsc_hpc.parallel.spark.checks import check_master_url, check_pyspark, is_lo
 from gsc_hpc.solver.paper_preset import check_preset
 from gsc_hpc.studies.comparison.run import check_comparable
 from gsc_hpc.util.atomic import replace_files
+from gsc_hpc.util.folder_lock import check_free
 
 SPARK_MEMORY_PER_CPU = "2G"  # many sites' default is too little for Java
 
@@ -121,6 +122,7 @@ def submit_job(path: Path, out: Path | None, resume: bool, dry_run: bool) -> Non
         print(script, end="")
         return
     require("sbatch")
+    check_free(out)
     check_script(script)
     if on_workers and options.shape == "driver":
         check_script(worker_script(options, "gsc-workers", out, options.cores, ["true"]))

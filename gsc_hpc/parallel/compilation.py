@@ -1,9 +1,10 @@
 """Compile the kernels once, and say so."""
 
 import logging
+import pkgutil
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -11,49 +12,78 @@ from typing import NamedTuple
 from filelock import BaseFileLock, FileLock, Timeout
 
 from gsc_hpc.kernels.cache import cache_folder
+from gsc_hpc.parallel.kernel_files import is_intact, write_marker
 
 LOG = logging.getLogger("gsc_hpc")
 WAIT_SECONDS = 90.0  # longer than compiling takes, so a lock held for longer was probably left behind
 POLL_SECONDS = 0.1
 
 _LOCK = threading.Lock()
-_compiled: set[str] = set()
+_is_cached: dict[str, bool] = {}  # by marker, for the sets that this process need not compile
 
 
 class KernelSet(NamedTuple):
+    """All text, so that it can be given to a worker on its command line."""
+
     name: str
-    marker: str  # the file in the cache folder that says they are all there
-    call_each: Callable[[], None]
+    marker: str  # the file in the cache folder that lists their files
+    caller: str  # the function that calls each of them, as module:name
+
+    def call_each(self) -> None:
+        pkgutil.resolve_name(self.caller)()
 
 
-def _call_search_kernels() -> None:
-    from gsc_hpc.parallel.warmup import call_every_kernel
-
-    call_every_kernel()
-
-
-SEARCH_KERNELS = KernelSet("search kernels", "complete", _call_search_kernels)
+SEARCH_KERNELS = KernelSet("search kernels", "complete", "gsc_hpc.parallel.warmup:call_every_kernel")
 
 
 def needs_compiling(kernels: KernelSet = SEARCH_KERNELS) -> bool:
     folder = cache_folder()
-    return not (kernels.marker in _compiled or (folder and (folder / kernels.marker).exists()))
+    if kernels.marker not in _is_cached and folder and is_intact(folder / kernels.marker):
+        _is_cached[kernels.marker] = True
+    return kernels.marker not in _is_cached
+
+
+def compile_all(further: Sequence[KernelSet] = ()) -> bool:
+    """Ensure the search kernels and these. Returns whether other processes can load them from the cache."""
+    sets = (SEARCH_KERNELS, *further)
+    for kernels in sets:
+        ensure_compiled(kernels)
+    return all(_is_cached[kernels.marker] for kernels in sets)
+
+
+def load_all(further: Sequence[KernelSet] = ()) -> None:
+    """Bring the search kernels and these into this process, compiling any that the cache lacks."""
+    for kernels in (SEARCH_KERNELS, *further):
+        kernels.call_each()
 
 
 def ensure_compiled(kernels: KernelSet = SEARCH_KERNELS) -> None:
-    """After this, kernels load from the cache. One process compiles while others sharing the cache wait."""
+    """After this, using them compiles nothing. One process compiles while others sharing the cache wait."""
     if not needs_compiling(kernels):
         return
     folder = cache_folder()
     with _LOCK, _cache_lock(folder, kernels):
         if needs_compiling(kernels):
-            often = "once" if folder else "on every run, as no cache folder can be written"
-            LOG.info("Compiling the %s. This happens %s.", kernels.name, often)
-            kernels.call_each()
-            _compiled.add(kernels.marker)
-            if folder:
-                with suppress(OSError):  # the next run then checks the cache again
-                    (folder / kernels.marker).touch()
+            _compile(kernels, folder)
+
+
+def _compile(kernels: KernelSet, folder: Path | None) -> None:
+    if folder is None:
+        LOG.info(
+            "Compiling the %s. This happens on every run, as no cache folder can be written.", kernels.name
+        )
+    elif (folder / kernels.marker).exists():
+        LOG.info("Compiling the %s again, as files in %s are missing or damaged.", kernels.name, folder)
+    else:
+        LOG.info("Compiling the %s. This happens once.", kernels.name)
+    kernels.call_each()
+    _is_cached[kernels.marker] = folder is not None and write_marker(folder / kernels.marker)
+    if folder and not _is_cached[kernels.marker]:
+        LOG.warning(
+            "The %s could not be saved in %s, so the next run compiles them again. "
+            "Free some space there, or set NUMBA_CACHE_DIR to another folder.",
+            *(kernels.name, folder),
+        )
 
 
 @contextmanager

@@ -1,11 +1,11 @@
 """All that the search asks of a backend."""
 
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.parallel.compilation import ensure_compiled
+from gsc_hpc.parallel.compilation import KernelSet, compile_all, load_all
 from gsc_hpc.parallel.context import WorkerContext
 
 
@@ -14,12 +14,10 @@ def pack(content: Any) -> bytes:
     return pickle.dumps(content, protocol=4)
 
 
-def warm_up() -> None:
+def warm_up(kernels: Sequence[KernelSet] = ()) -> None:
     """Load the kernels into this process, so that a worker's first task takes no longer than its others."""
-    from gsc_hpc.parallel.warmup import call_every_kernel
-
-    ensure_compiled()
-    call_every_kernel()
+    compile_all(kernels)
+    load_all(kernels)
 
 
 class Task(Protocol):
@@ -33,8 +31,8 @@ class Executor(Protocol):
     links: dict[str, str]  # to the dashboard, if there is one
     details: dict[str, Any]  # for the record of the run, where the backend knows better than the settings
 
-    def get_ready(self) -> None:
-        """Compile the kernels wherever that has not been done, and wait for the first workers."""
+    def get_ready(self, kernels: Sequence[KernelSet] = ()) -> None:
+        """Wait for the first workers, and compile the search kernels and these wherever they are lacking."""
 
     def publish(self, status: dict[str, Any]) -> None:
         """Show how the run is going, if there is anywhere to show it."""

@@ -23,9 +23,9 @@ from gsc_hpc.pareto.result import Front, build_front
 from gsc_hpc.pareto.tracing import EpsilonConstraintMethod, augmentation_for
 from gsc_hpc.results.result import Result
 from gsc_hpc.results.rows import Row
+from gsc_hpc.search.kernel_sets import kernels_needed
 from gsc_hpc.solver.paper_preset import check_preset
 from gsc_hpc.solver.postprocess import baseline_of, postprocess
-from gsc_hpc.solver.task import compile_for_tasks
 from gsc_hpc.solver.time_budget import seconds_to_finish
 from gsc_hpc.util.clock import Clock
 
@@ -98,11 +98,11 @@ def _trace(
         with backend as workers:
             reporter.post("starting", **workers.links)
             if is_search or settings.backend != "local":
+                # With blocks, another objective may need other kernels.
+                variants = [minimising(network, x) for x in method.request.metrics if network.blocks]
+                kernels = kernels_needed(network, *variants) if is_search else []
                 with clock.paused():
-                    workers.get_ready()
-            if is_search and network.blocks:
-                with clock.paused():
-                    compile_for_tasks([network, *(minimising(network, x) for x in method.request.metrics)])
+                    workers.get_ready(kernels)
             workers.broadcast(context)
             seconds = baseline_seconds(clock, is_repeatable=settings.generations is not None)
             method.baseline = baseline_of(network, is_search, seconds)

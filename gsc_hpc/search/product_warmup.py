@@ -30,4 +30,6 @@ def _call_product_kernels() -> None:
     dual.solve(problem.allowed, DualWarmStart(dual.function.initial_multipliers(), 0.1), 1e3, NODE_VOLUME)
 
 
-PRODUCT_KERNELS = KernelSet("kernels for products and terms", "products-complete", _call_product_kernels)
+PRODUCT_KERNELS = KernelSet(
+    "kernels for products and terms", "products-complete", f"{__name__}:_call_product_kernels"
+)

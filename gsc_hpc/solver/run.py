@@ -18,6 +18,7 @@ from gsc_hpc.solver.postprocess import postprocess
 from gsc_hpc.solver.start import no_worse_than
 from gsc_hpc.solver.time_budget import seconds_to_reserve
 from gsc_hpc.util.clock import Clock
+from gsc_hpc.util.folder_lock import hold_folder
 
 
 def check_resumable(network: Network, settings: Settings, folder: Path) -> None:
@@ -46,7 +47,7 @@ def run(
     check_preset(network, settings)
     watcher, reporter = watcher or (lambda progress: None), StatusReporter(folder)
     clock.reserve(seconds_to_reserve(network, settings))
-    with CleanUp(clock) as clean_up, reporter.reporting_failure():
+    with hold_folder(folder), CleanUp(clock) as clean_up, reporter.reporting_failure():
         if resume and folder and settings.method == "exact":
             check_resumable(network, settings, folder)
         if is_plainly_infeasible(network, clock):

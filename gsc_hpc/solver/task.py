@@ -1,13 +1,11 @@
 """A whole search as one task on one worker, for the commands that solve many problems side by side."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from gsc_hpc.config.constants import POINT_MIP_SECONDS, POINT_STAGNATION
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.model.network import Network
-from gsc_hpc.parallel.compilation import ensure_compiled
 from gsc_hpc.parallel.context import WorkerContext
 
 
@@ -48,12 +46,3 @@ def run_in_task(search: Any, context: WorkerContext, is_thorough: bool, needs_ve
     if is_thorough or not stops_on_stagnation or (needs_verdict and not search.statistics.best):
         run_until(lambda: False)
         search.finish()
-
-
-def compile_for_tasks(networks: Iterable[Network]) -> None:
-    """The further kernels that searches of these need. In a task, compiling would count against the clock."""
-    for network in (network for network in networks if network.blocks):
-        from gsc_hpc.search.blocks.warmup import kernels_for
-
-        for kernels in kernels_for(network):
-            ensure_compiled(kernels)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,16 @@ from gsc_hpc.model.network import Network
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.backends import open_backend
 from gsc_hpc.parallel.clean_up import CleanUp
+from gsc_hpc.parallel.compilation import KernelSet
 from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor, Task
 from gsc_hpc.parallel.failures import FAILURES, survive
 from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.results.report.study import failure_warnings
-from gsc_hpc.results.result import run_record
+from gsc_hpc.results.result import Result, run_record
 from gsc_hpc.results.rows import Row
 from gsc_hpc.util.clock import Clock
+from gsc_hpc.util.folder_lock import check_free, hold_folder
 
 FETCH_SECONDS = 0.2  # for the result of a finished task, once the run is ending
 
@@ -31,25 +33,36 @@ class StudyRun:
         self.settings, self.clock, self.folder = settings, clock, folder
         self.reporter, self.clean_up = StatusReporter(folder), CleanUp(clock)
         self.record: Row = {"interrupted": False}
+        self.plans: dict[str, Result] = {}  # by the subfolder that each belongs in
+        self._held = ExitStack()
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        with self.clean_up, self.reporter.reporting_failure():
+        check_free(self.folder)  # before bad input could be reported in another run's status
+        with self._held, self.clean_up, self.reporter.reporting_failure():
             yield
 
+    def take_folder(self) -> None:
+        """For as long as it is `running`. This creates the folder, so it comes after the input is checked."""
+        self._held.enter_context(hold_folder(self.folder))
+
     def on_workers(
-        self, work: Callable[[Executor], None], has_kernels: bool, has_results: Callable[[], bool], kept: str
+        self,
+        work: Callable[[Executor], None],
+        kernels: Sequence[KernelSet],
+        has_results: Callable[[], bool],
+        kept: str,
     ) -> None:
-        """However it ends, the results so far are kept."""
+        """However it ends, the results so far are kept. With no `kernels`, the work needs none at all."""
         settings, clock = self.settings, self.clock
         workers: Executor | None = None
         backend = partial(open_backend, settings, clock, self.folder, has_whole_searches=True)
         try:
             with self.clean_up.open(backend) as workers:
                 self.reporter.post("starting", **workers.links)
-                if has_kernels or settings.backend != "local":
+                if kernels or settings.backend != "local":
                     with clock.paused():
-                        workers.get_ready()
+                        workers.get_ready(kernels)
                 work(workers)
         except KeyboardInterrupt:
             self.record["interrupted"] = True

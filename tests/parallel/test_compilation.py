@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -12,7 +13,7 @@ from filelock import FileLock
 
 import gsc_hpc
 from gsc_hpc.kernels import cache
-from gsc_hpc.parallel import compilation, warmup
+from gsc_hpc.parallel import compilation, kernel_files, warmup
 from gsc_hpc.parallel.compilation import ensure_compiled
 from tests.networks import CASES
 
@@ -37,6 +38,7 @@ def python(code, *arguments, **options):
 def test_a_later_run_compiles_nothing():
     ensure_compiled()
     assert python(SOLVE_AND_LIST_MISSES, CASES / "options-existing", CASES / "tier-limits") == ""
+    assert "read_flow" in (cache.cache_folder() / "complete").read_text()
 
 
 def test_the_cache_is_outside_the_install_survives_an_unusable_home_and_follows_edits(tmp_path):
@@ -69,7 +71,8 @@ def locked_cache(tmp_path, monkeypatch, caplog):
     """An empty cache whose lock another holds. Gives that lock, and a list of the compilations."""
     compilations = []
     monkeypatch.setattr(compilation, "cache_folder", lambda: tmp_path)
-    monkeypatch.setattr(compilation, "_compiled", set())
+    monkeypatch.setattr(compilation, "_is_cached", {})
+    monkeypatch.setattr(kernel_files, "_cached_kernels", set)
     monkeypatch.setattr(warmup, "call_every_kernel", lambda: compilations.append(True))
     caplog.set_level(logging.INFO, "gsc_hpc")
     with FileLock(tmp_path / "lock") as lock:
@@ -91,7 +94,7 @@ def test_the_wait_ends_when_the_other_finishes_or_dies(
     locked_cache, tmp_path, monkeypatch, caplog, is_finished
 ):
     lock, compilations = locked_cache
-    event = (tmp_path / "complete").touch if is_finished else lock.release
+    event = partial(kernel_files.write_marker, tmp_path / "complete") if is_finished else lock.release
     monkeypatch.setattr(
         compilation, "time", SimpleNamespace(monotonic=time.monotonic, sleep=lambda _: event())
     )

@@ -37,7 +37,7 @@ def open_backend(
     if has_whole_searches and settings.cores > 1 and settings.method != "exact":
         from gsc_hpc.parallel.backends.processes import ProcessExecutor
 
-        return closing(ProcessExecutor(settings.cores))
+        return closing(ProcessExecutor(settings.cores, clock))
     from gsc_hpc.parallel.backends.threads import ThreadExecutor
 
     return closing(ThreadExecutor(settings.cores))

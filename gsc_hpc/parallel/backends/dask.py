@@ -8,7 +8,7 @@ import pickle
 import time
 import uuid
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any, Protocol
@@ -28,8 +28,9 @@ from distributed import (
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import InputError, SolverError
 from gsc_hpc.parallel.backends.driver_worker import DriverWorker
-from gsc_hpc.parallel.compilation import ensure_compiled
+from gsc_hpc.parallel.compilation import KernelSet, compile_all, ensure_compiled
 from gsc_hpc.parallel.context import WorkerContext
+from gsc_hpc.parallel.dask_config import DASK_CONFIG
 from gsc_hpc.parallel.executor import pack, warm_up
 from gsc_hpc.parallel.monitor import page
 from gsc_hpc.parallel.monitor.links import dashboard_links
@@ -39,14 +40,6 @@ from gsc_hpc.util.clock import Clock
 LOG = logging.getLogger("gsc_hpc")
 CONNECT_SECONDS = 10
 START_SECONDS = 120  # the longest that the time limit is paused for workers to join
-_CONFIG = {
-    "distributed.scheduler.allowed-failures": 20,  # workers that reach their wall time are no fault of a task
-    "distributed.scheduler.worker-ttl": "90s",
-    "distributed.scheduler.work-stealing-interval": "100ms",  # an epoch may be shorter than Dask's second
-    "distributed.admin.tick.interval": "500ms",  # these two poll, on cores that the search could use
-    "distributed.admin.system-monitor.interval": "2s",
-    "distributed.worker.profile.enabled": False,  # it takes the GIL often, and cannot see into kernels
-}
 
 
 class WorkerProvider(Protocol):
@@ -54,7 +47,30 @@ class WorkerProvider(Protocol):
 
     is_driver_searching: bool  # while there are none
 
+    def start(self) -> None: ...
+
     def count(self) -> int: ...
+
+    def check(self) -> None: ...
+
+    def wait(self) -> None: ...
+
+
+class OutsideWorkers:
+    """Those of the user's own scheduler, which we can only count."""
+
+    is_driver_searching = True
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+
+    def start(self) -> None: ...
+
+    def count(self) -> int:
+        try:
+            return len(self._client.nthreads())
+        except Exception:  # the scheduler is lost, which the tasks report
+            return 0
 
     def check(self) -> None: ...
 
@@ -129,18 +145,26 @@ class DaskTask:
 
 class DaskExecutor:
     def __init__(
-        self, client: Client, clock: Clock, provider: WorkerProvider | None = None, expected: int = 1
+        self,
+        client: Client,
+        clock: Clock,
+        provider: WorkerProvider | None = None,
+        expected: int = 1,
+        may_search_alone: Callable[[], bool] = lambda: False,
     ) -> None:
-        """`expected` is how many workers to wait for at the start, where there is no provider."""
+        """Where there is no provider, `expected` is how many workers to wait for at the start.
+
+        If none comes, `may_search_alone` says whether the driver does their work.
+        """
         self._expected = expected
+        self._may_search_alone = may_search_alone
+        self.kernels: list[KernelSet] = []  # those that workers need beyond the search's
         self._client, self.clock, self._provider = client, clock, provider
         self._run, self._count = uuid.uuid4().hex[:6], 0
         self._plugin: str | None = None
         self._context: WorkerContext | None = None
         self._driver: DriverWorker | None = None
-        if provider and provider.is_driver_searching:
-            self._driver = DriverWorker(lambda: not provider.count())
-        self._has_page = self._is_warm = False
+        self._has_page = self._is_started = False
         self.details: dict[str, Any] = {}
         with suppress(Exception):  # a scheduler of the user's own may lack this package, or bokeh
             self._has_page = client.run_on_scheduler(page.install)
@@ -149,37 +173,63 @@ class DaskExecutor:
         if "tunnel" in self.links:
             LOG.info("To reach it from your own computer: %s", self.links["tunnel"])
 
-    def get_ready(self) -> None:
-        ensure_compiled()
-        if self._is_warm:
+    def get_ready(self, kernels: Sequence[KernelSet] = ()) -> None:
+        compile_all(kernels)  # here first, where the user is told of it; workers often share the cache
+        new = [each for each in kernels if each not in self.kernels]
+        self.kernels += new
+        if not self._is_started:
+            self._is_started = True
+            self._start()
+        elif not new:
             return
-        client, provider = self._client, self._provider
-        if provider:
-            provider.wait()
+        client = self._client
+        warm = partial(warm_up, new)
+        options: dict[str, Any] = {"pure": False, "allow_other_workers": True}
+        warming = [client.submit(warm, workers=[address], **options) for address in client.nthreads()]
+        if self._driver:
+            warm()
+        while not all(future.done() for future in warming) and client.nthreads():
+            time.sleep(0.1)
+        client.gather([future for future in warming if future.status == "error"])
+
+    def _start(self) -> None:
+        client = self._client
+        if self._provider:
+            self._provider.start()
+            self._provider.wait()
         else:
             self._await_workers()
             if client.cluster is None:  # workers of our own share this machine's packages
                 self._check_versions()
                 self.details["workers"] = max(sum(client.nthreads().values()), 1)
-        options: dict[str, Any] = {"pure": False, "allow_other_workers": True}
-        warming = [client.submit(warm_up, workers=[address], **options) for address in client.nthreads()]
-        if self._driver:
-            warm_up()
-        while not all(future.done() for future in warming) and client.nthreads():
-            time.sleep(0.1)
-        client.gather([future for future in warming if future.status == "error"])
-        self._is_warm = True
+        if (provider := self._provider) and provider.is_driver_searching:
+            self._driver = DriverWorker(lambda: not provider.count())
 
     def _await_workers(self) -> None:
         client, deadline = self._client, time.monotonic() + START_SECONDS
         if client.cluster is None and not client.nthreads():
-            LOG.info("Waiting for the scheduler to have workers. The time limit does not run meanwhile.")
+            LOG.info(
+                "Waiting for the scheduler to have workers, for up to %d s. "
+                "The time limit does not run meanwhile.",
+                START_SECONDS,
+            )
         request = client.submit(int, pure=False)  # an adaptive cluster starts workers only for a task
         while len(client.nthreads()) < self._expected and time.monotonic() < deadline:
             time.sleep(0.1)
         request.release()
-        if client.cluster is not None and not client.nthreads():
+        if client.nthreads():
+            return
+        if client.cluster is not None:
             raise SolverError(f"No Dask worker started in {START_SECONDS} s.")
+        address = client.scheduler_info()["address"]
+        problem = (
+            f"No worker joined the Dask scheduler at {address} in {START_SECONDS} s. "
+            f"Start some with `dask worker {address}`."
+        )
+        if not self._may_search_alone():
+            raise SolverError(problem)
+        LOG.warning("%s The driver searches on its own core meanwhile.", problem)
+        self._provider = OutsideWorkers(client)
 
     def _check_versions(self) -> None:
         ours = versions()
@@ -248,7 +298,7 @@ def scheduler_options(dashboard: str | None, interface: str | None) -> dict[str,
 
 @contextmanager
 def own_cluster(kind: Callable[..., Any], **options: Any) -> Iterator[Any]:
-    with dask.config.set(_CONFIG):
+    with dask.config.set(DASK_CONFIG):
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Port .* is already in use")  # the link names the one taken
@@ -274,6 +324,11 @@ def open_dask(settings: Settings, clock: Clock) -> Iterator[DaskExecutor]:
         except (OSError, ValueError) as error:
             raise InputError(f"No Dask scheduler answers at {address}: {error}") from error
         stack.callback(client.close)  # `with` would tie it to this thread
-        executor = DaskExecutor(client, clock, expected=1 if settings.scheduler else settings.cores)
+        executor = DaskExecutor(
+            client,
+            clock,
+            expected=1 if settings.scheduler else settings.cores,
+            may_search_alone=lambda: settings.slurm_options.driver_searches,
+        )
         stack.callback(executor.close)
         yield executor

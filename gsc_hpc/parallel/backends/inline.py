@@ -1,9 +1,10 @@
 """An executor that does each task at once, for a whole search that is itself a task on one worker."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any
 
+from gsc_hpc.parallel.compilation import KernelSet
 from gsc_hpc.parallel.context import WorkerContext
 
 
@@ -12,7 +13,7 @@ class InlineExecutor:
         self.links: dict[str, str] = {}
         self.details: dict[str, Any] = {}
 
-    def get_ready(self) -> None:
+    def get_ready(self, kernels: Sequence[KernelSet] = ()) -> None:
         """This worker is ready, or it would not have the task."""
 
     def publish(self, status: dict[str, Any]) -> None:

@@ -6,23 +6,26 @@ import pickle
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
 from gsc_hpc.errors import SolverError
 from gsc_hpc.parallel.backends.threads import LocalTask
-from gsc_hpc.parallel.compilation import ensure_compiled
+from gsc_hpc.parallel.compilation import KernelSet, compile_all, load_all
 from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import pack
+from gsc_hpc.util.clock import Clock
 
 _LOST = "A worker process was lost; is the machine short of memory? Try fewer --workers."
 _context: WorkerContext  # in a worker
+_all_compiled: Any  # a barrier, in a worker
 
 
-def _begin(context: bytes, cancelled: Any) -> None:
-    global _context
+def _begin(context: bytes, cancelled: Any, all_compiled: Any) -> None:
+    global _context, _all_compiled
+    _all_compiled = all_compiled
     for name in ("SIGINT", "SIGBREAK"):  # a terminal's Ctrl-C is left to the parent
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
@@ -39,6 +42,12 @@ def _end_with_parent() -> None:
 
 def _run(function: Callable[..., Any], arguments: bytes) -> bytes:
     return pack(function(_context, *pickle.loads(arguments)))
+
+
+def _compile(context: WorkerContext, kernels: Sequence[KernelSet]) -> None:
+    """A task. It waits for its copies, so that each worker takes one."""
+    load_all(kernels)
+    _all_compiled.wait()
 
 
 @contextmanager
@@ -63,15 +72,19 @@ class ProcessTask(LocalTask):
 
 
 class ProcessExecutor:
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, clock: Clock) -> None:
         self.links: dict[str, str] = {}
         self.details: dict[str, Any] = {}
         self._count = min(count, 61) if sys.platform == "win32" else count  # Windows refuses a larger pool
         self._context = multiprocessing.get_context("spawn")  # CBC hangs after a fork
         self._open: tuple[ProcessPoolExecutor, Any] | None = None
+        self._clock = clock
+        self._kernels: Sequence[KernelSet] = ()
+        self._must_compile = False  # in each worker, since the cache could not take the kernels
 
-    def get_ready(self) -> None:
-        ensure_compiled()
+    def get_ready(self, kernels: Sequence[KernelSet] = ()) -> None:
+        self._kernels = kernels
+        self._must_compile = not compile_all(kernels)
 
     def publish(self, status: dict[str, Any]) -> None:
         """Processes have no dashboard."""
@@ -79,10 +92,22 @@ class ProcessExecutor:
     def broadcast(self, context: WorkerContext) -> None:
         self.close()
         cancelled = self._context.Event()
-        self._open = (
-            ProcessPoolExecutor(self._count, self._context, _begin, (pack(context), cancelled)),
-            cancelled,
+        all_compiled = self._context.Barrier(self._count)
+        pool = ProcessPoolExecutor(
+            self._count, self._context, _begin, (pack(context), cancelled, all_compiled)
         )
+        self._open = pool, cancelled
+        if self._must_compile:
+            with self._clock.paused():
+                self._compile_in_workers(all_compiled)
+
+    def _compile_in_workers(self, all_compiled: Any) -> None:
+        try:
+            for task in [self.submit("compile", _compile, self._kernels) for _ in range(self._count)]:
+                task.result()
+        except KeyboardInterrupt:
+            all_compiled.abort()
+            raise
 
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> ProcessTask:
         assert self._open, "the context is broadcast first"

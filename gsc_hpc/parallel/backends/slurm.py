@@ -15,7 +15,7 @@ from gsc_hpc.config.settings import Settings
 from gsc_hpc.config.slurm import SlurmOptions
 from gsc_hpc.errors import InputError
 from gsc_hpc.parallel.backends.dask import DaskExecutor, own_cluster, scheduler_options
-from gsc_hpc.parallel.compilation import ensure_compiled
+from gsc_hpc.parallel.compilation import KernelSet
 from gsc_hpc.parallel.slurm.allocation import job_nodes, place_workers, this_node
 from gsc_hpc.parallel.slurm.commands import check_script, jobs_named, require
 from gsc_hpc.parallel.slurm.jobqueue import SLURMCluster
@@ -31,13 +31,19 @@ DEATH_TIMEOUT_SECONDS = 30  # how long a worker tries to reach a driver that may
 
 
 def _worker_command(
-    options: SlurmOptions, security: Security | None, address: str, name: str, cores: int
+    options: SlurmOptions,
+    security: Security | None,
+    kernels: list[KernelSet],
+    address: str,
+    name: str,
+    cores: int,
 ) -> list[str]:
     command = [
         options.python,
         "-m",
         "gsc_hpc.parallel.slurm.worker",
         json.dumps(versions()),
+        json.dumps(kernels),
         name,
         options.scratch or "",
     ]
@@ -78,12 +84,13 @@ def open_slurm(settings: Settings, clock: Clock, folder: Path) -> Iterator[DaskE
         cancel_jobs = stack.enter_context(cleanup_process(keys, jobs))
         security = write_keys(keys) if options.tls else None
 
-        def script(address: str, cores: int) -> str:
-            return worker_script(
-                options, name, logs, cores, _worker_command(options, security, address, "job", cores)
-            )
+        def command(address: str, batch: str, cores: int) -> list[str]:
+            """Workers are launched only once the executor knows which kernels they need."""
+            return _worker_command(options, security, executor.kernels, address, batch, cores)
 
-        ensure_compiled()
+        def script(address: str, cores: int) -> str:
+            return worker_script(options, name, logs, cores, command(address, "job", cores))
+
         cluster = stack.enter_context(
             own_cluster(
                 SLURMCluster,
@@ -101,9 +108,7 @@ def open_slurm(settings: Settings, clock: Clock, folder: Path) -> Iterator[DaskE
         launcher: Launcher
         if options.shape == "allocation":
             address = cluster.scheduler_address
-            launcher = StepLauncher(
-                lambda step: _worker_command(options, security, address, step, 1), places, logs
-            )
+            launcher = StepLauncher(lambda step: command(address, step, 1), places, logs)
         else:
             sizes = [min(options.cores, options.workers - job * options.cores) for job in range(options.jobs)]
             launcher = JobLauncher(cluster, sizes, script, jobs, logs)
@@ -115,5 +120,4 @@ def open_slurm(settings: Settings, clock: Clock, folder: Path) -> Iterator[DaskE
         stack.callback(executor.close)
         stack.callback(cancel_jobs)  # before Dask closes, in case that hangs
         stack.callback(supervisor.close)
-        supervisor.start()
         yield executor

@@ -2,7 +2,7 @@
 
 import logging
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -14,7 +14,7 @@ from pyspark import Broadcast, SparkContext
 
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
-from gsc_hpc.parallel.compilation import ensure_compiled
+from gsc_hpc.parallel.compilation import KernelSet, compile_all
 from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import pack, warm_up
 from gsc_hpc.parallel.monitor.links import tunnel
@@ -59,7 +59,7 @@ class SparkExecutor:
         if "tunnel" in self.links:
             LOG.info("To reach it from your own computer: %s", self.links["tunnel"])
 
-    def get_ready(self) -> None:
+    def get_ready(self, kernels: Sequence[KernelSet] = ()) -> None:
         """A stage with as many tasks as there are slots reaches every executor that is free."""
         jobs, ready = self._jobs, 0
         if not jobs.call(jobs.count_slots):
@@ -70,10 +70,10 @@ class SparkExecutor:
             if slots <= ready:
                 break
             self._check_executors(slots)
-            ensure_compiled()  # here first, where the user is told of it; executors often share the cache
-            jobs.run_untimed("compile", warm_up, slots)
+            compile_all(kernels)  # here first, where the user is told; executors often share the cache
+            jobs.run_untimed("compile", partial(warm_up, kernels), slots)
             ready = slots
-        ensure_compiled()
+        compile_all(kernels)
         self.details["workers"] = max(ready, 1)
 
     def broadcast(self, context: WorkerContext) -> None:

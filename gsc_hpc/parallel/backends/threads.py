@@ -1,11 +1,11 @@
 """Threads in this process. The kernels release the GIL, so they run side by side."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
-from gsc_hpc.parallel.compilation import ensure_compiled
+from gsc_hpc.parallel.compilation import KernelSet, compile_all
 from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.util.clock import Clock
 
@@ -36,8 +36,8 @@ class ThreadExecutor:
         self.details: dict[str, Any] = {}
         self._context: WorkerContext | None = None
 
-    def get_ready(self) -> None:
-        ensure_compiled()
+    def get_ready(self, kernels: Sequence[KernelSet] = ()) -> None:
+        compile_all(kernels)
 
     def publish(self, status: dict[str, Any]) -> None:
         """Threads have no dashboard."""

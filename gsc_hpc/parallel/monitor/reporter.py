@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from gsc_hpc.parallel.monitor.status import Status, write_status
+from gsc_hpc.util.folder_lock import FolderInUseError
 
 INTERVAL_SECONDS = 1.0
 
@@ -29,6 +30,8 @@ class StatusReporter:
     def reporting_failure(self) -> Iterator[None]:
         try:
             yield
+        except FolderInUseError:
+            raise
         except Exception as error:
             # Bad input leaves the folder as it was, unless someone waits there for a queued job.
             if "state" in self._status or "SLURM_JOB_ID" in os.environ:

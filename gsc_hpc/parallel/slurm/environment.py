@@ -3,7 +3,14 @@
 import os
 import re
 
-_KEPT = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_JWT", "SLURM_CLUSTERS")
+# The SLURM_* that only a user or a site sets. Others describe an enclosing job, or ask srun for resources.
+# SLURM_EXIT_ERROR is not among them, since a refusal is known by its exit status.
+_SETTINGS = (
+    *("CONF", "CONF_SERVER", "JWT", "DEBUG_FLAGS", "TIME_FORMAT", "BITSTR_LEN"),  # of every command
+    *("UMASK", "STEP_KILLED_MSG_NODE_ID"),  # of sbatch
+    *("MPI_TYPE", "PROLOG", "EPILOG", "TASK_PROLOG", "TASK_EPILOG", "UNBUFFEREDIO"),  # of srun, in the job
+)
+_ALSO_SBATCH = ("HINT", "CLUSTERS")  # sbatch takes SLURM_X for SBATCH_X
 # These would make sbatch block, start copies of the job, or split the log that we read and point to.
 _NEVER = ("WAIT", "ARRAY_INX", "ERROR")
 # The options that overrule SBATCH_X, where that is more than --x.
@@ -21,6 +28,7 @@ _OPTIONS = {
     "DISTRIBUTION": ("-m",),
     "EXCLUSIVE": ("-s", "--oversubscribe"),
     "GPUS": ("-G",),
+    "HINT": ("-B", "--extra-node-info", "--ntasks-per-core", "--threads-per-core"),
     "INPUT": ("-i",),
     "JOB_NAME": ("-J",),
     "NO_KILL": ("-k",),
@@ -46,10 +54,12 @@ def clean_environment(script: str = "") -> dict[str, str]:
 
     def is_kept(name: str) -> bool:
         command, _, option = name.partition("_")
-        if command == "SBATCH":
+        if command == "SBATCH" or (command == "SLURM" and option in _ALSO_SBATCH):
             spellings = (f"--{option.lower().replace('_', '-')}", *_OPTIONS.get(option, ()))
             return option not in _NEVER and said.isdisjoint(spellings)
-        return name in _KEPT or command not in ("SLURM", "SRUN", "SQUEUE", "SCANCEL", "SCONTROL", "SACCT")
+        if command == "SLURM":
+            return option in _SETTINGS
+        return command not in ("SRUN", "SQUEUE", "SCANCEL", "SCONTROL", "SACCT")
 
     return {name: value for name, value in os.environ.items() if is_kept(name)}
 

@@ -11,6 +11,7 @@ from gsc_hpc.config.slurm import SlurmOptions
 from gsc_hpc.errors import InputError, SolverError
 from gsc_hpc.parallel.slurm.launchers import ENDED, PENDING, RUNNING, Batch, Launcher
 from gsc_hpc.parallel.slurm.queue_credit import CREDIT
+from gsc_hpc.parallel.slurm.worker import PREPARED, PREPARING
 
 LOG = logging.getLogger("gsc_hpc")
 TICK_SECONDS = 0.2
@@ -152,6 +153,8 @@ class WorkerSupervisor:
         if batch.state == PENDING:  # or suspended
             self._running_since.pop(batch.tag, None)
             return False
+        if batch.state == RUNNING and _is_compiling(batch.log):
+            self._running_since[batch.tag] = now
         waited = now - self._running_since.setdefault(batch.tag, now)
         if batch.state == RUNNING and waited <= self._options.connect_timeout:
             return True
@@ -169,6 +172,15 @@ class WorkerSupervisor:
                 LOG.warning("Workers %s. Their log is %s.", what, batch.log)
         self._launcher.drop(batch)
         return False
+
+
+def _is_compiling(log: Path) -> bool:
+    """Whether none of the workers that write there has got past it."""
+    try:
+        text = log.read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return False
+    return PREPARING in text and PREPARED not in text
 
 
 def _tail(log: Path) -> str | None:

@@ -28,13 +28,21 @@ def _call_kernels(network: Network) -> None:
     dual.solve(problem.allowed, DualWarmStart(dual.function.initial_multipliers(), 0.1), 1e3, NODE_VOLUME)
 
 
+def _call_block_kernels() -> None:
+    _call_kernels(toy_network())
+
+
+def _call_block_product_kernels() -> None:
+    _call_kernels(toy_network_with_terms())
+
+
 BLOCK_KERNELS = KernelSet(
-    "kernels for periods and scenarios", "blocks-complete", lambda: _call_kernels(toy_network())
+    "kernels for periods and scenarios", "blocks-complete", f"{__name__}:_call_block_kernels"
 )
 BLOCK_PRODUCT_KERNELS = KernelSet(
     "kernels for products over periods and scenarios",
     "block-products-complete",
-    lambda: _call_kernels(toy_network_with_terms()),
+    f"{__name__}:_call_block_product_kernels",
 )
 
 

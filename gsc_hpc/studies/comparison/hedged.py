@@ -1,8 +1,10 @@
 """The one design for all scenarios, found as `gsc solve` would find it."""
 
 import logging
+import shutil
 from contextlib import nullcontext
 from dataclasses import replace
+from pathlib import Path
 
 from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
 from gsc_hpc.errors import InputError
@@ -56,6 +58,17 @@ def solve_hedged(
     return output.plan if isinstance(output.plan, BlockPlan) else None
 
 
+def bring_hedged(run: StudyRun, directory: Path) -> None:
+    """Give the hedged plan to a folder that stands in for the run's. A resumed run has it only on disk."""
+    try:
+        if FOLDER in run.plans:
+            run.plans[FOLDER].write(directory / FOLDER)
+        else:
+            shutil.copytree(run.folder / FOLDER, directory / FOLDER)
+    except (OSError, InputError) as error:
+        LOG.warning("The hedged plan was not written to %s: %s", directory / FOLDER, error)
+
+
 def _solve(
     network: Network, run: StudyRun, workers: Executor, resume: bool, start: BlockPlan | None
 ) -> SolverOutput:
@@ -77,6 +90,7 @@ def _solve(
 def _write(network: Network, run: StudyRun, output: SolverOutput) -> None:
     """An ordinary result, for `gsc verify` and `gsc evaluate`. The comparison can do without it."""
     try:
-        build_result(network, run.settings, output, run.clock).write(run.folder / FOLDER)
+        run.plans[FOLDER] = build_result(network, run.settings, output, run.clock)
+        run.plans[FOLDER].write(run.folder / FOLDER)
     except (OSError, InputError) as error:
         LOG.warning("The hedged plan was not written to %s: %s", run.folder / FOLDER, error)

@@ -9,10 +9,13 @@ from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.gap import relative_gap
 from gsc_hpc.model.network import Network
+from gsc_hpc.parallel.compilation import KernelSet
 from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor, cores_of
+from gsc_hpc.search.kernel_sets import kernels_needed
+from gsc_hpc.search.product_warmup import PRODUCT_KERNELS
 from gsc_hpc.solver.paper_preset import check_preset
-from gsc_hpc.solver.task import compile_for_tasks, task_settings
+from gsc_hpc.solver.task import task_settings
 from gsc_hpc.studies.comparison.candidates import candidates_of
 from gsc_hpc.studies.comparison.hedged import solve_hedged
 from gsc_hpc.studies.comparison.state import ComparisonCheckpoint, DesignTrial, State
@@ -58,13 +61,20 @@ class Comparer:
     def compare(self) -> None:
         if not self._resume:
             self._checkpoint.remove()
-        self.run.on_workers(self._work, self._has_kernels, lambda: self.state.has_design, "the designs")
+        self.run.on_workers(self._work, self._kernels(), lambda: self.state.has_design, "the designs")
         if self.state.allowances:
             self._checkpoint.save(self.state)
 
+    def _kernels(self) -> list[KernelSet]:
+        if not self._has_kernels:
+            return []
+        kernels = kernels_needed(self.network)
+        # A what-if of one period has no blocks, and then even unserved demand takes the products' kernels.
+        if self.network.terms and len(blocks_of(self.network).periods) == 1:
+            kernels.append(PRODUCT_KERNELS)
+        return list(dict.fromkeys(kernels))
+
     def _work(self, workers: Executor) -> None:
-        with self.run.clock.paused():
-            compile_for_tasks([self.network] if self._has_kernels else [])
         if not self.state.allowances:
             with _share_of(self.run.clock, HEDGED_SHARE):
                 plan = solve_hedged(self.network, self.run, workers, self.state, self._resume)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from gsc_hpc.model.network import Network
 from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor
+from gsc_hpc.search.kernel_sets import kernels_needed
 from gsc_hpc.studies.designs import Design
 from gsc_hpc.studies.recourse import MOST_IN_CHUNK, Recourse, chunk_size, serve_in_task
 from gsc_hpc.studies.sampling.futures import Sampler, sample_names
@@ -63,6 +64,7 @@ def run_batches(run: StudyRun, sampler: Sampler, design: Design, count: int) -> 
             tasks = [workers.submit(f"samples-{x.start}", evaluate_batch, *what, x, *how) for x in ranges]
             collect(tasks, run.clock, take)
 
-    run.on_workers(work, has_kernels, lambda: 0 in done, "the samples")
+    kernels = kernels_needed(sampler.network_of([sampler.draw(0)], [""])) if has_kernels else []
+    run.on_workers(work, kernels, lambda: 0 in done, "the samples")
     first_gap = next((place for place in range(len(ranges)) if place not in done), math.inf)
     return [SampleBatch(numbers, done[place]) for place, numbers in enumerate(ranges) if place < first_gap]

@@ -65,9 +65,8 @@ def write_sample(sampler: Sampler, count: int, folder: Path) -> list[Future]:
     files = {f"{name}.csv": _csv(table) for name, table in (given | changed).items() if table.height}
     if (folder / UNSAMPLED).exists():
         raise InputError(f"{folder}: already holds {UNSAMPLED}. Choose a new or empty folder.")
+    files |= {f"{UNSAMPLED}/{name}.csv": _csv(table) for name, table in originals.items()}
     write_new_folder(folder, files | {FILE: uncertainty_text(sampler.uncertainty, drawn)})
-    if originals:
-        write_new_folder(folder / UNSAMPLED, {f"{name}.csv": _csv(x) for name, x in originals.items()})
     sources = {future.source for future in futures}
     if missed := [x for s, x in enumerate(blocks.scenarios) if blocks.probability[s] and s not in sources]:
         LOG.warning("No sample varies the scenario %s. More samples would.", quoted_list(missed))
@@ -119,7 +118,8 @@ def _unsampled(path: Path, network: Network, drawn: Drawn) -> Network:
     tables = {"scenarios": pl.DataFrame({"id": ["base"]}), "changes": changes if changes.height else None}
     for name, file in files.items():
         try:
-            tables[name] = pl.read_csv(file, infer_schema=False)
+            # Given a path, Polars would take it for a pattern.
+            tables[name] = pl.read_csv(file.read_bytes(), infer_schema=False)
         except pl.exceptions.PolarsError as error:
             raise InputError(f"{file}: cannot be read: {str(error).splitlines()[0]}") from None
     with _without_warnings():

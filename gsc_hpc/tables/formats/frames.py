@@ -2,6 +2,8 @@
 
 import sys
 from collections.abc import Collection, Mapping, Sequence, Set
+from datetime import datetime, time
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,8 @@ import polars as pl
 from gsc_hpc.tables.grid import Grid
 from gsc_hpc.tables.sizes import Unreadable
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS
+
+MOST_DIGITS = 40  # a Decimal that would take more keeps its exponent
 
 _Columns = list[tuple[Any, Any]]  # heading and cells; not a dict, since pandas lets a heading repeat
 
@@ -99,6 +103,8 @@ def _column_text(cells: Any) -> pl.Series:
         return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     if isinstance(cells, pl.Series) and (cells.dtype.is_integer() or cells.dtype == pl.String):
         return cells.cast(pl.String)
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "mM":
+        cells = _in_microseconds(cells)
     values = cells.tolist() if hasattr(cells, "tolist") else cells
     return pl.Series([_cell_text(value) for value in values], dtype=pl.String)
 
@@ -109,4 +115,29 @@ def _cell_text(value: Any) -> str | None:
         return str.__str__(value)
     if isinstance(value, float | np.floating):
         return None if np.isnan(value) else str(value).removesuffix(".0")
-    return None if value is None or type(value).__name__ in ("NAType", "NaTType") else str(value)
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        value = _in_microseconds(value).item()
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return None
+    if isinstance(value, Decimal):
+        return _decimal_text(value)
+    if isinstance(value, datetime) and value.time() == time.min:  # one day is one id, whatever its type
+        return value.date().isoformat()
+    return str(value)
+
+
+def _in_microseconds(times: Any) -> Any:
+    """NumPy hands finer times to Python as bare integers."""
+    return times.astype(f"{times.dtype.kind}8[us]")
+
+
+def _decimal_text(value: Decimal) -> str | None:
+    """With every digit, but without the zeros that only show its column's scale: 7.00 is the id 7."""
+    if value.is_nan():
+        return None
+    if value.is_zero():
+        return "0"
+    if value.is_infinite() or abs(value.adjusted()) > MOST_DIGITS:
+        return str(value)
+    text = f"{value:f}"
+    return text.rstrip("0").removesuffix(".") if "." in text else text

@@ -7,6 +7,7 @@ import pytest
 from distributed import LocalCluster
 
 import gsc_hpc
+from gsc_hpc.config.slurm import workers_only
 from gsc_hpc.parallel.backends import dask
 from gsc_hpc.tables.write.generator import GeneratorOptions, generated_network
 from tests.networks import CASES
@@ -52,8 +53,8 @@ def test_a_cluster_of_our_own_serves_the_dashboard_that_is_announced(caplog):
 
 
 def test_the_time_limit_starts_once_the_workers_are_ready(monkeypatch):
-    def get_ready(workers):
-        real(workers)
+    def get_ready(workers, kernels=()):
+        real(workers, kernels)
         seen.append((len(workers._client.nthreads()), workers.clock.elapsed))
 
     real, seen = dask.DaskExecutor.get_ready, []
@@ -64,6 +65,16 @@ def test_the_time_limit_starts_once_the_workers_are_ready(monkeypatch):
     monkeypatch.setattr(dask, "open_dask", lambda *given: now.insert(0, 9999.0) or open_dask(*given))
     result = gsc_hpc.solve(RUNS["fast"][0](), backend="dask", workers=1, generations=1, time_limit=900)
     assert seen == [(1, 0)] and result.objective
+
+
+def test_a_scheduler_without_workers_is_named_and_the_driver_searches(monkeypatch, caplog):
+    monkeypatch.setattr(dask, "START_SECONDS", 0)
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+        address = cluster.scheduler_address
+        assert fingerprint("limits", scheduler=address) == fingerprint("limits", workers=1)
+        assert f"No worker joined the Dask scheduler at {address}" in caplog.text
+        with workers_only(), pytest.raises(gsc_hpc.SolverError, match="No worker joined"):
+            fingerprint("limits", scheduler=address)
 
 
 def test_an_absent_scheduler_or_interface_is_named(monkeypatch):

@@ -8,8 +8,10 @@ import ssl
 import stat
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 from distributed import Client
 from distributed.security import Security
@@ -19,7 +21,7 @@ from gsc_hpc.parallel.monitor.status import describe_status, read_status, write_
 from gsc_hpc.parallel.slurm import supervisor
 from gsc_hpc.tables.write.generator import write_generated
 from tests import many_scenarios
-from tests.processes import fingerprint, gsc, queue, read_json, start, until, wrap
+from tests.processes import family, fingerprint, gsc, queue, read_json, start, until, wrap
 from tests.released_scripts import script_versions
 
 pytestmark = pytest.mark.usefixtures("slurm")
@@ -257,6 +259,36 @@ def test_only_our_keys_get_in_and_a_killed_driver_leaves_nothing_but_its_checkpo
     resumed = gsc(*on_slurm(reference[0], out, "--resume"))
     assert "Resuming" in resumed.stderr
     assert fingerprint(out) == reference[1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cores", [1, 2])  # without nannies, and with
+def test_workers_leave_by_themselves_when_the_watcher_dies_with_the_driver(reference, out, pause, cores):
+    solve = {"backend": "slurm", "workers": cores}
+    job = write_job(reference[0], out, solve, cores=cores, driver_searches=False)
+    driver = start("solve", "--config", job, env=pause.env)
+    until((out / "checkpoint.zip").exists, "a checkpoint")
+    assert worker_jobs()
+    for process in reversed(family(driver.pid)):  # as when Slurm empties the job's cgroup
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+    driver.communicate()
+    until(lambda: not queue(), "the workers to leave", seconds=200)
+    assert list(out.glob(".keys*")), "the watcher lived"
+
+
+@pytest.mark.slow
+def test_a_program_can_solve_on_slurm_from_any_thread(tmp_path):
+    code = (
+        "import concurrent.futures, sys, gsc_hpc\n"
+        "thread = concurrent.futures.ThreadPoolExecutor(1)\n"
+        "place = dict(backend='slurm', workers=1, interface='lo', slurm={'driver_searches': False})\n"
+        "result = thread.submit(gsc_hpc.solve, gsc_hpc.read(sys.argv[1]), generations=2, **place).result()\n"
+        "assert result.objective and 'solver_failure' not in result.run"
+    )
+    command = [sys.executable, "-c", code, CHECKOUT / "instances/tiny"]
+    environment = os.environ | {"SLURM_HINT": "nomultithread", "SLURM_UMASK": "0077"}
+    subprocess.run(command, check=True, cwd=tmp_path, env=environment)
 
 
 def test_an_interruption_while_workers_are_queued_cancels_them(reference, out):

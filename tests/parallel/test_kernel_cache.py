@@ -1,0 +1,96 @@
+"""A damaged or full cache costs a compilation, which is announced. One small kernel stands for all."""
+
+import logging
+import resource
+from contextlib import contextmanager
+
+import pytest
+
+from gsc_hpc.kernels import cache, jit
+from gsc_hpc.parallel import compilation, kernel_files
+from gsc_hpc.parallel.compilation import KernelSet, ensure_compiled, needs_compiling
+
+DAMAGES = {
+    "missing": lambda file: file.unlink(),
+    "empty": lambda file: file.write_bytes(b""),
+    "truncated": lambda file: file.write_bytes(file.read_bytes()[:-20]),
+    "garbled": lambda file: file.write_bytes(with_middle_flipped(file.read_bytes())),
+}
+
+
+def with_middle_flipped(content):
+    middle = len(content) // 2
+    return content[:middle] + bytes([content[middle] ^ 0xFF]) + content[middle + 1 :]
+
+
+def doubled(number):
+    return 2 * number
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, caplog):
+    """Acts as a new process would. Gives what it said, and how often it compiled before the clock started."""
+
+    def new_process():
+        kernel = jit.kernel(doubled)
+        monkeypatch.setattr(compilation, "_is_cached", {})
+        monkeypatch.setattr(kernel_files, "_cached_kernels", lambda: {kernel})
+        monkeypatch.setattr(KernelSet, "call_each", lambda self: kernel(1))
+        caplog.clear()
+        ensure_compiled()
+        assert not needs_compiling()
+        compiled = kernel.stats.cache_misses.total()
+        assert kernel(21) == 42
+        assert kernel.stats.cache_misses.total() == compiled
+        return caplog.text, compiled
+
+    for module in (cache, jit, compilation):
+        monkeypatch.setattr(module, "cache_folder", lambda: tmp_path)
+    caplog.set_level(logging.INFO, "gsc_hpc")
+    return new_process
+
+
+@contextmanager
+def files_of_at_most(size):
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+@pytest.mark.parametrize("damage", DAMAGES)
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_a_damaged_file_is_compiled_again_once(run, tmp_path, pattern, damage):
+    assert "This happens once" in run()[0]
+    (file,) = tmp_path.rglob(pattern)
+    DAMAGES[damage](file)
+    said, compiled = run()
+    assert "missing or damaged" in said and "could not be saved" not in said
+    assert compiled == 1
+    assert run() == ("", 0)
+
+
+@pytest.mark.parametrize("content", [b"", b"\xff", b"[]", b'{"files": 1}'])
+def test_a_marker_that_lists_nothing_is_written_again(run, tmp_path, content):
+    run()
+    (tmp_path / "complete").write_bytes(content)
+    assert run()[0]
+    assert run() == ("", 0)
+
+
+@pytest.mark.parametrize("size", [0, 2000])  # the second has room for the index and the marker, not the code
+@pytest.mark.parametrize("is_damaged", [False, True])
+def test_a_full_cache_is_never_called_complete(run, tmp_path, size, is_damaged):
+    if is_damaged:
+        run()
+        DAMAGES["garbled"](next(tmp_path.rglob("*.nbc")))
+    for _ in range(2):
+        with files_of_at_most(size):
+            said, compiled = run()
+        assert "Compiling" in said and f"could not be saved in {tmp_path}" in said
+        assert compiled == 1
+    assert run()[1] == 1
+    assert run() == ("", 0)
+    assert not list(tmp_path.rglob("*.tmp*"))
