@@ -15,10 +15,15 @@ def energy_capacity(problem: ProblemData) -> Floats:
     return power
 
 
-def effective_capacity(problem: ProblemData) -> Floats:
-    """(choices,) the least of each one's capacity, its site's energy and the total demand."""
+def effective_capacity(problem: ProblemData, demand: Floats | None = None) -> Floats:
+    """(choices,) the least of each one's capacity, its site's energy and the total demand.
+
+    Given (cases, locations) other demands, it has a row for each.
+    """
+    balances = problem.balances
+    total = balances.total_demand if demand is None else demand[:, balances.first_customer :].sum(1)[:, None]
     power = energy_capacity(problem)[problem.throughput.account]
-    return np.minimum(np.minimum(problem.capacity(problem.throughput), power), problem.balances.total_demand)
+    return np.minimum(np.minimum(problem.capacity(problem.throughput), power), total)
 
 
 def full_load_cost(problem: ProblemData) -> Floats:
@@ -94,12 +99,16 @@ def bypass_capacity(problem: ProblemData, layer: int, outflow: Floats | None = N
         reached |= found
 
 
-def required_capacity(problem: ProblemData, structure: Structure) -> Floats:
-    """(echelons,) the right-hand sides of the cover rows: Σ_customers max(demand − bypass capacity, 0)."""
+def required_capacity(problem: ProblemData, structure: Structure, demand: Floats | None = None) -> Floats:
+    """(echelons,) the right-hand sides of the cover rows: Σ_customers max(demand − bypass capacity, 0).
+
+    Given (cases, locations) other demands, it has a row for each.
+    """
     balances = problem.balances
+    demand = balances.demand if demand is None else demand
     customers = slice(balances.first_customer, balances.n_locations)
-    required = np.zeros(len(balances.layer_start) - 3)
+    required = np.zeros((*demand.shape[:-1], len(balances.layer_start) - 3))
     for echelon in np.flatnonzero(np.diff(balances.layer_start[1:-1])) if structure.cover_rows else ():
         bypass = bypass_capacity(problem, int(echelon) + 1)[customers]
-        required[echelon] = np.maximum(balances.demand[customers] - bypass, 0).sum()
+        required[..., echelon] = np.maximum(demand[..., customers] - bypass, 0).sum(axis=-1)
     return required * (1 - 1e-12)  # less the rounding in the sums

@@ -1,9 +1,9 @@
 """Each block as a network of its own: the tables after its changes. Unchanged arrays are shared."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import is_dataclass, replace
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from gsc_hpc.model.blocks import EACH, NO_METRIC, Change
 from gsc_hpc.model.network import N_METRICS, Limit, Network
 from gsc_hpc.model.terms import Orders
-from gsc_hpc.util.arrays import Floats, Ints
+from gsc_hpc.util.arrays import Floats, Ints, Longs
 
 # The figures from which the lanes' `unit`, `load` and `trip` are worked out.
 _FOLDED = ("lanes.own_", "lanes.rates.", "terms.lanes.own_", "terms.lane_products.own_", "terms.modes.")
@@ -35,6 +35,22 @@ class BlockNetworks:
         """The numbers of those that apply, in order."""
         keys = ((t, s) for t in (period, EACH) for s in (scenario, EACH))
         return sorted(number for key in keys for number in self._changes.get(key, ()))
+
+    @cached_property
+    def kinds(self) -> Longs:
+        """(periods, scenarios) the same number for blocks to which the same changes apply."""
+        n_periods, n_scenarios = self.blocks.shape
+        period = np.array([t if (t, EACH) in self._changes else EACH for t in range(n_periods)])
+        scenario = np.array([s if (EACH, s) in self._changes else EACH for s in range(n_scenarios)])
+        kinds = (period[:, None] + 1) * (n_scenarios + 1) + scenario + 1
+        for number, block in enumerate(block for block in self._changes if EACH not in block):
+            kinds[block] = -1 - number
+        return np.unique(kinds, return_inverse=True)[1].reshape(kinds.shape)
+
+    def distinct(self) -> Iterator[Network]:
+        """One block of each kind."""
+        for number in np.unique(self.kinds, return_index=True)[1].tolist():
+            yield self.block(*divmod(number, self.blocks.shape[1]))
 
     def block(self, period: int, scenario: int, previous: Ints | None = None) -> Network:
         """It has the limits that hold in this block alone.

@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextlib import suppress
 from typing import NamedTuple
 
 from gsc_hpc.compile.builder import needs_products
@@ -19,6 +20,7 @@ from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.solver.task import run_in_task
 from gsc_hpc.util.arrays import Floats
 from gsc_hpc.util.clock import Clock
+from gsc_hpc.util.deadline import OutOfTimeError
 
 Figures = dict[str, float]  # by metric
 
@@ -121,10 +123,11 @@ def _by_search(
     clock: Clock,
 ) -> SolverOutput:
     statistics = Statistics(clock, lambda progress: None)
-    search = new_search(context, settings, statistics, InlineExecutor())
-    for value, plan in feasible[:1]:
-        search.offer(value, plan, "neighbour")
-    search.start_from(plan.design for plan in starts)
-    # Caps that admit no plan are just passed over, but with no caps a plan or a proof must be had.
-    run_in_task(search, context, problem.is_thorough, needs_verdict=not problem.caps)
+    with suppress(OutOfTimeError):
+        search = new_search(context, settings, statistics, InlineExecutor())
+        for value, plan in feasible[:1]:
+            search.offer(value, plan, "neighbour")
+        search.start_from(plan.design for plan in starts)
+        # Caps that admit no plan are just passed over, but with no caps a plan or a proof must be had.
+        run_in_task(search, context, problem.is_thorough, needs_verdict=not problem.caps)
     return statistics.output

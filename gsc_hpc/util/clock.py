@@ -24,9 +24,14 @@ class Clock:
         return self.limit - self.elapsed
 
     @property
+    def grace(self) -> float:
+        """How long after the limit a task that is to stop then may come back."""
+        return 0.4 + 0.02 * self.limit
+
+    @property
     def patience(self) -> float | None:
         """How long to wait for a task that is to stop at the limit."""
-        return None if self.limit == math.inf else max(self.remaining + 0.4 + 0.02 * self.limit, 0.01)
+        return None if self.limit == math.inf else max(self.remaining + self.grace, 0.01)
 
     def reserve(self, seconds: float) -> None:
         """Bring the limit forward by what the work after it would add to half of the overrun allowed.

@@ -96,6 +96,8 @@ def _complete_or_explain(bare: Network, design: Ints, paths: Paths, deadline: fl
         plans = []
         for period, sites in enumerate(design):
             block, left = networks.block(period, scenario), deadline - time.monotonic()
+            if period and left < 0:
+                return ""
             flows = best_flows(
                 block, sites, has_kernels=False, seconds=None if left == math.inf else max(left, 0.1)
             )

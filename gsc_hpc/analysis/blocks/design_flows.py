@@ -4,8 +4,6 @@ import math
 import threading
 import time
 
-import numpy as np
-
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan, Plan
@@ -45,11 +43,10 @@ def has_whole_lanes(network: Network) -> bool:
     assert network.blocks
     if network.terms is None:
         return False
-    networks, (periods, scenarios) = BlockNetworks(network), network.blocks.shape
     is_changed = any(
         change.figure.startswith(("terms.lanes", "terms.modes")) for change in network.blocks.changes
     )
-    blocks = (networks.block(*at) for at in np.ndindex(periods, scenarios)) if is_changed else [network]
+    blocks = BlockNetworks(network).distinct() if is_changed else [network]
     return bool(network.terms.customers.sourcing.any()) or any(
         block.terms and (block.terms.lanes.trip.any() or block.terms.lanes.min_flow.any()) for block in blocks
     )

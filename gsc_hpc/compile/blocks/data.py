@@ -22,6 +22,8 @@ from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import POOLED
 from gsc_hpc.model.network import N_METRICS, Network
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
+from gsc_hpc.util.deadline import stop_if_due
+from gsc_hpc.util.sharing import sharing_arrays
 
 RUNNING, OPENING, CLOSING = range(3)
 
@@ -38,12 +40,14 @@ class BlockData:
         self.first = self._compile(
             replace(self.networks.block(0, 0), limits=network.limits)
         )  # for all that the blocks have in common
+        self._last_kept = self.first
         self.decisions, self.sides = self.first.decisions, self.first.limits
         self.limits = block_limits(network, self.sides, self.scenarios, self.risk.probability)
 
     def of_scenarios(self, scenarios: Index, probability: Floats) -> Self:
         """As if these were the only ones. It numbers them from 0."""
         subset = copy.copy(self)
+        subset.permitted = self.permitted
         subset.scenarios, subset.n_scenarios = scenarios, len(scenarios)
         subset.risk = self.risk._replace(probability=probability)
         subset.limits = block_limits(self.network, self.sides, scenarios, probability)
@@ -51,6 +55,7 @@ class BlockData:
 
     def problem(self, period: int, scenario: int) -> ProblemData:
         """Its limits have no bounds: they only say which figures count. The bounds are in `limits`."""
+        stop_if_due()
         key = period, int(self.scenarios[scenario])
         if self._kept and key in self._kept:
             return self._kept[key]
@@ -59,13 +64,24 @@ class BlockData:
             problem, limits=problem.limits._replace(bound=np.full(len(self.sides.bound), np.inf))
         )
         if self._kept is not None:
-            self._kept[key] = problem
+            self._kept[key] = problem = sharing_arrays(problem, self._last_kept)
+            self._last_kept = problem
         return problem
 
     @cached_property
     def permitted(self) -> Mask:
         """(periods, choices) by status."""
-        return np.array([self.problem(period, 0).decisions.permitted for period in range(self.n_periods)])
+        on_status = [x.figure.endswith("status") for x in self.blocks.changes]
+        known: dict[tuple[int, ...], Mask] = (
+            {(): self.first.decisions.permitted} if not any(on_status) else {}
+        )
+        rows = []
+        for period in range(self.n_periods):
+            key = tuple(number for number in self.networks.changes(period, 0) if on_status[number])
+            if key not in known:
+                known[key] = self.problem(period, 0).decisions.permitted
+            rows.append(known[key])
+        return np.array(rows)
 
     def charges(self, problem: ProblemData, period: int) -> Floats:
         """(3, choices, N_METRICS + 1) for RUNNING, OPENING and CLOSING. The last metric counts the sites."""

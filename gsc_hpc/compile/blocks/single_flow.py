@@ -13,6 +13,7 @@ from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.model.network import METRICS, N_METRICS, Lanes, Network, Suppliers
 from gsc_hpc.model.plan import Plan
 from gsc_hpc.model.terms import Terms
+from gsc_hpc.util.arrays import Floats, Index
 
 
 def is_single_flow(network: Network) -> bool:
@@ -29,6 +30,27 @@ def is_single_flow(network: Network) -> bool:
 
 
 class SingleFlowData(BlockData):
+    def alike_blocks(self) -> list[Index]:
+        """The numbers of blocks whose models differ in demand alone, set by set."""
+        is_later = np.arange(self.n_periods)[:, None] > 0  # the first period has other running charges
+        kinds = (2 * self.networks.kinds[:, self.scenarios] + is_later).ravel()
+        order = np.argsort(kinds, kind="stable")
+        sets = np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1)
+        return sorted(sets, key=lambda blocks: blocks[0])
+
+    def demand(self, blocks: Index) -> Floats:
+        """(blocks, locations)"""
+        balances, terms = self.first.balances, self.network.terms
+        period, scenario = np.divmod(blocks, self.n_scenarios)
+        quantity = self.blocks.quantity[period, self.scenarios[scenario]]
+        demand = np.zeros((len(blocks), balances.n_locations))
+        if terms:  # of one product, so a customer has one order at most
+            weight = terms.products.weight[terms.orders.product]
+            demand[:, balances.first_customer + terms.orders.customer] = quantity * weight
+        else:
+            demand[:, balances.first_customer :] = quantity
+        return demand
+
     def plan(self, plan: Plan, period: int, scenario: int) -> Plan:
         """One of the compiled block, as one of the block's network."""
         network = self.network

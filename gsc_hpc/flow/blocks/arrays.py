@@ -1,17 +1,28 @@
 """Every block's single-commodity model on one topology. Each distinct row of figures is stored once."""
 
+import hashlib
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gsc_hpc.compile.capacities import effective_capacity
 from gsc_hpc.compile.problem import ProblemData, new_activities
 from gsc_hpc.flow.problem import FlowProblem, scaled
 from gsc_hpc.kernels.blocks.graphs import BLOCKED
 from gsc_hpc.util.arrays import Floats, Index
+from gsc_hpc.util.deadline import stoppable
+
+
+class AlikeBlocks(NamedTuple):
+    """Blocks whose models differ in demand alone."""
+
+    numbers: Index
+    problem: ProblemData  # of any of them
+    lane: Index  # the network's lane behind each of its own, or -1
+    demand: Floats  # (blocks, locations)
+    effective_capacity: Floats  # (blocks, choices)
 
 
 class _Distinct:
@@ -20,15 +31,14 @@ class _Distinct:
     def __init__(self) -> None:
         self.rows: list[tuple[NDArray[Any], ...]] = []
         self.numbers: list[int] = []
-        self._known: dict[tuple[bytes, ...], int] = {}
+        self._known: dict[bytes, int] = {}
 
     def add(self, *arrays: NDArray[Any]) -> None:
         if self.numbers and all(map(np.array_equal, arrays, self.rows[self.numbers[-1]])):
             self.numbers.append(self.numbers[-1])
             return
-        self.numbers.append(
-            self._known.setdefault(tuple(array.tobytes() for array in arrays), len(self.rows))
-        )
+        key = b"".join(hashlib.sha256(array.tobytes()).digest() for array in arrays)
+        self.numbers.append(self._known.setdefault(key, len(self.rows)))
         if self.numbers[-1] == len(self.rows):
             self.rows.append(arrays)
 
@@ -36,19 +46,20 @@ class _Distinct:
 class BlockArrays:
     """The attributes are those of `BlockGraphs`, for all the blocks. `topology` has every block's lanes."""
 
-    def __init__(self, blocks: Iterable[tuple[ProblemData, Index]]) -> None:
-        """Each block comes with the network's lane behind each of its own, or -1."""
-        lanes, inner_unit, inner_capacity, by_block = _Distinct(), _Distinct(), _Distinct(), []
-        for problem, lane in blocks:
+    def __init__(self, sets: Iterable[AlikeBlocks]) -> None:
+        lanes, inner_unit, inner_capacity, by_set = _Distinct(), _Distinct(), _Distinct(), []
+        for numbers, problem, lane, demand, capacity in sets:
             inner, transport = problem.activities(slice(0)), problem.transport
             lanes.add(transport.tail, transport.head, lane, transport.upper, transport.coefficients)
             inner_unit.add(inner.coefficients)
             inner_capacity.add(problem.capacity(inner))
-            demand = problem.balances.demand[: problem.balances.n_locations]
-            by_block.append((demand, effective_capacity(problem), problem.objective_weights))
-            if len(by_block) == 1:
+            weights = np.tile(problem.objective_weights, (len(numbers), 1))
+            by_set.append((numbers, np.full(len(numbers), len(by_set)), demand, capacity, weights))
+            if len(by_set) == 1:
                 first = problem
-        demand, self.effective_capacity, self.objective_weights = map(np.array, zip(*by_block, strict=True))
+        numbers, *columns = map(np.concatenate, zip(*by_set, strict=True))
+        order = np.argsort(numbers)
+        of_set, demand, self.effective_capacity, self.objective_weights = (x[order] for x in columns)
         self.total_demand: Floats = demand.sum(axis=1)
 
         most = float(self.total_demand.max())
@@ -56,10 +67,13 @@ class BlockArrays:
         self.topology, upper, unit = _union(first, lanes.rows)
         graph, start = self.topology.graph, self.topology.coefficients.activity_start
         self.demand = scaled(demand.ravel(), graph.flow_scale, most, -1).reshape(demand.shape)
-        of_lanes = [scaled(row[start[: graph.first_choice_arc]], graph.flow_scale, most, 1) for row in upper]
+        arcs = start[: graph.first_choice_arc]
+        of_lanes = [scaled(row[arcs], graph.flow_scale, most, 1) for row in stoppable(upper)]
         of_inner = [scaled(row, graph.flow_scale, most, 1) for (row,) in inner_capacity.rows]
-        self.capacity, self.capacity_row = _joined(of_lanes, lanes, of_inner, inner_capacity)
-        self.unit, self.unit_row = _joined(unit, lanes, [row for (row,) in inner_unit.rows], inner_unit)
+        self.capacity, capacity_row = _joined(of_lanes, lanes, of_inner, inner_capacity)
+        self.unit, unit_row = _joined(unit, lanes, [row for (row,) in inner_unit.rows], inner_unit)
+        self.capacity_row = capacity_row[of_set]
+        self.unit_row = unit_row[of_set]
 
 
 def _union(
@@ -71,11 +85,17 @@ def _union(
         len(first.balances.demand),
         2 + max(row[2].max(initial=0) for row in variants),
     )
-    keys = [np.ravel_multi_index((tail, head, lane + 1), shape) for tail, head, lane, _, _ in variants]
+    ends = _Distinct()
+    for tail, head, lane, _, _ in stoppable(variants):
+        ends.add(tail, head, lane)
+    keys = [np.ravel_multi_index((tail, head, lane + 1), shape) for tail, head, lane in stoppable(ends.rows)]
     union, width = np.unique(np.concatenate(keys)), first.transport.coefficients.shape[1]
-    upper, unit = np.zeros((len(keys), len(union))), np.full((len(keys), len(union), width), np.inf)
-    for number, (own, variant) in enumerate(zip(keys, variants, strict=True)):
-        at = np.searchsorted(union, own)
+    places = [np.searchsorted(union, own) for own in stoppable(keys)]
+    upper = np.zeros((len(variants), len(union)))
+    unit = np.empty((len(variants), len(union), width))
+    for number, variant in enumerate(stoppable(variants)):
+        at = places[ends.numbers[number]]
+        unit[number] = np.inf
         upper[number, at], unit[number, at] = variant[3:]
     tail, head, _ = np.unravel_index(union, shape)
     # A lane that has a capacity in any block must have an arc of its own.
@@ -83,12 +103,17 @@ def _union(
     transport = new_activities(tail, head, capacity, unit.min(axis=0), first.balances.first_customer)
     topology = FlowProblem(replace(first, transport=transport), prices_differ=True)
     unit[upper == 0] = np.eye(width)[0] * BLOCKED
-    return topology, list(upper[:, topology.lanes]), list(unit[:, topology.lanes])
+    if len(topology.lanes) == len(union):
+        return topology, list(upper), list(unit)
+    return topology, list(upper[:, topology.lanes]), [row[topology.lanes] for row in stoppable(unit)]
 
 
 def _joined(
     heads: list[Any], of_heads: _Distinct, tails: list[Any], of_tails: _Distinct
 ) -> tuple[Any, Index]:
-    """A row for each pair that some block has, and each block's row."""
+    """A row for each pair that some set of blocks has, and each set's row."""
     pairs, row = np.unique(np.column_stack([of_heads.numbers, of_tails.numbers]), axis=0, return_inverse=True)
-    return np.array([np.concatenate([heads[head], tails[tail]]) for head, tail in pairs]), row.ravel()
+    joined = np.empty((len(pairs), len(heads[0]) + len(tails[0]), *heads[0].shape[1:]), heads[0].dtype)
+    for own, (head, tail) in zip(joined, stoppable(pairs), strict=True):
+        np.concatenate([heads[head], tails[tail]], out=own)
+    return joined, row.ravel()

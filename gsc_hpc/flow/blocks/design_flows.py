@@ -1,5 +1,7 @@
 """The best flows of a given design, scenario by scenario."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from gsc_hpc.compile.blocks.data import BlockData
@@ -9,6 +11,7 @@ from gsc_hpc.kernels.work import BUDGET, work_counter
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan, Plan
 from gsc_hpc.util.arrays import Ints, Longs, Mask
+from gsc_hpc.util.deadline import OutOfTimeError, stopping_when
 
 
 def flows_of_design(
@@ -20,14 +23,17 @@ def flows_of_design(
 ) -> list[tuple[Plan, ...] | None]:
     """For each scenario, a plan for each period; or None where no flow within the limits was found.
 
-    `design` is (periods, sites), as in a plan. Once the budget of `work` is negative, nothing more is found.
+    `design` is (periods, sites), as in a plan. Once the budget of `work` is negative, any may be None.
     """
     work = work_counter() if work is None else work
-    if has_kernels and is_single_flow(network):
-        return _by_simplex(network, design, work)
-    data = BlockData(network)
-    solver, scenarios = BlockLpSolver(data, work, has_kernels), np.arange(data.n_scenarios)
-    return solver.solve(data.of_options(design, suppliers), scenarios, stops_early=False).plans
+    with stopping_when(lambda: work[BUDGET] < 0), suppress(OutOfTimeError):
+        if has_kernels and is_single_flow(network):
+            return _by_simplex(network, design, work)
+        data = BlockData(network)
+        solver, scenarios = BlockLpSolver(data, work, has_kernels), np.arange(data.n_scenarios)
+        return solver.solve(data.of_options(design, suppliers), scenarios, stops_early=False).plans
+    assert network.blocks
+    return [None] * len(network.blocks.scenarios)
 
 
 def _by_simplex(network: Network, options: Ints, work: Longs) -> list[tuple[Plan, ...] | None]:

@@ -7,7 +7,6 @@ models with products. To the tree, a site in a period is a site of its own, and 
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import product
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -15,19 +14,20 @@ import numpy as np
 from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.blocks.limits import sides_of
 from gsc_hpc.compile.blocks.single_flow import SingleFlowData, is_single_flow
-from gsc_hpc.compile.capacities import full_load_cost, required_capacity
+from gsc_hpc.compile.capacities import effective_capacity, full_load_cost, required_capacity
 from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.config import block_constants
-from gsc_hpc.flow.blocks.arrays import BlockArrays
+from gsc_hpc.flow.blocks.arrays import AlikeBlocks, BlockArrays
 from gsc_hpc.flow.blocks.sampling import scenario_groups, stratified_sample
 from gsc_hpc.flow.blocks.view import BlockView
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.product_problem import ProductProblem, flow_problem
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.model.blocks import EACH, POOLED
-from gsc_hpc.model.network import SITE_COUNT, Network
+from gsc_hpc.model.network import N_METRICS, SITE_COUNT, Network
 from gsc_hpc.util.arrays import Floats, Index, Ints
+from gsc_hpc.util.sharing import sharing_arrays
 
 
 class BlockProblem:
@@ -41,12 +41,10 @@ class BlockProblem:
         self.structure = self.structure._replace(lagrangian_bound=self.is_exact)
         self.stress_weight = block_constants.STRESS_WEIGHT * self.is_exact  # in the bound
         self.with_products: list[ProductProblem] = []  # by block, unless `is_exact`
-        self._charges: list[Floats] = []
-        self._required: list[Floats] = []
-        self.arrays = arrays = BlockArrays(self._blocks())
-        # (3, periods, scenarios, choices, metrics)
-        self.charges = np.stack(self._charges, axis=1).reshape(3, *self.shape, *self._charges[0].shape[1:])
-        self._charges.clear()
+        self.charges = np.empty((3, *self.shape, len(data.decisions.site), N_METRICS + 1))
+        self._required = np.empty((*self.shape, len(data.first.balances.layer_start) - 3))  # by echelon
+        sets = self._flow_blocks(data) if isinstance(data, SingleFlowData) else self._product_blocks()
+        self.arrays = arrays = BlockArrays(sets)
 
         self.periods = [self._period(period) for period in range(data.n_periods)]
         self.allowed = np.concatenate([period.allowed for period in self.periods])
@@ -76,7 +74,7 @@ class BlockProblem:
     def strain(self) -> Floats:
         """(scenarios,) the most, over periods and echelons, of the demand for each unit of capacity."""
         demand = self.arrays.total_demand.reshape(*self.shape, 1)
-        available = self._available()
+        available = self._available
         ratio = np.divide(demand, available, out=np.zeros(available.shape), where=available > 0)
         return np.asarray(ratio.max(axis=(0, 2), initial=0.0))
 
@@ -112,23 +110,41 @@ class BlockProblem:
         blocks = block_constants.SAMPLE_BLOCKS if self.is_exact else block_constants.SAMPLE_BLOCKS_BY_LP
         return max(blocks // self.data.n_periods, block_constants.MIN_SAMPLE)
 
-    def _blocks(self) -> Iterator[tuple[ProblemData, Index]]:
-        lanes = np.arange(len(self.data.first.transport.tail))
-        for period, scenario in product(*map(range, self.shape)):
+    def _flow_blocks(self, data: SingleFlowData) -> Iterator[AlikeBlocks]:
+        lanes = np.arange(len(data.first.transport.tail))
+        for numbers in data.alike_blocks():
+            period, scenario = divmod(int(numbers[0]), data.n_scenarios)
+            problem = data.problem(period, scenario)
+            demand = data.demand(numbers)
+            self._note(numbers, problem, required_capacity(problem, self.structure, demand))
+            yield AlikeBlocks(numbers, problem, lanes, demand, effective_capacity(problem, demand))
+
+    def _product_blocks(self) -> Iterator[AlikeBlocks]:
+        """Each is a set of its own, since its surrogate's costs are means over what is ordered."""
+        for number, (period, scenario) in enumerate(np.ndindex(self.shape)):
             problem = self.data.problem(period, scenario)
-            self._charges.append(self.data.charges(problem, period))
-            if problem.products is None:
-                self._required.append(required_capacity(problem, self.structure))
-                yield problem, lanes
-                continue
+            assert problem.products
             # The design's own charges are in `charges`.
             free = problem.decisions._replace(coefficients=np.zeros_like(problem.decisions.coefficients))
-            self.with_products.append(
-                block := ProductProblem(replace(problem, decisions=free), problem.products)
+            block = ProductProblem(replace(problem, decisions=free), problem.products)
+            for earlier in self.with_products[-1:]:
+                vars(block).update(
+                    {k: sharing_arrays(x, getattr(earlier, k)) for k, x in vars(block).items()}
+                )
+            self.with_products.append(block)
+            self._note(numbers := np.array([number]), problem, block.graph.required_capacity)
+            demand = block.data.balances.demand[None, : block.data.balances.n_locations]
+            yield AlikeBlocks(
+                numbers, block.data, block.surrogate_lanes, demand, effective_capacity(block.data)[None]
             )
-            self._required.append(block.graph.required_capacity)
-            yield block.data, block.surrogate_lanes
 
+    def _note(self, numbers: Index, problem: ProblemData, required: Floats) -> None:
+        """The charges and cover rows of alike blocks."""
+        period, scenario = np.divmod(numbers, self.shape[1])
+        self.charges[:, period, scenario] = self.data.charges(problem, int(period[0]))[:, None]
+        self._required[period, scenario] = required
+
+    @cached_property
     def _available(self) -> Floats:
         """(periods, scenarios, echelons) with every site at its largest."""
         graph = self.arrays.topology.graph
@@ -152,8 +168,8 @@ class BlockProblem:
         block = data.problem(period, int(data.risk.probability.argmax()))
         problem = flow_problem(replace(block, limits=block.limits._replace(bound=bound)))
         graph, blocks = problem.graph, slice(period * data.n_scenarios, (period + 1) * data.n_scenarios)
-        required = np.array(self._required[blocks])
-        tightest = (required / np.maximum(self._available()[period], 1e-100)).argmax(axis=0)
+        required = self._required[period]
+        tightest = (required / np.maximum(self._available[period], 1e-100)).argmax(axis=0)
         of_choice = tightest[graph.site_echelon[graph.choice_site]]
         problem.graph = graph._replace(
             required_capacity=required[tightest, np.arange(len(tightest))],

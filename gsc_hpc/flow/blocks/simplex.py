@@ -12,6 +12,7 @@ from gsc_hpc.kernels.simplex.basis import cold_basis
 from gsc_hpc.kernels.simplex.primal import SolvedFlow, new_simplex
 from gsc_hpc.kernels.work import EVALUATIONS, SPENT
 from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask
+from gsc_hpc.util.deadline import stoppable
 
 
 class Valuation(NamedTuple):
@@ -40,7 +41,8 @@ class BlockSimplex:
         self._reprice(None)
         graph, scratch = self.graphs.graph, new_simplex(self.graphs.graph, work)
         cold = [
-            cold_basis(graph._replace(demand=row), scratch.basis.upper_slot[:0]) for row in self.graphs.demand
+            cold_basis(graph._replace(demand=row), scratch.basis.upper_slot[:0])
+            for row in stoppable(self.graphs.demand)
         ]
         tree, potential, design = (
             np.repeat(np.array([basis[part] for basis in cold]), 2, axis=0) for part in range(3)

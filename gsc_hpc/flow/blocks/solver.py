@@ -19,6 +19,7 @@ from gsc_hpc.kernels.blocks.flows import BlockFlows
 from gsc_hpc.kernels.work import BUDGET, SPENT
 from gsc_hpc.model.plan import BlockPlan, Plan
 from gsc_hpc.util.arrays import Floats, Ints, Longs
+from gsc_hpc.util.deadline import stop_if_due
 
 
 class BlockSolution(NamedTuple):
@@ -133,6 +134,7 @@ class BlockFlowSolver:
 
     def _plan(self, design: Ints, rounds: list[BlockFlows], share: Floats) -> BlockPlan:
         def plan_of(period: int, scenario: int) -> Plan:
+            stop_if_due()
             block, activities, quantity = period * share.shape[2] + scenario, [], []
             for number in np.flatnonzero(share[:, period, scenario]):
                 flows = rounds[number]

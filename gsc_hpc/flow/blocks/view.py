@@ -44,7 +44,9 @@ class BlockView:
         ]
 
         row, is_row = self.limits.row, self.limits.row >= 0
-        n_periods = (row[:, :, None] == row[:, None]).sum(axis=2)
+        in_scenario = np.where(is_row, row * data.n_scenarios + np.arange(data.n_scenarios), -1).ravel()
+        _, group, counts = np.unique(in_scenario, return_inverse=True, return_counts=True)
+        n_periods = counts[group].reshape(row.shape)  # that share each block's row, in its scenario
         self._bound_share = self.limits.on_blocks(self.limits.bound) / n_periods
         self._is_expected = np.append(self.limits.is_expected, False)[row]
         self.row_in_whole = np.zeros(len(self.limits.bound), np.int64)

@@ -11,16 +11,19 @@ import numpy as np
 
 from gsc_hpc.bound.blocks.merging import merged_multipliers
 from gsc_hpc.bound.dual import DualWarmStart
+from gsc_hpc.bound.multipliers import Multipliers
+from gsc_hpc.bound.open_node import Node
 from gsc_hpc.bound.tree import BranchAndBoundTree
 from gsc_hpc.config import block_constants as constants
 from gsc_hpc.config.constants import FIRST_STEP, MIN_TREE_SHARE
+from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.solver import Incumbent, to_beat
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.parallel.compilation import KernelSet
 from gsc_hpc.parallel.context import WorkerContext, WorkLimit
-from gsc_hpc.parallel.executor import Task
+from gsc_hpc.parallel.executor import Executor, Task
 from gsc_hpc.search.blocks.local_search import new_timed_error_model
 from gsc_hpc.search.blocks.sub_mip import BlockSubMip
 from gsc_hpc.search.blocks.tasks import (
@@ -35,11 +38,20 @@ from gsc_hpc.search.candidates import design_hash
 from gsc_hpc.search.island import Island
 from gsc_hpc.search.sadea import NodeCall, SearchLoop
 from gsc_hpc.search.sampling_bias import choice_preference
+from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
+from gsc_hpc.util.deadline import stopping_when
 
 
 class BlockSearch(SearchLoop[BlockProblem]):
     _improving: Task | None = None  # this epoch's local search on all the scenarios
+
+    def __init__(
+        self, context: WorkerContext, settings: Settings, statistics: Statistics, executor: Executor
+    ) -> None:
+        """Raises OutOfTimeError if the blocks are not built by the limit."""
+        with stopping_when(lambda: statistics.clock.remaining <= 0 or context.cancelled.is_set()):
+            super().__init__(context, settings, statistics, executor)
 
     def _problem_of(self, context: WorkerContext) -> BlockProblem:
         self._context = context
@@ -49,7 +61,12 @@ class BlockSearch(SearchLoop[BlockProblem]):
         return kernels_for(self._context.network)
 
     def _begin_tree(self) -> BranchAndBoundTree | None:
-        return BranchAndBoundTree.begin(self._context.mean_problem or self.problem)
+        if not self._starts_from_groups:
+            return BranchAndBoundTree.begin(self._context.mean_problem or self.problem)
+        # The first plan need not wait for the relaxations of all the blocks to be set up.
+        allowed, zeros = self.problem.allowed, Multipliers.of(np.zeros(0), disaggregated=False)
+        root = Node(0.0, allowed, DualWarmStart(zeros, FIRST_STEP))
+        return BranchAndBoundTree([root], np.zeros((len(allowed), 2, 2)), np.where(allowed, 0.0, np.inf))
 
     def _new_error_model(self) -> ErrorModel:
         return new_timed_error_model(self.problem.periods[0].graph)
@@ -82,8 +99,8 @@ class BlockSearch(SearchLoop[BlockProblem]):
 
     def run_epoch(self) -> None:
         problem, tree = self.problem, self.tree
-        is_large = self._is_sampled and not self._context.mean_problem
-        if is_large and tree and self.schedule.epoch == 1 and tree.root is None and tree.open_nodes:
+        is_due = self._starts_from_groups and self.schedule.epoch == 1
+        if is_due and tree and tree.root is None and tree.open_nodes:
             self._start_root_from_groups(tree)
         self._improving = None
         if (
@@ -103,6 +120,10 @@ class BlockSearch(SearchLoop[BlockProblem]):
     @property
     def _is_sampled(self) -> bool:
         return self.problem.sample is not self.problem.whole
+
+    @property
+    def _starts_from_groups(self) -> bool:
+        return self._is_sampled and not self._context.mean_problem
 
     def _node_tasks(self, tree: BranchAndBoundTree, lengths: list[float], limit: WorkLimit) -> list[NodeCall]:
         """With many scenarios, the first plan does not wait for the root."""
@@ -127,7 +148,8 @@ class BlockSearch(SearchLoop[BlockProblem]):
         ]
         found = [self.statistics.wait_for(task) for task in tasks]
         if all(found):
-            multipliers = merged_multipliers(self.problem, [start.multipliers for start in found])
+            with stopping_when(lambda: self.statistics.clock.remaining <= 0):
+                multipliers = merged_multipliers(self.problem, [start.multipliers for start in found])
             tree.open_nodes[0].warm_start = DualWarmStart(multipliers, FIRST_STEP)
 
     def _value_candidates(self) -> None:

@@ -54,8 +54,12 @@ def value_designs(
     limit: WorkLimit,
 ) -> list[GroupFlows | None]:
     """None for a design that fails them. `terms`: the limits' prices, `flow`, and whether to make plans."""
-    (limit_prices, flow, with_plans), problem, found = terms, context.block_problem, list[GroupFlows | None]()
+    limit_prices, flow, with_plans = terms
+    if context.is_over(limit):
+        return [None] * len(designs)
+    found: list[GroupFlows | None] = []
     with context.counting_work(limit) as work:
+        problem = context.block_problem
         flows = BlockFlowSolver(problem, problem.view(scenarios), work, flow)
         for design in designs:
             flows.set_limit_prices(limit_prices)
@@ -77,10 +81,10 @@ def improve_on_all(
     context: WorkerContext, design: Ints, params: SearchParams, bias: SamplingBias, limit: WorkLimit
 ) -> Improvement:
     """Local search over all the scenarios, which undoes what a design owes to the islands' sample."""
-    problem = context.block_problem
     if context.is_over(limit):
         return Improvement(None, 0)
     with context.counting_work(limit) as work:
+        problem = context.block_problem
         operators = TimedOperators(problem, bias, np.random.default_rng(design))
         error_model = new_timed_error_model(problem.periods[0].graph)
         evaluator = BlockEvaluator(problem, problem.whole, params, bias, operators, error_model, work)
@@ -92,10 +96,10 @@ def relax_group(
     context: WorkerContext, scenarios: Index, upper_bound: float, limit: WorkLimit
 ) -> DualWarmStart | None:
     """Multipliers for these scenarios, as if they had a design of their own."""
-    problem = context.block_problem
     if context.is_over(limit):
         return None
     with context.counting_work(limit) as work:
+        problem = context.block_problem
         dual = LagrangianDual(problem, work, function=BlockFunction(problem, problem.view(scenarios), work))
         dual.least_scale = upper_bound / 2 if upper_bound < np.inf else 0.0
         multipliers = dual.function.initial_multipliers()

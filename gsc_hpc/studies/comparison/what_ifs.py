@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ from gsc_hpc.studies.scenario_networks import (
 )
 from gsc_hpc.studies.shortfalls import by_period, unbounded
 from gsc_hpc.util.clock import Clock
+from gsc_hpc.util.deadline import OutOfTimeError
 from gsc_hpc.util.formatting import figure
 
 MEAN, HEDGED = -1, -2  # the problems that are not a scenario's
@@ -121,8 +123,9 @@ def _solve(context: WorkerContext, settings: Settings, clock: Clock) -> SolverOu
     from gsc_hpc.search.statistics import Statistics
 
     statistics = Statistics(clock, lambda progress: None)
-    search = new_search(context, settings, statistics, InlineExecutor())
-    run_in_task(search, context, is_thorough=settings.time_limit is not None, needs_verdict=True)
+    with suppress(OutOfTimeError):
+        search = new_search(context, settings, statistics, InlineExecutor())
+        run_in_task(search, context, is_thorough=settings.time_limit is not None, needs_verdict=True)
     return statistics.output
 
 
