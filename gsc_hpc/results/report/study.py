@@ -28,7 +28,8 @@ class Study(NamedTuple):
 def failure_warnings(run: Row) -> list[str]:
     failure = run.get("solver_failure")
     ended_early = failure and f"A failure ended the run early: {str(failure).rstrip('.')}."
-    return [warning for warning in (ended_early, run.get("bound_failure")) if warning]
+    others = (run.get(name) for name in ("plan_failure", "bound_failure", "resume_warning"))
+    return [warning for warning in (ended_early, *others) if warning]
 
 
 def unit_of(document: Row, figure: str) -> str:
