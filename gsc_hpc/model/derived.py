@@ -55,15 +55,27 @@ def with_free_lanes(network: Network, pairs: list[tuple[int, int]]) -> Network:
 def priced(network: Network, co2_price: float, water_price: float) -> Network:
     """With these prices in every block, and no others. Later periods' are raised to offset the discount."""
     if blocks := network.blocks:
-        changes = [change for change in blocks.changes if change.figure not in _PRICES]
-        changes += [
+        blocks = _without_price_changes(blocks)
+        raised = [
             Change(figure, NO_METRIC, np.zeros(1, np.int32), price / discount, np.nan, period)
             for figure, price in zip(_PRICES, (co2_price, water_price), strict=True)
             for period, discount in enumerate(blocks.discount.tolist())
             if price and discount != 1
         ]
-        network = replace(network, blocks=blocks.with_changes(changes))
+        network = replace(
+            network, blocks=blocks.with_changes([*blocks.changes, *raised]) if raised else blocks
+        )
     return replace(network, co2_price=co2_price, water_price=water_price)
+
+
+def _without_price_changes(blocks: Blocks) -> Blocks:
+    """The user's other rows are kept, so that the audit of a front's plan still reads them."""
+    tables = blocks.declared and blocks.declared._replace(
+        co2_price=np.full_like(blocks.declared.co2_price, np.nan),
+        changes=tuple(row for row in blocks.declared.changes if row.table != "settings"),
+    )
+    changes = tuple(change for change in blocks.changes if change.figure not in _PRICES)
+    return blocks._replace(changes=changes, declared=tables)
 
 
 def capped(network: Network, caps: dict[str, float]) -> Network:

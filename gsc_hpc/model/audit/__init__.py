@@ -1,7 +1,8 @@
 """Recomputes a plan from the user's own figures, mode rates and distances included.
 
 This is the second opinion on every solver, so it shares no arithmetic with them: plain Python, exact
-sums, and nothing from `accounting` or `geography`. It reads only the lanes that the plan uses.
+sums, and nothing from `accounting`, `geography` or `block_networks`. It applies the rows of `changes`
+and `demand` itself, and reads only the lanes that the plan uses.
 """
 
 from typing import overload

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from itertools import product
 from math import fsum, nan
 
+import numpy as np
+
+from gsc_hpc.model.audit.block_tables import ChangedTables
 from gsc_hpc.model.audit.limits import BlockFigure, LimitFigure, limit_figures, limit_violations
 from gsc_hpc.model.audit.names import block_name, said_of
 from gsc_hpc.model.audit.risk import expectation, tail_shares, value_at_risk
 from gsc_hpc.model.audit.shape import WRONG_SHAPE, malformations
-from gsc_hpc.model.audit.tariffs import TariffCache
 from gsc_hpc.model.audit.totals import Audit, checker_of, totals_of
-from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks
 from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.plan import BlockPlan, Plan
@@ -37,15 +38,16 @@ def audit_blocks(network: Network, plan: BlockPlan) -> BlockAudit:
     blocks = network.blocks
     if blocks is None or [len(row) for row in plan.plans] != [len(blocks.scenarios)] * len(blocks.periods):
         return BlockAudit((WRONG_SHAPE,))
-    networks, faults, tariffs = BlockNetworks(network), _Faults(), TariffCache()
+    tables = ChangedTables(network, _used_lanes(network, plan))
+    faults = _Faults()
     audits: list[list[Audit]] = [[] for _ in blocks.periods]
     figures: dict[int, dict[tuple[int, int], BlockFigure]] = defaultdict(dict)
     for period, scenario in product(*map(range, blocks.shape)):
         own, previous = plan.plans[period][scenario], plan.plans[period - 1][0].design if period else None
-        block = networks.block(period, scenario, previous)
+        block, tariffs = tables.block(period, scenario, previous)
         if malformed := malformations(block, own):
             return BlockAudit(tuple(said_of(block_name(blocks, period, scenario), x) for x in malformed))
-        checker = checker_of(block, own, tariffs.of(block))
+        checker = checker_of(block, own, tariffs)
         for number, limit in enumerate(network.limits):
             if limit.period in (EACH, POOLED, period) and limit.scenario in (EACH, POOLED, scenario):
                 figures[number][period, scenario] = BlockFigure(
@@ -61,6 +63,15 @@ def audit_blocks(network: Network, plan: BlockPlan) -> BlockAudit:
         for fault in limit_violations(network, network.limits[x.limit], x.figure, x.slack):
             faults.setdefault((x.period, fault), []).append(x.scenario)
     return _summed(blocks, audits, tuple(_messages(blocks, faults)), tuple(limits))
+
+
+def _used_lanes(network: Network, plan: BlockPlan) -> list[int]:
+    """A lane that does not exist is reported with its block."""
+    is_used = np.zeros(len(network.lanes), bool)
+    for row in plan.plans:
+        for block in row:
+            is_used[block.lanes[(block.lanes >= 0) & (block.lanes < len(is_used))]] = True
+    return np.flatnonzero(is_used).tolist()
 
 
 def _anticipations(network: Network, blocks: Blocks, first: Plan, other: Plan) -> list[str]:

@@ -10,7 +10,6 @@ from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.util.arrays import Floats
 
 TOLERANCE = 1e-6  # of the figure concerned
-_MOST_CACHED = 16
 _EARTH_DIAMETER_KM = 2 * 6371.0088
 
 _ModeRates = list[tuple[list[float], list[float]]]  # for each mode, its flat charges and those for a km
@@ -39,10 +38,17 @@ class LaneRules(NamedTuple):
 
 
 class Tariffs:
-    """Each lane is worked out on first use."""
+    """Each lane is worked out on first use.
 
-    def __init__(self, network: Network, known_km: dict[int, float] | None = None) -> None:
-        self._network, self._km = network, {} if known_km is None else known_km
+    `is_changed` says that changes were applied to the own figures, and not to the sums that solvers read.
+    """
+
+    def __init__(
+        self, network: Network, known_km: dict[int, float] | None = None, is_changed: bool = False
+    ) -> None:
+        self._network = network
+        self._km = {} if known_km is None else known_km
+        self._is_changed = is_changed
         self._lanes: dict[int, LaneTariff] = {}
         self._rules: dict[int, LaneRules] = {}
 
@@ -59,7 +65,7 @@ class Tariffs:
     def lane(self, lane: int) -> LaneTariff:
         if lane not in self._lanes:
             lanes = self._network.lanes
-            own = lanes.own_unit if self._has_mode_charges else lanes.unit
+            own = lanes.own_unit if self._has_mode_charges or self._is_changed else lanes.unit
             given = [0.0] * len(METRICS) if own is None else own[lane].tolist()
             rates = self._plus_mode(lane, given, self._unit_rates) if self._has_mode_charges else given
             ends = int(lanes.origin[lane]), int(lanes.destination[lane])
@@ -72,7 +78,7 @@ class Tariffs:
             assert self._network.terms
             terms, lanes = self._network.terms, self._network.lanes
             load, mode, named = float(terms.lanes.own_load[lane]), lanes.mode[lane], terms.lane_products
-            trip = (terms.lanes.trip if lanes.rates is None else terms.lanes.own_trip)[lane].tolist()
+            trip = (terms.lanes.own_trip if self._has_own_figures else terms.lanes.trip)[lane].tolist()
             rows = range(bisect_left(named.lane, lane), bisect_right(named.lane, lane))
             self._rules[lane] = LaneRules(
                 bool(terms.lanes.carries_all[lane]),
@@ -92,9 +98,13 @@ class Tariffs:
         """For a unit of the product that this row of `lane_products` names."""
         assert self._network.terms
         named, weights = self._network.terms.lane_products, self._network.terms.products.weight
-        own = (named.unit if self._network.lanes.rates is None else named.own_unit)[row].tolist()
+        own = (named.own_unit if self._has_own_figures else named.unit)[row].tolist()
         rates = self._plus_mode(lane, own, self._unit_rates, float(weights[named.product[row]]))
         return self._compared(lane, "unit", rates, named.unit[row])
+
+    @property
+    def _has_own_figures(self) -> bool:
+        return self._is_changed or self._network.lanes.rates is not None
 
     @cached_property
     def _has_mode_charges(self) -> bool:
@@ -121,6 +131,8 @@ class Tariffs:
 
     def _compared(self, lane: int, per: str, rates: list[float], folded: Floats) -> Charge:
         """`folded` is what the solvers took these rates to be."""
+        if self._is_changed:
+            return Charge(rates, [])
         faults = [
             f"{lane_name(self._network, lane)} has a {per} {metric} of {given:.10g} in the tables, "
             f"but {solved:.10g} in the model."
@@ -128,27 +140,6 @@ class Tariffs:
             if not isclose(given, solved, rel_tol=TOLERANCE)
         ]
         return Charge(rates, faults)
-
-
-class TariffCache:
-    """Shares tariffs among the blocks of one network whose lanes are the very same objects.
-
-    A change may be to a lane's charges and capacity, but never to its length.
-    """
-
-    def __init__(self) -> None:
-        self._km: dict[int, float] = {}
-        self._recent: dict[tuple[int, ...], Tariffs] = {}  # each keeps alive the objects in its key
-
-    def of(self, block: Network) -> Tariffs:
-        terms = block.terms
-        key = tuple(
-            map(id, (block.lanes, terms.lanes, terms.lane_products, terms.modes) if terms else [block.lanes])
-        )
-        self._recent[key] = tariffs = self._recent.pop(key, None) or Tariffs(block, self._km)
-        if len(self._recent) > _MOST_CACHED:
-            del self._recent[next(iter(self._recent))]
-        return tariffs
 
 
 def _direct_km(network: Network, origin: int, destination: int) -> float:

@@ -1,0 +1,189 @@
+"""The cells that the user's changes pick, matched by id. Of the lanes, only those in use are searched."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from math import isnan, nan
+
+import numpy as np
+
+from gsc_hpc.model.blocks import NO_METRIC, BlockTables, Change, ChangeRow
+from gsc_hpc.model.network import METRICS, Network
+
+# By table and column, the array that holds it. A * stands for a metric.
+_SITE_ARRAYS = {
+    "capacity": "options.capacity",
+    "min_throughput": "terms.min_throughput",
+    "status": "sites.status",
+    "open_*": "options.opening",
+    "fixed_*": "options.fixed",
+    "close_*": "options.closing",
+    "unit_*": "options.unit",
+    "social_cost": "options.social_cost",
+    "risk_rate": "options.risk_rate",
+    "risk_loss": "options.risk_loss",
+}
+_PRODUCT_LANES = "the lanes' rows that name a product"
+_ARRAYS = {
+    "customers": {"unserved_cost": "terms.customers.unserved_cost"},
+    "suppliers": {
+        "capacity": "suppliers.capacity",
+        "min_throughput": "terms.suppliers.min_throughput",
+        "fixed_*": "terms.suppliers.fixed",
+        "unit_*": "suppliers.unit",
+    },
+    "plants": _SITE_ARRAYS,
+    "dcs": _SITE_ARRAYS,
+    "energy": {"capacity": "energy.capacity", "unit_*": "energy.unit"},
+    "lanes": {
+        "capacity": "lanes.capacity",
+        "min_flow": "terms.lanes.min_flow",
+        "load": "terms.lanes.own_load",
+        "unit_*": "lanes.own_unit",
+        "trip_*": "terms.lanes.own_trip",
+    },
+    _PRODUCT_LANES: {"capacity": "terms.lane_products.capacity", "unit_*": "terms.lane_products.own_unit"},
+    "modes": {
+        "load": "terms.modes.load",
+        "unit_*": "lanes.rates.unit",
+        "*_per_km": "lanes.rates.per_km",
+        "trip_*": "terms.modes.trip",
+        "trip_*_per_km": "terms.modes.trip_per_km",
+    },
+    "site_products": {"capacity": "terms.site_products.capacity", "unit_*": "terms.site_products.unit"},
+    "bom": {"quantity": "terms.bom.quantity"},
+    "settings": {"co2_price": "co2_price", "water_price": "water_price"},
+}
+
+# A row: its place in the arrays, and its cell under each key column. A place's cell is its node.
+_Row = tuple[int, dict[str, str | int]]
+
+
+def is_of_demand(change: ChangeRow) -> bool:
+    return change.table == "demand" or change.column == "demand"
+
+
+def changed_cells(network: Network, tables: BlockTables, used_lanes: Sequence[int]) -> Iterator[Change]:
+    """In the order in which they apply: the periods' own prices, and then the rows of `changes`."""
+    for period, price in enumerate(tables.co2_price.tolist()):
+        if not isnan(price):
+            yield Change("co2_price", NO_METRIC, np.zeros(1, np.int32), price, nan, period)
+    finder = _RowFinder(network, used_lanes)
+    for change in tables.changes:
+        for table in (change.table, _PRODUCT_LANES) if change.table == "lanes" else (change.table,):
+            array, metric = _array_of(table, change.column)
+            if not array or (array.startswith("terms.") and network.terms is None):
+                continue
+            rows = finder.rows(table, change.keys)
+            if change.column == "status":
+                rows = network.options.site[rows]
+            yield Change(array, metric, rows, change.value, change.factor, change.period, change.scenario)
+
+
+@cache
+def _array_of(table: str, column: str) -> tuple[str, int]:
+    """With the metric. The name is empty for demand, and for what a lane's products share."""
+    arrays = _ARRAYS.get(table, {})
+    if column in arrays:
+        return arrays[column], NO_METRIC
+    for metric, name in enumerate(METRICS):
+        if (pattern := column.replace(name, "*")) in arrays:
+            return arrays[pattern], metric
+    return "", NO_METRIC
+
+
+class _RowFinder:
+    def __init__(self, network: Network, used_lanes: Sequence[int]) -> None:
+        self._network = network
+        self._used_lanes = used_lanes
+        self._indexes: dict[tuple[str, tuple[str, ...]], dict[tuple[str, ...], list[int]]] = {}
+        self._found: dict[tuple[str, tuple[tuple[str, str], ...]], np.ndarray] = {}
+        self._ids = set(network.node_ids)
+
+    def rows(self, table: str, keys: tuple[tuple[str, str], ...]) -> np.ndarray:
+        """Those that match every key."""
+        if (table, keys) not in self._found:
+            columns = tuple(column for column, _ in keys)
+            if (table, columns) not in self._indexes:
+                self._indexes[table, columns] = self._index(table, columns)
+            rows = self._indexes[table, columns].get(tuple(cell for _, cell in keys), [])
+            self._found[table, keys] = np.array(rows, np.int32)
+        return self._found[table, keys]
+
+    def _index(self, table: str, columns: tuple[str, ...]) -> dict[tuple[str, ...], list[int]]:
+        index = defaultdict(list)
+        for number, cells in self._rows_of(table):
+            spellings: list[tuple[str, ...]] = [()]
+            for column in columns:
+                names = self._names(cells[column])
+                spellings = [(*before, name) for before in spellings for name in names]
+            for spelling in spellings:
+                index[spelling].append(number)
+        return index
+
+    def _names(self, cell: str | int) -> list[str]:
+        """A place also answers to `plant:ID`, unless that is itself an id."""
+        if isinstance(cell, str):
+            return [cell]
+        plain = self._network.node_ids[cell]
+        typed = f"{self._network.node_types[cell]}:{plain}"
+        return [plain] if typed in self._ids else [plain, typed]
+
+    def _rows_of(self, table: str) -> Iterable[_Row]:
+        network = self._network
+        terms = network.terms
+        if table in ("suppliers", "plants", "dcs"):
+            return self._place_rows(table)
+        if table in ("lanes", _PRODUCT_LANES):
+            return self._lane_rows(table)
+        if table == "customers":
+            return enumerate({"id": id_, "customer": id_} for id_ in network.customers.ids)
+        if table == "modes":
+            names = network.lanes.mode_names[: len(network.lanes.rates or ())]
+            return enumerate({"id": name, "mode": name} for name in names)
+        if table == "energy":
+            sources = zip(
+                (network.first_site + network.energy.site).tolist(), network.energy.names, strict=True
+            )
+            return enumerate({"plant": node, "site": node, "energy": name} for node, name in sources)
+        if table == "settings" or terms is None:
+            return [(0, {})]
+        ids = terms.products.ids
+        if table == "bom":
+            parts = zip(terms.bom.product.tolist(), terms.bom.component.tolist(), strict=True)
+            return enumerate({"product": ids[whole], "component": ids[part]} for whole, part in parts)
+        listed = zip(terms.site_products.node.tolist(), terms.site_products.product.tolist(), strict=True)
+        return enumerate({"site": node, "id": node, "product": ids[product]} for node, product in listed)
+
+    def _place_rows(self, table: str) -> Iterator[_Row]:
+        network = self._network
+        groups = (network.declared or network.terms_or_defaults()).groups
+        if table == "suppliers":
+            for node in range(network.first_site):
+                yield node, {"id": node, "site": node, "group": groups[node]}
+            return
+        for row, node in enumerate((network.first_site + network.options.site).tolist()):
+            if f"{network.node_types[node]}s" == table:
+                cells: dict[str, str | int] = {"id": node, "site": node, "plant": node}
+                yield row, cells | {"option": network.options.names[row], "group": groups[node]}
+
+    def _lane_rows(self, table: str) -> Iterator[_Row]:
+        lanes = self._network.lanes
+        terms = self._network.terms
+
+        def cells(lane: int, product: str) -> dict[str, str | int]:
+            return {
+                "origin": int(lanes.origin[lane]),
+                "destination": int(lanes.destination[lane]),
+                "mode": lanes.mode_names[lanes.mode[lane]],
+                "product": product,
+            }
+
+        if table == "lanes":
+            for lane in self._used_lanes:
+                if terms is None or terms.lanes.carries_all[lane]:
+                    yield lane, cells(lane, "")
+        elif terms:
+            named = terms.lane_products
+            for row in np.flatnonzero(np.isin(named.lane, self._used_lanes)).tolist():
+                yield row, cells(int(named.lane[row]), terms.products.ids[named.product[row]])
