@@ -4,12 +4,12 @@ Blocks are numbered period × scenarios + scenario. Without a periods table ther
 and likewise for scenarios. A network with neither, and no changes, has no `Blocks`.
 """
 
-import hashlib
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.model.digests import digest_of
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 
 EACH = -1  # a blank period or scenario
@@ -111,9 +111,5 @@ class Blocks(NamedTuple):
         return ", ".join(parts)
 
     def digest(self) -> str:
-        digest = hashlib.sha256()
         whole = self._replace(changes=(), declared=None)
-        for value in (*whole, *(part for change in self.changes for part in change)):
-            is_array = isinstance(value, np.ndarray)
-            digest.update(np.ascontiguousarray(value).tobytes() if is_array else repr(value).encode())
-        return digest.hexdigest()
+        return digest_of((*whole, *(part for change in self.changes for part in change)))

@@ -4,9 +4,8 @@ Nodes are numbered suppliers, plants, DCs, customers. Sites are numbered plants,
 A charge is a row of three figures: cost, CO2, water. No bound is `inf`; an unknown figure is `nan`.
 """
 
-import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -15,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsc_hpc.model.blocks import EACH, Blocks
+from gsc_hpc.model.digests import MODES, Digests, digest_of_part
 from gsc_hpc.model.missing_costs import MissingCosts
 from gsc_hpc.model.terms import Sourcing, Terms, default_terms
 from gsc_hpc.util.arrays import Floats, Ints, Mask
@@ -125,7 +125,7 @@ class Lanes(_Arrays):
     """Lanes sorted by origin node, then destination node.
 
     Solvers read `unit` = own_unit + rates.unit[mode] + km × rates.per_km[mode]. The audit reads its
-    terms, which are not hashed. Where no mode has a charge, `unit` is the lanes' own.
+    terms. Where no mode has a charge, `unit` is the lanes' own.
     """
 
     origin: Ints  # (lanes,) node
@@ -241,7 +241,7 @@ class Network:
     name: str = ""  # of its folder or file
     warnings: tuple[str, ...] = ()  # from reading it; they travel with every result, and are not hashed
     terms: Terms | None = None  # None unless it uses something of the wider model
-    xy: Floats | None = None  # (nodes, 2) km, where places lie on a plane; not hashed
+    xy: Floats | None = None  # (nodes, 2) km, where places lie on a plane
     converter: TableConverter | None = None
     declared: Declared | None = None  # not hashed
     blocks: Blocks | None = None  # None unless it has periods, scenarios or changes
@@ -334,8 +334,26 @@ class Network:
         return f"{self.node_types[node]} {self.node_ids[node]}"
 
     @cached_property
+    def hashes(self) -> Digests:
+        measured = {name: digest_of_part(part) for name, part in self._parts().items()}
+        written = {name: digest_of_part(part) for name, part in self._parts_without_measured_km().items()}
+        return Digests(measured | written, measured)
+
+    @property
     def digests(self) -> dict[str, str]:
-        """A hash of each part's content, the same whichever file format it was read from."""
+        """A hash of each part as the user wrote it, the same on every processor."""
+        return self.hashes.written
+
+    @property
+    def digest(self) -> str:
+        return digest_of_part((self.digests, self.labels))
+
+    @property
+    def measured_digest(self) -> str:
+        """What earlier releases gave as `digest` on this processor."""
+        return digest_of_part((self.hashes.measured, self.labels))
+
+    def _parts(self) -> dict[str, Any]:
         parts = {
             name: getattr(self, name) for name in ("suppliers", "customers", "energy", "lanes", "limits")
         }
@@ -347,15 +365,40 @@ class Network:
         if self.scorecard is not None:
             parts["partner evaluation"] = self.scorecard
         if self.terms is not None:
-            parts["products and terms"] = self.terms.digest(), [(x.group, x.km) for x in self.limits]
+            parts["products and terms"] = self._terms_part(self.terms)
         if self.blocks is not None:
             when = [(x.period, x.scenario) for x in self.limits]
             parts["periods and scenarios"] = self.blocks.digest(), when
-        return {name: _digest(part) for name, part in parts.items()}
+        return parts
 
-    @property
-    def digest(self) -> str:
-        return _digest((self.digests, self.labels))
+    def _terms_part(self, terms: Terms) -> Any:
+        return terms.digest(), [(x.group, x.km) for x in self.limits]
+
+    def _parts_without_measured_km(self) -> dict[str, Any]:
+        """Those that hold such a km or a charge for it, with the figures that it comes from instead."""
+        lanes = self.lanes
+        is_given = lanes.is_listed if lanes.is_km_given is None else lanes.is_km_given
+        is_measured = ~np.isnan(lanes.km) & np.logical_not(is_given)
+        if lanes.rates is None or not is_measured.any():
+            return {}
+        own_unit = lanes.own_unit if lanes.rates.has_charges else lanes.unit
+        parts: dict[str, Any] = {
+            "lanes": replace(
+                lanes,
+                km=np.where(is_measured, np.nan, lanes.km),
+                unit=own_unit if own_unit is not None and own_unit.any() else np.zeros(0),
+            ),
+            MODES: digest_of_part(lanes.rates),
+        }
+        if self.xy is not None:
+            parts["coordinates"] = self.xy
+        if terms := self.terms:
+            own = terms._replace(
+                lanes=terms.lanes._replace(trip=terms.lanes.own_trip),
+                lane_products=terms.lane_products._replace(unit=terms.lane_products.own_unit),
+            )
+            parts["products and terms"] = self._terms_part(own)
+        return parts
 
     def __getstate__(self) -> dict[str, Any]:
         """Not the cached properties, which another thread may be filling in meanwhile."""
@@ -363,15 +406,3 @@ class Network:
 
     def __repr__(self) -> str:
         return f"<Network {'/'.join(map(str, self.size))}, {len(self.lanes)} lanes>"
-
-
-def _digest(part: Any) -> str:
-    digest = hashlib.sha256()
-    values = (
-        [getattr(part, f.name) for f in fields(part) if f.compare] if isinstance(part, _Arrays) else [part]
-    )
-    for value in values:
-        digest.update(
-            np.ascontiguousarray(value).data if isinstance(value, np.ndarray) else repr(value).encode()
-        )
-    return digest.hexdigest()

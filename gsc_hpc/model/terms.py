@@ -5,13 +5,13 @@ where the tables say nothing; without a products table there is one product, of 
 A figure in a part that names a product is for a unit of that product. Any other is for a unit of weight.
 """
 
-import hashlib
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gsc_hpc.model.digests import digest_of
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 
 
@@ -135,12 +135,7 @@ class Terms(NamedTuple):
         )
 
     def digest(self) -> str:
-        digest = hashlib.sha256()
-        for part in self:
-            for value in part if isinstance(part, tuple) else [part]:
-                is_array = isinstance(value, np.ndarray)
-                digest.update(np.ascontiguousarray(value).tobytes() if is_array else repr(value).encode())
-        return digest.hexdigest()
+        return digest_of(value for part in self for value in (part if isinstance(part, tuple) else [part]))
 
 
 def default_terms(

@@ -1,11 +1,12 @@
 """The problems solved so far, kept on disk so that a front can be resumed."""
 
 import logging
+from collections.abc import Iterator
 from pathlib import Path
 
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
-from gsc_hpc.pareto.point import EpsilonProblem, EpsilonResult
+from gsc_hpc.pareto.point import EpsilonProblem, EpsilonResult, audited_totals
 from gsc_hpc.pareto.request import Request
 from gsc_hpc.search.checkpoint_formats import PLAN
 from gsc_hpc.search.codec import RecordNames
@@ -34,8 +35,7 @@ FORMATS: dict[int, RecordNames] = {  # by the rules of `search.checkpoint_format
 
 class FrontCheckpoint(TaskCheckpoint):
     def __init__(self, folder: Path, network: Network, request: Request, clock: Clock) -> None:
-        subject = {"network": network.digests, "metrics": list(request.metrics)}
-        super().__init__(folder / FILE, FORMATS, subject, clock)
+        super().__init__(folder / FILE, FORMATS, network, clock, metrics=list(request.metrics))
 
     def load(self) -> list[EpsilonResult]:
         if (solved := self.read()) is None:
@@ -44,7 +44,16 @@ class FrontCheckpoint(TaskCheckpoint):
             )
             return []
         LOG.info("Resuming after %d answers, at %.0f s.", len(solved), self.clock.elapsed)
-        return list(solved)
+        return list(self._revalued(solved) if self.must_revalue else solved)
+
+    def _revalued(self, solved: list[EpsilonResult]) -> Iterator[EpsilonResult]:
+        """The plans that pass the audit, with their totals as they are now, and no bound or verdict."""
+        for found in solved:
+            if found.plan is None:
+                continue
+            totals, violations = audited_totals(self.network, found.plan, found.problem.caps)
+            if not violations:
+                yield found._replace(totals=totals, bound=None, limit_prices=None)
 
     def save(self, solved: list[EpsilonResult]) -> None:
         self.write(solved)

@@ -20,6 +20,12 @@ INTERVAL_SECONDS = 3.0
 OVERHEAD = 0.01  # where writing is slow, checkpoints are spaced out to cost this share of the time
 DECISIVE = ("seed", "method", "preset", "flow", "islands", "generations", "without", "thresholds")
 
+REVALUED = (
+    "The checkpoint is from an earlier release, whose hash of the lanes depends on the processor. "
+    "Either the processor or the lanes differ now. "
+    "Its designs are kept and valued again, and its bounds are dropped."
+)
+
 
 class Stored(NamedTuple):
     network: dict[str, str]  # a hash of each table
@@ -61,8 +67,7 @@ def _decisive(settings: Settings) -> dict[str, Any]:
 def check_unchanged(stored: Stored, network: Network, settings: Settings) -> None:
     problems = [
         f"Cannot resume: the network's {name} changed since the checkpoint."
-        for name in stored.network | network.digests
-        if stored.network.get(name) != network.digests.get(name)
+        for name in network.hashes.changed(stored.network)
     ]
     problems += [
         f"Cannot resume: {name} is {value}, but the checkpoint has {stored.settings[name]}."

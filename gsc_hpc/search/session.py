@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.model.digests import Match
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import AnyPlan
 from gsc_hpc.model.solver_output import SolverOutput, Watcher
@@ -15,8 +16,9 @@ from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor, cores_of
 from gsc_hpc.parallel.failures import FAILURES, survive
 from gsc_hpc.parallel.monitor.reporter import StatusReporter
-from gsc_hpc.search.checkpoint import Checkpoints, Stored, check_unchanged, find_checkpoint
+from gsc_hpc.search.checkpoint import REVALUED, Checkpoints, Stored, check_unchanged, find_checkpoint
 from gsc_hpc.search.checkpoint_formats import Snapshot
+from gsc_hpc.search.revaluation import revalue, without_values
 from gsc_hpc.search.selection import AnySearch, new_search
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.util.clock import Clock
@@ -34,6 +36,8 @@ class Session:
             settings = settings.with_island_count(settings.islands or self._stored.settings["islands"])
             check_unchanged(self._stored, network, settings)
         self._network, self._folder, self.settings = network, folder, settings
+        stored = self._stored
+        self._must_revalue = stored is not None and network.hashes.match(stored.network) is Match.UNVERIFIABLE
 
     def run(
         self,
@@ -46,10 +50,7 @@ class Session:
         """However the search or the backend ends, the best plan so far is kept."""
         statistics, executor = Statistics(clock, watcher), None
         if self._stored:
-            statistics.restore(self._stored.snapshot.statistics)
-            LOG.info(
-                "Resuming after epoch %d, at %.0f s.", self._stored.snapshot.schedule.epoch, clock.elapsed
-            )
+            self._restore(self._stored.snapshot, statistics)
         try:
             with backend as executor:
                 self._search(statistics, executor, reporter, start)
@@ -59,6 +60,13 @@ class Session:
             has_plan, is_open = statistics.best is not None, executor is not None
             statistics.output.details |= survive(error, clock, has_plan, is_open, "the best plan")
         return statistics.output
+
+    def _restore(self, snapshot: Snapshot, statistics: Statistics) -> None:
+        statistics.restore(without_values(snapshot.statistics) if self._must_revalue else snapshot.statistics)
+        LOG.info("Resuming after epoch %d, at %.0f s.", snapshot.schedule.epoch, statistics.clock.elapsed)
+        if self._must_revalue:
+            LOG.warning("%s", REVALUED)
+            statistics.output.details["resume_warning"] = REVALUED
 
     def _search(
         self, statistics: Statistics, executor: Executor, reporter: StatusReporter, start: AnyPlan | None
@@ -78,7 +86,9 @@ class Session:
             search = new_search(context, settings, statistics, executor)
             if start is not None:
                 search.start_from([start.design], start.suppliers)
-            if stored:
+            if stored and self._must_revalue:
+                revalue(stored.snapshot, search, network)
+            elif stored:
                 search.islands, search.tree, search.schedule, _, candidates = stored.snapshot
                 search.candidates = candidates or search.candidates
             while not search.is_done():

@@ -6,7 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from gsc_hpc.errors import InputError
+from gsc_hpc.model.digests import Match
+from gsc_hpc.model.network import Network
 from gsc_hpc.search.archive import DAMAGE, archived, read_archive
+from gsc_hpc.search.checkpoint import REVALUED
 from gsc_hpc.search.codec import RecordNames
 from gsc_hpc.util.atomic import replace_files
 from gsc_hpc.util.clock import Clock
@@ -15,19 +18,26 @@ LOG = logging.getLogger("gsc_hpc")
 
 
 class TaskCheckpoint:
-    """Any plan and bound stay true under other settings, so only `subject` must match."""
+    """Any plan and bound stay true under other settings, so only the network and `subject` must match."""
 
     def __init__(
-        self, path: Path, formats: Mapping[int, RecordNames], subject: dict[str, Any], clock: Clock
+        self, path: Path, formats: Mapping[int, RecordNames], network: Network, clock: Clock, **subject: Any
     ) -> None:
-        self.path, self.clock, self._formats, self._subject = path, clock, formats, subject
+        self.path = path
+        self.clock = clock
+        self.network = network
+        self.must_revalue = False  # what was read
+        self._formats = formats
+        self._subject = subject
         self._has_failed = False
 
     def read(self) -> Any:
         """None if there is none. The clock goes on from where it stood."""
         try:
             header, content = read_archive(self.path, self._formats)
-            changed = [name for name, value in self._subject.items() if header[name] != value]
+            match = self.network.hashes.match(header["network"])
+            changed = ["network"] if match is Match.CHANGED else []
+            changed += [name for name, value in self._subject.items() if header[name] != value]
         except FileNotFoundError:
             return None
         except InputError:
@@ -38,11 +48,14 @@ class TaskCheckpoint:
             ) from error
         if changed:
             raise InputError(f"Cannot resume: the {' and the '.join(changed)} changed since the checkpoint.")
+        self.must_revalue = match is Match.UNVERIFIABLE
+        if self.must_revalue:
+            LOG.warning("%s", REVALUED)
         self.clock.carry_over(header["seconds"])
         return content
 
     def write(self, content: Any) -> None:
-        header = {"seconds": self.clock.elapsed} | self._subject
+        header = {"seconds": self.clock.elapsed, "network": self.network.digests} | self._subject
         try:
             replace_files(self.path.parent, {self.path.name: archived(header, content, self._formats)})
         except OSError as error:

@@ -82,8 +82,9 @@ def test_a_bench_store_is_taken_up_without_redoing_a_run(monkeypatch):
         pytest.fail("a stored run was done again")
 
     before = figures()
-    Path("bench/runs.csv").unlink()
     monkeypatch.setattr(RunStore, "put", refuse)
     monkeypatch.setattr(runner, "measure", refuse)
-    assert "Runs: 18. Faults: none." in gsc("bench bench.toml --out bench")
-    assert figures() == before
+    for _ in range(2):  # on another processor, the first needs runs.csv to know the instances
+        assert "Runs: 18. Faults: none." in gsc("bench bench.toml --out bench")
+        assert figures() == before
+        Path("bench/runs.csv").unlink()

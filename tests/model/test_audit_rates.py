@@ -49,7 +49,6 @@ def test_a_wrong_distance_is_caught(tmp_path, monkeypatch, case):
     assert audit(network_of(tmp_path, case), PLAN).violations
 
 
-def test_the_terms_are_not_hashed_and_built_lanes_store_none(tmp_path):
+def test_built_lanes_store_no_figures_of_their_own(tmp_path):
     network = network_of(tmp_path, "built")
     assert network.lanes.own_unit is network.lanes.is_km_given is None
-    assert replace(network, lanes=replace(network.lanes, rates=None, is_listed=True)).digest == network.digest

@@ -137,9 +137,13 @@ def test_a_checkpoint_of_an_earlier_search_goes_on_with_all_that_it_had(tmp_path
     )
     assert result.run["generations"] == settings["generations"]
     assert result.run["flow_solves"] > before.tree_flow_solves + sum(i.flow_solves for i in stored.islands)
-    assert result.run["branches"] > stored.tree.n_nodes
     assert result.objective <= before.best.value * (1 + 1e-9)
-    assert before.lower_bound <= result.lower_bound <= fresh.objective * (1 + 1e-9)
+    assert result.lower_bound <= fresh.objective * (1 + 1e-9)
+    if "resume_warning" in result.run:  # its km were measured, on another kind of processor
+        assert stage == "root"
+    else:
+        assert result.run["branches"] > stored.tree.n_nodes
+        assert result.lower_bound >= before.lower_bound
 
 
 @pytest.mark.contradicts_bound

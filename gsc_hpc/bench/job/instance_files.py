@@ -58,6 +58,7 @@ def find_instances(
                 size=size_name(network.size),
                 single_source=single_source,
                 has_terms=network.terms is not None or network.blocks is not None,
+                measured_digest=network.measured_digest,
             )
         )
     return instances

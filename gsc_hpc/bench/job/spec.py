@@ -34,6 +34,7 @@ class Instance:
     size: str = ""
     single_source: bool = False  # as by --single-source
     has_terms: bool = False  # of the wider model
+    measured_digest: str = ""  # see `Network.measured_digest`
 
 
 @dataclass(frozen=True)

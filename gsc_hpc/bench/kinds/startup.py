@@ -30,7 +30,9 @@ def trials(group: BenchGroup, runner: Runner) -> Iterator[Trial]:
 
     folder = Path(tempfile.mkdtemp(dir=runner.scratch))
     write_example(folder)
-    example = Instance("electronics", folder, read(folder).digest)
+    network = read(folder)
+    example = Instance("electronics", folder, network.digest, measured_digest=network.measured_digest)
+    example = runner.digests.resolve(example)
     for repeat in range(group.repeats):
         yield command("gsc --help", ("-m", "gsc_hpc", "--help"), repeat)
         yield runner.solve(

@@ -20,9 +20,9 @@ def instances_of(group: BenchGroup, runner: Runner) -> Iterator[Instance | Trial
     """Where a CO2 limit could not be set, the failed pilot run stands in for the instance."""
     for source in group.sources:
         if isinstance(source, Instance):
-            yield source
+            yield runner.digests.resolve(source)
             continue
-        free = _written(replace(source, co2_fraction=None), None, runner.scratch)
+        free = _written(replace(source, co2_fraction=None), None, runner)
         if source.co2_fraction is None:
             yield free
             continue
@@ -30,11 +30,11 @@ def instances_of(group: BenchGroup, runner: Runner) -> Iterator[Instance | Trial
         if pilot.run.co2 is None:
             yield pilot
         else:
-            yield _written(source, float(f"{source.co2_fraction * pilot.run.co2:.6g}"), runner.scratch)
+            yield _written(source, float(f"{source.co2_fraction * pilot.run.co2:.6g}"), runner)
 
 
-def _written(source: Generated, co2_limit: float | None, scratch: Path) -> Instance:
-    folder = Path(tempfile.mkdtemp(dir=scratch))
+def _written(source: Generated, co2_limit: float | None, runner: Runner) -> Instance:
+    folder = Path(tempfile.mkdtemp(dir=runner.scratch))
     options, in_each_block = source.options, co2_limit
     if options.has_blocks and co2_limit is not None:  # a plan's CO2 is its expected sum over the periods
         budget = co2_limit if options.co2_budget is None else min(co2_limit, options.co2_budget)
@@ -43,11 +43,14 @@ def _written(source: Generated, co2_limit: float | None, scratch: Path) -> Insta
         write_tables(folder, SHAPES[source.shape](source.size, source.seed))
     else:
         write_generated(folder, source.size, source.seed, in_each_block, options)
-    return Instance(
+    network = read(folder)
+    instance = Instance(
         source.name,
         folder,
-        read(folder).digest,
+        network.digest,
         co2_limit=co2_limit,
         size=size_name(source.size),
         has_terms=source.has_terms,
+        measured_digest=network.measured_digest,
     )
+    return runner.digests.resolve(instance, is_generated=True)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gsc_hpc.bench.job.spec import Instance, Method
+from gsc_hpc.bench.run.digests import StoredDigests
 from gsc_hpc.bench.run.in_process import InProcessRunner
 from gsc_hpc.bench.run.measuring import measure
 from gsc_hpc.bench.run.solving import solve_once
@@ -32,6 +33,7 @@ class Runner:
         self.store, self.scratch = RunStore(out / "runs"), scratch
         self.out, self._is_compiled = out, False
         self.in_process = InProcessRunner(out)
+        self.digests = StoredDigests(out, self.store)
 
     def once(self, key: str, label: str, action: Callable[[], Run], needs_kernels: bool = True) -> Run:
         """A run that crashed or was killed did not finish, so a later bench tries it again."""

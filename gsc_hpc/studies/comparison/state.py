@@ -35,6 +35,7 @@ class State:
     solved: dict[int, Solved] = field(default_factory=dict)  # by scenario, MEAN or HEDGED
     trials: list[DesignTrial] = field(default_factory=list)
     allowances: list[tuple[Limit, ...]] = field(default_factory=list)  # once the hedged problem is over
+    starts: dict[int, Design] = field(default_factory=dict)  # by problem, still to be valued; not stored
 
     @property
     def has_design(self) -> bool:
@@ -57,13 +58,15 @@ FORMATS: dict[int, RecordNames] = {  # by the rules of `search.checkpoint_format
 
 class ComparisonCheckpoint(TaskCheckpoint):
     def __init__(self, folder: Path, network: Network, clock: Clock) -> None:
-        super().__init__(folder / FILE, FORMATS, {"network": network.digests}, clock)
+        super().__init__(folder / FILE, FORMATS, network, clock)
         self._due = 0.0
 
     def load(self) -> State:
         if (content := self.read()) is None:
             return State()
         solved, trials, allowances = content
+        if self.must_revalue:
+            return State(starts={problem: found.design for problem, found in solved if found.design})
         LOG.info("Resuming with %d problems solved, at %.0f s.", len(solved), self.clock.elapsed)
         return State(dict(solved), trials, allowances)
 
