@@ -18,6 +18,7 @@ from gsc_hpc.parallel.failures import FAILURES, survive
 from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.search.checkpoint import REVALUED, Checkpoints, Stored, check_unchanged, find_checkpoint
 from gsc_hpc.search.checkpoint_formats import Snapshot
+from gsc_hpc.search.kernel_sets import kernels_needed
 from gsc_hpc.search.revaluation import revalue, without_values
 from gsc_hpc.search.selection import AnySearch, new_search
 from gsc_hpc.search.statistics import Statistics
@@ -77,8 +78,9 @@ class Session:
         checkpoints = Checkpoints(self._folder, network, settings, bool(stored)) if self._folder else None
         context = WorkerContext(network)
         try:
+            kernels = kernels_needed(network)
             with clock.paused():
-                executor.get_ready()
+                executor.get_ready(kernels)
             if settings.scheduler and settings.sizes_itself and not stored:  # its cores are known only now
                 settings = settings.with_island_count(settings.islands_on(cores_of(executor, settings)))
                 if checkpoints:
