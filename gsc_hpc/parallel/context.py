@@ -1,5 +1,6 @@
 """What a task has on its worker: the compiled problem, and a work counter that the clock can cut short."""
 
+import math
 import threading
 import time
 from collections.abc import Iterator
@@ -15,11 +16,13 @@ from gsc_hpc.flow.selection import DesignProblem
 from gsc_hpc.kernels.work import BUDGET, work_counter
 from gsc_hpc.model.network import Network
 from gsc_hpc.util.arrays import Longs
+from gsc_hpc.util.deadline import stopping_when
 
 
 class WorkLimit(NamedTuple):
     work: int  # counted, not timed, so that runs can be repeated exactly
     deadline: float  # a time.time() reading, since it crosses machines
+    patience: float = math.inf  # seconds after the deadline at which the driver gives up on the task
 
 
 class WorkerContext:
@@ -66,9 +69,15 @@ class WorkerContext:
     def is_over(self, limit: WorkLimit) -> bool:
         return self.cancelled.is_set() or time.time() >= limit.deadline
 
+    def is_abandoned(self, limit: WorkLimit) -> bool:
+        return self.cancelled.is_set() or time.time() >= limit.deadline + limit.patience
+
     @contextmanager
     def counting_work(self, limit: WorkLimit, overrun_factor: int = 1) -> Iterator[Longs]:
-        """A work counter whose budget turns negative when the run is over."""
+        """A work counter whose budget turns negative when the run is over.
+
+        Once the task is abandoned, loops over blocks raise OutOfTimeError.
+        """
         work, done = work_counter(overrun_factor * limit.work), threading.Event()
 
         def watch() -> None:
@@ -78,6 +87,7 @@ class WorkerContext:
 
         threading.Thread(target=watch, daemon=True).start()
         try:
-            yield work
+            with stopping_when(lambda: self.is_abandoned(limit)):
+                yield work
         finally:
             done.set()

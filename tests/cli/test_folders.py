@@ -57,7 +57,7 @@ def test_every_command_is_refused_and_touches_nothing(network, out, tmp_path, mo
     job = tmp_path / "job.toml"
     job.write_text('network = "net"')
     bench = tmp_path / "bench.toml"
-    bench.write_text('[[groups]]\nname = "g"\ninstances = ["net"]\n[groups.methods.a]\ngenerations = 1')
+    bench.write_text('[groups.a]\nfiles = ["net"]\nsolve = {generations = 1}')
     solution = write_solution(tmp_path / "solution.json", "AB")
     with held_elsewhere(out) as holder:
         for name in ("checkpoint.zip", "status.json"):
