@@ -8,6 +8,7 @@ import numpy as np
 
 from gsc_hpc.bound.branching import branch
 from gsc_hpc.bound.dual import DualResult, LagrangianDual
+from gsc_hpc.bound.incumbent_audit import audit_incumbent
 from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.bound.open_node import Node
 from gsc_hpc.bound.root import RootStages
@@ -24,6 +25,7 @@ from gsc_hpc.kernels.genetic.decoding import check_viable
 from gsc_hpc.kernels.lagrangian.cuts import Cuts
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
 from gsc_hpc.model.gap import contradicts
+from gsc_hpc.model.network import Network
 from gsc_hpc.parallel.context import WorkerContext, WorkLimit
 from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask
 
@@ -38,6 +40,7 @@ class NodeTask(NamedTuple):
     may_branch: bool
     may_cut: bool = True
     cuts: Cuts | None = None
+    audits_each_plan: bool = False  # see `incumbent_audit`
 
 
 @dataclass
@@ -52,6 +55,7 @@ class NodeTaskResult:
     n_nodes: int = 0
     contradiction: tuple[float, float] | None = None  # a bound, and the lower value of a plan that it covers
     cuts: Cuts | None = None  # if the task worked on the root
+    plan_fault: str | None = None  # of a plan that the task audited itself
 
 
 def process_nodes(
@@ -61,7 +65,9 @@ def process_nodes(
     if context.is_over(limit):
         return result
     with context.counting_work(limit) as work:
-        processor = NodeProcessor(context.design_problem, task, result, work, context.mean_problem)
+        audited_on = context.network if task.audits_each_plan else None
+        problem = context.design_problem
+        processor = NodeProcessor(problem, task, result, work, context.mean_problem, audited_on)
         while result.open_nodes and work[SPENT] <= work[BUDGET]:
             processor.process(heapq.heappop(result.open_nodes))
     result.incumbent = processor.best.as_incumbent() if processor.best else None
@@ -83,7 +89,9 @@ class NodeProcessor:
         result: NodeTaskResult,
         work: Longs,
         relaxed: BlockProblem | None = None,
+        audited_on: Network | None = None,
     ) -> None:
+        self._audited_on = audited_on
         self._problem, self._graph, self._task, self._result = problem, problem.graph, task, result
         self._dual = LagrangianDual(relaxed or problem, work, task.incumbent_design)
         self._dual.least_scale = task.upper_bound / 2 * (task.incumbent_design is not None)
@@ -168,6 +176,9 @@ class NodeProcessor:
                 self._result.designs.append((self._flows.estimate(design), design))
                 return 0.0
             solution = self._flows.solve(design, self._upper_bound)
+            if self._fails_audit(solution):
+                self._design_bounds[key] = 0.0  # only its node's bound is known of this design
+                return 0.0
             self._design_bounds[key] = solution.lower_bound
             self._result.designs.append((solution.value, design))
             if solution.make_plan:
@@ -175,6 +186,13 @@ class NodeProcessor:
                 if solution.value < to_beat(self._upper_bound):
                     self.best, self._upper_bound = solution, solution.value
         return self._design_bounds[key]
+
+    def _fails_audit(self, solution: FlowSolution) -> bool:
+        if not (self._audited_on and solution.make_plan and solution.value < to_beat(self._upper_bound)):
+            return False
+        fault = audit_incumbent(self._audited_on, solution.as_incumbent()).fault
+        self._result.plan_fault = self._result.plan_fault or fault
+        return fault is not None
 
     def _branch(self, dual: DualResult, allowed: Mask, bound: float) -> None:
         pseudocosts = self._task.pseudocosts + self._result.pseudocosts

@@ -1,9 +1,10 @@
-"""What a method hands back, before the audit."""
+"""What a method hands back, from which the result is made."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.plan import AnyPlan
 from gsc_hpc.util.arrays import Floats
 
@@ -31,3 +32,9 @@ class SolverOutput:
     history: list[Progress] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)  # added to `run` in solution.json
     limit_prices: Floats | None = None  # (limit rows,) those at which the plan was found
+    audited: tuple[AnyPlan, Audit] | None = None  # the last plan that the method audited and kept
+
+    @property
+    def known_audit(self) -> Audit | None:
+        """Of `plan`, unless another has taken its place since."""
+        return self.audited[1] if self.audited and self.audited[0] is self.plan else None

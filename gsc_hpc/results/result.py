@@ -17,7 +17,7 @@ from gsc_hpc.analysis.idle_sites import settle_idle_sites
 from gsc_hpc.analysis.service import service_summary
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
-from gsc_hpc.model.audit import Audit, audit
+from gsc_hpc.model.audit import Audit, BlockAudit, audit
 from gsc_hpc.model.gap import OPTIMAL_GAP, checked_bound, contradicts, relative_gap, report_contradiction
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan, Plan
@@ -173,7 +173,9 @@ def build_result(network: Network, settings: Settings, output: SolverOutput, clo
         bound = checked_bound(bound, float("inf"))
         return Result(status, lower_bound=bound, seconds=clock.elapsed, history=output.history, **known)
     checked, fields = (
-        _block_fields(network, plan) if isinstance(plan, BlockPlan) else _plan_fields(network, plan)
+        _block_fields(network, plan, output.known_audit)
+        if isinstance(plan, BlockPlan)
+        else _plan_fields(network, plan, output.known_audit)
     )
     bound = output.lower_bound
     if bound is not None and contradicts(bound, checked.objective):
@@ -193,8 +195,8 @@ def build_result(network: Network, settings: Settings, output: SolverOutput, clo
     )
 
 
-def _plan_fields(network: Network, plan: Plan) -> tuple[Audit, Row]:
-    checked = _passed(audit(network, plan))  # as found too, so that settling can hide no fault of a solver
+def _plan_fields(network: Network, plan: Plan, known: Audit | None) -> tuple[Audit, Row]:
+    checked = _passed(known or audit(network, plan))  # as found too, so that settling can hide no fault
     if (settled := settle_idle_sites(network, plan)) is not plan:
         plan, checked = settled, _passed(audit(network, settled))
     sites, flows = site_rows(network, plan, checked.throughput), flow_rows(network, plan)
@@ -214,10 +216,10 @@ def _plan_fields(network: Network, plan: Plan) -> tuple[Audit, Row]:
     }
 
 
-def _block_fields(network: Network, plan: BlockPlan) -> tuple[Audit, Row]:
+def _block_fields(network: Network, plan: BlockPlan, known: Audit | None) -> tuple[Audit, Row]:
     from gsc_hpc.results.blocks.fields import block_fields  # it needs Polars
 
-    checked = _passed(audit(network, plan))
+    checked = _passed(known if isinstance(known, BlockAudit) else audit(network, plan))
     if (settled := settle_idle_blocks(network, plan)) is not plan:
         plan, checked = settled, _passed(audit(network, settled))
     return checked, block_fields(network, plan, checked)

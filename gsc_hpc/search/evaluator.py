@@ -1,6 +1,6 @@
 """From a design to an individual: solve its flow, repair it, improve it, and rewrite its trees."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import takewhile
 
 import numpy as np
@@ -38,6 +38,7 @@ class Evaluator:
         self._local_search = LocalSearch(problem.graph, error_model, work)
         self._best_value = bias.incumbent_value
         self.best: FlowSolution | None = None  # only if it beats the incumbent
+        self.passes: Callable[[FlowSolution], bool] = lambda solution: True
 
     def evaluate(
         self, design: Ints | None, population: list[Individual], strength: float
@@ -80,6 +81,8 @@ class Evaluator:
         if params.local_search and population and solution.value < to_beat(population[0].value):
             solution = descend(self._feasible, solution, bias.within(THOROUGH_WIDTH), thorough=True)
         if solution.make_plan and solution.value < to_beat(self._best_value):
+            if not self.passes(solution):
+                return []
             self.best, self._best_value = solution, solution.value
         return [Individual(solution.value, solution.design, chromosome_of(self._graph, solution.flow))]
 

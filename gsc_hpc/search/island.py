@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from gsc_hpc.bound.incumbent_audit import audit_incumbent
 from gsc_hpc.config.constants import (
     CALL_WORK,
     COVER_SHARE,
@@ -41,6 +42,7 @@ class Variation(Protocol):
 class DesignEvaluator(Protocol):
     seen: SeenDesigns
     best: FlowSolution | None
+    passes: Callable[[FlowSolution], bool]  # asked of each solution that is about to be `best`
 
     def evaluate(
         self, design: Ints | None, population: list[Individual], strength: float
@@ -126,6 +128,8 @@ def evolve_with(
         return island
     with context.counting_work(limit, OVERRUN_FACTOR) as work:
         operators, evaluator = equip(island, work)
+        if params.audits_each_plan:
+            evaluator.passes = lambda found: not audit_incumbent(context.network, found.as_incumbent()).fault
         for individual in island.population:
             evaluator.seen.add(individual.design)
         last = island.generation + params.epoch_generations

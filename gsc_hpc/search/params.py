@@ -24,6 +24,7 @@ class SearchParams:
     is_adaptive: bool
     local_search: bool
     flow: str
+    audits_each_plan: bool = False  # see `bound.incumbent_audit`
 
     @classmethod
     def of(cls, settings: Settings) -> "SearchParams":

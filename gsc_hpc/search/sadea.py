@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import cycle
-from typing import Generic
+from typing import Any, Generic
 
 import numpy as np
 
@@ -39,11 +39,11 @@ from gsc_hpc.search.params import SearchParams
 from gsc_hpc.search.product_warmup import PRODUCT_KERNELS
 from gsc_hpc.search.sampling_bias import SamplingBias, choice_preference, sampling_bias
 from gsc_hpc.search.schedule import EpochSchedule, node_task_lengths
-from gsc_hpc.search.statistics import Statistics
+from gsc_hpc.search.statistics import FETCH_SECONDS, Statistics
 from gsc_hpc.search.sub_mip import Problem, SubMip, WholeMip
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 
-FETCH_SECONDS = 2.0  # for the result of a finished task, whose worker may have been lost since
+IslandCall = tuple[str, Callable[..., Island], Island, SearchParams, SamplingBias, WorkLimit]
 NodeCall = tuple[str, Callable[..., NodeTaskResult], list[Node], NodeTask, WorkLimit]
 
 
@@ -54,6 +54,9 @@ class SearchLoop(ABC, Generic[Problem]):
         self, context: WorkerContext, settings: Settings, statistics: Statistics, executor: Executor
     ) -> None:
         executor.broadcast(context)
+        statistics.network = context.network
+        self._island_calls: list[IslandCall] = []  # this epoch's, in case one must be done again
+        self._node_calls: list[NodeCall] = []
         self.settings, self.statistics, self.executor = settings, statistics, executor
         self.problem: Problem = self._problem_of(context)
         with statistics.clock.paused():
@@ -76,9 +79,7 @@ class SearchLoop(ABC, Generic[Problem]):
     def offer(self, value: float, plan: AnyPlan, finder: str) -> None:
         """A feasible plan from outside, which becomes the incumbent if it is better."""
         design = self._as_choices(plan.design, plan.suppliers)
-        self.statistics.update_incumbent(
-            Incumbent(value, design, self.problem.no_limit_prices(), plan), finder
-        )
+        self.statistics.offer(Incumbent(value, design, self.problem.no_limit_prices(), plan), finder)
 
     def is_done(self) -> bool:
         statistics, params = self.statistics, self.params
@@ -100,7 +101,7 @@ class SearchLoop(ABC, Generic[Problem]):
         try:
             self._collect_islands(island_tasks)
             self._collect_nodes(node_tasks)
-        except FAILURES:
+        except (*FAILURES, KeyboardInterrupt):
             self._keep_finished(island_tasks, node_tasks)
             raise
         migrate(self.islands, self.params)
@@ -133,7 +134,7 @@ class SearchLoop(ABC, Generic[Problem]):
         lengths = node_task_lengths(self._tree_share(tree), islands, cores, len(tree.open_nodes))
         if cores > 2 * islands:  # the tree has most of the cores, which must not wait for the islands
             lengths = [max(length, self._island_overrun()) for length in lengths]
-        node_tasks = self._node_tasks(tree, lengths, limit)
+        self._node_calls = node_tasks = self._node_tasks(tree, lengths, limit)
         longer = [self.executor.submit(*task) for task in node_tasks if task[-1].work >= limit.work]
         island_tasks = self._submit_islands(limit)
         return island_tasks, longer + [self.executor.submit(*task) for task in node_tasks[len(longer) :]]
@@ -167,12 +168,11 @@ class SearchLoop(ABC, Generic[Problem]):
 
     def _submit_islands(self, limit: WorkLimit) -> list[Task]:
         bias, evolve = self._bias(), self._evolve()
-        return [
-            self.executor.submit(
-                f"island-{n}-epoch-{self.schedule.epoch}", evolve, island, self.params, bias, limit
-            )
+        self._island_calls = [
+            (f"island-{n}-epoch-{self.schedule.epoch}", evolve, island, self.params, bias, limit)
             for n, island in enumerate(self.islands)
         ]
+        return [self.executor.submit(*call) for call in self._island_calls]
 
     def _node_tasks(self, tree: BranchAndBoundTree, lengths: list[float], limit: WorkLimit) -> list[NodeCall]:
         best, epoch = self.statistics.best, self.schedule.epoch
@@ -193,22 +193,31 @@ class SearchLoop(ABC, Generic[Problem]):
         ]
 
     def _collect_islands(self, tasks: list[Task]) -> None:
-        for number, task in enumerate(tasks):
-            island = self.statistics.wait_for(task)
-            self.statistics.update_incumbent(island.incumbent, "islands")
-            self.islands[number] = replace(island, incumbent=None)
+        def submit_again(number: int) -> Task:
+            name, evolve, island, params, bias, limit = self._island_calls[number]
+            params = replace(params, audits_each_plan=True)
+            return self.executor.submit(f"{name}-audited", evolve, island, params, bias, limit)
+
+        islands = self._audited_results(tasks, "islands", submit_again)
+        self.islands = [replace(island, incumbent=None) for island in islands]
 
     def _collect_nodes(self, tasks: list[Task]) -> None:
         statistics, tree = self.statistics, self.tree
         if tree is None:
             return
+
+        def submit_again(number: int) -> Task:
+            name, process, nodes, task, limit = self._node_calls[number]
+            task = task._replace(audits_each_plan=True)
+            return self.executor.submit(f"{name}-audited", process, nodes, task, limit)
+
         designs: list[list[tuple[float, Ints]]] = [[] for _ in self.islands]
-        for task, found in zip(tasks, cycle(designs)):
-            result = statistics.wait_for(task)
+        for result, found in zip(self._audited_results(tasks, "bound", submit_again), cycle(designs)):
             tree.merge(result, self.problem)
             if result.contradiction:
                 statistics.discard_bounds(*result.contradiction)
-            statistics.update_incumbent(result.incumbent, "bound")
+            if result.plan_fault:
+                statistics.report_fault(result.plan_fault)
             statistics.tree_flow_solves += result.evaluations
             found += result.designs
         for island, found in zip(self.islands[: len(tasks)], designs, strict=False):
@@ -218,13 +227,32 @@ class SearchLoop(ABC, Generic[Problem]):
         else:
             statistics.update_bound(tree.rounded_bound(self.problem.granularity))
 
+    def _audited_results(
+        self, tasks: list[Task], finder: str, submit_again: Callable[[int], Task]
+    ) -> list[Any]:
+        """Take the tasks' best plan. A task that a bad plan may have misled is done again, with audits."""
+        statistics = self.statistics
+        results = [statistics.wait_for(task) for task in tasks]
+        failed = statistics.take_best([result.incumbent for result in results], finder)
+        again = {
+            number: submit_again(number)
+            for number, result in enumerate(results)
+            if number in failed or (isinstance(result, NodeTaskResult) and result.contradiction)
+        }
+        for number, task in again.items():
+            results[number] = statistics.wait_for(task)
+        statistics.take_best([results[number].incumbent for number in again], finder)
+        return results
+
     def _keep_finished(self, island_tasks: list[Task], node_tasks: list[Task]) -> None:
         """A failed task ends the run, but must not cost the plans of those that have finished."""
         for finder, tasks in (("islands", island_tasks), ("bound", node_tasks)):
+            found = []
             for task in tasks:
-                with suppress(*FAILURES):
+                with suppress(*FAILURES, KeyboardInterrupt):
                     if task.done():
-                        self.statistics.update_incumbent(task.result(FETCH_SECONDS).incumbent, finder)
+                        found.append(task.result(FETCH_SECONDS).incumbent)
+            self.statistics.take_best(found, finder)
         with suppress(*FAILURES):
             self.sub_mip.collect_if_done()
 

@@ -1,17 +1,24 @@
 """The incumbent and the lower bound of a run so far, and their history."""
 
+import logging
 import math
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from gsc_hpc.bound.incumbent_audit import Verdict, audit_incumbent
 from gsc_hpc.bound.tree import BranchAndBoundTree
 from gsc_hpc.flow.solver import Incumbent, to_beat
 from gsc_hpc.model.gap import checked_bound, contradicts, relative_gap, report_contradiction
+from gsc_hpc.model.network import Network
 from gsc_hpc.model.solver_output import Progress, SolverOutput, Watcher
 from gsc_hpc.parallel.executor import Task
 from gsc_hpc.search.island import Island
 from gsc_hpc.search.params import SearchParams
 from gsc_hpc.util.clock import Clock
+
+LOG = logging.getLogger("gsc_hpc")
+FETCH_SECONDS = 2.0  # for the result of a finished task, whose worker may have been lost since
 
 
 class StatisticsState(NamedTuple):
@@ -27,7 +34,12 @@ class StatisticsState(NamedTuple):
 
 
 class Statistics:
-    """`output` is always fit to hand back, so that an interruption loses nothing."""
+    """`output` is always fit to hand back, so that an interruption loses nothing.
+
+    Every incumbent has passed the audit against `network`, which the search sets as it starts.
+    """
+
+    network: Network
 
     def __init__(self, clock: Clock, watcher: Watcher) -> None:
         self.clock, self._watcher = clock, watcher
@@ -71,17 +83,63 @@ class Statistics:
         if state.best:
             self.output.plan, self.output.limit_prices = state.best.plan, state.best.limit_prices
 
+    def audit_restored(self, network: Network) -> bool:
+        """Whether a checkpoint's plan stands. If not, it is dropped, with all that was worked out from it."""
+        if self.best is None:
+            return True
+        verdict = audit_incumbent(network, self.best)
+        if verdict.fault is None:
+            self._keep(verdict)
+            return True
+        self.report_fault(verdict.fault)
+        self.best = None
+        self.output = SolverOutput(details=self.output.details)
+        return False
+
     def wait_for(self, task: Task) -> Any:
         """Raises TimeoutError if the task is not back soon after the time limit."""
-        return task.result(self.clock.patience)
+        patience = self.clock.patience
+        if patience is not None and task.done():  # an audit may have used up the time
+            patience = max(patience, FETCH_SECONDS)
+        return task.result(patience)
 
-    def update_incumbent(self, found: Incumbent | None, finder: str) -> None:
-        if found is not None and found.value < to_beat(self.value):
-            self.best, self.output.plan, self.output.limit_prices = found, found.plan, found.limit_prices
-            self._improvements_by[finder] += 1
-            if self.output.lower_bound is not None:
-                self.update_bound(self.output.lower_bound)
-            self._report()
+    def update_incumbent(self, found: Incumbent | None, finder: str) -> bool:
+        """Take a plan if it is better and passes the audit. Returns False if it fails that."""
+        if found is None or not found.value < to_beat(self.value):
+            return True
+        verdict = audit_incumbent(self.network, found)
+        if verdict.fault:
+            self.report_fault(verdict.fault)
+        self._improve(verdict, finder)
+        return verdict.fault is None
+
+    def take_best(self, found: Sequence[Incumbent | None], finder: str) -> list[int]:
+        """Audit them, best first, until one passes. Returns the places of those that failed."""
+        left = {place: each for place, each in enumerate(found) if each}
+        failed = []
+        while left:
+            least = min(each.value for each in left.values())
+            # Of those that differ only by rounding, the first.
+            place = next(place for place, each in left.items() if not least < to_beat(each.value))
+            if self.update_incumbent(left.pop(place), finder):
+                break
+            failed.append(place)
+        return failed
+
+    def offer(self, found: Incumbent, finder: str) -> None:
+        """For a plan of a similar problem, whose value is only a guess and which need not fit this one."""
+        if found.value < to_beat(self.value):
+            self._improve(audit_incumbent(self.network, found), finder)
+
+    def report_fault(self, fault: str) -> None:
+        """Only the first is reported."""
+        if "plan_failure" not in self.output.details:
+            message = (
+                f"A plan found during the search failed its audit, which is a fault in gsc-hpc. {fault} "
+                "The search went on without relying on it, and the plan and bound shown stand."
+            )
+            LOG.warning("%s", message)
+            self.output.details["plan_failure"] = message
 
     def update_bound(self, bound: float) -> None:
         """Take a lower bound on every plan."""
@@ -112,6 +170,21 @@ class Statistics:
         if tree:
             output.details["branches"] = tree.n_nodes
         self._report()
+
+    def _improve(self, verdict: Verdict, finder: str) -> None:
+        if verdict.incumbent and verdict.incumbent.value < to_beat(self.value):
+            self._keep(verdict)
+            self._improvements_by[finder] += 1
+            if self.output.lower_bound is not None:
+                self.update_bound(self.output.lower_bound)
+            self._report()
+
+    def _keep(self, verdict: Verdict) -> None:
+        assert verdict.incumbent
+        self.best = best = verdict.incumbent
+        self.output.plan = best.plan
+        self.output.limit_prices = best.limit_prices
+        self.output.audited = best.plan, verdict.audit
 
     def _report(self) -> None:
         output = self.output

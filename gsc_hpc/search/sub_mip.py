@@ -138,7 +138,8 @@ class WholeMip(ABC, Generic[Problem]):
             prices = statistics.best.limit_prices if statistics.best else self._problem.no_limit_prices()
             design = self._as_choices(result.plan)
             found = Incumbent(result.objective, design, prices, result.plan)
-            statistics.update_incumbent(found, "core")
+            if not statistics.update_incumbent(found, "core"):
+                return None  # and its bound is no more to be trusted than its plan
         if result.infeasible and statistics.best is None:
             statistics.output.infeasible = True
         elif result.lower_bound is not None:

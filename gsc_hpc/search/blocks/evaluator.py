@@ -1,5 +1,6 @@
 """From a design over periods to an individual: solve its blocks, repair it, improve it, and value it."""
 
+from collections.abc import Callable
 from itertools import chain
 
 import numpy as np
@@ -49,6 +50,7 @@ class BlockEvaluator:
         self._local_search = TimedLocalSearch(problem, self._simplex, error_model)
         self._best_value, self._last_prices, self._by_root = bias.incumbent_value, bias.limit_prices, False
         self.best: FlowSolution | None = None  # only if it beats the incumbent
+        self.passes: Callable[[FlowSolution], bool] = lambda solution: True
 
     def evaluate(
         self, design: Ints | None, population: list[Individual], strength: float
@@ -113,10 +115,11 @@ class BlockEvaluator:
         if solution.make_plan:
             self._last_prices = solution.limit_prices
         if self.is_true and solution.make_plan and solution.value < to_beat(self._best_value):
-            self.best, self._best_value = (
-                as_flow_solution(self._problem.flat(design), solution),
-                solution.value,
-            )
+            found = as_flow_solution(self._problem.flat(design), solution)
+            if not self.passes(found):
+                return BlockSolution(np.inf, 0.0, solution.limit_prices)
+            self.best = found
+            self._best_value = solution.value
         return solution
 
     def _solve_with_repair(self, design: Ints) -> Valuation:

@@ -170,17 +170,25 @@ class BlockSearch(SearchLoop[BlockProblem]):
         known.valued += [design_hash(design) for design in designs]
         found = self._value(designs, with_plans=len(designs) == 1)
         self.statistics.tree_flow_solves += len(designs)
-        best = min(range(len(designs)), key=lambda number: found[number][0])
-        (value, groups), design = found[best], designs[best]
-        if value < to_beat(self.statistics.value) or self.statistics.best is None:
-            known.to_improve = design
-        if value < to_beat(self.statistics.value):
-            value, groups = self._value([design], with_plans=True)[0] if len(designs) > 1 else found[0]
-            if groups:
-                prices = np.max([group.limit_prices for group in groups], axis=0)
-                self.statistics.update_incumbent(
-                    Incumbent(value, design, prices, self._joined(groups)), "islands"
-                )
+        for number in sorted(range(len(designs)), key=lambda number: found[number][0]):
+            if self._take(designs[number], *found[number]):
+                break
+
+    def _take(self, design: Ints, value: float, groups: list[GroupFlows]) -> bool:
+        """As the incumbent, if it is better. Returns False if its plan fails the audit."""
+        statistics = self.statistics
+        is_better = value < to_beat(statistics.value)
+        if is_better and groups[0].plan is None:
+            value, groups = self._value([design], with_plans=True)[0]
+        if is_better and groups:
+            prices = np.max([group.limit_prices for group in groups], axis=0)
+            if not statistics.update_incumbent(
+                Incumbent(value, design, prices, self._joined(groups)), "islands"
+            ):
+                return False
+        if is_better or statistics.best is None:
+            self.candidates.to_improve = design
+        return True
 
     def _partition(self) -> list[Index]:
         everything = np.arange(self.problem.shape[1])
