@@ -157,7 +157,8 @@ class SearchLoop(ABC, Generic[Problem]):
         return BranchAndBoundTree.begin(self.problem)
 
     def _work_limit(self, work: int) -> WorkLimit:
-        return WorkLimit(work, time.time() + self.statistics.clock.remaining)
+        clock = self.statistics.clock
+        return WorkLimit(work, time.time() + clock.remaining, clock.grace)
 
     def _tree_share(self, tree: BranchAndBoundTree) -> float:
         closed_share = tree.closed_share(self.statistics.value)
