@@ -42,12 +42,17 @@ def _described(sources: list[Source], problems: ValidationErrors) -> list[str]:
     for source in sources:
         readings = [reading for reading in problems.readings if reading.source == source.name]
         lines += [f"{source.name}: {_outcome(reading)}" for reading in readings if not reading.column][-1:]
-        plain = [
-            reading.column for reading in readings if reading.column and reading.column == reading.read_as
-        ]
+        plain = [r.column for r in readings if r.column and r.column == r.read_as and not r.value]
         lines += [f"  as named: {', '.join(plain)}"] if plain else []
-        lines += [f"  {quoted(r.column)}: {_outcome(r)}" for r in readings if r.column not in ("", r.read_as)]
+        lines += [
+            f"  {_subject(r)}: {_outcome(r)}" for r in readings if r.value or r.column not in ("", r.read_as)
+        ]
     return lines
+
+
+def _subject(reading: Reading) -> str:
+    column = quoted(reading.column)
+    return f"{quoted(reading.value)} under {column}" if reading.value else column
 
 
 def _outcome(reading: Reading) -> str:
@@ -67,6 +72,5 @@ def _write_draft(network: Path, sources: list[Source], problems: ValidationError
             file.write(draft(sources, problems))
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}.") from None
-    return (
-        f"Wrote {path}. Under read_as, check each name, and replace each {UNDECIDED} with a name or {IGNORE}."
-    )
+    how = f"replace each {UNDECIDED} with a name, {IGNORE} or what its note offers."
+    return f"Wrote {path}. Under read_as, check each name, and {how}"

@@ -1,5 +1,7 @@
 """A file or sheet as raw cells, before anything is known of their meaning."""
 
+import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, zip_longest
@@ -17,6 +19,18 @@ TABLES = Vocabulary(SCHEMAS.values())
 IGNORE = "ignore"
 # In a mapping, these stand where a heading would, and speak of a table of lanes as a whole.
 CELLS, ROWS, PAIRS, BLANKS, MODE = "(cells)", "(rows)", "(pairs)", "(blanks)", "(mode)"
+REPEATS = "(repeats)"  # and this of a table of demand or customers
+BLANK = "(blank)"  # stands where a value would
+KEEP = "keep"
+LEAVE_OUT = "leave out"
+
+
+class ValueRule(NamedTuple):
+    """What a row of the user's mapping says of one value in a column."""
+
+    where: str
+    value: str  # its `value_key`
+    read_as: str  # another value, KEEP, LEAVE_OUT for its rows, or IGNORE for a blank
 
 
 class Rule(NamedTuple):
@@ -26,10 +40,27 @@ class Rule(NamedTuple):
     read_as: str = ""
     unit: str = ""
     factor: float | None = None
+    values: tuple[ValueRule, ...] = ()
+
+    @property
+    def rows(self) -> list[str]:
+        """Where the mapping says all this."""
+        return [self.where, *(value.where for value in self.values)]
+
+    def undecided(self, cells: pl.Series) -> list[str]:
+        """The values among the cells of which it says nothing."""
+        decided = {rule.value for rule in self.values}
+        typed = cells.fill_null(BLANK).unique(maintain_order=True)
+        return [value for value in typed if value_key(value) not in decided]
 
 
 def rule_key(name: str) -> str:
     return " ".join(name.casefold().split())
+
+
+def value_key(value: str) -> str:
+    """A spreadsheet may write 1 as 1.0."""
+    return re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", rule_key(unicodedata.normalize("NFC", value)))
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,13 @@ REPEATS_SHOWN = 10
 
 
 class Reading(NamedTuple):
-    """How a table (with a blank `column`) or a column was read. `read_as` is blank if undecided."""
+    """How a table (with no `column`), a column or a `value` was read. A blank `read_as` is undecided."""
 
     source: str
     column: str
     read_as: str
     note: str
+    value: str = ""
 
 
 class ValidationErrors:

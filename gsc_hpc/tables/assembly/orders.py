@@ -8,7 +8,7 @@ from gsc_hpc.model.terms import Orders
 from gsc_hpc.tables.assembly.block_ids import UNKNOWN, Axes
 from gsc_hpc.tables.assembly.places import Tier, lookup
 from gsc_hpc.tables.assembly.products import BLANK, ProductIndex, pair_keys
-from gsc_hpc.tables.cells.table import Table
+from gsc_hpc.tables.cells.table import Table, first_rows
 from gsc_hpc.tables.vocabulary.names import unknown_partner
 from gsc_hpc.util.arrays import Floats, Ints
 from gsc_hpc.util.wording import quoted, quoted_list
@@ -83,8 +83,13 @@ def _listed(table: Table, customers: Tier, products: ProductIndex, axes: Axes) -
 
     placed = np.where((period == UNKNOWN) | (scenario == UNKNOWN), UNKNOWN, customer)
     keys = [*pair_keys(placed, product), pl.Series(period), pl.Series(scenario)]
-    table.report_repeats(keys, "customer", order)
-    return DemandRows(customer, product, quantity, period, scenario)
+    rows = DemandRows(customer, product, quantity, period, scenario)
+    if not table.sums_repeats():
+        table.report_repeats(keys, "customer", order)
+        return rows
+    first = first_rows([pl.Series(key) for key in (customer, product, period, scenario)])
+    summed = rows._replace(quantity=np.bincount(first, quantity, len(table)).astype(float))
+    return DemandRows._make(column[np.unique(first)] for column in summed)
 
 
 def _warn_of_weights(table: Table, row: int, name: str, products: ProductIndex) -> None:

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
+from gsc_hpc.model.network import NODE_TYPES
 from gsc_hpc.tables.assembly.block_ids import Axis
 from gsc_hpc.tables.cells.table import Table
-from gsc_hpc.tables.cells.wide_demand import KnownIds
-from gsc_hpc.tables.grid import Grid
+from gsc_hpc.tables.grid import LEAVE_OUT, Grid
+from gsc_hpc.tables.headings.key_columns import KnownIds
 from gsc_hpc.tables.validation import ValidationErrors
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, TIER_TABLES
+from gsc_hpc.util.wording import quoted_list
 
 
 def read_tables(
@@ -19,15 +21,19 @@ def read_tables(
     grids = {name: part[0] for name, part in parts.items()}
 
     @cache
-    def ids_in(*columns: tuple[str, str]) -> set[str]:
-        """A first look, since a matrix is known by the ids of tables that are read for good only later."""
-        quiet = ValidationErrors(is_logged=False)
-        return {
-            id_
-            for name, key in columns
-            for id_ in Table(SCHEMAS[name], grids.get(name), quiet, True).texts(key)
-        }
+    def first_look(name: str) -> Table:
+        """A layout is known by the ids of tables that are read for good only later."""
+        return Table(SCHEMAS[name], grids.get(name), ValidationErrors(is_logged=False), True)
 
+    @cache
+    def ids_in(*columns: tuple[str, str]) -> set[str]:
+        tables = [(first_look(name), key) for name, key in columns]
+        return {id_ for table, key in tables for id_ in (*table.texts(key), *table.ids_left_out)}
+
+    def is_id_of(name: str, cell: str) -> bool:
+        return cell in ids_in((name, "id"))
+
+    gone = _places_left_out(grids, first_look, problems)
     of_places = [(name, "id") for name in TIER_TABLES]
 
     def are_places(cells: list[str]) -> bool:
@@ -42,15 +48,22 @@ def read_tables(
     def are_products(cells: list[str]) -> bool:
         return 2 * sum(cell.casefold() in product_ids() for cell in cells) >= len(cells) > 0
 
-    known_ids = _block_ids(grids)
-    if known_ids:
-        known_ids = {
-            "customer": lambda cell: cell in ids_in(("customers", "id")),
-            "product": lambda cell: cell.casefold() in product_ids(),
-            **known_ids,
-        }
+    of_tiers = {kind: partial(is_id_of, name) for kind, name in zip(NODE_TYPES, TIER_TABLES, strict=True)}
+    known_ids = {
+        "customer": of_tiers["customer"],
+        "product": lambda cell: cell.casefold() in product_ids(),
+        **_block_ids(grids),
+    }
     listed = [
-        Table(SCHEMAS["lanes"], grid, problems, "lanes" in grids, are_ids=are_places)
+        Table(
+            SCHEMAS["lanes"],
+            grid,
+            problems,
+            "lanes" in grids,
+            are_ids=are_places,
+            known_ids=of_tiers,
+            places_left_out=gone,
+        )
         for grid in parts.get("lanes", [None])
     ]
 
@@ -66,6 +79,7 @@ def read_tables(
         is_on_a_lane,
         are_products,
         known_ids,
+        gone,
     )
 
     changes = Table(SCHEMAS["changes"], grids.get("changes"), problems, "changes" in grids)
@@ -83,11 +97,33 @@ def read_tables(
     tables = {
         name: read[name]
         if name in read
-        else Table(schema, grids.get(name), problems, name in grids, is_in_use)
+        else Table(schema, grids.get(name), problems, name in grids, is_in_use, places_left_out=gone)
         for name, schema in schemas.items()
         if name != "indicators"
     }
+    if tables["customers"].sums_repeats():
+        tables["customers"].sum_repeats("id")
     return tables, listed
+
+
+def _places_left_out(
+    grids: Mapping[str, Grid | None], first_look: Callable[[str], Table], problems: ValidationErrors
+) -> set[str]:
+    """The ids of the places whose every row the mapping leaves out."""
+    rules = (rule for name in TIER_TABLES if (grid := grids.get(name)) for rule in grid.rules.values())
+    if not any(value.read_as == LEAVE_OUT for rule in rules for value in rule.values):
+        return set()
+    tables = [first_look(name) for name in TIER_TABLES]
+    kept = {id_ for table in tables for id_ in table.texts("id")}
+    gone: set[str] = set()
+    for table in tables:
+        own = table.ids_left_out - set(table.texts("id"))
+        if "lanes" in grids and (shared := sorted(own & kept)):
+            what = "since another table of places has the same id, and their lanes cannot be told apart."
+            how = "Read the column as a status, or delete the rows and their lanes."
+            problems.add(table.source, f"{quoted_list(shared)} cannot be left out, {what} {how}")
+        gone |= own - kept
+    return gone
 
 
 def _block_ids(grids: Mapping[str, Grid | None]) -> KnownIds:

@@ -8,13 +8,15 @@ import numpy as np
 import polars as pl
 
 from gsc_hpc.tables import sizes
+from gsc_hpc.tables.cells.mapped_values import rows_left_out
 from gsc_hpc.tables.cells.matrix import Top, customers_first, find_corner, has_products_down, lane_contents
 from gsc_hpc.tables.cells.non_data_rows import NonDataRows
 from gsc_hpc.tables.cells.table_layout import TableLayout, report_headless, warn_of_unseen
-from gsc_hpc.tables.cells.wide_demand import KnownIds, find_wide_demand
+from gsc_hpc.tables.cells.wide_demand import find_wide_demand
 from gsc_hpc.tables.cells.wide_layout import wide_layout
 from gsc_hpc.tables.grid import BLANKS, CELLS, HEADER_ROWS, IGNORE, Grid, column_letters, known_headings
-from gsc_hpc.tables.headings.columns import Matcher, holds_numbers, name_headings
+from gsc_hpc.tables.headings.columns import Matcher, holds_numbers, name_headings, with_keys
+from gsc_hpc.tables.headings.key_columns import KnownIds, keys_by_ids
 from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary.column import Schema
 from gsc_hpc.tables.vocabulary.names import Vocabulary, fold
@@ -34,7 +36,7 @@ def find_layout(
     are_ids: Callable[[list[str]], bool],
     known_ids: KnownIds | None = None,
 ) -> TableLayout:
-    """`known_ids` is for the demand of a network that has periods or scenarios."""
+    """`known_ids` is for the tables of lanes and of demand."""
     if _has_long_cells(grid, problems):
         return TableLayout(np.empty(0, np.int64), complete=False)
     trimmed = pl.all().str.strip_chars(_PADDING)
@@ -49,7 +51,8 @@ def find_layout(
 
     top = {int(row): text.row(int(row)) for row in filled[:HEADER_ROWS]}
     non_data = NonDataRows(grid.source, text, schema, problems, is_on_a_lane)
-    if known_ids and (wide := find_wide_demand(grid, text, top, schema, known_ids)):
+    has_blocks = known_ids and ("period" in known_ids or "scenario" in known_ids)
+    if known_ids and has_blocks and (wide := find_wide_demand(grid, text, top, schema, known_ids)):
         return wide_layout(grid, wide, filled[filled > wide.last_header], non_data)
     header, known = _header(grid, top, schema, required)
     may_be_matrix = schema.matrix and not known >= set(schema.matrix[:2])
@@ -70,9 +73,19 @@ def find_layout(
         titles = [" ".join(filter(None, cells)) for above, cells in top.items() if above < row]
         return _matrix(grid, text[:, :end], corner, titles, body, schema, problems, are_ids)
 
-    names = name_headings(schema.name, schema.columns, top[header], grid)[0]
+    names, guessed = name_headings(schema.name, schema.columns, top[header], grid)
+    body = filled[filled > header]
+    keys = {}
+    if known_ids:
+        keys = keys_by_ids(
+            schema.name, top[header], names, guessed, lambda n: _rows_of(text.to_series(n), body), known_ids
+        )
+    names = with_keys(names, keys)
     read = {name: n for n, name in reversed(list(enumerate(names))) if name and name != IGNORE}
-    body = non_data.trimmed(header, filled[filled > header], read)
+    body = non_data.trimmed(header, body, read)
+    is_left_out = rows_left_out(grid, text, top[header], body, problems)
+    ids_left_out = text.to_series(read["id"]).gather(body[is_left_out]).drop_nulls() if "id" in read else ()
+    body = body[~is_left_out] if is_left_out.any() else body
     where = f"{grid.source}, row {header + 1}"
     matched = Matcher(
         schema.name,
@@ -81,7 +94,7 @@ def find_layout(
         problems,
         lambda _: where,
         lambda n: _rows_of(text.to_series(n), body),
-    ).match(top[header])
+    ).match(top[header], keys)
     positions = matched.positions
     first = next(position for position, heading in enumerate(top[header]) if heading)
     for position in range(first, text.width):  # to the left of the table it is only a row index
@@ -89,6 +102,8 @@ def find_layout(
             report_headless(grid.source, text.to_series(position), position, body, problems)
     warn_of_unseen(grid, body, set(positions.values()), problems)
     layout = TableLayout(body + 1, guessed=matched.guessed, left_out=matched.left_out)
+    layout.may_lack_key = matched.may_lack_key
+    layout.ids_left_out = set(ids_left_out)
     for name, position in positions.items():
         heading = layout.headings[name] = top[header][position] or ""
         layout.units[name] = (
@@ -98,6 +113,8 @@ def find_layout(
         layout.positions[name] = np.broadcast_to(position, len(body))
         if grid.numbers is not None:
             layout.numbers[name] = _rows_of(grid.numbers.to_series(position), body)
+    for name, values in matched.values.items():
+        layout.text[name] = layout.text[name].replace(values)
     for name in required:
         if name not in layout.text:
             if name not in matched.reported:
@@ -175,7 +192,8 @@ def _matrix(
     header, left = corner
     in_corner, said = text.row(header)[left] or "", ""
     if schema.name == "lanes":
-        inside, said = lane_contents(grid, in_corner, titles, schema, problems)
+        figures = text.to_series(min(left + 1, text.width - 1)).gather(body)
+        inside, said = lane_contents(grid, in_corner, titles, figures, schema, problems)
     headings = pl.Series(text.row(header), dtype=pl.String)
     if schema.name == "demand":
         said = " ".join(re.findall(r"[(\[].*[)\]]", in_corner))

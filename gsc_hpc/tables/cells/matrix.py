@@ -7,8 +7,10 @@ from itertools import islice
 import polars as pl
 
 from gsc_hpc.model.network import NODE_TYPES
+from gsc_hpc.tables.cells.money import without_symbols
 from gsc_hpc.tables.grid import CELLS, Grid
 from gsc_hpc.tables.headings.columns import as_read, holds_numbers
+from gsc_hpc.tables.headings.table_names import names_lanes_or_freight
 from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary import unmodelled
 from gsc_hpc.tables.vocabulary.column import Schema
@@ -19,6 +21,8 @@ from gsc_hpc.util.wording import quoted
 
 Top = Mapping[int, tuple[str | None, ...]]
 _CONTENTS = ("unit_cost", "unit_co2", "unit_water", "km")
+_LIST_COLUMNS = 30  # how far along the second end of a lane is looked for
+_TIMES = word_set("day hour minute time")
 _MONEY = CURRENCIES | word_set("cost price")
 
 
@@ -48,11 +52,8 @@ def find_corner(
                 break  # a row of figures
             if along and are_ids(along):
                 return titled, side
-        beside = [
-            cell for below, cells in top.items() if below > row for cell in cells[side + 1 : side + 2] if cell
-        ]
-        if are_ids(beside) and not holds_numbers(pl.Series(beside)):
-            return None  # a list under headings that we do not know
+        if _is_list(top, row, side, are_ids):
+            return None
     corner, *cells = top[row][side:]
     if has_headings or not any(cells):
         return None
@@ -62,6 +63,17 @@ def find_corner(
     tiers = Vocabulary(NODE_TYPES)  # as in "DC / customer", but not in a list headed DC, customer
     names_a_tier = tiers.find_any(corner.split("/")[0]) and not any(tiers.find_any(c or "") for c in cells)
     return (row, side) if names_a_tier else None
+
+
+def _is_list(top: Top, header: int, side: int, are_ids: Callable[[list[str]], bool]) -> bool:
+    """Whether a second column holds places. Numbers may be costs, unless no place is along the top."""
+    along = top[header][side + 1 : side + _LIST_COLUMNS]
+    has_no_place = not any(are_ids([cell]) for cell in along if cell)
+    for position in range(side + 1, side + 1 + len(along)):
+        cells = [cell for below, row in top.items() if below > header and (cell := row[position])]
+        if are_ids(cells) and (has_no_place or not holds_numbers(pl.Series(cells))):
+            return True
+    return False
 
 
 def customers_first(
@@ -85,9 +97,17 @@ def has_products_down(
 
 
 def lane_contents(
-    grid: Grid, corner: str, titles: Sequence[str], schema: Schema, problems: ValidationErrors
+    grid: Grid,
+    corner: str,
+    titles: Sequence[str],
+    cells: pl.Series,
+    schema: Schema,
+    problems: ValidationErrors,
 ) -> tuple[str, str]:
-    """The column that the cells stand for, and the text that says so, which is blank if none does."""
+    """The column that the cells stand for, and the text that says so, which is blank if none does.
+
+    `cells` are some of its figures.
+    """
     rule, where = grid.rule(CELLS), grid.source
     problems.used_rules.add(rule.where)
     name, said = "unit_cost", ""
@@ -100,12 +120,18 @@ def lane_contents(
             name = "unit_cost"
         problems.readings.append(Reading(where, CELLS, rule.read_as, ""))
         return name, said if "mile" in words(said) else corner
+    is_refused = False
     for text in (rule.unit, corner, *reversed(titles), grid.label):
         found = set(words(re.sub(r"\d\s*(km|miles?)\b", "", text)))  # "within 500 km" names no unit
         feature = unmodelled.for_column("lanes", text) if text == corner else None
         if feature is None and found & word_set("hour minute time") and not found & _MONEY and text == corner:
             feature = unmodelled.for_column("lanes", "lead time")
+        if feature is None and not found & (_MONEY | {"rate", "co2", "water", "km", "mile", "distance"}):
+            is_time = unmodelled.for_column("lanes", text) is unmodelled.LEAD_TIMES
+            is_time = is_time or (text == grid.label and grid.is_guessed and bool(found & _TIMES))
+            feature = unmodelled.LEAD_TIMES if is_time and not said else None
         if feature and not feature.needs_several:
+            is_refused = True
             subject = f"the matrix of {quoted(text)}"
             problems.add_first(where, unmodelled.refusal(subject, feature, problems.mapping))
         elif is_per_distance(text) and found & (_MONEY | {"rate", "co2"}):
@@ -121,8 +147,19 @@ def lane_contents(
                 name, said = kind, text
             elif kind == name == "km":
                 said = said if set(words(said)) & {"km", "mile", "metre", "m"} else text
-        elif not said and found & {"freight", "rate"}:
+        elif (
+            not said and found & {"freight", "rate"} and (text != grid.label or names_lanes_or_freight(text))
+        ):
             said = text
+    is_unsaid = grid.is_guessed and not said and not names_lanes_or_freight(grid.label)
+    if is_unsaid and without_symbols(cells, is_money=True)[1] is None:
+        if not is_refused:
+            what = "Write cost, km, miles, CO2 or water in its corner"
+            how = f"or say in {problems.mapping} what {CELLS} are, or to ignore the table."
+            problems.add(where, f"nothing says what the matrix {quoted(grid.label)} holds. {what}, {how}")
+        problems.readings.append(Reading(where, "", "", "lanes, or ignore"))
+        problems.readings.append(Reading(where, CELLS, "", f"{', '.join(_CONTENTS)} or miles"))
+        return name, said
     if name != "unit_cost":
         problems.warn(where, f"the matrix is read as {name}, going by {quoted(said)}.")
     elif not said and corner and not set(words(corner)) & {"from", "origin", "to", *NODE_TYPES}:

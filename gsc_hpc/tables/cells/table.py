@@ -1,6 +1,6 @@
 """A table whose cells have been read and checked against the schema."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 import polars as pl
@@ -8,18 +8,22 @@ import polars as pl
 from gsc_hpc.model.network import METRICS
 from gsc_hpc.tables.cells import money, number_formats
 from gsc_hpc.tables.cells.layout import find_layout
+from gsc_hpc.tables.cells.mapped_values import translated
 from gsc_hpc.tables.cells.ratios import parse_ratio
 from gsc_hpc.tables.cells.table_layout import TableLayout
-from gsc_hpc.tables.cells.wide_demand import KnownIds
-from gsc_hpc.tables.grid import UNSAVED_FORMULA, Grid, Rule, column_letters
-from gsc_hpc.tables.validation import ValidationErrors
+from gsc_hpc.tables.grid import LEAVE_OUT, REPEATS, UNSAVED_FORMULA, Grid, Rule, column_letters
+from gsc_hpc.tables.headings.key_columns import KnownIds
+from gsc_hpc.tables.headings.status_columns import FEW
+from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary import units, unmodelled
 from gsc_hpc.tables.vocabulary.column import Column, Kind, Schema
 from gsc_hpc.tables.vocabulary.keywords import NO, YES
 from gsc_hpc.tables.vocabulary.names import choice_of, fold
-from gsc_hpc.util.arrays import Floats
+from gsc_hpc.util.arrays import Floats, Index
 from gsc_hpc.util.wording import quoted
 
+_PLACE_KEYS = ("origin", "destination", "customer", "site", "plant")
+_SUMMED = {"demand": "quantity", "customers": "demand"}  # the tables whose repeated lines may be added up
 _ERROR_VALUE = (  # with the names that Excel gives them in some other languages
     r"^#(N/[ABD]|NV|Н/Д|(NAME|NOM|NOME|NAAM|¿NOMBRE|ИМЯ)\?|¡?(DIV/0|ДЕЛ/0|NULL|NUM|ZAHL|REF|BEZUG|RIF|ССЫЛКА"
     r"|VALUE|WERT|VALEUR|VALORE?|ЗНАЧ|SPILL|CALC|FIELD|BLOCKED|CONNECT|BUSY|UNKNOWN|ERROR|UNSAVED)!)$"
@@ -41,6 +45,7 @@ class Table:
         is_on_a_lane: Callable[[str], bool] = lambda _: False,
         are_ids: Callable[[list[str]], bool] = lambda _: False,
         known_ids: KnownIds | None = None,
+        places_left_out: Collection[str] = (),
     ) -> None:
         self.problems = problems
         self.present = present
@@ -62,6 +67,10 @@ class Table:
             "order" if schema.name == "demand" else "lane"
         )  # what a blank in a matrix is the lack of
         self._columns = {column.name: column for column in schema.columns}
+        self._summed = _SUMMED.get(schema.name, "")
+        self.ids_left_out = self._layout.ids_left_out
+        self._translate()
+        self._leave_out(places_left_out)
         for name, cells in self._layout.text.items():
             if blanks := self._columns[name].blanks:
                 self._layout.text[name] = cells.set(
@@ -96,6 +105,23 @@ class Table:
         rule = self.grid.rule(heading) if self.grid else Rule()
         self.problems.used_rules.add(rule.where)
         return rule
+
+    def _translate(self) -> None:
+        layout = self._layout
+        for name, heading in layout.headings.items():
+            if self.grid and (rule := self.grid.rule(heading)).values:
+                layout.text[name], is_changed = translated(layout.text[name], rule)
+                if name in layout.numbers:
+                    layout.numbers[name] = layout.numbers[name].set(is_changed, None)
+                # A matrix has no rows to leave out, so such a rule fits nothing there.
+                self.problems.used_rules.update(v.where for v in rule.values if v.read_as != LEAVE_OUT)
+
+    def _leave_out(self, places: Collection[str]) -> None:
+        """A place that the mapping leaves out takes its lanes, orders and other rows with it."""
+        keys = [self._layout.text[name] for name in _PLACE_KEYS if self.has(name)]
+        if places and keys:
+            is_named = [cells.is_in(list(places)).fill_null(False).to_numpy() for cells in keys]
+            self._layout.keep(np.flatnonzero(~np.any(is_named, axis=0)))
 
     def choice(self, heading: str, choices: tuple[str, ...]) -> str | None:
         """What the mapping says of the table as a whole."""
@@ -150,13 +176,35 @@ class Table:
 
     def take(self, rows: np.ndarray, turned: np.ndarray) -> None:
         """Keep these rows of a table of lanes, with the two ends exchanged in those that are `turned`."""
+        self._keep(rows)
+        for a, b in (("origin", "destination"), ("origin_type", "destination_type")):
+            first, second, mask = self.series(a), self.series(b), pl.Series(turned)
+            self._text[a], self._text[b] = second.zip_with(mask, first), first.zip_with(mask, second)
+
+    def _keep(self, rows: np.ndarray) -> None:
         self._layout.keep(rows)
         self._blank = {name: blank[rows] for name, blank in self._blank.items()}
         self._numbers = {name: values[rows] for name, values in self._numbers.items()}
         self._text = {name: cells.gather(rows) for name, cells in self._text.items()}
-        for a, b in (("origin", "destination"), ("origin_type", "destination_type")):
-            first, second, mask = self.series(a), self.series(b), pl.Series(turned)
-            self._text[a], self._text[b] = second.zip_with(mask, first), first.zip_with(mask, second)
+
+    def sums_repeats(self) -> bool:
+        return self.choice(REPEATS, ("sum",)) is not None
+
+    def sum_repeats(self, key: str) -> None:
+        """Make one row of those with the same `key`. Their other cells must agree, or be blank."""
+        first = first_rows([self.series(key)])
+        for name in self._layout.text.keys() - {key, self._summed}:
+            cells = self._text[name].to_numpy() if name in self._text else self._numbers[name]
+            differs = ~self.blank(name) & (cells != cells[first]) & (first != np.arange(len(self)))
+            self.report(
+                differs, name, lambda i: f"differs from row {self.row(first[i])}, to which it is added."
+            )
+        if self.has(self._summed):
+            self._numbers[self._summed] = np.bincount(first, self.numbers(self._summed), len(self)).astype(
+                float
+            )
+            self._blank[self._summed] = np.bincount(first, ~self.blank(self._summed), len(self)) == 0
+        self._keep(np.unique(first))
 
     def unfilled(self, name: str) -> np.ndarray:
         """Which cells are blank or hold a dash."""
@@ -216,12 +264,17 @@ class Table:
 
     def report_repeats(self, keys: list[pl.Series], name: str, subject: Callable[[int], str]) -> None:
         """Record each row whose keys an earlier row has too. A null in the first key exempts a row."""
-        frame = pl.DataFrame({str(number): key for number, key in enumerate(keys)})
-        first = (
-            frame.with_row_index().select(pl.col("index").min().over(frame.columns)).to_series().to_numpy()
-        )
+        first = first_rows(keys)
         repeated = (first != np.arange(len(self))) & keys[0].is_not_null().to_numpy()
-        self.report(repeated, name, lambda i: f"duplicate {subject(i)}, first in row {self.row(first[i])}.")
+        if self._layout.may_lack_key or not repeated.any():
+            return
+        how = ""
+        if self.has(self._summed):
+            how = f" To add up such lines, read {REPEATS} as sum in {self.problems.mapping}."
+            self.problems.readings.append(Reading(self.source, REPEATS, "", "sum, to add up repeated lines"))
+        self.report(
+            repeated, name, lambda i: f"duplicate {subject(i)}, first in row {self.row(first[i])}.{how}"
+        )
 
     def read_numbers(self, name: str, rule: Column, wanted: np.ndarray) -> Floats:
         """The `wanted` cells of a column as numbers within the bounds of `rule`; nan elsewhere."""
@@ -294,7 +347,7 @@ class Table:
         elif column.kind is Kind.FLAG:
             words = cells.str.to_lowercase().str.replace(r"^([01])[.,]0+$", "$1").fill_null(NO[0])
             wrong = usable & ~words.is_in(YES + NO).to_numpy()
-            self.report(wrong, name, lambda index: f"{quoted(cells[index])} is not 1, 0, yes or no.")
+            self._report_values(wrong, name, "1, 0, yes or no", "1 or 0")
             self._numbers[name] = words.is_in(YES).to_numpy().astype(float)
         else:
             found = {typed: choice_of(column, typed) for typed in cells.drop_nulls().unique()}
@@ -306,7 +359,21 @@ class Table:
                     self.report(asks, name, unmodelled.refusal(quoted(typed), feature), first=True)
                     wrong &= ~asks
             choices = ", ".join(column.choices)
-            self.report(wrong, name, lambda index: f"{quoted(cells[index])} is not one of {choices}.")
+            self._report_values(wrong, name, f"one of {choices}", f"{choices} or blank")
+
+    def _report_values(self, wrong: np.ndarray, name: str, allowed: str, offered: str) -> None:
+        """Cells that are none of a column's few values, which the mapping can translate."""
+        cells = self._layout.text[name]
+        how = f"Correct it, or say in {self.problems.mapping} what this value stands for."
+        self.report(wrong, name, lambda index: f"{quoted(cells[index])} is not {allowed}. {how}")
+        for value in cells.filter(wrong).unique(maintain_order=True).head(FEW):
+            self.problems.readings.append(Reading(self.source, self.heading(name), "", offered, value))
+
+
+def first_rows(keys: list[pl.Series]) -> Index:
+    """For each row, the first that has the same keys."""
+    frame = pl.DataFrame({str(number): key for number, key in enumerate(keys)})
+    return frame.with_row_index().select(pl.col("index").min().over(frame.columns)).to_series().to_numpy()
 
 
 def _composed(text: pl.Series) -> pl.Series:

@@ -27,6 +27,8 @@ class TableLayout:
     units: dict[str, str] = field(default_factory=dict)  # the text that may state each column's unit
     guessed: set[str] = field(default_factory=set)
     left_out: dict[str, pl.Series] = field(default_factory=dict)
+    may_lack_key: bool = False  # a column that was refused may tell its rows apart
+    ids_left_out: set[str] = field(default_factory=set)  # of the rows that the mapping leaves out
 
     def keep(self, rows: np.ndarray) -> None:
         self.rows = self.rows[rows]

@@ -4,7 +4,7 @@ The top may hold periods, scenarios or both in two rows; or products or customer
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import NamedTuple
 
 import polars as pl
@@ -13,13 +13,12 @@ from gsc_hpc.tables.cells.matrix import Top
 from gsc_hpc.tables.grid import Grid
 from gsc_hpc.tables.headings import heading_words
 from gsc_hpc.tables.headings.columns import holds_numbers, name_headings
+from gsc_hpc.tables.headings.key_columns import KnownIds
 from gsc_hpc.tables.vocabulary import unmodelled
 from gsc_hpc.tables.vocabulary.column import Schema
 from gsc_hpc.tables.vocabulary.names import Vocabulary
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS
 from gsc_hpc.tables.vocabulary.words import words
-
-KnownIds = Mapping[str, Callable[[str], bool]]  # for each key column of demand, whether a cell is such an id
 
 _BLOCK_KEYS = ("period", "scenario")
 _LABELS = r"(?:demand|quantity|qty|volume|forecast|scenario|period|year|fy|cy)"

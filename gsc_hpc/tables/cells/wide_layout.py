@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from gsc_hpc.tables import sizes
+from gsc_hpc.tables.cells.mapped_values import rows_left_out
 from gsc_hpc.tables.cells.non_data_rows import NonDataRows
 from gsc_hpc.tables.cells.table_layout import TableLayout, report_headless, warn_of_unseen
 from gsc_hpc.tables.cells.wide_demand import UNIT, WideDemand
@@ -27,6 +28,7 @@ def wide_layout(grid: Grid, wide: WideDemand, body: Index, non_data: NonDataRows
     columns = [c for c in non_data.schema.columns if c.name not in keys]
     columns = [replace(column, required=column.name == "customer") for column in columns]
     body, figures, end = _data(wide, body, name_headings("demand", columns, wide.headings, grid)[0], non_data)
+    body = body[~rows_left_out(grid, text, wide.headings[:end], body, problems)]
     matcher = Matcher("demand", columns, grid, problems, lambda _: where, lambda n: text.to_series(n)[body])
     positions = matcher.match(wide.headings[:end]).positions
     for position in range(min(figures), end):

@@ -5,22 +5,22 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from gsc_hpc.tables.grid import IGNORE, Grid, Rule
-from gsc_hpc.tables.headings import heading_words, term_words
+from gsc_hpc.tables.grid import IGNORE, KEEP, LEAVE_OUT, Grid, Rule
+from gsc_hpc.tables.headings import heading_words, status_columns, term_words
+from gsc_hpc.tables.headings.key_columns import ENDS
 from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary import unmodelled
 from gsc_hpc.tables.vocabulary.column import Column, Kind
-from gsc_hpc.tables.vocabulary.keywords import NO, YES
 from gsc_hpc.tables.vocabulary.names import Vocabulary
 from gsc_hpc.tables.vocabulary.schema import TIER_TABLES
+from gsc_hpc.tables.vocabulary.statuses import flag_of
 from gsc_hpc.tables.vocabulary.units import KM_IN, distance_units
 from gsc_hpc.tables.vocabulary.words import REMARKS, TIERS, word_set, words
-from gsc_hpc.util.wording import quoted
+from gsc_hpc.util.wording import quoted, quoted_list
 
 _NUMERAL = r"^(?:[A-Z]{3}|\W{0,3})\s*\d[\d.,'’\s]*(?:[eE][+-]?\d+)?\s*[^\d\s]{0,8}$"
 _SAMPLE = 2000
 EVALUATION = ("criteria", "judgments", "indicators")  # these never change the optimum
-ENDS = ("origin", "destination")
 
 
 @dataclass
@@ -29,6 +29,8 @@ class Matched:
     guessed: set[str] = field(default_factory=set)  # read from their words alone
     reported: set[str] = field(default_factory=set)  # absent, but a message already offers them
     left_out: dict[str, pl.Series] = field(default_factory=dict)  # by heading
+    values: dict[str, dict[str, str]] = field(default_factory=dict)  # what the words in a column stand for
+    may_lack_key: bool = False  # a column that was refused may tell its rows apart
 
 
 def name_headings(
@@ -101,6 +103,15 @@ def holds_numbers(cells: pl.Series) -> bool:
     return len(sample) > 0 and 3 * sample.str.contains(_NUMERAL).sum() >= len(sample)
 
 
+def mixes_tiers(cells: pl.Series) -> bool:
+    return len({words(value) for value in cells.drop_nulls().unique().head(_SAMPLE)} & _TIER_NAMES) > 1
+
+
+def with_keys(names: Sequence[str | None], keys: Mapping[str, int]) -> list[str | None]:
+    by_position = {position: name for name, position in keys.items()}
+    return [by_position.get(position, name) for position, name in enumerate(names)]
+
+
 @dataclass
 class Matcher:
     table: str
@@ -111,11 +122,16 @@ class Matcher:
     cells: Callable[[int], pl.Series]  # under it
     noun: str = "column"
 
-    def match(self, headings: Sequence[str | None]) -> Matched:
+    def match(self, headings: Sequence[str | None], keys: Mapping[str, int] | None = None) -> Matched:
+        """`keys` are the positions of the columns that are known by the ids that they hold."""
         names, guessed = name_headings(self.table, self.columns, headings, self.grid)
+        keys = keys or {}
+        names = with_keys(names, keys)
+        guessed.update(keys.values())
         plane = [n for n, name in enumerate(names) if name in ("x", "y") and self.table in TIER_TABLES]
         if len(plane) != 2 or not all(self._is_plane(n) for n in plane):
             names = [None if n in plane else name for n, name in enumerate(names)]
+        names = [None if self._marks_existing(name, headings[n], n) else name for n, name in enumerate(names)]
         self._check_rules(headings)
         matched = Matched()
         for n, (heading, name) in enumerate(zip(headings, names, strict=True)):
@@ -123,19 +139,79 @@ class Matcher:
                 continue
             if name == IGNORE:
                 self._record(heading, IGNORE, "as the mapping says")
+                if self._has_new_values(heading, n):
+                    self._refuse_status(heading, n)
             elif name in matched.positions:
                 self._report_twice(name, headings[matched.positions[name]] or "", heading, n)
             else:
                 matched.positions[name] = n
-                self._record(heading, name, "going by its words" if n in guessed else "")
+                clue = "ids" if name in keys else "words"
+                self._record(heading, name, f"going by its {clue}" if n in guessed else "")
                 if n in guessed:
                     matched.guessed.add(name)
                     self._announce(heading, name, n)
         for n, heading in enumerate(headings):
-            if heading and names[n] is None:
+            if heading and names[n] is None and not self._is_read_by_value(heading, n, matched):
                 matched.left_out[heading] = self.cells(n)
                 self._judge(heading, n, matched)
         return matched
+
+    def _marks_existing(self, name: str | None, heading: str | None, position: int) -> bool:
+        """Whether a column headed status or existing has words such as Existing and Candidate instead."""
+        if name not in ("status", "existing") or self.grid.rule(heading) != Rule():
+            return False
+        return bool(status_columns.as_existing(self.table, self.cells(position)))
+
+    def _has_new_values(self, heading: str, position: int) -> bool:
+        """A mapping that lists the values to keep has not said to keep any others."""
+        rule = self.grid.rule(heading)
+        return any(value.read_as == KEEP for value in rule.values) and bool(
+            rule.undecided(self.cells(position))
+        )
+
+    def _is_read_by_value(self, heading: str, position: int, matched: Matched) -> bool:
+        """Whether the mapping settles each of its values, or they plainly mark the sites that run today."""
+        cells = self.cells(position)
+        rule = self.grid.rule(heading)
+        if rule.values:
+            if any(value.read_as not in (KEEP, LEAVE_OUT, IGNORE) for value in rule.values):
+                what = f"Say in {self.problems.mapping} which column it is, in a row with no value."
+                self.problems.add(
+                    self.where(position), f"{quoted(heading)} has its values translated. {what}"
+                )
+                self._record(heading, "", "which column is it?")
+            elif rule.undecided(cells):
+                self._refuse_status(heading, position)
+            else:
+                self._record(heading, IGNORE, "the mapping says which rows to keep")
+            return True
+        if "existing" in matched.positions or not (values := status_columns.as_existing(self.table, cells)):
+            return False
+        matched.positions["existing"] = position
+        matched.values["existing"] = values
+        self._announce(heading, "existing", position)
+        self._record(heading, "existing", "going by its values")
+        self.problems.readings += [Reading(self.grid.source, heading, values[v], "", v) for v in values]
+        return True
+
+    def _refuse_status(self, heading: str, position: int) -> None:
+        values = self.grid.rule(heading).undecided(self.cells(position))
+        what = f"it may say which rows are in use, as it holds {quoted_list(values)}."
+        how = f"In {self.problems.mapping}, read each value as {KEEP} or {LEAVE_OUT}"
+        of_column = f"{IGNORE}, once its values are settled or if it only describes"
+        of_value = f"{KEEP} or {LEAVE_OUT}"
+        if self.table in TIER_TABLES[:-1]:
+            of_sites = " or existing (1, 0)" if self.table in status_columns.SITES else ""
+            how += f", or the column as status (open, closed, blank){of_sites}"
+            of_column = f"status{of_sites and ', existing'} or {IGNORE}"
+            of_value += f"; of a status, open, closed or blank{of_sites and '; of existing, 1 or 0'}"
+        how += f". If it only describes them, remove it or mark it {IGNORE}."
+        self.problems.add(
+            self.where(position), f"unknown column {quoted(heading)} could change the plan: {what} {how}"
+        )
+        self._record(heading, "", of_column)
+        offered = values[: 3 * status_columns.FEW]
+        self.problems.readings += [Reading(self.grid.source, heading, "", of_value, v) for v in offered]
 
     def _is_plane(self, position: int) -> bool:
         return holds_numbers(cells := self.cells(position)) or cells.is_null().all()
@@ -156,7 +232,7 @@ class Matcher:
     def _check_rules(self, headings: Sequence[str | None]) -> None:
         vocabulary = Vocabulary(self.columns)
         for rule in {self.grid.rule(heading) for heading in headings} - {Rule()}:
-            self.problems.used_rules.add(rule.where)
+            self.problems.used_rules.update(rule.rows)
             is_theirs = self.table == "settings" and self.noun == "column"
             if rule.read_as not in ("", IGNORE) and not _stated_name(vocabulary, rule) and not is_theirs:
                 if feature := unmodelled.for_column(self.table, rule.read_as):
@@ -186,6 +262,7 @@ class Matcher:
         if feature and (is_wide or not unmodelled.is_idle(feature, values)):
             self.problems.add_first(where, unmodelled.refusal(subject, feature, self.problems.mapping))
             self._record(heading, "", unmodelled.note(feature))
+            matched.may_lack_key |= feature.needs_several
             return
         is_descriptive = not is_free and heading_words.is_descriptive(self.table, heading)
         misspelt = None if feature or is_descriptive else self._misspelt(heading, cells, matched.positions)
@@ -193,10 +270,12 @@ class Matcher:
             matched.reported.add(misspelt)
             self.problems.add(where, f"unknown {subject}. Did you mean '{misspelt}'? If not, {self._ways()}")
             self._record(heading, "", f"perhaps {misspelt}")
-        elif self.table in ("plants", "dcs") and len({words(v) for v in values} & _TIER_NAMES) > 1:
+        elif self.table in ("plants", "dcs") and mixes_tiers(cells):
             self._refuse(
                 heading, position, "puts several tiers in one table", "Give each tier its own table."
             )
+        elif not (is_free or feature) and self._may_be_status(heading, cells, matched):
+            self._refuse_status(heading, position)
         elif not (is_free or feature or is_descriptive) and self._matters(heading, cells, values, matched):
             fault = "could change the plan, and has no single reading"
             self._refuse(heading, position, fault, heading_words.advice(self.table, heading))
@@ -205,6 +284,12 @@ class Matcher:
         else:
             self.problems.warn(where, f"unknown {subject} is ignored.")
             self._record(heading, IGNORE, "taken not to bear on the plan")
+
+    def _may_be_status(self, heading: str, cells: pl.Series, matched: Matched) -> bool:
+        if self.noun != "column" or self._lacks_required(matched):
+            return False
+        is_figure = holds_numbers(cells) and not heading_words.PLAN_WORDS.isdisjoint(words(heading))
+        return not is_figure and status_columns.may_be_status(self.table, heading, cells)
 
     def _lacks_required(self, matched: Matched) -> bool:
         """Then any column may be the one that is missing."""
@@ -236,10 +321,8 @@ class Matcher:
 
     def _matters(self, heading: str, cells: pl.Series, values: list[str], matched: Matched) -> bool:
         found = set(words(heading))
-        if values and all(value.casefold() in (*YES, *NO, "open", "closed") for value in values):
-            is_uniform = len(values) == 1 and self.table == "lanes" and values[0].casefold() in YES
-            if (heading_words.is_switch(heading) or self.noun == "setting") and not is_uniform:
-                return True
+        if self.noun == "setting" and any(flag_of(v) is not None or v.casefold() in _STATES for v in values):
+            return True
         has_figures = holds_numbers(cells) or (
             bool(found & heading_words.PLAN_WORDS) and bool(cells.str.contains(_NUMERAL).any())
         )
@@ -259,6 +342,7 @@ class Matcher:
         return not is_other_measure and not cells.equals(self.cells(matched.positions[twin]))
 
 
+_STATES = ("open", "closed")
 _TIER_NAMES = {(tier,) for tier in TIERS}
 _ROW_LABELS = word_set(
     "product sku commodity material article period season year quarter month week time scenario probability "

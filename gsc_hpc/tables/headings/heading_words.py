@@ -3,7 +3,15 @@
 from collections.abc import Collection, Mapping
 
 from gsc_hpc.model.network import METRICS, NODE_TYPES
-from gsc_hpc.tables.vocabulary.units import KM_IN, PERIODS, UNIT_WORDS, distance_units, is_per_distance
+from gsc_hpc.tables.vocabulary.statuses import FORCED, OFF, ON, STATUS
+from gsc_hpc.tables.vocabulary.units import (
+    CURRENCIES,
+    KM_IN,
+    PERIODS,
+    UNIT_WORDS,
+    distance_units,
+    is_per_distance,
+)
 from gsc_hpc.tables.vocabulary.words import TIERS, word_set, words
 
 _FILLER = UNIT_WORDS | TIERS | word_set("of the a site facility lane route")
@@ -33,10 +41,6 @@ PLAN_WORDS = _COST | word_set(
     "capacity demand co2 water supply throughput freight fixed limit max min budget distance km mile "
     "quantity volume rent lease capex opex"
 )
-_SWITCHES = word_set(
-    "must force forced mandatory required active inactive enabled disabled available allowed forbidden "
-    "banned exclude excluded include included open close closed existing keep locked blocked use"
-)
 _DESCRIPTIVE = word_set(
     "id code key number no nr ref reference index idx row seq serial unnamed sort name label title "
     "description note comment remark memo info postcode post postal zip zipcode plz pin pincode fips "
@@ -47,8 +51,20 @@ _DESCRIPTIVE = word_set(
     "headcount fte elevation altitude timezone colour color category class segment type group lat lon x y "
     "coord coordinate easting northing"
 )
+_LABELS = word_set(  # of text, beside the above
+    "kind tier channel brand industry sector business division department format size priority area cluster "
+    "continent nation municipality location place port metro climate language rep representative salesperson "
+    "planner buyer person operator provider partner carrier company landlord ownership tenure lease contract "
+    "incoterm term payment temperature technology process fuel equipment vehicle truck mode road source url "
+    "website unit uom currency ccy basis measure "
+    "land bundesland gebiet ort stadt kategorie branche bemerkung kommentar ansprechpartner typ "
+    "pay ville departement categorie secteur commentaire pais ciudad provincia zona categoria segmento "
+    "paese regione citta regiao cidade regio"
+)
+_EARNINGS = word_set("revenue turnover margin")  # every order is met, whatever it earns
 _NOT_FOR_THE_MODEL = {
-    "customers": word_set("revenue sale turnover margin"),  # every order is met, whatever it earns
+    "customers": _EARNINGS | {"sale"},
+    "demand": _EARNINGS,
     "settings": word_set("seed gap generation worker thread year project study"),
 }
 FLOOR_AREA = word_set("area sqft sqm m2 sq square footage acre hectare dock door")
@@ -174,6 +190,8 @@ def is_descriptive(table: str, heading: str) -> bool:
     found = set(words(heading))
     if found >= {"cost", "centre"} or (table == "settings" and found == {"time", "limit"}):
         return True
+    if table == "demand" and "sale" in found and found & (CURRENCIES | {"value"}):
+        return True
     counts = "number" in found and "of" in found and found.isdisjoint(word_set("employee staff household"))
     counts = counts or (table == "settings" and not found.isdisjoint(TIERS | {"site", "facility"}))
     marks = _DESCRIPTIVE | _NOT_FOR_THE_MODEL.get(table, frozenset())
@@ -181,20 +199,53 @@ def is_descriptive(table: str, heading: str) -> bool:
     return not found or bool(found & marks and not weighs and not counts)
 
 
+def is_label(heading: str) -> bool:
+    """Whether text under this heading describes its row, as under `Sales region` or `Current DC`."""
+    said = words(heading)
+    found = set(said)
+    if not found or heading.casefold() in _LABELS:  # UoM is one word
+        return True
+    if found & STATUS:
+        return False
+    if (
+        "state" in found
+        and not found <= _DESCRIPTIVE | _LABEL | TIERS | _ENDS["origin"] | _ENDS["destination"]
+    ):
+        return False  # `Initial state` is no part of a country
+    return bool(found & (_DESCRIPTIVE | _LABELS)) or said[-1] in TIERS
+
+
+def is_only_label(heading: str) -> bool:
+    """As `Key account` is, and `Contract signed` is not."""
+    found = {word for word in words(heading) if not word.isdigit()}
+    return "state" not in found and found <= _DESCRIPTIVE | TIERS | {"site", "facility"}
+
+
 def is_switch(heading: str) -> bool:
-    return not _SWITCHES.isdisjoint(words(heading))
+    return not (ON | OFF | FORCED | {"existing"}).isdisjoint(words(heading))
+
+
+def end_named(heading: str) -> str | None:
+    """The end of a lane that a heading speaks of, whatever else it says."""
+    ends = [end for end, marks in _ENDS.items() if marks.intersection(words(heading))]
+    return ends[0] if len(ends) == 1 else None
 
 
 def advice(table: str, heading: str) -> str:
     """For figures that have no single reading. Each choice comes with its condition."""
     found = set(words(heading))
     metric = next((metric for metric in reversed(METRICS) if metric in found), None)
-    if table in ("periods", "scenarios"):
+    if table == "periods":
+        return (
+            "Periods have no length: each counts once, whatever time it covers. "
+            "Give each period's figures for the whole of it, through a table changes."
+        )
+    if table == "scenarios":
         return "Other figures vary through a table changes."
     if table == "settings":
         is_limit = found & (TIERS | word_set("max min limit budget capacity site facility p"))
         return "A cap, or a number of sites, is a row of the limits table." if is_limit else ""
-    if table == "demand":
+    if table == "demand" and not found & (_COST | CURRENCIES):
         return "If it is a product, list it in a products table, and this one is read as a matrix."
     if table == "products" and metric:
         return "A product's charges belong in site_products or lanes."
@@ -209,8 +260,4 @@ def advice(table: str, heading: str) -> str:
         return f"A figure for each unit and km is {metric}_per_km, and one for each unit is unit_{metric}."
     if metric and table in ("lanes", "suppliers", "energy", "site_products"):
         return f"All charges for each unit belong in one column, unit_{metric}."
-    if table in ("plants", "dcs") and is_switch(heading) and not found & PERIODS:
-        return (
-            "A site that runs today has existing 1; one that must or must not run has status open or closed."
-        )
     return ""

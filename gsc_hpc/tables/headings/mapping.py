@@ -8,14 +8,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gsc_hpc.tables.grid import IGNORE, Grid, Rule, Source, rule_key
+from gsc_hpc.tables.grid import IGNORE, KEEP, LEAVE_OUT, Grid, Rule, Source, ValueRule, rule_key, value_key
 from gsc_hpc.tables.validation import ValidationErrors
 from gsc_hpc.tables.vocabulary.names import fold
 from gsc_hpc.tables.vocabulary.words import REMARKS, words
 from gsc_hpc.util.wording import quoted
 
-HEADINGS = ("file", "sheet", "column", "read_as", "unit", "factor", "note")
+HEADINGS = ("file", "sheet", "column", "read_as", "unit", "factor", "value", "note")
 UNDECIDED = "?"
+_FOR_VALUES = {"keep": KEEP, "leaveout": LEAVE_OUT, "blank": IGNORE, IGNORE: IGNORE}
 
 
 def mapping_path(network: Path) -> Path:
@@ -24,23 +25,31 @@ def mapping_path(network: Path) -> Path:
 
 @dataclass
 class UserMapping:
-    rules: dict[tuple[str, str, str], Rule] = field(default_factory=dict)  # by file, sheet and column
+    rules: dict[tuple[str, str, str, str], Rule] = field(
+        default_factory=dict
+    )  # by file, sheet, column, value
 
     def names(self, file: str) -> bool:
-        return any(_is_file(typed, file) for typed, _, _ in self.rules if typed)
+        return any(_is_file(typed, file) for typed, *_ in self.rules if typed)
 
     def for_source(self, file: str, sheet: str) -> dict[str, Rule]:
         """By column, with "" for the table itself. A blank file or sheet means any; the narrower row wins."""
         keys = sorted(self.rules, key=lambda key: (bool(key[1]), bool(key[0])))
-        return {
-            key[2]: self.rules[key]
+        fitting = {
+            key[2:]: self.rules[key]
             for key in keys
             if (key[0] in ("", rule_key(sheet)) or _is_file(key[0], file)) and key[1] in ("", rule_key(sheet))
         }
+        rules = {column: rule for (column, value), rule in fitting.items() if not value}
+        for (column, value), rule in fitting.items():
+            if value:
+                own = rules.get(column, Rule())
+                rules[column] = own._replace(values=(*own.values, ValueRule(rule.where, value, rule.read_as)))
+        return rules
 
     def check_used(self, problems: ValidationErrors) -> None:
         """A row that fits nothing is often a slip, and what it says would be lost."""
-        for (_, _, column), rule in self.rules.items():
+        for (_, _, column, _), rule in self.rules.items():
             if rule.where not in problems.used_rules and rule.read_as != IGNORE:
                 what = "fits no column that is read" if column else "fits no file or sheet"
                 problems.add(rule.where, f"{what}. Correct the row, or delete it.")
@@ -68,21 +77,35 @@ def read_mapping(grid: Grid, problems: ValidationErrors) -> UserMapping:
             problems.add(f"{grid.source}, row {header + 1}", what)
     for number, row in enumerate(rows, header + 2):
         cells = dict(zip(map(fold, headings), row, strict=True))
-        file, sheet, column, read_as, unit, factor, _ = (cells.get(fold(name), "") for name in HEADINGS)
+        file, sheet, column, read_as, unit, factor, value, _ = (cells.get(fold(n), "") for n in HEADINGS)
         where = f"{grid.source}, row {number}"
-        read_as = IGNORE if fold(read_as) in (IGNORE, "ignored", "skip") else read_as.replace(UNDECIDED, "")
+        if value:
+            read_as = _meaning_of_value(read_as)
+        elif fold(read_as) in (IGNORE, "ignored", "skip"):
+            read_as = IGNORE
+        else:
+            read_as = read_as.replace(UNDECIDED, "")
         if not (read_as or unit or factor):
             continue
         file, sheet, column = (rule_key(_unguarded(cell)) for cell in (file, sheet, column))
+        key = (file, sheet, column, value_key(_unguarded(value)))
         if not (file or sheet or column):
             problems.add(where, "names no file, sheet or column.")
+        elif value and not column:
+            problems.add(where, "a value needs the column that it is in.")
+        elif value and (unit or factor):
+            problems.add(where, "a unit or a factor is for a whole column. Give it in a row with no value.")
         elif not column and (unit or factor):
             problems.add(where, "a unit or a factor needs a column. For a matrix, write (cells) there.")
-        elif (file, sheet, column) in mapping.rules:
-            problems.add(where, f"is about the same thing as {mapping.rules[file, sheet, column].where}.")
+        elif key in mapping.rules:
+            problems.add(where, f"is about the same thing as {mapping.rules[key].where}.")
         else:
-            mapping.rules[file, sheet, column] = Rule(where, read_as, unit, _factor(factor, where, problems))
+            mapping.rules[key] = Rule(where, read_as, unit, _factor(factor, where, problems))
     return mapping
+
+
+def _meaning_of_value(read_as: str) -> str:
+    return "" if read_as == UNDECIDED else _FOR_VALUES.get(fold(read_as), _unguarded(read_as))
 
 
 def _factor(typed: str, where: str, problems: ValidationErrors) -> float | None:
@@ -119,12 +142,16 @@ def draft(sources: Sequence[Source], problems: ValidationErrors, only_undecided:
     writer.writerow(HEADINGS)
     is_one_workbook = len({source.file for source in sources}) == 1  # which may then be renamed
     for source in sources:
-        readings = {rule_key(r.column): r for r in problems.readings if r.source == source.name}
+        readings = {
+            (rule_key(r.column), value_key(r.value)): r for r in problems.readings if r.source == source.name
+        }
         for reading in readings.values():
             if not (only_undecided and reading.read_as):
                 names = map(
                     _guarded,
                     ("" if is_one_workbook and source.sheet else source.file, source.sheet, reading.column),
                 )
-                writer.writerow([*names, reading.read_as or UNDECIDED, "", "", reading.note])
+                writer.writerow(
+                    [*names, reading.read_as or UNDECIDED, "", "", _guarded(reading.value), reading.note]
+                )
     return text.getvalue()

@@ -4,32 +4,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gsc_hpc.tables.grid import IGNORE, TABLES, Grid, Rule, Source
-from gsc_hpc.tables.headings.columns import ENDS, EVALUATION, holds_numbers, name_headings
-from gsc_hpc.tables.headings.heading_words import PLAN_WORDS
-from gsc_hpc.tables.headings.heading_words import guess as guess_column
 from gsc_hpc.tables.headings.mapping import UserMapping
 from gsc_hpc.tables.headings.term_words import PRODUCT_WORDS
+from gsc_hpc.tables.headings.unknown_tables import SPARE, VERSION, WORKINGS, UnknownTables
 from gsc_hpc.tables.sizes import Unreadable
 from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary import unmodelled
-from gsc_hpc.tables.vocabulary.block_schema import BLOCK_SCHEMAS
-from gsc_hpc.tables.vocabulary.names import Vocabulary
-from gsc_hpc.tables.vocabulary.product_schema import PRODUCT_SCHEMAS
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS
 from gsc_hpc.tables.vocabulary.words import TIERS, tiers_in, word_set, words
-from gsc_hpc.util.wording import joined, quoted
+from gsc_hpc.util.wording import quoted
 
-_SPARE = word_set(
-    "old copy backup bak archive archived previous prev draft unused original note readme about instruction "
-    "result output solution summary report history historical pivot chart calc "
-    "calculation scratch log"
-)
 _FILLER = word_set("data list table master info input sheet tbl all our candidate potential location detail")
 _LANES = word_set(
     "lane route arc freight transport distance km mile inbound outbound leg matrix od linehaul transfer"
 )
 _SITES = word_set("site facility")
-_OTHERS = word_set("vehicle truck fleet mode constraint order")
 
 Grids = dict[str, list[Grid | None]]  # None stands for one that cannot be read; only lanes may have several
 
@@ -39,7 +28,7 @@ def guess_table(label: str) -> str | None:
     found = {word for word in words(label) if not word.isdigit()}
     core = found - _FILLER
     feature = unmodelled.for_table(label)
-    if found & _SPARE or feature in unmodelled.FEATURES:
+    if found & (SPARE | WORKINGS) or feature in unmodelled.FEATURES:
         return None
     if core & {"demand", "order"} and core <= PRODUCT_WORDS | word_set(
         "customer demand order forecast by per line matrix period year scenario"
@@ -59,6 +48,17 @@ def guess_table(label: str) -> str | None:
     if core and core <= word_set("customer forecast"):
         return "customers"
     return f"{min(core & TIERS)}s" if len(core - _SITES) == 1 and core & TIERS else None
+
+
+def names_lanes_or_freight(label: str) -> bool:
+    """Whether a name says only which lanes a table holds, or that it holds their freight.
+
+    `Inbound`, `plant_to_dc` and `Rail freight` do. `Deliveries` and `Freight damage` may be any figures.
+    """
+    core = {word for word in words(label) if not word.isdigit()} - _FILLER - VERSION
+    says = TIERS | word_set("lane route arc leg inbound outbound linehaul transfer freight rate")
+    allowed = says | _LANES | _SITES | word_set("from to and by per unit card road rail sea ocean air truck")
+    return bool(core & says) and core <= allowed
 
 
 def _guess_product_table(core: set[str]) -> str | None:
@@ -90,14 +90,15 @@ def find_tables(sources: Sequence[Source], mapping: UserMapping, problems: Valid
 
     grids: Grids = {}
     first: dict[str, Source] = {}
+    unknown: list[Source] = []
     for source, name, guess, own in zip(sources, names, guesses, rules, strict=True):
         table = name or guess
         if table is None or table == IGNORE:
-            problems.used_rules.update(rule.where for rule in own.values())
+            problems.used_rules.update(where for rule in own.values() for where in rule.rows)
             if table == IGNORE:
                 problems.readings.append(Reading(source.name, "", IGNORE, "as the mapping says"))
-            elif meant := _judge(source, {*names, *guesses}, problems):
-                grids.setdefault(meant, [None])  # so that it is not reported as missing too
+            else:
+                unknown.append(source)
             continue
         problems.readings.append(Reading(source.name, "", table, "" if name else "going by its name"))
         if table in first and table != "lanes":
@@ -118,6 +119,10 @@ def find_tables(sources: Sequence[Source], mapping: UserMapping, problems: Valid
         except Unreadable as error:
             problems.add(source.name, f"cannot be read: {error}.")
             grids[table].append(None)
+    others = UnknownTables(dict(grids), problems)
+    for source in unknown:
+        if meant := others.judge(source):
+            grids.setdefault(meant, [None])  # so that it is not reported as missing too
     return grids
 
 
@@ -132,80 +137,3 @@ def _stated(rule: Rule, problems: ValidationErrors) -> str | None:
     else:
         problems.add(rule.where, f"{quoted(rule.read_as)} is not ignore or one of {', '.join(SCHEMAS)}.")
     return IGNORE
-
-
-def _judge(source: Source, present: set[str | None], problems: ValidationErrors) -> str | None:
-    """A table that is not read is ignored only if it cannot change the plan. Gives the one it may be."""
-    subject, found = f"table {quoted(source.label)}", set(words(source.label))
-    ways = f"say in {problems.mapping} which table it is, or to ignore it."
-
-    def record(read_as: str, note: str) -> None:
-        problems.readings.append(Reading(source.name, "", read_as, note))
-
-    misspelt = TABLES.misspelt(source.label)
-    if any(schema.name == misspelt for schema in (*PRODUCT_SCHEMAS, *BLOCK_SCHEMAS)):
-        misspelt = TABLES.misspelt(source.label, cutoff=0.85)  # production and projects are no slips
-    if misspelt == "demand" and "customers" not in present:
-        misspelt = "customers"
-    if misspelt and misspelt not in present and not unmodelled.for_table(source.label):
-        problems.add(source.name, f"unknown {subject}. Did you mean '{misspelt}'? If not, {ways}")
-        record("", f"perhaps {misspelt}")
-        return misspelt
-    grid = None if found & _SPARE else _peek(source)
-    if grid is not None:
-        if feature := unmodelled.for_table(source.label):
-            problems.add_first(source.name, unmodelled.refusal(subject, feature, problems.mapping))
-            record("", unmodelled.note(feature))
-            return None
-        if _matters(found, grid, present):
-            tables = joined([name for name in SCHEMAS if name not in EVALUATION])
-            what = f"The tables are {tables}. Rename it, move its columns into one of them, or {ways}"
-            problems.add(source.name, f"unknown {subject} could change the plan. {what}")
-            record("", "which table is it?")
-            header = max(grid.text.head(10).rows(), key=lambda row: sum(map(bool, row)))
-            if len(header) <= 30:
-                problems.readings += [Reading(source.name, cell.strip(), "", "") for cell in header if cell]
-            problems.has_unplaced_table = True
-            return None
-    problems.warn(source.name, f"unknown {subject} is ignored.")
-    record(IGNORE, "taken not to bear on the plan")
-    return None
-
-
-def _peek(source: Source) -> Grid | None:
-    """Its cells, if it has any under a first row."""
-    try:
-        grid = source.load(None)
-    except Unreadable:
-        return None
-    return grid if grid.text.height > 1 else None
-
-
-def _matters(found: set[str], grid: Grid, present: set[str | None]) -> bool:
-    if not any(holds_numbers(cells) for cells in grid.text):
-        return False
-    if found & (PLAN_WORDS | _OTHERS) or (found & _SITES and "dcs" not in present):
-        return True
-    if any(f"{tier}s" not in present for tier in found & TIERS):
-        return True
-    if "customers" not in present or not present & {"suppliers", "plants", "dcs"}:
-        return True
-    is_version = any(TABLES.find_any(word) in present - {None} for word in found) or bool(found & _SITES)
-    if not is_version and any(map(_heads_figures_of_places, grid.text.head(10).rows())):
-        return True
-    if "lanes" in present:
-        return False
-    rows = (row[:50] for row in grid.text.head(10).rows())
-    named = (name_headings("lanes", SCHEMAS["lanes"].columns, row, grid)[0] for row in rows)
-    return "modes" not in present or any({*ENDS} <= {*names} for names in named)
-
-
-def _heads_figures_of_places(row: tuple[str | None, ...]) -> bool:
-    """As `site, capacity` does."""
-    headings = [heading for heading in row[:50] if heading]
-    columns = Vocabulary(SCHEMAS["dcs"].columns)
-    names = [
-        columns.find_heading(heading, stand_ins=True) or guess_column("dcs", heading) for heading in headings
-    ]
-    is_asked = any(unmodelled.for_column("dcs", heading) for heading in headings)
-    return "id" in names and (is_asked or not {"capacity", "fixed_cost", "unit_cost"}.isdisjoint(names))

@@ -21,6 +21,7 @@ _FILLER = UNIT_WORDS | TIERS | word_set("of the a for site facility lane route")
 _AMOUNT = word_set("throughput volume flow quantity output production tonnage")
 _COST = word_set("cost price rate")
 _LABEL = word_set("id code key number no nr name")
+_CALENDAR = word_set("time planning fiscal financial calendar")
 _BLOCK_KEYS = {"period": PERIOD_WORDS, "scenario": word_set("scenario")}
 _KEYS = {  # the nouns of each column that holds another table's ids
     "lanes": {"product": PRODUCT_WORDS},
@@ -117,7 +118,8 @@ def guess_keys(table: str, headings: Mapping[int, str]) -> dict[str, int]:
     """The positions of the columns that hold ids: `Customer no`, `SKU code`. A code wins over a name."""
     said, keys = {n: set(words(heading)) for n, heading in headings.items()}, {}
     for name, nouns in _KEYS.get(table, {}).items():
-        fitting = [n for n, found in said.items() if found & nouns and found <= nouns | _LABEL]
+        allowed = nouns | _LABEL | (_CALENDAR if name == "period" else frozenset())
+        fitting = [n for n, found in said.items() if found & nouns and found <= allowed]
         fitting = [n for n in fitting if "name" not in said[n]] or fitting
         if len(fitting) == 1:
             keys[name] = fitting[0]

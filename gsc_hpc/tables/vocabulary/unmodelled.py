@@ -35,22 +35,24 @@ _TRIPS = "Lanes and modes take a load and a trip_cost, and modes a trip_cost_per
 _SERVICE = "Add a limit with the scope customers, and the metric service or mean_km."
 _BY_BLOCK = (
     "List them in a table {0}s. Orders by {0} go in a table demand, beside a table of the customers. "
-    "Limits take a column {0}, and other figures vary through a table changes."
+    "Head the column of their ids {0}, or map it to that. Limits take such a column too, "
+    "and other figures vary through a table changes."
 )
 
+LEAD_TIMES = Feature(
+    "lead times",
+    tables="lead time, transit, travel time, time window, time matrix, duration",
+    columns="lead time, transit, travel time, drive time, driving time, transport time, transport day, "
+    "time window, duration, due date, deadline, max day, max hour, speed, "
+    "=day, =hour, =time, =minute, tpt",
+)
 FEATURES = (
     Feature(
         "stock",
         tables="stock, inventory",
         columns="stock, inventory, holding, carrying, on hand, reorder, shelf life",
     ),
-    Feature(
-        "lead times",
-        tables="lead time, transit, travel time, time window, time matrix, duration",
-        columns="lead time, transit, travel time, drive time, driving time, transport time, transport day, "
-        "time window, duration, due date, deadline, max day, max hour, speed, "
-        "=day, =hour, =time, =minute, tpt",
-    ),
+    LEAD_TIMES,
     Feature(
         "discounts",
         tables="discount, rebate, price break",
@@ -184,7 +186,7 @@ OTHER_FORMS = (
     ),
     Feature(
         "the choice of suppliers",
-        columns="fixed, status, open, close, setup, contract cost",
+        columns="fixed, open, close, setup, contract cost",
         within="suppliers",
         off=(*_NOTHING, "open", "active", "approved"),
         instead="A supplier takes a fixed_cost, a min_throughput and a status.",
@@ -242,6 +244,8 @@ def for_metric(name: str) -> Feature | None:
 
 def for_column(table: str, name: str) -> Feature | None:
     here = (feature for feature in _ALL if not feature.within or table in feature.within.split())
+    if table == "periods":  # where a time is the period's own length
+        here = (feature for feature in here if feature is not LEAD_TIMES)
     return next((feature for feature in here if _asks(name, feature.columns)), None)
 
 
