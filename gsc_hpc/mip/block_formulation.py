@@ -62,6 +62,7 @@ class BlockFormulation:
         for period in self.periods.tolist():
             for scenario in self.scenarios.tolist():
                 self._add_block(period, scenario, variant)
+        self._add_idle_columns()
         self._add_limits()
         self.cost, self.money_unit = self._objective()
 
@@ -73,7 +74,12 @@ class BlockFormulation:
         if not sum(map(len, whole)):  # CBC aborts on a program with no integer; the constant will do
             whole = [np.arange(1)]
         integers = np.arange(0) if variant == "flow" else np.concatenate(whole)
-        self.program = self.matrix.program(self.cost / self.money_unit, lower, upper, integers)
+        sizes = upper.copy()
+        for part in self.parts:
+            is_own = part.columns >= self.n_shared
+            assert part.formulation.program.sizes is not None
+            sizes[part.columns[is_own]] = part.formulation.program.sizes[is_own]
+        self.program = self.matrix.program(self.cost / self.money_unit, lower, upper, integers, sizes)
 
     def design(self, x: Floats) -> Ints:
         """(periods, sites) choices."""
@@ -124,6 +130,24 @@ class BlockFormulation:
         self.matrix.put(rows[program.rows], np.repeat(columns, np.diff(program.starts)), program.values)
         self.parts.append(Part(period, scenario, own, columns, rows))
 
+    def _add_idle_columns(self) -> None:
+        """1 − runs, for each period and site whose closing charge is too large for the constant."""
+        closed = self.data.decisions.start[:-1]
+        is_dwarfing = np.zeros((self.data.n_periods, len(closed)), bool)
+        for part in self.parts:
+            own = part.formulation
+            charges = self.data.charges(own.problem, part.period)[RUNNING]
+            if charges[closed, :N_METRICS].any():
+                flows = own.activities.coefficients * own.problem.balances.total_demand
+                is_dwarfing[part.period] |= scaling.is_dwarfing(charges[closed], charges, flows)
+        self.idle_columns = np.full(is_dwarfing.shape, -1)
+        if count := int(is_dwarfing.sum()):
+            self.idle_columns[is_dwarfing] = self._n_columns + np.arange(count)
+            self._n_columns += count
+            rows = self.matrix.add_rows("idle", np.flatnonzero(is_dwarfing), 1, 1)
+            runs = self.design_columns[RUNNING][:, closed]
+            self.matrix.put(rows, [self.idle_columns[is_dwarfing], runs[is_dwarfing]], 1)
+
     def _column_bounds(self) -> tuple[Floats, Floats]:
         lower, upper, is_open = (
             np.zeros(self._n_columns),
@@ -145,9 +169,14 @@ class BlockFormulation:
         charges = (self.data.charges(problem, part.period) * weights[: N_METRICS + 1]).sum(axis=2)
         charges *= scope[problem.throughput.account]
         closed = charges[RUNNING, decisions.start[:-1]]
+        idle = self.idle_columns[part.period]
+        when_idle = closed[idle >= 0]
+        closed[idle >= 0] = 0
         charges[RUNNING, decisions.start[:-1]] = -closed
-        columns = np.concatenate([[0], self.design_columns[:, part.period].ravel(), part.columns[is_own]])
-        figures = np.concatenate([[closed.sum()], charges.ravel(), figures[is_own]])
+        columns = np.concatenate(
+            [[0], self.design_columns[:, part.period].ravel(), part.columns[is_own], idle[idle >= 0]]
+        )
+        figures = np.concatenate([[closed.sum()], charges.ravel(), figures[is_own], when_idle])
         return columns[figures != 0], figures[figures != 0]
 
     def _add_limits(self) -> None:
@@ -187,7 +216,8 @@ class BlockFormulation:
 
     def _objective(self) -> tuple[Floats, float]:
         """The cost of each column, and the unit of money. It adds the rows of CVaR."""
-        risk, entries, units, sizes = self.risk, [], [], []
+        risk, entries = self.risk, []
+        estimate = quantity = 0.0
         for number, part in enumerate(self.parts):
             own, at, discount = (
                 part.formulation,
@@ -197,21 +227,21 @@ class BlockFormulation:
             weights = np.pad(own.problem.objective_weights, (0, own.n_metrics - N_METRICS))
             columns, figures = self._figures(part, weights, np.ones(self.data.sides.scope.shape[1]))
             entries.append((np.full(len(columns), at), columns, discount * figures))
-            units.append(own.money_unit * discount * risk.probability[at])
-            total = own.problem.balances.total_demand / own.quantity_unit
-            sizes.append(units[-1] * 100 * max(total, scaling.COARSEST))
+            estimate += discount * risk.probability[at] * own.estimate
+            quantity += own.problem.balances.total_demand / own.quantity_unit
         self._values = scenario, column, figure = self._summed(entries)
         expected = risk.probability if risk.is_neutral else (1 - risk.weight) * risk.probability
         cost = np.bincount(column, expected[scenario] * figure, self._n_columns).astype(float)
         if not risk.is_neutral:
-            unit = scaling.limit_unit(figure, sum(sizes))
+            unit = scaling.limit_unit(figure, estimate)
             rows = self.matrix.add_rows("tail", self.scenarios, upper=0)
             self.matrix.put(rows[scenario], column, figure / unit)
             self.matrix.put(rows, self.risk_columns[0], -1)
             self.matrix.put(rows, self.risk_columns[1:], -1)
-            cost[self.risk_columns] = risk.weight * unit * np.append(1.0, risk.max_tail)
-        largest = np.abs(cost).max() / scaling.LARGEST_COST
-        return cost, scaling.power_of_two(max(float(np.mean(units)), largest))
+            # No tail weight exceeds 1, as they sum to 1. A level near 1 would else give huge costs.
+            cost[self.risk_columns] = risk.weight * unit * np.append(1.0, np.minimum(risk.max_tail, 1.0))
+        # From the whole objective: a block with little demand has a coarse unit, which must not set the rest.
+        return cost, scaling.money_unit(cost, estimate, quantity)
 
     def _summed(self, entries: list[tuple[Index, Index, Floats]]) -> tuple[Index, Index, Floats]:
         """By row and then column, with one entry for each."""

@@ -19,7 +19,9 @@ from numpy.typing import NDArray
 
 from gsc_hpc.config.constants import LP_ITERATIONS
 from gsc_hpc.errors import SolverError
-from gsc_hpc.mip.program import MipAnswer, MipRequest, Program
+from gsc_hpc.mip.certificate import least_violation, proves_infeasible
+from gsc_hpc.mip.conditioning import MONEY_UNITS, condition
+from gsc_hpc.mip.program import INTEGER_TOLERANCE, MipAnswer, MipRequest, Program
 from gsc_hpc.util.arrays import Floats, Index
 
 Statuses = NDArray[np.uint8]
@@ -57,6 +59,8 @@ void Clp_setMaximumIterations(void *, int);
 int Clp_dual(void *, int);
 int Clp_primal(void *, int);
 int Clp_status(void *);
+double *Clp_infeasibilityRay(void *);
+void Clp_freeRay(void *, double *);
 double *Clp_getColSolution(void *);
 double *Clp_getRowPrice(void *);
 """
@@ -102,7 +106,11 @@ def _problem(program: Program) -> tuple[Any, ...]:
     return len(program.cost), len(program.row_lower), *indices, *map(_doubles, figures)
 
 
-class LpInterruptedError(Exception):
+class LpUndecidedError(SolverError):
+    """The simplex gave neither a solution nor a proof that there is none."""
+
+
+class LpInterruptedError(LpUndecidedError):
     """The run was over before the simplex was."""
 
 
@@ -113,8 +121,67 @@ class PersistentLp:
     """
 
     def __init__(self, program: Program, is_over: Callable[[], bool] | None = None) -> None:
+        self._program = program
         self._is_over = is_over
-        self._n_columns, self._n_rows = len(program.cost), len(program.row_lower)
+        self._conditioned = condition(program)
+        self._simplex = _Simplex(self._conditioned.program, is_over)
+
+    def set_basis(self, columns: Index, rows: Index) -> None:
+        """Start with these columns basic, in place of these rows' slacks."""
+        counts = [len(self._program.cost), len(self._program.row_lower)]
+        status = np.repeat(np.array([AT_LOWER, BASIC], np.uint8), counts)
+        status[columns] = BASIC
+        status[counts[0] + rows] = AT_LOWER
+        self.set_statuses(status)
+
+    def set_statuses(self, status: Statuses) -> None:
+        self._simplex.set_statuses(status)
+
+    def statuses(self) -> Statuses:
+        """Of the columns and then the rows, in the last solution."""
+        return self._simplex.statuses()
+
+    def solve(self, lower: Floats, upper: Floats, primal: bool = False) -> tuple[Floats, Floats] | None:
+        """The solution and the rows' duals within these column bounds, or None if there is proof of none."""
+        if (lower > upper).any():
+            return None
+        for _ in range(MONEY_UNITS):
+            conditioned = self._conditioned
+            if not self._is_feasible(*conditioned.column_bounds(lower, upper), primal):
+                return None
+            x, duals = self._simplex.solution()
+            if (unit := conditioned.better_money_unit(x)) is None:
+                return conditioned.solution(x), conditioned.duals(duals)
+            self._conditioned = condition(self._program, unit)
+            self._simplex = _Simplex(self._conditioned.program, self._is_over)
+        raise LpUndecidedError("CBC could not solve a flow problem, as its costs are too far apart.")
+
+    def _is_feasible(self, lower: Floats, upper: Floats, primal: bool) -> bool:
+        """If so, the simplex is at an optimum. Clp's "infeasible" counts only with a certificate."""
+        if self._simplex.solve(lower, upper, primal) == _OPTIMAL:
+            return True
+        program = self._conditioned.program._replace(lower=lower, upper=upper)
+        ray = self._simplex.ray()
+        if ray is not None and (proves_infeasible(program, -ray) or proves_infeasible(program, ray)):
+            return False
+        elastic = least_violation(program)
+        simplex = _Simplex(elastic, self._is_over)
+        is_solved = simplex.solve(elastic.lower, elastic.upper, primal=False) == _OPTIMAL
+        if is_solved and proves_infeasible(program, simplex.solution()[1]):
+            return False
+        self._simplex = _Simplex(program, self._is_over)
+        if (status := self._simplex.solve(lower, upper, not primal)) == _OPTIMAL:
+            return True
+        raise LpUndecidedError(f"CBC could not solve a flow problem (status {status}).")
+
+
+class _Simplex:
+    """One model in Clp, taken at its word."""
+
+    def __init__(self, program: Program, is_over: Callable[[], bool] | None) -> None:
+        self._is_over = is_over
+        self._n_columns = len(program.cost)
+        self._n_rows = len(program.row_lower)
         with LOCK:
             self._lib = lib = _clp()
             self._handle = lib.Clp_newModel()
@@ -123,39 +190,41 @@ class PersistentLp:
             lib.Clp_loadProblem(self._handle, *_problem(program))
             lib.Clp_scaling(self._handle, 0)  # the tolerances are meant for the program's own units
 
-    def set_basis(self, columns: Index, rows: Index) -> None:
-        """Start with these columns basic, in place of these rows' slacks."""
-        status = np.repeat(np.array([AT_LOWER, BASIC], np.uint8), [self._n_columns, self._n_rows])
-        status[columns], status[self._n_columns + rows] = BASIC, AT_LOWER
-        self.set_statuses(status)
-
     def set_statuses(self, status: Statuses) -> None:
         with LOCK:
             self._lib.Clp_copyinStatus(self._handle, _binding()[0].from_buffer("unsigned char[]", status))
 
     def statuses(self) -> Statuses:
-        """Of the columns and then the rows, in the last solution."""
         with LOCK:
             held = _binding()[0].buffer(
                 self._lib.Clp_statusArray(self._handle), self._n_columns + self._n_rows
             )
             return np.frombuffer(held, np.uint8) & np.uint8(7)
 
-    def solve(self, lower: Floats, upper: Floats, primal: bool = False) -> tuple[Floats, Floats] | None:
-        """The solution and the rows' duals within these column bounds, or None if there is none."""
-        lib, handle = self._lib, self._handle
+    def solve(self, lower: Floats, upper: Floats, primal: bool) -> int:
+        """Returns Clp's status."""
+        lib = self._lib
         with LOCK:
-            lib.Clp_chgColumnLower(handle, _doubles(lower))
-            lib.Clp_chgColumnUpper(handle, _doubles(upper))
+            lib.Clp_chgColumnLower(self._handle, _doubles(lower))
+            lib.Clp_chgColumnUpper(self._handle, _doubles(upper))
         for simplex in (lib.Clp_primal, lib.Clp_dual) if primal else (lib.Clp_dual, lib.Clp_primal):
-            status = self._iterate(simplex)
-            if status == _INFEASIBLE:
+            if (status := self._iterate(simplex)) in (_OPTIMAL, _INFEASIBLE):
+                break
+        return status
+
+    def solution(self) -> tuple[Floats, Floats]:
+        with LOCK:
+            x = _copy(self._lib.Clp_getColSolution(self._handle), self._n_columns)
+            return x, _copy(self._lib.Clp_getRowPrice(self._handle), self._n_rows)
+
+    def ray(self) -> Floats | None:
+        """The rows' multipliers behind a verdict of infeasible, up to their sign."""
+        with LOCK:
+            if not (pointer := self._lib.Clp_infeasibilityRay(self._handle)):
                 return None
-            if status == _OPTIMAL:
-                with LOCK:
-                    x = _copy(lib.Clp_getColSolution(handle), self._n_columns)
-                    return x, _copy(lib.Clp_getRowPrice(handle), self._n_rows)
-        raise SolverError(f"CBC could not solve a flow problem (status {status}).")
+            ray = _copy(pointer, self._n_rows)
+            self._lib.Clp_freeRay(self._handle, pointer)
+            return ray
 
     def _iterate(self, simplex: Any) -> int:
         """Each pause comes a little later than the last, so a stalled simplex cannot restart for ever."""
@@ -219,6 +288,8 @@ def _load(program: Program, request: MipRequest) -> Any:
     if request.careful:
         lib.Cbc_setParameter(model, b"preRootLPStr", b"off")
         lib.Cbc_setDblParam(model, lib.DBL_PARAM_INT_TOL, 1e-9)
+    elif request.integer_tolerance < INTEGER_TOLERANCE:
+        lib.Cbc_setDblParam(model, lib.DBL_PARAM_INT_TOL, request.integer_tolerance)
     if request.start is not None:
         columns = ffi.from_buffer("int[]", program.integers)
         lib.Cbc_setMIPStartI(model, len(request.start), columns, _doubles(request.start))

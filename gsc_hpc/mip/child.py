@@ -8,6 +8,7 @@ import math
 import os
 import pickle
 import threading
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from typing import BinaryIO, NamedTuple
@@ -17,12 +18,13 @@ from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.mip.block_formulation import BlockFormulation
 from gsc_hpc.mip.block_override import WorstFigureFormulation, worst_figure
 from gsc_hpc.mip.block_settling import settled_plan
-from gsc_hpc.mip.cbc import PersistentLp
+from gsc_hpc.mip.cbc import LpUndecidedError, PersistentLp
 from gsc_hpc.mip.flow_lp import best_flow
 from gsc_hpc.mip.formulation import Formulation, Variant
 from gsc_hpc.mip.objective_override import as_objective, limited_figure
 from gsc_hpc.mip.product_formulation import ProductFormulation, formulate
 from gsc_hpc.mip.program import MipRequest
+from gsc_hpc.mip.trusted import solve_in_range
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.plan import AnyPlan, BlockPlan, Plan
@@ -94,6 +96,19 @@ def _formulate(task: MipTask) -> Formulation | BlockFormulation:
     return formulate(compile_problem(task.network), variant, task.allowed, task.override)
 
 
+def _settled(
+    formulation: Formulation | BlockFormulation, x: Floats, override: Limit | None
+) -> AnyPlan | None:
+    """A heuristic's flows need not be the best for its design, and a leak leaves demand unmet."""
+    if isinstance(formulation, BlockFormulation):
+        return settled_plan(formulation, x)
+    if isinstance(formulation, ProductFormulation):
+        solved = PersistentLp(formulation.program).solve(*formulation.bounds_fixing_integers(x))
+        return None if solved is None else formulation.plan(solved[0])
+    found = best_flow(formulation.problem, formulation.design(x), override)
+    return None if found is None else found.plan
+
+
 def _run(task: MipTask, channel: BinaryIO) -> None:
     formulation = _formulate(task)
     reporter, unit = _Reporter(formulation, task, channel), formulation.money_unit
@@ -107,20 +122,13 @@ def _run(task: MipTask, channel: BinaryIO) -> None:
         on_solution=reporter.solution,
         on_bound=reporter.bound,
     )
-    answer = import_module(f"gsc_hpc.mip.{task.solver}").branch_and_cut(formulation.program, request)
+    solver = import_module(f"gsc_hpc.mip.{task.solver}").branch_and_cut
+    answer = solve_in_range(solver, formulation.program, request)
     if answer.x is not None:
         reporter.solution(answer.x)
-        # A heuristic's flows need not be the best for its design, and a leak leaves demand unmet.
-        if isinstance(formulation, BlockFormulation):
-            if plan := settled_plan(formulation, answer.x):
-                reporter.plan(plan)
-        elif isinstance(formulation, ProductFormulation):
-            if solved := PersistentLp(formulation.program).solve(
-                *formulation.bounds_fixing_integers(answer.x)
-            ):
-                reporter.solution(solved[0])
-        elif settled := best_flow(formulation.problem, formulation.design(answer.x), task.override):
-            reporter.plan(settled.plan)
+        with suppress(LpUndecidedError):
+            if settled := _settled(formulation, answer.x, task.override):
+                reporter.plan(settled)
     ending = "stopped" if not answer.finished else "empty" if answer.x is None else "solved"
     reporter.send(MipReport(bound=None if answer.bound is None else answer.bound * unit, ending=ending))
 

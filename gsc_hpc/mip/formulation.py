@@ -2,6 +2,7 @@
 
 Columns: a constant 1, which carries the charges of closed sites; y for each allowed option; y for each site
 with several options; and x for each activity, in the order of `ProblemData.activities`.
+Last comes 1 − y for each site whose closing charge is too large to be carried by the constant.
 """
 
 from typing import Literal
@@ -53,6 +54,9 @@ class Formulation:
         self._site, self._may_close = decisions.site[self.choices], self.allowed[decisions.start[:-1]]
         self._n_metrics = max(decisions.coefficients.shape[1], SITE_COUNT + 1)
         self._number_columns()
+        self._idle_sites = self._dear_to_close()
+        self._idle = self._n_columns + np.arange(len(self._idle_sites))
+        self._n_columns += len(self._idle)
 
         self.matrix = matrix = Matrix()
         self._add_balances(matrix)
@@ -63,10 +67,15 @@ class Formulation:
         self.cost = self._objective(override)
         cost = self.cost.copy()
         if variant == "flow":
-            cost[: self._n_binary] = 0
-        self.money_unit = scaling.money_unit(cost, self._estimate(cost), self._total)
+            cost[: self._n_binary] = cost[self._idle] = 0
+        self.estimate = self._estimate(cost)
+        self.money_unit = scaling.money_unit(cost, self.estimate, self._total)
         integers = np.arange(0) if variant == "flow" else self._integers()
-        self.program = matrix.program(cost / self.money_unit, *self._column_bounds(), integers)
+        lower, upper = self._column_bounds()
+        sizes = upper.copy()
+        sizes[self.x] = np.minimum(upper[self.x], self._most_flow() / self.quantity_unit)
+        self._noise = NOISE * np.minimum(sizes, 1.0)
+        self.program = matrix.program(cost / self.money_unit, lower, upper, integers, sizes)
 
     def design(self, x: Floats) -> Ints:
         """As in a plan: each site's option, or CLOSED."""
@@ -97,7 +106,8 @@ class Formulation:
     def plan(self, x: Floats) -> Plan:
         """Read a solution, less its noise and whatever leaks through sites that are all but closed."""
         balances, unit = self.problem.balances, self.quantity_unit
-        used = np.flatnonzero((x[self._transport] > NOISE) & self._is_live(x))
+        x = np.where(x > self._noise, x, 0.0)
+        used = np.flatnonzero((x[self._transport] > 0) & self._is_live(x))
         origin, head = balances.location[self.activities.tail[used]], self.activities.head[used]
         solved, demand = x[self._transport[used]] * unit, balances.demand[: balances.n_locations]
 
@@ -108,7 +118,7 @@ class Formulation:
             needed = demand + np.bincount(origin, quantity, len(demand))
             if np.array_equal(needed, before):
                 break
-        made = np.where(x[self._energy] > NOISE, x[self._energy], 0.0) * unit
+        made = x[self._energy] * unit
         production, kept = _scaled_to(needed, made, self.problem.energy.tail), quantity > 0
         return Plan(self.design(x), self.lanes[used[kept]].astype(np.int32), quantity[kept], production)
 
@@ -121,6 +131,22 @@ class Formulation:
 
     def _scope_of(self, limit: Limit) -> Floats:
         return accounts_in(self.problem.network, limit)
+
+    def _most_flow(self) -> Floats:
+        """For each activity, what some optimal plan keeps within."""
+        balances = self.problem.balances
+        head = self.activities.head
+        is_last = (head >= balances.first_customer) & (head < balances.n_locations)
+        return np.where(is_last, balances.demand[head], balances.total_demand)
+
+    def _dear_to_close(self) -> Index:
+        decisions = self.problem.decisions
+        is_dwarfing = scaling.is_dwarfing(
+            decisions.coefficients[decisions.start[:-1]],
+            decisions.coefficients,
+            self.activities.coefficients * self.problem.balances.total_demand,
+        )
+        return np.flatnonzero(is_dwarfing & self._may_close & (self.site_y >= 0))
 
     def _integers(self) -> Index:
         return np.arange(self._n_binary)
@@ -163,6 +189,9 @@ class Formulation:
         matrix.put(rows, self.site_y, -1)
         without_choice = np.flatnonzero(~self._may_close & (self.site_y < 0))
         matrix.put(matrix.add_rows("must_run", without_choice, upper=0), 0, 1)
+        if len(self._idle):
+            rows = matrix.add_rows("idle", self._idle_sites, 1, 1)
+            matrix.put(rows, [self._idle, self.site_y[self._idle_sites]], 1)
 
     def _add_capacities(self, matrix: Matrix) -> None:
         if self.variant == "flow":
@@ -254,6 +283,8 @@ class Formulation:
         by_choice = decisions.coefficients @ metrics + decisions.is_open * weights[SITE_COUNT]
         by_choice *= scope[self.problem.throughput.account] * self.allowed
         closed, figures = by_choice[decisions.start[:-1]], np.zeros(self._n_columns)
+        figures[self._idle] = closed[self._idle_sites]
+        closed[self._idle_sites] = 0
         figures[0], figures[self.y] = closed.sum(), by_choice[self.choices] - closed[self._site]
         figures[self.x] = activities.coefficients @ metrics * scope[activities.account] * self.quantity_unit
         return figures

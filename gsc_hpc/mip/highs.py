@@ -9,27 +9,17 @@ import numpy as np
 
 from gsc_hpc.errors import SolverError
 from gsc_hpc.mip.program import MipAnswer, MipRequest, Program
+from gsc_hpc.util.arrays import Floats
+
+START_NODES = 500  # for completing a start, as in HiGHS itself
 
 
 def branch_and_cut(program: Program, request: MipRequest) -> MipAnswer:
-    highs = highspy.Highs()
-    options: dict[str, Any] = {"output_flag": False, "threads": request.threads}
-    options |= {"mip_rel_gap": request.gap, "mip_abs_gap": 0.0}
-    if request.careful:
-        options |= {"presolve": "off", "mip_feasibility_tolerance": 1e-8}
-    if request.cutoff is not None:
-        options["objective_bound"] = request.cutoff
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
-    _load(highs, program)
-    if request.start is not None:
-        highs.setSolution(len(request.start), program.integers[: len(request.start)], request.start)
-    highs.cbMipImprovingSolution.subscribe(
-        lambda event: request.on_solution(np.array(event.data_out.mip_solution))
-    )
+    highs = _new_solver(program, request)
+    if request.start is not None and (start := _completed(program, request, request.start)) is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     highs.cbMipInterrupt.subscribe(lambda event: request.on_bound(event.data_out.mip_dual_bound))
-    highs.setOptionValue("time_limit", max(request.deadline - time.monotonic(), 0.01))
-    highs.run()
+    _run(highs, request)
 
     status, statuses = highs.getModelStatus(), highspy.HighsModelStatus
     if status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible, statuses.kObjectiveBound):
@@ -39,6 +29,47 @@ def branch_and_cut(program: Program, request: MipRequest) -> MipAnswer:
     solution, bound = highs.getSolution(), highs.getInfo().mip_dual_bound
     x = np.array(solution.col_value) if solution.value_valid else None
     return MipAnswer(x, bound if math.isfinite(bound) else None, status == statuses.kOptimal)
+
+
+def _completed(program: Program, request: MipRequest, start: Floats) -> Floats | None:
+    """A whole solution with the start's design.
+
+    Given only a design, HiGHS would solve this MILP itself, and report its bounds as those of the program.
+    """
+    columns = program.integers[: len(start)]
+    if (start > program.upper[columns]).any():
+        return None
+    lower = program.lower.copy()
+    upper = program.upper.copy()
+    lower[columns] = upper[columns] = start
+    highs = _new_solver(program._replace(lower=lower, upper=upper), request)
+    highs.setOptionValue("mip_max_nodes", START_NODES)
+    _run(highs, request)
+    is_feasible = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+    return np.array(highs.getSolution().col_value) if is_feasible else None
+
+
+def _new_solver(program: Program, request: MipRequest) -> highspy.Highs:
+    highs = highspy.Highs()
+    options: dict[str, Any] = {"output_flag": False, "threads": request.threads, "small_matrix_value": 1e-12}
+    options |= {"mip_rel_gap": request.gap, "mip_abs_gap": 0.0}
+    options["mip_feasibility_tolerance"] = max(request.integer_tolerance, 1e-8)
+    if request.careful:
+        options |= {"presolve": "off", "mip_feasibility_tolerance": 1e-8}
+    if request.cutoff is not None:
+        options["objective_bound"] = request.cutoff
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    _load(highs, program)
+    highs.cbMipImprovingSolution.subscribe(
+        lambda event: request.on_solution(np.array(event.data_out.mip_solution))
+    )
+    return highs
+
+
+def _run(highs: highspy.Highs, request: MipRequest) -> None:
+    highs.setOptionValue("time_limit", max(request.deadline - time.monotonic(), 0.01))
+    highs.run()
 
 
 def _load(highs: highspy.Highs, program: Program) -> None:

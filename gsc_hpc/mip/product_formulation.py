@@ -18,8 +18,8 @@ from gsc_hpc.compile import presolve
 from gsc_hpc.compile.problem import ProblemData, ProductFlows
 from gsc_hpc.compile.product_capacities import echelon_loads, usable_capacity
 from gsc_hpc.compile.product_roles import Role
-from gsc_hpc.mip.formulation import NOISE, Formulation, Variant
-from gsc_hpc.mip.program import Matrix
+from gsc_hpc.mip.formulation import Formulation, Variant
+from gsc_hpc.mip.program import INTEGER_TOLERANCE, Matrix
 from gsc_hpc.model.limit_rows import TRANSPORT, scope_of
 from gsc_hpc.model.network import Limit
 from gsc_hpc.model.plan import CLOSED, Plan
@@ -47,7 +47,7 @@ class ProductFormulation(Formulation):
 
     def plan(self, x: Floats) -> Plan:
         products, network, unit = self.products, self.problem.network, self.quantity_unit
-        quantity = np.where(x > NOISE, x, 0.0) * unit
+        quantity = np.where(x > self._noise, x, 0.0) * unit
         used = np.flatnonzero((quantity[self._transport] > 0) & self._is_live(x))
         lane, product = products.lane[self.lanes[used]], products.product[self.lanes[used]]
         order = np.lexsort((product, lane))
@@ -67,6 +67,11 @@ class ProductFormulation(Formulation):
             unserved=unserved,
             suppliers=design[: network.first_site] != CLOSED,
         )
+
+    def carried(self, x: Floats) -> Floats:
+        """The weight on each of the network's lanes."""
+        weight = x[self._transport] * self._weight * self.quantity_unit
+        return np.bincount(self._lane, weight, len(self.products.lanes.load)).astype(float)
 
     def limit_prices(self, duals: Floats) -> Floats:
         return np.maximum(-duals[self.limit_rows], 0.0) * self.money_unit / self.limit_units
@@ -107,6 +112,13 @@ class ProductFormulation(Formulation):
         self._lane_integers = self._n_columns + np.arange(sum(counts), dtype=np.int32)
         self.trips, self.is_used, self.is_source = np.split(self._lane_integers, np.cumsum(counts[:2]))
         self._n_columns += sum(counts)
+
+    def _most_flow(self) -> Floats:
+        """Throughput and energy are by weight."""
+        most = self.products.max_flow[self.activities.head]
+        first = len(self.lanes)
+        most[first : first + len(self._throughput) + len(self._energy)] = self.products.max_weight
+        return most
 
     def _integers(self) -> Index:
         return np.append(super()._integers(), self._lane_integers)
@@ -214,9 +226,14 @@ class ProductFormulation(Formulation):
         )
 
     def _add_links(self, matrix: Matrix) -> None:
-        """A product's capacity at a site needs the site; in the strong variant, so does each order."""
+        """A product's capacity at a site needs the site; in the strong variant, so does each order.
+
+        So does a product so slight that it could pass through a closed site within the integer tolerance.
+        """
         handling, site_y = self.products.handling, self.site_y
-        capped = np.flatnonzero(np.isfinite(handling.upper) & (site_y[handling.account] >= 0))
+        weight = self.products.max_flow[handling.head] * self.products.weight[self.products.handled]
+        is_slight = (weight > 0) & (weight < 10 * INTEGER_TOLERANCE * self.products.max_weight)
+        capped = np.flatnonzero((np.isfinite(handling.upper) | is_slight) & (site_y[handling.account] >= 0))
         rows = matrix.add_rows("product_capacity", capped, upper=0)
         matrix.put(rows, self._handling[capped], 1)
         most = np.minimum(handling.upper, self.products.max_flow[handling.head])[capped]

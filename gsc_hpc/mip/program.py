@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from gsc_hpc.util.arrays import Floats, Index, Ints
 
+INTEGER_TOLERANCE = 1e-6  # the solvers' own
+
 
 class Program(NamedTuple):
     """Minimise `cost @ x` within the bounds. The matrix is in compressed columns."""
@@ -22,6 +24,9 @@ class Program(NamedTuple):
     starts: Ints  # (columns + 1,) into `rows` and `values`
     rows: Ints  # (entries,)
     values: Floats  # (entries,)
+    # (columns,) some optimum keeps within these; inf for a column that measures the objective.
+    # None for a program that is built in range.
+    sizes: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,7 @@ class MipRequest:
     start: Floats | None  # for each of `program.integers`
     on_solution: Callable[[Floats], None]
     on_bound: Callable[[float], None]
+    integer_tolerance: float = INTEGER_TOLERANCE
 
 
 class MipAnswer(NamedTuple):
@@ -68,7 +74,9 @@ class Matrix:
         kept = (arrays[0] >= 0) & (arrays[2] != 0)
         self._entries.append(tuple(array[kept] for array in arrays))
 
-    def program(self, cost: Floats, lower: Floats, upper: Floats, integers: Index) -> Program:
+    def program(
+        self, cost: Floats, lower: Floats, upper: Floats, integers: Index, sizes: Floats | None = None
+    ) -> Program:
         row_lower, row_upper = map(np.concatenate, zip(*self._bounds, strict=True))
         rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
         self._entries.clear()
@@ -84,4 +92,5 @@ class Matrix:
             starts.astype(np.int32),
             rows[order].astype(np.int32),
             values[order].astype(float),
+            sizes,
         )

@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
-from gsc_hpc.util.arrays import Floats
+from gsc_hpc.model.network import N_METRICS
+from gsc_hpc.util.arrays import Floats, Mask
 
 # With the total demand at FINEST units, a solver's 1e-7 is within the audit's 1e-12 of total demand.
 FINEST = 2.0**20
 COARSEST = 2.0**12
-LARGEST_COST = 1e11
-LARGEST_ENTRY = 1e9
+DWARFS = 1e6
 
 
 def power_of_two(value: float) -> float:
@@ -33,7 +33,7 @@ def money_unit(cost: Floats, estimate: float, total_quantity: float) -> float:
     if not len(sizes):
         return 1.0
     wanted = estimate / (100 * max(total_quantity, COARSEST)) if estimate > 0 else sizes.min()
-    return power_of_two(max(wanted, sizes.max() / LARGEST_COST))
+    return power_of_two(wanted)
 
 
 def limit_unit(entries: Floats, bound: float) -> float:
@@ -42,4 +42,14 @@ def limit_unit(entries: Floats, bound: float) -> float:
     if not len(sizes):
         return power_of_two(abs(bound))
     wanted = abs(bound) / COARSEST if bound else sizes.min()
-    return power_of_two(max(wanted, sizes.max() / LARGEST_ENTRY))
+    return power_of_two(wanted)
+
+
+def is_dwarfing(closed: Floats, *others: Floats) -> Mask:
+    """For each site, whether a charge for closing it would round other charges away if it were added to them.
+
+    All the arguments are (rows, metrics), and `closed` has a row for each site.
+    """
+    charges = np.vstack([table[:, :N_METRICS] for table in (closed, *others)])
+    least = charges.min(where=charges > 0, initial=np.inf)
+    return np.asarray(closed[:, :N_METRICS].max(axis=1) > DWARFS * least)

@@ -151,6 +151,10 @@ class DesignLp:
         starts = np.append(program.starts, program.starts[-1] + 1 + np.arange(len(signs))).astype(np.int32)
         rows = np.append(program.rows, [row for _, row in self._slack.values()]).astype(np.int32)
         values = np.append(program.values, signs)
+        assert program.sizes is not None
+        sizes = np.pad(program.sizes, (0, len(signs)))
         return PersistentLp(
-            program._replace(cost=cost, lower=lower, upper=upper, starts=starts, rows=rows, values=values)
+            program._replace(
+                cost=cost, lower=lower, upper=upper, starts=starts, rows=rows, values=values, sizes=sizes
+            )
         )

@@ -43,6 +43,8 @@ class _BlockNames:
             own_columns = own_columns.filter(pl.Series(part.columns >= formulation.n_shared))
             block_rows.append(rows.str.head(-1) + f"{when})")
             columns.append(own_columns.str.head(-1) + f"{when})")
+        if len(idle := np.flatnonzero(formulation.idle_columns >= 0)):
+            columns.append(names_of("closed", self._row_subscripts("idle", idle)))
         row_unit[formulation.limit_rows] = formulation.limit_units
         if len(risk := formulation.risk_columns):  # its rows are the last
             unit[risk] = row_unit[1 - len(risk) :] = formulation.cost[risk[0]] / formulation.risk.weight
@@ -79,7 +81,7 @@ class _BlockNames:
         return [*self._of.choices(choice), self._labels.period.gather(period)]
 
     def _row_subscripts(self, kind: str, subjects: Index) -> Subscripts:
-        if kind == "one_option":
+        if kind in ("one_option", "idle"):
             period, site = np.divmod(subjects, len(self._data.decisions.start) - 1)
             return [*self._of.sites(site), self._labels.period.gather(period)]
         if kind == "limit":
