@@ -82,7 +82,7 @@ def _by_simplex(problem: ProblemData, design: Ints) -> DesignFlows:
 def _by_diving(problem: ProblemData, choices: Ints, allowed: Mask, deadline: float) -> DesignFlows:
     from gsc_hpc.flow.lane_branching import branch_on_lanes
     from gsc_hpc.kernels.work import BUDGET, work_counter
-    from gsc_hpc.mip.cbc import PersistentLp
+    from gsc_hpc.mip.cbc import LpUndecidedError, PersistentLp
     from gsc_hpc.mip.product_formulation import ProductFormulation
 
     formulation, work = ProductFormulation(problem, "flow", allowed), work_counter()
@@ -96,6 +96,8 @@ def _by_diving(problem: ProblemData, choices: Ints, allowed: Mask, deadline: flo
         if (relaxed := lp.solve(*bounds)) is None:
             return DesignFlows()
         found = branch_on_lanes(formulation, lp, bounds, np.inf, BACKTRACK_COLUMNS // columns, work)
+    except LpUndecidedError:
+        return DesignFlows(bound=0.0)
     finally:
         timer.cancel()
     flows = DesignFlows(bound=max(found.bound, float(formulation.cost @ relaxed[0])))

@@ -1,29 +1,35 @@
 """Whole trips, least flows and single sources for a fixed design: depth-first branch and bound on its LP.
 
-The first descent rounds towards the LP's solution, so it is a diving heuristic. With enough nodes the search
-is exact. It counts nodes and never looks at the clock, so its result depends on its input alone.
+Rounding gives a first plan. The first descent then rounds towards the LP's solution, so it is a diving
+heuristic. With enough nodes the search is exact. It counts nodes and never looks at the clock, so its result
+depends on its input alone.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.config.constants import LANE_NODE_WORK, LANE_NODE_WORK_PER_COLUMN, PRUNING_GAP
-from gsc_hpc.kernels.work import BUDGET, SPENT
-from gsc_hpc.mip.cbc import PersistentLp
+from gsc_hpc.config.constants import PRUNING_GAP, SMALL_LANE_BACKTRACKS
+from gsc_hpc.flow.lane_rounding import (
+    BoundChange,
+    Bounds,
+    Branches,
+    LanePart,
+    fractional,
+    round_lanes,
+    solve_node,
+    source_branches,
+)
+from gsc_hpc.kernels.work import BUDGET
+from gsc_hpc.mip.cbc import LpUndecidedError, PersistentLp
 from gsc_hpc.mip.product_formulation import ProductFormulation
-from gsc_hpc.util.arrays import Floats, Index, Longs
+from gsc_hpc.util.arrays import Floats, Longs
 
-INTEGRALITY = 1e-9  # of a trip, or of a lane's largest flow
-SPLIT = 1e-8  # in the program's units: less than this from a second origin is noise
-
-
-class BoundChange(NamedTuple):
-    columns: Index
-    lower: float
-    upper: float
+# A trip that is rounded down moves its goods to another lane, so a descent can wander among thousands.
+DEPTH_PER_FRACTION, LEAST_DEPTH = 3, 100
+SMALL_LOSS = 0.1  # of a rounded plan's gain on the incumbent: if rounding lost less, branching can wait
 
 
 class LaneResult(NamedTuple):
@@ -32,79 +38,125 @@ class LaneResult(NamedTuple):
     bound: float
 
 
-def lane_branches(formulation: ProductFormulation, x: Floats) -> tuple[BoundChange, BoundChange] | None:
-    """The branch to take first and the other one; None if the solution is whole."""
-    if len(formulation.pair_group):
-        sourced = formulation.sourcing_pair >= 0
-        columns, pair = formulation.x[: len(sourced)][sourced], formulation.sourcing_pair[sourced]
-        flow, group = np.bincount(pair, x[columns]), formulation.pair_group
-        is_split = np.bincount(group, flow > SPLIT)[group] > 1
-        if is_split.any():  # the largest flow of a split group: large orders are the hardest to place later
-            best = int(np.where(is_split, flow, 0).argmax())
-            others = (group[pair] == group[best]) & (pair != best)
-            return BoundChange(columns[others], 0, 0), BoundChange(columns[pair == best], 0, 0)
-    columns = np.append(formulation.trips, formulation.is_used)
-    fraction = x[columns] - np.floor(x[columns])
-    is_fractional = np.minimum(fraction, 1 - fraction) > INTEGRALITY
-    if not is_fractional.any():
+def lane_branches(formulation: ProductFormulation, x: Floats) -> Branches | None:
+    """None if the solution is whole."""
+    if sources := source_branches(formulation, x, most=1):
+        return sources[0]
+    columns = fractional(np.append(formulation.trips, formulation.is_used), x)
+    if not len(columns):
         return None
     # The one that costs least to round up, among those that have a charge.
-    best = int(np.where(is_fractional, (1 - fraction) * (formulation.cost[columns] + 1e-9), np.inf).argmin())
+    fraction = x[columns] - np.floor(x[columns])
+    best = int(((1 - fraction) * (formulation.cost[columns] + 1e-9)).argmin())
     column, whole = columns[best : best + 1], float(np.floor(x[columns[best]]))
     down, up = BoundChange(column, -np.inf, whole), BoundChange(column, whole + 1, np.inf)
     return (up, down) if fraction[best] >= 0.5 else (down, up)
 
 
-def tightens(change: BoundChange, bounds: tuple[Floats, Floats]) -> bool:
+def tightens(change: BoundChange, bounds: Bounds) -> bool:
     """An LP may pass a bound by its tolerance. Branching there would give the same solution for ever."""
     columns, lower, upper = change
     return bool((bounds[0][columns] < lower).any() or (bounds[1][columns] > upper).any())
 
 
-def with_changes(bounds: tuple[Floats, Floats], changes: Iterable[BoundChange]) -> tuple[Floats, Floats]:
-    lower, upper = bounds[0].copy(), bounds[1].copy()
-    for columns, low, high in changes:
-        lower[columns], upper[columns] = np.maximum(lower[columns], low), np.minimum(upper[columns], high)
-    return lower, upper
+def depth_limit(parts: Sequence[LanePart], x: Floats) -> int:
+    """For a descent from the LP's solution `x`."""
+    decisions = sum(
+        len(fractional(columns[np.append(own.trips, own.is_used)], x)) + len(np.unique(own.pair_group))
+        for own, columns in parts
+    )
+    return LEAST_DEPTH + DEPTH_PER_FRACTION * decisions
 
 
 def branch_on_lanes(
     formulation: ProductFormulation,
     lp: PersistentLp,
-    bounds: tuple[Floats, Floats],
+    bounds: Bounds,
     cutoff: float,
     max_backtracks: int,
     work: Longs,
 ) -> LaneResult:
+    if (x := solve_node(lp, bounds, work)) is None:
+        return LaneResult(None, np.inf, np.inf)
+    cost = formulation.cost
+    relaxed = float((cost * x).sum())
+    best = LaneResult(None, np.inf, relaxed)
+    if relaxed >= cutoff * (1 - PRUNING_GAP):
+        return best
+    parts = [LanePart(formulation, np.arange(len(cost)))]
+    rounding = partial(round_lanes, parts, lp, work=work)
+    rounded = rounding(bounds, x)
+    if rounded is not None and (value := float((cost * rounded).sum())) < cutoff * (1 - PRUNING_GAP):
+        best = LaneResult(rounded, value, relaxed)
+        is_small = max_backtracks > SMALL_LANE_BACKTRACKS
+        if not is_small and value - relaxed < SMALL_LOSS * (cutoff - value) < np.inf:
+            return best
     branching = partial(lane_branches, formulation)
-    return depth_first(formulation.cost, branching, lp, bounds, cutoff, max_backtracks, work)
+    limit = DepthLimit(depth_limit(parts, x), rounding)
+    found = depth_first(cost, branching, lp, bounds, min(cutoff, best.value), max_backtracks, work, limit)
+    return (best if found.x is None else found)._replace(bound=max(found.bound, relaxed))
+
+
+class DepthLimit(NamedTuple):
+    """A descent that gets this deep ends the search, with what `rounding` makes of its solution."""
+
+    depth: int
+    rounding: Callable[[Bounds, Floats], Floats | None]
 
 
 def depth_first(
     cost: Floats,
-    branching: Callable[[Floats], tuple[BoundChange, BoundChange] | None],
+    branching: Callable[[Floats], Branches | None],
     lp: PersistentLp,
-    bounds: tuple[Floats, Floats],
+    bounds: Bounds,
     cutoff: float,
     max_backtracks: int,
     work: Longs,
+    limit: DepthLimit | None = None,
 ) -> LaneResult:
-    """`lp` has been solved within `bounds`. Nodes that are not explored count with their parent's value."""
+    """Nodes that are not explored, or whose LP is undecided, count with their parent's value."""
     best, bound, backtracks = None, np.inf, 0
-    stack: list[tuple[float, tuple[BoundChange, ...]]] = [(-np.inf, ())]
+    path = _Path(bounds)
+    stack = [(-np.inf, 0, BoundChange(np.arange(0), 0, 0))]  # the parent's value, the depth and the change
     while stack and backtracks <= max_backtracks and work[BUDGET] >= 0:
-        value, changes = stack.pop()
+        value, depth, change = stack.pop()
         if value < cutoff * (1 - PRUNING_GAP):
-            lower, upper = with_changes(bounds, changes)
-            work[SPENT] += LANE_NODE_WORK + LANE_NODE_WORK_PER_COLUMN * len(lower)
-            solved = lp.solve(lower, upper)
-            value = np.inf if solved is None else float((cost * solved[0]).sum())
-            if solved is not None and value < cutoff * (1 - PRUNING_GAP):
-                if (branches := branching(solved[0])) is None:
-                    best, cutoff = solved[0], value
-                elif all(tightens(change, (lower, upper)) for change in branches):
-                    stack += [(value, (*changes, change)) for change in reversed(branches)]
+            path.take(change, depth)
+            try:
+                x = solve_node(lp, path.bounds, work)
+                value = np.inf if x is None else float((cost * x).sum())
+            except LpUndecidedError:
+                x = None
+            if x is not None and value < cutoff * (1 - PRUNING_GAP):
+                if (branches := branching(x)) is None:
+                    best, cutoff = x, value
+                elif limit and depth >= limit.depth:
+                    backtracks = max_backtracks
+                    rounded = limit.rounding(path.bounds, x)
+                    if rounded is not None and (whole := float((cost * rounded).sum())) < cutoff:
+                        best, cutoff = rounded, whole
+                elif all(tightens(branch, path.bounds) for branch in branches):
+                    stack += [(value, depth + 1, branch) for branch in reversed(branches)]
                     continue
             backtracks += 1
         bound = min(bound, value)
-    return LaneResult(best, np.inf if best is None else cutoff, min([bound, *(value for value, _ in stack)]))
+    return LaneResult(best, np.inf if best is None else cutoff, min([bound, *(node[0] for node in stack)]))
+
+
+class _Path:
+    """The column bounds at a node, with a trail by which each change on the way to it is undone."""
+
+    def __init__(self, bounds: Bounds) -> None:
+        self.bounds = bounds[0].copy(), bounds[1].copy()
+        self._trail: list[tuple[BoundChange, Floats, Floats]] = []
+
+    def take(self, change: BoundChange, depth: int) -> None:
+        lower, upper = self.bounds
+        while len(self._trail) > depth:
+            undone, lower_before, upper_before = self._trail.pop()
+            lower[undone.columns] = lower_before
+            upper[undone.columns] = upper_before
+        columns = change.columns
+        self._trail.append((change, lower[columns], upper[columns]))
+        lower[columns] = np.maximum(lower[columns], change.lower)
+        upper[columns] = np.minimum(upper[columns], change.upper)

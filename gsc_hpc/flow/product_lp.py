@@ -17,7 +17,7 @@ from gsc_hpc.flow.solver import FlowSolution, after_move, to_beat
 from gsc_hpc.flow.surrogate import SurrogateSolver
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.work import BUDGET, SPENT
-from gsc_hpc.mip.cbc import LpInterruptedError, PersistentLp, Statuses
+from gsc_hpc.mip.cbc import LpUndecidedError, PersistentLp, Statuses
 from gsc_hpc.mip.product_formulation import ProductFormulation
 from gsc_hpc.util.arrays import Floats, Ints
 
@@ -102,7 +102,7 @@ class ProductLpSolver:
                 solution = self._plan(
                     lp if candidates.is_whole else self._price(candidates, lp, guess.design), guess
                 )
-        except LpInterruptedError:
+        except LpUndecidedError:
             return replace(solution, lower_bound=0.0)
         self._values[guess.design.tobytes()] = solution.value
         # With lanes left out, a value bounds nothing from below.
@@ -128,7 +128,7 @@ class ProductLpSolver:
         if self._upper_bound >= self._problem.trivial_upper_bound:
             return lp
         gain = constants.FIRST_PRICING_GAIN * lp.value
-        with suppress(LpInterruptedError):
+        with suppress(LpUndecidedError):
             while gain > constants.MIN_PRICING_GAIN * lp.value and lp.value - 2 * gain < self._upper_bound:
                 if self._work[SPENT] > self._work[BUDGET] and lp.value >= self._upper_bound:
                     break
@@ -167,7 +167,8 @@ class ProductLpSolver:
         solved: tuple[Floats, Floats],
     ) -> LaneResult:
         """An assignment first, where there are single sources; then branching, if that may still pay."""
-        work, cutoff, best = self._work, self._upper_bound, LaneResult(None, np.inf, -np.inf)
+        work, best = self._work, LaneResult(None, np.inf, -np.inf)
+        cutoff = min(self._upper_bound, self._problem.trivial_upper_bound)
         backtracks = constants.LANE_BACKTRACK_COLUMNS // len(solved[0])
         is_small, backtracks = (
             backtracks > constants.SMALL_LANE_BACKTRACKS,

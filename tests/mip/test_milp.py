@@ -2,6 +2,7 @@ import csv
 import re
 import sys
 import threading
+from dataclasses import replace
 from importlib.util import find_spec
 
 import numpy as np
@@ -12,6 +13,7 @@ import gsc_hpc
 from gsc_hpc.mip import milp, process
 from gsc_hpc.mip.milp import solve_milp
 from gsc_hpc.model.audit import audit
+from gsc_hpc.model.plan import CLOSED
 from gsc_hpc.tables.write.generator import generated_network
 from tests import worked
 from tests.extras import install_command
@@ -65,6 +67,32 @@ def test_bound_is_valid_when_the_optimum_is_a_hair_below_the_cutoff():
     proof = solve_milp(network, seconds=60, cutoff=optimum * (1 - 5e-7), gap=0.05)
     assert (proof.plan, proof.finished) == (None, True)
     assert proof.lower_bound == pytest.approx(optimum * (1 - 5e-7), rel=1e-7)
+
+
+def tight_depots_and_a_hub():
+    """The depots need branching to be packed, and cost several times as much as the hub alone."""
+    rng = np.random.default_rng(1)
+    demand = rng.integers(50, 350, 40)
+    depots = [f"D{n},{int(demand.sum() / 6 * 1.02)},50000" for n in range(6)]
+    origins = [*(f"D{n}" for n in range(6)), "Hub"]
+    lanes = [f"{origin},C{n},{rng.uniform(2, 9):.2f}" for origin in origins for n in range(len(demand))]
+    return build(
+        dcs="\n".join(["id,capacity,fixed_cost", *depots, "Hub,,30000"]),
+        customers="\n".join(["id,demand", *(f"C{n},{quantity}" for n, quantity in enumerate(demand))]),
+        lanes="\n".join(["origin,destination,unit_cost", *lanes]),
+        settings="key,value\nsingle_source,yes",
+    )
+
+
+@each_solver
+def test_no_bound_comes_from_completing_a_start(solver):
+    network = tight_depots_and_a_hub()
+    start = replace(worked.plan(), design=np.array([0, 1, 2, 3, 4, 5, CLOSED], np.int32))
+    reports = []
+    result = solve_milp(network, seconds=None, solver=solver, start=start, on_progress=reports.append)
+    assert result.finished
+    assert result.plan.design.tolist() == [CLOSED] * 6 + [6]
+    assert max(report.lower_bound or 0 for report in reports) == pytest.approx(result.objective, rel=1e-6)
 
 
 def test_restrictions_hold():

@@ -10,22 +10,23 @@ from gsc_hpc.compile.blocks.data import RUNNING, BlockData
 from gsc_hpc.config import constants
 from gsc_hpc.flow.crash_basis import shortest_path_basis
 from gsc_hpc.flow.lane_branching import (
-    BoundChange,
+    DepthLimit,
     LaneResult,
     depth_first,
+    depth_limit,
     lane_branches,
     tightens,
-    with_changes,
 )
+from gsc_hpc.flow.lane_rounding import Bounds, Branches, LanePart, round_lanes, solve_node, with_changes
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT, work_counter
 from gsc_hpc.mip.block_formulation import BlockFormulation, Part
-from gsc_hpc.mip.cbc import LpInterruptedError, PersistentLp
+from gsc_hpc.mip.cbc import LpUndecidedError, PersistentLp
 from gsc_hpc.mip.product_formulation import ProductFormulation
 from gsc_hpc.model.plan import Plan
 from gsc_hpc.util.arrays import Floats, Index, Ints, Longs, Mask
 
-Bounds = tuple[Floats, Floats]
 CACHE_SIZE = 512  # LPs
+SMALL_LOSS = 1e-3  # of an LP's value: where rounding loses less, a dive is not worth its solves
 
 
 class ScenarioFlows(NamedTuple):
@@ -83,7 +84,7 @@ class BlockLpSolver:
     def relaxed(self, design: Ints) -> Floats:
         """As `bound` for all the scenarios, but without branching or plans."""
         bound = np.zeros(self._data.n_scenarios)
-        with suppress(LpInterruptedError):
+        with suppress(LpUndecidedError):
             for tied in self._data.independent_scenarios(np.arange(len(bound))):
                 for periods in self._tied_periods(tied):
                     if (found := self._relax(design, periods, tied)) is None:
@@ -115,7 +116,7 @@ class BlockLpSolver:
                 if self._work[BUDGET] < 0:
                     return none
                 self._known[key] = self._solve(design, periods, scenarios, none)
-            except LpInterruptedError:
+            except LpUndecidedError:
                 return none
         return self._known[key]
 
@@ -175,9 +176,10 @@ class BlockLpSolver:
     def _whole_lanes(
         self, form: BlockFormulation, lp: PersistentLp, bounds: Bounds, solved: Bounds
     ) -> LaneResult:
-        """A dive in all blocks at once, from an assignment if there is one; then branching, where small."""
+        """Rounding and a dive in all blocks at once, from any assignment; then branching, where small."""
         relaxed, work = float((form.cost * solved[0]).sum()), self._work
-        if not _branches(form, solved[0]):
+        parts = [LanePart(own, part.columns) for part, own in _with_products(form)]
+        if not _branches(parts, solved[0]):
             return LaneResult(solved[0], relaxed, relaxed)
         upper = bounds[1].copy()
         for part, own in _with_products(form) if self._has_kernels else ():
@@ -197,28 +199,48 @@ class BlockLpSolver:
                 ) is not None:
                     upper[part.columns[unused]] = 0
                 work[SPENT] += counter[SPENT]
-        x = self._dive(form, lp, (bounds[0], upper))
+        x = self._first_plan(form.cost, parts, lp, (bounds[0], upper))
+        if x is None and (upper != bounds[1]).any():
+            x = self._first_plan(form.cost, parts, lp, bounds)
         best = LaneResult(x, np.inf if x is None else float((form.cost * x).sum()), relaxed)
         backtracks = constants.LANE_BACKTRACK_COLUMNS // len(solved[0])
         if x is not None and backtracks <= constants.SMALL_LANE_BACKTRACKS:
             return best
         backtracks = max(backtracks, constants.LANE_BACKTRACKS)
-        found = depth_first(
-            form.cost, partial(_first_branches, form), lp, bounds, best.value, backtracks, work
-        )
+        limit = DepthLimit(depth_limit(parts, solved[0]), partial(round_lanes, parts, lp, work=work))
+        branching = partial(_first_branches, parts)
+        found = depth_first(form.cost, branching, lp, bounds, best.value, backtracks, work, limit)
         return (best if found.x is None else found)._replace(bound=max(found.bound, relaxed))
 
-    def _dive(self, form: BlockFormulation, lp: PersistentLp, bounds: Bounds) -> Floats | None:
-        while solved := lp.solve(*bounds):
-            self._work[SPENT] += constants.LANE_NODE_WORK + constants.LANE_NODE_WORK_PER_COLUMN * len(
-                solved[0]
-            )
-            if not (branches := _branches(form, solved[0])):
-                return solved[0]
-            if not (changes := [first for first, _ in branches if tightens(first, bounds)]):
+    def _first_plan(
+        self, cost: Floats, parts: list[LanePart], lp: PersistentLp, bounds: Bounds
+    ) -> Floats | None:
+        if (x := solve_node(lp, bounds, self._work)) is None:
+            return None
+        rounded = round_lanes(parts, lp, bounds, x, self._work)
+        if rounded is not None and (cost * rounded).sum() <= (1 + SMALL_LOSS) * (cost * x).sum():
+            return rounded
+        plans = [plan for plan in (rounded, self._dive(parts, lp, bounds, x)) if plan is not None]
+        return min(plans, key=lambda plan: (cost * plan).sum(), default=None)
+
+    def _dive(self, parts: list[LanePart], lp: PersistentLp, bounds: Bounds, x: Floats) -> Floats | None:
+        """One branch in each block at a time. What is left at the depth limit is rounded."""
+        for _ in range(max(depth_limit([part], x) for part in parts)):
+            if not (branches := _branches(parts, x)):
+                return x
+            changes = [first for first, _ in branches if tightens(first, bounds)]
+            if not changes or self._work[BUDGET] < 0:
+                return None
+            tighter = with_changes(bounds, changes)
+            try:
+                found = solve_node(lp, tighter, self._work)
+            except LpUndecidedError:
+                return None
+            if found is None:
                 break
-            bounds = with_changes(bounds, changes)
-        return None
+            bounds = tighter
+            x = found
+        return round_lanes(parts, lp, bounds, x, self._work)
 
 
 def _with_products(form: BlockFormulation) -> list[tuple[Part, ProductFormulation]]:
@@ -227,15 +249,10 @@ def _with_products(form: BlockFormulation) -> list[tuple[Part, ProductFormulatio
     ]
 
 
-def _branches(form: BlockFormulation, x: Floats) -> list[tuple[BoundChange, BoundChange]]:
+def _branches(parts: list[LanePart], x: Floats) -> list[Branches]:
     """For each block whose lanes are not whole."""
-    found = []
-    for part, own in _with_products(form):
-        if pair := lane_branches(own, x[part.columns]):
-            first, second = (change._replace(columns=part.columns[change.columns]) for change in pair)
-            found.append((first, second))
-    return found
+    return [part.placed(pair) for part in parts if (pair := lane_branches(part.formulation, x[part.columns]))]
 
 
-def _first_branches(form: BlockFormulation, x: Floats) -> tuple[BoundChange, BoundChange] | None:
-    return next(iter(_branches(form, x)), None)
+def _first_branches(parts: list[LanePart], x: Floats) -> Branches | None:
+    return next(iter(_branches(parts, x)), None)

@@ -1,0 +1,156 @@
+"""A plan from a design's LP in a few solves: many lanes are made whole at once, and trips are rounded up."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from gsc_hpc.config.constants import LANE_NODE_WORK, LANE_NODE_WORK_PER_COLUMN
+from gsc_hpc.kernels.work import SPENT
+from gsc_hpc.mip.cbc import LpUndecidedError, PersistentLp
+from gsc_hpc.mip.product_formulation import ProductFormulation
+from gsc_hpc.util.arrays import Floats, Index, Longs
+
+INTEGRALITY = 1e-9  # of a trip, or of a lane's largest flow
+SPLIT = 1e-8  # in the program's units: less than this from a second origin is noise
+MOST_SOLVES = 40  # after which the lanes are left to branching
+TRIMS = 3  # times that trips left empty are taken away
+
+Bounds = tuple[Floats, Floats]
+
+
+class BoundChange(NamedTuple):
+    columns: Index
+    lower: float
+    upper: float
+
+
+Branches = tuple[BoundChange, BoundChange]  # the one to take first, and the other
+
+
+class LanePart(NamedTuple):
+    """An LP has one for each period and scenario."""
+
+    formulation: ProductFormulation
+    columns: Index  # of the LP, for each of its own
+
+    def placed(self, branches: Branches) -> Branches:
+        first, second = (change._replace(columns=self.columns[change.columns]) for change in branches)
+        return first, second
+
+
+def with_changes(bounds: Bounds, changes: Iterable[BoundChange]) -> Bounds:
+    lower = bounds[0].copy()
+    upper = bounds[1].copy()
+    for columns, low, high in changes:
+        lower[columns] = np.maximum(lower[columns], low)
+        upper[columns] = np.minimum(upper[columns], high)
+    return lower, upper
+
+
+def solve_node(lp: PersistentLp, bounds: Bounds, work: Longs) -> Floats | None:
+    work[SPENT] += LANE_NODE_WORK + LANE_NODE_WORK_PER_COLUMN * len(bounds[0])
+    solved = lp.solve(*bounds)
+    return None if solved is None else solved[0]
+
+
+def fractional(columns: Index, x: Floats) -> Index:
+    return columns[np.abs(x[columns] - np.round(x[columns])) > INTEGRALITY]
+
+
+def source_branches(formulation: ProductFormulation, x: Floats, most: int | None = None) -> list[Branches]:
+    """For each split group, its largest source or not. Large orders come first, as the hardest to place."""
+    if not len(formulation.pair_group):
+        return []
+    sourced = formulation.sourcing_pair >= 0
+    columns = formulation.x[: len(sourced)][sourced]
+    pair = formulation.sourcing_pair[sourced]
+    flow = np.bincount(pair, x[columns])
+    group = formulation.pair_group
+    split = np.flatnonzero(np.bincount(group, flow > SPLIT)[group] > 1)
+    split = split[np.argsort(-flow[split], kind="stable")]
+    largest = split[np.sort(np.unique(group[split], return_index=True)[1])]
+    return [
+        (
+            BoundChange(columns[(group[pair] == group[best]) & (pair != best)], 0, 0),
+            BoundChange(columns[pair == best], 0, 0),
+        )
+        for best in largest[:most]
+    ]
+
+
+def round_lanes(
+    parts: Sequence[LanePart], lp: PersistentLp, bounds: Bounds, x: Floats, work: Longs
+) -> Floats | None:
+    """A whole solution from the LP's solution `x`, or None if none was found.
+
+    Every open decision is taken at once. Where that leaves no solution, only the first half are, and so on.
+    """
+    pending = _open_decisions(parts, x)
+    changes = [first for first, _ in pending]
+    with suppress(LpUndecidedError):
+        for _ in range(MOST_SOLVES):
+            if not pending:
+                return _without_empty_trips(parts, lp, bounds, x, work)
+            tighter = with_changes(bounds, changes)
+            if (found := solve_node(lp, tighter, work)) is not None:
+                bounds = tighter
+                x = found
+                pending = _open_decisions(parts, x)
+                changes = [first for first, _ in pending]
+            elif len(changes) > 1:
+                changes = changes[: len(changes) // 2]
+            elif changes[0] is pending[0][0]:
+                changes = [pending[0][1]]
+            else:
+                break
+    return None
+
+
+def _open_decisions(parts: Sequence[LanePart], x: Floats) -> list[Branches]:
+    """Sources and least flows move the goods, so trips wait for them."""
+    for kind in (source_branches, _least_flow_branches, _trip_branches):
+        if found := [part.placed(pair) for part in parts for pair in kind(part.formulation, x[part.columns])]:
+            return found
+    return []
+
+
+def _least_flow_branches(formulation: ProductFormulation, x: Floats) -> list[Branches]:
+    """A lane stays in use if it carries half of its least flow."""
+    lanes = formulation.min_flow_lanes
+    stays = 2 * formulation.carried(x)[lanes] >= formulation.products.lanes.min_flow[lanes]
+    return [
+        (BoundChange(column, used, used), BoundChange(column, 1 - used, 1 - used))
+        for column in fractional(formulation.is_used, x)[:, None]
+        for used in [int(stays[column[0] - formulation.is_used[0]])]
+    ]
+
+
+def _trip_branches(formulation: ProductFormulation, x: Floats) -> list[Branches]:
+    columns = fractional(formulation.trips, x)
+    return [
+        (BoundChange(column, whole, whole), BoundChange(column, -np.inf, whole - 1))
+        for column, whole in zip(columns[:, None], np.ceil(x[columns]).tolist(), strict=True)
+    ]
+
+
+def _without_empty_trips(
+    parts: Sequence[LanePart], lp: PersistentLp, bounds: Bounds, x: Floats, work: Longs
+) -> Floats:
+    """The room in trips that were rounded up draws goods from other lanes, which may then need fewer."""
+    with suppress(LpUndecidedError):
+        for _ in range(TRIMS):
+            lower, upper = with_changes(bounds, ())
+            is_fewer = False
+            for formulation, columns in parts:
+                lanes = formulation.trip_lanes
+                trips = columns[formulation.trips]
+                loads = formulation.carried(x[columns])[lanes] / formulation.products.lanes.load[lanes]
+                lower[trips] = upper[trips] = np.ceil(loads - INTEGRALITY)
+                is_fewer |= bool((upper[trips] < x[trips] - 0.5).any())
+            found = solve_node(lp, (lower, upper), work) if is_fewer else None
+            if found is None or _open_decisions(parts, found):
+                break
+            x = found
+    return x
