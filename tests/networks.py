@@ -72,7 +72,7 @@ def random_network(seed, *, size=None, limits=False, scale=1.0, cost_scale=1.0) 
 
 
 def with_more_lanes(network, ends, unit):
-    """Add lanes with no capacity between (origin, destination) nodes, even where the reader would refuse."""
+    """Add lanes with no capacity between (origin, destination) nodes. It is as yet without terms."""
     old, count = network.lanes, len(ends)
     added = {
         "origin": [origin for origin, _ in ends],

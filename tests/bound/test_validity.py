@@ -1,4 +1,4 @@
-"""Bounds, cuts and verdicts against every design's value, also on lanes that the reader refuses."""
+"""Bounds, cuts and verdicts against every design's value, also with lanes outside the usual legs."""
 
 from functools import cache
 from itertools import permutations, product
@@ -8,14 +8,17 @@ import pytest
 
 import gsc_hpc
 from gsc_hpc.bound import functions
+from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.flow import problem as flow_module
 from gsc_hpc.flow.network_simplex import is_short_of_capacity
 from gsc_hpc.kernels.genetic.decoding import check_viable
 from gsc_hpc.mip.cbc import PersistentLp
-from gsc_hpc.mip.formulation import Formulation
+from gsc_hpc.mip.product_formulation import formulate
+from gsc_hpc.parallel.context import WorkerContext
+from gsc_hpc.tables.write.frames import given_tables
 from gsc_hpc.tables.write.generator import generated_network
-from tests.designs import flow_problem
+from tests.bound_checks import check_bounds
 from tests.enumeration import designs
 from tests.networks import random_network, with_more_lanes
 from tests.oracle import design_values
@@ -35,13 +38,22 @@ SEEDS = range(8)
 
 
 @cache
-def case(kind, seed):
-    """A network and its designs' values. Every other one has limits."""
+def drawn(kind, seed):
+    """A network as arrays, and its designs' values. Every other one has limits."""
     network = random_network(seed, size=SIZE if kind in MORE_LANES else None, limits=seed % 2)
     if ends := MORE_LANES.get(kind):
         unit = np.random.default_rng(seed).uniform(0, 4, (len(ends), 3)) * (kind != "free circles")
         network = with_more_lanes(network, ends, unit)
     return network, design_values(network)
+
+
+@cache
+def case(kind, seed):
+    """With more lanes, it is read from its tables, which gives it terms and the path relaxation."""
+    network, values = drawn(kind, seed)
+    if kind in MORE_LANES:
+        network = gsc_hpc.from_tables(**given_tables(network, without=()))
+    return network, values
 
 
 def assert_right(result, values):
@@ -58,8 +70,9 @@ def test_no_cover_row_presolve_or_proof_cuts_off_a_feasible_design(kind):
     feasible = refuted = 0
     for seed in range(24) if kind == "layered" else SEEDS:
         network, values = case(kind, seed)
-        problem = flow_problem(network)
+        problem = WorkerContext(network).problem
         assert problem.structure.lagrangian_bound == (kind == "layered")
+        assert problem.structure.path_bound == (kind != "layered")
         assert not (values and is_short_of_capacity(problem))
         for design in designs(network):
             choices = problem.data.decisions.of_options(design)
@@ -76,7 +89,7 @@ def test_the_milp_gives_each_design_its_value_and_no_other_design_any(kind, vari
     feasible = 0
     for seed in range(24) if kind == "layered" else SEEDS:
         network, values = case(kind, seed)
-        formulation, found = Formulation(flow_problem(network).data, variant), {}
+        formulation, found = formulate(compile_problem(network), variant), {}
         lp = PersistentLp(formulation.program)
         for design in designs(network):
             binaries = formulation.binaries(design)
@@ -88,13 +101,26 @@ def test_the_milp_gives_each_design_its_value_and_no_other_design_any(kind, vari
 
 
 @pytest.mark.parametrize("kind", MORE_LANES)
-def test_the_search_finds_the_optimum_without_the_lagrangian_bound(kind):
-    for seed, flow in product(SEEDS[:4], ["auto", "cbc"]):
+def test_the_search_proves_the_optimum_with_the_path_relaxation(kind):
+    for seed in SEEDS[:4]:
         network, values = case(kind, seed)
-        if values or flow == "auto":
-            result = gsc_hpc.solve(network, generations=20, flow=flow)
-            assert_right(result, values)
-            assert "branches" not in result.run
+        result = gsc_hpc.solve(network, generations=20, workers=1)
+        assert_right(result, values)
+        assert not values or (result.status == "optimal" and "branches" in result.run)
+
+
+@pytest.mark.parametrize("kind", ["layered", *MORE_LANES])
+def test_no_bound_on_a_node_or_a_choice_is_above_a_design_that_it_covers(kind):
+    n_fixed = 0
+    for seed in SEEDS:
+        network, values = case(kind, seed)
+        if values and len(network.sites):
+            problem = WorkerContext(network).problem
+            choices = np.array([problem.data.decisions.of_options(np.array(design)) for design in values])
+            n_fixed += check_bounds(
+                problem, choices, np.array([*values.values()]), np.random.default_rng(seed)
+            )
+    assert n_fixed > 10
 
 
 @pytest.mark.parametrize("kind", MORE_LANES)
@@ -121,8 +147,8 @@ def test_the_lagrangian_bound_is_false_where_it_is_turned_off_and_a_plan_shows_i
         flow_module, "analyse_structure", lambda data: analyse_structure(data)._replace(lagrangian_bound=True)
     )
     caught = 0
-    for seed in SEEDS:
-        network, values = case("supplier to customer", seed)
+    for seed in SEEDS:  # not read from tables, so these have the two-echelon form
+        network, values = drawn("supplier to customer", seed)
         if values and "bound_failure" in (result := gsc_hpc.solve(network, generations=20)).run:
             assert_certifies_nothing(result)
             assert_right(result, values)
