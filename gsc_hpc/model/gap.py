@@ -1,7 +1,9 @@
-"""The gap between a plan and a lower bound, and the check that the bound can be true."""
+"""The gap between a plan and a lower bound: whether the bound can be true, and what it leaves open."""
 
 import logging
 import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 OPTIMAL_GAP = 1e-6  # also the audit's tolerance, by which a plan may undercut a true bound
 
@@ -35,3 +37,87 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
     if objective is None or bound is None:
         return None
     return (objective - bound) / objective if objective > 0 else 0.0
+
+
+class Interval(NamedTuple):
+    """A figure of the best plans found, and the ends between which that of the optimal plans lies.
+
+    An end is infinite where no bound holds it.
+    """
+
+    value: float
+    low: float
+    high: float
+
+    @classmethod
+    def exact(cls, value: float) -> "Interval":
+        return cls(value, value, value)
+
+    @classmethod
+    def unbounded(cls, value: float) -> "Interval":
+        return cls(value, -math.inf, math.inf)
+
+    @classmethod
+    def of_optimum(cls, objective: float, bound: float | None) -> "Interval":
+        """From a plan and a lower bound. It is exact if the bound proves the plan."""
+        if objective == 0:
+            return cls.exact(objective)  # no charge is negative
+        if bound is None or contradicts(bound, objective):
+            return cls(objective, -math.inf, objective)
+        if (objective - bound) / objective <= OPTIMAL_GAP:
+            return cls.exact(objective)
+        return cls(objective, max(bound, 0.0), objective)
+
+    @classmethod
+    def from_row(cls, row: Mapping[str, Any], name: str | None = None) -> "Interval":
+        """The inverse of `as_row` or, with a name, of that column and its `ends`."""
+        keys = (name, f"{name}_low", f"{name}_high") if name else cls._fields
+        value, low, high = (row.get(key) for key in keys)
+        assert value is not None
+        return cls(value, -math.inf if low is None else low, math.inf if high is None else high)
+
+    @property
+    def is_exact(self) -> bool:
+        return self.low == self.high
+
+    def minus(self, other: "Interval") -> "Interval":
+        return Interval(
+            _difference(self.value, other.value),
+            _difference(self.low, other.high),
+            _difference(self.high, other.low),
+        )
+
+    def negated(self) -> "Interval":
+        return Interval(-self.value, -self.high, -self.low)
+
+    def over(self, divisor: float) -> "Interval":
+        """The divisor is positive."""
+        return Interval(*(each / divisor for each in self))
+
+    def not_negative(self) -> "Interval":
+        """For a difference that cannot be negative between optimal plans."""
+        return Interval(*(max(each, 0.0) for each in self))
+
+    def as_row(self) -> dict[str, Any]:
+        return {
+            "value": self.value,
+            "low": _finite(self.low),
+            "high": _finite(self.high),
+            "proven": self.is_exact,
+        }
+
+
+def ends(name: str, interval: Interval | None) -> dict[str, float | None]:
+    """The two columns that stand beside the column `name` in a table."""
+    return {
+        f"{name}_low": _finite(interval.low) if interval else None,
+        f"{name}_high": _finite(interval.high) if interval else None,
+    }
+
+
+def _difference(first: float, second: float) -> float:
+    return 0.0 if math.isclose(first, second, rel_tol=1e-9) else first - second
+
+
+def _finite(end: float) -> float | None:
+    return end if math.isfinite(end) else None

@@ -1,0 +1,82 @@
+"""What plans save, cost more and leave unserved, from the content of solution.json and front.json."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from gsc_hpc.model.gap import Interval
+from gsc_hpc.results.report.study import is_priced
+
+Document = Mapping[str, Any]
+
+
+def optimum_of(plan: Document, name: str = "objective") -> Interval:
+    """Of a solution, or with `name` "cost" of a front's point."""
+    if plan["status"] == "optimal":
+        return Interval.exact(plan[name])
+    return Interval.of_optimum(plan[name], plan["lower_bound"])
+
+
+def optimum_today(plan: Document) -> Interval:
+    """The least objective of any flows through today's sites."""
+    today = plan["today"]
+    if today.get("is_proven") is not False:
+        return Interval.exact(today["objective"])
+    least = today.get("least_saving")
+    return Interval.of_optimum(today["objective"], None if least is None else least + plan["objective"])
+
+
+def saving_of(plan: Document) -> Interval:
+    """In the objective, since the bounds hold for nothing else."""
+    return optimum_today(plan).minus(optimum_of(plan))
+
+
+def with_saving_range(plan: Document, today: dict[str, Any]) -> dict[str, Any]:
+    if not today["serves_demand"]:
+        return today
+    return today | {"saving_range": saving_of({**plan, "today": today}).as_row()}
+
+
+def _is_objective_cost(plan: Document) -> bool:
+    """With no prices, discount or risk. Then the bounds hold for the cost too."""
+    today = plan["today"]
+    return not is_priced(dict(plan)) and math.isclose(today["objective"], today["cost"])
+
+
+def open_changes(plan: Document) -> dict[str, Interval]:
+    """What the best plan adds to those of today's totals that the bounds hold. Empty if both are proven."""
+    if not (plan["today"] and plan["today"]["serves_demand"]):
+        return {}
+    added = saving_of(plan).negated()
+    if added.is_exact:
+        return {}
+    return dict.fromkeys(("objective", "cost") if _is_objective_cost(plan) else ("objective",), added)
+
+
+def base_cost(front: Document, than: str) -> Interval:
+    """Of "today" or "the cheapest plan"."""
+    return Interval.from_row((front["today"] if than == "today" else front)["least_cost"])
+
+
+def extra_cost(front: Document, least_cost: Interval, than: str) -> Interval:
+    added = least_cost.minus(base_cost(front, than))
+    return added if than == "today" else added.not_negative()
+
+
+def marginal_cost(point: Document, metric: str) -> Interval | None:
+    name = f"marginal_cost_{metric}"
+    return None if point[name] is None else Interval.from_row(point, name)
+
+
+def in_percent(added: Interval, base: Interval) -> Interval:
+    """100 × added / base, where added = plan − base, so that each end of it goes with one end of the base."""
+    high = 100 * added.high / base.low if base.low > 0 else math.inf
+    return Interval(100 * added.value / base.value, 100 * added.low / base.high, high)
+
+
+def unserved_share(plan: Document, whose: Document | None = None) -> float:
+    """Of the weight ordered, in expectation over all periods. `whose` may be the plan's `today`."""
+    ordered = math.fsum(row["demand"] for row in plan["customers"])
+    rows = (whose or plan).get("breakdown") or []
+    unserved = math.fsum(row["quantity"] for row in rows if (row["by"], row["name"]) == ("tier", "unserved"))
+    return unserved / ordered if ordered else 0.0
