@@ -8,13 +8,17 @@ from gsc_hpc.cli.job import Job
 from gsc_hpc.cli.process import Exit, console, notices
 from gsc_hpc.cli.solving import hand_over, keep_result, read_and_announce, write_uninterrupted
 from gsc_hpc.cli.summary import describe_warnings
+from gsc_hpc.model.gap import Interval
 from gsc_hpc.pareto.files import remove_front, write_front
 from gsc_hpc.pareto.result import Front
 from gsc_hpc.pareto.run import run_front
+from gsc_hpc.results.differences import extra_cost, marginal_cost
+from gsc_hpc.results.interval_wording import compared, span
+from gsc_hpc.results.report.study import unit_of
 from gsc_hpc.results.result import Result
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.folder_lock import hold_folder
-from gsc_hpc.util.formatting import columns, figure, percent
+from gsc_hpc.util.formatting import columns, figure, percent, share
 
 _WORDS = {"co2": "CO2", "water": "water"}
 
@@ -45,15 +49,15 @@ def run_front_job(job: Job, started: float | None, quiet: bool, resume: bool) ->
 
 def describe_front(front: dict[str, Any], out: Path) -> str:
     points, metrics = front["points"], front["against"]
-    table = [["point", "cost", *metrics, *(f"cost per {name} avoided" for name in metrics), "gap", ""]]
+    has_unserved = any(row["unserved_share"] for row in points)
+    prices = [f"cost per {name} avoided" for name in metrics]
+    table = [["point", "cost", *metrics, *["unserved"] * has_unserved, *prices, "gap", ""]]
     for row in points:
-        figures = [
-            row["cost"],
-            *(row[name] for name in metrics),
-            *(row[f"marginal_cost_{m}"] for m in metrics),
-        ]
+        cells = [str(row["point"]), *(figure(row[name]) for name in ("cost", *metrics))]
+        cells += [share(row["unserved_share"])] * has_unserved
+        cells += [span(price) if (price := marginal_cost(row, name)) else "-" for name in metrics]
         gap = "optimal" if row["status"] == "optimal" else percent(row["gap"])
-        table.append([str(row["point"]), *map(figure, figures), gap, "knee" if row["knee"] else ""])
+        table.append([*cells, gap, "knee" if row["knee"] else ""])
     traded = " and ".join(_WORDS[name] for name in metrics)
     title = f"The front of cost against {traded}, after {front['seconds']:.1f} s."
     if len(points) == 1 and not front["run"]["interrupted"]:
@@ -64,6 +68,7 @@ def describe_front(front: dict[str, Any], out: Path) -> str:
             *columns(table),
             *_describe_axes(front, traded),
             *(_describe_cut(cut, front, traded) for cut in front["cuts"]),
+            *_describe_today(front),
             *describe_warnings(front["warnings"]),
             f"Written to {out}. Open {out / 'report.html'} first.",
         ]
@@ -80,12 +85,21 @@ def _describe_cut(cut: dict[str, Any], front: dict[str, Any], traded: str) -> st
     subject = f"{cut['percent']:g} % less {traded} than {cut['below']}"
     if cut["point"] is None:
         return f"{subject} {'is impossible' if cut['impossible'] else 'was not reached'}."
-    cost = front["points"][cut["point"] - 1]["cost"]
-    bases = {"the cheapest plan": front["points"][0]["cost"]}
-    bases |= {"today": front["today"]["cost"]} if cut["below"] == "today" else {}
-    unit = f" {front['network'].get('cost_unit', '')}".rstrip()
-    steps = (
-        f"{figure(abs(cost - base))}{unit} {'less' if cost < base else 'more'} than {name}"
-        for name, base in bases.items()
-    )
-    return f"{subject} costs {' and '.join(steps)}: point {cut['point']}."
+    unit = unit_of(front, "cost")
+
+    def step(than: str) -> str:
+        added = extra_cost(front, Interval.from_row(cut["least_cost"]), than)
+        if not added.is_exact:
+            return compared(added, unit, than)
+        size = f"{figure(abs(added.value))} {unit}".rstrip()
+        return f"{size} {'less' if added.value < 0 else 'more'} than {than}"
+
+    steps = map(step, dict.fromkeys(["the cheapest plan", cut["below"]]))
+    unserved = front["points"][cut["point"] - 1]["unserved_share"]
+    shortage = f", which leaves {share(unserved)} of demand unserved" if unserved else ""
+    return f"{subject} costs {' and '.join(steps)}: point {cut['point']}{shortage}."
+
+
+def _describe_today(front: dict[str, Any]) -> list[str]:
+    unserved = (front["today"] or {}).get("unserved_share")
+    return [f"Today's sites leave {share(unserved)} of demand unserved."] if unserved else []

@@ -9,12 +9,14 @@ from gsc_hpc.cli.block_summary import MOST_NAMES, for_terminal, limits_reached, 
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.terms import Sourcing, Terms
+from gsc_hpc.results.differences import open_changes
+from gsc_hpc.results.interval_wording import compared
 from gsc_hpc.results.report.basis import Basis
 from gsc_hpc.results.report.wording import warnings_heading
 from gsc_hpc.results.result import Result
 from gsc_hpc.results.rows import Row
 from gsc_hpc.util.formatting import figure, percent
-from gsc_hpc.util.wording import counted, listed, plural
+from gsc_hpc.util.wording import counted, joined, listed, plural
 
 MOST_PRICES, MOST_WARNINGS = 4, 10
 _TIERS = ("supplier", "plant", "DC", "customer")
@@ -167,6 +169,12 @@ def _deliveries(network: Network, result: Result) -> dict[str, str]:
     return rows
 
 
+def describe_objective(document: Row) -> list[str]:
+    """Of a study whose document has a `basis`."""
+    sentences = Basis(**document["basis"]).sentences(document)
+    return [f"  {for_terminal(text)}" for text in sentences if text.startswith("The objective")]
+
+
 def describe_warnings(warnings: list[str]) -> list[str]:
     """For just above a summary's last line: by then, what was said at the start has scrolled away."""
     lines = ["  - " + warning.replace("\n", "\n    ") for warning in warnings[:MOST_WARNINGS]]
@@ -201,12 +209,17 @@ def _against_today(network: Network, result: Result) -> list[str]:
         share = f"({abs(saving) / today[name]:.1%})".replace("%", " %") if today[name] else ""
         words = figure(abs(saving)), unit, "less" if saving > 0 else "more", share
         rows[name] = " ".join(filter(None, words)) if saving else "the same"
+    changes = open_changes(vars(result))
+    rows |= {name: compared(added, network.labels.get("cost_unit", "")) for name, added in changes.items()}
+    which = joined([name for name in rows if name not in changes])
+    ranges = [f"  A range is what the bounds allow. The {which} figures are those of the plans found."]
     broken = [f"  Today's sites break a rule: {rule}" for rule in today["breaks"][:MOST_NAMES]]
     if within := today["within_limits"]:
         figures = ", ".join(f"{name} {figure(value)}" for name, value in within.items())
         broken.append(f"  With other flows they could keep to the limits, at {figures}.")
     doubt = [f"  {today['note']}"] if today.get("note") else []
-    return ["Against today's sites with their best flows:", *_aligned(rows), *broken, *doubt]
+    title = "Against today's sites with their best flows:"
+    return [title, *_aligned(rows), *ranges * bool(changes), *broken, *doubt]
 
 
 def _binding(result: Result, basis: Basis) -> list[str]:

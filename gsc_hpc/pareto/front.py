@@ -1,11 +1,12 @@
 """The front: the plans that no other dominates, and what is known of each."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.model.gap import checked_bound, contradicts, relative_gap
+from gsc_hpc.model.gap import Interval, checked_bound, contradicts, relative_gap
 from gsc_hpc.pareto.point import EpsilonResult, Figures
 from gsc_hpc.util.arrays import Floats
 
@@ -20,6 +21,11 @@ class Point(NamedTuple):
     result: EpsilonResult
     caps: Figures
     bound: float | None
+
+    @property
+    def cost(self) -> Interval:
+        """The least of any plan within `caps`."""
+        return Interval.of_optimum(self.result.totals["cost"], self.bound)
 
     @property
     def gap(self) -> float:
@@ -59,16 +65,49 @@ def _is_superseded(found: EpsilonResult, plans: Sequence[EpsilonResult]) -> bool
 
 
 def _point(found: EpsilonResult, solved: Sequence[EpsilonResult], metrics: Sequence[str]) -> Point:
-    """A bound under looser caps holds under tighter ones, so a point takes the best of them all."""
-    caps, bounds = {name: found.totals[name] for name in metrics}, []
-    for other in solved:
-        minimised, looser, augmentation, _ = other.problem
-        if minimised == "cost" and other.bound is not None and is_within(found.totals, looser):
-            caps = {name: min(cap, looser.get(name, cap)) for name, cap in caps.items()}
-            bounds.append(
-                other.bound - sum(price * found.totals[name] for name, price in augmentation.items())
-            )
-    return Point(found, caps, max(bounds, default=None))
+    caps = {name: found.totals[name] for name in metrics}
+    covering = _covering(solved, caps)
+    for other in covering:
+        caps = {name: min(cap, other.problem.caps.get(name, cap)) for name, cap in caps.items()}
+    return Point(found, caps, _best_bound(covering, found.totals))
+
+
+def _covering(solved: Sequence[EpsilonResult], caps: Figures) -> list[EpsilonResult]:
+    """Those with a bound on cost under caps as loose, since it holds under tighter ones."""
+    return [
+        other
+        for other in solved
+        if other.problem.minimised == "cost"
+        and other.bound is not None
+        and is_within(caps, other.problem.caps)
+    ]
+
+
+def _best_bound(covering: Sequence[EpsilonResult], totals: Figures) -> float | None:
+    """On the cost of plans within `totals`, for which each augmentation is taken off its bound."""
+    bounds = (
+        other.bound - sum(price * totals[name] for name, price in other.problem.augmentation.items() if price)
+        for other in covering
+        if other.bound is not None
+    )
+    return max((bound for bound in bounds if bound > -math.inf), default=None)
+
+
+def under(point: Point, caps: Figures, solved: Sequence[EpsilonResult]) -> Point:
+    """As the answer to these looser caps. Its bound holds for them but for the price that breaks ties."""
+    caps = {name: caps.get(name, math.inf) for name in point.caps}
+    return Point(point.result, caps, _best_bound(_covering(solved, caps), point.result.totals))
+
+
+def least_cost(point: Point, caps: Figures, solved: Sequence[EpsilonResult]) -> Interval:
+    """Of any plan within `caps`, of which `point` is the cheapest found.
+
+    Its own bound will not do, as that leaves out the plans between its totals and the caps.
+    """
+    answer = under(point, caps, solved)
+    if answer.cost.is_exact:
+        return answer.cost
+    return answer._replace(bound=_best_bound(_covering(solved, answer.caps), answer.caps)).cost
 
 
 def _totals(points: Sequence[Point], metrics: Sequence[str]) -> Floats:
@@ -76,17 +115,23 @@ def _totals(points: Sequence[Point], metrics: Sequence[str]) -> Floats:
     return np.array([[point.result.totals[name] for name in ("cost", *metrics)] for point in points])
 
 
-def marginal_costs(points: Sequence[Point], metrics: Sequence[str], metric: str) -> list[float | None]:
+def marginal_costs(points: Sequence[Point], metrics: Sequence[str], metric: str) -> list[Interval | None]:
     """For each unit of the metric avoided, in the step from the nearest cheaper point that has more of it."""
     totals, column = _totals(points, metrics), 1 + metrics.index(metric)
     spots = scaled(totals, totals.min(axis=0), totals.max(axis=0))
-    costs: list[float | None] = []
+    costs: list[Interval | None] = []
     for place, own in enumerate(totals):
         before = np.flatnonzero(totals[:place, column] > own[column] * (1 + SAME))
         nearest = before[np.argsort(np.linalg.norm(spots[before] - spots[place], axis=1))[:1]]
-        steps = totals[nearest] - own
-        costs.append(float(-steps[0, 0] / steps[0, column]) if len(steps) else None)
+        costs.append(_price_of_step(points[nearest[0]], points[place], metric) if len(nearest) else None)
     return costs
+
+
+def _price_of_step(start: Point, end: Point, metric: str) -> Interval:
+    added = end.cost.minus(start.cost)
+    if is_within(end.caps, start.caps):  # tighter caps cannot cost less
+        added = added.not_negative()
+    return added.over(start.result.totals[metric] - end.result.totals[metric])
 
 
 def knee(points: Sequence[Point], metrics: Sequence[str]) -> int | None:

@@ -8,13 +8,14 @@ from gsc_hpc.analysis.baseline import FIGURES
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.blocks import Blocks
 from gsc_hpc.model.derived import capped
-from gsc_hpc.model.gap import checked_bound
+from gsc_hpc.model.gap import checked_bound, ends
 from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.solver_output import SolverOutput
-from gsc_hpc.pareto.front import Point, front_of, is_within, knee, marginal_costs
+from gsc_hpc.pareto.front import Point, front_of, is_within, knee, least_cost, marginal_costs
 from gsc_hpc.pareto.point import EpsilonResult, Figures
 from gsc_hpc.pareto.settling import settled
 from gsc_hpc.pareto.tracing import EpsilonConstraintMethod
+from gsc_hpc.results.differences import extra_cost, optimum_today, unserved_share
 from gsc_hpc.results.result import Result, build_result
 from gsc_hpc.results.rows import Row
 from gsc_hpc.solver.postprocess import with_analysis
@@ -36,18 +37,26 @@ def build_front(
     metrics, has_kernels = method.request.metrics, settings.method != "exact"
     points = front_of([settled(network, found, has_kernels) for found in method.solved], metrics)
     results = [_result(network, settings, point, method, clock, run) for point in points]
-    marginal = {name: marginal_costs(points, metrics, name) for name in metrics}
+    marginal = {f"marginal_cost_{name}": marginal_costs(points, metrics, name) for name in metrics}
     bend, width = knee(points, metrics), max(len(str(len(points))), 2)
     rows = [
         {"point": place + 1}
         | _totals(network, {name: getattr(result, name) for name in FIGURES})
         | {name: getattr(result, name) for name in ("lower_bound", "gap", "status")}
-        | {f"marginal_cost_{name}": costs[place] for name, costs in marginal.items()}
+        | {name: (price := prices[place]) and price.value for name, prices in marginal.items()}
         | {"knee": place == bend, "sites_open": _sites_open(result)}
         | {"folder": f"points/{place + 1:0{width}}"}
+        | {"unserved_share": unserved_share(vars(result))}
         for place, result in enumerate(results)
     ]
-    baseline, work = results[0].today, ("generations", "evaluations")
+    for name, prices in marginal.items():
+        for row, price in zip(rows, prices, strict=True):
+            row |= ends(name, price)
+    work = "generations", "evaluations"
+    bases = {
+        "today": _today(network, results[0]),
+        "least_cost": least_cost(points[0], {}, method.solved).as_row(),
+    }
     document = {
         "format_version": FORMAT_VERSION,
         "against": list(metrics),
@@ -55,11 +64,10 @@ def build_front(
         "seconds": clock.elapsed,
         "warnings": list(dict.fromkeys(warning for result in results for warning in result.warnings)),
         "network": results[0].network,
-        "today": baseline
-        and {"serves_demand": baseline["serves_demand"]}
-        | (_totals(network, baseline) if baseline["serves_demand"] else {}),
+        **bases,
         "cuts": [
-            _target_row(percent, caps, method, points) for percent, caps in method.target_caps().items()
+            _target_row(percent, caps, method, points, bases)
+            for percent, caps in method.target_caps().items()
         ],
         "points": rows,
         "run": {name: value for name, value in results[0].run.items() if name != "caps"}
@@ -67,6 +75,18 @@ def build_front(
         | {"points": method.request.points},
     }
     return Front(document, results)
+
+
+def _today(network: Network, cheapest: Result) -> Row | None:
+    today = cheapest.today
+    if not (today and today["serves_demand"]):
+        return today and {"serves_demand": False}
+    return {
+        "serves_demand": True,
+        **_totals(network, today),
+        "least_cost": optimum_today(vars(cheapest)).as_row(),
+        "unserved_share": unserved_share(vars(cheapest), today),
+    }
 
 
 def _totals(network: Network, figures: Row) -> Row:
@@ -134,7 +154,10 @@ def _bound_on(found: EpsilonResult, points: list[Point]) -> float:
     return checked_bound(found.bound, best) or 0.0
 
 
-def _target_row(percent: float, caps: Figures, method: EpsilonConstraintMethod, points: list[Point]) -> Row:
+def _target_row(
+    percent: float, caps: Figures, method: EpsilonConstraintMethod, points: list[Point], bases: Row
+) -> Row:
+    """`bases` has the front's `today` and `least_cost`."""
     meeting = (place for place, point in enumerate(points, 1) if is_within(point.result.totals, caps))
     is_impossible = any(
         (found.infeasible and is_within(caps, found.problem.caps, 0.0))
@@ -142,10 +165,15 @@ def _target_row(percent: float, caps: Figures, method: EpsilonConstraintMethod, 
         for found in method.solved
     )
     below = "today" if method.baseline and method.baseline.plan else "the cheapest plan"
+    number = next(meeting, None)
+    cost = least_cost(points[number - 1], caps, method.solved) if number else None
     return {
         "percent": percent,
         "below": below,
         "caps": caps,
-        "point": next(meeting, None),
+        "point": number,
         "impossible": is_impossible,
+        "least_cost": cost and cost.as_row(),
+        "extra_cost": cost and extra_cost(bases, cost, "the cheapest plan").as_row(),
+        "extra_cost_today": extra_cost(bases, cost, below).as_row() if cost and below == "today" else None,
     }

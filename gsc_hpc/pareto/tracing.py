@@ -10,7 +10,7 @@ from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import AnyPlan
 from gsc_hpc.parallel.executor import Executor, cores_of
-from gsc_hpc.pareto.front import Point, front_of
+from gsc_hpc.pareto.front import Point, front_of, is_within, under
 from gsc_hpc.pareto.grid import EpsilonGrid
 from gsc_hpc.pareto.point import EpsilonProblem, EpsilonResult, Figures, solve_point
 from gsc_hpc.pareto.request import Request
@@ -111,11 +111,23 @@ class EpsilonConstraintMethod:
         return wave + grid.next_caps(self.solved, front, wave, points, count)
 
     def _unproven(self) -> list[Figures]:
-        """The points with the widest gaps, as many as the time left is worth sharing among."""
+        """The caps with the widest gaps, as many as the time left is worth sharing among."""
         wanted = self._settings.gap * (1 + 3 * AUGMENTATION)  # a search's own gap is of the augmented cost
-        unproven = sorted((point for point in self.front if point.gap > wanted), key=lambda point: -point.gap)
+        front = self.front
+        gaps = [gap for place, point in enumerate(front) for gap in self._gaps(point, front[:place])]
+        unproven = [caps for gap, caps in sorted(gaps, key=lambda pair: -pair[0]) if gap > wanted]
         rounds = max(math.ceil((self._clock.remaining - 0.2) / LEAST_SECONDS), 0)
-        return [point.caps for point in unproven[: rounds * self._settings.cores]]
+        return unproven[: rounds * self._settings.cores]
+
+    def _gaps(self, point: Point, cheaper: list[Point]) -> list[tuple[float, Figures]]:
+        """The cheapest plan and a cut's are judged by the caps that were asked for, which are looser."""
+        gaps = []
+        for caps in ({}, *self.target_caps().values()):
+            if is_within(point.result.totals, caps) and not any(
+                is_within(x.result.totals, caps) for x in cheaper
+            ):
+                gaps.append((under(point, caps, self.solved).gap, caps))
+        return gaps or [(point.gap, point.caps)]
 
     def _solve_cheapest(self, workers: Executor, wave: list[Figures], later: int) -> None:
         front = self.front
@@ -123,7 +135,11 @@ class EpsilonConstraintMethod:
         augmentation = {
             name: scale / (high or 1.0) for name, high in zip(grid.metrics, grid.high.tolist(), strict=True)
         }
-        problems = [EpsilonProblem("cost", caps, augmentation, is_thorough=not later) for caps in wave]
+        # With no cap, an augmentation cannot be taken off the bound, so the last attempts go without.
+        problems = [
+            EpsilonProblem("cost", caps, augmentation if caps or later else {}, is_thorough=not later)
+            for caps in wave
+        ]
         self._solve_wave(workers, [(asked, grid.neighbours(asked.caps, front)) for asked in problems], later)
 
     def _solve_wave(

@@ -9,6 +9,7 @@ from pathlib import Path
 from gsc_hpc.errors import InputError
 from gsc_hpc.results.columns import FORMAT_VERSIONS
 from gsc_hpc.results.files import load_json
+from gsc_hpc.results.old_fronts import complete_front
 from gsc_hpc.results.report import shapes
 from gsc_hpc.results.report.block_shapes import conform_blocks
 from gsc_hpc.results.report.study import Row, Study
@@ -40,7 +41,19 @@ def read_study(source: Path) -> Study:
         raise InputError(f"{source}: must have points numbered from 1, and say what they are against.")
     if any(cut["point"] not in (None, *numbers) for cut in document["cuts"]):
         raise InputError(f"{source}: has a cut at a point that is not there.")
-    return Study([_point(source, row) for row in document["points"]], document)
+    plans = [_point(source, row) for row in document["points"]]
+    if document["least_cost"] is None:
+        complete_front(document, plans)
+    _check_ranges(source, document)
+    return Study(plans, document)
+
+
+def _check_ranges(source: Path, front: Row) -> None:
+    today = front["today"] if front["today"] and front["today"]["serves_demand"] else None
+    if today is None and any(cut["below"] == "today" for cut in front["cuts"]):
+        raise InputError(f"{source}: has a cut below today, but no figures for today.")
+    for row in filter(None, [today, *(cut for cut in front["cuts"] if cut["point"])]):
+        _conform(source, row, shapes.WITH_LEAST_COST)
 
 
 def _point(source: Path, row: Row) -> Row:

@@ -17,6 +17,7 @@ from gsc_hpc.errors import SolverError
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.model.solver_output import SolverOutput
+from gsc_hpc.results.differences import with_saving_range
 from gsc_hpc.results.result import Result, build_result
 from gsc_hpc.solver.time_budget import seconds_for_analysis, seconds_to_audit
 from gsc_hpc.util.clock import Clock
@@ -82,14 +83,16 @@ def with_analysis(
         plans = settle_idle_blocks(network, output.plan)
         return replace(
             result,
-            today=block_comparison(network, baseline, totals) if baseline else None,
+            today=with_saving_range(vars(result), block_comparison(network, baseline, totals))
+            if baseline
+            else None,
             binding=binding_in_blocks(network, plans, totals["objective"], result.limits, weights, deadline),
         )
     assert output.plan and not isinstance(baseline, BlockBaseline)
     plan = settle_idle_sites(network, output.plan)  # the one in the result
     return replace(
         result,
-        today=comparison(network, baseline, totals) if baseline else None,
+        today=with_saving_range(vars(result), comparison(network, baseline, totals)) if baseline else None,
         binding=binding(network, plan, output.limit_prices),
     )
 

@@ -5,7 +5,7 @@ import pytest
 from gsc_hpc.results.files import solution_document
 from gsc_hpc.results.reading import read_study
 from gsc_hpc.results.report.study import Study
-from gsc_hpc.results.report.wording import plan_answer, study_answer
+from gsc_hpc.results.report.wording import plan_answer, saving_ranges, study_answer
 from tests import worked
 from tests.report import studies
 
@@ -17,7 +17,10 @@ def said(answer):
 def test_a_plan_that_costs_more_says_so_and_why_it_is_chosen():
     words = said(plan_answer(solution_document(studies.planned())))
     assert "It costs 6 EUR more than today" in words
-    assert "Counting CO₂ at 0.5 EUR per kg and water at 2 EUR per m3, it is 18.5 EUR better overall." in words
+    assert (
+        "Counting CO₂ at 0.5 EUR per kg and water at 2 EUR per m3, it is about 18 EUR better overall."
+        in words
+    )
 
 
 def test_a_doubt_about_todays_flows_is_told():
@@ -64,3 +67,22 @@ def test_a_cut_that_was_not_met_is_the_headline(front):
     assert said(study_answer(Study([], document))).startswith(
         "Cutting CO₂ to 95 % below today is impossible. The knee, point 2, has 60 % less CO₂ for 100 % more"
     )
+
+
+def test_a_saving_has_the_range_of_the_bounds_on_the_objective():
+    plan = solution_document(studies.planned())
+    words = said(plan_answer(plan))
+    assert "objective of between 18 and 40 EUR less than today (about 18 less for the plans found)" in words
+    assert list(saving_ranges(plan)) == ["objective"]
+    assert "bounds" not in said(plan_answer(plan | {"status": "optimal"}))
+    plan["today"] |= {"is_proven": False, "least_saving": -5.0}
+    assert "between 40 EUR less and 5 EUR more than today" in said(plan_answer(plan))
+
+
+def test_where_the_objective_is_the_cost_its_saving_is_rounded_too():
+    plan = solution_document(studies.planned())
+    plan |= {"cost": plan["objective"], "network": {}}
+    plan["today"]["cost"] = 240.0
+    plan["today"]["saving"]["cost"] = 18.5
+    words = said(plan_answer(plan))
+    assert "about 7.7 % less cost" in words and "the best plan costs between 18 and 40 less" in words

@@ -4,6 +4,7 @@ import math
 
 from gsc_hpc.results.report.study import Row, unit_of
 
+WORDS = {"cost": "cost", "co2": "CO₂", "water": "water"}
 _SCALES = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
 
 
@@ -15,6 +16,10 @@ def amount(document: Row, name: str, value: float) -> str:
 def percent(fraction: float) -> str:
     share = 100 * fraction
     return f"{_rounded(share, 3 if share >= 10 else 2)}\xa0%"
+
+
+def size_of_change(document: Row, name: str, change: float, base: float) -> str:
+    return percent(abs(change) / base) if base else amount(document, name, abs(change))
 
 
 def _rounded(value: float, digits: int) -> str:

@@ -4,19 +4,25 @@ import base64
 
 from gsc_hpc.results.report.basis import Basis, price_settings
 from gsc_hpc.results.report.block_payload import packed_blocks
+from gsc_hpc.results.report.front_wording import point_ranges
 from gsc_hpc.results.report.packer import Packer
 from gsc_hpc.results.report.study import Row, Study, settings_of
-from gsc_hpc.results.report.wording import first_choice, plan_answer, study_answer
+from gsc_hpc.results.report.wording import first_choice, plan_answer, saving_ranges, study_answer
+
+
+def _front(front: Row) -> Row:
+    points = [point | {"ranges": point_ranges(front, point)} for point in front["points"]]
+    return {name: front[name] for name in ("against", "today", "cuts")} | {"points": points}
 
 
 def payload(study: Study) -> Row:
     packer = Packer(study.plans[0])
     plans = [
         (packed_blocks(packer, plan, len(study.plans)) if "blocks" in plan else packer.plan(plan))
-        | {"answer": plan_answer(plan)._asdict()}
+        | {"answer": plan_answer(plan)._asdict(), "saving_ranges": saving_ranges(plan)}
         for plan in study.plans
     ]
-    front = study.front and {name: study.front[name] for name in ("against", "today", "cuts", "points")}
+    front = study.front and _front(study.front)
     basis = Basis.of_plan(study.plans[0])
     record = price_settings(study) | {"seconds": study.subject["seconds"]} | study.subject["run"]
     return {

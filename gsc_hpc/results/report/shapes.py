@@ -84,20 +84,27 @@ WITH_TODAY = {
         "within_limits": Maybe(_TOTALS),
         "breaks": Maybe([str]),
         "note": _TEXT,
+        "is_proven": Maybe(bool),
+        "least_saving": _NUMBER,
         "breakdown": Maybe(_BREAKDOWN),
     }
 }
 
+_INTERVAL = {"value": float, "low": _NUMBER, "high": _NUMBER, "proven": bool}
+WITH_LEAST_COST = {"least_cost": _INTERVAL}
 _POINT = {
     **{"point": float, "status": _STATUS, "knee": bool, "sites_open": float, "folder": str, **_METRICS},
     **dict.fromkeys(("lower_bound", "gap", "marginal_cost_co2", "marginal_cost_water"), _NUMBER),
+    **{f"marginal_cost_{name}_{end}": _NUMBER for name in ("co2", "water") for end in ("low", "high")},
+    "unserved_share": _NUMBER,
 }
 FRONT = {
     **_ABOUT,
     "against": [{"co2", "water"}],
     "cost_axis": _TEXT,
     "points": [_POINT],
-    "today": Maybe({"serves_demand": bool, **dict.fromkeys(_METRICS, _NUMBER)}),
+    "least_cost": Maybe(_INTERVAL),
+    "today": Maybe({"serves_demand": bool, **dict.fromkeys((*_METRICS, "unserved_share"), _NUMBER)}),
     "cuts": Maybe(
         [
             {"percent": float, "below": str, "point": _NUMBER, "impossible": bool}

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from gsc_hpc.results.differences import open_changes
+from gsc_hpc.results.interval_wording import rounded
 from gsc_hpc.results.report.basis import Basis
 from gsc_hpc.results.report.figures import percent
 from gsc_hpc.results.report.sheets import Book, style_for
@@ -69,6 +71,14 @@ def _totals(page: "_SheetWriter", plan: Row) -> None:
             saving = today["saving"][name]
             cells += [today[name], saving, saving / today[name] if today[name] else None]
         page.line(cells, [None, *[style_for([plan[name]])] * 3, "share"])
+    if added := open_changes(plan).get("objective"):
+        _, *ends = rounded(added.negated())
+        for title, end in zip(("Best plan saves at least", "Best plan saves at most"), ends, strict=True):
+            cells = [title, None, None, float(end) if end.is_finite() else "not known"]
+            page.line(
+                cells, [None, None, None, style_for([plan["objective"]]) if end.is_finite() else "right"]
+            )
+        page.paragraph("The bounds give that range, for the objective. The other savings are this plan's.")
     if sentences := Basis.of_plan(plan).sentences(plan):
         page.paragraph(" ".join(sentences))
     page.skip()

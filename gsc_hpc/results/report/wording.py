@@ -3,12 +3,16 @@
 from collections import Counter
 from typing import NamedTuple
 
+from gsc_hpc.model.gap import Interval
+from gsc_hpc.results.differences import in_percent, open_changes, optimum_today
+from gsc_hpc.results.interval_wording import about, compared, more_or_less
 from gsc_hpc.results.report import block_wording
-from gsc_hpc.results.report.figures import amount, percent, shortened
+from gsc_hpc.results.report.basis import Basis
+from gsc_hpc.results.report.figures import WORDS, amount, percent, shortened, size_of_change
+from gsc_hpc.results.report.front_wording import front_sentences
 from gsc_hpc.results.report.study import Row, Study, is_priced, overall, rows_of, unit_of, unserved_weight
 from gsc_hpc.util.wording import counted, joined
 
-WORDS = {"cost": "cost", "co2": "CO₂", "water": "water"}
 MOST_RULES = 5
 _VERBS = {"opened": "open", "closed": "close", "converted": "convert"}
 
@@ -43,9 +47,9 @@ def plan_answer(plan: Row) -> Headline:
         return _blocks_answer(overall(plan), stopped)
     today = plan["today"]
     if today and today["serves_demand"]:
-        headline, notes = _against_today(plan), _net_saving(plan)
+        headline, notes = _against_today(plan), [*_net_saving(plan), *_open_saving(plan)]
     else:
-        headline, notes = f"{_actions(plan)}, at a cost of {amount(plan, 'cost', plan['cost'])}.", []
+        headline, notes = f"{_actions(plan)}, at a cost of {_cost(plan)}.", []
     return Headline(
         " ".join([headline, *_unserved(plan)]),
         [*notes, *_suppliers(plan), *_caps(plan), _proof(plan)],
@@ -59,9 +63,9 @@ def _blocks_answer(plan: Row, stopped: list[str]) -> Headline:
     if today and today["serves_demand"]:
         headline = _against_today(plan, "keeping today's sites")
     else:
-        cost = f"{'an expected' if is_uncertain else 'a'} cost of {amount(plan, 'cost', plan['cost'])}"
-        headline = f"{_actions(plan)}, at {cost}."
+        headline = f"{_actions(plan)}, at {'an expected' if is_uncertain else 'a'} cost of {_cost(plan)}."
     notes = [
+        *_open_saving(plan),
         *_first_step(plan),
         *block_wording.emissions_path(plan),
         *block_wording.tail_risk(plan),
@@ -72,6 +76,10 @@ def _blocks_answer(plan: Row, stopped: list[str]) -> Headline:
         [*notes, *_suppliers(plan), *_caps(plan), _proof(plan)],
         [*stopped, *_faults_of_today(today, most=2), *block_wording.shortage_today(plan)],
     )
+
+
+def _cost(plan: Row) -> str:
+    return amount(plan, "cost", plan["cost"]) + Basis.of_plan(plan).bracketed("cost")
 
 
 def _changed_periods(plan: Row) -> list[str]:
@@ -147,23 +155,44 @@ def _suppliers(plan: Row) -> list[str]:
 def _against_today(plan: Row, than: str = "today") -> str:
     """What gets worse is named with what gets better, since the objective may trade one for the other."""
     today = plan["today"]
+    added = open_changes(plan).get("cost")
+
+    def size(name: str) -> str:
+        if name == "cost" and added:
+            return about(*_as_share(plan, added)).replace(" %", "\xa0%")
+        return size_of_change(plan, name, today["saving"][name], today[name])
+
     gains, losses = (
-        joined(
-            [
-                f"{_share(plan, name, today['saving'][name], today[name])} {word} {WORDS[name]}"
-                for name in WORDS
-                if sign * today["saving"][name] > 0
-            ]
-        )
+        joined([f"{size(name)} {word} {WORDS[name]}" for name in WORDS if sign * today["saving"][name] > 0])
         for sign, word in ((1, "less"), (-1, "more"))
     )
     effect = f"for {gains}, but {losses}" if gains and losses else f"for {gains or losses}"
     return f"{_actions(plan)}, {effect} than {than}." if gains or losses else f"{_actions(plan)}."
 
 
+def _as_share(plan: Row, added: Interval) -> tuple[Interval, str]:
+    """Of today's objective, unless that is 0; with its unit."""
+    today = optimum_today(plan)
+    return (in_percent(added, today), "%") if today.value else (added, unit_of(plan, "cost"))
+
+
+def saving_ranges(plan: Row) -> dict[str, str]:
+    """For the page's cards, by total."""
+    return {name: more_or_less(*_as_share(plan, added)) for name, added in open_changes(plan).items()}
+
+
+def _open_saving(plan: Row) -> list[str]:
+    if not (changes := open_changes(plan)):
+        return []
+    subject = "costs" if "cost" in changes else "has an objective of"
+    change = compared(changes["objective"], unit_of(plan, "cost"), "today")
+    return [f"By the bounds, the best plan {subject} {change}."]
+
+
 def _net_saving(plan: Row) -> list[str]:
     saving, network = plan["today"]["saving"], plan["network"]
-    if not any(saving.values()):
+    changes = open_changes(plan)
+    if not any(saving.values()) or "cost" in changes:
         return []
     cost = f"It costs {_difference(plan, -saving['cost'])} today, with opening and closing charges included."
     prices = [
@@ -174,8 +203,9 @@ def _net_saving(plan: Row) -> list[str]:
     if not prices:
         return [cost]
     net = saving["objective"]
-    size = f"{amount(plan, 'cost', abs(net))} {'better' if net > 0 else 'worse'}" if net else "no better"
-    return [cost, f"Counting {joined(prices)}, it is {size} overall."]
+    size = about(changes["objective"], unit_of(plan, "cost")) if changes else amount(plan, "cost", abs(net))
+    verdict = f"{size} {'better' if net > 0 else 'worse'}" if net else "no better"
+    return [cost, f"Counting {joined(prices)}, it is {verdict} overall."]
 
 
 def _caps(plan: Row) -> list[str]:
@@ -221,74 +251,16 @@ def first_choice(front: Row) -> int:
 
 
 def _front_answer(front: Row) -> Headline:
-    points, against = front["points"], front["against"]
-    sentences = [_cut(front, cut) for cut in front["cuts"]]
-    if len(points) == 1:
-        sentences.append(f"No plan was found with less {_traded(front)} than the cheapest.")
-    else:
-        sentences += [
-            f"The knee, point {point['point']}, has {_step(front, point, against)} than the cheapest plan."
-            for point in points
-            if point["knee"]
-        ]
-        for name in against:
-            least = min(points, key=lambda point: point[name])
-            if least is not points[0]:
-                sentences.append(
-                    f"Going furthest on {WORDS[name]}, point {least['point']} has "
-                    f"{_step(front, least, [name])} than the cheapest plan."
-                )
-    headline, *notes = sentences or [f"The front of cost against {_traded(front)}."]
+    headline, *notes = front_sentences(front)
     stopped = (
         ["The run was interrupted, so points may be missing."] if front["run"].get("interrupted") else []
     )
-    if front.get("cost_axis") not in (None, "cost"):
-        axis = front["cost_axis"].replace(" %", "\xa0%")
-        notes.append(f"On the front, cost is each plan's objective: {axis}.")
-    return Headline(headline, [*notes, _proof_of_front(points)], stopped)
-
-
-def _cut(front: Row, cut: Row) -> str:
-    subject = f"Cutting {_traded(front)} to {cut['percent']:g}\xa0% below {cut['below']}"
-    if cut["point"] is None:
-        return f"{subject} {'is impossible' if cut['impossible'] else 'was not achieved'}."
-    point = front["points"][int(cut["point"]) - 1]
-    today = (front["today"] or {}).get("cost") if cut["below"] == "today" else None
-    base = front["points"][0]["cost"] if today is None else today
-    added = point["cost"] - base
-    size = amount(front, "cost", abs(added)) + (f" ({percent(abs(added) / base)})" if base else "")
-    effect = f"costs {size} more" if added > 0 else f"saves {size}" if added else "costs nothing"
-    return f"{subject} {effect}, at point {point['point']}."
-
-
-def _step(front: Row, point: Row, metrics: list[str]) -> str:
-    cheapest = front["points"][0]
-
-    def change(name: str) -> str:
-        added = point[name] - cheapest[name]
-        return f"{_share(front, name, added, cheapest[name])} {'more' if added > 0 else 'less'} {WORDS[name]}"
-
-    return f"{joined([change(name) for name in metrics])} for {change('cost')}"
-
-
-def _proof_of_front(points: list[Row]) -> str:
-    gaps = [point["gap"] for point in points if point["status"] != "optimal"]
-    if not gaps:
-        return "Every point is proven optimal."
-    if None in gaps:
-        return "Some points have no lower bound to say how much cheaper they could be."
-    return f"No point could be more than {percent(max(gaps))} cheaper."
-
-
-def _traded(front: Row) -> str:
-    return joined([WORDS[name] for name in front["against"]])
+    share = (front["today"] or {}).get("unserved_share")
+    today = [f"Today's sites leave {percent(share)} of demand unserved."] if share else []
+    return Headline(headline, notes, [*stopped, *today])
 
 
 def _difference(document: Row, added: float) -> str:
     if not added:
         return "the same as"
     return f"{amount(document, 'cost', abs(added))} {'more' if added > 0 else 'less'} than"
-
-
-def _share(document: Row, name: str, change: float, base: float) -> str:
-    return percent(abs(change) / base) if base else amount(document, name, abs(change))

@@ -1,6 +1,7 @@
 """results.xlsx: which sheets it has, and their columns."""
 
 import io
+import re
 
 from xlsxwriter import Workbook
 
@@ -59,7 +60,7 @@ _OWN_BASES = {  # where a table means something else by a name
     "front": dict.fromkeys(("cost", "marginal_cost_co2", "marginal_cost_water"), "objective"),
 }
 _STYLES = {"gap": "gap", "message": "prose", "fill": "share", "share": "share", "probability": "gap"}
-_STYLES |= dict.fromkeys(("tail_share", "share_lost", "demand_difference"), "share")
+_STYLES |= dict.fromkeys(("tail_share", "unserved_share", "share_lost", "demand_difference"), "share")
 _ORDER = ("opened", "closed", "converted", "kept", None, "unused")
 
 
@@ -171,10 +172,11 @@ def _column(document: Row, name: str, rows: list[Row]) -> SheetColumn:
 
 
 def _title(document: Row, name: str, measure: str | None = None) -> str:
-    measure = measure or _MEASURES.get(name.removesuffix("_today"))
+    stem = re.sub("_(today|low|high)$", "", name)
+    measure = measure or _MEASURES.get(stem)
     unit = unit_of(document, measure) if measure else ""
     if unit and name.startswith("marginal_cost_"):
-        unit += f" per {unit_of(document, name.removeprefix('marginal_cost_')) or 'unit'}"
+        unit += f" per {unit_of(document, stem.removeprefix('marginal_cost_')) or 'unit'}"
     words = name.replace("_", " ").capitalize().replace("Co2", "co2").replace("co2", WORDS["co2"])
     return f"{words} ({unit})" if unit else words
 
@@ -197,6 +199,9 @@ def _write_front(book: Book, front: Row, basis: Basis) -> None:
     marginals = (f"marginal_cost_{name}" for name in front["against"])
     names = ("point", *_TOTALS, *marginals, "knee", "sites_open", "status", "gap", "lower_bound")
     names += ("expected_cost",) if front.get("cost_axis") else ()
+    names += ("unserved_share",) * any(point["unserved_share"] for point in front["points"])
+    if any(point["status"] != "optimal" for point in front["points"]):
+        names += tuple(f"marginal_cost_{name}_{end}" for name in front["against"] for end in ("low", "high"))
     columns = [_column(front, name, front["points"]) for name in names]
     sheet = book.table("Front", _with_bases("front", names, columns, basis))
     assert sheet

@@ -22,6 +22,10 @@ function setUpFront() {
 }
 
 const marginal = (point, name) => point[`marginal_cost_${name}`] ?? null;
+const marginalText = (point, name) => point.ranges[name] ?? figure(marginal(point, name));
+const totalUnit = (name) => unitAndBasis(name === "cost" ? "objective" : name); // what a front minimises
+const leavesUnserved = (plan) => plan?.unserved_share > 0;
+const unservedText = (plan) => (leavesUnserved(plan) ? `${percent(plan.unserved_share)} unserved` : "");
 const pointAxis = () =>
   axis("Point", {
     showgrid: false,
@@ -38,7 +42,7 @@ function remarks(point) {
 function setUpChooser() {
   const describe = (point) => {
     const totals = ["cost", ...FRONT.against].map((name) => `${WORDS[name]} ${amount(point[name], name)}`);
-    return [`Point ${point.point}`, ...totals, remarks(point)].filter(Boolean).join(" · ");
+    return [`Point ${point.point}`, ...totals, unservedText(point), remarks(point)].filter(Boolean).join(" · ");
   };
   const options = FRONT.points.map((point) => element("option", {}, describe(point)));
   const list = element(
@@ -81,19 +85,21 @@ function pointColumns() {
     : [FRONT.points[0], "the cheapest"];
   const shift = (name) => {
     const value = (point) => (base[name] ? point[name] / base[name] - 1 : null);
-    return numberColumn(`${TITLES[name]} change`, `against ${than}`, value, (point) =>
-      signedPercent(value(point)),
-    );
+    const show = (point) => (name === "cost" && point.ranges.cost) || signedPercent(value(point));
+    return numberColumn(`${TITLES[name]} change`, `against ${than}`, value, show);
   };
   const price = (name) => {
     const value = (point) => marginal(point, name);
     return numberColumn(`Marginal cost, ${WORDS[name]}`, rateUnit("cost", name), value, (point) =>
-      figure(value(point)),
+      marginalText(point, name),
     );
   };
+  const share = (point) => point.unserved_share;
+  const unserved = numberColumn("Unserved", "of demand", share, (point) => percent(share(point)));
   return [
     { title: "Point", value: (point) => String(point.point), show: opener },
-    ...METRICS.map((name) => numberColumn(TITLES[name], unitOf(name), (point) => point[name])),
+    ...METRICS.map((name) => numberColumn(TITLES[name], totalUnit(name), (point) => point[name])),
+    ...([FRONT.today, ...FRONT.points].some(leavesUnserved) ? [unserved] : []),
     ...["cost", ...FRONT.against].map(shift),
     ...FRONT.against.map(price),
     numberColumn("Sites", "", (point) => point.sites_open),
@@ -101,12 +107,15 @@ function pointColumns() {
   ];
 }
 
-const totalLines = (totals) => METRICS.map((name) => `${TITLES[name]}: ${amount(totals[name], name)}`);
+function totalLines(plan) {
+  const totals = METRICS.map((name) => `${TITLES[name]}: ${amount(plan[name], name)}`);
+  return leavesUnserved(plan) ? [...totals, `Unserved: ${percent(plan.unserved_share)} of demand`] : totals;
+}
 
 function pointHover(point) {
   const priced = FRONT.against.filter((name) => marginal(point, name) !== null);
   const prices = priced.map((name) => {
-    return `Marginal cost: ${figure(marginal(point, name))} ${rateUnit("cost", name)} of ${WORDS[name]} avoided`;
+    return `Marginal cost: ${marginalText(point, name)} ${rateUnit("cost", name)} of ${WORDS[name]} avoided`;
   });
   return hoverText(
     `Point ${point.point}`,
@@ -138,6 +147,29 @@ function todayTraces(name) {
   ];
 }
 
+/** A plan may be cleaner only because it delivers less. */
+function unservedTraces(name) {
+  const points = FRONT.points.filter(leavesUnserved);
+  const trace = pointTrace(points, name, {
+    name: "Leaves this share unserved",
+    mode: "markers+text",
+    text: points.map((point) => percent(point.unserved_share)),
+    textposition: "top right",
+    marker: { symbol: "x-thin", size: 10, line: { color: COLOURS.ink, width: 1.5 } },
+  });
+  return points.length ? [trace] : [];
+}
+
+/** Error bars for what the bounds allow. An end that no bound holds gets none. */
+function rangeBars(ranges) {
+  if (ranges.every(({ low, high }) => low === high)) return {};
+  const bars = {
+    array: ranges.map(({ value, high }) => (high ?? value) - value),
+    arrayminus: ranges.map(({ value, low }) => value - (low ?? value)),
+  };
+  return { error_y: { type: "data", symmetric: false, color: COLOURS.muted, thickness: 1, ...bars } };
+}
+
 function cutLine(cut, name) {
   const label = {
     text: literal(cutName(cut)),
@@ -150,6 +182,15 @@ function cutLine(cut, name) {
   return { type: "line", x0: cut.caps[name], x1: cut.caps[name], yref: "paper", y0: 0, y1: 1, line, label };
 }
 
+function costRange({ cost, status, lower_bound: bound }) {
+  return { value: cost, low: status === "optimal" ? cost : bound, high: cost };
+}
+
+function marginalRange(point, name) {
+  const [low, high] = ["low", "high"].map((end) => point[`marginal_cost_${name}_${end}`]);
+  return { value: marginal(point, name), low, high };
+}
+
 function drawFront(node, name, chosen, isCurve) {
   const ring = { symbol: "circle-open", size: 21, color: COLOURS.ink, line: { width: 2 } };
   const diamond = { symbol: "diamond", size: 13, color: COLOURS.orange, line: { color: "white", width: 1 } };
@@ -159,12 +200,14 @@ function drawFront(node, name, chosen, isCurve) {
       mode: isCurve ? "lines+markers" : "markers",
       line: { color: COLOURS.sky, width: 1.5 },
       marker: { size: 8, color: COLOURS.blue },
+      ...rangeBars(FRONT.points.map(costRange)),
     }),
     pointTrace(
       FRONT.points.filter((point) => point.knee),
       name,
       { name: "Knee", marker: diamond },
     ),
+    ...unservedTraces(name),
     ...todayTraces(name),
     pointTrace([chosen], name, { name: "Shown", marker: ring, hoverinfo: "skip" }),
   ];
@@ -172,7 +215,7 @@ function drawFront(node, name, chosen, isCurve) {
     height: 340,
     showlegend: true,
     xaxis: axis(withUnit(TITLES[name], unitOf(name))),
-    yaxis: axis(withUnit("Cost", unitOf("cost"))),
+    yaxis: axis(withUnit("Cost", totalUnit("cost"))),
     shapes: FRONT.cuts.filter((cut) => Number.isFinite(cut.caps[name])).map((cut) => cutLine(cut, name)),
   });
 }
@@ -185,7 +228,8 @@ function drawMarginals(node, name, chosen) {
   const isSteep = greatest(prices) > 50 * least(prices);
   const marker = { color: points.map(colourOf), size: 10 };
   const places = { x: points.map((point) => point.point), y: prices };
-  const trace = pointTrace(points, name, { type: isSteep ? "scatter" : "bar", marker, ...places });
+  const bars = rangeBars(points.map((point) => marginalRange(point, name)));
+  const trace = pointTrace(points, name, { type: isSteep ? "scatter" : "bar", marker, ...places, ...bars });
   const title = `${rateUnit("cost", name)} of ${WORDS[name]} avoided`;
   return plot(node, [trace], {
     height: FRONT.against.length === 1 ? 340 : 280,
