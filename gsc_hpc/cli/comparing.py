@@ -6,7 +6,7 @@ from pathlib import Path
 from gsc_hpc.cli.job import Job
 from gsc_hpc.cli.process import Exit, console, notices
 from gsc_hpc.cli.solving import read_and_announce, write_uninterrupted
-from gsc_hpc.cli.summary import describe_warnings
+from gsc_hpc.cli.summary import describe_objective, describe_warnings
 from gsc_hpc.results.files import check_destination
 from gsc_hpc.results.rows import Row
 from gsc_hpc.studies.comparison import wording
@@ -65,19 +65,28 @@ def describe_comparison(document: Row, out: Path) -> str:
     lines = [
         "Interrupted. " * document["run"]["interrupted"] + f"{counts}, after {document['seconds']:.1f} s."
     ]
-    labels = {"all": "every future wants", "some": "some want", "none": "none wants"}
-    lines += [f"  {label:<18}  {listed(groups[x], MOST_SITES)}" for x, label in labels.items() if groups[x]]
-    table = [["design", "for", "wanted by", "objective", "most regret", "fails"]]
+    labels = wording.group_labels(document)
+    width = len(labels["all"])
+    lines += [
+        f"  {label:<{width}}  {listed(groups[x], MOST_SITES)}" for x, label in labels.items() if groups[x]
+    ]
+    has_unserved = wording.has_unserved(document)
+    table = [
+        ["design", "for", "wanted by", "objective", *["unserved"] * has_unserved, "most regret", "fails"]
+    ]
     table += [
         [
             *(str(row["design"]), wording.design_label(names[row["design"]]), share(row["probability"])),
-            *(figure(row["objective"]), figure(row["most_regret"])),
+            figure(row["objective"]),
+            *[wording.unserved(row)] * has_unserved,
+            wording.most_regret(row),
             wording.verdict(row, len(document["what_ifs"])),
         ]
         for row in designs[:MOST_DESIGNS]
     ]
-    lines += columns(table, left=(1, 5)) if designs else []
+    lines += columns(table, left=(1, len(table[0]) - 1)) if designs else []
     lines += [f"  designs.csv has {len(designs) - MOST_DESIGNS:,} more."] * (len(designs) > MOST_DESIGNS)
+    lines += describe_objective(document)
     if failing := [row for row in document["outcomes"] if not row["served"]]:
         lines.append("Where a design cannot serve:")
         lines += [f"  {x['design']} in {x['scenario']}: {x['shortfalls']}" for x in failing[:MOST_FAILURES]]

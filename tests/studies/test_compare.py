@@ -5,12 +5,13 @@ from pathlib import Path
 
 import pytest
 
+from gsc_hpc.cli.comparing import describe_comparison
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.studies.comparison import hedged, run
 from gsc_hpc.studies.comparison.result import findings
 from gsc_hpc.studies.comparison.state import ComparisonCheckpoint
-from gsc_hpc.studies.comparison.what_ifs import HEDGED
-from gsc_hpc.studies.comparison.wording import foresight, hedging
+from gsc_hpc.studies.comparison.what_ifs import HEDGED, MEAN
+from gsc_hpc.studies.comparison.wording import foresight, hedging, regret_share
 from gsc_hpc.tables.reading import read
 from gsc_hpc.util.clock import Clock
 from tests.networks import write_tables
@@ -65,10 +66,10 @@ def test_gaps_widen_the_figures_into_intervals(worked):
     state = ComparisonCheckpoint(folder / "out", network, Clock()).load()
     state.solved[HEDGED] = state.solved[HEDGED]._replace(bound=380)
     state.solved[1] = state.solved[1]._replace(bound=500)
-    found = findings(network, state)
+    found = worked[1] | findings(network, state)
     ends = [found[name][end] for name in ("vss", "evpi") for end in ("low", "high")]
     assert ends == pytest.approx([138, 144, 84, 90 + 0.4 * 30])
-    assert "from 138.00 to 144.00" in hedging(found) and "from 84 to 102.00" in foresight(found)
+    assert "between 138 and 144" in hedging(found) and "between 84 and 102" in foresight(found)
 
 
 def test_a_design_that_cannot_serve_a_future_and_names_that_stay_text(tmp_path):
@@ -135,3 +136,45 @@ def test_time_left_over_goes_back_to_a_hedged_search_that_was_cut_short(tmp_path
 def test_the_shipped_job_is_submitted_as_a_comparison():
     script = gsc("submit", Path(__file__).parents[2] / "jobs/heat-pumps.toml", "--dry-run")
     assert "-m gsc_hpc compare --config" in script and "--backend slurm" in script
+
+
+def findings_with(worked, changes):
+    """`changes` has the new bound of each problem, or None to leave it unsolved."""
+    network = read(worked[0] / "net")
+    state = ComparisonCheckpoint(worked[0] / "out", network, Clock()).load()
+    for problem, bound in changes.items():
+        solved = state.solved.pop(problem)
+        if bound is not None:
+            state.solved[problem] = solved._replace(bound=bound)
+    found = worked[1] | findings(network, state)
+    return found, describe_comparison(found, Path("out"))
+
+
+def test_the_worth_of_hedging_is_open_while_the_mean_is(worked):
+    found, said = findings_with(worked, {MEAN: 190})
+    assert [found["vss"][key] for key in ("proven", "low", "high")] == [False, 0, None]
+    assert "Against the best design found for the mean, hedging saves 138.00" in said
+
+
+def test_what_every_future_wants_takes_every_future_proven(worked):
+    assert "every future wants  DC A" in worked[2]
+    found, said = findings_with(worked, {1: None})
+    assert "every future" not in said and "No what-if was solved in time for 1 scenario: high." in said
+    assert [row["wanted"] for row in found["sites"]] == ["all solved", "none solved"]
+    assert found["designs"][0]["most_regret_high"] is None and "at least 150" in said
+    found, said = findings_with(worked, {1: 500})
+    assert "every future" not in said and "may want other sites: high." in said
+    assert not found["sites"][0]["proven"]
+
+
+def test_regret_has_the_range_of_its_what_if(worked):
+    found, said = findings_with(worked, {1: 500})
+    ends = [row[end] for row in found["outcomes"] for end in ("regret_low", "regret_high")]
+    assert ends == pytest.approx([150, 150, 0, 30, 0, 0, 570, 600]) and "570 to 600" in said
+    assert [regret_share(row) for row in found["outcomes"][:3]] == ["+107.14 %", "0 to 6 %", "best"]
+
+
+def test_each_design_shows_what_it_leaves_unserved(worked):
+    _, found, said = worked
+    assert [row["unserved_share"] for row in found["designs"]] == pytest.approx([0, 0.4 * 90 / 100])
+    assert "the hedged design leaves 0 % of demand unserved, and that for the mean 36 %." in said

@@ -6,15 +6,18 @@ from collections import defaultdict
 import numpy as np
 
 from gsc_hpc.analysis.blocks.design_flows import has_whole_lanes
+from gsc_hpc.model.audit.risk import expectation
+from gsc_hpc.model.gap import Interval, ends
 from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.plan import CLOSED
+from gsc_hpc.results.report.basis import Basis
 from gsc_hpc.results.rows import Row
 from gsc_hpc.studies.comparison.candidates import Candidate, candidates_of
 from gsc_hpc.studies.comparison.state import State
 from gsc_hpc.studies.comparison.what_ifs import MEAN
-from gsc_hpc.studies.comparison.worth import best_hedge, least_values, standing_of, worth
+from gsc_hpc.studies.comparison.worth import best_hedge, least_values, standing_of, with_best_flows, worth
 from gsc_hpc.studies.designs import Design
-from gsc_hpc.studies.recourse import outcome_row
+from gsc_hpc.studies.recourse import Outcome, outcome_row
 from gsc_hpc.studies.scenario_networks import blocks_of, has_expected_limits
 
 FORMAT_VERSION = 1
@@ -25,32 +28,38 @@ def findings(network: Network, state: State) -> Row:
     blocks, candidates = blocks_of(network), candidates_of(network, state)
     numbers = {problem: number for number, x in enumerate(candidates, 1) for problem in x.problems}
     best, least = best_hedge(network, candidates), least_values(network, state, candidates)
-    least = [x if s in state.solved else None for s, x in enumerate(least)]  # regret needs the what-if
+    optima = [
+        Interval.of_optimum(value, state.solved[s].bound) if value is not None and s in state.solved else None
+        for s, value in enumerate(least)
+    ]
+    regrets = [_regrets(network, x, optima) for x in candidates]
+    what_ifs = [
+        {"scenario": name, "probability": float(blocks.probability[s]), "design": numbers.get(s)}
+        | standing_of(state.solved.get(s))
+        | _own_totals(state, s)
+        for s, name in enumerate(blocks.scenarios)
+    ]
     values = worth(network, state, candidates)
     values["hedged"]["design"] = next((n for n, x in enumerate(candidates, 1) if x is best), None)
     values["mean"]["design"] = numbers.get(MEAN)
     return values | {
         "risk": {"weight": blocks.risk_weight, "level": blocks.risk_level},
+        "basis": Basis.of_network(network)._asdict(),
         "has_expected_limits": has_expected_limits(network),
         "what_ifs_share_limits": len(set(filter(None, state.allowances))) > 1,
         "flows_are_optimal": not has_whole_lanes(network),
         "periods": list(blocks.periods) if blocks.has_periods else [],
-        "what_ifs": [
-            {"scenario": name, "probability": float(blocks.probability[s]), "design": numbers.get(s)}
-            | standing_of(state.solved.get(s))
-            | _own_totals(state, s)
-            for s, name in enumerate(blocks.scenarios)
-        ],
-        "sites": _site_rows(network, candidates, best),
-        "designs": [_design_row(network, number, x, least) for number, x in enumerate(candidates, 1)],
+        "what_ifs": what_ifs,
+        "sites": _site_rows(network, candidates, best, all(x["status"] == "optimal" for x in what_ifs)),
+        "designs": [_design_row(network, n, x, regrets[n - 1]) for n, x in enumerate(candidates, 1)],
         "design_sites": [
             {"design": number, **_place(network, period, node), "option": option}
             for number, x in enumerate(candidates, 1)
             for (period, node), option in _running(network, x.design).items()
         ],
         "outcomes": [
-            {"design": number, "scenario": blocks.scenarios[s], "regret": _regret(x, s, least)}
-            | outcome_row(own)
+            {"design": number, "scenario": blocks.scenarios[s]}
+            | _outcome_row(own, regrets[number - 1].get(s))
             for number, x in enumerate(candidates, 1)
             for s, own in sorted(x.outcomes.items())
         ],
@@ -59,22 +68,50 @@ def findings(network: Network, state: State) -> Row:
 
 def _own_totals(state: State, scenario: int) -> Row:
     recourse = scenario in state.solved and state.solved[scenario].recourse
-    return {name: getattr(recourse.outcomes[0], name) if recourse else None for name in METRICS}
+    if not recourse:
+        return dict.fromkeys((*METRICS, "unserved_share"))
+    outcome = recourse.outcomes[0]
+    return {name: getattr(outcome, name) for name in METRICS} | {
+        "unserved_share": _unserved_share([outcome], [1.0])
+    }
 
 
-def _regret(candidate: Candidate, scenario: int, least: list[float | None]) -> float | None:
-    outcome, best = candidate.outcomes[scenario], least[scenario]
-    if outcome.shortfalls or outcome.value is None or best is None:
-        return None
-    return 0.0 if math.isclose(outcome.value, best, rel_tol=1e-9) else outcome.value - best
+def _unserved_share(outcomes: list[Outcome], probability: list[float]) -> float:
+    ordered = expectation([x.demand for x in outcomes], probability)
+    return expectation([x.unserved for x in outcomes], probability) / ordered if ordered else 0.0
 
 
-def _design_row(network: Network, number: int, candidate: Candidate, least: list[float | None]) -> Row:
+def _regrets(network: Network, candidate: Candidate, optima: list[Interval | None]) -> dict[int, Interval]:
+    """By scenario, for those that it serves and whose what-if was solved."""
+    regrets = {}
+    for scenario, outcome in candidate.outcomes.items():
+        if (best := optima[scenario]) and not outcome.shortfalls and outcome.value is not None:
+            regret = with_best_flows(network, outcome.value).minus(best)
+            regrets[scenario] = regret if has_expected_limits(network) else regret.not_negative()
+    return regrets
+
+
+def _most_regret(regrets: dict[int, Interval], scenarios: int) -> Interval:
+    most = Interval(*map(max, zip(*regrets.values(), strict=True)))
+    return most if len(regrets) == scenarios else most._replace(high=math.inf)
+
+
+def _outcome_row(outcome: Outcome, regret: Interval | None) -> Row:
+    return (
+        {"regret": regret and regret.value}
+        | outcome_row(outcome)
+        | {"unserved_share": _unserved_share([outcome], [1.0])}
+        | ends("regret", regret)
+    )
+
+
+def _design_row(network: Network, number: int, candidate: Candidate, regrets: dict[int, Interval]) -> Row:
     blocks, outcomes = blocks_of(network), candidate.outcomes
     failing = [scenario for scenario, outcome in outcomes.items() if outcome.shortfalls]
     is_whole = len(outcomes) == len(blocks.scenarios)
     serves_all = is_whole and not failing
-    regrets = [x for scenario in outcomes if (x := _regret(candidate, scenario, least)) is not None]
+    most = _most_regret(regrets, len(outcomes)) if serves_all and regrets else None
+    chances = blocks.probability[list(outcomes)].tolist()
     return {
         "design": number,
         "wanted_by": sum(problem >= 0 for problem in candidate.problems),
@@ -89,8 +126,10 @@ def _design_row(network: Network, number: int, candidate: Candidate, least: list
             else None
             for name in METRICS
         },
-        "most_regret": max(regrets) if serves_all and regrets else None,
+        "most_regret": most and most.value,
         "shortfalls": "; ".join(str(x.shortfall) for x in candidate.expected if x.shortfall) or None,
+        "unserved_share": _unserved_share(list(outcomes.values()), chances) if is_whole else None,
+        **ends("most_regret", most),
     }
 
 
@@ -111,7 +150,9 @@ def _place(network: Network, period: int, node: int) -> Row:
     return {"id": network.node_ids[node], "type": network.node_types[node], "period": when}
 
 
-def _site_rows(network: Network, candidates: list[Candidate], hedged: Candidate | None) -> list[Row]:
+def _site_rows(
+    network: Network, candidates: list[Candidate], hedged: Candidate | None, is_proven: bool
+) -> list[Row]:
     """Over the what-ifs that have a plan."""
     counts: dict[tuple[int, int], int] = defaultdict(int)
     chances: dict[tuple[int, int], dict[str | None, float]] = defaultdict(lambda: defaultdict(float))
@@ -134,9 +175,11 @@ def _site_rows(network: Network, candidates: list[Candidate], hedged: Candidate 
             wanted = None if not solved else "all" if count == solved else "some" if count else "none"
             row = _place(network, period, node) | {"wanted": wanted, "what_ifs": count}
             row["probability"] = 1.0 if wanted == "all" else math.fsum(options.values())
+            if wanted in ("all", "none") and solved < len(blocks_of(network).scenarios):
+                row["wanted"] = f"{wanted} solved"
             row["likeliest_option"] = max(options, key=options.__getitem__, default=None)
             for name, running in others.items():
                 row[f"{name}_open"] = None if running is None else key in running
                 row[f"{name}_option"] = running.get(key) if running else None
-            rows.append(row)
+            rows.append(row | {"proven": is_proven})
     return rows

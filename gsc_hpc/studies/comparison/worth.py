@@ -7,9 +7,12 @@
 Each difference is of the best figures found, and lies between `low` and `high` whatever the optima are.
 """
 
+import math
+
 from gsc_hpc.analysis.blocks.design_flows import has_whole_lanes
-from gsc_hpc.model.gap import OPTIMAL_GAP, checked_bound, relative_gap
+from gsc_hpc.model.gap import OPTIMAL_GAP, Interval, checked_bound, relative_gap
 from gsc_hpc.model.network import Network
+from gsc_hpc.results.differences import optimum_of
 from gsc_hpc.results.rows import Row
 from gsc_hpc.studies.comparison.candidates import Candidate, risk_measure
 from gsc_hpc.studies.comparison.state import State
@@ -69,27 +72,23 @@ def worth(network: Network, state: State, candidates: list[Candidate]) -> Row:
     )
     hedged = standing(best.objective(blocks) if best else None, bound, is_infeasible)
     mean = next((x for x in candidates if MEAN in x.problems), None)
-    found, lower = hedged["objective"], hedged["lower_bound"] or 0.0
+    of_mean = standing_of(state.solved.get(MEAN))
     vss = evpi = None
-    if found is not None and mean and (eev := mean.objective(blocks)) is not None:
-        vss = _difference(eev - found, 0.0 if has_whole_lanes(network) else eev - found, eev - lower, found)
-    if found is not None and (ws := foresight["objective"]) is not None:
-        high = None if foresight["lower_bound"] is None else found - foresight["lower_bound"]
-        evpi = _difference(found - ws, lower - ws, high, found)
-    return {
-        "hedged": hedged,
-        "mean": standing_of(state.solved.get(MEAN)),
-        "foresight": foresight,
-        "vss": vss,
-        "evpi": evpi,
-    }
+    if hedged["objective"] is not None:
+        rp = Interval.of_optimum(hedged["objective"], hedged["lower_bound"] or 0.0)
+        if mean and (eev := mean.objective(blocks)) is not None:
+            vss = _vss(with_best_flows(network, eev).minus(rp).not_negative(), of_mean["status"] == "optimal")
+        if foresight["objective"] is not None:
+            evpi = rp.minus(optimum_of(foresight)).not_negative().as_row()
+    return {"hedged": hedged, "mean": of_mean, "foresight": foresight, "vss": vss, "evpi": evpi}
 
 
-def _difference(value: float, low: float, high: float | None, scale: float) -> Row:
-    """It is proven if only the tolerance of two optima lies between its ends."""
+def with_best_flows(network: Network, value: float) -> Interval:
+    """A design's value. Flows that take branching are the best found, and have no bound."""
+    return Interval.of_optimum(value, None if has_whole_lanes(network) else value)
 
-    def clipped(amount: float) -> float:
-        return amount if amount > 1e-9 * scale else 0.0
 
-    is_proven = high is not None and high - low <= 2 * OPTIMAL_GAP * scale
-    return {"value": clipped(value), "low": clipped(low), "high": high and clipped(high), "proven": is_proven}
+def _vss(against_found: Interval, is_mean_proven: bool) -> Row:
+    """A design that is only a little better for the mean may do far better or worse in the scenarios."""
+    known = against_found if is_mean_proven else Interval(against_found.value, 0.0, math.inf)
+    return known.as_row() | {"against_design_found": against_found.as_row()}
