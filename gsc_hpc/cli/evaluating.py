@@ -10,15 +10,17 @@ from gsc_hpc.cli.job import Job
 from gsc_hpc.cli.process import Exit, console, notices
 from gsc_hpc.cli.sampling import UncertaintyFlags
 from gsc_hpc.cli.solving import read_and_announce, write_uninterrupted
-from gsc_hpc.cli.summary import describe_warnings
+from gsc_hpc.cli.summary import describe_objective, describe_warnings
 from gsc_hpc.config.toml_rules import WHOLE, KeyRule, checked
 from gsc_hpc.errors import InputError
+from gsc_hpc.model.gap import Interval
 from gsc_hpc.results.files import check_destination, find_solution, read_solution
+from gsc_hpc.results.interval_wording import more_or_less
 from gsc_hpc.results.report.study import unit_of
 from gsc_hpc.results.rows import Row
 from gsc_hpc.studies.evaluation.result import FILES, FORMAT_VERSION, findings, write_evaluation
 from gsc_hpc.studies.evaluation.run import run_batches
-from gsc_hpc.studies.evaluation.solution import design_in, in_sample
+from gsc_hpc.studies.evaluation.solution import design_in, in_sample, own_sample
 from gsc_hpc.studies.sampling.futures import Sampler
 from gsc_hpc.studies.workers import StudyRun
 from gsc_hpc.util.clock import Clock
@@ -66,7 +68,14 @@ def run_evaluation_job(job: Job, request: EvaluationRequest, started: float | No
             why = "Interrupted" if run.record["interrupted"] else "The time ran out"
             screen.print(f"{why} before the first samples were done. Nothing was written.")
             return Exit.INTERRUPTED if run.record["interrupted"] else Exit.NO_PLAN
-        found = findings(network, batches, request.samples, request.confidence, in_sample(network, solution))
+        found = findings(
+            network,
+            batches,
+            request.samples,
+            request.confidence,
+            in_sample(network, solution),
+            own_sample(network, solution),
+        )
         about = {"solution": str(path), "seed": seed, "uncertainty": uncertainty.as_dict()}
         document = run.document(FORMAT_VERSION, read, about | found, warnings)
         write_uninterrupted(partial(write_evaluation, document), job.out, signals)
@@ -91,7 +100,9 @@ def describe_evaluation(document: Row, out: Path) -> str:
     lines = [
         "Interrupted. " * document["run"]["interrupted"] + f"{title}, after {document['seconds']:.1f} s.",
         *columns(table, left=(0, 4)),
-        *_verdict(rows["objective"], document["samples_with_flows"], done),
+        *describe_objective(document),
+        *_thin_tail(document),
+        *_verdict(document),
         *_failures(document),
         *(_expected(row) for row in document["expected_limits"]),
         *describe_warnings(document["warnings"]),
@@ -107,19 +118,35 @@ def _interval(row: Row, shown: Callable[[float | None], str] = figure) -> str:
     return "-" if row["low"] is None else f"{shown(row['low'])} to {shown(row['high'])}"
 
 
-def _verdict(objective: Row, with_flows: int, done: int) -> list[str]:
-    if with_flows < done:  # the others are likely the dearest, so the interval is no test of the design
+def _thin_tail(document: Row) -> list[str]:
+    if not (needed := document["samples_for_cvar"]) or not document["samples_with_flows"]:
+        return []
+    return [f"Too few futures lie in the tail to give CVaR an interval. That takes {needed:,} samples."]
+
+
+def _verdict(document: Row) -> list[str]:
+    with_flows = document["samples_with_flows"]
+    if with_flows < document["samples_done"]:
         return [
             f"All but service are over the {counted(with_flows, 'future')} in which every order can be met."
         ]
-    own, low, high = (objective[name] for name in ("in_sample", "low", "high"))
-    if not own or low is None:
+    found = document["optimism"]
+    if not (found and found["in_sample"]):
         return []
-    if low * (1 - 1e-9) <= own <= high * (1 + 1e-9):
-        return ["Its objective in its own sample is within the interval."]
-    how, side = ("flattered it", "higher") if own < low else ("was the harder", "lower")
-    change = share(abs(objective["mean"] / own - 1))
-    return [f"Its own sample {how}: in fresh futures the objective is {change} {side}."]
+    name = found["figure"].replace("_", " ")
+    change = Interval(found["difference"], found["low"], found["high"]).over(found["in_sample"] / 100)
+    size = more_or_less(change, "%")
+    opening = {
+        "flattered": "Its own sample flattered it",
+        "harder": "Its own sample was the harder",
+        "alike": "Chance can explain the difference from its own sample",
+    }[found["verdict"]]
+    lines = [f"{opening}: in fresh futures the {name} is {size}."]
+    if max(map(abs, change)) < 1e-6:
+        lines = [f"Its {name} is the same in fresh futures as in its own sample."]
+    if found["figure"] != "objective":
+        lines.append("The objectives are not compared, since a sample has too few futures in its tail.")
+    return lines
 
 
 def _failures(document: Row) -> list[str]:

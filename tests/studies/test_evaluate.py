@@ -81,7 +81,7 @@ class Copying(ThreadExecutor):
 
 
 def test_a_limit_in_expectation_holds_over_each_batch_on_any_workers(tmp_path, monkeypatch):
-    monkeypatch.setattr("gsc_hpc.parallel.backends.processes.ProcessExecutor", Copying)
+    monkeypatch.setattr("gsc_hpc.parallel.backends.processes.ProcessExecutor", lambda n, clock: Copying(n))
     tables = NO_LOST_SALES | {"limits": "scope,metric,max,scenario\ntotal,co2,150,expected"}
     found, _ = evaluate(tmp_path, "AB", "--spread=0.1", **tables)
     (row,) = found["expected_limits"]
@@ -117,3 +117,14 @@ def test_what_cannot_be_evaluated(tables, flags, status, message, tmp_path):
     solution = write_solution(tmp_path / "solution.json", "A")
     assert message in gsc("evaluate", network, solution, "--spread=0.1", "--workers=1", *flags, status=status)
     assert not list(tmp_path.rglob("evaluation.json"))
+
+
+def test_a_sample_of_the_same_futures_does_not_flatter(tmp_path):
+    """Its mean is below the fresh interval, but ten scenarios are too few for that to tell."""
+    values = [150.0, 160.0, 170.0, 180.0, 185.0, 190.0, 195.0, 200.0, 270.0, 400.0]
+    scenarios = [{"value": value, "probability": 0.1} for value in values]
+    scenarios.append({"value": 5000.0, "probability": 0.0})
+    found, said = evaluate(tmp_path, "A", figures={"objective": 210, "scenarios": scenarios})
+    assert found["objective"]["low"] > 210 == pytest.approx(found["optimism"]["in_sample"])
+    assert found["optimism"]["verdict"] == "alike" and "Chance can explain the difference" in said
+    assert found["cvar"]["low"] is None and "That takes 200 samples." in said

@@ -8,15 +8,23 @@ import numpy as np
 
 from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.results.files import check_destination
+from gsc_hpc.results.report.basis import Basis
 from gsc_hpc.results.rows import Row
 from gsc_hpc.results.texts import csv_text, json_text
-from gsc_hpc.studies.evaluation.estimates import proportion, ratio, tail_terms
+from gsc_hpc.studies.evaluation.estimates import (
+    has_enough_in_tail,
+    proportion,
+    ratio,
+    risk_estimate,
+    samples_for_cvar,
+)
+from gsc_hpc.studies.evaluation.optimism import OwnSample, optimism
 from gsc_hpc.studies.evaluation.run import SampleBatch
 from gsc_hpc.studies.recourse import Outcome, outcome_row
 from gsc_hpc.studies.sampling.futures import sample_names
 from gsc_hpc.studies.scenario_networks import blocks_of, has_expected_limits
 from gsc_hpc.studies.shortfalls import RuleShortfall
-from gsc_hpc.util.arrays import Floats
+from gsc_hpc.util.arrays import Floats, Index
 from gsc_hpc.util.atomic import replace_files
 
 FORMAT_VERSION = 1
@@ -29,20 +37,27 @@ def findings(
     count: int,
     confidence: float,
     in_sample: dict[str, float | None],
+    own: OwnSample | None,
 ) -> Row:
     """`count` samples were asked for."""
     outcomes = [outcome for batch in batches for outcome in batch.recourse.outcomes]
     names = sample_names(range(len(outcomes)), count)
+    batch = _batch_numbers(network, batches)
+    with_flows = sum(x.value is not None for x in outcomes)
+    level = blocks_of(network).risk_level
     failing = proportion(sum(bool(x.shortfalls) for x in outcomes), len(outcomes), confidence)
     return {
         "confidence": confidence,
+        "basis": Basis.of_network(network)._asdict(),
         "samples_asked": count,
         "samples_done": len(outcomes),
-        "samples_with_flows": sum(x.value is not None for x in outcomes),
+        "samples_with_flows": with_flows,
+        "samples_for_cvar": None if has_enough_in_tail(with_flows, level) else samples_for_cvar(level),
         "estimates": [
             {"figure": name, **estimate._asdict(), "in_sample": in_sample.get(name)}
-            for name, estimate in _estimates(network, batches, outcomes, confidence).items()
+            for name, estimate in _estimates(network, batch, outcomes, confidence).items()
         ],
+        "optimism": own and _optimism(network, own, batch, outcomes, confidence),
         "cannot_serve": failing._asdict(),
         "shortfalls": _shortfall_rows(outcomes),
         "expected_limits": _expected_rows(batches, confidence),
@@ -50,22 +65,40 @@ def findings(
     }
 
 
-def _estimates(
-    network: Network, batches: list[SampleBatch], outcomes: list[Outcome], confidence: float
-) -> Row:
-    blocks, batch = blocks_of(network), np.arange(len(outcomes))
-    if has_expected_limits(network):
-        batch = np.repeat(np.arange(len(batches)), [len(each.numbers) for each in batches])
+def _batch_numbers(network: Network, batches: list[SampleBatch]) -> Index:
+    """For each sample. Only limits in expectation make those of a batch depend on each other."""
+    sizes = [len(each.numbers) for each in batches]
+    return (
+        np.repeat(np.arange(len(batches)), sizes) if has_expected_limits(network) else np.arange(sum(sizes))
+    )
+
+
+def _optimism(
+    network: Network, own: OwnSample, batch: Index, outcomes: list[Outcome], confidence: float
+) -> Row | None:
+    """None if some futures have no flows: those are likely the dearest, so the rest are no test."""
+    values = np.array([outcome.value for outcome in outcomes], float)
+    if np.isnan(values).any():
+        return None
+    blocks = blocks_of(network)
+    return optimism(own, values, batch, blocks.risk_weight, blocks.risk_level, confidence)
+
+
+def _estimates(network: Network, batch: Index, outcomes: list[Outcome], confidence: float) -> Row:
+    blocks = blocks_of(network)
 
     def column(name: str) -> Floats:
         return np.array([getattr(outcome, name) for outcome in outcomes], float)
 
     has_flows = ~np.isnan(column("value"))
     value, demand, weight_km = column("value")[has_flows], column("demand"), column("weight_km")[has_flows]
-    tail = tail_terms(value, blocks.risk_level)
-    terms = {"objective": (1 - blocks.risk_weight) * value + blocks.risk_weight * tail}
-    terms |= {"expected_value": value, "cvar": tail} | {name: column(name)[has_flows] for name in METRICS}
-    found = {name: ratio(x, np.ones(len(x)), batch[has_flows], confidence) for name, x in terms.items()}
+    weights = {"objective": blocks.risk_weight, "expected_value": 0.0, "cvar": 1.0}
+    found = {
+        name: risk_estimate(value, batch[has_flows], weight, blocks.risk_level, confidence)
+        for name, weight in weights.items()
+    }
+    for name in METRICS:
+        found[name] = ratio(column(name)[has_flows], np.ones(len(value)), batch[has_flows], confidence)
     service = ratio(demand - column("unserved"), demand, batch, confidence)
     found["service"] = service._replace(high=service.high and min(service.high, 1.0))
     if len(weight_km) and not np.isnan(weight_km).any():

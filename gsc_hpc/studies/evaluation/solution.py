@@ -12,6 +12,7 @@ from gsc_hpc.model.network import METRICS, Network, Status
 from gsc_hpc.model.plan import CLOSED
 from gsc_hpc.results.plan_lookup import Document, PlanLookup
 from gsc_hpc.studies.designs import Design
+from gsc_hpc.studies.evaluation.optimism import OwnSample
 from gsc_hpc.studies.scenario_networks import blocks_of, with_blocks
 from gsc_hpc.util.wording import listed
 
@@ -50,8 +51,7 @@ def design_in(network: Network, solution: Document, path: Path) -> Design:
 
 def in_sample(network: Network, solution: Document) -> dict[str, float | None]:
     """Totals of one period are not set beside those of several."""
-    periods = solution.get("periods")
-    if (len(periods) if isinstance(periods, list) and periods else 1) != len(blocks_of(network).periods):
+    if not _has_same_periods(network, solution):
         return {}
     figures = {name: solution.get(name) for name in ("objective", *METRICS)}
     risk = solution.get("risk") or dict.fromkeys(("expected_value", "cvar"), solution.get("objective"))
@@ -63,6 +63,24 @@ def in_sample(network: Network, solution: Document) -> dict[str, float | None]:
     )
     service = 1 - unserved / demand if demand else None
     return figures | {"service": service, "mean_km": _number(solution.get("service"), "mean_km")}
+
+
+def own_sample(network: Network, solution: Document) -> OwnSample | None:
+    """None where its values are missing, or are not of the same periods. Stress tests are left out."""
+    rows = solution.get("scenarios")
+    if not (isinstance(rows, list) and rows):
+        rows = [{"value": solution.get("objective"), "probability": 1.0}]
+    rows = [row for row in rows if _number(row, "probability") != 0]
+    values = np.array([_number(row, "value") for row in rows], float)
+    chances = np.array([_number(row, "probability") for row in rows], float)
+    if not (_has_same_periods(network, solution) and rows and (values >= 0).all() and (chances > 0).all()):
+        return None
+    return OwnSample(values, chances / chances.sum())
+
+
+def _has_same_periods(network: Network, solution: Document) -> bool:
+    periods = solution.get("periods")
+    return (len(periods) if isinstance(periods, list) and periods else 1) == len(blocks_of(network).periods)
 
 
 def _number(row: Any, name: str) -> float | None:
