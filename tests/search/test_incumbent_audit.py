@@ -55,7 +55,7 @@ def short_of_demand(plan):
     return replace(plan, quantity=plan.quantity / 2)
 
 
-def spoil(monkeypatch, running, factor, breaks_plan):
+def spoil(monkeypatch, running, factor, breaks_plan, over_blocks=True):
     """Every flow solve of the design that runs these DCs gives `factor` times its value."""
 
     def spoilt(solution):
@@ -75,7 +75,8 @@ def spoil(monkeypatch, running, factor, breaks_plan):
         return solution._replace(**spoilt(solution))
 
     monkeypatch.setattr(FlowSolution, "__init__", initialise)
-    monkeypatch.setattr(BlockFlowSolver, "solve", solve)
+    if over_blocks:
+        monkeypatch.setattr(BlockFlowSolver, "solve", solve)
 
 
 def solved(kind, **settings):
