@@ -28,11 +28,13 @@ def check(
         from gsc_hpc.cli.solving import refuse_if_infeasible
         from gsc_hpc.cli.summary import describe_network
         from gsc_hpc.ranking.scores import checked_weights
+        from gsc_hpc.solver.memory_estimate import check_memory
 
         tables = read_and_show(network, format, draft_mapping, single_source)
         if tables.scorecard is not None:
             checked_weights(tables.scorecard)
         console().print(describe_network(tables))
+        check_memory(tables)
         refuse_if_infeasible(tables)
 
 

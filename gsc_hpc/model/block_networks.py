@@ -47,10 +47,14 @@ class BlockNetworks:
             kinds[block] = -1 - number
         return np.unique(kinds, return_inverse=True)[1].reshape(kinds.shape)
 
+    def first_of_each_kind(self) -> list[tuple[int, int]]:
+        """Their periods and scenarios."""
+        numbers = np.unique(self.kinds, return_index=True)[1].tolist()
+        return [divmod(number, self.blocks.shape[1]) for number in numbers]
+
     def distinct(self) -> Iterator[Network]:
         """One block of each kind."""
-        for number in np.unique(self.kinds, return_index=True)[1].tolist():
-            yield self.block(*divmod(number, self.blocks.shape[1]))
+        return (self.block(*block) for block in self.first_of_each_kind())
 
     def block(self, period: int, scenario: int, previous: Ints | None = None) -> Network:
         """It has the limits that hold in this block alone.

@@ -24,9 +24,10 @@ from gsc_hpc.pareto.tracing import EpsilonConstraintMethod, augmentation_for
 from gsc_hpc.results.result import Result
 from gsc_hpc.results.rows import Row
 from gsc_hpc.search.kernel_sets import kernels_needed
+from gsc_hpc.solver.memory_estimate import check_memory
 from gsc_hpc.solver.paper_preset import check_preset
 from gsc_hpc.solver.postprocess import baseline_of, postprocess
-from gsc_hpc.solver.time_budget import seconds_to_finish
+from gsc_hpc.solver.time_budget import reserve_time, time_shortage
 from gsc_hpc.util.clock import Clock
 
 
@@ -41,13 +42,14 @@ def run_front(
 ) -> Front | Result:
     """With no plan at all, it gives the result that says why. `keep` is as for `solver.run.run`."""
     check_preset(network, settings)
+    check_memory(network, settings.method)
     reporter, checkpoint = StatusReporter(folder), FrontCheckpoint(folder, network, request, clock)
 
     def on_result() -> None:
         checkpoint.save(method.solved)
         reporter.post("running", message=f"{len(method.front)} of {request.points} points")
 
-    clock.reserve(seconds_to_finish(network, request.points))
+    reserve_time(network, settings, clock, request.points)
     with CleanUp(clock) as clean_up, reporter.reporting_failure():
         method = EpsilonConstraintMethod(
             request,
@@ -58,7 +60,8 @@ def run_front(
             augmentation_for(network),
         )
         is_infeasible, run = is_plainly_infeasible(network, clock), {"interrupted": False}
-        if not is_infeasible:
+        shortage = "" if resume else time_shortage(network, settings, clock)
+        if not (is_infeasible or shortage):
             backend = clean_up.open(partial(open_backend, settings, clock, folder, has_whole_searches=True))
             run = _trace(network, settings, method, clock, backend, reporter)
         if method.front:
@@ -76,6 +79,8 @@ def run_front(
         output = SolverOutput(
             infeasible=is_infeasible or method.is_infeasible, interrupted=run["interrupted"]
         )
+        if shortage and not output.infeasible:
+            output.details["time_shortage"] = shortage
         result = postprocess(network, settings, output, clock)
         keep(result)
     reporter.post("interrupted" if output.interrupted else f"finished: {result.status}", message="no points")

@@ -12,6 +12,7 @@ from gsc_hpc.analysis.blocks.idle_sites import settle_idle_blocks
 from gsc_hpc.analysis.blocks.iteration import objective_weights
 from gsc_hpc.analysis.idle_sites import settle_idle_sites
 from gsc_hpc.analysis.sensitivity.binding import binding
+from gsc_hpc.config.block_constants import SAMPLE_BLOCKS
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.network import Network
@@ -19,6 +20,7 @@ from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.results.differences import with_saving_range
 from gsc_hpc.results.result import Result, build_result
+from gsc_hpc.solver.block_sizes import count_blocks
 from gsc_hpc.solver.time_budget import seconds_for_analysis, seconds_to_audit
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.stages import stage
@@ -48,7 +50,7 @@ def postprocess(network: Network, settings: Settings, output: SolverOutput, cloc
         run = result.run | {"interrupted": output.interrupted or interrupted}
         return replace(result, diagnosis=rows, run=run, seconds=clock.elapsed)
     if output.plan is None:
-        return result
+        return replace(result, warnings=[*_why_no_plan(network, output, clock), *result.warnings])
     try:
         seconds = seconds_for_analysis(network, settings, clock)
         with stage("Solving today's flows"):
@@ -65,6 +67,24 @@ def postprocess(network: Network, settings: Settings, output: SolverOutput, cloc
     except KeyboardInterrupt:
         result = replace(result, run=result.run | {"interrupted": True})
     return replace(result, seconds=clock.elapsed)
+
+
+def _why_no_plan(network: Network, output: SolverOutput, clock: Clock) -> list[str]:
+    """Where the number of blocks is a cause."""
+    if shortage := output.details.get("time_shortage"):
+        return [shortage]
+    blocks = network.blocks
+    if (
+        blocks is None
+        or math.prod(blocks.shape) <= SAMPLE_BLOCKS
+        or output.interrupted
+        or clock.remaining > 0
+    ):
+        return []
+    return [
+        f"A plan has flows for each of {count_blocks(blocks)}, and the time ran out before all were built "
+        "and solved. Fewer periods or scenarios need less time."
+    ]
 
 
 def with_analysis(

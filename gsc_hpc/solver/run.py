@@ -13,10 +13,11 @@ from gsc_hpc.model.solver_output import SolverOutput, Watcher
 from gsc_hpc.parallel.clean_up import CleanUp
 from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.results.result import Result, build_result
+from gsc_hpc.solver.memory_estimate import check_memory
 from gsc_hpc.solver.paper_preset import check_preset
 from gsc_hpc.solver.postprocess import postprocess
 from gsc_hpc.solver.start import no_worse_than
-from gsc_hpc.solver.time_budget import seconds_to_reserve
+from gsc_hpc.solver.time_budget import reserve_time, time_shortage
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.folder_lock import hold_folder
 
@@ -45,13 +46,16 @@ def run(
     The design of `start` is tried first; its flows need not be feasible.
     """
     check_preset(network, settings)
+    check_memory(network, settings.method)
     watcher, reporter = watcher or (lambda progress: None), StatusReporter(folder)
-    clock.reserve(seconds_to_reserve(network, settings))
+    reserve_time(network, settings, clock)
     with hold_folder(folder), CleanUp(clock) as clean_up, reporter.reporting_failure():
         if resume and folder and settings.method == "exact":
             check_resumable(network, settings, folder)
         if is_plainly_infeasible(network, clock):
             output = SolverOutput(infeasible=True)
+        elif not resume and (shortage := time_shortage(network, settings, clock)):
+            output = SolverOutput(details={"time_shortage": shortage})
         elif settings.method == "exact":
             from gsc_hpc.solver.exact import run_exact
 

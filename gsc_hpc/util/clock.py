@@ -6,6 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 
+def allowed_overrun(limit: float) -> float:
+    """The seconds by which a command may end after its time limit."""
+    return 1.0 + 0.05 * limit
+
+
 class Clock:
     """Counts seconds against an optional limit. `started` is a `time.monotonic()` reading."""
 
@@ -33,14 +38,19 @@ class Clock:
         """How long to wait for a task that is to stop at the limit."""
         return None if self.limit == math.inf else max(self.remaining + self.grace, 0.01)
 
-    def reserve(self, seconds: float) -> None:
+    def reserve(self, seconds: float, certain: float = 0.0) -> None:
         """Bring the limit forward by what the work after it would add to half of the overrun allowed.
 
-        That takes at most a quarter of the time, and up to as much again at `reserve_more`.
+        That takes at most a quarter of the time, and up to as much again at `reserve_more`. But the
+        seconds that are `certain` to be needed are left within the whole overrun, however much that takes.
         """
         if self.limit < math.inf:
-            wanted, most = max(seconds - 0.5 - 0.025 * self.limit, 0.0), self.limit / 4
-            self.limit, self._deferred = self.limit - min(wanted, most), min(max(wanted - most, 0.0), most)
+            overrun = allowed_overrun(self.limit)
+            wanted = max(seconds - overrun / 2, 0.0)
+            now = max(min(wanted, self.limit / 4), certain - overrun)
+            in_all = max(min(wanted, self.limit / 2), min(certain - overrun / 2, self.limit), now)
+            self._deferred = in_all - now
+            self.limit -= now
 
     def reserve_more(self) -> None:
         """For when there is a plan, so that ending sooner cannot leave the run without one."""

@@ -35,7 +35,7 @@ def _slurm_allocation() -> list[int]:
 
 
 def _cgroup_quotas() -> Iterator[int]:
-    for folder in _cgroup_folders():
+    for folder in cgroup_folders("cpu"):
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # version 2, version 1
             with suppress(OSError, ValueError):  # no such file, or the quota "max"
                 quota, period = map(int, b" ".join((folder / name).read_bytes() for name in names).split())
@@ -43,15 +43,15 @@ def _cgroup_quotas() -> Iterator[int]:
                     yield math.ceil(quota / period)
 
 
-def _cgroup_folders() -> Iterator[Path]:
+def cgroup_folders(controller: str) -> Iterator[Path]:
     """Our own groups and all above them, since a quota at any level holds."""
     groups = {Path()}
     with suppress(OSError):
         for line in os.fsdecode(MEMBERSHIP.read_bytes()).splitlines():
             _, controllers, path = line.split(":", 2)
-            if not controllers or "cpu" in controllers.split(","):
+            if not controllers or controller in controllers.split(","):
                 group = Path(path.lstrip("/"))
                 groups |= {group, *group.parents}
     for group in groups:
         yield CGROUPS / group
-        yield CGROUPS / "cpu" / group
+        yield CGROUPS / controller / group

@@ -18,3 +18,14 @@ def test_the_search_keeps_half_its_time_and_three_quarters_until_it_has_a_plan(
     for _ in range(2):
         clock.reserve_more()
         assert clock.limit == with_plan
+
+
+@pytest.mark.parametrize(
+    ("certain", "without_plan", "with_plan"), [(12, 50, 50), (44, 20, 18), (100, -36, -36)]
+)
+def test_work_that_is_certain_is_left_its_time_however_long(certain, without_plan, with_plan):
+    clock = Clock(60)
+    clock.reserve(certain, certain=certain)
+    assert clock.limit == without_plan
+    clock.reserve_more()
+    assert clock.limit == with_plan

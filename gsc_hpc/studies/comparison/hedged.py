@@ -15,7 +15,7 @@ from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.backends import open_backend
 from gsc_hpc.parallel.executor import Executor
 from gsc_hpc.results.result import build_result
-from gsc_hpc.solver.time_budget import seconds_to_finish
+from gsc_hpc.solver.time_budget import seconds_to_finish, time_shortage
 from gsc_hpc.studies.comparison.state import State
 from gsc_hpc.studies.comparison.what_ifs import HEDGED, Solved, settled
 from gsc_hpc.studies.designs import Design
@@ -75,6 +75,9 @@ def _solve(
     settings, clock = run.settings, run.clock
     if is_plainly_infeasible(network, clock):
         return SolverOutput(infeasible=True)
+    if not resume and (shortage := time_shortage(network, settings, clock)):
+        LOG.warning("%s", shortage)
+        return SolverOutput(details={"time_shortage": shortage})
     if settings.method == "exact":
         from gsc_hpc.solver.exact import run_exact
 

@@ -14,6 +14,7 @@ from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor, cores_of
 from gsc_hpc.search.kernel_sets import kernels_needed
 from gsc_hpc.search.product_warmup import PRODUCT_KERNELS
+from gsc_hpc.solver.memory_estimate import check_memory
 from gsc_hpc.solver.paper_preset import check_preset
 from gsc_hpc.solver.task import task_settings
 from gsc_hpc.studies.comparison.candidates import candidates_of
@@ -53,6 +54,7 @@ class Comparer:
     """`most_designs` of the what-ifs' are tried in the other scenarios."""
 
     def __init__(self, network: Network, run: StudyRun, most_designs: int, resume: bool) -> None:
+        check_memory(network, run.settings.method)
         self.network, self.run, self.most_designs = network, run, most_designs
         self._checkpoint, self._resume = ComparisonCheckpoint(run.folder, network, run.clock), resume
         self.state = self._checkpoint.load() if resume else State()

@@ -1,0 +1,93 @@
+"""The memory that solving a network with blocks takes, and the refusal of one that cannot fit.
+
+Each figure is below the peaks that were measured, so that what is refused could not have been solved.
+"""
+
+import math
+
+import numpy as np
+
+from gsc_hpc.compile.blocks.single_flow import is_single_flow
+from gsc_hpc.compile.presolve import starts_pair
+from gsc_hpc.errors import InputError
+from gsc_hpc.model.block_networks import BlockNetworks
+from gsc_hpc.model.network import Network
+from gsc_hpc.results import flow_file
+from gsc_hpc.solver.block_sizes import count_blocks, flows_in_block, n_products
+from gsc_hpc.util.memory import OVERRIDE, allowed_memory
+
+PROGRAM = 200e6  # bytes, as are all of these
+FLOW_LOCATION = 50  # for each place in each block that is a min-cost flow
+FLOW_LANE = 80  # for each lane in each distinct set of the lanes' figures
+PERIOD_LANE = 30  # for each lane in each period
+PRODUCT_BLOCK = 15e3  # for each block of any other kind
+PRODUCT_LANE = 140  # for each lane in each such block
+MILP_LANE = 1000  # for each lane in each block of the extensive form
+RESULT_BLOCK = 2e3
+RESULT_ROW = 900  # for each flow, where the result has them as rows
+RESULT_CELLS = 60  # for each flow, where it has them as columns
+_OF_LANES = ("lanes.", "terms.customers.max_km", "terms.customers.unserved_cost")
+
+
+def bytes_needed(network: Network, method: str = "sadea") -> float:
+    """The least that the process takes at its peak, in the solve or in the result."""
+    assert network.blocks
+    n_blocks, quantity = math.prod(network.blocks.shape), network.blocks.quantity
+    orders = int(np.count_nonzero(quantity))
+    lanes = _usable_pairs(network) * orders / max(quantity.size, 1)  # without the orders of 0
+    if method == "exact":
+        solving = MILP_LANE * lanes * n_blocks
+    elif is_single_flow(network):
+        solving = FLOW_LOCATION * network.n_nodes * n_blocks
+        solving += lanes * (FLOW_LANE * _lane_variants(network) + PERIOD_LANE * len(network.blocks.periods))
+    else:
+        solving = (PRODUCT_BLOCK + PRODUCT_LANE * lanes) * n_blocks
+    has_rows = n_blocks * flows_in_block(network) <= flow_file.MOST_ROWS
+    result = RESULT_BLOCK * n_blocks + (RESULT_ROW if has_rows else RESULT_CELLS) * orders
+    return PROGRAM + max(solving, result)
+
+
+def check_memory(network: Network, method: str = "sadea") -> None:
+    """Raises InputError if the network has blocks, and too many for the memory here."""
+    if network.blocks is None or math.prod(network.blocks.shape) == 1:
+        return
+    needed = bytes_needed(network, method)
+    if needed <= (memory := allowed_memory()).bytes:
+        return
+    sizes = {"periods": network.blocks.shape[0], "scenarios": network.blocks.shape[1]}
+    sizes |= {"lanes": len(network.lanes), "products": n_products(network)}
+    *others, last = [noun for noun, count in sizes.items() if count > 1]
+    advice = [f"Use fewer {', '.join(others)}{' or ' * bool(others)}{last}."]
+    if method == "exact":
+        advice.append(f"The default method needs {_gigabytes(bytes_needed(network))} or more.")
+    raise InputError(
+        f"Solving {count_blocks(network.blocks)} with {len(network.lanes):,} lanes each needs "
+        f"{_gigabytes(needed)} of memory or more, and {memory.source} {_gigabytes(memory.bytes)}. "
+        f"{' '.join(advice)} To check it for a larger machine, set {OVERRIDE} to that machine's memory."
+    )
+
+
+def _usable_pairs(network: Network) -> int:
+    """Of places that a lane joins. Presolve may drop all but one of parallel lanes."""
+    lanes = network.lanes
+    is_usable = lanes.capacity > 0
+    if network.terms:
+        max_km = np.append(np.full(network.first_customer, np.inf), network.terms.customers.max_km)
+        is_usable &= ~(lanes.km > max_km[lanes.destination])
+    return int(np.count_nonzero(starts_pair(lanes.origin[is_usable], lanes.destination[is_usable])))
+
+
+def _lane_variants(network: Network) -> int:
+    """How many different lists of changes the blocks make to the lanes."""
+    networks = BlockNetworks(network)
+    effects = {
+        number: hash((x.figure, x.metric, x.rows.tobytes(), repr(x.value), repr(x.factor)))
+        for number, x in enumerate(networks.blocks.changes)
+        if x.figure.startswith(_OF_LANES)
+    }
+    changes = (networks.changes(*block) for block in networks.first_of_each_kind())
+    return len({tuple(effects[number] for number in numbers if number in effects) for numbers in changes})
+
+
+def _gigabytes(size: float) -> str:
+    return f"{size / 1e9:,.{1 if size >= 1e9 else 2}f} GB"
