@@ -28,5 +28,6 @@ class MissingCosts(NamedTuple):
     suppliers: Mask  # (suppliers,) unit_cost
     energy: Mask  # (sources,) unit_cost
     site_products: Mask  # (rows,) unit_cost
+    unlisted: Mask  # (suppliers and sites,) it has no row in site_products, and others of its tier have
     options: dict[str, Mask]  # (options,) for each of open_cost, fixed_cost, close_cost and unit_cost
     reopening: Mask  # (options,) the row does not say what it costs to open it again

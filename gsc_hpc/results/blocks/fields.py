@@ -15,6 +15,7 @@ from gsc_hpc.analysis.blocks.iteration import (
 from gsc_hpc.analysis.blocks.outages import Outages
 from gsc_hpc.analysis.breakdown import Breakdown
 from gsc_hpc.analysis.circles import circle_warnings
+from gsc_hpc.analysis.free_use import FreeUse
 from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.analysis.service import service_summary
 from gsc_hpc.model.audit import BlockAudit
@@ -49,10 +50,12 @@ def block_fields(network: Network, plan: BlockPlan, checked: BlockAudit) -> Row:
     lists: dict[str, list[Row]] = {name: [] for name in ("production", "made", "unserved", "outages")}
     circles: dict[str, str] = {}  # with the first block of each
     may_circle, may_go_unserved = bool((network.lanes.destination <= network.lanes.origin).any()), False
+    free = FreeUse(network)
     for block in each_block(network, plan):
         period, scenario, own, _ = block
         probability, when = float(blocks.probability[scenario]), block_ids(blocks, period, scenario)
         flows.add(block)
+        free.add(own, block.plan)
         breakdown.add(charges := PlanCharges(own, block.plan), probability)
         served.add(block, charges, probability, weights[period, scenario])
         for name, rows in (_block_rows(block) | {"outages": list(outages[period].of(block))}).items():
@@ -77,7 +80,8 @@ def block_fields(network: Network, plan: BlockPlan, checked: BlockAudit) -> Row:
         "warnings": [
             f"{capitalised(where)}: {warning}" if where else warning
             for warning, where in list(circles.items())[:MOST_CIRCLES]
-        ],
+        ]
+        + free.warnings(),
     }
 
 

@@ -25,7 +25,6 @@ def check_axes(axes: Axes, tables: Mapping[str, Table]) -> None:
         if axis.is_given:
             _check_ids(axis)
             _refuse_other_columns(axis, tables)
-    _check_order(axes.periods)
     _check_probabilities(axes.scenarios.table)
 
 
@@ -34,21 +33,6 @@ def _check_ids(axis: Axis) -> None:
     table.report_repeats([pl.Series(ids).replace("", None)], "id", lambda i: f"id {quoted(ids[i])}")
     what = f"is reserved for limits over the {axis.name}s. Choose another id."
     table.report([id_.casefold() == axis.pooled for id_ in ids], "id", lambda i: f"{quoted(ids[i])} {what}")
-
-
-def _check_order(periods: Axis) -> None:
-    ids = periods.ids
-    if all(id_.isdecimal() and len(id_) < 10 for id_ in ids) and len(set(ids)) == len(ids) > 1:
-        steps, table = np.diff([int(id_) for id_ in ids]), periods.table
-        if (steps < 0).any():
-            row = int(np.argmax(steps < 0)) + 1
-            what = (
-                f"{ids[row]} comes after {ids[row - 1]}, as the periods are taken in the order of the rows."
-            )
-            table.problems.warn(table.where(row, "id"), what)
-        elif all(len(id_) == 4 for id_ in ids) and (steps > 1).any():
-            what = "years are skipped. Each row counts once, and is discounted by one step from the last."
-            table.problems.warn(table.where(int(np.argmax(steps > 1)) + 1, "id"), what)
 
 
 def _refuse_other_columns(axis: Axis, tables: Mapping[str, Table]) -> None:

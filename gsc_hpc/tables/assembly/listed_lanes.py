@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from gsc_hpc.model.missing_costs import LaneRows
 from gsc_hpc.model.network import Lanes
 from gsc_hpc.model.terms import LaneProducts
 from gsc_hpc.tables.assembly import lane_terms
@@ -19,6 +20,7 @@ from gsc_hpc.tables.assembly.lane_modes import (
 )
 from gsc_hpc.tables.assembly.lane_terms import OwnLaneTerms
 from gsc_hpc.tables.assembly.legs import LaneContext
+from gsc_hpc.tables.assembly.missing_costs import has_no_rate, unfilled
 from gsc_hpc.tables.assembly.modes import Modes, charges_of_lanes, of_lanes
 from gsc_hpc.tables.assembly.places import lookup
 from gsc_hpc.tables.assembly.products import BLANK, UNKNOWN
@@ -43,8 +45,13 @@ class _Rows(NamedTuple):
     is_km_given: Mask  # (rows,)
 
 
-def listed_lanes(tables: Sequence[Table], context: LaneContext) -> tuple[Lanes, OwnLaneTerms | None]:
-    """Rows with the same ends and mode are one lane. It has terms of its own only if some row gives any."""
+def listed_lanes(
+    tables: Sequence[Table], context: LaneContext
+) -> tuple[Lanes, OwnLaneTerms | None, LaneRows]:
+    """Rows with the same ends and mode are one lane. It has terms of its own only if some row gives any.
+
+    The last part has the rows that give no cost.
+    """
     tiers, modes, coordinates, products = context[:4]
     firm = [table for table in tables if not table.is_guessed]
     tables = [
@@ -95,12 +102,21 @@ def listed_lanes(tables: Sequence[Table], context: LaneContext) -> tuple[Lanes, 
         own, terms = _merge_rows(tables, rows, order, is_first, product, lanes, modes)
     elif modes.rates.has_charges and any(table.charged("unit_{}").any() for table in tables):
         own = np.concatenate([table.charges("unit_{}") for table in tables])[order[is_first]]
-    return Lanes(
+    unpriced = [_unpriced(*part, modes) for part in zip(tables, ends, by, carried, strict=True)]
+    listed = Lanes(
         *(lanes.origin, lanes.destination, lanes.mode, names, lanes.km, lanes.capacity, lanes.unit),
         rates=modes.rates,
         own_unit=own if own is not None and modes.rates.has_charges and own.any() else None,
         is_km_given=None if lanes.is_km_given.all() else lanes.is_km_given,
-    ), terms
+    )
+    return listed, terms, LaneRows._make(map(np.concatenate, zip(*unpriced, strict=True)))
+
+
+def _unpriced(table: Table, ends: tuple[Ints, Ints], mode: Ints, product: Ints, modes: Modes) -> LaneRows:
+    rows = np.flatnonzero(has_no_rate(modes.table, mode) & unfilled(table, "unit_cost", "trip_cost"))
+    if table.choice(BLANKS, ("no lane", "free")) == "free":
+        rows = rows[:0]
+    return LaneRows(ends[0][rows], ends[1][rows], mode[rows], product[rows])
 
 
 def _merge_rows(

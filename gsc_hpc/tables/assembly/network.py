@@ -15,19 +15,21 @@ from gsc_hpc.tables.assembly.legs import LaneContext
 from gsc_hpc.tables.assembly.limits import make_limits
 from gsc_hpc.tables.assembly.listed_lanes import listed_lanes
 from gsc_hpc.tables.assembly.meaning import check_meaning
+from gsc_hpc.tables.assembly.missing_costs import find_missing_costs
 from gsc_hpc.tables.assembly.modes import make_modes
 from gsc_hpc.tables.assembly.orders import make_orders, read_demand
-from gsc_hpc.tables.assembly.products import ProductIndex, make_bom, make_site_products, read_products
+from gsc_hpc.tables.assembly.period_checks import check_periods
+from gsc_hpc.tables.assembly.products import make_bom, make_site_products, read_products
 from gsc_hpc.tables.assembly.scorecard import make_scorecard
 from gsc_hpc.tables.assembly.settings import read_settings
+from gsc_hpc.tables.assembly.stated_units import check_stated_units
+from gsc_hpc.tables.assembly.stray_places import warn_of_stray_places
 from gsc_hpc.tables.assembly.table_set import read_tables
-from gsc_hpc.tables.assembly.text_columns import stated_in_cells
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.grid import Grid
 from gsc_hpc.tables.validation import ValidationErrors
 from gsc_hpc.tables.vocabulary.block_schema import BLOCK_SETTINGS
 from gsc_hpc.tables.vocabulary.schema import TIER_TABLES
-from gsc_hpc.tables.vocabulary.units import check_units
 
 
 def assemble(
@@ -61,21 +63,23 @@ def assemble(
     modes = make_modes(tables["modes"], changes)
     limits = make_limits(tables["limits"], tiers, axes)
     groups = terms.read_groups(tiers, limits, changes)
-    site_products = make_site_products(tables["site_products"], products, tiers)
+    site_products, site_product_rows = make_site_products(tables["site_products"], products, tiers)
     of_suppliers = terms.make_supplier_terms(suppliers, limits, tables["limits"], groups, changes)
     numbers, choices, labels = read_settings(tables["settings"])
     scorecard = make_scorecard(tables, parts.get("indicators", [None])[0], tiers[:-1], numbers["lambda"])
-    _check_units(tables, every, listed, products)
+    check_stated_units(tables, listed, products.products, labels)
+    check_periods(axes.periods, every)
     coordinates = Coordinates(tiers)
     bom, needs_km = make_bom(tables["bom"], products), terms.km_needs(customers, limits)
     context = LaneContext(tiers, modes, coordinates, products, bom, needs_km)
     if tables["lanes"].present:
-        lanes, lane_terms = listed_lanes(listed, context)
+        lanes, lane_terms, unpriced = listed_lanes(listed, context)
     else:
         if not problems.has_unplaced_table:
             check_coordinate_lanes(context, problems)
         problems.raise_if_any()
-        lanes, lane_terms = coordinate_lanes(context), None
+        lanes = coordinate_lanes(context)
+        lane_terms = unpriced = None
     if all(table.complete for table in every):
         last_check()
     problems.raise_if_any()
@@ -113,20 +117,11 @@ def assemble(
         problems.raise_if_any()
     warn_of_idle_settings(axes, numbers, tables["settings"])
     coordinates.warn_if_idle()
+    warn_of_stray_places(tiers, coordinates)
     of_lanes = ", ".join(table.source for table in listed) if tables["lanes"].present else modes.table.source
     check_meaning(network, [*(tier.table.source for tier in tiers), of_lanes, source], problems)
-    return replace(network, warnings=tuple(problems.warnings))
-
-
-def _check_units(
-    tables: Mapping[str, Table], every: Sequence[Table], listed: Sequence[Table], products: ProductIndex
-) -> None:
-    """Where products have weights, each is counted in a unit of its own."""
-    has_weights = (products.products.weight != 1).any()
-    by_product = [tables[name] for name in (("bom", "demand", "site_products") if has_weights else ("bom",))]
-    stated = [(table, table.stated) for table in every] + [(t, stated_in_cells(t, listed)) for t in every]
-    entries = [entry._replace(is_by_product=table in by_product) for table, part in stated for entry in part]
-    check_units(entries, every[0].problems)
+    missing = find_missing_costs(network, tables, tiers, unpriced, site_product_rows)
+    return replace(network, warnings=tuple(problems.warnings), missing_costs=missing)
 
 
 def _check_currency(tables: Sequence[Table], problems: ValidationErrors) -> None:

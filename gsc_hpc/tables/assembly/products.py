@@ -14,7 +14,7 @@ from gsc_hpc.tables.assembly.places import Tier, ambiguous_site, lookup, sites_n
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.names import suggestion, unknown_partner
 from gsc_hpc.tables.vocabulary.words import tiers_in
-from gsc_hpc.util.arrays import Ints
+from gsc_hpc.util.arrays import Index, Ints
 from gsc_hpc.util.wording import quoted, quoted_list
 
 BLANK, UNKNOWN = -1, -2  # in place of a product's number
@@ -127,7 +127,10 @@ def make_bom(table: Table, products: ProductIndex) -> Bom:
     return Bom(product[rows], component[rows], quantity[rows])
 
 
-def make_site_products(table: Table, products: ProductIndex, tiers: Sequence[Tier]) -> SiteProducts:
+def make_site_products(
+    table: Table, products: ProductIndex, tiers: Sequence[Tier]
+) -> tuple[SiteProducts, Index]:
+    """With the row of the table that each came from."""
     typed, product = table.texts("site"), products.numbers(table, "product")
     readings = {text: sites_named(text, tiers) for text in set(typed)}
     if len(headed := tiers_in(table.heading("site"))) == 1:  # which then settles an id in several tables
@@ -152,4 +155,4 @@ def make_site_products(table: Table, products: ProductIndex, tiers: Sequence[Tie
     order = np.lexsort((product, node))
     return SiteProducts(
         node[order], product[order], table.numbers("capacity")[order], table.charges("unit_{}")[order]
-    )
+    ), order
