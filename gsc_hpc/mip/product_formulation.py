@@ -25,6 +25,8 @@ from gsc_hpc.model.network import Limit
 from gsc_hpc.model.plan import CLOSED, Plan
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
+MOST_PASSES = 100  # each settles one more step of every path, but round a circle they may never end
+
 
 def formulate(
     problem: ProblemData, variant: Variant, allowed: Mask | None = None, override: Limit | None = None
@@ -46,9 +48,9 @@ class ProductFormulation(Formulation):
         super().__init__(replace(problem, products=self.products), variant, allowed, override)
 
     def plan(self, x: Floats) -> Plan:
-        products, network, unit = self.products, self.problem.network, self.quantity_unit
-        quantity = np.where(x > self._noise, x, 0.0) * unit
-        used = np.flatnonzero((quantity[self._transport] > 0) & self._is_live(x))
+        products, network = self.products, self.problem.network
+        quantity = self._quantities(x)
+        used = np.flatnonzero(quantity[self._transport] > 0)
         lane, product = products.lane[self.lanes[used]], products.product[self.lanes[used]]
         order = np.lexsort((product, lane))
         handled = np.zeros(products.role.shape)
@@ -82,6 +84,28 @@ class ProductFormulation(Formulation):
         lower, upper = self.bounds_fixing(whole[: self._n_binary])
         lower[self._lane_integers] = upper[self._lane_integers] = whole[self._lane_integers]
         return lower, upper
+
+    def _quantities(self, x: Floats) -> Floats:
+        """(columns,) in the user's units, less noise and leaks, and scaled so that each balance holds."""
+        quantity = np.where(x > self._noise, x, 0.0) * self.quantity_unit
+        quantity[self._transport[~self._is_live(x)]] = 0
+        used = np.flatnonzero(quantity[self.x])
+        columns = self.x[used]
+        tail = self.activities.tail[used]
+        head = self.activities.head[used]
+        inputs = self.products.inputs
+        demand = self.problem.balances.demand
+        for _ in range(MOST_PASSES):
+            drawn = inputs.amount * quantity[self._handling[inputs.activity]]
+            needed = demand + np.bincount(tail, quantity[columns], len(demand))
+            needed += np.bincount(inputs.node, drawn, len(demand))
+            arriving = np.bincount(head, quantity[columns], len(demand))
+            factor = np.divide(needed, arriving, out=np.ones(len(demand)), where=arriving > 0)[head]
+            is_off = np.abs(factor - 1) > 1e-12
+            if not is_off.any():
+                break
+            quantity[columns[is_off]] *= factor[is_off]
+        return quantity
 
     def _scope_of(self, limit: Limit) -> Floats:
         return scope_of(self.problem.network, limit)

@@ -7,9 +7,10 @@ import threading
 import numpy as np
 
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.errors import SolverError
+from gsc_hpc.errors import InputError, SolverError
 from gsc_hpc.flow.blocks.design_flows import with_stress_tests_rerouted
 from gsc_hpc.mip.milp import MilpResult, solve_milp
+from gsc_hpc.mip.quantity_range import quantities_out_of_range
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import AnyPlan, BlockPlan
 from gsc_hpc.model.solver_output import Progress, SolverOutput, Watcher
@@ -59,10 +60,16 @@ def run_exact(
         output.interrupted = True
         return output
     if result.failure:
+        cause = quantities_out_of_range(network)
+        if result.plan is None and cause:
+            raise InputError(
+                f"{cause}. That is beyond the accuracy of {settings.solver}, which found no plan."
+            )
         if result.plan is None:
             raise SolverError(f"No plan was found: {result.failure}.")
         logging.getLogger("gsc_hpc").warning(
-            "%s. The run ends here, with the best plan so far.", result.failure
+            "%s. The run ends here, with the best plan so far.",
+            f"{result.failure}. {cause}" if cause else result.failure,
         )
         output.details["solver_failure"] = result.failure
     record(result, is_last=True)

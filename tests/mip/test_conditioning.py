@@ -107,6 +107,17 @@ def test_extreme_figures_agree_with_an_independent_model_of_ordinary_ones(change
     assert_proven(network_of(tables), optimum, solver, rel=2e-5)
 
 
+def test_quantities_too_far_apart_for_any_plan_are_refused_by_name():
+    """Birch could reach its least throughput round the circle, which dwarfs every order."""
+    dcs = "id,fixed_cost,min_throughput\nAlder,400,\nBirch,300,1e15\nCedar,350,"
+    lanes = (
+        "origin,destination,unit_cost\nP,Alder,1\nAlder,Birch,1\nBirch,Alder,1\nAlder,Kirk,2\nCedar,Kirk,1"
+    )
+    network = depots(plants="id\nP", customers="id,demand\nKirk,30", dcs=dcs, lanes=lanes)
+    with pytest.raises(gsc_hpc.InputError, match=r"customer Kirk \(30\) to the min_throughput of dc Birch"):
+        gsc_hpc.solve(network, method="exact")
+
+
 def test_a_program_in_range_is_left_as_it_is():
     program = Formulation(compile_problem(worked.network()), "strong").program
     conditioned = condition(program, for_branching=True).program

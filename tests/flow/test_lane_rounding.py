@@ -1,0 +1,97 @@
+"""Plans for designs with many lanes to make whole."""
+
+import numpy as np
+import pytest
+
+from gsc_hpc.compile.blocks.data import BlockData
+from gsc_hpc.compile.builder import compile_problem
+from gsc_hpc.flow.blocks.lp import BlockLpSolver
+from gsc_hpc.flow.lane_branching import branch_on_lanes
+from gsc_hpc.flow.lane_rounding import LanePart, round_lanes
+from gsc_hpc.kernels.work import work_counter
+from gsc_hpc.mip import cbc
+from gsc_hpc.mip.product_formulation import ProductFormulation
+from gsc_hpc.model.audit import audit
+from gsc_hpc.model.plan import BlockPlan
+from tests.mip.test_conditioning import deep_bom
+from tests.networks import build
+
+
+def quarries(**tables):
+    """No quarry's output is a whole number of lorries."""
+    rng = np.random.default_rng(0)
+    suppliers = [
+        f"Q{n},{400 * rng.integers(5, 40) + 100},{rng.integers(600)},{rng.integers(600)}" for n in range(200)
+    ]
+    plants = [f"K{n},435300,9e6,{x},{y}" for n, (x, y) in enumerate(rng.integers(600, size=(4, 2)))]
+    return build(
+        suppliers="\n".join(["id,capacity,x,y", *suppliers]),
+        plants="\n".join(["id,capacity,fixed_cost,x,y", *plants]),
+        customers="id,demand,x,y\nMarket,1451001,300,300",
+        modes="""id,origin_type,destination_type,cost_per_km,load,trip_cost
+            lorry,supplier,plant,0.4,400,900
+            pipe,plant,customer,0.001,,""",
+        **tables,
+    )
+
+
+def with_all_open(network):
+    problem = compile_problem(network)
+    formulation = ProductFormulation(problem, "flow")
+    bounds = formulation.bounds_fixing(formulation.binaries_of(problem.decisions.start[1:] - 1))
+    return formulation, cbc.PersistentLp(formulation.program), bounds
+
+
+@pytest.fixture
+def solves(monkeypatch):
+    calls = []
+    solve = cbc.PersistentLp.solve
+    monkeypatch.setattr(cbc.PersistentLp, "solve", lambda *given: calls.append(1) or solve(*given))
+    return calls
+
+
+def test_many_trip_lanes_take_few_solves_and_lose_no_more_than_rounding_up(solves):
+    network = quarries()
+    formulation, lp, bounds = with_all_open(network)
+    rounded_up = audit(network, formulation.plan(lp.solve(*bounds)[0])).objective
+    found = branch_on_lanes(formulation, lp, bounds, 2 * rounded_up, 15, work_counter())
+    checked = audit(network, formulation.plan(found.x))
+    assert (checked.violations, checked.objective) == ((), pytest.approx(found.value, rel=1e-9))
+    assert found.bound < found.value <= rounded_up * (1 + 1e-12)
+    assert len(solves) < 20
+
+
+def test_so_do_they_over_periods_and_scenarios(solves):
+    network = quarries(periods="id,demand_factor\nA,1\nB,0.9", scenarios="id,demand_factor\nlow,0.8\nhigh,1")
+    data = BlockData(network)
+    design = np.tile(data.decisions.start[1:] - 1, (2, 1))
+    flows = BlockLpSolver(data, work_counter(), has_kernels=False).solve(design, np.arange(2))
+    checked = audit(network, BlockPlan(tuple(zip(*flows.plans, strict=True))))
+    assert (checked.violations, checked.objective) == ((), pytest.approx(flows.value.mean(), rel=1e-9))
+    assert len(solves) < 4 * 20
+
+
+def test_split_orders_are_given_one_source_even_if_their_largest_has_no_room():
+    network = build(
+        dcs="id,capacity\nNear,16\nFar,100",
+        customers="id,demand,single_source\nA,10,yes\nB,10,yes",
+        lanes="origin,destination,unit_cost\nNear,A,1\nNear,B,1\nFar,A,9\nFar,B,5",
+    )
+    formulation, lp, bounds = with_all_open(network)
+    parts = [LanePart(formulation, np.arange(len(formulation.cost)))]
+    x = round_lanes(parts, lp, bounds, lp.solve(*bounds)[0], work_counter())
+    checked = audit(network, formulation.plan(x))
+    assert (checked.violations, checked.objective) == (
+        (),
+        pytest.approx(10 + 90),
+    )  # B takes Near, which leaves no room for A
+
+
+def test_a_plan_with_products_balances_in_spite_of_the_lps_noise():
+    network = deep_bom(3)
+    formulation, lp, bounds = with_all_open(network)
+    x = lp.solve(*bounds)[0]
+    exact = audit(network, formulation.plan(x)).objective
+    x[formulation.x] *= 1 + np.random.default_rng(0).uniform(-1e-4, 1e-4, len(formulation.x))
+    checked = audit(network, formulation.plan(x))
+    assert (checked.violations, checked.objective) == ((), pytest.approx(exact, rel=1e-9))
