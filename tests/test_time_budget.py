@@ -17,7 +17,7 @@ def test_the_time_left_for_results_grows_with_the_orders():
     assert seconds_to_finish(many) - seconds_to_finish(few) > 1e-4 * further
 
 
-@pytest.mark.parametrize("per_order", [1e-4, 1e-2])
+@pytest.mark.parametrize(("per_order", "slowdown"), [(1e-4, 1), (1e-2, 3)])
 @pytest.mark.parametrize(
     "options",
     [
@@ -26,7 +26,7 @@ def test_the_time_left_for_results_grows_with_the_orders():
         GeneratorOptions(periods=100, scenarios=3, products=3, bom=True),
     ],
 )
-def test_the_audit_of_all_blocks_is_timed_on_a_few(monkeypatch, options, per_order):
+def test_the_audit_of_all_blocks_is_timed_on_a_few(monkeypatch, options, per_order, slowdown):
     audited = []
 
     def counting_audit(network, plan):
@@ -34,9 +34,12 @@ def test_the_audit_of_all_blocks_is_timed_on_a_few(monkeypatch, options, per_ord
         audited.extend(len(own.lanes) for row in plan.plans for own in row)
 
     monkeypatch.setattr(rehearsal, "audit", counting_audit)
-    monkeypatch.setattr(rehearsal, "time", SimpleNamespace(monotonic=lambda: per_order * sum(audited)))
+    clocks = SimpleNamespace(
+        thread_time=lambda: per_order * sum(audited), monotonic=lambda: slowdown * per_order * sum(audited)
+    )
+    monkeypatch.setattr(rehearsal, "time", clocks)
     network = generated_network((3, 3, 4, 20), 1, options)
     orders = (network.blocks.quantity > 0).sum()
-    assert rehearsal.audit_seconds(network) == pytest.approx(per_order * orders)
+    assert rehearsal.audit_seconds(network) == pytest.approx(slowdown * per_order * orders)
     seconds_to_finish(network)
     assert len(audited) <= 120

@@ -36,16 +36,23 @@ def audit_seconds(network: Network) -> float:
 
 
 def _timed(network: Network, blocks: Blocks) -> float:
-    """What an audit does only once is left out, by taking off the time for a single block."""
+    """What an audit does only once is left out, by taking off the time for a single block.
+
+    Short spans are timed on the processor. Other programs' share of it is taken over the whole rehearsal.
+    """
     total = math.prod(blocks.shape)
     if total == 1:
         return 0.0
+    started = time.monotonic()
+    started_on_processor = time.thread_time()
     single = _audit_of_first(network, 1)
     several = _audit_of_first(network, count := 2)
     while several.seconds < LONG_ENOUGH + 2 * single.seconds and (count := 3 * count) <= total // 4:
         several = _audit_of_first(network, count)
     each = (several.seconds - single.seconds) / (several.blocks - 1)
-    return total * max(each, LEAST_SHARE * several.seconds / several.blocks)
+    on_processor = time.thread_time() - started_on_processor
+    slowdown = (time.monotonic() - started) / on_processor if on_processor >= LONG_ENOUGH else 1.0
+    return slowdown * total * max(each, LEAST_SHARE * several.seconds / several.blocks)
 
 
 def _audit_of_first(network: Network, count: int) -> _Timing:
@@ -53,9 +60,9 @@ def _audit_of_first(network: Network, count: int) -> _Timing:
     few = first_blocks(network, count)
     plan, times = stand_in_plan(few), list[float]()
     while len(times) < 2 and sum(times) < TOO_LONG_TO_REPEAT:
-        started = time.monotonic()
+        started = time.thread_time()
         audit(few, plan)
-        times.append(time.monotonic() - started)
+        times.append(time.thread_time() - started)
     return _Timing(sum(map(len, plan.plans)), min(times))
 
 

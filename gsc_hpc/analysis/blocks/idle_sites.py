@@ -68,7 +68,14 @@ class _Settler:
         assert network.blocks
         self.network, self.blocks = network, network.blocks
         self.design, self.suppliers = plan.design, _suppliers(network, plan)
-        self._today, self._block = existing_design(network), lru_cache(64)(BlockNetworks(network).block)
+        self._today = existing_design(network)
+        # Demand plays no part, so one block stands for all that have the same changes.
+        networks = BlockNetworks(network)
+        first = networks.first_of_each_kind()
+        self._kinds = networks.kinds
+        self._of_kind = lru_cache(64)(lambda kind: networks.block(*first[kind]))
+        self._scenarios = np.unique(self._kinds, axis=1, return_index=True)[1].tolist()
+        self._charge = lru_cache(4096)(self._new_charge)
         self._has_caps = any(limit.metric in METRICS for limit in network.limits)
         on_sites = [limit for limit in network.limits if limit.metric == "sites"]
         with_terms = replace(network, terms=network.terms_or_defaults()) if on_sites else network
@@ -83,7 +90,7 @@ class _Settler:
             design[periods, site] = option
             if self._is_within_limits(design, self.suppliers) and all(
                 self._is_allowed(site, option, periods, scenario) and self._is_tie(site, design, scenario)
-                for scenario in range(len(self.blocks.scenarios))
+                for scenario in self._scenarios
             ):
                 self.design = design
                 return
@@ -92,13 +99,16 @@ class _Settler:
         def is_free(block: Network) -> bool:
             assert block.terms
             terms = block.terms.suppliers
-            return terms.status[supplier] == Status.FREE and not terms.fixed[supplier] @ block.prices
+            return terms.status[supplier] == Status.FREE and not (terms.fixed[supplier] * block.prices).any()
 
         suppliers = self.suppliers.copy()
         suppliers[period, supplier] = False
-        blocks = (self._block(period, scenario) for scenario in range(len(self.blocks.scenarios)))
+        blocks = (self._block(period, scenario) for scenario in self._scenarios)
         if self._is_within_limits(self.design, suppliers) and all(map(is_free, blocks)):
             self.suppliers = suppliers
+
+    def _block(self, period: int, scenario: int) -> Network:
+        return self._of_kind(self._kinds[period, scenario])
 
     def _is_allowed(self, site: int, option: int, periods: list[int], scenario: int) -> bool:
         for block in (self._block(period, scenario) for period in periods):
@@ -112,20 +122,21 @@ class _Settler:
         """No metric may rise; and under a limit, none may move to another period."""
         before, after = (self._charges(site, each[:, site], scenario) for each in (self.design, design))
         prices = np.array([self._block(period, scenario).prices for period in range(len(design))])
-        old, new = ((charges * prices).sum(axis=1) @ self.blocks.discount for charges in (before, after))
+        old, new = (((x * prices).sum(axis=1) * self.blocks.discount).sum() for x in (before, after))
         if not self._has_caps:
             before, after = before.sum(axis=0), after.sum(axis=0)
         return bool(abs(new - old) <= ROUNDING * old and (after <= before * (1 + ROUNDING)).all())
 
     def _charges(self, site: int, rows: Ints, scenario: int) -> Floats:
         """(periods, metrics) for running these rows of one site, whatever the flow."""
-        charges = []
-        for period, (before, row) in enumerate(zip([self._today[site], *rows], rows, strict=False)):
-            block = self._block(period, scenario)
-            existing = np.arange(len(block.options)) == before
-            block = replace(block, options=replace(block.options, existing=existing))
-            charges.append(closed_charges(block)[site] if row == CLOSED else running_charges(block)[row])
-        return np.array(charges)
+        steps = zip(self._kinds[:, scenario], [self._today[site], *rows[:-1]], rows, strict=True)
+        return np.array([self._charge(site, *step) for step in steps])
+
+    def _new_charge(self, site: int, kind: int, before: int, row: int) -> Floats:
+        block = self._of_kind(kind)
+        existing = np.arange(len(block.options)) == before
+        block = replace(block, options=replace(block.options, existing=existing))
+        return np.array(closed_charges(block)[site] if row == CLOSED else running_charges(block)[row])
 
     def _is_within_limits(self, design: Ints, suppliers: Mask) -> bool:
         for limit, scope in self._site_limits:
