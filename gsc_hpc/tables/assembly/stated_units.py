@@ -185,14 +185,13 @@ def _compare_kinds(a: str, b: str) -> _Verdict:
 
 
 def _compare_sizes(a: Unit, b: Unit) -> _Verdict:
-    """A word that is not known may be a base, or a scale that makes up the difference."""
+    """A word that is not known may be a base with a scale of its own."""
     if not (a.kind and b.kind):  # "thousands" is thousands of the other's base
         a = a._replace(size=1.0)
         b = b._replace(size=1.0)
     if math.isclose(a.size * a.scale, b.size * b.scale):
         return _Verdict.SAME
-    small, large = sorted((a, b), key=lambda unit: unit.size * unit.scale)
-    may_agree = small.unknown - large.unknown or (large.unknown - small.unknown and not large.kind)
+    may_agree = not (a.kind and b.kind) and a.unknown != b.unknown
     return _Verdict.UNSURE if may_agree else _Verdict.DIFFERENT
 
 

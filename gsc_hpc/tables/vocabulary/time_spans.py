@@ -13,9 +13,19 @@ YEAR = 365.25
 DAYS_IN = {"year": YEAR, "quarter": YEAR / 4, "month": YEAR / 12, "week": 7.0, "day": 1.0, "hour": 1 / 24}
 _PARTS = {"q": 4, "qtr": 4, "quarter": 4, "h": 2, "half": 2, "m": 12, "month": 12}  # how many make a year
 _PARTS |= {"w": 52, "week": 52, "cw": 52, "kw": 52}
-_MONTHS = (  # how each begins in English, German, French, Spanish and Italian
-    *("jan|ene|gen", "feb|fev", "mar|mrz", "apr|avr|abr", "may|mai|mag", "jun|juin|giu", "jul|juil|lug"),
-    *("aug|aou|ago", "sep|set", "oct|okt|ott", "nov", "dec|dez|dic"),
+_MONTHS = (  # in English, German, French, Spanish and Italian; the first three letters or more will do
+    "january januar janvier enero gennaio",
+    "february februar fevrier febrero febbraio",
+    "march marz mrz mars marzo",
+    "april avril abril aprile",
+    "may mai mayo maggio",
+    "june juni juin junio giugno",
+    "july juli juillet julio luglio",
+    "august aout agosto",
+    "september septembre septiembre settembre",
+    "october oktober octobre octubre ottobre",
+    "november novembre noviembre",
+    "december dezember decembre diciembre dicembre",
 )
 _SEASONS = {"winter": 0, "spring": 1, "summer": 2, "autumn": 3, "fall": 3}
 _FILLER = ("fy", "cy", "y", "year", "st", "nd", "rd", "th", "of")
@@ -91,8 +101,8 @@ def _named(mark: str, numbers: list[str], text: str) -> Span | None:
         return Span(int(numbers[0]), 1)
     if mark in _SEASONS and len(numbers) < 2:  # a winter's year is either of two, so it is not used
         return Span(_SEASONS[mark] * YEAR / 4, 0, True) if not numbers else None
-    month = next((n for n, starts in enumerate(_MONTHS) if re.match(starts, mark)), None)
-    if month is None or len(numbers) > 2:
+    month = next((n for n, names in enumerate(_MONTHS) if f" {mark}" in f" {names}"), None)
+    if month is None or len(mark) < 3 or len(numbers) > 2:
         return None
     if len(numbers) < 2:
         return _part_of_year(numbers[0] if numbers else None, month, 12)

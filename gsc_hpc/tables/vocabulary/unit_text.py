@@ -52,6 +52,7 @@ _SYMBOLS = {"€": " eur ", "£": " gbp ", "₹": " inr ", "¢": " cent ", "/": 
 _REMARKS = TIERS | word_set(
     "in of the x s fy max min total metric eq equivalent period site facility lane route from to origin "
     "destination cost price rate capacity demand quantity water distance road optional forecast estimated"
+    " one off once"
 )
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
@@ -136,6 +137,8 @@ def _units(column: str, above: list[str], below: list[str]) -> dict[str, Unit]:
         below = [word for word in below if word not in ("km", "mile")]
     if not any(map(_scale, below)):
         below = [word for word in below if word != "unit"]  # "per unit" is any unit
+    if not for_each and counted != QUANTITY:  # a charge for a trip or for opening is not by the tonne
+        above = above + [f"per {word}" for word in below if word not in VEHICLES | PERIODS]
     bases = {MONEY: {money: (money, 1.0) for money in _MONEYS}, TIME: {time: (time, 1.0) for time in PERIODS}}
     found = {counted: _unit(above, bases.get(counted, _AMOUNTS))}
     if for_each:
@@ -218,11 +221,11 @@ def _read(text: str) -> list[str]:
 def _parts(typed: str) -> Iterator[str]:
     word = typed.casefold()
     if typed == "Mt":  # a million tonnes, or else one metric tonne
-        yield typed
+        yield from ("t", typed)
     elif known := _known(word) or _compound(word):
         yield from known
     elif rate := re.fullmatch(r"(\w*t)p([aydhwm])", word):  # tonnes for each stretch of time
-        yield from ["Mt"] if rate[1] == "mt" else _parts(rate[1])
+        yield from _parts("Mt" if rate[1] == "mt" else rate[1])
         yield from ("per", _SHORT_TIMES.get(rate[2], "month"))
     else:
         yield from words(word) or [word]
