@@ -13,6 +13,7 @@ from gsc_hpc import __version__
 from gsc_hpc.analysis.blocks.idle_sites import settle_idle_blocks
 from gsc_hpc.analysis.breakdown import breakdown
 from gsc_hpc.analysis.circles import circle_warnings
+from gsc_hpc.analysis.free_use import free_use_warnings
 from gsc_hpc.analysis.idle_sites import settle_idle_sites
 from gsc_hpc.analysis.service import service_summary
 from gsc_hpc.config.settings import Settings
@@ -202,6 +203,7 @@ def _plan_fields(network: Network, plan: Plan, known: Audit | None) -> tuple[Aud
     sites, flows = site_rows(network, plan, checked.throughput), flow_rows(network, plan)
     customers = customer_rows(network, plan)
     fields: Row = {"production": production_rows(network, plan), "breakdown": breakdown(network, plan)}
+    fields["warnings"] = free_use_warnings(network, plan)
     if (terms := network.terms) is None:
         return checked, fields | {"sites": sites, "flows": flows, "customers": customers}
     return checked, fields | {
@@ -212,7 +214,7 @@ def _plan_fields(network: Network, plan: Plan, known: Audit | None) -> tuple[Aud
         "unserved": unserved_rows(network, terms, plan),
         "orders": order_rows(network, terms, plan),
         "service": service_summary(network, plan),
-        "warnings": circle_warnings(network, plan),
+        "warnings": circle_warnings(network, plan) + fields["warnings"],
     }
 
 
