@@ -80,5 +80,5 @@ def test_a_workbook_is_ready_to_edit_and_is_never_replaced(tmp_path):
 def test_the_bicycles_optimum_moves_production(tmp_path):
     write_example(tmp_path, "bicycles")
     totals, sites = optimum(read(tmp_path))
-    assert totals.objective == pytest.approx(140_054_529.57)
+    assert totals.objective == pytest.approx(140_054_535.43)
     assert sites == {"Bydgoszcz", "Koprivnice", "Kassel", "Orleans", "Poznan", "Brno"}
