@@ -9,6 +9,11 @@ PIXEL = """([lat, lon]) => {
     const [x, y] = map._fullLayout.geo._subplot.projection([lon, lat]);
     return [box.x + x, box.y + y];
 }"""
+SHIFTS_OF_ROW_NAMES = """[...document.querySelectorAll(".scroller")].flatMap(scroller => {
+    scroller.scrollLeft = scroller.scrollWidth;
+    const left = node => node.getBoundingClientRect().left;
+    return scroller.scrollLeft ? [left(scroller.querySelector("td")) - left(scroller)] : [];
+})"""
 
 
 def settled(page):
@@ -23,6 +28,23 @@ def press(page, name, within="main"):
 
 def text(page, selector):
     return " ".join(" ".join(page.locator(selector).all_inner_texts()).split())
+
+
+def cells(page, selector):
+    rows = page.locator(f"{selector} tbody tr").all()
+    return [[cell.replace("\xa0", " ") for cell in row.locator("td").all_text_contents()] for row in rows]
+
+
+def pick(page, name, label):
+    options = page.locator(f"#{name}-list option")
+    page.select_option(f"#{name}-list", options.filter(has_text=label).first.get_attribute("value"))
+    settled(page)
+
+
+def shows_row_names(page):
+    """Whether some tables scroll sideways, and each still has its first column at the left when it has."""
+    shifts = page.evaluate(SHIFTS_OF_ROW_NAMES)
+    return bool(shifts) and all(abs(shift) < 1 for shift in shifts)
 
 
 def labels(page, selector):

@@ -6,10 +6,11 @@ from playwright.sync_api import sync_playwright
 
 from tests import bicycles
 from tests.networks import write_tables
-from tests.report import decade
+from tests.report import decade, regions
 from tests.report.browsing import settled
 from tests.report.studies import gsc, write_front
 
+PAGES = ("/report.html", "/comparison.html")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
 
 
@@ -18,14 +19,20 @@ def solved_front(tmp_path_factory):
     return write_front(tmp_path_factory.mktemp("front"), "--cut=50")
 
 
+def solved(folder, tables):
+    """Its results folder, and what `gsc solve` said."""
+    said = gsc("solve", write_tables(folder / "net", **tables), "--out", folder / "out", "--method=exact")
+    return SimpleNamespace(folder=folder / "out", said=said)
+
+
 @pytest.fixture(scope="session")
 def solved_bicycles(tmp_path_factory):
-    """Its results folder, and what `gsc solve` said."""
-    folder = tmp_path_factory.mktemp("bicycles")
-    said = gsc(
-        "solve", write_tables(folder / "net", **bicycles.TABLES), "--out", folder / "out", "--method=exact"
-    )
-    return SimpleNamespace(folder=folder / "out", said=said)
+    return solved(tmp_path_factory.mktemp("bicycles"), bicycles.TABLES)
+
+
+@pytest.fixture(scope="session")
+def solved_regions(tmp_path_factory):
+    return solved(tmp_path_factory.mktemp("regions"), regions.TABLES)
 
 
 @pytest.fixture(scope="session")
@@ -53,13 +60,21 @@ def browser(chromium):
 
 
 @pytest.fixture
-def show(browser, tmp_path):
-    """Opens a result's or a folder's report, offline. Any request, error or warning fails the test."""
+def page(browser):
+    """Offline. Any request, error or warning fails the test."""
     page, faults = browser.new_page(offline=True, viewport={"width": 1200, "height": 1300}), []
     page.set_default_timeout(120_000)
     page.on("pageerror", lambda error: faults.append(error.stack))
     page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
-    page.on("request", lambda request: request.url.endswith("/report.html") or faults.append(request.url))
+    page.on("request", lambda request: request.url.endswith(PAGES) or faults.append(request.url))
+    yield page
+    page.close()
+    assert faults == []
+
+
+@pytest.fixture
+def show(page, tmp_path):
+    """Opens a result's or a folder's report."""
 
     def open_report(source):
         if hasattr(source, "write"):
@@ -68,6 +83,4 @@ def show(browser, tmp_path):
         page.goto((source / "report.html").as_uri())
         return settled(page)
 
-    yield open_report
-    page.close()
-    assert faults == []
+    return open_report

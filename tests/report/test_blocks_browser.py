@@ -6,7 +6,16 @@ from gsc_hpc.results.report import block_payload
 from tests import bicycles
 from tests.networks import build, write_tables
 from tests.report import decade
-from tests.report.browsing import expect_hover, fits_the_window, labels, lanes_drawn, press, settled, text
+from tests.report.browsing import (
+    expect_hover,
+    fits_the_window,
+    labels,
+    lanes_drawn,
+    pick,
+    press,
+    settled,
+    text,
+)
 from tests.report.studies import HOSTILE, gsc
 
 TRACES = "chart => Object.fromEntries(chart.data.map(trace => [trace.name, trace]))"
@@ -14,12 +23,6 @@ TRACES = "chart => Object.fromEntries(chart.data.map(trace => [trace.name, trace
 
 def traces(page, section, number=0):
     return page.locator(f"#{section} .js-plotly-plot").nth(number).evaluate(TRACES)
-
-
-def pick(page, name, label):
-    options = page.locator(f"#{name}-list option")
-    page.select_option(f"#{name}-list", options.filter(has_text=label).first.get_attribute("value"))
-    settled(page)
 
 
 def test_a_plan_over_periods_and_scenarios_shows_each_view(show, written_decade):

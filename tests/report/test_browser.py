@@ -219,6 +219,9 @@ def test_names_stay_text(show):
     expect_hover(page, studies.PACIFIC["P1"], "Handles 10 of 11 <b>=1</b>%{x}<!--")
     press(page, "Tiers")
     assert {"%{x} {{plotly}}", "007", "__proto__", "東京 مرحبا 🚚"} <= set(labels(page, "#tiers"))
+    page.get_by_label("Find a customer or site").fill("hacked")
+    press(page, "hacked", "#finder")
+    assert "window.hacked" in text(page, "#finder-note")
     page.locator("#customers input").fill("hacked")
     assert HOSTILE[4] in text(page, "#customers")
     assert page.evaluate("window.hacked") is None

@@ -51,7 +51,7 @@ def _budget(plan: Row, rows: list[Row]) -> str:
     if most["value"] > most["max"] and not most["binds"]:
         return f"{subject} is exceeded{where}."
     if len(rows) > 1:
-        return f"{subject} holds in every scenario: the plan uses at most {used}."
+        return f"{subject} holds in every scenario: the plan uses up to {used}."
     return f"{subject} holds{where}: the plan uses {used}."
 
 

@@ -14,9 +14,10 @@ from gsc_hpc.results.report.wording import warnings_heading
 HERE = Path(__file__).parent
 WARNINGS_UNFOLDED = 5
 SCRIPTS = (
-    *("data", "format", "dom", "table", "charts", "answer", "front", "projection", "marks", "map", "tiers"),
-    *("stages", "network", "breakdown", "capacity", "customers", "products", "service", "trips"),
-    *("convergence", "settings", "blocks", "picker", "timeline", "emissions", "outcomes", "outages", "main"),
+    *("data", "format", "dom", "table", "charts", "answer", "front", "projection", "marks", "hover", "map"),
+    *("tiers", "stages", "network", "finder", "breakdown", "capacity", "customers", "products", "service"),
+    *("trips", "convergence", "settings", "blocks", "picker", "timeline", "emissions", "outcomes"),
+    *("outages", "main"),
 )
 
 

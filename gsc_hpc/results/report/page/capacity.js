@@ -30,7 +30,7 @@ function showUtilisation(plan) {
   if (!reveal("utilisation", rows.length)) return;
   const columns = [
     textColumn("Place", (row) => row.place.label),
-    textColumn("Tier", (row) => KINDS[row.place.type]),
+    asName(textColumn("Tier", (row) => KINDS[row.place.type])),
     { ...numberColumn("Utilisation", "", shareUsed, meter), isLeft: true },
     numberColumn("Throughput", unitOf("quantity"), (row) => row.throughput),
     numberColumn("Capacity", unitOf("quantity"), (row) => row.capacity),

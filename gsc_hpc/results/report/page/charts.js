@@ -55,6 +55,7 @@ function plot(node, traces, layout) {
     hoverlabel: { bgcolor: "white", bordercolor: COLOURS.grey, font: FONT, align: "left" },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
   };
+  if (node.data) Plotly.Fx.unhover(node); // Plotly would keep the label of what was drawn before
   return Plotly.react(node, traces, { ...common, ...layout }, CONFIG);
 }
 

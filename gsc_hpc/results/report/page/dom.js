@@ -27,6 +27,13 @@ function swatch({ fill, edge = fill, glyph = "" }) {
   return element("span", { class: "swatch", style, "aria-hidden": true }, glyph);
 }
 
+/** The keyboard's focus goes along, so that Tab goes on from there. */
+function jumpTo(part) {
+  part.tabIndex = -1;
+  part.focus({ preventScroll: true });
+  part.scrollIntoView();
+}
+
 /** Shows or hides a section, and says which. */
 function reveal(id, isShown) {
   byId(id).hidden = !isShown;

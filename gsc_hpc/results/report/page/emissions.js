@@ -169,8 +169,8 @@ function showLimits({ blocks }) {
   const bar = (row) => (used(row) === null ? NONE : shareBar(used(row)));
   const columns = [
     textColumn("Limit", (row) => `${capitalised(WORDS[row.metric] ?? row.metric)}, ${row.name}`),
-    periods.length > 1 && textColumn("Period", period),
-    isUncertain && textColumn("Scenario", (row) => row.scenario ?? ""),
+    periods.length > 1 && asName(textColumn("Period", period)),
+    isUncertain && asName(textColumn("Scenario", (row) => row.scenario ?? "")),
     numberColumn("Bound", "", (row) => row.max ?? row.min, bounds),
     numberColumn("Closest", "", (row) => row.value, (row) => sized(row, row.value)),
     { ...numberColumn("Used", "", used, bar), isLeft: true },

@@ -73,6 +73,7 @@ function start() {
   showSettings();
   if (FRONT) setUpFront();
   setUpProductFilter();
+  setUpFinder();
   if (DATA.plans[0].blocks) setUpBlockSections();
   choose(DATA.first);
   addEventListener("beforeprint", () => setPrinting(true));

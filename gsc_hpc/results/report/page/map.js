@@ -70,7 +70,7 @@ function dotTrace(points, texts, line) {
   return geoTrace(strokes, { mode: "lines", line, ...hovering(texts.flatMap((text) => [text, text, ""])) });
 }
 
-function laneTraces(plan, hidden) {
+function laneTraces(plan, hidden, grid) {
   const flows = plan.flows.filter((flow) => isDrawable(flow) && !hidden.has(`mode ${flow.mode}`));
   const most = greatest([plan.product ? 0 : (plan.heaviest ?? 0), ...plan.flows.map((flow) => flow.quantity)]);
   const isCrowded = flows.length > MANY_SHAPES;
@@ -97,7 +97,7 @@ function laneTraces(plan, hidden) {
       settings,
     );
   });
-  return [...strokes, ...(plan.terms ? [arrowTrace(lanes)] : []), laneHoverPoints(lanes)];
+  return [...strokes, ...(plan.terms ? [arrowTrace(lanes)] : []), laneHoverPoints(lanes, grid)];
 }
 
 /** A lane within a tier, or back to an earlier one, could run either way. */
@@ -119,22 +119,33 @@ function arrowTrace(lanes) {
   return geoTrace(shown.map(middle), { mode: "markers", marker, hoverinfo: "skip", name: "arrows" });
 }
 
-/** Plotly hovers on points, not on lines, so each lane gets unseen ones between its ends. */
-function laneHoverPoints(lanes) {
+/** Plotly hovers on points, not on lines, so each lane gets unseen ones between its ends, clear of any place. */
+function laneHoverPoints(lanes, grid) {
   const inner = lanes.map((lane) => lane.points.filter((_, at, all) => at % 2 && at < all.length - 1));
   const texts = lanes.flatMap((lane, at) => Array(inner[at].length).fill(flowHover(lane.flow)));
-  return dotTrace(inner.flat(), texts, { width: 0 });
+  const points = inner.flat().map((point) => (grid.near(point, LANE_CLEARANCE) ? null : point));
+  return dotTrace(points, texts, { width: 0 });
 }
 
-function customerTraces(plan) {
+function customerMarks(plan, hidden) {
+  if (hidden.has("customer")) return [];
   const served = new Map(plan.customers.map((customer) => [customer.place, customer]));
   const places = LOCATED.filter((place) => place.type === "customer" && (!plan.product || served.has(place)));
-  const text = (place) =>
-    served.has(place) ? customerHover(served.get(place), plan) : hoverText(placeTitle(place));
-  const line = { color: COLOURS.muted, width: places.length > MANY_SHAPES ? 2 : 5.5 };
-  const short = places.filter((place) => plan.shortfalls.has(place));
-  const marked = dotTrace(short, short.map(text), { color: UNSERVED.fill, width: 2 * line.width });
-  return [dotTrace(places, places.map(text), line), ...(short.length ? [marked] : [])];
+  const linesOf = (place) => (served.has(place) ? customerLines(served.get(place), plan) : [placeTitle(place)]);
+  return places.map((place) => ({ place, radius: 3, lines: linesOf(place) }));
+}
+
+function customerTraces(plan, marks) {
+  const dots = (some, line) =>
+    dotTrace(
+      some.map((mark) => mark.place),
+      some.map((mark) => mark.text),
+      line,
+    );
+  const width = marks.length > MANY_SHAPES ? 2 : 5.5;
+  const short = marks.filter((mark) => plan.shortfalls.has(mark.place));
+  const marked = short.length ? [dots(short, { color: UNSERVED.fill, width: 2 * width })] : [];
+  return [dots(marks, { color: COLOURS.muted, width }), ...marked];
 }
 
 /** Those that are on hand whatever the plan. The others are among its sites. */
@@ -143,30 +154,36 @@ function suppliersNotChosen(plan) {
   return PLACES.filter((place) => place.type === "supplier" && !listed.has(place));
 }
 
-function siteMarks(plan, hidden) {
+function allSiteMarks(plan) {
   const sites = plan.sites.map((site) => {
     return {
       place: site.place,
       change: site.change,
       look: CHANGES[site.change],
-      text: siteHover(site, plan),
+      lines: siteLines(site, plan),
     };
   });
   const suppliers = suppliersNotChosen(plan).map((place) => {
     const [change, look] = plan.whole.outflows.has(place) ? ["used", CHANGES.kept] : ["unused", CHANGES.unused];
-    return { place, change, look, text: supplierHover(place, plan) };
+    return { place, change, look, lines: supplierLines(place, plan) };
   });
-  const isShown = ({ place, change }) => place.located && !hidden.has(change) && !hidden.has(place.type);
-  const isChanged = ({ change }) => Number(Boolean(CHANGES[change]?.glyph));
-  return [...sites, ...suppliers].filter(isShown).sort((a, b) => isChanged(a) - isChanged(b)); // changes on top
+  return [...sites, ...suppliers];
 }
 
-function markerTrace(marks, size) {
+const siteMark = (place, plan) => allSiteMarks(plan).find((mark) => mark.place === place);
+
+function siteMarks(plan, hidden) {
+  const isShown = ({ place, change }) => place.located && !hidden.has(change) && !hidden.has(place.type);
+  const isChanged = ({ change }) => Number(Boolean(CHANGES[change]?.glyph));
+  return allSiteMarks(plan).filter(isShown).sort((a, b) => isChanged(a) - isChanged(b)); // changes on top
+}
+
+function markerTrace(marks) {
   const marker = {
     symbol: marks.map(({ place, look }) => SHAPES[place.type].symbol + look.symbol),
     color: marks.map(({ look }) => look.fill),
     line: { color: marks.map(({ look }) => look.edge), width: 1.4 },
-    size,
+    size: marks.map(({ radius }) => 2 * radius),
     opacity: 1,
   };
   const hover = hovering(marks.map((mark) => mark.text));
@@ -183,47 +200,73 @@ function outageTraces(plan, marks) {
   return places.length ? [rings] : [];
 }
 
+function foundTraces(mark) {
+  const marker = { symbol: "circle-open", size: 24, color: COLOURS.blue, line: { width: 2.5 } };
+  return mark ? [geoTrace([mark.place], { mode: "markers", marker, hoverinfo: "skip", name: "found" })] : [];
+}
+
+/** In the order in which they get room. Sites, and then customers, are named only if few are in view. */
+function placesToLabel(found, sites, customers, view, size) {
+  const inView = (marks) => marks.filter((mark) => isInView(mark.place, view, size));
+  const shownSites = inView(sites).reverse();
+  const apart = inView(customers).filter((mark) => mark.cover === mark);
+  const marks = [
+    ...inView(found ? [found] : []),
+    ...(shownSites.length > MOST_LABELS ? [] : shownSites),
+    ...(shownSites.length + apart.length > MOST_LABELS ? [] : apart),
+  ];
+  return [...new Set(marks)].map((mark) => mark.place);
+}
+
 /** Each name takes the first side of its marker that is free, or is left to the hover label. */
-function labelTrace(marks, view, size) {
-  const places = marks
-    .map((mark) => mark.place)
-    .filter((place) => isInView(place, view, size))
-    .reverse();
-  const taken = places.map((place) => ({ ...pixelOf(place, view, size), w: 12, h: 12 }));
+function labelTrace(places, found, view, size) {
+  const isMinor = (place) => place.type === "customer" && place !== found;
+  const taken = places.map((place) => ({ ...pixelOf(place, view, size), w: 12, h: 12, isMinor: isMinor(place) }));
   const clash = (a, b) => 2 * Math.abs(a.x - b.x) < a.w + b.w && 2 * Math.abs(a.y - b.y) < a.h + b.h;
   const isFree = (box) =>
-    Math.abs(2 * box.x - size.width) + box.w < size.width && !taken.some((b) => clash(box, b));
-  const labels = (places.length > MOST_LABELS ? [] : places).flatMap((place, at) => {
+    Math.abs(2 * box.x - size.width) + box.w < size.width && !taken.some((b) => !b.isMinor && clash(box, b));
+  const labels = places.flatMap((place, at) => {
     const w = 7 * Math.min(place.label.length, 18);
     const boxes = Object.entries(LABEL_SIDES).map(([side, [right, down]]) => {
       return { side, x: taken[at].x + right * (w / 2 + 9), y: taken[at].y + down * 16, w, h: 13 };
     });
-    const box = boxes.find(isFree);
+    const box = boxes.find(isFree) ?? (place === found ? boxes[0] : null);
     if (box) taken.push(box);
-    return box ? [{ ...place, side: box.side }] : [];
+    return box ? [{ ...place, side: box.side, isMinor: isMinor(place), isFound: place === found }] : [];
   });
   return geoTrace(labels, {
     mode: "markers+text",
-    marker: { size: 13, opacity: 0 },
+    marker: { size: labels.map((place) => (place.isFound ? 24 : 13)), opacity: 0 },
     text: labels.map((place) => literal(place.label, 18)),
     textposition: labels.map((place) => place.side),
-    textfont: { size: 12, weight: 600 },
+    textfont: {
+      size: labels.map(({ isMinor }) => (isMinor ? 11 : 12)),
+      weight: labels.map(({ isMinor }) => (isMinor ? 400 : 600)),
+      color: labels.map(({ isMinor }) => (isMinor ? COLOURS.muted : COLOURS.ink)),
+    },
     hoverinfo: "skip",
   });
 }
 
-function drawMap(plan, view, hidden) {
-  const [size, marks] = [mapSize(), siteMarks(plan, hidden)];
-  const [idle, active] = [true, false].map((wanted) =>
-    marks.filter((mark) => (mark.change === "unused") === wanted),
-  );
+function drawMap(plan, view, { hidden, found }) {
+  const size = mapSize();
+  const marks = siteMarks(plan, hidden);
+  const idle = marks.filter((mark) => mark.change === "unused");
+  const active = marks.filter((mark) => mark.change !== "unused");
+  const radius = active.length > MOST_LABELS || view.span > size.width / 4 ? 4.5 : 7;
+  for (const mark of marks) mark.radius = mark.change === "unused" ? 3.5 : radius;
+  const customers = customerMarks(plan, hidden);
+  const grid = new MarkGrid(view, size);
+  shareHovers([...idle, ...active], customers, grid);
+  const foundMark = [...marks, ...customers].find((mark) => mark.place === found);
   const traces = [
-    ...laneTraces(plan, hidden),
-    ...(hidden.has("customer") ? [] : customerTraces(plan)),
+    ...laneTraces(plan, hidden, grid),
+    ...customerTraces(plan, customers),
     ...outageTraces(plan, marks),
-    markerTrace(idle, 7),
-    markerTrace(active, active.length > MOST_LABELS || view.span > size.width / 4 ? 9 : 14),
-    labelTrace(active, view, size),
+    markerTrace(idle),
+    markerTrace(active),
+    ...foundTraces(foundMark),
+    labelTrace(placesToLabel(foundMark, active, customers, view, size), found, view, size),
   ];
   // On a touch screen, dragging the map would trap the scrolling of the page until it is asked for.
   const dragmode = matchMedia("(pointer: coarse)").matches && !view.isMoved ? false : "pan";

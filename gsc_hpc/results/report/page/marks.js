@@ -51,40 +51,41 @@ function outageLine(place, plan) {
   return outage && `Outage: ${percent(outage.share_lost)} of its capacity is lost`;
 }
 
-function siteHover(site, plan) {
+function siteLines(site, plan) {
   const made = site.type === "plant" ? plan.production.filter((row) => row.plant === site.id) : [];
-  return hoverText(
+  return [
     placeTitle(site.place),
     [CHANGES[site.change].title, optionText(site)].filter(Boolean).join(": "),
     site.open && `Handles ${loadText(site.throughput, site.capacity)}`,
     outageLine(site.place, plan),
     ...made.map((row) => `Made with ${shortened(row.energy, 40)}: ${amount(row.quantity, "quantity")}`),
     ...productLines(byPlace(plan.made).get(site.place) ?? [], "Makes "),
-  );
+  ];
 }
 
-function supplierHover(place, plan) {
+function supplierLines(place, plan) {
   const sent = quantityOf(plan.whole.outflows.get(place));
   const load = sent ? `Sends ${loadText(sent, capacityOf(place, plan, sent))}` : "Not used";
-  return hoverText(placeTitle(place), load, outageLine(place, plan));
+  return [placeTitle(place), load, outageLine(place, plan)];
 }
 
 function sourcesOf(place, plan) {
   return [...new Set((plan.inflows.get(place) ?? []).map((flow) => flow.origin.label))].join(", ");
 }
 
-function customerHover(customer, plan) {
+function customerLines(customer, plan) {
   const sources = sourcesOf(customer.place, plan);
   const demand = `Demand: ${amount(customer.demand, "quantity")}`;
   const unserved = unservedAt(customer.place, plan);
-  return hoverText(
+  const total = (name) => `${TITLES[name]}: ${amountAndBasis(customer[name], name)}`;
+  return [
     placeTitle(customer.place),
     plan.product?.label,
     demand,
     unserved && `Unserved: ${amount(unserved, "quantity")}`,
     sources && `From ${sources}`,
-    ...("cost" in customer ? totalLines(customer) : []), // a single block has no cost to serve
-  );
+    ...("cost" in customer ? METRICS.map(total) : []), // a single block has no cost to serve
+  ];
 }
 
 function flowHover({ origin, destination, mode, quantity, cargo = [], trips, fill }) {

@@ -1,7 +1,7 @@
 // The network section: the choice of map or tiers and of a product, the zoom, and a legend that filters.
 
 const VIEW_NAMES = { close: "Sites and customers", all: "Whole map", tiers: "Tiers" };
-const scene = { name: null, movedView: null, product: null, hidden: new Set() };
+const scene = { name: null, movedView: null, product: null, found: null, hidden: new Set() };
 
 function showNetwork(plan) {
   const isMapped = LOCATED.length && plan.objective !== null && !plan.isLeftOut;
@@ -29,12 +29,13 @@ async function drawNetwork(whole) {
     choice.setAttribute("aria-pressed", choice.value === scene.name);
   }
   showNetworkNote(isMap ? mapNote(plan, currentView()) : tiersNote(plan));
+  describeFound(plan);
   if (!isMap) return drawTiers(plan, scene.hidden);
-  const map = await drawMap(plan, currentView(), scene.hidden);
+  const map = await drawMap(plan, currentView(), scene);
   map.removeAllListeners("plotly_relayout");
   return map.on("plotly_relayout", () => {
     scene.movedView = { ...viewOfMap(), isMoved: true };
-    showNetworkNote(mapNote(plan, scene.movedView));
+    enqueue(() => drawNetwork(shownBlock)); // which places are named depends on the view
   });
 }
 

@@ -31,7 +31,7 @@ function setUpBlockSections() {
 /** The page is long, so the answer is followed by a way to each part. */
 function showContents() {
   const shown = [...main.children].filter(({ id, hidden }) => Object.hasOwn(CONTENTS, id) && !hidden);
-  const buttons = shown.map((part) => button(CONTENTS[part.id], () => part.scrollIntoView()));
+  const buttons = shown.map((part) => button(CONTENTS[part.id], () => jumpTo(part)));
   byId("contents").replaceChildren(muted("Go to"), ...buttons);
   reveal("contents", shown.length > 2);
 }
@@ -46,7 +46,7 @@ function pick(change) {
 
 function goTo(change) {
   pick(change);
-  byId("block").scrollIntoView();
+  jumpTo(byId("block"));
 }
 
 /** The attributes of a table's row that leads to a block. */
@@ -137,7 +137,7 @@ function describeBlock({ blocks, choice, strikes, isLeftOut }) {
 function whenColumns({ periods, isUncertain }, rows) {
   const chance = (row) => row.probability ?? null;
   return [
-    periods.length > 1 && textColumn("Period", (row) => row.period ?? ""),
+    periods.length > 1 && asName(textColumn("Period", (row) => row.period ?? "")),
     isUncertain && rows.some((row) => row.scenario) && textColumn("Scenario", (row) => row.scenario ?? ""),
     isUncertain && numberColumn("Chance that it binds", "", chance, (row) => percent(chance(row) ?? NaN)),
   ].filter(Boolean);

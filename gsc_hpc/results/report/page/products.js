@@ -1,7 +1,7 @@
 // What is made where, and what it takes to serve each product and each order.
 
 const orderText = ({ place, product }) => `${place.id} ${place.label} ${product.id} ${product.label}`;
-const productColumn = textColumn("Product", (row) => row.product.label);
+const productColumn = asName(textColumn("Product", (row) => row.product.label));
 const madeTable = new Table("made-table", { sortedBy: "Weight", searchText: orderText });
 const orderTable = new Table("orders-table", { sortedBy: "Cost", searchText: orderText });
 const productTable = new Table("products-table", {

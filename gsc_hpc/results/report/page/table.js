@@ -3,8 +3,17 @@
 const MOST_PRINTED = 100;
 const COLLATOR = new Intl.Collator("en", { numeric: true });
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+const wordsOf = (text) => folded(text).split(/[\s,;]+/).filter(Boolean);
+
+function hasWords(text, words) {
+  const plain = folded(text);
+  return words.every((word) => plain.includes(word));
+}
 
 const textColumn = (title, value) => ({ title, value, show: (row) => nameTag(value(row)) });
+
+/** It names a row together with the first column. On a phone it goes into that column, which stays in view. */
+const asName = (column) => ({ ...column, isName: true });
 
 function numberColumn(title, unit, value, show = null) {
   return { title, unit, value, show, isNumber: true };
@@ -13,7 +22,7 @@ function numberColumn(title, unit, value, show = null) {
 const TABLES = [];
 
 class Table {
-  /** `searchText` gives what a row is found by, and `decorate` the attributes of its element. */
+  /** `searchText` gives what a row is found by besides its columns of text, and `decorate` the attributes of its element. */
   constructor(id, { pageSize = 12, sortedBy = null, searchText = null, decorate = () => ({}) } = {}) {
     Object.assign(this, {
       id,
@@ -22,7 +31,7 @@ class Table {
       searchText,
       decorate,
       descending: true,
-      query: "",
+      words: [],
       page: 0,
     });
     TABLES.push(this);
@@ -37,13 +46,13 @@ class Table {
       return { ...column, show: column.show ?? ((row) => format(column.value(row))) };
     });
     this.head.replaceChildren(...columns.map((column) => this.header(column)));
-    this.search.hidden = !this.searchText || (rows.length <= this.pageSize && !this.query);
+    this.search.hidden = !this.searchText || (rows.length <= this.pageSize && !this.words.length);
     this.arrange();
   }
 
   build() {
     const input = () => {
-      this.query = folded(this.search.value.trim());
+      this.words = wordsOf(this.search.value);
       this.arrange();
     };
     this.search = element("input", { type: "search", placeholder: "Search", "aria-label": "Search", input });
@@ -55,7 +64,8 @@ class Table {
     byId(this.id).append(this.search, element("div", { class: "scroller" }, table), this.pager);
   }
 
-  header({ title, unit, isNumber, isLeft }) {
+  header(column) {
+    const { title, unit, isNumber } = column;
     const sort = () => {
       this.descending = this.sortedBy === title ? !this.descending : Boolean(isNumber);
       this.sortedBy = title;
@@ -64,13 +74,15 @@ class Table {
     const label = [element("span", {}, title), unit ? element("small", {}, unit) : null];
     return element(
       "th",
-      { scope: "col", class: isNumber && !isLeft ? "number" : null },
+      { scope: "col", class: cellClass(column) },
       button(label, sort, { class: "plain" }),
     );
   }
 
   arrange() {
-    this.found = this.rows.filter((row) => !this.query || folded(this.searchText(row)).includes(this.query));
+    const texts = this.columns.filter((column) => !column.isNumber);
+    const textOf = (row) => [this.searchText(row), ...texts.map((column) => column.value(row))].join(" ");
+    this.found = this.rows.filter((row) => !this.words.length || hasWords(textOf(row), this.words));
     this.columns.forEach((column, at) => {
       const header = this.head.children[at];
       header.removeAttribute("aria-sort");
@@ -89,8 +101,10 @@ class Table {
     this.count.textContent = total
       ? `${whole(start + 1)}–${whole(end)} of ${whole(total)}`
       : "Nothing matches.";
+    const focused = document.activeElement;
     this.back.disabled = page === 0;
     this.forward.disabled = end === total;
+    if (focused.disabled) this.pager.querySelector("button:enabled")?.focus();
     this.pager.hidden = total > 0 && total <= this.pageSize;
   }
 
@@ -103,10 +117,19 @@ class Table {
   }
 
   line(row) {
-    const cell = (column) =>
-      element("td", { class: column.isNumber && !column.isLeft ? "number" : null }, column.show(row));
+    const names = this.columns.filter((column, at) => at && column.isName);
+    const rest = names.map((column) => shortened(column.value(row), 40)).filter(Boolean).join(", ");
+    const cell = (column, at) => {
+      const attributes = { class: cellClass(column), "data-rest": !at && rest ? rest : null };
+      return element("td", attributes, column.show(row));
+    };
     return element("tr", this.decorate(row), this.columns.map(cell));
   }
+}
+
+function cellClass({ isNumber, isLeft, isName }) {
+  if (isName) return "name";
+  return isNumber && !isLeft ? "number" : null;
 }
 
 /** Blanks come last either way. */

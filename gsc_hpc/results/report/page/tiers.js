@@ -22,11 +22,11 @@ function tierNodes(plan, type) {
 function singleNode(place, plan) {
   const site = plan.sites.find((row) => row.place === place);
   const node = { places: [place], label: place.label, look: site && CHANGES[site.change] };
-  if (site) return { ...node, text: siteHover(site, plan) };
-  if (place.type === "supplier") return { ...node, text: supplierHover(place, plan) };
+  if (site) return { ...node, text: hoverText(...siteLines(site, plan)) };
+  if (place.type === "supplier") return { ...node, text: hoverText(...supplierLines(place, plan)) };
   const customer = plan.customers.find((row) => row.place === place);
   if (plan.shortfalls.has(place)) node.look = UNSERVED;
-  return { ...node, text: customer ? customerHover(customer, plan) : hoverText(placeTitle(place)) };
+  return { ...node, text: hoverText(...(customer ? customerLines(customer, plan) : [placeTitle(place)])) };
 }
 
 function groupNode(places, label) {

@@ -21,7 +21,7 @@ function showTrips({ flows }) {
   const bar = ({ fill }) => (fill ? shareBar(fill) : muted("no load stated"));
   const columns = [
     textColumn("From", (lane) => lane.origin.label),
-    textColumn("To", (lane) => lane.destination.label),
+    asName(textColumn("To", (lane) => lane.destination.label)),
     numberColumn("Trips", "", (lane) => lane.trips),
     { ...numberColumn("Fill", "", (lane) => orNull(lane.fill), bar), isLeft: true },
     numberColumn("Carried", unitOf("quantity"), (lane) => lane.quantity),
