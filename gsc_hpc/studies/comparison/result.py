@@ -14,7 +14,7 @@ from gsc_hpc.results.report.basis import Basis
 from gsc_hpc.results.rows import Row
 from gsc_hpc.studies.comparison.candidates import Candidate, candidates_of
 from gsc_hpc.studies.comparison.state import State
-from gsc_hpc.studies.comparison.what_ifs import MEAN
+from gsc_hpc.studies.comparison.what_ifs import HEDGED, MEAN
 from gsc_hpc.studies.comparison.worth import best_hedge, least_values, standing_of, with_best_flows, worth
 from gsc_hpc.studies.designs import Design
 from gsc_hpc.studies.recourse import Outcome, outcome_row
@@ -41,6 +41,7 @@ def findings(network: Network, state: State) -> Row:
     ]
     values = worth(network, state, candidates)
     values["hedged"]["design"] = next((n for n, x in enumerate(candidates, 1) if x is best), None)
+    values["hedged"]["search_design"] = numbers.get(HEDGED)  # another may have beaten it
     values["mean"]["design"] = numbers.get(MEAN)
     return values | {
         "risk": {"weight": blocks.risk_weight, "level": blocks.risk_level},
