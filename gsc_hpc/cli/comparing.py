@@ -23,10 +23,10 @@ MOST_DESIGNS, MOST_SITES, MOST_FAILURES = 12, 10, 5
 
 
 def _write(document: Row, run: StudyRun, directory: Path) -> None:
-    """The run's own folder has the hedged plan already."""
-    write_comparison(document, directory)
+    """The run's own folder has the hedged plan already. It comes first, as the page links to it."""
     if directory != run.folder:
         bring_hedged(run, directory)
+    write_comparison(document, directory)
 
 
 def run_comparison_job(job: Job, started: float | None, quiet: bool, resume: bool) -> Exit:
