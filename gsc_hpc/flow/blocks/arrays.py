@@ -47,7 +47,8 @@ class BlockArrays:
     """The attributes are those of `BlockGraphs`, for all the blocks. `topology` has every block's lanes."""
 
     def __init__(self, sets: Iterable[AlikeBlocks]) -> None:
-        lanes, inner_unit, inner_capacity, by_set = _Distinct(), _Distinct(), _Distinct(), []
+        lanes, inner_unit, inner_capacity = _Distinct(), _Distinct(), _Distinct()
+        by_set: list[tuple[NDArray[Any], ...]] = []
         for numbers, problem, lane, demand, capacity in sets:
             inner, transport = problem.activities(slice(0)), problem.transport
             lanes.add(transport.tail, transport.head, lane, transport.upper, transport.coefficients)
