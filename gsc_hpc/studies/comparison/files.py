@@ -5,7 +5,7 @@ from pathlib import Path
 from gsc_hpc.results.files import check_destination
 from gsc_hpc.results.rows import Row
 from gsc_hpc.results.texts import csv_text, json_text
-from gsc_hpc.studies.comparison.page import comparison_page
+from gsc_hpc.studies.comparison.page import HEDGED_REPORT, comparison_page
 from gsc_hpc.util.atomic import replace_files
 
 PAGE, DOCUMENT = "comparison.html", "comparison.json"
@@ -24,4 +24,5 @@ def write_comparison(document: Row, directory: Path) -> None:
     check_destination(directory, FILES)
     tables = {file: document[key] for file, key in TABLES.items()}
     texts = {file: csv_text(tuple(rows[0]), rows) if rows else None for file, rows in tables.items()}
-    replace_files(directory, texts | {PAGE: comparison_page(document), DOCUMENT: json_text(document)})
+    page = comparison_page(document, (directory / HEDGED_REPORT).is_file())
+    replace_files(directory, texts | {PAGE: page, DOCUMENT: json_text(document)})

@@ -5,18 +5,23 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
+from gsc_hpc.results.report.basis import Basis
 from gsc_hpc.results.report.html_file import HERE
+from gsc_hpc.results.report.study import unit_of
 from gsc_hpc.results.rows import Row
 from gsc_hpc.studies.comparison import wording
+from gsc_hpc.studies.comparison.hedged import FOLDER
+from gsc_hpc.studies.comparison.page_terms import terms
 from gsc_hpc.util.formatting import figure, share
 from gsc_hpc.util.wording import counted, listed
 
 MOST_DESIGNS, MOST_COLUMNS, MOST_SCENARIOS, MOST_SITES = 40, 12, 40, 150
+HEDGED_REPORT = f"{FOLDER}/report.html"
 POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 FULL_REGRET = 0.1  # of a scenario's best value; it gets the darkest shade
 
 
-def comparison_page(document: Row) -> str:
+def comparison_page(document: Row, has_hedged_report: bool) -> str:
     name, names = escape(document["network"]["name"]), wording.design_names(document)
     style = "".join(
         x.read_text("utf-8") for x in (HERE / "page" / "report.css", Path(__file__).with_suffix(".css"))
@@ -28,14 +33,17 @@ def comparison_page(document: Row) -> str:
     body = [
         f'<p class="eyebrow">{name} <span>{counts}</span></p>',
         f"<h1>{escape(wording.hedging(document))}</h1>",
-        f'<p class="lead">{escape(wording.foresight(document))}</p>',
+        f'<p class="lead">{escape(_lead(document))}</p>',
         _cards(document),
+        f'<p class="hint" id="basis">{escape(" ".join(_basis(document).sentences(document)))}</p>',
+        _links(document, has_hedged_report),
         *(f'<p class="hint">{escape(note)}</p>' for note in wording.caveats(document)),
         *(f'<p class="warning">{escape(note)}</p>' for note in notes),
         _sites(document),
         _designs(document, names),
         _matrix(document, names),
         _failures(document, names),
+        _terms(document),
     ]
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
@@ -46,16 +54,64 @@ def comparison_page(document: Row) -> str:
     )
 
 
+def _basis(document: Row) -> Basis:
+    return Basis(**document["basis"])
+
+
+def _money(document: Row, kind: str) -> str:
+    """The unit and the basis."""
+    return ", ".join(filter(None, [unit_of(document, "cost"), _basis(document).label(kind)]))
+
+
+def _lead(document: Row) -> str:
+    basis = _basis(document).bracketed("objective")
+    has_saving = document["vss"] or document["evpi"]
+    note = f" Savings are in the objective{basis}." if basis and has_saving else ""
+    return (wording.foresight(document) + note).strip()
+
+
+def _links(document: Row, has_hedged_report: bool) -> str:
+    links = ['<a href="#terms">What the terms mean</a>']
+    searched = document["hedged"]["search_design"]
+    if has_hedged_report:
+        if searched == document["hedged"]["design"] and searched:
+            subject = "the hedged plan, with its map and flows"
+        else:
+            subject = f"design {searched}, which the hedged search found" if searched else "the hedged search"
+        links.insert(0, f'<a href="{HEDGED_REPORT}">The report on {subject}</a>')
+    return f'<nav class="links">{"".join(links)}</nav>'
+
+
+def _terms(document: Row) -> str:
+    items = (f"<div><dt>{term}</dt><dd>{escape(meaning)}</dd></div>" for term, meaning in terms(document))
+    return f'<section id="terms"><h2>What the terms mean</h2><dl>{"".join(items)}</dl></section>'
+
+
+def _small(note: str) -> str:
+    return f"<small>{escape(note)}</small>" if note else ""
+
+
+def _heading(title: str, note: str = "") -> str:
+    return f'<th scope="col">{escape(title)}{_small(note)}</th>'
+
+
+def _unserved_note(document: Row, row: Row | None) -> list[str]:
+    is_known = row is not None and row["unserved_share"] is not None
+    return (
+        [f"{wording.unserved(row)} unserved"] if row and is_known and wording.has_unserved(document) else []
+    )
+
+
 def _cell(text: str, note: str = "", kind: str = "", shade: float | None = None, title: str = "") -> str:
     attributes = f' class="{kind}"' * bool(kind) + f' title="{escape(title)}"' * bool(title)
     attributes += "" if shade is None else f' style="--shade:{min(max(shade, 0.0), 1.0):.2f}"'
-    return f"<td{attributes}>{escape(text)}{f'<small>{escape(note)}</small>' * bool(note)}</td>"
+    return f"<td{attributes}>{escape(text)}{_small(note)}</td>"
 
 
 def _section(title: str, hint: str, headings: Sequence[str], rows: Iterable[Iterable[str]], kind: str) -> str:
-    head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)
+    head = "".join(headings)
     body = "\n".join(f"<tr>{''.join(row)}</tr>" for row in rows)
-    table = f'<div class="wide"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+    table = f'<div class="scroller"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
     return (
         body and f'<section id="{kind}"><h2>{title}</h2><p class="hint">{escape(hint)}</p>{table}</section>'
     )
@@ -66,25 +122,53 @@ def _cut(shown: int, total: int, which: str, file: str) -> str:
 
 
 def _cards(document: Row) -> str:
-    number = document["mean"]["design"]
-    mean = document["designs"][number - 1] if number else None
-    fails = mean and wording.failure(mean)
+    hedged, mean = (
+        document["designs"][number - 1] if (number := document[role]["design"]) else None
+        for role in ("hedged", "mean")
+    )
     cards = (
-        ("With perfect foresight", document["foresight"]["objective"], wording.proof(document["foresight"])),
-        ("The hedged design", document["hedged"]["objective"], wording.proof(document["hedged"])),
-        (
+        _card(
+            document,
+            "With perfect foresight",
+            document["foresight"]["objective"],
+            ["A design for each scenario", wording.proof(document["foresight"])],
+        ),
+        _card(
+            document,
+            "The hedged design",
+            document["hedged"]["objective"],
+            [
+                "One design for all scenarios",
+                wording.proof(document["hedged"]),
+                *_unserved_note(document, hedged),
+            ],
+        ),
+        _card(
+            document,
             "The design for the mean",
-            mean and mean["objective"],
-            f"fails {fails}" if fails else "in the real scenarios",
+            mean["objective"] if mean else None,
+            [_standing(document, mean), *_unserved_note(document, mean)],
         ),
     )
-    unit = escape(document["network"].get("cost_unit", ""))
-    parts = (
-        f'<div class="card"><h3>{title}</h3><p class="figure">{figure(value)}</p>'
-        f"<p>{f'{unit}, ' * bool(unit and value is not None)}{escape(note)}</p></div>"
-        for title, value, note in cards
-    )
-    return f'<div class="cards">{"".join(parts)}</div>'
+    return f'<div class="cards">{"".join(cards)}</div>'
+
+
+def _standing(document: Row, design: Row | None) -> str:
+    if design is None:
+        return "None was found"
+    if fails := wording.failure(design):
+        return f"Fails {fails}"
+    is_tried = design["scenarios_tried"] == len(document["what_ifs"])
+    return "Tried in the real scenarios" if is_tried else "Not tried in every scenario"
+
+
+def _card(document: Row, title: str, objective: float | None, notes: list[str]) -> str:
+    unit = basis = ""
+    if objective is not None:
+        unit = _small(unit_of(document, "cost"))
+        basis = f'<p class="muted basis">Objective{_basis(document).bracketed("objective")}</p>'
+    value = f'<p class="figure">{figure(objective)} {unit}</p>'
+    return f'<div class="card"><h3>{title}</h3>{value}<p>{escape(", ".join(notes))}</p>{basis}</div>'
 
 
 def _sites(document: Row) -> str:
@@ -109,7 +193,9 @@ def _sites(document: Row) -> str:
         return _cell("-" if rows[0][f"{role}_open"] is None else ", ".join(steps), kind="text")
 
     def chance(row: Row) -> str:
-        text = "all" if row["wanted"] == "all" else share(row["probability"]) if row["what_ifs"] else "-"
+        text = share(row["probability"]) if row["what_ifs"] else "-"
+        if (row["wanted"] or "").startswith("all"):
+            text = row["wanted"]
         return _cell(text, row["likeliest_option"] or "", "wanted", row["probability"])
 
     rows = (
@@ -121,23 +207,35 @@ def _sites(document: Row) -> str:
         hint += f" No design runs {listed(unused, 8)}."
     hint += _cut(min(len(used), MOST_SITES), len(used), "sites", "wanted-sites.csv")
     headings = ["Site", *(document["periods"] or ["Wanted by"]), "Hedged design", "Design for the mean"]
-    return _section("Which sites every future wants", hint, headings, rows, "sites")
+    return _section(wording.sites_title(document), hint, [*map(_heading, headings)], rows, "sites")
 
 
 def _designs(document: Row, names: dict[int, list[str]]) -> str:
     designs, count = document["designs"], len(document["what_ifs"])
+    has_unserved = wording.has_unserved(document)
     rows = (
         [
             _cell(f"{row['design']}: {wording.design_label(names[row['design']])}", kind="text"),
             _cell(share(row["probability"])),
-            *(_cell(figure(row[name])) for name in ("objective", "cost", "co2", "most_regret")),
+            *(_cell(figure(row[name])) for name in ("objective", "cost", "co2")),
+            *[_cell(wording.unserved(row))] * has_unserved,
+            _cell(wording.most_regret(row)),
             _cell(wording.verdict(row, count) or "-", kind="text"),
         ]
         for row in designs[:MOST_DESIGNS]
     )
     hint = "Over all scenarios, with the best flows in each. Regret is the excess over a scenario's best."
     hint += _cut(min(len(designs), MOST_DESIGNS), len(designs), "designs", "designs.csv")
-    headings = ["Design, and what it is for", "Wanted by", "Objective", "Cost", "CO2", "Most regret", "Fails"]
+    headings = [
+        _heading("Design, and what it is for"),
+        _heading("Wanted by", "probability"),
+        _heading("Objective", _money(document, "objective")),
+        _heading("Cost", _money(document, "cost")),
+        _heading("CO₂", unit_of(document, "co2")),
+        *[_heading("Demand unserved", "on average")] * has_unserved,
+        _heading("Most regret", _money(document, "value")),
+        _heading("Fails"),
+    ]
     return _section("The designs", hint, headings, rows, "designs")
 
 
@@ -154,21 +252,26 @@ def _matrix(document: Row, names: dict[int, list[str]]) -> str:
         if not found or found["regret"] is None:
             return _cell("-")
         part = found["regret"] / (found["value"] - found["regret"] or 1.0)
-        text = f"{100 * part:+.2f} %" if part else "best"
-        return _cell(text, kind="regret", shade=part / FULL_REGRET, title=figure(found["value"]))
+        value = f"{figure(found['value'])} {_money(document, 'value')}".strip()
+        note = "".join(_unserved_note(document, found)) if found["unserved"] else ""
+        return _cell(wording.regret_share(found), note, "regret", part / FULL_REGRET, value)
 
     rows = (
         [
             _cell(row["scenario"], share(row["probability"]), "text"),
-            _cell(figure(row["objective"]), wording.proof(row)),
+            _cell(figure(row["objective"]), ", ".join([wording.proof(row), *_unserved_note(document, row)])),
             *(regret(cells.get((row["scenario"], number))) for number in numbers),
         ]
         for row in what_ifs
     )
-    hint = "What each design costs above the best for the scenario. The dearest scenarios come first."
+    hint = "Each design's regret, as a share of the scenario's best value. The dearest scenarios come first."
     hint += _cut(len(what_ifs), count, "scenarios, evenly spaced", "outcomes.csv")
     hint += _cut(len(numbers), len(document["designs"]), "designs", "outcomes.csv")
-    headings = ["Scenario", "Its own design", *(f"{n}: {''.join(names[n][:1])}" for n in numbers)]
+    headings = [
+        _heading("Scenario", "probability"),
+        _heading("Value of its own design", _money(document, "value")),
+        *(_heading(f"{n}: {''.join(names[n][:1])}", "regret") for n in numbers),
+    ]
     return _section("Each design in the other futures", hint, headings, rows, "matrix")
 
 
@@ -183,6 +286,10 @@ def _failures(document: Row, names: dict[int, list[str]]) -> str:
     )
     hint = "The least weight unserved or, where all can be delivered, the least excess over a limit."
     hint += _cut(min(len(failing), MOST_SCENARIOS), len(failing), "failures", "outcomes.csv")
-    return _section(
-        "Where a design cannot serve", hint, ["Design", "Scenario", "By how much"], rows, "failures"
-    )
+    headings = [_heading("Design"), _heading("Scenario"), _heading("By how much", _shortfall_units(document))]
+    return _section("Where a design cannot serve", hint, headings, rows, "failures")
+
+
+def _shortfall_units(document: Row) -> str:
+    names = {"quantity": "demand", "co2": "CO₂", "water": "water"}
+    return ", ".join(f"{word} in {unit}" for name, word in names.items() if (unit := unit_of(document, name)))
