@@ -76,6 +76,7 @@ class BlockOracle:
             new_highs(),
             {row["key"]: row["value"] for row in tables.get("settings", ())},
         )
+        self.highs.setOptionValue("small_matrix_value", 1e-12)  # a tiny probability times a rate
         periods, scenarios = (tables.get(name) or [{"id": None}] for name in ("periods", "scenarios"))
         self.periods = [row["id"] for row in periods]
         self.probability = {row["id"]: row.get("probability", 1 / len(scenarios)) for row in scenarios}
