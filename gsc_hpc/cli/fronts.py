@@ -12,8 +12,8 @@ from gsc_hpc.model.gap import Interval
 from gsc_hpc.pareto.files import remove_front, write_front
 from gsc_hpc.pareto.result import Front
 from gsc_hpc.pareto.run import run_front
-from gsc_hpc.results.differences import extra_cost, marginal_cost
 from gsc_hpc.results.interval_wording import compared, span
+from gsc_hpc.results.report.differences import extra_cost, marginal_cost
 from gsc_hpc.results.report.study import unit_of
 from gsc_hpc.results.result import Result
 from gsc_hpc.util.clock import Clock

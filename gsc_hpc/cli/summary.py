@@ -9,9 +9,9 @@ from gsc_hpc.cli.block_summary import MOST_NAMES, for_terminal, limits_reached, 
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.terms import Sourcing, Terms
-from gsc_hpc.results.differences import open_changes
 from gsc_hpc.results.interval_wording import compared
 from gsc_hpc.results.report.basis import Basis
+from gsc_hpc.results.report.differences import open_changes
 from gsc_hpc.results.report.wording import warnings_heading
 from gsc_hpc.results.result import Result
 from gsc_hpc.results.rows import Row

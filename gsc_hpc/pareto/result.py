@@ -15,7 +15,7 @@ from gsc_hpc.pareto.front import Point, front_of, is_within, knee, least_cost, m
 from gsc_hpc.pareto.point import EpsilonResult, Figures
 from gsc_hpc.pareto.settling import settled
 from gsc_hpc.pareto.tracing import EpsilonConstraintMethod
-from gsc_hpc.results.differences import extra_cost, optimum_today, unserved_share
+from gsc_hpc.results.report.differences import extra_cost, optimum_today, unserved_share
 from gsc_hpc.results.result import Result, build_result
 from gsc_hpc.results.rows import Row
 from gsc_hpc.solver.postprocess import with_analysis

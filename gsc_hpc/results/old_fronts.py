@@ -1,7 +1,7 @@
 """A front.json from before it had ranges and unserved demand."""
 
 from gsc_hpc.model.gap import Interval, ends
-from gsc_hpc.results.differences import unserved_share
+from gsc_hpc.results.report.differences import unserved_share
 from gsc_hpc.results.report.study import Row
 
 

@@ -18,7 +18,7 @@ from gsc_hpc.errors import SolverError
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.model.solver_output import SolverOutput
-from gsc_hpc.results.differences import with_saving_range
+from gsc_hpc.results.report.differences import with_saving_range
 from gsc_hpc.results.result import Result, build_result
 from gsc_hpc.solver.block_sizes import count_blocks
 from gsc_hpc.solver.time_budget import seconds_for_analysis, seconds_to_audit

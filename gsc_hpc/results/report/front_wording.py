@@ -1,8 +1,8 @@
 """What a front answers, in sentences and in the cells that need rounding."""
 
 from gsc_hpc.model.gap import Interval
-from gsc_hpc.results.differences import base_cost, extra_cost, in_percent, marginal_cost, optimum_of
 from gsc_hpc.results.interval_wording import compared, more_or_less, span
+from gsc_hpc.results.report.differences import base_cost, extra_cost, in_percent, marginal_cost, optimum_of
 from gsc_hpc.results.report.figures import WORDS, amount, percent, size_of_change
 from gsc_hpc.results.report.study import Row, unit_of
 from gsc_hpc.util.wording import joined

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from gsc_hpc.results.differences import open_changes
 from gsc_hpc.results.interval_wording import rounded
 from gsc_hpc.results.report.basis import Basis
+from gsc_hpc.results.report.differences import open_changes
 from gsc_hpc.results.report.figures import percent
 from gsc_hpc.results.report.sheets import Book, style_for
 from gsc_hpc.results.report.study import Row, Study, is_priced, overall, rows_of, unit_of, unserved_weight

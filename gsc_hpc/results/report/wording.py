@@ -4,10 +4,10 @@ from collections import Counter
 from typing import NamedTuple
 
 from gsc_hpc.model.gap import Interval
-from gsc_hpc.results.differences import in_percent, open_changes, optimum_today
 from gsc_hpc.results.interval_wording import about, compared, more_or_less
 from gsc_hpc.results.report import block_wording
 from gsc_hpc.results.report.basis import Basis
+from gsc_hpc.results.report.differences import in_percent, open_changes, optimum_today
 from gsc_hpc.results.report.figures import WORDS, amount, percent, shortened, size_of_change
 from gsc_hpc.results.report.front_wording import front_sentences
 from gsc_hpc.results.report.study import Row, Study, is_priced, overall, rows_of, unit_of, unserved_weight

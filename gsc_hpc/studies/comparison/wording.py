@@ -3,8 +3,8 @@
 from collections import defaultdict
 
 from gsc_hpc.model.gap import Interval
-from gsc_hpc.results.differences import in_percent
 from gsc_hpc.results.interval_wording import span, stated
+from gsc_hpc.results.report.differences import in_percent
 from gsc_hpc.results.report.study import unit_of
 from gsc_hpc.results.rows import Row
 from gsc_hpc.util.formatting import figure, percent, share

@@ -12,7 +12,7 @@ import math
 from gsc_hpc.analysis.blocks.design_flows import has_whole_lanes
 from gsc_hpc.model.gap import OPTIMAL_GAP, Interval, checked_bound, relative_gap
 from gsc_hpc.model.network import Network
-from gsc_hpc.results.differences import optimum_of
+from gsc_hpc.results.report.differences import optimum_of
 from gsc_hpc.results.rows import Row
 from gsc_hpc.studies.comparison.candidates import Candidate, risk_measure
 from gsc_hpc.studies.comparison.state import State
