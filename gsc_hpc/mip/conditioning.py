@@ -62,9 +62,11 @@ class Conditioned(NamedTuple):
     def better_money_unit(self, x: Floats) -> float | None:
         """None if the solver's optimum `x` is also the optimum at the true costs."""
         x = self._without_noise(x)
-        objective = float((self.true_cost * x).sum())
+        terms = self.true_cost * x
+        objective = float(terms.sum())
+        is_zero = objective <= NEGLIGIBLE * np.abs(terms).sum()  # no unit brings back what cancelled
         excess = float(self.excess[x > 0].max(initial=0.0))
-        if excess <= 1 and (objective <= 0 or self.trusts(objective)):
+        if excess <= 1 and (is_zero or self.trusts(objective)):
             return None
         unit = max(self.money_unit_for(objective), self.money_unit * power_of_two(2 * excess))
         return None if unit == self.money_unit else unit
