@@ -115,9 +115,10 @@ def condition(program: Program, money_unit: float = 1.0, for_branching: bool = F
     )
     least_share = 1.0
     if for_branching:
+        is_large = np.bincount(column, np.abs(values) > LARGEST_SIZE, n_columns) > 0
         scaled = scaled._replace(
             integers=program.integers[is_whole[program.integers]],
-            upper=np.where(sizes > 0, scaled.upper, 0.0),
+            upper=np.where(is_large & (sizes == 0), 0.0, scaled.upper),
         )
         scaled, least_share = _without_negligible_entries(scaled, column, sizes, row_sizes)
     least_objective = float(np.clip(sizes[program.cost != 0].max(initial=0.0), SMALLEST_OBJECTIVE, FINEST))
@@ -170,6 +171,7 @@ def _without_negligible_entries(
     """And the least share of its row that an entry that is kept can make up."""
     most = program.values * sizes[column]
     share = np.abs(most) / np.where(row_sizes > 0, row_sizes, 1.0)[program.rows]
+    share[most == 0] = 1.0  # these show why the column is 0, and CBC may abort on a matrix without them
     is_kept: Mask = (share >= NEGLIGIBLE) & (np.abs(program.values) >= SMALLEST_ENTRY)
     rows = program.rows[~is_kept]
     dropped = most[~is_kept]
