@@ -35,6 +35,7 @@ def clean():
         ("Péages", MATRIX),
         ("Extra", "Who,More\nOak,5\nElm,0\nAsh,1\nYew,2\nFir,4"),
         ("Decisions", "Site,Verdict\nNorth,Divest\nSouth,Retain"),
+        ("Bans", "from,to\nNorth,Oak"),
         ("Closed", "Site\nNorth"),
     ],
 )
@@ -58,11 +59,14 @@ def test_a_table_that_may_be_a_tier_is_refused(name, text):
     assert "may be a table of places" in problem
 
 
-def test_a_tier_is_known_by_the_headings_of_the_other_tiers():
-    tables = {name: text and text.replace("x,y", "Ost,Nord") for name, text in ON_A_PLANE.items()}
-    rows = mapping(",Ost,x", ",Nord,y")
-    (problem,) = refusals(**tables, Werke="Wo,Ost,Nord\nAlder,0,290", mapping=rows)
+def test_a_tier_is_known_by_figures_that_lie_among_our_coordinates():
+    tables = ON_A_PLANE | {
+        "customers": "id,demand,lat,lon\nOak,30,50.1,8.7\nElm,20,48.1,11.6",
+        "dcs": "id,lat,lon\nNorth,53.6,10",
+    }
+    (problem,) = refusals(**tables, Werke="Ort;Länge;Breite\nKassel;9,5;51,3")
     assert "may be a table of places" in problem
+    assert study(**tables, Annahmen="Was;Tief;Hoch\nDiesel;1,4;1,9").digest == study(**tables).digest
 
 
 @pytest.mark.parametrize("name", ["nodes", "Knoten", "locations"])
@@ -112,6 +116,12 @@ def test_our_own_results_stay_harmless(version, clean):
         ("dcs", "Type", ["Closed in 2024", "Leased"]),
         ("dcs", "State", ["Mothballed", "Running"]),
         ("dcs", "Notes", ["do not use", ""]),
+        ("dcs", "Comment", ["Site closed - do not use", ""]),
+        ("dcs", "State", ["O", "C"]),
+        ("dcs", "Class", ["Resting", "Running"]),
+        ("dcs", "Selected DC", ["out", "in"]),
+        ("dcs", "Phase", ["Exit 2025", "Hold 2030"]),
+        ("dcs", "Closing date", ["2024-01-01", ""]),
         ("dcs", "Status code", ["1", "9"]),
         ("dcs", "Shortlisted", ["x", ""]),
         ("dcs", "Zulässig", ["0", "1"]),
@@ -136,7 +146,7 @@ def test_a_column_that_may_be_a_status_is_refused_until_it_is_ignored(table, hea
     [
         ("dcs", "Region", ["Hills", "Coast"]),
         ("dcs", "Country", ["NO", "SE"]),
-        ("dcs", "State", ["OH", "ON"]),
+        ("dcs", "State", ["OH", "OK"]),
         ("dcs", "Building type", ["Shed", "High bay"]),
         ("dcs", "Ownership", ["Owned", "Leased"]),
         ("dcs", "Site Status", ["Active"]),
@@ -219,6 +229,7 @@ def test_a_list_with_numbers_for_ids_is_no_matrix(header):
     "lanes",
     [
         headed("lanes", "Warehouse_ID,Facility_ID,unit_cost")["lanes"],
+        "Kosten,Nach,Von\n9,Oak,North\n8,Elm,North\n1,Oak,South\n2,Elm,South",
         headed("lanes", "Depot,Site,unit_cost")["lanes"],
         "Empfänger,Absender,cost\nOak,North,9\nElm,North,8\nOak,South,1\nElm,South,2",
     ],

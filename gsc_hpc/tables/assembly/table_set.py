@@ -48,8 +48,10 @@ def read_tables(
     def are_products(cells: list[str]) -> bool:
         return 2 * sum(cell.casefold() in product_ids() for cell in cells) >= len(cells) > 0
 
-    of_tiers = {kind: partial(is_id_of, name) for kind, name in zip(NODE_TYPES, TIER_TABLES, strict=True)}
-    known_ids = {
+    of_tiers: KnownIds = {
+        kind: partial(is_id_of, name) for kind, name in zip(NODE_TYPES, TIER_TABLES, strict=True)
+    }
+    known_ids: KnownIds = {
         "customer": of_tiers["customer"],
         "product": lambda cell: cell.casefold() in product_ids(),
         **_block_ids(grids),

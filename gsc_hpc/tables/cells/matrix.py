@@ -46,11 +46,13 @@ def find_corner(
         is_matrix = names_both or are_ids(list(filter(None, others))) or are_ids(down)
         return (row, side) if is_matrix and any(others) else None
     if schema.name == "lanes":  # whatever is in the corner or above it, places along the top make a matrix
+        if all(top[row][side:]) and _is_list(top, row, side, are_ids):
+            return None
         for titled in islice((below for below in top if row <= below < last), 4):
             along = list(filter(None, top[titled][side + 1 :]))
             if (first := top[titled][side]) and are_ids([first]):
                 break  # a row of figures
-            if along and are_ids(along):
+            if along and are_ids(along) and not _is_list(top, titled, side, are_ids):
                 return titled, side
         if _is_list(top, row, side, are_ids):
             return None

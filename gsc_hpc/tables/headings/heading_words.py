@@ -56,7 +56,8 @@ _LABELS = word_set(  # of text, beside the above
     "continent nation municipality location place port metro climate language rep representative salesperson "
     "planner buyer person operator provider partner carrier company landlord ownership tenure lease contract "
     "incoterm term payment temperature technology process fuel equipment vehicle truck mode road source url "
-    "website unit uom currency ccy basis measure "
+    "building supervisor director lead team corridor service website "
+    "unit uom currency ccy basis measure "
     "land bundesland gebiet ort stadt kategorie branche bemerkung kommentar ansprechpartner typ "
     "pay ville departement categorie secteur commentaire pais ciudad provincia zona categoria segmento "
     "paese regione citta regiao cidade regio"
@@ -199,8 +200,8 @@ def is_descriptive(table: str, heading: str) -> bool:
     return not found or bool(found & marks and not weighs and not counts)
 
 
-def is_label(heading: str) -> bool:
-    """Whether text under this heading describes its row, as under `Sales region` or `Current DC`."""
+def is_label(table: str, heading: str) -> bool:
+    """Whether text under this heading describes its row, as under `Region` or a customer's `Current DC`."""
     said = words(heading)
     found = set(said)
     if not found or heading.casefold() in _LABELS:  # UoM is one word
@@ -212,7 +213,9 @@ def is_label(heading: str) -> bool:
         and not found <= _DESCRIPTIVE | _LABEL | TIERS | _ENDS["origin"] | _ENDS["destination"]
     ):
         return False  # `Initial state` is no part of a country
-    return bool(found & (_DESCRIPTIVE | _LABELS)) or said[-1] in TIERS
+    names_another_tier = said[-1] in TIERS and f"{said[-1]}s" != table
+    is_name = found <= _LABEL | TIERS | word_set("lane route transport from to")
+    return bool(found & (_DESCRIPTIVE | _LABELS)) or names_another_tier or is_name
 
 
 def is_only_label(heading: str) -> bool:

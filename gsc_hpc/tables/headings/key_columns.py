@@ -14,7 +14,6 @@ Cells = Callable[[int], pl.Series]  # under the heading at a position
 
 ENDS = ("origin", "destination")
 _SAMPLE = 200
-_MOST = 0.75  # of a key column's values are ids; the others are slips, to be reported as such
 
 
 def keys_by_ids(
@@ -32,7 +31,7 @@ def keys_by_ids(
     found = [n for n, name in enumerate(names) if name in ENDS]
     if len(found) == 2:
         is_open = all(n in guessed and not heading_words.end_named(headings[n] or "") for n in found)
-        return _directed(*found, cells, ids) if is_open else {}
+        return _directed(found[0], found[1], cells, ids) if is_open else {}
     places = [n for n in free if _holds(cells(n), lambda cell: bool(_levels(cell, ids)))]
     if len(found) + len(places) != 2:
         return {}
@@ -47,8 +46,10 @@ def _values(cells: pl.Series) -> list[str]:
 
 
 def _holds(cells: pl.Series, is_id: Callable[[str], bool]) -> bool:
+    """The other values are slips, and are reported as such. Numbers may match by chance, so more must."""
     values = _values(cells)
-    return sum(map(is_id, values)) >= _MOST * len(values) > 0
+    share = 0.75 if all(value.isdigit() for value in values) else 0.5
+    return sum(map(is_id, values)) >= share * len(values) > 0
 
 
 def _levels(cell: str | None, ids: KnownIds) -> list[int]:

@@ -13,6 +13,7 @@ from gsc_hpc.tables.vocabulary.statuses import (
     ON,
     STATUS,
     flag_of,
+    is_one_side,
     says_existing,
     says_off,
     says_on,
@@ -35,7 +36,7 @@ def may_be_status(table: str, heading: str, cells: pl.Series) -> bool:
     found = set(words(heading))
     has_blanks = cells.null_count() > 0
     is_strict = table in (*TIER_TABLES, "lanes")
-    is_label = heading_words.is_label(heading)
+    is_label = heading_words.is_label(table, heading)
     flags = {flag_of(value) for value in values}
     if None not in flags:
         if True in flags and (False in flags or has_blanks):
@@ -45,23 +46,34 @@ def may_be_status(table: str, heading: str, cells: pl.Series) -> bool:
             return bool(found & (OFF | FORCED)) or (table in SITES and bool(found & {"open", "existing"}))
         is_lone_no = is_strict and len(cells) == 1 and not is_label and values[0].isalpha()
         return bool(found & (STATUS | ON)) or is_lone_no
-    if (is_strict or not is_label) and any(map(says_off, values)):
+    is_of_rows = is_strict or table == "demand"
+    if (is_of_rows or not is_label) and any(map(says_off, values)):
         return True
+    if not is_of_rows:
+        return False
     if table in SITES and not is_label and any(map(says_existing, values)):
         return True
     if all(map(says_on, values)) and not has_blanks:
         return False
-    if found & STATUS and (is_strict or table == "demand"):
+    if found & STATUS or (found & OFF and has_blanks):
         return True
     count = len(values) + has_blanks
     is_repeated = 1 < count <= FEW and (count < len(cells) or len(cells) <= _SHORT_TABLE)
-    return is_strict and is_repeated and not is_label and not _are_labels(values)
+    if not is_repeated:
+        return False
+    is_state = "state" in found and ("order" in found or all(len(value) == 1 for value in values))
+    if is_one_side(values) or is_state:
+        return True
+    return is_strict and not is_label and not _are_labels(values)
 
 
 def _are_labels(values: Sequence[str]) -> bool:
     """Figures, dates, addresses, sentences, units or points of the compass."""
-    if all(re.search(r"[\d@]", value) or len(value.split()) > 3 for value in values):
+    if all("@" in value or len(value.split()) > 3 for value in values):
         return True
+    stems = {tuple(re.findall(r"[^\W\d]{3,}", value)) for value in values}
+    if len(stems) == 1 and all(re.search(r"\d", value) for value in values):
+        return True  # they differ only as codes or numbers do
     said = [set(words(value)) for value in values]
     return all(found & _COMPASS for found in said) or all(found and found <= UNIT_WORDS for found in said)
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import polars as pl
 
@@ -156,7 +157,7 @@ class UnknownTables:
         if self._is_version(found, look):
             return ""
         if keyed := self._keyed_by(found, look):
-            return f"It has figures or a status for ids of {self._known[keyed].grid.source}. {rename}"
+            return f"It has data for the ids in {self._known[keyed].grid.source}. {rename}"
         if is_named and has_numbers and self._may_be_places(look):
             return f"It may be a table of places. {rename}"
         may_be_lanes = "modes" not in self.grids or {*ENDS} <= {*look.names("lanes")}
@@ -197,6 +198,8 @@ class UnknownTables:
         every = set().union(*self._ids.values())
         columns = [_folded(cells) for cells in look.columns]
         along = _folded(pl.Series(look.headings[1:], dtype=pl.String))
+        is_barred = bool(found & (OFF | FORCED))
+        is_of_lanes = {*ENDS} <= {*map(heading_words.end_named, look.headings)} and len(columns) == 2
         for table, ids in self._ids.items():
             if _are_ids(along, ids, every) and any(map(holds_numbers, look.columns[1:])):
                 return table
@@ -204,9 +207,15 @@ class UnknownTables:
                 if _counts_rows(look.columns[key]) and sum(map(holds_numbers, look.columns)) == 1:
                     continue  # a numbered list
                 others = (n for n in range(len(columns)) if n != key)
-                if found & (OFF | FORCED) or any(
-                    _bears_on(table, look.headings[n], look.columns[n], _are_ids(columns[n], every, every))
-                    for n in others
+                if (
+                    is_barred
+                    or is_of_lanes
+                    or any(
+                        _bears_on(
+                            table, look.headings[n], look.columns[n], _are_ids(columns[n], every, every)
+                        )
+                        for n in others
+                    )
                 ):
                     return table
         return None
@@ -220,15 +229,33 @@ class UnknownTables:
             return True
         if "lanes" in self.grids:
             return False
-        in_use = {
-            fold(heading)
-            for table in self._known.keys() & TIER_TABLES
-            for heading, name in zip(
-                self._known[table].headings, self._known[table].names(table), strict=True
-            )
-            if name in _COORDINATES
-        }
-        return len(names & _COORDINATES) > 1 or len(in_use & {*map(fold, look.headings)}) > 1
+        if len(names & _COORDINATES) > 1:
+            return True
+        pairs = pairwise(map(_figures, look.columns))
+        return any(self._is_in_our_area(a, b) or self._is_in_our_area(b, a) for a, b in pairs)
+
+    @cached_property
+    def _area(self) -> list[tuple[float, float]]:
+        """The range of each of the places' two coordinates, widened all round by the larger range."""
+        figures: dict[str, list[float]] = {}
+        for table in self._known.keys() & TIER_TABLES:
+            for name, cells in zip(self._known[table].names(table), self._known[table].columns, strict=True):
+                if name in _COORDINATES:
+                    figures.setdefault(name, []).extend(_figures(cells))
+        axes = ("lat", "lon") if figures.get("lat") else ("x", "y")
+        ranges = [(min(figures[axis]), max(figures[axis])) for axis in axes if figures.get(axis)]
+        margin = max([1.0, *(high - low for low, high in ranges)])
+        return [(low - margin, high + margin) for low, high in ranges]
+
+    def _is_in_our_area(self, first: list[float], second: list[float]) -> bool:
+        if not (first and second and len(self._area) == 2):
+            return False
+        sides = zip((first, second), self._area, strict=True)
+        return all(low <= min(values) and max(values) <= high for values, (low, high) in sides)
+
+
+def _figures(cells: pl.Series) -> list[float]:
+    return cells.str.replace(",", ".").cast(pl.Float64, strict=False).drop_nulls().to_list()
 
 
 def _look_at(source: Source) -> _Look | None:
