@@ -66,7 +66,7 @@ class FreeUse:
             handled = _handled(network, network.terms, plan, lanes, products)
             self._add_site_products(network, network.terms, missing, handled)
         suppliers = missing.suppliers & sends[: network.first_site] & (network.suppliers.unit[:, 0] == 0)
-        self._note("unit_cost", map(network.node_name, np.flatnonzero(suppliers)))
+        self._note("unit_cost", map(network.node_name, np.flatnonzero(suppliers).tolist()))
         energy = missing.energy & (plan.production > 0) & (network.energy.unit[:, 0] == 0)
         self._note("unit_cost", (energy_name(network, row) for row in np.flatnonzero(energy).tolist()))
         self._add_sites(network, plan, missing, sends)
@@ -112,7 +112,10 @@ class FreeUse:
         self._note(
             "site_products", (f"{ids[product]} at {network.node_name(node)}" for node, product in pairs)
         )
-        self._note("unlisted", map(network.node_name, np.flatnonzero(missing.unlisted & handled.any(axis=1))))
+        self._note(
+            "unlisted",
+            map(network.node_name, np.flatnonzero(missing.unlisted & handled.any(axis=1)).tolist()),
+        )
 
     def _add_sites(self, network: Network, plan: Plan, missing: MissingCosts, sends: Mask) -> None:
         options, site = network.options, network.options.site

@@ -114,6 +114,12 @@ def test_a_blank_is_missing_and_a_zero_is_not(tables, phrase):
         (PLAIN | {"dcs": "id,fixed_cost\nAlder,5\nBirch,"}, 25),
         (
             PLAIN
+            | {"dcs": None, "suppliers": "id,unit_cost,lat,lon\nAlder,1,53,-1\nBirch,2,,"}
+            | {"lanes": "from,to,unit_cost\nAlder,Kirk,2\nBirch,Kirk,"},
+            20,
+        ),
+        (
+            PLAIN
             | {"lanes": "from,to,unit_cost\nAlder,Kirk,2\nBirch,Kirk,"}
             | {"mapping": mapping("lanes,(blanks),free,,")},
             0,

@@ -66,8 +66,9 @@ def find_missing_costs(
     is_unlisted = np.isin(level, level[node])
     is_unlisted[node] = False
     is_product_blank = unfilled(of_products, "unit_cost")[site_product_rows] & (own_cost[node] == 0)
+    unpriced = unpriced or _built_without_rate(network, tables["modes"])
     return MissingCosts(
-        _beside_priced_lanes(network, level, unpriced or _built_without_rate(network, tables["modes"])),
+        _beside_priced_lanes(network, level, unpriced, _stand_ins(suppliers)),
         _blank_among_costs(suppliers.table, "unit_cost") & ~is_charged_elsewhere[: network.first_site],
         _blank_among_costs(tables["energy"], "unit_cost")[energy_rows],
         is_product_blank & np.isin(level[node], level[node[product_cost > 0]]),
@@ -109,8 +110,14 @@ def _built_without_rate(network: Network, modes: Table) -> LaneRows:
     return LaneRows(lanes.origin[rows], lanes.destination[rows], lanes.mode[rows], products)
 
 
-def _beside_priced_lanes(network: Network, level: np.ndarray, rows: LaneRows) -> LaneRows:
-    """A leg on which nothing has a cost gets a warning of its own."""
+def _stand_ins(suppliers: Tier) -> Index:
+    """Those with a price but, unlike the others, no location: they stand for buying on the spot."""
+    is_located = suppliers.has(("lat", "lon")) | suppliers.has(("x", "y"))
+    return np.flatnonzero(~is_located & is_located.any() & ~unfilled(suppliers.table, "unit_cost"))
+
+
+def _beside_priced_lanes(network: Network, level: np.ndarray, rows: LaneRows, stand_ins: Index) -> LaneRows:
+    """A leg on which nothing has a cost gets a warning of its own. A stand-in needs no rate on any lane."""
     if not len(rows.origin):
         return rows
     lanes = network.lanes
@@ -121,4 +128,5 @@ def _beside_priced_lanes(network: Network, level: np.ndarray, rows: LaneRows) ->
     is_leg_priced = np.zeros((len(NODE_TYPES), len(NODE_TYPES)), bool)
     is_leg_priced[level[lanes.origin[cost > 0]], level[lanes.destination[cost > 0]]] = True
     kept = is_leg_priced[level[rows.origin], level[rows.destination]]
+    kept &= ~np.isin(rows.origin, np.setdiff1d(stand_ins, lanes.origin[cost > 0]))
     return LaneRows._make(column[kept] for column in rows)

@@ -96,6 +96,12 @@ def _claims_of(name: str, table: Table, lanes: Sequence[Table], is_by_product: b
         meant = heading_words.guess(name, without_units(heading)) if table.problems else None
         if meant and not table.has(meant) and holds_numbers(cells):
             yield from _claims(Stated(table.source, meant, heading), is_heading=True)
+    yield from _claims_in_cells(name, table, lanes, is_by_product)
+
+
+def _claims_in_cells(
+    name: str, table: Table, lanes: Sequence[Table], is_by_product: bool
+) -> Iterator[_Claim]:
     for column in unit_columns(table):
         stated = stated_in_cells(table, column, lanes)
         if name in ("limits", "changes"):
