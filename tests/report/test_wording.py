@@ -1,7 +1,9 @@
 import json
+from pathlib import Path
 
 import pytest
 
+from gsc_hpc.cli.summary import describe_result
 from gsc_hpc.results.files import solution_document
 from gsc_hpc.results.reading import read_study
 from gsc_hpc.results.report.study import Study
@@ -86,3 +88,11 @@ def test_where_the_objective_is_the_cost_its_saving_is_rounded_too():
     plan["today"]["saving"]["cost"] = 18.5
     words = said(plan_answer(plan))
     assert "about 7.7 % less cost" in words and "the best plan costs between 18 and 40 less" in words
+
+
+def test_the_terminal_gives_the_range_and_says_which_figures_have_none():
+    result = studies.planned()
+    result.today["within_limits"] = None
+    words = describe_result(worked.network(), result, Path("out"))
+    assert "objective  between 18 and 40 less (about 18 less for the plans found)" in words
+    assert "The cost, co2 and water figures are those of the plans found." in words
