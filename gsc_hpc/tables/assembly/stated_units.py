@@ -112,7 +112,8 @@ def _claims_in_cells(
                 yield claim._replace(
                     is_sure=column.is_sure, has_scale=claim.thing != MONEY or _has_scale(table, claim)
                 )
-    for sign, where in table.currencies.items():
+    signs = {} if table.problems else table.currencies  # two different signs are refused already
+    for sign, where in signs.items():
         for claim in _claims(Stated(where, "cost", sign), is_heading=False):
             yield claim._replace(has_scale=False)
 
