@@ -93,6 +93,7 @@ def test_the_price_of_a_cut_has_the_range_of_the_bounds(monkeypatch):
     assert page["front"]["points"][1]["ranges"] == {"co2": "5.1 to 10", "cost": "25 to 40 %"}
     as_released(front)
     assert "costs about 400 more (not proven)" in headline()
+    assert "for about 40 % more cost" in study_answer(read_study(Path("out/front.json"))).notes[0]
 
 
 def test_a_points_own_bound_does_not_prove_the_cut(monkeypatch):

@@ -60,7 +60,8 @@ def base_cost(front: Document, than: str) -> Interval:
 
 def extra_cost(front: Document, least_cost: Interval, than: str) -> Interval:
     added = least_cost.minus(base_cost(front, than))
-    return added if than == "today" else added.not_negative()
+    is_unbounded = math.isinf(added.low) and math.isinf(added.high)  # "at least 0" would say nothing
+    return added if than == "today" or is_unbounded else added.not_negative()
 
 
 def marginal_cost(point: Document, metric: str) -> Interval | None:
@@ -71,7 +72,8 @@ def marginal_cost(point: Document, metric: str) -> Interval | None:
 def in_percent(added: Interval, base: Interval) -> Interval:
     """100 × added / base, where added = plan − base, so that each end of it goes with one end of the base."""
     high = 100 * added.high / base.low if base.low > 0 else math.inf
-    return Interval(100 * added.value / base.value, 100 * added.low / base.high, high)
+    low = 100 * added.low / base.high if math.isfinite(added.low) else -math.inf
+    return Interval(100 * added.value / base.value, low, high)
 
 
 def unserved_share(plan: Document, whose: Document | None = None) -> float:
