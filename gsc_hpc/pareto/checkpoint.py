@@ -25,7 +25,10 @@ FORMATS: dict[int, RecordNames] = {  # by the rules of `search.checkpoint_format
         "Plan": PLAN,
     },
     2: {
-        "point": (EpsilonResult, "problem plan totals bound infeasible generations evaluations limit_prices"),
+        "point": (
+            EpsilonResult,
+            "problem plan totals bound infeasible generations evaluations limit_prices plan_failure",
+        ),
         "problem": (EpsilonProblem, "minimised caps augmentation is_thorough"),
         "plan": PLAN,
         "block_plan": (BlockPlan, "plans"),

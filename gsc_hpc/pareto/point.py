@@ -43,6 +43,7 @@ class EpsilonResult(NamedTuple):
     generations: int
     evaluations: int
     limit_prices: Floats | None  # (limit rows,) the network's own, then the caps'
+    plan_failure: str | None = None  # the warning, if a plan on the way failed its audit
 
 
 def solve_point(
@@ -72,9 +73,10 @@ def solve_point(
         if violations:
             raise SolverError(f"A point's plan failed its audit: {violations[0]}")
     work = int(output.generations), int(output.evaluations)
-    return EpsilonResult(
+    found = EpsilonResult(
         problem, output.plan, totals, output.lower_bound, output.infeasible, *work, output.limit_prices
     )
+    return found._replace(plan_failure=output.details.get("plan_failure"))
 
 
 def audited_totals(network: Network, plan: AnyPlan, caps: Figures) -> tuple[Figures, tuple[str, ...]]:

@@ -36,6 +36,8 @@ def build_front(
     """`run` is added to the record of the run."""
     metrics, has_kernels = method.request.metrics, settings.method != "exact"
     points = front_of([settled(network, found, has_kernels) for found in method.solved], metrics)
+    if failures := [found.plan_failure for found in method.solved if found.plan_failure]:
+        run = run | {"plan_failure": failures[0]}
     results = [_result(network, settings, point, method, clock, run) for point in points]
     marginal = {f"marginal_cost_{name}": marginal_costs(points, metrics, name) for name in metrics}
     bend, width = knee(points, metrics), max(len(str(len(points))), 2)

@@ -71,7 +71,7 @@ FORMATS: dict[int, RecordNames] = {
         "schedule": (EpochSchedule, "epoch last_gain"),
         "statistics": (
             StatisticsState,
-            "seconds incumbent lower_bound tree_flow_solves improvements history bound_failure",
+            "seconds incumbent lower_bound tree_flow_solves improvements history bound_failure plan_failure",
         ),
         "incumbent": (Incumbent, "value design limit_prices plan"),
         "plan": PLAN,

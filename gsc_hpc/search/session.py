@@ -68,6 +68,8 @@ class Session:
         if self._must_revalue:
             LOG.warning("%s", REVALUED)
             statistics.output.details["resume_warning"] = REVALUED
+        elif not statistics.audit_restored(self._network):
+            self._must_revalue = True
 
     def _search(
         self, statistics: Statistics, executor: Executor, reporter: StatusReporter, start: AnyPlan | None

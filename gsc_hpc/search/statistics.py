@@ -31,6 +31,7 @@ class StatisticsState(NamedTuple):
     improvements_by: dict[str, int]
     history: list[Progress]
     bound_failure: str | None = None
+    plan_failure: str | None = None
 
 
 class Statistics:
@@ -71,6 +72,7 @@ class Statistics:
             improvements,
             output.history,
             output.details.get("bound_failure"),
+            output.details.get("plan_failure"),
         )
 
     def restore(self, state: StatisticsState) -> None:
@@ -80,6 +82,8 @@ class Statistics:
         self.output = SolverOutput(lower_bound=state.lower_bound, history=state.history)
         if state.bound_failure:
             self.output.details["bound_failure"] = state.bound_failure
+        if state.plan_failure:
+            self.output.details["plan_failure"] = state.plan_failure
         if state.best:
             self.output.plan, self.output.limit_prices = state.best.plan, state.best.limit_prices
 

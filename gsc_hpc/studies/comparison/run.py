@@ -64,6 +64,8 @@ class Comparer:
         if not self._resume:
             self._checkpoint.remove()
         self.run.on_workers(self._work, self._kernels(), lambda: self.state.has_design, "the designs")
+        if failures := [found.plan_failure for found in self.state.solved.values() if found.plan_failure]:
+            self.run.record["plan_failure"] = failures[0]
         if self.state.allowances:
             self._checkpoint.save(self.state)
 

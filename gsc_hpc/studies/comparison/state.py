@@ -44,7 +44,7 @@ class State:
 
 FORMATS: dict[int, RecordNames] = {  # by the rules of `search.checkpoint_formats`
     1: {
-        "solved": (Solved, "design objective bound infeasible recourse"),
+        "solved": (Solved, "design objective bound infeasible recourse plan_failure"),
         "design": (Design, "options suppliers"),
         "trial": (DesignTrial, "design first recourse"),
         "recourse": (Recourse, "outcomes expected"),

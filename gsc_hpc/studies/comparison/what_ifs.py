@@ -41,6 +41,7 @@ class Solved(NamedTuple):
     bound: float | None
     infeasible: bool
     recourse: Recourse | None  # in the problem's own scenarios
+    plan_failure: str | None = None  # the warning, if a plan on the way failed its audit
 
     def __str__(self) -> str:
         if self.design:
@@ -49,15 +50,16 @@ class Solved(NamedTuple):
 
     @classmethod
     def of(cls, network: Network, output: SolverOutput) -> "Solved":
+        failure = output.details.get("plan_failure")
         if output.plan is None:
-            return cls(None, None, output.lower_bound, output.infeasible, None)
+            return cls(None, None, output.lower_bound, output.infeasible, None, failure)
         whole, plan = replace(network, blocks=blocks_of(network)), as_block_plan(output.plan)
         checked = audited(whole, plan)
         bound, recourse = (
             checked_bound(output.lower_bound, checked.objective),
             recourse_of(whole, plan, checked),
         )
-        return cls(Design.of(network, plan), checked.objective, bound, False, recourse)
+        return cls(Design.of(network, plan), checked.objective, bound, False, recourse, failure)
 
 
 def allowances(network: Network, plan: BlockPlan | None) -> list[tuple[Limit, ...]]:
