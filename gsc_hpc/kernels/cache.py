@@ -91,7 +91,7 @@ class _Checksummed(caching.CompileResultCacheImpl):
 
 
 class KernelCache(caching.Cache):
-    _impl_class = _Checksummed
+    _impl_class: Any = _Checksummed
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         try:

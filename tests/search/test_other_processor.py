@@ -16,8 +16,10 @@ from gsc_hpc.cli.commands import app
 from gsc_hpc.model.network import Network
 from gsc_hpc.search import checkpoint
 from gsc_hpc.search.checkpoint import LATEST, REVALUED, find_checkpoint
+from gsc_hpc.studies.comparison.state import ComparisonCheckpoint
 from gsc_hpc.tables.assembly import distances
 from gsc_hpc.tables.write.generator import write_generated
+from gsc_hpc.util.clock import Clock
 from tests.networks import CASES
 from tests.processes import gsc, read_json
 
@@ -157,6 +159,21 @@ def test_an_earlier_releases_front_keeps_its_plans(tmp_path, elsewhere):
     before = costs()
     assert REVALUED in command(*line, "--resume")
     assert costs() == pytest.approx(before)
+
+
+@pytest.mark.parametrize("method", ["sadea", "exact"])
+def test_an_earlier_releases_comparison_starts_from_its_designs(tmp_path, elsewhere, method):
+    line = "compare", TESTS / "cases-blocks/scenarios", "--out", tmp_path, "--workers=1", f"--method={method}"
+    with elsewhere(is_earlier_release=True):
+        command(*line)
+    before = read_json(tmp_path / "comparison.json")
+    state = ComparisonCheckpoint(tmp_path, gsc_hpc.read(line[1]), Clock(None)).load()
+    assert not state.solved and len(state.starts) == len(before["what_ifs"]) + 2  # the mean and the hedged
+    assert REVALUED in command(*line, "--resume")
+    after = read_json(tmp_path / "comparison.json")
+    assert [row["objective"] for row in after["what_ifs"]] == pytest.approx(
+        [row["objective"] for row in before["what_ifs"]]
+    )
 
 
 @pytest.mark.parametrize("case", ["cases/total-limit", "cases-wider/trucks", "cases-blocks/outages-risk"])

@@ -81,7 +81,8 @@ class Comparer:
     def _work(self, workers: Executor) -> None:
         if not self.state.allowances:
             with _share_of(self.run.clock, HEDGED_SHARE):
-                plan = solve_hedged(self.network, self.run, workers, self.state, self._resume)
+                start = self.state.starts.get(HEDGED)
+                plan = solve_hedged(self.network, self.run, workers, self.state, self._resume, start)
             self.state.allowances = allowances(self.network, plan)
             self._checkpoint.save(self.state)
         with shared_with(workers, WorkerContext(self.network)):
@@ -123,6 +124,7 @@ class Comparer:
                 () if problem == MEAN else state.allowances[problem],
                 task_settings(self.run.settings, problem + 1, seconds),
                 deadline,
+                state.starts.get(problem),
             )
             for problem in problems
         ]

@@ -13,7 +13,7 @@ from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.blocks import EACH, POOLED
 from gsc_hpc.model.gap import checked_bound
 from gsc_hpc.model.network import Limit, Network
-from gsc_hpc.model.plan import BlockPlan
+from gsc_hpc.model.plan import AnyPlan, BlockPlan
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.backends.inline import InlineExecutor
 from gsc_hpc.parallel.context import WorkerContext
@@ -87,7 +87,12 @@ def allowances(network: Network, plan: BlockPlan | None) -> list[tuple[Limit, ..
 
 
 def solve_what_if(
-    context: WorkerContext, problem: int, allowed: tuple[Limit, ...], settings: Settings, deadline: float
+    context: WorkerContext,
+    problem: int,
+    allowed: tuple[Limit, ...],
+    settings: Settings,
+    deadline: float,
+    start: Design | None = None,
 ) -> Solved | None:
     """`problem` is a scenario or MEAN. None if the time is up."""
     clock = Clock(min(settings.time_limit or math.inf, deadline - time.time()))
@@ -104,7 +109,7 @@ def solve_what_if(
     output = (
         SolverOutput(infeasible=True)
         if is_plainly_infeasible(network, clock)
-        else _solve(own, settings, clock)
+        else _solve(own, settings, clock, start)
     )
     return Solved.of(network, settled(network, output))
 
@@ -116,17 +121,22 @@ def settled(network: Network, output: SolverOutput) -> SolverOutput:
     return replace(output, plan=output.plan and settle_idle_sites(network, output.plan))
 
 
-def _solve(context: WorkerContext, settings: Settings, clock: Clock) -> SolverOutput:
+def _solve(context: WorkerContext, settings: Settings, clock: Clock, design: Design | None) -> SolverOutput:
+    start: AnyPlan | None = None
+    if design is not None:
+        start = design.as_start() if context.network.blocks else design.as_start().plans[0][0]
     if settings.method == "exact":
         from gsc_hpc.solver.exact import run_exact
 
-        return run_exact(context.network, settings, clock, None, None, context.cancelled)
+        return run_exact(context.network, settings, clock, None, start, context.cancelled)
     from gsc_hpc.search.selection import new_search
     from gsc_hpc.search.statistics import Statistics
 
     statistics = Statistics(clock, lambda progress: None)
     with suppress(OutOfTimeError):
         search = new_search(context, settings, statistics, InlineExecutor())
+        if start is not None:
+            search.start_from([start.design], start.suppliers)
         run_in_task(search, context, is_thorough=settings.time_limit is not None, needs_verdict=True)
     return statistics.output
 
