@@ -9,9 +9,16 @@ import time
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
 import psutil
 
 GSC = [sys.executable, "-m", "gsc_hpc"]
+# Switches off the processor features that NumPy, OpenBLAS and the C library choose their code by.
+OLD_PROCESSOR = {
+    "NPY_DISABLE_CPU_FEATURES": " ".join(np.show_config("dicts")["SIMD Extensions"].get("found", ())),
+    "OPENBLAS_CORETYPE": "Nehalem",
+    "GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-FMA,-AVX512F",
+}
 
 
 class Job(NamedTuple):

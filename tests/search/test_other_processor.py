@@ -21,16 +21,11 @@ from gsc_hpc.tables.assembly import distances
 from gsc_hpc.tables.write.generator import write_generated
 from gsc_hpc.util.clock import Clock
 from tests.networks import CASES
-from tests.processes import gsc, read_json
+from tests.processes import OLD_PROCESSOR, gsc, read_json
 
 TESTS = CASES.parent
 MEASURED = ["cases/coordinates", "cases-wider/trucks", "cases-wider/lane-terms", "cases-blocks/everything"]
 SETTINGS = {"seed": 2, "generations": 6, "gap": 0, "islands": 2, "workers": 1}
-OLD_PROCESSOR = {
-    "NPY_DISABLE_CPU_FEATURES": " ".join(np.show_config("dicts")["SIMD Extensions"].get("found", ())),
-    "OPENBLAS_CORETYPE": "Nehalem",
-    "GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-FMA,-AVX512F",
-}
 
 
 @pytest.fixture(autouse=True)
