@@ -23,6 +23,7 @@ from gsc_hpc.model.audit import Audit, audit
 from gsc_hpc.model.derived import with_lanes
 from gsc_hpc.model.network import METRICS, Limit, Network, Status
 from gsc_hpc.model.plan import CLOSED, Plan
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Ints
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.formatting import figure
@@ -145,7 +146,7 @@ def _doubt(baseline: Baseline, objective: float, planned: float) -> dict[str, An
 def _figures(network: Network, checked: Audit) -> dict[str, float]:
     """The objective is at this network's prices, which a point of a front does not have."""
     totals = {name: getattr(checked, name) for name in METRICS}
-    return {"objective": float(np.array(list(totals.values())) @ network.prices), **totals}
+    return {"objective": float(dot(np.array(list(totals.values())), network.prices)), **totals}
 
 
 def why_not(network: Network) -> str:

@@ -14,6 +14,7 @@ from gsc_hpc.model.audit import audit
 from gsc_hpc.model.gap import OPTIMAL_GAP
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import Plan
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Ints, Mask
 
 MOST_SECONDS = 30.0  # for a MILP, where no time is given
@@ -100,7 +101,7 @@ def _by_diving(problem: ProblemData, choices: Ints, allowed: Mask, deadline: flo
         return DesignFlows(bound=0.0)
     finally:
         timer.cancel()
-    flows = DesignFlows(bound=max(found.bound, float(formulation.cost @ relaxed[0])))
+    flows = DesignFlows(bound=max(found.bound, float(dot(formulation.cost, relaxed[0]))))
     # The LP's own flows are a plan too if trips are all that it relaxes, since the audit rounds those up.
     for plan in (formulation.plan(x) for x in (found.x, relaxed[0]) if x is not None):
         if not (checked := audit(problem.network, plan)).violations and checked.objective < flows.value:

@@ -8,6 +8,7 @@ from gsc_hpc.model.accounting import closed_charges, running_charges, throughput
 from gsc_hpc.model.limit_rows import limit_rows, limit_rows_with_terms
 from gsc_hpc.model.network import SITE_COUNT, Network, Status
 from gsc_hpc.model.plan import CLOSED, Plan
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 
 ROUNDING = 1e-12  # of a site's own charge
@@ -27,7 +28,7 @@ def settle_idle_sites(network: Network, plan: Plan, prices: Floats | None = None
     wanted = _preferred_design(network, plan, is_idle[network.first_site : network.first_customer], prices)
     if network.terms and plan.suppliers is not None:  # they come first, as sites with one option
         terms = network.terms.suppliers
-        is_free = terms.is_chosen & (terms.status == Status.FREE) & (terms.fixed @ prices == 0)
+        is_free = terms.is_chosen & (terms.status == Status.FREE) & (dot(terms.fixed, prices) == 0)
         stays = plan.suppliers & ~(is_free & is_idle[: network.first_site])
         found, wanted = (
             np.append(np.where(runs, 0, CLOSED), sites).astype(np.int32)
@@ -59,7 +60,7 @@ def _preferred_design(network: Network, plan: Plan, is_idle: Mask, prices: Float
     for other in (nothing, baseline):  # the later wins
         after = charges(other)
         is_no_worse = (after <= before * (1 + ROUNDING)).all(axis=1)
-        is_tie = after @ prices >= before @ prices * (1 - ROUNDING)
+        is_tie = dot(after, prices) >= dot(before, prices) * (1 - ROUNDING)
         is_allowed = status != np.where(other == CLOSED, Status.OPEN, Status.CLOSED)
         is_allowed &= (other == CLOSED) | (least[other] == 0)
         wanted = np.where(
@@ -75,7 +76,7 @@ def _within_site_limits(network: Network, design: Ints, wanted: Ints) -> Ints:
     scope = rows.scope[
         counts, network.first_customer - len(design) : network.first_customer
     ].T  # site × limit
-    slack = rows.bound[counts] - (design != CLOSED) @ scope
+    slack = rows.bound[counts] - dot(design != CLOSED, scope)
     steps = scope * ((wanted != CLOSED).astype(int) - (design != CLOSED))[:, None]
     while len(left := np.flatnonzero(design != wanted)):
         change = left[(steps[left] <= slack).all(axis=1)][:1].tolist()

@@ -8,6 +8,7 @@ from gsc_hpc.mip.objective_override import limited_figure
 from gsc_hpc.model.accounting import flow_weights, handled_by, products_of
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.plan import CLOSED, Plan
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
 
 
@@ -22,7 +23,7 @@ class PlanVolumes:
         self.customer = network.lanes.destination[plan.lanes] - n_sites  # negative before the last lane
 
         self.handled = handled_by(network, plan)[:n_sites]  # in the products' units
-        self.throughput = self.handled @ weights
+        self.throughput = dot(self.handled, weights)
         self.on_lane = np.bincount(plan.lanes, self.weight, len(network.lanes)).astype(float)
         suppliers = np.ones(network.first_site, bool) if plan.suppliers is None else plan.suppliers
         self.runs = np.append(suppliers, plan.design != CLOSED)

@@ -5,6 +5,7 @@ from collections import Counter
 from gsc_hpc.cli.block_summary import MOST_NAMES
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks
 from gsc_hpc.model.network import Network
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
 from gsc_hpc.util.formatting import figure
 from gsc_hpc.util.wording import counted, listed
@@ -14,7 +15,7 @@ def describe_blocks(network: Network, blocks: Blocks) -> dict[str, str]:
     """Rows of the summary, by label. Some replace those that speak of one period and scenario."""
     terms = network.terms
     weight = (
-        blocks.quantity @ terms.products.weight[terms.orders.product] if terms else blocks.quantity.sum(2)
+        dot(blocks.quantity, terms.products.weight[terms.orders.product]) if terms else blocks.quantity.sum(2)
     )
     axes = " and ".join(["period"] * blocks.has_periods + ["scenario"] * blocks.has_scenarios)
     by_weight = " by weight" * bool(terms and terms.has_products)

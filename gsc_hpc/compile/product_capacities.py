@@ -7,6 +7,7 @@ import numpy as np
 
 from gsc_hpc.compile.problem import ProblemData, ProductFlows
 from gsc_hpc.compile.product_roles import Role
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Mask
 
 
@@ -71,7 +72,7 @@ class ProductCovers(NamedTuple):
 
     def shortfall(self, runs: Mask) -> Floats:
         """For each row; `runs` is (..., sites)."""
-        return np.maximum(1 - 1e-9 - runs @ self.share.T, 0.0)
+        return np.maximum(1 - 1e-9 - dot(runs, self.share.T), 0.0)
 
     def are_met(self, runs: Mask) -> Mask:
         return np.asarray(~self.shortfall(runs).any(axis=-1))

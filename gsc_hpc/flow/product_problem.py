@@ -12,6 +12,7 @@ from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.set_cover import raise_fewest_sites
 from gsc_hpc.model.network import SITE_COUNT
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
 
 
@@ -45,8 +46,8 @@ class ProductProblem(FlowProblem):
         lanes, most = products.lanes, np.maximum(products.max_flow, products.max_weight)
         tables = exact.transport, exact.throughput, exact.energy, exact.supply, products.handling
         trips = np.ceil(lanes.max_weight / np.maximum(lanes.load, 1e-300))
-        dearest = sum(exact.weighted(table.coefficients) @ most[table.head] for table in tables)
-        dearest += exact.weighted(lanes.trip) @ trips
+        dearest = sum(dot(exact.weighted(table.coefficients), most[table.head]) for table in tables)
+        dearest += dot(exact.weighted(lanes.trip), trips)
         self.trivial_upper_bound = 2 * float(self.graph.fixed_cost.sum() + dearest) + 1
 
     def no_limit_prices(self) -> Floats:

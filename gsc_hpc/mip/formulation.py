@@ -19,6 +19,7 @@ from gsc_hpc.mip.objective_override import accounts_in, as_objective, is_maximis
 from gsc_hpc.mip.program import Matrix
 from gsc_hpc.model.network import METRICS, N_METRICS, SITE_COUNT, Limit
 from gsc_hpc.model.plan import CLOSED, Plan
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 
 # "weak" has tightened capacities and cover rows; "strong" adds a linking row for each site and destination.
@@ -280,13 +281,15 @@ class Formulation:
             self.activities,
             weights[: self.activities.coefficients.shape[1]],
         )
-        by_choice = decisions.coefficients @ metrics + decisions.is_open * weights[SITE_COUNT]
+        by_choice = dot(decisions.coefficients, metrics) + decisions.is_open * weights[SITE_COUNT]
         by_choice *= scope[self.problem.throughput.account] * self.allowed
         closed, figures = by_choice[decisions.start[:-1]], np.zeros(self._n_columns)
         figures[self._idle] = closed[self._idle_sites]
         closed[self._idle_sites] = 0
         figures[0], figures[self.y] = closed.sum(), by_choice[self.choices] - closed[self._site]
-        figures[self.x] = activities.coefficients @ metrics * scope[activities.account] * self.quantity_unit
+        figures[self.x] = (
+            dot(activities.coefficients, metrics) * scope[activities.account] * self.quantity_unit
+        )
         return figures
 
     def _estimate(self, cost: Floats) -> float:
@@ -298,7 +301,7 @@ class Formulation:
         arcs = self.activities.tail[lanes], self.activities.head[lanes], cost[self._transport]
         arrival = np.nan_to_num(shortest_paths(balances, problem.supply.head, passing, arcs), posinf=0)
         fixed = np.abs(cost[self.y])
-        paths = arrival @ balances.demand[: len(arrival)] / self.quantity_unit
+        paths = dot(arrival, balances.demand[: len(arrival)]) / self.quantity_unit
         return float(paths + (fixed[fixed > 0].min() if fixed.any() else 0))
 
 

@@ -13,6 +13,7 @@ from gsc_hpc.model.accounting import account_usage
 from gsc_hpc.model.limit_rows import limit_rows, scope_of
 from gsc_hpc.model.network import METRICS, Limit, Network
 from gsc_hpc.model.plan import Plan
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
 
 
@@ -30,8 +31,8 @@ def limited_figure(network: Network, plan: Plan, limit: Limit) -> float:
     usage = account_usage(replace(network, limits=(limit,)), plan)
     scope = accounts_in(network, limit) if plan.product is None else scope_of(network, limit)
     if limit.scope != "customers":
-        return float(scope @ usage[:, (*METRICS, "sites", "throughput").index(limit.metric)])
-    mean = float(scope @ usage[:, -1] / (network.customers.demand.sum() or 1.0))
+        return float(dot(scope, usage[:, (*METRICS, "sites", "throughput").index(limit.metric)]))
+    mean = float(dot(scope, usage[:, -1]) / (network.customers.demand.sum() or 1.0))
     return 1 - mean if limit.metric == "service" else mean
 
 

@@ -23,6 +23,7 @@ from gsc_hpc.mip.program import INTEGER_TOLERANCE, Matrix
 from gsc_hpc.model.limit_rows import TRANSPORT, scope_of
 from gsc_hpc.model.network import Limit
 from gsc_hpc.model.plan import CLOSED, Plan
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
 MOST_PASSES = 100  # each settles one more step of every path, but round a circle they may never end
@@ -282,7 +283,7 @@ class ProductFormulation(Formulation):
 
     def _column_figures(self, weights: Floats, scope: Floats) -> Floats:
         figures = super()._column_figures(weights, scope)
-        figures[self.trips] = self.products.lanes.trip[self.trip_lanes] @ weights * scope[TRANSPORT]
+        figures[self.trips] = dot(self.products.lanes.trip[self.trip_lanes], weights) * scope[TRANSPORT]
         return figures
 
     def _estimate(self, cost: Floats) -> float:
@@ -295,5 +296,5 @@ class ProductFormulation(Formulation):
             for part in (cost[self._throughput], cost[self.trips], cost[self.y])
         ]
         return float(
-            np.nan_to_num(cheapest, posinf=0) @ demand + least[0] * self._total + least[1] + least[2]
+            dot(np.nan_to_num(cheapest, posinf=0), demand) + least[0] * self._total + least[1] + least[2]
         )

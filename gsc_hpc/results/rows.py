@@ -6,6 +6,7 @@ from typing import Any
 from gsc_hpc.analysis.cost_to_serve import cost_to_serve
 from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.plan import CLOSED, Plan
+from gsc_hpc.util.arithmetic import dot
 
 Row = dict[str, Any]
 
@@ -84,7 +85,7 @@ def production_rows(network: Network, plan: Plan) -> list[Row]:
 
 def customer_rows(network: Network, plan: Plan) -> list[Row]:
     customers, shares = network.customers, cost_to_serve(network, plan)
-    figures = customers.demand.tolist(), shares.tolist(), (shares @ network.prices).tolist()
+    figures = customers.demand.tolist(), shares.tolist(), (dot(shares, network.prices)).tolist()
     return [
         {
             "id": key,

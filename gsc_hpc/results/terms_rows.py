@@ -17,6 +17,7 @@ from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.plan import Plan
 from gsc_hpc.model.terms import Terms
 from gsc_hpc.results.rows import Row, finite_or_none
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
 
 
@@ -106,7 +107,7 @@ def order_rows(network: Network, terms: Terms, plan: Plan) -> list[Row]:
         terms.orders.quantity.tolist(),
         _unserved(terms, plan),
         *shares.T.tolist(),
-        (shares @ network.prices).tolist(),
+        (dot(shares, network.prices)).tolist(),
     )
     return [
         order_name(network, terms, order)

@@ -32,6 +32,7 @@ from gsc_hpc.studies.shortfalls import (
     unbounded,
     undeliverable,
 )
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Longs
 
 MOST_IN_CHUNK = 25
@@ -186,7 +187,7 @@ def _outcome(
     for own in (row[scenario] for row in plan.plans):
         weight = flow_weights(network, own)
         is_last = (lanes.destination[own.lanes] >= network.first_customer) & (weight > 0)
-        weight_km += float(lanes.km[own.lanes[is_last]] @ weight[is_last])
+        weight_km += float(dot(lanes.km[own.lanes[is_last]], weight[is_last]))
     known = weight_km if np.isfinite(weight_km) else None
     return Outcome(demand, unserved, tuple(shortfalls), checked.values[scenario], *totals, weight_km=known)  # type: ignore[misc]
 

@@ -16,6 +16,7 @@ from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.plan import CLOSED, BlockPlan
 from gsc_hpc.studies.designs import Design, audited
 from gsc_hpc.studies.scenario_networks import blocks_of
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.formatting import figure
 
 FlowFinder = Callable[[Network, Design], BlockPlan | None]
@@ -155,7 +156,7 @@ def undeliverable(network: Network, design: Design, find: FlowFinder) -> tuple[f
         checked, left = audited(elastic, plan), plan.plans[0][0].unserved
         unserved, terms = unserved + checked.unserved, block.terms_or_defaults()
         must = np.isinf(terms.customers.unserved_cost)[terms.orders.customer]
-        weight = 0.0 if left is None else float((left * terms.products.weight[terms.orders.product]) @ must)
+        weight = 0.0 if left is None else float(dot(left * terms.products.weight[terms.orders.product], must))
         if weight > TOLERANCE * 1e-3 * checked.demand:
             shortfalls.append(RuleShortfall("unserved", "", when, weight))
         elif block.terms and find(_as_blocks(block), own) is None:

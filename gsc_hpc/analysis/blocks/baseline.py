@@ -20,6 +20,7 @@ from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.gap import OPTIMAL_GAP
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Ints, Mask
 from gsc_hpc.util.wording import capitalised
 
@@ -128,7 +129,7 @@ def block_comparison(network: Network, baseline: BlockBaseline, totals: dict[str
     for block in each_block(network, baseline.plan):
         breakdown.add(PlanCharges(block.network, block.plan), float(blocks.probability[block.scenario]))
     savings = {name: saving(getattr(checked, name), totals[name]) for name in FIGURES}
-    means = {name: (block_figures(checked, name) @ blocks.probability).tolist() for name in FIGURES}
+    means = {name: (dot(block_figures(checked, name), blocks.probability)).tolist() for name in FIGURES}
     within = _at_prices_of(network, baseline.rerouted) if baseline.rerouted else None
     doubt = "Today's flows are the best found, and not proven: better ones would lower the saving."
     return {

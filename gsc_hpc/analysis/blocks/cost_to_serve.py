@@ -6,6 +6,7 @@ from gsc_hpc.analysis.blocks.iteration import PlannedBlock
 from gsc_hpc.analysis.cost_to_serve import cost_to_serve_one_product, cost_to_serve_orders
 from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.model.network import METRICS, N_METRICS, Network
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
 
 ATTRIBUTED = ("quantity", "unserved", *METRICS, "objective")
@@ -37,7 +38,7 @@ class ExpectedCostToServe:
             shares, ordered = cost_to_serve_one_product(charges), network.customers.demand
         sums[rows, 0] += probability * ordered
         sums[rows, 2 : 2 + N_METRICS] += probability * shares
-        sums[rows, -1] += weight * (shares @ network.prices)
+        sums[rows, -1] += weight * (dot(shares, network.prices))
 
     @property
     def customers(self) -> Floats:

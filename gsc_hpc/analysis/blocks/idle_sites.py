@@ -14,6 +14,7 @@ from gsc_hpc.model.blocks import EACH, POOLED
 from gsc_hpc.model.limit_rows import scope_of
 from gsc_hpc.model.network import METRICS, Network, Status
 from gsc_hpc.model.plan import CLOSED, BlockPlan
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 
 
@@ -140,7 +141,7 @@ class _Settler:
 
     def _is_within_limits(self, design: Ints, suppliers: Mask) -> bool:
         for limit, scope in self._site_limits:
-            counts = np.hstack([suppliers, design != CLOSED]) @ scope
+            counts = dot(np.hstack([suppliers, design != CLOSED]), scope)
             if limit.period != EACH:
                 counts = counts.sum() if limit.period == POOLED else counts[limit.period]
             if np.any((counts < limit.min) | (counts > limit.max)):

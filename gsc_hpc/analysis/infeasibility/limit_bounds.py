@@ -16,6 +16,7 @@ from gsc_hpc.compile.layers import shortest_paths
 from gsc_hpc.mip.objective_override import accounts_in
 from gsc_hpc.model.audit import TOLERANCE as AUDIT_TOLERANCE
 from gsc_hpc.model.network import METRICS, Limit, Network
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
 from gsc_hpc.util.wording import counted
 
@@ -60,7 +61,7 @@ def lower_bound_on(capacities: CapacityBounds, limit: Limit) -> float:
     rate[problem.supply.account] += problem.supply.coefficients[:, metric]
     rate = np.where(scope[:-1] > 0, rate + cleanest, 0.0)
 
-    lower = float(least_fixed @ scope[balances.first_site : -1])
+    lower = float(dot(least_fixed, scope[balances.first_site : -1]))
     for layer, required in capacities.required.items():
         nodes = np.array(layer)[capacities.outflow[layer] > 0]
         surely_required = max(required - 1e-13 * capacities.total, 0.0)
@@ -69,14 +70,14 @@ def lower_bound_on(capacities: CapacityBounds, limit: Limit) -> float:
         passing = np.where(capacities.outflow > 0, 0.0, np.inf)
         lanes = transport.tail, transport.head, transport.coefficients[:, metric]
         distance = shortest_paths(balances, problem.supply.head, passing, lanes)
-        lower += float(np.nan_to_num(distance, posinf=0.0) @ capacities.demand)
+        lower += float(dot(np.nan_to_num(distance, posinf=0.0), capacities.demand))
     return lower
 
 
 def _continuous_knapsack(rate: Floats, capacity: Floats, needed: float) -> float:
     order = np.argsort(rate)
     maximal = np.minimum(np.cumsum(capacity[order]), needed)
-    return float(np.diff(maximal, prepend=0.0) @ rate[order])
+    return float(dot(np.diff(maximal, prepend=0.0), rate[order]))
 
 
 def _count_fault(capacities: CapacityBounds, bound: Bound) -> tuple[str, float]:

@@ -9,6 +9,7 @@ import numpy as np
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import EACH, NO_METRIC, POOLED, Blocks, Change
 from gsc_hpc.model.network import METRICS, Limit, Network, Status
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
 
 
@@ -116,7 +117,7 @@ class SingleBlocks:
         """(periods, scenarios) the weight."""
         terms, quantity = self.network.terms, self.blocks.quantity
         return np.asarray(
-            quantity @ terms.products.weight[terms.orders.product] if terms else quantity.sum(2)
+            dot(quantity, terms.products.weight[terms.orders.product]) if terms else quantity.sum(2)
         )
 
 

@@ -14,6 +14,7 @@ from gsc_hpc.mip.cbc import PersistentLp
 from gsc_hpc.mip.product_formulation import ProductFormulation
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.gap import OPTIMAL_GAP
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index
 
 STEP = 1e-5  # of a bound
@@ -54,7 +55,7 @@ class DesignLp:
             self._x, self._duals = solved[0][: len(lower)], solved[1]
             self._value = audit(problem.network, plan).objective
             self.is_optimal = (
-                abs(float(formulation.cost @ self._x) - self._value) <= OPTIMAL_GAP * self._value
+                abs(float(dot(formulation.cost, self._x)) - self._value) <= OPTIMAL_GAP * self._value
             )
 
     def capacity_price(self, table: str, index: int, capacity: float) -> float | None:
@@ -101,7 +102,7 @@ class DesignLp:
             table != "lanes"
             and ("lane_capacity", lane) not in self._slack
             and len(on_lane) > 1
-            and (own @ products.weight > shared)
+            and (dot(own, products.weight) > shared)
         ):
             return None  # the lane's own capacity may come to bind, and has no row
         return Easing(("lane_capacity", lane) if table == "lanes" else None, step, on_lane, upper)
@@ -122,7 +123,7 @@ class DesignLp:
         self._solves += 1
         if self._solves * len(upper) > MOST_WORK or not (solved := self._lp.solve(self._lower, upper)):
             return None
-        saving = float(formulation.cost @ (self._x - solved[0][: len(self._x)]))
+        saving = float(dot(formulation.cost, self._x - solved[0][: len(self._x)]))
         return float(f"{saving / step:.6g}") if saving > 1e-13 * self._value else 0.0
 
     def _fix_whole_numbers(self, volumes: PlanVolumes, lower: Floats, upper: Floats) -> None:

@@ -13,6 +13,7 @@ from gsc_hpc.compile.problem import Activities, ProblemData
 from gsc_hpc.model.accounting import sent_by
 from gsc_hpc.model.network import SITE_COUNT
 from gsc_hpc.model.plan import CLOSED, Plan
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
 FULL = 1 - 1e-7  # of a bound
@@ -97,7 +98,7 @@ def residual_graph(problem: ProblemData, plan: Plan, limit_prices: Floats) -> Re
     carried[plan.lanes] = plan.quantity
     contracted_cost = np.zeros(len(is_live))  # it moves to the lanes out
     contracted_cost[supply.head] = np.where(is_contracted, unit_cost(supply), 0.0)
-    lane_cost = lanes.coefficients @ weights[-1] + contracted_cost[lanes.tail]
+    lane_cost = dot(lanes.coefficients, weights[-1]) + contracted_cost[lanes.tail]
     by_kind = {
         "supplier": arcs(used, sent[used.account]),
         "site": arcs(running, sent[running.account]),
@@ -113,7 +114,7 @@ def capacity_prices(problem: ProblemData, graph: ResidualGraph) -> dict[str, Flo
         return None
     arcs = Arcs(*map(np.concatenate, zip(*graph.arcs.values(), strict=True)))
     demand = problem.balances.total_demand or 1.0
-    noise, is_used = NOISE * float(arcs.cost @ arcs.flow / demand), arcs.flow > ZERO_TOL * demand
+    noise, is_used = NOISE * float(dot(arcs.cost, arcs.flow) / demand), arcs.flow > ZERO_TOL * demand
     deliveries = Arcs._make(column[is_used & (arcs.head < 0)] for column in arcs)
     distance = _distances(
         _steps(arcs, is_used, deliveries, graph.nodes, len(problem.network.customers)), noise

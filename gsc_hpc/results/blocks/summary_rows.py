@@ -10,6 +10,7 @@ from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.results.rows import Row, finite_or_none, site_rows
 from gsc_hpc.results.terms_rows import supplier_rows
+from gsc_hpc.util.arithmetic import dot
 
 _TOTALS = (*METRICS, "objective", "demand", "unserved")
 
@@ -17,7 +18,9 @@ _TOTALS = (*METRICS, "objective", "demand", "unserved")
 def period_rows(blocks: Blocks, checked: BlockAudit | None = None) -> list[Row]:
     columns = {"id": blocks.periods, "discount": blocks.discount.tolist()}
     if checked:
-        columns |= {name: (block_figures(checked, name) @ blocks.probability).tolist() for name in _TOTALS}
+        columns |= {
+            name: (dot(block_figures(checked, name), blocks.probability)).tolist() for name in _TOTALS
+        }
     return _rows(columns) if blocks.has_periods else []
 
 
@@ -76,14 +79,14 @@ def site_rows_by_period(network: Network, plan: BlockPlan, checked: BlockAudit) 
     for period, usual in enumerate(period_networks(network, plan.design)):
         own, when = plan.plans[period][0], block_ids(blocks, period)
         if terms := usual.terms:
-            mean, peaks = blocks.probability @ supplied[period], supplied[period].max(axis=0)
+            mean, peaks = dot(blocks.probability, supplied[period]), supplied[period].max(axis=0)
             for row, peak in zip(
                 supplier_rows(usual, terms, own, tuple(mean.tolist())),
                 peaks[terms.suppliers.is_chosen].tolist(),
                 strict=True,
             ):
                 rows.append(row | when | {"option_before": None, "peak_throughput": peak})
-        mean, peaks = blocks.probability @ throughput[period], throughput[period].max(axis=0)
+        mean, peaks = dot(blocks.probability, throughput[period]), throughput[period].max(axis=0)
         for row, now, peak in zip(
             site_rows(usual, own, tuple(mean.tolist())), today, peaks.tolist(), strict=True
         ):

@@ -4,6 +4,7 @@ import numpy as np
 
 from gsc_hpc.results.report.block_result import BlockResult
 from gsc_hpc.results.report.study import Row, rows_of
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
 
 ALL, EXPECTED, EACH = "all", "expected", "each"
@@ -82,7 +83,7 @@ def _series(blocks: BlockResult, name: str, metric: str, limits: list[list[Row]]
 def _spread(figures: Floats, probability: Floats) -> dict[str, list[float | None]]:
     """Over the scenarios. Stress tests count towards the range, since the caps hold in them too."""
     columns = {
-        "mean": figures @ probability,
+        "mean": dot(figures, probability),
         "low": np.fmin.reduce(figures, axis=1),
         "high": np.fmax.reduce(figures, axis=1),
     }

@@ -11,6 +11,7 @@ import numpy as np
 from gsc_hpc.results.report.flow_source import FlowFile
 from gsc_hpc.results.report.outages import outage_effects
 from gsc_hpc.results.report.study import Row, Study, rows_of
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
 KEYS = {  # what tells the rows of one block apart
@@ -170,7 +171,7 @@ class BlockResult:
             {
                 "customer": order[0],
                 "product": order[1],
-                "quantity": float(self.probability[list(short)] @ list(short.values())),
+                "quantity": float(dot(self.probability[list(short)], list(short.values()))),
                 "probability": float(self.probability[list(short)].sum()),
                 "most": max(short.values()),
                 "worst": (worst := max(short, key=short.__getitem__)),

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from gsc_hpc.tables.write.generator_options import GeneratorOptions
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
 
 Tables = dict[str, pl.DataFrame]
@@ -57,7 +58,9 @@ def demand_factors(options: GeneratorOptions, customers: int, seed: int) -> Dema
 
 def with_room(plain: Tables, factors: DemandFactors) -> Tables:
     """Each tier's first options together carry the demand of any block."""
-    peak = factors.of_periods.max() * (factors.by_scenario @ plain["customers"]["demand"].to_numpy()).max()
+    peak = (
+        factors.of_periods.max() * (dot(factors.by_scenario, plain["customers"]["demand"].to_numpy())).max()
+    )
     tables = dict(plain)
     for tier in (tier for tier in ("suppliers", "plants", "dcs") if tier in plain):
         factor = max(1.0, peak / plain[tier].unique("id", keep="first")["capacity"].sum())

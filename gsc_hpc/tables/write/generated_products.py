@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Mask
 
 _ORDERED_SHARE = 0.6  # of the goods, by each customer
@@ -24,7 +25,7 @@ class Catalogue(NamedTuple):
     def requirements(self) -> Floats:
         """(goods, products) the units of each product in one of a good, itself included."""
         direct = self.bom[: self.orders.shape[1]]
-        return np.eye(*direct.shape) + direct + direct @ self.bom
+        return np.eye(*direct.shape) + direct + dot(direct, self.bom)
 
     def handled_by(self, tier: str, is_first: bool) -> Mask:
         """(products,) those that count as throughput there."""

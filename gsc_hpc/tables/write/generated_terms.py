@@ -12,6 +12,7 @@ from gsc_hpc.model.geography import great_circle_km
 from gsc_hpc.tables.write.generated_blocks import DemandFactors, Tables
 from gsc_hpc.tables.write.generated_products import Catalogue, one_product, random_catalogue
 from gsc_hpc.tables.write.generator_options import GeneratorOptions
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
 ROAD_CIRCUITY = 1.25
@@ -49,7 +50,7 @@ def add_terms(
     for tier in tiers:
         is_last, is_handled = tier == tiers[-1], catalogue.handled_by(tier, tier == tiers[0])
         needs = catalogue.requirements * is_handled  # (goods, products)
-        load = float((catalogue.orders @ needs @ catalogue.weight).sum())
+        load = float((dot(dot(catalogue.orders, needs), catalogue.weight)).sum())
         factor = load / demand.sum() * (_SINGLE_SOURCE_CAPACITY if is_last and options.single_source else 1)
         table = tables[tier].with_columns((pl.col("capacity") * factor).ceil().cast(pl.Int64))
         places = table.unique("id", keep="first", maintain_order=True)
@@ -57,8 +58,8 @@ def add_terms(
         running = _enough_places(of_witness, capacity, load)
         witness.update(places["id"][running])
         if is_last:
-            ordered = catalogue.orders @ needs
-            source, km = _assign(places, running, customers, ordered @ catalogue.weight * factors.highest)
+            ordered = dot(catalogue.orders, needs)
+            source, km = _assign(places, running, customers, dot(ordered, catalogue.weight) * factors.highest)
             fewest, units = np.zeros((2, len(places), len(catalogue.ids)))
             np.add.at(fewest, source, ordered * factors.lowest[:, None])
             np.add.at(units, source, ordered * factors.highest[:, None])
@@ -66,7 +67,7 @@ def add_terms(
             units = _share_out(catalogue, needs, capacity, running, is_by_product=tier == "suppliers")
             fewest, units = units * factors.lowest.min(), units * factors.highest.max()
         least, throughput = (  # beside each option
-            np.repeat(part @ catalogue.weight, len(table) // len(places)) for part in (fewest, units)
+            np.repeat(dot(part, catalogue.weight), len(table) // len(places)) for part in (fewest, units)
         )
         table = table.with_columns(
             capacity=np.maximum(table["capacity"].to_numpy(), np.ceil(throughput)).astype(np.int64)
@@ -87,7 +88,7 @@ def add_terms(
         setting = pl.DataFrame({"key": ["single_source"], "value": ["yes"]})
         tables["settings"] = pl.concat([tables["settings"], setting])
     if options.service_level is not None:
-        weight = catalogue.orders @ catalogue.weight[: catalogue.orders.shape[1]]
+        weight = dot(catalogue.orders, catalogue.weight[: catalogue.orders.shape[1]])
         tables["limits"] = _service_limit(options.service_level, km, weight * factors.by_scenario)
     return tables | {"customers": customers, "modes": _modes(tables, options)}, witness
 
@@ -123,11 +124,12 @@ def _share_out(
     lots = np.diag(lots.sum(axis=0)) if is_by_product else lots
     lots = lots[lots.any(axis=1)]
     by_place, by_lot = (
-        np.append(0, sizes.cumsum()) / sizes.sum() for sizes in (capacity[running], lots @ catalogue.weight)
+        np.append(0, sizes.cumsum()) / sizes.sum()
+        for sizes in (capacity[running], dot(lots, catalogue.weight))
     )
     overlap = np.minimum.outer(by_place[1:], by_lot[1:]) - np.maximum.outer(by_place[:-1], by_lot[:-1])
     units = np.zeros((len(capacity), len(catalogue.ids)))
-    units[running] = (overlap.clip(0) / np.diff(by_lot)) @ lots
+    units[running] = dot(overlap.clip(0) / np.diff(by_lot), lots)
     return units
 
 

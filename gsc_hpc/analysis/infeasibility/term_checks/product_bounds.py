@@ -10,6 +10,7 @@ from gsc_hpc.compile.presolve import starts_pair
 from gsc_hpc.compile.product_roles import Role, components_first, has_circle, roles, total_requirements
 from gsc_hpc.model.network import Network, Status
 from gsc_hpc.model.terms import Sourcing
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
 
@@ -88,11 +89,11 @@ class ProductBounds:
         """(places,) by weight. Only round a circle can more pass than is ordered or goes into the orders."""
         lanes, orders = self.network.lanes, self.terms.orders
         if has_circle(lanes.origin[self._inner], lanes.destination[self._inner]):
-            return np.minimum(self.usable, self.capacity @ self.weight)
-        needed = np.bincount(orders.product, orders.quantity, len(self.weight)) @ total_requirements(
-            self.terms
+            return np.minimum(self.usable, dot(self.capacity, self.weight))
+        needed = dot(
+            np.bincount(orders.product, orders.quantity, len(self.weight)), total_requirements(self.terms)
         )
-        most = np.minimum(self.usable, (np.minimum(self.capacity, needed) * self.sends) @ self.weight)
+        most = np.minimum(self.usable, dot(np.minimum(self.capacity, needed) * self.sends, self.weight))
         taken = np.minimum(self.pair_weight, self.network.customers.demand[self.pair_node - len(most)])
         only_delivers = ~(self.role == Role.MAKES).any(axis=1)
         only_delivers[lanes.origin[self._inner]] = False

@@ -11,6 +11,7 @@ from gsc_hpc.analysis.infeasibility.wording import Row, amount, name_of, places_
 from gsc_hpc.model.audit import TOLERANCE
 from gsc_hpc.model.limit_rows import scope_of
 from gsc_hpc.model.network import Status
+from gsc_hpc.util.arithmetic import dot
 
 SLACK = 2 * TOLERANCE  # what the audit would let pass proves nothing
 
@@ -54,7 +55,9 @@ def _furthest(bounds: ProductBounds, bound: Bound) -> float | None:
             return None
         if limit.metric == "service":
             return float(weight[bounds.nearest_km <= limit.km].sum() / weight.sum())
-        return float((weight * bounds.must_serve) @ np.nan_to_num(bounds.nearest_km, posinf=0) / weight.sum())
+        return float(
+            dot(weight * bounds.must_serve, np.nan_to_num(bounds.nearest_km, posinf=0)) / weight.sum()
+        )
     if limit.metric not in ("throughput", "sites"):
         return None
     scope = scope_of(network, limit)[: network.first_customer]
@@ -62,4 +65,4 @@ def _furthest(bounds: ProductBounds, bound: Bound) -> float | None:
         return float(bounds.most_throughput()[scope > 0].sum()) if bound.column == "min" else None
     if not scope[: network.first_site].any() and limit.scope != "group":
         return None  # `limit_bounds` knows more of these
-    return float(scope @ (~bounds.closed if bound.column == "min" else bounds.status == Status.OPEN))
+    return float(dot(scope, ~bounds.closed if bound.column == "min" else bounds.status == Status.OPEN))

@@ -20,6 +20,7 @@ from gsc_hpc.analysis.infeasibility.wording import (
 )
 from gsc_hpc.compile.product_roles import Role, components_first
 from gsc_hpc.model.terms import Sourcing
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index
 
 
@@ -86,7 +87,7 @@ def _tier_rows(bounds: ProductBounds, ordered: Floats, needed: Floats, to_make: 
         (range(dcs, network.first_customer), "handle", ordered * ~bounds.delivers[:dcs].any(axis=0)),
     )
     for tier, verb, units in tiers:
-        available, wanted = float(bounds.usable[tier].sum()), float(units @ bounds.weight)
+        available, wanted = float(bounds.usable[tier].sum()), float(dot(units, bounds.weight))
         if tier and is_short(available, wanted):
             kind, (short, figures) = network.node_types[tier.start], shortage(network, wanted, available)
             message = (
