@@ -83,7 +83,7 @@ def needs_products(network: Network) -> bool:
     if (terms := network.terms) is None:
         return False
     counts = len(network.suppliers), len(network.sites), len(network.options), len(network.lanes)
-    plain = default_terms(network.customers.demand, *counts, n_modes=0)
+    plain = default_terms(network.customers.demand, *counts, 0)
     plain = plain._replace(
         customers=plain.customers._replace(max_km=terms.customers.max_km),
         groups=terms.groups,

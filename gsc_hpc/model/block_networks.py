@@ -20,14 +20,14 @@ _CACHED_LANES = 2 * 10**6  # over all the networks with changed rates that are k
 
 class BlockNetworks:
     def __init__(self, network: Network) -> None:
-        assert network.blocks
-        self.network, self.blocks = network, network.blocks
+        self.network = network
+        self.blocks = network.horizon
         self._changes: dict[tuple[int, int], list[int]] = defaultdict(list)
         for number, change in enumerate(self.blocks.changes):
             self._changes[change.period, change.scenario].append(number)
         self._is_folded = [change.figure.startswith(_FOLDED) for change in self.blocks.changes]
         self._base = replace(network, blocks=None, converter=None)
-        rows = len(network.lanes) + (len(network.terms.lane_products.lane) if network.terms else 0)
+        rows = len(network.lanes) + len(network.lane_products.lane)
         cache = lru_cache(maxsize=1 + _CACHED_LANES // max(rows, 10**4))
         self._with_rates = cache(partial(_after_numbered, self._base, self.blocks.changes))
 

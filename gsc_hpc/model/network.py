@@ -16,7 +16,21 @@ from numpy.typing import NDArray
 from gsc_hpc.model.blocks import EACH, Blocks
 from gsc_hpc.model.digests import MODES, Digests, digest_of_part
 from gsc_hpc.model.missing_costs import MissingCosts
-from gsc_hpc.model.terms import Sourcing, Terms, default_terms
+from gsc_hpc.model.terms import (
+    Bom,
+    CustomerTerms,
+    LaneProducts,
+    LaneTerms,
+    ModeTerms,
+    Orders,
+    Products,
+    SiteProducts,
+    Sourcing,
+    SupplierTerms,
+    Terms,
+    default_terms,
+    default_views,
+)
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 from gsc_hpc.util.frames import Library, in_library
 
@@ -321,6 +335,84 @@ class Network:
     def terms_or_defaults(self) -> Terms:
         counts = len(self.suppliers), len(self.sites), len(self.options), len(self.lanes)
         return self.terms or default_terms(self.customers.demand, *counts, len(self.lanes.rates or ()))
+
+    # Every network has all of the following. Where its tables say nothing, they hold the defaults.
+
+    @cached_property
+    def horizon(self) -> Blocks:
+        """The periods and scenarios. Its quantities have a column for each of `orders`."""
+        if self.blocks:
+            return self.blocks
+        settings: dict[str, Any] = dict(self.declared.block_settings) if self.declared else {}
+        return Blocks(("",), ("",), np.ones(1), self.orders.quantity[None, None], **settings)
+
+    @property
+    def products(self) -> Products:
+        return self._rules.products
+
+    @property
+    def has_products(self) -> bool:
+        """Whether they are named."""
+        return self._rules.has_products
+
+    @property
+    def orders(self) -> Orders:
+        """By default there is one for each customer, even if its quantity is 0."""
+        return self._rules.orders
+
+    @property
+    def site_products(self) -> SiteProducts:
+        return self._rules.site_products
+
+    @property
+    def bom(self) -> Bom:
+        return self._rules.bom
+
+    @property
+    def lane_rules(self) -> LaneTerms:
+        return self._rules.lanes
+
+    @property
+    def lane_products(self) -> LaneProducts:
+        return self._rules.lane_products
+
+    @property
+    def mode_trips(self) -> ModeTerms:
+        return self._rules.modes
+
+    @property
+    def supplier_rules(self) -> SupplierTerms:
+        return self._rules.suppliers
+
+    @property
+    def customer_rules(self) -> CustomerTerms:
+        return self._rules.customers
+
+    @property
+    def min_throughput(self) -> Floats:
+        """(options,)"""
+        return self._rules.min_throughput
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """(suppliers and sites,) "" for none."""
+        return self._rules.groups
+
+    @property
+    def unserved_metric(self) -> int:
+        return self._rules.unserved_metric
+
+    @property
+    def format_version(self) -> int:
+        """Of its result files: 1; 2 with products or further rules; 3 with periods, scenarios or changes."""
+        return 3 if self.blocks else 2 if self.terms else 1
+
+    @cached_property
+    def _rules(self) -> Terms:
+        if self.terms:
+            return self.terms
+        counts = len(self.suppliers), len(self.sites), len(self.options), len(self.lanes)
+        return default_views(self.customers.demand, *counts, len(self.lanes.rates or ()))
 
     @cached_property
     def node_ids(self) -> tuple[str, ...]:

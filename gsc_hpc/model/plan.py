@@ -45,3 +45,7 @@ class BlockPlan:
 
 
 AnyPlan = Plan | BlockPlan
+
+
+def as_block_plan(plan: AnyPlan) -> BlockPlan:
+    return plan if isinstance(plan, BlockPlan) else BlockPlan(((plan,),))

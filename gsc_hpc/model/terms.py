@@ -138,11 +138,20 @@ class Terms(NamedTuple):
         return digest_of(value for part in self for value in (part if isinstance(part, tuple) else [part]))
 
 
-def default_terms(
+def default_terms(demand: Floats, *counts: int) -> Terms:
+    """As `default_views`, to be stored with a network: in arrays of their own, and with no empty order."""
+    views = default_views(demand, *counts)
+    return views._replace(
+        orders=Orders._make(column[demand != 0] for column in views.orders),
+        lanes=LaneTerms._make(column.copy() for column in views.lanes),
+    )
+
+
+def default_views(
     demand: Floats, n_suppliers: int, n_sites: int, n_options: int, n_lanes: int, n_modes: int
 ) -> Terms:
-    """The terms under which a network means what it means without any."""
-    ordering, none = np.flatnonzero(demand).astype(np.int32), np.zeros(0, np.int32)
+    """What holds where the tables say nothing. The lanes' columns take no memory."""
+    none = np.zeros(0, np.int32)
 
     def charges(count: int) -> Floats:
         return np.zeros((count, 3))
@@ -150,19 +159,14 @@ def default_terms(
     def unlimited(count: int) -> Floats:
         return np.full(count, np.inf)
 
+    no_load = np.broadcast_to(np.inf, n_lanes)
+    no_trip = np.broadcast_to(0.0, (n_lanes, 3))
     return Terms(
         Products(("",), ("",), np.ones(1)),
-        Orders(ordering, np.zeros_like(ordering), demand[ordering]),
+        Orders(np.arange(len(demand), dtype=np.int32), np.zeros(len(demand), np.int32), demand),
         SiteProducts(none, none, np.zeros(0), charges(0)),
         Bom(none, none, np.zeros(0)),
-        LaneTerms(
-            np.ones(n_lanes, bool),
-            np.zeros(n_lanes),
-            unlimited(n_lanes),
-            charges(n_lanes),
-            unlimited(n_lanes),
-            charges(n_lanes),
-        ),
+        LaneTerms(np.broadcast_to(True, n_lanes), no_trip[:, 0], no_load, no_trip, no_load, no_trip),
         LaneProducts(none, none, np.zeros(0), charges(0), charges(0)),
         ModeTerms(unlimited(n_modes), charges(n_modes), charges(n_modes), ("",) * n_modes, ("",) * n_modes),
         SupplierTerms(

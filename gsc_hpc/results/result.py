@@ -18,7 +18,7 @@ from gsc_hpc.analysis.idle_sites import settle_idle_sites
 from gsc_hpc.analysis.service import service_summary
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
-from gsc_hpc.model.audit import Audit, BlockAudit, audit
+from gsc_hpc.model.audit import Audit, audit
 from gsc_hpc.model.gap import OPTIMAL_GAP, checked_bound, contradicts, relative_gap, report_contradiction
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan, Plan
@@ -200,14 +200,14 @@ def _plan_fields(network: Network, plan: Plan, known: Audit | None) -> tuple[Aud
     checked = _passed(known or audit(network, plan))  # as found too, so that settling can hide no fault
     if (settled := settle_idle_sites(network, plan)) is not plan:
         plan, checked = settled, _passed(audit(network, settled))
-    sites, flows = site_rows(network, plan, checked.throughput), flow_rows(network, plan)
+    sites, flows = site_rows(network, plan, checked.blocks[0][0].throughput), flow_rows(network, plan)
     customers = customer_rows(network, plan)
     fields: Row = {"production": production_rows(network, plan), "breakdown": breakdown(network, plan)}
     fields["warnings"] = free_use_warnings(network, plan)
     if (terms := network.terms) is None:
         return checked, fields | {"sites": sites, "flows": flows, "customers": customers}
     return checked, fields | {
-        "sites": supplier_rows(network, terms, plan, checked.supplied) + sites,
+        "sites": supplier_rows(network, terms, plan, checked.blocks[0][0].supplied) + sites,
         "flows": extended_flow_rows(flows, network, terms, plan),
         "customers": extended_customer_rows(customers, network, terms, plan),
         "made": made_rows(network, terms, plan),
@@ -221,7 +221,7 @@ def _plan_fields(network: Network, plan: Plan, known: Audit | None) -> tuple[Aud
 def _block_fields(network: Network, plan: BlockPlan, known: Audit | None) -> tuple[Audit, Row]:
     from gsc_hpc.results.blocks.fields import block_fields  # it needs Polars
 
-    checked = _passed(known if isinstance(known, BlockAudit) else audit(network, plan))
+    checked = _passed(known or audit(network, plan))
     if (settled := settle_idle_blocks(network, plan)) is not plan:
         plan, checked = settled, _passed(audit(network, settled))
     return checked, block_fields(network, plan, checked)

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from gsc_hpc.model.audit import DUST, TOLERANCE, Audit, audit
+from gsc_hpc.model.audit import DUST, TOLERANCE, Audit, BlockTotals, audit
 from gsc_hpc.model.audit.names import lane_name, said_of
 from gsc_hpc.model.blocks import Blocks
 from gsc_hpc.model.derived import capped
@@ -30,13 +30,14 @@ def verify(network: Network, solution: Document) -> tuple[Audit, list[str]]:
     faults = [*lookup.faults, *checked.violations]
     if not math.isnan(checked.objective):
         faults += _misstated_totals(solution, checked)
+        totals = checked.blocks[0][0]
         dust = DUST * network.customers.demand.sum()
-        rows = [(row, checked.supplied[node]) for node, row in lookup.supplier_rows.items()]
-        for row, actual in rows + [(row, checked.throughput[site]) for site, row in lookup.site_rows.items()]:
+        rows = [(row, totals.supplied[node]) for node, row in lookup.supplier_rows.items()]
+        for row, actual in rows + [(row, totals.throughput[site]) for site, row in lookup.site_rows.items()]:
             stated = row.get("throughput")
             if stated is None or not math.isclose(stated, actual, rel_tol=TOLERANCE, abs_tol=dust):
                 faults.append(f"{row['type']} {row['id']} has a throughput of {actual:.10g}, not {stated}.")
-        faults += [*lookup.misstated_weights(), *_misstated_trips(network, lookup.stated_trips(), checked)]
+        faults += [*lookup.misstated_weights(), *_misstated_trips(network, lookup.stated_trips(), totals)]
     return checked, faults
 
 
@@ -70,7 +71,7 @@ def _misstated_totals(solution: Document, checked: Audit) -> Iterator[str]:
         yield "status is optimal, but the lower bound does not prove it."
 
 
-def _misstated_trips(network: Network, trips: Counter[int], checked: Audit) -> Iterator[str]:
+def _misstated_trips(network: Network, trips: Counter[int], checked: BlockTotals) -> Iterator[str]:
     for lane, stated in trips.items():
         if stated != (actual := checked.trips.get(lane, 0)):
             yield f"{lane_name(network, lane)} takes {actual} trips, not {stated:g}."

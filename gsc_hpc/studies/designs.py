@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.errors import SolverError
-from gsc_hpc.model.audit import BlockAudit, audit
+from gsc_hpc.model.audit import Audit, audit
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import AnyPlan, BlockPlan, Plan
+from gsc_hpc.model.plan import AnyPlan, BlockPlan, Plan, as_block_plan
 from gsc_hpc.util.arrays import Ints, Mask
 
 
@@ -39,11 +39,7 @@ class Design(NamedTuple):
         return self.options.astype(np.int32).tobytes() + suppliers
 
 
-def as_block_plan(plan: AnyPlan) -> BlockPlan:
-    return plan if isinstance(plan, BlockPlan) else BlockPlan(((plan,),))
-
-
-def audited(network: Network, plan: BlockPlan) -> BlockAudit:
+def audited(network: Network, plan: BlockPlan) -> Audit:
     checked = audit(network, plan)
     if checked.violations:
         raise SolverError(f"A plan failed its audit: {checked.violations[0]}")

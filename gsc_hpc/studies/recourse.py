@@ -12,14 +12,14 @@ import numpy as np
 from gsc_hpc.analysis.blocks.design_flows import Paths, whole_plan
 from gsc_hpc.kernels.work import BUDGET, work_counter
 from gsc_hpc.model.accounting import flow_weights
-from gsc_hpc.model.audit import BlockAudit
+from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.blocks import POOLED
 from gsc_hpc.model.network import METRICS, Limit, Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.parallel.context import WorkerContext, WorkLimit
 from gsc_hpc.results.rows import Row
 from gsc_hpc.studies.designs import Design, audited
-from gsc_hpc.studies.scenario_networks import blocks_of, has_expected_limits, is_expected, with_scenarios
+from gsc_hpc.studies.scenario_networks import has_expected_limits, is_expected, with_scenarios
 from gsc_hpc.studies.shortfalls import (
     FlowFinder,
     RuleShortfall,
@@ -74,7 +74,7 @@ class _Stopped(Exception):
 
 def chunk_size(network: Network) -> int:
     """Scenarios for one task. It depends on the network alone, lest the answer depend on the workers."""
-    lanes = max(len(network.lanes), 1) * len(blocks_of(network).periods)
+    lanes = max(len(network.lanes), 1) * len(network.horizon.periods)
     return min(max(LANES_IN_CHUNK // lanes, 1), MOST_IN_CHUNK)
 
 
@@ -96,7 +96,7 @@ def serve(network: Network, design: Design, has_kernels: bool, work: Longs) -> R
     def find(own: Network, own_design: Design) -> BlockPlan | None:
         return whole_plan(solve(own, own_design))
 
-    blocks = blocks_of(network)
+    blocks = network.horizon
     routed = replace(network, blocks=blocks, limits=tuple(x for x in network.limits if x.metric != "sites"))
     untied = replace(routed, limits=tuple(x for x in routed.limits if not is_expected(x)))
     paths, is_tied = solve(routed, design), has_expected_limits(network)
@@ -130,7 +130,7 @@ def serve(network: Network, design: Design, has_kernels: bool, work: Longs) -> R
     return Recourse([outcomes[scenario] for scenario in range(len(paths))], expected)
 
 
-def recourse_of(network: Network, plan: BlockPlan, checked: BlockAudit) -> Recourse:
+def recourse_of(network: Network, plan: BlockPlan, checked: Audit) -> Recourse:
     """`checked` need only have measured the limits. Any excess is reported."""
     shortfalls: list[list[RuleShortfall]] = [[] for _ in checked.values]
     expected = []
@@ -173,11 +173,11 @@ def _pooled(
 def _ordered(network: Network) -> float:
     terms = network.terms
     weight = terms.products.weight[terms.orders.product] if terms else 1.0
-    return float((blocks_of(network).quantity * weight).sum())
+    return float((network.horizon.quantity * weight).sum())
 
 
 def _outcome(
-    network: Network, plan: BlockPlan, checked: BlockAudit, scenario: int, shortfalls: list[RuleShortfall]
+    network: Network, plan: BlockPlan, checked: Audit, scenario: int, shortfalls: list[RuleShortfall]
 ) -> Outcome:
     demand, unserved, *totals = (
         math.fsum(getattr(row[scenario], name) for row in checked.blocks)

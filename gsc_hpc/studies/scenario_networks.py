@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,15 +13,6 @@ from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.util.arrays import Floats, Ints
 
 _Rule = TypeVar("_Rule", Change, Limit)
-
-
-def blocks_of(network: Network) -> Blocks:
-    """Its own, or else one period and one scenario."""
-    if network.blocks:
-        return network.blocks
-    quantity = network.terms.orders.quantity if network.terms else network.customers.demand
-    settings: dict[str, Any] = dict(network.declared.block_settings) if network.declared else {}
-    return Blocks(("",), ("",), np.ones(1), quantity[None, None].copy(), **settings)
 
 
 def with_blocks(network: Network, blocks: Blocks) -> Network:
@@ -34,7 +25,7 @@ def with_blocks(network: Network, blocks: Blocks) -> Network:
 
 def with_scenarios(network: Network, chosen: Sequence[int], probability: Floats | None = None) -> Network:
     """Only these, in this order; one may come several times. By default they are equally likely."""
-    blocks, copies = blocks_of(network), defaultdict(list)
+    blocks, copies = network.horizon, defaultdict(list)
     for new, old in enumerate(chosen):
         copies[old].append(new)
 
@@ -65,7 +56,7 @@ def has_expected_limits(network: Network) -> bool:
 
 def simplest_form(network: Network) -> Network:
     """A network of one scenario as it is best solved: without blocks if it has one period."""
-    blocks = blocks_of(network)
+    blocks = network.horizon
     is_single = len(blocks.periods) == 1
     limits = tuple(replace(x, scenario=EACH, period=EACH if is_single else x.period) for x in network.limits)
     network = replace(network, limits=limits, blocks=blocks._replace(risk_weight=0.0))
@@ -74,7 +65,7 @@ def simplest_form(network: Network) -> Network:
 
 def mean_network(network: Network) -> Network:
     """One scenario, in which every figure is its expectation. Limits that name a scenario are left out."""
-    blocks = blocks_of(network)
+    blocks = network.horizon
     common = tuple(change for change in blocks.changes if change.scenario == EACH)
     mean = blocks._replace(
         scenarios=("mean",),
@@ -87,7 +78,7 @@ def mean_network(network: Network) -> Network:
 
 def _changes_to_mean(network: Network, common: tuple[Change, ...]) -> tuple[Change, ...]:
     """Those that take each figure from where the `common` changes leave it to its mean."""
-    blocks, touched = blocks_of(network), defaultdict(list)
+    blocks, touched = network.horizon, defaultdict(list)
     for change in blocks.changes:
         if change.scenario != EACH:
             touched[change.figure, change.metric].append(change.rows)

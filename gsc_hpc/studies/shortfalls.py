@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gsc_hpc.model.audit import TOLERANCE, BlockAudit
+from gsc_hpc.model.audit import TOLERANCE, Audit
 from gsc_hpc.model.audit.limits import LimitFigure
 from gsc_hpc.model.audit.names import scope_name
 from gsc_hpc.model.block_networks import BlockNetworks
@@ -15,7 +15,6 @@ from gsc_hpc.model.blocks import EACH, NO_METRIC, POOLED, Change
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.plan import CLOSED, BlockPlan
 from gsc_hpc.studies.designs import Design, audited
-from gsc_hpc.studies.scenario_networks import blocks_of
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.formatting import figure
 
@@ -76,7 +75,7 @@ def limit_name(network: Network, limit: Limit) -> str:
 
 
 def period_id(network: Network, period: int) -> str | None:
-    blocks = blocks_of(network)
+    blocks = network.horizon
     return None if not blocks.has_periods else "all" if period == POOLED else blocks.periods[period]
 
 
@@ -103,7 +102,7 @@ def relax_limits(
     return Relaxed(plan, held)
 
 
-def _measured(network: Network, limit: Limit, plan: BlockPlan) -> tuple[BlockAudit, LimitFigure]:
+def _measured(network: Network, limit: Limit, plan: BlockPlan) -> tuple[Audit, LimitFigure]:
     checked = audited(replace(network, limits=(*network.limits, unbounded(limit))), plan)
     return checked, checked.limits[-1]
 
@@ -138,7 +137,7 @@ def _least_excess(
 
 
 def _priced(network: Network, limit: Limit, price: float) -> Network:
-    blocks = blocks_of(network)
+    blocks = network.horizon
     change = Change(f"{limit.metric}_price", NO_METRIC, np.zeros(1, np.int32), price, math.nan)
     changes = (*blocks.changes, change._replace(period=max(limit.period, EACH)))
     blocks = blocks.with_changes(changes)._replace(discount_rate=0.0, risk_weight=0.0)
@@ -165,7 +164,7 @@ def undeliverable(network: Network, design: Design, find: FlowFinder) -> tuple[f
 
 
 def _as_blocks(network: Network) -> Network:
-    return replace(network, blocks=blocks_of(network))
+    return replace(network, blocks=network.horizon)
 
 
 def _without_minimums(network: Network) -> Network:
@@ -206,6 +205,7 @@ def _below_minimums(
     of_suppliers = np.minimum(terms.suppliers.min_throughput, block.suppliers.capacity)
     of_sites = np.where(rows == CLOSED, 0.0, np.minimum(terms.min_throughput, block.options.capacity)[rows])
     least = np.append(of_suppliers * (True if design.suppliers is None else design.suppliers[0]), of_sites)
-    missing = least - np.array([*checked.supplied, *checked.throughput])
+    totals = checked.blocks[0][0]
+    missing = least - np.array([*totals.supplied, *totals.throughput])
     for node in np.flatnonzero(missing > TOLERANCE * least).tolist():
         yield RuleShortfall("min_throughput", block.node_name(node), when, float(missing[node]))

@@ -15,7 +15,7 @@ def test_totals_match_the_paper_calculation():
     checked = audit(worked.network(), worked.plan())
     assert checked.violations == ()
     assert {name: getattr(checked, name) for name in worked.TOTALS} == worked.TOTALS
-    assert checked.throughput == (10, 0, 10)
+    assert checked.blocks[0][0].throughput == (10, 0, 10)
 
 
 @pytest.mark.parametrize(

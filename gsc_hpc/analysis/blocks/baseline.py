@@ -15,7 +15,7 @@ from gsc_hpc.analysis.design_flows import MOST_SECONDS, best_flows
 from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.errors import SolverError
-from gsc_hpc.model.audit import BlockAudit, audit
+from gsc_hpc.model.audit import Audit, audit
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.gap import OPTIMAL_GAP
 from gsc_hpc.model.network import Network
@@ -30,7 +30,7 @@ MOST_BREAKS = 20
 class BlockBaseline(NamedTuple):
     network: Network  # at whose prices it was audited
     plan: BlockPlan | None = None  # None if today's sites cannot serve some block
-    checked: BlockAudit | None = None  # its violations are the limits and statuses that it goes against
+    checked: Audit | None = None  # its violations are the limits and statuses that it goes against
     rerouted: "BlockBaseline | None" = None  # the same sites with flows that mend those, if there are such
     is_proven: bool = True  # that no flows through these sites are better
     failing: tuple[int, ...] = ()  # the scenarios that are not served
@@ -155,7 +155,7 @@ def block_comparison(network: Network, baseline: BlockBaseline, totals: dict[str
     }
 
 
-def _at_prices_of(network: Network, baseline: BlockBaseline) -> BlockAudit:
+def _at_prices_of(network: Network, baseline: BlockBaseline) -> Audit:
     """A point of a front has other prices than the network that today was solved for."""
     assert baseline.plan and baseline.checked
     return baseline.checked if network is baseline.network else audit(network, baseline.plan)

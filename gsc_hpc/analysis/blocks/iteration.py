@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.model.audit import BlockAudit
+from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks
 from gsc_hpc.model.network import Network
@@ -47,7 +47,7 @@ def objective_weights(blocks: Blocks, tail: Sequence[float]) -> Floats:
     return np.outer(blocks.discount, chance)
 
 
-def block_figures(checked: BlockAudit, name: str) -> Floats:
+def block_figures(checked: Audit, name: str) -> Floats:
     """(periods, scenarios, ...) a field of each block's audit."""
     return np.array([[getattr(block, name) for block in row] for row in checked.blocks], float)
 

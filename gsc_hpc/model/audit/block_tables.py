@@ -26,11 +26,12 @@ class ChangedTables:
     """A network that was made from another has no rows of its own, so its cells are taken as matched."""
 
     def __init__(self, network: Network, used_lanes: Sequence[int]) -> None:
-        assert network.blocks
-        tables = network.blocks.declared
-        self._quantity = network.blocks.quantity
+        tables = network.horizon.declared
+        self._quantity = network.horizon.quantity
         self._network = replace(network, blocks=None)
-        self._changes = list(changed_cells(network, tables, used_lanes) if tables else network.blocks.changes)
+        self._changes = list(
+            changed_cells(network, tables, used_lanes) if tables else network.horizon.changes
+        )
         self._demand = DemandTable(network, tables) if tables else None
         self._numbers: dict[tuple[int, int], list[int]] = defaultdict(list)
         for number, change in enumerate(self._changes):
@@ -67,15 +68,13 @@ class ChangedTables:
             return self._demand.orders(period, scenario)
         quantity = self._quantity[period, scenario]
         ordered = np.flatnonzero(quantity).astype(np.int32)
-        if terms := self._network.terms:
-            return Orders(terms.orders.customer[ordered], terms.orders.product[ordered], quantity[ordered])
-        return Orders(ordered, np.zeros_like(ordered), quantity[ordered])
+        orders = self._network.orders
+        return Orders(orders.customer[ordered], orders.product[ordered], quantity[ordered])
 
 
 def _ordering(network: Network, orders: Orders) -> Network:
-    weights = orders.quantity
-    if terms := network.terms:
-        weights = weights * terms.products.weight[orders.product]
+    weights = orders.quantity * network.products.weight[orders.product]
+    if network.terms:  # else the orders follow from the customers' demand
         network = _replaced(network, "terms.orders", orders)
     demand = np.zeros(len(network.customers))
     np.add.at(demand, orders.customer, weights)

@@ -131,7 +131,6 @@ class _RowFinder:
 
     def _rows_of(self, table: str) -> Iterable[_Row]:
         network = self._network
-        terms = network.terms
         if table in ("suppliers", "plants", "dcs"):
             return self._place_rows(table)
         if table in ("lanes", _PRODUCT_LANES):
@@ -146,18 +145,18 @@ class _RowFinder:
                 (network.first_site + network.energy.site).tolist(), network.energy.names, strict=True
             )
             return enumerate({"plant": node, "site": node, "energy": name} for node, name in sources)
-        if table == "settings" or terms is None:
+        if table == "settings":
             return [(0, {})]
-        ids = terms.products.ids
+        ids = network.products.ids
         if table == "bom":
-            parts = zip(terms.bom.product.tolist(), terms.bom.component.tolist(), strict=True)
+            parts = zip(network.bom.product.tolist(), network.bom.component.tolist(), strict=True)
             return enumerate({"product": ids[whole], "component": ids[part]} for whole, part in parts)
-        listed = zip(terms.site_products.node.tolist(), terms.site_products.product.tolist(), strict=True)
+        listed = zip(network.site_products.node.tolist(), network.site_products.product.tolist(), strict=True)
         return enumerate({"site": node, "id": node, "product": ids[product]} for node, product in listed)
 
     def _place_rows(self, table: str) -> Iterator[_Row]:
         network = self._network
-        groups = (network.declared or network.terms_or_defaults()).groups
+        groups = (network.declared or network).groups
         if table == "suppliers":
             for node in range(network.first_site):
                 yield node, {"id": node, "site": node, "group": groups[node]}
@@ -168,8 +167,8 @@ class _RowFinder:
                 yield row, cells | {"option": network.options.names[row], "group": groups[node]}
 
     def _lane_rows(self, table: str) -> Iterator[_Row]:
-        lanes = self._network.lanes
-        terms = self._network.terms
+        network = self._network
+        lanes = network.lanes
 
         def cells(lane: int, product: str) -> dict[str, str | int]:
             return {
@@ -181,9 +180,9 @@ class _RowFinder:
 
         if table == "lanes":
             for lane in self._used_lanes:
-                if terms is None or terms.lanes.carries_all[lane]:
+                if network.lane_rules.carries_all[lane]:
                     yield lane, cells(lane, "")
-        elif terms:
-            named = terms.lane_products
+        else:
+            named = network.lane_products
             for row in np.flatnonzero(np.isin(named.lane, self._used_lanes)).tolist():
-                yield row, cells(int(named.lane[row]), terms.products.ids[named.product[row]])
+                yield row, cells(int(named.lane[row]), network.products.ids[named.product[row]])

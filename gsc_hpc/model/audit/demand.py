@@ -21,8 +21,8 @@ class DemandTable:
     def __init__(self, network: Network, tables: BlockTables) -> None:
         self._tables = tables
         self._customers = {id_: number for number, id_ in enumerate(network.customers.ids)}
-        self._products = network.terms.products.ids if network.terms else ("",)
-        self._weight = float(network.terms.products.weight[0]) if network.terms else 1.0
+        self._products = network.products.ids
+        self._weight = float(network.products.weight[0])
         count = len(self._products)
         pair_of_row = tables.demand.customer.astype(np.int64) * count + tables.demand.product
         # With one product, a change may give an order to a customer that has no row.

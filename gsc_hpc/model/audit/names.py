@@ -18,9 +18,9 @@ def energy_name(network: Network, row: int) -> str:
 
 def of_product(network: Network, product: int | None, word: str = "of") -> str:
     """Nothing where the network names no products."""
-    if product is None or not (network.terms and network.terms.has_products):
+    if product is None or not network.has_products:
         return ""
-    return f" {word} {network.terms.products.ids[product]}"
+    return f" {word} {network.products.ids[product]}"
 
 
 def scope_name(network: Network, limit: Limit) -> str:

@@ -12,7 +12,7 @@ WRONG_SHAPE = "The plan does not have the shape of this network."
 def malformations(network: Network, plan: Plan) -> list[str]:
     """Faults that leave nothing to add up."""
     lengths = len(plan.design), len(plan.quantity), len(plan.production)
-    if lengths != (len(network.sites), len(plan.lanes), len(network.energy)) or not _fits_terms(
+    if lengths != (len(network.sites), len(plan.lanes), len(network.energy)) or not _fits_products(
         network, plan
     ):
         return [WRONG_SHAPE]
@@ -42,11 +42,10 @@ def malformations(network: Network, plan: Plan) -> list[str]:
     return faults
 
 
-def _fits_terms(network: Network, plan: Plan) -> bool:
+def _fits_products(network: Network, plan: Plan) -> bool:
     parts = plan.product, plan.made, plan.unserved, plan.suppliers
-    if network.terms is None:
-        return all(part is None for part in parts)
-    count, orders = len(network.terms.products.ids), len(network.terms.orders.quantity)
+    count = len(network.products.ids)
+    orders = len(network.orders.quantity)
     shapes = plan.lanes.shape, (network.sites.n_plants, count), (orders,), (network.first_site,)
     if any(part is not None and part.shape != shape for part, shape in zip(parts, shapes, strict=True)):
         return False

@@ -1,9 +1,11 @@
 """A lane's length, load and charges, from its own figures, its mode's and the coordinates."""
 
-from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from math import atan2, cos, dist, inf, isclose, radians, sin, sqrt
 from typing import NamedTuple
+
+import numpy as np
 
 from gsc_hpc.model.audit.names import lane_name
 from gsc_hpc.model.network import METRICS, Network
@@ -11,30 +13,24 @@ from gsc_hpc.util.arrays import Floats
 
 TOLERANCE = 1e-6  # of the figure concerned
 _EARTH_DIAMETER_KM = 2 * 6371.0088
+_NOTHING = (0.0,) * len(METRICS)
 
-_ModeRates = list[tuple[list[float], list[float]]]  # for each mode, its flat charges and those for a km
-
-
-class Charge(NamedTuple):
-    rates: list[float]  # for each metric
-    faults: list[str]  # where the solvers took them to be something else
+Rates = Sequence[float]  # for each metric
+_ModeRates = dict[int, tuple[Rates, Rates]]  # of each mode that charges: flat, and for a km
+_Named = dict[int, tuple[float, Rates]]  # by product: its capacity, and its charges for a unit
 
 
 class LaneTariff(NamedTuple):
     origin: int
     destination: int
     capacity: float
-    unit: Charge  # for a unit of weight, on the lane's row that names no product
-
-
-class LaneRules(NamedTuple):
-    """What terms add to a lane."""
-
-    carries_all: bool
+    unit: Rates  # for a unit of weight, on the lane's row that names no product
+    carries_all: bool  # it has such a row
     min_flow: float
     load: float
-    trip: Charge
-    named: dict[int, tuple[float, Charge]]  # the capacity and the charge for a unit, by product
+    trip: Rates
+    named: _Named
+    faults: tuple[str, ...]  # where the solvers took a charge to be something else
 
 
 class Tariffs:
@@ -43,117 +39,131 @@ class Tariffs:
     `is_changed` says that changes were applied to the own figures, and not to the sums that solvers read.
     """
 
-    def __init__(
-        self, network: Network, known_km: dict[int, float] | None = None, is_changed: bool = False
-    ) -> None:
+    def __init__(self, network: Network, known_km: dict[int, float], is_changed: bool = False) -> None:
         self._network = network
-        self._km = {} if known_km is None else known_km
+        self._km = known_km
         self._is_changed = is_changed
-        self._lanes: dict[int, LaneTariff] = {}
-        self._rules: dict[int, LaneRules] = {}
+        self._known: dict[int, LaneTariff] = {}
+        rates = network.lanes.rates
+        trips = network.mode_trips
+        self._unit_rates = {} if rates is None else _mode_rates(rates.unit, rates.per_km)
+        self._trip_rates = {} if rates is None else _mode_rates(trips.trip, trips.trip_per_km)
+        self._circuity = [] if rates is None else rates.circuity.tolist()
+        self._has_own_figures = is_changed or rates is not None
+
+    def of(self, lanes: Iterable[int]) -> Mapping[int, LaneTariff]:
+        """By lane; of these at least."""
+        if new := sorted(set(lanes).difference(self._known)):
+            self._known.update(zip(new, self._worked_out(np.array(new)), strict=True))
+        return self._known
 
     def km(self, lane: int) -> float:
         if lane not in self._km:
-            lanes, mode = self._network.lanes, self._network.lanes.mode[lane]
-            if lanes.rates is None or mode >= len(lanes.rates) or lanes.has_given_km(lane):
-                self._km[lane] = float(lanes.km[lane])
+            lanes = self._network.lanes
+            mode = lanes.mode.item(lane)
+            if mode >= len(self._circuity) or lanes.has_given_km(lane):
+                self._km[lane] = lanes.km.item(lane)
             else:
-                direct = _direct_km(self._network, int(lanes.origin[lane]), int(lanes.destination[lane]))
-                self._km[lane] = direct * float(lanes.rates.circuity[mode])
+                direct = self._direct_km(lanes.origin.item(lane), lanes.destination.item(lane))
+                self._km[lane] = direct * self._circuity[mode]
         return self._km[lane]
 
-    def lane(self, lane: int) -> LaneTariff:
-        if lane not in self._lanes:
-            lanes = self._network.lanes
-            own = lanes.own_unit if self._has_mode_charges or self._is_changed else lanes.unit
-            given = [0.0] * len(METRICS) if own is None else own[lane].tolist()
-            rates = self._plus_mode(lane, given, self._unit_rates) if self._has_mode_charges else given
-            ends = int(lanes.origin[lane]), int(lanes.destination[lane])
-            unit = self._compared(lane, "unit", rates, lanes.unit[lane])
-            self._lanes[lane] = LaneTariff(*ends, float(lanes.capacity[lane]), unit)
-        return self._lanes[lane]
-
-    def rules(self, lane: int) -> LaneRules:
-        if lane not in self._rules:
-            assert self._network.terms
-            terms, lanes = self._network.terms, self._network.lanes
-            load, mode, named = float(terms.lanes.own_load[lane]), lanes.mode[lane], terms.lane_products
-            trip = (terms.lanes.own_trip if self._has_own_figures else terms.lanes.trip)[lane].tolist()
-            rows = range(bisect_left(named.lane, lane), bisect_right(named.lane, lane))
-            self._rules[lane] = LaneRules(
-                bool(terms.lanes.carries_all[lane]),
-                float(terms.lanes.min_flow[lane]),
-                load if load < inf or mode >= len(terms.modes.load) else float(terms.modes.load[mode]),
-                self._compared(
-                    lane, "trip", self._plus_mode(lane, trip, self._trip_rates), terms.lanes.trip[lane]
-                ),
-                {
-                    int(named.product[row]): (float(named.capacity[row]), self._named(lane, row))
-                    for row in rows
-                },
+    def _worked_out(self, rows: np.ndarray) -> Iterator[LaneTariff]:
+        lanes = self._network.lanes
+        rules = self._network.lane_rules
+        own_unit = lanes.own_unit if self._unit_rates or self._is_changed else lanes.unit
+        own_trip = rules.own_trip if self._has_own_figures else rules.trip
+        mode_loads = dict(enumerate(self._network.mode_trips.load.tolist()))
+        named, named_faults = self._named(rows)
+        none: _Named = {}
+        columns = lanes.mode, lanes.origin, lanes.destination, lanes.capacity
+        columns += rules.carries_all, rules.min_flow, rules.own_load  # type: ignore[assignment]
+        figures = zip(*(column[rows].tolist() for column in columns), strict=True)
+        tables = own_unit, lanes.unit, own_trip, rules.trip
+        charges = zip(*(_rates_of(table, rows) for table in tables), strict=True)
+        for lane, own, (unit, solved_unit, trip, solved_trip) in zip(
+            rows.tolist(), figures, charges, strict=True
+        ):
+            mode, origin, destination, capacity, carries_all, min_flow, load = own
+            unit = self._plus_mode(lane, unit, self._unit_rates.get(mode))
+            trip = self._plus_mode(lane, trip, self._trip_rates.get(mode))
+            faults = self._faults(lane, "unit", unit, solved_unit) if carries_all else ()
+            faults += self._faults(lane, "trip", trip, solved_trip) + named_faults.get(lane, ())
+            load = load if load < inf else mode_loads.get(mode, inf)
+            products = named.get(lane, none)
+            yield LaneTariff(
+                origin, destination, capacity, unit, carries_all, min_flow, load, trip, products, faults
             )
-        return self._rules[lane]
 
-    def _named(self, lane: int, row: int) -> Charge:
-        """For a unit of the product that this row of `lane_products` names."""
-        assert self._network.terms
-        named, weights = self._network.terms.lane_products, self._network.terms.products.weight
-        own = (named.own_unit if self._has_own_figures else named.unit)[row].tolist()
-        rates = self._plus_mode(lane, own, self._unit_rates, float(weights[named.product[row]]))
-        return self._compared(lane, "unit", rates, named.unit[row])
+    def _named(self, lanes: np.ndarray) -> tuple[dict[int, _Named], dict[int, tuple[str, ...]]]:
+        """By lane, its rows that name a product, and their faults."""
+        table = self._network.lane_products
+        own = table.own_unit if self._has_own_figures else table.unit
+        named: dict[int, _Named] = {}
+        faults: dict[int, tuple[str, ...]] = {}
+        first = np.searchsorted(table.lane, lanes.astype(table.lane.dtype), "left")
+        end = np.searchsorted(table.lane, lanes.astype(table.lane.dtype), "right")
+        for place in np.flatnonzero(first < end).tolist():
+            lane = lanes.item(place)
+            mode = self._unit_rates.get(self._network.lanes.mode.item(lane))
+            for row in range(first[place], end[place]):
+                product = table.product.item(row)
+                rates = self._plus_mode(
+                    lane, own[row].tolist(), mode, self._network.products.weight.item(product)
+                )
+                named.setdefault(lane, {})[product] = table.capacity.item(row), rates
+                faults[lane] = faults.get(lane, ()) + self._faults(
+                    lane, "unit", rates, table.unit[row].tolist()
+                )
+        return named, faults
 
-    @property
-    def _has_own_figures(self) -> bool:
-        return self._is_changed or self._network.lanes.rates is not None
-
-    @cached_property
-    def _has_mode_charges(self) -> bool:
-        return any(any(flat) or any(per_km) for flat, per_km in self._unit_rates)
-
-    @cached_property
-    def _unit_rates(self) -> _ModeRates:
-        rates = self._network.lanes.rates
-        return [] if rates is None else list(zip(rates.unit.tolist(), rates.per_km.tolist(), strict=True))
-
-    @cached_property
-    def _trip_rates(self) -> _ModeRates:
-        if self._network.lanes.rates is None or (terms := self._network.terms) is None:
-            return []
-        return list(zip(terms.modes.trip.tolist(), terms.modes.trip_per_km.tolist(), strict=True))
-
-    def _plus_mode(self, lane: int, own: list[float], modes: _ModeRates, times: float = 1.0) -> list[float]:
+    def _plus_mode(
+        self, lane: int, own: Rates, mode: tuple[Rates, Rates] | None, times: float = 1.0
+    ) -> Rates:
         """own + times × (the mode's flat charge + km × its rate), for each metric."""
-        if (mode := int(self._network.lanes.mode[lane])) >= len(modes):
+        if mode is None:
             return own
-        flat, per_km = modes[mode]
+        flat, per_km = mode
         km = self.km(lane) if any(per_km) else 0.0
-        return [a + times * (b + km * rate) for a, b, rate in zip(own, flat, per_km, strict=True)]
+        return tuple([a + times * (b + km * rate) for a, b, rate in zip(own, flat, per_km, strict=True)])
 
-    def _compared(self, lane: int, per: str, rates: list[float], folded: Floats) -> Charge:
-        """`folded` is what the solvers took these rates to be."""
-        if self._is_changed:
-            return Charge(rates, [])
-        faults = [
+    def _faults(self, lane: int, per: str, rates: Rates, solved: Rates) -> tuple[str, ...]:
+        """`solved` is what the solvers took these rates to be."""
+        if self._is_changed or rates == solved:
+            return ()
+        return tuple(
             f"{lane_name(self._network, lane)} has a {per} {metric} of {given:.10g} in the tables, "
-            f"but {solved:.10g} in the model."
-            for metric, given, solved in zip(METRICS, rates, folded.tolist(), strict=True)
-            if not isclose(given, solved, rel_tol=TOLERANCE)
-        ]
-        return Charge(rates, faults)
+            f"but {taken:.10g} in the model."
+            for metric, given, taken in zip(METRICS, rates, solved, strict=True)
+            if not isclose(given, taken, rel_tol=TOLERANCE)
+        )
+
+    def _direct_km(self, origin: int, destination: int) -> float:
+        """Euclidean on a plane; on the globe, the haversine formula."""
+        if (xy := self._network.xy) is not None:
+            return dist(xy[origin], xy[destination])
+        lat, lon = self._degrees
+        lat1, lon1, lat2, lon2 = map(radians, (lat[origin], lon[origin], lat[destination], lon[destination]))
+        haversine = min(
+            sin((lat2 - lat1) / 2) ** 2 + cos(lat1) * cos(lat2) * sin((lon2 - lon1) / 2) ** 2, 1.0
+        )
+        return _EARTH_DIAMETER_KM * atan2(sqrt(haversine), sqrt(1 - haversine))
+
+    @cached_property
+    def _degrees(self) -> tuple[list[float], list[float]]:
+        """The latitude and the longitude of each node."""
+        tiers = self._network.suppliers, self._network.sites, self._network.customers
+        lat = np.concatenate([tier.lat for tier in tiers])
+        lon = np.concatenate([tier.lon for tier in tiers])
+        return lat.tolist(), lon.tolist()
 
 
-def _direct_km(network: Network, origin: int, destination: int) -> float:
-    """Euclidean on a plane; on the globe, the haversine formula."""
-    if network.xy is not None:
-        return dist(network.xy[origin], network.xy[destination])
-    (lat1, lon1), (lat2, lon2) = _radians(network, origin), _radians(network, destination)
-    haversine = min(sin((lat2 - lat1) / 2) ** 2 + cos(lat1) * cos(lat2) * sin((lon2 - lon1) / 2) ** 2, 1.0)
-    return _EARTH_DIAMETER_KM * atan2(sqrt(haversine), sqrt(1 - haversine))
+def _mode_rates(flat: Floats, per_km: Floats) -> _ModeRates:
+    pairs = enumerate(zip(flat.tolist(), per_km.tolist(), strict=True))
+    return {mode: pair for mode, pair in pairs if any(pair[0]) or any(pair[1])}
 
 
-def _radians(network: Network, node: int) -> tuple[float, float]:
-    for places in (network.suppliers, network.sites, network.customers):
-        if node < len(places):
-            break
-        node -= len(places)
-    return radians(places.lat[node]), radians(places.lon[node])
+def _rates_of(table: Floats | None, rows: np.ndarray) -> Iterable[Rates]:
+    if table is None or not (picked := table[rows]).any():
+        return [_NOTHING] * len(rows)
+    return zip(*picked.T.tolist(), strict=True)

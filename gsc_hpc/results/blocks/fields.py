@@ -18,7 +18,7 @@ from gsc_hpc.analysis.circles import circle_warnings
 from gsc_hpc.analysis.free_use import FreeUse
 from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.analysis.service import service_summary
-from gsc_hpc.model.audit import BlockAudit
+from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.blocks import Blocks
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
@@ -39,7 +39,7 @@ from gsc_hpc.util.wording import capitalised
 MOST_CIRCLES = 5
 
 
-def block_fields(network: Network, plan: BlockPlan, checked: BlockAudit) -> Row:
+def block_fields(network: Network, plan: BlockPlan, checked: Audit) -> Row:
     """`warnings` has only those of the plan."""
     assert network.blocks
     blocks, weights = network.blocks, objective_weights(network.blocks, checked.tail)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from gsc_hpc.model.audit import DUST, TOLERANCE, BlockAudit
+from gsc_hpc.model.audit import DUST, TOLERANCE, Audit
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.results.blocks.summary_rows import (
@@ -21,9 +21,7 @@ _NAMES = ("type", "id", "period", "scenario")  # the keys that tell the rows of 
 _BY_WEIGHT = ("throughput", "peak_throughput", "unserved")
 
 
-def misstated_figures(
-    network: Network, solution: Document, plan: BlockPlan, checked: BlockAudit
-) -> Iterator[str]:
+def misstated_figures(network: Network, solution: Document, plan: BlockPlan, checked: Audit) -> Iterator[str]:
     assert network.blocks
     blocks, dust = network.blocks, DUST * checked.demand
     if risk := risk_summary(blocks, checked):
@@ -50,7 +48,7 @@ def misstated_figures(
     yield from _misstated_limits(network, solution, checked)
 
 
-def _misstated_limits(network: Network, solution: Document, checked: BlockAudit) -> Iterator[str]:
+def _misstated_limits(network: Network, solution: Document, checked: Audit) -> Iterator[str]:
     """Only their values: a plan may be verified against other limits than it was solved for."""
 
     def key(row: Row) -> tuple[str, ...]:

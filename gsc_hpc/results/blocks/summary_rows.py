@@ -4,7 +4,7 @@ import numpy as np
 
 from gsc_hpc.analysis.blocks.iteration import block_figures, block_ids, period_networks
 from gsc_hpc.analysis.sensitivity.rows import limit_name, tight_sides
-from gsc_hpc.model.audit import BlockAudit
+from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.blocks import Blocks
 from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.plan import BlockPlan
@@ -15,7 +15,7 @@ from gsc_hpc.util.arithmetic import dot
 _TOTALS = (*METRICS, "objective", "demand", "unserved")
 
 
-def period_rows(blocks: Blocks, checked: BlockAudit | None = None) -> list[Row]:
+def period_rows(blocks: Blocks, checked: Audit | None = None) -> list[Row]:
     columns = {"id": blocks.periods, "discount": blocks.discount.tolist()}
     if checked:
         columns |= {
@@ -24,7 +24,7 @@ def period_rows(blocks: Blocks, checked: BlockAudit | None = None) -> list[Row]:
     return _rows(columns) if blocks.has_periods else []
 
 
-def scenario_rows(blocks: Blocks, checked: BlockAudit | None = None) -> list[Row]:
+def scenario_rows(blocks: Blocks, checked: Audit | None = None) -> list[Row]:
     columns = {"id": blocks.scenarios, "probability": blocks.probability.tolist()}
     if checked:
         columns |= {"value": checked.values, "tail_share": checked.tail}
@@ -36,7 +36,7 @@ def _rows(columns: Row) -> list[Row]:
     return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
 
 
-def risk_summary(blocks: Blocks, checked: BlockAudit) -> Row | None:
+def risk_summary(blocks: Blocks, checked: Audit) -> Row | None:
     figures = {name: getattr(checked, name) for name in ("expected_value", "value_at_risk", "cvar")}
     return (
         {"weight": blocks.risk_weight, "level": blocks.risk_level, **figures}
@@ -45,7 +45,7 @@ def risk_summary(blocks: Blocks, checked: BlockAudit) -> Row | None:
     )
 
 
-def total_rows(blocks: Blocks, checked: BlockAudit) -> list[Row]:
+def total_rows(blocks: Blocks, checked: Audit) -> list[Row]:
     return [
         block_ids(blocks, period, scenario)
         | {name: getattr(block, name) for name in (*_TOTALS, "co2_price", "water_price")}
@@ -54,7 +54,7 @@ def total_rows(blocks: Blocks, checked: BlockAudit) -> list[Row]:
     ]
 
 
-def limit_rows(network: Network, checked: BlockAudit) -> list[Row]:
+def limit_rows(network: Network, checked: Audit) -> list[Row]:
     assert network.blocks
     described = [
         {"limit": number, "scope": limit.scope, "name": limit_name(network, limit, is_min=False)}
@@ -71,7 +71,7 @@ def limit_rows(network: Network, checked: BlockAudit) -> list[Row]:
     return rows
 
 
-def site_rows_by_period(network: Network, plan: BlockPlan, checked: BlockAudit) -> list[Row]:
+def site_rows_by_period(network: Network, plan: BlockPlan, checked: Audit) -> list[Row]:
     assert network.blocks
     blocks, rows = network.blocks, list[Row]()
     today = site_rows(network, plan.plans[0][0], checked.blocks[0][0].throughput)

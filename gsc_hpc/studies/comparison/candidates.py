@@ -9,7 +9,7 @@ from gsc_hpc.studies.comparison.state import State
 from gsc_hpc.studies.comparison.what_ifs import HEDGED, MEAN
 from gsc_hpc.studies.designs import Design
 from gsc_hpc.studies.recourse import ExpectedLimit, Outcome
-from gsc_hpc.studies.scenario_networks import blocks_of, has_expected_limits
+from gsc_hpc.studies.scenario_networks import has_expected_limits
 
 
 @dataclass
@@ -40,7 +40,7 @@ def risk_measure(blocks: Blocks, values: list[float]) -> float:
 
 def candidates_of(network: Network, state: State) -> list[Candidate]:
     """The hedged design, that for the mean, and then the others, the likeliest to be wanted first."""
-    blocks, is_tied, found = blocks_of(network), has_expected_limits(network), dict[bytes, Candidate]()
+    blocks, is_tied, found = network.horizon, has_expected_limits(network), dict[bytes, Candidate]()
 
     def note(candidate: Candidate, first: int, outcomes: list[Outcome]) -> None:
         for scenario, outcome in enumerate(outcomes, first):

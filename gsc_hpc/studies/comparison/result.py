@@ -18,14 +18,14 @@ from gsc_hpc.studies.comparison.what_ifs import HEDGED, MEAN
 from gsc_hpc.studies.comparison.worth import best_hedge, least_values, standing_of, with_best_flows, worth
 from gsc_hpc.studies.designs import Design
 from gsc_hpc.studies.recourse import Outcome, outcome_row
-from gsc_hpc.studies.scenario_networks import blocks_of, has_expected_limits
+from gsc_hpc.studies.scenario_networks import has_expected_limits
 
 FORMAT_VERSION = 1
 
 
 def findings(network: Network, state: State) -> Row:
     """Designs are numbered from 1."""
-    blocks, candidates = blocks_of(network), candidates_of(network, state)
+    blocks, candidates = network.horizon, candidates_of(network, state)
     numbers = {problem: number for number, x in enumerate(candidates, 1) for problem in x.problems}
     best, least = best_hedge(network, candidates), least_values(network, state, candidates)
     optima = [
@@ -107,7 +107,7 @@ def _outcome_row(outcome: Outcome, regret: Interval | None) -> Row:
 
 
 def _design_row(network: Network, number: int, candidate: Candidate, regrets: dict[int, Interval]) -> Row:
-    blocks, outcomes = blocks_of(network), candidate.outcomes
+    blocks, outcomes = network.horizon, candidate.outcomes
     failing = [scenario for scenario, outcome in outcomes.items() if outcome.shortfalls]
     is_whole = len(outcomes) == len(blocks.scenarios)
     serves_all = is_whole and not failing
@@ -147,7 +147,7 @@ def _running(network: Network, design: Design) -> dict[tuple[int, int], str | No
 
 
 def _place(network: Network, period: int, node: int) -> Row:
-    when = blocks_of(network).periods[period] or None
+    when = network.horizon.periods[period] or None
     return {"id": network.node_ids[node], "type": network.node_types[node], "period": when}
 
 
@@ -170,13 +170,13 @@ def _site_rows(
     is_chosen = network.terms_or_defaults().suppliers.is_chosen
     rows = []
     for node in (*np.flatnonzero(is_chosen).tolist(), *range(network.first_site, network.first_customer)):
-        for period in range(len(blocks_of(network).periods)):
+        for period in range(len(network.horizon.periods)):
             key = period, node
             count, options = counts[key], chances[key]
             wanted = None if not solved else "all" if count == solved else "some" if count else "none"
             row = _place(network, period, node) | {"wanted": wanted, "what_ifs": count}
             row["probability"] = 1.0 if wanted == "all" else math.fsum(options.values())
-            if wanted in ("all", "none") and solved < len(blocks_of(network).scenarios):
+            if wanted in ("all", "none") and solved < len(network.horizon.scenarios):
                 row["wanted"] = f"{wanted} solved"
             row["likeliest_option"] = max(options, key=options.__getitem__, default=None)
             for name, running in others.items():

@@ -30,7 +30,7 @@ from gsc_hpc.studies.comparison.what_ifs import (
 )
 from gsc_hpc.studies.comparison.worth import best_hedge
 from gsc_hpc.studies.recourse import Recourse, chunk_size
-from gsc_hpc.studies.scenario_networks import blocks_of, has_expected_limits
+from gsc_hpc.studies.scenario_networks import has_expected_limits
 from gsc_hpc.studies.workers import StudyRun, collect, deadline_of, shared_with
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.wording import counted
@@ -43,7 +43,7 @@ MOST_LINES = 20  # of progress in a stage
 
 
 def check_comparable(network: Network, settings: Settings) -> None:
-    if len(blocks_of(network).scenarios) < 2:
+    if len(network.horizon.scenarios) < 2:
         raise InputError(
             "There is nothing to compare. Give the network a scenarios table, or run gsc sample."
         )
@@ -58,7 +58,7 @@ class Comparer:
         self.network, self.run, self.most_designs = network, run, most_designs
         self._checkpoint, self._resume = ComparisonCheckpoint(run.folder, network, run.clock), resume
         self.state = self._checkpoint.load() if resume else State()
-        self._has_kernels, self._count = run.settings.method != "exact", len(blocks_of(network).scenarios)
+        self._has_kernels, self._count = run.settings.method != "exact", len(network.horizon.scenarios)
 
     def compare(self) -> None:
         if not self._resume:
@@ -74,7 +74,7 @@ class Comparer:
             return []
         kernels = kernels_needed(self.network)
         # A what-if of one period has no blocks, and then even unserved demand takes the products' kernels.
-        if self.network.terms and len(blocks_of(self.network).periods) == 1:
+        if self.network.terms and len(self.network.horizon.periods) == 1:
             kernels.append(PRODUCT_KERNELS)
         return list(dict.fromkeys(kernels))
 
@@ -101,7 +101,7 @@ class Comparer:
 
     def _solve_what_ifs(self, workers: Executor) -> None:
         """The mean comes first, and then the likeliest scenarios, in case the time runs out."""
-        state, clock, blocks = self.state, self.run.clock, blocks_of(self.network)
+        state, clock, blocks = self.state, self.run.clock, self.network.horizon
         order = [MEAN, *sorted(range(self._count), key=lambda scenario: -blocks.probability[scenario])]
         problems = [x for x in order if x not in state.solved or not _is_decided(state.solved[x])]
 

@@ -13,15 +13,14 @@ from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.blocks import EACH, POOLED
 from gsc_hpc.model.gap import checked_bound
 from gsc_hpc.model.network import Limit, Network
-from gsc_hpc.model.plan import AnyPlan, BlockPlan
+from gsc_hpc.model.plan import AnyPlan, BlockPlan, as_block_plan
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.backends.inline import InlineExecutor
 from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.solver.task import run_in_task
-from gsc_hpc.studies.designs import Design, as_block_plan, audited
+from gsc_hpc.studies.designs import Design, audited
 from gsc_hpc.studies.recourse import Recourse, recourse_of, serve_in_task
 from gsc_hpc.studies.scenario_networks import (
-    blocks_of,
     is_expected,
     mean_network,
     simplest_form,
@@ -53,7 +52,7 @@ class Solved(NamedTuple):
         failure = output.details.get("plan_failure")
         if output.plan is None:
             return cls(None, None, output.lower_bound, output.infeasible, None, failure)
-        whole, plan = replace(network, blocks=blocks_of(network)), as_block_plan(output.plan)
+        whole, plan = replace(network, blocks=network.horizon), as_block_plan(output.plan)
         checked = audited(whole, plan)
         bound, recourse = (
             checked_bound(output.lower_bound, checked.objective),
@@ -68,7 +67,7 @@ def allowances(network: Network, plan: BlockPlan | None) -> list[tuple[Limit, ..
     It may use what the hedged `plan` uses there, and what that plan leaves over on average. So the
     what-ifs together meet the limits, and each admits that plan. With no plan, each must meet them alone.
     """
-    blocks = blocks_of(network)
+    blocks = network.horizon
     limits = [x for own in network.limits if is_expected(own) for x in by_period(own, len(blocks.periods))]
     found = [tuple(limits)] * len(blocks.scenarios)
     if plan and limits:
@@ -147,7 +146,7 @@ def try_design(
     """None if the time is up. Where limits tie the scenarios together, they must all be given."""
 
     def network() -> Network:
-        is_whole = len(scenarios) == len(blocks_of(context.network).scenarios)
+        is_whole = len(scenarios) == len(context.network.horizon.scenarios)
         return context.network if is_whole else with_scenarios(context.network, scenarios)
 
     return serve_in_task(context, network, design, has_kernels, deadline)

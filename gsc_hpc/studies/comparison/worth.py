@@ -17,7 +17,7 @@ from gsc_hpc.results.rows import Row
 from gsc_hpc.studies.comparison.candidates import Candidate, risk_measure
 from gsc_hpc.studies.comparison.state import State
 from gsc_hpc.studies.comparison.what_ifs import HEDGED, MEAN, Solved
-from gsc_hpc.studies.scenario_networks import blocks_of, has_expected_limits
+from gsc_hpc.studies.scenario_networks import has_expected_limits
 
 
 def standing(objective: float | None, bound: float | None, is_infeasible: bool = False) -> Row:
@@ -40,7 +40,7 @@ def least_values(network: Network, state: State, candidates: list[Candidate]) ->
     """
     rivals = [] if has_expected_limits(network) else candidates
     least = []
-    for scenario in range(len(blocks_of(network).scenarios)):
+    for scenario in range(len(network.horizon.scenarios)):
         outcomes = (x.outcomes[scenario] for x in rivals if scenario in x.outcomes)
         values = [x.value for x in outcomes if not x.shortfalls]
         values += [state.solved[scenario].objective] if scenario in state.solved else []
@@ -50,13 +50,13 @@ def least_values(network: Network, state: State, candidates: list[Candidate]) ->
 
 def best_hedge(network: Network, candidates: list[Candidate]) -> Candidate | None:
     """The hedged design, unless its search was cut short and another beats it."""
-    known = [(value, x) for x in candidates if (value := x.objective(blocks_of(network))) is not None]
+    known = [(value, x) for x in candidates if (value := x.objective(network.horizon)) is not None]
     least = min((value for value, _ in known), default=0.0)
     return next((x for value, x in known if value <= least * (1 + 1e-9)), None)
 
 
 def worth(network: Network, state: State, candidates: list[Candidate]) -> Row:
-    blocks, is_tied = blocks_of(network), has_expected_limits(network)
+    blocks, is_tied = network.horizon, has_expected_limits(network)
     best, own = best_hedge(network, candidates), state.solved.get(HEDGED)
     what_ifs = [state.solved.get(scenario) for scenario in range(len(blocks.scenarios))]
     least = least_values(network, state, candidates)

@@ -22,7 +22,7 @@ from gsc_hpc.studies.evaluation.optimism import OwnSample, optimism
 from gsc_hpc.studies.evaluation.run import SampleBatch
 from gsc_hpc.studies.recourse import Outcome, outcome_row
 from gsc_hpc.studies.sampling.futures import sample_names
-from gsc_hpc.studies.scenario_networks import blocks_of, has_expected_limits
+from gsc_hpc.studies.scenario_networks import has_expected_limits
 from gsc_hpc.studies.shortfalls import RuleShortfall
 from gsc_hpc.util.arrays import Floats, Index
 from gsc_hpc.util.atomic import replace_files
@@ -44,7 +44,7 @@ def findings(
     names = sample_names(range(len(outcomes)), count)
     batch = _batch_numbers(network, batches)
     with_flows = sum(x.value is not None for x in outcomes)
-    level = blocks_of(network).risk_level
+    level = network.horizon.risk_level
     failing = proportion(sum(bool(x.shortfalls) for x in outcomes), len(outcomes), confidence)
     return {
         "confidence": confidence,
@@ -80,12 +80,12 @@ def _optimism(
     values = np.array([outcome.value for outcome in outcomes], float)
     if np.isnan(values).any():
         return None
-    blocks = blocks_of(network)
+    blocks = network.horizon
     return optimism(own, values, batch, blocks.risk_weight, blocks.risk_level, confidence)
 
 
 def _estimates(network: Network, batch: Index, outcomes: list[Outcome], confidence: float) -> Row:
-    blocks = blocks_of(network)
+    blocks = network.horizon
 
     def column(name: str) -> Floats:
         return np.array([getattr(outcome, name) for outcome in outcomes], float)

@@ -13,7 +13,7 @@ from gsc_hpc.model.plan import CLOSED
 from gsc_hpc.results.plan_lookup import Document, PlanLookup
 from gsc_hpc.studies.designs import Design
 from gsc_hpc.studies.evaluation.optimism import OwnSample
-from gsc_hpc.studies.scenario_networks import blocks_of, with_blocks
+from gsc_hpc.studies.scenario_networks import with_blocks
 from gsc_hpc.util.wording import listed
 
 MOST_FAULTS = 10
@@ -21,7 +21,7 @@ MOST_FAULTS = 10
 
 def design_in(network: Network, solution: Document, path: Path) -> Design:
     """Exactly as stated, or InputError. A design without periods is kept in all of the network's."""
-    blocks, by_period = blocks_of(network), defaultdict(list)
+    blocks, by_period = network.horizon, defaultdict(list)
     for row in solution["sites"]:
         by_period[str(row.get("period") or "")].append(row)
     if by_period and by_period.keys() not in ({""}, set(blocks.periods)):
@@ -80,7 +80,7 @@ def own_sample(network: Network, solution: Document) -> OwnSample | None:
 
 def _has_same_periods(network: Network, solution: Document) -> bool:
     periods = solution.get("periods")
-    return (len(periods) if isinstance(periods, list) and periods else 1) == len(blocks_of(network).periods)
+    return (len(periods) if isinstance(periods, list) and periods else 1) == len(network.horizon.periods)
 
 
 def _number(row: Any, name: str) -> float | None:

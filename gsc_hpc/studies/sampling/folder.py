@@ -18,7 +18,6 @@ from gsc_hpc.model.network import Network
 from gsc_hpc.studies.sampling.futures import Future, Sampler
 from gsc_hpc.studies.sampling.tables import NAMING_SCENARIOS, names_a_scenario, sampled_tables
 from gsc_hpc.studies.sampling.uncertainty import FILE, Drawn, Uncertainty, read_uncertainty, uncertainty_text
-from gsc_hpc.studies.scenario_networks import blocks_of
 from gsc_hpc.tables.sizes import too_many_blocks
 from gsc_hpc.tables.write.csv_folder import write_new_folder
 from gsc_hpc.tables.write.frames import given_tables
@@ -49,7 +48,7 @@ def find_source(path: Path, network: Network, description: Path | None) -> Sampl
 
 
 def write_sample(sampler: Sampler, count: int, folder: Path) -> list[Future]:
-    network, blocks = sampler.network, blocks_of(sampler.network)
+    network, blocks = sampler.network, sampler.network.horizon
     _check_size(sampler, count)
     futures = [sampler.draw(number) for number in range(count)]
     changed = sampled_tables(network, futures)
@@ -75,7 +74,7 @@ def write_sample(sampler: Sampler, count: int, folder: Path) -> list[Future]:
 
 def _check_size(sampler: Sampler, count: int) -> None:
     network = sampler.network
-    periods, _, orders = blocks_of(network).quantity.shape
+    periods, _, orders = network.horizon.quantity.shape
     products = len(network.terms.products.ids) if network.terms else 1
     if problem := too_many_blocks(periods, count, len(network.lanes), products, orders):
         raise InputError(problem)

@@ -9,7 +9,7 @@ import numpy as np
 from gsc_hpc.model.network import Network
 from gsc_hpc.studies.sampling.outages import events_of, outage_changes
 from gsc_hpc.studies.sampling.uncertainty import Uncertainty
-from gsc_hpc.studies.scenario_networks import blocks_of, with_blocks, with_scenarios
+from gsc_hpc.studies.scenario_networks import with_blocks, with_scenarios
 from gsc_hpc.util.arrays import Floats
 
 DECIMALS = 4  # of a factor, so that the tables are readable and hold exactly what was drawn
@@ -35,7 +35,7 @@ class Sampler:
         self.events = events_of(network, uncertainty.outages)
 
     def draw(self, number: int) -> Future:
-        blocks = blocks_of(self.network)
+        blocks = self.network.horizon
         of_source, of_demand, of_outages = np.random.default_rng([self.seed, number]).spawn(3)
         reached = np.cumsum(blocks.probability)
         source = int(np.searchsorted(reached, of_source.random() * reached[-1], side="right"))
@@ -52,7 +52,7 @@ class Sampler:
     def network_of(self, futures: list[Future], names: list[str]) -> Network:
         """With these as its scenarios, equally likely: what the tables of `gsc sample` read as."""
         network = self.network
-        own = blocks_of(network).quantity[:, [future.source for future in futures]]
+        own = network.horizon.quantity[:, [future.source for future in futures]]
         factors = np.stack([future.factors for future in futures], axis=1)
         chosen = with_scenarios(network, [future.source for future in futures])
         outages = [
@@ -61,7 +61,7 @@ class Sampler:
             for period, node, left in future.strikes
             for change in outage_changes(network, node, left)
         ]
-        blocks = blocks_of(chosen)
+        blocks = chosen.horizon
         blocks = blocks._replace(
             scenarios=tuple(names), quantity=own * factors, changes=(*blocks.changes, *outages)
         )
@@ -70,7 +70,7 @@ class Sampler:
     def _factors(self, rng: np.random.Generator) -> Floats:
         """Lognormal with mean 1. The shocks have one common part, and follow an AR(1) over the periods."""
         spread, correlation, persistence, _ = self.uncertainty
-        periods, _, orders = blocks_of(self.network).quantity.shape
+        periods, _, orders = self.network.horizon.quantity.shape
         if not (variance := math.log1p(spread**2)):
             return np.ones((1, orders))
         shared = min(math.log1p(correlation * spread**2) / variance, 1.0)  # gives the factors `correlation`

@@ -9,7 +9,6 @@ import polars as pl
 from gsc_hpc.model.network import Network
 from gsc_hpc.studies.sampling.futures import Future, sample_names
 from gsc_hpc.studies.sampling.outages import each_block
-from gsc_hpc.studies.scenario_networks import blocks_of
 from gsc_hpc.tables.vocabulary.block_schema import EXPECTED
 from gsc_hpc.tables.write.term_frames import site_names, texts
 from gsc_hpc.util.arrays import Mask
@@ -26,7 +25,7 @@ def names_a_scenario(table: pl.DataFrame) -> pl.Expr:
 
 def sampled_tables(network: Network, futures: list[Future]) -> dict[str, pl.DataFrame]:
     """The tables that change. A future has the rows of the scenario that it varies; stress tests stay."""
-    blocks = blocks_of(network)
+    blocks = network.horizon
     stress = np.flatnonzero(blocks.probability == 0).tolist()
     names, kept = sample_names(range(len(futures)), len(futures)), [blocks.scenarios[s] for s in stress]
     if len(blocks.scenarios) > 1:
@@ -60,7 +59,7 @@ def _copied(table: pl.DataFrame, copies: pl.DataFrame) -> pl.DataFrame:
 
 
 def _demand_rows(network: Network, futures: list[Future], names: list[str]) -> pl.DataFrame:
-    blocks, terms = blocks_of(network), network.terms
+    blocks, terms = network.horizon, network.terms
     factors = np.stack([future.factors for future in futures])  # (futures, periods or 1, orders)
     is_ordered = (blocks.quantity > 0).transpose(1, 0, 2)[[future.source for future in futures]]
     is_by_period = factors.shape[1] > 1
@@ -79,7 +78,7 @@ def _demand_rows(network: Network, futures: list[Future], names: list[str]) -> p
 
 def _outage_rows(network: Network, futures: list[Future], names: list[str]) -> pl.DataFrame:
     """As `outages.outage_changes`. A factor goes only to rows with a capacity, lest the reader warn."""
-    periods, listed = blocks_of(network).periods, network.terms_or_defaults().site_products
+    periods, listed = network.horizon.periods, network.terms_or_defaults().site_products
     products, sites = network.terms_or_defaults().products.ids, site_names(network)
 
     @cache

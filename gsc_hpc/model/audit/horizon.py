@@ -1,4 +1,4 @@
-"""The audit of a plan over periods and scenarios: each block as a network of its own, then what ties them."""
+"""The audit of a plan: each period of each scenario by itself, and then what ties them together."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,24 +8,31 @@ from math import fsum, nan
 
 import numpy as np
 
+from gsc_hpc.model.audit.block import BlockChecker, BlockTotals
 from gsc_hpc.model.audit.block_tables import ChangedTables
 from gsc_hpc.model.audit.limits import BlockFigure, LimitFigure, limit_figures, limit_violations
 from gsc_hpc.model.audit.names import block_name, said_of
 from gsc_hpc.model.audit.risk import expectation, tail_shares, value_at_risk
 from gsc_hpc.model.audit.shape import WRONG_SHAPE, malformations
-from gsc_hpc.model.audit.totals import Audit, checker_of, totals_of
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks
 from gsc_hpc.model.network import METRICS, Network
-from gsc_hpc.model.plan import BlockPlan, Plan
+from gsc_hpc.model.plan import AnyPlan, BlockPlan, Plan, as_block_plan
 
 _Faults = dict[tuple[int, str], list[int]]  # the scenarios, by period and message
 
 
 @dataclass(frozen=True)
-class BlockAudit(Audit):
-    """The totals are expected sums over the periods, not discounted. Throughputs and trips are by block."""
+class Audit:
+    """The totals are expected sums over the periods. Only the objective is discounted."""
 
-    blocks: tuple[tuple[Audit, ...], ...] = ()  # by period and scenario; their violations omit the limits
+    violations: tuple[str, ...]
+    objective: float = nan
+    cost: float = nan
+    co2: float = nan
+    water: float = nan
+    demand: float = nan  # the weight ordered
+    unserved: float = nan  # by weight
+    blocks: tuple[tuple[BlockTotals, ...], ...] = ()  # by period and scenario
     values: tuple[float, ...] = ()  # of each scenario: its discounted objectives, summed
     expected_value: float = nan
     value_at_risk: float = nan
@@ -34,27 +41,28 @@ class BlockAudit(Audit):
     limits: tuple[LimitFigure, ...] = ()
 
 
-def audit_blocks(network: Network, plan: BlockPlan) -> BlockAudit:
-    blocks = network.blocks
-    if blocks is None or [len(row) for row in plan.plans] != [len(blocks.scenarios)] * len(blocks.periods):
-        return BlockAudit((WRONG_SHAPE,))
+def audit(network: Network, given: AnyPlan) -> Audit:
+    """The plan's totals and every rule that it breaks."""
+    blocks = network.horizon
+    plan = as_block_plan(given)
+    if [len(row) for row in plan.plans] != [len(blocks.scenarios)] * len(blocks.periods):
+        return Audit((WRONG_SHAPE,))
     tables = ChangedTables(network, _used_lanes(network, plan))
     faults = _Faults()
-    audits: list[list[Audit]] = [[] for _ in blocks.periods]
+    audits: list[list[BlockTotals]] = [[] for _ in blocks.periods]
     figures: dict[int, dict[tuple[int, int], BlockFigure]] = defaultdict(dict)
     for period, scenario in product(*map(range, blocks.shape)):
-        own, previous = plan.plans[period][scenario], plan.plans[period - 1][0].design if period else None
+        own = plan.plans[period][scenario]
+        previous = plan.plans[period - 1][0].design if period else None
         block, tariffs = tables.block(period, scenario, previous)
         if malformed := malformations(block, own):
-            return BlockAudit(tuple(said_of(block_name(blocks, period, scenario), x) for x in malformed))
-        checker = checker_of(block, own, tariffs)
+            return Audit(tuple(said_of(block_name(blocks, period, scenario), x) for x in malformed))
+        checker = BlockChecker(block, own, tariffs)
         for number, limit in enumerate(network.limits):
             if limit.period in (EACH, POOLED, period) and limit.scenario in (EACH, POOLED, scenario):
-                figures[number][period, scenario] = BlockFigure(
-                    *checker.limited_figure(limit), checker.ordered
-                )
-        audits[period].append(totals_of(checker))
-        for fault in [*_anticipations(network, blocks, plan.plans[period][0], own), *checker.violations]:
+                figures[number][period, scenario] = checker.limited_figure(limit)
+        audits[period].append(totals := checker.totals())
+        for fault in [*_anticipations(network, blocks, plan.plans[period][0], own), *totals.violations]:
             faults.setdefault((period, fault), []).append(scenario)
     limits = [
         x for n, limit in enumerate(network.limits) for x in limit_figures(blocks, n, limit, figures[n])
@@ -67,11 +75,8 @@ def audit_blocks(network: Network, plan: BlockPlan) -> BlockAudit:
 
 def _used_lanes(network: Network, plan: BlockPlan) -> list[int]:
     """A lane that does not exist is reported with its block."""
-    is_used = np.zeros(len(network.lanes), bool)
-    for row in plan.plans:
-        for block in row:
-            is_used[block.lanes[(block.lanes >= 0) & (block.lanes < len(is_used))]] = True
-    return np.flatnonzero(is_used).tolist()
+    lanes = np.unique(np.concatenate([block.lanes for row in plan.plans for block in row]))
+    return lanes[(lanes >= 0) & (lanes < len(network.lanes))].tolist()
 
 
 def _anticipations(network: Network, blocks: Blocks, first: Plan, other: Plan) -> list[str]:
@@ -97,8 +102,11 @@ def _messages(blocks: Blocks, faults: _Faults) -> Iterator[str]:
 
 
 def _summed(
-    blocks: Blocks, audits: list[list[Audit]], violations: tuple[str, ...], limits: tuple[LimitFigure, ...]
-) -> BlockAudit:
+    blocks: Blocks,
+    audits: list[list[BlockTotals]],
+    violations: tuple[str, ...],
+    limits: tuple[LimitFigure, ...],
+) -> Audit:
     probability, by_scenario = blocks.probability.tolist(), list(zip(*audits, strict=True))
     values = [
         fsum(block.objective / (1 + blocks.discount_rate) ** period for period, block in enumerate(path))
@@ -110,7 +118,7 @@ def _summed(
     )
     tail = tail_shares(values, probability, blocks.risk_level)
     mean, cvar = expectation(values, probability), expectation(values, tail)
-    return BlockAudit(
+    return Audit(
         violations,
         *((1 - blocks.risk_weight) * mean + blocks.risk_weight * cvar, cost, co2, water),
         demand=demand,
