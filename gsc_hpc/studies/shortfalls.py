@@ -205,7 +205,6 @@ def _below_minimums(
     of_suppliers = np.minimum(terms.suppliers.min_throughput, block.suppliers.capacity)
     of_sites = np.where(rows == CLOSED, 0.0, np.minimum(terms.min_throughput, block.options.capacity)[rows])
     least = np.append(of_suppliers * (True if design.suppliers is None else design.suppliers[0]), of_sites)
-    totals = checked.blocks[0][0]
-    missing = least - np.array([*totals.supplied, *totals.throughput])
+    missing = least - np.array([*checked.supplied, *checked.throughput])
     for node in np.flatnonzero(missing > TOLERANCE * least).tolist():
         yield RuleShortfall("min_throughput", block.node_name(node), when, float(missing[node]))
