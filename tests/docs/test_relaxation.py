@@ -1,4 +1,4 @@
-"""L(λ) as docs/model.md writes it, term by term and by brute force, against the kernel."""
+"""L(λ) as docs/how-it-works/bound.md writes it, term by term and by brute force, against the kernel."""
 
 from itertools import product
 

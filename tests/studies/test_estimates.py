@@ -1,6 +1,6 @@
 """The estimators by themselves, on simulated costs whose true figures are known.
 
-`python -m tests.studies.test_estimates` prints the tables in docs/uncertainty.md.
+`python -m tests.studies.test_estimates` prints the tables in docs/how-it-works/measurements.md.
 """
 
 import math
