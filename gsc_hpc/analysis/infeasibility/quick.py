@@ -3,7 +3,10 @@
 import time
 
 from gsc_hpc.analysis.infeasibility.block_checks import BlockChecks
+from gsc_hpc.analysis.infeasibility.capacity_bounds import CapacityBounds
+from gsc_hpc.analysis.infeasibility.flow_feasibility import FlowFeasibility
 from gsc_hpc.analysis.infeasibility.network_checks import NetworkChecks
+from gsc_hpc.analysis.infeasibility.term_checks.checks import TermChecks
 from gsc_hpc.analysis.infeasibility.wording import Row
 from gsc_hpc.model.network import Network
 from gsc_hpc.util.clock import Clock
@@ -28,3 +31,15 @@ def quick_diagnosis(network: Network) -> list[Row]:
     checks = BlockChecks(network) if network.blocks else NetworkChecks(network)
     checks.find_bottlenecks(time.monotonic() + CHECK_SECONDS)
     return checks.causes + checks.repairs()
+
+
+def why_sites_cannot_serve(network: Network) -> list[str]:
+    """Proven reasons, perhaps none, for one block whose statuses say which sites run today."""
+    closed_means = "not running today"
+    checks = (
+        TermChecks(network, closed_means, "runs today")
+        if network.terms
+        else FlowFeasibility(CapacityBounds(network, closed_means))
+    )
+    checks.find_bottlenecks(time.monotonic() + PRECHECK_SECONDS)
+    return [cause["message"] for cause in checks.causes]
