@@ -13,7 +13,7 @@ from gsc_hpc.compile.problem import (
 from gsc_hpc.compile.product_builder import ProductBuilder
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.model.accounting import closed_charges, running_charges
-from gsc_hpc.model.limit_rows import limit_rows
+from gsc_hpc.model.limit_rows import UNSERVED, limit_rows
 from gsc_hpc.model.network import N_METRICS, Network, Status
 from gsc_hpc.model.plan import CLOSED
 from gsc_hpc.model.terms import default_terms
@@ -42,6 +42,7 @@ def _single_product(network: Network) -> ProblemData:
         capacity = np.where(lanes.km > max_km[lanes.destination], 0.0, capacity)
     at_choice, at_energy = network.first_site + decisions.site, network.first_site + energy.site
     is_open, sources = decisions.is_open, np.arange(network.n_sources)
+    limits = limit_rows(network)
     has_suppliers = len(network.suppliers) > 0
     return ProblemData(
         network=network,
@@ -73,7 +74,7 @@ def _single_product(network: Network) -> ProblemData:
             np.flatnonzero(is_open).astype(np.int32), options.capacity, np.zeros(len(options))
         ),
         decisions=decisions,
-        limits=limit_rows(network),
+        limits=limits._replace(scope=np.delete(limits.scope, UNSERVED, axis=1)),
         objective_weights=network.prices,
     )
 

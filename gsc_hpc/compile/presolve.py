@@ -24,17 +24,19 @@ def admissible_choices(problem: ProblemData) -> Mask:
 def site_count_bounds(problem: ProblemData) -> tuple[Longs, Longs]:
     """(echelons + 1,) the fewest and the most sites that the limits let run in each, and last in all."""
     starts = problem.balances.layer_start[1:-1]
-    n_sites, accounts = int(starts[-1] - starts[0]), np.arange(starts[-1] + 1)
-    scopes = np.vstack([(starts[:-1, None] <= accounts) & (accounts < starts[1:, None]), accounts >= 0])
-    fewest, most = np.zeros(len(scopes), np.int64), np.full(len(scopes), n_sites, np.int64)
+    sites = np.arange(starts[0], starts[-1])
+    scopes = np.vstack([(starts[:-1, None] <= sites) & (sites < starts[1:, None]), sites >= 0])
+    fewest = np.zeros(len(scopes), np.int64)
+    most = np.full(len(scopes), len(sites), np.int64)
     for scope, metric, bound in zip(*problem.limits, strict=True):
         if metric != SITE_COUNT:
             continue
-        if bound < 0 and not scope[starts[0] : starts[-1]].any():  # a minimum over no sites
-            fewest[-1] = n_sites + 1
-        for row in np.flatnonzero((scopes == (scope != 0)).all(axis=1) & scope.any()):
+        is_counted = scope[sites] != 0
+        if bound < 0 and not is_counted.any():  # a minimum over no sites
+            fewest[-1] = len(sites) + 1
+        for row in np.flatnonzero((scopes == is_counted).all(axis=1) & is_counted.any())[:1]:
             if scope.min() < 0:
-                fewest[row] = math.ceil(min(max(fewest[row], -bound), n_sites + 1))
+                fewest[row] = math.ceil(min(max(fewest[row], -bound), len(sites) + 1))
             else:
                 most[row] = math.floor(min(most[row], bound))
     return fewest, most

@@ -175,6 +175,19 @@ class ProblemData:
     objective_weights: Floats  # (metrics,)
     products: ProductFlows | None = None  # with these, `supply` is the demand that may go unserved
 
+    @property
+    def unserved(self) -> Activities:
+        return self.supply if self.products else self.supply.take(slice(0))
+
+    @property
+    def handling(self) -> Activities:
+        return self.products.handling if self.products else self.supply.take(slice(0))
+
+    @property
+    def inputs(self) -> Inputs:
+        none = np.zeros(0, np.int32)
+        return self.products.inputs if self.products else Inputs(none, none, np.zeros(0))
+
     def activities(self, lanes: Index | slice, choices: Index | slice = slice(None)) -> Activities:
         """One table of the transport on these lanes, the throughput of these choices, then all the others."""
         parts = [self.transport.take(lanes), self.throughput.take(choices), self.energy, self.supply]

@@ -28,7 +28,7 @@ from gsc_hpc.model.limit_rows import (
     TRANSPORT,
     distance_limits,
     distance_metrics,
-    limit_rows_with_terms,
+    limit_rows,
 )
 from gsc_hpc.model.network import N_METRICS, Network, Status
 from gsc_hpc.model.plan import CLOSED
@@ -76,7 +76,7 @@ class ProductBuilder:
         max_flow = balances.demand.copy()
         for nodes in (self._arrival[: self._n_sites], self._departure):
             max_flow[nodes] = self._needed + self._circulation / self._weight
-        limits = limit_rows_with_terms(network)
+        limits = limit_rows(network)
         only_cheapest = objective_is_final and not limits.scope[:, TRANSPORT].any()
         transport, lane, product = self._transport(max_flow, only_cheapest)
         handling, inputs, handled = self._handling()

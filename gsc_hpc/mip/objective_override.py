@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from gsc_hpc.model.accounting import account_usage
-from gsc_hpc.model.limit_rows import limit_rows, scope_of
+from gsc_hpc.model.limit_rows import UNSERVED, scope_of
 from gsc_hpc.model.network import METRICS, Limit, Network
 from gsc_hpc.model.plan import Plan
 from gsc_hpc.util.arithmetic import dot
@@ -23,13 +23,15 @@ def is_maximised(override: Limit) -> bool:
 
 def accounts_in(network: Network, limit: Limit) -> Floats:
     """1 for each supplier and site in the limit's scope, and last for transport. Not for terms."""
-    return limit_rows(replace(network, limits=(replace(limit, max=0.0, min=-np.inf),))).scope[0]
+    return np.delete(scope_of(network, limit), UNSERVED)
 
 
 def limited_figure(network: Network, plan: Plan, limit: Limit) -> float:
     """What the limit is about, in this plan."""
     usage = account_usage(replace(network, limits=(limit,)), plan)
-    scope = accounts_in(network, limit) if plan.product is None else scope_of(network, limit)
+    scope = scope_of(network, limit)
+    if len(usage) < len(scope):
+        scope = accounts_in(network, limit)
     if limit.scope != "customers":
         return float(dot(scope, usage[:, (*METRICS, "sites", "throughput").index(limit.metric)]))
     mean = float(dot(scope, usage[:, -1]) / (network.customers.demand.sum() or 1.0))

@@ -16,7 +16,7 @@ import numpy as np
 
 from gsc_hpc.compile.blocks.limits import block_limits
 from gsc_hpc.compile.blocks.risk import Risk
-from gsc_hpc.compile.builder import compile_in_form
+from gsc_hpc.compile.builder import compile_in_form, compile_problem
 from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import POOLED
@@ -30,8 +30,9 @@ RUNNING, OPENING, CLOSING = range(3)
 
 class BlockData:
     def __init__(self, network: Network, keeps_blocks: bool = False) -> None:
-        assert network.blocks
-        self.network, self.blocks, self.networks = network, network.blocks, BlockNetworks(network)
+        self.network = network
+        self.blocks = network.horizon
+        self.networks = BlockNetworks(network)
         self.n_periods, self.n_scenarios = self.blocks.shape
         self.risk = Risk(self.blocks.probability, self.blocks.risk_weight, self.blocks.risk_level)
         self.discount = self.blocks.discount
@@ -120,7 +121,9 @@ class BlockData:
         return [scenarios[is_likely], *scenarios[~is_likely][:, None]][int(not is_likely.any()) :]
 
     def _compile(self, network: Network) -> ProblemData:
-        return compile_in_form(network, with_products=network.terms is not None)
+        if self.network.format_version < 3:
+            return compile_problem(network)
+        return compile_in_form(network, with_products=network.format_version > 1)
 
     def _network_of(self, period: int, scenario: int) -> Network:
         network = self.networks.block(period, scenario)

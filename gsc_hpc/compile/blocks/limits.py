@@ -52,8 +52,8 @@ def sides_of(network: Network) -> list[Limit]:
 
 def block_limits(network: Network, sides: LimitRows, scenarios: Index, probability: Floats) -> BlockLimits:
     """For these scenarios, which have these probabilities."""
-    assert network.blocks
-    periods, limits = np.arange(len(network.blocks.periods)), sides_of(network)
+    periods = np.arange(len(network.horizon.periods))
+    limits = sides_of(network)
     row = np.full((len(limits), len(periods), len(scenarios)), NO_ROW)
     weight, bounds = np.zeros(row.shape), [np.zeros(0)]
     for side, limit in enumerate(limits):
@@ -68,9 +68,8 @@ def block_limits(network: Network, sides: LimitRows, scenarios: Index, probabili
         row[side][within] = sum(map(len, bounds)) + own
         bounds.append(np.full(len(keys), sides.bound[side]))
         if limit.scope == "customers":  # a share, or a mean, of the weight ordered
-            assert network.terms
-            unit = network.terms.products.weight[network.terms.orders.product]
-            ordered = (network.blocks.quantity[:, scenarios] * unit).sum(axis=2) * weight[side]
+            unit = network.products.weight[network.orders.product]
+            ordered = (network.horizon.quantity[:, scenarios] * unit).sum(axis=2) * weight[side]
             per_weight = 1 - limit.min if limit.metric == "service" else limit.max
             bounds[-1] = per_weight * np.bincount(own, ordered[within], len(keys)).astype(float)
     of_row = np.repeat(np.arange(len(limits)), [len(each) for each in bounds[1:]])
