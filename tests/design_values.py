@@ -5,7 +5,7 @@ from math import inf, prod
 
 import numpy as np
 
-from gsc_hpc.parallel.context import WorkerContext
+from gsc_hpc.flow.context import WorkerContext
 from tests.block_oracle import BlockOracle
 from tests.wider_networks import network_of
 

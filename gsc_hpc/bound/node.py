@@ -19,6 +19,7 @@ from gsc_hpc.config.constants import (
 )
 from gsc_hpc.flow.blocks.flat_solver import FlatSolver
 from gsc_hpc.flow.blocks.problem import BlockProblem
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.flow.selection import DesignProblem, choose_flow_solvers
 from gsc_hpc.flow.solver import FlowSolution, FlowSolver, Incumbent, to_beat
 from gsc_hpc.kernels.genetic.decoding import check_viable
@@ -26,7 +27,7 @@ from gsc_hpc.kernels.lagrangian.cuts import Cuts
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
 from gsc_hpc.model.gap import contradicts
 from gsc_hpc.model.network import Network
-from gsc_hpc.parallel.context import WorkerContext, WorkLimit
+from gsc_hpc.parallel.context import WorkLimit
 from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask
 
 STEP_TOLERANCE = 1e-4  # of the objective's granularity, by which a bound may be too high

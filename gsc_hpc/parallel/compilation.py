@@ -33,31 +33,30 @@ class KernelSet(NamedTuple):
         pkgutil.resolve_name(self.caller)()
 
 
-SEARCH_KERNELS = KernelSet("search kernels", "complete", "gsc_hpc.parallel.warmup:call_every_kernel")
+_UNTIL_BENCH_MOVES = KernelSet("search kernels", "complete", "gsc_hpc.search.warmup:call_search_kernels")
 
 
-def needs_compiling(kernels: KernelSet = SEARCH_KERNELS) -> bool:
+def needs_compiling(kernels: KernelSet) -> bool:
     folder = cache_folder()
     if kernels.marker not in _is_cached and folder and is_intact(folder / kernels.marker):
         _is_cached[kernels.marker] = True
     return kernels.marker not in _is_cached
 
 
-def compile_all(further: Sequence[KernelSet] = ()) -> bool:
-    """Ensure the search kernels and these. Returns whether other processes can load them from the cache."""
-    sets = (SEARCH_KERNELS, *further)
+def compile_all(sets: Sequence[KernelSet]) -> bool:
+    """Ensure each. Returns whether other processes can load them from the cache."""
     for kernels in sets:
         ensure_compiled(kernels)
     return all(_is_cached[kernels.marker] for kernels in sets)
 
 
-def load_all(further: Sequence[KernelSet] = ()) -> None:
-    """Bring the search kernels and these into this process, compiling any that the cache lacks."""
-    for kernels in (SEARCH_KERNELS, *further):
+def load_all(sets: Sequence[KernelSet]) -> None:
+    """Bring them into this process, compiling any that the cache lacks."""
+    for kernels in sets:
         kernels.call_each()
 
 
-def ensure_compiled(kernels: KernelSet = SEARCH_KERNELS) -> None:
+def ensure_compiled(kernels: KernelSet = _UNTIL_BENCH_MOVES) -> None:
     """After this, using them compiles nothing. One process compiles while others sharing the cache wait."""
     if not needs_compiling(kernels):
         return

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.parallel.compilation import KernelSet, compile_all, load_all
-from gsc_hpc.parallel.context import WorkerContext
+from gsc_hpc.parallel.context import TaskContext
 
 
 def pack(content: Any) -> bytes:
@@ -14,7 +14,7 @@ def pack(content: Any) -> bytes:
     return pickle.dumps(content, protocol=4)
 
 
-def warm_up(kernels: Sequence[KernelSet] = ()) -> None:
+def warm_up(kernels: Sequence[KernelSet]) -> None:
     """Load the kernels into this process, so that a worker's first task takes no longer than its others."""
     compile_all(kernels)
     load_all(kernels)
@@ -32,13 +32,13 @@ class Executor(Protocol):
     details: dict[str, Any]  # for the record of the run, where the backend knows better than the settings
 
     def get_ready(self, kernels: Sequence[KernelSet] = ()) -> None:
-        """Wait for the first workers, and compile the search kernels and these wherever they are lacking."""
+        """Wait for the first workers, and compile these kernels wherever they are lacking."""
 
     def publish(self, status: dict[str, Any]) -> None:
         """Show how the run is going, if there is anywhere to show it."""
 
-    def broadcast(self, context: WorkerContext) -> None:
-        """Give every worker the network, in place of any earlier one."""
+    def broadcast(self, context: TaskContext) -> None:
+        """Give every worker the context, in place of any earlier one."""
 
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> Task:
         """Run `function(context, *arguments)` somewhere. It may be run more than once."""

@@ -16,11 +16,12 @@ from gsc_hpc.config.constants import (
     OVERRUN_FACTOR,
     SEEN_PER_INDIVIDUAL,
 )
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.flow.solver import FlowSolution, Incumbent, to_beat
 from gsc_hpc.kernels.genetic.generation import OperatorRates
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
-from gsc_hpc.parallel.context import WorkerContext, WorkLimit
+from gsc_hpc.parallel.context import WorkLimit
 from gsc_hpc.search.covering import Covering, covering_of
 from gsc_hpc.search.evaluator import Evaluator
 from gsc_hpc.search.operator_pool import CROSSOVER, MUTATION, Operator, draw_operator, new_credit, reward

@@ -1,9 +1,23 @@
-"""Which kernels a network needs, beyond those of every search."""
+"""Which kernels a network needs. Each set is compiled when the first network that needs it is solved."""
 
+from gsc_hpc.compile.blocks.single_flow import is_single_flow
 from gsc_hpc.compile.builder import needs_products
 from gsc_hpc.model.network import Network
 from gsc_hpc.parallel.compilation import KernelSet
-from gsc_hpc.search.product_warmup import PRODUCT_KERNELS
+
+_WARMUP = "gsc_hpc.search.warmup"
+SEARCH_KERNELS = KernelSet("search kernels", "complete", f"{_WARMUP}:call_search_kernels")
+PRODUCT_KERNELS = KernelSet(
+    "kernels for products and further rules", "products-complete", f"{_WARMUP}:call_product_kernels"
+)
+BLOCK_KERNELS = KernelSet(
+    "kernels for periods and scenarios", "blocks-complete", f"{_WARMUP}:call_block_kernels"
+)
+BLOCK_PRODUCT_KERNELS = KernelSet(
+    "kernels for products over periods and scenarios",
+    "block-products-complete",
+    f"{_WARMUP}:call_block_product_kernels",
+)
 
 
 def kernels_needed(*networks: Network) -> list[KernelSet]:
@@ -12,8 +26,15 @@ def kernels_needed(*networks: Network) -> list[KernelSet]:
 
 
 def _needed_by(network: Network) -> list[KernelSet]:
-    if network.blocks:
-        from gsc_hpc.search.blocks.warmup import kernels_for
+    has_blocks = network.blocks is not None
+    return kernels_for(has_blocks, not is_single_flow(network) if has_blocks else needs_products(network))
 
-        return kernels_for(network)
-    return [PRODUCT_KERNELS] if needs_products(network) else []
+
+def kernels_for(has_blocks: bool, has_products: bool) -> list[KernelSet]:
+    is_needed = {
+        SEARCH_KERNELS: True,
+        PRODUCT_KERNELS: has_products,
+        BLOCK_KERNELS: has_blocks,
+        BLOCK_PRODUCT_KERNELS: has_blocks and has_products,
+    }
+    return [kernels for kernels in is_needed if is_needed[kernels]]

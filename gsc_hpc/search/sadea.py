@@ -23,6 +23,7 @@ from gsc_hpc.config.constants import (
     WORK_PER_TASK,
 )
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.flow.network_simplex import is_short_of_capacity
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.solver import Incumbent
@@ -30,13 +31,13 @@ from gsc_hpc.kernels.genetic.decoding import check_viable
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel, new_error_model
 from gsc_hpc.model.plan import AnyPlan
 from gsc_hpc.parallel.compilation import KernelSet, ensure_compiled
-from gsc_hpc.parallel.context import WorkerContext, WorkLimit
+from gsc_hpc.parallel.context import WorkLimit
 from gsc_hpc.parallel.executor import Executor, Task, cores_of
 from gsc_hpc.parallel.failures import FAILURES
 from gsc_hpc.search.candidates import Candidates
 from gsc_hpc.search.island import Island, evolve, migrate
+from gsc_hpc.search.kernel_sets import kernels_for
 from gsc_hpc.search.params import SearchParams
-from gsc_hpc.search.product_warmup import PRODUCT_KERNELS
 from gsc_hpc.search.sampling_bias import SamplingBias, choice_preference, sampling_bias
 from gsc_hpc.search.schedule import EpochSchedule, node_task_lengths
 from gsc_hpc.search.statistics import FETCH_SECONDS, Statistics
@@ -299,7 +300,7 @@ class Search(SearchLoop[FlowProblem]):
         return context.problem
 
     def _kernels(self) -> list[KernelSet]:
-        return [PRODUCT_KERNELS] if self.problem.structure.path_bound else []
+        return kernels_for(False, self.problem.structure.path_bound)
 
     def _new_error_model(self) -> ErrorModel:
         return new_error_model(self.problem.graph)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.parallel.context import WorkerContext
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor
 from gsc_hpc.search.sadea import Search, SearchLoop
 from gsc_hpc.search.statistics import Statistics

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.digests import Match
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import AnyPlan
 from gsc_hpc.model.solver_output import SolverOutput, Watcher
-from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor, cores_of
 from gsc_hpc.parallel.failures import FAILURES, survive
 from gsc_hpc.parallel.monitor.reporter import StatusReporter

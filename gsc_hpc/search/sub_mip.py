@@ -15,11 +15,11 @@ from gsc_hpc.compile.presolve import live_nodes
 from gsc_hpc.config import constants
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.blocks.problem import BlockProblem
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.product_problem import ProductProblem
 from gsc_hpc.flow.solver import Incumbent
 from gsc_hpc.model.plan import AnyPlan
-from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor, Task
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.util.arrays import Ints, Mask

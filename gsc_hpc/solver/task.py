@@ -6,7 +6,7 @@ from typing import Any
 
 from gsc_hpc.config.constants import POINT_MIP_SECONDS, POINT_STAGNATION
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.parallel.context import WorkerContext
+from gsc_hpc.flow.context import WorkerContext
 
 
 def task_settings(settings: Settings, number: int, seconds: float | None) -> Settings:

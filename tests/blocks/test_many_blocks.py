@@ -13,9 +13,10 @@ from gsc_hpc.compile.capacities import effective_capacity
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.blocks.design_flows import flows_of_design
 from gsc_hpc.flow.blocks.problem import BlockProblem
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.kernels.work import BUDGET, work_counter
 from gsc_hpc.model.block_networks import BlockNetworks
-from gsc_hpc.parallel.context import WorkerContext, WorkLimit
+from gsc_hpc.parallel.context import WorkLimit
 from gsc_hpc.solver import time_budget
 from gsc_hpc.solver.run import run
 from gsc_hpc.tables.write.generator import generated_network

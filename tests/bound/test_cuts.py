@@ -9,9 +9,10 @@ import gsc_hpc
 from gsc_hpc.bound.node import NodeTask, process_nodes
 from gsc_hpc.bound.separation import Separator, rows_of, stacked
 from gsc_hpc.bound.tree import BranchAndBoundTree
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.kernels.graph import UNBOUNDED
 from gsc_hpc.kernels.work import work_counter
-from gsc_hpc.parallel.context import WorkerContext, WorkLimit
+from gsc_hpc.parallel.context import WorkLimit
 from gsc_hpc.search.checkpoint_formats import FORMATS
 from gsc_hpc.search.codec import decode, encode
 from gsc_hpc.tables.write.generator import generated_network

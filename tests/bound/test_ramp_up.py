@@ -10,8 +10,8 @@ from gsc_hpc.bound.dual import DualWarmStart
 from gsc_hpc.bound.multipliers import initial_multipliers
 from gsc_hpc.bound.open_node import Node
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.parallel.backends.inline import InlineExecutor
-from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.search.selection import new_search
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.solver.run import run

@@ -4,9 +4,9 @@ from gsc_hpc.bench.job.shapes import SHAPES
 from gsc_hpc.bound import dual
 from gsc_hpc.config.constants import NODE_VOLUME
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.parallel.backends.inline import InlineExecutor
-from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.search.selection import new_search
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.util.clock import Clock

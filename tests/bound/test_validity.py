@@ -11,11 +11,11 @@ from gsc_hpc.bound import functions
 from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.flow import problem as flow_module
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.flow.network_simplex import is_short_of_capacity
 from gsc_hpc.kernels.genetic.decoding import check_viable
 from gsc_hpc.mip.cbc import PersistentLp
 from gsc_hpc.mip.product_formulation import formulate
-from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.tables.write.frames import given_tables
 from gsc_hpc.tables.write.generator import generated_network
 from tests.bound_checks import check_bounds

@@ -13,8 +13,10 @@ from filelock import FileLock
 
 import gsc_hpc
 from gsc_hpc.kernels import cache
-from gsc_hpc.parallel import compilation, kernel_files, warmup
+from gsc_hpc.parallel import compilation, kernel_files
 from gsc_hpc.parallel.compilation import ensure_compiled
+from gsc_hpc.search import warmup
+from gsc_hpc.search.kernel_sets import SEARCH_KERNELS
 from tests.networks import CASES
 
 SOLVE_AND_LIST_MISSES = """
@@ -36,7 +38,7 @@ def python(code, *arguments, **options):
 
 
 def test_a_later_run_compiles_nothing():
-    ensure_compiled()
+    ensure_compiled(SEARCH_KERNELS)
     assert python(SOLVE_AND_LIST_MISSES, CASES / "options-existing", CASES / "tier-limits") == ""
     assert "read_flow" in (cache.cache_folder() / "complete").read_text()
 
@@ -73,7 +75,7 @@ def locked_cache(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(compilation, "cache_folder", lambda: tmp_path)
     monkeypatch.setattr(compilation, "_is_cached", {})
     monkeypatch.setattr(kernel_files, "_cached_kernels", set)
-    monkeypatch.setattr(warmup, "call_every_kernel", lambda: compilations.append(True))
+    monkeypatch.setattr(warmup, "call_search_kernels", lambda: compilations.append(True))
     caplog.set_level(logging.INFO, "gsc_hpc")
     with FileLock(tmp_path / "lock") as lock:
         yield lock, compilations
@@ -82,7 +84,7 @@ def locked_cache(tmp_path, monkeypatch, caplog):
 def test_a_lock_that_is_never_released_is_named_and_then_passed(locked_cache, tmp_path, monkeypatch, caplog):
     lock, compilations = locked_cache
     monkeypatch.setattr(compilation, "WAIT_SECONDS", 0.01)
-    ensure_compiled()
+    ensure_compiled(SEARCH_KERNELS)
     waiting, giving_up, _ = caplog.records
     assert "Waiting up to" in waiting.message and lock.lock_file in waiting.message
     assert giving_up.levelname == "WARNING" and lock.lock_file in giving_up.message
@@ -98,6 +100,6 @@ def test_the_wait_ends_when_the_other_finishes_or_dies(
     monkeypatch.setattr(
         compilation, "time", SimpleNamespace(monotonic=time.monotonic, sleep=lambda _: event())
     )
-    ensure_compiled()
+    ensure_compiled(SEARCH_KERNELS)
     assert len(compilations) == (not is_finished)
     assert "Waiting up to" in caplog.text and "still locked" not in caplog.text

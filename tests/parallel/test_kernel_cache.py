@@ -9,6 +9,7 @@ import pytest
 from gsc_hpc.kernels import cache, jit
 from gsc_hpc.parallel import compilation, kernel_files
 from gsc_hpc.parallel.compilation import KernelSet, ensure_compiled, needs_compiling
+from gsc_hpc.search.kernel_sets import SEARCH_KERNELS
 
 DAMAGES = {
     "missing": lambda file: file.unlink(),
@@ -37,8 +38,8 @@ def run(tmp_path, monkeypatch, caplog):
         monkeypatch.setattr(kernel_files, "_cached_kernels", lambda: {kernel})
         monkeypatch.setattr(KernelSet, "call_each", lambda self: kernel(1))
         caplog.clear()
-        ensure_compiled()
-        assert not needs_compiling()
+        ensure_compiled(SEARCH_KERNELS)
+        assert not needs_compiling(SEARCH_KERNELS)
         compiled = kernel.stats.cache_misses.total()
         assert kernel(21) == 42
         assert kernel.stats.cache_misses.total() == compiled

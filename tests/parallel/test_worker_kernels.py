@@ -6,10 +6,10 @@ import pytest
 from distributed import Client, LocalCluster
 
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.parallel.backends import dask, open_backend, processes
-from gsc_hpc.parallel.context import WorkerContext
-from gsc_hpc.parallel.warmup import toy_network
-from gsc_hpc.search.product_warmup import PRODUCT_KERNELS
+from gsc_hpc.search.kernel_sets import PRODUCT_KERNELS
+from gsc_hpc.search.warmup import toy_network
 from gsc_hpc.util.clock import Clock
 from tests.networks import write_tables
 from tests.two_futures import CERTAIN, NO_LOST_SALES, TABLES, gsc, write_solution

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.kernels.neighbourhood.error_model import new_error_model
 from gsc_hpc.kernels.work import work_counter
-from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.search.evaluator import Evaluator
 from gsc_hpc.search.operator_pool import CROSSOVER, Operator
 from gsc_hpc.search.operators import Operators

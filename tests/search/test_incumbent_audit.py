@@ -9,11 +9,11 @@ import pytest
 import gsc_hpc
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.blocks.solver import BlockFlowSolver
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.flow.solver import FlowSolution, Incumbent
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.parallel.backends.inline import InlineExecutor
-from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.results import result as result_module
 from gsc_hpc.search import sub_mip
 from gsc_hpc.search.selection import new_search

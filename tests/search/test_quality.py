@@ -4,7 +4,7 @@ import pytest
 
 import gsc_hpc
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.parallel.context import WorkerContext
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.search.sub_mip import SubMip, SubMipTask, solve_sub_mip
 from gsc_hpc.solver.run import run

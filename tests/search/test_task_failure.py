@@ -3,7 +3,7 @@ from concurrent.futures import Future
 import pytest
 
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.parallel.context import WorkerContext
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.search.sadea import Search
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.tables.write.generator import generated_network

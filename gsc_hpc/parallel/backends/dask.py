@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import dask.config
 from distributed import (
@@ -28,8 +28,8 @@ from distributed import (
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import InputError, SolverError
 from gsc_hpc.parallel.backends.driver_worker import DriverWorker
-from gsc_hpc.parallel.compilation import KernelSet, compile_all, ensure_compiled
-from gsc_hpc.parallel.context import WorkerContext
+from gsc_hpc.parallel.compilation import KernelSet, compile_all
+from gsc_hpc.parallel.context import TaskContext
 from gsc_hpc.parallel.dask_config import DASK_CONFIG
 from gsc_hpc.parallel.executor import pack, warm_up
 from gsc_hpc.parallel.monitor import page
@@ -80,8 +80,9 @@ class OutsideWorkers:
 class ContextPlugin(WorkerPlugin):
     """Unlike scattered data, a plugin reaches late workers too, and outlives the loss of any."""
 
-    def __init__(self, context: WorkerContext) -> None:
+    def __init__(self, context: TaskContext, kernels: Sequence[KernelSet]) -> None:
         self.context = context
+        self.kernels = kernels
 
     def teardown(self, worker: Worker) -> None:
         self.context.cancelled.set()
@@ -89,15 +90,16 @@ class ContextPlugin(WorkerPlugin):
 
 def _run(plugin: str, function: Callable[..., Any], arguments: bytes) -> bytes:
     """As bytes, arguments pass the scheduler unopened, and Dask does not search them for futures."""
-    ensure_compiled()
-    context = get_worker().plugins[plugin].context  # type: ignore[attr-defined]
+    shared = cast(ContextPlugin, get_worker().plugins[plugin])
+    compile_all(shared.kernels)  # a worker that came late has not been warmed up
+    context = shared.context
     result = function(context, *pickle.loads(arguments))
     if context.cancelled.is_set():  # a closing worker cut the task short
         raise Reschedule
     return pack(result)
 
 
-def _run_here(context: WorkerContext, function: Callable[..., Any], arguments: bytes) -> bytes:
+def _run_here(context: TaskContext, function: Callable[..., Any], arguments: bytes) -> bytes:
     return pack(function(context, *pickle.loads(arguments)))
 
 
@@ -158,11 +160,11 @@ class DaskExecutor:
         """
         self._expected = expected
         self._may_search_alone = may_search_alone
-        self.kernels: list[KernelSet] = []  # those that workers need beyond the search's
+        self.kernels: list[KernelSet] = []  # those that the workers need
         self._client, self.clock, self._provider = client, clock, provider
         self._run, self._count = uuid.uuid4().hex[:6], 0
         self._plugin: str | None = None
-        self._context: WorkerContext | None = None
+        self._context: TaskContext | None = None
         self._driver: DriverWorker | None = None
         self._has_page = self._is_started = False
         self.details: dict[str, Any] = {}
@@ -257,10 +259,10 @@ class DaskExecutor:
                 "driver_tasks": self._driver.finished,
             }
 
-    def broadcast(self, context: WorkerContext) -> None:
+    def broadcast(self, context: TaskContext) -> None:
         self._count_workers()
-        self._plugin, self._context = f"gsc-network-{self._run}", context
-        self._client.register_plugin(ContextPlugin(context), name=self._plugin)
+        self._plugin, self._context = f"gsc-context-{self._run}", context
+        self._client.register_plugin(ContextPlugin(context, self.kernels), name=self._plugin)
 
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> DaskTask:
         self._count += 1

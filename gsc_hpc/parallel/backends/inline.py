@@ -5,7 +5,7 @@ from concurrent.futures import Future
 from typing import Any
 
 from gsc_hpc.parallel.compilation import KernelSet
-from gsc_hpc.parallel.context import WorkerContext
+from gsc_hpc.parallel.context import TaskContext
 
 
 class InlineExecutor:
@@ -19,7 +19,7 @@ class InlineExecutor:
     def publish(self, status: dict[str, Any]) -> None:
         """Only the run that this task is part of has a status."""
 
-    def broadcast(self, context: WorkerContext) -> None:
+    def broadcast(self, context: TaskContext) -> None:
         self._context = context
 
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> Future[Any]:

@@ -14,12 +14,12 @@ from typing import Any
 from gsc_hpc.errors import SolverError
 from gsc_hpc.parallel.backends.threads import LocalTask
 from gsc_hpc.parallel.compilation import KernelSet, compile_all, load_all
-from gsc_hpc.parallel.context import WorkerContext
+from gsc_hpc.parallel.context import TaskContext
 from gsc_hpc.parallel.executor import pack
 from gsc_hpc.util.clock import Clock
 
 _LOST = "A worker process was lost; is the machine short of memory? Try fewer --workers."
-_context: WorkerContext  # in a worker
+_context: TaskContext  # in a worker
 _all_compiled: Any  # a barrier, in a worker
 
 
@@ -44,7 +44,7 @@ def _run(function: Callable[..., Any], arguments: bytes) -> bytes:
     return pack(function(_context, *pickle.loads(arguments)))
 
 
-def _compile(context: WorkerContext, kernels: Sequence[KernelSet]) -> None:
+def _compile(context: TaskContext, kernels: Sequence[KernelSet]) -> None:
     """A task. It waits for its copies, so that each worker takes one."""
     load_all(kernels)
     _all_compiled.wait()
@@ -89,7 +89,7 @@ class ProcessExecutor:
     def publish(self, status: dict[str, Any]) -> None:
         """Processes have no dashboard."""
 
-    def broadcast(self, context: WorkerContext) -> None:
+    def broadcast(self, context: TaskContext) -> None:
         self.close()
         cancelled = self._context.Event()
         all_compiled = self._context.Barrier(self._count)

@@ -15,7 +15,7 @@ from pyspark import Broadcast, SparkContext
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
 from gsc_hpc.parallel.compilation import KernelSet, compile_all
-from gsc_hpc.parallel.context import WorkerContext
+from gsc_hpc.parallel.context import TaskContext
 from gsc_hpc.parallel.executor import pack, warm_up
 from gsc_hpc.parallel.monitor.links import tunnel
 from gsc_hpc.parallel.spark.context import open_context
@@ -48,7 +48,8 @@ class SparkExecutor:
     def __init__(self, context: SparkContext, clock: Clock) -> None:
         self._context, self._clock, self._versions = context, clock, versions()
         self._jobs = Jobs(context)
-        self._network: Broadcast[WorkerContext] | None = None
+        self._shared: Broadcast[TaskContext] | None = None
+        self._kernels: Sequence[KernelSet] = ()
         self.links: dict[str, str] = {}
         self.details: dict[str, Any] = {"master": context.master}
 
@@ -61,7 +62,9 @@ class SparkExecutor:
 
     def get_ready(self, kernels: Sequence[KernelSet] = ()) -> None:
         """A stage with as many tasks as there are slots reaches every executor that is free."""
-        jobs, ready = self._jobs, 0
+        self._kernels = kernels
+        jobs = self._jobs
+        ready = 0
         if not jobs.call(jobs.count_slots):
             LOG.info("Waiting for Spark's executors. The time limit does not run meanwhile.")
             self._check_executors(1)  # where executors come on demand, it takes a job to call them
@@ -76,14 +79,14 @@ class SparkExecutor:
         compile_all(kernels)
         self.details["workers"] = max(ready, 1)
 
-    def broadcast(self, context: WorkerContext) -> None:
-        if self._network:
-            self._jobs.call(self._network.unpersist)
-        self._network = self._jobs.call(self._context.broadcast, context)
+    def broadcast(self, context: TaskContext) -> None:
+        if self._shared:
+            self._jobs.call(self._shared.unpersist)
+        self._shared = self._jobs.call(self._context.broadcast, context)
 
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> SparkTask:
-        assert self._network, "the context is broadcast first"
-        task = partial(run_task, self._versions, self._network, function, pack(arguments))
+        assert self._shared, "the context is broadcast first"
+        task = partial(run_task, self._versions, self._kernels, self._shared, function, pack(arguments))
         return SparkTask(self._jobs.start(name, task), self._jobs, self._clock)
 
     def publish(self, status: dict[str, Any]) -> None:
@@ -91,7 +94,7 @@ class SparkExecutor:
         self.details["workers"] = max(self.details.get("workers", 1), self._jobs.slots)
 
     def close(self) -> None:
-        self._jobs.close(self._network.destroy if self._network else None)
+        self._jobs.close(self._shared.destroy if self._shared else None)
 
     def _check_executors(self, slots: int) -> None:
         for python, found in self._jobs.run_untimed("check", make_probe(), slots):

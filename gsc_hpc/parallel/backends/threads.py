@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from gsc_hpc.parallel.compilation import KernelSet, compile_all
-from gsc_hpc.parallel.context import WorkerContext
+from gsc_hpc.parallel.context import TaskContext
 from gsc_hpc.util.clock import Clock
 
 STEP_SECONDS = 0.2
@@ -34,7 +34,7 @@ class ThreadExecutor:
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix="gsc")
         self.links: dict[str, str] = {}
         self.details: dict[str, Any] = {}
-        self._context: WorkerContext | None = None
+        self._context: TaskContext | None = None
 
     def get_ready(self, kernels: Sequence[KernelSet] = ()) -> None:
         compile_all(kernels)
@@ -42,7 +42,7 @@ class ThreadExecutor:
     def publish(self, status: dict[str, Any]) -> None:
         """Threads have no dashboard."""
 
-    def broadcast(self, context: WorkerContext) -> None:
+    def broadcast(self, context: TaskContext) -> None:
         self._abandon()
         self._context = context
 

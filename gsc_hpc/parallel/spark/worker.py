@@ -2,15 +2,15 @@
 
 import pickle
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
 from pyspark import Broadcast
 
 from gsc_hpc.errors import InputError, SolverError
-from gsc_hpc.parallel.compilation import ensure_compiled
-from gsc_hpc.parallel.context import WorkerContext
+from gsc_hpc.parallel.compilation import KernelSet, compile_all
+from gsc_hpc.parallel.context import TaskContext
 from gsc_hpc.parallel.executor import pack
 from gsc_hpc.parallel.versions import mismatch, versions
 
@@ -39,7 +39,8 @@ def make_probe() -> Callable[[], tuple[str, dict[str, str] | str]]:
 
 def run_task(
     expected: dict[str, str],
-    network: "Broadcast[WorkerContext]",
+    kernels: Sequence[KernelSet],
+    context: "Broadcast[TaskContext]",
     function: Callable[..., Any],
     arguments: bytes,
 ) -> bytes:
@@ -47,9 +48,9 @@ def run_task(
     # An executor that came late has been neither checked nor warmed up.
     if problem := mismatch(expected, _own_versions()):
         return pack((None, SolverError(f"{socket.gethostname()}: {problem}")))
-    ensure_compiled()
+    compile_all(kernels)
     try:
-        # The worker keeps a broadcast's value, and with it the problem that the context has compiled.
-        return pack((function(network.value, *pickle.loads(arguments)), None))
+        # The worker keeps a broadcast's value, and with it whatever earlier tasks have left there.
+        return pack((function(context.value, *pickle.loads(arguments)), None))
     except (InputError, SolverError) as error:
         return pack((None, error))

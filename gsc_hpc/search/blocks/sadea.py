@@ -18,11 +18,12 @@ from gsc_hpc.config import block_constants as constants
 from gsc_hpc.config.constants import FIRST_STEP, MIN_TREE_SHARE
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.blocks.problem import BlockProblem
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.flow.solver import Incumbent, to_beat
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.parallel.compilation import KernelSet
-from gsc_hpc.parallel.context import WorkerContext, WorkLimit
+from gsc_hpc.parallel.context import WorkLimit
 from gsc_hpc.parallel.executor import Executor, Task
 from gsc_hpc.search.blocks.local_search import new_timed_error_model
 from gsc_hpc.search.blocks.sub_mip import BlockSubMip
@@ -33,9 +34,9 @@ from gsc_hpc.search.blocks.tasks import (
     relax_group,
     value_designs,
 )
-from gsc_hpc.search.blocks.warmup import kernels_for
 from gsc_hpc.search.candidates import design_hash
 from gsc_hpc.search.island import Island
+from gsc_hpc.search.kernel_sets import kernels_for
 from gsc_hpc.search.sadea import NodeCall, SearchLoop
 from gsc_hpc.search.sampling_bias import choice_preference
 from gsc_hpc.search.statistics import Statistics
@@ -58,7 +59,7 @@ class BlockSearch(SearchLoop[BlockProblem]):
         return context.block_problem
 
     def _kernels(self) -> list[KernelSet]:
-        return kernels_for(self._context.network)
+        return kernels_for(True, not self.problem.is_exact)
 
     def _begin_tree(self) -> BranchAndBoundTree | None:
         if not self._starts_from_groups:

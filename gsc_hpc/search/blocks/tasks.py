@@ -9,10 +9,11 @@ from gsc_hpc.bound.dual import DualWarmStart, LagrangianDual
 from gsc_hpc.config.block_constants import GROUP_ITERATIONS, ROOT_VOLUME
 from gsc_hpc.config.constants import FIRST_STEP
 from gsc_hpc.flow.blocks.solver import BlockFlowSolver
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.flow.solver import Incumbent
 from gsc_hpc.kernels.work import EVALUATIONS
 from gsc_hpc.model.plan import BlockPlan
-from gsc_hpc.parallel.context import WorkerContext, WorkLimit
+from gsc_hpc.parallel.context import WorkLimit
 from gsc_hpc.search.blocks.evaluator import BlockEvaluator
 from gsc_hpc.search.blocks.local_search import new_timed_error_model
 from gsc_hpc.search.blocks.operators import TimedOperators

@@ -1,10 +1,18 @@
 """Call every kernel once on a toy network, with the types that real runs use, so that all get compiled."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from gsc_hpc.bound.dual import DualWarmStart, LagrangianDual
 from gsc_hpc.compile.builder import compile_problem
+from gsc_hpc.config.constants import NODE_VOLUME
+from gsc_hpc.flow.blocks.problem import BlockProblem
+from gsc_hpc.flow.blocks.solver import BlockFlowSolver
 from gsc_hpc.flow.network_simplex import NetworkSimplexSolver
 from gsc_hpc.flow.problem import FlowProblem
+from gsc_hpc.flow.product_problem import flow_problem
+from gsc_hpc.flow.selection import DesignProblem, choose_flow_solvers
 from gsc_hpc.kernels.genetic import chromosome, decoding, generation
 from gsc_hpc.kernels.genetic.sampler import ChoiceSampler
 from gsc_hpc.kernels.graph import Graph
@@ -17,7 +25,10 @@ from gsc_hpc.kernels.neighbourhood.error_model import new_error_model
 from gsc_hpc.kernels.set_cover import CoverSearch, SetCover, new_cover_state, search_covers
 from gsc_hpc.kernels.simplex.primal import SolvedFlow
 from gsc_hpc.kernels.work import work_counter
+from gsc_hpc.model.blocks import Blocks
 from gsc_hpc.model.network import Customers, Energy, Lanes, Limit, Network, Options, Sites, Suppliers
+from gsc_hpc.model.terms import Sourcing, default_terms
+from gsc_hpc.search.blocks.local_search import TimedLocalSearch, new_timed_error_model
 
 
 def toy_network() -> Network:
@@ -35,7 +46,43 @@ def toy_network() -> Network:
     )
 
 
-def call_every_kernel() -> None:
+def _single_sourced_network() -> Network:
+    network = toy_network()
+    terms = default_terms(network.customers.demand, 0, 2, 2, 2, 0)
+    customers = terms.customers._replace(sourcing=np.full(1, Sourcing.CUSTOMER, np.int8))
+    return replace(network, terms=terms._replace(customers=customers))
+
+
+def call_product_kernels() -> None:
+    problem = flow_problem(compile_problem(_single_sourced_network()))
+    choose_flow_solvers(problem, work_counter()).feasible.solve(np.array([1, 3], np.int32))
+    _call_bound(problem)
+
+
+def call_block_kernels() -> None:
+    _call_over_two_periods(toy_network())
+
+
+def call_block_product_kernels() -> None:
+    _call_over_two_periods(_single_sourced_network())
+
+
+def _call_over_two_periods(network: Network) -> None:
+    problem = BlockProblem(replace(network, blocks=Blocks(("1", "2"), ("",), np.ones(1), np.ones((2, 1, 1)))))
+    flows = BlockFlowSolver(problem, problem.whole, work_counter())
+    design = np.array([[1, 3]] * 2, np.int32)
+    flows.solve(design)
+    search = TimedLocalSearch(problem, flows.simplex, new_timed_error_model(problem.periods[0].graph))
+    search.descend(flows.simplex.solve(design), problem.allowed.reshape(2, -1))
+    _call_bound(problem)
+
+
+def _call_bound(problem: DesignProblem) -> None:
+    dual = LagrangianDual(problem, work_counter())
+    dual.solve(problem.allowed, DualWarmStart(dual.function.initial_multipliers(), 0.1), 1e3, NODE_VOLUME)
+
+
+def call_search_kernels() -> None:
     problem, work = FlowProblem(compile_problem(toy_network())), work_counter()
     graph, flows, design = problem.graph, NetworkSimplexSolver(problem, work), np.array([1, 3], np.int32)
     flows.set_limit_prices(np.ones(1))
