@@ -14,9 +14,9 @@ from gsc_hpc.bench.run.store import Run, key_of
 from gsc_hpc.bench.stats.scores import Score, grouped
 from gsc_hpc.bench.timing.simulation import Overheads, measure_overheads, simulate
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.gap import relative_gap
 from gsc_hpc.parallel.backends import open_backend
-from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.util.clock import Clock
 
 

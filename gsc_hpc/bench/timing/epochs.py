@@ -18,9 +18,10 @@ from typing import Any
 
 from gsc_hpc.config.constants import LONG_RUN, PAPER_ISLANDS
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.network import Network
 from gsc_hpc.parallel.backends import open_backend
-from gsc_hpc.parallel.context import WorkerContext, WorkLimit
+from gsc_hpc.parallel.context import WorkLimit
 from gsc_hpc.parallel.executor import Task
 from gsc_hpc.search.sadea import Search
 from gsc_hpc.search.schedule import EpochSchedule, epoch_scale

@@ -14,10 +14,10 @@ from contextlib import closing
 from typing import Any, NamedTuple
 
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.solver_output import Progress
 from gsc_hpc.parallel.backends.threads import ThreadExecutor
-from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor, Task, pack
 from gsc_hpc.search.selection import new_search
 from gsc_hpc.search.statistics import Statistics

@@ -11,21 +11,22 @@ from pathlib import Path
 import numpy as np
 
 from gsc_hpc.api import solve
+from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.errors import SolverError
 from gsc_hpc.flow.network_simplex import NetworkSimplexSolver
 from gsc_hpc.flow.problem import FlowProblem
+from gsc_hpc.flow.product_problem import flow_problem
 from gsc_hpc.kernels.genetic.decoding import check_viable
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.mip.flow_lp import FlowLp
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import CLOSED
-from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.tables.reading import read
 from gsc_hpc.util.arrays import Floats, Ints
 
 
 def time_swaps(network: Network, generations: int, seed: int, count: int) -> dict[str, float]:
-    problem = WorkerContext(network).problem
+    problem = flow_problem(compile_problem(network, objective_is_final=True))
     good = _good_design(problem, generations, seed)
     designs = list(islice(_feasible_swaps(problem, good, np.random.default_rng(seed)), count))
     if not designs:
