@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gsc_hpc.analysis.plan_charges import PlanCharges
-from gsc_hpc.model.accounting import energy_charges, flow_weights, throughput_of, unserved_weights
+from gsc_hpc.model.accounting import energy_charges, flow_weights, unserved_weights
 from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.plan import Plan
 from gsc_hpc.util.arrays import Floats
@@ -21,7 +21,7 @@ def breakdown(network: Network, plan: Plan) -> list[dict[str, Any]]:
 
 
 class Breakdown:
-    """Of one plan, or the weighted sum of a network's blocks."""
+    """The weighted sum of a plan's blocks."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -33,16 +33,16 @@ class Breakdown:
     def add(self, charges: PlanCharges, weight: float = 1.0) -> None:
         if not weight:
             return
-        network, plan, end = charges.network, charges.plan, len(self._places)
-        self._places += weight * np.column_stack([throughput_of(network, plan)[:end], charges.nodes[:end]])
+        network = charges.network
+        plan = charges.plan
+        end = len(self._places)
+        self._places += weight * np.column_stack([charges.weight[:end].sum(axis=1), charges.nodes[:end]])
         self._energy += weight * np.column_stack([plan.production, energy_charges(network, plan)])
         self._unserved += weight * np.append(
             unserved_weights(network, plan).sum(), charges.unserved.sum(axis=0)
         )
-        modes, carried = (
-            network.lanes.mode[plan.lanes],
-            np.column_stack([flow_weights(network, plan), charges.flows]),
-        )
+        modes = network.lanes.mode[plan.lanes]
+        carried = np.column_stack([flow_weights(network, plan), charges.flows])
         for mode in dict.fromkeys(modes.tolist()):
             self._modes[mode] = self._modes.get(mode, 0.0) + weight * carried[modes == mode].sum(axis=0)
 

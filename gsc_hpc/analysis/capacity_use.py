@@ -1,4 +1,4 @@
-"""Every capacity of a network with terms, by table, and how much of it a plan uses."""
+"""Every capacity of a network, by table, and how much of it a plan uses."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ OF_TERMS = ("site_products", "lane_products")
 
 def table_of(network: Network, table: str) -> Any:
     """One with the columns `capacity` and `unit`."""
-    return getattr(network.terms if table in OF_TERMS else network, table)
+    return getattr(network, table)
 
 
 def capacity_use(volumes: PlanVolumes) -> dict[str, Floats]:

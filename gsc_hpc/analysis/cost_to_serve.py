@@ -5,90 +5,143 @@ b_j = own_j + Σ_i b_i x_ij / sent_i. Charges that no flow carries to a customer
 and closed sites, are shared in proportion to demand.
 """
 
+from typing import Any
+
 import numpy as np
 
+from gsc_hpc.analysis.per_block import PlannedBlock
 from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.compile.product_roles import components_first
-from gsc_hpc.model.accounting import (
-    arises_at,
-    handled_by,
-    lane_charges,
-    products_of,
-    shared_charges,
-    site_product_charges,
-    unserved_charges,
-)
-from gsc_hpc.model.network import N_METRICS, Network
+from gsc_hpc.model.accounting import arises_at, products_of
+from gsc_hpc.model.network import METRICS, N_METRICS, Network
 from gsc_hpc.model.plan import Plan
-from gsc_hpc.model.terms import Terms
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Mask
+
+ATTRIBUTED = ("quantity", "unserved", *METRICS, "objective")
 
 
 def cost_to_serve(network: Network, plan: Plan) -> Floats:
-    """(customers, metrics), summing to the plan's totals."""
-    demand = network.customers.demand
-    if network.terms and demand.any():
-        by_customer = np.zeros((len(demand), N_METRICS))
-        np.add.at(
-            by_customer, network.terms.orders.customer, cost_to_serve_orders(network, network.terms, plan)
+    served = ExpectedCostToServe(network)
+    served.add(PlannedBlock(0, 0, network, plan), PlanCharges(network, plan), 1.0, 1.0)
+    return served.customers[:, 2:-1]
+
+
+def cost_to_serve_orders(network: Network, terms: Any, plan: Plan) -> Floats:
+    return _by_order(PlanCharges(network, plan))
+
+
+class ExpectedCostToServe:
+    """The columns are ATTRIBUTED. `objective` adds up to the plan's, and the rest are expected sums."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self.orders = np.zeros((len(network.orders.quantity), len(ATTRIBUTED)))
+        self._without_demand = np.zeros(len(ATTRIBUTED))  # customers share such blocks equally
+
+    def add(self, block: PlannedBlock, charges: PlanCharges, probability: float, weight: float) -> None:
+        """`weight` is what the block counts in the objective."""
+        prices = block.network.prices
+        quantity = self._network.horizon.quantity[block.period, block.scenario]
+        if not quantity.any():
+            total = charges.nodes.sum(axis=0) + charges.flows.sum(axis=0)
+            self._without_demand[2:] += np.append(probability * total, weight * dot(total, prices))
+            return
+        shares = _by_order(charges)
+        rows = slice(None) if len(shares) == len(quantity) else quantity > 0  # the block's own orders
+        self.orders[:, 0] += probability * quantity
+        if block.plan.unserved is not None and block.plan.unserved.any():
+            self.orders[rows, 1] += probability * block.plan.unserved
+        self.orders[rows, 2:-1] += probability * shares
+        self.orders[rows, -1] += weight * dot(shares, prices)
+
+    @property
+    def customers(self) -> Floats:
+        """Their quantities are weights."""
+        network = self._network
+        by_weight = self.orders.copy()
+        by_weight[:, :2] *= network.products.weight[network.orders.product, None]
+        count = len(network.customers)
+        sums = np.column_stack(
+            [np.bincount(network.orders.customer, column, count) for column in by_weight.T]
         )
-        return by_customer
-    return cost_to_serve_one_product(PlanCharges(network, plan))
+        return sums + self._without_demand / count
 
 
-def cost_to_serve_one_product(charges: PlanCharges) -> Floats:
-    """(customers, metrics), summing to the plan's totals but for demand that goes unserved."""
-    network, plan, demand = charges.network, charges.plan, charges.network.customers.demand
-    origin, destination = network.lanes.origin[plan.lanes], network.lanes.destination[plan.lanes]
-    borne, is_customer = charges.nodes.copy(), np.arange(network.n_nodes) >= network.first_customer
-    np.add.at(borne, destination, charges.flows)
-    stranded = _pass_on(borne, origin, destination, plan.quantity, is_customer)
-    weights = demand if demand.any() else np.ones(len(demand))
-    return borne[network.first_customer :] + np.outer(weights / weights.sum(), stranded)
+def _by_order(charges: PlanCharges) -> Floats:
+    """(orders, metrics), summing to the block's totals. Products share a site and a lane's trips by weight.
 
-
-def cost_to_serve_orders(network: Network, terms: Terms, plan: Plan) -> Floats:
-    """(orders, metrics), summing to the plan's totals. Products share a site and a lane's trips by weight.
-
-    Each product is followed in turn, components first. A place is three nodes for it: where it arrives,
-    where it leaves, and where it is used up. What is used up there passes into the products made of it.
+    Each product is followed in turn, components first.
     """
-    orders, bom, listed, n = terms.orders, terms.bom, terms.site_products, network.n_nodes
-    handled, arises, places = handled_by(network, plan), arises_at(network), np.arange(n)
-    weight, shared = handled * terms.products.weight, shared_charges(network, plan)
-    own = _shares(weight)[:, :, None] * shared[:, None]  # (nodes, products, metrics)
-    own[listed.node, listed.product] += site_product_charges(network, plan)
-    stranded = shared[~weight.any(axis=1)].sum(axis=0)
-    result, carried = unserved_charges(network, plan), lane_charges(network, plan)
-    is_plant = (places >= network.first_site) & (places < network.first_dc)
-    for product in components_first(terms):
-        flows, rows, ordered = (
-            products_of(plan) == product,
-            bom.component == product,
-            orders.product == product,
-        )
-        origin, destination = (
-            end[plan.lanes[flows]] for end in (network.lanes.origin, network.lanes.destination)
-        )
-        sent = np.bincount(origin, plan.quantity[flows], n)
-        used = handled[:, bom.product[rows]] * bom.quantity[rows] * is_plant[:, None]
-        kept = np.maximum(handled[:, product] - sent, 0.0)
-        arcs = (
-            (n + origin, destination, plan.quantity[flows]),
-            (places, n + places, sent * ~arises[:, product]),
-            (n + places, 2 * n + places, kept),
-            (places, 2 * n + places, np.maximum(used.sum(axis=1) - kept, 0.0)),
-        )
-        tail, head, quantity = map(np.concatenate, zip(*arcs, strict=True))
-        borne, is_end = np.zeros((3 * n, N_METRICS)), np.append(np.zeros(2 * n, bool), used.any(axis=1))
-        borne[n : 2 * n], customers = own[:, product], network.first_customer + orders.customer[ordered]
-        np.add.at(borne, destination, carried[flows])
+    network = charges.network
+    plan = charges.plan
+    orders = network.orders
+    end = network.first_customer
+    weight = charges.weight[:end]
+    own = _shares(weight)[:, :, None] * charges.shared[:end, None]  # (suppliers and sites, products, metrics)
+    own[network.site_products.node, network.site_products.product] += charges.site_products
+    stranded = charges.shared[:end][~weight.any(axis=1)].sum(axis=0)
+    result = charges.unserved.copy()
+    products = products_of(plan)
+    for product in (
+        components_first(network.terms_or_defaults()) if len(network.bom.product) else range(weight.shape[1])
+    ):
+        flows = np.flatnonzero(products == product)
+        ordered = np.flatnonzero(orders.product == product)
+        customers = end + orders.customer[ordered]
+        lanes = plan.lanes[flows]
+        arcs = network.lanes.origin[lanes], network.lanes.destination[lanes], plan.quantity[flows]
+        borne = np.zeros((network.n_nodes, N_METRICS))
+        np.add.at(borne, arcs[1], charges.flows[flows])
+        is_end = np.zeros(network.n_nodes, bool)
         is_end[customers] = True
-        live = quantity > 0
-        stranded += _pass_on(borne, tail[live], head[live], quantity[live].astype(float), is_end)
+        if product in network.bom.component:
+            stranded += _pass_on_component(charges, product, own, borne, arcs, is_end)
+        else:
+            borne[:end] += own[:, product]
+            stranded += _pass_on(borne, *arcs, is_end)
         result[ordered] += borne[customers]
-        own[:, bom.product[rows]] += _shares(used)[:, :, None] * borne[2 * n :, None]
-    return result + np.outer(_shares(orders.quantity * terms.products.weight[orders.product]), stranded)
+    return result + np.outer(_shares(orders.quantity * network.products.weight[orders.product]), stranded)
+
+
+def _pass_on_component(
+    charges: PlanCharges,
+    product: int,
+    own: Floats,
+    borne: Floats,
+    arcs: tuple[Index, Index, Floats],
+    is_end: Mask,
+) -> Floats:
+    """As `_pass_on`. What a plant uses up passes into its `own` charges for the products made of it.
+
+    A place is then three nodes: where the component arrives, where it leaves, and where it is used up.
+    """
+    network = charges.network
+    origin, destination, quantity = arcs
+    end = network.first_customer
+    arrives = np.arange(end)
+    leaves = network.n_nodes + arrives
+    used_up = end + leaves
+    rows = network.bom.component == product
+    made = network.bom.product[rows]
+    is_plant = (arrives >= network.first_site) & (arrives < network.first_dc)
+    used = charges.handled[:end, made] * network.bom.quantity[rows] * is_plant[:, None]
+    sent = np.bincount(origin, quantity, end)
+    kept = np.maximum(charges.handled[:end, product] - sent, 0.0)
+    parts = (
+        (leaves[origin], destination, quantity),
+        (arrives, leaves, sent * ~arises_at(network)[:end, product]),
+        (leaves, used_up, kept),
+        (arrives, used_up, np.maximum(used.sum(axis=1) - kept, 0.0)),
+    )
+    tail, head, carried = map(np.concatenate, zip(*parts, strict=True))
+    split = np.concatenate([borne, own[:, product], np.zeros((end, N_METRICS))])
+    ends = np.concatenate([is_end, np.zeros(end, bool), used.any(axis=1)])
+    live = carried > 0
+    stranded = _pass_on(split, tail[live], head[live], carried[live].astype(float), ends)
+    borne[:] = split[: len(borne)]
+    own[:, made] += _shares(used)[:, :, None] * split[used_up, None]
+    return stranded
 
 
 def _shares(parts: Floats) -> Floats:

@@ -10,7 +10,6 @@ from gsc_hpc.model.audit.names import energy_name, lane_name
 from gsc_hpc.model.missing_costs import ALL_PRODUCTS, LaneRows, MissingCosts
 from gsc_hpc.model.network import Network, Status
 from gsc_hpc.model.plan import CLOSED, Plan
-from gsc_hpc.model.terms import Terms
 from gsc_hpc.util.arrays import Index, Mask
 from gsc_hpc.util.wording import joined
 
@@ -62,9 +61,8 @@ class FreeUse:
         sends[network.lanes.origin[lanes]] = True
         if len(self._lane_keys):
             self._add_lanes(network, lanes, products)
-        if network.terms and len(network.terms.site_products.node):
-            handled = _handled(network, network.terms, plan, lanes, products)
-            self._add_site_products(network, network.terms, missing, handled)
+        if len(network.site_products.node):
+            self._add_site_products(network, missing, _handled(network, plan, lanes, products))
         suppliers = missing.suppliers & sends[: network.first_site] & (network.suppliers.unit[:, 0] == 0)
         self._note("unit_cost", map(network.node_name, np.flatnonzero(suppliers).tolist()))
         energy = missing.energy & (plan.production > 0) & (network.energy.unit[:, 0] == 0)
@@ -82,31 +80,30 @@ class FreeUse:
         self._names[kind].update(dict.fromkeys(names))
 
     def _add_lanes(self, network: Network, used: Index, products: Index) -> None:
-        lanes, terms = network.lanes, network.terms
+        lanes = network.lanes
+        named = network.lane_products
         cost = lanes.unit[used, 0]
         row_product = np.full(len(used), ALL_PRODUCTS, np.int32)
-        if terms and len(terms.lane_products.lane):
-            named, count = terms.lane_products, len(terms.products.ids)
+        if len(named.lane):
+            count = len(network.products.ids)
             listed = named.lane.astype(np.int64) * count + named.product
             wanted = used.astype(np.int64) * count + products
             row = np.minimum(np.searchsorted(listed, wanted), len(listed) - 1)
             is_named = listed[row] == wanted
             cost = np.where(is_named, named.unit[row, 0], cost)
             row_product[is_named] = products[is_named]
-        if terms:
-            cost = cost + terms.lanes.trip[used, 0]
+        cost = cost + network.lane_rules.trip[used, 0]
         rows = LaneRows(lanes.origin[used], lanes.destination[used], lanes.mode[used], row_product)
         keys = rows.keys(*_key_sizes(network))
         at = np.minimum(np.searchsorted(self._lane_keys, keys), len(self._lane_keys) - 1)
         is_free = (cost == 0) & (self._lane_keys[at] == keys)
         flows = zip(used[is_free].tolist(), products[is_free].tolist(), strict=True)
-        kind = "products" if terms and terms.has_products else "lanes"
+        kind = "products" if network.has_products else "lanes"
         self._note(kind, (lane_name(network, lane, product) for lane, product in flows))
 
-    def _add_site_products(
-        self, network: Network, terms: Terms, missing: MissingCosts, handled: Mask
-    ) -> None:
-        rows, ids = terms.site_products, terms.products.ids
+    def _add_site_products(self, network: Network, missing: MissingCosts, handled: Mask) -> None:
+        rows = network.site_products
+        ids = network.products.ids
         is_free = missing.site_products & handled[rows.node, rows.product] & (rows.unit[:, 0] == 0)
         pairs = zip(rows.node[is_free].tolist(), rows.product[is_free].tolist(), strict=True)
         self._note(
@@ -143,13 +140,12 @@ class FreeUse:
 
 
 def _key_sizes(network: Network) -> tuple[int, int, int]:
-    products = len(network.terms.products.ids) if network.terms else 1
-    return network.n_nodes, len(network.lanes.mode_names), products
+    return network.n_nodes, len(network.lanes.mode_names), len(network.products.ids)
 
 
-def _handled(network: Network, terms: Terms, plan: Plan, lanes: Index, products: Index) -> Mask:
+def _handled(network: Network, plan: Plan, lanes: Index, products: Index) -> Mask:
     """(suppliers and sites, products) whether each place sends or makes each product."""
-    handled = np.zeros((network.first_customer, len(terms.products.ids)), bool)
+    handled = np.zeros((network.first_customer, len(network.products.ids)), bool)
     handled[network.lanes.origin[lanes], products] = True
     if plan.made is not None:
         handled[network.first_site : network.first_dc] |= plan.made > 0

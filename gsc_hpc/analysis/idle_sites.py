@@ -1,91 +1,209 @@
 """Settles a solver's ties at sites with no flow, so that a plan advises no change that gains nothing."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gsc_hpc.model.accounting import closed_charges, running_charges, throughput_of
-from gsc_hpc.model.limit_rows import limit_rows, limit_rows_with_terms
-from gsc_hpc.model.network import SITE_COUNT, Network, Status
-from gsc_hpc.model.plan import CLOSED, Plan
+from gsc_hpc.model.accounting import option_charges
+from gsc_hpc.model.block_networks import BlockNetworks
+from gsc_hpc.model.blocks import EACH, POOLED
+from gsc_hpc.model.limit_rows import scope_of
+from gsc_hpc.model.network import METRICS, N_METRICS, Network, Status
+from gsc_hpc.model.plan import CLOSED, BlockPlan, as_block_plan
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 
 ROUNDING = 1e-12  # of a site's own charge
 
 
-def settle_idle_sites(network: Network, plan: Plan, prices: Floats | None = None) -> Plan:
-    """Each site with no flow is left as it is today, or else closed, where the objective is the same.
-    So is a chosen supplier closed.
+class _Move(NamedTuple):
+    """What a supplier or site could run instead, through consecutive periods in which it is idle."""
+
+    node: int
+    periods: list[int]
+    option: int
+
+
+def settle_idle_sites(network: Network, plan: Any) -> Any:
+    """Through periods in which a site has no flow in any scenario, it stays as it was before them, or else
+    closes, where every scenario's value is the same. So is a chosen supplier closed.
 
     No site's cost, CO2 or water rises, so only the limits on the number of sites can stand in the way.
-    `prices` weigh the three in the objective; by default they are the network's.
+    A plan that needs no change is itself returned.
     """
-    prices, used = network.prices if prices is None else prices, plan.lanes[plan.quantity != 0]
-    is_idle = throughput_of(network, plan) == 0
-    is_idle[network.lanes.origin[used]] = is_idle[network.lanes.destination[used]] = False
-    found = plan.design
-    wanted = _preferred_design(network, plan, is_idle[network.first_site : network.first_customer], prices)
-    if network.terms and plan.suppliers is not None:  # they come first, as sites with one option
-        terms = network.terms.suppliers
-        is_free = terms.is_chosen & (terms.status == Status.FREE) & (dot(terms.fixed, prices) == 0)
-        stays = plan.suppliers & ~(is_free & is_idle[: network.first_site])
-        found, wanted = (
-            np.append(np.where(runs, 0, CLOSED), sites).astype(np.int32)
-            for runs, sites in ((plan.suppliers, found), (stays, wanted))
+    if not isinstance(plan, BlockPlan):
+        return (
+            plan
+            if (found := settle_idle_sites(network, whole := as_block_plan(plan))) is whole
+            else found.plans[0][0]
         )
-    settled = _within_site_limits(network, found, wanted)
-    if np.array_equal(settled, found):
+    is_idle = _idle_places(network, plan)
+    design = plan.design
+    suppliers = plan.suppliers
+    ties = _Ties(network)
+    moves = list(ties.at_sites(design, is_idle[:, network.first_site : network.first_customer]))
+    if suppliers is None:
+        suppliers = np.ones((len(design), network.first_site), bool)
+    else:
+        moves = [*ties.at_suppliers(suppliers & is_idle[:, : network.first_site]), *moves]
+    if not moves or not (
+        moves := _within_site_limits(network, np.hstack([suppliers, design != CLOSED]), moves)
+    ):
         return plan
-    suppliers, design = np.split(settled, [len(settled) - len(plan.design)])
-    return replace(plan, design=design, suppliers=None if plan.suppliers is None else suppliers != CLOSED)
+    for node, periods, option in moves:
+        if node < network.first_site:
+            suppliers[periods, node] = False
+        else:
+            design[periods, node - network.first_site] = option
+    return BlockPlan(
+        tuple(
+            tuple(
+                replace(own, design=sites, suppliers=None if own.suppliers is None else runs) for own in row
+            )
+            for row, sites, runs in zip(plan.plans, design, suppliers, strict=True)
+        )
+    )
 
 
 def existing_design(network: Network) -> Ints:
-    design, existing = np.full(len(network.sites), CLOSED, np.int32), np.flatnonzero(network.options.existing)
+    design = np.full(len(network.sites), CLOSED, np.int32)
+    existing = np.flatnonzero(network.options.existing)
     design[network.options.site[existing]] = existing
     return design
 
 
-def _preferred_design(network: Network, plan: Plan, is_idle: Mask, prices: Floats) -> Ints:
-    options, status = network.options, network.sites.status
-    least = np.minimum(network.terms.min_throughput if network.terms else 0.0, options.capacity)
-    running, closed = running_charges(network), closed_charges(network)
-
-    def charges(design: Ints) -> Floats:
-        return np.where((design == CLOSED)[:, None], closed, running[design])
-
-    nothing, baseline = np.full_like(plan.design, CLOSED), existing_design(network)
-    wanted, before = plan.design, charges(plan.design)
-    for other in (nothing, baseline):  # the later wins
-        after = charges(other)
-        is_no_worse = (after <= before * (1 + ROUNDING)).all(axis=1)
-        is_tie = dot(after, prices) >= dot(before, prices) * (1 - ROUNDING)
-        is_allowed = status != np.where(other == CLOSED, Status.OPEN, Status.CLOSED)
-        is_allowed &= (other == CLOSED) | (least[other] == 0)
-        wanted = np.where(
-            is_idle & is_no_worse & is_tie & is_allowed & (plan.design != baseline), other, wanted
-        )
-    return wanted
+def _idle_places(network: Network, plan: BlockPlan) -> Mask:
+    """(periods, nodes)"""
+    is_idle = np.ones((len(plan.plans), network.n_nodes), bool)
+    for idle, plans in zip(is_idle, plan.plans, strict=True):
+        used = np.concatenate([own.lanes[own.quantity != 0] for own in plans])
+        idle[network.lanes.origin[used]] = False
+        idle[network.lanes.destination[used]] = False
+        for made in (own.made for own in plans if own.made is not None):
+            idle[network.first_site : network.first_dc] &= ~made.any(axis=1)
+    return is_idle
 
 
-def _within_site_limits(network: Network, design: Ints, wanted: Ints) -> Ints:
-    """Takes the wanted changes that the limits allow: one at a time, or one site in place of another."""
-    rows, design = (limit_rows_with_terms if network.terms else limit_rows)(network), design.copy()
-    counts = rows.metric == SITE_COUNT
-    scope = rows.scope[
-        counts, network.first_customer - len(design) : network.first_customer
-    ].T  # site × limit
-    slack = rows.bound[counts] - dot(design != CLOSED, scope)
-    steps = scope * ((wanted != CLOSED).astype(int) - (design != CLOSED))[:, None]
-    while len(left := np.flatnonzero(design != wanted)):
-        change = left[(steps[left] <= slack).all(axis=1)][:1].tolist()
-        for site in () if change else left:
-            if len(partners := left[(steps[left] + steps[site] <= slack).all(axis=1)]):
-                change = [site, partners[0]]
+def _spans(flags: Mask) -> Iterator[list[int]]:
+    """Of consecutive periods that are flagged."""
+    return (list(span) for is_set, span in groupby(range(len(flags)), flags.__getitem__) if is_set)
+
+
+class _Ties:
+    """Finds the moves that change no scenario's value. Those of different places or spans are independent."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._today = existing_design(network)
+        self._discount = network.horizon.discount
+        self._has_caps = any(limit.metric in METRICS for limit in network.limits)
+        # Demand plays no part, so one block stands for all that have the same changes.
+        networks = BlockNetworks(network)
+        first = networks.first_of_each_kind()
+        self._of_kind = lru_cache(64)(lambda kind: networks.block(*first[kind]))
+        self._paths = np.unique(networks.kinds, axis=1).T.tolist()  # a kind for each period
+        self._charge = lru_cache(4096)(self._new_charge)
+
+    def at_suppliers(self, is_spare: Mask) -> Iterator[_Move]:
+        for period, supplier in np.argwhere(is_spare & self._network.supplier_rules.is_chosen).tolist():
+            if all(_is_free(self._of_kind(path[period]), supplier) for path in self._paths):
+                yield _Move(supplier, [period], CLOSED)
+
+    def at_sites(self, design: Ints, is_idle: Mask) -> Iterator[_Move]:
+        """For each span, the preferred move comes first."""
+        previous = np.vstack([self._today, design[:-1]])
+        for site in np.flatnonzero((is_idle & (design != previous)).any(axis=0)).tolist():
+            rows = design[:, site]
+            for periods in _spans(is_idle[:, site]):
+                for option in dict.fromkeys([int(previous[periods[0], site]), CLOSED]):
+                    if (rows[periods] == option).all():
+                        break
+                    moved = rows.copy()
+                    moved[periods] = option
+                    if all(
+                        self._is_tie(site, rows, moved, path)
+                        and all(_may_idle(self._of_kind(path[period]), site, option) for period in periods)
+                        for path in self._paths
+                    ):
+                        yield _Move(self._network.first_site + site, periods, option)
+
+    def _is_tie(self, site: int, rows: Ints, moved: Ints, path: list[int]) -> bool:
+        """No metric may rise; and under a limit, none may move to another period."""
+        before = self._charges(site, rows, path)
+        after = self._charges(site, moved, path)
+        prices = np.array([self._of_kind(kind).prices for kind in path]) * self._discount[:, None]
+        value = (before * prices).sum()
+        if abs((after * prices).sum() - value) > ROUNDING * value:
+            return False
+        if not self._has_caps:
+            before = before.sum(axis=0)
+            after = after.sum(axis=0)
+        return bool((after <= before * (1 + ROUNDING)).all())
+
+    def _charges(self, site: int, rows: Ints, path: list[int]) -> Floats:
+        """(periods, metrics) for running these rows of one site, whatever the flow."""
+        return np.array(list(map(self._charge, path, [self._today[site], *rows[:-1]], rows)))
+
+    def _new_charge(self, kind: int, previous: int, row: int) -> Floats:
+        options = self._of_kind(kind).options
+        if row != CLOSED:
+            return option_charges(options, np.array([row]), np.array([row != previous])).ravel()
+        return np.zeros(N_METRICS) if previous == CLOSED else options.closing[previous]
+
+
+def _is_free(block: Network, supplier: int) -> bool:
+    rules = block.supplier_rules
+    return rules.status[supplier] == Status.FREE and not (rules.fixed[supplier] * block.prices).any()
+
+
+def _may_idle(block: Network, site: int, option: int) -> bool:
+    if option == CLOSED:
+        return bool(block.sites.status[site] != Status.OPEN)
+    least = min(block.min_throughput[option], block.options.capacity[option])
+    return block.sites.status[site] != Status.CLOSED and not least
+
+
+def _within_site_limits(network: Network, runs: Mask, moves: list[_Move]) -> list[_Move]:
+    """The moves that the limits allow, one at a time or one place instead of another, and one for a span."""
+    counted, bounds = _site_count_rows(network)
+    slack = bounds - (counted * runs).sum(axis=(1, 2))
+    steps = np.array(
+        [
+            dot(counted[:, periods, node], float(option != CLOSED) - runs[periods, node])
+            for node, periods, option in moves
+        ]
+    )
+    span = np.array([move.node * len(runs) + move.periods[0] for move in moves])
+    left = np.arange(len(moves))
+    taken: list[_Move] = []
+    while len(left):
+        chosen = left[(steps[left] <= slack).all(axis=1)][:1].tolist()
+        for move in () if chosen else left:
+            fits = (steps[left] + steps[move] <= slack).all(axis=1) & (span[left] != span[move])
+            if fits.any():
+                chosen = [move, left[fits][0]]
                 break
-        if not change:
+        if not chosen:
             break
-        design[change] = wanted[change]
-        slack -= steps[change].sum(axis=0)
-    return design
+        taken += [moves[move] for move in chosen]
+        slack -= steps[chosen].sum(axis=0)
+        left = left[~np.isin(span[left], span[chosen])]
+    return taken
+
+
+def _site_count_rows(network: Network) -> tuple[Floats, Floats]:
+    """As Σ counted[row, period, node] × runs[period, node] ≤ bound[row]."""
+    each = np.eye(len(network.horizon.periods))
+    counted = []
+    bounds = []
+    for limit in (limit for limit in network.limits if limit.metric == "sites"):
+        scope = scope_of(replace(network, terms=network.terms_or_defaults()), limit)[: network.first_customer]
+        spans = {EACH: each, POOLED: np.ones((1, len(each)))}.get(limit.period, each[limit.period :][:1])
+        for periods in spans:
+            counted += [np.outer(periods, scope), -np.outer(periods, scope)]
+            bounds += [limit.max, -limit.min]
+    return np.reshape(counted, (len(bounds), len(each), network.first_customer)), np.array(bounds, float)

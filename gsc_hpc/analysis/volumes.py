@@ -1,4 +1,4 @@
-"""What a plan moves, by product and by weight, in a network with terms."""
+"""What a plan moves, by product and by weight."""
 
 from dataclasses import replace
 
@@ -14,9 +14,10 @@ from gsc_hpc.util.arrays import Floats
 
 class PlanVolumes:
     def __init__(self, network: Network, plan: Plan) -> None:
-        assert network.terms
-        self.network, self.plan, self._terms = network, plan, network.terms
-        weights, n_sites = network.terms.products.weight, network.first_customer
+        self.network = network
+        self.plan = plan
+        weights = network.products.weight
+        n_sites = network.first_customer
         # For each of the plan's flows.
         self.product, self.weight = products_of(plan), flow_weights(network, plan)
         self.origin, self.km = network.lanes.origin[plan.lanes], network.lanes.km[plan.lanes]
@@ -29,8 +30,8 @@ class PlanVolumes:
         self.runs = np.append(suppliers, plan.design != CLOSED)
 
     def on_lane_products(self) -> Floats:
-        """The quantity for each row of `terms.lane_products`."""
-        named, count = self._terms.lane_products, self.handled.shape[1]
+        """The quantity for each row of `lane_products`."""
+        named, count = self.network.lane_products, self.handled.shape[1]
         keys = np.append(self.plan.lanes.astype(np.int64) * count + self.product, np.iinfo(np.int64).max)
         wanted = named.lane.astype(np.int64) * count + named.product
         row = np.searchsorted(keys, wanted)

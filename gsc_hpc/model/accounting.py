@@ -3,17 +3,22 @@
 import numpy as np
 
 from gsc_hpc.model.limit_rows import THROUGHPUT, TRANSPORT, UNSERVED, distance_limits, distance_metrics
-from gsc_hpc.model.network import N_METRICS, SITE_COUNT, Network
+from gsc_hpc.model.network import N_METRICS, SITE_COUNT, Network, Options
 from gsc_hpc.model.plan import CLOSED, Plan
-from gsc_hpc.util.arrays import Floats, Ints, Mask
+from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
+
+
+def option_charges(options: Options, rows: Index, is_new: Mask) -> Floats:
+    """What running each of these rows is charged whatever the flow. One that is new is opened."""
+    charges = options.fixed[rows] + options.opening[rows] * is_new[:, None]
+    charges[:, 0] += options.social_cost[rows] + options.risk_rate[rows] * options.risk_loss[rows]
+    return charges
 
 
 def running_charges(network: Network) -> Floats:
     """For each option, what running it is charged whatever the flow."""
     options = network.options
-    charges = options.fixed + options.opening * ~options.existing[:, None]
-    charges[:, 0] += options.social_cost + options.risk_rate * options.risk_loss
-    return charges
+    return option_charges(options, np.arange(len(options)), ~options.existing)
 
 
 def closed_charges(network: Network) -> Floats:
@@ -30,11 +35,11 @@ def products_of(plan: Plan) -> Ints:
 
 
 def product_weights(network: Network) -> Floats:
-    return network.terms.products.weight if network.terms else np.ones(1)
+    return network.products.weight
 
 
 def flow_weights(network: Network, plan: Plan) -> Floats:
-    return plan.quantity * product_weights(network)[products_of(plan)]
+    return plan.quantity * network.products.weight[products_of(plan)]
 
 
 def sent_by(network: Network, plan: Plan) -> Floats:
@@ -45,16 +50,15 @@ def sent_by(network: Network, plan: Plan) -> Floats:
 
 def arises_at(network: Network) -> Mask:
     """(nodes, products) where what leaves is made there or has its source there, and is not passed on."""
-    arises = np.zeros((network.n_nodes, len(product_weights(network))), bool)
+    arises = np.zeros((network.n_nodes, len(network.products.weight)), bool)
     arises[: network.n_sources] = True
-    if network.terms:
-        arises[network.first_site : network.first_dc, network.terms.bom.product] = True
+    arises[network.first_site : network.first_dc, network.bom.product] = True
     return arises
 
 
 def handled_by(network: Network, plan: Plan) -> Floats:
     """(nodes, products) what each sends, and what a plant makes for its own use."""
-    handled = np.zeros((network.n_nodes, len(product_weights(network))))
+    handled = np.zeros((network.n_nodes, len(network.products.weight)))
     np.add.at(handled, (network.lanes.origin[plan.lanes], products_of(plan)), plan.quantity)
     if plan.made is not None:
         plants = slice(network.first_site, network.first_dc)
@@ -64,44 +68,40 @@ def handled_by(network: Network, plan: Plan) -> Floats:
 
 def throughput_of(network: Network, plan: Plan) -> Floats:
     """The weight that each node handles."""
-    return (handled_by(network, plan) * product_weights(network)).sum(axis=1).astype(float)
+    return (handled_by(network, plan) * network.products.weight).sum(axis=1).astype(float)
 
 
 def running_suppliers(network: Network, plan: Plan) -> Mask:
     """Those that are chosen like sites, and run."""
-    if network.terms is None:
-        return np.zeros(network.first_site, bool)
-    return network.terms.suppliers.is_chosen & (True if plan.suppliers is None else plan.suppliers)
+    return network.supplier_rules.is_chosen & (True if plan.suppliers is None else plan.suppliers)
 
 
-def shared_charges(network: Network, plan: Plan) -> Floats:
-    """(nodes, metrics) what is charged at each, other than for one product."""
-    handled, charges = throughput_of(network, plan), np.zeros((network.n_nodes, N_METRICS))
-    charges[: network.first_site] = network.suppliers.unit * handled[: network.first_site, None]
-    if network.terms:
-        charges[: network.first_site] += (
-            network.terms.suppliers.fixed * running_suppliers(network, plan)[:, None]
-        )
+def shared_charges(network: Network, plan: Plan, handled: Floats) -> Floats:
+    """(nodes, metrics) what is charged at each, other than for one product. `handled` is by product."""
+    weight = (handled * network.products.weight).sum(axis=1, keepdims=True)
+    charges = np.zeros((network.n_nodes, N_METRICS))
+    charges[: network.first_site] = network.suppliers.unit * weight[: network.first_site]
+    charges[: network.first_site] += network.supplier_rules.fixed * running_suppliers(network, plan)[:, None]
     charges[network.first_site : network.first_customer] = closed_charges(network)
     running = np.flatnonzero(plan.design != CLOSED)
-    node, option = network.first_site + running, plan.design[running]
-    charges[node] = running_charges(network)[option] + network.options.unit[option] * handled[node, None]
+    node = network.first_site + running
+    option = plan.design[running]
+    charges[node] = running_charges(network)[option] + network.options.unit[option] * weight[node]
     np.add.at(charges, network.first_site + network.energy.site, energy_charges(network, plan))
     return charges
 
 
-def site_product_charges(network: Network, plan: Plan) -> Floats:
+def site_product_charges(network: Network, handled: Floats) -> Floats:
     """For each row of `site_products`."""
-    assert network.terms
-    listed = network.terms.site_products
-    return listed.unit * handled_by(network, plan)[listed.node, listed.product, None]
+    listed = network.site_products
+    return listed.unit * handled[listed.node, listed.product, None]
 
 
 def node_charges(network: Network, plan: Plan) -> Floats:
     """All that is charged at each node: everything but transport and unserved demand."""
-    charges = shared_charges(network, plan)
-    if network.terms and len(network.terms.site_products.node):
-        np.add.at(charges, network.terms.site_products.node, site_product_charges(network, plan))
+    handled = handled_by(network, plan)
+    charges = shared_charges(network, plan, handled)
+    np.add.at(charges, network.site_products.node, site_product_charges(network, handled))
     return charges
 
 
@@ -113,9 +113,8 @@ def lane_weights(network: Network, plan: Plan) -> Floats:
 
 def lane_trips(network: Network, plan: Plan) -> Floats:
     """For each flow, the trips of its lane: ⌈weight / load⌉ to 1e-6 of a load, and at least one."""
-    assert network.terms
     weight = lane_weights(network, plan)
-    trips = np.maximum(np.ceil(weight / network.terms.lanes.load[plan.lanes] - 1e-6), 1)
+    trips = np.maximum(np.ceil(weight / network.lane_rules.load[plan.lanes] - 1e-6), 1)
     return np.where(weight > 1e-12 * network.customers.demand.sum(), trips, 0.0)
 
 
@@ -123,20 +122,21 @@ def lane_charges(network: Network, plan: Plan) -> Floats:
     """For each flow. The products on a lane share its trips by weight."""
     weight = flow_weights(network, plan)
     charges = network.lanes.unit[plan.lanes] * weight[:, None]
-    if (terms := network.terms) is None:
-        return charges
-    named, count = terms.lane_products, np.int64(len(terms.products.ids))
+    named = network.lane_products
     if len(named.lane):
-        keys, wanted = named.lane * count + named.product, plan.lanes * count + products_of(plan)
+        count = np.int64(len(network.products.ids))
+        keys = named.lane * count + named.product
+        wanted = plan.lanes * count + products_of(plan)
         is_named = np.isin(wanted, keys)
         charges[is_named] = (
             named.unit[np.searchsorted(keys, wanted[is_named])] * plan.quantity[is_named, None]
         )
-    if not terms.lanes.trip[plan.lanes].any():
+    trip = network.lane_rules.trip[plan.lanes]
+    if not trip.any():
         return charges
     together = lane_weights(network, plan)
     share = np.divide(weight, together, out=np.zeros(len(weight)), where=together > 0)
-    return charges + terms.lanes.trip[plan.lanes] * (lane_trips(network, plan) * share)[:, None]
+    return charges + trip * (lane_trips(network, plan) * share)[:, None]
 
 
 def energy_charges(network: Network, plan: Plan) -> Floats:
@@ -144,20 +144,19 @@ def energy_charges(network: Network, plan: Plan) -> Floats:
 
 
 def unserved_weights(network: Network, plan: Plan) -> Floats:
-    """For each order; a network without terms has none."""
-    if network.terms is None:
-        return np.zeros(0)
-    weight = network.terms.products.weight[network.terms.orders.product]
-    return weight * (0.0 if plan.unserved is None else plan.unserved)
+    """For each order."""
+    if plan.unserved is None or not plan.unserved.any():
+        return np.zeros(len(network.orders.product))
+    return network.products.weight[network.orders.product] * plan.unserved
 
 
 def unserved_charges(network: Network, plan: Plan) -> Floats:
     """(orders, metrics)"""
     weight = unserved_weights(network, plan)
     charges = np.zeros((len(weight), N_METRICS))
-    if terms := network.terms:
-        price = terms.customers.unserved_cost[terms.orders.customer]
-        charges[:, terms.unserved_metric] = np.where(np.isfinite(price), price, 0.0) * weight
+    if weight.any():
+        price = network.customer_rules.unserved_cost[network.orders.customer]
+        charges[:, network.unserved_metric] = np.where(np.isfinite(price), price, 0.0) * weight
     return charges
 
 

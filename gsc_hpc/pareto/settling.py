@@ -13,7 +13,7 @@ from gsc_hpc.model.accounting import sent_by
 from gsc_hpc.model.audit import TOLERANCE, audit
 from gsc_hpc.model.derived import capped
 from gsc_hpc.model.gap import OPTIMAL_GAP
-from gsc_hpc.model.network import METRICS, Network
+from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import AnyPlan, BlockPlan, Plan
 from gsc_hpc.pareto.point import EpsilonResult, audited_totals, network_of
 
@@ -31,10 +31,9 @@ def settled(network: Network, found: EpsilonResult, has_kernels: bool) -> Epsilo
             capped(network, found.totals | {"cost": np.inf}), plan
         )  # as its result will
     else:
-        prices = np.array([name == found.problem.minimised for name in METRICS], float)
-        plan = settle_idle_sites(network, found.plan, prices)
+        plan = settle_idle_sites(network_of(network, found.problem), found.plan)
         if found.problem.caps and (rerouted := _without_tiny_flows(network, found, plan, has_kernels)):
-            plan = settle_idle_sites(network, rerouted, prices)
+            plan = settle_idle_sites(network_of(network, found.problem), rerouted)
     return (
         found
         if plan is found.plan

@@ -97,7 +97,7 @@ def test_an_idle_site_changes_only_for_a_reason(rows, running, limit, changes):
     settled = settle_idle_sites(network, plan)
     before, after = audit(network, plan), audit(network, settled)
     assert (before.violations, after.violations, after.objective) == ((), (), before.objective)
-    found = [site["change"] for site in site_rows(network, settled, after.throughput)]
+    found = [site["change"] for site in site_rows(network, settled, after.blocks[0][0].throughput)]
     assert found == [*changes.split(), "opened"]
 
 
