@@ -15,7 +15,7 @@ class ValuedDesigns:
 
     def __init__(self, tables, rng, most):
         self.network = network_of(tables)
-        self.problem = WorkerContext(self.network).design_problem
+        self.problem = WorkerContext(self.network).problem
         self._oracle = BlockOracle(tables)
         self._first_choice = self.problem.graph.choice_start[:-1]
         self.optimum = self._oracle.optimum()

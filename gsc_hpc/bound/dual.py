@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.bound.functions import LagrangianFunction, TwoEchelonFunction, lagrangian_function
+from gsc_hpc.bound.functions import LagrangianFunction
 from gsc_hpc.bound.multipliers import Multipliers
+from gsc_hpc.bound.selection import lagrangian_function
 from gsc_hpc.config.constants import (
     CALL_WORK,
     FAR_VOLUME,
@@ -21,7 +22,7 @@ from gsc_hpc.config.constants import (
     STALLED_GAIN,
     VolumeParams,
 )
-from gsc_hpc.flow.selection import DesignProblem
+from gsc_hpc.flow.design_space import DesignSpace
 from gsc_hpc.kernels.lagrangian.cuts import Cuts, no_cuts
 from gsc_hpc.kernels.lagrangian.probing import probe_choices
 from gsc_hpc.kernels.lagrangian.volume import (
@@ -65,7 +66,7 @@ class LagrangianDual:
 
     def __init__(
         self,
-        problem: DesignProblem,
+        problem: DesignSpace,
         work: Longs,
         witness: Ints | None = None,
         function: LagrangianFunction | None = None,
@@ -81,7 +82,6 @@ class LagrangianDual:
         self.least_scale = 0.0  # steps are sized by the bound, or by this while the bound is near 0
 
     def set_cuts(self, cuts: Cuts, averages_flows: bool = False) -> None:
-        assert isinstance(self.function, TwoEchelonFunction)
         self.function.set_cuts(cuts, averages_flows)
         self.cuts, self._states = cuts, {}
 

@@ -7,8 +7,8 @@ import numpy as np
 from gsc_hpc.compile.capacities import full_load_cost
 from gsc_hpc.compile.layers import shortest_paths
 from gsc_hpc.config.constants import PLANT_STEP
+from gsc_hpc.flow.design_space import DesignSpace
 from gsc_hpc.flow.problem import FlowProblem
-from gsc_hpc.flow.selection import DesignProblem
 from gsc_hpc.kernels.graph import UNBOUNDED, Graph
 from gsc_hpc.kernels.lagrangian.facility_subproblem import MultiplierViews, has_narrow_lanes
 from gsc_hpc.model.network import SITE_COUNT
@@ -27,7 +27,7 @@ class Multipliers(NamedTuple):
         positions = np.flatnonzero(vector).astype(np.int32)
         return cls(positions, np.minimum(vector[positions], 3e38).astype(np.float32), disaggregated)
 
-    def limit_prices(self, problem: DesignProblem) -> Floats:
+    def limit_prices(self, problem: DesignSpace) -> Floats:
         first, prices = problem.graph.n_locations, problem.no_limit_prices()
         held = slice(*np.searchsorted(self.positions, [first, first + len(prices)]))
         prices[self.positions[held] - first] = self.value[held]
@@ -48,6 +48,11 @@ def can_disaggregate(graph: Graph) -> bool:
     return bool(
         plants > 1 and depots > 0 and plants * customers <= 4 * len(graph.tail)
     ) and not has_narrow_lanes(graph)
+
+
+def limits_sites(graph: Graph) -> bool:
+    """First multipliers lack the price of a limit on the number of sites, which can be most of theirs."""
+    return int(graph.max_sites.min()) < len(graph.site_echelon)
 
 
 def has_sizes(graph: Graph) -> bool:

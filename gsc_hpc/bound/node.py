@@ -17,16 +17,13 @@ from gsc_hpc.config.constants import (
     NODE_VOLUME,
     PRUNING_GAP,
 )
-from gsc_hpc.flow.blocks.flat_solver import FlatSolver
-from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.context import WorkerContext
-from gsc_hpc.flow.selection import DesignProblem, choose_flow_solvers
-from gsc_hpc.flow.solver import FlowSolution, FlowSolver, Incumbent, to_beat
+from gsc_hpc.flow.selection import choose_tree_solver
+from gsc_hpc.flow.solver import Incumbent, Solution, to_beat
 from gsc_hpc.kernels.genetic.decoding import check_viable
 from gsc_hpc.kernels.lagrangian.cuts import Cuts
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
 from gsc_hpc.model.gap import contradicts
-from gsc_hpc.model.network import Network
 from gsc_hpc.parallel.context import WorkLimit
 from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask
 
@@ -66,9 +63,7 @@ def process_nodes(
     if context.is_over(limit):
         return result
     with context.counting_work(limit) as work:
-        audited_on = context.network if task.audits_each_plan else None
-        problem = context.design_problem
-        processor = NodeProcessor(problem, task, result, work, context.mean_problem, audited_on)
+        processor = NodeProcessor(context, task, result, work)
         while result.open_nodes and work[SPENT] <= work[BUDGET]:
             processor.process(heapq.heappop(result.open_nodes))
     result.incumbent = processor.best.as_incumbent() if processor.best else None
@@ -83,26 +78,15 @@ def best_designs(designs: list[tuple[float, Ints]]) -> list[tuple[float, Ints]]:
 
 
 class NodeProcessor:
-    def __init__(
-        self,
-        problem: DesignProblem,
-        task: NodeTask,
-        result: NodeTaskResult,
-        work: Longs,
-        relaxed: BlockProblem | None = None,
-        audited_on: Network | None = None,
-    ) -> None:
-        self._audited_on = audited_on
+    def __init__(self, context: WorkerContext, task: NodeTask, result: NodeTaskResult, work: Longs) -> None:
+        problem = context.problem
+        self._audited_on = context.network if task.audits_each_plan else None
         self._problem, self._graph, self._task, self._result = problem, problem.graph, task, result
-        self._dual = LagrangianDual(relaxed or problem, work, task.incumbent_design)
+        self._dual = LagrangianDual(context.mean_problem or problem, work, task.incumbent_design)
         self._dual.least_scale = task.upper_bound / 2 * (task.incumbent_design is not None)
-        self._flows: FlatSolver | FlowSolver
-        if isinstance(problem, BlockProblem):
-            self._flows = FlatSolver(problem, relaxed, work, task.flow)
-        else:
-            self._flows = choose_flow_solvers(problem, work, task.flow, task.upper_bound).feasible
+        self._flows = choose_tree_solver(problem, work, task.flow, task.upper_bound, context.mean_problem)
         self._upper_bound, self._design_bounds = task.upper_bound, dict[bytes, float]()
-        self.best: FlowSolution | None = None
+        self.best: Solution | None = None
         self._root = RootStages(problem, self._dual, work, task.may_cut)
         if task.cuts and len(task.cuts.bound):
             self._dual.set_cuts(task.cuts)
@@ -173,8 +157,8 @@ class NodeProcessor:
             if not check_viable(self._graph, design):
                 return np.inf
             self._flows.set_limit_prices(multipliers.limit_prices(self._problem))
-            if isinstance(self._flows, FlatSolver) and self._flows.is_costly and not is_leaf:
-                self._result.designs.append((self._flows.estimate(design), design))
+            if not is_leaf and (estimate := self._flows.estimate(design)) is not None:
+                self._result.designs.append((estimate, design))
                 return 0.0
             solution = self._flows.solve(design, self._upper_bound)
             if self._fails_audit(solution):
@@ -188,7 +172,7 @@ class NodeProcessor:
                     self.best, self._upper_bound = solution, solution.value
         return self._design_bounds[key]
 
-    def _fails_audit(self, solution: FlowSolution) -> bool:
+    def _fails_audit(self, solution: Solution) -> bool:
         if not (self._audited_on and solution.make_plan and solution.value < to_beat(self._upper_bound)):
             return False
         fault = audit_incumbent(self._audited_on, solution.as_incumbent()).fault

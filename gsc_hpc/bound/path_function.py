@@ -5,9 +5,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from gsc_hpc.bound.multipliers import Multipliers
+from gsc_hpc.bound.functions import LagrangianFunction
+from gsc_hpc.bound.multipliers import Multipliers, limits_sites
 from gsc_hpc.bound.path_model import PathModelBuilder
-from gsc_hpc.config.constants import MAX_LINKING_MULTIPLIERS
+from gsc_hpc.config.constants import MAX_LINKING_MULTIPLIERS, PRODUCT_TREE_SHARE
+from gsc_hpc.flow.design_space import Features
 from gsc_hpc.flow.product_problem import ProductProblem
 from gsc_hpc.kernels.continuous_knapsack import ITEM
 from gsc_hpc.kernels.lagrangian.facility_subproblem import INF
@@ -33,9 +35,9 @@ _LOCK = threading.Lock()
 def _built(problem: ProductProblem) -> _Built:
     with _LOCK:
         if problem not in _BUILT:
-            terms = problem.exact.network.terms
+            terms = problem.full_model.network.terms
             assert terms
-            builder = PathModelBuilder(problem.exact, problem.products, terms, problem.allowed)
+            builder = PathModelBuilder(problem.full_model, problem.products, terms, problem.allowed)
             _BUILT[problem] = (
                 builder.model,
                 builder.row_size,
@@ -44,13 +46,24 @@ def _built(problem: ProductProblem) -> _Built:
         return _BUILT[problem]
 
 
-class PathFunction:
+class PathFunction(LagrangianFunction):
     def __init__(self, problem: ProductProblem, work: Longs) -> None:
         self._graph, self._total = problem.graph, problem.products.max_weight
         self._model, self._row_size, self._items = _built(problem)
         self._n_linked = int((self._model.supply.linking_row >= 0).sum())
         self.allowed, self.knapsack = problem.allowed.copy(), new_covering_knapsack(problem.graph, work)
         self._spaces: dict[bool, PathWorkspace] = {}
+
+    @staticmethod
+    def supports(features: Features) -> bool:
+        return features.has_products and not features.has_blocks
+
+    @staticmethod
+    def least_work_share(gap: float) -> float:
+        return PRODUCT_TREE_SHARE
+
+    def starts_far(self) -> bool:
+        return limits_sites(self._graph)
 
     @property
     def n_linking(self) -> int:

@@ -8,14 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from gsc_hpc.bound.dual import DualResult, DualWarmStart, LagrangianDual
-from gsc_hpc.bound.functions import TwoEchelonFunction
 from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.bound.open_node import Node
-from gsc_hpc.bound.separation import Separator, can_cut, rows_of, stacked
-from gsc_hpc.config import block_constants, constants
+from gsc_hpc.bound.separation import rows_of, stacked
+from gsc_hpc.config import constants
 from gsc_hpc.config.constants import CUT_ROUND_VOLUME, CUT_STEP, FIRST_STEP, VolumeParams
-from gsc_hpc.flow.blocks.problem import BlockProblem
-from gsc_hpc.flow.selection import DesignProblem
+from gsc_hpc.flow.design_space import DesignSpace
 from gsc_hpc.kernels.lagrangian.cuts import Cuts, no_cuts
 from gsc_hpc.util.arrays import Longs
 
@@ -34,27 +32,27 @@ def _closed_share(weaker: DualResult, bound: float, cutoff: float) -> float:
 
 
 class RootStages:
-    def __init__(self, problem: DesignProblem, dual: LagrangianDual, work: Longs, may_cut: bool) -> None:
-        self._problem, self._dual, self._work = problem, dual, work
-        self._is_two_echelon = isinstance(dual.function, TwoEchelonFunction)
-        self._is_small = self._is_two_echelon and len(problem.graph.tail) <= constants.MAX_ARCS_FOR_CUTS
-        self._may_cut = may_cut and self._is_small
+    def __init__(self, problem: DesignSpace, dual: LagrangianDual, work: Longs, may_cut: bool) -> None:
+        self._problem = problem
+        self._dual = dual
+        self._function = dual.function
+        self._work = work
+        self._may_cut = may_cut
 
     def prepare(self, root: Node) -> VolumeParams:
         """For its next solve."""
         if root.cut_bounds:
             self._dual.set_cuts(self._dual.cuts, averages_flows=True)
             return CUT_ROUND_VOLUME
-        if isinstance(self._problem, BlockProblem):
-            return block_constants.ROOT_VOLUME
-        return constants.LAST_ROOT_VOLUME if root.is_last else constants.ROOT_VOLUME
+        last = self._function.last_root_volume()
+        return last if last and root.is_last else self._function.root_volume()
 
     def advance(self, root: Node, solved: DualResult, cutoff: float) -> Node | DualResult:
         """The root for its next stage, or the result to branch on. It has the new bound and choices."""
         if root.cut_bounds:
             return self._end_cut_round(root, solved, cutoff)
         multipliers, (bound, allowed) = solved.warm_start.multipliers, (root.bound, root.allowed)
-        may_link = not (multipliers.disaggregated or root.is_last) and self._dual.function.can_disaggregate()
+        may_link = not (multipliers.disaggregated or root.is_last) and self._function.can_disaggregate()
         if not (
             solved.converged or (may_link and self._problem.n_product_flows > constants.MANY_PRODUCT_FLOWS)
         ):
@@ -63,14 +61,14 @@ class RootStages:
             start = DualWarmStart(multipliers._replace(disaggregated=True), FIRST_STEP)
             return Node(bound, allowed, start, weaker=solved)
         if weaker := root.weaker:
-            if self._is_small:  # it had no plan to size its steps by, and may have stalled
+            if self._function.is_quick():  # it had no plan to size its steps by, and may have stalled
                 start = DualWarmStart(weaker.warm_start.multipliers, FIRST_STEP)
                 weaker = self._dual.solve(allowed, start, cutoff, CUT_ROUND_VOLUME)
             if _closed_share(weaker, bound, cutoff) < constants.LINKING_MIN_GAIN:
                 solved, multipliers = weaker, weaker.warm_start.multipliers
-        if root.is_last or not self._is_two_echelon:
+        if root.is_last or self._function.last_root_volume() is None:
             return solved
-        if self._may_cut and can_cut(self._problem.graph):
+        if self._may_cut and self._function.can_cut():
             return Node(bound, allowed, DualWarmStart(multipliers, CUT_STEP), cut_bounds=(bound,))
         return Node(bound, allowed, DualWarmStart(multipliers, FIRST_STEP), is_last=True)
 
@@ -91,17 +89,12 @@ class RootStages:
 
     def _next_cuts(self, solved: DualResult, seed: int | None) -> tuple[Cuts, Multipliers]:
         """The cuts that have a price and, given a seed, new ones after them; and the multipliers to match."""
-        function, multipliers, rows = (
-            self._dual.function,
-            solved.warm_start.multipliers,
-            rows_of(self._dual.cuts),
-        )
-        assert isinstance(function, TwoEchelonFunction)
-        first = len(function.step_scaling(multipliers.disaggregated)) - len(rows)
+        multipliers = solved.warm_start.multipliers
+        rows = rows_of(self._dual.cuts)
+        first = len(self._function.step_scaling(multipliers.disaggregated)) - len(rows)
         positions, is_cut = multipliers.positions.copy(), multipliers.positions >= first
         rows = [rows[position - first] for position in positions[is_cut]]
         positions[is_cut] = first + np.arange(len(rows))
         if seed is not None:
-            separator = Separator(self._problem.graph, function.pool.mean_flow, solved.y_frac)
-            rows += separator.violated(self._work, seed)
+            rows += self._function.violated_cuts(solved.y_frac, self._work, seed)
         return stacked(rows), multipliers._replace(positions=positions)

@@ -9,12 +9,11 @@ import numpy as np
 
 from gsc_hpc.bound.branching import ramp_up
 from gsc_hpc.bound.dual import DualWarmStart
-from gsc_hpc.bound.functions import lagrangian_function
 from gsc_hpc.bound.node import STEP_TOLERANCE, NodeTaskResult
 from gsc_hpc.bound.open_node import Node
+from gsc_hpc.bound.selection import lagrangian_function, relaxation_for
 from gsc_hpc.config.constants import FIRST_NODE_BATCH, FIRST_STEP, MAX_NODE_BATCH, PRUNING_GAP, TREE_BYTES
-from gsc_hpc.flow.blocks.problem import BlockProblem
-from gsc_hpc.flow.selection import DesignProblem
+from gsc_hpc.flow.design_space import DesignSpace
 from gsc_hpc.kernels.lagrangian.cuts import Cuts
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.util.arrays import Floats
@@ -39,21 +38,20 @@ class BranchAndBoundTree:
     cuts: Cuts | None = None  # from the root, for every node
 
     @classmethod
-    def begin(cls, problem: DesignProblem) -> "BranchAndBoundTree | None":
-        """None where neither Lagrangian relaxation holds."""
-        if not (problem.structure.lagrangian_bound or problem.structure.path_bound):
+    def begin(cls, problem: DesignSpace) -> "BranchAndBoundTree | None":
+        """None where no relaxation holds."""
+        if relaxation_for(problem) is None:
             return None
-        start, graph = lagrangian_function(problem, work_counter()).initial_multipliers(), problem.graph
-        # The first multipliers lack the price of a limit on the number of sites, which can be most of theirs.
-        is_far = not isinstance(problem, BlockProblem) and int(graph.max_sites.min()) < len(
-            graph.site_echelon
+        function = lagrangian_function(problem, work_counter())
+        start = DualWarmStart(function.initial_multipliers(), FIRST_STEP, is_far=function.starts_far())
+        return cls.starting_at(problem, start)
+
+    @classmethod
+    def starting_at(cls, problem: DesignSpace, start: DualWarmStart) -> "BranchAndBoundTree":
+        allowed = problem.allowed
+        return cls(
+            [Node(0.0, allowed, start)], np.zeros((len(allowed), 2, 2)), np.where(allowed, 0.0, np.inf)
         )
-        root = Node(
-            0.0,
-            problem.allowed,
-            DualWarmStart(start, FIRST_STEP, is_far=is_far),
-        )
-        return cls([root], np.zeros((len(problem.allowed), 2, 2)), np.where(problem.allowed, 0.0, np.inf))
 
     @property
     def bound(self) -> float:
@@ -76,7 +74,7 @@ class BranchAndBoundTree:
             return 0.0
         return (self.bound - self.root.bound) / (value - self.root.bound)
 
-    def split_for(self, cores: int, problem: DesignProblem, cutoff: float) -> None:
+    def split_for(self, cores: int, problem: DesignSpace, cutoff: float) -> None:
         """So that each has a node. A branching that is chosen blind may double the tree, so not at once."""
         if self.root and len(self.open_nodes) < cores and self.pseudocosts.any():
             estimates = self.root.reduced_cost, self.pseudocosts
@@ -89,7 +87,7 @@ class BranchAndBoundTree:
         ]
         return [taken[batch::most] for batch in range(min(most, len(taken)))]
 
-    def merge(self, result: NodeTaskResult, problem: DesignProblem) -> None:
+    def merge(self, result: NodeTaskResult, problem: DesignSpace) -> None:
         for node in result.open_nodes:
             heapq.heappush(self.open_nodes, node)
         self.batch_size = (

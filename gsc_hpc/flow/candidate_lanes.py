@@ -19,14 +19,17 @@ class CandidateLanes:
 
     def __init__(self, problem: ProductProblem, allowed: Mask, flow: SolvedFlow) -> None:
         self._problem, self._allowed, self._flow, self._counts = problem, allowed, flow, iter(CANDIDATE_LANES)
-        self._rows = usable_lanes(problem.exact, allowed)
-        self._head, self._is_kept = problem.exact.transport.head[self._rows], np.ones(len(self._rows), bool)
+        self._rows = usable_lanes(problem.full_model, allowed)
+        self._head, self._is_kept = (
+            problem.full_model.transport.head[self._rows],
+            np.ones(len(self._rows), bool),
+        )
         self.is_whole = len(self._rows) <= FULL_LP_COLUMNS
         self._solved = self._rows[:0]  # those of the LP that was last priced
         self.widen()
 
     def formulation(self) -> ProductFormulation:
-        model = self._problem.exact
+        model = self._problem.full_model
         if not self.is_whole:
             kept = self._rows[self._is_kept]
             model = replace(
@@ -44,7 +47,7 @@ class CandidateLanes:
             self.is_whole = True
             return True
         problem, head = self._problem, self._head
-        is_last = problem.exact.balances.demand[head] > 0
+        is_last = problem.full_model.balances.demand[head] > 0
         reduced_cost = _surrogate_costs(problem, self._flow)[problem.products.lane[self._rows]]
         for among, count in zip((is_last, ~is_last), counts, strict=True):
             self._is_kept[among] = _among_least(reduced_cost[among], head[among], count)
@@ -52,28 +55,28 @@ class CandidateLanes:
 
     def price(self, formulation: ProductFormulation, status: Statuses, x: Floats, duals: Floats) -> None:
         """Keep the lanes in use, in the basis or between sites. Add the best that gains into each node."""
-        exact, products, rows = self._problem.exact, self._problem.products, self._rows
+        model, products, rows = self._problem.full_model, self._problem.products, self._rows
         value = (
             np.append(duals, 0.0)[formulation.balance_rows]
             * formulation.money_unit
             / formulation.quantity_unit
         )
-        lanes, coefficients = products.lanes, exact.transport.coefficients[rows]
-        by_weight = exact.weighted(lanes.trip) / np.maximum(lanes.load, 1e-300)
+        lanes, coefficients = products.lanes, model.transport.coefficients[rows]
+        by_weight = model.weighted(lanes.trip) / np.maximum(lanes.load, 1e-300)
         cost = (
-            exact.weighted(coefficients)
+            model.weighted(coefficients)
             + by_weight[products.lane[rows]] * products.weight[products.product[rows]]
         )
-        weights = formulation.limit_prices(duals) * exact.limits.scope[:, TRANSPORT]
+        weights = formulation.limit_prices(duals) * model.limits.scope[:, TRANSPORT]
         for row in np.flatnonzero(weights):
-            cost += weights[row] * coefficients[:, exact.limits.metric[row]]
-        reduced_cost = cost + value[exact.transport.tail[rows]] - value[self._head]
+            cost += weights[row] * coefficients[:, model.limits.metric[row]]
+        reduced_cost = cost + value[model.transport.tail[rows]] - value[self._head]
         columns, self._solved = (
             formulation.x[: len(formulation.lanes)],
             np.flatnonzero(self._is_kept)[formulation.lanes],
         )
         in_use = self._solved[(x[columns] > 0) | (status[columns] == BASIC)]
-        self._is_kept &= exact.balances.demand[self._head] == 0
+        self._is_kept &= model.balances.demand[self._head] == 0
         self._is_kept[in_use] = True
         gains = np.flatnonzero((reduced_cost < -1e-9 * cost) & ~self._is_kept)
         self._is_kept[gains[_among_least(reduced_cost[gains], self._head[gains], 1)]] = True
@@ -100,7 +103,7 @@ def _surrogate_costs(problem: ProductProblem, flow: SolvedFlow) -> Floats:
     is_idle = np.bincount(graph.tail[leaving], minlength=len(price)) == 0
     price[is_idle] = price[~is_idle].max(initial=0.0)
     counts = np.diff(problem.coefficients.activity_start[: n_arcs + 1])
-    lanes, reduced_cost = problem.lanes[: counts.sum()], np.zeros(len(problem.exact.network.lanes) + 1)
+    lanes, reduced_cost = problem.lanes[: counts.sum()], np.zeros(len(problem.full_model.network.lanes) + 1)
     of_arc = graph.cost[:n_arcs] + price[graph.tail[:n_arcs]]
     of_arc[leaving] = -np.inf
     reduced_cost[lanes] = np.repeat(of_arc, counts)

@@ -1,15 +1,15 @@
 """The network that a worker's tasks share, and the problem that the first of them compiles from it."""
 
 import threading
+from typing import TypeVar
 
-from gsc_hpc.compile.builder import compile_problem
-from gsc_hpc.flow.blocks.aggregation import close_relaxation
-from gsc_hpc.flow.blocks.problem import BlockProblem, block_problem
-from gsc_hpc.flow.problem import FlowProblem
-from gsc_hpc.flow.product_problem import flow_problem
-from gsc_hpc.flow.selection import DesignProblem
+from gsc_hpc.flow.blocks.problem import BlockProblem
+from gsc_hpc.flow.design_space import DesignSpace
+from gsc_hpc.flow.selection import design_space, mean_problem
 from gsc_hpc.model.network import Network
 from gsc_hpc.parallel.context import TaskContext
+
+Problem = TypeVar("Problem", bound=DesignSpace)
 
 
 class WorkerContext(TaskContext):
@@ -19,36 +19,29 @@ class WorkerContext(TaskContext):
         super().__init__()
         self.network = network
         self._lock = threading.Lock()
-        self._problem: FlowProblem | None = None
+        self._problem: DesignSpace | None = None
         self._mean_problem: tuple[BlockProblem | None] | None = None
-        self._block_problem: BlockProblem | None = None
 
     def __reduce__(self) -> tuple[type, tuple[Network]]:
         return WorkerContext, (self.network,)
 
     @property
-    def problem(self) -> FlowProblem:
+    def problem(self) -> DesignSpace:
         with self._lock:
             if self._problem is None:
-                self._problem = flow_problem(compile_problem(self.network, objective_is_final=True))
+                self._problem = design_space(self.network)
             return self._problem
 
     @property
-    def block_problem(self) -> BlockProblem:
-        with self._lock:
-            if self._block_problem is None:
-                self._block_problem = block_problem(self.network)
-            return self._block_problem
-
-    @property
     def mean_problem(self) -> BlockProblem | None:
-        """A few mean scenarios that can stand in for many. It needs the kernels."""
-        problem = self.block_problem if self.network.blocks else None
+        problem = self.problem
         with self._lock:
             if self._mean_problem is None:
-                self._mean_problem = (problem and close_relaxation(problem),)
+                self._mean_problem = (mean_problem(problem),)
             return self._mean_problem[0]
 
-    @property
-    def design_problem(self) -> DesignProblem:
-        return self.block_problem if self.network.blocks else self.problem
+    def problem_as(self, form: type[Problem]) -> Problem:
+        """For a task that was chosen for this form."""
+        problem = self.problem
+        assert isinstance(problem, form)
+        return problem

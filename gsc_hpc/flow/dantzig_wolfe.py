@@ -11,9 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.config.constants import MASTER_ITERATIONS, MASTER_ITERATIONS_PER_LIMIT, MASTER_WORK
+from gsc_hpc.flow.design_space import Features
 from gsc_hpc.flow.master import MAX_PRICE, PriceBox, solve_master
 from gsc_hpc.flow.network_simplex import NetworkSimplexSolver
-from gsc_hpc.flow.solver import FlowSolution, to_beat
+from gsc_hpc.flow.problem import FlowProblem
+from gsc_hpc.flow.solver import FlowSolution, MoveSolver, to_beat
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.work import BUDGET, SPENT
 from gsc_hpc.model.network import SITE_COUNT
@@ -31,11 +33,21 @@ class _FlowColumn(NamedTuple):
     quantity: Floats  # for each of `activities`
 
 
-class DantzigWolfeSolver:
-    def __init__(self, simplex: NetworkSimplexSolver) -> None:
-        self._simplex, self._problem = simplex, simplex.problem
+class DantzigWolfeSolver(MoveSolver):
+    def __init__(self, problem: FlowProblem, work: Longs) -> None:
+        self._problem = problem
+        self.work = work
+        self._simplex = NetworkSimplexSolver(problem, work)
         self._rows = np.flatnonzero(self._problem.coefficients.metric != SITE_COUNT)
         self._bound = self._problem.coefficients.bound[self._rows]
+
+    @staticmethod
+    def supports(features: Features) -> bool:
+        return features.is_min_cost_flow and not features.has_blocks
+
+    @property
+    def relaxed(self) -> MoveSolver:
+        return self._simplex
 
     @property
     def graph(self) -> Graph:
@@ -103,7 +115,7 @@ class DantzigWolfeSolver:
             objective, totals = simplex.totals(priced.flow)
         value, is_feasible = self._fitness(columns, weights, money), not self._violation(columns, weights)
         make_plan = partial(self._plan, priced.design, columns, weights) if is_feasible else None
-        return FlowSolution(priced.flow, value, min(lower_bound, value), priced.limit_prices, make_plan)
+        return replace(priced, value=value, lower_bound=min(lower_bound, value), make_plan=make_plan)
 
     def _violation(self, columns: list[_FlowColumn], weights: Floats) -> float:
         excess = sum(

@@ -11,6 +11,8 @@ from gsc_hpc.compile.granularity import objective_granularity
 from gsc_hpc.compile.problem import Activities, ProblemData
 from gsc_hpc.compile.product_capacities import ProductCovers
 from gsc_hpc.compile.structure import analyse_structure
+from gsc_hpc.config.constants import ARCS_PER_PRODUCT_FLOW
+from gsc_hpc.flow.design_space import DesignSpace, Features
 from gsc_hpc.kernels.coefficients import Coefficients
 from gsc_hpc.kernels.graph import UNBOUNDED, Graph
 from gsc_hpc.model.network import SITE_COUNT
@@ -22,9 +24,8 @@ ROUNDING_SLACK = 2.0**-50
 FLOW_BITS = 59  # of the total demand, once scaled to a whole number
 
 
-class FlowProblem:
+class FlowProblem(DesignSpace):
     covers: ProductCovers | None = None
-    n_product_flows = 0  # lanes × products, where there are products
 
     def __init__(self, data: ProblemData, prices_differ: bool = False) -> None:
         """If prices will differ from the model's, no mode is left out for being dearer at those."""
@@ -49,6 +50,16 @@ class FlowProblem:
         dearest_flow = self.structure.max_path_length * data.balances.total_demand * cost.max()
         self.trivial_upper_bound = 2 * float(self.graph.fixed_cost.sum() + dearest_flow) + 1
 
+    @property
+    def features(self) -> Features:
+        return Features(
+            has_blocks=False,
+            has_products=self.structure.path_bound,
+            has_flow_limits=self.has_metric_limits,
+            is_min_cost_flow=self.structure.min_cost_flow,
+            is_two_echelon=self.structure.lagrangian_bound,
+        )
+
     @cached_property
     def granularity(self) -> float:
         is_plain = self.structure.min_cost_flow and not self.has_metric_limits
@@ -56,6 +67,22 @@ class FlowProblem:
 
     def no_limit_prices(self) -> Floats:
         return np.zeros(len(self.data.limits.bound))
+
+    def choices_of(self, options: Ints, suppliers: Mask | None = None) -> Ints:
+        return self.data.decisions.of_options(
+            options.ravel(), None if suppliers is None else suppliers.ravel()
+        )
+
+    def period_models(self) -> list[ProblemData]:
+        return [self.data]
+
+    def evaluation_arcs(self) -> int:
+        return max(len(self.graph.tail), ARCS_PER_PRODUCT_FLOW * self.n_product_flows)
+
+    def milp_arcs(self, allowed: Mask) -> int:
+        """Those out of the sites that may run."""
+        lanes = np.diff(self.graph.out_start)[self.graph.first_site :]
+        return int(lanes[self.data.decisions.may_run(allowed)].sum())
 
     def repriceable_graph(self) -> Graph:
         return self.graph._replace(cost=self.graph.cost.copy(), fixed_cost=self.graph.fixed_cost.copy())

@@ -1,4 +1,4 @@
-"""The true value of a design with products or terms: its LP in CBC's simplex, then branching on the lanes."""
+"""The true value of a design with products: its LP in CBC's simplex, then branching on the lanes."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -10,16 +10,17 @@ import numpy as np
 from gsc_hpc.config import constants
 from gsc_hpc.flow.candidate_lanes import CandidateLanes
 from gsc_hpc.flow.crash_basis import shortest_path_basis
+from gsc_hpc.flow.design_space import Features
 from gsc_hpc.flow.lane_branching import LaneResult, branch_on_lanes
 from gsc_hpc.flow.product_problem import ProductProblem
 from gsc_hpc.flow.single_sourcing import unassigned_columns
-from gsc_hpc.flow.solver import FlowSolution, after_move, to_beat
+from gsc_hpc.flow.solver import FlowSolution, MoveSolver, after_move, to_beat
 from gsc_hpc.flow.surrogate import SurrogateSolver
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.work import BUDGET, SPENT
 from gsc_hpc.mip.cbc import LpUndecidedError, PersistentLp, Statuses
 from gsc_hpc.mip.product_formulation import ProductFormulation
-from gsc_hpc.util.arrays import Floats, Ints
+from gsc_hpc.util.arrays import Floats, Ints, Longs
 
 
 class _SolvedLp(NamedTuple):
@@ -43,16 +44,29 @@ def _infeasible(guess: FlowSolution) -> FlowSolution:
     return replace(guess, value=np.inf, lower_bound=np.inf, make_plan=None)
 
 
-class ProductLpSolver:
+class ProductLpSolver(MoveSolver):
     """A solution's flow is the surrogate's, for trees and move estimates. Its plan is the LP's.
 
     Branching is spent only on designs whose LP is below `upper_bound`. The others have no plan, and are
     valued at their LP plus the integrality gap last seen.
     """
 
-    def __init__(self, problem: ProductProblem, surrogate: SurrogateSolver, upper_bound: float) -> None:
-        self._problem, self._surrogate, self._work = problem, surrogate, surrogate.work
-        self._upper_bound, self._integrality_gap, self._values = upper_bound, 0.0, dict[bytes, float]()
+    is_lp = True
+
+    def __init__(self, problem: ProductProblem, work: Longs) -> None:
+        self._problem = problem
+        self.work = work
+        self._surrogate = SurrogateSolver(problem, work)
+        self._integrality_gap = 0.0
+        self._values: dict[bytes, float] = {}
+
+    @staticmethod
+    def supports(features: Features) -> bool:
+        return features.has_products and not features.has_blocks
+
+    @property
+    def relaxed(self) -> MoveSolver:
+        return self._surrogate
 
     @property
     def graph(self) -> Graph:
@@ -71,7 +85,7 @@ class ProductLpSolver:
         surrogate = self._surrogate
         worst = surrogate.solve(solution.design).value + constants.SURROGATE_SLACK * abs(solution.value)
         for row, move in enumerate(moves):
-            if self._work[SPENT] > self._work[BUDGET]:
+            if self.work[SPENT] > self.work[BUDGET]:
                 break
             design = after_move(self.graph, solution.design, move)
             if self._values.get(design.tobytes(), -np.inf) < to_beat(solution.value):
@@ -89,9 +103,9 @@ class ProductLpSolver:
             and problem.covers.are_met(problem.data.decisions.is_open[guess.design])
         ):
             return solution
-        if self._work[BUDGET] < 0 and problem.n_product_flows > constants.MANY_PRODUCT_FLOWS:
+        if self.work[BUDGET] < 0 and problem.n_product_flows > constants.MANY_PRODUCT_FLOWS:
             return replace(solution, lower_bound=0.0)
-        self._work[SPENT] += 20 * len(problem.products.lane)
+        self.work[SPENT] += 20 * len(problem.products.lane)
         candidates = CandidateLanes(problem, allowed, guess.flow)
         try:
             while (
@@ -111,7 +125,7 @@ class ProductLpSolver:
     def _solve_lp(
         self, formulation: ProductFormulation, design: Ints, basis: Statuses | None = None
     ) -> _SolvedLp | None:
-        binaries, program, work = formulation.binaries_of(design), formulation.program, self._work
+        binaries, program, work = formulation.binaries_of(design), formulation.program, self.work
         assert binaries is not None
         work[SPENT] += _lp_work(formulation)
         lp, bounds = PersistentLp(program, lambda: work[BUDGET] < 0), formulation.bounds_fixing(binaries)
@@ -125,18 +139,18 @@ class ProductLpSolver:
 
     def _price(self, candidates: CandidateLanes, lp: _SolvedLp, design: Ints) -> _SolvedLp:
         """Add lanes while two more gains like the last would beat the incumbent. A first plan cannot wait."""
-        if self._upper_bound >= self._problem.trivial_upper_bound:
+        if self.upper_bound >= self._problem.trivial_upper_bound:
             return lp
         gain = constants.FIRST_PRICING_GAIN * lp.value
         with suppress(LpUndecidedError):
-            while gain > constants.MIN_PRICING_GAIN * lp.value and lp.value - 2 * gain < self._upper_bound:
-                if self._work[SPENT] > self._work[BUDGET] and lp.value >= self._upper_bound:
+            while gain > constants.MIN_PRICING_GAIN * lp.value and lp.value - 2 * gain < self.upper_bound:
+                if self.work[SPENT] > self.work[BUDGET] and lp.value >= self.upper_bound:
                     break
                 status = lp.lp.statuses()
                 candidates.price(lp.formulation, status, *lp.solved)
                 wider = candidates.formulation()
                 basis = candidates.carry_over(lp.formulation, status, wider)
-                self._work[SPENT] += (constants.PRICED_LP_FACTOR - 1) * _lp_work(lp.formulation)
+                self.work[SPENT] += (constants.PRICED_LP_FACTOR - 1) * _lp_work(lp.formulation)
                 if (better := self._solve_lp(wider, design, basis)) is None:
                     break
                 gain, lp = lp.value - better.value, better
@@ -145,17 +159,18 @@ class ProductLpSolver:
     def _plan(self, relaxation: _SolvedLp, guess: FlowSolution) -> FlowSolution:
         formulation, lp, bounds, solved, relaxed = relaxation
         x, limit_prices = solved[0], formulation.limit_prices(solved[1])
-        solution = FlowSolution(guess.flow, relaxed, relaxed, limit_prices, partial(formulation.plan, x))
+        make_plan = partial(formulation.plan, x)
+        solution = FlowSolution(guess.design, relaxed, relaxed, limit_prices, make_plan, flow=guess.flow)
         if not (len(formulation.pair_group) or len(formulation.trips) or len(formulation.is_used)):
             return solution
-        if relaxed >= to_beat(self._upper_bound):
+        if relaxed >= to_beat(self.upper_bound):
             return replace(solution, value=relaxed * (1 + self._integrality_gap), make_plan=None)
         found = self._whole_lanes(formulation, lp, bounds, solved)
         solution = replace(solution, lower_bound=max(found.bound, relaxed))
         if found.x is None:
-            value = min(self._upper_bound * (1 + constants.SURROGATE_SLACK), 2 * relaxed)
+            value = min(self.upper_bound * (1 + constants.SURROGATE_SLACK), 2 * relaxed)
             return replace(solution, value=max(value, solution.lower_bound), make_plan=None)
-        self._upper_bound = min(self._upper_bound, found.value)
+        self.upper_bound = min(self.upper_bound, found.value)
         self._integrality_gap = found.value / relaxed - 1 if relaxed else 0.0
         return replace(solution, value=found.value, make_plan=partial(formulation.plan, found.x))
 
@@ -167,8 +182,8 @@ class ProductLpSolver:
         solved: tuple[Floats, Floats],
     ) -> LaneResult:
         """An assignment first, where there are single sources; then branching, if that may still pay."""
-        work, best = self._work, LaneResult(None, np.inf, -np.inf)
-        cutoff = min(self._upper_bound, self._problem.trivial_upper_bound)
+        work, best = self.work, LaneResult(None, np.inf, -np.inf)
+        cutoff = min(self.upper_bound, self._problem.trivial_upper_bound)
         backtracks = constants.LANE_BACKTRACK_COLUMNS // len(solved[0])
         is_small, backtracks = (
             backtracks > constants.SMALL_LANE_BACKTRACKS,

@@ -1,4 +1,4 @@
-"""A model with products or terms: its surrogate in the kernels' form, beside the exact model."""
+"""A model with products: its surrogate in the kernels' form, beside the full model."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.set_cover import raise_fewest_sites
 from gsc_hpc.model.network import SITE_COUNT
 from gsc_hpc.util.arithmetic import dot
-from gsc_hpc.util.arrays import Floats
+from gsc_hpc.util.arrays import Floats, Mask
 
 
 def flow_problem(data: ProblemData) -> FlowProblem:
@@ -24,40 +24,43 @@ def flow_problem(data: ProblemData) -> FlowProblem:
 
 
 class ProductProblem(FlowProblem):
-    """`data` and `graph` are the surrogate's. What a viable design needs holds for the exact model too."""
+    """`data` and `graph` are the surrogate's. What a viable design needs holds for the full model too."""
 
-    def __init__(self, exact: ProblemData, products: ProductFlows) -> None:
+    def __init__(self, model: ProblemData, products: ProductFlows) -> None:
         rows = presolve.undominated_lanes(
-            exact, np.arange(len(products.lane)), presolve.limited_on_lanes(exact)
+            model, np.arange(len(products.lane)), presolve.limited_on_lanes(model)
         )
         if len(rows) < len(products.lane):
             products = products.with_transport(rows)
-            exact = replace(exact, transport=exact.transport.take(rows), products=products)
-        self.exact, self.products, self.n_product_flows = exact, products, len(products.lane)
-        surrogate, lane, required = aggregate_by_weight(exact, products)
+            model = replace(model, transport=model.transport.take(rows), products=products)
+        self.full_model, self.products, self.n_product_flows = model, products, len(products.lane)
+        surrogate, lane, required = aggregate_by_weight(model, products)
         super().__init__(surrogate)
-        self.structure, self.allowed = analyse_structure(exact), presolve.admissible_choices(exact)
+        self.structure, self.allowed = analyse_structure(model), presolve.admissible_choices(model)
         self.accounts = surrogate.activities(self.lanes).account  # of each of `coefficients.unit`
         self.surrogate_lanes = lane  # the network's lane behind each of `data.transport`, or -1
         self.lanes = lane[self.lanes].astype(np.int32)
         self.graph = self.graph._replace(required_capacity=required)
         self._bound_total_sites()
-        self.covers: ProductCovers = product_covers(exact, products)
+        self.covers: ProductCovers = product_covers(model, products)
         lanes, most = products.lanes, np.maximum(products.max_flow, products.max_weight)
-        tables = exact.transport, exact.throughput, exact.energy, exact.supply, products.handling
+        tables = model.transport, model.throughput, model.energy, model.supply, products.handling
         trips = np.ceil(lanes.max_weight / np.maximum(lanes.load, 1e-300))
-        dearest = sum(dot(exact.weighted(table.coefficients), most[table.head]) for table in tables)
-        dearest += dot(exact.weighted(lanes.trip), trips)
+        dearest = sum(dot(model.weighted(table.coefficients), most[table.head]) for table in tables)
+        dearest += dot(model.weighted(lanes.trip), trips)
         self.trivial_upper_bound = 2 * float(self.graph.fixed_cost.sum() + dearest) + 1
 
     def no_limit_prices(self) -> Floats:
-        return np.zeros(len(self.exact.limits.bound))
+        return np.zeros(len(self.full_model.limits.bound))
+
+    def milp_arcs(self, allowed: Mask) -> int:
+        return int(presolve.live_nodes(self.full_model, allowed)[self.full_model.transport.tail].sum())
 
     def _bound_total_sites(self) -> None:
         """The graph's total counts suppliers, which a limit on the total does not."""
         graph, suppliers = self.graph, self.graph.echelon_start[1]
         must_run = int((~self.allowed[graph.choice_start[:suppliers]]).sum())
-        for scope, metric, bound in zip(*self.exact.limits, strict=True):
+        for scope, metric, bound in zip(*self.full_model.limits, strict=True):
             if metric == SITE_COUNT and np.array_equal(
                 scope[:-2] != 0, np.arange(len(scope) - 2) >= suppliers
             ):

@@ -1,40 +1,110 @@
-"""Choose the flow solvers from the structure of the compiled model."""
+"""The one place that chooses the form in which a network is compiled, and the solver of its flows."""
 
-from typing import NamedTuple
+from functools import partial
+from types import SimpleNamespace
+from typing import Any
 
-from gsc_hpc.flow.blocks.problem import BlockProblem
-from gsc_hpc.flow.network_simplex import NetworkSimplexSolver
+import numpy as np
+
+from gsc_hpc.compile.blocks.single_flow import is_single_flow
+from gsc_hpc.compile.builder import compile_problem, needs_products
+from gsc_hpc.flow.blocks.aggregation import close_relaxation
+from gsc_hpc.flow.blocks.problem import BlockProblem, block_problem
+from gsc_hpc.flow.blocks.screening import ScreeningSolver
+from gsc_hpc.flow.blocks.solver import (
+    BlockDantzigWolfeSolver,
+    BlockFlowSolver,
+    BlockLpFlowSolver,
+    BlockSimplexSolver,
+)
+from gsc_hpc.flow.blocks.view import BlockView
+from gsc_hpc.flow.dantzig_wolfe import DantzigWolfeSolver
+from gsc_hpc.flow.design_space import DesignSpace, Features
+from gsc_hpc.flow.lp import LpFlowSolver
+from gsc_hpc.flow.network_simplex import NetworkSimplexSolver, is_short_of_capacity
 from gsc_hpc.flow.problem import FlowProblem
-from gsc_hpc.flow.product_problem import ProductProblem
-from gsc_hpc.flow.solver import FlowSolver
-from gsc_hpc.flow.surrogate import SurrogateSolver
+from gsc_hpc.flow.product_lp import ProductLpSolver
+from gsc_hpc.flow.product_problem import flow_problem
+from gsc_hpc.flow.solver import FlowSolver, MoveSolver
+from gsc_hpc.model.network import Network
 from gsc_hpc.util.arrays import Longs
 
-DesignProblem = FlowProblem | BlockProblem  # what the tree and the sampling of choices work on
+# The first that supports a model is taken, so the faster come first.
+FLOW_SOLVERS: tuple[type[FlowSolver], ...] = (
+    NetworkSimplexSolver,
+    DantzigWolfeSolver,
+    LpFlowSolver,
+    ProductLpSolver,
+    BlockSimplexSolver,
+    BlockDantzigWolfeSolver,
+    BlockLpFlowSolver,
+)
 
 
-class FlowSolvers(NamedTuple):
-    relaxed: FlowSolver  # for local search: limits may be priced, and not enforced
-    feasible: FlowSolver  # its values are true, limits included
+def compiles_to_blocks(network: Network) -> bool:
+    return network.blocks is not None
 
 
-def choose_flow_solvers(
-    problem: FlowProblem, work: Longs, flow: str = "auto", upper_bound: float = float("inf")
-) -> FlowSolvers:
-    """`flow` is the user's setting, and `upper_bound` the incumbent's value. CBC loads if needed."""
-    if isinstance(problem, ProductProblem):
-        from gsc_hpc.flow.product_lp import ProductLpSolver
+def compiles_to_products(network: Network) -> bool:
+    """Known before the network is compiled, so that its kernels can be ready first."""
+    return not is_single_flow(network) if compiles_to_blocks(network) else needs_products(network)
 
-        surrogate = SurrogateSolver(problem, work)
-        return FlowSolvers(surrogate, ProductLpSolver(problem, surrogate, upper_bound))
-    simplex = NetworkSimplexSolver(problem, work)
-    if flow == "cbc" or not problem.structure.min_cost_flow:
-        from gsc_hpc.flow.lp import LpFlowSolver
 
-        lp = LpFlowSolver(simplex)
-        return FlowSolvers(lp, lp)
-    if problem.has_metric_limits:
-        from gsc_hpc.flow.dantzig_wolfe import DantzigWolfeSolver
+def design_space(network: Network) -> DesignSpace:
+    if compiles_to_blocks(network):
+        return block_problem(network)
+    return flow_problem(compile_problem(network, objective_is_final=True))
 
-        return FlowSolvers(simplex, DantzigWolfeSolver(simplex))
-    return FlowSolvers(simplex, simplex)
+
+def mean_problem(problem: DesignSpace) -> BlockProblem | None:
+    """A few mean scenarios that can stand in for many. It needs the kernels."""
+    return close_relaxation(problem) if isinstance(problem, BlockProblem) else None
+
+
+def lacks_capacity(problem: DesignSpace) -> bool:
+    """A proof of infeasibility. Over blocks the tree finds that out, from its cover rows or multipliers."""
+    return isinstance(problem, FlowProblem) and is_short_of_capacity(problem)
+
+
+def choose_flow_solver(
+    problem: FlowProblem, work: Longs, flow: str = "auto", upper_bound: float = np.inf
+) -> MoveSolver:
+    """`flow` is the user's setting, and `upper_bound` the incumbent's value."""
+    solver: MoveSolver = _fastest(problem.features, flow)(problem, work)
+    solver.upper_bound = upper_bound
+    return solver
+
+
+def choose_view_solver(
+    problem: BlockProblem, view: BlockView, work: Longs, flow: str = "auto"
+) -> BlockFlowSolver:
+    """For some of the scenarios, to which some of the limits may not apply."""
+    features = problem.features._replace(has_flow_limits=view.has_flow_limits)
+    solver: BlockFlowSolver = _fastest(features, flow)(problem, view, work)
+    return solver
+
+
+def choose_tree_solver(
+    problem: DesignSpace,
+    work: Longs,
+    flow: str = "auto",
+    upper_bound: float = np.inf,
+    means: BlockProblem | None = None,
+) -> FlowSolver:
+    """For any problem. `means` is its `mean_problem`."""
+    if isinstance(problem, FlowProblem):
+        return choose_flow_solver(problem, work, flow, upper_bound)
+    assert isinstance(problem, BlockProblem)
+    on_means = choose_view_solver(means, means.whole, work, flow) if means else None
+    on_all = partial(choose_view_solver, problem, problem.whole, work, flow)
+    return ScreeningSolver(problem, on_all, on_means, work)
+
+
+def _fastest(features: Features, flow: str) -> Any:
+    """The class, whose arguments depend on whether there are blocks."""
+    return next(each for each in FLOW_SOLVERS if each.supports(features) and (each.is_lp or flow != "cbc"))
+
+
+def choose_flow_solvers(problem: FlowProblem, work: Longs) -> Any:
+    """Until its importer has moved."""
+    return SimpleNamespace(feasible=choose_flow_solver(problem, work))

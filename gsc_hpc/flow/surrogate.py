@@ -52,7 +52,7 @@ class SurrogateSolver(NetworkSimplexSolver):
             )
             fixed += weights[data.throughput.account] * by_choice
         cost = np.minimum.reduceat(cost, coefficients.activity_start[:-1].astype(np.intp))
-        self.graph = self.graph._replace(
+        self._graph = self.graph._replace(
             cost=cost, fixed_cost=fixed, big_m=self.problem.big_m(float(cost.max()))
         )
         self.limit_prices, self._priced_bounds = limit_prices, float((limit_prices * bound).sum())

@@ -33,9 +33,6 @@ class KernelSet(NamedTuple):
         pkgutil.resolve_name(self.caller)()
 
 
-_UNTIL_BENCH_MOVES = KernelSet("search kernels", "complete", "gsc_hpc.search.warmup:call_search_kernels")
-
-
 def needs_compiling(kernels: KernelSet) -> bool:
     folder = cache_folder()
     if kernels.marker not in _is_cached and folder and is_intact(folder / kernels.marker):
@@ -56,7 +53,7 @@ def load_all(sets: Sequence[KernelSet]) -> None:
         kernels.call_each()
 
 
-def ensure_compiled(kernels: KernelSet = _UNTIL_BENCH_MOVES) -> None:
+def ensure_compiled(kernels: KernelSet) -> None:
     """After this, using them compiles nothing. One process compiles while others sharing the cache wait."""
     if not needs_compiling(kernels):
         return

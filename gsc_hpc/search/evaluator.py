@@ -1,19 +1,23 @@
 """From a design to an individual: solve its flow, repair it, improve it, and rewrite its trees."""
 
-from collections.abc import Callable, Iterable
-from itertools import takewhile
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from gsc_hpc.config.constants import NEIGHBOURHOOD_WIDTH, REPAIR_MARGINS, THOROUGH_WIDTH
-from gsc_hpc.flow.network_simplex import NetworkSimplexSolver
+from gsc_hpc.config.constants import COVER_SHARE, NEIGHBOURHOOD_WIDTH, REPAIR_MARGINS, THOROUGH_WIDTH
+from gsc_hpc.flow.context import WorkerContext
+from gsc_hpc.flow.design_space import Features
 from gsc_hpc.flow.problem import FlowProblem
-from gsc_hpc.flow.selection import choose_flow_solvers
-from gsc_hpc.flow.solver import FlowSolution, to_beat
+from gsc_hpc.flow.selection import choose_flow_solver
+from gsc_hpc.flow.solver import FlowSolution, Solution, to_beat, while_running
 from gsc_hpc.kernels.genetic.decoding import check_viable
-from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel
+from gsc_hpc.kernels.genetic.generation import OperatorRates
+from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel, new_error_model
 from gsc_hpc.kernels.work import BUDGET, SPENT
+from gsc_hpc.search.covering import Covering, covering_of
 from gsc_hpc.search.local_search import LocalSearch
+from gsc_hpc.search.neighbourhood import Tools
 from gsc_hpc.search.operator_pool import Operator
 from gsc_hpc.search.operators import Operators, chromosome_of
 from gsc_hpc.search.params import SearchParams
@@ -34,11 +38,12 @@ class Evaluator:
     ) -> None:
         self._graph, self._params, self._bias, self._operators = problem.graph, params, bias, operators
         self._work, self.seen = work, SeenDesigns()
-        self._relaxed, self._feasible = choose_flow_solvers(problem, work, params.flow, bias.incumbent_value)
+        self._feasible = choose_flow_solver(problem, work, params.flow, bias.incumbent_value)
+        self._relaxed = self._feasible.relaxed
         self._local_search = LocalSearch(problem.graph, error_model, work)
         self._best_value = bias.incumbent_value
-        self.best: FlowSolution | None = None  # only if it beats the incumbent
-        self.passes: Callable[[FlowSolution], bool] = lambda solution: True
+        self.best: Solution | None = None  # only if it beats the incumbent
+        self.passes: Callable[[Solution], bool] = lambda solution: True
 
     def evaluate(
         self, design: Ints | None, population: list[Individual], strength: float
@@ -87,13 +92,15 @@ class Evaluator:
         return [Individual(solution.value, solution.design, chromosome_of(self._graph, solution.flow))]
 
     def evaluate_generation(
-        self, designs: Ints, population: list[Individual], seen: Hashes
+        self, population: list[Individual], rates: OperatorRates, count: int, seen: Hashes
     ) -> list[Individual]:
-        """As `evaluate` for each row, less those whose flow shows that they would not survive."""
+        """Breed offspring and `evaluate` each, but for those whose flow shows that they would not survive."""
+        designs = self._operators.generation(population, rates, count)
         admissible = designs[self._bias.admissible[designs].all(axis=1)]
-        promising: Iterable[Ints] = takewhile(lambda _: self._work[BUDGET] >= 0, admissible)
-        if isinstance(self._relaxed, NetworkSimplexSolver) and len(population) >= self._params.population:
+        if len(population) >= self._params.population:
             promising = self._relaxed.screen(admissible, population[-1].value, self._bias.limit_prices, seen)
+        else:
+            promising = while_running(admissible, self._work)
         return [child for design in promising for child in self.evaluate(design, population, 0.0)]
 
     def _solve_with_repair(self, design: Ints) -> FlowSolution:
@@ -120,3 +127,51 @@ class Evaluator:
             return solution
         trimmed = np.where(closes, closed, design)
         return self._relaxed.solve(trimmed) if check_viable(graph, trimmed) else solution
+
+
+class SiteNeighbourhood:
+    """Moves that open, close, resize and swap sites."""
+
+    def supports(self, features: Features) -> bool:
+        return not features.has_blocks
+
+    def new_error_model(self, context: WorkerContext) -> ErrorModel:
+        return new_error_model(context.problem.graph)
+
+    def equip(
+        self,
+        context: WorkerContext,
+        params: SearchParams,
+        bias: SamplingBias,
+        rng: np.random.Generator,
+        error_model: ErrorModel,
+        work: Longs,
+    ) -> Tools:
+        problem = context.problem_as(FlowProblem)
+        operators = Operators(problem.graph, bias, rng, problem.covers)
+        evaluator = Evaluator(problem, params, bias, operators, error_model, work)
+        covering = covering_of(problem) if params.local_search else None
+        return Tools(
+            operators,
+            evaluator,
+            construct=partial(_covers, covering, operators, rng, work) if covering else None,
+            whole_generation=None if params.fast else evaluator.evaluate_generation,
+        )
+
+
+def _covers(
+    covering: Covering,
+    operators: Operators,
+    rng: np.random.Generator,
+    work: Longs,
+    elite: list[Individual],
+    epoch_work: int,
+) -> list[Ints]:
+    """A set cover, which starts from one of the elite; or none if covering does not decide the design."""
+    if elite and not covering.binds(elite[0].design):
+        return []
+    design = elite[rng.integers(len(elite))].design if elite else operators.initial()
+    if design is not None:
+        design = covering.improved(design, not elite, rng, work, int(COVER_SHARE * epoch_work))
+        design = operators.repaired(design, 1.0)
+    return [] if design is None else [design]

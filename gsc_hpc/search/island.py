@@ -1,57 +1,30 @@
 """An island, the task that evolves it for one epoch, and migration."""
 
 import copy
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Protocol
 
 import numpy as np
 
 from gsc_hpc.bound.incumbent_audit import audit_incumbent
 from gsc_hpc.config.constants import (
     CALL_WORK,
-    COVER_SHARE,
     CROSSOVER_SCALE,
     N_ELITE,
     OVERRUN_FACTOR,
     SEEN_PER_INDIVIDUAL,
 )
 from gsc_hpc.flow.context import WorkerContext
-from gsc_hpc.flow.solver import FlowSolution, Incumbent, to_beat
+from gsc_hpc.flow.solver import Incumbent, to_beat
 from gsc_hpc.kernels.genetic.generation import OperatorRates
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
 from gsc_hpc.parallel.context import WorkLimit
-from gsc_hpc.search.covering import Covering, covering_of
-from gsc_hpc.search.evaluator import Evaluator
-from gsc_hpc.search.operator_pool import CROSSOVER, MUTATION, Operator, draw_operator, new_credit, reward
-from gsc_hpc.search.operators import Operators
+from gsc_hpc.search.neighbourhood import DesignEvaluator, Neighbourhood, Tools, Variation
+from gsc_hpc.search.operator_pool import CROSSOVER, MUTATION, draw_operator, new_credit, reward
 from gsc_hpc.search.params import SearchParams
-from gsc_hpc.search.population import Individual, SeenDesigns, select_survivors
+from gsc_hpc.search.population import Individual, select_survivors
 from gsc_hpc.search.sampling_bias import SamplingBias
 from gsc_hpc.util.arrays import Floats, Hashes, Ints, Longs
-
-
-class Variation(Protocol):
-    def initial(self) -> Ints | None: ...
-
-    def child(
-        self, parent1: Individual, parent2: Individual | None, crossed: float, mutated: float
-    ) -> Ints | None: ...
-
-
-class DesignEvaluator(Protocol):
-    seen: SeenDesigns
-    best: FlowSolution | None
-    passes: Callable[[FlowSolution], bool]  # asked of each solution that is about to be `best`
-
-    def evaluate(
-        self, design: Ints | None, population: list[Individual], strength: float
-    ) -> list[Individual]: ...
-
-    def evaluate_child(
-        self, design: Ints | None, population: list[Individual], operator: Operator, parents: list[Individual]
-    ) -> list[Individual]: ...
 
 
 @dataclass
@@ -83,31 +56,8 @@ class Island:
 
 
 def evolve(
-    context: WorkerContext, island: Island, params: SearchParams, bias: SamplingBias, limit: WorkLimit
-) -> Island:
-    def equip(own: Island, work: Longs) -> tuple[Operators, Evaluator]:
-        operators = Operators(context.problem.graph, bias, own.rng, context.problem.covers)
-        if params.local_search and (covering := covering_of(context.problem)):
-            _add_cover(own, covering, operators, work, int(COVER_SHARE * limit.work))
-        return operators, Evaluator(context.problem, params, bias, operators, own.error_model, work)
-
-    return evolve_with(equip, context, island, params, bias, limit)
-
-
-def _add_cover(island: Island, covering: Covering, operators: Operators, work: Longs, budget: int) -> None:
-    """The island's next individual is a set cover, which starts from one of its best designs."""
-    elite = island.population[:N_ELITE]
-    if elite and not covering.binds(elite[0].design):
-        return
-    design = elite[island.rng.integers(len(elite))].design if elite else operators.initial()
-    if design is not None:
-        design = operators.repaired(covering.improved(design, not elite, island.rng, work, budget), 1.0)
-        island.immigrants += [] if design is None else [design]
-
-
-def evolve_with(
-    equip: Callable[[Island, Longs], tuple[Variation, DesignEvaluator]],
     context: WorkerContext,
+    neighbourhood: Neighbourhood,
     island: Island,
     params: SearchParams,
     bias: SamplingBias,
@@ -128,7 +78,10 @@ def evolve_with(
     if context.is_over(limit):
         return island
     with context.counting_work(limit, OVERRUN_FACTOR) as work:
-        operators, evaluator = equip(island, work)
+        tools = neighbourhood.equip(context, params, bias, island.rng, island.error_model, work)
+        evaluator = tools.evaluator
+        if tools.construct:
+            island.immigrants += tools.construct(island.population[:N_ELITE], limit.work)
         if params.audits_each_plan:
             evaluator.passes = lambda found: not audit_incumbent(context.network, found.as_incumbent()).fault
         for individual in island.population:
@@ -138,32 +91,31 @@ def evolve_with(
             # Until the root relaxation can guide it, only a first plan is wanted.
             if island.is_finished(params) or (bias.awaits_root and evaluator.best):
                 break
-            _step(island, params, operators, evaluator, work)
+            _step(island, params, tools, work)
             work[SPENT] += CALL_WORK
     island.flow_solves += int(work[EVALUATIONS])
     island.incumbent = evaluator.best.as_incumbent() if evaluator.best else None
     return island
 
 
-def _step(
-    island: Island, params: SearchParams, operators: Variation, evaluator: DesignEvaluator, work: Longs
-) -> None:
+def _step(island: Island, params: SearchParams, tools: Tools, work: Longs) -> None:
     """Evaluate one individual or, in the paper preset, a generation."""
     # In the fast preset, a design that no operator made gets the widest neighbourhood.
     strength = params.strengths[-1 if params.fast else params.operator(island.stagnation)]
     population = island.population
+    operators = tools.operators
+    evaluator = tools.evaluator
     if island.immigrants:
         _admit(island, params, evaluator.evaluate(island.immigrants.pop(), population, strength))
     elif island.n_initial < params.n_initial:
         island.n_initial += 1
         _admit(island, params, evaluator.evaluate(operators.initial(), population, strength))
-    elif population and not params.fast:
-        assert isinstance(operators, Operators) and isinstance(evaluator, Evaluator)
+    elif population and tools.whole_generation:
         if not len(island.seen):
             island.seen = np.zeros(SEEN_PER_INDIVIDUAL * params.population, np.uint64)
         rates = OperatorRates(params.crossover_rate, params.mutation_rate, strength)
-        designs = operators.generation(population, rates, params.n_offspring - island.n_offspring)
-        island.offspring += evaluator.evaluate_generation(designs, population, island.seen)
+        count = params.n_offspring - island.n_offspring
+        island.offspring += tools.whole_generation(population, rates, count, island.seen)
         _end_generation(island, params)
     else:
         if population:

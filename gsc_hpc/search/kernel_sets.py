@@ -1,7 +1,6 @@
 """Which kernels a network needs. Each set is compiled when the first network that needs it is solved."""
 
-from gsc_hpc.compile.blocks.single_flow import is_single_flow
-from gsc_hpc.compile.builder import needs_products
+from gsc_hpc.flow.selection import compiles_to_blocks, compiles_to_products
 from gsc_hpc.model.network import Network
 from gsc_hpc.parallel.compilation import KernelSet
 
@@ -22,12 +21,8 @@ BLOCK_PRODUCT_KERNELS = KernelSet(
 
 def kernels_needed(*networks: Network) -> list[KernelSet]:
     """For `Executor.get_ready`, so that no worker compiles while the clock runs."""
-    return list(dict.fromkeys(kernels for network in networks for kernels in _needed_by(network)))
-
-
-def _needed_by(network: Network) -> list[KernelSet]:
-    has_blocks = network.blocks is not None
-    return kernels_for(has_blocks, not is_single_flow(network) if has_blocks else needs_products(network))
+    needed = (kernels_for(compiles_to_blocks(each), compiles_to_products(each)) for each in networks)
+    return list(dict.fromkeys(kernels for own in needed for kernels in own))
 
 
 def kernels_for(has_blocks: bool, has_products: bool) -> list[KernelSet]:

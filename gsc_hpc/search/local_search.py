@@ -3,7 +3,7 @@
 import numpy as np
 
 from gsc_hpc.config.constants import CALL_WORK, FOLLOW_UP_FAILURES, MAX_FAILURES, MOVE_BATCH, MOVE_LIST_LENGTH
-from gsc_hpc.flow.solver import FlowSolution, FlowSolver
+from gsc_hpc.flow.solver import FlowSolution, MoveSolver
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel
 from gsc_hpc.kernels.neighbourhood.moves import new_move_list, rank_moves, rerank
@@ -17,7 +17,7 @@ class LocalSearch:
         self._listing = new_move_list(graph, MOVE_LIST_LENGTH, error_model, work)
 
     def descend(
-        self, flows: FlowSolver, solution: FlowSolution, allowed: Mask, thorough: bool = False
+        self, flows: MoveSolver, solution: FlowSolution, allowed: Mask, thorough: bool = False
     ) -> FlowSolution:
         """`solution` must be the last that `flows` returned."""
         while np.isfinite(solution.value) and self._work[SPENT] <= self._work[BUDGET]:
@@ -31,7 +31,7 @@ class LocalSearch:
         return solution
 
     def _improve(
-        self, flows: FlowSolver, solution: FlowSolution, allowed: Mask, max_failures: int
+        self, flows: MoveSolver, solution: FlowSolution, allowed: Mask, max_failures: int
     ) -> FlowSolution | None:
         listing, last_evaluation = self._listing, self._work[EVALUATIONS] + max_failures
         count = rank_moves(flows.graph, solution.flow, listing, allowed)
@@ -51,7 +51,7 @@ class LocalSearch:
         return None
 
 
-def _follow_up(flows: FlowSolver, listed_for: Ints, solution: FlowSolution, moves: Ints) -> FlowSolution:
+def _follow_up(flows: MoveSolver, listed_for: Ints, solution: FlowSolution, moves: Ints) -> FlowSolution:
     """Go on down a list of moves, past those that touch a site which has changed since it was made."""
     while True:
         changed = np.append((solution.design != listed_for)[flows.graph.choice_site], False)

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from gsc_hpc.kernels.genetic.decoding import check_viable
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.network import Network
 from gsc_hpc.search.checkpoint_formats import Snapshot
 from gsc_hpc.search.island import Island
-from gsc_hpc.search.selection import AnySearch
+from gsc_hpc.search.sadea import Search
 from gsc_hpc.search.statistics import StatisticsState
 from gsc_hpc.util.arrays import Ints
 
@@ -19,7 +18,7 @@ def without_values(state: StatisticsState) -> StatisticsState:
     return state._replace(best=None, lower_bound=None, history=history)
 
 
-def revalue(snapshot: Snapshot, search: AnySearch, network: Network) -> None:
+def revalue(snapshot: Snapshot, search: Search, network: Network) -> None:
     """Give a new search the snapshot's designs and its counts of work. The tree starts again."""
     best = snapshot.statistics.best
     for number, stored in enumerate(snapshot.islands):
@@ -45,10 +44,10 @@ def _with_designs(new: Island, stored: Island, designs: list[Ints]) -> Island:
     )
 
 
-def _is_admissible(design: Ints, search: AnySearch) -> bool:
+def _is_admissible(design: Ints, search: Search) -> bool:
     """Kernels do not check their indices."""
     problem = search.problem
     starts = problem.graph.choice_start
     if design.shape != starts[1:].shape or np.any((design < starts[:-1]) | (design >= starts[1:])):
         return False
-    return bool(problem.allowed[design].all() and check_viable(problem.graph, design))
+    return problem.admits(design)

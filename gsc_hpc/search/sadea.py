@@ -1,85 +1,90 @@
 """The main loop. `run_epoch` is the algorithm; an executor only decides where its tasks run."""
 
 import time
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import cycle
-from typing import Any, Generic
+from typing import Any
 
 import numpy as np
 
 from gsc_hpc.bound.node import NodeTask, NodeTaskResult, best_designs, process_nodes
 from gsc_hpc.bound.open_node import Node
+from gsc_hpc.bound.selection import relaxation_for
 from gsc_hpc.bound.tree import BranchAndBoundTree
 from gsc_hpc.config.constants import (
-    ARCS_PER_PRODUCT_FLOW,
-    MIN_TREE_SHARE,
     PRODUCT_OVERRUN,
-    PRODUCT_TREE_SHARE,
     PRUNING_GAP,
     START_EPOCHS,
     WORK_PER_TASK,
 )
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
-from gsc_hpc.flow.network_simplex import is_short_of_capacity
-from gsc_hpc.flow.problem import FlowProblem
+from gsc_hpc.flow.selection import lacks_capacity
 from gsc_hpc.flow.solver import Incumbent
-from gsc_hpc.kernels.genetic.decoding import check_viable
-from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel, new_error_model
 from gsc_hpc.model.plan import AnyPlan
-from gsc_hpc.parallel.compilation import KernelSet, ensure_compiled
+from gsc_hpc.parallel.compilation import compile_all
 from gsc_hpc.parallel.context import WorkLimit
 from gsc_hpc.parallel.executor import Executor, Task, cores_of
 from gsc_hpc.parallel.failures import FAILURES
 from gsc_hpc.search.candidates import Candidates
 from gsc_hpc.search.island import Island, evolve, migrate
 from gsc_hpc.search.kernel_sets import kernels_for
+from gsc_hpc.search.neighbourhood import Neighbourhood
 from gsc_hpc.search.params import SearchParams
 from gsc_hpc.search.sampling_bias import SamplingBias, choice_preference, sampling_bias
 from gsc_hpc.search.schedule import EpochSchedule, node_task_lengths
 from gsc_hpc.search.statistics import FETCH_SECONDS, Statistics
-from gsc_hpc.search.sub_mip import Problem, SubMip, WholeMip
-from gsc_hpc.util.arrays import Floats, Ints, Mask
+from gsc_hpc.search.sub_mip import SubMip
+from gsc_hpc.util.arrays import Ints, Mask
 
-IslandCall = tuple[str, Callable[..., Island], Island, SearchParams, SamplingBias, WorkLimit]
+IslandCall = tuple[str, Callable[..., Island], Neighbourhood, Island, SearchParams, SamplingBias, WorkLimit]
 NodeCall = tuple[str, Callable[..., NodeTaskResult], list[Node], NodeTask, WorkLimit]
 
 
-class SearchLoop(ABC, Generic[Problem]):
+class Search:
     """Use: `while not search.is_done(): search.run_epoch()`, then `search.finish()`."""
 
     def __init__(
-        self, context: WorkerContext, settings: Settings, statistics: Statistics, executor: Executor
+        self,
+        context: WorkerContext,
+        neighbourhood: Neighbourhood,
+        settings: Settings,
+        statistics: Statistics,
+        executor: Executor,
     ) -> None:
-        executor.broadcast(context)
+        """The executor's workers must have the context. See `selection.new_search`."""
         statistics.network = context.network
+        self._context = context
+        self.settings = settings
+        self.statistics = statistics
+        self.executor = executor
+        self.problem = problem = context.problem
+        with statistics.clock.paused():
+            compile_all(kernels_for(problem.features.has_blocks, problem.features.has_products))
+        self.params = SearchParams.of(settings)
+        self.schedule = EpochSchedule()
+        self.candidates = Candidates()
+        self._neighbourhood = neighbourhood
+        self._relaxation = relaxation_for(problem)
+        streams = np.random.default_rng(settings.seed).spawn(self.params.islands)
+        self.islands = [Island(rng, self._neighbourhood.new_error_model(context)) for rng in streams]
+        self.tree = self._begin_tree() if self.params.fast else None
+        self.sub_mip = SubMip(problem, settings, statistics, executor)
+        self._preference = np.concatenate([choice_preference(model) for model in problem.period_models()])
+        self._starts: list[Ints] = []
         self._island_calls: list[IslandCall] = []  # this epoch's, in case one must be done again
         self._node_calls: list[NodeCall] = []
-        self.settings, self.statistics, self.executor = settings, statistics, executor
-        self.problem: Problem = self._problem_of(context)
-        with statistics.clock.paused():
-            for kernels in self._kernels():
-                ensure_compiled(kernels)
-        self.params, self.schedule, self.candidates = SearchParams.of(settings), EpochSchedule(), Candidates()
-        streams = np.random.default_rng(settings.seed).spawn(self.params.islands)
-        self.islands = [Island(rng, self._new_error_model()) for rng in streams]
-        self.tree = self._begin_tree() if self.params.fast else None
-        self.sub_mip: WholeMip[Problem] = self._new_sub_mip()
-        self._preference, self._starts = self._preference_of_choices(), list[Ints]()
 
     def start_from(self, designs: Iterable[Ints], suppliers: Mask | None = None) -> None:
-        """Plans' designs for the first island to try. A flow solve takes status and site counts as met."""
-        problem, as_choices = self.problem, (self._as_choices(design, suppliers) for design in designs)
-        self._starts = [
-            each for each in as_choices if problem.allowed[each].all() and check_viable(problem.graph, each)
-        ]
+        """Plans' designs for the first island to try."""
+        as_choices = (self.problem.choices_of(design, suppliers) for design in designs)
+        self._starts = [design for design in as_choices if self.problem.admits(design)]
 
     def offer(self, value: float, plan: AnyPlan, finder: str) -> None:
         """A feasible plan from outside, which becomes the incumbent if it is better."""
-        design = self._as_choices(plan.design, plan.suppliers)
+        design = self.problem.choices_of(plan.design, plan.suppliers)
         self.statistics.offer(Incumbent(value, design, self.problem.no_limit_prices(), plan), finder)
 
     def is_done(self) -> bool:
@@ -108,7 +113,9 @@ class SearchLoop(ABC, Generic[Problem]):
         migrate(self.islands, self.params)
         schedule.end_epoch(value_before, statistics.value)
         if schedule.epoch == 1 and statistics.best is None and statistics.clock.remaining > 0:
-            statistics.output.infeasible |= self._lacks_capacity()
+            statistics.output.infeasible |= statistics.wait_for(
+                self.executor.submit("reach", _lacks_capacity)
+            )
         if found := self.sub_mip.poll(self.tree, schedule.stagnation):
             self.islands[schedule.epoch % len(self.islands)].immigrants.append(found.design)
         if not statistics.trusts_bounds:
@@ -142,8 +149,9 @@ class SearchLoop(ABC, Generic[Problem]):
 
     def _island_work(self, cores: int) -> int:
         islands = len(self.islands)
+        arcs = (self._context.mean_problem or self.problem).evaluation_arcs()
         work = self.schedule.island_work(
-            self._arcs(), max(islands, cores), self.params.fast, self.settings.sizes_itself
+            arcs, max(islands, cores), self.params.fast, self.settings.sizes_itself
         )
         if not self.settings.fills_cores:
             return work
@@ -152,7 +160,7 @@ class SearchLoop(ABC, Generic[Problem]):
 
     def _island_overrun(self) -> float:
         """How much of its work the slowest island is likely to do, as it finishes its last offspring."""
-        return PRODUCT_OVERRUN if self.problem.structure.path_bound else 1.0
+        return PRODUCT_OVERRUN if self.problem.features.has_products else 1.0
 
     def _begin_tree(self) -> BranchAndBoundTree | None:
         return BranchAndBoundTree.begin(self.problem)
@@ -163,15 +171,25 @@ class SearchLoop(ABC, Generic[Problem]):
 
     def _tree_share(self, tree: BranchAndBoundTree) -> float:
         closed_share = tree.closed_share(self.statistics.value)
-        return self.schedule.tree_share(tree.is_past_root, self._least_tree_share(), closed_share)
+        assert self._relaxation
+        least = self._relaxation.least_work_share(self.statistics.gap)
+        return self.schedule.tree_share(tree.is_past_root, least, closed_share)
 
     def _bias(self) -> SamplingBias:
         return sampling_bias(self.problem, self._preference, self.tree, self.statistics.best)
 
     def _submit_islands(self, limit: WorkLimit) -> list[Task]:
-        bias, evolve = self._bias(), self._evolve()
+        bias = self._bias()
         self._island_calls = [
-            (f"island-{n}-epoch-{self.schedule.epoch}", evolve, island, self.params, bias, limit)
+            (
+                f"island-{n}-epoch-{self.schedule.epoch}",
+                evolve,
+                self._neighbourhood,
+                island,
+                self.params,
+                bias,
+                limit,
+            )
             for n, island in enumerate(self.islands)
         ]
         return [self.executor.submit(*call) for call in self._island_calls]
@@ -196,9 +214,9 @@ class SearchLoop(ABC, Generic[Problem]):
 
     def _collect_islands(self, tasks: list[Task]) -> None:
         def submit_again(number: int) -> Task:
-            name, evolve, island, params, bias, limit = self._island_calls[number]
+            name, _, neighbourhood, island, params, bias, limit = self._island_calls[number]
             params = replace(params, audits_each_plan=True)
-            return self.executor.submit(f"{name}-audited", evolve, island, params, bias, limit)
+            return self.executor.submit(f"{name}-audited", evolve, neighbourhood, island, params, bias, limit)
 
         islands = self._audited_results(tasks, "islands", submit_again)
         self.islands = [replace(island, incumbent=None) for island in islands]
@@ -258,74 +276,6 @@ class SearchLoop(ABC, Generic[Problem]):
         with suppress(*FAILURES):
             self.sub_mip.collect_if_done()
 
-    @abstractmethod
-    def _problem_of(self, context: WorkerContext) -> Problem: ...
 
-    @abstractmethod
-    def _kernels(self) -> list[KernelSet]:
-        """Those that it needs beyond the backend's."""
-
-    @abstractmethod
-    def _new_error_model(self) -> ErrorModel: ...
-
-    @abstractmethod
-    def _new_sub_mip(self) -> WholeMip[Problem]: ...
-
-    @abstractmethod
-    def _preference_of_choices(self) -> Floats: ...
-
-    @abstractmethod
-    def _as_choices(self, design: Ints, suppliers: Mask | None) -> Ints: ...
-
-    @abstractmethod
-    def _arcs(self) -> int:
-        """What an evaluation takes, which sets the least length of an epoch."""
-
-    @abstractmethod
-    def _least_tree_share(self) -> float: ...
-
-    @abstractmethod
-    def _evolve(self) -> Callable[..., Island]:
-        """An island's task."""
-
-    @abstractmethod
-    def _lacks_capacity(self) -> bool:
-        """Whether infeasibility is proven. It is asked if the first epoch found no plan."""
-
-
-class Search(SearchLoop[FlowProblem]):
-    """For one period and one scenario."""
-
-    def _problem_of(self, context: WorkerContext) -> FlowProblem:
-        return context.problem
-
-    def _kernels(self) -> list[KernelSet]:
-        return kernels_for(False, self.problem.structure.path_bound)
-
-    def _new_error_model(self) -> ErrorModel:
-        return new_error_model(self.problem.graph)
-
-    def _new_sub_mip(self) -> SubMip:
-        return SubMip(self.problem, self.settings, self.statistics, self.executor)
-
-    def _preference_of_choices(self) -> Floats:
-        return choice_preference(self.problem.data)
-
-    def _as_choices(self, design: Ints, suppliers: Mask | None) -> Ints:
-        return self.problem.data.decisions.of_options(design, suppliers)
-
-    def _arcs(self) -> int:
-        return max(len(self.problem.graph.tail), ARCS_PER_PRODUCT_FLOW * self.problem.n_product_flows)
-
-    def _least_tree_share(self) -> float:
-        return PRODUCT_TREE_SHARE if self.problem.structure.path_bound else MIN_TREE_SHARE
-
-    def _evolve(self) -> Callable[..., Island]:
-        return evolve
-
-    def _lacks_capacity(self) -> bool:
-        return bool(self.statistics.wait_for(self.executor.submit("reach", _is_short_of_capacity)))
-
-
-def _is_short_of_capacity(context: WorkerContext) -> bool:
-    return is_short_of_capacity(context.problem)
+def _lacks_capacity(context: WorkerContext) -> bool:
+    return lacks_capacity(context.problem)

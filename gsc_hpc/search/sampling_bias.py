@@ -14,7 +14,7 @@ from gsc_hpc.config.constants import (
     WEIGHT_FLOOR,
     WEIGHT_FLOOR_WITHOUT_PLAN,
 )
-from gsc_hpc.flow.selection import DesignProblem
+from gsc_hpc.flow.design_space import DesignSpace
 from gsc_hpc.flow.solver import Incumbent
 from gsc_hpc.ranking.own_figures import inverse_unit_cost
 from gsc_hpc.ranking.scores import site_preferences
@@ -61,7 +61,7 @@ def choice_preference(problem: ProblemData) -> Floats:
 
 
 def sampling_bias(
-    problem: DesignProblem, preference: Floats, tree: BranchAndBoundTree | None, best: Incumbent | None
+    problem: DesignSpace, preference: Floats, tree: BranchAndBoundTree | None, best: Incumbent | None
 ) -> SamplingBias:
     allowed, weight, relative = problem.allowed, preference, np.zeros(len(preference))
     value = np.inf if best is None else best.value

@@ -1,21 +1,27 @@
-"""Choose the search for a network."""
-
-from typing import Any
+"""The one place that chooses a neighbourhood, and the search that runs it."""
 
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor
-from gsc_hpc.search.sadea import Search, SearchLoop
+from gsc_hpc.search.blocks.evaluator import TimedNeighbourhood
+from gsc_hpc.search.blocks.sampled_search import SampledSearch
+from gsc_hpc.search.evaluator import SiteNeighbourhood
+from gsc_hpc.search.neighbourhood import Neighbourhood
+from gsc_hpc.search.sadea import Search
 from gsc_hpc.search.statistics import Statistics
+from gsc_hpc.util.deadline import stopping_when
 
-AnySearch = SearchLoop[Any]
+# The first that supports a model is taken.
+NEIGHBOURHOODS: tuple[Neighbourhood, ...] = (SiteNeighbourhood(), TimedNeighbourhood())
 
 
 def new_search(
     context: WorkerContext, settings: Settings, statistics: Statistics, executor: Executor
-) -> AnySearch:
-    if context.network.blocks is None:
-        return Search(context, settings, statistics, executor)
-    from gsc_hpc.search.blocks.sadea import BlockSearch
-
-    return BlockSearch(context, settings, statistics, executor)
+) -> Search:
+    """Raises OutOfTimeError if the blocks are not built by the limit."""
+    executor.broadcast(context)  # first, so that workers start while the problem is compiled here
+    with stopping_when(lambda: statistics.clock.remaining <= 0 or context.cancelled.is_set()):
+        problem = context.problem
+        neighbourhood = next(each for each in NEIGHBOURHOODS if each.supports(problem.features))
+        search = SampledSearch if problem.is_sampled else Search
+        return search(context, neighbourhood, settings, statistics, executor)

@@ -20,7 +20,8 @@ from gsc_hpc.search.checkpoint import REVALUED, Checkpoints, Stored, check_uncha
 from gsc_hpc.search.checkpoint_formats import Snapshot
 from gsc_hpc.search.kernel_sets import kernels_needed
 from gsc_hpc.search.revaluation import revalue, without_values
-from gsc_hpc.search.selection import AnySearch, new_search
+from gsc_hpc.search.sadea import Search
+from gsc_hpc.search.selection import new_search
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.util.clock import Clock
 
@@ -112,13 +113,13 @@ class Session:
             statistics.output.details |= executor.details
 
 
-def _snapshot(search: AnySearch) -> Snapshot:
+def _snapshot(search: Search) -> Snapshot:
     return Snapshot(
         search.islands, search.tree, search.schedule, search.statistics.state(), search.candidates
     )
 
 
-def _status_fields(search: AnySearch) -> dict[str, Any]:
+def _status_fields(search: Search) -> dict[str, Any]:
     statistics, params = search.statistics, search.params
 
     def known(value: float | None) -> float | None:

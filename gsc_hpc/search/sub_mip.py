@@ -5,29 +5,22 @@ exception is a run that ends with no plan, where CBC finds one or proves that th
 """
 
 import time
-from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from gsc_hpc.bound.tree import BranchAndBoundTree
-from gsc_hpc.compile.presolve import live_nodes
-from gsc_hpc.config import constants
+from gsc_hpc.config import block_constants, constants
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.context import WorkerContext
-from gsc_hpc.flow.problem import FlowProblem
-from gsc_hpc.flow.product_problem import ProductProblem
+from gsc_hpc.flow.design_space import DesignSpace, Features
 from gsc_hpc.flow.solver import Incumbent
-from gsc_hpc.model.plan import AnyPlan
 from gsc_hpc.parallel.executor import Executor, Task
 from gsc_hpc.search.statistics import Statistics
-from gsc_hpc.util.arrays import Ints, Mask
+from gsc_hpc.util.arrays import Mask
 
 if TYPE_CHECKING:
     from gsc_hpc.mip.milp import MilpResult
-
-Problem = TypeVar("Problem", FlowProblem, BlockProblem)
 
 
 class SubMipTask(NamedTuple):
@@ -49,13 +42,25 @@ def solve_sub_mip(context: WorkerContext, task: SubMipTask, deadline: float) -> 
     )
 
 
-class WholeMip(ABC, Generic[Problem]):
-    _patience = constants.SUB_MIP_STAGNATION
+class _Limits(NamedTuple):
+    patience: int  # epochs with no gain before a solve starts
+    small_arcs: int  # with up to this many, CBC is tried on the gap
+    most_arcs: float  # with more, it is not even asked for a first plan
 
+
+def _limits(features: Features) -> _Limits:
+    if not features.has_blocks:
+        return _Limits(constants.SUB_MIP_STAGNATION, constants.FULL_MIP_ARCS, np.inf)
+    # Epochs over blocks are long. A large extensive form takes gigabytes, and CBC would not solve its LP.
+    return _Limits(patience=1, small_arcs=block_constants.FULL_MIP_ARCS, most_arcs=3_000_000)
+
+
+class SubMip:
     def __init__(
-        self, problem: Problem, settings: Settings, statistics: Statistics, executor: Executor
+        self, problem: DesignSpace, settings: Settings, statistics: Statistics, executor: Executor
     ) -> None:
-        self._problem: Problem = problem
+        self._problem = problem
+        self._limits = _limits(problem.features)
         self._statistics, self._executor = statistics, executor
         self._is_on = (
             settings.preset == "fast" and settings.generations is None and "core" not in settings.without
@@ -68,7 +73,7 @@ class WholeMip(ABC, Generic[Problem]):
         if self._running:
             return self.collect_if_done()
         clock = self._statistics.clock
-        is_due = stagnation >= self._patience and clock.elapsed >= self._resting_until
+        is_due = stagnation >= self._limits.patience and clock.elapsed >= self._resting_until
         if self._is_on and is_due and clock.remaining > 1:
             self._start(tree)
         return None
@@ -108,23 +113,17 @@ class WholeMip(ABC, Generic[Problem]):
             self._submit(SubMipTask(allowed, cutoff, self._seconds))
             self._seconds *= constants.FULL_MIP_GROWTH
 
+    def _is_small(self, allowed: Mask) -> bool:
+        return self._problem.milp_arcs(allowed) <= self._limits.small_arcs
+
     def _fits(self, allowed: Mask) -> bool:
-        """Whether CBC may be given it at all."""
-        return True
-
-    def _for_milp(self, task: SubMipTask) -> SubMipTask:
-        return task
-
-    @abstractmethod
-    def _is_small(self, allowed: Mask) -> bool: ...
-
-    @abstractmethod
-    def _as_choices(self, plan: AnyPlan) -> Ints: ...
+        return self._problem.milp_arcs(allowed) <= self._limits.most_arcs
 
     def _submit(self, task: SubMipTask) -> None:
         clock = self._statistics.clock
+        task = task._replace(allowed=self._problem.milp_choices(task.allowed))
         self._running = (
-            self._executor.submit("core", solve_sub_mip, self._for_milp(task), time.time() + clock.remaining),
+            self._executor.submit("core", solve_sub_mip, task, time.time() + clock.remaining),
             clock.elapsed,
         )
 
@@ -136,7 +135,7 @@ class WholeMip(ABC, Generic[Problem]):
         self._resting_until = now + (constants.SUB_MIP_REST * (now - started) if result.plan is None else 0.0)
         if result.plan is not None and result.objective < statistics.value:
             prices = statistics.best.limit_prices if statistics.best else self._problem.no_limit_prices()
-            design = self._as_choices(result.plan)
+            design = self._problem.choices_of(result.plan.design, result.plan.suppliers)
             found = Incumbent(result.objective, design, prices, result.plan)
             if not statistics.update_incumbent(found, "core"):
                 return None  # and its bound is no more to be trusted than its plan
@@ -145,15 +144,3 @@ class WholeMip(ABC, Generic[Problem]):
         elif result.lower_bound is not None:
             statistics.update_bound(result.lower_bound)
         return found
-
-
-class SubMip(WholeMip[FlowProblem]):
-    def _as_choices(self, plan: AnyPlan) -> Ints:
-        return self._problem.data.decisions.of_options(plan.design, plan.suppliers)
-
-    def _is_small(self, allowed: Mask) -> bool:
-        graph, may_run = self._problem.graph, self._problem.data.decisions.may_run(allowed)
-        if isinstance(self._problem, ProductProblem):
-            lanes = self._problem.exact.transport
-            return live_nodes(self._problem.exact, allowed)[lanes.tail].sum() <= constants.FULL_MIP_ARCS
-        return np.diff(graph.out_start)[graph.first_site :][may_run].sum() <= constants.FULL_MIP_ARCS

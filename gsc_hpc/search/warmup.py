@@ -8,11 +8,11 @@ from gsc_hpc.bound.dual import DualWarmStart, LagrangianDual
 from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.config.constants import NODE_VOLUME
 from gsc_hpc.flow.blocks.problem import BlockProblem
-from gsc_hpc.flow.blocks.solver import BlockFlowSolver
+from gsc_hpc.flow.design_space import DesignSpace
 from gsc_hpc.flow.network_simplex import NetworkSimplexSolver
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.product_problem import flow_problem
-from gsc_hpc.flow.selection import DesignProblem, choose_flow_solvers
+from gsc_hpc.flow.selection import choose_flow_solver, choose_view_solver
 from gsc_hpc.kernels.genetic import chromosome, decoding, generation
 from gsc_hpc.kernels.genetic.sampler import ChoiceSampler
 from gsc_hpc.kernels.graph import Graph
@@ -55,7 +55,7 @@ def _single_sourced_network() -> Network:
 
 def call_product_kernels() -> None:
     problem = flow_problem(compile_problem(_single_sourced_network()))
-    choose_flow_solvers(problem, work_counter()).feasible.solve(np.array([1, 3], np.int32))
+    choose_flow_solver(problem, work_counter()).solve(np.array([1, 3], np.int32))
     _call_bound(problem)
 
 
@@ -69,7 +69,7 @@ def call_block_product_kernels() -> None:
 
 def _call_over_two_periods(network: Network) -> None:
     problem = BlockProblem(replace(network, blocks=Blocks(("1", "2"), ("",), np.ones(1), np.ones((2, 1, 1)))))
-    flows = BlockFlowSolver(problem, problem.whole, work_counter())
+    flows = choose_view_solver(problem, problem.whole, work_counter())
     design = np.array([[1, 3]] * 2, np.int32)
     flows.solve(design)
     search = TimedLocalSearch(problem, flows.simplex, new_timed_error_model(problem.periods[0].graph))
@@ -77,7 +77,7 @@ def _call_over_two_periods(network: Network) -> None:
     _call_bound(problem)
 
 
-def _call_bound(problem: DesignProblem) -> None:
+def _call_bound(problem: DesignSpace) -> None:
     dual = LagrangianDual(problem, work_counter())
     dual.solve(problem.allowed, DualWarmStart(dual.function.initial_multipliers(), 0.1), 1e3, NODE_VOLUME)
 

@@ -10,9 +10,9 @@ from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.compile.blocks.risk import Risk
 from gsc_hpc.config.block_constants import ROOT_VOLUME
 from gsc_hpc.flow.blocks.aggregation import close_relaxation, with_mean_scenarios
-from gsc_hpc.flow.blocks.design_flows import flows_of_design
 from gsc_hpc.flow.blocks.problem import BlockProblem
-from gsc_hpc.flow.blocks.solver import BlockFlowSolver
+from gsc_hpc.flow.design_flows import best_flows
+from gsc_hpc.flow.selection import choose_view_solver
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.plan import BlockPlan
@@ -68,10 +68,10 @@ def test_values_and_bounds_of_designs_agree_with_an_independent_milp():
             ROOT_VOLUME._replace(rounds=0),
         )
         assert max(root.bound, anywhere.bound) <= optimum * (1 + 1e-7)
-        if not problem.is_exact:
+        if not problem.structure.min_cost_flow:
             continue
         flows, first = (
-            BlockFlowSolver(problem, problem.whole, work_counter()),
+            choose_view_solver(problem, problem.whole, work_counter()),
             problem.data.decisions.start[:-1],
         )
         for design in drawn_designs(problem, rng, 4):
@@ -95,7 +95,7 @@ def test_a_stress_test_gets_its_cheapest_flow_and_a_scenario_that_is_not_served_
         lanes="origin,destination,unit_cost\nNear,A,1\nFar,A,5",
         scenarios="id,probability,demand_factor\nusual,0.5,1\npeak,0,2\nflood,0.5,3",
     )
-    usual, peak, flood = flows_of_design(network, np.array([[0, 1]], np.int32), has_kernels=has_kernels)
+    usual, peak, flood = best_flows(network, np.array([[0, 1]], np.int32), has_kernels=has_kernels).paths
     by_origin = [
         {network.node_ids[network.lanes.origin[lane]]: q for lane, q in zip(p.lanes, p.quantity, strict=True)}
         for (p,) in (usual, peak)
@@ -109,9 +109,9 @@ def test_no_design_costs_more_on_mean_scenarios_and_they_stand_in_only_where_clo
     problem = BlockProblem(network)
     means = with_mean_scenarios(problem, np.array_split(np.arange(70), 3))
     for design in map(problem.by_period, drawn_designs(problem, np.random.default_rng(0), 3)):
-        paths = flows_of_design(network, problem.data.decisions.option[design])
+        paths = best_flows(network, problem.data.decisions.option[design]).paths
         true = audit(network, BlockPlan(tuple(zip(*paths, strict=True)))).objective
-        assert 0.5 * true < BlockFlowSolver(means, means.whole, work_counter()).solve(design).value <= true
+        assert 0.5 * true < choose_view_solver(means, means.whole, work_counter()).solve(design).value <= true
     assert close_relaxation(problem) is None
     steady = generated_network((2, 2, 4, 8), 1, GeneratorOptions(scenarios=70, demand_spread=0.005))
     assert close_relaxation(BlockProblem(steady)).shape == (1, 4)

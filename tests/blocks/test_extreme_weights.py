@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import gsc_hpc
-from gsc_hpc.flow.blocks.flat_solver import FlatSolver
 from gsc_hpc.flow.blocks.problem import BlockProblem
+from gsc_hpc.flow.selection import choose_tree_solver
 from gsc_hpc.kernels.work import work_counter
 from tests.bound_checks import SLACK, check_bounds
 from tests.design_values import ValuedDesigns
@@ -64,7 +64,7 @@ def test_a_leaf_is_not_bounded_above_its_value(rare_odds, quiet_demand, risk_lev
     optimum = (mean + 201) / 2 if risk_level and risk_level > 0.5 else mean
     problem = BlockProblem(network)
     all_running = problem.graph.choice_start[1:] - 1
-    flows = FlatSolver(problem, None, work_counter(), "auto")
+    flows = choose_tree_solver(problem, work_counter(), "auto")
     # With the DC closed first, the LP starts from a basis in which nobody is served.
     flows.solve(all_running - np.array([0, 0, 0, 1], np.int32))
     solution = flows.solve(all_running)
@@ -78,7 +78,7 @@ def test_roots_nodes_fixings_and_leaves_against_an_independent_milp(seed):
     case = ValuedDesigns(extreme_tables(seed)[0], rng, most=8)
     check_bounds(case.problem, case.designs, case.values, rng, rounds=1)
     for flow in ("auto", "cbc"):
-        solution = FlatSolver(case.problem, None, work_counter(), flow).solve(
+        solution = choose_tree_solver(case.problem, work_counter(), flow).solve(
             case.designs[case.values.argmin()]
         )
         assert solution.lower_bound <= case.values.min() * SLACK

@@ -11,9 +11,9 @@ from gsc_hpc.compile.blocks import data as block_data
 from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.capacities import effective_capacity
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.flow.blocks.design_flows import flows_of_design
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.context import WorkerContext
+from gsc_hpc.flow.design_flows import best_flows
 from gsc_hpc.kernels.work import BUDGET, work_counter
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.parallel.context import WorkLimit
@@ -98,8 +98,8 @@ def test_blocks_are_of_one_kind_just_where_the_same_changes_apply():
 
 def test_blocks_with_products_hold_their_lanes_once():
     first, *_, last = BlockProblem(generated((2, 2, 5, 40), scenarios=3, single_source=True)).with_products
-    assert last.exact.transport.coefficients is first.exact.transport.coefficients
-    assert not np.array_equal(last.exact.balances.demand, first.exact.balances.demand)
+    assert last.full_model.transport.coefficients is first.full_model.transport.coefficients
+    assert not np.array_equal(last.full_model.balances.demand, first.full_model.balances.demand)
 
 
 def test_the_permitted_choices_of_many_periods_take_no_compiling(compiled):
@@ -137,7 +137,7 @@ def test_no_search_is_made_for_a_plan_that_could_not_be_written_in_time(compiled
 def test_a_task_that_nobody_waits_for_stops_building(compiled):
     context = WorkerContext(generated(scenarios=50, products=2))
     with context.counting_work(WorkLimit(1, time.time() - 2, patience=1)), pytest.raises(OutOfTimeError):
-        _ = context.block_problem
+        _ = context.problem
     assert not compiled
 
 
@@ -146,5 +146,5 @@ def test_flows_of_a_design_stop_with_their_budget(compiled, products):
     network, work = generated(scenarios=50, outages=0.5, products=products), work_counter()
     work[BUDGET] = -1
     design = np.searchsorted(network.options.site, np.arange(len(network.sites)))[None].astype(np.int32)
-    assert flows_of_design(network, design, work=work) == [None] * 50
+    assert best_flows(network, design, work=work).paths == [None] * 50
     assert not compiled

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gsc_hpc
-from gsc_hpc.bound import functions
+from gsc_hpc.bound import two_echelon
 from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.flow import problem as flow_module
@@ -159,9 +159,9 @@ def test_the_lagrangian_bound_is_false_where_it_is_turned_off_and_a_plan_shows_i
 @pytest.mark.contradicts_bound
 @pytest.mark.parametrize("factor", [1.2, 3])
 def test_an_inflated_dual_never_yields_optimal(monkeypatch, factor):
-    def inflated(*arguments, evaluate=functions.evaluate):
+    def inflated(*arguments, evaluate=two_echelon.evaluate):
         value, integrality_gain = evaluate(*arguments)
         return factor * value, integrality_gain
 
-    monkeypatch.setattr(functions, "evaluate", inflated)
+    monkeypatch.setattr(two_echelon, "evaluate", inflated)
     assert_certifies_nothing(gsc_hpc.solve(generated_network((5, 5, 8, 20), 1), generations=10))

@@ -11,7 +11,7 @@ from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.flow.lp import LpFlowSolver
 from gsc_hpc.flow.network_simplex import is_short_of_capacity
 from gsc_hpc.flow.problem import FlowProblem
-from gsc_hpc.flow.selection import choose_flow_solvers
+from gsc_hpc.flow.selection import choose_flow_solver
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.mip.cbc import PersistentLp
 from gsc_hpc.mip.formulation import Formulation
@@ -37,7 +37,8 @@ def test_a_shared_resource_turns_off_the_simplex_and_the_tree():
     assert not (problem.structure.min_cost_flow or problem.structure.lagrangian_bound)
     assert BranchAndBoundTree.begin(problem) is None
     assert not is_short_of_capacity(problem)
-    for solver in choose_flow_solvers(problem, work_counter()):
+    chosen = choose_flow_solver(problem, work_counter())
+    for solver in (chosen, chosen.relaxed):
         solution = solver.solve(np.array([1], np.int32))
         assert (type(solver), solution.value) == (LpFlowSolver, pytest.approx(4 * 1 + 6 * 3))
         assert problem.graph.cost[solution.flow.arcs] @ solution.flow.quantity == pytest.approx(22)

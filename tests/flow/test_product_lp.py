@@ -7,7 +7,7 @@ import gsc_hpc
 from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.flow import candidate_lanes, product_lp
 from gsc_hpc.flow.product_problem import flow_problem
-from gsc_hpc.flow.selection import choose_flow_solvers
+from gsc_hpc.flow.selection import choose_flow_solver
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.mip import cbc
 from gsc_hpc.model.audit import audit
@@ -19,7 +19,7 @@ NETWORK = generated_network((3, 3, 12, 30), 1, GeneratorOptions(products=4, bom=
 def all_open(objective_is_final=True, budget=2**60, upper_bound=np.inf):
     problem = flow_problem(compile_problem(NETWORK, objective_is_final))
     design = (problem.graph.choice_start[1:] - 1).astype(np.int32)
-    return choose_flow_solvers(problem, work_counter(budget), upper_bound=upper_bound).feasible.solve(design)
+    return choose_flow_solver(problem, work_counter(budget), upper_bound=upper_bound).solve(design)
 
 
 def test_dropping_dearer_modes_keeps_the_value():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gsc_hpc.flow.selection import choose_flow_solvers
+from gsc_hpc.flow.selection import choose_flow_solver
 from gsc_hpc.flow.solver import after_move
 from gsc_hpc.kernels.genetic.decoding import check_viable
 from gsc_hpc.kernels.work import work_counter
@@ -36,11 +36,11 @@ def test_flows_agree_with_cbc_warm_and_cold(scale, cost_scale, limits):
             seed, size=SIZES[seed % 5], limits=limits, scale=scale, cost_scale=cost_scale
         )
         problem, rng = flow_problem(network), np.random.default_rng(seed)
-        lp, warm = FlowLp(problem.data), choose_flow_solvers(problem, work_counter()).feasible
+        lp, warm = FlowLp(problem.data), choose_flow_solver(problem, work_counter())
         for _ in range(6):
             design = random_design(problem, rng)
             if problem.allowed[design].all() and check_viable(problem.graph, design):
-                cold = choose_flow_solvers(problem, work_counter()).feasible
+                cold = choose_flow_solver(problem, work_counter())
                 feasible += assert_agrees(problem, lp, warm.solve(design))
                 assert_agrees(problem, lp, cold.solve(design))
     assert feasible > 25
@@ -52,7 +52,7 @@ def test_an_accepted_move_is_exact_and_a_rejected_one_leaves_no_trace(flow):
     for seed in range(30):
         network = random_network(seed, size=(4, 5, 8, 25), limits=seed % 2 == 1)
         problem, rng = flow_problem(network), np.random.default_rng(seed)
-        lp, solver = FlowLp(problem.data), choose_flow_solvers(problem, work_counter(), flow).feasible
+        lp, solver = FlowLp(problem.data), choose_flow_solver(problem, work_counter(), flow)
         solution = solver.solve(random_design(problem, rng, open_share=0.95))
         for _ in range(5):
             moves = np.full((8, 4), -1, np.int32)

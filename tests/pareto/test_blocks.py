@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gsc_hpc.flow.blocks.design_flows import flows_of_design
+from gsc_hpc.flow.design_flows import best_flows
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.derived import minimising, priced
 from gsc_hpc.model.plan import BlockPlan
@@ -68,7 +68,7 @@ def test_changes_follow_the_metrics_when_they_change_places():
                 settings,water_price,5,,,low""",
         }
     )
-    paths = flows_of_design(network, np.array([[0, -1], [0, 1]]), has_kernels=False)
+    paths = best_flows(network, np.array([[0, -1], [0, 1]]), has_kernels=False).paths
     plan = BlockPlan(tuple(zip(*paths, strict=True)))
     cost, co2 = (4 + 2 + 6.5) + (12 + 2 + 6.5 + 3) + 70 / 2, (10 + 60) / 2 + 20
     assert (audit(network, plan).cost, audit(network, plan).co2) == (cost, co2)

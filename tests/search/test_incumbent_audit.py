@@ -67,12 +67,11 @@ def spoil(monkeypatch, running, factor, breaks_plan, over_blocks=True):
 
     def initialise(solution, *arguments, original=FlowSolution.__init__, **named):
         original(solution, *arguments, **named)
-        if solution.flow.arcs.size:  # else it only wraps a solution over blocks
-            vars(solution).update(spoilt(solution))
+        vars(solution).update(spoilt(solution))
 
     def solve(*arguments, original=BlockFlowSolver.solve):
         solution = original(*arguments)
-        return solution._replace(**spoilt(solution))
+        return replace(solution, **spoilt(solution))
 
     monkeypatch.setattr(FlowSolution, "__init__", initialise)
     if over_blocks:

@@ -4,7 +4,7 @@ import pytest
 
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
-from gsc_hpc.search.sadea import Search
+from gsc_hpc.search.selection import new_search
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.tables.write.generator import generated_network
 from gsc_hpc.util.clock import Clock
@@ -37,6 +37,6 @@ def test_a_failed_task_costs_no_plan_of_those_that_finished(preset, failing, han
     executor, statistics = FailingExecutor(failing, hanging), Statistics(Clock(), lambda progress: None)
     context = WorkerContext(generated_network((5, 5, 8, 20), 1))
     with pytest.raises(MemoryError, match="island-0"):
-        Search(context, Settings(preset=preset), statistics, executor).run_epoch()
+        new_search(context, Settings(preset=preset), statistics, executor).run_epoch()
     assert statistics.value == min(executor.values)
     assert statistics.output.plan is statistics.best.plan

@@ -1,4 +1,4 @@
-"""The Lagrangian function over periods and scenarios. See docs/block-search.md.
+"""The Lagrangian function over periods and scenarios. See docs/how-it-works/bound.md.
 
     L = Σ_s q_s Σ_t discount_t (constant_ts − priced bounds) + min_y { Σ v_tc y_tc + transitions }
 
@@ -8,16 +8,21 @@ prices, the tail weights u behind q, the μ of `kernels.blocks.design`, and then
 A scenario of probability 0 enters with no costs, so that its multipliers only price its feasibility.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from gsc_hpc.bound.blocks.relaxations import PathRelaxations, Relaxations, TwoEchelonRelaxations
+from gsc_hpc.bound.functions import LagrangianFunction
 from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.compile.blocks.data import OPENING, RUNNING
+from gsc_hpc.config import block_constants
 from gsc_hpc.config.block_constants import STEP_WORK, TAIL_STEP, TIMELINE_STEP
+from gsc_hpc.config.constants import MIN_TREE_SHARE, VolumeParams
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.blocks.view import BlockView
+from gsc_hpc.flow.design_space import Features
 from gsc_hpc.kernels.blocks.design import Timelines, accept, propose, shortest_timelines, solve_knapsacks
 from gsc_hpc.kernels.lagrangian.knapsack_lp import new_covering_knapsack
 from gsc_hpc.kernels.lagrangian.volume import Round, VolumeState
@@ -38,12 +43,17 @@ def vector_starts(problem: BlockProblem, view: BlockView) -> Index:
     )
 
 
-class BlockFunction:
-    def __init__(self, problem: BlockProblem, view: BlockView, work: Longs) -> None:
-        self._problem, self._view, self._work = problem, view, work
-        self.blocks: Relaxations = (TwoEchelonRelaxations if problem.is_exact else PathRelaxations)(
-            problem, view, work
-        )
+class BlockFunction(LagrangianFunction):
+    """A subclass says how each block is relaxed."""
+
+    _relaxations: Callable[[BlockProblem, BlockView, Longs], Relaxations]
+
+    def __init__(self, problem: BlockProblem, work: Longs, view: BlockView | None = None) -> None:
+        """Over all the scenarios, unless a view is given."""
+        self._problem = problem
+        self._work = work
+        self._view = view = view or problem.whole
+        self.by_block = self._relaxations(problem, view, work)
         self.allowed, self.knapsack = problem.allowed.copy(), new_covering_knapsack(problem.graph, work)
         (n_periods, n_scenarios), risk, limits = view.shape, view.risk, view.limits
         self._shape, self.starts = (n_periods, problem.n_choices), vector_starts(problem, view)
@@ -57,12 +67,22 @@ class BlockFunction:
         design = np.zeros((n_periods, len(problem.graph.site_echelon) // n_periods), np.int32)
         self._timelines = Timelines(np.zeros((3, *self._shape)), forward, backward, design, reduced_cost)
 
+    @staticmethod
+    def least_work_share(gap: float) -> float:
+        return block_constants.TREE_SHARE if gap < block_constants.WIDE_GAP else MIN_TREE_SHARE
+
+    def root_volume(self) -> VolumeParams:
+        return block_constants.ROOT_VOLUME
+
+    def starts_far(self) -> bool:
+        return False
+
     def can_disaggregate(self) -> bool:
-        return self.blocks.can_disaggregate()
+        return self.by_block.can_disaggregate()
 
     def initial_multipliers(self) -> Multipliers:
         """The tail is the scenarios of most strain, and opening is paid off evenly over the periods left."""
-        view, vector = self._view, np.append(np.zeros(self.starts[-1]), self.blocks.initial())
+        view, vector = self._view, np.append(np.zeros(self.starts[-1]), self.by_block.initial())
         _, tail, timeline, _ = np.split(vector, self.starts)
         if len(tail):
             tail[:] = view.risk.tail(view.strain)
@@ -73,7 +93,7 @@ class BlockFunction:
 
     def step_scaling(self, disaggregated: bool) -> Floats:
         view, graph, limits, risk = self._view, self._problem.graph, self._view.limits, self._view.risk
-        own, block = self.blocks.layout(disaggregated)
+        own, block = self.by_block.layout(disaggregated)
         weight = self._block_weight[block]
         scaling = np.append(np.zeros(self.starts[-1]), np.divide(own, weight, out=0 * own, where=weight > 0))
         of_limits, tail, timeline, _ = np.split(scaling, self.starts)
@@ -124,7 +144,7 @@ class BlockFunction:
             tail[:] = risk.into_envelope(tail)
         weights = risk.mixed(tail) if len(tail) else risk.probability
         block_prices = view.block_prices(prices, weights)
-        constant, value = self.blocks.value(own, allowed, block_prices)
+        constant, value = self.by_block.value(own, allowed, block_prices)
         bounds, weight = view.priced_bounds(block_prices), view.discount * (weights + self._stress_weight)
         constant, charges = constant.reshape(view.shape), view.priced_charges(block_prices, self._counts)
         # A choice whose least throughput cannot be reached in some block has the value inf there.
@@ -149,7 +169,7 @@ class BlockFunction:
             copy = view.data.made(paths.design)
             of_timeline[:], made[OPENING:] = (made[RUNNING] * 1.0 - copy[RUNNING]).ravel(), copy[OPENING:]
 
-        figures = self.blocks.subgradient(own, design, self._block_weight, of_blocks)
+        figures = self.by_block.subgradient(own, design, self._block_weight, of_blocks)
         if len(prices):
             of_limits[:] = (
                 view.limits.totals(figures + view.design_figures(made)) - view.limits.bound
@@ -172,3 +192,19 @@ class BlockFunction:
         risk = self._view.risk
         excess = values - values[risk.tail(values) > 0].min()
         return np.where((excess > 0) & (tail >= risk.max_tail * (1 - 1e-6)), 0.0, risk.weight * excess)
+
+
+class TwoEchelonBlockFunction(BlockFunction):
+    _relaxations = TwoEchelonRelaxations
+
+    @staticmethod
+    def supports(features: Features) -> bool:
+        return features.has_blocks and features.is_two_echelon
+
+
+class PathBlockFunction(BlockFunction):
+    _relaxations = PathRelaxations
+
+    @staticmethod
+    def supports(features: Features) -> bool:
+        return features.has_blocks and features.has_products

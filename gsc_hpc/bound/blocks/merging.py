@@ -5,14 +5,13 @@ import numpy as np
 from gsc_hpc.bound.blocks.function import BlockFunction, vector_starts
 from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.flow.blocks.problem import BlockProblem
-from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.util.deadline import stoppable
 
 
-def merged_multipliers(problem: BlockProblem, found: list[Multipliers]) -> Multipliers:
+def merged_multipliers(problem: BlockProblem, whole: BlockFunction, found: list[Multipliers]) -> Multipliers:
     """One for each of `problem.groups`. What the groups share is averaged by their probabilities."""
-    whole, disaggregated = BlockFunction(problem, problem.whole, work_counter()), found[0].disaggregated
-    block_of = whole.blocks.layout(disaggregated)[1]
+    disaggregated = found[0].disaggregated
+    block_of = whole.by_block.layout(disaggregated)[1]
     vector = np.zeros(whole.starts[-1] + len(block_of))
     prices, tail, timeline, own = np.split(vector, whole.starts)
     for scenarios, multipliers in zip(stoppable(problem.groups), found, strict=True):

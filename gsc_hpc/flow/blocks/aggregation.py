@@ -21,7 +21,7 @@ from gsc_hpc.util.arrays import Floats, Index, Ints
 
 def close_relaxation(problem: BlockProblem) -> BlockProblem | None:
     """`with_mean_scenarios`, if that is much smaller and greedy designs cost about the same on it."""
-    if not problem.is_exact or problem.sample is problem.whole or not problem.data.limits.is_expected.all():
+    if not (problem.structure.min_cost_flow and problem.is_sampled and problem.data.limits.is_expected.all()):
         return None
     clusters = _clusters(problem)
     if 2 * len(clusters) > problem.sample.shape[1]:
@@ -40,7 +40,7 @@ def close_relaxation(problem: BlockProblem) -> BlockProblem | None:
 def with_mean_scenarios(problem: BlockProblem, clusters: list[Index]) -> BlockProblem:
     """The scenario of most strain stays as a stress test, and so do the cover rows of all."""
     network: Network = problem.data.network
-    blocks, hardest = problem.data.blocks, int(problem.strain.argmax())
+    blocks, hardest = problem.data.network.horizon, int(problem.strain.argmax())
     odds = [blocks.probability[members] for members in clusters]
     means = [
         (blocks.quantity[:, members] * own[:, None]).sum(axis=1) / own.sum()
@@ -70,7 +70,7 @@ def with_mean_scenarios(problem: BlockProblem, clusters: list[Index]) -> BlockPr
 
 def _clusters(problem: BlockProblem) -> list[Index]:
     """Likely scenarios with the same changes, in a few ranges of total demand."""
-    blocks, own, kinds = problem.data.blocks, defaultdict(list), defaultdict(list)
+    blocks, own, kinds = problem.data.network.horizon, defaultdict(list), defaultdict(list)
     shared = 0  # changes for all scenarios so far, since the order matters
     for change in blocks.changes:
         shared += change.scenario == EACH

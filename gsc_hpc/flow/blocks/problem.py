@@ -1,7 +1,7 @@
 """A network with periods and scenarios in the form that the search and the bound read.
 
-Where every block is a min-cost flow, `arrays` are exact. Otherwise they are the surrogates of the blocks'
-models with products. To the tree, a site in a period is a site of its own, and a design is flat.
+Where every block is a min-cost flow, `arrays` are the blocks themselves. Otherwise they are the surrogates of
+the blocks' models with products. A design is flat, or else (periods, sites).
 """
 
 from collections.abc import Iterator
@@ -21,26 +21,24 @@ from gsc_hpc.config import block_constants
 from gsc_hpc.flow.blocks.arrays import AlikeBlocks, BlockArrays
 from gsc_hpc.flow.blocks.sampling import scenario_groups, stratified_sample
 from gsc_hpc.flow.blocks.view import BlockView
+from gsc_hpc.flow.design_space import DesignSpace, Features
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.product_problem import ProductProblem, flow_problem
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.model.blocks import EACH, POOLED
 from gsc_hpc.model.network import N_METRICS, SITE_COUNT, Network
-from gsc_hpc.util.arrays import Floats, Index, Ints
+from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 from gsc_hpc.util.sharing import sharing_arrays
 
 
-class BlockProblem:
-    granularity = 0.0
-
+class BlockProblem(DesignSpace):
     def __init__(self, network: Network) -> None:
-        self.is_exact = is_single_flow(network)
-        self.data = data = SingleFlowData(network) if self.is_exact else BlockData(network, keeps_blocks=True)
-        self.structure, self.shape = analyse_structure(data.first), (data.n_periods, data.n_scenarios)
-        # The relaxation over blocks allows for the lanes of unserved demand, which skip the echelons.
-        self.structure = self.structure._replace(lagrangian_bound=self.is_exact)
-        self.stress_weight = block_constants.STRESS_WEIGHT * self.is_exact  # in the bound
-        self.with_products: list[ProductProblem] = []  # by block, unless `is_exact`
+        data = SingleFlowData(network) if is_single_flow(network) else BlockData(network, keeps_blocks=True)
+        self.data = data
+        self.structure = analyse_structure(data.first)
+        self.shape = data.n_periods, data.n_scenarios
+        self.stress_weight = block_constants.STRESS_WEIGHT * self.structure.min_cost_flow  # in the bound
+        self.with_products: list[ProductProblem] = []  # by block, if they have products
         self.charges = np.empty((3, *self.shape, len(data.decisions.site), N_METRICS + 1))
         self._required = np.empty((*self.shape, len(data.first.balances.layer_start) - 3))  # by echelon
         sets = self._flow_blocks(data) if isinstance(data, SingleFlowData) else self._product_blocks()
@@ -53,8 +51,42 @@ class BlockProblem:
         self.whole = self.view(np.arange(data.n_scenarios), data.risk.probability)
         self.graph, self.trivial_upper_bound = self._expanded_in_time(), self._dearest()
 
+    @property
+    def features(self) -> Features:
+        return Features(
+            has_blocks=True,
+            has_products=self.structure.path_bound,
+            has_flow_limits=self.whole.has_flow_limits,
+            is_min_cost_flow=self.structure.min_cost_flow,
+            # Only lanes for unserved demand skip the echelons, and the relaxation here allows for them.
+            is_two_echelon=self.structure.min_cost_flow,
+        )
+
+    @property
+    def is_sampled(self) -> bool:
+        return self.sample is not self.whole
+
     def no_limit_prices(self) -> Floats:
         return np.zeros(len(self.data.limits.bound))
+
+    def choices_of(self, options: Ints, suppliers: Mask | None = None) -> Ints:
+        return self.flat(self.data.of_options(options, suppliers))
+
+    def period_models(self) -> list[ProblemData]:
+        return [replace(period.data, network=self.data.network) for period in self.periods]
+
+    def evaluation_arcs(self) -> int:
+        return self.n_arcs * len(self.sample.blocks) * (1 if self.structure.min_cost_flow else 10)
+
+    def milp_arcs(self, allowed: Mask) -> int:
+        arcs = sum(self.arrays.topology.milp_arcs(row) for row in allowed.reshape(self.shape[0], -1))
+        return arcs * self.shape[1] * len(self.data.network.products.ids)
+
+    def milp_choices(self, allowed: Mask) -> Mask:
+        """The MILP's form may have choices for the suppliers too, before the others."""
+        choices = BlockData(self.data.network).permitted.copy()
+        choices[:, choices.shape[1] - self.n_choices :] = allowed.reshape(self.shape[0], -1)
+        return choices
 
     def flat(self, design: Ints) -> Ints:
         return (design + self.n_choices * np.arange(len(design), dtype=np.int32)[:, None]).ravel()
@@ -107,7 +139,11 @@ class BlockProblem:
 
     @property
     def _sample_size(self) -> int:
-        blocks = block_constants.SAMPLE_BLOCKS if self.is_exact else block_constants.SAMPLE_BLOCKS_BY_LP
+        blocks = (
+            block_constants.SAMPLE_BLOCKS
+            if self.structure.min_cost_flow
+            else block_constants.SAMPLE_BLOCKS_BY_LP
+        )
         return max(blocks // self.data.n_periods, block_constants.MIN_SAMPLE)
 
     def _flow_blocks(self, data: SingleFlowData) -> Iterator[AlikeBlocks]:
@@ -216,7 +252,7 @@ class BlockProblem:
     def _dearest(self) -> float:
         """More than any scenario's value."""
         arrays = self.arrays
-        if self.is_exact:
+        if self.structure.min_cost_flow:
             dearest_unit = (arrays.unit.max(axis=1)[arrays.unit_row] * arrays.objective_weights).sum(axis=1)
             flows = (self.structure.max_path_length + 2) * arrays.total_demand * dearest_unit
         else:

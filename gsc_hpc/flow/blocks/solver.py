@@ -1,8 +1,9 @@
 """A design's true value over a view: by the simplex, by column generation over limits, or by LPs."""
 
+from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from gsc_hpc.flow.blocks.master import PRECISION, BlockMaster
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.blocks.simplex import BlockSimplex, Valuation
 from gsc_hpc.flow.blocks.view import BlockView
-from gsc_hpc.flow.solver import to_beat
+from gsc_hpc.flow.design_space import Features
+from gsc_hpc.flow.solver import FlowSolver, Solution, to_beat
 from gsc_hpc.kernels.blocks.flows import BlockFlows
 from gsc_hpc.kernels.work import BUDGET, SPENT
 from gsc_hpc.model.plan import BlockPlan, Plan
@@ -22,115 +24,43 @@ from gsc_hpc.util.arrays import Floats, Ints, Longs
 from gsc_hpc.util.deadline import stop_if_due
 
 
-class BlockSolution(NamedTuple):
-    value: float  # the objective, or else a fitness that includes penalties
-    lower_bound: float  # on every feasible flow through the design
-    limit_prices: Floats  # (limit rows of the whole problem,)
-    by_scenario: Floats | None = (
-        None  # V_s; this and the next only if every scenario is served within the limits
-    )
+@dataclass(frozen=True, eq=False)
+class BlockSolution(Solution):
+    """Its design is flat, and its prices are for the limit rows of the whole problem."""
+
     make_plan: Callable[[], BlockPlan] | None = None
+    by_scenario: Floats | None = None  # V_s, if every scenario is served within the limits
 
 
-class BlockFlowSolver:
-    def __init__(self, problem: BlockProblem, view: BlockView, work: Longs, flow: str = "auto") -> None:
-        """`flow` is the user's setting."""
-        self._problem, self._view, self._work = problem, view, work
+class BlockFlowSolver(FlowSolver):
+    """Each solve starts with the simplex at the limits' prices, which local search then reads."""
+
+    simplex_suffices = False  # its values are the true ones
+    has_small_lp = False  # so that local search can afford one for each move
+
+    def __init__(self, problem: BlockProblem, view: BlockView, work: Longs) -> None:
+        self._problem = problem
+        self._view = view
+        self._work = work
         self.simplex = BlockSimplex(view, work)
-        n_flows = sum(
-            problem.with_products[block].n_product_flows for block in view.blocks if not problem.is_exact
-        )
-        self.has_small_lp = 0 < n_flows <= SMALL_LP_ARCS
-        by_lp = flow == "cbc" or not problem.is_exact
-        self._lp = BlockLpSolver(view.data, work, keeps_lps=self.has_small_lp) if by_lp else None
-        self.simplex_is_exact = self._lp is None and not view.has_flow_limits
 
     def set_limit_prices(self, limit_prices: Floats) -> None:
         self.simplex.set_prices(limit_prices[self._view.row_in_whole])
 
     def solve(self, design: Ints, cutoff: float = np.inf) -> BlockSolution:
-        """Work may stop once the value is known to be above `cutoff`. The simplex is left at the design."""
-        view, priced = self._view, self.simplex.solve(design)
-        prices = view.in_whole(self.simplex.prices)
-        if not view.meets_site_counts(design) or (self._problem.is_exact and not priced.is_served):
-            return BlockSolution(np.inf, np.inf, prices)
-        if self._lp:
-            return self._by_lp(self._lp, design, cutoff)
-        if view.has_flow_limits:
-            return self._column_generation(priced, cutoff)
-        flows = [self.simplex.flows()] if priced.value < cutoff else []
-        make_plan = partial(self._plan, design, flows, np.ones((1, *view.shape))) if flows else None
-        return BlockSolution(priced.value, priced.value, prices, priced.by_scenario, make_plan)
+        """The design may be flat or by period. The simplex is left at it."""
+        priced = self.simplex.solve(self._problem.by_period(design))
+        is_short = self._problem.structure.min_cost_flow and not priced.is_served
+        if is_short or not self._view.meets_site_counts(priced.design):
+            return self._unplanned(priced.design, np.inf, np.inf)
+        return self._solve(priced, cutoff)
 
-    def _by_lp(self, lp: BlockLpSolver, design: Ints, cutoff: float) -> BlockSolution:
-        view = self._view
-        if self.has_small_lp and (bound := view.risk.objective(lp.relaxed(design))) >= to_beat(cutoff):
-            return BlockSolution(bound, bound, view.in_whole(self.simplex.prices))
-        flows = lp.solve(design, np.arange(view.shape[1]))
-        solution = BlockSolution(
-            view.risk.objective(flows.value),
-            view.risk.objective(flows.bound),
-            view.in_whole(flows.limit_prices),
-        )
-        if solution.value == np.inf:
-            return solution
-        plans = [row or () for row in flows.plans]
-        return solution._replace(
-            by_scenario=flows.value, make_plan=partial(self._block_plan, list(zip(*plans, strict=True)))
-        )
+    @abstractmethod
+    def _solve(self, priced: Valuation, cutoff: float) -> BlockSolution: ...
 
-    def _column_generation(self, priced: Valuation, cutoff: float) -> BlockSolution:
-        view, simplex, design, risk = self._view, self.simplex, priced.design, self._view.risk
-        made, flows = view.data.made(design), [simplex.flows()]
-        master = BlockMaster(
-            view, *self._figures(flows[0]), (view.charged(view.charges, made), view.design_figures(made))
-        )
-        box, bounds, dual_value, lower_bound = (
-            master.box_around(simplex.prices),
-            priced.by_scenario,
-            -np.inf,
-            0.0,
-        )
-        weights, last_duals = risk.probability + (risk.probability == 0), None
-        for _ in range(
-            constants.MASTER_ITERATIONS + constants.MASTER_ITERATIONS_PER_LIMIT * len(view.limits.row)
-        ):
-            if master.is_tied:
-                dual_value = max(dual_value, float((weights * priced.by_scenario).sum()))
-                lower_bound = max(
-                    lower_bound, float((weights * priced.by_scenario)[risk.probability > 0].sum())
-                )
-            else:
-                bounds = np.maximum(bounds, priced.by_scenario)
-                dual_value, lower_bound = float(bounds.sum()), risk.objective(bounds)
-            if (priced.by_scenario[risk.probability == 0] > self._problem.trivial_upper_bound).any():
-                return BlockSolution(np.inf, np.inf, view.in_whole(simplex.prices))
-            if lower_bound >= to_beat(cutoff):
-                return BlockSolution(lower_bound, lower_bound, view.in_whole(simplex.prices))
-            allowance = PRECISION * max(abs(dual_value), master.money)
-            if (mixture := master.latest()).fitness - dual_value <= allowance:
-                break
-            mixture, duals, prices = master.solve(box)
-            self._work[SPENT] += 4 * constants.MASTER_WORK + 3000 * mixture.share.size
-            if self._work[BUDGET] < 0 or mixture.fitness - dual_value <= allowance:
-                break
-            if not box.widen(duals) and np.array_equal(np.append(duals, master.weights), last_duals):  # type: ignore[arg-type]
-                break  # as near as rounding allows
-            last_duals, weights = np.append(duals, master.weights), master.weights
-            simplex.set_prices(prices, weights if master.is_tied else None)
-            priced = simplex.solve(design)
-            flows.append(simplex.flows())
-            master.add(*self._figures(flows[-1]))
-        value, prices = risk.objective(mixture.by_scenario), view.in_whole(simplex.prices)
-        if mixture.violation:
-            return BlockSolution(max(mixture.fitness, lower_bound), lower_bound, prices)
-        make_plan = partial(self._plan, design, flows, mixture.share)
-        return BlockSolution(value, min(lower_bound, value), prices, mixture.by_scenario, make_plan)
-
-    def _figures(self, flows: BlockFlows) -> tuple[Floats, Floats]:
-        view = self._view
-        cost = (flows.usage.sum(axis=1) * view.objective_weights).sum(axis=1)
-        return cost.reshape(view.shape), view.flow_figures(flows.usage)
+    def _unplanned(self, design: Ints, value: float, lower_bound: float) -> BlockSolution:
+        prices = self._view.in_whole(self.simplex.prices)
+        return BlockSolution(self._problem.flat(design), value, lower_bound, prices)
 
     def _plan(self, design: Ints, rounds: list[BlockFlows], share: Floats) -> BlockPlan:
         def plan_of(period: int, scenario: int) -> Plan:
@@ -156,3 +86,113 @@ class BlockFlowSolver:
                 tuple(data.plan(plan, t, s) for s, plan in enumerate(row)) for t, row in enumerate(plans)
             ]
         return BlockPlan(tuple(plans))
+
+
+class BlockSimplexSolver(BlockFlowSolver):
+    simplex_suffices = True
+
+    @staticmethod
+    def supports(features: Features) -> bool:
+        return features.has_blocks and features.is_min_cost_flow and not features.has_flow_limits
+
+    def _solve(self, priced: Valuation, cutoff: float) -> BlockSolution:
+        make_plan = None
+        if priced.value < cutoff:
+            share = np.ones((1, *self._view.shape))
+            make_plan = partial(self._plan, priced.design, [self.simplex.flows()], share)
+        solution = self._unplanned(priced.design, priced.value, priced.value)
+        return replace(solution, make_plan=make_plan, by_scenario=priced.by_scenario)
+
+
+class BlockDantzigWolfeSolver(BlockFlowSolver):
+    @staticmethod
+    def supports(features: Features) -> bool:
+        return features.has_blocks and features.is_min_cost_flow
+
+    def _solve(self, priced: Valuation, cutoff: float) -> BlockSolution:
+        view, simplex, design, risk = self._view, self.simplex, priced.design, self._view.risk
+        made, flows = view.data.made(design), [simplex.flows()]
+        master = BlockMaster(
+            view, *self._figures(flows[0]), (view.charged(view.charges, made), view.design_figures(made))
+        )
+        box, bounds, dual_value, lower_bound = (
+            master.box_around(simplex.prices),
+            priced.by_scenario,
+            -np.inf,
+            0.0,
+        )
+        weights, last_duals = risk.probability + (risk.probability == 0), None
+        for _ in range(
+            constants.MASTER_ITERATIONS + constants.MASTER_ITERATIONS_PER_LIMIT * len(view.limits.row)
+        ):
+            if master.is_tied:
+                dual_value = max(dual_value, float((weights * priced.by_scenario).sum()))
+                lower_bound = max(
+                    lower_bound, float((weights * priced.by_scenario)[risk.probability > 0].sum())
+                )
+            else:
+                bounds = np.maximum(bounds, priced.by_scenario)
+                dual_value, lower_bound = float(bounds.sum()), risk.objective(bounds)
+            if (priced.by_scenario[risk.probability == 0] > self._problem.trivial_upper_bound).any():
+                return self._unplanned(design, np.inf, np.inf)
+            if lower_bound >= to_beat(cutoff):
+                return self._unplanned(design, lower_bound, lower_bound)
+            allowance = PRECISION * max(abs(dual_value), master.money)
+            if (mixture := master.latest()).fitness - dual_value <= allowance:
+                break
+            mixture, duals, prices = master.solve(box)
+            self._work[SPENT] += 4 * constants.MASTER_WORK + 3000 * mixture.share.size
+            if self._work[BUDGET] < 0 or mixture.fitness - dual_value <= allowance:
+                break
+            if not box.widen(duals) and np.array_equal(np.append(duals, master.weights), last_duals):  # type: ignore[arg-type]
+                break  # as near as rounding allows
+            last_duals, weights = np.append(duals, master.weights), master.weights
+            simplex.set_prices(prices, weights if master.is_tied else None)
+            priced = simplex.solve(design)
+            flows.append(simplex.flows())
+            master.add(*self._figures(flows[-1]))
+        if mixture.violation:
+            return self._unplanned(design, max(mixture.fitness, lower_bound), lower_bound)
+        value = risk.objective(mixture.by_scenario)
+        return replace(
+            self._unplanned(design, value, min(lower_bound, value)),
+            make_plan=partial(self._plan, design, flows, mixture.share),
+            by_scenario=mixture.by_scenario,
+        )
+
+    def _figures(self, flows: BlockFlows) -> tuple[Floats, Floats]:
+        view = self._view
+        cost = (flows.usage.sum(axis=1) * view.objective_weights).sum(axis=1)
+        return cost.reshape(view.shape), view.flow_figures(flows.usage)
+
+
+class BlockLpFlowSolver(BlockFlowSolver):
+    is_lp = True
+
+    def __init__(self, problem: BlockProblem, view: BlockView, work: Longs) -> None:
+        super().__init__(problem, view, work)
+        if problem.with_products:
+            n_flows = sum(problem.with_products[block].n_product_flows for block in view.blocks)
+            self.has_small_lp = 0 < n_flows <= SMALL_LP_ARCS
+        self._lp = BlockLpSolver(view.data, work, keeps_lps=self.has_small_lp)
+
+    @staticmethod
+    def supports(features: Features) -> bool:
+        return features.has_blocks
+
+    def _solve(self, priced: Valuation, cutoff: float) -> BlockSolution:
+        view = self._view
+        design = priced.design
+        if self.has_small_lp and (bound := view.risk.objective(self._lp.relaxed(design))) >= to_beat(cutoff):
+            return self._unplanned(design, bound, bound)
+        flows = self._lp.solve(design, np.arange(view.shape[1]))
+        solution = BlockSolution(
+            self._problem.flat(design),
+            view.risk.objective(flows.value),
+            view.risk.objective(flows.bound),
+            view.in_whole(flows.limit_prices),
+        )
+        if solution.value == np.inf:
+            return solution
+        by_period = list(zip(*(path or () for path in flows.plans), strict=True))
+        return replace(solution, make_plan=partial(self._block_plan, by_period), by_scenario=flows.value)

@@ -7,16 +7,19 @@ import numpy as np
 
 from gsc_hpc.config import block_constants
 from gsc_hpc.config.constants import NEIGHBOURHOOD_WIDTH, REPAIR_MARGINS, SURROGATE_SLACK, THOROUGH_WIDTH
-from gsc_hpc.flow.blocks.flat_solver import as_flow_solution
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.blocks.simplex import Valuation
-from gsc_hpc.flow.blocks.solver import BlockFlowSolver, BlockSolution
+from gsc_hpc.flow.blocks.solver import BlockSolution
 from gsc_hpc.flow.blocks.view import BlockView
-from gsc_hpc.flow.solver import FlowSolution, to_beat
+from gsc_hpc.flow.context import WorkerContext
+from gsc_hpc.flow.design_space import Features
+from gsc_hpc.flow.selection import choose_view_solver
+from gsc_hpc.flow.solver import Solution, to_beat
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel
 from gsc_hpc.kernels.work import BUDGET, SPENT
-from gsc_hpc.search.blocks.local_search import TimedLocalSearch
+from gsc_hpc.search.blocks.local_search import TimedLocalSearch, new_timed_error_model
 from gsc_hpc.search.blocks.operators import TimedOperators
+from gsc_hpc.search.neighbourhood import Tools
 from gsc_hpc.search.operator_pool import Operator
 from gsc_hpc.search.operators import chromosome_of
 from gsc_hpc.search.params import SearchParams
@@ -45,12 +48,13 @@ class BlockEvaluator:
             operators,
             work,
         )
-        self._flows, self.is_true = BlockFlowSolver(problem, view, work, params.flow), view is problem.whole
+        self._flows = choose_view_solver(problem, view, work, params.flow)
+        self.is_true = view is problem.whole
         self._simplex, self.seen = self._flows.simplex, SeenDesigns()
         self._local_search = TimedLocalSearch(problem, self._simplex, error_model)
         self._best_value, self._last_prices, self._by_root = bias.incumbent_value, bias.limit_prices, False
-        self.best: FlowSolution | None = None  # only if it beats the incumbent
-        self.passes: Callable[[FlowSolution], bool] = lambda solution: True
+        self.best: Solution | None = None  # only if it beats the incumbent
+        self.passes: Callable[[Solution], bool] = lambda solution: True
 
     def evaluate(
         self, design: Ints | None, population: list[Individual], strength: float
@@ -109,16 +113,15 @@ class BlockEvaluator:
         return self._bias.within(width).reshape(len(self._problem.periods), -1)
 
     def _solve(self, design: Ints, cutoff: float) -> BlockSolution:
-        if self._flows.simplex_is_exact:  # then a cutoff only saves reading the flows
+        if self._flows.simplex_suffices:  # then a cutoff only saves reading the flows
             cutoff = self._best_value if self.is_true else -np.inf
         solution = self._flows.solve(design, cutoff)
         if solution.make_plan:
             self._last_prices = solution.limit_prices
         if self.is_true and solution.make_plan and solution.value < to_beat(self._best_value):
-            found = as_flow_solution(self._problem.flat(design), solution)
-            if not self.passes(found):
-                return BlockSolution(np.inf, 0.0, solution.limit_prices)
-            self.best = found
+            if not self.passes(solution):
+                return BlockSolution(solution.design, np.inf, 0.0, solution.limit_prices)
+            self.best = solution
             self._best_value = solution.value
         return solution
 
@@ -137,7 +140,7 @@ class BlockEvaluator:
     ) -> tuple[Ints, BlockSolution]:
         """The flat design reached, at which the simplex is left, and its solution."""
         allowed = self._within(THOROUGH_WIDTH)
-        if self._flows.simplex_is_exact:
+        if self._flows.simplex_suffices:
             design = self._local_search.descend(self._simplex.solve(design), allowed, thorough=True).design
             return self._problem.flat(design), self._solve(design, np.inf)
         while better := self._first_improvement(design, solution, allowed, count):
@@ -153,7 +156,7 @@ class BlockEvaluator:
         priced = self._simplex.solve(design)
         if self._flows.has_small_lp:
             return self._first_improvement_by_lp(priced, solution, allowed, count)
-        tolerance = abs(priced.value) * (-1e-9 if self._problem.is_exact else SURROGATE_SLACK)
+        tolerance = abs(priced.value) * (-1e-9 if self._problem.structure.min_cost_flow else SURROGATE_SLACK)
         found = self._local_search.neighbours(priced, allowed, count, tolerance)
         for trial in sorted((trial for trial, _ in found), key=lambda trial: trial.value)[
             : block_constants.MAX_EXACT_FAILURES
@@ -181,3 +184,29 @@ class BlockEvaluator:
 def _gains(solution: BlockSolution, on: BlockSolution) -> bool:
     """By more than the precision of column generation."""
     return solution.value < on.value * (1 - 1e-8)
+
+
+class TimedNeighbourhood:
+    """Moves that change sites over a run of periods."""
+
+    def supports(self, features: Features) -> bool:
+        return features.has_blocks
+
+    def new_error_model(self, context: WorkerContext) -> ErrorModel:
+        return new_timed_error_model(context.problem_as(BlockProblem).periods[0].graph)
+
+    def equip(
+        self,
+        context: WorkerContext,
+        params: SearchParams,
+        bias: SamplingBias,
+        rng: np.random.Generator,
+        error_model: ErrorModel,
+        work: Longs,
+    ) -> Tools:
+        every_scenario = context.problem_as(BlockProblem)
+        problem = context.mean_problem or every_scenario
+        operators = TimedOperators(problem, bias, rng)
+        evaluator = BlockEvaluator(problem, problem.sample, params, bias, operators, error_model, work)
+        evaluator.is_true = problem.sample is every_scenario.whole
+        return Tools(operators, evaluator)

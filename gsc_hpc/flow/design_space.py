@@ -1,0 +1,71 @@
+"""What the tree and the search loop know of a problem, and the features by which algorithms are chosen."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from gsc_hpc.compile.problem import ProblemData
+from gsc_hpc.compile.structure import Structure
+from gsc_hpc.kernels.genetic.decoding import check_viable
+from gsc_hpc.kernels.graph import Graph
+from gsc_hpc.util.arrays import Floats, Ints, Mask
+
+
+class Features(NamedTuple):
+    """Of the compiled model. Each flow solver, relaxation and neighbourhood says which it `supports`."""
+
+    has_blocks: bool  # it was compiled period by period and scenario by scenario
+    has_products: bool  # so its graph is only a surrogate
+    has_flow_limits: bool  # on anything but the number of sites
+    is_min_cost_flow: bool  # in every block, limits aside
+    is_two_echelon: bool  # as `kernels.lagrangian.relaxation` assumes
+
+
+class DesignSpace(ABC):
+    """A design is (sites,) choices, where a site in a period counts as a site of its own."""
+
+    structure: Structure  # of a block
+    graph: Graph  # here for its choices, cover rows and counts of sites
+    allowed: Mask  # (choices,)
+    trivial_upper_bound: float
+    n_product_flows = 0  # lanes × products × blocks; 0 for one block without products
+
+    @property
+    @abstractmethod
+    def features(self) -> Features: ...
+
+    @property
+    def granularity(self) -> float:
+        """The step in which the values of designs come, or 0."""
+        return 0.0
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether it has too many scenarios for the islands to value each design on all."""
+        return False
+
+    def admits(self, design: Ints) -> bool:
+        """By status, cover rows and counts of sites, which a flow solver may take as met."""
+        return bool(self.allowed[design].all() and check_viable(self.graph, design))
+
+    @abstractmethod
+    def no_limit_prices(self) -> Floats: ...
+
+    @abstractmethod
+    def choices_of(self, options: Ints, suppliers: Mask | None = None) -> Ints:
+        """The design of a plan, from its (periods, sites) options and (periods, suppliers) that run."""
+
+    @abstractmethod
+    def period_models(self) -> list[ProblemData]:
+        """For each period a typical block, whose choices are that period's."""
+
+    @abstractmethod
+    def evaluation_arcs(self) -> int:
+        """The work of valuing a design, as the size of a min-cost flow that takes as long."""
+
+    @abstractmethod
+    def milp_arcs(self, allowed: Mask) -> int:
+        """The size of the MILP over these choices."""
+
+    def milp_choices(self, allowed: Mask) -> Mask:
+        """These choices as `solve_milp` numbers them."""
+        return allowed
