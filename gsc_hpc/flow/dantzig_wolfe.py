@@ -12,7 +12,7 @@ import numpy as np
 
 from gsc_hpc.config.constants import MASTER_ITERATIONS, MASTER_ITERATIONS_PER_LIMIT, MASTER_WORK
 from gsc_hpc.flow.design_space import Features
-from gsc_hpc.flow.master import MAX_PRICE, PriceBox, solve_master
+from gsc_hpc.flow.master import MAX_PRICE, PRECISION, SCALE, FlowColumns, PriceBox, solve_master
 from gsc_hpc.flow.network_simplex import NetworkSimplexSolver
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.solver import FlowSolution, MoveSolver, to_beat
@@ -22,15 +22,21 @@ from gsc_hpc.model.network import SITE_COUNT
 from gsc_hpc.model.plan import Plan
 from gsc_hpc.util.arrays import Floats, Ints, Longs
 
-PRECISION = 1e-9
-MASTER_SCALE = 1e3  # lifts the master's figures clear of CBC's absolute tolerances
-
 
 class _FlowColumn(NamedTuple):
     objective: float
     excess: Floats  # (limits,) as a share of each
     activities: Longs
     quantity: Floats  # for each of `activities`
+
+
+def _best_mixture(columns: list[_FlowColumn], money: float, box: PriceBox) -> tuple[Floats, Floats]:
+    """The columns' weights, and the limits' prices."""
+    cost = SCALE * np.array([column.objective / money - 1 for column in columns])
+    excess = SCALE * np.array([column.excess for column in columns]).T
+    flows = FlowColumns(cost, np.zeros(len(cost), np.int64), np.indices(excess.shape)[0], excess)
+    weights, prices, _ = solve_master(flows, np.zeros(len(excess)), box)
+    return weights / weights.sum(), prices
 
 
 class DantzigWolfeSolver(MoveSolver):
@@ -97,15 +103,10 @@ class DantzigWolfeSolver(MoveSolver):
                 return replace(priced, value=lower_bound, lower_bound=lower_bound)
             if has_converged(weights := np.eye(len(columns))[-1]):
                 break
-            costs = MASTER_SCALE * np.array([column.objective / money - 1 for column in columns])
-            weights, duals = solve_master(
-                costs, MASTER_SCALE * np.array([column.excess for column in columns]), box
-            )
+            weights, duals = _best_mixture(columns, money, box)
             simplex.work[SPENT] += MASTER_WORK
-            if simplex.work[BUDGET] < 0 or has_converged(
-                weights
-            ):  # the weights and the bound so far both hold
-                break
+            if simplex.work[BUDGET] < 0 or has_converged(weights):
+                break  # the weights and the bound so far both hold
             if not box.widen(duals) and np.array_equal(duals, prices):
                 break  # as near as rounding allows
             prices, limit_prices = duals, self._problem.no_limit_prices()

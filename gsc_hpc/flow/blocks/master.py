@@ -1,7 +1,4 @@
-"""The restricted master over blocks: a convex combination of each block's flows that meets the limits.
-
-    min Σ_s ω_s V_s + CVaR's term + highest·s⁺ − lowest·s⁻
-    s.t. Σ_k figure_k w_k − s⁺ + s⁻ = bound,   Σ_{k of block b} w_k = 1
+"""The flows of a design's blocks so far, as columns of the restricted master. Its cost is Σ_s ω_s V_s.
 
 Unless an expected limit ties them, scenarios do not affect each other, and each has ω = 1. Every figure is
 held as its difference from the block's first flow, in shares of the objective or of the limit.
@@ -11,15 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.errors import SolverError
 from gsc_hpc.flow.blocks.view import BlockView
-from gsc_hpc.flow.master import MAX_PRICE, PriceBox
-from gsc_hpc.mip.cbc import PersistentLp
-from gsc_hpc.mip.program import Matrix
+from gsc_hpc.flow.master import MAX_PRICE, PRECISION, SCALE, FlowColumns, PriceBox, Tail, solve_master
 from gsc_hpc.util.arrays import Floats
-
-SCALE = 1e3  # lifts the figures clear of CBC's absolute tolerances
-PRECISION = 1e-9
 
 
 class Mixture(NamedTuple):
@@ -58,46 +49,37 @@ class BlockMaster:
 
     def solve(self, box: PriceBox) -> tuple[Mixture, Floats, Floats]:
         """The best mixture; its duals, in the box's units; and the limits' prices. It renews `weights`."""
-        view, limits, risk, n_rows = self._view, self._view.limits, self._view.risk, len(self._rows)
+        view = self._view
+        limits = view.limits
+        risk = view.risk
         cost, figures = (np.array(part) for part in zip(*self._rounds, strict=True))
         is_new = np.ones(cost.shape, bool)
         is_new[1:] = (cost[1:] != cost[:-1]) | (figures[1:] != figures[:-1]).any(axis=1)
         at, period, scenario = np.nonzero(is_new)
-        columns, matrix = np.arange(len(at)), Matrix()
         value = SCALE * (cost * view.discount)[is_new] / self.money
 
-        rows, size = np.full(len(limits.bound) + 1, -1), np.ones(len(limits.bound) + 1)
-        right, size[self._rows] = -SCALE * self._excess, self._size
-        rows[self._rows] = matrix.add_rows("limit", self._rows, right, right)
-        row = limits.row[:, period, scenario]
-        entries = figures[at, :, period, scenario].T * limits.weight[:, period, scenario] / size[row]
-        matrix.put(rows[row], columns, SCALE * entries)
-        matrix.put(rows[self._rows], len(at) + np.arange(2 * n_rows).reshape(2, -1), [[-1], [1]])
-        matrix.put(
-            matrix.add_rows("convexity", view.blocks, 1, 1)[period * view.shape[1] + scenario], columns, 1
+        in_master = np.full(len(limits.bound) + 1, -1)
+        in_master[self._rows] = np.arange(len(self._rows))
+        row = in_master[limits.row[:, period, scenario]]
+        weighted = figures[at, :, period, scenario].T * limits.weight[:, period, scenario]
+        flows = FlowColumns(
+            cost=value * self._weights(np.zeros(view.shape[1]))[scenario],
+            block=period * view.shape[1] + scenario,
+            row=row,
+            figure=SCALE * (weighted / np.append(self._size, 1.0)[row]),
         )
-        costs = [value * self._weights(np.zeros(view.shape[1]))[scenario], box.highest, -box.lowest]
+        tail = None
         if self._has_tail:
-            first = len(at) + 2 * n_rows
-            tails = matrix.add_rows(
-                "tail", np.arange(view.shape[1]), upper=-SCALE * self._values / self.money
-            )
-            matrix.put(tails[scenario], columns, value)
-            matrix.put(tails, [np.full(len(tails), first), first + 1 + np.arange(len(tails))], -1)
-            costs.append(risk.weight * np.append(1.0, risk.max_tail))
-        objective = np.concatenate(costs)
-        lower, upper = np.zeros(len(objective)), np.full(len(objective), np.inf)
-        if (
-            solved := PersistentLp(matrix.program(objective, lower, upper, columns[:0])).solve(lower, upper)
-        ) is None:
-            raise SolverError("CBC could not combine flows to meet the limits.")
-        if self._has_tail:
-            self.weights = self._weights(risk.into_envelope(-solved[1][tails] / risk.weight))
+            base = SCALE * self._values / self.money
+            tail = Tail(scenario, value, base, risk.weight * np.append(1.0, risk.max_tail))
+        solved = solve_master(flows, -SCALE * self._excess, box, tail)
+        if tail:
+            self.weights = self._weights(risk.into_envelope(solved.tail_prices / risk.weight))
         share = np.zeros(cost.shape)
-        share[is_new] = np.where(solved[0][columns] > 1e-12, solved[0][columns], 0.0)
-        duals, prices = np.clip(-solved[1][:n_rows], box.lowest, box.highest), np.zeros(len(limits.bound))
-        prices[self._rows] = duals / self._to_multipliers()
-        return self._mixture(share / share.sum(axis=0)), duals, prices
+        share[is_new] = solved.weights
+        prices = np.zeros(len(limits.bound))
+        prices[self._rows] = solved.limit_prices / self._to_multipliers()
+        return self._mixture(share / share.sum(axis=0)), solved.limit_prices, prices
 
     def _weights(self, tail: Floats) -> Floats:
         risk = self._view.risk

@@ -11,11 +11,12 @@ from gsc_hpc.compile.blocks.single_flow import SingleFlowData
 from gsc_hpc.config import constants
 from gsc_hpc.config.block_constants import SMALL_LP_ARCS
 from gsc_hpc.flow.blocks.lp import BlockLpSolver
-from gsc_hpc.flow.blocks.master import PRECISION, BlockMaster
+from gsc_hpc.flow.blocks.master import BlockMaster
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.blocks.simplex import BlockSimplex, Valuation
 from gsc_hpc.flow.blocks.view import BlockView
 from gsc_hpc.flow.design_space import Features
+from gsc_hpc.flow.master import PRECISION
 from gsc_hpc.flow.solver import FlowSolver, Solution, to_beat
 from gsc_hpc.kernels.blocks.flows import BlockFlows
 from gsc_hpc.kernels.work import BUDGET, SPENT
