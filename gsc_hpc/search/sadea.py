@@ -29,6 +29,7 @@ from gsc_hpc.parallel.context import WorkLimit
 from gsc_hpc.parallel.executor import Executor, Task, cores_of
 from gsc_hpc.parallel.failures import FAILURES
 from gsc_hpc.search.candidates import Candidates
+from gsc_hpc.search.evaluator import SiteNeighbourhood
 from gsc_hpc.search.island import Island, evolve, migrate
 from gsc_hpc.search.kernel_sets import kernels_for
 from gsc_hpc.search.neighbourhood import Neighbourhood
@@ -49,12 +50,13 @@ class Search:
     def __init__(
         self,
         context: WorkerContext,
-        neighbourhood: Neighbourhood,
         settings: Settings,
         statistics: Statistics,
         executor: Executor,
+        neighbourhood: Neighbourhood | None = None,
     ) -> None:
-        """The executor's workers must have the context. See `selection.new_search`."""
+        """See `selection.new_search`."""
+        executor.broadcast(context)
         statistics.network = context.network
         self._context = context
         self.settings = settings
@@ -66,7 +68,7 @@ class Search:
         self.params = SearchParams.of(settings)
         self.schedule = EpochSchedule()
         self.candidates = Candidates()
-        self._neighbourhood = neighbourhood
+        self._neighbourhood = neighbourhood or SiteNeighbourhood()
         self._relaxation = relaxation_for(problem)
         streams = np.random.default_rng(settings.seed).spawn(self.params.islands)
         self.islands = [Island(rng, self._neighbourhood.new_error_model(context)) for rng in streams]

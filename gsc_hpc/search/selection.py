@@ -19,9 +19,8 @@ def new_search(
     context: WorkerContext, settings: Settings, statistics: Statistics, executor: Executor
 ) -> Search:
     """Raises OutOfTimeError if the blocks are not built by the limit."""
-    executor.broadcast(context)  # first, so that workers start while the problem is compiled here
     with stopping_when(lambda: statistics.clock.remaining <= 0 or context.cancelled.is_set()):
         problem = context.problem
         neighbourhood = next(each for each in NEIGHBOURHOODS if each.supports(problem.features))
         search = SampledSearch if problem.is_sampled else Search
-        return search(context, neighbourhood, settings, statistics, executor)
+        return search(context, settings, statistics, executor, neighbourhood)
