@@ -1,6 +1,6 @@
-"""Every capacity of a network, by table, and how much of it a plan uses."""
+"""The capacities and least volumes of one block, by table, and which of them a plan reaches."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,15 @@ from gsc_hpc.util.arrays import Floats, Index
 
 FULL = 1 - 1e-7  # of a capacity
 OF_TERMS = ("site_products", "lane_products")
+
+
+class VolumeBound(NamedTuple):
+    """A cell of one of the network's tables."""
+
+    table: str
+    row: int
+    column: str  # capacity, min_throughput or min_flow
+    size: float
 
 
 def table_of(network: Network, table: str) -> Any:
@@ -38,3 +47,26 @@ def full_rows(volumes: PlanVolumes) -> dict[str, Index]:
         table: np.flatnonzero((used > 0) & (used >= FULL * table_of(volumes.network, table).capacity))
         for table, used in capacity_use(volumes).items()
     }
+
+
+def tight_bounds(volumes: PlanVolumes) -> list[VolumeBound]:
+    """Least volumes, then capacities. A least throughput above the capacity is shown as the capacity."""
+    network = volumes.network
+    design = volumes.plan.design
+    least = np.append(network.supplier_rules.min_throughput, network.min_throughput[design]) * volumes.runs
+    capacity = np.append(network.suppliers.capacity, network.options.capacity[design])
+    bounds = []
+    for node in np.flatnonzero(
+        (least > 0) & (least <= capacity) & (FULL * volumes.throughput <= least)
+    ).tolist():
+        site = node - network.first_site
+        table, row = ("suppliers", node) if site < 0 else ("options", int(design[site]))
+        bounds.append(VolumeBound(table, row, "min_throughput", float(least[node])))
+    used = np.flatnonzero(volumes.on_lane > 0)
+    min_flow = network.lane_rules.min_flow
+    for lane in used[FULL * volumes.on_lane[used] <= min_flow[used]].tolist():
+        bounds.append(VolumeBound("lanes", lane, "min_flow", float(min_flow[lane])))
+    for table, rows in full_rows(volumes).items():
+        sizes = getattr(network, table).capacity
+        bounds += [VolumeBound(table, row, "capacity", float(sizes[row])) for row in rows.tolist()]
+    return bounds

@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsc_hpc.model.accounting import option_charges
+from gsc_hpc.model.audit import audit
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import EACH, POOLED
 from gsc_hpc.model.limit_rows import scope_of
 from gsc_hpc.model.network import METRICS, N_METRICS, Network, Status
 from gsc_hpc.model.plan import CLOSED, BlockPlan, as_block_plan
+from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 
@@ -26,6 +28,18 @@ class _Move(NamedTuple):
     node: int
     periods: list[int]
     option: int
+
+
+def settled_output(network: Network, output: SolverOutput) -> SolverOutput:
+    """With its plan settled and audited. One that fails the audit is left as it is, to be reported."""
+    if output.plan is None:
+        return output
+    plan = output.plan
+    checked = output.known_audit or audit(network, plan)
+    if not checked.violations and (settled := settle_idle_sites(network, plan)) is not plan:
+        plan = settled
+        checked = audit(network, plan)
+    return replace(output, plan=plan, audited=(plan, checked))
 
 
 def settle_idle_sites(network: Network, plan: Any) -> Any:
@@ -201,7 +215,7 @@ def _site_count_rows(network: Network) -> tuple[Floats, Floats]:
     counted = []
     bounds = []
     for limit in (limit for limit in network.limits if limit.metric == "sites"):
-        scope = scope_of(replace(network, terms=network.terms_or_defaults()), limit)[: network.first_customer]
+        scope = scope_of(network, limit)[: network.first_customer]
         spans = {EACH: each, POOLED: np.ones((1, len(each)))}.get(limit.period, each[limit.period :][:1])
         for periods in spans:
             counted += [np.outer(periods, scope), -np.outer(periods, scope)]

@@ -80,10 +80,11 @@ def solve_point(
 
 
 def audited_totals(network: Network, plan: AnyPlan, caps: Figures) -> tuple[Figures, tuple[str, ...]]:
-    """And the plan's violations. With blocks, cost is what is minimised: discounted, and with its risk."""
+    """And the plan's violations. Its cost is what is minimised: discounted, and with its risk."""
     checked = audit(capped(network, caps), plan)
-    totals = {name: getattr(checked, name) for name in METRICS}
-    return totals | ({"cost": checked.objective} if network.blocks else {}), checked.violations
+    return {name: getattr(checked, name) for name in METRICS} | {
+        "cost": checked.objective
+    }, checked.violations
 
 
 def network_of(network: Network, problem: EpsilonProblem) -> Network:

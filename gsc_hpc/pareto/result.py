@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsc_hpc.analysis.baseline import FIGURES
+from gsc_hpc.analysis.idle_sites import settled_output
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.blocks import Blocks
 from gsc_hpc.model.derived import capped
@@ -62,7 +63,7 @@ def build_front(
     document = {
         "format_version": FORMAT_VERSION,
         "against": list(metrics),
-        **({"cost_axis": _cost_axis(network.blocks)} if network.blocks else {}),
+        **({"cost_axis": _cost_axis(network.horizon)} if network.format_version == 3 else {}),
         "seconds": clock.elapsed,
         "warnings": list(dict.fromkeys(warning for result in results for warning in result.warnings)),
         "network": results[0].network,
@@ -94,9 +95,9 @@ def _today(network: Network, cheapest: Result) -> Row | None:
 def _totals(network: Network, figures: Row) -> Row:
     """With blocks, the front's cost is what is minimised: a plan's objective at no prices."""
     totals = {name: figures[name] for name in METRICS}
-    return totals | (
-        {"cost": figures["objective"], "expected_cost": figures["cost"]} if network.blocks else {}
-    )
+    if network.format_version < 3:
+        return totals
+    return totals | {"cost": figures["objective"], "expected_cost": figures["cost"]}
 
 
 def _cost_axis(blocks: Blocks) -> str:
@@ -133,8 +134,9 @@ def _result(
         generations=found.generations,
         evaluations=found.evaluations,
         details=run | {"caps": point.caps, "input_hash": network.digest},
-        limit_prices=None if network.blocks else _limit_prices(found, point),
+        limit_prices=_limit_prices(found, point) if network.format_version < 3 else None,
     )
+    output = settled_output(own, output)
     return with_analysis(build_result(own, settings, output, clock), own, output, method.baseline)
 
 

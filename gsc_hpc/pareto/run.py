@@ -104,7 +104,9 @@ def _trace(
             reporter.post("starting", **workers.links)
             if is_search or settings.backend != "local":
                 # With blocks, another objective may need other kernels.
-                variants = [minimising(network, x) for x in method.request.metrics if network.blocks]
+                variants = [
+                    minimising(network, x) for x in method.request.metrics if network.format_version == 3
+                ]
                 kernels = kernels_needed(network, *variants) if is_search else []
                 with clock.paused():
                     workers.get_ready(kernels)

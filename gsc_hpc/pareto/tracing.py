@@ -28,8 +28,8 @@ LEAST_SECONDS = 3.0  # worth giving to a point that has been tried before
 
 def augmentation_for(network: Network) -> float:
     """0 under CVaR, which would weigh a price on CO2 by the tail: it could not be taken off the bound."""
-    blocks = network.blocks
-    return 0.0 if blocks and blocks.risk_weight and len(blocks.scenarios) > 1 else AUGMENTATION
+    blocks = network.horizon
+    return 0.0 if blocks.risk_weight and len(blocks.scenarios) > 1 else AUGMENTATION
 
 
 class EpsilonConstraintMethod:

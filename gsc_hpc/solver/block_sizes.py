@@ -7,13 +7,12 @@ from gsc_hpc.model.network import Network
 
 
 def n_products(network: Network) -> int:
-    return len(network.terms.products.ids) if network.terms else 1
+    return len(network.products.ids)
 
 
 def flows_in_block(network: Network) -> int:
     """About how many a plan has in each: one for each order, and one for each site and product."""
-    assert network.blocks
-    return int(network.blocks.quantity.shape[2]) + network.first_customer * n_products(network)
+    return len(network.orders.quantity) + network.first_customer * n_products(network)
 
 
 def count_blocks(blocks: Blocks) -> str:

@@ -31,15 +31,15 @@ _OF_LANES = ("lanes.", "terms.customers.max_km", "terms.customers.unserved_cost"
 
 def bytes_needed(network: Network, method: str = "sadea") -> float:
     """The least that the process takes at its peak, in the solve or in the result."""
-    assert network.blocks
-    n_blocks, quantity = math.prod(network.blocks.shape), network.blocks.quantity
+    n_blocks = math.prod(network.horizon.shape)
+    quantity = network.horizon.quantity
     orders = int(np.count_nonzero(quantity))
     lanes = _usable_pairs(network) * orders / max(quantity.size, 1)  # without the orders of 0
     if method == "exact":
         solving = MILP_LANE * lanes * n_blocks
     elif is_single_flow(network):
         solving = FLOW_LOCATION * network.n_nodes * n_blocks
-        solving += lanes * (FLOW_LANE * _lane_variants(network) + PERIOD_LANE * len(network.blocks.periods))
+        solving += lanes * (FLOW_LANE * _lane_variants(network) + PERIOD_LANE * len(network.horizon.periods))
     else:
         solving = (PRODUCT_BLOCK + PRODUCT_LANE * lanes) * n_blocks
     has_rows = n_blocks * flows_in_block(network) <= flow_file.MOST_ROWS
@@ -49,19 +49,19 @@ def bytes_needed(network: Network, method: str = "sadea") -> float:
 
 def check_memory(network: Network, method: str = "sadea") -> None:
     """Raises InputError if the network has blocks, and too many for the memory here."""
-    if network.blocks is None or math.prod(network.blocks.shape) == 1:
+    if math.prod(network.horizon.shape) == 1:
         return
     needed = bytes_needed(network, method)
     if needed <= (memory := allowed_memory()).bytes:
         return
-    sizes = {"periods": network.blocks.shape[0], "scenarios": network.blocks.shape[1]}
+    sizes = {"periods": network.horizon.shape[0], "scenarios": network.horizon.shape[1]}
     sizes |= {"lanes": len(network.lanes), "products": n_products(network)}
     *others, last = [noun for noun, count in sizes.items() if count > 1]
     advice = [f"Use fewer {', '.join(others)}{' or ' * bool(others)}{last}."]
     if method == "exact":
         advice.append(f"The default method needs {_gigabytes(bytes_needed(network))} or more.")
     raise InputError(
-        f"Solving {count_blocks(network.blocks)} with {len(network.lanes):,} lanes each needs "
+        f"Solving {count_blocks(network.horizon)} with {len(network.lanes):,} lanes each needs "
         f"{_gigabytes(needed)} of memory or more, and {memory.source} {_gigabytes(memory.bytes)}. "
         f"{' '.join(advice)} To check it for a larger machine, set {OVERRIDE} to that machine's memory."
     )
@@ -71,8 +71,8 @@ def _usable_pairs(network: Network) -> int:
     """Of places that a lane joins. Presolve may drop all but one of parallel lanes."""
     lanes = network.lanes
     is_usable = lanes.capacity > 0
-    if network.terms:
-        max_km = np.append(np.full(network.first_customer, np.inf), network.terms.customers.max_km)
+    if np.isfinite(network.customer_rules.max_km).any():
+        max_km = np.append(np.full(network.first_customer, np.inf), network.customer_rules.max_km)
         is_usable &= ~(lanes.km > max_km[lanes.destination])
     return int(np.count_nonzero(starts_pair(lanes.origin[is_usable], lanes.destination[is_usable])))
 

@@ -4,44 +4,41 @@ import numpy as np
 
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import InputError
-from gsc_hpc.model.blocks import Blocks
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.terms import Terms
 
 
 def check_preset(network: Network, settings: Settings) -> None:
-    if settings.preset == "paper" and (network.terms or network.blocks):
-        features = _block_features(network.blocks) if network.blocks else []
-        features += wider_features(network, network.terms) if network.terms else []
-        used = ", ".join(features) or "the wider model"
+    if settings.preset == "paper" and network.format_version > 1:
+        used = ", ".join(features_beyond_paper(network)) or "further columns or tables"
         raise InputError(
             f"--preset paper is the search as published, whose model lacks what this network uses: {used}. "
             "Leave --preset out."
         )
 
 
-def _block_features(blocks: Blocks) -> list[str]:
-    named = ["periods"] * blocks.has_periods + ["scenarios"] * blocks.has_scenarios
-    return named or ["changes"]
-
-
-def wider_features(network: Network, terms: Terms) -> list[str]:
-    customers, lanes, modes = terms.customers, terms.lanes, terms.modes
+def features_beyond_paper(network: Network) -> list[str]:
+    horizon = network.horizon
+    customers = network.customer_rules
+    lanes = network.lane_rules
+    modes = network.mode_trips
     metrics = {limit.metric for limit in network.limits}
-    has_minimum = terms.min_throughput.any() or terms.suppliers.min_throughput.any()
+    has_minimum = network.min_throughput.any() or network.supplier_rules.min_throughput.any()
     has_trips = any(part.any() for part in (lanes.trip, modes.trip, modes.trip_per_km))
     is_used = {
-        "products": terms.has_products,
-        "a bill of materials (bom)": len(terms.bom.product),
-        "products by site (site_products)": len(terms.site_products.node),
-        "lanes by product": len(terms.lane_products.lane),
+        "periods": horizon.has_periods,
+        "scenarios": horizon.has_scenarios,
+        "changes": network.format_version == 3 and not (horizon.has_periods or horizon.has_scenarios),
+        "products": network.has_products,
+        "a bill of materials (bom)": len(network.bom.product),
+        "products by site (site_products)": len(network.site_products.node),
+        "lanes by product": len(network.lane_products.lane),
         "any lanes (within a tier, backwards or past a tier)": _has_other_lanes(network),
         "modes with an origin_type and a destination_type": any(modes.origin_type),
         "single sourcing (single_source)": customers.sourcing.any(),
         "least throughputs (min_throughput)": has_minimum,
         "least flows (min_flow)": lanes.min_flow.any(),
-        "suppliers that are chosen like sites": terms.suppliers.is_chosen.any(),
-        "groups": any(terms.groups),
+        "suppliers that are chosen like sites": network.supplier_rules.is_chosen.any(),
+        "groups": any(network.groups),
         "limits on throughput": "throughput" in metrics,
         "unserved demand (unserved_cost)": np.isfinite(customers.unserved_cost).any(),
         "a customer's greatest distance (max_km)": np.isfinite(customers.max_km).any(),

@@ -4,19 +4,17 @@ import logging
 import math
 import time
 from dataclasses import replace
+from typing import Any
 
 from gsc_hpc.analysis.baseline import FIGURES, Baseline, comparison, solve_baseline
 from gsc_hpc.analysis.blocks.baseline import BlockBaseline, block_comparison, solve_block_baseline
-from gsc_hpc.analysis.blocks.binding import binding_in_blocks
-from gsc_hpc.analysis.blocks.idle_sites import settle_idle_blocks
-from gsc_hpc.analysis.blocks.iteration import objective_weights
-from gsc_hpc.analysis.idle_sites import settle_idle_sites
+from gsc_hpc.analysis.idle_sites import settled_output
 from gsc_hpc.analysis.sensitivity.binding import binding
 from gsc_hpc.config.block_constants import SAMPLE_BLOCKS
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import BlockPlan
+from gsc_hpc.model.plan import as_block_plan
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.results.report.differences import with_saving_range
 from gsc_hpc.results.result import Result, build_result
@@ -41,6 +39,7 @@ def baseline_of(network: Network, has_kernels: bool, seconds: float | None) -> A
 def postprocess(network: Network, settings: Settings, output: SolverOutput, clock: Clock) -> Result:
     """Neither a failure nor Ctrl-C in the extra work costs the plan."""
     with stage("Auditing the plan"):
+        output = settled_output(network, output)
         result = build_result(network, settings, output, clock)
     if result.status == "infeasible":
         from gsc_hpc.analysis.infeasibility.diagnosis import diagnose
@@ -56,7 +55,7 @@ def postprocess(network: Network, settings: Settings, output: SolverOutput, cloc
         with stage("Solving today's flows"):
             baseline = baseline_of(network, settings.method != "exact", seconds)
         if baseline and _is_better(standing := baseline.rerouted or baseline, result, settings):
-            output = replace(output, plan=standing.plan, limit_prices=None)
+            output = settled_output(network, replace(output, plan=standing.plan, limit_prices=None))
             result = build_result(network, settings, output, clock)
         with stage("Working out what binds"):
             seconds = seconds_for_analysis(network, settings, clock)
@@ -73,13 +72,8 @@ def _why_no_plan(network: Network, output: SolverOutput, clock: Clock) -> list[s
     """Where the number of blocks is a cause."""
     if shortage := output.details.get("time_shortage"):
         return [shortage]
-    blocks = network.blocks
-    if (
-        blocks is None
-        or math.prod(blocks.shape) <= SAMPLE_BLOCKS
-        or output.interrupted
-        or clock.remaining > 0
-    ):
+    blocks = network.horizon
+    if math.prod(blocks.shape) <= SAMPLE_BLOCKS or output.interrupted or clock.remaining > 0:
         return []
     return [
         f"A plan has flows for each of {count_blocks(blocks)}, and the time ran out before all were built "
@@ -94,26 +88,16 @@ def with_analysis(
     baseline: AnyBaseline | None,
     seconds: float | None = 0.0,
 ) -> Result:
-    """`seconds` are for the shadow prices of a plan with blocks; None sets no limit."""
+    """`output` is settled. `seconds` are for shadow prices over periods and scenarios; None sets no limit."""
+    assert output.audited
+    plan, checked = output.audited
+    deadline = time.monotonic() + (math.inf if seconds is None else seconds)
     totals = {name: getattr(result, name) for name in FIGURES}
-    if isinstance(output.plan, BlockPlan):
-        assert network.blocks and not isinstance(baseline, Baseline)
-        deadline = time.monotonic() + (math.inf if seconds is None else seconds)
-        weights = objective_weights(network.blocks, [row["tail_share"] for row in result.scenarios] or [1.0])
-        plans = settle_idle_blocks(network, output.plan)
-        return replace(
-            result,
-            today=with_saving_range(vars(result), block_comparison(network, baseline, totals))
-            if baseline
-            else None,
-            binding=binding_in_blocks(network, plans, totals["objective"], result.limits, weights, deadline),
-        )
-    assert output.plan and not isinstance(baseline, BlockBaseline)
-    plan = settle_idle_sites(network, output.plan)  # the one in the result
+    compare: Any = block_comparison if isinstance(baseline, BlockBaseline) else comparison
     return replace(
         result,
-        today=with_saving_range(vars(result), comparison(network, baseline, totals)) if baseline else None,
-        binding=binding(network, plan, output.limit_prices),
+        today=with_saving_range(vars(result), compare(network, baseline, totals)) if baseline else None,
+        binding=binding(network, as_block_plan(plan), checked, output.limit_prices, deadline),
     )
 
 

@@ -18,7 +18,7 @@ class Design(NamedTuple):
     @classmethod
     def of(cls, network: Network, plan: AnyPlan) -> "Design":
         whole = as_block_plan(plan)
-        has_chosen = network.terms is not None and network.terms.suppliers.is_chosen.any()
+        has_chosen = network.supplier_rules.is_chosen.any()
         return cls(whole.design, whole.suppliers if has_chosen else None)
 
     def in_period(self, period: int) -> "Design":

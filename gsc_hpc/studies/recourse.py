@@ -171,8 +171,7 @@ def _pooled(
 
 
 def _ordered(network: Network) -> float:
-    terms = network.terms
-    weight = terms.products.weight[terms.orders.product] if terms else 1.0
+    weight = network.products.weight[network.orders.product]
     return float((network.horizon.quantity * weight).sum())
 
 

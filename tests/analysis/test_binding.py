@@ -5,12 +5,11 @@ import numpy as np
 import pytest
 
 import gsc_hpc
-from gsc_hpc.analysis.breakdown import breakdown
-from gsc_hpc.analysis.sensitivity.binding import binding
 from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.mip.flow_lp import best_flow
 from gsc_hpc.model.network import METRICS
 from tests import worked
+from tests.analysis.one_block import binding_of, breakdown
 from tests.enumeration import feasible_solutions
 from tests.networks import build, random_network
 
@@ -18,7 +17,7 @@ STEP = 1e-3
 
 
 def test_sun_is_worth_what_it_saves_in_coal():
-    assert binding(worked.network(), worked.plan()) == [
+    assert binding_of(worked.network(), worked.plan()) == [
         {"kind": "energy", "name": "sun at P1", "metric": "capacity", "bound": 6, "shadow_price": 7.5 - 1}
     ]
 
@@ -55,7 +54,7 @@ def test_flows_that_are_not_the_cheapest_get_no_prices():
         customers="id,demand\nC,8",
         lanes="origin,destination,unit_cost\nD,C,9\nE,C,1",
     )
-    (row,) = binding(network, worked.plan((0, 1), (0, 1), (5, 3), ()))
+    (row,) = binding_of(network, worked.plan((0, 1), (0, 1), (5, 3), ()))
     assert (row["name"], row["shadow_price"]) == ("D", None)
 
 
@@ -85,7 +84,7 @@ def test_shadow_prices_are_what_solving_again_with_more_room_saves():
     for seed in range(120):
         network = random_network(seed, limits=seed % 2 == 1)
         for best in feasible_solutions(network)[:1]:
-            rows, networks = binding(network, best.plan), widened(network, best.plan.design)
+            rows, networks = binding_of(network, best.plan), widened(network, best.plan.design)
             for row in (row for row in rows if row["metric"] != "sites"):
                 wider = networks.get(row["name"]) or replace(
                     network,

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from gsc_hpc.analysis.blocks import binding
 from gsc_hpc.analysis.blocks.baseline import solve_block_baseline
+from gsc_hpc.analysis.sensitivity import binding
 from gsc_hpc.model.plan import CLOSED
 from tests.two_depots import LIMITS, TABLES, result_of, two_depots
 

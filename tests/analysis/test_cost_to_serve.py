@@ -1,8 +1,8 @@
 import pytest
 
-from gsc_hpc.analysis.cost_to_serve import cost_to_serve
 from gsc_hpc.model.audit import audit
 from tests import worked
+from tests.analysis.one_block import cost_to_serve
 from tests.enumeration import feasible_solutions
 from tests.networks import random_network
 

@@ -11,7 +11,7 @@ from gsc_hpc.mip.milp import solve_milp
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.blocks import POOLED
 from gsc_hpc.model.network import Limit
-from gsc_hpc.solver.paper_preset import wider_features
+from gsc_hpc.solver.paper_preset import features_beyond_paper
 from gsc_hpc.tables.reading import read
 from gsc_hpc.tables.write.generator import generate, generated_network, write_generated
 from gsc_hpc.tables.write.generator_options import GeneratorOptions
@@ -104,7 +104,7 @@ def test_without_options_the_files_are_those_of_the_release(tmp_path):
 )
 def test_each_option_adds_only_its_own_part(given, names):
     network = generated_network(SIZE, 1, GeneratorOptions(**given))
-    used = wider_features(network, network.terms)
+    used = features_beyond_paper(network)
     assert len(used) == len(names) and all(map(str.__contains__, used, names)), used
     assert not network.warnings
 

@@ -1,70 +1,183 @@
 """The limits and capacities that a plan uses in full, and what one more unit of each would save."""
 
-from collections.abc import Iterator
+import math
+import time
+from collections import defaultdict
 from contextlib import suppress
+from typing import Protocol
 
-import numpy as np
-
-from gsc_hpc.analysis.sensitivity.residual import ResidualGraph, capacity_prices, residual_graph
-from gsc_hpc.analysis.sensitivity.rows import Row, binding_row, by_falling_price, capacity_name, limit_name
-from gsc_hpc.analysis.sensitivity.with_terms import binding_with_terms
+from gsc_hpc.analysis.capacity_use import VolumeBound, tight_bounds
+from gsc_hpc.analysis.per_block import block_ids, each_block, objective_weights
+from gsc_hpc.analysis.sensitivity.pooled_prices import PooledPrices
+from gsc_hpc.analysis.sensitivity.residual import ResidualPrices
+from gsc_hpc.analysis.sensitivity.rows import LimitSide, Row, bound_name, limit_name, tight_sides
+from gsc_hpc.analysis.volumes import PlanVolumes
 from gsc_hpc.compile.builder import compile_problem, needs_products
-from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.errors import SolverError
-from gsc_hpc.model.accounting import account_usage
-from gsc_hpc.model.audit import TOLERANCE
-from gsc_hpc.model.network import METRICS, SITE_COUNT, Network
-from gsc_hpc.model.plan import Plan
+from gsc_hpc.model.audit import Audit
+from gsc_hpc.model.blocks import EACH, POOLED
+from gsc_hpc.model.network import Limit, Network
+from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.util.arrays import Floats
 
-MOST_LP_LANES = 60_000  # beyond this, CBC would take more than the time limit allows for
+MOST_PRICED_BLOCKS = 32  # each is compiled and solved again
+MOST_ACTIVITIES = 500_000  # lanes × products; more would take too long to compile again for an LP
 
 
-def binding(network: Network, plan: Plan, limit_prices: Floats | None = None) -> list[Row]:
-    """Limits first, then capacities by falling price. `limit_prices` are the search's, if it has any."""
-    if needs_products(network):
-        return binding_with_terms(network, plan)
-    problem, plan = compile_problem(network), plan.without_products()
-    rows, is_exact = problem.limits, analyse_structure(problem).min_cost_flow
-    used = (rows.scope * account_usage(network, plan).T[rows.metric]).sum(axis=1)
-    is_tight = used >= rows.bound - TOLERANCE * np.abs(rows.bound)
-    is_priced = is_tight & (rows.metric != SITE_COUNT)
-    prices = is_priced * (0.0 if limit_prices is None else limit_prices)
-    graph = residual_graph(problem, plan, prices)
-    found = capacity_prices(problem, graph) if is_exact else None
-    if is_exact and found is None and is_priced.any() and len(graph.rows["lane"]) <= MOST_LP_LANES:
-        from gsc_hpc.mip.flow_lp import best_flow
+class ShadowPrices(Protocol):
+    """Of one block, with its design fixed. A price is None where it cannot be worked out."""
+
+    def limit_price(self, row: int, side: LimitSide) -> float | None:
+        """`row` counts the finite bounds of the block's limits."""
+
+    def volume_price(self, bound: VolumeBound) -> float | None: ...
+
+
+# By bound and period, and then by scenario in which it binds.
+_Prices = dict[tuple[LimitSide | VolumeBound, int], dict[int, float | None]]
+
+
+def binding(
+    network: Network,
+    plan: BlockPlan,
+    checked: Audit,
+    limit_prices: Floats | None = None,
+    deadline: float = math.inf,
+) -> list[Row]:
+    """Limits first, then capacities by falling price. Each has a row for each period in which it binds.
+
+    A price is Σ weight × the block's own price. That fails once a limit that binds ties blocks together,
+    and only such limits then have one. A scenario of probability 0 counts for nothing.
+
+    Args:
+        network: Any.
+        plan: One that passes the audit.
+        checked: That audit.
+        limit_prices: The search's, if it has any. They are not used with periods or scenarios.
+        deadline: A `time.monotonic()` reading, after which periods and scenarios get no prices.
+    """
+    horizon = network.horizon
+    has_blocks = network.format_version == 3
+    if has_blocks:
+        limit_prices = None
+    else:
+        deadline = math.inf
+    if math.prod(horizon.shape) > MOST_PRICED_BLOCKS:
+        deadline = -math.inf
+    limits = _tight_limits(network, checked)
+    chances = {
+        each: 1.0 if POOLED in scenarios else sum(horizon.probability[scenarios].tolist())
+        for each, scenarios in limits.items()
+    }
+    pooled = None
+    if any(_ties_blocks(side.limit) for (side, _), chance in chances.items() if chance):
+        pooled = PooledPrices(network, plan, checked.objective, deadline)
+    prices = _block_prices(network, plan, checked, limits, limit_prices, -math.inf if pooled else deadline)
+
+    def row(names: tuple[str, str, str], size: float, price: float | None, when: Row, chance: float) -> Row:
+        described = dict(zip(("kind", "name", "metric"), names, strict=True))
+        described |= {"bound": float(size), "shadow_price": None if price is None else float(price)}
+        return described | (when | {"probability": min(float(chance), 1.0)} if has_blocks else {})
+
+    limit_rows = []
+    for (side, period), chance in chances.items():
+        limit = side.limit
+        if pooled and _ties_blocks(limit):
+            price = pooled.price(limit, side.is_min, period)
+        else:
+            price = _summed(prices.get((side, period), {}))
+        names = "limit", limit_name(network, limit, side.is_min), limit.metric
+        limit_rows.append(row(names, side.size, price, block_ids(horizon, period, limit.scenario), chance))
+    volume_rows = [
+        row(
+            bound_name(network, bound),
+            bound.size,
+            _summed(parts),
+            block_ids(horizon, period),
+            horizon.probability[list(parts)].sum(),
+        )
+        for (bound, period), parts in prices.items()
+        if isinstance(bound, VolumeBound)
+    ]
+    return limit_rows + sorted(volume_rows, key=lambda row: -(row["shadow_price"] or 0))
+
+
+def _ties_blocks(limit: Limit) -> bool:
+    return POOLED in (limit.period, limit.scenario) and limit.metric != "sites"
+
+
+def _tight_limits(network: Network, checked: Audit) -> dict[tuple[LimitSide, int], list[int]]:
+    """By side and period, the scenarios in which each binds. Either may be POOLED."""
+    tight = defaultdict(list)
+    for number, period, scenario, figure, slack in checked.limits:
+        limit = network.limits[number]
+        for is_min in tight_sides(limit, figure) if math.isfinite(slack) else ():  # else a share of no orders
+            tight[LimitSide(number, limit, is_min), period].append(scenario)
+    return dict(tight)
+
+
+def _block_prices(
+    network: Network,
+    plan: BlockPlan,
+    checked: Audit,
+    limits: dict[tuple[LimitSide, int], list[int]],
+    limit_prices: Floats | None,
+    deadline: float,
+) -> _Prices:
+    """Each times its block's weight. If the deadline passes, limits may be left out and all are None."""
+    weights = objective_weights(network.horizon, checked.tail)
+    prices: _Prices = defaultdict(dict)
+    is_late = False
+    for period, scenario, block, own in each_block(network, plan):
+        is_late = is_late or time.monotonic() > deadline
+        volumes = PlanVolumes(block, own)
+        bounds = tight_bounds(volumes)
+        sides = [] if is_late else _sides_in_block(network, period, scenario)
+        rows = [
+            row
+            for row, side in enumerate(sides)
+            if side.limit.metric != "sites" and scenario in limits.get((side, period), ())
+        ]
+        solved = _shadow_prices(volumes, rows, limit_prices) if (rows or bounds) and not is_late else None
+        found: dict[LimitSide | VolumeBound, float | None] = {
+            sides[row]: solved.limit_price(row, sides[row]) if solved else None for row in rows
+        }
+        found |= {bound: solved.volume_price(bound) if solved else None for bound in bounds}
+        weight = weights[period, scenario]
+        for bound, price in found.items():
+            prices[bound, period][scenario] = None if price is None and weight else (price or 0.0) * weight
+    if is_late:  # a sum over some of the blocks is no price
+        return {bound: dict.fromkeys(parts) for bound, parts in prices.items()}
+    return prices
+
+
+def _sides_in_block(network: Network, period: int, scenario: int) -> list[LimitSide]:
+    """In the order of the block's compiled rows."""
+    sides = (
+        LimitSide(number, limit, is_min)
+        for number, limit in enumerate(network.limits)
+        if limit.period in (EACH, period) and limit.scenario in (EACH, scenario)
+        for is_min in (False, True)
+    )
+    return [side for side in sides if math.isfinite(side.size)]
+
+
+def _shadow_prices(
+    volumes: PlanVolumes, tight_rows: list[int], limit_prices: Floats | None
+) -> ShadowPrices | None:
+    """By shortest paths where the block is a min-cost flow, and otherwise by an LP."""
+    network = volumes.network
+    if not needs_products(network):
+        return ResidualPrices(compile_problem(network), volumes.plan, tight_rows, limit_prices)
+    if len(network.lanes) * len(network.products.ids) <= MOST_ACTIVITIES:
+        from gsc_hpc.analysis.sensitivity.design_lp import DesignLp
 
         with suppress(SolverError):  # the rows stand without their prices
-            if solved := best_flow(problem, plan.design):
-                prices = is_priced * solved.limit_prices
-                found = capacity_prices(problem, residual_graph(problem, plan, prices))
-    limits = [
-        binding_row(
-            "limit", name, (*METRICS, "sites")[metric], abs(bound), price if has_price and found else None
-        )
-        for name, metric, bound, price, has_price, tight in zip(
-            _limit_names(network), rows.metric, rows.bound, prices, is_priced, is_tight, strict=True
-        )
-        if tight
-    ]
-    return limits + by_falling_price(list(_capacities(network, graph, found)))
+            if (lp := DesignLp(compile_problem(network), volumes)).is_optimal:
+                return lp
+    return None
 
 
-def _limit_names(network: Network) -> list[str]:
-    return [
-        limit_name(network, limit, is_min)
-        for limit in network.limits
-        for is_min, bound in ((False, limit.max), (True, limit.min))
-        if np.isfinite(bound)
-    ]
-
-
-def _capacities(network: Network, graph: ResidualGraph, prices: dict[str, Floats] | None) -> Iterator[Row]:
-    for kind, arcs in graph.arcs.items():
-        for place, (row, bound) in enumerate(
-            zip(graph.rows[kind][arcs.is_full], arcs.capacity[arcs.is_full], strict=True)
-        ):
-            yield binding_row(
-                *capacity_name(network, kind, row), "capacity", bound, prices[kind][place] if prices else None
-            )
+def _summed(prices: dict[int, float | None]) -> float | None:
+    parts = prices.values()
+    return None if not parts or None in parts else sum(price or 0.0 for price in parts)

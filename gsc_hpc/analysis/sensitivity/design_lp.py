@@ -1,15 +1,19 @@
-"""Shadow prices with terms: the LP of a plan's sites, trips, used lanes and sources, solved again for each.
+"""Shadow prices from the LP of a plan's sites, trips, used lanes and sources, solved again for each.
 
 Each bound in turn gives a little. Duals would overstate the gain wherever two bounds bind in a row.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.analysis.capacity_use import VolumeBound
+from gsc_hpc.analysis.sensitivity.rows import LimitSide
 from gsc_hpc.analysis.volumes import PlanVolumes
 from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.compile.product_roles import Role
+from gsc_hpc.errors import SolverError
 from gsc_hpc.mip.cbc import PersistentLp
 from gsc_hpc.mip.product_formulation import ProductFormulation
 from gsc_hpc.model.audit import audit
@@ -58,30 +62,40 @@ class DesignLp:
                 abs(float(dot(formulation.cost, self._x)) - self._value) <= OPTIMAL_GAP * self._value
             )
 
-    def capacity_price(self, table: str, index: int, capacity: float) -> float | None:
-        step = STEP * capacity
-        easing = self._easing(table, index, capacity, step)
+    def limit_price(self, row: int, side: LimitSide) -> float | None:
+        step = STEP * (side.size or 1.0)
+        # The row of a share or a mean is in units of weight.
+        scale = float(self._network.customers.demand.sum()) if side.limit.scope == "customers" else 1.0
+        return self._price(Easing(("limit", row), step * scale), step)
+
+    def volume_price(self, bound: VolumeBound) -> float | None:
+        """A least flow has none."""
+        table, index, column, size = bound
+        step = STEP * size
+        if column == "min_throughput":
+            return self._price(Easing((column, self._choice(table, index)), step), step)
+        easing = self._easing(table, index, size, step) if column == "capacity" else None
         return None if easing is None else self._price(easing, step)
 
-    def row_price(self, kind: str, subject: int, size: float, scale: float = 1.0) -> float | None:
-        """For a limit's row or a site's least throughput. A unit of the bound moves the row by `scale`."""
-        subject = subject if kind == "limit" else int(self._choices[subject])
-        return self._price(Easing((kind, subject), STEP * size * scale), STEP * size)
+    def _choice(self, table: str, index: int) -> int:
+        """That of a supplier, or of an option's site."""
+        network = self._network
+        node = index if table == "suppliers" else network.first_site + network.options.site[index]
+        return int(self._choices[node])
 
     def _easing(self, table: str, index: int, capacity: float, step: float) -> Easing | None:
         """None where the capacity also bounds a least throughput, a trip or a least flow."""
         formulation, network, products = self._formulation, self._network, self._formulation.products
-        terms = network.terms
-        assert terms
         first_energy = len(formulation.lanes) + len(formulation.choices)
         if table in ("suppliers", "options"):
-            least = (terms.suppliers.min_throughput if table == "suppliers" else terms.min_throughput)[index]
-            node = index if table == "suppliers" else network.first_site + network.options.site[index]
-            return None if least > capacity else Easing(("capacity", int(self._choices[node])), step)
+            least = (
+                network.supplier_rules.min_throughput if table == "suppliers" else network.min_throughput
+            )[index]
+            return None if least > capacity else Easing(("capacity", self._choice(table, index)), step)
         if table == "energy":
             return Easing(activities=np.array([first_energy + index]), upper=capacity + step)
         if table == "site_products":
-            node, product = terms.site_products.node[index], terms.site_products.product[index]
+            node, product = network.site_products.node[index], network.site_products.product[index]
             before = np.count_nonzero(
                 products.role.ravel()[: node * len(products.weight) + product] != Role.NONE
             )
@@ -89,7 +103,7 @@ class DesignLp:
                 activities=np.array([len(formulation.x) - len(products.handled) + before]),
                 upper=capacity + step,
             )
-        named = terms.lane_products
+        named = network.lane_products
         lane = index if table == "lanes" else int(named.lane[index])
         if products.lanes.has_trips[lane] or products.lanes.min_flow[lane] > 0:
             return None
@@ -121,7 +135,11 @@ class DesignLp:
         eased = np.maximum(upper[columns], easing.upper / formulation.quantity_unit)
         upper[columns] = np.where(upper[columns] > 0, eased, 0.0)
         self._solves += 1
-        if self._solves * len(upper) > MOST_WORK or not (solved := self._lp.solve(self._lower, upper)):
+        solved = None
+        if self._solves * len(upper) <= MOST_WORK:
+            with suppress(SolverError):  # the row stands without its price
+                solved = self._lp.solve(self._lower, upper)
+        if not solved:
             return None
         saving = float(dot(formulation.cost, self._x - solved[0][: len(self._x)]))
         return float(f"{saving / step:.6g}") if saving > 1e-13 * self._value else 0.0

@@ -4,22 +4,27 @@ A flow LP's duals overstate that wherever two capacities bind in a row, since ne
 alone. The cheapest cycle through the extra unit gives the true figure.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.analysis.capacity_use import FULL, VolumeBound
+from gsc_hpc.analysis.sensitivity.rows import LimitSide
 from gsc_hpc.compile.presolve import live_nodes
 from gsc_hpc.compile.problem import Activities, ProblemData
+from gsc_hpc.compile.structure import analyse_structure
+from gsc_hpc.errors import SolverError
 from gsc_hpc.model.accounting import sent_by
 from gsc_hpc.model.network import SITE_COUNT
 from gsc_hpc.model.plan import CLOSED, Plan
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
-FULL = 1 - 1e-7  # of a bound
 ZERO_TOL = 1e-9  # of total demand
 NOISE = 1e-6  # of the mean price of a unit delivered
 MOST_NODES = 1000  # the work grows with the cube of this
+MOST_LP_LANES = 60_000  # beyond this, CBC would take more than the time limit allows for
 ROOT = 0
 
 
@@ -36,11 +41,43 @@ class Arcs(NamedTuple):
 
 
 class ResidualGraph(NamedTuple):
-    """The arcs of a plan's design, and for each kind the rows of the network that they stand for."""
+    """The arcs of a plan's design, and for each table the rows of the network that they stand for."""
 
     nodes: int
     arcs: dict[str, Arcs]
     rows: dict[str, Index]
+
+
+class ResidualPrices:
+    """The limits that bind are priced into the costs: at the search's prices, or else at an LP's."""
+
+    def __init__(
+        self, problem: ProblemData, plan: Plan, tight_rows: list[int], limit_prices: Floats | None
+    ) -> None:
+        self._limits: Floats | None = None
+        self._capacities: dict[tuple[str, int], float] = {}
+        if not analyse_structure(problem).min_cost_flow:
+            return
+        is_priced = np.isin(np.arange(len(problem.limits.bound)), tight_rows)
+        prices = is_priced * (0.0 if limit_prices is None else limit_prices)
+        graph = residual_graph(problem, plan, prices)
+        found = capacity_prices(problem, graph)
+        if found is None and tight_rows and len(graph.rows["lanes"]) <= MOST_LP_LANES:
+            from gsc_hpc.mip.flow_lp import best_flow
+
+            with suppress(SolverError):  # the rows stand without their prices
+                if solved := best_flow(problem, plan.design):
+                    prices = is_priced * solved.limit_prices
+                    found = capacity_prices(problem, residual_graph(problem, plan, prices))
+        if found is not None:
+            self._limits = prices
+            self._capacities = found
+
+    def limit_price(self, row: int, side: LimitSide) -> float | None:
+        return None if self._limits is None else float(self._limits[row])
+
+    def volume_price(self, bound: VolumeBound) -> float | None:
+        return self._capacities.get((bound.table, bound.row))
 
 
 def _weights(problem: ProblemData, limit_prices: Floats) -> Floats:
@@ -88,28 +125,28 @@ def residual_graph(problem: ProblemData, plan: Plan, limit_prices: Floats) -> Re
         return Arcs(number[part.tail], number[part.head], cost, flow, problem.capacity(part))
 
     rows: dict[str, Index] = {
-        "supplier": np.flatnonzero(~is_contracted),
-        "site": np.flatnonzero(plan.design != CLOSED),
+        "suppliers": np.flatnonzero(~is_contracted),
+        "options": plan.design[plan.design != CLOSED],
         "energy": np.flatnonzero(is_live[problem.energy.tail]),
-        "lane": np.flatnonzero(is_live[transport.tail] & is_live[transport.head]),
+        "lanes": np.flatnonzero(is_live[transport.tail] & is_live[transport.head]),
     }
-    used, running = supply.take(rows["supplier"]), problem.throughput.take(np.flatnonzero(is_running))
-    lanes, carried = transport.take(rows["lane"]), np.zeros(len(transport.tail))
+    used, running = supply.take(rows["suppliers"]), problem.throughput.take(np.flatnonzero(is_running))
+    lanes, carried = transport.take(rows["lanes"]), np.zeros(len(transport.tail))
     carried[plan.lanes] = plan.quantity
     contracted_cost = np.zeros(len(is_live))  # it moves to the lanes out
     contracted_cost[supply.head] = np.where(is_contracted, unit_cost(supply), 0.0)
     lane_cost = dot(lanes.coefficients, weights[-1]) + contracted_cost[lanes.tail]
     by_kind = {
-        "supplier": arcs(used, sent[used.account]),
-        "site": arcs(running, sent[running.account]),
+        "suppliers": arcs(used, sent[used.account]),
+        "options": arcs(running, sent[running.account]),
         "energy": arcs(problem.energy.take(rows["energy"]), plan.production[rows["energy"]]),
-        "lane": arcs(lanes, carried[rows["lane"]], lane_cost),
+        "lanes": arcs(lanes, carried[rows["lanes"]], lane_cost),
     }
     return ResidualGraph(1 + len(nodes), by_kind, rows)
 
 
-def capacity_prices(problem: ProblemData, graph: ResidualGraph) -> dict[str, Floats] | None:
-    """For the full arcs of each kind. None if there are too many nodes, or the flows are not the cheapest."""
+def capacity_prices(problem: ProblemData, graph: ResidualGraph) -> dict[tuple[str, int], float] | None:
+    """By table and row, for full arcs. None for too many nodes, or flows that are not the cheapest."""
     if graph.nodes > MOST_NODES:
         return None
     arcs = Arcs(*map(np.concatenate, zip(*graph.arcs.values(), strict=True)))
@@ -131,10 +168,9 @@ def capacity_prices(problem: ProblemData, graph: ResidualGraph) -> dict[str, Flo
         return -(cost + back) if cost + back < -10 * noise else 0.0
 
     return {
-        kind: np.array(
-            [saving(*arc) for arc in zip(*(column[part.is_full] for column in part[:3]), strict=True)]
-        )
-        for kind, part in graph.arcs.items()
+        (table, int(graph.rows[table][arc])): saving(part.tail[arc], part.head[arc], part.cost[arc])
+        for table, part in graph.arcs.items()
+        for arc in np.flatnonzero(part.is_full)
     }
 
 

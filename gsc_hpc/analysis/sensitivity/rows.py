@@ -1,21 +1,25 @@
-"""The rows of `binding`, and the names in them."""
+"""The bounds that the rows of `binding` are about, and their names."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
+from gsc_hpc.analysis.capacity_use import VolumeBound
 from gsc_hpc.model.audit import TOLERANCE
 from gsc_hpc.model.network import Limit, Network
 
 Row = dict[str, Any]
 
 
-def binding_row(kind: str, name: str, metric: str, bound: float, price: float | None) -> Row:
-    price = None if price is None else float(price)
-    return {"kind": kind, "name": name, "metric": metric, "bound": float(bound), "shadow_price": price}
+class LimitSide(NamedTuple):
+    """The max or the min of a limit."""
 
+    number: int  # in `network.limits`
+    limit: Limit
+    is_min: bool
 
-def by_falling_price(rows: list[Row]) -> list[Row]:
-    return sorted(rows, key=lambda row: -(row["shadow_price"] or 0))
+    @property
+    def size(self) -> float:
+        return self.limit.min if self.is_min else self.limit.max
 
 
 def tight_sides(limit: Limit, figure: float) -> list[bool]:
@@ -32,6 +36,23 @@ def limit_name(network: Network, limit: Limit, is_min: bool) -> str:
         limit.metric == "service"
     )
     return name + " (min)" * is_min
+
+
+def bound_name(network: Network, bound: VolumeBound) -> tuple[str, str, str]:
+    """Its kind, its name and its metric."""
+    table, index, column, _ = bound
+    if table == "options":
+        return *capacity_name(network, "site", network.options.site[index]), column
+    if table == "site_products":
+        node = network.site_products.node[index]
+        kind = network.node_types[node]
+        name = network.node_ids[node]
+    elif table == "lane_products":
+        kind, name = capacity_name(network, "lane", network.lane_products.lane[index])
+    else:
+        return *capacity_name(network, table.removesuffix("s"), index), column
+    product = network.products.ids[getattr(network, table).product[index]]
+    return (kind, f"{name}, product {product}", "product_capacity") if product else (kind, name, column)
 
 
 def capacity_name(network: Network, kind: str, row: int) -> tuple[str, str]:

@@ -138,8 +138,8 @@ def _running(network: Network, design: Design) -> dict[tuple[int, int], str | No
     """By period and node, the option of each site that runs. Chosen suppliers are among them."""
     running: dict[tuple[int, int], str | None] = {}
     for period, rows in enumerate(design.options):
-        if design.suppliers is not None and network.terms:
-            chosen = np.flatnonzero(design.suppliers[period] & network.terms.suppliers.is_chosen)
+        if design.suppliers is not None:
+            chosen = np.flatnonzero(design.suppliers[period] & network.supplier_rules.is_chosen)
             running |= {(period, node): None for node in chosen.tolist()}
         for site in np.flatnonzero(rows != CLOSED).tolist():
             running[period, network.first_site + site] = network.options.names[rows[site]] or None
@@ -167,7 +167,7 @@ def _site_rows(
     others = {
         name: _running(network, x.design) if x else None for name, x in (("hedged", hedged), ("mean", mean))
     }
-    is_chosen = network.terms_or_defaults().suppliers.is_chosen
+    is_chosen = network.supplier_rules.is_chosen
     rows = []
     for node in (*np.flatnonzero(is_chosen).tolist(), *range(network.first_site, network.first_customer)):
         for period in range(len(network.horizon.periods)):

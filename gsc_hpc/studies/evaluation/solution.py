@@ -31,12 +31,12 @@ def design_in(network: Network, solution: Document, path: Path) -> Design:
     for period, name in enumerate(blocks.periods):
         block, lookup = networks.block(period, 0), PlanLookup(network)
         options.append(lookup.design(by_period.get(name) or by_period[""]))
-        terms = block.terms_or_defaults().suppliers
-        suppliers.append(~terms.is_chosen)
+        rules = block.supplier_rules
+        suppliers.append(~rules.is_chosen)
         suppliers[-1][[node for node, row in lookup.supplier_rows.items() if row["open"]]] = True
         runs, status = (
             np.append(suppliers[-1], options[-1] != CLOSED),
-            np.append(terms.status, block.sites.status),
+            np.append(rules.status, block.sites.status),
         )
         faults += lookup.faults or [
             f"{network.node_name(node)} has the status {Status(status[node]).name.lower()}"
@@ -46,7 +46,7 @@ def design_in(network: Network, solution: Document, path: Path) -> Design:
     if faults := list(dict.fromkeys(faults)):
         more = [f"And {len(faults) - MOST_FAULTS:,} more."] * (len(faults) > MOST_FAULTS)
         raise InputError(*(f"{path}: {fault}" for fault in faults[:MOST_FAULTS] + more))
-    return Design(np.array(options), np.array(suppliers) if terms.is_chosen.any() else None)
+    return Design(np.array(options), np.array(suppliers) if rules.is_chosen.any() else None)
 
 
 def in_sample(network: Network, solution: Document) -> dict[str, float | None]:

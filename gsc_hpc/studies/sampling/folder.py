@@ -75,7 +75,7 @@ def write_sample(sampler: Sampler, count: int, folder: Path) -> list[Future]:
 def _check_size(sampler: Sampler, count: int) -> None:
     network = sampler.network
     periods, _, orders = network.horizon.quantity.shape
-    products = len(network.terms.products.ids) if network.terms else 1
+    products = len(network.products.ids)
     if problem := too_many_blocks(periods, count, len(network.lanes), products, orders):
         raise InputError(problem)
     if sampler.uncertainty.spread and (rows := count * sampler.draw(0).factors.size) > MOST_FACTORS:

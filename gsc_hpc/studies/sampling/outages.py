@@ -1,6 +1,5 @@
 """The places that each outage strikes."""
 
-from collections.abc import Iterator
 from difflib import get_close_matches
 from typing import NamedTuple
 
@@ -56,7 +55,7 @@ def outage_changes(network: Network, node: int, left: float) -> list[Change]:
     if not left:
         return [Change(figure, NO_METRIC, rows.astype(np.int32), 0.0, np.nan)]
     changes = [Change(figure, NO_METRIC, rows.astype(np.int32), np.nan, left)]
-    if network.terms and len(rows := np.flatnonzero(network.terms.site_products.node == node)):
+    if len(rows := np.flatnonzero(network.site_products.node == node)):
         changes.append(Change("terms.site_products.capacity", NO_METRIC, rows.astype(np.int32), np.nan, left))
     return changes
 
@@ -80,22 +79,13 @@ def _meanings(network: Network) -> dict[str, dict[str, list[tuple[int, ...]]]]:
     return meanings
 
 
-def each_block(network: Network) -> Iterator[Network]:
-    if network.blocks is None:
-        yield network
-        return
-    networks = BlockNetworks(network)
-    yield from (networks.block(period, scenario) for period, scenario in np.ndindex(network.blocks.shape))
-
-
 def _unlimited(network: Network) -> Mask:
     """(suppliers and sites,) whether in some block it has no capacity, in all or for some product."""
     found = np.zeros(network.first_customer, bool)
-    for block in each_block(network):
+    for block in BlockNetworks(network).distinct():
         is_blank = np.append(np.isinf(block.suppliers.capacity), np.zeros(len(block.sites), bool))
         is_blank[block.first_site + block.options.site[np.isinf(block.options.capacity)]] = True
-        if block.terms:
-            listed = block.terms.site_products
-            is_blank[np.setdiff1d(listed.node, listed.node[np.isinf(listed.capacity)])] = False
+        listed = block.site_products
+        is_blank[np.setdiff1d(listed.node, listed.node[np.isinf(listed.capacity)])] = False
         found |= is_blank
     return found

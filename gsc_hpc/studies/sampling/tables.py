@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.network import Network
 from gsc_hpc.studies.sampling.futures import Future, sample_names
-from gsc_hpc.studies.sampling.outages import each_block
 from gsc_hpc.tables.vocabulary.block_schema import EXPECTED
 from gsc_hpc.tables.write.term_frames import site_names, texts
 from gsc_hpc.util.arrays import Mask
@@ -59,17 +59,18 @@ def _copied(table: pl.DataFrame, copies: pl.DataFrame) -> pl.DataFrame:
 
 
 def _demand_rows(network: Network, futures: list[Future], names: list[str]) -> pl.DataFrame:
-    blocks, terms = network.horizon, network.terms
+    blocks = network.horizon
+    orders = network.orders
     factors = np.stack([future.factors for future in futures])  # (futures, periods or 1, orders)
     is_ordered = (blocks.quantity > 0).transpose(1, 0, 2)[[future.source for future in futures]]
     is_by_period = factors.shape[1] > 1
     has_row = is_ordered if is_by_period else is_ordered.any(axis=1, keepdims=True)
     future, period, order = np.nonzero(has_row & (factors != 1))
-    customers = texts(network.customers.ids, terms.orders.customer[order] if terms else order)
+    customers = texts(network.customers.ids, orders.customer[order])
     columns: dict[str, Any] = {"scenario": texts(names, future), "factor": factors[future, period, order]}
     columns |= {"period": texts(blocks.periods, period)} if is_by_period else {}
-    if terms and terms.has_products:
-        columns |= {"customer": customers, "product": texts(terms.products.ids, terms.orders.product[order])}
+    if network.has_products:
+        columns |= {"customer": customers, "product": texts(network.products.ids, orders.product[order])}
         return pl.DataFrame(columns).with_columns(table=pl.lit("demand"), column=pl.lit("quantity"))
     return pl.DataFrame(columns | {"id": customers}).with_columns(
         table=pl.lit("customers"), column=pl.lit("demand")
@@ -78,16 +79,19 @@ def _demand_rows(network: Network, futures: list[Future], names: list[str]) -> p
 
 def _outage_rows(network: Network, futures: list[Future], names: list[str]) -> pl.DataFrame:
     """As `outages.outage_changes`. A factor goes only to rows with a capacity, lest the reader warn."""
-    periods, listed = network.horizon.periods, network.terms_or_defaults().site_products
-    products, sites = network.terms_or_defaults().products.ids, site_names(network)
+    periods = network.horizon.periods
+    listed = network.site_products
+    products = network.products.ids
+    sites = site_names(network)
 
     @cache
     def is_bounded() -> list[Mask]:
         """Suppliers, options and rows of site_products that have a capacity in some block."""
         found = [np.zeros(len(x), bool) for x in (network.suppliers, network.options, listed.node)]
-        for block in each_block(network):
-            own = block.terms.site_products if block.terms else listed
-            for mask, capacity in zip(found, (block.suppliers, block.options, own), strict=True):
+        for block in BlockNetworks(network).distinct():
+            for mask, capacity in zip(
+                found, (block.suppliers, block.options, block.site_products), strict=True
+            ):
                 mask |= np.isfinite(capacity.capacity)  # type: ignore[attr-defined]
         return found
 

@@ -2,13 +2,13 @@ import pytest
 
 from gsc_hpc.analysis import design_flows
 from gsc_hpc.analysis.baseline import best_plan, comparison, solve_baseline
-from gsc_hpc.analysis.sensitivity.binding import binding
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.pareto.checkpoint import FrontCheckpoint
 from gsc_hpc.pareto.request import Request
 from gsc_hpc.pareto.run import run_front
 from gsc_hpc.ranking.evaluation import evaluate
 from gsc_hpc.util.clock import Clock
+from tests.analysis.one_block import binding_of
 from tests.networks import build
 
 PLANNED = {"objective": 10.0, "cost": 10.0, "co2": 0.0, "water": 0.0}
@@ -91,7 +91,7 @@ def test_today_says_why_it_cannot_serve_the_demand():
 )
 def test_what_binds_has_its_price(tables, expected):
     network = build(**tables)
-    rows = binding(network, best_plan(network, network.options.site, has_kernels=False))
+    rows = binding_of(network, best_plan(network, network.options.site, has_kernels=False))
     assert [(row["metric"], row["shadow_price"]) for row in rows] == expected
 
 
