@@ -16,7 +16,7 @@ def flag(name: str, help: str) -> Any:
     return typer.Option(name, help=help)
 
 
-def _choice(setting: str, help: str) -> Any:
+def choice(setting: str, help: str) -> Any:
     return option("|".join(CHOICES[setting]), f"{help} Default: {CHOICES[setting][0]}.")
 
 
@@ -33,19 +33,7 @@ Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only what goes
 Resume = Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in the output folder.")]
 Requeues = Annotated[int | None, option("n", "In a Slurm job: requeue on SIGUSR1 and resume, up to n times.")]
 
-TimeLimit = Annotated[float | None, option("seconds", "Wall time for the whole command.")]
-Generations = Annotated[int | None, option("n", "Stop a search after this many generations.")]
-Seed = Annotated[int | None, option("n", "The seed of the search. Default: 0.")]
-Gap = Annotated[float | None, option("fraction", "Stop this close to optimal. Default: 1e-6.")]
-Method = Annotated[str | None, _choice("method", "An evolutionary search, or the full MILP.")]
-Preset = Annotated[str | None, _choice("preset", "Every speed-up, or the search as published.")]
-Flow = Annotated[str | None, _choice("flow", "What solves the flow of each design.")]
-Islands = Annotated[int | None, option("n", "How many populations evolve side by side.")]
-Solver = Annotated[str | None, _choice("solver", "The MILP solver of the exact method.")]
-
-Backend = Annotated[str | None, _choice("backend", "Threads, Dask, Dask on Slurm, or Spark.")]
-Workers = Annotated[int | None, option("n", "Default: every core allowed.")]
+Backend = Annotated[str | None, choice("backend", "Threads, Dask, Dask on Slurm, or Spark.")]
 Scheduler = Annotated[str | None, option("address", "A running Dask scheduler to use.")]
 Interface = Annotated[str | None, option("name", "The network interface for Dask or Spark.")]
 Master = Annotated[str | None, option("url", "The Spark master. Default: local[WORKERS].")]
-Dashboard = Annotated[str | None, option("host:port", "Where Dask's dashboard or Spark's UI listens.")]

@@ -8,6 +8,7 @@ from gsc_hpc import __version__
 from gsc_hpc.cli.checking_commands import check, rank, verify
 from gsc_hpc.cli.export_command import export
 from gsc_hpc.cli.network_commands import example, generate
+from gsc_hpc.cli.option_groups import with_groups_expanded
 from gsc_hpc.cli.report_command import report
 from gsc_hpc.cli.run_commands import bench, pareto, solve, status, submit
 from gsc_hpc.cli.streams import escape_unencodable
@@ -56,4 +57,4 @@ for _command in (
     submit,
     status,
 ):
-    app.command()(_command)
+    app.command()(with_groups_expanded(_command))

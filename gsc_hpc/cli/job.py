@@ -13,7 +13,12 @@ from gsc_hpc.pareto.request import RULES as FRONT_RULES
 from gsc_hpc.pareto.request import Request
 
 _KEYS = {"network": str, "out": str, "format": str, "single_source": bool}
-_OUT = {"solve": "results", "pareto": "results/front", "compare": "results/comparison"}
+_OUT = {
+    "solve": "results",
+    "pareto": "results/front",
+    "compare": "results/comparison",
+    "evaluate": "results/evaluation",
+}
 
 
 class Job(NamedTuple):

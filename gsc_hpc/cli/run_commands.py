@@ -1,44 +1,34 @@
 """The commands that run searches, and their arguments."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from gsc_hpc.cli.arguments import (
     Backend,
-    Config,
-    Dashboard,
-    Flow,
-    Format,
-    Gap,
-    Generations,
     Interface,
-    Islands,
     Master,
-    Method,
     NetworkOrJobs,
-    Preset,
     Quiet,
     Requeues,
     Resume,
     Scheduler,
-    Seed,
-    SingleSource,
-    Solver,
-    TimeLimit,
-    Workers,
     option,
 )
-from gsc_hpc.cli.job import make_job
+from gsc_hpc.cli.job import Job, make_job
+from gsc_hpc.cli.option_groups import JOB, SEARCH, SLURM, Flags
 from gsc_hpc.cli.process import console, friendly_errors
 from gsc_hpc.parallel.slurm.commands import restart_count
 from gsc_hpc.util.cores import limit_threads
 
 
-def settings_flags(context: typer.Context, *others: str) -> dict[str, Any]:
-    not_settings = ("network", "out", "config", "format", "quiet", "resume", "requeues", "start", *others)
-    return {name: value for name, value in context.params.items() if name not in not_settings}
+def start_job(command: str, network: Path | None, out: Path | None, common: Flags, settings: Flags) -> Job:
+    """`common` has the values of the group JOB. Call this before importing anything that starts threads."""
+    settings = settings | {"single_source": common["single_source"]}
+    job = make_job(common["config"], network, out, common["format"], settings, command=command)
+    limit_threads(job.settings.workers)
+    return job
 
 
 def is_requeued(requeues: int | None) -> bool:
@@ -48,62 +38,31 @@ def is_requeued(requeues: int | None) -> bool:
 def solve(
     context: typer.Context,
     network: NetworkOrJobs = None,
+    *,
     out: Annotated[Path | None, option("dir", "Where the results go. Default: results.")] = None,
-    time_limit: TimeLimit = None,
-    generations: Generations = None,
-    seed: Seed = None,
-    gap: Gap = None,
-    method: Method = None,
-    preset: Preset = None,
-    flow: Flow = None,
-    islands: Islands = None,
-    backend: Backend = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    interface: Interface = None,
-    master: Master = None,
-    dashboard: Dashboard = None,
-    solver: Solver = None,
+    search: Annotated[Flags, SEARCH],
     resume: Resume = False,
     start: Annotated[
         Path | None, option("path", "An earlier plan to start from: its folder or file.")
     ] = None,
-    shape: Annotated[
-        str | None, option("driver|allocation", "Slurm: worker jobs, or srun in this job.")
-    ] = None,
-    partition: Annotated[str | None, option("name", "Slurm: the partition.")] = None,
-    account: Annotated[str | None, option("name", "Slurm: the account.")] = None,
-    qos: Annotated[str | None, option("name", "Slurm: the quality of service.")] = None,
-    walltime: Annotated[str | None, option("hh:mm:ss", "Slurm: of each worker job.")] = None,
-    cores: Annotated[int | None, option("n", "Slurm: of each worker job.")] = None,
-    memory: Annotated[str | None, option("8G", "Slurm: of each worker job.")] = None,
-    memory_per_cpu: Annotated[str | None, option("2G", "Slurm: in place of --memory.")] = None,
-    prologue: Annotated[list[str] | None, option("line", "Slurm: run first by workers; repeatable.")] = None,
-    directives: Annotated[
-        list[str] | None,
-        typer.Option("--directive", metavar="<option>", help="Slurm: for sbatch; repeatable."),
-    ] = None,
-    scratch: Annotated[str | None, option("dir", "Slurm: the workers' scratch folder.")] = None,
+    slurm: Annotated[Flags, SLURM],
     requeues: Requeues = None,
-    config: Config = None,
-    format: Format = None,
-    single_source: SingleSource = False,
-    quiet: Quiet = False,
+    common: Annotated[Flags, JOB],
 ) -> None:
     """Design a network and write the plan."""
     with friendly_errors(requeues):
-        job = make_job(config, network, out, format, settings_flags(context))
-        limit_threads(job.settings.workers)
+        job = start_job("solve", network, out, common, search | slurm)
         from gsc_hpc.cli.solving import run_job
 
         is_restarted = is_requeued(requeues) and job.settings.method != "exact"
-        status = run_job(job, context.obj, quiet, resume or is_restarted, start)
+        status = run_job(job, context.obj, common["quiet"], resume or is_restarted, start)
     raise typer.Exit(status)
 
 
 def pareto(
     context: typer.Context,
     network: NetworkOrJobs = None,
+    *,
     out: Annotated[Path | None, option("dir", "Where the results go. Default: results/front.")] = None,
     against: Annotated[
         str | None, option("co2|water|both", "What is traded with cost. Default: co2.")
@@ -113,35 +72,18 @@ def pareto(
         list[float] | None,
         option("percent", "Put a point this far below today's total; repeatable.", "--cut"),
     ] = None,
-    time_limit: TimeLimit = None,
-    generations: Generations = None,
-    seed: Seed = None,
-    gap: Gap = None,
-    method: Method = None,
-    preset: Preset = None,
-    flow: Flow = None,
-    islands: Islands = None,
-    backend: Backend = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    interface: Interface = None,
-    master: Master = None,
-    dashboard: Dashboard = None,
-    solver: Solver = None,
+    search: Annotated[Flags, SEARCH],
     resume: Resume = False,
     requeues: Requeues = None,
-    config: Config = None,
-    format: Format = None,
-    single_source: SingleSource = False,
-    quiet: Quiet = False,
+    common: Annotated[Flags, JOB],
 ) -> None:
     """Find what less CO2 or water costs: a front of plans, none beaten by another."""
     with friendly_errors(requeues):
-        job = make_job(config, network, out, format, settings_flags(context), command="pareto")
-        limit_threads(job.settings.workers)
+        front = {"against": against, "points": points, "cuts": cuts}
+        job = start_job("pareto", network, out, common, search | front)
         from gsc_hpc.cli.fronts import run_front_job
 
-        status = run_front_job(job, context.obj, quiet, resume or is_requeued(requeues))
+        status = run_front_job(job, context.obj, common["quiet"], resume or is_requeued(requeues))
     raise typer.Exit(status)
 
 

@@ -20,10 +20,10 @@ class UncertaintyFlags(NamedTuple):
     correlation: float | None
     persistence: float | None
     outages: list[str] | None
-    file: Path | None
+    uncertainty: Path | None  # a TOML file
 
     def source(self, path: Path, network: Network) -> SampleSource:
-        source = find_source(path, network, self.file)
+        source = find_source(path, network, self.uncertainty)
         demand = {"spread": self.spread, "correlation": self.correlation, "persistence": self.persistence}
         return source._replace(uncertainty=with_flags(source.uncertainty, demand, self.outages or []))
 
