@@ -25,6 +25,7 @@ from gsc_hpc.parallel.context import WorkLimit
 from gsc_hpc.parallel.executor import Task
 from gsc_hpc.search.sadea import Search
 from gsc_hpc.search.schedule import EpochSchedule, epoch_scale
+from gsc_hpc.search.selection import new_search
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.tables.reading import read
 from gsc_hpc.util.clock import Clock
@@ -41,7 +42,7 @@ def _timed_epoch(search: Search) -> float:
 def time_epochs(network: Network, islands: int, workers: int, repeats: int) -> dict[str, float]:
     settings, clock = Settings(workers=1, islands=PAPER_ISLANDS, without=("core",)), Clock()
     with open_backend(settings, clock, None) as threads:
-        warm = Search(WorkerContext(network), settings, Statistics(clock, lambda progress: None), threads)
+        warm = new_search(WorkerContext(network), settings, Statistics(clock, lambda progress: None), threads)
         for _ in range(WARM_EPOCHS):
             warm.run_epoch()
         warm.schedule = EpochSchedule(LONG_RUN, LONG_RUN)  # with the least work for the bound
@@ -59,7 +60,7 @@ def time_epochs(network: Network, islands: int, workers: int, repeats: int) -> d
             return sent[-1][1]
 
         dask.submit = submit_idle  # type: ignore[method-assign]
-        search = Search(WorkerContext(network), settings, warm.statistics, dask)
+        search = new_search(WorkerContext(network), settings, warm.statistics, dask)
         search.islands = [deepcopy(warm.islands[n % len(warm.islands)]) for n in range(islands)]
         search.tree, search.schedule = warm.tree, warm.schedule
         if search.tree:  # as many open nodes for each island as there were
