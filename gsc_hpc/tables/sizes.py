@@ -1,4 +1,4 @@
-"""The largest input that is read. docs/input.md states these."""
+"""The largest input that is read. docs/reference/input.md states these."""
 
 from math import prod
 
@@ -15,10 +15,10 @@ MAX_BLOCKS = 20_000  # periods × scenarios
 MAX_BLOCK_LANES = 200 * 10**6  # blocks × lanes × products
 MAX_BLOCK_ORDERS = 20 * 10**6  # blocks × orders
 
-MAX_WORKBOOK_BYTES = 500 * 10**6  # packed or unpacked
+MAX_WORKBOOK_BYTES = 500 * 10**6  # unpacked
 MAX_PACKING_RATIO = 100  # real sheets pack to about a tenth
 MAX_SHEET_CELLS = 20 * 10**6  # rows × columns, blanks included
-MAX_WORKBOOK_TEXT = 200 * 10**6  # characters in a sheet, or bytes of the strings that sheets share
+MAX_WORKBOOK_TEXT = 200 * 10**6  # characters in a sheet
 
 
 def too_many_blocks(periods: int, scenarios: int, lanes: int = 0, products: int = 1, orders: int = 0) -> str:

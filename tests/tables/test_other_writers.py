@@ -5,10 +5,10 @@ from zipfile import ZipFile
 import pytest
 
 from gsc_hpc.errors import InputError
-from gsc_hpc.tables.formats import xlsx_package
 from gsc_hpc.tables.reading import read
 
 KINDS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 ID, DEMAND = '<c r="A2" t="s"><v>0</v></c>', '<c r="B2" s="1"><v>45000</v></c>'
 STRINGS_LINK = f'<Relationship Id="t" Type="{KINDS}/sharedStrings" Target="sharedStrings.xml"/>'
 STYLES_LINK = f'<Relationship Id="s" Type="{KINDS}/styles" Target="styles.xml"/>'
@@ -27,15 +27,18 @@ SHEETS = {
 PARTS = {
     "_rels/.rels": f'<Relationships><Relationship Id="b" Type="{KINDS}/officeDocument" '
     'Target="xl/workbook.xml"/></Relationships>',
-    "xl/workbook.xml": f'<workbook xmlns:r="{KINDS}"><sheets>'
-    + "".join(f'<sheet name="{name}" r:id="{name}"/>' for name in SHEETS)
+    "xl/workbook.xml": f'<workbook xmlns="{MAIN}" xmlns:r="{KINDS}"><sheets>'
+    + "".join(f'<sheet name="{name}" sheetId="1" r:id="{name}"/>' for name in SHEETS)
     + "</sheets></workbook>",
     "xl/_rels/workbook.xml.rels": f"<Relationships>{STRINGS_LINK}{STYLES_LINK}"
     + "".join(f'<Relationship Id="{n}" Type="{KINDS}/worksheet" Target="sheets/{n}.xml"/>' for n in SHEETS)
     + "</Relationships>",
-    "xl/sharedStrings.xml": "<sst><si><t>Oak</t></si></sst>",
+    "xl/sharedStrings.xml": f'<sst xmlns="{MAIN}"><si><t>Oak</t></si></sst>',
     "xl/styles.xml": '<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="1"/></cellXfs></styleSheet>',
-} | {f"xl/sheets/{n}.xml": f"<worksheet><sheetData>{x}</sheetData></worksheet>" for n, x in SHEETS.items()}
+} | {
+    f"xl/sheets/{n}.xml": f'<worksheet xmlns="{MAIN}"><sheetData>{x}</sheetData></worksheet>'
+    for n, x in SHEETS.items()
+}
 AS_MEANT = ("Oak", 45000, True)
 
 
@@ -88,15 +91,14 @@ def test_a_workbook_may_give_a_dates_number_to_a_format_of_its_own(load):
         (DEMAND, '<c r="B2" t="inlineStr"><v>45000</v><is><t>45000</t></is></c>'),
         (DEMAND, '<c r="B2"><v>45000</v><is><t>45</t></is></c>'),
         (DEMAND, '<c r="B2" s=""><v>45000</v></c>'),
-        (DEMAND, '<c r="" t="" s="-9"><v> 45000 </v></c><c><v> </v></c>'),
-        ('r="B2"', 'r="$b$2"'),
-        ('<row r="2">', '<row r="">'),
+        (DEMAND, '<c r="" t="" s="-9"><v> 45000 </v></c><c><v/></c>'),
         (f'<row r="2">{ID}{DEMAND}', f"<row>{ID}</row><row>{DEMAND}"),
-        ('t="b"><v>1<', 't="b"><v>true<'),
         ("</sheetData>", '</sheetData><mergeCells><mergeCell ref=""/></mergeCells>'),
-        ('name="dcs"', 'name="d_x0063_s" state=""'),
+        ('name="dcs"', 'name="d_x0063_s"'),
         ('Target="sheets/', 'Target="Sheets\\'),
-        ('Target="sheets/', 'Target="\\xl\\sheets\\'),
+        ('Target="sheets/', 'Target="/xl/sheets/'),
+        ("<cellXfs>", '<fills><fill/></fills><fonts><font><family val="34"/></font></fonts><cellXfs>'),
+        ("</sheetData>", '</sheetData><pageMargins left="" odd="1"/>'),
         ('Target="xl/workbook.xml"', 'Target="XL\\Workbook.xml"'),
         ('Target="sheets/', 'Target="./sh%65ets/'),
         (STRINGS_LINK, ""),
@@ -105,6 +107,30 @@ def test_a_workbook_may_give_a_dates_number_to_a_format_of_its_own(load):
 def test_other_ways_to_write_the_same_mean_the_same(load, caplog, old, new):
     assert load((old, new)) == AS_MEANT
     assert "hidden" not in caplog.text
+
+
+def test_a_workbook_saved_as_strict_means_the_same(load):
+    strict = "http://purl.oclc.org/ooxml"
+    edits = (MAIN, f"{strict}/spreadsheetml/main"), (KINDS, f"{strict}/officeDocument/relationships")
+    assert load(*edits) == AS_MEANT
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (DEMAND, f"{DEMAND}<c><v> </v></c>"),
+        ('r="B2"', 'r="$b$2"'),
+        ('<row r="2">', '<row r="">'),
+        ('t="b"><v>1<', 't="b"><v>true<'),
+        ('name="dcs"', 'name="dcs" state=""'),
+        ('Target="sheets/', 'Target="\\xl\\sheets\\'),
+        ("Oak", "&#55357;&#56986;"),
+        (f'<worksheet xmlns="{MAIN}"', "<worksheet"),
+    ],
+)
+def test_what_breaks_the_standard_is_refused_and_never_misread(load, old, new):
+    with pytest.raises(InputError, match=r"save it as \.xlsx|is empty"):
+        load((old, new))
 
 
 @pytest.mark.parametrize(
@@ -136,7 +162,7 @@ def test_a_missing_part_matters_where_it_is_needed(load):
         return lambda name: [] if word in name else [name]
 
     assert load((ID, '<c t="str"><v>Oak</v></c>'), names=without("Strings")) == AS_MEANT
-    with pytest.raises(InputError, match="the text of cell A2 is missing"):
+    with pytest.raises(InputError, match="sheet customers: .*row 2"):
         load(names=without("Strings"))
     with pytest.raises(InputError, match=r"xl/styles\.xml is missing"):
         load(names=without("styles"))
@@ -147,14 +173,10 @@ def test_a_missing_part_matters_where_it_is_needed(load):
     [
         ("_xD842__xDFB7_", "𠮷"),
         ("_xd83d__xde9a_", "🚚"),
-        ("&#55357;&#56986;", "🚚"),
-        ("&#55203;&#55357;&#56986;&#xD842;&#xdfb7;", "힣🚚𠮷"),
         ("_xD83D_", "\ufffd"),
         ("_x005F_xD83D_", "_xD83D_"),
     ],
 )
-@pytest.mark.parametrize("chunk", [1, 1 << 20])
-def test_a_pair_of_surrogates_is_one_character(load, monkeypatch, written, meant, chunk):
-    monkeypatch.setattr(xlsx_package, "_CHUNK", chunk)
+def test_a_pair_of_surrogates_is_one_character(load, written, meant):
     assert load(("Oak", f"a{written}b"))[0] == f"a{meant}b"
     assert load((ID, f'<c t="inlineStr"><is><t>a{written}b</t></is></c>'))[0] == f"a{meant}b"

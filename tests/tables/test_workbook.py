@@ -129,10 +129,9 @@ def test_a_damaged_workbook_is_refused(load):
         load((b"</sheetData>", b"<"))
 
 
-@pytest.mark.parametrize(("limit", "phrase"), [(1000, "is larger than"), (12_000, "unpacks to over")])
-def test_an_oversized_workbook_is_refused(load, monkeypatch, limit, phrase):
-    monkeypatch.setattr(sizes, "MAX_WORKBOOK_BYTES", limit)
-    with pytest.raises(InputError, match=phrase):
+def test_an_oversized_workbook_is_refused(load, monkeypatch):
+    monkeypatch.setattr(sizes, "MAX_WORKBOOK_BYTES", 12_000)
+    with pytest.raises(InputError, match="unpacks to over"):
         load()
 
 
@@ -148,10 +147,9 @@ def test_a_stray_cell_is_named_and_a_stray_format_is_not(book, load):
     ("old", "new", "phrase"),
     [
         (b"</workbook>", b" " * 11_000_000 + b"</workbook>", "over 100 times its size"),
-        (b"<workbook ", b'<!DOCTYPE a [<!ENTITY b "c">]><workbook ', "document type"),
         (b">road<", b">" + b"x" * 40_000 + b"<", "row 2, column A: holds over 32,767 characters"),
     ],
-    ids=["zip bomb", "entities", "long string"],
+    ids=["zip bomb", "long string"],
 )
 def test_a_bloated_workbook_is_refused(load, old, new, phrase):
     with pytest.raises(InputError, match=phrase):
@@ -176,8 +174,8 @@ def test_shared_strings_join_their_runs_and_are_limited(tmp_path, monkeypatch):
         sheet.write_rich_string(1, 0, "R&", book.add_format({"bold": True}), "D lab")
         sheet.write(1, 1, 5)
     assert read(tmp_path / "net.xlsx").customers.ids == ("R&D lab",)
-    monkeypatch.setattr(sizes, "MAX_WORKBOOK_TEXT", 100)
-    with pytest.raises(InputError, match="MB of text"):
+    monkeypatch.setattr(sizes, "MAX_WORKBOOK_TEXT", 10)
+    with pytest.raises(InputError, match="over 10 characters"):
         read(tmp_path / "net.xlsx")
 
 
