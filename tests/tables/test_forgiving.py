@@ -84,7 +84,7 @@ def test_forms_give_the_clean_network(changes, clean):
         ({"lanes": ",X,Y\nA,2,-\nB,,3"}, "(cell C2): '-'"),
         ({"dcs": "id\n007", "lanes": "from,to\n7,X"}, "Did you mean '007'?"),
         ({"settings": "key,value\nencoding,zip"}, "row 2, column value: 'zip' is not an encoding"),
-        ({"dcs": "id,name\nA,Köln\n".encode() + b"B,S\xe8te"}, "row 3 is in an unknown encoding"),
+        ({"dcs": "id,name\nA,Köln\n".encode("utf-8-sig") + b"B,S\xe8te"}, "row 3 is in an unknown encoding"),
     ],
 )
 def test_what_is_unclear_is_named(changes, phrase):
@@ -128,8 +128,11 @@ def in_code_page(page, names, **more):
     ("page", "names"),
     [
         ("cp1250", "Łódź Kraków Gdańsk"),
+        ("cp1250", "Plzeň Budějovice"),
+        ("cp1254", "İstanbul Eskişehir Muğla"),
         ("cp1251", "Москва Казань Тверь"),
         ("cp1252", "Århus Tromsø"),
+        ("cp1252", "Sète Orléans Besançon"),
         ("cp1253", "Αθήνα Πάτρα"),
         ("cp932", "東京 大阪 さいたま"),
         ("gbk", "北京 上海 广州"),
@@ -142,10 +145,20 @@ def test_a_code_page_is_detected_and_shown(page, names, caplog):
     assert "customers.csv, row 2: not UTF-8" in caplog.text and "setting encoding" in caplog.text
 
 
+def test_files_that_would_be_detected_differently_are_read_alike():
+    dcs = "id\nPłock"
+    lanes = "from,to\nPłock,Plzeň\nPłock,Łódź"
+    tables = {"dcs": dcs, "lanes": lanes, "customers": "id,demand\nPlzeň,1\nŁódź,1", "modes": "id\nvůz"}
+    network = build(**{name: text.encode("cp1250") for name, text in tables.items()})
+    assert network.lanes.mode_names[0] == "vůz"
+
+
+def test_a_file_that_is_partly_utf8_is_announced_by_its_first_other_row(caplog):
+    build(**CLEAN | {"dcs": "id,name\nA,Köln\n".encode() + b"B,S\xe8te"})
+    assert "dcs.csv, row 3: not UTF-8" in caplog.text
+
+
 def test_a_stated_code_page_settles_a_doubt(caplog):
-    in_code_page("cp1250", "Plzeň Budějovice")
-    assert "read as cp1252, which gives 'Plzeò' (cp1250 gives 'Plzeň')" in caplog.text
-    caplog.clear()
     settings = "key;value\ncurrency;Kč\nEncoding;Windows 1250".encode("cp1250")
     assert in_code_page("cp1250", "Plzeň Budějovice", settings=settings) == "Plzeň Budějovice"
     assert "UTF-8" not in caplog.text

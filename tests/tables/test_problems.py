@@ -92,7 +92,10 @@ def test_a_bad_row_is_one_problem_with_its_place(table, row, column, phrase):
         ({"customers": "id,demnd\nC,5"}, "unknown column 'demnd'. Did you mean 'demand'?"),
         ({"customers": b""}, "customers.csv: is empty"),
         ({"customers": 'id,demand\nC,5\n"E,1\nF,1'}, "row 3 has a stray or unclosed quote"),
-        ({"customers": "id,demand,name\nC,5,Köln".encode() + b"\xe9"}, "row 2 is in an unknown encoding"),
+        (
+            {"customers": "id,demand,name\nC,5,Köln".encode("utf-8-sig") + b"\xe9"},
+            "row 2 is in an unknown encoding",
+        ),
         ({"customers": b"id,demand\nC,5\0"}, "row 2 holds a NUL"),
         ({"customers": "id,demand,Demand\nC,5,6"}, "column demand appears twice"),
         ({"suppliers": "id,capacty\nS,1"}, "row 1: unknown column 'capacty'. Did you mean 'capacity'?"),

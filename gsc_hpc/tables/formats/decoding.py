@@ -8,27 +8,27 @@ from pathlib import Path
 
 from gsc_hpc.tables.sizes import Unreadable
 from gsc_hpc.tables.validation import ValidationErrors
-from gsc_hpc.util.wording import quoted
+from gsc_hpc.util.wording import quoted_list
 
-_MARKS = (  # UTF-32 comes first because its mark begins with UTF-16's
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-    ((codecs.BOM_UTF8,), "utf-8-sig"),
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
+# The Baltic and Vietnamese pages are left to the setting, as a few Western names are easily taken for them.
+_CODE_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1255",
+    "cp1256",
+    "cp874",
+    "cp932",
+    "cp949",
+    "gb18030",
+    "big5",
 )
-_WESTERN = "cp1252"
-_CODE_PAGES = (*(f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949)), "gb18030", "big5")
 _AS_ON_WINDOWS = {"shift_jis": "cp932", "gb2312": "gbk", "euc_kr": "cp949"}
 _SAMPLE_BYTES = 1 << 20
-_SAMPLE_CELLS = 2000
 _CELL_BREAK = re.compile(rb'[,;\t\r\n"]')  # no code page above uses these inside a character
-_NOT_WESTERN = re.compile(
-    rb"[\x81\x8d\x8f\x90\x9d]"  # absent from Windows-1252
-    rb"|[\x80-\xff]{4}"  # a word in another script
-    rb"|(?<![A-Za-z\x80-\xff])[\x83\x88-\x8c\xb0-\xff][\xa1-\xff]+(?![A-Za-z\x80-\xff])"  # a short one
-    rb"|[A-Za-z\xc0-\xff][\xa3\xa5\xaf\xb3\xb9\xbc\xbe\xbf][A-Za-z\xc0-\xff]"  # a sign inside a word
-    rb"|\xa3[a-z\xe0-\xff]{2}|\x83[@-~]\x83"  # Polish Ł, and katakana
-)
-_UTF8_ACCENT = re.compile(rb"[a-z][\xc3-\xc5][\x80-\xbf](?![\x80-\xff])|[A-Z][\xc3-\xc5][\x80-\xbf][a-z]")
 _HOW_TO_STATE = "or give its code page as the setting encoding"
 
 
@@ -37,7 +37,8 @@ class Decoder:
 
     def __init__(self, files: Sequence[Path], problems: ValidationErrors) -> None:
         self.stated: str | None = None
-        self._files, self._problems = files, problems
+        self._files = files
+        self._problems = problems
 
     def decode(self, data: bytes, source: str) -> str:
         if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -47,7 +48,7 @@ class Decoder:
             text = data.decode(marked or "utf-8")
         except UnicodeDecodeError as error:
             row = error.object[: error.start].decode(marked or "utf-8", errors="replace").count("\n") + 1
-            if marked or _is_partly_utf8(data):
+            if marked:
                 raise Unreadable(
                     f"row {row} is in an unknown encoding, unlike others. Save it as CSV UTF-8"
                 ) from None
@@ -60,7 +61,7 @@ class Decoder:
     def _from_code_page(self, data: bytes, where: str, start: int) -> str:
         line_start = max(data.rfind(b"\n", 0, start), data.rfind(b"\r", 0, start)) + 1
         own = _foreign_cells(data[line_start : line_start + _SAMPLE_BYTES])
-        page, rival = (self.stated, None) if self.stated else self._guess(own)
+        page = self.stated or _detected(b"\n".join([*(self._cells or own), b""]), _CODE_PAGES)
         try:
             text = data.decode(page)
         except UnicodeError as error:
@@ -69,30 +70,17 @@ class Decoder:
                 f"row {row} is neither UTF-8 nor {page}. Save it as CSV UTF-8, {_HOW_TO_STATE}"
             ) from None
         if not self.stated:
-            readings = [[cell.decode(name, "replace") for name in (page, rival or page)] for cell in own]
-            shown, other = next(
-                (pair for pair in readings if pair[0] != pair[1]), (readings or [["", ""]])[0]
-            )
-            alternative = f" ({rival} gives {quoted(other)})" if other != shown else ""
+            shown = quoted_list([cell.decode(page, "replace") for cell in own])
             self._problems.warn(
                 where,
-                f"not UTF-8, so it is read as {page}, which gives {quoted(shown)}{alternative}. "
+                f"not UTF-8, so it is read as {page}, which gives {shown}. "
                 f"If that is wrong, save it as CSV UTF-8, {_HOW_TO_STATE}.",
             )
         return text
 
-    def _guess(self, own: list[bytes]) -> tuple[str, str | None]:
-        """The code page to use, and the detector's choice where that was overruled."""
-        import chardet
-
-        sample = b"\n".join(self._cells or own)
-        detected = chardet.detect(sample, include_encodings=_CODE_PAGES, no_match_encoding=_WESTERN)
-        page = codecs.lookup(detected["encoding"] or _WESTERN).name
-        # A few accents cannot tell Latin code pages apart, so the commonest stands unless it is nonsense.
-        return (page, None) if _NOT_WESTERN.search(sample) else (_WESTERN, page)
-
     @cached_property
     def _cells(self) -> list[bytes]:
+        """The folder's evidence. chardet weighs only the first 16 kB, which numbers would fill."""
         cells: list[bytes] = []
         for path in self._files:
             with path.open("rb") as file:
@@ -102,13 +90,20 @@ class Decoder:
         return list(dict.fromkeys(cells))
 
 
+def _detected(data: bytes, candidates: Sequence[str]) -> str:
+    import chardet  # slow to load, and not needed for UTF-8
+
+    found = chardet.detect(
+        data, include_encodings=candidates, no_match_encoding=candidates[0], compat_names=False
+    )
+    return found["encoding"] or candidates[0]
+
+
 def unicode_form(data: bytes) -> str | None:
-    """The encoding that a byte-order mark, or the zero bytes of UTF-16, show."""
-    marked = next((name for marks, name in _MARKS if data.startswith(marks)), None)
-    head = data[:200]
-    if marked is None and head.count(0) > len(head) / 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return marked
+    """Of a file that can be in no code page, as it has UTF-8's mark or the zero bytes of UTF-16 or UTF-32."""
+    if data.startswith(codecs.BOM_UTF8):
+        return "utf-8"
+    return _detected(data, _UNICODE) if b"\0" in data else None
 
 
 def code_page(typed: str) -> str | None:
@@ -123,16 +118,8 @@ def code_page(typed: str) -> str | None:
 
 
 def _foreign_cells(data: bytes) -> list[bytes]:
-    cells = dict.fromkeys(cell[:200] for cell in _CELL_BREAK.split(data) if not cell.isascii())
-    return list(cells)[:_SAMPLE_CELLS]
+    return [cell for cell in dict.fromkeys(_CELL_BREAK.split(data)) if not cell.isascii()]
 
 
 def _is_utf8(data: bytes) -> bool:
     return len(data.decode(errors="ignore").encode()) == len(data)
-
-
-def _is_partly_utf8(data: bytes) -> bool:
-    """Two-byte code pages are valid UTF-8 here and there by chance, but seldom for whole cells."""
-    cells = _foreign_cells(data[:_SAMPLE_BYTES])
-    valid = sum(len(cell) for cell in cells if _is_utf8(cell))
-    return bool(_UTF8_ACCENT.search(data)) or (valid >= 6 and 2 * valid > sum(map(len, cells)))
