@@ -1,6 +1,7 @@
 """Exact two-sided rank tests that allow for ties, which runs reaching the same plan make common.
 
-SciPy's exact tests do not allow for ties, and once it is installed Numba imports it in every run.
+SciPy's exact tests do not allow for ties, and its permutation test can only sample the 10¹¹ ways to split
+20 runs against 20. So the ways to reach each sum of ranks are counted here.
 """
 
 from collections.abc import Sequence
@@ -12,8 +13,10 @@ from gsc_hpc.util.arrays import Floats, Ints
 
 def _doubled_ranks(values: Sequence[float]) -> Ints:
     """Tied values share their mean rank, which doubling makes whole."""
-    _, group, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (2 * np.cumsum(counts) - counts + 1)[group].astype(np.int32)
+    from scipy.stats import rankdata  # SciPy is slow to import
+
+    doubled: Ints = (2 * rankdata(values)).astype(np.int32)
+    return doubled
 
 
 def _as_extreme(weights: Floats, observed: int, centre: float) -> float:
