@@ -36,7 +36,7 @@ def rank_partners(
         found = evaluate(network)
         if ahp_share is not None and not found.weights:
             LOG.warning("--lambda has no effect, because the network has no indicator values.")
-        if network.blocks and any(row["basis"] == "network" for row in found.ranking):
+        if network.format_version == 3 and any(row["basis"] == "network" for row in found.ranking):
             LOG.info("Own figures are those before any change by period or scenario, at the mean demand.")
         if out is not None:
             # An empty table is written too, so that none is left over from another network.

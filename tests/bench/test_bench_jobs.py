@@ -77,10 +77,10 @@ def test_known_values_belong_to_split_or_single_sourcing(tmp_path):
     [
         ("generated = { sizes = [[0, 0, 2, 3]], bom = true }", "needs a plant"),
         ("generated = [{ sizes = [[0, 0, 2, 3]], trucks = 1 }]", "trucks must be true or false"),
-        ("generated = { sizes = [[0, 0, 2, 3]], trucks = true }\nkind = 'flow'", "nothing of the wider"),
+        ("generated = { sizes = [[0, 0, 2, 3]], trucks = true }\nkind = 'flow'", "takes no products"),
         (
             "generated.sizes = [[0, 0, 2, 3]]\nsingle_source = true\nsolve.preset = 'paper'",
-            "paper lacks the wider model, which 0/0/2/3 single-source seed 0 uses",
+            "and further rules, some of which 0/0/2/3 single-source seed 0 uses",
         ),
     ],
 )

@@ -57,7 +57,7 @@ def find_instances(
                 fitting[0].known if fitting else None,
                 size=size_name(network.size),
                 single_source=single_source,
-                has_terms=network.terms is not None or network.blocks is not None,
+                is_plain=network.format_version == 1,
                 measured_digest=network.measured_digest,
             )
         )

@@ -81,8 +81,10 @@ class _GroupReader:
             for each in (listed if isinstance(listed, list) else [listed])
             for source in self._generated(each, table.get("single_source", False), place)
         ]
-        if kind in ("flow", "epochs") and any(source.has_terms for source in generated):
-            problems.append(f"{place}: a {kind} group takes nothing of the wider model.")
+        if kind in ("flow", "epochs") and not all(source.is_plain for source in generated):
+            problems.append(
+                f"{place}: a {kind} group takes no products, periods, scenarios or further rules."
+            )
         if kind in ("flow", "epochs") and any(source.co2_fraction is not None for source in generated):
             problems.append(f"{place}: a {kind} group takes no co2_fraction.")
         methods = self._methods(str(kind), table, place)
@@ -100,9 +102,10 @@ class _GroupReader:
         plain |= {key: tuple(table[key]) for key in _LANES if key in table}
         seeds = tuple(table.get("seeds", ()))
         sources: tuple[Instance | Generated, ...] = (*self._files(table), *generated)
-        wider = next((source.name for source in sources if source.has_terms), None)
-        if wider and any(method.settings.preset == "paper" for method in methods):
-            problems.append(f"{place}: the preset paper lacks the wider model, which {wider} uses.")
+        beyond = next((source.name for source in sources if not source.is_plain), None)
+        if beyond and any(method.settings.preset == "paper" for method in methods):
+            lacking = "products, periods, scenarios and further rules"
+            problems.append(f"{place}: the preset paper lacks {lacking}, some of which {beyond} uses.")
         return BenchGroup(name, str(kind), sources, tuple(methods), seeds=seeds, subject=subject, **plain)
 
     def _files(self, table: Table) -> list[Instance]:

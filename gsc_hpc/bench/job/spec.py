@@ -33,7 +33,7 @@ class Instance:
     co2_limit: float | None = None
     size: str = ""
     single_source: bool = False  # as by --single-source
-    has_terms: bool = False  # of the wider model
+    is_plain: bool = True  # with one product, period and scenario, and only the rules of the paper
     measured_digest: str = ""  # see `Network.measured_digest`
 
 
@@ -48,8 +48,8 @@ class Generated:
     shape: str | None = None  # in place of the green network
 
     @property
-    def has_terms(self) -> bool:
-        return self.options != PLAIN
+    def is_plain(self) -> bool:
+        return self.options == PLAIN
 
     @property
     def name(self) -> str:

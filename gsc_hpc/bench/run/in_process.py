@@ -70,7 +70,7 @@ class InProcessRunner:
             brief = replace(
                 settings, method="sadea", generations=1, time_limit=None, islands=2 * settings.cores
             )
-            for preset in ("fast",) if instance.has_terms else ("paper", "fast"):
+            for preset in ("paper", "fast") if instance.is_plain else ("fast",):
                 warm_up = replace(brief, preset=preset)
                 _uninterrupted(_search(_read(instance), warm_up, executor))
             self._open = placement, executor

@@ -50,7 +50,7 @@ def _written(source: Generated, co2_limit: float | None, runner: Runner) -> Inst
         network.digest,
         co2_limit=co2_limit,
         size=size_name(source.size),
-        has_terms=source.has_terms,
+        is_plain=source.is_plain,
         measured_digest=network.measured_digest,
     )
     return runner.digests.resolve(instance, is_generated=True)

@@ -137,8 +137,8 @@ def match_changes(network: Network, changes: Sequence[ChangeRow], table: Table) 
 def _cells(network: Network, table: str, figure: Figure, rows: Ints) -> dict[str, Ints]:
     """By the path of each array, where these rows of a table keep a figure."""
     cells: dict[str, Index] = {figure.path: rows}
-    if table == "lanes" and network.terms:
-        general = np.flatnonzero(network.terms.lanes.carries_all)
+    if table == "lanes":
+        general = np.flatnonzero(network.lane_rules.carries_all)
         is_named = rows >= len(general)
         cells = {figure.path: general[rows[~is_named]], figure.of_products: rows[is_named] - len(general)}
     elif table in ("plants", "dcs"):
@@ -160,14 +160,14 @@ def _options(network: Network, table: str) -> Index:
 
 def _index(network: Network, name: str) -> KeyIndex:
     """Its rows are in the order of the network's arrays. Those of lanes that name a product come last."""
-    terms, lanes = network.terms_or_defaults(), network.lanes
-    groups = network.declared.groups if network.declared else terms.groups
+    lanes = network.lanes
+    groups = network.declared.groups if network.declared else network.groups
 
     def nodes(numbers: Index) -> KeyColumn:
         return KeyColumn(network.node_ids, numbers, network.node_types)
 
     def products(numbers: Index) -> KeyColumn:
-        return KeyColumn(terms.products.ids, numbers)
+        return KeyColumn(network.products.ids, numbers)
 
     if name in ("plants", "dcs"):
         rows = _options(network, name)
@@ -175,7 +175,8 @@ def _index(network: Network, name: str) -> KeyIndex:
         option = KeyColumn(network.options.names, rows)
         return KeyIndex(id=nodes(node), option=option, group=KeyColumn(groups, node))
     if name == "lanes":
-        general, named = np.flatnonzero(terms.lanes.carries_all), terms.lane_products
+        general = np.flatnonzero(network.lane_rules.carries_all)
+        named = network.lane_products
         lane: Index = np.append(general, named.lane)
         return KeyIndex(
             origin=nodes(lanes.origin[lane]),
@@ -195,10 +196,10 @@ def _index(network: Network, name: str) -> KeyIndex:
         },
         "modes": {"id": KeyColumn(lanes.mode_names[: len(lanes.rates or ())])},
         "site_products": {
-            "site": nodes(terms.site_products.node),
-            "product": products(terms.site_products.product),
+            "site": nodes(network.site_products.node),
+            "product": products(network.site_products.product),
         },
-        "bom": {"product": products(terms.bom.product), "component": products(terms.bom.component)},
+        "bom": {"product": products(network.bom.product), "component": products(network.bom.component)},
         "settings": {},
     }
     return KeyIndex(**columns[name])

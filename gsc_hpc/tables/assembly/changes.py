@@ -8,12 +8,12 @@ import numpy as np
 
 from gsc_hpc.model.blocks import EACH, ChangeRow
 from gsc_hpc.model.network import Status
-from gsc_hpc.tables.assembly.block_ids import UNKNOWN, Axes
+from gsc_hpc.tables.assembly.horizon_ids import UNKNOWN, Axes
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.grid import TABLES
-from gsc_hpc.tables.vocabulary.block_schema import CHANGE_KEYS
 from gsc_hpc.tables.vocabulary.changeable import FIGURES, KEYS
 from gsc_hpc.tables.vocabulary.column import Column
+from gsc_hpc.tables.vocabulary.horizon_schema import CHANGE_KEYS
 from gsc_hpc.tables.vocabulary.names import Vocabulary, choice_of, fold, suggestion
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SETTINGS
 from gsc_hpc.util.arrays import Floats, Mask

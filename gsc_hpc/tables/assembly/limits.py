@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gsc_hpc.model.network import METRICS, Limit
-from gsc_hpc.tables.assembly.block_ids import Axes
+from gsc_hpc.tables.assembly.horizon_ids import Axes
 from gsc_hpc.tables.assembly.places import Tier, ambiguous_site, sites_named
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.names import Vocabulary, suggestion

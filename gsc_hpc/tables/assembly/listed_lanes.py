@@ -9,7 +9,7 @@ import polars as pl
 from gsc_hpc.model.missing_costs import LaneRows
 from gsc_hpc.model.network import Lanes
 from gsc_hpc.model.terms import LaneProducts
-from gsc_hpc.tables.assembly import lane_terms
+from gsc_hpc.tables.assembly import lane_rules
 from gsc_hpc.tables.assembly.lane_direction import name_lane
 from gsc_hpc.tables.assembly.lane_ends import lane_ends
 from gsc_hpc.tables.assembly.lane_modes import (
@@ -18,7 +18,7 @@ from gsc_hpc.tables.assembly.lane_modes import (
     warn_of_idle_modes,
     warn_of_mode_types,
 )
-from gsc_hpc.tables.assembly.lane_terms import OwnLaneTerms
+from gsc_hpc.tables.assembly.lane_rules import OwnLaneTerms
 from gsc_hpc.tables.assembly.legs import LaneContext
 from gsc_hpc.tables.assembly.missing_costs import has_no_rate, unfilled
 from gsc_hpc.tables.assembly.modes import Modes, charges_of_lanes, of_lanes
@@ -61,19 +61,19 @@ def listed_lanes(
     cells = [modes_of_rows(table, modes, coordinates) for table in tables]
     names = (*modes.names, *sorted({name for part in cells for name in part.unique()} - set(modes.names)))
     by = [lookup(part, {name: index for index, name in enumerate(names)}) for part in cells]
-    carried = lane_terms.products_of_rows(tables, products)
+    carried = lane_rules.products_of_rows(tables, products)
     # A row's key orders it by origin, destination and mode. It is negative where the ends are unknown.
     keys: list[np.ndarray] = [
         (a.astype(np.int64) * len(context.needs_km) + b) * len(names) + mode
         for (a, b), mode in zip(ends, by, strict=True)
     ]
-    lane_terms.check_first_tier(tables, [b for _, b in ends], keys, carried, context)
+    lane_rules.check_first_tier(tables, [b for _, b in ends], keys, carried, context)
     has_terms = [
-        lane_terms.check_shared_columns(*part, modes) for part in zip(tables, carried, by, strict=True)
+        lane_rules.check_shared_columns(*part, modes) for part in zip(tables, carried, by, strict=True)
     ]
     has_products = any((product != BLANK).any() for product in carried)
     given_km = (
-        lane_terms.shared_km(tables, keys) if has_products else [table.numbers("km") for table in tables]
+        lane_rules.shared_km(tables, keys) if has_products else [table.numbers("km") for table in tables]
     )
     parts = [_priced(*part, names, context) for part in zip(tables, ends, by, carried, given_km, strict=True)]
     rows = parts[0] if len(parts) == 1 else _Rows(*map(np.concatenate, zip(*parts, strict=True)))
@@ -138,7 +138,7 @@ def _merge_rows(
     named = LaneProducts(lane, product[is_named], rows.capacity[at], rows.unit[at], own[at])
     lanes.capacity[is_bare] = np.inf
     lanes.unit[is_bare] = charges_of_lanes(modes.unit, modes.per_km, lanes.mode[is_bare], lanes.km[is_bare])
-    terms = lane_terms.own_terms(tables, order[is_first], ~is_bare, named)
+    terms = lane_rules.own_terms(tables, order[is_first], ~is_bare, named)
     return np.where(is_bare[:, None], 0.0, own[order[is_first]]), terms
 
 

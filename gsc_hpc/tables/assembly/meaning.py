@@ -6,7 +6,6 @@ import numpy as np
 
 from gsc_hpc.model.block_networks import after_changes
 from gsc_hpc.model.network import METRICS, NODE_TYPES, Network
-from gsc_hpc.model.terms import Terms
 from gsc_hpc.tables.validation import ValidationErrors
 from gsc_hpc.util.wording import quoted_list
 
@@ -21,17 +20,16 @@ def check_meaning(network: Network, sources: Sequence[str], problems: Validation
     lanes, options = network.lanes, network.options
     of_sites = [options.opening, options.fixed, options.closing, options.unit]
     charges = [network.suppliers.unit, *of_sites, network.energy.unit, lanes.unit]
-    if terms := network.terms:
-        charges += [
-            terms.suppliers.fixed,
-            terms.site_products.unit,
-            terms.lanes.trip,
-            terms.lane_products.unit,
-        ]
-        _warn_of_idle_terms(network, terms, sources, problems)
+    charges += [
+        network.supplier_rules.fixed,
+        network.site_products.unit,
+        network.lane_rules.trip,
+        network.lane_products.unit,
+    ]
+    _warn_of_idle_rules(network, sources, problems)
     is_given = [any(part[:, metric].any() for part in charges) for metric in range(len(METRICS))]
     is_given[0] |= bool(options.social_cost.any() or (options.risk_rate * options.risk_loss).any())
-    is_given[0] |= bool(terms and np.nan_to_num(terms.customers.unserved_cost, posinf=0).any())
+    is_given[0] |= bool(np.nan_to_num(network.customer_rules.unserved_cost, posinf=0).any())
     if not (network.prices * is_given).any():
         problems.warn(whole, "nothing has a cost, so every feasible plan is optimal.")
     elif len(lanes):
@@ -39,9 +37,8 @@ def check_meaning(network: Network, sources: Sequence[str], problems: Validation
         is_priced = np.zeros(len(lanes), bool)
         for metric in np.flatnonzero(network.prices):
             is_priced |= lanes.unit[:, metric] > 0
-            if terms:
-                is_priced |= terms.lanes.trip[:, metric] > 0
-                is_priced[terms.lane_products.lane[terms.lane_products.unit[:, metric] > 0]] = True
+            is_priced |= network.lane_rules.trip[:, metric] > 0
+            is_priced[network.lane_products.lane[network.lane_products.unit[:, metric] > 0]] = True
         for code in [] if is_priced.all() else np.setdiff1d(leg[~is_priced], leg[is_priced]).tolist():
             a, b = (NODE_TYPES[end] for end in divmod(code, len(NODE_TYPES)))
             what = "Give them a unit_cost, or km and a mode with rates, unless transport is free."
@@ -55,29 +52,25 @@ def check_meaning(network: Network, sources: Sequence[str], problems: Validation
 
 def _with_every_figure(network: Network) -> Network:
     """With a figure above 0 wherever any block has one."""
-    if network.blocks is None:
-        return network
-    changes = [c for c in network.blocks.changes if c.value > 0 and not c.figure.endswith("min_throughput")]
-    return after_changes(network, changes)
+    changes = [c for c in network.horizon.changes if c.value > 0 and not c.figure.endswith("min_throughput")]
+    return after_changes(network, changes) if changes else network
 
 
-def _warn_of_idle_terms(
-    network: Network, terms: Terms, sources: Sequence[str], problems: ValidationErrors
-) -> None:
+def _warn_of_idle_rules(network: Network, sources: Sequence[str], problems: ValidationErrors) -> None:
     *of_tiers, of_lanes, whole = sources
     is_idle = ~np.isin(
-        np.arange(len(terms.products.ids)), np.append(terms.orders.product, terms.bom.component)
+        np.arange(len(network.products.ids)), np.append(network.orders.product, network.bom.component)
     )
-    if terms.has_products and is_idle.any():
-        ids = [terms.products.ids[product] for product in np.flatnonzero(is_idle)]
+    if network.has_products and is_idle.any():
+        ids = [network.products.ids[product] for product in np.flatnonzero(is_idle)]
         problems.warn(whole, f"no order or bom asks for {quoted_list(ids)}.")
-    if np.isfinite(terms.lanes.load).any() and not terms.lanes.trip.any():
+    if np.isfinite(network.lane_rules.load).any() and not network.lane_rules.trip.any():
         problems.warn(
             of_lanes, "load is used by nothing, as no trip is charged. A lane's bound is its capacity."
         )
     nodes = np.append(np.arange(network.first_site), network.first_site + network.options.site)
     capacity = np.append(network.suppliers.capacity, network.options.capacity)
-    is_above = np.append(terms.suppliers.min_throughput, terms.min_throughput) > capacity
+    is_above = np.append(network.supplier_rules.min_throughput, network.min_throughput) > capacity
     for kind, source in zip(NODE_TYPES, of_tiers, strict=True):
         if ids := [network.node_ids[n] for n in np.unique(nodes[is_above]) if network.node_types[n] == kind]:
             problems.warn(
@@ -99,21 +92,20 @@ def _warn_of_unusable(
     is_source, is_customer = np.arange(count) < network.n_sources, level == len(NODE_TYPES) - 1
     has_in, has_out = marked(destination), marked(origin)
     is_too_far = np.zeros(count, bool)
-    if network.terms:
-        max_km = np.append(np.full(network.first_customer, np.inf), network.terms.customers.max_km)
+    if np.isfinite(network.customer_rules.max_km).any():
+        max_km = np.append(np.full(network.first_customer, np.inf), network.customer_rules.max_km)
         is_near = ~(network.lanes.km > max_km[destination])
-        origin, destination = origin[is_near], destination[is_near]
+        origin = origin[is_near]
+        destination = destination[is_near]
         is_too_far = has_in & ~marked(destination)
 
-    def reached(start: np.ndarray, tails: np.ndarray, heads: np.ndarray, is_linked: np.ndarray) -> np.ndarray:
-        if network.terms is None and (start | is_linked).all():  # with no circles, every path ends at a start
-            return start | is_linked
+    def reached(start: np.ndarray, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
         while not start.all() and (found := marked(heads[start[tails]]) & ~start).any():
             start = start | found
         return start
 
-    supplied = reached(is_source, origin, destination, has_in)
-    needed = reached(is_customer, destination, origin, has_out)
+    supplied = reached(is_source, origin, destination)
+    needed = reached(is_customer, destination, origin)
     has_room = is_customer | marked(network.first_site + network.options.site[network.options.capacity > 0])
     has_room[: network.first_site] = network.suppliers.capacity > 0
     first = NODE_TYPES[level[0]]

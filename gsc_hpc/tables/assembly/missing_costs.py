@@ -39,13 +39,13 @@ def find_missing_costs(
 ) -> MissingCosts:
     """`unpriced` has the listed lanes' rows with no cost, and is None for lanes built from coordinates.
 
-    `site_product_rows` has the table's row for each of `Terms.site_products`.
+    `site_product_rows` has the table's row for each of `Network.site_products`.
     """
     suppliers, plants, dcs, _ = tiers
     level = np.repeat(np.arange(len(NODE_TYPES), dtype=np.int8), network.size)
     energy_rows = np.argsort([plants.index[id_] for id_ in tables["energy"].texts("plant")], kind="stable")
     of_products = tables["site_products"]
-    node = network.terms.site_products.node if network.terms else np.zeros(0, np.int32)
+    node = network.site_products.node
     product_cost = of_products.numbers("unit_cost")[site_product_rows]
 
     # What a place charges for each unit may be in its own row, in site_products or in energy.
@@ -121,10 +121,8 @@ def _beside_priced_lanes(network: Network, level: np.ndarray, rows: LaneRows, st
     if not len(rows.origin):
         return rows
     lanes = network.lanes
-    cost: Floats = lanes.unit[:, 0].copy()
-    if terms := network.terms:
-        cost += terms.lanes.trip[:, 0]
-        np.maximum.at(cost, terms.lane_products.lane, terms.lane_products.unit[:, 0])
+    cost: Floats = lanes.unit[:, 0] + network.lane_rules.trip[:, 0]
+    np.maximum.at(cost, network.lane_products.lane, network.lane_products.unit[:, 0])
     is_leg_priced = np.zeros((len(NODE_TYPES), len(NODE_TYPES)), bool)
     is_leg_priced[level[lanes.origin[cost > 0]], level[lanes.destination[cost > 0]]] = True
     kept = is_leg_priced[level[rows.origin], level[rows.destination]]

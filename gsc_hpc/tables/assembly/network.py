@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from gsc_hpc.model.network import Declared, Network
-from gsc_hpc.tables.assembly import places, terms
-from gsc_hpc.tables.assembly.block_demand import block_orders
-from gsc_hpc.tables.assembly.block_ids import Axes, Axis
-from gsc_hpc.tables.assembly.blocks import check_axes, warn_of_idle_settings, with_blocks
+from gsc_hpc.tables.assembly import places, rules
 from gsc_hpc.tables.assembly.changes import read_changes
 from gsc_hpc.tables.assembly.coordinate_lanes import check_coordinate_lanes, coordinate_lanes
+from gsc_hpc.tables.assembly.demand import block_orders
 from gsc_hpc.tables.assembly.distances import Coordinates
+from gsc_hpc.tables.assembly.horizon import check_axes, warn_of_idle_settings, with_blocks
+from gsc_hpc.tables.assembly.horizon_ids import Axes, Axis
 from gsc_hpc.tables.assembly.legs import LaneContext
 from gsc_hpc.tables.assembly.limits import make_limits
 from gsc_hpc.tables.assembly.listed_lanes import listed_lanes
@@ -28,7 +28,7 @@ from gsc_hpc.tables.assembly.table_set import read_tables
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.grid import Grid
 from gsc_hpc.tables.validation import ValidationErrors
-from gsc_hpc.tables.vocabulary.block_schema import BLOCK_SETTINGS
+from gsc_hpc.tables.vocabulary.horizon_schema import BLOCK_SETTINGS
 from gsc_hpc.tables.vocabulary.schema import TIER_TABLES
 
 
@@ -62,24 +62,24 @@ def assemble(
     energy = places.make_energy(tables["energy"], plants)
     modes = make_modes(tables["modes"], changes)
     limits = make_limits(tables["limits"], tiers, axes)
-    groups = terms.read_groups(tiers, limits, changes)
+    groups = rules.read_groups(tiers, limits, changes)
     site_products, site_product_rows = make_site_products(tables["site_products"], products, tiers)
-    of_suppliers = terms.make_supplier_terms(suppliers, limits, tables["limits"], groups, changes)
+    of_suppliers = rules.make_supplier_terms(suppliers, limits, tables["limits"], groups, changes)
     numbers, choices, labels = read_settings(tables["settings"])
     scorecard = make_scorecard(tables, parts.get("indicators", [None])[0], tiers[:-1], numbers["lambda"])
     check_stated_units(tables, listed, products.products, labels)
     check_periods(axes.periods, every)
     coordinates = Coordinates(tiers)
-    bom, needs_km = make_bom(tables["bom"], products), terms.km_needs(customers, limits)
+    bom, needs_km = make_bom(tables["bom"], products), rules.km_needs(customers, limits)
     context = LaneContext(tiers, modes, coordinates, products, bom, needs_km)
     if tables["lanes"].present:
-        lanes, lane_terms, unpriced = listed_lanes(listed, context)
+        lanes, lane_rules, unpriced = listed_lanes(listed, context)
     else:
         if not problems.has_unplaced_table:
             check_coordinate_lanes(context, problems)
         problems.raise_if_any()
         lanes = coordinate_lanes(context)
-        lane_terms = unpriced = None
+        lane_rules = unpriced = None
     if all(table.complete for table in every):
         last_check()
     problems.raise_if_any()
@@ -110,8 +110,8 @@ def assemble(
         xy=coordinates.xy,
         declared=declared,
     )
-    of_places = terms.PlaceTerms(orders, site_products, of_suppliers)
-    network = terms.with_terms(network, context, of_places, lane_terms, changes)
+    of_places = rules.PlaceTerms(orders, site_products, of_suppliers)
+    network = rules.with_terms(network, context, of_places, lane_rules, changes)
     if has_blocks:
         network = with_blocks(network, axes, demand, quantity, changes, tables["changes"])
         problems.raise_if_any()

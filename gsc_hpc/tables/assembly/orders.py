@@ -5,7 +5,7 @@ import polars as pl
 
 from gsc_hpc.model.blocks import EACH, DemandRows
 from gsc_hpc.model.terms import Orders
-from gsc_hpc.tables.assembly.block_ids import UNKNOWN, Axes
+from gsc_hpc.tables.assembly.horizon_ids import UNKNOWN, Axes
 from gsc_hpc.tables.assembly.places import Tier, lookup
 from gsc_hpc.tables.assembly.products import BLANK, ProductIndex, pair_keys
 from gsc_hpc.tables.cells.table import Table, first_rows

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise, permutations
 from typing import NamedTuple
 
-from gsc_hpc.tables.assembly.block_ids import Axis
+from gsc_hpc.tables.assembly.horizon_ids import Axis
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.time_spans import DAYS_IN, YEAR, Span, readings
 from gsc_hpc.tables.vocabulary.unit_text import TIME, things_in, time_base

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache, partial
 
 from gsc_hpc.model.network import NODE_TYPES
-from gsc_hpc.tables.assembly.block_ids import Axis
+from gsc_hpc.tables.assembly.horizon_ids import Axis
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.grid import LEAVE_OUT, Grid
 from gsc_hpc.tables.headings.key_columns import KnownIds

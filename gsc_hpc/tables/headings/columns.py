@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from gsc_hpc.tables.grid import IGNORE, KEEP, LEAVE_OUT, Grid, Rule
-from gsc_hpc.tables.headings import heading_words, status_columns, term_words
+from gsc_hpc.tables.headings import heading_words, rule_words, status_columns
 from gsc_hpc.tables.headings.key_columns import ENDS
 from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary import unmodelled
@@ -51,10 +51,10 @@ def name_headings(
     asked = {n: unmodelled.for_column(table, heading) for n, heading in free.items()}
     free = {n: heading for n, heading in free.items() if asked[n] not in unmodelled.FEATURES}
     meant = {
-        n: term_words.guess(table, heading) or (None if asked[n] else heading_words.guess(table, heading))
+        n: rule_words.guess(table, heading) or (None if asked[n] else heading_words.guess(table, heading))
         for n, heading in free.items()
     }
-    guesses = term_words.guess_keys(table, free)
+    guesses = rule_words.guess_keys(table, free)
     for name in (name for name, kind in kinds.items() if kind in (Kind.NUMBER, Kind.CHOICE)):
         rivals = [n for n in meant if meant[n] == name]
         if len(rivals) > 1:  # `fixedCosts` beside `fixed`; the other is judged as any unknown column is
@@ -92,9 +92,9 @@ def as_read(source: str, heading: str, name: str, said: str, note: str) -> Readi
 
 def _nouns(table: str) -> set[str]:
     if table == "products":
-        return set(term_words.PRODUCT_WORDS)
+        return set(rule_words.PRODUCT_WORDS)
     if table == "periods":
-        return set(term_words.PERIOD_WORDS)
+        return set(rule_words.PERIOD_WORDS)
     return {"plant", "dc"} if table in ("plants", "dcs") else {table.removesuffix("s")}
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from gsc_hpc.tables.grid import IGNORE, TABLES, Grid, Rule, Source
 from gsc_hpc.tables.headings.mapping import UserMapping
-from gsc_hpc.tables.headings.term_words import PRODUCT_WORDS
+from gsc_hpc.tables.headings.rule_words import PRODUCT_WORDS
 from gsc_hpc.tables.headings.unknown_tables import SPARE, VERSION, WORKINGS, UnknownTables
 from gsc_hpc.tables.sizes import Unreadable
 from gsc_hpc.tables.validation import Reading, ValidationErrors

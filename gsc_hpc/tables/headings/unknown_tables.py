@@ -15,7 +15,7 @@ from gsc_hpc.tables.headings.status_columns import may_be_status
 from gsc_hpc.tables.sizes import Unreadable
 from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary import unmodelled
-from gsc_hpc.tables.vocabulary.block_schema import BLOCK_SCHEMAS
+from gsc_hpc.tables.vocabulary.horizon_schema import BLOCK_SCHEMAS
 from gsc_hpc.tables.vocabulary.names import fold
 from gsc_hpc.tables.vocabulary.product_schema import PRODUCT_SCHEMAS
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, TIER_TABLES

@@ -1,6 +1,5 @@
 """The tables about products."""
 
-from gsc_hpc.tables.vocabulary.block_schema import block_columns
 from gsc_hpc.tables.vocabulary.column import (
     Column,
     Kind,
@@ -12,6 +11,7 @@ from gsc_hpc.tables.vocabulary.column import (
     number_column,
     text_column,
 )
+from gsc_hpc.tables.vocabulary.horizon_schema import block_columns
 
 _PRODUCTS = (
     id_column("The product", "product").or_else("sku", "item"),

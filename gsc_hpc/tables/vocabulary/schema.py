@@ -4,7 +4,6 @@ from dataclasses import replace
 from math import inf, nan
 
 from gsc_hpc.model.network import METRICS, NODE_TYPES
-from gsc_hpc.tables.vocabulary.block_schema import BLOCK_SCHEMAS, BLOCK_SETTINGS, block_columns
 from gsc_hpc.tables.vocabulary.column import (
     METRIC_WORDS,
     Column,
@@ -18,6 +17,7 @@ from gsc_hpc.tables.vocabulary.column import (
     number_column,
     text_column,
 )
+from gsc_hpc.tables.vocabulary.horizon_schema import BLOCK_SCHEMAS, BLOCK_SETTINGS, block_columns
 from gsc_hpc.tables.vocabulary.product_schema import PRODUCT_SCHEMAS
 
 _STATUS = Column("status", Kind.CHOICE, "Forces the whole site open or closed", choices=("open", "closed"))

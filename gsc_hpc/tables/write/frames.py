@@ -8,17 +8,34 @@ import polars as pl
 
 from gsc_hpc.model.network import TOP, Limit, Network, Places
 from gsc_hpc.tables.vocabulary.column import Kind
+from gsc_hpc.tables.vocabulary.horizon_schema import BLOCK_SETTINGS
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SCOPES
-from gsc_hpc.tables.write import block_frames, term_frames
-from gsc_hpc.tables.write.term_frames import Columns, charges, texts
-from gsc_hpc.util.arrays import Index
+from gsc_hpc.tables.write import horizon_frames
+from gsc_hpc.tables.write.columns import Columns, charges, declared, site_names, statuses, texts
+from gsc_hpc.util.arrays import Floats, Index
+
+# A network of format 1 can use none of these columns, and programs count on its tables not having them.
+_SINCE_FORMAT_2 = {
+    "customers": "max_km unserved_cost single_source",
+    "suppliers": "group status min_throughput fixed_cost fixed_co2 fixed_water",
+    "plants": "group min_throughput",
+    "dcs": "group min_throughput",
+    "lanes": "product min_flow load trip_cost trip_co2 trip_water",
+    "modes": "load origin_type destination_type trip_cost trip_co2 trip_water "
+    "trip_cost_per_km trip_co2_per_km trip_water_per_km",
+    "limits": "km",
+}
 
 
 def input_table(network: Network, name: str) -> pl.DataFrame:
     """Under the schema's headings and in its order, with null for a blank."""
-    given, schema = _TABLES[name](network), {column.name: column for column in SCHEMAS[name].columns}
-    if not given:
-        given = {heading: [] for heading in schema}
+    schema = {column.name: column for column in SCHEMAS[name].columns}
+    given = _TABLES[name](network)
+    if given and network.terms is None:
+        for heading in _SINCE_FORMAT_2.get(name, "").split():
+            if schema[heading].kind is Kind.NUMBER or not any(given[heading]):
+                del given[heading]
+    given = given or {heading: [] for heading in schema}
     columns = []
     for heading in [*(h for h in schema if h in given), *(h for h in given if h not in schema)]:
         kind = schema[heading].kind if heading in schema else Kind.NUMBER
@@ -58,27 +75,40 @@ def _places(network: Network, places: Places, first_node: int, rows: Index) -> C
 def _customers(network: Network) -> Columns:
     customers = network.customers
     places = _places(network, customers, network.first_customer, np.arange(len(customers)))
-    return places | block_frames.of_customers(network)
+    rules = {
+        "max_km": network.customer_rules.max_km,
+        "unserved_cost": network.customer_rules.unserved_cost,
+        "single_source": declared(network).single_source,
+    }
+    return places | rules | horizon_frames.customers_demand(network)
 
 
 def _suppliers(network: Network) -> Columns:
+    """One that is not chosen has blanks, since a figure of 0 would make it so."""
     suppliers = network.suppliers
-    places = _places(network, suppliers, 0, np.arange(len(suppliers)))
-    columns = {"capacity": suppliers.capacity} | charges("unit_{}", suppliers.unit)
-    return places | columns | term_frames.of_suppliers(network)
+    rules = network.supplier_rules
+    if_chosen = charges("fixed_{}", rules.fixed) | {"min_throughput": rules.min_throughput}
+    return {
+        **_places(network, suppliers, 0, np.arange(len(suppliers))),
+        **charges("unit_{}", suppliers.unit),
+        **{name: np.where(rules.is_chosen, values, np.nan) for name, values in if_chosen.items()},
+        "capacity": suppliers.capacity,
+        "status": statuses(rules.status),
+        "group": declared(network).groups[: network.first_site],
+    }
 
 
 def _sites(network: Network, are_plants: bool) -> Columns:
-    options, sites = network.options, network.sites
+    options = network.options
+    sites = network.sites
     rows = np.flatnonzero((options.site < sites.n_plants) == are_plants)
     site = options.site[rows]
     columns = _places(network, sites, network.first_site, site) | {
         "option": texts(options.names, rows),
-        "status": term_frames.statuses(sites.status[site]),
-        **term_frames.group_column(network, network.first_site + site),
+        "status": statuses(sites.status[site]),
+        "group": texts(declared(network).groups, network.first_site + site),
+        "min_throughput": network.min_throughput[rows],
     }
-    if network.terms:
-        columns["min_throughput"] = network.terms.min_throughput[rows]
     for name in ("capacity", "existing", "social_cost", "risk_rate", "risk_loss"):
         columns[name] = getattr(options, name)[rows]
     for prefix, name in (("open", "opening"), ("fixed", "fixed"), ("close", "closing"), ("unit", "unit")):
@@ -93,14 +123,38 @@ def _energy(network: Network) -> Columns:
 
 
 def _lanes(network: Network) -> Columns:
-    lanes, ids = network.lanes, network.node_ids
+    """A lane's row for all products comes before its others."""
+    lanes = network.lanes
+    rules = network.lane_rules
+    named = network.lane_products
+    general = np.flatnonzero(rules.carries_all)
+    rows: Index = np.append(general, named.lane)
+    order = np.argsort(rows, kind="stable")
+    rows = rows[order]
+    is_named = order >= len(general)
+
+    def column(of_lanes: Floats, of_named: Floats | float = np.nan) -> Floats:
+        values = of_lanes[rows]
+        values[is_named] = of_named
+        return values
+
     own = lanes.unit
     if lanes.rates is not None and lanes.rates.has_charges:
         own = np.broadcast_to(0.0, own.shape) if lanes.own_unit is None else lanes.own_unit
     is_km_given = lanes.is_listed if lanes.is_km_given is None else lanes.is_km_given
-    rows, columns = term_frames.lane_rows(network, own)
-    columns["mode"] = texts(lanes.mode_names, lanes.mode[rows])
-    columns["km"] = np.where(is_km_given, lanes.km, np.nan)[rows]
+    product = np.zeros(len(rows), np.int32)
+    product[is_named] = named.product + 1
+    columns = {
+        "product": texts(("", *network.products.ids), product),
+        "mode": texts(lanes.mode_names, lanes.mode[rows]),
+        "km": np.where(is_km_given, lanes.km, np.nan)[rows],
+        "capacity": column(lanes.capacity, named.capacity),
+        "min_flow": column(rules.min_flow),
+        "load": column(rules.own_load),
+        **charges("unit_{}", column(own, named.own_unit)),
+        **charges("trip_{}", column(rules.own_trip)),
+    }
+    ids = network.node_ids
     for end, nodes in (("origin", lanes.origin[rows]), ("destination", lanes.destination[rows])):
         columns[end] = texts(ids, nodes)
         if len(set(ids)) < len(ids):
@@ -111,13 +165,38 @@ def _lanes(network: Network) -> Columns:
 def _modes(network: Network) -> Columns:
     if (rates := network.lanes.rates) is None:
         return {}
-    columns = {name: getattr(rates, name) for name in ("circuity", "min_km", "max_km")}
-    columns |= charges("unit_{}", rates.unit) | charges("{}_per_km", rates.per_km)
-    return columns | term_frames.of_modes(network) | {"id": network.lanes.mode_names[: len(rates)]}
+    trips = network.mode_trips
+    return {
+        "id": network.lanes.mode_names[: len(rates)],
+        **{name: getattr(rates, name) for name in ("circuity", "min_km", "max_km")},
+        **{name: getattr(trips, name) for name in ("load", "origin_type", "destination_type")},
+        **charges("unit_{}", rates.unit),
+        **charges("{}_per_km", rates.per_km),
+        **charges("trip_{}", trips.trip),
+        **charges("trip_{}_per_km", trips.trip_per_km),
+    }
+
+
+def _products(network: Network) -> Columns:
+    ids, names, weight = network.products
+    return {"id": ids, "name": names, "weight": weight} if network.has_products else {}
+
+
+def _site_products(network: Network) -> Columns:
+    node, product, capacity, unit = network.site_products
+    columns = {"site": texts(site_names(network), node), "product": texts(network.products.ids, product)}
+    return columns | {"capacity": capacity} | charges("unit_{}", unit)
+
+
+def _bom(network: Network) -> Columns:
+    ids = network.products.ids
+    product, component, quantity = network.bom
+    return {"product": texts(ids, product), "component": texts(ids, component), "quantity": quantity}
 
 
 def _limits(network: Network) -> Columns:
-    limits, sites = network.limits, term_frames.site_names(network)
+    limits = network.limits
+    sites = site_names(network)
     taken = {*network.node_ids, *sites, *SCOPES}
 
     def scope(limit: Limit) -> str:
@@ -125,9 +204,9 @@ def _limits(network: Network) -> Columns:
             return f"group:{limit.group}" if limit.group in taken or ":" in limit.group else limit.group
         return sites[limit.node] if limit.scope == "node" else limit.scope
 
-    names = ("metric", "max", "min", "km") if network.terms else ("metric", "max", "min")
-    columns = {name: [getattr(limit, name) for limit in limits] for name in names}
-    return columns | block_frames.of_limits(network) | {"scope": [scope(limit) for limit in limits]}
+    columns = {name: [getattr(limit, name) for limit in limits] for name in ("metric", "max", "min", "km")}
+    when = horizon_frames.when(network, [x.period for x in limits], [x.scenario for x in limits])
+    return columns | when | {"scope": [scope(limit) for limit in limits]}
 
 
 def _criteria(network: Network) -> Columns:
@@ -157,11 +236,13 @@ def _indicators(network: Network) -> Columns:
 
 def _settings(network: Network) -> Columns:
     numbers = {"co2_price": network.co2_price, "water_price": network.water_price}
-    numbers |= block_frames.settings(network)
+    for setting in BLOCK_SETTINGS:
+        if (value := getattr(network.horizon, setting.name)) != setting.default:
+            numbers[setting.name] = value
     if network.scorecard is not None:
         numbers["lambda"] = network.scorecard.ahp_share
     values = {key: str(float(number)) for key, number in numbers.items()} | network.labels
-    if rule := term_frames.declared(network).single_source_setting:
+    if rule := declared(network).single_source_setting:
         values["single_source"] = rule
     return {"key": list(values), "value": list(values.values())}
 
@@ -175,13 +256,13 @@ _TABLES: dict[str, Callable[[Network], Columns]] = {
     "lanes": _lanes,
     "modes": _modes,
     "limits": _limits,
-    "products": term_frames.products,
-    "demand": block_frames.demand,
-    "site_products": term_frames.site_products,
-    "bom": term_frames.bom,
-    "periods": block_frames.periods,
-    "scenarios": block_frames.scenarios,
-    "changes": block_frames.changes,
+    "products": _products,
+    "demand": horizon_frames.demand,
+    "site_products": _site_products,
+    "bom": _bom,
+    "periods": horizon_frames.periods,
+    "scenarios": horizon_frames.scenarios,
+    "changes": horizon_frames.changes,
     "criteria": _criteria,
     "judgments": _judgments,
     "indicators": _indicators,

@@ -17,10 +17,10 @@ from gsc_hpc.model.network import Network
 from gsc_hpc.tables.assembly.network import assemble
 from gsc_hpc.tables.grid import grid_of
 from gsc_hpc.tables.validation import ValidationErrors
-from gsc_hpc.tables.vocabulary.block_schema import ALL_PERIODS, EXPECTED
+from gsc_hpc.tables.vocabulary.horizon_schema import ALL_PERIODS, EXPECTED
 from gsc_hpc.tables.write.csv_folder import write_new_folder
-from gsc_hpc.tables.write.generated_blocks import add_blocks, demand_factors, with_room
-from gsc_hpc.tables.write.generated_terms import ROAD_CIRCUITY, add_terms
+from gsc_hpc.tables.write.generated_horizon import add_blocks, demand_factors, with_room
+from gsc_hpc.tables.write.generated_rules import ROAD_CIRCUITY, add_terms
 from gsc_hpc.tables.write.generator_options import PLAIN, GeneratorOptions, Size
 from gsc_hpc.util.arrays import Floats
 

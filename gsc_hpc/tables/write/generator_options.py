@@ -1,4 +1,4 @@
-"""What a generated network may have of the wider model."""
+"""What a generated network may have: products, further rules, periods and scenarios."""
 
 from itertools import pairwise
 from math import inf

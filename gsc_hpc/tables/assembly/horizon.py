@@ -8,11 +8,11 @@ import polars as pl
 
 from gsc_hpc.model.blocks import Blocks, BlockTables, ChangeRow, DemandRows
 from gsc_hpc.model.network import Network
-from gsc_hpc.tables.assembly.block_ids import Axes, Axis
 from gsc_hpc.tables.assembly.change_rows import match_changes, price_changes
+from gsc_hpc.tables.assembly.horizon_ids import Axes, Axis
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary import unmodelled
-from gsc_hpc.tables.vocabulary.block_schema import BLOCK_SETTINGS
+from gsc_hpc.tables.vocabulary.horizon_schema import BLOCK_SETTINGS
 from gsc_hpc.util.arrays import Floats
 from gsc_hpc.util.wording import quoted
 

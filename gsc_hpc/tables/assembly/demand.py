@@ -6,8 +6,8 @@ import numpy as np
 
 from gsc_hpc.model.blocks import EACH, ChangeRow, DemandRows
 from gsc_hpc.model.terms import Orders, Products
-from gsc_hpc.tables.assembly.block_ids import Axes
 from gsc_hpc.tables.assembly.change_rows import KeyColumn, KeyIndex, report_mismatches
+from gsc_hpc.tables.assembly.horizon_ids import Axes
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.changeable import FIGURES, QUANTITY
 from gsc_hpc.util.arrays import Floats, Index

@@ -11,7 +11,7 @@ from gsc_hpc.model.blocks import EACH, POOLED
 from gsc_hpc.tables.assembly.places import lookup
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.sizes import too_many_blocks
-from gsc_hpc.tables.vocabulary.block_schema import ALL_PERIODS, EXPECTED
+from gsc_hpc.tables.vocabulary.horizon_schema import ALL_PERIODS, EXPECTED
 from gsc_hpc.tables.vocabulary.names import suggestion
 from gsc_hpc.util.arrays import Ints
 from gsc_hpc.util.wording import quoted

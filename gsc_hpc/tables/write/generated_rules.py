@@ -1,4 +1,4 @@
-"""Adds the wider model to a generated network, and keeps it feasible.
+"""Adds products, service rules, least volumes and trips to a generated network, and keeps it feasible.
 
 One plan is drawn up first, the witness: some places run in their first option, and each customer is served
 whole from the nearest with room. No capacity, product range, least throughput or service level rules it out,
@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from gsc_hpc.model.geography import great_circle_km
-from gsc_hpc.tables.write.generated_blocks import DemandFactors, Tables
+from gsc_hpc.tables.write.generated_horizon import DemandFactors, Tables
 from gsc_hpc.tables.write.generated_products import Catalogue, one_product, random_catalogue
 from gsc_hpc.tables.write.generator_options import GeneratorOptions
 from gsc_hpc.util.arithmetic import dot

@@ -1,4 +1,4 @@
-"""The terms of a network, if its tables use any of the wider model."""
+"""A network's products, service rules, least volumes, trips and groups, if its tables have any."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,7 +11,7 @@ from gsc_hpc.model.network import METRICS, Limit, Network, Status
 from gsc_hpc.model.terms import CustomerTerms, Orders, SiteProducts, SupplierTerms, default_terms
 from gsc_hpc.tables.assembly import places
 from gsc_hpc.tables.assembly.change_rows import given_values, needs_terms
-from gsc_hpc.tables.assembly.lane_terms import OwnLaneTerms, with_modes
+from gsc_hpc.tables.assembly.lane_rules import OwnLaneTerms, with_modes
 from gsc_hpc.tables.assembly.legs import LaneContext, has_other_legs
 from gsc_hpc.tables.assembly.limits import DISTANCE_METRICS, check_site_counts, suppliers_counted
 from gsc_hpc.tables.cells.table import Table
