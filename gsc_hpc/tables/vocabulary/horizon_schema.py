@@ -19,8 +19,8 @@ ALL_PERIODS, EXPECTED = "all", "expected"  # in a limit, and so no ids
 def block_columns(period: str = "", scenario: str = "") -> tuple[Column, Column]:
     """The arguments say what else the cells may hold."""
     return (
-        key_column("period", f"Id of a period{period}; blank for each", "year", required=False),
-        key_column("scenario", f"Id of a scenario{scenario}; blank for each", required=False),
+        key_column("period", f"Id of a period{period}; blank for every period", "year", required=False),
+        key_column("scenario", f"Id of a scenario{scenario}; blank for every scenario", required=False),
     )
 
 
@@ -28,22 +28,24 @@ def _share(name: str, meaning: str, default: float, high: float = 1e30) -> Colum
     return Column(name, Kind.NUMBER, meaning, default=default, high=high, share=True)
 
 
-_DEMAND_FACTOR = _share("demand_factor", "Multiplies every order", 1.0).or_else("demand_multiplier")
+_DEMAND_FACTOR = _share("demand_factor", "Factor by which every order is multiplied", 1.0).or_else(
+    "demand_multiplier"
+)
 
 _PERIODS = (
-    id_column("The period; the rows are in order of time", "period").or_else("year"),
+    id_column("Id of the period; list the periods in order of time", "period").or_else("year"),
     _DEMAND_FACTOR,
     replace(
-        number_column("co2_price", "Replaces the setting in this period", "carbon_price", default=nan),
+        number_column("co2_price", "Price of CO2 in this period", "carbon_price", default=nan),
         stand_ins=("co2_tax",),
         unset="the setting",
     ),
 )
 
 _SCENARIOS = (
-    id_column("The scenario", "scenario"),
+    id_column("Id of the scenario", "scenario"),
     replace(
-        _share("probability", "They sum to 1, or are all blank", nan, 1),
+        _share("probability", "Chance of the scenario; the chances must add up to 1", nan, 1),
         stand_ins=("prob", "likelihood"),
         unset="equal",
     ),
@@ -68,21 +70,21 @@ CHANGE_KEYS = tuple(_KEYS)
 _OTHER_NAMES = {"origin": ("from",), "destination": ("to",), "energy": ("energy_source",)}
 
 _CHANGES = (
-    text_column("table", "The table that changes", required=True).or_else("sheet"),
-    text_column("column", "Its column; of settings, co2_price or water_price", required=True).or_else(
-        "field"
-    ),
-    Column("value", Kind.TEXT, "Replaces the figure; a status is open, closed or free", money=True).or_else(
+    text_column("table", "Name of the table that changes", required=True).or_else("sheet"),
+    text_column(
+        "column", "Column that changes; for settings, co2_price or water_price", required=True
+    ).or_else("field"),
+    Column("value", Kind.TEXT, "New figure; for a status, open, closed or free", money=True).or_else(
         "new_value"
     ),
     replace(
-        _share("factor", "Multiplies the figure, unless that is blank", nan),
+        _share("factor", "Factor by which the figure is multiplied; a blank figure stays blank", nan),
         stand_ins=("multiplier",),
         unset="none",
     ),
     *block_columns(),
     *(
-        text_column(key, f"Picks rows of {tables}", *_OTHER_NAMES.get(key, ())).or_else(
+        text_column(key, f"Selects the rows of {tables} that change", *_OTHER_NAMES.get(key, ())).or_else(
             *([] if key == "id" else [f"{key}_id"])
         )
         for key, tables in _KEYS.items()
@@ -96,7 +98,7 @@ BLOCK_SCHEMAS = (
 )
 
 BLOCK_SETTINGS = (
-    _share("discount_rate", "From one period to the next, such as 0.08", 0.0, 100),
-    _share("risk_weight", "Share of CVaR, against the expected value, in the objective; below 1", 0.0, 1),
-    _share("risk_level", "CVaR is the mean of the worst 1 − risk_level of the probability; below 1", 0.9, 1),
+    _share("discount_rate", "Discount rate from one period to the next, such as 0.08", 0.0, 100),
+    _share("risk_weight", "How much the worst scenarios (CVaR) count in the objective; below 1", 0.0, 1),
+    _share("risk_level", "Where the worst scenarios begin: 0.9 means the worst 10 %; below 1", 0.9, 1),
 )

@@ -14,31 +14,31 @@ from gsc_hpc.tables.vocabulary.column import (
 from gsc_hpc.tables.vocabulary.horizon_schema import block_columns
 
 _PRODUCTS = (
-    id_column("The product", "product").or_else("sku", "item"),
+    id_column("Id of the product", "product").or_else("sku", "item"),
     number_column("weight", "How much capacity one unit takes", "unit_weight", default=1.0),
     text_column("name", "Name shown in reports", "product_name"),
 )
 
 _DEMAND = (
     key_column("customer", "Id of the customer", "id"),
-    key_column("product", "Id of the product; needed where there are several", "sku", "item", required=False),
+    key_column("product", "Id of the product; needed if there are several", "sku", "item", required=False),
     Column("quantity", Kind.NUMBER, "Units ordered", required=True, synonyms=("demand",)).or_else("qty"),
     *block_columns(),
 )
 
 _SITE_PRODUCTS = (
-    key_column("site", "Id of the supplier, plant or DC; plant:ID where it is in several tables", "id"),
+    key_column("site", "Id of the supplier, plant or DC; write plant:ID if the id is ambiguous", "id"),
     key_column("product", "Id of a product that it handles", "sku", "item"),
-    capacity_column("Most units of this product"),
-    *charge_columns("unit", "of each unit of this product, on top of the place's"),
+    capacity_column("Most units of this product that the place can handle"),
+    *charge_columns("unit", "of each unit of this product, added to the place's own"),
 )
 
 _BOM = (
     key_column("product", "Id of the product that is made", "parent"),
     key_column("component", "Id of a product that it is made from", "child"),
-    Column("quantity", Kind.NUMBER, "Units of the component in one of the product", required=True).or_else(
-        "qty"
-    ),
+    Column(
+        "quantity", Kind.NUMBER, "Units of the component in one unit of the product", required=True
+    ).or_else("qty"),
 )
 
 PRODUCT_SCHEMAS = (

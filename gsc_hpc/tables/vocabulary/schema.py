@@ -1,4 +1,4 @@
-"""The tables, their columns and the settings. Reading, checking and docs/tables.md all follow this."""
+"""The tables, their columns and the settings. Reading, checking and the manual all follow this."""
 
 from dataclasses import replace
 from math import inf, nan
@@ -20,12 +20,12 @@ from gsc_hpc.tables.vocabulary.column import (
 from gsc_hpc.tables.vocabulary.horizon_schema import BLOCK_SCHEMAS, BLOCK_SETTINGS, block_columns
 from gsc_hpc.tables.vocabulary.product_schema import PRODUCT_SCHEMAS
 
-_STATUS = Column("status", Kind.CHOICE, "Forces the whole site open or closed", choices=("open", "closed"))
+_STATUS = Column("status", Kind.CHOICE, "Forces the site to be open or closed", choices=("open", "closed"))
 _GROUP = text_column("group", "Name by which a limit can cover several suppliers and sites")
 _SINGLE_SOURCE = Column(
     "single_source",
     Kind.CHOICE,
-    "Whether all its goods, or each product, must come from one place; blank takes the setting",
+    "Whether all its goods, or each product, must come from one place; if blank, as in settings",
     choices=("yes", "product", "no"),
     synonyms=("single_sourcing", "single_sourced"),
     blanks=("-",),
@@ -44,43 +44,55 @@ _PLACE = (
         synonyms=("longitude", "long", "lng"),
     ),
     *(
-        Column(axis, Kind.NUMBER, f"Km {way} on a plane, in place of lat and lon", default=nan, low=-1e30)
+        Column(axis, Kind.NUMBER, f"Km {way} on a flat map, instead of lat and lon", default=nan, low=-1e30)
         for axis, way in (("x", "east"), ("y", "north"))
     ),
 )
 
 _SITE = (
-    id_column("The site; rows with the same id are its options", "site", "plant", "dc", "warehouse").or_else(
+    id_column(
+        "Id of the site; rows with the same id are its options", "site", "plant", "dc", "warehouse"
+    ).or_else(
         *id_names("factory", "facility", "depot"), "distribution_center", "distribution_centre", "location"
     ),
-    text_column("option", "Name of the alternative; needed where a site has several rows"),
-    capacity_column("Most that can pass through"),
-    Column("existing", Kind.FLAG, "Marks the one row that runs today", stand_ins=("is_existing", "exists")),
+    text_column("option", "Name of this way to run the site; needed if the site has several rows"),
+    capacity_column("Most that the site can handle in a period"),
+    Column(
+        "existing",
+        Kind.FLAG,
+        "Whether the site runs with this option today",
+        stand_ins=("is_existing", "exists"),
+    ),
     _STATUS,
-    *charge_columns("open", "of running this row, unless it is the existing one"),
-    *charge_columns("fixed", "of running this row"),
-    *charge_columns("close", "of not running the site; taken from the existing row"),
-    *charge_columns("unit", "of each unit passing through"),
-    number_column("social_cost", "Further cost of running this row"),
-    Column("risk_rate", Kind.NUMBER, "Rate of incidents; running costs risk_rate × risk_loss", share=True),
+    *charge_columns("open", "of opening the site, or of changing it to this option; charged once"),
+    *charge_columns("fixed", "of running the site with this option, in each period"),
+    *charge_columns("close", "of closing the site while it has this option; charged once"),
+    *charge_columns("unit", "of each unit that the site handles"),
+    number_column("social_cost", "Social cost of running the site; added to fixed_cost"),
+    Column(
+        "risk_rate",
+        Kind.NUMBER,
+        "Incidents in a period; risk_rate × risk_loss is added to fixed_cost",
+        share=True,
+    ),
     number_column("risk_loss", "Cost of one incident"),
     *_PLACE,
-    number_column("min_throughput", "Least that passes through while this row runs"),
+    number_column("min_throughput", "Least that the site must handle if it runs"),
     _GROUP,
 )
 
 _CUSTOMERS = (
-    id_column("The customer", "customer").or_else(*id_names("client", "store"), "market", "location"),
+    id_column("Id of the customer", "customer").or_else(*id_names("client", "store"), "market", "location"),
     Column(
         "demand",
         Kind.NUMBER,
-        "Quantity to deliver; not needed beside a demand table",
+        "Quantity to deliver; not needed if there is a demand table",
         required=True,
         synonyms=("quantity",),
     ).or_else("volume", "qty", "annual_demand", "order_quantity"),
     *_PLACE,
     _SINGLE_SOURCE,
-    number_column("max_km", "Longest lane that may serve it", default=inf),
+    number_column("max_km", "Longest lane by which the customer may be served", default=inf),
     replace(
         number_column(
             "unserved_cost", "Cost of each unit left unserved; if blank, all must be served", default=inf
@@ -90,69 +102,85 @@ _CUSTOMERS = (
 )
 
 _SUPPLIERS = (
-    id_column("The supplier", "supplier").or_else(*id_names("vendor")),
-    capacity_column("Most that it can supply"),
+    id_column("Id of the supplier", "supplier").or_else(*id_names("vendor")),
+    capacity_column("Most that the supplier can deliver in a period"),
     *charge_columns("unit", "of each unit supplied"),
     *_PLACE,
-    *charge_columns("fixed", "of using it at all"),
-    number_column("min_throughput", "Least that it supplies if it is used"),
-    replace(_STATUS, meaning="Forces it to be used or not", blanks=("active", "approved", "-")),
+    *charge_columns("fixed", "of using the supplier at all, in each period"),
+    number_column("min_throughput", "Least that must be bought if the supplier is used"),
+    replace(
+        _STATUS, meaning="Forces the supplier to be used or left out", blanks=("active", "approved", "-")
+    ),
     _GROUP,
 )
 
 _ENERGY = (
     text_column("plant", "Id of the plant", "plant_id", required=True).or_else("factory", "site"),
-    text_column("energy", "Name of the source", "source", "energy_source", required=True),
-    capacity_column("Most output made from this source"),
-    *charge_columns("unit", "of each unit made, on top of the option's"),
+    text_column("energy", "Name of the energy source", "source", "energy_source", required=True),
+    capacity_column("Most that the plant can make with this source"),
+    *charge_columns("unit", "of each unit made with this source, added to the plant's own"),
 )
 
 _LANES = (
-    text_column("origin", "Id of the place it leaves", "from", "source", "origin_id", required=True).or_else(
-        "from_id", "ship_from"
-    ),
     text_column(
-        "destination", "Id of the place it reaches", "to", "dest", "destination_id", required=True
+        "origin", "Id of the place where the lane starts", "from", "source", "origin_id", required=True
+    ).or_else("from_id", "ship_from"),
+    text_column(
+        "destination", "Id of the place where the lane ends", "to", "dest", "destination_id", required=True
     ).or_else("to_id", "ship_to"),
     text_column(
-        "mode", "Transport mode; one listed in modes adds that mode's charges", "transport_mode"
+        "mode", "Transport mode; if it is listed in modes, its rates are added", "transport_mode"
     ).or_else("mode_of_transport"),
     number_column(
-        "km", "Length; if blank, great-circle distance × circuity", "distance_km", default=nan
+        "km", "Length of the lane; if blank, it is measured from the coordinates", "distance_km", default=nan
     ).or_else("kilometres", "kilometers"),
-    capacity_column("Most that it can carry"),
-    *charge_columns("unit", "of each unit carried, on top of the mode's"),
-    Column("origin_type", Kind.CHOICE, "The origin's table", choices=NODE_TYPES, synonyms=("from_type",)),
+    capacity_column("Most that the lane can carry in a period"),
+    *charge_columns("unit", "of each unit carried, added to the mode's"),
     Column(
-        "destination_type", Kind.CHOICE, "The destination's table", choices=NODE_TYPES, synonyms=("to_type",)
+        "origin_type",
+        Kind.CHOICE,
+        "Kind of place that the origin is; needed if its id is ambiguous",
+        choices=NODE_TYPES,
+        synonyms=("from_type",),
     ),
-    key_column("product", "The product that this row is for; blank for all", "sku", required=False),
-    number_column("min_flow", "Least that it carries if it carries anything"),
-    number_column("load", "Most that one trip carries; if blank, the mode's", default=inf),
-    *charge_columns("trip", "of each trip, on top of the mode's"),
+    Column(
+        "destination_type",
+        Kind.CHOICE,
+        "Kind of place that the destination is; needed if its id is ambiguous",
+        choices=NODE_TYPES,
+        synonyms=("to_type",),
+    ),
+    key_column(
+        "product", "Id of the product that this row is for; blank for all products", "sku", required=False
+    ),
+    number_column("min_flow", "Least that the lane must carry if it is used"),
+    number_column("load", "Most that one trip carries; if blank, the mode's load", default=inf),
+    *charge_columns("trip", "of each trip, added to the mode's"),
 )
 
 _MODES = (
-    id_column("The mode", "mode").or_else("transport_mode"),
+    id_column("Id of the mode", "mode").or_else("transport_mode"),
     *charge_columns("unit", "of each unit carried, whatever the distance"),
     *(
         number_column(f"{metric}_per_km", f"{METRIC_WORDS[metric]} of carrying one unit one km")
         for metric in METRICS
     ),
-    number_column("circuity", "Distance travelled for each km of great circle", default=1.0),
-    number_column("min_km", "Shortest lane built from coordinates", default=-inf),
-    number_column("max_km", "Longest lane built from coordinates", default=inf),
+    number_column(
+        "circuity", "Km travelled for each km in a straight line, such as 1.2 for roads", default=1.0
+    ),
+    number_column("min_km", "Shortest lane that is built from coordinates", default=-inf),
+    number_column("max_km", "Longest lane that is built from coordinates", default=inf),
     Column(
         "origin_type",
         Kind.CHOICE,
-        "The only type of place that its lanes are built from",
+        "Builds the mode's lanes only from this kind of place",
         choices=NODE_TYPES[:-1],
         synonyms=("from_type",),
     ),
     Column(
         "destination_type",
         Kind.CHOICE,
-        "The only type that they are built to",
+        "Builds the mode's lanes only to this kind of place",
         choices=NODE_TYPES[1:],
         synonyms=("to_type",),
     ),
@@ -167,58 +195,65 @@ _MODES = (
 _LIMITS = (
     text_column(
         "scope",
-        "total, suppliers, plants, dcs, transport, customers, a group, or one site's id",
+        "What it covers: total, suppliers, plants, dcs, transport, customers, a group or one place",
         required=True,
     ),
     Column(
         "metric",
         Kind.CHOICE,
-        "What is limited",
+        "Figure that is limited",
         required=True,
         choices=(*METRICS, "sites", "throughput", "service", "mean_km"),
     ),
-    Column("max", Kind.NUMBER, "Upper bound", default=inf, money=True, synonyms=("maximum",)).or_else(
-        "upper_bound"
-    ),
+    Column(
+        "max", Kind.NUMBER, "Highest value allowed", default=inf, money=True, synonyms=("maximum",)
+    ).or_else("upper_bound"),
     Column(
         "min",
         Kind.NUMBER,
-        "Lower bound, for sites, throughput and service",
+        "Lowest value allowed; only for sites, throughput and service",
         default=-inf,
         share=True,
         synonyms=("minimum",),
     ).or_else("lower_bound"),
-    number_column("km", "Of a service level: the longest last lane that counts", default=inf),
-    *block_columns(", or all for their sum", ", or expected for the expectation"),
+    number_column("km", "For a service level, the distance within which a delivery counts", default=inf),
+    *block_columns(", or all for their sum", ", or expected for their mean"),
 )
 
 _CRITERIA = (
     text_column(
-        "id", "The criterion; one with none under it is an indicator", "criterion", "indicator", required=True
+        "id",
+        "Id of the criterion; one with no others under it is an indicator",
+        "criterion",
+        "indicator",
+        required=True,
     ),
-    text_column("parent", "The criterion that it is under; blank at the top", "parent_id"),
+    text_column("parent", "Id of the criterion above it; blank at the top", "parent_id"),
     Column(
         "better",
         Kind.CHOICE,
-        "Of an indicator: more makes it a DEA output, and less an input",
+        "For an indicator, whether more or less of it is better",
         choices=("more", "less"),
     ),
 )
 
 _JUDGMENTS = (
     text_column("criterion", "Id of a criterion", required=True),
-    text_column("versus", "Id of another with the same parent", "vs", required=True),
+    text_column("versus", "Id of another criterion with the same parent", "vs", required=True),
     Column(
-        "importance", Kind.RATIO, "How many times as much the first matters, from 1/9 to 9", required=True
+        "importance",
+        Kind.RATIO,
+        "How many times as much the first matters as the second, from 1/9 to 9",
+        required=True,
     ),
 )
 
 _INDICATORS = (
-    id_column("The supplier, plant or DC", "partner", "site"),
+    id_column("Id of the supplier, plant or DC", "partner", "site"),
     Column(
         "type",
         Kind.CHOICE,
-        "The partner's table; needed where its id is in several",
+        "Kind of place that it is; needed if its id is ambiguous",
         choices=NODE_TYPES[:-1],
         synonyms=("partner_type", "tier"),
     ),
@@ -227,7 +262,7 @@ _INDICATORS = (
 
 _SETTINGS = (
     text_column("key", "Name of the setting", "setting", required=True).or_else("parameter", "name"),
-    Column("value", Kind.TEXT, "Its value", required=True, money=True),
+    Column("value", Kind.TEXT, "Value of the setting", required=True, money=True),
 )
 
 SCHEMAS = {
@@ -288,14 +323,16 @@ SCHEMAS = {
 }
 
 SETTINGS = (
-    number_column("co2_price", "Cost of one unit of CO2 in the objective", "carbon_price").or_else("co2_tax"),
-    number_column("water_price", "Cost of one unit of water in the objective"),
-    replace(_SINGLE_SOURCE, meaning="For the customers that leave it blank; by default no"),
+    number_column("co2_price", "Price that the objective puts on one unit of CO2", "carbon_price").or_else(
+        "co2_tax"
+    ),
+    number_column("water_price", "Price that the objective puts on one unit of water"),
+    replace(_SINGLE_SOURCE, meaning="Single sourcing for the customers that leave their own column blank"),
     *BLOCK_SETTINGS,
     Column(
         "lambda",
         Kind.NUMBER,
-        "Share of AHP, against DEA, in indicator weights",
+        "How much your judgments (AHP) count in a ranking, against the data (DEA)",
         default=0.5,
         high=1,
         share=True,

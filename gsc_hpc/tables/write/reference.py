@@ -1,4 +1,4 @@
-"""Writes the column reference in docs/tables.md from the schema."""
+"""Writes docs/reference/tables.md from the schema."""
 
 import math
 import sys
@@ -10,23 +10,23 @@ from gsc_hpc.tables.vocabulary.column import Column, Kind
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SETTINGS
 from gsc_hpc.util.formatting import markdown_table
 
-MARKER = "<!-- The rest is written by `python -m gsc_hpc.tables.write.reference docs/tables.md`. -->"
+MARKER = "<!-- The rest is written by"
 
 
 def refreshed(page: str) -> str:
     """The page with everything after the marker written anew."""
-    sections = []
+    sections = [f"{MARKER} `python -m gsc_hpc.tables.write.reference docs/reference/tables.md`. -->"]
     for columns, group in groupby(SCHEMAS.values(), key=lambda schema: schema.columns):
         schemas = list(group)
         synonyms = _code(name for schema in schemas for name in (*schema.synonyms, *schema.stand_ins))
         sections += [
-            f"### {', '.join(schema.name for schema in schemas)}",
-            f"One row for each {schemas[0].row}. Also found as {synonyms}.",
+            f"## {', '.join(schema.name for schema in schemas)}",
+            f"There is one row for each {schemas[0].row}. The table may also be called {synonyms}.",
             _table("column", columns),
             *filter(None, [schemas[0].further_columns]),
         ]
     sections.append(_table("key", SETTINGS))
-    return "\n\n".join([page[: page.index(MARKER)] + MARKER, *sections]) + "\n"
+    return page[: page.index(MARKER)] + "\n\n".join(sections) + "\n"
 
 
 def _code(names: Iterable[str]) -> str:
@@ -40,7 +40,7 @@ def _table(heading: str, columns: Iterable[Column]) -> str:
         blank = "**required**" if column.required else if_blank(column)
         others = _code((*column.synonyms, *column.stand_ins))
         rows.append((f"`{column.name}`", kind, blank, column.meaning, others))
-    return markdown_table((heading, "type", "if blank", "meaning", "also found as"), rows)
+    return markdown_table((heading, "type", "if blank", "meaning", "other headings"), rows)
 
 
 def if_blank(column: Column) -> str:
