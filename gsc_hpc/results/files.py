@@ -9,33 +9,26 @@ from typing import Any, Protocol
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.solver_output import Progress
 from gsc_hpc.results import flow_file
-from gsc_hpc.results.columns import (
-    BLOCK_COLUMNS,
-    COLUMNS,
-    FORMAT_VERSIONS,
-    JSON_COLUMNS,
-    TERMS_COLUMNS,
-    columns_of,
-)
+from gsc_hpc.results.columns import FORMAT_VERSIONS, TABLES, columns_of, first_format
 from gsc_hpc.results.report.files import add_reports
 from gsc_hpc.results.report.study import Study
 from gsc_hpc.results.texts import csv_text, json_text
 from gsc_hpc.util.atomic import check_writable, replace_files
 
 FIGURES = ("objective", "cost", "co2", "water", "lower_bound", "gap", "seconds")
-_CSV_FILES = {
-    table: f"{table}.csv"
-    for table in COLUMNS | TERMS_COLUMNS | BLOCK_COLUMNS
-    if table not in JSON_COLUMNS and table != "history"
-} | {"limits": "limits_reached.csv"}
+_WITHOUT_CSV = ("production", "breakdown", "places", "diagnosis", "products", "mean_flows")
+_CSV_FILES = {table: f"{table}.csv" for table in TABLES if table not in (*_WITHOUT_CSV, "history")}
+_CSV_FILES["limits"] = "limits_reached.csv"
 
 PLAN_FILES = ("solution.json", "history.csv", *_CSV_FILES.values(), flow_file.NAME)
-_SECTIONS = (
-    *("warnings", "diagnosis", "today", "network", "run"),
-    *("sites", "production", "binding", "breakdown", "flows", "customers", "places"),
+_SECTIONS = (  # of solution.json, as each format adds them
+    (
+        *("warnings", "diagnosis", "today", "network", "run"),
+        *("sites", "production", "binding", "breakdown", "flows", "customers", "places"),
+    ),
+    ("products", "service", "made", "unserved", "orders"),
+    ("risk", "periods", "scenarios", "totals", "limits", "outages", "mean_flows", "flows_file"),
 )
-_TERMS_SECTIONS = ("products", "service", "made", "unserved", "orders")
-_BLOCK_SECTIONS = ("risk", "periods", "scenarios", "totals", "limits", "outages", "mean_flows", "flows_file")
 
 _SOURCE_TABLES = ("suppliers.csv", "plants.csv", "dcs.csv")  # every network has one
 
@@ -47,19 +40,17 @@ _FIGURE: _Kind = "a number or null", (float, NoneType)
 _FIELDS: dict[str, dict[str, _Kind]] = {
     "sites": {"id": _TEXT, "type": _TEXT, "open": ("true or false", (bool,))}
     | {"option": _NAME, "throughput": _FIGURE},
-    "flows": dict.fromkeys(COLUMNS["flows"], _TEXT)
+    "flows": dict.fromkeys(columns_of("flows", 1), _TEXT)
     | {"mode": _NAME, "quantity": _NUMBER, "product": _NAME, "weight": _FIGURE, "trips": _FIGURE},
     "production": {"plant": _TEXT, "energy": _TEXT, "quantity": _NUMBER},
     "made": {"site": _TEXT, "product": _NAME, "quantity": _NUMBER},
     "unserved": {"customer": _TEXT, "product": _NAME, "quantity": _NUMBER},
-}
-_BLOCK = {"period": _NAME, "scenario": _NAME}
-_BLOCK_FIELDS: dict[str, dict[str, _Kind]] = {
     "periods": {"id": _TEXT},
     "scenarios": {"id": _TEXT},
     "totals": {},
     "limits": {"name": _TEXT, "metric": _TEXT},
 }
+_BLOCK = {"period": _NAME, "scenario": _NAME}
 
 
 class ResultFields(Protocol):
@@ -123,16 +114,17 @@ def plan_files(result: ResultFields, directory: Path) -> dict[str, str | bytes |
     """The CSV files and solution.json, with None for those in the directory that this result removes."""
     texts: dict[str, str | bytes | None] = {}
     for table, name in _CSV_FILES.items():
-        rows, columns = getattr(result, table), columns_of(table, result.format_version)
-        if result.objective is not None and (rows or (table in COLUMNS and rows is not None)):
-            texts[name] = csv_text(columns, rows)
-        elif table in COLUMNS or _is_ours(directory / name, table):
+        rows = getattr(result, table)
+        is_always_written = first_format(table) == 1
+        if result.objective is not None and (rows or (is_always_written and rows is not None)):
+            texts[name] = csv_text(columns_of(table, result.format_version), rows)
+        elif is_always_written or _is_ours(directory / name, table):
             texts[name] = None
     if result.flow_table is not None:
         texts[flow_file.NAME] = flow_file.parquet_bytes(result.flow_table)
     elif flow_file.is_flow_file(directory / flow_file.NAME):
         texts[flow_file.NAME] = None
-    texts["history.csv"] = csv_text(COLUMNS["history"], (row._asdict() for row in result.history))
+    texts["history.csv"] = csv_text(columns_of("history", 1), (row._asdict() for row in result.history))
     # Last, so that whoever sees the new solution.json finds the files that go with it.
     texts["solution.json"] = json_text(solution_document(result))
     return texts
@@ -140,7 +132,7 @@ def plan_files(result: ResultFields, directory: Path) -> dict[str, str | bytes |
 
 def solution_document(result: ResultFields) -> dict[str, Any]:
     """All that `gsc report` needs."""
-    sections = sum((_SECTIONS, _TERMS_SECTIONS, _BLOCK_SECTIONS)[: result.format_version], ())
+    sections = sum(_SECTIONS[: result.format_version], ())
     document = {name: getattr(result, name) for name in ("format_version", "status", *FIGURES, *sections)}
     return document | {"history": [row._asdict() for row in result.history]}
 
@@ -189,17 +181,16 @@ def _shape_problems(document: dict[str, Any]) -> Iterator[str]:
         yield "run must be an object, and its caps an object with co2, water or both."
     else:
         yield from _wrong_kinds(caps, dict.fromkeys(caps, _NUMBER), "run.caps.")
-    tables, has_blocks = dict(_FIELDS), document["format_version"] == 3
-    if has_blocks:
-        tables = {table: kinds | _BLOCK for table, kinds in (_FIELDS | _BLOCK_FIELDS).items()}
-        if not isinstance(document.get("risk"), dict | None):
-            yield "risk must be an object or null."
-    if has_blocks and document.get("flows", []) is None:
-        name, _ = document.get("flows_file"), tables.pop("flows")
+    tables = {table: kinds | _BLOCK for table, kinds in _FIELDS.items()}
+    if not isinstance(document.get("risk"), dict | None):
+        yield "risk must be an object or null."
+    if document["format_version"] == 3 and document.get("flows", []) is None:
+        del tables["flows"]
+        name = document.get("flows_file")
         if not (isinstance(name, str) and name.isprintable() and Path(name).name == name):
             yield "flows is null, so flows_file must name a file in the same folder."
     for table, kinds in tables.items():
-        rows = document.get(table, [] if table in _TERMS_SECTIONS + _BLOCK_SECTIONS else None)
+        rows = document.get(table, None if first_format(table) == 1 else [])
         if not (isinstance(rows, list) and all(isinstance(row, dict) for row in rows)):
             yield f"{table} must be a list of objects."
             continue

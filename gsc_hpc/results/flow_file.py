@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gsc_hpc.errors import InputError
-from gsc_hpc.results.columns import COLUMNS, columns_of
+from gsc_hpc.results.columns import columns_of
 
 if TYPE_CHECKING:
     import polars as pl
@@ -50,6 +50,6 @@ def read_flows(path: Path) -> "pl.DataFrame":
         ) from error
     except pl.exceptions.PolarsError as error:
         raise InputError(f"{path}: is not a Parquet file of flows: {str(error).splitlines()[0]}") from error
-    if blank := [name for name in COLUMNS["flows"] if name != "mode" and flows[name].has_nulls()]:
+    if blank := [name for name in columns_of("flows", 1) if name != "mode" and flows[name].has_nulls()]:
         raise InputError(f"{path}: every flow must have its {blank[0]}.")
     return flows

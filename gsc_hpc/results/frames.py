@@ -5,9 +5,9 @@ from typing import Any
 
 import polars as pl
 
-from gsc_hpc.results.columns import BLOCK_COLUMNS, COLUMNS, JSON_COLUMNS, TERMS_COLUMNS, columns_of
+from gsc_hpc.results.columns import columns_of
+from gsc_hpc.results.rows import Column, Table, Texts
 
-TABLES = tuple(COLUMNS | JSON_COLUMNS | TERMS_COLUMNS | BLOCK_COLUMNS)
 _NUMBERS = (
     *("throughput", "capacity", "quantity", "demand", "cost", "co2", "water", "objective"),
     *("bound", "shadow_price", "seconds", "lower_bound", "lat", "lon", "weight", "km", "fill", "unserved"),
@@ -29,6 +29,18 @@ def result_table(name: str, rows: Iterable[Any], format_version: int) -> pl.Data
         {column: [row.get(column) for row in dicts] for column in columns},
         {column: _TYPES.get(column, pl.String) for column in columns},
     )
+
+
+def as_frame(table: Table) -> pl.DataFrame:
+    return pl.DataFrame(
+        {name: _series(column).cast(_TYPES.get(name, pl.String)) for name, column in table.items()}
+    )
+
+
+def _series(column: Column) -> pl.Series:
+    if isinstance(column, Texts):
+        return pl.Series([name or None for name in column.names], dtype=pl.String).gather(column.rows)
+    return pl.Series(column, nan_to_null=True)
 
 
 def with_all_columns(frame: pl.DataFrame, name: str, format_version: int) -> pl.DataFrame:

@@ -6,22 +6,95 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gsc_hpc.model.audit import TOLERANCE
-from gsc_hpc.model.audit.names import lane_name
+from gsc_hpc.model.audit.names import lane_name, said_of
+from gsc_hpc.model.block_networks import BlockNetworks
+from gsc_hpc.model.blocks import EACH
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import CLOSED, Plan
-from gsc_hpc.model.terms import Terms
+from gsc_hpc.model.plan import CLOSED, BlockPlan, Plan
 from gsc_hpc.util.arrays import Floats, Ints
 
 Document = dict[str, Any]
+_BY_BLOCK = ("flows", "production", "made", "unserved")
+
+
+class FoundPlan(NamedTuple):
+    plan: BlockPlan
+    faults: list[str]  # each name that the network lacks, and each weight that is misstated
+    trips: dict[tuple[int, int], Counter[int]]  # as stated, by block and lane
+
+
+def find_plan(network: Network, solution: Mapping[str, Any]) -> FoundPlan:
+    horizon = network.horizon
+    rows = SolutionBlocks(solution)
+    faults = [
+        *_unknown("period", horizon.periods, [*rows.sites, *(period for period, _ in rows.blocks)]),
+        *_unknown("scenario", horizon.scenarios, [scenario for _, scenario in rows.blocks]),
+    ]
+    networks = BlockNetworks(network)
+    plans = []
+    trips = {}
+    for period, period_id in enumerate(horizon.periods):
+        lookup = PlanLookup(network)
+        design = lookup.design(rows.sites.get(period_id, []))
+        faults += [said_of(horizon.name(period, EACH), fault) for fault in lookup.faults]
+        by_scenario = []
+        for scenario, scenario_id in enumerate(horizon.scenarios):
+            own = lookup.for_block(networks.block(period, scenario))
+            by_scenario.append(own.plan(design, rows.block(period_id, scenario_id)))
+            where = horizon.name(period, scenario)
+            faults += [said_of(where, fault) for fault in (*own.faults, *own.misstated_weights())]
+            trips[period, scenario] = own.stated_trips()
+        plans.append(tuple(by_scenario))
+    return FoundPlan(BlockPlan(tuple(plans)), faults, trips)
+
+
+def _unknown(kind: str, known: tuple[str, ...], named: list[str]) -> list[str]:
+    return [
+        f"There is no {kind} {name!r}." if name else f"Some rows do not name their {kind}."
+        for name in sorted(set(named).difference(known))
+    ]
+
+
+class SolutionBlocks:
+    """A solution's rows by the ids of their period and scenario, which are "" where there are none."""
+
+    def __init__(self, solution: Mapping[str, Any]) -> None:
+        self.sites: dict[str, list[Document]] = defaultdict(list)
+        for row in solution["sites"]:
+            self.sites[row.get("period") or ""].append(row)
+        self._rows: dict[tuple[str, str], dict[str, list[Document]]] = defaultdict(lambda: defaultdict(list))
+        for table in _BY_BLOCK:
+            for row in solution.get(table) or ():
+                self._rows[row.get("period") or "", row.get("scenario") or ""][table].append(row)
+        self._frames: dict[tuple[str, str], Any] = {}
+        if solution["flows"] is None:
+            flows = solution["flow_table"]
+            keys = [name for name in ("period", "scenario") if name in flows.columns]
+            for frame in flows.partition_by(keys) if keys else [flows]:
+                first = frame.row(0, named=True)
+                self._frames[first.get("period") or "", first.get("scenario") or ""] = frame
+
+    @property
+    def blocks(self) -> list[tuple[str, str]]:
+        """Those that have any row."""
+        return list(dict.fromkeys([*self._frames, *self._rows]))
+
+    def block(self, period: str, scenario: str) -> Document:
+        """As the solution of a network without periods or scenarios."""
+        rows = self._rows.get((period, scenario), {})
+        solution = {table: rows.get(table, []) for table in _BY_BLOCK} | {"sites": self.sites.get(period, [])}
+        if (frame := self._frames.get((period, scenario))) is not None:
+            solution["flows"] = frame.to_dicts()
+        return solution
 
 
 class PlanLookup:
-    """Turns the file's names back into rows of the network, noting those that have none."""
+    """Turns the names in one block back into rows of the network, noting those that have none."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
@@ -29,9 +102,8 @@ class PlanLookup:
         self.site_rows: dict[int, Document] = {}
         self.supplier_rows: dict[int, Document] = {}
         self.flow_rows: list[tuple[int, int, Document]] = []  # with their lanes and products
-        terms = network.terms
-        self._products = {key: product for product, key in enumerate(terms.products.ids if terms else ("",))}
-        self._chosen = np.flatnonzero(terms.suppliers.is_chosen).tolist() if terms else []
+        self._products = {key: product for product, key in enumerate(network.products.ids)}
+        self._chosen = np.flatnonzero(network.supplier_rules.is_chosen).tolist()
         keys = zip(network.node_types, network.node_ids, strict=True)
         self._nodes = {key: node for node, key in enumerate(keys)}
         self._lanes: dict[tuple[str, ...], int] = {}  # those found so far
@@ -39,11 +111,14 @@ class PlanLookup:
     def for_block(self, network: Network) -> "PlanLookup":
         """For one block of the network, with the same sites and no faults yet."""
         lookup = copy(self)
-        lookup.network, lookup.faults = network, []
+        lookup.network = network
+        lookup.faults = []
         return lookup
 
     def design(self, rows: list[Document]) -> Ints:
-        network, self.site_rows, self.supplier_rows = self.network, {}, {}
+        network = self.network
+        self.site_rows = {}
+        self.supplier_rows = {}
         keys = zip(network.options.site.tolist(), network.options.names, strict=True)
         options = {key: option for option, key in enumerate(keys)}
         design = np.full(len(network.sites), CLOSED, np.int32)
@@ -77,28 +152,26 @@ class PlanLookup:
         lanes, product = (np.array([flow[i] for flow in self.flow_rows], np.int32) for i in (0, 1))
         quantity = np.array([row["quantity"] for *_, row in self.flow_rows], float)
         plan = Plan(design, lanes, quantity, self._production(solution["production"]))
-        made, unserved = solution.get("made") or [], solution.get("unserved") or []
-        if (terms := self.network.terms) is None:
-            if made or unserved:
-                self.faults.append("This network has nothing that can be made or go unserved.")
-            return plan
-        runs = ~terms.suppliers.is_chosen
+        made = solution.get("made") or []
+        unserved = solution.get("unserved") or []
+        if self.network.format_version == 1 and not (made or unserved):
+            return plan  # the rest is at its defaults
+        runs = ~self.network.supplier_rules.is_chosen
         runs[[node for node, row in self.supplier_rows.items() if row["open"]]] = True
         return replace(
             plan,
             product=product,
-            made=self._made(made) if made or len(terms.bom.product) else None,
-            unserved=self._unserved(terms, unserved),
+            made=self._made(made) if made or len(self.network.bom.product) else None,
+            unserved=self._unserved(unserved),
             suppliers=runs,
         )
 
     def misstated_weights(self) -> Iterator[str]:
         """Of the flows that `plan` found, where they state any."""
-        if (terms := self.network.terms) is None:
-            return
-        weights = terms.products.weight.tolist()
+        weights = self.network.products.weight.tolist()
         for lane, product, row in self.flow_rows:
-            stated, actual = row.get("weight"), row["quantity"] * weights[product]
+            stated = row.get("weight")
+            actual = row["quantity"] * weights[product]
             if stated is not None and not math.isclose(stated, actual, rel_tol=TOLERANCE):
                 name = lane_name(self.network, lane, product)
                 yield f"{name} carries a weight of {actual:.10g}, not {stated}."
@@ -106,7 +179,7 @@ class PlanLookup:
     def stated_trips(self) -> Counter[int]:
         """By lane, where any of its rows has them."""
         trips = Counter[int]()
-        for lane, _, row in self.flow_rows if self.network.terms else ():
+        for lane, _, row in self.flow_rows:
             if row.get("trips") is not None:
                 trips[lane] += row["trips"]
         return trips
@@ -125,10 +198,11 @@ class PlanLookup:
                 made[node - self.network.first_site, product] += row["quantity"]
         return made
 
-    def _unserved(self, terms: Terms, rows: list[Document]) -> Floats:
-        nodes = terms.orders.customer + self.network.first_customer
-        keys = zip(nodes.tolist(), terms.orders.product.tolist(), strict=True)
-        orders, unserved = {key: order for order, key in enumerate(keys)}, np.zeros(len(nodes))
+    def _unserved(self, rows: list[Document]) -> Floats:
+        nodes = self.network.orders.customer + self.network.first_customer
+        keys = zip(nodes.tolist(), self.network.orders.product.tolist(), strict=True)
+        orders = {key: order for order, key in enumerate(keys)}
+        unserved = np.zeros(len(nodes))
         for row in rows:
             order = orders.get((self._nodes.get(("customer", row["customer"])), self._product(row)))
             if order is None:

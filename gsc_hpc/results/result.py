@@ -7,39 +7,26 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from importlib import metadata
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from gsc_hpc import __version__
 from gsc_hpc.analysis.blocks.idle_sites import settle_idle_blocks
-from gsc_hpc.analysis.breakdown import breakdown
-from gsc_hpc.analysis.circles import circle_warnings
-from gsc_hpc.analysis.free_use import free_use_warnings
-from gsc_hpc.analysis.idle_sites import settle_idle_sites
-from gsc_hpc.analysis.service import service_summary
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.audit import Audit, audit
 from gsc_hpc.model.gap import OPTIMAL_GAP, checked_bound, contradicts, relative_gap, report_contradiction
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import BlockPlan, Plan
+from gsc_hpc.model.plan import as_block_plan
 from gsc_hpc.model.solver_output import Progress, SolverOutput
-from gsc_hpc.results.blocks.summary_rows import period_rows, scenario_rows
+from gsc_hpc.results.audited_tables import network_tables, place_rows
+from gsc_hpc.results.columns import TABLES
 from gsc_hpc.results.files import write_result
+from gsc_hpc.results.formats import Format
+from gsc_hpc.results.plan_tables import PlanTables
 from gsc_hpc.results.report.study import failure_warnings
-from gsc_hpc.results.rows import Row, customer_rows, flow_rows, place_rows, production_rows, site_rows
-from gsc_hpc.results.terms_rows import (
-    extended_customer_rows,
-    extended_flow_rows,
-    made_rows,
-    order_rows,
-    product_rows,
-    supplier_rows,
-    unserved_rows,
-)
+from gsc_hpc.results.rows import Row
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.frames import Library, check_table_name, in_library
-
-_Audit = TypeVar("_Audit", bound=Audit)
 
 
 @dataclass(frozen=True)
@@ -74,7 +61,7 @@ class Result:
         unserved: A dict for each order that is not served in full.
         orders: A dict for each customer and product, with its cost to serve. Empty without products.
         service: How far the last lanes are, and the limits on that. None in format 1, or with no km known.
-        format_version: 1; 2 if the network uses any of the wider model; 3 with periods, scenarios or changes.
+        format_version: 1; 2 with products or further rules; 3 with periods, scenarios or changes.
         periods: A dict for each period, with its expected totals.
         scenarios: A dict for each scenario, with its probability and its discounted value.
         risk: The expected value, the value at risk and the CVaR. None without scenarios.
@@ -137,7 +124,7 @@ class Result:
         Raises:
             InputError: There is no such table or library.
         """
-        from gsc_hpc.results.frames import TABLES, result_table, with_all_columns  # Polars is slow to import
+        from gsc_hpc.results.frames import result_table, with_all_columns  # Polars is slow to import
 
         check_table_name(name, TABLES)
         if name == "flows" and self.flows is None:
@@ -159,25 +146,28 @@ class Result:
 
 def build_result(network: Network, settings: Settings, output: SolverOutput, clock: Clock) -> Result:
     """Settle the idle sites of a method's plan, audit it, and judge its status."""
-    about = {"name": network.name, "co2_price": network.co2_price, "water_price": network.water_price}
-    plan = output.plan
-    known: Row = {"run": run_record(network, settings, output), "network": about | network.labels}
-    known["places"] = place_rows(network)
-    warnings = known["warnings"] = [*failure_warnings(known["run"]), *network.warnings]
-    if network.terms:
-        known |= {"format_version": 2, "products": product_rows(network.terms)}
-    if blocks := network.blocks:
-        known |= {"format_version": 3, "periods": period_rows(blocks), "scenarios": scenario_rows(blocks)}
-        known["network"]["discount_rate"] = blocks.discount_rate
-    if plan is None:
-        status, bound = ("infeasible", None) if output.infeasible else ("no_solution", output.lower_bound)
-        bound = checked_bound(bound, float("inf"))
-        return Result(status, lower_bound=bound, seconds=clock.elapsed, history=output.history, **known)
-    checked, fields = (
-        _block_fields(network, plan, output.known_audit)
-        if isinstance(plan, BlockPlan)
-        else _plan_fields(network, plan, output.known_audit)
-    )
+    stored = Format(network)
+    run = run_record(network, settings, output)
+    warnings = [*failure_warnings(run), *network.warnings]
+    fields: Row = {
+        "format_version": stored.version,
+        "run": run,
+        "network": stored.about(),
+        "places": place_rows(network),
+        "warnings": warnings,
+        **stored.rows(network_tables(network)),
+    }
+    if output.plan is None:
+        status = "infeasible" if output.infeasible else "no_solution"
+        bound = None if output.infeasible else checked_bound(output.lower_bound, float("inf"))
+        return Result(status, lower_bound=bound, seconds=clock.elapsed, history=output.history, **fields)
+    found = as_block_plan(output.plan)
+    checked = _passed(output.known_audit or audit(network, found))  # so that settling can hide no fault
+    plan = settle_idle_blocks(network, found)
+    if plan is not found:
+        checked = _passed(audit(network, plan))
+    tables = PlanTables(network, plan, checked)
+    fields |= stored.plan_fields(tables)
     bound = output.lower_bound
     if bound is not None and contradicts(bound, checked.objective):
         warnings.append(report_contradiction(bound, checked.objective))
@@ -186,48 +176,17 @@ def build_result(network: Network, settings: Settings, output: SolverOutput, clo
         bound = checked_bound(bound, checked.objective)
     gap = relative_gap(checked.objective, bound)
     generation = max([output.generations, *(row.generation for row in output.history)])
-    warnings += fields.pop("warnings", [])
+    warnings += tables.warnings()
     return Result(
         "optimal" if gap is not None and gap <= OPTIMAL_GAP else "feasible",
         *(checked.objective, checked.cost, checked.co2, checked.water, bound, gap),
         history=[*output.history, Progress(clock.elapsed, generation, checked.objective, bound)],
         seconds=clock.elapsed,
-        **(known | fields),
+        **fields,
     )
 
 
-def _plan_fields(network: Network, plan: Plan, known: Audit | None) -> tuple[Audit, Row]:
-    checked = _passed(known or audit(network, plan))  # as found too, so that settling can hide no fault
-    if (settled := settle_idle_sites(network, plan)) is not plan:
-        plan, checked = settled, _passed(audit(network, settled))
-    sites, flows = site_rows(network, plan, checked.blocks[0][0].throughput), flow_rows(network, plan)
-    customers = customer_rows(network, plan)
-    fields: Row = {"production": production_rows(network, plan), "breakdown": breakdown(network, plan)}
-    fields["warnings"] = free_use_warnings(network, plan)
-    if (terms := network.terms) is None:
-        return checked, fields | {"sites": sites, "flows": flows, "customers": customers}
-    return checked, fields | {
-        "sites": supplier_rows(network, terms, plan, checked.blocks[0][0].supplied) + sites,
-        "flows": extended_flow_rows(flows, network, terms, plan),
-        "customers": extended_customer_rows(customers, network, terms, plan),
-        "made": made_rows(network, terms, plan),
-        "unserved": unserved_rows(network, terms, plan),
-        "orders": order_rows(network, terms, plan),
-        "service": service_summary(network, plan),
-        "warnings": circle_warnings(network, plan) + fields["warnings"],
-    }
-
-
-def _block_fields(network: Network, plan: BlockPlan, known: Audit | None) -> tuple[Audit, Row]:
-    from gsc_hpc.results.blocks.fields import block_fields  # it needs Polars
-
-    checked = _passed(known or audit(network, plan))
-    if (settled := settle_idle_blocks(network, plan)) is not plan:
-        plan, checked = settled, _passed(audit(network, settled))
-    return checked, block_fields(network, plan, checked)
-
-
-def _passed(checked: _Audit) -> _Audit:
+def _passed(checked: Audit) -> Audit:
     if checked.violations:
         raise SolverError("\n".join(["The plan found failed its audit:", *checked.violations[:10]]))
     return checked

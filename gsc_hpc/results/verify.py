@@ -4,66 +4,49 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from gsc_hpc.model.audit import DUST, TOLERANCE, Audit, BlockTotals, audit
+from gsc_hpc.model.audit import DUST, TOLERANCE, Audit, audit
 from gsc_hpc.model.audit.names import lane_name, said_of
-from gsc_hpc.model.blocks import Blocks
 from gsc_hpc.model.derived import capped
 from gsc_hpc.model.gap import OPTIMAL_GAP, relative_gap
 from gsc_hpc.model.network import METRICS, Network
-from gsc_hpc.results.blocks.lookup import BlockLookup
-from gsc_hpc.results.blocks.stated_figures import misstated_figures
-from gsc_hpc.results.plan_lookup import Document, PlanLookup
+from gsc_hpc.model.plan import BlockPlan
+from gsc_hpc.results.audited_tables import audited_tables, risk_summary
+from gsc_hpc.results.formats import Format
+from gsc_hpc.results.plan_lookup import Document, find_plan
+from gsc_hpc.results.rows import Row
+
+_NAMES = ("type", "id", "period", "scenario")  # the keys that tell the rows of a table apart
+_THROUGHPUTS = ("throughput", "peak_throughput")
 
 
 def verify(network: Network, solution: Document) -> tuple[Audit, list[str]]:
     """The recomputed plan, and all that is wrong with it or with what `solution` states about it."""
     if caps := solution.get("run", {}).get("caps"):  # a point of a front
         network = capped(network, caps)
-    if (network.blocks is not None) != (solution.get("format_version") == 3):
-        one, other = ("network", "plan") if network.blocks else ("plan", "network")
+    if (network.format_version == 3) != (solution.get("format_version") == 3):
+        one, other = ("network", "plan") if network.format_version == 3 else ("plan", "network")
         fault = f"The {one} has periods, scenarios or changes, and the {other} has none."
         return Audit((fault,)), [fault]
-    if network.blocks:
-        return _verify_blocks(network, network.blocks, solution)
-    lookup = PlanLookup(network)
-    checked = audit(network, lookup.plan(lookup.design(solution["sites"]), solution))
-    faults = [*lookup.faults, *checked.violations]
+    found = find_plan(network, solution)
+    checked = audit(network, found.plan)
+    faults = [*found.faults, *checked.violations]
     if not math.isnan(checked.objective):
         faults += _misstated_totals(solution, checked)
-        totals = checked.blocks[0][0]
-        dust = DUST * network.customers.demand.sum()
-        rows = [(row, totals.supplied[node]) for node, row in lookup.supplier_rows.items()]
-        for row, actual in rows + [(row, totals.throughput[site]) for site, row in lookup.site_rows.items()]:
-            stated = row.get("throughput")
-            if stated is None or not math.isclose(stated, actual, rel_tol=TOLERANCE, abs_tol=dust):
-                faults.append(f"{row['type']} {row['id']} has a throughput of {actual:.10g}, not {stated}.")
-        faults += [*lookup.misstated_weights(), *_misstated_trips(network, lookup.stated_trips(), totals)]
-    return checked, faults
-
-
-def _verify_blocks(network: Network, blocks: Blocks, solution: Document) -> tuple[Audit, list[str]]:
-    lookup = BlockLookup(network, solution)
-    checked = audit(network, lookup.plan)
-    faults = [*lookup.faults, *checked.violations]
-    if not math.isnan(checked.objective):
-        faults += [
-            *_misstated_totals(solution, checked),
-            *misstated_figures(network, solution, lookup.plan, checked),
-        ]
-        for (period, scenario), trips in lookup.trips.items():
-            misstated = _misstated_trips(network, trips, checked.blocks[period][scenario])
-            faults += [said_of(blocks.name(period, scenario), fault) for fault in misstated]
+        faults += _misstated_tables(network, solution, found.plan, checked)
+        faults += _misstated_trips(network, found.trips, checked)
     return checked, faults
 
 
 def _misstated_totals(solution: Document, checked: Audit) -> Iterator[str]:
     for name in ("objective", *METRICS):
-        stated, actual = solution.get(name), getattr(checked, name)
+        stated = solution.get(name)
+        actual = getattr(checked, name)
         if stated is None or not math.isclose(stated, actual, rel_tol=TOLERANCE):
             yield f"{name} is {actual:.10g}, not {stated}."
-    bound, stated = solution.get("lower_bound"), solution.get("gap")
+    bound = solution.get("lower_bound")
     if bound is not None and not bound <= checked.objective * (1 + TOLERANCE):
         yield f"lower_bound {bound} is above the plan's objective."
+    stated = solution.get("gap")
     gap = relative_gap(checked.objective, bound)
     if gap != stated and (gap is None or stated is None or not abs(gap - stated) <= TOLERANCE):
         yield f"gap is {gap}, not {stated}."
@@ -71,7 +54,80 @@ def _misstated_totals(solution: Document, checked: Audit) -> Iterator[str]:
         yield "status is optimal, but the lower bound does not prove it."
 
 
-def _misstated_trips(network: Network, trips: Counter[int], checked: BlockTotals) -> Iterator[str]:
-    for lane, stated in trips.items():
-        if stated != (actual := checked.trips.get(lane, 0)):
-            yield f"{lane_name(network, lane)} takes {actual} trips, not {stated:g}."
+def _misstated_tables(network: Network, solution: Document, plan: BlockPlan, checked: Audit) -> Iterator[str]:
+    stored = Format(network)
+    actual = stored.rows(audited_tables(network, plan, checked))
+    dust = DUST * checked.demand
+    if risk := stored.risk(risk_summary(network, checked)):
+        yield from _differences("risk", solution.get("risk") or {}, risk, dust)
+    for table in ("periods", "scenarios", "totals"):
+        rows = solution.get(table) or []
+        if len(rows) != len(actual[table]):
+            yield f"{table} has {len(rows):,} rows, where the network has {len(actual[table]):,}."
+        stated = {_key(row): row for row in rows}
+        for row in actual[table]:
+            if _key(row) in stated:
+                yield from _differences(_subject(table, row), stated[_key(row)], row, dust)
+            else:
+                yield f"{_subject(table, row)} is missing."
+    yield from _misstated_throughputs(solution["sites"], actual["sites"], dust)
+    yield from _misstated_limits(solution.get("limits") or [], actual["limits"])
+
+
+def _misstated_throughputs(rows: list[Row], actual: list[Row], dust: float) -> Iterator[str]:
+    """The lookup has told of any site that is missing."""
+    stated = {_key(row): row for row in rows}
+    for row in actual:
+        if (given := stated.get(_key(row))) is None:
+            continue
+        figures = {name: row[name] for name in _THROUGHPUTS if name in row}
+        if len(figures) > 1:
+            yield from _differences(_subject("sites", row), given, figures, dust)
+        elif not _is_close(throughput := given.get("throughput"), row["throughput"], dust):
+            yield f"{row['type']} {row['id']} has a throughput of {row['throughput']:.10g}, not {throughput}."
+
+
+def _misstated_limits(rows: list[Row], actual: list[Row]) -> Iterator[str]:
+    """Only their values: a plan may be verified against other limits than it was solved for."""
+
+    def key(row: Row) -> tuple[str, ...]:
+        return tuple(str(row.get(name)) for name in ("name", "metric", "period", "scenario"))
+
+    values = {key(row): row["value"] for row in actual}
+    for row in rows:
+        if (value := values.get(key(row))) is not None:
+            subject = f"{_subject('limits', row)}, {row['metric']} of {row['name']}"
+            yield from _differences(subject, row, {"value": value}, 0.0)
+
+
+def _misstated_trips(
+    network: Network, trips: dict[tuple[int, int], Counter[int]], checked: Audit
+) -> Iterator[str]:
+    for (period, scenario), by_lane in trips.items():
+        for lane, stated in by_lane.items():
+            if stated != (actual := checked.blocks[period][scenario].trips.get(lane, 0)):
+                fault = f"{lane_name(network, lane)} takes {actual} trips, not {stated:g}."
+                yield said_of(network.horizon.name(period, scenario), fault)
+
+
+def _key(row: Row) -> tuple[str, ...]:
+    return tuple(str(row.get(name) or "") for name in _NAMES)
+
+
+def _subject(table: str, row: Row) -> str:
+    place = [" ".join(str(row[name]) for name in ("type", "id") if row.get(name))]
+    when = [f"{name} {row[name]}" for name in ("period", "scenario") if row.get(name)]
+    return ", ".join(filter(None, [table, *place, *when]))
+
+
+def _differences(subject: str, stated: Row, actual: Row, dust: float) -> Iterator[str]:
+    for name, value in actual.items():
+        if name in _NAMES or name == "tail_share":  # scenarios of equal value may share the tail in any way
+            continue
+        is_weight = name in (*_THROUGHPUTS, "unserved")
+        if not _is_close(stated.get(name), value, dust if is_weight else 0.0):
+            yield f"{subject}: {name} is {value:.10g}, not {stated.get(name)}."
+
+
+def _is_close(stated: object, actual: float, dust: float) -> bool:
+    return isinstance(stated, float | int) and math.isclose(stated, actual, rel_tol=TOLERANCE, abs_tol=dust)

@@ -1,0 +1,135 @@
+"""The one shape of result: all the tables of an audited plan, from one pass over its blocks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gsc_hpc.analysis.blocks.cost_to_serve import ATTRIBUTED, ExpectedCostToServe
+from gsc_hpc.analysis.blocks.iteration import PlannedBlock, each_block, objective_weights, period_networks
+from gsc_hpc.analysis.blocks.outages import Outages
+from gsc_hpc.analysis.breakdown import Breakdown
+from gsc_hpc.analysis.circles import circle_warnings
+from gsc_hpc.analysis.free_use import FreeUse
+from gsc_hpc.analysis.plan_charges import PlanCharges
+from gsc_hpc.analysis.service import service_summary
+from gsc_hpc.model.accounting import arises_at, handled_by
+from gsc_hpc.model.audit import Audit
+from gsc_hpc.model.network import Network
+from gsc_hpc.model.plan import BlockPlan
+from gsc_hpc.results.audited_tables import audited_tables, limit_rows, risk_summary
+from gsc_hpc.results.flow_table import BlockRows, FlowTable
+from gsc_hpc.results.rows import Row, Table, Texts, as_table
+from gsc_hpc.util.wording import capitalised
+
+MOST_CIRCLES = 5  # among several blocks; one block has at most one for each product
+
+
+class PlanTables:
+    def __init__(self, network: Network, plan: BlockPlan, checked: Audit) -> None:
+        self._network = network
+        self._plan = plan
+        self._checked = checked
+        self.flows = FlowTable(network)
+        self.breakdown = Breakdown(network)
+        self.may_go_unserved = False
+        self._served = ExpectedCostToServe(network)
+        self._free_use = FreeUse(network)
+        self._production = BlockRows(network)
+        self._made = BlockRows(network)
+        self._unserved = BlockRows(network)
+        self._outages: list[Row] = []
+        self._circles: dict[str, str] = {}  # each warning, with the first block that has it
+        horizon = network.horizon
+        weights = objective_weights(horizon, checked.tail)
+        periods = zip(period_networks(network), plan.plans, strict=True)
+        outages = [Outages(usual, plans[0]) for usual, plans in periods]
+        may_circle = (network.lanes.destination <= network.lanes.origin).any()
+        for block in each_block(network, plan):
+            self._add(block, weights[block.period, block.scenario])
+            when = {"period": horizon.periods[block.period], "scenario": horizon.scenarios[block.scenario]}
+            self._outages += [row | when for row in outages[block.period].of(block)]
+            for warning in circle_warnings(block.network, block.plan) if may_circle else ():
+                self._circles.setdefault(warning, horizon.name(block.period, block.scenario))
+
+    def _add(self, block: PlannedBlock, weight: float) -> None:
+        """`weight` is what the block counts in the objective."""
+        network = block.network
+        plan = block.plan
+        probability = float(self._network.horizon.probability[block.scenario])
+        charges = PlanCharges(network, plan)
+        self.flows.add(block)
+        self.breakdown.add(charges, probability)
+        self._served.add(block, charges, probability, weight)
+        self._free_use.add(network, plan)
+        self._production.add(block, plan.production, source=np.arange(len(network.energy)))
+        made = (handled_by(network, plan) * arises_at(network))[network.first_site : network.first_dc]
+        site, product = np.nonzero(made)
+        self._made.add(block, made[site, product], site=site, product=product)
+        short = np.zeros(0) if plan.unserved is None else plan.unserved
+        self._unserved.add(block, short, customer=network.orders.customer, product=network.orders.product)
+        self.may_go_unserved |= bool(np.isfinite(network.customer_rules.unserved_cost).any())
+
+    def tables(self) -> dict[str, Table]:
+        network = self._network
+        products = network.products.ids
+        source = self._production["source"]
+        by_customer = dict(zip(ATTRIBUTED, self._served.customers.T, strict=True))
+        return audited_tables(network, self._plan, self._checked) | {
+            "flows": self.flows.by_block(),
+            "production": {
+                "plant": Texts(network.sites.ids, network.energy.site[source]),
+                "energy": [network.energy.names[row] for row in source.tolist()],
+                "quantity": self._production["quantity"],
+                **self._production.when(),
+            },
+            "made": {
+                "site": Texts(network.sites.ids, self._made["site"]),
+                "product": Texts(products, self._made["product"]),
+                "quantity": self._made["quantity"],
+                **self._made.when(),
+            },
+            "unserved": {
+                "customer": Texts(network.customers.ids, self._unserved["customer"]),
+                "product": Texts(products, self._unserved["product"]),
+                "quantity": self._unserved["quantity"],
+                **self._unserved.when(),
+            },
+            "customers": {
+                "id": list(network.customers.ids),
+                "name": list(network.customers.names),
+                "demand": by_customer["quantity"],
+                **{name: by_customer[name] for name in ("cost", "co2", "water", "objective", "unserved")},
+            },
+            "orders": {
+                "customer": Texts(network.customers.ids, network.orders.customer),
+                "product": Texts(products, network.orders.product),
+                **dict(zip(ATTRIBUTED, self._served.orders.T, strict=True)),
+            },
+            "outages": as_table(self._outages),
+        }
+
+    def risk(self) -> Row:
+        return risk_summary(self._network, self._checked)
+
+    def service(self) -> Row | None:
+        """Of all the blocks together. A limit is shown with the worst figure of those that it bounds."""
+        network = self._network
+        expected = replace(network.customers, demand=self._served.customers[:, 0])
+        service = service_summary(replace(network, customers=expected), self.flows.pooled())
+        if service is None:
+            return None
+        reached = [row for row in limit_rows(network, self._checked) if row["value"] is not None]
+        numbers = [number for number, limit in enumerate(network.limits, 1) if limit.scope == "customers"]
+        for number, shown in zip(numbers, service["limits"], strict=True):
+            worst = min if shown["metric"] == "service" else max
+            values = [row["value"] for row in reached if row["limit"] == number]
+            shown["value"] = worst(values, default=shown["value"])
+        return service
+
+    def warnings(self) -> list[str]:
+        circles = [
+            f"{capitalised(where)}: {warning}" if where else warning
+            for place, (warning, where) in enumerate(self._circles.items())
+            if place < MOST_CIRCLES or not where
+        ]
+        return circles + self._free_use.warnings()
