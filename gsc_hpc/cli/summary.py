@@ -1,104 +1,36 @@
-"""Networks and results in a few lines, for people."""
+"""A result in a few lines, for people."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from gsc_hpc.cli.block_description import describe_blocks
-from gsc_hpc.cli.block_summary import MOST_NAMES, for_terminal, limits_reached, outcomes, site_name, timeline
+from gsc_hpc.cli.network_summary import MOST_NAMES, aligned, some_of
+from gsc_hpc.cli.network_summary import describe_network as describe_network
+from gsc_hpc.cli.network_summary import headline as headline
+from gsc_hpc.cli.site_summary import site_changes, timeline
 from gsc_hpc.model.audit import Audit
+from gsc_hpc.model.audit.risk import value_at_risk
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.terms import Sourcing, Terms
 from gsc_hpc.results.interval_wording import compared
 from gsc_hpc.results.report.basis import Basis
 from gsc_hpc.results.report.differences import open_changes
+from gsc_hpc.results.report.emission_wording import budgets
 from gsc_hpc.results.report.wording import warnings_heading
 from gsc_hpc.results.result import Result
 from gsc_hpc.results.rows import Row
 from gsc_hpc.util.formatting import figure, percent
 from gsc_hpc.util.wording import counted, joined, listed, plural
 
-MOST_PRICES, MOST_WARNINGS = 4, 10
-_TIERS = ("supplier", "plant", "DC", "customer")
+MOST_PRICES = 4
+MOST_LIMITS = 6
+MOST_WARNINGS = 10
 
 
-def headline(network: Network) -> str:
-    counts = [*zip(network.size, _TIERS, strict=True), (len(network.lanes), "lane")]
-    if network.terms and network.terms.has_products:
-        counts.append((len(network.terms.products.ids), "product"))
-    if blocks := network.blocks:
-        counts.append((len(blocks.periods) * blocks.has_periods, "period"))
-        counts.append((len(blocks.scenarios) * blocks.has_scenarios, "scenario"))
-    return ", ".join(counted(count, noun) for count, noun in counts if count)
-
-
-def describe_network(network: Network) -> str:
-    options, modes = network.options, [name for name in network.lanes.mode_names if name]
-    basis = Basis.of_network(network)
-    rows = {
-        "demand": figure(float(network.customers.demand.sum())),
-        "sites": f"{counted(len(options), 'option')}, {options.existing.sum()} running today",
-        "energies": _listed(sorted(set(network.energy.names))),
-        "modes": _listed(modes),
-        "limits": str(len(network.limits)),
-        "prices": f"{basis.price_range('co2')} for CO2, {basis.price_range('water')} for water",
-    }
-    if network.terms:
-        rows |= _describe_terms(network, network.terms)
-    if network.blocks:
-        rows |= describe_blocks(network, network.blocks)
-    if (card := network.scorecard) is not None:
-        rated = int((~np.isnan(card.values)).any(axis=1).sum())
-        rows["criteria"] = (
-            f"{len(card.criteria):,}, with {counted(len(card.judgments), 'judgment')} "
-            f"and values for {counted(rated, 'partner')}"
-        )
-    return "\n".join([f"The tables are valid: {headline(network)}.", *_aligned(rows)])
-
-
-def _describe_terms(network: Network, terms: Terms) -> dict[str, str]:
-    """Only what the tables use, so that a column that was not read is seen to be missing."""
-    lanes, customers = terms.lanes, terms.customers
-    has_trips, has_load = lanes.trip.any(axis=1), np.isfinite(lanes.load)
-    minimum = np.append(terms.min_throughput, terms.suppliers.min_throughput)
-    tier = np.repeat(np.arange(len(_TIERS)), network.size)
-    counts = {
-        "products": [
-            (len(terms.products.ids) * terms.has_products, "product", ""),
-            (len(set(terms.bom.product)), "bill", " of materials"),
-            (len(set(terms.site_products.node)), "place", " limited to some"),
-        ],
-        "places": [
-            (terms.suppliers.is_chosen.sum(), "supplier", " to choose from"),
-            (np.count_nonzero(minimum), "least throughput", ""),
-            (len(set(terms.groups) - {""}), "group", ""),
-        ],
-        "lanes": [
-            (
-                (tier[network.lanes.destination] <= tier[network.lanes.origin]).sum(),
-                "lane",
-                " sideways or back",
-            ),
-            ((has_trips & has_load).sum(), "lane", " paid by the trip"),
-            ((has_trips & ~has_load).sum(), "lane", " with a charge for use"),
-            (np.count_nonzero(lanes.min_flow), "least flow", ""),
-            (len(terms.lane_products.lane), "row", " for one product"),
-        ],
-        "service": [
-            ((customers.sourcing == Sourcing.CUSTOMER).sum(), "customer", " with one source"),
-            ((customers.sourcing == Sourcing.PRODUCT).sum(), "customer", " with one source for each product"),
-            (np.isfinite(customers.max_km).sum(), "customer", " with a greatest distance"),
-            (np.isfinite(customers.unserved_cost).sum(), "customer", " that may go unserved"),
-        ],
-    }
-    rows = {
-        label: ", ".join(counted(int(count), noun) + rest for count, noun, rest in parts if count)
-        for label, parts in counts.items()
-    }
-    if terms.has_products:
-        weight = figure(float(network.customers.demand.sum()))
-        rows["demand"] = f"{weight} by weight, in {counted(len(terms.orders.quantity), 'order')}"
-    return {label: text for label, text in rows.items() if text}
+def _for_terminal(text: str) -> str:
+    """The report's words, without the characters that a console may lack."""
+    return text.replace("CO₂", "CO2").replace("\xa0", " ")
 
 
 def describe_totals(network: Network, totals: Result | Audit) -> list[str]:
@@ -106,9 +38,9 @@ def describe_totals(network: Network, totals: Result | Audit) -> list[str]:
     figures = {name: figure(getattr(totals, name)) for name in units}
     width = max(map(len, figures.values()))
     labels = {name: network.labels.get(f"{unit}_unit", "") for name, unit in units.items()}
-    lines = _aligned({name: f"{figures[name]:>{width}} {labels[name]}".rstrip() for name in units})
+    lines = aligned({name: f"{figures[name]:>{width}} {labels[name]}".rstrip() for name in units})
     meaning = Basis.of_network(network).sentences({"network": network.labels})
-    return lines + [f"  {for_terminal(sentence)}" for sentence in meaning]
+    return lines + [f"  {_for_terminal(sentence)}" for sentence in meaning]
 
 
 def describe_result(network: Network, result: Result, out: Path) -> str:
@@ -128,24 +60,14 @@ def describe_result(network: Network, result: Result, out: Path) -> str:
     if result.run["interrupted"]:
         verdict = f"Interrupted. {verdict}"
     basis = Basis.of_network(network)
-    details = _aligned(({} if result.periods else _site_changes(result)) | _deliveries(network, result))
-    details += [*(timeline(result) if result.periods else ()), *outcomes(result, basis)]
-    details += limits_reached(result) if network.blocks else []
+    deliveries = aligned(_deliveries(network, result))
+    details = deliveries + timeline(result) if result.periods else site_changes(result) + deliveries
+    details += _outcomes(result, basis)
+    if result.format_version >= 3:
+        details += _limits_reached(result)
     lines = [verdict, *describe_totals(network, result), *details, *_against_today(network, result)]
     last = f"Written to {out}. Open {out / 'report.html'} first."
     return "\n".join([*lines, *_binding(result, basis), *warnings, last])
-
-
-def _site_changes(result: Result) -> dict[str, str]:
-    sites = [site for site in result.sites if site["type"] != "supplier"]
-    changes = {
-        change: _listed([site_name(site) for site in sites if site["change"] == change])
-        for change in ("opened", "kept", "converted", "closed")
-    }
-    if len(sites) < len(result.sites):
-        chosen = [site["id"] for site in result.sites if site["type"] == "supplier" and site["open"]]
-        changes["suppliers"] = _listed(chosen)
-    return changes
 
 
 def _deliveries(network: Network, result: Result) -> dict[str, str]:
@@ -156,7 +78,7 @@ def _deliveries(network: Network, result: Result) -> dict[str, str]:
             sum(row["demand"] for row in result.customers),
         )
         size = f"{figure(weight)} {network.labels.get('quantity_unit', '')}".rstrip()
-        rows["unserved"] = f"{size} ({percent(weight / ordered)}), at {_listed([row['id'] for row in short])}"
+        rows["unserved"] = f"{size} ({percent(weight / ordered)}), at {some_of([row['id'] for row in short])}"
     if (service := result.service) and service["mean_km"] is not None:
         levels = [
             f"{percent(limit['value'])} within {figure(limit['km'])} km"
@@ -164,15 +86,63 @@ def _deliveries(network: Network, result: Result) -> dict[str, str]:
             if limit["metric"] == "service"
         ]
         rows["service"] = ", ".join([f"a mean of {figure(service['mean_km'])} km", *levels])
-    if not network.blocks and (lanes := [flow for flow in result.flows or () if flow.get("trips")]):
+    if len(result.totals) <= 1 and (lanes := [flow for flow in result.flows or () if flow.get("trips")]):
         rows["trips"] = f"{figure(sum(flow['trips'] for flow in lanes))} on {counted(len(lanes), 'lane')}"
     return rows
+
+
+def _outcomes(result: Result, basis: Basis) -> list[str]:
+    """The best and the worst are of the scenarios that may happen."""
+    if not (risk := result.risk) or len(result.scenarios) < 2:
+        return []
+    likely = sorted((row for row in result.scenarios if row["probability"]), key=lambda row: row["value"])
+    tests = sorted((row for row in result.scenarios if not row["probability"]), key=lambda row: -row["value"])
+    median = value_at_risk([row["value"] for row in likely], [row["probability"] for row in likely], 0.5)
+    level, rest = (f"{100 * share:.6g} %" for share in (risk["level"], 1 - risk["level"]))
+    rows = [
+        ("best", likely[0]["value"], f"in {likely[0]['id']}"),
+        ("median", median, ""),
+        ("expected", risk["expected_value"], ""),
+        ("VaR", risk["value_at_risk"], f"not exceeded with a probability of {level}"),
+        ("CVaR", risk["cvar"], f"the mean of the worst {rest}, weighted {risk['weight']:g} in the objective"),
+        ("worst", likely[-1]["value"], f"in {likely[-1]['id']}"),
+        *(("stress", row["value"], f"in {row['id']}, of probability 0") for row in tests[:3]),
+    ]
+    width = max(len(figure(value)) for _, value, _ in rows)
+    lines = [f"  {label:<10} {figure(value):>{width}}  {note}".rstrip() for label, value, note in rows]
+    title = f"Outcomes over {counted(len(result.scenarios), 'scenario')}{basis.bracketed('value')}:"
+    return [_for_terminal(title), *lines]
+
+
+def _limits_reached(result: Result) -> list[str]:
+    lines = list(_limit_lines(result))
+    more = [f"  and {len(lines) - MOST_LIMITS:,} more"] * (len(lines) > MOST_LIMITS)
+    held = [_for_terminal(sentence) for sentence in budgets(vars(result))]
+    return held + (["Limits that bind:", *lines[:MOST_LIMITS], *more] if lines else [])
+
+
+def _limit_lines(result: Result) -> Iterator[str]:
+    by_limit = defaultdict(list)
+    for row in result.binding:
+        if row["kind"] == "limit":
+            by_limit[row["metric"], row["name"], row["bound"], row.get("scenario")].append(row)
+    for (metric, name, bound, scenario), rows in by_limit.items():
+        periods = [row["period"] for row in rows if "period" in row]
+        parts = [f"{metric} of {name} at {figure(bound)}"]
+        if periods:
+            parts.append("over all periods" if periods == ["all"] else f"in {listed(periods)}")
+        if scenario:
+            parts.append("in expectation" if scenario == "expected" else f"in scenario {scenario}")
+        elif result.scenarios:
+            chances = np.array([row["probability"] for row in rows])
+            parts.append(f"with a probability of {'up to ' * bool(np.ptp(chances))}{chances.max():.3g}")
+        yield "  " + ", ".join(parts)
 
 
 def describe_objective(document: Row) -> list[str]:
     """Of a study whose document has a `basis`."""
     sentences = Basis(**document["basis"]).sentences(document)
-    return [f"  {for_terminal(text)}" for text in sentences if text.startswith("The objective")]
+    return [f"  {_for_terminal(text)}" for text in sentences if text.startswith("The objective")]
 
 
 def describe_warnings(warnings: list[str]) -> list[str]:
@@ -219,7 +189,7 @@ def _against_today(network: Network, result: Result) -> list[str]:
         broken.append(f"  With other flows they could keep to the limits, at {figures}.")
     doubt = [f"  {today['note']}"] if today.get("note") else []
     title = "Against today's sites with their best flows:"
-    return [title, *_aligned(rows), *ranges * bool(changes), *broken, *doubt]
+    return [title, *aligned(rows), *ranges * bool(changes), *broken, *doubt]
 
 
 def _binding(result: Result, basis: Basis) -> list[str]:
@@ -236,11 +206,3 @@ def _price_line(row: Row) -> str:
         step = ", for one unit less"
     when = {None: "", "all": ", over all periods"}.get(row.get("period"), f", in {row.get('period')}")
     return f"  {figure(price):>10}  {row['metric']}, {row['kind']} {row['name']}{when}{step}"
-
-
-def _listed(names: list[str]) -> str:
-    return listed(names, MOST_NAMES) or "none"
-
-
-def _aligned(rows: dict[str, str]) -> list[str]:
-    return [f"  {label:<10} {text}" for label, text in rows.items()]

@@ -11,7 +11,7 @@ from gsc_hpc.results.columns import FORMAT_VERSIONS
 from gsc_hpc.results.files import load_json
 from gsc_hpc.results.old_fronts import complete_front
 from gsc_hpc.results.report import shapes
-from gsc_hpc.results.report.block_shapes import conform_blocks
+from gsc_hpc.results.report.lifting import lift_study
 from gsc_hpc.results.report.study import Row, Study
 
 FRONT, SOLUTION = "front.json", "solution.json"
@@ -34,7 +34,7 @@ def find_source(path: Path) -> Path:
 def read_study(source: Path) -> Study:
     document = _load(source)
     if source.name != FRONT and "points" not in document:
-        return Study([_solution(source, document)])
+        return lift_study(Study([_solution(source, document)]), source.parent)
     _conform(source, document, shapes.FRONT)
     numbers = list(range(1, len(document["points"]) + 1))
     if not numbers or not document["against"] or [row["point"] for row in document["points"]] != numbers:
@@ -45,7 +45,7 @@ def read_study(source: Path) -> Study:
     if document["least_cost"] is None:
         complete_front(document, plans)
     _check_ranges(source, document)
-    return Study(plans, document)
+    return lift_study(Study(plans, document), source.parent)
 
 
 def _check_ranges(source: Path, front: Row) -> None:
@@ -68,17 +68,8 @@ def _point(source: Path, row: Row) -> Row:
 
 
 def _solution(path: Path, document: Row) -> Row:
-    _conform(path, document, shapes.SOLUTION)
-    if document["status"] in ("optimal", "feasible"):
-        _conform(path, document, shapes.WITH_PLAN)
-        if document["format_version"] >= 3:
-            with _checking(path):
-                conform_blocks(document)
-    else:
-        document |= dict.fromkeys((*shapes.WITH_PLAN, "today"))
-    if document["today"] and document["today"]["serves_demand"]:
-        _conform(path, document, shapes.WITH_TODAY)
-    return document
+    with _checking(path):
+        return shapes.conform_solution(document)
 
 
 def _conform(path: Path, document: Row, shape: Row) -> None:

@@ -133,7 +133,7 @@ def write_circles(folder: Path, names=("Frame", "Bike", "Spare")) -> Path:
             {"id": key, "type": types[key], "lat": lat, "lon": lon} for key, (lat, lon) in spots.items()
         ],
     }
-    return write_page(Study([shapes.conform(document, shapes.SOLUTION)]), folder).parent
+    return write_page(Study([shapes.conform_solution(document)]), folder).parent
 
 
 def write_front(folder: Path, *flags) -> Path:

@@ -5,7 +5,8 @@ import pytest
 
 import gsc_hpc
 from gsc_hpc.results.report.basis import Basis
-from gsc_hpc.results.report.block_wording import budgets, shortage_risk, shortage_today
+from gsc_hpc.results.report.emission_wording import budgets
+from gsc_hpc.results.report.risk_wording import shortage_risk, shortage_today
 from gsc_hpc.results.report.study import is_priced
 from tests.networks import build
 from tests.report import decade, regions

@@ -2,7 +2,7 @@ import openpyxl
 import pytest
 
 from gsc_hpc.results import flow_file
-from gsc_hpc.results.report import block_sheets
+from gsc_hpc.results.report import sheet_rows
 from tests.report import decade
 from tests.report.studies import edit, gsc
 
@@ -43,8 +43,8 @@ def test_the_workbook_has_the_timeline_the_outcomes_and_the_outages(plan):
 
 
 def test_long_sheets_keep_the_worst_scenarios_whole_and_say_so(tmp_path, monkeypatch):
-    monkeypatch.setattr(block_sheets, "MOST_FLOWS", 4)
-    monkeypatch.setattr(block_sheets, "MOST_ROWS", 2)
+    monkeypatch.setattr(sheet_rows, "MOST_FLOWS", 4)
+    monkeypatch.setattr(sheet_rows, "MOST_ROWS", 2)
     decade.solved().write(tmp_path)
     book, words = sheets(tmp_path), summary(tmp_path)
     assert [row[:2] for row in book["Flows"][1:]] == [(year, "flood") for year in ("2030", "2031", "2032")]

@@ -2,7 +2,7 @@ import pytest
 
 import gsc_hpc
 from gsc_hpc.results import flow_file
-from gsc_hpc.results.report import block_payload
+from gsc_hpc.results.report import horizon_payload
 from tests import bicycles
 from tests.networks import build, write_tables
 from tests.report import decade
@@ -78,7 +78,7 @@ def test_periods_and_scenarios_stay_text_on_a_phone(show, plan):
 
 def test_flows_from_parquet_are_cut_to_whole_scenarios_and_the_page_says_so(show, tmp_path, monkeypatch):
     monkeypatch.setattr(flow_file, "MOST_ROWS", 10)
-    monkeypatch.setattr(block_payload, "MOST_ROWS", 20)
+    monkeypatch.setattr(horizon_payload, "MOST_ROWS", 20)
     page = show(decade.with_twenty_scenarios())
     assert (tmp_path / "flows.parquet").exists()
     # The floods have 5 rows each and the others 3. The worst, median, best and stress test come before s0.

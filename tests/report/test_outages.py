@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gsc_hpc.results.report.block_result import BlockResult
-from gsc_hpc.results.report.block_wording import outage_verdict
+from gsc_hpc.results.report.blocks import PlanBlocks
+from gsc_hpc.results.report.risk_wording import outage_verdict
 
 
 def result(values, demands, losses):
@@ -30,7 +30,7 @@ def result(values, demands, losses):
         if share
     ]
     plan = {"periods": [], "places": [], "network": {}, "scenarios": rows, "totals": rows, "outages": outages}
-    return BlockResult(plan, Path())
+    return PlanBlocks(plan | {"limits": []}, Path())
 
 
 def effects(blocks):

@@ -59,7 +59,9 @@ def test_what_is_wrong_with_today_is_said():
 def test_a_front_warns_of_points_that_deliver_less(front):
     study = read_study(front / "front.json")
     assert study_answer(study).warnings == []
-    study.plans[2]["unserved"] = [{"customer": "X", "product": None, "quantity": 0.25}]
+    short = [{"customer": "X", "product": None, "quantity": 0.25}]
+    studies.edit(front / "points/03/solution.json", lambda plan: plan | {"unserved": short})
+    study = read_study(front / "front.json")
     assert "unserved at 1 point. Point 3 leaves the most: 25 % of demand." in said(study_answer(study))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from gsc_hpc.model.blocks import EACH
 from gsc_hpc.model.network import Network
 from gsc_hpc.results.report.figures import percent
-from gsc_hpc.results.report.study import Row, Study, rows_of, unit_of
+from gsc_hpc.results.report.study import Row, Study, unit_of
 from gsc_hpc.util.arrays import Floats
 from gsc_hpc.util.wording import counted, joined
 
@@ -25,12 +25,13 @@ class Basis(NamedTuple):
     @classmethod
     def of_plan(cls, plan: Row) -> "Basis":
         """`network` has the prices before any change, so those of the blocks come first."""
-        blocks, risk = rows_of(plan, "totals") or [plan["network"]], plan.get("risk") or {}
+        blocks = plan["totals"] or [plan["network"]]
+        risk = plan["risk"] or {}
         prices = {name: [row.get(f"{name}_price") or 0.0 for row in blocks] for name in _PRICED}
         return cls(
             {name: [min(figures), max(figures)] for name, figures in prices.items()},
-            len(rows_of(plan, "periods")),
-            len(rows_of(plan, "scenarios")),
+            len(plan["periods"]),
+            len(plan["scenarios"]),
             plan["network"].get("discount_rate") or 0.0,
             risk.get("weight", 0.0),
             risk.get("level", 0.0),
@@ -40,9 +41,8 @@ class Basis(NamedTuple):
     def of_network(cls, network: Network) -> "Basis":
         prices = {name: _block_prices(network, f"{name}_price") for name in _PRICED}
         ranges = {name: [float(figures.min()), float(figures.max())] for name, figures in prices.items()}
-        if not (blocks := network.blocks):
-            return cls(ranges, 1, 1, 0.0, 0.0, 0.0)
-        return cls(ranges, *blocks.shape, blocks.discount_rate, blocks.risk_weight, blocks.risk_level)
+        horizon = network.horizon
+        return cls(ranges, *horizon.shape, horizon.discount_rate, horizon.risk_weight, horizon.risk_level)
 
     @property
     def is_discounted(self) -> bool:
@@ -104,7 +104,7 @@ def price_settings(study: Study) -> Row:
         least, greatest = basis.prices[name]
         if study.front:
             return "not used on a front"
-        if plan.get("format_version", 1) >= 3 and not rows_of(plan, "totals"):
+        if plan["format_version"] >= 3 and not plan["totals"]:
             return f"{basis.price_range(name)}, unless periods or changes set it"
         if least < greatest:
             return f"{basis.price_range(name)}, by {axes}"
@@ -115,9 +115,8 @@ def price_settings(study: Study) -> Row:
 
 def _block_prices(network: Network, figure: str) -> Floats:
     """(periods, scenarios)"""
-    blocks = network.blocks
-    prices = np.full(blocks.shape if blocks else (1, 1), getattr(network, figure), float)
-    for change in blocks.changes if blocks else ():
+    prices = np.full(network.horizon.shape, getattr(network, figure), float)
+    for change in network.horizon.changes:
         if change.figure == figure:
             cells = tuple(slice(None) if at == EACH else at for at in (change.period, change.scenario))
             prices[cells] = prices[cells] * change.factor if np.isnan(change.value) else change.value

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from gsc_hpc.errors import SolverError
-from gsc_hpc.results.report.block_result import with_blocks
+from gsc_hpc.results.report.lifting import lift_study
 from gsc_hpc.results.report.ownership import may_replace
 from gsc_hpc.results.report.study import Study
 from gsc_hpc.util.atomic import replace_files
@@ -19,14 +19,14 @@ WORKBOOKS = ("results.xlsx", "results-new.xlsx")  # the second is for when the f
 def write_page(study: Study, directory: Path) -> Path:
     from gsc_hpc.results.report.html_file import report_html
 
-    replace_files(directory, {PAGE: report_html(with_blocks(study, directory))})
+    replace_files(directory, {PAGE: report_html(lift_study(study, directory))})
     return directory / PAGE
 
 
 def write_workbook(study: Study, directory: Path) -> Path:
     from gsc_hpc.results.report.workbook import results_workbook
 
-    content, problems = results_workbook(with_blocks(study, directory)), []
+    content, problems = results_workbook(lift_study(study, directory)), []
     for place, name in enumerate(WORKBOOKS):
         if problem := _replace_workbook(directory / name, content):
             problems.append(problem)
@@ -51,7 +51,7 @@ def _replace_workbook(path: Path, content: bytes) -> str | None:
 
 def add_reports(study: Study, directory: Path) -> None:
     """For a plan that is already on the disk, and that no failure here may cost."""
-    study = with_blocks(study, directory)  # so that both files share what is worked out
+    study = lift_study(study, directory)  # so that both files share what is worked out
     for write, names in ((write_page, (PAGE,)), (write_workbook, WORKBOOKS)):
         try:
             write(study, directory)

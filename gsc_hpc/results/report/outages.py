@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.results.report.study import Row, rows_of
+from gsc_hpc.results.report.study import Row
 from gsc_hpc.util.arrays import Floats, Index, Mask
 from gsc_hpc.util.wording import joined
 
@@ -33,7 +33,7 @@ class _Outage(NamedTuple):
 def outage_effects(plan: Row, blocks: Index, conditions: Floats) -> list[Row]:
     """The most harmful first. `conditions` is (demand and the two prices, periods, scenarios)."""
     discount = np.array([row["discount"] for row in plan["periods"]] or [1.0])
-    outages = _outages(rows_of(plan, "outages"), blocks, discount, conditions.shape[2])
+    outages = _outages(plan["outages"], blocks, discount, conditions.shape[2])
     if not outages:
         return []
     value, probability, demand, unserved, tail = (

@@ -10,7 +10,7 @@ _SHEETS = re.compile(
     rb"( \d+)?"
 )
 # A user may well add a sheet with one of these names, so they are ours only if the keywords list them.
-_SHEETS_OF_TERMS = re.compile(
+_LISTED_SHEETS = re.compile(
     rb"(Products|Made|Unserved|Orders|Service|Service limits"
     rb"|Timeline|Periods|Scenarios|Totals|Limits|Outage effects|Outages|Shortages|Mean flows)( \d+)?"
 )
@@ -18,7 +18,7 @@ _MOST_BYTES = 1 << 20
 
 
 def properties(sheet_names: list[str]) -> dict[str, str]:
-    listed = [name for name in sheet_names if _SHEETS_OF_TERMS.fullmatch(name.encode())]
+    listed = [name for name in sheet_names if _LISTED_SHEETS.fullmatch(name.encode())]
     return {"author": AUTHOR, "keywords": ", ".join(listed)}
 
 
@@ -35,5 +35,5 @@ def may_replace(path: Path) -> bool:
         return False
     names = re.findall(rb'<(?:\w+:)?sheet\b[^>]*?\bname="([^"]*)"', contents)
     return f">{AUTHOR}<".encode() in about and all(
-        _SHEETS.fullmatch(name) or (_SHEETS_OF_TERMS.fullmatch(name) and name in about) for name in names
+        _SHEETS.fullmatch(name) or (_LISTED_SHEETS.fullmatch(name) and name in about) for name in names
     )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gsc_hpc.results.report.study import Row, has_terms, is_priced, product_weights, rows_of
+from gsc_hpc.results.report.study import Row, is_priced, product_weights
 
 MOST_HISTORY = 2000
 _AS_THEY_ARE = (
@@ -20,7 +20,7 @@ class Packer:
 
     def __init__(self, first: Row) -> None:
         self.places = list(first["places"])
-        self.products = list(rows_of(first, "products")) if product_weights(first) else []
+        self.products = list(first["products"]) if product_weights(first) else []
         self.modes: dict[str | None, int] = {}
         self.columns: dict[bytes, int] = {}
         self._numbers = {(place["type"], place["id"]): number for number, place in enumerate(self.places)}
@@ -36,7 +36,7 @@ class Packer:
             "flows": lanes | self.figures(flows, ["quantity"]),
             "customers": {"place": served} | self.figures(customers, ["demand", "cost", "co2", "water"]),
             "history": history[: -1 : len(history) // MOST_HISTORY + 1] + history[-1:],
-            "terms": self._terms(plan) if has_terms(plan) else None,
+            "terms": self._by_product(plan) if plan["format_version"] >= 2 else None,
         }
 
     def lanes(self, flows: list[Row]) -> Row:
@@ -47,20 +47,20 @@ class Packer:
         modes = [self.modes.setdefault(row["mode"], len(self.modes)) for row in flows]
         return ends | {"mode": self.indexes(modes)}
 
-    def _terms(self, plan: Row) -> Row:
+    def _by_product(self, plan: Row) -> Row:
         flows = plan["flows"]
         tables = {
             "made": ("plant", "site", ["quantity"]),
             "unserved": ("customer", "customer", ["quantity"]),
             "orders": ("customer", "customer", ["quantity", "unserved", "cost", "co2", "water"]),
         }
-        terms = {"service": plan.get("service")}
-        terms["flows"] = self.product_column(flows) | self.figures(flows, ["km", "trips", "fill"])
+        packed = {"service": plan["service"]}
+        packed["flows"] = self.product_column(flows) | self.figures(flows, ["km", "trips", "fill"])
         for table, (kind, key, figures) in tables.items():
-            rows = rows_of(plan, table)
+            rows = plan[table]
             places = self.indexes([self.place(kind, row[key]) for row in rows])
-            terms[table] = {"place": places} | self.product_column(rows) | self.figures(rows, figures)
-        return terms
+            packed[table] = {"place": places} | self.product_column(rows) | self.figures(rows, figures)
+        return packed
 
     def product_column(self, rows: list[Row]) -> Row:
         """A number past the last product stands for the goods of a network that names none."""

@@ -3,10 +3,10 @@
 import base64
 
 from gsc_hpc.results.report.basis import Basis, price_settings
-from gsc_hpc.results.report.block_payload import packed_blocks
 from gsc_hpc.results.report.front_wording import point_ranges
+from gsc_hpc.results.report.horizon_payload import packed_blocks
 from gsc_hpc.results.report.packer import Packer
-from gsc_hpc.results.report.study import Row, Study, settings_of
+from gsc_hpc.results.report.study import Row, Study, is_told_by_block, settings_of
 from gsc_hpc.results.report.wording import first_choice, plan_answer, saving_ranges, study_answer
 
 
@@ -18,7 +18,7 @@ def _front(front: Row) -> Row:
 def payload(study: Study) -> Row:
     packer = Packer(study.plans[0])
     plans = [
-        (packed_blocks(packer, plan, len(study.plans)) if "blocks" in plan else packer.plan(plan))
+        (packed_blocks(packer, plan, len(study.plans)) if is_told_by_block(plan) else packer.plan(plan))
         | {"answer": plan_answer(plan)._asdict(), "saving_ranges": saving_ranges(plan)}
         for plan in study.plans
     ]

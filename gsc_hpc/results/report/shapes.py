@@ -3,6 +3,9 @@
 import sys
 from typing import Any, NamedTuple
 
+from gsc_hpc.results import flow_file
+from gsc_hpc.results.report.limits import ALL, EXPECTED
+from gsc_hpc.results.report.study import Row
 from gsc_hpc.util.wording import listed
 
 
@@ -29,27 +32,28 @@ _TYPE = {"supplier", "plant", "dc", "customer"}
 _STATUS = {"optimal", "feasible", "infeasible", "no_solution"}
 _METRICS = dict.fromkeys(("cost", "co2", "water"), float)
 _TOTALS = _METRICS | {"objective": float}
-_BREAKDOWN = [{"by": str, "name": _TEXT, "quantity": float, **_METRICS}]
+_FIGURES = _METRICS | {"demand": float, "unserved": float}
+_BREAKDOWN = {"by": str, "name": _TEXT, "quantity": float, **_METRICS}
 _ABOUT = {
     "seconds": _NUMBER,
     "warnings": Maybe([str]),
     "network": dict.fromkeys(("name", "cost_unit", "co2_unit", "water_unit", "quantity_unit"), _TEXT)
-    | {"co2_price": _NUMBER, "water_price": _NUMBER},
+    | dict.fromkeys(("co2_price", "water_price", "discount_rate"), _NUMBER),
     "run": {"caps": Maybe({"co2": _NUMBER, "water": _NUMBER})},
 }
 _SITE = {
     **{"id": str, "type": _TYPE - {"customer"}, "open": bool, "throughput": _NUMBER, "capacity": _NUMBER},
-    **{"name": _TEXT, "option": _TEXT, "option_today": _TEXT},
+    **{"name": _TEXT, "option": _TEXT, "option_today": _TEXT, "option_before": _TEXT},
     "change": Maybe({"opened", "closed", "converted", "kept", "unused"}),
 }
-FLOW = {
+_FLOW = {
     **{"origin": str, "origin_type": _TYPE, "destination": str, "destination_type": _TYPE},
     **{"mode": _TEXT, "quantity": float, "product": _TEXT},
     **dict.fromkeys(("weight", "km", "trips", "fill"), _NUMBER),
 }
 _TABLES = {
     "sites": _SITE,
-    "flows": FLOW,
+    "flows": _FLOW,
     "production": {"plant": str, "energy": str, "quantity": float},
     "customers": {"id": str, "name": _TEXT, "demand": float, "unserved": _NUMBER, **_TOTALS},
     "products": {"id": str, "name": _TEXT, "weight": float},
@@ -57,9 +61,16 @@ _TABLES = {
     "unserved": {"customer": str, "product": _TEXT, "quantity": float},
     "orders": {"customer": str, "product": _TEXT, "quantity": float, "unserved": _NUMBER, **_TOTALS},
     "places": {"id": str, "type": _TYPE, "name": _TEXT, "lat": _NUMBER, "lon": _NUMBER, "capacity": _NUMBER},
-    "binding": {"kind": str, "name": str, "metric": str, "bound": float, "shadow_price": _NUMBER},
+    "binding": {"kind": str, "name": str, "metric": str, "bound": float, "shadow_price": _NUMBER}
+    | {"period": _TEXT, "scenario": _TEXT, "probability": _NUMBER},
     "history": dict.fromkeys(("seconds", "generation", "objective", "lower_bound"), _NUMBER),
     "diagnosis": {"kind": _TEXT, "message": str},
+    "breakdown": _BREAKDOWN,
+    "mean_flows": _FLOW,
+    "totals": _FIGURES | dict.fromkeys(("objective", "co2_price", "water_price"), float),
+    "limits": {"limit": float, "name": str, "metric": str, "min": _NUMBER, "max": _NUMBER}
+    | {"value": _NUMBER, "binds": bool},
+    "outages": {"id": str, "type": str, "open": bool, "capacity_left": _NUMBER, "share_lost": float},
 }
 _SERVICE = {
     **{"ordered": float, "served": float, "mean_km": _NUMBER},
@@ -67,27 +78,38 @@ _SERVICE = {
     "limits": Maybe([{"metric": {"service", "mean_km"}, "km": _NUMBER, "bound": float, "value": float}]),
 }
 
-SOLUTION = {
+_TODAY = {
+    "serves_demand": bool,
+    "reason": _TEXT,
+    "periods": Maybe([dict.fromkeys(("co2", "water"), float)]),
+    "scenarios": Maybe([{"id": str, "value": float}]),
+    "failing_probability": _NUMBER,
+}
+_SOLUTION = {
     "status": _STATUS,
     **dict.fromkeys((*_TOTALS, "lower_bound", "gap"), _NUMBER),
     **_ABOUT,
-    **{name: Maybe([row]) for name, row in _TABLES.items()},
-    "breakdown": Maybe(_BREAKDOWN),
+    **dict.fromkeys(("periods", "scenarios"), Maybe([{"id": str}])),
+    "risk": Maybe({}),
     "service": Maybe(_SERVICE),
-    "today": Maybe({"serves_demand": bool, "reason": _TEXT}),
+    "today": Maybe(_TODAY),
+    "flows_file": Maybe({flow_file.NAME}),
 }
-WITH_PLAN = _TOTALS
-WITH_TODAY = {
-    "today": {
-        **_TOTALS,
-        "saving": _TOTALS,
-        "within_limits": Maybe(_TOTALS),
-        "breaks": Maybe([str]),
-        "note": _TEXT,
-        "is_proven": Maybe(bool),
-        "least_saving": _NUMBER,
-        "breakdown": Maybe(_BREAKDOWN),
-    }
+_WITH_PLAN = {
+    **_TOTALS,
+    "periods": [{"discount": float, "objective": float, **_FIGURES}],
+    "scenarios": [{"probability": float, "value": float, "tail_share": float, **_FIGURES}],
+}
+_RISK = dict.fromkeys(("weight", "level", "expected_value", "value_at_risk", "cvar"), float)
+_WITH_TODAY = {
+    **_TOTALS,
+    "saving": _TOTALS,
+    "within_limits": Maybe(_TOTALS),
+    "breaks": Maybe([str]),
+    "note": _TEXT,
+    "is_proven": Maybe(bool),
+    "least_saving": _NUMBER,
+    "breakdown": Maybe([_BREAKDOWN]),
 }
 
 _INTERVAL = {"value": float, "low": _NUMBER, "high": _NUMBER, "proven": bool}
@@ -112,6 +134,42 @@ FRONT = {
         ]
     ),
 }
+
+
+def conform_solution(document: Row) -> Row:
+    """The content of a solution.json of any format, completed in place. Raises ShapeError."""
+    conform(document, _SOLUTION)
+    periods = [row["id"] for row in document["periods"]]
+    scenarios = [row["id"] for row in document["scenarios"]]
+    conform(document, _table_shapes(periods, scenarios))
+    if document["status"] not in ("optimal", "feasible"):
+        document |= dict.fromkeys((*_TOTALS, "today", "risk"))
+        return document
+    conform(document, _WITH_PLAN | {"risk": _RISK if scenarios else Maybe(_RISK)})
+    if document["today"] and document["today"]["serves_demand"]:
+        conform(document, {"today": _WITH_TODAY})
+    blocks = {(row["period"], row["scenario"]) for row in document["totals"]}
+    count = (len(periods) or 1) * (len(scenarios) or 1)
+    if document["format_version"] >= 3 and not len(blocks) == len(document["totals"]) == count:
+        error = ShapeError("a list with one row for each period and scenario")
+        error.path = "totals"
+        raise error
+    return document
+
+
+def _table_shapes(periods: list[str], scenarios: list[str]) -> Row:
+    period = {"period": _one_of(periods)}
+    block = period | {"scenario": _one_of(scenarios)}
+    when = {
+        **dict.fromkeys(("sites", "mean_flows"), period),
+        **dict.fromkeys(("flows", "production", "made", "unserved", "totals", "outages"), block),
+        "limits": {"period": _one_of(periods, ALL), "scenario": _one_of(scenarios, EXPECTED)},
+    }
+    return {table: Maybe([row | when.get(table, {})]) for table, row in _TABLES.items()}
+
+
+def _one_of(ids: list[str], *others: str) -> Any:
+    return {*ids, *others} if ids else Maybe(set(others))
 
 
 def conform(value: Any, shape: Any) -> Any:

@@ -37,28 +37,19 @@ def unit_of(document: Row, figure: str) -> str:
     return document["network"].get(f"{'cost' if figure == 'objective' else figure}_unit") or ""
 
 
-def rows_of(plan: Row, table: str) -> list[Row]:
-    """Of a list that only a network with terms has."""
-    return plan.get(table) or []
-
-
-def overall(plan: Row) -> Row:
-    """With any periods and scenarios taken together. See `with_blocks`."""
-    return plan | plan["blocks"].overall if "blocks" in plan else plan
-
-
-def has_terms(plan: Row) -> bool:
-    return plan.get("format_version", 1) > 1
+def is_told_by_block(plan: Row) -> bool:
+    """Whether a report sets its periods and scenarios apart, as only format 3 does."""
+    return plan["format_version"] >= 3 and plan["objective"] is not None
 
 
 def product_weights(plan: Row) -> dict[str, float]:
     """Empty for a network with no products table."""
-    return {row["id"]: row["weight"] for row in rows_of(plan, "products") if row["id"]}
+    return {row["id"]: row["weight"] for row in plan["products"] if row["id"]}
 
 
 def unserved_weight(plan: Row) -> float:
     weights = product_weights(plan)
-    return sum(row["quantity"] * weights.get(row.get("product", ""), 1) for row in rows_of(plan, "unserved"))
+    return sum(row["quantity"] * weights.get(row.get("product", ""), 1) for row in plan["unserved"])
 
 
 def is_priced(document: Row) -> bool:

@@ -7,8 +7,9 @@ from gsc_hpc.results.interval_wording import rounded
 from gsc_hpc.results.report.basis import Basis
 from gsc_hpc.results.report.differences import open_changes
 from gsc_hpc.results.report.figures import percent
+from gsc_hpc.results.report.lifting import overall
 from gsc_hpc.results.report.sheets import Book, style_for
-from gsc_hpc.results.report.study import Row, Study, is_priced, overall, rows_of, unit_of, unserved_weight
+from gsc_hpc.results.report.study import Row, Study, is_priced, unit_of, unserved_weight
 from gsc_hpc.results.report.wording import WORDS, first_choice, plan_answer, study_answer, warnings_heading
 from gsc_hpc.util.wording import capitalised
 
@@ -85,30 +86,31 @@ def _totals(page: "_SheetWriter", plan: Row) -> None:
 
 
 def _risk(page: "_SheetWriter", plan: Row) -> None:
-    if "blocks" not in plan:
+    if len(plan["scenarios"]) < 2:
         return
     if plan["blocks"].outages:
         page.paragraph(_OUTAGES)
-    if len(plan["scenarios"]) > 1:
-        risk, unit = plan["risk"], unit_of(plan, "cost")
-        level = percent(risk["level"])
-        label = capitalised(Basis.of_plan(plan).label("value"))
-        titles = {
-            "expected_value": "Expected value",
-            "value_at_risk": f"VaR at {level}",
-            "cvar": f"CVaR at {level}",
-        }
-        for name, title in titles.items():
-            page.line([f"{title} ({unit})" if unit else title, risk[name], label])
+    risk = plan["risk"]
+    unit = unit_of(plan, "cost")
+    level = percent(risk["level"])
+    label = capitalised(Basis.of_plan(plan).label("value"))
+    titles = {
+        "expected_value": "Expected value",
+        "value_at_risk": f"VaR at {level}",
+        "cvar": f"CVaR at {level}",
+    }
+    for name, title in titles.items():
+        page.line([f"{title} ({unit})" if unit else title, risk[name], label])
     page.skip()
 
 
 def _service(page: "_SheetWriter", plan: Row) -> None:
     unit = unit_of(plan, "quantity")
+    flows = plan["flows"] if plan["blocks"].count == 1 else None
     figures = {
         f"Unserved ({unit})" if unit else "Unserved": unserved_weight(plan),
-        "Mean distance (km)": (plan.get("service") or {}).get("mean_km"),
-        "Trips": sum(flow.get("trips") or 0 for flow in plan["flows"]),
+        "Mean distance (km)": (plan["service"] or {}).get("mean_km"),
+        "Trips": sum(flow.get("trips") or 0 for flow in flows or ()),
     }
     for title, value in figures.items():
         if value:
@@ -134,7 +136,7 @@ def _changes(page: "_SheetWriter", plan: Row) -> None:
                 "Site",
                 "Action",
                 "Type",
-                "Option before" if rows_of(plan, "periods") else "Option today",
+                "Option before" if plan["periods"] else "Option today",
                 "Option",
             ]
         )

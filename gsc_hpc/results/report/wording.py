@@ -5,15 +5,18 @@ from typing import NamedTuple
 
 from gsc_hpc.model.gap import Interval
 from gsc_hpc.results.interval_wording import about, compared, more_or_less
-from gsc_hpc.results.report import block_wording
+from gsc_hpc.results.report import risk_wording
 from gsc_hpc.results.report.basis import Basis
 from gsc_hpc.results.report.differences import in_percent, open_changes, optimum_today
+from gsc_hpc.results.report.emission_wording import emissions_path
 from gsc_hpc.results.report.figures import WORDS, amount, percent, shortened, size_of_change
 from gsc_hpc.results.report.front_wording import front_sentences
-from gsc_hpc.results.report.study import Row, Study, is_priced, overall, rows_of, unit_of, unserved_weight
+from gsc_hpc.results.report.lifting import overall
+from gsc_hpc.results.report.study import Row, Study, is_priced, is_told_by_block, unit_of, unserved_weight
 from gsc_hpc.util.wording import counted, joined
 
 MOST_RULES = 5
+MOST_REPEATED_RULES = 2  # where one rule may be broken in many blocks
 _VERBS = {"opened": "open", "closed": "close", "converted": "convert"}
 
 
@@ -34,7 +37,8 @@ def warnings_heading(warnings: list[str]) -> str:
     return f"{counted(len(warnings), 'warning')} to read before you rely on this result"
 
 
-def plan_answer(plan: Row) -> Headline:
+def plan_answer(document: Row) -> Headline:
+    plan = overall(document)
     stopped = ["The run was interrupted."] if plan["run"].get("interrupted") else []
     if plan["status"] == "infeasible":
         advice = (
@@ -43,39 +47,26 @@ def plan_answer(plan: Row) -> Headline:
         return Headline("No plan can meet every order within the capacities and limits.", advice, stopped)
     if plan["status"] == "no_solution":
         return Headline("No plan was found in the time, though one may exist.", _advice(plan), stopped)
-    if "blocks" in plan:
-        return _blocks_answer(overall(plan), stopped)
     today = plan["today"]
     if today and today["serves_demand"]:
-        headline, notes = _against_today(plan), [*_net_saving(plan), *_open_saving(plan)]
+        headline = _against_today(plan)
+        savings = [*_net_saving(plan), *_open_saving(plan)]
     else:
-        headline, notes = f"{_actions(plan)}, at a cost of {_cost(plan)}.", []
-    return Headline(
-        " ".join([headline, *_unserved(plan)]),
-        [*notes, *_suppliers(plan), *_caps(plan), _proof(plan)],
-        [*stopped, *_faults_of_today(today), *_rerouting(plan)],
-    )
-
-
-def _blocks_answer(plan: Row, stopped: list[str]) -> Headline:
-    """`plan` has all blocks as one. Prices may differ among them, so none is named."""
-    today, is_uncertain = plan["today"], len(plan["scenarios"]) > 1
-    if today and today["serves_demand"]:
-        headline = _against_today(plan, "keeping today's sites")
-    else:
-        headline = f"{_actions(plan)}, at {'an expected' if is_uncertain else 'a'} cost of {_cost(plan)}."
+        article = "an expected" if len(plan["scenarios"]) > 1 else "a"
+        headline = f"{_actions(plan)}, at {article} cost of {_cost(plan)}."
+        savings = []
     notes = [
-        *_open_saving(plan),
+        *savings,
         *_first_step(plan),
-        *block_wording.emissions_path(plan),
-        *block_wording.tail_risk(plan),
-        *block_wording.worst_outage(plan["blocks"]),
+        *emissions_path(plan),
+        *risk_wording.tail_risk(plan),
+        *risk_wording.worst_outage(plan["blocks"]),
+        *_suppliers(plan),
+        *_caps(plan),
+        _proof(plan),
     ]
-    return Headline(
-        " ".join([headline, *_unserved(plan)]),
-        [*notes, *_suppliers(plan), *_caps(plan), _proof(plan)],
-        [*stopped, *_faults_of_today(today, most=2), *block_wording.shortage_today(plan)],
-    )
+    warnings = [*stopped, *_faults_of_today(plan), *_rerouting(plan), *risk_wording.shortage_today(plan)]
+    return Headline(" ".join([headline, *_unserved(plan)]), notes, warnings)
 
 
 def _cost(plan: Row) -> str:
@@ -85,7 +76,7 @@ def _cost(plan: Row) -> str:
 def _changed_periods(plan: Row) -> list[str]:
     """In order. Empty unless there are several periods."""
     changed = {site.get("period") for site in plan["sites"] if site["change"] in _VERBS}
-    periods = rows_of(plan, "periods")
+    periods = plan["periods"]
     return [period["id"] for period in periods if period["id"] in changed and len(periods) > 1]
 
 
@@ -123,9 +114,9 @@ def _actions(plan: Row) -> str:
 def _unserved(plan: Row) -> list[str]:
     if not unserved_weight(plan):
         return []
-    if len(rows_of(plan, "scenarios")) > 1:
+    if len(plan["scenarios"]) > 1:
         return [f"On average it leaves {_unserved_share(plan)} unserved."]
-    customers = counted(len({row["customer"] for row in rows_of(plan, "unserved")}), "customer")
+    customers = counted(len({row["customer"] for row in plan["unserved"]}), "customer")
     return [f"It leaves {_unserved_share(plan)} unserved, at {customers}."]
 
 
@@ -152,9 +143,10 @@ def _suppliers(plan: Row) -> list[str]:
     return [f"It takes {sum(chosen):,} of {counted(len(chosen), 'supplier')} on offer."] if chosen else []
 
 
-def _against_today(plan: Row, than: str = "today") -> str:
+def _against_today(plan: Row) -> str:
     """What gets worse is named with what gets better, since the objective may trade one for the other."""
     today = plan["today"]
+    than = "keeping today's sites" if is_told_by_block(plan) else "today"
     added = open_changes(plan).get("cost")
 
     def size(name: str) -> str:
@@ -190,9 +182,11 @@ def _open_saving(plan: Row) -> list[str]:
 
 
 def _net_saving(plan: Row) -> list[str]:
-    saving, network = plan["today"]["saving"], plan["network"]
+    """Not where prices may differ among the blocks."""
+    saving = plan["today"]["saving"]
+    network = plan["network"]
     changes = open_changes(plan)
-    if not any(saving.values()) or "cost" in changes:
+    if is_told_by_block(plan) or not any(saving.values()) or "cost" in changes:
         return []
     cost = f"It costs {_difference(plan, -saving['cost'])} today, with opening and closing charges included."
     prices = [
@@ -223,13 +217,15 @@ def _proof(plan: Row) -> str:
     return f"A better plan may exist, but its {measure} would be at most {percent(plan['gap'])} lower."
 
 
-def _faults_of_today(today: Row | None, most: int = MOST_RULES) -> list[str]:
-    if not today:
+def _faults_of_today(plan: Row) -> list[str]:
+    if not (today := plan["today"]):
         return []
     if not today["serves_demand"]:
         verdict = "Today's sites cannot serve the demand, so there is no saving to state."
         return [f"{verdict} {today.get('reason') or ''}".strip()]
-    rules, more = today["breaks"][:most], len(today["breaks"]) - most
+    most = MOST_RULES if plan["blocks"].count == 1 else MOST_REPEATED_RULES
+    rules = today["breaks"][:most]
+    more = len(today["breaks"]) - most
     lines = [f"Today's sites break a rule that this plan keeps: {rule}" for rule in rules]
     lines += [f"They break {more:,} more."] * (more > 0)
     return [*lines, today["note"]] if today.get("note") else lines

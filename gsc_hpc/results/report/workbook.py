@@ -6,40 +6,63 @@ import re
 from xlsxwriter import Workbook
 
 from gsc_hpc.results.report.basis import Basis, price_settings
-from gsc_hpc.results.report.block_sheets import (
-    BLOCK_COLUMNS,
-    FIRST_TABLES,
-    BlockSheets,
-    block_columns,
-    block_tables,
-)
 from gsc_hpc.results.report.ownership import properties
+from gsc_hpc.results.report.sheet_rows import SheetRows, sheet_rows
 from gsc_hpc.results.report.sheets import Book, SheetColumn
-from gsc_hpc.results.report.study import Row, Study, product_weights, rows_of, settings_of, unit_of
+from gsc_hpc.results.report.study import Row, Study, product_weights, settings_of, unit_of
 from gsc_hpc.results.report.summary_sheet import write_summary
 from gsc_hpc.results.report.wording import WORDS
 from gsc_hpc.util.wording import capitalised
 
 _TOTALS = ("cost", "co2", "water")
-_TABLES = {
-    "sites": ("id", "name", "type", "change", "open", "option_today", "option", "throughput", "capacity"),
-    "flows": ("origin", "origin_type", "destination", "destination_type", "mode", "quantity"),
+_DEMAND = ("demand", "unserved")
+_LANE = ("origin", "origin_type", "destination", "destination_type", "mode")
+_TABLES = {  # in the order of the sheets. The period and scenario come first, unless they are listed.
+    "timeline": ("id", "name", "type", "change", "option_before", "option", "capacity"),
+    "periods": ("id", *_TOTALS, "objective", *_DEMAND, "discount"),
+    "scenarios": ("id", "probability", "value", "tail_share", *_TOTALS, *_DEMAND),
+    "totals": (*_TOTALS, "objective", *_DEMAND, "co2_price", "water_price"),
+    "limits": (
+        *("name", "metric", "period", "scenario", "min", "max", "closest"),
+        *("closest_period", "closest_scenario", "binds", "probability"),
+    ),
+    "outage_effects": (
+        *("outage", "effect", "margin", "method", "probability", "scenarios", "share_lost"),
+        *("value_difference", "demand_difference", "unserved", "tail_share", "worst_scenario"),
+    ),
+    "outages": ("id", "type", "open", "capacity", "capacity_left", "share_lost"),
+    "shortages": ("customer", "product", "quantity", "probability", "most", "worst_scenario"),
+    "sites": (
+        *("id", "name", "type", "change", "open", "option_today", "option", "throughput", "capacity"),
+        *("option_before", "peak_throughput"),
+    ),
+    "mean_flows": (*_LANE, "product", "quantity", "probability"),
+    "flows": (*_LANE, "quantity", "product", "weight", "km", "trips", "fill"),
     "made": ("site", "product", "quantity"),
     "production": ("plant", "energy", "quantity"),
-    "customers": ("id", "name", "demand", *_TOTALS, "objective"),
+    "customers": ("id", "name", "demand", *_TOTALS, "objective", "unserved"),
     "orders": ("customer", "product", "quantity", "unserved", *_TOTALS, "objective"),
     "unserved": ("customer", "product", "quantity"),
     "service": ("km", "share"),
     "service_limits": ("metric", "km", "bound", "value"),
     "products": ("id", "name", "weight"),
-    "binding": ("kind", "name", "metric", "bound", "shadow_price"),
+    "binding": ("kind", "name", "metric", "bound", "shadow_price", "probability"),
     "breakdown": ("by", "name", "quantity", *_TOTALS),
     "history": ("seconds", "generation", "objective", "lower_bound"),
     "diagnosis": ("kind", "message"),
 }
-# Of a network with terms, where any row has them.
-_FURTHER = {"flows": ("product", "weight", "km", "trips", "fill"), "customers": ("unserved",)}
-_OF_EACH_POINT = ("sites", "flows", "made", "unserved")
+_OPTIONAL = {  # shown only where some row has them, as are the period, scenario and product
+    "limits": ("min", "closest_period", "closest_scenario", "probability"),
+    "sites": ("peak_throughput",),
+    "mean_flows": ("probability",),
+    "flows": ("weight", "km", "trips", "fill"),
+    "customers": ("unserved",),
+    "binding": ("probability",),
+}
+_NOT_ON_A_FRONT = (
+    *("production", "customers", "orders", "service", "service_limits", "products"),
+    *("binding", "breakdown", "history", "diagnosis"),
+)
 _MEASURES = (
     {name: name for name in _TOTALS}
     | dict.fromkeys(("quantity", "throughput", "capacity", "demand", "weight", "unserved"), "quantity")
@@ -61,28 +84,29 @@ _OWN_BASES = {  # where a table means something else by a name
 }
 _STYLES = {"gap": "gap", "message": "prose", "fill": "share", "share": "share", "probability": "gap"}
 _STYLES |= dict.fromkeys(("tail_share", "unserved_share", "share_lost", "demand_difference"), "share")
-_ORDER = ("opened", "closed", "converted", "kept", None, "unused")
 
 
 def results_workbook(study: Study) -> bytes:
     file = io.BytesIO()
     workbook = Workbook(file, {"in_memory": True, "nan_inf_to_errors": True, "use_zip64": True})
     book = Book(workbook)
-    tables = [block_tables(plan["blocks"], len(study.plans)) for plan in study.plans if "blocks" in plan]
-    write_summary(book, study, _left_out(tables, bool(study.front)))
+    tables = [sheet_rows(plan, len(study.plans)) for plan in study.plans]
+    shown = [table for table in _TABLES if not (study.front and table in _NOT_ON_A_FRONT)]
+    write_summary(book, study, _left_out(tables, shown, bool(study.front)))
     basis = Basis.of_plan(study.plans[0])
-    if tables:
-        study = study._replace(plans=[plan | own.rows for plan, own in zip(study.plans, tables, strict=True)])
-    first = FIRST_TABLES if tables else ()
     book.table("Warnings", [SheetColumn("Warning", study.warnings, "prose")])
     if study.front:
         _write_front(book, study.front, basis)
-        for table in dict.fromkeys(first + _OF_EACH_POINT):
-            book.table(_sheet_name(table), _long_form(study, table, basis))
-    else:
-        for table in dict.fromkeys((*first, *_TABLES)):
-            rows = _rows(study.plans[0], table)
-            book.table(_sheet_name(table), _columns(study.plans[0], table, rows, basis))
+    document = study.plans[0] | {"network": study.subject["network"]}
+    for table in shown:
+        parts = [own.rows.get(table, []) for own in tables]
+        if not any(parts):
+            continue
+        columns = _columns(document, table, [row for rows in parts for row in rows], basis)
+        if study.front:
+            points = [number for number, rows in enumerate(parts, 1) for _ in rows]
+            columns.insert(0, SheetColumn("Point", points))
+        book.table(_sheet_name(table), columns)
     about = study.subject
     network = about["network"] | price_settings(study)
     settings = settings_of({"network": network, "seconds": about["seconds"]} | about["run"])
@@ -99,47 +123,34 @@ def _sheet_name(table: str) -> str:
     )  # Excel reserves History
 
 
-def _left_out(tables: list[BlockSheets], is_front: bool) -> list[str]:
+def _left_out(tables: list[SheetRows], shown: list[str], is_front: bool) -> list[str]:
     """Of a front, it is said of the first point that each sheet cuts."""
     notes: dict[str, str] = {}
     for point, own in enumerate(tables, 1):
         for table, note in own.left_out.items():
-            if not is_front or table in (*FIRST_TABLES, *_OF_EACH_POINT):
+            if table in shown:
                 whose = f"is cut, and for point {point} has" if is_front else "has"
                 notes.setdefault(table, f"The sheet {_sheet_name(table)} {whose} {note}.")
     return list(notes.values())
 
 
-def _rows(plan: Row, table: str) -> list[Row]:
-    if table == "sites" and "blocks" not in plan:
-        return sorted(plan["sites"], key=lambda site: _ORDER.index(site["change"]))
-    if table == "breakdown" and plan["today"] and plan["today"].get("breakdown"):
-        return _beside_today(plan)
-    if table.startswith("service"):
-        return rows_of(plan.get("service") or {}, "by_distance" if table == "service" else "limits")
-    return [] if table in ("products", "orders") and not product_weights(plan) else rows_of(plan, table)
-
-
-def _beside_today(plan: Row) -> list[Row]:
-    figures = ("quantity", *_TOTALS)
-    nothing = dict.fromkeys([*figures, *(f"{name}_today" for name in figures)], 0.0)
-    rows = {(row["by"], row["name"]): nothing | row for row in plan["breakdown"]}
-    for row in plan["today"]["breakdown"]:
-        merged = rows.setdefault((row["by"], row["name"]), row | nothing)
-        merged |= {f"{name}_today": row[name] for name in figures}
-    groups = list(dict.fromkeys(by for by, _ in rows))
-    return sorted(rows.values(), key=lambda row: groups.index(row["by"]))
+def _column_names(document: Row, table: str, rows: list[Row]) -> tuple[str, ...]:
+    names = _TABLES[table]
+    if table == "breakdown" and "cost_today" in rows[0]:
+        names += tuple(f"{name}_today" for name in names[2:])
+    if "period" not in names:
+        names = ("period", "scenario", *names)
+    optional = ("period", "scenario", "product", *_OPTIONAL.get(table, ()))
+    absent = {name for name in optional if name in names and all(row.get(name) is None for row in rows)}
+    if not product_weights(document):
+        absent |= {"product", "weight"}
+    if document["format_version"] < 3:
+        absent.add("option_before")
+    return tuple(name for name in names if name not in absent)
 
 
 def _columns(document: Row, table: str, rows: list[Row], basis: Basis) -> list[SheetColumn]:
-    names = _TABLES.get(table) or BLOCK_COLUMNS[table]
-    if table == "breakdown" and rows and "cost_today" in rows[0]:
-        names += tuple(f"{name}_today" for name in names[2:])
-    names += tuple(name for name in _FURTHER.get(table, ()) if any(row.get(name) is not None for row in rows))
-    if not product_weights(document):
-        names = tuple(name for name in names if name not in ("product", "weight"))
-    if "blocks" in document:
-        names = block_columns(table, names, rows)
+    names = _column_names(document, table, rows)
     columns = [_column(document, name, rows) for name in names]
     if table == "scenarios":  # elsewhere a value is that of a limit
         columns[names.index("value")] = SheetColumn(
@@ -179,20 +190,6 @@ def _title(document: Row, name: str, measure: str | None = None) -> str:
         unit += f" per {unit_of(document, stem.removeprefix('marginal_cost_')) or 'unit'}"
     words = name.replace("_", " ").capitalize().replace("Co2", "co2").replace("co2", WORDS["co2"])
     return f"{words} ({unit})" if unit else words
-
-
-def _long_form(study: Study, table: str, basis: Basis) -> list[SheetColumn]:
-    parts = [_rows(plan, table) for plan in study.plans]
-    points = [number for number, rows in enumerate(parts, 1) for _ in rows]
-    return [
-        SheetColumn("Point", points),
-        *_columns(
-            study.plans[0] | {"network": study.subject["network"]},
-            table,
-            [row for rows in parts for row in rows],
-            basis,
-        ),
-    ]
 
 
 def _write_front(book: Book, front: Row, basis: Basis) -> None:

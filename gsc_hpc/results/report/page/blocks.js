@@ -1,4 +1,4 @@
-// Periods and scenarios, unpacked from what block_payload.py wrote. One block at a time becomes a plan.
+// Periods and scenarios, unpacked from what horizon_payload.py wrote. One block at a time becomes a plan.
 
 const MEAN = -1; // in place of a scenario: the expectation over all
 const PLACES_BY_KEY = new Map(PLACES.map((place) => [`${place.type} ${place.id}`, place]));

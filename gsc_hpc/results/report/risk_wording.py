@@ -1,58 +1,14 @@
-"""What periods and scenarios add to the answer in sentences."""
+"""In sentences: the worst outcomes, the outages that hurt, and demand that goes unserved."""
 
 import math
 
 from gsc_hpc.results.report.basis import Basis
-from gsc_hpc.results.report.block_limits import ALL, EXPECTED
-from gsc_hpc.results.report.block_result import BlockResult
+from gsc_hpc.results.report.blocks import PlanBlocks
 from gsc_hpc.results.report.figures import amount, percent, shortened
+from gsc_hpc.results.report.limits import EXPECTED
 from gsc_hpc.results.report.outages import is_clear
-from gsc_hpc.results.report.study import Row, rows_of
-from gsc_hpc.util.arrays import Mask
+from gsc_hpc.results.report.study import Row
 from gsc_hpc.util.wording import counted
-
-MOST_BUDGETS = 3
-
-
-def emissions_path(plan: Row) -> list[str]:
-    periods, sentences = plan["periods"], []
-    if len(periods) > 1 and plan["co2"]:
-        first, last = (
-            f"{amount(plan, 'co2', row['co2'])} in {shortened(row['id'])}"
-            for row in periods[:: len(periods) - 1]
-        )
-        subject = "Expected CO₂" if len(plan["scenarios"]) > 1 else "CO₂"
-        sentences.append(f"{subject} goes from {first} to {last}.")
-    return sentences + budgets(plan)
-
-
-def budgets(plan: Row) -> list[str]:
-    """Whether each limit on the CO2 of the whole plan holds, and how much of it is used."""
-    by_limit: dict[float, list[Row]] = {}
-    for row in rows_of(plan, "limits"):
-        is_whole = row.get("period") == ALL or len(plan["periods"]) < 2
-        if (row["name"], row["metric"]) == ("total", "co2") and row["max"] is not None and is_whole:
-            by_limit.setdefault(row["limit"], []).append(row)
-    closest_first = sorted(by_limit.values(), key=lambda rows: min(x["max"] - x["value"] for x in rows))
-    return [_budget(plan, rows) for rows in closest_first[:MOST_BUDGETS]]
-
-
-def _budget(plan: Row, rows: list[Row]) -> str:
-    """`rows` are of one limit, in each scenario that it covers."""
-    most = max(rows, key=lambda row: row["value"])
-    subject = f"The CO₂ budget of {amount(plan, 'co2', most['max'])}"
-    used = f"{percent(most['value'] / most['max'])} of it" if most["max"] else "none"
-    if len(plan["scenarios"]) < 2:
-        where = ""
-    elif most["scenario"] == EXPECTED:
-        where = " in expectation"
-    else:
-        where = f" in scenario {shortened(most['scenario'])}"
-    if most["value"] > most["max"] and not most["binds"]:
-        return f"{subject} is exceeded{where}."
-    if len(rows) > 1:
-        return f"{subject} holds in every scenario: the plan uses up to {used}."
-    return f"{subject} holds{where}: the plan uses {used}."
 
 
 def _tail(plan: Row) -> str:
@@ -73,7 +29,7 @@ def tail_risk(plan: Row) -> list[str]:
     ]
 
 
-def worst_outage(blocks: BlockResult) -> list[str]:
+def worst_outage(blocks: PlanBlocks) -> list[str]:
     """Names one only if its effect is clear of 0."""
     if not blocks.outages or not is_clear(first := blocks.outages[0]):
         return []
@@ -103,9 +59,9 @@ def worst_outage(blocks: BlockResult) -> list[str]:
     return sentences
 
 
-def outage_verdict(blocks: BlockResult) -> str:
+def outage_verdict(blocks: PlanBlocks) -> str:
     if sentences := worst_outage(blocks):
-        if any(row["binds"] and row.get("scenario") == EXPECTED for row in rows_of(blocks.plan, "limits")):
+        if any(row["binds"] and row.get("scenario") == EXPECTED for row in blocks.plan["limits"]):
             sentences.append(
                 "A limit on an expectation binds, so part of an outage's cost may fall on other scenarios."
             )
@@ -149,7 +105,7 @@ def shortage_today(plan: Row) -> list[str]:
     short, own = (
         sum(
             row["quantity"]
-            for row in rows_of(each, "breakdown")
+            for row in each.get("breakdown") or ()
             if (row["by"], row["name"]) == ("tier", "unserved")
         )
         for each in (today, plan)
@@ -161,12 +117,3 @@ def shortage_today(plan: Row) -> list[str]:
         f"Today's sites would leave {percent(short / ordered)} of demand unserved. "
         "Their cost includes the price of that, and their CO₂ and water are only for what they deliver."
     ]
-
-
-def coverage(blocks: BlockResult, chosen: Mask) -> str:
-    """Those of `BlockResult.blocks_within`, such as "12 of 1,000 scenarios"."""
-    (periods, scenarios), count = blocks.shape, int(chosen.sum())
-    if count >= periods:
-        which = "the worst" if count == periods else "the worst ones, the median and the best first"
-        return f"{count // periods:,} of {counted(scenarios, 'scenario')} ({which})"
-    return f"the first {count:,} of {counted(periods, 'period')}" + " of the worst scenario" * (scenarios > 1)

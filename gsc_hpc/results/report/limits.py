@@ -1,9 +1,9 @@
-"""The limits of a result with periods or scenarios, and its emissions against them."""
+"""A plan's limits over its periods and scenarios, and its emissions against them."""
 
 import numpy as np
 
-from gsc_hpc.results.report.block_result import BlockResult
-from gsc_hpc.results.report.study import Row, rows_of
+from gsc_hpc.results.report.blocks import PlanBlocks
+from gsc_hpc.results.report.study import Row
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
 
@@ -11,7 +11,7 @@ ALL, EXPECTED, EACH = "all", "expected", "each"
 _MOST_SERIES = 40
 
 
-def limit_summaries(blocks: BlockResult) -> list[Row]:
+def limit_summaries(blocks: PlanBlocks) -> list[Row]:
     """One for each row of the limits table, with the figure that comes closest to it."""
     chances = dict(zip(blocks.scenarios, blocks.probability.tolist(), strict=True))
     summaries = []
@@ -32,10 +32,11 @@ def limit_summaries(blocks: BlockResult) -> list[Row]:
     return summaries
 
 
-def _by_limit(blocks: BlockResult) -> list[list[Row]]:
+def _by_limit(blocks: PlanBlocks) -> list[list[Row]]:
     groups: dict[float, list[Row]] = {}
-    for row in rows_of(blocks.plan, "limits"):
-        groups.setdefault(row["limit"], []).append(row)
+    for row in blocks.plan["limits"]:
+        if row["value"] is not None:  # a block with no orders has no service level
+            groups.setdefault(row["limit"], []).append(row)
     return list(groups.values())
 
 
@@ -44,7 +45,7 @@ def _slack(row: Row) -> float:
     return min(above, np.inf if row["max"] is None else row["max"] - row["value"])
 
 
-def emission_series(blocks: BlockResult) -> list[Row]:
+def emission_series(blocks: PlanBlocks) -> list[Row]:
     """Total CO2, and the CO2 or water of any other scope that is capped, by period and with its limits."""
     scopes: dict[tuple[str, str], list[list[Row]]] = {("total", "co2"): []}
     for rows in _by_limit(blocks):
@@ -54,7 +55,7 @@ def emission_series(blocks: BlockResult) -> list[Row]:
     return [one for one in series if one][:_MOST_SERIES]
 
 
-def _series(blocks: BlockResult, name: str, metric: str, limits: list[list[Row]]) -> Row | None:
+def _series(blocks: PlanBlocks, name: str, metric: str, limits: list[list[Row]]) -> Row | None:
     """Of a scope but the total, a result has only the figures that its limits bound."""
     caps = [
         {"max": rows[0]["max"], "periods": list(dict.fromkeys(row.get("period") for row in rows))}

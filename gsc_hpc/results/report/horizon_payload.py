@@ -1,4 +1,4 @@
-"""A plan with periods or scenarios, as the page's scripts want it.
+"""A plan's periods and scenarios, as the page's scripts want it.
 
 The page shows one view at a time: a block, or, numbered after the blocks, a period's mean over the scenarios.
 A table holds each distinct key, such as a lane, once. Its rows are sorted by view, and name keys by number.
@@ -6,12 +6,14 @@ A table holds each distinct key, such as a lane, once. Its rows are sorted by vi
 
 import numpy as np
 
-from gsc_hpc.results.report import block_wording
-from gsc_hpc.results.report.block_limits import emission_series, limit_summaries
-from gsc_hpc.results.report.block_result import KEYS, BlockResult, key_of
+from gsc_hpc.results.report import risk_wording
+from gsc_hpc.results.report.blocks import KEYS, PlanBlocks, key_of
+from gsc_hpc.results.report.emission_wording import emissions_path
+from gsc_hpc.results.report.lifting import overall
+from gsc_hpc.results.report.limits import emission_series, limit_summaries
 from gsc_hpc.results.report.outages import place_name
 from gsc_hpc.results.report.packer import Packer
-from gsc_hpc.results.report.study import Row, overall, product_weights, rows_of
+from gsc_hpc.results.report.study import Row, product_weights
 from gsc_hpc.util.arrays import Mask
 
 MOST_ROWS = 300_000  # in all the blocks of a page, at 8 to 16 bytes each
@@ -23,13 +25,13 @@ _PLACES = {"made": ("plant", "site"), "unserved": ("customer", "customer")}
 
 def packed_blocks(packer: Packer, plan: Row, sharers: int) -> Row:
     """`sharers` is the number of plans on the page."""
-    blocks: BlockResult = plan["blocks"]
+    blocks: PlanBlocks = plan["blocks"]
     room = MOST_ROWS // sharers
     chosen = blocks.blocks_within(list(KEYS), room)
     if blocks.flow_file and blocks.flow_file.problem:
         chosen[:] = False
     averaged = blocks.periods_within(room // 2)
-    whole = overall(plan) | {"flows": blocks.expected_sums("flows")}
+    whole = overall(plan) | {"flows": blocks.expected_sums("flows"), "made": [], "production": []}
     # Today's figures by scenario go in a column, and a front would repeat them for each point.
     today = plan["today"] and {key: part for key, part in plan["today"].items() if "scenarios" not in key}
     return packer.plan(whole | {"today": today}) | {
@@ -51,21 +53,21 @@ def packed_blocks(packer: Packer, plan: Row, sharers: int) -> Row:
             "tables": {table: _table(packer, blocks, table, chosen, averaged) for table in KEYS},
             "heaviest": _heaviest(blocks),
             "words": {
-                "emissions": " ".join(block_wording.emissions_path(plan)),
-                "outages": block_wording.outage_verdict(blocks),
-                "shortages": " ".join(block_wording.shortage_risk(plan)),
+                "emissions": " ".join(emissions_path(plan)),
+                "outages": risk_wording.outage_verdict(blocks),
+                "shortages": " ".join(risk_wording.shortage_risk(plan)),
                 "left_out": _left_out(blocks, chosen, averaged),
             },
         },
     }
 
 
-def _scenarios(packer: Packer, blocks: BlockResult) -> Row:
+def _scenarios(packer: Packer, blocks: PlanBlocks) -> Row:
     rows = blocks.plan["scenarios"]
-    today = {row["id"]: row["value"] for row in rows_of(blocks.plan["today"] or {}, "scenarios")}
+    today = {row["id"]: row["value"] for row in (blocks.plan["today"] or {}).get("scenarios") or ()}
     names = {(place["type"], place["id"]): place["name"] for place in blocks.plan["places"]}
     struck: dict[str | None, dict[tuple[str, str], None]] = {}
-    for row in rows_of(blocks.plan, "outages"):
+    for row in blocks.plan["outages"]:
         if row["open"]:
             struck.setdefault(row.get("scenario"), {})[row["type"], row["id"]] = None
     places = [list(struck.get(row["id"], ())) for row in rows]
@@ -82,14 +84,14 @@ def _scenarios(packer: Packer, blocks: BlockResult) -> Row:
 
 def _idle_outages(plan: Row) -> int:
     """How many places lose capacity only while the plan does not run them."""
-    rows = rows_of(plan, "outages")
+    rows = plan["outages"]
     idle, running = (
         {(row["type"], row["id"]) for row in rows if row["open"] == runs} for runs in (False, True)
     )
     return len(idle - running)
 
 
-def _sites(packer: Packer, blocks: BlockResult) -> list[list[Row]]:
+def _sites(packer: Packer, blocks: PlanBlocks) -> list[list[Row]]:
     """By period, without those that are unused then."""
     periods: dict[str | None, list[Row]] = {period: [] for period in blocks.periods}
     for site in blocks.plan["sites"]:
@@ -114,7 +116,7 @@ def _keys(packer: Packer, table: str, rows: list[Row]) -> Row:
     } | packer.product_column(rows)
 
 
-def _table(packer: Packer, blocks: BlockResult, table: str, chosen: Mask, averaged: list[str | None]) -> Row:
+def _table(packer: Packer, blocks: PlanBlocks, table: str, chosen: Mask, averaged: list[str | None]) -> Row:
     rows, views = blocks.rows(table, chosen)
     has_means = table != "outages" and averaged
     means = [row for row in blocks.means(table) if row.get("period") in averaged] if has_means else []
@@ -141,7 +143,7 @@ def _table(packer: Packer, blocks: BlockResult, table: str, chosen: Mask, averag
     }
 
 
-def _heaviest(blocks: BlockResult) -> float:
+def _heaviest(blocks: PlanBlocks) -> float:
     """Of the expected flows of any period, so that the map has one scale for all."""
     weights = product_weights(blocks.plan)
     return max(
@@ -149,10 +151,10 @@ def _heaviest(blocks: BlockResult) -> float:
     )
 
 
-def _left_out(blocks: BlockResult, chosen: Mask, averaged: list[str | None]) -> str:
+def _left_out(blocks: PlanBlocks, chosen: Mask, averaged: list[str | None]) -> str:
     if blocks.flow_file and blocks.flow_file.problem:
         return f"{blocks.flow_file.problem}, so its flows are left out."
-    parts = [] if chosen.all() else [f"the flows of {block_wording.coverage(blocks, chosen)}"]
+    parts = [] if chosen.all() else [f"the flows of {blocks.coverage(chosen)}"]
     if 0 < len(averaged) < len(blocks.periods):
         parts.append(f"the expected flows of {len(averaged):,} of {len(blocks.periods):,} periods")
     if not parts:

@@ -1,4 +1,4 @@
-"""A result with periods or scenarios, by block. Blocks are numbered period × scenarios + scenario."""
+"""A stored plan, by block. Blocks are numbered period × scenarios + scenario."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -10,9 +10,9 @@ import numpy as np
 
 from gsc_hpc.results.report.flow_source import FlowFile
 from gsc_hpc.results.report.outages import outage_effects
-from gsc_hpc.results.report.study import Row, Study, rows_of
-from gsc_hpc.util.arithmetic import dot
+from gsc_hpc.results.report.study import Row
 from gsc_hpc.util.arrays import Floats, Index, Mask
+from gsc_hpc.util.wording import counted
 
 KEYS = {  # what tells the rows of one block apart
     "flows": ("origin_type", "origin", "destination_type", "destination", "mode", "product"),
@@ -24,27 +24,16 @@ KEYS = {  # what tells the rows of one block apart
 _OUTAGES_FOLLOWED = 10
 
 
-def with_blocks(study: Study, directory: Path) -> Study:
-    """Each plan of format 3 gains the key `blocks`, which works nothing out until it is asked."""
-    folders = [directory / point["folder"] for point in study.front["points"]] if study.front else [directory]
-    plans = [
-        plan | {"blocks": BlockResult(plan, folder)}
-        if plan.get("format_version", 1) >= 3 and plan["objective"] is not None and "blocks" not in plan
-        else plan
-        for plan, folder in zip(study.plans, folders, strict=True)
-    ]
-    return study._replace(plans=plans)
-
-
 def key_of(table: str, rows: list[Row]) -> Callable[[Row], tuple[str | None, ...]]:
     """Only the last field, the product, may be absent, and it then is from every row."""
     names = [name for name in KEYS[table] if not rows or name in rows[0]]
     return itemgetter(*names) if len(names) > 1 else lambda row: (row[names[0]],)
 
 
-class BlockResult:
+class PlanBlocks:
     def __init__(self, plan: Row, folder: Path) -> None:
-        self.plan, self.folder = plan, folder
+        self.plan = plan
+        self.folder = folder
         self.periods: list[str | None] = [row["id"] for row in plan["periods"]] or [None]
         self.scenarios: list[str | None] = [row["id"] for row in plan["scenarios"]] or [None]
         self.shape = len(self.periods), len(self.scenarios)
@@ -66,7 +55,7 @@ class BlockResult:
         if table == "flows" and self.flow_file:
             return self.flow_file.numbers
         if table not in self._numbers:
-            self._numbers[table] = self.numbers_of(rows_of(self.plan, table))
+            self._numbers[table] = self.numbers_of(self.plan[table])
         return self._numbers[table]
 
     @cached_property
@@ -80,7 +69,7 @@ class BlockResult:
         wanted = blocks[numbers]
         if table == "flows" and self.flow_file:
             return self.flow_file.rows(wanted), numbers[wanted]
-        rows = rows_of(self.plan, table)
+        rows = self.plan[table]
         return rows if wanted.all() else [rows[at] for at in np.flatnonzero(wanted)], numbers[wanted]
 
     def totals(self, name: str) -> Floats:
@@ -127,17 +116,27 @@ class BlockResult:
         chosen[order[: fitting - fitting % periods or fitting]] = True
         return chosen
 
+    def coverage(self, chosen: Mask) -> str:
+        """Those of `blocks_within` in words, such as "12 of 1,000 scenarios"."""
+        periods, scenarios = self.shape
+        count = int(chosen.sum())
+        if count >= periods:
+            which = "the worst" if count == periods else "the worst ones, the median and the best first"
+            return f"{count // periods:,} of {counted(scenarios, 'scenario')} ({which})"
+        whose = " of the worst scenario" if scenarios > 1 else ""
+        return f"the first {count:,} of {counted(periods, 'period')}{whose}"
+
     def periods_within(self, most: int) -> list[str | None]:
         """The first whose expected flows together fit, and at least one. None with a single scenario."""
-        counts = Counter(row.get("period") for row in rows_of(self.plan, "mean_flows"))
+        counts = Counter(row.get("period") for row in self.plan["mean_flows"])
         fitting = np.searchsorted(np.cumsum([counts[period] for period in self.periods]), most, "right")
         return self.periods[: max(int(fitting), 1)] if len(self.scenarios) > 1 else []
 
     def means(self, table: str) -> list[Row]:
         """Its expected rows in each period."""
         if table == "flows":
-            return rows_of(self.plan, "mean_flows") or rows_of(self.plan, "flows")
-        rows, means = rows_of(self.plan, table), {}
+            return self.plan["mean_flows"] or self.plan["flows"]
+        rows, means = self.plan[table], {}
         key, chances = key_of(table, rows), self.probability[self.numbers(table) % self.shape[1]].tolist()
         for row, chance in zip(rows, chances, strict=True):
             if chance:
@@ -159,7 +158,8 @@ class BlockResult:
     @cached_property
     def shortages(self) -> list[Row]:
         """Each order that is ever short: how much is expected, its chance, and its worst scenario."""
-        rows = rows_of(self.plan, "unserved")
+        rows = self.plan["unserved"]
+        chances = self.probability.tolist()
         orders: dict[tuple[str, str | None], dict[int, float]] = {}
         first_periods: dict[tuple[tuple[str, str | None], int], int] = {}
         for row, block in zip(rows, self.numbers("unserved").tolist(), strict=True):
@@ -171,8 +171,8 @@ class BlockResult:
             {
                 "customer": order[0],
                 "product": order[1],
-                "quantity": float(dot(self.probability[list(short)], list(short.values()))),
-                "probability": float(self.probability[list(short)].sum()),
+                "quantity": sum(chances[scenario] * quantity for scenario, quantity in short.items()),
+                "probability": sum(chances[scenario] for scenario in short),
                 "most": max(short.values()),
                 "worst": (worst := max(short, key=short.__getitem__)),
                 "worst_period": first_periods[order, worst],
@@ -191,9 +191,3 @@ class BlockResult:
             if (key := (site["type"], site["id"])) not in changed and (key not in steady or site["open"]):
                 steady[key] = site | {"period": None}
         return [*(site | {"option_today": site["option_before"]} for site in changes), *steady.values()]
-
-    @cached_property
-    def overall(self) -> Row:
-        """The lists that make all blocks one plan of format 2, whose quantities are expected sums."""
-        unserved = [row for row in self.shortages if row["quantity"]]
-        return {"sites": self.site_changes, "unserved": unserved, "flows": [], "made": [], "production": []}
