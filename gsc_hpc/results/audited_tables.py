@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gsc_hpc.analysis.blocks.iteration import block_figures, period_networks
+from gsc_hpc.analysis.per_block import block_figures, period_networks
 from gsc_hpc.analysis.sensitivity.rows import limit_name, tight_sides
 from gsc_hpc.model.accounting import running_suppliers
 from gsc_hpc.model.audit import Audit

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from gsc_hpc.analysis.blocks.iteration import PlannedBlock
+from gsc_hpc.analysis.per_block import PlannedBlock
 from gsc_hpc.model.accounting import lane_trips, lane_weights, products_of
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import Plan

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gsc_hpc.analysis.blocks.cost_to_serve import ATTRIBUTED, ExpectedCostToServe
-from gsc_hpc.analysis.blocks.iteration import PlannedBlock, each_block, objective_weights, period_networks
-from gsc_hpc.analysis.blocks.outages import Outages
 from gsc_hpc.analysis.breakdown import Breakdown
 from gsc_hpc.analysis.circles import circle_warnings
+from gsc_hpc.analysis.cost_to_serve import ATTRIBUTED, ExpectedCostToServe
 from gsc_hpc.analysis.free_use import FreeUse
+from gsc_hpc.analysis.outages import Outages
+from gsc_hpc.analysis.per_block import PlannedBlock, each_block, objective_weights, period_networks
 from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.analysis.service import service_summary
 from gsc_hpc.model.accounting import arises_at, handled_by

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gsc_hpc import __version__
-from gsc_hpc.analysis.blocks.idle_sites import settle_idle_blocks
+from gsc_hpc.analysis.idle_sites import settle_idle_sites
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.audit import Audit, audit
@@ -163,7 +163,7 @@ def build_result(network: Network, settings: Settings, output: SolverOutput, clo
         return Result(status, lower_bound=bound, seconds=clock.elapsed, history=output.history, **fields)
     found = as_block_plan(output.plan)
     checked = _passed(output.known_audit or audit(network, found))  # so that settling can hide no fault
-    plan = settle_idle_blocks(network, found)
+    plan = settle_idle_sites(network, found)
     if plan is not found:
         checked = _passed(audit(network, plan))
     tables = PlanTables(network, plan, checked)

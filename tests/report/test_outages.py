@@ -30,7 +30,7 @@ def result(values, demands, losses):
         if share
     ]
     plan = {"periods": [], "places": [], "network": {}, "scenarios": rows, "totals": rows, "outages": outages}
-    return PlanBlocks(plan | {"limits": []}, Path())
+    return PlanBlocks(plan | {"limits": [], "risk": None}, Path())
 
 
 def effects(blocks):

@@ -1,0 +1,1 @@
+from gsc_hpc.results.plan_lookup import SolutionBlocks as SolutionBlocks
