@@ -124,7 +124,7 @@ class PersistentLp:
         self._program = program
         self._is_over = is_over
         self._conditioned = condition(program)
-        self._simplex = _Simplex(self._conditioned.program, is_over)
+        self._simplex = _ClpModel(self._conditioned.program, is_over)
 
     def set_basis(self, columns: Index, rows: Index) -> None:
         """Start with these columns basic, in place of these rows' slacks."""
@@ -147,35 +147,41 @@ class PersistentLp:
             return None
         for _ in range(MONEY_UNITS):
             conditioned = self._conditioned
-            if not self._is_feasible(*conditioned.column_bounds(lower, upper), primal):
+            if not self._is_feasible(lower, upper, primal):
                 return None
             x, duals = self._simplex.solution()
             if (unit := conditioned.better_money_unit(x)) is None:
                 return conditioned.solution(x), conditioned.duals(duals)
             self._conditioned = condition(self._program, unit)
-            self._simplex = _Simplex(self._conditioned.program, self._is_over)
+            self._simplex = _ClpModel(self._conditioned.program, self._is_over)
         raise LpUndecidedError("CBC could not solve a flow problem, as its costs are too far apart.")
 
     def _is_feasible(self, lower: Floats, upper: Floats, primal: bool) -> bool:
         """If so, the simplex is at an optimum. Clp's "infeasible" counts only with a certificate."""
+        given = self._program._replace(lower=lower, upper=upper)
+        lower, upper = self._conditioned.column_bounds(lower, upper)
         if self._simplex.solve(lower, upper, primal) == _OPTIMAL:
             return True
         program = self._conditioned.program._replace(lower=lower, upper=upper)
         ray = self._simplex.ray()
         if ray is not None and (proves_infeasible(program, -ray) or proves_infeasible(program, ray)):
             return False
-        elastic = least_violation(program)
-        simplex = _Simplex(elastic, self._is_over)
-        is_solved = simplex.solve(elastic.lower, elastic.upper, primal=False) == _OPTIMAL
-        if is_solved and proves_infeasible(program, simplex.solution()[1]):
+        # A column that one row all but rules out is scaled down, which hides that these bounds force it in.
+        if self._has_certificate(program) or self._has_certificate(given):
             return False
-        self._simplex = _Simplex(program, self._is_over)
+        self._simplex = _ClpModel(program, self._is_over)
         if (status := self._simplex.solve(lower, upper, not primal)) == _OPTIMAL:
             return True
         raise LpUndecidedError(f"CBC could not solve a flow problem (status {status}).")
 
+    def _has_certificate(self, program: Program) -> bool:
+        elastic = least_violation(program)
+        simplex = _ClpModel(elastic, self._is_over)
+        is_solved = simplex.solve(elastic.lower, elastic.upper, primal=False) == _OPTIMAL
+        return is_solved and proves_infeasible(program, simplex.solution()[1])
 
-class _Simplex:
+
+class _ClpModel:
     """One model in Clp, taken at its word."""
 
     def __init__(self, program: Program, is_over: Callable[[], bool] | None) -> None:

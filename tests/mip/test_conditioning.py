@@ -137,7 +137,7 @@ def test_a_certificate_holds_only_for_an_lp_with_no_solution():
 
 
 def test_infeasibility_is_confirmed_without_a_ray(monkeypatch):
-    monkeypatch.setattr(cbc._Simplex, "ray", lambda self: None)
+    monkeypatch.setattr(cbc._ClpModel, "ray", lambda self: None)
     program = two_columns_that_sum_to(3)
     assert cbc.PersistentLp(program).solve(program.lower, program.upper) is None
 
@@ -150,7 +150,7 @@ def test_a_false_verdict_of_infeasible_from_clp_is_overturned():
 
 
 def test_a_verdict_that_cannot_be_confirmed_prunes_nothing(monkeypatch):
-    monkeypatch.setattr(cbc._Simplex, "solve", lambda *_, **__: cbc._INFEASIBLE)
+    monkeypatch.setattr(cbc._ClpModel, "solve", lambda *_, **__: cbc._INFEASIBLE)
     program = two_columns_that_sum_to(1.5)
     lp = cbc.PersistentLp(program)
     with pytest.raises(cbc.LpUndecidedError):
