@@ -74,6 +74,8 @@ def more_or_less(added: Interval, unit: str = "") -> str:
     value, low, high = rounded(added)
     if added.is_exact or (low.is_infinite() and high.is_infinite()):
         return f"about {_change(value, unit)}"
+    if (low == 0 and high.is_infinite()) or (high == 0 and low.is_infinite()):
+        return f"the same or {'more' if low == 0 else 'less'}"
     if low.is_infinite():
         return f"{'at least' if high < 0 else 'at most'} {_change(high, unit)}"
     if high.is_infinite():
