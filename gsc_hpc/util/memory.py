@@ -7,8 +7,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-import psutil
-
 from gsc_hpc.errors import InputError
 from gsc_hpc.util.cores import cgroup_folders
 
@@ -27,6 +25,8 @@ def allowed_memory() -> Memory:
             if 0 < float(stated) <= math.inf:
                 return Memory(float(stated) * 1e9, f"{OVERRIDE} allows")
         raise InputError(f"{OVERRIDE} must be a number of gigabytes, such as 256, not {stated!r}.")
+    import psutil
+
     machine = Memory(psutil.virtual_memory().total, "this machine has")
     return min([machine, *_slurm_allocation(), *_cgroup_limits(), *_address_space()], key=lambda x: x.bytes)
 

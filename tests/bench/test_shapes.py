@@ -3,19 +3,17 @@ import pytest
 
 from gsc_hpc.bench.job.reading import read_job
 from gsc_hpc.bench.run.instances import instances_of
+from gsc_hpc.bench.run.runner import Runner
 from gsc_hpc.errors import InputError
 from gsc_hpc.tables.reading import read
-
-
-class Runner:
-    def __init__(self, scratch):
-        self.scratch = scratch
 
 
 def networks(folder, keys):
     (folder / "job.toml").write_text(f"[groups.a]\ngenerated = {{ {keys} }}")
     (group,) = read_job(folder / "job.toml").groups
-    return {instance.name: read(instance.path) for instance in instances_of(group, Runner(folder))}
+    return {
+        instance.name: read(instance.path) for instance in instances_of(group, Runner(folder / "out", folder))
+    }
 
 
 @pytest.mark.parametrize(("shape", "km"), [("covering", 250), ("fewest-sites", 400)])

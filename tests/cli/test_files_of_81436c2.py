@@ -107,6 +107,7 @@ def test_a_comparison_resumes_with_all_that_it_had():
     assert "Resuming with 5 problems solved" in gsc(
         "compare sampled/network --out sampled/compared --resume --workers 1"
     )
+    del old["evpi"]["low"], old["evpi"]["high"]  # a proven figure no longer has a range of its own
     assert_holds(read_json(Path("sampled/compared/comparison.json")), old)
 
 

@@ -75,6 +75,7 @@ def test_a_sub_mip_improves_a_poor_plan_and_its_bound_counts():
         WorkerContext(gsc_hpc.read(CASES / "coordinates")),
         Statistics(Clock(), lambda _: None),
     )
+    statistics.network = context.network
     problem = context.problem
     poor = solve_sub_mip(context, SubMipTask(problem.data.decisions.is_open, None, 60), float("inf"))
     sub_mip = SubMip(problem, Settings(), statistics, Inline)

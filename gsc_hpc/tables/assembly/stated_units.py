@@ -32,7 +32,7 @@ _LABELS = {"cost_unit": "cost", "co2_unit": "co2", "water_unit": "water", "quant
 _LIMITED = {"cost": "cost", "co2": "co2", "water": "water", "throughput": "capacity"}  # as which column
 
 
-class _Verdict(Enum):
+class _Agreement(Enum):
     SAME = auto()
     UNSURE = auto()
     DIFFERENT = auto()
@@ -152,11 +152,11 @@ def _compare(claims: Sequence[_Claim], problems: ValidationErrors) -> set[str]:
     for claim in claims:
         others = [other for other in earlier.values() if other.thing == claim.thing != DISTANCE]
         verdicts = [(_verdict(claim, other), other) for other in others]
-        verdict, other = max(verdicts, key=lambda pair: pair[0].value, default=(_Verdict.SAME, claim))
-        if verdict is _Verdict.SAME:
+        verdict, other = max(verdicts, key=lambda pair: pair[0].value, default=(_Agreement.SAME, claim))
+        if verdict is _Agreement.SAME:
             earlier.setdefault(claim[1:], claim)
             continue
-        is_refused = verdict is _Verdict.DIFFERENT
+        is_refused = verdict is _Agreement.DIFFERENT
         what = (
             f"{quoted(claim.entry.text)} {'states' if is_refused else 'may state'} another unit of "
             f"{claim.thing} than {quoted(other.entry.text)} ({other.entry.where}). Only distances are "
@@ -169,37 +169,37 @@ def _compare(claims: Sequence[_Claim], problems: ValidationErrors) -> set[str]:
     return told
 
 
-def _verdict(first: _Claim, second: _Claim) -> _Verdict:
+def _verdict(first: _Claim, second: _Claim) -> _Agreement:
     a, b = first.unit, second.unit
     verdict = _compare_kinds(a.kind, b.kind)
-    if verdict is _Verdict.SAME and first.has_scale and second.has_scale:
+    if verdict is _Agreement.SAME and first.has_scale and second.has_scale:
         verdict = _compare_sizes(a, b)
-    if verdict is _Verdict.SAME and a.unknown != b.unknown:
-        verdict = _Verdict.UNSURE
-    if verdict is _Verdict.DIFFERENT and not (first.is_sure and second.is_sure):
-        return _Verdict.UNSURE
+    if verdict is _Agreement.SAME and a.unknown != b.unknown:
+        verdict = _Agreement.UNSURE
+    if verdict is _Agreement.DIFFERENT and not (first.is_sure and second.is_sure):
+        return _Agreement.UNSURE
     return verdict
 
 
-def _compare_kinds(a: str, b: str) -> _Verdict:
+def _compare_kinds(a: str, b: str) -> _Agreement:
     if a == b or not a or not b:
-        return _Verdict.SAME
+        return _Agreement.SAME
     for sign, code in ((a, b), (b, a)):
         plain, possible = SIGNS.get(sign, ((), ()))
         if code in plain + possible:
-            return _Verdict.SAME if code in plain else _Verdict.UNSURE
-    return _Verdict.UNSURE if _VAGUE & {a, b} else _Verdict.DIFFERENT
+            return _Agreement.SAME if code in plain else _Agreement.UNSURE
+    return _Agreement.UNSURE if _VAGUE & {a, b} else _Agreement.DIFFERENT
 
 
-def _compare_sizes(a: Unit, b: Unit) -> _Verdict:
+def _compare_sizes(a: Unit, b: Unit) -> _Agreement:
     """A word that is not known may be a base with a scale of its own."""
     if not (a.kind and b.kind):  # "thousands" is thousands of the other's base
         a = a._replace(size=1.0)
         b = b._replace(size=1.0)
     if math.isclose(a.size * a.scale, b.size * b.scale):
-        return _Verdict.SAME
+        return _Agreement.SAME
     may_agree = not (a.kind and b.kind) and a.unknown != b.unknown
-    return _Verdict.UNSURE if may_agree else _Verdict.DIFFERENT
+    return _Agreement.UNSURE if may_agree else _Agreement.DIFFERENT
 
 
 def _is_unusual(claim: _Claim, claims: Sequence[_Claim]) -> bool:
