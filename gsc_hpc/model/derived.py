@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gsc_hpc.model.block_networks import BlockNetworks
+from gsc_hpc.model.block_networks import BlockNetworks, with_default_terms
 from gsc_hpc.model.blocks import EACH, NO_METRIC, POOLED, Blocks, Change
 from gsc_hpc.model.network import METRICS, Limit, Network, Options
 from gsc_hpc.model.terms import Terms
@@ -176,3 +176,54 @@ def _terms_swapped(terms: Terms, order: list[int]) -> Terms:
         suppliers=swapped(terms.suppliers, "fixed"),
         unserved_metric=order.index(terms.unserved_metric),
     )
+
+
+def first_blocks(network: Network, count: int) -> Network:
+    """With at least this many, or all, from the first periods and scenarios."""
+    if (blocks := network.blocks) is None:
+        return network
+    scenarios = min(count, len(blocks.scenarios))
+    periods = min(-(-count // scenarios), len(blocks.periods))
+    few = blocks._replace(
+        periods=blocks.periods[:periods],
+        scenarios=blocks.scenarios[:scenarios],
+        probability=np.full(scenarios, 1 / scenarios),
+        quantity=blocks.quantity[:periods, :scenarios],
+        changes=tuple(x for x in blocks.changes if x.period < periods and x.scenario < scenarios),
+        declared=None,
+    )
+    limits = tuple(x for x in network.limits if x.period < periods and x.scenario < scenarios)
+    return replace(network, blocks=few, limits=limits)
+
+
+def first_customers(network: Network, count: int) -> Network:
+    """With only this many, and without changes, which name customers and lanes by their numbers."""
+    orders = int(np.searchsorted(network.orders.customer, count))
+    n_nodes = network.first_customer + count
+    network = with_lanes(network, np.flatnonzero(network.lanes.destination < n_nodes))
+    if terms := network.terms:
+        terms = terms._replace(
+            orders=terms.orders._make(column[:orders] for column in terms.orders),
+            customers=terms.customers._make(column[:count] for column in terms.customers),
+        )
+    if blocks := network.blocks:
+        blocks = blocks.with_changes(())._replace(quantity=blocks.quantity[:, :, :orders])
+    columns = {name: column[:count] for name, column in vars(network.customers).items()}
+    return replace(
+        network,
+        customers=replace(network.customers, **columns),
+        terms=terms,
+        blocks=blocks,
+        xy=None if network.xy is None else network.xy[:n_nodes],
+    )
+
+
+def with_horizon(network: Network, horizon: Blocks) -> Network:
+    """With these periods, scenarios and changes."""
+    return replace(network, blocks=horizon)
+
+
+def with_rules(network: Network, **parts: Any) -> Network:
+    """With other `suppliers`, `customers` or `min_throughput` among its rules. Empty orders are dropped."""
+    network = with_default_terms(network)
+    return replace(network, terms=network.terms_or_defaults()._replace(**parts))
