@@ -57,10 +57,21 @@ def test_paths_of_code_exist(page):
             assert is_there or (is_users and span.content.endswith("/")), span.content
 
 
-def test_the_readme_lists_every_page():
-    assert {f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md")} <= {
-        link.path for link in links(ROOT / "README.md")
-    }
+def test_the_index_lists_every_page():
+    index = ROOT / "docs" / "README.md"
+    listed = {index.parent / link.path for link in links(index)}
+    assert listed == set(index.parent.rglob("*.md")) - {index}
+
+
+def test_code_and_job_files_name_only_pages_that_exist():
+    files = [*ROOT.glob("gsc_hpc/**/*.py"), *ROOT.glob("jobs/*.toml"), *ROOT.glob("slurm/*.s*")]
+    missing = [
+        f"{file.relative_to(ROOT)}: {page}"
+        for file in files
+        for page in re.findall(r"docs/[\w/-]+\.md", file.read_text(encoding="utf-8"))
+        if not (ROOT / page).exists()
+    ]
+    assert not missing
 
 
 def test_the_map_of_the_code_lists_the_layers_in_their_order():

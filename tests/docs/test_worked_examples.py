@@ -1,4 +1,4 @@
-"""Follow docs/tutorial.md block by block.
+"""Follow the tutorial and the worked guides block by block.
 
 `sh` is run, `text` must be lines of the last output, `csv PATH` shows a file and `csv write PATH` writes one.
 """
@@ -10,12 +10,19 @@ import shutil
 from decimal import Decimal
 from pathlib import Path
 
+import pytest
 from markdown_it import MarkdownIt
 from typer.testing import CliRunner
 
 from gsc_hpc.cli.commands import app
 
 DOCS = Path(__file__).parents[2] / "docs"
+WORKED_GUIDES = [
+    page
+    for page in sorted((DOCS / "guides").glob("*.md"))
+    if re.search("^```(csv|text)", page.read_text(encoding="utf-8"), re.MULTILINE)
+]
+SLOW_GUIDES = ("carbon", "uncertainty")  # each makes dozens of solves
 FIGURE = r"\d[\d,]*\.\d+"
 
 
@@ -42,27 +49,49 @@ def check_figures(prose, printed):
     assert set(re.findall(FIGURE, prose)) <= known, prose
 
 
-def test_the_tutorial_runs_and_gives_the_figures_that_it_quotes(tmp_path, monkeypatch):
-    shutil.copytree(DOCS / "tutorial", tmp_path / "docs/tutorial")
+@pytest.fixture(autouse=True)
+def in_a_clone(tmp_path, monkeypatch):
+    for tables in ("tutorial", "guides/france"):
+        shutil.copytree(DOCS / tables, tmp_path / "docs" / tables)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("gsc_hpc.config.settings.allowed_cores", lambda: 1)  # no processes to start
-    page, outputs, commands = (DOCS / "tutorial.md").read_text(encoding="utf-8"), [], set()
+
+
+def follow(page):
+    outputs = []
     for token in MarkdownIt().parse(page):
         match token.info.split():
             case ["sh"]:
                 outputs += map(run, token.content.splitlines())
-                commands.update(re.findall(r"^gsc (\w+)", token.content, re.MULTILINE))
             case ["text"]:
                 printed = iter(outputs[-1].splitlines())
                 for line in token.content.splitlines():  # in order, since `in` consumes the iterator
                     assert line in printed, outputs[-1]
             case ["csv", "write", path]:
+                Path(path).parent.mkdir(exist_ok=True)
                 Path(path).write_text(token.content, encoding="utf-8")
             case ["csv", path]:
-                assert Path(path).read_text(encoding="utf-8") == token.content
+                assert Path(path).read_text(encoding="utf-8-sig") == token.content
             case _:
                 assert token.type != "fence", f"a block that is not checked: {token.content}"
                 check_figures(token.content, "".join(outputs))
+
+
+@pytest.mark.parametrize(
+    "guide",
+    [
+        pytest.param(guide, id=guide.stem, marks=[pytest.mark.slow] if guide.stem in SLOW_GUIDES else [])
+        for guide in WORKED_GUIDES
+    ],
+)
+def test_a_guide_runs_and_gives_the_output_that_it_shows(guide):
+    follow(guide.read_text(encoding="utf-8"))
+
+
+def test_the_tutorial_runs_and_gives_the_figures_that_it_quotes():
+    page = (DOCS / "tutorial.md").read_text(encoding="utf-8")
+    follow(page)
+    commands = set(re.findall(r"^gsc (\w+)", page, re.MULTILINE))
     assert commands == {"check", "solve", "pareto", "verify", "example", "compare", "evaluate", "sample"}
 
     sites = csv.DictReader(Path("results/front/points/03/sites.csv").read_text("utf-8-sig").splitlines())
