@@ -10,7 +10,7 @@ import warnings
 
 _MISSING = {
     os: "getuid geteuid getgid getegid getgroups chown fchown fork forkpty setsid getsid killpg getpgid "
-    "setpgid nice wait wait3 wait4 sched_getaffinity sched_setaffinity getloadavg mkfifo statvfs sync "
+    "setpgid nice wait wait3 wait4 sched_getaffinity sched_setaffinity getloadavg mkfifo sync "
     "getpgrp fdatasync lockf pread pwrite O_DIRECTORY O_NONBLOCK",
     signal: "SIGUSR1 SIGUSR2 SIGHUP SIGQUIT SIGALRM SIGPIPE SIGCHLD SIGSTOP SIGCONT SIGWINCH SIG_BLOCK "
     "SIG_UNBLOCK SIG_SETMASK pthread_sigmask pthread_kill alarm setitimer pause sigwait siginterrupt",
