@@ -29,7 +29,6 @@ from gsc_hpc.parallel.context import WorkLimit
 from gsc_hpc.parallel.executor import Executor, Task, cores_of
 from gsc_hpc.parallel.failures import FAILURES
 from gsc_hpc.search.candidates import Candidates
-from gsc_hpc.search.evaluator import SiteNeighbourhood
 from gsc_hpc.search.island import Island, evolve, migrate
 from gsc_hpc.search.kernel_sets import kernels_for
 from gsc_hpc.search.neighbourhood import Neighbourhood
@@ -53,7 +52,7 @@ class Search:
         settings: Settings,
         statistics: Statistics,
         executor: Executor,
-        neighbourhood: Neighbourhood | None = None,
+        neighbourhood: Neighbourhood,
     ) -> None:
         """See `selection.new_search`."""
         executor.broadcast(context)
@@ -68,7 +67,7 @@ class Search:
         self.params = SearchParams.of(settings)
         self.schedule = EpochSchedule()
         self.candidates = Candidates()
-        self._neighbourhood = neighbourhood or SiteNeighbourhood()
+        self._neighbourhood = neighbourhood
         self._relaxation = relaxation_for(problem)
         streams = np.random.default_rng(settings.seed).spawn(self.params.islands)
         self.islands = [Island(rng, self._neighbourhood.new_error_model(context)) for rng in streams]
