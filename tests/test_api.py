@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import gsc_hpc
-from gsc_hpc.results.frames import TABLES
+from gsc_hpc.results.columns import TABLES
 from gsc_hpc.solver.start import carry_over
 from tests import worked
 from tests.networks import write_tables
