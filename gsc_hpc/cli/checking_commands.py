@@ -27,6 +27,7 @@ def check(
         from gsc_hpc.cli.readings import read_and_show
         from gsc_hpc.cli.solving import refuse_if_infeasible
         from gsc_hpc.cli.summary import describe_network
+from gsc_hpc.cli.network_summary import describe_network
         from gsc_hpc.ranking.scores import checked_weights
         from gsc_hpc.solver.memory_estimate import check_memory
 

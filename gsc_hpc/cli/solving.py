@@ -10,9 +10,10 @@ import typer
 
 from gsc_hpc.analysis.infeasibility.quick import quick_diagnosis
 from gsc_hpc.cli.job import Job
+from gsc_hpc.cli.network_summary import headline
 from gsc_hpc.cli.process import Exit, console, notices, uninterrupted
 from gsc_hpc.cli.progress import watch
-from gsc_hpc.cli.summary import describe_diagnosis, describe_result, headline
+from gsc_hpc.cli.summary import describe_diagnosis, describe_result
 from gsc_hpc.errors import InputError, SolverError
 from gsc_hpc.model.network import Network
 from gsc_hpc.results.files import check_destination

@@ -1,4 +1,4 @@
-"""The largest input that is read. docs/reference/input.md states these."""
+"""The largest input that is read. docs/reference/sizes.md states these."""
 
 from math import prod
 
