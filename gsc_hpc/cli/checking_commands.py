@@ -24,10 +24,9 @@ def check(
     """Validate and summarise a network's tables, show how each was read, and look for infeasibility."""
     with friendly_errors():
         limit_threads()
+        from gsc_hpc.cli.network_summary import describe_network
         from gsc_hpc.cli.readings import read_and_show
         from gsc_hpc.cli.solving import refuse_if_infeasible
-        from gsc_hpc.cli.summary import describe_network
-from gsc_hpc.cli.network_summary import describe_network
         from gsc_hpc.ranking.scores import checked_weights
         from gsc_hpc.solver.memory_estimate import check_memory
 
