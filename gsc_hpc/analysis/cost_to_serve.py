@@ -11,7 +11,7 @@ import numpy as np
 
 from gsc_hpc.analysis.per_block import PlannedBlock
 from gsc_hpc.analysis.plan_charges import PlanCharges
-from gsc_hpc.compile.product_roles import components_first
+from gsc_hpc.compile.flow_bounds import components_first
 from gsc_hpc.model.accounting import arises_at, products_of
 from gsc_hpc.model.network import METRICS, N_METRICS, Network
 from gsc_hpc.model.plan import Plan
@@ -83,9 +83,7 @@ def _by_order(charges: PlanCharges) -> Floats:
     stranded = charges.shared[:end][~weight.any(axis=1)].sum(axis=0)
     result = charges.unserved.copy()
     products = products_of(plan)
-    for product in (
-        components_first(network.terms_or_defaults()) if len(network.bom.product) else range(weight.shape[1])
-    ):
+    for product in components_first(network.bom, len(network.products.ids)):
         flows = np.flatnonzero(products == product)
         ordered = np.flatnonzero(orders.product == product)
         customers = end + orders.customer[ordered]

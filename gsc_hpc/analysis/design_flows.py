@@ -84,9 +84,9 @@ def _by_diving(problem: ProblemData, choices: Ints, allowed: Mask, deadline: flo
     from gsc_hpc.flow.lane_branching import branch_on_lanes
     from gsc_hpc.kernels.work import BUDGET, work_counter
     from gsc_hpc.mip.cbc import LpUndecidedError, PersistentLp
-    from gsc_hpc.mip.product_formulation import ProductFormulation
+    from gsc_hpc.mip.formulation import Formulation
 
-    formulation, work = ProductFormulation(problem, "flow", allowed), work_counter()
+    formulation, work = Formulation(problem, "flow", allowed), work_counter()
     columns, binaries = len(formulation.cost), formulation.binaries_of(choices)
     if binaries is None or columns > COLUMNS_PER_SECOND * max(deadline - time.monotonic(), 0.1):
         return DesignFlows(bound=0.0)

@@ -35,9 +35,7 @@ _LOCK = threading.Lock()
 def _built(problem: ProductProblem) -> _Built:
     with _LOCK:
         if problem not in _BUILT:
-            terms = problem.full_model.network.terms
-            assert terms
-            builder = PathModelBuilder(problem.full_model, problem.products, terms, problem.allowed)
+            builder = PathModelBuilder(problem.full_model, problem.products, problem.allowed)
             _BUILT[problem] = (
                 builder.model,
                 builder.row_size,

@@ -4,15 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.compile.capacities import effective_capacity
+from gsc_hpc.compile.flow_bounds import components_first, has_circle, total_requirements
 from gsc_hpc.compile.problem import Activities, ProblemData, ProductFlows
-from gsc_hpc.compile.product_capacities import usable_capacity
-from gsc_hpc.compile.product_roles import components_first, has_circle, total_requirements
 from gsc_hpc.kernels.graph import NONE
 from gsc_hpc.kernels.lagrangian.hyperpaths import Items, SupplyGraph
 from gsc_hpc.kernels.lagrangian.paths import PathModel
 from gsc_hpc.model.limit_rows import THROUGHPUT, TRANSPORT
 from gsc_hpc.model.network import SITE_COUNT
-from gsc_hpc.model.terms import Terms
 from gsc_hpc.util.arrays import Floats, Index, Longs, Mask
 
 
@@ -51,21 +50,24 @@ def _starts(keys: Index, count: int) -> Longs:
 class PathModelBuilder:
     """`row_size` is the quantity in each side row, which scales its multiplier's steps."""
 
-    def __init__(self, problem: ProblemData, products: ProductFlows, terms: Terms, allowed: Mask) -> None:
-        self._problem, self._products, self._terms = problem, products, terms
+    def __init__(self, problem: ProblemData, products: ProductFlows, allowed: Mask) -> None:
+        self._problem = problem
+        self._products = products
+        self._orders = problem.orders
+        self._bom = problem.network.bom
         self._n_sites, self._n_products = products.role.shape
-        self._location, self._capacity = problem.balances.location, usable_capacity(problem, products)
+        self._location, self._capacity = problem.balances.location, effective_capacity(problem)
         self._parts = parts = self._split_orders()
-        self._product = terms.orders.product[parts.order].astype(np.int64)
+        self._product = self._orders.product[parts.order].astype(np.int64)
         self._is_last = self._location[problem.transport.head] >= self._n_sites
 
         lanes, lane_rows, lane_product = self._inner_lanes()
         deliveries, delivery_rows, delivery_part = self._deliveries()
-        optional = np.flatnonzero(np.isin(products.order_node[parts.order], problem.supply.head))
-        unserved = problem.supply.take(
-            np.searchsorted(problem.supply.head, products.order_node[parts.order[optional]])
+        optional = np.flatnonzero(np.isin(products.order_node[parts.order], problem.unserved.head))
+        unserved = problem.unserved.take(
+            np.searchsorted(problem.unserved.head, products.order_node[parts.order[optional]])
         )
-        handling = products.handling.take(slice(np.count_nonzero(products.role)))
+        handling = problem.handling.take(slice(np.count_nonzero(products.role)))
         y = problem.throughput._replace(coefficients=problem.decisions.coefficients.copy())
         y.coefficients[:, SITE_COUNT] = problem.decisions.is_open
         tables = lanes, handling, deliveries, unserved, problem.energy, problem.throughput, y
@@ -120,13 +122,13 @@ class PathModelBuilder:
                 self._product,
             )
         # The two parts of an order share its items.
-        orders = self._terms.orders
-        needs = total_requirements(self._terms)[orders.product]
+        orders = self._orders
+        needs = total_requirements(self._bom, self._n_products)[orders.product]
         product, order = np.nonzero(needs.T)
         item = np.zeros(needs.shape, np.int64)
         item[order, product] = np.arange(len(order))
         amount = needs[order, product] * orders.quantity[order] * weight[product]
-        sibling = item[order] if len(self._terms.bom.product) else np.zeros((len(order), 1), np.int64)
+        sibling = item[order] if len(self._bom.product) else np.zeros((len(order), 1), np.int64)
         return Items(
             _starts(product, n_products),
             product.astype(np.int64),
@@ -140,7 +142,7 @@ class PathModelBuilder:
 
         That is the rounded cut-set inequality. It is used for customers with one order.
         """
-        orders, lanes, network = self._terms.orders, self._products.lanes, self._problem.network
+        orders, lanes, network = self._orders, self._products.lanes, self._problem.network
         load = np.zeros(network.n_nodes)
         np.maximum.at(load, network.lanes.destination[lanes.has_trips], lanes.load[lanes.has_trips])
         self._largest_load, load = load, load[self._n_sites + orders.customer]
@@ -183,7 +185,7 @@ class PathModelBuilder:
         """By product and tail, with the transport activity behind each, or NONE, and its product."""
         products, rows = self._products, np.flatnonzero(~self._is_last)
         kept = slice(np.count_nonzero(products.role), None)
-        parts = self._with_trips(rows), products.handling.take(kept)
+        parts = self._with_trips(rows), self._problem.handling.take(kept)
         lanes = Activities.join(parts)
         product = np.append(products.product[rows], products.handled[kept])
         order = np.lexsort((self._location[lanes.tail], product))
@@ -251,13 +253,13 @@ class PathModelBuilder:
         return rows
 
     def _supply_graph(self, lanes: Activities, product: Index, is_linked: Mask) -> SupplyGraph:
-        products, bom, n_sites = self._products, self._terms.bom, self._n_sites
+        products, bom, n_sites = self._products, self._bom, self._n_sites
         tail, head = (self._location[end].astype(np.int64) for end in (lanes.tail, lanes.head))
         handling = np.zeros(products.role.shape, np.int64)
         handling[products.role > 0] = self._first[1] + np.arange(np.count_nonzero(products.role))
         in_lanes, keys = np.lexsort((head, product)), product.astype(np.int64) * n_sites
         return SupplyGraph(
-            products=components_first(self._terms).astype(np.int64),
+            products=components_first(self._bom, self._n_products).astype(np.int64),
             weight=products.weight.copy(),
             out_start=_starts(keys + tail, self._n_products * n_sites),
             tail=tail,

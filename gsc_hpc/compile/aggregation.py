@@ -7,7 +7,10 @@ the search and prove nothing. Location 0 is new: it feeds the sources, and serve
 
 import numpy as np
 
+from gsc_hpc.compile.capacities import effective_capacity
+from gsc_hpc.compile.covers import echelon_loads
 from gsc_hpc.compile.problem import (
+    NO_INPUTS,
     Activities,
     ProblemData,
     ProductFlows,
@@ -15,9 +18,8 @@ from gsc_hpc.compile.problem import (
     new_activities,
     split_nodes,
 )
-from gsc_hpc.compile.product_capacities import echelon_loads, usable_capacity
-from gsc_hpc.compile.product_roles import Role
-from gsc_hpc.model.limit_rows import TRANSPORT, UNSERVED
+from gsc_hpc.compile.roles import Role
+from gsc_hpc.model.limit_rows import UNSERVED
 from gsc_hpc.util.arrays import Floats, Index
 
 
@@ -35,8 +37,11 @@ def aggregate_by_weight(problem: ProblemData, products: ProductFlows) -> tuple[P
     balances, after_energy = split_nodes(np.append(0, starts[1:] + 1), energy.account + 1, demand)
     lanes, lane = _lanes(problem, products, site_ratio)
     at, scale = decisions.site + 1, site_ratio[decisions.site]
-    unit = (problem.throughput.coefficients + _mean_handling(products)[decisions.site]) * scale[:, None]
+    unit = (problem.throughput.coefficients + _mean_handling(problem, products)[decisions.site]) * scale[
+        :, None
+    ]
     on_energy, scope = site_ratio[energy.account], problem.limits.scope
+    none = problem.handling.take(np.arange(0))
     surrogate = ProblemData(
         network=network,
         balances=balances,
@@ -52,15 +57,16 @@ def aggregate_by_weight(problem: ProblemData, products: ProductFlows) -> tuple[P
             energy.account + 1,
         ),
         supply=new_activities(balances.super_source, 0, np.full(1, np.inf), np.zeros((1, unit.shape[1])), 0),
+        unserved=none,
+        handling=none,
+        inputs=NO_INPUTS,
         resources=Resources(
             problem.resources.choice,
-            (usable_capacity(problem, products) / scale)[problem.resources.choice],
+            (effective_capacity(problem) / scale)[problem.resources.choice],
             np.zeros(len(problem.resources.choice)),
         ),
         decisions=decisions,
-        limits=problem.limits._replace(
-            scope=np.column_stack([scope[:, UNSERVED], scope[:, :UNSERVED], scope[:, TRANSPORT]])
-        ),
+        limits=problem.limits._replace(scope=np.column_stack([scope[:, UNSERVED], scope])),
         objective_weights=problem.objective_weights,
     )
     return surrogate, lane, np.minimum(required / ratio, total * (1 - 1e-12))
@@ -72,9 +78,9 @@ def _mean_by(group: Index, count: int, coefficients: Floats, quantity: Floats, w
     return totals / np.maximum(np.bincount(group, quantity * weight, count), 1e-300)[:, None]
 
 
-def _mean_handling(products: ProductFlows) -> Floats:
+def _mean_handling(problem: ProblemData, products: ProductFlows) -> Floats:
     rows = slice(np.count_nonzero(products.role))
-    handling, weight = products.handling.take(rows), products.weight[products.handled[rows]]
+    handling, weight = problem.handling.take(rows), products.weight[products.handled[rows]]
     return _mean_by(
         handling.account, len(products.role), handling.coefficients, products.max_flow[handling.head], weight
     )
@@ -86,7 +92,7 @@ def _lanes(problem: ProblemData, products: ProductFlows, site_ratio: Floats) -> 
         problem.network.lanes,
         products.lanes,
         problem.transport,
-        problem.supply,
+        problem.unserved,
     )
     n_sites, n_locations = problem.balances.first_customer, problem.balances.n_locations
     unit = _mean_by(
@@ -121,6 +127,6 @@ def _lanes(problem: ProblemData, products: ProductFlows, site_ratio: Floats) -> 
         np.append(fed, lanes.destination[kept]) + 1,
         np.append(np.full(len(fed), np.inf), lanes.capacity[kept] / scale),
         np.vstack([np.zeros((len(fed) - len(optional), unit.shape[1])), per_weight, unit * scale[:, None]]),
-        account=np.append(np.zeros(len(fed)), np.full(len(kept), n_sites + 1)),
+        account=np.append(np.zeros(len(fed)), np.full(len(kept), problem.balances.transport_account + 1)),
     )
     return activities, np.append(np.full(len(fed), -1), kept)

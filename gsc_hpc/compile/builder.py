@@ -1,22 +1,33 @@
-"""Compile a network. Only here and in `product_builder` are sites turned into activities."""
+"""Compile a network. Only here and in `by_product` are places turned into activities.
+
+A site's weight passes an energy source, if it has any, and then a choice, to reach its out-node. With one
+product that weight is the goods themselves, and the model is a min-cost flow. Split by product, it is
+capacity from the super-source, which the handling of each product draws on; suppliers are then sites too.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
+from gsc_hpc.compile.by_product import split_by_product
 from gsc_hpc.compile.problem import (
+    NO_INPUTS,
     NO_RESOURCE,
+    SUPPLIES,
     Decisions,
     ProblemData,
     Resources,
     new_activities,
     split_nodes,
+    with_metrics,
 )
-from gsc_hpc.compile.product_builder import ProductBuilder
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.model.accounting import closed_charges, running_charges
-from gsc_hpc.model.limit_rows import UNSERVED, limit_rows
+from gsc_hpc.model.limit_rows import THROUGHPUT, distance_limits, limit_rows
 from gsc_hpc.model.network import N_METRICS, Network, Status
 from gsc_hpc.model.plan import CLOSED
 from gsc_hpc.model.terms import default_terms
+from gsc_hpc.util.arrays import Floats
 
 
 def compile_problem(network: Network, objective_is_final: bool = False) -> ProblemData:
@@ -25,58 +36,10 @@ def compile_problem(network: Network, objective_is_final: bool = False) -> Probl
 
 
 def compile_in_form(network: Network, with_products: bool, objective_is_final: bool = False) -> ProblemData:
-    if network.terms and with_products:
-        return ProductBuilder(network, network.terms, _decisions(network)).build(objective_is_final)
-    return _single_product(network)
-
-
-def _single_product(network: Network) -> ProblemData:
-    """Goods pass a site as: its location → an energy source, if it has any → a choice → its out-node."""
-    lanes, options, energy = network.lanes, network.options, network.energy
-    decisions, layers = _decisions(network), np.cumsum([0, *network.size], dtype=np.int64)
-    demand = np.append(np.zeros(network.first_customer), network.customers.demand)
-    balances, after_energy = split_nodes(layers, network.first_site + energy.site, demand)
-    capacity = lanes.capacity
-    if network.terms:
-        max_km = np.append(np.full(network.first_customer, np.inf), network.terms.customers.max_km)
-        capacity = np.where(lanes.km > max_km[lanes.destination], 0.0, capacity)
-    at_choice, at_energy = network.first_site + decisions.site, network.first_site + energy.site
-    is_open, sources = decisions.is_open, np.arange(network.n_sources)
-    limits = limit_rows(network)
-    has_suppliers = len(network.suppliers) > 0
-    return ProblemData(
-        network=network,
-        balances=balances,
-        transport=new_activities(
-            balances.out_node[lanes.origin],
-            lanes.destination,
-            capacity,
-            lanes.unit,
-            account=network.first_customer,
-        ),
-        throughput=new_activities(
-            after_energy[at_choice],
-            balances.out_node[at_choice],
-            np.where(is_open, np.inf, 0.0),
-            np.where(is_open[:, None], options.unit[decisions.option], 0.0),
-            account=at_choice,
-            resource=np.where(is_open, decisions.option, NO_RESOURCE),
-        ),
-        energy=new_activities(at_energy, after_energy[at_energy], energy.capacity, energy.unit, at_energy),
-        supply=new_activities(
-            balances.super_source,
-            sources,
-            network.suppliers.capacity if has_suppliers else np.full(len(sources), np.inf),
-            network.suppliers.unit if has_suppliers else np.zeros((len(sources), N_METRICS)),
-            account=sources,
-        ),
-        resources=Resources(
-            np.flatnonzero(is_open).astype(np.int32), options.capacity, np.zeros(len(options))
-        ),
-        decisions=decisions,
-        limits=limits._replace(scope=np.delete(limits.scope, UNSERVED, axis=1)),
-        objective_weights=network.prices,
-    )
+    problem = _sites(network, with_products)
+    if with_products:
+        return split_by_product(problem, lane_capacity(network), objective_is_final)
+    return _with_one_product(problem)
 
 
 def needs_products(network: Network) -> bool:
@@ -96,7 +59,100 @@ def needs_products(network: Network) -> bool:
     )
     if has_new_limits or terms.digest() != plain.digest():
         return True
-    return not analyse_structure(_single_product(network)).lagrangian_bound
+    return not analyse_structure(compile_in_form(network, with_products=False)).lagrangian_bound
+
+
+def lane_capacity(network: Network) -> Floats:
+    """It is 0 on a lane that is longer than its customer's max_km."""
+    lanes = network.lanes
+    if np.isinf(network.customer_rules.max_km).all():
+        return lanes.capacity
+    max_km = np.append(np.full(network.first_customer, np.inf), network.customer_rules.max_km)
+    return np.where(lanes.km > max_km[lanes.destination], 0.0, lanes.capacity)
+
+
+def _sites(network: Network, with_products: bool) -> ProblemData:
+    """The sites' choices, capacities and energy, and the limits. No goods move yet."""
+    options = network.options
+    energy = network.energy
+    decisions = _decisions(network)
+    layers = list(network.size)
+    capacity = options.capacity
+    minimum = network.min_throughput
+    unit = options.unit
+    n_metrics = N_METRICS
+    if with_products:
+        decisions = _with_suppliers(network, decisions)
+        layers.insert(0, 0)
+        capacity = np.append(network.suppliers.capacity, capacity)
+        minimum = np.append(network.supplier_rules.min_throughput, minimum)
+        unit = np.vstack([network.suppliers.unit, unit])
+        n_metrics = THROUGHPUT + 1 + len(distance_limits(network))
+
+    at_energy = network.first_site + energy.site
+    demand = np.append(np.zeros(network.first_customer), network.customers.demand)
+    balances, after_energy = split_nodes(np.cumsum([0, *layers], dtype=np.int64), at_energy, demand)
+    at_choice = balances.first_site + decisions.site
+    is_open = decisions.is_open
+    per_unit = np.zeros((len(is_open), n_metrics))
+    per_unit[is_open, :N_METRICS] = unit
+    per_unit[is_open, THROUGHPUT : THROUGHPUT + 1] = 1  # where it is a metric
+    none = new_activities(0, 0, np.zeros(0), np.zeros((0, n_metrics)), 0)
+    return ProblemData(
+        network=network,
+        balances=balances,
+        transport=none,
+        throughput=new_activities(
+            after_energy[at_choice],
+            balances.out_node[at_choice],
+            np.where(is_open, np.inf, 0.0),
+            per_unit,
+            account=at_choice,
+            resource=np.where(is_open, np.cumsum(is_open) - 1, NO_RESOURCE),
+        ),
+        energy=new_activities(
+            at_energy,
+            after_energy[at_energy],
+            energy.capacity,
+            with_metrics(energy.unit, n_metrics),
+            at_energy,
+        ),
+        supply=none,
+        unserved=none,
+        handling=none,
+        inputs=NO_INPUTS,
+        resources=Resources(
+            np.flatnonzero(is_open).astype(np.int32), capacity, np.minimum(minimum, capacity)
+        ),
+        decisions=decisions._replace(coefficients=with_metrics(decisions.coefficients, n_metrics)),
+        limits=limit_rows(network),
+        objective_weights=network.prices,
+    )
+
+
+def _with_one_product(sites: ProblemData) -> ProblemData:
+    """Each lane is an activity, on the network's own arrays. Goods arise in the first tier."""
+    network = sites.network
+    lanes = network.lanes
+    sources = np.arange(network.n_sources)
+    has_suppliers = len(network.suppliers) > 0
+    return replace(
+        sites,
+        transport=new_activities(
+            sites.balances.out_node[lanes.origin],
+            lanes.destination,
+            lane_capacity(network),
+            lanes.unit,
+            account=sites.balances.transport_account,
+        ),
+        supply=new_activities(
+            sites.balances.super_source,
+            sources,
+            network.suppliers.capacity if has_suppliers else np.full(len(sources), np.inf),
+            network.suppliers.unit if has_suppliers else np.zeros((len(sources), N_METRICS)),
+            account=sources,
+        ),
+    )
 
 
 def _decisions(network: Network) -> Decisions:
@@ -104,8 +160,26 @@ def _decisions(network: Network) -> Decisions:
     start = (np.searchsorted(network.options.site, sites) + sites).astype(np.int32)
     site = np.repeat(sites[:-1], np.diff(start)).astype(np.int32)
     is_open = np.arange(len(site)) != start[site]
-    option, coefficients = np.full(len(site), CLOSED, np.int32), np.zeros((len(site), N_METRICS))
+    option = np.full(len(site), CLOSED, np.int32)
     option[is_open] = np.arange(len(network.options))
-    coefficients[is_open], coefficients[~is_open] = running_charges(network), closed_charges(network)
+    coefficients = np.zeros((len(site), N_METRICS))
+    coefficients[is_open] = running_charges(network)
+    coefficients[~is_open] = closed_charges(network)
     permitted = network.sites.status[site] != np.where(is_open, Status.CLOSED, Status.OPEN)
     return Decisions(start, site, option, coefficients, permitted)
+
+
+def _with_suppliers(network: Network, sites: Decisions) -> Decisions:
+    """A supplier has the two choices closed and SUPPLIES. One that is not chosen must run."""
+    suppliers = network.supplier_rules
+    count = network.first_site
+    may_close = suppliers.is_chosen & (suppliers.status != Status.OPEN)
+    charges = np.zeros((2 * count, N_METRICS))
+    charges[1::2] = suppliers.fixed
+    return Decisions(
+        np.append(2 * np.arange(count), 2 * count + sites.start).astype(np.int32),
+        np.append(np.repeat(np.arange(count), 2), count + sites.site).astype(np.int32),
+        np.append(np.tile([CLOSED, SUPPLIES], count), sites.option).astype(np.int32),
+        np.vstack([charges, sites.coefficients]),
+        np.append(np.column_stack([may_close, suppliers.status != Status.CLOSED]), sites.permitted),
+    )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gsc_hpc.compile.covers import echelon_loads
 from gsc_hpc.compile.layers import in_blocks, lanes_by_layer, shortest_paths
 from gsc_hpc.compile.problem import Activities, ProblemData
 from gsc_hpc.compile.structure import Structure
@@ -10,20 +11,31 @@ from gsc_hpc.util.arrays import Floats, Mask
 
 def energy_capacity(problem: ProblemData) -> Floats:
     """(locations,) the sum over each one's energy sources; inf where it needs none."""
-    at, power = problem.energy.tail, np.full(problem.balances.n_locations, np.inf)
+    at = problem.energy.account
+    power = np.full(problem.balances.n_locations, np.inf)
     power[at] = np.bincount(at, problem.energy.upper)[at]
     return power
 
 
 def effective_capacity(problem: ProblemData, demand: Floats | None = None) -> Floats:
-    """(choices,) the least of each one's capacity, its site's energy and the total demand.
+    """(choices,) the least of each one's capacity, its site's energy and handling, and `max_weight`.
 
     Given (cases, locations) other demands, it has a row for each.
     """
     balances = problem.balances
-    total = balances.total_demand if demand is None else demand[:, balances.first_customer :].sum(1)[:, None]
-    power = energy_capacity(problem)[problem.throughput.account]
-    return np.minimum(np.minimum(problem.capacity(problem.throughput), power), total)
+    total = problem.max_weight if demand is None else demand[:, balances.first_customer :].sum(1)[:, None]
+    most = energy_capacity(problem)
+    if problem.products:  # a site passes the weight that its handling draws, and no other
+        handling = problem.handling
+        inputs = problem.inputs
+        runs = np.minimum(handling.upper, problem.max_flow[handling.head])
+        drawn = np.bincount(inputs.node, runs[inputs.activity] * inputs.amount, len(balances.demand))
+        most[: balances.first_customer] = np.minimum(
+            most[: balances.first_customer], drawn[balances.out_node]
+        )
+    return np.minimum(
+        np.minimum(problem.capacity(problem.throughput), most[problem.throughput.account]), total
+    )
 
 
 def full_load_cost(problem: ProblemData) -> Floats:
@@ -43,6 +55,8 @@ def max_throughput(problem: ProblemData, allowed: Mask, lanes: Activities) -> Fl
     balances = problem.balances
     most = balances.demand[: balances.n_locations].copy()
     np.maximum.at(most, problem.throughput.account[allowed], effective_capacity(problem)[allowed])
+    if problem.products:  # making changes the weight
+        return most
     most[: balances.first_site] = np.minimum(
         problem.supply.upper[: balances.first_site], balances.total_demand
     )
@@ -102,8 +116,11 @@ def bypass_capacity(problem: ProblemData, layer: int, outflow: Floats | None = N
 def required_capacity(problem: ProblemData, structure: Structure, demand: Floats | None = None) -> Floats:
     """(echelons,) the right-hand sides of the cover rows: Σ_customers max(demand − bypass capacity, 0).
 
+    Split by product, they are the least loads of the orders that must be served.
     Given (cases, locations) other demands, it has a row for each.
     """
+    if problem.products and structure.cover_rows:
+        return echelon_loads(problem, problem.products)[0]
     balances = problem.balances
     demand = balances.demand if demand is None else demand
     customers = slice(balances.first_customer, balances.n_locations)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from gsc_hpc.compile.problem import NO_RESOURCE, ProblemData
+from gsc_hpc.model.limit_rows import TRANSPORT
 from gsc_hpc.model.network import SITE_COUNT
 from gsc_hpc.util.arrays import Index, Ints, Longs, Mask
 
@@ -58,15 +59,15 @@ def usable_lanes(problem: ProblemData, allowed: Mask) -> Index:
 
 def usable_network_lanes(problem: ProblemData, allowed: Mask) -> Index:
     """As `usable_lanes`, but always as rows of the network's lanes, though each has several products."""
-    lanes = usable_lanes(problem, allowed)
-    return lanes if problem.products is None else np.unique(problem.products.lane[lanes])
+    lanes = problem.network_lanes(usable_lanes(problem, allowed))
+    return np.unique(lanes) if problem.products else lanes
 
 
 def limited_on_lanes(problem: ProblemData) -> Mask:
     """(metrics,) whether a limit counts what the lanes are charged."""
     return np.isin(
         np.arange(problem.transport.coefficients.shape[1]),
-        problem.limits.metric[problem.limits.scope[:, -1] != 0],
+        problem.limits.metric[problem.limits.scope[:, TRANSPORT] != 0],
     )
 
 
@@ -83,10 +84,10 @@ def undominated_lanes(problem: ProblemData, rows: Index, metrics: Mask) -> Index
     criteria = np.column_stack([problem.weighted(lanes.coefficients), lanes.coefficients[:, metrics]])
     never_fills = (lanes.upper >= problem.balances.total_demand) & (lanes.resource == NO_RESOURCE)
     if products := problem.products:
-        has_terms = (
+        has_rules = (
             products.lanes.has_trips | (products.lanes.min_flow > 0) | np.isfinite(products.lanes.capacity)
         )
-        never_fills = np.isinf(lanes.upper) & ~has_terms[products.lane[rows]]
+        never_fills = np.isinf(lanes.upper) & ~has_rules[products.lane[rows]]
     pair = np.cumsum(starts_pair(lanes.tail, lanes.head))
     dominated = np.zeros(len(rows), bool)
     for distance in range(1, np.bincount(pair).max(initial=0)):

@@ -1,7 +1,7 @@
 """The compiled model, which every solver and analysis reads. Only the audit works from the tables.
 
     min  Σ_c f_c y_c + Σ_a c_a x_a
-    s.t. Σ_{a into n} x_a − Σ_{a out of n} x_a = d_n    balances: each node but the super-source
+    s.t. Σ_a (into_na − out_na − input_na) x_a = d_n    balances: each node but the super-source
          L_r y_{c(r)} ≤ Σ_{a uses r} x_a ≤ U_r y_{c(r)}  resources
          Σ_{c of site s} y_c = 1                        decisions; "closed" is a choice
          Σ_a e_la x_a + Σ_c h_lc y_c ≤ b_l              limits
@@ -11,11 +11,11 @@ Nodes: each location under its number in the network (goods arrive there), then 
 node after the energy of each site that has any, then the super-source. "Plant" and "dc" are only labels of
 `network`; here sites fall into echelons, which the heuristics treat as sets of interchangeable sites.
 
-A network with products or terms also has `ProductFlows`; `product_builder` describes its nodes.
+A model that is split by product has further nodes, which `by_product` describes, and `ProductFlows`.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,9 +24,11 @@ from numpy.typing import ArrayLike, NDArray
 from gsc_hpc.model.limit_rows import LimitRows
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import CLOSED
+from gsc_hpc.model.terms import Orders
 from gsc_hpc.util.arrays import Floats, Index, Ints, Longs, Mask
 
 NO_RESOURCE = -1
+NO_PRODUCT = -1
 SUPPLIES = -2  # the option of a supplier that runs
 
 
@@ -71,6 +73,14 @@ class Balances(NamedTuple):
     def n_locations(self) -> int:
         return int(self.layer_start[-1])
 
+    @property
+    def unserved_account(self) -> int:
+        return self.first_customer
+
+    @property
+    def transport_account(self) -> int:
+        return self.first_customer + 1
+
 
 class Resources(NamedTuple):
     """Capacity that exists only if a choice is made."""
@@ -109,11 +119,17 @@ class Decisions(NamedTuple):
 
 
 class Inputs(NamedTuple):
-    """(entries,) what a unit of a handling activity draws from balances other than its tail."""
+    """(entries,) what a unit of a handling activity draws from balances other than its tail.
+
+    A negative amount is a further output.
+    """
 
     activity: Ints
     node: Ints
     amount: Floats
+
+
+NO_INPUTS = Inputs(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
 
 
 class SharedLanes(NamedTuple):
@@ -131,8 +147,6 @@ class SharedLanes(NamedTuple):
 
 
 class ProductFlows(NamedTuple):
-    handling: Activities  # one for each role, by site and product; then those that keep a component on site
-    inputs: Inputs
     handled: Ints  # (handling,) the product
     role: NDArray[np.int8]  # (sites, products) Role
     weight: Floats  # (products,)
@@ -141,19 +155,14 @@ class ProductFlows(NamedTuple):
     sourcing_group: Ints  # (transport,) those of a group may have flow from one origin only; -1 for none
     lanes: SharedLanes
     order_node: Ints  # (orders,) ascending
+    node_product: Ints  # (nodes,) or NO_PRODUCT, where the node is of weight
     # Some optimal plan keeps within these.
-    max_flow: Floats  # (nodes,) of a product through its node
+    max_flow: Floats  # (nodes,) through each
     max_weight: float  # through any site or lane
 
-    def at_sites(self, runs: Mask) -> "ProductFlows":
-        """With no roles at the other sites."""
-        kept = runs[self.handling.account]
-        inputs = Inputs._make(column[kept[self.inputs.activity]] for column in self.inputs)
-        inputs = inputs._replace(activity=(np.cumsum(kept, dtype=np.int32) - 1)[inputs.activity])
-        handling = self.handling.take(np.flatnonzero(kept))
-        return self._replace(
-            handling=handling, inputs=inputs, handled=self.handled[kept], role=self.role * runs[:, None]
-        )
+    @property
+    def order_product(self) -> Ints:
+        return self.node_product[self.order_node]
 
     def with_transport(self, rows: Index) -> "ProductFlows":
         return self._replace(
@@ -165,34 +174,65 @@ class ProductFlows(NamedTuple):
 class ProblemData:
     network: Network  # for names, and for the rows that a plan refers to
     balances: Balances
-    transport: Activities  # one for each lane, by tail and then head; it shares the network's arrays
+    transport: Activities  # by tail and then head; with one product, the network's lanes on their own arrays
     throughput: Activities  # one for each choice; a closed site's has no capacity
     energy: Activities  # one for each row of `network.energy`, by site
     supply: Activities  # from the super-source to each location at which goods arise
+    unserved: Activities  # from the super-source to each order that need not be met
+    handling: Activities  # one for each role, by site and product; then those that keep a component on site
+    inputs: Inputs
     resources: Resources
     decisions: Decisions
     limits: LimitRows
     objective_weights: Floats  # (metrics,)
-    products: ProductFlows | None = None  # with these, `supply` is the demand that may go unserved
+    products: ProductFlows | None = None  # None where the model is not split by product
 
     @property
-    def unserved(self) -> Activities:
-        return self.supply if self.products else self.supply.take(slice(0))
+    def orders(self) -> Orders:
+        """Only where the model is split by product."""
+        assert self.products
+        balances = self.balances
+        nodes = self.products.order_node
+        customer = balances.location[nodes] - balances.first_customer
+        return Orders(customer, self.products.order_product, balances.demand[nodes])
 
     @property
-    def handling(self) -> Activities:
-        return self.products.handling if self.products else self.supply.take(slice(0))
+    def max_weight(self) -> float:
+        """Some optimal plan passes no more through any site or lane."""
+        return self.products.max_weight if self.products else self.balances.total_demand
 
     @property
-    def inputs(self) -> Inputs:
-        none = np.zeros(0, np.int32)
-        return self.products.inputs if self.products else Inputs(none, none, np.zeros(0))
+    def max_flow(self) -> Floats:
+        """(nodes,) some optimal plan passes no more through each."""
+        if self.products:
+            return self.products.max_flow
+        balances = self.balances
+        customers = slice(balances.first_customer, balances.n_locations)
+        most = np.full(len(balances.demand), balances.total_demand)
+        most[customers] = balances.demand[customers]
+        return most
 
     def activities(self, lanes: Index | slice, choices: Index | slice = slice(None)) -> Activities:
         """One table of the transport on these lanes, the throughput of these choices, then all the others."""
-        parts = [self.transport.take(lanes), self.throughput.take(choices), self.energy, self.supply]
-        parts += [self.products.handling] if self.products else []
-        return Activities.join(parts)
+        others = self.energy, self.supply, self.unserved, self.handling
+        return Activities.join([self.transport.take(lanes), self.throughput.take(choices), *others])
+
+    def network_lanes(self, transport: Index) -> Index:
+        """The row of the network's lanes behind each of these activities."""
+        return self.products.lane[transport] if self.products else transport
+
+    def with_handling_at(self, runs: Mask) -> "ProblemData":
+        """With no roles at the other sites."""
+        if (products := self.products) is None:
+            return self
+        kept = runs[self.handling.account]
+        inputs = Inputs._make(column[kept[self.inputs.activity]] for column in self.inputs)
+        return replace(
+            self,
+            handling=self.handling.take(np.flatnonzero(kept)),
+            inputs=inputs._replace(activity=(np.cumsum(kept, dtype=np.int32) - 1)[inputs.activity]),
+            products=products._replace(handled=products.handled[kept], role=products.role * runs[:, None]),
+        )
 
     def capacity(self, activities: Activities) -> Floats:
         """The most that each could carry if it had its resource to itself."""
@@ -218,6 +258,12 @@ def new_activities(
         for column in (tail, head, account, resource)
     )
     return Activities(tails, heads, upper, coefficients, accounts, resources)
+
+
+def with_metrics(charges: Floats, n_metrics: int) -> Floats:
+    """With zeros for the metrics that they lack."""
+    missing = n_metrics - charges.shape[1]
+    return np.pad(charges, ((0, 0), (0, missing))) if missing else charges
 
 
 def split_nodes(layer_start: Longs, powered: Index, demand: Floats) -> tuple[Balances, Ints]:

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.compile.flow_bounds import bill_of_materials
 from gsc_hpc.compile.layers import lanes_by_layer
-from gsc_hpc.compile.problem import NO_RESOURCE, ProblemData
+from gsc_hpc.compile.problem import NO_PRODUCT, NO_RESOURCE, ProblemData, ProductFlows
+from gsc_hpc.compile.roles import Role
 from gsc_hpc.errors import SolverError
 
 
@@ -24,9 +26,10 @@ def analyse_structure(problem: ProblemData) -> Structure:
 
     1. No coefficient is negative. Everything: 0 is a bound, the big-M costs are high enough, and some optimal
        flow has no cycle, so nothing carries more than the total demand. A model that breaks it is refused.
-    2. A choice only gives capacity, and an activity turns one unit into one unit. This fails with a least
-       throughput or `ProductFlows`. Such a model has its own relaxation, cover rows and bounds on flows, in
-       `product_capacities`; everything else here is off for it.
+    2. A choice only gives capacity, and an activity turns one unit into one unit. This fails in a model that
+       is split by product, which has its own relaxation and cover rows; everything else here is off for it.
+       Its bounds on flows hold for known kinds of activity only, and a model with any other is refused.
+       Its relaxation also needs each product to have one bill of materials, wherever it is made.
     3. No resource is shared. The simplex and sensitivity are exact; the Lagrangian subproblems.
     4. Goods arise in the first layer only, so that all demand must be carried from there. Cover rows, the
        proofs, and the Lagrangian subproblems.
@@ -36,17 +39,25 @@ def analyse_structure(problem: ProblemData) -> Structure:
        at all, the root of the tree is a leaf and the relaxation is never solved.
     """
     # Unpacked in full, so that a new field fails here until its effect on the list above is settled.
-    _, balances, transport, throughput, energy, supply, resources, decisions, _, weights, products = vars(
-        problem
-    ).values()
-    _, capacity, minimum = resources
-    tables = transport, throughput, energy, supply
+    _, balances, *tables, _, resources, decisions, _, weights, products = vars(problem).values()
+    transport, _, energy, supply, _, _ = tables
+    _, capacity, _ = resources
     figures = [decisions.coefficients, weights, *(coefficients for _, _, _, coefficients, _, _ in tables)]
-    figures += [products.handling.coefficients, products.lanes.trip] if products else []
+    figures += [products.lanes.trip] if products else []
     if any(figure.min(initial=0.0) < 0 for figure in figures):
         raise SolverError("A charge or a price is negative, which no bound or proof here allows for.")
-    if products or minimum.any():
-        return Structure(False, False, False, False, False, bool(products), balances.super_source)
+    if unknown := _unknown_activities(problem):
+        raise SolverError(f"The model has {unknown}, which the bounds on its flows do not allow for.")
+    if products:
+        return Structure(
+            min_cost_flow=False,
+            lagrangian_bound=False,
+            cover_rows=True,
+            max_flow_proof=False,
+            layer_proofs=False,
+            path_bound=_has_one_bill_each(problem, products),
+            max_path_length=balances.super_source,
+        )
 
     used = np.concatenate([table.resource[table.resource != NO_RESOURCE] for table in tables])
     is_unshared = np.bincount(used, minlength=len(capacity)).max(initial=0) <= 1
@@ -71,3 +82,44 @@ def analyse_structure(problem: ProblemData) -> Structure:
         path_bound=False,
         max_path_length=layered_path if is_layered else balances.super_source,
     )
+
+
+def _unknown_activities(problem: ProblemData) -> str | None:
+    """What would make `max_flow`, the big-Ms or the cover rows false.
+
+    They take it that goods move only to meet orders or least volumes, by one activity for each role.
+    """
+    handling = problem.handling
+    if (products := problem.products) is None:
+        has_more = len(handling.tail) or len(problem.unserved.tail) or problem.resources.minimum.any()
+        return "handling, unserved demand or a least throughput, but no products" if has_more else None
+    if problem.inputs.amount.min(initial=0.0) < 0:
+        return "an activity with a further output"
+    if len(problem.supply.tail):
+        return "goods that arise without being handled"
+    others = problem.transport, problem.energy, problem.unserved, handling
+    if any(table.resource.max(initial=NO_RESOURCE) != NO_RESOURCE for table in others):
+        return "a resource that activities share"
+    taken = products.node_product[handling.tail]
+    if ((taken != NO_PRODUCT) & (taken != products.node_product[handling.head])).any():
+        return "an activity that turns one product into another without a bill of materials"
+    n_roles = np.count_nonzero(products.role)
+    # Those after the roles only keep a component on site, which takes it from a departure to an arrival node.
+    if (handling.tail[n_roles:] <= handling.head[n_roles:]).any() or (taken[n_roles:] == NO_PRODUCT).any():
+        return "a second way to handle a product at a site"
+    return None
+
+
+def _has_one_bill_each(problem: ProblemData, products: ProductFlows) -> bool:
+    """Whether each activity that makes a product takes the same components, and no other takes any."""
+    inputs = problem.inputs
+    is_component = products.node_product[inputs.node] != NO_PRODUCT
+    if not is_component.any():
+        return True
+    bom = bill_of_materials(problem.handling, inputs, products.node_product)
+    making = np.flatnonzero(products.role[products.role != Role.NONE] == Role.MAKES)
+    # The bill has the largest amount of each component, so an activity's sum is the bill's only if each is.
+    taken = np.bincount(inputs.activity[is_component], inputs.amount[is_component], len(products.handled))
+    billed = np.zeros(len(taken))
+    billed[making] = np.bincount(bom.product, bom.quantity, len(products.weight))[products.handled[making]]
+    return np.array_equal(taken, billed)

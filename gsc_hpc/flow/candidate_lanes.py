@@ -9,7 +9,7 @@ from gsc_hpc.config.constants import CANDIDATE_LANES, FULL_LP_COLUMNS
 from gsc_hpc.flow.product_problem import ProductProblem
 from gsc_hpc.kernels.simplex.primal import SolvedFlow
 from gsc_hpc.mip.cbc import AT_LOWER, BASIC, Statuses
-from gsc_hpc.mip.product_formulation import ProductFormulation
+from gsc_hpc.mip.formulation import Formulation
 from gsc_hpc.model.limit_rows import TRANSPORT
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
@@ -28,7 +28,7 @@ class CandidateLanes:
         self._solved = self._rows[:0]  # those of the LP that was last priced
         self.widen()
 
-    def formulation(self) -> ProductFormulation:
+    def formulation(self) -> Formulation:
         model = self._problem.full_model
         if not self.is_whole:
             kept = self._rows[self._is_kept]
@@ -37,7 +37,7 @@ class CandidateLanes:
                 transport=model.transport.take(kept),
                 products=self._problem.products.with_transport(kept),
             )
-        return ProductFormulation(model, "flow", self._allowed)
+        return Formulation(model, "flow", self._allowed)
 
     def widen(self) -> bool:
         """Returns whether there were lanes left to add."""
@@ -53,7 +53,7 @@ class CandidateLanes:
             self._is_kept[among] = _among_least(reduced_cost[among], head[among], count)
         return True
 
-    def price(self, formulation: ProductFormulation, status: Statuses, x: Floats, duals: Floats) -> None:
+    def price(self, formulation: Formulation, status: Statuses, x: Floats, duals: Floats) -> None:
         """Keep the lanes in use, in the basis or between sites. Add the best that gains into each node."""
         model, products, rows = self._problem.full_model, self._problem.products, self._rows
         value = (
@@ -81,9 +81,7 @@ class CandidateLanes:
         gains = np.flatnonzero((reduced_cost < -1e-9 * cost) & ~self._is_kept)
         self._is_kept[gains[_among_least(reduced_cost[gains], self._head[gains], 1)]] = True
 
-    def carry_over(
-        self, old: ProductFormulation, status: Statuses, new: ProductFormulation
-    ) -> Statuses | None:
+    def carry_over(self, old: Formulation, status: Statuses, new: Formulation) -> Statuses | None:
         """The basis of the LP that was priced, for the next; None if the lanes bring rows with them."""
         if len(new.program.row_lower) != len(old.program.row_lower) or len(new.trips) or len(new.is_used):
             return None

@@ -5,15 +5,15 @@ It is dual feasible, so the dual simplex only has to move the flow that does not
 
 import numpy as np
 
-from gsc_hpc.mip.product_formulation import ProductFormulation
+from gsc_hpc.mip.formulation import Formulation
 from gsc_hpc.util.arrays import Floats, Index
 
 
-def shortest_path_basis(formulation: ProductFormulation, upper: Floats) -> tuple[Index, Index]:
+def shortest_path_basis(formulation: Formulation, upper: Floats) -> tuple[Index, Index]:
     """The basic columns, and the balance row whose slack each replaces. `upper` bounds the columns."""
-    activities, inputs = formulation.activities, formulation.products.inputs
+    activities, inputs = formulation.activities, formulation.problem.inputs
     cost = np.where(upper[formulation.x] > 0, formulation.program.cost[formulation.x], np.inf)
-    first_handling = len(cost) - len(formulation.products.handling.tail)
+    first_handling = len(cost) - len(formulation.problem.handling.tail)
     distance, best = (
         np.full(len(formulation.balance_rows), np.inf),
         np.full(len(formulation.balance_rows), -1),

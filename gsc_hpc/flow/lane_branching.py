@@ -24,7 +24,7 @@ from gsc_hpc.flow.lane_rounding import (
 )
 from gsc_hpc.kernels.work import BUDGET
 from gsc_hpc.mip.cbc import LpUndecidedError, PersistentLp
-from gsc_hpc.mip.product_formulation import ProductFormulation
+from gsc_hpc.mip.formulation import Formulation
 from gsc_hpc.util.arrays import Floats, Longs
 
 # A trip that is rounded down moves its goods to another lane, so a descent can wander among thousands.
@@ -38,7 +38,7 @@ class LaneResult(NamedTuple):
     bound: float
 
 
-def lane_branches(formulation: ProductFormulation, x: Floats) -> Branches | None:
+def lane_branches(formulation: Formulation, x: Floats) -> Branches | None:
     """None if the solution is whole."""
     if sources := source_branches(formulation, x, most=1):
         return sources[0]
@@ -69,7 +69,7 @@ def depth_limit(parts: Sequence[LanePart], x: Floats) -> int:
 
 
 def branch_on_lanes(
-    formulation: ProductFormulation,
+    formulation: Formulation,
     lp: PersistentLp,
     bounds: Bounds,
     cutoff: float,

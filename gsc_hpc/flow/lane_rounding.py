@@ -9,7 +9,7 @@ import numpy as np
 from gsc_hpc.config.constants import LANE_NODE_WORK, LANE_NODE_WORK_PER_COLUMN
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.mip.cbc import LpUndecidedError, PersistentLp
-from gsc_hpc.mip.product_formulation import ProductFormulation
+from gsc_hpc.mip.formulation import Formulation
 from gsc_hpc.util.arrays import Floats, Index, Longs
 
 INTEGRALITY = 1e-9  # of a trip, or of a lane's largest flow
@@ -32,7 +32,7 @@ Branches = tuple[BoundChange, BoundChange]  # the one to take first, and the oth
 class LanePart(NamedTuple):
     """An LP has one for each period and scenario."""
 
-    formulation: ProductFormulation
+    formulation: Formulation
     columns: Index  # of the LP, for each of its own
 
     def placed(self, branches: Branches) -> Branches:
@@ -59,7 +59,7 @@ def fractional(columns: Index, x: Floats) -> Index:
     return columns[np.abs(x[columns] - np.round(x[columns])) > INTEGRALITY]
 
 
-def source_branches(formulation: ProductFormulation, x: Floats, most: int | None = None) -> list[Branches]:
+def source_branches(formulation: Formulation, x: Floats, most: int | None = None) -> list[Branches]:
     """For each split group, its largest source or not. Large orders come first, as the hardest to place."""
     if not len(formulation.pair_group):
         return []
@@ -116,7 +116,7 @@ def _open_decisions(parts: Sequence[LanePart], x: Floats) -> list[Branches]:
     return []
 
 
-def _least_flow_branches(formulation: ProductFormulation, x: Floats) -> list[Branches]:
+def _least_flow_branches(formulation: Formulation, x: Floats) -> list[Branches]:
     """A lane stays in use if it carries half of its least flow."""
     lanes = formulation.min_flow_lanes
     stays = 2 * formulation.carried(x)[lanes] >= formulation.products.lanes.min_flow[lanes]
@@ -127,7 +127,7 @@ def _least_flow_branches(formulation: ProductFormulation, x: Floats) -> list[Bra
     ]
 
 
-def _trip_branches(formulation: ProductFormulation, x: Floats) -> list[Branches]:
+def _trip_branches(formulation: Formulation, x: Floats) -> list[Branches]:
     columns = fractional(formulation.trips, x)
     return [
         (BoundChange(column, whole, whole), BoundChange(column, -np.inf, whole - 1))

@@ -7,14 +7,15 @@ import numpy as np
 
 from gsc_hpc.compile import presolve
 from gsc_hpc.compile.capacities import effective_capacity, required_capacity
+from gsc_hpc.compile.covers import ProductCovers
 from gsc_hpc.compile.granularity import objective_granularity
 from gsc_hpc.compile.problem import Activities, ProblemData
-from gsc_hpc.compile.product_capacities import ProductCovers
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.config.constants import ARCS_PER_PRODUCT_FLOW
 from gsc_hpc.flow.design_space import DesignSpace, Features
 from gsc_hpc.kernels.coefficients import Coefficients
 from gsc_hpc.kernels.graph import UNBOUNDED, Graph
+from gsc_hpc.model.limit_rows import UNSERVED
 from gsc_hpc.model.network import SITE_COUNT
 from gsc_hpc.model.plan import Plan
 from gsc_hpc.util.arrays import Floats, Index, Ints, Longs, Mask
@@ -45,7 +46,9 @@ class FlowProblem(DesignSpace):
             activities.account[len(self.lanes) :].copy(),
             data.decisions.coefficients,
             np.append(data.objective_weights, 0.0),
-            *data.limits,
+            np.delete(data.limits.scope, UNSERVED, axis=1),  # kernels have no such account
+            data.limits.metric,
+            data.limits.bound,
         )
         dearest_flow = self.structure.max_path_length * data.balances.total_demand * cost.max()
         self.trivial_upper_bound = 2 * float(self.graph.fixed_cost.sum() + dearest_flow) + 1

@@ -19,19 +19,19 @@ from gsc_hpc.flow.surrogate import SurrogateSolver
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.work import BUDGET, SPENT
 from gsc_hpc.mip.cbc import LpUndecidedError, PersistentLp, Statuses
-from gsc_hpc.mip.product_formulation import ProductFormulation
+from gsc_hpc.mip.formulation import Formulation
 from gsc_hpc.util.arrays import Floats, Ints, Longs
 
 
 class _SolvedLp(NamedTuple):
-    formulation: ProductFormulation
+    formulation: Formulation
     lp: PersistentLp
     bounds: tuple[Floats, Floats]
     solved: tuple[Floats, Floats]  # the columns' values and the rows' duals
     value: float
 
 
-def _lp_work(formulation: ProductFormulation) -> int:
+def _lp_work(formulation: Formulation) -> int:
     columns, rows = len(formulation.program.cost), len(formulation.program.row_lower)
     return (
         constants.PRODUCT_LP_WORK
@@ -123,7 +123,7 @@ class ProductLpSolver(MoveSolver):
         return solution if candidates.is_whole else replace(solution, lower_bound=0.0)
 
     def _solve_lp(
-        self, formulation: ProductFormulation, design: Ints, basis: Statuses | None = None
+        self, formulation: Formulation, design: Ints, basis: Statuses | None = None
     ) -> _SolvedLp | None:
         binaries, program, work = formulation.binaries_of(design), formulation.program, self.work
         assert binaries is not None
@@ -176,7 +176,7 @@ class ProductLpSolver(MoveSolver):
 
     def _whole_lanes(
         self,
-        formulation: ProductFormulation,
+        formulation: Formulation,
         lp: PersistentLp,
         bounds: tuple[Floats, Floats],
         solved: tuple[Floats, Floats],
@@ -205,7 +205,7 @@ class ProductLpSolver(MoveSolver):
                     break
             is_hard_to_pack = (
                 best.x is None
-                and not len(formulation.problem.supply.head)
+                and not len(formulation.problem.unserved.head)
                 and cutoff < self._problem.trivial_upper_bound
             )
             if not is_small and (best.x is not None or is_hard_to_pack):

@@ -6,8 +6,8 @@ import numpy as np
 
 from gsc_hpc.compile import presolve
 from gsc_hpc.compile.aggregation import aggregate_by_weight
+from gsc_hpc.compile.covers import ProductCovers, product_covers
 from gsc_hpc.compile.problem import ProblemData, ProductFlows
-from gsc_hpc.compile.product_capacities import ProductCovers, product_covers
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.set_cover import raise_fewest_sites
@@ -44,7 +44,7 @@ class ProductProblem(FlowProblem):
         self._bound_total_sites()
         self.covers: ProductCovers = product_covers(model, products)
         lanes, most = products.lanes, np.maximum(products.max_flow, products.max_weight)
-        tables = model.transport, model.throughput, model.energy, model.supply, products.handling
+        tables = model.transport, model.throughput, model.energy, model.unserved, model.handling
         trips = np.ceil(lanes.max_weight / np.maximum(lanes.load, 1e-300))
         dearest = sum(dot(model.weighted(table.coefficients), most[table.head]) for table in tables)
         dearest += dot(model.weighted(lanes.trip), trips)

@@ -8,12 +8,12 @@ import numpy as np
 from gsc_hpc.config.constants import ASSIGNMENT_CANDIDATES
 from gsc_hpc.kernels.assignment import Assignment, assign
 from gsc_hpc.kernels.genetic.sampler import ChoiceSampler
-from gsc_hpc.mip.product_formulation import ProductFormulation
+from gsc_hpc.mip.formulation import Formulation
 from gsc_hpc.util.arrays import Floats, Index, Longs
 
 
 def unassigned_columns(
-    formulation: ProductFormulation, x: Floats, duals: Floats, budget: int, work: Longs
+    formulation: Formulation, x: Floats, duals: Floats, budget: int, work: Longs
 ) -> Index | None:
     """The flows that a good assignment leaves at 0, or None if none was found."""
     problem, products, program, unit = (

@@ -14,48 +14,43 @@ from importlib import import_module
 from typing import BinaryIO, NamedTuple
 
 from gsc_hpc.compile.blocks.data import BlockData
-from gsc_hpc.compile.builder import compile_problem
-from gsc_hpc.mip.block_formulation import BlockFormulation
-from gsc_hpc.mip.block_override import WorstFigureFormulation, worst_figure
-from gsc_hpc.mip.block_settling import settled_plan
-from gsc_hpc.mip.cbc import LpUndecidedError, PersistentLp
-from gsc_hpc.mip.flow_lp import best_flow
-from gsc_hpc.mip.formulation import Formulation, Variant
-from gsc_hpc.mip.objective_override import as_objective, limited_figure
-from gsc_hpc.mip.product_formulation import ProductFormulation, formulate
+from gsc_hpc.mip.cbc import LpUndecidedError
+from gsc_hpc.mip.columns import Variant
+from gsc_hpc.mip.horizon import HorizonFormulation
+from gsc_hpc.mip.objective_override import as_objective, worst_figure
 from gsc_hpc.mip.program import MipRequest
 from gsc_hpc.mip.trusted import solve_in_range
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.network import Limit, Network
-from gsc_hpc.model.plan import AnyPlan, BlockPlan, Plan
+from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
 class MipTask:
     network: Network
-    allowed: Mask  # (choices,); with blocks, (periods, choices)
+    allowed: Mask  # (periods, choices)
     solver: str
     strong: bool
     careful: bool
     threads: int
     gap: float
     deadline: float  # time.monotonic() is the same clock in every process of a machine
-    start: Ints | None
+    start: Ints | None  # (periods, sites) as in a plan
     cutoff: float | None
     override: Limit | None = None
     start_suppliers: Mask | None = None
 
 
 class MipReport(NamedTuple):
-    plan: AnyPlan | None = None  # audited, and better than any before it
+    plan: BlockPlan | None = None  # audited, and better than any before it
     objective: float | None = None
     bound: float | None = None
     ending: str | None = None  # "solved", "empty" (nothing below the cutoff) or "stopped"
 
 
 class _Reporter:
-    def __init__(self, formulation: Formulation | BlockFormulation, task: MipTask, channel: BinaryIO) -> None:
+    def __init__(self, formulation: HorizonFormulation, task: MipTask, channel: BinaryIO) -> None:
         self._formulation, self._override, self._channel = formulation, task.override, channel
         self._objective = math.inf if task.cutoff is None else task.cutoff
         self._network, self._bound = task.network, -math.inf
@@ -67,16 +62,14 @@ class _Reporter:
     def solution(self, x: Floats) -> None:
         self.plan(self._formulation.plan(x))
 
-    def plan(self, plan: AnyPlan) -> None:
+    def plan(self, plan: BlockPlan) -> None:
         network, override = self._network, self._override
         checked = audit(network, plan)
         if checked.violations:
             return
         objective = checked.objective
-        if override and isinstance(plan, Plan):
-            objective = as_objective(network, override, limited_figure(network, plan, override))
-        elif override and isinstance(plan, BlockPlan):
-            objective = worst_figure(network, plan, override)
+        if override:
+            objective = as_objective(network, override, worst_figure(network, plan, override))
         if objective < self._objective:
             self._objective = objective
             self.send(MipReport(plan, objective))
@@ -87,30 +80,9 @@ class _Reporter:
             self.send(MipReport(bound=bound * self._formulation.money_unit))
 
 
-def _formulate(task: MipTask) -> Formulation | BlockFormulation:
-    variant: Variant = "strong" if task.strong else "weak"
-    if task.network.blocks and task.override:
-        return WorstFigureFormulation(task.network, variant, task.allowed, task.override)
-    if task.network.blocks:
-        return BlockFormulation(BlockData(task.network), variant, task.allowed)
-    return formulate(compile_problem(task.network), variant, task.allowed, task.override)
-
-
-def _settled(
-    formulation: Formulation | BlockFormulation, x: Floats, override: Limit | None
-) -> AnyPlan | None:
-    """A heuristic's flows need not be the best for its design, and a leak leaves demand unmet."""
-    if isinstance(formulation, BlockFormulation):
-        return settled_plan(formulation, x)
-    if isinstance(formulation, ProductFormulation):
-        solved = PersistentLp(formulation.program).solve(*formulation.bounds_fixing_integers(x))
-        return None if solved is None else formulation.plan(solved[0])
-    found = best_flow(formulation.problem, formulation.design(x), override)
-    return None if found is None else found.plan
-
-
 def _run(task: MipTask, channel: BinaryIO) -> None:
-    formulation = _formulate(task)
+    variant: Variant = "strong" if task.strong else "weak"
+    formulation = HorizonFormulation(BlockData(task.network), variant, task.allowed, override=task.override)
     reporter, unit = _Reporter(formulation, task, channel), formulation.money_unit
     request = MipRequest(
         deadline=task.deadline,
@@ -127,7 +99,7 @@ def _run(task: MipTask, channel: BinaryIO) -> None:
     if answer.x is not None:
         reporter.solution(answer.x)
         with suppress(LpUndecidedError):
-            if settled := _settled(formulation, answer.x, task.override):
+            if settled := formulation.settled_plan(answer.x):
                 reporter.plan(settled)
     ending = "stopped" if not answer.finished else "empty" if answer.x is None else "solved"
     reporter.send(MipReport(bound=None if answer.bound is None else answer.bound * unit, ending=ending))

@@ -34,13 +34,12 @@ class FlowLp:
         binaries = formulation.binaries(design)
         if binaries is None or (solved := self._lp.solve(*formulation.bounds_fixing(binaries))) is None:
             return None
-        x, duals = solved[0], solved[1] * formulation.money_unit
+        x, duals = solved
         x[: len(binaries)] = binaries
-        potentials = (
-            duals[formulation.balance_rows[: problem.balances.n_locations]] / formulation.quantity_unit
-        )
+        at_locations = duals[formulation.balance_rows[: problem.balances.n_locations]]
+        potentials = at_locations * formulation.money_unit / formulation.quantity_unit
         potentials[problem.supply.head] = 0.0
-        limit_prices = np.maximum(-duals[formulation.limit_rows], 0.0) / formulation.limit_units
+        limit_prices = formulation.limit_prices(duals)
         return LpSolution(formulation.plan(x), float((formulation.cost * x).sum()), potentials, limit_prices)
 
 

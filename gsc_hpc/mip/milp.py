@@ -10,15 +10,13 @@ from importlib.util import find_spec
 import numpy as np
 
 from gsc_hpc.compile.blocks.data import BlockData
-from gsc_hpc.compile.builder import compile_problem
-from gsc_hpc.compile.presolve import usable_network_lanes
 from gsc_hpc.errors import InputError
 from gsc_hpc.mip.child import MipReport, MipTask
 from gsc_hpc.mip.process import supervise
 from gsc_hpc.model.derived import with_lanes
 from gsc_hpc.model.gap import contradicts, report_contradiction
 from gsc_hpc.model.network import Limit, Network
-from gsc_hpc.model.plan import AnyPlan, Plan
+from gsc_hpc.model.plan import AnyPlan, BlockPlan, Plan, as_block_plan
 from gsc_hpc.util.arrays import Index, Mask
 
 ROUNDING = 1e-7  # the relative error allowed between a solver's figures and the audit's
@@ -58,19 +56,16 @@ def solve_milp(
 ) -> MilpResult:
     """Return within `seconds`, with the best plan and bound so far. `on_progress` gets each improvement.
 
-    `allowed` restricts the choices. The figure of the limit `override` takes the objective's place.
-    A network with blocks takes an override only as `block_override` says.
+    `allowed` restricts the choices, in every period or period by period. The figure of the limit `override`
+    takes the objective's place, as `objective_override` says.
     """
     require_solver(solver)
     seconds = math.inf if seconds is None else seconds
     deadline = time.monotonic() + seconds
-    if network.blocks:
-        rows: Index = np.arange(len(network.lanes))
-        allowed = BlockData(network).permitted & (True if allowed is None else allowed)
-    else:
-        problem = compile_problem(network)
-        allowed = problem.decisions.permitted & (True if allowed is None else allowed)
-        rows = usable_network_lanes(problem, allowed)
+    data = BlockData(network)
+    allowed = data.permitted & (True if allowed is None else allowed)
+    rows = data.usable_lanes(allowed)
+    start = None if start is None else as_block_plan(start)
     cutoff = None if cutoff == math.inf else cutoff
     task = MipTask(
         network=with_lanes(network, rows),
@@ -87,6 +82,7 @@ def solve_milp(
         start_suppliers=None if start is None else start.suppliers,
     )
     best_so_far = _BestSoFar(rows, cutoff, on_progress)
+    best_so_far.has_horizon = data.has_horizon
     failure = None
     for is_retry in (False, True):
         if time.monotonic() >= task.deadline or (cancel and cancel.is_set()):
@@ -108,7 +104,8 @@ def solve_milp(
         if result.plan is None and best_so_far.ending == "solved":
             task = replace(task, gap=0.0)  # it may have settled for a plan at the cutoff
         if result.plan is not None:
-            task = replace(task, start=result.plan.design, start_suppliers=result.plan.suppliers)
+            best = as_block_plan(result.plan)
+            task = replace(task, start=best.design, start_suppliers=best.suppliers)
         task = replace(task, careful=True, strong=strong or best_so_far.ending == "solved", threads=1)
     return replace(best_so_far.result, failure=failure)
 
@@ -132,10 +129,8 @@ class _BestSoFar:
         result, self.ending = self.result, report.ending
         best = math.inf if result.objective is None else result.objective
         if report.plan is not None and report.objective is not None and report.objective < best:
-            plan = report.plan
-            if isinstance(plan, Plan):
-                plan = replace(plan, lanes=self._rows[plan.lanes].astype(np.int32))
-            result, best = replace(result, plan=plan, objective=report.objective), report.objective
+            result = replace(result, plan=self._on_all_lanes(report.plan), objective=report.objective)
+            best = report.objective
         if report.ending == "empty":  # the bounds are not needed, or are as doubtful as the verdict
             del self._bounds[self._earlier :]
         if report.bound is not None:
@@ -151,6 +146,13 @@ class _BestSoFar:
         before, self.result = self.result, replace(result, lower_bound=bound)
         if self._on_progress and (before.objective, before.lower_bound) != (result.objective, bound):
             self._on_progress(self.result)
+
+    def _on_all_lanes(self, plan: BlockPlan) -> AnyPlan:
+        def renumbered(own: Plan) -> Plan:
+            return replace(own, lanes=self._rows[own.lanes].astype(np.int32))
+
+        plan = BlockPlan(tuple(tuple(map(renumbered, row)) for row in plan.plans))
+        return plan if self.has_horizon else plan.plans[0][0]
 
     def is_within(self, gap: float) -> bool:
         best, bound = self.result.objective, self.result.lower_bound

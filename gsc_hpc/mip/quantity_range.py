@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gsc_hpc.compile.product_roles import total_requirements
+from gsc_hpc.compile.flow_bounds import units_needed
 from gsc_hpc.mip.conditioning import NEGLIGIBLE
 from gsc_hpc.model.network import Network
 from gsc_hpc.util.arrays import Floats
@@ -28,20 +28,20 @@ def _quantities(network: Network) -> list[tuple[Floats, str, Callable[[int], str
     """Each kind by weight, with what it is and the name of its row."""
     demand = network.customers.demand
     kinds = [(demand, "the demand of", lambda at: network.node_name(network.first_customer + at))]
-    if (terms := network.terms) is None:
-        return kinds
-    ordered = np.bincount(terms.orders.product, terms.orders.quantity, len(terms.products.weight))
-    needed = (ordered[:, None] * total_requirements(terms)).sum(axis=0) * terms.products.weight
-    source = "the demand and bom" if len(terms.bom.product) else "the orders"
+    products = network.products
+    if network.has_products:
+        ordered = np.bincount(network.orders.product, network.orders.quantity, len(products.weight))
+        needed = units_needed(network.bom, ordered) * products.weight
+        source = "the demand and bom" if len(network.bom.product) else "the orders"
+        kinds.append((needed, f"the weight that {source} ask of product", lambda at: products.ids[at]))
     site = network.first_site + network.options.site
     lanes = network.lanes
     return [
         *kinds,
-        (needed, f"the weight that {source} ask of product", lambda at: terms.products.ids[at]),
-        (terms.min_throughput, "the min_throughput of", lambda at: network.node_name(site[at])),
-        (terms.suppliers.min_throughput, "the min_throughput of", network.node_name),
+        (network.min_throughput, "the min_throughput of", lambda at: network.node_name(site[at])),
+        (network.supplier_rules.min_throughput, "the min_throughput of", network.node_name),
         (
-            terms.lanes.min_flow,
+            network.lane_rules.min_flow,
             "the min_flow from",
             lambda at: f"{network.node_name(lanes.origin[at])} to {network.node_name(lanes.destination[at])}",
         ),

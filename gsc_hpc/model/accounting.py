@@ -161,18 +161,18 @@ def unserved_charges(network: Network, plan: Plan) -> Floats:
 
 
 def account_usage(network: Network, plan: Plan) -> Floats:
-    """(accounts, metrics) what `LimitRows` weigh: those with terms, if the plan has products."""
-    end, has_terms, limits = network.first_customer, plan.product is not None, distance_limits(network)
-    usage = np.zeros((end + 2, THROUGHPUT + 1 + len(limits)) if has_terms else (end + 1, SITE_COUNT + 1))
+    """(accounts, metrics) what `LimitRows` weigh."""
+    end = network.first_customer
+    limits = distance_limits(network)
+    usage = np.zeros((end + 2, THROUGHPUT + 1 + len(limits)))
     usage[:end, :N_METRICS] = node_charges(network, plan)[:end]
     usage[:end, SITE_COUNT] = np.append(running_suppliers(network, plan), plan.design != CLOSED)
+    usage[:end, THROUGHPUT] = throughput_of(network, plan)[:end]
     usage[TRANSPORT, :N_METRICS] = lane_charges(network, plan).sum(axis=0)
-    if has_terms:
-        usage[:end, THROUGHPUT] = throughput_of(network, plan)[:end]
-        usage[UNSERVED, :N_METRICS] = unserved_charges(network, plan).sum(axis=0)
-        short = unserved_weights(network, plan).sum()
-        usage[UNSERVED, THROUGHPUT + 1 :] = [short * (limit.metric == "service") for limit in limits]
-        last = network.lanes.destination[plan.lanes] >= end
-        far = distance_metrics(network, network.lanes.km[plan.lanes[last]])
-        usage[TRANSPORT, THROUGHPUT + 1 :] = (far * flow_weights(network, plan)[last, None]).sum(axis=0)
+    usage[UNSERVED, :N_METRICS] = unserved_charges(network, plan).sum(axis=0)
+    short = unserved_weights(network, plan).sum()
+    usage[UNSERVED, THROUGHPUT + 1 :] = [short * (limit.metric == "service") for limit in limits]
+    last = network.lanes.destination[plan.lanes] >= end
+    far = distance_metrics(network, network.lanes.km[plan.lanes[last]])
+    usage[TRANSPORT, THROUGHPUT + 1 :] = (far * flow_weights(network, plan)[last, None]).sum(axis=0)
     return usage

@@ -50,9 +50,6 @@ def limit_rows(network: Network) -> LimitRows:
     )
 
 
-limit_rows_with_terms = limit_rows
-
-
 def scope_of(network: Network, limit: Limit) -> Floats:
     """(accounts,) 1 for each that counts."""
     end = network.first_customer

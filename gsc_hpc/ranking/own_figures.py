@@ -6,7 +6,6 @@ import numpy as np
 
 from gsc_hpc.compile.capacities import effective_capacity, full_load_cost
 from gsc_hpc.compile.problem import ProblemData, ProductFlows
-from gsc_hpc.compile.product_capacities import usable_capacity
 from gsc_hpc.model.network import METRICS
 from gsc_hpc.ranking.dea import solve_dea
 from gsc_hpc.util.arrays import Floats
@@ -59,7 +58,7 @@ def own_figures(problem: ProblemData) -> OwnFigures:
 
 def _with_products(problem: ProblemData, products: ProductFlows) -> OwnFigures:
     """For a unit of weight. Suppliers are sites here. A site's products count in the mix needed."""
-    network, decisions, handling = problem.network, problem.decisions, products.handling
+    network, decisions, handling = problem.network, problem.decisions, problem.handling
     roles, n_places = slice(np.count_nonzero(products.role)), network.first_customer
     site, weight = handling.account[roles], products.weight[products.handled[roles]]
     quantity = np.minimum(handling.upper, products.max_flow[handling.head])[roles]
@@ -69,7 +68,7 @@ def _with_products(problem: ProblemData, products: ProductFlows) -> OwnFigures:
     by_product /= np.where(handled > 0, handled, 1.0)[:, None]
 
     running, fixed = np.flatnonzero(decisions.is_open), decisions.coefficients[:, : len(METRICS)]
-    place, capacity = decisions.site[running], usable_capacity(problem, products)[running]
+    place, capacity = decisions.site[running], effective_capacity(problem)[running]
     capacity, extra = np.where(capacity > 0, capacity, np.nan), fixed[running] - fixed[decisions.start[place]]
     variable = problem.throughput.coefficients[running, : len(METRICS)] + by_product[place]
     priced = problem.weighted(variable) + np.maximum(problem.weighted(extra), 0.0) / capacity

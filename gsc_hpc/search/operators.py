@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gsc_hpc.compile.product_capacities import ProductCovers
+from gsc_hpc.compile.covers import ProductCovers
 from gsc_hpc.config.constants import INITIAL_SLACK, WEIGHT_FLOOR
 from gsc_hpc.kernels.genetic.chromosome import (
     Chromosome,

@@ -8,11 +8,11 @@ import numpy as np
 
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import InputError, SolverError
-from gsc_hpc.flow.blocks.design_flows import with_stress_tests_rerouted
+from gsc_hpc.flow.design_flows import with_stress_tests_rerouted
 from gsc_hpc.mip.milp import MilpResult, solve_milp
 from gsc_hpc.mip.quantity_range import quantities_out_of_range
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import AnyPlan, BlockPlan
+from gsc_hpc.model.plan import AnyPlan, as_block_plan
 from gsc_hpc.model.solver_output import Progress, SolverOutput, Watcher
 from gsc_hpc.util.clock import Clock
 
@@ -74,13 +74,13 @@ def run_exact(
         output.details["solver_failure"] = result.failure
     record(result, is_last=True)
     output.infeasible = result.infeasible
-    if isinstance(output.plan, BlockPlan):
-        output.plan = with_stress_tests_rerouted(network, output.plan)
+    if output.plan and not network.horizon.probability.all():
+        output.plan = with_stress_tests_rerouted(network, as_block_plan(output.plan))
     return output
 
 
 def _count_links(network: Network) -> int:
     origin, destination = network.lanes.origin, network.lanes.destination
     starts_pair = (origin[1:] != origin[:-1]) | (destination[1:] != destination[:-1])
-    n_blocks = math.prod(network.blocks.shape) if network.blocks else 1
+    n_blocks = math.prod(network.horizon.shape)
     return n_blocks * int(np.count_nonzero(starts_pair & (origin[1:] >= network.first_site)))

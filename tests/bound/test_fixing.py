@@ -7,7 +7,7 @@ import pytest
 
 from gsc_hpc.bound.blocks.function import BlockFunction
 from gsc_hpc.bound.path_function import PathFunction
-from gsc_hpc.compile.product_roles import has_circle
+from gsc_hpc.compile.flow_bounds import has_circle
 from tests.block_networks import random_block_tables
 from tests.bound_checks import check_bounds
 from tests.design_values import ValuedDesigns

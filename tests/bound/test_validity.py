@@ -15,7 +15,7 @@ from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.flow.network_simplex import is_short_of_capacity
 from gsc_hpc.kernels.genetic.decoding import check_viable
 from gsc_hpc.mip.cbc import PersistentLp
-from gsc_hpc.mip.product_formulation import formulate
+from gsc_hpc.mip.formulation import Formulation
 from gsc_hpc.tables.write.frames import given_tables
 from gsc_hpc.tables.write.generator import generated_network
 from tests.bound_checks import check_bounds
@@ -89,7 +89,7 @@ def test_the_milp_gives_each_design_its_value_and_no_other_design_any(kind, vari
     feasible = 0
     for seed in range(24) if kind == "layered" else SEEDS:
         network, values = case(kind, seed)
-        formulation, found = formulate(compile_problem(network), variant), {}
+        formulation, found = Formulation(compile_problem(network), variant), {}
         lp = PersistentLp(formulation.program)
         for design in designs(network):
             binaries = formulation.binaries(design)

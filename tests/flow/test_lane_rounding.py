@@ -10,7 +10,7 @@ from gsc_hpc.flow.lane_branching import branch_on_lanes
 from gsc_hpc.flow.lane_rounding import LanePart, round_lanes
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.mip import cbc
-from gsc_hpc.mip.product_formulation import ProductFormulation
+from gsc_hpc.mip.formulation import Formulation
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.plan import BlockPlan
 from tests.mip.test_conditioning import deep_bom
@@ -37,7 +37,7 @@ def quarries(**tables):
 
 def with_all_open(network):
     problem = compile_problem(network)
-    formulation = ProductFormulation(problem, "flow")
+    formulation = Formulation(problem, "flow")
     bounds = formulation.bounds_fixing(formulation.binaries_of(problem.decisions.start[1:] - 1))
     return formulation, cbc.PersistentLp(formulation.program), bounds
 

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from gsc_hpc.cli.commands import app
 from gsc_hpc.mip.export import formats
 from gsc_hpc.mip.export.files import export_milp
-from gsc_hpc.mip.export.subjects import ProductSubjects
+from gsc_hpc.mip.export.subjects import Subjects
 from gsc_hpc.model.network import Limit
 from gsc_hpc.tables.reading import read
 from tests import bicycles, worked
@@ -182,7 +182,7 @@ def test_names_with_a_product_keep_to_100_characters(tmp_path):
 
 
 def test_a_kind_of_row_with_no_name_is_numbered(tmp_path, monkeypatch):
-    monkeypatch.setattr(ProductSubjects, "row_kinds", lambda self: {})
+    monkeypatch.setattr(Subjects, "row_kinds", lambda self: {})
     path = written(build(**bicycles.TABLES), tmp_path / "model.lp")
     assert "row.limit(0)" in loaded(path).getLp().row_names_
     assert by_highs(path)[0] == pytest.approx(bicycles.COST)

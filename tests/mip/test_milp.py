@@ -27,7 +27,7 @@ each_solver = pytest.mark.parametrize("solver", ["cbc", HIGHS])
 
 def use_child(monkeypatch, preamble):
     """Run the real child after some lines that break it."""
-    script = f"import os, time\nfrom gsc_hpc.mip import cbc, child\n{preamble}\nchild.main()"
+    script = f"import os, time\nfrom gsc_hpc.mip import cbc, child, horizon\n{preamble}\nchild.main()"
     monkeypatch.setattr(process, "COMMAND", [sys.executable, "-c", script])
 
 
@@ -134,7 +134,7 @@ def test_solver_that_hangs_is_killed_at_the_deadline(monkeypatch):
 
 
 def test_crash_keeps_what_was_reported(monkeypatch):
-    use_child(monkeypatch, "child.best_flow = lambda *_: os._exit(9)")
+    use_child(monkeypatch, "horizon.best_flow = lambda *_: os._exit(9)")
     result = solve_milp(worked.network(), seconds=60)
     assert (result.objective, result.finished) == (pytest.approx(OPTIMUM), False)
     assert 0 < result.lower_bound <= OPTIMUM

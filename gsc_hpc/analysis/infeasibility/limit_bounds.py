@@ -13,8 +13,8 @@ from gsc_hpc.analysis.infeasibility.rules import Bound, bounds_of
 from gsc_hpc.analysis.infeasibility.wording import Row, amount, listed, named, row
 from gsc_hpc.compile.capacities import effective_capacity
 from gsc_hpc.compile.layers import shortest_paths
-from gsc_hpc.mip.objective_override import accounts_in
 from gsc_hpc.model.audit import TOLERANCE as AUDIT_TOLERANCE
+from gsc_hpc.model.limit_rows import scope_of
 from gsc_hpc.model.network import METRICS, Limit, Network
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
@@ -45,7 +45,7 @@ def lower_bound_on(capacities: CapacityBounds, limit: Limit) -> float:
     shortest path to each customer.
     """
     problem, metric = capacities.problem, METRICS.index(limit.metric)
-    balances, decisions, scope = problem.balances, problem.decisions, accounts_in(capacities.network, limit)
+    balances, decisions, scope = problem.balances, problem.decisions, scope_of(capacities.network, limit)
     throughput, energy, transport = problem.throughput, problem.energy, problem.transport
     fixed, least_fixed = decisions.coefficients[:, metric], np.full(len(decisions.start) - 1, np.inf)
     np.minimum.at(least_fixed, decisions.site[decisions.permitted], fixed[decisions.permitted])
@@ -59,9 +59,9 @@ def lower_bound_on(capacities: CapacityBounds, limit: Limit) -> float:
     np.minimum.at(rate, throughput.account[runs], throughput.coefficients[runs, metric] + spread)
     np.minimum.at(cleanest, energy.account, energy.coefficients[:, metric])
     rate[problem.supply.account] += problem.supply.coefficients[:, metric]
-    rate = np.where(scope[:-1] > 0, rate + cleanest, 0.0)
+    rate = np.where(scope[:-2] > 0, rate + cleanest, 0.0)
 
-    lower = float(dot(least_fixed, scope[balances.first_site : -1]))
+    lower = float(dot(least_fixed, scope[balances.first_site : -2]))
     for layer, required in capacities.required.items():
         nodes = np.array(layer)[capacities.outflow[layer] > 0]
         surely_required = max(required - 1e-13 * capacities.total, 0.0)
@@ -83,7 +83,7 @@ def _continuous_knapsack(rate: Floats, capacity: Floats, needed: float) -> float
 def _count_fault(capacities: CapacityBounds, bound: Bound) -> tuple[str, float]:
     """Why the count is out of reach, if it is; and the furthest that it could go."""
     network = capacities.network
-    in_scope = np.append(accounts_in(network, bound.limit)[:-1] > 0, np.zeros(len(network.customers), bool))
+    in_scope = np.append(scope_of(network, bound.limit)[:-2] > 0, np.zeros(len(network.customers), bool))
     in_scope[: network.first_site] = False
     if bound.column == "min":
         closed, most = (

@@ -12,10 +12,10 @@ from gsc_hpc.analysis.capacity_use import VolumeBound
 from gsc_hpc.analysis.sensitivity.rows import LimitSide
 from gsc_hpc.analysis.volumes import PlanVolumes
 from gsc_hpc.compile.problem import ProblemData
-from gsc_hpc.compile.product_roles import Role
+from gsc_hpc.compile.roles import Role
 from gsc_hpc.errors import SolverError
 from gsc_hpc.mip.cbc import PersistentLp
-from gsc_hpc.mip.product_formulation import ProductFormulation
+from gsc_hpc.mip.formulation import Formulation
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.gap import OPTIMAL_GAP
 from gsc_hpc.util.arithmetic import dot
@@ -44,7 +44,7 @@ class DesignLp:
         plan, allowed = volumes.plan, np.zeros(len(problem.decisions.site), bool)
         self._choices = problem.decisions.of_options(plan.design, plan.suppliers)
         allowed[self._choices] = True
-        self._formulation = formulation = ProductFormulation(problem, "flow", allowed)
+        self._formulation = formulation = Formulation(problem, "flow", allowed)
         self._network, self._solves, self.is_optimal = problem.network, 0, False
         if (
             len(formulation.cost) > MOST_COLUMNS

@@ -17,6 +17,7 @@ import numpy as np
 from gsc_hpc.compile.blocks.limits import block_limits
 from gsc_hpc.compile.blocks.risk import Risk
 from gsc_hpc.compile.builder import compile_in_form, compile_problem
+from gsc_hpc.compile.presolve import usable_network_lanes
 from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import POOLED
@@ -38,9 +39,9 @@ class BlockData:
         self.discount = self.blocks.discount
         self.scenarios: Index = np.arange(self.n_scenarios)
         self._kept: dict[tuple[int, int], ProblemData] | None = {} if keeps_blocks else None
-        self.first = self._compile(
-            replace(self.networks.block(0, 0), limits=network.limits)
-        )  # for all that the blocks have in common
+        self.has_horizon = network.format_version == 3  # periods, scenarios or changes
+        first = replace(self.networks.block(0, 0), limits=network.limits) if self.has_horizon else network
+        self.first = self._compile(first)  # for all that the blocks have in common
         self._last_kept = self.first
         self.decisions, self.sides = self.first.decisions, self.first.limits
         self.limits = block_limits(network, self.sides, self.scenarios, self.risk.probability)
@@ -84,6 +85,12 @@ class BlockData:
             rows.append(known[key])
         return np.array(rows)
 
+    def usable_lanes(self, allowed: Mask) -> Index:
+        """The network's lanes that these (periods, choices) may use. Changes can open any of them."""
+        if self.has_horizon:
+            return np.arange(len(self.network.lanes))
+        return usable_network_lanes(self.first, allowed[0])
+
     def charges(self, problem: ProblemData, period: int) -> Floats:
         """(3, choices, N_METRICS + 1) for RUNNING, OPENING and CLOSING. The last metric counts the sites."""
         decisions, options = problem.decisions, problem.network.options
@@ -121,7 +128,7 @@ class BlockData:
         return [scenarios[is_likely], *scenarios[~is_likely][:, None]][int(not is_likely.any()) :]
 
     def _compile(self, network: Network) -> ProblemData:
-        if self.network.format_version < 3:
+        if not self.has_horizon:
             return compile_problem(network)
         return compile_in_form(network, with_products=network.format_version > 1)
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from gsc_hpc.compile.blocks.data import BlockData
-from gsc_hpc.compile.builder import compile_in_form, needs_products
+from gsc_hpc.compile.builder import compile_in_form, lane_capacity, needs_products
 from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.model.network import METRICS, N_METRICS, Lanes, Network, Suppliers
 from gsc_hpc.model.plan import Plan
@@ -17,10 +17,9 @@ from gsc_hpc.util.arrays import Floats, Index
 
 
 def is_single_flow(network: Network) -> bool:
-    assert network.blocks
     if (terms := network.terms) is None:
         return True
-    changed = {change.figure for change in network.blocks.changes if change.figure.startswith("terms.")}
+    changed = {change.figure for change in network.horizon.changes if change.figure.startswith("terms.")}
     if changed - {"terms.customers.unserved_cost", "terms.customers.max_km"}:
         return False
     if any((x.scope, x.metric) == ("transport", METRICS[terms.unserved_metric]) for x in network.limits):
@@ -83,10 +82,7 @@ def _with_unserved_supplier(network: Network, terms: Terms) -> Network:
     heads = np.append(fed, network.first_customer + np.arange(len(cost))).astype(np.int32)
     unit, is_optional = np.zeros((len(heads), N_METRICS)), np.isfinite(cost)
     unit[len(fed) :, terms.unserved_metric] = np.where(is_optional, cost, 0.0)
-    capacity = lanes.capacity
-    if np.isfinite(terms.customers.max_km).any():
-        max_km = np.append(np.full(network.first_customer, np.inf), terms.customers.max_km)
-        capacity = np.where(lanes.km > max_km[lanes.destination], 0.0, capacity)
+    capacity = lane_capacity(network)
     origin = np.append(np.zeros_like(heads), lanes.origin + 1)
     return replace(
         network,

@@ -101,7 +101,7 @@ def _union(
     tail, head, _ = np.unravel_index(union, shape)
     # A lane that has a capacity in any block must have an arc of its own.
     capacity = np.where(np.isinf(upper).all(axis=0), np.inf, np.minimum(upper.max(axis=0), 1e300))
-    transport = new_activities(tail, head, capacity, unit.min(axis=0), first.balances.first_customer)
+    transport = new_activities(tail, head, capacity, unit.min(axis=0), first.balances.transport_account)
     topology = FlowProblem(replace(first, transport=transport), prices_differ=True)
     unit[upper == 0] = np.eye(width)[0] * BLOCKED
     if len(topology.lanes) == len(union):

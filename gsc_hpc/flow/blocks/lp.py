@@ -19,9 +19,9 @@ from gsc_hpc.flow.lane_branching import (
 )
 from gsc_hpc.flow.lane_rounding import Bounds, Branches, LanePart, round_lanes, solve_node, with_changes
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT, work_counter
-from gsc_hpc.mip.block_formulation import BlockFormulation, Part
 from gsc_hpc.mip.cbc import LpUndecidedError, PersistentLp
-from gsc_hpc.mip.product_formulation import ProductFormulation
+from gsc_hpc.mip.formulation import Formulation
+from gsc_hpc.mip.horizon import HorizonFormulation, Part
 from gsc_hpc.model.plan import Plan
 from gsc_hpc.util.arrays import Floats, Index, Ints, Longs, Mask
 
@@ -39,7 +39,7 @@ class ScenarioFlows(NamedTuple):
 
 
 class _Lp(NamedTuple):
-    form: BlockFormulation
+    form: HorizonFormulation
     lp: PersistentLp
 
 
@@ -141,7 +141,7 @@ class BlockLpSolver:
         return None if solved is None else (kept, bounds, solved)
 
     def _new_lp(self, allowed: Mask, periods: Index, scenarios: Index) -> _Lp:
-        form, work = BlockFormulation(self._data, "flow", allowed, periods, scenarios), self._work
+        form, work = HorizonFormulation(self._data, "flow", allowed, periods, scenarios), self._work
         work[SPENT] += constants.PRODUCT_LP_WORK * len(form.parts)
         work[SPENT] += constants.PRODUCT_LP_WORK_PER_ROW * len(form.program.row_lower)
         lp = PersistentLp(form.program, lambda: work[BUDGET] < 0)
@@ -174,7 +174,7 @@ class BlockLpSolver:
         return ScenarioFlows(value, value - max(found.value - found.bound, 0.0), prices, list(plans))
 
     def _whole_lanes(
-        self, form: BlockFormulation, lp: PersistentLp, bounds: Bounds, solved: Bounds
+        self, form: HorizonFormulation, lp: PersistentLp, bounds: Bounds, solved: Bounds
     ) -> LaneResult:
         """Rounding and a dive in all blocks at once, from any assignment; then branching, where small."""
         relaxed, work = float((form.cost * solved[0]).sum()), self._work
@@ -243,10 +243,8 @@ class BlockLpSolver:
         return round_lanes(parts, lp, bounds, x, self._work)
 
 
-def _with_products(form: BlockFormulation) -> list[tuple[Part, ProductFormulation]]:
-    return [
-        (part, part.formulation) for part in form.parts if isinstance(part.formulation, ProductFormulation)
-    ]
+def _with_products(form: HorizonFormulation) -> list[tuple[Part, Formulation]]:
+    return [(part, part.formulation) for part in form.parts if part.formulation.problem.products]
 
 
 def _branches(parts: list[LanePart], x: Floats) -> list[Branches]:

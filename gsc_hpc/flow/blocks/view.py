@@ -90,7 +90,8 @@ class BlockView:
 
     def flow_figures(self, usage: Floats) -> Floats:
         """The same for flows, from their (blocks, accounts, metrics)."""
-        scopes, metrics, _ = self.arrays.topology.data.limits
+        scopes = self.arrays.topology.coefficients.scope
+        metrics = self.arrays.topology.coefficients.metric
         figures = np.zeros((len(metrics), len(usage)))
         for side in np.flatnonzero(metrics != SITE_COUNT):
             figures[side] = (usage[:, :, metrics[side]] * scopes[side]).sum(axis=1)
@@ -106,7 +107,8 @@ class BlockView:
     def graphs(self, block_prices: Floats, work: Longs, counts: Floats | None = None) -> BlockGraphs:
         """Blocks with the same figures and prices share a row of costs."""
         arrays, topology, blocks = self.arrays, self.arrays.topology, self.blocks
-        scopes, metrics, _ = topology.data.limits
+        scopes = topology.coefficients.scope
+        metrics = topology.coefficients.metric
         sides = np.flatnonzero(metrics != SITE_COUNT)
         objective = self.objective_weights * (
             1.0 if counts is None else np.tile(counts, self.shape[0])[:, None]

@@ -14,7 +14,7 @@ from gsc_hpc.kernels.lagrangian.facility_subproblem import INF
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.util.arrays import Floats, Longs, Mask
 
-ORIGINATES, PASSES, MAKES = 1, 2, 3  # as in `compile.product_roles`
+ORIGINATES, PASSES, MAKES = 1, 2, 3  # as in `compile.flow_bounds`
 
 
 class SupplyGraph(NamedTuple):

@@ -4,15 +4,12 @@ from pathlib import Path
 
 from gsc_hpc import __version__
 from gsc_hpc.compile.blocks.data import BlockData
-from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.errors import InputError
-from gsc_hpc.mip.block_formulation import BlockFormulation
+from gsc_hpc.mip.columns import Variant
 from gsc_hpc.mip.export.formats import lp_text, mps_text
 from gsc_hpc.mip.export.labels import legal
-from gsc_hpc.mip.export.named_blocks import name_blocks
 from gsc_hpc.mip.export.named_program import name_program
-from gsc_hpc.mip.formulation import Variant
-from gsc_hpc.mip.product_formulation import formulate
+from gsc_hpc.mip.horizon import HorizonFormulation
 from gsc_hpc.mip.program import Program
 from gsc_hpc.model.network import Network
 from gsc_hpc.util.atomic import replace_files
@@ -36,11 +33,7 @@ def check_export(path: Path, formulation: str) -> None:
 def export_milp(network: Network, path: Path, formulation: str = "strong") -> Program:
     """Write the whole file or nothing, and return the program that it holds."""
     check_export(path, formulation)
-    variant = _VARIANTS[formulation]
-    if network.blocks:
-        named = name_blocks(BlockFormulation(BlockData(network), variant))
-    else:
-        named = name_program(formulate(compile_problem(network), variant))
+    named = name_program(HorizonFormulation(BlockData(network), _VARIANTS[formulation]))
     comments = [
         f"The {formulation} formulation, from gsc-hpc {__version__}, in the units of the tables.",
         *_objective_words(network),
@@ -56,9 +49,11 @@ def export_milp(network: Network, path: Path, formulation: str = "strong") -> Pr
 
 
 def _objective_words(network: Network) -> list[str]:
-    if (blocks := network.blocks) is None:
+    if network.format_version < 3:
         return [f"The objective is cost + {network.co2_price:.15g} CO2 + {network.water_price:.15g} water."]
-    objective, weight = "the expected value", blocks.risk_weight
+    blocks = network.horizon
+    objective = "the expected value"
+    weight = blocks.risk_weight
     if weight:
         objective = (
             f"{1 - weight:.15g} of {objective} + {weight:.15g} of its CVaR at {blocks.risk_level:.15g}"

@@ -9,10 +9,11 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.network import Network
 
 LONGEST_LABEL = 28  # CBC takes names of 100 characters, and ours hold up to three labels
-LONGEST_WITH_TERMS = 22  # or up to four, with a product
+LONGEST_WITH_PRODUCT = 22  # or up to four, with a product
 LONGEST_OF_BLOCK = 16  # a period or a scenario; the other labels make room for those two
 
 
@@ -24,11 +25,12 @@ class Labels:
 
     def __init__(self, network: Network) -> None:
         self.legend: list[str] = []
-        self._longest, blocks = LONGEST_OF_BLOCK, network.blocks
-        self.period = self._shared_labels("period", blocks.periods if blocks else ())
-        self.scenario = self._shared_labels("scenario", blocks.scenarios if blocks else ())
+        self._longest = LONGEST_OF_BLOCK
+        self.period = self._shared_labels("period", network.horizon.periods)
+        self.scenario = self._shared_labels("scenario", network.horizon.scenarios)
         ending = sum(1 + max(map(len, x)) for x in (self.period, self.scenario) if x.count())
-        longest, count = (LONGEST_WITH_TERMS, 4) if network.terms else (LONGEST_LABEL, 3)
+        has_rules = BlockNetworks(network).block(0, 0).format_version > 1
+        longest, count = (LONGEST_WITH_PRODUCT, 4) if has_rules else (LONGEST_LABEL, 3)
         self._longest = longest - math.ceil(ending / count)
         uses, ids, types = Counter(network.node_ids), network.node_ids, network.node_types
         texts = [id_ if uses[id_] == 1 else f"{kind}.{id_}" for kind, id_ in zip(types, ids, strict=True)]
@@ -36,7 +38,7 @@ class Labels:
         self.mode = self._shared_labels("mode", network.lanes.mode_names)
         self.option = self._shared_labels("option", network.options.names)
         self.energy = self._shared_labels("energy", network.energy.names)
-        self.product = self._shared_labels("product", network.terms.products.ids if network.terms else ())
+        self.product = self._shared_labels("product", network.products.ids)
         self.group = self._shared_labels("group", [limit.group for limit in network.limits])
 
     def _shared_labels(self, kind: str, texts: Sequence[str]) -> pl.Series:

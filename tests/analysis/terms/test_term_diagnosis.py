@@ -4,8 +4,8 @@ from gsc_hpc.analysis.infeasibility import oracle
 from gsc_hpc.analysis.infeasibility.diagnosis import diagnose
 from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible, quick_diagnosis
 from gsc_hpc.compile.builder import compile_problem
+from gsc_hpc.mip.formulation import Formulation
 from gsc_hpc.mip.milp import MilpResult
-from gsc_hpc.mip.product_formulation import formulate
 from gsc_hpc.mip.program import MipRequest
 from gsc_hpc.util.clock import Clock
 from tests.networks import build
@@ -34,7 +34,7 @@ def in_process(monkeypatch):
     pytest.importorskip("highspy").Highs.resetGlobalScheduler(True)  # it keeps the first count of threads
 
     def solve(network, override=None, **_):
-        formulation = formulate(compile_problem(network), "weak", None, override)
+        formulation = Formulation(compile_problem(network), "weak", None, override)
         request = MipRequest(float("inf"), 0.0, 1, True, None, None, lambda x: None, lambda bound: None)
         if (x := highs.branch_and_cut(formulation.program, request).x) is None:
             return MilpResult(finished=True, infeasible=True)

@@ -10,7 +10,7 @@ from gsc_hpc.analysis.infeasibility.rules import Bound, Rule, in_order
 from gsc_hpc.analysis.infeasibility.single_blocks import is_pooled
 from gsc_hpc.analysis.infeasibility.term_repairs.term_oracle import TermOracle, Witness
 from gsc_hpc.analysis.infeasibility.term_rules import TermRule
-from gsc_hpc.mip.block_override import worst_figure
+from gsc_hpc.mip.objective_override import worst_figure
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.audit.limits import limit_violations
 from gsc_hpc.model.network import Network

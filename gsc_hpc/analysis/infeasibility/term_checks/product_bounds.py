@@ -6,8 +6,9 @@ Each figure errs on the side of feasibility. The work is one pass over the lanes
 import numpy as np
 
 from gsc_hpc.analysis.infeasibility.capacity_bounds import TOLERANCE
+from gsc_hpc.compile.flow_bounds import components_first, has_circle, total_requirements
 from gsc_hpc.compile.presolve import starts_pair
-from gsc_hpc.compile.product_roles import Role, components_first, has_circle, roles, total_requirements
+from gsc_hpc.compile.roles import Role, roles
 from gsc_hpc.model.network import Network, Status
 from gsc_hpc.model.terms import Sourcing
 from gsc_hpc.util.arithmetic import dot
@@ -30,7 +31,7 @@ class ProductBounds:
         self.network, self.terms, self.closed_means = network, terms, closed_means
         self.weight, self.role, self.in_range = (
             terms.products.weight,
-            roles(network, terms),
+            roles(network),
             within_max_km(network),
         )
         options, powered = network.options, network.first_site + network.energy.site
@@ -65,7 +66,7 @@ class ProductBounds:
         self.pair_weight = np.minimum(
             self._by_pair(network.lanes.capacity[self._last]), self.usable[self.pair_origin]
         )
-        for product in components_first(terms).tolist():
+        for product in components_first(terms.bom, len(self.weight)).tolist():
             upper = self.lane_capacity(product)
             self._spread(product, self._inner[upper[self._inner] > 0])
             self._deliver(product, upper[self._last])
@@ -91,7 +92,8 @@ class ProductBounds:
         if has_circle(lanes.origin[self._inner], lanes.destination[self._inner]):
             return np.minimum(self.usable, dot(self.capacity, self.weight))
         needed = dot(
-            np.bincount(orders.product, orders.quantity, len(self.weight)), total_requirements(self.terms)
+            np.bincount(orders.product, orders.quantity, len(self.weight)),
+            total_requirements(self.terms.bom, len(self.weight)),
         )
         most = np.minimum(self.usable, dot(np.minimum(self.capacity, needed) * self.sends, self.weight))
         taken = np.minimum(self.pair_weight, self.network.customers.demand[self.pair_node - len(most)])

@@ -6,7 +6,7 @@ import numpy as np
 
 from gsc_hpc.analysis.infeasibility.term_checks.product_bounds import ProductBounds
 from gsc_hpc.analysis.infeasibility.wording import Row, amount, exactly, goods, ids_of, named, places_of, row
-from gsc_hpc.compile.product_roles import Role
+from gsc_hpc.compile.roles import Role
 from gsc_hpc.util.arrays import Index, Mask
 from gsc_hpc.util.wording import agreeing
 

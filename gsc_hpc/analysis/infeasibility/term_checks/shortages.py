@@ -18,7 +18,8 @@ from gsc_hpc.analysis.infeasibility.wording import (
     places_of,
     row,
 )
-from gsc_hpc.compile.product_roles import Role, components_first
+from gsc_hpc.compile.flow_bounds import components_first
+from gsc_hpc.compile.roles import Role
 from gsc_hpc.model.terms import Sourcing
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index
@@ -39,7 +40,7 @@ def _requirements(bounds: ProductBounds, ordered: Floats) -> tuple[Floats, Float
     """(products,) the least that is needed of each, and how much of that suppliers cannot offer."""
     bom, needed, to_make = bounds.terms.bom, ordered.copy(), np.zeros(len(ordered))
     offered = bounds.capacity[: bounds.network.first_site].sum(axis=0)
-    for product in components_first(bounds.terms)[::-1]:
+    for product in components_first(bounds.terms.bom, len(bounds.weight))[::-1]:
         own = bom.product == product
         to_make[product] = max(needed[product] * (1 - TOLERANCE / 1000) - offered[product], 0.0)
         needed[bom.component[own]] += bom.quantity[own] * to_make[product]

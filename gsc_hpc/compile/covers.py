@@ -1,4 +1,4 @@
-"""How much can pass through the sites of a model with products, and how much must."""
+"""The weight that the orders must take through each echelon, whatever their routes."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -6,36 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.compile.problem import ProblemData, ProductFlows
-from gsc_hpc.compile.product_roles import Role
+from gsc_hpc.compile.roles import Role
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Mask
 
 
-def usable_capacity(problem: ProblemData, products: ProductFlows) -> Floats:
-    """(choices,) the least of each one's capacity, its energy, its products' capacities and max_weight."""
-    n_sites, energy, handling = problem.balances.first_customer, problem.energy, products.handling
-    power = np.full(n_sites, np.inf)
-    power[energy.account] = np.bincount(energy.account, energy.upper)[energy.account]
-    roles = slice(np.count_nonzero(products.role))
-    by_product = (
-        np.minimum(handling.upper, products.max_flow[handling.head]) * products.weight[products.handled]
-    )
-    most = np.minimum(
-        np.minimum(power, np.bincount(handling.account[roles], by_product[roles], n_sites)),
-        products.max_weight,
-    )
-    return np.minimum(problem.capacity(problem.throughput), most[problem.decisions.site])
-
-
-def shortest_hyperpaths(problem: ProblemData, products: ProductFlows, passing: Floats) -> Floats:
+def shortest_hyperpaths(problem: ProblemData, passing: Floats) -> Floats:
     """(nodes,) the least cost of a unit at each, by value iteration, when only the sites charge: `passing`
     for a unit of weight. Nothing goes unserved."""
-    balances, handling, inputs, transport = (
-        problem.balances,
-        products.handling,
-        products.inputs,
-        problem.transport,
-    )
+    balances = problem.balances
+    handling = problem.handling
+    inputs = problem.inputs
+    transport = problem.transport
     cost = np.full(len(balances.demand), np.inf)
     cost[balances.out_node], cost[balances.super_source] = passing, 0.0
     while True:
@@ -53,9 +35,9 @@ def _order_loads(problem: ProblemData, products: ProductFlows) -> tuple[Floats, 
     loads, sites = np.zeros((len(starts) - 1, len(demand))), np.arange(starts[-1])
     for echelon in np.flatnonzero(np.diff(starts)):
         passing = ((starts[echelon] <= sites) & (sites < starts[echelon + 1])).astype(float)
-        per_unit = shortest_hyperpaths(problem, products, passing)[products.order_node]
+        per_unit = shortest_hyperpaths(problem, passing)[products.order_node]
         loads[echelon] = np.nan_to_num(per_unit, posinf=0) * demand
-    return loads, ~np.isin(products.order_node, problem.supply.head)
+    return loads, ~np.isin(products.order_node, problem.unserved.head)
 
 
 def echelon_loads(problem: ProblemData, products: ProductFlows) -> tuple[Floats, Floats]:
@@ -83,14 +65,14 @@ def product_covers(problem: ProblemData, products: ProductFlows) -> ProductCover
 
     With a bill of materials an order's load is that of several products, and there are no rows.
     """
-    role, terms, starts = products.role, problem.network.terms, problem.balances.layer_start[1:-1]
-    assert terms
+    role = products.role
+    starts = problem.balances.layer_start[1:-1]
     most, rows = np.zeros(role.shape), [np.zeros((0, len(role)))]
-    most[role != Role.NONE] = products.handling.upper[: np.count_nonzero(role)]
+    most[role != Role.NONE] = problem.handling.upper[: np.count_nonzero(role)]
     if np.isfinite(most[role != Role.NONE]).any() and not (role == Role.MAKES).any():
         loads, must_serve = _order_loads(problem, products)
         for (first, last), load in zip(pairwise(starts), loads * must_serve, strict=True):
-            units = np.bincount(terms.orders.product, load, len(products.weight)) / products.weight
+            units = np.bincount(products.order_product, load, len(products.weight)) / products.weight
             wanted = (most[first:last] < units).any(axis=0)
             rows.append(np.zeros((wanted.sum(), len(role))))
             rows[-1][:, first:last] = np.minimum(most[first:last, wanted] / units[wanted], 1.0).T

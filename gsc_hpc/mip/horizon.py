@@ -1,7 +1,9 @@
-"""The extensive form: every block's program side by side, on shared columns for the design.
+"""A network's program over all its periods and scenarios.
 
-Shared columns: a constant 1; then (3, periods, choices) for y, z and w as in `compile.blocks.data`, where
-the y of the choice "closed" says that the site *runs*; then, for CVaR, η and an excess e for each scenario.
+Without periods or scenarios it is the program of the one block. Otherwise it is the extensive form: every
+block's program side by side, on shared columns. Those are a constant 1; then (3, periods, choices) for y, z
+and w as in `compile.blocks.data`, where the y of the choice "closed" says that the site *runs*; then, for
+CVaR, η and an excess e for each scenario.
 
     z_tc ≥ y_tc − y_t−1,c      w_tc ≥ y_t−1,c − runs_t      e_s ≥ V_s − η
     min (1 − risk_weight) Σ p_s V_s + risk_weight (η + Σ p_s e_s / (1 − risk_level))
@@ -9,6 +11,7 @@ the y of the choice "closed" says that the site *runs*; then, for CVaR, η and a
 No charge is negative, so z and w are never more than they must be where that would matter.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,26 +19,30 @@ import numpy as np
 from gsc_hpc.compile.blocks.data import RUNNING, BlockData
 from gsc_hpc.compile.blocks.risk import Risk
 from gsc_hpc.mip import scaling
-from gsc_hpc.mip.block_part import BlockPart, formulate_block
-from gsc_hpc.mip.formulation import Variant
+from gsc_hpc.mip.cbc import PersistentLp
+from gsc_hpc.mip.columns import Variant
+from gsc_hpc.mip.flow_lp import best_flow
+from gsc_hpc.mip.formulation import Formulation
 from gsc_hpc.mip.program import Matrix
-from gsc_hpc.model.network import N_METRICS
-from gsc_hpc.model.plan import BlockPlan
+from gsc_hpc.model.network import N_METRICS, Limit
+from gsc_hpc.model.plan import BlockPlan, as_block_plan
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 
 
 class Part(NamedTuple):
     period: int
     scenario: int
-    formulation: BlockPart
+    formulation: Formulation
     columns: Index  # of the whole program, for each of its own
     rows: Index
 
 
-class BlockFormulation:
+class HorizonFormulation:
     """Of all the blocks, or of some periods in one of `BlockData.independent_scenarios`.
 
     `allowed` is (periods, choices). A scenario by itself has the weight 1, whatever its probability.
+    The worst figure of the limit `override` takes the objective's place. The variant "flow" is always in the
+    extensive form, so that a design is fixed through `design_columns`.
     """
 
     def __init__(
@@ -45,65 +52,102 @@ class BlockFormulation:
         allowed: Mask | None = None,
         periods: Index | None = None,
         scenarios: Index | None = None,
+        override: Limit | None = None,
     ) -> None:
-        self.data, self.network = data, data.network
+        self.network = network = data.network
+        self.data = data
         self.allowed = data.permitted if allowed is None else data.permitted & allowed
         self.periods = np.arange(data.n_periods) if periods is None else periods
         self.scenarios = np.arange(data.n_scenarios) if scenarios is None else scenarios
-        probability = data.risk.probability[self.scenarios] if len(self.scenarios) > 1 else np.ones(1)
-        self.risk = Risk(probability, data.risk.weight, data.risk.level)
+        self.is_extensive = data.has_horizon or variant == "flow"
+        self._override = override
+        self.parts = list[Part]()
+        if self.is_extensive:
+            if override:
+                self.data = BlockData(replace(network, limits=(*network.limits, override)))
+            self._build_extensive_form(variant)
+        else:
+            own = Formulation(data.first, variant, self.allowed[0], override)
+            self.parts.append(Part(0, 0, own, np.arange(own.n_columns), np.arange(own.matrix.n_rows)))
+            self.n_shared = 0
+            self.cost = own.cost
+            self.money_unit = own.money_unit
+            self.program = own.program
+
+    def binaries(self, design: Ints, suppliers: Mask | None = None) -> Floats | None:
+        """The values of the first integer columns for a plan's design, or None if it is not allowed."""
+        choices = self.data.of_options(design, suppliers)
+        if not self.is_extensive:
+            return self.parts[0].formulation.binaries_of(choices[0])
+        made = self.data.made(choices)[RUNNING]
+        if (made & ~self.allowed).any():
+            return None
+        return (made == self.data.decisions.is_open).ravel().astype(float)
+
+    def plan(self, x: Floats) -> BlockPlan:
+        plans = [part.formulation.plan(x[part.columns]) for part in self.parts]
+        width = len(self.scenarios)
+        return BlockPlan(tuple(tuple(plans[first : first + width]) for first in range(0, len(plans), width)))
+
+    def settled_plan(self, x: Floats) -> BlockPlan | None:
+        """The best flows for a solution's whole numbers. A heuristic's need not be, and some may leak."""
+        first = self.parts[0].formulation
+        if not (self.is_extensive or first.problem.products):  # the design's own LP is smaller, and finer
+            found = best_flow(first.problem, first.design(x), self._override)
+            return None if found is None else as_block_plan(found.plan)
+        program = self.program
+        whole = np.round(x)
+        lower = program.lower.copy()
+        upper = program.upper.copy()
+        for part in self.parts:
+            own = part.formulation
+            upper[part.columns] = own.bounds_fixing(whole[part.columns[: own.n_binary]])[1]
+        lower[program.integers] = upper[program.integers] = whole[program.integers]
+        solved = PersistentLp(program).solve(lower, upper)
+        return None if solved is None else self.plan(solved[0])
+
+    def values(self, x: Floats) -> Floats:
+        """V_s for each of `scenarios`, over `periods`."""
+        scenario, columns, figures = self._values
+        return np.bincount(scenario, figures * x[columns], len(self.scenarios)).astype(float)
+
+    def _build_extensive_form(self, variant: Variant) -> None:
+        risk = self.data.risk
+        probability = risk.probability[self.scenarios] if len(self.scenarios) > 1 else np.ones(1)
+        self.risk = Risk(probability, risk.weight, risk.level)
         self.design_columns = 1 + np.arange(3 * self.allowed.size).reshape(3, *self.allowed.shape)
         n_risk = 0 if self.risk.is_neutral else 1 + len(self.scenarios)
         self.risk_columns = 1 + self.design_columns.size + np.arange(n_risk)
-        self.n_shared = 1 + self.design_columns.size + n_risk
+        self.n_shared = self._n_columns = 1 + self.design_columns.size + n_risk
 
-        self.matrix, self.parts, self._n_columns = Matrix(), list[Part](), self.n_shared
+        self.matrix = Matrix()
         self._add_design_rows()
         for period in self.periods.tolist():
             for scenario in self.scenarios.tolist():
                 self._add_block(period, scenario, variant)
         self._add_idle_columns()
         self._add_limits()
-        self.cost, self.money_unit = self._objective()
+        override = self._override
+        self.cost, self.money_unit = (
+            self._worst_figure_objective(override.max) if override else self._objective()
+        )
 
         lower, upper = self._column_bounds()
+        if override:  # no figure is negative
+            lower[-1] = -override.max / self.cost[-1]
+            upper[-1] = np.inf
+        sizes = upper.copy()
         whole = [self.design_columns[RUNNING].ravel()]
         for part in self.parts:
-            own = part.columns[part.formulation.program.integers]
-            whole.append(own[own >= self.n_shared])
+            own = part.formulation.program
+            assert own.sizes is not None
+            is_own = part.columns >= self.n_shared
+            sizes[part.columns[is_own]] = own.sizes[is_own]
+            whole.append(part.columns[own.integers[is_own[own.integers]]])
         if not sum(map(len, whole)):  # CBC aborts on a program with no integer; the constant will do
             whole = [np.arange(1)]
         integers = np.arange(0) if variant == "flow" else np.concatenate(whole)
-        sizes = upper.copy()
-        for part in self.parts:
-            is_own = part.columns >= self.n_shared
-            assert part.formulation.program.sizes is not None
-            sizes[part.columns[is_own]] = part.formulation.program.sizes[is_own]
         self.program = self.matrix.program(self.cost / self.money_unit, lower, upper, integers, sizes)
-
-    def design(self, x: Floats) -> Ints:
-        """(periods, sites) choices."""
-        decisions, chosen = self.data.decisions, x[self.design_columns[RUNNING]] > 0.5
-        numbers = np.where(decisions.is_open & ~chosen, 0, np.arange(len(decisions.site)))
-        return np.maximum.reduceat(numbers, decisions.start[:-1], axis=1).astype(np.int32)
-
-    def binaries(self, design: Ints, suppliers: Mask | None = None) -> Floats | None:
-        """The values of the first integer columns for a plan's design, or None if it is not allowed."""
-        made = self.data.made(self.data.of_options(design, suppliers))[RUNNING]
-        return (
-            (made == self.data.decisions.is_open).ravel().astype(float)
-            if (made <= self.allowed).all()
-            else None
-        )
-
-    def plan(self, x: Floats) -> BlockPlan:
-        plans, width = [part.formulation.plan(x[part.columns]) for part in self.parts], len(self.scenarios)
-        return BlockPlan(tuple(tuple(plans[first : first + width]) for first in range(0, len(plans), width)))
-
-    def values(self, x: Floats) -> Floats:
-        """V_s for each of `scenarios`, over `periods`."""
-        scenario, columns, figures = self._values
-        return np.bincount(scenario, figures * x[columns], len(self.scenarios)).astype(float)
 
     def _add_design_rows(self) -> None:
         matrix, decisions, (y, z, w) = self.matrix, self.data.decisions, self.design_columns
@@ -120,7 +164,7 @@ class BlockFormulation:
         matrix.put(rows, ends, [[1], [-1], [1]])
 
     def _add_block(self, period: int, scenario: int, variant: Variant) -> None:
-        own = formulate_block(self.data.problem(period, scenario), variant, self.allowed[period])
+        own = Formulation(self.data.problem(period, scenario), variant, self.allowed[period], is_tied=True)
         program, y, closed = own.program, self.design_columns[RUNNING, period], self.data.decisions.start[:-1]
         shared = np.concatenate([[0], y[own.choices], y[closed[own.has_several]]])
         columns = np.append(shared, self._n_columns + np.arange(len(program.cost) - len(shared)))
@@ -149,11 +193,9 @@ class BlockFormulation:
             self.matrix.put(rows, [self.idle_columns[is_dwarfing], runs[is_dwarfing]], 1)
 
     def _column_bounds(self) -> tuple[Floats, Floats]:
-        lower, upper, is_open = (
-            np.zeros(self._n_columns),
-            np.ones(self._n_columns),
-            self.data.decisions.is_open,
-        )
+        lower = np.zeros(self._n_columns)
+        upper = np.ones(self._n_columns)
+        is_open = self.data.decisions.is_open
         for part in self.parts:
             lower[part.columns], upper[part.columns] = part.formulation.program[1:3]
         y = self.design_columns[RUNNING]
@@ -219,13 +261,10 @@ class BlockFormulation:
         risk, entries = self.risk, []
         estimate = quantity = 0.0
         for number, part in enumerate(self.parts):
-            own, at, discount = (
-                part.formulation,
-                number % len(self.scenarios),
-                self.data.discount[part.period],
-            )
-            weights = np.pad(own.problem.objective_weights, (0, own.n_metrics - N_METRICS))
-            columns, figures = self._figures(part, weights, np.ones(self.data.sides.scope.shape[1]))
+            own = part.formulation
+            at = number % len(self.scenarios)
+            discount = self.data.discount[part.period]
+            columns, figures = self._figures(part, *own.objective_figures())
             entries.append((np.full(len(columns), at), columns, discount * figures))
             estimate += discount * risk.probability[at] * own.estimate
             quantity += own.problem.balances.total_demand / own.quantity_unit
@@ -242,6 +281,16 @@ class BlockFormulation:
             cost[self.risk_columns] = risk.weight * unit * np.append(1.0, np.minimum(risk.max_tail, 1.0))
         # From the whole objective: a block with little demand has a coarse unit, which must not set the rest.
         return cost, scaling.money_unit(cost, estimate, quantity)
+
+    def _worst_figure_objective(self, bound: float) -> tuple[Floats, float]:
+        """min bound + v, with figure_r − v ≤ bound for each row r of the last limit. It adds the column v."""
+        is_own = self.data.limits.side[self.limit_numbers] == len(self.data.sides.bound) - 1
+        unit = float(self.limit_units[is_own].max())
+        self.matrix.put(self.limit_rows[is_own], self._n_columns, -unit / self.limit_units[is_own])
+        self._n_columns += 1
+        cost = np.zeros(self._n_columns)
+        cost[[0, -1]] = bound, unit
+        return cost, scaling.power_of_two(unit / 100)
 
     def _summed(self, entries: list[tuple[Index, Index, Floats]]) -> tuple[Index, Index, Floats]:
         """By row and then column, with one entry for each."""
