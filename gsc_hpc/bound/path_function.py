@@ -54,7 +54,7 @@ class PathFunction(LagrangianFunction):
 
     @staticmethod
     def supports(features: Features) -> bool:
-        return features.has_products and not features.has_blocks
+        return features.has_path_bound and not features.has_blocks
 
     @staticmethod
     def least_work_share(gap: float) -> float:

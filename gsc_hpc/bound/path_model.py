@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.compile.capacities import effective_capacity
-from gsc_hpc.compile.flow_bounds import components_first, has_circle, total_requirements
+from gsc_hpc.compile.flow_bounds import bill_of_materials, components_first, has_circle, total_requirements
 from gsc_hpc.compile.problem import Activities, ProblemData, ProductFlows
 from gsc_hpc.kernels.graph import NONE
 from gsc_hpc.kernels.lagrangian.hyperpaths import Items, SupplyGraph
 from gsc_hpc.kernels.lagrangian.paths import PathModel
+from gsc_hpc.mip.program import Matrix
 from gsc_hpc.model.limit_rows import THROUGHPUT, TRANSPORT
 from gsc_hpc.model.network import SITE_COUNT
 from gsc_hpc.util.arrays import Floats, Index, Longs, Mask
@@ -25,24 +26,6 @@ class _Parts(NamedTuple):
     )
 
 
-class _SideRows:
-    def __init__(self) -> None:
-        self.entries: list[tuple[Index, Index, Floats]] = []
-        self.bounds: list[Floats] = []
-        self.sizes: list[Floats] = []
-
-    def add(self, bound: Floats, size: Floats) -> Index:
-        first = sum(map(len, self.bounds))
-        self.bounds.append(bound)
-        self.sizes.append(size)
-        return first + np.arange(len(bound))
-
-    def put(self, rows: Index, variables: Index, values: Floats | float) -> None:
-        row, variable, value = np.broadcast_arrays(rows, variables, values)
-        kept = (row >= 0) & (value != 0)
-        self.entries.append((row[kept], variable[kept], value[kept]))
-
-
 def _starts(keys: Index, count: int) -> Longs:
     return np.searchsorted(keys, np.arange(count + 1)).astype(np.int64)
 
@@ -54,7 +37,7 @@ class PathModelBuilder:
         self._problem = problem
         self._products = products
         self._orders = problem.orders
-        self._bom = problem.network.bom
+        self._bom = bill_of_materials(problem.handling, problem.inputs, products.node_product)
         self._n_sites, self._n_products = products.role.shape
         self._location, self._capacity = problem.balances.location, effective_capacity(problem)
         self._parts = parts = self._split_orders()
@@ -74,16 +57,12 @@ class PathModelBuilder:
         self._first = first = np.cumsum([0, *(len(table.tail) for table in tables)])
         self._variables = variables = Activities.join(tables)
 
-        rows = self._side_rows(
-            np.concatenate([lane_rows, np.full(len(handling.tail), NONE), delivery_rows]), handling
-        )
-        row, variable, value = map(np.concatenate, zip(*rows.entries, strict=True))
-        by_row, bound, self.row_size = (
-            np.argsort(row, kind="stable"),
-            np.concatenate(rows.bounds),
-            np.concatenate(rows.sizes),
-        )
-        cost, unserved_variable = problem.weighted(variables.coefficients), np.full(len(parts.order), NONE)
+        transport_row = np.concatenate([lane_rows, np.full(len(handling.tail), NONE), delivery_rows])
+        matrix, self.row_size = self._side_rows(transport_row, handling)
+        cost = problem.weighted(variables.coefficients)
+        rows = matrix.program(cost, np.zeros(len(cost)), variables.upper, first[:0])
+        by_row = np.argsort(rows.rows, kind="stable")
+        unserved_variable = np.full(len(parts.order), NONE)
         unserved_variable[optional] = first[3] + np.arange(len(optional))
         is_upstream = np.bincount(self._location[lanes.tail], minlength=self._n_sites) > 0
         minimum = np.append(problem.resources.minimum, 0.0)[problem.throughput.resource]
@@ -91,10 +70,10 @@ class PathModelBuilder:
         self.model = PathModel(
             supply=supply,
             cost=cost,
-            row_start=_starts(row[by_row], len(bound)),
-            row_variable=variable[by_row].astype(np.int64),
-            row_value=value[by_row].astype(float),
-            row_bound=bound,
+            row_start=_starts(rows.rows[by_row], matrix.n_rows),
+            row_variable=np.repeat(np.arange(len(cost), dtype=np.int64), np.diff(rows.starts))[by_row],
+            row_value=rows.values[by_row],
+            row_bound=rows.row_upper,
             delivery_start=first[2] + _starts(self._location[deliveries.tail], self._n_sites),
             delivery_order=delivery_part.astype(np.int64),
             demand=parts.demand,
@@ -205,14 +184,14 @@ class PathModelBuilder:
         rows, part = rows[by_site], part[by_site]
         return self._with_trips(rows, parts.trip_size[part]), rows, part
 
-    def _side_rows(self, transport_row: Index, handling: Activities) -> _SideRows:
-        problem, products, variables, first, rows = (
-            self._problem,
-            self._products,
-            self._variables,
-            self._first,
-            _SideRows(),
-        )
+    def _side_rows(self, transport_row: Index, handling: Activities) -> tuple[Matrix, Floats]:
+        """The rows that are priced, and the quantity in each."""
+        problem = self._problem
+        products = self._products
+        variables = self._variables
+        first = self._first
+        rows = Matrix()
+        sizes: list[Floats] = []
         total, capacity, every = problem.balances.total_demand or 1.0, self._capacity, np.arange(first[-1])
         for scope, metric, bound in zip(*problem.limits, strict=True):
             values = scope[variables.account] * variables.coefficients[:, metric]
@@ -223,7 +202,8 @@ class PathModelBuilder:
                 size = max(abs(bound), 0.05 * total)
             if bound == np.inf:  # a block's: its price comes from outside, with its bound
                 bound = size = 0.0
-            rows.put(rows.add(np.array([bound]), np.array([size])), every, values)
+            rows.put(rows.add_rows("limit", np.array([rows.n_rows]), upper=bound), every, values)
+            sizes.append(np.array([size]))
 
         # x ≤ capacity × Σ y of its site, for products and energy.
         on_site = np.append(
@@ -234,7 +214,8 @@ class PathModelBuilder:
         )
         binds = variables.upper[on_site] * weight < products.max_weight
         on_site, upper = on_site[binds], variables.upper[on_site[binds]]
-        added = rows.add(np.zeros(len(upper)), np.maximum(upper, 1e-6 * total) / weight[binds])
+        added = rows.add_rows("site", on_site, upper=0.0)
+        sizes.append(np.maximum(upper, 1e-6 * total) / weight[binds])
         rows.put(added, on_site, 1.0)
         row, choice = np.nonzero(
             (variables.account[on_site, None] == problem.decisions.site) & problem.decisions.is_open
@@ -248,9 +229,10 @@ class PathModelBuilder:
             (products.lanes.capacity, products.lane[activity], weight[activity]),
         ):
             finite, row = np.flatnonzero(np.isfinite(capacities)), np.full(len(capacities), NONE)
-            row[finite] = rows.add(capacities[finite], np.maximum(capacities[finite], 1e-6 * total))
+            row[finite] = rows.add_rows("lane", finite, upper=capacities[finite])
+            sizes.append(np.maximum(capacities[finite], 1e-6 * total))
             rows.put(row[group], carried, values)
-        return rows
+        return rows, np.concatenate(sizes)
 
     def _supply_graph(self, lanes: Activities, product: Index, is_linked: Mask) -> SupplyGraph:
         products, bom, n_sites = self._products, self._bom, self._n_sites

@@ -18,6 +18,7 @@ class Features(NamedTuple):
     has_flow_limits: bool  # on anything but the number of sites
     is_min_cost_flow: bool  # in every block, limits aside
     is_two_echelon: bool  # as `kernels.lagrangian.relaxation` assumes
+    has_path_bound: bool  # every block is as `kernels.lagrangian.paths` assumes
 
 
 class DesignSpace(ABC):

@@ -57,10 +57,11 @@ class FlowProblem(DesignSpace):
     def features(self) -> Features:
         return Features(
             has_blocks=False,
-            has_products=self.structure.path_bound,
+            has_products=False,
             has_flow_limits=self.has_metric_limits,
             is_min_cost_flow=self.structure.min_cost_flow,
             is_two_echelon=self.structure.lagrangian_bound,
+            has_path_bound=self.structure.path_bound,
         )
 
     @cached_property

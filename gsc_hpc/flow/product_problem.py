@@ -9,6 +9,7 @@ from gsc_hpc.compile.aggregation import aggregate_by_weight
 from gsc_hpc.compile.covers import ProductCovers, product_covers
 from gsc_hpc.compile.problem import ProblemData, ProductFlows
 from gsc_hpc.compile.structure import analyse_structure
+from gsc_hpc.flow.design_space import Features
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.set_cover import raise_fewest_sites
 from gsc_hpc.model.network import SITE_COUNT
@@ -49,6 +50,10 @@ class ProductProblem(FlowProblem):
         dearest = sum(dot(model.weighted(table.coefficients), most[table.head]) for table in tables)
         dearest += dot(model.weighted(lanes.trip), trips)
         self.trivial_upper_bound = 2 * float(self.graph.fixed_cost.sum() + dearest) + 1
+
+    @property
+    def features(self) -> Features:
+        return super().features._replace(has_products=True)
 
     def no_limit_prices(self) -> Floats:
         return np.zeros(len(self.full_model.limits.bound))

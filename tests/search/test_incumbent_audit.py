@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import gsc_hpc
+from gsc_hpc.analysis import idle_sites
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.blocks.solver import BlockFlowSolver
 from gsc_hpc.flow.context import WorkerContext
@@ -14,7 +15,6 @@ from gsc_hpc.flow.solver import FlowSolution, Incumbent
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.parallel.backends.inline import InlineExecutor
-from gsc_hpc.results import result as result_module
 from gsc_hpc.search import sub_mip
 from gsc_hpc.search.selection import new_search
 from gsc_hpc.search.statistics import Statistics
@@ -117,7 +117,7 @@ def test_a_run_with_a_bad_plan_repeats_on_more_workers(monkeypatch):
 
 @pytest.mark.parametrize("kind", ["plain", "products", "blocks"])
 def test_a_sound_run_gives_no_warning_and_does_not_audit_its_plan_twice(monkeypatch, kind):
-    monkeypatch.setattr(result_module, "audit", lambda *_: pytest.fail("audited again"))
+    monkeypatch.setattr(idle_sites, "audit", lambda *_: pytest.fail("audited again"))
     result = solved(kind)
     assert (result.status, result.objective) == ("optimal", pytest.approx(115))
     assert "plan_failure" not in result.run

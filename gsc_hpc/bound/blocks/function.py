@@ -207,4 +207,4 @@ class PathBlockFunction(BlockFunction):
 
     @staticmethod
     def supports(features: Features) -> bool:
-        return features.has_blocks and features.has_products
+        return features.has_blocks and features.has_path_bound

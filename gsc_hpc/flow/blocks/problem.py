@@ -55,11 +55,12 @@ class BlockProblem(DesignSpace):
     def features(self) -> Features:
         return Features(
             has_blocks=True,
-            has_products=self.structure.path_bound,
+            has_products=bool(self.with_products),
             has_flow_limits=self.whole.has_flow_limits,
             is_min_cost_flow=self.structure.min_cost_flow,
             # Only lanes for unserved demand skip the echelons, and the relaxation here allows for them.
             is_two_echelon=self.structure.min_cost_flow,
+            has_path_bound=all(block.structure.path_bound for block in self.with_products or [self]),
         )
 
     @property

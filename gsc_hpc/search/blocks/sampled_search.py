@@ -37,6 +37,8 @@ class SampledSearch(Search):
     _improving: Task | None = None  # this epoch's local search on all the scenarios
 
     def _begin_tree(self) -> BranchAndBoundTree | None:
+        if self._relaxation is None:
+            return None
         if means := self._context.mean_problem:
             return BranchAndBoundTree.begin(means)
         # The first plan need not wait for the relaxations of all the blocks to be set up.
