@@ -12,9 +12,8 @@ The expected value is 74, the CVaR (72.8 + 77.6) / 2 = 75.2, and the objective 7
 
 import numpy as np
 
-from gsc_hpc.analysis.blocks.design_flows import whole_plan
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.flow.blocks.design_flows import flows_of_design
+from gsc_hpc.flow.design_flows import best_flows
 from gsc_hpc.model.plan import CLOSED, BlockPlan, Plan
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.solver.postprocess import postprocess
@@ -58,5 +57,5 @@ def plan_of(design=DESIGN, flows=FLOWS):
 
 def result_of(network, design=DESIGN, suppliers=None):
     """With the best flows for this design, and no search."""
-    plan = whole_plan(flows_of_design(network, np.array(design, np.int32), suppliers, has_kernels=False))
+    plan = best_flows(network, np.array(design, np.int32), suppliers, has_kernels=False).plan
     return postprocess(network, Settings(method="exact"), SolverOutput(plan), Clock())

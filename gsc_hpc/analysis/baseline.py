@@ -1,4 +1,4 @@
-"""The baseline, "today" in reports: the existing sites as they are, with the best flows through them."""
+"""The baseline, "today" in reports: the existing sites kept throughout, with the best flows through them."""
 
 import logging
 import math
@@ -9,37 +9,39 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gsc_hpc.analysis.breakdown import breakdown
+from gsc_hpc.analysis.breakdown import Breakdown
 from gsc_hpc.analysis.design_flows import best_flows
 from gsc_hpc.analysis.idle_sites import existing_design
-from gsc_hpc.analysis.infeasibility.capacity_bounds import CapacityBounds
-from gsc_hpc.analysis.infeasibility.flow_feasibility import FlowFeasibility
-from gsc_hpc.analysis.infeasibility.quick import PRECHECK_SECONDS
-from gsc_hpc.analysis.infeasibility.term_checks.checks import TermChecks
-from gsc_hpc.compile.builder import compile_problem
-from gsc_hpc.compile.presolve import usable_network_lanes
+from gsc_hpc.analysis.infeasibility.quick import why_sites_cannot_serve
+from gsc_hpc.analysis.per_block import block_figures, each_block
+from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.audit import Audit, audit
-from gsc_hpc.model.derived import with_lanes
-from gsc_hpc.model.network import METRICS, Limit, Network, Status
-from gsc_hpc.model.plan import CLOSED, Plan
+from gsc_hpc.model.block_networks import BlockNetworks
+from gsc_hpc.model.network import METRICS, Network, Status
+from gsc_hpc.model.plan import CLOSED, BlockPlan
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Ints
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.formatting import figure
+from gsc_hpc.util.wording import capitalised
 
 FIGURES = ("objective", *METRICS)
 MOST_REASONS = 3
+MOST_BREAKS = 20  # over periods and scenarios
 USUAL_SECONDS = 10.0  # for flows that take a MILP
 
 
 class Baseline(NamedTuple):
-    plan: Plan | None = None  # None if today's sites cannot serve the demand
+    network: Network  # at whose prices it was audited
+    plan: BlockPlan | None = None  # None if today's sites cannot serve some block
     checked: Audit | None = None  # its violations are the limits and statuses that it goes against
     rerouted: "Baseline | None" = None  # the same sites with flows that mend those, if there are such
     bound: float | None = (
-        None  # on the objective of all flows through these sites, where the plan's are unproven
+        None  # on the objective of all flows through these sites, if the plan's are unproven
     )
+    failing: tuple[int, ...] = ()  # the scenarios that are not served
+    reason: str = ""
 
     @property
     def is_feasible(self) -> bool:
@@ -47,14 +49,22 @@ class Baseline(NamedTuple):
 
 
 def baseline_network(network: Network) -> tuple[Network, Ints]:
-    """With no limits, and the sites that do not exist closed; and its design."""
+    """With no limits, and the sites that do not exist closed; and its design for one period."""
     design = existing_design(network)
     status = np.where(design == CLOSED, Status.CLOSED, Status.OPEN).astype(np.int8)
-    if terms := network.terms:  # no supplier is marked as existing, so any may be used
-        terms = terms._replace(
-            suppliers=terms.suppliers._replace(status=np.zeros_like(terms.suppliers.status))
+    bare = replace(network, sites=replace(network.sites, status=status), limits=())
+    if (suppliers := network.supplier_rules).status.any():  # none is marked as existing, so any may be used
+        bare = replace(
+            bare,
+            terms=bare.terms_or_defaults()._replace(
+                suppliers=suppliers._replace(status=np.zeros_like(suppliers.status))
+            ),
         )
-    return replace(network, sites=replace(network.sites, status=status), limits=(), terms=terms), design
+    if changes := network.horizon.changes:
+        bare = replace(
+            bare, blocks=bare.horizon.with_changes(x for x in changes if x.figure != "sites.status")
+        )
+    return bare, design
 
 
 def baseline_seconds(clock: Clock, is_repeatable: bool) -> float | None:
@@ -65,112 +75,127 @@ def baseline_seconds(clock: Clock, is_repeatable: bool) -> float | None:
 
 
 def solve_baseline(network: Network, has_kernels: bool, seconds: float | None = None) -> Baseline | None:
-    """None where no site exists, or `seconds` were too few. Only networks with terms can need them.
+    """None where no site exists, or `seconds` were too few.
 
-    Limits play no part, so that today is the same in every scenario.
+    Limits and statuses play no part, so that today is the same whatever is asked of the future.
     """
     if not network.options.existing.any():
         return None
-    deadline = time.monotonic() + (seconds or 0.0)
-    bare, design = baseline_network(network)
-    problem = compile_problem(bare)
-    rows = usable_network_lanes(problem, problem.decisions.permitted)
-    if not len(rows) and network.customers.demand.any() and not problem.products:
-        return Baseline()
-    rows = rows if len(rows) else np.arange(len(network.lanes))
-    small = with_lanes(bare, rows)
-
-    def within(limits: tuple[Limit, ...], share: float) -> Baseline | None:
-        left = None if seconds is None else share * (deadline - time.monotonic())
-        flows = best_flows(replace(small, limits=limits), design, has_kernels, left)
-        if flows.plan is None:
-            return Baseline() if flows.is_proven else None
-        plan = replace(flows.plan, lanes=rows[flows.plan.lanes].astype(np.int32))
-        checked = audit(network, plan)
-        if checked.violations and (faults := audit(bare, plan).violations):
-            raise SolverError(f"The plan for today's network failed its audit: {faults[0]}")
-        return Baseline(plan, checked, bound=None if flows.is_proven else flows.bound)
-
+    started = time.monotonic()
+    bare, today = baseline_network(network)
+    design = np.tile(today, (len(network.horizon.periods), 1))
     on_flows = tuple(limit for limit in network.limits if limit.metric != "sites")
-    if (baseline := within((), 0.6 if on_flows else 1.0)) is None:
-        warn_of_no_time()
+    flows = best_flows(bare, design, has_kernels, seconds, is_last=not on_flows)
+    if flows.plan is None and flows.is_proven:
+        block = BlockNetworks(bare).block(flows.period, flows.failing[0])
+        where = capitalised(network.horizon.name(flows.period, flows.failing[0]))
+        return Baseline(network, failing=flows.failing, reason=f"{where}: " * bool(where) + _why_not(block))
+    if flows.plan is None:
+        logging.getLogger("gsc_hpc").warning(
+            "No flows through today's sites were found in the time, so there is no saving to show."
+        )
         return None
-    if on_flows and baseline.checked and baseline.checked.violations:
-        rerouted = within(on_flows, 1.0)
-        if rerouted and rerouted.is_feasible:
+    checked = audit(network, flows.plan)
+    baseline = Baseline(network, flows.plan, checked, bound=None if flows.is_proven else flows.bound)
+    if not checked.blocks or any(block.violations for row in checked.blocks for block in row):
+        if faults := audit(bare, flows.plan).violations:  # otherwise it only goes against a status
+            raise SolverError(f"The plan for today's network failed its audit: {faults[0]}")
+    elif on_flows and checked.violations:
+        left = None if seconds is None else seconds - (time.monotonic() - started)
+        within = best_flows(replace(bare, limits=on_flows), design, has_kernels, left, flows.plan).plan
+        if within and (rerouted := Baseline(network, within, audit(network, within))).is_feasible:
             return baseline._replace(rerouted=rerouted)
     return baseline
 
 
-def warn_of_no_time() -> None:
-    logging.getLogger("gsc_hpc").warning(
-        "No flows through today's sites were found in the time, so there is no saving to show."
-    )
-
-
-def best_plan(network: Network, design: Ints, has_kernels: bool, seconds: float | None = None) -> Plan | None:
-    """The best flows through these sites, if any meet the demand and the limits."""
-    return best_flows(network, design, has_kernels, seconds).plan
-
-
 def comparison(network: Network, baseline: Baseline, totals: dict[str, float]) -> dict[str, Any]:
-    """The `today` of solution.json, for a plan with these totals."""
-    if baseline.plan is None or baseline.checked is None:
-        return {"serves_demand": False, "reason": why_not(network)}
-    figures, rerouted = _figures(network, baseline.checked), baseline.rerouted and baseline.rerouted.checked
-    return {
-        "serves_demand": True,
-        **figures,
-        "saving": {name: saving(figures[name], totals[name]) for name in FIGURES},
-        "breaks": list(baseline.checked.violations),
-        "within_limits": _figures(network, rerouted) if rerouted else None,
-        "breakdown": breakdown(network, baseline.plan),
-        **(_doubt(baseline, figures["objective"], totals["objective"]) if network.terms else {}),
-    }
-
-
-def _doubt(baseline: Baseline, objective: float, planned: float) -> dict[str, Any]:
-    """How far the saving may be overstated. A point of a front has other prices than the bound."""
-    assert baseline.checked
-    if baseline.bound is None:
-        return {"is_proven": True, "least_saving": saving(objective, planned), "note": None}
-    least = baseline.bound - planned if math.isclose(objective, baseline.checked.objective) else None
-    note = (
-        "Today's flows are the best found, and not proven: better ones could lower today's objective by "
-        "up to "
-        f"{figure(baseline.checked.objective - baseline.bound)}, and the saving with it."
-    )
-    return {"is_proven": False, "least_saving": least, "note": note}
-
-
-def _figures(network: Network, checked: Audit) -> dict[str, float]:
-    """The objective is at this network's prices, which a point of a front does not have."""
-    totals = {name: getattr(checked, name) for name in METRICS}
-    return {"objective": float(dot(np.array(list(totals.values())), network.prices)), **totals}
-
-
-def why_not(network: Network) -> str:
-    options = network.options
-    as_they_are = replace(options, capacity=np.where(options.existing, options.capacity, 0.0))
-    today, closed_means = replace(baseline_network(network)[0], options=as_they_are), "not running today"
-    feasibility: FlowFeasibility | TermChecks
-    if terms := today.terms:  # an option that does not exist must not lend the site its least throughput of 0
-        keep = options.existing | ~np.isin(options.site, options.site[options.existing])
-        columns: dict[str, Any] = {
-            name: value[keep] for name, value in vars(options).items() if name != "names"
+    """The `today` of solution.json, for a plan with these totals. Each format adds keys to the one before."""
+    horizon = network.horizon
+    version = network.format_version
+    if baseline.plan is None:
+        failing = {
+            "failing_scenarios": [
+                horizon.scenarios[each] for each in baseline.failing if horizon.has_scenarios
+            ],
+            "failing_probability": min(math.fsum(horizon.probability[list(baseline.failing)]), 1.0),
         }
-        existing = replace(options, names=tuple(compress(options.names, keep)), **columns)
-        today = replace(
-            today, options=existing, terms=terms._replace(min_throughput=terms.min_throughput[keep])
-        )
-        feasibility = TermChecks(today, closed_means, "runs today")
-    else:
-        feasibility = FlowFeasibility(CapacityBounds(today, closed_means))
-    feasibility.find_bottlenecks(time.monotonic() + PRECHECK_SECONDS)
-    reasons = [cause["message"] for cause in feasibility.causes[:MOST_REASONS]]
-    rules = " within the rules on sources, distances and least volumes" if terms else ""
-    return " ".join(reasons) or f"The existing sites and their lanes cannot carry every order{rules}."
+        return {"serves_demand": False, "reason": baseline.reason} | (failing if version == 3 else {})
+    assert baseline.checked
+    checked = _at_prices_of(network, baseline)
+    breakdown = Breakdown(network)
+    for block in each_block(network, baseline.plan):
+        breakdown.add(PlanCharges(block.network, block.plan), float(horizon.probability[block.scenario]))
+    today = {
+        "serves_demand": True,
+        **_figures(checked),
+        "saving": {name: saving(getattr(checked, name), totals[name]) for name in FIGURES},
+        "breaks": list(baseline.checked.violations[: MOST_BREAKS if version == 3 else None]),
+        "within_limits": baseline.rerouted and _figures(_at_prices_of(network, baseline.rerouted)),
+        "breakdown": breakdown.rows(),
+    }
+    if version >= 2:
+        today |= _doubt(baseline, checked.objective, totals["objective"], has_figures=version == 2)
+    if version >= 3:
+        means = {name: dot(block_figures(checked, name), horizon.probability).tolist() for name in FIGURES}
+        today["periods"] = [
+            {"id": key, **{name: means[name][period] for name in FIGURES}}
+            for period, key in enumerate(horizon.periods)
+            if horizon.has_periods
+        ]
+        today["scenarios"] = [
+            {"id": key, "value": value}
+            for key, value in zip(horizon.scenarios, checked.values, strict=True)
+            if horizon.has_scenarios
+        ]
+    return today
 
 
 def saving(before: float, after: float) -> float:
     return before - after if abs(before - after) > 1e-9 * abs(before) else 0.0
+
+
+def _figures(checked: Audit) -> dict[str, float]:
+    return {name: getattr(checked, name) for name in FIGURES}
+
+
+def _at_prices_of(network: Network, baseline: Baseline) -> Audit:
+    """A point of a front has other prices than the network that today was solved for."""
+    assert baseline.plan and baseline.checked
+    return baseline.checked if network is baseline.network else audit(network, baseline.plan)
+
+
+def _doubt(baseline: Baseline, objective: float, planned: float, has_figures: bool) -> dict[str, Any]:
+    """How far the saving may be overstated. A point of a front has other prices than the bound."""
+    assert baseline.checked
+    if baseline.bound is None:
+        return {"is_proven": True, "least_saving": saving(objective, planned), "note": None}
+    least = None
+    effect = "would lower the saving"
+    if has_figures:
+        least = baseline.bound - planned if math.isclose(objective, baseline.checked.objective) else None
+        most = figure(baseline.checked.objective - baseline.bound)
+        effect = f"could lower today's objective by up to {most}, and the saving with it"
+    note = f"Today's flows are the best found, and not proven: better ones {effect}."
+    return {"is_proven": False, "least_saving": least, "note": note}
+
+
+def _why_not(block: Network) -> str:
+    """For one block of the baseline's network."""
+    options = block.options
+    today = replace(
+        block, options=replace(options, capacity=np.where(options.existing, options.capacity, 0.0))
+    )
+    if block.format_version == 2:  # an option that does not exist must not lend the site its least of 0
+        keep = options.existing | ~np.isin(options.site, options.site[options.existing])
+        columns: dict[str, Any] = {
+            name: value[keep] for name, value in vars(options).items() if name != "names"
+        }
+        options = replace(options, names=tuple(compress(options.names, keep)), **columns)
+        today = replace(
+            block,
+            options=options,
+            terms=block.terms_or_defaults()._replace(min_throughput=block.min_throughput[keep]),
+        )
+    reasons = " ".join(why_sites_cannot_serve(today)[:MOST_REASONS])
+    rules = " within the rules on sources, distances and least volumes" * (block.format_version == 2)
+    return reasons or f"The existing sites and their lanes cannot carry every order{rules}."

@@ -1,31 +1,41 @@
-"""The best flows through given sites. Whole trips, least flows or single sources may leave a gap."""
+"""The best flows through given sites, by a deadline: the flow solvers' first, and a MILP's if need be."""
 
 import math
 import threading
 import time
-from typing import NamedTuple
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from gsc_hpc.compile.builder import compile_problem
-from gsc_hpc.compile.problem import ProblemData
+from gsc_hpc.compile.blocks.data import BlockData
+from gsc_hpc.compile.builder import compile_problem, needs_products
 from gsc_hpc.errors import SolverError
-from gsc_hpc.model.audit import audit
+from gsc_hpc.model.block_networks import BlockNetworks
+from gsc_hpc.model.derived import with_lanes
 from gsc_hpc.model.gap import OPTIMAL_GAP
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import Plan
-from gsc_hpc.util.arithmetic import dot
+from gsc_hpc.model.plan import CLOSED, BlockPlan, as_block_plan
 from gsc_hpc.util.arrays import Ints, Mask
 
+if TYPE_CHECKING:
+    from gsc_hpc.flow.design_flows import DesignFlows
+
 MOST_SECONDS = 30.0  # for a MILP, where no time is given
+LEAST_SECONDS = 0.1  # for one block, however late it is
 COLUMNS_PER_SECOND = 40_000  # about; an LP in this process cannot be stopped
-BACKTRACK_COLUMNS = 200_000  # backtracks × columns, in a dive
+MILP_SHARE = 0.6  # of the time, where something else may have to follow
 
 
-class DesignFlows(NamedTuple):
-    plan: Plan | None = None
+class SiteFlows(NamedTuple):
+    """By default, nothing is known."""
+
+    plan: BlockPlan | None = None
     value: float = math.inf
-    bound: float = math.inf  # on all flows through the design; inf if there are none
+    bound: float = 0.0  # on all flows through the sites; inf if there are none
+    failing: tuple[int, ...] = (0,)  # if there are none, the scenarios that are not served
+    period: int = 0  # in which the first of those fails
 
     @property
     def is_proven(self) -> bool:
@@ -33,77 +43,145 @@ class DesignFlows(NamedTuple):
 
 
 def best_flows(
-    network: Network, design: Ints, has_kernels: bool, seconds: float | None = None
-) -> DesignFlows:
-    """Suppliers are chosen freely. With no `seconds`, a dive's plan stands, so that it is repeatable."""
-    problem = compile_problem(network)
-    if problem.products is None:
-        return (_by_simplex if has_kernels else _by_cbc)(problem, design)
+    network: Network,
+    design: Ints,
+    has_kernels: bool,
+    seconds: float | None = None,
+    first: BlockPlan | None = None,
+    is_last: bool = True,
+) -> SiteFlows:
+    """Suppliers are chosen freely.
+
+    Args:
+        network: Any.
+        design: (periods, sites), as in a plan.
+        has_kernels: Whether compiled kernels may be used.
+        seconds: With none, a dive's plan stands unproven, so that it is repeatable.
+        first: Flows through these sites under other limits. Over periods and scenarios its suppliers are
+            kept, and a failure is not looked into, as either takes long.
+        is_last: If not, closing a gap leaves some of the time.
+    """
+    if network.format_version < 3:
+        seconds = seconds if seconds is None or is_last else MILP_SHARE * seconds
+        return _in_one_block(network, design, has_kernels, seconds)
+    deadline = time.monotonic() + (math.inf if seconds is None else seconds)
+    is_choosing = first is None and _has_suppliers_to_choose(network)
+    if is_choosing:
+        with suppress(SolverError):  # all the suppliers may run instead
+            left = min(MILP_SHARE * (deadline - time.monotonic()), MOST_SECONDS)
+            if (found := _by_milp(network, design, left, SiteFlows())).plan:
+                return found
+    if deadline <= time.monotonic():
+        return SiteFlows()
+    flows = flows_by(deadline, network, design, first.suppliers if first else None, has_kernels)
+    if flows.plan:
+        is_best = not (is_choosing or has_whole_lanes(network))
+        return SiteFlows(flows.plan, flows.value, flows.value if is_best else 0.0)
+    if first or time.monotonic() > deadline:
+        return SiteFlows()
+    return _completed(network, design, flows, deadline)
+
+
+def flows_by(
+    deadline: float, network: Network, design: Ints, suppliers: Mask | None, has_kernels: bool
+) -> "DesignFlows":
+    """With these suppliers, and no MILP. `deadline` is a `time.monotonic()` reading, or inf."""
+    from gsc_hpc.flow import design_flows
+    from gsc_hpc.kernels.work import BUDGET, work_counter
+
+    work = work_counter()
+    timer = threading.Timer(deadline - time.monotonic(), work.__setitem__, (BUDGET, -1))
+    if deadline < math.inf:
+        timer.start()
+    try:
+        return design_flows.best_flows(network, design, suppliers, has_kernels, work)
+    finally:
+        timer.cancel()
+
+
+def has_whole_lanes(network: Network) -> bool:
+    """Whether single sources, trips or least flows make a design's flows more than an LP."""
+    is_changed = any(x.figure.startswith(("terms.lanes", "terms.modes")) for x in network.horizon.changes)
+    blocks = BlockNetworks(network).distinct() if is_changed else [network]
+    return bool(network.customer_rules.sourcing.any()) or any(
+        block.lane_rules.trip.any() or block.lane_rules.min_flow.any() for block in blocks
+    )
+
+
+def _has_suppliers_to_choose(network: Network) -> bool:
+    return bool(network.supplier_rules.is_chosen.any())
+
+
+def _has_at_most(network: Network, columns: float) -> bool:
+    """Whether its flow LP is about that small."""
+    if len(network.lanes) * len(network.products.ids) <= columns:
+        return True
+    return len(compile_problem(network).transport.tail) <= columns
+
+
+def _in_one_block(network: Network, design: Ints, has_kernels: bool, seconds: float | None) -> SiteFlows:
+    """Only the lanes between running places are compiled. A min-cost flow is solved however long it takes."""
     deadline = time.monotonic() + (MOST_SECONDS if seconds is None else seconds)
-    choices, decisions = problem.decisions.of_options(design), problem.decisions
-    allowed = decisions.permitted & (decisions.site < network.first_site)
-    allowed[choices] = decisions.permitted[choices]
-    found = DesignFlows(bound=0.0)
-    if not allowed[choices].all():
-        return DesignFlows()
-    if allowed.sum() == len(choices):
-        found = _by_diving(problem, choices, allowed, deadline)
-    if found.is_proven or (found.plan and seconds is None):
+    runs = np.ones(network.n_nodes, bool)
+    runs[network.first_site : network.first_customer] = design[0] != CLOSED
+    lanes = network.lanes
+    is_usable = runs[lanes.origin] & runs[lanes.destination] & (lanes.capacity > 0)
+    rows = np.flatnonzero(is_usable if is_usable.any() else ~is_usable).astype(np.int32)
+    small = with_lanes(network, rows)
+    found = SiteFlows()
+    left = max(deadline - time.monotonic(), LEAST_SECONDS) if needs_products(small) else math.inf
+    if not _has_suppliers_to_choose(small) and _has_at_most(small, COLUMNS_PER_SECOND * left):
+        stop = time.monotonic() + left
+        flows = flows_by(stop, small, design, None, has_kernels)
+        found = SiteFlows(flows.plan, flows.value, flows.lower_bound)
+    if not (found.is_proven or (found.plan and seconds is None)):
+        found = _by_milp(small, design, deadline - time.monotonic(), found)
+    if found.plan is None:
         return found
+    plan = found.plan.plans[0][0]
+    return found._replace(plan=as_block_plan(replace(plan, lanes=rows[plan.lanes])))
+
+
+def _by_milp(network: Network, design: Ints, seconds: float, found: SiteFlows) -> SiteFlows:
+    """Improves on the plan and the bound that were found before."""
     from gsc_hpc.mip.milp import solve_milp
 
-    result = solve_milp(network, seconds=deadline - time.monotonic(), allowed=allowed, strong=False)
-    if isinstance(result.plan, Plan) and result.objective is not None and result.objective < found.value:
-        found = found._replace(plan=result.plan, value=result.objective)
+    data = BlockData(network)
+    allowed: Mask = data.permitted & (data.decisions.site < network.first_site)
+    allowed[np.arange(len(design))[:, None], data.of_options(design)] = True
+    result = solve_milp(
+        network, seconds=seconds, allowed=allowed if network.format_version == 3 else allowed[0], strong=False
+    )
+    if result.plan and result.objective is not None and result.objective < found.value:
+        found = found._replace(plan=as_block_plan(result.plan), value=result.objective)
     if result.failure and not found.plan:
         raise SolverError(f"{result.failure.rstrip('.')}.")
     if result.infeasible and not found.plan:
-        return DesignFlows()
+        return SiteFlows(bound=math.inf)
     return found._replace(bound=min(max(found.bound, result.lower_bound or 0.0), found.value))
 
 
-def _by_cbc(problem: ProblemData, design: Ints) -> DesignFlows:
-    from gsc_hpc.mip.flow_lp import best_flow
-
-    found = best_flow(problem, design)
-    return DesignFlows(found.plan, found.objective, found.objective) if found else DesignFlows()
-
-
-def _by_simplex(problem: ProblemData, design: Ints) -> DesignFlows:
-    from gsc_hpc.flow.problem import FlowProblem
-    from gsc_hpc.flow.selection import choose_flow_solvers
-    from gsc_hpc.kernels.work import work_counter
-
-    flows = choose_flow_solvers(FlowProblem(problem), work_counter()).feasible
-    found = flows.solve(problem.decisions.of_options(design))
-    plan = found.make_plan() if found.make_plan else None
-    return DesignFlows(plan, found.value, found.value) if isinstance(plan, Plan) else DesignFlows()
-
-
-def _by_diving(problem: ProblemData, choices: Ints, allowed: Mask, deadline: float) -> DesignFlows:
-    from gsc_hpc.flow.lane_branching import branch_on_lanes
-    from gsc_hpc.kernels.work import BUDGET, work_counter
-    from gsc_hpc.mip.cbc import LpUndecidedError, PersistentLp
-    from gsc_hpc.mip.formulation import Formulation
-
-    formulation, work = Formulation(problem, "flow", allowed), work_counter()
-    columns, binaries = len(formulation.cost), formulation.binaries_of(choices)
-    if binaries is None or columns > COLUMNS_PER_SECOND * max(deadline - time.monotonic(), 0.1):
-        return DesignFlows(bound=0.0)
-    timer = threading.Timer(max(deadline - time.monotonic(), 0.1), work.__setitem__, (BUDGET, -1))
-    timer.start()
-    try:
-        lp, bounds = PersistentLp(formulation.program), formulation.bounds_fixing(binaries)
-        if (relaxed := lp.solve(*bounds)) is None:
-            return DesignFlows()
-        found = branch_on_lanes(formulation, lp, bounds, np.inf, BACKTRACK_COLUMNS // columns, work)
-    except LpUndecidedError:
-        return DesignFlows(bound=0.0)
-    finally:
-        timer.cancel()
-    flows = DesignFlows(bound=max(found.bound, float(dot(formulation.cost, relaxed[0]))))
-    # The LP's own flows are a plan too if trips are all that it relaxes, since the audit rounds those up.
-    for plan in (formulation.plan(x) for x in (found.x, relaxed[0]) if x is not None):
-        if not (checked := audit(problem.network, plan)).violations and checked.objective < flows.value:
-            flows = DesignFlows(plan, checked.objective, min(flows.bound, checked.objective))
-    return flows
+def _completed(network: Network, design: Ints, flows: "DesignFlows", deadline: float) -> SiteFlows:
+    """Block by block, fills in the paths that a dive had only missed, or finds a block that has no flows."""
+    networks = BlockNetworks(network)
+    paths = list(flows.paths)
+    missing = [scenario for scenario, path in enumerate(paths) if path is None]
+    for done, scenario in enumerate(missing):
+        plans = []
+        for period in range(len(design)):
+            left = deadline - time.monotonic()
+            if period and left < 0:
+                return SiteFlows()
+            seconds = None if left == math.inf else max(left, LEAST_SECONDS)
+            found = _in_one_block(networks.block(period, scenario), design[[period]], False, seconds)
+            if found.plan is None:
+                return SiteFlows(
+                    bound=found.bound if found.is_proven else 0.0,
+                    failing=tuple(missing[done:]),
+                    period=period,
+                )
+            plans.append(found.plan.plans[0][0])
+        if time.monotonic() > deadline or _has_suppliers_to_choose(network):
+            return SiteFlows()  # its suppliers need not be those of the other scenarios
+        paths[scenario] = tuple(plans)
+    return SiteFlows(flows._replace(paths=paths).plan)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import BlockPlan
+from gsc_hpc.model.plan import BlockPlan, as_block_plan
 from gsc_hpc.pareto.point import EpsilonProblem, EpsilonResult, audited_totals
 from gsc_hpc.pareto.request import Request
 from gsc_hpc.search.checkpoint_formats import PLAN
@@ -47,6 +47,8 @@ class FrontCheckpoint(TaskCheckpoint):
             )
             return []
         LOG.info("Resuming after %d answers, at %.0f s.", len(solved), self.clock.elapsed)
+        # Earlier releases stored the plan of a network without periods or scenarios as its one block.
+        solved = [found._replace(plan=found.plan and as_block_plan(found.plan)) for found in solved]
         return list(self._revalued(solved) if self.must_revalue else solved)
 
     def _revalued(self, solved: list[EpsilonResult]) -> Iterator[EpsilonResult]:

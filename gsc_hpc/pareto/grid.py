@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from gsc_hpc.model.plan import AnyPlan
+from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.pareto.front import CAP_TOLERANCE, SAME, Point, scaled
 from gsc_hpc.pareto.point import EpsilonResult, Figures
 from gsc_hpc.util.arrays import Floats, Mask
@@ -64,7 +64,7 @@ class EpsilonGrid:
                 return [self._caps(row) for row in chosen]
         return []
 
-    def neighbours(self, caps: Figures, front: Sequence[Point]) -> list[AnyPlan]:
+    def neighbours(self, caps: Figures, front: Sequence[Point]) -> list[BlockPlan]:
         """The cheapest plans that meet the caps, and the nearest of those that do not."""
         found, (wanted,) = self._rows([point.result.totals for point in front]), self._rows([caps])
         meets = (found <= wanted).all(axis=1)

@@ -5,16 +5,15 @@ import time
 from contextlib import suppress
 from typing import NamedTuple
 
-from gsc_hpc.compile.builder import needs_products
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.derived import capped, minimising, priced
 from gsc_hpc.model.network import METRICS, Network
-from gsc_hpc.model.plan import AnyPlan, Plan
+from gsc_hpc.model.plan import BlockPlan, as_block_plan
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.backends.inline import InlineExecutor
-from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.search.selection import new_search
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.solver.task import run_in_task
@@ -36,7 +35,7 @@ class EpsilonProblem(NamedTuple):
 
 class EpsilonResult(NamedTuple):
     problem: EpsilonProblem
-    plan: AnyPlan | None
+    plan: BlockPlan | None
     totals: Figures
     bound: float | None  # on the problem's objective, augmentation included
     infeasible: bool
@@ -49,7 +48,7 @@ class EpsilonResult(NamedTuple):
 def solve_point(
     context: WorkerContext,
     problem: EpsilonProblem,
-    starts: list[AnyPlan],
+    starts: list[BlockPlan],
     settings: Settings,
     deadline: float,
 ) -> EpsilonResult:
@@ -65,21 +64,19 @@ def solve_point(
     else:
         output = _by_search(own, problem, starts, feasible, settings, clock)
     totals: Figures = {}
-    if isinstance(plan := output.plan, Plan) and not needs_products(context.network):
-        # With its metrics swapped, a network may have been compiled in the form with products.
-        output.plan = Plan(plan.design, plan.lanes, plan.quantity, plan.production)
-    if output.plan:
-        totals, violations = audited_totals(context.network, output.plan, problem.caps)
+    plan = output.plan and as_block_plan(output.plan)
+    if plan:
+        totals, violations = audited_totals(context.network, plan, problem.caps)
         if violations:
             raise SolverError(f"A point's plan failed its audit: {violations[0]}")
     work = int(output.generations), int(output.evaluations)
     found = EpsilonResult(
-        problem, output.plan, totals, output.lower_bound, output.infeasible, *work, output.limit_prices
+        problem, plan, totals, output.lower_bound, output.infeasible, *work, output.limit_prices
     )
     return found._replace(plan_failure=output.details.get("plan_failure"))
 
 
-def audited_totals(network: Network, plan: AnyPlan, caps: Figures) -> tuple[Figures, tuple[str, ...]]:
+def audited_totals(network: Network, plan: BlockPlan, caps: Figures) -> tuple[Figures, tuple[str, ...]]:
     """And the plan's violations. Its cost is what is minimised: discounted, and with its risk."""
     checked = audit(capped(network, caps), plan)
     return {name: getattr(checked, name) for name in METRICS} | {
@@ -95,8 +92,8 @@ def network_of(network: Network, problem: EpsilonProblem) -> Network:
 
 
 def _within_caps(
-    network: Network, problem: EpsilonProblem, plans: list[AnyPlan]
-) -> list[tuple[float, AnyPlan]]:
+    network: Network, problem: EpsilonProblem, plans: list[BlockPlan]
+) -> list[tuple[float, BlockPlan]]:
     """With their values, best first. The audit's own tolerance would let a plan past a cap."""
     found = []
     for plan in plans:
@@ -108,7 +105,7 @@ def _within_caps(
 
 
 def _by_milp(
-    context: WorkerContext, feasible: list[tuple[float, AnyPlan]], settings: Settings, clock: Clock
+    context: WorkerContext, feasible: list[tuple[float, BlockPlan]], settings: Settings, clock: Clock
 ) -> SolverOutput:
     from gsc_hpc.solver.exact import run_exact
 
@@ -120,8 +117,8 @@ def _by_milp(
 def _by_search(
     context: WorkerContext,
     problem: EpsilonProblem,
-    starts: list[AnyPlan],
-    feasible: list[tuple[float, AnyPlan]],
+    starts: list[BlockPlan],
+    feasible: list[tuple[float, BlockPlan]],
     settings: Settings,
     clock: Clock,
 ) -> SolverOutput:

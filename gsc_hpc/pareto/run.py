@@ -8,12 +8,12 @@ from pathlib import Path
 from gsc_hpc.analysis.baseline import baseline_seconds
 from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.derived import minimising
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.backends import open_backend
 from gsc_hpc.parallel.clean_up import CleanUp
-from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor
 from gsc_hpc.parallel.failures import FAILURES, survive
 from gsc_hpc.parallel.monitor.reporter import StatusReporter

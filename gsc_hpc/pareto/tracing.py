@@ -6,15 +6,15 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
+from gsc_hpc.analysis.baseline import Baseline
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import AnyPlan
+from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.parallel.executor import Executor, cores_of
 from gsc_hpc.pareto.front import Point, front_of, is_within, under
 from gsc_hpc.pareto.grid import EpsilonGrid
 from gsc_hpc.pareto.point import EpsilonProblem, EpsilonResult, Figures, solve_point
 from gsc_hpc.pareto.request import Request
-from gsc_hpc.solver.postprocess import AnyBaseline
 from gsc_hpc.solver.task import task_settings
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.formatting import figure
@@ -46,7 +46,7 @@ class EpsilonConstraintMethod:
     ) -> None:
         self._augmentation = augmentation
         self.request, self.solved = request, solved
-        self.baseline: AnyBaseline | None = None
+        self.baseline: Baseline | None = None
         self._settings, self._clock, self._on_result = settings, clock, on_result
 
     @property
@@ -87,7 +87,7 @@ class EpsilonConstraintMethod:
 
     def _find_ends(self, workers: Executor) -> bool:
         baseline = self.baseline and (self.baseline.rerouted or self.baseline)
-        starts: list[AnyPlan] = [baseline.plan] if baseline and baseline.plan else []
+        starts: list[BlockPlan] = [baseline.plan] if baseline and baseline.plan else []
         # The ends get twice the time of other points, and then more if that gave no plan.
         for later in (self.request.points // 2, self.request.points // 8, 0):
             have = {end.problem.minimised for end in self._ends().values()}
@@ -143,7 +143,7 @@ class EpsilonConstraintMethod:
         self._solve_wave(workers, [(asked, grid.neighbours(asked.caps, front)) for asked in problems], later)
 
     def _solve_wave(
-        self, workers: Executor, problems: list[tuple[EpsilonProblem, list[AnyPlan]]], later: int
+        self, workers: Executor, problems: list[tuple[EpsilonProblem, list[BlockPlan]]], later: int
     ) -> None:
         """The time left is shared between these and the `later` problems that are expected to follow."""
         clock, cores = self._clock, cores_of(workers, self._settings)

@@ -4,10 +4,8 @@ import logging
 import math
 import time
 from dataclasses import replace
-from typing import Any
 
 from gsc_hpc.analysis.baseline import FIGURES, Baseline, comparison, solve_baseline
-from gsc_hpc.analysis.blocks.baseline import BlockBaseline, block_comparison, solve_block_baseline
 from gsc_hpc.analysis.idle_sites import settled_output
 from gsc_hpc.analysis.sensitivity.binding import binding
 from gsc_hpc.config.block_constants import SAMPLE_BLOCKS
@@ -24,16 +22,13 @@ from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.stages import stage
 
 LOG = logging.getLogger("gsc_hpc")
-AnyBaseline = Baseline | BlockBaseline
 
 
-def baseline_of(network: Network, has_kernels: bool, seconds: float | None) -> AnyBaseline | None:
-    """Today, for a network of any kind."""
-    if network.blocks is None:
-        return solve_baseline(network, has_kernels, seconds)
-    # Its audit cannot be stopped, so that time comes off first.
-    left = None if seconds is None else seconds - seconds_to_audit(network)
-    return solve_block_baseline(network, has_kernels, left)
+def baseline_of(network: Network, has_kernels: bool, seconds: float | None) -> Baseline | None:
+    """Audits cannot be stopped, so with periods or scenarios their time comes off first."""
+    if seconds is not None and network.format_version == 3:
+        seconds -= seconds_to_audit(network)
+    return solve_baseline(network, has_kernels, seconds)
 
 
 def postprocess(network: Network, settings: Settings, output: SolverOutput, clock: Clock) -> Result:
@@ -85,7 +80,7 @@ def with_analysis(
     result: Result,
     network: Network,
     output: SolverOutput,
-    baseline: AnyBaseline | None,
+    baseline: Baseline | None,
     seconds: float | None = 0.0,
 ) -> Result:
     """`output` is settled. `seconds` are for shadow prices over periods and scenarios; None sets no limit."""
@@ -93,15 +88,14 @@ def with_analysis(
     plan, checked = output.audited
     deadline = time.monotonic() + (math.inf if seconds is None else seconds)
     totals = {name: getattr(result, name) for name in FIGURES}
-    compare: Any = block_comparison if isinstance(baseline, BlockBaseline) else comparison
     return replace(
         result,
-        today=with_saving_range(vars(result), compare(network, baseline, totals)) if baseline else None,
+        today=with_saving_range(vars(result), comparison(network, baseline, totals)) if baseline else None,
         binding=binding(network, as_block_plan(plan), checked, output.limit_prices, deadline),
     )
 
 
-def _is_better(baseline: AnyBaseline, result: Result, settings: Settings) -> bool:
+def _is_better(baseline: Baseline, result: Result, settings: Settings) -> bool:
     """A search cut short must not advise a change for the worse. Methods run for comparison stand alone."""
     if (
         settings.preset == "paper"

@@ -8,7 +8,7 @@ from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import AnyPlan
+from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.model.solver_output import SolverOutput, Watcher
 from gsc_hpc.parallel.clean_up import CleanUp
 from gsc_hpc.parallel.monitor.reporter import StatusReporter
@@ -38,7 +38,7 @@ def run(
     folder: Path | None = None,
     resume: bool = False,
     keep: Callable[[Result], None] = lambda result: None,
-    start: AnyPlan | None = None,
+    start: BlockPlan | None = None,
 ) -> Result:
     """`folder` takes the checkpoints, the status, and the logs of Slurm workers.
 

@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from gsc_hpc.analysis.baseline import best_plan
-from gsc_hpc.compile.builder import needs_products
+from gsc_hpc.analysis.design_flows import best_flows
 from gsc_hpc.model.accounting import sent_by
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.network import Network, Status
-from gsc_hpc.model.plan import CLOSED, AnyPlan, BlockPlan, Plan
+from gsc_hpc.model.plan import CLOSED, BlockPlan, Plan
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.results.blocks.lookup import SolutionBlocks
 from gsc_hpc.results.files import find_solution, read_solution
@@ -28,7 +27,7 @@ def read_start(path: Path) -> dict[str, Any]:
     return read_solution(find_solution(path, "a start is read"), "start from")
 
 
-def carry_over(network: Network, solution: Mapping[str, Any]) -> AnyPlan:
+def carry_over(network: Network, solution: Mapping[str, Any]) -> BlockPlan:
     """The plan of a solution, matched by id. Its flows need not be feasible any more.
 
     A new site, or chosen supplier, is closed. A site's status wins over the plan. A site that must run,
@@ -43,10 +42,8 @@ def carry_over(network: Network, solution: Mapping[str, Any]) -> AnyPlan:
     lookup.design(rows.sites[periods[0]])
     if not lookup.site_rows:
         logging.getLogger("gsc_hpc").warning("The plan to start from has none of this network's sites.")
-    if network.blocks is None:
-        (plan,) = _carried_period(lookup, [network], [rows.block(periods[0], scenarios[0])])
-        return plan if needs_products(network) else plan.without_products()
-    networks, cases = BlockNetworks(network), _matched(network.blocks.scenarios, scenarios)
+    networks = BlockNetworks(network)
+    cases = _matched(network.horizon.scenarios, scenarios)
     return BlockPlan(
         tuple(
             _carried_period(
@@ -54,7 +51,7 @@ def carry_over(network: Network, solution: Mapping[str, Any]) -> AnyPlan:
                 (networks.block(period, scenario) for scenario in range(len(cases))),
                 (rows.block(earlier, case) for case in cases),
             )
-            for period, earlier in enumerate(_matched(network.blocks.periods, periods))
+            for period, earlier in enumerate(_matched(network.horizon.periods, periods))
         )
     )
 
@@ -76,10 +73,9 @@ def _carried_period(
         lookup = lookup.for_block(network)
         design = plans[0].design if plans else _carried_design(lookup, solution["sites"])
         plans.append(lookup.plan(design, solution))
-    if network.terms is None:
+    if (runs := plans[0].suppliers) is None:
         return tuple(plans)
-    status, runs = network.terms.suppliers.status, plans[0].suppliers
-    assert runs is not None
+    status = network.supplier_rules.status
     is_used = np.any([sent_by(network, plan)[: network.first_site] > 0 for plan in plans], axis=0)
     runs = (runs | is_used | (status == Status.OPEN)) & (status != Status.CLOSED)
     return tuple(replace(plan, suppliers=runs) for plan in plans)
@@ -96,27 +92,30 @@ def _carried_design(lookup: PlanLookup, rows: list[Document]) -> Ints:
     return design
 
 
-def no_worse_than(start: AnyPlan, network: Network, output: SolverOutput, has_kernels: bool) -> SolverOutput:
+def no_worse_than(
+    start: BlockPlan, network: Network, output: SolverOutput, has_kernels: bool
+) -> SolverOutput:
     """However soon a run ends, it does not lose to a start that is still feasible."""
     if (objective := _objective(network, start)) == math.inf:
         return output
     if output.plan is not None:
         stated = output.history[-1].objective if output.history else None
-        if isinstance(start, BlockPlan) and stated is not None and objective >= stated * (1 - 1e-9):
-            return output  # its many blocks are audited once, for the result
+        if stated is not None and objective >= stated * (1 - 1e-9):
+            return output  # it is audited once, for the result
         checked = audit(network, output.plan)
         if checked.violations or objective >= checked.objective * (1 - 1e-9):
             return output  # a solver's fault must be reported
-    if isinstance(start, Plan) and not (output.interrupted or network.terms):
+    if network.format_version == 1 and not output.interrupted:
         # Shadow prices are of the design's best flow, which the old one need not be.
-        rerouted = best_plan(network, start.design, has_kernels)
+        rerouted = best_flows(network, start.design, has_kernels).plan
         start = rerouted if rerouted and _objective(network, rerouted) <= objective else start
     return replace(output, plan=start, limit_prices=None, infeasible=False)
 
 
-def _objective(network: Network, plan: AnyPlan) -> float:
+def _objective(network: Network, plan: BlockPlan) -> float:
     # After most changes to a network, its first block says enough.
-    if isinstance(plan, BlockPlan) and audit(BlockNetworks(network).block(0, 0), plan.plans[0][0]).violations:
+    has_many = math.prod(network.horizon.shape) > 1
+    if has_many and audit(BlockNetworks(network).block(0, 0), plan.plans[0][0]).violations:
         return math.inf
     checked = audit(network, plan)
     return math.inf if checked.violations else checked.objective

@@ -7,7 +7,7 @@ import numpy as np
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.audit import Audit, audit
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import AnyPlan, BlockPlan, Plan, as_block_plan
+from gsc_hpc.model.plan import BlockPlan, Plan
 from gsc_hpc.util.arrays import Ints, Mask
 
 
@@ -16,10 +16,9 @@ class Design(NamedTuple):
     suppliers: Mask | None  # (periods, suppliers) None where none is chosen like a site
 
     @classmethod
-    def of(cls, network: Network, plan: AnyPlan) -> "Design":
-        whole = as_block_plan(plan)
+    def of(cls, network: Network, plan: BlockPlan) -> "Design":
         has_chosen = network.supplier_rules.is_chosen.any()
-        return cls(whole.design, whole.suppliers if has_chosen else None)
+        return cls(plan.design, plan.suppliers if has_chosen else None)
 
     def in_period(self, period: int) -> "Design":
         suppliers = None if self.suppliers is None else self.suppliers[[period]]
@@ -39,8 +38,8 @@ class Design(NamedTuple):
         return self.options.astype(np.int32).tobytes() + suppliers
 
 
-def audited(network: Network, plan: BlockPlan) -> Audit:
-    checked = audit(network, plan)
+def audited(network: Network, plan: BlockPlan, known: Audit | None = None) -> Audit:
+    checked = known or audit(network, plan)
     if checked.violations:
         raise SolverError(f"A plan failed its audit: {checked.violations[0]}")
     return checked

@@ -9,14 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.analysis.blocks.design_flows import Paths, whole_plan
+from gsc_hpc.flow.context import WorkerContext
+from gsc_hpc.flow.design_flows import DesignFlows, best_flows
 from gsc_hpc.kernels.work import BUDGET, work_counter
 from gsc_hpc.model.accounting import flow_weights
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.blocks import POOLED
 from gsc_hpc.model.network import METRICS, Limit, Network
 from gsc_hpc.model.plan import BlockPlan
-from gsc_hpc.parallel.context import WorkerContext, WorkLimit
+from gsc_hpc.parallel.context import WorkLimit
 from gsc_hpc.results.rows import Row
 from gsc_hpc.studies.designs import Design, audited
 from gsc_hpc.studies.scenario_networks import has_expected_limits, is_expected, with_scenarios
@@ -94,14 +95,14 @@ def serve(network: Network, design: Design, has_kernels: bool, work: Longs) -> R
     solve = partial(_flows, has_kernels=has_kernels, work=work)
 
     def find(own: Network, own_design: Design) -> BlockPlan | None:
-        return whole_plan(solve(own, own_design))
+        return solve(own, own_design).plan
 
     blocks = network.horizon
     routed = replace(network, blocks=blocks, limits=tuple(x for x in network.limits if x.metric != "sites"))
     untied = replace(routed, limits=tuple(x for x in routed.limits if not is_expected(x)))
-    paths, is_tied = solve(routed, design), has_expected_limits(network)
-    if needs_pooling := is_tied and not all(paths):
-        paths = solve(untied, design)
+    paths = solve(routed, design).paths
+    if needs_pooling := has_expected_limits(network) and not all(paths):
+        paths = solve(untied, design).paths
     outcomes: dict[int, Outcome] = {}
     moved: dict[int, tuple[Limit, ...]] = {}
     for scenario in (s for s, path in enumerate(paths) if path is None):
@@ -120,8 +121,7 @@ def serve(network: Network, design: Design, has_kernels: bool, work: Longs) -> R
         own = with_scenarios(network, delivered, chance / chance.sum() if chance.any() else None)
         if not chance.any():  # stress tests alone
             own = replace(own, limits=tuple(x for x in own.limits if not is_expected(x)))
-        plan = whole_plan([paths[scenario] for scenario in delivered])
-        assert plan
+        plan = BlockPlan(tuple(zip(*filter(None, paths), strict=True)))
         if needs_pooling:
             plan = _pooled(own, design, plan, [moved.get(scenario) for scenario in delivered], find)
         checked = audited(replace(own, limits=tuple(map(unbounded, own.limits))), plan)
@@ -145,13 +145,11 @@ def recourse_of(network: Network, plan: BlockPlan, checked: Audit) -> Recourse:
     return Recourse([_outcome(network, plan, checked, *each) for each in enumerate(shortfalls)], expected)
 
 
-def _flows(network: Network, design: Design, has_kernels: bool, work: Longs) -> Paths:
-    from gsc_hpc.flow.blocks.design_flows import flows_of_design
-
-    paths = flows_of_design(network, design.options, design.suppliers, has_kernels, work)
+def _flows(network: Network, design: Design, has_kernels: bool, work: Longs) -> DesignFlows:
+    flows = best_flows(network, design.options, design.suppliers, has_kernels, work)
     if work[BUDGET] < 0:  # flows that were not looked for must not pass for flows that do not exist
         raise _Stopped
-    return paths
+    return flows
 
 
 def _pooled(

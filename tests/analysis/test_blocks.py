@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gsc_hpc.analysis.blocks.baseline import solve_block_baseline
+from gsc_hpc.analysis.baseline import solve_baseline
 from gsc_hpc.analysis.sensitivity import binding
 from gsc_hpc.model.plan import CLOSED
 from tests.two_depots import LIMITS, TABLES, result_of, two_depots
@@ -49,13 +49,13 @@ def test_today_is_rerouted_within_a_budget():
 def test_today_uses_only_the_suppliers_that_pay():
     lanes = TABLES["lanes"] + "\nS,A,1,0,0\nT,A,1,0,0\nS,B,1,0,0"
     network = two_depots(customers=MAY_GO_UNSERVED, suppliers="id,fixed_cost\nS,1\nT,50", lanes=lanes)
-    baseline = solve_block_baseline(network, False, 30.0)
+    baseline = solve_baseline(network, False, 30.0)
     assert baseline.plan.suppliers.tolist() == [[True, False]] * 2
     assert baseline.checked.objective == pytest.approx(117.8 + 1.8) and baseline.is_proven
 
 
 def test_without_time_there_is_no_today(caplog):
-    assert solve_block_baseline(two_depots(), False, 0.0) is None
+    assert solve_baseline(two_depots(), False, 0.0) is None
     assert "found in the time" in caplog.text
 
 

@@ -8,7 +8,7 @@ import gsc_hpc
 from gsc_hpc.analysis.idle_sites import settle_idle_sites
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.network import METRICS, Limit
-from gsc_hpc.model.plan import CLOSED, Plan
+from gsc_hpc.model.plan import CLOSED, Plan, as_block_plan
 from gsc_hpc.results.rows import site_rows
 from tests.enumeration import feasible_solutions
 from tests.networks import build, random_network, write_tables
@@ -94,10 +94,12 @@ def test_an_idle_site_changes_only_for_a_reason(rows, running, limit, changes):
         if (name or network.sites.ids[site]) in ("Z", *running.split()):
             design[site] = option
     plan = Plan(design, np.zeros(1, np.int32), np.ones(1), np.zeros(0))
-    settled = settle_idle_sites(network, plan)
+    settled = settle_idle_sites(network, as_block_plan(plan))
     before, after = audit(network, plan), audit(network, settled)
     assert (before.violations, after.violations, after.objective) == ((), (), before.objective)
-    found = [site["change"] for site in site_rows(network, settled, after.blocks[0][0].throughput)]
+    found = [
+        site["change"] for site in site_rows(network, settled.plans[0][0], after.blocks[0][0].throughput)
+    ]
     assert found == [*changes.split(), "opened"]
 
 
@@ -114,10 +116,11 @@ def test_any_lawful_plan_stays_lawful_and_as_good():
             count = int((found.plan.design != CLOSED).sum())
             limit = Limit("total", "sites", count + draw.integers(2), count - draw.integers(2))
             limited = replace(network, limits=(limit,))
-            settled = settle_idle_sites(limited, found.plan)
+            plan = as_block_plan(found.plan)
+            settled = settle_idle_sites(limited, plan)
             before, after = audit(limited, found.plan), audit(limited, settled)
             assert not after.violations and after.objective == pytest.approx(before.objective)
             assert all(getattr(after, name) <= getattr(before, name) for name in METRICS)
             assert settle_idle_sites(limited, settled) is settled
-            changed += settled is not found.plan
+            changed += settled is not plan
     assert changed > 10

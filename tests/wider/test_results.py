@@ -11,7 +11,7 @@ import gsc_hpc
 from gsc_hpc.analysis.idle_sites import settle_idle_sites
 from gsc_hpc.mip.objective_override import limited_figure
 from gsc_hpc.model.network import Limit
-from gsc_hpc.model.plan import CLOSED, Plan
+from gsc_hpc.model.plan import CLOSED, Plan, as_block_plan
 from gsc_hpc.results.files import read_solution, solution_document
 from gsc_hpc.results.reading import read_study
 from gsc_hpc.results.texts import json_text
@@ -165,7 +165,7 @@ def test_a_tampered_plan_is_caught(table, row, change, complaint):
 
 
 def test_the_figures_of_limits():
-    plan = carry_over(network(), solution())
+    plan = carry_over(network(), solution()).plans[0][0]
     figures = {
         Limit("group", "throughput", group="west"): 20,
         Limit("suppliers", "sites"): 1,
@@ -208,5 +208,5 @@ def test_an_idle_supplier_is_closed_and_a_site_is_not_kept_below_its_least(limit
         **limits,
     )
     plan = Plan(np.array([0, CLOSED]), np.array([0, 2]), np.ones(2), np.zeros(0), suppliers=np.ones(2, bool))
-    settled = settle_idle_sites(idle, plan)
+    settled = settle_idle_sites(idle, as_block_plan(plan)).plans[0][0]
     assert (settled.suppliers.tolist(), settled.design.tolist()) == (runs, [0, CLOSED])

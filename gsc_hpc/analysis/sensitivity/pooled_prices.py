@@ -1,8 +1,9 @@
 """What one more unit of a limit over several blocks would save, by solving the design's flows again."""
 
+import time
 from dataclasses import replace
 
-from gsc_hpc.analysis.blocks.design_flows import flows_by, has_whole_lanes, whole_plan
+from gsc_hpc.analysis.design_flows import flows_by, has_whole_lanes
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.blocks import EACH
 from gsc_hpc.model.gap import OPTIMAL_GAP
@@ -37,7 +38,11 @@ class PooledPrices:
         return (self._best - after) / step if self._best - after > 1e-11 * self._best else 0.0
 
     def _objective(self, limits: tuple[Limit, ...]) -> float | None:
-        network, plan = replace(self._network, limits=limits), self._plan
-        found = whole_plan(flows_by(self._deadline, network, plan.design, plan.suppliers, has_kernels=False))
+        if time.monotonic() >= self._deadline:
+            return None
+        network = replace(self._network, limits=limits)
+        found = flows_by(
+            self._deadline, network, self._plan.design, self._plan.suppliers, has_kernels=False
+        ).plan
         checked = found and audit(network, found)
         return checked.objective if checked and not checked.violations else None

@@ -6,18 +6,19 @@ from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
+from gsc_hpc.analysis.idle_sites import settled_output
 from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.gap import checked_bound, relative_gap
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import BlockPlan
+from gsc_hpc.model.plan import BlockPlan, as_block_plan
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.backends import open_backend
 from gsc_hpc.parallel.executor import Executor
 from gsc_hpc.results.result import build_result
 from gsc_hpc.solver.time_budget import seconds_to_finish, time_shortage
 from gsc_hpc.studies.comparison.state import State
-from gsc_hpc.studies.comparison.what_ifs import HEDGED, Solved, settled
+from gsc_hpc.studies.comparison.what_ifs import HEDGED, Solved
 from gsc_hpc.studies.designs import Design
 from gsc_hpc.studies.workers import StudyRun
 
@@ -35,7 +36,9 @@ def solve_hedged(
 ) -> BlockPlan | None:
     """It is entered in `state` and written, unless an earlier attempt's is better. Ctrl-C is raised after."""
     run.clock.reserve(seconds_to_finish(network))
-    output = settled(network, _solve(network, run, workers, resume, start.as_start() if start else None))
+    output = settled_output(
+        network, _solve(network, run, workers, resume, start.as_start() if start else None)
+    )
     if (before := state.solved.get(HEDGED)) and before.bound is not None:
         output = replace(output, lower_bound=max(before.bound, output.lower_bound or 0.0))
     solved = Solved.of(network, output)
@@ -55,7 +58,7 @@ def solve_hedged(
     LOG.info("%6.1f s  one design for all scenarios: %s", run.clock.elapsed, str(solved))
     gap = relative_gap(solved.objective, solved.bound)
     run.reporter.post("running", best=solved.objective, bound=solved.bound, gap=gap, islands=[])
-    return output.plan if isinstance(output.plan, BlockPlan) else None
+    return output.plan and as_block_plan(output.plan)
 
 
 def bring_hedged(run: StudyRun, directory: Path) -> None:

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from gsc_hpc.analysis.blocks.design_flows import has_whole_lanes
+from gsc_hpc.analysis.design_flows import has_whole_lanes
 from gsc_hpc.model.audit.risk import expectation
 from gsc_hpc.model.gap import Interval, ends
 from gsc_hpc.model.network import METRICS, Network

@@ -7,13 +7,13 @@ from contextlib import contextmanager
 
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import InputError
+from gsc_hpc.flow.context import WorkerContext
+from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.gap import relative_gap
 from gsc_hpc.model.network import Network
 from gsc_hpc.parallel.compilation import KernelSet
-from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor, cores_of
-from gsc_hpc.search.kernel_sets import kernels_needed
-from gsc_hpc.search.product_warmup import PRODUCT_KERNELS
+from gsc_hpc.search.kernel_sets import PRODUCT_KERNELS, kernels_needed
 from gsc_hpc.solver.memory_estimate import check_memory
 from gsc_hpc.solver.paper_preset import check_preset
 from gsc_hpc.solver.task import task_settings
@@ -74,7 +74,10 @@ class Comparer:
             return []
         kernels = kernels_needed(self.network)
         # A what-if of one period has no blocks, and then even unserved demand takes the products' kernels.
-        if self.network.terms and len(self.network.horizon.periods) == 1:
+        if (
+            len(self.network.horizon.periods) == 1
+            and BlockNetworks(self.network).block(0, 0).format_version == 2
+        ):
             kernels.append(PRODUCT_KERNELS)
         return list(dict.fromkeys(kernels))
 

@@ -6,17 +6,16 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from gsc_hpc.analysis.blocks.idle_sites import settle_idle_blocks
-from gsc_hpc.analysis.idle_sites import settle_idle_sites
+from gsc_hpc.analysis.idle_sites import settled_output
 from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.blocks import EACH, POOLED
 from gsc_hpc.model.gap import checked_bound
 from gsc_hpc.model.network import Limit, Network
-from gsc_hpc.model.plan import AnyPlan, BlockPlan, as_block_plan
+from gsc_hpc.model.plan import BlockPlan, as_block_plan
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.backends.inline import InlineExecutor
-from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.solver.task import run_in_task
 from gsc_hpc.studies.designs import Design, audited
 from gsc_hpc.studies.recourse import Recourse, recourse_of, serve_in_task
@@ -52,12 +51,10 @@ class Solved(NamedTuple):
         failure = output.details.get("plan_failure")
         if output.plan is None:
             return cls(None, None, output.lower_bound, output.infeasible, None, failure)
-        whole, plan = replace(network, blocks=network.horizon), as_block_plan(output.plan)
-        checked = audited(whole, plan)
-        bound, recourse = (
-            checked_bound(output.lower_bound, checked.objective),
-            recourse_of(whole, plan, checked),
-        )
+        plan = as_block_plan(output.plan)
+        checked = audited(network, plan, output.known_audit)
+        bound = checked_bound(output.lower_bound, checked.objective)
+        recourse = recourse_of(network, plan, checked)
         return cls(Design.of(network, plan), checked.objective, bound, False, recourse, failure)
 
 
@@ -110,20 +107,11 @@ def solve_what_if(
         if is_plainly_infeasible(network, clock)
         else _solve(own, settings, clock, start)
     )
-    return Solved.of(network, settled(network, output))
-
-
-def settled(network: Network, output: SolverOutput) -> SolverOutput:
-    """So that designs do not differ merely in a solver's ties at idle sites."""
-    if isinstance(output.plan, BlockPlan):
-        return replace(output, plan=settle_idle_blocks(network, output.plan))
-    return replace(output, plan=output.plan and settle_idle_sites(network, output.plan))
+    return Solved.of(network, settled_output(network, output))
 
 
 def _solve(context: WorkerContext, settings: Settings, clock: Clock, design: Design | None) -> SolverOutput:
-    start: AnyPlan | None = None
-    if design is not None:
-        start = design.as_start() if context.network.blocks else design.as_start().plans[0][0]
+    start = None if design is None else design.as_start()
     if settings.method == "exact":
         from gsc_hpc.solver.exact import run_exact
 

@@ -9,7 +9,7 @@ Each difference is of the best figures found, and lies between `low` and `high` 
 
 import math
 
-from gsc_hpc.analysis.blocks.design_flows import has_whole_lanes
+from gsc_hpc.analysis.design_flows import has_whole_lanes
 from gsc_hpc.model.gap import OPTIMAL_GAP, Interval, checked_bound, relative_gap
 from gsc_hpc.model.network import Network
 from gsc_hpc.results.report.differences import optimum_of

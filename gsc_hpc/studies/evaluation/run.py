@@ -4,8 +4,8 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
+from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.network import Network
-from gsc_hpc.parallel.context import WorkerContext
 from gsc_hpc.parallel.executor import Executor
 from gsc_hpc.search.kernel_sets import kernels_needed
 from gsc_hpc.studies.designs import Design

@@ -1,7 +1,8 @@
 import pytest
 
-from gsc_hpc.analysis import design_flows
-from gsc_hpc.analysis.baseline import best_plan, comparison, solve_baseline
+from gsc_hpc.analysis.baseline import comparison, solve_baseline
+from gsc_hpc.analysis.design_flows import best_flows
+from gsc_hpc.config import constants
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.pareto.checkpoint import FrontCheckpoint
 from gsc_hpc.pareto.request import Request
@@ -40,7 +41,7 @@ def test_today_pays_for_whole_trips():
 
 
 def test_today_says_when_its_flows_are_only_the_best_found(monkeypatch):
-    monkeypatch.setattr(design_flows, "BACKTRACK_COLUMNS", 0)
+    monkeypatch.setattr(constants, "LANE_BACKTRACK_COLUMNS", 0)
     lanes = "origin,destination,unit_cost,load,trip_cost\nS,Near,5,,\nS,Far,0,4,12\nNear,X,,,\nFar,X,,,"
     found = today(TWO | {"suppliers": "id\nS", "lanes": lanes})
     assert not found["is_proven"]
@@ -91,7 +92,7 @@ def test_today_says_why_it_cannot_serve_the_demand():
 )
 def test_what_binds_has_its_price(tables, expected):
     network = build(**tables)
-    rows = binding_of(network, best_plan(network, network.options.site, has_kernels=False))
+    rows = binding_of(network, best_flows(network, network.options.site[None], has_kernels=False).plan)
     assert [(row["metric"], row["shadow_price"]) for row in rows] == expected
 
 
