@@ -10,7 +10,7 @@ from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import NO_METRIC, Change
 from gsc_hpc.model.network import NODE_TYPES, Network
 from gsc_hpc.studies.sampling.uncertainty import OutageRisk
-from gsc_hpc.tables.write.term_frames import declared
+from gsc_hpc.tables.write.columns import declared
 from gsc_hpc.util.arrays import Mask
 from gsc_hpc.util.wording import joined, quoted
 

@@ -9,8 +9,8 @@ import polars as pl
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.network import Network
 from gsc_hpc.studies.sampling.futures import Future, sample_names
-from gsc_hpc.tables.vocabulary.block_schema import EXPECTED
-from gsc_hpc.tables.write.term_frames import site_names, texts
+from gsc_hpc.tables.vocabulary.horizon_schema import EXPECTED
+from gsc_hpc.tables.write.columns import site_names, texts
 from gsc_hpc.util.arrays import Mask
 
 NAMING_SCENARIOS = ("demand", "changes", "limits")
