@@ -8,16 +8,9 @@ import numpy as np
 from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.model.accounting import energy_charges, flow_weights, unserved_weights
 from gsc_hpc.model.network import METRICS, Network
-from gsc_hpc.model.plan import Plan
 from gsc_hpc.util.arrays import Floats
 
 _FIGURES = ("quantity", *METRICS)
-
-
-def breakdown(network: Network, plan: Plan) -> list[dict[str, Any]]:
-    sums = Breakdown(network)
-    sums.add(PlanCharges(network, plan))
-    return sums.rows()
 
 
 class Breakdown:

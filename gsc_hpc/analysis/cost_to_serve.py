@@ -5,8 +5,6 @@ b_j = own_j + Σ_i b_i x_ij / sent_i. Charges that no flow carries to a customer
 and closed sites, are shared in proportion to demand.
 """
 
-from typing import Any
-
 import numpy as np
 
 from gsc_hpc.analysis.per_block import PlannedBlock
@@ -14,21 +12,10 @@ from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.compile.flow_bounds import components_first
 from gsc_hpc.model.accounting import arises_at, products_of
 from gsc_hpc.model.network import METRICS, N_METRICS, Network
-from gsc_hpc.model.plan import Plan
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
 ATTRIBUTED = ("quantity", "unserved", *METRICS, "objective")
-
-
-def cost_to_serve(network: Network, plan: Plan) -> Floats:
-    served = ExpectedCostToServe(network)
-    served.add(PlannedBlock(0, 0, network, plan), PlanCharges(network, plan), 1.0, 1.0)
-    return served.customers[:, 2:-1]
-
-
-def cost_to_serve_orders(network: Network, terms: Any, plan: Plan) -> Floats:
-    return _by_order(PlanCharges(network, plan))
 
 
 class ExpectedCostToServe:

@@ -33,13 +33,6 @@ _WARNINGS = {
 }
 
 
-def free_use_warnings(network: Network, plan: Plan) -> list[str]:
-    """Of a network without periods or scenarios."""
-    free = FreeUse(network)
-    free.add(network, plan)
-    return free.warnings()
-
-
 class FreeUse:
     """A blank counts only in a block where the cost is still 0, since a change may fill it."""
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def settled_output(network: Network, output: SolverOutput) -> SolverOutput:
     """With its plan settled and audited. One that fails the audit is left as it is, to be reported."""
     if output.plan is None:
         return output
-    plan = output.plan
+    plan = as_block_plan(output.plan)
     checked = output.known_audit or audit(network, plan)
     if not checked.violations and (settled := settle_idle_sites(network, plan)) is not plan:
         plan = settled
@@ -42,19 +42,13 @@ def settled_output(network: Network, output: SolverOutput) -> SolverOutput:
     return replace(output, plan=plan, audited=(plan, checked))
 
 
-def settle_idle_sites(network: Network, plan: Any) -> Any:
+def settle_idle_sites(network: Network, plan: BlockPlan) -> BlockPlan:
     """Through periods in which a site has no flow in any scenario, it stays as it was before them, or else
     closes, where every scenario's value is the same. So is a chosen supplier closed.
 
     No site's cost, CO2 or water rises, so only the limits on the number of sites can stand in the way.
     A plan that needs no change is itself returned.
     """
-    if not isinstance(plan, BlockPlan):
-        return (
-            plan
-            if (found := settle_idle_sites(network, whole := as_block_plan(plan))) is whole
-            else found.plans[0][0]
-        )
     is_idle = _idle_places(network, plan)
     design = plan.design
     suppliers = plan.suppliers

@@ -17,9 +17,8 @@ from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.network import Network, Status
 from gsc_hpc.model.plan import CLOSED, BlockPlan, Plan
 from gsc_hpc.model.solver_output import SolverOutput
-from gsc_hpc.results.blocks.lookup import SolutionBlocks
 from gsc_hpc.results.files import find_solution, read_solution
-from gsc_hpc.results.plan_lookup import Document, PlanLookup
+from gsc_hpc.results.plan_lookup import Document, PlanLookup, SolutionBlocks
 from gsc_hpc.util.arrays import Ints
 
 

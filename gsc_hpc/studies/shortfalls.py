@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gsc_hpc.model.accounting import unserved_weights
 from gsc_hpc.model.audit import TOLERANCE, Audit
 from gsc_hpc.model.audit.limits import LimitFigure
 from gsc_hpc.model.audit.names import scope_name
@@ -152,13 +153,13 @@ def undeliverable(network: Network, design: Design, find: FlowFinder) -> tuple[f
         elastic = _as_blocks(_delivering_most(_without_minimums(block)))
         if (plan := find(elastic, own)) is None:
             continue
-        checked, left = audited(elastic, plan), plan.plans[0][0].unserved
-        unserved, terms = unserved + checked.unserved, block.terms_or_defaults()
-        must = np.isinf(terms.customers.unserved_cost)[terms.orders.customer]
-        weight = 0.0 if left is None else float(dot(left * terms.products.weight[terms.orders.product], must))
+        checked = audited(elastic, plan)
+        unserved += checked.unserved
+        must = np.isinf(block.customer_rules.unserved_cost)[elastic.orders.customer]
+        weight = float(dot(unserved_weights(elastic, plan.plans[0][0]), must))
         if weight > TOLERANCE * 1e-3 * checked.demand:
             shortfalls.append(RuleShortfall("unserved", "", when, weight))
-        elif block.terms and find(_as_blocks(block), own) is None:
+        elif block.format_version > 1 and find(_as_blocks(block), own) is None:
             shortfalls += _below_minimums(block, own, when, find)
     return unserved, shortfalls or [RuleShortfall("no_flows", "", None, None)]
 
@@ -198,12 +199,12 @@ def _below_minimums(
     block: Network, design: Design, when: str | None, find: FlowFinder
 ) -> Iterator[RuleShortfall]:
     """In the cheapest flows that ignore them."""
-    free, terms = _as_blocks(_without_minimums(block)), block.terms_or_defaults()
+    free = _as_blocks(_without_minimums(block))
     if (plan := find(free, design)) is None:
         return
     checked, rows = audited(free, plan).blocks[0][0], design.options[0]
-    of_suppliers = np.minimum(terms.suppliers.min_throughput, block.suppliers.capacity)
-    of_sites = np.where(rows == CLOSED, 0.0, np.minimum(terms.min_throughput, block.options.capacity)[rows])
+    of_suppliers = np.minimum(block.supplier_rules.min_throughput, block.suppliers.capacity)
+    of_sites = np.where(rows == CLOSED, 0.0, np.minimum(block.min_throughput, block.options.capacity)[rows])
     least = np.append(of_suppliers * (True if design.suppliers is None else design.suppliers[0]), of_sites)
     missing = least - np.array([*checked.supplied, *checked.throughput])
     for node in np.flatnonzero(missing > TOLERANCE * least).tolist():

@@ -51,7 +51,7 @@ def test_today_uses_only_the_suppliers_that_pay():
     network = two_depots(customers=MAY_GO_UNSERVED, suppliers="id,fixed_cost\nS,1\nT,50", lanes=lanes)
     baseline = solve_baseline(network, False, 30.0)
     assert baseline.plan.suppliers.tolist() == [[True, False]] * 2
-    assert baseline.checked.objective == pytest.approx(117.8 + 1.8) and baseline.is_proven
+    assert baseline.checked.objective == pytest.approx(117.8 + 1.8) and baseline.bound is None
 
 
 def test_without_time_there_is_no_today(caplog):

@@ -9,7 +9,7 @@ from gsc_hpc.analysis.idle_sites import settle_idle_sites
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.network import METRICS, Limit
 from gsc_hpc.model.plan import CLOSED, Plan, as_block_plan
-from gsc_hpc.results.rows import site_rows
+from gsc_hpc.results.audited_tables import site_table
 from tests.enumeration import feasible_solutions
 from tests.networks import build, random_network, write_tables
 from tests.report.studies import gsc
@@ -97,9 +97,7 @@ def test_an_idle_site_changes_only_for_a_reason(rows, running, limit, changes):
     settled = settle_idle_sites(network, as_block_plan(plan))
     before, after = audit(network, plan), audit(network, settled)
     assert (before.violations, after.violations, after.objective) == ((), (), before.objective)
-    found = [
-        site["change"] for site in site_rows(network, settled.plans[0][0], after.blocks[0][0].throughput)
-    ]
+    found = site_table(network, settled, after)["change"]
     assert found == [*changes.split(), "opened"]
 
 

@@ -17,8 +17,8 @@ from gsc_hpc.model.audit import audit
 from gsc_hpc.model.plan import CLOSED
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.results import flow_file
+from gsc_hpc.results.columns import TABLES as TABLE_NAMES
 from gsc_hpc.results.files import plan_files, read_solution, solution_document
-from gsc_hpc.results.frames import TABLES as TABLE_NAMES
 from gsc_hpc.results.result import build_result
 from gsc_hpc.results.texts import json_text
 from gsc_hpc.results.verify import verify

@@ -92,7 +92,9 @@ def test_the_result_has_the_figures_worked_by_hand():
 def test_the_files_are_read_back_and_replaced_whole(tmp_path):
     result().write(tmp_path)
     assert not verify(network(), read_solution(tmp_path / "solution.json"))[1]
-    assert read_study(tmp_path / "solution.json").plans[0]["made"] == result().made
+    assert read_study(tmp_path / "solution.json").plans[0]["made"] == [
+        row | {"period": None, "scenario": None} for row in result().made
+    ]
     for name in ("flows", "customers", "orders", "made", "unserved"):
         with (tmp_path / f"{name}.csv").open() as file:
             assert next(csv.reader(file)) == result().table(name).columns

@@ -118,7 +118,7 @@ def test_a_front_counts_trips_suppliers_and_unserved_demand(tmp_path):
     found = [total for result in front.results for total in (result.cost, result.co2)]
     assert found == pytest.approx([3, 16, 6, 12, 14, 11, 17, 7, 24, 0])
     stored = FrontCheckpoint(tmp_path, network, request, Clock()).load()
-    assert {tuple(each.plan.suppliers) for each in stored if each.plan} >= {(True, False), (False, True)}
+    assert {tuple(each.plan.suppliers[0]) for each in stored if each.plan} >= {(True, False), (False, True)}
 
 
 def test_a_front_keeps_to_max_km(tmp_path):

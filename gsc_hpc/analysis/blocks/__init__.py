@@ -1,1 +1,0 @@
-"""The analyses of a plan over periods and scenarios."""

@@ -1,3 +1,0 @@
-from gsc_hpc.analysis.outages import Outages
-
-__all__ = ["Outages"]
