@@ -18,6 +18,7 @@ from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.audit import Audit, audit
 from gsc_hpc.model.block_networks import BlockNetworks
+from gsc_hpc.model.derived import with_horizon, with_rules
 from gsc_hpc.model.network import METRICS, Network, Status
 from gsc_hpc.model.plan import CLOSED, BlockPlan
 from gsc_hpc.util.arithmetic import dot
@@ -54,16 +55,9 @@ def baseline_network(network: Network) -> tuple[Network, Ints]:
     status = np.where(design == CLOSED, Status.CLOSED, Status.OPEN).astype(np.int8)
     bare = replace(network, sites=replace(network.sites, status=status), limits=())
     if (suppliers := network.supplier_rules).status.any():  # none is marked as existing, so any may be used
-        bare = replace(
-            bare,
-            terms=bare.terms_or_defaults()._replace(
-                suppliers=suppliers._replace(status=np.zeros_like(suppliers.status))
-            ),
-        )
+        bare = with_rules(bare, suppliers=suppliers._replace(status=np.zeros_like(suppliers.status)))
     if changes := network.horizon.changes:
-        bare = replace(
-            bare, blocks=bare.horizon.with_changes(x for x in changes if x.figure != "sites.status")
-        )
+        bare = with_horizon(bare, bare.horizon.with_changes(x for x in changes if x.figure != "sites.status"))
     return bare, design
 
 
@@ -191,11 +185,7 @@ def _why_not(block: Network) -> str:
             name: value[keep] for name, value in vars(options).items() if name != "names"
         }
         options = replace(options, names=tuple(compress(options.names, keep)), **columns)
-        today = replace(
-            block,
-            options=options,
-            terms=block.terms_or_defaults()._replace(min_throughput=block.min_throughput[keep]),
-        )
+        today = with_rules(replace(block, options=options), min_throughput=block.min_throughput[keep])
     reasons = " ".join(why_sites_cannot_serve(today)[:MOST_REASONS])
     rules = " within the rules on sources, distances and least volumes" * (block.format_version == 2)
     return reasons or f"The existing sites and their lanes cannot carry every order{rules}."

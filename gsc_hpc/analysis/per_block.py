@@ -1,7 +1,6 @@
 """A plan's blocks one at a time, each with its own network."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks
+from gsc_hpc.model.derived import with_horizon
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan, Plan
 from gsc_hpc.util.arrays import Floats, Ints
@@ -35,7 +35,7 @@ def period_networks(network: Network, design: Ints | None = None) -> list[Networ
     """Each period before any scenario's own changes. Their demand and limits are the first scenario's."""
     horizon = network.horizon
     shared = tuple(change for change in horizon.changes if change.scenario == EACH)
-    networks = BlockNetworks(replace(network, blocks=horizon._replace(changes=shared)))
+    networks = BlockNetworks(with_horizon(network, horizon._replace(changes=shared)))
     return [
         networks.block(period, 0, design[period - 1] if period and design is not None else None)
         for period in range(len(horizon.periods))

@@ -15,6 +15,7 @@ from gsc_hpc.kernels.work import BUDGET, work_counter
 from gsc_hpc.model.accounting import flow_weights
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.blocks import POOLED
+from gsc_hpc.model.derived import with_horizon
 from gsc_hpc.model.network import METRICS, Limit, Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.parallel.context import WorkLimit
@@ -98,7 +99,9 @@ def serve(network: Network, design: Design, has_kernels: bool, work: Longs) -> R
         return solve(own, own_design).plan
 
     blocks = network.horizon
-    routed = replace(network, blocks=blocks, limits=tuple(x for x in network.limits if x.metric != "sites"))
+    routed = replace(
+        with_horizon(network, blocks), limits=tuple(x for x in network.limits if x.metric != "sites")
+    )
     untied = replace(routed, limits=tuple(x for x in routed.limits if not is_expected(x)))
     paths = solve(routed, design).paths
     if needs_pooling := has_expected_limits(network) and not all(paths):

@@ -9,6 +9,7 @@ import numpy as np
 
 from gsc_hpc.model.block_networks import BlockNetworks, figure_at, with_quantities
 from gsc_hpc.model.blocks import EACH, NO_METRIC, POOLED, Blocks, Change
+from gsc_hpc.model.derived import with_horizon
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.util.arrays import Floats, Ints
 
@@ -18,9 +19,10 @@ _Rule = TypeVar("_Rule", Change, Limit)
 def with_blocks(network: Network, blocks: Blocks) -> Network:
     """Orders that no block has are dropped."""
     mean = blocks.quantity.mean(axis=(0, 1))
-    if network.terms:
+    network = with_quantities(network, mean)
+    if len(network.orders.quantity) < len(mean):
         blocks = blocks._replace(quantity=np.ascontiguousarray(blocks.quantity[..., mean > 0]))
-    return replace(with_quantities(network, mean), blocks=blocks._replace(declared=None), converter=None)
+    return replace(with_horizon(network, blocks._replace(declared=None)), converter=None)
 
 
 def with_scenarios(network: Network, chosen: Sequence[int], probability: Floats | None = None) -> Network:
@@ -59,7 +61,7 @@ def simplest_form(network: Network) -> Network:
     blocks = network.horizon
     is_single = len(blocks.periods) == 1
     limits = tuple(replace(x, scenario=EACH, period=EACH if is_single else x.period) for x in network.limits)
-    network = replace(network, limits=limits, blocks=blocks._replace(risk_weight=0.0))
+    network = with_horizon(replace(network, limits=limits), blocks._replace(risk_weight=0.0))
     return BlockNetworks(network).block(0, 0) if is_single else network
 
 
@@ -85,7 +87,7 @@ def _changes_to_mean(network: Network, common: tuple[Change, ...]) -> tuple[Chan
     # A factor of 1 for each figure, so that every block has its array.
     neutral = [Change(*key, np.unique(np.concatenate(rows)), np.nan, 1.0) for key, rows in touched.items()]
     every, usual = (
-        BlockNetworks(replace(network, blocks=blocks._replace(changes=(*neutral, *changes))))
+        BlockNetworks(with_horizon(network, blocks._replace(changes=(*neutral, *changes))))
         for changes in (blocks.changes, common)
     )
     found: list[Change] = []

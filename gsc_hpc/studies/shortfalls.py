@@ -13,6 +13,7 @@ from gsc_hpc.model.audit.limits import LimitFigure
 from gsc_hpc.model.audit.names import scope_name
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import EACH, NO_METRIC, POOLED, Change
+from gsc_hpc.model.derived import with_horizon, with_rules
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.plan import CLOSED, BlockPlan
 from gsc_hpc.studies.designs import Design, audited
@@ -142,7 +143,7 @@ def _priced(network: Network, limit: Limit, price: float) -> Network:
     change = Change(f"{limit.metric}_price", NO_METRIC, np.zeros(1, np.int32), price, math.nan)
     changes = (*blocks.changes, change._replace(period=max(limit.period, EACH)))
     blocks = blocks.with_changes(changes)._replace(discount_rate=0.0, risk_weight=0.0)
-    return replace(network, blocks=blocks)
+    return with_horizon(network, blocks)
 
 
 def undeliverable(network: Network, design: Design, find: FlowFinder) -> tuple[float, list[RuleShortfall]]:
@@ -165,23 +166,27 @@ def undeliverable(network: Network, design: Design, find: FlowFinder) -> tuple[f
 
 
 def _as_blocks(network: Network) -> Network:
-    return replace(network, blocks=network.horizon)
+    return with_horizon(network, network.horizon)
 
 
 def _without_minimums(network: Network) -> Network:
-    terms = network.terms_or_defaults()
-    suppliers = terms.suppliers._replace(min_throughput=np.zeros(network.first_site))
-    none = np.zeros(len(network.options))
-    return replace(network, terms=terms._replace(suppliers=suppliers, min_throughput=none))
+    suppliers = network.supplier_rules._replace(min_throughput=np.zeros(network.first_site))
+    return with_rules(network, suppliers=suppliers, min_throughput=np.zeros(len(network.options)))
 
 
 def _delivering_most(network: Network) -> Network:
     """Flows are free, and any order may go unserved at a cost."""
-    terms = network.terms_or_defaults()
-    cost = np.where(np.isinf(terms.customers.unserved_cost), 1.0, OPTIONAL_COST)
-    terms = terms._replace(customers=terms.customers._replace(unserved_cost=cost))
+    customers = network.customer_rules
+    cost = np.where(np.isinf(customers.unserved_cost), 1.0, OPTIONAL_COST)
     parts = {name: _free(getattr(network, name)) for name in ("suppliers", "options", "energy", "lanes")}
-    return replace(network, terms=_free(terms), **parts)
+    return with_rules(
+        replace(network, **parts),
+        customers=customers._replace(unserved_cost=cost),
+        site_products=_free(network.site_products),
+        lanes=_free(network.lane_rules),
+        lane_products=_free(network.lane_products),
+        modes=_free(network.mode_trips),
+    )
 
 
 def _free(record: Any) -> Any:
