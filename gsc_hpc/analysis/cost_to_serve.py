@@ -5,6 +5,8 @@ b_j = own_j + Σ_i b_i x_ij / sent_i. Charges that no flow carries to a customer
 and closed sites, are shared in proportion to demand.
 """
 
+from typing import Any
+
 import numpy as np
 
 from gsc_hpc.analysis.per_block import PlannedBlock
@@ -113,13 +115,13 @@ def _pass_on_component(
     used = charges.handled[:end, made] * network.bom.quantity[rows] * is_plant[:, None]
     sent = np.bincount(origin, quantity, end)
     kept = np.maximum(charges.handled[:end, product] - sent, 0.0)
-    parts = (
+    parts: tuple[tuple[Any, ...], ...] = (
         (leaves[origin], destination, quantity),
         (arrives, leaves, sent * ~arises_at(network)[:end, product]),
         (leaves, used_up, kept),
         (arrives, used_up, np.maximum(used.sum(axis=1) - kept, 0.0)),
     )
-    tail, head, carried = map(np.concatenate, zip(*parts, strict=True))
+    tail, head, carried = (np.concatenate([part[i] for part in parts]) for i in range(3))
     split = np.concatenate([borne, own[:, product], np.zeros((end, N_METRICS))])
     ends = np.concatenate([is_end, np.zeros(end, bool), used.any(axis=1)])
     live = carried > 0

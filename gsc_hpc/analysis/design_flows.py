@@ -149,9 +149,7 @@ def _by_milp(network: Network, design: Ints, seconds: float, found: SiteFlows) -
     data = BlockData(network)
     allowed: Mask = data.permitted & (data.decisions.site < network.first_site)
     allowed[np.arange(len(design))[:, None], data.of_options(design)] = True
-    result = solve_milp(
-        network, seconds=seconds, allowed=allowed if network.format_version == 3 else allowed[0], strong=False
-    )
+    result = solve_milp(network, seconds=seconds, allowed=allowed, strong=False)
     if result.plan and result.objective is not None and result.objective < found.value:
         found = found._replace(plan=as_block_plan(result.plan), value=result.objective)
     if result.failure and not found.plan:

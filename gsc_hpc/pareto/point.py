@@ -64,7 +64,7 @@ def solve_point(
     else:
         output = _by_search(own, problem, starts, feasible, settings, clock)
     totals: Figures = {}
-    plan = output.plan and as_block_plan(output.plan)
+    plan = as_block_plan(output.plan) if output.plan else None
     if plan:
         totals, violations = audited_totals(context.network, plan, problem.caps)
         if violations:

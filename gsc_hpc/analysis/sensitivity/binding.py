@@ -75,7 +75,7 @@ def binding(
     prices = _block_prices(network, plan, checked, limits, limit_prices, -math.inf if pooled else deadline)
 
     def row(names: tuple[str, str, str], size: float, price: float | None, when: Row, chance: float) -> Row:
-        described = dict(zip(("kind", "name", "metric"), names, strict=True))
+        described: Row = dict(zip(("kind", "name", "metric"), names, strict=True))
         described |= {"bound": float(size), "shadow_price": None if price is None else float(price)}
         return described | (when | {"probability": min(float(chance), 1.0)} if has_blocks else {})
 

@@ -59,7 +59,7 @@ class ResidualPrices:
         if not analyse_structure(problem).min_cost_flow:
             return
         is_priced = np.isin(np.arange(len(problem.limits.bound)), tight_rows)
-        prices = is_priced * (0.0 if limit_prices is None else limit_prices)
+        prices: Floats = np.where(is_priced, 0.0 if limit_prices is None else limit_prices, 0.0)
         graph = residual_graph(problem, plan, prices)
         found = capacity_prices(problem, graph)
         if found is None and tight_rows and len(graph.rows["lanes"]) <= MOST_LP_LANES:

@@ -58,7 +58,7 @@ def solve_hedged(
     LOG.info("%6.1f s  one design for all scenarios: %s", run.clock.elapsed, str(solved))
     gap = relative_gap(solved.objective, solved.bound)
     run.reporter.post("running", best=solved.objective, bound=solved.bound, gap=gap, islands=[])
-    return output.plan and as_block_plan(output.plan)
+    return as_block_plan(output.plan) if output.plan else None
 
 
 def bring_hedged(run: StudyRun, directory: Path) -> None:
