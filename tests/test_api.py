@@ -71,7 +71,7 @@ def test_a_start_tolerates_sites_and_options_that_came_or_went(method):
 
 def test_a_start_is_matched_by_id_and_gives_way_to_a_status():
     plants = "id,option,capacity,status\nP2,,20,open\nP1,big,11,\nP1,small,15,"
-    assert carry_over(worked.network(plants=plants), vars(worked.result())).design.tolist() == [0, 1, 3]
+    assert carry_over(worked.network(plants=plants), vars(worked.result())).design.tolist() == [[0, 1, 3]]
 
 
 def test_the_search_is_given_the_start(monkeypatch):
@@ -80,7 +80,7 @@ def test_the_search_is_given_the_start(monkeypatch):
         "gsc_hpc.search.sadea.Search.start_from", lambda _, designs, _suppliers: given.extend(designs)
     )
     gsc_hpc.solve(worked.network(), generations=1, start=worked.result())
-    assert [design.tolist() for design in given] == [worked.plan().design.tolist()]
+    assert [design.tolist() for design in given] == [[worked.plan().design.tolist()]]
 
 
 def test_a_start_from_files_and_from_the_command_line(tmp_path):
