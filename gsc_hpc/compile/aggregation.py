@@ -2,8 +2,10 @@
 
 It has the same decisions, so trees, move estimates and local search run on it. Its costs are means over the
 products, trips are charged by weight, and it has no least volumes and no single sourcing: its values guide
-the search and prove nothing. Location 0 is new: it feeds the sources, and serves what may go unserved.
+the search and prove nothing. Its nodes are numbered as `with_unserved_as_lanes` says.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from gsc_hpc.compile.covers import echelon_loads
 from gsc_hpc.compile.problem import (
     NO_INPUTS,
     Activities,
+    Balances,
     ProblemData,
     ProductFlows,
     Resources,
@@ -19,7 +22,7 @@ from gsc_hpc.compile.problem import (
     split_nodes,
 )
 from gsc_hpc.compile.roles import Role
-from gsc_hpc.model.limit_rows import UNSERVED
+from gsc_hpc.compile.unserved import with_unserved_as_lanes
 from gsc_hpc.util.arrays import Floats, Index
 
 
@@ -33,42 +36,39 @@ def aggregate_by_weight(problem: ProblemData, products: ProductFlows) -> tuple[P
     ratio[-1] = max(ratio[-1], 1.0)
     site_ratio = np.repeat(ratio, np.diff(starts[1:-1]))
 
-    demand = np.append(np.zeros(1 + starts[-2]), network.customers.demand)
-    balances, after_energy = split_nodes(np.append(0, starts[1:] + 1), energy.account + 1, demand)
+    demand = np.append(np.zeros(starts[-2]), network.customers.demand)
+    balances, after_energy = split_nodes(starts, energy.account, demand)
     lanes, lane = _lanes(problem, products, site_ratio)
-    at, scale = decisions.site + 1, site_ratio[decisions.site]
+    scale = site_ratio[decisions.site]
     unit = (problem.throughput.coefficients + _mean_handling(problem, products)[decisions.site]) * scale[
         :, None
     ]
-    on_energy, scope = site_ratio[energy.account], problem.limits.scope
-    none = problem.handling.take(np.arange(0))
-    surrogate = ProblemData(
-        network=network,
+    on_energy = site_ratio[energy.account]
+    sources = np.arange(network.n_sources)
+    free = np.zeros((len(sources), unit.shape[1]))
+    surrogate = replace(
+        problem,
         balances=balances,
         transport=lanes._replace(tail=balances.out_node[lanes.tail]),
-        throughput=problem.throughput._replace(
-            tail=after_energy[at], head=balances.out_node[at], coefficients=unit, account=at
+        throughput=problem.throughput._replace(tail=after_energy[decisions.site], coefficients=unit),
+        energy=energy._replace(
+            tail=energy.account,
+            upper=energy.upper / on_energy,
+            coefficients=energy.coefficients * on_energy[:, None],
         ),
-        energy=new_activities(
-            energy.account + 1,
-            after_energy[energy.account + 1],
-            energy.upper / on_energy,
-            energy.coefficients * on_energy[:, None],
-            energy.account + 1,
-        ),
-        supply=new_activities(balances.super_source, 0, np.full(1, np.inf), np.zeros((1, unit.shape[1])), 0),
-        unserved=none,
-        handling=none,
+        supply=new_activities(balances.super_source, sources, np.full(len(sources), np.inf), free, sources),
+        unserved=_unserved(problem, balances),
+        handling=problem.handling.take(np.arange(0)),
         inputs=NO_INPUTS,
         resources=Resources(
             problem.resources.choice,
             (effective_capacity(problem) / scale)[problem.resources.choice],
             np.zeros(len(problem.resources.choice)),
         ),
-        decisions=decisions,
-        limits=problem.limits._replace(scope=np.column_stack([scope[:, UNSERVED], scope])),
-        objective_weights=problem.objective_weights,
+        products=None,
     )
+    surrogate = with_unserved_as_lanes(surrogate)
+    lane = np.append(np.full(len(surrogate.transport.tail) - len(lane), -1), lane)
     return surrogate, lane, np.minimum(required / ratio, total * (1 - 1e-12))
 
 
@@ -87,14 +87,11 @@ def _mean_handling(problem: ProblemData, products: ProductFlows) -> Floats:
 
 
 def _lanes(problem: ProblemData, products: ProductFlows, site_ratio: Floats) -> tuple[Activities, Index]:
-    """Between the surrogate's locations: those out of location 0, then each lane that can carry something."""
-    lanes, shared, transport, unserved = (
-        problem.network.lanes,
-        products.lanes,
-        problem.transport,
-        problem.unserved,
-    )
-    n_sites, n_locations = problem.balances.first_customer, problem.balances.n_locations
+    """Between locations: each of the network's lanes that can carry something; and their rows."""
+    lanes = problem.network.lanes
+    shared = products.lanes
+    transport = problem.transport
+    n_sites = problem.balances.first_customer
     unit = _mean_by(
         products.lane,
         len(lanes),
@@ -107,26 +104,30 @@ def _lanes(problem: ProblemData, products: ProductFlows, site_ratio: Floats) -> 
     trips = most / shared.load[kept]
     unit = unit[kept] + shared.trip[kept] * (np.where(is_last, np.ceil(trips - 1e-9), trips) / most)[:, None]
     scale = np.where(is_last, 1.0, site_ratio[lanes.origin[kept]])
-
-    ordered_by = problem.balances.location[unserved.head]
-    totals = _mean_by(
-        ordered_by,
-        n_locations,
-        unserved.coefficients,
-        problem.balances.demand[unserved.head],
-        np.ones(len(ordered_by)),
-    )
-    units = np.bincount(ordered_by, problem.balances.demand[unserved.head], n_locations)
-    optional = np.unique(ordered_by)
-    per_weight = (
-        totals[optional] * (units[optional] / problem.network.customers.demand[optional - n_sites])[:, None]
-    )
-    fed = np.append(np.arange(problem.network.n_sources), optional)
     activities = new_activities(
-        np.append(np.zeros(len(fed)), lanes.origin[kept] + 1),
-        np.append(fed, lanes.destination[kept]) + 1,
-        np.append(np.full(len(fed), np.inf), lanes.capacity[kept] / scale),
-        np.vstack([np.zeros((len(fed) - len(optional), unit.shape[1])), per_weight, unit * scale[:, None]]),
-        account=np.append(np.zeros(len(fed)), np.full(len(kept), problem.balances.transport_account + 1)),
+        lanes.origin[kept],
+        lanes.destination[kept],
+        lanes.capacity[kept] / scale,
+        unit * scale[:, None],
+        problem.balances.transport_account,
     )
-    return activities, np.append(np.full(len(fed), -1), kept)
+    return activities, kept
+
+
+def _unserved(problem: ProblemData, by_weight: Balances) -> Activities:
+    """For each customer that need not be served, the mean over its orders."""
+    unserved = problem.unserved
+    ordered_by = problem.balances.location[unserved.head]
+    quantity = problem.balances.demand[unserved.head]
+    n_locations = by_weight.n_locations
+    per_unit = _mean_by(ordered_by, n_locations, unserved.coefficients, quantity, np.ones(len(quantity)))
+    optional = np.unique(ordered_by)
+    units = np.bincount(ordered_by, quantity, n_locations)[optional]
+    per_weight = per_unit[optional] * (units / by_weight.demand[optional])[:, None]
+    return new_activities(
+        by_weight.super_source,
+        optional,
+        np.full(len(optional), np.inf),
+        per_weight,
+        by_weight.unserved_account,
+    )

@@ -43,7 +43,7 @@ def compile_in_form(network: Network, with_products: bool, objective_is_final: b
 
 
 def needs_products(network: Network) -> bool:
-    """Whether it has terms that the single-product form lacks. That form takes only the customers' max_km."""
+    """Whether it must be split by product. The only rule that a min-cost flow takes is max_km."""
     if (terms := network.terms) is None:
         return False
     counts = len(network.suppliers), len(network.sites), len(network.options), len(network.lanes)

@@ -22,7 +22,8 @@ from gsc_hpc.compile.problem import (
     with_metrics,
 )
 from gsc_hpc.compile.roles import Role, roles
-from gsc_hpc.model.limit_rows import THROUGHPUT, TRANSPORT, distance_limits, distance_metrics
+from gsc_hpc.compile.unserved import unserved_demand
+from gsc_hpc.model.limit_rows import THROUGHPUT, TRANSPORT, distance_metrics
 from gsc_hpc.model.network import N_METRICS
 from gsc_hpc.model.terms import Sourcing
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
@@ -224,22 +225,10 @@ class _Goods:
         return Activities.join([by_role, keeping]), inputs
 
     def _unserved(self) -> Activities:
-        orders = self._network.orders
-        cost = self._network.customer_rules.unserved_cost[orders.customer]
-        optional = np.isfinite(cost)
-        weight = self._weight[orders.product[optional]]
-        coefficients = np.zeros((optional.sum(), self._n_metrics))
-        coefficients[:, self._network.unserved_metric] = cost[optional] * weight
-        coefficients[:, THROUGHPUT + 1 :] = np.outer(
-            weight, [limit.metric == "service" for limit in distance_limits(self._network)]
-        )
-        return new_activities(
-            self._balances.super_source,
-            self._order_node[optional],
-            np.full(len(weight), np.inf),
-            coefficients,
-            self._balances.unserved_account,
-        )
+        nodes = self._order_node
+        weight = self._weight[self._node_product[nodes]]
+        every = unserved_demand(self._network, self._balances, nodes, weight, self._n_metrics)
+        return every.take(np.flatnonzero(every.upper))
 
     def _sourcing_groups(self, transport: Activities, product: Index) -> Ints:
         location = self._balances.location[transport.head]
