@@ -7,8 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from gsc_hpc.cli.network_summary import MOST_NAMES, aligned, some_of
-from gsc_hpc.cli.network_summary import describe_network as describe_network
-from gsc_hpc.cli.network_summary import headline as headline
 from gsc_hpc.cli.site_summary import site_changes, timeline
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.audit.risk import value_at_risk

@@ -17,7 +17,7 @@ _TOTALS = (*METRICS, "objective", "demand", "unserved")
 
 def place_rows(network: Network) -> list[Row]:
     """Only a supplier has a capacity."""
-    rows = []
+    rows: list[Row] = []
     for tier in (network.suppliers, network.sites, network.customers):
         nodes = slice(len(rows), len(rows) + len(tier))
         table: Table = {
@@ -54,8 +54,11 @@ def audited_tables(network: Network, plan: BlockPlan, checked: Audit) -> dict[st
         "scenarios": known["scenarios"]
         | {"value": list(checked.values), "tail_share": list(checked.tail)}
         | {name: figures[name].sum(axis=0) for name in _TOTALS if name != "objective"},
-        "totals": {"period": Texts(horizon.periods, period), "scenario": Texts(horizon.scenarios, scenario)}
-        | {name: figure.ravel() for name, figure in figures.items()},
+        "totals": {
+            "period": Texts(horizon.periods, period),
+            "scenario": Texts(horizon.scenarios, scenario),
+            **{name: figure.ravel() for name, figure in figures.items()},
+        },
         "sites": site_table(network, plan, checked),
         "limits": as_table(limit_rows(network, checked)),
     }

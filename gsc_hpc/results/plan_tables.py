@@ -12,7 +12,7 @@ from gsc_hpc.analysis.outages import Outages
 from gsc_hpc.analysis.per_block import PlannedBlock, each_block, objective_weights, period_networks
 from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.analysis.service import service_summary
-from gsc_hpc.model.accounting import arises_at, handled_by
+from gsc_hpc.model.accounting import arises_at
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
@@ -62,7 +62,7 @@ class PlanTables:
         self._served.add(block, charges, probability, weight)
         self._free_use.add(network, plan)
         self._production.add(block, plan.production, source=np.arange(len(network.energy)))
-        made = (handled_by(network, plan) * arises_at(network))[network.first_site : network.first_dc]
+        made = (charges.handled * arises_at(network))[network.first_site : network.first_dc]
         site, product = np.nonzero(made)
         self._made.add(block, made[site, product], site=site, product=product)
         short = np.zeros(0) if plan.unserved is None else plan.unserved

@@ -1,6 +1,7 @@
 """A table by column, as it is built, and by row, as it is stored."""
 
 from collections.abc import Sequence
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ Table = dict[str, Column]
 
 def as_rows(table: Table) -> list[Row]:
     columns = [_cells(name, column) for name, column in table.items()]
-    return [dict(zip(table, cells, strict=True)) for cells in zip(*columns, strict=True)]
+    return list(map(dict, map(zip, repeat(tuple(table)), zip(*columns, strict=True))))  # quicker than a loop
 
 
 def as_table(rows: list[Row]) -> Table:
@@ -37,6 +38,8 @@ def _cells(name: str, column: Column) -> list[Any]:
         names = np.array(column.names, object)
         return np.where(names == "", None, names)[column.rows].tolist()  # type: ignore[call-overload]
     is_known = np.isfinite(column)
+    if name != "trips" and is_known.all():
+        return column.tolist()
     cells = np.full(len(column), None)
     cells[is_known] = column[is_known].astype(int if name == "trips" else float)
     return cells.tolist()

@@ -51,7 +51,7 @@ _FLOW = {
     **{"mode": _TEXT, "quantity": float, "product": _TEXT},
     **dict.fromkeys(("weight", "km", "trips", "fill"), _NUMBER),
 }
-_TABLES = {
+_TABLES: dict[str, Row] = {
     "sites": _SITE,
     "flows": _FLOW,
     "production": {"plant": str, "energy": str, "quantity": float},
