@@ -5,7 +5,6 @@ from typing import Any
 
 import polars as pl
 
-from gsc_hpc.results.columns import TABLES as TABLES
 from gsc_hpc.results.columns import columns_of
 from gsc_hpc.results.rows import Column, Table, Texts
 

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from gsc_hpc import __version__
-from gsc_hpc.analysis.idle_sites import settle_idle_sites
+from gsc_hpc.analysis.idle_sites import settled_output
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
-from gsc_hpc.model.audit import Audit, audit
+from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.gap import OPTIMAL_GAP, checked_bound, contradicts, relative_gap, report_contradiction
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import as_block_plan
@@ -161,12 +161,10 @@ def build_result(network: Network, settings: Settings, output: SolverOutput, clo
         status = "infeasible" if output.infeasible else "no_solution"
         bound = None if output.infeasible else checked_bound(output.lower_bound, float("inf"))
         return Result(status, lower_bound=bound, seconds=clock.elapsed, history=output.history, **fields)
-    found = as_block_plan(output.plan)
-    checked = _passed(output.known_audit or audit(network, found))  # so that settling can hide no fault
-    plan = settle_idle_sites(network, found)
-    if plan is not found:
-        checked = _passed(audit(network, plan))
-    tables = PlanTables(network, plan, checked)
+    output = settled_output(network, output)
+    assert output.plan and output.known_audit
+    checked = _passed(output.known_audit)
+    tables = PlanTables(network, as_block_plan(output.plan), checked)
     fields |= stored.plan_fields(tables)
     bound = output.lower_bound
     if bound is not None and contradicts(bound, checked.objective):

@@ -1,1 +1,0 @@
-from gsc_hpc.results.plan_lookup import SolutionBlocks as SolutionBlocks
