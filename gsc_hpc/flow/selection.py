@@ -1,7 +1,6 @@
 """The one place that chooses the form in which a network is compiled, and the solver of its flows."""
 
 from functools import partial
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -103,8 +102,3 @@ def choose_tree_solver(
 def _fastest(features: Features, flow: str) -> Any:
     """The class, whose arguments depend on whether there are blocks."""
     return next(each for each in FLOW_SOLVERS if each.supports(features) and (each.is_lp or flow != "cbc"))
-
-
-def choose_flow_solvers(problem: FlowProblem, work: Longs) -> Any:
-    """Until its importer has moved."""
-    return SimpleNamespace(feasible=choose_flow_solver(problem, work))

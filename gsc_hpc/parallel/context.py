@@ -1,7 +1,6 @@
 """What a task has on its worker: word that the run is over, and a work counter that obeys it."""
 
 import math
-import pkgutil
 import threading
 import time
 from collections.abc import Iterator
@@ -54,9 +53,3 @@ class TaskContext:
                 yield work
         finally:
             done.set()
-
-
-def __getattr__(name: str) -> type:
-    if name == "WorkerContext":  # until its importers have moved
-        return pkgutil.resolve_name("gsc_hpc.flow.context:WorkerContext")
-    raise AttributeError(name)

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gsc_hpc.config.constants import POINT_MIP_SECONDS, POINT_STAGNATION
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
+
+if TYPE_CHECKING:
+    from gsc_hpc.search.sadea import Search
 
 
 def task_settings(settings: Settings, number: int, seconds: float | None) -> Settings:
@@ -24,7 +27,7 @@ def task_settings(settings: Settings, number: int, seconds: float | None) -> Set
     )
 
 
-def run_in_task(search: Any, context: WorkerContext, is_thorough: bool, needs_verdict: bool) -> None:
+def run_in_task(search: "Search", context: WorkerContext, is_thorough: bool, needs_verdict: bool) -> None:
     """Search until it stagnates, and then let CBC try to close the gap.
 
     Args:

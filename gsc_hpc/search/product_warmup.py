@@ -1,5 +1,0 @@
-"""Until its importer has moved."""
-
-from gsc_hpc.search.kernel_sets import PRODUCT_KERNELS
-
-__all__ = ["PRODUCT_KERNELS"]
