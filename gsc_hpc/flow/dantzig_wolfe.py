@@ -19,7 +19,7 @@ from gsc_hpc.flow.solver import FlowSolution, MoveSolver, to_beat
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.work import BUDGET, SPENT
 from gsc_hpc.model.network import SITE_COUNT
-from gsc_hpc.model.plan import Plan
+from gsc_hpc.model.plan import BlockPlan, as_block_plan
 from gsc_hpc.util.arrays import Floats, Ints, Longs
 
 
@@ -128,8 +128,8 @@ class DantzigWolfeSolver(MoveSolver):
         objective = sum(weight * column.objective for weight, column in zip(weights, columns, strict=True))
         return float(objective + MAX_PRICE * money * self._violation(columns, weights))
 
-    def _plan(self, design: Ints, columns: list[_FlowColumn], weights: Floats) -> Plan:
+    def _plan(self, design: Ints, columns: list[_FlowColumn], weights: Floats) -> BlockPlan:
         used = [(column, weight) for column, weight in zip(columns, weights, strict=True) if weight > 0]
         activities = np.concatenate([column.activities for column, _ in used])
         quantity = np.concatenate([weight * column.quantity for column, weight in used])
-        return self._problem.to_plan(design, activities, quantity)
+        return as_block_plan(self._problem.to_plan(design, activities, quantity))

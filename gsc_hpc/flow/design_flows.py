@@ -10,7 +10,7 @@ from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.flow.blocks.lp import BlockLpSolver
 from gsc_hpc.kernels.work import BUDGET, work_counter
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import BlockPlan, Plan, as_block_plan
+from gsc_hpc.model.plan import BlockPlan, Plan
 from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask
 from gsc_hpc.util.deadline import OutOfTimeError, stopping_when
 
@@ -71,7 +71,7 @@ def _by_simplex(network: Network, options: Ints, work: Longs) -> DesignFlows:
     found = choose_flow_solver(problem, work).solve(design)
     if found.make_plan is None:
         return DesignFlows([None], np.inf, 0.0 if work[BUDGET] < 0 else np.inf)
-    return DesignFlows([as_block_plan(found.make_plan()).plans[0]], found.value, found.lower_bound)
+    return DesignFlows([found.make_plan().plans[0]], found.value, found.lower_bound)
 
 
 def _by_block_simplex(network: Network, options: Ints, work: Longs) -> DesignFlows:

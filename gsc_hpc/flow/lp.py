@@ -1,5 +1,7 @@
 """Every flow as a whole LP in CBC, as the paper has CPLEX do it."""
 
+from functools import partial
+
 import numpy as np
 
 from gsc_hpc.config.constants import LP_WORK, LP_WORK_PER_ARC
@@ -11,6 +13,7 @@ from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.simplex.primal import SolvedFlow
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
 from gsc_hpc.mip.flow_lp import FlowLp
+from gsc_hpc.model.plan import as_block_plan
 from gsc_hpc.util.arrays import Floats, Ints, Longs
 
 
@@ -64,4 +67,6 @@ class LpFlowSolver(MoveSolver):
         plan = found.plan
         flow = SolvedFlow(design.copy(), self._problem.to_arcs(plan), plan.quantity.copy(), found.potentials)
         value = found.objective
-        return FlowSolution(flow.design, value, value, found.limit_prices, lambda: plan, flow=flow)
+        return FlowSolution(
+            flow.design, value, value, found.limit_prices, partial(as_block_plan, plan), flow=flow
+        )

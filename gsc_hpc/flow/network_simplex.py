@@ -15,7 +15,7 @@ from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.simplex.primal import SolvedFlow, first_improvement, new_simplex, read_flow, solve_design
 from gsc_hpc.kernels.work import SPENT, work_counter
 from gsc_hpc.model.network import SITE_COUNT
-from gsc_hpc.model.plan import Plan
+from gsc_hpc.model.plan import BlockPlan, as_block_plan
 from gsc_hpc.util.arrays import Floats, Hashes, Ints, Longs
 
 
@@ -104,8 +104,9 @@ class NetworkSimplexSolver(MoveSolver):
         make_plan = partial(self._plan, flow) if self._gives_plans and not unmet > 0 else None
         return FlowSolution(flow.design, value, lower_bound, self.limit_prices, make_plan, flow=flow)
 
-    def _plan(self, flow: SolvedFlow) -> Plan:
-        return self.problem.to_plan(flow.design, self.totals(flow)[1].activities, flow.quantity)
+    def _plan(self, flow: SolvedFlow) -> BlockPlan:
+        activities = self.totals(flow)[1].activities
+        return as_block_plan(self.problem.to_plan(flow.design, activities, flow.quantity))
 
 
 def is_short_of_capacity(problem: FlowProblem) -> bool:

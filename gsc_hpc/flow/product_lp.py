@@ -20,6 +20,7 @@ from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.work import BUDGET, SPENT
 from gsc_hpc.mip.cbc import LpUndecidedError, PersistentLp, Statuses
 from gsc_hpc.mip.formulation import Formulation
+from gsc_hpc.model.plan import BlockPlan, as_block_plan
 from gsc_hpc.util.arrays import Floats, Ints, Longs
 
 
@@ -38,6 +39,10 @@ def _lp_work(formulation: Formulation) -> int:
         + constants.PRODUCT_LP_WORK_PER_COLUMN * columns
         + constants.PRODUCT_LP_WORK_PER_ROW * rows
     )
+
+
+def _block_plan(formulation: Formulation, x: Floats) -> BlockPlan:
+    return as_block_plan(formulation.plan(x))
 
 
 def _infeasible(guess: FlowSolution) -> FlowSolution:
@@ -159,7 +164,7 @@ class ProductLpSolver(MoveSolver):
     def _plan(self, relaxation: _SolvedLp, guess: FlowSolution) -> FlowSolution:
         formulation, lp, bounds, solved, relaxed = relaxation
         x, limit_prices = solved[0], formulation.limit_prices(solved[1])
-        make_plan = partial(formulation.plan, x)
+        make_plan = partial(_block_plan, formulation, x)
         solution = FlowSolution(guess.design, relaxed, relaxed, limit_prices, make_plan, flow=guess.flow)
         if not (len(formulation.pair_group) or len(formulation.trips) or len(formulation.is_used)):
             return solution
@@ -172,7 +177,7 @@ class ProductLpSolver(MoveSolver):
             return replace(solution, value=max(value, solution.lower_bound), make_plan=None)
         self.upper_bound = min(self.upper_bound, found.value)
         self._integrality_gap = found.value / relaxed - 1 if relaxed else 0.0
-        return replace(solution, value=found.value, make_plan=partial(formulation.plan, found.x))
+        return replace(solution, value=found.value, make_plan=partial(_block_plan, formulation, found.x))
 
     def _whole_lanes(
         self,

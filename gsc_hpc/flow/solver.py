@@ -11,7 +11,7 @@ from gsc_hpc.flow.design_space import Features
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.simplex.primal import SolvedFlow
 from gsc_hpc.kernels.work import BUDGET
-from gsc_hpc.model.plan import AnyPlan
+from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.util.arrays import Floats, Hashes, Ints, Longs
 
 MIN_IMPROVEMENT = 1e-10  # relative
@@ -23,7 +23,7 @@ class Incumbent(NamedTuple):
     value: float
     design: Ints  # (sites,) choices
     limit_prices: Floats  # (limit rows,)
-    plan: AnyPlan
+    plan: BlockPlan
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Solution:
     value: float  # the objective, or else a fitness that includes penalties
     lower_bound: float  # on every feasible flow through the design; inf if there is none
     limit_prices: Floats  # (limit rows,)
-    make_plan: Callable[[], AnyPlan] | None = None  # None unless the flow meets all demand and every limit
+    make_plan: Callable[[], BlockPlan] | None = None  # None unless the flow meets all demand and every limit
 
     def as_incumbent(self) -> Incumbent:
         assert self.make_plan

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from gsc_hpc.model.audit import Audit
-from gsc_hpc.model.plan import AnyPlan
+from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.util.arrays import Floats
 
 
@@ -23,7 +23,7 @@ Watcher = Callable[[Progress], None]
 
 @dataclass
 class SolverOutput:
-    plan: AnyPlan | None = None
+    plan: BlockPlan | None = None
     lower_bound: float | None = None
     infeasible: bool = False  # only when proven
     interrupted: bool = False
@@ -32,7 +32,7 @@ class SolverOutput:
     history: list[Progress] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)  # added to `run` in solution.json
     limit_prices: Floats | None = None  # (limit rows,) those at which the plan was found
-    audited: tuple[AnyPlan, Audit] | None = None  # the last plan that the method audited and kept
+    audited: tuple[BlockPlan, Audit] | None = None  # the last plan that the method audited and kept
 
     @property
     def known_audit(self) -> Audit | None:

@@ -10,6 +10,7 @@ from gsc_hpc.config.constants import THRESHOLDS
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.network import Network
+from gsc_hpc.model.plan import as_block_plan
 from gsc_hpc.search.archive import DAMAGE, archived, read_archive
 from gsc_hpc.search.checkpoint_formats import FORMATS, Snapshot
 from gsc_hpc.util.atomic import replace_files
@@ -35,6 +36,9 @@ class Stored(NamedTuple):
 
 def _read(path: Path) -> Stored:
     header, snapshot = read_archive(path, FORMATS)
+    if best := snapshot.statistics.best:  # earlier releases stored the plan of a single block bare
+        best = best._replace(plan=as_block_plan(best.plan))
+        snapshot = snapshot._replace(statistics=snapshot.statistics._replace(best=best))
     return Stored(header["network"], {"thresholds": list(THRESHOLDS)} | header["settings"], snapshot)
 
 

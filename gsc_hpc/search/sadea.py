@@ -23,7 +23,7 @@ from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.flow.selection import lacks_capacity
 from gsc_hpc.flow.solver import Incumbent
-from gsc_hpc.model.plan import AnyPlan
+from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.parallel.compilation import compile_all
 from gsc_hpc.parallel.context import WorkLimit
 from gsc_hpc.parallel.executor import Executor, Task, cores_of
@@ -83,7 +83,7 @@ class Search:
         as_choices = (self.problem.choices_of(design, suppliers) for design in designs)
         self._starts = [design for design in as_choices if self.problem.admits(design)]
 
-    def offer(self, value: float, plan: AnyPlan, finder: str) -> None:
+    def offer(self, value: float, plan: BlockPlan, finder: str) -> None:
         """A feasible plan from outside, which becomes the incumbent if it is better."""
         design = self.problem.choices_of(plan.design, plan.suppliers)
         self.statistics.offer(Incumbent(value, design, self.problem.no_limit_prices(), plan), finder)

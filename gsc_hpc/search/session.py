@@ -11,7 +11,7 @@ from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.digests import Match
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import AnyPlan
+from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.model.solver_output import SolverOutput, Watcher
 from gsc_hpc.parallel.executor import Executor, cores_of
 from gsc_hpc.parallel.failures import FAILURES, survive
@@ -47,7 +47,7 @@ class Session:
         clock: Clock,
         watcher: Watcher,
         reporter: StatusReporter,
-        start: AnyPlan | None = None,
+        start: BlockPlan | None = None,
     ) -> SolverOutput:
         """However the search or the backend ends, the best plan so far is kept."""
         statistics, executor = Statistics(clock, watcher), None
@@ -73,7 +73,7 @@ class Session:
             self._must_revalue = True
 
     def _search(
-        self, statistics: Statistics, executor: Executor, reporter: StatusReporter, start: AnyPlan | None
+        self, statistics: Statistics, executor: Executor, reporter: StatusReporter, start: BlockPlan | None
     ) -> None:
         network, settings, stored, clock = self._network, self.settings, self._stored, statistics.clock
         reporter.relay = executor.publish

@@ -77,7 +77,7 @@ def test_decimal_demands_fit_a_capacity_that_is_their_sum():
             lanes="origin,destination,unit_cost\nD,A,1\nD,B,2",
         )
     )
-    assert simplex.solve(np.array([1], np.int32)).make_plan().quantity.tolist() == [0.1, 0.2]
+    assert simplex.solve(np.array([1], np.int32)).make_plan().plans[0][0].quantity.tolist() == [0.1, 0.2]
 
 
 def test_a_tiny_demand_is_met_beside_a_huge_one():

@@ -60,7 +60,7 @@ class BlockProblem(DesignSpace):
             is_min_cost_flow=self.structure.min_cost_flow,
             # Only lanes for unserved demand skip the echelons, and the relaxation here allows for them.
             is_two_echelon=self.structure.min_cost_flow,
-            has_path_bound=all(block.structure.path_bound for block in self.with_products or [self]),
+            has_path_bound=all(each.structure.path_bound for each in (self, *self.with_products)),
         )
 
     @property

@@ -1,7 +1,6 @@
 """A design's true value over a view: by the simplex, by column generation over limits, or by LPs."""
 
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -29,7 +28,6 @@ from gsc_hpc.util.deadline import stop_if_due
 class BlockSolution(Solution):
     """Its design is flat, and its prices are for the limit rows of the whole problem."""
 
-    make_plan: Callable[[], BlockPlan] | None = None
     by_scenario: Floats | None = None  # V_s, if every scenario is served within the limits
 
 
