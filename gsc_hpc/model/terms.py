@@ -6,6 +6,7 @@ A figure in a part that names a product is for a unit of that product. Any other
 """
 
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -140,17 +141,25 @@ class Terms(NamedTuple):
 
 def default_terms(demand: Floats, *counts: int) -> Terms:
     """As `default_views`, to be stored with a network: in arrays of their own, and with no empty order."""
-    views = default_views(demand, *counts)
+    views = _defaults.__wrapped__(len(demand), *counts)
+    orders = views.orders._replace(quantity=demand)
     return views._replace(
-        orders=Orders._make(column[demand != 0] for column in views.orders),
+        orders=Orders._make(column[demand != 0] for column in orders),
         lanes=LaneTerms._make(column.copy() for column in views.lanes),
     )
 
 
-def default_views(
-    demand: Floats, n_suppliers: int, n_sites: int, n_options: int, n_lanes: int, n_modes: int
+def default_views(demand: Floats, *counts: int) -> Terms:
+    """What holds where the tables say nothing. `counts` are of suppliers, sites, options, lanes and modes."""
+    shared = _defaults(len(demand), *counts)
+    return shared._replace(orders=shared.orders._replace(quantity=demand))
+
+
+@lru_cache(maxsize=4)  # all the blocks of a network share them
+def _defaults(
+    n_customers: int, n_suppliers: int, n_sites: int, n_options: int, n_lanes: int, n_modes: int
 ) -> Terms:
-    """What holds where the tables say nothing. The lanes' columns take no memory."""
+    """The lanes' columns take no memory."""
     none = np.zeros(0, np.int32)
 
     def charges(count: int) -> Floats:
@@ -163,7 +172,7 @@ def default_views(
     no_trip = np.broadcast_to(0.0, (n_lanes, 3))
     return Terms(
         Products(("",), ("",), np.ones(1)),
-        Orders(np.arange(len(demand), dtype=np.int32), np.zeros(len(demand), np.int32), demand),
+        Orders(np.arange(n_customers, dtype=np.int32), np.zeros(n_customers, np.int32), np.zeros(0)),
         SiteProducts(none, none, np.zeros(0), charges(0)),
         Bom(none, none, np.zeros(0)),
         LaneTerms(np.broadcast_to(True, n_lanes), no_trip[:, 0], no_load, no_trip, no_load, no_trip),
@@ -175,7 +184,7 @@ def default_views(
             charges(n_suppliers),
             np.zeros(n_suppliers),
         ),
-        CustomerTerms(np.zeros(len(demand), np.int8), unlimited(len(demand)), unlimited(len(demand))),
+        CustomerTerms(np.zeros(n_customers, np.int8), unlimited(n_customers), unlimited(n_customers)),
         np.zeros(n_options),
         ("",) * (n_suppliers + n_sites),
     )
