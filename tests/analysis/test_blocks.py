@@ -115,6 +115,17 @@ def test_settling_keeps_to_limits_statuses_and_every_scenario():
     assert with_idle_site("I,5,1,0,0,0", [CLOSED, CLOSED], changes=dearer) == ["closed", "unused"]
 
 
+def test_idle_sites_change_places_where_a_limit_forbids_either_change_alone():
+    network = two_depots(
+        dcs=TABLES["dcs"] + "\nI,5,1,0,0,0\nJ,5,,0,0,0",
+        lanes=TABLES["lanes"] + "\nI,C,1,99,0\nJ,C,1,99,0",
+        limits=LIMITS + "dcs,sites,5,5,,all,",
+    )
+    result = result_of(network, [[0, CLOSED, CLOSED, 3], [0, 1, CLOSED, 3]])
+    assert changes_of(result, "I") == ["kept", "kept"]
+    assert changes_of(result, "J") == ["unused", "unused"]
+
+
 def test_an_idle_supplier_that_costs_nothing_is_dropped():
     lanes = TABLES["lanes"] + "\nS,A,1,0,0\nT,B,1,0,0"
     network = two_depots(
