@@ -134,7 +134,7 @@ def _changed(network: Network, changes: Sequence[Change]) -> Network:
         else:
             array[cells] = change.value
     for path, array in figures.items():
-        network = _with_figure(network, path, array if array.ndim else float(array))
+        network = with_figure(network, path, array if array.ndim else float(array))
     return network
 
 
@@ -144,9 +144,9 @@ def figure_at(record: Any, path: str) -> Any:
     return record
 
 
-def _with_figure(record: Any, path: str, value: Any) -> Any:
+def with_figure(record: Any, path: str, value: Any) -> Any:
     name, _, rest = path.partition(".")
-    parts = {name: _with_figure(getattr(record, name), rest, value) if rest else value}
+    parts = {name: with_figure(getattr(record, name), rest, value) if rest else value}
     return replace(record, **parts) if is_dataclass(record) else record._replace(**parts)  # type: ignore[type-var]
 
 

@@ -9,11 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gsc_hpc.analysis.cost_to_serve import cost_to_serve
 from gsc_hpc.analysis.infeasibility import capacity_bounds, max_flow
 from gsc_hpc.analysis.infeasibility.diagnosis import diagnose
 from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible, quick_diagnosis
-from gsc_hpc.analysis.sensitivity import binding
+from gsc_hpc.analysis.sensitivity import residual
 from gsc_hpc.compile.structure import Structure
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.derived import with_free_lanes, with_lanes
@@ -22,6 +21,7 @@ from gsc_hpc.model.plan import CLOSED, Plan
 from gsc_hpc.util.clock import Clock
 from tests.analysis.any_lanes import cheapest_plan, largest_design, with_any_lanes
 from tests.analysis.infeasibility.test_properties import with_changes, with_column
+from tests.analysis.one_block import binding_of, cost_to_serve
 from tests.enumeration import designs
 from tests.networks import build
 
@@ -88,7 +88,7 @@ def test_a_shadow_price_is_what_a_little_more_capacity_saves():
         }
         cells |= {id_: ("suppliers", n) for n, id_ in enumerate(network.suppliers.ids)}
         cells |= {id_: ("options", n) for id_, n in zip(network.sites.ids, plan.design, strict=True)}
-        for row in (row for row in binding.binding(network, plan) if row["kind"] != "energy"):
+        for row in (row for row in binding_of(network, plan) if row["kind"] != "energy"):
             table, index = cells[row["name"]]
             capacity = getattr(network, table).capacity.copy()
             capacity[index] += step
@@ -150,11 +150,11 @@ def test_what_the_structure_does_not_permit_is_off(monkeypatch):
     assert quick_diagnosis(network)
     full = with_column(network, "customers", "demand", np.array([1.0, 2.0]))
     plan = cheapest_plan(full, largest_design(full))
-    assert [row["shadow_price"] for row in binding.binding(full, plan)] == [0]
-    for module in (capacity_bounds, binding):
+    assert [row["shadow_price"] for row in binding_of(full, plan)] == [0]
+    for module in (capacity_bounds, residual):
         monkeypatch.setattr(module, "analyse_structure", lambda _: Structure(*[False] * 6, 9))
     assert quick_diagnosis(network) == []
-    assert [row["shadow_price"] for row in binding.binding(full, plan)] == [None]
+    assert [row["shadow_price"] for row in binding_of(full, plan)] == [None]
 
 
 def test_the_quick_check_does_not_load_numba():

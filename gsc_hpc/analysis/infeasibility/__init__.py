@@ -1,1 +1,1 @@
-"""Why a network has no plan, and the least that would give it one."""
+"""Why a network has no plan, and what would work. Start at `quick` and `diagnosis`."""

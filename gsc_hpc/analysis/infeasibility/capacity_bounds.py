@@ -1,5 +1,6 @@
-"""The most that each location could handle, with every site that may run at its largest."""
+"""The most weight that each location could handle, with every site that may run at its largest."""
 
+import time
 from functools import cached_property
 from itertools import pairwise
 
@@ -8,11 +9,13 @@ import numpy as np
 from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.compile.capacities import bypass_capacity, energy_capacity, max_inflow
 from gsc_hpc.compile.layers import lanes_by_layer
-from gsc_hpc.compile.presolve import starts_pair
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.model.network import Network
+from gsc_hpc.util.arrays import Floats
 
 TOLERANCE = 1e-9  # a relative shortfall below this may be rounding, and proves nothing
+MOST_ROUNDS = 30  # of `fits_in_proportion`
+OVERSHOOT = 1.1  # or loads would only tend to their capacities from above
 
 
 def is_short(available: float, needed: float) -> bool:
@@ -59,14 +62,45 @@ class CapacityBounds:
             required[layer] = float(rest[is_needed].sum()) if is_bypassed else self.total
         return required
 
-    def is_fully_joined(self) -> bool:
-        """Unlimited lanes join all pairs in consecutive layers, and no others: their totals then tell all."""
-        transport, balances = self.problem.transport, self.problem.balances
-        if not self.structure.layer_proofs or transport.upper.min(initial=np.inf) < np.inf:
-            return False
-        leaving = dict(zip(balances.layer_start[:-2], lanes_by_layer(balances, transport.tail), strict=True))
-        for layer, onward in pairwise(self.layers):
-            tail, head, *_ = transport.take(leaving[layer.start])
-            if head.max(initial=0) >= onward.stop or starts_pair(tail, head).sum() < len(layer) * len(onward):
+    def fits_in_proportion(self, deadline: float) -> bool:
+        """True proves that the demand can be met, and spares most feasible networks a maximum flow.
+
+        Each location draws on its lanes from earlier layers in proportion to their weights. Each round
+        divides a lane's weight by the overload on it, or on the way to it.
+        """
+        balances = self.problem.balances
+        tail, head, upper, *_ = self.problem.transport
+        origin = balances.location[tail]
+        layers = lanes_by_layer(balances, tail)
+        weight = np.minimum(upper, np.minimum(self.outflow, self.total)[origin])
+        for lanes, end in zip(layers, balances.layer_start[1:], strict=False):
+            weight[lanes] *= head[lanes] >= end
+        count = balances.n_locations
+        carried = np.zeros(len(weight))
+        for _ in range(MOST_ROUNDS):
+            offered = np.bincount(head, weight, count).astype(float)
+            offered[self.problem.supply.head] = np.inf
+            load = self.demand.copy()
+            for lanes in reversed(layers):
+                carried[lanes] = weight[lanes] * _ratio(load, offered)[head[lanes]]
+                load += np.bincount(origin[lanes], carried[lanes], count)
+            if load[offered == 0].any():
                 return False
-        return True
+            overload = _ratio(load, self.usable)
+            lane_overload = _ratio(carried, upper)
+            if max(overload.max(), lane_overload.max(initial=0.0)) <= 1 + TOLERANCE:
+                return True
+            if time.monotonic() > deadline:
+                raise TimeoutError
+            for lanes in layers:
+                strain = np.maximum(lane_overload[lanes], overload[origin[lanes]])
+                strain = np.where(strain > 1, strain * OVERSHOOT, 1.0)
+                weight[lanes] /= strain
+                excess = np.bincount(head[lanes], carried[lanes] * (strain - 1), count)
+                overload = np.where(excess > 0, np.maximum(overload, 1 + _ratio(excess, load)), overload)
+        return False
+
+
+def _ratio(used: Floats, available: Floats) -> Floats:
+    """0 where nothing is available."""
+    return np.divide(used, available, out=np.zeros(len(used)), where=available > 0)

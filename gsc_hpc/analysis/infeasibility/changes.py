@@ -1,7 +1,6 @@
 """Edits to the tables: each in words, as fields, and applied to a network."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from typing import Any, NamedTuple
 
@@ -13,6 +12,7 @@ from gsc_hpc.analysis.infeasibility.wording import (
     as_typed,
     ends_of,
     exactly,
+    goods,
     lane_fields,
     lane_words,
     name_of,
@@ -20,16 +20,19 @@ from gsc_hpc.analysis.infeasibility.wording import (
     row,
     with_unit,
 )
+from gsc_hpc.model.block_networks import figure_at, with_quantities
 from gsc_hpc.model.derived import with_free_lanes
+from gsc_hpc.model.edited import with_figures
 from gsc_hpc.model.network import Network, Status
 
 MOST_CHANGES = 6  # in a message
+_ORDERS = "orders.quantity"
 
 
 class TableEdit(NamedTuple):
     words: str
     fields: Row
-    cell: tuple[str, str, int, float] | None = None  # a table of the network, column, row and new value
+    cell: tuple[str, int, float] | None = None  # the path of a column, the row and its new value
     new_lane: tuple[int, int] | None = None
 
 
@@ -41,66 +44,93 @@ class FeasibilityRepair(NamedTuple):
     is_smallest: bool
     bound: float | None = None
 
+    @property
+    def lowers_demand(self) -> bool:
+        return any(change.cell and change.cell[0] == _ORDERS for change in self.changes)
 
-def relaxation_rows(
-    options: Sequence[FeasibilityRepair], kind: str = "relaxation", caveat: str = ""
-) -> list[Row]:
+
+def relaxation_rows(options: Sequence[FeasibilityRepair], untried: str = "") -> list[Row]:
+    """`untried` names the rules, if any, that these are not known to meet."""
+    kind = "partial_relaxation" if untried else "relaxation"
+    caveat = untried and f"Every order could then be delivered, but perhaps not within the {untried}."
     rows: list[Row] = []
     for changes, verdict, is_smallest, bound in options:
         words = [change.words for change in changes[:MOST_CHANGES]]
         if len(changes) > MOST_CHANGES:
             words.append(f"and {len(changes) - MOST_CHANGES:,} more, which gsc solve lists in solution.json")
-        lead = "or else " * bool(rows) + (
-            f"make {len(changes):,} changes together: " if len(changes) > 1 else ""
-        )
+        lead = "or else " if rows else ""
+        if len(changes) > 1:
+            lead += f"make {len(changes):,} changes together: "
         message = " ".join(filter(None, [f"{lead}{'; '.join(words)}.", verdict, caveat]))
-        rows.append(
-            row(kind, message, changes=[x.fields for x in changes], smallest=is_smallest, bound=bound)
-        )
+        fields = [change.fields for change in changes]
+        rows.append(row(kind, message, changes=fields, smallest=is_smallest, bound=bound))
     return rows
 
 
-def more_capacity(network: Network, kind: str, subject: int, extra: Decimal) -> TableEdit:
-    """At a lane, a supplier, or the largest option or energy source of a site."""
-    if kind == "lane":
-        table, index, what = "lanes", subject, f"the lane {lane_words(network, subject)}"
-        fields = {"table": "lanes", **lane_fields(network, subject)}
-    elif subject < network.first_site:
-        table, index, what = "suppliers", subject, name_of(network, subject)
-        fields = {"table": "suppliers", "id": network.node_ids[subject]}
-    else:
-        table, rows_of = ("energy", network.energy) if kind == "energy" else ("options", network.options)
-        own = np.flatnonzero(rows_of.site == subject - network.first_site)
-        index, what = int(own[rows_of.capacity[own].argmax()]), name_of(network, subject)
-        name, id_ = rows_of.names[index], network.node_ids[subject]
-        if kind == "energy":
-            what, fields = f"energy {name} at {what}", {"table": "energy", "plant": id_, "energy": name}
-        else:
-            what += f", option {name}," if name else ""
-            fields = {"table": f"{network.node_types[subject]}s", "id": id_, "option": name or None}
+def largest_row(network: Network, table: str, site: int) -> int:
+    """Among the site's options, or its sources of energy."""
+    part = getattr(network, table)
+    own = np.flatnonzero(part.site == site)
+    return int(own[part.capacity[own].argmax()])
+
+
+def more_capacity(network: Network, table: str, index: int, extra: Decimal) -> TableEdit:
+    what, keys = _owner(network, table, index)
     old = float(getattr(network, table).capacity[index])
     new = rounded(as_typed(old) + extra, ROUND_CEILING, extra)
-    words = f"raise the capacity of {what} from {exactly(old)} to {with_unit(network, new)}"
-    return TableEdit(
-        words, fields | {"column": "capacity", "value": old, "to": new}, (table, "capacity", index, new)
-    )
+    to = with_unit(network, new, "units" if "product" in keys else "quantity")
+    fields = keys | {"column": "capacity", "value": old, "to": new}
+    words = f"raise the capacity of {what} from {exactly(old)} to {to}"
+    return TableEdit(words, fields, (f"{table}.capacity", index, new))
 
 
-def less_demand(network: Network, node: int, cut: Decimal) -> TableEdit:
-    index = node - network.first_customer
-    old = float(network.customers.demand[index])
+def _owner(network: Network, table: str, index: int) -> tuple[str, Row]:
+    """A row of a table with capacities, in words and as keys."""
+    part = getattr(network, table)
+    if table == "lanes":
+        return f"the lane {lane_words(network, index)}", {"table": table, **lane_fields(network, index)}
+    if table == "suppliers":
+        return name_of(network, index), {"table": table, "id": network.node_ids[index]}
+    if table in ("options", "energy"):
+        node = network.first_site + part.site[index]
+        site = name_of(network, node)
+        id_ = network.node_ids[node]
+        name = part.names[index]
+        if table == "energy":
+            return f"energy {name} at {site}", {"table": table, "plant": id_, "energy": name}
+        keys = {"table": f"{network.node_types[node]}s", "id": id_, "option": name or None}
+        return f"{site}, option {name}," if name else site, keys
+    if table == "lane_products":
+        what, keys = _owner(network, "lanes", part.lane[index])
+    else:
+        what = name_of(network, part.node[index])
+        keys = {"table": table, "site": network.node_ids[part.node[index]]}
+    product = part.product[index]
+    return f"{what} for {goods(network, product)}", keys | {"product": network.products.ids[product]}
+
+
+def less_demand(network: Network, order: int, cut: Decimal) -> TableEdit:
+    node = network.first_customer + network.orders.customer[order]
+    old = float(network.orders.quantity[order])
     new = rounded(max(as_typed(old) - cut, Decimal(0)), ROUND_FLOOR, cut)
-    words = f"lower the demand of {name_of(network, node)} from {exactly(old)} to {with_unit(network, new)}"
-    fields = {"table": "customers", "id": network.node_ids[node], "column": "demand", "value": old, "to": new}
-    return TableEdit(words, fields, ("customers", "demand", index, new))
+    what = name_of(network, node)
+    keys = {"table": "customers", "id": network.node_ids[node], "column": "demand"}
+    if network.has_products:
+        product = network.orders.product[order]
+        what += f" for {goods(network, product)}"
+        ids = {"customer": network.node_ids[node], "product": network.products.ids[product]}
+        keys = {"table": "demand", **ids, "column": "quantity"}
+    to = with_unit(network, new, "units" if network.has_products else "quantity")
+    words = f"lower the demand of {what} from {exactly(old)} to {to}"
+    return TableEdit(words, keys | {"value": old, "to": new}, (_ORDERS, order, new))
 
 
 def no_status(network: Network, rule: FixedStatus) -> TableEdit:
     words = f"clear the status of {name_of(network, rule.node)}, now {rule.status.name.lower()}"
-    cell = "sites", "status", rule.node - network.first_site, Status.FREE
-    return TableEdit(
-        words, rule.fields(network) | {"to": None}, cell if rule.node >= network.first_site else None
-    )
+    cell = ("sites.status", rule.node - network.first_site, Status.FREE)
+    if rule.node < network.first_site:
+        cell = ("supplier_rules.status", rule.node, Status.FREE)
+    return TableEdit(words, rule.fields(network) | {"to": None}, cell)
 
 
 def moved_bound(network: Network, rule: Bound, value: float) -> TableEdit:
@@ -123,14 +153,17 @@ def new_lane(network: Network, origin: int, destination: int, reach: tuple[str, 
 
 
 def applied(network: Network, changes: Sequence[TableEdit]) -> Network:
-    """With all but the changes to limits. New lanes are unlimited and free, and rows count them."""
+    """With the changes to capacities, orders, statuses and lanes.
+
+    New lanes are unlimited and free, and rows count them.
+    """
     if pairs := sorted(change.new_lane for change in changes if change.new_lane):
         network = with_free_lanes(network, pairs)
-    columns: dict[tuple[str, str], Any] = {}
-    for table, column, index, value in (change.cell for change in changes if change.cell):
-        if (table, column) not in columns:
-            columns[table, column] = getattr(getattr(network, table), column).copy()
-        columns[table, column][index] = value
-    for (table, column), values in columns.items():
-        network = replace(network, **{table: replace(getattr(network, table), **{column: values})})
-    return network
+    figures: dict[str, Any] = {}
+    for path, index, value in (change.cell for change in changes if change.cell):
+        if path not in figures:
+            figures[path] = figure_at(network, path).copy()
+        figures[path][index] = value
+    if _ORDERS in figures:
+        network = with_quantities(network, figures.pop(_ORDERS))
+    return with_figures(network, figures)

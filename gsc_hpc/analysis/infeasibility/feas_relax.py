@@ -1,86 +1,143 @@
-"""Feasibility relaxation: how far limits and statuses must give. Every figure is an audited plan's."""
+"""Feasibility relaxation: how far the rules must give. Each changed network has an audited plan."""
 
+from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
+import numpy as np
+
+from gsc_hpc.analysis.infeasibility.cell_rules import NOISE, CellRule
 from gsc_hpc.analysis.infeasibility.changes import FeasibilityRepair, TableEdit, moved_bound, no_status
-from gsc_hpc.analysis.infeasibility.oracle import MinRelaxation, Oracle, Rules
-from gsc_hpc.analysis.infeasibility.rules import Bound, FixedStatus, Rule, in_order
-from gsc_hpc.analysis.infeasibility.wording import NOISE, amount, as_typed, rounded
+from gsc_hpc.analysis.infeasibility.oracle import MinRelaxation, Oracle, Rules, Witness
+from gsc_hpc.analysis.infeasibility.rules import Bound, FixedStatus, Rule, in_order, under
+from gsc_hpc.analysis.infeasibility.wording import amount, as_typed, exactly, rounded
+from gsc_hpc.model.audit import audit
+from gsc_hpc.model.limit_rows import scope_of
+from gsc_hpc.model.network import Network
 
 MOST_ALTERNATIVES = 6
+SHARE = 0.8  # of the time that is left
 
 
 def relax_rules(
     oracle: Oracle, rules: Rules, conflicts: list[Rules], dropped: Rules
 ) -> list[FeasibilityRepair]:
-    """Each single change that is enough, or else a joint one. No fewer changes than `dropped` can do."""
+    """Each single rule that is enough, or else several together. No fewer changes than `dropped` can do."""
     # A rule that is enough by itself is in every conflict.
     candidates = in_order(rules.intersection(*conflicts))[:MOST_ALTERNATIVES]
     singles = [
-        single
+        repair
         for number, rule in enumerate(candidates)
-        if (single := _single(oracle, rule, rules - {rule}, share=0.8 / (len(candidates) - number)))
+        if (repair := _repair(oracle, rules, frozenset([rule]), 1, SHARE / (len(candidates) - number)))
     ]
     if singles:
         return singles
-    if len(dropped) > 1 and (joint := _joint(oracle, rules, dropped, len(dropped))):
-        return [joint]
-    if (broken := oracle.fewest_broken(rules)) and (joint := _joint(oracle, rules, broken, len(dropped))):
-        return [joint]
-    return []
+    joint = _repair(oracle, rules, dropped, len(dropped), SHARE) if len(dropped) > 1 else None
+    if not joint and (broken := oracle.fewest_broken(rules)):
+        joint = _repair(oracle, rules, broken, len(dropped), SHARE)
+    return [joint] if joint else []
 
 
-def _single(oracle: Oracle, rule: Rule, held: Rules, share: float) -> FeasibilityRepair | None:
-    network = oracle.network
-    if not isinstance(rule, Bound):
-        assert isinstance(rule, FixedStatus)
-        return FeasibilityRepair([no_status(network, rule)], "", True) if oracle.allows(held) else None
-    least = oracle.least(rule, held, share)
-    if least is None or (value := _figure(least)) is None:
+def _repair(
+    oracle: Oracle, rules: Rules, relaxed: Rules, fewest: int, share: float
+) -> FeasibilityRepair | None:
+    """Each figure in turn gives as little as it can, with those before it held where they ended."""
+    held = rules - relaxed
+    moves: dict[Bound | CellRule, MinRelaxation] = {}
+    for number, rule in enumerate(in_order(relaxed)):
+        if len(relaxed) > fewest and oracle.allows(held | {rule}):
+            held |= {rule}
+        elif isinstance(rule, Bound) or (isinstance(rule, CellRule) and rule.name != "single_source"):
+            least = oracle.least(rule, held, share / (len(relaxed) - number))
+            if least is None or least.reachable is None:
+                return None
+            moves[rule] = least._replace(reachable=(figure := _safe(least.reachable, rule)))
+            held |= {rule.moved_to(figure)}
+    if not oracle.allows(held):
         return None
-    bound = min(least.bound, rule.value) if rule.column == "min" else max(least.bound, rule.value)
+    options = (_changes_for(seen, rules, moves) for seen in oracle.witnesses(held))
+    if not (changes := min(filter(None, options), key=len, default=None)):
+        return None
+    if len(changes) > 1 or len(relaxed) > 1:
+        return _joint(changes, fewest, list(moves.values()))
+    if not moves:
+        return FeasibilityRepair(changes, "", True)
+    moved, least = moves.popitem()
+    is_min = moved.column == "min"
+    bound = float(min(least.bound, moved.value) if is_min else max(least.bound, moved.value))
     verdict = "No smaller change to it would do."
     if not least.is_proven:
-        figure = amount(network, bound, rule.limit.metric, ROUND_FLOOR)
-        beyond = "above" if rule.column == "min" else "below"
-        verdict = f"That would work. A smaller change might, but no figure {beyond} {figure}."
-    return FeasibilityRepair([moved_bound(network, rule, value)], verdict, least.is_proven, float(bound))
+        metric = moved.limit.metric if isinstance(moved, Bound) else "units"
+        end = amount(oracle.network, bound, metric, ROUND_CEILING if is_min else ROUND_FLOOR)
+        verdict = f"That would work. A smaller change might, but no figure {'above' if is_min else 'below'} "
+        verdict += f"{end}."
+    return FeasibilityRepair(changes, verdict, least.is_proven, bound)
 
 
-def _joint(oracle: Oracle, rules: Rules, relaxed: Rules, fewest: int) -> FeasibilityRepair | None:
-    """Each limit in turn gives as little as it can, with those before it held where they ended."""
-    network, held, is_tight = oracle.network, rules - relaxed, True
+def _joint(changes: list[TableEdit], fewest: int, moves: list[MinRelaxation]) -> FeasibilityRepair:
+    if len(changes) > fewest:
+        at_least = f" It takes at least {fewest}." * (fewest > 1)
+        return FeasibilityRepair(
+            changes, f"That would work, though fewer or smaller changes might.{at_least}", False
+        )
+    is_tight = all(move.is_proven for move in moves)
+    verdict = "No fewer changes to the rules would do"
+    if moves:
+        verdict += (
+            ", and none can be smaller unless another is larger"
+            if is_tight
+            else ", though smaller ones might"
+        )
+    return FeasibilityRepair(changes, f"{verdict}.", is_tight)
+
+
+def _changes_for(
+    witness: Witness, rules: Rules, moves: dict[Bound | CellRule, MinRelaxation]
+) -> list[TableEdit] | None:
+    """The cells that this plan goes against, each moved to let it pass. None if the audit disagrees."""
+    network = witness.network
     changes: list[TableEdit] = []
-    for number, rule in enumerate(in_order(relaxed)):
-        if not isinstance(rule, Bound):
-            assert isinstance(rule, FixedStatus)
+    kept: list[Rule] = []
+    for rule in in_order(rules):
+        if witness.meets(rule):
+            kept.append(rule)
+        elif isinstance(rule, FixedStatus):
+            if _is_counted_by_status(network, rule.node):
+                return None
             changes.append(no_status(network, rule))
-            continue
-        least = oracle.least(rule, held, share=0.8 / (len(relaxed) - number))
-        if least is None or (value := _figure(least)) is None:
-            return None
-        if value < rule.value if rule.column == "min" else value > rule.value:
-            changes.append(moved_bound(network, rule, value))
-            rule = rule.moved_to(value)
-        held, is_tight = held | {rule}, is_tight and least.is_proven
-    if not changes or not oracle.allows(held):
-        return None
-    verdict = "That would work, though fewer changes might."
-    if len(changes) == fewest:
-        verdict = "No fewer changes to limits and statuses would do"
-        if any(change.cell is None for change in changes):
-            verdict += (
-                ", and none can be smaller unless another is larger"
-                if is_tight
-                else ", though smaller ones might"
-            )
-        verdict += "."
-    elif fewest > 1:
-        verdict += f" It takes at least {fewest}."
-    return FeasibilityRepair(changes, verdict, is_tight and len(changes) == fewest)
+        elif isinstance(rule, Bound):
+            figure = moves[rule].reachable
+            assert figure is not None
+            kept.append(rule.moved_to(figure))
+            changes.append(moved_bound(network, rule, figure))
+        else:
+            values = rule.reached(witness.volumes)
+            for cell in np.flatnonzero(values != rule.values).tolist():
+                values[cell] = _safe(values[cell], rule)
+                changes.append(_moved_cell(network, rule, cell, float(values[cell])))
+            kept.append(replace(rule, values=values))
+    return None if audit(under(network, kept), witness.plan).violations else changes
 
 
-def _figure(least: MinRelaxation) -> float | None:
-    return (
-        None if least.reachable is None else rounded(as_typed(least.reachable * (1 - NOISE)), ROUND_CEILING)
-    )
+def _is_counted_by_status(network: Network, node: int) -> bool:
+    """A supplier that only its status makes chosen would, without it, no longer count towards a min."""
+    suppliers = network.supplier_rules
+    if node >= network.first_site or suppliers.fixed[node].any() or suppliers.min_throughput[node]:
+        return False
+    return any(x.metric == "sites" and x.min > 0 and scope_of(network, x)[node] for x in network.limits)
+
+
+def _moved_cell(network: Network, rule: CellRule, cell: int, value: float) -> TableEdit:
+    owner, keys = rule.owner(network, int(rule.rows[cell]))
+    old = rule.values[cell]
+    verb = "raise" if value > old else "lower"
+    words = f"{verb} the {rule.name} of {owner} from {exactly(old)} to {exactly(value)}"
+    if rule.name == "single_source":
+        words = f"set single_source to no for {owner}"
+    fields = {"column": rule.name, "value": rule.as_cell(old), "to": rule.as_cell(value)}
+    return TableEdit(words, keys | fields)
+
+
+def _safe(figure: float, rule: Bound | CellRule) -> float:
+    """Rounded so that a plan with this figure keeps to it."""
+    rounding = ROUND_FLOOR if rule.column == "min" else ROUND_CEILING
+    return rounded(as_typed(figure * (1 - rule.sign * NOISE / 10)), rounding)

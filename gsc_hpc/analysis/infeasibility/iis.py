@@ -1,18 +1,39 @@
-"""Irreducible infeasible subsets (IIS) of limits and statuses, and a minimum hitting set of them."""
+"""Irreducible infeasible subsets (IIS) of the rules, and a minimum hitting set of them."""
 
 from collections.abc import Callable
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from itertools import count
 from typing import TypeVar
 
+from gsc_hpc.analysis.infeasibility.changes import FeasibilityRepair
+from gsc_hpc.analysis.infeasibility.feas_relax import relax_rules
 from gsc_hpc.analysis.infeasibility.oracle import Oracle, Rules
-from gsc_hpc.analysis.infeasibility.rules import Bound, in_order
+from gsc_hpc.analysis.infeasibility.rules import Bound, in_order, rules_of
 from gsc_hpc.analysis.infeasibility.wording import Row, amount, exactly, listed, row
 
 Member = TypeVar("Member")
 
 
-def find_conflicts(oracle: Oracle, rules: Rules) -> tuple[list[Rules], Rules]:
+def explain_rules(oracle: Oracle, told: Rules = frozenset()) -> tuple[list[Row], list[FeasibilityRepair]]:
+    """The conflicts among the network's rules, but for those within `told`; and what would resolve them."""
+    rules = frozenset(rules_of(oracle.network))
+    conflicts, dropped = _find_conflicts(oracle, rules)
+    repairs = relax_rules(oracle, rules, conflicts, dropped) if conflicts else []
+    if oracle.fewest_broken(rules) == frozenset():
+        return [], []  # a plan meets every rule, so the verdict hung on rounding
+    conflicts = [conflict for conflict in conflicts if not conflict <= told]
+    return [_conflict_row(oracle, x, 1 / (len(conflicts) - n)) for n, x in enumerate(conflicts)], repairs
+
+
+def sharpened(causes: list[Row], conflicts: list[Row]) -> list[Row]:
+    """A quick finding about rules stands until a sharper one covers them."""
+    sharp = [found for found in conflicts if found.get("irreducible") or found.get("reachable") is not None]
+    told = [rule for found in sharp for rule in found["rules"]]
+    kept = [x for x in causes if "rules" not in x or not all(rule in told for rule in x["rules"])]
+    return kept + (sharp if any("rules" in found for found in kept) else conflicts)
+
+
+def _find_conflicts(oracle: Oracle, rules: Rules) -> tuple[list[Rules], Rules]:
     """The conflicts, and the fewest rules that have one in each. `rules` are known to be infeasible.
 
     Conflicts are sought among the rules that are left without those few, until no more can be proven.
@@ -59,7 +80,7 @@ def _hitting_set(conflicts: list[Rules], size: int) -> Rules | None:
     return None
 
 
-def conflict_row(oracle: Oracle, conflict: Rules, share: float) -> Row:
+def _conflict_row(oracle: Oracle, conflict: Rules, share: float) -> Row:
     network, rules = oracle.network, in_order(conflict)
     if len(rules) == 1 and isinstance(rules[0], Bound):
         return _unmet_row(oracle, rules[0], share)

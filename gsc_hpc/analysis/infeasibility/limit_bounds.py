@@ -1,41 +1,86 @@
-"""Limits that no plan can meet, by bounds that need no solver."""
+"""Limits and least throughputs that no plan can meet, by bounds that need no solver."""
 
 import math
-from decimal import ROUND_FLOOR
+from collections.abc import Iterator
+from decimal import ROUND_CEILING, ROUND_FLOOR
 
 import numpy as np
 
-from gsc_hpc.analysis.infeasibility.capacity_bounds import (
-    TOLERANCE,
-    CapacityBounds,
-)
-from gsc_hpc.analysis.infeasibility.rules import Bound, bounds_of
-from gsc_hpc.analysis.infeasibility.wording import Row, amount, listed, named, row
+from gsc_hpc.analysis.infeasibility.capacity_bounds import TOLERANCE, CapacityBounds
+from gsc_hpc.analysis.infeasibility.product_bounds import ProductBounds
+from gsc_hpc.analysis.infeasibility.rules import Bound, bounds_of, statuses
+from gsc_hpc.analysis.infeasibility.wording import Row, amount, listed, name_of, named, places_of, row
 from gsc_hpc.compile.capacities import effective_capacity
 from gsc_hpc.compile.layers import shortest_paths
 from gsc_hpc.model.audit import TOLERANCE as AUDIT_TOLERANCE
-from gsc_hpc.model.limit_rows import scope_of
-from gsc_hpc.model.network import METRICS, Limit, Network
+from gsc_hpc.model.limit_rows import UNSERVED, scope_of
+from gsc_hpc.model.network import METRICS, Limit, Network, Status
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
 from gsc_hpc.util.wording import counted
 
+SLACK = 2 * AUDIT_TOLERANCE  # what the audit would let pass proves nothing
 
-def limit_rows(capacities: CapacityBounds) -> list[Row]:
-    network, rows = capacities.network, []
+
+def limit_rows(
+    network: Network, capacities: CapacityBounds, products: ProductBounds | None, flow_is_exact: bool
+) -> list[Row]:
+    rows = []
     for bound in bounds_of(network):
-        if bound.limit.metric == "sites":
-            why, reach = _count_fault(capacities, bound)
-        else:
-            reach = lower_bound_on(capacities, bound.limit)
-            least = amount(network, reach, bound.limit.metric, ROUND_FLOOR)
-            why = f"no plan has less than {least}" if reach > bound.value * (1 + 2 * AUDIT_TOLERANCE) else ""
-        if why:
-            message = f"{bound.title(network)} cannot be met: {why}."
-            rows.append(
-                row("limit_unmet", message, rules=[bound.fields(network)], reachable=None, bound=reach)
-            )
+        limit = bound.limit
+        if limit.metric == "sites":
+            rows += _count_rows(network, capacities, bound)
+        elif limit.metric in METRICS and bound.column == "max" and flow_is_exact:
+            rows += out_of_reach(network, bound, lower_bound_on(capacities, limit))
+        elif products and limit.scope == "customers" and len(network.orders.quantity):
+            even = ", even with each order on its shortest lane from any site that may run"
+            rows += out_of_reach(network, bound, _best_service(products, limit), even)
+        elif products and limit.metric == "throughput" and bound.column == "min":
+            in_scope = scope_of(network, limit)[: network.first_customer] > 0
+            rows += out_of_reach(network, bound, float(products.most_throughput()[in_scope].sum()))
     return rows or _clashing_counts(network)
+
+
+def out_of_reach(network: Network, bound: Bound, reach: float, proviso: str = "") -> list[Row]:
+    """A row if the limit is beyond `reach`, which no plan gets past."""
+    if bound.sign * (reach - bound.value) <= SLACK * bound.value:
+        return []
+    is_min = bound.column == "min"
+    figure = amount(network, reach, bound.limit.metric, ROUND_CEILING if is_min else ROUND_FLOOR)
+    return [_row(network, bound, reach, f"no plan has {'more' if is_min else 'less'} than {figure}{proviso}")]
+
+
+def _row(network: Network, bound: Bound, reach: float, why: str) -> Row:
+    message = f"{bound.title(network)} cannot be met: {why}."
+    return row("limit_unmet", message, rules=[bound.fields(network)], reachable=None, bound=reach)
+
+
+def min_throughput_rows(products: ProductBounds, open_means: str) -> Iterator[Row]:
+    network = products.network
+    least = np.minimum(network.supplier_rules.min_throughput, network.suppliers.capacity)
+    least = np.append(least, np.full(len(network.sites), np.inf))
+    of_option = np.minimum(network.min_throughput, network.options.capacity)
+    np.minimum.at(least, network.first_site + network.options.site, of_option)
+    least[products.status != Status.OPEN] = 0
+    most = products.most_throughput() if least.any() else least
+    for node in np.flatnonzero(most < least * (1 - SLACK)).tolist():
+        message = (
+            f"{name_of(network, node)} {open_means} and must pass at least {amount(network, least[node])} "
+            f"(min_throughput), but no plan can send more than "
+            f"{amount(network, most[node], rounding=ROUND_CEILING)} through it."
+        )
+        figures = {"needed": float(least[node]), "available": float(most[node])}
+        yield row("min_throughput", message, sites=places_of(network, [node]), **figures)
+
+
+def _best_service(products: ProductBounds, limit: Limit) -> float:
+    """The greatest share within the limit's km, or else the least mean distance."""
+    orders = products.network.orders
+    weight = orders.quantity * products.weight[orders.product]
+    if limit.metric == "service":
+        return float(weight[products.nearest_km <= limit.km].sum() / weight.sum())
+    km = np.nan_to_num(products.nearest_km, posinf=0)
+    return float(dot(weight * products.must_serve, km) / weight.sum())
 
 
 def lower_bound_on(capacities: CapacityBounds, limit: Limit) -> float:
@@ -45,7 +90,8 @@ def lower_bound_on(capacities: CapacityBounds, limit: Limit) -> float:
     shortest path to each customer.
     """
     problem, metric = capacities.problem, METRICS.index(limit.metric)
-    balances, decisions, scope = problem.balances, problem.decisions, scope_of(capacities.network, limit)
+    balances, decisions = problem.balances, problem.decisions
+    scope = np.delete(scope_of(capacities.network, limit), UNSERVED)  # the last is transport
     throughput, energy, transport = problem.throughput, problem.energy, problem.transport
     fixed, least_fixed = decisions.coefficients[:, metric], np.full(len(decisions.start) - 1, np.inf)
     np.minimum.at(least_fixed, decisions.site[decisions.permitted], fixed[decisions.permitted])
@@ -59,9 +105,9 @@ def lower_bound_on(capacities: CapacityBounds, limit: Limit) -> float:
     np.minimum.at(rate, throughput.account[runs], throughput.coefficients[runs, metric] + spread)
     np.minimum.at(cleanest, energy.account, energy.coefficients[:, metric])
     rate[problem.supply.account] += problem.supply.coefficients[:, metric]
-    rate = np.where(scope[:-2] > 0, rate + cleanest, 0.0)
+    rate = np.where(scope[:-1] > 0, rate + cleanest, 0.0)
 
-    lower = float(dot(least_fixed, scope[balances.first_site : -2]))
+    lower = float(dot(least_fixed, scope[balances.first_site : -1]))
     for layer, required in capacities.required.items():
         nodes = np.array(layer)[capacities.outflow[layer] > 0]
         surely_required = max(required - 1e-13 * capacities.total, 0.0)
@@ -80,46 +126,41 @@ def _continuous_knapsack(rate: Floats, capacity: Floats, needed: float) -> float
     return float(dot(np.diff(maximal, prepend=0.0), rate[order]))
 
 
-def _count_fault(capacities: CapacityBounds, bound: Bound) -> tuple[str, float]:
-    """Why the count is out of reach, if it is; and the furthest that it could go."""
-    network = capacities.network
-    in_scope = np.append(scope_of(network, bound.limit)[:-2] > 0, np.zeros(len(network.customers), bool))
-    in_scope[: network.first_site] = False
+def _count_rows(network: Network, capacities: CapacityBounds, bound: Bound) -> list[Row]:
+    """A row if the count of sites is out of reach."""
+    in_scope = scope_of(network, bound.limit)[: network.first_customer] > 0
+    status = statuses(network)
     if bound.column == "min":
-        closed, most = (
-            np.flatnonzero(in_scope & capacities.closed),
-            int((in_scope & ~capacities.closed).sum()),
-        )
-        why = f"only {most:,} can run" + (
-            f", with {named(network, closed)} {capacities.closed_means}" if len(closed) else ""
-        )
-        return why if most < bound.value else "", most
-    is_open = np.zeros(network.n_nodes, bool)
-    decisions = capacities.problem.decisions
-    is_open[network.first_site : network.first_customer] = ~decisions.permitted[decisions.start[:-1]]
-    fewest = kept = int((in_scope & is_open).sum())
+        closed = np.flatnonzero(in_scope & (status == Status.CLOSED))
+        most = int(in_scope.sum()) - len(closed)
+        why = f"only {most:,} can run"
+        if len(closed):
+            why += f", with {named(network, closed)} {capacities.closed_means}"
+        return [_row(network, bound, most, why)] if most < bound.value else []
+    kept = np.flatnonzero(in_scope & (status == Status.OPEN))
+    fewest = len(kept)
     for layer, required in capacities.required.items():
-        nodes = np.array(layer)
-        counts = in_scope[nodes] & ~is_open[nodes]
-        rest = required - TOLERANCE * capacities.total - capacities.outflow[nodes[~counts]].sum()
-        largest_first = np.sort(capacities.outflow[nodes[counts]])[::-1]
+        adds = in_scope[layer] & (status[layer] != Status.OPEN)
+        outflow = capacities.outflow[layer]
+        rest = required - TOLERANCE * capacities.total - outflow[~adds].sum()
+        largest_first = np.sort(outflow[adds])[::-1]
         if rest > 0 and largest_first.sum() >= rest:
             fewest += 1 + int((np.cumsum(largest_first) < rest).sum())
-    opened = f"{named(network, np.flatnonzero(in_scope & is_open))} open by status"
-    why = f"it takes at least {counted(fewest, 'site')} to carry the demand" + (
-        f", with {opened}" if kept else ""
-    )
-    if kept > bound.value:
-        why = f"{kept:,} must run, with {opened}"
-    return why if fewest > bound.value else "", fewest
+    why = f"it takes at least {counted(fewest, 'site')} to carry the demand"
+    if len(kept) > bound.value:
+        why = f"{len(kept):,} must run"
+    if len(kept):
+        why += f", with {named(network, kept)} open by status"
+    return [_row(network, bound, fewest, why)] if fewest > bound.value else []
 
 
 def _clashing_counts(network: Network) -> list[Row]:
     """Minimum counts that add up to more than a maximum over the same sites."""
-    counts = [bound for bound in bounds_of(network) if bound.limit.metric == "sites"]
+    counts = [x for x in bounds_of(network) if x.limit.metric == "sites"]
+    counts = [x for x in counts if x.limit.scope not in ("node", "group")]
     greatest = {x.limit.scope: x for x in sorted(counts, key=lambda x: x.value) if x.column == "min"}
     rows = []
-    for cap in (bound for bound in counts if bound.column == "max" and bound.limit.scope != "node"):
+    for cap in (bound for bound in counts if bound.column == "max"):
         groups = [
             [cap.limit.scope],
             *([["plants"], ["dcs"], ["plants", "dcs"]] * (cap.limit.scope == "total")),

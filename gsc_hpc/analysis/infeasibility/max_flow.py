@@ -1,4 +1,4 @@
-"""The most that can be delivered, by Dinic's method in plain Python, so that nothing has to compile.
+"""The most that can be delivered, from SciPy's maximum flow.
 
 Quantities are integer multiples of a tiny decimal unit, in which 0.1 + 0.2 is 0.3. Only a few lanes for each
 location are held as arcs. NumPy looks through the rest for those that cross the cut, until none does.
@@ -7,234 +7,258 @@ location are held as arcs. NumPy looks through the rest for those that cross the
 import copy
 import math
 import time
-from collections import Counter
 from decimal import Decimal
-from typing import NamedTuple
+from enum import IntEnum
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from gsc_hpc.analysis.infeasibility.capacity_bounds import CapacityBounds
 from gsc_hpc.analysis.infeasibility.wording import as_typed
-from gsc_hpc.util.arrays import Index, Mask
+from gsc_hpc.util.arrays import Floats, Index, Longs, Mask
 
-_UNIT_DIGITS = 27  # below the first of the total demand
+_UNIT_DIGITS = 14  # below the first of the total demand
+_UNLIMITED = 10**17
+_WIDEST = 2**29  # SciPy's capacities have 32 bits, so flow is added in ever smaller steps
+_CRUMB = 10**8  # a few of the largest steps
 _FIRST_DRAW = 3  # lanes for each location
+_ARC = np.dtype(
+    [
+        ("kind", np.int8),
+        ("subject", np.int32),  # the location, or the lane
+        ("tail", np.int32),
+        ("head", np.int32),
+        ("upper", float),  # as in the tables
+        ("capacity", np.int64),
+        ("carried", np.int64),
+        ("is_rigid", bool),  # it may never go above its capacity
+    ]
+)
 
 
-class Arc(NamedTuple):
-    kind: str  # capacity, energy, closed, lane, or source for a site's own unlimited supply
-    subject: int  # the location, or the lane
+class Kind(IntEnum):
+    CAPACITY = 0  # of a supplier, or of a site's largest option
+    ENERGY = 1  # all of a site's
+    CLOSED = 2
+    LANE = 3
+    ORDER = 4  # from a customer to the sink
 
 
 class MaxFlow:
-    """On the nodes of the compiled model. A site has one arc for all its energy and one for its choices.
-
-    Arc n is held as the edges 2n, forwards, and 2n + 1. Methods raise TimeoutError past the deadline.
-    """
+    """On the nodes of the compiled model and a sink. Methods raise TimeoutError past the deadline."""
 
     def __init__(self, capacities: CapacityBounds, deadline: float) -> None:
-        self.capacities, self.network, self.deadline = capacities, capacities.network, deadline
-        self.lanes, self.balances = capacities.problem.transport, capacities.problem.balances
-        self.n_vertices = len(self.balances.demand)
+        self.capacities = capacities
+        self.network = capacities.network
+        self.deadline = deadline
+        self.lanes = capacities.problem.transport
+        self.balances = capacities.problem.balances
+        self.sink = len(self.balances.demand)
+        self.reached = np.zeros(self.sink + 1, bool)
         self._exponent = _UNIT_DIGITS - as_typed(capacities.total).adjusted()
-        self._unlimited = 10 ** (_UNIT_DIGITS + 3)
-        self.arcs: list[Arc] = []
-        self.capacity: list[int] = []
-        self.heads: list[int] = []
-        self._slack: list[int] = []
-        self._excess_from: dict[int, int] = {}  # the capacity of each arc that carries more
-        self._edges: list[list[int]] = [[] for _ in range(self.n_vertices)]
-        self._is_held = np.zeros(len(self.lanes.tail), bool)  # (lanes,)
-        self._potential: Index | None = None  # (nodes,)
+        self._potential = np.zeros(self.sink + 1, np.int32)
+        self._is_held = np.zeros(len(self.lanes.tail), bool)
         self._rng = np.random.default_rng(0)
-        self.reached = np.zeros(self.n_vertices, bool)  # (nodes,)
-        demand = enumerate(capacities.demand.tolist())
-        self.unmet = {node: units for node, wanted in demand if wanted and (units := self.units(wanted))}
-        self._add_locations()
-        self._hold(self._drawn(np.flatnonzero(self.lanes.upper > 0), _FIRST_DRAW))
-
-    def _add_locations(self) -> None:
-        """Arcs are numbered by location, energy first, which is the order in which repairs are offered."""
-        capacities, problem = self.capacities, self.capacities.problem
-        for tail, head, upper in zip(*(column.tolist() for column in problem.supply[:3]), strict=True):
-            kind = "capacity" if head < self.balances.first_site else "source"
-            self._add(Arc(kind, head), tail, head, self.units(upper))
-        energy: Counter[int] = Counter()
-        for location, upper in zip(problem.energy.tail.tolist(), problem.energy.upper.tolist(), strict=True):
-            energy[location] += self.units(upper)
-        sites = problem.throughput.take(problem.decisions.start[:-1])
-        columns = sites.account.tolist(), sites.tail.tolist(), sites.head.tolist()
-        for site, tail, head in zip(*columns, strict=True):
-            if site in energy:
-                self._add(Arc("energy", site), site, tail, energy[site])
-            kind, capacity = (
-                ("closed", 0.0) if capacities.closed[site] else ("capacity", capacities.capacity[site])
-            )
-            self._add(Arc(kind, site), tail, head, self.units(capacity))
-
-    def units(self, quantity: float) -> int:
-        if quantity > 2 * self.capacities.total:
-            return self._unlimited
-        return int(as_typed(quantity).scaleb(self._exponent))
+        self.arcs = self._arcs_of_locations()
+        self._hold(np.flatnonzero(self.lanes.upper > 0), _FIRST_DRAW)
+        self._serve_crumbs()
 
     def quantity(self, units: int) -> Decimal:
-        return Decimal(units).scaleb(-self._exponent)
+        return Decimal(int(units)).scaleb(-self._exponent)
+
+    @property
+    def short_orders(self) -> NDArray[Any]:
+        return self.arcs[(self.arcs["kind"] == Kind.ORDER) & (self.arcs["carried"] < self.arcs["capacity"])]
 
     @property
     def shortfall(self) -> int:
-        return sum(self.unmet.values())
+        short = self.short_orders
+        return int((short["capacity"] - short["carried"]).sum())
 
     def copy(self) -> "MaxFlow":
-        twin = copy.copy(self)
-        for name in ("arcs", "capacity", "heads", "_slack", "_excess_from", "_is_held", "unmet", "_rng"):
-            setattr(twin, name, copy.copy(getattr(self, name)))
-        twin._edges = [edges.copy() for edges in self._edges]
-        return twin
+        other = copy.copy(self)
+        for name in ("arcs", "_potential", "_is_held", "_rng"):
+            setattr(other, name, copy.copy(getattr(self, name)))
+        return other
 
-    def lift(self, arc: int) -> None:
-        """Open a closed site, or take the bound off any other arc."""
-        kind, node = self.arcs[arc]
-        extra = self.units(self.capacities.capacity[node]) if kind == "closed" else self._unlimited
-        self.capacity[arc] += extra
-        self._slack[2 * arc] += extra
+    def lift(self, arcs: Index) -> None:
+        """Open closed sites, and take the bound off any other arc."""
+        upper = np.full(len(arcs), np.inf)
+        is_closed = self.arcs["kind"][arcs] == Kind.CLOSED
+        upper[is_closed] = self.capacities.capacity[self.arcs["subject"][arcs[is_closed]]]
+        self.arcs["capacity"][arcs] = self._units(upper)
 
     def maximise(self) -> "MaxFlow":
-        """Deliver all that can be. If some is left, `reached` marks the vertices that could get more."""
+        """Deliver all that can be. If some is left, `reached` marks the nodes that could get more."""
         draw = _FIRST_DRAW
-        while self.unmet:
-            self.check_time()
-            depth = self._depths()
-            if waiting := [customer for customer in self.unmet if depth[customer] >= 0]:
-                self._serve(waiting, depth)
-                continue
-            self.reached = np.array(depth) >= 0
-            if not len(crossing := self._spare_lanes(self.reached, ~self.reached)):
+        step = _step_for(self.shortfall)
+        while self.shortfall:
+            tails, heads, residual = self._edges()
+            is_open = residual >= step
+            self.reached = self._reachable(
+                np.array([self.balances.super_source]), tails[is_open], heads[is_open]
+            )
+            if self.reached[self.sink]:
+                self._augment(step)
+            elif len(crossing := self._spare_lanes(self.reached, ~self.reached)):
+                self._hold(crossing, draw)
+                draw += 1 + draw // 2
+            elif step > 1:
+                step = _step_for(residual[self.reached[tails] & ~self.reached[heads]].sum())
+            else:
                 break
-            self._hold(self._drawn(crossing, draw))
-            draw += 1 + draw // 2
         return self
 
     def sink_side(self) -> Mask:
-        """The vertices from which one more unit could get to a customer that is short."""
-        is_sink_side, found = np.zeros(self.n_vertices, bool), list(self.unmet)
-        while found:
-            self.check_time()
-            is_sink_side[found] = True
-            for vertex in found:
-                for edge in self._edges[vertex]:
-                    if self._slack[edge ^ 1] and not is_sink_side[self.heads[edge]]:
-                        is_sink_side[self.heads[edge]] = True
-                        found.append(self.heads[edge])
-            origins = self.lanes.tail[self._spare_lanes(~is_sink_side, is_sink_side)]
-            found = np.flatnonzero(np.bincount(origins)).tolist()
-        return is_sink_side
+        """The nodes from which one more unit could get to a customer that is short."""
+        tails, heads, _ = self._edges()
+        found = self.short_orders["tail"]
+        while True:
+            is_sink_side = self._reachable(found, heads, tails)
+            if not len(spare := self._spare_lanes(~is_sink_side, is_sink_side)):
+                return is_sink_side
+            found = np.union1d(found, self.lanes.tail[spare])
 
-    def arcs_between(self, tails: Mask, heads: Mask) -> list[int]:
-        ends = np.array(self.heads)
-        return np.flatnonzero(tails[ends[1::2]] & heads[ends[::2]]).tolist()
+    def arcs_between(self, tails: Mask, heads: Mask) -> Index:
+        return np.flatnonzero(tails[self.arcs["tail"]] & heads[self.arcs["head"]])
 
-    def add_least_capacity(self) -> dict[Arc, int]:
+    def add_least_capacity(self) -> dict[int, int]:
         """Deliver the rest with the least capacity added in all, and give what each arc gains.
 
         This is the primal-dual method for a flow whose cost is 1 for each unit above a capacity. Every
         customer must have a route past no closed site.
         """
-        self._potential = np.zeros(self.n_vertices, np.int32)
-        while self.maximise().unmet:
+        self.arcs["is_rigid"] = self.arcs["kind"] == Kind.CLOSED
+        gains = self._exceed(self.sink)
+        large = [arc for arc, gain in gains.items() if gain >= _CRUMB]
+        if 0 < len(large) < len(gains):  # the crumbs may be there only because of the steps
+            flow = self._emptied()
+            flow.arcs["is_rigid"] = ~np.isin(np.arange(len(flow.arcs)), large)
+            fewer = flow._exceed(self._potential[self.sink])
+            if (
+                not flow.shortfall
+                and fewer.keys() <= gains.keys()
+                and sum(fewer.values()) == sum(gains.values())
+            ):
+                return fewer
+        return gains
+
+    def _serve_crumbs(self) -> None:
+        """What is less than a step of each order goes first, or a shortfall would be spread over them all."""
+        orders = np.flatnonzero(self.arcs["kind"] == Kind.ORDER)
+        demand = self.arcs["capacity"][orders]
+        self.arcs["capacity"][orders] = demand % _step_for(self.shortfall)
+        self.maximise()
+        self.arcs["capacity"][orders] = demand
+
+    def _exceed(self, most: int) -> dict[int, int]:
+        """Along paths that go above at most so many capacities."""
+        while self.maximise().shortfall and self._potential[self.sink] < most:
             self._potential += ~self.reached
-            for arc in range(len(self.arcs)):
-                self._update_residual(arc, self._excess_from.pop(arc, 0) + self._slack[2 * arc + 1])
-        return {
-            self.arcs[arc]: extra for arc in sorted(self._excess_from) if (extra := self._slack[2 * arc + 1])
-        }
+        excess = self.arcs["carried"] - self.arcs["capacity"]
+        return {arc: int(excess[arc]) for arc in np.flatnonzero(excess > 0).tolist()}
+
+    def _emptied(self) -> "MaxFlow":
+        flow = self.copy()
+        flow.arcs["carried"] = 0
+        flow._potential[:] = 0
+        return flow
 
     def check_time(self) -> None:
         if time.monotonic() > self.deadline:
             raise TimeoutError
 
-    def _update_residual(self, arc: int, carried: int) -> None:
-        assert self._potential is not None
-        rise, capacity = (
-            self._potential[self.heads[2 * arc]] - self._potential[self.heads[2 * arc + 1]],
-            self.capacity[arc],
-        )
-        if rise < 0 or self.arcs[arc].kind == "closed":
-            slack = 0, 0
-        elif rise == 0:
-            slack = capacity - carried, carried
-        else:
-            self._excess_from[arc], slack = capacity, (self._unlimited, carried - capacity)
-        self._slack[2 * arc : 2 * arc + 2] = slack
+    def _arcs_of_locations(self) -> NDArray[Any]:
+        """By location, energy first, which is the order in which repairs are offered."""
+        capacities = self.capacities
+        problem = capacities.problem
+        supply = problem.supply
+        sites = problem.throughput.take(problem.decisions.start[:-1])
+        powered = sites.take(np.flatnonzero(sites.tail != sites.account))
+        is_closed = capacities.closed[sites.account]
+        kind = np.where(is_closed, Kind.CLOSED, Kind.CAPACITY)
+        capacity = np.where(is_closed, 0.0, capacities.capacity[sites.account])
+        energy = capacities.energy[powered.account]
+        customers = np.flatnonzero(capacities.demand)
+        parts = [
+            self._new_arcs(Kind.CAPACITY, supply.head, supply.tail, supply.head, supply.upper),
+            self._new_arcs(Kind.ENERGY, powered.account, powered.account, powered.tail, energy),
+            self._new_arcs(kind, sites.account, sites.tail, sites.head, capacity),
+            self._new_arcs(Kind.ORDER, customers, customers, self.sink, capacities.demand[customers]),
+        ]
+        arcs = np.concatenate(parts)
+        return arcs[np.argsort(arcs["subject"], kind="stable")]
 
-    def _add(self, arc: Arc, tail: int, head: int, capacity: int) -> None:
-        self._edges[tail].append(len(self.heads))
-        self._edges[head].append(len(self.heads) + 1)
-        self.arcs.append(arc)
-        self.capacity.append(capacity)
-        self.heads += head, tail
-        self._slack += capacity, 0
-        if self._potential is not None:
-            self._update_residual(len(self.arcs) - 1, 0)
+    def _new_arcs(
+        self, kind: ArrayLike, subject: Index, tail: Index, head: ArrayLike, upper: Floats
+    ) -> NDArray[Any]:
+        columns = np.broadcast_arrays(kind, subject, tail, head, upper, self._units(upper), 0, False)
+        return np.asarray(np.rec.fromarrays(columns, _ARC), _ARC)
 
-    def _hold(self, rows: Index) -> None:
-        self._is_held[rows] = True
-        columns = rows, self.lanes.tail[rows], self.lanes.head[rows], self.lanes.upper[rows]
-        for lane, tail, head, capacity in zip(*(column.tolist() for column in columns), strict=True):
-            self._add(Arc("lane", lane), tail, head, self.units(capacity))
+    def _units(self, quantities: Floats) -> Longs:
+        is_ample = quantities > 2 * self.capacities.total
+        scaled = np.where(is_ample, 0.0, quantities) * 10.0**self._exponent
+        return np.where(is_ample, _UNLIMITED, np.rint(scaled).astype(np.int64))
 
-    def _spare_lanes(self, tails: Mask, heads: Mask) -> Index:
-        """Lanes between these vertices that are not held yet, and could carry something."""
-        tail, head, upper, *_ = self.lanes
-        rows = np.flatnonzero(tails[tail] & heads[head] & ~self._is_held)
-        if self._potential is None:
-            return rows[upper[rows] > 0]
-        return rows[self._potential[head[rows]] - self._potential[tail[rows]] == (upper[rows] == 0)]
-
-    def _drawn(self, rows: Index, count: int) -> Index:
-        """About `count` of the lanes into each location, and out of each."""
+    def _hold(self, rows: Index, count: int) -> None:
+        """Of these lanes, about `count` into each location and out of each."""
+        lanes = self.lanes
         stride = math.ceil(len(rows) / (40 * count * self.balances.n_locations))
         if stride > 1:
             rows = rows[np.unique(self._rng.integers(len(rows), size=len(rows) // stride))]
-        origin, destination = self.lanes.tail[rows], self.lanes.head[rows]
-        degree = np.minimum(np.bincount(origin)[origin], np.bincount(destination)[destination])
-        return rows[self._rng.random(len(rows)) * degree < count]
+        degrees = [np.bincount(end)[end] for end in (lanes.tail[rows], lanes.head[rows])]
+        rows = rows[self._rng.random(len(rows)) * np.minimum(*degrees) < count]
+        self._is_held[rows] = True
+        drawn = self._new_arcs(Kind.LANE, rows, lanes.tail[rows], lanes.head[rows], lanes.upper[rows])
+        self.arcs = np.concatenate([self.arcs, drawn])
 
-    def _depths(self) -> list[int]:
-        heads, slack, depth = self.heads, self._slack, [-1] * self.n_vertices
-        found = [self.balances.super_source]
-        depth[found[0]] = 0
-        for vertex in found:
-            below = depth[vertex] + 1
-            for edge in self._edges[vertex]:
-                if slack[edge] and depth[head := heads[edge]] < 0:
-                    depth[head] = below
-                    found.append(head)
-        return depth
+    def _spare_lanes(self, tails: Mask, heads: Mask) -> Index:
+        """Lanes between these nodes that are not held yet, and could carry something."""
+        tail, head, upper, *_ = self.lanes
+        rows = np.flatnonzero(tails[tail] & heads[head] & ~self._is_held)
+        return rows[self._potential[head[rows]] - self._potential[tail[rows]] == (upper[rows] == 0)]
 
-    def _serve(self, customers: list[int], depth: list[int]) -> None:
-        """Follow shortest paths back from each customer to the super-source, until none is left."""
-        heads, slack, unmet, tried = self.heads, self._slack, self.unmet, [0] * self.n_vertices
-        for customer in customers:
-            self.check_time()
-            vertex, path = customer, list[int]()
-            while customer in unmet and depth[customer] >= 0:
-                if depth[vertex] == 0:
-                    moved = min(unmet[customer], *(slack[edge] for edge in path))
-                    for edge in path:
-                        slack[edge] -= moved
-                        slack[edge ^ 1] += moved
-                    unmet[customer] -= moved
-                    if not unmet[customer]:
-                        del unmet[customer]
-                    vertex, path = customer, []
-                    continue
-                edges, above = self._edges[vertex], depth[vertex] - 1
-                for position in range(tried[vertex], len(edges)):
-                    edge = edges[position]
-                    if depth[heads[edge]] == above and slack[edge ^ 1]:
-                        tried[vertex], vertex = position, heads[edge]
-                        path.append(edge ^ 1)
-                        break
-                else:
-                    depth[vertex] = -1
-                    vertex = heads[path.pop()] if path else customer
+    def _residuals(self) -> tuple[Longs, Longs]:
+        """(arcs,) forwards and backwards. Only an arc whose potential rises may go above its capacity."""
+        arcs = self.arcs
+        rise = self._potential[arcs["head"]] - self._potential[arcs["tail"]]
+        rise[arcs["kind"] == Kind.ORDER] = 0
+        spare = arcs["capacity"] - arcs["carried"]
+        forwards = np.where((rise > 0) & ~arcs["is_rigid"], _UNLIMITED, spare)
+        backwards = np.where(rise > 0, -spare, arcs["carried"]) * (arcs["kind"] != Kind.ORDER)
+        return forwards * (rise >= 0), backwards * (rise >= 0)
+
+    def _edges(self) -> tuple[Index, Index, Longs]:
+        """The tails, heads and capacities of the residual graph. No edge leaves the sink."""
+        residual = np.concatenate(self._residuals())
+        is_open = residual > 0
+        ends = self.arcs["tail"], self.arcs["head"]
+        return np.concatenate(ends)[is_open], np.concatenate(ends[::-1])[is_open], residual[is_open]
+
+    def _reachable(self, starts: Index, tails: Index, heads: Index) -> Mask:
+        self.check_time()
+        root = self.sink + 1
+        ends = np.append(tails, np.full(len(starts), root)), np.append(heads, starts)
+        graph = csr_array((np.ones(len(ends[0])), ends), shape=(root + 1, root + 1))
+        return np.bincount(breadth_first_order(graph, root, return_predecessors=False))[:root] > 0
+
+    def _augment(self, step: int) -> None:
+        """By whole steps. Each arc gets a node in its middle, since SciPy takes no parallel arcs."""
+        tail = self.arcs["tail"]
+        head = self.arcs["head"]
+        middle = self.sink + 1 + np.arange(len(tail), dtype=np.int32)
+        forwards, backwards = (np.minimum(x // step, _WIDEST).astype(np.int32) for x in self._residuals())
+        capacity = np.concatenate([forwards, forwards, backwards, backwards])
+        ends = np.concatenate([tail, middle, head, middle]), np.concatenate([middle, head, middle, tail])
+        graph = csr_array((capacity, ends), shape=(middle[-1] + 1,) * 2)
+        graph.eliminate_zeros()
+        flow = maximum_flow(graph, self.balances.super_source, self.sink).flow
+        self.arcs["carried"] += step * flow[middle, head].astype(np.int64)
+
+
+def _step_for(units: int) -> int:
+    """The least power of ten in which SciPy can count so many. Round figures then need only one step."""
+    return int(10 ** math.ceil(math.log10(max(units / _WIDEST, 1))))

@@ -1,144 +1,77 @@
 """Answers what a set of rules allows: from plans and proofs already found if it can, or else by a MILP."""
 
-import logging
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from functools import cached_property
 from typing import NamedTuple
 
-from gsc_hpc.analysis.infeasibility.capacity_bounds import TOLERANCE, CapacityBounds
-from gsc_hpc.analysis.infeasibility.limit_bounds import limit_rows, lower_bound_on
-from gsc_hpc.analysis.infeasibility.rules import Bound, FixedStatus, Rule, in_order, under
-from gsc_hpc.errors import SolverError
-from gsc_hpc.mip.milp import MilpResult, solve_milp
-from gsc_hpc.mip.objective_override import as_objective, limited_figure
-from gsc_hpc.model.gap import checked_bound
-from gsc_hpc.model.network import Limit, Network, Status
-from gsc_hpc.model.plan import CLOSED, Plan
+import numpy as np
 
-LOG = logging.getLogger("gsc_hpc")
+from gsc_hpc.analysis.infeasibility.budget import GAP, MOST_LANES, Budget
+from gsc_hpc.analysis.infeasibility.cell_rules import NOISE, CellRule
+from gsc_hpc.analysis.infeasibility.checks import QuickChecks
+from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
+from gsc_hpc.analysis.infeasibility.rules import Bound, FixedStatus, Rule, in_order, is_one_block, under
+from gsc_hpc.analysis.volumes import PlanVolumes
+from gsc_hpc.mip.milp import MilpResult
+from gsc_hpc.mip.objective_override import as_objective
+from gsc_hpc.model.audit import audit
+from gsc_hpc.model.audit.limits import LimitFigure
+from gsc_hpc.model.gap import checked_bound
+from gsc_hpc.model.network import METRICS, Network, Status
+from gsc_hpc.model.plan import as_block_plan
+from gsc_hpc.util.clock import Clock
+
 Rules = frozenset[Rule]
 
-GAP = 1e-6
-MOST_LANES = 2_000_000  # beyond this a MILP would only fill the memory
-MOST_LANES_IF_STRONG = 6_000
-LEAST_SECONDS = 2.0  # for a MILP, while there is that much left
 LINGER_SECONDS = 1.0  # a MILP that has answered may go on this long, since its optimum is often asked next
-
-
-class Budget:
-    """The time for all the MILPs, and whatever ended them early."""
-
-    def __init__(self, seconds: float, solver: str) -> None:
-        self.deadline, self.solver = time.monotonic() + seconds, solver
-        self.interrupted = False
-        self.failure: str | None = None
-        self.ran_out = False
-        self._unannounced: float | None = self.deadline
-
-    @property
-    def remaining(self) -> float:
-        return 0.0 if self.interrupted or self.failure else self.deadline - time.monotonic()
-
-    def announce(self) -> None:
-        if self._unannounced is not None:
-            message = "Infeasible. Finding what would work takes up to %.0f s; Ctrl-C cuts it short."
-            LOG.info(message, max(self._unannounced - time.monotonic(), 1))
-        self._unannounced = None
-
-    @contextmanager
-    def share(self, share: float) -> Iterator[None]:
-        """Meanwhile, only this share of the time that is left can be spent."""
-        deadline = self.deadline
-        self.deadline -= (1 - share) * max(self.remaining, 0.0)
-        try:
-            yield
-        finally:
-            self.deadline = deadline
-
-    def first_plan(self, network: Network, share: float) -> MilpResult:
-        has_plan = threading.Event()
-
-        def note(progress: MilpResult) -> None:
-            if progress.plan:
-                has_plan.set()
-
-        return self.solve(network, share, cancel=has_plan, on_progress=note)
-
-    def solve(
-        self,
-        network: Network,
-        share: float,
-        override: Limit | None = None,
-        start: Plan | None = None,
-        cancel: threading.Event | None = None,
-        on_progress: Callable[[MilpResult], None] = lambda progress: None,
-    ) -> MilpResult:
-        """A MILP in this share of the time that is left. However it ends, what it found is returned."""
-        result = MilpResult()
-        n_lanes = len(network.lanes) * (math.prod(network.blocks.shape) if network.blocks else 1)
-        if n_lanes > MOST_LANES:
-            return result
-        if (remaining := self.remaining) <= 0:
-            self.ran_out = True
-            return result
-
-        def note(progress: MilpResult) -> None:
-            nonlocal result
-            on_progress(result := progress)
-
-        try:
-            result = solve_milp(
-                network,
-                seconds=min(remaining, max(share * remaining, LEAST_SECONDS)),
-                solver=self.solver,
-                strong=n_lanes < MOST_LANES_IF_STRONG,
-                gap=GAP,
-                override=override,
-                start=start,
-                cancel=cancel,
-                on_progress=note,
-            )
-        except KeyboardInterrupt:
-            self.interrupted = True
-        except (SolverError, OSError, MemoryError) as error:
-            self.failure = str(error) or "there is not enough memory"
-        if result.failure and result.plan is None:
-            self.failure = result.failure
-        self.ran_out |= not (result.finished or (cancel and cancel.is_set()))
-        return result
+RESOLUTION = 1e-5  # relative; a bisected figure this near to a proof is called the least
+MOST_STEPS = 18  # of a bisection
 
 
 class MinRelaxation(NamedTuple):
-    """How far a limit must give. For a min, `bound` is above `reachable`."""
+    """How far a rule must give. For a min, `bound` is above `reachable`."""
 
     reachable: float | None  # by an audited plan
     bound: float
     is_proven: bool
 
 
-class _KnownPlan:
-    def __init__(self, network: Network, plan: Plan, audited_under: Rules) -> None:
-        self.plan, self._network, self._audited_under = plan, network, audited_under
-        self._values: dict[Bound, float] = {}
+class Witness:
+    """An audited plan, and the rules that it is known to meet."""
 
-    def value(self, rule: Bound) -> float:
-        """As an objective: less is better."""
-        if rule not in self._values:
-            figure = limited_figure(self._network, self.plan, rule.limit)
-            self._values[rule] = as_objective(self._network, rule.limit, figure)
-        return self._values[rule]
+    def __init__(self, network: Network, found: MilpResult, audited_under: Rules) -> None:
+        assert found.plan
+        self.network = network
+        self.found = found
+        self.plan = as_block_plan(found.plan)
+        self._meets = dict.fromkeys(audited_under, True)
+
+    @cached_property
+    def volumes(self) -> PlanVolumes:
+        """Only a network of one block has rules that need them."""
+        return PlanVolumes(self.network, self.plan.plans[0][0])
+
+    @cached_property
+    def limit_figures(self) -> tuple[LimitFigure, ...]:
+        """A share or a mean of no orders at all is passed over."""
+        return tuple(x for x in audit(self.network, self.plan).limits if x.slack < np.inf)
+
+    def figure(self, rule: Bound | CellRule) -> float:
+        """The worst, among the periods and scenarios in which the rule holds."""
+        if isinstance(rule, CellRule):
+            return rule.figure(self.volumes)
+        figures = [x.figure for x in self.limit_figures if x.limit == rule.row]
+        return min(figures, default=rule.value) if rule.column == "min" else max(figures, default=0.0)
 
     def meets(self, rule: Rule) -> bool:
-        if rule in self._audited_under:
-            return True
-        if isinstance(rule, Bound):
-            return self.value(rule) <= _rhs(self._network, rule)
-        assert isinstance(rule, FixedStatus)
-        is_closed = self.plan.design[rule.node - self._network.first_site] == CLOSED
-        return bool(is_closed == (rule.status == Status.CLOSED))
+        if rule not in self._meets:
+            if isinstance(rule, FixedStatus):
+                self._meets[rule] = bool(self.volumes.runs[rule.node]) == (rule.status == Status.OPEN)
+            else:
+                self._meets[rule] = rule.sign * (self.figure(rule) - rule.value) <= NOISE * rule.value
+        return self._meets[rule]
 
 
 class _Settled(threading.Event):
@@ -153,97 +86,153 @@ class _Settled(threading.Event):
 
 
 class Oracle:
-    """For a network that can meet its demand under all its statuses, so that only limits can fail."""
+    """`only_limits_can_fail` says that the orders are known to be met under all the other rules."""
 
-    def __init__(self, network: Network, budget: Budget) -> None:
-        self.network, self.budget = network, budget
+    def __init__(self, network: Network, budget: Budget, only_limits_can_fail: bool = False) -> None:
+        self.network = network
+        self.budget = budget
         self.impossible: list[Rules] = []
-        self._plans: list[_KnownPlan] = []
-        self._bounds: dict[tuple[Bound, Rules], float] = {}
+        self._only_limits_can_fail = only_limits_can_fail
+        self._witnesses: list[Witness] = []
+        self._bounds: dict[tuple[Bound, Rules], float] = {}  # as objectives
+        self._bisected: dict[tuple[Rule, Rules], MinRelaxation] = {}
         self._undecided: set[Rules] = set()
 
-    def allows(self, rules: Rules) -> bool | None:
-        """Whether some plan meets them all; None if that could not be settled."""
-        bounds = [rule for rule in in_order(rules) if isinstance(rule, Bound)]
-        if not bounds:
+    def allows(self, rules: Rules, share: float = 1 / 4) -> bool | None:
+        """Whether some plan meets them all; None if that could not be settled in this share of the time."""
+        if self._only_limits_can_fail and not any(isinstance(rule, Bound) for rule in rules):
             return True
-        if (known := self._recall(rules)) is not None or rules in self._undecided:
-            return known
-        if self.budget.remaining > 0 and limit_rows(CapacityBounds(under(self.network, rules))):
-            self.impossible.append(rules)
-            return False
-        minimised = min(bounds, key=lambda rule: rule.limit.metric == "sites")
-        result = self._minimise(minimised, rules - {minimised}, share=1 / 4, until_settled=True)
-        if (known := self._recall(rules)) is None and result.finished:
-            self.impossible.append(rules)
-            return False
-        if known is None:
-            self._undecided.add(rules)
-        return known
+        return self._has_plan(rules, share)
 
-    def least(self, rule: Bound, held: Rules, share: float) -> MinRelaxation | None:
-        """None if the held rules allow no plan. A MILP may take this share of the time that is left."""
-        if self._recall(held) is not False and not self._least_known(rule, held).is_proven:
-            self._minimise(rule, held, share, until_settled=False)
-        return None if self._recall(held) is False else self._least_known(rule, held)
+    def least(self, rule: Bound | CellRule, held: Rules, share: float) -> MinRelaxation | None:
+        """For a rule that cannot be met with those held. None if they allow no plan even without it."""
+        if isinstance(rule, Bound) and self._can_minimise(rule):
+            if self._recall(held) is not False and not self._least_known(rule, held).is_proven:
+                self._minimise(rule, held, share, until_settled=False)
+            return None if self._recall(held) is False else self._least_known(rule, held)
+        deadline = time.monotonic() + share * self.budget.remaining
+        if not (has_plan := self._has_plan(held)):
+            return None if has_plan is False else MinRelaxation(None, rule.value, False)
+        if (rule, held) not in self._bisected:
+            self._bisected[rule, held] = self._bisect(rule, held, deadline)
+        return self._bisected[rule, held]
+
+    def witnesses(self, rules: Rules) -> list[Witness]:
+        return [seen for seen in self._witnesses if all(map(seen.meets, rules))]
 
     def fewest_broken(self, rules: Rules) -> Rules | None:
         """The rules that the nearest plan found so far goes against."""
-        broken = (frozenset(rule for rule in rules if not seen.meets(rule)) for seen in self._plans)
+        broken = (frozenset(rule for rule in rules if not seen.meets(rule)) for seen in self._witnesses)
         return min(broken, key=len, default=None)
 
-    def _meeting(self, rules: Rules) -> list[_KnownPlan]:
-        return [seen for seen in self._plans if all(map(seen.meets, rules))]
+    def _has_plan(self, rules: Rules, share: float = 1 / 4) -> bool | None:
+        """A limit is minimised rather than imposed, since that gives a plan and a bound in either case."""
+        if (known := self._recall(rules)) is not None or rules in self._undecided:
+            return known
+        network = under(self.network, rules)
+        bounds = [rule for rule in in_order(rules) if isinstance(rule, Bound) and self._can_minimise(rule)]
+        if self.budget.remaining > 0 and is_plainly_infeasible(network, Clock()):
+            self.impossible.append(rules)
+        elif bounds:
+            minimised = min(bounds, key=lambda rule: rule.limit.metric == "sites")
+            result = self._minimise(minimised, rules - {minimised}, share, until_settled=True)
+            if result.finished and self._recall(rules) is None:
+                self.impossible.append(rules)
+        else:
+            self._keep(self.budget.first_plan(network, share), rules)
+        if (known := self._recall(rules)) is None:
+            self._undecided.add(rules)
+        return known
 
     def _recall(self, rules: Rules) -> bool | None:
-        if self._meeting(rules):
+        if self.witnesses(rules):
             return True
         return False if any(known <= rules for known in self.impossible) else None
 
-    def _least_known(self, rule: Bound, held: Rules) -> MinRelaxation:
-        network, limit = self.network, rule.limit
-        value = min((seen.value(rule) for seen in self._meeting(held)), default=None)
-        proofs = self._bounds.items()
-        bound = max(
-            (low for (minimised, rules), low in proofs if minimised == rule and rules <= held), default=0.0
-        )
-        if limit.metric == "sites":
-            bound = math.ceil(bound - 1e-4)
-        elif len(network.lanes) <= MOST_LANES:
-            bound = max(bound, lower_bound_on(CapacityBounds(under(network, held)), limit))
-        if value is None:
-            return MinRelaxation(None, as_objective(network, limit, bound), False)
-        checked = checked_bound(bound, value)
-        reachable, furthest = (as_objective(network, limit, x) for x in (value, checked or 0.0))
-        return MinRelaxation(reachable, furthest, checked is not None and value - checked <= 2 * GAP * value)
+    def _keep(self, result: MilpResult, rules: Rules) -> None:
+        if result.plan:
+            self._witnesses.append(Witness(self.network, result, rules))
+        elif result.infeasible:
+            self.impossible.append(rules)
 
-    def _minimise(self, minimised: Bound, held: Rules, share: float, until_settled: bool) -> MilpResult:
-        network, rhs = self.network, _rhs(self.network, minimised)
-        result, settled = MilpResult(), _Settled()
+    def _best(self, rule: Bound | CellRule, held: Rules) -> Witness | None:
+        return min(self.witnesses(held), key=lambda seen: rule.sign * seen.figure(rule), default=None)
 
-        def is_ruled_out() -> bool:
-            return result.lower_bound is not None and result.lower_bound > rhs + GAP * max(rhs, 1e-3)
+    def _can_minimise(self, rule: Bound) -> bool:
+        """Whether the MILP can take its figure as the objective."""
+        if rule.limit.metric == "sites":
+            return is_one_block(self.network)
+        return rule.column == "max" and rule.limit.metric in (*METRICS, "throughput")
+
+    def _minimise(self, rule: Bound, held: Rules, share: float, until_settled: bool) -> MilpResult:
+        target = as_objective(self.network, rule.limit, rule.value) * (1 + NOISE)
+        settled = _Settled()
+
+        def is_ruled_out(result: MilpResult) -> bool:
+            return result.lower_bound is not None and result.lower_bound > target + GAP * max(target, 1e-3)
 
         def note(progress: MilpResult) -> None:
-            nonlocal result
-            result = progress
-            if until_settled and (
-                is_ruled_out() or (result.objective is not None and result.objective <= rhs)
-            ):
+            is_met = progress.objective is not None and progress.objective <= target
+            if until_settled and (is_met or is_ruled_out(progress)):
                 settled.set()
 
-        start = min(self._meeting(held), key=lambda seen: seen.value(minimised), default=None)
-        plan = start.plan if start else None
-        result = self.budget.solve(under(network, held), share, minimised.limit, plan, settled, note)
-        if isinstance(result.plan, Plan):
-            self._plans.append(_KnownPlan(network, result.plan, held))
+        network = under(self.network, held | {rule.moved_to(rule.sign * math.inf)})  # so that it is compiled
+        best = self._best(rule, held)
+        start = best and best.found.plan
+        result = self.budget.solve(network, share, note, override=rule.limit, start=start, cancel=settled)
+        self._keep(result, held)
         if result.lower_bound is not None:
-            self._bounds[minimised, held] = max(result.lower_bound, self._bounds.get((minimised, held), 0.0))
-        if result.infeasible or is_ruled_out():
-            self.impossible.append(held if result.infeasible else held | {minimised})
+            self._bounds[rule, held] = max(result.lower_bound, self._bounds.get((rule, held), 0.0))
+        if is_ruled_out(result):
+            self.impossible.append(held | {rule})
         return result
 
+    def _least_known(self, rule: Bound, held: Rules) -> MinRelaxation:
+        network = self.network
+        limit = rule.limit
+        proofs = [low for (own, rules), low in self._bounds.items() if own == rule and rules <= held]
+        if is_one_block(network) and len(network.lanes) <= MOST_LANES:
+            causes = QuickChecks(under(network, held | {rule})).causes
+            own_rows = [found for found in causes if found.get("rules") == [rule.fields(network)]]
+            proofs += [as_objective(network, limit, found["bound"]) for found in own_rows]
+        bound = max(proofs, default=0.0)
+        if limit.metric == "sites":
+            bound = math.ceil(bound - 1e-4)
+        if (best := self._best(rule, held)) is None:
+            return MinRelaxation(None, as_objective(network, limit, bound), False)
+        value = as_objective(network, limit, best.figure(rule))
+        checked = checked_bound(bound, value)
+        is_proven = checked is not None and value - checked <= 2 * GAP * value
+        return MinRelaxation(best.figure(rule), as_objective(network, limit, checked or 0.0), is_proven)
 
-def _rhs(network: Network, rule: Bound) -> float:
-    """The limit in terms of the objective, with its tolerance."""
-    return as_objective(network, rule.limit, rule.value) * (1 + TOLERANCE)
+    def _bisect(self, rule: Bound | CellRule, held: Rules, deadline: float) -> MinRelaxation:
+        """Every third step asks for a little better than the best plan, which may prove it optimal."""
+        is_whole = isinstance(rule, Bound) and rule.limit.metric == "sites"
+        sign = rule.sign
+        out = sign * math.floor(sign * rule.value) if is_whole else rule.value
+        probed = None
+        for step in range(MOST_STEPS + 1):
+            witness = self._best(rule, held)
+            assert witness
+            best = witness.figure(rule)
+            margin = 1.0 if is_whole else RESOLUTION * max(best, rule.value)
+            if sign * (best - out) <= margin * (1 + 1e-6):
+                return MinRelaxation(best, best if is_whole else out, True)
+            if step == MOST_STEPS or time.monotonic() > deadline:
+                break
+            if is_whole or (step % 3 == 0 and best != probed):
+                trial = best - sign * margin
+                probed = best
+            else:
+                trial = _roundest_between(out, best)
+            if (works := self._has_plan(held | {rule.moved_to(trial)})) is None:
+                break
+            out = out if works else trial
+        return MinRelaxation(best, out, False)
+
+
+def _roundest_between(one: float, other: float) -> float:
+    """The figure with the fewest digits in the middle half, since answers are often round."""
+    middle = (one + other) / 2
+    shortened = (float(f"{middle:.{digits}g}") for digits in range(1, 18))
+    return next(value for value in shortened if abs(value - middle) <= abs(one - other) / 4)

@@ -1,14 +1,16 @@
-"""What a planner has asked for beyond the demand: limits, statuses, and the rules of terms."""
+"""What a planner has asked for beyond the demand: limits, statuses, and the rules in cells."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gsc_hpc.analysis.infeasibility.term_rules import TermRule, term_rules, with_term_rules
+from gsc_hpc.analysis.infeasibility.cell_rules import CellRule, cell_rules, with_cell_rules
 from gsc_hpc.analysis.infeasibility.wording import Row, exactly, name_of, with_unit
 from gsc_hpc.model.audit.names import block_name
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks
+from gsc_hpc.model.edited import with_figures
 from gsc_hpc.model.network import Limit, Network, Status
 from gsc_hpc.util.wording import counted
 
@@ -32,6 +34,11 @@ class Bound:
     def value(self) -> float:
         return getattr(self.limit, self.column)
 
+    @property
+    def sign(self) -> int:
+        """The direction in which it is relaxed."""
+        return -1 if self.column == "min" else 1
+
     def moved_to(self, value: float) -> "Bound":
         limit = replace(self.limit, min=value) if self.column == "min" else replace(self.limit, max=value)
         return Bound(self.row, limit)
@@ -41,7 +48,7 @@ class Bound:
         return self._figure(network) + self._when(network)
 
     def _when(self, network: Network) -> str:
-        when = network.blocks and block_name(network.blocks, self.limit.period, self.limit.scenario)
+        when = block_name(network.horizon, self.limit.period, self.limit.scenario)
         return f" ({when})" if when else ""
 
     def _figure(self, network: Network) -> str:
@@ -79,7 +86,7 @@ class Bound:
             "scope": scope,
             "metric": limit.metric,
             **({"km": limit.km} if limit.metric == "service" else {}),
-            **(_when_fields(network.blocks, limit) if network.blocks else {}),
+            **_when_fields(network.horizon, limit),
             "column": self.column,
             "value": self.value,
         }
@@ -109,7 +116,7 @@ class FixedStatus:
         return {"table": table, "id": id_, "column": "status", "value": self.status.name.lower()}
 
 
-Rule = Bound | FixedStatus | TermRule
+Rule = Bound | FixedStatus | CellRule
 
 
 def bounds_of(network: Network) -> list[Bound]:
@@ -121,12 +128,22 @@ def bounds_of(network: Network) -> list[Bound]:
     return [bound for bound in sides if np.isfinite(bound.value)]
 
 
+def statuses(network: Network) -> NDArray[np.int8]:
+    """(suppliers and sites,)"""
+    return np.append(network.supplier_rules.status, network.sites.status)
+
+
+def is_one_block(network: Network) -> bool:
+    """With no changes or factors either, so that its cells hold the figures that a plan must meet."""
+    return network.format_version < 3
+
+
 def rules_of(network: Network) -> list[Rule]:
-    terms = network.terms
-    of_suppliers = terms.suppliers.status.tolist() if terms else [Status.FREE] * network.first_site
-    statuses = enumerate(of_suppliers + network.sites.status.tolist())
-    fixed = (FixedStatus(node, Status(status)) for node, status in statuses if status)
-    return [*bounds_of(network), *fixed, *(term_rules(terms) if terms else ())]
+    """Those that can be lifted. Statuses and cells may differ from block to block, and then always hold."""
+    if not is_one_block(network):
+        return [*bounds_of(network)]
+    fixed = (FixedStatus(node, Status(x)) for node, x in enumerate(statuses(network).tolist()) if x)
+    return [*bounds_of(network), *fixed, *cell_rules(network)]
 
 
 def in_order(rules: Iterable[Rule]) -> list[Rule]:
@@ -141,18 +158,15 @@ def in_order(rules: Iterable[Rule]) -> list[Rule]:
 
 
 def under(network: Network, rules: Iterable[Rule]) -> Network:
-    """With these rules and no others."""
-    status, limits, others = np.zeros(network.first_customer, np.int8), [], []
-    for rule in in_order(rules):
-        if isinstance(rule, Bound):
-            limits.append(rule.limit)
-        elif isinstance(rule, FixedStatus):
+    """With these in place of `rules_of`."""
+    rules = in_order(rules)
+    network = replace(network, limits=tuple(rule.limit for rule in rules if isinstance(rule, Bound)))
+    if not is_one_block(network):
+        return network
+    status = np.zeros(network.first_customer, np.int8)
+    for rule in rules:
+        if isinstance(rule, FixedStatus):
             status[rule.node] = rule.status
-        else:
-            others.append(rule)
     of_suppliers, of_sites = np.split(status, [network.first_site])
-    if terms := network.terms:
-        terms = with_term_rules(
-            terms._replace(suppliers=terms.suppliers._replace(status=of_suppliers)), others
-        )
-    return replace(network, sites=replace(network.sites, status=of_sites), limits=tuple(limits), terms=terms)
+    network = with_figures(network, {"supplier_rules.status": of_suppliers, "sites.status": of_sites})
+    return with_cell_rules(network, (rule for rule in rules if isinstance(rule, CellRule)))

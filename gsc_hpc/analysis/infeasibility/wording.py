@@ -48,8 +48,8 @@ def with_unit(network: Network, value: float, metric: str = "quantity") -> str:
 
 def goods(network: Network, product: int) -> str:
     """Such as "G3 (Gearbox)"."""
-    assert network.terms
-    id_, name = network.terms.products.ids[product], network.terms.products.names[product]
+    id_ = network.products.ids[product]
+    name = network.products.names[product]
     return (id_ if name in ("", id_) else f"{id_} ({name})") or "the product"
 
 

@@ -9,7 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 import gsc_hpc
-from gsc_hpc.analysis.infeasibility import oracle
+from gsc_hpc.analysis.infeasibility import budget
 from gsc_hpc.analysis.infeasibility.diagnosis import diagnose
 from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible, quick_diagnosis
 from gsc_hpc.cli.commands import app
@@ -259,7 +259,7 @@ def test_ctrl_c_keeps_the_plan_found_and_claims_no_more(gsc, monkeypatch):
         on_progress(type(found)(found.plan, found.objective))
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(oracle, "solve_milp", interrupted)
+    monkeypatch.setattr(budget, "solve_milp", interrupted)
     lanes = "origin,destination,capacity\nClean,C,5\nDry,C,"
     write_tables(Path("net"), **two_dcs("total,co2,5,") | {"lanes": lanes})
     said = gsc("solve net")

@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from gsc_hpc.analysis.infeasibility import max_flow, oracle
+from gsc_hpc.analysis.infeasibility import budget, max_flow, oracle
 from gsc_hpc.analysis.infeasibility.capacity_bounds import CapacityBounds
 from gsc_hpc.analysis.infeasibility.diagnosis import diagnose
 from gsc_hpc.analysis.infeasibility.limit_bounds import lower_bound_on
@@ -16,10 +16,11 @@ from gsc_hpc.analysis.infeasibility.rules import bounds_of, rules_of, under
 from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.mip.flow_lp import FlowLp
 from gsc_hpc.mip.milp import MilpResult, solve_milp
-from gsc_hpc.mip.objective_override import as_objective, limited_figure
+from gsc_hpc.mip.objective_override import as_objective, worst_figure
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.derived import with_lanes
 from gsc_hpc.model.network import Limit, Status
+from gsc_hpc.model.plan import as_block_plan
 from gsc_hpc.util.clock import Clock
 from tests.enumeration import designs
 from tests.networks import random_network
@@ -29,7 +30,7 @@ def is_feasible(network):
     return any(map(FlowLp(compile_problem(network)).solve, designs(network)[::-1]))
 
 
-def by_enumeration(network, *, override, **_):
+def by_enumeration(network, override=None, **_):
     """Stands in for solve_milp, whose processes would take minutes here."""
     solutions = filter(None, map(FlowLp(compile_problem(network), override=override).solve, designs(network)))
     if (best := min(solutions, key=lambda solution: solution.objective, default=None)) is None:
@@ -124,7 +125,7 @@ def check_conflict(network, row):
 
 
 def test_every_infeasible_network_is_explained_and_no_other_is_accused(monkeypatch):
-    monkeypatch.setattr(oracle, "solve_milp", by_enumeration)
+    monkeypatch.setattr(budget, "solve_milp", by_enumeration)
     monkeypatch.setattr(max_flow, "_FIRST_DRAW", 1)  # so that lanes are left to be found later
     seen = Counter()
     for seed in range(220):
@@ -157,7 +158,7 @@ def test_a_limit_that_a_plan_just_meets_is_never_accused():
             limit = Limit(scope, ("cost", "co2", "water")[seed // 3 % 3])
             if plan := by_enumeration(network, override=limit).plan:
                 least, bound = (
-                    limited_figure(network, plan, limit),
+                    worst_figure(network, as_block_plan(plan), limit),
                     lower_bound_on(CapacityBounds(network), limit),
                 )
                 assert bound <= least * (1 + 1e-7)
@@ -174,7 +175,9 @@ def test_the_milp_minimises_a_limits_figure_as_enumeration_does(limit):
     found = solve_milp(network, seconds=60, override=limit)
     assert found.finished
     assert found.objective == pytest.approx(by_enumeration(network, override=limit).objective)
-    assert found.objective == as_objective(network, limit, limited_figure(network, found.plan, limit))
+    assert found.objective == as_objective(
+        network, limit, worst_figure(network, as_block_plan(found.plan), limit)
+    )
 
 
 @pytest.mark.contradicts_bound
@@ -183,8 +186,8 @@ def test_a_bound_above_a_plan_is_reported_and_proves_nothing(monkeypatch, caplog
         found = by_enumeration(network, **options)
         return MilpResult(found.plan, found.objective, 2 * found.objective, finished=True)
 
-    monkeypatch.setattr(oracle, "solve_milp", overstated)
+    monkeypatch.setattr(budget, "solve_milp", overstated)
     network = replace(random_network(3, size=(2, 2, 3, 4)), limits=(Limit("total", "co2", max=1.0),))
-    least = oracle.Oracle(network, oracle.Budget(60, "cbc")).least(bounds_of(network)[0], frozenset(), 1)
+    least = oracle.Oracle(network, budget.Budget(60, "cbc")).least(bounds_of(network)[0], frozenset(), 1)
     assert least.reachable > 0 and (least.bound, least.is_proven) == (0, False)
     assert "the bound is discarded" in caplog.text

@@ -2,7 +2,8 @@
 
 from collections.abc import Collection
 
-from gsc_hpc.analysis.infeasibility.single_blocks import Block, SingleBlocks
+from gsc_hpc.analysis.infeasibility.horizon import Block, Horizon
+from gsc_hpc.analysis.infeasibility.rules import is_one_block
 from gsc_hpc.analysis.infeasibility.wording import Row, listed, row
 from gsc_hpc.model.blocks import Blocks
 from gsc_hpc.util.wording import agreeing, counted, plural
@@ -30,11 +31,16 @@ def counted_blocks(blocks: Blocks, count: int) -> str:
     return counted(count, "other period" if blocks.has_periods else "other scenario")
 
 
-def said_of_block(single: SingleBlocks, block: Block, rows: list[Row]) -> list[Row]:
-    """The rows of `single.alone(block)`. What would mend a block is not known to mend the network."""
-    blocks, said = single.blocks, []
+def said_of_block(horizon: Horizon, block: Block, rows: list[Row]) -> list[Row]:
+    """The rows of `horizon.alone(block)`. What would mend a block is not known to mend the network."""
+    if is_one_block(horizon.network):
+        return rows
+    blocks = horizon.blocks
+    where = blocks.name(*block)
+    said = []
     for found in rows:
-        kind, message, where = found["kind"], found["message"], blocks.name(*block)
+        kind = found["kind"]
+        message = found["message"]
         if kind not in REPAIRS:
             message = f"{where}: {message[0].lower()}{message[1:]}" if where else message
         elif blocks.shape == (1, 1):
@@ -43,7 +49,7 @@ def said_of_block(single: SingleBlocks, block: Block, rows: list[Row]) -> list[R
             kind = "partial_relaxation"
             message += f" That is for {block_list(blocks, [block])} alone, and in its figures."
         rules = [*found.get("rules", ()), *found.get("changes", ())]
-        if any(_counts_sites(x) and single.omits_charges(block, x["metric"]) for x in rules):
+        if any(_counts_sites(x) and horizon.omits_charges(block, x["metric"]) for x in rules):
             message += " Charges for opening and closing are not counted."
         said.append(found | row(kind, message, **block_fields(blocks, block)))
     return said

@@ -1,6 +1,6 @@
 import pytest
 
-from gsc_hpc.analysis.infeasibility import oracle
+from gsc_hpc.analysis.infeasibility import budget
 from gsc_hpc.analysis.infeasibility.diagnosis import diagnose
 from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible, quick_diagnosis
 from gsc_hpc.compile.builder import compile_problem
@@ -41,7 +41,7 @@ def in_process(monkeypatch):
         value = float(formulation.cost @ x)
         return MilpResult(formulation.plan(x), value, value, finished=True)
 
-    monkeypatch.setattr(oracle, "solve_milp", solve)
+    monkeypatch.setattr(budget, "solve_milp", solve)
 
 
 def explained(tables):
@@ -170,7 +170,7 @@ def test_the_smallest_changes_are_found(in_process, tables, words, expected):
 
 
 def test_with_no_time_the_explanation_says_that_it_is_incomplete(monkeypatch):
-    monkeypatch.setattr(oracle, "solve_milp", lambda *args, **kwargs: MilpResult())
+    monkeypatch.setattr(budget, "solve_milp", lambda *args, **kwargs: MilpResult())
     rows, _ = diagnose(build(**DCS | {"customers": SINGLE + "Lyon,12,yes\nNice,4,"}), Clock(0.0))
     assert [row["kind"] for row in rows] == ["single_source", "incomplete"]
     assert "time ran out" in rows[-1]["message"]

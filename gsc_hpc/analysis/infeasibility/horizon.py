@@ -1,4 +1,4 @@
-"""One block, or a few, without the others. Each is a relaxation: if it has no plan, nor has the network."""
+"""One block, or a few, without the others. See `premises.blocks_stand_alone`."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.analysis.infeasibility import premises
 from gsc_hpc.model.block_networks import BlockNetworks
-from gsc_hpc.model.blocks import EACH, NO_METRIC, POOLED, Blocks, Change
+from gsc_hpc.model.blocks import EACH, POOLED, Blocks, Change
+from gsc_hpc.model.derived import with_horizon
+from gsc_hpc.model.edited import no_min_throughput
 from gsc_hpc.model.network import METRICS, Limit, Network, Status
 from gsc_hpc.util.arithmetic import dot
-from gsc_hpc.util.arrays import Floats
 
 
 class Block(NamedTuple):
@@ -18,29 +20,16 @@ class Block(NamedTuple):
     scenario: int
 
 
-def is_pooled(limit: Limit, blocks: Blocks) -> bool:
-    """Over more than one block."""
-    n_periods, n_scenarios = blocks.shape
-    return (limit.period == POOLED and n_periods > 1) or (limit.scenario == POOLED and n_scenarios > 1)
-
-
-def no_least_throughput(network: Network, period: int = EACH, scenario: int = EACH) -> list[Change]:
-    """The changes that lift every min_throughput."""
-    counts = {
-        "terms.min_throughput": len(network.options),
-        "terms.suppliers.min_throughput": network.first_site,
-    }
-    return [
-        Change(figure, NO_METRIC, np.arange(count, dtype=np.int32), 0.0, np.nan, period, scenario)
-        for figure, count in (counts.items() if network.terms else ())
-    ]
-
-
-class SingleBlocks:
+class Horizon:
     def __init__(self, network: Network) -> None:
-        assert network.blocks
-        self.blocks = network.blocks
-        self.pooled = [limit for limit in network.limits if is_pooled(limit, self.blocks)]
+        self.blocks = network.horizon
+        n_periods, n_scenarios = self.blocks.shape
+        # The limits over more than one block.
+        self.pooled = [
+            limit
+            for limit in network.limits
+            if (limit.period == POOLED and n_periods > 1) or (limit.scenario == POOLED and n_scenarios > 1)
+        ]
         own = tuple(
             replace(limit, period=max(limit.period, EACH), scenario=max(limit.scenario, EACH))
             for limit in network.limits
@@ -86,7 +75,7 @@ class SingleBlocks:
                 limits += [replace(limit, period=t, scenario=s) for limit in self._limits_in(block)]
             else:
                 quantity[t, s] = 0
-                changes += no_least_throughput(self.network, t, s)
+                changes += no_min_throughput(self.network, t, s)
         kept = Blocks(
             tuple(blocks.periods[number] for number in periods),
             tuple(blocks.scenarios[number] for number in scenarios),
@@ -94,12 +83,16 @@ class SingleBlocks:
             quantity,
             tuple(changes),
         )
-        return replace(self.network, blocks=kept, limits=tuple(limits))
+        return replace(with_horizon(self.network, kept), limits=tuple(limits))
 
     def hardest_first(self) -> list[Block]:
         """By a guess, the weight ordered plus the capacity lost. Those that a limit names come before all."""
-        network, blocks = self.network, self.blocks
-        strain, is_named = self._ordered(), np.zeros(blocks.shape, bool)
+        network = self.network
+        blocks = self.blocks
+        if not premises.blocks_stand_alone(network):
+            return []
+        strain = np.asarray(dot(blocks.quantity, network.products.weight[network.orders.product]))
+        is_named = np.zeros(blocks.shape, bool)
         most = float(strain.max())
         for change in blocks.changes:
             strain[_cells(change)] += _capacity_lost(network, change, most)
@@ -112,13 +105,6 @@ class SingleBlocks:
         for limit in self.network.limits:
             if limit.period in (EACH, block.period) and limit.scenario in (EACH, block.scenario):
                 yield limit
-
-    def _ordered(self) -> Floats:
-        """(periods, scenarios) the weight."""
-        terms, quantity = self.network.terms, self.blocks.quantity
-        return np.asarray(
-            dot(quantity, terms.products.weight[terms.orders.product]) if terms else quantity.sum(2)
-        )
 
 
 def _cells(rule: Change | Limit) -> tuple[int | slice, ...]:

@@ -2,22 +2,25 @@
 
 from dataclasses import replace
 
-from gsc_hpc.analysis.infeasibility.block_wording import block_fields, block_list
+from gsc_hpc.analysis.infeasibility.budget import Budget
+from gsc_hpc.analysis.infeasibility.horizon import Block, Horizon
+from gsc_hpc.analysis.infeasibility.horizon_wording import block_fields, block_list
 from gsc_hpc.analysis.infeasibility.iis import quickxplain
-from gsc_hpc.analysis.infeasibility.oracle import Budget
-from gsc_hpc.analysis.infeasibility.single_blocks import Block, SingleBlocks, no_least_throughput
 from gsc_hpc.analysis.infeasibility.wording import Row, row
+from gsc_hpc.model.derived import with_horizon
+from gsc_hpc.model.edited import no_min_throughput
 from gsc_hpc.model.network import Network
 
 GROWTH = 4  # of the number of blocks that are tried together
 SHARE = 1 / 4  # of the time left, for one MILP
 
 
-class JointOracle:
+class DesignOracle:
     """Whether one design serves some blocks, each within its own limits."""
 
-    def __init__(self, single: SingleBlocks, budget: Budget) -> None:
-        self.single, self._budget = single, budget
+    def __init__(self, horizon: Horizon, budget: Budget) -> None:
+        self.horizon = horizon
+        self._budget = budget
         self.verdicts: dict[frozenset[Block], bool | None] = {}
 
     def allows(self, blocks: frozenset[Block]) -> bool | None:
@@ -25,7 +28,7 @@ class JointOracle:
             if (verdict is True and blocks <= known) or (verdict is False and known <= blocks):
                 return verdict
         if blocks and blocks not in self.verdicts:
-            self.verdicts[blocks] = self.has_plan(self.single.only(blocks))
+            self.verdicts[blocks] = self.has_plan(self.horizon.only(blocks))
         return self.verdicts.get(blocks, True)
 
     def has_plan(self, network: Network) -> bool | None:
@@ -41,7 +44,7 @@ class JointOracle:
 
     def row_of(self, conflict: frozenset[Block]) -> Row:
         """For blocks that are not known to fail alone."""
-        blocks, names = self.single.blocks, block_list(self.single.blocks, conflict)
+        blocks, names = self.horizon.blocks, block_list(self.horizon.blocks, conflict)
         is_irreducible = all(self.allows(conflict - {block}) for block in conflict)
         if len(conflict) == 1:
             message = f"There is no plan for {names}, even by itself."
@@ -56,14 +59,14 @@ class JointOracle:
 
     def obstacle(self, conflict: frozenset[Block], is_irreducible: bool) -> str:
         """Without limits and least throughputs, an idle site does no harm: only its option can matter."""
-        network, lifted = self.single.only(conflict), list[str]()
+        network, lifted = self.horizon.only(conflict), list[str]()
         verdict: bool | None = False
         if network.limits:
             verdict = self.has_plan(network := replace(network, limits=()))
             lifted.append("the limits")
-        if network.terms and network.blocks and verdict is False:
-            changes = (*network.blocks.changes, *no_least_throughput(network))
-            verdict = self.has_plan(replace(network, blocks=network.blocks.with_changes(changes)))
+        if verdict is False and (lifting := no_min_throughput(network)):
+            changed = network.horizon.with_changes([*network.horizon.changes, *lifting])
+            verdict = self.has_plan(with_horizon(network, changed))
             lifted.append("min_throughput")
         if verdict:
             return f"Without {' and '.join(lifted)}, one design would do."

@@ -1,4 +1,4 @@
-"""The rules that terms add: single sourcing, a customer's max_km, least throughputs and least flows."""
+"""The rules in cells of the tables: single sourcing, a customer's max_km, least throughputs and flows."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -7,8 +7,9 @@ import numpy as np
 
 from gsc_hpc.analysis.infeasibility.wording import Row, exactly, lane_fields, lane_words, listed, name_of
 from gsc_hpc.analysis.volumes import PlanVolumes
+from gsc_hpc.model.edited import with_figures
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.terms import Sourcing, Terms
+from gsc_hpc.model.terms import Sourcing
 from gsc_hpc.util.arrays import Floats, Index
 
 NO_RULE = {"single_source": 0.0, "max_km": np.inf, "min_throughput": 0.0, "min_flow": 0.0}
@@ -17,7 +18,7 @@ NOISE = 1e-9
 
 
 @dataclass(frozen=True)
-class TermRule:
+class CellRule:
     """Some cells of one column. Least throughputs are numbered suppliers first, then options."""
 
     name: str  # of the column
@@ -30,7 +31,12 @@ class TermRule:
     def column(self) -> str:
         return "max" if self.name == "max_km" else "min"
 
-    def moved_to(self, value: float) -> "TermRule":
+    @property
+    def sign(self) -> int:
+        """The direction in which it is relaxed."""
+        return -1 if self.column == "min" else 1
+
+    def moved_to(self, value: float) -> "CellRule":
         """With no cell stricter than this."""
         looser = np.maximum if self.column == "max" else np.minimum
         return replace(self, value=value, values=looser(self.values, value))
@@ -104,32 +110,35 @@ def _is_split(volumes: PlanVolumes, customers: Index, sourcing: Floats) -> np.nd
     return np.isin(customers, groups[0, counts > 1])
 
 
-def _columns(terms: Terms) -> dict[str, Floats]:
-    least = np.append(terms.suppliers.min_throughput, terms.min_throughput)
-    columns = terms.customers.sourcing.astype(float), terms.customers.max_km, least, terms.lanes.min_flow
-    return dict(zip(NO_RULE, columns, strict=True))
+def _columns(network: Network) -> dict[str, Floats]:
+    return {
+        "single_source": network.customer_rules.sourcing.astype(float),
+        "max_km": network.customer_rules.max_km,
+        "min_throughput": np.append(network.supplier_rules.min_throughput, network.min_throughput),
+        "min_flow": network.lane_rules.min_flow,
+    }
 
 
-def term_rules(terms: Terms) -> list[TermRule]:
+def cell_rules(network: Network) -> list[CellRule]:
     rules = []
-    for name, column in _columns(terms).items():
-        given, strictest = np.flatnonzero(column != NO_RULE[name]), np.min if name == "max_km" else np.max
+    for name, column in _columns(network).items():
+        given = np.flatnonzero(column != NO_RULE[name])
+        strictest = np.min if name == "max_km" else np.max
         for rows in [given] if len(given) > MOST_APART else given[:, None]:
-            rules.append(TermRule(name, int(rows[0]), float(strictest(column[rows])), rows, column[rows]))
+            rules.append(CellRule(name, int(rows[0]), float(strictest(column[rows])), rows, column[rows]))
     return rules
 
 
-def with_term_rules(terms: Terms, rules: Iterable[TermRule]) -> Terms:
+def with_cell_rules(network: Network, rules: Iterable[CellRule]) -> Network:
     """With these and no others."""
-    columns = {name: np.full(len(column), NO_RULE[name]) for name, column in _columns(terms).items()}
+    columns = {name: np.full(len(column), NO_RULE[name]) for name, column in _columns(network).items()}
     for rule in rules:
         columns[rule.name][rule.rows] = rule.values
-    of_suppliers, of_options = np.split(columns["min_throughput"], [len(terms.suppliers.status)])
-    return terms._replace(
-        customers=terms.customers._replace(
-            sourcing=columns["single_source"].astype(np.int8), max_km=columns["max_km"]
-        ),
-        suppliers=terms.suppliers._replace(min_throughput=of_suppliers),
-        min_throughput=of_options,
-        lanes=terms.lanes._replace(min_flow=columns["min_flow"]),
-    )
+    figures = {
+        "customer_rules.sourcing": columns["single_source"].astype(np.int8),
+        "customer_rules.max_km": columns["max_km"],
+        "supplier_rules.min_throughput": columns["min_throughput"][: network.first_site],
+        "min_throughput": columns["min_throughput"][network.first_site :],
+        "lane_rules.min_flow": columns["min_flow"],
+    }
+    return with_figures(network, figures)

@@ -1,1 +1,0 @@
-"""Causes of infeasibility in a network with terms that need no solver."""
