@@ -99,7 +99,7 @@ class _Goods:
         ordered = np.bincount(
             self._node_product[self._order_node], demand[self._order_node], len(self._weight)
         )
-        self._needed = units_needed(bom, ordered)
+        self._needed = units_needed(bom, ordered.astype(float))
         inner = lanes.destination < self._n_sites
         ends = lanes.origin[inner], lanes.destination[inner], self._network.lane_rules.min_flow[inner]
         self._circulation = max_circulation(sites.decisions, sites.resources, sites.limits, ends)

@@ -16,7 +16,7 @@ from gsc_hpc.mip.process import supervise
 from gsc_hpc.model.derived import with_lanes
 from gsc_hpc.model.gap import contradicts, report_contradiction
 from gsc_hpc.model.network import Limit, Network
-from gsc_hpc.model.plan import AnyPlan, BlockPlan, Plan, as_block_plan
+from gsc_hpc.model.plan import BlockPlan, Plan, as_block_plan
 from gsc_hpc.util.arrays import Index, Mask
 
 ROUNDING = 1e-7  # the relative error allowed between a solver's figures and the audit's
@@ -26,7 +26,7 @@ ROUNDING = 1e-7  # the relative error allowed between a solver's figures and the
 class MilpResult:
     """Everything here is about the model as restricted by `allowed`."""
 
-    plan: AnyPlan | None = None  # has passed the audit, and is below any cutoff
+    plan: BlockPlan | None = None  # has passed the audit, and is below any cutoff
     objective: float | None = None
     lower_bound: float | None = None
     finished: bool = False  # the plan is within the gap or, with no plan, none is below the cutoff
@@ -48,7 +48,7 @@ def solve_milp(
     threads: int = 1,
     gap: float = 1e-6,
     allowed: Mask | None = None,
-    start: AnyPlan | None = None,
+    start: BlockPlan | Plan | None = None,
     cutoff: float | None = None,
     override: Limit | None = None,
     cancel: threading.Event | None = None,
@@ -82,7 +82,6 @@ def solve_milp(
         start_suppliers=None if start is None else start.suppliers,
     )
     best_so_far = _BestSoFar(rows, cutoff, on_progress)
-    best_so_far.has_horizon = data.has_horizon
     failure = None
     for is_retry in (False, True):
         if time.monotonic() >= task.deadline or (cancel and cancel.is_set()):
@@ -104,8 +103,7 @@ def solve_milp(
         if result.plan is None and best_so_far.ending == "solved":
             task = replace(task, gap=0.0)  # it may have settled for a plan at the cutoff
         if result.plan is not None:
-            best = as_block_plan(result.plan)
-            task = replace(task, start=best.design, start_suppliers=best.suppliers)
+            task = replace(task, start=result.plan.design, start_suppliers=result.plan.suppliers)
         task = replace(task, careful=True, strong=strong or best_so_far.ending == "solved", threads=1)
     return replace(best_so_far.result, failure=failure)
 
@@ -147,12 +145,11 @@ class _BestSoFar:
         if self._on_progress and (before.objective, before.lower_bound) != (result.objective, bound):
             self._on_progress(self.result)
 
-    def _on_all_lanes(self, plan: BlockPlan) -> AnyPlan:
+    def _on_all_lanes(self, plan: BlockPlan) -> BlockPlan:
         def renumbered(own: Plan) -> Plan:
             return replace(own, lanes=self._rows[own.lanes].astype(np.int32))
 
-        plan = BlockPlan(tuple(tuple(map(renumbered, row)) for row in plan.plans))
-        return plan if self.has_horizon else plan.plans[0][0]
+        return BlockPlan(tuple(tuple(map(renumbered, row)) for row in plan.plans))
 
     def is_within(self, gap: float) -> bool:
         best, bound = self.result.objective, self.result.lower_bound

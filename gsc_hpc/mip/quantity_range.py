@@ -31,7 +31,7 @@ def _quantities(network: Network) -> list[tuple[Floats, str, Callable[[int], str
     products = network.products
     if network.has_products:
         ordered = np.bincount(network.orders.product, network.orders.quantity, len(products.weight))
-        needed = units_needed(network.bom, ordered) * products.weight
+        needed = units_needed(network.bom, ordered.astype(float)) * products.weight
         source = "the demand and bom" if len(network.bom.product) else "the orders"
         kinds.append((needed, f"the weight that {source} ask of product", lambda at: products.ids[at]))
     site = network.first_site + network.options.site

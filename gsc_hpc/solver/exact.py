@@ -12,7 +12,7 @@ from gsc_hpc.flow.design_flows import with_stress_tests_rerouted
 from gsc_hpc.mip.milp import MilpResult, solve_milp
 from gsc_hpc.mip.quantity_range import quantities_out_of_range
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import AnyPlan, as_block_plan
+from gsc_hpc.model.plan import BlockPlan, Plan
 from gsc_hpc.model.solver_output import Progress, SolverOutput, Watcher
 from gsc_hpc.util.clock import Clock
 
@@ -26,7 +26,7 @@ def run_exact(
     settings: Settings,
     clock: Clock,
     watcher: Watcher | None,
-    start: AnyPlan | None = None,
+    start: BlockPlan | Plan | None = None,
     cancel: threading.Event | None = None,
 ) -> SolverOutput:
     strong = settings.formulation == "strong"
@@ -74,8 +74,8 @@ def run_exact(
         output.details["solver_failure"] = result.failure
     record(result, is_last=True)
     output.infeasible = result.infeasible
-    if output.plan and not network.horizon.probability.all():
-        output.plan = with_stress_tests_rerouted(network, as_block_plan(output.plan))
+    if result.plan and not network.horizon.probability.all():
+        output.plan = with_stress_tests_rerouted(network, result.plan)
     return output
 
 

@@ -91,14 +91,14 @@ def test_no_bound_comes_from_completing_a_start(solver):
     reports = []
     result = solve_milp(network, seconds=None, solver=solver, start=start, on_progress=reports.append)
     assert result.finished
-    assert result.plan.design.tolist() == [CLOSED] * 6 + [6]
+    assert result.plan.design.tolist() == [[CLOSED] * 6 + [6]]
     assert max(report.lower_bound or 0 for report in reports) == pytest.approx(result.objective, rel=1e-6)
 
 
 def test_restrictions_hold():
     network = worked.network()
     without_big = np.array([False, True, False, True, True, True, True])  # P1 must run small
-    assert solve_milp(network, seconds=60, allowed=without_big).plan.design.tolist() == [0, 2, 3]
+    assert solve_milp(network, seconds=60, allowed=without_big).plan.design.tolist() == [[0, 2, 3]]
 
 
 @each_solver

@@ -17,7 +17,7 @@ def optimum(network):
     plan = solve_milp(network, seconds=None).plan
     totals = audit(network, plan)
     assert not totals.violations
-    return totals, {site for site, row in zip(network.sites.ids, plan.design, strict=True) if row >= 0}
+    return totals, {site for site, row in zip(network.sites.ids, plan.design[0], strict=True) if row >= 0}
 
 
 def test_tiny_has_the_optimum_worked_on_paper(tmp_path):
