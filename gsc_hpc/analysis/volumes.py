@@ -1,12 +1,9 @@
 """What a plan moves, by product and by weight."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from gsc_hpc.mip.objective_override import limited_figure
 from gsc_hpc.model.accounting import flow_weights, handled_by, products_of
-from gsc_hpc.model.network import Limit, Network
+from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import CLOSED, Plan
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
@@ -36,7 +33,3 @@ class PlanVolumes:
         wanted = named.lane.astype(np.int64) * count + named.product
         row = np.searchsorted(keys, wanted)
         return np.append(self.plan.quantity, 0.0)[row] * (keys[row] == wanted)
-
-    def figure(self, limit: Limit) -> float:
-        """What the limit is about."""
-        return limited_figure(self.network, replace(self.plan, product=self.product), limit)

@@ -10,12 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gsc_hpc.model.accounting import account_usage
 from gsc_hpc.model.audit import audit
-from gsc_hpc.model.limit_rows import NAMED_METRICS, scope_of
 from gsc_hpc.model.network import Limit, Network
-from gsc_hpc.model.plan import BlockPlan, Plan
-from gsc_hpc.util.arithmetic import dot
+from gsc_hpc.model.plan import BlockPlan
 
 
 def is_maximised(override: Limit) -> bool:
@@ -29,16 +26,6 @@ def worst_figure(network: Network, plan: BlockPlan, limit: Limit) -> float:
     """
     figures = [x.figure for x in audit(replace(network, limits=(limit,)), plan).limits if x.slack < np.inf]
     return min(figures, default=limit.min) if is_maximised(limit) else max(figures, default=0.0)
-
-
-def limited_figure(network: Network, plan: Plan, limit: Limit) -> float:
-    """What the limit is about, in this plan."""
-    usage = account_usage(replace(network, limits=(limit,)), plan)
-    scope = scope_of(network, limit)
-    if limit.scope != "customers":
-        return float(dot(scope, usage[:, NAMED_METRICS.index(limit.metric)]))
-    mean = float(dot(scope, usage[:, -1]) / (network.customers.demand.sum() or 1.0))
-    return 1 - mean if limit.metric == "service" else mean
 
 
 def as_objective(network: Network, override: Limit, figure: float) -> float:

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from gsc_hpc.model.limit_rows import THROUGHPUT, TRANSPORT, UNSERVED, distance_limits, distance_metrics
-from gsc_hpc.model.network import N_METRICS, SITE_COUNT, Network, Options
+from gsc_hpc.model.network import N_METRICS, Network, Options
 from gsc_hpc.model.plan import CLOSED, Plan
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 
@@ -158,21 +157,3 @@ def unserved_charges(network: Network, plan: Plan) -> Floats:
         price = network.customer_rules.unserved_cost[network.orders.customer]
         charges[:, network.unserved_metric] = np.where(np.isfinite(price), price, 0.0) * weight
     return charges
-
-
-def account_usage(network: Network, plan: Plan) -> Floats:
-    """(accounts, metrics) what `LimitRows` weigh."""
-    end = network.first_customer
-    limits = distance_limits(network)
-    usage = np.zeros((end + 2, THROUGHPUT + 1 + len(limits)))
-    usage[:end, :N_METRICS] = node_charges(network, plan)[:end]
-    usage[:end, SITE_COUNT] = np.append(running_suppliers(network, plan), plan.design != CLOSED)
-    usage[:end, THROUGHPUT] = throughput_of(network, plan)[:end]
-    usage[TRANSPORT, :N_METRICS] = lane_charges(network, plan).sum(axis=0)
-    usage[UNSERVED, :N_METRICS] = unserved_charges(network, plan).sum(axis=0)
-    short = unserved_weights(network, plan).sum()
-    usage[UNSERVED, THROUGHPUT + 1 :] = [short * (limit.metric == "service") for limit in limits]
-    last = network.lanes.destination[plan.lanes] >= end
-    far = distance_metrics(network, network.lanes.km[plan.lanes[last]])
-    usage[TRANSPORT, THROUGHPUT + 1 :] = (far * flow_weights(network, plan)[last, None]).sum(axis=0)
-    return usage

@@ -46,7 +46,9 @@ def test_any_size_is_feasible(size):
 
 def test_sites_modes_and_energies_trade_off():
     network = generated_network(SIZE, 1)
-    free, dear = (solve_milp(replace(network, co2_price=price), seconds=None).plan for price in (0.0, 2.0))
+    free, dear = (
+        solve_milp(replace(network, co2_price=price), seconds=None).plan.plans[0][0] for price in (0.0, 2.0)
+    )
     for plan in (free, dear):
         assert (plan.design < 0).any()
     assert free.design.tolist() != dear.design.tolist()

@@ -9,7 +9,7 @@ import pytest
 
 import gsc_hpc
 from gsc_hpc.analysis.idle_sites import settle_idle_sites
-from gsc_hpc.mip.objective_override import limited_figure
+from gsc_hpc.mip.objective_override import worst_figure
 from gsc_hpc.model.network import Limit
 from gsc_hpc.model.plan import CLOSED, Plan, as_block_plan
 from gsc_hpc.results.files import read_solution, solution_document
@@ -175,7 +175,9 @@ def test_the_figures_of_limits():
         Limit("customers", "service", km=10): 10 / 12,
         Limit("customers", "mean_km"): 100 / 12,
     }
-    assert {each: limited_figure(network(), plan, each) for each in figures} == pytest.approx(figures)
+    assert {each: worst_figure(network(), as_block_plan(plan), each) for each in figures} == pytest.approx(
+        figures
+    )
 
 
 @pytest.mark.parametrize("method", ["exact", "sadea"])
