@@ -82,11 +82,13 @@ def test_a_single_block_is_searched_however_busy_the_machine_is(machine, per_ord
     assert seconds_for_analysis(network, settings, clock) > 0
 
 
-def test_the_search_of_a_large_network_ends_in_time_for_its_results(machine):
+@pytest.mark.parametrize("limit", [100, 18])
+def test_a_search_that_has_a_plan_ends_in_time_for_its_results(machine, limit):
     machine.per_order = 5e-4
     network = generated_network((2, 2, 3, 2000), 1, PLAIN)
-    clock = StoppedClock(100)
-    reserve_time(network, Settings.of(time_limit=100), clock)
+    clock = StoppedClock(limit)
+    reserve_time(network, Settings.of(time_limit=limit), clock)
+    assert clock.limit >= 0.75 * limit
     clock.reserve_more()
-    ten_audits = 10 * 2000 * machine.per_order
-    assert 50 < clock.limit < 100 + allowed_overrun(100) - ten_audits
+    audit_seconds = 2000 * machine.per_order
+    assert 12 * audit_seconds < limit + allowed_overrun(limit) - clock.limit < 40 * audit_seconds

@@ -55,7 +55,8 @@ def reserve_time(network: Network, settings: Settings, clock: Clock, plans: int 
     today = _seconds_for_today(network)
     most = MOST_FOR_TODAY * settings.time_limit
     seconds = seconds_to_finish(network, plans) + (min(today, most) if today <= 2 * most else 0.0)
-    clock.reserve(seconds, certain=_seconds_before_search(network))
+    for_one_plan = _seconds_for_passes(network) + _seconds_for_sheets(network) + _seconds_for_report(network)
+    clock.reserve(seconds, _seconds_before_search(network), for_one_plan)
 
 
 def time_shortage(network: Network, settings: Settings, clock: Clock) -> str:
@@ -93,7 +94,7 @@ def seconds_to_audit(network: Network) -> float:
 def _seconds_before_search(network: Network) -> float:
     """What is set aside even if it leaves no time to search.
 
-    Nothing is for a single block. Its user has no periods or scenarios to drop, so a late plan beats none.
+    With a single block there are no periods or scenarios to drop, so it is searched until it has a plan.
     """
     if math.prod(network.horizon.shape) == 1:
         return 0.0

@@ -38,17 +38,19 @@ class Clock:
         """How long to wait for a task that is to stop at the limit."""
         return None if self.limit == math.inf else max(self.remaining + self.grace, 0.01)
 
-    def reserve(self, seconds: float, certain: float = 0.0) -> None:
+    def reserve(self, seconds: float, certain: float = 0.0, for_one_plan: float = 0.0) -> None:
         """Bring the limit forward by what the work after it would add to half of the overrun allowed.
 
         That takes at most a quarter of the time, and up to as much again at `reserve_more`. But the
-        seconds that are `certain` to be needed are left within the whole overrun, however much that takes.
+        seconds that are `certain` to be needed are left within the whole overrun, however much that takes,
+        and those `for_one_plan` are left from `reserve_more` on.
         """
         if self.limit < math.inf:
             overrun = allowed_overrun(self.limit)
             wanted = max(seconds - overrun / 2, 0.0)
             now = max(min(wanted, self.limit / 4), certain - overrun)
-            in_all = max(min(wanted, self.limit / 2), min(certain - overrun / 2, self.limit), now)
+            needed = max(certain, for_one_plan) - overrun / 2
+            in_all = max(min(wanted, self.limit / 2), min(needed, self.limit), now)
             self._deferred = in_all - now
             self.limit -= now
 
