@@ -57,7 +57,7 @@ def test_the_audit_of_a_whole_plan_is_timed_once_on_a_part(machine, customers, o
     orders = network.horizon.quantity.size
     assert rehearsal.audit_seconds(network) == pytest.approx(slowdown * per_order * (orders + 10))
     seconds_to_finish(network)
-    assert machine.orders < orders / 2
+    assert machine.orders < min(orders, 20 * rehearsal.FIRST_ORDERS)
 
 
 def test_the_time_left_for_results_follows_the_machine_and_the_orders(machine):

@@ -15,7 +15,7 @@ from gsc_hpc.util.arrays import Floats
 
 FIRST_ORDERS = 300  # in the smallest part
 LONG_ENOUGH = 0.02  # seconds, to be timed
-TOO_LONG_TO_REPEAT = 0.03
+TOO_LONG_TO_REPEAT = 0.3
 LEAST_SHARE = 0.2  # of the mean time of an order, where noise has eaten the difference
 _TIMED: WeakKeyDictionary[Network, float] = WeakKeyDictionary()
 
