@@ -96,7 +96,7 @@ class CapacityBounds:
                 strain = np.maximum(lane_overload[lanes], overload[origin[lanes]])
                 strain = np.where(strain > 1, strain * OVERSHOOT, 1.0)
                 weight[lanes] /= strain
-                excess = np.bincount(head[lanes], carried[lanes] * (strain - 1), count)
+                excess = np.bincount(head[lanes], carried[lanes] * (strain - 1), count).astype(float)
                 overload = np.where(excess > 0, np.maximum(overload, 1 + _ratio(excess, load)), overload)
         return False
 

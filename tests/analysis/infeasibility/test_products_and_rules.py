@@ -1,3 +1,5 @@
+from random import Random
+
 import pytest
 
 from gsc_hpc.analysis.infeasibility import budget
@@ -9,6 +11,8 @@ from gsc_hpc.mip.milp import MilpResult
 from gsc_hpc.mip.program import MipRequest
 from gsc_hpc.util.clock import Clock
 from tests.networks import build
+from tests.wider_networks import _TableDraw, network_of
+from tests.wider_oracle import WiderOracle
 
 DCS = {
     "dcs": "id,capacity\nA,10\nB,10",
@@ -174,3 +178,14 @@ def test_with_no_time_the_explanation_says_that_it_is_incomplete(monkeypatch):
     rows, _ = diagnose(build(**DCS | {"customers": SINGLE + "Lyon,12,yes\nNice,4,"}), Clock(0.0))
     assert [row["kind"] for row in rows] == ["single_source", "incomplete"]
     assert "time ran out" in rows[-1]["message"]
+
+
+def test_no_quick_check_refuses_a_network_that_has_a_plan():
+    pytest.importorskip("highspy")
+    refused = 0
+    for seed in range(60):
+        tables = _TableDraw(Random(seed)).tables
+        if quick_diagnosis(network_of(tables)):
+            refused += 1
+            assert WiderOracle(tables).optimum() is None, seed
+    assert refused >= 5
