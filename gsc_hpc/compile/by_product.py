@@ -82,8 +82,11 @@ class _Goods:
         places = np.append(np.arange(by_weight.n_locations), np.arange(self._n_sites))
         first = by_weight.super_source
         nodes = (first + np.arange(len(places) * n_products, dtype=np.int32)).reshape(-1, n_products)
-        self._arrival, self._departure = np.split(nodes, [by_weight.n_locations])
-        location = np.insert(by_weight.location, first, np.repeat(places, n_products))
+        self._arrival = nodes[: by_weight.n_locations]
+        self._departure = nodes[by_weight.n_locations :]
+        location = np.concatenate(
+            [by_weight.location[:-1], np.repeat(places, n_products), [-1]], dtype=np.int32
+        )
         self._node_product = np.full(len(location), NO_PRODUCT, np.int32)
         self._node_product[nodes] = np.arange(n_products)
         self._order_node = self._arrival[self._n_sites + orders.customer, orders.product]
@@ -116,7 +119,7 @@ class _Goods:
     def _can_receive(self) -> Mask:
         """(locations, products) whether a lane may bring each."""
         receives = self._balances.demand[self._arrival] > 0
-        receives[: self._n_sites] = (self._role == Role.PASSES) | self._is_component()
+        receives[: self._n_sites] = (self._role == Role.PASSES) | self._is_component(self._inputs)
         return receives
 
     def _transport(self, only_cheapest: bool) -> tuple[Activities, Ints, Ints]:
@@ -177,7 +180,7 @@ class _Goods:
         if self._circulation:
             return receives
         useful = receives.copy()
-        useful[: self._n_sites] &= (self._role != Role.PASSES) | self._is_component()
+        useful[: self._n_sites] &= (self._role != Role.PASSES) | self._is_component(self._inputs)
         while True:
             wanted = np.zeros_like(useful)
             for product in range(len(self._weight)):
@@ -186,10 +189,10 @@ class _Goods:
                 return useful & (self._needed > 0)
             useful |= found
 
-    def _is_component(self) -> Mask:
+    def _is_component(self, inputs: Inputs) -> Mask:
         """(sites, products) of something that the site makes."""
         is_input = np.zeros(len(self._node_product), bool)
-        is_input[self._inputs.node] = True
+        is_input[inputs.node] = True
         return is_input[self._arrival[: self._n_sites]]
 
     def _handling_and_inputs(self) -> tuple[Activities, Inputs]:
@@ -218,7 +221,7 @@ class _Goods:
             tail[has_role], self._departure[has_role], upper[has_role], unit[has_role], site
         )
 
-        is_kept = np.isin(arrival, components) & np.isin(role, (Role.ORIGINATES, Role.MAKES))
+        is_kept = self._is_component(inputs) & has_role & (role != Role.PASSES)
         kept_at = np.nonzero(is_kept)[0]
         free = np.full(len(kept_at), np.inf), np.zeros((len(kept_at), self._n_metrics))
         keeping = new_activities(self._departure[is_kept], arrival[is_kept], *free, kept_at)

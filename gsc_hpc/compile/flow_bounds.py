@@ -4,6 +4,7 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
+from gsc_hpc.compile.presolve import starts_pair
 from gsc_hpc.compile.problem import NO_PRODUCT, Activities, Decisions, Inputs, Resources
 from gsc_hpc.model.limit_rows import THROUGHPUT, LimitRows
 from gsc_hpc.model.terms import Bom
@@ -16,8 +17,7 @@ def bill_of_materials(handling: Activities, inputs: Inputs, node_product: Ints) 
     product = node_product[handling.head[inputs.activity[rows]]]
     component = node_product[inputs.node[rows]]
     order = np.lexsort((-inputs.amount[rows], component, product))
-    is_new = (np.diff(product[order], prepend=-1) != 0) | (np.diff(component[order], prepend=-1) != 0)
-    largest = order[is_new]
+    largest = order[starts_pair(product[order], component[order])]
     return Bom(product[largest], component[largest], inputs.amount[rows[largest]])
 
 

@@ -263,7 +263,7 @@ def new_activities(
 def with_metrics(charges: Floats, n_metrics: int) -> Floats:
     """With zeros for the metrics that they lack."""
     missing = n_metrics - charges.shape[1]
-    return np.pad(charges, ((0, 0), (0, missing))) if missing else charges
+    return np.hstack([charges, np.zeros((len(charges), missing))]) if missing else charges
 
 
 def split_nodes(layer_start: Longs, powered: Index, demand: Floats) -> tuple[Balances, Ints]:
