@@ -1,16 +1,14 @@
 """The capacities and least volumes of one block, by table, and which of them a plan reaches."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gsc_hpc.analysis.volumes import PlanVolumes
-from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import CLOSED
 from gsc_hpc.util.arrays import Floats, Index
 
 FULL = 1 - 1e-7  # of a capacity
-OF_TERMS = ("site_products", "lane_products")
 
 
 class VolumeBound(NamedTuple):
@@ -22,14 +20,10 @@ class VolumeBound(NamedTuple):
     size: float
 
 
-def table_of(network: Network, table: str) -> Any:
-    """One with the columns `capacity` and `unit`."""
-    return getattr(network, table)
-
-
 def capacity_use(volumes: PlanVolumes) -> dict[str, Floats]:
     network, plan = volumes.network, volumes.plan
-    listed, running = table_of(network, "site_products"), np.flatnonzero(plan.design != CLOSED)
+    listed = network.site_products
+    running = np.flatnonzero(plan.design != CLOSED)
     options = np.zeros(len(network.options))
     options[plan.design[running]] = volumes.throughput[network.first_site + running]
     return {
@@ -44,7 +38,7 @@ def capacity_use(volumes: PlanVolumes) -> dict[str, Floats]:
 
 def full_rows(volumes: PlanVolumes) -> dict[str, Index]:
     return {
-        table: np.flatnonzero((used > 0) & (used >= FULL * table_of(volumes.network, table).capacity))
+        table: np.flatnonzero((used > 0) & (used >= FULL * getattr(volumes.network, table).capacity))
         for table, used in capacity_use(volumes).items()
     }
 

@@ -151,7 +151,7 @@ def _by_milp(network: Network, design: Ints, seconds: float, found: SiteFlows) -
     allowed[np.arange(len(design))[:, None], data.of_options(design)] = True
     result = solve_milp(network, seconds=seconds, allowed=allowed, strong=False)
     if result.plan and result.objective is not None and result.objective < found.value:
-        found = found._replace(plan=as_block_plan(result.plan), value=result.objective)
+        found = found._replace(plan=result.plan, value=result.objective)
     if result.failure and not found.plan:
         raise SolverError(f"{result.failure.rstrip('.')}.")
     if result.infeasible and not found.plan:

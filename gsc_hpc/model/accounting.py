@@ -33,10 +33,6 @@ def products_of(plan: Plan) -> Ints:
     return np.zeros(len(plan.lanes), np.int32) if plan.product is None else plan.product
 
 
-def product_weights(network: Network) -> Floats:
-    return network.products.weight
-
-
 def flow_weights(network: Network, plan: Plan) -> Floats:
     return plan.quantity * network.products.weight[products_of(plan)]
 
@@ -94,14 +90,6 @@ def site_product_charges(network: Network, handled: Floats) -> Floats:
     """For each row of `site_products`."""
     listed = network.site_products
     return listed.unit * handled[listed.node, listed.product, None]
-
-
-def node_charges(network: Network, plan: Plan) -> Floats:
-    """All that is charged at each node: everything but transport and unserved demand."""
-    handled = handled_by(network, plan)
-    charges = shared_charges(network, plan, handled)
-    np.add.at(charges, network.site_products.node, site_product_charges(network, handled))
-    return charges
 
 
 def lane_weights(network: Network, plan: Plan) -> Floats:

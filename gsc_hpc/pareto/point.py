@@ -11,7 +11,7 @@ from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.derived import capped, minimising, priced
 from gsc_hpc.model.network import METRICS, Network
-from gsc_hpc.model.plan import BlockPlan, as_block_plan
+from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.backends.inline import InlineExecutor
 from gsc_hpc.search.selection import new_search
@@ -64,8 +64,7 @@ def solve_point(
     else:
         output = _by_search(own, problem, starts, feasible, settings, clock)
     totals: Figures = {}
-    plan = as_block_plan(output.plan) if output.plan else None
-    if plan:
+    if plan := output.plan:
         totals, violations = audited_totals(context.network, plan, problem.caps)
         if violations:
             raise SolverError(f"A point's plan failed its audit: {violations[0]}")

@@ -12,7 +12,6 @@ from gsc_hpc.config.block_constants import SAMPLE_BLOCKS
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import as_block_plan
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.results.report.differences import with_saving_range
 from gsc_hpc.results.result import Result, build_result
@@ -91,7 +90,7 @@ def with_analysis(
     return replace(
         result,
         today=with_saving_range(vars(result), comparison(network, baseline, totals)) if baseline else None,
-        binding=binding(network, as_block_plan(plan), checked, output.limit_prices, deadline),
+        binding=binding(network, plan, checked, output.limit_prices, deadline),
     )
 
 

@@ -11,7 +11,7 @@ from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.gap import checked_bound, relative_gap
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import BlockPlan, as_block_plan
+from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.backends import open_backend
 from gsc_hpc.parallel.executor import Executor
@@ -58,7 +58,7 @@ def solve_hedged(
     LOG.info("%6.1f s  one design for all scenarios: %s", run.clock.elapsed, str(solved))
     gap = relative_gap(solved.objective, solved.bound)
     run.reporter.post("running", best=solved.objective, bound=solved.bound, gap=gap, islands=[])
-    return as_block_plan(output.plan) if output.plan else None
+    return output.plan
 
 
 def bring_hedged(run: StudyRun, directory: Path) -> None:

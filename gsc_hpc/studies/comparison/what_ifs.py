@@ -13,7 +13,7 @@ from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.blocks import EACH, POOLED
 from gsc_hpc.model.gap import checked_bound
 from gsc_hpc.model.network import Limit, Network
-from gsc_hpc.model.plan import BlockPlan, as_block_plan
+from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.backends.inline import InlineExecutor
 from gsc_hpc.solver.task import run_in_task
@@ -51,7 +51,7 @@ class Solved(NamedTuple):
         failure = output.details.get("plan_failure")
         if output.plan is None:
             return cls(None, None, output.lower_bound, output.infeasible, None, failure)
-        plan = as_block_plan(output.plan)
+        plan = output.plan
         checked = audited(network, plan, output.known_audit)
         bound = checked_bound(output.lower_bound, checked.objective)
         recourse = recourse_of(network, plan, checked)
