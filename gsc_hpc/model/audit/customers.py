@@ -30,7 +30,8 @@ def check_orders(ledger: Ledger, plan: Plan, lanes: LaneChecker) -> float:
         received = fsum(lanes.received.get((node, product), ()))
         if short:
             unserved.append(_enter_unserved(ledger, node, product, short))
-        if ledger.differ((received + short) * weights[product], demand * weights[product]):
+        met = received + short
+        if met != demand and ledger.differ(met * weights[product], demand * weights[product]):
             what = of_product(network, product) + (f", with {short:.10g} unserved," if short else "")
             ledger.report(node, f"receives {received:.10g}{what} for a demand of {demand:.10g}")
     return fsum(unserved)

@@ -1,9 +1,7 @@
 """The charges and rules of lanes, and what the flows bring to each place."""
 
 from collections import defaultdict
-from itertools import groupby
-from math import ceil, fsum, inf
-from operator import itemgetter
+from math import ceil, inf
 
 from gsc_hpc.model.audit.ledger import TRANSPORT, Ledger
 from gsc_hpc.model.audit.names import lane_name
@@ -33,12 +31,12 @@ class LaneChecker:
         lanes = plan.lanes.tolist()
         products = [0] * len(lanes) if plan.product is None else plan.product.tolist()
         tariff_of = tariffs.of(lanes)
-        flows = sorted(zip(lanes, products, plan.quantity.tolist(), strict=True))
-        for lane, carried in groupby(flows, itemgetter(0)):
-            tariff = tariff_of[lane]
-            ledger.violations += tariff.faults
-            weights = [self._enter_product(lane, tariff, product, units) for _, product, units in carried]
-            self._enter_lane(lane, tariff, fsum(weights))
+        weights: dict[int, float] = {}
+        for lane, product, quantity in zip(lanes, products, plan.quantity.tolist(), strict=True):
+            weight = self._enter_product(lane, tariff_of[lane], product, quantity)
+            weights[lane] = weights.get(lane, 0.0) + weight
+        for lane, weight in weights.items():
+            self._enter_lane(lane, tariff_of[lane], weight)
 
     def _enter_product(self, lane: int, tariff: LaneTariff, product: int, quantity: float) -> float:
         """Returns its weight."""
@@ -64,6 +62,7 @@ class LaneChecker:
     def _enter_lane(self, lane: int, tariff: LaneTariff, weight: float) -> None:
         """What a lane's products share."""
         ledger = self._ledger
+        ledger.violations += tariff.faults
         if weight <= ledger.dust:
             return
         if weight > tariff.capacity:

@@ -33,8 +33,9 @@ class PlaceChecker:
 
         self._handled = [self._handling(node) for node in range(network.first_customer)]
         self.throughput = [self._weighed(handled) for handled in self._handled]
-        for node, handled in enumerate(self._handled):
-            self._enter_products(node, handled)
+        if self._listed or self._components or plan.made is not None:
+            for node, handled in enumerate(self._handled):
+                self._enter_products(node, handled)
         self._enter_suppliers()
         self._enter_sites()
         self._enter_energy()
@@ -96,10 +97,15 @@ class PlaceChecker:
 
     def _check_balance(self, node: int) -> None:
         """received + made = sent + used, and what a place makes it does not also pass on."""
+        if not (self._handled[node] or node in self._received):
+            return
         ledger = self._ledger
-        books = self._received.get(node, {}), self._sent.get(node, {}), self._used(node)
-        for product in sorted(set(self._handled[node]).union(*books)):
-            received, sent, used = (book.get(product, 0.0) for book in books)
+        arrivals = self._received.get(node, {})
+        needs = self._used(node) if self._components else {}
+        for product in sorted({*self._handled[node], *arrivals, *needs}):
+            received = arrivals.get(product, 0.0)
+            sent = self._sent.get(node, {}).get(product, 0.0)
+            used = needs.get(product, 0.0)
             arises = self._arises(node, product)
             made = self._handled[node].get(product, 0.0) * arises
             weight = self._weight[product]
@@ -165,7 +171,7 @@ class PlaceChecker:
         if status == (Status.CLOSED if runs else Status.OPEN):
             word = Status(status).name.lower()
             self._ledger.report(node, f"has the status {word}, and the plan goes against it")
-        if runs:
+        if runs or not (self._handled[node] or node in self._received):
             return
         handled = max(self.throughput[node], self._weighed(self._received.get(node, {})))
         if self._ledger.differ(handled, 0):
