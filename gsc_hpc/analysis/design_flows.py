@@ -101,7 +101,9 @@ def flows_by(
 
 def has_whole_lanes(network: Network) -> bool:
     """Whether single sources, trips or least flows make a design's flows more than an LP."""
-    is_changed = any(x.figure.startswith(("terms.lanes", "terms.modes")) for x in network.horizon.changes)
+    is_changed = any(
+        x.figure.startswith(("optional.lanes", "optional.modes")) for x in network.horizon.changes
+    )
     blocks = BlockNetworks(network).distinct() if is_changed else [network]
     return bool(network.customer_rules.sourcing.any()) or any(
         block.lane_rules.trip.any() or block.lane_rules.min_flow.any() for block in blocks

@@ -6,8 +6,8 @@ import numpy as np
 
 from gsc_hpc.model.blocks import EACH, POOLED
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.terms import Sourcing
-from gsc_hpc.results.report.basis import Basis
+from gsc_hpc.model.optional import Sourcing
+from gsc_hpc.results.report.basis import MoneyBasis
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
 from gsc_hpc.util.formatting import figure
@@ -39,7 +39,7 @@ def headline(network: Network) -> str:
 
 def describe_network(network: Network) -> str:
     options = network.options
-    basis = Basis.of_network(network)
+    basis = MoneyBasis.of_network(network)
     rows = {
         "demand": _demand(network),
         "sites": f"{counted(len(options), 'option')}, {options.existing.sum()} running today",

@@ -12,7 +12,7 @@ from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.audit.risk import value_at_risk
 from gsc_hpc.model.network import Network
 from gsc_hpc.results.interval_wording import compared
-from gsc_hpc.results.report.basis import Basis
+from gsc_hpc.results.report.basis import MoneyBasis
 from gsc_hpc.results.report.differences import open_changes
 from gsc_hpc.results.report.emission_wording import budgets
 from gsc_hpc.results.report.wording import warnings_heading
@@ -37,7 +37,7 @@ def describe_totals(network: Network, totals: Result | Audit) -> list[str]:
     width = max(map(len, figures.values()))
     labels = {name: network.labels.get(f"{unit}_unit", "") for name, unit in units.items()}
     lines = aligned({name: f"{figures[name]:>{width}} {labels[name]}".rstrip() for name in units})
-    meaning = Basis.of_network(network).sentences({"network": network.labels})
+    meaning = MoneyBasis.of_network(network).sentences({"network": network.labels})
     return lines + [f"  {_for_terminal(sentence)}" for sentence in meaning]
 
 
@@ -57,7 +57,7 @@ def describe_result(network: Network, result: Result, out: Path) -> str:
         verdict = f"Feasible plan after {seconds}, at most {percent(result.gap)} from optimal."
     if result.run["interrupted"]:
         verdict = f"Interrupted. {verdict}"
-    basis = Basis.of_network(network)
+    basis = MoneyBasis.of_network(network)
     deliveries = aligned(_deliveries(network, result))
     details = deliveries + timeline(result) if result.periods else site_changes(result) + deliveries
     details += _outcomes(result, basis)
@@ -89,7 +89,7 @@ def _deliveries(network: Network, result: Result) -> dict[str, str]:
     return rows
 
 
-def _outcomes(result: Result, basis: Basis) -> list[str]:
+def _outcomes(result: Result, basis: MoneyBasis) -> list[str]:
     """The best and the worst are of the scenarios that may happen."""
     if not (risk := result.risk) or len(result.scenarios) < 2:
         return []
@@ -139,7 +139,7 @@ def _limit_lines(result: Result) -> Iterator[str]:
 
 def describe_objective(document: Row) -> list[str]:
     """Of a study whose document has a `basis`."""
-    sentences = Basis(**document["basis"]).sentences(document)
+    sentences = MoneyBasis(**document["basis"]).sentences(document)
     return [f"  {_for_terminal(text)}" for text in sentences if text.startswith("The objective")]
 
 
@@ -190,7 +190,7 @@ def _against_today(network: Network, result: Result) -> list[str]:
     return [title, *aligned(rows), *ranges * bool(changes), *broken, *doubt]
 
 
-def _binding(result: Result, basis: Basis) -> list[str]:
+def _binding(result: Result, basis: MoneyBasis) -> list[str]:
     priced = [row for row in result.binding if row["shadow_price"]][:MOST_PRICES]
     effect = "take off the objective" if basis.label("objective") else "save"
     return [f"With these sites, one more unit would {effect}:", *map(_price_line, priced)] if priced else []

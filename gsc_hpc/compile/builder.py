@@ -25,8 +25,8 @@ from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.model.accounting import closed_charges, running_charges
 from gsc_hpc.model.limit_rows import THROUGHPUT, distance_limits, limit_rows
 from gsc_hpc.model.network import N_METRICS, Network, Status
+from gsc_hpc.model.optional import default_parts
 from gsc_hpc.model.plan import CLOSED
-from gsc_hpc.model.terms import default_terms
 from gsc_hpc.util.arrays import Floats
 
 
@@ -44,20 +44,20 @@ def compile_in_form(network: Network, with_products: bool, objective_is_final: b
 
 def needs_products(network: Network) -> bool:
     """Whether it must be split by product. The only rule that a min-cost flow takes is max_km."""
-    if (terms := network.terms) is None:
+    if (optional := network.optional) is None:
         return False
     counts = len(network.suppliers), len(network.sites), len(network.options), len(network.lanes)
-    plain = default_terms(network.customers.demand, *counts, 0)
+    plain = default_parts(network.customers.demand, *counts, 0)
     plain = plain._replace(
-        customers=plain.customers._replace(max_km=terms.customers.max_km),
-        groups=terms.groups,
-        unserved_metric=terms.unserved_metric,
-        modes=terms.modes,
+        customers=plain.customers._replace(max_km=optional.customers.max_km),
+        groups=optional.groups,
+        unserved_metric=optional.unserved_metric,
+        modes=optional.modes,
     )
     has_new_limits = any(
         x.scope in ("group", "customers") or x.metric == "throughput" for x in network.limits
     )
-    if has_new_limits or terms.digest() != plain.digest():
+    if has_new_limits or optional.digest() != plain.digest():
         return True
     return not analyse_structure(compile_in_form(network, with_products=False)).lagrangian_bound
 

@@ -25,7 +25,7 @@ from gsc_hpc.compile.roles import Role, roles
 from gsc_hpc.compile.unserved import unserved_demand
 from gsc_hpc.model.limit_rows import THROUGHPUT, TRANSPORT, distance_metrics
 from gsc_hpc.model.network import N_METRICS
-from gsc_hpc.model.terms import Sourcing
+from gsc_hpc.model.optional import Sourcing
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from gsc_hpc.compile.presolve import starts_pair
 from gsc_hpc.compile.problem import NO_PRODUCT, Activities, Decisions, Inputs, Resources
 from gsc_hpc.model.limit_rows import THROUGHPUT, LimitRows
-from gsc_hpc.model.terms import Bom
+from gsc_hpc.model.optional import Bom
 from gsc_hpc.util.arrays import Floats, Index, Ints
 
 

@@ -23,8 +23,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from gsc_hpc.model.limit_rows import LimitRows
 from gsc_hpc.model.network import Network
+from gsc_hpc.model.optional import Orders
 from gsc_hpc.model.plan import CLOSED
-from gsc_hpc.model.terms import Orders
 from gsc_hpc.util.arrays import Floats, Index, Ints, Longs, Mask
 
 NO_RESOURCE = -1

@@ -91,7 +91,7 @@ MAX_BOX_GROWTH = 30.0  # the factor is squared, up to this, each time that the p
 BOX_DROP = 3.0  # from this factor on, a price at the bottom of its box may fall to 0
 MASTER_ITERATIONS, MASTER_ITERATIONS_PER_LIMIT = 100, 30
 
-# Products and terms
+# Products, trips and single sources
 
 SURROGATE_SLACK = 2e-3  # a move that loses more than this share on the surrogate gets no LP
 LANE_BACKTRACKS = 15  # of the branching on lanes, for one design

@@ -10,11 +10,17 @@ import numpy as np
 
 from gsc_hpc.model.blocks import EACH, NO_METRIC, Change
 from gsc_hpc.model.network import N_METRICS, Limit, Network
-from gsc_hpc.model.terms import Orders
+from gsc_hpc.model.optional import Orders
 from gsc_hpc.util.arrays import Floats, Ints, Longs
 
 # The figures from which the lanes' `unit`, `load` and `trip` are worked out.
-_FOLDED = ("lanes.own_", "lanes.rates.", "terms.lanes.own_", "terms.lane_products.own_", "terms.modes.")
+_FOLDED = (
+    "lanes.own_",
+    "lanes.rates.",
+    "optional.lanes.own_",
+    "optional.lane_products.own_",
+    "optional.modes.",
+)
 _CACHED_LANES = 2 * 10**6  # over all the networks with changed rates that are kept
 
 
@@ -98,23 +104,27 @@ def _after_numbered(network: Network, changes: Sequence[Change], numbers: tuple[
 
 def with_quantities(network: Network, quantity: Floats) -> Network:
     """With this demand, one figure for each order as in `Blocks.quantity`."""
-    if (terms := network.terms) is None:
+    if (optional := network.optional) is None:
         return replace(network, customers=replace(network.customers, demand=quantity.copy()))
-    orders = Orders._make(column[quantity > 0] for column in (*terms.orders[:2], quantity))
-    demand = orders.weights(terms.products, len(network.customers))
+    orders = Orders._make(column[quantity > 0] for column in (*optional.orders[:2], quantity))
+    demand = orders.weights(optional.products, len(network.customers))
     return replace(
-        network, customers=replace(network.customers, demand=demand), terms=terms._replace(orders=orders)
+        network,
+        customers=replace(network.customers, demand=demand),
+        optional=optional._replace(orders=orders),
     )
 
 
-def with_default_terms(network: Network) -> Network:
-    """With terms, if it has none. Customers that never order then lose their column of `Blocks.quantity`."""
-    if network.terms:
+def with_default_parts(network: Network) -> Network:
+    """With them stored. Customers that never order then lose their column of `Blocks.quantity`."""
+    if network.optional:
         return network
-    terms, blocks = network.terms_or_defaults(), network.blocks
+    optional, blocks = network.optional_or_defaults(), network.blocks
     if blocks:
-        blocks = blocks._replace(quantity=np.ascontiguousarray(blocks.quantity[:, :, terms.orders.customer]))
-    return replace(network, terms=terms, blocks=blocks)
+        blocks = blocks._replace(
+            quantity=np.ascontiguousarray(blocks.quantity[:, :, optional.orders.customer])
+        )
+    return replace(network, optional=optional, blocks=blocks)
 
 
 def _in_one_block(limit: Limit) -> Limit:
@@ -152,7 +162,7 @@ def with_figure(record: Any, path: str, value: Any) -> Any:
 
 def _with_rates_folded(network: Network) -> Network:
     """Work out again what the solvers read from the lanes' own figures and their modes'."""
-    lanes, terms = network.lanes, network.terms
+    lanes, optional = network.lanes, network.optional
     assert lanes.own_unit is not None
     km = np.nan_to_num(lanes.km)[:, None]
 
@@ -163,15 +173,15 @@ def _with_rates_folded(network: Network) -> Network:
     rates = np.zeros((len(lanes), N_METRICS))
     if lanes.rates is not None:
         rates = by_lane(lanes.rates.unit) + km * by_lane(lanes.rates.per_km)
-    if terms:
-        own, named, modes = terms.lanes, terms.lane_products, terms.modes
-        terms = terms._replace(
+    if optional:
+        own, named, modes = optional.lanes, optional.lane_products, optional.modes
+        optional = optional._replace(
             lanes=own._replace(
                 load=np.where(np.isfinite(own.own_load), own.own_load, by_lane(modes.load, np.inf)),
                 trip=own.own_trip + (by_lane(modes.trip) + km * by_lane(modes.trip_per_km)),
             ),
             lane_products=named._replace(
-                unit=named.own_unit + terms.products.weight[named.product, None] * rates[named.lane]
+                unit=named.own_unit + optional.products.weight[named.product, None] * rates[named.lane]
             ),
         )
-    return replace(network, lanes=replace(lanes, unit=lanes.own_unit + rates), terms=terms)
+    return replace(network, lanes=replace(lanes, unit=lanes.own_unit + rates), optional=optional)

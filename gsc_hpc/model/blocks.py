@@ -75,7 +75,7 @@ class Blocks(NamedTuple):
     scenarios: tuple[str, ...]
     probability: Floats  # (scenarios,) they sum to 1
     # (periods, scenarios, orders) after changes and factors, and perhaps 0. The orders are those of
-    # `Terms.orders`; without terms, there is one for each customer.
+    # `OptionalParts.orders`; without those, there is one for each customer.
     quantity: Floats
     changes: tuple[Change, ...] = ()  # in the order in which they apply; those of demand are in `quantity`
     discount_rate: float = 0.0
@@ -112,4 +112,6 @@ class Blocks(NamedTuple):
 
     def digest(self) -> str:
         whole = self._replace(changes=(), declared=None)
-        return digest_of((*whole, *(part for change in self.changes for part in change)))
+        # Stored hashes have a figure's path under its first name.
+        changes = (x._replace(figure=x.figure.replace("optional.", "terms.")) for x in self.changes)
+        return digest_of((*whole, *(part for change in changes for part in change)))

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gsc_hpc.model.block_networks import BlockNetworks, with_default_terms
+from gsc_hpc.model.block_networks import BlockNetworks, with_default_parts
 from gsc_hpc.model.blocks import EACH, NO_METRIC, POOLED, Blocks, Change
 from gsc_hpc.model.network import METRICS, Limit, Network, Options
-from gsc_hpc.model.terms import Terms
+from gsc_hpc.model.optional import CustomerRules, OptionalParts, Orders
 from gsc_hpc.util.arrays import Floats
 
 _PRICES = ("co2_price", "water_price")
@@ -25,7 +25,9 @@ def with_lanes(network: Network, rows: NDArray[np.integer]) -> Network:
         name: value[rows] for name, value in vars(lanes).items() if isinstance(value, np.ndarray)
     }
     return replace(
-        network, lanes=replace(lanes, **columns), terms=network.terms and network.terms.with_lanes(rows)
+        network,
+        lanes=replace(lanes, **columns),
+        optional=network.optional and network.optional.with_lanes(rows),
     )
 
 
@@ -118,7 +120,7 @@ def minimising(network: Network, metric: str) -> Network:
         options=swapped(options, "opening", "fixed", "closing", "unit"),
         energy=swapped(network.energy, "unit"),
         lanes=replace(swapped(network.lanes, "unit", "own_unit"), rates=rates),
-        terms=network.terms and _terms_swapped(network.terms, order),
+        optional=network.optional and _parts_swapped(network.optional, order),
         limits=tuple(
             replace(limit, metric=names.get(limit.metric, limit.metric)) for limit in network.limits
         ),
@@ -160,7 +162,7 @@ def _with_social_cost_folded(network: Network) -> list[Change]:
     return kept
 
 
-def _terms_swapped(terms: Terms, order: list[int]) -> Terms:
+def _parts_swapped(optional: OptionalParts, order: list[int]) -> OptionalParts:
     """With the metrics in this order."""
 
     def swapped(part: Any, *columns: str) -> Any:
@@ -168,13 +170,13 @@ def _terms_swapped(terms: Terms, order: list[int]) -> Terms:
             **{name: np.ascontiguousarray(getattr(part, name)[:, order]) for name in columns}
         )
 
-    return terms._replace(
-        site_products=swapped(terms.site_products, "unit"),
-        lanes=swapped(terms.lanes, "trip", "own_trip"),
-        lane_products=swapped(terms.lane_products, "unit", "own_unit"),
-        modes=swapped(terms.modes, "trip", "trip_per_km"),
-        suppliers=swapped(terms.suppliers, "fixed"),
-        unserved_metric=order.index(terms.unserved_metric),
+    return optional._replace(
+        site_products=swapped(optional.site_products, "unit"),
+        lanes=swapped(optional.lanes, "trip", "own_trip"),
+        lane_products=swapped(optional.lane_products, "unit", "own_unit"),
+        modes=swapped(optional.modes, "trip", "trip_per_km"),
+        suppliers=swapped(optional.suppliers, "fixed"),
+        unserved_metric=order.index(optional.unserved_metric),
     )
 
 
@@ -201,10 +203,10 @@ def first_customers(network: Network, count: int) -> Network:
     orders = int(np.searchsorted(network.orders.customer, count))
     n_nodes = network.first_customer + count
     network = with_lanes(network, np.flatnonzero(network.lanes.destination < n_nodes))
-    if terms := network.terms:
-        terms = terms._replace(
-            orders=terms.orders._make(column[:orders] for column in terms.orders),
-            customers=terms.customers._make(column[:count] for column in terms.customers),
+    if optional := network.optional:
+        optional = optional._replace(
+            orders=Orders._make(column[:orders] for column in optional.orders),
+            customers=CustomerRules._make(column[:count] for column in optional.customers),
         )
     if blocks := network.blocks:
         blocks = blocks.with_changes(())._replace(quantity=blocks.quantity[:, :, :orders])
@@ -212,7 +214,7 @@ def first_customers(network: Network, count: int) -> Network:
     return replace(
         network,
         customers=replace(network.customers, **columns),
-        terms=terms,
+        optional=optional,
         blocks=blocks,
         xy=None if network.xy is None else network.xy[:n_nodes],
     )
@@ -225,5 +227,5 @@ def with_horizon(network: Network, horizon: Blocks) -> Network:
 
 def with_rules(network: Network, **parts: Any) -> Network:
     """With other `suppliers`, `customers` or `min_throughput` among its rules. Empty orders are dropped."""
-    network = with_default_terms(network)
-    return replace(network, terms=network.terms_or_defaults()._replace(**parts))
+    network = with_default_parts(network)
+    return replace(network, optional=network.optional_or_defaults()._replace(**parts))

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from gsc_hpc.model.block_networks import figure_at, with_default_terms, with_figure
+from gsc_hpc.model.block_networks import figure_at, with_default_parts, with_figure
 from gsc_hpc.model.blocks import EACH, NO_METRIC, Change
 from gsc_hpc.model.network import Network
 
 _STORED_AS = {
-    "site_products": "terms.site_products",
-    "lane_products": "terms.lane_products",
-    "lane_rules": "terms.lanes",
-    "mode_trips": "terms.modes",
-    "supplier_rules": "terms.suppliers",
-    "customer_rules": "terms.customers",
-    "min_throughput": "terms.min_throughput",
-    "unserved_metric": "terms.unserved_metric",
+    "site_products": "optional.site_products",
+    "lane_products": "optional.lane_products",
+    "lane_rules": "optional.lanes",
+    "mode_trips": "optional.modes",
+    "supplier_rules": "optional.suppliers",
+    "customer_rules": "optional.customers",
+    "min_throughput": "optional.min_throughput",
+    "unserved_metric": "optional.unserved_metric",
 }
 _CHARGES = {
     "suppliers": ("unit",),
@@ -41,7 +41,7 @@ def with_figures(network: Network, figures: Mapping[str, Any]) -> Network:
             continue
         part = path.partition(".")[0]
         if part in _STORED_AS:
-            network = with_default_terms(network)
+            network = with_default_parts(network)
         network = with_figure(network, path.replace(part, _STORED_AS.get(part, part), 1), values)
     return network
 
@@ -59,16 +59,16 @@ def free_of_charge(network: Network) -> Network:
 
 def by_weight(network: Network) -> Network:
     """One block's network with one product, and no rules but its limits and the statuses of its sites."""
-    return replace(network, terms=None)
+    return replace(network, optional=None)
 
 
 def no_min_throughput(network: Network, period: int = EACH, scenario: int = EACH) -> list[Change]:
     """The changes that lift every min_throughput."""
     counts = {
-        "terms.min_throughput": len(network.options),
-        "terms.suppliers.min_throughput": network.first_site,
+        "optional.min_throughput": len(network.options),
+        "optional.suppliers.min_throughput": network.first_site,
     }
     return [
         Change(figure, NO_METRIC, np.arange(count, dtype=np.int32), 0.0, np.nan, period, scenario)
-        for figure, count in (counts.items() if network.terms else ())
+        for figure, count in (counts.items() if network.optional else ())
     ]

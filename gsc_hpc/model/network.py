@@ -16,19 +16,19 @@ from numpy.typing import NDArray
 from gsc_hpc.model.blocks import EACH, Blocks
 from gsc_hpc.model.digests import MODES, Digests, digest_of_part
 from gsc_hpc.model.missing_costs import MissingCosts
-from gsc_hpc.model.terms import (
+from gsc_hpc.model.optional import (
     Bom,
-    CustomerTerms,
+    CustomerRules,
     LaneProducts,
-    LaneTerms,
-    ModeTerms,
+    LaneRules,
+    ModeTrips,
+    OptionalParts,
     Orders,
     Products,
     SiteProducts,
     Sourcing,
-    SupplierTerms,
-    Terms,
-    default_terms,
+    SupplierRules,
+    default_parts,
     default_views,
 )
 from gsc_hpc.util.arrays import Floats, Ints, Mask
@@ -138,8 +138,8 @@ class ModeRates(_Arrays):
 class Lanes(_Arrays):
     """Lanes sorted by origin node, then destination node.
 
-    Solvers read `unit` = own_unit + rates.unit[mode] + km × rates.per_km[mode]. The audit reads its
-    terms. Where no mode has a charge, `unit` is the lanes' own.
+    Solvers read `unit` = own_unit + rates.unit[mode] + km × rates.per_km[mode]. The audit reads those
+    figures themselves. Where no mode has a charge, `unit` is the lanes' own.
     """
 
     origin: Ints  # (lanes,) node
@@ -164,12 +164,12 @@ class Lanes(_Arrays):
 
 @dataclass(frozen=True)
 class Limit:
-    scope: str  # total, suppliers, plants, dcs, transport or "node"; with terms also "group" or customers
-    metric: str  # one of METRICS, or sites; with terms also throughput, service or mean_km
+    scope: str  # total, suppliers, plants, dcs, transport or "node", "group" or customers
+    metric: str  # one of METRICS, or sites, throughput, service or mean_km
     max: float = np.inf
     min: float = -np.inf
     node: int = -1  # the supplier, plant or DC, where the scope is "node"
-    # These are hashed with the terms.
+    # These are hashed with the optional parts.
     group: str = field(default="", repr=False)
     km: float = field(default=np.inf, repr=False)  # of a service level
     # And these with the blocks. Each is a number, EACH or POOLED.
@@ -211,7 +211,7 @@ SOURCING_WORDS = {"no": Sourcing.SPLIT, "yes": Sourcing.CUSTOMER, "product": Sou
 
 
 class Declared(NamedTuple):
-    """What the tables say that `Terms` may not keep, and that matters once another table changes."""
+    """What the tables say that `OptionalParts` may not keep, and that matters once another table changes."""
 
     groups: tuple[str, ...]  # (suppliers and sites,) also where no limit names one
     single_source: tuple[str, ...]  # (customers,) one of SOURCING_WORDS, or "" for the setting
@@ -254,7 +254,7 @@ class Network:
     scorecard: Scorecard | None = None
     name: str = ""  # of its folder or file
     warnings: tuple[str, ...] = ()  # from reading it; they travel with every result, and are not hashed
-    terms: Terms | None = None  # None unless it uses something of the wider model
+    optional: OptionalParts | None = None  # None where all are at their defaults
     xy: Floats | None = None  # (nodes, 2) km, where places lie on a plane
     converter: TableConverter | None = None
     declared: Declared | None = None  # not hashed
@@ -332,9 +332,9 @@ class Network:
         """What a unit of each metric adds to the objective."""
         return np.array([1.0, self.co2_price, self.water_price])
 
-    def terms_or_defaults(self) -> Terms:
+    def optional_or_defaults(self) -> OptionalParts:
         counts = len(self.suppliers), len(self.sites), len(self.options), len(self.lanes)
-        return self.terms or default_terms(self.customers.demand, *counts, len(self.lanes.rates or ()))
+        return self.optional or default_parts(self.customers.demand, *counts, len(self.lanes.rates or ()))
 
     # Every network has all of the following. Where its tables say nothing, they hold the defaults.
 
@@ -369,7 +369,7 @@ class Network:
         return self._rules.bom
 
     @property
-    def lane_rules(self) -> LaneTerms:
+    def lane_rules(self) -> LaneRules:
         return self._rules.lanes
 
     @property
@@ -377,15 +377,15 @@ class Network:
         return self._rules.lane_products
 
     @property
-    def mode_trips(self) -> ModeTerms:
+    def mode_trips(self) -> ModeTrips:
         return self._rules.modes
 
     @property
-    def supplier_rules(self) -> SupplierTerms:
+    def supplier_rules(self) -> SupplierRules:
         return self._rules.suppliers
 
     @property
-    def customer_rules(self) -> CustomerTerms:
+    def customer_rules(self) -> CustomerRules:
         return self._rules.customers
 
     @property
@@ -405,12 +405,12 @@ class Network:
     @property
     def format_version(self) -> int:
         """Of its result files: 1; 2 with products or further rules; 3 with periods, scenarios or changes."""
-        return 3 if self.blocks else 2 if self.terms else 1
+        return 3 if self.blocks else 2 if self.optional else 1
 
     @cached_property
-    def _rules(self) -> Terms:
-        if self.terms:
-            return self.terms
+    def _rules(self) -> OptionalParts:
+        if self.optional:
+            return self.optional
         counts = len(self.suppliers), len(self.sites), len(self.options), len(self.lanes)
         return default_views(self.customers.demand, *counts, len(self.lanes.rates or ()))
 
@@ -456,15 +456,15 @@ class Network:
         }
         if self.scorecard is not None:
             parts["partner evaluation"] = self.scorecard
-        if self.terms is not None:
-            parts["products and terms"] = self._terms_part(self.terms)
+        if self.optional is not None:
+            parts["products and terms"] = self._optional_part(self.optional)
         if self.blocks is not None:
             when = [(x.period, x.scenario) for x in self.limits]
             parts["periods and scenarios"] = self.blocks.digest(), when
         return parts
 
-    def _terms_part(self, terms: Terms) -> Any:
-        return terms.digest(), [(x.group, x.km) for x in self.limits]
+    def _optional_part(self, optional: OptionalParts) -> Any:
+        return optional.digest(), [(x.group, x.km) for x in self.limits]
 
     def _parts_without_measured_km(self) -> dict[str, Any]:
         """Those that hold such a km or a charge for it, with the figures that it comes from instead."""
@@ -484,12 +484,12 @@ class Network:
         }
         if self.xy is not None:
             parts["coordinates"] = self.xy
-        if terms := self.terms:
-            own = terms._replace(
-                lanes=terms.lanes._replace(trip=terms.lanes.own_trip),
-                lane_products=terms.lane_products._replace(unit=terms.lane_products.own_unit),
+        if optional := self.optional:
+            own = optional._replace(
+                lanes=optional.lanes._replace(trip=optional.lanes.own_trip),
+                lane_products=optional.lane_products._replace(unit=optional.lane_products.own_unit),
             )
-            parts["products and terms"] = self._terms_part(own)
+            parts["products and terms"] = self._optional_part(own)
         return parts
 
     def __getstate__(self) -> dict[str, Any]:

@@ -15,10 +15,10 @@ class Plan:
     lanes: Ints  # (used lanes,) rows of `network.lanes` that carry something, ascending
     quantity: Floats  # (used lanes,)
     production: Floats  # (energy sources,)
-    # Only for a network with terms. A lane is then listed once for each product, in the products' order.
+    # None stands for the default. A lane is listed once for each product, in the products' order.
     product: Ints | None = None  # for each of `lanes`; `quantity` is in its units
     made: Floats | None = None  # (plants, products) made from components, or arising there
-    unserved: Floats | None = None  # for each of `terms.orders`
+    unserved: Floats | None = None  # for each of `network.orders`
     suppliers: Mask | None = None  # (suppliers,) whether each runs; one that is not chosen always does
 
     def without_products(self) -> "Plan":

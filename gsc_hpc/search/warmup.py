@@ -27,7 +27,7 @@ from gsc_hpc.kernels.simplex.primal import SolvedFlow
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.model.blocks import Blocks
 from gsc_hpc.model.network import Customers, Energy, Lanes, Limit, Network, Options, Sites, Suppliers
-from gsc_hpc.model.terms import Sourcing, default_terms
+from gsc_hpc.model.optional import Sourcing, default_parts
 from gsc_hpc.search.blocks.local_search import TimedLocalSearch, new_timed_error_model
 
 
@@ -48,9 +48,9 @@ def toy_network() -> Network:
 
 def _single_sourced_network() -> Network:
     network = toy_network()
-    terms = default_terms(network.customers.demand, 0, 2, 2, 2, 0)
-    customers = terms.customers._replace(sourcing=np.full(1, Sourcing.CUSTOMER, np.int8))
-    return replace(network, terms=terms._replace(customers=customers))
+    optional = default_parts(network.customers.demand, 0, 2, 2, 2, 0)
+    customers = optional.customers._replace(sourcing=np.full(1, Sourcing.CUSTOMER, np.int8))
+    return replace(network, optional=optional._replace(customers=customers))
 
 
 def call_product_kernels() -> None:

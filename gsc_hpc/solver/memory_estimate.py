@@ -26,7 +26,7 @@ MILP_LANE = 1000  # for each lane in each block of the extensive form
 RESULT_BLOCK = 2e3
 RESULT_ROW = 900  # for each flow, where the result has them as rows
 RESULT_CELLS = 60  # for each flow, where it has them as columns
-_OF_LANES = ("lanes.", "terms.customers.max_km", "terms.customers.unserved_cost")
+_OF_LANES = ("lanes.", "optional.customers.max_km", "optional.customers.unserved_cost")
 
 
 def bytes_needed(network: Network, method: str = "sadea") -> float:

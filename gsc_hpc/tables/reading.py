@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gsc_hpc.errors import InputError
-from gsc_hpc.model.block_networks import with_default_terms
+from gsc_hpc.model.block_networks import with_default_parts
 from gsc_hpc.model.network import Declared, Network
 from gsc_hpc.tables.assembly.benchmarks import FORMATS, read_benchmark
 from gsc_hpc.tables.sizes import MAX_FILE_BYTES, Unreadable
@@ -44,13 +44,13 @@ def read(path: str | os.PathLike[str], format: str | None = None, single_source:
 
 
 def single_sourced(network: Network) -> Network:
-    network = with_default_terms(network)
-    terms = network.terms_or_defaults()
-    groups = network.declared.groups if network.declared else terms.groups
+    network = with_default_parts(network)
+    optional = network.optional_or_defaults()
+    groups = network.declared.groups if network.declared else optional.groups
     settings = network.declared.block_settings if network.declared else ()
     declared = Declared(groups, ("",) * len(network.customers), "yes", settings)
-    customers = terms.customers._replace(sourcing=declared.sourcing)
-    return replace(network, terms=terms._replace(customers=customers, groups=groups), declared=declared)
+    customers = optional.customers._replace(sourcing=declared.sourcing)
+    return replace(network, optional=optional._replace(customers=customers, groups=groups), declared=declared)
 
 
 def read_and_record(

@@ -20,7 +20,7 @@ SEEDS = {"one block": (10, 16, 19, 24, 27, 30, 31, 33, 39), "blocks": (3, 5, 9, 
 
 def features(tables):
     network = network_of(tables)
-    terms = network.terms
+    terms = network.optional
     cells = {name for rows in tables.values() for row in rows for name in row}
     lanes = network.lanes
     is_inner = lanes.destination < network.first_customer

@@ -69,7 +69,7 @@ def test_it_agrees_with_the_solvers_blocks_on_random_tables(first):
             expected = theirs.block(period, scenario)
             found = dict(figures(block))
             for path, values in figures(expected):
-                if not path.startswith(("lanes.", "terms.lane", "terms.modes.")):
+                if not path.startswith(("lanes.", "optional.lane", "optional.modes.")):
                     np.testing.assert_allclose(found[path], values, rtol=1e-12, err_msg=f"{seed} {path}")
             assert_same_lanes(tariffs, expected)
 
@@ -78,7 +78,7 @@ def assert_same_lanes(tariffs, expected):
     lanes = [tariffs.lane(lane) for lane in range(len(expected.lanes))]
     np.testing.assert_allclose([lane.capacity for lane in lanes], expected.lanes.capacity)
     np.testing.assert_allclose([lane.unit.rates for lane in lanes], expected.lanes.unit)
-    if terms := expected.terms:
+    if terms := expected.optional:
         rules = [tariffs.rules(lane) for lane in range(len(lanes))]
         np.testing.assert_allclose([each.trip.rates for each in rules], terms.lanes.trip)
         np.testing.assert_allclose([each.load for each in rules], terms.lanes.load)

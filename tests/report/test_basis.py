@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 import gsc_hpc
-from gsc_hpc.results.report.basis import Basis
+from gsc_hpc.results.report.basis import MoneyBasis
 from gsc_hpc.results.report.emission_wording import budgets
 from gsc_hpc.results.report.risk_wording import shortage_risk, shortage_today
 from gsc_hpc.results.report.study import is_priced
@@ -44,9 +44,9 @@ def test_prices_by_factor_and_scenario_are_the_same_from_the_tables_and_from_the
         settings,water_price,5,,2031,"""
     settings = regions.TABLES["settings"] + "\nco2_price,0.5\nrisk_weight,0.5"
     network = build(**regions.TABLES | {"changes": changes, "settings": settings})
-    basis = Basis.of_network(network)
+    basis = MoneyBasis.of_network(network)
     assert basis.prices == {"co2": [0.5, 3], "water": [0, 5]}
-    assert basis == Basis.of_plan(vars(gsc_hpc.solve(network, method="exact")))
+    assert basis == MoneyBasis.of_plan(vars(gsc_hpc.solve(network, method="exact")))
     assert basis.label("objective") == "discounted, CO₂ and water priced, weighted for risk"
 
 

@@ -26,7 +26,9 @@ def blocks_as_figures(network):
         block = networks.block(*at)
         figures += [block.customers.demand, block.options.capacity, block.suppliers.capacity]
         figures += [block.energy.unit.ravel(), [block.co2_price], [x.max for x in block.limits]]
-        figures += [block.terms.orders.quantity, block.terms.site_products.capacity] if block.terms else []
+        figures += (
+            [block.optional.orders.quantity, block.optional.site_products.capacity] if block.optional else []
+        )
     return np.concatenate(figures)
 
 

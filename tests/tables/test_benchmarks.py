@@ -1,7 +1,7 @@
 import pytest
 
 from gsc_hpc.errors import InputError
-from gsc_hpc.model.terms import Sourcing
+from gsc_hpc.model.optional import Sourcing
 from gsc_hpc.tables.reading import read
 from tests.networks import build
 
@@ -65,7 +65,7 @@ def test_holmberg_is_single_sourced_and_costs_are_for_the_whole_demand(load):
     network = load(HOLMBERG + "\0\0\0 7. x", "holmberg")
     assert network.lanes.unit[:, 0].tolist() == [1, 2, 3, 4, 5, 6]
     assert network.options.capacity.tolist() == [10, 20]
-    assert network.terms.customers.sourcing.tolist() == [Sourcing.CUSTOMER] * 3
+    assert network.optional.customers.sourcing.tolist() == [Sourcing.CUSTOMER] * 3
     assert not network.warnings
     assert "number 15 of 16" in load(HOLMBERG + "7", "holmberg").warnings[0]
 
@@ -88,7 +88,7 @@ def test_one_orlib_capacity_of_0_stays_0(load):
 @pytest.mark.parametrize("format", [None, "mauri"])
 def test_mauri_has_capacities_and_costs_by_product(load, format):
     network = load(MAURI, format)
-    terms = network.terms
+    terms = network.optional
     assert network.customers.demand.tolist() == [5, 13]
     assert [column.tolist() for column in terms.orders] == [[0, 1, 1], [0, 0, 1], [5, 6, 7]]
     assert network.options.fixed[:, 0].tolist() == [300, 100, 200]

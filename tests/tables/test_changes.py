@@ -129,8 +129,8 @@ def test_a_change_may_need_terms_and_lengths_that_the_tables_do_not():
         modes="id\nroad",
     )
     assert [costs(each.block(t, 0)) for t in (0, 1)] == [{"S>Oak": 1}, {"S>Oak": 11}]
-    assert each.network.terms.suppliers.is_chosen.all() and "used by nothing" not in said(each.network)
-    assert study(**changes("table,column,factor", "dcs,min_throughput,2")).terms is None
+    assert each.network.optional.suppliers.is_chosen.all() and "used by nothing" not in said(each.network)
+    assert study(**changes("table,column,factor", "dcs,min_throughput,2")).optional is None
 
 
 def test_a_value_under_the_users_own_heading_is_in_that_columns_unit():

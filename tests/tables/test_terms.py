@@ -52,7 +52,7 @@ def rows(part):
 
 
 def test_products_and_places(full):
-    terms = full.terms
+    terms = full.optional
     assert rows(terms.products) == [("bike", "Bicycle", 10), ("wheel", "", 2), ("steel", "", 1)]
     assert rows(terms.orders) == [(0, 0, 5), (1, 0, 1), (1, 1, 4)]
     assert full.customers.demand.tolist() == [50, 18]
@@ -71,7 +71,7 @@ def test_products_and_places(full):
 
 
 def test_rows_with_the_same_ends_and_mode_are_one_lane(full):
-    lanes, terms = full.lanes, full.terms.lanes
+    lanes, terms = full.lanes, full.optional.lanes
     assert costs(full) == {"S>P": 1, "X>P": 1, "P>E": 1, "X>C": 3}
     assert np.nan_to_num(lanes.km).tolist() == [0, 0, 20, 60]
     assert lanes.capacity.tolist() == [inf, inf, inf, 70]
@@ -80,7 +80,7 @@ def test_rows_with_the_same_ends_and_mode_are_one_lane(full):
     assert terms.min_flow.tolist() == [0, 0, 0, 5]
     assert terms.load.tolist() == [inf, inf, 24, 12]
     assert terms.trip.tolist() == [[9, 0, 0], [0, 0, 0], [100, 40, 0], [110, 120, 0]]
-    assert rows(full.terms.lane_products) == [
+    assert rows(full.optional.lane_products) == [
         (2, 0, inf, [15, 0, 0], [5, 0, 0]),
         (2, 1, 8, [6, 0, 0], [4, 0, 0]),
         (3, 0, 6, [13, 0, 0], [3, 0, 0]),
@@ -98,7 +98,7 @@ def test_the_cases_read_back_with_no_false_warning():
     assert len(names) == 13
     for name in names:
         network = read(CASES / name)
-        assert network.terms is not None
+        assert network.optional is not None
         assert all("no lane takes 'rail'" in warning for warning in network.warnings), name
         assert pickle.loads(pickle.dumps(network)).with_tables().digest == network.digest, name
 
@@ -116,7 +116,7 @@ def test_blank_and_default_columns_give_no_terms():
         settings="key,value\nsingle_source,no",
         **with_column("dcs", "min_throughput", "0", ""),
     )
-    assert network.terms is None and network.digest == plain.digest
+    assert network.optional is None and network.digest == plain.digest
 
 
 @pytest.mark.parametrize(
@@ -133,18 +133,18 @@ def test_blank_and_default_columns_give_no_terms():
 )
 def test_a_new_lane_or_limit_alone_gives_terms(changes):
     network = study(**changes)
-    assert network.terms is not None and network.with_tables().digest == network.digest
+    assert network.optional is not None and network.with_tables().digest == network.digest
 
 
 def test_what_no_limit_or_customer_uses_yet_survives_a_change_of_tables():
     network = study(
         **with_column("dcs", "group", "east", ""), **with_column("customers", "single_source", "no", "")
     )
-    assert network.terms is None
+    assert network.optional is None
     limited = network.with_tables(limits=[{"scope": "east", "metric": "sites", "max": 0}])
-    assert limited.terms.groups == ("east", "")
+    assert limited.optional.groups == ("east", "")
     single = network.with_tables(settings={"single_source": True})
-    assert single.terms.customers.sourcing.tolist() == [0, 1]
+    assert single.optional.customers.sourcing.tolist() == [0, 1]
     assert single.with_tables(settings={"single_source": "no"}).digest == network.digest
 
 
@@ -154,7 +154,7 @@ def test_single_source_for_any_network(tmp_path):
         tmp_path / "net", **STUDY | with_column("customers", "single_source", "no", "product")
     )
     for network in (read(path, "orlib", single_source=True), read(folder, single_source=True)):
-        assert set(network.terms.customers.sourcing) == {1}
+        assert set(network.optional.customers.sourcing) == {1}
         assert network.with_tables().digest == network.digest
 
 
@@ -174,8 +174,8 @@ def test_single_source_for_any_network(tmp_path):
 )
 def test_forms_of_demand(changes):
     network = study(**GOODS | changes)
-    assert rows(network.terms.products) == [("a", "", 2), ("b", "", 1)]
-    assert rows(network.terms.orders) == [(0, 0, 3), (0, 1, 4), (1, 1, 5)]
+    assert rows(network.optional.products) == [("a", "", 2), ("b", "", 1)]
+    assert rows(network.optional.orders) == [(0, 0, 3), (0, 1, 4), (1, 1, 5)]
 
 
 def test_a_matrix_of_demand_in_a_frame_replaces_the_customers_column():
@@ -191,7 +191,7 @@ def test_without_a_products_table_they_weigh_1():
 
 def test_a_demand_that_names_no_product_is_a_weight():
     network = study(products="id,weight\nkeg,10")
-    assert network.terms.orders.quantity.tolist() == [3, 2] and "read as a weight" in said(network)
+    assert network.optional.orders.quantity.tolist() == [3, 2] and "read as a weight" in said(network)
 
 
 @pytest.mark.parametrize(
@@ -208,7 +208,7 @@ def test_a_demand_that_names_no_product_is_a_weight():
 )
 def test_planners_words(table, typed, ours, cell):
     network = study(**with_column(table, typed, cell))
-    assert network.terms and network.digest == study(**with_column(table, ours, cell)).digest
+    assert network.optional and network.digest == study(**with_column(table, ours, cell)).digest
     assert f"is read as {ours}" in said(network)
 
 
@@ -219,8 +219,8 @@ def test_miles_are_converted():
         modes="id,Payload,Cost per truck mile\nvan,9,1.609344",
         limits="scope,metric,min,miles\ncustomers,service level,0.5,10",
     )
-    assert network.terms.customers.max_km == pytest.approx(160.9344)
-    assert network.terms.modes.trip_per_km[0, 0] == pytest.approx(1)
+    assert network.optional.customers.max_km == pytest.approx(160.9344)
+    assert network.optional.modes.trip_per_km[0, 0] == pytest.approx(1)
     assert network.limits[0].km == pytest.approx(16.09344)
 
 

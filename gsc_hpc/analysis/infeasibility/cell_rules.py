@@ -9,7 +9,7 @@ from gsc_hpc.analysis.infeasibility.wording import Row, exactly, lane_fields, la
 from gsc_hpc.analysis.volumes import PlanVolumes
 from gsc_hpc.model.edited import with_figures
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.terms import Sourcing
+from gsc_hpc.model.optional import Sourcing
 from gsc_hpc.util.arrays import Floats, Index
 
 NO_RULE = {"single_source": 0.0, "max_km": np.inf, "min_throughput": 0.0, "min_flow": 0.0}

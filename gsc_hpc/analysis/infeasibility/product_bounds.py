@@ -11,7 +11,7 @@ from gsc_hpc.compile.flow_bounds import components_first, has_circle, total_requ
 from gsc_hpc.compile.presolve import starts_pair
 from gsc_hpc.compile.roles import Role, roles
 from gsc_hpc.model.network import Network, Status
-from gsc_hpc.model.terms import Sourcing
+from gsc_hpc.model.optional import Sourcing
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Mask
 

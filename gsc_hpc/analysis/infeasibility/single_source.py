@@ -7,7 +7,7 @@ import numpy as np
 from gsc_hpc.analysis.infeasibility.capacity_bounds import TOLERANCE
 from gsc_hpc.analysis.infeasibility.product_bounds import ProductBounds
 from gsc_hpc.analysis.infeasibility.wording import NOUNS, Row, amount, goods, ids_of, name_of, named, row
-from gsc_hpc.model.terms import Sourcing
+from gsc_hpc.model.optional import Sourcing
 from gsc_hpc.util.arrays import Index
 
 

@@ -14,15 +14,15 @@ from gsc_hpc.util.arrays import Floats, Index
 
 
 def is_single_flow(network: Network) -> bool:
-    if (terms := network.terms) is None:
+    if (optional := network.optional) is None:
         return True
-    changed = {change.figure for change in network.horizon.changes if change.figure.startswith("terms.")}
-    if changed - {"terms.customers.unserved_cost", "terms.customers.max_km"}:
+    changed = {change.figure for change in network.horizon.changes if change.figure.startswith("optional.")}
+    if changed - {"optional.customers.unserved_cost", "optional.customers.max_km"}:
         return False
-    if any((x.scope, x.metric) == ("transport", METRICS[terms.unserved_metric]) for x in network.limits):
+    if any((x.scope, x.metric) == ("transport", METRICS[optional.unserved_metric]) for x in network.limits):
         return False  # the new lanes would count
-    served = terms.customers._replace(unserved_cost=np.full(len(network.customers), np.inf))
-    return not needs_products(replace(network, terms=terms._replace(customers=served)))
+    served = optional.customers._replace(unserved_cost=np.full(len(network.customers), np.inf))
+    return not needs_products(replace(network, optional=optional._replace(customers=served)))
 
 
 class SingleFlowData(BlockData):

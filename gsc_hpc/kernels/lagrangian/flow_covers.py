@@ -1,4 +1,4 @@
-"""The search for violated flow cover inequalities, by mixed-integer rounding. See docs/model.md.
+"""The search for violated flow cover inequalities, by mixed-integer rounding. See docs/how-it-works/bound.md.
 
 Location n has an inbound end 2n and an outbound end 2n + 1. For a set of ends, let P be the locations with
 only the outbound one in it, and D those with only the inbound one. The flow z on the lanes within the set,

@@ -1,4 +1,4 @@
-"""The Lagrangian function and a subgradient. See docs/model.md, and `compile.structure` for when it holds.
+"""The Lagrangian function and a subgradient. `compile.structure` says when it holds.
 
     L(λ) = Σ_k π_k d_k − Σ_s μ_s u_s − Σ_l θ_l b_l + Σ_echelons min { Σ_c v_c(λ) y_c : cover row }
 

@@ -9,7 +9,7 @@ from gsc_hpc.compile.problem import NO_PRODUCT
 from gsc_hpc.compile.roles import Role
 from gsc_hpc.mip.export.labels import Labels, legal
 from gsc_hpc.mip.formulation import Formulation
-from gsc_hpc.model.terms import Sourcing
+from gsc_hpc.model.optional import Sourcing
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
 Subscripts = list[pl.Series]  # of labels; a null is left out of the name

@@ -14,11 +14,11 @@ from gsc_hpc.model.audit.demand import DemandTable, overlapping
 from gsc_hpc.model.audit.tariffs import Tariffs
 from gsc_hpc.model.blocks import NO_METRIC, Change
 from gsc_hpc.model.network import Network
+from gsc_hpc.model.optional import Orders
 from gsc_hpc.model.plan import CLOSED
-from gsc_hpc.model.terms import Orders
 from gsc_hpc.util.arrays import Ints
 
-_OF_LANES = ("lanes.", "terms.lanes.", "terms.lane_products.", "terms.modes.")
+_OF_LANES = ("lanes.", "optional.lanes.", "optional.lane_products.", "optional.modes.")
 _CACHED_LANES = 2 * 10**6  # over all the tariffs that are kept
 
 
@@ -74,8 +74,8 @@ class ChangedTables:
 
 def _ordering(network: Network, orders: Orders) -> Network:
     weights = orders.quantity * network.products.weight[orders.product]
-    if network.terms:  # else the orders follow from the customers' demand
-        network = _replaced(network, "terms.orders", orders)
+    if network.optional:  # else the orders follow from the customers' demand
+        network = _replaced(network, "optional.orders", orders)
     demand = np.zeros(len(network.customers))
     np.add.at(demand, orders.customer, weights)
     return _replaced(network, "customers.demand", demand)

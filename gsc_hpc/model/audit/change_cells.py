@@ -13,7 +13,7 @@ from gsc_hpc.model.network import METRICS, Network
 # By table and column, the array that holds it. A * stands for a metric.
 _SITE_ARRAYS = {
     "capacity": "options.capacity",
-    "min_throughput": "terms.min_throughput",
+    "min_throughput": "optional.min_throughput",
     "status": "sites.status",
     "open_*": "options.opening",
     "fixed_*": "options.fixed",
@@ -25,11 +25,11 @@ _SITE_ARRAYS = {
 }
 _PRODUCT_LANES = "the lanes' rows that name a product"
 _ARRAYS = {
-    "customers": {"unserved_cost": "terms.customers.unserved_cost"},
+    "customers": {"unserved_cost": "optional.customers.unserved_cost"},
     "suppliers": {
         "capacity": "suppliers.capacity",
-        "min_throughput": "terms.suppliers.min_throughput",
-        "fixed_*": "terms.suppliers.fixed",
+        "min_throughput": "optional.suppliers.min_throughput",
+        "fixed_*": "optional.suppliers.fixed",
         "unit_*": "suppliers.unit",
     },
     "plants": _SITE_ARRAYS,
@@ -37,21 +37,24 @@ _ARRAYS = {
     "energy": {"capacity": "energy.capacity", "unit_*": "energy.unit"},
     "lanes": {
         "capacity": "lanes.capacity",
-        "min_flow": "terms.lanes.min_flow",
-        "load": "terms.lanes.own_load",
+        "min_flow": "optional.lanes.min_flow",
+        "load": "optional.lanes.own_load",
         "unit_*": "lanes.own_unit",
-        "trip_*": "terms.lanes.own_trip",
+        "trip_*": "optional.lanes.own_trip",
     },
-    _PRODUCT_LANES: {"capacity": "terms.lane_products.capacity", "unit_*": "terms.lane_products.own_unit"},
+    _PRODUCT_LANES: {
+        "capacity": "optional.lane_products.capacity",
+        "unit_*": "optional.lane_products.own_unit",
+    },
     "modes": {
-        "load": "terms.modes.load",
+        "load": "optional.modes.load",
         "unit_*": "lanes.rates.unit",
         "*_per_km": "lanes.rates.per_km",
-        "trip_*": "terms.modes.trip",
-        "trip_*_per_km": "terms.modes.trip_per_km",
+        "trip_*": "optional.modes.trip",
+        "trip_*_per_km": "optional.modes.trip_per_km",
     },
-    "site_products": {"capacity": "terms.site_products.capacity", "unit_*": "terms.site_products.unit"},
-    "bom": {"quantity": "terms.bom.quantity"},
+    "site_products": {"capacity": "optional.site_products.capacity", "unit_*": "optional.site_products.unit"},
+    "bom": {"quantity": "optional.bom.quantity"},
     "settings": {"co2_price": "co2_price", "water_price": "water_price"},
 }
 
@@ -72,7 +75,7 @@ def changed_cells(network: Network, tables: BlockTables, used_lanes: Sequence[in
     for change in tables.changes:
         for table in (change.table, _PRODUCT_LANES) if change.table == "lanes" else (change.table,):
             array, metric = _array_of(table, change.column)
-            if not array or (array.startswith("terms.") and network.terms is None):
+            if not array or (array.startswith("optional.") and network.optional is None):
                 continue
             rows = finder.rows(table, change.keys)
             if change.column == "status":

@@ -7,8 +7,8 @@ from gsc_hpc.model.audit.lanes import LaneChecker
 from gsc_hpc.model.audit.ledger import UNSERVED, Ledger
 from gsc_hpc.model.audit.names import of_product
 from gsc_hpc.model.network import METRICS
+from gsc_hpc.model.optional import Sourcing
 from gsc_hpc.model.plan import Plan
-from gsc_hpc.model.terms import Sourcing
 
 
 def check_orders(ledger: Ledger, plan: Plan, lanes: LaneChecker) -> float:

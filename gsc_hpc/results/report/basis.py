@@ -14,7 +14,7 @@ from gsc_hpc.util.wording import counted, joined
 _PRICED = {"co2": "CO₂", "water": "water"}
 
 
-class Basis(NamedTuple):
+class MoneyBasis(NamedTuple):
     prices: dict[str, list[float]]  # of co2 and water: the least and the greatest of any block
     periods: int
     scenarios: int
@@ -23,7 +23,7 @@ class Basis(NamedTuple):
     risk_level: float
 
     @classmethod
-    def of_plan(cls, plan: Row) -> "Basis":
+    def of_plan(cls, plan: Row) -> "MoneyBasis":
         """`network` has the prices before any change, so those of the blocks come first."""
         blocks = plan["totals"] or [plan["network"]]
         risk = plan["risk"] or {}
@@ -38,7 +38,7 @@ class Basis(NamedTuple):
         )
 
     @classmethod
-    def of_network(cls, network: Network) -> "Basis":
+    def of_network(cls, network: Network) -> "MoneyBasis":
         prices = {name: _block_prices(network, f"{name}_price") for name in _PRICED}
         ranges = {name: [float(figures.min()), float(figures.max())] for name, figures in prices.items()}
         horizon = network.horizon
@@ -97,7 +97,7 @@ class Basis(NamedTuple):
 def price_settings(study: Study) -> Row:
     """For the record of a run: a figure only where one price holds throughout."""
     plan = study.plans[0]
-    basis = Basis.of_plan(plan)
+    basis = MoneyBasis.of_plan(plan)
     axes = " or ".join(["period"] * (basis.periods > 1) + ["scenario"] * (basis.scenarios > 1))
 
     def setting(name: str) -> str | float | None:

@@ -2,7 +2,7 @@
 
 import base64
 
-from gsc_hpc.results.report.basis import Basis, price_settings
+from gsc_hpc.results.report.basis import MoneyBasis, price_settings
 from gsc_hpc.results.report.front_wording import point_ranges
 from gsc_hpc.results.report.horizon_payload import packed_blocks
 from gsc_hpc.results.report.packer import Packer
@@ -23,7 +23,7 @@ def payload(study: Study) -> Row:
         for plan in study.plans
     ]
     front = study.front and _front(study.front)
-    basis = Basis.of_plan(study.plans[0])
+    basis = MoneyBasis.of_plan(study.plans[0])
     record = price_settings(study) | {"seconds": study.subject["seconds"]} | study.subject["run"]
     return {
         "network": study.subject["network"],

@@ -2,7 +2,7 @@
 
 import math
 
-from gsc_hpc.results.report.basis import Basis
+from gsc_hpc.results.report.basis import MoneyBasis
 from gsc_hpc.results.report.blocks import PlanBlocks
 from gsc_hpc.results.report.figures import amount, percent, shortened
 from gsc_hpc.results.report.limits import EXPECTED
@@ -21,7 +21,7 @@ def tail_risk(plan: Row) -> list[str]:
     mean, cvar = plan["risk"]["expected_value"], plan["risk"]["cvar"]
     if mean <= 0 or cvar <= mean * (1 + 1e-9):
         return []
-    basis = Basis.of_plan(plan).bracketed("value")
+    basis = MoneyBasis.of_plan(plan).bracketed("value")
     return [
         f"The expected value is {amount(plan, 'cost', mean)}{basis}.",
         f"On the same basis, the {_tail(plan)} average {amount(plan, 'cost', cvar)}, "
@@ -39,7 +39,7 @@ def worst_outage(blocks: PlanBlocks) -> list[str]:
         digits = 1 - math.floor(math.log10(first["margin"]))  # no finer than the margin's second digit
         effect, margin = (amount(plan, "cost", round(first[name], digits)) for name in ("effect", "margin"))
         size = f"an estimated {effect} ± {margin}"
-    size += Basis.of_plan(plan).bracketed("value")
+    size += MoneyBasis.of_plan(plan).bracketed("value")
     where = shortened(first["outage"], 120)
     if not others:
         return [f"The outage at {where} adds {size} when it strikes."]

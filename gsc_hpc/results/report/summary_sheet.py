@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from gsc_hpc.results.interval_wording import rounded
-from gsc_hpc.results.report.basis import Basis
+from gsc_hpc.results.report.basis import MoneyBasis
 from gsc_hpc.results.report.differences import open_changes
 from gsc_hpc.results.report.figures import percent
 from gsc_hpc.results.report.lifting import overall
@@ -42,7 +42,7 @@ def write_summary(book: Book, study: Study, left_out: list[str]) -> None:
     if plan["gap"] is not None:
         page.line(["Gap", plan["gap"]], [None, "gap"])
     if plan["lower_bound"] is not None:
-        meaning = f"No plan has a lower objective{Basis.of_plan(plan).bracketed('objective')}."
+        meaning = f"No plan has a lower objective{MoneyBasis.of_plan(plan).bracketed('objective')}."
         page.line(["Lower bound", plan["lower_bound"], meaning])
     page.skip()
     for text in left_out:
@@ -80,7 +80,7 @@ def _totals(page: "_SheetWriter", plan: Row) -> None:
                 cells, [None, None, None, style_for([plan["objective"]]) if end.is_finite() else "right"]
             )
         page.paragraph("The bounds give that range, for the objective. The other savings are this plan's.")
-    if sentences := Basis.of_plan(plan).sentences(plan):
+    if sentences := MoneyBasis.of_plan(plan).sentences(plan):
         page.paragraph(" ".join(sentences))
     page.skip()
 
@@ -93,7 +93,7 @@ def _risk(page: "_SheetWriter", plan: Row) -> None:
     risk = plan["risk"]
     unit = unit_of(plan, "cost")
     level = percent(risk["level"])
-    label = capitalised(Basis.of_plan(plan).label("value"))
+    label = capitalised(MoneyBasis.of_plan(plan).label("value"))
     titles = {
         "expected_value": "Expected value",
         "value_at_risk": f"VaR at {level}",

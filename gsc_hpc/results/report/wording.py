@@ -6,7 +6,7 @@ from typing import NamedTuple
 from gsc_hpc.model.gap import Interval
 from gsc_hpc.results.interval_wording import about, compared, more_or_less
 from gsc_hpc.results.report import risk_wording
-from gsc_hpc.results.report.basis import Basis
+from gsc_hpc.results.report.basis import MoneyBasis
 from gsc_hpc.results.report.differences import in_percent, open_changes, optimum_today
 from gsc_hpc.results.report.emission_wording import emissions_path
 from gsc_hpc.results.report.figures import WORDS, amount, percent, shortened, size_of_change
@@ -70,7 +70,7 @@ def plan_answer(document: Row) -> Headline:
 
 
 def _cost(plan: Row) -> str:
-    return amount(plan, "cost", plan["cost"]) + Basis.of_plan(plan).bracketed("cost")
+    return amount(plan, "cost", plan["cost"]) + MoneyBasis.of_plan(plan).bracketed("cost")
 
 
 def _changed_periods(plan: Row) -> list[str]:

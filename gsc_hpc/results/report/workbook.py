@@ -5,7 +5,7 @@ import re
 
 from xlsxwriter import Workbook
 
-from gsc_hpc.results.report.basis import Basis, price_settings
+from gsc_hpc.results.report.basis import MoneyBasis, price_settings
 from gsc_hpc.results.report.ownership import properties
 from gsc_hpc.results.report.sheet_rows import SheetRows, sheet_rows
 from gsc_hpc.results.report.sheets import Book, SheetColumn
@@ -93,7 +93,7 @@ def results_workbook(study: Study) -> bytes:
     tables = [sheet_rows(plan, len(study.plans)) for plan in study.plans]
     shown = [table for table in _TABLES if not (study.front and table in _NOT_ON_A_FRONT)]
     write_summary(book, study, _left_out(tables, shown, bool(study.front)))
-    basis = Basis.of_plan(study.plans[0])
+    basis = MoneyBasis.of_plan(study.plans[0])
     book.table("Warnings", [SheetColumn("Warning", study.warnings, "prose")])
     if study.front:
         _write_front(book, study.front, basis)
@@ -149,7 +149,7 @@ def _column_names(document: Row, table: str, rows: list[Row]) -> tuple[str, ...]
     return tuple(name for name in names if name not in absent)
 
 
-def _columns(document: Row, table: str, rows: list[Row], basis: Basis) -> list[SheetColumn]:
+def _columns(document: Row, table: str, rows: list[Row], basis: MoneyBasis) -> list[SheetColumn]:
     names = _column_names(document, table, rows)
     columns = [_column(document, name, rows) for name in names]
     if table == "scenarios":  # elsewhere a value is that of a limit
@@ -168,7 +168,7 @@ def _columns(document: Row, table: str, rows: list[Row], basis: Basis) -> list[S
 
 
 def _with_bases(
-    table: str, names: tuple[str, ...], columns: list[SheetColumn], basis: Basis
+    table: str, names: tuple[str, ...], columns: list[SheetColumn], basis: MoneyBasis
 ) -> list[SheetColumn]:
     """The basis goes in a note, since users' formulas and scripts find a column by its title."""
     kinds = _BASES | _OWN_BASES.get(table, {})
@@ -192,7 +192,7 @@ def _title(document: Row, name: str, measure: str | None = None) -> str:
     return f"{words} ({unit})" if unit else words
 
 
-def _write_front(book: Book, front: Row, basis: Basis) -> None:
+def _write_front(book: Book, front: Row, basis: MoneyBasis) -> None:
     marginals = (f"marginal_cost_{name}" for name in front["against"])
     names = ("point", *_TOTALS, *marginals, "knee", "sites_open", "status", "gap", "lower_bound")
     names += ("expected_cost",) if front.get("cost_axis") else ()

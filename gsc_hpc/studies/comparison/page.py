@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
-from gsc_hpc.results.report.basis import Basis
+from gsc_hpc.results.report.basis import MoneyBasis
 from gsc_hpc.results.report.html_file import HERE
 from gsc_hpc.results.report.study import unit_of
 from gsc_hpc.results.rows import Row
@@ -54,8 +54,8 @@ def comparison_page(document: Row, has_hedged_report: bool) -> str:
     )
 
 
-def _basis(document: Row) -> Basis:
-    return Basis(**document["basis"])
+def _basis(document: Row) -> MoneyBasis:
+    return MoneyBasis(**document["basis"])
 
 
 def _money(document: Row, kind: str) -> str:

@@ -1,11 +1,11 @@
 """The terms of comparison.html, for a reader who has not seen the manual."""
 
-from gsc_hpc.results.report.basis import Basis
+from gsc_hpc.results.report.basis import MoneyBasis
 from gsc_hpc.results.rows import Row
 
 
 def terms(document: Row) -> list[tuple[str, str]]:
-    basis = Basis(**document["basis"])
+    basis = MoneyBasis(**document["basis"])
     measure = "The mean of the scenarios' values, by probability"
     if basis.weighs_risk:
         measure += ", with extra weight on the worst of them"

@@ -10,7 +10,7 @@ from gsc_hpc.model.audit.risk import expectation
 from gsc_hpc.model.gap import Interval, ends
 from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.plan import CLOSED
-from gsc_hpc.results.report.basis import Basis
+from gsc_hpc.results.report.basis import MoneyBasis
 from gsc_hpc.results.rows import Row
 from gsc_hpc.studies.comparison.candidates import Candidate, candidates_of
 from gsc_hpc.studies.comparison.state import State
@@ -45,7 +45,7 @@ def findings(network: Network, state: State) -> Row:
     values["mean"]["design"] = numbers.get(MEAN)
     return values | {
         "risk": {"weight": blocks.risk_weight, "level": blocks.risk_level},
-        "basis": Basis.of_network(network)._asdict(),
+        "basis": MoneyBasis.of_network(network)._asdict(),
         "has_expected_limits": has_expected_limits(network),
         "what_ifs_share_limits": len(set(filter(None, state.allowances))) > 1,
         "flows_are_optimal": not has_whole_lanes(network),

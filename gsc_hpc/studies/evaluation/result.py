@@ -8,7 +8,7 @@ import numpy as np
 
 from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.results.files import check_destination
-from gsc_hpc.results.report.basis import Basis
+from gsc_hpc.results.report.basis import MoneyBasis
 from gsc_hpc.results.rows import Row
 from gsc_hpc.results.texts import csv_text, json_text
 from gsc_hpc.studies.evaluation.estimates import (
@@ -48,7 +48,7 @@ def findings(
     failing = proportion(sum(bool(x.shortfalls) for x in outcomes), len(outcomes), confidence)
     return {
         "confidence": confidence,
-        "basis": Basis.of_network(network)._asdict(),
+        "basis": MoneyBasis.of_network(network)._asdict(),
         "samples_asked": count,
         "samples_done": len(outcomes),
         "samples_with_flows": with_flows,

@@ -56,7 +56,9 @@ def outage_changes(network: Network, node: int, left: float) -> list[Change]:
         return [Change(figure, NO_METRIC, rows.astype(np.int32), 0.0, np.nan)]
     changes = [Change(figure, NO_METRIC, rows.astype(np.int32), np.nan, left)]
     if len(rows := np.flatnonzero(network.site_products.node == node)):
-        changes.append(Change("terms.site_products.capacity", NO_METRIC, rows.astype(np.int32), np.nan, left))
+        changes.append(
+            Change("optional.site_products.capacity", NO_METRIC, rows.astype(np.int32), np.nan, left)
+        )
     return changes
 
 

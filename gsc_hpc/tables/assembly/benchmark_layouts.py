@@ -7,7 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.model.network import METRICS, Customers, Energy, Lanes, Network, Options, Sites, Suppliers
-from gsc_hpc.model.terms import LaneProducts, Orders, Products, SiteProducts, Sourcing, Terms, default_terms
+from gsc_hpc.model.optional import (
+    LaneProducts,
+    OptionalParts,
+    Orders,
+    Products,
+    SiteProducts,
+    Sourcing,
+    default_parts,
+)
 from gsc_hpc.util.arrays import Floats, Ints
 
 
@@ -56,9 +64,11 @@ def _holmberg(numbers: Floats, sites: int, customers: int) -> Network:
     site_rows, demand, whole = np.split(numbers, np.cumsum([2 * sites, customers]))
     costs = _per_unit(whole.reshape(sites, customers), demand)
     network = _network(demand, [_Echelon(site_rows[::2], site_rows[1::2], costs)])
-    terms = _default_terms(network)
+    optional = _default_parts(network)
     sourcing = np.full(customers, Sourcing.CUSTOMER, np.int8)
-    return replace(network, terms=terms._replace(customers=terms.customers._replace(sourcing=sourcing)))
+    return replace(
+        network, optional=optional._replace(customers=optional.customers._replace(sourcing=sourcing))
+    )
 
 
 def _ufllib(numbers: Floats, sites: int, customers: int) -> Network:
@@ -78,17 +88,17 @@ def _mauri(numbers: Floats, plants: int, dcs: int, customers: int, products: int
         _Echelon(np.full(dcs, np.inf), site_rows[plants:, -1], np.zeros((dcs, customers))),
     ]
     network = _network(demand.sum(axis=1), stages)
-    terms, capacity = _default_terms(network), site_rows[:, :-1]
+    optional, capacity = _default_parts(network), site_rows[:, :-1]
     costs = np.hstack([inbound.reshape(products, -1), outbound.reshape(products, -1)]).T
     unit, is_ordered = _cost_only(costs.ravel()), demand.ravel() > 0
-    terms = terms._replace(
+    optional = optional._replace(
         products=Products(tuple(f"G{n + 1}" for n in range(products)), ("",) * products, np.ones(products)),
         orders=Orders._make(column[is_ordered] for column in (*_cells(demand), demand.ravel())),
         site_products=SiteProducts(*_cells(capacity), capacity.ravel(), _cost_only(np.zeros(capacity.size))),
-        lanes=terms.lanes._replace(carries_all=np.zeros(len(costs), bool)),
+        lanes=optional.lanes._replace(carries_all=np.zeros(len(costs), bool)),
         lane_products=LaneProducts(*_cells(costs), np.full(costs.size, np.inf), unit, unit),
     )
-    return replace(network, terms=terms)
+    return replace(network, optional=optional)
 
 
 def _one_tier_length(sites: int, customers: int) -> int:
@@ -115,9 +125,9 @@ def _cells(matrix: Floats) -> tuple[Ints, Ints]:
     return rows, columns
 
 
-def _default_terms(network: Network) -> Terms:
+def _default_parts(network: Network) -> OptionalParts:
     sites = len(network.sites)
-    return default_terms(network.customers.demand, 0, sites, sites, len(network.lanes), 0)
+    return default_parts(network.customers.demand, 0, sites, sites, len(network.lanes), 0)
 
 
 def _places(ids: Sequence[str]) -> tuple[tuple[str, ...], tuple[str, ...], Floats, Floats]:

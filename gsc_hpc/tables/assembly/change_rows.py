@@ -85,10 +85,10 @@ def given_values(changes: Sequence[ChangeRow], name: str, table: Table, columns:
     return [is_given, is_positive]
 
 
-def needs_terms(changes: Sequence[ChangeRow]) -> bool:
+def needs_optional_parts(changes: Sequence[ChangeRow]) -> bool:
     """A factor leaves a default as it is."""
     valued = (change for change in changes if not np.isnan(change.value))
-    return any(FIGURES[change.table][change.column].path.startswith("terms.") for change in valued)
+    return any(FIGURES[change.table][change.column].path.startswith("optional.") for change in valued)
 
 
 def report_mismatches(table: Table, faults: Mapping[int, tuple[KeyIndex, ChangeRow] | str]) -> None:
@@ -121,7 +121,7 @@ def match_changes(network: Network, changes: Sequence[ChangeRow], table: Table) 
         is_cut = change.column == "capacity" and change.factor < 1 and change.table not in bounded
         when = change.value, change.factor, change.period, change.scenario
         for path, cells in known[key].items():
-            if network.terms or not path.startswith("terms."):  # else it is a factor on a default
+            if network.optional or not path.startswith("optional."):  # else it is a factor on a default
                 matched.append(Change(path, figure.metric, cells, *when))
             if is_cut and np.isinf(figure_at(network, path)[cells]).any():
                 unbounded.append(change.row)

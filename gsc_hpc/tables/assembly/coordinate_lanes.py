@@ -91,10 +91,10 @@ def _pairs(context: LaneContext) -> Index:
 
 def _legs(context: LaneContext) -> Mask:
     """(tiers, tiers, modes) whether the mode joins the two: its own types, or else each tier to the next."""
-    terms = context.modes.terms
-    legs = np.zeros((len(NODE_TYPES), len(NODE_TYPES), len(terms.load)), bool)
+    trips = context.modes.trips
+    legs = np.zeros((len(NODE_TYPES), len(NODE_TYPES), len(trips.load)), bool)
     consecutive = consecutive_legs([len(tier) for tier in context.tiers])
-    for mode, (start, end) in enumerate(zip(terms.origin_type, terms.destination_type, strict=True)):
+    for mode, (start, end) in enumerate(zip(trips.origin_type, trips.destination_type, strict=True)):
         for a, b in [(NODE_TYPES.index(start), NODE_TYPES.index(end))] if start and end else consecutive:
             legs[a, b, mode] = True
     return legs & (_pairs(context) > 0)[:, :, None]

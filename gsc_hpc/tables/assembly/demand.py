@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gsc_hpc.model.blocks import EACH, ChangeRow, DemandRows
-from gsc_hpc.model.terms import Orders, Products
+from gsc_hpc.model.optional import Orders, Products
 from gsc_hpc.tables.assembly.change_rows import KeyColumn, KeyIndex, report_mismatches
 from gsc_hpc.tables.assembly.horizon_ids import Axes
 from gsc_hpc.tables.cells.table import Table

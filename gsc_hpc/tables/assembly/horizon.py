@@ -75,7 +75,7 @@ def with_blocks(
     of_changes: Table,
 ) -> Network:
     """`quantity` has a column for each order that any block has."""
-    if network.terms is None:
+    if network.optional is None:
         of_orders, quantity = quantity, np.zeros((*quantity.shape[:2], len(network.customers)))
         quantity[:, :, network.customers.demand > 0] = of_orders
     quantity.flags.writeable = False

@@ -30,11 +30,11 @@ def modes_of_rows(table: Table, modes: Modes, coordinates: Coordinates) -> pl.Se
     if not modes.names or not len(table) or not table.blank("mode").all():
         return cells
     own, has_km = table.charged("unit_{}", "trip_{}"), ~table.blank("km")
-    by_mode = (modes.per_km + modes.unit + modes.terms.trip + modes.terms.trip_per_km).any(axis=0)
+    by_mode = (modes.per_km + modes.unit + modes.trips.trip + modes.trips.trip_per_km).any(axis=0)
     can_be_priced = has_km.any() or (
         not own.any() and (not modes.charges_by_km.any() or coordinates.is_known)
     )
-    gives_load = not by_mode.any() and np.isfinite(modes.terms.load).any() and table.charged("trip_{}").any()
+    gives_load = not by_mode.any() and np.isfinite(modes.trips.load).any() and table.charged("trip_{}").any()
     if not gives_load and (not by_mode.any() or (own & by_mode).any() or not can_be_priced):
         return cells  # the lanes' own charges may be the whole of it
     if refuse_hidden_modes(table, modes.names):
@@ -95,10 +95,10 @@ def warn_of_idle_modes(modes: Modes, mode: Ints, km: Floats, matrices: Sequence[
 
 def warn_of_mode_types(context: LaneContext, origin: Ints, destination: Ints, mode: Ints) -> None:
     """Like min_km and max_km, they hold only for lanes built from coordinates."""
-    terms, table = context.modes.terms, context.modes.table
+    trips, table = context.modes.trips, context.modes.table
     for index in np.flatnonzero(~table.blank("origin_type"))[:REPEATS_SHOWN].tolist():
         is_other = np.zeros(np.count_nonzero(mode == index), bool)
-        for nodes, types in ((origin, terms.origin_type), (destination, terms.destination_type)):
+        for nodes, types in ((origin, trips.origin_type), (destination, trips.destination_type)):
             tier = context.tiers[NODE_TYPES.index(types[index])]
             places = nodes[mode == index] - tier.first_node
             is_other |= (places < 0) | (places >= len(tier))

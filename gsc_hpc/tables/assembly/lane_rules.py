@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.model.network import METRICS, Lanes
-from gsc_hpc.model.terms import LaneProducts, LaneTerms
+from gsc_hpc.model.optional import LaneProducts, LaneRules
 from gsc_hpc.tables.assembly.lane_direction import name_lane
 from gsc_hpc.tables.assembly.legs import INTO_FIRST_TIER, PLANT, LaneContext
 from gsc_hpc.tables.assembly.modes import Modes, charges_of_lanes, of_lanes, read_loads
@@ -21,7 +21,7 @@ _TRIP_COLUMNS = tuple(f"trip_{metric}" for metric in METRICS)
 _SHARED_COLUMNS = ("min_flow", "load", *_TRIP_COLUMNS)
 
 
-class OwnLaneTerms(NamedTuple):
+class OwnLaneRules(NamedTuple):
     """(lanes,) as the rows give them, before their modes' are added."""
 
     carries_all: Mask
@@ -55,7 +55,7 @@ def check_shared_columns(table: Table, product: Ints, mode: Ints, modes: Modes) 
     for name, is_given in given.items():
         what = "is shared by all products, so it belongs on the lane's row that names no product."
         table.report(is_given & (product != BLANK), name, what)
-    has_load = np.isfinite(table.numbers("load")) | np.isfinite(of_lanes(modes.terms.load, mode, np.inf))
+    has_load = np.isfinite(table.numbers("load")) | np.isfinite(of_lanes(modes.trips.load, mode, np.inf))
     for name in table.guessed.intersection(_TRIP_COLUMNS):
         heading = quoted(table.heading(name))
         if VEHICLES.isdisjoint(words(table.heading(name))):
@@ -116,20 +116,20 @@ def _report_entering(table: Table, wrong: Mask) -> None:
     table.report(wrong, "destination", lambda i: f"the {name_lane(table, i)} leads {INTO_FIRST_TIER}")
 
 
-def own_terms(
+def own_rules(
     tables: Sequence[Table], first_rows: Index, carries_all: Mask, named: LaneProducts
-) -> OwnLaneTerms:
+) -> OwnLaneRules:
     """`first_rows` has the first row of each lane, counted through all the tables."""
 
     def column(name: str) -> Floats:
         return np.concatenate([table.numbers(name) for table in tables])[first_rows]
 
     trip = np.column_stack([column(name) for name in _TRIP_COLUMNS])
-    return OwnLaneTerms(carries_all, column("min_flow"), column("load"), trip, named)
+    return OwnLaneRules(carries_all, column("min_flow"), column("load"), trip, named)
 
 
-def with_modes(lanes: Lanes, own: OwnLaneTerms, modes: Modes) -> LaneTerms:
-    terms = modes.terms
-    load = np.where(np.isfinite(own.load), own.load, of_lanes(terms.load, lanes.mode, np.inf))
-    trip = own.trip + charges_of_lanes(terms.trip, terms.trip_per_km, lanes.mode, lanes.km)
-    return LaneTerms(own.carries_all, own.min_flow, load, trip, own.load, own.trip)
+def with_modes(lanes: Lanes, own: OwnLaneRules, modes: Modes) -> LaneRules:
+    trips = modes.trips
+    load = np.where(np.isfinite(own.load), own.load, of_lanes(trips.load, lanes.mode, np.inf))
+    trip = own.trip + charges_of_lanes(trips.trip, trips.trip_per_km, lanes.mode, lanes.km)
+    return LaneRules(own.carries_all, own.min_flow, load, trip, own.load, own.trip)

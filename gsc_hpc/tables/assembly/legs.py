@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.model.network import NODE_TYPES, Network
-from gsc_hpc.model.terms import Bom
+from gsc_hpc.model.optional import Bom
 from gsc_hpc.tables.assembly.distances import Coordinates
 from gsc_hpc.tables.assembly.modes import Modes
 from gsc_hpc.tables.assembly.places import Tier
@@ -40,7 +40,7 @@ def consecutive_legs(sizes: Sequence[int]) -> list[Leg]:
 
 
 def standard_legs(sizes: Sequence[int]) -> list[Leg]:
-    """Those that a network without terms may have."""
+    """Those that the plain chain of tiers has."""
     return sorted({*consecutive_legs(sizes), (PLANT, CUSTOMER)})
 
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from gsc_hpc.model.missing_costs import LaneRows
 from gsc_hpc.model.network import Lanes
-from gsc_hpc.model.terms import LaneProducts
+from gsc_hpc.model.optional import LaneProducts
 from gsc_hpc.tables.assembly import lane_rules
 from gsc_hpc.tables.assembly.lane_direction import name_lane
 from gsc_hpc.tables.assembly.lane_ends import lane_ends
@@ -18,7 +18,7 @@ from gsc_hpc.tables.assembly.lane_modes import (
     warn_of_idle_modes,
     warn_of_mode_types,
 )
-from gsc_hpc.tables.assembly.lane_rules import OwnLaneTerms
+from gsc_hpc.tables.assembly.lane_rules import OwnLaneRules
 from gsc_hpc.tables.assembly.legs import LaneContext
 from gsc_hpc.tables.assembly.missing_costs import has_no_rate, unfilled
 from gsc_hpc.tables.assembly.modes import Modes, charges_of_lanes, of_lanes
@@ -47,8 +47,8 @@ class _Rows(NamedTuple):
 
 def listed_lanes(
     tables: Sequence[Table], context: LaneContext
-) -> tuple[Lanes, OwnLaneTerms | None, LaneRows]:
-    """Rows with the same ends and mode are one lane. It has terms of its own only if some row gives any.
+) -> tuple[Lanes, OwnLaneRules | None, LaneRows]:
+    """Rows with the same ends and mode are one lane. It has rules of its own only if some row gives any.
 
     The last part has the rows that give no cost.
     """
@@ -68,7 +68,7 @@ def listed_lanes(
         for (a, b), mode in zip(ends, by, strict=True)
     ]
     lane_rules.check_first_tier(tables, [b for _, b in ends], keys, carried, context)
-    has_terms = [
+    has_rules = [
         lane_rules.check_shared_columns(*part, modes) for part in zip(tables, carried, by, strict=True)
     ]
     has_products = any((product != BLANK).any() for product in carried)
@@ -97,9 +97,9 @@ def listed_lanes(
     products.check_size(int(np.count_nonzero(is_first)), "lanes")
 
     lanes = _Rows._make(np.take(column, order[is_first], 0) for column in rows)
-    own, terms = None, None
-    if has_products or any(has_terms):
-        own, terms = _merge_rows(tables, rows, order, is_first, product, lanes, modes)
+    own, rules = None, None
+    if has_products or any(has_rules):
+        own, rules = _merge_rows(tables, rows, order, is_first, product, lanes, modes)
     elif modes.rates.has_charges and any(table.charged("unit_{}").any() for table in tables):
         own = np.concatenate([table.charges("unit_{}") for table in tables])[order[is_first]]
     unpriced = [_unpriced(*part, modes) for part in zip(tables, ends, by, carried, strict=True)]
@@ -109,7 +109,7 @@ def listed_lanes(
         own_unit=own if own is not None and modes.rates.has_charges and own.any() else None,
         is_km_given=None if lanes.is_km_given.all() else lanes.is_km_given,
     )
-    return listed, terms, LaneRows._make(map(np.concatenate, zip(*unpriced, strict=True)))
+    return listed, rules, LaneRows._make(map(np.concatenate, zip(*unpriced, strict=True)))
 
 
 def _unpriced(table: Table, ends: tuple[Ints, Ints], mode: Ints, product: Ints, modes: Modes) -> LaneRows:
@@ -127,8 +127,8 @@ def _merge_rows(
     product: Ints,
     lanes: _Rows,
     modes: Modes,
-) -> tuple[Floats, OwnLaneTerms]:
-    """The lanes' own unit charges and terms. `is_first` and `product` are of the rows in `order`.
+) -> tuple[Floats, OwnLaneRules]:
+    """The lanes' own unit charges and rules. `is_first` and `product` are of the rows in `order`.
 
     `lanes` has the first row of each. Where that names a product, it is changed to a row with no figures.
     """
@@ -138,8 +138,8 @@ def _merge_rows(
     named = LaneProducts(lane, product[is_named], rows.capacity[at], rows.unit[at], own[at])
     lanes.capacity[is_bare] = np.inf
     lanes.unit[is_bare] = charges_of_lanes(modes.unit, modes.per_km, lanes.mode[is_bare], lanes.km[is_bare])
-    terms = lane_rules.own_terms(tables, order[is_first], ~is_bare, named)
-    return np.where(is_bare[:, None], 0.0, own[order[is_first]]), terms
+    rules = lane_rules.own_rules(tables, order[is_first], ~is_bare, named)
+    return np.where(is_bare[:, None], 0.0, own[order[is_first]]), rules
 
 
 def _is_spare(table: Table, firm: Sequence[Table], context: LaneContext) -> bool:
@@ -192,7 +192,7 @@ def _priced(
         _check_km(table, is_km_used)
         if "km" in table.guessed and not is_km_used.any():
             km[:] = np.nan  # a guess that nothing needs is kept out of the network
-    by_trip = (modes.terms.trip + modes.terms.trip_per_km)[:, 0] > 0
+    by_trip = (modes.trips.trip + modes.trips.trip_per_km)[:, 0] > 0
     _warn_of_free_lanes(
         table, (unit[:, 0] == 0) & (table.numbers("trip_cost") == 0) & ~of_lanes(by_trip, mode)
     )

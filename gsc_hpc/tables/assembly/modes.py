@@ -7,7 +7,7 @@ import numpy as np
 
 from gsc_hpc.model.blocks import ChangeRow
 from gsc_hpc.model.network import ModeRates
-from gsc_hpc.model.terms import ModeTerms
+from gsc_hpc.model.optional import ModeTrips
 from gsc_hpc.tables.assembly.change_rows import given_values
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.changeable import FIGURES
@@ -22,7 +22,7 @@ class Modes(NamedTuple):
     circuity: Floats  # (modes,)
     min_km: Floats  # (modes,)
     max_km: Floats  # (modes,)
-    terms: ModeTerms
+    trips: ModeTrips
     table: Table
     is_changed_by_km: Mask  # (modes,) a change gives it a rate by distance
 
@@ -33,7 +33,7 @@ class Modes(NamedTuple):
     @property
     def charges_by_km(self) -> Mask:
         """(modes,) for each unit or for each trip."""
-        return ((self.per_km + self.terms.trip_per_km).sum(axis=1) > 0) | self.is_changed_by_km
+        return ((self.per_km + self.trips.trip_per_km).sum(axis=1) > 0) | self.is_changed_by_km
 
 
 def of_lanes(column: np.ndarray, mode: Ints, unlisted: float = 0) -> np.ndarray:
@@ -67,7 +67,7 @@ def make_modes(table: Table, changes: Sequence[ChangeRow]) -> Modes:
         table.numbers("circuity"),
         table.numbers("min_km"),
         table.numbers("max_km"),
-        ModeTerms(
+        ModeTrips(
             read_loads(table),
             table.charges("trip_{}"),
             table.charges("trip_{}_per_km"),

@@ -64,7 +64,7 @@ def assemble(
     limits = make_limits(tables["limits"], tiers, axes)
     groups = rules.read_groups(tiers, limits, changes)
     site_products, site_product_rows = make_site_products(tables["site_products"], products, tiers)
-    of_suppliers = rules.make_supplier_terms(suppliers, limits, tables["limits"], groups, changes)
+    of_suppliers = rules.make_supplier_rules(suppliers, limits, tables["limits"], groups, changes)
     numbers, choices, labels = read_settings(tables["settings"])
     scorecard = make_scorecard(tables, parts.get("indicators", [None])[0], tiers[:-1], numbers["lambda"])
     check_stated_units(tables, listed, products.products, labels)
@@ -110,8 +110,8 @@ def assemble(
         xy=coordinates.xy,
         declared=declared,
     )
-    of_places = rules.PlaceTerms(orders, site_products, of_suppliers)
-    network = rules.with_terms(network, context, of_places, lane_rules, changes)
+    of_places = rules.PlaceRules(orders, site_products, of_suppliers)
+    network = rules.with_optional_parts(network, context, of_places, lane_rules, changes)
     if has_blocks:
         network = with_blocks(network, axes, demand, quantity, changes, tables["changes"])
         problems.raise_if_any()

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from gsc_hpc.model.blocks import EACH, DemandRows
-from gsc_hpc.model.terms import Orders
+from gsc_hpc.model.optional import Orders
 from gsc_hpc.tables.assembly.horizon_ids import UNKNOWN, Axes
 from gsc_hpc.tables.assembly.places import Tier, lookup
 from gsc_hpc.tables.assembly.products import BLANK, ProductIndex, pair_keys

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from gsc_hpc.model.network import NODE_TYPES
-from gsc_hpc.model.terms import Bom, Products, SiteProducts
+from gsc_hpc.model.optional import Bom, Products, SiteProducts
 from gsc_hpc.tables import sizes
 from gsc_hpc.tables.assembly.places import Tier, ambiguous_site, lookup, sites_named
 from gsc_hpc.tables.cells.table import Table

@@ -8,20 +8,20 @@ import numpy as np
 
 from gsc_hpc.model.blocks import ChangeRow
 from gsc_hpc.model.network import METRICS, Limit, Network, Status
-from gsc_hpc.model.terms import CustomerTerms, Orders, SiteProducts, SupplierTerms, default_terms
+from gsc_hpc.model.optional import CustomerRules, Orders, SiteProducts, SupplierRules, default_parts
 from gsc_hpc.tables.assembly import places
-from gsc_hpc.tables.assembly.change_rows import given_values, needs_terms
-from gsc_hpc.tables.assembly.lane_rules import OwnLaneTerms, with_modes
+from gsc_hpc.tables.assembly.change_rows import given_values, needs_optional_parts
+from gsc_hpc.tables.assembly.lane_rules import OwnLaneRules, with_modes
 from gsc_hpc.tables.assembly.legs import LaneContext, has_other_legs
 from gsc_hpc.tables.assembly.limits import DISTANCE_METRICS, check_site_counts, suppliers_counted
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.util.arrays import Mask
 
 
-class PlaceTerms(NamedTuple):
+class PlaceRules(NamedTuple):
     orders: Orders
     site_products: SiteProducts
-    suppliers: SupplierTerms
+    suppliers: SupplierRules
 
 
 def read_groups(
@@ -31,18 +31,18 @@ def read_groups(
     return tuple(group for tier in tiers[:-1] for group in places.groups_of(tier, in_use))
 
 
-def make_supplier_terms(
+def make_supplier_rules(
     tier: places.Tier,
     limits: Sequence[Limit],
     of_limits: Table,
     groups: Sequence[str],
     changes: Sequence[ChangeRow],
-) -> SupplierTerms:
+) -> SupplierRules:
     """A figure of 0 makes a supplier chosen only where others are, or where a limit would count it."""
     table = tier.table
     status, fixed, least = places.statuses(tier), table.charges("fixed_{}"), table.numbers("min_throughput")
     if len(table) != len(tier):  # ids are repeated, which is reported already
-        return SupplierTerms(np.zeros(len(table), bool), status, fixed, least)
+        return SupplierRules(np.zeros(len(table), bool), status, fixed, least)
     columns = ("status", "min_throughput", *(f"fixed_{metric}" for metric in METRICS))
     is_counted = any(suppliers_counted(limit, groups, len(tier)).any() for limit in limits)
     is_changed, is_raised = given_values(changes, "suppliers", table, columns)
@@ -50,7 +50,7 @@ def make_supplier_terms(
     is_chosen &= is_counted or is_raised.any() or (status != Status.FREE).any() or fixed.any() or least.any()
     if table.complete:
         check_site_counts(of_limits, limits, tier, groups, is_chosen)
-    return SupplierTerms(is_chosen, status, fixed, least)
+    return SupplierRules(is_chosen, status, fixed, least)
 
 
 def km_needs(customers: places.Tier, limits: Sequence[Limit]) -> Mask:
@@ -63,26 +63,26 @@ def km_needs(customers: places.Tier, limits: Sequence[Limit]) -> Mask:
     return needs
 
 
-def with_terms(
+def with_optional_parts(
     network: Network,
     context: LaneContext,
-    of_places: PlaceTerms,
-    of_lanes: OwnLaneTerms | None,
+    of_places: PlaceRules,
+    of_lanes: OwnLaneRules | None,
     changes: Sequence[ChangeRow],
 ) -> Network:
-    """It is left without terms if they would all be the defaults, and no lane, limit or change needs them."""
+    """It stores none if they would all be the defaults, and no lane, limit or change needs them."""
     _, plants, dcs, customers = context.tiers
     assert network.declared
     counts = len(network.suppliers), len(network.sites), len(network.options)
-    plain = default_terms(network.customers.demand, *counts, 0, len(context.modes.names))
-    terms = plain._replace(
+    plain = default_parts(network.customers.demand, *counts, 0, len(context.modes.names))
+    optional = plain._replace(
         products=context.products.products,
         orders=of_places.orders,
         site_products=of_places.site_products,
         bom=context.bom,
-        modes=context.modes.terms,
+        modes=context.modes.trips,
         suppliers=of_places.suppliers,
-        customers=CustomerTerms(
+        customers=CustomerRules(
             network.declared.sourcing,
             customers.table.numbers("max_km"),
             customers.table.numbers("unserved_cost"),
@@ -92,12 +92,12 @@ def with_terms(
     has_new_limits = any(
         x.scope in ("group", "customers") or x.metric == "throughput" for x in network.limits
     )
-    is_needed = of_lanes or has_new_limits or needs_terms(changes)
-    if terms.digest() == plain.digest() and not (is_needed or has_other_legs(network)):
+    is_needed = of_lanes or has_new_limits or needs_optional_parts(changes)
+    if optional.digest() == plain.digest() and not (is_needed or has_other_legs(network)):
         return network
     if of_lanes is None:
-        blank = default_terms(np.zeros(0), 0, 0, 0, len(network.lanes), 0)
-        of_lanes = OwnLaneTerms(*blank.lanes[:4], blank.lane_products)
+        blank = default_parts(np.zeros(0), 0, 0, 0, len(network.lanes), 0)
+        of_lanes = OwnLaneRules(*blank.lanes[:4], blank.lane_products)
     lanes = with_modes(network.lanes, of_lanes, context.modes)
-    terms = terms._replace(lanes=lanes, lane_products=of_lanes.named, groups=network.declared.groups)
-    return replace(network, terms=terms)
+    optional = optional._replace(lanes=lanes, lane_products=of_lanes.named, groups=network.declared.groups)
+    return replace(network, optional=optional)

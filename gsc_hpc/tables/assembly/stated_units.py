@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
-from gsc_hpc.model.terms import Products
+from gsc_hpc.model.optional import Products
 from gsc_hpc.tables.assembly.text_columns import stated_in_cells, unit_columns
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.headings import heading_words

@@ -22,7 +22,7 @@ QUANTITY, STATUS = Figure("blocks.quantity"), Figure("sites.status")
 
 _SITES = {
     "capacity": Figure("options.capacity"),
-    "min_throughput": Figure("terms.min_throughput"),
+    "min_throughput": Figure("optional.min_throughput"),
     "status": STATUS,
     **_charges("open_{}", "options.opening"),
     **_charges("fixed_{}", "options.fixed"),
@@ -32,36 +32,36 @@ _SITES = {
 }
 
 FIGURES = {
-    "customers": {"demand": QUANTITY, "unserved_cost": Figure("terms.customers.unserved_cost")},
+    "customers": {"demand": QUANTITY, "unserved_cost": Figure("optional.customers.unserved_cost")},
     "suppliers": {
         "capacity": Figure("suppliers.capacity"),
-        "min_throughput": Figure("terms.suppliers.min_throughput"),
-        **_charges("fixed_{}", "terms.suppliers.fixed"),
+        "min_throughput": Figure("optional.suppliers.min_throughput"),
+        **_charges("fixed_{}", "optional.suppliers.fixed"),
         **_charges("unit_{}", "suppliers.unit"),
     },
     "plants": _SITES,
     "dcs": _SITES,
     "energy": {"capacity": Figure("energy.capacity"), **_charges("unit_{}", "energy.unit")},
     "lanes": {
-        "capacity": Figure("lanes.capacity", of_products="terms.lane_products.capacity"),
-        "min_flow": Figure("terms.lanes.min_flow"),
-        "load": Figure("terms.lanes.own_load"),
-        **_charges("unit_{}", "lanes.own_unit", "terms.lane_products.own_unit"),
-        **_charges("trip_{}", "terms.lanes.own_trip"),
+        "capacity": Figure("lanes.capacity", of_products="optional.lane_products.capacity"),
+        "min_flow": Figure("optional.lanes.min_flow"),
+        "load": Figure("optional.lanes.own_load"),
+        **_charges("unit_{}", "lanes.own_unit", "optional.lane_products.own_unit"),
+        **_charges("trip_{}", "optional.lanes.own_trip"),
     },
     "modes": {
-        "load": Figure("terms.modes.load"),
+        "load": Figure("optional.modes.load"),
         **_charges("unit_{}", "lanes.rates.unit"),
         **_charges("{}_per_km", "lanes.rates.per_km"),
-        **_charges("trip_{}", "terms.modes.trip"),
-        **_charges("trip_{}_per_km", "terms.modes.trip_per_km"),
+        **_charges("trip_{}", "optional.modes.trip"),
+        **_charges("trip_{}_per_km", "optional.modes.trip_per_km"),
     },
     "demand": {"quantity": QUANTITY},
     "site_products": {
-        "capacity": Figure("terms.site_products.capacity"),
-        **_charges("unit_{}", "terms.site_products.unit"),
+        "capacity": Figure("optional.site_products.capacity"),
+        **_charges("unit_{}", "optional.site_products.unit"),
     },
-    "bom": {"quantity": Figure("terms.bom.quantity")},
+    "bom": {"quantity": Figure("optional.bom.quantity")},
     "settings": {name: Figure(name) for name in ("co2_price", "water_price")},
 }
 

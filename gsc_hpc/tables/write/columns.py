@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from gsc_hpc.model.network import METRICS, SOURCING_WORDS, Declared, Network, Status
-from gsc_hpc.model.terms import Sourcing
+from gsc_hpc.model.optional import Sourcing
 from gsc_hpc.tables.vocabulary.schema import SCOPES
 from gsc_hpc.util.arrays import Floats, Index
 

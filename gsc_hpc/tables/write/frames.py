@@ -31,7 +31,7 @@ def input_table(network: Network, name: str) -> pl.DataFrame:
     """Under the schema's headings and in its order, with null for a blank."""
     schema = {column.name: column for column in SCHEMAS[name].columns}
     given = _TABLES[name](network)
-    if given and network.terms is None:
+    if given and network.optional is None:
         for heading in _SINCE_FORMAT_2.get(name, "").split():
             if schema[heading].kind is Kind.NUMBER or not any(given[heading]):
                 del given[heading]

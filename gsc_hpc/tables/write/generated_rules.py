@@ -34,7 +34,7 @@ _TRUCK_MODES = {
 }
 
 
-def add_terms(
+def add_rules(
     plain: Tables, options: GeneratorOptions, factors: DemandFactors, seed: int
 ) -> tuple[Tables, set[str]]:
     """The tables, and the places that run in the witness.

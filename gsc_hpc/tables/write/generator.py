@@ -20,7 +20,7 @@ from gsc_hpc.tables.validation import ValidationErrors
 from gsc_hpc.tables.vocabulary.horizon_schema import ALL_PERIODS, EXPECTED
 from gsc_hpc.tables.write.csv_folder import write_new_folder
 from gsc_hpc.tables.write.generated_horizon import add_blocks, demand_factors, with_room
-from gsc_hpc.tables.write.generated_rules import ROAD_CIRCUITY, add_terms
+from gsc_hpc.tables.write.generated_rules import ROAD_CIRCUITY, add_rules
 from gsc_hpc.tables.write.generator_options import PLAIN, GeneratorOptions, Size
 from gsc_hpc.util.arrays import Floats
 
@@ -88,7 +88,7 @@ def generate(size: Size, seed: int, options: GeneratorOptions = PLAIN) -> dict[s
     tables["settings"] = pl.DataFrame({"key": ["co2_price", "water_price"], "value": ["0.2", "1"]})
     factors, witness = demand_factors(options, customers, seed), set[str]()
     if options.has_witness:
-        tables, witness = add_terms(tables, options, factors, seed)
+        tables, witness = add_rules(tables, options, factors, seed)
     elif options.has_blocks:
         tables = with_room(tables, factors)
     if options.has_blocks:

@@ -22,7 +22,7 @@ SHORT = DCS | {"dcs": "id,capacity\nA,5\nB,5"}
 
 def test_the_premises_were_written_for_every_part_of_the_model():
     network = build(**BOM)
-    parts = {part.name for part in fields(network)} | {*network.terms._fields, *network.horizon._fields}
+    parts = {part.name for part in fields(network)} | {*network.optional._fields, *network.horizon._fields}
     assert parts <= set(REVIEWED.split()), "Say in premises.py which proofs hold with the new part."
 
 

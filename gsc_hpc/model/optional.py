@@ -1,7 +1,7 @@
-"""What the wider model adds to a network: products, service rules, least volumes, trips and groups.
+"""The parts of a network that its tables may leave out: products, service rules, least volumes and trips.
 
-A network that uses none of it has no `Terms`. One that uses any has all of these parts, at their defaults
-where the tables say nothing; without a products table there is one product, of weight 1 and id "".
+A network stores them all if its tables give any. Otherwise it answers with `default_views`.
+Without a products table there is one product, of weight 1 and id "".
 A figure in a part that names a product is for a unit of that product. Any other is for a unit of weight.
 """
 
@@ -59,7 +59,7 @@ class Bom(NamedTuple):
     quantity: Floats  # above 0
 
 
-class LaneTerms(NamedTuple):
+class LaneRules(NamedTuple):
     """(lanes,) beside `Lanes`, whose capacity and `unit` are those of the row that names no product."""
 
     carries_all: Mask  # it has such a row
@@ -81,7 +81,7 @@ class LaneProducts(NamedTuple):
     own_unit: Floats  # (rows, metrics) as the user gave it, for the audit
 
 
-class ModeTerms(NamedTuple):
+class ModeTrips(NamedTuple):
     """(modes,) beside `Lanes.rates`; no rows where there is no modes table."""
 
     load: Floats  # inf for none
@@ -91,7 +91,7 @@ class ModeTerms(NamedTuple):
     destination_type: tuple[str, ...]
 
 
-class SupplierTerms(NamedTuple):
+class SupplierRules(NamedTuple):
     """(suppliers,)"""
 
     is_chosen: Mask  # like a site, since it has a fixed charge, a least throughput or a status
@@ -100,7 +100,7 @@ class SupplierTerms(NamedTuple):
     min_throughput: Floats
 
 
-class CustomerTerms(NamedTuple):
+class CustomerRules(NamedTuple):
     """(customers,)"""
 
     sourcing: NDArray[np.int8]
@@ -108,16 +108,16 @@ class CustomerTerms(NamedTuple):
     unserved_cost: Floats  # inf where all must be served
 
 
-class Terms(NamedTuple):
+class OptionalParts(NamedTuple):
     products: Products
     orders: Orders
     site_products: SiteProducts
     bom: Bom
-    lanes: LaneTerms
+    lanes: LaneRules
     lane_products: LaneProducts
-    modes: ModeTerms
-    suppliers: SupplierTerms
-    customers: CustomerTerms
+    modes: ModeTrips
+    suppliers: SupplierRules
+    customers: CustomerRules
     min_throughput: Floats  # (options,)
     groups: tuple[str, ...]  # (suppliers and sites,) "" for none
     unserved_metric: int = 0  # what `unserved_cost` counts as; cost, unless the metrics have changed places
@@ -126,30 +126,30 @@ class Terms(NamedTuple):
     def has_products(self) -> bool:
         return self.products.ids != ("",)
 
-    def with_lanes(self, rows: Index) -> "Terms":
+    def with_lanes(self, rows: Index) -> "OptionalParts":
         """For a network that keeps only these lanes, given in ascending order."""
         kept = np.isin(self.lane_products.lane, rows)
         named = LaneProducts._make(column[kept] for column in self.lane_products)
         named = named._replace(lane=np.searchsorted(rows, named.lane).astype(np.int32))
         return self._replace(
-            lanes=LaneTerms._make(column[rows] for column in self.lanes), lane_products=named
+            lanes=LaneRules._make(column[rows] for column in self.lanes), lane_products=named
         )
 
     def digest(self) -> str:
         return digest_of(value for part in self for value in (part if isinstance(part, tuple) else [part]))
 
 
-def default_terms(demand: Floats, *counts: int) -> Terms:
+def default_parts(demand: Floats, *counts: int) -> OptionalParts:
     """As `default_views`, to be stored with a network: in arrays of their own, and with no empty order."""
     views = _defaults.__wrapped__(len(demand), *counts)
     orders = views.orders._replace(quantity=demand)
     return views._replace(
         orders=Orders._make(column[demand != 0] for column in orders),
-        lanes=LaneTerms._make(column.copy() for column in views.lanes),
+        lanes=LaneRules._make(column.copy() for column in views.lanes),
     )
 
 
-def default_views(demand: Floats, *counts: int) -> Terms:
+def default_views(demand: Floats, *counts: int) -> OptionalParts:
     """What holds where the tables say nothing. `counts` are of suppliers, sites, options, lanes and modes."""
     shared = _defaults(len(demand), *counts)
     return shared._replace(orders=shared.orders._replace(quantity=demand))
@@ -158,7 +158,7 @@ def default_views(demand: Floats, *counts: int) -> Terms:
 @lru_cache(maxsize=4)  # all the blocks of a network share them
 def _defaults(
     n_customers: int, n_suppliers: int, n_sites: int, n_options: int, n_lanes: int, n_modes: int
-) -> Terms:
+) -> OptionalParts:
     """The lanes' columns take no memory."""
     none = np.zeros(0, np.int32)
 
@@ -170,21 +170,21 @@ def _defaults(
 
     no_load = np.broadcast_to(np.inf, n_lanes)
     no_trip = np.broadcast_to(0.0, (n_lanes, 3))
-    return Terms(
+    return OptionalParts(
         Products(("",), ("",), np.ones(1)),
         Orders(np.arange(n_customers, dtype=np.int32), np.zeros(n_customers, np.int32), np.zeros(0)),
         SiteProducts(none, none, np.zeros(0), charges(0)),
         Bom(none, none, np.zeros(0)),
-        LaneTerms(np.broadcast_to(True, n_lanes), no_trip[:, 0], no_load, no_trip, no_load, no_trip),
+        LaneRules(np.broadcast_to(True, n_lanes), no_trip[:, 0], no_load, no_trip, no_load, no_trip),
         LaneProducts(none, none, np.zeros(0), charges(0), charges(0)),
-        ModeTerms(unlimited(n_modes), charges(n_modes), charges(n_modes), ("",) * n_modes, ("",) * n_modes),
-        SupplierTerms(
+        ModeTrips(unlimited(n_modes), charges(n_modes), charges(n_modes), ("",) * n_modes, ("",) * n_modes),
+        SupplierRules(
             np.zeros(n_suppliers, bool),
             np.zeros(n_suppliers, np.int8),
             charges(n_suppliers),
             np.zeros(n_suppliers),
         ),
-        CustomerTerms(np.zeros(n_customers, np.int8), unlimited(n_customers), unlimited(n_customers)),
+        CustomerRules(np.zeros(n_customers, np.int8), unlimited(n_customers), unlimited(n_customers)),
         np.zeros(n_options),
         ("",) * (n_suppliers + n_sites),
     )
