@@ -18,7 +18,7 @@ from gsc_hpc.analysis.infeasibility.changes import (
     no_status,
 )
 from gsc_hpc.analysis.infeasibility.links import missing_links
-from gsc_hpc.analysis.infeasibility.max_flow import Kind, MaxFlow
+from gsc_hpc.analysis.infeasibility.max_flow import ArcKind, MaxFlow
 from gsc_hpc.analysis.infeasibility.rules import FixedStatus
 from gsc_hpc.analysis.infeasibility.wording import amount, as_typed
 from gsc_hpc.model.network import Status
@@ -52,7 +52,7 @@ def capacity_repairs(flow: MaxFlow) -> list[FeasibilityRepair]:
 def _single_changes(flow: MaxFlow) -> Iterator[FeasibilityRepair]:
     """An arc that is enough with no bound is in every cut that is short, so it needs just the shortfall."""
     crossing = flow.arcs_between(flow.reached, flow.sink_side())
-    is_closed = flow.arcs["kind"][crossing] == Kind.CLOSED
+    is_closed = flow.arcs["kind"][crossing] == ArcKind.CLOSED
     for arc in islice(_enough_alone(flow, crossing[is_closed]), MOST_SINGLES):
         yield FeasibilityRepair([_edit(flow, arc)], "", True)
     verdict = f"That adds {_amount(flow, flow.shortfall)}, the least that would do."
@@ -88,7 +88,7 @@ def _reopening(flow: MaxFlow) -> list[FeasibilityRepair]:
     """Closed sites on the cut, the largest first, if they are enough together."""
     if flow.capacities.unreachable.any():
         return []  # the joint change opens sites already
-    shut = np.flatnonzero(flow.arcs["kind"] == Kind.CLOSED)
+    shut = np.flatnonzero(flow.arcs["kind"] == ArcKind.CLOSED)
     trial = flow.copy()
     changes = []
     while trial.maximise().shortfall:
@@ -107,12 +107,12 @@ def _edit(flow: MaxFlow, arc: int, extra: int = 0) -> TableEdit:
     network = flow.network
     kind = flow.arcs["kind"][arc]
     subject = int(flow.arcs["subject"][arc])
-    if kind == Kind.CLOSED:
+    if kind == ArcKind.CLOSED:
         return no_status(network, FixedStatus(subject, Status.CLOSED))
-    if kind == Kind.LANE or subject < network.first_site:
-        table = "lanes" if kind == Kind.LANE else "suppliers"
+    if kind == ArcKind.LANE or subject < network.first_site:
+        table = "lanes" if kind == ArcKind.LANE else "suppliers"
     else:
-        table = "energy" if kind == Kind.ENERGY else "options"
+        table = "energy" if kind == ArcKind.ENERGY else "options"
         subject = largest_row(network, table, subject - network.first_site)
     return more_capacity(network, table, subject, flow.quantity(extra))
 

@@ -39,7 +39,7 @@ _ARC = np.dtype(
 )
 
 
-class Kind(IntEnum):
+class ArcKind(IntEnum):
     CAPACITY = 0  # of a supplier, or of a site's largest option
     ENERGY = 1  # all of a site's
     CLOSED = 2
@@ -71,7 +71,9 @@ class MaxFlow:
 
     @property
     def short_orders(self) -> NDArray[Any]:
-        return self.arcs[(self.arcs["kind"] == Kind.ORDER) & (self.arcs["carried"] < self.arcs["capacity"])]
+        return self.arcs[
+            (self.arcs["kind"] == ArcKind.ORDER) & (self.arcs["carried"] < self.arcs["capacity"])
+        ]
 
     @property
     def shortfall(self) -> int:
@@ -87,7 +89,7 @@ class MaxFlow:
     def lift(self, arcs: Index) -> None:
         """Open closed sites, and take the bound off any other arc."""
         upper = np.full(len(arcs), np.inf)
-        is_closed = self.arcs["kind"][arcs] == Kind.CLOSED
+        is_closed = self.arcs["kind"][arcs] == ArcKind.CLOSED
         upper[is_closed] = self.capacities.capacity[self.arcs["subject"][arcs[is_closed]]]
         self.arcs["capacity"][arcs] = self._units(upper)
 
@@ -131,7 +133,7 @@ class MaxFlow:
         This is the primal-dual method for a flow whose cost is 1 for each unit above a capacity. Every
         customer must have a route past no closed site.
         """
-        self.arcs["is_rigid"] = self.arcs["kind"] == Kind.CLOSED
+        self.arcs["is_rigid"] = self.arcs["kind"] == ArcKind.CLOSED
         gains = self._exceed(self.sink)
         large = [arc for arc, gain in gains.items() if gain >= _CRUMB]
         if 0 < len(large) < len(gains):  # the crumbs may be there only because of the steps
@@ -148,7 +150,7 @@ class MaxFlow:
 
     def _serve_crumbs(self) -> None:
         """What is less than a step of each order goes first, or a shortfall would be spread over them all."""
-        orders = np.flatnonzero(self.arcs["kind"] == Kind.ORDER)
+        orders = np.flatnonzero(self.arcs["kind"] == ArcKind.ORDER)
         demand = self.arcs["capacity"][orders]
         self.arcs["capacity"][orders] = demand % _step_for(self.shortfall)
         self.maximise()
@@ -179,15 +181,15 @@ class MaxFlow:
         sites = problem.throughput.take(problem.decisions.start[:-1])
         powered = sites.take(np.flatnonzero(sites.tail != sites.account))
         is_closed = capacities.closed[sites.account]
-        kind = np.where(is_closed, Kind.CLOSED, Kind.CAPACITY)
+        kind = np.where(is_closed, ArcKind.CLOSED, ArcKind.CAPACITY)
         capacity = np.where(is_closed, 0.0, capacities.capacity[sites.account])
         energy = capacities.energy[powered.account]
         customers = np.flatnonzero(capacities.demand)
         parts = [
-            self._new_arcs(Kind.CAPACITY, supply.head, supply.tail, supply.head, supply.upper),
-            self._new_arcs(Kind.ENERGY, powered.account, powered.account, powered.tail, energy),
+            self._new_arcs(ArcKind.CAPACITY, supply.head, supply.tail, supply.head, supply.upper),
+            self._new_arcs(ArcKind.ENERGY, powered.account, powered.account, powered.tail, energy),
             self._new_arcs(kind, sites.account, sites.tail, sites.head, capacity),
-            self._new_arcs(Kind.ORDER, customers, customers, self.sink, capacities.demand[customers]),
+            self._new_arcs(ArcKind.ORDER, customers, customers, self.sink, capacities.demand[customers]),
         ]
         arcs = np.concatenate(parts)
         return arcs[np.argsort(arcs["subject"], kind="stable")]
@@ -212,7 +214,7 @@ class MaxFlow:
         degrees = [np.bincount(end)[end] for end in (lanes.tail[rows], lanes.head[rows])]
         rows = rows[self._rng.random(len(rows)) * np.minimum(*degrees) < count]
         self._is_held[rows] = True
-        drawn = self._new_arcs(Kind.LANE, rows, lanes.tail[rows], lanes.head[rows], lanes.upper[rows])
+        drawn = self._new_arcs(ArcKind.LANE, rows, lanes.tail[rows], lanes.head[rows], lanes.upper[rows])
         self.arcs = np.concatenate([self.arcs, drawn])
 
     def _spare_lanes(self, tails: Mask, heads: Mask) -> Index:
@@ -225,10 +227,10 @@ class MaxFlow:
         """(arcs,) forwards and backwards. Only an arc whose potential rises may go above its capacity."""
         arcs = self.arcs
         rise = self._potential[arcs["head"]] - self._potential[arcs["tail"]]
-        rise[arcs["kind"] == Kind.ORDER] = 0
+        rise[arcs["kind"] == ArcKind.ORDER] = 0
         spare = arcs["capacity"] - arcs["carried"]
         forwards = np.where((rise > 0) & ~arcs["is_rigid"], _UNLIMITED, spare)
-        backwards = np.where(rise > 0, -spare, arcs["carried"]) * (arcs["kind"] != Kind.ORDER)
+        backwards = np.where(rise > 0, -spare, arcs["carried"]) * (arcs["kind"] != ArcKind.ORDER)
         return forwards * (rise >= 0), backwards * (rise >= 0)
 
     def _edges(self) -> tuple[Index, Index, Longs]:

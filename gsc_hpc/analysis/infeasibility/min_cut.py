@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from gsc_hpc.analysis.infeasibility.capacity_bounds import is_short
-from gsc_hpc.analysis.infeasibility.max_flow import Kind, MaxFlow
+from gsc_hpc.analysis.infeasibility.max_flow import ArcKind, MaxFlow
 from gsc_hpc.analysis.infeasibility.shortages import shortage
 from gsc_hpc.analysis.infeasibility.wording import (
     Row,
@@ -59,7 +59,7 @@ def bottleneck_rows(maximal: MaxFlow, tiers: list[Row], tolerance: float) -> Ite
                 for tier in tiers
             ):
                 yield _row(flow, cut)
-        flow.lift(crossing[flow.arcs["kind"][crossing] != Kind.CLOSED])
+        flow.lift(crossing[flow.arcs["kind"][crossing] != ArcKind.CLOSED])
 
 
 def _cuts(flow: MaxFlow, is_sink_side: Mask, crossing: Index, tolerance: float) -> Iterator[MinCut]:
@@ -102,7 +102,7 @@ def _row(flow: MaxFlow, cut: MinCut) -> Row:
     arcs = flow.arcs[cut.arcs]
     sites, powered, lanes, closed = (
         sorted(arcs["subject"][arcs["kind"] == kind].tolist())
-        for kind in (Kind.CAPACITY, Kind.ENERGY, Kind.LANE, Kind.CLOSED)
+        for kind in (ArcKind.CAPACITY, ArcKind.ENERGY, ArcKind.LANE, ArcKind.CLOSED)
     )
     customers = cut.places[capacities.demand[cut.places] > 0]
     unsupplied = cut.places[(cut.places < network.first_customer) & (capacities.inflow[cut.places] == 0)]
