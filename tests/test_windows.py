@@ -47,6 +47,7 @@ COMMANDS = [
 ]
 
 
+@pytest.mark.slow
 def test_commands_run_without_posix_names_or_a_default_encoding_on_a_cp1252_stream(tmp_path):
     ensure_compiled(SEARCH_KERNELS)
     write_tables(

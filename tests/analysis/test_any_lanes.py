@@ -30,6 +30,7 @@ def is_feasible(network):
     return cheapest_plan(network, largest_design(network)) is not None
 
 
+@pytest.mark.slow
 def test_just_the_infeasible_are_accused_and_every_repair_works(monkeypatch):
     monkeypatch.setattr(max_flow, "_FIRST_DRAW", 1)
     seen = Counter()

@@ -59,6 +59,7 @@ def summary():
     return Path("out/summary.md").read_text()
 
 
+@pytest.mark.slow
 def test_real_runs_are_audited_and_set_against_the_best_known_value():
     optimum = worked.TOTALS["objective"]
     Path("best.csv").write_text(f"instance,value\nnet,{optimum / 1.25}\n")
@@ -75,6 +76,7 @@ def test_real_runs_are_audited_and_set_against_the_best_known_value():
     assert Path("out/a.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_co2_limit_binds():
     job = "[groups.a]\ngenerated = {sizes = [[2, 3, 3, 5]], co2_fraction = 0.95}\nsolve = {method = 'exact'}"
     (row,) = bench(job, "--workers 1")

@@ -12,6 +12,8 @@ from gsc_hpc.bench.run import in_process
 from gsc_hpc.cli.commands import app
 from gsc_hpc.tables.write.generator import generated_network
 
+pytestmark = pytest.mark.slow
+
 JOBS = Path(__file__).parents[2] / "jobs"
 SIZE = (6, 12, 12, 20)
 COMMON = f"generated = {{ sizes = [{list(SIZE)}], seeds = [1] }}"

@@ -31,6 +31,7 @@ def test_the_clock_follows_the_critical_path(cores, overheads, seconds):
     assert (fixed.elapsed, cluster.busy_seconds) == pytest.approx((seconds, 7))
 
 
+@pytest.mark.slow
 def test_a_group_is_called_a_simulation_and_plotted(tmp_path):
     (tmp_path / "job.toml").write_text(JOB + "solve = { time_limit = 600 }")
     trials = run_bench(read_job(tmp_path / "job.toml", out=tmp_path / "out"))

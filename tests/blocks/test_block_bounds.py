@@ -43,6 +43,7 @@ def drawn_designs(problem, rng, count):
         yield np.lexsort((draw, graph.choice_site))[graph.choice_start[:-1]].astype(np.int32)
 
 
+@pytest.mark.slow
 def test_values_and_bounds_of_designs_agree_with_an_independent_milp():
     pytest.importorskip("highspy")
     from tests.block_networks import random_block_tables

@@ -10,6 +10,7 @@ from gsc_hpc.tables.write.generator_options import GeneratorOptions
 from tests.many_scenarios import fingerprint, on_one_worker, solve
 
 
+@pytest.mark.slow
 def test_groups_of_scenarios_are_tasks_and_two_workers_find_the_plan_of_one(monkeypatch):
     names, submit = [], ThreadExecutor.submit
     monkeypatch.setattr(
@@ -39,6 +40,7 @@ def test_a_resumed_run_ends_as_an_undisturbed_one(tmp_path, monkeypatch, caplog)
     assert "Resuming after epoch" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -55,6 +55,7 @@ def largest_left_side(graph, cut, designs):
         yield cut.coefficients[np.isin(cut.choices, design)].sum() - lp.getObjectiveValue()
 
 
+@pytest.mark.slow
 def test_any_set_of_ends_and_any_divisor_give_a_valid_cut():
     tight = 0
     for seed in range(40):
@@ -101,6 +102,7 @@ def solved_root(network, upper_bound, may_cut, work=10**12, between=lambda tree:
     pytest.fail("the root does not end")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limits", [False, True])
 def test_no_design_costs_less_than_the_bounds_with_cuts(limits):
     with_cuts = 0

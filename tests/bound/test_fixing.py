@@ -59,11 +59,13 @@ def count_fixed(kind):
     return n_fixed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SEEDS)
 def test_the_networks_have_every_feature(kind):
     assert len(set().union(*(features(tables_of(kind, seed)) for seed in SEEDS[kind]))) == 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SEEDS)
 def test_no_choice_is_bounded_above_a_design_that_makes_it(kind):
     assert count_fixed(kind) > 10

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from gsc_hpc.bench.job.shapes import SHAPES
 from gsc_hpc.bound import dual
@@ -23,6 +24,7 @@ def open_nodes_and_cutoff(context, seed):
     return sorted(search.tree.open_nodes)[:60], statistics.value
 
 
+@pytest.mark.slow
 def test_an_early_line_search_prunes_nodes_on_which_the_volume_algorithm_stalls(monkeypatch):
     tables = SHAPES["narrow-lanes"]((15, 20, 40, 120), 2)
     context = WorkerContext(build(**{name: rows.write_csv() for name, rows in tables.items()}))

@@ -17,6 +17,7 @@ from tests.networks import random_network
 from tests.oracle import design_values
 
 
+@pytest.mark.slow
 def test_probing_gives_what_changing_a_site_costs_the_knapsack():
     positive = 0
     for seed in range(30):

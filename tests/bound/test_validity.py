@@ -65,6 +65,7 @@ def assert_right(result, values):
     assert (result.lower_bound or 0) <= optimum * (1 + 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["layered", *MORE_LANES])
 def test_no_cover_row_presolve_or_proof_cuts_off_a_feasible_design(kind):
     feasible = refuted = 0

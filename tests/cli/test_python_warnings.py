@@ -33,6 +33,7 @@ def test_the_command_shows_python_warnings_only_when_asked(asked, shown):
     assert shown or not said
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")  # also those that NumPy raises in its own name
 @pytest.mark.parametrize(
     ("charge", "demand", "capacity", "status"),

@@ -27,6 +27,7 @@ def assert_agrees(problem, lp, solution):
     return 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limits", [False, True])
 @pytest.mark.parametrize(("scale", "cost_scale"), MAGNITUDES)
 def test_flows_agree_with_cbc_warm_and_cold(scale, cost_scale, limits):
@@ -46,6 +47,7 @@ def test_flows_agree_with_cbc_warm_and_cold(scale, cost_scale, limits):
     assert feasible > 25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flow", ["auto", "cbc"])
 def test_an_accepted_move_is_exact_and_a_rejected_one_leaves_no_trace(flow):
     accepted = 0

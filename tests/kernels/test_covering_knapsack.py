@@ -19,6 +19,7 @@ def solve(graph, knapsack):
     return solve_covering_knapsack(graph, knapsack, DCS)
 
 
+@pytest.mark.slow
 def test_the_cover_is_the_cheapest_and_reduced_costs_bound_each_choice():
     with_gain = 0
     for seed in range(150):

@@ -110,6 +110,7 @@ def test_a_generation_holds_new_viable_designs_and_none_without_operators():
     assert n_offspring > 100
 
 
+@pytest.mark.slow
 def test_screening_drops_only_designs_that_would_not_survive():
     dropped = kept = 0
     for seed in range(20):  # these have no ties, so a design's idle sites do not depend on the basis

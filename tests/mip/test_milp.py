@@ -183,6 +183,7 @@ def test_reaches_the_expected_value_of_every_case(shared):
         assert (result.status, result.objective) == expected, row["case"]
 
 
+@pytest.mark.slow
 def test_reaches_the_optima_of_every_third_of_cap41_to_cap134(shared):
     rows = csv.DictReader((shared / "benchmarks/best.csv").read_text().splitlines())
     optima = {row["instance"]: float(row["value"]) for row in rows if row["instance"][3:].isdigit()}

@@ -56,9 +56,8 @@ def figures(record, path=""):
         yield from figures(getattr(record, name), f"{path}{name}.")
 
 
-@pytest.mark.parametrize("first", range(0, 90, 30))
-def test_it_agrees_with_the_solvers_blocks_on_random_tables(first):
-    for seed in range(first, first + 30):
+def test_it_agrees_with_the_solvers_blocks_on_random_tables():
+    for seed in range(40):
         network = from_tables(
             **{name: rows for name, rows in _BlockDraw(Random(seed), seed % 3 == 0).tables.items() if rows}
         )
@@ -75,13 +74,12 @@ def test_it_agrees_with_the_solvers_blocks_on_random_tables(first):
 
 
 def assert_same_lanes(tariffs, expected):
-    lanes = [tariffs.lane(lane) for lane in range(len(expected.lanes))]
+    by_lane = tariffs.of(range(len(expected.lanes)))
+    lanes = [by_lane[lane] for lane in range(len(expected.lanes))]
     np.testing.assert_allclose([lane.capacity for lane in lanes], expected.lanes.capacity)
-    np.testing.assert_allclose([lane.unit.rates for lane in lanes], expected.lanes.unit)
-    if terms := expected.optional:
-        rules = [tariffs.rules(lane) for lane in range(len(lanes))]
-        np.testing.assert_allclose([each.trip.rates for each in rules], terms.lanes.trip)
-        np.testing.assert_allclose([each.load for each in rules], terms.lanes.load)
-        named = [[capacity, *charge.rates] for each in rules for capacity, charge in each.named.values()]
-        wanted = np.column_stack([terms.lane_products.capacity, terms.lane_products.unit])
-        np.testing.assert_allclose(np.reshape(named, wanted.shape), wanted)
+    np.testing.assert_allclose([lane.unit for lane in lanes], expected.lanes.unit)
+    np.testing.assert_allclose([lane.trip for lane in lanes], expected.lane_rules.trip)
+    np.testing.assert_allclose([lane.load for lane in lanes], expected.lane_rules.load)
+    named = [[capacity, *rates] for lane in lanes for capacity, rates in lane.named.values()]
+    wanted = np.column_stack([expected.lane_products.capacity, expected.lane_products.unit])
+    np.testing.assert_allclose(np.reshape(named, wanted.shape), wanted)

@@ -37,6 +37,7 @@ def python(code, *arguments, **options):
     return done.stdout.strip()
 
 
+@pytest.mark.slow
 def test_a_later_run_compiles_nothing():
     ensure_compiled(SEARCH_KERNELS)
     assert python(SOLVE_AND_LIST_MISSES, CASES / "options-existing", CASES / "tier-limits") == ""

@@ -112,6 +112,7 @@ def test_points_with_no_bound_claim_no_range(monkeypatch):
     assert "at most 400 more than today" in said
 
 
+@pytest.mark.slow
 def test_time_left_goes_to_proving_what_was_asked(monkeypatch):
     solve = tracing.solve_point
 

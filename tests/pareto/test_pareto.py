@@ -131,6 +131,7 @@ def test_each_point_is_the_exact_optimum_under_its_caps_and_verifies(against):
         assert min(totals(front, name))[0] == pytest.approx(least, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [59, 69, 87, 92, 99, 189, *range(14)])
 def test_fronts_of_awkward_networks_are_those_of_enumeration(seed):
     """In the first six, today's sites break a limit on counts, or an end of the front is not efficient."""
@@ -171,6 +172,7 @@ def test_the_published_points_of_the_electronics_case(shared):
     assert all(one < other for one, other in pairwise(totals(front, "cost")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["local --workers 2", "dask --workers 1"])
 def test_other_workers_give_the_same_front(backend):
     write_generated("net", (6, 6, 6, 12), 1)
@@ -219,6 +221,7 @@ def test_a_bound_above_a_points_cost_proves_nothing(bound, gap):
     assert Point(found, {}, bound).gap == pytest.approx(gap)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("victim", ["group", "worker", "driver"])
 def test_a_front_on_processes_ends_cleanly_whoever_is_stopped(victim):
     write_generated("net", (30, 30, 30, 60), 1)

@@ -76,6 +76,7 @@ def test_periods_and_scenarios_stay_text_on_a_phone(show, plan):
     assert fits_the_window(settled(page))
 
 
+@pytest.mark.slow
 def test_flows_from_parquet_are_cut_to_whole_scenarios_and_the_page_says_so(show, tmp_path, monkeypatch):
     monkeypatch.setattr(flow_file, "MOST_ROWS", 10)
     monkeypatch.setattr(horizon_payload, "MOST_ROWS", 20)
@@ -109,6 +110,7 @@ def test_a_block_has_its_own_products_trips_and_throughputs(show):
             assert [row[-2] for row in rows if row[0] == site["id"]] == [f"{site['throughput']:,.0f}"]
 
 
+@pytest.mark.slow
 def test_the_points_of_a_front_keep_the_period_and_scenario(show, tmp_path):
     settings = decade.TABLES["settings"] + "\nrisk_weight,0.5"
     network = write_tables(tmp_path / "net", **decade.TABLES | {"settings": settings})

@@ -4,6 +4,7 @@ import csv
 import math
 from collections import Counter
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.report.browsing import (
@@ -24,6 +25,7 @@ from tests.report.studies import gsc
 LOADS = {"articulated": 20, "shuttle": 5}  # of the bicycles example
 
 
+@pytest.mark.slow
 def test_money_names_its_basis_and_outages_are_ranked(show, solved_regions):
     page = show(solved_regions.folder)
     cards = text(page, "#answer .cards")
@@ -58,6 +60,7 @@ def test_money_names_its_basis_and_outages_are_ranked(show, solved_regions):
     assert "South Rome 4 77.5 % 31" in text(page, "#trips")
 
 
+@pytest.mark.slow
 def test_places_keep_the_hover_and_labels_follow_the_view_and_the_data(show, solved_regions):
     page = show(solved_regions.folder)
     hover = page.locator("#map .hoverlayer")
@@ -94,6 +97,7 @@ def test_places_keep_the_hover_and_labels_follow_the_view_and_the_data(show, sol
     assert text(settled(page), "#finder") == "Nothing matches." and not text(page, "#finder-note")
 
 
+@pytest.mark.slow
 def test_the_focus_follows_a_jump_and_a_phone_keeps_row_names(show, solved_regions):
     page = show(solved_regions.folder)
     page.locator("#contents").get_by_role("button", name="Outages").press("Enter")
@@ -110,6 +114,7 @@ def test_the_focus_follows_a_jump_and_a_phone_keeps_row_names(show, solved_regio
     assert first.evaluate("cell => getComputedStyle(cell, '::after').content") == '"Rome"'
 
 
+@pytest.mark.slow
 def test_the_bicycles_example_sends_whole_trucks_and_is_searched_by_several_words(show, tmp_path):
     def rows(path):
         return list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))

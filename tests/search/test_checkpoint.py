@@ -57,6 +57,7 @@ def test_a_resumed_run_ends_as_an_undisturbed_one(network, tmp_path, settings, b
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "damage",
     [
@@ -119,6 +120,7 @@ def resumed(folder, version, stage):
     return snapshot, gsc_hpc.solve(network, gap=0, checkpoints=folder, resume=True, **settings)
 
 
+@pytest.mark.slow
 def test_a_stored_checkpoint_of_the_paper_preset_resumes_to_the_end_of_an_undisturbed_run(tmp_path, caplog):
     with caplog.at_level("INFO", "gsc_hpc"):
         (_, result), expected = resumed(tmp_path, 1, "paper"), undisturbed("paper")[2]
@@ -156,6 +158,7 @@ def test_a_resumed_run_remembers_that_its_bound_was_contradicted(network, tmp_pa
     assert "the bound is discarded" in result.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1])
 def test_a_stop_signal_even_if_repeated_writes_the_best_plan(tmp_path, number):
     write_generated(tmp_path / "network", (30, 30, 60, 200), 1)

@@ -156,6 +156,7 @@ def test_an_earlier_releases_front_keeps_its_plans(tmp_path, elsewhere):
     assert costs() == pytest.approx(before)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["sadea", "exact"])
 def test_an_earlier_releases_comparison_starts_from_its_designs(tmp_path, elsewhere, method):
     line = "compare", TESTS / "cases-blocks/scenarios", "--out", tmp_path, "--workers=1", f"--method={method}"

@@ -16,6 +16,7 @@ from tests.networks import CASES, random_network
 OPTIMUM_30 = 1157643.0138
 
 
+@pytest.mark.slow
 def test_the_largest_small_size_reaches_its_proven_optimum_in_few_evaluations():
     network = generated_network((30, 30, 30, 30), 1)
     for seed in range(3):
@@ -56,6 +57,7 @@ def test_bounds_and_plans_bracket_the_milp_optimum_on_awkward_networks(seed):
         assert result.objective == pytest.approx(exact.objective, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_cbc_finishes_the_proof_where_branching_is_left_out():
     network = generated_network((8, 8, 8, 12), 1)
     assert run(network, Settings(without=("branching", "core")), Clock()).status == "feasible"

@@ -60,6 +60,7 @@ def test_public_cases_and_orlib_reach_their_optima(shared):
         ), path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flow", ["auto", "cbc"])
 @pytest.mark.parametrize("preset", ["fast", "paper"])
 @pytest.mark.parametrize("method", ["sadea", "saea", "ga"])
@@ -70,6 +71,7 @@ def test_every_method_and_preset_comes_near_the_optimum(method, preset, flow):
     assert (result.lower_bound is None) == (preset == "paper")
 
 
+@pytest.mark.slow
 def test_the_paper_preset_finds_plans_under_limits_and_proves_infeasibility():
     assert gsc_hpc.solve(gsc_hpc.read(CASES / "total-limit"), preset="paper", generations=10).co2 <= 669234.1
     tables = {

@@ -122,8 +122,8 @@ def test_what_cannot_be_evaluated(tables, flags, status, message, tmp_path):
 def test_a_sample_of_the_same_futures_does_not_flatter(tmp_path):
     """Its mean is below the fresh interval, but ten scenarios are too few for that to tell."""
     values = [150.0, 160.0, 170.0, 180.0, 185.0, 190.0, 195.0, 200.0, 270.0, 400.0]
-    scenarios = [{"value": value, "probability": 0.1} for value in values]
-    scenarios.append({"value": 5000.0, "probability": 0.0})
+    scenarios = [{"id": f"s{value}", "value": value, "probability": 0.1} for value in values]
+    scenarios.append({"id": "stress", "value": 5000.0, "probability": 0.0})
     found, said = evaluate(tmp_path, "A", figures={"objective": 210, "scenarios": scenarios})
     assert found["objective"]["low"] > 210 == pytest.approx(found["optimism"]["in_sample"])
     assert found["optimism"]["verdict"] == "alike" and "Chance can explain the difference" in said

@@ -198,6 +198,7 @@ def test_size_limits(monkeypatch):
     assert "lanes.csv: cannot be read: it is larger" in problems_of()[0]
 
 
+@pytest.mark.slow
 @settings(max_examples=80, deadline=None, derandomize=True, database=None)
 @given(
     st.sampled_from(sorted(GOOD)),

@@ -92,6 +92,7 @@ def test_all_of_it_reads_back(full, library):
     assert from_tables(**{name: full.table(name, library) for name in SCHEMAS}).digest == full.digest
 
 
+@pytest.mark.slow
 def test_the_cases_read_back_with_no_false_warning():
     with (CASES / "expected.csv").open() as file:
         names = [row["case"] for row in csv.DictReader(file)]

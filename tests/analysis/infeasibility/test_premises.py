@@ -13,7 +13,7 @@ from tests.networks import build
 
 REVIEWED = """
     suppliers sites customers options energy lanes limits co2_price water_price labels scorecard name
-    warnings terms xy converter declared blocks missing_costs
+    warnings optional xy converter declared blocks missing_costs
     products orders site_products bom lane_products modes min_throughput groups unserved_metric
     periods scenarios probability quantity changes discount_rate risk_weight risk_level
 """

@@ -124,6 +124,7 @@ def check_conflict(network, row):
     assert all(is_feasible(under(network, rules - {rule})) for rule in rules)
 
 
+@pytest.mark.slow
 def test_every_infeasible_network_is_explained_and_no_other_is_accused(monkeypatch):
     monkeypatch.setattr(budget, "solve_milp", by_enumeration)
     monkeypatch.setattr(max_flow, "_FIRST_DRAW", 1)  # so that lanes are left to be found later

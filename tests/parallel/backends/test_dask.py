@@ -27,6 +27,7 @@ def fingerprint(name, **options):
     return result.flows, result.run["evaluations"], result.lower_bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 3])
 def test_a_seed_gives_one_result_on_every_backend(workers):
     with LocalCluster(

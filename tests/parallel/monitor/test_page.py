@@ -1,6 +1,7 @@
 from urllib.parse import urlsplit
 
 import psutil
+import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from gsc_hpc.tables.write.generator import write_generated
@@ -9,6 +10,7 @@ from tests.processes import read_json, start, until
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
 
 
+@pytest.mark.slow
 def test_the_page_is_live_and_only_on_loopback(chromium, tmp_path):
     write_generated(tmp_path / "network", (40, 40, 100, 300), 1)
     run = start(

@@ -24,7 +24,7 @@ from tests import many_scenarios
 from tests.processes import family, fingerprint, gsc, queue, read_json, start, until, wrap
 from tests.released_scripts import script_versions
 
-pytestmark = pytest.mark.usefixtures("slurm")
+pytestmark = [pytest.mark.usefixtures("slurm"), pytest.mark.slow]
 CHECKOUT = Path(__file__).parents[3]
 SOLVE = {"seed": 3, "generations": 20, "gap": 0}
 FLAGS = [f"--{name}={value}" for name, value in SOLVE.items()]
@@ -127,7 +127,6 @@ def resumed_log(job, out, reference):
     return log
 
 
-@pytest.mark.slow
 def test_a_driver_whose_workers_are_queued_searches_alone_and_requeues_for_free(
     reference, out, pause, tmp_path
 ):
@@ -143,7 +142,6 @@ def test_a_driver_whose_workers_are_queued_searches_alone_and_requeues_for_free(
     assert "Requeued, 0 of at most 1 times" in resumed_log(job, out, reference)
 
 
-@pytest.mark.slow
 def test_an_allocation_on_two_nodes_leaves_the_driver_a_core_and_requeues_on_the_warning(
     reference, out, pause
 ):
@@ -210,7 +208,6 @@ def test_requeues_are_bounded(reference, out):
     assert read_json(out / "solution.json")["status"] == "feasible"
 
 
-@pytest.mark.slow
 def test_cancelling_one_worker_job_and_then_all_changes_nothing(reference, out, pause):
     job = write_job(reference[0], out, {"backend": "slurm"}, cores=1, driver_searches=False)
     driver = start("solve", "--config", job, env=pause.env)
@@ -226,7 +223,6 @@ def test_cancelling_one_worker_job_and_then_all_changes_nothing(reference, out, 
     assert fingerprint(out) == reference[1]
 
 
-@pytest.mark.slow
 def test_many_scenarios_on_slurm_workers_give_the_local_plan(tmp_path):
     slurm = {"cores": 1, "driver_searches": False}
     result = many_scenarios.solve(
@@ -235,7 +231,6 @@ def test_many_scenarios_on_slurm_workers_give_the_local_plan(tmp_path):
     assert many_scenarios.fingerprint(result) == many_scenarios.on_one_worker()
 
 
-@pytest.mark.slow
 def test_only_our_keys_get_in_and_a_killed_driver_leaves_nothing_but_its_checkpoint(reference, out, pause):
     job = write_job(reference[0], out, {"backend": "slurm"}, driver_searches=False)
     driver = start("solve", "--config", job, env=pause.env)
@@ -261,7 +256,6 @@ def test_only_our_keys_get_in_and_a_killed_driver_leaves_nothing_but_its_checkpo
     assert fingerprint(out) == reference[1]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("cores", [1, 2])  # without nannies, and with
 def test_workers_leave_by_themselves_when_the_watcher_dies_with_the_driver(reference, out, pause, cores):
     solve = {"backend": "slurm", "workers": cores}
@@ -277,7 +271,6 @@ def test_workers_leave_by_themselves_when_the_watcher_dies_with_the_driver(refer
     assert list(out.glob(".keys*")), "the watcher lived"
 
 
-@pytest.mark.slow
 def test_a_program_can_solve_on_slurm_from_any_thread(tmp_path):
     code = (
         "import concurrent.futures, sys, gsc_hpc\n"
@@ -308,7 +301,6 @@ def test_a_refusal_is_given_in_slurms_words_and_nothing_is_written(reference, ou
     assert not out.exists()
 
 
-@pytest.mark.slow
 def test_workers_that_never_connect_are_explained(reference, out):
     stuck = {"connect_timeout": 1, "prologue": ["sleep 600"], "driver_searches": False}
     done = gsc("solve", "--config", write_job(reference[0], out, {"backend": "slurm"}, **stuck))
@@ -317,7 +309,6 @@ def test_workers_that_never_connect_are_explained(reference, out):
     assert gsc("status", out).stdout.startswith("failed")
 
 
-@pytest.mark.slow
 def test_other_versions_on_the_workers_are_named(reference, out, tmp_path):
     (tmp_path / "old/numba-0.1.dist-info").mkdir(parents=True)
     (tmp_path / "old/numba-0.1.dist-info/METADATA").write_text("Name: numba\nVersion: 0.1\n")
@@ -344,7 +335,6 @@ def test_the_shipped_scripts_run(script, out, tmp_path):
     assert read_json(out / "solution.json")["run"]["workers"] == 4
 
 
-@pytest.mark.slow
 def test_a_bench_job_is_submitted_and_its_runs_use_slurm_workers(tmp_path):
     job = tmp_path / "bench.toml"
     job.write_text(
@@ -354,7 +344,6 @@ def test_a_bench_job_is_submitted_and_its_runs_use_slurm_workers(tmp_path):
     assert "Runs: 1. Faults: none." in finished_log(submit(job), tmp_path / "out")
 
 
-@pytest.mark.slow
 def test_a_submitted_front_runs_its_points_on_slurm_workers(out):
     network = out.parent / "network"
     write_generated(network, (5, 5, 5, 10), 1)

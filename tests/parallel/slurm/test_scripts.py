@@ -79,6 +79,7 @@ def test_the_tunnel_goes_through_the_login_node(monkeypatch):
     assert tunnel("0.0.0.0", 8787) == "ssh -N -L 8787:node7:8787 user@login"
 
 
+@pytest.mark.slow
 def test_without_slurm_a_dry_run_prints_and_a_real_one_says_what_is_missing(tmp_path):
     job, out, options = CHECKOUT / "jobs/cluster.toml", tmp_path / "out", {"env": os.environ | {"PATH": ""}}
     dry = gsc("submit", job, "--out", out, "--dry-run", **options)

@@ -61,6 +61,7 @@ def test_a_task_outlives_its_worker_and_a_run_outlives_java_in_one_process(
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_ctrl_c_writes_the_best_plan_and_leaves_nothing_behind(network, tmp_path):
     flags = ["--backend=spark", "--workers=1", "--preset=paper", f"--generations={10**6}"]
     run = start("solve", network, "--out", tmp_path, *flags, stdout=subprocess.PIPE, start_new_session=True)

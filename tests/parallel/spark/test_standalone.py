@@ -33,6 +33,8 @@ from gsc_hpc.util.clock import Clock
 from tests import many_scenarios
 from tests.processes import family, until
 
+pytestmark = pytest.mark.slow
+
 RUNS = {
     "fast": ((20, 20, 40, 100), {"generations": 8}),
     "paper": ((10, 10, 10, 10), {"generations": 60, "preset": "paper"}),
@@ -118,7 +120,6 @@ def marks(tmp_path):
         path.unlink(missing_ok=True)
 
 
-@pytest.mark.slow
 def test_many_scenarios_give_the_local_result(context):
     assert fingerprint(many_scenarios.solve(backend="spark")) == fingerprint(many_scenarios.solve(workers=1))
 
@@ -160,7 +161,6 @@ def test_a_front_is_that_of_local(context, tmp_path):
 
 
 @pytest.mark.parametrize("name", RUNS)
-@pytest.mark.slow
 def test_an_executor_killed_with_a_task_in_hand_changes_nothing(cluster, context, marks, name):
     known, killings = {job["jobId"] for job in from_ui(context, "jobs")}, []
 
@@ -195,7 +195,6 @@ def test_an_executor_killed_with_a_task_in_hand_changes_nothing(cluster, context
     assert fingerprint(result) == on_local(name)
 
 
-@pytest.mark.slow
 def test_a_checkpoint_written_under_dask_resumes_under_spark(context, tmp_path, monkeypatch, caplog):
     def interrupt(progress):
         if (tmp_path / checkpoint.LATEST).exists():
@@ -266,7 +265,6 @@ def test_what_the_executors_lack_is_named(context, tmp_path, monkeypatch):
             solve("paper", backend="spark")
 
 
-@pytest.mark.slow
 def test_losing_the_workers_and_then_the_master_ends_in_an_error(cluster, context, monkeypatch):
     """It comes last, as it leaves no cluster."""
 
