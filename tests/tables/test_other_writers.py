@@ -162,7 +162,7 @@ def test_a_missing_part_matters_where_it_is_needed(load):
         return lambda name: [] if word in name else [name]
 
     assert load((ID, '<c t="str"><v>Oak</v></c>'), names=without("Strings")) == AS_MEANT
-    with pytest.raises(InputError, match="sheet customers: .*row 2"):
+    with pytest.raises(InputError, match=r"sheet customers: .*row 2"):
         load(names=without("Strings"))
     with pytest.raises(InputError, match=r"xl/styles\.xml is missing"):
         load(names=without("styles"))
