@@ -61,11 +61,6 @@ def handled_by(network: Network, plan: Plan) -> Floats:
     return handled
 
 
-def throughput_of(network: Network, plan: Plan) -> Floats:
-    """The weight that each node handles."""
-    return (handled_by(network, plan) * network.products.weight).sum(axis=1).astype(float)
-
-
 def running_suppliers(network: Network, plan: Plan) -> Mask:
     """Those that are chosen like sites, and run."""
     return network.supplier_rules.is_chosen & (True if plan.suppliers is None else plan.suppliers)

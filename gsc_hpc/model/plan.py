@@ -21,10 +21,6 @@ class Plan:
     unserved: Floats | None = None  # for each of `network.orders`
     suppliers: Mask | None = None  # (suppliers,) whether each runs; one that is not chosen always does
 
-    def without_products(self) -> "Plan":
-        """For a network that the single-product form can hold."""
-        return Plan(self.design, self.lanes, self.quantity, self.production)
-
 
 @dataclass(frozen=True, eq=False)
 class BlockPlan:
