@@ -1,7 +1,8 @@
 """The tuned constants of the search, by the part that uses them. Numerical tolerances stay with their code.
 
 They were tuned on single-product networks. A change to one changes the plan that a seed gives, but never
-the validity of a plan or a bound. Kernels compile these values in, so an edit here recompiles them.
+the validity of a plan or a bound. Kernels compile these values in, so an edit here recompiles those
+that use it.
 """
 
 from typing import NamedTuple

@@ -16,9 +16,8 @@ import llvmlite.binding
 import numba
 from numba.core import caching, serialize
 
+from gsc_hpc.kernels.source_digests import module_digest
 from gsc_hpc.util.atomic import check_writable
-
-_KERNELS = Path(__file__).parent
 
 
 def _cache_roots() -> Iterator[Path]:
@@ -31,14 +30,10 @@ def _cache_roots() -> Iterator[Path]:
 
 
 def _build_name() -> str:
-    # Numba notices an edit only in the kernel's own file, so the folder is named after all of them.
     digest = hashlib.sha256(f"{numba.__version__} {sys.version_info[:2]}".encode())
     with suppress(RuntimeError):  # LLVM cannot list the features of every processor
         digest.update(llvmlite.binding.get_host_cpu_features().flatten().encode())
     digest.update(llvmlite.binding.get_host_cpu_name().encode())
-    for source in [*sorted(_KERNELS.rglob("*.py")), _KERNELS.parent / "config" / "constants.py"]:
-        digest.update(source.relative_to(_KERNELS.parent).as_posix().encode())
-        digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
 
 
@@ -65,7 +60,7 @@ class _Locator(caching._SourceFileBackedLocatorMixin, caching._CacheLocator):
     def __init__(self, function: Any, source: str) -> None:
         self._py_file = source
         self._lineno = function.__code__.co_firstlineno
-        self._path = f"{cache_folder()}{os.sep}{Path(source).parent.name}"
+        self._path = f"{cache_folder()}{os.sep}{Path(source).stem}-{module_digest(Path(source))}"
 
     @classmethod
     def from_function(cls, function: Any, source: str) -> "_Locator":

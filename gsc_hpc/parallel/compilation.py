@@ -12,6 +12,7 @@ from typing import NamedTuple
 from filelock import BaseFileLock, FileLock, Timeout
 
 from gsc_hpc.kernels.cache import cache_folder
+from gsc_hpc.kernels.source_digests import package_digest
 from gsc_hpc.parallel.kernel_files import is_intact, write_marker
 
 LOG = logging.getLogger("gsc_hpc")
@@ -26,8 +27,11 @@ class KernelSet(NamedTuple):
     """All text, so that it can be given to a worker on its command line."""
 
     name: str
-    marker: str  # the file in the cache folder that lists their files
+    marker: str  # names the file that lists their files
     caller: str  # the function that calls each of them, as module:name
+
+    def marker_in(self, folder: Path) -> Path:
+        return folder / f"{self.marker}-{package_digest()}"
 
     def call_each(self) -> None:
         pkgutil.resolve_name(self.caller)()
@@ -35,7 +39,7 @@ class KernelSet(NamedTuple):
 
 def needs_compiling(kernels: KernelSet) -> bool:
     folder = cache_folder()
-    if kernels.marker not in _is_cached and folder and is_intact(folder / kernels.marker):
+    if kernels.marker not in _is_cached and folder and is_intact(kernels.marker_in(folder)):
         _is_cached[kernels.marker] = True
     return kernels.marker not in _is_cached
 
@@ -68,12 +72,12 @@ def _compile(kernels: KernelSet, folder: Path | None) -> None:
         LOG.info(
             "Compiling the %s. This happens on every run, as no cache folder can be written.", kernels.name
         )
-    elif (folder / kernels.marker).exists():
+    elif kernels.marker_in(folder).exists():
         LOG.info("Compiling the %s again, as files in %s are missing or damaged.", kernels.name, folder)
     else:
         LOG.info("Compiling the %s. This happens once.", kernels.name)
     kernels.call_each()
-    _is_cached[kernels.marker] = folder is not None and write_marker(folder / kernels.marker)
+    _is_cached[kernels.marker] = folder is not None and write_marker(kernels.marker_in(folder))
     if folder and not _is_cached[kernels.marker]:
         LOG.warning(
             "The %s could not be saved in %s, so the next run compiles them again. "

@@ -1,3 +1,5 @@
+import ast
+import importlib
 import logging
 import os
 import shutil
@@ -41,7 +43,7 @@ def python(code, *arguments, **options):
 def test_a_later_run_compiles_nothing():
     ensure_compiled(SEARCH_KERNELS)
     assert python(SOLVE_AND_LIST_MISSES, CASES / "options-existing", CASES / "tier-limits") == ""
-    assert "read_flow" in (cache.cache_folder() / "complete").read_text()
+    assert "read_flow" in SEARCH_KERNELS.marker_in(cache.cache_folder()).read_text()
 
 
 def test_the_cache_is_outside_the_install_survives_an_unusable_home_and_follows_edits(tmp_path):
@@ -53,9 +55,28 @@ def test_the_cache_is_outside_the_install_survives_an_unusable_home_and_follows_
     code = "from gsc_hpc.kernels.simplex.primal import read_flow; print(read_flow.stats.cache_path)"
     before = python(code, **options)
     assert Path(before).is_relative_to(tmp_path / f"gsc-hpc-{os.getuid()}")
-    with (package / "kernels/simplex/basis.py").open("a") as callee:
-        callee.write("# edited\n")
-    assert python(code, **options) != before
+    append(package / "kernels/set_cover.py", "# not imported by the simplex")
+    append(package / "config/constants.py", "MAX_STEP = 123.0")
+    assert python(code, **options) == before
+    append(package / "kernels/simplex/basis.py", "# edited")
+    edited = python(code, **options)
+    append(package / "config/constants.py", "SIFTING_RATIO = 123")
+    assert len({before, edited, python(code, **options)}) == 3
+
+
+def append(file, line):
+    file.write_text(f"{file.read_text()}{line}\n")
+
+
+def test_kernels_import_only_in_the_forms_that_their_digests_follow():
+    for source in Path(cache.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(source.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and (node.level or node.module.startswith("gsc_hpc")):
+                is_kernel = node.module.startswith("gsc_hpc.kernels.") and node.col_offset == 0
+                is_file = not hasattr(importlib.import_module(node.module), "__path__")
+                others = "gsc_hpc.config.constants", "gsc_hpc.util.arrays", "gsc_hpc.util.atomic"
+                is_digest = source.name == "source_digests.py"
+                assert (is_kernel and is_file) or node.module in others or is_digest, source
 
 
 def test_without_user_ids_the_cache_is_never_in_the_temporary_folder(tmp_path, monkeypatch):
@@ -89,7 +110,7 @@ def test_a_lock_that_is_never_released_is_named_and_then_passed(locked_cache, tm
     waiting, giving_up, _ = caplog.records
     assert "Waiting up to" in waiting.message and lock.lock_file in waiting.message
     assert giving_up.levelname == "WARNING" and lock.lock_file in giving_up.message
-    assert compilations and (tmp_path / "complete").exists()
+    assert compilations and SEARCH_KERNELS.marker_in(tmp_path).exists()
 
 
 @pytest.mark.parametrize("is_finished", [True, False])
@@ -97,7 +118,11 @@ def test_the_wait_ends_when_the_other_finishes_or_dies(
     locked_cache, tmp_path, monkeypatch, caplog, is_finished
 ):
     lock, compilations = locked_cache
-    event = partial(kernel_files.write_marker, tmp_path / "complete") if is_finished else lock.release
+    event = (
+        partial(kernel_files.write_marker, SEARCH_KERNELS.marker_in(tmp_path))
+        if is_finished
+        else lock.release
+    )
     monkeypatch.setattr(
         compilation, "time", SimpleNamespace(monotonic=time.monotonic, sleep=lambda _: event())
     )

@@ -76,7 +76,7 @@ def test_a_damaged_file_is_compiled_again_once(run, tmp_path, pattern, damage):
 @pytest.mark.parametrize("content", [b"", b"\xff", b"[]", b'{"files": 1}'])
 def test_a_marker_that_lists_nothing_is_written_again(run, tmp_path, content):
     run()
-    (tmp_path / "complete").write_bytes(content)
+    SEARCH_KERNELS.marker_in(tmp_path).write_bytes(content)
     assert run()[0]
     assert run() == ("", 0)
 
