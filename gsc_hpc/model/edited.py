@@ -20,6 +20,13 @@ _STORED_AS = {
     "min_throughput": "optional.min_throughput",
     "unserved_metric": "optional.unserved_metric",
 }
+_FIGURES = {
+    "suppliers.min_throughput": "supplier_rules.min_throughput",
+    "options.min_throughput": "min_throughput",
+    "customers.max_km": "customer_rules.max_km",
+    "customers.unserved_cost": "customer_rules.unserved_cost",
+    "lanes.min_flow": "lane_rules.min_flow",
+}
 _CHARGES = {
     "suppliers": ("unit",),
     "supplier_rules": ("fixed",),
@@ -37,6 +44,7 @@ _CHARGES = {
 def with_figures(network: Network, figures: Mapping[str, Any]) -> Network:
     """Each is named by its path, such as "lanes.capacity" or "customer_rules.max_km"."""
     for path, values in figures.items():
+        path = _FIGURES.get(path, path)
         if np.array_equal(figure_at(network, path), values):
             continue
         part = path.partition(".")[0]

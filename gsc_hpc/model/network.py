@@ -393,6 +393,20 @@ class Network:
         """(options,)"""
         return self._rules.min_throughput
 
+    def figure(self, name: str) -> Floats:
+        """A column such as "suppliers.min_throughput", with its default where it is blank."""
+        return {
+            "suppliers.min_throughput": self._rules.suppliers.min_throughput,
+            "options.min_throughput": self._rules.min_throughput,
+            "customers.max_km": self._rules.customers.max_km,
+            "customers.unserved_cost": self._rules.customers.unserved_cost,
+            "lanes.min_flow": self._rules.lanes.min_flow,
+        }[name]
+
+    def has_figure(self, name: str) -> bool:
+        """Whether any row has other than the default."""
+        return bool((self.figure(name) != (np.inf if name.startswith("customers.") else 0)).any())
+
     @property
     def groups(self) -> tuple[str, ...]:
         """(suppliers and sites,) "" for none."""

@@ -16,6 +16,21 @@ def energy_name(network: Network, row: int) -> str:
     return f"energy {network.energy.names[row]} at {plant}"
 
 
+def row_name(network: Network, table: str, row: int) -> str:
+    """Of a row of one of the network's own tables, as "supplier S1" or "plant P1 with option large"."""
+    if table == "lanes":
+        return lane_name(network, row)
+    if table == "energy":
+        return energy_name(network, row)
+    if table == "options":
+        site = network.node_name(network.first_site + network.options.site[row])
+        return f"{site} with option {option}" if (option := network.options.names[row]) else site
+    if table == "site_products":
+        listed = network.site_products
+        return network.node_name(listed.node[row]) + of_product(network, listed.product[row], "for")
+    return network.node_name({"suppliers": 0, "customers": network.first_customer}[table] + row)
+
+
 def of_product(network: Network, product: int | None, word: str = "of") -> str:
     """Nothing where the network names no products."""
     if product is None or not network.has_products:
