@@ -45,13 +45,16 @@ class PathModelBuilder:
         self._is_last = self._location[problem.transport.head] >= self._n_sites
 
         lanes, lane_rows, lane_product = self._inner_lanes()
+        ends = self._location[[lanes.tail, lanes.head]]
+        self._has_circle = has_circle(*ends[:, ends[0] != ends[1]])
         deliveries, delivery_rows, delivery_part = self._deliveries()
         optional = np.flatnonzero(np.isin(products.order_node[parts.order], problem.unserved.head))
         unserved = problem.unserved.take(
             np.searchsorted(problem.unserved.head, products.order_node[parts.order[optional]])
         )
         handling = problem.handling.take(slice(np.count_nonzero(products.role)))
-        y = problem.throughput._replace(coefficients=problem.decisions.coefficients.copy())
+        choices = np.arange(len(problem.decisions.site))
+        y = problem.throughput._replace(coefficients=problem.decisions.coefficients.copy(), column=choices)
         y.coefficients[:, SITE_COUNT] = problem.decisions.is_open
         tables = lanes, handling, deliveries, unserved, problem.energy, problem.throughput, y
         self._first = first = np.cumsum([0, *(len(table.tail) for table in tables)])
@@ -65,7 +68,7 @@ class PathModelBuilder:
         unserved_variable = np.full(len(parts.order), NONE)
         unserved_variable[optional] = first[3] + np.arange(len(optional))
         is_upstream = np.bincount(self._location[lanes.tail], minlength=self._n_sites) > 0
-        minimum = np.append(problem.resources.minimum, 0.0)[problem.throughput.resource]
+        minimum = problem.least_throughput
         supply = self._supply_graph(lanes, lane_product, is_upstream & allowed[problem.decisions.start[:-1]])
         self.model = PathModel(
             supply=supply,
@@ -223,16 +226,37 @@ class PathModelBuilder:
         rows.put(added[row], first[6] + choice, -upper[row])
 
         carried = np.flatnonzero(transport_row != NONE)
-        activity, weight = transport_row[carried], products.weight[products.product]
-        for capacities, group, values in (
-            (problem.transport.upper, activity, np.ones(len(activity))),
-            (products.lanes.capacity, products.lane[activity], weight[activity]),
-        ):
-            finite, row = np.flatnonzero(np.isfinite(capacities)), np.full(len(capacities), NONE)
-            row[finite] = rows.add_rows("lane", finite, upper=capacities[finite])
-            sizes.append(np.maximum(capacities[finite], 1e-6 * total))
-            rows.put(row[group], carried, values)
+        upper = problem.transport.upper
+        finite = np.flatnonzero(np.isfinite(upper))
+        row = np.full(len(upper), NONE)
+        row[finite] = rows.add_rows("lane", finite, upper=upper[finite])
+        sizes.append(np.maximum(upper[finite], 1e-6 * total))
+        rows.put(row[transport_row[carried]], carried, 1.0)
+        sizes += self._price_side_rows(rows, total)
         return rows, np.concatenate(sizes)
+
+    def _price_side_rows(self, rows: Matrix, total: float) -> list[Floats]:
+        """All but the least throughputs, which the sites' knapsacks keep."""
+        side = self._problem.side_rows
+        is_kept = side.variable_lower_bounds(self._problem.throughput.column)[1]
+        row, variable, value = side.entries(self._variables.column)
+        most = np.where(
+            variable < self._first[6], self._problem.max_flow[self._variables.head[variable]], 1.0
+        )
+        largest_term = np.zeros(side.n_rows)
+        np.maximum.at(largest_term, row, np.abs(value) * most)
+        sizes = []
+        for sign, bound in ((1, side.upper), (-1, -side.lower)):
+            is_priced = np.isfinite(bound) & ~is_kept
+            if self._has_circle:  # none may come to cost less than 0
+                is_priced[row[(variable < self._first[2]) & (sign * value < 0)]] = False
+            priced = np.flatnonzero(is_priced)
+            added = np.full(side.n_rows, NONE)
+            added[priced] = rows.add_rows("side", priced, upper=bound[priced])
+            rows.put(added[row], variable, sign * value)
+            size = np.where(bound == 0, largest_term, np.abs(bound))
+            sizes.append(np.maximum(size[priced], 1e-6 * total))
+        return sizes
 
     def _supply_graph(self, lanes: Activities, product: Index, is_linked: Mask) -> SupplyGraph:
         products, bom, n_sites = self._products, self._bom, self._n_sites
@@ -269,8 +293,7 @@ class PathModelBuilder:
         np.minimum.at(unit, problem.decisions.site[is_open], cost[first[5] : first[6]][is_open])
         per_weight = cost[: first[1]] / supply.weight[lane_product]
         np.minimum.at(lane, supply.tail, per_weight)
-        apart = supply.tail != supply.head
-        if not has_circle(supply.tail[apart], supply.head[apart]):
+        if not self._has_circle:
             lane[:] = per_weight.mean() if len(per_weight) else 0.0
         has_minimum = np.bincount(problem.decisions.site, minimum, n_sites) > 0
         return np.where(has_minimum | self._has_quota(), -np.nan_to_num(lane, posinf=0.0) * (1 - 1e-9), unit)

@@ -1,8 +1,8 @@
 """A surrogate of a model with products: one commodity, the weight of finished goods, in a min-cost flow.
 
 It has the same decisions, so trees, move estimates and local search run on it. Its costs are means over the
-products, trips are charged by weight, and it has no least volumes and no single sourcing: its values guide
-the search and prove nothing. Its nodes are numbered as `with_unserved_as_lanes` says.
+products, trips are charged by weight, and it has no side rows, least flows or single sourcing: its values
+guide the search and prove nothing. Its nodes are numbered as `with_unserved_as_lanes` says.
 """
 
 from dataclasses import replace
@@ -22,6 +22,7 @@ from gsc_hpc.compile.problem import (
     split_nodes,
 )
 from gsc_hpc.compile.roles import Role
+from gsc_hpc.compile.side_rows import NO_SIDE_ROWS
 from gsc_hpc.compile.unserved import with_unserved_as_lanes
 from gsc_hpc.util.arrays import Floats, Index
 
@@ -63,9 +64,9 @@ def aggregate_by_weight(problem: ProblemData, products: ProductFlows) -> tuple[P
         resources=Resources(
             problem.resources.choice,
             (effective_capacity(problem) / scale)[problem.resources.choice],
-            np.zeros(len(problem.resources.choice)),
         ),
         products=None,
+        side_rows=NO_SIDE_ROWS,
     )
     surrogate = with_unserved_as_lanes(surrogate)
     lane = np.append(np.full(len(surrogate.transport.tail) - len(lane), -1), lane)

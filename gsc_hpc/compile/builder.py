@@ -78,14 +78,12 @@ def _sites(network: Network, with_products: bool) -> ProblemData:
     decisions = _decisions(network)
     layers = list(network.size)
     capacity = options.capacity
-    minimum = network.min_throughput
     unit = options.unit
     n_metrics = N_METRICS
     if with_products:
         decisions = _with_suppliers(network, decisions)
         layers.insert(0, 0)
         capacity = np.append(network.suppliers.capacity, capacity)
-        minimum = np.append(network.supplier_rules.min_throughput, minimum)
         unit = np.vstack([network.suppliers.unit, unit])
         n_metrics = THROUGHPUT + 1 + len(distance_limits(network))
 
@@ -121,9 +119,7 @@ def _sites(network: Network, with_products: bool) -> ProblemData:
         unserved=none,
         handling=none,
         inputs=NO_INPUTS,
-        resources=Resources(
-            np.flatnonzero(is_open).astype(np.int32), capacity, np.minimum(minimum, capacity)
-        ),
+        resources=Resources(np.flatnonzero(is_open).astype(np.int32), capacity),
         decisions=decisions._replace(coefficients=with_metrics(decisions.coefficients, n_metrics)),
         limits=limit_rows(network),
         objective_weights=network.prices,

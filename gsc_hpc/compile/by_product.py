@@ -9,7 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gsc_hpc.compile.flow_bounds import bill_of_materials, max_circulation, units_needed
+from gsc_hpc.compile.constraints import CONSTRAINTS, given_figures, with_side_rows
+from gsc_hpc.compile.flow_bounds import bill_of_materials, has_circle, max_circulation, units_needed
 from gsc_hpc.compile.presolve import starts_pair
 from gsc_hpc.compile.problem import (
     NO_PRODUCT,
@@ -28,14 +29,29 @@ from gsc_hpc.model.network import N_METRICS
 from gsc_hpc.model.optional import Sourcing
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 
+_ANY_WEIGHT = 1e30  # goes round circles in the model from whose rows the true figure is derived
+
 
 def split_by_product(sites: ProblemData, lane_capacity: Floats, objective_is_final: bool) -> ProblemData:
     """`sites` has no goods yet."""
-    return _Goods(sites, lane_capacity).build(objective_is_final)
+    network = sites.network
+    lanes = network.lanes
+    inner = lanes.destination < network.first_customer
+    circulation = 0.0
+    if has_circle(lanes.origin[inner], lanes.destination[inner]):
+        has_rows = bool(given_figures(network))
+        unbounded = (
+            _Goods(sites, lane_capacity, _ANY_WEIGHT).build(only_cheapest=False) if has_rows else sites
+        )
+        circulation = max_circulation(unbounded)
+    spares_free_lanes = all(CONSTRAINTS[figure].spares_free_lanes for figure in given_figures(network))
+    only_cheapest = objective_is_final and spares_free_lanes and not sites.limits.scope[:, TRANSPORT].any()
+    return _Goods(sites, lane_capacity, circulation).build(only_cheapest)
 
 
 class _Goods:
-    def __init__(self, sites: ProblemData, lane_capacity: Floats) -> None:
+    def __init__(self, sites: ProblemData, lane_capacity: Floats, circulation: float) -> None:
+        self._circulation = circulation
         self._sites = sites
         self._network = network = sites.network
         self._is_barred = lane_capacity == 0
@@ -47,11 +63,10 @@ class _Goods:
         self._handling, self._inputs = self._handling_and_inputs()
         self._bound_flows()
 
-    def build(self, objective_is_final: bool) -> ProblemData:
+    def build(self, only_cheapest: bool) -> ProblemData:
         sites = self._sites
-        only_cheapest = objective_is_final and not sites.limits.scope[:, TRANSPORT].any()
         transport, lane, product = self._transport(only_cheapest)
-        return replace(
+        model = replace(
             sites,
             balances=self._balances,
             transport=transport,
@@ -74,6 +89,7 @@ class _Goods:
                 max_weight=self._max_weight,
             ),
         )
+        return with_side_rows(model)
 
     def _number_nodes(self) -> None:
         by_weight = self._sites.balances
@@ -94,18 +110,13 @@ class _Goods:
         self._balances = by_weight._replace(demand=demand, location=location)
 
     def _bound_flows(self) -> None:
-        """From the balances, the activities and the rows that force flow, whichever tables gave them."""
-        sites = self._sites
-        lanes = self._network.lanes
+        """From the balances and the activities, whichever tables gave them."""
         demand = self._balances.demand
         bom = bill_of_materials(self._handling, self._inputs, self._node_product)
         ordered = np.bincount(
             self._node_product[self._order_node], demand[self._order_node], len(self._weight)
         )
         self._needed = units_needed(bom, ordered.astype(float))
-        inner = lanes.destination < self._n_sites
-        ends = lanes.origin[inner], lanes.destination[inner], self._network.lane_rules.min_flow[inner]
-        self._circulation = max_circulation(sites.decisions, sites.resources, sites.limits, ends)
         self._max_weight = float((self._needed * self._weight).sum()) + self._circulation
         self._max_flow = np.where(self._node_product == NO_PRODUCT, self._max_weight, demand)
         for nodes in (self._arrival[: self._n_sites], self._departure):
@@ -245,11 +256,9 @@ class _Goods:
         most = np.minimum(transport.upper, self._max_flow[transport.head]) * self._weight[product]
         together = np.bincount(lane, most, len(capacity)).astype(float)
         max_weight = np.minimum(np.minimum(together, capacity), self._max_weight)
-        is_shared = (capacity < together) & (np.bincount(lane, minlength=len(capacity)) > 1)
         # Trips are counted to 1e-6 of a load, so a load that all but divides the most weight does divide it.
         most_trips = np.maximum(np.ceil(max_weight / rules.load - 1e-6), 1)
         return SharedLanes(
-            np.where(is_shared, capacity, np.inf),
             rules.min_flow,
             np.clip(rules.load, max_weight / most_trips, max_weight),
             with_metrics(rules.trip, self._n_metrics),

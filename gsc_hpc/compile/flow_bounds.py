@@ -5,10 +5,11 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from gsc_hpc.compile.presolve import starts_pair
-from gsc_hpc.compile.problem import NO_PRODUCT, Activities, Decisions, Inputs, Resources
-from gsc_hpc.model.limit_rows import THROUGHPUT, LimitRows
+from gsc_hpc.compile.problem import NO_PRODUCT, Activities, Inputs, ProblemData
+from gsc_hpc.errors import SolverError
+from gsc_hpc.model.limit_rows import THROUGHPUT
 from gsc_hpc.model.optional import Bom
-from gsc_hpc.util.arrays import Floats, Index, Ints
+from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 
 
 def bill_of_materials(handling: Activities, inputs: Inputs, node_product: Ints) -> Bom:
@@ -57,18 +58,57 @@ def has_circle(origin: Index, destination: Index) -> bool:
     return False
 
 
-def max_circulation(
-    decisions: Decisions, resources: Resources, limits: LimitRows, lanes: tuple[Index, Index, Floats]
-) -> float:
-    """The weight that some optimal plan sends round circles at most.
+def max_circulation(model: ProblemData) -> float:
+    """The weight that some optimal plan sends round circles at most, given that the lanes have some.
 
     No charge is negative, so each circle of a least such plan passes a lower bound that is tight.
-    `lanes` are the origin, destination and least flow of those that end at a site.
     """
-    origin, destination, min_flow = lanes
-    is_option = decisions.option[resources.choice] >= 0  # nothing comes back to a supplier
-    least = np.zeros(len(decisions.start) - 1)
-    np.maximum.at(least, decisions.site[resources.choice[is_option]], resources.minimum[is_option])
+    network = model.network
+    limits = model.limits
+    least, is_least = model.side_rows.variable_lower_bounds(model.throughput.column)
+    is_option = model.decisions.option >= 0  # nothing comes back to a supplier
+    by_site = np.maximum.reduceat(least * is_option, model.decisions.start[:-1])
+    min_flow = network.figure("lanes.min_flow")[network.lanes.destination < network.first_customer]
     quotas = np.maximum(-limits.bound[limits.metric == THROUGHPUT], 0.0)
-    total = float(least.sum() + min_flow.sum() + quotas.sum())
-    return total if total and has_circle(origin, destination) else 0.0
+    return float(by_site.sum() + min_flow.sum() + quotas.sum()) + _forced_by_side_rows(model, ~is_least)
+
+
+def _forced_by_side_rows(model: ProblemData, is_counted: Mask) -> float:
+    """A tight row Σ e x + Σ h y ≥ b with every e > 0 holds (b + Σ max(−h, 0)) / min e at most.
+
+    Any other row that a circle can help to meet may fill the sites.
+    """
+    rows = model.side_rows
+    if (products := model.products) is None:
+        return 0.0
+    balances = model.balances
+    activities = model.activities(slice(None))
+    row, place, value = rows.entries(activities.column)
+    product = products.node_product[activities.head[place]]
+    per_weight = value / np.append(products.weight, 1.0)[product]
+    ends = balances.location[[activities.tail[place], activities.head[place]]]
+    is_at_site = (model.network.first_site <= ends) & (ends < balances.first_customer)
+    may_circle = is_at_site[1] & (is_at_site[0] | (ends[0] < 0))
+    choices = rows.entries(np.arange(len(model.decisions.site)))
+    total = 0.0
+    for sign, bound in ((1, rows.lower), (-1, -rows.upper)):
+        helps = may_circle & (sign * value > 0) & np.isfinite(bound[row]) & is_counted[row]
+        forcing = np.unique(row[helps])
+        if len(relative := np.intersect1d(forcing, row[sign * value < 0])):
+            return _all_capacity(model, rows.figures[rows.family[relative[0]]])
+        asked = bound + np.bincount(choices.row, np.maximum(-sign * choices.value, 0), rows.n_rows)
+        slightest = np.full(rows.n_rows, np.inf)
+        np.minimum.at(slightest, row[helps], sign * per_weight[helps])
+        total += float((np.maximum(asked[forcing], 0) / slightest[forcing]).sum())
+    return total
+
+
+def _all_capacity(model: ProblemData, figure: str) -> float:
+    capacity = np.maximum.reduceat(model.capacity(model.throughput), model.decisions.start[:-1])
+    total = float(capacity[model.network.first_site :].sum())
+    if np.isinf(total):
+        raise SolverError(
+            f"{figure.partition('.')[2]} could be met by sending goods round a circle of lanes without end. "
+            "Give every plant and DC a capacity."
+        )
+    return total

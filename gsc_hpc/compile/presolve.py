@@ -84,10 +84,9 @@ def undominated_lanes(problem: ProblemData, rows: Index, metrics: Mask) -> Index
     criteria = np.column_stack([problem.weighted(lanes.coefficients), lanes.coefficients[:, metrics]])
     never_fills = (lanes.upper >= problem.balances.total_demand) & (lanes.resource == NO_RESOURCE)
     if products := problem.products:
-        has_rules = (
-            products.lanes.has_trips | (products.lanes.min_flow > 0) | np.isfinite(products.lanes.capacity)
-        )
+        has_rules = products.lanes.has_trips | (products.lanes.min_flow > 0)
         never_fills = np.isinf(lanes.upper) & ~has_rules[products.lane[rows]]
+        never_fills &= ~problem.side_rows.caps(lanes.column)
     pair = np.cumsum(starts_pair(lanes.tail, lanes.head))
     dominated = np.zeros(len(rows), bool)
     for distance in range(1, np.bincount(pair).max(initial=0)):
@@ -99,6 +98,7 @@ def undominated_lanes(problem: ProblemData, rows: Index, metrics: Mask) -> Index
         dominated[first[~first_wins & never_fills[second] & (excess >= 0).all(axis=1)]] = True
     if products:  # other products may need it to reach a least flow
         dominated &= products.lanes.min_flow[products.lane[rows]] == 0
+        dominated &= ~problem.side_rows.forces(lanes.column)
     return rows[~dominated]
 
 

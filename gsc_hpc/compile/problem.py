@@ -2,9 +2,10 @@
 
     min  Σ_c f_c y_c + Σ_a c_a x_a
     s.t. Σ_a (into_na − out_na − input_na) x_a = d_n    balances: each node but the super-source
-         L_r y_{c(r)} ≤ Σ_{a uses r} x_a ≤ U_r y_{c(r)}  resources
+         Σ_{a uses r} x_a ≤ U_r y_{c(r)}                resources
          Σ_{c of site s} y_c = 1                        decisions; "closed" is a choice
          Σ_a e_la x_a + Σ_c h_lc y_c ≤ b_l              limits
+         l_k ≤ Σ_a g_ka x_a + Σ_c m_kc y_c ≤ u_k        side rows, from `constraints`
          0 ≤ x_a ≤ u_a,  y_c ∈ {0, 1}                   activities and choices
 
 Nodes: each location under its number in the network (goods arrive there), then each site's out-node, then a
@@ -21,6 +22,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gsc_hpc.compile.side_rows import NO_COLUMN, NO_SIDE_ROWS, SideRows
 from gsc_hpc.model.limit_rows import LimitRows
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.optional import Orders
@@ -41,6 +43,7 @@ class Activities(NamedTuple):
     coefficients: Floats  # (activities, metrics) for each unit
     account: Ints  # (activities,) the column of `limits.scope` that they count under
     resource: Ints  # (activities,) or NO_RESOURCE
+    column: Index  # (activities,) in the side rows, or NO_COLUMN
 
     @classmethod
     def join(cls, parts: Sequence["Activities"]) -> "Activities":
@@ -87,7 +90,6 @@ class Resources(NamedTuple):
 
     choice: Ints  # (resources,)
     capacity: Floats  # (resources,)
-    minimum: Floats  # (resources,) that must be used if the choice is made
 
 
 class Decisions(NamedTuple):
@@ -135,7 +137,6 @@ NO_INPUTS = Inputs(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
 class SharedLanes(NamedTuple):
     """(lanes,) by weight, over all the products on a lane."""
 
-    capacity: Floats  # inf unless several products share one that they could fill
     min_flow: Floats
     load: Floats  # of a trip, and at most `max_weight`
     trip: Floats  # (lanes, metrics)
@@ -186,6 +187,16 @@ class ProblemData:
     limits: LimitRows
     objective_weights: Floats  # (metrics,)
     products: ProductFlows | None = None  # None where the model is not split by product
+    side_rows: SideRows = NO_SIDE_ROWS  # only where it is
+
+    @property
+    def tables(self) -> dict[str, Activities]:
+        return {name: part for name, part in vars(self).items() if isinstance(part, Activities)}
+
+    @property
+    def least_throughput(self) -> Floats:
+        """(choices,) that side rows ask of each, if it is made."""
+        return self.side_rows.variable_lower_bounds(self.throughput.column)[0]
 
     @property
     def orders(self) -> Orders:
@@ -257,7 +268,8 @@ def new_activities(
         np.broadcast_to(np.asarray(column, np.int32), len(upper))
         for column in (tail, head, account, resource)
     )
-    return Activities(tails, heads, upper, coefficients, accounts, resources)
+    columns = np.broadcast_to(np.int8(NO_COLUMN), len(upper))
+    return Activities(tails, heads, upper, coefficients, accounts, resources, columns)
 
 
 def with_metrics(charges: Floats, n_metrics: int) -> Floats:

@@ -39,10 +39,10 @@ def analyse_structure(problem: ProblemData) -> Structure:
        at all, the root of the tree is a leaf and the relaxation is never solved.
     """
     # Unpacked in full, so that a new field fails here until its effect on the list above is settled.
-    _, balances, *tables, _, resources, decisions, _, weights, products = vars(problem).values()
+    _, balances, *tables, _, resources, decisions, _, weights, products, _ = vars(problem).values()
     transport, _, energy, supply, _, _ = tables
-    _, capacity, _ = resources
-    figures = [decisions.coefficients, weights, *(coefficients for _, _, _, coefficients, _, _ in tables)]
+    _, capacity = resources
+    figures = [decisions.coefficients, weights, *(table.coefficients for table in tables)]
     figures += [products.lanes.trip] if products else []
     if any(figure.min(initial=0.0) < 0 for figure in figures):
         raise SolverError("A charge or a price is negative, which no bound or proof here allows for.")
@@ -87,12 +87,12 @@ def analyse_structure(problem: ProblemData) -> Structure:
 def _unknown_activities(problem: ProblemData) -> str | None:
     """What would make `max_flow`, the big-Ms or the cover rows false.
 
-    They take it that goods move only to meet orders or least volumes, by one activity for each role.
+    They take it that goods move only to meet orders or rows, by one activity for each role.
     """
     handling = problem.handling
     if (products := problem.products) is None:
-        has_more = len(handling.tail) or len(problem.unserved.tail) or problem.resources.minimum.any()
-        return "handling, unserved demand or a least throughput, but no products" if has_more else None
+        has_more = len(handling.tail) or len(problem.unserved.tail) or problem.side_rows.n_rows
+        return "handling, unserved demand or side rows, but no products" if has_more else None
     if problem.inputs.amount.min(initial=0.0) < 0:
         return "an activity with a further output"
     if len(problem.supply.tail):

@@ -71,7 +71,7 @@ def unassigned_columns(
             np.argsort(reduced, axis=1, kind="stable")[:, :ASSIGNMENT_CANDIDATES], np.int64
         ),
         weight=job_weight.astype(float),
-        least=problem.resources.minimum[resource] / unit - passed_on - slack,
+        least=problem.least_throughput[problem.resources.choice[resource]] / unit - passed_on - slack,
         most=problem.resources.capacity[resource] / unit - passed_on + slack,
         penalty=np.maximum(capacity_dual, 0.0) + 0.1 * abs(scale),
         site=np.where(np.isinf(reduced), -1.0, flows).argmax(axis=1).astype(np.int64),

@@ -104,9 +104,7 @@ class Formulation(Columns):
             pairs = lane_rows.LanePairs(self)
             most = max_throughput(problem, self.allowed, pairs.activities)
         self.capacity_rows, capacity = site_rows.add_capacities(matrix, self, most)
-        site_rows.add_min_throughputs(matrix, self)
-        if problem.products:
-            lane_rows.add_shared_capacities(matrix, self)
+        self._add_side_rows()
         if len(self.trips):
             lane_rows.add_trips(matrix, self)
         if len(self.is_used):
@@ -122,6 +120,25 @@ class Formulation(Columns):
             site_rows.add_handling_links(matrix, self)
         if self.variant == "strong":
             lane_rows.add_links(matrix, self, pairs, most)
+
+    def _add_side_rows(self) -> None:
+        """`side_rows` has the program's row for each, or -1 for one that the columns left out have met."""
+        side = self.problem.side_rows
+        flows = side.entries(self.activities.column)
+        choices = side.entries(self.choices)
+        self.side_units = np.ones(side.n_rows)
+        self.side_units[flows.row] = self.quantity_unit
+        is_needed = (side.lower > 0) | (side.upper < 0)
+        is_needed[flows.row] = is_needed[choices.row] = True
+        self.side_rows = rows = np.full(side.n_rows, -1, np.int32)
+        for family, figure in enumerate(side.figures):
+            own = np.flatnonzero(is_needed & (side.family == family))
+            bounds = (bound[own] / self.side_units[own] for bound in (side.lower, side.upper))
+            rows[own] = self.matrix.add_rows(figure, side.subject[own], *bounds)
+        self.matrix.put(rows[flows.row], self.x[flows.place], flows.value)
+        self.matrix.put(
+            rows[choices.row], self.y[choices.place], choices.value / self.side_units[choices.row]
+        )
 
     def _add_limits(self) -> None:
         limits = self.problem.limits

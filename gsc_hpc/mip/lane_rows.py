@@ -1,6 +1,5 @@
 """The rows about lanes. With W_l = Σ weight × x over the products on lane l:
 
-W_l ≤ capacity_l                                  where several products share it
 W_l ≤ load_l n_l,  n_l whole                      trips; a lane with no load has one at most
 min_flow_l u_l ≤ W_l ≤ M_l u_l,  u_l ∈ {0, 1}     least flows
 x ≤ demand × s_gi,  Σ_i s_gi ≤ 1,  s binary       single sourcing of group g from origin i
@@ -35,12 +34,6 @@ class LanePairs:
         rows[wanted] = matrix.add_rows(kind, columns.lanes[self.first[wanted]], upper=0)
         matrix.put(rows[self._pair], columns.transport, 1)
         matrix.put(rows[wanted], binary, -most[wanted] / columns.quantity_unit)
-
-
-def add_shared_capacities(matrix: Matrix, columns: Columns) -> None:
-    capacity = columns.products.lanes.capacity
-    shared = np.unique(columns.network_lane[np.isfinite(capacity)[columns.network_lane]])
-    _weight_rows(matrix, columns, "lane_capacity", shared, upper=capacity[shared] / columns.quantity_unit)
 
 
 def add_trips(matrix: Matrix, columns: Columns) -> None:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
+from gsc_hpc.compile.matrix import RowCollector
 from gsc_hpc.util.arrays import Floats, Index, Ints
 
 INTEGER_TOLERANCE = 1e-6  # the solvers' own
@@ -50,36 +50,12 @@ class MipAnswer(NamedTuple):
     finished: bool  # the gap was reached or, with no `x`, there is no solution below the cutoff
 
 
-class Matrix:
-    """Collects rows and their entries."""
-
-    def __init__(self) -> None:
-        self.n_rows = 0
-        self.blocks: list[tuple[str, Index]] = []  # each kind of row in order, with what each row is about
-        self._bounds: list[tuple[NDArray, ...]] = []
-        self._entries: list[tuple[NDArray, ...]] = []
-
-    def add_rows(
-        self, kind: str, subjects: Index, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
-    ) -> Ints:
-        count = len(subjects)
-        self.blocks.append((kind, subjects))
-        self._bounds.append((np.full(count, lower, float), np.full(count, upper, float)))
-        self.n_rows += count
-        return np.arange(self.n_rows - count, self.n_rows, dtype=np.int32)
-
-    def put(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
-        """Set entries, broadcasting the arguments. Zeros, and entries in row -1, are left out."""
-        arrays = np.broadcast_arrays(rows, columns, values)
-        kept = (arrays[0] >= 0) & (arrays[2] != 0)
-        self._entries.append(tuple(array[kept] for array in arrays))
-
+class Matrix(RowCollector):
     def program(
         self, cost: Floats, lower: Floats, upper: Floats, integers: Index, sizes: Floats | None = None
     ) -> Program:
-        row_lower, row_upper = map(np.concatenate, zip(*self._bounds, strict=True))
-        rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
-        self._entries.clear()
+        row_lower, row_upper = self.row_bounds()
+        rows, columns, values = self.pop_entries()
         order = np.argsort(columns, kind="stable")
         starts = np.append(0, np.cumsum(np.bincount(columns, minlength=len(cost))))
         return Program(

@@ -1,4 +1,4 @@
-"""The rows about sites: their choices, capacities, least throughputs and covers."""
+"""The rows about sites: their choices, capacities and covers."""
 
 import numpy as np
 
@@ -36,16 +36,6 @@ def add_capacities(matrix: Matrix, columns: Columns, most: Floats) -> tuple[Ints
     matrix.put(rows[columns.activities.resource], columns.x, 1)
     matrix.put(rows[kept], columns.y[np.searchsorted(columns.choices, choice)], -capacity)
     return rows[kept], np.bincount(choice, capacity, len(columns.allowed))[columns.choices].astype(float)
-
-
-def add_min_throughputs(matrix: Matrix, columns: Columns) -> None:
-    """x ≥ L y"""
-    problem = columns.problem
-    minimum = problem.resources.minimum[problem.throughput.resource[columns.choices]]
-    if len(held := np.flatnonzero(minimum)):
-        rows = matrix.add_rows("min_throughput", columns.choices[held], lower=0)
-        matrix.put(rows, columns.throughput[held], 1)
-        matrix.put(rows, columns.y[held], -minimum[held] / columns.quantity_unit)
 
 
 def add_covers(matrix: Matrix, columns: Columns, capacity: Floats, requirements: Floats) -> None:

@@ -24,7 +24,13 @@ from gsc_hpc.util.arrays import Floats, Index
 STEP = 1e-5  # of a bound
 MOST_COLUMNS = 20_000
 MOST_WORK = 1_500_000  # columns × solves
-_SLACKED = {"capacity": -1.0, "min_throughput": 1.0, "lane_capacity": -1.0, "limit": -1.0}
+_SLACKED = {
+    "capacity": -1.0,
+    "suppliers.min_throughput": 1.0,
+    "options.min_throughput": 1.0,
+    "lanes.capacity": -1.0,
+    "limit": -1.0,
+}
 _NONE = np.zeros(0, np.int32)
 
 
@@ -73,7 +79,7 @@ class DesignLp:
         table, index, column, size = bound
         step = STEP * size
         if column == "min_throughput":
-            return self._price(Easing((column, self._choice(table, index)), step), step)
+            return self._price(Easing((f"{table}.{column}", index), step), step)
         easing = self._easing(table, index, size, step) if column == "capacity" else None
         return None if easing is None else self._price(easing, step)
 
@@ -114,12 +120,12 @@ class DesignLp:
         upper = np.minimum(own, shared / products.weight)[products.product[formulation.lanes[on_lane]]]
         if (
             table != "lanes"
-            and ("lane_capacity", lane) not in self._slack
+            and ("lanes.capacity", lane) not in self._slack
             and len(on_lane) > 1
             and (dot(own, products.weight) > shared)
         ):
             return None  # the lane's own capacity may come to bind, and has no row
-        return Easing(("lane_capacity", lane) if table == "lanes" else None, step, on_lane, upper)
+        return Easing(("lanes.capacity", lane) if table == "lanes" else None, step, on_lane, upper)
 
     def _price(self, easing: Easing, step: float) -> float | None:
         formulation, upper = self._formulation, self._upper.copy()

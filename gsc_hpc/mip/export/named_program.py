@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from gsc_hpc.compile.blocks.limits import sides_of
+from gsc_hpc.compile.constraints import CONSTRAINTS
 from gsc_hpc.mip.export.labels import Labels
 from gsc_hpc.mip.export.subjects import Subjects, Subscripts, numbered, texts
 from gsc_hpc.mip.formulation import Formulation
@@ -142,7 +143,8 @@ def _name_block(formulation: Formulation, of: Subjects) -> tuple[pl.Series, pl.S
     row_kinds, rows, row_units = of.row_kinds(), [], []
     for kind, subjects in formulation.matrix.blocks:
         subscripts, units = row_kinds.get(kind, (numbered, 1.0))
-        rows.append(_names_of(kind if kind in row_kinds else f"row.{kind}", subscripts(subjects)))
+        name = CONSTRAINTS[kind].name if kind in CONSTRAINTS else kind if kind in row_kinds else f"row.{kind}"
+        rows.append(_names_of(name, subscripts(subjects)))
         row_units.append(units[subjects] if isinstance(units, np.ndarray) else np.full(len(subjects), units))
     columns = [pl.Series([CONSTANT]), *(_names_of(*kind) for kind in of.column_kinds() if len(kind[1][0]))]
     n_named, n_columns = sum(map(len, columns)), len(formulation.cost)

@@ -35,8 +35,8 @@ class Subjects:
             "balance": (self._nodes, quantity),
             "one_option": (self.sites, 1.0),
             "must_run": (self.sites, 1.0),
-            **dict.fromkeys(("capacity", "min_throughput"), (self.choices, quantity)),
-            **dict.fromkeys(("lane_capacity", "load", "min_flow", "lane_use"), (self._lanes, quantity)),
+            "capacity": (self.choices, quantity),
+            **dict.fromkeys(("load", "min_flow", "lane_use"), (self._lanes, quantity)),
             **dict.fromkeys(("link", "source"), (self._lane_pairs, quantity)),
             "cut_set": (self._locations, quantity),
             "one_source": (self._sourcing_groups, 1.0),
@@ -44,7 +44,27 @@ class Subjects:
             "cover": (self._echelons, quantity),
             "product_capacity": (self._handling, quantity),
             "limit": (self.limits, self._formulation.limit_units),
+            **{figure: self._side_row_kind(figure) for figure in self._problem.side_rows.figures},
         }
+
+    def _side_row_kind(self, figure: str) -> tuple[Callable[[Index], Subscripts], Floats]:
+        side = self._problem.side_rows
+        own = np.isin(side.family, np.flatnonzero(np.array(side.figures) == figure))
+        units = np.ones(side.subject.max(initial=0) + 1)
+        units[side.subject[own]] = self._formulation.side_units[own]
+        option_choices = np.flatnonzero(self._problem.decisions.option >= 0)
+        listed = self._network.site_products
+        by_table: dict[str, Callable[[Index], Subscripts]] = {
+            "suppliers": self._locations,
+            "options": lambda rows: self.choices(option_choices[rows]),
+            "customers": lambda rows: self._locations(self._network.first_customer + rows),
+            "lanes": self._lanes,
+            "site_products": lambda rows: [
+                *self._locations(listed.node[rows]),
+                self.labels.product.gather(listed.product[rows]),
+            ],
+        }
+        return by_table.get(figure.partition(".")[0], numbered), units
 
     def column_kinds(self) -> ColumnKinds:
         formulation = self._formulation
