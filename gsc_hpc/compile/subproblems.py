@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gsc_hpc.compile.problem import Activities, ProblemData
+from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.util.arrays import Index, Mask
 
 NO_SUBPROBLEM = -1
@@ -22,11 +22,11 @@ def node_subproblems(problem: ProblemData) -> Index:
     """
     n_nodes = len(problem.balances.demand)
     is_member = problem.balances.demand > 0
-    for table in _tables(problem):
+    for table in problem.tables.values():
         is_member[table.head] = True
     is_member &= ~ample_nodes(problem)
     root = np.arange(n_nodes)
-    arcs = [(table.tail, table.head) for table in _tables(problem)]
+    arcs = [(table.tail, table.head) for table in problem.tables.values()]
     arcs.append((problem.inputs.node, problem.handling.head[problem.inputs.activity]))
     for tail, head in arcs:
         ties = is_member[tail] & is_member[head]
@@ -68,27 +68,25 @@ def ample_nodes(problem: ProblemData) -> Mask:
     return is_ample & ~is_scarce[balances.location]
 
 
-def _tables(problem: ProblemData) -> tuple[Activities, ...]:
-    own = problem.transport, problem.throughput, problem.energy
-    return *own, problem.supply, problem.unserved, problem.handling
-
-
 def _coupling_rows(problem: ProblemData) -> Iterator[tuple[Index, Index]]:
     """Each family of rows other than balances and capacities, as entries: a row, and an activity's head."""
     for scope, metric, _ in zip(*problem.limits, strict=True):
         heads = [
             table.head[scope[table.account] * table.coefficients[:, metric] != 0]
-            for table in _tables(problem)
+            for table in problem.tables.values()
             if metric < table.coefficients.shape[1]
         ]
         if len(nodes := np.concatenate([np.arange(0), *heads])):
             yield np.zeros(len(nodes), int), nodes
-    held = problem.resources.choice[problem.resources.minimum > 0]
-    yield held, problem.throughput.head[held]
+    entries = [(problem.side_rows.entries(table.column), table.head) for table in problem.tables.values()]
+    yield (
+        np.concatenate([own.row for own, _ in entries]),
+        np.concatenate([head[own.place] for own, head in entries]),
+    )
     if products := problem.products:
         lanes = products.lanes
         head = problem.transport.head
-        is_shared = (lanes.has_trips | (lanes.min_flow > 0) | np.isfinite(lanes.capacity))[products.lane]
+        is_shared = (lanes.has_trips | (lanes.min_flow > 0))[products.lane]
         yield products.lane[is_shared], head[is_shared]
         is_sourced = products.sourcing_group >= 0
         yield products.sourcing_group[is_sourced], head[is_sourced]
