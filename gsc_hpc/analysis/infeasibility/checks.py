@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gsc_hpc.analysis.infeasibility import premises
 from gsc_hpc.analysis.infeasibility.capacity_bounds import TOLERANCE, CapacityBounds
 from gsc_hpc.analysis.infeasibility.changes import FeasibilityRepair
-from gsc_hpc.analysis.infeasibility.limit_bounds import limit_rows, min_throughput_rows
+from gsc_hpc.analysis.infeasibility.limit_bounds import least_throughputs, limit_rows, min_throughput_rows
+from gsc_hpc.analysis.infeasibility.premises import Premises, premises_of
 from gsc_hpc.analysis.infeasibility.product_bounds import ProductBounds, within_max_km
 from gsc_hpc.analysis.infeasibility.shortages import product_rows, tier_rows, underserved_rows
 from gsc_hpc.analysis.infeasibility.single_source import single_source_rows
 from gsc_hpc.analysis.infeasibility.unreachable import unreachable_rows
 from gsc_hpc.analysis.infeasibility.wording import Row, named
+from gsc_hpc.compile.builder import needs_products
 from gsc_hpc.model.derived import with_lanes
 from gsc_hpc.model.edited import by_weight, with_figures
 from gsc_hpc.model.network import Network, Status
@@ -30,18 +31,24 @@ class QuickChecks:
     """`causes` is empty unless the block is proven infeasible, and grows with `find_bottlenecks`."""
 
     def __init__(
-        self, network: Network, closed_means: str = "closed by status", open_means: str = "is open by status"
+        self,
+        network: Network,
+        premises: Premises | None = None,
+        closed_means: str = "closed by status",
+        open_means: str = "is open by status",
     ) -> None:
         self.network = network
-        self.is_exact = premises.flow_is_exact(network)
-        self.capacities = CapacityBounds(_relaxed_to_weight(network), closed_means)
+        premises = premises or premises_of(network)
+        # Limits aside, any flow by weight is then a plan. It proves repairs, and bounds the charges.
+        self.is_exact = premises.conserves_weight and not needs_products(network)
+        self.capacities = CapacityBounds(_relaxed_to_weight(network, premises.conserves_weight), closed_means)
         self._flow: MaxFlow | None = None
         self._is_examined = False
         self._of_orders: list[Row] = []
         self._of_rules: list[Row] = []
         products = None
         # Where the flow is exact, a pass for the product adds only why a customer is cut off.
-        if premises.products_follow_bom(network) and (not self.is_exact or self.capacities.unreachable.any()):
+        if premises.follows_bom and (not self.is_exact or self.capacities.unreachable.any()):
             products = ProductBounds(network, closed_means)
             self._of_orders = unreachable_rows(products) + product_rows(products)
             self._of_orders += single_source_rows(products)
@@ -59,6 +66,11 @@ class QuickChecks:
     def proves_delivery(self) -> bool:
         """Whether every order is known to be met by some plan that ignores only the limits."""
         return self.is_exact and self._is_examined and not self._is_short
+
+    @property
+    def needs_volume(self) -> bool:
+        """Whether some place must pass a least weight."""
+        return bool(least_throughputs(self.network).any())
 
     @property
     def _is_short(self) -> bool:
@@ -117,9 +129,8 @@ class QuickChecks:
         return found | {"message": message}
 
 
-def _relaxed_to_weight(network: Network) -> Network:
+def _relaxed_to_weight(network: Network, is_conserved: bool) -> Network:
     """One product: the weight that must be served. Where weight is not conserved, none is asked for."""
-    is_conserved = premises.weight_is_conserved(network)
     if is_conserved and network.format_version == 1:
         return network
     is_closed = network.supplier_rules.status == Status.CLOSED

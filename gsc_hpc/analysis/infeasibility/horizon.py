@@ -1,18 +1,21 @@
-"""One block, or a few, without the others. See `premises.blocks_stand_alone`."""
+"""One block, or a few, without the others. See `Premises.stands_alone`."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.analysis.infeasibility import premises
+from gsc_hpc.analysis.infeasibility.premises import Premises, premises_of
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks, Change
 from gsc_hpc.model.derived import with_horizon
 from gsc_hpc.model.edited import no_min_throughput
 from gsc_hpc.model.network import METRICS, Limit, Network, Status
 from gsc_hpc.util.arithmetic import dot
+
+FEWEST_ALIKE = 8  # blocks; for fewer, a check of their peak would save little
 
 
 class Block(NamedTuple):
@@ -37,6 +40,30 @@ class Horizon:
         )
         self.network = replace(network, limits=own)
         self._networks = BlockNetworks(self.network)
+        self._premises: dict[tuple[int, ...], Premises] = {}
+
+    def premises(self, block: Block) -> Premises:
+        """Neither the orders nor a capacity change what an activity does, so most blocks share them."""
+        numbers = self._networks.changes(*block)
+        key = tuple(
+            number for number in numbers if not self.blocks.changes[number].figure.endswith("capacity")
+        )
+        if key not in self._premises:
+            self._premises[key] = premises_of(self.alone(block))
+        return self._premises[key]
+
+    def alike(self) -> Iterator[list[Block]]:
+        """Sets of several blocks of a period that differ only in their orders and limits."""
+        for period, kinds in enumerate(self._networks.kinds):
+            for kind in np.flatnonzero(np.bincount(kinds) >= FEWEST_ALIKE):
+                yield [Block(period, scenario) for scenario in np.flatnonzero(kinds == kind).tolist()]
+
+    def peak(self, alike: list[Block]) -> Network:
+        """One of them alone, with the largest that each order is in any."""
+        quantity = self.blocks.quantity
+        largest = reduce(np.maximum, (quantity[block] for block in alike))
+        peaks = self.blocks._replace(quantity=np.broadcast_to(largest, quantity.shape))
+        return Horizon(with_horizon(self.network, peaks)).alone(alike[0])
 
     def alone(self, block: Block) -> Network:
         """After the first period, opening and closing are free: what they cost depends on the one before."""
@@ -89,7 +116,7 @@ class Horizon:
         """By a guess, the weight ordered plus the capacity lost. Those that a limit names come before all."""
         network = self.network
         blocks = self.blocks
-        if not premises.blocks_stand_alone(network):
+        if not self.premises(Block(0, 0)).stands_alone:
             return []
         strain = np.asarray(dot(blocks.quantity, network.products.weight[network.orders.product]))
         is_named = np.zeros(blocks.shape, bool)

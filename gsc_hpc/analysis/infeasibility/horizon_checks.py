@@ -35,7 +35,7 @@ class HorizonChecks:
 
     def any_fails(self, deadline: float, most: int) -> bool:
         for block in self.order[:most]:
-            checks = QuickChecks(self.horizon.alone(block))
+            checks = QuickChecks(self.horizon.alone(block), self.horizon.premises(block))
             if not checks.causes:
                 checks.find_bottlenecks(deadline)
             self._record(block, checks)
@@ -44,8 +44,10 @@ class HorizonChecks:
         return bool(self.failures or self.pooled_causes())
 
     def check_all(self, deadline: float) -> None:
-        for block in self.order:
-            checks = QuickChecks(self.horizon.alone(block))
+        cleared = self._cleared_by_peaks(deadline)
+        self._n_checked += len(cleared)
+        for block in (block for block in self.order if block not in cleared):
+            checks = QuickChecks(self.horizon.alone(block), self.horizon.premises(block))
             checks.find_bottlenecks(deadline)
             self._record(block, checks)
             if time.monotonic() > deadline:
@@ -85,6 +87,24 @@ class HorizonChecks:
         block, checks = self._worst
         untried = "limits" if checks.network.limits else ""
         return said_of_block(self.horizon, block, relaxation_rows(checks.repairs(), untried))
+
+    def _cleared_by_peaks(self, deadline: float) -> set[Block]:
+        """Where less demand is never harder to meet, no check fails in a block if none does at the peak."""
+        cleared: set[Block] = set()
+        if self._sums or any(
+            limit.scenario >= 0 or limit.metric not in (*METRICS, "sites")
+            for limit in self.horizon.network.limits
+        ):
+            return cleared
+        for alike in self.horizon.alike() if self.order else ():
+            if time.monotonic() > deadline:
+                break
+            checks = QuickChecks(self.horizon.peak(alike), self.horizon.premises(alike[0]))
+            if not checks.causes:
+                checks.find_bottlenecks(deadline)
+            if not (checks.causes or checks.needs_volume):
+                cleared.update(alike)
+        return cleared
 
     def _rank(self, block: Block) -> tuple[float, Block]:
         """The furthest short first, and then the earliest."""

@@ -55,13 +55,18 @@ def _row(network: Network, bound: Bound, reach: float, why: str) -> Row:
     return row("limit_unmet", message, rules=[bound.fields(network)], reachable=None, bound=reach)
 
 
+def least_throughputs(network: Network) -> Floats:
+    """(suppliers and sites,) what each must pass because it is open by status."""
+    least = np.minimum(network.figure("suppliers.min_throughput"), network.suppliers.capacity)
+    least = np.append(least, np.full(len(network.sites), np.inf))
+    of_option = np.minimum(network.figure("options.min_throughput"), network.options.capacity)
+    np.minimum.at(least, network.first_site + network.options.site, of_option)
+    return np.where(statuses(network) == Status.OPEN, least, 0.0)
+
+
 def min_throughput_rows(products: ProductBounds, open_means: str) -> Iterator[Row]:
     network = products.network
-    least = np.minimum(network.supplier_rules.min_throughput, network.suppliers.capacity)
-    least = np.append(least, np.full(len(network.sites), np.inf))
-    of_option = np.minimum(network.min_throughput, network.options.capacity)
-    np.minimum.at(least, network.first_site + network.options.site, of_option)
-    least[products.status != Status.OPEN] = 0
+    least = least_throughputs(network)
     most = products.most_throughput() if least.any() else least
     for node in np.flatnonzero(most < least * (1 - SLACK)).tolist():
         message = (

@@ -1,31 +1,65 @@
-"""What the proofs of infeasibility assume. Each asks here, and is left out where its premise fails.
+"""What the proofs of infeasibility assume, as read from the compiled model. Each is left out where it fails.
 
-The MILPs of `oracle` and `elastic` assume nothing. A test lists the parts of the model that these premises
-were written for, so that a new part cannot pass unnoticed.
+The MILPs of `oracle` and `elastic` assume nothing. Nor does a proof mind a further constraint, which only
+takes plans away.
 """
 
-from gsc_hpc.compile.builder import needs_products
+from typing import NamedTuple
+
+import numpy as np
+
+from gsc_hpc.compile.builder import compile_in_form
+from gsc_hpc.compile.problem import NO_PRODUCT, ProblemData
+from gsc_hpc.compile.roles import Role
+from gsc_hpc.model.derived import with_lanes
 from gsc_hpc.model.network import Network
 
 
-def blocks_stand_alone(network: Network) -> bool:
-    """No goods pass from one period to the next, so if some blocks have no plan, nor has the network.
-
-    All of `horizon` rests on it, and so does every check of one block.
-    """
-    return True
-
-
-def products_follow_bom(network: Network) -> bool:
-    """A product arises only at its sources or from its one bill of materials. `product_bounds` needs it."""
-    return True
+class Premises(NamedTuple):
+    stands_alone: bool  # no goods come from another block or are left for one, so if it has no plan, none has
+    follows_bom: bool  # a product arises only at its sources or from its one bill of materials
+    conserves_weight: (
+        bool  # what leaves a site weighs as much as what came in, so cuts by weight hold
+    )
 
 
-def weight_is_conserved(network: Network) -> bool:
-    """What leaves a site weighs as much as what came in, so the sums and minimum cuts by weight hold."""
-    return products_follow_bom(network) and not len(network.bom.product)
+def premises_of(block: Network) -> Premises:
+    """A lane takes one unit to one unit, so the lanes need not be compiled."""
+    problem = compile_in_form(with_lanes(block, np.zeros(0, np.int32)), block.format_version > 1)
+    stands_alone = _stands_alone(problem)
+    follows_bom = stands_alone and _follows_bom(problem)
+    return Premises(stands_alone, follows_bom, follows_bom and not len(block.bom.product))
 
 
-def flow_is_exact(network: Network) -> bool:
-    """Limits aside, any flow by weight is a plan. So it proves repairs, and its charges are the plan's."""
-    return weight_is_conserved(network) and not needs_products(network)
+def _stands_alone(problem: ProblemData) -> bool:
+    """Goods enter only at the sources, and leave only as orders."""
+    balances = problem.balances
+    if (problem.activities(slice(0)).head == balances.super_source).any() or balances.demand.min() < 0:
+        return False
+    if (products := problem.products) is None:
+        return bool((problem.supply.head < problem.network.n_sources).all())
+    after_roles = problem.handling.tail[np.count_nonzero(products.role) :]
+    return not len(problem.supply.head) and balances.super_source not in after_roles
+
+
+def _follows_bom(problem: ProblemData) -> bool:
+    """Handling a unit takes its own weight of capacity, and either itself or just what its bill lists."""
+    handling = problem.handling
+    if (products := problem.products) is None:
+        return not len(handling.tail)
+    bom = problem.network.bom
+    inputs = problem.inputs
+    n_products = len(products.weight)
+    takes = np.zeros((n_products, n_products + 1))
+    takes[bom.product, bom.component] = bom.quantity
+    takes[:, NO_PRODUCT] = products.weight
+    expected = takes[products.handled[inputs.activity], products.node_product[inputs.node]]
+    role = products.role[products.role != Role.NONE]
+    n_components = np.bincount(bom.product, minlength=n_products)[products.handled[: len(role)]]
+    n_inputs = 1 + n_components * (role == Role.MAKES)
+    taken = products.node_product[handling.tail]
+    return bool(
+        np.array_equal(inputs.amount, expected)
+        and np.array_equal(np.bincount(inputs.activity, minlength=len(role)), n_inputs)
+        and ((taken == NO_PRODUCT) | (taken == products.handled)).all()
+    )

@@ -2,7 +2,6 @@
 
 import time
 
-from gsc_hpc.analysis.infeasibility import premises
 from gsc_hpc.analysis.infeasibility.checks import QuickChecks
 from gsc_hpc.analysis.infeasibility.horizon_checks import HorizonChecks
 from gsc_hpc.analysis.infeasibility.wording import Row
@@ -29,8 +28,6 @@ def quick_diagnosis(network: Network) -> list[Row]:
 
 def why_sites_cannot_serve(network: Network) -> list[str]:
     """Proven reasons, perhaps none, for one block whose statuses say which sites run today."""
-    if not premises.blocks_stand_alone(network):
-        return []
-    checks = QuickChecks(network, "not running today", "runs today")
+    checks = QuickChecks(network, closed_means="not running today", open_means="runs today")
     checks.find_bottlenecks(time.monotonic() + PRECHECK_SECONDS)
     return [cause["message"] for cause in checks.causes]

@@ -46,8 +46,7 @@ def _row(bounds: ProductBounds, product: int, orders: Index, reason: Reason) -> 
     if network.format_version > 1:
         fields = {"product": network.products.ids[product] or None} | fields
     needs = agreeing(len(nodes), "needs", "need")
-    but = ", but" if name in ("no_source", "no_component", "max_km") else " but cannot be reached:"
-    message = f"{named(network, nodes)} {needs} {what}{but} {why}."
+    message = f"{named(network, nodes)} {needs} {what}, but {why}."
     return row("unreachable", message, reason=name, customers=ids_of(network, nodes), needed=needed, **fields)
 
 

@@ -90,6 +90,20 @@ def test_an_outage_is_found_among_many_scenarios():
     assert is_plainly_infeasible(network, Clock())
 
 
+@pytest.mark.parametrize(
+    ("dcs", "failing"),
+    [
+        ("id,capacity\nD,20", None),
+        ("id,capacity\nD,18.5", "s9"),
+        ("id,status,min_throughput\nD,open,10.5", "s0"),
+    ],
+)
+def test_the_peak_of_alike_scenarios_hides_no_failure(dcs, failing):
+    scenarios = "id,demand_factor\n" + "\n".join(f"s{n},{1 + n / 10}" for n in range(10))
+    rows = quick_diagnosis(build(**ONE_DC, dcs=dcs, scenarios=scenarios))
+    assert {row["scenario"] for row in rows} == ({failing} if failing else set())
+
+
 def test_a_limit_counts_opening_only_where_a_site_cannot_have_opened_before():
     tables = ONE_DC | {"dcs": "id,open_co2\nD,50", "periods": YEARS}
     tables |= {"limits": "scope,metric,max,period\ntotal,co2,30,2031"}

@@ -138,7 +138,7 @@ def test_closed_sites_may_be_enough_together():
         ),
         (
             {"customers": "id,demand,name\nA,6,\nB,4,\nZ,1,Zug"},
-            "Z (Zug) needs 1 but",
+            "Z (Zug) needs 1, but no lane leads to it.",
             "Add a lane from DC D1",
         ),
     ],
@@ -165,7 +165,7 @@ def test_a_customer_beyond_every_mode_gets_the_max_km_that_reaches_it():
 def test_many_names_are_counted_and_all_are_in_the_fields():
     customers = "id,demand\nA,6\nB,4\nIdle,0\n" + "\n".join(f"Z{n},1" for n in range(40))
     cause = quick_diagnosis(worked.network(customers=customers))[0]
-    assert cause["message"].startswith("Customers Z0, Z1, Z2, Z3, Z4 and 35 more need 40 ")
+    assert cause["message"].startswith("Customers Z0, Z1, Z2, Z3, Z4 and 35 more need 40, ")
     assert len(cause["customers"]) == 40
 
 

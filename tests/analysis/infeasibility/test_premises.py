@@ -1,48 +1,64 @@
 """A proof is made only where its premise holds."""
 
-from dataclasses import fields
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from gsc_hpc.analysis.infeasibility import premises
 from gsc_hpc.analysis.infeasibility.diagnosis import diagnose
 from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible, quick_diagnosis
+from gsc_hpc.compile.builder import compile_in_form
+from gsc_hpc.compile.problem import Activities, new_activities
 from gsc_hpc.util.clock import Clock
 from tests.analysis.infeasibility.test_products_and_rules import BOM, DCS
 from tests.networks import build
 
-REVIEWED = """
-    suppliers sites customers options energy lanes limits co2_price water_price labels scorecard name
-    warnings optional xy converter declared blocks missing_costs
-    products orders site_products bom lane_products modes min_throughput groups unserved_metric
-    periods scenarios probability quantity changes discount_rate risk_weight risk_level
-"""
 SHORT = DCS | {"dcs": "id,capacity\nA,5\nB,5"}
+SMALL_PLANT = BOM | {"plants": "id,capacity\nP,9"}
 
 
-def test_the_premises_were_written_for_every_part_of_the_model():
-    network = build(**BOM)
-    parts = {part.name for part in fields(network)} | {*network.optional._fields, *network.horizon._fields}
-    assert parts <= set(REVIEWED.split()), "Say in premises.py which proofs hold with the new part."
+def with_activity(problem, table, tail, head):
+    own = getattr(problem, table)
+    added = new_activities(tail, head, np.ones(1), np.zeros((1, own.coefficients.shape[1])), 0)
+    return replace(problem, **{table: Activities.join([own, added])})
+
+
+def opening_stock(problem):
+    return with_activity(problem, "supply", problem.balances.super_source, problem.balances.first_customer)
+
+
+def closing_stock(problem):
+    return with_activity(problem, "handling", 0, problem.balances.super_source)
+
+
+def better_yield(problem):
+    inputs = problem.inputs
+    return replace(problem, inputs=inputs._replace(amount=np.where(inputs.amount == 3, 2.5, inputs.amount)))
+
+
+def second_recipe(problem):
+    return with_activity(problem, "handling", problem.balances.super_source, problem.handling.head[-1])
 
 
 @pytest.mark.parametrize(
-    ("premise", "tables"),
+    ("extended", "tables"),
     [
-        ("blocks_stand_alone", SHORT | {"periods": "id\n2030\n2031"}),
-        ("products_follow_bom", BOM | {"plants": "id,capacity\nP,9"}),
-        ("products_follow_bom", SHORT),
-        ("weight_is_conserved", SHORT),
+        (opening_stock, SHORT),
+        (opening_stock, SMALL_PLANT),
+        (closing_stock, SHORT),
+        (better_yield, SMALL_PLANT),
+        (second_recipe, SMALL_PLANT),
     ],
 )
-def test_no_network_is_accused_on_a_premise_that_fails(monkeypatch, premise, tables):
+def test_a_new_kind_of_activity_turns_the_proofs_off(monkeypatch, extended, tables):
     network = build(**tables)
     assert is_plainly_infeasible(network, Clock())
-    monkeypatch.setattr(premises, premise, lambda network: False)
+    monkeypatch.setattr(premises, "compile_in_form", lambda *args: extended(compile_in_form(*args)))
     assert quick_diagnosis(network) == []
 
 
 def test_no_block_is_blamed_where_blocks_do_not_stand_alone(monkeypatch):
-    monkeypatch.setattr(premises, "blocks_stand_alone", lambda network: False)
+    monkeypatch.setattr(premises, "compile_in_form", lambda *args: closing_stock(compile_in_form(*args)))
     rows, _ = diagnose(build(**SHORT, periods="id\n2030\n2031"), Clock())
     assert [row["kind"] for row in rows] == ["incomplete"]
