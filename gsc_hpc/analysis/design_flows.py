@@ -16,7 +16,7 @@ from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.derived import with_lanes
 from gsc_hpc.model.gap import OPTIMAL_GAP
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import CLOSED, BlockPlan, as_block_plan
+from gsc_hpc.model.plan import CLOSED, BlockPlan
 from gsc_hpc.util.arrays import Ints, Mask
 
 if TYPE_CHECKING:
@@ -61,25 +61,33 @@ def best_flows(
             kept, and a failure is not looked into, as either takes long.
         is_last: If not, closing a gap leaves some of the time.
     """
-    if network.format_version < 3:
+    is_one_block = network.horizon.shape == (1, 1)
+    if is_one_block:
+        first = None
         seconds = seconds if seconds is None or is_last else MILP_SHARE * seconds
-        return _in_one_block(network, design, has_kernels, seconds)
     deadline = time.monotonic() + (math.inf if seconds is None else seconds)
+    network, rows = _on_usable_lanes(network, design)
     is_choosing = first is None and _has_suppliers_to_choose(network)
+    found = SiteFlows()
     if is_choosing:
         with suppress(SolverError):  # all the suppliers may run instead
-            left = min(MILP_SHARE * (deadline - time.monotonic()), MOST_SECONDS)
-            if (found := _by_milp(network, design, left, SiteFlows())).plan:
-                return found
-    if deadline <= time.monotonic():
+            share = 1.0 if is_one_block else MILP_SHARE
+            found = _by_milp(network, design, share * (deadline - time.monotonic()), found)
+        if found.plan or (is_one_block and found.is_proven):
+            return _on_lanes(found, rows)
+    if (left := _seconds_for_flows(network, deadline)) > 0:
+        flows = flows_by(
+            time.monotonic() + left, network, design, first.suppliers if first else None, has_kernels
+        )
+        found = SiteFlows(flows.plan, flows.value, 0.0 if is_choosing else flows.lower_bound)
+        if not (is_one_block or flows.plan):
+            is_hopeless = first or time.monotonic() > deadline
+            found = SiteFlows() if is_hopeless else _completed(network, design, flows, deadline)
+    elif not is_one_block:
         return SiteFlows()
-    flows = flows_by(deadline, network, design, first.suppliers if first else None, has_kernels)
-    if flows.plan:
-        is_best = not (is_choosing or has_whole_lanes(network))
-        return SiteFlows(flows.plan, flows.value, flows.value if is_best else 0.0)
-    if first or time.monotonic() > deadline:
-        return SiteFlows()
-    return _completed(network, design, flows, deadline)
+    if is_one_block and not (found.is_proven or (found.plan and seconds is None)):
+        found = _by_milp(network, design, deadline - time.monotonic(), found)
+    return _on_lanes(found, rows)
 
 
 def flows_by(
@@ -114,40 +122,44 @@ def _has_suppliers_to_choose(network: Network) -> bool:
     return bool(network.supplier_rules.is_chosen.any())
 
 
-def _has_at_most(network: Network, columns: float) -> bool:
-    """Whether its flow LP is about that small."""
-    if len(network.lanes) * len(network.products.ids) <= columns:
-        return True
-    return len(compile_problem(network).transport.tail) <= columns
+def _seconds_for_flows(network: Network, deadline: float) -> float:
+    """0 for one block whose LP is too large. One that is a min-cost flow is solved however long it takes."""
+    left = deadline - time.monotonic()
+    if network.horizon.shape != (1, 1):
+        return left
+    if not needs_products(network):
+        return math.inf
+    left = MOST_SECONDS if left == math.inf else max(left, LEAST_SECONDS)
+    columns = COLUMNS_PER_SECOND * left
+    is_small = len(network.lanes) * len(network.products.ids) <= columns
+    return left if is_small or len(compile_problem(network).transport.tail) <= columns else 0.0
 
 
-def _in_one_block(network: Network, design: Ints, has_kernels: bool, seconds: float | None) -> SiteFlows:
-    """Only the lanes between running places are compiled. A min-cost flow is solved however long it takes."""
-    deadline = time.monotonic() + (MOST_SECONDS if seconds is None else seconds)
+def _on_usable_lanes(network: Network, design: Ints) -> tuple[Network, Ints | None]:
+    """With only the lanes between places that ever run, and their rows. Changes to lanes need them all."""
+    if any("lane" in change.figure for change in network.horizon.changes):
+        return network, None
     runs = np.ones(network.n_nodes, bool)
-    runs[network.first_site : network.first_customer] = design[0] != CLOSED
+    runs[network.first_site : network.first_customer] = (design != CLOSED).any(axis=0)
     lanes = network.lanes
     is_usable = runs[lanes.origin] & runs[lanes.destination] & (lanes.capacity > 0)
     rows = np.flatnonzero(is_usable if is_usable.any() else ~is_usable).astype(np.int32)
-    small = with_lanes(network, rows)
-    found = SiteFlows()
-    left = max(deadline - time.monotonic(), LEAST_SECONDS) if needs_products(small) else math.inf
-    if not _has_suppliers_to_choose(small) and _has_at_most(small, COLUMNS_PER_SECOND * left):
-        stop = time.monotonic() + left
-        flows = flows_by(stop, small, design, None, has_kernels)
-        found = SiteFlows(flows.plan, flows.value, flows.lower_bound)
-    if not (found.is_proven or (found.plan and seconds is None)):
-        found = _by_milp(small, design, deadline - time.monotonic(), found)
-    if found.plan is None:
+    return with_lanes(network, rows), rows
+
+
+def _on_lanes(found: SiteFlows, rows: Ints | None) -> SiteFlows:
+    """With the lanes numbered as they were before `_on_usable_lanes`."""
+    if found.plan is None or rows is None:
         return found
-    plan = found.plan.plans[0][0]
-    return found._replace(plan=as_block_plan(replace(plan, lanes=rows[plan.lanes])))
+    plans = tuple(tuple(replace(own, lanes=rows[own.lanes]) for own in row) for row in found.plan.plans)
+    return found._replace(plan=BlockPlan(plans))
 
 
 def _by_milp(network: Network, design: Ints, seconds: float, found: SiteFlows) -> SiteFlows:
     """Improves on the plan and the bound that were found before."""
     from gsc_hpc.mip.milp import solve_milp
 
+    seconds = MOST_SECONDS if seconds == math.inf else seconds
     data = BlockData(network)
     allowed: Mask = data.permitted & (data.decisions.site < network.first_site)
     allowed[np.arange(len(design))[:, None], data.of_options(design)] = True
@@ -173,7 +185,7 @@ def _completed(network: Network, design: Ints, flows: "DesignFlows", deadline: f
             if period and left < 0:
                 return SiteFlows()
             seconds = None if left == math.inf else max(left, LEAST_SECONDS)
-            found = _in_one_block(networks.block(period, scenario), design[[period]], False, seconds)
+            found = best_flows(networks.block(period, scenario), design[[period]], False, seconds)
             if found.plan is None:
                 return SiteFlows(
                     bound=found.bound if found.is_proven else 0.0,
