@@ -17,8 +17,8 @@ from gsc_hpc.flow.blocks.solver import (
     BlockSimplexSolver,
 )
 from gsc_hpc.flow.blocks.view import BlockView
-from gsc_hpc.flow.dantzig_wolfe import DantzigWolfeSolver
 from gsc_hpc.flow.design_space import DesignSpace, Features
+from gsc_hpc.flow.limited_simplex import DantzigWolfeSolver
 from gsc_hpc.flow.lp import LpFlowSolver
 from gsc_hpc.flow.network_simplex import NetworkSimplexSolver, is_short_of_capacity
 from gsc_hpc.flow.problem import FlowProblem

@@ -7,18 +7,17 @@ from functools import partial
 import numpy as np
 
 from gsc_hpc.compile.blocks.single_flow import SingleFlowData
-from gsc_hpc.config import constants
 from gsc_hpc.config.block_constants import SMALL_LP_ARCS
 from gsc_hpc.flow.blocks.lp import BlockLpSolver
-from gsc_hpc.flow.blocks.master import BlockMaster
+from gsc_hpc.flow.blocks.pricing import BlockPricing, coupling_of
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.blocks.simplex import BlockSimplex, Valuation
 from gsc_hpc.flow.blocks.view import BlockView
+from gsc_hpc.flow.dantzig_wolfe import generate_columns
 from gsc_hpc.flow.design_space import Features
-from gsc_hpc.flow.master import PRECISION
 from gsc_hpc.flow.solver import FlowSolver, Solution, to_beat
 from gsc_hpc.kernels.blocks.flows import BlockFlows
-from gsc_hpc.kernels.work import BUDGET, SPENT
+from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.model.plan import BlockPlan, Plan
 from gsc_hpc.util.arrays import Floats, Ints, Longs
 from gsc_hpc.util.deadline import stop_if_due
@@ -104,65 +103,23 @@ class BlockSimplexSolver(BlockFlowSolver):
 
 
 class BlockDantzigWolfeSolver(BlockFlowSolver):
+    def __init__(self, problem: BlockProblem, view: BlockView, work: Longs) -> None:
+        super().__init__(problem, view, work)
+        self._coupling = coupling_of(view)
+
     @staticmethod
     def supports(features: Features) -> bool:
         return features.has_blocks and features.is_min_cost_flow
 
     def _solve(self, priced: Valuation, cutoff: float) -> BlockSolution:
-        view, simplex, design, risk = self._view, self.simplex, priced.design, self._view.risk
-        made, flows = view.data.made(design), [simplex.flows()]
-        master = BlockMaster(
-            view, *self._figures(flows[0]), (view.charged(view.charges, made), view.design_figures(made))
-        )
-        box, bounds, dual_value, lower_bound = (
-            master.box_around(simplex.prices),
-            priced.by_scenario,
-            -np.inf,
-            0.0,
-        )
-        weights, last_duals = risk.probability + (risk.probability == 0), None
-        for _ in range(
-            constants.MASTER_ITERATIONS + constants.MASTER_ITERATIONS_PER_LIMIT * len(view.limits.row)
-        ):
-            if master.is_tied:
-                dual_value = max(dual_value, float((weights * priced.by_scenario).sum()))
-                lower_bound = max(
-                    lower_bound, float((weights * priced.by_scenario)[risk.probability > 0].sum())
-                )
-            else:
-                bounds = np.maximum(bounds, priced.by_scenario)
-                dual_value, lower_bound = float(bounds.sum()), risk.objective(bounds)
-            if (priced.by_scenario[risk.probability == 0] > self._problem.trivial_upper_bound).any():
-                return self._unplanned(design, np.inf, np.inf)
-            if lower_bound >= to_beat(cutoff):
-                return self._unplanned(design, lower_bound, lower_bound)
-            allowance = PRECISION * max(abs(dual_value), master.money)
-            if (mixture := master.latest()).fitness - dual_value <= allowance:
-                break
-            mixture, duals, prices = master.solve(box)
-            self._work[SPENT] += 4 * constants.MASTER_WORK + 3000 * mixture.share.size
-            if self._work[BUDGET] < 0 or mixture.fitness - dual_value <= allowance:
-                break
-            if not box.widen(duals) and np.array_equal(np.append(duals, master.weights), last_duals):  # type: ignore[arg-type]
-                break  # as near as rounding allows
-            last_duals, weights = np.append(duals, master.weights), master.weights
-            simplex.set_prices(prices, weights if master.is_tied else None)
-            priced = simplex.solve(design)
-            flows.append(simplex.flows())
-            master.add(*self._figures(flows[-1]))
-        if mixture.violation:
-            return self._unplanned(design, max(mixture.fitness, lower_bound), lower_bound)
-        value = risk.objective(mixture.by_scenario)
-        return replace(
-            self._unplanned(design, value, min(lower_bound, value)),
-            make_plan=partial(self._plan, design, flows, mixture.share),
-            by_scenario=mixture.by_scenario,
-        )
-
-    def _figures(self, flows: BlockFlows) -> tuple[Floats, Floats]:
-        view = self._view
-        cost = (flows.usage.sum(axis=1) * view.objective_weights).sum(axis=1)
-        return cost.reshape(view.shape), view.flow_figures(flows.usage)
+        pricing = BlockPricing(self.simplex, priced, self._problem.trivial_upper_bound)
+        value, lower_bound, mixture = generate_columns(self._coupling, pricing, cutoff, self._work)
+        solution = self._unplanned(priced.design, value, lower_bound)
+        if mixture is None:
+            return solution
+        share = mixture.share.reshape(-1, *self._view.shape)
+        make_plan = partial(self._plan, priced.design, pricing.rounds, share)
+        return replace(solution, make_plan=make_plan, by_scenario=mixture.by_scenario)
 
 
 class BlockLpFlowSolver(BlockFlowSolver):
