@@ -4,7 +4,6 @@ import logging
 import math
 import time
 from dataclasses import replace
-from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.audit import Audit, audit
 from gsc_hpc.model.block_networks import BlockNetworks
-from gsc_hpc.model.derived import with_horizon, with_rules
+from gsc_hpc.model.derived import with_figures, with_horizon, with_options
 from gsc_hpc.model.network import METRICS, Network, Status
 from gsc_hpc.model.plan import CLOSED, BlockPlan
 from gsc_hpc.util.arithmetic import dot
@@ -55,7 +54,7 @@ def baseline_network(network: Network) -> tuple[Network, Ints]:
     status = np.where(design == CLOSED, Status.CLOSED, Status.OPEN).astype(np.int8)
     bare = replace(network, sites=replace(network.sites, status=status), limits=())
     if (suppliers := network.supplier_rules).status.any():  # none is marked as existing, so any may be used
-        bare = with_rules(bare, suppliers=suppliers._replace(status=np.zeros_like(suppliers.status)))
+        bare = with_figures(bare, {"supplier_rules.status": np.zeros_like(suppliers.status)})
     if changes := network.horizon.changes:
         bare = with_horizon(bare, bare.horizon.with_changes(x for x in changes if x.figure != "sites.status"))
     return bare, design
@@ -181,11 +180,7 @@ def _why_not(block: Network) -> str:
     )
     if block.format_version == 2:  # an option that does not exist must not lend the site its least of 0
         keep = options.existing | ~np.isin(options.site, options.site[options.existing])
-        columns: dict[str, Any] = {
-            name: value[keep] for name, value in vars(options).items() if name != "names"
-        }
-        options = replace(options, names=tuple(compress(options.names, keep)), **columns)
-        today = with_rules(replace(block, options=options), min_throughput=block.min_throughput[keep])
+        today = with_options(block, keep)
     reasons = " ".join(why_sites_cannot_serve(today)[:MOST_REASONS])
     rules = " within the rules on sources, distances and least volumes" * (block.format_version == 2)
     return reasons or f"The existing sites and their lanes cannot carry every order{rules}."

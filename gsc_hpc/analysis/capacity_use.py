@@ -47,7 +47,12 @@ def tight_bounds(volumes: PlanVolumes) -> list[VolumeBound]:
     """Least volumes, then capacities. A least throughput above the capacity is shown as the capacity."""
     network = volumes.network
     design = volumes.plan.design
-    least = np.append(network.supplier_rules.min_throughput, network.min_throughput[design]) * volumes.runs
+    least = (
+        np.append(
+            network.figure("suppliers.min_throughput"), network.figure("options.min_throughput")[design]
+        )
+        * volumes.runs
+    )
     capacity = np.append(network.suppliers.capacity, network.options.capacity[design])
     bounds = []
     for node in np.flatnonzero(
@@ -57,7 +62,7 @@ def tight_bounds(volumes: PlanVolumes) -> list[VolumeBound]:
         table, row = ("suppliers", node) if site < 0 else ("options", int(design[site]))
         bounds.append(VolumeBound(table, row, "min_throughput", float(least[node])))
     used = np.flatnonzero(volumes.on_lane > 0)
-    min_flow = network.lane_rules.min_flow
+    min_flow = network.figure("lanes.min_flow")
     for lane in used[FULL * volumes.on_lane[used] <= min_flow[used]].tolist():
         bounds.append(VolumeBound("lanes", lane, "min_flow", float(min_flow[lane])))
     for table, rows in full_rows(volumes).items():

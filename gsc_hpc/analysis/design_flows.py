@@ -110,11 +110,12 @@ def flows_by(
 def has_whole_lanes(network: Network) -> bool:
     """Whether single sources, trips or least flows make a design's flows more than an LP."""
     is_changed = any(
-        x.figure.startswith(("optional.lanes", "optional.modes")) for x in network.horizon.changes
+        x.figure.startswith(("optional.lanes", "optional.modes", "lanes.min_flow"))
+        for x in network.horizon.changes
     )
     blocks = BlockNetworks(network).distinct() if is_changed else [network]
     return bool(network.customer_rules.sourcing.any()) or any(
-        block.lane_rules.trip.any() or block.lane_rules.min_flow.any() for block in blocks
+        block.lane_rules.trip.any() or block.has_figure("lanes.min_flow") for block in blocks
     )
 
 

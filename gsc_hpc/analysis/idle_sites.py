@@ -171,7 +171,7 @@ def _is_free(block: Network, supplier: int) -> bool:
 def _may_idle(block: Network, site: int, option: int) -> bool:
     if option == CLOSED:
         return bool(block.sites.status[site] != Status.OPEN)
-    least = min(block.min_throughput[option], block.options.capacity[option])
+    least = min(block.figure("options.min_throughput")[option], block.options.capacity[option])
     return block.sites.status[site] != Status.CLOSED and not least
 
 

@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from gsc_hpc.model.blocks import EACH, POOLED
+from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.optional import Sourcing
 from gsc_hpc.results.report.basis import MoneyBasis
@@ -75,7 +76,6 @@ def _rules(network: Network) -> dict[str, str]:
     customers = network.customer_rules
     has_trips = lanes.trip.any(axis=1)
     has_load = np.isfinite(lanes.load)
-    minimum = np.append(network.min_throughput, network.supplier_rules.min_throughput)
     tier = np.repeat(np.arange(len(_TIERS), dtype=np.int8), network.size)
     counts = {
         "products": [
@@ -85,7 +85,6 @@ def _rules(network: Network) -> dict[str, str]:
         ],
         "places": [
             (network.supplier_rules.is_chosen.sum(), "supplier", " to choose from"),
-            (np.count_nonzero(minimum), "least throughput", ""),
             (len(set(network.groups) - {""}), "group", ""),
         ],
         "lanes": [
@@ -96,21 +95,25 @@ def _rules(network: Network) -> dict[str, str]:
             ),
             ((has_trips & has_load).sum(), "lane", " paid by the trip"),
             ((has_trips & ~has_load).sum(), "lane", " with a charge for use"),
-            (np.count_nonzero(lanes.min_flow), "least flow", ""),
             (len(network.lane_products.lane), "row", " for one product"),
         ],
         "service": [
             ((customers.sourcing == Sourcing.CUSTOMER).sum(), "customer", " with one source"),
             ((customers.sourcing == Sourcing.PRODUCT).sum(), "customer", " with one source for each product"),
-            (np.isfinite(customers.max_km).sum(), "customer", " with a greatest distance"),
-            (np.isfinite(customers.unserved_cost).sum(), "customer", " that may go unserved"),
         ],
     }
     rows = {
         label: ", ".join(counted(int(count), noun) + rest for count, noun, rest in parts if count)
         for label, parts in counts.items()
     }
+    rows["rules"] = ", ".join(_cells_given(network, name) for name in network.given_figures)
     return {label: text for label, text in rows.items() if text}
+
+
+def _cells_given(network: Network, name: str) -> str:
+    table, column = name.split(".")
+    count = np.count_nonzero(network.figure(name) != FIGURES[name].default)
+    return f"{column} in {counted(int(count), 'row')} of {'plants and dcs' if table == 'options' else table}"
 
 
 def _horizon(network: Network) -> dict[str, str]:

@@ -46,10 +46,10 @@ def needs_products(network: Network) -> bool:
     """Whether it must be split by product. The only rule that a min-cost flow takes is max_km."""
     if (optional := network.optional) is None:
         return False
-    counts = len(network.suppliers), len(network.sites), len(network.options), len(network.lanes)
+    counts = len(network.suppliers), len(network.sites), len(network.lanes)
     plain = default_parts(network.customers.demand, *counts, 0)
     plain = plain._replace(
-        customers=plain.customers._replace(max_km=optional.customers.max_km),
+        figures={name: values for name, values in optional.figures.items() if name == "customers.max_km"},
         groups=optional.groups,
         unserved_metric=optional.unserved_metric,
         modes=optional.modes,
@@ -65,9 +65,9 @@ def needs_products(network: Network) -> bool:
 def lane_capacity(network: Network) -> Floats:
     """It is 0 on a lane that is longer than its customer's max_km."""
     lanes = network.lanes
-    if np.isinf(network.customer_rules.max_km).all():
+    if not network.has_figure("customers.max_km"):
         return lanes.capacity
-    max_km = np.append(np.full(network.first_customer, np.inf), network.customer_rules.max_km)
+    max_km = np.append(np.full(network.first_customer, np.inf), network.figure("customers.max_km"))
     return np.where(lanes.km > max_km[lanes.destination], 0.0, lanes.capacity)
 
 

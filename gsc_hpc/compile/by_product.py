@@ -177,7 +177,12 @@ class _Goods:
         """All but the cheapest of parallel lanes for any product with no capacity, trips or least flow."""
         lanes = self._network.lanes
         rules = self._network.lane_rules
-        is_plain = rules.carries_all & ~self._is_barred & np.isinf(lanes.capacity) & (rules.min_flow == 0)
+        is_plain = (
+            rules.carries_all
+            & ~self._is_barred
+            & np.isinf(lanes.capacity)
+            & (self._network.figure("lanes.min_flow") == 0)
+        )
         is_plain &= ~rules.trip.any(axis=1)
         is_plain[self._network.lane_products.lane] = False
         plain = np.flatnonzero(is_plain)
@@ -259,7 +264,7 @@ class _Goods:
         # Trips are counted to 1e-6 of a load, so a load that all but divides the most weight does divide it.
         most_trips = np.maximum(np.ceil(max_weight / rules.load - 1e-6), 1)
         return SharedLanes(
-            rules.min_flow,
+            self._network.figure("lanes.min_flow"),
             np.clip(rules.load, max_weight / most_trips, max_weight),
             with_metrics(rules.trip, self._n_metrics),
             max_weight,

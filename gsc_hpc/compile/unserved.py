@@ -14,7 +14,7 @@ def unserved_demand(
     network: Network, balances: Balances, nodes: Index, weight: Floats, n_metrics: int
 ) -> Activities:
     """One for each of these customers' nodes, where a unit has this weight. Some may have no capacity."""
-    cost = network.customer_rules.unserved_cost[balances.location[nodes] - balances.first_customer]
+    cost = network.figure("customers.unserved_cost")[balances.location[nodes] - balances.first_customer]
     is_optional = np.isfinite(cost)
     coefficients = np.zeros((len(nodes), n_metrics))
     coefficients[:, network.unserved_metric] = np.where(is_optional, cost, 0.0) * weight

@@ -38,10 +38,14 @@ def _quantities(network: Network) -> list[tuple[Floats, str, Callable[[int], str
     lanes = network.lanes
     return [
         *kinds,
-        (network.min_throughput, "the min_throughput of", lambda at: network.node_name(site[at])),
-        (network.supplier_rules.min_throughput, "the min_throughput of", network.node_name),
         (
-            network.lane_rules.min_flow,
+            network.figure("options.min_throughput"),
+            "the min_throughput of",
+            lambda at: network.node_name(site[at]),
+        ),
+        (network.figure("suppliers.min_throughput"), "the min_throughput of", network.node_name),
+        (
+            network.figure("lanes.min_flow"),
             "the min_flow from",
             lambda at: f"{network.node_name(lanes.origin[at])} to {network.node_name(lanes.destination[at])}",
         ),

@@ -137,6 +137,6 @@ def unserved_charges(network: Network, plan: Plan) -> Floats:
     weight = unserved_weights(network, plan)
     charges = np.zeros((len(weight), N_METRICS))
     if weight.any():
-        price = network.customer_rules.unserved_cost[network.orders.customer]
+        price = network.figure("customers.unserved_cost")[network.orders.customer]
         charges[:, network.unserved_metric] = np.where(np.isfinite(price), price, 0.0) * weight
     return charges

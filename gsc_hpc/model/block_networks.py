@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gsc_hpc.model.blocks import EACH, NO_METRIC, Change
+from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.network import N_METRICS, Limit, Network
 from gsc_hpc.model.optional import Orders
 from gsc_hpc.util.arrays import Floats, Ints, Longs
@@ -149,12 +150,16 @@ def _changed(network: Network, changes: Sequence[Change]) -> Network:
 
 
 def figure_at(record: Any, path: str) -> Any:
+    if path in FIGURES:
+        return record.figure(path)
     for name in path.split("."):
         record = getattr(record, name)
     return record
 
 
 def with_figure(record: Any, path: str, value: Any) -> Any:
+    if path in FIGURES:
+        return replace(record, optional=record.optional.with_figures({path: value}))
     name, _, rest = path.partition(".")
     parts = {name: with_figure(getattr(record, name), rest, value) if rest else value}
     return replace(record, **parts) if is_dataclass(record) else record._replace(**parts)  # type: ignore[type-var]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.model.digests import digest_of
+from gsc_hpc.model.digests import digest_of, stored_path
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 
 EACH = -1  # a blank period or scenario
@@ -20,7 +20,7 @@ NO_METRIC = -1
 class Change(NamedTuple):
     """A row of `changes`, or a period's co2_price, matched to the cells that it picks."""
 
-    figure: str  # the path of an array or a price from the network, as "options.capacity" or "co2_price"
+    figure: str  # one of FIGURES, or a path from the network, as "options.capacity" or "co2_price"
     metric: int  # the column of a charge, or NO_METRIC
     rows: Ints
     value: float  # nan where there is a factor
@@ -112,6 +112,5 @@ class Blocks(NamedTuple):
 
     def digest(self) -> str:
         whole = self._replace(changes=(), declared=None)
-        # Stored hashes have a figure's path under its first name.
-        changes = (x._replace(figure=x.figure.replace("optional.", "terms.")) for x in self.changes)
+        changes = (x._replace(figure=stored_path(x.figure)) for x in self.changes)
         return digest_of((*whole, *(part for change in changes for part in change)))

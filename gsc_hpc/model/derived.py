@@ -1,19 +1,43 @@
 """Networks made from another, for the questions that are asked about it."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gsc_hpc.model.block_networks import BlockNetworks, with_default_parts
+from gsc_hpc.model.block_networks import BlockNetworks, figure_at, with_default_parts, with_figure
 from gsc_hpc.model.blocks import EACH, NO_METRIC, POOLED, Blocks, Change
+from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.network import METRICS, Limit, Network, Options
 from gsc_hpc.model.optional import CustomerRules, OptionalParts, Orders
-from gsc_hpc.util.arrays import Floats
+from gsc_hpc.util.arrays import Floats, Mask
 
 _PRICES = ("co2_price", "water_price")
 _SOCIAL = ("options.social_cost", "options.risk_rate", "options.risk_loss")
+_STORED_AS = {
+    "site_products": "optional.site_products",
+    "lane_products": "optional.lane_products",
+    "lane_rules": "optional.lanes",
+    "mode_trips": "optional.modes",
+    "supplier_rules": "optional.suppliers",
+    "customer_rules": "optional.customers",
+    "unserved_metric": "optional.unserved_metric",
+}
+_CHARGES = {
+    "suppliers": ("unit",),
+    "supplier_rules": ("fixed",),
+    "options": ("opening", "fixed", "closing", "unit", "social_cost", "risk_loss"),
+    "energy": ("unit",),
+    "site_products": ("unit",),
+    "lanes": ("unit", "own_unit"),
+    "lanes.rates": ("unit", "per_km"),
+    "lane_rules": ("trip", "own_trip"),
+    "lane_products": ("unit", "own_unit"),
+    "mode_trips": ("trip", "trip_per_km"),
+}
 
 
 def with_lanes(network: Network, rows: NDArray[np.integer]) -> Network:
@@ -28,6 +52,19 @@ def with_lanes(network: Network, rows: NDArray[np.integer]) -> Network:
         network,
         lanes=replace(lanes, **columns),
         optional=network.optional and network.optional.with_lanes(rows),
+    )
+
+
+def with_options(network: Network, is_kept: Mask) -> Network:
+    """One block's network with only these options. Every site must keep one."""
+    options = network.options
+    columns: dict[str, Any] = {
+        name: value[is_kept] for name, value in vars(options).items() if name != "names"
+    }
+    return replace(
+        network,
+        options=replace(options, names=tuple(compress(options.names, is_kept)), **columns),
+        optional=network.optional and network.optional.with_figure_rows("options", is_kept),
     )
 
 
@@ -204,7 +241,7 @@ def first_customers(network: Network, count: int) -> Network:
     n_nodes = network.first_customer + count
     network = with_lanes(network, np.flatnonzero(network.lanes.destination < n_nodes))
     if optional := network.optional:
-        optional = optional._replace(
+        optional = optional.with_figure_rows("customers", slice(count))._replace(
             orders=Orders._make(column[:orders] for column in optional.orders),
             customers=CustomerRules._make(column[:count] for column in optional.customers),
         )
@@ -225,7 +262,42 @@ def with_horizon(network: Network, horizon: Blocks) -> Network:
     return replace(network, blocks=horizon)
 
 
-def with_rules(network: Network, **parts: Any) -> Network:
-    """With other `suppliers`, `customers` or `min_throughput` among its rules. Empty orders are dropped."""
-    network = with_default_parts(network)
-    return replace(network, optional=network.optional_or_defaults()._replace(**parts))
+def with_figures(network: Network, figures: Mapping[str, Any]) -> Network:
+    """Each is one of FIGURES, or is named as it is read: "lanes.capacity", "supplier_rules.status"."""
+    for path, values in figures.items():
+        if not isinstance(values, tuple) and np.array_equal(figure_at(network, path), values):
+            continue
+        part = path.partition(".")[0]
+        if path in FIGURES or part in _STORED_AS:
+            network = with_default_parts(network)
+        stored = path if path in FIGURES else path.replace(part, _STORED_AS.get(part, part), 1)
+        network = with_figure(network, stored, values)
+    return network
+
+
+def free_of_charge(network: Network) -> Network:
+    """One block's network, in which only unserved demand costs anything."""
+    zeros = {
+        f"{table}.{column}": np.zeros(charges.shape)
+        for table, columns in _CHARGES.items()
+        for column in columns
+        if (charges := getattr(figure_at(network, table), column, None)) is not None
+    }
+    return with_figures(network, zeros)
+
+
+def by_weight(network: Network) -> Network:
+    """One block's network with one product, and no rules but its limits and the statuses of its sites."""
+    return replace(network, optional=None)
+
+
+def lifted(network: Network, names: Iterable[str], period: int = EACH, scenario: int = EACH) -> list[Change]:
+    """The changes that make these of FIGURES blank in every row."""
+    rows = {name: np.arange(len(network.figure(name)), dtype=np.int32) for name in names if network.optional}
+    return [
+        Change(name, NO_METRIC, rows[name], FIGURES[name].default, np.nan, period, scenario) for name in rows
+    ]
+
+
+def no_min_throughput(network: Network, period: int = EACH, scenario: int = EACH) -> list[Change]:
+    return lifted(network, ("options.min_throughput", "suppliers.min_throughput"), period, scenario)

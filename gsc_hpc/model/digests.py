@@ -2,13 +2,26 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from gsc_hpc.util.arrays import Floats
+
+if TYPE_CHECKING:
+    from gsc_hpc.model.network import Network
+    from gsc_hpc.model.optional import OptionalParts
+
 MODES = "modes"
+_STORED_PATHS = {
+    "options.min_throughput": "terms.min_throughput",
+    "suppliers.min_throughput": "terms.suppliers.min_throughput",
+    "customers.unserved_cost": "terms.customers.unserved_cost",
+    "lanes.min_flow": "terms.lanes.min_flow",
+}
 
 
 class Match(Enum):
@@ -58,3 +71,74 @@ def digest_of_part(part: Any) -> str:
     if is_dataclass(part):
         return digest_of(getattr(part, field.name) for field in fields(part) if field.compare)
     return digest_of([part])
+
+
+def stored_path(figure: str) -> str:
+    """The name under which stored hashes have the figure of a change."""
+    return _STORED_PATHS.get(figure, figure.replace("optional.", "terms."))
+
+
+def digests_of(network: "Network") -> Digests:
+    measured = {name: digest_of_part(part) for name, part in _parts(network).items()}
+    written = {name: digest_of_part(part) for name, part in _parts_without_measured_km(network).items()}
+    return Digests(measured | written, measured)
+
+
+def _parts(network: "Network") -> dict[str, Any]:
+    parts = {name: getattr(network, name) for name in ("suppliers", "customers", "energy", "lanes", "limits")}
+    parts |= {
+        "sites": network.sites,
+        "site options": network.options,
+        "prices": (network.co2_price, network.water_price),
+    }
+    if network.scorecard is not None:
+        parts["partner evaluation"] = network.scorecard
+    if network.optional is not None:
+        parts["products and terms"] = _optional_part(network, network.optional)
+    if network.blocks is not None:
+        when = [(x.period, x.scenario) for x in network.limits]
+        parts["periods and scenarios"] = network.blocks.digest(), when
+    return parts
+
+
+def _optional_part(network: "Network", optional: "OptionalParts") -> Any:
+    """Stored hashes have five figures in fixed places, given or not. Others count only where given."""
+    others = dict(optional.figures)
+
+    def placed(name: str) -> Floats:
+        return others.pop(name, network.figure(name))
+
+    values = [*optional.products, *optional.orders, *optional.site_products, *optional.bom]
+    values += [optional.lanes.carries_all, placed("lanes.min_flow"), *optional.lanes[1:]]
+    values += [*optional.lane_products, *optional.modes]
+    values += [*optional.suppliers, placed("suppliers.min_throughput")]
+    values += [*optional.customers, placed("customers.max_km"), placed("customers.unserved_cost")]
+    values += [placed("options.min_throughput"), *optional.groups, optional.unserved_metric]
+    return digest_of(chain(values, *others.items())), [(x.group, x.km) for x in network.limits]
+
+
+def _parts_without_measured_km(network: "Network") -> dict[str, Any]:
+    """Those that hold such a km or a charge for it, with the figures that it comes from instead."""
+    lanes = network.lanes
+    is_given = lanes.is_listed if lanes.is_km_given is None else lanes.is_km_given
+    is_measured = ~np.isnan(lanes.km) & np.logical_not(is_given)
+    if lanes.rates is None or not is_measured.any():
+        return {}
+    own_unit = lanes.own_unit if lanes.rates.has_charges else lanes.unit
+    parts: dict[str, Any] = {
+        "lanes": replace(
+            lanes,
+            km=np.where(is_measured, np.nan, lanes.km),
+            unit=own_unit if own_unit is not None and own_unit.any() else np.zeros(0),
+        ),
+        MODES: digest_of_part(lanes.rates),
+    }
+    if network.xy is not None:
+        parts["coordinates"] = network.xy
+    if optional := network.optional:
+        own = optional._replace(
+            lanes=optional.lanes._replace(trip=optional.lanes.own_trip),
+            lane_products=optional.lane_products._replace(unit=optional.lane_products.own_unit),
+        )
+        parts["products and terms"] = _optional_part(network, own)
+    return parts

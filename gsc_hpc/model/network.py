@@ -4,17 +4,18 @@ Nodes are numbered suppliers, plants, DCs, customers. Sites are numbered plants,
 A charge is a row of three figures: cost, CO2, water. No bound is `inf`; an unknown figure is `nan`.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gsc_hpc.model.blocks import EACH, Blocks
-from gsc_hpc.model.digests import MODES, Digests, digest_of_part
+from gsc_hpc.model.digests import Digests, digest_of_part, digests_of
+from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.missing_costs import MissingCosts
 from gsc_hpc.model.optional import (
     Bom,
@@ -234,6 +235,11 @@ class TableConverter(Protocol):
     def with_tables(self, network: "Network", tables: Mapping[str, Any]) -> "Network": ...
 
 
+@lru_cache(maxsize=32)  # all the blocks of a network share them
+def _constant(value: float, count: int) -> Floats:
+    return np.broadcast_to(value, count)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
     """A checked network, as `gsc_hpc.read` and `gsc_hpc.from_tables` give it. It never changes.
@@ -333,7 +339,7 @@ class Network:
         return np.array([1.0, self.co2_price, self.water_price])
 
     def optional_or_defaults(self) -> OptionalParts:
-        counts = len(self.suppliers), len(self.sites), len(self.options), len(self.lanes)
+        counts = len(self.suppliers), len(self.sites), len(self.lanes)
         return self.optional or default_parts(self.customers.demand, *counts, len(self.lanes.rates or ()))
 
     # Every network has all of the following. Where its tables say nothing, they hold the defaults.
@@ -388,24 +394,23 @@ class Network:
     def customer_rules(self) -> CustomerRules:
         return self._rules.customers
 
-    @property
-    def min_throughput(self) -> Floats:
-        """(options,)"""
-        return self._rules.min_throughput
-
     def figure(self, name: str) -> Floats:
-        """A column such as "suppliers.min_throughput", with its default where it is blank."""
-        return {
-            "suppliers.min_throughput": self._rules.suppliers.min_throughput,
-            "options.min_throughput": self._rules.min_throughput,
-            "customers.max_km": self._rules.customers.max_km,
-            "customers.unserved_cost": self._rules.customers.unserved_cost,
-            "lanes.min_flow": self._rules.lanes.min_flow,
-        }[name]
+        """One of FIGURES, as "lanes.min_flow": a number for each row, with the default for a blank."""
+        if self.has_figure(name):
+            return self._rules.figures[name]
+        table = name.partition(".")[0]
+        rows = self.site_products.node if table == "site_products" else getattr(self, table)
+        return _constant(FIGURES[name].default, len(rows))
 
     def has_figure(self, name: str) -> bool:
-        """Whether any row has other than the default."""
-        return bool((self.figure(name) != (np.inf if name.startswith("customers.") else 0)).any())
+        """Whether any row has other than the default, before any change."""
+        if name not in FIGURES:
+            raise KeyError(name)
+        return name in self.given_figures
+
+    @property
+    def given_figures(self) -> Collection[str]:
+        return self.optional.figures.keys() if self.optional else ()
 
     @property
     def groups(self) -> tuple[str, ...]:
@@ -425,7 +430,7 @@ class Network:
     def _rules(self) -> OptionalParts:
         if self.optional:
             return self.optional
-        counts = len(self.suppliers), len(self.sites), len(self.options), len(self.lanes)
+        counts = len(self.suppliers), len(self.sites), len(self.lanes)
         return default_views(self.customers.demand, *counts, len(self.lanes.rates or ()))
 
     @cached_property
@@ -441,9 +446,7 @@ class Network:
 
     @cached_property
     def hashes(self) -> Digests:
-        measured = {name: digest_of_part(part) for name, part in self._parts().items()}
-        written = {name: digest_of_part(part) for name, part in self._parts_without_measured_km().items()}
-        return Digests(measured | written, measured)
+        return digests_of(self)
 
     @property
     def digests(self) -> dict[str, str]:
@@ -458,53 +461,6 @@ class Network:
     def measured_digest(self) -> str:
         """What earlier releases gave as `digest` on this processor."""
         return digest_of_part((self.hashes.measured, self.labels))
-
-    def _parts(self) -> dict[str, Any]:
-        parts = {
-            name: getattr(self, name) for name in ("suppliers", "customers", "energy", "lanes", "limits")
-        }
-        parts |= {
-            "sites": self.sites,
-            "site options": self.options,
-            "prices": (self.co2_price, self.water_price),
-        }
-        if self.scorecard is not None:
-            parts["partner evaluation"] = self.scorecard
-        if self.optional is not None:
-            parts["products and terms"] = self._optional_part(self.optional)
-        if self.blocks is not None:
-            when = [(x.period, x.scenario) for x in self.limits]
-            parts["periods and scenarios"] = self.blocks.digest(), when
-        return parts
-
-    def _optional_part(self, optional: OptionalParts) -> Any:
-        return optional.digest(), [(x.group, x.km) for x in self.limits]
-
-    def _parts_without_measured_km(self) -> dict[str, Any]:
-        """Those that hold such a km or a charge for it, with the figures that it comes from instead."""
-        lanes = self.lanes
-        is_given = lanes.is_listed if lanes.is_km_given is None else lanes.is_km_given
-        is_measured = ~np.isnan(lanes.km) & np.logical_not(is_given)
-        if lanes.rates is None or not is_measured.any():
-            return {}
-        own_unit = lanes.own_unit if lanes.rates.has_charges else lanes.unit
-        parts: dict[str, Any] = {
-            "lanes": replace(
-                lanes,
-                km=np.where(is_measured, np.nan, lanes.km),
-                unit=own_unit if own_unit is not None and own_unit.any() else np.zeros(0),
-            ),
-            MODES: digest_of_part(lanes.rates),
-        }
-        if self.xy is not None:
-            parts["coordinates"] = self.xy
-        if optional := self.optional:
-            own = optional._replace(
-                lanes=optional.lanes._replace(trip=optional.lanes.own_trip),
-                lane_products=optional.lane_products._replace(unit=optional.lane_products.own_unit),
-            )
-            parts["products and terms"] = self._optional_part(own)
-        return parts
 
     def __getstate__(self) -> dict[str, Any]:
         """Not the cached properties, which another thread may be filling in meanwhile."""

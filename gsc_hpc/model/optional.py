@@ -5,14 +5,17 @@ Without a products table there is one product, of weight 1 and id "".
 A figure in a part that names a product is for a unit of that product. Any other is for a unit of weight.
 """
 
+from collections.abc import Mapping
 from enum import IntEnum
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gsc_hpc.model.digests import digest_of
+from gsc_hpc.model.figures import FIGURES, figures_of
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 
 
@@ -63,7 +66,6 @@ class LaneRules(NamedTuple):
     """(lanes,) beside `Lanes`, whose capacity and `unit` are those of the row that names no product."""
 
     carries_all: Mask  # it has such a row
-    min_flow: Floats
     load: Floats  # its own or else its mode's; inf for none
     trip: Floats  # (lanes, metrics) for each trip, the mode's charges included
     # As the user gave them, for the audit.
@@ -97,15 +99,12 @@ class SupplierRules(NamedTuple):
     is_chosen: Mask  # like a site, since it has a fixed charge, a least throughput or a status
     status: NDArray[np.int8]
     fixed: Floats  # (suppliers, metrics)
-    min_throughput: Floats
 
 
 class CustomerRules(NamedTuple):
     """(customers,)"""
 
     sourcing: NDArray[np.int8]
-    max_km: Floats  # longer lanes stay in `Lanes`, but may carry nothing to the customer
-    unserved_cost: Floats  # inf where all must be served
 
 
 class OptionalParts(NamedTuple):
@@ -118,7 +117,7 @@ class OptionalParts(NamedTuple):
     modes: ModeTrips
     suppliers: SupplierRules
     customers: CustomerRules
-    min_throughput: Floats  # (options,)
+    figures: Mapping[str, Floats]  # those of FIGURES in which some row has other than the default
     groups: tuple[str, ...]  # (suppliers and sites,) "" for none
     unserved_metric: int = 0  # what `unserved_cost` counts as; cost, unless the metrics have changed places
 
@@ -126,17 +125,34 @@ class OptionalParts(NamedTuple):
     def has_products(self) -> bool:
         return self.products.ids != ("",)
 
+    def with_figures(self, figures: Mapping[str, Floats]) -> "OptionalParts":
+        given = {name: values for name, values in figures.items() if (values != FIGURES[name].default).any()}
+        others = {name: values for name, values in self.figures.items() if name not in figures}
+        return self._replace(figures=dict(sorted((others | given).items())))
+
+    def with_figure_rows(self, table: str, rows: Index | Mask | slice) -> "OptionalParts":
+        """With the figures of only these rows of a table."""
+        names = figures_of(table).keys() & self.figures.keys()
+        return self.with_figures({name: self.figures[name][rows] for name in names})
+
     def with_lanes(self, rows: Index) -> "OptionalParts":
         """For a network that keeps only these lanes, given in ascending order."""
         kept = np.isin(self.lane_products.lane, rows)
         named = LaneProducts._make(column[kept] for column in self.lane_products)
         named = named._replace(lane=np.searchsorted(rows, named.lane).astype(np.int32))
-        return self._replace(
+        return self.with_figure_rows("lanes", rows)._replace(
             lanes=LaneRules._make(column[rows] for column in self.lanes), lane_products=named
         )
 
     def digest(self) -> str:
-        return digest_of(value for part in self for value in (part if isinstance(part, tuple) else [part]))
+        """To compare two of them. The hash that is stored is in model/digests.py."""
+        parts = self._replace(figures={}), *self.figures.items()
+        return digest_of(x for part in chain(*parts) for x in (part if isinstance(part, tuple) else [part]))
+
+
+def is_optional(path: str) -> bool:
+    """Whether the figure that a `Change` names is kept in these parts."""
+    return path in FIGURES or path.startswith("optional.")
 
 
 def default_parts(demand: Floats, *counts: int) -> OptionalParts:
@@ -150,15 +166,13 @@ def default_parts(demand: Floats, *counts: int) -> OptionalParts:
 
 
 def default_views(demand: Floats, *counts: int) -> OptionalParts:
-    """What holds where the tables say nothing. `counts` are of suppliers, sites, options, lanes and modes."""
+    """What holds where the tables say nothing. `counts` are of suppliers, sites, lanes and modes."""
     shared = _defaults(len(demand), *counts)
     return shared._replace(orders=shared.orders._replace(quantity=demand))
 
 
 @lru_cache(maxsize=4)  # all the blocks of a network share them
-def _defaults(
-    n_customers: int, n_suppliers: int, n_sites: int, n_options: int, n_lanes: int, n_modes: int
-) -> OptionalParts:
+def _defaults(n_customers: int, n_suppliers: int, n_sites: int, n_lanes: int, n_modes: int) -> OptionalParts:
     """The lanes' columns take no memory."""
     none = np.zeros(0, np.int32)
 
@@ -175,16 +189,15 @@ def _defaults(
         Orders(np.arange(n_customers, dtype=np.int32), np.zeros(n_customers, np.int32), np.zeros(0)),
         SiteProducts(none, none, np.zeros(0), charges(0)),
         Bom(none, none, np.zeros(0)),
-        LaneRules(np.broadcast_to(True, n_lanes), no_trip[:, 0], no_load, no_trip, no_load, no_trip),
+        LaneRules(np.broadcast_to(True, n_lanes), no_load, no_trip, no_load, no_trip),
         LaneProducts(none, none, np.zeros(0), charges(0), charges(0)),
         ModeTrips(unlimited(n_modes), charges(n_modes), charges(n_modes), ("",) * n_modes, ("",) * n_modes),
         SupplierRules(
             np.zeros(n_suppliers, bool),
             np.zeros(n_suppliers, np.int8),
             charges(n_suppliers),
-            np.zeros(n_suppliers),
         ),
-        CustomerRules(np.zeros(n_customers, np.int8), unlimited(n_customers), unlimited(n_customers)),
-        np.zeros(n_options),
+        CustomerRules(np.zeros(n_customers, np.int8)),
+        {},
         ("",) * (n_suppliers + n_sites),
     )

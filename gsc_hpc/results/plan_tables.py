@@ -67,7 +67,7 @@ class PlanTables:
         self._made.add(block, made[site, product], site=site, product=product)
         short = np.zeros(0) if plan.unserved is None else plan.unserved
         self._unserved.add(block, short, customer=network.orders.customer, product=network.orders.product)
-        self.may_go_unserved |= bool(np.isfinite(network.customer_rules.unserved_cost).any())
+        self.may_go_unserved |= network.has_figure("customers.unserved_cost")
 
     def tables(self) -> dict[str, Table]:
         network = self._network

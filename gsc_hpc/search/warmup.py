@@ -48,7 +48,7 @@ def toy_network() -> Network:
 
 def _single_sourced_network() -> Network:
     network = toy_network()
-    optional = default_parts(network.customers.demand, 0, 2, 2, 2, 0)
+    optional = default_parts(network.customers.demand, 0, 2, 2, 0)
     customers = optional.customers._replace(sourcing=np.full(1, Sourcing.CUSTOMER, np.int8))
     return replace(network, optional=optional._replace(customers=customers))
 

@@ -26,7 +26,7 @@ MILP_LANE = 1000  # for each lane in each block of the extensive form
 RESULT_BLOCK = 2e3
 RESULT_ROW = 900  # for each flow, where the result has them as rows
 RESULT_CELLS = 60  # for each flow, where it has them as columns
-_OF_LANES = ("lanes.", "optional.customers.max_km", "optional.customers.unserved_cost")
+_OF_LANES = ("lanes.", "customers.max_km", "customers.unserved_cost")
 
 
 def bytes_needed(network: Network, method: str = "sadea") -> float:
@@ -71,8 +71,8 @@ def _usable_pairs(network: Network) -> int:
     """Of places that a lane joins. Presolve may drop all but one of parallel lanes."""
     lanes = network.lanes
     is_usable = lanes.capacity > 0
-    if np.isfinite(network.customer_rules.max_km).any():
-        max_km = np.append(np.full(network.first_customer, np.inf), network.customer_rules.max_km)
+    if network.has_figure("customers.max_km"):
+        max_km = np.append(np.full(network.first_customer, np.inf), network.figure("customers.max_km"))
         is_usable &= ~(lanes.km > max_km[lanes.destination])
     return int(np.count_nonzero(starts_pair(lanes.origin[is_usable], lanes.destination[is_usable])))
 

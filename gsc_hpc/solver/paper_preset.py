@@ -22,7 +22,9 @@ def features_beyond_paper(network: Network) -> list[str]:
     lanes = network.lane_rules
     modes = network.mode_trips
     metrics = {limit.metric for limit in network.limits}
-    has_minimum = network.min_throughput.any() or network.supplier_rules.min_throughput.any()
+    has_minimum = network.has_figure("options.min_throughput") or network.has_figure(
+        "suppliers.min_throughput"
+    )
     has_trips = any(part.any() for part in (lanes.trip, modes.trip, modes.trip_per_km))
     is_used = {
         "periods": horizon.has_periods,
@@ -36,12 +38,12 @@ def features_beyond_paper(network: Network) -> list[str]:
         "modes with an origin_type and a destination_type": any(modes.origin_type),
         "single sourcing (single_source)": customers.sourcing.any(),
         "least throughputs (min_throughput)": has_minimum,
-        "least flows (min_flow)": lanes.min_flow.any(),
+        "least flows (min_flow)": network.has_figure("lanes.min_flow"),
         "suppliers that are chosen like sites": network.supplier_rules.is_chosen.any(),
         "groups": any(network.groups),
         "limits on throughput": "throughput" in metrics,
-        "unserved demand (unserved_cost)": np.isfinite(customers.unserved_cost).any(),
-        "a customer's greatest distance (max_km)": np.isfinite(customers.max_km).any(),
+        "unserved demand (unserved_cost)": network.has_figure("customers.unserved_cost"),
+        "a customer's greatest distance (max_km)": network.has_figure("customers.max_km"),
         "a mean distance (mean_km)": "mean_km" in metrics,
         "a service level": "service" in metrics,
         "trips (load, trip_cost)": has_trips or np.isfinite(np.append(lanes.load, modes.load)).any(),

@@ -13,7 +13,7 @@ from gsc_hpc.model.audit.limits import LimitFigure
 from gsc_hpc.model.audit.names import scope_name
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import EACH, NO_METRIC, POOLED, Change
-from gsc_hpc.model.derived import with_horizon, with_rules
+from gsc_hpc.model.derived import with_figures, with_horizon
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.plan import CLOSED, BlockPlan
 from gsc_hpc.studies.designs import Design, audited
@@ -156,7 +156,7 @@ def undeliverable(network: Network, design: Design, find: FlowFinder) -> tuple[f
             continue
         checked = audited(elastic, plan)
         unserved += checked.unserved
-        must = np.isinf(block.customer_rules.unserved_cost)[elastic.orders.customer]
+        must = np.isinf(block.figure("customers.unserved_cost"))[elastic.orders.customer]
         weight = float(dot(unserved_weights(elastic, plan.plans[0][0]), must))
         if weight > TOLERANCE * 1e-3 * checked.demand:
             shortfalls.append(RuleShortfall("unserved", "", when, weight))
@@ -170,23 +170,17 @@ def _as_blocks(network: Network) -> Network:
 
 
 def _without_minimums(network: Network) -> Network:
-    suppliers = network.supplier_rules._replace(min_throughput=np.zeros(network.first_site))
-    return with_rules(network, suppliers=suppliers, min_throughput=np.zeros(len(network.options)))
+    names = "suppliers.min_throughput", "options.min_throughput"
+    return with_figures(network, {name: np.zeros(len(network.figure(name))) for name in names})
 
 
 def _delivering_most(network: Network) -> Network:
     """Flows are free, and any order may go unserved at a cost."""
-    customers = network.customer_rules
-    cost = np.where(np.isinf(customers.unserved_cost), 1.0, OPTIONAL_COST)
+    cost = np.where(np.isinf(network.figure("customers.unserved_cost")), 1.0, OPTIONAL_COST)
     parts = {name: _free(getattr(network, name)) for name in ("suppliers", "options", "energy", "lanes")}
-    return with_rules(
-        replace(network, **parts),
-        customers=customers._replace(unserved_cost=cost),
-        site_products=_free(network.site_products),
-        lanes=_free(network.lane_rules),
-        lane_products=_free(network.lane_products),
-        modes=_free(network.mode_trips),
-    )
+    rules = ("site_products", "lane_rules", "lane_products", "mode_trips")
+    figures = {name: _free(getattr(network, name)) for name in rules}
+    return with_figures(replace(network, **parts), figures | {"customers.unserved_cost": cost})
 
 
 def _free(record: Any) -> Any:
@@ -208,8 +202,10 @@ def _below_minimums(
     if (plan := find(free, design)) is None:
         return
     checked, rows = audited(free, plan).blocks[0][0], design.options[0]
-    of_suppliers = np.minimum(block.supplier_rules.min_throughput, block.suppliers.capacity)
-    of_sites = np.where(rows == CLOSED, 0.0, np.minimum(block.min_throughput, block.options.capacity)[rows])
+    of_suppliers = np.minimum(block.figure("suppliers.min_throughput"), block.suppliers.capacity)
+    of_sites = np.where(
+        rows == CLOSED, 0.0, np.minimum(block.figure("options.min_throughput"), block.options.capacity)[rows]
+    )
     least = np.append(of_suppliers * (True if design.suppliers is None else design.suppliers[0]), of_sites)
     missing = least - np.array([*checked.supplied, *checked.throughput])
     for node in np.flatnonzero(missing > TOLERANCE * least).tolist():

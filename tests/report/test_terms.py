@@ -21,12 +21,13 @@ def test_check_tells_of_each_term(tmp_path):
         "7 lanes, 4 products.",
         "35,300.00 by weight, in 4 orders",
         "2 bills of materials",
-        "2 suppliers to choose from, 1 least throughput, 1 group",
-        "1 lane sideways or back, 2 lanes paid by the trip, 1 least flow",
-        "1 customer with one source, 1 customer with one source for each product, 1 customer that may go",
+        "2 suppliers to choose from, 1 group",
+        "1 lane sideways or back, 2 lanes paid by the trip",
+        "1 customer with one source, 1 customer with one source for each product",
+        "unserved_cost in 1 row of customers, min_flow in 1 row of lanes, min_throughput in 1 row of",
     ):
         assert words in said
-    assert "greatest distance" not in said
+    assert "max_km" not in said
 
 
 def test_solve_tells_of_suppliers_unserved_demand_service_and_trips(solved_bicycles):

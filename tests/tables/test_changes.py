@@ -10,7 +10,7 @@ import pytest
 from gsc_hpc import from_tables
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.network import Status
-from gsc_hpc.tables.vocabulary.changeable import FIGURES
+from gsc_hpc.tables.vocabulary.changeable import CHANGEABLE
 from tests.tables.studies import GOODS, costs, refusals, said, study
 
 _TEXT = {
@@ -58,7 +58,10 @@ def blocks(**tables):
 def test_every_figure_changes_as_its_table_would():
     rows, edited = [], deepcopy(TABLES)
     figures = [
-        (table, column) for table in PICKS for column in FIGURES[table] if column not in ("status", "demand")
+        (table, column)
+        for table in PICKS
+        for column in CHANGEABLE[table]
+        if column not in ("status", "demand")
     ]
     for value, (table, column) in enumerate(figures, 1):
         rows.append({"table": table, "column": column, "value": value, "scenario": "x", **PICKS[table]})

@@ -59,7 +59,7 @@ def test_products_and_places(full):
     assert rows(terms.bom) == [(0, 1, 2), (1, 2, 3)]
     assert rows(terms.site_products) == [(0, 2, inf, [2, 0, 0]), (5, 0, 9, [1, 0, 0])]
     assert terms.suppliers.is_chosen.tolist() == [True, True, False]
-    assert terms.min_throughput.tolist() == [8, 2, 1, 0]
+    assert full.figure("options.min_throughput").tolist() == [8, 2, 1, 0]
     assert terms.groups == ("near", "", "", "near", "", "")
     assert rows(terms.customers) == [(2, 90, inf), (0, inf, 0)]
     assert full.limits == (
@@ -77,7 +77,7 @@ def test_rows_with_the_same_ends_and_mode_are_one_lane(full):
     assert lanes.capacity.tolist() == [inf, inf, inf, 70]
     assert lanes.own_unit[:, 0].tolist() == [1, 1, 0, 2]
     assert terms.carries_all.tolist() == [True, True, False, True]
-    assert terms.min_flow.tolist() == [0, 0, 0, 5]
+    assert full.figure("lanes.min_flow").tolist() == [0, 0, 0, 5]
     assert terms.load.tolist() == [inf, inf, 24, 12]
     assert terms.trip.tolist() == [[9, 0, 0], [0, 0, 0], [100, 40, 0], [110, 120, 0]]
     assert rows(full.optional.lane_products) == [
@@ -220,7 +220,7 @@ def test_miles_are_converted():
         modes="id,Payload,Cost per truck mile\nvan,9,1.609344",
         limits="scope,metric,min,miles\ncustomers,service level,0.5,10",
     )
-    assert network.optional.customers.max_km == pytest.approx(160.9344)
+    assert network.figure("customers.max_km") == pytest.approx(160.9344)
     assert network.optional.modes.trip_per_km[0, 0] == pytest.approx(1)
     assert network.limits[0].km == pytest.approx(16.09344)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gsc_hpc.analysis.infeasibility.wording import Row, exactly, lane_fields, lane_words, listed, name_of
 from gsc_hpc.analysis.volumes import PlanVolumes
-from gsc_hpc.model.edited import with_figures
+from gsc_hpc.model.derived import with_figures
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.optional import Sourcing
 from gsc_hpc.util.arrays import Floats, Index
@@ -113,9 +113,11 @@ def _is_split(volumes: PlanVolumes, customers: Index, sourcing: Floats) -> np.nd
 def _columns(network: Network) -> dict[str, Floats]:
     return {
         "single_source": network.customer_rules.sourcing.astype(float),
-        "max_km": network.customer_rules.max_km,
-        "min_throughput": np.append(network.supplier_rules.min_throughput, network.min_throughput),
-        "min_flow": network.lane_rules.min_flow,
+        "max_km": network.figure("customers.max_km"),
+        "min_throughput": np.append(
+            network.figure("suppliers.min_throughput"), network.figure("options.min_throughput")
+        ),
+        "min_flow": network.figure("lanes.min_flow"),
     }
 
 
@@ -136,9 +138,9 @@ def with_cell_rules(network: Network, rules: Iterable[CellRule]) -> Network:
         columns[rule.name][rule.rows] = rule.values
     figures = {
         "customer_rules.sourcing": columns["single_source"].astype(np.int8),
-        "customer_rules.max_km": columns["max_km"],
-        "supplier_rules.min_throughput": columns["min_throughput"][: network.first_site],
-        "min_throughput": columns["min_throughput"][network.first_site :],
-        "lane_rules.min_flow": columns["min_flow"],
+        "customers.max_km": columns["max_km"],
+        "suppliers.min_throughput": columns["min_throughput"][: network.first_site],
+        "options.min_throughput": columns["min_throughput"][network.first_site :],
+        "lanes.min_flow": columns["min_flow"],
     }
     return with_figures(network, figures)

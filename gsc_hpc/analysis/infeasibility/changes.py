@@ -21,8 +21,7 @@ from gsc_hpc.analysis.infeasibility.wording import (
     with_unit,
 )
 from gsc_hpc.model.block_networks import figure_at, with_quantities
-from gsc_hpc.model.derived import with_free_lanes
-from gsc_hpc.model.edited import with_figures
+from gsc_hpc.model.derived import with_figures, with_free_lanes
 from gsc_hpc.model.network import Network, Status
 
 MOST_CHANGES = 6  # in a message

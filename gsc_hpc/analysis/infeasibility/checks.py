@@ -17,8 +17,7 @@ from gsc_hpc.analysis.infeasibility.single_source import single_source_rows
 from gsc_hpc.analysis.infeasibility.unreachable import unreachable_rows
 from gsc_hpc.analysis.infeasibility.wording import Row, named
 from gsc_hpc.compile.builder import needs_products
-from gsc_hpc.model.derived import with_lanes
-from gsc_hpc.model.edited import by_weight, with_figures
+from gsc_hpc.model.derived import by_weight, with_figures, with_lanes
 from gsc_hpc.model.network import Network, Status
 
 if TYPE_CHECKING:
@@ -94,7 +93,9 @@ class QuickChecks:
         from gsc_hpc.analysis.infeasibility.capacity_repair import capacity_repairs
 
         network = self.network
-        limited = set(network.first_customer + np.flatnonzero(np.isfinite(network.customer_rules.max_km)))
+        limited = set(
+            network.first_customer + np.flatnonzero(np.isfinite(network.figure("customers.max_km")))
+        )
         return [
             repair
             for repair in capacity_repairs(self._flow)
@@ -124,7 +125,7 @@ class QuickChecks:
         closed = np.flatnonzero(network.supplier_rules.status == Status.CLOSED)
         if len(closed) and found.get("tier", "suppliers") == "suppliers":
             message += f" Nothing comes from {named(network, closed)}, {self.capacities.closed_means}."
-        if np.isfinite(network.customer_rules.unserved_cost).any():
+        if network.has_figure("customers.unserved_cost"):
             message += " Demand that may go unserved is not counted."
         return found | {"message": message}
 
@@ -134,7 +135,7 @@ def _relaxed_to_weight(network: Network, is_conserved: bool) -> Network:
     if is_conserved and network.format_version == 1:
         return network
     is_closed = network.supplier_rules.status == Status.CLOSED
-    is_due = np.isinf(network.customer_rules.unserved_cost) & is_conserved
+    is_due = np.isinf(network.figure("customers.unserved_cost")) & is_conserved
     figures = {
         "suppliers.capacity": np.where(is_closed, 0.0, network.suppliers.capacity),
         "customers.demand": network.customers.demand * is_due,

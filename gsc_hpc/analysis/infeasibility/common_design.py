@@ -7,8 +7,7 @@ from gsc_hpc.analysis.infeasibility.horizon import Block, Horizon
 from gsc_hpc.analysis.infeasibility.horizon_wording import block_fields, block_list
 from gsc_hpc.analysis.infeasibility.iis import quickxplain
 from gsc_hpc.analysis.infeasibility.wording import Row, row
-from gsc_hpc.model.derived import with_horizon
-from gsc_hpc.model.edited import no_min_throughput
+from gsc_hpc.model.derived import no_min_throughput, with_horizon
 from gsc_hpc.model.network import Network
 
 GROWTH = 4  # of the number of blocks that are tried together

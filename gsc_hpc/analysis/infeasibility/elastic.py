@@ -14,7 +14,7 @@ from gsc_hpc.analysis.infeasibility.changes import FeasibilityRepair, largest_ro
 from gsc_hpc.analysis.infeasibility.rules import under
 from gsc_hpc.analysis.infeasibility.wording import Row, amount, as_typed, ids_of, named, row
 from gsc_hpc.analysis.volumes import PlanVolumes
-from gsc_hpc.model.edited import free_of_charge, with_figures
+from gsc_hpc.model.derived import free_of_charge, with_figures
 from gsc_hpc.model.network import N_METRICS, Network
 from gsc_hpc.model.plan import as_block_plan
 from gsc_hpc.util.arrays import Floats
@@ -30,7 +30,7 @@ class Shortfall:
     def __init__(self, network: Network, budget: Budget) -> None:
         self._network = network
         self._budget = budget
-        self._is_due = np.isinf(network.customer_rules.unserved_cost)
+        self._is_due = np.isinf(network.figure("customers.unserved_cost"))
         self._bare = free_of_charge(under(network, []))
         self._result = budget.solve(self._with_unserved_cost(1.0), 1 / 2)
         self._plan = self._result.plan and as_block_plan(self._result.plan).plans[0][0]
@@ -87,7 +87,7 @@ class Shortfall:
         ]
 
     def _with_unserved_cost(self, cost: float) -> Network:
-        figures = {"customer_rules.unserved_cost": np.where(self._is_due, cost, 0.0), "unserved_metric": 0}
+        figures = {"customers.unserved_cost": np.where(self._is_due, cost, 0.0), "unserved_metric": 0}
         return with_figures(self._bare, figures)
 
     def _charging(self, table: str, index: int) -> Network:

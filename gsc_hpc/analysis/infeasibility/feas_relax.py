@@ -121,7 +121,11 @@ def _changes_for(
 def _is_counted_by_status(network: Network, node: int) -> bool:
     """A supplier that only its status makes chosen would, without it, no longer count towards a min."""
     suppliers = network.supplier_rules
-    if node >= network.first_site or suppliers.fixed[node].any() or suppliers.min_throughput[node]:
+    if (
+        node >= network.first_site
+        or suppliers.fixed[node].any()
+        or network.figure("suppliers.min_throughput")[node]
+    ):
         return False
     return any(x.metric == "sites" and x.min > 0 and scope_of(network, x)[node] for x in network.limits)
 

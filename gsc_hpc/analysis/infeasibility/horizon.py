@@ -10,8 +10,7 @@ import numpy as np
 from gsc_hpc.analysis.infeasibility.premises import Premises, premises_of
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks, Change
-from gsc_hpc.model.derived import with_horizon
-from gsc_hpc.model.edited import no_min_throughput
+from gsc_hpc.model.derived import no_min_throughput, with_horizon
 from gsc_hpc.model.network import METRICS, Limit, Network, Status
 from gsc_hpc.util.arithmetic import dot
 

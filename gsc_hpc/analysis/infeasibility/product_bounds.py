@@ -18,9 +18,9 @@ from gsc_hpc.util.arrays import Floats, Index, Mask
 
 def within_max_km(network: Network) -> Mask:
     """(lanes,)"""
-    if np.isinf(network.customer_rules.max_km).all():
+    if not network.has_figure("customers.max_km"):
         return np.ones(len(network.lanes), bool)
-    max_km = np.append(np.full(network.first_customer, np.inf), network.customer_rules.max_km)
+    max_km = np.append(np.full(network.first_customer, np.inf), network.figure("customers.max_km"))
     return ~(network.lanes.km > max_km[network.lanes.destination])
 
 
@@ -53,7 +53,7 @@ class ProductBounds:
 
         # (orders,) `delivers` is to an order that must be served.
         self.order_node = network.first_customer + network.orders.customer
-        self.must_serve = np.isinf(network.customer_rules.unserved_cost)[network.orders.customer]
+        self.must_serve = np.isinf(network.figure("customers.unserved_cost"))[network.orders.customer]
         self.must_serve &= network.orders.quantity > 0
         self.inflow, self.largest_source = np.zeros((2, len(self.order_node)))
         self.nearest_km = np.full(len(self.order_node), np.inf)

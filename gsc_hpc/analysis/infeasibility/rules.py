@@ -10,7 +10,7 @@ from gsc_hpc.analysis.infeasibility.cell_rules import CellRule, cell_rules, with
 from gsc_hpc.analysis.infeasibility.wording import Row, exactly, name_of, with_unit
 from gsc_hpc.model.audit.names import block_name
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks
-from gsc_hpc.model.edited import with_figures
+from gsc_hpc.model.derived import with_figures
 from gsc_hpc.model.network import Limit, Network, Status
 from gsc_hpc.util.wording import counted
 

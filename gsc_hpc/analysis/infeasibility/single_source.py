@@ -17,7 +17,7 @@ def single_source_rows(bounds: ProductBounds) -> Iterator[Row]:
     sourcing = network.customer_rules.sourcing
     demand = network.customers.demand
     surely = orders.quantity * (1 - TOLERANCE)
-    is_due = (demand > 0) & np.isinf(network.customer_rules.unserved_cost) & (sourcing != Sourcing.SPLIT)
+    is_due = (demand > 0) & np.isinf(network.figure("customers.unserved_cost")) & (sourcing != Sourcing.SPLIT)
     is_due[orders.customer[bounds.inflow < surely]] = False  # short however it is split
 
     is_over = is_due[orders.customer] & (bounds.largest_source < surely)

@@ -72,7 +72,7 @@ def _reasons(bounds: ProductBounds, product: int, orders: Index) -> Iterator[tup
 
 
 def _too_far(network: Network, customers: Index, km: float) -> Reason:
-    max_km = network.customer_rules.max_km[customers[0] - network.first_customer]
+    max_km = network.figure("customers.max_km")[customers[0] - network.first_customer]
     why = (
         f"every lane that could bring it is beyond {agreeing(len(customers), 'its', 'their')} max_km: "
         f"the shortest to {network.node_ids[customers[0]]} is {amount(network, km, 'km')}, "

@@ -95,7 +95,9 @@ class DesignLp:
         first_energy = len(formulation.lanes) + len(formulation.choices)
         if table in ("suppliers", "options"):
             least = (
-                network.supplier_rules.min_throughput if table == "suppliers" else network.min_throughput
+                network.figure("suppliers.min_throughput")
+                if table == "suppliers"
+                else network.figure("options.min_throughput")
             )[index]
             return None if least > capacity else Easing(("capacity", self._choice(table, index)), step)
         if table == "energy":

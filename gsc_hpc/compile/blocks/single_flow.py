@@ -8,7 +8,9 @@ from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.builder import compile_in_form, needs_products
 from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.compile.unserved import unserved_demand, with_unserved_as_lanes
+from gsc_hpc.model.derived import with_figures
 from gsc_hpc.model.network import METRICS, N_METRICS, Network
+from gsc_hpc.model.optional import is_optional
 from gsc_hpc.model.plan import Plan
 from gsc_hpc.util.arrays import Floats, Index
 
@@ -16,13 +18,13 @@ from gsc_hpc.util.arrays import Floats, Index
 def is_single_flow(network: Network) -> bool:
     if (optional := network.optional) is None:
         return True
-    changed = {change.figure for change in network.horizon.changes if change.figure.startswith("optional.")}
-    if changed - {"optional.customers.unserved_cost", "optional.customers.max_km"}:
+    changed = {change.figure for change in network.horizon.changes if is_optional(change.figure)}
+    if changed - {"customers.unserved_cost", "customers.max_km"}:
         return False
     if any((x.scope, x.metric) == ("transport", METRICS[optional.unserved_metric]) for x in network.limits):
         return False  # the new lanes would count
-    served = optional.customers._replace(unserved_cost=np.full(len(network.customers), np.inf))
-    return not needs_products(replace(network, optional=optional._replace(customers=served)))
+    served = {"customers.unserved_cost": np.full(len(network.customers), np.inf)}
+    return not needs_products(with_figures(network, served))
 
 
 class SingleFlowData(BlockData):

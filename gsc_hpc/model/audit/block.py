@@ -8,6 +8,7 @@ from gsc_hpc.model.audit.lanes import KM_ROUNDING, LaneChecker
 from gsc_hpc.model.audit.ledger import DUST, TRANSPORT, UNSERVED, Ledger
 from gsc_hpc.model.audit.limits import BlockFigure
 from gsc_hpc.model.audit.places import PlaceChecker
+from gsc_hpc.model.audit.rules import CHECKS, Block, Reading
 from gsc_hpc.model.audit.tariffs import TOLERANCE, Tariffs
 from gsc_hpc.model.network import METRICS, Limit, Network
 from gsc_hpc.model.plan import Plan
@@ -28,6 +29,7 @@ class BlockTotals(NamedTuple):
     unserved: float  # by weight
     co2_price: float
     water_price: float
+    readings: tuple[Reading, ...] = ()
 
 
 class BlockChecker:
@@ -41,6 +43,11 @@ class BlockChecker:
         self._places = PlaceChecker(self._ledger, plan, self._lanes)
         self._unserved = check_orders(self._ledger, plan, self._lanes)
         check_single_sources(self._ledger, self._lanes)
+        self._readings: list[Reading] = []
+        for name, check in CHECKS.items():
+            changed = tariffs.network if name.startswith("lanes.") else network
+            if changed.has_figure(name):
+                check(Block(name, changed, plan, self._places, self._lanes, self._ledger, self._readings))
 
     def totals(self) -> BlockTotals:
         network = self._network
@@ -59,6 +66,7 @@ class BlockChecker:
             unserved=self._unserved,
             co2_price=network.co2_price,
             water_price=network.water_price,
+            readings=tuple(self._readings),
         )
 
     def limited_figure(self, limit: Limit) -> BlockFigure:

@@ -13,9 +13,10 @@ from gsc_hpc.model.audit.change_cells import changed_cells
 from gsc_hpc.model.audit.demand import DemandTable, overlapping
 from gsc_hpc.model.audit.tariffs import Tariffs
 from gsc_hpc.model.blocks import NO_METRIC, Change
+from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.optional import Orders
-from gsc_hpc.model.plan import CLOSED
+from gsc_hpc.model.plan import CLOSED, BlockPlan
 from gsc_hpc.util.arrays import Ints
 
 _OF_LANES = ("lanes.", "optional.lanes.", "optional.lane_products.", "optional.modes.")
@@ -25,13 +26,11 @@ _CACHED_LANES = 2 * 10**6  # over all the tariffs that are kept
 class ChangedTables:
     """A network that was made from another has no rows of its own, so its cells are taken as matched."""
 
-    def __init__(self, network: Network, used_lanes: Sequence[int]) -> None:
+    def __init__(self, network: Network, plan: BlockPlan) -> None:
         tables = network.horizon.declared
         self._quantity = network.horizon.quantity
         self._network = replace(network, blocks=None)
-        self._changes = list(
-            changed_cells(network, tables, used_lanes) if tables else network.horizon.changes
-        )
+        self._changes = list(changed_cells(network, tables, plan) if tables else network.horizon.changes)
         self._demand = DemandTable(network, tables) if tables else None
         self._numbers: dict[tuple[int, int], list[int]] = defaultdict(list)
         for number, change in enumerate(self._changes):
@@ -85,7 +84,7 @@ def _applied(network: Network, changes: Sequence[Change]) -> Network:
     arrays: dict[str, np.ndarray] = {}
     for change in changes:
         if change.figure not in arrays:
-            arrays[change.figure] = np.array(reduce(getattr, change.figure.split("."), network), ndmin=1)
+            arrays[change.figure] = np.array(_read(network, change.figure), ndmin=1)
         array = arrays[change.figure]
         column = array if change.metric == NO_METRIC else array[:, change.metric]
         if isnan(change.value):
@@ -98,8 +97,14 @@ def _applied(network: Network, changes: Sequence[Change]) -> Network:
     return network
 
 
+def _read(network: Network, path: str) -> Any:
+    return network.figure(path) if path in FIGURES else reduce(getattr, path.split("."), network)
+
+
 def _replaced(record: Any, path: str, value: Any) -> Any:
-    """A copy with `value` at a path such as "options.capacity"."""
+    """A copy with `value` at a path such as "options.capacity", or as one of FIGURES."""
+    if path in FIGURES:
+        return _replaced(record, "optional.figures", {**record.optional.figures, path: value})
     name, *rest = path.split(".", 1)
     part = _replaced(getattr(record, name), rest[0], value) if rest else value
     if is_dataclass(record) and not isinstance(record, type):

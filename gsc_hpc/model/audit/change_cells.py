@@ -1,19 +1,21 @@
 """The cells that the user's changes pick, matched by id. Of the lanes, only those in use are searched."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from collections.abc import Iterable, Iterator
+from functools import cache, cached_property
 from math import isnan, nan
 
 import numpy as np
 
 from gsc_hpc.model.blocks import NO_METRIC, BlockTables, Change, ChangeRow
+from gsc_hpc.model.figures import figures_of
 from gsc_hpc.model.network import METRICS, Network
+from gsc_hpc.model.optional import is_optional
+from gsc_hpc.model.plan import BlockPlan
 
 # By table and column, the array that holds it. A * stands for a metric.
 _SITE_ARRAYS = {
     "capacity": "options.capacity",
-    "min_throughput": "optional.min_throughput",
     "status": "sites.status",
     "open_*": "options.opening",
     "fixed_*": "options.fixed",
@@ -25,10 +27,8 @@ _SITE_ARRAYS = {
 }
 _PRODUCT_LANES = "the lanes' rows that name a product"
 _ARRAYS = {
-    "customers": {"unserved_cost": "optional.customers.unserved_cost"},
     "suppliers": {
         "capacity": "suppliers.capacity",
-        "min_throughput": "optional.suppliers.min_throughput",
         "fixed_*": "optional.suppliers.fixed",
         "unit_*": "suppliers.unit",
     },
@@ -37,7 +37,6 @@ _ARRAYS = {
     "energy": {"capacity": "energy.capacity", "unit_*": "energy.unit"},
     "lanes": {
         "capacity": "lanes.capacity",
-        "min_flow": "optional.lanes.min_flow",
         "load": "optional.lanes.own_load",
         "unit_*": "lanes.own_unit",
         "trip_*": "optional.lanes.own_trip",
@@ -66,16 +65,16 @@ def is_of_demand(change: ChangeRow) -> bool:
     return change.table == "demand" or change.column == "demand"
 
 
-def changed_cells(network: Network, tables: BlockTables, used_lanes: Sequence[int]) -> Iterator[Change]:
+def changed_cells(network: Network, tables: BlockTables, plan: BlockPlan) -> Iterator[Change]:
     """In the order in which they apply: the periods' own prices, and then the rows of `changes`."""
     for period, price in enumerate(tables.co2_price.tolist()):
         if not isnan(price):
             yield Change("co2_price", NO_METRIC, np.zeros(1, np.int32), price, nan, period)
-    finder = _RowFinder(network, used_lanes)
+    finder = _RowFinder(network, plan)
     for change in tables.changes:
         for table in (change.table, _PRODUCT_LANES) if change.table == "lanes" else (change.table,):
             array, metric = _array_of(table, change.column)
-            if not array or (array.startswith("optional.") and network.optional is None):
+            if not array or (is_optional(array) and network.optional is None):
                 continue
             rows = finder.rows(table, change.keys)
             if change.column == "status":
@@ -86,7 +85,7 @@ def changed_cells(network: Network, tables: BlockTables, used_lanes: Sequence[in
 @cache
 def _array_of(table: str, column: str) -> tuple[str, int]:
     """With the metric. The name is empty for demand, and for what a lane's products share."""
-    arrays = _ARRAYS.get(table, {})
+    arrays = _ARRAYS.get(table, {}) | {x.name: name for name, x in figures_of(table).items()}
     if column in arrays:
         return arrays[column], NO_METRIC
     for metric, name in enumerate(METRICS):
@@ -96,12 +95,18 @@ def _array_of(table: str, column: str) -> tuple[str, int]:
 
 
 class _RowFinder:
-    def __init__(self, network: Network, used_lanes: Sequence[int]) -> None:
+    def __init__(self, network: Network, plan: BlockPlan) -> None:
         self._network = network
-        self._used_lanes = used_lanes
+        self._plan = plan
         self._indexes: dict[tuple[str, tuple[str, ...]], dict[tuple[str, ...], list[int]]] = {}
         self._found: dict[tuple[str, tuple[tuple[str, str], ...]], np.ndarray] = {}
         self._ids = set(network.node_ids)
+
+    @cached_property
+    def _used_lanes(self) -> list[int]:
+        """A lane that does not exist is reported with its block."""
+        lanes = np.unique(np.concatenate([block.lanes for row in self._plan.plans for block in row]))
+        return lanes[(lanes >= 0) & (lanes < len(self._network.lanes))].tolist()
 
     def rows(self, table: str, keys: tuple[tuple[str, str], ...]) -> np.ndarray:
         """Those that match every key."""

@@ -41,7 +41,7 @@ def _enter_unserved(ledger: Ledger, node: int, product: int, short: float) -> fl
     """Returns the weight that is paid for."""
     network = ledger.network
     weight = short * float(network.products.weight[product])
-    price = float(network.customer_rules.unserved_cost[node - network.first_customer])
+    price = float(network.figure("customers.unserved_cost")[node - network.first_customer])
     if weight < -ledger.dust:
         ledger.report(node, f"has the negative quantity {short:.10g}{of_product(network, product)} unserved")
     if price < inf:

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from itertools import product
 from math import fsum, nan
 
-import numpy as np
-
 from gsc_hpc.model.audit.block import BlockChecker, BlockTotals
 from gsc_hpc.model.audit.block_tables import ChangedTables
 from gsc_hpc.model.audit.limits import BlockFigure, LimitFigure, limit_figures, limit_violations
@@ -16,7 +14,7 @@ from gsc_hpc.model.audit.risk import expectation, tail_shares, value_at_risk
 from gsc_hpc.model.audit.shape import WRONG_SHAPE, malformations
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks
 from gsc_hpc.model.network import METRICS, Network
-from gsc_hpc.model.plan import AnyPlan, BlockPlan, Plan, as_block_plan
+from gsc_hpc.model.plan import AnyPlan, Plan, as_block_plan
 
 _Faults = dict[tuple[int, str], list[int]]  # the scenarios, by period and message
 
@@ -47,7 +45,7 @@ def audit(network: Network, given: AnyPlan) -> Audit:
     plan = as_block_plan(given)
     if [len(row) for row in plan.plans] != [len(blocks.scenarios)] * len(blocks.periods):
         return Audit((WRONG_SHAPE,))
-    tables = ChangedTables(network, _used_lanes(network, plan))
+    tables = ChangedTables(network, plan)
     faults = _Faults()
     audits: list[list[BlockTotals]] = [[] for _ in blocks.periods]
     figures: dict[int, dict[tuple[int, int], BlockFigure]] = defaultdict(dict)
@@ -71,12 +69,6 @@ def audit(network: Network, given: AnyPlan) -> Audit:
         for fault in limit_violations(network, network.limits[x.limit], x.figure, x.slack):
             faults.setdefault((x.period, fault), []).append(x.scenario)
     return _summed(blocks, audits, tuple(_messages(blocks, faults)), tuple(limits))
-
-
-def _used_lanes(network: Network, plan: BlockPlan) -> list[int]:
-    """A lane that does not exist is reported with its block."""
-    lanes = np.unique(np.concatenate([block.lanes for row in plan.plans for block in row]))
-    return lanes[(lanes >= 0) & (lanes < len(network.lanes))].tolist()
 
 
 def _anticipations(network: Network, blocks: Blocks, first: Plan, other: Plan) -> list[str]:

@@ -20,13 +20,14 @@ class LaneChecker:
         self.sent: Quantities = defaultdict(list)
         self.sources: dict[tuple[int, int], list[int]] = defaultdict(list)  # of single-sourced orders
         self.last_lanes: list[tuple[int, float]] = []  # with their weights
+        self.weights: dict[int, float] = {}  # by lane in use
         self.trips: dict[int, int] = {}
         self._ledger = ledger
         self._tariffs = tariffs
         self._first_customer = network.first_customer
         self._weight: list[float] = network.products.weight.tolist()
         self._sourcing = network.customer_rules.sourcing.tolist()
-        self._max_km = network.customer_rules.max_km.tolist()
+        self._max_km = network.figure("customers.max_km").tolist()
 
         lanes = plan.lanes.tolist()
         products = [0] * len(lanes) if plan.product is None else plan.product.tolist()
@@ -67,8 +68,7 @@ class LaneChecker:
             return
         if weight > tariff.capacity:
             ledger.check_quantity(lane_name(ledger.network, lane), weight, tariff.capacity)
-        if weight < tariff.min_flow and ledger.differ(weight, tariff.min_flow):
-            self._report(lane, f"carries {weight:.10g}, below its min_flow of {tariff.min_flow:.10g}")
+        self.weights[lane] = weight
         trips = 1 if weight <= tariff.load else ceil(min(weight / tariff.load, 1e300) - TOLERANCE)
         self.trips[lane] = trips
         if any(tariff.trip):

@@ -124,11 +124,10 @@ class PlaceChecker:
         for node, capacity in enumerate(suppliers.capacity.tolist()):
             runs = self._plan.suppliers is None or bool(self._plan.suppliers[node])
             self._ledger.charge(node, suppliers.unit[node].tolist(), self.throughput[node])
-            is_chosen = runs and rules.is_chosen[node]
-            self._check_throughput(node, float(rules.min_throughput[node]) if is_chosen else 0.0, capacity)
+            self._check_capacity(node, capacity)
             self._check_balance(node)
             self._check_status(node, int(rules.status[node]), runs)
-            if is_chosen:
+            if runs and rules.is_chosen[node]:
                 self.running.add(node)
                 self._ledger.charge(node, rules.fixed[node].tolist())
 
@@ -156,16 +155,11 @@ class PlaceChecker:
         ledger.charge(node, options.unit[option].tolist(), self.throughput[node])
         ledger.charge(node, [float(options.social_cost[option]), 0, 0])
         ledger.charge(node, [float(options.risk_loss[option]), 0, 0], float(options.risk_rate[option]))
-        least = float(self._network.min_throughput[option])
-        self._check_throughput(node, least, float(options.capacity[option]))
+        self._check_capacity(node, float(options.capacity[option]))
 
-    def _check_throughput(self, node: int, least: float, capacity: float) -> None:
-        handled = self.throughput[node]
-        least = min(least, capacity)
-        if not 0 <= handled <= capacity:
-            self._ledger.check_quantity(self._network.node_name(node), handled, capacity)
-        if least and handled < least and self._ledger.differ(handled, least):
-            self._ledger.report(node, f"handles {handled:.10g}, below its min_throughput of {least:.10g}")
+    def _check_capacity(self, node: int, capacity: float) -> None:
+        if not 0 <= self.throughput[node] <= capacity:
+            self._ledger.check_quantity(self._network.node_name(node), self.throughput[node], capacity)
 
     def _check_status(self, node: int, status: int, runs: bool) -> None:
         if status == (Status.CLOSED if runs else Status.OPEN):

@@ -26,7 +26,6 @@ class LaneTariff(NamedTuple):
     capacity: float
     unit: Rates  # for a unit of weight, on the lane's row that names no product
     carries_all: bool  # it has such a row
-    min_flow: float
     load: float
     trip: Rates
     named: _Named
@@ -40,7 +39,7 @@ class Tariffs:
     """
 
     def __init__(self, network: Network, known_km: dict[int, float], is_changed: bool = False) -> None:
-        self._network = network
+        self.network = network
         self._km = known_km
         self._is_changed = is_changed
         self._known: dict[int, LaneTariff] = {}
@@ -59,7 +58,7 @@ class Tariffs:
 
     def km(self, lane: int) -> float:
         if lane not in self._km:
-            lanes = self._network.lanes
+            lanes = self.network.lanes
             mode = lanes.mode.item(lane)
             if mode >= len(self._circuity) or lanes.has_given_km(lane):
                 self._km[lane] = lanes.km.item(lane)
@@ -69,35 +68,33 @@ class Tariffs:
         return self._km[lane]
 
     def _worked_out(self, rows: np.ndarray) -> Iterator[LaneTariff]:
-        lanes = self._network.lanes
-        rules = self._network.lane_rules
+        lanes = self.network.lanes
+        rules = self.network.lane_rules
         own_unit = lanes.own_unit if self._unit_rates or self._is_changed else lanes.unit
         own_trip = rules.own_trip if self._has_own_figures else rules.trip
-        mode_loads = dict(enumerate(self._network.mode_trips.load.tolist()))
+        mode_loads = dict(enumerate(self.network.mode_trips.load.tolist()))
         named, named_faults = self._named(rows)
         none: _Named = {}
         columns = lanes.mode, lanes.origin, lanes.destination, lanes.capacity
-        columns += rules.carries_all, rules.min_flow, rules.own_load  # type: ignore[assignment]
+        columns += rules.carries_all, rules.own_load  # type: ignore[assignment]
         figures = zip(*(column[rows].tolist() for column in columns), strict=True)
         tables = own_unit, lanes.unit, own_trip, rules.trip
         charges = zip(*(_rates_of(table, rows) for table in tables), strict=True)
         for lane, own, (unit, solved_unit, trip, solved_trip) in zip(
             rows.tolist(), figures, charges, strict=True
         ):
-            mode, origin, destination, capacity, carries_all, min_flow, load = own
+            mode, origin, destination, capacity, carries_all, load = own
             unit = self._plus_mode(lane, unit, self._unit_rates.get(mode))
             trip = self._plus_mode(lane, trip, self._trip_rates.get(mode))
             faults = self._faults(lane, "unit", unit, solved_unit) if carries_all else ()
             faults += self._faults(lane, "trip", trip, solved_trip) + named_faults.get(lane, ())
             load = load if load < inf else mode_loads.get(mode, inf)
             products = named.get(lane, none)
-            yield LaneTariff(
-                origin, destination, capacity, unit, carries_all, min_flow, load, trip, products, faults
-            )
+            yield LaneTariff(origin, destination, capacity, unit, carries_all, load, trip, products, faults)
 
     def _named(self, lanes: np.ndarray) -> tuple[dict[int, _Named], dict[int, tuple[str, ...]]]:
         """By lane, its rows that name a product, and their faults."""
-        table = self._network.lane_products
+        table = self.network.lane_products
         own = table.own_unit if self._has_own_figures else table.unit
         named: dict[int, _Named] = {}
         faults: dict[int, tuple[str, ...]] = {}
@@ -105,11 +102,11 @@ class Tariffs:
         end = np.searchsorted(table.lane, lanes.astype(table.lane.dtype), "right")
         for place in np.flatnonzero(first < end).tolist():
             lane = lanes.item(place)
-            mode = self._unit_rates.get(self._network.lanes.mode.item(lane))
+            mode = self._unit_rates.get(self.network.lanes.mode.item(lane))
             for row in range(first[place], end[place]):
                 product = table.product.item(row)
                 rates = self._plus_mode(
-                    lane, own[row].tolist(), mode, self._network.products.weight.item(product)
+                    lane, own[row].tolist(), mode, self.network.products.weight.item(product)
                 )
                 named.setdefault(lane, {})[product] = table.capacity.item(row), rates
                 faults[lane] = faults.get(lane, ()) + self._faults(
@@ -132,7 +129,7 @@ class Tariffs:
         if self._is_changed or rates == solved:
             return ()
         return tuple(
-            f"{lane_name(self._network, lane)} has a {per} {metric} of {given:.10g} in the tables, "
+            f"{lane_name(self.network, lane)} has a {per} {metric} of {given:.10g} in the tables, "
             f"but {taken:.10g} in the model."
             for metric, given, taken in zip(METRICS, rates, solved, strict=True)
             if not isclose(given, taken, rel_tol=TOLERANCE)
@@ -140,7 +137,7 @@ class Tariffs:
 
     def _direct_km(self, origin: int, destination: int) -> float:
         """Euclidean on a plane; on the globe, the haversine formula."""
-        if (xy := self._network.xy) is not None:
+        if (xy := self.network.xy) is not None:
             return dist(xy[origin], xy[destination])
         lat, lon = self._degrees
         lat1, lon1, lat2, lon2 = map(radians, (lat[origin], lon[origin], lat[destination], lon[destination]))
@@ -152,7 +149,7 @@ class Tariffs:
     @cached_property
     def _degrees(self) -> tuple[list[float], list[float]]:
         """The latitude and the longitude of each node."""
-        tiers = self._network.suppliers, self._network.sites, self._network.customers
+        tiers = self.network.suppliers, self.network.sites, self.network.customers
         lat = np.concatenate([tier.lat for tier in tiers])
         lon = np.concatenate([tier.lon for tier in tiers])
         return lat.tolist(), lon.tolist()

@@ -126,8 +126,7 @@ def _cells(matrix: Floats) -> tuple[Ints, Ints]:
 
 
 def _default_parts(network: Network) -> OptionalParts:
-    sites = len(network.sites)
-    return default_parts(network.customers.demand, 0, sites, sites, len(network.lanes), 0)
+    return default_parts(network.customers.demand, 0, len(network.sites), len(network.lanes), 0)
 
 
 def _places(ids: Sequence[str]) -> tuple[tuple[str, ...], tuple[str, ...], Floats, Floats]:

@@ -9,8 +9,9 @@ import numpy as np
 from gsc_hpc.model.block_networks import figure_at
 from gsc_hpc.model.blocks import EACH, NO_METRIC, Change, ChangeRow
 from gsc_hpc.model.network import Network
+from gsc_hpc.model.optional import is_optional
 from gsc_hpc.tables.cells.table import Table
-from gsc_hpc.tables.vocabulary.changeable import FIGURES, KEYS, QUANTITY, STATUS, Figure
+from gsc_hpc.tables.vocabulary.changeable import CHANGEABLE, KEYS, QUANTITY, STATUS, Figure
 from gsc_hpc.tables.vocabulary.names import suggestion
 from gsc_hpc.util.arrays import Index, Ints, Mask
 from gsc_hpc.util.wording import counted, joined, quoted
@@ -88,7 +89,7 @@ def given_values(changes: Sequence[ChangeRow], name: str, table: Table, columns:
 def needs_optional_parts(changes: Sequence[ChangeRow]) -> bool:
     """A factor leaves a default as it is."""
     valued = (change for change in changes if not np.isnan(change.value))
-    return any(FIGURES[change.table][change.column].path.startswith("optional.") for change in valued)
+    return any(is_optional(CHANGEABLE[change.table][change.column].path) for change in valued)
 
 
 def report_mismatches(table: Table, faults: Mapping[int, tuple[KeyIndex, ChangeRow] | str]) -> None:
@@ -102,7 +103,7 @@ def report_mismatches(table: Table, faults: Mapping[int, tuple[KeyIndex, ChangeR
 
 def match_changes(network: Network, changes: Sequence[ChangeRow], table: Table) -> list[Change]:
     """All but those of demand. One of lanes may become two: for the lanes, and for their products' rows."""
-    changes = [change for change in changes if FIGURES[change.table][change.column] is not QUANTITY]
+    changes = [change for change in changes if CHANGEABLE[change.table][change.column] is not QUANTITY]
     indexes = {name: _index(network, name) for name in {change.table for change in changes}}
     matched: list[Change] = []
     faults: dict[int, tuple[KeyIndex, ChangeRow] | str] = {}
@@ -110,7 +111,7 @@ def match_changes(network: Network, changes: Sequence[ChangeRow], table: Table) 
     bounded = {c.table for c in changes if c.column == "capacity" and not np.isnan(c.value)}
     known: dict[tuple[object, ...], dict[str, Ints]] = {}  # so that changes to the same cells share them
     for change in changes:
-        figure, rows = FIGURES[change.table][change.column], indexes[change.table].pick(change)
+        figure, rows = CHANGEABLE[change.table][change.column], indexes[change.table].pick(change)
         if (key := (change.table, change.column, change.keys)) not in known:
             known[key] = _cells(network, change.table, figure, rows)
         if not len(rows):
@@ -121,7 +122,7 @@ def match_changes(network: Network, changes: Sequence[ChangeRow], table: Table) 
         is_cut = change.column == "capacity" and change.factor < 1 and change.table not in bounded
         when = change.value, change.factor, change.period, change.scenario
         for path, cells in known[key].items():
-            if network.optional or not path.startswith("optional."):  # else it is a factor on a default
+            if network.optional or not is_optional(path):  # else it is a factor on a default
                 matched.append(Change(path, figure.metric, cells, *when))
             if is_cut and np.isinf(figure_at(network, path)[cells]).any():
                 unbounded.append(change.row)

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from gsc_hpc.model.blocks import EACH, ChangeRow
+from gsc_hpc.model.column import Column
 from gsc_hpc.model.network import Status
 from gsc_hpc.tables.assembly.horizon_ids import UNKNOWN, Axes
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.grid import TABLES
-from gsc_hpc.tables.vocabulary.changeable import FIGURES, KEYS
-from gsc_hpc.tables.vocabulary.column import Column
+from gsc_hpc.tables.vocabulary.changeable import CHANGEABLE, KEYS
 from gsc_hpc.tables.vocabulary.horizon_schema import CHANGE_KEYS
 from gsc_hpc.tables.vocabulary.names import Vocabulary, choice_of, fold, suggestion
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SETTINGS
@@ -68,12 +68,12 @@ def _table_named(table: Table, rows: Mask, typed: str, tables: Mapping[str, Tabl
     """By our name, or by that of the user's own file or sheet."""
     labelled = (name for name, other in tables.items() if other.label and fold(other.label) == fold(typed))
     name = TABLES.find(typed) or next(labelled, None) or TABLES.find_any(typed)
-    if name in FIGURES:
+    if name in CHANGEABLE:
         return name
     if typed:
         fault = f"nothing in {name} can change." if name else f"unknown table {quoted(typed)}."
-        hint = _ELSEWHERE.get(name, "") if name else suggestion(typed, FIGURES)
-        table.report(rows, "table", fault + (hint or f" Changes are to {joined(list(FIGURES))}."))
+        hint = _ELSEWHERE.get(name, "") if name else suggestion(typed, CHANGEABLE)
+        table.report(rows, "table", fault + (hint or f" Changes are to {joined(list(CHANGEABLE))}."))
     return ""
 
 
@@ -82,14 +82,14 @@ def _column_named(table: Table, rows: Mask, name: str, typed: str, own: Table) -
     columns = {column.name: column for column in (SETTINGS if name == "settings" else SCHEMAS[name].columns)}
     headed = next((c for c in columns if typed and fold(own.heading(c)) == fold(typed)), None)
     found = headed or Vocabulary(columns.values()).find_any(typed)
-    if found in FIGURES[name]:
+    if found in CHANGEABLE[name]:
         return columns[found], own.factors.get(found, 1.0) if headed else 1.0
     if typed:
         fault = f"{found} of {name} cannot change." if found else f"{name} has no column {quoted(typed)}."
-        hint = "" if found else suggestion(typed, FIGURES[name])
+        hint = "" if found else suggestion(typed, CHANGEABLE[name])
         if (name, found) == ("suppliers", "status"):
             hint = " A supplier is chosen once for all periods. Change its capacity to 0 instead."
-        table.report(rows, "column", fault + (hint or f" These can: {joined(list(FIGURES[name]))}."))
+        table.report(rows, "column", fault + (hint or f" These can: {joined(list(CHANGEABLE[name]))}."))
     return None, 1.0
 
 

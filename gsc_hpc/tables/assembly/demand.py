@@ -9,7 +9,7 @@ from gsc_hpc.model.optional import Orders, Products
 from gsc_hpc.tables.assembly.change_rows import KeyColumn, KeyIndex, report_mismatches
 from gsc_hpc.tables.assembly.horizon_ids import Axes
 from gsc_hpc.tables.cells.table import Table
-from gsc_hpc.tables.vocabulary.changeable import FIGURES, QUANTITY
+from gsc_hpc.tables.vocabulary.changeable import CHANGEABLE, QUANTITY
 from gsc_hpc.util.arrays import Floats, Index
 from gsc_hpc.util.wording import counted, quoted
 
@@ -78,7 +78,7 @@ def _apply(
     """A customer's own `demand` stands for all its orders, and is a weight."""
     indexes = {"customers": KeyIndex(id=keys[0]), "demand": KeyIndex(customer=keys[0], product=keys[1])}
     faults: dict[int, tuple[KeyIndex, ChangeRow] | str] = {}
-    for change in (change for change in changes if FIGURES[change.table][change.column] is QUANTITY):
+    for change in (change for change in changes if CHANGEABLE[change.table][change.column] is QUANTITY):
         periods, scenarios = (
             slice(None) if number == EACH else slice(number, number + 1)
             for number in (change.period, change.scenario)

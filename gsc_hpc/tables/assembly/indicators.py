@@ -7,11 +7,12 @@ from math import nan
 import numpy as np
 import polars as pl
 
+from gsc_hpc.model.column import Column, Kind
 from gsc_hpc.model.network import NODE_TYPES
 from gsc_hpc.tables.assembly.criteria import Hierarchy
 from gsc_hpc.tables.assembly.places import Tier
 from gsc_hpc.tables.cells.table import Table
-from gsc_hpc.tables.vocabulary.column import Column, Kind, Schema
+from gsc_hpc.tables.vocabulary.column import Schema
 from gsc_hpc.tables.vocabulary.names import fold, unknown_partner
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, TIER_TABLES
 from gsc_hpc.util.arrays import Floats

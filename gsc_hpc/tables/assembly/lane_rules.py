@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.model.figures import figures_of
 from gsc_hpc.model.network import METRICS, Lanes
 from gsc_hpc.model.optional import LaneProducts, LaneRules
 from gsc_hpc.tables.assembly.lane_direction import name_lane
@@ -18,17 +19,16 @@ from gsc_hpc.util.arrays import Floats, Index, Ints, Longs, Mask
 from gsc_hpc.util.wording import quoted
 
 _TRIP_COLUMNS = tuple(f"trip_{metric}" for metric in METRICS)
-_SHARED_COLUMNS = ("min_flow", "load", *_TRIP_COLUMNS)
 
 
 class OwnLaneRules(NamedTuple):
     """(lanes,) as the rows give them, before their modes' are added."""
 
     carries_all: Mask
-    min_flow: Floats
     load: Floats
     trip: Floats  # (lanes, metrics)
     named: LaneProducts
+    figures: dict[str, Floats]
 
 
 def products_of_rows(tables: Sequence[Table], products: ProductIndex) -> list[Ints]:
@@ -46,8 +46,11 @@ def products_of_rows(tables: Sequence[Table], products: ProductIndex) -> list[In
 
 
 def check_shared_columns(table: Table, product: Ints, mode: Ints, modes: Modes) -> bool:
-    """Whether any row has a least flow, a load or a charge for each trip."""
-    given = {name: table.numbers(name) > 0 for name in _SHARED_COLUMNS if table.has(name)}
+    """Whether any row has one of FIGURES, a load or a charge for each trip."""
+    blanks = {x.name: x.default for x in figures_of("lanes").values()} | dict.fromkeys(
+        ("load", *_TRIP_COLUMNS), 0
+    )
+    given = {name: _is_given(table.numbers(name), blank) for name, blank in blanks.items() if table.has(name)}
     if not given:
         return False
     if "load" in given:
@@ -68,6 +71,12 @@ def check_shared_columns(table: Table, product: Ints, mode: Ints, modes: Modes) 
         what = f"is above the capacity on {is_shut.sum():,} of {len(table):,} lanes, which can never be used."
         table.problems.warn(table.where(int(np.argmax(is_shut)), "min_flow"), what)
     return any(is_given.any() for is_given in given.values())
+
+
+def _is_given(values: Floats, blank: float) -> Mask:
+    """A bad cell is nan, and is reported already."""
+    is_given: Mask = (values != blank) & ~np.isnan(values)
+    return is_given
 
 
 def shared_km(tables: Sequence[Table], lanes: Sequence[Longs]) -> list[Floats]:
@@ -125,11 +134,12 @@ def own_rules(
         return np.concatenate([table.numbers(name) for table in tables])[first_rows]
 
     trip = np.column_stack([column(name) for name in _TRIP_COLUMNS])
-    return OwnLaneRules(carries_all, column("min_flow"), column("load"), trip, named)
+    figures = {name: column(x.name) for name, x in figures_of("lanes").items()}
+    return OwnLaneRules(carries_all, column("load"), trip, named, figures)
 
 
 def with_modes(lanes: Lanes, own: OwnLaneRules, modes: Modes) -> LaneRules:
     trips = modes.trips
     load = np.where(np.isfinite(own.load), own.load, of_lanes(trips.load, lanes.mode, np.inf))
     trip = own.trip + charges_of_lanes(trips.trip, trips.trip_per_km, lanes.mode, lanes.km)
-    return LaneRules(own.carries_all, own.min_flow, load, trip, own.load, own.trip)
+    return LaneRules(own.carries_all, load, trip, own.load, own.trip)

@@ -29,7 +29,7 @@ def check_meaning(network: Network, sources: Sequence[str], problems: Validation
     _warn_of_idle_rules(network, sources, problems)
     is_given = [any(part[:, metric].any() for part in charges) for metric in range(len(METRICS))]
     is_given[0] |= bool(options.social_cost.any() or (options.risk_rate * options.risk_loss).any())
-    is_given[0] |= bool(np.nan_to_num(network.customer_rules.unserved_cost, posinf=0).any())
+    is_given[0] |= bool(np.nan_to_num(network.figure("customers.unserved_cost"), posinf=0).any())
     if not (network.prices * is_given).any():
         problems.warn(whole, "nothing has a cost, so every feasible plan is optimal.")
     elif len(lanes):
@@ -70,7 +70,10 @@ def _warn_of_idle_rules(network: Network, sources: Sequence[str], problems: Vali
         )
     nodes = np.append(np.arange(network.first_site), network.first_site + network.options.site)
     capacity = np.append(network.suppliers.capacity, network.options.capacity)
-    is_above = np.append(network.supplier_rules.min_throughput, network.min_throughput) > capacity
+    is_above = (
+        np.append(network.figure("suppliers.min_throughput"), network.figure("options.min_throughput"))
+        > capacity
+    )
     for kind, source in zip(NODE_TYPES, of_tiers, strict=True):
         if ids := [network.node_ids[n] for n in np.unique(nodes[is_above]) if network.node_types[n] == kind]:
             problems.warn(
@@ -92,8 +95,8 @@ def _warn_of_unusable(
     is_source, is_customer = np.arange(count) < network.n_sources, level == len(NODE_TYPES) - 1
     has_in, has_out = marked(destination), marked(origin)
     is_too_far = np.zeros(count, bool)
-    if np.isfinite(network.customer_rules.max_km).any():
-        max_km = np.append(np.full(network.first_customer, np.inf), network.customer_rules.max_km)
+    if network.has_figure("customers.max_km"):
+        max_km = np.append(np.full(network.first_customer, np.inf), network.figure("customers.max_km"))
         is_near = ~(network.lanes.km > max_km[destination])
         origin = origin[is_near]
         destination = destination[is_near]

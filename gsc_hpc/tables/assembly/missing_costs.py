@@ -7,7 +7,7 @@ import numpy as np
 from gsc_hpc.model.missing_costs import ALL_PRODUCTS, LaneRows, MissingCosts
 from gsc_hpc.model.network import NODE_TYPES, Network
 from gsc_hpc.tables.assembly.modes import of_lanes
-from gsc_hpc.tables.assembly.places import Tier
+from gsc_hpc.tables.assembly.places import Tier, energy_rows
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
@@ -43,7 +43,6 @@ def find_missing_costs(
     """
     suppliers, plants, dcs, _ = tiers
     level = np.repeat(np.arange(len(NODE_TYPES), dtype=np.int8), network.size)
-    energy_rows = np.argsort([plants.index[id_] for id_ in tables["energy"].texts("plant")], kind="stable")
     of_products = tables["site_products"]
     node = network.site_products.node
     product_cost = of_products.numbers("unit_cost")[site_product_rows]
@@ -70,7 +69,7 @@ def find_missing_costs(
     return MissingCosts(
         _beside_priced_lanes(network, level, unpriced, _stand_ins(suppliers)),
         _blank_among_costs(suppliers.table, "unit_cost") & ~is_charged_elsewhere[: network.first_site],
-        _blank_among_costs(tables["energy"], "unit_cost")[energy_rows],
+        _blank_among_costs(tables["energy"], "unit_cost")[energy_rows(tables["energy"], plants)],
         is_product_blank & np.isin(level[node], level[node[product_cost > 0]]),
         is_unlisted[: network.first_customer],
         options,

@@ -10,7 +10,7 @@ from gsc_hpc.model.network import ModeRates
 from gsc_hpc.model.optional import ModeTrips
 from gsc_hpc.tables.assembly.change_rows import given_values
 from gsc_hpc.tables.cells.table import Table
-from gsc_hpc.tables.vocabulary.changeable import FIGURES
+from gsc_hpc.tables.vocabulary.changeable import CHANGEABLE
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 from gsc_hpc.util.wording import quoted
 
@@ -59,7 +59,7 @@ def read_loads(table: Table) -> Floats:
 
 
 def make_modes(table: Table, changes: Sequence[ChangeRow]) -> Modes:
-    by_km = [name for name in FIGURES["modes"] if name.endswith("_per_km")]
+    by_km = [name for name in CHANGEABLE["modes"] if name.endswith("_per_km")]
     modes = Modes(
         tuple(table.texts("id")),
         table.charges("unit_{}"),

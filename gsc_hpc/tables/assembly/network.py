@@ -110,7 +110,8 @@ def assemble(
         xy=coordinates.xy,
         declared=declared,
     )
-    of_places = rules.PlaceRules(orders, site_products, of_suppliers)
+    figures = rules.read_figures(tables, tiers, site_product_rows)
+    of_places = rules.PlaceRules(orders, site_products, of_suppliers, figures)
     network = rules.with_optional_parts(network, context, of_places, lane_rules, changes)
     if has_blocks:
         network = with_blocks(network, axes, demand, quantity, changes, tables["changes"])

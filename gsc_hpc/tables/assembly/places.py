@@ -9,7 +9,7 @@ import polars as pl
 from gsc_hpc.model.network import NODE_TYPES, Customers, Energy, Options, Sites, Status, Suppliers
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.names import Vocabulary, unknown_partner
-from gsc_hpc.util.arrays import Floats, Ints
+from gsc_hpc.util.arrays import Floats, Index, Ints
 from gsc_hpc.util.wording import quoted
 
 _STATUS = {"": Status.FREE, "open": Status.OPEN, "closed": Status.CLOSED}
@@ -197,6 +197,11 @@ def _check_existing(table: Table, has_periods: bool) -> None:
         table.problems.warn(table.source, what)
 
 
+def energy_rows(table: Table, plants: Tier) -> Index:
+    """The table's row for each of `Network.energy`."""
+    return np.argsort([plants.index.get(id_, -1) for id_ in table.texts("plant")], kind="stable")
+
+
 def make_energy(table: Table, plants: Tier) -> Energy:
     ids, names = table.texts("plant"), table.texts("energy")
     site = np.array([plants.index.get(id_, -1) for id_ in ids], np.int32)
@@ -211,7 +216,7 @@ def make_energy(table: Table, plants: Tier) -> Energy:
         "energy",
         lambda i: f"energy {quoted(names[i])} of {quoted(ids[i])}",
     )
-    order = np.argsort(site, kind="stable")
+    order = energy_rows(table, plants)
     return Energy(
         site[order],
         tuple(names[row] for row in order),

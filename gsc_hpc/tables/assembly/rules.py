@@ -1,12 +1,13 @@
 """A network's products, service rules, least volumes, trips and groups, if its tables have any."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gsc_hpc.model.blocks import ChangeRow
+from gsc_hpc.model.figures import figures_of
 from gsc_hpc.model.network import METRICS, Limit, Network, Status
 from gsc_hpc.model.optional import CustomerRules, Orders, SiteProducts, SupplierRules, default_parts
 from gsc_hpc.tables.assembly import places
@@ -15,13 +16,14 @@ from gsc_hpc.tables.assembly.lane_rules import OwnLaneRules, with_modes
 from gsc_hpc.tables.assembly.legs import LaneContext, has_other_legs
 from gsc_hpc.tables.assembly.limits import DISTANCE_METRICS, check_site_counts, suppliers_counted
 from gsc_hpc.tables.cells.table import Table
-from gsc_hpc.util.arrays import Mask
+from gsc_hpc.util.arrays import Floats, Index, Mask
 
 
 class PlaceRules(NamedTuple):
     orders: Orders
     site_products: SiteProducts
     suppliers: SupplierRules
+    figures: dict[str, Floats]
 
 
 def read_groups(
@@ -42,7 +44,7 @@ def make_supplier_rules(
     table = tier.table
     status, fixed, least = places.statuses(tier), table.charges("fixed_{}"), table.numbers("min_throughput")
     if len(table) != len(tier):  # ids are repeated, which is reported already
-        return SupplierRules(np.zeros(len(table), bool), status, fixed, least)
+        return SupplierRules(np.zeros(len(table), bool), status, fixed)
     columns = ("status", "min_throughput", *(f"fixed_{metric}" for metric in METRICS))
     is_counted = any(suppliers_counted(limit, groups, len(tier)).any() for limit in limits)
     is_changed, is_raised = given_values(changes, "suppliers", table, columns)
@@ -50,7 +52,24 @@ def make_supplier_rules(
     is_chosen &= is_counted or is_raised.any() or (status != Status.FREE).any() or fixed.any() or least.any()
     if table.complete:
         check_site_counts(of_limits, limits, tier, groups, is_chosen)
-    return SupplierRules(is_chosen, status, fixed, least)
+    return SupplierRules(is_chosen, status, fixed)
+
+
+def read_figures(
+    tables: Mapping[str, Table], tiers: Sequence[places.Tier], site_product_rows: Index
+) -> dict[str, Floats]:
+    """All of FIGURES but the lanes', each in the order of the network's own rows."""
+    _, plants, dcs, _ = tiers
+    figures = {name: places.per_option(plants, dcs, x.name) for name, x in figures_of("options").items()}
+    orders: dict[str, Index | slice] = {
+        "suppliers": slice(None),
+        "customers": slice(None),
+        "site_products": site_product_rows,
+        "energy": places.energy_rows(tables["energy"], plants),
+    }
+    for table, rows in orders.items():
+        figures |= {name: tables[table].numbers(x.name)[rows] for name, x in figures_of(table).items()}
+    return figures
 
 
 def km_needs(customers: places.Tier, limits: Sequence[Limit]) -> Mask:
@@ -71,9 +90,8 @@ def with_optional_parts(
     changes: Sequence[ChangeRow],
 ) -> Network:
     """It stores none if they would all be the defaults, and no lane, limit or change needs them."""
-    _, plants, dcs, customers = context.tiers
     assert network.declared
-    counts = len(network.suppliers), len(network.sites), len(network.options)
+    counts = len(network.suppliers), len(network.sites)
     plain = default_parts(network.customers.demand, *counts, 0, len(context.modes.names))
     optional = plain._replace(
         products=context.products.products,
@@ -82,13 +100,8 @@ def with_optional_parts(
         bom=context.bom,
         modes=context.modes.trips,
         suppliers=of_places.suppliers,
-        customers=CustomerRules(
-            network.declared.sourcing,
-            customers.table.numbers("max_km"),
-            customers.table.numbers("unserved_cost"),
-        ),
-        min_throughput=places.per_option(plants, dcs, "min_throughput"),
-    )
+        customers=CustomerRules(network.declared.sourcing),
+    ).with_figures(of_places.figures)
     has_new_limits = any(
         x.scope in ("group", "customers") or x.metric == "throughput" for x in network.limits
     )
@@ -96,8 +109,8 @@ def with_optional_parts(
     if optional.digest() == plain.digest() and not (is_needed or has_other_legs(network)):
         return network
     if of_lanes is None:
-        blank = default_parts(np.zeros(0), 0, 0, 0, len(network.lanes), 0)
-        of_lanes = OwnLaneRules(*blank.lanes[:4], blank.lane_products)
+        blank = default_parts(np.zeros(0), 0, 0, len(network.lanes), 0)
+        of_lanes = OwnLaneRules(*blank.lanes[:3], blank.lane_products, {})
     lanes = with_modes(network.lanes, of_lanes, context.modes)
     optional = optional._replace(lanes=lanes, lane_products=of_lanes.named, groups=network.declared.groups)
-    return replace(network, optional=optional)
+    return replace(network, optional=optional.with_figures(of_lanes.figures))

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.model.column import Kind
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.headings.columns import Matcher
-from gsc_hpc.tables.vocabulary.column import Kind
 from gsc_hpc.tables.vocabulary.names import choice_of, fold
 from gsc_hpc.tables.vocabulary.schema import SETTINGS
 from gsc_hpc.util.wording import quoted

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from gsc_hpc.model.figures import QUANTITY_COLUMNS
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.unit_text import is_plain_unit, names_money
 from gsc_hpc.tables.vocabulary.units import DISTANCES, VEHICLES, Stated, distance_units
@@ -16,7 +17,7 @@ _ABOUT = word_set(
     "of measure measurement code demand quantity capacity weight cost price rate distance length "
     "fixed variable freight volume time co2 water"
 )
-_QUANTITIES = ("demand", "quantity", "capacity", "load", "weight", "min_throughput", "min_flow")
+_QUANTITIES = ("demand", "quantity", "capacity", "load", "weight", *QUANTITY_COLUMNS)
 _MOST = 20  # different values in a column of units
 
 

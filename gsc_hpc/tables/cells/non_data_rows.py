@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
+from gsc_hpc.model.column import Kind
 from gsc_hpc.tables.cells import number_formats
 from gsc_hpc.tables.cells.money import without_symbols
 from gsc_hpc.tables.validation import ValidationErrors
-from gsc_hpc.tables.vocabulary.column import Kind, Schema
+from gsc_hpc.tables.vocabulary.column import Schema
 from gsc_hpc.util.wording import quoted
 
 _FOOT_ROWS = 50

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 import numpy as np
 import polars as pl
 
+from gsc_hpc.model.column import Column, Kind
 from gsc_hpc.model.network import METRICS
 from gsc_hpc.tables.cells import money, number_formats
 from gsc_hpc.tables.cells.layout import find_layout
@@ -16,7 +17,7 @@ from gsc_hpc.tables.headings.key_columns import KnownIds
 from gsc_hpc.tables.headings.status_columns import FEW
 from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary import units, unmodelled
-from gsc_hpc.tables.vocabulary.column import Column, Kind, Schema
+from gsc_hpc.tables.vocabulary.column import Schema
 from gsc_hpc.tables.vocabulary.keywords import NO, YES
 from gsc_hpc.tables.vocabulary.names import choice_of, fold
 from gsc_hpc.util.arrays import Floats, Index

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from gsc_hpc.model.column import Column, Kind
+from gsc_hpc.model.figures import QUANTITY_COLUMNS
 from gsc_hpc.tables.grid import IGNORE, KEEP, LEAVE_OUT, Grid, Rule
 from gsc_hpc.tables.headings import heading_words, rule_words, status_columns
 from gsc_hpc.tables.headings.key_columns import ENDS
 from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary import unmodelled
-from gsc_hpc.tables.vocabulary.column import Column, Kind
 from gsc_hpc.tables.vocabulary.names import Vocabulary
 from gsc_hpc.tables.vocabulary.schema import TIER_TABLES
 from gsc_hpc.tables.vocabulary.statuses import flag_of
@@ -218,7 +219,7 @@ class Matcher:
 
     def _announce(self, heading: str, name: str, position: int) -> None:
         meaning = next(column.meaning for column in self.columns if column.name == name)
-        is_glossed = name.endswith(("cost", "capacity", "load", "min_flow", "min_throughput"))
+        is_glossed = name.endswith(("cost", "capacity", "load", *QUANTITY_COLUMNS))
         gloss = f" ({meaning[0].lower()}{meaning[1:]})" if is_glossed else ""
         self.problems.warn(self.where(position), f"{self.noun} {quoted(heading)} is read as {name}{gloss}.")
 

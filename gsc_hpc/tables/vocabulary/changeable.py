@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from gsc_hpc.model.blocks import NO_METRIC
+from gsc_hpc.model.figures import figures_of
 from gsc_hpc.model.network import METRICS
 
 
@@ -18,11 +19,15 @@ def _charges(pattern: str, path: str, of_products: str = "") -> dict[str, Figure
     return {pattern.format(name): Figure(path, metric, of_products) for metric, name in enumerate(METRICS)}
 
 
+def _figures(table: str) -> dict[str, Figure]:
+    return {column.name: Figure(name) for name, column in figures_of(table).items() if column.may_change}
+
+
 QUANTITY, STATUS = Figure("blocks.quantity"), Figure("sites.status")
 
 _SITES = {
     "capacity": Figure("options.capacity"),
-    "min_throughput": Figure("optional.min_throughput"),
+    **_figures("options"),
     "status": STATUS,
     **_charges("open_{}", "options.opening"),
     **_charges("fixed_{}", "options.fixed"),
@@ -31,20 +36,24 @@ _SITES = {
     **{name: Figure(f"options.{name}") for name in ("social_cost", "risk_rate", "risk_loss")},
 }
 
-FIGURES = {
-    "customers": {"demand": QUANTITY, "unserved_cost": Figure("optional.customers.unserved_cost")},
+CHANGEABLE = {
+    "customers": {"demand": QUANTITY, **_figures("customers")},
     "suppliers": {
         "capacity": Figure("suppliers.capacity"),
-        "min_throughput": Figure("optional.suppliers.min_throughput"),
+        **_figures("suppliers"),
         **_charges("fixed_{}", "optional.suppliers.fixed"),
         **_charges("unit_{}", "suppliers.unit"),
     },
     "plants": _SITES,
     "dcs": _SITES,
-    "energy": {"capacity": Figure("energy.capacity"), **_charges("unit_{}", "energy.unit")},
+    "energy": {
+        "capacity": Figure("energy.capacity"),
+        **_charges("unit_{}", "energy.unit"),
+        **_figures("energy"),
+    },
     "lanes": {
         "capacity": Figure("lanes.capacity", of_products="optional.lane_products.capacity"),
-        "min_flow": Figure("optional.lanes.min_flow"),
+        **_figures("lanes"),
         "load": Figure("optional.lanes.own_load"),
         **_charges("unit_{}", "lanes.own_unit", "optional.lane_products.own_unit"),
         **_charges("trip_{}", "optional.lanes.own_trip"),
@@ -60,6 +69,7 @@ FIGURES = {
     "site_products": {
         "capacity": Figure("optional.site_products.capacity"),
         **_charges("unit_{}", "optional.site_products.unit"),
+        **_figures("site_products"),
     },
     "bom": {"quantity": Figure("optional.bom.quantity")},
     "settings": {name: Figure(name) for name in ("co2_price", "water_price")},

@@ -3,15 +3,8 @@
 from dataclasses import replace
 from math import nan
 
-from gsc_hpc.tables.vocabulary.column import (
-    Column,
-    Kind,
-    Schema,
-    id_column,
-    key_column,
-    number_column,
-    text_column,
-)
+from gsc_hpc.model.column import Column, Kind
+from gsc_hpc.tables.vocabulary.column import Schema, id_column, key_column, number_column, text_column
 
 ALL_PERIODS, EXPECTED = "all", "expected"  # in a limit, and so no ids
 

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from difflib import SequenceMatcher, get_close_matches
 from functools import cache
 
-from gsc_hpc.tables.vocabulary.column import Column, Schema
+from gsc_hpc.model.column import Column
+from gsc_hpc.tables.vocabulary.column import Schema
 from gsc_hpc.tables.vocabulary.keywords import CO2_WORDS, KEYWORDS, NO, YES
 from gsc_hpc.util.wording import quoted
 

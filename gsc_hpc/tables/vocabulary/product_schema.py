@@ -1,8 +1,8 @@
 """The tables about products."""
 
+from gsc_hpc.model.column import Column, Kind
+from gsc_hpc.model.figures import figures_of
 from gsc_hpc.tables.vocabulary.column import (
-    Column,
-    Kind,
     Schema,
     capacity_column,
     charge_columns,
@@ -31,6 +31,7 @@ _SITE_PRODUCTS = (
     key_column("product", "Id of a product that it handles", "sku", "item"),
     capacity_column("Most units of this product that the place can handle"),
     *charge_columns("unit", "of each unit of this product, added to the place's own"),
+    *figures_of("site_products").values(),
 )
 
 _BOM = (

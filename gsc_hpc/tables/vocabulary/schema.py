@@ -3,11 +3,11 @@
 from dataclasses import replace
 from math import inf, nan
 
+from gsc_hpc.model.column import Column, Kind
+from gsc_hpc.model.figures import figures_of
 from gsc_hpc.model.network import METRICS, NODE_TYPES
 from gsc_hpc.tables.vocabulary.column import (
     METRIC_WORDS,
-    Column,
-    Kind,
     Schema,
     capacity_column,
     charge_columns,
@@ -77,7 +77,7 @@ _SITE = (
     ),
     number_column("risk_loss", "Cost of one incident"),
     *_PLACE,
-    number_column("min_throughput", "Least that the site must handle if it runs"),
+    *figures_of("options").values(),
     _GROUP,
 )
 
@@ -92,13 +92,7 @@ _CUSTOMERS = (
     ).or_else("volume", "qty", "annual_demand", "order_quantity"),
     *_PLACE,
     _SINGLE_SOURCE,
-    number_column("max_km", "Longest lane by which the customer may be served", default=inf),
-    replace(
-        number_column(
-            "unserved_cost", "Cost of each unit left unserved; if blank, all must be served", default=inf
-        ),
-        blanks=("-",),
-    ),
+    *figures_of("customers").values(),
 )
 
 _SUPPLIERS = (
@@ -107,7 +101,7 @@ _SUPPLIERS = (
     *charge_columns("unit", "of each unit supplied"),
     *_PLACE,
     *charge_columns("fixed", "of using the supplier at all, in each period"),
-    number_column("min_throughput", "Least that must be bought if the supplier is used"),
+    *figures_of("suppliers").values(),
     replace(
         _STATUS, meaning="Forces the supplier to be used or left out", blanks=("active", "approved", "-")
     ),
@@ -119,6 +113,7 @@ _ENERGY = (
     text_column("energy", "Name of the energy source", "source", "energy_source", required=True),
     capacity_column("Most that the plant can make with this source"),
     *charge_columns("unit", "of each unit made with this source, added to the plant's own"),
+    *figures_of("energy").values(),
 )
 
 _LANES = (
@@ -153,7 +148,7 @@ _LANES = (
     key_column(
         "product", "Id of the product that this row is for; blank for all products", "sku", required=False
     ),
-    number_column("min_flow", "Least that the lane must carry if it is used"),
+    *figures_of("lanes").values(),
     number_column("load", "Most that one trip carries; if blank, the mode's load", default=inf),
     *charge_columns("trip", "of each trip, added to the mode's"),
 )

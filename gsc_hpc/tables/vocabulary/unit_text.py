@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from gsc_hpc.model.figures import QUANTITY_COLUMNS
 from gsc_hpc.tables.vocabulary.units import CURRENCIES, DISTANCES, KM_IN, PERIODS, VEHICLES
 from gsc_hpc.tables.vocabulary.words import TIERS, word_set, words
 
@@ -81,7 +82,7 @@ def things_in(column: str) -> tuple[str, str]:
     """What a column's figures count, and what they are for each of. Either may be blank."""
     parts = column.split("_")
     metric = next((part for part in parts if part in ("co2", "water")), "")
-    if column in ("demand", "quantity", "capacity", "min_throughput", "min_flow"):
+    if column in ("demand", "quantity", "capacity", *QUANTITY_COLUMNS):
         return QUANTITY, TIME
     if column in ("load", "weight"):
         return QUANTITY, ""

@@ -2,10 +2,18 @@
 
 from typing import NamedTuple
 
+from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.tables.vocabulary.words import word_set, words
 
 KM_IN = {"km": 1.0, "mile": 1.609344, "metre": 0.001, "m": 0.001, "nmi": 1.852, "nautical": 1.852}
-DISTANCES = ("km", "min_km", "max_km", "x", "y")
+DISTANCES = (
+    "km",
+    "min_km",
+    "max_km",
+    "x",
+    "y",
+    *(x.name for x in FIGURES.values() if x.name.endswith("_km")),
+)
 CURRENCIES = word_set(
     "usd eur gbp jpy cny rmb chf cad aud nzd inr brl mxn sek nok dkk pln czk huf zar krw sgd"
 )

@@ -6,21 +6,22 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from gsc_hpc.model.column import Kind
+from gsc_hpc.model.figures import figures_of
 from gsc_hpc.model.network import TOP, Limit, Network, Places
-from gsc_hpc.tables.vocabulary.column import Kind
 from gsc_hpc.tables.vocabulary.horizon_schema import BLOCK_SETTINGS
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SCOPES
 from gsc_hpc.tables.write import horizon_frames
 from gsc_hpc.tables.write.columns import Columns, charges, declared, site_names, statuses, texts
 from gsc_hpc.util.arrays import Floats, Index
 
-# A network of format 1 can use none of these columns, and programs count on its tables not having them.
+# A network of format 1 uses none of these, nor of FIGURES, and programs count on its tables not having them.
 _SINCE_FORMAT_2 = {
-    "customers": "max_km unserved_cost single_source",
-    "suppliers": "group status min_throughput fixed_cost fixed_co2 fixed_water",
-    "plants": "group min_throughput",
-    "dcs": "group min_throughput",
-    "lanes": "product min_flow load trip_cost trip_co2 trip_water",
+    "customers": "single_source",
+    "suppliers": "group status fixed_cost fixed_co2 fixed_water",
+    "plants": "group",
+    "dcs": "group",
+    "lanes": "product load trip_cost trip_co2 trip_water",
     "modes": "load origin_type destination_type trip_cost trip_co2 trip_water "
     "trip_cost_per_km trip_co2_per_km trip_water_per_km",
     "limits": "km",
@@ -32,7 +33,7 @@ def input_table(network: Network, name: str) -> pl.DataFrame:
     schema = {column.name: column for column in SCHEMAS[name].columns}
     given = _TABLES[name](network)
     if given and network.optional is None:
-        for heading in _SINCE_FORMAT_2.get(name, "").split():
+        for heading in [*_SINCE_FORMAT_2.get(name, "").split(), *(x.name for x in figures_of(name).values())]:
             if schema[heading].kind is Kind.NUMBER or not any(given[heading]):
                 del given[heading]
     given = given or {heading: [] for heading in schema}
@@ -65,6 +66,10 @@ def given_tables(network: Network, without: Sequence[str]) -> dict[str, pl.DataF
     return tables
 
 
+def _figures(network: Network, table: str, rows: Index | slice = slice(None)) -> Columns:
+    return {column.name: network.figure(name)[rows] for name, column in figures_of(table).items()}
+
+
 def _places(network: Network, places: Places, first_node: int, rows: Index) -> Columns:
     columns = {"id": texts(places.ids, rows), "name": texts(places.names, rows)}
     if network.xy is not None:
@@ -75,11 +80,7 @@ def _places(network: Network, places: Places, first_node: int, rows: Index) -> C
 def _customers(network: Network) -> Columns:
     customers = network.customers
     places = _places(network, customers, network.first_customer, np.arange(len(customers)))
-    rules = {
-        "max_km": network.customer_rules.max_km,
-        "unserved_cost": network.customer_rules.unserved_cost,
-        "single_source": declared(network).single_source,
-    }
+    rules = _figures(network, "customers") | {"single_source": declared(network).single_source}
     return places | rules | horizon_frames.customers_demand(network)
 
 
@@ -87,10 +88,12 @@ def _suppliers(network: Network) -> Columns:
     """One that is not chosen has blanks, since a figure of 0 would make it so."""
     suppliers = network.suppliers
     rules = network.supplier_rules
-    if_chosen = charges("fixed_{}", rules.fixed) | {"min_throughput": rules.min_throughput}
+    figures = _figures(network, "suppliers")
+    if_chosen = charges("fixed_{}", rules.fixed) | {"min_throughput": figures["min_throughput"]}
     return {
         **_places(network, suppliers, 0, np.arange(len(suppliers))),
         **charges("unit_{}", suppliers.unit),
+        **figures,
         **{name: np.where(rules.is_chosen, values, np.nan) for name, values in if_chosen.items()},
         "capacity": suppliers.capacity,
         "status": statuses(rules.status),
@@ -107,7 +110,7 @@ def _sites(network: Network, are_plants: bool) -> Columns:
         "option": texts(options.names, rows),
         "status": statuses(sites.status[site]),
         "group": texts(declared(network).groups, network.first_site + site),
-        "min_throughput": network.min_throughput[rows],
+        **_figures(network, "options", rows),
     }
     for name in ("capacity", "existing", "social_cost", "risk_rate", "risk_loss"):
         columns[name] = getattr(options, name)[rows]
@@ -119,7 +122,12 @@ def _sites(network: Network, are_plants: bool) -> Columns:
 def _energy(network: Network) -> Columns:
     energy = network.energy
     columns = {"plant": texts(network.sites.ids, energy.site), "energy": energy.names}
-    return columns | {"capacity": energy.capacity} | charges("unit_{}", energy.unit)
+    return (
+        columns
+        | {"capacity": energy.capacity}
+        | charges("unit_{}", energy.unit)
+        | _figures(network, "energy")
+    )
 
 
 def _lanes(network: Network) -> Columns:
@@ -149,7 +157,7 @@ def _lanes(network: Network) -> Columns:
         "mode": texts(lanes.mode_names, lanes.mode[rows]),
         "km": np.where(is_km_given, lanes.km, np.nan)[rows],
         "capacity": column(lanes.capacity, named.capacity),
-        "min_flow": column(rules.min_flow),
+        **{name: column(values) for name, values in _figures(network, "lanes").items()},
         "load": column(rules.own_load),
         **charges("unit_{}", column(own, named.own_unit)),
         **charges("trip_{}", column(rules.own_trip)),
@@ -185,7 +193,7 @@ def _products(network: Network) -> Columns:
 def _site_products(network: Network) -> Columns:
     node, product, capacity, unit = network.site_products
     columns = {"site": texts(site_names(network), node), "product": texts(network.products.ids, product)}
-    return columns | {"capacity": capacity} | charges("unit_{}", unit)
+    return columns | {"capacity": capacity} | charges("unit_{}", unit) | _figures(network, "site_products")
 
 
 def _bom(network: Network) -> Columns:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
 
-from gsc_hpc.tables.vocabulary.column import Column, Kind
+from gsc_hpc.model.column import Column, Kind
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SETTINGS
 from gsc_hpc.util.formatting import markdown_table
 

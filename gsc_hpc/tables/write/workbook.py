@@ -9,7 +9,8 @@ from typing import Any
 from xlsxwriter import Workbook
 
 from gsc_hpc.errors import InputError
-from gsc_hpc.tables.vocabulary.column import Column, Kind, Schema
+from gsc_hpc.model.column import Column, Kind
+from gsc_hpc.tables.vocabulary.column import Schema
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SCOPES, SETTINGS
 from gsc_hpc.tables.write.reference import if_blank
 
