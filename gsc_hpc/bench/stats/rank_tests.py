@@ -1,49 +1,40 @@
-"""Exact two-sided rank tests that allow for ties, which runs reaching the same plan make common.
+"""Two-sided rank tests that allow for ties, which runs reaching the same plan make common.
 
-SciPy's exact tests do not allow for ties, and its permutation test can only sample the 10¹¹ ways to split
-20 runs against 20. So the ways to reach each sum of ranks are counted here.
+SciPy's exact distributions assume no ties. With ties, it goes through every arrangement of the values if
+there are at most ARRANGEMENTS, and otherwise through a seeded sample of that many.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from gsc_hpc.util.arrays import Floats, Ints
-
-
-def _doubled_ranks(values: Sequence[float]) -> Ints:
-    """Tied values share their mean rank, which doubling makes whole."""
-    from scipy.stats import rankdata  # SciPy is slow to import
-
-    doubled: Ints = (2 * rankdata(values)).astype(np.int32)
-    return doubled
-
-
-def _as_extreme(weights: Floats, observed: int, centre: float) -> float:
-    """The share of the weight on sums at least as far from the centre as the one observed."""
-    is_extreme = np.abs(np.arange(len(weights)) - centre) >= abs(observed - centre) - 1e-9
-    return float(weights[is_extreme].sum() / weights.sum())
+ARRANGEMENTS = 19_999  # a sampled p is at least 1e-4, which Holm's correction over 500 tests leaves at 5 %
 
 
 def rank_sum_p(first: Sequence[float], second: Sequence[float]) -> float:
     """Mann and Whitney's test of whether two independent samples differ."""
-    ranks, size = _doubled_ranks([*first, *second]), len(first)
-    ways = np.zeros((size + 1, ranks.sum() + 1))  # to choose so many ranks with such a sum
-    ways[0, 0] = 1
-    for rank in ranks:
-        ways[1:, rank:] += ways[:-1, :-rank].copy()
-    return _as_extreme(ways[size], int(ranks[:size].sum()), size * float(ranks.mean()))
+    from scipy.stats import mannwhitneyu  # SciPy is slow to import
+
+    can_permute = min(len(first), len(second)) > 1
+    method = _method([*first, *second]) if can_permute else "exact"
+    return float(mannwhitneyu(first, second, method=method).pvalue)
 
 
 def signed_rank_p(differences: Sequence[float]) -> float:
     """Wilcoxon's test of whether paired differences lean one way. Zeros are left out."""
-    present = np.array([difference for difference in differences if difference])
-    ranks = _doubled_ranks(np.abs(present).tolist())
-    chances = np.zeros(ranks.sum() + 1)
-    chances[0] = 1
-    for rank in ranks:
-        chances = (chances + np.roll(chances, rank)) / 2
-    return _as_extreme(chances, int(ranks[present > 0].sum()), ranks.sum() / 2)
+    from scipy.stats import wilcoxon
+
+    if not (present := [difference for difference in differences if difference]):
+        return 1.0
+    return float(wilcoxon(present, method=_method([abs(difference) for difference in present])).pvalue)
+
+
+def _method(ranked: Sequence[float]) -> Any:
+    from scipy.stats import PermutationMethod
+
+    has_ties = len(set(ranked)) < len(ranked)
+    return PermutationMethod(ARRANGEMENTS, random_state=0) if has_ties else "exact"
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
