@@ -16,7 +16,6 @@ from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
-from openpyxl.cell.text import Text
 from openpyxl.packaging.relationship import get_dependents
 from openpyxl.reader.workbook import WorkbookParser
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
@@ -34,6 +33,8 @@ from gsc_hpc.tables.sizes import Unreadable
 _TRUE = ("1", "true")
 _MERGED_TAG = f"{{{SHEET_MAIN_NS}}}mergeCell"
 _STRING_TAG = f"{{{SHEET_MAIN_NS}}}si"
+_TEXT_TAG = f"{{{SHEET_MAIN_NS}}}t"
+_RUN_TAG = f"{{{SHEET_MAIN_NS}}}r"
 _STRICT = b"http://purl.oclc.org/ooxml/"
 _SMALL_PART = 10**7  # bytes, harmless however tightly they are packed
 # Built-in dates and times whose form depends on the language: East Asian, then Thai. Any date's code will do.
@@ -92,6 +93,14 @@ class _Archive(ZipFile):
                 raise Unreadable(f"a part unpacks to over {sizes.MAX_PACKING_RATIO} times its size")
 
 
+class _SheetParser(WorkSheetParser):
+    def parse_cell(self, element: Element) -> Any:
+        """Leaves inline text unread, as openpyxl's objects for it take longer than all the rest."""
+        if element.get("t") == "inlineStr":
+            element = Element(element.tag, element.attrib)
+        return super().parse_cell(element)
+
+
 class _Workbook:
     def __init__(self, archive: _Archive) -> None:
         self._archive = archive
@@ -116,7 +125,7 @@ class _Workbook:
 
     def cells(self, part: str) -> SheetGrid:
         dates = {style for style, code in self._formats.items() if is_date_format(code)}
-        parser = WorkSheetParser(None, self._strings, data_only=True, epoch=self._epoch, date_formats=dates)
+        parser = _SheetParser(None, self._strings, data_only=True, epoch=self._epoch, date_formats=dates)
         grid = SheetGrid()
         with self._archive.open(part) as file:
             for _, node in iterparse(file):
@@ -145,13 +154,13 @@ class _Workbook:
         """The text that a cell shows, and the number that it stores."""
         if isinstance(value, str):
             return _unescaped(value), None
-        if not value and node.find(FORMULA_TAG) is not None:
+        if not value and node.find(FORMULA_TAG) is not None and node.find(INLINE_STRING) is None:
             is_unsaved = node.get("t") != "str" if value is None else self._was_never_calculated
             if is_unsaved:  # the type str marks a saved result of ""
                 return UNSAVED_FORMULA, None
-        if value is None:  # openpyxl overlooks text that is not where the cell's type says
+        if value is None:  # inline text, or text that is not where the cell's type says
             inline = node.find(INLINE_STRING)
-            text = node.findtext(VALUE_TAG, "") if inline is None else Text.from_tree(inline).content
+            text = node.findtext(VALUE_TAG, "") if inline is None else _plain_text(inline)
             return _unescaped(text), None
         if type(value) not in (int, float):
             return str(value), None
@@ -176,8 +185,13 @@ class _Workbook:
         with self._archive.open(part) as file:
             for _, node in iterparse(file):
                 if node.tag == _STRING_TAG:
-                    yield Text.from_tree(node).content
+                    yield _plain_text(node)
                     node.clear()
+
+
+def _plain_text(string: Element) -> str:
+    """Its own text and that of its formatted runs, without the phonetic guides."""
+    return "".join([part.findtext(_TEXT_TAG, "") for part in (string, *string.findall(_RUN_TAG))])
 
 
 def _unescaped(text: str) -> str:
