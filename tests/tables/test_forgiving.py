@@ -137,7 +137,7 @@ def in_code_page(page, names, **more):
         ("cp932", "東京 大阪 さいたま"),
         ("gbk", "北京 上海 广州"),
         ("cp949", "서울 부산"),
-        ("big5", "台北 高雄 新竹"),
+        ("cp1252", "München Köln Düsseldorf Nürnberg Lübeck Würzburg Zürich Osnabrück Göttingen Fürth"),
     ],
 )
 def test_a_code_page_is_detected_and_shown(page, names, caplog):
@@ -158,7 +158,11 @@ def test_a_file_that_is_partly_utf8_is_announced_by_its_first_other_row(caplog):
     assert "dcs.csv, row 3: not UTF-8" in caplog.text
 
 
-def test_a_stated_code_page_settles_a_doubt(caplog):
-    settings = "key;value\ncurrency;Kč\nEncoding;Windows 1250".encode("cp1250")
-    assert in_code_page("cp1250", "Plzeň Budějovice", settings=settings) == "Plzeň Budějovice"
+@pytest.mark.parametrize(
+    ("page", "typed", "names"),
+    [("cp1250", "Windows 1250", "Plzeň Budějovice"), ("big5", "Big5", "台北 高雄 新竹")],
+)
+def test_a_stated_code_page_settles_a_doubt(page, typed, names, caplog):
+    settings = f"key;value\ncurrency;{names[:5]}\nEncoding;{typed}".encode(page)
+    assert in_code_page(page, names, settings=settings) == names
     assert "UTF-8" not in caplog.text

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 from collections.abc import Sequence
 from functools import partial
 from itertools import islice
@@ -11,7 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from gsc_hpc.tables import sizes
-from gsc_hpc.tables.formats.decoding import Decoder, code_page, unicode_form
+from gsc_hpc.tables.formats.decoding import Decoder, code_page, detected_encoding
 from gsc_hpc.tables.grid import HEADER_ROWS, TABLES, Grid, Source, frame_of, known_headings
 from gsc_hpc.tables.sizes import Unreadable
 from gsc_hpc.tables.validation import ValidationErrors
@@ -27,24 +26,19 @@ _SMALL_CELLS = 10**7  # beyond this, a table that is nearly all blanks has a str
 
 
 def csv_sources(files: Sequence[Path], problems: ValidationErrors) -> list[Source]:
-    known = [path for path in files if TABLES.find_any(path.stem)]
-    decoder = Decoder([path for path in known or files if os.access(path, os.R_OK)], problems)
-    for path in known:
-        if TABLES.find_any(path.stem) == "settings":
-            decoder.stated = decoder.stated or _stated_encoding(path, problems)
+    settings = (path for path in files if TABLES.find_any(path.stem) == "settings")
+    stated = next(filter(None, (_stated_encoding(path, problems) for path in settings)), None)
+    decoder = Decoder(stated, problems)
 
     def load(path: Path, table: str | None) -> Grid:
         try:
             if table is None and path.stat().st_size > _LOOK_BYTES:
-                with path.open("rb") as file:
-                    head = file.read(_SAMPLE_CHARACTERS)
-                text = _plain_lines(head.decode(unicode_form(head) or "utf-8", errors="replace"))
+                text = _top_of(path)
                 return Grid(
                     path.name, frame_of(_first_rows(text, _delimiter(text, Vocabulary([]))), pl.String)
                 )
             if table is None:  # its encoding is no news to the user
-                quiet = Decoder([path], ValidationErrors(is_logged=False))
-                quiet.stated = decoder.stated
+                quiet = Decoder(stated, ValidationErrors(is_logged=False))
                 return _read_file(path, Vocabulary([]), quiet)
             return _read_file(path, Vocabulary(SCHEMAS[table].columns), decoder)
         except OSError as error:
@@ -53,14 +47,18 @@ def csv_sources(files: Sequence[Path], problems: ValidationErrors) -> list[Sourc
     return [Source(path.name, "", path.stem, partial(load, path)) for path in files]
 
 
+def _top_of(path: Path) -> str:
+    with path.open("rb") as file:
+        data = file.read(_SAMPLE_CHARACTERS)
+    return _plain_lines(data.decode(detected_encoding(data) or "utf-8", errors="replace"))
+
+
 def _stated_encoding(path: Path, problems: ValidationErrors) -> str | None:
     """The setting is needed before its own file can be decoded, and is ASCII in every code page."""
     try:
-        with path.open("rb") as file:
-            data = file.read(_SAMPLE_CHARACTERS)
+        text = _top_of(path)
     except OSError:
         return None  # reported when the table is read
-    text = _plain_lines(data.decode(unicode_form(data) or "ascii", errors="replace"))
     settings, columns = Vocabulary(SETTINGS), Vocabulary(SCHEMAS["settings"].columns)
     rows = _first_rows(text, _delimiter(text, columns))
     place = next((n for row in rows for n, cell in enumerate(row) if columns.find(cell) == "value"), None)
