@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from gsc_hpc.compile.by_product import split_by_product
+from gsc_hpc.compile.constraints import given_figures
 from gsc_hpc.compile.problem import (
     NO_INPUTS,
     NO_RESOURCE,
@@ -44,6 +45,8 @@ def compile_in_form(network: Network, with_products: bool, objective_is_final: b
 
 def needs_products(network: Network) -> bool:
     """Whether it must be split by product. The only rule that a min-cost flow takes is max_km."""
+    if given_figures(network):
+        return True
     if (optional := network.optional) is None:
         return False
     counts = len(network.suppliers), len(network.sites), len(network.lanes)
