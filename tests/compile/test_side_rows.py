@@ -106,7 +106,7 @@ def test_the_milp_has_the_optimum_and_the_bound_is_not_above_it(monkeypatch, rul
     network, optimum = drawn(rule, seed)
     problem = flow_problem(compile_problem(network, objective_is_final=True))
     form = Formulation(problem.full_model, "strong")
-    request = MipRequest(np.inf, 0.0, 1, False, None, None, lambda x: None, lambda bound: None)
+    request = MipRequest(np.inf, 0.0, 0, False, None, None, lambda x: None, lambda bound: None)
     assert form.cost @ highs.branch_and_cut(form.program, request).x == pytest.approx(optimum, rel=1e-6)
 
     dual = LagrangianDual(problem, work_counter())
