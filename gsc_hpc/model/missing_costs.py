@@ -31,3 +31,4 @@ class MissingCosts(NamedTuple):
     unlisted: Mask  # (suppliers and sites,) it has no row in site_products, and others of its tier have
     options: dict[str, Mask]  # (options,) for each of open_cost, fixed_cost, close_cost and unit_cost
     reopening: Mask  # (options,) the row does not say what it costs to open it again
+    blanks: dict[tuple[str, str], Mask]  # by table and column of costs, for each row of `Network.table`

@@ -135,11 +135,11 @@ class _Converter:
 
     def with_tables(self, network: Network, tables: Mapping[str, Any]) -> Network:
         from gsc_hpc.tables.formats.frames import has_rows, is_plain_dict
-        from gsc_hpc.tables.write.frames import given_tables
+        from gsc_hpc.tables.write.frames import given_tables, with_blank_costs
 
         for name in tables:
             check_table_name(name, [*SCHEMAS, "mapping"])
-        merged = {**given_tables(network, without=list(tables)), **tables}
+        merged = {**with_blank_costs(network, given_tables(network, without=list(tables))), **tables}
         if "customers" not in tables and has_rows("demand", tables.get("demand")):
             merged["customers"] = merged["customers"].drop("demand", strict=False)
         if is_plain_dict(changes := tables.get("settings", ())):

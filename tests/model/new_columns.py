@@ -1,4 +1,4 @@
-"""Run by test_figures.py beside a copy of the package that declares max_share and quota."""
+"""Run by test_figures.py beside a copy of the package that declares max_share, lead_time and quota."""
 
 import csv
 import io
@@ -63,6 +63,7 @@ def check_reading():
     assert "max_share in 1 row of suppliers" in describe_network(network)
     assert "`max_share`" in refreshed(MARKER)
     assert "max_share" in refusal(suppliers="id,max_share\nS,2\nT,", **BOUGHT)
+    assert not refusal(suppliers="id,lead_time\nS,2\nT,", **BOUGHT)
     in_kg = BOUGHT | {"customers": "id,demand (kg)\nC,10"}
     assert "quota (t)" in refusal(suppliers="id,quota (t)\nS,2\nT,", **in_kg)
     mapping = "file,column,read_as\nsuppliers,Anteil,max_share"

@@ -16,6 +16,7 @@ COLUMNS = f"""
 _COLUMNS["suppliers"].append(
     Column("max_share", Kind.NUMBER, "Greatest share of all that is bought", default=inf, high=1, share=True)
 )
+_COLUMNS["suppliers"].append(Column("lead_time", Kind.NUMBER, "One that is refused until it is declared"))
 for table in {TABLES}:
     _COLUMNS[table].append(Column("quota", Kind.NUMBER, "An allowance", default=inf, is_quantity=True))
 """

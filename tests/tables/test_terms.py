@@ -61,7 +61,9 @@ def test_products_and_places(full):
     assert terms.suppliers.is_chosen.tolist() == [True, True, False]
     assert full.figure("options.min_throughput").tolist() == [8, 2, 1, 0]
     assert terms.groups == ("near", "", "", "near", "", "")
-    assert rows(terms.customers) == [(2, 90, inf), (0, inf, 0)]
+    assert terms.customers.sourcing.tolist() == [2, 0]
+    assert full.figure("customers.max_km").tolist() == [90, inf]
+    assert full.figure("customers.unserved_cost").tolist() == [inf, 0]
     assert full.limits == (
         Limit("customers", "service", min=0.9, km=60),
         Limit("group", "throughput", min=1, group="near"),

@@ -13,6 +13,7 @@ from gsc_hpc.util.arrays import Floats, Index, Mask
 
 _SITE_COSTS = ("open_cost", "fixed_cost", "close_cost", "unit_cost")
 _MODE_COSTS = ("unit_cost", "cost_per_km", "trip_cost", "trip_cost_per_km")
+_COSTS = {"plants": _SITE_COSTS, "dcs": _SITE_COSTS, "modes": _MODE_COSTS}
 
 
 def unfilled(table: Table, *names: str) -> Mask:
@@ -66,15 +67,28 @@ def find_missing_costs(
     is_unlisted[node] = False
     is_product_blank = unfilled(of_products, "unit_cost")[site_product_rows] & (own_cost[node] == 0)
     unpriced = unpriced or _built_without_rate(network, tables["modes"])
+    orders: dict[str, Index | slice] = {
+        "suppliers": slice(None),
+        "plants": np.argsort(plants.place_of_row, kind="stable"),
+        "dcs": np.argsort(dcs.place_of_row, kind="stable"),
+        "energy": energy_rows(tables["energy"], plants),
+        "site_products": site_product_rows,
+        "modes": slice(None),
+    }
     return MissingCosts(
         _beside_priced_lanes(network, level, unpriced, _stand_ins(suppliers)),
         _blank_among_costs(suppliers.table, "unit_cost") & ~is_charged_elsewhere[: network.first_site],
-        _blank_among_costs(tables["energy"], "unit_cost")[energy_rows(tables["energy"], plants)],
+        _blank_among_costs(tables["energy"], "unit_cost")[orders["energy"]],
         is_product_blank & np.isin(level[node], level[node[product_cost > 0]]),
         is_unlisted[: network.first_customer],
         options,
         # An existing row's 0 says that it is open already, and nothing of reopening.
         no_opening | network.options.existing,
+        {
+            (table, name): unfilled(tables[table], name)[rows]
+            for table, rows in orders.items()
+            for name in _COSTS.get(table, ("unit_cost",))
+        },
     )
 
 

@@ -8,12 +8,13 @@ import polars as pl
 
 from gsc_hpc.model.column import Kind
 from gsc_hpc.model.figures import figures_of
+from gsc_hpc.model.missing_costs import ALL_PRODUCTS, LaneRows
 from gsc_hpc.model.network import TOP, Limit, Network, Places
 from gsc_hpc.tables.vocabulary.horizon_schema import BLOCK_SETTINGS
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SCOPES
 from gsc_hpc.tables.write import horizon_frames
 from gsc_hpc.tables.write.columns import Columns, charges, declared, site_names, statuses, texts
-from gsc_hpc.util.arrays import Floats, Index
+from gsc_hpc.util.arrays import Floats, Index, Ints
 
 # A network of format 1 uses none of these, nor of FIGURES, and programs count on its tables not having them.
 _SINCE_FORMAT_2 = {
@@ -63,6 +64,26 @@ def given_tables(network: Network, without: Sequence[str]) -> dict[str, pl.DataF
             unused = [c.name for c in optional if table[c.name].null_count() == table.height]
             with_units = {c.name: f"{c.name} (km)" for c in optional if c.name in ("x", "y")}
             tables[name] = table.drop(unused).rename(with_units, strict=False)
+    return tables
+
+
+def with_blank_costs(network: Network, tables: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+    """With a blank again for each cost that was one, so that it is still known to be missing."""
+    if (missing := network.missing_costs) is None:
+        return tables
+    blanks = dict(missing.blanks)
+    if "lanes" in tables and len(missing.lanes.origin):
+        lanes = network.lanes
+        rows, product = _lane_rows(network)
+        listed = LaneRows(lanes.origin[rows], lanes.destination[rows], lanes.mode[rows], product)
+        counts = network.n_nodes, len(lanes.mode_names), len(network.products.ids)
+        is_unpriced = np.isin(listed.keys(*counts), missing.lanes.keys(*counts))
+        blanks |= {("lanes", name): is_unpriced for name in ("unit_cost", "trip_cost")}
+    tables = dict(tables)
+    for (table, name), is_blank in blanks.items():
+        if table in tables and name in tables[table].columns:
+            costs = tables[table][name]
+            tables[table] = tables[table].with_columns(costs.set(pl.Series(is_blank) & (costs == 0), None))
     return tables
 
 
@@ -130,16 +151,21 @@ def _energy(network: Network) -> Columns:
     )
 
 
+def _lane_rows(network: Network) -> tuple[Index, Ints]:
+    """The lane and the product of each row. A lane's row for all products comes before its others."""
+    general = np.flatnonzero(network.lane_rules.carries_all)
+    rows: Index = np.append(general, network.lane_products.lane)
+    product = np.append(np.full(len(general), ALL_PRODUCTS, np.int32), network.lane_products.product)
+    order = np.argsort(rows, kind="stable")
+    return rows[order], product[order]
+
+
 def _lanes(network: Network) -> Columns:
-    """A lane's row for all products comes before its others."""
     lanes = network.lanes
     rules = network.lane_rules
     named = network.lane_products
-    general = np.flatnonzero(rules.carries_all)
-    rows: Index = np.append(general, named.lane)
-    order = np.argsort(rows, kind="stable")
-    rows = rows[order]
-    is_named = order >= len(general)
+    rows, product = _lane_rows(network)
+    is_named = product != ALL_PRODUCTS
 
     def column(of_lanes: Floats, of_named: Floats | float = np.nan) -> Floats:
         values = of_lanes[rows]
@@ -150,10 +176,8 @@ def _lanes(network: Network) -> Columns:
     if lanes.rates is not None and lanes.rates.has_charges:
         own = np.broadcast_to(0.0, own.shape) if lanes.own_unit is None else lanes.own_unit
     is_km_given = lanes.is_listed if lanes.is_km_given is None else lanes.is_km_given
-    product = np.zeros(len(rows), np.int32)
-    product[is_named] = named.product + 1
     columns = {
-        "product": texts(("", *network.products.ids), product),
+        "product": texts(("", *network.products.ids), product - ALL_PRODUCTS),
         "mode": texts(lanes.mode_names, lanes.mode[rows]),
         "km": np.where(is_km_given, lanes.km, np.nan)[rows],
         "capacity": column(lanes.capacity, named.capacity),
