@@ -11,6 +11,7 @@ from gsc_hpc.cli.site_summary import site_changes, timeline
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.audit.risk import value_at_risk
 from gsc_hpc.model.network import Network
+from gsc_hpc.results.columns import TOTALS
 from gsc_hpc.results.interval_wording import compared
 from gsc_hpc.results.report.basis import MoneyBasis
 from gsc_hpc.results.report.differences import open_changes
@@ -32,7 +33,7 @@ def _for_terminal(text: str) -> str:
 
 
 def describe_totals(network: Network, totals: Result | Audit) -> list[str]:
-    units = {"objective": "cost", "cost": "cost", "co2": "co2", "water": "water"}
+    units = {name: unit for name, unit in TOTALS.items() if getattr(totals, name) is not None}
     figures = {name: figure(getattr(totals, name)) for name in units}
     width = max(map(len, figures.values()))
     labels = {name: network.labels.get(f"{unit}_unit", "") for name, unit in units.items()}
@@ -61,7 +62,7 @@ def describe_result(network: Network, result: Result, out: Path) -> str:
     deliveries = aligned(_deliveries(network, result))
     details = deliveries + timeline(result) if result.periods else site_changes(result) + deliveries
     details += _outcomes(result, basis)
-    if result.format_version >= 3:
+    if result.limits:
         details += _limits_reached(result)
     lines = [verdict, *describe_totals(network, result), *details, *_against_today(network, result)]
     last = f"Written to {out}. Open {out / 'report.html'} first."
@@ -173,7 +174,7 @@ def _against_today(network: Network, result: Result) -> list[str]:
         ]
     rows = {}
     for name, saving in today["saving"].items():
-        unit = network.labels.get(f"{name.replace('objective', 'cost')}_unit", "")
+        unit = network.labels.get(f"{TOTALS[name]}_unit", "")
         share = f"({abs(saving) / today[name]:.1%})".replace("%", " %") if today[name] else ""
         words = figure(abs(saving)), unit, "less" if saving > 0 else "more", share
         rows[name] = " ".join(filter(None, words)) if saving else "the same"

@@ -7,12 +7,11 @@ from gsc_hpc.analysis.sensitivity.rows import limit_name, tight_sides
 from gsc_hpc.model.accounting import running_suppliers
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.blocks import POOLED
-from gsc_hpc.model.network import METRICS, Network
+from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import CLOSED, BlockPlan
+from gsc_hpc.results.columns import ALL, EXPECTED, figures_of
 from gsc_hpc.results.rows import Row, Table, Texts, as_rows, as_table
 from gsc_hpc.util.arithmetic import dot
-
-_TOTALS = (*METRICS, "objective", "demand", "unserved")
 
 
 def place_rows(network: Network) -> list[Row]:
@@ -47,13 +46,16 @@ def network_tables(network: Network) -> dict[str, Table]:
 def audited_tables(network: Network, plan: BlockPlan, checked: Audit) -> dict[str, Table]:
     horizon = network.horizon
     known = network_tables(network)
-    figures = {name: block_figures(checked, name) for name in (*_TOTALS, "co2_price", "water_price")}
+    figures = {name: block_figures(checked, name) for name in figures_of("totals")}
     period, scenario = np.indices(horizon.shape).reshape(2, -1)
     return {
-        "periods": known["periods"] | {name: dot(figures[name], horizon.probability) for name in _TOTALS},
+        "periods": known["periods"]
+        | {
+            name: dot(figures[name], horizon.probability) for name in figures_of("periods") if name in figures
+        },
         "scenarios": known["scenarios"]
         | {"value": list(checked.values), "tail_share": list(checked.tail)}
-        | {name: figures[name].sum(axis=0) for name in _TOTALS if name != "objective"},
+        | {name: figures[name].sum(axis=0) for name in figures_of("scenarios") if name in figures},
         "totals": {
             "period": Texts(horizon.periods, period),
             "scenario": Texts(horizon.scenarios, scenario),
@@ -82,8 +84,8 @@ def limit_rows(network: Network, checked: Audit) -> list[Row]:
     for number, period, scenario, figure, slack in checked.limits:
         value = figure if np.isfinite(slack) else None  # a share of no orders
         reached = {
-            "period": "all" if period == POOLED else horizon.periods[period],
-            "scenario": "expected" if scenario == POOLED else horizon.scenarios[scenario],
+            "period": ALL if period == POOLED else horizon.periods[period],
+            "scenario": EXPECTED if scenario == POOLED else horizon.scenarios[scenario],
             "value": value,
             "binds": value is not None and bool(tight_sides(network.limits[number], value)),
         }

@@ -3,25 +3,31 @@
 import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from types import NoneType
 from typing import Any, Protocol
 
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.solver_output import Progress
 from gsc_hpc.results import flow_file
-from gsc_hpc.results.columns import FORMAT_VERSIONS, TABLES, columns_of, first_format
+from gsc_hpc.results.columns import (
+    CSV_FILES,
+    FORMAT_VERSIONS,
+    NUMBER,
+    TABLES,
+    TOTALS,
+    IdIn,
+    Maybe,
+    columns_of,
+    first_format,
+    type_of,
+)
 from gsc_hpc.results.report.files import add_reports
 from gsc_hpc.results.report.study import Study
 from gsc_hpc.results.texts import csv_text, json_text
 from gsc_hpc.util.atomic import check_writable, replace_files
 
-FIGURES = ("objective", "cost", "co2", "water", "lower_bound", "gap", "seconds")
-_WITHOUT_CSV = ("production", "breakdown", "places", "diagnosis", "products", "mean_flows")
-_CSV_FILES = {table: f"{table}.csv" for table in TABLES if table not in (*_WITHOUT_CSV, "history")}
-_CSV_FILES["limits"] = "limits_reached.csv"
-
-PLAN_FILES = ("solution.json", "history.csv", *_CSV_FILES.values(), flow_file.NAME)
-_SECTIONS = (  # of solution.json, as each format adds them
+FIGURES = (*TOTALS, "lower_bound", "gap", "seconds")
+PLAN_FILES = ("solution.json", *CSV_FILES.values(), flow_file.NAME)
+_SECTIONS = (  # of solution.json, as each format adds them. Any other table follows.
     (
         *("warnings", "diagnosis", "today", "network", "run"),
         *("sites", "production", "binding", "breakdown", "flows", "customers", "places"),
@@ -31,26 +37,7 @@ _SECTIONS = (  # of solution.json, as each format adds them
 )
 
 _SOURCE_TABLES = ("suppliers.csv", "plants.csv", "dcs.csv")  # every network has one
-
-_Kind = tuple[str, tuple[type, ...]]
-_TEXT: _Kind = "text", (str,)
-_NAME: _Kind = "text or null", (str, NoneType)
-_NUMBER: _Kind = "a number", (float,)
-_FIGURE: _Kind = "a number or null", (float, NoneType)
-_FIELDS: dict[str, dict[str, _Kind]] = {
-    "sites": {"id": _TEXT, "type": _TEXT, "open": ("true or false", (bool,))}
-    | {"option": _NAME, "throughput": _FIGURE},
-    "flows": dict.fromkeys(columns_of("flows", 1), _TEXT)
-    | {"mode": _NAME, "quantity": _NUMBER, "product": _NAME, "weight": _FIGURE, "trips": _FIGURE},
-    "production": {"plant": _TEXT, "energy": _TEXT, "quantity": _NUMBER},
-    "made": {"site": _TEXT, "product": _NAME, "quantity": _NUMBER},
-    "unserved": {"customer": _TEXT, "product": _NAME, "quantity": _NUMBER},
-    "periods": {"id": _TEXT},
-    "scenarios": {"id": _TEXT},
-    "totals": {},
-    "limits": {"name": _TEXT, "metric": _TEXT},
-}
-_BLOCK = {"period": _NAME, "scenario": _NAME}
+_KINDS = {str: "text", float: "a number", bool: "true or false"}
 
 
 class ResultFields(Protocol):
@@ -112,11 +99,13 @@ def write_result(result: ResultFields, directory: Path) -> None:
 
 def plan_files(result: ResultFields, directory: Path) -> dict[str, str | bytes | None]:
     """The CSV files and solution.json, with None for those in the directory that this result removes."""
+    document = solution_document(result)
     texts: dict[str, str | bytes | None] = {}
-    for table, name in _CSV_FILES.items():
-        rows = getattr(result, table)
+    for table, name in CSV_FILES.items():
+        rows = document.get(table)
+        is_known = result.objective is not None or table == "history"
         is_always_written = first_format(table) == 1
-        if result.objective is not None and (rows or (is_always_written and rows is not None)):
+        if is_known and (rows or (is_always_written and rows is not None)):
             texts[name] = csv_text(columns_of(table, result.format_version), rows)
         elif is_always_written or _is_ours(directory / name, table):
             texts[name] = None
@@ -124,15 +113,15 @@ def plan_files(result: ResultFields, directory: Path) -> dict[str, str | bytes |
         texts[flow_file.NAME] = flow_file.parquet_bytes(result.flow_table)
     elif flow_file.is_flow_file(directory / flow_file.NAME):
         texts[flow_file.NAME] = None
-    texts["history.csv"] = csv_text(columns_of("history", 1), (row._asdict() for row in result.history))
     # Last, so that whoever sees the new solution.json finds the files that go with it.
-    texts["solution.json"] = json_text(solution_document(result))
+    texts["solution.json"] = json_text(document)
     return texts
 
 
 def solution_document(result: ResultFields) -> dict[str, Any]:
     """All that `gsc report` needs."""
-    sections = sum(_SECTIONS[: result.format_version], ())
+    tables = tuple(table for table in TABLES if first_format(table) <= result.format_version)
+    sections = sum(_SECTIONS[: result.format_version], ()) + tables
     document = {name: getattr(result, name) for name in ("format_version", "status", *FIGURES, *sections)}
     return document | {"history": [row._asdict() for row in result.history]}
 
@@ -174,31 +163,38 @@ def read_solution(path: Path, use: str = "verify") -> dict[str, Any]:
 
 
 def _shape_problems(document: dict[str, Any]) -> Iterator[str]:
-    yield from _wrong_kinds(document, dict.fromkeys(FIGURES, _FIGURE), "")
+    yield from _wrong_kinds([document], dict.fromkeys(FIGURES, NUMBER), "")
     run = document.get("run", {})
     caps = run.get("caps", {}) if isinstance(run, dict) else None
     if not (isinstance(caps, dict) and caps.keys() <= {"co2", "water"}):
         yield "run must be an object, and its caps an object with co2, water or both."
     else:
-        yield from _wrong_kinds(caps, dict.fromkeys(caps, _NUMBER), "run.caps.")
-    tables = {table: kinds | _BLOCK for table, kinds in _FIELDS.items()}
+        yield from _wrong_kinds([caps], dict.fromkeys(caps, float), "run.caps.")
+    tables = {name: table.shapes for name, table in TABLES.items() if table.is_audited}
+    for name in ("periods", "scenarios", "totals", "limits"):  # their figures are for `verify` to judge
+        keys = (*TABLES[name].keys, "period", "scenario")
+        tables[name] = {key: shape for key, shape in TABLES[name].shapes.items() if key in keys}
     if not isinstance(document.get("risk"), dict | None):
         yield "risk must be an object or null."
-    if document["format_version"] == 3 and document.get("flows", []) is None:
+    if document["format_version"] >= 3 and document.get("flows", []) is None:
         del tables["flows"]
         name = document.get("flows_file")
         if not (isinstance(name, str) and name.isprintable() and Path(name).name == name):
             yield "flows is null, so flows_file must name a file in the same folder."
-    for table, kinds in tables.items():
+    for table, shapes in tables.items():
         rows = document.get(table, None if first_format(table) == 1 else [])
         if not (isinstance(rows, list) and all(isinstance(row, dict) for row in rows)):
             yield f"{table} must be a list of objects."
             continue
-        for number, row in enumerate(rows):
-            yield from _wrong_kinds(row, kinds, f"{table}[{number}].")
+        yield from _wrong_kinds(rows, shapes, table + "[{}].")
 
 
-def _wrong_kinds(row: dict[str, Any], kinds: dict[str, _Kind], place: str) -> Iterator[str]:
-    for name, (wanted, types) in kinds.items():
-        if not isinstance(row.get(name), types):
-            yield f"{place}{name} must be {wanted}."
+def _wrong_kinds(rows: list[dict[str, Any]], shapes: dict[str, Any], place: str) -> Iterator[str]:
+    """`place` has a slot for the row's number. Whole numbers have been read as floats."""
+    kinds = {name: float if type_of(shape) is int else type_of(shape) for name, shape in shapes.items()}
+    nullable = {name for name, shape in shapes.items() if isinstance(shape, Maybe | IdIn)}
+    for number, row in enumerate(rows):
+        for name, kind in kinds.items():
+            cell = row.get(name)
+            if not (isinstance(cell, kind) or (cell is None and name in nullable)):
+                yield f"{place.format(number)}{name} must be {_KINDS[kind]}{' or null' * (name in nullable)}."

@@ -78,5 +78,5 @@ class Format:
             return fields | self.rows({"flows": flows})
         from gsc_hpc.results.frames import as_frame  # Polars is slow to import
 
-        frame = as_frame(self.view("flows", flows))
+        frame = as_frame("flows", self.view("flows", flows))
         return fields | {"flows": None, "flows_file": flow_file.NAME, "flow_table": frame}

@@ -5,20 +5,15 @@ from typing import Any
 
 import polars as pl
 
-from gsc_hpc.results.columns import columns_of
+from gsc_hpc.results.columns import TABLES, columns_of, type_of
 from gsc_hpc.results.rows import Column, Table, Texts
 
-_NUMBERS = (
-    *("throughput", "capacity", "quantity", "demand", "cost", "co2", "water", "objective"),
-    *("bound", "shadow_price", "seconds", "lower_bound", "lat", "lon", "weight", "km", "fill", "unserved"),
-    *("peak_throughput", "probability", "discount", "value", "tail_share", "co2_price", "water_price"),
-    *("min", "max", "capacity_left", "share_lost"),
-)
-_TYPES = (
-    dict.fromkeys(_NUMBERS, pl.Float64)
-    | dict.fromkeys(("open", "binds"), pl.Boolean)
-    | dict.fromkeys(("generation", "trips", "limit"), pl.Int64)
-)
+_TYPES = {str: pl.String, float: pl.Float64, int: pl.Int64, bool: pl.Boolean}
+
+
+def _schema(name: str, columns: Iterable[str]) -> dict[str, Any]:
+    shapes = TABLES[name].shapes
+    return {column: _TYPES[type_of(shapes[column])] for column in columns}
 
 
 def result_table(name: str, rows: Iterable[Any], format_version: int) -> pl.DataFrame:
@@ -26,15 +21,12 @@ def result_table(name: str, rows: Iterable[Any], format_version: int) -> pl.Data
     dicts = [row if isinstance(row, dict | Mapping) else row._asdict() for row in rows]
     columns = columns_of(name, format_version)
     return pl.DataFrame(
-        {column: [row.get(column) for row in dicts] for column in columns},
-        {column: _TYPES.get(column, pl.String) for column in columns},
+        {column: [row.get(column) for row in dicts] for column in columns}, _schema(name, columns)
     )
 
 
-def as_frame(table: Table) -> pl.DataFrame:
-    return pl.DataFrame(
-        {name: _series(column).cast(_TYPES.get(name, pl.String)) for name, column in table.items()}
-    )
+def as_frame(name: str, table: Table) -> pl.DataFrame:
+    return pl.DataFrame({x: _series(table[x]).cast(kind) for x, kind in _schema(name, table).items()})
 
 
 def _series(column: Column) -> pl.Series:
@@ -47,4 +39,6 @@ def with_all_columns(frame: pl.DataFrame, name: str, format_version: int) -> pl.
     """Those that it lacks are blank."""
     columns = columns_of(name, format_version)
     blanks = [pl.lit(None).alias(column) for column in columns if column not in frame.columns]
-    return frame.with_columns(blanks).select(pl.col(x).cast(_TYPES.get(x, pl.String)) for x in columns)
+    return frame.with_columns(blanks).select(
+        pl.col(x).cast(kind) for x, kind in _schema(name, columns).items()
+    )

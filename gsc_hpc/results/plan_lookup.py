@@ -16,10 +16,11 @@ from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import EACH
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import CLOSED, BlockPlan, Plan
+from gsc_hpc.results.columns import BY_BLOCK, TABLES
 from gsc_hpc.util.arrays import Floats, Ints
 
 Document = dict[str, Any]
-_BY_BLOCK = ("flows", "production", "made", "unserved")
+_BY_BLOCK = [table for table in BY_BLOCK if TABLES[table].is_audited]
 
 
 class FoundPlan(NamedTuple):

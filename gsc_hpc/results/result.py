@@ -19,7 +19,7 @@ from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import as_block_plan
 from gsc_hpc.model.solver_output import Progress, SolverOutput
 from gsc_hpc.results.audited_tables import network_tables, place_rows
-from gsc_hpc.results.columns import TABLES
+from gsc_hpc.results.columns import TABLES, TOTALS
 from gsc_hpc.results.files import write_result
 from gsc_hpc.results.formats import Format
 from gsc_hpc.results.plan_tables import PlanTables
@@ -177,7 +177,9 @@ def build_result(network: Network, settings: Settings, output: SolverOutput, clo
     warnings += tables.warnings()
     return Result(
         "optimal" if gap is not None and gap <= OPTIMAL_GAP else "feasible",
-        *(checked.objective, checked.cost, checked.co2, checked.water, bound, gap),
+        **{name: getattr(checked, name) for name in TOTALS},
+        lower_bound=bound,
+        gap=gap,
         history=[*output.history, Progress(clock.elapsed, generation, checked.objective, bound)],
         seconds=clock.elapsed,
         **fields,

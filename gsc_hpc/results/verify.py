@@ -8,14 +8,15 @@ from gsc_hpc.model.audit import DUST, TOLERANCE, Audit, audit
 from gsc_hpc.model.audit.names import lane_name, said_of
 from gsc_hpc.model.derived import capped
 from gsc_hpc.model.gap import OPTIMAL_GAP, relative_gap
-from gsc_hpc.model.network import METRICS, Network
+from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.results.audited_tables import audited_tables, risk_summary
+from gsc_hpc.results.columns import TABLES, TOTALS
 from gsc_hpc.results.formats import Format
 from gsc_hpc.results.plan_lookup import Document, find_plan
 from gsc_hpc.results.rows import Row
 
-_NAMES = ("type", "id", "period", "scenario")  # the keys that tell the rows of a table apart
+_WHEN = ("period", "scenario")
 _THROUGHPUTS = ("throughput", "peak_throughput")
 
 
@@ -38,10 +39,10 @@ def verify(network: Network, solution: Document) -> tuple[Audit, list[str]]:
 
 
 def _misstated_totals(solution: Document, checked: Audit) -> Iterator[str]:
-    for name in ("objective", *METRICS):
+    for name in TOTALS:
         stated = solution.get(name)
         actual = getattr(checked, name)
-        if stated is None or not math.isclose(stated, actual, rel_tol=TOLERANCE):
+        if actual is not None and not _is_close(stated, actual, 0.0):
             yield f"{name} is {actual:.10g}, not {stated}."
     bound = solution.get("lower_bound")
     if bound is not None and not bound <= checked.objective * (1 + TOLERANCE):
@@ -60,25 +61,27 @@ def _misstated_tables(network: Network, solution: Document, plan: BlockPlan, che
     dust = DUST * checked.demand
     if risk := stored.risk(risk_summary(network, checked)):
         yield from _differences("risk", solution.get("risk") or {}, risk, dust)
-    for table in ("periods", "scenarios", "totals"):
+    sites = actual.pop("sites")
+    limits = actual.pop("limits")
+    for table in actual:
         rows = solution.get(table) or []
         if len(rows) != len(actual[table]):
             yield f"{table} has {len(rows):,} rows, where the network has {len(actual[table]):,}."
-        stated = {_key(row): row for row in rows}
+        stated = {_key(table, row): row for row in rows}
         for row in actual[table]:
-            if _key(row) in stated:
-                yield from _differences(_subject(table, row), stated[_key(row)], row, dust)
+            if (given := stated.get(_key(table, row))) is not None:
+                yield from _differences(_subject(table, row), given, row, dust)
             else:
                 yield f"{_subject(table, row)} is missing."
-    yield from _misstated_throughputs(solution["sites"], actual["sites"], dust)
-    yield from _misstated_limits(solution.get("limits") or [], actual["limits"])
+    yield from _misstated_throughputs(solution["sites"], sites, dust)
+    yield from _misstated_limits(solution.get("limits") or [], limits)
 
 
 def _misstated_throughputs(rows: list[Row], actual: list[Row], dust: float) -> Iterator[str]:
     """The lookup has told of any site that is missing."""
-    stated = {_key(row): row for row in rows}
+    stated = {_key("sites", row): row for row in rows}
     for row in actual:
-        if (given := stated.get(_key(row))) is None:
+        if (given := stated.get(_key("sites", row))) is None:
             continue
         figures = {name: row[name] for name in _THROUGHPUTS if name in row}
         if len(figures) > 1:
@@ -89,14 +92,10 @@ def _misstated_throughputs(rows: list[Row], actual: list[Row], dust: float) -> I
 
 def _misstated_limits(rows: list[Row], actual: list[Row]) -> Iterator[str]:
     """Only their values: a plan may be verified against other limits than it was solved for."""
-
-    def key(row: Row) -> tuple[str, ...]:
-        return tuple(str(row.get(name)) for name in ("name", "metric", "period", "scenario"))
-
-    values = {key(row): row["value"] for row in actual}
+    values = {_key("limits", row): row["value"] for row in actual}
     for row in rows:
-        if (value := values.get(key(row))) is not None:
-            subject = f"{_subject('limits', row)}, {row['metric']} of {row['name']}"
+        if (value := values.get(_key("limits", row))) is not None:
+            subject = ", ".join(["limits", *_when(row), f"{row['metric']} of {row['name']}"])
             yield from _differences(subject, row, {"value": value}, 0.0)
 
 
@@ -110,19 +109,23 @@ def _misstated_trips(
                 yield said_of(network.horizon.name(period, scenario), fault)
 
 
-def _key(row: Row) -> tuple[str, ...]:
-    return tuple(str(row.get(name) or "") for name in _NAMES)
+def _key(table: str, row: Row) -> tuple[str, ...]:
+    return tuple(str(row.get(name) or "") for name in (*TABLES[table].keys, *_WHEN))
+
+
+def _when(row: Row) -> list[str]:
+    return [f"{name} {row[name]}" for name in _WHEN if row.get(name)]
 
 
 def _subject(table: str, row: Row) -> str:
-    place = [" ".join(str(row[name]) for name in ("type", "id") if row.get(name))]
-    when = [f"{name} {row[name]}" for name in ("period", "scenario") if row.get(name)]
-    return ", ".join(filter(None, [table, *place, *when]))
+    place = " ".join(str(row[name]) for name in TABLES[table].keys if row.get(name))
+    return ", ".join(filter(None, [table, place, *_when(row)]))
 
 
 def _differences(subject: str, stated: Row, actual: Row, dust: float) -> Iterator[str]:
     for name, value in actual.items():
-        if name in _NAMES or name == "tail_share":  # scenarios of equal value may share the tail in any way
+        # Scenarios of equal value may share the tail in any way.
+        if not isinstance(value, float | int) or name == "tail_share":
             continue
         is_weight = name in (*_THROUGHPUTS, "unserved")
         if not _is_close(stated.get(name), value, dust if is_weight else 0.0):

@@ -8,25 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
+from gsc_hpc.results.columns import TABLES
 from gsc_hpc.results.report.flow_source import FlowFile
 from gsc_hpc.results.report.outages import outage_effects
 from gsc_hpc.results.report.study import Row
 from gsc_hpc.util.arrays import Floats, Index, Mask
 from gsc_hpc.util.wording import counted
 
-KEYS = {  # what tells the rows of one block apart
-    "flows": ("origin_type", "origin", "destination_type", "destination", "mode", "product"),
-    "production": ("plant", "energy"),
-    "made": ("site", "product"),
-    "unserved": ("customer", "product"),
-    "outages": ("type", "id"),
-}
 _OUTAGES_FOLLOWED = 10
 
 
 def key_of(table: str, rows: list[Row]) -> Callable[[Row], tuple[str | None, ...]]:
     """Only the last field, the product, may be absent, and it then is from every row."""
-    names = [name for name in KEYS[table] if not rows or name in rows[0]]
+    names = [name for name in TABLES[table].keys if not rows or name in rows[0]]
     return itemgetter(*names) if len(names) > 1 else lambda row: (row[names[0]],)
 
 
@@ -151,7 +145,7 @@ class PlanBlocks:
         key = key_of(table, rows)
         for row in rows:
             if (name := key(row)) not in sums:
-                sums[name] = {field: row.get(field) for field in KEYS[table]} | {"quantity": 0.0}
+                sums[name] = {field: row.get(field) for field in TABLES[table].keys} | {"quantity": 0.0}
             sums[name]["quantity"] += row["quantity"]
         return sorted(sums.values(), key=lambda row: -row["quantity"])
 

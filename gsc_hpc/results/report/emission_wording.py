@@ -1,7 +1,7 @@
 """In sentences: how a plan's CO2 changes over time, and how much of each budget it uses."""
 
+from gsc_hpc.results.columns import ALL, EXPECTED
 from gsc_hpc.results.report.figures import amount, percent, shortened
-from gsc_hpc.results.report.limits import ALL, EXPECTED
 from gsc_hpc.results.report.study import Row
 
 MOST_BUDGETS = 3

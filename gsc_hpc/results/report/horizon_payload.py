@@ -6,28 +6,28 @@ A table holds each distinct key, such as a lane, once. Its rows are sorted by vi
 
 import numpy as np
 
+from gsc_hpc.results.columns import TABLES, figures_of
 from gsc_hpc.results.report import risk_wording
-from gsc_hpc.results.report.blocks import KEYS, PlanBlocks, key_of
+from gsc_hpc.results.report.blocks import PlanBlocks, key_of
 from gsc_hpc.results.report.emission_wording import emissions_path
 from gsc_hpc.results.report.lifting import overall
 from gsc_hpc.results.report.limits import emission_series, limit_summaries
 from gsc_hpc.results.report.outages import place_name
-from gsc_hpc.results.report.packer import Packer
+from gsc_hpc.results.report.packer import Packer, flow_figures
 from gsc_hpc.results.report.study import Row, product_weights
 from gsc_hpc.util.arrays import Mask
 
 MOST_ROWS = 300_000  # in all the blocks of a page, at 8 to 16 bytes each
-_TOTALS = ("cost", "co2", "water", "objective", "demand", "unserved", "co2_price", "water_price")
-_SCENARIOS = ("probability", "value", "tail_share", "cost", "co2", "water", "demand", "unserved")
+_SHOWN = ("flows", "production", "made", "unserved", "outages")
+_SHORTAGES = ["quantity", "probability", "most", "worst", "worst_period"]
 _SITES = ("type", "id", "open", "change", "option", "capacity", "throughput")
-_PLACES = {"made": ("plant", "site"), "unserved": ("customer", "customer")}
 
 
 def packed_blocks(packer: Packer, plan: Row, sharers: int) -> Row:
     """`sharers` is the number of plans on the page."""
     blocks: PlanBlocks = plan["blocks"]
     room = MOST_ROWS // sharers
-    chosen = blocks.blocks_within(list(KEYS), room)
+    chosen = blocks.blocks_within(list(_SHOWN), room)
     if blocks.flow_file and blocks.flow_file.problem:
         chosen[:] = False
     averaged = blocks.periods_within(room // 2)
@@ -40,17 +40,18 @@ def packed_blocks(packer: Packer, plan: Row, sharers: int) -> Row:
             "scenarios": _scenarios(packer, blocks),
             "risk": plan["risk"],
             "notable": blocks.notable,
-            "totals": {name: packer.compact(blocks.totals(name).ravel()) for name in _TOTALS},
+            "totals": {name: packer.compact(blocks.totals(name).ravel()) for name in figures_of("totals")},
             "sites": _sites(packer, blocks),
             "limits": limit_summaries(blocks),
             "emissions": emission_series(blocks),
             "outages": blocks.outages,
             "idle_outages": _idle_outages(plan),
-            "shortages": _shortages(packer, blocks.shortages),
+            "shortages": packer.keys("unserved", blocks.shortages)
+            | packer.figures(blocks.shortages, _SHORTAGES),
             "has_rows": packer.compact(
                 np.r_[chosen, [key in averaged for key in blocks.periods]].astype(int)
             ),
-            "tables": {table: _table(packer, blocks, table, chosen, averaged) for table in KEYS},
+            "tables": {table: _table(packer, blocks, table, chosen, averaged) for table in _SHOWN},
             "heaviest": _heaviest(blocks),
             "words": {
                 "emissions": " ".join(emissions_path(plan)),
@@ -77,7 +78,7 @@ def _scenarios(packer: Packer, blocks: PlanBlocks) -> Row:
             ", ".join([place_name(place, names) for place in some[:8]] + ["…"] * (len(some) > 8))
             for some in places
         ],
-        "figures": packer.figures(rows, list(_SCENARIOS))
+        "figures": packer.figures(rows, figures_of("scenarios"))
         | packer.figures([{"today": today.get(row["id"])} for row in rows], ["today"]),
     }
 
@@ -101,21 +102,6 @@ def _sites(packer: Packer, blocks: PlanBlocks) -> list[list[Row]]:
     return list(periods.values())
 
 
-def _shortages(packer: Packer, rows: list[Row]) -> Row:
-    return _keys(packer, "unserved", rows) | packer.figures(
-        rows, ["quantity", "probability", "most", "worst", "worst_period"]
-    )
-
-
-def _keys(packer: Packer, table: str, rows: list[Row]) -> Row:
-    if table == "flows":
-        return packer.lanes(rows) | packer.product_column(rows)
-    kind, field = _PLACES[table]
-    return {
-        "place": packer.indexes([packer.place(kind, row[field]) for row in rows])
-    } | packer.product_column(rows)
-
-
 def _table(packer: Packer, blocks: PlanBlocks, table: str, chosen: Mask, averaged: list[str | None]) -> Row:
     rows, views = blocks.rows(table, chosen)
     has_means = table != "outages" and averaged
@@ -128,13 +114,11 @@ def _table(packer: Packer, blocks: PlanBlocks, table: str, chosen: Mask, average
     first = {period: blocks.count + at for at, period in enumerate(blocks.periods)}
     views = np.concatenate([views, np.array([first[row.get("period")] for row in means], int)])
     order, rows = np.argsort(views, kind="stable"), rows + means
-    fields = ["share_lost", "capacity_left", "open"] if table == "outages" else ["quantity"]
-    if table == "flows" and any(row.get("trips") for row in rows):
-        fields += ["trips", "fill", "km"]
+    fields = ["share_lost", "capacity_left", "open"] if table == "outages" else flow_figures(rows)
     columns = {name: np.array([row.get(name) for row in rows], float) for name in fields}
-    distinct = [dict(zip(KEYS[table], key, strict=False)) for key in keys]
+    distinct = [dict(zip(TABLES[table].keys, key, strict=False)) for key in keys]
     return {
-        "keys": distinct if table in ("production", "outages") else _keys(packer, table, distinct),
+        "keys": distinct if table in ("production", "outages") else packer.keys(table, distinct),
         "starts": packer.compact(np.searchsorted(views[order], np.arange(blocks.count + len(first) + 1))),
         "rows": {
             name: packer.compact(column[order])

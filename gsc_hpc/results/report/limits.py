@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from gsc_hpc.results.columns import ALL, EXPECTED
 from gsc_hpc.results.report.blocks import PlanBlocks
 from gsc_hpc.results.report.study import Row
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
 
-ALL, EXPECTED, EACH = "all", "expected", "each"
+EACH = "each"
 _MOST_SERIES = 40
 
 

@@ -6,13 +6,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gsc_hpc.results.columns import figures_of
 from gsc_hpc.results.report.study import Row, is_priced, product_weights
 
 MOST_HISTORY = 2000
 _AS_THEY_ARE = (
     *("status", "objective", "cost", "co2", "water", "lower_bound", "gap", "seconds"),
-    *("today", "production", "binding", "breakdown", "diagnosis"),
+    *("today", "production", "binding", "breakdown", "diagnosis", "service"),
 )
+_BY_PLACE = {
+    "made": ("plant", "site"),
+    "unserved": ("customer", "customer"),
+    "orders": ("customer", "customer"),
+}
+
+
+def flow_figures(rows: list[Row]) -> list[str]:
+    return ["quantity", "trips", "fill", "km"] if any(row.get("trips") for row in rows) else ["quantity"]
 
 
 class Packer:
@@ -27,45 +37,43 @@ class Packer:
         self._product_numbers = {product["id"]: number for number, product in enumerate(self.products)}
 
     def plan(self, plan: Row) -> Row:
-        flows, customers, history = plan["flows"], plan["customers"], plan["history"]
-        lanes = self.lanes(flows)
+        customers = plan["customers"]
+        history = plan["history"]
         served = self.indexes([self.place("customer", row["id"]) for row in customers])
-        return {name: plan[name] for name in _AS_THEY_ARE} | {
-            "priced": is_priced(plan),
-            "sites": [site | {"place": self.place(site["type"], site["id"])} for site in plan["sites"]],
-            "flows": lanes | self.figures(flows, ["quantity"]),
-            "customers": {"place": served} | self.figures(customers, ["demand", "cost", "co2", "water"]),
-            "history": history[: -1 : len(history) // MOST_HISTORY + 1] + history[-1:],
-            "terms": self._by_product(plan) if plan["format_version"] >= 2 else None,
-        }
+        return (
+            {name: plan[name] for name in _AS_THEY_ARE}
+            | {
+                "priced": is_priced(plan),
+                "is_simple": plan["format_version"] == 1,  # its lanes all lead down the tiers
+                "sites": [site | {"place": self.place(site["type"], site["id"])} for site in plan["sites"]],
+                "flows": self.keys("flows", plan["flows"])
+                | self.figures(plan["flows"], flow_figures(plan["flows"])),
+                "customers": {"place": served} | self.figures(customers, ["demand", "cost", "co2", "water"]),
+                "history": history[: -1 : len(history) // MOST_HISTORY + 1] + history[-1:],
+                **{
+                    table: self.keys(table, plan[table])
+                    | self.figures(plan[table], [x for x in figures_of(table) if x != "objective"])
+                    for table in _BY_PLACE
+                },
+            }
+        )
 
-    def lanes(self, flows: list[Row]) -> Row:
-        ends = {
-            end: self.indexes([self.place(row[kind], row[end]) for row in flows])
-            for end, kind in (("origin", "origin_type"), ("destination", "destination_type"))
-        }
-        modes = [self.modes.setdefault(row["mode"], len(self.modes)) for row in flows]
-        return ends | {"mode": self.indexes(modes)}
-
-    def _by_product(self, plan: Row) -> Row:
-        flows = plan["flows"]
-        tables = {
-            "made": ("plant", "site", ["quantity"]),
-            "unserved": ("customer", "customer", ["quantity"]),
-            "orders": ("customer", "customer", ["quantity", "unserved", "cost", "co2", "water"]),
-        }
-        packed = {"service": plan["service"]}
-        packed["flows"] = self.product_column(flows) | self.figures(flows, ["km", "trips", "fill"])
-        for table, (kind, key, figures) in tables.items():
-            rows = plan[table]
-            places = self.indexes([self.place(kind, row[key]) for row in rows])
-            packed[table] = {"place": places} | self.product_column(rows) | self.figures(rows, figures)
-        return packed
-
-    def product_column(self, rows: list[Row]) -> Row:
-        """A number past the last product stands for the goods of a network that names none."""
-        numbers = [self._product_numbers.get(row.get("product"), len(self.products)) for row in rows]
-        return {"product": self.indexes(numbers)}
+    def keys(self, table: str, rows: list[Row]) -> Row:
+        """The lane or the place of each row, and its product if the network names any."""
+        if table == "flows":
+            columns = {
+                end: [self.place(row[kind], row[end]) for row in rows]
+                for end, kind in (("origin", "origin_type"), ("destination", "destination_type"))
+            }
+            columns["mode"] = [self.modes.setdefault(row["mode"], len(self.modes)) for row in rows]
+        else:
+            kind, field = _BY_PLACE[table]
+            columns = {"place": [self.place(kind, row[field]) for row in rows]}
+        if self.products:
+            columns["product"] = [
+                self._product_numbers.get(row.get("product"), len(self.products)) for row in rows
+            ]
+        return {name: self.indexes(numbers) for name, numbers in columns.items()}
 
     def place(self, kind: str, key: str) -> int:
         """A file with no `places` has those that its sites and flows name."""

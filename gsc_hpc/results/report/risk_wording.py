@@ -2,10 +2,10 @@
 
 import math
 
+from gsc_hpc.results.columns import EXPECTED
 from gsc_hpc.results.report.basis import MoneyBasis
 from gsc_hpc.results.report.blocks import PlanBlocks
 from gsc_hpc.results.report.figures import amount, percent, shortened
-from gsc_hpc.results.report.limits import EXPECTED
 from gsc_hpc.results.report.outages import is_clear
 from gsc_hpc.results.report.study import Row
 from gsc_hpc.util.wording import counted

@@ -2,15 +2,14 @@
 
 from typing import NamedTuple
 
+from gsc_hpc.results.columns import BY_BLOCK, CSV_FILES, TABLES
 from gsc_hpc.results.report.blocks import PlanBlocks
 from gsc_hpc.results.report.limits import limit_summaries
-from gsc_hpc.results.report.study import Row, is_told_by_block, product_weights
+from gsc_hpc.results.report.study import Row, is_told_by_block
 
 # XlsxWriter takes about a second for 100,000 cells, and the time limit counts it.
 MOST_FLOWS = 5000
 MOST_ROWS = 2000
-_AS_STORED = ("flows", "made", "production", "customers", "unserved", "binding", "history", "diagnosis")
-_BY_BLOCK = ("totals", "outages", "flows", "made", "production", "unserved")
 _ORDER = ("opened", "closed", "converted", "kept", None, "unused")
 
 
@@ -22,14 +21,12 @@ class SheetRows(NamedTuple):
 def sheet_rows(plan: Row, sharers: int) -> SheetRows:
     """`sharers` is the number of plans in the workbook."""
     service = plan["service"] or {}
-    rows = {table: plan[table] for table in _AS_STORED} | {
+    rows = {table: plan[table] for table in TABLES if table not in ("periods", "scenarios", "totals")} | {
         "sites": sorted(plan["sites"], key=lambda site: _ORDER.index(site["change"])),
         "service": service.get("by_distance", []),
         "service_limits": service.get("limits", []),
         "breakdown": _beside_today(plan) if (plan["today"] or {}).get("breakdown") else plan["breakdown"],
     }
-    if product_weights(plan):
-        rows |= {table: plan[table] for table in ("products", "orders")}
     tables = SheetRows(rows, {})
     if is_told_by_block(plan):
         _add_horizon(tables, plan["blocks"], sharers)
@@ -75,7 +72,7 @@ def _add_horizon(tables: SheetRows, blocks: PlanBlocks, sharers: int) -> None:
         if len(tables.rows[table]) < len(rows):
             source = "report.html" if table in named else "solution.json"
             tables.left_out[table] = f"the first {room:,} of {len(rows):,} rows; all are in {source}"
-    for table in _BY_BLOCK:
+    for table in BY_BLOCK:
         chosen = blocks.blocks_within([table], MOST_FLOWS // sharers if table == "flows" else most)
         tables.rows[table] = blocks.rows(table, chosen)[0]
         if len(tables.rows[table]) < len(blocks.numbers(table)):
@@ -87,4 +84,4 @@ def _add_horizon(tables: SheetRows, blocks: PlanBlocks, sharers: int) -> None:
 def _file_of(plan: Row, table: str) -> str:
     if table == "flows" and plan.get("flows_file"):
         return plan["flows_file"]
-    return "solution.json" if table == "production" else f"{table}.csv"
+    return CSV_FILES.get(table, "solution.json")

@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+from gsc_hpc.results.columns import TOTALS
+
 Row = dict[str, Any]
 
 
@@ -34,7 +36,7 @@ def failure_warnings(run: Row) -> list[str]:
 
 def unit_of(document: Row, figure: str) -> str:
     """The user's label for cost, co2, water, quantity or objective; empty if there is none."""
-    return document["network"].get(f"{'cost' if figure == 'objective' else figure}_unit") or ""
+    return document["network"].get(f"{TOTALS.get(figure, figure)}_unit") or ""
 
 
 def is_told_by_block(plan: Row) -> bool:

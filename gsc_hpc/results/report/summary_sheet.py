@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from gsc_hpc.results.columns import TOTALS
 from gsc_hpc.results.interval_wording import rounded
 from gsc_hpc.results.report.basis import MoneyBasis
 from gsc_hpc.results.report.differences import open_changes
@@ -65,10 +66,11 @@ def _warnings(page: "_SheetWriter", warnings: list[str]) -> None:
 def _totals(page: "_SheetWriter", plan: Row) -> None:
     today = plan["today"] if plan["today"] and plan["today"]["serves_demand"] else None
     page.header(["Total", "This plan", *(["Today", "Saving", "Saving, %"] if today else [])], "header_right")
-    for name, word in (WORDS | {"objective": "objective"} if is_priced(plan) else WORDS).items():
+    names = [name for name in TOTALS if name != "objective" and plan.get(name) is not None]
+    for name in names + ["objective"] * is_priced(plan):
         unit = unit_of(plan, name)
-        cells = [word[0].upper() + word[1:] + (f" ({unit})" if unit else ""), plan[name]]
-        if today:
+        cells = [capitalised(WORDS.get(name, name)) + (f" ({unit})" if unit else ""), plan[name]]
+        if today and name in today["saving"]:
             saving = today["saving"][name]
             cells += [today[name], saving, saving / today[name] if today[name] else None]
         page.line(cells, [None, *[style_for([plan[name]])] * 3, "share"])
@@ -131,15 +133,8 @@ def _changes(page: "_SheetWriter", plan: Row) -> None:
     suppliers = [site for site in plan["sites"] if site["type"] == "supplier" and site["open"]]
     rows += [[site["name"] or site["id"], "Buy from", "supplier"] for site in suppliers]
     if rows:
-        page.header(
-            [
-                "Site",
-                "Action",
-                "Type",
-                "Option before" if plan["periods"] else "Option today",
-                "Option",
-            ]
-        )
+        before = "Option before" if plan["periods"] else "Option today"
+        page.header(["Site", "Action", "Type", before, "Option"])
     for row in rows:
         page.line(row)
 

@@ -5,6 +5,7 @@ import re
 
 from xlsxwriter import Workbook
 
+from gsc_hpc.results.columns import TABLES, TOTALS, columns_of
 from gsc_hpc.results.report.basis import MoneyBasis, price_settings
 from gsc_hpc.results.report.ownership import properties
 from gsc_hpc.results.report.sheet_rows import SheetRows, sheet_rows
@@ -15,13 +16,20 @@ from gsc_hpc.results.report.wording import WORDS
 from gsc_hpc.util.wording import capitalised
 
 _TOTALS = ("cost", "co2", "water")
-_DEMAND = ("demand", "unserved")
-_LANE = ("origin", "origin_type", "destination", "destination_type", "mode")
-_TABLES = {  # in the order of the sheets. The period and scenario come first, unless they are listed.
+_WHEN = ("period", "scenario")
+_FIRST_SHEETS = (
+    *("timeline", "periods", "scenarios", "totals", "limits", "outage_effects", "outages", "shortages"),
+    *("sites", "mean_flows", "flows", "made", "production", "customers", "orders", "unserved"),
+    *("service", "service_limits", "products"),
+)
+_LAST_SHEETS = ("binding", "breakdown", "history", "diagnosis")
+_SHEETS = (
+    *dict.fromkeys([*_FIRST_SHEETS, *(table for table in TABLES if table not in (*_LAST_SHEETS, "places"))]),
+    *_LAST_SHEETS,
+)
+_OWN_COLUMNS = {  # where not those of the result's table. The period and scenario come first, unless listed.
     "timeline": ("id", "name", "type", "change", "option_before", "option", "capacity"),
-    "periods": ("id", *_TOTALS, "objective", *_DEMAND, "discount"),
-    "scenarios": ("id", "probability", "value", "tail_share", *_TOTALS, *_DEMAND),
-    "totals": (*_TOTALS, "objective", *_DEMAND, "co2_price", "water_price"),
+    "periods": (*(name for name in columns_of("periods") if name != "discount"), "discount"),
     "limits": (
         *("name", "metric", "period", "scenario", "min", "max", "closest"),
         *("closest_period", "closest_scenario", "binds", "probability"),
@@ -30,26 +38,14 @@ _TABLES = {  # in the order of the sheets. The period and scenario come first, u
         *("outage", "effect", "margin", "method", "probability", "scenarios", "share_lost"),
         *("value_difference", "demand_difference", "unserved", "tail_share", "worst_scenario"),
     ),
-    "outages": ("id", "type", "open", "capacity", "capacity_left", "share_lost"),
     "shortages": ("customer", "product", "quantity", "probability", "most", "worst_scenario"),
     "sites": (
         *("id", "name", "type", "change", "open", "option_today", "option", "throughput", "capacity"),
         *("option_before", "peak_throughput"),
     ),
-    "mean_flows": (*_LANE, "product", "quantity", "probability"),
-    "flows": (*_LANE, "quantity", "product", "weight", "km", "trips", "fill"),
-    "made": ("site", "product", "quantity"),
-    "production": ("plant", "energy", "quantity"),
-    "customers": ("id", "name", "demand", *_TOTALS, "objective", "unserved"),
-    "orders": ("customer", "product", "quantity", "unserved", *_TOTALS, "objective"),
-    "unserved": ("customer", "product", "quantity"),
+    "mean_flows": (*columns_of("flows", 1)[:-1], "product", "quantity", "probability"),
     "service": ("km", "share"),
     "service_limits": ("metric", "km", "bound", "value"),
-    "products": ("id", "name", "weight"),
-    "binding": ("kind", "name", "metric", "bound", "shadow_price", "probability"),
-    "breakdown": ("by", "name", "quantity", *_TOTALS),
-    "history": ("seconds", "generation", "objective", "lower_bound"),
-    "diagnosis": ("kind", "message"),
 }
 _OPTIONAL = {  # shown only where some row has them, as are the period, scenario and product
     "limits": ("min", "closest_period", "closest_scenario", "probability"),
@@ -60,13 +56,18 @@ _OPTIONAL = {  # shown only where some row has them, as are the period, scenario
     "binding": ("probability",),
 }
 _NOT_ON_A_FRONT = (
-    *("production", "customers", "orders", "service", "service_limits", "products"),
-    *("binding", "breakdown", "history", "diagnosis"),
+    "production",
+    "customers",
+    "orders",
+    "service",
+    "service_limits",
+    "products",
+    *_LAST_SHEETS,
 )
 _MEASURES = (
-    {name: name for name in _TOTALS}
+    TOTALS
     | dict.fromkeys(("quantity", "throughput", "capacity", "demand", "weight", "unserved"), "quantity")
-    | dict.fromkeys(("objective", "lower_bound", "shadow_price"), "cost")
+    | dict.fromkeys(("lower_bound", "shadow_price"), "cost")
     | dict.fromkeys(("marginal_cost_co2", "marginal_cost_water"), "cost")
     | dict.fromkeys(("expected_cost", "effect", "margin", "value_difference"), "cost")
     | dict.fromkeys(("peak_throughput", "capacity_left", "most"), "quantity")
@@ -91,7 +92,7 @@ def results_workbook(study: Study) -> bytes:
     workbook = Workbook(file, {"in_memory": True, "nan_inf_to_errors": True, "use_zip64": True})
     book = Book(workbook)
     tables = [sheet_rows(plan, len(study.plans)) for plan in study.plans]
-    shown = [table for table in _TABLES if not (study.front and table in _NOT_ON_A_FRONT)]
+    shown = [table for table in _SHEETS if not (study.front and table in _NOT_ON_A_FRONT)]
     write_summary(book, study, _left_out(tables, shown, bool(study.front)))
     basis = MoneyBasis.of_plan(study.plans[0])
     book.table("Warnings", [SheetColumn("Warning", study.warnings, "prose")])
@@ -118,9 +119,8 @@ def results_workbook(study: Study) -> bytes:
 
 
 def _sheet_name(table: str) -> str:
-    return (
-        "Convergence" if table == "history" else table.replace("_", " ").capitalize()
-    )  # Excel reserves History
+    """Excel reserves History."""
+    return "Convergence" if table == "history" else table.replace("_", " ").capitalize()
 
 
 def _left_out(tables: list[SheetRows], shown: list[str], is_front: bool) -> list[str]:
@@ -135,17 +135,17 @@ def _left_out(tables: list[SheetRows], shown: list[str], is_front: bool) -> list
 
 
 def _column_names(document: Row, table: str, rows: list[Row]) -> tuple[str, ...]:
-    names = _TABLES[table]
+    names = _OWN_COLUMNS.get(table) or tuple(x for x in columns_of(table) if x not in _WHEN)
     if table == "breakdown" and "cost_today" in rows[0]:
         names += tuple(f"{name}_today" for name in names[2:])
     if "period" not in names:
-        names = ("period", "scenario", *names)
-    optional = ("period", "scenario", "product", *_OPTIONAL.get(table, ()))
+        names = (*_WHEN, *names)
+    optional = (*_WHEN, "product", *_OPTIONAL.get(table, ()))
     absent = {name for name in optional if name in names and all(row.get(name) is None for row in rows)}
+    if "peak_throughput" in absent:  # the sites have no history beyond today
+        absent.add("option_before")
     if not product_weights(document):
         absent |= {"product", "weight"}
-    if document["format_version"] < 3:
-        absent.add("option_before")
     return tuple(name for name in names if name not in absent)
 
 

@@ -98,7 +98,7 @@ function sitesOf(block) {
 /** All that a site makes, for its own use too, and what else it sends on. */
 function throughputOf(outflows, made) {
   const own = new Set(made.map((row) => row.product));
-  const passed = outflows.flatMap((lane) => lane.cargo).filter((row) => !own.has(row.product));
+  const passed = outflows.flatMap((lane) => lane.cargo ?? [lane]).filter((row) => !own.has(row.product));
   return sumOf([...made, ...passed], "weight");
 }
 

@@ -60,9 +60,9 @@ function measureOf({ kind, metric }) {
   return { unit, each: unit || "unit", scale: 1 };
 }
 
-function showBinding({ binding, terms, blocks }) {
+function showBinding({ binding, is_simple, blocks }) {
   if (!reveal("binding", binding.length)) return;
-  reveal("binding-minimums", terms);
+  reveal("binding-minimums", !is_simple);
   const kind = (row) => {
     if (row.kind === "limit") return `Limit on ${WORDS[row.metric] ?? row.metric}`;
     return `${KINDS[row.kind] ?? capitalised(row.kind)} ${PLACE_BOUNDS[row.metric] ?? "capacity"}`;

@@ -36,17 +36,16 @@ const joined = (flow) => ({ ...flow, origin: PLACES[flow.origin], destination: P
 
 function withProduct(row) {
   const product = PRODUCTS[row.product] ?? GOODS;
-  return { ...row, product, weight: row.quantity * product.weight };
+  return Object.assign(row, { product, weight: row.quantity * product.weight });
 }
 
 function unpackPlan(number) {
   const plan = DATA.plans[number];
-  const list = (name) => (plan.terms ? unpackTable(plan.terms[name]).map(placed).map(withProduct) : []);
-  const rows = unpackTable({ ...plan.flows, ...plan.terms?.flows }).map(joined);
-  const shipments = plan.terms ? rows.map(withProduct) : [];
+  const list = (name) => unpackTable(plan[name]).map(placed).map(withProduct);
+  const shipments = unpackTable(plan.flows).map(joined).map(withProduct);
   const unpacked = {
     ...plan,
-    ...indexed(plan.terms ? lanesOf(shipments) : rows),
+    ...indexed(lanesOf(shipments)),
     number,
     shipments,
     blocks: plan.blocks && unpackBlocks(plan.blocks),
@@ -75,6 +74,7 @@ function indexed(flows) {
 
 /** One flow for each lane. Its quantity is the weight of its cargo, and its first row has its trips. */
 function lanesOf(shipments) {
+  if (!PRODUCTS.length) return shipments;
   const keyOf = ({ origin, destination, mode }) => `${origin.number} ${destination.number} ${mode}`;
   return [...groupBy(shipments, keyOf).values()].map((cargo) => {
     return { ...cargo[0], cargo, quantity: sumOf(cargo, "weight") };

@@ -97,7 +97,7 @@ function laneTraces(plan, hidden, grid) {
       settings,
     );
   });
-  return [...strokes, ...(plan.terms ? [arrowTrace(lanes)] : []), laneHoverPoints(lanes, grid)];
+  return [...strokes, ...(plan.is_simple ? [] : [arrowTrace(lanes)]), laneHoverPoints(lanes, grid)];
 }
 
 /** A lane within a tier, or back to an earlier one, could run either way. */

@@ -29,7 +29,7 @@ function limitText(limit) {
 }
 
 function showService(plan) {
-  const service = plan.terms?.service;
+  const { service } = plan;
   if (!reveal("service", service?.by_distance.length)) return null;
   const unserved = plan.unserved.length ? ", with unserved demand counted at 0\u00a0km" : "";
   byId("service-note").textContent = [

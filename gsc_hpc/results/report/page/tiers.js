@@ -83,7 +83,7 @@ function tierTitles(types) {
 function tierGraph(plan, colourOf = modeColour) {
   const tiers = TIERS.map((type) => tierNodes(plan, type).map((node) => ({ ...node, type })));
   const [nodes, links] = [tiers.flat(), tierLinks(plan, tiers.flat())];
-  if (plan.terms) return stagedGraph(nodes, links, colourOf);
+  if (!plan.is_simple) return stagedGraph(nodes, links, colourOf);
   const types = TIERS.filter((_, at) => tiers[at].length);
   return { nodes, links, types, tallest: greatest(tiers.map((tier) => tier.length)) };
 }
@@ -92,16 +92,16 @@ function drawTiers(plan, hidden) {
   // A hidden mode keeps its room, so that the nodes keep their sizes.
   const colourOf = (mode) => (hidden.has(`mode ${mode}`) ? "rgba(0,0,0,0.03)" : `${modeColour(mode)}66`);
   const { nodes, links, types, tallest } = tierGraph(plan, colourOf);
-  if (plan.terms) Plotly.purge(byId("tiers")); // or one product's nodes would slide into another's
+  if (!plan.is_simple) Plotly.purge(byId("tiers")); // or one product's nodes would slide into another's
   const hovertemplate = "%{customdata}<extra></extra>";
   const width = Math.max(byId("tiers").clientWidth, types.length > 4 ? COLUMN_WIDTH * types.length : 100);
   const letters = Math.max(Math.floor(width / (10.5 * Math.max(types.length, 4))), 8);
   const node = {
     label: nodes.map(({ label, look }) => [look?.glyph, literal(label, letters)].filter(Boolean).join(" ")),
     color: nodes.map(({ look }) => look?.fill ?? COLOURS.grey),
-    line: { color: COLOURS.muted, width: plan.terms ? 0 : 0.5 }, // it would outline the waypoints too
+    line: { color: COLOURS.muted, width: plan.is_simple ? 0.5 : 0 }, // it would outline the waypoints too
     customdata: nodes.map(({ text }) => text),
-    align: plan.terms ? "left" : "justify",
+    align: plan.is_simple ? "justify" : "left",
     thickness: 14,
     pad: 11,
     hovertemplate,
@@ -119,7 +119,7 @@ function drawTiers(plan, hidden) {
 function tiersNote(plan) {
   return [
     "Wider bands carry more. Only places with a flow are shown, and long tiers are grouped.",
-    plan.terms && tierGraph(plan).hasReturns && "A band that ends at ↩ goes back to the place of that name.",
+    !plan.is_simple && tierGraph(plan).hasReturns && "A band that ends at ↩ goes back to the place of that name.",
     plan.product && !plan.flows.length && "This product is not shipped.",
     !LOCATED.length && "For a map, add lat and lon to the tables.",
   ];
