@@ -1,14 +1,17 @@
 """The stored formats are views of one result."""
 
+from dataclasses import fields
+
 import openpyxl
 import pytest
 
 import gsc_hpc
-from gsc_hpc.results.columns import columns_of
+from gsc_hpc.results.columns import TABLES, TOTALS, columns_of
 from gsc_hpc.results.files import solution_document
 from gsc_hpc.results.report.wording import plan_answer
 from gsc_hpc.results.verify import verify
 from tests.networks import build
+from tests.report import decade
 from tests.report.studies import gsc
 
 PLAIN = {
@@ -71,3 +74,10 @@ def test_demand_that_todays_sites_leave_unserved_is_told_without_periods_too():
     result = gsc_hpc.solve(build(**PLAIN | tables), method="exact")
     warning = "Today's sites would leave 20\xa0% of demand unserved."
     assert any(warning in text for text in plan_answer(solution_document(result)).warnings)
+
+
+def test_every_declared_table_and_total_is_an_attribute_with_only_declared_columns():
+    assert {*TABLES, *TOTALS} <= {field.name for field in fields(gsc_hpc.Result)}
+    document = solution_document(decade.solved())
+    for table in TABLES:
+        assert {name for row in document[table] for name in row} <= set(columns_of(table)), table
