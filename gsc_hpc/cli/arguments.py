@@ -34,6 +34,8 @@ Resume = Annotated[bool, typer.Option("--resume", help="Go on from the checkpoin
 Requeues = Annotated[int | None, option("n", "In a Slurm job: requeue on SIGUSR1 and resume, up to n times.")]
 
 Backend = Annotated[str | None, choice("backend", "Threads, Dask, Dask on Slurm, or Spark.")]
-Scheduler = Annotated[str | None, option("address", "A running Dask scheduler to use.")]
+Scheduler = Annotated[str | None, option("address", "A running Dask scheduler. It implies the backend dask.")]
 Interface = Annotated[str | None, option("name", "The network interface for Dask or Spark.")]
-Master = Annotated[str | None, option("url", "The Spark master. Default: local[WORKERS].")]
+Master = Annotated[
+    str | None, option("url", "The Spark master. It implies the backend spark. Default: local[WORKERS].")
+]

@@ -34,17 +34,31 @@ def generate(
     ] = None,
     unserved: Annotated[bool, flag("--unserved", "Let some customers go unserved, at a cost.")] = False,
     trucks: Annotated[bool, flag("--trucks", "Ship in whole trucks or as parcels.")] = False,
-    periods: Annotated[int, option("n", "Plan this many years, with rising demand and price of CO2.")] = 0,
+    periods: Annotated[
+        int,
+        option(
+            "n",
+            "Plan this many years, with rising demand and price of CO2.",
+        ),
+    ] = 0,
     scenarios: Annotated[int, option("n", "Draw this many scenarios of demand.")] = 0,
     demand_spread: Annotated[
         float | None, option("share", "How far all demand, and each customer's, may stray. Default: 0.25.")
     ] = None,
     outages: Annotated[
-        float, option("chance", "Of each site in each scenario. Any order may then go unserved, at a cost.")
+        float,
+        option(
+            "chance",
+            "The chance that a site loses half or all of its capacity in a scenario.",
+        ),
     ] = 0.0,
-    co2_shocks: Annotated[float, option("chance", "That a scenario triples the price of CO2.")] = 0.0,
+    co2_shocks: Annotated[
+        float, option("chance", "The chance that a scenario triples the price of CO2.")
+    ] = 0.0,
     co2_budget: Annotated[float | None, option("amount", "Limit expected CO2 over all periods.")] = None,
-    risk_weight: Annotated[float | None, option("share", "Of CVaR in the objective. Default: 0.")] = None,
+    risk_weight: Annotated[
+        float | None, option("share", "The weight of CVaR in the objective. Default: 0.")
+    ] = None,
     risk_level: Annotated[float | None, option("share", "The level of CVaR. Default: 0.9.")] = None,
 ) -> None:
     """Write a random feasible network of any size."""

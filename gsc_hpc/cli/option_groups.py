@@ -27,11 +27,16 @@ Flags = dict[str, Any]  # a group's options by name, or the values that they wer
 
 BACKEND: Flags = {
     "backend": Backend,
-    "workers": Annotated[int | None, option("n", "Default: every core allowed.")],
+    "workers": Annotated[int | None, option("n", "How many cores to work on. Default: every core allowed.")],
     "scheduler": Scheduler,
     "interface": Interface,
     "master": Master,
-    "dashboard": Annotated[str | None, option("host:port", "Where Dask's dashboard or Spark's UI listens.")],
+    "dashboard": Annotated[
+        str | None,
+        option(
+            "host:port", "Where Dask's dashboard or Spark's UI listens. Default: 127.0.0.1:8787 for Dask."
+        ),
+    ],
 }
 SEARCH: Flags = {
     "time_limit": Annotated[float | None, option("seconds", "Wall time for the whole command.")],
@@ -40,7 +45,9 @@ SEARCH: Flags = {
     "gap": Annotated[float | None, option("fraction", "Stop this close to optimal. Default: 1e-6.")],
     "method": Annotated[str | None, choice("method", "An evolutionary search, or the full MILP.")],
     "preset": Annotated[str | None, choice("preset", "Every speed-up, or the search as published.")],
-    "flow": Annotated[str | None, choice("flow", "What solves the flow of each design.")],
+    "flow": Annotated[
+        str | None, choice("flow", "What solves the flows. On a simple network, cbc is much slower.")
+    ],
     "islands": Annotated[int | None, option("n", "How many populations evolve side by side.")],
     **BACKEND,
     "solver": Annotated[str | None, choice("solver", "The MILP solver of the exact method.")],
@@ -50,34 +57,40 @@ SLURM: Flags = {
     "partition": Annotated[str | None, option("name", "Slurm: the partition.")],
     "account": Annotated[str | None, option("name", "Slurm: the account.")],
     "qos": Annotated[str | None, option("name", "Slurm: the quality of service.")],
-    "walltime": Annotated[str | None, option("hh:mm:ss", "Slurm: of each worker job.")],
-    "cores": Annotated[int | None, option("n", "Slurm: of each worker job.")],
-    "memory": Annotated[str | None, option("8G", "Slurm: of each worker job.")],
+    "walltime": Annotated[str | None, option("hh:mm:ss", "Slurm: the wall time of each worker job.")],
+    "cores": Annotated[int | None, option("n", "Slurm: the cores of each worker job.")],
+    "memory": Annotated[str | None, option("8G", "Slurm: the memory of each worker job.")],
     "memory_per_cpu": Annotated[str | None, option("2G", "Slurm: in place of --memory.")],
-    "prologue": Annotated[list[str] | None, option("line", "Slurm: run first by workers; repeatable.")],
+    "prologue": Annotated[
+        list[str] | None, option("line", "Slurm: a line that workers run first; repeatable.")
+    ],
     "directives": Annotated[
-        list[str] | None, option("option", "Slurm: for sbatch; repeatable.", "--directive")
+        list[str] | None, option("option", "Slurm: a further option of sbatch; repeatable.", "--directive")
     ],
     "scratch": Annotated[str | None, option("dir", "Slurm: the workers' scratch folder.")],
 }
 JOB: Flags = {"config": Config, "format": Format, "single_source": SingleSource, "quiet": Quiet}
 UNCERTAINTY: Flags = {
     "spread": Annotated[
-        float | None, option("share", "Each order's standard deviation over its mean. Default: 0.")
+        float | None, option("share", "Each order's standard deviation over its mean, up to 3. Default: 0.")
     ],
-    "correlation": Annotated[float | None, option("0..1", "Between any two orders. Default: 0.")],
+    "correlation": Annotated[
+        float | None, option("0..1", "The correlation between any two orders. Default: 0.")
+    ],
     "persistence": Annotated[
-        float | None, option("0..1", "Of demand, from one period to the next. Default: 1.")
+        float | None, option("0..1", "The correlation of an order from one period to the next. Default: 1.")
     ],
     "outages": Annotated[
         list[str] | None,
         option(
             "place=chance[:depth]",
-            "Of a site, a group or each of a tier, in each period; repeatable.",
+            "The place's chance in each period of losing all its capacity, or the share depth; repeatable.",
             "--outage",
         ),
     ],
-    "uncertainty": Annotated[Path | None, option("file.toml", "What is uncertain; flags win over it.")],
+    "uncertainty": Annotated[
+        Path | None, option("file.toml", "A file that says what is uncertain; flags win over it.")
+    ],
 }
 
 

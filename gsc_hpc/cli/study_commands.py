@@ -20,7 +20,7 @@ def sample(
     network: NetworkPath,
     directory: NewFolder,
     *,
-    scenarios: Annotated[int, option("n", "How many to draw. Default: 50.")] = 50,
+    scenarios: Annotated[int, option("n", "How many equally likely scenarios to draw. Default: 50.")] = 50,
     seed: Annotated[int, option("n", "The same seed gives the same scenarios. Default: 0.")] = 0,
     uncertain: Annotated[Flags, UNCERTAINTY],
     format: Format = None,
@@ -43,11 +43,11 @@ def evaluate(
     solution: Annotated[Path, typer.Argument(help="A solution.json, or the folder that holds it.")],
     *,
     out: Annotated[Path | None, option("dir", "Where the results go. Default: results/evaluation.")] = None,
-    samples: Annotated[int, option("n", "How many futures to draw. Default: 500.")] = 500,
+    samples: Annotated[int, option("n", "How many futures to draw, from 2 to 100,000. Default: 500.")] = 500,
     seed: Annotated[
-        int | None, option("n", "Of the futures. Default: one more than that of gsc sample.")
+        int | None, option("n", "The seed of the futures. Default: one more than that of gsc sample.")
     ] = None,
-    confidence: Annotated[float, option("share", "Of the intervals. Default: 0.95.")] = 0.95,
+    confidence: Annotated[float, option("share", "The confidence of the intervals. Default: 0.95.")] = 0.95,
     uncertain: Annotated[Flags, UNCERTAINTY],
     settings: Annotated[Flags, _EVALUATION],
     common: Annotated[Flags, JOB],
@@ -69,7 +69,8 @@ def compare(
     *,
     out: Annotated[Path | None, option("dir", "Where the results go. Default: results/comparison.")] = None,
     designs: Annotated[
-        int | None, option("n", "The most of the what-ifs' designs to try in every scenario. Default: 20.")
+        int | None,
+        option("n", "How many of the scenarios' own designs to try in each, likeliest first. Default: 20."),
     ] = None,
     search: Annotated[Flags, _COMPARISON],
     resume: Resume = False,
