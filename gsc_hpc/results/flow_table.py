@@ -18,16 +18,21 @@ class BlockRows:
     def __init__(self, network: Network) -> None:
         self._horizon = network.horizon
         self._parts: dict[str, list[np.ndarray]] = defaultdict(list)
+        self._blocks: list[tuple[int, int, int]] = []  # the period, the scenario and the number of rows
 
     def add(self, block: PlannedBlock, quantity: Floats, **columns: np.ndarray) -> None:
         """Only the rows that have a quantity."""
-        used = np.flatnonzero(quantity)
+        (used,) = quantity.nonzero()
         for name, column in (columns | {"quantity": quantity}).items():
             self._parts[name].append(column[used])
-        self._parts["period"].append(np.full(len(used), block.period, np.int32))
-        self._parts["scenario"].append(np.full(len(used), block.scenario, np.int32))
+        self._blocks.append((block.period, block.scenario, len(used)))
 
     def __getitem__(self, name: str) -> np.ndarray:
+        """A column, once all blocks are added."""
+        if "period" not in self._parts:
+            period, scenario, count = np.array(self._blocks, np.int32).T
+            self._parts["period"] = [period.repeat(count)]
+            self._parts["scenario"] = [scenario.repeat(count)]
         parts = self._parts[name]
         if len(parts) > 1:
             parts[:] = [np.concatenate(parts)]
@@ -53,7 +58,7 @@ class FlowTable:
         plan = block.plan
         is_paid_by_trip = block.network.lane_rules.trip[plan.lanes].any(axis=1)
         trips = np.full(len(plan.lanes), np.nan)
-        fill = np.full(len(plan.lanes), np.nan)
+        fill = trips.copy()
         if is_paid_by_trip.any():
             self.has_trips = True
             # A lane's trips and fill are on its first row, so that the column of trips can be summed.

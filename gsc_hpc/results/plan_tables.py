@@ -34,6 +34,9 @@ class PlanTables:
         self.may_go_unserved = False
         self._served = ExpectedCostToServe(network)
         self._free_use = FreeUse(network)
+        self._plants = slice(network.first_site, network.first_dc)
+        self._is_made = arises_at(network)[self._plants]
+        self._sources = np.arange(len(network.energy))
         self._production = BlockRows(network)
         self._made = BlockRows(network)
         self._unserved = BlockRows(network)
@@ -61,8 +64,8 @@ class PlanTables:
         self.breakdown.add(charges, probability)
         self._served.add(block, charges, probability, weight)
         self._free_use.add(network, plan)
-        self._production.add(block, plan.production, source=np.arange(len(network.energy)))
-        made = (charges.handled * arises_at(network))[network.first_site : network.first_dc]
+        self._production.add(block, plan.production, source=self._sources)
+        made = charges.handled[self._plants] * self._is_made
         site, product = np.nonzero(made)
         self._made.add(block, made[site, product], site=site, product=product)
         short = np.zeros(0) if plan.unserved is None else plan.unserved
