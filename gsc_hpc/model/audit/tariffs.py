@@ -78,19 +78,41 @@ class Tariffs:
         columns = lanes.mode, lanes.origin, lanes.destination, lanes.capacity
         columns += rules.carries_all, rules.own_load  # type: ignore[assignment]
         figures = zip(*(column[rows].tolist() for column in columns), strict=True)
-        tables = own_unit, lanes.unit, own_trip, rules.trip
-        charges = zip(*(_rates_of(table, rows) for table in tables), strict=True)
-        for lane, own, (unit, solved_unit, trip, solved_trip) in zip(
-            rows.tolist(), figures, charges, strict=True
+        unit_rates = self._with_modes(rows, own_unit, self._unit_rates)
+        trip_rates = self._with_modes(rows, own_trip, self._trip_rates)
+        unit_faults = self._faults_of(rows, "unit", unit_rates, lanes.unit)
+        trip_faults = self._faults_of(rows, "trip", trip_rates, rules.trip)
+        for lane, own, unit, trip in zip(
+            rows.tolist(), figures, _as_rates(unit_rates), _as_rates(trip_rates), strict=True
         ):
             mode, origin, destination, capacity, carries_all, load = own
-            unit = self._plus_mode(lane, unit, self._unit_rates.get(mode))
-            trip = self._plus_mode(lane, trip, self._trip_rates.get(mode))
-            faults = self._faults(lane, "unit", unit, solved_unit) if carries_all else ()
-            faults += self._faults(lane, "trip", trip, solved_trip) + named_faults.get(lane, ())
+            faults = unit_faults.get(lane, ()) if carries_all else ()
+            faults += trip_faults.get(lane, ()) + named_faults.get(lane, ())
             load = load if load < inf else mode_loads.get(mode, inf)
             products = named.get(lane, none)
             yield LaneTariff(origin, destination, capacity, unit, carries_all, load, trip, products, faults)
+
+    def _with_modes(self, rows: np.ndarray, own: Floats | None, modes: _ModeRates) -> Floats:
+        """(rows, metrics) as `_plus_mode` gives them for each lane."""
+        rates = _picked(own, rows)
+        mode_of = self.network.lanes.mode[rows]
+        for mode, (flat, per_km) in modes.items():
+            is_on_mode = mode_of == mode
+            km = [self.km(lane) for lane in rows[is_on_mode].tolist()] if any(per_km) else [0.0]
+            rates[is_on_mode] += flat + np.outer(km, per_km)
+        return rates
+
+    def _faults_of(
+        self, rows: np.ndarray, per: str, rates: Floats, solved: Floats | None
+    ) -> dict[int, tuple[str, ...]]:
+        """By lane, for those whose rates are not plainly the solvers'."""
+        taken = _picked(solved, rows)
+        with np.errstate(invalid="ignore"):
+            agrees = (np.abs(rates - taken) <= TOLERANCE / 2 * np.minimum(abs(rates), abs(taken))).all(axis=1)
+        return {
+            rows.item(n): self._faults(rows.item(n), per, rates[n].tolist(), taken[n].tolist())
+            for n in np.flatnonzero(~agrees).tolist()
+        }
 
     def _named(self, lanes: np.ndarray) -> tuple[dict[int, _Named], dict[int, tuple[str, ...]]]:
         """By lane, its rows that name a product, and their faults."""
@@ -160,7 +182,9 @@ def _mode_rates(flat: Floats, per_km: Floats) -> _ModeRates:
     return {mode: pair for mode, pair in pairs if any(pair[0]) or any(pair[1])}
 
 
-def _rates_of(table: Floats | None, rows: np.ndarray) -> Iterable[Rates]:
-    if table is None or not (picked := table[rows]).any():
-        return [_NOTHING] * len(rows)
-    return zip(*picked.T.tolist(), strict=True)
+def _picked(table: Floats | None, rows: np.ndarray) -> Floats:
+    return np.zeros((len(rows), len(METRICS))) if table is None else table[rows].astype(float, copy=False)
+
+
+def _as_rates(rates: Floats) -> Iterable[Rates]:
+    return zip(*rates.T.tolist(), strict=True) if rates.any() else [_NOTHING] * len(rates)
