@@ -108,7 +108,7 @@ def _optional_part(network: "Network", optional: "OptionalParts") -> Any:
     def placed(name: str) -> Floats:
         return others.pop(name, network.figure(name))
 
-    values = [*optional.products, *optional.orders, *optional.site_products, *optional.bom]
+    values: list[Any] = [*optional.products, *optional.orders, *optional.site_products, *optional.bom]
     values += [optional.lanes.carries_all, placed("lanes.min_flow"), *optional.lanes[1:]]
     values += [*optional.lane_products, *optional.modes]
     values += [*optional.suppliers, placed("suppliers.min_throughput")]

@@ -11,6 +11,7 @@ from gsc_hpc.model import block_networks
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.audit.block_tables import ChangedTables
 from gsc_hpc.model.block_networks import BlockNetworks
+from gsc_hpc.model.plan import BlockPlan, Plan
 from tests.block_networks import _BlockDraw
 from tests.two_depots import plan_of, two_depots
 
@@ -61,7 +62,10 @@ def test_it_agrees_with_the_solvers_blocks_on_random_tables():
         network = from_tables(
             **{name: rows for name, rows in _BlockDraw(Random(seed), seed % 3 == 0).tables.items() if rows}
         )
-        ours = ChangedTables(network, range(len(network.lanes)))
+        every_lane = Plan(
+            np.zeros(0), np.arange(len(network.lanes)), np.ones(len(network.lanes)), np.zeros(0)
+        )
+        ours = ChangedTables(network, BlockPlan(((every_lane,),)))
         theirs = BlockNetworks(network)
         for period, scenario in np.ndindex(network.blocks.shape):
             block, tariffs = ours.block(period, scenario, None)

@@ -1,10 +1,8 @@
 """Writes docs/reference/tables.md from the schema."""
 
 import math
-import sys
 from collections.abc import Iterable
 from itertools import groupby
-from pathlib import Path
 
 from gsc_hpc.model.column import Column, Kind
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SETTINGS
@@ -15,7 +13,7 @@ MARKER = "<!-- The rest is written by"
 
 def refreshed(page: str) -> str:
     """The page with everything after the marker written anew."""
-    sections = [f"{MARKER} `python -m gsc_hpc.tables.write.reference docs/reference/tables.md`. -->"]
+    sections = [f"{MARKER} `python -m gsc_hpc.cli.manual docs`. -->"]
     for columns, group in groupby(SCHEMAS.values(), key=lambda schema: schema.columns):
         schemas = list(group)
         synonyms = _code(name for schema in schemas for name in (*schema.synonyms, *schema.stand_ins))
@@ -53,8 +51,3 @@ def if_blank(column: Column) -> str:
     if column.unset:
         return column.unset
     return "unknown" if math.isnan(column.default) else "no bound"
-
-
-if __name__ == "__main__":
-    path = Path(sys.argv[1])
-    path.write_text(refreshed(path.read_text(encoding="utf-8")), encoding="utf-8")
