@@ -171,9 +171,9 @@ def _shape_problems(document: dict[str, Any]) -> Iterator[str]:
     else:
         yield from _wrong_kinds([caps], dict.fromkeys(caps, float), "run.caps.")
     tables = {name: table.shapes for name, table in TABLES.items() if table.is_audited}
-    for name in ("periods", "scenarios", "totals", "limits"):  # their figures are for `verify` to judge
-        keys = (*TABLES[name].keys, "period", "scenario")
-        tables[name] = {key: shape for key, shape in TABLES[name].shapes.items() if key in keys}
+    for table in ("periods", "scenarios", "totals", "limits"):  # their figures are for `verify` to judge
+        keys = (*TABLES[table].keys, "period", "scenario")
+        tables[table] = {key: shape for key, shape in TABLES[table].shapes.items() if key in keys}
     if not isinstance(document.get("risk"), dict | None):
         yield "risk must be an object or null."
     if document["format_version"] >= 3 and document.get("flows", []) is None:
