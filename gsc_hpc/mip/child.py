@@ -2,11 +2,16 @@
 
 It reads a pickled MipTask on standard input and writes a pickled MipReport at each improvement, so that
 it can be killed at any moment without loss.
+
+Loading the libraries takes longer than solving a small MILP. So where it can, the process loads them once
+and forks for each task. It never solves or starts a thread itself, so no task can affect the next.
 """
 
 import math
 import os
 import pickle
+import select
+import sys
 import threading
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,7 +19,7 @@ from importlib import import_module
 from typing import BinaryIO, NamedTuple
 
 from gsc_hpc.compile.blocks.data import BlockData
-from gsc_hpc.mip.cbc import LpUndecidedError
+from gsc_hpc.mip.cbc import LpUndecidedError, _binding
 from gsc_hpc.mip.columns import Variant
 from gsc_hpc.mip.horizon import HorizonFormulation
 from gsc_hpc.mip.objective_override import as_objective, worst_figure
@@ -24,6 +29,8 @@ from gsc_hpc.model.audit import audit
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.util.arrays import Floats, Ints, Mask
+
+CAN_FORK = hasattr(os, "fork") and sys.platform != "darwin"  # macOS's own libraries do not survive one
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,7 @@ class MipReport(NamedTuple):
     objective: float | None = None
     bound: float | None = None
     ending: str | None = None  # "solved", "empty" (nothing below the cutoff) or "stopped"
+    is_idle: bool = False  # follows the ending, if the process will take another task
 
 
 class _Reporter:
@@ -111,12 +119,29 @@ def _exit_with_parent(pipe: int) -> None:
     os._exit(1)
 
 
+def _fork_for_each_task(pipe: int, channel: BinaryIO) -> None:
+    """Returns only in a fork. If a fork fails, this process ends in the same way."""
+    import_module("numpy.ma")  # which np.unique imports on first use
+    _binding()
+    while select.select([pipe], [], []) and (fork := os.fork()):
+        status = os.waitstatus_to_exitcode(os.waitpid(fork, 0)[1])
+        if status < 0:
+            os.kill(os.getpid(), -status)
+        if status:
+            os._exit(status)
+        channel.write(pickle.dumps(MipReport(is_idle=True)))
+        channel.flush()
+
+
 def main() -> None:
     pipe, channel = os.dup(0), os.fdopen(os.dup(1), "wb")
     # On Windows, a library that looks at standard input as it loads hangs while a thread reads from it.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # solvers print whatever they are told
+    if CAN_FORK:
+        _fork_for_each_task(pipe, channel)
     with open(pipe, "rb", closefd=False) as source:
         task = pickle.load(source)
     threading.Thread(target=_exit_with_parent, args=(pipe,), daemon=True).start()
     _run(task, channel)
+    os._exit(0)  # without waiting for the solver's threads or freeing its memory

@@ -14,6 +14,7 @@ from gsc_hpc.tables.write.generator import generated_network
 from gsc_hpc.tables.write.generator_options import GeneratorOptions
 from tests import worked
 from tests.networks import write_tables
+from tests.processes import is_alive, until
 
 SOLVE = "solve net --method exact"
 
@@ -137,10 +138,10 @@ def test_signal_exits_130_with_the_best_plan_written(busy_solve, number):
 
 
 def test_solver_dies_with_a_killed_command(busy_solve):
-    (solver,) = psutil.Process(busy_solve.pid).children()
+    solvers = psutil.Process(busy_solve.pid).children(recursive=True)
+    assert solvers
     busy_solve.kill()
-    _, alive = psutil.wait_procs([solver], timeout=3)
-    assert all(process.status() == psutil.STATUS_ZOMBIE for process in alive)
+    until(lambda: not any(map(is_alive, solvers)), "the solver to end", seconds=10)
 
 
 @pytest.mark.parametrize("command", ["solve", "pareto"])

@@ -19,6 +19,7 @@ from tests import worked
 from tests.extras import install_command
 from tests.networks import CASES, build, random_network
 from tests.oracle import design_values
+from tests.processes import family, is_alive, until
 
 OPTIMUM = worked.TOTALS["objective"]
 HIGHS = pytest.param("highs", marks=pytest.mark.skipif(not find_spec("highspy"), reason="needs highspy"))
@@ -113,19 +114,50 @@ def test_edge_networks(solver):
 @each_solver
 def test_cancelling_keeps_the_plan_and_leaves_no_process(solver, capfd):
     network, cancel = generated_network((10, 20, 30, 60), 1), threading.Event()
+    process.end_idle_processes()
     before = set(psutil.Process().children())
+    solvers = set()
+
+    def cancel_at_a_plan(news):
+        if news.plan:
+            for child in set(psutil.Process().children()) - before:
+                solvers.update(family(child.pid))
+            cancel.set()
+
     result = solve_milp(
         network,
         seconds=None,
         solver=solver,
         strong=False,
         cancel=cancel,
-        on_progress=lambda news: news.plan and cancel.set(),
+        on_progress=cancel_at_a_plan,
     )
     assert not result.finished
     assert audit(network, result.plan).violations == ()
     assert set(psutil.Process().children()) <= before
+    until(lambda: solvers and not any(map(is_alive, solvers)), "the solver to end", seconds=30)
     assert capfd.readouterr().out == ""
+
+
+@pytest.mark.skipif(not process.CAN_FORK, reason="each task has a new process")
+def test_tasks_share_a_process_but_no_state_and_a_dead_one_is_replaced(monkeypatch):
+    def solve():
+        result = solve_milp(worked.network(), seconds=60)
+        assert (result.objective, result.failure) == (pytest.approx(OPTIMUM), None)
+        (idle,) = process._idle
+        return idle.child
+
+    once = "lambda p, r, real=cbc.branch_and_cut, left=[0]: left.pop() or real(p, r)"
+    use_child(monkeypatch, f"cbc.branch_and_cut = {once}")
+    first = solve()
+    assert solve() is first
+    assert psutil.Process(first.pid).num_threads() == 1  # or a fork could hang
+    first.kill()
+    first.wait()
+    second = solve()
+    assert second is not first
+    process.end_idle_processes()
+    assert second.returncode is not None
 
 
 def test_solver_that_hangs_is_killed_at_the_deadline(monkeypatch):
@@ -139,6 +171,11 @@ def test_crash_keeps_what_was_reported(monkeypatch):
     assert (result.objective, result.finished) == (pytest.approx(OPTIMUM), False)
     assert 0 < result.lower_bound <= OPTIMUM
     assert "status 9" in result.failure
+
+
+def test_a_solver_that_a_signal_ends_is_reported_with_it(monkeypatch):
+    use_child(monkeypatch, "cbc.branch_and_cut = lambda *_: os.kill(os.getpid(), 9)")
+    assert solve_milp(worked.network(), seconds=60).failure == "cbc ended with status -9"
 
 
 def test_crash_without_a_plan_is_an_error(monkeypatch):
