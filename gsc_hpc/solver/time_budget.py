@@ -21,8 +21,8 @@ _RESULT = 3.5  # its audit, its rows, and what binds
 _TEXT_FILES = 1.5  # where they hold the flows
 _REPORT = 3.0
 # In audits of one block.
-_SHEETS = 8.0  # with a row for each customer, and as much again by product
-_COMPILING_TODAY = 6.0  # which cannot be stopped
+_SHEETS = 10.0  # with a row for each customer, and as much again by product
+_COMPILING_TODAY = 7.5  # which cannot be stopped
 MOST_FOR_REPORT = 1.0  # seconds, as the page and the workbook leave out flows beyond some number
 MOST_FOR_TODAY = 0.06  # of the time limit
 _SHARE_OF_OVERRUN = 0.7  # by which the files are to be written
