@@ -14,6 +14,7 @@ from gsc_hpc.analysis.idle_sites import existing_design
 from gsc_hpc.analysis.infeasibility.quick import why_sites_cannot_serve
 from gsc_hpc.analysis.per_block import block_figures, each_block
 from gsc_hpc.analysis.plan_charges import PlanCharges
+from gsc_hpc.analysis.rule_figures import columns_of, given_constraints
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.audit import Audit, audit
 from gsc_hpc.model.block_networks import BlockNetworks
@@ -182,5 +183,7 @@ def _why_not(block: Network) -> str:
         keep = options.existing | ~np.isin(options.site, options.site[options.existing])
         today = with_options(block, keep)
     reasons = " ".join(why_sites_cannot_serve(today)[:MOST_REASONS])
-    rules = " within the rules on sources, distances and least volumes" * (block.format_version == 2)
+    rules = " within the rules on sources, distances and volumes" * (block.format_version == 2)
+    if columns := columns_of(given_constraints(block)):
+        rules += f", such as {' and '.join(columns)}"
     return reasons or f"The existing sites and their lanes cannot carry every order{rules}."

@@ -1,10 +1,13 @@
-"""The capacities and least volumes of one block, by table, and which of them a plan reaches."""
+"""The capacities and rules of one block, by table, and which of them a plan reaches."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.analysis.rule_figures import excess_of
 from gsc_hpc.analysis.volumes import PlanVolumes
+from gsc_hpc.model.audit.rules import Reading
 from gsc_hpc.model.plan import CLOSED
 from gsc_hpc.util.arrays import Floats, Index
 
@@ -16,7 +19,7 @@ class VolumeBound(NamedTuple):
 
     table: str
     row: int
-    column: str  # capacity, min_throughput or min_flow
+    column: str  # capacity, or that of a rule
     size: float
 
 
@@ -43,28 +46,15 @@ def full_rows(volumes: PlanVolumes) -> dict[str, Index]:
     }
 
 
-def tight_bounds(volumes: PlanVolumes) -> list[VolumeBound]:
-    """Least volumes, then capacities. A least throughput above the capacity is shown as the capacity."""
+def tight_bounds(volumes: PlanVolumes, readings: Iterable[Reading]) -> list[VolumeBound]:
+    """Rules, then capacities. A minimum that is cut to the capacity is shown as the capacity."""
     network = volumes.network
-    design = volumes.plan.design
-    least = (
-        np.append(
-            network.figure("suppliers.min_throughput"), network.figure("options.min_throughput")[design]
-        )
-        * volumes.runs
-    )
-    capacity = np.append(network.suppliers.capacity, network.options.capacity[design])
     bounds = []
-    for node in np.flatnonzero(
-        (least > 0) & (least <= capacity) & (FULL * volumes.throughput <= least)
-    ).tolist():
-        site = node - network.first_site
-        table, row = ("suppliers", node) if site < 0 else ("options", int(design[site]))
-        bounds.append(VolumeBound(table, row, "min_throughput", float(least[node])))
-    used = np.flatnonzero(volumes.on_lane > 0)
-    min_flow = network.figure("lanes.min_flow")
-    for lane in used[FULL * volumes.on_lane[used] <= min_flow[used]].tolist():
-        bounds.append(VolumeBound("lanes", lane, "min_flow", float(min_flow[lane])))
+    for reading in readings:
+        is_own = reading.value == network.figure(reading.figure)[reading.row]
+        if is_own and excess_of(reading) >= (FULL - 1) * reading.value:
+            table, column = reading.figure.split(".")
+            bounds.append(VolumeBound(table, reading.row, column, reading.value))
     for table, rows in full_rows(volumes).items():
         sizes = getattr(network, table).capacity
         bounds += [VolumeBound(table, row, "capacity", float(sizes[row])) for row in rows.tolist()]

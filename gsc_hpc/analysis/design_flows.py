@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from gsc_hpc.analysis.rule_figures import given_constraints
 from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.builder import compile_problem, needs_products
 from gsc_hpc.errors import SolverError
@@ -137,8 +138,9 @@ def _seconds_for_flows(network: Network, deadline: float) -> float:
 
 
 def _on_usable_lanes(network: Network, design: Ints) -> tuple[Network, Ints | None]:
-    """With only the lanes between places that ever run, and their rows. Changes to lanes need them all."""
-    if any("lane" in change.figure for change in network.horizon.changes):
+    """With only the lanes between places that ever run, and their rows. Changed or ruled lanes all stay."""
+    figures = [*given_constraints(network), *(change.figure for change in network.horizon.changes)]
+    if any("lane" in figure for figure in figures):
         return network, None
     runs = np.ones(network.n_nodes, bool)
     runs[network.first_site : network.first_customer] = (design != CLOSED).any(axis=0)

@@ -8,6 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.analysis.rule_figures import given_constraints
+from gsc_hpc.compile.builder import compile_problem
+from gsc_hpc.compile.problem import SUPPLIES
 from gsc_hpc.model.accounting import option_charges
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.block_networks import BlockNetworks
@@ -46,7 +49,7 @@ def settle_idle_sites(network: Network, plan: BlockPlan) -> BlockPlan:
     """Through periods in which a site has no flow in any scenario, it stays as it was before them, or else
     closes, where every scenario's value is the same. So is a chosen supplier closed.
 
-    No site's cost, CO2 or water rises, so only the limits on the number of sites can stand in the way.
+    No site's cost, CO2 or water rises, so only side rows and limits on the number of sites can forbid it.
     A plan that needs no change is itself returned.
     """
     is_idle = _idle_places(network, plan)
@@ -113,12 +116,17 @@ class _Ties:
         networks = BlockNetworks(network)
         first = networks.first_of_each_kind()
         self._of_kind = lru_cache(64)(lambda kind: networks.block(*first[kind]))
+        self._ruled = lru_cache(4096)(lambda kind: _ruled_choices(self._of_kind(kind)))
         self._paths = np.unique(networks.kinds, axis=1).T.tolist()  # a kind for each period
         self._charge = lru_cache(4096)(self._new_charge)
 
     def at_suppliers(self, is_spare: Mask) -> Iterator[_Move]:
         for period, supplier in np.argwhere(is_spare & self._network.supplier_rules.is_chosen).tolist():
-            if all(_is_free(self._of_kind(path[period]), supplier) for path in self._paths):
+            running = len(self._network.options) + supplier
+            kinds = [path[period] for path in self._paths]
+            if all(
+                _is_free(self._of_kind(x), supplier) and self._may_swap(x, running, CLOSED) for x in kinds
+            ):
                 yield _Move(supplier, [period], CLOSED)
 
     def at_sites(self, design: Ints, is_idle: Mask) -> Iterator[_Move]:
@@ -135,9 +143,15 @@ class _Ties:
                     if all(
                         self._is_tie(site, rows, moved, path)
                         and all(_may_idle(self._of_kind(path[period]), site, option) for period in periods)
+                        and all(self._may_swap(path[period], rows[period], option) for period in periods)
                         for path in self._paths
                     ):
                         yield _Move(self._network.first_site + site, periods, option)
+
+    def _may_swap(self, kind: int, old: int, new: int) -> bool:
+        """Whether no side row can break. Both are numbered as in `_ruled_choices`."""
+        is_capped, is_forced = self._ruled(kind)
+        return old == new or not (is_capped[new] or is_forced[old])
 
     def _is_tie(self, site: int, rows: Ints, moved: Ints, path: list[int]) -> bool:
         """No metric may rise; and under a limit, none may move to another period."""
@@ -169,10 +183,18 @@ def _is_free(block: Network, supplier: int) -> bool:
 
 
 def _may_idle(block: Network, site: int, option: int) -> bool:
-    if option == CLOSED:
-        return bool(block.sites.status[site] != Status.OPEN)
-    least = min(block.figure("options.min_throughput")[option], block.options.capacity[option])
-    return block.sites.status[site] != Status.CLOSED and not least
+    return bool(block.sites.status[site] != (Status.OPEN if option == CLOSED else Status.CLOSED))
+
+
+def _ruled_choices(block: Network) -> tuple[Mask, Mask]:
+    """(options, suppliers and CLOSED,) whether running each can break a side row, and whether not can."""
+    ruled = np.zeros((2, len(block.options) + block.first_site + 1), bool)
+    if given_constraints(block):
+        problem = compile_problem(block)
+        option = problem.decisions.option
+        choices = np.append(np.flatnonzero(option >= 0), np.flatnonzero(option == SUPPLIES))
+        ruled[:, :-1] = problem.side_rows.caps(choices), problem.side_rows.forces(choices)
+    return ruled[0], ruled[1]
 
 
 def _within_site_limits(network: Network, runs: Mask, moves: list[_Move]) -> list[_Move]:

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import is_dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.analysis.rule_figures import excess_of, given_constraints, is_minimum
 from gsc_hpc.model.accounting import unserved_weights
-from gsc_hpc.model.audit import TOLERANCE, Audit
+from gsc_hpc.model.audit import TOLERANCE, Audit, audit
 from gsc_hpc.model.audit.limits import LimitFigure
-from gsc_hpc.model.audit.names import scope_name
-from gsc_hpc.model.block_networks import BlockNetworks
+from gsc_hpc.model.audit.names import row_name, scope_name
+from gsc_hpc.model.block_networks import BlockNetworks, after_changes
 from gsc_hpc.model.blocks import EACH, NO_METRIC, POOLED, Change
-from gsc_hpc.model.derived import with_figures, with_horizon
+from gsc_hpc.model.derived import free_of_charge, lifted, with_figures, with_horizon
+from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.network import Limit, Network
-from gsc_hpc.model.plan import CLOSED, BlockPlan
+from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.studies.designs import Design, audited
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.formatting import figure
@@ -26,11 +28,10 @@ RESOLUTION = 1e-3  # of an excess
 MOST_STEPS = 24  # of a bisection
 OPTIONAL_COST = 1e-4  # of a unit that may go unserved, where one that may not costs 1
 PRICE_RATIO = 1e5  # by which a limited metric outweighs the rest of the objective, in a first trial
-_RATES = ("unit", "own_unit", "per_km", "trip", "own_trip", "trip_per_km")
 
 
 class RuleShortfall(NamedTuple):
-    kind: str  # unserved, max, min, min_throughput or no_flows
+    kind: str  # unserved, max, min, no_flows, or a rule's column
     subject: str  # such as "co2 of total"
     period: str | None  # an id, or "all"
     amount: float | None
@@ -39,13 +40,17 @@ class RuleShortfall(NamedTuple):
     def rule(self) -> str:
         """What is not met, in words."""
         when = {None: "", "all": " over all periods"}.get(self.period, f" in {self.period}")
-        return {
+        words = {
+            column.name: f"{self.subject} {'below' if is_minimum(name) else 'above'} its {column.name}"
+            for name, column in FIGURES.items()
+        }
+        words |= {
             "unserved": "demand unserved",
             "max": f"{self.subject} above its max",
             "min": f"{self.subject} below its min",
-            "min_throughput": f"{self.subject} below its min_throughput",
             "no_flows": "no flows found",
-        }[self.kind] + when
+        }
+        return words[self.kind] + when
 
     def __str__(self) -> str:
         return self.rule if self.amount is None else f"{self.rule}: {figure(self.amount)}"
@@ -151,7 +156,7 @@ def undeliverable(network: Network, design: Design, find: FlowFinder) -> tuple[f
     networks, unserved, shortfalls = BlockNetworks(network), 0.0, list[RuleShortfall]()
     for period in range(len(design.options)):
         block, own, when = networks.block(period, 0), design.in_period(period), period_id(network, period)
-        elastic = _as_blocks(_delivering_most(_without_minimums(block)))
+        elastic = _as_blocks(_delivering_most(_without_constraints(block)))
         if (plan := find(elastic, own)) is None:
             continue
         checked = audited(elastic, plan)
@@ -161,7 +166,7 @@ def undeliverable(network: Network, design: Design, find: FlowFinder) -> tuple[f
         if weight > TOLERANCE * 1e-3 * checked.demand:
             shortfalls.append(RuleShortfall("unserved", "", when, weight))
         elif block.format_version > 1 and find(_as_blocks(block), own) is None:
-            shortfalls += _below_minimums(block, own, when, find)
+            shortfalls += _broken_constraints(block, own, when, find)
     return unserved, shortfalls or [RuleShortfall("no_flows", "", None, None)]
 
 
@@ -169,44 +174,26 @@ def _as_blocks(network: Network) -> Network:
     return with_horizon(network, network.horizon)
 
 
-def _without_minimums(network: Network) -> Network:
-    names = "suppliers.min_throughput", "options.min_throughput"
-    return with_figures(network, {name: np.zeros(len(network.figure(name))) for name in names})
+def _without_constraints(network: Network) -> Network:
+    return after_changes(network, lifted(network, given_constraints(network)))
 
 
 def _delivering_most(network: Network) -> Network:
     """Flows are free, and any order may go unserved at a cost."""
     cost = np.where(np.isinf(network.figure("customers.unserved_cost")), 1.0, OPTIONAL_COST)
-    parts = {name: _free(getattr(network, name)) for name in ("suppliers", "options", "energy", "lanes")}
-    rules = ("site_products", "lane_rules", "lane_products", "mode_trips")
-    figures = {name: _free(getattr(network, name)) for name in rules}
-    return with_figures(replace(network, **parts), figures | {"customers.unserved_cost": cost})
+    return with_figures(free_of_charge(network), {"customers.unserved_cost": cost})
 
 
-def _free(record: Any) -> Any:
-    """With every charge for a unit, a km or a trip at 0, in its parts too."""
-    given = vars(record) if is_dataclass(record) else record._asdict()
-    parts = {
-        name: np.zeros_like(value) if name in _RATES else _free(value)
-        for name, value in given.items()
-        if (name in _RATES and value is not None) or is_dataclass(value) or hasattr(value, "_asdict")
-    }
-    return replace(record, **parts) if is_dataclass(record) else record._replace(**parts)  # type: ignore[type-var]
-
-
-def _below_minimums(
+def _broken_constraints(
     block: Network, design: Design, when: str | None, find: FlowFinder
 ) -> Iterator[RuleShortfall]:
     """In the cheapest flows that ignore them."""
-    free = _as_blocks(_without_minimums(block))
-    if (plan := find(free, design)) is None:
+    if (plan := find(_as_blocks(_without_constraints(block)), design)) is None:
         return
-    checked, rows = audited(free, plan).blocks[0][0], design.options[0]
-    of_suppliers = np.minimum(block.figure("suppliers.min_throughput"), block.suppliers.capacity)
-    of_sites = np.where(
-        rows == CLOSED, 0.0, np.minimum(block.figure("options.min_throughput"), block.options.capacity)[rows]
-    )
-    least = np.append(of_suppliers * (True if design.suppliers is None else design.suppliers[0]), of_sites)
-    missing = least - np.array([*checked.supplied, *checked.throughput])
-    for node in np.flatnonzero(missing > TOLERANCE * least).tolist():
-        yield RuleShortfall("min_throughput", block.node_name(node), when, float(missing[node]))
+    for reading in audit(block, plan).blocks[0][0].readings:
+        if (amount := excess_of(reading)) > TOLERANCE * reading.value:
+            table, column = reading.figure.split(".")
+            subject = row_name(block, table, reading.row)
+            if table == "options":  # the design says which
+                subject = block.node_name(block.first_site + block.options.site[reading.row])
+            yield RuleShortfall(column, subject, when, amount)

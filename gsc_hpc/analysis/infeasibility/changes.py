@@ -13,11 +13,10 @@ from gsc_hpc.analysis.infeasibility.wording import (
     ends_of,
     exactly,
     goods,
-    lane_fields,
-    lane_words,
     name_of,
     rounded,
     row,
+    table_row,
     with_unit,
 )
 from gsc_hpc.model.block_networks import figure_at, with_quantities
@@ -74,38 +73,13 @@ def largest_row(network: Network, table: str, site: int) -> int:
 
 
 def more_capacity(network: Network, table: str, index: int, extra: Decimal) -> TableEdit:
-    what, keys = _owner(network, table, index)
+    what, keys = table_row(network, table, index)
     old = float(getattr(network, table).capacity[index])
     new = rounded(as_typed(old) + extra, ROUND_CEILING, extra)
     to = with_unit(network, new, "units" if "product" in keys else "quantity")
     fields = keys | {"column": "capacity", "value": old, "to": new}
     words = f"raise the capacity of {what} from {exactly(old)} to {to}"
     return TableEdit(words, fields, (f"{table}.capacity", index, new))
-
-
-def _owner(network: Network, table: str, index: int) -> tuple[str, Row]:
-    """A row of a table with capacities, in words and as keys."""
-    part = getattr(network, table)
-    if table == "lanes":
-        return f"the lane {lane_words(network, index)}", {"table": table, **lane_fields(network, index)}
-    if table == "suppliers":
-        return name_of(network, index), {"table": table, "id": network.node_ids[index]}
-    if table in ("options", "energy"):
-        node = network.first_site + part.site[index]
-        site = name_of(network, node)
-        id_ = network.node_ids[node]
-        name = part.names[index]
-        if table == "energy":
-            return f"energy {name} at {site}", {"table": table, "plant": id_, "energy": name}
-        keys = {"table": f"{network.node_types[node]}s", "id": id_, "option": name or None}
-        return f"{site}, option {name}," if name else site, keys
-    if table == "lane_products":
-        what, keys = _owner(network, "lanes", part.lane[index])
-    else:
-        what = name_of(network, part.node[index])
-        keys = {"table": table, "site": network.node_ids[part.node[index]]}
-    product = part.product[index]
-    return f"{what} for {goods(network, product)}", keys | {"product": network.products.ids[product]}
 
 
 def less_demand(network: Network, order: int, cut: Decimal) -> TableEdit:

@@ -6,8 +6,9 @@ from gsc_hpc.analysis.infeasibility.budget import Budget
 from gsc_hpc.analysis.infeasibility.horizon import Block, Horizon
 from gsc_hpc.analysis.infeasibility.horizon_wording import block_fields, block_list
 from gsc_hpc.analysis.infeasibility.iis import quickxplain
-from gsc_hpc.analysis.infeasibility.wording import Row, row
-from gsc_hpc.model.derived import no_min_throughput, with_horizon
+from gsc_hpc.analysis.infeasibility.wording import Row, listed, row
+from gsc_hpc.analysis.rule_figures import columns_of, given_constraints
+from gsc_hpc.model.derived import lifted, with_horizon
 from gsc_hpc.model.network import Network
 
 GROWTH = 4  # of the number of blocks that are tried together
@@ -57,17 +58,18 @@ class DesignOracle:
         return row("no_common_design", message, blocks=fields, irreducible=is_irreducible)
 
     def obstacle(self, conflict: frozenset[Block], is_irreducible: bool) -> str:
-        """Without limits and least throughputs, an idle site does no harm: only its option can matter."""
-        network, lifted = self.horizon.only(conflict), list[str]()
+        """Without limits and constraints, an idle site does no harm: only its option can matter."""
+        network = self.horizon.only(conflict)
+        left_out = []
         verdict: bool | None = False
         if network.limits:
             verdict = self.has_plan(network := replace(network, limits=()))
-            lifted.append("the limits")
-        if verdict is False and (lifting := no_min_throughput(network)):
-            changed = network.horizon.with_changes([*network.horizon.changes, *lifting])
+            left_out.append("the limits")
+        if verdict is False and (constraints := given_constraints(network)):
+            changed = network.horizon.with_changes([*network.horizon.changes, *lifted(network, constraints)])
             verdict = self.has_plan(with_horizon(network, changed))
-            lifted.append("min_throughput")
+            left_out += columns_of(constraints)
         if verdict:
-            return f"Without {' and '.join(lifted)}, one design would do."
+            return f"Without {listed(left_out)}, one design would do."
         needs_options = verdict is False and is_irreducible and len(conflict) > 1
         return "They need different options of the same sites." if needs_options else ""

@@ -110,7 +110,7 @@ def _changes_for(
             kept.append(rule.moved_to(figure))
             changes.append(moved_bound(network, rule, figure))
         else:
-            values = rule.reached(witness.volumes)
+            values = rule.reached(witness.volumes, witness.readings)
             for cell in np.flatnonzero(values != rule.values).tolist():
                 values[cell] = _safe(values[cell], rule)
                 changes.append(_moved_cell(network, rule, cell, float(values[cell])))

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.analysis.infeasibility.premises import Premises, premises_of
+from gsc_hpc.analysis.rule_figures import given_constraints
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks, Change
-from gsc_hpc.model.derived import no_min_throughput, with_horizon
+from gsc_hpc.model.derived import lifted, with_horizon
 from gsc_hpc.model.network import METRICS, Limit, Network, Status
 from gsc_hpc.util.arithmetic import dot
 
@@ -80,7 +81,7 @@ class Horizon:
         return bool((options.opening + options.closing)[:, METRICS.index(metric)].any())
 
     def only(self, served: Collection[Block]) -> Network:
-        """One design is to serve these. Any other block that is left has no orders, limits or least volumes.
+        """One design is to serve these. Any other block that is left has no orders, limits or constraints.
 
         The period before each of theirs is kept, so that opening and closing are charged as they would be.
         """
@@ -96,12 +97,13 @@ class Horizon:
             if change.period in period_at and change.scenario in scenario_at
         ]
         quantity, limits = blocks.quantity[np.ix_(periods, scenarios)], list[Limit]()
+        constraints = given_constraints(self.network)
         for t, s in np.ndindex(quantity.shape[:2]):
             if (block := Block(periods[t], scenarios[s])) in served:
                 limits += [replace(limit, period=t, scenario=s) for limit in self._limits_in(block)]
             else:
                 quantity[t, s] = 0
-                changes += no_min_throughput(self.network, t, s)
+                changes += lifted(self.network, constraints, t, s)
         kept = Blocks(
             tuple(blocks.periods[number] for number in periods),
             tuple(blocks.scenarios[number] for number in scenarios),

@@ -16,8 +16,9 @@ from gsc_hpc.analysis.infeasibility.rules import Bound, FixedStatus, Rule, in_or
 from gsc_hpc.analysis.volumes import PlanVolumes
 from gsc_hpc.mip.milp import MilpResult
 from gsc_hpc.mip.objective_override import as_objective
-from gsc_hpc.model.audit import audit
+from gsc_hpc.model.audit import Audit, audit
 from gsc_hpc.model.audit.limits import LimitFigure
+from gsc_hpc.model.audit.rules import Reading
 from gsc_hpc.model.gap import checked_bound
 from gsc_hpc.model.network import METRICS, Network, Status
 from gsc_hpc.model.plan import as_block_plan
@@ -54,14 +55,22 @@ class Witness:
         return PlanVolumes(self.network, self.plan.plans[0][0])
 
     @cached_property
+    def _audit(self) -> Audit:
+        return audit(self.network, self.plan)
+
+    @property
+    def readings(self) -> tuple[Reading, ...]:
+        return self._audit.blocks[0][0].readings
+
+    @property
     def limit_figures(self) -> tuple[LimitFigure, ...]:
         """A share or a mean of no orders at all is passed over."""
-        return tuple(x for x in audit(self.network, self.plan).limits if x.slack < np.inf)
+        return tuple(x for x in self._audit.limits if x.slack < np.inf)
 
     def figure(self, rule: Bound | CellRule) -> float:
         """The worst, among the periods and scenarios in which the rule holds."""
         if isinstance(rule, CellRule):
-            return rule.figure(self.volumes)
+            return rule.figure(self.volumes, self.readings)
         figures = [x.figure for x in self.limit_figures if x.limit == rule.row]
         return min(figures, default=rule.value) if rule.column == "min" else max(figures, default=0.0)
 

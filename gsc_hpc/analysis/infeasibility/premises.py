@@ -18,9 +18,7 @@ from gsc_hpc.model.network import Network
 class Premises(NamedTuple):
     stands_alone: bool  # no goods come from another block or are left for one, so if it has no plan, none has
     follows_bom: bool  # a product arises only at its sources or from its one bill of materials
-    conserves_weight: (
-        bool  # what leaves a site weighs as much as what came in, so cuts by weight hold
-    )
+    conserves_weight: bool  # what leaves a site weighs as much as what came in, so cuts by weight hold
 
 
 def premises_of(block: Network) -> Premises:

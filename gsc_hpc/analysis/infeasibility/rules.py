@@ -152,7 +152,7 @@ def in_order(rules: Iterable[Rule]) -> list[Rule]:
     def place(rule: Rule) -> tuple[int, int, str]:
         if isinstance(rule, Bound):
             return 0, rule.row, rule.column
-        return (1, rule.node, "") if isinstance(rule, FixedStatus) else (2, rule.first, rule.name)
+        return (1, rule.node, "") if isinstance(rule, FixedStatus) else (2, rule.first, rule.path)
 
     return sorted(rules, key=place)
 

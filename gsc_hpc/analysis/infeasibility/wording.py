@@ -87,6 +87,32 @@ def lane_words(network: Network, lane: int) -> str:
     return f"{ends} by {mode}" if mode else ends
 
 
+def table_row(network: Network, table: str, index: int) -> tuple[str, Row]:
+    """A row of one of the network's tables, in words and as keys."""
+    part = getattr(network, table)
+    if table == "lanes":
+        return f"the lane {lane_words(network, index)}", {"table": table, **lane_fields(network, index)}
+    if table in ("suppliers", "customers"):
+        node = index + network.first_customer * (table == "customers")
+        return name_of(network, node), {"table": table, "id": network.node_ids[node]}
+    if table in ("options", "energy"):
+        node = network.first_site + part.site[index]
+        site = name_of(network, node)
+        id_ = network.node_ids[node]
+        name = part.names[index]
+        if table == "energy":
+            return f"energy {name} at {site}", {"table": table, "plant": id_, "energy": name}
+        keys = {"table": f"{network.node_types[node]}s", "id": id_, "option": name or None}
+        return f"{site} (option {name})" if name else site, keys
+    if table == "lane_products":
+        what, keys = table_row(network, "lanes", part.lane[index])
+    else:
+        what = name_of(network, part.node[index])
+        keys = {"table": table, "site": network.node_ids[part.node[index]]}
+    product = part.product[index]
+    return f"{what} for {goods(network, product)}", keys | {"product": network.products.ids[product]}
+
+
 def ids_of(network: Network, nodes: Iterable[int]) -> list[str]:
     return [network.node_ids[node] for node in nodes]
 

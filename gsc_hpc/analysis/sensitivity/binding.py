@@ -131,7 +131,7 @@ def _block_prices(
     for period, scenario, block, own in each_block(network, plan):
         is_late = is_late or time.monotonic() > deadline
         volumes = PlanVolumes(block, own)
-        bounds = tight_bounds(volumes)
+        bounds = tight_bounds(volumes, checked.blocks[period][scenario].readings)
         sides = [] if is_late else _sides_in_block(network, period, scenario)
         rows = [
             row

@@ -9,14 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.analysis.capacity_use import VolumeBound
+from gsc_hpc.analysis.rule_figures import is_minimum
 from gsc_hpc.analysis.sensitivity.rows import LimitSide
 from gsc_hpc.analysis.volumes import PlanVolumes
+from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.compile.roles import Role
+from gsc_hpc.compile.side_rows import SideRows
 from gsc_hpc.errors import SolverError
 from gsc_hpc.mip.cbc import PersistentLp
 from gsc_hpc.mip.formulation import Formulation
 from gsc_hpc.model.audit import audit
+from gsc_hpc.model.derived import with_figures
+from gsc_hpc.model.figures import FIGURES, figures_of
 from gsc_hpc.model.gap import OPTIMAL_GAP
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index
@@ -24,21 +29,14 @@ from gsc_hpc.util.arrays import Floats, Index
 STEP = 1e-5  # of a bound
 MOST_COLUMNS = 20_000
 MOST_WORK = 1_500_000  # columns × solves
-_SLACKED = {
-    "capacity": -1.0,
-    "suppliers.min_throughput": 1.0,
-    "options.min_throughput": 1.0,
-    "lanes.capacity": -1.0,
-    "limit": -1.0,
-}
 _NONE = np.zeros(0, np.int32)
 
 
 class Easing(NamedTuple):
     """What gives when a bound does."""
 
-    row: tuple[str, int] | None = None  # its kind and its subject
-    row_step: float = 0.0  # in the network's units
+    rows: tuple[str, int] | None = None  # their kind and their subject
+    shift: Floats | float = 0.0  # of what each sums to, in the program's units
     activities: Index = _NONE
     upper: Floats | float = 0.0  # theirs, in the network's units
 
@@ -60,7 +58,10 @@ class DesignLp:
         lower, upper = formulation.bounds_fixing(binaries)
         self._fix_whole_numbers(volumes, lower, upper)
         self._lp = self._with_slacks()
-        self._lower, self._upper = (np.pad(bound, (0, len(self._slack))) for bound in (lower, upper))
+        n_slacks = sum(map(len, self._slack.values()))
+        self._lower = np.pad(lower, (0, n_slacks))
+        self._upper = np.pad(upper, (0, n_slacks))
+        self._shifts: dict[str, Floats | None] = {}
         if solved := self._lp.solve(self._lower, self._upper):
             self._x, self._duals = solved[0][: len(lower)], solved[1]
             self._value = audit(problem.network, plan).objective
@@ -72,16 +73,50 @@ class DesignLp:
         step = STEP * (side.size or 1.0)
         # The row of a share or a mean is in units of weight.
         scale = float(self._network.customers.demand.sum()) if side.limit.scope == "customers" else 1.0
-        return self._price(Easing(("limit", row), step * scale), step)
+        return self._price(Easing(("limit", row), -step * scale / self._formulation.limit_units[row]), step)
 
     def volume_price(self, bound: VolumeBound) -> float | None:
-        """A least flow has none."""
+        """A rule with no side rows has none."""
         table, index, column, size = bound
-        step = STEP * size
-        if column == "min_throughput":
-            return self._price(Easing((f"{table}.{column}", index), step), step)
-        easing = self._easing(table, index, size, step) if column == "capacity" else None
+        step = STEP * (size or 1.0)
+        if column == "capacity":
+            easing = self._easing(table, index, size, step)
+        else:
+            easing = self._rule_easing(f"{table}.{column}", index)
         return None if easing is None else self._price(easing, step)
+
+    def _rule_easing(self, figure: str, index: int) -> Easing | None:
+        side = self._formulation.problem.side_rows
+        if figure not in side.figures:
+            return None
+        if figure not in self._shifts:
+            self._shifts[figure] = self._side_shifts(figure)
+        if (shifts := self._shifts[figure]) is None:
+            return None
+        own = (side.family == side.figures.index(figure)) & (side.subject == index)
+        return Easing((figure, index), shifts[own & (self._formulation.side_rows >= 0)])
+
+    def _side_shifts(self, figure: str) -> Floats | None:
+        """(side rows,) how each moves against its bound at these flows, when the figure gives by a step."""
+        values = self._network.figure(figure)
+        eased = values * (1 - STEP) if is_minimum(figure) else np.where(values, values * (1 + STEP), STEP)
+        before = self._formulation.problem.side_rows
+        after = compile_problem(with_figures(self._network, {figure: eased})).side_rows
+        if not np.array_equal(before.subject, after.subject) or len(before.start) != len(after.start):
+            return None
+        return (self._above_bounds(after) - self._above_bounds(before)) / self._formulation.side_units
+
+    def _above_bounds(self, side: SideRows) -> Floats:
+        """(side rows,) the sum at these flows, less the bound."""
+        formulation = self._formulation
+        sums = -np.where(np.isfinite(side.lower), side.lower, side.upper)
+        for columns, x in (
+            (formulation.activities.column, self._x[formulation.x] * formulation.quantity_unit),
+            (formulation.choices, self._x[formulation.y]),
+        ):
+            row, place, value = side.entries(columns)
+            sums += np.bincount(row, value * x[place], side.n_rows)
+        return sums
 
     def _choice(self, table: str, index: int) -> int:
         """That of a supplier, or of an option's site."""
@@ -93,13 +128,16 @@ class DesignLp:
         """None where the capacity also bounds a least throughput, a trip or a least flow."""
         formulation, network, products = self._formulation, self._network, self._formulation.products
         first_energy = len(formulation.lanes) + len(formulation.choices)
+        shift = -step / formulation.quantity_unit
         if table in ("suppliers", "options"):
-            least = (
-                network.figure("suppliers.min_throughput")
-                if table == "suppliers"
-                else network.figure("options.min_throughput")
-            )[index]
-            return None if least > capacity else Easing(("capacity", self._choice(table, index)), step)
+            choice = self._choice(table, index)
+            is_cut = any(
+                is_minimum(figure)
+                and FIGURES[figure].is_quantity
+                and network.figure(figure)[index] > capacity
+                for figure in figures_of(table)
+            )
+            return None if is_cut else Easing(("capacity", choice), shift)
         if table == "energy":
             return Easing(activities=np.array([first_energy + index]), upper=capacity + step)
         if table == "site_products":
@@ -127,18 +165,18 @@ class DesignLp:
             and (dot(own, products.weight) > shared)
         ):
             return None  # the lane's own capacity may come to bind, and has no row
-        return Easing(("lanes.capacity", lane) if table == "lanes" else None, step, on_lane, upper)
+        return Easing(("lanes.capacity", lane) if table == "lanes" else None, shift, on_lane, upper)
 
     def _price(self, easing: Easing, step: float) -> float | None:
-        formulation, upper = self._formulation, self._upper.copy()
-        if easing.row in self._slack:
-            column, row = self._slack[easing.row]
-            if not self._duals[row] and not len(easing.activities):
+        formulation = self._formulation
+        lower = self._lower.copy()
+        upper = self._upper.copy()
+        if easing.rows in self._slack:
+            slacks, rows = np.transpose(self._slack[easing.rows])
+            if not self._duals[rows].any() and not len(easing.activities):
                 return 0.0  # no dual is below the true price
-            kind, subject = easing.row
-            upper[column] = easing.row_step / (
-                formulation.limit_units[subject] if kind == "limit" else formulation.quantity_unit
-            )
+            lower[slacks] = np.minimum(easing.shift, 0.0)
+            upper[slacks] = np.maximum(easing.shift, 0.0)
         columns = formulation.x[easing.activities]
         eased = np.maximum(upper[columns], easing.upper / formulation.quantity_unit)
         upper[columns] = np.where(upper[columns] > 0, eased, 0.0)
@@ -146,7 +184,7 @@ class DesignLp:
         solved = None
         if self._solves * len(upper) <= MOST_WORK:
             with suppress(SolverError):  # the row stands without its price
-                solved = self._lp.solve(self._lower, upper)
+                solved = self._lp.solve(lower, upper)
         if not solved:
             return None
         saving = float(dot(formulation.cost, self._x - solved[0][: len(self._x)]))
@@ -167,19 +205,23 @@ class DesignLp:
 
     def _with_slacks(self) -> PersistentLp:
         """A column for each row that may give, which is held at 0 until it does."""
-        program, first, signs = self._formulation.program, 0, list[float]()
-        self._slack: dict[tuple[str, int], tuple[int, int]] = {}  # its column and its row
+        program = self._formulation.program
+        kinds = {"capacity", "limit", *self._formulation.problem.side_rows.figures}
+        self._slack: dict[tuple[str, int], list[tuple[int, int]]] = {}  # columns and their rows
+        slacked: list[int] = []
+        first = 0
         for kind, subjects in self._formulation.matrix.blocks:
-            for row, subject in enumerate(subjects.tolist() if kind in _SLACKED else (), first):
-                self._slack[kind, subject] = len(program.cost) + len(signs), row
-                signs.append(_SLACKED[kind])
+            for row, subject in enumerate(subjects.tolist() if kind in kinds else (), first):
+                self._slack.setdefault((kind, subject), []).append((len(program.cost) + len(slacked), row))
+                slacked.append(row)
             first += len(subjects)
-        cost, lower, upper = (np.pad(column, (0, len(signs))) for column in program[:3])
-        starts = np.append(program.starts, program.starts[-1] + 1 + np.arange(len(signs))).astype(np.int32)
-        rows = np.append(program.rows, [row for _, row in self._slack.values()]).astype(np.int32)
-        values = np.append(program.values, signs)
+        count = len(slacked)
+        cost, lower, upper = (np.pad(column, (0, count)) for column in program[:3])
+        starts = np.append(program.starts, program.starts[-1] + 1 + np.arange(count)).astype(np.int32)
+        rows = np.append(program.rows, slacked).astype(np.int32)
+        values = np.append(program.values, np.ones(count))
         assert program.sizes is not None
-        sizes = np.pad(program.sizes, (0, len(signs)))
+        sizes = np.pad(program.sizes, (0, count))
         return PersistentLp(
             program._replace(
                 cost=cost, lower=lower, upper=upper, starts=starts, rows=rows, values=values, sizes=sizes

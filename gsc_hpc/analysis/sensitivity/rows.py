@@ -52,11 +52,12 @@ def bound_name(network: Network, bound: VolumeBound) -> tuple[str, str, str]:
     else:
         return *capacity_name(network, table.removesuffix("s"), index), column
     product = network.products.ids[getattr(network, table).product[index]]
-    return (kind, f"{name}, product {product}", "product_capacity") if product else (kind, name, column)
+    metric = "product_capacity" if column == "capacity" else column
+    return (kind, f"{name}, product {product}", metric) if product else (kind, name, column)
 
 
 def capacity_name(network: Network, kind: str, row: int) -> tuple[str, str]:
-    """The kind and the name of a supplier, site, energy source or lane."""
+    """The kind and the name of a supplier, site, customer, energy source or lane."""
     ids, lanes = network.node_ids, network.lanes
     if kind == "energy":
         return kind, f"{network.energy.names[row]} at {network.sites.ids[network.energy.site[row]]}"
@@ -65,5 +66,5 @@ def capacity_name(network: Network, kind: str, row: int) -> tuple[str, str]:
         return kind, f"{ids[lanes.origin[row]]} to {ids[lanes.destination[row]]}" + (
             f" by {mode}" if mode else ""
         )
-    node = row + network.first_site * (kind == "site")
+    node = row + {"supplier": 0, "site": network.first_site, "customer": network.first_customer}[kind]
     return network.node_types[node], ids[node]
