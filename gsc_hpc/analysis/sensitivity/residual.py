@@ -25,6 +25,7 @@ ZERO_TOL = 1e-9  # of total demand
 NOISE = 1e-6  # of the mean price of a unit delivered
 MOST_NODES = 1000  # the work grows with the cube of this
 MOST_LP_LANES = 60_000  # beyond this, CBC would take more than the time limit allows for
+LANES_AT_ONCE = 100_000  # a copy of millions would set the peak of a run's memory
 ROOT = 0
 
 
@@ -113,7 +114,7 @@ def residual_graph(problem: ProblemData, plan: Plan, limit_prices: Floats) -> Re
     sites = np.arange(balances.first_site, balances.first_customer)
     nodes = np.concatenate([sites, np.unique(problem.energy.head), balances.out_node])
     nodes = nodes[has_number[nodes]]
-    number = np.full(len(is_live), ROOT)
+    number = np.full(len(is_live), ROOT, np.int32)
     number[nodes] = 1 + np.arange(len(nodes))
     number[balances.first_customer : balances.n_locations] = ~np.arange(len(problem.network.customers))
 
@@ -131,16 +132,24 @@ def residual_graph(problem: ProblemData, plan: Plan, limit_prices: Floats) -> Re
         "lanes": np.flatnonzero(is_live[transport.tail] & is_live[transport.head]),
     }
     used, running = supply.take(rows["suppliers"]), problem.throughput.take(np.flatnonzero(is_running))
-    lanes, carried = transport.take(rows["lanes"]), np.zeros(len(transport.tail))
-    carried[plan.lanes] = plan.quantity
     contracted_cost = np.zeros(len(is_live))  # it moves to the lanes out
     contracted_cost[supply.head] = np.where(is_contracted, unit_cost(supply), 0.0)
-    lane_cost = dot(lanes.coefficients, weights[-1]) + contracted_cost[lanes.tail]
+    carried = np.zeros(len(transport.tail))
+    carried[plan.lanes] = plan.quantity
+    lanes = Arcs._make(
+        np.empty(len(rows["lanes"]), kind) for kind in (np.int32, np.int32, float, float, float)
+    )
+    for start in range(0, len(rows["lanes"]), LANES_AT_ONCE):
+        piece = slice(start, start + LANES_AT_ONCE)
+        part = transport.take(rows["lanes"][piece])
+        cost = dot(part.coefficients, weights[-1]) + contracted_cost[part.tail]
+        for column, values in zip(lanes, arcs(part, carried[rows["lanes"][piece]], cost), strict=True):
+            column[piece] = values
     by_kind = {
         "suppliers": arcs(used, sent[used.account]),
         "options": arcs(running, sent[running.account]),
         "energy": arcs(problem.energy.take(rows["energy"]), plan.production[rows["energy"]]),
-        "lanes": arcs(lanes, carried[rows["lanes"]], lane_cost),
+        "lanes": lanes,
     }
     return ResidualGraph(1 + len(nodes), by_kind, rows)
 
@@ -149,13 +158,13 @@ def capacity_prices(problem: ProblemData, graph: ResidualGraph) -> dict[tuple[st
     """By table and row, for full arcs. None for too many nodes, or flows that are not the cheapest."""
     if graph.nodes > MOST_NODES:
         return None
-    arcs = Arcs(*map(np.concatenate, zip(*graph.arcs.values(), strict=True)))
     demand = problem.balances.total_demand or 1.0
-    noise, is_used = NOISE * float(dot(arcs.cost, arcs.flow) / demand), arcs.flow > ZERO_TOL * demand
-    deliveries = Arcs._make(column[is_used & (arcs.head < 0)] for column in arcs)
-    distance = _distances(
-        _steps(arcs, is_used, deliveries, graph.nodes, len(problem.network.customers)), noise
-    )
+    noise = NOISE * sum(float(dot(part.cost, part.flow)) for part in graph.arcs.values()) / demand
+    lanes = graph.arcs["lanes"]
+    is_delivery = (lanes.flow > ZERO_TOL * demand) & (lanes.head < 0)
+    deliveries = Arcs._make(column[is_delivery] for column in lanes)
+    steps = _steps(graph, ZERO_TOL * demand, deliveries, len(problem.network.customers))
+    distance = _distances(steps, noise)
     if distance is None:
         return None
 
@@ -174,14 +183,20 @@ def capacity_prices(problem: ProblemData, graph: ResidualGraph) -> dict[tuple[st
     }
 
 
-def _steps(arcs: Arcs, is_used: Mask, deliveries: Arcs, nodes: int, customers: int) -> Floats:
+def _steps(graph: ResidualGraph, zero: float, deliveries: Arcs, customers: int) -> Floats:
     """(nodes, nodes) the cheapest residual arc: along an arc, back along one, or through a customer."""
-    steps, has_slack = np.full((nodes, nodes), np.inf), arcs.flow < FULL * arcs.capacity
-    onward, back, out = has_slack & (arcs.head >= 0), is_used & (arcs.head >= 0), has_slack & (arcs.head < 0)
-    np.minimum.at(steps, (arcs.tail[onward], arcs.head[onward]), arcs.cost[onward])
-    np.minimum.at(steps, (arcs.head[back], arcs.tail[back]), -arcs.cost[back])
-    delivery_cost = np.full((customers, nodes), np.inf)
-    np.minimum.at(delivery_cost, (~arcs.head[out], arcs.tail[out]), arcs.cost[out])
+    steps = np.full((graph.nodes, graph.nodes), np.inf)
+    delivery_cost = np.full((customers, graph.nodes), np.inf)
+    for part in graph.arcs.values():
+        for start in range(0, len(part.tail), LANES_AT_ONCE):
+            arcs = Arcs._make(column[start : start + LANES_AT_ONCE] for column in part)
+            has_slack = arcs.flow < FULL * arcs.capacity
+            onward = has_slack & (arcs.head >= 0)
+            back = (arcs.flow > zero) & (arcs.head >= 0)
+            out = has_slack & (arcs.head < 0)
+            np.minimum.at(steps, (arcs.tail[onward], arcs.head[onward]), arcs.cost[onward])
+            np.minimum.at(steps, (arcs.head[back], arcs.tail[back]), -arcs.cost[back])
+            np.minimum.at(delivery_cost, (~arcs.head[out], arcs.tail[out]), arcs.cost[out])
     for server in np.unique(deliveries.tail):
         served = deliveries.tail == server
         switch_cost = (delivery_cost[~deliveries.head[served]] - deliveries.cost[served, None]).min(axis=0)
