@@ -26,6 +26,7 @@ class ExpectedCostToServe:
     def __init__(self, network: Network) -> None:
         self._network = network
         self.orders = np.zeros((len(network.orders.quantity), len(ATTRIBUTED)))
+        self._product_order = components_first(network.bom, len(network.products.ids)).tolist()
         self._without_demand = np.zeros(len(ATTRIBUTED))  # customers share such blocks equally
 
     def add(self, block: PlannedBlock, charges: PlanCharges, probability: float, weight: float) -> None:
@@ -36,7 +37,7 @@ class ExpectedCostToServe:
             total = charges.nodes.sum(axis=0) + charges.flows.sum(axis=0)
             self._without_demand[2:] += np.append(probability * total, weight * dot(total, prices))
             return
-        shares = _by_order(charges)
+        shares = _by_order(charges, self._product_order)
         rows = slice(None) if len(shares) == len(quantity) else quantity > 0  # the block's own orders
         self.orders[:, 0] += probability * quantity
         if block.plan.unserved is not None and block.plan.unserved.any():
@@ -57,7 +58,7 @@ class ExpectedCostToServe:
         return sums + self._without_demand / count
 
 
-def _by_order(charges: PlanCharges) -> Floats:
+def _by_order(charges: PlanCharges, product_order: list[int]) -> Floats:
     """(orders, metrics), summing to the block's totals. Products share a site and a lane's trips by weight.
 
     Each product is followed in turn, components first.
@@ -72,9 +73,9 @@ def _by_order(charges: PlanCharges) -> Floats:
     stranded = charges.shared[:end][~weight.any(axis=1)].sum(axis=0)
     result = charges.unserved.copy()
     products = products_of(plan)
-    for product in components_first(network.bom, len(network.products.ids)):
-        flows = np.flatnonzero(products == product)
-        ordered = np.flatnonzero(orders.product == product)
+    for product in product_order:
+        flows = products == product
+        ordered = orders.product == product
         customers = end + orders.customer[ordered]
         lanes = plan.lanes[flows]
         arcs = network.lanes.origin[lanes], network.lanes.destination[lanes], plan.quantity[flows]

@@ -37,7 +37,7 @@ class FreeUse:
     """A blank counts only in a block where the cost is still 0, since a change may fill it."""
 
     def __init__(self, network: Network) -> None:
-        self._missing = network.missing_costs
+        self._missing = network.missing_costs if _may_be_free(network) else None
         self._names: dict[str, dict[str, None]] = defaultdict(dict)  # ordered sets, by kind of warning
         self._has_run = np.zeros(len(network.sites), bool)
         if self._missing:
@@ -130,6 +130,17 @@ class FreeUse:
         found["reopening"] = opens_free & reopens & missing.reopening & options.fixed.any(axis=1)
         for kind, rows in found.items():
             self._note(kind, map(network.node_name, network.first_site + site[rows]))
+
+
+def _may_be_free(network: Network) -> bool:
+    """Whether any blank could matter. A site can reopen only in a later period."""
+    if (missing := network.missing_costs) is None:
+        return False
+    blanks = [missing.suppliers, missing.energy, missing.site_products, missing.unlisted]
+    blanks += missing.options.values()
+    if len(network.horizon.periods) > 1:
+        blanks.append(missing.reopening)
+    return len(missing.lanes.origin) > 0 or any(blank.any() for blank in blanks)
 
 
 def _key_sizes(network: Network) -> tuple[int, int, int]:
