@@ -90,7 +90,8 @@ class KernelCache(caching.Cache):
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(signature, target_context)
+            # Numba's own method first imports its whole compiler, and SciPy with it. Loading needs neither.
+            return self._load_overload(signature, target_context)
         except Exception:  # unpickling damaged bytes can raise anything
             with suppress(OSError):
                 self.flush()

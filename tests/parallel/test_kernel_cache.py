@@ -1,7 +1,10 @@
 """A damaged or full cache costs a compilation, which is announced. One small kernel stands for all."""
 
 import logging
+import os
 import resource
+import subprocess
+import sys
 from contextlib import contextmanager
 
 import pytest
@@ -95,3 +98,23 @@ def test_a_full_cache_is_never_called_complete(run, tmp_path, size, is_damaged):
     assert run()[1] == 1
     assert run() == ("", 0)
     assert not list(tmp_path.rglob("*.tmp*"))
+
+
+def test_a_cached_kernel_loads_without_scipy_and_others_still_compile(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import sys\n"
+        "from gsc_hpc.kernels.jit import kernel\n"
+        "doubled = kernel(lambda number: 2 * number)\n"
+        "print(doubled(21), 'scipy.linalg' in sys.modules)\n"
+        "print(*(doubled(float(typed)) for typed in sys.argv[1:]))\n"
+    )
+
+    def said(*arguments):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        return subprocess.check_output(
+            [sys.executable, script, *arguments], env=environment, text=True
+        ).split()
+
+    said()
+    assert said("0.25") == ["42", "False", "0.5"]
