@@ -5,15 +5,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields, is_dataclass, replace
 from enum import Enum, auto
 from itertools import chain
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gsc_hpc.util.arrays import Floats
-
-if TYPE_CHECKING:
-    from gsc_hpc.model.network import Network
-    from gsc_hpc.model.optional import OptionalParts
+# The modules that define these two import this one.
+_Network = Any
+_OptionalParts = Any
 
 MODES = "modes"
 _STORED_PATHS = {
@@ -78,13 +76,13 @@ def stored_path(figure: str) -> str:
     return _STORED_PATHS.get(figure, figure.replace("optional.", "terms."))
 
 
-def digests_of(network: "Network") -> Digests:
+def digests_of(network: _Network) -> Digests:
     measured = {name: digest_of_part(part) for name, part in _parts(network).items()}
     written = {name: digest_of_part(part) for name, part in _parts_without_measured_km(network).items()}
     return Digests(measured | written, measured)
 
 
-def _parts(network: "Network") -> dict[str, Any]:
+def _parts(network: _Network) -> dict[str, Any]:
     parts = {name: getattr(network, name) for name in ("suppliers", "customers", "energy", "lanes", "limits")}
     parts |= {
         "sites": network.sites,
@@ -101,11 +99,11 @@ def _parts(network: "Network") -> dict[str, Any]:
     return parts
 
 
-def _optional_part(network: "Network", optional: "OptionalParts") -> Any:
+def _optional_part(network: _Network, optional: _OptionalParts) -> Any:
     """Stored hashes have five figures in fixed places, given or not. Others count only where given."""
     others = dict(optional.figures)
 
-    def placed(name: str) -> Floats:
+    def placed(name: str) -> Any:
         return others.pop(name, network.figure(name))
 
     values: list[Any] = [*optional.products, *optional.orders, *optional.site_products, *optional.bom]
@@ -117,7 +115,7 @@ def _optional_part(network: "Network", optional: "OptionalParts") -> Any:
     return digest_of(chain(values, *others.items())), [(x.group, x.km) for x in network.limits]
 
 
-def _parts_without_measured_km(network: "Network") -> dict[str, Any]:
+def _parts_without_measured_km(network: _Network) -> dict[str, Any]:
     """Those that hold such a km or a charge for it, with the figures that it comes from instead."""
     lanes = network.lanes
     is_given = lanes.is_listed if lanes.is_km_given is None else lanes.is_km_given
