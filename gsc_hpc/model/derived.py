@@ -297,7 +297,3 @@ def lifted(network: Network, names: Iterable[str], period: int = EACH, scenario:
     return [
         Change(name, NO_METRIC, rows[name], FIGURES[name].default, np.nan, period, scenario) for name in rows
     ]
-
-
-def no_min_throughput(network: Network, period: int = EACH, scenario: int = EACH) -> list[Change]:
-    return lifted(network, ("options.min_throughput", "suppliers.min_throughput"), period, scenario)
