@@ -4,17 +4,23 @@ BIN := $(VENV)/bin
 LOWEST := $(VENV)/lowest
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
+# One process more than the cores of a small machine: many tests wait for Slurm, Spark or the browser.
+# tests/conftest.py groups and orders the tests.
+PYTEST := $(BIN)/python -m pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
+
+# Containers often set this, and each process that a test starts would then compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test test-slow test-lowest lint clean
 
 run: $(VENV)/installed
 	$(BIN)/gsc solve instances/electronics --out results
 
-# One process more than the cores of a small machine: many tests wait for Slurm, Spark or the browser.
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup -m 'not slow'
+	$(PYTEST) -m 'not slow'
 
 test-slow: $(VENV)/installed-dev
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup -m slow
+	$(PYTEST) -m slow
 
 # The tests at the lowest versions that pyproject.toml allows. TESTS narrows them.
 test-lowest: $(VENV)/created

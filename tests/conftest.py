@@ -1,7 +1,9 @@
+import gc
 import logging
 import os
 import shutil
 import subprocess
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -10,10 +12,40 @@ import pytest
 from gsc_hpc.model.gap import report_contradiction
 from tests.processes import queue, until
 
+# Side by side, tests start in this order, and the rest follow. While one process compiles the kernels,
+# the others run tests that need few or none. Then come the long files, so that none is left to the end.
+FIRST = (
+    "kernels/",
+    "parallel/slurm/test_on_slurm",
+    "parallel/spark/test_standalone",
+    "report/test_browser",
+    "tables/",
+    "model/",
+    "mip/",
+    "report/",
+    "wider/",
+    "search/",
+    "parallel/",
+    "pareto/",
+    "blocks/",
+    "docs/",
+    "bench/",
+    "bound/",
+)
+
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "contradicts_bound: the test makes a bound exceed a plan on purpose")
     config.addinivalue_line("markers", "slow: left to `make test-slow`")
+    if hasattr(config, "workerinput"):
+        # The cores are all taken, so Polars' threads would only wait for each other. Commands keep theirs.
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("POLARS_MAX_THREADS", "1")
+            import_module("polars").thread_pool_size()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would go through all the modules and tests
 
 
 @pytest.fixture(autouse=True)
@@ -46,10 +78,25 @@ def shared() -> Path:
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """When tests run side by side, those of a file share its fixtures, and Slurm's share its one queue."""
+    items.sort(key=place_in_order)
     for item in items:
-        group = "slurm" if "slurm" in item.fixturenames else item.path.stem
-        item.add_marker(pytest.mark.xdist_group(group))
+        item.add_marker(pytest.mark.xdist_group(group_of(item)))
+
+
+def place_in_order(item) -> int:
+    path = item.path.relative_to(Path(__file__).parent).as_posix()
+    return next((place for place, start in enumerate(FIRST) if path.startswith(start)), len(FIRST))
+
+
+def group_of(item) -> str:
+    """Tests that run in one process. Those of a file share its fixtures, and Slurm's share its one queue.
+
+    The kernels' tests call inner functions, which only the process that compiled them has at hand.
+    """
+    if "slurm" in item.fixturenames:
+        return "slurm"
+    folder = item.path.parent.name
+    return folder if folder == "kernels" else f"{folder}-{item.path.stem}"
 
 
 def need(is_there: bool, reason: str, variable: str = "GSC_TEST_NEEDS_ALL") -> None:

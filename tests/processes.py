@@ -44,9 +44,11 @@ def wrap(folder, **bodies):
 def until(condition, what, seconds=400):
     """The seconds only keep a broken test from hanging."""
     deadline = time.monotonic() + seconds
+    pause = 0.1
     while not (found := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.1)
+        time.sleep(pause)
+        pause = min(1.05 * pause, 0.4)  # many a condition starts a process, such as squeue
     return found
 
 

@@ -1,10 +1,10 @@
-import numba
 import numpy as np
 
 from gsc_hpc.kernels.continuous_knapsack import ITEM, critical_profit
+from gsc_hpc.kernels.jit import kernel
 
 
-@numba.njit
+@kernel
 def critical(items, count, capacity, floor):
     return critical_profit(items, count, capacity, floor)
 

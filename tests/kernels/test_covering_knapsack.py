@@ -1,9 +1,9 @@
 from itertools import product
 
-import numba
 import numpy as np
 import pytest
 
+from gsc_hpc.kernels.jit import kernel
 from gsc_hpc.kernels.lagrangian.covering_knapsack import solve_covering_knapsack
 from gsc_hpc.kernels.lagrangian.knapsack_lp import AT_MOST, new_covering_knapsack
 from gsc_hpc.kernels.work import work_counter
@@ -14,7 +14,7 @@ from tests.networks import random_network
 DCS = 1  # the echelon
 
 
-@numba.njit
+@kernel
 def solve(graph, knapsack):
     return solve_covering_knapsack(graph, knapsack, DCS)
 

@@ -59,10 +59,19 @@ def browser(chromium):
         yield playwright.chromium.launch(executable_path=chromium, args=[*QUIET, "--disable-gpu"])
 
 
+@pytest.fixture(scope="module")
+def window(browser):
+    """A tab opens much faster than a window. The blank one keeps the window open between tests."""
+    context = browser.new_context(offline=True, viewport={"width": 1200, "height": 1300})
+    context.new_page()
+    return context
+
+
 @pytest.fixture
-def page(browser):
+def page(window):
     """Offline. Any request, error or warning fails the test."""
-    page, faults = browser.new_page(offline=True, viewport={"width": 1200, "height": 1300}), []
+    page = window.new_page()
+    faults = []
     page.set_default_timeout(120_000)
     page.on("pageerror", lambda error: faults.append(error.stack))
     page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))

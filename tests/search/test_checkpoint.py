@@ -45,6 +45,11 @@ def fingerprint(network, **settings):
     return result.flows, result.lower_bound, result.run["evaluations"]
 
 
+@pytest.fixture(scope="module")
+def expected(network):
+    return fingerprint(network)
+
+
 @pytest.mark.parametrize(
     ("settings", "backend"),
     [({}, "local"), ({"islands": 3}, "dask"), ({"preset": "paper", "generations": 90}, "local")],
@@ -66,10 +71,10 @@ def test_a_resumed_run_ends_as_an_undisturbed_one(network, tmp_path, settings, b
         lambda data: b"",
     ],
 )
-def test_a_damaged_checkpoint_gives_way_to_the_one_before(network, tmp_path, caplog, damage):
+def test_a_damaged_checkpoint_gives_way_to_the_one_before(network, expected, tmp_path, caplog, damage):
     interrupted(network, tmp_path)
     (tmp_path / LATEST).write_bytes(damage((tmp_path / LATEST).read_bytes()))
-    assert fingerprint(network, checkpoints=tmp_path, resume=True) == fingerprint(network)
+    assert fingerprint(network, checkpoints=tmp_path, resume=True) == expected
     assert "is damaged" in caplog.text
     for name in (LATEST, PREVIOUS):
         (tmp_path / name).write_bytes(damage((tmp_path / name).read_bytes()))
@@ -171,8 +176,8 @@ def test_a_stop_signal_even_if_repeated_writes_the_best_plan(tmp_path, number):
     assert gsc("verify", tmp_path / "network", tmp_path / "out").returncode == 0
 
 
-def test_a_full_disk_costs_the_checkpoints_but_not_the_run(network, tmp_path, caplog):
-    expected, limits = fingerprint(network), resource.getrlimit(resource.RLIMIT_FSIZE)
+def test_a_full_disk_costs_the_checkpoints_but_not_the_run(network, expected, tmp_path, caplog):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
 
     def fill_disk(progress):  # a write past this size fails as on a full disk
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))

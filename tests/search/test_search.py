@@ -1,5 +1,6 @@
 import csv
 import gc
+from functools import cache
 
 import pytest
 
@@ -20,16 +21,19 @@ def expected_values(path, key, value):
         return {row[key]: float(row[value]) for row in csv.DictReader(file)}
 
 
+@cache
+def enumerated(seed, limits):
+    return design_values(random_network(seed, limits=limits))
+
+
 @pytest.mark.parametrize(("scale", "cost_scale"), [(1, 1), (1e-3, 1e9), (1e9, 1e-3)])
 @pytest.mark.parametrize("limits", [False, True])
 def test_the_search_proves_what_enumeration_finds(limits, scale, cost_scale):
     statuses = set()
     for seed in range(40):
         network = random_network(seed, limits=limits, scale=scale, cost_scale=cost_scale)
-        values, result = (
-            design_values(random_network(seed, limits=limits)),
-            gsc_hpc.solve(network, generations=200, seed=seed),
-        )
+        values = enumerated(seed, limits)
+        result = gsc_hpc.solve(network, generations=200, seed=seed)
         statuses.add(result.status)
         if values:
             assert (seed, result.status) == (seed, "optimal")

@@ -1,6 +1,7 @@
 import logging
 import socket
 import urllib.request
+from functools import cache
 from types import SimpleNamespace
 
 import pytest
@@ -27,6 +28,11 @@ def fingerprint(name, **options):
     return result.flows, result.run["evaluations"], result.lower_bound
 
 
+@cache
+def on_one_worker(name):
+    return fingerprint(name, workers=1)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 3])
 def test_a_seed_gives_one_result_on_every_backend(workers):
@@ -34,7 +40,7 @@ def test_a_seed_gives_one_result_on_every_backend(workers):
         n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as cluster:
         for name in RUNS:
-            expected = fingerprint(name, workers=1)
+            expected = on_one_worker(name)
             assert fingerprint(name, workers=workers) == expected
             assert fingerprint(name, scheduler=cluster.scheduler_address) == expected
 
@@ -49,7 +55,7 @@ def test_a_cluster_of_our_own_serves_the_dashboard_that_is_announced(caplog):
             pages.append(direct.open(link, timeout=30).read())
 
     with caplog.at_level(logging.INFO, "gsc_hpc"):
-        assert fingerprint("fast", backend="dask", workers=2, on_progress=visit) == fingerprint("fast")
+        assert fingerprint("fast", backend="dask", workers=2, on_progress=visit) == on_one_worker("fast")
     assert b">Gsc<" in pages[0]  # our page, in the dashboard's menu
 
 
@@ -72,7 +78,7 @@ def test_a_scheduler_without_workers_is_named_and_the_driver_searches(monkeypatc
     monkeypatch.setattr(dask, "START_SECONDS", 0)
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
         address = cluster.scheduler_address
-        assert fingerprint("limits", scheduler=address) == fingerprint("limits", workers=1)
+        assert fingerprint("limits", scheduler=address) == on_one_worker("limits")
         assert f"No worker joined the Dask scheduler at {address}" in caplog.text
         with workers_only(), pytest.raises(gsc_hpc.SolverError, match="No worker joined"):
             fingerprint("limits", scheduler=address)
