@@ -151,7 +151,7 @@ def _cut_off(bounds: ProductBounds, product: int, customers: Index) -> Reason:
     if not clauses:  # the sites upstream form a circle
         clauses.append(f"no supply reaches {named(network, np.flatnonzero(on_the_way))}")
         fields["no_supply"] = places_of(network, np.flatnonzero(on_the_way))
-    why = f"every route to {agreeing(len(customers), 'it', 'them')} is cut, because {'; '.join(clauses)}"
+    why = f"every route is cut, because {'; '.join(clauses)}"
     return "cut_off", why, fields
 
 
