@@ -13,7 +13,7 @@ from gsc_hpc.util.arrays import Floats, Ints, Mask
 class Features(NamedTuple):
     """Of the compiled model. Each flow solver, relaxation and neighbourhood says which it `supports`."""
 
-    has_blocks: bool  # it was compiled period by period and scenario by scenario
+    has_blocks: bool  # it is held as subproblems: by period, by scenario, and by product where it can be
     has_products: bool  # so its graph is only a surrogate
     has_flow_limits: bool  # on anything but the number of sites
     is_min_cost_flow: bool  # in every block, limits aside
@@ -43,6 +43,11 @@ class DesignSpace(ABC):
     def is_sampled(self) -> bool:
         """Whether it has too many scenarios for the islands to value each design on all."""
         return False
+
+    @property
+    def decomposition(self) -> str:
+        """Names the numbering of its choices and multipliers, where earlier releases had another."""
+        return ""
 
     def admits(self, design: Ints) -> bool:
         """By status, cover rows and counts of sites, which a flow solver may take as met."""

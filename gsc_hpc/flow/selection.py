@@ -7,6 +7,8 @@ import numpy as np
 
 from gsc_hpc.compile.blocks.single_flow import is_single_flow
 from gsc_hpc.compile.builder import compile_problem, needs_products
+from gsc_hpc.compile.networks import is_network_by_product
+from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.flow.blocks.aggregation import close_relaxation
 from gsc_hpc.flow.blocks.problem import BlockProblem, block_problem
 from gsc_hpc.flow.blocks.screening import ScreeningSolver
@@ -41,18 +43,31 @@ FLOW_SOLVERS: tuple[type[FlowSolver], ...] = (
 
 
 def compiles_to_blocks(network: Network) -> bool:
-    return network.blocks is not None
+    if network.blocks is not None:
+        return True
+    return needs_products(network) and _has_several_networks(
+        compile_problem(network, objective_is_final=True)
+    )
 
 
 def compiles_to_products(network: Network) -> bool:
     """Known before the network is compiled, so that its kernels can be ready first."""
-    return not is_single_flow(network) if compiles_to_blocks(network) else needs_products(network)
+    return needs_products(network) if network.blocks is None else not is_single_flow(network)
 
 
 def design_space(network: Network) -> DesignSpace:
-    if compiles_to_blocks(network):
-        return block_problem(network)
-    return flow_problem(compile_problem(network, objective_is_final=True))
+    if network.blocks is None:
+        model = compile_problem(network, objective_is_final=True)
+        if not _has_several_networks(model):
+            return flow_problem(model)
+    return block_problem(network)
+
+
+def _has_several_networks(model: ProblemData) -> bool:
+    """Whether the flows of a design fall into min-cost flows, more than one."""
+    return bool(model.products and np.diff(model.products.order_product).any()) and is_network_by_product(
+        model
+    )
 
 
 def mean_problem(problem: DesignSpace) -> BlockProblem | None:

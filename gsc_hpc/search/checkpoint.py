@@ -32,6 +32,7 @@ class Stored(NamedTuple):
     network: dict[str, str]  # a hash of each table
     settings: dict[str, Any]
     snapshot: Snapshot
+    decomposition: str  # as in `DesignSpace`
 
 
 def _read(path: Path) -> Stored:
@@ -39,7 +40,8 @@ def _read(path: Path) -> Stored:
     if best := snapshot.statistics.best:  # earlier releases stored the plan of a single block bare
         best = best._replace(plan=as_block_plan(best.plan))
         snapshot = snapshot._replace(statistics=snapshot.statistics._replace(best=best))
-    return Stored(header["network"], {"thresholds": list(THRESHOLDS)} | header["settings"], snapshot)
+    settings = {"thresholds": list(THRESHOLDS)} | header["settings"]
+    return Stored(header["network"], settings, snapshot, header.get("decomposition", ""))
 
 
 def find_checkpoint(folder: Path) -> Stored | None:
@@ -83,6 +85,8 @@ def check_unchanged(stored: Stored, network: Network, settings: Settings) -> Non
 
 
 class Checkpoints:
+    decomposition = ""  # of the problem, once that is built
+
     def __init__(self, folder: Path, network: Network, settings: Settings, is_resumed: bool) -> None:
         self._folder, self._network, self.settings = folder, network, settings
         self._due = time.monotonic() + INTERVAL_SECONDS
@@ -109,7 +113,9 @@ class Checkpoints:
         )
 
     def _save(self, snapshot: Snapshot) -> None:
-        header = {"network": self._network.digests, "settings": _decisive(self.settings)}
+        header: dict[str, Any] = {"network": self._network.digests, "settings": _decisive(self.settings)}
+        if self.decomposition:
+            header["decomposition"] = self.decomposition
         content = archived(header, snapshot, FORMATS)
         # One that was here before may be the damaged one, which must not replace a whole one.
         if self._latest_is_ours:

@@ -1,4 +1,4 @@
-"""Resuming from a checkpoint whose values may be those of other distances: its designs are valued again."""
+"""Resuming from a checkpoint whose values may not hold or fit: its designs are valued again."""
 
 from dataclasses import replace
 
@@ -25,12 +25,25 @@ def revalue(snapshot: Snapshot, search: Search, network: Network) -> None:
         designs = [each.design for each in (*stored.population, *stored.offspring)] + stored.immigrants
         if best and number == 0:
             designs.insert(0, best.design)
+        designs = [_in_present_form(design, search, network) for design in designs]
         kept = [design for design in designs if _is_admissible(design, search)]
         search.islands[number] = _with_designs(search.islands[number], stored, kept)
-    if best and best.plan:
+    if restored := search.statistics.best:
+        search.statistics.best = restored._replace(design=_in_present_form(restored.design, search, network))
+    elif best and best.plan:
         checked = audit(network, best.plan)
         if not checked.violations:
             search.offer(checked.objective, best.plan, "checkpoint")
+
+
+def _in_present_form(design: Ints, search: Search, network: Network) -> Ints:
+    """Earlier releases gave each supplier two choices, before those of the sites, wherever products were."""
+    n_periods = len(network.horizon.periods)
+    n_suppliers = len(network.suppliers)
+    if len(design) != len(search.problem.graph.site_echelon) + n_periods * n_suppliers:
+        return design
+    skipped = 2 * n_suppliers * np.arange(1, n_periods + 1, dtype=np.int32)
+    return (design.reshape(n_periods, -1)[:, n_suppliers:] - skipped[:, None]).ravel()
 
 
 def _with_designs(new: Island, stored: Island, designs: list[Ints]) -> Island:

@@ -18,10 +18,10 @@ from gsc_hpc.parallel.failures import FAILURES, survive
 from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.search.checkpoint import REVALUED, Checkpoints, Stored, check_unchanged, find_checkpoint
 from gsc_hpc.search.checkpoint_formats import Snapshot
-from gsc_hpc.search.kernel_sets import kernels_needed
+from gsc_hpc.search.kernel_sets import kernels_for
 from gsc_hpc.search.revaluation import revalue, without_values
 from gsc_hpc.search.sadea import Search
-from gsc_hpc.search.selection import new_search
+from gsc_hpc.search.selection import built_problem, new_search
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.util.clock import Clock
 
@@ -81,9 +81,11 @@ class Session:
         checkpoints = Checkpoints(self._folder, network, settings, bool(stored)) if self._folder else None
         context = WorkerContext(network)
         try:
-            kernels = kernels_needed(network)
+            problem = built_problem(context, clock)
             with clock.paused():
-                executor.get_ready(kernels)
+                executor.get_ready(kernels_for(problem.features.has_blocks, problem.features.has_products))
+            if checkpoints:
+                checkpoints.decomposition = problem.decomposition
             if settings.scheduler and settings.sizes_itself and not stored:  # its cores are known only now
                 settings = settings.with_island_count(settings.islands_on(cores_of(executor, settings)))
                 if checkpoints:
@@ -91,7 +93,7 @@ class Session:
             search = new_search(context, settings, statistics, executor)
             if start is not None:
                 search.start_from([start.design], start.suppliers)
-            if stored and self._must_revalue:
+            if stored and (self._must_revalue or stored.decomposition != problem.decomposition):
                 revalue(stored.snapshot, search, network)
             elif stored:
                 search.islands, search.tree, search.schedule, _, candidates = stored.snapshot

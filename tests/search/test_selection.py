@@ -18,6 +18,7 @@ PLAIN = {"dcs": "id\nX", "customers": "id,demand\nA,1", "lanes": "origin,destina
 CAP = {"limits": "scope,metric,max\ntotal,cost,5"}
 SINGLE_SOURCE = {"customers": "id,demand,single_source\nA,1,yes"}
 UNSERVED = {"customers": "id,demand,unserved_cost\nA,1,9"}
+PRODUCTS = {"customers": "id\nA", "products": "id\na\nb", "demand": "customer,product,quantity\nA,a,1\nA,b,1"}
 PERIODS = {"periods": "id\nfirst\nsecond"}
 
 
@@ -29,6 +30,8 @@ PERIODS = {"periods": "id\nfirst\nsecond"}
         (CAP, "auto", "DantzigWolfeSolver", "TwoEchelonFunction"),
         (SINGLE_SOURCE, "auto", "ProductLpSolver", "PathFunction"),
         (SINGLE_SOURCE, "cbc", "ProductLpSolver", "PathFunction"),
+        (PRODUCTS, "auto", "BlockSimplexSolver", "TwoEchelonBlockFunction"),
+        (PRODUCTS | CAP, "auto", "BlockDantzigWolfeSolver", "TwoEchelonBlockFunction"),
         (PERIODS, "auto", "BlockSimplexSolver", "TwoEchelonBlockFunction"),
         (PERIODS | UNSERVED, "auto", "BlockSimplexSolver", "TwoEchelonBlockFunction"),
         (PERIODS, "cbc", "BlockLpFlowSolver", "TwoEchelonBlockFunction"),
@@ -48,4 +51,4 @@ def test_the_algorithms_follow_from_the_compiled_model(tables, flow, solver, rel
     assert sum(neighbourhood.supports(features) for neighbourhood in NEIGHBOURHOODS) == 1
     # The kernels are chosen before the network is compiled.
     assert compiles_to_blocks(network) == features.has_blocks
-    assert compiles_to_products(network) == features.has_products
+    assert compiles_to_products(network) >= features.has_products

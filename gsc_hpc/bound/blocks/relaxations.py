@@ -45,13 +45,15 @@ class Relaxations(Protocol):
 
 
 class TwoEchelonRelaxations:
+    """One for each subproblem. A block's figures are the sums over its own."""
+
     def __init__(self, problem: BlockProblem, view: BlockView, work: Longs) -> None:
-        self._view, self._topology, self._work = view, problem.arrays.topology, work
-        self._counts, graph, count = (
-            (view.risk.probability > 0).astype(float),
-            self._topology.graph,
-            len(view.blocks),
-        )
+        self._view = view
+        self._topology = problem.arrays.topology
+        self._work = work
+        self._counts = (view.risk.probability > 0).astype(float)
+        graph = self._topology.graph
+        count = len(view.subproblems)
         self._prices = np.zeros(view.limits.row.shape)
         self._graphs = view.graphs(self._prices, work, self._counts)
         self._n_lanes, self._n_plants = multipliers.n_plant_arcs(graph), int(graph.echelon_start[1])
@@ -70,16 +72,24 @@ class TwoEchelonRelaxations:
         return multipliers.can_disaggregate(self._topology.graph)
 
     def initial(self) -> Floats:
-        graphs, topology = self._graphs, copy.copy(self._topology)
-        resources, most = topology.data.resources, graphs.effective_capacity.max(axis=0)  # without outages
-        topology.data = replace(topology.data, resources=resources._replace(capacity=most[resources.choice]))
+        graphs = self._graphs
+        view = self._view
+        topology = copy.copy(self._topology)
+        data = topology.data
+        most = view.arrays.by_block(graphs.effective_capacity).max(axis=0)  # without outages
+        topology.data = replace(
+            data,
+            resources=data.resources._replace(capacity=most[data.resources.choice]),
+            balances=data.balances._replace(total_demand=float(view.arrays.total_demand.max())),
+        )
         topology.graph = topology.graph._replace(
             effective_capacity=most, capacity=graphs.capacity.max(axis=0), demand=graphs.demand.max(axis=0)
         )
         by_row = np.zeros((len(graphs.cost), graphs.graph.n_locations))
-        for row, block in stoppable(enumerate(np.unique(graphs.cost_row, return_index=True)[1])):
+        for row, first in stoppable(enumerate(np.unique(graphs.cost_row, return_index=True)[1])):
+            block = first // view.per_block
             if self._counts[block % len(self._counts)]:
-                topology.data = replace(topology.data, objective_weights=self._view.objective_weights[block])
+                topology.data = replace(topology.data, objective_weights=view.objective_weights[block])
                 topology.graph = topology.graph._replace(cost=graphs.cost[row])
                 own = multipliers.initial_multipliers(topology)
                 by_row[row, own.positions] = np.where(own.value < 1e38, own.value, 0.0)
@@ -98,7 +108,8 @@ class TwoEchelonRelaxations:
             parts.append(multipliers.constraint_sizes(graph, disaggregated))
         sizes = [np.array(part) for part in zip(*parts, strict=True)]
         size = np.concatenate([part.ravel() for part in sizes])
-        blocks = [np.repeat(np.arange(len(part), dtype=np.int32), part.shape[1]) for part in sizes]
+        block_of = np.arange(len(parts), dtype=np.int32) // self._view.per_block
+        blocks = [np.repeat(block_of, part.shape[1]) for part in sizes]
         return np.divide(1.0, size, out=np.zeros_like(size), where=size > 0), np.concatenate(blocks)
 
     def value(self, vector: Floats, allowed: Mask, block_prices: Floats) -> tuple[Floats, Floats]:
@@ -111,18 +122,20 @@ class TwoEchelonRelaxations:
         own = self._views(vector)
         value_blocks(self._graphs, self._blocks, own)
         # A constant is a difference of sums as large as the demand times the largest multiplier.
-        rounding = 1e-14 * self._view.arrays.total_demand[self._view.blocks] * own.node.max(axis=1)
-        return self._blocks.constant - rounding, self._blocks.value
+        arrays = self._view.arrays
+        rounding = 1e-14 * arrays.subproblem_demand[self._view.subproblems] * own.node.max(axis=1)
+        return arrays.by_block(self._blocks.constant - rounding), arrays.by_block(self._blocks.value)
 
     def subgradient(self, vector: Floats, design: Ints, weight: Floats, result: Floats) -> Floats:
-        self._blocks.weight[:] = weight
+        self._blocks.weight[:] = weight.repeat(self._view.per_block)
         if self._view.has_flow_limits:
             self._blocks.usage[:] = 0.0
         add_subgradients(self._graphs, self._blocks, self._views(vector), design, self._views(result))
-        return self._view.flow_figures(self._blocks.usage)
+        return self._view.flow_figures(self._blocks.usage).sum(axis=3)
 
     def _views(self, vector: Floats) -> BlockMultipliers:
-        count, graph = len(self._view.blocks), self._topology.graph
+        count = len(self._view.subproblems)
+        graph = self._topology.graph
         first, second = count * graph.n_locations, count * (graph.n_locations + self._n_lanes)
         customers = (graph.n_locations - graph.first_customer) * (len(vector) > second)
         return BlockMultipliers(

@@ -11,7 +11,6 @@ from gsc_hpc.compile.unserved import unserved_demand, with_unserved_as_lanes
 from gsc_hpc.model.derived import with_figures
 from gsc_hpc.model.network import METRICS, N_METRICS, Network
 from gsc_hpc.model.optional import is_optional
-from gsc_hpc.model.plan import Plan
 from gsc_hpc.util.arrays import Floats, Index
 
 
@@ -45,26 +44,6 @@ class SingleFlowData(BlockData):
         demand = np.zeros((len(blocks), balances.n_locations))
         demand[:, balances.first_customer + orders.customer] = quantity * self.network.products.weight[0]
         return demand
-
-    def plan(self, plan: Plan, period: int, scenario: int) -> Plan:
-        """One of the compiled block, as one of the block's network."""
-        network = self.network
-        destination = self.first.transport.head
-        if not (n_new := len(destination) - len(network.lanes)):
-            return plan
-        is_real = plan.lanes >= n_new
-        arriving = np.bincount(destination[plan.lanes] - 1, plan.quantity * ~is_real, network.n_nodes)
-        is_ordered = self.blocks.quantity[period, self.scenarios[scenario]] > 0
-        return Plan(
-            plan.design,
-            plan.lanes[is_real] - n_new,
-            plan.quantity[is_real],
-            plan.production,
-            product=np.zeros(is_real.sum(), np.int32),
-            made=arriving[network.first_site : network.first_dc, None].astype(float),
-            unserved=arriving[network.first_customer + network.orders.customer[is_ordered]].astype(float),
-            suppliers=np.ones(network.first_site, bool),
-        )
 
     def _compile(self, network: Network) -> ProblemData:
         problem = compile_in_form(network, with_products=False)

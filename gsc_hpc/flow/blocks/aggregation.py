@@ -30,6 +30,8 @@ def close_relaxation(problem: BlockProblem) -> BlockProblem | None:
         with_mean_scenarios(problem, clusters),
         problem.arrays.total_demand.reshape(problem.shape),
     )
+    if relaxed.decomposition != problem.decomposition:  # in a mean, products may compete for a site
+        return None
     simplexes, is_close = [BlockSimplex(each.whole, work_counter()) for each in (problem, relaxed)], []
     for wanted in (demand.mean(axis=1), demand.max(axis=1)):
         true, mean = (simplex.solve(_greedy_design(problem, wanted)) for simplex in simplexes)

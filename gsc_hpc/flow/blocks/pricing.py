@@ -17,8 +17,8 @@ def coupling_of(view: BlockView) -> Coupling:
     in_master[rows] = np.arange(len(rows))
     return Coupling(
         risk=view.risk,
-        scenario=np.tile(np.arange(view.shape[1]), view.shape[0]),
-        row=in_master[limits.row].reshape(len(limits.row), -1),
+        scenario=np.tile(np.arange(view.shape[1]), view.shape[0]).repeat(view.per_block),
+        row=in_master[limits.row].reshape(len(limits.row), -1).repeat(view.per_block, axis=1),
         bound=limits.bound[rows],
         row_scenario=np.where(limits.is_expected, EXPECTED, limits.scenario_of())[rows],
     )
@@ -52,11 +52,14 @@ class BlockPricing:
         view = self._simplex.view
         flows = self._simplex.flows()
         self.rounds.append(flows)
-        cost = (flows.usage.sum(axis=1) * view.objective_weights).sum(axis=1).reshape(view.shape)
+        usage = flows.usage.sum(axis=1).reshape(len(view.blocks), view.per_block, -1)
+        cost = (usage * view.objective_weights[:, None]).sum(axis=2).reshape(*view.shape, -1)
+        cost[..., 0] += self._design_cost
         figures = view.flow_figures(flows.usage)
+        figures[..., 0] += self._design_figures
         return Round(
-            ((cost + self._design_cost) * view.discount).ravel(),
-            ((figures + self._design_figures) * view.limits.weight).reshape(len(figures), -1),
+            (cost * view.discount[..., None]).ravel(),
+            (figures * view.limits.weight[..., None]).reshape(len(figures), -1),
         )
 
     def master_work(self, n_columns: int) -> int:

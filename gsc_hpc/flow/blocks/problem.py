@@ -1,24 +1,27 @@
-"""A network with periods and scenarios in the form that the search and the bound read.
+"""A network with several subproblems, in the form that the search and the bound read.
 
-Where every block is a min-cost flow, `arrays` are the blocks themselves. Otherwise they are the surrogates of
-the blocks' models with products. A design is flat, or else (periods, sites).
+Where each block is a min-cost flow, or one for each product, `arrays` are those flows. Otherwise they are the
+surrogates of the blocks' models with products. A design is flat, or else (periods, sites).
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 from weakref import WeakValueDictionary
 
 import numpy as np
 
 from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.blocks.limits import sides_of
+from gsc_hpc.compile.blocks.product_networks import ProductNetworkData, has_product_networks
 from gsc_hpc.compile.blocks.single_flow import SingleFlowData, is_single_flow
 from gsc_hpc.compile.capacities import effective_capacity, full_load_cost, required_capacity
+from gsc_hpc.compile.covers import ProductCovers
 from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.config import block_constants
-from gsc_hpc.flow.blocks.arrays import AlikeBlocks, BlockArrays
+from gsc_hpc.flow.blocks.arrays import AlikeSubproblems, BlockArrays
 from gsc_hpc.flow.blocks.sampling import scenario_groups, stratified_sample
 from gsc_hpc.flow.blocks.view import BlockView
 from gsc_hpc.flow.design_space import DesignSpace, Features
@@ -28,22 +31,45 @@ from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.model.blocks import EACH, POOLED
 from gsc_hpc.model.network import N_METRICS, SITE_COUNT, Network
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
+from gsc_hpc.util.deadline import stoppable
 from gsc_hpc.util.sharing import sharing_arrays
+
+
+class CoverRows(NamedTuple):
+    """What each echelon must run, in the scenario where that is hardest."""
+
+    capacity: Floats  # (periods, rows, choices)
+    required: Floats  # (periods, rows, echelons)
+
+
+def _in_fastest_form(network: Network) -> BlockData:
+    if is_single_flow(network):
+        return SingleFlowData(network)
+    data = BlockData(network, keeps_blocks=True)
+    return ProductNetworkData(data) if has_product_networks(data) else data
 
 
 class BlockProblem(DesignSpace):
     def __init__(self, network: Network) -> None:
-        data = SingleFlowData(network) if is_single_flow(network) else BlockData(network, keeps_blocks=True)
-        self.data = data
+        self.data = data = _in_fastest_form(network)
         self.structure = analyse_structure(data.first)
         self.shape = data.n_periods, data.n_scenarios
         self.stress_weight = block_constants.STRESS_WEIGHT * self.structure.min_cost_flow  # in the bound
-        self.with_products: list[ProductProblem] = []  # by block, if they have products
+        self.with_products: list[ProductProblem] = []  # by block, if an LP must find their flows
+        self.products: Index = np.zeros(1, int)  # those of a block's subproblems, where they are networks
+        self.suppliers = np.ones((data.n_periods, len(network.suppliers)), bool)  # that run, in that case
+        if isinstance(data, ProductNetworkData):
+            self.products = data.products
+            self.suppliers = data.suppliers
+            sets = self._product_networks(data)
+        else:
+            sets = self._flow_blocks(data) if isinstance(data, SingleFlowData) else self._product_blocks()
         self.charges = np.empty((3, *self.shape, len(data.decisions.site), N_METRICS + 1))
-        self._required = np.empty((*self.shape, len(data.first.balances.layer_start) - 3))  # by echelon
-        sets = self._flow_blocks(data) if isinstance(data, SingleFlowData) else self._product_blocks()
-        self.arrays = arrays = BlockArrays(sets)
+        n_echelons = len(data.first.balances.layer_start) - 3
+        self._required = np.empty((*self.shape, len(self.products), n_echelons))
+        self.arrays = arrays = BlockArrays(sets, len(self.products))
 
+        self.cover_rows = self._tightest_rows(self._required, arrays.effective_capacity)
         self.periods = [self._period(period) for period in range(data.n_periods)]
         self.allowed = np.concatenate([period.allowed for period in self.periods])
         self.n_choices, self.n_arcs = len(data.decisions.site), len(arrays.topology.graph.tail)
@@ -67,6 +93,10 @@ class BlockProblem(DesignSpace):
     def is_sampled(self) -> bool:
         return self.sample is not self.whole
 
+    @property
+    def decomposition(self) -> str:
+        return "by product" if isinstance(self.data, ProductNetworkData) else ""
+
     def no_limit_prices(self) -> Floats:
         return np.zeros(len(self.data.limits.bound))
 
@@ -77,7 +107,7 @@ class BlockProblem(DesignSpace):
         return [replace(period.data, network=self.data.network) for period in self.periods]
 
     def evaluation_arcs(self) -> int:
-        return self.n_arcs * len(self.sample.blocks) * (1 if self.structure.min_cost_flow else 10)
+        return self.n_arcs * len(self.sample.subproblems) * (1 if self.structure.min_cost_flow else 10)
 
     def milp_arcs(self, allowed: Mask) -> int:
         arcs = sum(self.arrays.topology.milp_arcs(row) for row in allowed.reshape(self.shape[0], -1))
@@ -107,7 +137,7 @@ class BlockProblem(DesignSpace):
     def strain(self) -> Floats:
         """(scenarios,) the most, over periods and echelons, of the demand for each unit of capacity."""
         demand = self.arrays.total_demand.reshape(*self.shape, 1)
-        available = self._available
+        available = self._available(self.arrays.by_block(self.arrays.effective_capacity))[:, :, 0]
         ratio = np.divide(demand, available, out=np.zeros(available.shape), where=available > 0)
         return np.asarray(ratio.max(axis=(0, 2), initial=0.0))
 
@@ -145,18 +175,28 @@ class BlockProblem(DesignSpace):
             if self.structure.min_cost_flow
             else block_constants.SAMPLE_BLOCKS_BY_LP
         )
-        return max(blocks // self.data.n_periods, block_constants.MIN_SAMPLE)
+        return max(blocks // (self.data.n_periods * len(self.products)), block_constants.MIN_SAMPLE)
 
-    def _flow_blocks(self, data: SingleFlowData) -> Iterator[AlikeBlocks]:
-        lanes = np.arange(len(data.first.transport.tail))
+    def _flow_blocks(self, data: SingleFlowData) -> Iterator[AlikeSubproblems]:
+        lanes = np.maximum(np.arange(-len(data.first.transport.tail), 0) + len(data.network.lanes), -1)
         for numbers in data.alike_blocks():
             period, scenario = divmod(int(numbers[0]), data.n_scenarios)
             problem = data.problem(period, scenario)
             demand = data.demand(numbers)
             self._note(numbers, problem, required_capacity(problem, self.structure, demand))
-            yield AlikeBlocks(numbers, problem, lanes, demand, effective_capacity(problem, demand))
+            yield AlikeSubproblems(numbers, problem, lanes, demand, effective_capacity(problem, demand))
 
-    def _product_blocks(self) -> Iterator[AlikeBlocks]:
+    def _product_networks(self, data: ProductNetworkData) -> Iterator[AlikeSubproblems]:
+        for block, (period, scenario) in enumerate(np.ndindex(self.shape)):
+            networks = data.subproblems(period, scenario)
+            for place, product in enumerate(stoppable(data.products)):
+                problem, lanes = networks.of(product)
+                numbers = np.array([block * len(data.products) + place])
+                self._note(numbers, problem, required_capacity(problem, self.structure))
+                demand = problem.balances.demand[None, : problem.balances.n_locations]
+                yield AlikeSubproblems(numbers, problem, lanes, demand, effective_capacity(problem)[None])
+
+    def _product_blocks(self) -> Iterator[AlikeSubproblems]:
         """Each is a set of its own, since its surrogate's costs are means over what is ordered."""
         for number, (period, scenario) in enumerate(np.ndindex(self.shape)):
             problem = self.data.problem(period, scenario)
@@ -171,27 +211,43 @@ class BlockProblem(DesignSpace):
             self.with_products.append(block)
             self._note(numbers := np.array([number]), problem, block.graph.required_capacity)
             demand = block.data.balances.demand[None, : block.data.balances.n_locations]
-            yield AlikeBlocks(
+            yield AlikeSubproblems(
                 numbers, block.data, block.surrogate_lanes, demand, effective_capacity(block.data)[None]
             )
 
     def _note(self, numbers: Index, problem: ProblemData, required: Floats) -> None:
-        """The charges and cover rows of alike blocks."""
-        period, scenario = np.divmod(numbers, self.shape[1])
+        """The charges and cover rows of alike subproblems."""
+        period, scenario, place = np.unravel_index(numbers, self._required.shape[:3])
         self.charges[:, period, scenario] = self.data.charges(problem, int(period[0]))[:, None]
-        self._required[period, scenario] = required
+        self._required[period, scenario, place] = required
 
-    @cached_property
-    def _available(self) -> Floats:
-        """(periods, scenarios, echelons) with every site at its largest."""
+    def _available(self, capacity: Floats) -> Floats:
+        """(periods, scenarios, rows, echelons) with every site at its largest."""
         graph = self.arrays.topology.graph
-        capacity = self.arrays.effective_capacity.reshape(*self.shape, -1) * self.data.permitted[:, None]
+        n_rows = len(capacity) // len(self.arrays.total_demand)
         within = graph.site_echelon[:, None] == np.arange(len(graph.required_capacity))
         if not len(within):
-            return np.zeros((*self.shape, within.shape[1]))
-        return np.asarray(
-            (np.maximum.reduceat(capacity, graph.choice_start[:-1], axis=2)[..., None] * within).sum(axis=2)
+            return np.zeros((*self.shape, n_rows, within.shape[1]))
+        capacity = capacity.reshape(*self.shape, n_rows, -1) * self.data.permitted[:, None, None]
+        largest = np.maximum.reduceat(capacity, graph.choice_start[:-1], axis=3)
+        return np.asarray((largest[..., None] * within).sum(axis=3))
+
+    def _tightest_rows(self, required: Floats, capacity: Floats) -> CoverRows:
+        """Of (periods, scenarios, rows, echelons), whose choices have the (blocks × rows) capacities."""
+        graph = self.arrays.topology.graph
+        scenario = (required / np.maximum(self._available(capacity), 1e-100)).argmax(axis=1)[:, None]
+        of_choice = scenario[..., graph.site_echelon[graph.choice_site]]
+        capacity = capacity.reshape(*required.shape[:3], len(graph.choice_site))
+        return CoverRows(
+            np.take_along_axis(capacity, of_choice, axis=1)[:, 0].copy(),
+            np.take_along_axis(required, scenario, axis=1)[:, 0].copy(),
         )
+
+    @cached_property
+    def _summed_rows(self) -> CoverRows:
+        """One for each echelon, over all the products."""
+        required = self._required.sum(axis=2, keepdims=True)
+        return self._tightest_rows(required, self.arrays.by_block(self.arrays.effective_capacity))
 
     def _period(self, period: int) -> FlowProblem:
         """The likeliest scenario's, with the limits on counts and each echelon's tightest cover row."""
@@ -204,15 +260,25 @@ class BlockProblem(DesignSpace):
         bound = np.where(np.array(holds, bool) & (sides.metric == SITE_COUNT), sides.bound, np.inf)
         block = data.problem(period, int(data.risk.probability.argmax()))
         problem = flow_problem(replace(block, limits=block.limits._replace(bound=bound)))
-        graph, blocks = problem.graph, slice(period * data.n_scenarios, (period + 1) * data.n_scenarios)
-        required = self._required[period]
-        tightest = (required / np.maximum(self._available[period], 1e-100)).argmax(axis=0)
-        of_choice = tightest[graph.site_echelon[graph.choice_site]]
-        problem.graph = graph._replace(
-            required_capacity=required[tightest, np.arange(len(tightest))],
-            effective_capacity=self.arrays.effective_capacity[blocks][of_choice, np.arange(len(of_choice))],
+        problem.graph = problem.graph._replace(
+            required_capacity=self._summed_rows.required[period, 0],
+            effective_capacity=self._summed_rows.capacity[period, 0],
         )
+        if len(self.products) > 1:
+            problem.covers = self._product_covers(period)
         return problem
+
+    def _product_covers(self, period: int) -> ProductCovers:
+        """With each site at its largest. Where any site would do, the summed rows say as much."""
+        graph = self.arrays.topology.graph
+        if not len(graph.site_echelon):
+            return ProductCovers(np.zeros((0, 0)))
+        largest = np.maximum.reduceat(self.cover_rows.capacity[period], graph.choice_start[:-1], axis=1)
+        required = self.cover_rows.required[period]
+        row, echelon = np.nonzero(required)
+        is_within = echelon[:, None] == graph.site_echelon
+        share = np.minimum(largest[row] / required[row, echelon, None], 1.0) * is_within
+        return ProductCovers(share[(share < is_within).any(axis=1)])
 
     def _expanded_in_time(self) -> Graph:
         """Only the choices, the cover rows and the counts of sites mean anything."""
@@ -254,8 +320,10 @@ class BlockProblem(DesignSpace):
         """More than any scenario's value."""
         arrays = self.arrays
         if self.structure.min_cost_flow:
-            dearest_unit = (arrays.unit.max(axis=1)[arrays.unit_row] * arrays.objective_weights).sum(axis=1)
-            flows = (self.structure.max_path_length + 2) * arrays.total_demand * dearest_unit
+            weights = arrays.objective_weights.repeat(arrays.per_block, axis=0)
+            dearest_unit = (arrays.unit.max(axis=1)[arrays.unit_row] * weights).sum(axis=1)
+            longest = self.structure.max_path_length + 2
+            flows = arrays.by_block(longest * arrays.subproblem_demand * dearest_unit)
         else:
             flows = np.array([block.trivial_upper_bound for block in self.with_products])
         by_block = flows.reshape(self.shape) + self.whole.charges.sum(axis=(0, 3))

@@ -1,4 +1,4 @@
-"""A design's flows in every block of a view by the network simplex. Limits are priced, not enforced."""
+"""A design's flows in every subproblem of a view by the network simplex. Limits are only priced."""
 
 from typing import NamedTuple
 
@@ -35,7 +35,9 @@ class Valuation(NamedTuple):
 
 class BlockSimplex:
     def __init__(self, view: BlockView, work: Longs) -> None:
-        self.view, self.work, self.n_blocks = view, work, len(view.blocks)
+        self.view = view
+        self.work = work
+        self.n_subproblems = count = len(view.subproblems)
         self.prices = np.zeros(len(view.limits.bound))
         self._is_stale = self._is_weighted = False
         self._reprice(None)
@@ -47,12 +49,12 @@ class BlockSimplex:
         tree, potential, design = (
             np.repeat(np.array([basis[part] for basis in cold]), 2, axis=0) for part in range(3)
         )
-        at_upper = np.zeros((2 * self.n_blocks, len(graph.tail) + 1), np.int32)  # most of it is never touched
-        value, unmet = np.zeros((2, 2 * self.n_blocks))
+        at_upper = np.zeros((2 * count, len(graph.tail) + 1), np.int32)  # most of it is never touched
+        value, unmet = np.zeros((2, 2 * count))
         self.bases = BlockBases(
-            tree, potential, design, at_upper, value, unmet, 2 * np.arange(self.n_blocks), scratch
+            tree, potential, design, at_upper, value, unmet, 2 * np.arange(count), scratch
         )
-        work[SPENT] += 60_000 * self.n_blocks
+        work[SPENT] += 60_000 * count
 
     def set_prices(self, prices: Floats, weights: Floats | None = None) -> None:
         """Of the view's own rows. Counts are not priced, nor minima, under which costs would fall."""
@@ -63,10 +65,11 @@ class BlockSimplex:
             self._reprice(weights)
 
     def solve(self, design: Ints) -> Valuation:
-        """Only the blocks whose period's design or prices have changed are solved again."""
-        bases, n_scenarios = self.bases, self.view.shape[1]
-        differs = (bases.design[bases.slot[::n_scenarios]] != design).any(axis=1) | self._is_stale
-        solve_blocks(self.graphs, bases, design, np.flatnonzero(np.repeat(differs, n_scenarios)))
+        """Only the subproblems whose period's design or prices have changed are solved again."""
+        bases = self.bases
+        per_period = self.n_subproblems // len(design)
+        differs = (bases.design[bases.slot[::per_period]] != design).any(axis=1) | self._is_stale
+        solve_blocks(self.graphs, bases, design, np.flatnonzero(np.repeat(differs, per_period)))
         self.work[EVALUATIONS] += 1
         self._is_stale = False
         return self.valuation(design, bases.slot)
@@ -74,11 +77,10 @@ class BlockSimplex:
     def valuation(self, design: Ints, slots: Longs) -> Valuation:
         view = self.view
         self.work[SPENT] += STEP_WORK + self.charges.size
-        by_block = self.bases.value[slots].reshape(view.shape) + view.charged(
-            self.charges, view.data.made(design)
-        )
+        of_flows = view.arrays.by_block(self.bases.value[slots]).reshape(view.shape)
+        by_block = of_flows + view.charged(self.charges, view.data.made(design))
         by_scenario = ((by_block - self._priced_bounds) * view.discount).sum(axis=0)
-        is_short = self.bases.unmet[slots].reshape(view.shape) > 0
+        is_short = view.arrays.by_block(self.bases.unmet[slots]).reshape(view.shape) > 0
         weights = (
             view.risk.probability + 1 / view.shape[1] if is_short.any() else view.risk.weights(by_scenario)
         )
@@ -86,13 +88,13 @@ class BlockSimplex:
 
     def flows(self) -> BlockFlows:
         graph, bases = self.graphs.graph, self.bases
-        most = graph.super_source * self.n_blocks + int(bases.at_upper[bases.slot, 0].sum())
+        most = graph.super_source * self.n_subproblems + int(bases.at_upper[bases.slot, 0].sum())
         flows = BlockFlows(
-            np.zeros(self.n_blocks + 1, np.int64),
+            np.zeros(self.n_subproblems + 1, np.int64),
             np.empty(most, np.int32),
             np.empty(most, np.int64),
             np.empty(most),
-            np.zeros((self.n_blocks, *self.graphs.weights.shape[1:])),
+            np.zeros((self.n_subproblems, *self.graphs.weights.shape[1:])),
             np.empty(graph.n_locations),
         )
         read_blocks(self.graphs, bases, flows)
@@ -100,15 +102,20 @@ class BlockSimplex:
 
     def typical_flow(self) -> SolvedFlow:
         """That of the last period in the likeliest scenario, from which trees are grown."""
-        view, graph, bases = self.view, self.graphs.graph, self.bases
-        block = self.n_blocks - view.shape[1] + int(view.risk.probability.argmax())
-        slot = bases.slot[block]
-        tree, full = bases.tree[slot][:-1], bases.at_upper[slot, 1 : bases.at_upper[slot, 0] + 1]
-        used = tree[(tree["flow"] > 0) & (tree["arc"] >= 0)]
-        quantity = np.append(used["flow"], self.graphs.capacity[self.graphs.capacity_row[block], full])
-        return SolvedFlow(
-            bases.design[slot].copy(), np.append(used["arc"], full), quantity * graph.flow_scale, np.zeros(0)
-        )
+        view = self.view
+        bases = self.bases
+        block = len(view.blocks) - view.shape[1] + int(view.risk.probability.argmax())
+        arcs = []
+        amounts = []
+        for subproblem in range(block * view.per_block, (block + 1) * view.per_block):
+            slot = bases.slot[subproblem]
+            tree = bases.tree[slot][:-1]
+            used = tree[(tree["flow"] > 0) & (tree["arc"] >= 0)]
+            full = bases.at_upper[slot, 1 : bases.at_upper[slot, 0] + 1]
+            arcs += [used["arc"], full]
+            amounts += [used["flow"], self.graphs.capacity[self.graphs.capacity_row[subproblem], full]]
+        quantity = np.concatenate(amounts) * self.graphs.graph.flow_scale
+        return SolvedFlow(bases.design[slot].copy(), np.concatenate(arcs), quantity, np.zeros(0))
 
     def _reprice(self, weights: Floats | None) -> None:
         on_blocks = self.view.block_prices(self.prices, weights)

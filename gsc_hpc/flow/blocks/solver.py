@@ -6,9 +6,11 @@ from functools import partial
 
 import numpy as np
 
+from gsc_hpc.compile.blocks.product_networks import ProductNetworkData
 from gsc_hpc.compile.blocks.single_flow import SingleFlowData
 from gsc_hpc.config.block_constants import SMALL_LP_ARCS
 from gsc_hpc.flow.blocks.lp import BlockLpSolver
+from gsc_hpc.flow.blocks.plans import joined_plan
 from gsc_hpc.flow.blocks.pricing import BlockPricing, coupling_of
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.blocks.simplex import BlockSimplex, Valuation
@@ -61,29 +63,31 @@ class BlockFlowSolver(FlowSolver):
         return BlockSolution(self._problem.flat(design), value, lower_bound, prices)
 
     def _plan(self, design: Ints, rounds: list[BlockFlows], share: Floats) -> BlockPlan:
-        def plan_of(period: int, scenario: int) -> Plan:
-            stop_if_due()
-            block, activities, quantity = period * share.shape[2] + scenario, [], []
-            for number in np.flatnonzero(share[:, period, scenario]):
+        """`share` is (rounds, subproblems)."""
+        view = self._view
+        weights = view.data.network.products.weight[self._problem.products]
+
+        def plan_of(period: int, subproblem: int, weight: float) -> Plan:
+            activities = []
+            quantity = []
+            for number in np.flatnonzero(share[:, subproblem]):
                 flows = rounds[number]
-                own = slice(flows.start[block], flows.start[block + 1])
+                own = slice(flows.start[subproblem], flows.start[subproblem + 1])
                 activities.append(flows.activities[own])
-                quantity.append(flows.quantity[own] * share[number, period, scenario])
-            return self._view.arrays.topology.to_plan(
+                quantity.append(flows.quantity[own] * (share[number, subproblem] / weight))
+            return view.arrays.topology.to_plan(
                 design[period], np.concatenate(activities), np.concatenate(quantity)
             )
 
-        self._work[SPENT] += 250_000 * share[0].size
-        return self._block_plan(
-            [tuple(plan_of(t, s) for s in range(share.shape[2])) for t in range(share.shape[1])]
-        )
+        def block_plan(period: int, scenario: int) -> Plan:
+            stop_if_due()
+            first = (period * view.shape[1] + scenario) * view.per_block
+            plans = [plan_of(period, first + number, weight) for number, weight in enumerate(weights)]
+            return joined_plan(self._problem, plans, period, view.data.scenarios[scenario])
 
-    def _block_plan(self, plans: list[tuple[Plan, ...]]) -> BlockPlan:
-        if isinstance(data := self._view.data, SingleFlowData):
-            plans = [
-                tuple(data.plan(plan, t, s) for s, plan in enumerate(row)) for t, row in enumerate(plans)
-            ]
-        return BlockPlan(tuple(plans))
+        self._work[SPENT] += 250_000 * share.shape[1]
+        periods, scenarios = map(range, view.shape)
+        return BlockPlan(tuple(tuple(block_plan(t, s) for s in scenarios) for t in periods))
 
 
 class BlockSimplexSolver(BlockFlowSolver):
@@ -96,7 +100,7 @@ class BlockSimplexSolver(BlockFlowSolver):
     def _solve(self, priced: Valuation, cutoff: float) -> BlockSolution:
         make_plan = None
         if priced.value < cutoff:
-            share = np.ones((1, *self._view.shape))
+            share = np.ones((1, self.simplex.n_subproblems))
             make_plan = partial(self._plan, priced.design, [self.simplex.flows()], share)
         solution = self._unplanned(priced.design, priced.value, priced.value)
         return replace(solution, make_plan=make_plan, by_scenario=priced.by_scenario)
@@ -117,8 +121,7 @@ class BlockDantzigWolfeSolver(BlockFlowSolver):
         solution = self._unplanned(priced.design, value, lower_bound)
         if mixture is None:
             return solution
-        share = mixture.share.reshape(-1, *self._view.shape)
-        make_plan = partial(self._plan, priced.design, pricing.rounds, share)
+        make_plan = partial(self._plan, priced.design, pricing.rounds, mixture.share)
         return replace(solution, make_plan=make_plan, by_scenario=mixture.by_scenario)
 
 
@@ -130,7 +133,10 @@ class BlockLpFlowSolver(BlockFlowSolver):
         if problem.with_products:
             n_flows = sum(problem.with_products[block].n_product_flows for block in view.blocks)
             self.has_small_lp = 0 < n_flows <= SMALL_LP_ARCS
-        self._lp = BlockLpSolver(view.data, work, keeps_lps=self.has_small_lp)
+        data = view.data
+        if isinstance(data, ProductNetworkData):
+            data = data.by_product.of_scenarios(data.scenarios, data.risk.probability)
+        self._lp = BlockLpSolver(data, work, keeps_lps=self.has_small_lp)
 
     @staticmethod
     def supports(features: Features) -> bool:
@@ -141,7 +147,8 @@ class BlockLpFlowSolver(BlockFlowSolver):
         design = priced.design
         if self.has_small_lp and (bound := view.risk.objective(self._lp.relaxed(design))) >= to_beat(cutoff):
             return self._unplanned(design, bound, bound)
-        flows = self._lp.solve(design, np.arange(view.shape[1]))
+        as_lp = view.data.with_suppliers(design) if isinstance(view.data, ProductNetworkData) else design
+        flows = self._lp.solve(as_lp, np.arange(view.shape[1]))
         solution = BlockSolution(
             self._problem.flat(design),
             view.risk.objective(flows.value),
@@ -152,3 +159,14 @@ class BlockLpFlowSolver(BlockFlowSolver):
             return solution
         by_period = list(zip(*(path or () for path in flows.plans), strict=True))
         return replace(solution, make_plan=partial(self._block_plan, by_period), by_scenario=flows.value)
+
+    def _block_plan(self, plans: list[tuple[Plan, ...]]) -> BlockPlan:
+        if isinstance(data := self._view.data, SingleFlowData):
+            plans = [
+                tuple(
+                    joined_plan(self._problem, [plan], t, s)
+                    for s, plan in zip(data.scenarios, row, strict=True)
+                )
+                for t, row in enumerate(plans)
+            ]
+        return BlockPlan(tuple(plans))

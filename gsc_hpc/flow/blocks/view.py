@@ -32,6 +32,8 @@ class BlockView:
             data.sides,
         )
         self.blocks = (np.arange(data.n_periods)[:, None] * charges.shape[2] + data.scenarios).ravel()
+        self.per_block = arrays.per_block
+        self.subproblems = (self.blocks[:, None] * self.per_block + np.arange(self.per_block)).ravel()
         self.objective_weights = arrays.objective_weights[self.blocks]
         self.has_flow_limits = not self.limits.counts_sites.all()
 
@@ -89,13 +91,13 @@ class BlockView:
         )
 
     def flow_figures(self, usage: Floats) -> Floats:
-        """The same for flows, from their (blocks, accounts, metrics)."""
+        """The same for flows, from their (subproblems, accounts, metrics). A last axis is the subproblem."""
         scopes = self.arrays.topology.coefficients.scope
         metrics = self.arrays.topology.coefficients.metric
         figures = np.zeros((len(metrics), len(usage)))
         for side in np.flatnonzero(metrics != SITE_COUNT):
             figures[side] = (usage[:, :, metrics[side]] * scopes[side]).sum(axis=1)
-        return figures.reshape(self.limits.row.shape)
+        return figures.reshape(*self.limits.row.shape, self.per_block)
 
     def meets_site_counts(self, design: Ints) -> bool:
         limits = self.limits
@@ -105,17 +107,18 @@ class BlockView:
         return bool((counts <= limits.bound + 1e-9)[limits.counts_sites].all())
 
     def graphs(self, block_prices: Floats, work: Longs, counts: Floats | None = None) -> BlockGraphs:
-        """Blocks with the same figures and prices share a row of costs."""
-        arrays, topology, blocks = self.arrays, self.arrays.topology, self.blocks
+        """Subproblems with the same figures and prices share a row of costs."""
+        arrays = self.arrays
+        topology = arrays.topology
+        own = self.subproblems
         scopes = topology.coefficients.scope
         metrics = topology.coefficients.metric
         sides = np.flatnonzero(metrics != SITE_COUNT)
         objective = self.objective_weights * (
             1.0 if counts is None else np.tile(counts, self.shape[0])[:, None]
         )
-        keys = np.column_stack(
-            [arrays.unit_row[blocks], objective, *(block_prices[side].ravel() for side in sides)]
-        )
+        by_block = np.column_stack([objective, *(block_prices[side].ravel() for side in sides)])
+        keys = np.column_stack([arrays.unit_row[own], np.repeat(by_block, self.per_block, axis=0)])
         rows: dict[bytes, int] = {}
         cost_row = np.array([rows.setdefault(key.tobytes(), len(rows)) for key in keys], np.int64)
         keys = keys[np.unique(cost_row, return_index=True)[1]]
@@ -129,9 +132,9 @@ class BlockView:
             topology.coefficients.account,
             arrays.unit,
             arrays.capacity,
-            arrays.capacity_row[blocks],
-            arrays.demand[blocks],
-            arrays.effective_capacity[blocks],
+            arrays.capacity_row[own],
+            arrays.demand[own],
+            arrays.effective_capacity[own],
             cost_row,
             keys[:, 0].astype(np.int64),
             weights,
@@ -139,5 +142,5 @@ class BlockView:
             np.empty(len(keys)),
         )
         reprice_rows(graphs, topology.big_m(1.0))
-        work[SPENT] += 4 * len(keys) * arrays.unit.shape[1] + 1000 * len(blocks)
+        work[SPENT] += 4 * len(keys) * arrays.unit.shape[1] + 1000 * len(own)
         return graphs

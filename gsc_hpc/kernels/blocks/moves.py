@@ -28,8 +28,8 @@ ERROR_DECAY = 0.9  # of a remembered error, so that the move is tried again in t
 class Viability(NamedTuple):
     """What a period's design can give up or take on. After the echelons comes their total."""
 
-    capacity: Floats  # (periods, choices) in the cover rows
-    slack: Floats  # (periods, echelons)
+    capacity: Floats  # (periods, rows, choices) in the cover rows
+    slack: Floats  # (periods, rows, echelons)
     fewer: Longs  # (periods, echelons + 1) sites
     more: Longs  # (periods, echelons + 1)
 
@@ -84,14 +84,23 @@ def _set_changes(graph: Graph, listing: TimedMoves) -> None:
 @inline
 def _is_viable(graph: Graph, listing: TimedMoves, period: int, move: tuple[int, int]) -> bool:
     rules, echelon = listing.viability, graph.site_echelon[graph.choice_site[move[0]]]
-    capacity, count = rules.slack[period, echelon], 0
+    count = 0
     for choice in move:
         if choice != NONE:
             present = listing.design[period, graph.choice_site[choice]]
-            capacity += rules.capacity[period, choice] - rules.capacity[period, present]
             count += signed(is_open(graph, choice)) - signed(is_open(graph, present))
     fewer, more = rules.fewer[period], rules.more[period]
-    return capacity >= 0 and -min(fewer[echelon], fewer[-1]) <= count <= min(more[echelon], more[-1])
+    is_viable = -min(fewer[echelon], fewer[-1]) <= count <= min(more[echelon], more[-1])
+    row = 0
+    while is_viable and row < rules.slack.shape[1]:
+        capacity = rules.slack[period, row, echelon]
+        for choice in move:
+            if choice != NONE:
+                present = listing.design[period, graph.choice_site[choice]]
+                capacity += rules.capacity[period, row, choice] - rules.capacity[period, row, present]
+        is_viable = capacity >= 0
+        row += 1
+    return is_viable
 
 
 @inline

@@ -1,8 +1,8 @@
-"""Try moves block by block, and give each up as soon as it is unlikely to gain.
+"""Try moves subproblem by subproblem, and give each up as soon as it is unlikely to gain.
 
-    projection = estimate + error so far + share × (error so far / weight so far) × weight to come
+    projection = estimate + error so far + share × (error so far / size so far) × size to come
 
-where an error is a block's true change less its estimate. Estimates are mostly optimistic, so the first
+where an error is a subproblem's true change less its estimate. Estimates are mostly optimistic, so the first
 two terms alone rarely reject a good move.
 """
 
@@ -24,12 +24,13 @@ SLOPE_DECAY = 0.02
 
 
 class Race(NamedTuple):
-    estimates: Estimates  # by block
-    weight: Floats  # (periods, scenarios)
-    order: Longs  # (scenarios,) in which they are solved
+    estimates: Estimates  # by subproblem
+    weight: Floats  # (periods, subproblems of a period) in the objective
+    size: Floats  # the weight times each one's share of its block's demand
+    order: Longs  # (subproblems of a period,) in which they are solved
     trial: Ints  # (periods, sites) left with the design of the move that won
     is_changed: Mask  # (periods,)
-    seen: Floats  # (periods, 2) scratch: the weighted error, and the weight
+    seen: Floats  # (periods, 2) scratch: the weighted error, and the size
     min_blocks: int  # that are solved before their error is extrapolated
     extrapolation: float  # the share above
     max_error: float  # from which the slope learns
@@ -37,8 +38,8 @@ class Race(NamedTuple):
 
 @inline
 def _prepare(graph: Graph, design: Ints, race: Race, move: np.record) -> float:
-    """Returns the weight of the blocks that the move changes."""
-    weight = 0.0
+    """Returns the size of the subproblems that the move changes."""
+    size = 0.0
     for period in range(len(design)):
         trial = race.trial[period]
         race.is_changed[period], race.seen[period, 0], race.seen[period, 1] = False, 0.0, 0.0
@@ -51,37 +52,42 @@ def _prepare(graph: Graph, design: Ints, race: Race, move: np.record) -> float:
                 and trial[graph.choice_site[choice]] != choice
             ):
                 trial[graph.choice_site[choice]], race.is_changed[period] = choice, True
-        for scenario in range(len(race.order) * race.is_changed[period]):
-            weight += race.weight[period, scenario]
-    return weight
+        for place in range(len(race.order) * race.is_changed[period]):
+            size += race.size[period, place]
+    return size
 
 
 @internal
 def _run(
     graphs: BlockGraphs, bases: BlockBases, design: Ints, race: Race, move: np.record, tolerance: float
 ) -> bool:
-    total, error, solved_weight, solved = _prepare(graphs.graph, design, race, move), 0.0, 0.0, 0
-    for scenario in race.order:
+    total = _prepare(graphs.graph, design, race, move)
+    error = solved_size = 0.0
+    solved = 0
+    for place in race.order:
         for period in range(move.first, move.last + 1):
             if not race.is_changed[period]:
                 continue
-            block, weight = period * len(race.order) + scenario, race.weight[period, scenario]
+            block = period * len(race.order) + place
+            size = race.size[period, place]
             solve_trial(graphs, bases, block, race.trial[period])
             present, trial, pair = bases.slot[block], bases.slot[block] ^ 1, (move.one, move.other)
             if bases.unmet[trial] > 0 and bases.unmet[present] == 0:
                 race.seen[period, 0] += 2 * abs(move.delta)
-                race.seen[period, 1] += weight
+                race.seen[period, 1] += size
                 return False
             estimate = move_estimate(
                 graphs.graph, race.estimates, (block, period), design[period], pair, COST
             )
-            missed = weight * (bases.value[trial] - bases.value[present] - estimate)
+            missed = race.weight[period, place] * (bases.value[trial] - bases.value[present] - estimate)
             race.seen[period, 0] += missed
-            race.seen[period, 1] += weight
-            error, solved_weight, solved = error + missed, solved_weight + weight, solved + 1
+            race.seen[period, 1] += size
+            error += missed
+            solved_size += size
+            solved += 1
             projection = move.delta + error
-            if solved >= race.min_blocks and solved_weight > 0:
-                projection += race.extrapolation * error / solved_weight * (total - solved_weight)
+            if solved >= race.min_blocks and solved_size > 0:
+                projection += race.extrapolation * error / solved_size * (total - solved_size)
             if projection >= tolerance or bases.simplex.work[BUDGET] < 0:
                 return False
     return True
@@ -93,11 +99,12 @@ def _learn(graph: Graph, listing: TimedMoves, race: Race, move: np.record) -> No
     totals = model.totals[graph.site_echelon[graph.choice_site[move.one]]]
     for period in range(move.first, move.last + 1):
         if race.seen[period, 1] > 0:
-            design, weight = listing.design[period], 0.0
-            for scenario in race.order:
-                weight += race.weight[period, scenario]
+            design = listing.design[period]
+            size = 0.0
+            for place in race.order:
+                size += race.size[period, place]
             error, key = (
-                max(race.seen[period, 0] / race.seen[period, 1] * weight, 0.0),
+                max(race.seen[period, 0] / race.seen[period, 1] * size, 0.0),
                 error_key(graph, design, period, pair),
             )
             slot = (key >> np.uint64(8)) % np.uint64(len(model.keys))

@@ -1,4 +1,4 @@
-"""First-improvement descent over moves in time, each raced over the blocks that it changes."""
+"""First-improvement descent over moves in time, each raced over the subproblems that it changes."""
 
 from collections.abc import Iterator
 
@@ -15,12 +15,24 @@ from gsc_hpc.kernels.neighbourhood.delta_estimates import new_delta_estimates
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel, new_error_model
 from gsc_hpc.kernels.simplex.primal import SolvedFlow
 from gsc_hpc.kernels.work import BUDGET, SPENT
-from gsc_hpc.util.arrays import Ints, Longs, Mask, Records
+from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask, Records
 
 
 def new_timed_error_model(graph: Graph) -> ErrorModel:
     size = constants.ERROR_CACHE_SIZE
     return new_error_model(graph)._replace(keys=np.zeros(size, np.uint32), errors=np.zeros(size, np.float32))
+
+
+def _racing_order(strain: Floats, demand: Floats) -> Longs:
+    """Of a period's subproblems, from those of its scenarios and products, so that any run is a fair sample.
+
+    The most strained scenario is first, and the others follow by the golden ratio. The products take turns.
+    """
+    by_strain = np.argsort(-strain, kind="stable")
+    scenarios = by_strain[np.argsort(np.arange(len(strain)) * 0.6180339887498949 % 1, kind="stable")]
+    products = np.argsort(-demand, kind="stable")
+    turn, place = np.divmod(np.arange(len(products) * len(scenarios)), len(scenarios))
+    return scenarios[place] * len(products) + products[(turn + place) % len(products)]
 
 
 class TimedLocalSearch:
@@ -37,7 +49,7 @@ class TimedLocalSearch:
         rank = np.zeros((n_periods, n_sites + 1), np.int64)
         self._by_block, self._by_period = (
             Estimates(np.zeros((rows, n_choices, 2)), np.zeros((rows, n_choices * n_sites, 2)), rank)
-            for rows in (simplex.n_blocks, n_periods)
+            for rows in (simplex.n_subproblems, n_periods)
         )
         most = graph.super_source + len(graph.tail)
         flow = SolvedFlow(
@@ -45,10 +57,13 @@ class TimedLocalSearch:
         )
         self._scratch, self._local_optima = (new_delta_estimates(graph), flow), set[bytes]()
         self._estimated: tuple[object, Ints, Mask] | None = None  # the costs, design and choices they are for
-        # The most strained scenario first, and then by the golden ratio, so that any run is a fair sample.
-        by_strain = np.argsort(-self._view.strain, kind="stable")
-        self._order = by_strain[np.argsort(np.arange(len(by_strain)) * 0.6180339887498949 % 1, kind="stable")]
-        self._capacity = np.array([each.effective_capacity for each in self._periods])
+        self._per_period = simplex.n_subproblems // n_periods
+        view = self._view
+        demand = view.arrays.subproblem_demand[view.subproblems].reshape(*view.shape, -1)
+        total = demand.sum(axis=2, keepdims=True)
+        self._demand_share = np.divide(demand, total, out=np.ones(demand.shape), where=total > 0)
+        self._order = _racing_order(view.strain, demand.sum(axis=(0, 1)))
+        self._cover_rows = problem.cover_rows
         self._within = graph.site_echelon[:, None] == np.arange(len(graph.required_capacity))
 
     def descend(self, present: Valuation, allowed: Mask, thorough: bool = False) -> Valuation:
@@ -75,7 +90,8 @@ class TimedLocalSearch:
         listing, moves = self._rank(present, allowed, count, tolerance)
         race = Race(
             self._by_block,
-            weight,
+            weight.repeat(view.per_block, axis=1),
+            (weight[..., None] * self._demand_share).reshape(len(design), -1),
             self._order,
             design.copy(),
             np.zeros(len(design), bool),
@@ -85,7 +101,7 @@ class TimedLocalSearch:
             0.3 * abs(present.value) * present.is_served,
         )
         while (row := first_winner(simplex.graphs, simplex.bases, listing, race, moves, tolerance)) >= 0:
-            moves, slots = moves[row + 1 :], simplex.bases.slot ^ np.repeat(race.is_changed, view.shape[1])
+            moves, slots = moves[row + 1 :], simplex.bases.slot ^ np.repeat(race.is_changed, self._per_period)
             if view.meets_site_counts(race.trial):
                 yield simplex.valuation(race.trial, slots), slots
 
@@ -102,7 +118,7 @@ class TimedLocalSearch:
     ) -> tuple[TimedMoves, Records]:
         simplex, design, weight = self._simplex, present.design, self._view.discount * present.weights
         self._estimate(design, allowed)
-        sum_over_scenarios(self._by_block, weight, self._by_period)
+        sum_over_scenarios(self._by_block, weight.repeat(self._view.per_block, axis=1), self._by_period)
         listing = TimedMoves(
             design,
             allowed,
@@ -124,17 +140,18 @@ class TimedLocalSearch:
             is_stale = (self._estimated[1] != design).any(axis=1) | (self._estimated[2] != allowed).any(
                 axis=1
             )
-        blocks = np.flatnonzero(np.repeat(is_stale, self._view.shape[1]))
+        blocks = np.flatnonzero(np.repeat(is_stale, self._per_period))
         estimate_blocks(simplex.graphs, simplex.bases, self._scratch, allowed, blocks, self._by_block)
         self._estimated = simplex.graphs, design, allowed
 
     def _viability(self, design: Ints) -> Viability:
-        capacity = (np.take_along_axis(self._capacity, design, axis=1)[:, :, None] * self._within).sum(axis=1)
+        rows = self._cover_rows
+        running = np.take_along_axis(rows.capacity, design[:, None], axis=2)
         counts = ((design != self._graph.choice_start[:-1])[:, :, None] & self._within).sum(axis=1)
         counts = np.column_stack([counts, counts.sum(axis=1)])
         return Viability(
-            self._capacity,
-            capacity - [graph.required_capacity for graph in self._periods],
+            rows.capacity,
+            (running[..., None] * self._within).sum(axis=2) - rows.required,
             counts - [graph.min_sites for graph in self._periods],
             [graph.max_sites for graph in self._periods] - counts,
         )
