@@ -26,7 +26,7 @@ test-slow: $(VENV)/installed-dev
 test-lowest: $(VENV)/created
 	$(INSTALL) uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
-	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[highs,spark]'
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[scip,spark]'
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint constraints.txt hypothesis playwright pytest pytest-xdist
 	$(LOWEST)/bin/python -m pytest $(TESTS)
 
@@ -50,5 +50,5 @@ $(VENV)/installed: $(VENV)/created pyproject.toml constraints.txt
 	@touch $@
 
 $(VENV)/installed-dev: $(VENV)/created pyproject.toml constraints.txt
-	$(INSTALL) --editable '.[dev,highs,spark]'
+	$(INSTALL) --editable '.[dev,scip,spark]'
 	@touch $(VENV)/installed $@

@@ -119,7 +119,7 @@ def solve(
         master: The URL of a Spark master.
         dashboard: HOST:PORT of the Dask dashboard.
         slurm: The [slurm] table of a job file.
-        solver: For the exact method, "cbc" or "highs".
+        solver: For the exact method, "cbc", "highs" or "scip".
         checkpoints: A folder to keep checkpoints in.
         resume: Go on from the checkpoint in that folder.
         on_progress: Called with (seconds, generation, objective, lower_bound) as the run goes on.

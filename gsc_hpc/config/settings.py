@@ -18,7 +18,7 @@ CHOICES = {
     "preset": ("fast", "paper"),
     "flow": ("auto", "cbc"),
     "backend": ("local", "dask", "slurm", "spark"),
-    "solver": ("cbc", "highs"),
+    "solver": ("cbc", "highs", "scip"),
     "formulation": ("auto", "weak", "strong"),
 }
 ADDRESSES = {"scheduler": "dask", "master": "spark"}  # and the backend that each belongs to
@@ -115,8 +115,8 @@ class Settings:
         for address, backend in ADDRESSES.items():
             if getattr(self, address) and self.backend != backend:
                 yield f"{address} needs the backend {backend}, not {self.backend}."
-        if self.solver == "highs" and self.method != "exact":
-            yield "solver highs needs the method exact."
+        if self.solver != "cbc" and self.method != "exact":
+            yield f"solver {self.solver} needs the method exact."
 
 
 def _unmet(name: str, value: Any) -> str | None:

@@ -54,6 +54,8 @@ def _new_solver(program: Program, request: MipRequest) -> highspy.Highs:
     options: dict[str, Any] = {"output_flag": False, "threads": request.threads, "small_matrix_value": 1e-12}
     options |= {"mip_rel_gap": request.gap, "mip_abs_gap": 0.0}
     options["mip_feasibility_tolerance"] = max(request.integer_tolerance, 1e-8)
+    if request.threads > 1:
+        options["parallel"] = "on"  # or the tree has one thread
     if request.careful:
         options |= {"presolve": "off", "mip_feasibility_tolerance": 1e-8}
     if request.cutoff is not None:

@@ -35,8 +35,8 @@ class MilpResult:
 
 
 def require_solver(solver: str) -> None:
-    if solver == "highs" and find_spec("highspy") is None:
-        raise InputError("The solver highs is not installed. Run: pip install 'highspy>=1.11'")
+    if solver == "scip" and find_spec("pyscipopt") is None:
+        raise InputError("The solver scip is not installed. Run: pip install 'pyscipopt>=6'")
 
 
 def solve_milp(

@@ -17,7 +17,7 @@ from gsc_hpc.model.solver_output import Progress, SolverOutput, Watcher
 from gsc_hpc.util.clock import Clock
 
 # Beyond this many linking rows, the strong relaxation takes too long to solve for an early plan.
-MOST_LINKS = {"cbc": 5_000, "highs": 20_000}
+MOST_LINKS = {"cbc": 5_000, "highs": 20_000, "scip": 20_000}
 BOUND_STEP_SECONDS = 0.25  # bounds come by the thousand, too many for the history
 
 

@@ -22,8 +22,8 @@ from tests.oracle import design_values
 from tests.processes import family, is_alive, until
 
 OPTIMUM = worked.TOTALS["objective"]
-HIGHS = pytest.param("highs", marks=pytest.mark.skipif(not find_spec("highspy"), reason="needs highspy"))
-each_solver = pytest.mark.parametrize("solver", ["cbc", HIGHS])
+SCIP = pytest.param("scip", marks=pytest.mark.skipif(not find_spec("pyscipopt"), reason="needs pyscipopt"))
+each_solver = pytest.mark.parametrize("solver", ["cbc", "highs", SCIP])
 
 
 def use_child(monkeypatch, preamble):
@@ -207,10 +207,10 @@ def test_a_final_bound_above_the_plan_is_reported_and_never_yields_optimal(monke
     assert "the bound is discarded" in result.warnings[0]
 
 
-def test_missing_highs_says_how_to_install_it(monkeypatch):
+def test_missing_scip_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr(milp, "find_spec", lambda name: None)
-    with pytest.raises(gsc_hpc.InputError, match=re.escape(install_command("highs"))):
-        gsc_hpc.solve(worked.network(), method="exact", solver="highs")
+    with pytest.raises(gsc_hpc.InputError, match=re.escape(install_command("scip"))):
+        gsc_hpc.solve(worked.network(), method="exact", solver="scip")
 
 
 def test_reaches_the_expected_value_of_every_case(shared):

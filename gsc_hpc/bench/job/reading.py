@@ -96,8 +96,8 @@ class _GroupReader:
             )
         if not is_wanted:
             return None
-        if any(method.settings.solver == "highs" for method in methods) and not find_spec("highspy"):
-            problems.append(f"{place}: the solver highs is not installed. Run: pip install 'highspy>=1.11'")
+        if any(method.settings.solver == "scip" for method in methods) and not find_spec("pyscipopt"):
+            problems.append(f"{place}: the solver scip is not installed. Run: pip install 'pyscipopt>=6'")
         plain = {key: table[key] for key in _PLAIN if key in table}
         plain |= {key: tuple(table[key]) for key in _LANES if key in table}
         seeds = tuple(table.get("seeds", ()))

@@ -82,7 +82,7 @@ def _method_row(name: str, scores: list[Score], best_baseline: dict[Instance | N
     }
     if best_baseline:
         wins = sum(_is_no_worse(score.run.objective, best_baseline.get(_instance(score))) for score in scores)
-        row["no worse than the better peer"] = NONE if method.is_baseline else f"{wins} of {count}"
+        row["no worse than the best peer"] = NONE if method.is_baseline else f"{wins} of {count}"
     return row | {
         "time to target": f"{seconds(over(median, reached))} ({len(reached)} of {count})",
         "mean certified gap": _certified(scores),

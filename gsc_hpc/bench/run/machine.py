@@ -26,7 +26,7 @@ def hardware() -> str:
 @cache
 def versions() -> str:
     found = [f"gsc-hpc {__version__}", f"Python {platform.python_version()}"]
-    for package in ("numpy", "numba", "mip", "cbcbox", "highspy", "distributed"):
+    for package in ("numpy", "numba", "mip", "cbcbox", "highspy", "pyscipopt", "distributed"):
         with suppress(metadata.PackageNotFoundError):
             found.append(f"{package} {metadata.version(package)}")
     return ", ".join(found)

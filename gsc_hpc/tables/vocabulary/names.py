@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from difflib import SequenceMatcher, get_close_matches
-from functools import cache
+from functools import cache, lru_cache
 
 from gsc_hpc.model.column import Column
 from gsc_hpc.tables.vocabulary.column import Schema
@@ -15,6 +15,7 @@ _TRAILING_UNIT = re.compile(r"(?<=\S)\s*(\([^()]*\)|\[[^\[\]]*\])\s*$")
 _MEANINGS = ("min", "max", "mi", "km", "cost", "co2", "water", "fix", "unit")  # no slip of the keys adds one
 
 
+@lru_cache(maxsize=4096)  # every Vocabulary folds the same known names
 def fold(name: str) -> str:
     """A name without its case, spacing and punctuation; `CO₂` becomes `co2`."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
