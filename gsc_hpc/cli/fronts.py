@@ -89,7 +89,7 @@ def _describe_cut(cut: dict[str, Any], front: dict[str, Any], traded: str) -> st
 
     def step(than: str) -> str:
         added = extra_cost(front, Interval.from_row(cut["least_cost"]), than)
-        if not added.is_exact:
+        if not added.is_proven:
             return compared(added, unit, than)
         size = f"{figure(abs(added.value))} {unit}".rstrip()
         return f"{size} {'less' if added.value < 0 else 'more'} than {than}"

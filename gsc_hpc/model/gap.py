@@ -77,7 +77,7 @@ class Interval(NamedTuple):
         return cls(value, -math.inf if low is None else low, math.inf if high is None else high)
 
     @property
-    def is_exact(self) -> bool:
+    def is_proven(self) -> bool:
         return self.low == self.high
 
     def minus(self, other: "Interval") -> "Interval":
@@ -103,7 +103,7 @@ class Interval(NamedTuple):
             "value": self.value,
             "low": _finite(self.low),
             "high": _finite(self.high),
-            "proven": self.is_exact,
+            "proven": self.is_proven,
         }
 
 

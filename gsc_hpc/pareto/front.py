@@ -105,7 +105,7 @@ def least_cost(point: Point, caps: Figures, solved: Sequence[EpsilonResult]) -> 
     Its own bound will not do, as that leaves out the plans between its totals and the caps.
     """
     answer = under(point, caps, solved)
-    if answer.cost.is_exact:
+    if answer.cost.is_proven:
         return answer.cost
     return answer._replace(bound=_best_bound(_covering(solved, answer.caps), answer.caps)).cost
 

@@ -49,7 +49,7 @@ def about(interval: Interval, unit: str = "") -> str:
 
 def span(interval: Interval, unit: str = "", exact: Callable[[float], str] = figure) -> str:
     """For a table's cell, such as "12 to 68"."""
-    if interval.is_exact:
+    if interval.is_proven:
         return exact(interval.value)
     value, low, high = rounded(interval)
     if low.is_finite() and high.is_finite():
@@ -72,7 +72,7 @@ def stated(interval: Interval, unit: str = "") -> str:
 def more_or_less(added: Interval, unit: str = "") -> str:
     """The ends of a change, such as "between 12 and 68 EUR more"."""
     value, low, high = rounded(added)
-    if added.is_exact or (low.is_infinite() and high.is_infinite()):
+    if added.is_proven or (low.is_infinite() and high.is_infinite()):
         return f"about {_change(value, unit)}"
     if (low == 0 and high.is_infinite()) or (high == 0 and low.is_infinite()):
         return f"the same or {'more' if low == 0 else 'less'}"

@@ -48,7 +48,7 @@ def open_changes(plan: Document) -> dict[str, Interval]:
     if not (plan["today"] and plan["today"]["serves_demand"]):
         return {}
     added = saving_of(plan).negated()
-    if added.is_exact:
+    if added.is_proven:
         return {}
     return dict.fromkeys(("objective", "cost") if _is_objective_cost(plan) else ("objective",), added)
 

@@ -38,7 +38,7 @@ def _cut(front: Row, cut: Row) -> str:
         return f"{subject} {'is impossible' if cut['impossible'] else 'was not achieved'}."
     point = front["points"][int(cut["point"]) - 1]
     added = extra_cost(front, Interval.from_row(cut["least_cost"]), cut["below"])
-    if added.is_exact:
+    if added.is_proven:
         base = base_cost(front, cut["below"]).value
         size = amount(front, "cost", abs(added.value))
         size += f" ({percent(abs(added.value) / base)})" if base else ""
@@ -73,7 +73,7 @@ def _open_change(front: Row, point: Row, than: str) -> tuple[Interval, str] | No
     """A point's extra cost, as a share if it can be, with its unit. None if it is exact."""
     added = extra_cost(front, optimum_of(point, "cost"), than)
     base = base_cost(front, than)
-    if added.is_exact:
+    if added.is_proven:
         return None
     return (in_percent(added, base), "%") if base.value else (added, unit_of(front, "cost"))
 
@@ -99,7 +99,7 @@ def _traded(front: Row) -> str:
 def point_ranges(front: Row, point: Row) -> dict[str, str]:
     """For the page's table: the change in `cost`, and each metric's marginal cost, where not exact."""
     prices = {name: marginal_cost(point, name) for name in front["against"]}
-    ranges = {name: span(price) for name, price in prices.items() if price and not price.is_exact}
+    ranges = {name: span(price) for name, price in prices.items() if price and not price.is_proven}
     if front["today"] and front["today"]["serves_demand"]:
         change = _open_change(front, point, "today")
     else:

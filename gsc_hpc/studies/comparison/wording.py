@@ -105,7 +105,7 @@ def most_regret(design: Row) -> str:
 def regret_share(outcome: Row) -> str:
     """Of the scenario's best, for an outcome that has a regret."""
     regret = Interval.from_row(outcome, "regret")
-    if regret.is_exact and not regret.value:
+    if regret.is_proven and not regret.value:
         return "best"
     best = outcome["value"] - regret.value
     if not best:
