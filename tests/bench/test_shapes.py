@@ -35,9 +35,17 @@ def test_narrow_lanes_join_each_tier_to_the_next_and_all_have_a_capacity(tmp_pat
     assert np.isfinite(network.lanes.capacity).sum() == len(network.lanes) == 2 * 3 + 3 * 4 + 4 * 5
 
 
+def test_quarries_pay_for_trips_only_on_the_way_to_the_plants(tmp_path):
+    (network,) = networks(tmp_path, 'shape = "quarries", sizes = [[6, 5, 0, 2]]').values()
+    has_trips = network.lane_rules.trip.any(axis=1)
+    assert (has_trips == (network.lanes.origin < network.first_site)).all()
+    assert (has_trips.sum(), len(has_trips)) == (6 * 5, 6 * 5 + 5 * 2)
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
+        ('shape = "quarries", sizes = [[2, 2, 5, 5]]', "every tier but DCs"),
         ('shape = "ring", sizes = [[0, 0, 5, 5]]', "shape must be one of"),
         ('shape = "median", sizes = [[0, 2, 5, 5]]', "only DCs and customers"),
         ('shape = "median", sizes = [[0, 0, 5, 5]], products = 2', "only sizes and seeds"),

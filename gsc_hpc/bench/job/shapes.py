@@ -84,15 +84,45 @@ def _narrow_lanes(size: Size, seed: int) -> Tables:
     return tables | {"lanes": pl.concat(lanes)}
 
 
+def _quarries(size: Size, seed: int) -> Tables:
+    """Many small suppliers send whole lorries to a few large plants. About half of them are needed."""
+    rng = np.random.default_rng(seed)
+
+    def scattered(prefix: str, count: int) -> pl.DataFrame:
+        return _numbered(
+            prefix, pl.DataFrame({"x": rng.uniform(0, 500, count), "y": rng.uniform(0, 500, count)})
+        )
+
+    supply = rng.integers(20, 280, size[0]) * 100
+    total = int(supply.sum()) // 2
+    modes = {
+        "id": ["lorry", "pipe"],
+        "origin_type": ["supplier", "plant"],
+        "destination_type": ["plant", "customer"],
+        "cost_per_km": [0.4, 0.001],
+        "load": [400, None],
+        "trip_cost": [900, None],
+    }
+    return {
+        "suppliers": scattered("S", size[0]).with_columns(capacity=supply),
+        "plants": scattered("P", size[1]).with_columns(capacity=0.3 * total, fixed_cost=6 * total),
+        "customers": scattered("C", size[3]).with_columns(demand=total // size[3]),
+        "modes": pl.DataFrame(modes),
+    }
+
+
 SHAPES: dict[str, Callable[[Size, int], Tables]] = {
     "covering": _covering,
     "fewest-sites": _fewest_sites,
     "median": _median,
     "narrow-lanes": _narrow_lanes,
+    "quarries": _quarries,
 }
 
 
 def shape_problems(shape: str, size: Size) -> list[str]:
+    if shape == "quarries":
+        return [] if size[0] and size[1] and not size[2] else ["the shape quarries has every tier but DCs."]
     if shape != "narrow-lanes" and (size[0] or size[1]):
         return [f"the shape {shape} has only DCs and customers, so its sizes begin with 0, 0."]
     return []
