@@ -21,10 +21,13 @@ _SHARED = ("suppliers", "plants", "dcs", "energy", "lanes")
 
 
 def random_product_tables(seed):
-    """The tables, and their optimum or None. Odd seeds have periods or scenarios; half have limits."""
+    """The tables, and their optimum or None. Odd seeds have periods or scenarios; half have limits.
+
+    In a third, products are mostly alike.
+    """
     rng = Random(seed)
     while True:
-        draw = _ProductDraw(rng, has_blocks=seed % 2 == 1)
+        draw = _ProductDraw(rng, has_blocks=seed % 2 == 1, products_differ=seed % 3 > 0)
         oracle = BlockOracle(draw.tables)
         if (optimum := oracle.optimum()) is not None:
             break
@@ -35,8 +38,9 @@ def random_product_tables(seed):
 
 
 class _ProductDraw(_BlockDraw):
-    def __init__(self, rng, has_blocks):
+    def __init__(self, rng, has_blocks, products_differ):
         self._has_blocks = has_blocks
+        self._products_differ = products_differ
         super().__init__(rng, is_plain=False)
         for row in (row for name in _SHARED for row in self.tables.get(name, ())):
             if "capacity" in row and "product" not in row:
@@ -44,7 +48,7 @@ class _ProductDraw(_BlockDraw):
         self.tables["changes"] = [row for row in self.tables["changes"] if self._keeps_products_apart(row)]
 
     def has(self, feature, share=1.0):
-        is_usual = feature in ("site_products", "lane products")
+        is_usual = feature in ("site_products", "lane products") and self._products_differ
         return feature in _FEATURES and (
             self.rng.random() < share if is_usual else super().has(feature, share)
         )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.compile.commodities import commodity_of_products
 from gsc_hpc.compile.problem import (
     NO_INPUTS,
     NO_PRODUCT,
@@ -149,10 +150,17 @@ class ProductNetworks:
         ordered = problem.balances.demand[products.order_node]
         self._ordered = np.bincount(products.order_product, ordered, len(products.weight)) * products.weight
 
-    def of(self, product: int) -> OneFlow:
-        """That product's subproblem."""
-        is_taken = np.arange(len(self._ordered)) == product
-        return _as_lanes(*self._by_weight(is_taken, self._transport_rows[product]))
+    def commodities(self) -> Index:
+        """(products,) the same number for those that can flow as one."""
+        return commodity_of_products(self._problem, self._transport_rows)
+
+    def of(self, commodity: Index) -> OneFlow:
+        """The subproblem of these products."""
+        is_taken = np.isin(np.arange(len(self._ordered)), commodity)
+        if np.array_equal(is_taken, self._ordered > 0):
+            return self.merged()
+        rows = np.concatenate([self._transport_rows[product] for product in commodity])
+        return _as_lanes(*self._by_weight(is_taken, rows))
 
     def merged(self) -> OneFlow:
         """All as one commodity at their mean costs. A design that serves the products serves this."""

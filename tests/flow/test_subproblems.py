@@ -30,6 +30,11 @@ TWO_PRODUCTS = {
     "demand": "customer,product,quantity\nA,a,3\nA,b,4",
     "lanes": "origin,destination,unit_cost\nP,X,1\nP,Y,1\nX,A,1\nY,A,2",
 }
+APART = {
+    "customers": "id\nA\nB",
+    "demand": "customer,product,quantity\nA,a,3\nB,b,4",
+    "lanes": TWO_PRODUCTS["lanes"] + "\nY,B,1",
+}
 SCARCE = {"dcs": "id,capacity\nX,10\nY,"}
 TWO_SOURCES = {"energy": "plant,energy,capacity,unit_cost,unit_co2\nP,grid,,1,1\nP,sun,5,2,0"}
 SCENARIOS = {"scenarios": "id\nusual\nother"}
@@ -90,6 +95,29 @@ def test_anything_that_ties_products_or_is_no_network_goes_to_the_lp(tables):
     assert features.has_products and not features.is_min_cost_flow
 
 
+@pytest.mark.parametrize(
+    ("tables", "commodities"),
+    [
+        ({}, [[0, 1]]),
+        (APART, [[0, 1]]),
+        ({"site_products": "site,product,capacity\nX,a,2\nX,b,"}, [[0], [1]]),
+        ({"site_products": "site,product,unit_cost\nX,a,1\nX,b,2"}, [[0, 1]]),
+        ({"site_products": "site,product,unit_cost\nX,a,1\nX,b,1"}, [[0], [1]]),
+        ({"site_products": "site,product\nX,b"}, [[0], [1]]),
+        (APART | {"site_products": "site,product,unit_cost\nX,a,1\nX,b,9"}, [[0], [1]]),
+        (
+            SCENARIOS
+            | {"site_products": "site,product,unit_cost\nX,a,1\nX,b,2"}
+            | {"changes": "table,site,product,column,value,scenario\nsite_products,X,a,unit_cost,3,other"},
+            [[0], [1]],
+        ),
+    ],
+)
+def test_products_flow_as_one_just_where_a_unit_of_weight_fares_the_same(tables, commodities):
+    problem = design_space(build(**TWO_PRODUCTS | tables))
+    assert [own.tolist() for own in problem.commodities] == commodities
+
+
 def test_a_model_with_a_part_that_is_not_known_goes_to_the_lp():
     @dataclass(frozen=True, eq=False)
     class WithStock(ProblemData):
@@ -101,7 +129,7 @@ def test_a_model_with_a_part_that_is_not_known_goes_to_the_lp():
 
 
 @pytest.mark.parametrize(
-    "seed", [2, 3, 7, 11, 13, 18, *(pytest.param(n, marks=pytest.mark.slow) for n in range(24, 60))]
+    "seed", [2, 3, 9, 11, 13, 18, *(pytest.param(n, marks=pytest.mark.slow) for n in range(24, 60))]
 )
 def test_values_and_bounds_agree_with_an_independent_milp(seed):
     pytest.importorskip("highspy")

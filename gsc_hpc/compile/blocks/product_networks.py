@@ -1,11 +1,11 @@
-"""Blocks in which each product is a min-cost flow of its own."""
+"""Blocks in which each product, or each set of products that are alike, is a min-cost flow of its own."""
 
 import numpy as np
 
 from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.networks import ProductNetworks, is_network_by_product
 from gsc_hpc.compile.problem import ProblemData
-from gsc_hpc.util.arrays import Ints
+from gsc_hpc.util.arrays import Index, Ints
 
 
 def has_product_networks(data: BlockData) -> bool:
@@ -22,20 +22,30 @@ class ProductNetworkData(BlockData):
     def __init__(self, by_product: BlockData) -> None:
         vars(self).update(vars(by_product))
         self.by_product = by_product
-        self.first = ProductNetworks(by_product.first).merged().model
+        self._first_networks = ProductNetworks(by_product.first)
+        self.first = self._first_networks.merged().model
         self.decisions = self.first.decisions
         self.sides = self.first.limits
-        self.products = np.unique(self.network.orders.product)  # of a block's subproblems
+        self.commodities = self._commodities()
         of_suppliers = 2 * len(self.network.suppliers)
         self.permitted = by_product.permitted[:, of_suppliers:]
         self.suppliers = by_product.permitted[:, 1:of_suppliers:2]  # (periods, suppliers) whether each runs
 
     def subproblems(self, period: int, scenario: int) -> ProductNetworks:
-        return ProductNetworks(_block(self.by_product, period, int(self.scenarios[scenario])))
+        if not self.has_horizon:
+            return self._first_networks
+        return ProductNetworks(self.by_product.problem(period, int(self.scenarios[scenario])))
 
     def problem(self, period: int, scenario: int) -> ProblemData:
-        return self.subproblems(period, scenario).merged().model if self.has_horizon else self.first
+        return self.subproblems(period, scenario).merged().model
 
     def with_suppliers(self, design: Ints) -> Ints:
         """A design as `by_product` numbers it."""
         return self.by_product.of_options(self.decisions.option[design], self.suppliers)
+
+    def _commodities(self) -> list[Index]:
+        """The products of each of a block's subproblems. Those of one can flow as one in every block."""
+        ordered = np.unique(self.network.orders.product)
+        by_block = [self.subproblems(*at).commodities()[ordered] for at in np.ndindex(self.blocks.shape)]
+        commodity = np.unique(by_block, axis=1, return_inverse=True)[1].ravel()
+        return [ordered[commodity == number] for number in range(commodity.max() + 1)]

@@ -30,7 +30,7 @@ def close_relaxation(problem: BlockProblem) -> BlockProblem | None:
         with_mean_scenarios(problem, clusters),
         problem.arrays.total_demand.reshape(problem.shape),
     )
-    if relaxed.decomposition != problem.decomposition:  # in a mean, products may compete for a site
+    if not relaxed.structure.min_cost_flow:  # in a mean, products may compete for a site
         return None
     simplexes, is_close = [BlockSimplex(each.whole, work_counter()) for each in (problem, relaxed)], []
     for wanted in (demand.mean(axis=1), demand.max(axis=1)):

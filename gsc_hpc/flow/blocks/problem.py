@@ -56,18 +56,18 @@ class BlockProblem(DesignSpace):
         self.shape = data.n_periods, data.n_scenarios
         self.stress_weight = block_constants.STRESS_WEIGHT * self.structure.min_cost_flow  # in the bound
         self.with_products: list[ProductProblem] = []  # by block, if an LP must find their flows
-        self.products: Index = np.zeros(1, int)  # those of a block's subproblems, where they are networks
+        self.commodities: list[Index] = [np.zeros(1, int)]  # the products of each network of a block
         self.suppliers = np.ones((data.n_periods, len(network.suppliers)), bool)  # that run, in that case
         if isinstance(data, ProductNetworkData):
-            self.products = data.products
+            self.commodities = data.commodities
             self.suppliers = data.suppliers
             sets = self._product_networks(data)
         else:
             sets = self._flow_blocks(data) if isinstance(data, SingleFlowData) else self._product_blocks()
         self.charges = np.empty((3, *self.shape, len(data.decisions.site), N_METRICS + 1))
         n_echelons = len(data.first.balances.layer_start) - 3
-        self._required = np.empty((*self.shape, len(self.products), n_echelons))
-        self.arrays = arrays = BlockArrays(sets, len(self.products))
+        self._required = np.empty((*self.shape, len(self.commodities), n_echelons))
+        self.arrays = arrays = BlockArrays(sets, len(self.commodities))
 
         self.cover_rows = self._tightest_rows(self._required, arrays.effective_capacity)
         self.periods = [self._period(period) for period in range(data.n_periods)]
@@ -175,7 +175,7 @@ class BlockProblem(DesignSpace):
             if self.structure.min_cost_flow
             else block_constants.SAMPLE_BLOCKS_BY_LP
         )
-        return max(blocks // (self.data.n_periods * len(self.products)), block_constants.MIN_SAMPLE)
+        return max(blocks // (self.data.n_periods * len(self.commodities)), block_constants.MIN_SAMPLE)
 
     def _flow_blocks(self, data: SingleFlowData) -> Iterator[AlikeSubproblems]:
         lanes = np.maximum(np.arange(-len(data.first.transport.tail), 0) + len(data.network.lanes), -1)
@@ -189,9 +189,9 @@ class BlockProblem(DesignSpace):
     def _product_networks(self, data: ProductNetworkData) -> Iterator[AlikeSubproblems]:
         for block, (period, scenario) in enumerate(np.ndindex(self.shape)):
             networks = data.subproblems(period, scenario)
-            for place, product in enumerate(stoppable(data.products)):
-                problem, lanes = networks.of(product)
-                numbers = np.array([block * len(data.products) + place])
+            for place, commodity in enumerate(stoppable(data.commodities)):
+                problem, lanes = networks.of(commodity)
+                numbers = np.array([block * len(data.commodities) + place])
                 self._note(numbers, problem, required_capacity(problem, self.structure))
                 demand = problem.balances.demand[None, : problem.balances.n_locations]
                 yield AlikeSubproblems(numbers, problem, lanes, demand, effective_capacity(problem)[None])
@@ -264,7 +264,7 @@ class BlockProblem(DesignSpace):
             required_capacity=self._summed_rows.required[period, 0],
             effective_capacity=self._summed_rows.capacity[period, 0],
         )
-        if len(self.products) > 1:
+        if len(self.commodities) > 1:
             problem.covers = self._product_covers(period)
         return problem
 

@@ -10,7 +10,7 @@ from gsc_hpc.compile.blocks.product_networks import ProductNetworkData
 from gsc_hpc.compile.blocks.single_flow import SingleFlowData
 from gsc_hpc.config.block_constants import SMALL_LP_ARCS
 from gsc_hpc.flow.blocks.lp import BlockLpSolver
-from gsc_hpc.flow.blocks.plans import joined_plan
+from gsc_hpc.flow.blocks.plans import joined_plan, unit_weights
 from gsc_hpc.flow.blocks.pricing import BlockPricing, coupling_of
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.blocks.simplex import BlockSimplex, Valuation
@@ -65,7 +65,7 @@ class BlockFlowSolver(FlowSolver):
     def _plan(self, design: Ints, rounds: list[BlockFlows], share: Floats) -> BlockPlan:
         """`share` is (rounds, subproblems)."""
         view = self._view
-        weights = view.data.network.products.weight[self._problem.products]
+        weights = unit_weights(self._problem)
 
         def plan_of(period: int, subproblem: int, weight: float) -> Plan:
             activities = []
