@@ -8,7 +8,7 @@ import numpy as np
 
 from gsc_hpc.compile.problem import Activities, ProblemData
 from gsc_hpc.model.network import N_METRICS
-from gsc_hpc.util.arrays import Floats, Index, Mask
+from gsc_hpc.util.arrays import Floats, Index
 
 MAX_SHARED = 8  # commodities that a product is compared with
 
@@ -22,8 +22,13 @@ class _Charges:
         self.unit = np.full((len(place_of_item), N_METRICS), -1.0)  # -1 where it lacks the item
 
     def agrees_with(self, other: "_Charges") -> bool:
-        items: Mask = (self.reaches & other.reaches)[self._place_of_item]
-        return np.allclose(self.unit[items], other.unit[items], rtol=1e-14, atol=0)
+        """The last items, which are few, mostly show a difference."""
+        is_common = self.reaches & other.reaches
+        for part in (slice(-len(is_common), None), slice(None)):
+            items = is_common[self._place_of_item[part]]
+            if not np.allclose(self.unit[part][items], other.unit[part][items], rtol=1e-14, atol=0):
+                return False
+        return True
 
     def include(self, other: "_Charges") -> None:
         items = other.reaches[self._place_of_item]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gsc_hpc.compile.blocks.product_networks import OneBlock, ProductNetworkData
 from gsc_hpc.compile.blocks.single_flow import is_single_flow
 from gsc_hpc.compile.builder import compile_problem, needs_products
 from gsc_hpc.compile.networks import is_network_by_product
@@ -45,9 +46,7 @@ FLOW_SOLVERS: tuple[type[FlowSolver], ...] = (
 def compiles_to_blocks(network: Network) -> bool:
     if network.blocks is not None:
         return True
-    return needs_products(network) and _has_several_networks(
-        compile_problem(network, objective_is_final=True)
-    )
+    return needs_products(network) and _has_networks(compile_problem(network, objective_is_final=True))
 
 
 def compiles_to_products(network: Network) -> bool:
@@ -56,18 +55,18 @@ def compiles_to_products(network: Network) -> bool:
 
 
 def design_space(network: Network) -> DesignSpace:
-    if network.blocks is None:
-        model = compile_problem(network, objective_is_final=True)
-        if not _has_several_networks(model):
-            return flow_problem(model)
-    return block_problem(network)
+    if network.blocks is not None:
+        return block_problem(network)
+    model = compile_problem(network, objective_is_final=True)
+    if _has_networks(model):
+        return BlockProblem(network, ProductNetworkData(OneBlock(model)))
+    return flow_problem(model)
 
 
-def _has_several_networks(model: ProblemData) -> bool:
-    """Whether the flows of a design fall into min-cost flows, more than one."""
-    return bool(model.products and np.diff(model.products.order_product).any()) and is_network_by_product(
-        model
-    )
+def _has_networks(model: ProblemData) -> bool:
+    """Whether several products are ordered, and the flows of each are a min-cost flow."""
+    has_several = model.products is not None and np.diff(model.products.order_product).any()
+    return bool(has_several) and is_network_by_product(model)
 
 
 def mean_problem(problem: DesignSpace) -> BlockProblem | None:

@@ -5,15 +5,23 @@ import numpy as np
 from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.networks import ProductNetworks, is_network_by_product
 from gsc_hpc.compile.problem import ProblemData
+from gsc_hpc.model.network import Network
 from gsc_hpc.util.arrays import Index, Ints
 
 
 def has_product_networks(data: BlockData) -> bool:
-    return all(is_network_by_product(_block(data, *at)) for at in np.ndindex(data.blocks.shape))
+    return all(is_network_by_product(data.problem(*at)) for at in np.ndindex(data.blocks.shape))
 
 
-def _block(data: BlockData, period: int, scenario: int) -> ProblemData:
-    return data.problem(period, scenario) if data.has_horizon else data.first
+class OneBlock(BlockData):
+    """A network without periods or scenarios, whose model has been compiled already."""
+
+    def __init__(self, model: ProblemData) -> None:
+        self._model = model
+        super().__init__(model.network)
+
+    def _compile(self, network: Network) -> ProblemData:
+        return self._model
 
 
 class ProductNetworkData(BlockData):

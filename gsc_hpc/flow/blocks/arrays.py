@@ -104,7 +104,9 @@ def _union(
     for tail, head, lane, _, _ in stoppable(variants):
         ends.add(tail, head, lane)
     keys = [np.ravel_multi_index((tail, head, lane + 1), shape) for tail, head, lane in stoppable(ends.rows)]
-    union, width = np.unique(np.concatenate(keys)), first.transport.coefficients.shape[1]
+    union = np.sort(np.concatenate(keys), kind="stable")  # which merges the runs
+    union = union[np.diff(union, prepend=-1) > 0]
+    width = first.transport.coefficients.shape[1]
     places = [np.searchsorted(union, own) for own in stoppable(keys)]
     upper = np.zeros((len(variants), len(union)))
     unit = np.empty((len(variants), len(union), width))

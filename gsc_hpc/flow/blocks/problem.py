@@ -50,8 +50,9 @@ def _in_fastest_form(network: Network) -> BlockData:
 
 
 class BlockProblem(DesignSpace):
-    def __init__(self, network: Network) -> None:
-        self.data = data = _in_fastest_form(network)
+    def __init__(self, network: Network, data: BlockData | None = None) -> None:
+        """`data` is the network's, if it has been compiled."""
+        self.data = data = data or _in_fastest_form(network)
         self.structure = analyse_structure(data.first)
         self.shape = data.n_periods, data.n_scenarios
         self.stress_weight = block_constants.STRESS_WEIGHT * self.structure.min_cost_flow  # in the bound
