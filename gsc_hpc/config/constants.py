@@ -103,21 +103,23 @@ ASSIGNMENT_WORK_PER_JOB = 100_000
 ASSIGNMENT_PERSISTENCE = 8  # times that work, for a design that then comes close to the incumbent
 PENALTY_GROWTH, PENALTY_DECAY = 0.3, 0.5  # the largest relative changes of an assignment's penalties
 PRODUCT_TREE_SHARE = 0.8  # the least, where LPs make the islands slow and the tree finds many of the plans
-PRODUCT_LP_WORK, PRODUCT_LP_WORK_PER_COLUMN, PRODUCT_LP_WORK_PER_ROW = 3_000_000, 2500, 15_000
 MANY_PRODUCT_FLOWS = 500_000  # lanes × products: the root does not wait to use linking multipliers
-PRICED_LP_FACTOR = 3  # times the work of an LP, where orders have a choice of lanes
-FULL_LP_COLUMNS = 50_000  # a design with more lanes and products than this is first solved on candidate lanes
-CANDIDATE_LANES = (
-    (1, 4),
-    (3, 9),
-    (9, 27),
-)  # into an order and a site; the next is tried if there is no solution
-FIRST_PRICING_GAIN, MIN_PRICING_GAIN = (
-    0.025,
-    3e-4,
-)  # of a round that adds lanes: the one hoped for, and the last
+
+# A design's LPs
+
+KEPT_LP_COLUMNS = 400_000  # lanes × products × blocks, up to which one program serves for every design
+KEPT_BLOCK_COLUMNS = 1000  # that take as much memory as a block's program does by itself
+WHOLE_LP_COLUMNS = 1500  # an LP with more is sifted, if the surrogate has a flow to start from
+UNGUIDED_LP_COLUMNS = 50_000  # and with more than these in any case
+FIRST_RIVALS, RIVALS_PER_ORDER = 100, 0.1  # lanes into orders that sifting starts with, beside the best
+INNER_RIVALS = 3  # the same into each other node
 LP_ITERATIONS = 2000  # between two looks at whether the run is over
-LANE_NODE_WORK, LANE_NODE_WORK_PER_COLUMN = 500_000, 300
+FORMULATION_WORK, FORMULATION_WORK_PER_COLUMN = 2_000_000, 600  # of a block's program
+BLOCK_WORK, BOUNDS_WORK = 100_000, 20  # to fix a design: for each block, and each column
+LP_LOADING_WORK, LP_LOADING_WORK_PER_COLUMN = 700_000, 400
+LP_WORK, LP_WORK_PER_VARIABLE, LP_WORK_PER_BOUND = 250_000, 250, 5  # of a solve, besides its iterations
+ITERATION_WORK, ITERATION_WORK_PER_VARIABLE = 5000, 5
+PRICING_WORK, PRICING_WORK_PER_ENTRY = 100_000, 25
 
 # Lagrangian dual and branch and bound
 
@@ -221,4 +223,3 @@ POINT_MIP_SECONDS = 10.0  # that CBC then has to close the point's gap
 MIN_GAIN = 1e-5  # the relative improvement that counts as a gain
 CALL_WORK = 60_000  # the Python around a kernel call
 MASTER_WORK = 250_000  # one solve of the restricted master
-LP_WORK, LP_WORK_PER_ARC = 300_000, 200  # one flow solve by CBC

@@ -7,7 +7,8 @@ import numpy as np
 
 from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.builder import compile_problem
-from gsc_hpc.flow.blocks.lp import BlockLpSolver
+from gsc_hpc.flow.lp.recourse import LpRecourse
+from gsc_hpc.flow.lp.whole_lanes import Effort
 from gsc_hpc.kernels.work import BUDGET, work_counter
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan, Plan
@@ -35,11 +36,12 @@ def best_flows(
     suppliers: Mask | None = None,
     has_kernels: bool = True,
     work: Longs | None = None,
+    backtrack_columns: int | None = None,
 ) -> DesignFlows:
     """`design` is (periods, sites), as in a plan. It has no flows if it breaks a status or a count of sites.
 
-    Whole trips, least flows and single sources may leave a gap. Once the budget of `work` is negative, any
-    scenario may be left without a plan.
+    Whole trips, least flows and single sources may leave a gap; see `Effort`. Once the budget of `work` is
+    negative, any scenario may be left without a plan.
     """
     work = work_counter() if work is None else work
     with stopping_when(lambda: work[BUDGET] < 0), suppress(OutOfTimeError):
@@ -50,7 +52,7 @@ def best_flows(
                 by_simplex = _by_block_simplex if compiles_to_blocks(network) else _by_simplex
                 return by_simplex(network, design, work)
         data = BlockData(network)
-        solver = BlockLpSolver(data, work, has_kernels)
+        solver = LpRecourse(data, work, Effort(has_kernels, backtrack_columns))
         flows = solver.solve(data.of_options(design, suppliers), data.scenarios, stops_early=False)
         return DesignFlows(flows.plans, _objective(data, flows.value), _objective(data, flows.bound))
     return DesignFlows([None] * len(network.horizon.scenarios), np.inf, 0.0)
@@ -106,7 +108,7 @@ def with_stress_tests_rerouted(network: Network, plan: BlockPlan) -> BlockPlan:
         return plan
     data = BlockData(network)
     by_scenario = list(zip(*plan.plans, strict=True))
-    solver = BlockLpSolver(data, work_counter(), has_kernels=False)
+    solver = LpRecourse(data, work_counter(), Effort(has_kernels=False))
     found = solver.solve(data.of_options(plan.design, plan.suppliers), unlikely, stops_early=False).plans
     for scenario, plans in zip(unlikely, found, strict=True):
         by_scenario[scenario] = plans or by_scenario[scenario]

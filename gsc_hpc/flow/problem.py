@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gsc_hpc.compile import presolve
+from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.capacities import effective_capacity, required_capacity
 from gsc_hpc.compile.covers import ProductCovers
 from gsc_hpc.compile.granularity import objective_granularity
@@ -31,6 +32,7 @@ class FlowProblem(DesignSpace):
     def __init__(self, data: ProblemData, prices_differ: bool = False) -> None:
         """If prices will differ from the model's, no mode is left out for being dearer at those."""
         self.data, self.structure = data, analyse_structure(data)
+        self.full_model = data
         self.allowed = presolve.admissible_choices(data)
         self.has_metric_limits = bool((data.limits.metric != SITE_COUNT).any())
         # The lane of each transport activity, and where each arc's activities start.
@@ -68,6 +70,11 @@ class FlowProblem(DesignSpace):
     def granularity(self) -> float:
         is_plain = self.structure.min_cost_flow and not self.has_metric_limits
         return objective_granularity(self.data) if is_plain else 0.0
+
+    @cached_property
+    def as_blocks(self) -> BlockData:
+        """The true model, for its LPs."""
+        return BlockData(self.data.network, first=self.full_model)
 
     def no_limit_prices(self) -> Floats:
         return np.zeros(len(self.data.limits.bound))

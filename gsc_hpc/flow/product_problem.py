@@ -34,9 +34,11 @@ class ProductProblem(FlowProblem):
         if len(rows) < len(products.lane):
             products = products.with_transport(rows)
             model = replace(model, transport=model.transport.take(rows), products=products)
-        self.full_model, self.products, self.n_product_flows = model, products, len(products.lane)
+        self.products = products
+        self.n_product_flows = len(products.lane)
         surrogate, lane, required = aggregate_by_weight(model, products)
         super().__init__(surrogate)
+        self.full_model = model
         self.structure, self.allowed = analyse_structure(model), presolve.admissible_choices(model)
         self.accounts = surrogate.activities(self.lanes).account  # of each of `coefficients.unit`
         self.surrogate_lanes = lane  # the network's lane behind each of `data.transport`, or -1

@@ -22,11 +22,11 @@ from gsc_hpc.errors import SolverError
 from gsc_hpc.mip.certificate import least_violation, proves_infeasible
 from gsc_hpc.mip.conditioning import MONEY_UNITS, condition
 from gsc_hpc.mip.program import INTEGER_TOLERANCE, MipAnswer, MipRequest, Program
-from gsc_hpc.util.arrays import Floats, Index
+from gsc_hpc.util.arrays import Floats
 
 Statuses = NDArray[np.uint8]
 
-LOCK = threading.RLock()  # CBC is not thread-safe: hold this for every call in this process
+_LOADING = threading.Lock()
 
 _OPTIMAL, _INFEASIBLE, _STOPPED = 0, 1, 3  # of Clp_status
 BASIC, AT_LOWER = 1, 3  # of a column or row
@@ -59,6 +59,7 @@ void Clp_setMaximumIterations(void *, int);
 int Clp_dual(void *, int);
 int Clp_primal(void *, int);
 int Clp_status(void *);
+int Clp_numberIterations(void *);
 double *Clp_infeasibilityRay(void *);
 void Clp_freeRay(void *, double *);
 double *Clp_getColSolution(void *);
@@ -117,7 +118,8 @@ class LpInterruptedError(LpUndecidedError):
 class PersistentLp:
     """An LP in Clp, CBC's simplex, which keeps its basis. CBC's own entry points cannot be silenced.
 
-    Given `is_over`, the simplex pauses now and then to ask it, and to let other threads use CBC.
+    Given `is_over`, the simplex pauses now and then to ask it. Models share nothing, so threads may each
+    solve their own at once.
     """
 
     def __init__(self, program: Program, is_over: Callable[[], bool] | None = None) -> None:
@@ -125,14 +127,8 @@ class PersistentLp:
         self._is_over = is_over
         self._conditioned = condition(program)
         self._simplex = _ClpModel(self._conditioned.program, is_over)
-
-    def set_basis(self, columns: Index, rows: Index) -> None:
-        """Start with these columns basic, in place of these rows' slacks."""
-        counts = [len(self._program.cost), len(self._program.row_lower)]
-        status = np.repeat(np.array([AT_LOWER, BASIC], np.uint8), counts)
-        status[columns] = BASIC
-        status[counts[0] + rows] = AT_LOWER
-        self.set_statuses(status)
+        self.iterations = 0  # of the last solve
+        self.certificate = np.zeros(len(program.row_lower))  # Farkas's, from the last solve with no solution
 
     def set_statuses(self, status: Statuses) -> None:
         self._simplex.set_statuses(status)
@@ -143,6 +139,7 @@ class PersistentLp:
 
     def solve(self, lower: Floats, upper: Floats, primal: bool = False) -> tuple[Floats, Floats] | None:
         """The solution and the rows' duals within these column bounds, or None if there is proof of none."""
+        self.iterations = 0
         if (lower > upper).any():
             return None
         for _ in range(MONEY_UNITS):
@@ -160,25 +157,38 @@ class PersistentLp:
         """If so, the simplex is at an optimum. Clp's "infeasible" counts only with a certificate."""
         given = self._program._replace(lower=lower, upper=upper)
         lower, upper = self._conditioned.column_bounds(lower, upper)
-        if self._simplex.solve(lower, upper, primal) == _OPTIMAL:
+        if self._run(self._simplex, lower, upper, primal) == _OPTIMAL:
             return True
         program = self._conditioned.program._replace(lower=lower, upper=upper)
+        units = self._conditioned.row_units
         ray = self._simplex.ray()
-        if ray is not None and (proves_infeasible(program, -ray) or proves_infeasible(program, ray)):
+        if ray is not None and (
+            self._certifies(program, -ray, units) or self._certifies(program, ray, units)
+        ):
             return False
         # A column that one row all but rules out is scaled down, which hides that these bounds force it in.
-        if self._has_certificate(program) or self._has_certificate(given):
+        if self._has_certificate(program, units) or self._has_certificate(given, 1.0):
             return False
         self._simplex = _ClpModel(program, self._is_over)
-        if (status := self._simplex.solve(lower, upper, not primal)) == _OPTIMAL:
+        if (status := self._run(self._simplex, lower, upper, not primal)) == _OPTIMAL:
             return True
         raise LpUndecidedError(f"CBC could not solve a flow problem (status {status}).")
 
-    def _has_certificate(self, program: Program) -> bool:
+    def _has_certificate(self, program: Program, row_units: Floats | float) -> bool:
         elastic = least_violation(program)
         simplex = _ClpModel(elastic, self._is_over)
-        is_solved = simplex.solve(elastic.lower, elastic.upper, primal=False) == _OPTIMAL
-        return is_solved and proves_infeasible(program, simplex.solution()[1])
+        is_solved = self._run(simplex, elastic.lower, elastic.upper, primal=False) == _OPTIMAL
+        return is_solved and self._certifies(program, simplex.solution()[1], row_units)
+
+    def _certifies(self, program: Program, multipliers: Floats, row_units: Floats | float) -> bool:
+        self.certificate = multipliers / row_units
+        return proves_infeasible(program, multipliers)
+
+    def _run(self, simplex: "_ClpModel", lower: Floats, upper: Floats, primal: bool) -> int:
+        before = simplex.iterations
+        status = simplex.solve(lower, upper, primal)
+        self.iterations += simplex.iterations - before
+        return status
 
 
 class _ClpModel:
@@ -188,58 +198,52 @@ class _ClpModel:
         self._is_over = is_over
         self._n_columns = len(program.cost)
         self._n_rows = len(program.row_lower)
-        with LOCK:
+        self.iterations = 0
+        with _LOADING:
             self._lib = lib = _clp()
-            self._handle = lib.Clp_newModel()
-            weakref.finalize(self, lib.Clp_deleteModel, self._handle).atexit = False
-            lib.Clp_setLogLevel(self._handle, 0)
-            lib.Clp_loadProblem(self._handle, *_problem(program))
-            lib.Clp_scaling(self._handle, 0)  # the tolerances are meant for the program's own units
+        self._handle = lib.Clp_newModel()
+        weakref.finalize(self, lib.Clp_deleteModel, self._handle).atexit = False
+        lib.Clp_setLogLevel(self._handle, 0)
+        lib.Clp_loadProblem(self._handle, *_problem(program))
+        lib.Clp_scaling(self._handle, 0)  # the tolerances are meant for the program's own units
 
     def set_statuses(self, status: Statuses) -> None:
-        with LOCK:
-            self._lib.Clp_copyinStatus(self._handle, _binding()[0].from_buffer("unsigned char[]", status))
+        self._lib.Clp_copyinStatus(self._handle, _binding()[0].from_buffer("unsigned char[]", status))
 
     def statuses(self) -> Statuses:
-        with LOCK:
-            held = _binding()[0].buffer(
-                self._lib.Clp_statusArray(self._handle), self._n_columns + self._n_rows
-            )
-            return np.frombuffer(held, np.uint8) & np.uint8(7)
+        held = _binding()[0].buffer(self._lib.Clp_statusArray(self._handle), self._n_columns + self._n_rows)
+        return np.frombuffer(held, np.uint8) & np.uint8(7)
 
     def solve(self, lower: Floats, upper: Floats, primal: bool) -> int:
         """Returns Clp's status."""
         lib = self._lib
-        with LOCK:
-            lib.Clp_chgColumnLower(self._handle, _doubles(lower))
-            lib.Clp_chgColumnUpper(self._handle, _doubles(upper))
+        lib.Clp_chgColumnLower(self._handle, _doubles(lower))
+        lib.Clp_chgColumnUpper(self._handle, _doubles(upper))
         for simplex in (lib.Clp_primal, lib.Clp_dual) if primal else (lib.Clp_dual, lib.Clp_primal):
             if (status := self._iterate(simplex)) in (_OPTIMAL, _INFEASIBLE):
                 break
         return status
 
     def solution(self) -> tuple[Floats, Floats]:
-        with LOCK:
-            x = _copy(self._lib.Clp_getColSolution(self._handle), self._n_columns)
-            return x, _copy(self._lib.Clp_getRowPrice(self._handle), self._n_rows)
+        x = _copy(self._lib.Clp_getColSolution(self._handle), self._n_columns)
+        return x, _copy(self._lib.Clp_getRowPrice(self._handle), self._n_rows)
 
     def ray(self) -> Floats | None:
         """The rows' multipliers behind a verdict of infeasible, up to their sign."""
-        with LOCK:
-            if not (pointer := self._lib.Clp_infeasibilityRay(self._handle)):
-                return None
-            ray = _copy(pointer, self._n_rows)
-            self._lib.Clp_freeRay(self._handle, pointer)
-            return ray
+        if not (pointer := self._lib.Clp_infeasibilityRay(self._handle)):
+            return None
+        ray = _copy(pointer, self._n_rows)
+        self._lib.Clp_freeRay(self._handle, pointer)
+        return ray
 
     def _iterate(self, simplex: Any) -> int:
         """Each pause comes a little later than the last, so a stalled simplex cannot restart for ever."""
         for pauses in itertools.count():
-            with LOCK:
-                if self._is_over:
-                    self._lib.Clp_setMaximumIterations(self._handle, LP_ITERATIONS * (8 + pauses) // 8)
-                simplex(self._handle, 0)
-                status: int = self._lib.Clp_status(self._handle)
+            if self._is_over:
+                self._lib.Clp_setMaximumIterations(self._handle, LP_ITERATIONS * (8 + pauses) // 8)
+            simplex(self._handle, 0)
+            self.iterations += self._lib.Clp_numberIterations(self._handle)
+            status: int = self._lib.Clp_status(self._handle)
             if status != _STOPPED or self._is_over is None:
                 break
             if self._is_over():

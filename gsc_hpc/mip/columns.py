@@ -8,7 +8,7 @@
     s       whether an origin is the one source of a sourcing group
     1 − y   for each site whose closing charge is too large to be carried by the constant
 
-The variant "flow" has no s: `flow.lane_branching` branches on x itself.
+The variant "flow" has no s: `flow.lp.branching` branches on x itself.
 """
 
 from functools import cached_property

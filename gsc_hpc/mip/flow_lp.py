@@ -30,15 +30,13 @@ class FlowLp:
 
     def solve(self, design: Ints) -> LpSolution | None:
         """For a plan's design. None if it cannot meet the demand, the limits or the sites' status."""
-        formulation, problem = self._formulation, self._formulation.problem
+        formulation = self._formulation
         binaries = formulation.binaries(design)
         if binaries is None or (solved := self._lp.solve(*formulation.bounds_fixing(binaries))) is None:
             return None
         x, duals = solved
         x[: len(binaries)] = binaries
-        at_locations = duals[formulation.balance_rows[: problem.balances.n_locations]]
-        potentials = at_locations * formulation.money_unit / formulation.quantity_unit
-        potentials[problem.supply.head] = 0.0
+        potentials = formulation.potentials(duals)
         limit_prices = formulation.limit_prices(duals)
         return LpSolution(formulation.plan(x), float((formulation.cost * x).sum()), potentials, limit_prices)
 

@@ -72,11 +72,23 @@ class Formulation(Columns):
         upper = self.program.upper.copy()
         lower[: self.n_binary] = upper[: self.n_binary] = binaries
         upper[self.throughput[binaries[self.y] == 0]] = 0
-        upper[self.transport[~self.is_live(binaries)]] = 0
+        is_live = self.is_live(binaries)
+        upper[self.transport[~is_live]] = 0
+        if len(self.trips) or len(self.is_used):
+            is_open = np.bincount(self.network_lane, is_live, len(self.products.lanes.load)) > 0
+            upper[self.trips[~is_open[self.trip_lanes]]] = 0
+            upper[self.is_used[~is_open[self.min_flow_lanes]]] = 0
         return lower, upper
 
     def plan(self, x: Floats) -> Plan:
         return read_plan(self, x, self._noise)
+
+    def potentials(self, duals: Floats) -> Floats:
+        """(locations,) with one product, the worth of a unit arriving; 0 where goods arise."""
+        at_locations = duals[self.balance_rows[: self.problem.balances.n_locations]]
+        potentials = at_locations * self.money_unit / self.quantity_unit
+        potentials[self.problem.supply.head] = 0.0
+        return potentials
 
     def limit_prices(self, duals: Floats) -> Floats:
         return np.maximum(-duals[self.limit_rows], 0.0) * self.money_unit / self.limit_units

@@ -38,11 +38,10 @@ class Part(NamedTuple):
 
 
 class HorizonFormulation:
-    """Of all the blocks, or of some periods in one of `BlockData.independent_scenarios`.
+    """Of all the blocks, or of those in one of `BlockData.independent_scenarios`.
 
     `allowed` is (periods, choices). A scenario by itself has the weight 1, whatever its probability.
-    The worst figure of the limit `override` takes the objective's place. The variant "flow" is always in the
-    extensive form, so that a design is fixed through `design_columns`.
+    The worst figure of the limit `override` takes the objective's place.
     """
 
     def __init__(
@@ -50,16 +49,15 @@ class HorizonFormulation:
         data: BlockData,
         variant: Variant,
         allowed: Mask | None = None,
-        periods: Index | None = None,
         scenarios: Index | None = None,
         override: Limit | None = None,
     ) -> None:
         self.network = network = data.network
         self.data = data
         self.allowed = data.permitted if allowed is None else data.permitted & allowed
-        self.periods = np.arange(data.n_periods) if periods is None else periods
+        self.periods = np.arange(data.n_periods)
         self.scenarios = np.arange(data.n_scenarios) if scenarios is None else scenarios
-        self.is_extensive = data.has_horizon or variant == "flow"
+        self.is_extensive = data.has_horizon
         self._override = override
         self.parts = list[Part]()
         if self.is_extensive:
@@ -73,6 +71,7 @@ class HorizonFormulation:
             self.cost = own.cost
             self.money_unit = own.money_unit
             self.program = own.program
+            self.fixed_columns = np.append(np.arange(own.n_binary), own.idle)  # by a design
 
     def binaries(self, design: Ints, suppliers: Mask | None = None) -> Floats | None:
         """The values of the first integer columns for a plan's design, or None if it is not allowed."""
@@ -83,6 +82,45 @@ class HorizonFormulation:
         if (made & ~self.allowed).any():
             return None
         return (made == self.data.decisions.is_open).ravel().astype(float)
+
+    def bounds_fixing(self, design: Ints) -> tuple[Floats, Floats] | None:
+        """Column bounds for these (periods, sites) choices, or None if they are not allowed."""
+        if not np.take_along_axis(self.allowed, design, axis=1).all():
+            return None
+        is_open = self.data.decisions.is_open
+        if not self.is_extensive:
+            own = self.parts[0].formulation
+            binaries = own.binaries_of(design[0])
+            assert binaries is not None
+            lower, upper = own.bounds_fixing(binaries)
+            lower[own.idle] = upper[own.idle] = ~is_open[design[0, own.idle_sites]]
+            return lower, upper
+        made = self.data.made(design)
+        made[RUNNING] = made[RUNNING] == is_open
+        lower = self.program.lower.copy()
+        upper = self.program.upper.copy()
+        lower[self.design_columns] = made
+        is_idle = self.idle_columns >= 0
+        lower[self.idle_columns[is_idle]] = ~is_open[design[is_idle]]
+        for part in self.parts:
+            own = part.formulation
+            upper[part.columns] = own.bounds_fixing(lower[part.columns[: own.n_binary]])[1]
+        upper[self.fixed_columns] = lower[self.fixed_columns]
+        return lower, upper
+
+    def limit_prices(self, duals: Floats) -> Floats:
+        """(limit rows,) each as if its scenario, if it has one, had the weight 1."""
+        if not self.is_extensive:
+            return self.parts[0].formulation.limit_prices(duals)
+        limits = self.data.limits
+        prices = np.zeros(len(limits.bound))
+        prices[self.limit_numbers] = (
+            np.maximum(-duals[self.limit_rows], 0.0) * self.money_unit / self.limit_units
+        )
+        if len(self.scenarios) > 1:
+            within = ~limits.is_expected & (prices > 0)
+            prices[within] /= self.data.risk.probability[limits.scenario_of()[within]]
+        return prices
 
     def plan(self, x: Floats) -> BlockPlan:
         plans = [part.formulation.plan(x[part.columns]) for part in self.parts]
@@ -107,7 +145,9 @@ class HorizonFormulation:
         return None if solved is None else self.plan(solved[0])
 
     def values(self, x: Floats) -> Floats:
-        """V_s for each of `scenarios`, over `periods`."""
+        """V_s for each of `scenarios`."""
+        if not self.is_extensive:
+            return np.array([(self.cost * x).sum()])
         scenario, columns, figures = self._values
         return np.bincount(scenario, figures * x[columns], len(self.scenarios)).astype(float)
 
@@ -126,6 +166,8 @@ class HorizonFormulation:
             for scenario in self.scenarios.tolist():
                 self._add_block(period, scenario, variant)
         self._add_idle_columns()
+        idle = self.idle_columns[self.idle_columns >= 0]
+        self.fixed_columns = np.append(np.arange(1 + self.design_columns.size), idle)
         self._add_limits()
         override = self._override
         self.cost, self.money_unit = (

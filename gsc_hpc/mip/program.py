@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.compile.matrix import RowCollector
-from gsc_hpc.util.arrays import Floats, Index, Ints
+from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 
 INTEGER_TOLERANCE = 1e-6  # the solvers' own
 
@@ -27,6 +27,36 @@ class Program(NamedTuple):
     # (columns,) some optimum keeps within these; inf for a column that measures the objective.
     # None for a program that is built in range.
     sizes: Floats | None = None
+
+    def entry_columns(self) -> Index:
+        """(entries,) the column of each."""
+        return np.repeat(np.arange(len(self.cost)), np.diff(self.starts))
+
+    def with_columns(self, columns: Index) -> "Program":
+        """The LP in which all the others are 0."""
+        counts = self.starts[columns + 1] - self.starts[columns]
+        starts = np.append(0, np.cumsum(counts)).astype(np.int32)
+        entries = np.arange(starts[-1]) + np.repeat(self.starts[columns] - starts[:-1], counts)
+        return self._replace(
+            cost=self.cost[columns],
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            integers=self.integers[:0],
+            starts=starts,
+            rows=self.rows[entries],
+            values=self.values[entries],
+            sizes=None if self.sizes is None else self.sizes[columns],
+        )
+
+    def with_rows(self, is_kept: Mask) -> "Program":
+        is_entry = is_kept[self.rows]
+        return self._replace(
+            row_lower=self.row_lower[is_kept],
+            row_upper=self.row_upper[is_kept],
+            starts=np.append(0, np.cumsum(is_entry))[self.starts].astype(np.int32),
+            rows=(np.cumsum(is_kept, dtype=np.int32) - 1)[self.rows[is_entry]],
+            values=self.values[is_entry],
+        )
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from gsc_hpc.bound.tree import BranchAndBoundTree
 from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.compile.problem import NO_RESOURCE
 from gsc_hpc.compile.structure import analyse_structure
-from gsc_hpc.flow.lp import LpFlowSolver
+from gsc_hpc.flow.lp.moves import LpFlowSolver
 from gsc_hpc.flow.network_simplex import is_short_of_capacity
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.selection import choose_flow_solver

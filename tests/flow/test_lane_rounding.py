@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from gsc_hpc.compile.blocks.data import BlockData
-from gsc_hpc.compile.builder import compile_problem
-from gsc_hpc.flow.blocks.lp import BlockLpSolver
-from gsc_hpc.flow.lane_branching import branch_on_lanes
-from gsc_hpc.flow.lane_rounding import LanePart, round_lanes
+from gsc_hpc.flow.lp.recourse import LpRecourse
+from gsc_hpc.flow.lp.rounding import round_lanes
+from gsc_hpc.flow.lp.sifting import SiftedLp, WarmStart
+from gsc_hpc.flow.lp.subproblems import FlowProgram
+from gsc_hpc.flow.lp.whole_lanes import Effort, whole_lanes
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.mip import cbc
-from gsc_hpc.mip.formulation import Formulation
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.plan import BlockPlan
 from tests.mip.test_conditioning import deep_bom
@@ -36,10 +36,11 @@ def quarries(**tables):
 
 
 def with_all_open(network):
-    problem = compile_problem(network)
-    formulation = Formulation(problem, "flow")
-    bounds = formulation.bounds_fixing(formulation.binaries_of(problem.decisions.start[1:] - 1))
-    return formulation, cbc.PersistentLp(formulation.program), bounds
+    data = BlockData(network)
+    program = FlowProgram(data, data.permitted, data.scenarios)
+    (own,) = program.subproblems
+    lp = SiftedLp(own.program, own.home, WarmStart.cold(own.program), None, work_counter())
+    return program.form, own.parts, lp, program.bounds(data.decisions.start[None, 1:] - 1)
 
 
 @pytest.fixture
@@ -52,12 +53,14 @@ def solves(monkeypatch):
 
 def test_many_trip_lanes_take_few_solves_and_lose_no_more_than_rounding_up(solves):
     network = quarries()
-    formulation, lp, bounds = with_all_open(network)
-    rounded_up = audit(network, formulation.plan(lp.solve(*bounds)[0])).objective
-    found = branch_on_lanes(formulation, lp, bounds, 2 * rounded_up, 15, work_counter())
-    checked = audit(network, formulation.plan(found.x))
-    assert (checked.violations, checked.objective) == ((), pytest.approx(found.value, rel=1e-9))
-    assert found.bound < found.value <= rounded_up * (1 + 1e-12)
+    form, parts, lp, bounds = with_all_open(network)
+    relaxed = lp.solve(*bounds)
+    rounded_up = audit(network, form.plan(relaxed.x)).objective
+    found = whole_lanes(parts, lp, bounds, relaxed, 2 * relaxed.bound, Effort(), work_counter())
+    checked = audit(network, form.plan(found.x))
+    assert (checked.violations, checked.objective) == ((), pytest.approx(form.values(found.x)[0], rel=1e-9))
+    assert found.bound < found.value
+    assert checked.objective <= rounded_up * (1 + 1e-12)
     assert len(solves) < 20
 
 
@@ -65,7 +68,7 @@ def test_so_do_they_over_periods_and_scenarios(solves):
     network = quarries(periods="id,demand_factor\nA,1\nB,0.9", scenarios="id,demand_factor\nlow,0.8\nhigh,1")
     data = BlockData(network)
     design = np.tile(data.decisions.start[1:] - 1, (2, 1))
-    flows = BlockLpSolver(data, work_counter(), has_kernels=False).solve(design, np.arange(2))
+    flows = LpRecourse(data, work_counter(), Effort(has_kernels=False)).solve(design, np.arange(2))
     checked = audit(network, BlockPlan(tuple(zip(*flows.plans, strict=True))))
     assert (checked.violations, checked.objective) == ((), pytest.approx(flows.value.mean(), rel=1e-9))
     assert len(solves) < 4 * 20
@@ -77,10 +80,9 @@ def test_split_orders_are_given_one_source_even_if_their_largest_has_no_room():
         customers="id,demand,single_source\nA,10,yes\nB,10,yes",
         lanes="origin,destination,unit_cost\nNear,A,1\nNear,B,1\nFar,A,9\nFar,B,5",
     )
-    formulation, lp, bounds = with_all_open(network)
-    parts = [LanePart(formulation, np.arange(len(formulation.cost)))]
-    x = round_lanes(parts, lp, bounds, lp.solve(*bounds)[0], work_counter())
-    checked = audit(network, formulation.plan(x))
+    form, parts, lp, bounds = with_all_open(network)
+    x = round_lanes(parts, lp, bounds, lp.solve(*bounds).x)
+    checked = audit(network, form.plan(x))
     assert (checked.violations, checked.objective) == (
         (),
         pytest.approx(10 + 90),
@@ -89,9 +91,10 @@ def test_split_orders_are_given_one_source_even_if_their_largest_has_no_room():
 
 def test_a_plan_with_products_balances_in_spite_of_the_lps_noise():
     network = deep_bom(3)
-    formulation, lp, bounds = with_all_open(network)
-    x = lp.solve(*bounds)[0]
-    exact = audit(network, formulation.plan(x)).objective
+    form, _, lp, bounds = with_all_open(network)
+    formulation = form.parts[0].formulation
+    x = lp.solve(*bounds).x
+    exact = audit(network, form.plan(x)).objective
     x[formulation.x] *= 1 + np.random.default_rng(0).uniform(-1e-4, 1e-4, len(formulation.x))
-    checked = audit(network, formulation.plan(x))
+    checked = audit(network, form.plan(x))
     assert (checked.violations, checked.objective) == ((), pytest.approx(exact, rel=1e-9))

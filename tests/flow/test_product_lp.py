@@ -5,7 +5,7 @@ import pytest
 
 import gsc_hpc
 from gsc_hpc.compile.builder import compile_problem
-from gsc_hpc.flow import candidate_lanes, product_lp
+from gsc_hpc.config import constants
 from gsc_hpc.flow.product_problem import flow_problem
 from gsc_hpc.flow.selection import choose_flow_solver
 from gsc_hpc.kernels.work import work_counter
@@ -27,9 +27,8 @@ def test_dropping_dearer_modes_keeps_the_value():
     assert all_open().value == pytest.approx(all_open(objective_is_final=False).value, rel=1e-9)
 
 
-def test_neither_the_starting_basis_nor_pauses_change_the_value(monkeypatch):
-    value, nothing = all_open().value, np.zeros(0, int)
-    monkeypatch.setattr(product_lp, "shortest_path_basis", lambda *_: (nothing, nothing))
+def test_pauses_do_not_change_the_value(monkeypatch):
+    value = all_open().value
     monkeypatch.setattr(cbc, "LP_ITERATIONS", 5)
     assert all_open().value == pytest.approx(value, rel=1e-9)
 
@@ -40,13 +39,16 @@ def test_an_interrupted_lp_gives_no_plan_and_no_verdict(monkeypatch):
     assert (solution.make_plan, solution.value, solution.lower_bound) == (None, np.inf, 0)
 
 
-def test_an_lp_on_candidate_lanes_gives_a_plan_but_no_bound(monkeypatch):
+@pytest.mark.parametrize("kept_columns", [0, 10**6])
+def test_a_sifted_lp_has_the_whole_lps_value_and_bound(monkeypatch, kept_columns):
+    monkeypatch.setattr(constants, "WHOLE_LP_COLUMNS", 10**6)
     whole = all_open()
-    monkeypatch.setattr(candidate_lanes, "FULL_LP_COLUMNS", 10)
-    partial = all_open()
-    assert (whole.lower_bound, partial.lower_bound) == (whole.value, 0)
-    assert whole.value * (1 - 1e-9) <= partial.value < whole.value * 1.01
-    assert audit(NETWORK, partial.make_plan()).objective == pytest.approx(partial.value)
+    monkeypatch.setattr(constants, "WHOLE_LP_COLUMNS", 10)
+    monkeypatch.setattr(constants, "FIRST_RIVALS", 1)
+    monkeypatch.setattr(constants, "KEPT_LP_COLUMNS", kept_columns)
+    sifted = all_open()
+    assert (sifted.value, sifted.lower_bound) == pytest.approx((whole.value, whole.value), rel=1e-9)
+    assert audit(NETWORK, sifted.make_plan()).objective == pytest.approx(sifted.value)
 
 
 def narrow_sites():
@@ -75,12 +77,3 @@ def test_cover_rows_ask_for_room_for_each_product():
 
 def test_the_search_makes_room_for_each_product():
     assert gsc_hpc.solve(narrow_sites(), generations=3).objective == pytest.approx(10 + 11 + 100 + 110 + 40)
-
-
-def test_column_generation_reaches_the_whole_lps_value(monkeypatch):
-    value = all_open().value
-    monkeypatch.setattr(candidate_lanes, "FULL_LP_COLUMNS", 10)
-    monkeypatch.setattr(candidate_lanes, "CANDIDATE_LANES", [(1, 1), (1, 4)])
-    monkeypatch.setattr(product_lp.constants, "MIN_PRICING_GAIN", 1e-12)
-    assert all_open().value > value * (1 + 1e-4)
-    assert all_open(upper_bound=2 * value).value == pytest.approx(value, rel=1e-5)

@@ -30,7 +30,10 @@ RUNNING, OPENING, CLOSING = range(3)
 
 
 class BlockData:
-    def __init__(self, network: Network, keeps_blocks: bool = False) -> None:
+    def __init__(
+        self, network: Network, keeps_blocks: bool = False, first: ProblemData | None = None
+    ) -> None:
+        """`first` is the network's only block, if that is already compiled."""
         self.network = network
         self.blocks = network.horizon
         self.networks = BlockNetworks(network)
@@ -40,8 +43,8 @@ class BlockData:
         self.scenarios: Index = np.arange(self.n_scenarios)
         self._kept: dict[tuple[int, int], ProblemData] | None = {} if keeps_blocks else None
         self.has_horizon = network.format_version == 3  # periods, scenarios or changes
-        first = replace(self.networks.block(0, 0), limits=network.limits) if self.has_horizon else network
-        self.first = self._compile(first)  # for all that the blocks have in common
+        common = replace(self.networks.block(0, 0), limits=network.limits) if self.has_horizon else network
+        self.first = first or self._compile(common)  # for all that the blocks have in common
         self._last_kept = self.first
         self.decisions, self.sides = self.first.decisions, self.first.limits
         self.limits = block_limits(network, self.sides, self.scenarios, self.risk.probability)

@@ -8,8 +8,8 @@ import numpy as np
 
 from gsc_hpc.compile.blocks.product_networks import ProductNetworkData
 from gsc_hpc.compile.blocks.single_flow import SingleFlowData
+from gsc_hpc.config import constants
 from gsc_hpc.config.block_constants import SMALL_LP_ARCS
-from gsc_hpc.flow.blocks.lp import BlockLpSolver
 from gsc_hpc.flow.blocks.plans import joined_plan, unit_weights
 from gsc_hpc.flow.blocks.pricing import BlockPricing, coupling_of
 from gsc_hpc.flow.blocks.problem import BlockProblem
@@ -17,6 +17,7 @@ from gsc_hpc.flow.blocks.simplex import BlockSimplex, Valuation
 from gsc_hpc.flow.blocks.view import BlockView
 from gsc_hpc.flow.dantzig_wolfe import generate_columns
 from gsc_hpc.flow.design_space import Features
+from gsc_hpc.flow.lp.recourse import LpRecourse
 from gsc_hpc.flow.solver import FlowSolver, Solution, to_beat
 from gsc_hpc.kernels.blocks.flows import BlockFlows
 from gsc_hpc.kernels.work import SPENT
@@ -136,7 +137,11 @@ class BlockLpFlowSolver(BlockFlowSolver):
         data = view.data
         if isinstance(data, ProductNetworkData):
             data = data.by_product.of_scenarios(data.scenarios, data.risk.probability)
-        self._lp = BlockLpSolver(data, work, keeps_lps=self.has_small_lp)
+        lanes = len(data.first.transport.tail)
+        columns = (lanes + constants.KEPT_BLOCK_COLUMNS) * data.n_periods * data.n_scenarios
+        is_lasting = view is problem.whole or view is problem.sample
+        is_kept = self.has_small_lp or (is_lasting and columns <= constants.KEPT_LP_COLUMNS)
+        self._lp = LpRecourse(data, work, keeper=view if is_kept else None)
 
     @staticmethod
     def supports(features: Features) -> bool:

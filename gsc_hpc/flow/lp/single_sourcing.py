@@ -13,16 +13,24 @@ from gsc_hpc.util.arrays import Floats, Index, Longs
 
 
 def unassigned_columns(
-    formulation: Formulation, x: Floats, duals: Floats, budget: int, work: Longs
+    formulation: Formulation,
+    x: Floats,
+    reduced_cost: Floats,
+    capacity_price: Floats,
+    budget: int,
+    work: Longs,
 ) -> Index | None:
-    """The flows that a good assignment leaves at 0, or None if none was found."""
-    problem, products, program, unit = (
-        formulation.problem,
-        formulation.products,
-        formulation.program,
-        formulation.quantity_unit,
-    )
-    last = np.flatnonzero(problem.balances.demand[formulation.activities.head[: len(formulation.lanes)]] > 0)
+    """The flows that a good assignment leaves at 0, or None if none was found.
+
+    A column that the design rules out has the reduced cost inf. Each choice's capacity has a price.
+    """
+    problem = formulation.problem
+    products = formulation.products
+    unit = formulation.quantity_unit
+    is_last = problem.balances.demand[formulation.activities.head[: len(formulation.lanes)]] > 0
+    last = np.flatnonzero(is_last & np.isfinite(reduced_cost[formulation.transport]))
+    if not len(last):
+        return None
     columns, head, group = (
         formulation.x[last],
         formulation.activities.head[last],
@@ -34,12 +42,8 @@ def unassigned_columns(
     orders, order = np.unique(head, return_inverse=True)
     sites, site = np.unique(formulation.origin[last], return_inverse=True)
 
-    column_of_entry = np.repeat(np.arange(len(program.cost)), np.diff(program.starts))
-    reduced_cost = (
-        program.cost - np.bincount(column_of_entry, program.values * duals[program.rows], len(program.cost))
-    )[columns]
     by_order, demand = np.full((len(orders), len(sites)), np.inf), problem.balances.demand[orders] / unit
-    np.minimum.at(by_order, (order, site), reduced_cost)
+    np.minimum.at(by_order, (order, site), reduced_cost[columns])
     job_of_order, order_weight = np.zeros(len(orders), int), np.zeros(len(orders))
     job_of_order[order], order_weight[order] = job, weight * demand[order]
     reduced, job_weight = np.zeros((job.max() + 1, len(sites))), np.bincount(job_of_order, order_weight)
@@ -47,11 +51,10 @@ def unassigned_columns(
     if np.isinf(reduced).all(axis=1).any():
         return None
 
-    at = np.searchsorted(problem.decisions.site[formulation.choices], sites)
-    resource, capacity_dual = (
-        problem.throughput.resource[formulation.choices[at]],
-        -duals[formulation.capacity_rows[at]],
-    )
+    made = np.flatnonzero(x[formulation.y] > 0.5)
+    at = made[np.searchsorted(formulation.site[made], sites)]
+    resource = problem.throughput.resource[formulation.choices[at]]
+    capacity_dual = capacity_price[at]
     delivered = np.bincount(site, x[columns] * weight)
     passed_on = x[formulation.x[len(formulation.lanes) + at]] - delivered
     flows = np.zeros(reduced.shape)

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.config.constants import LANE_NODE_WORK, LANE_NODE_WORK_PER_COLUMN
-from gsc_hpc.kernels.work import SPENT
-from gsc_hpc.mip.cbc import LpUndecidedError, PersistentLp
+from gsc_hpc.flow.lp.sifting import SiftedLp
+from gsc_hpc.mip.cbc import LpUndecidedError
 from gsc_hpc.mip.formulation import Formulation
-from gsc_hpc.util.arrays import Floats, Index, Longs
+from gsc_hpc.util.arrays import Floats, Index
 
 INTEGRALITY = 1e-9  # of a trip, or of a lane's largest flow
 SPLIT = 1e-8  # in the program's units: less than this from a second origin is noise
@@ -34,6 +33,7 @@ class LanePart(NamedTuple):
 
     formulation: Formulation
     columns: Index  # of the LP, for each of its own
+    capacity_rows: Index  # of the LP, for each of its choices
 
     def placed(self, branches: Branches) -> Branches:
         first, second = (change._replace(columns=self.columns[change.columns]) for change in branches)
@@ -47,12 +47,6 @@ def with_changes(bounds: Bounds, changes: Iterable[BoundChange]) -> Bounds:
         lower[columns] = np.maximum(lower[columns], low)
         upper[columns] = np.minimum(upper[columns], high)
     return lower, upper
-
-
-def solve_node(lp: PersistentLp, bounds: Bounds, work: Longs) -> Floats | None:
-    work[SPENT] += LANE_NODE_WORK + LANE_NODE_WORK_PER_COLUMN * len(bounds[0])
-    solved = lp.solve(*bounds)
-    return None if solved is None else solved[0]
 
 
 def fractional(columns: Index, x: Floats) -> Index:
@@ -80,9 +74,7 @@ def source_branches(formulation: Formulation, x: Floats, most: int | None = None
     ]
 
 
-def round_lanes(
-    parts: Sequence[LanePart], lp: PersistentLp, bounds: Bounds, x: Floats, work: Longs
-) -> Floats | None:
+def round_lanes(parts: Sequence[LanePart], lp: SiftedLp, bounds: Bounds, x: Floats) -> Floats | None:
     """A whole solution from the LP's solution `x`, or None if none was found.
 
     Every open decision is taken at once. Where that leaves no solution, only the first half are, and so on.
@@ -92,9 +84,9 @@ def round_lanes(
     with suppress(LpUndecidedError):
         for _ in range(MOST_SOLVES):
             if not pending:
-                return _without_empty_trips(parts, lp, bounds, x, work)
+                return _without_empty_trips(parts, lp, bounds, x)
             tighter = with_changes(bounds, changes)
-            if (found := solve_node(lp, tighter, work)) is not None:
+            if (found := lp.solve(*tighter).x) is not None:
                 bounds = tighter
                 x = found
                 pending = _open_decisions(parts, x)
@@ -135,21 +127,19 @@ def _trip_branches(formulation: Formulation, x: Floats) -> list[Branches]:
     ]
 
 
-def _without_empty_trips(
-    parts: Sequence[LanePart], lp: PersistentLp, bounds: Bounds, x: Floats, work: Longs
-) -> Floats:
+def _without_empty_trips(parts: Sequence[LanePart], lp: SiftedLp, bounds: Bounds, x: Floats) -> Floats:
     """The room in trips that were rounded up draws goods from other lanes, which may then need fewer."""
     with suppress(LpUndecidedError):
         for _ in range(TRIMS):
             lower, upper = with_changes(bounds, ())
             is_fewer = False
-            for formulation, columns in parts:
+            for formulation, columns, _ in parts:
                 lanes = formulation.trip_lanes
                 trips = columns[formulation.trips]
                 loads = formulation.carried(x[columns])[lanes] / formulation.products.lanes.load[lanes]
                 lower[trips] = upper[trips] = np.ceil(loads - INTEGRALITY)
                 is_fewer |= bool((upper[trips] < x[trips] - 0.5).any())
-            found = solve_node(lp, (lower, upper), work) if is_fewer else None
+            found = lp.solve(lower, upper).x if is_fewer else None
             if found is None or _open_decisions(parts, found):
                 break
             x = found

@@ -1,39 +1,37 @@
-"""Whole trips, least flows and single sources for a fixed design: depth-first branch and bound on its LP.
+"""Branching on the lanes of a fixed design: a dive, and depth-first branch and bound.
 
-Rounding gives a first plan. The first descent then rounds towards the LP's solution, so it is a diving
-heuristic. With enough nodes the search is exact. It counts nodes and never looks at the clock, so its result
-depends on its input alone.
+Both round towards the LP's solution first. With enough nodes the search is exact. It counts nodes and never
+looks at the clock, so its result depends on its input alone.
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.config.constants import PRUNING_GAP, SMALL_LANE_BACKTRACKS
-from gsc_hpc.flow.lane_rounding import (
+from gsc_hpc.config.constants import PRUNING_GAP
+from gsc_hpc.flow.lp.rounding import (
     BoundChange,
     Bounds,
     Branches,
     LanePart,
     fractional,
     round_lanes,
-    solve_node,
     source_branches,
+    with_changes,
 )
+from gsc_hpc.flow.lp.sifting import SiftedLp
 from gsc_hpc.kernels.work import BUDGET
-from gsc_hpc.mip.cbc import LpUndecidedError, PersistentLp
+from gsc_hpc.mip.cbc import LpUndecidedError
 from gsc_hpc.mip.formulation import Formulation
 from gsc_hpc.util.arrays import Floats, Longs
 
 # A trip that is rounded down moves its goods to another lane, so a descent can wander among thousands.
 DEPTH_PER_FRACTION, LEAST_DEPTH = 3, 100
-SMALL_LOSS = 0.1  # of a rounded plan's gain on the incumbent: if rounding lost less, branching can wait
 
 
 class LaneResult(NamedTuple):
-    x: Floats | None  # the best solution below the cutoff
+    x: Floats | None  # the best solution found
     value: float
     bound: float
 
@@ -53,6 +51,11 @@ def lane_branches(formulation: Formulation, x: Floats) -> Branches | None:
     return (up, down) if fraction[best] >= 0.5 else (down, up)
 
 
+def branches_of(parts: Sequence[LanePart], x: Floats) -> list[Branches]:
+    """For each block whose lanes are not whole."""
+    return [part.placed(pair) for part in parts if (pair := lane_branches(part.formulation, x[part.columns]))]
+
+
 def tightens(change: BoundChange, bounds: Bounds) -> bool:
     """An LP may pass a bound by its tolerance. Branching there would give the same solution for ever."""
     columns, lower, upper = change
@@ -63,38 +66,30 @@ def depth_limit(parts: Sequence[LanePart], x: Floats) -> int:
     """For a descent from the LP's solution `x`."""
     decisions = sum(
         len(fractional(columns[np.append(own.trips, own.is_used)], x)) + len(np.unique(own.pair_group))
-        for own, columns in parts
+        for own, columns, _ in parts
     )
     return LEAST_DEPTH + DEPTH_PER_FRACTION * decisions
 
 
-def branch_on_lanes(
-    formulation: Formulation,
-    lp: PersistentLp,
-    bounds: Bounds,
-    cutoff: float,
-    max_backtracks: int,
-    work: Longs,
-) -> LaneResult:
-    if (x := solve_node(lp, bounds, work)) is None:
-        return LaneResult(None, np.inf, np.inf)
-    cost = formulation.cost
-    relaxed = float((cost * x).sum())
-    best = LaneResult(None, np.inf, relaxed)
-    if relaxed >= cutoff * (1 - PRUNING_GAP):
-        return best
-    parts = [LanePart(formulation, np.arange(len(cost)))]
-    rounding = partial(round_lanes, parts, lp, work=work)
-    rounded = rounding(bounds, x)
-    if rounded is not None and (value := float((cost * rounded).sum())) < cutoff * (1 - PRUNING_GAP):
-        best = LaneResult(rounded, value, relaxed)
-        is_small = max_backtracks > SMALL_LANE_BACKTRACKS
-        if not is_small and value - relaxed < SMALL_LOSS * (cutoff - value) < np.inf:
-            return best
-    branching = partial(lane_branches, formulation)
-    limit = DepthLimit(depth_limit(parts, x), rounding)
-    found = depth_first(cost, branching, lp, bounds, min(cutoff, best.value), max_backtracks, work, limit)
-    return (best if found.x is None else found)._replace(bound=max(found.bound, relaxed))
+def dive(parts: Sequence[LanePart], lp: SiftedLp, bounds: Bounds, x: Floats, work: Longs) -> Floats | None:
+    """One branch in each block at a time. What is left at the depth limit is rounded."""
+    for _ in range(max(depth_limit([part], x) for part in parts)):
+        if not (branches := branches_of(parts, x)):
+            return x
+        if work[BUDGET] < 0 or not (branches := [pair for pair in branches if tightens(pair[0], bounds)]):
+            return None
+        try:
+            tighter = with_changes(bounds, (first for first, _ in branches))
+            if (found := lp.solve(*tighter).x) is None and len(branches) == 1:
+                tighter = with_changes(bounds, branches[0][1:])
+                found = lp.solve(*tighter).x
+        except LpUndecidedError:
+            return None
+        if found is None:
+            break
+        bounds = tighter
+        x = found
+    return round_lanes(parts, lp, bounds, x)
 
 
 class DepthLimit(NamedTuple):
@@ -105,9 +100,8 @@ class DepthLimit(NamedTuple):
 
 
 def depth_first(
-    cost: Floats,
     branching: Callable[[Floats], Branches | None],
-    lp: PersistentLp,
+    lp: SiftedLp,
     bounds: Bounds,
     cutoff: float,
     max_backtracks: int,
@@ -123,8 +117,7 @@ def depth_first(
         if value < cutoff * (1 - PRUNING_GAP):
             path.take(change, depth)
             try:
-                x = solve_node(lp, path.bounds, work)
-                value = np.inf if x is None else float((cost * x).sum())
+                value, x, _ = lp.solve(*path.bounds)
             except LpUndecidedError:
                 x = None
             if x is not None and value < cutoff * (1 - PRUNING_GAP):
@@ -133,7 +126,7 @@ def depth_first(
                 elif limit and depth >= limit.depth:
                     backtracks = max_backtracks
                     rounded = limit.rounding(path.bounds, x)
-                    if rounded is not None and (whole := float((cost * rounded).sum())) < cutoff:
+                    if rounded is not None and (whole := lp.value(rounded)) < cutoff:
                         best, cutoff = rounded, whole
                 elif all(tightens(branch, path.bounds) for branch in branches):
                     stack += [(value, depth + 1, branch) for branch in reversed(branches)]

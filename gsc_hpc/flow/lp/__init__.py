@@ -1,0 +1,1 @@
+"""The flows of a design by linear programs, in any network."""

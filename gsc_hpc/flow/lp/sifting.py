@@ -1,0 +1,381 @@
+"""Sifting: an LP with many columns is solved on a working set of them, and the rest are priced.
+
+The simplex gets few of the columns into each balance. Most orders then have only one, which must carry all
+of the order: that column and its row are folded into the other rows' bounds. So the LP that is solved has the
+sites and the contested orders, however many orders there are. All this is read from the matrix, and a
+verdict is given only once no column is left that could change it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gsc_hpc.config import constants
+from gsc_hpc.kernels.work import BUDGET, SPENT
+from gsc_hpc.mip.cbc import AT_LOWER, BASIC, LpInterruptedError, PersistentLp, Statuses
+from gsc_hpc.mip.certificate import proves_infeasible
+from gsc_hpc.mip.program import Program
+from gsc_hpc.util.arithmetic import dot
+from gsc_hpc.util.arrays import Floats, Index, Longs, Mask
+
+NO_HOME = -1
+GAINS = 1e-9  # of a column's cost and worth: a reduced cost above minus this share is 0
+MOST_SWEEPS = 50  # of the search for shortest hyperpaths, which a circle that gains would never end
+
+
+class Solved(NamedTuple):
+    """Of an LP that was cut off, only the bound is known. It is inf if there is no solution."""
+
+    bound: float
+    x: Floats | None = None
+    duals: Floats | None = None
+
+
+class WarmStart(NamedTuple):
+    """What is known from the same program under other bounds."""
+
+    duals: Floats  # (rows,) nan for a row that no column could use
+    status: Statuses  # (columns,)
+    row_status: Statuses
+
+    @classmethod
+    def cold(cls, program: Program) -> "WarmStart":
+        n_rows = len(program.row_lower)
+        status = np.full(len(program.cost), AT_LOWER, np.uint8)
+        return cls(np.full(n_rows, np.nan), status, np.full(n_rows, BASIC, np.uint8))
+
+
+class _WorkingLp(NamedTuple):
+    lp: PersistentLp
+    columns: Index
+    rows: Index
+    folded: Index  # columns
+    amounts: Floats  # that those carry
+
+
+class SiftedLp:
+    """Each solve starts from the last one's basis and working set.
+
+    Args:
+        program: No column may be negative. One whose upper bound is 0 stays out for good.
+        home: (columns,) the row that each supplies, or NO_HOME. That is the balance at an activity's head;
+            or the inequality to which a carrier, such as a lane's trips, gives room.
+        start: Its basis is completed by shortest hyperpaths.
+        likely: (columns,) a guess at those that a solution uses, if there is one.
+        work: Once its budget is negative, a solve raises LpInterruptedError.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        home: Index,
+        start: WarmStart,
+        likely: Mask | None,
+        work: Longs,
+    ) -> None:
+        self._n_columns = len(program.cost)
+        self._n_rows = n_rows = len(program.row_lower)
+        self._usable = np.flatnonzero(program.upper > 0)
+        self._pool = pool = program.with_columns(self._usable)
+        self._work = work
+        self._column = pool.entry_columns()
+        self._home = home = home[self._usable]
+        is_home_entry = pool.rows == home[self._column]
+        self._yield = np.ones(len(home))  # its entry at home
+        self._yield[self._column[is_home_entry]] = pool.values[is_home_entry]
+        self._is_empty = np.bincount(pool.rows, minlength=n_rows) == 0
+
+        is_equation = pool.row_lower == pool.row_upper
+        is_order = is_equation & (pool.row_lower > 0)
+        is_order[pool.rows[~is_home_entry]] = False
+        self._orders = np.flatnonzero(is_order)
+        self._serves = np.append(is_order, False)[home]
+        self._is_carrier = np.append(~is_equation, False)[home]
+        self._is_inner = (home != NO_HOME) & ~self._serves & ~self._is_carrier
+        self._is_whole = len(home) <= (
+            constants.UNGUIDED_LP_COLUMNS if likely is None else constants.WHOLE_LP_COLUMNS
+        )
+        self._working: _WorkingLp | None = None
+        self._n_rivals = int(constants.FIRST_RIVALS + constants.RIVALS_PER_ORDER * len(self._orders))
+        self._start(start, np.zeros(len(home), bool) if likely is None else likely[self._usable])
+
+    def solve(self, lower: Floats, upper: Floats, cutoff: float = np.inf) -> Solved:
+        """Within these column bounds. It may stop once its value is known to be at least `cutoff`."""
+        self._work[SPENT] += constants.LP_WORK_PER_BOUND * len(lower)
+        lower = lower[self._usable]
+        upper = upper[self._usable]
+        if (lower > upper).any():
+            return Solved(np.inf)
+        if not self._is_whole:
+            self._admit_bounds(lower, upper)
+        is_priced = False
+        while True:
+            working = self._working or self._restrict(lower, upper)
+            solved = working.lp.solve(lower[working.columns], upper[working.columns], is_priced)
+            self._charge_simplex(working)
+            if solved is None:
+                if self._is_whole or self._stays_infeasible(working, lower, upper):
+                    return Solved(np.inf)
+                is_priced = False
+            else:
+                x = np.zeros(len(lower))
+                x[working.columns] = solved[0]
+                x[working.folded] = working.amounts
+                duals = self._all_duals(working, solved[1], self._pool.cost)
+                value = float(dot(self._pool.cost, x))
+                gain = 0.0 if self._is_whole else self._price(duals, upper)
+                if self._working:
+                    return self._solved(value, x, duals)
+                if value - gain >= cutoff:
+                    return Solved(value - gain)
+                is_priced = True
+            if self._work[BUDGET] < 0:
+                raise LpInterruptedError
+
+    def warm_start(self, solved: Solved) -> WarmStart:
+        """From the last solve, which gave this."""
+        assert solved.duals is not None
+        self._note_basis()
+        status = np.full(self._n_columns, AT_LOWER, np.uint8)
+        status[self._usable] = self._status
+        row_status = np.where(self._is_empty, np.uint8(BASIC), self._row_status)
+        return WarmStart(np.where(self._is_empty, np.nan, solved.duals), status, row_status)
+
+    def value(self, x: Floats) -> float:
+        return float(dot(self._pool.cost, x[self._usable]))
+
+    def reduced_costs(self, duals: Floats) -> Floats:
+        """(columns,) inf for those that stay out."""
+        reduced = np.full(self._n_columns, np.inf)
+        reduced[self._usable] = self._reduced(self._pool.cost, duals)
+        return reduced
+
+    def _solved(self, value: float, x: Floats, duals: Floats) -> Solved:
+        every = np.zeros(self._n_columns)
+        every[self._usable] = x
+        return Solved(value, every, duals)
+
+    def _start(self, start: WarmStart, likely: Mask) -> None:
+        """A node with no basic column gets that of its shortest hyperpath, at the duals that are known."""
+        home = self._home
+        duals = self._hyperpath_duals(start.duals)
+        reduced = self._reduced(self._pool.cost, duals)
+        best = self._least_at_home(np.flatnonzero(self._serves | self._is_inner), reduced)
+        self._status = status = start.status[self._usable]
+        self._row_status = start.row_status.copy()
+        was_used = status != AT_LOWER
+        is_supplied = np.zeros(self._n_rows + 1, bool)
+        is_supplied[home[was_used]] = True
+        is_supplied[:-1] |= ~np.isnan(start.duals) & (start.row_status == BASIC)
+        basic = np.append(best, np.flatnonzero(self._is_carrier))
+        basic = basic[~is_supplied[home[basic]]]
+        status[basic] = BASIC
+        self._row_status[home[basic]] = AT_LOWER
+        self._is_kept = (home == NO_HOME) | self._is_whole | likely | (was_used & ~self._is_carrier)
+        self._is_kept[best] = True
+        self._has_solution = False
+        if not self._is_whole:
+            least = np.zeros(self._n_rows + 1)
+            least[home[best]] = reduced[best]
+            self._regret = self._relative(reduced - least[home], duals)
+            self._keep_rivals(self._pool.upper)
+
+    def _hyperpath_duals(self, prices: Floats) -> Floats:
+        """The prices that are known; and for each other node, the least cost of a unit there."""
+        pool = self._pool
+        duals = np.nan_to_num(prices)
+        duals[self._orders] = 0.0
+        carriers = np.flatnonzero(self._is_carrier)
+        duals[self._home[carriers]] = 0.0
+        self._price_carriers(carriers, pool.cost, duals)
+        columns = np.flatnonzero(self._is_inner & np.isnan(prices)[self._home])
+        home = self._home[columns]
+        inner = pool.with_columns(columns)
+        column = inner.entry_columns()
+        duals[home] = np.inf
+        drawn = np.flatnonzero((inner.values < 0) | np.isfinite(duals)[inner.rows])
+        column, rows, values = column[drawn], inner.rows[drawn], inner.values[drawn]
+        for _ in range(MOST_SWEEPS):
+            offer = (inner.cost - np.bincount(column, values * duals[rows], len(home))) / self._yield[columns]
+            if not (offer < duals[home]).any():
+                break
+            np.minimum.at(duals, home, offer)
+        is_reached = np.isfinite(duals)
+        duals[~is_reached] = 2 * np.abs(duals[is_reached]).max(initial=0.0)
+        serving = np.flatnonzero(self._serves)
+        reduced = self._reduced(pool.cost, duals)[serving]
+        duals[self._home[serving]] = np.inf
+        np.minimum.at(duals, self._home[serving], reduced / self._yield[serving])
+        return duals
+
+    def _keep_rivals(self, upper: Floats) -> None:
+        """More columns into each inner node, and the other lanes by which orders lose least."""
+        for _ in range(constants.INNER_RIVALS):
+            self._keep(self._least_at_home(self._left_out(self._is_inner, upper), self._regret))
+        rivals = self._left_out(self._serves, upper)
+        self._keep(_least(rivals, self._regret, self._n_rivals))
+
+    def _admit_bounds(self, lower: Floats, upper: Floats) -> None:
+        """Keep what the bounds force in, and enough columns to meet each order."""
+        if working := self._working:
+            amounts = working.amounts
+            is_off = (amounts < lower[working.folded]) | (amounts > upper[working.folded])
+            if is_off.any():
+                self._drop_lp()
+        self._keep(np.flatnonzero((lower > 0) & ~self._is_kept))
+        while True:
+            kept = np.flatnonzero(self._is_kept & self._serves)
+            room = np.bincount(self._home[kept], upper[kept] * self._yield[kept], self._n_rows)
+            is_short = room < self._pool.row_lower
+            if not is_short[self._orders].any():
+                return
+            helping = self._left_out(self._serves & is_short[self._home], upper)
+            if not len(helping):
+                return
+            self._keep(self._least_at_home(helping, self._regret))
+
+    def _restrict(self, lower: Floats, upper: Floats) -> _WorkingLp:
+        pool = self._pool
+        home = self._home
+        is_used = np.zeros(self._n_rows + 1, bool)
+        is_used[pool.with_columns(np.flatnonzero(self._is_kept)).rows] = True
+        self._is_kept |= self._is_carrier & is_used[home]
+
+        serving = np.flatnonzero(self._is_kept & self._serves & (not self._is_whole))
+        amounts = pool.row_lower[home[serving]] / self._yield[serving]
+        is_alone = np.bincount(home[serving], minlength=self._n_rows)[home[serving]] == 1
+        folds = is_alone & (lower[serving] <= amounts) & (amounts <= upper[serving])
+        folded = serving[folds]
+        fixed = pool.with_columns(folded)
+        taken = np.bincount(fixed.rows, fixed.values * amounts[folds][fixed.entry_columns()], self._n_rows)
+        is_column = self._is_kept.copy()
+        is_column[folded] = False
+        columns = np.flatnonzero(is_column)
+        program = pool.with_columns(columns)
+        program = program._replace(row_lower=pool.row_lower - taken, row_upper=pool.row_upper - taken)
+        is_row = (program.row_lower > 0) | (program.row_upper < 0)
+        is_row[program.rows] = True
+        is_row[0] = True  # Clp gives no duals without a row
+        is_row[home[folded]] = False
+        rows = np.flatnonzero(is_row)
+
+        work = self._work
+        lp = PersistentLp(program.with_rows(is_row), lambda: work[BUDGET] < 0)
+        lp.set_statuses(np.append(self._status[columns], self._row_status[rows]))
+        self._work[SPENT] += constants.LP_LOADING_WORK + constants.LP_LOADING_WORK_PER_COLUMN * len(columns)
+        self._working = _WorkingLp(lp, columns, rows, folded, amounts[folds])
+        return self._working
+
+    def _all_duals(self, working: _WorkingLp, own: Floats, cost: Floats) -> Floats:
+        """A folded order is worth what its column costs. Room that no lane uses costs its carrier."""
+        duals = np.zeros(self._n_rows)
+        duals[working.rows] = own
+        if not self._is_whole:
+            folded = working.folded
+            duals[self._home[folded]] = self._reduced_of(folded, cost, duals) / self._yield[folded]
+            self._price_carriers(np.flatnonzero(self._is_carrier & ~self._is_kept), cost, duals)
+        return duals
+
+    def _price_carriers(self, carriers: Index, cost: Floats, duals: Floats) -> None:
+        if len(carriers):
+            reduced = np.maximum(self._reduced_of(carriers, cost, duals), 0.0)
+            duals[self._home[carriers]] = reduced / self._yield[carriers]
+
+    def _price(self, duals: Floats, upper: Floats) -> float:
+        """Keep the best column that gains at each node. Returns the most that all of them could gain."""
+        pool = self._pool
+        self._has_solution = True
+        reduced = self._reduced(pool.cost, duals)
+        self._regret = self._relative(reduced, duals)
+        gaining = np.flatnonzero((self._regret < -GAINS) & ~self._is_kept & (upper > 0))
+        if not len(gaining):
+            return 0.0
+        best = self._least_at_home(gaining, reduced)
+        serving = best[self._serves[best]]
+        others = gaining[~self._serves[gaining]]
+        most = upper[others] if pool.sizes is None else np.minimum(upper[others], pool.sizes[others])
+        ordered = pool.row_lower[self._home[serving]] / self._yield[serving]
+        self._keep(best)
+        return -float(dot(reduced[serving], ordered) + dot(reduced[others], most))
+
+    def _stays_infeasible(self, working: _WorkingLp, lower: Floats, upper: Floats) -> bool:
+        """Whether the working set's certificate holds for all the columns. If not, more are kept."""
+        free = np.zeros(len(lower))
+        multipliers = self._all_duals(working, working.lp.certificate, free)
+        helps = self._reduced(free, multipliers) < -GAINS * np.abs(multipliers).max(initial=0.0)
+        helping = self._least_at_home(self._left_out(helps, upper), self._regret)
+        if len(helping):
+            self._keep(helping[~self._serves[helping]])
+            self._keep(_least(helping[self._serves[helping]], self._regret, self._n_rivals))
+            if not self._has_solution:
+                self._keep_rivals(upper)
+                self._n_rivals *= 2
+            return False
+        if proves_infeasible(self._pool._replace(lower=lower, upper=upper), multipliers):
+            return True
+        self._drop_lp()
+        self._is_whole = True
+        self._is_kept[:] = True
+        return False
+
+    def _keep(self, columns: Index) -> None:
+        if len(columns):
+            self._drop_lp()
+            self._is_kept[columns] = True
+
+    def _drop_lp(self) -> None:
+        self._note_basis()
+        self._working = None
+
+    def _note_basis(self) -> None:
+        """A folded column is basic."""
+        if working := self._working:
+            status = working.lp.statuses()
+            self._status[working.columns] = status[: len(working.columns)]
+            self._row_status[working.rows] = status[len(working.columns) :]
+            self._status[working.folded] = BASIC
+            self._row_status[self._home[working.folded]] = AT_LOWER
+
+    def _left_out(self, among: Mask, upper: Floats) -> Index:
+        return np.flatnonzero(among & ~self._is_kept & (upper > 0))
+
+    def _least_at_home(self, columns: Index, score: Floats) -> Index:
+        """Of these, the one with the least score for each home."""
+        home = self._home[columns]
+        own = score[columns]
+        least = np.full(self._n_rows, np.inf)
+        np.minimum.at(least, home, own)
+        is_least = own == least[home]
+        first = np.full(self._n_rows, len(score))
+        np.minimum.at(first, home[is_least], columns[is_least])
+        return first[first < len(score)]
+
+    def _relative(self, reduced: Floats, duals: Floats) -> Floats:
+        """As a share of each column's cost and worth, so that products of any weight compare."""
+        size = np.abs(self._pool.cost) + np.abs(duals[self._home] * self._yield)
+        return reduced / np.maximum(size, 1e-100)
+
+    def _reduced(self, cost: Floats, duals: Floats) -> Floats:
+        pool = self._pool
+        self._work[SPENT] += constants.PRICING_WORK + constants.PRICING_WORK_PER_ENTRY * len(pool.rows)
+        return cost - np.bincount(self._column, pool.values * duals[pool.rows], len(cost))
+
+    def _reduced_of(self, columns: Index, cost: Floats, duals: Floats) -> Floats:
+        own = self._pool.with_columns(columns)
+        return cost[columns] - np.bincount(own.entry_columns(), own.values * duals[own.rows], len(columns))
+
+    def _charge_simplex(self, working: _WorkingLp) -> None:
+        size = len(working.columns) + len(working.rows)
+        per_iteration = constants.ITERATION_WORK + constants.ITERATION_WORK_PER_VARIABLE * size
+        start = constants.LP_WORK + constants.LP_WORK_PER_VARIABLE * size
+        self._work[SPENT] += start + per_iteration * working.lp.iterations
+
+
+def _least(columns: Index, score: Floats, count: int) -> Index:
+    """Those with the `count` least scores. Ties go to the first, on any processor."""
+    if len(columns) <= count:
+        return columns
+    own = score[columns]
+    last = np.partition(own, count)[count]
+    below = columns[own < last]
+    return np.append(below, columns[own == last][: count - len(below)])

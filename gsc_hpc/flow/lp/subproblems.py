@@ -1,0 +1,143 @@
+"""The program of some scenarios' flows, split into the LPs that nothing but the design ties together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gsc_hpc.compile.blocks.data import BlockData
+from gsc_hpc.compile.subproblems import NO_SUBPROBLEM, connected
+from gsc_hpc.flow.lp.rounding import Bounds, LanePart
+from gsc_hpc.flow.lp.sifting import NO_HOME
+from gsc_hpc.mip.conditioning import TOLERANCE
+from gsc_hpc.mip.horizon import HorizonFormulation, Part
+from gsc_hpc.mip.program import Program
+from gsc_hpc.util.arrays import Index, Ints, Mask
+
+
+class Subproblem(NamedTuple):
+    """Whole blocks, with the columns of the design that their rows have. Those cost nothing here."""
+
+    program: Program
+    columns: Index | slice  # of the whole program
+    rows: Index | slice
+    design_columns: Index  # of the whole program
+    home: Index  # (columns,) see `SiftedLp`
+    parts: list[LanePart]  # the blocks whose lanes have whole numbers or single sources
+
+
+class FlowProgram:
+    """For all the periods of a set of `BlockData.independent_scenarios`. Threads may share one.
+
+    `allowed` is (periods, choices), and holds every design that it will be asked about.
+    """
+
+    def __init__(self, data: BlockData, allowed: Mask, scenarios: Index) -> None:
+        self.form = form = HorizonFormulation(data, "flow", allowed, scenarios)
+        program = form.program
+        is_design = np.zeros(len(program.cost), bool)
+        is_design[form.fixed_columns] = True
+        program = program._replace(cost=np.where(is_design, 0.0, program.cost))
+        home = _homes(form)
+        self._checks: Program | None = None
+        if len(form.parts) == 1:
+            parts = _lane_parts(form.parts, None, None)
+            self.subproblems = [
+                Subproblem(program, slice(None), slice(None), form.fixed_columns, home, parts)
+            ]
+            return
+        of_column, of_row, of_part, is_check = _components(form, is_design)
+        by_design = program.with_columns(form.fixed_columns)
+        self._checks = by_design.with_rows(is_check)
+        self.subproblems = []
+        for number in range(of_column.max() + 1):
+            is_row = of_row == number
+            parts = [part for part, own in zip(form.parts, of_part, strict=True) if own == number]
+            is_column = of_column == number
+            is_column[form.fixed_columns[by_design.entry_columns()[is_row[by_design.rows]]]] = True
+            for part in parts:
+                is_column[part.columns] = True
+            columns = np.flatnonzero(is_column)
+            rows = np.flatnonzero(is_row)
+            own_home = np.where(home[columns] == NO_HOME, NO_HOME, np.searchsorted(rows, home[columns]))
+            own = program.with_columns(columns).with_rows(is_row)
+            shared = columns[is_design[columns]]
+            self.subproblems.append(
+                Subproblem(own, columns, rows, shared, own_home, _lane_parts(parts, columns, rows))
+            )
+
+    def bounds(self, design: Ints) -> Bounds | None:
+        """Of the columns; or None if the design by itself breaks a status or a row."""
+        if (bounds := self.form.bounds_fixing(design)) is None or (checks := self._checks) is None:
+            return bounds
+        terms = checks.values * bounds[0][self.form.fixed_columns][checks.entry_columns()]
+        total = np.bincount(checks.rows, terms, len(checks.row_lower))
+        slack = TOLERANCE * (total != 0)
+        return (
+            bounds
+            if ((checks.row_lower - slack <= total) & (total <= checks.row_upper + slack)).all()
+            else None
+        )
+
+    def on_lanes(self, lanes: Index) -> Mask:
+        """(columns,) the transport on these lanes of the network."""
+        is_listed = np.zeros(len(self.form.network.lanes), bool)
+        is_listed[lanes] = True
+        is_on = np.zeros(len(self.form.cost), bool)
+        for _, _, own, columns, _ in self.form.parts:
+            is_on[columns[own.transport[is_listed[own.network_lane]]]] = True
+        return is_on
+
+
+def _components(form: HorizonFormulation, is_design: Mask) -> tuple[Index, Index, Index, Mask]:
+    """The subproblem of each column, row and block; and which rows are on the design alone.
+
+    A row that joins blocks but can never bind is in no subproblem.
+    """
+    program = form.program
+    n_rows = len(program.row_lower)
+    owner = np.full(len(is_design), -1)
+    for number, part in enumerate(form.parts):
+        owner[part.columns] = number
+    others = np.flatnonzero((owner < 0) & ~is_design)
+    owner[others] = len(form.parts) + np.arange(len(others))
+
+    column = program.entry_columns()
+    assert program.sizes is not None
+    extreme = program.values * program.sizes[column]
+    most = np.bincount(program.rows, np.maximum(extreme, 0.0), n_rows)
+    least = np.bincount(program.rows, np.minimum(extreme, 0.0), n_rows)
+    can_bind = (most > program.row_upper) | (least < program.row_lower)
+    for part in form.parts:
+        can_bind[part.rows] = True
+    ties = can_bind[program.rows] & ~is_design[column]
+    member = owner[column[ties]]
+    label = connected(len(form.parts) + len(others), program.rows[ties], member)
+    of_row = np.full(n_rows, NO_SUBPROBLEM)
+    of_row[program.rows[ties]] = label[member]
+    of_column = np.where(is_design, NO_SUBPROBLEM, label[owner])
+    return of_column, of_row, label[: len(form.parts)], can_bind & (of_row == NO_SUBPROBLEM)
+
+
+def _homes(form: HorizonFormulation) -> Index:
+    """An activity supplies the balance at its head. A lane's trips, or its use, give room in a row."""
+    home = np.full(len(form.cost), NO_HOME, np.int32)
+    for _, _, own, columns, rows in form.parts:
+        home[columns[own.x]] = rows[own.balance_rows[own.activities.head]]
+        carriers = np.append(own.trips, own.is_used)
+        entries = own.program.with_columns(carriers)
+        gives_room = (entries.values < 0) & (entries.row_upper[entries.rows] == 0)
+        home[columns[carriers[entries.entry_columns()[gives_room]]]] = rows[entries.rows[gives_room]]
+    return home
+
+
+def _lane_parts(parts: list[Part], columns: Index | None, rows: Index | None) -> list[LanePart]:
+    """In an LP that has these columns and rows, or else all."""
+
+    def placed(numbers: Index, among: Index | None) -> Index:
+        return numbers if among is None else np.searchsorted(among, numbers)
+
+    return [
+        LanePart(own, placed(own_columns, columns), placed(own_rows[own.capacity_rows], rows))
+        for _, _, own, own_columns, own_rows in parts
+        if len(own.pair_group) or len(own.trips) or len(own.is_used)
+    ]
