@@ -95,6 +95,8 @@ MASTER_ITERATIONS, MASTER_ITERATIONS_PER_LIMIT = 100, 30
 # Products, trips and single sources
 
 SURROGATE_SLACK = 2e-3  # a move that loses more than this share on the surrogate gets no LP
+DIVE_STEPS, DIVE_SHARE = 12, 0.3  # each step takes this share of the open decisions on lanes
+TRIP_TRIALS = 40  # last trips that a plan is tried without
 LANE_BACKTRACKS = 15  # of the branching on lanes, for one design
 LANE_BACKTRACK_COLUMNS = 100_000  # a small LP gets this many, divided by its columns
 SMALL_LANE_BACKTRACKS = 60  # with more than these, branching follows even a good assignment
@@ -109,6 +111,7 @@ MANY_PRODUCT_FLOWS = 500_000  # lanes × products: the root does not wait to use
 
 KEPT_LP_COLUMNS = 400_000  # lanes × products × blocks, up to which one program serves for every design
 KEPT_BLOCK_COLUMNS = 1000  # that take as much memory as a block's program does by itself
+PERSISTENT_LP_COLUMNS = 6000  # with all sites, up to which the simplex itself keeps the LP for every design
 WHOLE_LP_COLUMNS = 1500  # an LP with more is sifted, if the surrogate has a flow to start from
 UNGUIDED_LP_COLUMNS = 50_000  # and with more than these in any case
 FIRST_RIVALS, RIVALS_PER_ORDER = 100, 0.1  # lanes into orders that sifting starts with, beside the best

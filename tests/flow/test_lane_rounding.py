@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from gsc_hpc.compile.blocks.data import BlockData
+from gsc_hpc.config import constants
 from gsc_hpc.flow.lp.recourse import LpRecourse
 from gsc_hpc.flow.lp.rounding import round_lanes
 from gsc_hpc.flow.lp.sifting import SiftedLp, WarmStart
 from gsc_hpc.flow.lp.subproblems import FlowProgram
-from gsc_hpc.flow.lp.whole_lanes import Effort, whole_lanes
+from gsc_hpc.flow.lp.whole_lanes import Aim, Effort, whole_lanes
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.mip import cbc
 from gsc_hpc.model.audit import audit
@@ -56,7 +57,9 @@ def test_many_trip_lanes_take_few_solves_and_lose_no_more_than_rounding_up(solve
     form, parts, lp, bounds = with_all_open(network)
     relaxed = lp.solve(*bounds)
     rounded_up = audit(network, form.plan(relaxed.x)).objective
-    found = whole_lanes(parts, lp, bounds, relaxed, 2 * relaxed.bound, Effort(), work_counter())
+    found = whole_lanes(
+        parts, lp, bounds, relaxed, Aim(np.inf, 1e-2 * relaxed.bound), Effort(), work_counter()
+    )
     checked = audit(network, form.plan(found.x))
     assert (checked.violations, checked.objective) == ((), pytest.approx(form.values(found.x)[0], rel=1e-9))
     assert found.bound < found.value
@@ -71,7 +74,7 @@ def test_so_do_they_over_periods_and_scenarios(solves):
     flows = LpRecourse(data, work_counter(), Effort(has_kernels=False)).solve(design, np.arange(2))
     checked = audit(network, BlockPlan(tuple(zip(*flows.plans, strict=True))))
     assert (checked.violations, checked.objective) == ((), pytest.approx(flows.value.mean(), rel=1e-9))
-    assert len(solves) < 4 * 20
+    assert len(solves) < 4 * 20 + 2 * constants.TRIP_TRIALS
 
 
 def test_split_orders_are_given_one_source_even_if_their_largest_has_no_room():

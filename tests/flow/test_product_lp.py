@@ -44,6 +44,7 @@ def test_a_sifted_lp_has_the_whole_lps_value_and_bound(monkeypatch, kept_columns
     monkeypatch.setattr(constants, "WHOLE_LP_COLUMNS", 10**6)
     whole = all_open()
     monkeypatch.setattr(constants, "WHOLE_LP_COLUMNS", 10)
+    monkeypatch.setattr(constants, "PERSISTENT_LP_COLUMNS", 10)
     monkeypatch.setattr(constants, "FIRST_RIVALS", 1)
     monkeypatch.setattr(constants, "KEPT_LP_COLUMNS", kept_columns)
     sifted = all_open()

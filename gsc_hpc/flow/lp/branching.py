@@ -1,6 +1,6 @@
-"""Branching on the lanes of a fixed design: a dive, and depth-first branch and bound.
+"""Branching on the lanes of a fixed design: depth-first branch and bound.
 
-Both round towards the LP's solution first. With enough nodes the search is exact. It counts nodes and never
+It rounds towards the LP's solution first. With enough nodes the search is exact. It counts nodes and never
 looks at the clock, so its result depends on its input alone.
 """
 
@@ -16,9 +16,7 @@ from gsc_hpc.flow.lp.rounding import (
     Branches,
     LanePart,
     fractional,
-    round_lanes,
     source_branches,
-    with_changes,
 )
 from gsc_hpc.flow.lp.sifting import SiftedLp
 from gsc_hpc.kernels.work import BUDGET
@@ -69,27 +67,6 @@ def depth_limit(parts: Sequence[LanePart], x: Floats) -> int:
         for own, columns, _ in parts
     )
     return LEAST_DEPTH + DEPTH_PER_FRACTION * decisions
-
-
-def dive(parts: Sequence[LanePart], lp: SiftedLp, bounds: Bounds, x: Floats, work: Longs) -> Floats | None:
-    """One branch in each block at a time. What is left at the depth limit is rounded."""
-    for _ in range(max(depth_limit([part], x) for part in parts)):
-        if not (branches := branches_of(parts, x)):
-            return x
-        if work[BUDGET] < 0 or not (branches := [pair for pair in branches if tightens(pair[0], bounds)]):
-            return None
-        try:
-            tighter = with_changes(bounds, (first for first, _ in branches))
-            if (found := lp.solve(*tighter).x) is None and len(branches) == 1:
-                tighter = with_changes(bounds, branches[0][1:])
-                found = lp.solve(*tighter).x
-        except LpUndecidedError:
-            return None
-        if found is None:
-            break
-        bounds = tighter
-        x = found
-    return round_lanes(parts, lp, bounds, x)
 
 
 class DepthLimit(NamedTuple):

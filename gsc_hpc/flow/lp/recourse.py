@@ -14,7 +14,7 @@ from gsc_hpc.config import constants
 from gsc_hpc.flow.lp.rounding import Bounds
 from gsc_hpc.flow.lp.sifting import SiftedLp, Solved, WarmStart
 from gsc_hpc.flow.lp.subproblems import FlowProgram, Subproblem
-from gsc_hpc.flow.lp.whole_lanes import Effort, is_whole, whole_lanes
+from gsc_hpc.flow.lp.whole_lanes import Aim, Effort, is_whole, whole_lanes
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
 from gsc_hpc.mip.cbc import LpUndecidedError
 from gsc_hpc.mip.horizon import HorizonFormulation
@@ -23,6 +23,7 @@ from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Ints, Longs, Mask
 
 CACHE_SIZE = 64  # designs, for each subproblem
+SMALL_LOSS = 1e-3  # of a design's value
 
 # With all the sites. They depend on the model alone, so a worker that lacks one gives the same results.
 _PROGRAMS: WeakKeyDictionary[BlockData, dict[bytes, FlowProgram]] = WeakKeyDictionary()
@@ -142,10 +143,13 @@ class LpRecourse:
             if outcome.value == np.inf:
                 return self.unsolved(scenarios, bound)
         relaxed = bound
+        small_loss = SMALL_LOSS * relaxed / unit / len(solvers)
         for number, solver in enumerate(solvers):
             before = outcomes[number]
             if not before.is_whole and bound < whole_below:
-                outcome = solver.make_whole(bounds, before.bound + (whole_below - bound) / unit)
+                outcome = solver.make_whole(
+                    bounds, Aim(before.bound + (whole_below - bound) / unit, small_loss)
+                )
                 outcomes[number] = outcome
                 bound += unit * (outcome.bound - before.bound)
                 if not outcome.is_whole:
@@ -200,7 +204,7 @@ class _SubproblemSolver:
         self._subproblem = subproblem
         self._work = work
         self._effort = effort
-        self._is_small = len(subproblem.home) <= constants.WHOLE_LP_COLUMNS
+        self._is_small = len(subproblem.home) <= constants.PERSISTENT_LP_COLUMNS
         self._start = WarmStart.cold(subproblem.program)
         self._likely: Mask | None = None
         self._lp: SiftedLp | None = None
@@ -222,7 +226,7 @@ class _SubproblemSolver:
             self._known[key] = _Outcome(solved.bound, solved.bound, used, solved.x[used], duals, is_done)
         return self._known[key]
 
-    def make_whole(self, bounds: Bounds, cutoff: float) -> _Outcome:
+    def make_whole(self, bounds: Bounds, aim: Aim) -> _Outcome:
         """After `relax`. If it finds no plan, only the bound may change."""
         key = self._key(bounds)
         solved = self._last[1] if self._last and self._last[0] == key else self._solve(key, bounds, np.inf)
@@ -232,7 +236,7 @@ class _SubproblemSolver:
         assert self._lp
         own = self._subproblem
         self._last = None
-        found = whole_lanes(own.parts, self._lp, self._own(bounds), solved, cutoff, self._effort, self._work)
+        found = whole_lanes(own.parts, self._lp, self._own(bounds), solved, aim, self._effort, self._work)
         if found.x is None:
             return outcome._replace(bound=found.bound)
         used = np.flatnonzero(found.x)

@@ -1,11 +1,13 @@
 """A plan from a design's LP in a few solves: many lanes are made whole at once, and trips are rounded up."""
 
+import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.config import constants
 from gsc_hpc.flow.lp.sifting import SiftedLp
 from gsc_hpc.mip.cbc import LpUndecidedError
 from gsc_hpc.mip.formulation import Formulation
@@ -14,6 +16,7 @@ from gsc_hpc.util.arrays import Floats, Index
 INTEGRALITY = 1e-9  # of a trip, or of a lane's largest flow
 SPLIT = 1e-8  # in the program's units: less than this from a second origin is noise
 MOST_SOLVES = 40  # after which the lanes are left to branching
+FULL = 0.9  # of a load: such a trip is not worth trying without
 TRIMS = 3  # times that trips left empty are taken away
 
 Bounds = tuple[Floats, Floats]
@@ -74,22 +77,25 @@ def source_branches(formulation: Formulation, x: Floats, most: int | None = None
     ]
 
 
-def round_lanes(parts: Sequence[LanePart], lp: SiftedLp, bounds: Bounds, x: Floats) -> Floats | None:
+def round_lanes(
+    parts: Sequence[LanePart], lp: SiftedLp, bounds: Bounds, x: Floats, dive_steps: int = 0
+) -> Floats | None:
     """A whole solution from the LP's solution `x`, or None if none was found.
 
-    Every open decision is taken at once. Where that leaves no solution, only the first half are, and so on.
+    Each step of the dive settles the clearest sources or least flows. Then the rest are settled at once, and
+    trips are rounded up. Where a step leaves no solution, only its first half is taken, and so on.
     """
-    pending = _open_decisions(parts, x)
+    pending = _open_decisions(parts, x, dive_steps > 0)
     changes = [first for first, _ in pending]
     with suppress(LpUndecidedError):
-        for _ in range(MOST_SOLVES):
+        for step in range(1, dive_steps + MOST_SOLVES):
             if not pending:
                 return _without_empty_trips(parts, lp, bounds, x)
             tighter = with_changes(bounds, changes)
             if (found := lp.solve(*tighter).x) is not None:
                 bounds = tighter
                 x = found
-                pending = _open_decisions(parts, x)
+                pending = _open_decisions(parts, x, step < dive_steps)
                 changes = [first for first, _ in pending]
             elif len(changes) > 1:
                 changes = changes[: len(changes) // 2]
@@ -100,26 +106,36 @@ def round_lanes(parts: Sequence[LanePart], lp: SiftedLp, bounds: Bounds, x: Floa
     return None
 
 
-def _open_decisions(parts: Sequence[LanePart], x: Floats) -> list[Branches]:
+def _open_decisions(parts: Sequence[LanePart], x: Floats, is_dive: bool = False) -> list[Branches]:
     """Sources and least flows move the goods, so trips wait for them."""
-    for kind in (source_branches, _least_flow_branches, _trip_branches):
-        if found := [part.placed(pair) for part in parts for pair in kind(part.formulation, x[part.columns])]:
+    first = constants.DIVE_SHARE if is_dive else 1.0
+    for kind, share in ((source_branches, first), (_least_flow_branches, first), (_more_trips, 1.0)):
+        found = []
+        for part in parts:
+            own = kind(part.formulation, x[part.columns])
+            found += map(part.placed, own[: math.ceil(share * len(own))])
+        if found:
             return found
     return []
 
 
 def _least_flow_branches(formulation: Formulation, x: Floats) -> list[Branches]:
-    """A lane stays in use if it carries half of its least flow."""
-    lanes = formulation.min_flow_lanes
-    stays = 2 * formulation.carried(x)[lanes] >= formulation.products.lanes.min_flow[lanes]
+    """A lane stays in use if it carries half of its least flow. The clearest come first."""
+    columns = fractional(formulation.is_used, x)
+    if not len(columns):
+        return []
+    lanes = formulation.min_flow_lanes[columns - formulation.is_used[0]]
+    filled = formulation.carried(x)[lanes] / formulation.products.lanes.min_flow[lanes]
+    order = np.argsort(-np.abs(filled - 0.5), kind="stable")
     return [
         (BoundChange(column, used, used), BoundChange(column, 1 - used, 1 - used))
-        for column in fractional(formulation.is_used, x)[:, None]
-        for used in [int(stays[column[0] - formulation.is_used[0]])]
+        for column, used in zip(
+            columns[order, None], (filled[order] >= 0.5).astype(int).tolist(), strict=True
+        )
     ]
 
 
-def _trip_branches(formulation: Formulation, x: Floats) -> list[Branches]:
+def _more_trips(formulation: Formulation, x: Floats) -> list[Branches]:
     columns = fractional(formulation.trips, x)
     return [
         (BoundChange(column, whole, whole), BoundChange(column, -np.inf, whole - 1))
@@ -143,4 +159,37 @@ def _without_empty_trips(parts: Sequence[LanePart], lp: SiftedLp, bounds: Bounds
             if found is None or _open_decisions(parts, found):
                 break
             x = found
+    return x
+
+
+def with_fewer_trips(parts: Sequence[LanePart], lp: SiftedLp, bounds: Bounds, x: Floats) -> Floats:
+    """Improves a whole solution: each last trip that is not full is dropped, if its goods go cheaper without.
+
+    All the other whole numbers and sources stay, so each trial is a plan. The emptiest trips are tried first.
+    """
+    lower, upper = with_changes(bounds, ())
+    trips = []
+    last_load = []
+    for own, columns, _ in parts:
+        whole = columns[np.append(own.trips, own.is_used)]
+        lower[whole] = upper[whole] = np.round(x[whole])
+        sourced = np.flatnonzero(own.sourcing_pair >= 0)
+        flows = columns[own.transport[sourced]]
+        is_source = np.bincount(own.sourcing_pair[sourced], x[flows]) > SPLIT
+        upper[flows[~is_source[own.sourcing_pair[sourced]]]] = 0
+        loads = own.carried(x[columns])[own.trip_lanes] / own.products.lanes.load[own.trip_lanes]
+        trips.append(columns[own.trips])
+        last_load.append(loads + 1 - lower[trips[-1]])
+    filled = np.concatenate(last_load)
+    order = np.argsort(filled, kind="stable")[: np.count_nonzero(filled < FULL)]
+    value = lp.value(x)
+    with suppress(LpUndecidedError):
+        for column in np.concatenate(trips)[order[: constants.TRIP_TRIALS]].tolist():
+            lower[column] = upper[column] = upper[column] - 1
+            found = lp.solve(lower, upper, value)
+            if found.x is not None and found.bound < value:
+                value = found.bound
+                x = found.x
+            else:
+                lower[column] = upper[column] = upper[column] + 1
     return x

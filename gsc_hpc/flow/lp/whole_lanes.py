@@ -1,7 +1,7 @@
 """From an LP's solution to one with whole trips, least flows and single sources.
 
-Sources are assigned, the rest is rounded, and a dive tries to lose less than rounding did. That gives a plan
-in few solves. Only then comes branching, where the LP is small or there is still no plan.
+Sources are assigned and the rest is rounded, which gives a plan in few solves. A dive and the dropping of
+trips regain some of what that lost. Only then comes branching, where the LP is small or there is no plan.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,20 +12,26 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.config import constants
-from gsc_hpc.flow.lp.branching import DepthLimit, LaneResult, branches_of, depth_first, depth_limit, dive
-from gsc_hpc.flow.lp.rounding import Bounds, LanePart, round_lanes
+from gsc_hpc.flow.lp.branching import DepthLimit, LaneResult, branches_of, depth_first, depth_limit
+from gsc_hpc.flow.lp.rounding import Bounds, LanePart, round_lanes, with_fewer_trips
 from gsc_hpc.flow.lp.sifting import SiftedLp, Solved
 from gsc_hpc.kernels.work import SPENT, work_counter
 from gsc_hpc.mip.cbc import LpUndecidedError
 from gsc_hpc.util.arrays import Floats, Longs
 
-SMALL_LOSS = 1e-3  # of an LP's value: where rounding loses less, a dive is not worth its solves
-SMALL_SHARE = 0.1  # of a rounded plan's gain on the cutoff: if rounding lost less, a dive can wait
+MOST_REGAINED = 0.8  # of what rounding loses, by a dive and by dropping trips
 
 
 class Effort(NamedTuple):
     has_kernels: bool = True  # with which single sources start from an assignment
     backtrack_columns: int | None = None  # if given, every LP gets this many backtracks over its columns
+
+
+class Aim(NamedTuple):
+    """In the LP's units."""
+
+    cutoff: float  # a plan is wanted only below this
+    small_loss: float  # where rounding loses less, no more solves are worth while
 
 
 def is_whole(parts: Sequence[LanePart], x: Floats) -> bool:
@@ -37,12 +43,13 @@ def whole_lanes(
     lp: SiftedLp,
     bounds: Bounds,
     relaxed: Solved,
-    cutoff: float,
+    aim: Aim,
     effort: Effort,
     work: Longs,
 ) -> LaneResult:
-    """The best solution found, which may be above `cutoff`. `relaxed` is the LP's within `bounds`."""
+    """The best solution found, which may be above the cutoff. `relaxed` is the LP's within `bounds`."""
     assert relaxed.x is not None
+    cutoff = aim.cutoff
     best = LaneResult(None, np.inf, relaxed.bound)
     columns = effort.backtrack_columns or constants.LANE_BACKTRACK_COLUMNS
     backtracks = columns // np.count_nonzero(bounds[1])
@@ -50,7 +57,7 @@ def whole_lanes(
     with suppress(LpUndecidedError):
         is_assigned = effort.has_kernels and any(len(part.formulation.pair_group) for part in parts)
         for upper in _assignments(parts, lp, bounds[1], relaxed, work) if is_assigned else ():
-            best = _better(best, _first_plan(parts, lp, (bounds[0], upper), cutoff, work), lp)
+            best = _better(best, _first_plan(parts, lp, (bounds[0], upper), aim), lp)
             loss = best.value - relaxed.bound
             if loss > 2 * (cutoff - relaxed.bound) or loss <= constants.PRUNING_GAP * relaxed.bound:
                 break
@@ -58,7 +65,7 @@ def whole_lanes(
             may_skip = any(len(part.formulation.unserved) for part in parts)
             if is_assigned and not may_skip and cutoff < np.inf and not must_branch:
                 return best  # it is hard to pack, and another design has a plan
-            best = _better(best, _first_plan(parts, lp, bounds, cutoff, work), lp)
+            best = _better(best, _first_plan(parts, lp, bounds, aim), lp)
     if best.x is not None and not must_branch:
         return best
 
@@ -102,19 +109,19 @@ def _assignments(
         yield tighter
 
 
-def _first_plan(
-    parts: Sequence[LanePart], lp: SiftedLp, bounds: Bounds, cutoff: float, work: Longs
-) -> Floats | None:
+def _first_plan(parts: Sequence[LanePart], lp: SiftedLp, bounds: Bounds, aim: Aim) -> Floats | None:
     value, x, _ = lp.solve(*bounds)
     if x is None:
         return None
-    rounded = round_lanes(parts, lp, bounds, x)
-    if rounded is not None:
-        loss = lp.value(rounded) - value
-        if loss <= SMALL_LOSS * value or loss < SMALL_SHARE * (cutoff - value - loss) < np.inf:
-            return rounded
-    plans = [plan for plan in (rounded, dive(parts, lp, bounds, x, work)) if plan is not None]
-    return min(plans, key=lp.value, default=None)
+    best = round_lanes(parts, lp, bounds, x)
+    if best is not None:
+        loss = lp.value(best) - value
+        if loss <= aim.small_loss or value + (1 - MOST_REGAINED) * loss >= aim.cutoff:
+            return best
+    if any(len(own.pair_group) or len(own.is_used) for own, _, _ in parts):
+        plans = best, round_lanes(parts, lp, bounds, x, constants.DIVE_STEPS)
+        best = min((plan for plan in plans if plan is not None), key=lp.value, default=None)
+    return None if best is None else with_fewer_trips(parts, lp, bounds, best)
 
 
 def _better(best: LaneResult, x: Floats | None, lp: SiftedLp) -> LaneResult:
