@@ -38,7 +38,9 @@ def test_kept_and_sifted_lps_give_each_designs_value(monkeypatch, seed, has_bloc
     for keeps_programs, settings in WAYS:
         for name, setting in settings.items():
             monkeypatch.setattr(constants, name, setting)
-        recourse = LpRecourse(data, work_counter(), Effort(has_kernels=False), keeps_programs)
+        recourse = LpRecourse(
+            data, work_counter(), Effort(has_kernels=False), case if keeps_programs else None
+        )
         for flat, value in zip(case.designs, case.values, strict=True):
             design = flat.reshape(data.n_periods, -1) % n_choices
             if n_choices != len(data.decisions.site):  # here the suppliers are sites too

@@ -33,7 +33,7 @@ class LpFlowSolver(MoveSolver):
         self._simplex = self._new_simplex()
         data = problem.as_blocks
         self._is_kept = len(data.first.transport.tail) <= constants.KEPT_LP_COLUMNS
-        self._recourse = LpRecourse(data, work, keeps_programs=self._is_kept)
+        self._recourse = LpRecourse(data, work, keeper=problem if self._is_kept else None)
         self._integrality_gap = 0.0
         self._values: dict[bytes, float] = {}
 

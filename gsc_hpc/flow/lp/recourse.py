@@ -26,7 +26,7 @@ CACHE_SIZE = 64  # designs, for each subproblem
 SMALL_LOSS = 1e-3  # of a design's value
 
 # With all the sites. They depend on the model alone, so a worker that lacks one gives the same results.
-_PROGRAMS: WeakKeyDictionary[BlockData, dict[bytes, FlowProgram]] = WeakKeyDictionary()
+_PROGRAMS: WeakKeyDictionary[object, dict[bytes, FlowProgram]] = WeakKeyDictionary()
 _LOCK = threading.Lock()
 
 
@@ -66,17 +66,17 @@ class _Outcome(NamedTuple):
 class LpRecourse:
     """It needs no kernel unless the effort `has_kernels`.
 
-    With `keeps_programs`, a program has every site, is built once, and gets its design by bounds. Otherwise
-    each design has its own, which suits a single design or a network too large to keep.
+    Given a `keeper`, a program has every site, gets its design by bounds, and lasts as long as the keeper.
+    Otherwise each design has its own, which suits a single design or a network too large to keep.
     """
 
     def __init__(
-        self, data: BlockData, work: Longs, effort: Effort | None = None, keeps_programs: bool = False
+        self, data: BlockData, work: Longs, effort: Effort | None = None, keeper: object | None = None
     ) -> None:
         self._data = data
         self._work = work
         self._effort = effort or Effort()
-        self._keeps_programs = keeps_programs
+        self._keeper = keeper
         self._solvers: dict[bytes, tuple[FlowProgram, list[_SubproblemSolver]]] = {}
 
     def solve(self, design: Ints, scenarios: Index, stops_early: bool = True) -> ScenarioFlows:
@@ -173,11 +173,11 @@ class LpRecourse:
 
     def _program(self, design: Ints, scenarios: Index) -> tuple[FlowProgram, list["_SubproblemSolver"]]:
         data = self._data
-        key = scenarios.tobytes() + (b"" if self._keeps_programs else design.tobytes())
+        key = scenarios.tobytes() + (design.tobytes() if self._keeper is None else b"")
         if key not in self._solvers:
-            if self._keeps_programs:
+            if self._keeper is not None:
                 with _LOCK:
-                    kept = _PROGRAMS.setdefault(data, {})
+                    kept = _PROGRAMS.setdefault(self._keeper, {})
                     if key not in kept:
                         kept[key] = FlowProgram(data, data.permitted, scenarios)
                 program = kept[key]
