@@ -19,6 +19,7 @@ SHIFT_TOGETHER = 0.3  # the chance that a mutation in time moves all the events 
 FRESH_START = 0.25  # the chance that a child is drawn anew, where a product needs several sites at once
 FROM_THEN_ON = 0.5  # the chance that a new choice holds from a random period, and not in all
 MAX_FAILURES, THOROUGH_FAILURES = 10, 60  # moves with no gain that end a descent
+PAIRED_STEPS = 64  # of each echelon, the best of which are paired where it has several cover rows
 MAX_EXACT_FAILURES = 4  # the same, among those that were worth their exact flows
 SMALL_LP_ARCS = 12_000  # lanes × products × blocks, up to which one LP serves for every design
 RACE_MIN_BLOCKS = 4

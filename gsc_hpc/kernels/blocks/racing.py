@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.kernels.blocks.estimates import COST, REROUTED, Estimates, move_estimate
+from gsc_hpc.kernels.blocks.estimates import COST, REROUTED, Estimates
 from gsc_hpc.kernels.blocks.flows import BlockBases, solve_trial
 from gsc_hpc.kernels.blocks.graphs import BlockGraphs
-from gsc_hpc.kernels.blocks.moves import TimedMoves, error_key
+from gsc_hpc.kernels.blocks.moves import TimedMoves, choices_of, error_key, estimate_of
 from gsc_hpc.kernels.graph import NONE, Graph
 from gsc_hpc.kernels.jit import inline, internal, kernel
 from gsc_hpc.kernels.neighbourhood.error_model import ERROR, QUANTITY
@@ -45,7 +45,7 @@ def _prepare(graph: Graph, design: Ints, race: Race, move: np.record) -> float:
         race.is_changed[period], race.seen[period, 0], race.seen[period, 1] = False, 0.0, 0.0
         for site in range(len(trial)):
             trial[site] = design[period, site]
-        for choice in (move.one, move.other):
+        for choice in choices_of(move):
             if (
                 choice != NONE
                 and move.first <= period <= move.last
@@ -71,13 +71,14 @@ def _run(
             block = period * len(race.order) + place
             size = race.size[period, place]
             solve_trial(graphs, bases, block, race.trial[period])
-            present, trial, pair = bases.slot[block], bases.slot[block] ^ 1, (move.one, move.other)
+            present = bases.slot[block]
+            trial = present ^ 1
             if bases.unmet[trial] > 0 and bases.unmet[present] == 0:
                 race.seen[period, 0] += 2 * abs(move.delta)
                 race.seen[period, 1] += size
                 return False
-            estimate = move_estimate(
-                graphs.graph, race.estimates, (block, period), design[period], pair, COST
+            estimate = estimate_of(
+                graphs.graph, race.estimates, (block, period), design[period], choices_of(move), COST
             )
             missed = race.weight[period, place] * (bases.value[trial] - bases.value[present] - estimate)
             race.seen[period, 0] += missed
@@ -95,7 +96,8 @@ def _run(
 
 @inline
 def _learn(graph: Graph, listing: TimedMoves, race: Race, move: np.record) -> None:
-    model, pair = listing.error_model, (move.one, move.other)
+    model = listing.error_model
+    choices = choices_of(move)
     totals = model.totals[graph.site_echelon[graph.choice_site[move.one]]]
     for period in range(move.first, move.last + 1):
         if race.seen[period, 1] > 0:
@@ -105,11 +107,11 @@ def _learn(graph: Graph, listing: TimedMoves, race: Race, move: np.record) -> No
                 size += race.size[period, place]
             error, key = (
                 max(race.seen[period, 0] / race.seen[period, 1] * size, 0.0),
-                error_key(graph, design, period, pair),
+                error_key(graph, design, period, choices),
             )
             slot = (key >> np.uint64(8)) % np.uint64(len(model.keys))
             model.keys[slot], model.errors[slot] = np.uint32(key >> np.uint64(32)), min(error, 1e38)
-            rerouted = move_estimate(graph, listing.estimates, (period, period), design, pair, REROUTED)
+            rerouted = estimate_of(graph, listing.estimates, (period, period), design, choices, REROUTED)
             if error < race.max_error:  # or else it is one of big-M
                 totals[ERROR] = (1 - SLOPE_DECAY) * totals[ERROR] + error
                 totals[QUANTITY] = (1 - SLOPE_DECAY) * totals[QUANTITY] + max(rerouted, 0.0)

@@ -63,7 +63,11 @@ class TimedLocalSearch:
         total = demand.sum(axis=2, keepdims=True)
         self._demand_share = np.divide(demand, total, out=np.ones(demand.shape), where=total > 0)
         self._order = _racing_order(view.strain, demand.sum(axis=(0, 1)))
-        self._cover_rows = problem.cover_rows
+        self._cover_rows = rows = problem.cover_rows
+        required = rows.required[..., graph.site_echelon[graph.choice_site]]
+        shares = np.divide(rows.capacity, required, out=np.zeros(required.shape), where=required > 0)
+        self._cover_share = shares.mean(axis=(0, 1))
+        self._pairs_steps = view.per_block > 1 and bool(((shares > 0) & (shares < 1)).any())
         self._within = graph.site_echelon[:, None] == np.arange(len(graph.required_capacity))
 
     def descend(self, present: Valuation, allowed: Mask, thorough: bool = False) -> Valuation:
@@ -108,7 +112,8 @@ class TimedLocalSearch:
     def listed(self, present: Valuation, allowed: Mask, count: int) -> Iterator[Ints]:
         """The designs after the best `count` moves, whatever they are expected to lose."""
         for move in self._rank(present, allowed, count, np.inf)[1]:
-            design, choices = present.design.copy(), np.array([move["one"], move["other"]])
+            design = present.design.copy()
+            choices = np.array([move[name] for name in ("one", "other", "third", "fourth")])
             choices = choices[choices >= 0]
             design[move["first"] : move["last"] + 1, self._graph.choice_site[choices]] = choices
             yield design
@@ -128,6 +133,7 @@ class TimedLocalSearch:
             self._error_model,
             np.empty((allowed.shape[1], len(design), 3)),
             np.empty(count, MOVE),
+            np.empty(constants.PAIRED_STEPS * self._pairs_steps, MOVE),
             self._work,
         )
         moves = listing.moves[: rank_timed_moves(self._graph, listing, tolerance)]
@@ -154,4 +160,5 @@ class TimedLocalSearch:
             (running[..., None] * self._within).sum(axis=2) - rows.required,
             counts - [graph.min_sites for graph in self._periods],
             [graph.max_sites for graph in self._periods] - counts,
+            self._cover_share,
         )
