@@ -18,8 +18,8 @@ from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.mip import cbc
 from gsc_hpc.mip.flow_lp import best_flow
 from gsc_hpc.parallel.backends.threads import LocalTask
-from gsc_hpc.parallel.compilation import ensure_compiled
-from gsc_hpc.search.kernel_sets import SEARCH_KERNELS
+from gsc_hpc.parallel.compilation import compile_all
+from gsc_hpc.search.kernel_sets import all_kernels
 from gsc_hpc.tables.write.examples import write_example
 from gsc_hpc.util import atomic
 from tests import worked
@@ -49,7 +49,7 @@ COMMANDS = [
 
 @pytest.mark.slow
 def test_commands_run_without_posix_names_or_a_default_encoding_on_a_cp1252_stream(tmp_path):
-    ensure_compiled(SEARCH_KERNELS)
+    compile_all(all_kernels())
     write_tables(
         tmp_path / "网络", **{name: text.replace("P1", "Łódź") for name, text in worked.TABLES.items()}
     )

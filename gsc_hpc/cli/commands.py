@@ -6,6 +6,7 @@ import typer
 
 from gsc_hpc import __version__
 from gsc_hpc.cli.checking_commands import check, rank, verify
+from gsc_hpc.cli.compile_command import compile
 from gsc_hpc.cli.export_command import export
 from gsc_hpc.cli.network_commands import example, generate
 from gsc_hpc.cli.option_groups import with_groups_expanded
@@ -56,5 +57,6 @@ for _command in (
     bench,
     submit,
     status,
+    compile,
 ):
     app.command()(with_groups_expanded(_command))

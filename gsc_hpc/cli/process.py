@@ -11,6 +11,7 @@ from enum import IntEnum
 import typer
 from rich.console import Console
 
+from gsc_hpc.cli.compiling_bar import CompilingBar
 from gsc_hpc.errors import InputError, SolverError
 from gsc_hpc.parallel.slurm.commands import requeue_self
 
@@ -102,11 +103,13 @@ def _stop_signals(handler: "signal._HANDLER") -> Iterator[None]:
 
 @contextmanager
 def notices(screen: Console, quiet: bool) -> Iterator[None]:
-    """Show what the package logs."""
+    """Show what the package logs. On a terminal, a bar stands for the steps of compiling."""
+    bar = CompilingBar(screen)
 
     class Handler(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            screen.print(record.getMessage())
+            if not bar.shows(record):
+                screen.print(record.getMessage())
 
     logger, handler = logging.getLogger("gsc_hpc"), Handler()
     level = logger.level

@@ -6,12 +6,16 @@ from typing import Any
 import numba
 import numpy as np
 
-from gsc_hpc.kernels.cache import KernelCache, cache_folder
+from gsc_hpc.kernels.cache import KernelCache
+from gsc_hpc.kernels.pipelines import InternalPipeline, KernelPipeline
 
 # Kernels work in arrays that the caller owns. Without the runtime, Numba does not count references
 # to every array of a NamedTuple on every call, which would cost more than the work itself.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_INTERNAL_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+_INTERNAL_OPTIONS: dict[str, Any] = _OPTIONS | {
+    "no_cpython_wrapper": True,
+    "pipeline_class": InternalPipeline,
+}
 
 # Numba makes a float of a variable that is both signed and unsigned, and compiles a function once per type.
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
@@ -19,8 +23,8 @@ signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 def kernel(function: Callable[..., Any], nogil: bool = True) -> Any:
     """Compile a function that Python calls."""
-    dispatcher: Any = numba.njit(nogil=nogil, **_OPTIONS)(function)
-    if cache_folder():
+    dispatcher: Any = numba.njit(nogil=nogil, pipeline_class=KernelPipeline, **_OPTIONS)(function)
+    if function.__closure__ is None:  # what it closes over is compiled in, and no file's name says what
         dispatcher._cache = KernelCache(function)
     return dispatcher
 

@@ -12,22 +12,16 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, Literal
+from typing import Literal
 
 from gsc_hpc.mip.child import CAN_FORK, MipReport, MipTask
+from gsc_hpc.util.processes import detached
 
 # Not multiprocessing: Dask's workers are daemonic and may not use it, and CBC hangs in a fork of ours.
 COMMAND = [sys.executable, "-P", "-c", "from gsc_hpc.mip.child import main; main()"]
 POLL_SECONDS = 0.02
 
 Outcome = Literal["idle", "ended", "crashed"]
-
-
-def detached() -> dict[str, Any]:
-    """The options of Popen that keep the terminal's Ctrl-C from a child."""
-    if sys.platform == "win32":
-        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
-    return {"start_new_session": True}
 
 
 class _SolverProcess:

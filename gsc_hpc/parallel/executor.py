@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.parallel.compilation import KernelSet, compile_all, load_all
+from gsc_hpc.parallel.compilation import compile_all, load_all
 from gsc_hpc.parallel.context import TaskContext
+from gsc_hpc.parallel.kernel_files import KernelSet
 
 
 def pack(content: Any) -> bytes:
@@ -16,7 +17,7 @@ def pack(content: Any) -> bytes:
 
 def warm_up(kernels: Sequence[KernelSet]) -> None:
     """Load the kernels into this process, so that a worker's first task takes no longer than its others."""
-    compile_all(kernels)
+    compile_all(kernels, cores=1)
     load_all(kernels)
 
 

@@ -1,56 +1,36 @@
-"""The marker of a set of kernels, which lists their cache files with a checksum for each."""
+"""A set of kernels, and its marker: a file in the cache that lists the files of their machine code."""
 
-import json
-import sys
-import zlib
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+import pkgutil
+from typing import NamedTuple
 
-from numba.core.dispatcher import Dispatcher
-
-from gsc_hpc.kernels.cache import KernelCache
-from gsc_hpc.util.atomic import replace_files
+from gsc_hpc.kernels.cache import files_in_use, read_cached, readable_folders, write_cached
+from gsc_hpc.kernels.source_digests import package_digest
 
 
-def is_intact(marker: Path) -> bool:
-    """Whether it is there, and every file that it lists is as it was."""
-    try:
-        checksums = json.loads(marker.read_bytes())["files"]
-        return all(_checksum(marker.parent / name) == checksum for name, checksum in checksums.items())
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):
-        return False
+class KernelSet(NamedTuple):
+    """Kernels that share inner functions, so one process compiles them. It can be written as JSON."""
 
+    name: str
+    marker: str
+    caller: str  # the function that calls each of them, as module:name
+    seconds: float = 1.0  # about how long they take to compile
 
-def write_marker(marker: Path) -> bool:
-    """List the files of every kernel in this process. False, and no marker, unless all read back whole."""
-    try:
-        files = [file for kernel in _cached_kernels() for file in _saved_files(kernel)]
-        checksums = {file.relative_to(marker.parent).as_posix(): _checksum(file) for file in files}
-        replace_files(marker.parent, {marker.name: json.dumps({"files": checksums})})
-    except Exception:  # unpickling damaged bytes can raise anything
-        return False
-    return True
+    @property
+    def marker_file(self) -> str:
+        return f"{self.marker}-{package_digest()}"
 
+    def call_each(self) -> None:
+        pkgutil.resolve_name(self.caller)()
 
-def _checksum(file: Path) -> int:
-    return zlib.crc32(file.read_bytes())
+    def compile(self) -> None:
+        """The marker lists every kernel that this process has, among which these are."""
+        self.call_each()
+        write_cached(self.marker_file, "\n".join(sorted(files_in_use)).encode())
 
+    def is_cached(self) -> bool:
+        """Whether the marker, and every file that it lists, reads back whole."""
+        listed = read_cached(self.marker_file)
+        return listed is not None and all(map(read_cached, listed.decode().splitlines()))
 
-def _cached_kernels() -> set[Any]:
-    modules = [module for name, module in sys.modules.copy().items() if name.startswith("gsc_hpc.kernels.")]
-    members = [member for module in modules for member in vars(module).values()]
-    kernels: list[Any] = [member for member in members if isinstance(member, Dispatcher)]
-    return {kernel for kernel in kernels if isinstance(kernel._cache, KernelCache)}
-
-
-def _saved_files(kernel: Any) -> Iterator[Path]:
-    """The index and the code of each signature in use. Raises if one is missing or damaged."""
-    cache = kernel._cache
-    files = cache._cache_file
-    for signature in kernel.signatures:
-        key = cache._index_key(signature, kernel.targetctx.codegen())
-        name = files._load_index()[key]
-        zlib.decompress(files._load_data(name))
-        yield Path(files._index_path)
-        yield Path(files._data_path(name))
+    def was_cached(self) -> bool:
+        return any((folder / self.marker_file).exists() for folder in readable_folders())

@@ -24,13 +24,11 @@ from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.flow.selection import lacks_capacity
 from gsc_hpc.flow.solver import Incumbent
 from gsc_hpc.model.plan import BlockPlan
-from gsc_hpc.parallel.compilation import compile_all
 from gsc_hpc.parallel.context import WorkLimit
 from gsc_hpc.parallel.executor import Executor, Task, cores_of
 from gsc_hpc.parallel.failures import FAILURES
 from gsc_hpc.search.candidates import Candidates
 from gsc_hpc.search.island import Island, evolve, migrate
-from gsc_hpc.search.kernel_sets import kernels_for
 from gsc_hpc.search.neighbourhood import Neighbourhood
 from gsc_hpc.search.params import SearchParams
 from gsc_hpc.search.sampling_bias import SamplingBias, choice_preference, sampling_bias
@@ -62,8 +60,6 @@ class Search:
         self.statistics = statistics
         self.executor = executor
         self.problem = problem = context.problem
-        with statistics.clock.paused():
-            compile_all(kernels_for(problem.features.has_blocks, problem.features.has_products))
         self.params = SearchParams.of(settings)
         self.schedule = EpochSchedule()
         self.candidates = Candidates()

@@ -83,7 +83,7 @@ class Session:
         try:
             problem = built_problem(context, clock)
             with clock.paused():
-                executor.get_ready(kernels_for(problem.features.has_blocks, problem.features.has_products))
+                executor.get_ready(kernels_for(problem.features))
             if checkpoints:
                 checkpoints.decomposition = problem.decomposition
             if settings.scheduler and settings.sizes_itself and not stored:  # its cores are known only now

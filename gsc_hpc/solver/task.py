@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 from gsc_hpc.config.constants import POINT_MIP_SECONDS, POINT_STAGNATION
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
+from gsc_hpc.parallel.compilation import compile_all
+from gsc_hpc.search.kernel_sets import kernels_for
 
 if TYPE_CHECKING:
     from gsc_hpc.search.sadea import Search
@@ -41,6 +43,8 @@ def run_in_task(search: "Search", context: WorkerContext, is_thorough: bool, nee
         while not (search.is_done() or context.cancelled.is_set() or is_enough()):
             search.run_epoch()
 
+    with search.statistics.clock.paused():  # the run's kernels were chosen before this model was built
+        compile_all(kernels_for(search.problem.features), cores=1)
     stops_on_stagnation = search.params.fast and search.settings.generations is None
     if stops_on_stagnation:
         run_until(lambda: search.schedule.stagnation > POINT_STAGNATION)

@@ -13,9 +13,9 @@ from gsc_hpc.model.network import Network
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.backends import open_backend
 from gsc_hpc.parallel.clean_up import CleanUp
-from gsc_hpc.parallel.compilation import KernelSet
 from gsc_hpc.parallel.executor import Executor, Task
 from gsc_hpc.parallel.failures import FAILURES, survive
+from gsc_hpc.parallel.kernel_files import KernelSet
 from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.results.report.study import failure_warnings
 from gsc_hpc.results.result import Result, run_record

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 LOG = logging.getLogger("gsc_hpc")
 FIRST_SECONDS, REPEAT_SECONDS = 2.0, 15.0
+SHARE_COMPILED = "share_compiled"  # an attribute of the log records of compiling, which is 1 in the last
 
 
 @contextmanager

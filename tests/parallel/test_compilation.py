@@ -16,21 +16,11 @@ from filelock import FileLock
 import gsc_hpc
 from gsc_hpc.kernels import cache
 from gsc_hpc.parallel import compilation, kernel_files
-from gsc_hpc.parallel.compilation import ensure_compiled
-from gsc_hpc.search import warmup
-from gsc_hpc.search.kernel_sets import SEARCH_KERNELS
-from tests.networks import CASES
+from gsc_hpc.parallel.compilation import compile_all
+from gsc_hpc.parallel.kernel_files import KernelSet
 
-SOLVE_AND_LIST_MISSES = """
-import sys, numba, gsc_hpc
-for case in sys.argv[1:]:
-    for options in ({}, {"preset": "paper"}, {"flow": "cbc"}):
-        gsc_hpc.solve(gsc_hpc.read(case), generations=2, **options)
-for name, module in list(sys.modules.items()):
-    for kernel in vars(module).values() if name.startswith("gsc_hpc.kernels.") else ():
-        if isinstance(kernel, numba.core.dispatcher.Dispatcher) and kernel.stats.cache_misses:
-            print(kernel)
-"""
+FIRST = KernelSet("the first", "first", "", 2)
+SECOND = KernelSet("the second", "second", "", 1)
 
 
 def python(code, *arguments, **options):
@@ -39,22 +29,20 @@ def python(code, *arguments, **options):
     return done.stdout.strip()
 
 
-@pytest.mark.slow
-def test_a_later_run_compiles_nothing():
-    ensure_compiled(SEARCH_KERNELS)
-    assert python(SOLVE_AND_LIST_MISSES, CASES / "options-existing", CASES / "tier-limits") == ""
-    assert "read_flow" in SEARCH_KERNELS.marker_in(cache.cache_folder()).read_text()
-
-
 def test_the_cache_is_outside_the_install_survives_an_unusable_home_and_follows_edits(tmp_path):
     package = shutil.copytree(Path(gsc_hpc.__file__).parent, tmp_path / "install/gsc_hpc")
     blocked = tmp_path / "file"  # nothing can be made under a file, even by root
     blocked.touch()
     environment = os.environ | dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
     options = {"env": environment | {"TMPDIR": str(tmp_path)}, "cwd": package.parent}
-    code = "from gsc_hpc.kernels.simplex.primal import read_flow; print(read_flow.stats.cache_path)"
+    code = (
+        "from gsc_hpc.kernels import cache; from gsc_hpc.kernels.simplex.primal import read_flow\n"
+        "print(cache.cache_folder() / read_flow._cache.file_name(()))"
+    )
     before = python(code, **options)
     assert Path(before).is_relative_to(tmp_path / f"gsc-hpc-{os.getuid()}")
+    reinstalled = shutil.copytree(package, tmp_path / "other/gsc_hpc", copy_function=shutil.copy)
+    assert python(code, **options | {"cwd": reinstalled.parent}) == before
     append(package / "kernels/set_cover.py", "# not imported by the simplex")
     append(package / "config/constants.py", "MAX_STEP = 123.0")
     assert python(code, **options) == before
@@ -92,25 +80,28 @@ def test_without_user_ids_the_cache_is_never_in_the_temporary_folder(tmp_path, m
 
 @pytest.fixture
 def locked_cache(tmp_path, monkeypatch, caplog):
-    """An empty cache whose lock another holds. Gives that lock, and a list of the compilations."""
+    """An empty cache in which another has locked FIRST. Gives that lock, and a list of the compilations."""
     compilations = []
-    monkeypatch.setattr(compilation, "cache_folder", lambda: tmp_path)
+    for module in (cache, compilation):
+        monkeypatch.setattr(module, "cache_folder", lambda: tmp_path)
+    for module in (cache, kernel_files):
+        monkeypatch.setattr(module, "readable_folders", lambda: [tmp_path])
     monkeypatch.setattr(compilation, "_is_cached", {})
-    monkeypatch.setattr(kernel_files, "_cached_kernels", set)
-    monkeypatch.setattr(warmup, "call_search_kernels", lambda: compilations.append(True))
+    monkeypatch.setattr(kernel_files, "files_in_use", set())
+    monkeypatch.setattr(KernelSet, "call_each", lambda kernels: compilations.append(kernels))
     caplog.set_level(logging.INFO, "gsc_hpc")
-    with FileLock(tmp_path / "lock") as lock:
+    with FileLock(tmp_path / "first.lock") as lock:
         yield lock, compilations
 
 
 def test_a_lock_that_is_never_released_is_named_and_then_passed(locked_cache, tmp_path, monkeypatch, caplog):
     lock, compilations = locked_cache
     monkeypatch.setattr(compilation, "WAIT_SECONDS", 0.01)
-    ensure_compiled(SEARCH_KERNELS)
-    waiting, giving_up, _ = caplog.records
+    assert compile_all([FIRST, SECOND], cores=1)
+    waiting, giving_up = (record for record in caplog.records if "lock" in record.message)
     assert "Waiting up to" in waiting.message and lock.lock_file in waiting.message
     assert giving_up.levelname == "WARNING" and lock.lock_file in giving_up.message
-    assert compilations and SEARCH_KERNELS.marker_in(tmp_path).exists()
+    assert compilations == [SECOND, FIRST]
 
 
 @pytest.mark.parametrize("is_finished", [True, False])
@@ -118,14 +109,10 @@ def test_the_wait_ends_when_the_other_finishes_or_dies(
     locked_cache, tmp_path, monkeypatch, caplog, is_finished
 ):
     lock, compilations = locked_cache
-    event = (
-        partial(kernel_files.write_marker, SEARCH_KERNELS.marker_in(tmp_path))
-        if is_finished
-        else lock.release
-    )
+    event = partial(cache.write_cached, FIRST.marker_file, b"") if is_finished else lock.release
     monkeypatch.setattr(
         compilation, "time", SimpleNamespace(monotonic=time.monotonic, sleep=lambda _: event())
     )
-    ensure_compiled(SEARCH_KERNELS)
+    assert compile_all([FIRST])
     assert len(compilations) == (not is_finished)
     assert "Waiting up to" in caplog.text and "still locked" not in caplog.text

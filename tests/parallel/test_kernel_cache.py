@@ -11,9 +11,10 @@ import pytest
 
 from gsc_hpc.kernels import cache, jit
 from gsc_hpc.parallel import compilation, kernel_files
-from gsc_hpc.parallel.compilation import KernelSet, ensure_compiled, needs_compiling
-from gsc_hpc.search.kernel_sets import SEARCH_KERNELS
+from gsc_hpc.parallel.compilation import compile_all, needs_compiling
+from gsc_hpc.parallel.kernel_files import KernelSet
 
+DOUBLING = KernelSet("the doubling", "doubling", "")
 DAMAGES = {
     "missing": lambda file: file.unlink(),
     "empty": lambda file: file.write_bytes(b""),
@@ -38,18 +39,21 @@ def run(tmp_path, monkeypatch, caplog):
     def new_process():
         kernel = jit.kernel(doubled)
         monkeypatch.setattr(compilation, "_is_cached", {})
-        monkeypatch.setattr(kernel_files, "_cached_kernels", lambda: {kernel})
         monkeypatch.setattr(KernelSet, "call_each", lambda self: kernel(1))
         caplog.clear()
-        ensure_compiled(SEARCH_KERNELS)
-        assert not needs_compiling(SEARCH_KERNELS)
+        compile_all([DOUBLING])
+        assert not needs_compiling(DOUBLING)
         compiled = kernel.stats.cache_misses.total()
         assert kernel(21) == 42
         assert kernel.stats.cache_misses.total() == compiled
         return caplog.text, compiled
 
-    for module in (cache, jit, compilation):
+    in_use = set()
+    for module in (cache, compilation):
         monkeypatch.setattr(module, "cache_folder", lambda: tmp_path)
+    for module in (cache, kernel_files):
+        monkeypatch.setattr(module, "readable_folders", lambda: [tmp_path])
+        monkeypatch.setattr(module, "files_in_use", in_use)
     caplog.set_level(logging.INFO, "gsc_hpc")
     return new_process
 
@@ -65,10 +69,9 @@ def files_of_at_most(size):
 
 
 @pytest.mark.parametrize("damage", DAMAGES)
-@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
-def test_a_damaged_file_is_compiled_again_once(run, tmp_path, pattern, damage):
+def test_a_damaged_file_is_compiled_again_once(run, tmp_path, damage):
     assert "This happens once" in run()[0]
-    (file,) = tmp_path.rglob(pattern)
+    (file,) = tmp_path.rglob("*.nbc")
     DAMAGES[damage](file)
     said, compiled = run()
     assert "missing or damaged" in said and "could not be saved" not in said
@@ -79,12 +82,12 @@ def test_a_damaged_file_is_compiled_again_once(run, tmp_path, pattern, damage):
 @pytest.mark.parametrize("content", [b"", b"\xff", b"[]", b'{"files": 1}'])
 def test_a_marker_that_lists_nothing_is_written_again(run, tmp_path, content):
     run()
-    SEARCH_KERNELS.marker_in(tmp_path).write_bytes(content)
+    (tmp_path / DOUBLING.marker_file).write_bytes(content)
     assert run()[0]
     assert run() == ("", 0)
 
 
-@pytest.mark.parametrize("size", [0, 2000])  # the second has room for the index and the marker, not the code
+@pytest.mark.parametrize("size", [0, 200])  # the second has room for the marker, not the code
 @pytest.mark.parametrize("is_damaged", [False, True])
 def test_a_full_cache_is_never_called_complete(run, tmp_path, size, is_damaged):
     if is_damaged:

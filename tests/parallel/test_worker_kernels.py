@@ -1,6 +1,7 @@
 """Once the clock runs, no worker meets a kernel that it has yet to load or compile."""
 
 from contextlib import closing
+from pkgutil import resolve_name
 
 import pytest
 from distributed import Client, LocalCluster
@@ -8,7 +9,7 @@ from distributed import Client, LocalCluster
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.parallel.backends import dask, open_backend, processes
-from gsc_hpc.search.kernel_sets import PRODUCT_KERNELS
+from gsc_hpc.search.kernel_sets import PATH_BOUND
 from gsc_hpc.search.warmup import toy_network
 from gsc_hpc.util.clock import Clock
 from tests.networks import write_tables
@@ -30,15 +31,15 @@ def kernel_lister():
     """An inner function travels as code, so workers need not import the tests."""
 
     def loaded(context=None):
-        from gsc_hpc.parallel.kernel_files import _cached_kernels
+        from gsc_hpc.kernels.cache import files_in_use
 
-        return {f"{x.__module__}.{x.__name__}" for x in _cached_kernels() if x.signatures}
+        return set(files_in_use)
 
     return loaded
 
 
 def has_product_kernels(loaded):
-    return any(".paths." in name for name in loaded)
+    return any(name.startswith("paths-") for name in loaded)
 
 
 @pytest.mark.parametrize("name", [pytest.param(x, marks=[pytest.mark.slow] * (x != "compare")) for x in RUNS])
@@ -66,7 +67,7 @@ def test_dask_workers_have_their_kernels_first(name, tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_local_processes_compile_off_the_clock_what_the_cache_could_not_take(monkeypatch):
-    monkeypatch.setattr(processes, "compile_all", lambda kernels: False)
+    monkeypatch.setattr(processes, "compile_all", lambda kernels, cores: False)
     clock = Clock()
     real = processes.ProcessExecutor.submit
     pauses = []
@@ -77,20 +78,18 @@ def test_local_processes_compile_off_the_clock_what_the_cache_could_not_take(mon
 
     monkeypatch.setattr(processes.ProcessExecutor, "submit", submit)
     with closing(processes.ProcessExecutor(2, clock)) as workers:
-        workers.get_ready([PRODUCT_KERNELS])
+        workers.get_ready([PATH_BOUND])
         workers.broadcast(WorkerContext(toy_network()))
         assert pauses == [True, True]
         pool = workers._open[0]
         assert len(pool._processes) == 2
-        code = "[x.__module__ for x in __import__('pkgutil').resolve_name(name)() if x.signatures]"
-        names = {"name": "gsc_hpc.parallel.kernel_files:_cached_kernels"}
-        assert has_product_kernels(f"{x}." for x in pool.submit(eval, code, names).result())
+        assert has_product_kernels(pool.submit(resolve_name, "gsc_hpc.kernels.cache:files_in_use").result())
 
 
 @pytest.mark.slow
 def test_spark_executors_have_their_kernels_first(spark):
     with open_backend(Settings(backend="spark", workers=1), Clock(), None) as workers:
-        workers.get_ready([PRODUCT_KERNELS])
+        workers.get_ready([PATH_BOUND])
         workers.broadcast(WorkerContext(toy_network()))
         assert has_product_kernels(workers.submit("list", kernel_lister()).result())
 
@@ -105,7 +104,7 @@ def test_slurm_workers_are_told_their_kernels_and_our_dask_settings(slurm, tmp_p
     table = {"cores": 2, "driver_searches": False}  # two workers, each with a nanny
     settings = Settings(backend="slurm", workers=2, interface="lo", slurm=table)
     with open_backend(settings, Clock(), tmp_path) as workers:
-        workers.get_ready([PRODUCT_KERNELS])
-        assert PRODUCT_KERNELS.marker in next(iter(workers._client.cluster.workers.values())).job_script()
+        workers.get_ready([PATH_BOUND])
+        assert PATH_BOUND.marker in next(iter(workers._client.cluster.workers.values())).job_script()
         assert any(map(has_product_kernels, workers._client.run(kernel_lister()).values()))
         assert set(workers._client.run(settings_there).values()) == {False}

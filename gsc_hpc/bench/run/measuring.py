@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import psutil
 
-from gsc_hpc.mip.process import detached
+from gsc_hpc.util.processes import detached
 
 SAMPLE_SECONDS = 0.25
 

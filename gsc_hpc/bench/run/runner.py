@@ -16,12 +16,7 @@ from gsc_hpc.config.settings import Settings
 
 LOG = logging.getLogger("gsc_hpc")
 DEFAULT_TIMEOUT = 3600.0
-COMPILE = (
-    "-c",
-    "from gsc_hpc.parallel.compilation import ensure_compiled\n"
-    "from gsc_hpc.search.kernel_sets import SEARCH_KERNELS\n"
-    "ensure_compiled(SEARCH_KERNELS)",
-)
+COMPILE = ("-m", "gsc_hpc", "compile")
 
 
 class Trial(NamedTuple):

@@ -28,10 +28,11 @@ from distributed import (
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import InputError, SolverError
 from gsc_hpc.parallel.backends.driver_worker import DriverWorker
-from gsc_hpc.parallel.compilation import KernelSet, compile_all
+from gsc_hpc.parallel.compilation import compile_all
 from gsc_hpc.parallel.context import TaskContext
 from gsc_hpc.parallel.dask_config import DASK_CONFIG
 from gsc_hpc.parallel.executor import pack, warm_up
+from gsc_hpc.parallel.kernel_files import KernelSet
 from gsc_hpc.parallel.monitor import page
 from gsc_hpc.parallel.monitor.links import dashboard_links
 from gsc_hpc.parallel.versions import mismatch, versions
@@ -91,7 +92,7 @@ class ContextPlugin(WorkerPlugin):
 def _run(plugin: str, function: Callable[..., Any], arguments: bytes) -> bytes:
     """As bytes, arguments pass the scheduler unopened, and Dask does not search them for futures."""
     shared = cast(ContextPlugin, get_worker().plugins[plugin])
-    compile_all(shared.kernels)  # a worker that came late has not been warmed up
+    compile_all(shared.kernels, cores=1)  # a worker that came late has not been warmed up
     context = shared.context
     result = function(context, *pickle.loads(arguments))
     if context.cancelled.is_set():  # a closing worker cut the task short
@@ -153,12 +154,15 @@ class DaskExecutor:
         provider: WorkerProvider | None = None,
         expected: int = 1,
         may_search_alone: Callable[[], bool] = lambda: False,
+        cores: int | None = None,
     ) -> None:
         """Where there is no provider, `expected` is how many workers to wait for at the start.
 
         If none comes, `may_search_alone` says whether the driver does their work.
+        The driver compiles on at most `cores`.
         """
         self._expected = expected
+        self._cores = cores
         self._may_search_alone = may_search_alone
         self.kernels: list[KernelSet] = []  # those that the workers need
         self._client, self.clock, self._provider = client, clock, provider
@@ -176,7 +180,7 @@ class DaskExecutor:
             LOG.info("To reach it from your own computer: %s", self.links["tunnel"])
 
     def get_ready(self, kernels: Sequence[KernelSet] = ()) -> None:
-        compile_all(kernels)  # here first, where the user is told of it; workers often share the cache
+        compile_all(kernels, self._cores)  # here first, where the user is told; the cache is often shared
         new = [each for each in kernels if each not in self.kernels]
         self.kernels += new
         if not self._is_started:
@@ -331,6 +335,7 @@ def open_dask(settings: Settings, clock: Clock) -> Iterator[DaskExecutor]:
             clock,
             expected=1 if settings.scheduler else settings.cores,
             may_search_alone=lambda: settings.slurm_options.driver_searches,
+            cores=settings.cores,
         )
         stack.callback(executor.close)
         yield executor

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any
 
-from gsc_hpc.parallel.compilation import KernelSet
 from gsc_hpc.parallel.context import TaskContext
+from gsc_hpc.parallel.kernel_files import KernelSet
 
 
 class InlineExecutor:

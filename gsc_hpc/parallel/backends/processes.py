@@ -13,9 +13,10 @@ from typing import Any
 
 from gsc_hpc.errors import SolverError
 from gsc_hpc.parallel.backends.threads import LocalTask
-from gsc_hpc.parallel.compilation import KernelSet, compile_all, load_all
+from gsc_hpc.parallel.compilation import compile_all, load_all
 from gsc_hpc.parallel.context import TaskContext
 from gsc_hpc.parallel.executor import pack
+from gsc_hpc.parallel.kernel_files import KernelSet
 from gsc_hpc.util.clock import Clock
 
 _LOST = "A worker process was lost; is the machine short of memory? Try fewer --workers."
@@ -84,7 +85,7 @@ class ProcessExecutor:
 
     def get_ready(self, kernels: Sequence[KernelSet] = ()) -> None:
         self._kernels = kernels
-        self._must_compile = not compile_all(kernels)
+        self._must_compile = not compile_all(kernels, self._count)
 
     def publish(self, status: dict[str, Any]) -> None:
         """Processes have no dashboard."""

@@ -15,7 +15,7 @@ from gsc_hpc.config.settings import Settings
 from gsc_hpc.config.slurm import SlurmOptions
 from gsc_hpc.errors import InputError
 from gsc_hpc.parallel.backends.dask import DaskExecutor, own_cluster, scheduler_options
-from gsc_hpc.parallel.compilation import KernelSet
+from gsc_hpc.parallel.kernel_files import KernelSet
 from gsc_hpc.parallel.slurm.allocation import job_nodes, place_workers, this_node
 from gsc_hpc.parallel.slurm.commands import check_script, jobs_named, require
 from gsc_hpc.parallel.slurm.jobqueue import SLURMCluster
@@ -116,7 +116,7 @@ def open_slurm(settings: Settings, clock: Clock, folder: Path) -> Iterator[DaskE
         supervisor = WorkerSupervisor(
             launcher, options, lambda: [str(w.name) for w in list(cluster.scheduler.workers.values())]
         )
-        executor = DaskExecutor(client, clock, supervisor)
+        executor = DaskExecutor(client, clock, supervisor, cores=options.workers)
         stack.callback(executor.close)
         stack.callback(cancel_jobs)  # before Dask closes, in case that hangs
         stack.callback(supervisor.close)

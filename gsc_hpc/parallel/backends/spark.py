@@ -14,9 +14,10 @@ from pyspark import Broadcast, SparkContext
 
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
-from gsc_hpc.parallel.compilation import KernelSet, compile_all
+from gsc_hpc.parallel.compilation import compile_all
 from gsc_hpc.parallel.context import TaskContext
 from gsc_hpc.parallel.executor import pack, warm_up
+from gsc_hpc.parallel.kernel_files import KernelSet
 from gsc_hpc.parallel.monitor.links import tunnel
 from gsc_hpc.parallel.spark.context import open_context
 from gsc_hpc.parallel.spark.jobs import Jobs
@@ -73,10 +74,10 @@ class SparkExecutor:
             if slots <= ready:
                 break
             self._check_executors(slots)
-            compile_all(kernels)  # here first, where the user is told; executors often share the cache
+            compile_all(kernels, slots)  # here first, where the user is told; the cache is often shared
             jobs.run_untimed("compile", partial(warm_up, kernels), slots)
             ready = slots
-        compile_all(kernels)
+        compile_all(kernels, max(ready, 1))
         self.details["workers"] = max(ready, 1)
 
     def broadcast(self, context: TaskContext) -> None:

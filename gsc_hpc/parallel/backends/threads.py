@@ -5,8 +5,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
-from gsc_hpc.parallel.compilation import KernelSet, compile_all
+from gsc_hpc.parallel.compilation import compile_all
 from gsc_hpc.parallel.context import TaskContext
+from gsc_hpc.parallel.kernel_files import KernelSet
 from gsc_hpc.util.clock import Clock
 
 STEP_SECONDS = 0.2
@@ -31,13 +32,14 @@ class LocalTask:
 
 class ThreadExecutor:
     def __init__(self, threads: int) -> None:
+        self._threads = threads
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix="gsc")
         self.links: dict[str, str] = {}
         self.details: dict[str, Any] = {}
         self._context: TaskContext | None = None
 
     def get_ready(self, kernels: Sequence[KernelSet] = ()) -> None:
-        compile_all(kernels)
+        compile_all(kernels, self._threads)
 
     def publish(self, status: dict[str, Any]) -> None:
         """Threads have no dashboard."""

@@ -31,7 +31,8 @@ def main(expected: str, kernels: str, name: str, scratch: str, *options: str) ->
     import dask.config
     from distributed.cli.dask_worker import main as dask_worker
 
-    from gsc_hpc.parallel.compilation import KernelSet, compile_all
+    from gsc_hpc.parallel.compilation import compile_all
+    from gsc_hpc.parallel.kernel_files import KernelSet
 
     # Before connecting, so that no task waits for it.
     print(PREPARING, file=sys.stderr)

@@ -9,9 +9,10 @@ from typing import Any
 from pyspark import Broadcast
 
 from gsc_hpc.errors import InputError, SolverError
-from gsc_hpc.parallel.compilation import KernelSet, compile_all
+from gsc_hpc.parallel.compilation import compile_all
 from gsc_hpc.parallel.context import TaskContext
 from gsc_hpc.parallel.executor import pack
+from gsc_hpc.parallel.kernel_files import KernelSet
 from gsc_hpc.parallel.versions import mismatch, versions
 
 _own_versions = cache(versions)
@@ -48,7 +49,7 @@ def run_task(
     # An executor that came late has been neither checked nor warmed up.
     if problem := mismatch(expected, _own_versions()):
         return pack((None, SolverError(f"{socket.gethostname()}: {problem}")))
-    compile_all(kernels)
+    compile_all(kernels, cores=1)
     try:
         # The worker keeps a broadcast's value, and with it whatever earlier tasks have left there.
         return pack((function(context.value, *pickle.loads(arguments)), None))

@@ -11,9 +11,9 @@ from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.gap import relative_gap
 from gsc_hpc.model.network import Network
-from gsc_hpc.parallel.compilation import KernelSet
 from gsc_hpc.parallel.executor import Executor, cores_of
-from gsc_hpc.search.kernel_sets import PRODUCT_KERNELS, kernels_needed
+from gsc_hpc.parallel.kernel_files import KernelSet
+from gsc_hpc.search.kernel_sets import kernels_needed
 from gsc_hpc.solver.memory_estimate import check_memory
 from gsc_hpc.solver.paper_preset import check_preset
 from gsc_hpc.solver.task import task_settings
@@ -72,14 +72,9 @@ class Comparer:
     def _kernels(self) -> list[KernelSet]:
         if not self._has_kernels:
             return []
-        kernels = kernels_needed(self.network)
-        # A what-if of one period has no blocks, and then even unserved demand takes the products' kernels.
-        if (
-            len(self.network.horizon.periods) == 1
-            and BlockNetworks(self.network).block(0, 0).format_version == 2
-        ):
-            kernels.append(PRODUCT_KERNELS)
-        return list(dict.fromkeys(kernels))
+        if len(self.network.horizon.periods) > 1:
+            return kernels_needed(self.network)
+        return kernels_needed(self.network, BlockNetworks(self.network).block(0, 0))  # as a what-if is
 
     def _work(self, workers: Executor) -> None:
         if not self.state.allowances:

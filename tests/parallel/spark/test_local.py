@@ -13,7 +13,7 @@ from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.parallel.backends import open_backend
 from gsc_hpc.parallel.spark.daemons import QUICK_START
-from gsc_hpc.search.kernel_sets import SEARCH_KERNELS
+from gsc_hpc.search.kernel_sets import SIMPLEX
 from gsc_hpc.tables.write.generator import write_generated
 from gsc_hpc.util.clock import Clock
 from tests.processes import family, is_alive, listening_addresses, read_json, start, until
@@ -48,7 +48,7 @@ def test_a_task_outlives_its_worker_and_a_run_outlives_java_in_one_process(
     monkeypatch.setenv("SPARK_SUBMIT_OPTS", f"-Djava.io.tmpdir={tmp_path}")
     before, handler = family(os.getpid()), signal.getsignal(signal.SIGINT)
     with open_backend(Settings(backend="spark", workers=1), Clock(), None) as workers:
-        workers.get_ready([SEARCH_KERNELS])
+        workers.get_ready([SIMPLEX])
         workers.broadcast(WorkerContext(gsc_hpc.read(network)))
         assert workers.details == {"master": "local[1]", "workers": 1}
         assert workers.submit("fragile", die_once, tmp_path / "died").result() == "again"

@@ -27,7 +27,7 @@ from gsc_hpc.parallel.spark.daemons import private_configuration, run_master, ru
 from gsc_hpc.pareto.request import Request
 from gsc_hpc.pareto.run import run_front
 from gsc_hpc.search import checkpoint
-from gsc_hpc.search.kernel_sets import SEARCH_KERNELS
+from gsc_hpc.search.kernel_sets import SIMPLEX
 from gsc_hpc.tables.write.generator import GeneratorOptions, generated_network
 from gsc_hpc.util.clock import Clock
 from tests import many_scenarios
@@ -91,7 +91,7 @@ def on_local(name):
 @contextmanager
 def open_workers():
     with open_backend(Settings(backend="spark"), Clock(), None) as workers:
-        workers.get_ready([SEARCH_KERNELS])
+        workers.get_ready([SIMPLEX])
         workers.broadcast(WorkerContext(gsc_hpc.read(TINY)))
         yield workers
 
@@ -282,7 +282,7 @@ def test_losing_the_workers_and_then_the_master_ends_in_an_error(cluster, contex
         pytest.raises(SolverError, match="gave no executor in 1 s"),
         clock.paused(),
     ):
-        workers.get_ready([SEARCH_KERNELS])
+        workers.get_ready([SIMPLEX])
     assert clock.elapsed >= 0  # the wait was not taken off twice
     monkeypatch.undo()
     stop(cluster.master.process)
