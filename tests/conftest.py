@@ -10,10 +10,11 @@ from pathlib import Path
 import pytest
 
 from gsc_hpc.model.gap import report_contradiction
+from gsc_hpc.solver.milp_first import ALWAYS_SEARCH
 from tests.processes import queue, until
 
-# Side by side, tests start in this order, and the rest follow. While one process compiles the kernels,
-# the others run tests that need few or none. Then come the long files, so that none is left to the end.
+# Side by side, tests start in this order, and the rest follow. The long files come first, so that
+# none is left to the end.
 FIRST = (
     "kernels/",
     "parallel/slurm/test_on_slurm",
@@ -37,11 +38,22 @@ FIRST = (
 def pytest_configure(config):
     config.addinivalue_line("markers", "contradicts_bound: the test makes a bound exceed a plan on purpose")
     config.addinivalue_line("markers", "slow: left to `make test-slow`")
+    os.environ[ALWAYS_SEARCH] = "1"  # or what a test runs would depend on the cache
     if hasattr(config, "workerinput"):
         # The cores are all taken, so Polars' threads would only wait for each other. Commands keep theirs.
         with pytest.MonkeyPatch.context() as patch:
             patch.setenv("POLARS_MAX_THREADS", "1")
             import_module("polars").thread_pool_size()
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes(config):
+    """Before tests run side by side, all cores compile the kernels."""
+    from gsc_hpc.parallel.compilation import compile_all
+    from gsc_hpc.search.kernel_sets import all_kernels
+
+    config.get_terminal_writer().line("compiling any kernels that the cache lacks")
+    compile_all(all_kernels())
 
 
 def pytest_collection_finish():

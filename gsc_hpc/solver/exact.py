@@ -28,10 +28,12 @@ def run_exact(
     watcher: Watcher | None,
     start: BlockPlan | Plan | None = None,
     cancel: threading.Event | None = None,
+    may_fail: bool = False,
 ) -> SolverOutput:
+    """If it `may_fail`, the solver's failure is not reported, and nothing that it found is kept."""
     strong = settings.formulation == "strong"
     if settings.formulation == "auto":
-        strong = _count_links(network) < MOST_LINKS[settings.solver]
+        strong = count_links(network) < MOST_LINKS[settings.solver]
     output = SolverOutput(details={"formulation": "strong" if strong else "weak", "backend": "local"})
 
     def record(result: MilpResult, is_last: bool = False) -> None:
@@ -59,6 +61,8 @@ def run_exact(
     except KeyboardInterrupt:
         output.interrupted = True
         return output
+    if result.failure and may_fail:
+        return SolverOutput()
     if result.failure:
         cause = quantities_out_of_range(network)
         if result.plan is None and cause:
@@ -79,7 +83,7 @@ def run_exact(
     return output
 
 
-def _count_links(network: Network) -> int:
+def count_links(network: Network) -> int:
     origin, destination = network.lanes.origin, network.lanes.destination
     starts_pair = (origin[1:] != origin[:-1]) | (destination[1:] != destination[:-1])
     n_blocks = math.prod(network.horizon.shape)

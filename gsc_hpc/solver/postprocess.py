@@ -23,6 +23,12 @@ from gsc_hpc.util.stages import stage
 LOG = logging.getLogger("gsc_hpc")
 
 
+def has_kernels(settings: Settings, output: SolverOutput) -> bool:
+    """Whether the run has compiled them. The work after it never does."""
+    was_stopped_first = output.interrupted and not output.evaluations
+    return output.details.get("method", settings.method) != "exact" and not was_stopped_first
+
+
 def baseline_of(network: Network, has_kernels: bool, seconds: float | None) -> Baseline | None:
     """Audits cannot be stopped, so with periods or scenarios their time comes off first."""
     if seconds is not None and network.format_version == 3:
@@ -47,7 +53,7 @@ def postprocess(network: Network, settings: Settings, output: SolverOutput, cloc
     try:
         seconds = seconds_for_analysis(network, settings, clock)
         with stage("Solving today's flows"):
-            baseline = baseline_of(network, settings.method != "exact", seconds)
+            baseline = baseline_of(network, has_kernels(settings, output), seconds)
         if baseline and _is_better(standing := baseline.rerouted or baseline, result, settings):
             output = settled_output(network, replace(output, plan=standing.plan, limit_prices=None))
             result = build_result(network, settings, output, clock)

@@ -15,7 +15,7 @@ from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.results.result import Result, build_result
 from gsc_hpc.solver.memory_estimate import check_memory
 from gsc_hpc.solver.paper_preset import check_preset
-from gsc_hpc.solver.postprocess import postprocess
+from gsc_hpc.solver.postprocess import has_kernels, postprocess
 from gsc_hpc.solver.start import no_worse_than
 from gsc_hpc.solver.time_budget import reserve_time, time_shortage
 from gsc_hpc.util.clock import Clock
@@ -64,16 +64,26 @@ def run(
         else:
             from gsc_hpc.parallel.backends import open_backend
             from gsc_hpc.search.session import Session
+            from gsc_hpc.solver.milp_first import is_worth_trying, try_milp
 
-            session = Session(network, settings, folder, resume)
-            settings = session.settings
-            backend = clean_up.open(partial(open_backend, settings, clock, folder))
-            output = session.run(backend, clock, watcher, reporter, start)
+            output = SolverOutput()
+            is_done = False
+            if not resume and is_worth_trying(network, settings):
+                reporter.post("running")
+                output, is_done = try_milp(network, settings, clock, watcher, folder, start)
+            if not is_done:
+                tried = output
+                start = start or tried.plan
+                session = Session(network, settings, folder, resume)
+                settings = session.settings
+                backend = clean_up.open(partial(open_backend, settings, clock, folder))
+                output = session.run(backend, clock, watcher, reporter, start)
+                output.details |= tried.details
         if output.plan is None:
             clean_up.close()  # an explanation may take long, and needs no workers
         try:
             if start is not None:
-                output = no_worse_than(start, network, output, has_kernels=settings.method != "exact")
+                output = no_worse_than(start, network, output, has_kernels(settings, output))
             result = postprocess(network, settings, output, clock)
         except KeyboardInterrupt:
             output.interrupted = True
