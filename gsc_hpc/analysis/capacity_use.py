@@ -7,7 +7,7 @@ import numpy as np
 
 from gsc_hpc.analysis.rule_figures import excess_of
 from gsc_hpc.analysis.volumes import PlanVolumes
-from gsc_hpc.model.audit.rules import Reading
+from gsc_hpc.model.audit.rules import RuleReading
 from gsc_hpc.model.plan import CLOSED
 from gsc_hpc.util.arrays import Floats, Index
 
@@ -46,7 +46,7 @@ def full_rows(volumes: PlanVolumes) -> dict[str, Index]:
     }
 
 
-def tight_bounds(volumes: PlanVolumes, readings: Iterable[Reading]) -> list[VolumeBound]:
+def tight_bounds(volumes: PlanVolumes, readings: Iterable[RuleReading]) -> list[VolumeBound]:
     """Rules, then capacities. A minimum that is cut to the capacity is shown as the capacity."""
     network = volumes.network
     bounds = []

@@ -5,7 +5,7 @@ is one of the audit's readings.
 """
 
 from gsc_hpc.compile.constraints import CONSTRAINTS
-from gsc_hpc.model.audit.rules import Reading
+from gsc_hpc.model.audit.rules import RuleReading
 from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.network import Network
 
@@ -25,7 +25,7 @@ def is_minimum(figure: str) -> bool:
     return FIGURES[figure].default == 0
 
 
-def excess_of(reading: Reading) -> float:
+def excess_of(reading: RuleReading) -> float:
     """How far the plan goes against the cell; negative if there is room."""
     beyond = reading.reached - reading.value
     return -beyond if is_minimum(reading.figure) else beyond

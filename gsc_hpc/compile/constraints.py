@@ -5,7 +5,7 @@ Every solver, bound and analysis reads the rows, so nothing else needs to know o
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ from gsc_hpc.model.network import Network
 from gsc_hpc.util.arrays import Index, Ints
 
 
-class Rows:
+class ConstraintRows:
     """Those of one constraint, in the tables' units."""
 
     def __init__(self, collector: RowCollector, figure: str) -> None:
@@ -30,7 +30,7 @@ class Rows:
         return self._collector.add_rows(self._figure, subjects, lower, upper)
 
 
-AddRows = Callable[[ProblemData, Rows], None]
+AddRows = Callable[[ProblemData, ConstraintRows], None]
 
 
 class Constraint(NamedTuple):
@@ -64,18 +64,18 @@ def constraint(
 
 
 @constraint("suppliers.min_throughput", spares_free_lanes=True)
-def _least_purchase(model: ProblemData, rows: Rows) -> None:
+def _least_purchase(model: ProblemData, rows: ConstraintRows) -> None:
     choices = np.flatnonzero(model.decisions.option == SUPPLIES)
     _least_volumes(model, rows, choices, model.network.figure("suppliers.min_throughput"))
 
 
 @constraint("options.min_throughput", spares_free_lanes=True)
-def _least_throughput(model: ProblemData, rows: Rows) -> None:
+def _least_throughput(model: ProblemData, rows: ConstraintRows) -> None:
     choices = np.flatnonzero(model.decisions.option >= 0)
     _least_volumes(model, rows, choices, model.network.figure("options.min_throughput"))
 
 
-def _least_volumes(model: ProblemData, rows: Rows, choices: Index, least: ArrayLike) -> None:
+def _least_volumes(model: ProblemData, rows: ConstraintRows, choices: Index, least: ArrayLike) -> None:
     """x ≥ min(L, U) y. A change may take the capacity U below L."""
     least = np.minimum(least, model.capacity(model.throughput)[choices])
     held = np.flatnonzero(least)
@@ -89,7 +89,7 @@ def _products_share_a_lane(network: Network) -> bool:
 
 
 @constraint("lanes.capacity", "lane_capacity", _products_share_a_lane, spares_free_lanes=True)
-def _shared_lane_capacity(model: ProblemData, rows: Rows) -> None:
+def _shared_lane_capacity(model: ProblemData, rows: ConstraintRows) -> None:
     """Σ weight × x ≤ capacity, where several products could fill it. Each activity has a bound of its own."""
     products = model.products
     assert products
@@ -109,14 +109,14 @@ def with_side_rows(model: ProblemData) -> ProblemData:
     if not given:
         return model
     n_columns = len(model.decisions.site)
-    numbered = {}
+    numbered: dict[str, Any] = {}
     for name, table in model.tables.items():
         numbered[name] = table._replace(column=n_columns + np.arange(len(table.tail), dtype=np.int32))
         n_columns += len(table.tail)
     model = replace(model, **numbered)
     collector = RowCollector()
     for figure in given:
-        CONSTRAINTS[figure].add_rows(model, Rows(collector, figure))
+        CONSTRAINTS[figure].add_rows(model, ConstraintRows(collector, figure))
     return replace(model, side_rows=SideRows.of(collector, n_columns))
 
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, ExprCons, Model, Variable
-from pyscipopt.scip import Expr, Solution, Term
+from pyscipopt.scip import Expr, Term
 
 from gsc_hpc.errors import SolverError
 from gsc_hpc.mip.program import MipAnswer, MipRequest, Program
@@ -17,7 +17,8 @@ def branch_and_cut(program: Program, request: MipRequest) -> MipAnswer:
     model.hideOutput()
     columns = _load(model, program)
 
-    def values(solution: Solution) -> Floats:
+    def best_values() -> Floats:
+        solution = model.getBestSol()
         return np.array([model.getSolVal(solution, column) for column in columns])
 
     model.setParam("limits/gap", request.gap)
@@ -32,7 +33,7 @@ def branch_and_cut(program: Program, request: MipRequest) -> MipAnswer:
             model.setSolVal(start, columns[column], value)
         model.addSol(start)
     model.attachEventHandlerCallback(
-        lambda *_: request.on_solution(values(model.getBestSol())), [SCIP_EVENTTYPE.BESTSOLFOUND], "plans"
+        lambda *_: request.on_solution(best_values()), [SCIP_EVENTTYPE.BESTSOLFOUND], "plans"
     )
     model.attachEventHandlerCallback(
         lambda *_: request.on_bound(model.getDualbound()), [SCIP_EVENTTYPE.DUALBOUNDIMPROVED], "bounds"
@@ -46,7 +47,7 @@ def branch_and_cut(program: Program, request: MipRequest) -> MipAnswer:
     if status not in ("optimal", "gaplimit", "timelimit"):
         raise SolverError(f"SCIP stopped: {status}.")
     bound = model.getDualbound()
-    x = values(model.getBestSol()) if model.getNSols() else None
+    x = best_values() if model.getNSols() else None
     return MipAnswer(x, None if model.isInfinity(abs(bound)) else bound, status != "timelimit")
 
 

@@ -22,7 +22,7 @@ for table in {TABLES}:
 """
 CHECK = """
 @checks("suppliers.max_share")
-def _share_bought(block: Block) -> None:
+def _share_bought(block: AuditedBlock) -> None:
     bought = block.places.throughput[: block.network.first_site]
     total = sum(bought)
     for supplier, weight in enumerate(bought):

@@ -9,7 +9,7 @@ import numpy as np
 from gsc_hpc.analysis.infeasibility.wording import Row, exactly, listed, table_row
 from gsc_hpc.analysis.rule_figures import excess_of
 from gsc_hpc.analysis.volumes import PlanVolumes
-from gsc_hpc.model.audit.rules import CHECKS, Reading
+from gsc_hpc.model.audit.rules import CHECKS, RuleReading
 from gsc_hpc.model.derived import with_figures
 from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.network import Network
@@ -50,7 +50,7 @@ class CellRule:
         looser = np.maximum if self.column == "max" else np.minimum
         return replace(self, value=value, values=looser(self.values, value))
 
-    def reached(self, volumes: PlanVolumes, readings: Iterable[Reading]) -> Floats:
+    def reached(self, volumes: PlanVolumes, readings: Iterable[RuleReading]) -> Floats:
         """For each cell, its value if the plan keeps to it, or else the strictest value that it keeps to."""
         if self.path == SINGLE_SOURCE:
             return np.where(_is_split(volumes, self.rows, self.values), 0.0, self.values)
@@ -65,7 +65,7 @@ class CellRule:
         is_broken = self.sign * (reached[self.rows] - self.values) > NOISE * self.values
         return np.where(is_broken, reached[self.rows], self.values)
 
-    def figure(self, volumes: PlanVolumes, readings: Iterable[Reading]) -> float:
+    def figure(self, volumes: PlanVolumes, readings: Iterable[RuleReading]) -> float:
         """The strictest value that it can be moved to for this plan."""
         reached = self.reached(volumes, readings)
         loosest = np.max if self.column == "max" else np.min

@@ -18,7 +18,7 @@ from gsc_hpc.mip.milp import MilpResult
 from gsc_hpc.mip.objective_override import as_objective
 from gsc_hpc.model.audit import Audit, audit
 from gsc_hpc.model.audit.limits import LimitFigure
-from gsc_hpc.model.audit.rules import Reading
+from gsc_hpc.model.audit.rules import RuleReading
 from gsc_hpc.model.gap import checked_bound
 from gsc_hpc.model.network import METRICS, Network, Status
 from gsc_hpc.model.plan import as_block_plan
@@ -59,7 +59,7 @@ class Witness:
         return audit(self.network, self.plan)
 
     @property
-    def readings(self) -> tuple[Reading, ...]:
+    def readings(self) -> tuple[RuleReading, ...]:
         return self._audit.blocks[0][0].readings
 
     @property

@@ -8,7 +8,7 @@ from gsc_hpc.model.audit.lanes import KM_ROUNDING, LaneChecker
 from gsc_hpc.model.audit.ledger import DUST, TRANSPORT, UNSERVED, Ledger
 from gsc_hpc.model.audit.limits import BlockFigure
 from gsc_hpc.model.audit.places import PlaceChecker
-from gsc_hpc.model.audit.rules import CHECKS, Block, Reading
+from gsc_hpc.model.audit.rules import CHECKS, AuditedBlock, RuleReading
 from gsc_hpc.model.audit.tariffs import TOLERANCE, Tariffs
 from gsc_hpc.model.network import METRICS, Limit, Network
 from gsc_hpc.model.plan import Plan
@@ -29,7 +29,7 @@ class BlockTotals(NamedTuple):
     unserved: float  # by weight
     co2_price: float
     water_price: float
-    readings: tuple[Reading, ...] = ()
+    readings: tuple[RuleReading, ...] = ()
 
 
 class BlockChecker:
@@ -43,11 +43,13 @@ class BlockChecker:
         self._places = PlaceChecker(self._ledger, plan, self._lanes)
         self._unserved = check_orders(self._ledger, plan, self._lanes)
         check_single_sources(self._ledger, self._lanes)
-        self._readings: list[Reading] = []
+        self._readings: list[RuleReading] = []
         for name, check in CHECKS.items():
             changed = tariffs.network if name.startswith("lanes.") else network
             if changed.has_figure(name):
-                check(Block(name, changed, plan, self._places, self._lanes, self._ledger, self._readings))
+                check(
+                    AuditedBlock(name, changed, plan, self._places, self._lanes, self._ledger, self._readings)
+                )
 
     def totals(self) -> BlockTotals:
         network = self._network

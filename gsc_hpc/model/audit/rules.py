@@ -1,4 +1,4 @@
-"""The checks of the rules in FIGURES. Each measures what a block's plan reaches, and `Block` compares it."""
+"""The checks of the rules in FIGURES. Each measures what a block's plan reaches, and `AuditedBlock` compares it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import CLOSED, Plan
 
 
-class Reading(NamedTuple):
+class RuleReading(NamedTuple):
     """A cell that applies to a plan, whether it is met or not."""
 
     figure: str
@@ -24,7 +24,7 @@ class Reading(NamedTuple):
 
 
 @dataclass
-class Block:
+class AuditedBlock:
     """One of FIGURES in one period of one scenario, with the totals of its plan."""
 
     name: str
@@ -33,7 +33,7 @@ class Block:
     places: PlaceChecker  # has `throughput` by node, and `running`
     lanes: LaneChecker  # has `weights` by lane in use, and `sent` and `received` by node and product
     ledger: Ledger
-    readings: list[Reading]
+    readings: list[RuleReading]
 
     def at_least(self, row: int, verb: str, amount: float, per: float = 1.0, cap: float = inf) -> None:
         """amount ≥ min(the row's figure, cap) × per. A fault reads: row, verb, amount / per."""
@@ -48,7 +48,7 @@ class Block:
         if value == FIGURES[self.name].default or not per:
             return
         value = min(value, cap)
-        self.readings.append(Reading(self.name, row, value, amount / per))
+        self.readings.append(RuleReading(self.name, row, value, amount / per))
         is_beyond = amount < value * per if fault == "below" else amount > value * per
         if is_beyond and self.ledger.differ(amount, value * per):
             table, column = self.name.split(".")
@@ -56,7 +56,7 @@ class Block:
             self.ledger.violations.append(f"{reached}, {fault} its {column} of {value:.10g}.")
 
 
-Check = Callable[[Block], None]
+Check = Callable[[AuditedBlock], None]
 CHECKS: dict[str, Check] = {}
 
 
@@ -66,14 +66,14 @@ def checks(name: str) -> Callable[[Check], Check]:
 
 
 @checks("suppliers.min_throughput")
-def _least_bought(block: Block) -> None:
+def _least_bought(block: AuditedBlock) -> None:
     for node, capacity in enumerate(block.network.suppliers.capacity.tolist()):
         if node in block.places.running:
             block.at_least(node, "handles", block.places.throughput[node], cap=capacity)
 
 
 @checks("options.min_throughput")
-def _least_handled(block: Block) -> None:
+def _least_handled(block: AuditedBlock) -> None:
     capacity = block.network.options.capacity
     for node, option in enumerate(block.plan.design.tolist(), block.network.first_site):
         if option != CLOSED:
@@ -81,6 +81,6 @@ def _least_handled(block: Block) -> None:
 
 
 @checks("lanes.min_flow")
-def _least_carried(block: Block) -> None:
+def _least_carried(block: AuditedBlock) -> None:
     for lane, weight in block.lanes.weights.items():
         block.at_least(lane, "carries", weight)
