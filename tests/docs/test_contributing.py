@@ -15,7 +15,9 @@ def test_a_constraint_added_as_shown_works_everywhere(tmp_path):
     section = (ROOT / "CONTRIBUTING.md").read_text("utf-8").split("## Add a constraint")[1].split("\n## ")[0]
     column, rows, check, test = map(textwrap.dedent, re.findall(r"```python\n(.*?) *```", section, re.DOTALL))
     copy = shutil.copytree(ROOT / "gsc_hpc", tmp_path / "gsc_hpc")
-    edit(copy / "model/figures.py", lambda text: text.replace('"suppliers": [', f'"suppliers": [{column}', 1))
+    edit(
+        copy / "model/figures.py", lambda text: text.replace('"suppliers": [', f'"suppliers": [{column},', 1)
+    )
     edit(copy / "compile/constraints.py", lambda text: text + rows)
     edit(copy / "model/audit/rules.py", lambda text: text + check)
     tests = Path(shutil.copy(Path(__file__).with_name("with_max_share.py"), tmp_path / "test_share.py"))

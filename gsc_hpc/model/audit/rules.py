@@ -1,4 +1,4 @@
-"""The checks of the rules in FIGURES. Each measures what a block's plan reaches, and `AuditedBlock` compares it."""
+"""The checks of the rules in FIGURES. Each measures what a block's plan reaches."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
