@@ -101,11 +101,18 @@ def call_assignment() -> None:
     real = np.ones(1)
     whole = np.zeros(1, np.int64)
     assignment = Assignment(
-        **dict.fromkeys(("weight", "least", "most", "penalty", "load"), real),
-        **dict.fromkeys(("site", "best", "size", "position"), whole),
         cost=real[None],
         candidates=whole[None],
+        weight=real,
+        least=real,
+        most=real,
+        penalty=real,
+        site=whole,
+        best=whole,
+        load=real,
+        size=whole,
         members=whole[None],
+        position=whole,
     )
     _compile_for(assign, assignment, _sampler(), 0, 0.0, work_counter())
 

@@ -14,6 +14,7 @@ from gsc_hpc.errors import InputError
 from gsc_hpc.model.network import Network
 from gsc_hpc.results.files import read_solution
 from gsc_hpc.results.verify import verify
+from gsc_hpc.solver.milp_first import ALWAYS_SEARCH
 from gsc_hpc.tables.reading import read
 
 _PLANLESS = {3: "infeasible", 4: "no_solution"}  # by exit status
@@ -39,7 +40,7 @@ def solve_once(instance: Instance, settings: Settings, timeout: float, folder: P
         layout = ["--format", instance.format] if instance.format else []
         layout += ["--single-source"] * instance.single_source
         command = ["-m", "gsc_hpc", "solve", str(instance.path), *layout, "--config", str(job)]
-        measured = measure([*command, "--out", out, "--quiet"], timeout)
+        measured = measure([*command, "--out", out, "--quiet"], timeout, {ALWAYS_SEARCH: "1"})
         limit = settings.time_limit
         waits = settings.backend in ("slurm", "spark")  # for a queue or for Java, outside the limit
         overran = limit is not None and not waits and measured.seconds > 1 + 1.05 * limit
