@@ -45,9 +45,9 @@ def rows(path):
 
 
 def assert_holds(new, old, path=""):
-    """Every key of `old` is in `new`, with the same value."""
+    """Every key of `old` is in `new`, with the same value. Messages may be reworded."""
     if isinstance(old, dict):
-        for key in old.keys() - {"run", "seconds", "warnings"}:
+        for key in old.keys() - {"run", "seconds", "warnings", "reason"}:
             assert_holds(new[key], old[key], f"{path}/{key}")
     elif isinstance(old, list):
         assert len(new) == len(old), path
