@@ -39,7 +39,7 @@ class QuickChecks:
         self.network = network
         premises = premises or premises_of(network)
         # Limits aside, any flow by weight is then a plan. It proves repairs, and bounds the charges.
-        self.is_exact = premises.conserves_weight and not needs_products(network)
+        self.flow_is_a_plan = premises.conserves_weight and not needs_products(network)
         self.capacities = CapacityBounds(_relaxed_to_weight(network, premises.conserves_weight), closed_means)
         self._flow: MaxFlow | None = None
         self._is_examined = False
@@ -47,12 +47,12 @@ class QuickChecks:
         self._of_rules: list[Row] = []
         products = None
         # Where the flow is exact, a pass for the product adds only why a customer is cut off.
-        if premises.follows_bom and (not self.is_exact or self.capacities.unreachable.any()):
+        if premises.follows_bom and (not self.flow_is_a_plan or self.capacities.unreachable.any()):
             products = ProductBounds(network, closed_means)
             self._of_orders = unreachable_rows(products) + product_rows(products)
             self._of_orders += single_source_rows(products)
             self._of_rules += min_throughput_rows(products, open_means)
-        self._of_rules += limit_rows(network, self.capacities, products, self.is_exact)
+        self._of_rules += limit_rows(network, self.capacities, products, self.flow_is_a_plan)
         self._tiers = tier_rows(self.capacities)
         self._bottlenecks = [] if self._tiers else underserved_rows(self.capacities)
 
@@ -64,7 +64,7 @@ class QuickChecks:
     @property
     def proves_delivery(self) -> bool:
         """Whether every order is known to be met by some plan that ignores only the limits."""
-        return self.is_exact and self._is_examined and not self._is_short
+        return self.flow_is_a_plan and self._is_examined and not self._is_short
 
     @property
     def needs_volume(self) -> bool:
@@ -88,7 +88,7 @@ class QuickChecks:
 
     def repairs(self) -> list[FeasibilityRepair]:
         """Changes to `capacities.network` that let every order be met. A new lane might be past a max_km."""
-        if not (self.is_exact and self._is_short and self._flow and self._flow.shortfall):
+        if not (self.flow_is_a_plan and self._is_short and self._flow and self._flow.shortfall):
             return []
         from gsc_hpc.analysis.infeasibility.capacity_repair import capacity_repairs
 

@@ -16,7 +16,6 @@ from gsc_hpc.analysis.infeasibility.wording import Row, amount, as_typed, ids_of
 from gsc_hpc.analysis.volumes import PlanVolumes
 from gsc_hpc.model.derived import free_of_charge, with_figures
 from gsc_hpc.model.network import N_METRICS, Network
-from gsc_hpc.model.plan import as_block_plan
 from gsc_hpc.util.arrays import Floats
 
 MOST_TRIALS = 8  # of capacities that might be enough alone
@@ -33,7 +32,7 @@ class Shortfall:
         self._is_due = np.isinf(network.figure("customers.unserved_cost"))
         self._bare = free_of_charge(under(network, []))
         self._result = budget.solve(self._with_unserved_cost(1.0), 1 / 2)
-        self._plan = self._result.plan and as_block_plan(self._result.plan).plans[0][0]
+        self._plan = self._result.plan and self._result.plan.plans[0][0]
         orders = network.orders
         self._unserved = np.zeros(len(orders.quantity))
         if self._plan and (unserved := self._plan.unserved) is not None:

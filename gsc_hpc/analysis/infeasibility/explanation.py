@@ -52,13 +52,13 @@ class Explanation:
             can_deliver = oracle.allows(frozenset())
             if can_deliver:
                 self._of_rules = self._explain_rules(oracle)
-            elif can_deliver is False and not checks.is_exact:
+            elif can_deliver is False and not checks.flow_is_a_plan:
                 self._find_shortfall()
         if self._untried:
             # An exact flow's repairs are to its own network, which has the same plans.
             flowing = replace(checks.capacities.network, limits=network.limits)
-            self._try_against_rules(flowing if checks.is_exact else network, checks.is_exact)
-        if checks.is_exact and not (self.causes or self.budget.interrupted):
+            self._try_against_rules(flowing if checks.flow_is_a_plan else network, checks.flow_is_a_plan)
+        if checks.flow_is_a_plan and not (self.causes or self.budget.interrupted):
             # The solvers are stricter about rounding than the quick checks dare to be.
             checks.find_bottlenecks(self.budget.deadline, tolerance=0.0)
             self._read(checks)

@@ -116,7 +116,7 @@ class HorizonChecks:
             self.failures[block] = causes
             if not self._worst or self._rank(block) < self._rank(self._worst[0]):
                 self._worst = block, checks
-        elif checks.is_exact:
+        elif checks.flow_is_a_plan:
             self._add_to_sums(block, checks)
         self._n_checked += 1
 

@@ -23,14 +23,14 @@ SLACK = 2 * AUDIT_TOLERANCE  # what the audit would let pass proves nothing
 
 
 def limit_rows(
-    network: Network, capacities: CapacityBounds, products: ProductBounds | None, flow_is_exact: bool
+    network: Network, capacities: CapacityBounds, products: ProductBounds | None, flow_is_a_plan: bool
 ) -> list[Row]:
     rows = []
     for bound in bounds_of(network):
         limit = bound.limit
         if limit.metric == "sites":
             rows += _count_rows(network, capacities, bound)
-        elif limit.metric in METRICS and bound.column == "max" and flow_is_exact:
+        elif limit.metric in METRICS and bound.column == "max" and flow_is_a_plan:
             rows += out_of_reach(network, bound, lower_bound_on(capacities, limit))
         elif products and limit.scope == "customers" and len(network.orders.quantity):
             even = ", even with each order on its shortest lane from any site that may run"

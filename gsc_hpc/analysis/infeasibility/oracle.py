@@ -21,7 +21,6 @@ from gsc_hpc.model.audit.limits import LimitFigure
 from gsc_hpc.model.audit.rules import RuleReading
 from gsc_hpc.model.gap import checked_bound
 from gsc_hpc.model.network import METRICS, Network, Status
-from gsc_hpc.model.plan import as_block_plan
 from gsc_hpc.util.clock import Clock
 
 Rules = frozenset[Rule]
@@ -46,7 +45,7 @@ class Witness:
         assert found.plan
         self.network = network
         self.found = found
-        self.plan = as_block_plan(found.plan)
+        self.plan = found.plan
         self._meets = dict.fromkeys(audited_under, True)
 
     @cached_property

@@ -9,6 +9,7 @@ from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.mip.formulation import Formulation
 from gsc_hpc.mip.milp import MilpResult
 from gsc_hpc.mip.program import MipRequest
+from gsc_hpc.model.plan import as_block_plan
 from gsc_hpc.util.clock import Clock
 from tests.networks import build
 from tests.wider_networks import _TableDraw, network_of
@@ -43,7 +44,7 @@ def in_process(monkeypatch):
         if (x := highs.branch_and_cut(formulation.program, request).x) is None:
             return MilpResult(finished=True, infeasible=True)
         value = float(formulation.cost @ x)
-        return MilpResult(formulation.plan(x), value, value, finished=True)
+        return MilpResult(as_block_plan(formulation.plan(x)), value, value, finished=True)
 
     monkeypatch.setattr(budget, "solve_milp", solve)
 

@@ -36,7 +36,7 @@ def by_enumeration(network, override=None, **_):
     if (best := min(solutions, key=lambda solution: solution.objective, default=None)) is None:
         return MilpResult(finished=True, infeasible=True)
     assert not audit(network, best.plan).violations
-    return MilpResult(best.plan, best.objective, best.objective, finished=True)
+    return MilpResult(as_block_plan(best.plan), best.objective, best.objective, finished=True)
 
 
 def with_column(network, table, column, values):
