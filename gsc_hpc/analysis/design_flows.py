@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 MOST_SECONDS = 30.0  # for a MILP, where no time is given
 LEAST_SECONDS = 0.1  # for one block, however late it is
 COLUMNS_PER_SECOND = 40_000  # about; an LP in this process cannot be stopped
+BACKTRACK_COLUMNS = 200_000  # backtracks × columns, for a single block
 MILP_SHARE = 0.6  # of the time, where something else may have to follow
 
 
@@ -103,7 +104,8 @@ def flows_by(
     if deadline < math.inf:
         timer.start()
     try:
-        return design_flows.best_flows(network, design, suppliers, has_kernels, work)
+        effort = BACKTRACK_COLUMNS if network.horizon.shape == (1, 1) else None
+        return design_flows.best_flows(network, design, suppliers, has_kernels, work, effort)
     finally:
         timer.cancel()
 
