@@ -13,13 +13,15 @@ from gsc_hpc.kernels.work import work_counter
 SLACK = 1 + 1e-7
 
 
-def check_bounds(problem, designs, values, rng, rounds=2):
+def check_bounds(problem, designs, values, rng, rounds=2, cuts=None):
     """At the root and in nodes, with good multipliers and with random ones up to a huge size.
 
     `designs` has a row of choices for each of `values`, which is inf for a design with no plan. Returns
     how often a design with a plan was ruled out by a choice's bound, and not by its node's.
     """
     dual = LagrangianDual(problem, work_counter())
+    if cuts is not None:
+        dual.set_cuts(cuts)
     feasible = values[values < inf]
     node = problem.allowed & np.isin(np.arange(len(problem.allowed)), designs)
     solves = [

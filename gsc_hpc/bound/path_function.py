@@ -7,15 +7,25 @@ import numpy as np
 
 from gsc_hpc.bound.functions import LagrangianFunction
 from gsc_hpc.bound.multipliers import Multipliers, limits_sites
+from gsc_hpc.bound.path_cuts import arcs_of_variables, cut_graph, violated_cuts
 from gsc_hpc.bound.path_model import PathModelBuilder
-from gsc_hpc.config.constants import MAX_LINKING_MULTIPLIERS, PRODUCT_TREE_SHARE
+from gsc_hpc.bound.separation import Cut, can_cut
+from gsc_hpc.config.constants import (
+    MANY_PRODUCT_FLOWS,
+    MAX_LINKING_MULTIPLIERS,
+    PRODUCT_TREE_SHARE,
+    ROOT_VOLUME,
+    VolumeParams,
+)
 from gsc_hpc.flow.design_space import Features
 from gsc_hpc.flow.product_problem import ProductProblem
 from gsc_hpc.kernels.continuous_knapsack import ITEM
+from gsc_hpc.kernels.lagrangian.cuts import Cuts, new_cut_pool, no_cuts
 from gsc_hpc.kernels.lagrangian.facility_subproblem import INF
 from gsc_hpc.kernels.lagrangian.hyperpaths import Items, PathCosts
 from gsc_hpc.kernels.lagrangian.knapsack_lp import new_covering_knapsack
 from gsc_hpc.kernels.lagrangian.paths import (
+    PathCuts,
     PathModel,
     PathMultipliers,
     PathWorkspace,
@@ -25,9 +35,10 @@ from gsc_hpc.kernels.lagrangian.paths import (
     value_paths,
 )
 from gsc_hpc.kernels.lagrangian.volume import Round, VolumeState
+from gsc_hpc.kernels.lagrangian.whole_orders import new_core
 from gsc_hpc.util.arrays import Floats, Index, Ints, Longs
 
-_Built = tuple[PathModel, Floats, dict[bool, Items]]
+_Built = tuple[PathModel, Floats, Index, dict[bool, Items]]
 _BUILT: WeakKeyDictionary[ProductProblem, _Built] = WeakKeyDictionary()  # once for each worker
 _LOCK = threading.Lock()
 
@@ -39,6 +50,7 @@ def _built(problem: ProductProblem) -> _Built:
             _BUILT[problem] = (
                 builder.model,
                 builder.row_size,
+                builder.customer,
                 {by_order: builder.items(by_order) for by_order in (False, True)},
             )
         return _BUILT[problem]
@@ -46,8 +58,12 @@ def _built(problem: ProductProblem) -> _Built:
 
 class PathFunction(LagrangianFunction):
     def __init__(self, problem: ProductProblem, work: Longs) -> None:
-        self._graph, self._total = problem.graph, problem.products.max_weight
-        self._model, self._row_size, self._items = _built(problem)
+        self._graph = problem.graph
+        self._total = problem.products.max_weight
+        self._model, self._row_size, self._customer, self._items = _built(problem)
+        self._problem = problem
+        none = np.zeros(0)
+        self._cuts = PathCuts(new_cut_pool(self._graph, no_cuts(), False), np.zeros(0, np.int64), none, none)
         self._n_linked = int((self._model.supply.linking_row >= 0).sum())
         self.allowed, self.knapsack = problem.allowed.copy(), new_covering_knapsack(problem.graph, work)
         self._spaces: dict[bool, PathWorkspace] = {}
@@ -59,6 +75,23 @@ class PathFunction(LagrangianFunction):
     @staticmethod
     def least_work_share(gap: float) -> float:
         return PRODUCT_TREE_SHARE
+
+    def last_root_volume(self) -> VolumeParams | None:
+        return ROOT_VOLUME if self.can_cut() else None
+
+    def can_cut(self) -> bool:
+        return self._problem.n_product_flows <= MANY_PRODUCT_FLOWS and can_cut(self._graph)
+
+    def set_cuts(self, cuts: Cuts, averages_flows: bool) -> None:
+        self._graph = graph = cut_graph(self._problem, self._model)
+        arc, weight = arcs_of_variables(graph, self._model, self._customer)
+        kept = slice(None if averages_flows or len(cuts.bound) else 0)
+        pool = new_cut_pool(cut_graph(self._problem, self._model), cuts, averages_flows)
+        self._cuts = PathCuts(pool, arc[kept], weight[kept], np.zeros(len(graph.tail)))
+        self._spaces = {key: space._replace(cuts=self._cuts) for key, space in self._spaces.items()}
+
+    def violated_cuts(self, y_frac: Floats, work: Longs, seed: int) -> list[Cut]:
+        return violated_cuts(self._graph, self._model, self._cuts.pool.mean_flow, y_frac, work, seed)
 
     def starts_far(self) -> bool:
         return limits_sites(self._graph)
@@ -102,14 +135,17 @@ class PathFunction(LagrangianFunction):
             np.maximum.reduceat(model.capacity, self._graph.choice_start[:-1]) * model.is_upstream
         )
         linking = np.tile(self._items[True].amount, self._n_linked * disaggregated)
-        size = np.concatenate([sites, self._row_size, model.demand / model.order_weight, linking])
+        size = np.concatenate(
+            [sites, self._row_size, model.demand / model.order_weight, linking, self._cuts.pool.cuts.size]
+        )
         return np.divide(1.0, size, out=np.zeros_like(size), where=size > 0)
 
     def views(self, vector: Floats) -> PathMultipliers:
         sizes = self._graph.n_locations, len(self._row_size), len(self._model.demand)
-        site, row, order, linking = np.split(vector, np.cumsum(sizes))
+        first_cut = len(vector) - len(self._cuts.pool.cuts.bound)
+        site, row, order, linking, cut = np.split(vector, [*np.cumsum(sizes), first_cut])
         return PathMultipliers(
-            site, row, order, linking.reshape(-1, len(self._items[True].product) if len(linking) else 1)
+            site, row, order, linking.reshape(-1, len(self._items[True].product) if len(linking) else 1), cut
         )
 
     def price_levels(self) -> list[tuple[Index, Floats]]:
@@ -140,7 +176,7 @@ class PathFunction(LagrangianFunction):
     def _rounding(self, trial: PathMultipliers) -> float:
         model = self._model
         orders = (trial.order * model.demand).sum()
-        rows = (trial.row * np.abs(model.row_bound)).sum()
+        rows = (trial.row * np.abs(model.row_bound)).sum() + self._total * trial.cut.sum()
         return 1e-13 * float(orders + self._total * trial.site.max() + rows)
 
     def iterate(self, state: VolumeState, goal: Round) -> None:
@@ -172,5 +208,9 @@ class PathFunction(LagrangianFunction):
                 cost,
                 usage,
                 sales,
+                np.zeros(n_sites, ITEM),
+                np.zeros(len(sales) + n_sites, ITEM),
+                new_core(),
+                self._cuts,
             )
         return self._spaces[by_order]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.bound.path_sources import narrow_sources, start_paths_at_buyers, starts
 from gsc_hpc.compile.capacities import effective_capacity
 from gsc_hpc.compile.flow_bounds import bill_of_materials, components_first, has_circle, total_requirements
 from gsc_hpc.compile.problem import Activities, ProblemData, ProductFlows
@@ -13,7 +14,7 @@ from gsc_hpc.kernels.lagrangian.paths import PathModel
 from gsc_hpc.mip.program import Matrix
 from gsc_hpc.model.limit_rows import THROUGHPUT, TRANSPORT
 from gsc_hpc.model.network import SITE_COUNT
-from gsc_hpc.util.arrays import Floats, Index, Longs, Mask
+from gsc_hpc.util.arrays import Floats, Index, Mask
 
 
 class _Parts(NamedTuple):
@@ -26,12 +27,11 @@ class _Parts(NamedTuple):
     )
 
 
-def _starts(keys: Index, count: int) -> Longs:
-    return np.searchsorted(keys, np.arange(count + 1)).astype(np.int64)
-
-
 class PathModelBuilder:
-    """`row_size` is the quantity in each side row, which scales its multiplier's steps."""
+    """`row_size` is the quantity in each side row, which scales its multiplier's steps.
+
+    `customer` is that of each of the relaxation's orders.
+    """
 
     def __init__(self, problem: ProblemData, products: ProductFlows, allowed: Mask) -> None:
         self._problem = problem
@@ -42,6 +42,7 @@ class PathModelBuilder:
         self._location, self._capacity = problem.balances.location, effective_capacity(problem)
         self._parts = parts = self._split_orders()
         self._product = self._orders.product[parts.order].astype(np.int64)
+        self.customer = self._orders.customer[parts.order]
         self._is_last = self._location[problem.transport.head] >= self._n_sites
 
         lanes, lane_rows, lane_product = self._inner_lanes()
@@ -70,24 +71,32 @@ class PathModelBuilder:
         is_upstream = np.bincount(self._location[lanes.tail], minlength=self._n_sites) > 0
         minimum = problem.least_throughput
         supply = self._supply_graph(lanes, lane_product, is_upstream & allowed[problem.decisions.start[:-1]])
+        least_price = self._least_prices(supply, cost, minimum, lane_product)
+        largest = np.maximum.reduceat(self._capacity, problem.decisions.start[:-1])
+        mean_order = problem.balances.total_demand / max(len(self._orders.product), 1)
+        sources = narrow_sources(supply, lane_product, lanes.upper, largest, mean_order)
+        start_paths_at_buyers(supply, lane_product, sources, cost)
+        is_sourced = np.isin(products.order_node, problem.transport.head[products.sourcing_group >= 0])
         self.model = PathModel(
             supply=supply,
+            sources=sources,
             cost=cost,
-            row_start=_starts(rows.rows[by_row], matrix.n_rows),
+            row_start=starts(rows.rows[by_row], matrix.n_rows),
             row_variable=np.repeat(np.arange(len(cost), dtype=np.int64), np.diff(rows.starts))[by_row],
             row_value=rows.values[by_row],
             row_bound=rows.row_upper,
-            delivery_start=first[2] + _starts(self._location[deliveries.tail], self._n_sites),
+            delivery_start=first[2] + starts(self._location[deliveries.tail], self._n_sites),
             delivery_order=delivery_part.astype(np.int64),
             demand=parts.demand,
             order_weight=products.weight[self._product],
+            is_whole=is_sourced[parts.order] & (unserved_variable == NONE),
             unserved=unserved_variable,
-            energy_start=first[4] + _starts(problem.energy.account, self._n_sites),
+            energy_start=first[4] + starts(problem.energy.account, self._n_sites),
             first_throughput=int(first[5]),
             first_y=int(first[6]),
             capacity=self._capacity,
             minimum=minimum,
-            least_price=self._least_prices(supply, cost, minimum, lane_product),
+            least_price=least_price,
             is_upstream=is_upstream,
         )
 
@@ -112,7 +121,7 @@ class PathModelBuilder:
         amount = needs[order, product] * orders.quantity[order] * weight[product]
         sibling = item[order] if len(self._bom.product) else np.zeros((len(order), 1), np.int64)
         return Items(
-            _starts(product, n_products),
+            starts(product, n_products),
             product.astype(np.int64),
             amount,
             sibling,
@@ -267,14 +276,14 @@ class PathModelBuilder:
         return SupplyGraph(
             products=components_first(self._bom, self._n_products).astype(np.int64),
             weight=products.weight.copy(),
-            out_start=_starts(keys + tail, self._n_products * n_sites),
+            out_start=starts(keys + tail, self._n_products * n_sites),
             tail=tail,
             head=head,
-            in_start=_starts((keys + head)[in_lanes], self._n_products * n_sites),
+            in_start=starts((keys + head)[in_lanes], self._n_products * n_sites),
             in_lanes=in_lanes.astype(np.int64),
             role=np.ascontiguousarray(products.role.T, np.int64),
             handling=np.ascontiguousarray(handling.T),
-            bom_start=_starts(bom.product, self._n_products),
+            bom_start=starts(bom.product, self._n_products),
             component=bom.component.astype(np.int64),
             quantity=bom.quantity.copy(),
             linking_row=np.where(is_linked, np.cumsum(is_linked) - 1, NONE).astype(np.int64),

@@ -41,7 +41,7 @@ KERNELS_OF: dict[type, tuple[KernelSet, ...]] = {
     ProductLpSolver: (ASSIGNMENT,),
     BlockLpFlowSolver: (ASSIGNMENT,),
     TwoEchelonFunction: (TWO_ECHELON_BOUND, FLOW_COVERS, PROBING),
-    PathFunction: (PATH_BOUND, PROBING),
+    PathFunction: (PATH_BOUND, FLOW_COVERS, PROBING),
     TwoEchelonBlockFunction: (BLOCK_BOUND, PROBING),
     PathBlockFunction: (BLOCK_PATH_BOUND, PROBING),
 }

@@ -5,8 +5,9 @@
 Dualised: the orders (π); the side rows (θ), which are the limits and the capacities of products, lanes and
 energy; the balance between the weight that a site handles for other sites and what they take from it (its
 price); and the same for each order by itself, which is the linking constraint. A site that delivers an order
-buys it along the shortest hyperpath. So v_c is a fixed cost less a continuous knapsack between the choice's
-least throughput and its capacity. Whole trips, least flows and single sources are relaxed.
+buys it along the shortest hyperpath. So v_c is a fixed cost less a knapsack between the choice's least
+throughput and its capacity, which `whole_orders` and `narrow_sources` tighten. Whole trips and least flows
+are relaxed.
 """
 
 from typing import NamedTuple
@@ -17,6 +18,13 @@ from gsc_hpc.kernels.continuous_knapsack import amount_above, critical_profit
 from gsc_hpc.kernels.graph import NONE, Graph, is_open, n_echelons
 from gsc_hpc.kernels.jit import inline, internal, kernel, signed
 from gsc_hpc.kernels.lagrangian.covering_knapsack import solve_covering_knapsack
+from gsc_hpc.kernels.lagrangian.cuts import (
+    CutPool,
+    add_cut_prices,
+    average_flows,
+    remove_cut_prices,
+    set_cut_violations,
+)
 from gsc_hpc.kernels.lagrangian.facility_subproblem import AGGREGATE, INF
 from gsc_hpc.kernels.lagrangian.hyperpaths import (
     Items,
@@ -27,9 +35,13 @@ from gsc_hpc.kernels.lagrangian.hyperpaths import (
     update_path_costs,
 )
 from gsc_hpc.kernels.lagrangian.knapsack_lp import CoveringKnapsack
+from gsc_hpc.kernels.lagrangian.narrow_sources import Sources, buy, gather_offers, marginal_cost
 from gsc_hpc.kernels.lagrangian.volume import Round, VolumeState, accept_trial, propose_trial
+from gsc_hpc.kernels.lagrangian.whole_orders import CORE_SIZE, Core, least_loss
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.util.arrays import Floats, Longs, Mask, Records
+
+FIT_TOLERANCE = 1e-6  # the share of a capacity by which whole orders may exceed it and still count as fitting
 
 
 class PathMultipliers(NamedTuple):
@@ -37,12 +49,14 @@ class PathMultipliers(NamedTuple):
     row: Floats  # (side rows,) the limits come first
     order: Floats  # (orders,)
     linking: Floats  # (linking rows, items) or no rows
+    cut: Floats  # (cuts,)
 
 
 class PathModel(NamedTuple):
     """Variables: lanes between sites, handling, deliveries, unserved demand, energy, throughput, and y."""
 
     supply: SupplyGraph
+    sources: Sources
     cost: Floats  # (variables,)
     row_start: Longs  # (side rows + 1,)
     row_variable: Longs  # (entries,)
@@ -52,6 +66,7 @@ class PathModel(NamedTuple):
     delivery_order: Longs  # for each of those
     demand: Floats  # (orders,)
     order_weight: Floats  # (orders,) of a unit
+    is_whole: Mask  # (orders,) one site must deliver all of it
     unserved: Longs  # (orders,) the variable, or NONE
     energy_start: Longs  # (sites + 1,) variables
     first_throughput: int
@@ -60,6 +75,15 @@ class PathModel(NamedTuple):
     minimum: Floats  # (choices,)
     least_price: Floats  # (sites,)
     is_upstream: Mask  # (sites,) it can supply a site
+
+
+class PathCuts(NamedTuple):
+    """Cuts on the arcs of the graph, whose costs take their prices."""
+
+    pool: CutPool
+    arc: Longs  # (variables before y,) or none, with no cuts and no mean flows
+    weight: Floats  # of a unit of each, on its arc
+    flow: Floats  # (arcs,)
 
 
 class PathWorkspace(NamedTuple):
@@ -72,6 +96,10 @@ class PathWorkspace(NamedTuple):
     cost: Floats  # (variables,) with the side rows priced
     usage: Floats  # (variables,)
     sales: Records  # ITEM, by weight. The tag is a delivery, AGGREGATE, or AGGREGATE − 1 − item
+    offers: Records  # ITEM
+    market: Records  # ITEM, with room for the sales and the offers
+    core: Core
+    cuts: PathCuts
 
 
 @inline
@@ -147,25 +175,77 @@ def _cheapest_energy(model: PathModel, space: PathWorkspace, site: int) -> tuple
     return best, least
 
 
+@inline
+def _gather_offers(model: PathModel, space: PathWorkspace, site: int) -> tuple[int, float]:
+    """How many sources the site can buy from, and the least cost; NONE and 0 if it is no buyer."""
+    sources = model.sources
+    first = sources.start[site]
+    last = sources.start[site + 1]
+    if first == last:
+        return NONE, 0.0
+    space.knapsack.work[SPENT] += 4 * (sources.lane_start[last] - sources.lane_start[first])
+    return gather_offers(sources, site, space.cost, space.price, space.runs, space.offers)
+
+
+@inline
+def _are_whole(model: PathModel, sales: Records, count: int) -> bool:
+    for sale in sales[:count]:
+        if (
+            sale.tag <= AGGREGATE
+            or not model.is_whole[model.delivery_order[sale.tag - model.delivery_start[0]]]
+        ):
+            return False
+    return True
+
+
+@internal
+def _best_sales(
+    model: PathModel, space: PathWorkspace, choice: int, unit: float, count: int, n_offers: int
+) -> tuple[float, float, float, int]:
+    """As `_solve_knapsack`, and then the changes that make the orders whole, as `least_loss` gives them."""
+    sales = space.sales
+    work = space.knapsack.work
+    minimum = model.minimum[choice]
+    capacity = model.capacity[choice]
+    rent = bought = 0.0
+    if n_offers != NONE:
+        unit, rent, bought = marginal_cost(
+            sales[:count], space.offers[:n_offers], minimum, capacity, unit, space.market
+        )
+        work[SPENT] += 60 + 12 * n_offers + 4 * count
+        if rent == -np.inf:
+            return rent, unit, 0.0, 0
+    profit, critical, output = _solve_knapsack(sales, count, minimum, capacity, unit)
+    work[SPENT] += 20 + 12 * count
+    loss = 0.0
+    changes = 0
+    if critical > unit and _are_whole(model, sales, count):
+        room = capacity * (1 + FIT_TOLERANCE) - amount_above(sales, count, critical)
+        loss, changes = least_loss(sales, count, room, critical, critical - unit, space.core, work)
+        profit += (critical - unit) * capacity * FIT_TOLERANCE
+        output = amount_above(sales, count, critical)
+    elif critical == unit:  # a sale that just pays may use up the cheaper offers
+        output = min(max(output, bought), capacity)
+    return profit + rent - loss, critical, output, changes
+
+
 @internal
 def _value_choices(
     graph: Graph, model: PathModel, multipliers: PathMultipliers, space: PathWorkspace, site: int
 ) -> None:
     closed, end, value = graph.choice_start[site], graph.choice_start[site + 1], space.knapsack.value
     energy, floor = _cheapest_energy(model, space, site)[1], INF
+    n_offers, cheapest = _gather_offers(model, space, site) if space.runs[site] else (NONE, 0.0)
     for choice in range(closed, end):
         value[choice] = space.cost[model.first_y + choice] if space.allowed[choice] else np.inf
         if choice != closed and space.allowed[choice]:
             unit = space.cost[model.first_throughput + choice] + energy
-            floor = min(floor, -INF / 1e100 if model.minimum[choice] > 0 else unit)
+            floor = min(floor, -INF / 1e100 if model.minimum[choice] > 0 else unit + cheapest)
     count = _gather_sales(model, multipliers, space, site, floor) if space.runs[site] else 0
     for choice in range(closed + 1, end):
         if space.allowed[choice]:
             unit = space.cost[model.first_throughput + choice] + energy
-            value[choice] -= _solve_knapsack(
-                space.sales, count, model.minimum[choice], model.capacity[choice], unit
-            )[0]
-            space.knapsack.work[SPENT] += 20 + 12 * count
+            value[choice] -= _best_sales(model, space, choice, unit, count, n_offers)[0]
 
 
 @internal
@@ -178,26 +258,30 @@ def _add_subgradient(
     subgradient: PathMultipliers,
 ) -> None:
     source, energy = _cheapest_energy(model, space, site)
-    unit, minimum = space.cost[model.first_throughput + choice] + energy, model.minimum[choice]
-    count = _gather_sales(model, multipliers, space, site, -INF / 1e100 if minimum > 0 else unit)
-    _, critical, output = _solve_knapsack(space.sales, count, minimum, model.capacity[choice], unit)
+    unit = space.cost[model.first_throughput + choice] + energy
+    n_offers, cheapest = _gather_offers(model, space, site)
+    floor = -INF / 1e100 if model.minimum[choice] > 0 else unit + cheapest
+    count = _gather_sales(model, multipliers, space, site, floor)
+    _, critical, output, changes = _best_sales(model, space, choice, unit, count, n_offers)
+    tied = output - amount_above(space.sales, count, critical)
+    for position in range(CORE_SIZE):
+        if changes >> position & 1:
+            space.sales[space.core.sale[position]].profit = np.copysign(INF, space.core.change[position])
+            output += space.core.change[position]
     space.usage[model.first_throughput + choice] += output
     if source != NONE:
         space.usage[source] += output
-    bought, tied, steps = Purchases(space.usage, subgradient.site, subgradient.linking), output, 0
+    if n_offers != NONE:
+        buy(model.sources, space.offers[:n_offers], output, space.usage, subgradient.site)
+    bought = Purchases(space.usage, subgradient.site, subgradient.linking)
+    steps = 0
     for sale in space.sales[:count]:
-        tied -= sale.amount if sale.profit > critical else 0.0
-    for sale in space.sales[:count]:
-        weight = (
-            sale.amount
-            if sale.profit > critical
-            else min(sale.amount, tied)
-            if sale.profit == critical
-            else 0.0
-        )
+        weight = sale.amount if sale.profit > critical else 0.0
+        if sale.profit == critical:
+            weight = min(sale.amount, tied)
+            tied -= weight
         if weight <= 0:
             continue
-        tied -= weight * (sale.profit == critical)
         if sale.tag <= AGGREGATE:
             subgradient.site[site] -= weight
             if sale.tag < AGGREGATE:
@@ -218,6 +302,31 @@ def _add_subgradient(
     space.knapsack.work[SPENT] += 40 * steps
 
 
+@inline
+def _price_cuts(graph: Graph, space: PathWorkspace, prices: Floats) -> float:
+    """Returns Σ price × bound."""
+    cuts = space.cuts
+    total = add_cut_prices(graph, cuts.pool.cuts, prices)
+    for variable in range(len(cuts.arc)):
+        space.cost[variable] += cuts.weight[variable] * graph.cost[cuts.arc[variable]]
+    for choice in range(len(graph.fixed_cost)):
+        space.cost[len(cuts.arc) + choice] += graph.fixed_cost[choice]
+    remove_cut_prices(graph, cuts.pool)
+    return total
+
+
+@inline
+def _measure_cuts(graph: Graph, space: PathWorkspace, violation: Floats) -> None:
+    cuts = space.cuts
+    for arc in range(len(cuts.flow)):
+        cuts.flow[arc] = 0.0
+    for variable in range(len(cuts.arc)):
+        if space.usage[variable] > 0:
+            cuts.flow[cuts.arc[variable]] += cuts.weight[variable] * space.usage[variable]
+    set_cut_violations(graph, cuts.pool, cuts.flow, space.knapsack.design, violation)
+    space.knapsack.work[SPENT] += 2 * len(cuts.arc) + 3 * len(cuts.pool.cuts.arcs)
+
+
 @kernel
 def value_paths(
     graph: Graph,
@@ -235,6 +344,8 @@ def value_paths(
             value -= multipliers.row[row] * model.row_bound[row]
             for entry in range(model.row_start[row], model.row_start[row + 1]):
                 cost[model.row_variable[entry]] += multipliers.row[row] * model.row_value[entry]
+    if len(multipliers.cut) > 0:
+        value -= _price_cuts(graph, space, multipliers.cut)
     for site in range(len(space.runs)):
         space.price[site], space.runs[site] = model.least_price[site] + multipliers.site[site], False
         for choice in range(graph.choice_start[site] + 1, graph.choice_start[site + 1]):
@@ -280,6 +391,8 @@ def finish_subgradient(
         subgradient.row[row] = -model.row_bound[row]
         for entry in range(model.row_start[row], model.row_start[row + 1]):
             subgradient.row[row] += model.row_value[entry] * usage[model.row_variable[entry]]
+    if len(space.cuts.arc) > 0:
+        _measure_cuts(graph, space, subgradient.cut)
 
 
 @kernel
@@ -310,4 +423,5 @@ def iterate_paths(
         if not propose_trial(state, goal.target_gap, goal.cutoff, space.knapsack.work):
             return
         value = evaluate_paths(graph, model, space, state.trial, state.subgradient)[0]
-        accept_trial(state, value, space.knapsack.design, space.knapsack.work)
+        alpha = accept_trial(state, value, space.knapsack.design, space.knapsack.work)
+        average_flows(space.cuts.pool, space.cuts.flow, alpha)
