@@ -61,7 +61,7 @@ def violated_cuts(
 ) -> list[Cut]:
     """`flow` is (arcs,) and `y` (choices,).
 
-    A plant that makes may take in more weight than its throughput. With no flow into it, no cover counts that.
+    A plant that makes may take in more weight than its throughput. Covers see no flow into it.
     """
     makes = (model.supply.role == MAKES).any(axis=0)
     covered = flow.copy()
