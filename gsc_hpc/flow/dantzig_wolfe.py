@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gsc_hpc.config.constants import MASTER_ITERATIONS, MASTER_ITERATIONS_PER_LIMIT
-from gsc_hpc.flow.master import PRECISION, Coupling, Master, Mixture, Round
+from gsc_hpc.flow.master import PRECISION, Coupling, FlowRound, Master, Mixture
 from gsc_hpc.flow.solver import to_beat
 from gsc_hpc.kernels.work import BUDGET, SPENT
 from gsc_hpc.util.arrays import Floats, Longs
@@ -18,26 +18,32 @@ from gsc_hpc.util.arrays import Floats, Longs
 class Pricing(Protocol):
     """The subproblems of one design, solved at some prices."""
 
-    prices: Floats  # (rows,) of the coupling
-    by_scenario: Floats  # V_s at those prices
     ceiling: float  # above any V_s of a feasible flow
+
+    @property
+    def prices(self) -> Floats:
+        """(rows,) of the coupling."""
+
+    @property
+    def by_scenario(self) -> Floats:
+        """V_s at those prices."""
 
     def solve(self, prices: Floats, weights: Floats | None) -> None:
         """At these prices, where scenarios have these weights in place of their probabilities."""
 
-    def keep_flows(self) -> Round:
+    def keep_flows(self) -> FlowRound:
         """The present ones, as the next round of a plan."""
 
     def master_work(self, n_columns: int) -> int: ...
 
 
-class Generated(NamedTuple):
+class MixedFlows(NamedTuple):
     value: float  # the objective, or else a fitness that includes penalties
     lower_bound: float
     mixture: Mixture | None = None  # None unless it meets every limit
 
 
-def generate_columns(coupling: Coupling, pricing: Pricing, cutoff: float, work: Longs) -> Generated:
+def generate_columns(coupling: Coupling, pricing: Pricing, cutoff: float, work: Longs) -> MixedFlows:
     """From the flows at the present prices, which must serve all demand."""
     risk = coupling.risk
     is_likely = risk.probability > 0
@@ -55,9 +61,9 @@ def generate_columns(coupling: Coupling, pricing: Pricing, cutoff: float, work: 
             dual_value = float(bounds.sum())
             lower_bound = risk.objective(bounds)
         if not is_likely.all() and pricing.by_scenario[~is_likely].max() > pricing.ceiling:
-            return Generated(np.inf, np.inf)
+            return MixedFlows(np.inf, np.inf)
         if lower_bound >= to_beat(cutoff):
-            return Generated(lower_bound, lower_bound)
+            return MixedFlows(lower_bound, lower_bound)
         converged = dual_value + PRECISION * max(abs(dual_value), master.money)
         if (mixture := master.latest()).fitness <= converged:
             break
@@ -69,6 +75,6 @@ def generate_columns(coupling: Coupling, pricing: Pricing, cutoff: float, work: 
         pricing.solve(master.prices, weights if master.is_tied else None)
         master.add(pricing.keep_flows())
     if mixture.violation:
-        return Generated(max(mixture.fitness, lower_bound), lower_bound)
+        return MixedFlows(max(mixture.fitness, lower_bound), lower_bound)
     value = risk.objective(mixture.by_scenario)
-    return Generated(value, min(lower_bound, value), mixture)
+    return MixedFlows(value, min(lower_bound, value), mixture)

@@ -9,7 +9,7 @@ from gsc_hpc.compile.blocks.risk import Risk
 from gsc_hpc.config.constants import MASTER_WORK
 from gsc_hpc.flow.dantzig_wolfe import generate_columns
 from gsc_hpc.flow.design_space import Features
-from gsc_hpc.flow.master import PRECISION, Coupling, Round
+from gsc_hpc.flow.master import PRECISION, Coupling, FlowRound
 from gsc_hpc.flow.network_simplex import NetworkSimplexSolver
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.solver import FlowSolution, MoveSolver, to_beat
@@ -42,10 +42,10 @@ class _NetworkPricing:
         self._simplex.set_limit_prices(limit_prices)
         self.priced = self._simplex.solve(self.priced.design)
 
-    def keep_flows(self) -> Round:
+    def keep_flows(self) -> FlowRound:
         objective, totals = self._simplex.totals(self.priced.flow)
         self._rounds.append((totals.activities, self.priced.flow.quantity))
-        return Round(np.array([objective]), totals.row_values[self._rows, None])
+        return FlowRound(np.array([objective]), totals.row_values[self._rows, None])
 
     def master_work(self, n_columns: int) -> int:
         return MASTER_WORK

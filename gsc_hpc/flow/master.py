@@ -54,13 +54,13 @@ class Coupling(NamedTuple):
     row_scenario: Index  # (rows,) or EXPECTED
 
     def by_scenario(self, cost: Floats) -> Floats:
-        return np.bincount(self.scenario, cost, len(self.risk.probability))
+        return np.asarray(np.bincount(self.scenario, cost, len(self.risk.probability)), float)
 
     def by_row(self, figures: Floats) -> Floats:
-        return np.bincount(self.row.ravel() + 1, figures.ravel(), len(self.bound) + 1)[1:]
+        return np.asarray(np.bincount(self.row.ravel() + 1, figures.ravel(), len(self.bound) + 1)[1:], float)
 
 
-class Round(NamedTuple):
+class FlowRound(NamedTuple):
     """A flow of every subproblem. What the design itself adds is counted with one of them."""
 
     cost: Floats  # (subproblems,) discounted, without prices
@@ -75,7 +75,7 @@ class Mixture(NamedTuple):
 
 
 class Master:
-    def __init__(self, coupling: Coupling, first: Round, prices: Floats) -> None:
+    def __init__(self, coupling: Coupling, first: FlowRound, prices: Floats) -> None:
         """`prices` are those of the rows at which the first round was found."""
         risk = coupling.risk
         totals = coupling.by_row(first.figures)
@@ -101,7 +101,7 @@ class Master:
         self.prices = prices
         self.has_stalled = False  # the last solve gave the prices of the one before, and its box stayed
 
-    def add(self, flows: Round) -> None:
+    def add(self, flows: FlowRound) -> None:
         self._cost = np.concatenate([self._cost, [flows.cost - self._first.cost]])
         self._figures = np.concatenate([self._figures, [flows.figures - self._first.figures]])
 

@@ -5,7 +5,7 @@ import numpy as np
 from gsc_hpc.config.constants import MASTER_WORK
 from gsc_hpc.flow.blocks.simplex import BlockSimplex, Valuation
 from gsc_hpc.flow.blocks.view import BlockView
-from gsc_hpc.flow.master import EXPECTED, Coupling, Round
+from gsc_hpc.flow.master import EXPECTED, Coupling, FlowRound
 from gsc_hpc.kernels.blocks.flows import BlockFlows
 from gsc_hpc.util.arrays import Floats
 
@@ -48,7 +48,7 @@ class BlockPricing:
         self._simplex.set_prices(of_all_rows, weights)
         self.by_scenario = self._simplex.solve(self._design).by_scenario
 
-    def keep_flows(self) -> Round:
+    def keep_flows(self) -> FlowRound:
         view = self._simplex.view
         flows = self._simplex.flows()
         self.rounds.append(flows)
@@ -57,7 +57,7 @@ class BlockPricing:
         cost[..., 0] += self._design_cost
         figures = view.flow_figures(flows.usage)
         figures[..., 0] += self._design_figures
-        return Round(
+        return FlowRound(
             (cost * view.discount[..., None]).ravel(),
             (figures * view.limits.weight[..., None]).reshape(len(figures), -1),
         )
