@@ -95,6 +95,10 @@ MASTER_ITERATIONS, MASTER_ITERATIONS_PER_LIMIT = 100, 30
 # Products, trips and single sources
 
 SURROGATE_SLACK = 2e-3  # a move that loses more than this share on the surrogate gets no LP
+ERROR_SHARE = 0.3  # of the surrogate's error at a design, by which a move may lose on it and still get an LP
+ERROR_SHARE_DECAY = 0.8  # with each such move that fails
+SURPLUS_PRICE = 0.2  # of a design's value, for least throughputs that exceed the orders by as much again
+LEAST_RELIEF = 0.2  # a move that lessens such a surplus is credited with this much at least
 DIVE_STEPS, DIVE_SHARE = 12, 0.3  # each step takes this share of the open decisions on lanes
 TRIP_TRIALS = 40  # last trips that a plan is tried without
 LANE_BACKTRACKS = 15  # of the branching on lanes, for one design

@@ -1,11 +1,13 @@
 """A model with products: its surrogate in the kernels' form, beside the full model."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from gsc_hpc.compile import presolve
 from gsc_hpc.compile.aggregation import aggregate_by_weight
+from gsc_hpc.compile.capacities import effective_capacity
 from gsc_hpc.compile.covers import ProductCovers, product_covers
 from gsc_hpc.compile.problem import ProblemData, ProductFlows
 from gsc_hpc.compile.structure import analyse_structure
@@ -14,7 +16,7 @@ from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.set_cover import raise_fewest_sites
 from gsc_hpc.model.network import SITE_COUNT
 from gsc_hpc.util.arithmetic import dot
-from gsc_hpc.util.arrays import Floats, Mask
+from gsc_hpc.util.arrays import Floats, Ints, Mask
 
 
 def flow_problem(data: ProblemData) -> FlowProblem:
@@ -56,6 +58,25 @@ class ProductProblem(FlowProblem):
     @property
     def features(self) -> Features:
         return super().features._replace(has_products=True)
+
+    @cached_property
+    def weight_ratio(self) -> Floats:
+        """(sites,) the weight that leaves each for a unit of the surrogate's, as making changes it."""
+        starts = self.graph.choice_start[:-1]
+        own = np.add.reduceat(self.graph.effective_capacity, starts)
+        weight = np.add.reduceat(effective_capacity(self.full_model), starts)
+        return np.divide(weight, own, out=np.ones(len(own)), where=(own > 0) & (weight > 0))
+
+    @cached_property
+    def least_share(self) -> Floats:
+        """(choices,) each one's least throughput, as a share of all that is ordered."""
+        total = self.full_model.balances.total_demand or 1.0
+        return self.full_model.least_throughput / self.weight_ratio[self.graph.choice_site] / total
+
+    def surplus(self, designs: Ints) -> Floats:
+        """(..., echelons) the share by which least throughputs exceed the orders, which needs a circle."""
+        within = self.graph.site_echelon[:, None] == np.arange(len(self.graph.required_capacity))
+        return np.maximum(dot(self.least_share[designs], within) - 1 - 1e-9, 0.0)
 
     def no_limit_prices(self) -> Floats:
         return np.zeros(len(self.full_model.limits.bound))

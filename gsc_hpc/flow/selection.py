@@ -22,7 +22,8 @@ from gsc_hpc.flow.blocks.solver import (
 from gsc_hpc.flow.blocks.view import BlockView
 from gsc_hpc.flow.design_space import DesignSpace, Features
 from gsc_hpc.flow.limited_simplex import DantzigWolfeSolver
-from gsc_hpc.flow.lp.moves import LpFlowSolver, ProductLpSolver
+from gsc_hpc.flow.lp.moves import LpFlowSolver
+from gsc_hpc.flow.lp.product_moves import ProductLpSolver
 from gsc_hpc.flow.network_simplex import NetworkSimplexSolver, is_short_of_capacity
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.product_problem import flow_problem

@@ -74,7 +74,7 @@ class MoveSolver(FlowSolver, Protocol):
 
     @property
     def graph(self) -> Graph:
-        """With costs at the limit prices of the last solution returned, from which moves are estimated."""
+        """With costs at the limit prices of the last solution returned."""
 
     @property
     def relaxed(self) -> "MoveSolver":
@@ -90,6 +90,10 @@ class MoveSolver(FlowSolver, Protocol):
 
         The value of each move that was solved is left in `values`.
         """
+
+    def priced(self, solution: FlowSolution) -> tuple[Graph, SolvedFlow]:
+        """The costs, flow and duals from which to estimate the moves of the last solution returned."""
+        return self.graph, solution.flow
 
     def screen(self, designs: Ints, cutoff: float, limit_prices: Floats, seen: Hashes) -> Iterator[Ints]:
         """The designs that may be worth solving. By default that is all, until the run is over."""

@@ -1,32 +1,56 @@
 """The network simplex on the surrogate of a model with products. Its values only guide the search."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from gsc_hpc.config.constants import CALL_WORK
+from gsc_hpc.config.constants import CALL_WORK, LEAST_RELIEF, SURPLUS_PRICE
 from gsc_hpc.flow.network_simplex import NetworkSimplexSolver
 from gsc_hpc.flow.product_problem import ProductProblem
 from gsc_hpc.flow.solver import FlowSolution
+from gsc_hpc.kernels.graph import Graph
+from gsc_hpc.kernels.simplex.primal import SolvedFlow
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.model.network import SITE_COUNT
 from gsc_hpc.util.arrays import Floats, Ints, Longs
 
 
 class SurrogateSolver(NetworkSimplexSolver):
+    """Its moves keep room for each product, and lead away from a surplus of least throughputs."""
+
+    problem: ProductProblem
+
     def __init__(self, problem: ProductProblem, work: Longs) -> None:
         super().__init__(problem, work)
-        self._accounts, self._covers = problem.accounts, problem.covers
+        self._accounts = problem.accounts
+        self._covers = problem.covers
+        self._has_least = bool(problem.least_share.any())
+
+    def priced(self, solution: FlowSolution) -> tuple[Graph, SolvedFlow]:
+        graph = self.graph
+        if self._has_least and (surplus := self.problem.surplus(solution.design)).any():
+            price = SURPLUS_PRICE * abs(solution.value) * (surplus > 0)[graph.site_echelon[graph.choice_site]]
+            graph = graph._replace(fixed_cost=graph.fixed_cost + price * self.problem.least_share)
+        return graph, solution.flow
 
     def first_improvement(
         self, solution: FlowSolution, moves: Ints, values: Floats
     ) -> tuple[int, FlowSolution] | None:
-        """Moves that leave too little capacity for some product are passed over."""
-        if not len(self._covers.share):
+        """A move that lessens a surplus may cost more."""
+        if not (len(self._covers.share) or self._has_least):
             return super().first_improvement(solution, moves, values)
-        is_open, (move, place) = self.problem.data.decisions.is_open, np.nonzero(moves >= 0)
-        runs = np.tile(is_open[solution.design], (len(moves), 1))
-        runs[move, self.graph.choice_site[moves[move, place]]] = is_open[moves[move, place]]
-        rows = np.flatnonzero(self._covers.are_met(runs))
-        self.work[SPENT] += 3 * CALL_WORK + runs.size * len(self._covers.share)
+        move, place = np.nonzero(moves >= 0)
+        designs = np.tile(solution.design, (len(moves), 1))
+        designs[move, self.graph.choice_site[moves[move, place]]] = moves[move, place]
+        relief = self.problem.surplus(solution.design).sum() - self.problem.surplus(designs).sum(axis=1)
+        is_kept = self._covers.are_met(self.problem.data.decisions.is_open[designs]) & (relief >= 0)
+        self.work[SPENT] += 3 * CALL_WORK + designs.size * len(self._covers.share)
+        for row in np.flatnonzero(is_kept & (relief > 0)).tolist():
+            allowance = SURPLUS_PRICE * abs(solution.value) * max(relief[row], LEAST_RELIEF)
+            dearer = replace(solution, value=solution.value + allowance)
+            if found := super().first_improvement(dearer, moves[row : row + 1], np.zeros(1)):
+                return row, found[1]
+        rows = np.flatnonzero(is_kept & (relief == 0))
         if not len(rows):
             return None
         tried = values[rows]

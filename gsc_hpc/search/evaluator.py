@@ -71,7 +71,7 @@ class Evaluator:
             return []
         bias, params, descend = self._bias, self._params, self._local_search.descend
         self._relaxed.set_limit_prices(bias.limit_prices)
-        solution = self._solve_with_repair(design)
+        start = solution = self._solve_with_repair(design)
         if params.local_search:
             solution = descend(self._relaxed, solution, neighbourhood)
         else:
@@ -81,8 +81,15 @@ class Evaluator:
         if not (np.array_equal(solution.design, design) or self.seen.add(solution.design)):
             return []
         if self._relaxed is not self._feasible:
-            is_full = len(population) >= params.population
-            solution = self._feasible.solve(solution.design, population[-1].value if is_full else np.inf)
+            if (estimate := self._feasible.estimate(solution.design)) is not None:
+                return [Individual(estimate, solution.design, chromosome_of(self._graph, solution.flow))]
+            worst = population[-1].value if len(population) >= params.population else np.inf
+            guided = solution
+            solution = self._feasible.solve(guided.design, worst)
+            if solution.lower_bound == np.inf and guided is not start:  # the surrogate misled the descent
+                solution = self._feasible.solve(start.design, worst)
+            if solution.value == np.inf:
+                return []
         if params.local_search and population and solution.value < to_beat(population[0].value):
             solution = descend(self._feasible, solution, bias.within(THOROUGH_WIDTH), thorough=True)
         if solution.make_plan and solution.value < to_beat(self._best_value):

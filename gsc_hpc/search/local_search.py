@@ -34,7 +34,7 @@ class LocalSearch:
         self, flows: MoveSolver, solution: FlowSolution, allowed: Mask, max_failures: int
     ) -> FlowSolution | None:
         listing, last_evaluation = self._listing, self._work[EVALUATIONS] + max_failures
-        count = rank_moves(flows.graph, solution.flow, listing, allowed)
+        count = rank_moves(*flows.priced(solution), listing, allowed)
         for first in range(0, count, MOVE_BATCH):
             moves = listing.moves[first : min(first + MOVE_BATCH, count)]
             values = np.full(len(moves), np.inf)

@@ -5,11 +5,10 @@ import numpy as np
 from gsc_hpc.config import constants
 from gsc_hpc.flow.design_space import Features
 from gsc_hpc.flow.lp.recourse import LpRecourse, TiedFlows
+from gsc_hpc.flow.lp.whole_lanes import Effort
 from gsc_hpc.flow.network_simplex import NetworkSimplexSolver
 from gsc_hpc.flow.problem import FlowProblem
-from gsc_hpc.flow.product_problem import ProductProblem
 from gsc_hpc.flow.solver import FlowSolution, MoveSolver, after_move, to_beat
-from gsc_hpc.flow.surrogate import SurrogateSolver
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.simplex.primal import SolvedFlow
 from gsc_hpc.kernels.work import BUDGET, SPENT
@@ -33,7 +32,7 @@ class LpFlowSolver(MoveSolver):
         self._simplex = self._new_simplex()
         data = problem.as_blocks
         self._is_kept = len(data.first.transport.tail) <= constants.KEPT_LP_COLUMNS
-        self._recourse = LpRecourse(data, work, keeper=problem if self._is_kept else None)
+        self._recourse = LpRecourse(data, work, Effort(hurries=True), problem if self._is_kept else None)
         self._integrality_gap = 0.0
         self._values: dict[bytes, float] = {}
 
@@ -112,42 +111,3 @@ class LpFlowSolver(MoveSolver):
         plan = flows.make_plan().plans[0][0]
         potentials = flows.form.parts[0].formulation.potentials(flows.duals)
         return SolvedFlow(design.copy(), self._problem.to_arcs(plan), plan.quantity.copy(), potentials)
-
-
-class ProductLpSolver(LpFlowSolver):
-    """A solution's flow is the surrogate's, for trees and move estimates. Its value and plan are the LP's."""
-
-    _problem: ProductProblem
-
-    @staticmethod
-    def supports(features: Features) -> bool:
-        return features.has_products and not features.has_blocks
-
-    @property
-    def relaxed(self) -> MoveSolver:
-        return self._simplex
-
-    def _new_simplex(self) -> NetworkSimplexSolver:
-        return SurrogateSolver(self._problem, self.work)
-
-    def _likely_lanes(self, design: Ints) -> Index:
-        """Those of the surrogate's flow, in every mode."""
-        n_arcs = self.graph.first_choice_arc
-        is_used = np.zeros(len(self.graph.tail), bool)
-        is_used[self._simplex.solve(design).flow.arcs] = True
-        modes = np.diff(self._problem.coefficients.activity_start[: n_arcs + 1])
-        lanes = self._problem.lanes[np.repeat(is_used[:n_arcs], modes)]
-        return lanes[lanes >= 0]
-
-    def _may_gain(self, design: Ints, on: FlowSolution) -> bool:
-        worst = self._simplex.solve(on.design).value + constants.SURROGATE_SLACK * abs(on.value)
-        return self._simplex.solve(design).value < worst
-
-    def _value(self, design: Ints, cutoff: float) -> tuple[float, TiedFlows]:
-        problem = self._problem
-        if problem.allowed[design].all() and problem.covers.are_met(problem.data.decisions.is_open[design]):
-            return super()._value(design, cutoff)
-        return np.inf, self._recourse.unsolved(ONLY_SCENARIO, np.inf)
-
-    def _flow(self, design: Ints, flows: TiedFlows) -> SolvedFlow:
-        return self._simplex.solve(design).flow

@@ -24,6 +24,7 @@ from gsc_hpc.util.arrays import Floats, Index, Ints, Longs, Mask
 
 CACHE_SIZE = 64  # designs, for each subproblem
 SMALL_LOSS = 1e-3  # of a design's value
+SMALL_SHARE = 0.03  # of its gain on the incumbent
 
 # With all the sites. They depend on the model alone, so a worker that lacks one gives the same results.
 _PROGRAMS: WeakKeyDictionary[object, dict[bytes, FlowProgram]] = WeakKeyDictionary()
@@ -46,9 +47,9 @@ class TiedFlows(NamedTuple):
     bound: Floats  # (scenarios,) as above
     limit_prices: Floats
     make_plan: Callable[[], BlockPlan] | None = None
+    form: HorizonFormulation | None = None
     # Of the LP, before any lane was made whole:
     relaxed: float = 0.0  # its objective
-    form: HorizonFormulation | None = None
     duals: Floats | None = None
 
 
@@ -143,7 +144,8 @@ class LpRecourse:
             if outcome.value == np.inf:
                 return self.unsolved(scenarios, bound)
         relaxed = bound
-        small_loss = SMALL_LOSS * relaxed / unit / len(solvers)
+        small_loss = SMALL_SHARE * (whole_below - relaxed) if self._effort.hurries else SMALL_LOSS * relaxed
+        small_loss /= unit * len(solvers)
         for number, solver in enumerate(solvers):
             before = outcomes[number]
             if not before.is_whole and bound < whole_below:
@@ -169,7 +171,7 @@ class LpRecourse:
         value = form.values(x)
         gap = form.money_unit * sum(outcome.value - outcome.bound for outcome in outcomes)
         make_plan = partial(form.plan, x) if all(outcome.is_whole for outcome in outcomes) else None
-        return TiedFlows(value, value - gap, form.limit_prices(duals), make_plan, relaxed, form, duals)
+        return TiedFlows(value, value - gap, form.limit_prices(duals), make_plan, form, relaxed, duals)
 
     def _program(self, design: Ints, scenarios: Index) -> tuple[FlowProgram, list["_SubproblemSolver"]]:
         data = self._data

@@ -173,6 +173,9 @@ def with_fewer_trips(parts: Sequence[LanePart], lp: SiftedLp, bounds: Bounds, x:
     for own, columns, _ in parts:
         whole = columns[np.append(own.trips, own.is_used)]
         lower[whole] = upper[whole] = np.round(x[whole])
+        is_shut = np.zeros(len(own.products.lanes.load), bool)
+        is_shut[np.append(own.trip_lanes, own.min_flow_lanes)[upper[whole] == 0]] = True
+        upper[columns[own.transport[is_shut[own.network_lane]]]] = 0
         sourced = np.flatnonzero(own.sourcing_pair >= 0)
         flows = columns[own.transport[sourced]]
         is_source = np.bincount(own.sourcing_pair[sourced], x[flows]) > SPLIT

@@ -156,11 +156,13 @@ class SiftedLp:
         return Solved(value, every, duals)
 
     def _start(self, start: WarmStart, likely: Mask) -> None:
-        """A node with no basic column gets that of its shortest hyperpath, at the duals that are known."""
+        """A node with no basic column gets its best at the duals that are known: for an order, a likely one."""
         home = self._home
         duals = self._hyperpath_duals(start.duals)
         reduced = self._reduced(self._pool.cost, duals)
-        best = self._least_at_home(np.flatnonzero(self._serves | self._is_inner), reduced)
+        is_guessed = np.bincount(home[self._serves & likely], minlength=self._n_rows + 1) > 0
+        may_lead = self._is_inner | (self._serves & (likely | ~is_guessed[home]))
+        best = self._least_at_home(np.flatnonzero(may_lead), reduced)
         self._status = status = start.status[self._usable]
         self._row_status = start.row_status.copy()
         was_used = status != AT_LOWER
@@ -177,7 +179,7 @@ class SiftedLp:
         if not self._is_whole:
             least = np.zeros(self._n_rows + 1)
             least[home[best]] = reduced[best]
-            self._regret = self._relative(reduced - least[home], duals)
+            self._regret = np.abs(self._relative(reduced - least[home], duals))
             self._keep_rivals(self._pool.upper)
 
     def _hyperpath_duals(self, prices: Floats) -> Floats:
@@ -209,7 +211,7 @@ class SiftedLp:
         return duals
 
     def _keep_rivals(self, upper: Floats) -> None:
-        """More columns into each inner node, and the other lanes by which orders lose least."""
+        """More columns into each inner node, and the lanes that come nearest to a tie for their orders."""
         for _ in range(constants.INNER_RIVALS):
             self._keep(self._least_at_home(self._left_out(self._is_inner, upper), self._regret))
         rivals = self._left_out(self._serves, upper)

@@ -25,6 +25,7 @@ MOST_REGAINED = 0.8  # of what rounding loses, by a dive and by dropping trips
 class Effort(NamedTuple):
     has_kernels: bool = True  # with which single sources start from an assignment
     backtrack_columns: int | None = None  # if given, every LP gets this many backtracks over its columns
+    hurries: bool = False  # a plan that is far below the cutoff is left as it was rounded
 
 
 class Aim(NamedTuple):
@@ -59,7 +60,7 @@ def whole_lanes(
         for upper in _assignments(parts, lp, bounds[1], relaxed, work) if is_assigned else ():
             best = _better(best, _first_plan(parts, lp, (bounds[0], upper), aim), lp)
             loss = best.value - relaxed.bound
-            if loss > 2 * (cutoff - relaxed.bound) or loss <= constants.PRUNING_GAP * relaxed.bound:
+            if loss > 2 * (cutoff - relaxed.bound) or loss < aim.small_loss:
                 break
         if best.x is None:
             may_skip = any(len(part.formulation.unserved) for part in parts)
