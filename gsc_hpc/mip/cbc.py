@@ -29,7 +29,7 @@ Statuses = NDArray[np.uint8]
 _LOADING = threading.Lock()
 
 _OPTIMAL, _INFEASIBLE, _STOPPED = 0, 1, 3  # of Clp_status
-BASIC, AT_LOWER = 1, 3  # of a column or row
+BASIC, AT_UPPER, AT_LOWER = 1, 2, 3  # of a column or row
 _CUTOFF_MARGIN = 1e-6  # CBC can miss a solution that is below its cutoff by a smaller share than this
 _INFINITY = np.finfo(float).max
 _NO_VALUE = 1e30  # CBC stands in figures beyond this for "none"

@@ -9,7 +9,7 @@ from gsc_hpc.bound.selection import RELAXATIONS
 from gsc_hpc.bound.two_echelon import TwoEchelonFunction
 from gsc_hpc.flow.blocks.solver import BlockLpFlowSolver
 from gsc_hpc.flow.design_space import Features
-from gsc_hpc.flow.lp.moves import ProductLpSolver
+from gsc_hpc.flow.lp.product_moves import ProductLpSolver
 from gsc_hpc.flow.selection import FLOW_SOLVERS, compiles_to_blocks, compiles_to_products
 from gsc_hpc.model.network import Network
 from gsc_hpc.parallel.kernel_files import KernelSet

@@ -40,7 +40,7 @@ def with_all_open(network):
     data = BlockData(network)
     program = FlowProgram(data, data.permitted, data.scenarios)
     (own,) = program.subproblems
-    lp = SiftedLp(own.program, own.home, WarmStart.cold(own.program), None, work_counter())
+    lp = SiftedLp(own.program, own.roles, WarmStart.cold(own.program), None, work_counter())
     return program.form, own.parts, lp, program.bounds(data.decisions.start[None, 1:] - 1)
 
 

@@ -46,6 +46,8 @@ def test_a_sifted_lp_has_the_whole_lps_value_and_bound(monkeypatch, kept_columns
     monkeypatch.setattr(constants, "WHOLE_LP_COLUMNS", 10)
     monkeypatch.setattr(constants, "PERSISTENT_LP_COLUMNS", 10)
     monkeypatch.setattr(constants, "FIRST_RIVALS", 1)
+    monkeypatch.setattr(constants, "BALANCED_ORDERS", 0)
+    monkeypatch.setattr(constants, "LARGE_LP_GAP", 0.0)
     monkeypatch.setattr(constants, "KEPT_LP_COLUMNS", kept_columns)
     sifted = all_open()
     assert (sifted.value, sifted.lower_bound) == pytest.approx((whole.value, whole.value), rel=1e-9)

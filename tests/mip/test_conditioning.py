@@ -6,7 +6,7 @@ import pytest
 import gsc_hpc
 from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.flow.lp.branching import BoundChange, depth_first
-from gsc_hpc.flow.lp.sifting import SiftedLp, WarmStart
+from gsc_hpc.flow.lp.sifting import Roles, SiftedLp, WarmStart
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.mip import cbc
 from gsc_hpc.mip.certificate import proves_infeasible
@@ -157,6 +157,7 @@ def test_a_verdict_that_cannot_be_confirmed_prunes_nothing(monkeypatch):
     with pytest.raises(cbc.LpUndecidedError):
         lp.solve(program.lower, program.upper)
     branches = (BoundChange(np.arange(1), 0, 0),) * 2
-    sifted = SiftedLp(program, np.zeros(2, int), WarmStart.cold(program), None, work_counter())
+    roles = Roles(np.zeros(2, int), np.zeros(2, int), np.ones(2))
+    sifted = SiftedLp(program, roles, WarmStart.cold(program), None, work_counter())
     found = depth_first(lambda x: branches, sifted, program[1:3], np.inf, 5, work_counter())
     assert (found.x, found.bound) == (None, -np.inf)

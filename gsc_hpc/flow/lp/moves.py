@@ -32,7 +32,8 @@ class LpFlowSolver(MoveSolver):
         self._simplex = self._new_simplex()
         data = problem.as_blocks
         self._is_kept = len(data.first.transport.tail) <= constants.KEPT_LP_COLUMNS
-        self._recourse = LpRecourse(data, work, Effort(hurries=True), problem if self._is_kept else None)
+        effort = Effort(hurries=True, lp_gap=0.0 if self._is_kept else constants.LARGE_LP_GAP)
+        self._recourse = LpRecourse(data, work, effort, problem if self._is_kept else None)
         self._integrality_gap = 0.0
         self._values: dict[bytes, float] = {}
 

@@ -34,7 +34,8 @@ class ProductLpSolver(LpFlowSolver):
         return self._simplex
 
     def solve(self, design: Ints, cutoff: float = np.inf) -> FlowSolution:
-        value, flows = self._value(design, cutoff)
+        """An LP that is too large to keep is finished only if it may beat the incumbent."""
+        value, flows = self._value(design, cutoff if self._is_kept else min(cutoff, self.upper_bound))
         solution = self._solution(design, value, flows)
         if value < np.inf and self._last_guess < self._problem.trivial_upper_bound:
             self._errors.append(value - self._last_guess)
@@ -67,7 +68,7 @@ class ProductLpSolver(LpFlowSolver):
         return lanes[lanes >= 0]
 
     def _may_gain(self, design: Ints, on: FlowSolution) -> bool:
-        """A move can make up only for what the surrogate has got wrong. Each that fails makes that less likely."""
+        """A move can make up only for the surrogate's error. Each that fails makes that less likely."""
         if self._problem.surplus(design).sum() > self._problem.surplus(on.design).sum():
             return False
         slack = self._error_share * abs(on.value - self._last_guess)

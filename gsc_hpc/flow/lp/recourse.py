@@ -143,8 +143,8 @@ class LpRecourse:
             bound += unit * outcome.bound
             if outcome.value == np.inf:
                 return self.unsolved(scenarios, bound)
-        relaxed = bound
-        small_loss = SMALL_SHARE * (whole_below - relaxed) if self._effort.hurries else SMALL_LOSS * relaxed
+        relaxed = bound + unit * sum(outcome.value - outcome.bound for outcome in outcomes)
+        small_loss = SMALL_SHARE * (whole_below - bound) if self._effort.hurries else SMALL_LOSS * relaxed
         small_loss /= unit * len(solvers)
         for number, solver in enumerate(solvers):
             before = outcomes[number]
@@ -206,7 +206,7 @@ class _SubproblemSolver:
         self._subproblem = subproblem
         self._work = work
         self._effort = effort
-        self._is_small = len(subproblem.home) <= constants.PERSISTENT_LP_COLUMNS
+        self._is_small = len(subproblem.program.cost) <= constants.PERSISTENT_LP_COLUMNS
         self._start = WarmStart.cold(subproblem.program)
         self._likely: Mask | None = None
         self._lp: SiftedLp | None = None
@@ -225,7 +225,8 @@ class _SubproblemSolver:
             used = np.flatnonzero(solved.x)
             duals = np.nan_to_num(solved.duals)
             is_done = is_whole(self._subproblem.parts, solved.x)
-            self._known[key] = _Outcome(solved.bound, solved.bound, used, solved.x[used], duals, is_done)
+            value = float(dot(self._subproblem.program.cost[used], solved.x[used]))
+            self._known[key] = _Outcome(min(solved.bound, value), value, used, solved.x[used], duals, is_done)
         return self._known[key]
 
     def make_whole(self, bounds: Bounds, aim: Aim) -> _Outcome:
@@ -254,8 +255,8 @@ class _SubproblemSolver:
         self._last = None
         if self._lp is None or not self._is_small:
             program = program if self._is_small else program._replace(lower=lower, upper=upper)
-            self._lp = SiftedLp(program, self._subproblem.home, self._start, self._likely, work)
-        solved = self._lp.solve(lower, upper, cutoff)
+            self._lp = SiftedLp(program, self._subproblem.roles, self._start, self._likely, work)
+        solved = self._lp.solve(lower, upper, cutoff, self._effort.lp_gap)
         if solved.x is not None:
             if not self._is_small and solved.bound < cutoff:
                 self._start = self._lp.warm_start(solved)

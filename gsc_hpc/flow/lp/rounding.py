@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.config import constants
-from gsc_hpc.flow.lp.sifting import SiftedLp
+from gsc_hpc.flow.lp.sifting import Bounds, SiftedLp
 from gsc_hpc.mip.cbc import LpUndecidedError
 from gsc_hpc.mip.formulation import Formulation
 from gsc_hpc.util.arrays import Floats, Index
@@ -18,8 +18,6 @@ SPLIT = 1e-8  # in the program's units: less than this from a second origin is n
 MOST_SOLVES = 40  # after which the lanes are left to branching
 FULL = 0.9  # of a load: such a trip is not worth trying without
 TRIMS = 3  # times that trips left empty are taken away
-
-Bounds = tuple[Floats, Floats]
 
 
 class BoundChange(NamedTuple):

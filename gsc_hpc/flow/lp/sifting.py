@@ -1,18 +1,19 @@
 """Sifting: an LP with many columns is solved on a working set of them, and the rest are priced.
 
-The simplex gets few of the columns into each balance. Most orders then have only one, which must carry all
-of the order: that column and its row are folded into the other rows' bounds. So the LP that is solved has the
-sites and the contested orders, however many orders there are. All this is read from the matrix, and a
-verdict is given only once no column is left that could change it.
+The simplex gets few of the columns into each balance, so that most orders can be folded away. Reduced costs
+come from the matrix, and a verdict is given only once no column is left that could change it.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from gsc_hpc.config import constants
+from gsc_hpc.flow.lp.balancing import Offers, balancing_prices
+from gsc_hpc.flow.lp.folding import FoldedLp
 from gsc_hpc.kernels.work import BUDGET, SPENT
-from gsc_hpc.mip.cbc import AT_LOWER, BASIC, LpInterruptedError, PersistentLp, Statuses
+from gsc_hpc.mip.cbc import AT_LOWER, BASIC, LpInterruptedError, Statuses
 from gsc_hpc.mip.certificate import proves_infeasible
 from gsc_hpc.mip.program import Program
 from gsc_hpc.util.arithmetic import dot
@@ -22,6 +23,8 @@ NO_HOME = -1
 GAINS = 1e-9  # of a column's cost and worth: a reduced cost above minus this share is 0
 MOST_SWEEPS = 50  # of the search for shortest hyperpaths, which a circle that gains would never end
 
+Bounds = tuple[Floats, Floats]
+
 
 class Solved(NamedTuple):
     """Of an LP that was cut off, only the bound is known. It is inf if there is no solution."""
@@ -29,6 +32,19 @@ class Solved(NamedTuple):
     bound: float
     x: Floats | None = None
     duals: Floats | None = None
+
+
+class Roles(NamedTuple):
+    """(columns,) what each does in the network. It guides the choice of columns, and decides nothing."""
+
+    # The balance at an activity's head; the inequality to which a carrier, such as a lane's trips, gives
+    # room; or NO_HOME.
+    home: Index
+    site: Index  # that a lane leaves, counted from 1 over all the blocks; or 0
+    weight: Floats  # of a unit on a lane; or 1
+
+    def take(self, columns: Index) -> "Roles":
+        return Roles._make(field[columns] for field in self)
 
 
 class WarmStart(NamedTuple):
@@ -45,21 +61,12 @@ class WarmStart(NamedTuple):
         return cls(np.full(n_rows, np.nan), status, np.full(n_rows, BASIC, np.uint8))
 
 
-class _WorkingLp(NamedTuple):
-    lp: PersistentLp
-    columns: Index
-    rows: Index
-    folded: Index  # columns
-    amounts: Floats  # that those carry
-
-
 class SiftedLp:
     """Each solve starts from the last one's basis and working set.
 
     Args:
         program: No column may be negative. One whose upper bound is 0 stays out for good.
-        home: (columns,) the row that each supplies, or NO_HOME. That is the balance at an activity's head;
-            or the inequality to which a carrier, such as a lane's trips, gives room.
+        roles: Of its columns.
         start: Its basis is completed by shortest hyperpaths.
         likely: (columns,) a guess at those that a solution uses, if there is one.
         work: Once its budget is negative, a solve raises LpInterruptedError.
@@ -68,7 +75,7 @@ class SiftedLp:
     def __init__(
         self,
         program: Program,
-        home: Index,
+        roles: Roles,
         start: WarmStart,
         likely: Mask | None,
         work: Longs,
@@ -79,7 +86,8 @@ class SiftedLp:
         self._pool = pool = program.with_columns(self._usable)
         self._work = work
         self._column = pool.entry_columns()
-        self._home = home = home[self._usable]
+        self._roles = roles
+        self._home = home = roles.home[self._usable]
         is_home_entry = pool.rows == home[self._column]
         self._yield = np.ones(len(home))  # its entry at home
         self._yield[self._column[is_home_entry]] = pool.values[is_home_entry]
@@ -87,7 +95,7 @@ class SiftedLp:
 
         is_equation = pool.row_lower == pool.row_upper
         is_order = is_equation & (pool.row_lower > 0)
-        is_order[pool.rows[~is_home_entry]] = False
+        is_order[pool.rows[~is_home_entry | (pool.values != 1)]] = False
         self._orders = np.flatnonzero(is_order)
         self._serves = np.append(is_order, False)[home]
         self._is_carrier = np.append(~is_equation, False)[home]
@@ -95,12 +103,15 @@ class SiftedLp:
         self._is_whole = len(home) <= (
             constants.UNGUIDED_LP_COLUMNS if likely is None else constants.WHOLE_LP_COLUMNS
         )
-        self._working: _WorkingLp | None = None
+        self._working: FoldedLp | None = None
         self._n_rivals = int(constants.FIRST_RIVALS + constants.RIVALS_PER_ORDER * len(self._orders))
         self._start(start, np.zeros(len(home), bool) if likely is None else likely[self._usable])
 
-    def solve(self, lower: Floats, upper: Floats, cutoff: float = np.inf) -> Solved:
-        """Within these column bounds. It may stop once its value is known to be at least `cutoff`."""
+    def solve(self, lower: Floats, upper: Floats, cutoff: float = np.inf, gap: float | None = None) -> Solved:
+        """Within these column bounds. It may stop once its value is known to be at least `cutoff`.
+
+        Given a relative `gap`, a solution may be that far above the bound, or further if the run is over.
+        """
         self._work[SPENT] += constants.LP_WORK_PER_BOUND * len(lower)
         lower = lower[self._usable]
         upper = upper[self._usable]
@@ -108,27 +119,42 @@ class SiftedLp:
             return Solved(np.inf)
         if not self._is_whole:
             self._admit_bounds(lower, upper)
-        is_priced = False
-        while True:
-            working = self._working or self._restrict(lower, upper)
-            solved = working.lp.solve(lower[working.columns], upper[working.columns], is_priced)
-            self._charge_simplex(working)
-            if solved is None:
-                if self._is_whole or self._stays_infeasible(working, lower, upper):
-                    return Solved(np.inf)
-                is_priced = False
+        latest = None
+        try:
+            for latest in self._rounds(lower, upper):
+                assert latest.x is not None
+                value = float(dot(self._pool.cost, latest.x))
+                if self._working or value - latest.bound <= (gap or 0.0) * value:
+                    break
+                if latest.bound >= cutoff:
+                    return Solved(latest.bound)
             else:
-                x = np.zeros(len(lower))
-                x[working.columns] = solved[0]
-                x[working.folded] = working.amounts
-                duals = self._all_duals(working, solved[1], self._pool.cost)
+                return Solved(np.inf)
+        except LpInterruptedError:
+            if gap is None or latest is None:
+                raise
+        x = np.zeros(self._n_columns)
+        x[self._usable] = latest.x
+        return latest._replace(x=x)
+
+    def _rounds(self, lower: Floats, upper: Floats) -> Iterator[Solved]:
+        """Each working set's solution. They end if there is none; and one is optimal if its LP is kept."""
+        before = np.inf
+        while True:
+            working = self._working or self._fold(lower, upper)
+            x, duals = working.solve(lower, upper)
+            if x is not None:
                 value = float(dot(self._pool.cost, x))
-                gain = 0.0 if self._is_whole else self._price(duals, upper)
-                if self._working:
-                    return self._solved(value, x, duals)
-                if value - gain >= cutoff:
-                    return Solved(value - gain)
-                is_priced = True
+                self._complete(working, duals, self._pool.cost)
+                gain = (
+                    0.0
+                    if self._is_whole
+                    else self._price(x, duals, (lower, upper), value < before * (1 - GAINS))
+                )
+                before = value
+                yield Solved(max(value - gain, 0.0), x, duals)
+            elif self._is_whole or self._stays_infeasible(working, duals, lower, upper):
+                return
             if self._work[BUDGET] < 0:
                 raise LpInterruptedError
 
@@ -150,13 +176,8 @@ class SiftedLp:
         reduced[self._usable] = self._reduced(self._pool.cost, duals)
         return reduced
 
-    def _solved(self, value: float, x: Floats, duals: Floats) -> Solved:
-        every = np.zeros(self._n_columns)
-        every[self._usable] = x
-        return Solved(value, every, duals)
-
     def _start(self, start: WarmStart, likely: Mask) -> None:
-        """A node with no basic column gets its best at the duals that are known: for an order, a likely one."""
+        """A node with no basic column gets its best at the known duals: for an order, a likely one."""
         home = self._home
         duals = self._hyperpath_duals(start.duals)
         reduced = self._reduced(self._pool.cost, duals)
@@ -207,7 +228,7 @@ class SiftedLp:
         serving = np.flatnonzero(self._serves)
         reduced = self._reduced(pool.cost, duals)[serving]
         duals[self._home[serving]] = np.inf
-        np.minimum.at(duals, self._home[serving], reduced / self._yield[serving])
+        np.minimum.at(duals, self._home[serving], reduced)
         return duals
 
     def _keep_rivals(self, upper: Floats) -> None:
@@ -219,15 +240,12 @@ class SiftedLp:
 
     def _admit_bounds(self, lower: Floats, upper: Floats) -> None:
         """Keep what the bounds force in, and enough columns to meet each order."""
-        if working := self._working:
-            amounts = working.amounts
-            is_off = (amounts < lower[working.folded]) | (amounts > upper[working.folded])
-            if is_off.any():
-                self._drop_lp()
+        if self._working and not self._working.holds(lower, upper):
+            self._drop_lp()
         self._keep(np.flatnonzero((lower > 0) & ~self._is_kept))
         while True:
             kept = np.flatnonzero(self._is_kept & self._serves)
-            room = np.bincount(self._home[kept], upper[kept] * self._yield[kept], self._n_rows)
+            room = np.bincount(self._home[kept], upper[kept], self._n_rows)
             is_short = room < self._pool.row_lower
             if not is_short[self._orders].any():
                 return
@@ -236,56 +254,39 @@ class SiftedLp:
                 return
             self._keep(self._least_at_home(helping, self._regret))
 
-    def _restrict(self, lower: Floats, upper: Floats) -> _WorkingLp:
-        pool = self._pool
-        home = self._home
-        is_used = np.zeros(self._n_rows + 1, bool)
-        is_used[pool.with_columns(np.flatnonzero(self._is_kept)).rows] = True
-        self._is_kept |= self._is_carrier & is_used[home]
-
-        serving = np.flatnonzero(self._is_kept & self._serves & (not self._is_whole))
-        amounts = pool.row_lower[home[serving]] / self._yield[serving]
-        is_alone = np.bincount(home[serving], minlength=self._n_rows)[home[serving]] == 1
-        folds = is_alone & (lower[serving] <= amounts) & (amounts <= upper[serving])
-        folded = serving[folds]
-        fixed = pool.with_columns(folded)
-        taken = np.bincount(fixed.rows, fixed.values * amounts[folds][fixed.entry_columns()], self._n_rows)
-        is_column = self._is_kept.copy()
-        is_column[folded] = False
-        columns = np.flatnonzero(is_column)
-        program = pool.with_columns(columns)
-        program = program._replace(row_lower=pool.row_lower - taken, row_upper=pool.row_upper - taken)
-        is_row = (program.row_lower > 0) | (program.row_upper < 0)
-        is_row[program.rows] = True
-        is_row[0] = True  # Clp gives no duals without a row
-        is_row[home[folded]] = False
-        rows = np.flatnonzero(is_row)
-
-        work = self._work
-        lp = PersistentLp(program.with_rows(is_row), lambda: work[BUDGET] < 0)
-        lp.set_statuses(np.append(self._status[columns], self._row_status[rows]))
-        self._work[SPENT] += constants.LP_LOADING_WORK + constants.LP_LOADING_WORK_PER_COLUMN * len(columns)
-        self._working = _WorkingLp(lp, columns, rows, folded, amounts[folds])
+    def _fold(self, lower: Floats, upper: Floats) -> FoldedLp:
+        """A carrier is kept with the columns to which it gives room."""
+        if self._is_carrier.any():
+            is_used = np.zeros(self._n_rows + 1, bool)
+            is_used[self._pool.with_columns(np.flatnonzero(self._is_kept)).rows] = True
+            self._is_kept |= self._is_carrier & is_used[self._home]
+        order = np.where(self._serves & (not self._is_whole), self._home, -1)
+        self._working = FoldedLp(self._pool, self._is_kept, order, (lower, upper), self._work)
+        self._working.set_basis(self._status, self._row_status)
         return self._working
 
-    def _all_duals(self, working: _WorkingLp, own: Floats, cost: Floats) -> Floats:
-        """A folded order is worth what its column costs. Room that no lane uses costs its carrier."""
-        duals = np.zeros(self._n_rows)
-        duals[working.rows] = own
+    def _complete(self, working: FoldedLp, duals: Floats, cost: Floats) -> None:
+        """A folded order is worth what its cheaper column costs. Room that no lane uses costs its carrier."""
         if not self._is_whole:
-            folded = working.folded
-            duals[self._home[folded]] = self._reduced_of(folded, cost, duals) / self._yield[folded]
+            offers = self._reduced_of(working.folded, cost, duals)
+            duals[self._home[working.folded]] = np.inf
+            np.minimum.at(duals, self._home[working.folded], offers)
             self._price_carriers(np.flatnonzero(self._is_carrier & ~self._is_kept), cost, duals)
-        return duals
 
     def _price_carriers(self, carriers: Index, cost: Floats, duals: Floats) -> None:
         if len(carriers):
             reduced = np.maximum(self._reduced_of(carriers, cost, duals), 0.0)
             duals[self._home[carriers]] = reduced / self._yield[carriers]
 
-    def _price(self, duals: Floats, upper: Floats) -> float:
-        """Keep the best column that gains at each node. Returns the most that all of them could gain."""
+    def _price(self, x: Floats, duals: Floats, bounds: Bounds, has_improved: bool) -> float:
+        """Keep the best column that gains at each node. Returns the most that all of them could gain.
+
+        It takes the place of an order's unused lanes, unless that could make the rounds cycle.
+        """
         pool = self._pool
+        home = self._home
+        lower, upper = bounds
+        is_first = not self._has_solution
         self._has_solution = True
         reduced = self._reduced(pool.cost, duals)
         self._regret = self._relative(reduced, duals)
@@ -296,14 +297,60 @@ class SiftedLp:
         serving = best[self._serves[best]]
         others = gaining[~self._serves[gaining]]
         most = upper[others] if pool.sizes is None else np.minimum(upper[others], pool.sizes[others])
-        ordered = pool.row_lower[self._home[serving]] / self._yield[serving]
-        self._keep(best)
-        return -float(dot(reduced[serving], ordered) + dot(reduced[others], most))
+        gain = -float(dot(reduced[serving], pool.row_lower[home[serving]]) + dot(reduced[others], most))
+        self._drop_lp()
+        self._keep(best[~self._serves[best]])
+        is_many = is_first and len(serving) > constants.BALANCED_ORDERS
+        serving = self._balanced(x, reduced, upper) if is_many else serving
+        if has_improved:
+            is_replaced = np.bincount(home[serving], minlength=self._n_rows + 1) > 0
+            self._is_kept &= ~(is_replaced[home] & (self._status == AT_LOWER) & (lower == 0))
+        self._keep(serving)
+        if is_many:
+            self._exchange(serving)
+            rivals = self._least_at_home(
+                self._left_out(self._serves & ~is_replaced[home], upper), self._regret
+            )
+            self._keep(_least(rivals, self._regret, int(constants.RIVALS_PER_ORDER * len(self._orders))))
+        return gain
 
-    def _stays_infeasible(self, working: _WorkingLp, lower: Floats, upper: Floats) -> bool:
+    def _balanced(self, x: Floats, reduced: Floats, upper: Floats) -> Index:
+        """The unused columns that are their orders' best at `balancing_prices`, which regrets then include."""
+        site = self._roles.site[self._usable]
+        weight = self._roles.weight[self._usable]
+        near = _least(
+            np.flatnonzero(self._serves & (upper > 0)),
+            self._regret,
+            constants.OFFERS_PER_ORDER * len(self._orders),
+        )
+        near = np.union1d(near, np.flatnonzero(self._serves & (x > 0)))
+        ordered = self._pool.row_lower[self._home[near]]
+        offers = Offers(self._home[near], site[near], reduced[near] * ordered, weight[near] * ordered)
+        prices = balancing_prices(offers, np.bincount(offers.site, x[near] * weight[near]))
+        self._work[SPENT] += constants.BALANCING_STEPS * (
+            constants.CALL_WORK + constants.PRICING_WORK_PER_ENTRY * len(near)
+        )
+        score = np.full(len(x), np.inf)
+        score[near] = reduced[near] + prices[offers.site] * weight[near]
+        best = self._least_at_home(near, score)
+        least = np.zeros(self._n_rows)
+        least[self._home[best]] = score[best]
+        self._regret = np.where(self._serves, np.inf, self._regret)
+        self._regret[near] = (score[near] - least[offers.order]) / weight[near]
+        return best[self._status[best] == AT_LOWER]
+
+    def _exchange(self, entering: Index) -> None:
+        """Each becomes basic in place of its order's column, where that is the only one."""
+        basic = np.flatnonzero((self._status == BASIC) & self._serves)
+        is_single = np.bincount(self._home[basic], minlength=self._n_rows) == 1
+        entering = entering[is_single[self._home[entering]]]
+        self._status[basic[np.isin(self._home[basic], self._home[entering])]] = AT_LOWER
+        self._status[entering] = BASIC
+
+    def _stays_infeasible(self, working: FoldedLp, multipliers: Floats, lower: Floats, upper: Floats) -> bool:
         """Whether the working set's certificate holds for all the columns. If not, more are kept."""
         free = np.zeros(len(lower))
-        multipliers = self._all_duals(working, working.lp.certificate, free)
+        self._complete(working, multipliers, free)
         helps = self._reduced(free, multipliers) < -GAINS * np.abs(multipliers).max(initial=0.0)
         helping = self._least_at_home(self._left_out(helps, upper), self._regret)
         if len(helping):
@@ -330,13 +377,8 @@ class SiftedLp:
         self._working = None
 
     def _note_basis(self) -> None:
-        """A folded column is basic."""
-        if working := self._working:
-            status = working.lp.statuses()
-            self._status[working.columns] = status[: len(working.columns)]
-            self._row_status[working.rows] = status[len(working.columns) :]
-            self._status[working.folded] = BASIC
-            self._row_status[self._home[working.folded]] = AT_LOWER
+        if self._working:
+            self._working.read_basis(self._status, self._row_status)
 
     def _left_out(self, among: Mask, upper: Floats) -> Index:
         return np.flatnonzero(among & ~self._is_kept & (upper > 0))
@@ -365,12 +407,6 @@ class SiftedLp:
     def _reduced_of(self, columns: Index, cost: Floats, duals: Floats) -> Floats:
         own = self._pool.with_columns(columns)
         return cost[columns] - np.bincount(own.entry_columns(), own.values * duals[own.rows], len(columns))
-
-    def _charge_simplex(self, working: _WorkingLp) -> None:
-        size = len(working.columns) + len(working.rows)
-        per_iteration = constants.ITERATION_WORK + constants.ITERATION_WORK_PER_VARIABLE * size
-        start = constants.LP_WORK + constants.LP_WORK_PER_VARIABLE * size
-        self._work[SPENT] += start + per_iteration * working.lp.iterations
 
 
 def _least(columns: Index, score: Floats, count: int) -> Index:

@@ -7,7 +7,7 @@ import numpy as np
 from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.subproblems import NO_SUBPROBLEM, connected
 from gsc_hpc.flow.lp.rounding import Bounds, LanePart
-from gsc_hpc.flow.lp.sifting import NO_HOME
+from gsc_hpc.flow.lp.sifting import NO_HOME, Roles
 from gsc_hpc.mip.conditioning import TOLERANCE
 from gsc_hpc.mip.horizon import HorizonFormulation, Part
 from gsc_hpc.mip.program import Program
@@ -21,7 +21,7 @@ class Subproblem(NamedTuple):
     columns: Index | slice  # of the whole program
     rows: Index | slice
     design_columns: Index  # of the whole program
-    home: Index  # (columns,) see `SiftedLp`
+    roles: Roles
     parts: list[LanePart]  # the blocks whose lanes have whole numbers or single sources
 
 
@@ -37,12 +37,12 @@ class FlowProgram:
         is_design = np.zeros(len(program.cost), bool)
         is_design[form.fixed_columns] = True
         program = program._replace(cost=np.where(is_design, 0.0, program.cost))
-        home = _homes(form)
+        roles = _roles(form)
         self._checks: Program | None = None
         if len(form.parts) == 1:
             parts = _lane_parts(form.parts, None, None)
             self.subproblems = [
-                Subproblem(program, slice(None), slice(None), form.fixed_columns, home, parts)
+                Subproblem(program, slice(None), slice(None), form.fixed_columns, roles, parts)
             ]
             return
         of_column, of_row, of_part, is_check = _components(form, is_design)
@@ -58,11 +58,13 @@ class FlowProgram:
                 is_column[part.columns] = True
             columns = np.flatnonzero(is_column)
             rows = np.flatnonzero(is_row)
-            own_home = np.where(home[columns] == NO_HOME, NO_HOME, np.searchsorted(rows, home[columns]))
+            own_roles = roles.take(columns)
+            is_housed = own_roles.home != NO_HOME
+            own_roles.home[is_housed] = np.searchsorted(rows, own_roles.home[is_housed])
             own = program.with_columns(columns).with_rows(is_row)
             shared = columns[is_design[columns]]
             self.subproblems.append(
-                Subproblem(own, columns, rows, shared, own_home, _lane_parts(parts, columns, rows))
+                Subproblem(own, columns, rows, shared, own_roles, _lane_parts(parts, columns, rows))
             )
 
     def bounds(self, design: Ints) -> Bounds | None:
@@ -118,16 +120,20 @@ def _components(form: HorizonFormulation, is_design: Mask) -> tuple[Index, Index
     return of_column, of_row, label[: len(form.parts)], can_bind & (of_row == NO_SUBPROBLEM)
 
 
-def _homes(form: HorizonFormulation) -> Index:
-    """An activity supplies the balance at its head. A lane's trips, or its use, give room in a row."""
+def _roles(form: HorizonFormulation) -> Roles:
     home = np.full(len(form.cost), NO_HOME, np.int32)
-    for _, _, own, columns, rows in form.parts:
+    site = np.zeros(len(home), np.int32)
+    weight = np.ones(len(home))
+    for number, (_, _, own, columns, rows) in enumerate(form.parts):
         home[columns[own.x]] = rows[own.balance_rows[own.activities.head]]
+        site[columns[own.transport]] = 1 + own.origin + number * own.problem.balances.first_customer
+        if own.problem.products:
+            weight[columns[own.transport]] = own.lane_weight
         carriers = np.append(own.trips, own.is_used)
         entries = own.program.with_columns(carriers)
         gives_room = (entries.values < 0) & (entries.row_upper[entries.rows] == 0)
         home[columns[carriers[entries.entry_columns()[gives_room]]]] = rows[entries.rows[gives_room]]
-    return home
+    return Roles(home, site, weight)
 
 
 def _lane_parts(parts: list[Part], columns: Index | None, rows: Index | None) -> list[LanePart]:

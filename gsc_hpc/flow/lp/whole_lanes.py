@@ -26,6 +26,7 @@ class Effort(NamedTuple):
     has_kernels: bool = True  # with which single sources start from an assignment
     backtrack_columns: int | None = None  # if given, every LP gets this many backtracks over its columns
     hurries: bool = False  # a plan that is far below the cutoff is left as it was rounded
+    lp_gap: float = 0.0  # the share by which a sifted LP's solution may be above its bound
 
 
 class Aim(NamedTuple):
