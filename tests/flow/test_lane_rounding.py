@@ -6,7 +6,7 @@ import pytest
 from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.config import constants
 from gsc_hpc.flow.lp.recourse import LpRecourse
-from gsc_hpc.flow.lp.rounding import round_lanes
+from gsc_hpc.flow.lp.rounding import round_lanes, with_fewer_trips
 from gsc_hpc.flow.lp.sifting import SiftedLp, WarmStart
 from gsc_hpc.flow.lp.subproblems import FlowProgram
 from gsc_hpc.flow.lp.whole_lanes import Aim, Effort, whole_lanes
@@ -75,6 +75,21 @@ def test_so_do_they_over_periods_and_scenarios(solves):
     checked = audit(network, BlockPlan(tuple(zip(*flows.plans, strict=True))))
     assert (checked.violations, checked.objective) == ((), pytest.approx(flows.value.mean(), rel=1e-9))
     assert len(solves) < 4 * 20 + 2 * constants.TRIP_TRIALS
+
+
+def test_a_last_trip_is_dropped_where_parcels_take_its_load_for_less():
+    network = build(
+        plants="id,x,y\nP,0,0",
+        dcs="id,x,y\nD,1,0\nE,0,1",
+        customers="id,demand\nA,21\nB,28",
+        lanes="""origin,destination,mode,unit_cost,load,trip_cost
+            P,D,truck,0,10,10\nP,D,parcel,3,,\nP,E,truck,0,10,10\nP,E,parcel,3,,\nD,A,van,0,,\nE,B,van,0,,""",
+    )
+    form, parts, lp, bounds = with_all_open(network)
+    rounded = round_lanes(parts, lp, bounds, lp.solve(*bounds).x)
+    checked = audit(network, form.plan(with_fewer_trips(parts, lp, bounds, rounded)))
+    assert form.values(rounded)[0] == pytest.approx(30 + 30)
+    assert (checked.violations, checked.objective) == ((), pytest.approx(20 + 3 + 30))
 
 
 def test_split_orders_are_given_one_source_even_if_their_largest_has_no_room():

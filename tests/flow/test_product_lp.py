@@ -1,3 +1,4 @@
+from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 
 import numpy as np
@@ -6,12 +7,16 @@ import pytest
 import gsc_hpc
 from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.config import constants
+from gsc_hpc.flow.lp.sifting import SiftedLp
 from gsc_hpc.flow.product_problem import flow_problem
 from gsc_hpc.flow.selection import choose_flow_solver
-from gsc_hpc.kernels.work import work_counter
+from gsc_hpc.kernels.neighbourhood.error_model import new_error_model
+from gsc_hpc.kernels.work import BUDGET, work_counter
 from gsc_hpc.mip import cbc
 from gsc_hpc.model.audit import audit
+from gsc_hpc.search.local_search import LocalSearch
 from gsc_hpc.tables.write.generator import GeneratorOptions, generated_network
+from tests.networks import build
 
 NETWORK = generated_network((3, 3, 12, 30), 1, GeneratorOptions(products=4, bom=True))
 
@@ -52,6 +57,57 @@ def test_a_sifted_lp_has_the_whole_lps_value_and_bound(monkeypatch, kept_columns
     sifted = all_open()
     assert (sifted.value, sifted.lower_bound) == pytest.approx((whole.value, whole.value), rel=1e-9)
     assert audit(NETWORK, sifted.make_plan()).objective == pytest.approx(sifted.value)
+
+
+def test_a_sifted_lp_that_is_interrupted_keeps_its_last_plan_and_a_valid_bound(monkeypatch):
+    optimum = all_open().value
+    for name in ("PERSISTENT_LP_COLUMNS", "WHOLE_LP_COLUMNS", "FIRST_RIVALS", "RIVALS_PER_ORDER"):
+        monkeypatch.setattr(constants, name, 1 if name == "FIRST_RIVALS" else 0)
+    price = SiftedLp._price
+
+    def price_and_stop(lp, *given):
+        lp._work[BUDGET] = -1
+        return price(lp, *given)
+
+    monkeypatch.setattr(SiftedLp, "_price", price_and_stop)
+    stopped = all_open()
+    checked = audit(NETWORK, stopped.make_plan())
+    assert (checked.violations, checked.objective) == ((), pytest.approx(stopped.value))
+    assert 0 < stopped.lower_bound <= optimum < stopped.value
+
+
+def test_threads_that_solve_at_once_get_the_same_values_and_work_as_one():
+    network = generated_network((5, 5, 20, 100), 1, GeneratorOptions(products=6, bom=True))
+    problem = flow_problem(compile_problem(network))
+    designs = np.tile(problem.graph.choice_start[1:] - 1, (3, 1))
+    designs[[1, 2], [-1, -2]] = problem.graph.choice_start[[-2, -3]]
+
+    def solve_all(_):
+        work = work_counter()
+        solver = choose_flow_solver(problem, work)
+        return *(solver.solve(design).value for design in designs), *work.tolist()
+
+    alone = solve_all(0)  # it builds the program that the others find kept
+    with ThreadPoolExecutor(4) as threads:
+        assert set(threads.map(solve_all, range(8))) == {alone}
+    assert np.isfinite(alone).all()
+
+
+@pytest.mark.parametrize(("least", "value"), [(10, 101 + 102 + 20), (12, 101 + 10 + 200)])
+def test_the_surrogates_descent_keeps_least_throughputs_within_the_orders(least, value):
+    """Each customer has a DC next door, and 20 are ordered."""
+    network = build(
+        dcs=f"id,capacity,fixed_cost,min_throughput\nA,20,101,{least}\nB,20,102,{least}",
+        customers="id,demand\nX,10\nY,10",
+        lanes="origin,destination,unit_cost\nA,X,1\nA,Y,20\nB,X,20\nB,Y,1",
+    )
+    problem = flow_problem(compile_problem(network))
+    solver = choose_flow_solver(problem, work := work_counter())
+    search = LocalSearch(problem.graph, new_error_model(problem.graph), work)
+    reached = search.descend(
+        solver.relaxed, solver.relaxed.solve(np.array([1, 2], np.int32)), problem.allowed
+    )
+    assert solver.solve(reached.design).value == pytest.approx(value)
 
 
 def narrow_sites():

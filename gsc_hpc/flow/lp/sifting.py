@@ -315,7 +315,7 @@ class SiftedLp:
         return gain
 
     def _balanced(self, x: Floats, reduced: Floats, upper: Floats) -> Index:
-        """The unused columns that are their orders' best at `balancing_prices`, which regrets then include."""
+        """The unused columns that are best for their orders at `balancing_prices`. It sets the regrets."""
         site = self._roles.site[self._usable]
         weight = self._roles.weight[self._usable]
         near = _least(

@@ -61,7 +61,8 @@ def whole_lanes(
         for upper in _assignments(parts, lp, bounds[1], relaxed, work) if is_assigned else ():
             best = _better(best, _first_plan(parts, lp, (bounds[0], upper), aim), lp)
             loss = best.value - relaxed.bound
-            if loss > 2 * (cutoff - relaxed.bound) or loss < aim.small_loss:
+            may_win = loss <= 2 * (cutoff - relaxed.bound) < np.inf or effort.backtrack_columns is not None
+            if not may_win or loss < aim.small_loss:
                 break
         if best.x is None:
             may_skip = any(len(part.formulation.unserved) for part in parts)
