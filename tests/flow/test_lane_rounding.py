@@ -58,7 +58,13 @@ def test_many_trip_lanes_take_few_solves_and_lose_no_more_than_rounding_up(solve
     relaxed = lp.solve(*bounds)
     rounded_up = audit(network, form.plan(relaxed.x)).objective
     found = whole_lanes(
-        parts, lp, bounds, relaxed, Aim(np.inf, 1e-2 * relaxed.bound), Effort(), work_counter()
+        parts,
+        lp,
+        bounds,
+        relaxed,
+        Aim(np.inf, 1e-2 * relaxed.bound, len(relaxed.x)),
+        Effort(),
+        work_counter(),
     )
     checked = audit(network, form.plan(found.x))
     assert (checked.violations, checked.objective) == ((), pytest.approx(form.values(found.x)[0], rel=1e-9))

@@ -146,11 +146,13 @@ class LpRecourse:
         relaxed = bound + unit * sum(outcome.value - outcome.bound for outcome in outcomes)
         small_loss = SMALL_SHARE * (whole_below - bound) if self._effort.hurries else SMALL_LOSS * relaxed
         small_loss /= unit * len(solvers)
+        # Where programs are kept, many designs are to come, so each one's subproblems share the branching.
+        columns = 1 + int(np.count_nonzero(bounds[1])) // (len(solvers) if self._keeper is None else 1)
         for number, solver in enumerate(solvers):
             before = outcomes[number]
             if not before.is_whole and bound < whole_below:
                 outcome = solver.make_whole(
-                    bounds, Aim(before.bound + (whole_below - bound) / unit, small_loss)
+                    bounds, Aim(before.bound + (whole_below - bound) / unit, small_loss, columns)
                 )
                 outcomes[number] = outcome
                 bound += unit * (outcome.bound - before.bound)

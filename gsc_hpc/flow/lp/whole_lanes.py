@@ -30,10 +30,11 @@ class Effort(NamedTuple):
 
 
 class Aim(NamedTuple):
-    """In the LP's units."""
+    """Values are in the LP's units."""
 
     cutoff: float  # a plan is wanted only below this
     small_loss: float  # where rounding loses less, no more solves are worth while
+    columns: int  # that share the backtracks
 
 
 def is_whole(parts: Sequence[LanePart], x: Floats) -> bool:
@@ -53,8 +54,7 @@ def whole_lanes(
     assert relaxed.x is not None
     cutoff = aim.cutoff
     best = LaneResult(None, np.inf, relaxed.bound)
-    columns = effort.backtrack_columns or constants.LANE_BACKTRACK_COLUMNS
-    backtracks = columns // np.count_nonzero(bounds[1])
+    backtracks = (effort.backtrack_columns or constants.LANE_BACKTRACK_COLUMNS) // aim.columns
     must_branch = backtracks > constants.SMALL_LANE_BACKTRACKS or effort.backtrack_columns is not None
     with suppress(LpUndecidedError):
         is_assigned = effort.has_kernels and any(len(part.formulation.pair_group) for part in parts)
