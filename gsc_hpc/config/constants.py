@@ -94,7 +94,8 @@ MASTER_ITERATIONS, MASTER_ITERATIONS_PER_LIMIT = 100, 30
 
 # Products, trips and single sources
 
-SURROGATE_SLACK = 2e-3  # a move that loses more than this share on the surrogate gets no LP
+SURROGATE_SLACK = 2e-3  # over blocks, a move that loses more than this share on the surrogate gets no LP
+UNPACKED_LOSS = 2e-3  # above the incumbent: the value of a design whose lanes could not be made whole
 ERROR_SHARE = 0.3  # of the surrogate's error at a design, by which a move may lose on it and still get an LP
 ERROR_SHARE_DECAY = 0.8  # with each such move that fails
 SURPLUS_PRICE = 0.2  # of a design's value, for least throughputs that exceed the orders by as much again

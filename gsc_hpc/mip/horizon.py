@@ -71,7 +71,7 @@ class HorizonFormulation:
             self.cost = own.cost
             self.money_unit = own.money_unit
             self.program = own.program
-            self.fixed_columns = np.append(np.arange(own.n_binary), own.idle)  # by a design
+            self.fixed_columns: Index = np.append(np.arange(own.n_binary), own.idle)  # by a design
 
     def binaries(self, design: Ints, suppliers: Mask | None = None) -> Floats | None:
         """The values of the first integer columns for a plan's design, or None if it is not allowed."""

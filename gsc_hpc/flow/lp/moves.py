@@ -94,7 +94,7 @@ class LpFlowSolver(MoveSolver):
         elif value >= whole_below:
             value *= 1 + self._integrality_gap
         else:
-            value = max(min(self.upper_bound * (1 + constants.SURROGATE_SLACK), 2 * value), bound)
+            value = max(min(self.upper_bound * (1 + constants.UNPACKED_LOSS), 2 * value), bound)
         self._values[design.tobytes()] = value
         return value, flows
 

@@ -108,7 +108,7 @@ def _open_decisions(parts: Sequence[LanePart], x: Floats, is_dive: bool = False)
     """Sources and least flows move the goods, so trips wait for them."""
     first = constants.DIVE_SHARE if is_dive else 1.0
     for kind, share in ((source_branches, first), (_least_flow_branches, first), (_more_trips, 1.0)):
-        found = []
+        found: list[Branches] = []
         for part in parts:
             own = kind(part.formulation, x[part.columns])
             found += map(part.placed, own[: math.ceil(share * len(own))])

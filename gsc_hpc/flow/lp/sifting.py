@@ -217,7 +217,9 @@ class SiftedLp:
         column = inner.entry_columns()
         duals[home] = np.inf
         drawn = np.flatnonzero((inner.values < 0) | np.isfinite(duals)[inner.rows])
-        column, rows, values = column[drawn], inner.rows[drawn], inner.values[drawn]
+        column = column[drawn]
+        rows = inner.rows[drawn]
+        values = inner.values[drawn]
         for _ in range(MOST_SWEEPS):
             offer = (inner.cost - np.bincount(column, values * duals[rows], len(home))) / self._yield[columns]
             if not (offer < duals[home]).any():
@@ -326,7 +328,7 @@ class SiftedLp:
         near = np.union1d(near, np.flatnonzero(self._serves & (x > 0)))
         ordered = self._pool.row_lower[self._home[near]]
         offers = Offers(self._home[near], site[near], reduced[near] * ordered, weight[near] * ordered)
-        prices = balancing_prices(offers, np.bincount(offers.site, x[near] * weight[near]))
+        prices = balancing_prices(offers, np.bincount(offers.site, x[near] * weight[near]).astype(float))
         self._work[SPENT] += constants.BALANCING_STEPS * (
             constants.CALL_WORK + constants.PRICING_WORK_PER_ENTRY * len(near)
         )

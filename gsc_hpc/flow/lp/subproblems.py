@@ -51,10 +51,10 @@ class FlowProgram:
         self.subproblems = []
         for number in range(of_column.max() + 1):
             is_row = of_row == number
-            parts = [part for part, own in zip(form.parts, of_part, strict=True) if own == number]
+            blocks = [part for part, own in zip(form.parts, of_part, strict=True) if own == number]
             is_column = of_column == number
             is_column[form.fixed_columns[by_design.entry_columns()[is_row[by_design.rows]]]] = True
-            for part in parts:
+            for part in blocks:
                 is_column[part.columns] = True
             columns = np.flatnonzero(is_column)
             rows = np.flatnonzero(is_row)
@@ -64,7 +64,7 @@ class FlowProgram:
             own = program.with_columns(columns).with_rows(is_row)
             shared = columns[is_design[columns]]
             self.subproblems.append(
-                Subproblem(own, columns, rows, shared, own_roles, _lane_parts(parts, columns, rows))
+                Subproblem(own, columns, rows, shared, own_roles, _lane_parts(blocks, columns, rows))
             )
 
     def bounds(self, design: Ints) -> Bounds | None:
