@@ -32,7 +32,7 @@ STEP_WORK = 300_000  # the Python around one step of a descent, or one iteration
 
 ROOT_VOLUME = VolumeParams(iterations=30, rounds=100, alpha_max=0.3, patience=12, min_step=1e-3, min_gain=0.0)
 TIMELINE_STEP = 0.4  # of the multipliers that tie a design to its timelines, relative to a site's capacity
-TAIL_STEP = 6.0  # of the tail weights, relative to a unit's price
+TAIL_STEP = 20.0  # of the tail weights, relative to a unit's price
 STRESS_WEIGHT = 0.02  # of a scenario of probability 0, whose multipliers mostly belong at 0
 TREE_SHARE = 1.0  # the least work of the tree for each unit of the islands'
 WIDE_GAP = 0.08  # above this, branching gains little, and the tree starts with a small share

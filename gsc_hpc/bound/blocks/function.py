@@ -9,11 +9,14 @@ A scenario of probability 0 enters with no costs, so that its multipliers only p
 """
 
 from collections.abc import Callable
+from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from gsc_hpc.bound.blocks.relaxations import PathRelaxations, Relaxations, TwoEchelonRelaxations
+from gsc_hpc.bound.blocks.tail import centre_subgradient, feasible_weights, project_direction
 from gsc_hpc.bound.functions import LagrangianFunction
 from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.compile.blocks.data import OPENING, RUNNING
@@ -57,6 +60,7 @@ class BlockFunction(LagrangianFunction):
         self.allowed, self.knapsack = problem.allowed.copy(), new_covering_knapsack(problem.graph, work)
         (n_periods, n_scenarios), risk, limits = view.shape, view.risk, view.limits
         self._shape, self.starts = (n_periods, problem.n_choices), vector_starts(problem, view)
+        self._parts = [slice(*ends) for ends in pairwise([0, *self.starts.tolist(), None])]
         self._counts = (risk.probability > 0).astype(float)
         self._stress_weight = (1 - self._counts) * problem.stress_weight / n_scenarios
         # Subgradients are weighted by probability, and not by q, so that the steps keep their scale.
@@ -83,7 +87,7 @@ class BlockFunction(LagrangianFunction):
     def initial_multipliers(self) -> Multipliers:
         """The tail is the scenarios of most strain, and opening is paid off evenly over the periods left."""
         view, vector = self._view, np.append(np.zeros(self.starts[-1]), self.by_block.initial())
-        _, tail, timeline, _ = np.split(vector, self.starts)
+        _, tail, timeline, _ = self._split(vector)
         if len(tail):
             tail[:] = view.risk.tail(view.strain)
         if len(timeline):
@@ -92,11 +96,11 @@ class BlockFunction(LagrangianFunction):
         return Multipliers.of(vector, disaggregated=self.can_disaggregate())
 
     def step_scaling(self, disaggregated: bool) -> Floats:
-        view, graph, limits, risk = self._view, self._problem.graph, self._view.limits, self._view.risk
+        view, graph, limits = self._view, self._problem.graph, self._view.limits
         own, block = self.by_block.layout(disaggregated)
         weight = self._block_weight[block]
         scaling = np.append(np.zeros(self.starts[-1]), np.divide(own, weight, out=0 * own, where=weight > 0))
-        of_limits, tail, timeline, _ = np.split(scaling, self.starts)
+        of_limits, tail, timeline, _ = self._split(scaling)
 
         demand = np.maximum(view.arrays.total_demand[view.blocks].reshape(view.shape), 1e-100)
         capacity = graph.effective_capacity.reshape(self._shape)
@@ -110,12 +114,7 @@ class BlockFunction(LagrangianFunction):
         figure = np.where(limits.counts_sites, quantity / site, np.maximum(np.abs(limits.bound), floor))
         np.divide(discounted / figure**2, self._row_weight, out=of_limits, where=self._row_weight > 0)
         if len(tail):
-            price = self._problem.unit_price
-            tail[:] = (
-                TAIL_STEP
-                * risk.max_tail
-                / (risk.weight * price**2 * (demand * view.discount).sum(axis=0).mean())
-            )
+            tail[:] = self._tail_scaling
         if len(timeline):
             by_site = np.maximum.reduceat(graph.effective_capacity, graph.choice_start[:-1])[
                 graph.choice_site
@@ -136,12 +135,10 @@ class BlockFunction(LagrangianFunction):
     def evaluate(self, state: VolumeState) -> tuple[float, float]:
         """The trial's tail weights are first moved into the envelope."""
         view, risk, knapsack, paths = self._view, self._view.risk, self.knapsack, self._timelines
-        (prices, tail, timeline, own), allowed = (
-            np.split(state.trial, self.starts),
-            self.allowed.reshape(self._shape),
-        )
+        prices, tail, timeline, own = self._split(state.trial)
+        allowed = self.allowed.reshape(self._shape)
         if len(tail):
-            tail[:] = risk.into_envelope(tail)
+            tail[:] = feasible_weights(tail, risk)
         weights = risk.mixed(tail) if len(tail) else risk.probability
         block_prices = view.block_prices(prices, weights)
         constant, value = self.by_block.value(own, allowed, block_prices)
@@ -161,7 +158,7 @@ class BlockFunction(LagrangianFunction):
             return total, 0.0
         design = self._problem.by_period(knapsack.design)
         made = view.data.made(design)
-        of_limits, of_tail, of_timeline, of_blocks = np.split(state.subgradient, self.starts)
+        of_limits, of_tail, of_timeline, of_blocks = self._split(state.subgradient)
         if len(timeline):
             paths.charges[RUNNING] = np.where(allowed, -timeline.reshape(self._shape), np.inf)
             total += shortest_timelines(view.arrays.topology.graph, paths)
@@ -175,23 +172,33 @@ class BlockFunction(LagrangianFunction):
                 view.limits.totals(figures + view.design_figures(made)) - view.limits.bound
             ) * self._row_weight
         if len(tail):
-            of_tail[:] = self._tail_subgradient(
-                tail, ((constant - bounds + view.charged(charges, made)) * view.discount).sum(axis=0)
-            )
+            values = ((constant - bounds + view.charged(charges, made)) * view.discount).sum(axis=0)
+            of_tail[:] = risk.weight * values
         size = float((weight * (np.abs(constant) + np.abs(bounds))).sum() + timeline.sum() + abs(total))
         return total + float((weight * (constant - bounds)).sum()) - 1e-12 * size, integrality_gain
 
     def iterate(self, state: VolumeState, goal: Round) -> None:
+        risk = self._view.risk
+        tail = None if risk.is_neutral else self._parts[1]
         for _ in range(goal.iterations):
+            if tail:
+                project_direction(state, tail, risk.max_tail, self._tail_scaling)
             if not propose(state, goal.target_gap, goal.cutoff, self._work):
                 return
-            accept(state, self.evaluate(state)[0], self.knapsack.design, self._work)
+            value = self.evaluate(state)[0]
+            if tail:
+                centre_subgradient(state, tail)
+            accept(state, value, self.knapsack.design, self._work)
 
-    def _tail_subgradient(self, tail: Floats, values: Floats) -> Floats:
-        """risk_weight × (V_s − the value at risk), but none that points out of the envelope."""
-        risk = self._view.risk
-        excess = values - values[risk.tail(values) > 0].min()
-        return np.where((excess > 0) & (tail >= risk.max_tail * (1 - 1e-6)), 0.0, risk.weight * excess)
+    def _split(self, vector: Floats) -> list[Floats]:
+        return [vector[part] for part in self._parts]
+
+    @cached_property
+    def _tail_scaling(self) -> Floats:
+        view = self._view
+        demand = np.maximum(view.arrays.total_demand[view.blocks].reshape(view.shape), 1e-100)
+        quantity = float((demand * view.discount).sum(axis=0).mean())
+        return TAIL_STEP * view.risk.max_tail / (view.risk.weight * self._problem.unit_price**2 * quantity)
 
 
 class TwoEchelonBlockFunction(BlockFunction):
