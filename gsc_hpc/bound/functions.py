@@ -34,6 +34,10 @@ class LagrangianFunction(Protocol):
     def starts_far(self) -> bool:
         """Whether `initial_multipliers` are far from the best."""
 
+    def linking_starts_far(self) -> bool:
+        """Likewise for the best multipliers without the linking constraints, once those are added."""
+        return False
+
     def can_disaggregate(self) -> bool: ...
 
     def initial_multipliers(self) -> Multipliers: ...

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from gsc_hpc.bound.functions import LagrangianFunction
-from gsc_hpc.bound.multipliers import Multipliers, limits_sites
+from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.bound.path_cuts import arcs_of_variables, cut_graph, violated_cuts
 from gsc_hpc.bound.path_model import PathModelBuilder
 from gsc_hpc.bound.separation import Cut, can_cut
@@ -94,7 +94,10 @@ class PathFunction(LagrangianFunction):
         return violated_cuts(self._graph, self._model, self._cuts.pool.mean_flow, y_frac, work, seed)
 
     def starts_far(self) -> bool:
-        return limits_sites(self._graph)
+        return True
+
+    def linking_starts_far(self) -> bool:
+        return True
 
     @property
     def n_linking(self) -> int:
@@ -192,6 +195,7 @@ class PathFunction(LagrangianFunction):
                 arriving,
                 handled,
                 leaving,
+                np.zeros(n_sites),
                 np.zeros(n_sites, bool),
                 np.zeros((depth, 2), np.int64),
                 np.zeros(depth),

@@ -58,7 +58,8 @@ class RootStages:
         ):
             return replace(root, warm_start=solved.warm_start)
         if may_link:
-            start = DualWarmStart(multipliers._replace(disaggregated=True), FIRST_STEP)
+            is_far = self._function.linking_starts_far()
+            start = DualWarmStart(multipliers._replace(disaggregated=True), FIRST_STEP, is_far=is_far)
             return Node(bound, allowed, start, weaker=solved)
         if weaker := root.weaker:
             if self._function.is_quick():  # it had no plan to size its steps by, and may have stalled

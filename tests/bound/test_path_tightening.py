@@ -93,6 +93,31 @@ def test_small_suppliers_do_not_weaken_the_bound(seed, n_products):
     assert 0.96 * case.optimum < solved_root(case.network, 1.1 * case.optimum, False).bound
 
 
+def varied_quarries(seed):
+    """With lane capacities, single sources, chosen suppliers and blocks, each in some."""
+    rng = Random(seed)
+    tables = quarries(seed, n_products=1 + seed % 2, n_kilns=2)
+    for lane in rng.sample(tables["lanes"][:24], rng.choice([0, 8])):
+        lane["capacity"] = rng.randint(3, 9)
+    for customer in rng.sample(tables["customers"], rng.choice([0, 2, 3])):
+        customer["single_source"] = rng.choice(["yes", "product"])
+    tables["suppliers"][0] |= rng.choice([{}, {"fixed_cost": 30}, {"min_throughput": 5}])
+    halves = [{"id": "low", "demand_factor": 0.8}, {"id": "high", "demand_factor": 1}]
+    return tables | [{}, {"periods": halves}, {"scenarios": halves}][seed % 3]
+
+
+def check_varied_quarries(seed):
+    rng = np.random.default_rng(seed)
+    case = ValuedDesigns(varied_quarries(seed), rng, most=4)
+    check_bounds(case.problem, case.designs, case.values, rng)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2, 3, 5])
+def test_buying_from_small_suppliers_is_valid_beside_other_rules(seed):
+    check_varied_quarries(seed)
+
+
 def test_sources_that_are_too_narrow_are_caught(monkeypatch):
     def narrowed(*arguments, narrow_sources=path_model.narrow_sources):
         sources = narrow_sources(*arguments)

@@ -49,6 +49,7 @@ class PathCosts(NamedTuple):
     arriving: Floats
     handled: Floats  # ready to leave, before the site's own prices
     leaving: Floats  # for another site, which pays those prices
+    ceiling: Floats  # (sites,) no item of the product in hand arrives dearer, so a dearer lane is skipped
     is_stale: Mask  # (sites,)
     stack: Longs  # (depth, 2) site and item, while a hyperpath is traced
     stack_amount: Floats  # (depth,)
@@ -71,6 +72,31 @@ def _relax(arriving: Floats, leaving: Floats, cost: float) -> int:
         improved += offer < before
         arriving[item] = offer if offer < before else before
     return improved
+
+
+@vectorised
+def _extremes(values: Floats) -> tuple[float, float]:
+    least = most = values[0]
+    for item in range(len(values)):
+        least = values[item] if values[item] < least else least
+        most = values[item] if values[item] > most else most
+    return least, most
+
+
+@inline
+def _begin_product(graph: SupplyGraph, items: Items, paths: PathCosts, product: int, runs: Mask) -> None:
+    first = np.uint64(items.start[product])
+    last = np.uint64(items.start[product + 1])
+    for site in range(len(runs)):
+        role = graph.role[product, site]
+        takes_goods = runs[site] and (role == PASSES or len(graph.component) > 0)
+        paths.ceiling[site] = INF if takes_goods else -INF
+        paths.is_stale[site] = True
+        for item in range(first, last):
+            paths.arriving[site, item] = INF
+        if not (runs[site] and role):
+            for item in range(first, last):
+                paths.handled[site, item] = paths.leaving[site, item] = INF
 
 
 @inline
@@ -103,13 +129,9 @@ def update_path_costs(
     No circle has a negative cost, so each product's sweeps end.
     """
     (cost, price, linking), n_sites = costs, len(runs)
-    for site in range(n_sites):
-        for item in range(len(items.product)):
-            paths.arriving[site, item] = paths.handled[site, item] = paths.leaving[site, item] = INF
     for product in graph.products:
         first, last, weight = items.start[product], items.start[product + 1], graph.weight[product]
-        for site in range(n_sites):
-            paths.is_stale[site] = True
+        _begin_product(graph, items, paths, product, runs)
         for _ in range(n_sites + 1 if last > first else 0):
             goes_back = False
             for site in range(n_sites):
@@ -123,10 +145,13 @@ def update_path_costs(
                     premium = linking[graph.linking_row[site], first:last]
                     for item in range(len(leaving)):
                         leaving[item] += weight * premium[item]
+                cheapest, dearest = _extremes(leaving)
                 lanes = product * n_sites + site
+                work[SPENT] += 2 * (graph.out_start[lanes + 1] - graph.out_start[lanes])
                 for lane in range(graph.out_start[lanes], graph.out_start[lanes + 1]):
                     head = graph.head[lane]
-                    if runs[head]:
+                    if cheapest + cost[lane] < paths.ceiling[head]:
+                        paths.ceiling[head] = min(paths.ceiling[head], dearest + cost[lane])
                         work[SPENT] += 8 + (last - first) // 4
                         improved = _relax(paths.arriving[head, first:last], leaving, cost[lane]) > 0
                         if improved and head < site and graph.role[product, head] == PASSES:
