@@ -162,6 +162,8 @@ class PathModelBuilder:
     def _with_trips(self, rows: Index, trip_size: Floats | float = np.inf) -> Activities:
         """These transport activities, with each trip's charges spread over its load or over `trip_size`."""
         products, taken = self._products, self._problem.transport.take(rows)
+        if not products.lanes.trip.any():
+            return taken
         lane, load = products.lane[rows], products.lanes.load[products.lane[rows]]
         is_largest = load >= self._largest_load[self._location[taken.head]]
         per_unit = products.weight[products.product[rows]] / np.maximum(
