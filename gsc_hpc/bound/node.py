@@ -39,6 +39,7 @@ class NodeTask(NamedTuple):
     may_cut: bool = True
     cuts: Cuts | None = None
     audits_each_plan: bool = False  # see `incumbent_audit`
+    min_sites: Longs | None = None  # as in the tree
 
 
 @dataclass
@@ -62,6 +63,9 @@ def process_nodes(
     result = NodeTaskResult(sorted(nodes), np.zeros_like(task.pseudocosts))
     if context.is_over(limit):
         return result
+    if task.min_sites is not None:  # they hold for every plan, so the worker's other tasks may see them too
+        known = context.problem.graph.min_sites
+        np.maximum(known, task.min_sites, out=known)
     with context.counting_work(limit) as work:
         processor = NodeProcessor(context, task, result, work)
         while result.open_nodes and work[SPENT] <= work[BUDGET]:

@@ -16,7 +16,7 @@ from gsc_hpc.config.constants import FIRST_NODE_BATCH, FIRST_STEP, MAX_NODE_BATC
 from gsc_hpc.flow.design_space import DesignSpace
 from gsc_hpc.kernels.lagrangian.cuts import Cuts
 from gsc_hpc.kernels.work import work_counter
-from gsc_hpc.util.arrays import Floats
+from gsc_hpc.util.arrays import Floats, Longs
 
 
 class RootRelaxation(NamedTuple):
@@ -36,6 +36,7 @@ class BranchAndBoundTree:
     n_nodes: int = 0
     batch_size: int = FIRST_NODE_BATCH  # about what a task gets through, since the nodes must travel
     cuts: Cuts | None = None  # from the root, for every node
+    min_sites: Longs | None = None  # as in the graph, where more is proven than the graph says
 
     @classmethod
     def begin(cls, problem: DesignSpace) -> "BranchAndBoundTree | None":
@@ -52,6 +53,16 @@ class BranchAndBoundTree:
         return cls(
             [Node(0.0, allowed, start)], np.zeros((len(allowed), 2, 2)), np.where(allowed, 0.0, np.inf)
         )
+
+    def restart(self, problem: DesignSpace, min_sites: Longs) -> None:
+        """From a new root, with higher counts of sites. They change the multipliers and the branching."""
+        fresh = self.begin(problem)
+        assert fresh
+        self.open_nodes = fresh.open_nodes
+        self.pseudocosts = fresh.pseudocosts
+        self.pruned_bound = np.inf
+        self.cuts = None
+        self.min_sites = min_sites
 
     @property
     def bound(self) -> float:

@@ -207,11 +207,24 @@ CUT_NOISE = (0.0, *(0.1, 0.3, 1.0, 2.0) * 3)  # of each set grown from a site, a
 
 # Sub-MIP
 
-SUB_MIP_STAGNATION = 4  # epochs with no gain before one starts
-SUB_MIP_REST = 2.0  # after a solve with no gain, the wait as a multiple of its time
-FULL_MIP_ARCS = 4000  # with up to this many arcs out of sites that may run, CBC gets the whole problem
-FULL_MIP_CHOICES = 64  # beyond one for each site: with so few left, CBC tends to finish in seconds
-FULL_MIP_SECONDS, FULL_MIP_GROWTH = 4.0, 3  # its first time limit, and the factor for each further one
+CORE_ORIGINS = 4  # that each free order may come from, besides those that it has
+CORE_NOISE = 3.0  # the most by which a detour is stretched, so that regions differ
+CORE_CHOICES = 3  # of low reduced cost in each core, besides those of one good design
+CORE_CUSTOMERS = 50  # free in the first core
+CORE_GROWTH = 1.25  # after a core that was solved to no avail; one that was not solved shrinks as much
+CORE_NODES = 100
+CORES_PER_TASK = 4
+CORE_MAX_ARCS = 20_000  # in the best plan; with more, the part that is held makes each core slow
+CORE_SHARE = 0.02  # of the run, for cores that gain nothing, where the flows of a design are exact
+WHOLE_LANES_CORE_SHARE = 0.25  # the same where they are rounded to trips, least flows or single sources
+SOLVER_START_SECONDS = 0.5  # of that share, for the solver's process
+SUB_MIP_STAGNATION = 4  # epochs with no gain before all that is left is tried
+SUB_MIP_REST = 2.0  # after such a solve with no gain, the wait as a multiple of its time
+SUB_MIP_NODES = 1000  # for the first, and for the first on a set cover
+SUB_MIP_GROWTH = 3  # the factor for each further one
+FULL_MIP_ARCS = 4000  # with up to this many arcs out of sites that may run, the core is all that is left
+FULL_MIP_CHOICES = 64  # beyond one for each site: with so few left, HiGHS tends to finish in seconds
+FIRST_PLAN_SECONDS = 4.0  # for the first try at any plan, as no node limit bounds the root of a large MILP
 
 # Epochs. Work is counted in units of about a nanosecond, never timed, so that a run can be repeated.
 
@@ -231,7 +244,7 @@ PROOF_TREE_SHARE = 12.0  # and this more, times the square of the share of the r
 MAX_TREE_TASK = 4  # times an island's work
 MAX_STAGNATION = 20  # epochs with no gain after which a run with no limit may stop
 POINT_STAGNATION = 7  # the same for a point of a front
-POINT_MIP_SECONDS = 10.0  # that CBC then has to close the point's gap
+POINT_MIP_SECONDS = 10.0  # that HiGHS then has to close the point's gap
 MIN_GAIN = 1e-5  # the relative improvement that counts as a gain
 CALL_WORK = 60_000  # the Python around a kernel call
 MASTER_WORK = 250_000  # one solve of the restricted master

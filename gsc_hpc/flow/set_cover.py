@@ -8,7 +8,7 @@ import numpy as np
 from gsc_hpc.compile.presolve import starts_pair
 from gsc_hpc.config.constants import COVER_MAX_DENSITY, COVER_MAX_LP_ENTRIES, COVER_MAX_PRODUCT
 from gsc_hpc.flow.problem import FlowProblem
-from gsc_hpc.mip.program import Matrix
+from gsc_hpc.mip.program import Matrix, Program
 from gsc_hpc.util.arrays import Floats, Index, Mask, Singles
 
 
@@ -89,20 +89,40 @@ def _minimal(sets: Singles, price: Floats) -> Mask:
     return is_kept
 
 
+def _cover_rows(entries: CoverEntries, is_kept: Mask) -> Matrix:
+    rows, row = np.unique(entries.row[is_kept], return_inverse=True)
+    matrix = Matrix()
+    matrix.put(matrix.add_rows("cover", rows, lower=1)[row], entries.column[is_kept], 1)
+    return matrix
+
+
+def smallest_cover(entries: CoverEntries, most: int) -> Program:
+    """The program for the fewest of `entries.sites` that cover, if `most` are enough."""
+    count = len(entries.sites)
+    is_kept = _needed(entries.column, entries.row, np.ones(count))
+    matrix = _cover_rows(entries, is_kept)
+    columns = np.unique(entries.column[is_kept])
+    matrix.put(matrix.add_rows("count", np.arange(1), upper=most)[0], columns, 1)
+    upper = np.isin(np.arange(count), columns).astype(float)
+    return matrix.program(np.ones(count), np.zeros(count), upper, np.arange(count))
+
+
 def raise_fewest_sites(problem: FlowProblem) -> None:
     """No plan runs fewer sites than the LP of the set cover does, rounded up."""
     if (entries := cover_entries(problem)) is None or entries.is_needed.sum() > COVER_MAX_LP_ENTRIES:
         return
     from gsc_hpc.mip.cbc import PersistentLp
 
-    graph, column, count = problem.graph, entries.column[entries.is_needed], len(entries.sites)
-    rows, row = np.unique(entries.row[entries.is_needed], return_inverse=True)
-    matrix, bounds = Matrix(), (np.zeros(count), np.full(count, np.inf))
-    matrix.put(matrix.add_rows("cover", rows, lower=1)[row], column, 1)
-    solved = PersistentLp(matrix.program(np.ones(count), *bounds, rows[:0])).solve(*bounds)
+    graph = problem.graph
+    count = len(entries.sites)
+    matrix = _cover_rows(entries, entries.is_needed)
+    bounds = np.zeros(count), np.full(count, np.inf)
+    program = matrix.program(np.ones(count), *bounds, np.arange(0))
+    solved = PersistentLp(program).solve(*bounds)
     assert solved, "every row has a column"
     duals = np.maximum(solved[1], 0.0)  # scaled until they are feasible, so that no tolerance matters
-    fewest = math.ceil(duals.sum() / max(np.bincount(column, duals[row]).max(), 1.0) - 1e-9)
+    most = np.bincount(program.entry_columns(), duals[program.rows]).max()
+    fewest = math.ceil(duals.sum() / max(most, 1.0) - 1e-9)
     must_run, echelons = (
         ~problem.allowed[graph.choice_start[:-1]],
         np.unique(graph.site_echelon[entries.sites]),

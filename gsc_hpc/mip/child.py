@@ -15,6 +15,7 @@ import sys
 import threading
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from typing import BinaryIO, NamedTuple
 
@@ -23,7 +24,8 @@ from gsc_hpc.mip.cbc import LpUndecidedError, _binding
 from gsc_hpc.mip.columns import Variant
 from gsc_hpc.mip.horizon import HorizonFormulation
 from gsc_hpc.mip.objective_override import as_objective, worst_figure
-from gsc_hpc.mip.program import MipRequest
+from gsc_hpc.mip.program import MipAnswer, MipRequest, Program
+from gsc_hpc.mip.start import whole_numbers
 from gsc_hpc.mip.trusted import solve_in_range
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.network import Limit, Network
@@ -47,6 +49,18 @@ class MipTask:
     cutoff: float | None
     override: Limit | None = None
     start_suppliers: Mask | None = None
+    incumbent: BlockPlan | None = None  # on this network's lanes; a start with its trips and sources
+    nodes: int | None = None  # only for HiGHS
+
+
+@dataclass(frozen=True)
+class ProgramTask:
+    """A program that needs no conditioning, such as a set cover. It is answered by one report."""
+
+    program: Program
+    nodes: int
+    deadline: float
+    solver = "highs"
 
 
 class MipReport(NamedTuple):
@@ -55,6 +69,7 @@ class MipReport(NamedTuple):
     bound: float | None = None
     ending: str | None = None  # "solved", "empty" (nothing below the cutoff) or "stopped"
     is_idle: bool = False  # follows the ending, if the process will take another task
+    x: Floats | None = None  # the solution of a `ProgramTask`
 
 
 class _Reporter:
@@ -92,25 +107,43 @@ def _run(task: MipTask, channel: BinaryIO) -> None:
     variant: Variant = "strong" if task.strong else "weak"
     formulation = HorizonFormulation(BlockData(task.network), variant, task.allowed, override=task.override)
     reporter, unit = _Reporter(formulation, task, channel), formulation.money_unit
+    start = None if task.start is None else formulation.binaries(task.start, task.start_suppliers)
+    if task.incumbent:
+        start = whole_numbers(formulation, task.incumbent)
     request = MipRequest(
         deadline=task.deadline,
         gap=task.gap,
         threads=task.threads,
         careful=task.careful,
         cutoff=None if task.cutoff is None else task.cutoff / unit,
-        start=None if task.start is None else formulation.binaries(task.start, task.start_suppliers),
+        start=start,
         on_solution=reporter.solution,
         on_bound=reporter.bound,
     )
     solver = import_module(f"gsc_hpc.mip.{task.solver}").branch_and_cut
+    if task.nodes is not None:
+        solver = partial(solver, nodes=task.nodes)
     answer = solve_in_range(solver, formulation.program, request)
     if answer.x is not None:
         reporter.solution(answer.x)
         with suppress(LpUndecidedError):
             if settled := formulation.settled_plan(answer.x):
                 reporter.plan(settled)
-    ending = "stopped" if not answer.finished else "empty" if answer.x is None else "solved"
-    reporter.send(MipReport(bound=None if answer.bound is None else answer.bound * unit, ending=ending))
+    bound = None if answer.bound is None else answer.bound * unit
+    reporter.send(MipReport(bound=bound, ending=_ending(answer)))
+
+
+def _run_program(task: ProgramTask, channel: BinaryIO) -> None:
+    from gsc_hpc.mip.highs import branch_and_cut
+
+    request = MipRequest(task.deadline, 0.0, 1, False, None, None, lambda _: None, lambda _: None)
+    answer = branch_and_cut(task.program, request, task.nodes)
+    channel.write(pickle.dumps(MipReport(bound=answer.bound, ending=_ending(answer), x=answer.x)))
+    channel.flush()
+
+
+def _ending(answer: MipAnswer) -> str:
+    return "stopped" if not answer.finished else "empty" if answer.x is None else "solved"
 
 
 def _exit_with_parent(pipe: int) -> None:
@@ -122,6 +155,7 @@ def _exit_with_parent(pipe: int) -> None:
 def _fork_for_each_task(pipe: int, channel: BinaryIO) -> None:
     """Returns only in a fork. If a fork fails, this process ends in the same way."""
     import_module("numpy.ma")  # which np.unique imports on first use
+    import_module("highspy")  # its threads start only with a solve
     _binding()
     while select.select([pipe], [], []) and (fork := os.fork()):
         status = os.waitstatus_to_exitcode(os.waitpid(fork, 0)[1])
@@ -143,5 +177,8 @@ def main() -> None:
     with open(pipe, "rb", closefd=False) as source:
         task = pickle.load(source)
     threading.Thread(target=_exit_with_parent, args=(pipe,), daemon=True).start()
-    _run(task, channel)
+    if isinstance(task, ProgramTask):
+        _run_program(task, channel)
+    else:
+        _run(task, channel)
     os._exit(0)  # without waiting for the solver's threads or freeing its memory

@@ -1,4 +1,4 @@
-"""HiGHS, through the optional package highspy."""
+"""HiGHS, through highspy."""
 
 import math
 import time
@@ -12,10 +12,22 @@ from gsc_hpc.mip.program import MipAnswer, MipRequest, Program
 from gsc_hpc.util.arrays import Floats
 
 START_NODES = 500  # for completing a start, as in HiGHS itself
+# Less of the work that a node limit does not count. An older HiGHS passes over the options that it lacks.
+FOR_FEW_NODES = {
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_detect_symmetry": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_cut_separation_at_nodes": False,
+}
 
 
-def branch_and_cut(program: Program, request: MipRequest) -> MipAnswer:
+def branch_and_cut(program: Program, request: MipRequest, nodes: int | None = None) -> MipAnswer:
     highs = _new_solver(program, request)
+    if nodes is not None:
+        for name, value in (FOR_FEW_NODES | {"mip_max_nodes": nodes}).items():
+            highs.setOptionValue(name, value)
     if request.start is not None and (start := _completed(program, request, request.start)) is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     highs.cbMipInterrupt.subscribe(lambda event: request.on_bound(event.data_out.mip_dual_bound))
@@ -24,7 +36,7 @@ def branch_and_cut(program: Program, request: MipRequest) -> MipAnswer:
     status, statuses = highs.getModelStatus(), highspy.HighsModelStatus
     if status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible, statuses.kObjectiveBound):
         return MipAnswer(None, None, True)  # no charge is negative, so nothing is unbounded
-    if status not in (statuses.kOptimal, statuses.kTimeLimit):
+    if status not in (statuses.kOptimal, statuses.kTimeLimit, statuses.kSolutionLimit):
         raise SolverError(f"HiGHS stopped: {highs.modelStatusToString(status)}.")
     solution, bound = highs.getSolution(), highs.getInfo().mip_dual_bound
     x = np.array(solution.col_value) if solution.value_valid else None
@@ -32,7 +44,7 @@ def branch_and_cut(program: Program, request: MipRequest) -> MipAnswer:
 
 
 def _completed(program: Program, request: MipRequest, start: Floats) -> Floats | None:
-    """A whole solution with the start's design.
+    """A whole solution with the start's values in the first integer columns.
 
     Given only a design, HiGHS would solve this MILP itself, and report its bounds as those of the program.
     """

@@ -17,14 +17,14 @@ from gsc_hpc.model.derived import with_lanes
 from gsc_hpc.model.gap import contradicts, report_contradiction
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.plan import BlockPlan, Plan, as_block_plan
-from gsc_hpc.util.arrays import Index, Mask
+from gsc_hpc.util.arrays import Index, Ints, Mask
 
 ROUNDING = 1e-7  # the relative error allowed between a solver's figures and the audit's
 
 
 @dataclass(frozen=True)
 class MilpResult:
-    """Everything here is about the model as restricted by `allowed`."""
+    """Everything here is about the model as restricted by `allowed` and `lanes`."""
 
     plan: BlockPlan | None = None  # has passed the audit, and is below any cutoff
     objective: float | None = None
@@ -48,7 +48,10 @@ def solve_milp(
     threads: int = 1,
     gap: float = 1e-6,
     allowed: Mask | None = None,
+    lanes: Mask | None = None,
     start: BlockPlan | Plan | None = None,
+    incumbent: BlockPlan | None = None,
+    nodes: int | None = None,
     cutoff: float | None = None,
     override: Limit | None = None,
     cancel: threading.Event | None = None,
@@ -56,19 +59,24 @@ def solve_milp(
 ) -> MilpResult:
     """Return within `seconds`, with the best plan and bound so far. `on_progress` gets each improvement.
 
-    `allowed` restricts the choices, in every period or period by period. The figure of the limit `override`
-    takes the objective's place, as `objective_override` says.
+    `allowed` restricts the choices, in every period or period by period; `lanes` restricts a single block's
+    lanes. Only the design of `start` is read, while `incumbent` is a whole plan of this network to improve
+    on. `nodes` limits HiGHS's tree. The figure of the limit `override` takes the objective's place, as
+    `objective_override` says.
     """
     require_solver(solver)
     seconds = math.inf if seconds is None else seconds
     deadline = time.monotonic() + seconds
+    kept = np.arange(len(network.lanes)) if lanes is None else np.flatnonzero(lanes)
+    network = with_lanes(network, kept)
     data = BlockData(network)
     allowed = data.permitted & (True if allowed is None else allowed)
-    rows = data.usable_lanes(allowed)
+    usable = data.usable_lanes(allowed)
+    rows = kept[usable]
     start = None if start is None else as_block_plan(start)
     cutoff = None if cutoff == math.inf else cutoff
     task = MipTask(
-        network=with_lanes(network, rows),
+        network=with_lanes(network, usable),
         allowed=allowed,
         solver=solver,
         strong=strong,
@@ -80,6 +88,8 @@ def solve_milp(
         cutoff=cutoff,
         override=override,
         start_suppliers=None if start is None else start.suppliers,
+        incumbent=incumbent and _renumbered(incumbent, lambda own: np.searchsorted(rows, own)),
+        nodes=nodes,
     )
     best_so_far = _BestSoFar(rows, cutoff, on_progress)
     failure = None
@@ -103,9 +113,18 @@ def solve_milp(
         if result.plan is None and best_so_far.ending == "solved":
             task = replace(task, gap=0.0)  # it may have settled for a plan at the cutoff
         if result.plan is not None:
-            task = replace(task, start=result.plan.design, start_suppliers=result.plan.suppliers)
+            task = replace(
+                task, start=result.plan.design, start_suppliers=result.plan.suppliers, incumbent=None
+            )
         task = replace(task, careful=True, strong=strong or best_so_far.ending == "solved", threads=1)
     return replace(best_so_far.result, failure=failure)
+
+
+def _renumbered(plan: BlockPlan, new_rows: Callable[[Ints], Index]) -> BlockPlan:
+    def on_new_rows(own: Plan) -> Plan:
+        return replace(own, lanes=new_rows(own.lanes).astype(np.int32))
+
+    return BlockPlan(tuple(tuple(map(on_new_rows, row)) for row in plan.plans))
 
 
 class _BestSoFar:
@@ -127,7 +146,8 @@ class _BestSoFar:
         result, self.ending = self.result, report.ending
         best = math.inf if result.objective is None else result.objective
         if report.plan is not None and report.objective is not None and report.objective < best:
-            result = replace(result, plan=self._on_all_lanes(report.plan), objective=report.objective)
+            plan = _renumbered(report.plan, self._rows.take)
+            result = replace(result, plan=plan, objective=report.objective)
             best = report.objective
         if report.ending == "empty":  # the bounds are not needed, or are as doubtful as the verdict
             del self._bounds[self._earlier :]
@@ -144,12 +164,6 @@ class _BestSoFar:
         before, self.result = self.result, replace(result, lower_bound=bound)
         if self._on_progress and (before.objective, before.lower_bound) != (result.objective, bound):
             self._on_progress(self.result)
-
-    def _on_all_lanes(self, plan: BlockPlan) -> BlockPlan:
-        def renumbered(own: Plan) -> Plan:
-            return replace(own, lanes=self._rows[own.lanes].astype(np.int32))
-
-        return BlockPlan(tuple(tuple(map(renumbered, row)) for row in plan.plans))
 
     def is_within(self, gap: float) -> bool:
         best, bound = self.result.objective, self.result.lower_bound

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Literal
 
-from gsc_hpc.mip.child import CAN_FORK, MipReport, MipTask
+from gsc_hpc.mip.child import CAN_FORK, MipReport, MipTask, ProgramTask
 from gsc_hpc.util.processes import detached
 
 # Not multiprocessing: Dask's workers are daemonic and may not use it, and CBC hangs in a fork of ours.
@@ -82,7 +82,10 @@ def end_idle_processes() -> None:
 
 
 def supervise(
-    task: MipTask, deadline: float, cancel: threading.Event | None, receive: Callable[[MipReport], None]
+    task: MipTask | ProgramTask,
+    deadline: float,
+    cancel: threading.Event | None,
+    receive: Callable[[MipReport], None],
 ) -> str | None:
     """Pass on the task's reports until it ends or has to be killed. If it crashed, say how."""
     reports: queue.SimpleQueue[MipReport | None] = queue.SimpleQueue()
@@ -112,7 +115,7 @@ def supervise(
 
 
 def _communicate(
-    child: subprocess.Popen[bytes], task: MipTask, reports: queue.SimpleQueue[MipReport | None]
+    child: subprocess.Popen[bytes], task: MipTask | ProgramTask, reports: queue.SimpleQueue[MipReport | None]
 ) -> None:
     assert child.stdin and child.stdout
     try:

@@ -79,7 +79,7 @@ FORMATS: dict[int, RecordNames] = {
         "progress": (Progress, "seconds generation objective lower_bound"),
         "tree": (
             BranchAndBoundTree,
-            "open_nodes pseudocosts choice_bound root pruned_bound n_nodes batch_size cuts",
+            "open_nodes pseudocosts choice_bound root pruned_bound n_nodes batch_size cuts min_sites",
         ),
         "root": (RootRelaxation, "bound y reduced_cost limit_prices"),
         "node": (Node, "bound allowed warm_start branching aggregated cut_bounds is_last"),

@@ -113,14 +113,15 @@ class Search:
             statistics.output.infeasible |= statistics.wait_for(
                 self.executor.submit("reach", _lacks_capacity)
             )
-        if found := self.sub_mip.poll(self.tree, schedule.stagnation):
-            self.islands[schedule.epoch % len(self.islands)].immigrants.append(found.design)
+        if not self.is_done():
+            found = self.sub_mip.poll(self.tree, self.islands, schedule.stagnation)
+            self.islands[schedule.epoch % len(self.islands)].immigrants += found
         if not statistics.trusts_bounds:
             self.tree = None
         statistics.record_epoch(self.islands, self.tree, self.params)
 
     def finish(self) -> None:
-        self.sub_mip.find_any_plan()
+        self.sub_mip.finish()
         self.statistics.record_epoch(self.islands, self.tree, self.params)
 
     @property
@@ -140,7 +141,8 @@ class Search:
         if cores > 2 * islands:  # the tree has most of the cores, which must not wait for the islands
             lengths = [max(length, self._island_overrun()) for length in lengths]
         self._node_calls = node_tasks = self._node_tasks(tree, lengths, limit)
-        longer = [self.executor.submit(*task) for task in node_tasks if task[-1].work >= limit.work]
+        least = limit.work if self.statistics.best else np.inf  # a first plan must not wait for the root
+        longer = [self.executor.submit(*task) for task in node_tasks if task[-1].work >= least]
         island_tasks = self._submit_islands(limit)
         return island_tasks, longer + [self.executor.submit(*task) for task in node_tasks[len(longer) :]]
 
@@ -202,6 +204,7 @@ class Search:
             may_branch,
             may_cut,
             tree.cuts,
+            min_sites=tree.min_sites,
         )
         limits = (limit._replace(work=int(limit.work * length)) for length in lengths)
         return [

@@ -1,58 +1,61 @@
-"""CBC on the choices that reduced-cost fixing leaves, where they are few or the search has no plan.
+"""When HiGHS works beside the epochs, on what, and what the search takes from it.
 
-It runs against the clock, beside the epochs, so a run bounded by generations leaves it out. The one
-exception is a run that ends with no plan, where CBC finds one or proves that there is none.
+Its results land in whichever epoch they are ready for, so a run bounded by generations leaves it out. The one
+exception is a run that ends with no plan, where HiGHS finds one or proves that there is none.
 """
 
 import time
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from gsc_hpc.bound.tree import BranchAndBoundTree
 from gsc_hpc.config import block_constants, constants
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.flow.design_space import DesignSpace, Features
-from gsc_hpc.flow.solver import Incumbent
+from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.parallel.executor import Executor, Task
+from gsc_hpc.search.core import Core
+from gsc_hpc.search.fewest_sites import FewestSites, find_fewest_sites, may_need_more_sites
+from gsc_hpc.search.island import Island
 from gsc_hpc.search.statistics import Statistics
-from gsc_hpc.util.arrays import Mask
+from gsc_hpc.search.sub_mip_tasks import CoreSeries, as_incumbent, cutoff_of, solve_core, solve_cores
+from gsc_hpc.util.arrays import Ints, Mask
 
 if TYPE_CHECKING:
     from gsc_hpc.mip.milp import MilpResult
 
-
-class SubMipTask(NamedTuple):
-    allowed: Mask  # (choices,)
-    cutoff: float | None
-    seconds: float
+Taker = Callable[[Any, float], list[Ints]]  # of a task's result and its seconds; gives designs for an island
 
 
-def solve_sub_mip(context: WorkerContext, task: SubMipTask, deadline: float) -> "MilpResult":
-    from gsc_hpc.mip.milp import solve_milp
-
-    return solve_milp(
-        context.network,
-        seconds=max(min(task.seconds, deadline - time.time()), 0.0),
-        gap=constants.PRUNING_GAP / 2,
-        allowed=task.allowed,
-        cutoff=task.cutoff,
-        cancel=context.cancelled,
-    )
+class _Running(NamedTuple):
+    task: Task
+    take: Taker
+    started: float
 
 
 class _Limits(NamedTuple):
-    patience: int  # epochs with no gain before a solve starts
-    small_arcs: int  # with up to this many, CBC is tried on the gap
-    most_arcs: float  # with more, it is not even asked for a first plan
+    patience: int  # epochs with no gain before all that is left is tried
+    small_arcs: int  # if it has no more than this many
+    most_arcs: float  # with more, HiGHS is not even asked for a first plan
 
 
 def _limits(features: Features) -> _Limits:
     if not features.has_blocks:
         return _Limits(constants.SUB_MIP_STAGNATION, constants.FULL_MIP_ARCS, np.inf)
-    # Epochs over blocks are long. A large extensive form takes gigabytes, and CBC would not solve its LP.
+    # Epochs over blocks are long. A large extensive form takes gigabytes, and its LP would not be solved.
     return _Limits(patience=1, small_arcs=block_constants.FULL_MIP_ARCS, most_arcs=3_000_000)
+
+
+def _rounds_flows(problem: DesignSpace) -> bool:
+    """Whether the search's flows for a design may be dearer than its best."""
+    if not (isinstance(problem, FlowProblem) and (products := problem.full_model.products)):
+        return False
+    lanes = products.lanes
+    return bool(lanes.has_trips.any() or lanes.min_flow.any() or (products.sourcing_group >= 0).any())
 
 
 class SubMip:
@@ -61,57 +64,84 @@ class SubMip:
     ) -> None:
         self._problem = problem
         self._limits = _limits(problem.features)
-        self._statistics, self._executor = statistics, executor
+        self._statistics = statistics
+        self._executor = executor
+        self._seed = settings.seed
         self._is_on = (
             settings.preset == "fast" and settings.generations is None and "core" not in settings.without
         )
-        self._running: tuple[Task, float] | None = None
-        self._resting_until, self._seconds = 0.0, constants.FULL_MIP_SECONDS
+        self._running: _Running | None = None
+        self._resting_until = 0.0
+        self._n_tries = 0  # on the whole problem or on its set cover; each has more nodes than the last
+        self._is_count_open = True
+        self._n_series = 0
+        self._n_customers = float(constants.CORE_CUSTOMERS)
+        rounds_flows = _rounds_flows(problem)
+        self._core_share = constants.WHOLE_LANES_CORE_SHARE if rounds_flows else constants.CORE_SHARE
+        self._fruitless_seconds = 0.0 if rounds_flows else constants.SOLVER_START_SECONDS
 
-    def poll(self, tree: BranchAndBoundTree | None, stagnation: int) -> Incumbent | None:
-        """Collect a finished solve, or start one once the search stagnates. Returns a new incumbent."""
-        if self._running:
-            return self.collect_if_done()
-        clock = self._statistics.clock
-        is_due = stagnation >= self._limits.patience and clock.elapsed >= self._resting_until
-        if self._is_on and is_due and clock.remaining > 1:
-            self._start(tree)
-        return None
+    def poll(self, tree: BranchAndBoundTree | None, islands: list[Island], stagnation: int) -> list[Ints]:
+        """Collect a finished task, and start the next if one is due. Returns designs for an island."""
+        found = self.collect_if_done()
+        statistics = self._statistics
+        is_settled = statistics.output.infeasible or statistics.gap <= 2 * constants.PRUNING_GAP
+        if self._is_on and not self._running and not is_settled and statistics.clock.remaining > 0.5:
+            self._start_next(tree, islands, stagnation)
+        return found
 
-    def collect_if_done(self) -> Incumbent | None:
-        return self._collect() if self._running and self._running[0].done() else None
+    def collect_if_done(self) -> list[Ints]:
+        return self._collect() if self._running and self._running.task.done() else []
 
     def close_gap(self, tree: BranchAndBoundTree | None, seconds: float) -> None:
-        """Hand CBC the whole problem and wait for it, if there is no plan or few choices are left."""
-        best, (allowed, cutoff) = self._statistics.best, self._unfixed(tree)
-        has_few = best is None or allowed.sum() - len(best.design) <= constants.FULL_MIP_CHOICES
-        if has_few and self._is_small(allowed) and self._statistics.clock.remaining > 1:
-            self.solve(SubMipTask(allowed, cutoff, seconds))
-
-    def find_any_plan(self) -> None:
-        statistics = self._statistics
-        if self._running and (self._running[0].done() or statistics.clock.remaining <= 0):
+        """Solve all that is left and wait for it, if there is no plan or few choices are left."""
+        best = self._statistics.best
+        left = self._left(tree)
+        has_few = best is None or left.sum() - len(best.design) <= constants.FULL_MIP_CHOICES
+        if has_few and self._is_small(left) and self._statistics.clock.remaining > 1:
+            self._start_whole(left, None, seconds)
             self._collect()
+
+    def finish(self) -> None:
+        """Take what a task has found by the time limit. With no plan yet, look for one until then."""
+        statistics = self._statistics
+        if self._running and (self._running.task.done() or statistics.clock.remaining <= 0):
+            with suppress(*([TimeoutError] if statistics.best else [])):  # the run has not failed for that
+                self._collect()
         is_open = statistics.best is None and not statistics.output.infeasible
         if is_open and statistics.clock.remaining > 0 and self._fits(self._problem.allowed):
-            self.solve(SubMipTask(self._problem.allowed, None, np.inf))
+            self._start_whole(self._problem.allowed, None, np.inf)
+            self._collect()
 
-    def solve(self, task: SubMipTask) -> Incumbent | None:
-        self._submit(task)
-        return self._collect()
+    def _start_next(self, tree: BranchAndBoundTree | None, islands: list[Island], stagnation: int) -> None:
+        best = self._statistics.best
+        now = self._statistics.clock.elapsed
+        effort = constants.SUB_MIP_GROWTH**self._n_tries
+        nodes = min(constants.SUB_MIP_NODES * effort, np.iinfo(np.int32).max)
+        is_rested = now >= self._resting_until
+        is_due = is_rested and stagnation >= self._limits.patience
+        left = self._left(tree)
+        if best is None:
+            if is_due and self._fits(left):
+                self._start_whole(left, None, constants.FIRST_PLAN_SECONDS * effort)
+        elif is_due and self._is_small(left):
+            self._start_whole(left, nodes, np.inf)
+        elif tree and is_rested and stagnation and self._doubts_count(best.design):
+            self._submit(partial(self._take_count, tree), find_fewest_sites, best.design, nodes)
+        elif self._has_earned_cores(now):
+            elite = [each.design for island in islands for each in island.population[: constants.N_ELITE]]
+            choice_bound = tree.choice_bound if tree else np.where(left, 0.0, np.inf)
+            self._n_series += 1
+            series = CoreSeries(best, elite, choice_bound, self._n_customers, (self._seed, self._n_series))
+            self._submit(self._take_series, solve_cores, series)
 
-    def _unfixed(self, tree: BranchAndBoundTree | None) -> tuple[Mask, float | None]:
-        """The choices that reduced-cost fixing leaves for a plan below the cutoff, and that cutoff."""
-        if (best := self._statistics.best) is None:
-            return self._problem.allowed, None
-        cutoff = best.value * (1 - constants.PRUNING_GAP)
-        return self._problem.allowed if tree is None else tree.choice_bound < cutoff, cutoff
-
-    def _start(self, tree: BranchAndBoundTree | None) -> None:
-        allowed, cutoff = self._unfixed(tree)
-        if self._is_small(allowed) or (self._statistics.best is None and self._fits(allowed)):
-            self._submit(SubMipTask(allowed, cutoff, self._seconds))
-            self._seconds *= constants.FULL_MIP_GROWTH
+    def _left(self, tree: BranchAndBoundTree | None) -> Mask:
+        """The best plan's choices, and those that reduced-cost fixing leaves for a better one."""
+        best = self._statistics.best
+        if best is None or tree is None:
+            return self._problem.allowed
+        left = tree.choice_bound < cutoff_of(best)
+        left[best.design] = True
+        return left
 
     def _is_small(self, allowed: Mask) -> bool:
         return self._problem.milp_arcs(allowed) <= self._limits.small_arcs
@@ -119,28 +149,65 @@ class SubMip:
     def _fits(self, allowed: Mask) -> bool:
         return self._problem.milp_arcs(allowed) <= self._limits.most_arcs
 
-    def _submit(self, task: SubMipTask) -> None:
-        clock = self._statistics.clock
-        task = task._replace(allowed=self._problem.milp_choices(task.allowed))
-        self._running = (
-            self._executor.submit("core", solve_sub_mip, task, time.time() + clock.remaining),
-            clock.elapsed,
-        )
+    def _doubts_count(self, design: Ints) -> bool:
+        return self._is_count_open and may_need_more_sites(self._problem, design)
 
-    def _collect(self) -> Incumbent | None:
+    def _has_earned_cores(self, now: float) -> bool:
+        """Only a single block has lanes that can be left out."""
+        best = self._statistics.best
+        if best is None or not isinstance(self._problem, FlowProblem):
+            return False
+        is_small = len(best.plan.plans[0][0].lanes) <= constants.CORE_MAX_ARCS
+        return is_small and self._fruitless_seconds <= self._core_share * now
+
+    def _start_whole(self, left: Mask, nodes: int | None, seconds: float) -> None:
+        self._submit(self._take_whole, solve_core, Core(left), self._statistics.best, nodes, seconds)
+
+    def _submit(self, take: Taker, function: Callable[..., Any], *arguments: Any) -> None:
+        clock = self._statistics.clock
+        task = self._executor.submit("core", function, *arguments, time.time() + clock.remaining)
+        self._running = _Running(task, take, clock.elapsed)
+
+    def _collect(self) -> list[Ints]:
         assert self._running
-        (future, started), self._running, statistics = self._running, None, self._statistics
-        result, found = statistics.wait_for(future), None
-        now = statistics.clock.elapsed
-        self._resting_until = now + (constants.SUB_MIP_REST * (now - started) if result.plan is None else 0.0)
-        if result.plan is not None and result.objective < statistics.value:
-            prices = statistics.best.limit_prices if statistics.best else self._problem.no_limit_prices()
-            design = self._problem.choices_of(result.plan.design, result.plan.suppliers)
-            found = Incumbent(result.objective, design, prices, result.plan)
-            if not statistics.update_incumbent(found, "core"):
-                return None  # and its bound is no more to be trusted than its plan
+        task, take, started = self._running
+        self._running = None
+        result = self._statistics.wait_for(task)
+        return take(result, self._statistics.clock.elapsed - started)
+
+    def _end_try(self, seconds: float, has_gained: bool) -> None:
+        self._n_tries += 1
+        rest = 0.0 if has_gained else constants.SUB_MIP_REST * seconds
+        self._resting_until = self._statistics.clock.elapsed + rest
+
+    def _take_whole(self, result: "MilpResult", seconds: float) -> list[Ints]:
+        """Only this core has every better plan, so only its bound counts."""
+        statistics = self._statistics
+        found = as_incumbent(self._problem, result, statistics.best)
+        self._end_try(seconds, found is not None)
+        if not statistics.update_incumbent(found, "core"):
+            return []  # and its bound is no more to be trusted than its plan
         if result.infeasible and statistics.best is None:
             statistics.output.infeasible = True
         elif result.lower_bound is not None:
             statistics.update_bound(result.lower_bound)
-        return found
+        return [found.design] if found else []
+
+    def _take_series(self, series: CoreSeries, seconds: float) -> list[Ints]:
+        statistics = self._statistics
+        before = statistics.value
+        self._n_customers = series.n_customers
+        statistics.update_incumbent(series.best, "core")
+        if statistics.value < before:
+            return [series.best.design]
+        self._fruitless_seconds += seconds
+        return []
+
+    def _take_count(self, tree: BranchAndBoundTree, result: FewestSites, seconds: float) -> list[Ints]:
+        known = self._problem.graph.min_sites if tree.min_sites is None else tree.min_sites
+        has_gained = bool((result.min_sites > known).any())
+        if has_gained:
+            tree.restart(self._problem, np.maximum(known, result.min_sites))
+        self._is_count_open = not result.is_final
+        self._end_try(seconds, has_gained)
+        return [] if result.design is None else [result.design]

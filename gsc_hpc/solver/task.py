@@ -30,7 +30,7 @@ def task_settings(settings: Settings, number: int, seconds: float | None) -> Set
 
 
 def run_in_task(search: "Search", context: WorkerContext, is_thorough: bool, needs_verdict: bool) -> None:
-    """Search until it stagnates, and then let CBC try to close the gap.
+    """Search until it stagnates, and then let HiGHS try to close the gap.
 
     Args:
         search: On an `InlineExecutor`.

@@ -4,13 +4,10 @@ import pytest
 
 import gsc_hpc
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.flow.context import WorkerContext
-from gsc_hpc.search.statistics import Statistics
-from gsc_hpc.search.sub_mip import SubMip, SubMipTask, solve_sub_mip
 from gsc_hpc.solver.run import run
 from gsc_hpc.tables.write.generator import generated_network
 from gsc_hpc.util.clock import Clock
-from tests.networks import CASES, random_network
+from tests.networks import random_network
 
 # Proven by the MILP: solve(generated_network((30, 30, 30, 30), 1), method="exact", solver="highs").
 OPTIMUM_30 = 1157643.0138
@@ -58,29 +55,7 @@ def test_bounds_and_plans_bracket_the_milp_optimum_on_awkward_networks(seed):
 
 
 @pytest.mark.slow
-def test_cbc_finishes_the_proof_where_branching_is_left_out():
+def test_the_sub_mip_finishes_the_proof_where_branching_is_left_out():
     network = generated_network((8, 8, 8, 12), 1)
     assert run(network, Settings(without=("branching", "core")), Clock()).status == "feasible"
     assert run(network, Settings(without=("branching",), time_limit=300), Clock(300)).status == "optimal"
-
-
-def test_a_sub_mip_improves_a_poor_plan_and_its_bound_counts():
-    class Inline:
-        def __init__(self, function, arguments):
-            self.result = lambda timeout=None: function(context, *arguments)
-
-        @classmethod
-        def submit(cls, name, function, *arguments):
-            return cls(function, arguments)
-
-    context, statistics = (
-        WorkerContext(gsc_hpc.read(CASES / "coordinates")),
-        Statistics(Clock(), lambda _: None),
-    )
-    statistics.network = context.network
-    problem = context.problem
-    poor = solve_sub_mip(context, SubMipTask(problem.data.decisions.is_open, None, 60), float("inf"))
-    sub_mip = SubMip(problem, Settings(), statistics, Inline)
-    found = sub_mip.solve(SubMipTask(problem.allowed, poor.objective, 60))
-    assert found.value < 0.99 * poor.objective
-    assert statistics.best is found and statistics.output.lower_bound == pytest.approx(found.value)
