@@ -6,21 +6,15 @@ import numpy as np
 from gsc_hpc.bound.multipliers import site_capacity
 from gsc_hpc.bound.separation import Cut, Separator
 from gsc_hpc.config.constants import CUT_MIN_VIOLATION, CUTS_PER_ROUND
-from gsc_hpc.flow.product_problem import ProductProblem
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.lagrangian.hyperpaths import MAKES
 from gsc_hpc.kernels.lagrangian.paths import PathModel
 from gsc_hpc.util.arrays import Floats, Index, Longs
 
 
-def cut_graph(problem: ProductProblem, model: PathModel) -> Graph:
-    """The surrogate's, with the true capacities, and with costs of 0 that take the cuts' prices."""
-    graph = problem.graph
-    return graph._replace(
-        effective_capacity=model.capacity,
-        cost=np.zeros(len(graph.cost)),
-        fixed_cost=np.zeros(len(graph.fixed_cost)),
-    )
+def without_costs(graph: Graph) -> Graph:
+    """Its costs of 0 take the cuts' prices."""
+    return graph._replace(cost=np.zeros(len(graph.cost)), fixed_cost=np.zeros(len(graph.fixed_cost)))
 
 
 def _origins(graph: Graph) -> Index:
@@ -63,6 +57,8 @@ def violated_cuts(
 
     A plant that makes may take in more weight than its throughput. Covers see no flow into it.
     """
+    # The surrogate's capacities are in finished goods, like its cover rows. Cuts are on the true weight.
+    graph = graph._replace(effective_capacity=model.capacity)
     makes = (model.supply.role == MAKES).any(axis=0)
     covered = flow.copy()
     covered[

@@ -7,7 +7,7 @@ import numpy as np
 
 from gsc_hpc.bound.functions import LagrangianFunction
 from gsc_hpc.bound.multipliers import Multipliers
-from gsc_hpc.bound.path_cuts import arcs_of_variables, cut_graph, violated_cuts
+from gsc_hpc.bound.path_cuts import arcs_of_variables, violated_cuts, without_costs
 from gsc_hpc.bound.path_model import PathModelBuilder
 from gsc_hpc.bound.separation import Cut, can_cut
 from gsc_hpc.config.constants import (
@@ -83,10 +83,10 @@ class PathFunction(LagrangianFunction):
         return self._problem.n_product_flows <= MANY_PRODUCT_FLOWS and can_cut(self._graph)
 
     def set_cuts(self, cuts: Cuts, averages_flows: bool) -> None:
-        self._graph = graph = cut_graph(self._problem, self._model)
+        self._graph = graph = without_costs(self._graph)
         arc, weight = arcs_of_variables(graph, self._model, self._customer)
         kept = slice(None if averages_flows or len(cuts.bound) else 0)
-        pool = new_cut_pool(cut_graph(self._problem, self._model), cuts, averages_flows)
+        pool = new_cut_pool(without_costs(self._graph), cuts, averages_flows)
         self._cuts = PathCuts(pool, arc[kept], weight[kept], np.zeros(len(graph.tail)))
         self._spaces = {key: space._replace(cuts=self._cuts) for key, space in self._spaces.items()}
 

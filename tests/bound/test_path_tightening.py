@@ -10,7 +10,7 @@ import pytest
 
 import gsc_hpc
 from gsc_hpc.bound import path_model
-from gsc_hpc.bound.path_cuts import cut_graph, violated_cuts
+from gsc_hpc.bound.path_cuts import violated_cuts
 from gsc_hpc.bound.path_function import PathFunction
 from gsc_hpc.bound.separation import stacked
 from gsc_hpc.kernels.continuous_knapsack import ITEM, amount_above, critical_profit
@@ -164,12 +164,18 @@ def test_the_loss_from_whole_orders_matches_enumeration(count):
 
 
 @cache
-def valued_with_cuts(seed):
-    """Any flows and any fractional design must give valid cuts."""
+def valued_with_cuts(seed, components=1.0):
+    """Any flows and any fractional design must give valid cuts. `components` scales the bill of materials."""
     rng = np.random.default_rng(seed)
-    case = ValuedDesigns(random_tables(seed)[0], rng, most=16)
+    tables = random_tables(seed)[0]
+    tables["bom"] = [row | {"quantity": components * row["quantity"]} for row in tables["bom"]]
+    if components > 1:  # so that it still has a plan
+        tables["limits"] = []
+        for row in (row for rows in tables.values() for row in rows if "capacity" in row):
+            row["capacity"] *= components
+    case = ValuedDesigns(tables, rng, most=16)
     model = model_of(case.problem)
-    graph = cut_graph(case.problem, model)
+    graph = case.problem.graph
     cuts = []
     for trial in range(4):
         flow = rng.random(len(graph.tail)) * model.capacity.max() * (graph.tail > 0)
@@ -189,6 +195,13 @@ def check_cuts(seeds, falsify=lambda cuts: cuts):
 def test_no_cut_lifts_a_bound_above_a_design():
     check_cuts(CUT_SEEDS)
     assert sum(len(valued_with_cuts(seed)[1].bound) for seed in CUT_SEEDS) > 50
+
+
+@pytest.mark.parametrize("components", [0.25, 1.0, 2.5])
+def test_cuts_hold_where_making_changes_the_weight(components):
+    case, cuts = valued_with_cuts(5072, components)
+    check_bounds(case.problem, case.designs, case.values, np.random.default_rng(0), cuts=cuts)
+    assert solved_root(case.network, 1.1 * case.optimum, True).bound <= case.optimum * (1 + 1e-7)
 
 
 def test_a_false_cut_is_caught():
