@@ -10,6 +10,7 @@ from gsc_hpc.util.arrays import Floats
 
 MUTATION, CROSSOVER, BOTH = KINDS = range(3)
 SUCCESS, WORK = 0, 1  # the first axis of a credit
+FORGOTTEN = 1e-100  # successes that have decayed so far would vanish when squared
 
 
 class Operator(NamedTuple):
@@ -29,7 +30,7 @@ def chances(credit: Floats, prior: Floats) -> Floats:
     A rate is drawn towards the mean, the more so the less its operator was used.
     """
     prior = prior / prior.sum()
-    if not credit[SUCCESS].any():
+    if credit[SUCCESS].max() < FORGOTTEN:
         return prior
     mean = credit.mean(axis=1) / 4
     matched = prior * ((credit[SUCCESS] + mean[SUCCESS]) / (credit[WORK] + mean[WORK])) ** 2

@@ -6,7 +6,7 @@ from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.kernels.neighbourhood.error_model import new_error_model
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.search.evaluator import Evaluator
-from gsc_hpc.search.operator_pool import CROSSOVER, Operator
+from gsc_hpc.search.operator_pool import CROSSOVER, Operator, chances
 from gsc_hpc.search.operators import Operators
 from gsc_hpc.search.params import SearchParams
 from gsc_hpc.search.sampling_bias import choice_preference, sampling_bias
@@ -27,3 +27,8 @@ def test_a_confined_child_improves_by_its_parents_choices_alone(is_confined):
     (child,) = evaluator().evaluate_child(parents[0].design, [], Operator(CROSSOVER, 0, is_confined), parents)
     assert child.value < parents[0].value
     assert np.isin(child.design, [parent.design for parent in parents]).all() == is_confined
+
+
+def test_successes_that_have_all_but_decayed_leave_the_prior():
+    credit = np.array([[1e-170, 0.0], [1e6, 1e6]])
+    assert chances(credit, np.array([1.0, 3.0])).tolist() == [0.25, 0.75]
