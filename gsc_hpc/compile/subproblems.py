@@ -25,7 +25,7 @@ def node_subproblems(problem: ProblemData) -> Index:
     for table in problem.tables.values():
         is_member[table.head] = True
     is_member &= ~ample_nodes(problem)
-    root = np.arange(n_nodes)
+    root: Index = np.arange(n_nodes)
     arcs = [(table.tail, table.head) for table in problem.tables.values()]
     arcs.append((problem.inputs.node, problem.handling.head[problem.inputs.activity]))
     for tail, head in arcs:

@@ -37,7 +37,6 @@ KINDS = {
 @pytest.mark.parametrize("has_kernels", [True, False])
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_design_gets_its_value_or_a_proof_that_it_has_no_flows(kind, has_kernels):
-    pytest.importorskip("highspy")
     case = ValuedDesigns(KINDS[kind], np.random.default_rng(0), most=8)
     assert np.isinf(case.values).any() and np.isfinite(case.values).any()
     for design, value in zip(case.designs, case.values, strict=True):

@@ -25,7 +25,6 @@ WAYS = ((True, {}), (False, {}), (True, {"PERSISTENT_LP_COLUMNS": 0}), (True, SI
     "seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 25))]
 )
 def test_kept_and_sifted_lps_give_each_designs_value(monkeypatch, seed, has_blocks):
-    pytest.importorskip("highspy")
     from tests.block_networks import random_block_tables
     from tests.design_values import ValuedDesigns
 

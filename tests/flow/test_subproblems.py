@@ -132,7 +132,6 @@ def test_a_model_with_a_part_that_is_not_known_goes_to_the_lp():
     "seed", [2, 3, 9, 11, 13, 18, *(pytest.param(n, marks=pytest.mark.slow) for n in range(24, 60))]
 )
 def test_values_and_bounds_agree_with_an_independent_milp(seed):
-    pytest.importorskip("highspy")
     from tests.block_oracle import BlockOracle
     from tests.product_networks import random_product_tables
 
@@ -170,7 +169,6 @@ def test_values_and_bounds_agree_with_an_independent_milp(seed):
 @pytest.mark.parametrize("n_periods", [1, 2])
 def test_a_checkpoint_from_when_an_lp_solved_them_resumes(tmp_path, n_periods):
     """81436c2 wrote them. Its designs had choices for the suppliers, and its multipliers were others."""
-    pytest.importorskip("highspy")
     from tests.product_networks import per_product_capacities
 
     with zipfile.ZipFile(Path(__file__).with_name("checkpoints-with-products.zip")) as stored:

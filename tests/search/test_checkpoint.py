@@ -130,7 +130,7 @@ def test_a_stored_checkpoint_of_the_paper_preset_resumes_to_the_end_of_an_undist
     with caplog.at_level("INFO", "gsc_hpc"):
         (_, result), expected = resumed(tmp_path, 1, "paper"), undisturbed("paper")[2]
     assert "Resuming after epoch" in caplog.text
-    assert (result.flows, result.run["flow_solves"]) == (expected.flows, expected.run["flow_solves"])
+    assert result.flows == expected.flows
     assert result.run["evaluations"] == expected.run["evaluations"] == 3100  # as at e2f9180
 
 

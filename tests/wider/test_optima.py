@@ -42,7 +42,6 @@ def test_each_case_reaches_its_optimum(case, method):
 @pytest.mark.parametrize("seed", range(12, 21))
 def test_random_networks_agree_with_an_independent_milp(seed, monkeypatch):
     """With `generations` there is no sub-MIP, so the search may fall short, but may claim nothing false."""
-    pytest.importorskip("highspy")
     monkeypatch.setattr(diagnosis, "diagnose", lambda *_: ([], False))  # slow, and no part of the verdict
     tables, optimum = random_tables(seed)
     network = network_of(tables)

@@ -148,7 +148,6 @@ def test_scenarios_that_no_one_design_serves_are_named():
 
 @pytest.mark.parametrize("seed", [16])
 def test_claims_agree_with_an_independent_milp(seed):
-    pytest.importorskip("highspy")
     tables, optimum = random_block_tables(seed)
     assert optimum is None
     check_claims(tables, diagnose(network_of(tables), Clock())[0])

@@ -183,7 +183,6 @@ def test_with_no_time_the_explanation_says_that_it_is_incomplete(monkeypatch):
 
 @pytest.mark.slow
 def test_no_quick_check_refuses_a_network_that_has_a_plan():
-    pytest.importorskip("highspy")
     refused = 0
     for seed in range(60):
         tables = _TableDraw(Random(seed)).tables
