@@ -43,6 +43,9 @@ NEW_OPTION_WEIGHT = 3.0  # in decoding, how much more the load of a site's new o
 RESIZE_CHANCE = 0.15  # that an echelon of a child runs one site more than the parent's; and one fewer
 CLOSING_NOISE = 0.2  # added at random to the share of load lost, which picks the sites that a child closes
 INITIAL_SLACK = 0.25  # mean spare capacity of an initial design, as a share of that required
+COVER_BY_SWAPS = 0.7  # the chance that a design with too little room for a product first tries to swap sites
+MAX_COVER_SWAPS = 12
+MAX_SWAP_ENTRIES = 1_000_000  # cover rows × pairs of sites, beyond which it only opens sites
 REPAIR_MARGINS = (1.3, 1.7, 2.5, 5.0, float("inf"))  # of the capacity required, tried in turn
 
 # Sampling: weight = preference × (y + EXPLORATION × exp(−relative reduced cost / REDUCED_COST_SCALE) + floor)

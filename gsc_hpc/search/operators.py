@@ -22,6 +22,7 @@ from gsc_hpc.kernels.genetic.generation import (
 from gsc_hpc.kernels.genetic.sampler import ChoiceSampler
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.simplex.primal import SolvedFlow
+from gsc_hpc.search.cover_repair import CoverRepair
 from gsc_hpc.search.population import Individual
 from gsc_hpc.search.sampling_bias import SamplingBias
 from gsc_hpc.util.arrays import Index, Ints
@@ -49,7 +50,7 @@ class Operators:
     def __init__(
         self, graph: Graph, bias: SamplingBias, rng: np.random.Generator, covers: ProductCovers | None = None
     ) -> None:
-        self._covers = covers
+        self._cover_products = CoverRepair(graph, covers, bias, rng) if covers else None
         self._graph, self._bias, self._rng = graph, bias, rng
         self._sampler = ChoiceSampler(bias.weight, bias.allowed, rng.integers(2**63, size=1, dtype=np.uint64))
         self._n_customers = graph.n_locations - graph.first_customer
@@ -74,8 +75,8 @@ class Operators:
 
     def repair(self, design: Ints, margin: float) -> bool:
         """In place. Returns whether the design is viable."""
-        if self._covers:
-            self._cover_products(self._covers, design)
+        if self._cover_products:
+            self._cover_products(design)
         return bool(repair(self._graph, self._sampler, design, margin))
 
     def child(
@@ -106,20 +107,6 @@ class Operators:
         _, arrays, workspace = self._packed
         designs = np.empty((count, len(population[0].design)), np.int32)
         return designs[: make_offspring(self._graph, arrays, rates, self._sampler, workspace, designs)]
-
-    def _cover_products(self, covers: ProductCovers, design: Ints) -> None:
-        """Open sites by roulette, weighted by what they add, until every product has room in each echelon."""
-        graph, bias = self._graph, self._bias
-        closed = graph.choice_start[:-1]
-        weight = np.where(bias.allowed, bias.weight, 0.0)
-        weight[closed] = 0.0
-        while (shortfall := covers.shortfall(design != closed)).any():
-            gain = np.minimum(covers.share, shortfall[:, None]).sum(axis=0) * (design == closed)
-            odds = weight * gain[graph.choice_site]
-            if not odds.any():
-                return
-            choice = self._rng.choice(len(odds), p=odds / odds.sum())
-            design[graph.choice_site[choice]] = choice
 
     def _workspace(self, n_paths: int) -> OffspringWorkspace:
         marks, loads = np.zeros(self._n_customers, np.bool_), np.empty((2, len(self._graph.choice_site)))
