@@ -14,10 +14,14 @@ from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.compile.networks import is_network_by_product
 from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.config.block_constants import ROOT_VOLUME
+from gsc_hpc.flow.blocks.simplex import BlockSimplex
 from gsc_hpc.flow.selection import choose_view_solver, design_space
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.model.audit import audit
+from gsc_hpc.search.blocks.local_search import TimedLocalSearch, new_timed_error_model
 from gsc_hpc.search.checkpoint import LATEST, find_checkpoint
+from gsc_hpc.search.cover_repair import CoverRepair
+from gsc_hpc.search.sampling_bias import sampling_bias
 from tests.blocks.test_block_bounds import drawn_designs
 from tests.networks import build
 from tests.wider_networks import network_of
@@ -164,6 +168,35 @@ def test_values_and_bounds_agree_with_an_independent_milp(seed):
                 assert not checked.violations
                 assert (checked.objective, solution.value) == pytest.approx((true, true), rel=1e-6)
                 assert max(solution.lower_bound, root.choice_bound[design].max()) <= true * (1 + 1e-7)
+
+
+def test_a_descent_makes_two_swaps_at_once_where_neither_alone_leaves_room():
+    room = {"W": (7, 3), "X": (3, 7), "Y": (9, 1), "Z": (1, 9)}
+    network = build(
+        products="id\na\nb",
+        dcs="id,fixed_cost\nW,100\nX,100\nY,90\nZ,90",
+        customers="id\nA",
+        demand="customer,product,quantity\nA,a,9\nA,b,9",
+        site_products="site,product,capacity"
+        + "".join(f"\n{k},a,{a}\n{k},b,{b}" for k, (a, b) in room.items()),
+        lanes="origin,destination,unit_cost" + "".join(f"\n{key},A,1" for key in room),
+    )
+    problem = design_space(network)
+    simplex = BlockSimplex(problem.whole, work_counter())
+    search = TimedLocalSearch(problem, simplex, new_timed_error_model(problem.periods[0].graph))
+    start = simplex.solve(np.array([[1, 3, 4, 6]], np.int32))
+    assert (start.value, search.descend(start, problem.allowed[None]).value) == pytest.approx((218, 198))
+
+    def repaired(seed):
+        """From W and Y, which lack room for b."""
+        bias = sampling_bias(problem, np.ones(8), None, None)
+        design = np.array([1, 2, 5, 6], np.int32)
+        period = problem.periods[0]
+        CoverRepair(period.graph, period.covers, bias, np.random.default_rng(seed))(design)
+        assert simplex.solve(design[None]).is_served
+        return int((design % 2).sum())
+
+    assert {repaired(seed) for seed in range(12)} >= {2, 3}
 
 
 @pytest.mark.parametrize("n_periods", [1, 2])

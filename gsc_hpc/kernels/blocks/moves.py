@@ -256,13 +256,14 @@ def _pair_steps(graph: Graph, listing: TimedMoves, tolerance: float) -> None:
         step = steps[index]
         if step.score == np.inf or _is_viable(graph, listing, step.last, choices_of(step)):
             continue
-        for other in steps:
+        for place in range(len(steps)):
+            other = steps[place]
             if (
                 other.score < np.inf
                 and step.delta + other.delta < worst[0].score
                 and (step.other != NONE or other.other != NONE)
                 and not _share_a_site(graph, step, other)
-                and (other.score < step.score or _is_viable(graph, listing, other.last, choices_of(other)))
+                and (place < index or _is_viable(graph, listing, other.last, choices_of(other)))
             ):
                 _add_move(graph, listing, (step.one, step.other, other.one, other.other), tolerance)
                 listing.work[SPENT] += 40 * len(listing.design)
