@@ -216,6 +216,7 @@ CORE_CHOICES = 3  # of low reduced cost in each core, besides those of one good 
 CORE_CUSTOMERS = 50  # free in the first core
 CORE_GROWTH = 1.25  # after a core that was solved to no avail; one that was not solved shrinks as much
 CORE_NODES = 100
+CORE_STAGNATION = 2  # epochs with no gain before cores start; until then the islands gain faster
 CORES_PER_TASK = 4
 CORE_MAX_ARCS = 20_000  # in the best plan; with more, the part that is held makes each core slow
 CORE_SHARE = 0.02  # of the run, for cores that gain nothing, where the flows of a design are exact

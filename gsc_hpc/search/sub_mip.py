@@ -127,7 +127,7 @@ class SubMip:
             self._start_whole(left, nodes, np.inf)
         elif tree and is_rested and stagnation and self._doubts_count(best.design):
             self._submit(partial(self._take_count, tree), find_fewest_sites, best.design, nodes)
-        elif self._has_earned_cores(now):
+        elif stagnation >= constants.CORE_STAGNATION and self._has_earned_cores(now):
             elite = [each.design for island in islands for each in island.population[: constants.N_ELITE]]
             choice_bound = tree.choice_bound if tree else np.where(left, 0.0, np.inf)
             self._n_series += 1
@@ -198,10 +198,9 @@ class SubMip:
         before = statistics.value
         self._n_customers = series.n_customers
         statistics.update_incumbent(series.best, "core")
-        if statistics.value < before:
-            return [series.best.design]
-        self._fruitless_seconds += seconds
-        return []
+        if statistics.value >= before * (1 - constants.MIN_GAIN):
+            self._fruitless_seconds += seconds
+        return [series.best.design] if statistics.value < before else []
 
     def _take_count(self, tree: BranchAndBoundTree, result: FewestSites, seconds: float) -> list[Ints]:
         known = self._problem.graph.min_sites if tree.min_sites is None else tree.min_sites

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import gsc_hpc
+from gsc_hpc.config.constants import CORE_STAGNATION
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.mip.milp import solve_milp
@@ -77,7 +78,7 @@ def test_cores_improve_a_poor_plan_and_claim_no_bound(rule):
     network = tight_depots(1, rule)
     _, statistics, sub_mip = with_every_site(network)
     poor = statistics.value
-    assert sub_mip.poll(None, [], stagnation=0) == []
+    assert sub_mip.poll(None, [], stagnation=CORE_STAGNATION) == []
     (design,) = sub_mip.collect_if_done()
     assert design is statistics.best.design
     assert statistics.value < poor
