@@ -12,7 +12,7 @@ from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.kernels.graph import UNBOUNDED, Graph
 from gsc_hpc.kernels.lagrangian.facility_subproblem import MultiplierViews, has_narrow_lanes
 from gsc_hpc.model.network import SITE_COUNT
-from gsc_hpc.util.arrays import Floats, Ints, Singles
+from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask, Singles
 
 
 class Multipliers(NamedTuple):
@@ -85,6 +85,17 @@ def initial_multipliers(problem: FlowProblem) -> Multipliers:
     price[graph.first_site : graph.first_customer] += passing[graph.first_site : graph.first_customer]
     is_dualised = step_scaling(problem, disaggregated=False)[: len(price)] > 0
     return Multipliers.of(np.where(np.isfinite(price) & is_dualised, price, 0.0), disaggregated=False)
+
+
+def price_levels(graph: Graph, demand: Longs) -> list[Mask]:
+    """The customers' prices, with and without those of the plants that supply depots. Shaped as `demand`."""
+    plants, depots = np.diff(graph.echelon_start)
+    customers = demand > 0
+    if not (plants and depots):
+        return [customers]
+    with_plants = customers.copy()
+    with_plants[..., graph.first_site : graph.first_site + plants] = True
+    return [with_plants, customers]
 
 
 def constraint_sizes(graph: Graph, disaggregated: bool) -> tuple[Floats, Floats, Floats]:

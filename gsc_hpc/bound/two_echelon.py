@@ -71,11 +71,8 @@ class TwoEchelonFunction(LagrangianFunction):
         return multipliers.views(self._problem, vector, len(self.pool.cuts.bound))
 
     def price_levels(self) -> list[tuple[Index, Floats]]:
-        """The customers' prices, with and without those of the plants that supply depots."""
-        graph, (plants, depots) = self._graph, np.diff(self._graph.echelon_start)
-        customers = np.flatnonzero(graph.demand > 0)
-        levels = [np.append(graph.first_site + np.arange(plants), customers)] if plants and depots else []
-        return [(level, np.ones(len(level))) for level in (*levels, customers) if len(level)]
+        levels = map(np.flatnonzero, multipliers.price_levels(self._graph, self._graph.demand))
+        return [(level, np.ones(len(level))) for level in levels if len(level)]
 
     def evaluate(self, state: VolumeState) -> tuple[float, float]:
         value, gain = evaluate(

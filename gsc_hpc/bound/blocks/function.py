@@ -129,8 +129,8 @@ class BlockFunction(LagrangianFunction):
         return vector
 
     def price_levels(self) -> list[tuple[Index, Floats]]:
-        """None, as each block has a level of its own."""
-        return []
+        levels = self.by_block.price_levels()
+        return [(self.starts[-1] + level, np.ones(len(level))) for level in levels if len(level)]
 
     def evaluate(self, state: VolumeState) -> tuple[float, float]:
         """The trial's tail weights are first moved into the envelope."""

@@ -28,7 +28,10 @@ from gsc_hpc.util.deadline import stoppable
 
 
 class Relaxations(Protocol):
-    """A vector has every block's aggregated multipliers and then, if it goes on, their linking ones."""
+    """A vector has every block's aggregated multipliers and then, if it goes on, their linking ones.
+
+    Those of any size constraints come last, so that a stored vector without them keeps its meaning.
+    """
 
     def can_disaggregate(self) -> bool: ...
 
@@ -36,6 +39,9 @@ class Relaxations(Protocol):
 
     def layout(self, disaggregated: bool) -> tuple[Floats, Index]:
         """For each multiplier, one over the quantity in its constraint, or 0; and its block in the view."""
+
+    def price_levels(self) -> list[Index]:
+        """The positions of prices that move together, in all the blocks at once."""
 
     def value(self, vector: Floats, allowed: Mask, block_prices: Floats) -> tuple[Floats, Floats]:
         """(blocks,) constants, and (blocks, choices) values."""
@@ -57,6 +63,8 @@ class TwoEchelonRelaxations:
         self._prices = np.zeros(view.limits.row.shape)
         self._graphs = view.graphs(self._prices, work, self._counts)
         self._n_lanes, self._n_plants = multipliers.n_plant_arcs(graph), int(graph.echelon_start[1])
+        # With many scenarios, the size constraints would add half to the memory and close little of the gap.
+        self._has_sizes = multipliers.has_sizes(graph) and not problem.is_sampled
         self._blocks = BlockRelaxations(
             new_relaxation(graph, work),
             self._topology.coefficients,
@@ -107,10 +115,19 @@ class TwoEchelonRelaxations:
             )
             parts.append(multipliers.constraint_sizes(graph, disaggregated))
         sizes = [np.array(part) for part in zip(*parts, strict=True)]
+        if disaggregated and self._has_sizes:
+            sizes.append(np.tile(sizes[1], 2))
         size = np.concatenate([part.ravel() for part in sizes])
         block_of = np.arange(len(parts), dtype=np.int32) // self._view.per_block
         blocks = [np.repeat(block_of, part.shape[1]) for part in sizes]
         return np.divide(1.0, size, out=np.zeros_like(size), where=size > 0), np.concatenate(blocks)
+
+    def price_levels(self) -> list[Index]:
+        """As for one flow, but not in the scenarios of probability 0."""
+        view = self._view
+        counts = np.tile(self._counts > 0, view.shape[0]).repeat(view.per_block)
+        levels = multipliers.price_levels(self._topology.graph, self._graphs.demand)
+        return [np.flatnonzero(level & counts[:, None]) for level in levels]
 
     def value(self, vector: Floats, allowed: Mask, block_prices: Floats) -> tuple[Floats, Floats]:
         if not np.array_equal(block_prices, self._prices):
@@ -138,10 +155,12 @@ class TwoEchelonRelaxations:
         graph = self._topology.graph
         first, second = count * graph.n_locations, count * (graph.n_locations + self._n_lanes)
         customers = (graph.n_locations - graph.first_customer) * (len(vector) > second)
+        third = second + count * customers * max(self._n_plants, 1)
         return BlockMultipliers(
             vector[:first].reshape(count, -1),
             vector[first:second].reshape(count, self._n_lanes),
-            vector[second:].reshape(count, customers, max(self._n_plants, 1)),
+            vector[second:third].reshape(count, customers, max(self._n_plants, 1)),
+            vector[third:].reshape(count, 2 * (len(vector) > third), self._n_lanes),
         )
 
 
@@ -177,6 +196,9 @@ class PathRelaxations:
             ]
         blocks = np.arange(len(parts)) % len(self._functions)
         return np.concatenate(parts), np.repeat(blocks, [len(part) for part in parts])
+
+    def price_levels(self) -> list[Index]:
+        return []
 
     def value(self, vector: Floats, allowed: Mask, block_prices: Floats) -> tuple[Floats, Floats]:
         count, is_flow = len(self._functions), self._view.data.sides.metric != SITE_COUNT

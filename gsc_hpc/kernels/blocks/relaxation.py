@@ -28,6 +28,7 @@ class BlockMultipliers(NamedTuple):
     node: Floats
     lane: Floats
     linking: Floats
+    size: Floats
 
 
 class BlockRelaxations(NamedTuple):
@@ -43,8 +44,10 @@ class BlockRelaxations(NamedTuple):
 
 @inline
 def _views(multipliers: BlockMultipliers, block: int) -> MultiplierViews:
-    node, linking = multipliers.node[block], multipliers.linking[block]
-    return MultiplierViews(node, node[:0], multipliers.lane[block], linking, linking[:0], node[:0])
+    node = multipliers.node[block]
+    return MultiplierViews(
+        node, node[:0], multipliers.lane[block], multipliers.linking[block], multipliers.size[block], node[:0]
+    )
 
 
 @inline
@@ -161,3 +164,6 @@ def add_subgradients(
         for row in subgradient.linking:
             for plant in range(len(row)):
                 row[plant] *= weight
+        for row in subgradient.size:
+            for lane in range(len(row)):
+                row[lane] *= weight
