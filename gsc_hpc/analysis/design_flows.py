@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from gsc_hpc.analysis.rule_figures import given_constraints
-from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.builder import compile_problem, needs_products
+from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.derived import with_lanes
@@ -165,7 +165,7 @@ def _by_milp(network: Network, design: Ints, seconds: float, found: SiteFlows) -
     from gsc_hpc.mip.milp import solve_milp
 
     seconds = MOST_SECONDS if seconds == math.inf else seconds
-    data = BlockData(network)
+    data = CompiledModel(network)
     allowed: Mask = data.permitted & (data.decisions.site < network.first_site)
     allowed[np.arange(len(design))[:, None], data.of_options(design)] = True
     result = solve_milp(network, seconds=seconds, allowed=allowed, strong=False)

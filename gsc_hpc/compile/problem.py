@@ -1,4 +1,4 @@
-"""The compiled model, which every solver and analysis reads. Only the audit works from the tables.
+"""One block of the compiled model, which solvers and analyses read. Only the audit works from the tables.
 
     min  Σ_c f_c y_c + Σ_a c_a x_a
     s.t. Σ_a (into_na − out_na − input_na) x_a = d_n    balances: each node but the super-source

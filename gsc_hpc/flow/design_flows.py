@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.builder import compile_problem
+from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.flow.lp.recourse import LpRecourse
 from gsc_hpc.flow.lp.whole_lanes import Effort
 from gsc_hpc.kernels.work import BUDGET, work_counter
@@ -51,14 +51,14 @@ def best_flows(
             if not compiles_to_products(network):
                 by_simplex = _by_block_simplex if compiles_to_blocks(network) else _by_simplex
                 return by_simplex(network, design, work)
-        data = BlockData(network)
+        data = CompiledModel(network)
         solver = LpRecourse(data, work, Effort(has_kernels, backtrack_columns))
         flows = solver.solve(data.of_options(design, suppliers), data.scenarios, stops_early=False)
         return DesignFlows(flows.plans, _objective(data, flows.value), _objective(data, flows.bound))
     return DesignFlows([None] * len(network.horizon.scenarios), np.inf, 0.0)
 
 
-def _objective(data: BlockData, by_scenario: Floats) -> float:
+def _objective(data: CompiledModel, by_scenario: Floats) -> float:
     return np.inf if np.isinf(by_scenario).any() else data.risk.objective(by_scenario)
 
 
@@ -106,7 +106,7 @@ def with_stress_tests_rerouted(network: Network, plan: BlockPlan) -> BlockPlan:
     """A MILP's objective does not see the scenarios of probability 0, so any flow would do for it there."""
     if not len(unlikely := np.flatnonzero(network.horizon.probability == 0)):
         return plan
-    data = BlockData(network)
+    data = CompiledModel(network)
     by_scenario = list(zip(*plan.plans, strict=True))
     solver = LpRecourse(data, work_counter(), Effort(has_kernels=False))
     found = solver.solve(data.of_options(plan.design, plan.suppliers), unlikely, stops_early=False).plans

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from gsc_hpc.compile.blocks.risk import Risk
+from gsc_hpc.compile.risk import Risk
 from gsc_hpc.config.constants import MASTER_WORK
 from gsc_hpc.flow.dantzig_wolfe import generate_columns
 from gsc_hpc.flow.design_space import Features

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.compile.blocks.risk import Risk
+from gsc_hpc.compile.risk import Risk
 from gsc_hpc.config.constants import BOX_DROP, BOX_WIDTH, MAX_BOX_GROWTH
 from gsc_hpc.errors import SolverError
 from gsc_hpc.mip.cbc import PersistentLp

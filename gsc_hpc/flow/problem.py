@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from gsc_hpc.compile import presolve
-from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.capacities import effective_capacity, required_capacity
 from gsc_hpc.compile.covers import ProductCovers
 from gsc_hpc.compile.granularity import objective_granularity
+from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.compile.problem import Activities, ProblemData
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.config.constants import ARCS_PER_PRODUCT_FLOW
@@ -72,9 +72,9 @@ class FlowProblem(DesignSpace):
         return objective_granularity(self.data) if is_plain else 0.0
 
     @cached_property
-    def as_blocks(self) -> BlockData:
+    def as_blocks(self) -> CompiledModel:
         """The true model, for its LPs."""
-        return BlockData(self.data.network, first=self.full_model)
+        return CompiledModel(self.data.network, first=self.full_model)
 
     def no_limit_prices(self) -> Floats:
         return np.zeros(len(self.data.limits.bound))

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from gsc_hpc.compile.blocks.product_networks import OneBlock, ProductNetworkData
-from gsc_hpc.compile.blocks.single_flow import is_single_flow
 from gsc_hpc.compile.builder import compile_problem, needs_products
 from gsc_hpc.compile.networks import is_network_by_product
 from gsc_hpc.compile.problem import ProblemData
+from gsc_hpc.compile.product_networks import OneBlock, ProductNetworkData
+from gsc_hpc.compile.single_flow import is_single_flow
 from gsc_hpc.flow.blocks.aggregation import close_relaxation
 from gsc_hpc.flow.blocks.problem import BlockProblem, block_problem
 from gsc_hpc.flow.blocks.screening import ScreeningSolver

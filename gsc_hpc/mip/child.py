@@ -19,7 +19,7 @@ from functools import partial
 from importlib import import_module
 from typing import BinaryIO, NamedTuple
 
-from gsc_hpc.compile.blocks.data import BlockData
+from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.mip.cbc import LpUndecidedError, _binding
 from gsc_hpc.mip.columns import Variant
 from gsc_hpc.mip.horizon import HorizonFormulation
@@ -105,7 +105,9 @@ class _Reporter:
 
 def _run(task: MipTask, channel: BinaryIO) -> None:
     variant: Variant = "strong" if task.strong else "weak"
-    formulation = HorizonFormulation(BlockData(task.network), variant, task.allowed, override=task.override)
+    formulation = HorizonFormulation(
+        CompiledModel(task.network), variant, task.allowed, override=task.override
+    )
     reporter, unit = _Reporter(formulation, task, channel), formulation.money_unit
     start = None if task.start is None else formulation.binaries(task.start, task.start_suppliers)
     if task.incumbent:

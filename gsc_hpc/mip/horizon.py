@@ -2,7 +2,7 @@
 
 Without periods or scenarios it is the program of the one block. Otherwise it is the extensive form: every
 block's program side by side, on shared columns. Those are a constant 1; then (3, periods, choices) for y, z
-and w as in `compile.blocks.data`, where the y of the choice "closed" says that the site *runs*; then, for
+and w as in `compile.model`, where the y of the choice "closed" says that the site *runs*; then, for
 CVaR, η and an excess e for each scenario.
 
     z_tc ≥ y_tc − y_t−1,c      w_tc ≥ y_t−1,c − runs_t      e_s ≥ V_s − η
@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.compile.blocks.data import RUNNING, BlockData
-from gsc_hpc.compile.blocks.risk import Risk
+from gsc_hpc.compile.model import RUNNING, CompiledModel
+from gsc_hpc.compile.risk import Risk
 from gsc_hpc.mip import scaling
 from gsc_hpc.mip.cbc import PersistentLp
 from gsc_hpc.mip.columns import Variant
@@ -38,7 +38,7 @@ class Part(NamedTuple):
 
 
 class HorizonFormulation:
-    """Of all the blocks, or of those in one of `BlockData.independent_scenarios`.
+    """Of all the blocks, or of those in one of `CompiledModel.independent_scenarios`.
 
     `allowed` is (periods, choices). A scenario by itself has the weight 1, whatever its probability.
     The worst figure of the limit `override` takes the objective's place.
@@ -46,7 +46,7 @@ class HorizonFormulation:
 
     def __init__(
         self,
-        data: BlockData,
+        data: CompiledModel,
         variant: Variant,
         allowed: Mask | None = None,
         scenarios: Index | None = None,
@@ -62,7 +62,7 @@ class HorizonFormulation:
         self.parts = list[Part]()
         if self.is_extensive:
             if override:
-                self.data = BlockData(replace(network, limits=(*network.limits, override)))
+                self.data = CompiledModel(replace(network, limits=(*network.limits, override)))
             self._build_extensive_form(variant)
         else:
             own = Formulation(data.first, variant, self.allowed[0], override)

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from gsc_hpc.compile.blocks.data import BlockData
+from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.errors import InputError
 from gsc_hpc.mip.child import MipReport, MipTask
 from gsc_hpc.mip.process import supervise
@@ -69,7 +69,7 @@ def solve_milp(
     deadline = time.monotonic() + seconds
     kept = np.arange(len(network.lanes)) if lanes is None else np.flatnonzero(lanes)
     network = with_lanes(network, kept)
-    data = BlockData(network)
+    data = CompiledModel(network)
     allowed = data.permitted & (True if allowed is None else allowed)
     usable = data.usable_lanes(allowed)
     rows = kept[usable]

@@ -55,7 +55,7 @@ def _compile(sets: list[KernelSet], cores: int | None) -> None:
     folder = cache_folder()
     by_memory = allowed_memory().bytes / PROCESS_BYTES
     count = int(min(len(sets), allowed_cores(), cores or len(sets), by_memory)) if folder else 1
-    progress = _Progress(sets, count)
+    progress = _CompilingProgress(sets, count)
     try:
         if count > 1:
             _compile_in_processes(_Backlog(sets, progress), count)
@@ -93,7 +93,7 @@ def _compile_in_processes(backlog: "_Backlog", count: int) -> None:
             thread.result()
 
 
-class _Progress:
+class _CompilingProgress:
     def __init__(self, sets: list[KernelSet], processes: int) -> None:
         self._sets = sets
         self._done: set[KernelSet] = set()
@@ -129,7 +129,7 @@ class _Backlog:
     Files appear whole, so going without a lock costs only time.
     """
 
-    def __init__(self, sets: list[KernelSet], progress: _Progress) -> None:
+    def __init__(self, sets: list[KernelSet], progress: _CompilingProgress) -> None:
         self.abandoned = threading.Event()
         self._waiting = sorted(sets, key=lambda kernels: -kernels.seconds)
         self._progress = progress

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from gsc_hpc.compile.blocks.single_flow import is_single_flow
 from gsc_hpc.compile.presolve import starts_pair
+from gsc_hpc.compile.single_flow import is_single_flow
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.network import Network

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from gsc_hpc.analysis.baseline import USUAL_SECONDS
-from gsc_hpc.compile.blocks.single_flow import is_single_flow
+from gsc_hpc.compile.single_flow import is_single_flow
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.network import Network
 from gsc_hpc.results import flow_file

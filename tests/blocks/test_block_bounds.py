@@ -7,7 +7,7 @@ import pytest
 
 from gsc_hpc.bound.dual import DualWarmStart, LagrangianDual
 from gsc_hpc.bound.multipliers import Multipliers
-from gsc_hpc.compile.blocks.risk import Risk
+from gsc_hpc.compile.risk import Risk
 from gsc_hpc.config.block_constants import ROOT_VOLUME
 from gsc_hpc.flow.blocks.aggregation import close_relaxation, with_mean_scenarios
 from gsc_hpc.flow.blocks.problem import BlockProblem

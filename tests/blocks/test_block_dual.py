@@ -8,7 +8,7 @@ import pytest
 from gsc_hpc.bound.blocks.tail import balancing_level, feasible_weights
 from gsc_hpc.bound.dual import DualWarmStart, LagrangianDual
 from gsc_hpc.bound.multipliers import Multipliers
-from gsc_hpc.compile.blocks.risk import Risk
+from gsc_hpc.compile.risk import Risk
 from gsc_hpc.config.block_constants import ROOT_VOLUME
 from gsc_hpc.config.constants import FIRST_STEP
 from gsc_hpc.flow.blocks.problem import BlockProblem

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import gsc_hpc
-from gsc_hpc.compile.blocks import data as block_data
-from gsc_hpc.compile.blocks.data import BlockData
+from gsc_hpc.compile import model as block_data
 from gsc_hpc.compile.capacities import effective_capacity
+from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.context import WorkerContext
@@ -32,13 +32,13 @@ def generated(size=(2, 2, 3, 6), **options):
 @pytest.fixture
 def compiled(monkeypatch):
     """The blocks that have been compiled."""
-    blocks, network_of = [], BlockData._network_of
+    blocks, network_of = [], CompiledModel._network_of
 
     def counting(self, period, scenario):
         blocks.append((period, scenario))
         return network_of(self, period, scenario)
 
-    monkeypatch.setattr(block_data.BlockData, "_network_of", counting)
+    monkeypatch.setattr(block_data.CompiledModel, "_network_of", counting)
     return blocks
 
 
@@ -103,7 +103,7 @@ def test_blocks_with_products_hold_their_lanes_once():
 
 
 def test_the_permitted_choices_of_many_periods_take_no_compiling(compiled):
-    assert len(BlockData(generated(periods=50)).permitted) == 50
+    assert len(CompiledModel(generated(periods=50)).permitted) == 50
     assert not compiled
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 
 from gsc_hpc.flow.lp.branching import BoundChange, depth_first
-from gsc_hpc.flow.lp.sifting import Solved
+from gsc_hpc.flow.lp.sifting import SolvedLp
 from gsc_hpc.kernels.work import work_counter
 
 
@@ -12,7 +12,7 @@ def test_a_solution_that_passes_its_bound_by_a_tolerance_ends_the_descent():
         def solve(self, lower, upper):
             self.solves += 1
             assert self.solves < 10
-            return Solved(np.inf) if lower[0] else Solved(2e-7, np.array([2e-7]))
+            return SolvedLp(np.inf) if lower[0] else SolvedLp(2e-7, np.array([2e-7]))
 
     def branching(x):
         return BoundChange(np.arange(1), -np.inf, 0), BoundChange(np.arange(1), 1, np.inf)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gsc_hpc.compile.blocks.data import BlockData
+from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.config import constants
 from gsc_hpc.flow.lp.recourse import LpRecourse
 from gsc_hpc.flow.lp.rounding import round_lanes, with_fewer_trips
@@ -37,7 +37,7 @@ def quarries(**tables):
 
 
 def with_all_open(network):
-    data = BlockData(network)
+    data = CompiledModel(network)
     program = FlowProgram(data, data.permitted, data.scenarios)
     (own,) = program.subproblems
     lp = SiftedLp(own.program, own.roles, WarmStart.cold(own.program), None, work_counter())
@@ -75,7 +75,7 @@ def test_many_trip_lanes_take_few_solves_and_lose_no_more_than_rounding_up(solve
 
 def test_so_do_they_over_periods_and_scenarios(solves):
     network = quarries(periods="id,demand_factor\nA,1\nB,0.9", scenarios="id,demand_factor\nlow,0.8\nhigh,1")
-    data = BlockData(network)
+    data = CompiledModel(network)
     design = np.tile(data.decisions.start[1:] - 1, (2, 1))
     flows = LpRecourse(data, work_counter(), Effort(has_kernels=False)).solve(design, np.arange(2))
     checked = audit(network, BlockPlan(tuple(zip(*flows.plans, strict=True))))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gsc_hpc.compile.blocks.data import BlockData
+from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.config import constants
 from gsc_hpc.flow.lp.recourse import LpRecourse
 from gsc_hpc.flow.lp.subproblems import FlowProgram
@@ -31,7 +31,7 @@ def test_kept_and_sifted_lps_give_each_designs_value(monkeypatch, seed, has_bloc
     draws = map(random_block_tables if has_blocks else random_tables, range(1000 * seed, 1000 * seed + 99))
     tables = next(tables for tables, optimum in draws if optimum and len(network_of(tables).sites))
     case = ValuedDesigns(tables, np.random.default_rng(seed), most=6)
-    data = BlockData(case.network)
+    data = CompiledModel(case.network)
     n_choices = len(case.problem.allowed) // data.n_periods
     n_sites = len(case.network.sites)
     for keeps_programs, settings in WAYS:
@@ -57,7 +57,7 @@ def test_kept_and_sifted_lps_give_each_designs_value(monkeypatch, seed, has_bloc
     [("total,co2,50,", 3), ("total,co2,50,all", 1), ("total,co2,1e9,all", 3), ("dcs,sites,4,all", 3)],
 )
 def test_periods_are_one_lp_only_where_a_row_on_their_flows_can_bind(limit, expected):
-    data = BlockData(
+    data = CompiledModel(
         build(
             dcs="id\nD\nE",
             customers="id,demand\nC,10",

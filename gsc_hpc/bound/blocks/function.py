@@ -19,7 +19,7 @@ from gsc_hpc.bound.blocks.relaxations import PathRelaxations, Relaxations, TwoEc
 from gsc_hpc.bound.blocks.tail import centre_subgradient, feasible_weights, project_direction
 from gsc_hpc.bound.functions import LagrangianFunction
 from gsc_hpc.bound.multipliers import Multipliers
-from gsc_hpc.compile.blocks.data import OPENING, RUNNING
+from gsc_hpc.compile.model import OPENING, RUNNING
 from gsc_hpc.config import block_constants
 from gsc_hpc.config.block_constants import STEP_WORK, TAIL_STEP, TIMELINE_STEP
 from gsc_hpc.config.constants import MIN_TREE_SHARE, VolumeParams

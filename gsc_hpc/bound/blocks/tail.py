@@ -7,7 +7,7 @@ whole, and only their average is projected, since the projection of each would b
 
 import numpy as np
 
-from gsc_hpc.compile.blocks.risk import Risk
+from gsc_hpc.compile.risk import Risk
 from gsc_hpc.kernels.lagrangian.volume import BEST, DIRECTION, SCALING, SUBGRADIENT, VolumeState
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats

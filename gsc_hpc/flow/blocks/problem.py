@@ -12,13 +12,13 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from gsc_hpc.compile.blocks.data import BlockData
-from gsc_hpc.compile.blocks.limits import sides_of
-from gsc_hpc.compile.blocks.product_networks import ProductNetworkData, has_product_networks
-from gsc_hpc.compile.blocks.single_flow import SingleFlowData, is_single_flow
 from gsc_hpc.compile.capacities import effective_capacity, full_load_cost, required_capacity
 from gsc_hpc.compile.covers import ProductCovers
+from gsc_hpc.compile.horizon_limits import sides_of
+from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.compile.problem import ProblemData
+from gsc_hpc.compile.product_networks import ProductNetworkData, has_product_networks
+from gsc_hpc.compile.single_flow import SingleFlowData, is_single_flow
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.config import block_constants
 from gsc_hpc.flow.blocks.arrays import AlikeSubproblems, BlockArrays
@@ -42,15 +42,15 @@ class CoverRows(NamedTuple):
     required: Floats  # (periods, rows, echelons)
 
 
-def _in_fastest_form(network: Network) -> BlockData:
+def _in_fastest_form(network: Network) -> CompiledModel:
     if is_single_flow(network):
         return SingleFlowData(network)
-    data = BlockData(network, keeps_blocks=True)
+    data = CompiledModel(network, keeps_blocks=True)
     return ProductNetworkData(data) if has_product_networks(data) else data
 
 
 class BlockProblem(DesignSpace):
-    def __init__(self, network: Network, data: BlockData | None = None) -> None:
+    def __init__(self, network: Network, data: CompiledModel | None = None) -> None:
         """`data` is the network's, if it has been compiled."""
         self.data = data = data or _in_fastest_form(network)
         self.structure = analyse_structure(data.first)
@@ -116,7 +116,7 @@ class BlockProblem(DesignSpace):
 
     def milp_choices(self, allowed: Mask) -> Mask:
         """The MILP's form may have choices for the suppliers too, before the others."""
-        choices = BlockData(self.data.network).permitted.copy()
+        choices = CompiledModel(self.data.network).permitted.copy()
         choices[:, choices.shape[1] - self.n_choices :] = allowed.reshape(self.shape[0], -1)
         return choices
 

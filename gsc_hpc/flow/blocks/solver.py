@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from gsc_hpc.compile.blocks.product_networks import ProductNetworkData
-from gsc_hpc.compile.blocks.single_flow import SingleFlowData
+from gsc_hpc.compile.product_networks import ProductNetworkData
+from gsc_hpc.compile.single_flow import SingleFlowData
 from gsc_hpc.config import constants
 from gsc_hpc.config.block_constants import SMALL_LP_ARCS
 from gsc_hpc.flow.blocks.plans import joined_plan, unit_weights

@@ -6,8 +6,8 @@ scenario s has the multiplier q_s × price, and an expected row the price itself
 
 import numpy as np
 
-from gsc_hpc.compile.blocks.data import BlockData
-from gsc_hpc.compile.blocks.limits import BlockLimits
+from gsc_hpc.compile.horizon_limits import BlockLimits
+from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.flow.blocks.arrays import BlockArrays
 from gsc_hpc.kernels.blocks.graphs import BlockGraphs, reprice_rows
 from gsc_hpc.kernels.work import SPENT
@@ -17,7 +17,12 @@ from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask
 
 class BlockView:
     def __init__(
-        self, data: BlockData, all_limits: BlockLimits, arrays: BlockArrays, charges: Floats, strain: Floats
+        self,
+        data: CompiledModel,
+        all_limits: BlockLimits,
+        arrays: BlockArrays,
+        charges: Floats,
+        strain: Floats,
     ) -> None:
         self.data, self.arrays, self.limits, self.risk, self.strain = (
             data,
@@ -38,7 +43,7 @@ class BlockView:
         self.has_flow_limits = not self.limits.counts_sites.all()
 
         own = charges[:, :, data.scenarios]
-        # (3, periods, scenarios, choices) as `BlockData.charges`: in the objective, and for each side.
+        # (3, periods, scenarios, choices) as `CompiledModel.charges`: in the objective, and for each side.
         self.charges = (own[..., :N_METRICS] * self.objective_weights.reshape(*self.shape, 1, -1)).sum(axis=4)
         scope = sides.scope[:, data.first.throughput.account] * (sides.metric <= SITE_COUNT)[:, None]
         self._figures = [

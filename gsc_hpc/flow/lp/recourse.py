@@ -9,10 +9,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from gsc_hpc.compile.blocks.data import RUNNING, BlockData
+from gsc_hpc.compile.model import RUNNING, CompiledModel
 from gsc_hpc.config import constants
 from gsc_hpc.flow.lp.rounding import Bounds
-from gsc_hpc.flow.lp.sifting import SiftedLp, Solved, WarmStart
+from gsc_hpc.flow.lp.sifting import SiftedLp, SolvedLp, WarmStart
 from gsc_hpc.flow.lp.subproblems import FlowProgram, Subproblem
 from gsc_hpc.flow.lp.whole_lanes import Aim, Effort, is_whole, whole_lanes
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
@@ -41,7 +41,7 @@ class ScenarioFlows(NamedTuple):
 
 
 class TiedFlows(NamedTuple):
-    """A design's flows in one set of `BlockData.independent_scenarios`."""
+    """A design's flows in one set of `CompiledModel.independent_scenarios`."""
 
     value: Floats  # (scenarios,) V_s; that of the LP if there is no plan, and inf if the LP was not solved
     bound: Floats  # (scenarios,) as above
@@ -53,7 +53,7 @@ class TiedFlows(NamedTuple):
     duals: Floats | None = None
 
 
-class _Outcome(NamedTuple):
+class _SubproblemFlows(NamedTuple):
     """Of a subproblem, in its program's units."""
 
     bound: float
@@ -72,7 +72,7 @@ class LpRecourse:
     """
 
     def __init__(
-        self, data: BlockData, work: Longs, effort: Effort | None = None, keeper: object | None = None
+        self, data: CompiledModel, work: Longs, effort: Effort | None = None, keeper: object | None = None
     ) -> None:
         self._data = data
         self._work = work
@@ -162,7 +162,9 @@ class LpRecourse:
             return self.unsolved(scenarios, bound)
         return self._flows(program, bounds[0].copy(), outcomes, relaxed)
 
-    def _flows(self, program: FlowProgram, x: Floats, outcomes: list[_Outcome], relaxed: float) -> TiedFlows:
+    def _flows(
+        self, program: FlowProgram, x: Floats, outcomes: list[_SubproblemFlows], relaxed: float
+    ) -> TiedFlows:
         form = program.form
         duals = np.zeros(len(form.program.row_lower))
         for subproblem, outcome in zip(program.subproblems, outcomes, strict=True):
@@ -212,26 +214,28 @@ class _SubproblemSolver:
         self._start = WarmStart.cold(subproblem.program)
         self._likely: Mask | None = None
         self._lp: SiftedLp | None = None
-        self._last: tuple[bytes, Solved] | None = None
-        self._known: dict[bytes, _Outcome] = {}
+        self._last: tuple[bytes, SolvedLp] | None = None
+        self._known: dict[bytes, _SubproblemFlows] = {}
 
-    def relax(self, bounds: Bounds, cutoff: float, likely: Mask | None) -> _Outcome:
+    def relax(self, bounds: Bounds, cutoff: float, likely: Mask | None) -> _SubproblemFlows:
         key = self._key(bounds)
         self._likely = None if likely is None or self._is_small else likely[self._subproblem.columns]
         if key not in self._known:
             solved = self._solve(key, bounds, cutoff)
             if solved.x is None or solved.duals is None:
-                return _Outcome(solved.bound)
+                return _SubproblemFlows(solved.bound)
             if len(self._known) >= CACHE_SIZE:
                 self._known.clear()
             used = np.flatnonzero(solved.x)
             duals = np.nan_to_num(solved.duals)
             is_done = is_whole(self._subproblem.parts, solved.x)
             value = float(dot(self._subproblem.program.cost[used], solved.x[used]))
-            self._known[key] = _Outcome(min(solved.bound, value), value, used, solved.x[used], duals, is_done)
+            self._known[key] = _SubproblemFlows(
+                min(solved.bound, value), value, used, solved.x[used], duals, is_done
+            )
         return self._known[key]
 
-    def make_whole(self, bounds: Bounds, aim: Aim) -> _Outcome:
+    def make_whole(self, bounds: Bounds, aim: Aim) -> _SubproblemFlows:
         """After `relax`. If it finds no plan, only the bound may change."""
         key = self._key(bounds)
         solved = self._last[1] if self._last and self._last[0] == key else self._solve(key, bounds, np.inf)
@@ -246,10 +250,10 @@ class _SubproblemSolver:
             return outcome._replace(bound=found.bound)
         used = np.flatnonzero(found.x)
         bound = min(found.bound, found.value)
-        self._known[key] = _Outcome(bound, found.value, used, found.x[used], outcome.duals, True)
+        self._known[key] = _SubproblemFlows(bound, found.value, used, found.x[used], outcome.duals, True)
         return self._known[key]
 
-    def _solve(self, key: bytes, bounds: Bounds, cutoff: float) -> Solved:
+    def _solve(self, key: bytes, bounds: Bounds, cutoff: float) -> SolvedLp:
         lower, upper = self._own(bounds)
         program = self._subproblem.program
         work = self._work

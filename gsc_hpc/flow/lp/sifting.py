@@ -26,7 +26,7 @@ MOST_SWEEPS = 50  # of the search for shortest hyperpaths, which a circle that g
 Bounds = tuple[Floats, Floats]
 
 
-class Solved(NamedTuple):
+class SolvedLp(NamedTuple):
     """Of an LP that was cut off, only the bound is known. It is inf if there is no solution."""
 
     bound: float
@@ -107,7 +107,9 @@ class SiftedLp:
         self._n_rivals = int(constants.FIRST_RIVALS + constants.RIVALS_PER_ORDER * len(self._orders))
         self._start(start, np.zeros(len(home), bool) if likely is None else likely[self._usable])
 
-    def solve(self, lower: Floats, upper: Floats, cutoff: float = np.inf, gap: float | None = None) -> Solved:
+    def solve(
+        self, lower: Floats, upper: Floats, cutoff: float = np.inf, gap: float | None = None
+    ) -> SolvedLp:
         """Within these column bounds. It may stop once its value is known to be at least `cutoff`.
 
         Given a relative `gap`, a solution may be that far above the bound, or further if the run is over.
@@ -116,7 +118,7 @@ class SiftedLp:
         lower = lower[self._usable]
         upper = upper[self._usable]
         if (lower > upper).any():
-            return Solved(np.inf)
+            return SolvedLp(np.inf)
         if not self._is_whole:
             self._admit_bounds(lower, upper)
         latest = None
@@ -127,9 +129,9 @@ class SiftedLp:
                 if self._working or value - latest.bound <= (gap or 0.0) * value:
                     break
                 if latest.bound >= cutoff:
-                    return Solved(latest.bound)
+                    return SolvedLp(latest.bound)
             else:
-                return Solved(np.inf)
+                return SolvedLp(np.inf)
         except LpInterruptedError:
             if gap is None or latest is None:
                 raise
@@ -137,7 +139,7 @@ class SiftedLp:
         x[self._usable] = latest.x
         return latest._replace(x=x)
 
-    def _rounds(self, lower: Floats, upper: Floats) -> Iterator[Solved]:
+    def _rounds(self, lower: Floats, upper: Floats) -> Iterator[SolvedLp]:
         """Each working set's solution. They end if there is none; and one is optimal if its LP is kept."""
         before = np.inf
         while True:
@@ -152,13 +154,13 @@ class SiftedLp:
                     else self._price(x, duals, (lower, upper), value < before * (1 - GAINS))
                 )
                 before = value
-                yield Solved(max(value - gain, 0.0), x, duals)
+                yield SolvedLp(max(value - gain, 0.0), x, duals)
             elif self._is_whole or self._stays_infeasible(working, duals, lower, upper):
                 return
             if self._work[BUDGET] < 0:
                 raise LpInterruptedError
 
-    def warm_start(self, solved: Solved) -> WarmStart:
+    def warm_start(self, solved: SolvedLp) -> WarmStart:
         """From the last solve, which gave this."""
         assert solved.duals is not None
         self._note_basis()

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.compile.blocks.data import BlockData
+from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.compile.subproblems import NO_SUBPROBLEM, connected
 from gsc_hpc.flow.lp.rounding import Bounds, LanePart
 from gsc_hpc.flow.lp.sifting import NO_HOME, Roles
@@ -26,12 +26,12 @@ class Subproblem(NamedTuple):
 
 
 class FlowProgram:
-    """For all the periods of a set of `BlockData.independent_scenarios`. Threads may share one.
+    """For all the periods of a set of `CompiledModel.independent_scenarios`. Threads may share one.
 
     `allowed` is (periods, choices), and holds every design that it will be asked about.
     """
 
-    def __init__(self, data: BlockData, allowed: Mask, scenarios: Index) -> None:
+    def __init__(self, data: CompiledModel, allowed: Mask, scenarios: Index) -> None:
         self.form = form = HorizonFormulation(data, "flow", allowed, scenarios)
         program = form.program
         is_design = np.zeros(len(program.cost), bool)

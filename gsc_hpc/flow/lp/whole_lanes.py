@@ -14,7 +14,7 @@ import numpy as np
 from gsc_hpc.config import constants
 from gsc_hpc.flow.lp.branching import DepthLimit, LaneResult, branches_of, depth_first, depth_limit
 from gsc_hpc.flow.lp.rounding import Bounds, LanePart, round_lanes, with_fewer_trips
-from gsc_hpc.flow.lp.sifting import SiftedLp, Solved
+from gsc_hpc.flow.lp.sifting import SiftedLp, SolvedLp
 from gsc_hpc.kernels.work import SPENT, work_counter
 from gsc_hpc.mip.cbc import LpUndecidedError
 from gsc_hpc.util.arrays import Floats, Longs
@@ -45,7 +45,7 @@ def whole_lanes(
     parts: Sequence[LanePart],
     lp: SiftedLp,
     bounds: Bounds,
-    relaxed: Solved,
+    relaxed: SolvedLp,
     aim: Aim,
     effort: Effort,
     work: Longs,
@@ -87,7 +87,7 @@ def whole_lanes(
 
 
 def _assignments(
-    parts: Sequence[LanePart], lp: SiftedLp, upper: Floats, relaxed: Solved, work: Longs
+    parts: Sequence[LanePart], lp: SiftedLp, upper: Floats, relaxed: SolvedLp, work: Longs
 ) -> Iterator[Floats]:
     """Upper bounds that leave each group one source: from a short search, and then from a long one."""
     from gsc_hpc.flow.lp.single_sourcing import unassigned_columns

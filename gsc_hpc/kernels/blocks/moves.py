@@ -19,7 +19,7 @@ from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel, error_slope
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask, Records
 
-RUNNING, OPENING, CLOSING = range(3)  # as in `compile.blocks.data`
+RUNNING, OPENING, CLOSING = range(3)  # as in `compile.model`
 WITHIN, ENTRY, EXIT = range(3)  # the change in charges for a period of a window, for its start and its end
 # A step is a choice, and NONE or a choice of a second site. `third` and `fourth` are a second step, or NONE.
 # `delta` is the estimate without its expected error.

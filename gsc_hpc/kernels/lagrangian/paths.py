@@ -37,7 +37,7 @@ from gsc_hpc.kernels.lagrangian.hyperpaths import (
 from gsc_hpc.kernels.lagrangian.knapsack_lp import CoveringKnapsack
 from gsc_hpc.kernels.lagrangian.narrow_sources import Sources, buy, gather_offers, marginal_cost
 from gsc_hpc.kernels.lagrangian.volume import Round, VolumeState, accept_trial, propose_trial
-from gsc_hpc.kernels.lagrangian.whole_orders import CORE_SIZE, Core, least_loss
+from gsc_hpc.kernels.lagrangian.whole_orders import CORE_SIZE, KnapsackCore, least_loss
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.util.arrays import Floats, Longs, Mask, Records
 
@@ -98,7 +98,7 @@ class PathWorkspace(NamedTuple):
     sales: Records  # ITEM, by weight. The tag is a delivery, AGGREGATE, or AGGREGATE − 1 − item
     offers: Records  # ITEM
     market: Records  # ITEM, with room for the sales and the offers
-    core: Core
+    core: KnapsackCore
     cuts: PathCuts
 
 

@@ -18,7 +18,7 @@ from gsc_hpc.util.arrays import Floats, Longs, Records
 CORE_SIZE = 14
 
 
-class Core(NamedTuple):
+class KnapsackCore(NamedTuple):
     """(CORE_SIZE + 1,) by rising loss. The last is the first sale outside the core."""
 
     sale: Longs
@@ -30,14 +30,14 @@ class Core(NamedTuple):
     lost: Floats
 
 
-def new_core() -> Core:
+def new_core() -> KnapsackCore:
     sale, position = np.zeros((2, CORE_SIZE + 1), np.int64)
     loss, change, room, lost = np.zeros((4, CORE_SIZE + 1))
-    return Core(sale, loss, change, position, room, lost)
+    return KnapsackCore(sale, loss, change, position, room, lost)
 
 
 @inline
-def _select_core(sales: Records, count: int, critical: float, most: float, core: Core) -> int:
+def _select_core(sales: Records, count: int, critical: float, most: float, core: KnapsackCore) -> int:
     """An insertion sort of the sales that lose less than `most`. Returns how many it holds."""
     size = 0
     for index in range(count):
@@ -62,7 +62,7 @@ def _select_core(sales: Records, count: int, critical: float, most: float, core:
 
 @internal
 def least_loss(
-    sales: Records, count: int, room: float, critical: float, margin: float, core: Core, work: Longs
+    sales: Records, count: int, room: float, critical: float, margin: float, core: KnapsackCore, work: Longs
 ) -> tuple[float, int]:
     """A lower bound on the loss, and the best change found, with a bit for each position in the core.
 

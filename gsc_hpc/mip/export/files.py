@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from gsc_hpc import __version__
-from gsc_hpc.compile.blocks.data import BlockData
+from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.errors import InputError
 from gsc_hpc.mip.columns import Variant
 from gsc_hpc.mip.export.formats import lp_text, mps_text
@@ -33,7 +33,7 @@ def check_export(path: Path, formulation: str) -> None:
 def export_milp(network: Network, path: Path, formulation: str = "strong") -> Program:
     """Write the whole file or nothing, and return the program that it holds."""
     check_export(path, formulation)
-    named = name_program(HorizonFormulation(BlockData(network), _VARIANTS[formulation]))
+    named = name_program(HorizonFormulation(CompiledModel(network), _VARIANTS[formulation]))
     comments = [
         f"The {formulation} formulation, from gsc-hpc {__version__}, in the units of the tables.",
         *_objective_words(network),

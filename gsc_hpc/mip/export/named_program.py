@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from gsc_hpc.compile.blocks.limits import sides_of
 from gsc_hpc.compile.constraints import CONSTRAINTS
+from gsc_hpc.compile.horizon_limits import sides_of
 from gsc_hpc.mip.export.labels import Labels
 from gsc_hpc.mip.export.subjects import Subjects, Subscripts, numbered, texts
 from gsc_hpc.mip.formulation import Formulation

@@ -1,4 +1,4 @@
-"""A network with periods and scenarios as one `ProblemData` for each block, and what ties them together.
+"""The compiled model of any network: a `ProblemData` for each block, and what ties the blocks together.
 
     V_s = Σ_t discount_t (block t, s + Σ_c opening_tsc z_tc + Σ_c closing_tsc w_tc)
     z_tc = y_tc (1 − y_t−1,c)        w_tc = y_t−1,c × (the site of c is closed in t)
@@ -14,11 +14,11 @@ from typing import Self
 
 import numpy as np
 
-from gsc_hpc.compile.blocks.limits import block_limits
-from gsc_hpc.compile.blocks.risk import Risk
 from gsc_hpc.compile.builder import compile_in_form, compile_problem
+from gsc_hpc.compile.horizon_limits import block_limits
 from gsc_hpc.compile.presolve import usable_network_lanes
 from gsc_hpc.compile.problem import ProblemData
+from gsc_hpc.compile.risk import Risk
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import POOLED
 from gsc_hpc.model.network import N_METRICS, Network
@@ -29,7 +29,7 @@ from gsc_hpc.util.sharing import sharing_arrays
 RUNNING, OPENING, CLOSING = range(3)
 
 
-class BlockData:
+class CompiledModel:
     def __init__(
         self, network: Network, keeps_blocks: bool = False, first: ProblemData | None = None
     ) -> None:

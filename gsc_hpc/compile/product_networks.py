@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from gsc_hpc.compile.blocks.data import BlockData
+from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.compile.networks import ProductNetworks, is_network_by_product
 from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.model.network import Network
 from gsc_hpc.util.arrays import Index, Ints
 
 
-def has_product_networks(data: BlockData) -> bool:
+def has_product_networks(data: CompiledModel) -> bool:
     return all(is_network_by_product(data.problem(*at)) for at in np.ndindex(data.blocks.shape))
 
 
-class OneBlock(BlockData):
+class OneBlock(CompiledModel):
     """A network without periods or scenarios, whose model has been compiled already."""
 
     def __init__(self, model: ProblemData) -> None:
@@ -24,10 +24,10 @@ class OneBlock(BlockData):
         return self._model
 
 
-class ProductNetworkData(BlockData):
+class ProductNetworkData(CompiledModel):
     """A view of `by_product` in which suppliers are not sites, and a block is its products merged."""
 
-    def __init__(self, by_product: BlockData) -> None:
+    def __init__(self, by_product: CompiledModel) -> None:
         vars(self).update(vars(by_product))
         self.by_product = by_product
         self._first_networks = ProductNetworks(by_product.first)

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gsc_hpc.compile.blocks.data import BlockData
 from gsc_hpc.compile.builder import compile_in_form, needs_products
+from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.compile.unserved import unserved_demand, with_unserved_as_lanes
 from gsc_hpc.model.derived import with_figures
@@ -26,7 +26,7 @@ def is_single_flow(network: Network) -> bool:
     return not needs_products(with_figures(network, served))
 
 
-class SingleFlowData(BlockData):
+class SingleFlowData(CompiledModel):
     def alike_blocks(self) -> list[Index]:
         """The numbers of blocks whose models differ in demand alone, set by set."""
         is_later = np.arange(self.n_periods)[:, None] > 0  # the first period has other running charges

@@ -1,1 +1,0 @@
-"""The compiled model of a network with periods or scenarios."""
