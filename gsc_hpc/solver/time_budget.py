@@ -21,7 +21,7 @@ _RESULT = 3.5  # its audit, its rows, and what binds
 _TEXT_FILES = 1.5  # where they hold the flows
 _REPORT = 3.0
 # In audits of one block.
-_SHEETS = 10.0  # with a row for each customer, and as much again by product
+_SHEETS = 10.0  # with a row for each customer, and twice as much again by product
 _COMPILING_TODAY = 7.5  # which cannot be stopped
 MOST_FOR_REPORT = 1.0  # seconds, as the page and the workbook leave out flows beyond some number
 MOST_FOR_TODAY = 0.06  # of the time limit
@@ -115,7 +115,7 @@ def _seconds_for_text_files(network: Network) -> float:
 
 
 def _seconds_for_sheets(network: Network) -> float:
-    return _SHEETS * (1 + network.has_products) * _block_audit_seconds(network)
+    return _SHEETS * (1 + 2 * network.has_products) * _block_audit_seconds(network)
 
 
 def _seconds_for_report(network: Network) -> float:

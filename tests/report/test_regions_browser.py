@@ -30,8 +30,7 @@ def test_money_names_its_basis_and_outages_are_ranked(show, solved_regions):
     page = show(solved_regions.folder)
     cards = text(page, "#answer .cards")
     assert "Cost 423.5 EUR The same as today Not discounted, CO₂ not priced" in cards
-    # Today's whole trucks are not proven, so its best flows may cost less.
-    assert "553.6 EUR The same or more Today 553.6 EUR Discounted, CO₂ priced" in cards
+    assert "553.6 EUR The same as today Discounted, CO₂ priced" in cards
     assert "adds CO₂ at 1 to 2 EUR per kg" in text(page, "#basis")
     assert "co2 price 1 to 2, by period" in text(page, "#settings")
     notes = text(page, "#notes")

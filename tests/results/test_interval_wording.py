@@ -20,6 +20,8 @@ from gsc_hpc.results.interval_wording import compared, more_or_less, rounded, sp
         ((-123, -123, inf), "at best 130 EUR less"),
         ((123, 123, inf), "at least 120 EUR more"),
         ((123, -inf, inf), "about 120 EUR more"),
+        ((0, 0, inf), "the same or more"),
+        ((0, -inf, 0), "the same or less"),
     ],
 )
 def test_a_change_is_rounded_to_its_width(interval, words):

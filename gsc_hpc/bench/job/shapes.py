@@ -90,7 +90,7 @@ def _quarries(size: Size, seed: int) -> Tables:
 
     def scattered(prefix: str, count: int) -> pl.DataFrame:
         return _numbered(
-            prefix, pl.DataFrame({"x": rng.uniform(0, 500, count), "y": rng.uniform(0, 500, count)})
+            prefix, pl.DataFrame({"x (km)": rng.uniform(0, 500, count), "y (km)": rng.uniform(0, 500, count)})
         )
 
     supply = rng.integers(20, 280, size[0]) * 100

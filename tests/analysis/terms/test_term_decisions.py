@@ -42,6 +42,7 @@ def test_today_pays_for_whole_trips():
 
 def test_today_says_when_its_flows_are_only_the_best_found(monkeypatch):
     monkeypatch.setattr(constants, "LANE_BACKTRACK_COLUMNS", 0)
+    monkeypatch.setattr("gsc_hpc.analysis.design_flows.BACKTRACK_COLUMNS", None)
     lanes = "origin,destination,unit_cost,load,trip_cost\nS,Near,5,,\nS,Far,0,4,12\nNear,X,,,\nFar,X,,,"
     found = today(TWO | {"suppliers": "id\nS", "lanes": lanes})
     assert not found["is_proven"]
