@@ -5,6 +5,7 @@ and likewise for scenarios. A network with neither, and no changes, has no `Bloc
 """
 
 from collections.abc import Iterable
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -82,6 +83,8 @@ class Blocks(NamedTuple):
     risk_weight: float = 0.0
     risk_level: float = 0.9
     declared: BlockTables | None = None  # not hashed
+    stages: tuple[str, ...] = ()  # (periods,) "" for a stage of its own; empty if none is named
+    years: tuple[float, ...] = ()  # (periods,) empty if each is 1
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -98,7 +101,17 @@ class Blocks(NamedTuple):
     @property
     def discount(self) -> Floats:
         """(periods,) what a unit of each one's objective counts."""
-        return np.array([(1 + self.discount_rate) ** -period for period in range(len(self.periods))])
+        lengths = self.years or (1,) * len(self.periods)
+        return np.array(
+            [(1 + self.discount_rate) ** -before for before in accumulate(lengths[:-1], initial=0)]
+        )
+
+    @property
+    def stage(self) -> Ints:
+        """(periods,) numbered from 0. Those of one stage run the same rows."""
+        names = self.stages or ("",) * len(self.periods)
+        starts = [not name or name != before for before, name in pairwise(names)]
+        return np.cumsum([0, *starts], dtype=np.int32)
 
     def with_changes(self, changes: Iterable[Change]) -> "Blocks":
         """The tables no longer describe the result, so its audit applies these changes instead."""
@@ -113,4 +126,5 @@ class Blocks(NamedTuple):
     def digest(self) -> str:
         whole = self._replace(changes=(), declared=None)
         changes = (x._replace(figure=stored_path(x.figure)) for x in self.changes)
-        return digest_of((*whole, *(part for change in changes for part in change)))
+        calendar = (self.stages, self.years) if self.stages or self.years else ()  # older hashes have none
+        return digest_of((*whole[:-2], *(part for change in changes for part in change), *calendar))

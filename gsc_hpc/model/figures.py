@@ -20,6 +20,7 @@ _COLUMNS = {
     ],
     "options": [
         Column("min_throughput", Kind.NUMBER, "Least that the site must handle if it runs", is_quantity=True),
+        Column("storage", Kind.NUMBER, "Most weight that the site may keep in stock", default=inf),
     ],
     "customers": [
         Column(
@@ -33,6 +34,14 @@ _COLUMNS = {
             "unserved_cost",
             Kind.NUMBER,
             "Cost of each unit left unserved; if blank, all must be served",
+            default=inf,
+            money=True,
+            blanks=("-",),
+        ),
+        Column(
+            "uncollected_cost",
+            Kind.NUMBER,
+            "Cost of each unit of returns left with the customer; if blank, all must be collected",
             default=inf,
             money=True,
             blanks=("-",),

@@ -17,6 +17,16 @@ from gsc_hpc.model.blocks import EACH, Blocks
 from gsc_hpc.model.digests import Digests, digest_of_part, digests_of
 from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.missing_costs import MissingCosts
+from gsc_hpc.model.operations import (
+    MachineHours,
+    Machines,
+    Recipes,
+    Returns,
+    SiteRecipes,
+    Stock,
+    Tariffs,
+    TariffsNamed,
+)
 from gsc_hpc.model.optional import (
     Bom,
     CustomerRules,
@@ -166,7 +176,7 @@ class Lanes(_Arrays):
 @dataclass(frozen=True)
 class Limit:
     scope: str  # total, suppliers, plants, dcs, transport or "node", "group" or customers
-    metric: str  # one of METRICS, or sites, throughput, service or mean_km
+    metric: str  # one of METRICS, or sites, throughput, investment, service, mean_km or collected
     max: float = np.inf
     min: float = -np.inf
     node: int = -1  # the supplier, plant or DC, where the scope is "node"
@@ -176,6 +186,9 @@ class Limit:
     # And these with the blocks. Each is a number, EACH or POOLED.
     period: int = field(default=EACH, repr=False)
     scenario: int = field(default=EACH, repr=False)
+    # And these where they are given.
+    excess_cost: float = field(default=np.inf, repr=False)
+    surplus_value: float = field(default=0.0, repr=False)
 
 
 @dataclass(frozen=True)
@@ -393,6 +406,43 @@ class Network:
     @property
     def customer_rules(self) -> CustomerRules:
         return self._rules.customers
+
+    @property
+    def recipes(self) -> Recipes:
+        return self._rules.recipes
+
+    @property
+    def site_recipes(self) -> SiteRecipes:
+        return self._rules.site_recipes
+
+    @property
+    def machines(self) -> Machines:
+        return self._rules.machines
+
+    @property
+    def machine_hours(self) -> MachineHours:
+        return self._rules.machine_hours
+
+    @property
+    def returns(self) -> Returns:
+        return self._rules.returns
+
+    @property
+    def stock(self) -> Stock:
+        return self._rules.stock
+
+    @property
+    def tariffs(self) -> Tariffs:
+        return self._rules.tariffs
+
+    @property
+    def tariffs_named(self) -> TariffsNamed:
+        return self._rules.tariffs_named
+
+    @property
+    def price(self) -> Floats | None:
+        """(orders,) what a unit of each earns. In a network with blocks, see `BlockNetworks.block`."""
+        return self._rules.price
 
     def figure(self, name: str) -> Floats:
         """One of FIGURES, as "lanes.min_flow": a number for each row, with the default for a blank."""

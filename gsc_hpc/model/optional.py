@@ -16,6 +16,17 @@ from numpy.typing import NDArray
 
 from gsc_hpc.model.digests import digest_of
 from gsc_hpc.model.figures import FIGURES, figures_of
+from gsc_hpc.model.operations import (
+    NO_TARIFFS_NAMED,
+    MachineHours,
+    Machines,
+    Recipes,
+    Returns,
+    SiteRecipes,
+    Stock,
+    Tariffs,
+    TariffsNamed,
+)
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 
 
@@ -120,6 +131,15 @@ class OptionalParts(NamedTuple):
     figures: Mapping[str, Floats]  # those of FIGURES in which some row has other than the default
     groups: tuple[str, ...]  # (suppliers and sites,) "" for none
     unserved_metric: int = 0  # what `unserved_cost` counts as; cost, unless the metrics have changed places
+    recipes: Recipes = Recipes()
+    site_recipes: SiteRecipes = SiteRecipes()
+    machines: Machines = Machines()
+    machine_hours: MachineHours = MachineHours()
+    returns: Returns = Returns()
+    stock: Stock = Stock()
+    tariffs: Tariffs = Tariffs()
+    tariffs_named: TariffsNamed = NO_TARIFFS_NAMED
+    price: Floats | None = None  # (orders,) of a unit, from the order, the customer or the product
 
     @property
     def has_products(self) -> bool:
@@ -140,13 +160,20 @@ class OptionalParts(NamedTuple):
         kept = np.isin(self.lane_products.lane, rows)
         named = LaneProducts._make(column[kept] for column in self.lane_products)
         named = named._replace(lane=np.searchsorted(rows, named.lane).astype(np.int32))
+        tariffs = {table: x[rows] if table == "lanes" else x for table, x in self.tariffs_named.items()}
         return self.with_figure_rows("lanes", rows)._replace(
-            lanes=LaneRules._make(column[rows] for column in self.lanes), lane_products=named
+            lanes=LaneRules._make(column[rows] for column in self.lanes),
+            lane_products=named,
+            tariffs_named=tariffs,
         )
 
     def digest(self) -> str:
         """To compare two of them. The hash that is stored is in model/digests.py."""
-        parts = self._replace(figures={}), *self.figures.items()
+        parts = (
+            self._replace(figures={}, tariffs_named={}),
+            *self.figures.items(),
+            *self.tariffs_named.items(),
+        )
         return digest_of(x for part in chain(*parts) for x in (part if isinstance(part, tuple) else [part]))
 
 

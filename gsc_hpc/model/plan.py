@@ -20,6 +20,11 @@ class Plan:
     made: Floats | None = None  # (plants, products) made from components, or arising there
     unserved: Floats | None = None  # for each of `network.orders`
     suppliers: Mask | None = None  # (suppliers,) whether each runs; one that is not chosen always does
+    runs: Floats | None = None  # for each of `network.site_recipes`
+    stock: Floats | None = None  # (sites, products) at the end of the period
+    waiting: Floats | None = None  # (sites, products) the part of `stock` that has not counted as throughput
+    passed: Floats | None = None  # (sites, products) that came by lane and counted; with recipes or stock
+    uncollected: Floats | None = None  # (customers, products)
 
 
 @dataclass(frozen=True, eq=False)
