@@ -7,13 +7,14 @@ Ids of periods and scenarios are text; without its table, there is one, of id No
 import csv
 from collections import defaultdict
 from copy import deepcopy
-from itertools import product
+from itertools import pairwise, product
 from math import inf
 
 from tests.wider_oracle import CHOSEN_BY, WiderOracle, minimum, new_highs
 
 KEYS = ("id", "option", "plant", "energy", "origin", "destination", "mode", "customer", "site", "product")
-_TEXT = (*KEYS, "period", "scenario", "component", "scope", "group", "name")
+KEYS += ("recipe", "machine", "tariff", "from", "returned")
+_TEXT = {*KEYS, "period", "scenario", "component", "scope", "group", "name", "stage"} - {"from"}
 
 
 def read_tables(folder):
@@ -79,6 +80,7 @@ class BlockOracle:
         self.highs.setOptionValue("small_matrix_value", 1e-12)  # a tiny probability times a rate
         periods, scenarios = (tables.get(name) or [{"id": None}] for name in ("periods", "scenarios"))
         self.periods = [row["id"] for row in periods]
+        self.years = [row.get("years", 1) for row in periods]
         self.probability = {row["id"]: row.get("probability", 1 / len(scenarios)) for row in scenarios}
         seen = {(t["id"], s["id"]): block_tables(tables, t, s) for t, s in product(periods, scenarios)}
         suppliers = [row for block in seen.values() for row in block["suppliers"]]
@@ -87,10 +89,11 @@ class BlockOracle:
         for (period, _), block in seen.items():
             self._add_design(period, block)
         self.blocks = {
-            when: _Block(block, self, when[0])
+            when: self._new_block(block, *when)
             for when, block in seen.items()
             if served is None or when in served
         }
+        self._tie_periods(periods)
         for limit in tables.get("limits", ()):
             is_pooled = (limit.get("period") == "all" and len(periods) > 1) or (
                 limit.get("scenario") == "expected" and len(scenarios) > 1
@@ -102,11 +105,11 @@ class BlockOracle:
         """None if there is no plan."""
         highs, rate = self.highs, self.settings.get("discount_rate", 0)
         weight, level = self.settings.get("risk_weight", 0), self.settings.get("risk_level", 0.9)
-        threshold, terms = highs.addVariable(0, inf), []  # Rockafellar and Uryasev; no value is below 0
+        threshold, terms = highs.addVariable(-1e9, inf), []  # Rockafellar and Uryasev
         for scenario, probability in self.probability.items():
-            value, excess = highs.addVariable(), highs.addVariable()
+            value, excess = highs.addVariable(-inf, inf), highs.addVariable()
             discounted = [
-                block.objective() / (1 + rate) ** self.periods.index(period)
+                block.objective() / (1 + rate) ** sum(self.years[: self.periods.index(period)])
                 for (period, own), block in self.blocks.items()
                 if own == scenario
             ]
@@ -134,6 +137,16 @@ class BlockOracle:
         found = minimum(self.highs, 1 * worst)
         return None if found is None else sign * found
 
+    def _new_block(self, tables, period, scenario):
+        return OracleBlock(tables, self, period)
+
+    def _tie_periods(self, rows):
+        for before, row in pairwise(rows):
+            if "stage" in row and row["stage"] == before.get("stage"):
+                for key in [key for period, key in self.runs if period == row["id"]]:
+                    for run, ran in zip(self.runs[row["id"], key], self.runs[before["id"], key], strict=True):
+                        self.highs.addConstr(run - ran == 0)
+
     def _add_design(self, period, tables):
         highs, number = self.highs, self.periods.index(period)
         for tier in ("suppliers", "plants", "dcs"):
@@ -159,16 +172,20 @@ class BlockOracle:
 
     def _figures(self, limit):
         """For each place where the limit holds, a sum and what it is to be divided by."""
+        for group in self._groups(limit):
+            ordered = sum(weight * block.weight_ordered for weight, block in group)
+            figure = self.highs.qsum(weight * block._figure(limit) for weight, block in group)
+            yield figure, ordered if limit["scope"] == "customers" else 1
+
+    def _groups(self, limit):
+        """For each place where the limit holds, its blocks and their weights."""
         period, scenario = limit.get("period"), limit.get("scenario")
         groups = defaultdict(list)
         for (t, s), block in self.blocks.items():
             if period in (None, "all", t) and scenario in (None, "expected", s):
                 weight = self.probability[s] if scenario == "expected" else 1
                 groups[period or t, scenario or s].append((weight, block))
-        for group in groups.values():
-            ordered = sum(weight * block.weight_ordered for weight, block in group)
-            figure = self.highs.qsum(weight * block._figure(limit) for weight, block in group)
-            yield figure, ordered if limit["scope"] == "customers" else 1
+        return groups.values()
 
     def _add_limit(self, limit):
         for figure, scale in self._figures(limit):
@@ -178,7 +195,7 @@ class BlockOracle:
                 self.highs.addConstr(figure <= limit["max"] * scale)
 
 
-class _Block(WiderOracle):
+class OracleBlock(WiderOracle):
     def __init__(self, tables, whole, period):
         self._whole, self._period = whole, period
         super().__init__(tables, whole.highs)
@@ -194,3 +211,5 @@ class _Block(WiderOracle):
         for row, (opens, closes) in zip(rows, self._whole._transitions[self._period, key], strict=True):
             self._charge(key, row, "open_{}", opens)
             self._charge(key, row, "close_{}", closes)
+            spent = row.get("open_cost", 0) * opens + row.get("close_cost", 0) * closes
+            self.figures[key, "investment"].append(spent)

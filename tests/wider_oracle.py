@@ -82,6 +82,28 @@ class WiderOracle:
         for metric in METRICS:
             self.figures[account, metric].append(row.get(pattern.format(metric), 0) * times)
 
+    def _charge_tariff(self, account, name, amount, km=0):
+        """One binary for each step. On a break either step will do, and with none the amount is 0."""
+        rows = [row for row in self.tables["tariffs"] if row["tariff"] == name]
+        if not rows:
+            return
+        is_all_units = any(row.get("kind") == "all_units" for row in rows)
+        ends = [row["from"] for row in rows[1:]] + [max(BIG, rows[-1]["from"])]
+        chosen, parts, below = [], [], 0
+        for row, end in zip(rows, ends, strict=True):
+            is_in = self.highs.addBinary()
+            part = self.highs.addVariable()
+            self._between(0, part - row["from"] * is_in, inf)
+            self._between(-inf, part - end * is_in, 0)
+            rate = row.get("unit_cost", 0) + km * row.get("cost_per_km", 0)
+            once = row.get("step_cost", 0) + (0 if is_all_units else below - rate * row["from"])
+            self.figures[account, "cost"].append(rate * part + once * is_in)
+            below += rate * (end - row["from"])
+            chosen.append(is_in)
+            parts.append(part)
+        self._between(-inf, self._sum(chosen), 1)
+        self._between(0, self._sum(parts) - amount, 0)
+
     def _lanes(self):
         """Each lane's rows, by the product named."""
         lanes = defaultdict(dict)
@@ -130,6 +152,7 @@ class WiderOracle:
         self._between(-inf, carried, common.get("capacity", inf))
         for pattern, times in (("unit_{}", carried), ("{}_per_km", km * carried)):
             self._charge("transport", mode, pattern, times)
+        self._charge_tariff("transport", common.get("tariff", mode.get("tariff")), carried, km)
         if any(name.startswith("trip_") for name in common | mode):
             trips = self.highs.addIntegral(0, BIG)
             self._between(-inf, carried - common.get("load", mode.get("load", BIG)) * trips, 0)
@@ -192,6 +215,7 @@ class WiderOracle:
             self._between(-inf, share - capacity * run, 0)
             self._between(0, share - min(row.get("min_throughput", 0), capacity) * run, inf)
             self._charge(key, row, "unit_{}", share)
+            self._charge_tariff(key, row.get("tariff"), 1 * share)
             self._charge(key, row, "fixed_{}", run)
             self._charge(key, row, "social_{}", run)
             self.figures[key, "cost"].append(row.get("risk_rate", 0) * row.get("risk_loss", 0) * run)
