@@ -12,11 +12,14 @@ Nodes: each location under its number in the network (goods arrive there), then 
 node after the energy of each site that has any, then the super-source. "Plant" and "dc" are only labels of
 `network`; here sites fall into echelons, which the heuristics treat as sets of interchangeable sites.
 
-A model that is split by product has further nodes, which `by_product` describes, and `ProductFlows`.
+A model that is split by product has further nodes, which `goods_nodes` describes, and `ProductFlows`.
+Recipes, returns and stock add `operations`, which `OperationFlows` describes. Returns that arise at a node
+are taken off its d_n. A block by itself is then a relaxation: `link_rows` ties it to the other periods.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -121,7 +124,7 @@ class Decisions(NamedTuple):
 
 
 class Inputs(NamedTuple):
-    """(entries,) what a unit of a handling activity draws from balances other than its tail.
+    """(entries,) what a unit of an activity draws from balances other than its tail.
 
     A negative amount is a further output.
     """
@@ -171,6 +174,67 @@ class ProductFlows(NamedTuple):
         )
 
 
+class Operation(IntEnum):
+    """The kinds of `ProblemData.operations`, in their order. "Outside" is the super-source."""
+
+    RUN = 0  # of a recipe. Both ends are outside: its goods, and the site's weight, are all in `inputs`
+    USE = 1  # from an arrival or a departure node to the site's use node, at no charge
+    STOCK = 2  # from a departure node to outside: counted stock at the end of the period
+    WAIT = 3  # from a use node to outside: stock that has not counted as throughput
+    FROM_STOCK = 4  # from outside to a departure node: what is left of the last STOCK, or the initial stock
+    FROM_WAIT = 5  # from outside to a use node: what is left of the last WAIT
+    UNCOLLECTED = 6  # from a return node to outside
+    FORGONE = 7  # from a return node to outside: what does not arise, as an earlier order went unserved
+
+
+class LaterReturns(NamedTuple):
+    """(entries,) a unit of an unserved activity takes `rate` units off the returns `lag` periods later."""
+
+    activity: Index
+    lag: Ints  # at least 1, and within the horizon
+    product: Ints  # that would have come back
+    rate: Floats
+
+
+class PeriodPlace(NamedTuple):
+    """Where a block lies in its scenario."""
+
+    is_first: bool = True
+    is_last: bool = True
+    shares_next_design: bool = False  # the next period is in the same stage
+
+
+class OperationFlows(NamedTuple):
+    """What recipes, returns and stock add to a model that is split by product.
+
+    An operation whose account is a site needs that site to run: x ≤ most × runs. A RUN is also held by the
+    weight that it draws. Machines, storage, and the initial, least and most stock are side rows.
+    The operations before UNCOLLECTED are the same, in the same order, in every block.
+    """
+
+    kind: NDArray[np.int8]  # (operations,) Operation, ascending
+    place: Ints  # (operations,) the location: a site, or from UNCOLLECTED on a customer
+    product: Ints  # (operations,) or NO_PRODUCT for a RUN; the RUNs are the rows of `network.site_recipes`
+    most: Floats  # (operations,) finite and at most `upper`; some optimal plan keeps within it
+    kept: Floats  # (operations,) the share of a STOCK or WAIT that reaches the next period
+    inputs: Inputs  # of the RUNs, which take from use nodes and give to departure nodes
+    unserved_inputs: Inputs  # of the unserved activities, from return nodes: the returns with no lag
+    later_returns: LaterReturns
+    arising: Floats  # (nodes,) the returns at each return node, if every order is served
+    arrival: Ints  # (sites, products) the node at which lanes end
+    departure: Ints  # (sites, products) the node at which lanes start
+    use: Ints  # (sites, products) the node that recipes and bills draw on; mostly the arrival node
+    period: PeriodPlace
+
+    def of_kind(self, *kinds: Operation) -> Index:
+        return np.flatnonzero(np.isin(self.kind, kinds))
+
+
+NO_OPERATIONS = Activities(
+    *np.zeros((2, 0), np.int32), np.zeros(0), np.zeros((0, 0)), *np.zeros((3, 0), np.int32)
+)
+
+
 @dataclass(frozen=True, eq=False)
 class ProblemData:
     network: Network  # for names, and for the rows that a plan refers to
@@ -188,10 +252,29 @@ class ProblemData:
     objective_weights: Floats  # (metrics,)
     products: ProductFlows | None = None  # None where the model is not split by product
     side_rows: SideRows = NO_SIDE_ROWS  # only where it is
+    operations: Activities = NO_OPERATIONS  # by kind
+    operation_flows: OperationFlows | None = None  # None where there is no recipe, return or stock
 
     @property
     def tables(self) -> dict[str, Activities]:
-        return {name: part for name, part in vars(self).items() if isinstance(part, Activities)}
+        """`operations` is among them only where the network has recipes, returns or stock."""
+        tables = {name: part for name, part in vars(self).items() if isinstance(part, Activities)}
+        if self.operation_flows is None:
+            del tables["operations"]
+        return tables
+
+    @property
+    def net_demand(self) -> Floats:
+        """(nodes,) the right-hand sides of the balances. They are negative where returns arise."""
+        demand = self.balances.demand
+        return demand - self.operation_flows.arising if self.operation_flows else demand
+
+    @property
+    def further_inputs(self) -> dict[str, Inputs]:
+        """For each of `tables` that has any."""
+        if (flows := self.operation_flows) is None:
+            return {"handling": self.inputs}
+        return {"handling": self.inputs, "unserved": flows.unserved_inputs, "operations": flows.inputs}
 
     @property
     def least_throughput(self) -> Floats:
@@ -225,7 +308,8 @@ class ProblemData:
 
     def activities(self, lanes: Index | slice, choices: Index | slice = slice(None)) -> Activities:
         """One table of the transport on these lanes, the throughput of these choices, then all the others."""
-        others = self.energy, self.supply, self.unserved, self.handling
+        others = [self.energy, self.supply, self.unserved, self.handling]
+        others += [self.operations] if self.operation_flows else []
         return Activities.join([self.transport.take(lanes), self.throughput.take(choices), *others])
 
     def network_lanes(self, transport: Index) -> Index:

@@ -9,6 +9,7 @@ from gsc_hpc.compile.layers import lanes_by_layer
 from gsc_hpc.compile.problem import NO_PRODUCT, NO_RESOURCE, ProblemData, ProductFlows
 from gsc_hpc.compile.roles import Role
 from gsc_hpc.errors import SolverError
+from gsc_hpc.model.network import Network
 
 
 class Structure(NamedTuple):
@@ -19,6 +20,8 @@ class Structure(NamedTuple):
     layer_proofs: bool  # so are shortfalls in sums taken layer by layer
     path_bound: bool  # the relaxation in `kernels.lagrangian.paths` is one
     max_path_length: int  # in activities, from the super-source to a customer
+    only_for_orders: bool = True  # no recipe, return or stock: goods move only to meet orders or rows
+    separate_periods: bool = True  # no link rows; with them, a block by itself is only a relaxation
 
 
 def analyse_structure(problem: ProblemData) -> Structure:
@@ -30,6 +33,7 @@ def analyse_structure(problem: ProblemData) -> Structure:
        is split by product, which has its own relaxation and cover rows; everything else here is off for it.
        Its bounds on flows hold for known kinds of activity only, and a model with any other is refused.
        Its relaxation also needs each product to have one bill of materials, wherever it is made.
+       With recipes, returns or stock, goods are also pushed; `volumes` and `covers` allow for that.
     3. No resource is shared. The simplex and sensitivity are exact; the Lagrangian subproblems.
     4. Goods arise in the first layer only, so that all demand must be carried from there. Cover rows, the
        proofs, and the Lagrangian subproblems.
@@ -39,10 +43,17 @@ def analyse_structure(problem: ProblemData) -> Structure:
        at all, the root of the tree is a leaf and the relaxation is never solved.
     """
     # Unpacked in full, so that a new field fails here until its effect on the list above is settled.
-    _, balances, *tables, _, resources, decisions, _, weights, products, _ = vars(problem).values()
+    _, balances, *tables, _, resources, decisions, _, weights, products, _, operations, flows = vars(
+        problem
+    ).values()
     transport, _, energy, supply, _, _ = tables
     _, capacity = resources
-    figures = [decisions.coefficients, weights, *(table.coefficients for table in tables)]
+    figures = [
+        decisions.coefficients,
+        weights,
+        operations.coefficients,
+        *(table.coefficients for table in tables),
+    ]
     figures += [products.lanes.trip] if products else []
     if any(figure.min(initial=0.0) < 0 for figure in figures):
         raise SolverError("A charge or a price is negative, which no bound or proof here allows for.")
@@ -55,8 +66,10 @@ def analyse_structure(problem: ProblemData) -> Structure:
             cover_rows=True,
             max_flow_proof=False,
             layer_proofs=False,
-            path_bound=_has_one_bill_each(problem, products),
+            path_bound=flows is None and _has_one_bill_each(problem, products),
             max_path_length=balances.super_source,
+            only_for_orders=flows is None,
+            separate_periods=flows is None or not _links_periods(problem.network),
         )
 
     used = np.concatenate([table.resource[table.resource != NO_RESOURCE] for table in tables])
@@ -82,6 +95,10 @@ def analyse_structure(problem: ProblemData) -> Structure:
         path_bound=False,
         max_path_length=layered_path if is_layered else balances.super_source,
     )
+
+
+def _links_periods(network: Network) -> bool:
+    return bool(len(network.stock.node) or network.returns.lag.any())
 
 
 def _unknown_activities(problem: ProblemData) -> str | None:

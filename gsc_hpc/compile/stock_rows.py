@@ -1,0 +1,68 @@
+"""What the rows about stock have in common."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gsc_hpc.compile.problem import Decisions, Operation, ProblemData
+from gsc_hpc.model.network import Network
+from gsc_hpc.model.operations import ANY
+from gsc_hpc.util.arrays import Index, Ints
+
+NOT_KEPT = -1
+
+Put = Callable[[ArrayLike, ArrayLike, ArrayLike], None]
+
+
+def stock_table_rows(network: Network) -> Ints:
+    """(suppliers and sites, products) the row of `network.stock` that holds for each, or NOT_KEPT."""
+    stock = network.stock
+    row = np.full((network.first_customer, len(network.products.ids)), NOT_KEPT, np.int32)
+    blank = np.flatnonzero(stock.product == ANY)
+    row[stock.node[blank]] = blank[:, None]
+    named = np.flatnonzero(stock.product != ANY)
+    row[stock.node[named], stock.product[named]] = named
+    return row
+
+
+class Shelves:
+    """Each site and product that may be kept, in the order of the STOCK operations. It may have a WAIT too."""
+
+    def __init__(self, problem: ProblemData) -> None:
+        flows = problem.operation_flows
+        assert flows
+        stock = problem.network.stock
+        self.first = flows.of_kind(Operation.STOCK)
+        self.site = flows.place[self.first]
+        self.product = flows.product[self.first]
+        self.row = stock_table_rows(problem.network)[self.site, self.product]
+        self.kept = flows.kept[self.first]
+        self.least = stock.min[self.row]
+        if flows.period.is_last:
+            self.least = np.maximum(self.least, stock.final[self.row])
+
+        number = np.zeros(flows.use.shape, np.int32)
+        number[self.site, self.product] = np.arange(len(self.first))
+        operations = flows.of_kind(Operation.STOCK, Operation.WAIT)
+        self._shelf = number[flows.place[operations], flows.product[operations]]
+        self._columns = problem.operations.column[operations]
+        self.has_waiting = np.bincount(self._shelf, minlength=len(self.first)) > 1
+        self.most = flows.most[self.first]  # of both together
+
+    def put(self, put: Put, rows: Index, shelves: Index, values: ArrayLike = 1) -> None:
+        """Enter all the stock of each of these shelves in its row."""
+        row = np.full(len(self.first), -1)
+        row[shelves] = rows
+        value = np.zeros(len(self.first))
+        value[shelves] = values
+        put(row[self._shelf], self._columns, value[self._shelf])
+
+
+def put_running(put: Put, decisions: Decisions, rows: Index, sites: Index, values: ArrayLike) -> None:
+    """Enter "the site runs", which is the sum of its open choices, in each row."""
+    counts = np.diff(decisions.start)[sites] - 1
+    which = np.repeat(np.arange(len(sites)), counts)
+    within = np.arange(len(which)) - (np.cumsum(counts) - counts)[which]
+    choices = decisions.start[sites[which]] + 1 + within
+    put(rows[which], choices, np.broadcast_to(values, len(sites))[which])
