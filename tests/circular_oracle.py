@@ -113,7 +113,10 @@ class _CircularBlock(OracleBlock):
                 if tier == "customers" and row.get("customer", key) == key:
                     goods = [row["product"]] if "product" in row else self.weight
                     delivered = self._sum(flow for good in goods for flow in self.inflow[key, good])
-                    yield (key, row.get("returned")), row.get("rate", 0) * delivered + row.get("quantity", 0)
+                    yield (
+                        (key, row.get("returned")),
+                        row["rate"] * delivered if "rate" in row else row["quantity"],
+                    )
 
     def _is_open(self, key):
         return self._sum(self._runs(key, None))
