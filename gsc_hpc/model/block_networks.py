@@ -83,7 +83,8 @@ class BlockNetworks:
             for limit in network.limits
             if limit.period in (EACH, period) and limit.scenario in (EACH, scenario)
         )
-        return replace(with_quantities(network, self.blocks.quantity[period, scenario]), limits=limits)
+        price = None if self.blocks.price is None else self.blocks.price[period, scenario]
+        return replace(with_quantities(network, self.blocks.quantity[period, scenario], price), limits=limits)
 
 
 def after_changes(network: Network, changes: Sequence[Change]) -> Network:
@@ -103,12 +104,17 @@ def _after_numbered(network: Network, changes: Sequence[Change], numbers: tuple[
     return after_changes(network, [changes[number] for number in numbers])
 
 
-def with_quantities(network: Network, quantity: Floats) -> Network:
-    """With this demand, one figure for each order as in `Blocks.quantity`."""
+def with_quantities(network: Network, quantity: Floats, price: Floats | None = None) -> Network:
+    """With this demand, one figure for each order as in `Blocks.quantity`.
+
+    A network that has prices takes these, if any are given.
+    """
     if (optional := network.optional) is None:
         return replace(network, customers=replace(network.customers, demand=quantity.copy()))
     orders = Orders._make(column[quantity > 0] for column in (*optional.orders[:2], quantity))
     demand = orders.weights(optional.products, len(network.customers))
+    if optional.price is not None:
+        optional = optional._replace(price=(optional.price if price is None else price)[quantity > 0])
     return replace(
         network,
         customers=replace(network.customers, demand=demand),
@@ -122,9 +128,7 @@ def with_default_parts(network: Network) -> Network:
         return network
     optional, blocks = network.optional_or_defaults(), network.blocks
     if blocks:
-        blocks = blocks._replace(
-            quantity=np.ascontiguousarray(blocks.quantity[:, :, optional.orders.customer])
-        )
+        blocks = blocks.taking(np.s_[:, :, optional.orders.customer])
     return replace(network, optional=optional, blocks=blocks)
 
 

@@ -6,7 +6,7 @@ and likewise for scenarios. A network with neither, and no changes, has no `Bloc
 
 from collections.abc import Iterable
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,7 @@ class DemandRows(NamedTuple):
     quantity: Floats  # perhaps 0
     period: Ints  # a number, or EACH
     scenario: Ints
+    price: Floats  # of a unit; nan for a blank
 
     @property
     def is_general(self) -> Mask:
@@ -85,6 +86,8 @@ class Blocks(NamedTuple):
     declared: BlockTables | None = None  # not hashed
     stages: tuple[str, ...] = ()  # (periods,) "" for a stage of its own; empty if none is named
     years: tuple[float, ...] = ()  # (periods,) empty if each is 1
+    # As `quantity`, what a unit earns after changes. None where `OptionalParts.price` holds in every block.
+    price: Floats | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -113,6 +116,11 @@ class Blocks(NamedTuple):
         starts = [not name or name != before for before, name in pairwise(names)]
         return np.cumsum([0, *starts], dtype=np.int32)
 
+    def taking(self, cells: Any) -> "Blocks":
+        """With only `quantity[cells]`, and the prices that go with it."""
+        price = None if self.price is None else np.ascontiguousarray(self.price[cells])
+        return self._replace(quantity=np.ascontiguousarray(self.quantity[cells]), price=price)
+
     def with_changes(self, changes: Iterable[Change]) -> "Blocks":
         """The tables no longer describe the result, so its audit applies these changes instead."""
         return self._replace(changes=tuple(changes), declared=None)
@@ -127,4 +135,6 @@ class Blocks(NamedTuple):
         whole = self._replace(changes=(), declared=None)
         changes = (x._replace(figure=stored_path(x.figure)) for x in self.changes)
         calendar = (self.stages, self.years) if self.stages or self.years else ()  # older hashes have none
-        return digest_of((*whole[:-2], *(part for change in changes for part in change), *calendar))
+        prices = () if self.price is None else (self.price,)
+        always = whole[: self._fields.index("stages")]
+        return digest_of((*always, *(part for change in changes for part in change), *calendar, *prices))

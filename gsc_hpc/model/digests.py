@@ -14,6 +14,7 @@ _Network = Any
 _OptionalParts = Any
 
 MODES = "modes"
+_OPERATIONS = ("recipes", "site_recipes", "machines", "machine_hours", "returns", "stock", "tariffs")
 _STORED_PATHS = {
     "options.min_throughput": "terms.min_throughput",
     "suppliers.min_throughput": "terms.suppliers.min_throughput",
@@ -96,6 +97,22 @@ def _parts(network: _Network) -> dict[str, Any]:
     if network.blocks is not None:
         when = [(x.period, x.scenario) for x in network.limits]
         parts["periods and scenarios"] = network.blocks.digest(), when
+    if network.optional is not None:
+        parts |= _operations(network.optional)
+    trading = [(x.excess_cost, x.surplus_value) for x in network.limits]
+    if any(terms != (np.inf, 0) for terms in trading):
+        parts["soft limits"] = trading
+    return parts
+
+
+def _operations(optional: _OptionalParts) -> dict[str, str]:
+    """Each counts only where it is given, so that a network without it keeps its stored hashes."""
+    tables = {name: getattr(optional, name) for name in _OPERATIONS}
+    parts = {name: digest_of(table) for name, table in tables.items() if len(table[-1])}
+    if optional.tariffs_named:
+        parts["tariffs named"] = digest_of(chain(*sorted(optional.tariffs_named.items())))
+    if optional.price is not None:
+        parts["selling prices"] = digest_of([optional.price])
     return parts
 
 

@@ -224,6 +224,14 @@ class Scorecard(_Arrays):
 SOURCING_WORDS = {"no": Sourcing.SPLIT, "yes": Sourcing.CUSTOMER, "product": Sourcing.PRODUCT}
 
 
+class DeclaredPrices(NamedTuple):
+    """As the tables give them, before any change. A blank is nan."""
+
+    customers: Floats  # (customers,) for a unit of weight
+    products: Floats  # (products,)
+    orders: Floats  # (orders,) of a network without blocks; one with them has `BlockTables.demand`
+
+
 class Declared(NamedTuple):
     """What the tables say that `OptionalParts` may not keep, and that matters once another table changes."""
 
@@ -233,6 +241,7 @@ class Declared(NamedTuple):
     block_settings: tuple[
         tuple[str, float], ...
     ] = ()  # discount_rate and those of risk, where not the default
+    prices: DeclaredPrices | None = None  # None unless a table or a change gives any
 
     @property
     def sourcing(self) -> NDArray[np.int8]:
@@ -285,7 +294,8 @@ class Network:
 
         Args:
             name: customers, suppliers, plants, dcs, energy, lanes, modes, limits, products, demand,
-                site_products, bom, periods, scenarios, changes, criteria, judgments, indicators or settings.
+                site_products, bom, recipes, site_recipes, machines, machine_hours, returns, stock, tariffs,
+                periods, scenarios, changes, criteria, judgments, indicators or settings.
                 A table that was not given has no rows, except that lanes built from coordinates are listed.
                 Orders are in `demand` where they name products, periods or scenarios, and otherwise in
                 `customers`. All figures are those before any change or demand factor.

@@ -48,7 +48,8 @@ def single_sourced(network: Network) -> Network:
     optional = network.optional_or_defaults()
     groups = network.declared.groups if network.declared else optional.groups
     settings = network.declared.block_settings if network.declared else ()
-    declared = Declared(groups, ("",) * len(network.customers), "yes", settings)
+    prices = network.declared.prices if network.declared else None
+    declared = Declared(groups, ("",) * len(network.customers), "yes", settings, prices)
     customers = optional.customers._replace(sourcing=declared.sourcing)
     return replace(network, optional=optional._replace(customers=customers, groups=groups), declared=declared)
 

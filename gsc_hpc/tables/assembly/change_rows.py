@@ -9,9 +9,10 @@ import numpy as np
 from gsc_hpc.model.block_networks import figure_at
 from gsc_hpc.model.blocks import EACH, NO_METRIC, Change, ChangeRow
 from gsc_hpc.model.network import Network
+from gsc_hpc.model.operations import Tariffs
 from gsc_hpc.model.optional import is_optional
 from gsc_hpc.tables.cells.table import Table
-from gsc_hpc.tables.vocabulary.changeable import CHANGEABLE, KEYS, QUANTITY, STATUS, Figure
+from gsc_hpc.tables.vocabulary.changeable import CHANGEABLE, KEYS, PRICE, QUANTITY, STATUS, Figure
 from gsc_hpc.tables.vocabulary.names import suggestion
 from gsc_hpc.util.arrays import Index, Ints, Mask
 from gsc_hpc.util.wording import counted, joined, quoted
@@ -75,6 +76,16 @@ class KeyIndex:
         return change.keys[-1][0], f"{fault}: none has {named} together."
 
 
+def step_key(start: float) -> str:
+    """How a `ChangeRow` names a step of a tariff."""
+    return repr(start).removesuffix(".0")
+
+
+def tariff_index(tariffs: Tariffs) -> KeyIndex:
+    starts = KeyColumn([step_key(start) for start in tariffs.start.tolist()])
+    return KeyIndex(**{"tariff": KeyColumn(tariffs.ids, tariffs.tariff), "from": starts})
+
+
 def given_values(changes: Sequence[ChangeRow], name: str, table: Table, columns: Sequence[str]) -> list[Mask]:
     """(rows of the table,) those that get a value in any of these columns; and those that get one above 0."""
     index = KeyIndex(**{key: KeyColumn(table.texts(key)) for key in set(KEYS[name].values())})
@@ -102,8 +113,8 @@ def report_mismatches(table: Table, faults: Mapping[int, tuple[KeyIndex, ChangeR
 
 
 def match_changes(network: Network, changes: Sequence[ChangeRow], table: Table) -> list[Change]:
-    """All but those of demand. One of lanes may become two: for the lanes, and for their products' rows."""
-    changes = [change for change in changes if CHANGEABLE[change.table][change.column] is not QUANTITY]
+    """All but those of demand and prices. One of lanes may become two: for lanes, and for products."""
+    changes = [x for x in changes if CHANGEABLE[x.table][x.column] not in (QUANTITY, PRICE)]
     indexes = {name: _index(network, name) for name in {change.table for change in changes}}
     matched: list[Change] = []
     faults: dict[int, tuple[KeyIndex, ChangeRow] | str] = {}
@@ -170,6 +181,14 @@ def _index(network: Network, name: str) -> KeyIndex:
     def products(numbers: Index) -> KeyColumn:
         return KeyColumn(network.products.ids, numbers)
 
+    def recipes(numbers: Index) -> KeyColumn:
+        return KeyColumn(network.recipes.ids, numbers)
+
+    def machines(numbers: Index) -> KeyColumn:
+        return KeyColumn(network.machines.ids, numbers)
+
+    if name == "tariffs":
+        return tariff_index(network.tariffs)
     if name in ("plants", "dcs"):
         rows = _options(network, name)
         node = network.first_site + network.options.site[rows]
@@ -201,6 +220,24 @@ def _index(network: Network, name: str) -> KeyIndex:
             "product": products(network.site_products.product),
         },
         "bom": {"product": products(network.bom.product), "component": products(network.bom.component)},
+        "recipes": {"recipe": recipes(network.recipes.recipe), "product": products(network.recipes.product)},
+        "site_recipes": {
+            "site": nodes(network.site_recipes.node),
+            "recipe": recipes(network.site_recipes.recipe),
+        },
+        "machines": {"site": nodes(network.machines.node), "machine": machines(network.machines.machine)},
+        "machine_hours": {
+            "machine": machines(network.machine_hours.machine),
+            "product": products(network.machine_hours.product),
+            "recipe": recipes(network.machine_hours.recipe),
+            "site": nodes(network.machine_hours.node),
+        },
+        "returns": {
+            "returned": products(network.returns.returned),
+            "customer": KeyColumn(network.customers.ids, network.returns.customer),
+            "product": products(network.returns.product),
+        },
+        "stock": {"site": nodes(network.stock.node), "product": products(network.stock.product)},
         "settings": {},
     }
     return KeyIndex(**columns[name])

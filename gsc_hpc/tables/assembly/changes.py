@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from gsc_hpc.model.blocks import EACH, ChangeRow
-from gsc_hpc.model.column import Column
+from gsc_hpc.model.column import Column, Kind
 from gsc_hpc.model.network import Status
+from gsc_hpc.tables.assembly.change_rows import step_key
 from gsc_hpc.tables.assembly.horizon_ids import UNKNOWN, Axes
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.grid import TABLES
@@ -24,6 +25,7 @@ _ELSEWHERE = {
     "periods": " Edit that table itself.",
     "scenarios": " Edit that table itself.",
 }
+_START = Column("from", Kind.NUMBER, "", required=True)
 _ABOVE_ZERO = {("bom", "quantity"), ("lanes", "load"), ("modes", "load")}
 
 
@@ -41,7 +43,8 @@ def read_changes(tables: Mapping[str, Table], axes: Axes) -> list[ChangeRow]:
     alike = defaultdict(list)
     for row, typed in enumerate(zip(table.texts("table"), table.texts("column"), strict=True)):
         alike[typed].append(row)
-    keys, factor = {key: table.texts(key) for key in CHANGE_KEYS if table.has(key)}, table.numbers("factor")
+    typed_keys = {key: table.texts(key) for key in CHANGE_KEYS if table.has(key)}
+    factor = table.numbers("factor")
     changes = []
     for (typed_table, typed_column), rows in alike.items():
         is_here = np.isin(np.arange(len(table)), rows)
@@ -52,6 +55,7 @@ def read_changes(tables: Mapping[str, Table], axes: Axes) -> list[ChangeRow]:
             continue
         value = _values(table, is_here & is_sound, name, column, scenario) * unit
         is_usable = is_here & is_sound & ~(np.isnan(value) & np.isnan(factor))
+        keys = _with_from_read(table, is_here, name, typed_keys, tables["tariffs"])
         for key in keys.keys() - KEYS[name]:
             picks = f"Its rows are picked by {joined(list(dict.fromkeys(KEYS[name].values())))}."
             what = f"picks no rows of {name}. {picks if KEYS[name] else 'Leave it blank.'}"
@@ -62,6 +66,22 @@ def read_changes(tables: Mapping[str, Table], axes: Axes) -> list[ChangeRow]:
             figures = float(value[row]), float(factor[row]), int(period[row]), int(scenario[row])
             changes.append(ChangeRow(row, name, column.name, filled, *figures))
     return sorted(changes)
+
+
+def _with_from_read(
+    table: Table, rows: Mask, name: str, keys: dict[str, list[str]], tariffs: Table
+) -> dict[str, list[str]]:
+    """The column from holds the start of a tariff's step, or the origin of a lane."""
+    if "from" not in keys or name not in ("tariffs", "lanes"):
+        return keys
+    given = rows & ~table.blank("from")
+    if name == "tariffs":
+        starts = table.read_numbers("from", _START, given) * tariffs.factors.get("from", 1.0)
+        return keys | {"from": ["" if np.isnan(start) else step_key(start) for start in starts.tolist()]}
+    table.report(given & ~table.blank("origin"), "from", "is given beside an origin. Keep one of the two.")
+    origins = [start or origin for start, origin in zip(keys["from"], table.texts("origin"), strict=True)]
+    keys = keys | {"origin": origins}
+    return {key: keys[key] for key in CHANGE_KEYS if key in keys and key != "from"}
 
 
 def _table_named(table: Table, rows: Mask, typed: str, tables: Mapping[str, Table]) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gsc_hpc.model.network import METRICS, NODE_TYPES, Lanes
-from gsc_hpc.tables.assembly.legs import CUSTOMER, INTO_FIRST_TIER, PLANT, LaneContext, consecutive_legs
+from gsc_hpc.tables.assembly.legs import CUSTOMER, INTO_FIRST_TIER, LaneContext, consecutive_legs
 from gsc_hpc.tables.sizes import MAX_LANES
 from gsc_hpc.tables.validation import ValidationErrors
 from gsc_hpc.util.arrays import Floats, Index, Mask
@@ -30,7 +30,7 @@ def check_coordinate_lanes(context: LaneContext, problems: ValidationErrors) -> 
             what = f"{axes} are needed{use}, because there is no lanes table."
             tier.table.report(unlocated, coordinates.axes[0], what)
     first = context.first_tier
-    if not (first == PLANT and len(context.bom.product)) and all(tier.table.complete for tier in tiers):
+    if not len(context.taken_in_first_tier) and all(tier.table.complete for tier in tiers):
         modes.table.report(
             legs[:, first].sum(axis=0) > 0, "destination_type", f"would build lanes {INTO_FIRST_TIER}"
         )
@@ -68,7 +68,10 @@ def coordinate_lanes(context: LaneContext) -> Lanes:
     has_pairs = _legs(context).sum(axis=(0, 1)) > 0
     for index in np.flatnonzero(np.bincount(mode[:count], minlength=len(modes.names)) == 0).tolist():
         why = "is within its range" if has_pairs[index] else "is of its types"
-        what = f"no lane takes {quoted(modes.names[index])}, as no pair of places {why}."
+        why = f"no pair of places {why}"
+        if modes.trips.origin_type[index] == "customer" and not len(context.returned):
+            why = "there is no table of returns"
+        what = f"no lane takes {quoted(modes.names[index])}, as {why}."
         modes.table.problems.warn(modes.table.where(index, "id"), what)
     return Lanes(
         origin[:count],
@@ -97,6 +100,7 @@ def _legs(context: LaneContext) -> Mask:
     for mode, (start, end) in enumerate(zip(trips.origin_type, trips.destination_type, strict=True)):
         for a, b in [(NODE_TYPES.index(start), NODE_TYPES.index(end))] if start and end else consecutive:
             legs[a, b, mode] = True
+    legs[CUSTOMER] &= len(context.returned) > 0
     return legs & (_pairs(context) > 0)[:, :, None]
 
 

@@ -33,7 +33,7 @@ def block_orders(
     pairs = np.arange(len(customers)) if count == 1 else np.unique(key)
     axes.check_size(orders=len(pairs))
     customer, product = (part.astype(np.int32) for part in np.divmod(pairs, count))
-    quantity = _winning_rows(rows, np.searchsorted(pairs, key), (*map(len, axes), len(pairs)))
+    quantity = winning_rows(rows, rows.quantity, np.searchsorted(pairs, key), (*map(len, axes), len(pairs)))
     keys = KeyColumn(customers, customer), KeyColumn(products.ids, product)
     _apply(quantity, changes, keys, products, tables[1])
 
@@ -56,16 +56,16 @@ def block_orders(
     return Orders(customer[is_ordered], product[is_ordered], quantity.mean(axis=(0, 1))), quantity
 
 
-def _winning_rows(rows: DemandRows, order: Index, shape: tuple[int, ...]) -> Floats:
-    """nan where no row holds."""
-    quantity, every = np.full(shape, np.nan), slice(None)
+def winning_rows(rows: DemandRows, figures: Floats, order: Index, shape: tuple[int, ...]) -> Floats:
+    """(periods, scenarios, orders) the figure of the row that holds, or nan where none does."""
+    held, every = np.full(shape, np.nan), slice(None)
     rank = (rows.period != EACH) + 2 * (rows.scenario != EACH)
     general, by_period, by_scenario, by_both = (np.flatnonzero(rank == level) for level in range(4))
-    quantity[every, every, order[general]] = rows.quantity[general]
-    quantity[rows.period[by_period], every, order[by_period]] = rows.quantity[by_period, None]
-    quantity[every, rows.scenario[by_scenario], order[by_scenario]] = rows.quantity[by_scenario]
-    quantity[rows.period[by_both], rows.scenario[by_both], order[by_both]] = rows.quantity[by_both]
-    return quantity
+    held[every, every, order[general]] = figures[general]
+    held[rows.period[by_period], every, order[by_period]] = figures[by_period, None]
+    held[every, rows.scenario[by_scenario], order[by_scenario]] = figures[by_scenario]
+    held[rows.period[by_both], rows.scenario[by_both], order[by_both]] = figures[by_both]
+    return held
 
 
 def _apply(

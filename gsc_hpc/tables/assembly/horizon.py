@@ -26,6 +26,19 @@ def check_axes(axes: Axes, tables: Mapping[str, Table]) -> None:
             _check_ids(axis)
             _refuse_other_columns(axis, tables)
     _check_probabilities(axes.scenarios.table)
+    _check_calendar(axes.periods.table)
+
+
+def _check_calendar(table: Table) -> None:
+    table.report(table.numbers("years") == 0, "years", "must be above 0. Leave it blank for 1.")
+    stages = table.texts("stage")
+    last_row: dict[str, int] = {}
+    for row, stage in enumerate(stages):
+        if stage and last_row.get(stage, row - 1) != row - 1:
+            what = f"the periods of stage {quoted(stage)} are not consecutive: it ended in row "
+            what += f"{table.row(last_row[stage])}. Put them together, or give this stage another name."
+            table.problems.add(table.where(row, "stage"), what)
+        last_row[stage] = row
 
 
 def _check_ids(axis: Axis) -> None:
@@ -71,6 +84,7 @@ def with_blocks(
     axes: Axes,
     demand: DemandRows,
     quantity: Floats,
+    price: Floats | None,
     changes: Sequence[ChangeRow],
     of_changes: Table,
 ) -> Network:
@@ -101,5 +115,8 @@ def with_blocks(
         settings["risk_weight"],
         settings["risk_level"],
         declared,
+        tuple(periods.texts("stage")) if any(periods.texts("stage")) else (),
+        tuple(periods.numbers("years").tolist()) if (periods.numbers("years") != 1).any() else (),
+        price,
     )
     return replace(network, blocks=blocks)

@@ -11,7 +11,7 @@ from gsc_hpc.tables.assembly.lane_direction import (
     name_lane,
     warn_of_one_way,
 )
-from gsc_hpc.tables.assembly.legs import CUSTOMER, LEGS, Leg, name_leg, standard_legs
+from gsc_hpc.tables.assembly.legs import CUSTOMER, LEGS, RETURN_LEGS, Leg, name_leg, standard_legs
 from gsc_hpc.tables.assembly.places import Tier, lookup
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.grid import PAIRS
@@ -21,15 +21,17 @@ from gsc_hpc.util.arrays import Ints, Mask
 from gsc_hpc.util.wording import quoted
 
 
-def lane_ends(table: Table, tiers: Sequence[Tier]) -> tuple[Ints, Ints]:
+def lane_ends(table: Table, tiers: Sequence[Tier], has_returns: bool) -> tuple[Ints, Ints]:
     """The nodes that each row joins, or -1 where it has no single reading. Rows may come and go.
 
-    A leg that the table names wins over the standard legs, and those over the others.
+    A leg that the table names wins over the standard legs, those over the others, and those over returns.
     """
     standard = standard_legs([len(tier) for tier in tiers])
     others = [leg for leg in LEGS if leg not in standard]
-    named = [leg for leg in others if leg == _named_leg(table)]
-    ranked = [legs for legs in (named, standard, [leg for leg in others if leg not in named]) if legs]
+    back = list(RETURN_LEGS) if has_returns else []
+    named = [leg for leg in others + back if leg == _named_leg(table)]
+    unnamed = ([leg for leg in legs if leg not in named] for legs in (standard, others, back))
+    ranked = [legs for legs in (named, *unnamed) if legs]
     origins, destinations = (_candidates(table, end, tiers) for end in ("origin", "destination"))
     for level in (a for a, b in named if a == b):  # then a place and itself have no other reading
         is_other = (np.arange(len(tiers)) != level)[:, None]
@@ -130,7 +132,8 @@ def _report_stray(
     def fault(index: int) -> str:
         what = f"the {name_lane(table, index)}"
         if (origins[:CUSTOMER, index] < 0).all():
-            return f"{what} leaves a customer. A lane starts at a supplier, plant or DC."
+            how = "A lane starts at a supplier, plant or DC, unless it takes returns to a plant or DC."
+            return f"{what} leaves a customer. {how}"
         if table.series("origin")[index] == table.series("destination")[index]:
             return f"{what} joins a place to itself."
         return f"{what} leads to a supplier. A lane ends at a plant, DC or customer."

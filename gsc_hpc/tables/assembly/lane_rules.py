@@ -7,11 +7,13 @@ import numpy as np
 
 from gsc_hpc.model.figures import figures_of
 from gsc_hpc.model.network import METRICS, Lanes
+from gsc_hpc.model.operations import NO_TARIFF
 from gsc_hpc.model.optional import LaneProducts, LaneRules
 from gsc_hpc.tables.assembly.lane_direction import name_lane
-from gsc_hpc.tables.assembly.legs import INTO_FIRST_TIER, PLANT, LaneContext
+from gsc_hpc.tables.assembly.legs import CUSTOMER, INTO_FIRST_TIER, LaneContext
 from gsc_hpc.tables.assembly.modes import Modes, charges_of_lanes, of_lanes, read_loads
-from gsc_hpc.tables.assembly.products import BLANK, UNKNOWN, ProductIndex
+from gsc_hpc.tables.assembly.places import BLANK, UNKNOWN
+from gsc_hpc.tables.assembly.products import ProductIndex
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.units import VEHICLES
 from gsc_hpc.tables.vocabulary.words import words
@@ -29,6 +31,7 @@ class OwnLaneRules(NamedTuple):
     trip: Floats  # (lanes, metrics)
     named: LaneProducts
     figures: dict[str, Floats]
+    tariff: Ints | None = None  # None where no row names one
 
 
 def products_of_rows(tables: Sequence[Table], products: ProductIndex) -> list[Ints]:
@@ -46,11 +49,13 @@ def products_of_rows(tables: Sequence[Table], products: ProductIndex) -> list[In
 
 
 def check_shared_columns(table: Table, product: Ints, mode: Ints, modes: Modes) -> bool:
-    """Whether any row has one of FIGURES, a load or a charge for each trip."""
+    """Whether any row has one of FIGURES, a load, a charge for each trip or a tariff."""
     blanks = {x.name: x.default for x in figures_of("lanes").values()} | dict.fromkeys(
         ("load", *_TRIP_COLUMNS), 0
     )
     given = {name: _is_given(table.numbers(name), blank) for name, blank in blanks.items() if table.has(name)}
+    if table.has("tariff"):
+        given["tariff"] = ~table.blank("tariff")
     if not given:
         return False
     if "load" in given:
@@ -109,11 +114,11 @@ def check_first_tier(
     products: Sequence[Ints],
     context: LaneContext,
 ) -> None:
-    first, components = context.tiers[context.first_tier], context.bom.component
+    first, taken = context.tiers[context.first_tier], context.taken_in_first_tier
     entering = [(end >= 0) & (end < len(first)) for end in destinations]
     if not any(map(np.any, entering)) or not all(tier.table.complete for tier in context.tiers):
         return
-    useful = [*components, BLANK, UNKNOWN] if len(components) and context.first_tier == PLANT else []
+    useful = [*taken, BLANK, UNKNOWN] if len(taken) else []
     allowed = np.concatenate(
         [lane[np.isin(product, useful)] for lane, product in zip(lanes, products, strict=True)]
     )
@@ -125,8 +130,25 @@ def _report_entering(table: Table, wrong: Mask) -> None:
     table.report(wrong, "destination", lambda i: f"the {name_lane(table, i)} leads {INTO_FIRST_TIER}")
 
 
+def check_return_lanes(table: Table, origin: Ints, product: Ints, context: LaneContext) -> None:
+    if len(context.returned) and (context.returned >= 0).all():
+        is_back = origin >= context.tiers[CUSTOMER].first_node
+        table.report(
+            is_back & (product >= 0) & ~np.isin(product, context.returned),
+            "product",
+            lambda i: (
+                f"a lane from a customer carries only returns, and {quoted(table.series('product')[i])} "
+                "is never returned."
+            ),
+        )
+
+
 def own_rules(
-    tables: Sequence[Table], first_rows: Index, carries_all: Mask, named: LaneProducts
+    tables: Sequence[Table],
+    first_rows: Index,
+    carries_all: Mask,
+    named: LaneProducts,
+    tariffs: Sequence[Ints],
 ) -> OwnLaneRules:
     """`first_rows` has the first row of each lane, counted through all the tables."""
 
@@ -135,7 +157,9 @@ def own_rules(
 
     trip = np.column_stack([column(name) for name in _TRIP_COLUMNS])
     figures = {name: column(x.name) for name, x in figures_of("lanes").items()}
-    return OwnLaneRules(carries_all, column("load"), trip, named, figures)
+    is_named = any((numbers != NO_TARIFF).any() for numbers in tariffs)
+    tariff = np.concatenate(tariffs)[first_rows] if is_named else None
+    return OwnLaneRules(carries_all, column("load"), trip, named, figures, tariff)
 
 
 def with_modes(lanes: Lanes, own: OwnLaneRules, modes: Modes) -> LaneRules:

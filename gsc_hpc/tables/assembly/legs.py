@@ -12,13 +12,16 @@ from gsc_hpc.tables.assembly.distances import Coordinates
 from gsc_hpc.tables.assembly.modes import Modes
 from gsc_hpc.tables.assembly.places import Tier
 from gsc_hpc.tables.assembly.products import ProductIndex
-from gsc_hpc.util.arrays import Mask
+from gsc_hpc.tables.assembly.tariffs import TariffIndex
+from gsc_hpc.util.arrays import Ints, Mask
 
 Leg = tuple[int, int]  # the origin's and the destination's place in NODE_TYPES
 PLANT, CUSTOMER = NODE_TYPES.index("plant"), NODE_TYPES.index("customer")
 LEGS: tuple[Leg, ...] = tuple(product(range(CUSTOMER), range(PLANT, CUSTOMER + 1)))
+RETURN_LEGS: tuple[Leg, ...] = tuple((CUSTOMER, site) for site in range(PLANT, CUSTOMER))
 INTO_FIRST_TIER = (
-    "into the first tier, where goods arise. Only a lane that can bring a plant a component may."
+    "into the first tier, where goods arise. Only a lane that can bring a plant a component may, "
+    "or one that can carry a recipe's input or a return."
 )
 
 
@@ -29,6 +32,15 @@ class LaneContext(NamedTuple):
     products: ProductIndex
     bom: Bom
     needs_km: Mask  # (nodes,) the customers whose lanes are judged by their length
+    tariffs: TariffIndex
+    inputs: Ints  # the products that some recipe takes
+    returned: Ints  # the products that come back
+
+    @property
+    def taken_in_first_tier(self) -> Ints:
+        """The products for which a lane may lead there."""
+        components = self.bom.component if self.first_tier == PLANT else self.bom.component[:0]
+        return np.concatenate([components, self.inputs, self.returned])
 
     @property
     def first_tier(self) -> int:

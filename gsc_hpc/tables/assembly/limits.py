@@ -14,6 +14,7 @@ from gsc_hpc.util.arrays import Mask
 from gsc_hpc.util.wording import quoted, quoted_list
 
 DISTANCE_METRICS = ("service", "mean_km")
+_OF_CUSTOMERS = (*DISTANCE_METRICS, "collected")
 _KEYWORDS = Vocabulary(SCOPES)
 
 
@@ -49,14 +50,17 @@ def make_limits(table: Table, tiers: Sequence[Tier], axes: Axes) -> tuple[Limit,
     blocks = zip(
         *(axis.numbers(table, may_pool=True, may_be_idle=is_plain).tolist() for axis in axes), strict=True
     )
+    trading = zip(table.numbers("excess_cost").tolist(), table.numbers("surplus_value").tolist(), strict=True)
     limits = tuple(
-        Limit(scope, metric, most, least, node, group, km, *when)
-        for (scope, node, group), metric, (most, least, km), when in zip(
-            scopes, metrics, figures, blocks, strict=True
+        Limit(scope, metric, most, least, node, group, km, period, scenario, excess, surplus)
+        for (scope, node, group), metric, (most, least, km), (period, scenario), (excess, surplus) in zip(
+            scopes, metrics, figures, blocks, trading, strict=True
         )
     )
     _check_scopes(table, limits)
     _check_bounds(table)
+    _check_trading(table, limits)
+    _check_investment(table, limits, tiers)
     return limits
 
 
@@ -66,7 +70,7 @@ def _readings(scope: str, metric: str, tiers: Sequence[Tier], groups: set[str]) 
     An exact keyword beats an id, that a group, and that a loose keyword.
     """
     keyword = _KEYWORDS.find_any(scope)
-    if keyword == "customers" and metric in DISTANCE_METRICS:
+    if keyword == "customers" and metric in _OF_CUSTOMERS:
         return [(keyword, -1, "")]
     if scope in SCOPES and scope != "customers":
         return [(scope, -1, "")]
@@ -81,14 +85,14 @@ def _readings(scope: str, metric: str, tiers: Sequence[Tier], groups: set[str]) 
 def _check_scopes(table: Table, limits: Sequence[Limit]) -> None:
     """A scope or metric that is blank here is reported already."""
     table.report(
-        [x.metric in DISTANCE_METRICS and x.scope not in ("customers", "") for x in limits],
+        [x.metric in _OF_CUSTOMERS and x.scope not in ("customers", "") for x in limits],
         "scope",
         lambda i: f"the scope of {limits[i].metric} is customers.",
     )
     table.report(
-        [x.scope == "customers" and x.metric not in (*DISTANCE_METRICS, "") for x in limits],
+        [x.scope == "customers" and x.metric not in (*_OF_CUSTOMERS, "") for x in limits],
         "metric",
-        "the scope customers takes only service or mean_km.",
+        "the scope customers takes only service, mean_km or collected.",
     )
     table.report(
         [x.metric == "throughput" and x.scope in ("total", "transport") for x in limits],
@@ -101,23 +105,67 @@ def _check_bounds(table: Table) -> None:
     metric, most, least = np.array(table.texts("metric"), str), table.numbers("max"), table.numbers("min")
     has_max, has_min, has_km = (~table.blank(name) for name in ("max", "min", "km"))
     is_service, is_mean = metric == "service", metric == "mean_km"
-    misplaced_min = has_min & np.isin(metric, (*METRICS, "mean_km"))
-    table.report(misplaced_min, "min", "only the metrics sites, throughput and service take a min.")
-    table.report((least > most) & ~misplaced_min & ~is_service, "min", "is above max.")
+    is_quota = metric == "collected"
+    misplaced_min = has_min & np.isin(metric, (*METRICS, "mean_km", "investment"))
+    table.report(
+        misplaced_min, "min", "only the metrics sites, throughput, service and collected take a min."
+    )
+    table.report((least > most) & ~misplaced_min & ~is_service & ~is_quota, "min", "is above max.")
     table.report(has_km & ~is_service & (metric != ""), "km", "only the metric service takes a km.")
     table.report(is_service & ~has_km, "km", "is blank, but a service level needs the distance that counts.")
     table.report(is_service & has_max, "max", "a service level takes a min, and no max.")
     table.report(
         is_service & ~has_min & ~has_max, "min", "is blank, but a service level needs a share, such as 0.9."
     )
-    table.report(is_service & (least > 1), "min", "is a share, from 0 to 1. Write 0.9 or 90%.")
+    table.report(is_quota & has_max, "max", "a take-back quota takes a min, and no max.")
+    table.report(
+        is_quota & ~has_min & ~has_max, "min", "is blank, but a take-back quota needs a share, such as 0.65."
+    )
+    table.report((is_service | is_quota) & (least > 1), "min", "is a share, from 0 to 1. Write 0.9 or 90%.")
     table.report(is_mean & ~has_max & ~has_min & ~has_km, "max", "is blank, but mean_km needs one.")
     is_count = np.isin(metric, ("sites", "throughput"))
-    table.report(table.percentages("min") & is_count, "min", "only a service level is a percentage.")
-    for index in np.flatnonzero(~has_max & ~has_min & ~is_service & ~is_mean)[:1].tolist():
+    table.report(
+        table.percentages("min") & is_count, "min", "only a service level or a quota is a percentage."
+    )
+    for index in np.flatnonzero(~has_max & ~has_min & ~is_service & ~is_mean & ~is_quota)[:1].tolist():
         table.problems.warn(
             table.where(index, "max"), "this limit has no max and no min, so it limits nothing."
         )
+
+
+def _check_trading(table: Table, limits: Sequence[Limit]) -> None:
+    excess, surplus = table.numbers("excess_cost"), table.numbers("surplus_value")
+    is_of_customers = np.array([limit.scope == "customers" for limit in limits], bool)
+    for name, is_given in (("excess_cost", np.isfinite(excess)), ("surplus_value", surplus > 0)):
+        table.report(is_given & is_of_customers, name, "a limit on the scope customers cannot be soft.")
+    sells = (surplus > 0) & ~is_of_customers
+    has_min = ~table.blank("min")
+    table.report(sells & has_min, "surplus_value", "goes with a max alone. Give the min a row of its own.")
+    table.report(
+        sells & ~has_min & table.blank("max"), "surplus_value", "is earned below a max, and max is blank."
+    )
+    table.report(
+        sells & (surplus > excess),
+        "surplus_value",
+        lambda i: (
+            f"is above the excess_cost of {excess[i]:g}. A surplus may not earn more than that."
+        ),
+    )
+
+
+def _check_investment(table: Table, limits: Sequence[Limit], tiers: Sequence[Tier]) -> None:
+    groups = {group for tier in tiers[1:-1] for group in tier.table.texts("group")}
+
+    def has_no_site(limit: Limit) -> bool:
+        if limit.scope == "group":
+            return limit.group not in groups
+        return limit.scope in ("suppliers", "transport") or 0 <= limit.node < tiers[1].first_node
+
+    table.report(
+        [limit.metric == "investment" and has_no_site(limit) for limit in limits],
+        "scope",
+        "investment is the open_cost and close_cost of plants and DCs, and this scope has none.",
+    )
 
 
 def suppliers_counted(limit: Limit, groups: Sequence[str], n_suppliers: int) -> Mask:

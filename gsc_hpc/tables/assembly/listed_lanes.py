@@ -8,6 +8,7 @@ import polars as pl
 
 from gsc_hpc.model.missing_costs import LaneRows
 from gsc_hpc.model.network import Lanes
+from gsc_hpc.model.operations import NO_TARIFF
 from gsc_hpc.model.optional import LaneProducts
 from gsc_hpc.tables.assembly import lane_rules
 from gsc_hpc.tables.assembly.lane_direction import name_lane
@@ -22,8 +23,7 @@ from gsc_hpc.tables.assembly.lane_rules import OwnLaneRules
 from gsc_hpc.tables.assembly.legs import LaneContext
 from gsc_hpc.tables.assembly.missing_costs import has_no_rate, unfilled
 from gsc_hpc.tables.assembly.modes import Modes, charges_of_lanes, of_lanes
-from gsc_hpc.tables.assembly.places import lookup
-from gsc_hpc.tables.assembly.products import BLANK, UNKNOWN
+from gsc_hpc.tables.assembly.places import BLANK, UNKNOWN, lookup
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.grid import BLANKS, IGNORE
 from gsc_hpc.tables.validation import Reading
@@ -57,7 +57,7 @@ def listed_lanes(
     tables = [
         table for table in tables if not (firm and table.is_guessed and _is_spare(table, firm, context))
     ]
-    ends = [lane_ends(table, tiers) for table in tables]
+    ends = [lane_ends(table, tiers, len(context.returned) > 0) for table in tables]
     cells = [modes_of_rows(table, modes, coordinates) for table in tables]
     names = (*modes.names, *sorted({name for part in cells for name in part.unique()} - set(modes.names)))
     by = [lookup(part, {name: index for index, name in enumerate(names)}) for part in cells]
@@ -68,6 +68,9 @@ def listed_lanes(
         for (a, b), mode in zip(ends, by, strict=True)
     ]
     lane_rules.check_first_tier(tables, [b for _, b in ends], keys, carried, context)
+    for table, (origin, _), of_rows in zip(tables, ends, carried, strict=True):
+        lane_rules.check_return_lanes(table, origin, of_rows, context)
+    tariffs = [context.tariffs.numbers(table) for table in tables]
     has_rules = [
         lane_rules.check_shared_columns(*part, modes) for part in zip(tables, carried, by, strict=True)
     ]
@@ -75,7 +78,8 @@ def listed_lanes(
     given_km = (
         lane_rules.shared_km(tables, keys) if has_products else [table.numbers("km") for table in tables]
     )
-    parts = [_priced(*part, names, context) for part in zip(tables, ends, by, carried, given_km, strict=True)]
+    of_tables = zip(tables, ends, by, carried, tariffs, given_km, strict=True)
+    parts = [_priced(*part, names, context) for part in of_tables]
     rows = parts[0] if len(parts) == 1 else _Rows(*map(np.concatenate, zip(*parts, strict=True)))
 
     key, product = keys[0] if len(keys) == 1 else np.concatenate(keys), np.concatenate(carried)
@@ -99,7 +103,7 @@ def listed_lanes(
     lanes = _Rows._make(np.take(column, order[is_first], 0) for column in rows)
     own, rules = None, None
     if has_products or any(has_rules):
-        own, rules = _merge_rows(tables, rows, order, is_first, product, lanes, modes)
+        own, rules = _merge_rows(tables, rows, order, is_first, product, tariffs, lanes, modes)
     elif modes.rates.has_charges and any(table.charged("unit_{}").any() for table in tables):
         own = np.concatenate([table.charges("unit_{}") for table in tables])[order[is_first]]
     unpriced = [_unpriced(*part, modes) for part in zip(tables, ends, by, carried, strict=True)]
@@ -125,6 +129,7 @@ def _merge_rows(
     order: Index,
     is_first: Mask,
     product: Ints,
+    tariffs: Sequence[Ints],
     lanes: _Rows,
     modes: Modes,
 ) -> tuple[Floats, OwnLaneRules]:
@@ -138,7 +143,7 @@ def _merge_rows(
     named = LaneProducts(lane, product[is_named], rows.capacity[at], rows.unit[at], own[at])
     lanes.capacity[is_bare] = np.inf
     lanes.unit[is_bare] = charges_of_lanes(modes.unit, modes.per_km, lanes.mode[is_bare], lanes.km[is_bare])
-    rules = lane_rules.own_rules(tables, order[is_first], ~is_bare, named)
+    rules = lane_rules.own_rules(tables, order[is_first], ~is_bare, named, tariffs)
     return np.where(is_bare[:, None], 0.0, own[order[is_first]]), rules
 
 
@@ -149,7 +154,7 @@ def _is_spare(table: Table, firm: Sequence[Table], context: LaneContext) -> bool
         return lanes.series("origin") + "\n" + lanes.series("destination")
 
     is_km_needed = context.modes.charges_by_km.any() or context.needs_km.any()
-    has_charges = table.charged("unit_{}", "trip_{}").any()
+    has_charges = table.charged("unit_{}", "trip_{}").any() or not table.blank("tariff").all()
     is_version = {word for word in words(table.label) if not word.isdigit()} <= _VERSION
     if is_version and any(pairs(table).is_in(pairs(other).to_list()).any() for other in firm):
         why = f"it is taken for another version of {firm[0].source}"
@@ -168,6 +173,7 @@ def _priced(
     ends: tuple[Ints, Ints],
     mode: Ints,
     product: Ints,
+    tariff: Ints,
     given_km: Floats,
     names: tuple[str, ...],
     context: LaneContext,
@@ -176,6 +182,12 @@ def _priced(
     unit, km = table.charges("unit_{}"), given_km.copy()
     check_unlisted_modes(table, names, mode, modes, unit)
     is_km_used = of_lanes(modes.charges_by_km, mode)
+    has_tariff = np.zeros(len(table), bool)
+    if context.tariffs.tariffs.ids:
+        is_own = tariff != NO_TARIFF
+        by_own = context.tariffs.charges_by_km(tariff) | of_lanes(modes.has_rate_by_km, mode)
+        is_km_used = np.where(is_own, by_own, is_km_used)
+        has_tariff = is_own | of_lanes(~modes.table.blank("tariff"), mode)
     if context.needs_km.any():
         is_km_used |= context.needs_km[destination]
     measure = (origin >= 0) & table.blank("km") & np.isnan(km) & is_km_used
@@ -193,9 +205,8 @@ def _priced(
         if "km" in table.guessed and not is_km_used.any():
             km[:] = np.nan  # a guess that nothing needs is kept out of the network
     by_trip = (modes.trips.trip + modes.trips.trip_per_km)[:, 0] > 0
-    _warn_of_free_lanes(
-        table, (unit[:, 0] == 0) & (table.numbers("trip_cost") == 0) & ~of_lanes(by_trip, mode)
-    )
+    is_free = (unit[:, 0] == 0) & (table.numbers("trip_cost") == 0) & ~of_lanes(by_trip, mode)
+    _warn_of_free_lanes(table, is_free & ~has_tariff)
     return _Rows(origin, destination, mode, km, table.numbers("capacity"), unit, ~measure)
 
 
@@ -280,6 +291,8 @@ def _direct_km(
         why = (
             "the mode charges by km" if is_charged else "the customer's max_km or a limit on service needs it"
         )
+        if context.tariffs.charges_by_km(context.tariffs.numbers(table))[index]:
+            why = "its tariff has a cost_per_km"
         return f"is blank and {place} has no {' and '.join(coordinates.axes)}, but {why}."
 
     table.report(unlocated, "km", explain)

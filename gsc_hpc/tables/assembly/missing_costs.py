@@ -17,8 +17,8 @@ _COSTS = {"plants": _SITE_COSTS, "dcs": _SITE_COSTS, "modes": _MODE_COSTS}
 
 
 def unfilled(table: Table, *names: str) -> Mask:
-    """(rows,) whether none of these columns has a figure."""
-    is_unfilled = np.ones(len(table), bool)
+    """(rows,) whether none of these columns has a figure, and no tariff stands in for one."""
+    is_unfilled = table.blank("tariff").copy()
     for name in filter(table.has, names):
         is_unfilled &= table.numbers(name) == 0
         if is_unfilled.any():  # the text is slower to look at

@@ -9,6 +9,7 @@ from gsc_hpc.model.blocks import ChangeRow
 from gsc_hpc.model.network import ModeRates
 from gsc_hpc.model.optional import ModeTrips
 from gsc_hpc.tables.assembly.change_rows import given_values
+from gsc_hpc.tables.assembly.tariffs import TariffIndex
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.changeable import CHANGEABLE
 from gsc_hpc.util.arrays import Floats, Ints, Mask
@@ -25,6 +26,7 @@ class Modes(NamedTuple):
     trips: ModeTrips
     table: Table
     is_changed_by_km: Mask  # (modes,) a change gives it a rate by distance
+    has_tariff_by_km: Mask  # (modes,)
 
     @property
     def rates(self) -> ModeRates:
@@ -32,6 +34,10 @@ class Modes(NamedTuple):
 
     @property
     def charges_by_km(self) -> Mask:
+        return self.has_rate_by_km | self.has_tariff_by_km
+
+    @property
+    def has_rate_by_km(self) -> Mask:
         """(modes,) for each unit or for each trip."""
         return ((self.per_km + self.trips.trip_per_km).sum(axis=1) > 0) | self.is_changed_by_km
 
@@ -58,7 +64,7 @@ def read_loads(table: Table) -> Floats:
     return table.numbers("load")
 
 
-def make_modes(table: Table, changes: Sequence[ChangeRow]) -> Modes:
+def make_modes(table: Table, changes: Sequence[ChangeRow], tariffs: TariffIndex) -> Modes:
     by_km = [name for name in CHANGEABLE["modes"] if name.endswith("_per_km")]
     modes = Modes(
         tuple(table.texts("id")),
@@ -76,11 +82,19 @@ def make_modes(table: Table, changes: Sequence[ChangeRow]) -> Modes:
         ),
         table,
         given_values(changes, "modes", table, by_km)[1],
+        tariffs.charges_by_km(tariffs.numbers(table)),
     )
     for name, other in (("origin_type", "destination_type"), ("destination_type", "origin_type")):
         table.report(table.blank(name) & ~table.blank(other), name, f"is blank, but {other} is given.")
     table.report_repeats(
         [table.series("id").replace("", None)], "id", lambda i: f"id {quoted(modes.names[i])}"
+    )
+    table.report(
+        (
+            (table.series("origin_type") == "customer") & (table.series("destination_type") == "customer")
+        ).to_numpy(),
+        "destination_type",
+        "a lane from a customer ends at a plant or DC.",
     )
     table.report(modes.circuity == 0, "circuity", "must be above 0. Leave it blank for 1.")
     table.report(modes.min_km > modes.max_km, "min_km", "is above max_km.")

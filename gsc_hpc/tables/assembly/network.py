@@ -17,14 +17,17 @@ from gsc_hpc.tables.assembly.listed_lanes import listed_lanes
 from gsc_hpc.tables.assembly.meaning import check_meaning
 from gsc_hpc.tables.assembly.missing_costs import find_missing_costs
 from gsc_hpc.tables.assembly.modes import make_modes
+from gsc_hpc.tables.assembly.operations import read_operations
 from gsc_hpc.tables.assembly.orders import make_orders, read_demand
 from gsc_hpc.tables.assembly.period_checks import check_periods
+from gsc_hpc.tables.assembly.prices import read_prices
 from gsc_hpc.tables.assembly.products import make_bom, make_site_products, read_products
 from gsc_hpc.tables.assembly.scorecard import make_scorecard
 from gsc_hpc.tables.assembly.settings import read_settings
 from gsc_hpc.tables.assembly.stated_units import check_stated_units
 from gsc_hpc.tables.assembly.stray_places import warn_of_stray_places
 from gsc_hpc.tables.assembly.table_set import read_tables
+from gsc_hpc.tables.assembly.tariffs import read_tariffs
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.grid import Grid
 from gsc_hpc.tables.validation import ValidationErrors
@@ -60,10 +63,12 @@ def assemble(
     sources = places.make_suppliers(suppliers), places.make_sites(plants, dcs)
     options = places.make_options(plants, dcs, len(axes.periods) > 1)
     energy = places.make_energy(tables["energy"], plants)
-    modes = make_modes(tables["modes"], changes)
+    tariffs = read_tariffs(tables["tariffs"], changes)
+    modes = make_modes(tables["modes"], changes, tariffs)
     limits = make_limits(tables["limits"], tiers, axes)
     groups = rules.read_groups(tiers, limits, changes)
     site_products, site_product_rows = make_site_products(tables["site_products"], products, tiers)
+    operations = read_operations(tables, tiers, products, axes, tariffs, site_product_rows)
     of_suppliers = rules.make_supplier_rules(suppliers, limits, tables["limits"], groups, changes)
     numbers, choices, labels = read_settings(tables["settings"])
     scorecard = make_scorecard(tables, parts.get("indicators", [None])[0], tiers[:-1], numbers["lambda"])
@@ -71,7 +76,17 @@ def assemble(
     check_periods(axes.periods, every)
     coordinates = Coordinates(tiers)
     bom, needs_km = make_bom(tables["bom"], products), rules.km_needs(customers, limits)
-    context = LaneContext(tiers, modes, coordinates, products, bom, needs_km)
+    context = LaneContext(
+        tiers,
+        modes,
+        coordinates,
+        products,
+        bom,
+        needs_km,
+        tariffs,
+        operations.inputs(changes),
+        operations.returned,
+    )
     if tables["lanes"].present:
         lanes, lane_rules, unpriced = listed_lanes(listed, context)
     else:
@@ -90,12 +105,15 @@ def assemble(
         orders, quantity = block_orders(demand, changes, axes, customers.ids, products.products, of_orders)
     else:
         orders = make_orders(demand)
+        quantity = orders.quantity[None, None]
+    selling = read_prices(tables, customers, products, demand, changes, orders, quantity)
     prices = numbers["co2_price"], numbers["water_price"]
     declared = Declared(
         groups,
         tuple(customers.table.texts("single_source")),
         choices.get("single_source", ""),
         tuple((s.name, numbers[s.name]) for s in BLOCK_SETTINGS if numbers[s.name] != s.default),
+        selling.declared,
     )
     network = Network(
         *sources,
@@ -111,10 +129,10 @@ def assemble(
         declared=declared,
     )
     figures = rules.read_figures(tables, tiers, site_product_rows)
-    of_places = rules.PlaceRules(orders, site_products, of_suppliers, figures)
+    of_places = rules.PlaceRules(orders, site_products, of_suppliers, figures, operations, selling.of_orders)
     network = rules.with_optional_parts(network, context, of_places, lane_rules, changes)
     if has_blocks:
-        network = with_blocks(network, axes, demand, quantity, changes, tables["changes"])
+        network = with_blocks(network, axes, demand, quantity, selling.of_blocks, changes, tables["changes"])
         problems.raise_if_any()
     warn_of_idle_settings(axes, numbers, tables["settings"])
     coordinates.warn_if_idle()

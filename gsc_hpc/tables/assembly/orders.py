@@ -6,11 +6,11 @@ import polars as pl
 from gsc_hpc.model.blocks import EACH, DemandRows
 from gsc_hpc.model.optional import Orders
 from gsc_hpc.tables.assembly.horizon_ids import UNKNOWN, Axes
-from gsc_hpc.tables.assembly.places import Tier, lookup
-from gsc_hpc.tables.assembly.products import BLANK, ProductIndex, pair_keys
+from gsc_hpc.tables.assembly.places import BLANK, Tier, lookup
+from gsc_hpc.tables.assembly.products import ProductIndex, pair_keys
 from gsc_hpc.tables.cells.table import Table, first_rows
 from gsc_hpc.tables.vocabulary.names import unknown_partner
-from gsc_hpc.util.arrays import Floats, Ints
+from gsc_hpc.util.arrays import Floats, Index, Ints
 from gsc_hpc.util.wording import quoted, quoted_list
 
 
@@ -48,7 +48,10 @@ def read_demand(table: Table, customers: Tier, products: ProductIndex, axes: Axe
     if len(ordering):
         _warn_of_weights(own, int(ordering[0]), "demand", products)
     first, each = np.zeros(len(alone), np.int32), np.full(len(alone), EACH, np.int32)
-    further = DemandRows(customers.place_of_row[alone], first, in_column[alone] / weight[0], each, each)
+    no_price = np.full(len(alone), np.nan)
+    further = DemandRows(
+        customers.place_of_row[alone], first, in_column[alone] / weight[0], each, each, no_price
+    )
     return DemandRows._make(np.append(further[n], rows[n]) for n in range(len(rows)))
 
 
@@ -66,10 +69,12 @@ def _listed(table: Table, customers: Tier, products: ProductIndex, axes: Axes) -
     if customers.table.complete:
         is_unknown = (customer < 0) & (typed != "").to_numpy()
         table.report(is_unknown, "customer", lambda i: unknown_partner("customer", typed[i], customers.index))
+    price = table.numbers("price")
     is_unnamed = product == BLANK
     if len(weight) == 1 and is_unnamed.any():
         _warn_of_weights(table, int(np.argmax(is_unnamed)), "quantity", products)
         product[is_unnamed], quantity = 0, np.where(is_unnamed, quantity / weight[0], quantity)
+        price = np.where(is_unnamed, price * weight[0], price)
     elif table.has("product"):
         table.report(
             is_unnamed & table.blank("product"), "product", "is blank, and there are several products."
@@ -83,13 +88,27 @@ def _listed(table: Table, customers: Tier, products: ProductIndex, axes: Axes) -
 
     placed = np.where((period == UNKNOWN) | (scenario == UNKNOWN), UNKNOWN, customer)
     keys = [*pair_keys(placed, product), pl.Series(period), pl.Series(scenario)]
-    rows = DemandRows(customer, product, quantity, period, scenario)
+    rows = DemandRows(customer, product, quantity, period, scenario, price)
     if not table.sums_repeats():
         table.report_repeats(keys, "customer", order)
         return rows
     first = first_rows([pl.Series(key) for key in (customer, product, period, scenario)])
     summed = rows._replace(quantity=np.bincount(first, quantity, len(table)).astype(float))
+    if not table.blank("price").all():
+        summed = summed._replace(price=_mean_prices(table, rows, first, summed.quantity))
     return DemandRows._make(column[np.unique(first)] for column in summed)
+
+
+def _mean_prices(table: Table, rows: DemandRows, first: Index, total: Floats) -> Floats:
+    """Of the lines that are added up, in the first of them, so that they earn the same in all."""
+    is_blank = table.blank("price")
+    table.report(
+        is_blank != is_blank[first],
+        "price",
+        lambda i: f"only one of this line and row {table.row(first[i])}, to which it is added, has a price.",
+    )
+    above_first = np.bincount(first, rows.quantity * (rows.price - rows.price[first]), len(table))
+    return rows.price + above_first / np.where(total > 0, total, 1)
 
 
 def _warn_of_weights(table: Table, row: int, name: str, products: ProductIndex) -> None:

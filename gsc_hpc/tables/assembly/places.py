@@ -8,10 +8,12 @@ import polars as pl
 
 from gsc_hpc.model.network import NODE_TYPES, Customers, Energy, Options, Sites, Status, Suppliers
 from gsc_hpc.tables.cells.table import Table
-from gsc_hpc.tables.vocabulary.names import Vocabulary, unknown_partner
+from gsc_hpc.tables.vocabulary.names import Vocabulary, suggestion, unknown_partner
+from gsc_hpc.tables.vocabulary.words import tiers_in
 from gsc_hpc.util.arrays import Floats, Index, Ints
 from gsc_hpc.util.wording import quoted
 
+BLANK, UNKNOWN = -1, -2  # in place of the number of what a cell names
 _STATUS = {"": Status.FREE, "open": Status.OPEN, "closed": Status.CLOSED}
 _TYPES = Vocabulary(NODE_TYPES[:-1])
 
@@ -67,6 +69,53 @@ def lookup(cells: pl.Series, numbers: dict[str, int]) -> Ints:
     if not numbers or cells.is_empty():
         return np.full(len(cells), -1, np.int32)
     return cells.replace_strict(numbers, default=-1, return_dtype=pl.Int32).to_numpy()
+
+
+def distinct_ids(table: Table, name: str) -> tuple[str, ...]:
+    return tuple(id_ for id_ in dict.fromkeys(table.texts(name)) if id_)
+
+
+def known_ids(table: Table, name: str, ids: Sequence[str], home: Table) -> Ints:
+    """The number among `ids`, which `home` lists, of each cell; or BLANK; or UNKNOWN, which is reported."""
+    cells = table.series(name)
+    found = lookup(cells, {id_: number for number, id_ in enumerate(ids)})
+    is_unknown = (found < 0) & (cells != "").to_numpy()
+
+    def unknown(row: int) -> str:
+        how = f" Add it to {home.source}." if home.present else f" There is no table {home.source}."
+        return f"unknown {name} {quoted(cells[row])}.{suggestion(cells[row], ids) or how}"
+
+    if home.complete:
+        table.report(is_unknown, name, unknown)
+    return np.where(is_unknown, np.int32(UNKNOWN), found)
+
+
+def site_nodes(table: Table, tiers: Sequence[Tier], with_suppliers: bool) -> Ints:
+    """The node in each cell of the column site; or BLANK; or UNKNOWN, which is reported."""
+    typed = table.texts("site")
+    allowed = tiers[:-1] if with_suppliers else tiers[1:-1]
+    first = allowed[0].first_node
+    readings = {text: [node for node in sites_named(text, tiers) if node >= first] for text in set(typed)}
+    if len(headed := tiers_in(table.heading("site"))) == 1:  # which then settles an id in several tables
+        own = tiers[NODE_TYPES.index(headed[0])]
+        readings |= {
+            text: [own.first_node + own.index[text]]
+            for text in readings
+            if text in own.index and readings[text]
+        }
+
+    def unknown(row: int) -> str:
+        if sites_named(typed[row], tiers):
+            return f"{quoted(typed[row])} is a supplier, and this table is for plants and DCs."
+        known = [id_ for tier in allowed for id_ in tier.index]
+        return unknown_partner("supplier, " * with_suppliers + "plant or DC", typed[row], known)
+
+    counts = np.array([len(readings[text]) for text in typed], int)
+    if all(tier.table.complete for tier in tiers[:-1]):
+        table.report((counts == 0) & (table.series("site") != "").to_numpy(), "site", unknown)
+    table.report(counts > 1, "site", lambda i: ambiguous_site(typed[i], tiers))
+    nodes = {text: found[0] if len(found) == 1 else UNKNOWN for text, found in readings.items()}
+    return np.array([nodes[text] if text else BLANK for text in typed], np.int32)
 
 
 def sites_named(text: str, tiers: Sequence[Tier]) -> list[int]:
@@ -153,10 +202,12 @@ def statuses(tier: Tier) -> np.ndarray:
 
 def per_option(plants: Tier, dcs: Tier, name: str) -> Floats:
     """A column of both tables, in the order of `Options`."""
+    return in_option_order(plants, dcs, [plants.table.numbers(name), dcs.table.numbers(name)])
+
+
+def in_option_order(plants: Tier, dcs: Tier, columns: Sequence[np.ndarray]) -> np.ndarray:
     site = np.concatenate([plants.place_of_row, dcs.place_of_row + len(plants)])
-    return np.concatenate([plants.table.numbers(name), dcs.table.numbers(name)])[
-        np.argsort(site, kind="stable")
-    ]
+    return np.concatenate(columns)[np.argsort(site, kind="stable")]
 
 
 def make_options(plants: Tier, dcs: Tier, has_periods: bool) -> Options:

@@ -7,17 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from gsc_hpc.model.network import NODE_TYPES
 from gsc_hpc.model.optional import Bom, Products, SiteProducts
 from gsc_hpc.tables import sizes
-from gsc_hpc.tables.assembly.places import Tier, ambiguous_site, lookup, sites_named
+from gsc_hpc.tables.assembly.places import UNKNOWN, Tier, lookup, site_nodes
 from gsc_hpc.tables.cells.table import Table
-from gsc_hpc.tables.vocabulary.names import suggestion, unknown_partner
-from gsc_hpc.tables.vocabulary.words import tiers_in
+from gsc_hpc.tables.vocabulary.names import suggestion
 from gsc_hpc.util.arrays import Index, Ints
 from gsc_hpc.util.wording import quoted, quoted_list
-
-BLANK, UNKNOWN = -1, -2  # in place of a product's number
 
 
 class ProductIndex(NamedTuple):
@@ -62,10 +58,12 @@ class ProductIndex(NamedTuple):
 
 
 def read_products(tables: Mapping[str, Table]) -> ProductIndex:
-    """Without a products table they are those of the orders and the bom, each of weight 1."""
+    """Without a products table they are those of the orders, bom, recipes and returns, each of weight 1."""
     listed, demand, bom = tables["products"], tables["demand"], tables["bom"]
     is_listed = len(listed) > 0
     columns = [(listed, "id")] if is_listed else [(demand, "product"), (bom, "product"), (bom, "component")]
+    if not is_listed:
+        columns += [(tables["recipes"], "product"), (tables["returns"], "returned")]
     first: dict[str, tuple[Table, int, str]] = {}
     for table, name in columns:
         cells = table.series(name)
@@ -132,21 +130,7 @@ def make_site_products(
 ) -> tuple[SiteProducts, Index]:
     """With the row of the table that each came from."""
     typed, product = table.texts("site"), products.numbers(table, "product")
-    readings = {text: sites_named(text, tiers) for text in set(typed)}
-    if len(headed := tiers_in(table.heading("site"))) == 1:  # which then settles an id in several tables
-        own = tiers[NODE_TYPES.index(headed[0])]
-        readings |= {
-            text: [own.first_node + own.index[text]]
-            for text in readings
-            if text in own.index and readings[text]
-        }
-    counts = np.array([len(readings[text]) for text in typed], int)
-    node = np.array([readings[text][0] if len(readings[text]) == 1 else -1 for text in typed], np.int32)
-    if all(tier.table.complete for tier in tiers[:-1]):
-        known = [id_ for tier in tiers[:-1] for id_ in tier.index]
-        is_unknown = (counts == 0) & (table.series("site") != "").to_numpy()
-        table.report(is_unknown, "site", lambda i: unknown_partner("supplier, plant or DC", typed[i], known))
-    table.report(counts > 1, "site", lambda i: ambiguous_site(typed[i], tiers))
+    node = site_nodes(table, tiers, with_suppliers=True)
     table.report_repeats(
         pair_keys(node, product),
         "product",

@@ -15,6 +15,7 @@ from gsc_hpc.tables.assembly.change_rows import given_values, needs_optional_par
 from gsc_hpc.tables.assembly.lane_rules import OwnLaneRules, with_modes
 from gsc_hpc.tables.assembly.legs import LaneContext, has_other_legs
 from gsc_hpc.tables.assembly.limits import DISTANCE_METRICS, check_site_counts, suppliers_counted
+from gsc_hpc.tables.assembly.operations import Operations
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
@@ -24,6 +25,8 @@ class PlaceRules(NamedTuple):
     site_products: SiteProducts
     suppliers: SupplierRules
     figures: dict[str, Floats]
+    operations: Operations
+    price: Floats | None
 
 
 def read_groups(
@@ -101,6 +104,9 @@ def with_optional_parts(
         modes=context.modes.trips,
         suppliers=of_places.suppliers,
         customers=CustomerRules(network.declared.sourcing),
+        price=of_places.price,
+        tariffs_named=of_places.operations.tariffs_named,
+        **of_places.operations.parts,
     ).with_figures(of_places.figures)
     has_new_limits = any(
         x.scope in ("group", "customers") or x.metric == "throughput" for x in network.limits
@@ -113,4 +119,6 @@ def with_optional_parts(
         of_lanes = OwnLaneRules(*blank.lanes[:3], blank.lane_products, {})
     lanes = with_modes(network.lanes, of_lanes, context.modes)
     optional = optional._replace(lanes=lanes, lane_products=of_lanes.named, groups=network.declared.groups)
+    if of_lanes.tariff is not None:
+        optional = optional._replace(tariffs_named={**optional.tariffs_named, "lanes": of_lanes.tariff})
     return replace(network, optional=optional.with_figures(of_lanes.figures))

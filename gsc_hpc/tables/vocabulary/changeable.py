@@ -19,11 +19,16 @@ def _charges(pattern: str, path: str, of_products: str = "") -> dict[str, Figure
     return {pattern.format(name): Figure(path, metric, of_products) for metric, name in enumerate(METRICS)}
 
 
+def _own(table: str, *columns: str) -> dict[str, Figure]:
+    return {name: Figure(f"optional.{table}.{name}") for name in columns}
+
+
 def _figures(table: str) -> dict[str, Figure]:
     return {column.name: Figure(name) for name, column in figures_of(table).items() if column.may_change}
 
 
 QUANTITY, STATUS = Figure("blocks.quantity"), Figure("sites.status")
+PRICE = Figure("blocks.price")
 
 _SITES = {
     "capacity": Figure("options.capacity"),
@@ -37,7 +42,7 @@ _SITES = {
 }
 
 CHANGEABLE = {
-    "customers": {"demand": QUANTITY, **_figures("customers")},
+    "customers": {"demand": QUANTITY, "price": PRICE, **_figures("customers")},
     "suppliers": {
         "capacity": Figure("suppliers.capacity"),
         **_figures("suppliers"),
@@ -65,13 +70,27 @@ CHANGEABLE = {
         **_charges("trip_{}", "optional.modes.trip"),
         **_charges("trip_{}_per_km", "optional.modes.trip_per_km"),
     },
-    "demand": {"quantity": QUANTITY},
+    "demand": {"quantity": QUANTITY, "price": PRICE},
+    "products": {"price": PRICE},
     "site_products": {
         "capacity": Figure("optional.site_products.capacity"),
         **_charges("unit_{}", "optional.site_products.unit"),
         **_figures("site_products"),
     },
-    "bom": {"quantity": Figure("optional.bom.quantity")},
+    "bom": _own("bom", "quantity"),
+    "recipes": _own("recipes", "input", "output"),
+    "site_recipes": _own("site_recipes", "capacity") | _charges("unit_{}", "optional.site_recipes.unit"),
+    "machines": _own("machines", "hours"),
+    "machine_hours": _own("machine_hours", "hours"),
+    "returns": _own("returns", "rate", "quantity"),
+    "stock": {
+        **_own("stock", "initial", "min", "max", "final", "loss"),
+        **_charges("holding_{}", "optional.stock.holding"),
+    },
+    "tariffs": {
+        "from": Figure("optional.tariffs.start"),
+        **_own("tariffs", "unit_cost", "cost_per_km", "step_cost"),
+    },
     "settings": {name: Figure(name) for name in ("co2_price", "water_price")},
 }
 
@@ -92,5 +111,13 @@ KEYS = {
     "demand": _keys("customer", "product", id="customer"),
     "site_products": _keys("site", "product", id="site"),
     "bom": _keys("product", "component"),
+    "products": _keys("id", product="id"),
+    "recipes": _keys("recipe", "product", id="recipe"),
+    "site_recipes": _keys("site", "recipe", id="site"),
+    "machines": _keys("site", "machine"),
+    "machine_hours": _keys("machine", "product", "recipe", "site"),
+    "returns": _keys("returned", "customer", "product"),
+    "stock": _keys("site", "product", id="site"),
+    "tariffs": _keys("tariff", "from", id="tariff"),
     "settings": _keys(),
 }

@@ -1,7 +1,7 @@
 """What a table is, and the kinds of column that recur."""
 
-from dataclasses import dataclass
-from math import inf
+from dataclasses import dataclass, replace
+from math import inf, nan
 
 from gsc_hpc.model.column import Column, Kind
 from gsc_hpc.model.network import METRICS
@@ -31,7 +31,7 @@ def text_column(name: str, meaning: str, *synonyms: str, required: bool = False)
 
 
 def number_column(name: str, meaning: str, *synonyms: str, default: float = 0.0) -> Column:
-    is_money = not {"cost", "price", "loss"}.isdisjoint(name.split("_"))
+    is_money = not {"cost", "price", "loss", "value"}.isdisjoint(name.split("_"))
     return Column(name, Kind.NUMBER, meaning, default=default, money=is_money, synonyms=synonyms)
 
 
@@ -50,6 +50,14 @@ def id_names(*nouns: str) -> tuple[str, ...]:
 
 def capacity_column(meaning: str) -> Column:
     return number_column("capacity", meaning, default=inf).or_else("max_capacity", "maximum_capacity")
+
+
+def tariff_column(amount: str) -> Column:
+    return text_column("tariff", f"Id of a tariff that is charged on {amount}")
+
+
+def price_column(meaning: str) -> Column:
+    return replace(number_column("price", meaning, default=nan), unset="none", blanks=("-",))
 
 
 def charge_columns(prefix: str, when: str) -> tuple[Column, ...]:

@@ -33,6 +33,14 @@ _PERIODS = (
         stand_ins=("co2_tax",),
         unset="the setting",
     ),
+    text_column("stage", "Name shared by consecutive periods in which every site runs the same way"),
+    Column(
+        "years",
+        Kind.NUMBER,
+        "Length of the period, by which later ones are discounted",
+        default=1.0,
+        high=999,
+    ),
 )
 
 _SCENARIOS = (
@@ -46,7 +54,7 @@ _SCENARIOS = (
 )
 
 _KEYS = {
-    "id": "suppliers, plants, dcs, customers or modes",
+    "id": "suppliers, plants, dcs, customers, modes or products",
     "option": "plants or dcs",
     "group": "suppliers, plants or dcs",
     "plant": "energy",
@@ -54,13 +62,18 @@ _KEYS = {
     "origin": "lanes",
     "destination": "lanes",
     "mode": "lanes",
-    "customer": "demand",
-    "site": "site_products",
-    "product": "demand, lanes, site_products or bom",
+    "customer": "demand or returns",
+    "site": "site_products, site_recipes, machines, machine_hours or stock",
+    "product": "any table with a column product",
     "component": "bom",
+    "recipe": "recipes, site_recipes or machine_hours",
+    "machine": "machines or machine_hours",
+    "returned": "returns",
+    "tariff": "tariffs",
+    "from": "tariffs, or of lanes by their origin,",
 }
 CHANGE_KEYS = tuple(_KEYS)
-_OTHER_NAMES = {"origin": ("from",), "destination": ("to",), "energy": ("energy_source",)}
+_OTHER_NAMES = {"destination": ("to",), "energy": ("energy_source",)}
 
 _CHANGES = (
     text_column("table", "Name of the table that changes", required=True).or_else("sheet"),
@@ -78,7 +91,7 @@ _CHANGES = (
     *block_columns(),
     *(
         text_column(key, f"Selects the rows of {tables} that change", *_OTHER_NAMES.get(key, ())).or_else(
-            *([] if key == "id" else [f"{key}_id"])
+            *([] if key in ("id", "from") else [f"{key}_id"])
         )
         for key, tables in _KEYS.items()
     ),
@@ -91,7 +104,12 @@ BLOCK_SCHEMAS = (
 )
 
 BLOCK_SETTINGS = (
-    _share("discount_rate", "Discount rate from one period to the next, such as 0.08", 0.0, 100),
+    _share(
+        "discount_rate",
+        "Discount rate for a year, such as 0.08; see the periods' years",
+        0.0,
+        100,
+    ),
     _share("risk_weight", "How much the worst scenarios (CVaR) count in the objective; below 1", 0.0, 1),
     _share("risk_level", "Where the worst scenarios begin: 0.9 means the worst 10 %; below 1", 0.9, 1),
 )

@@ -9,6 +9,8 @@ from gsc_hpc.tables.vocabulary.column import (
     id_column,
     key_column,
     number_column,
+    price_column,
+    tariff_column,
     text_column,
 )
 from gsc_hpc.tables.vocabulary.horizon_schema import block_columns
@@ -17,6 +19,7 @@ _PRODUCTS = (
     id_column("Id of the product", "product").or_else("sku", "item"),
     number_column("weight", "How much capacity one unit takes", "unit_weight", default=1.0),
     text_column("name", "Name shown in reports", "product_name"),
+    price_column("What each unit delivered earns, unless its order or its customer has a price"),
 )
 
 _DEMAND = (
@@ -24,6 +27,7 @@ _DEMAND = (
     key_column("product", "Id of the product; needed if there are several", "sku", "item", required=False),
     Column("quantity", Kind.NUMBER, "Units ordered", required=True, synonyms=("demand",)).or_else("qty"),
     *block_columns(),
+    price_column("What each unit delivered earns"),
 )
 
 _SITE_PRODUCTS = (
@@ -32,6 +36,7 @@ _SITE_PRODUCTS = (
     capacity_column("Most units of this product that the place can handle"),
     *charge_columns("unit", "of each unit of this product, added to the place's own"),
     *figures_of("site_products").values(),
+    tariff_column("the units of this product"),
 )
 
 _BOM = (
@@ -51,6 +56,5 @@ PRODUCT_SCHEMAS = (
         "component of a product",
         _BOM,
         ("boms", "bill_of_materials", "bills_of_materials"),
-        stand_ins=("recipes",),
     ),
 )

@@ -15,9 +15,12 @@ from gsc_hpc.tables.vocabulary.column import (
     id_names,
     key_column,
     number_column,
+    price_column,
+    tariff_column,
     text_column,
 )
 from gsc_hpc.tables.vocabulary.horizon_schema import BLOCK_SCHEMAS, BLOCK_SETTINGS, block_columns
+from gsc_hpc.tables.vocabulary.operation_schema import OPERATION_SCHEMAS
 from gsc_hpc.tables.vocabulary.product_schema import PRODUCT_SCHEMAS
 
 _STATUS = Column("status", Kind.CHOICE, "Forces the site to be open or closed", choices=("open", "closed"))
@@ -79,6 +82,7 @@ _SITE = (
     *_PLACE,
     *figures_of("options").values(),
     _GROUP,
+    tariff_column("what the site handles with this option"),
 )
 
 _CUSTOMERS = (
@@ -93,6 +97,7 @@ _CUSTOMERS = (
     *_PLACE,
     _SINGLE_SOURCE,
     *figures_of("customers").values(),
+    price_column("What each unit of weight delivered earns, unless its order has a price"),
 )
 
 _SUPPLIERS = (
@@ -106,6 +111,7 @@ _SUPPLIERS = (
         _STATUS, meaning="Forces the supplier to be used or left out", blanks=("active", "approved", "-")
     ),
     _GROUP,
+    tariff_column("what is bought"),
 )
 
 _ENERGY = (
@@ -151,6 +157,7 @@ _LANES = (
     *figures_of("lanes").values(),
     number_column("load", "Most that one trip carries; if blank, the mode's load", default=inf),
     *charge_columns("trip", "of each trip, added to the mode's"),
+    tariff_column("the weight carried; if blank, the mode's"),
 )
 
 _MODES = (
@@ -169,7 +176,7 @@ _MODES = (
         "origin_type",
         Kind.CHOICE,
         "Builds the mode's lanes only from this kind of place",
-        choices=NODE_TYPES[:-1],
+        choices=NODE_TYPES,
         synonyms=("from_type",),
     ),
     Column(
@@ -185,6 +192,7 @@ _MODES = (
         number_column(f"trip_{metric}_per_km", f"{METRIC_WORDS[metric]} of each km of a trip")
         for metric in METRICS
     ),
+    tariff_column("the weight that each of its lanes carries"),
 )
 
 _LIMITS = (
@@ -198,7 +206,7 @@ _LIMITS = (
         Kind.CHOICE,
         "Figure that is limited",
         required=True,
-        choices=(*METRICS, "sites", "throughput", "service", "mean_km"),
+        choices=(*METRICS, "sites", "throughput", "service", "mean_km", "investment", "collected"),
     ),
     Column(
         "max", Kind.NUMBER, "Highest value allowed", default=inf, money=True, synonyms=("maximum",)
@@ -206,13 +214,17 @@ _LIMITS = (
     Column(
         "min",
         Kind.NUMBER,
-        "Lowest value allowed; only for sites, throughput and service",
+        "Lowest value allowed; only for sites, throughput, service and collected",
         default=-inf,
         share=True,
         synonyms=("minimum",),
     ).or_else("lower_bound"),
     number_column("km", "For a service level, the distance within which a delivery counts", default=inf),
     *block_columns(", or all for their sum", ", or expected for their mean"),
+    number_column(
+        "excess_cost", "Cost of each unit above max or below min; if blank, the limit is firm", default=inf
+    ),
+    number_column("surplus_value", "What each unit below max earns"),
 )
 
 _CRITERIA = (
@@ -297,6 +309,7 @@ SCHEMAS = {
         Schema("modes", "transport mode", _MODES, ("mode", "transport_modes")),
         Schema("limits", "limit", _LIMITS, ("limit",), stand_ins=("constraints",)),
         *PRODUCT_SCHEMAS,
+        *OPERATION_SCHEMAS,
         *BLOCK_SCHEMAS,
         Schema("criteria", "criterion", _CRITERIA, ("criterion",)),
         Schema(

@@ -23,6 +23,18 @@ def charges(pattern: str, charges: Floats) -> Columns:
     return {pattern.format(metric): charges[:, column] for column, metric in enumerate(METRICS)}
 
 
+def ids_or_blanks(ids: Sequence[str], numbers: Index) -> pl.Series:
+    """A number of -1 is a blank."""
+    return texts(("", *ids), numbers + 1)
+
+
+def tariffs_named(network: Network, table: str, rows: Index | slice = slice(None)) -> Columns:
+    """The column tariff, if any row of the table names one."""
+    if (numbers := network.tariffs_named.get(table)) is None:
+        return {}
+    return {"tariff": ids_or_blanks(network.tariffs.ids, numbers[rows])}
+
+
 def statuses(status: Index) -> pl.Series:
     return texts(["" if s is Status.FREE else s.name.lower() for s in Status], status)
 

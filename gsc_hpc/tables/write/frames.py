@@ -12,8 +12,16 @@ from gsc_hpc.model.missing_costs import ALL_PRODUCTS, LaneRows
 from gsc_hpc.model.network import TOP, Limit, Network, Places
 from gsc_hpc.tables.vocabulary.horizon_schema import BLOCK_SETTINGS
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SCOPES
-from gsc_hpc.tables.write import horizon_frames
-from gsc_hpc.tables.write.columns import Columns, charges, declared, site_names, statuses, texts
+from gsc_hpc.tables.write import horizon_frames, operation_frames
+from gsc_hpc.tables.write.columns import (
+    Columns,
+    charges,
+    declared,
+    site_names,
+    statuses,
+    tariffs_named,
+    texts,
+)
 from gsc_hpc.util.arrays import Floats, Index, Ints
 
 # A network of format 1 uses none of these, nor of FIGURES, and programs count on its tables not having them.
@@ -102,6 +110,8 @@ def _customers(network: Network) -> Columns:
     customers = network.customers
     places = _places(network, customers, network.first_customer, np.arange(len(customers)))
     rules = _figures(network, "customers") | {"single_source": declared(network).single_source}
+    if prices := horizon_frames.declared_prices(network):
+        rules["price"] = prices.customers
     return places | rules | horizon_frames.customers_demand(network)
 
 
@@ -119,6 +129,7 @@ def _suppliers(network: Network) -> Columns:
         "capacity": suppliers.capacity,
         "status": statuses(rules.status),
         "group": declared(network).groups[: network.first_site],
+        **tariffs_named(network, "suppliers"),
     }
 
 
@@ -132,6 +143,7 @@ def _sites(network: Network, are_plants: bool) -> Columns:
         "status": statuses(sites.status[site]),
         "group": texts(declared(network).groups, network.first_site + site),
         **_figures(network, "options", rows),
+        **tariffs_named(network, "options", rows),
     }
     for name in ("capacity", "existing", "social_cost", "risk_rate", "risk_loss"):
         columns[name] = getattr(options, name)[rows]
@@ -186,6 +198,8 @@ def _lanes(network: Network) -> Columns:
         **charges("unit_{}", column(own, named.own_unit)),
         **charges("trip_{}", column(rules.own_trip)),
     }
+    for name, cells in tariffs_named(network, "lanes", rows).items():
+        columns[name] = cells.set(pl.Series(is_named), None)
     ids = network.node_ids
     for end, nodes in (("origin", lanes.origin[rows]), ("destination", lanes.destination[rows])):
         columns[end] = texts(ids, nodes)
@@ -206,17 +220,22 @@ def _modes(network: Network) -> Columns:
         **charges("{}_per_km", rates.per_km),
         **charges("trip_{}", trips.trip),
         **charges("trip_{}_per_km", trips.trip_per_km),
+        **tariffs_named(network, "modes"),
     }
 
 
 def _products(network: Network) -> Columns:
     ids, names, weight = network.products
-    return {"id": ids, "name": names, "weight": weight} if network.has_products else {}
+    columns: Columns = {"id": ids, "name": names, "weight": weight}
+    if prices := horizon_frames.declared_prices(network):
+        columns["price"] = prices.products
+    return columns if network.has_products else {}
 
 
 def _site_products(network: Network) -> Columns:
     node, product, capacity, unit = network.site_products
     columns = {"site": texts(site_names(network), node), "product": texts(network.products.ids, product)}
+    columns |= tariffs_named(network, "site_products")
     return columns | {"capacity": capacity} | charges("unit_{}", unit) | _figures(network, "site_products")
 
 
@@ -237,6 +256,9 @@ def _limits(network: Network) -> Columns:
         return sites[limit.node] if limit.scope == "node" else limit.scope
 
     columns = {name: [getattr(limit, name) for limit in limits] for name in ("metric", "max", "min", "km")}
+    if any(np.isfinite(limit.excess_cost) or limit.surplus_value for limit in limits):
+        columns["excess_cost"] = [limit.excess_cost for limit in limits]
+        columns["surplus_value"] = [limit.surplus_value or np.nan for limit in limits]
     when = horizon_frames.when(network, [x.period for x in limits], [x.scenario for x in limits])
     return columns | when | {"scope": [scope(limit) for limit in limits]}
 
@@ -292,6 +314,7 @@ _TABLES: dict[str, Callable[[Network], Columns]] = {
     "demand": horizon_frames.demand,
     "site_products": _site_products,
     "bom": _bom,
+    **operation_frames.TABLES,
     "periods": horizon_frames.periods,
     "scenarios": horizon_frames.scenarios,
     "changes": horizon_frames.changes,

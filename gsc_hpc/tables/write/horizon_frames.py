@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from gsc_hpc.model.blocks import EACH, POOLED, BlockTables, DemandRows
-from gsc_hpc.model.network import Network, Status
+from gsc_hpc.model.network import DeclaredPrices, Network, Status
 from gsc_hpc.tables.vocabulary.horizon_schema import ALL_PERIODS, CHANGE_KEYS, EXPECTED
 from gsc_hpc.tables.write.columns import Columns, texts
-from gsc_hpc.util.arrays import Index
+from gsc_hpc.util.arrays import Floats, Index
 
 
 def _declared(network: Network) -> BlockTables:
@@ -23,11 +23,27 @@ def _declared(network: Network) -> BlockTables:
         horizon.quantity.ravel(),
         period if horizon.has_periods else np.full_like(order, EACH),
         scenario if horizon.has_scenarios else np.full_like(order, EACH),
+        _order_prices(network).ravel(),
     )
     periods, scenarios = horizon.shape
     return BlockTables(
         np.ones(periods), np.full(periods, np.nan), horizon.probability, np.ones(scenarios), rows
     )
+
+
+def _order_prices(network: Network) -> Floats:
+    """As `Blocks.quantity`, where no rows of demand were kept."""
+    shape = network.horizon.quantity.shape
+    if given := declared_prices(network):
+        return given.orders
+    price = network.price if network.horizon.price is None else network.horizon.price
+    return np.broadcast_to(np.nan if price is None else price, shape)
+
+
+def declared_prices(network: Network) -> DeclaredPrices | None:
+    """None unless the tables still describe the network."""
+    is_as_read = network.blocks is None or network.blocks.declared is not None
+    return network.declared.prices if network.declared and is_as_read else None
 
 
 def when(network: Network, period: Sequence[int] | Index, scenario: Sequence[int] | Index) -> Columns:
@@ -46,7 +62,10 @@ def periods(network: Network) -> Columns:
     if not network.horizon.has_periods:
         return {}
     given = _declared(network)
-    return {"id": network.horizon.periods, "demand_factor": given.period_factor, "co2_price": given.co2_price}
+    horizon = network.horizon
+    columns = {"id": horizon.periods, "demand_factor": given.period_factor, "co2_price": given.co2_price}
+    calendar = {"stage": horizon.stages, "years": horizon.years}
+    return columns | {name: cells for name, cells in calendar.items() if cells}
 
 
 def scenarios(network: Network) -> Columns:
@@ -74,7 +93,7 @@ def changes(network: Network) -> Columns:
 
 
 def _is_in_customers(network: Network, rows: DemandRows) -> bool:
-    return not network.has_products and bool(rows.is_general.all())
+    return not network.has_products and bool(rows.is_general.all() and np.isnan(rows.price).all())
 
 
 def customers_demand(network: Network) -> Columns:
@@ -91,8 +110,11 @@ def demand(network: Network) -> Columns:
         return {}
     if not len(rows.quantity):  # a table with no rows would count as absent
         first = np.zeros(1, np.int32)
-        rows = DemandRows(first, first, np.zeros(1), np.full_like(first, EACH), np.full_like(first, EACH))
+        each = np.full_like(first, EACH)
+        rows = DemandRows(first, first, np.zeros(1), each, each, np.full(1, np.nan))
     columns = {"customer": texts(network.customers.ids, rows.customer), "quantity": rows.quantity}
     if network.has_products:
         columns["product"] = texts(network.products.ids, rows.product)
+    if not np.isnan(rows.price).all():
+        columns["price"] = rows.price
     return columns | when(network, rows.period, rows.scenario)
