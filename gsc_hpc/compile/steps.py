@@ -89,17 +89,17 @@ class Steps(NamedTuple):
             amounts, self.account[is_kept], self.choice[is_kept], number[self.amount[is_step]], *figures
         )
 
-    def step_of(self, amounts: Floats, noise: float = 0.0) -> Index:
+    def step_of(self, amounts: Floats, noise: Floats | float = 0.0) -> Index:
         """(amounts,) the cheapest step that each lies in or within `noise` of; NO_STEP if it is nothing."""
         own = np.clip(amounts, 0.0, self.amounts.upper)[self.amount]
-        slack = noise + ON_BREAK * own
+        slack = (noise + ON_BREAK * np.abs(amounts))[self.amount]
         lies_in = np.flatnonzero((self.start <= own + slack) & (own - slack <= self.end))
         charge = self.base[lies_in] + self.rate[lies_in] * (own - self.start)[lies_in]
         by_charge = lies_in[np.lexsort((charge, self.amount[lies_in]))]
         cheapest = by_charge[np.diff(self.amount[by_charge], prepend=-1) > 0]
         return np.where(amounts > noise, cheapest, NO_STEP)
 
-    def charges(self, amounts: Floats, noise: float = 0.0) -> Floats:
+    def charges(self, amounts: Floats, noise: Floats | float = 0.0) -> Floats:
         """(amounts,) what each costs."""
         step = self.step_of(amounts, noise)
         above = np.maximum(amounts - self.start[step], 0.0)

@@ -6,6 +6,7 @@
     n       the trips of each lane that charges for them
     u       whether each lane with a least flow is used
     s       whether an origin is the one source of a sourcing group
+    z, d    for each step of a tariff, as `step_columns` describes
     1 − y   for each site whose closing charge is too large to be carried by the constant
 
 The variant "flow" has no s: `flow.lp.branching` branches on x itself.
@@ -18,8 +19,11 @@ import numpy as np
 
 from gsc_hpc.compile import presolve
 from gsc_hpc.compile.problem import ProblemData, ProductFlows
+from gsc_hpc.compile.steps import NO_STEPS, Steps
 from gsc_hpc.compile.structure import analyse_structure
+from gsc_hpc.compile.tariff_terms import has_tariffs
 from gsc_hpc.mip import scaling
+from gsc_hpc.mip.step_columns import StepColumns
 from gsc_hpc.model.limit_rows import TRANSPORT, scope_of
 from gsc_hpc.model.network import METRICS, N_METRICS, SITE_COUNT, Limit
 from gsc_hpc.model.plan import CLOSED
@@ -51,6 +55,7 @@ class Columns:
         self._number_design()
         self._number_activities()
         self._number_lane_integers()
+        self._number_steps()
         self.idle_sites: Index = np.arange(0)
         self.idle = self._new_columns(0)
 
@@ -59,6 +64,20 @@ class Columns:
         """Only for a model that has them."""
         assert self.problem.products
         return self.problem.products
+
+    @property
+    def has_whole_numbers(self) -> bool:
+        """Besides those of the design."""
+        counts = len(self.pair_group), len(self.trips), len(self.is_used)
+        return any(counts) or bool(len(self.steps.amount) and self.step_columns.is_stepped.any())
+
+    @cached_property
+    def step_columns(self) -> StepColumns:
+        """Only for a model that has tariffs."""
+        by_weights = self.variant == "flow"
+        return StepColumns(
+            self.problem.steps, self.activities, self.x, self.quantity_unit, by_weights, self._new_columns
+        )
 
     @cached_property
     def origin(self) -> Ints:
@@ -124,6 +143,9 @@ class Columns:
         figures[self.x] = per_unit * self.quantity_unit
         if len(self.trips):
             figures[self.trips] = dot(self.products.lanes.trip[self.trip_lanes], weights) * scope[TRANSPORT]
+        if len(self.steps.amount):
+            counted = weights[0] * scope[self.steps.account[self.steps.amount]]
+            figures[self.step_columns.pairs] = self.step_columns.charged() * counted
         return figures
 
     def objective_figures(self) -> tuple[Floats, Floats]:
@@ -153,11 +175,10 @@ class Columns:
     def _number_activities(self) -> None:
         problem = self.problem
         self.x = self._new_columns(len(self.activities.tail))
-        inner = problem.energy, problem.supply, problem.unserved
+        inner = problem.energy, problem.supply, problem.unserved, problem.handling
         ends = np.cumsum([len(self.lanes), len(self.choices), *(len(table.tail) for table in inner)])
-        self.transport, self.throughput, self.energy, self.supply, self.unserved, self.handling = np.split(
-            self.x, ends
-        )
+        self.transport, self.throughput, self.energy, self.supply, *of_goods = np.split(self.x, ends)
+        self.unserved, self.handling, self.operations = of_goods
 
     def _number_lane_integers(self) -> None:
         self.trip_lanes: Index = np.arange(0)
@@ -177,6 +198,14 @@ class Columns:
         self.trips = self._new_columns(len(self.trip_lanes))
         self.is_used = self._new_columns(len(self.min_flow_lanes))
         self.is_source = self._new_columns(0 if self.variant == "flow" else len(self.pair_group))
+
+    def _number_steps(self) -> None:
+        self.steps: Steps = NO_STEPS
+        self.whole_steps: Index = np.arange(0)
+        self.amount_rows: Index = np.arange(0)
+        if has_tariffs(self.problem.network):
+            self.steps = self.step_columns.steps
+            self.whole_steps = self.step_columns.integers
 
     def _number_idle_sites(self) -> None:
         decisions = self.problem.decisions
@@ -198,4 +227,6 @@ class Columns:
             upper[self.trips] = np.ceil(lanes.max_weight[self.trip_lanes] / lanes.load[self.trip_lanes])
         else:
             upper[upper > 2 * self.problem.max_weight / self.quantity_unit + 1] = np.inf
+        if len(self.steps.amount):
+            self.step_columns.put_upper_bounds(upper)
         return lower, upper

@@ -40,6 +40,8 @@ def name_program(formulation: HorizonFormulation) -> NamedProgram:
         own = part.formulation
         own_rows, own_columns, row_unit[part.rows] = _name_block(own, Subjects(own, labels))
         unit[part.columns[own.x]] = own.quantity_unit
+        if own.steps.n_amounts:
+            unit[part.columns[own.step_columns.pairs[1]]] = own.step_columns.unit[own.steps.amount]
         when = [x for x in (labels.period[part.period], labels.scenario[part.scenario]) if x]
         rows.append(_ending_in(own_rows, when))
         columns.append(_ending_in(own_columns.filter(pl.Series(part.columns >= formulation.n_shared)), when))

@@ -43,8 +43,19 @@ class Subjects:
             "source_runs": (self._sources, 1.0),
             "cover": (self._echelons, quantity),
             "product_capacity": (self._handling, quantity),
+            **self._tariff_row_kinds(),
             "limit": (self.limits, self._formulation.limit_units),
             **{figure: self._side_row_kind(figure) for figure in self._problem.side_rows.figures},
+        }
+
+    def _tariff_row_kinds(self) -> RowKinds:
+        if not (steps := self._formulation.steps).n_amounts:
+            return {}
+        unit = self._formulation.step_columns.unit
+        return {
+            "amount": (self._amounts, unit),
+            "one_step": (self._amounts, 1.0),
+            "step_width": (self._steps, unit[steps.amount]),
         }
 
     def _side_row_kind(self, figure: str) -> tuple[Callable[[Index], Subscripts], Floats]:
@@ -52,11 +63,25 @@ class Subjects:
         own = np.isin(side.family, np.flatnonzero(np.array(side.figures) == figure))
         units = np.ones(side.subject.max(initial=0) + 1)
         units[side.subject[own]] = self._formulation.side_units[own]
+        return self._table_rows(figure), units
+
+    def _table_rows(self, figure: str) -> Callable[[Index], Subscripts]:
+        """For the rows of the figure's table."""
         option_choices = np.flatnonzero(self._problem.decisions.option >= 0)
         listed = self._network.site_products
+        recipes = self._network.site_recipes
+        machines = self._network.machines
         by_table: dict[str, Callable[[Index], Subscripts]] = {
             "suppliers": self._locations,
             "options": lambda rows: self.choices(option_choices[rows]),
+            "site_recipes": lambda rows: [
+                *self._locations(recipes.node[rows]),
+                _legal(self._network.recipes.ids).gather(recipes.recipe[rows]),
+            ],
+            "machines": lambda rows: [
+                *self._locations(machines.node[rows]),
+                _legal(machines.ids).gather(machines.machine[rows]),
+            ],
             "customers": lambda rows: self._locations(self._network.first_customer + rows),
             "lanes": self._lanes,
             "site_products": lambda rows: [
@@ -64,7 +89,7 @@ class Subjects:
                 self.labels.product.gather(listed.product[rows]),
             ],
         }
-        return by_table.get(figure.partition(".")[0], numbered), units
+        return by_table.get(figure.partition(".")[0], numbered)
 
     def column_kinds(self) -> ColumnKinds:
         formulation = self._formulation
@@ -84,6 +109,7 @@ class Subjects:
             ("trips", self._lanes(formulation.trip_lanes)),
             ("use_lane", self._lanes(formulation.min_flow_lanes)),
             ("serves", self._sources(np.arange(len(formulation.is_source)))),
+            *((kind, self._steps(np.arange(len(formulation.steps.amount)))) for kind in ("step", "above")),
         ]
 
     def sites(self, sites: Index) -> Subscripts:
@@ -107,6 +133,26 @@ class Subjects:
             if np.isfinite(getattr(limit, side))
         ]
         return [texts([sides[row][place] for row in rows]) for place in range(4)]
+
+    def _amounts(self, amounts: Index) -> Subscripts:
+        """The table that names each one's tariff, and the row."""
+        rows = self._formulation.steps.amounts
+        labels = [texts([])]
+        for family in np.unique(rows.family).tolist():
+            figure = rows.figures[family]
+            row = self._table_rows(figure)(rows.subject[rows.family == family])
+            parts = pl.DataFrame({str(place): part for place, part in enumerate(row)})
+            label = pl.concat_str(
+                pl.lit(figure.partition(".")[0]), pl.all(), separator=",", ignore_nulls=True
+            )
+            labels.append(parts.select(label.alias("")).to_series())
+        return [pl.concat(labels).gather(amounts)]
+
+    def _steps(self, steps: Index) -> Subscripts:
+        """Each amount's are counted from 1."""
+        amount = self._formulation.steps.amount
+        place = steps - np.searchsorted(amount, amount[steps])
+        return [*self._amounts(amount[steps]), *numbered(place + 1)]
 
     def _locations(self, locations: Index) -> Subscripts:
         return [self.labels.location.gather(locations)]
@@ -171,6 +217,10 @@ def numbered(subjects: Index) -> Subscripts:
 
 def texts(words: Sequence[str | None]) -> pl.Series:
     return pl.Series(words, dtype=pl.String)
+
+
+def _legal(ids: Sequence[str]) -> pl.Series:
+    return texts([legal(each) for each in ids])
 
 
 def _where(wanted: Mask, labels: pl.Series, rows: Index) -> pl.Series:
