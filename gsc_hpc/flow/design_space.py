@@ -22,7 +22,7 @@ class Features(NamedTuple):
 
 
 class DesignSpace(ABC):
-    """A design is (sites,) choices, where a site in a period counts as a site of its own."""
+    """A design is (sites,) choices, where a site in a stage counts as a site of its own."""
 
     structure: Structure  # of a block
     graph: Graph  # here for its choices, cover rows and counts of sites
@@ -61,8 +61,8 @@ class DesignSpace(ABC):
         """The design of a plan, from its (periods, sites) options and (periods, suppliers) that run."""
 
     @abstractmethod
-    def period_models(self) -> list[ProblemData]:
-        """For each period a typical block, whose choices are that period's."""
+    def stage_models(self) -> list[ProblemData]:
+        """For each stage a typical block, whose choices are that stage's."""
 
     @abstractmethod
     def evaluation_arcs(self) -> int:

@@ -84,7 +84,7 @@ class FlowProblem(DesignSpace):
             options.ravel(), None if suppliers is None else suppliers.ravel()
         )
 
-    def period_models(self) -> list[ProblemData]:
+    def stage_models(self) -> list[ProblemData]:
         return [self.data]
 
     def evaluation_arcs(self) -> int:

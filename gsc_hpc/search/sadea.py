@@ -69,7 +69,7 @@ class Search:
         self.islands = [Island(rng, self._neighbourhood.new_error_model(context)) for rng in streams]
         self.tree = self._begin_tree() if self.params.fast else None
         self.sub_mip = SubMip(problem, settings, statistics, executor)
-        self._preference = np.concatenate([choice_preference(model) for model in problem.period_models()])
+        self._preference = np.concatenate([choice_preference(model) for model in problem.stage_models()])
         self._starts: list[Ints] = []
         self._island_calls: list[IslandCall] = []  # this epoch's, in case one must be done again
         self._node_calls: list[NodeCall] = []

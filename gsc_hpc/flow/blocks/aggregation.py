@@ -66,7 +66,10 @@ def with_mean_scenarios(problem: BlockProblem, clusters: list[Index]) -> BlockPr
     # Only a count of sites can name a scenario here, and it is the same in all.
     limits = tuple(replace(limit, scenario=min(limit.scenario, EACH)) for limit in network.limits)
     relaxed = BlockProblem(replace(network, blocks=merged, limits=limits))
-    relaxed.graph, relaxed.periods, relaxed.stress_weight = problem.graph, problem.periods, 0.0
+    relaxed.graph = problem.graph
+    relaxed.periods = problem.periods
+    relaxed.stages = problem.stages
+    relaxed.stress_weight = 0.0
     return relaxed
 
 
@@ -93,17 +96,17 @@ def _clusters(problem: BlockProblem) -> list[Index]:
 def _greedy_design(problem: BlockProblem, demand: Floats) -> Ints:
     """Each echelon's cheapest choices at full load, until they could pass each period's demand."""
     designs = []
-    for period, most in zip(problem.periods, demand, strict=True):
-        graph = period.graph
+    for stage, most in zip(problem.stages, np.maximum.reduceat(demand, problem.first_period), strict=True):
+        graph = stage.graph
         design, capacity = graph.choice_start[:-1].copy(), np.zeros(len(graph.required_capacity))
-        for choice in np.argsort(full_load_cost(period.data), kind="stable"):
+        for choice in np.argsort(full_load_cost(stage.data), kind="stable"):
             site = graph.choice_site[choice]
             if (
-                period.allowed[choice]
+                stage.allowed[choice]
                 and design[site] == graph.choice_start[site]
                 and capacity[graph.site_echelon[site]] < most
             ):
                 design[site] = choice
                 capacity[graph.site_echelon[site]] += graph.effective_capacity[choice]
         designs.append(design)
-    return np.array(designs)
+    return problem.by_period(np.array(designs))

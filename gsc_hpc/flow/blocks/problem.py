@@ -1,12 +1,14 @@
 """A network with several subproblems, in the form that the search and the bound read.
 
 Where each block is a min-cost flow, or one for each product, `arrays` are those flows. Otherwise they are the
-surrogates of the blocks' models with products. A design is flat, or else (periods, sites).
+surrogates of the blocks' models with products. A flat design has each stage's choices in turn, all
+numbered apart. Otherwise a design is (stages, sites) or (periods, sites).
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
@@ -23,11 +25,11 @@ from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.config import block_constants
 from gsc_hpc.flow.blocks.arrays import AlikeSubproblems, BlockArrays
 from gsc_hpc.flow.blocks.sampling import scenario_groups, stratified_sample
+from gsc_hpc.flow.blocks.stages import expanded_in_time, stage_problem
 from gsc_hpc.flow.blocks.view import BlockView
 from gsc_hpc.flow.design_space import DesignSpace, Features
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.product_problem import ProductProblem, flow_problem
-from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.model.blocks import EACH, POOLED
 from gsc_hpc.model.network import N_METRICS, SITE_COUNT, Network
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
@@ -72,11 +74,18 @@ class BlockProblem(DesignSpace):
 
         self.cover_rows = self._tightest_rows(self._required, arrays.effective_capacity)
         self.periods = [self._period(period) for period in range(data.n_periods)]
-        self.allowed = np.concatenate([period.allowed for period in self.periods])
+        self.stage = data.blocks.stage  # (periods,)
+        self.first_period = np.flatnonzero(np.diff(self.stage, prepend=-1))  # (stages,)
+        self.stages = [
+            stage_problem(self.periods[first:end], data.discount[first:end])
+            for first, end in pairwise([*self.first_period, data.n_periods])
+        ]
+        self.allowed = np.concatenate([stage.allowed for stage in self.stages])
         self.n_choices, self.n_arcs = len(data.decisions.site), len(arrays.topology.graph.tail)
         self.n_product_flows = self.n_arcs * len(arrays.demand)
         self.whole = self.view(np.arange(data.n_scenarios), data.risk.probability)
-        self.graph, self.trivial_upper_bound = self._expanded_in_time(), self._dearest()
+        self.graph = expanded_in_time([each.graph for each in self.stages], data.discount[self.first_period])
+        self.trivial_upper_bound = self._dearest()
 
     @property
     def features(self) -> Features:
@@ -104,27 +113,39 @@ class BlockProblem(DesignSpace):
     def choices_of(self, options: Ints, suppliers: Mask | None = None) -> Ints:
         return self.flat(self.data.of_options(options, suppliers))
 
-    def period_models(self) -> list[ProblemData]:
-        return [replace(period.data, network=self.data.network) for period in self.periods]
+    def stage_models(self) -> list[ProblemData]:
+        return [replace(stage.data, network=self.data.network) for stage in self.stages]
 
     def evaluation_arcs(self) -> int:
         return self.n_arcs * len(self.sample.subproblems) * (1 if self.structure.min_cost_flow else 10)
 
     def milp_arcs(self, allowed: Mask) -> int:
-        arcs = sum(self.arrays.topology.milp_arcs(row) for row in allowed.reshape(self.shape[0], -1))
+        arcs = sum(self.arrays.topology.milp_arcs(row) for row in self.in_periods(allowed))
         return arcs * self.shape[1] * len(self.data.network.products.ids)
 
     def milp_choices(self, allowed: Mask) -> Mask:
         """The MILP's form may have choices for the suppliers too, before the others."""
         choices = CompiledModel(self.data.network).permitted.copy()
-        choices[:, choices.shape[1] - self.n_choices :] = allowed.reshape(self.shape[0], -1)
+        choices[:, choices.shape[1] - self.n_choices :] = self.in_periods(allowed)
         return choices
 
     def flat(self, design: Ints) -> Ints:
-        return (design + self.n_choices * np.arange(len(design), dtype=np.int32)[:, None]).ravel()
+        """Of a design by stage or by period."""
+        rows = design if len(design) == len(self.stages) else design[self.first_period]
+        return (rows + self.n_choices * np.arange(len(rows), dtype=np.int32)[:, None]).ravel()
+
+    def by_stage(self, design: Ints) -> Ints:
+        """Of a flat design."""
+        return design.reshape(len(self.stages), -1) % np.int32(self.n_choices)
 
     def by_period(self, design: Ints) -> Ints:
-        return design.reshape(self.data.n_periods, -1) % np.int32(self.n_choices)
+        """Of a design in any form."""
+        rows = self.by_stage(design) if design.ndim == 1 else design
+        return rows.copy() if len(rows) == len(self.stage) else rows[self.stage]
+
+    def in_periods(self, choices: Mask) -> Mask:
+        """(periods, choices) from a flat mask."""
+        return choices.reshape(len(self.stages), -1)[self.stage]
 
     def view(self, scenarios: Index, probability: Floats | None = None) -> BlockView:
         """By default they keep their odds, and those of probability 0 alone are equally likely."""
@@ -280,42 +301,6 @@ class BlockProblem(DesignSpace):
         is_within = echelon[:, None] == graph.site_echelon
         share = np.minimum(largest[row] / required[row, echelon, None], 1.0) * is_within
         return ProductCovers(share[(share < is_within).any(axis=1)])
-
-    def _expanded_in_time(self) -> Graph:
-        """Only the choices, the cover rows and the counts of sites mean anything."""
-        graphs, first = [period.graph for period in self.periods], self.periods[0].graph
-        n_sites, n_echelons, periods = (
-            len(first.site_echelon),
-            len(first.required_capacity),
-            np.arange(len(graphs)),
-        )
-
-        def repeated(numbers: Index, step: int) -> Index:
-            return (numbers + step * periods[:, None]).ravel().astype(numbers.dtype)
-
-        return first._replace(
-            n_locations=0,
-            choice_start=np.append(
-                repeated(first.choice_start[:-1], self.n_choices), len(self.allowed)
-            ).astype(np.int32),
-            choice_site=repeated(first.choice_site, n_sites).astype(np.int32),
-            fixed_cost=np.concatenate(
-                [
-                    graph.fixed_cost * discount
-                    for graph, discount in zip(graphs, self.data.discount, strict=True)
-                ]
-            ),
-            effective_capacity=np.concatenate([graph.effective_capacity for graph in graphs]),
-            echelon_start=np.append(repeated(first.echelon_start[:-1], n_sites), n_sites * len(graphs)),
-            site_echelon=repeated(first.site_echelon, n_echelons).astype(np.int64),
-            required_capacity=np.concatenate([graph.required_capacity for graph in graphs]),
-            min_sites=np.append(
-                [graph.min_sites[:-1] for graph in graphs], sum(g.min_sites[-1] for g in graphs)
-            ),
-            max_sites=np.append(
-                [graph.max_sites[:-1] for graph in graphs], sum(g.max_sites[-1] for g in graphs)
-            ),
-        )
 
     def _dearest(self) -> float:
         """More than any scenario's value."""

@@ -110,7 +110,7 @@ class BlockEvaluator:
             self._descend_exactly(priced.design, solution, block_constants.THOROUGH_FAILURES)
 
     def _within(self, width: float) -> Mask:
-        return self._bias.within(width).reshape(len(self._problem.periods), -1)
+        return self._problem.in_periods(self._bias.within(width))
 
     def _solve(self, design: Ints, cutoff: float) -> BlockSolution:
         if self._flows.simplex_suffices:  # then a cutoff only saves reading the flows
@@ -172,7 +172,7 @@ class BlockEvaluator:
         self, priced: Valuation, solution: BlockSolution, allowed: Mask, count: int
     ) -> tuple[Ints, BlockSolution] | None:
         """The surrogate only orders the moves. It knows nothing of least volumes, or who supplies what."""
-        shifted = self._operators.period_shifts(priced.design)
+        shifted = self._operators.stage_shifts(priced.design)
         for design in chain(shifted, self._local_search.listed(priced, allowed, count)):
             if self._work[SPENT] > self._work[BUDGET]:
                 break
@@ -187,7 +187,7 @@ def _gains(solution: BlockSolution, on: BlockSolution) -> bool:
 
 
 class TimedNeighbourhood:
-    """Moves that change sites over a run of periods."""
+    """Moves that change sites over a run of stages."""
 
     def supports(self, features: Features) -> bool:
         return features.has_blocks

@@ -8,7 +8,7 @@ from gsc_hpc.config import block_constants as constants
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.blocks.simplex import BlockSimplex, Valuation
 from gsc_hpc.kernels.blocks.estimates import Estimates, estimate_blocks, sum_over_scenarios
-from gsc_hpc.kernels.blocks.moves import MOVE, TimedMoves, Viability, rank_timed_moves
+from gsc_hpc.kernels.blocks.moves import MOVE, OPENING, TimedMoves, Viability, rank_timed_moves
 from gsc_hpc.kernels.blocks.racing import Race, first_winner
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.neighbourhood.delta_estimates import new_delta_estimates
@@ -45,6 +45,7 @@ class TimedLocalSearch:
         )
         self._graph = graph = simplex.graphs.graph
         self._periods = [period.graph for period in problem.periods]
+        self._within_stage = np.flatnonzero(np.diff(problem.stage) == 0) + 1  # periods that start none
         n_periods, n_choices, n_sites = len(self._periods), problem.n_choices, len(graph.site_echelon)
         rank = np.zeros((n_periods, n_sites + 1), np.int64)
         self._by_block, self._by_period = (
@@ -124,10 +125,12 @@ class TimedLocalSearch:
         simplex, design, weight = self._simplex, present.design, self._view.discount * present.weights
         self._estimate(design, allowed)
         sum_over_scenarios(self._by_block, weight.repeat(self._view.per_block, axis=1), self._by_period)
+        charges = (simplex.charges * weight[:, :, None]).sum(axis=2)
+        charges[OPENING:, self._within_stage] = np.inf  # so every window is of whole stages
         listing = TimedMoves(
             design,
             allowed,
-            (simplex.charges * weight[:, :, None]).sum(axis=2),
+            charges,
             self._viability(design),
             self._by_period,
             self._error_model,
