@@ -60,6 +60,16 @@ def generate(
         float | None, option("share", "The weight of CVaR in the objective. Default: 0.")
     ] = None,
     risk_level: Annotated[float | None, option("share", "The level of CVaR. Default: 0.9.")] = None,
+    returns: Annotated[
+        bool, flag("--returns", "Goods come back under a quota, to be recycled or remade. Implies --bom.")
+    ] = False,
+    recipes: Annotated[
+        bool, flag("--recipes", "Add other ways to make goods, scrap and machines. Implies --bom.")
+    ] = False,
+    seasons: Annotated[int, option("n", "Split each year into this many periods, with stock.")] = 0,
+    tariffs: Annotated[bool, flag("--tariffs", "Add rebates, shifts and volume bands.")] = False,
+    prices: Annotated[bool, flag("--prices", "Orders earn a price, and may be declined.")] = False,
+    trading: Annotated[bool, flag("--trading", "Cap CO2, with allowances to buy and sell.")] = False,
 ) -> None:
     """Write a random feasible network of any size."""
     with friendly_errors():
@@ -70,6 +80,7 @@ def generate(
         options = GeneratorOptions(
             *(products, bom, any_lanes, min_throughput, single_source, service_level, unserved, trucks),
             *(periods, scenarios, demand_spread, outages, co2_shocks, co2_budget, risk_weight, risk_level),
+            *(returns, recipes, seasons, tariffs, prices, trading),
         )
         write_generated(directory, size, seed, co2_limit, options)
     announce_network(directory)

@@ -16,6 +16,7 @@ from gsc_hpc.tables.reading import read
 from gsc_hpc.tables.write.generator import generate, generated_network, write_generated
 from gsc_hpc.tables.write.generator_options import GeneratorOptions
 from tests.block_oracle import BlockOracle, read_tables
+from tests.circular_oracle import CircularOracle
 
 SIZE = (4, 5, 6, 20)
 EVERYTHING = GeneratorOptions(3, True, True, True, True, 0.9, True, True)
@@ -169,3 +170,40 @@ def test_every_block_can_be_served_however_far_demand_strays(tmp_path, given):
     options = GeneratorOptions(periods=2, scenarios=3, demand_spread=0.99, **given)
     write_generated(tmp_path, (1, 0, 2, 2), 4, options=options)
     assert BlockOracle(read_tables(tmp_path)).optimum() is not None
+
+
+@pytest.mark.parametrize(
+    ("given", "tables"),
+    [
+        ({"returns": True, "products": 3}, {"returns", "recipes", "site_recipes", "limits"}),
+        ({"recipes": True, "products": 3}, {"recipes", "site_recipes", "machines", "machine_hours"}),
+        ({"seasons": 4, "periods": 2}, {"stock", "periods"}),
+        ({"tariffs": True}, {"tariffs"}),
+        ({"prices": True, "trading": True}, {"limits"}),
+    ],
+)
+def test_circular_options_add_their_tables_and_read_without_a_warning(given, tables):
+    options = GeneratorOptions(**given)
+    assert tables <= generate(SIZE, 1, options).keys()
+    network = generated_network(SIZE, 1, options)
+    assert not network.warnings
+    assert (network.price is not None) == options.prices
+
+
+def test_the_seasons_of_a_year_are_one_stage():
+    blocks = generated_network(SIZE, 1, GeneratorOptions(seasons=2, periods=2)).blocks
+    assert blocks.stage.tolist() == [0, 0, 1, 1]
+    assert blocks.discount == pytest.approx([1, 1.08**-0.5, 1.08**-1, 1.08**-1.5])
+
+
+@pytest.mark.parametrize(
+    ("size", "given"),
+    [
+        ((1, 1, 1, 3), {"products": 2, "single_source": True, "min_throughput": True, "service_level": 1}),
+        ((1, 1, 0, 2), {"seasons": 3, "scenarios": 2, "demand_spread": 0.99, "single_source": True}),
+        ((1, 1, 1, 2), {"scenarios": 2, "outages": 0.9, "tariffs": True, "prices": True, "trading": True}),
+    ],
+)
+def test_returns_and_machines_leave_a_feasible_plan(tmp_path, size, given):
+    write_generated(tmp_path, size, 2, options=GeneratorOptions(returns=True, recipes=True, **given))
+    assert CircularOracle(read_tables(tmp_path)).optimum() is not None

@@ -35,6 +35,7 @@ GENERATOR_OPTIONS = dict.fromkeys(GeneratorOptions._fields, _FLAG) | {
     "products": WHOLE,
     "periods": WHOLE,
     "scenarios": WHOLE,
+    "seasons": WHOLE,
     "co2_budget": KeyRule("a number", lambda value: type(value) in (int, float)),
     **dict.fromkeys(("service_level", "demand_spread", "outages", "co2_shocks"), _FRACTION),
     **dict.fromkeys(("risk_weight", "risk_level"), _FRACTION),

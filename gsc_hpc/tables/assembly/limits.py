@@ -147,9 +147,7 @@ def _check_trading(table: Table, limits: Sequence[Limit]) -> None:
     table.report(
         sells & (surplus > excess),
         "surplus_value",
-        lambda i: (
-            f"is above the excess_cost of {excess[i]:g}. A surplus may not earn more than that."
-        ),
+        lambda i: f"is above the excess_cost of {excess[i]:g}. A surplus may not earn more than that.",
     )
 
 

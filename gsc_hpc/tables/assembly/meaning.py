@@ -6,13 +6,15 @@ import numpy as np
 
 from gsc_hpc.model.block_networks import after_changes
 from gsc_hpc.model.network import METRICS, NODE_TYPES, Network
+from gsc_hpc.model.operations import NO_TARIFF
+from gsc_hpc.tables.assembly.modes import of_lanes
 from gsc_hpc.tables.validation import ValidationErrors
 from gsc_hpc.util.wording import quoted_list
 
 
 def check_meaning(network: Network, sources: Sequence[str], problems: ValidationErrors) -> None:
     """`sources` names where each tier came from, then the lanes, and then the network as a whole."""
-    *of_tiers, of_lanes, whole = sources
+    *of_tiers, lane_source, whole = sources
     network = _with_every_figure(network)
     level = np.repeat(np.arange(len(NODE_TYPES), dtype=np.int8), network.size)
     _warn_of_unusable(network, level, of_tiers, problems)
@@ -25,11 +27,14 @@ def check_meaning(network: Network, sources: Sequence[str], problems: Validation
         network.site_products.unit,
         network.lane_rules.trip,
         network.lane_products.unit,
+        network.site_recipes.unit,
+        network.stock.holding,
     ]
     _warn_of_idle_rules(network, sources, problems)
     is_given = [any(part[:, metric].any() for part in charges) for metric in range(len(METRICS))]
     is_given[0] |= bool(options.social_cost.any() or (options.risk_rate * options.risk_loss).any())
     is_given[0] |= bool(np.nan_to_num(network.figure("customers.unserved_cost"), posinf=0).any())
+    is_given[0] |= _has_other_money(network)
     if not (network.prices * is_given).any():
         problems.warn(whole, "nothing has a cost, so every feasible plan is optimal.")
     elif len(lanes):
@@ -39,15 +44,26 @@ def check_meaning(network: Network, sources: Sequence[str], problems: Validation
             is_priced |= lanes.unit[:, metric] > 0
             is_priced |= network.lane_rules.trip[:, metric] > 0
             is_priced[network.lane_products.lane[network.lane_products.unit[:, metric] > 0]] = True
+        if "lanes" in network.tariffs_named:
+            is_priced |= network.tariffs_named["lanes"] != NO_TARIFF
+        if "modes" in network.tariffs_named:
+            is_priced |= of_lanes(network.tariffs_named["modes"] != NO_TARIFF, lanes.mode)
         for code in [] if is_priced.all() else np.setdiff1d(leg[~is_priced], leg[is_priced]).tolist():
             a, b = (NODE_TYPES[end] for end in divmod(code, len(NODE_TYPES)))
             what = "Give them a unit_cost, or km and a mode with rates, unless transport is free."
-            problems.warn(of_lanes, f"no lane from {a} to {b} has any cost. {what}")
+            problems.warn(lane_source, f"no lane from {a} to {b} has any cost. {what}")
     for name, price, given in list(zip(METRICS, network.prices, is_given, strict=True))[1:]:
         uses = [f"{name}_price"] * bool(price)
         uses += [f"the limit on {name}"] * any(limit.metric == name for limit in network.limits)
         for use in [] if given else uses:
             problems.warn(whole, f"{use} is used by nothing, as no figure of {name} is given.")
+
+
+def _has_other_money(network: Network) -> bool:
+    """Tariffs, prices, soft limits, or a cost for returns that are left."""
+    is_soft = any(0 < limit.excess_cost < np.inf or limit.surplus_value for limit in network.limits)
+    left = np.nan_to_num(network.figure("customers.uncollected_cost"), posinf=0)
+    return bool(network.tariffs_named or network.price is not None or is_soft or left.any())
 
 
 def _with_every_figure(network: Network) -> Network:
@@ -57,16 +73,15 @@ def _with_every_figure(network: Network) -> Network:
 
 
 def _warn_of_idle_rules(network: Network, sources: Sequence[str], problems: ValidationErrors) -> None:
-    *of_tiers, of_lanes, whole = sources
-    is_idle = ~np.isin(
-        np.arange(len(network.products.ids)), np.append(network.orders.product, network.bom.component)
-    )
+    *of_tiers, lane_source, whole = sources
+    used = network.orders.product, network.bom.component, network.recipes.product, network.returns.returned
+    is_idle = ~np.isin(np.arange(len(network.products.ids)), np.concatenate(used))
     if network.has_products and is_idle.any():
         ids = [network.products.ids[product] for product in np.flatnonzero(is_idle)]
         problems.warn(whole, f"no order or bom asks for {quoted_list(ids)}.")
     if np.isfinite(network.lane_rules.load).any() and not network.lane_rules.trip.any():
         problems.warn(
-            of_lanes, "load is used by nothing, as no trip is charged. A lane's bound is its capacity."
+            lane_source, "load is used by nothing, as no trip is charged. A lane's bound is its capacity."
         )
     nodes = np.append(np.arange(network.first_site), network.first_site + network.options.site)
     capacity = np.append(network.suppliers.capacity, network.options.capacity)
@@ -94,6 +109,10 @@ def _warn_of_unusable(
 
     is_source, is_customer = np.arange(count) < network.n_sources, level == len(NODE_TYPES) - 1
     has_in, has_out = marked(destination), marked(origin)
+    recipes, runs, stock = network.recipes, network.site_recipes, network.stock
+    is_source |= marked(runs.node[~np.isin(runs.recipe, recipes.recipe[recipes.input > 0])])
+    is_source |= marked(stock.node[stock.initial > 0]) | marked(destination[is_customer[origin]])
+    is_sink = is_customer | marked(runs.node) | marked(stock.node)
     is_too_far = np.zeros(count, bool)
     if network.has_figure("customers.max_km"):
         max_km = np.append(np.full(network.first_customer, np.inf), network.figure("customers.max_km"))
@@ -108,20 +127,21 @@ def _warn_of_unusable(
         return start
 
     supplied = reached(is_source, origin, destination)
-    needed = reached(is_customer, destination, origin)
+    needed = reached(is_sink, destination, origin)
     has_room = is_customer | marked(network.first_site + network.options.site[network.options.capacity > 0])
     has_room[: network.first_site] = network.suppliers.capacity > 0
     first = NODE_TYPES[level[0]]
     faults = {
         "is on no lane": ~has_in & ~has_out,
         f"has no lane in, and goods arise only at a {first}": ~has_in & ~is_source,
-        "has no lane out": ~has_out & ~is_customer,
+        "has no lane out": ~has_out & ~is_sink,
         "has no lane in that is within its max_km": is_too_far,
         f"cannot be reached from any {first}": ~supplied,
         "leads to no customer": ~needed,
         "has a capacity of 0": ~has_room,
     }
     told = np.zeros(count, bool)
+    told[network.first_customer :] = has_out[network.first_customer :] & (network.customers.demand == 0)
     for fault, places in faults.items():
         for tier in np.unique(level[places & ~told]):
             ids = [network.node_ids[node] for node in np.flatnonzero(places & ~told & (level == tier))]

@@ -1,4 +1,4 @@
-"""Adds periods and scenarios to a generated network, and keeps it feasible."""
+"""Adds periods, seasons and scenarios to a generated network, and keeps it feasible."""
 
 from collections.abc import Collection
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ _SOLAR_GROWTH = 0.3  # of its first capacity, in each period
 _DISCOUNT_RATE = 0.08
 _DEMAND_SPREAD = 0.25
 _CO2_SHOCK = 3
+_SEASONS = (0.55, 0.55, 1.05, 1.85, 1.05, 0.55)  # demand factors, which repeat
 _UNSERVED_COST = (400, 1200)  # well above the cost to serve
 
 
@@ -46,8 +47,20 @@ class DemandFactors(NamedTuple):
         return highest
 
 
+def with_rows(tables: Tables, **added: list[dict[str, Any]]) -> Tables:
+    """With these rows at the end of each table named, which may be new or gain columns."""
+    frames = {name: pl.DataFrame(rows, infer_schema_length=None) for name, rows in added.items()}
+    return tables | {
+        name: pl.concat([tables[name], frame], how="diagonal_relaxed") if name in tables else frame
+        for name, frame in frames.items()
+    }
+
+
 def demand_factors(options: GeneratorOptions, customers: int, seed: int) -> DemandFactors:
     growth = np.linspace(*_GROWTH, options.periods).round(3) if options.periods > 1 else np.ones(1)
+    if options.seasons:
+        first = max(0, 4 - options.seasons)  # so that even a short year has its peak
+        growth = np.outer(growth, np.resize(np.roll(_SEASONS, -first), options.seasons)).ravel().round(3)
     spread = _DEMAND_SPREAD if options.demand_spread is None else options.demand_spread
     draws = np.ones((1, 1 + customers))
     if options.scenarios:
@@ -75,16 +88,15 @@ def add_blocks(
     of_weights, of_outages, of_prices, of_customers = np.random.default_rng([seed, 3]).spawn(4)
     tables, settings = dict(given), {"risk_weight": options.risk_weight, "risk_level": options.risk_level}
     changes: list[dict[str, Any]] = []
-    if options.periods:
-        years = [str(_FIRST_YEAR + period) for period in range(options.periods)]
-        prices = np.linspace(*_CO2_PRICES, options.periods).round(3)
-        tables["periods"] = pl.DataFrame(
-            {"id": years, "demand_factor": factors.of_periods, "co2_price": prices}
-        )
+    if options.periods or options.seasons:
+        tables["periods"] = _periods(options, factors)
         settings["discount_rate"] = _DISCOUNT_RATE
         solar = {"table": "energy", "energy": "solar", "column": "capacity"}
-        for period, year in enumerate(years[1:] if "energy" in tables else [], 1):
-            changes.append({"period": year, **solar, "factor": round(1 + _SOLAR_GROWTH * period, 3)})
+        for period, id_ in enumerate(tables["periods"]["id"] if "energy" in tables else []):
+            if year := period // max(1, options.seasons):
+                changes.append({"period": id_, **solar, "factor": round(1 + _SOLAR_GROWTH * year, 3)})
+    if options.seasons:
+        tables = _with_stock(np.random.default_rng([seed, 6]), tables, options.seasons)
     if options.scenarios:
         ids = [f"s{number + 1}" for number in range(options.scenarios)]
         weights = of_weights.integers(1, 5, options.scenarios)
@@ -102,6 +114,38 @@ def add_blocks(
     rows = [{"key": key, "value": str(value)} for key, value in settings.items() if value is not None]
     tables["settings"] = pl.DataFrame([*tables["settings"].to_dicts(), *rows])
     return tables
+
+
+def _periods(options: GeneratorOptions, factors: DemandFactors) -> pl.DataFrame:
+    """The seasons of a year are one stage."""
+    seasons = max(1, options.seasons)
+    years = [str(_FIRST_YEAR + period // seasons) for period in range(options.n_periods)]
+    columns: dict[str, Any] = {"id": years, "demand_factor": factors.of_periods}
+    if options.periods:
+        columns["co2_price"] = np.linspace(*_CO2_PRICES, options.periods).round(3).repeat(seasons)
+    if options.seasons:
+        columns["id"] = [f"{year}-S{period % seasons + 1}" for period, year in enumerate(years)]
+        columns |= {"stage": years, "years": [round(1 / seasons, 6)] * len(years)}
+    return pl.DataFrame(columns)
+
+
+def _with_stock(rng: np.random.Generator, given: Tables, seasons: int) -> Tables:
+    """Opening and closing cost as much against a year's fixed costs as they do without seasons."""
+    tables = dict(given)
+    stock = []
+    for tier in (tier for tier in ("plants", "dcs") if tier in tables):
+        sites = tables[tier]
+        storage = (sites["capacity"] * rng.uniform(0.3, 1.2, len(sites))).ceil().cast(pl.Int64)
+        tables[tier] = sites.with_columns(pl.col("open_cost", "close_cost") * seasons, storage=storage)
+        ids = sites["id"].unique(maintain_order=True)
+        columns = {
+            "site": ids,
+            "holding_cost": rng.uniform(2, 7, len(ids)).round(2),
+            "holding_co2": rng.uniform(0.1, 2, len(ids)).round(2),
+            "loss": rng.choice([0.0, 0.02], len(ids)),
+        }
+        stock.append(pl.DataFrame(columns))
+    return tables | {"stock": pl.concat(stock)}
 
 
 def _demand(tables: Tables, ids: list[str], factors: DemandFactors) -> Tables:

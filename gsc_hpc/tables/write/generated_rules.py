@@ -5,6 +5,8 @@ whole from the nearest with room. No capacity, product range, least throughput o
 in any period or scenario.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 import polars as pl
 
@@ -16,6 +18,8 @@ from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
 ROAD_CIRCUITY = 1.25
+RETURNED_SHARE = 0.9  # of the weight delivered, at most
+QUOTA = 0.65  # of the returns, that must be collected
 _TIERS = ("suppliers", "plants", "dcs")
 _WITNESS_CAPACITY_OVER_LOAD = 2
 _SINGLE_SOURCE_CAPACITY = 0.6  # of the last tier's usual, so that whole customers are hard to fit
@@ -34,19 +38,23 @@ _TRUCK_MODES = {
 }
 
 
+class Witness(NamedTuple):
+    places: set[str]  # that run
+    catalogue: Catalogue
+    made: Floats  # (plants, products) the most units in any block
+
+
 def add_rules(
     plain: Tables, options: GeneratorOptions, factors: DemandFactors, seed: int
-) -> tuple[Tables, set[str]]:
-    """The tables, and the places that run in the witness.
-
-    Each part has its own random stream, so that asking for one leaves the others' figures alone.
-    """
+) -> tuple[Tables, Witness]:
+    """Each part has its own random stream, so that asking for one leaves the others' figures alone."""
     of_products, of_witness, of_ranges, of_minimums, of_customers = np.random.default_rng([seed, 1]).spawn(5)
     tables, customers = dict(plain), plain["customers"]
     demand, goods = customers["demand"].to_numpy().astype(float), max(options.products, int(options.bom))
     catalogue = random_catalogue(of_products, demand, goods, options.bom) if goods else one_product(demand)
     tiers, ranges = [tier for tier in _TIERS if tier in tables], []
     witness: set[str] = set()
+    made = np.zeros((0, len(catalogue.ids)))
     for tier in tiers:
         is_last, is_handled = tier == tiers[-1], catalogue.handled_by(tier, tier == tiers[0])
         needs = catalogue.requirements * is_handled  # (goods, products)
@@ -69,6 +77,10 @@ def add_rules(
         least, throughput = (  # beside each option
             np.repeat(dot(part, catalogue.weight), len(table) // len(places)) for part in (fewest, units)
         )
+        if tier == "plants":
+            made = units
+        if is_last and options.returns:
+            throughput = throughput * (1 + QUOTA * RETURNED_SHARE)
         table = table.with_columns(
             capacity=np.maximum(table["capacity"].to_numpy(), np.ceil(throughput)).astype(np.int64)
         )
@@ -90,7 +102,9 @@ def add_rules(
     if options.service_level is not None:
         weight = dot(catalogue.orders, catalogue.weight[: catalogue.orders.shape[1]])
         tables["limits"] = _service_limit(options.service_level, km, weight * factors.by_scenario)
-    return tables | {"customers": customers, "modes": _modes(tables, options)}, witness
+    return tables | {"customers": customers, "modes": _modes(tables, options)}, Witness(
+        witness, catalogue, made
+    )
 
 
 def _enough_places(rng: np.random.Generator, capacity: Floats, load: float) -> Index:
@@ -172,6 +186,15 @@ def _service_limit(share: float, km: Floats, weight: Floats) -> pl.DataFrame:
     return pl.DataFrame([row])
 
 
+def road_mode(
+    id_: str, origin: str, destination: str, unit_cost: float, cost_per_km: float
+) -> dict[str, Any]:
+    """A row of modes, for one leg."""
+    ends = {"origin_type": origin, "destination_type": destination}
+    rates = {"unit_cost": unit_cost, "cost_per_km": cost_per_km, "co2_per_km": 0.1}
+    return {"id": id_, **ends, **rates, "circuity": ROAD_CIRCUITY}
+
+
 def _modes(tables: Tables, options: GeneratorOptions) -> pl.DataFrame:
     suppliers, plants, dcs = (tables[tier]["id"].n_unique() if tier in tables else 0 for tier in _TIERS)
     is_any, is_full = options.any_lanes, bool(suppliers and plants and dcs)
@@ -182,8 +205,6 @@ def _modes(tables: Tables, options: GeneratorOptions) -> pl.DataFrame:
         (is_any, ("direct", "plant" if plants and dcs else "supplier", "customer", 35, 0.15)),
         (is_any and is_full and not options.bom, ("import", "supplier", "dc", 160, 0.09)),
     ]
-    headings = ("id", "origin_type", "destination_type", "unit_cost", "cost_per_km")
-    by_road = {"co2_per_km": 0.1, "circuity": ROAD_CIRCUITY}
-    rows = [dict(zip(headings, row, strict=True)) | by_road for is_wanted, row in further if is_wanted]
+    rows = [road_mode(*row) for is_wanted, row in further if is_wanted]
     usual = pl.DataFrame(_TRUCK_MODES) if options.trucks else tables["modes"]
     return pl.concat([usual, pl.DataFrame(rows)], how="diagonal_relaxed") if rows else usual

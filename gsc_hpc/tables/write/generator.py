@@ -20,6 +20,8 @@ from gsc_hpc.tables.validation import ValidationErrors
 from gsc_hpc.tables.vocabulary.horizon_schema import ALL_PERIODS, EXPECTED
 from gsc_hpc.tables.write.csv_folder import write_new_folder
 from gsc_hpc.tables.write.generated_horizon import add_blocks, demand_factors, with_room
+from gsc_hpc.tables.write.generated_markets import with_prices, with_tariffs, with_trading
+from gsc_hpc.tables.write.generated_recipes import add_recipes
 from gsc_hpc.tables.write.generated_rules import ROAD_CIRCUITY, add_rules
 from gsc_hpc.tables.write.generator_options import PLAIN, GeneratorOptions, Size
 from gsc_hpc.util.arrays import Floats
@@ -86,13 +88,25 @@ def generate(size: Size, seed: int, options: GeneratorOptions = PLAIN) -> dict[s
         tables["dcs"] = _sites(rng, _DC, _capacities(rng, dcs, _SITE_CAPACITY_OVER_DEMAND * total))
     tables["modes"] = pl.DataFrame(_MODES)
     tables["settings"] = pl.DataFrame({"key": ["co2_price", "water_price"], "value": ["0.2", "1"]})
-    factors, witness = demand_factors(options, customers, seed), set[str]()
+    factors = demand_factors(options, customers, seed)
+    options = options._replace(bom=options.bom or options.has_recipes)
+    spared = set[str]()
     if options.has_witness:
         tables, witness = add_rules(tables, options, factors, seed)
+        if options.has_recipes:
+            tables = add_recipes(tables, options, witness, factors, seed)
+        if options.service_level:
+            spared = witness.places
     elif options.has_blocks:
         tables = with_room(tables, factors)
     if options.has_blocks:
-        tables = add_blocks(tables, options, factors, seed, witness if options.service_level else ())
+        tables = add_blocks(tables, options, factors, seed, spared)
+    if options.tariffs:
+        tables = with_tariffs(tables, total)
+    if options.prices:
+        tables = with_prices(tables, seed)
+    if options.trading:
+        tables = with_trading(tables, total)
     if options.co2_budget is not None:
         _limit_co2(tables, options.co2_budget, period=ALL_PERIODS, scenario=EXPECTED)
     return tables

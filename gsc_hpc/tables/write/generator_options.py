@@ -1,4 +1,4 @@
-"""What a generated network may have: products, further rules, periods and scenarios."""
+"""What a generated network may have: products, further rules, periods, scenarios and circular flows."""
 
 from itertools import pairwise
 from math import inf
@@ -27,10 +27,25 @@ class GeneratorOptions(NamedTuple):
     co2_budget: float | None = None  # over all periods, in expectation
     risk_weight: float | None = None
     risk_level: float | None = None
+    returns: bool = False
+    recipes: bool = False
+    seasons: int = 0  # periods in each year, between which goods may be kept; 0 for none
+    tariffs: bool = False
+    prices: bool = False
+    trading: bool = False
+
+    @property
+    def has_recipes(self) -> bool:
+        """They build on a bill of materials."""
+        return self.returns or self.recipes
+
+    @property
+    def n_periods(self) -> int:
+        return max(1, self.periods) * max(1, self.seasons)
 
     @property
     def has_blocks(self) -> bool:
-        return bool(self.periods or self.scenarios)
+        return bool(self.periods or self.scenarios or self.seasons)
 
     @property
     def has_witness(self) -> bool:
@@ -50,6 +65,9 @@ class GeneratorOptions(NamedTuple):
                 not 0 <= self.products <= MAX_PRODUCTS
             ),
             "A bill of materials needs a plant.": self.bom and not size[1],
+            "Returns and recipes need a supplier and a plant.": self.has_recipes and not all(size[:2]),
+            "The number of seasons must be from 0 to 366.": not 0 <= self.seasons <= 366,
+            "Seasons need a plant or DC to keep stock.": bool(self.seasons) and not any(size[1:3]),
             "Any lanes need two of the tiers suppliers, plants and DCs.": (
                 self.any_lanes and sum(map(bool, size[:3])) < 2
             ),
@@ -77,7 +95,7 @@ class GeneratorOptions(NamedTuple):
             not 0 <= (self.co2_budget or 0) < inf
         )
         roads = sum(a * b for a, b in pairwise(filter(None, size)))  # the other modes add to them
-        counts = max(1, self.periods), max(1, self.scenarios), roads, max(1, self.products), size[3]
+        counts = self.n_periods, max(1, self.scenarios), roads, max(1, self.products), size[3]
         return faults | {too_many_blocks(*counts): bool(too_many_blocks(*counts))}
 
 
