@@ -6,6 +6,7 @@
 The minimum is over the steps k of i, and an amount of 0 is free. No base or rate is negative.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +45,7 @@ class Steps(NamedTuple):
 
     @property
     def n_amounts(self) -> int:
-        return self.amounts.n_rows
+        return len(self.account)
 
     @property
     def top(self) -> Floats:
@@ -67,6 +68,13 @@ class Steps(NamedTuple):
         """(amounts,) whether the charge is its own envelope."""
         bends_down = ~self.is_first & (self.rate < np.roll(self.rate, 1))
         return np.bincount(self.amount, bends_down | (self.jump != 0), self.n_amounts) == 0
+
+    @classmethod
+    def join(cls, parts: Sequence["Steps"]) -> "Steps":
+        """Of several blocks, without the rows that say what their amounts are."""
+        joined = cls(NO_SIDE_ROWS, *(np.concatenate(field) for field in list(zip(*parts, strict=True))[1:]))
+        first = np.concatenate([part.is_first for part in parts])
+        return joined._replace(amount=np.cumsum(first, dtype=np.int32) - 1)
 
     def take(self, is_kept: Mask) -> "Steps":
         """Those of some (amounts,)."""
@@ -91,7 +99,8 @@ class Steps(NamedTuple):
 
     def step_of(self, amounts: Floats, noise: Floats | float = 0.0) -> Index:
         """(amounts,) the cheapest step that each lies in or within `noise` of; NO_STEP if it is nothing."""
-        own = np.clip(amounts, 0.0, self.amounts.upper)[self.amount]
+        most = self.end[np.roll(self.is_first, -1)]
+        own = np.clip(amounts, 0.0, most)[self.amount]
         slack = (noise + ON_BREAK * np.abs(amounts))[self.amount]
         lies_in = np.flatnonzero((self.start <= own + slack) & (own - slack <= self.end))
         charge = self.base[lies_in] + self.rate[lies_in] * (own - self.start)[lies_in]

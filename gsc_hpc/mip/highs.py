@@ -31,16 +31,19 @@ def branch_and_cut(program: Program, request: MipRequest, nodes: int | None = No
     if request.start is not None and (start := _completed(program, request, request.start)) is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     highs.cbMipInterrupt.subscribe(lambda event: request.on_bound(event.data_out.mip_dual_bound))
+    if is_over := request.is_over:
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(is_over()))
     _run(highs, request)
 
+    iterations = max(highs.getInfo().simplex_iteration_count, 0)
     status, statuses = highs.getModelStatus(), highspy.HighsModelStatus
     if status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible, statuses.kObjectiveBound):
-        return MipAnswer(None, None, True)  # no charge is negative, so nothing is unbounded
-    if status not in (statuses.kOptimal, statuses.kTimeLimit, statuses.kSolutionLimit):
+        return MipAnswer(None, None, True, iterations)  # no charge is negative, so nothing is unbounded
+    if status not in (statuses.kOptimal, statuses.kTimeLimit, statuses.kSolutionLimit, statuses.kInterrupt):
         raise SolverError(f"HiGHS stopped: {highs.modelStatusToString(status)}.")
     solution, bound = highs.getSolution(), highs.getInfo().mip_dual_bound
     x = np.array(solution.col_value) if solution.value_valid else None
-    return MipAnswer(x, bound if math.isfinite(bound) else None, status == statuses.kOptimal)
+    return MipAnswer(x, bound if math.isfinite(bound) else None, status == statuses.kOptimal, iterations)
 
 
 def _completed(program: Program, request: MipRequest, start: Floats) -> Floats | None:

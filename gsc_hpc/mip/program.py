@@ -72,12 +72,14 @@ class MipRequest:
     on_solution: Callable[[Floats], None]
     on_bound: Callable[[float], None]
     integer_tolerance: float = INTEGER_TOLERANCE
+    is_over: Callable[[], bool] | None = None  # HiGHS asks now and then, and stops if so
 
 
 class MipAnswer(NamedTuple):
     x: Floats | None
     bound: float | None
     finished: bool  # the gap was reached or, with no `x`, there is no solution below the cutoff
+    iterations: int = 0  # of HiGHS's simplex
 
 
 class Matrix(RowCollector):

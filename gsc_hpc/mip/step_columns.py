@@ -10,7 +10,8 @@ bounds: no other step has any weight, and u is 1.
     amount = Σ_k (start_k λ_k + end_k λ'_k)      Σ_k (λ_k + λ'_k) = u ≤ 1
 """
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -58,6 +59,20 @@ class StepColumns:
         self.total = new_columns(steps.n_amounts if by_weights else 0)  # u
         # The value of z, λ or u that stands for 1. Weights are as large as their amounts, and so as precise.
         self.one = _powers_of_two(steps.amounts.upper / self.unit) if by_weights else np.ones(steps.n_amounts)
+
+    @staticmethod
+    def join(parts: Sequence[tuple["StepColumns", Index]]) -> "StepColumns":
+        """Of several blocks in one program, each with that program's column for every one of its own."""
+        blocks = [own for own, _ in parts]
+        joined = copy.copy(blocks[0])
+        joined.steps = Steps.join([own.steps for own in blocks])
+        before = np.cumsum([0, *(own.steps.n_amounts for own in blocks)])
+        joined.entry_amount = np.concatenate([own.entry_amount + before[n] for n, own in enumerate(blocks)])
+        for name in ("entry_column", "pairs", "total"):
+            setattr(joined, name, np.hstack([columns[getattr(own, name)] for own, columns in parts]))
+        for name in ("_entry_value", "unit", "is_stepped", "one"):
+            setattr(joined, name, np.concatenate([getattr(own, name) for own in blocks]))
+        return joined
 
     @property
     def integers(self) -> Index:

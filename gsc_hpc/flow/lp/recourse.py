@@ -15,6 +15,7 @@ from gsc_hpc.flow.lp.rounding import Bounds
 from gsc_hpc.flow.lp.sifting import SiftedLp, SolvedLp, WarmStart
 from gsc_hpc.flow.lp.subproblems import FlowProgram, Subproblem
 from gsc_hpc.flow.lp.whole_lanes import Aim, Effort, is_whole, whole_lanes
+from gsc_hpc.flow.lp.whole_steps import WholeSteps
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
 from gsc_hpc.mip.cbc import LpUndecidedError
 from gsc_hpc.mip.horizon import HorizonFormulation
@@ -228,7 +229,9 @@ class _SubproblemSolver:
                 self._known.clear()
             used = np.flatnonzero(solved.x)
             duals = np.nan_to_num(solved.duals)
+            steps = self._subproblem.steps
             is_done = is_whole(self._subproblem.parts, solved.x)
+            is_done &= steps is None or not steps.shortfalls(solved.x).any()
             value = float(dot(self._subproblem.program.cost[used], solved.x[used]))
             self._known[key] = _SubproblemFlows(
                 min(solved.bound, value), value, used, solved.x[used], duals, is_done
@@ -245,7 +248,11 @@ class _SubproblemSolver:
         assert self._lp
         own = self._subproblem
         self._last = None
-        found = whole_lanes(own.parts, self._lp, self._own(bounds), solved, aim, self._effort, self._work)
+        bounds = self._own(bounds)
+        if own.steps:
+            found = WholeSteps(own, self._lp, bounds, self._work).solve(solved, aim, self._effort)
+        else:
+            found = whole_lanes(own.parts, self._lp, bounds, solved, aim, self._effort, self._work)
         if found.x is None:
             return outcome._replace(bound=found.bound)
         used = np.flatnonzero(found.x)

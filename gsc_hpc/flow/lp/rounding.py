@@ -22,8 +22,8 @@ TRIMS = 3  # times that trips left empty are taken away
 
 class BoundChange(NamedTuple):
     columns: Index
-    lower: float
-    upper: float
+    lower: Floats | float
+    upper: Floats | float
 
 
 Branches = tuple[BoundChange, BoundChange]  # the one to take first, and the other
@@ -160,14 +160,9 @@ def _without_empty_trips(parts: Sequence[LanePart], lp: SiftedLp, bounds: Bounds
     return x
 
 
-def with_fewer_trips(parts: Sequence[LanePart], lp: SiftedLp, bounds: Bounds, x: Floats) -> Floats:
-    """Improves a whole solution: each last trip that is not full is dropped, if its goods go cheaper without.
-
-    All the other whole numbers and sources stay, so each trial is a plan. The emptiest trips are tried first.
-    """
+def with_lanes_fixed(parts: Sequence[LanePart], bounds: Bounds, x: Floats) -> Bounds:
+    """At the trips, used lanes and sources of a whole solution."""
     lower, upper = with_changes(bounds, ())
-    trips = []
-    last_load = []
     for own, columns, _ in parts:
         whole = columns[np.append(own.trips, own.is_used)]
         lower[whole] = upper[whole] = np.round(x[whole])
@@ -176,8 +171,22 @@ def with_fewer_trips(parts: Sequence[LanePart], lp: SiftedLp, bounds: Bounds, x:
         upper[columns[own.transport[is_shut[own.network_lane]]]] = 0
         sourced = np.flatnonzero(own.sourcing_pair >= 0)
         flows = columns[own.transport[sourced]]
-        is_source = np.bincount(own.sourcing_pair[sourced], x[flows]) > SPLIT
-        upper[flows[~is_source[own.sourcing_pair[sourced]]]] = 0
+        sent = np.bincount(own.sourcing_pair[sourced], x[flows], len(own.pair_group))
+        largest = np.full(own.pair_group.max(initial=0) + 1, SPLIT)
+        np.maximum.at(largest, own.pair_group, sent)
+        upper[flows[(sent < largest[own.pair_group])[own.sourcing_pair[sourced]]]] = 0
+    return lower, upper
+
+
+def with_fewer_trips(parts: Sequence[LanePart], lp: SiftedLp, bounds: Bounds, x: Floats) -> Floats:
+    """Improves a whole solution: each last trip that is not full is dropped, if its goods go cheaper without.
+
+    All the other whole numbers and sources stay, so each trial is a plan. The emptiest trips are tried first.
+    """
+    lower, upper = with_lanes_fixed(parts, bounds, x)
+    trips = []
+    last_load = []
+    for own, columns, _ in parts:
         loads = own.carried(x[columns])[own.trip_lanes] / own.products.lanes.load[own.trip_lanes]
         trips.append(columns[own.trips])
         last_load.append(loads + 1 - lower[trips[-1]])

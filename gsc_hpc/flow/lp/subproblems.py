@@ -8,9 +8,11 @@ from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.compile.subproblems import NO_SUBPROBLEM, connected
 from gsc_hpc.flow.lp.rounding import Bounds, LanePart
 from gsc_hpc.flow.lp.sifting import NO_HOME, Roles
+from gsc_hpc.flow.lp.step_choices import StepChoices
 from gsc_hpc.mip.conditioning import TOLERANCE
 from gsc_hpc.mip.horizon import HorizonFormulation, Part
 from gsc_hpc.mip.program import Program
+from gsc_hpc.mip.step_columns import StepColumns
 from gsc_hpc.util.arrays import Index, Ints, Mask
 
 
@@ -23,6 +25,7 @@ class Subproblem(NamedTuple):
     design_columns: Index  # of the whole program
     roles: Roles
     parts: list[LanePart]  # the blocks whose lanes have whole numbers or single sources
+    steps: StepChoices | None  # None if no tariff needs a whole number
 
 
 class FlowProgram:
@@ -41,8 +44,9 @@ class FlowProgram:
         self._checks: Program | None = None
         if len(form.parts) == 1:
             parts = _lane_parts(form.parts, None, None)
+            steps = _step_choices(form.parts, None)
             self.subproblems = [
-                Subproblem(program, slice(None), slice(None), form.fixed_columns, roles, parts)
+                Subproblem(program, slice(None), slice(None), form.fixed_columns, roles, parts, steps)
             ]
             return
         of_column, of_row, of_part, is_check = _components(form, is_design)
@@ -63,9 +67,9 @@ class FlowProgram:
             own_roles.home[is_housed] = np.searchsorted(rows, own_roles.home[is_housed])
             own = program.with_columns(columns).with_rows(is_row)
             shared = columns[is_design[columns]]
-            self.subproblems.append(
-                Subproblem(own, columns, rows, shared, own_roles, _lane_parts(blocks, columns, rows))
-            )
+            parts = _lane_parts(blocks, columns, rows)
+            steps = _step_choices(blocks, columns)
+            self.subproblems.append(Subproblem(own, columns, rows, shared, own_roles, parts, steps))
 
     def bounds(self, design: Ints) -> Bounds | None:
         """Of the columns; or None if the design by itself breaks a status or a row."""
@@ -138,12 +142,18 @@ def _roles(form: HorizonFormulation) -> Roles:
 
 def _lane_parts(parts: list[Part], columns: Index | None, rows: Index | None) -> list[LanePart]:
     """In an LP that has these columns and rows, or else all."""
-
-    def placed(numbers: Index, among: Index | None) -> Index:
-        return numbers if among is None else np.searchsorted(among, numbers)
-
     return [
-        LanePart(own, placed(own_columns, columns), placed(own_rows[own.capacity_rows], rows))
+        LanePart(own, _placed(own_columns, columns), _placed(own_rows[own.capacity_rows], rows))
         for _, _, own, own_columns, own_rows in parts
         if len(own.pair_group) or len(own.trips) or len(own.is_used)
     ]
+
+
+def _step_choices(parts: list[Part], columns: Index | None) -> StepChoices | None:
+    charged = [part for part in parts if part.formulation.steps.n_amounts]
+    own = [(part.formulation.step_columns, _placed(part.columns, columns)) for part in charged]
+    return StepChoices(StepColumns.join(own)) if any(each.is_stepped.any() for each, _ in own) else None
+
+
+def _placed(numbers: Index, among: Index | None) -> Index:
+    return numbers if among is None else np.searchsorted(among, numbers)

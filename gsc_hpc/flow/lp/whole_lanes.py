@@ -28,6 +28,13 @@ class Effort(NamedTuple):
     hurries: bool = False  # a plan that is far below the cutoff is left as it was rounded
     lp_gap: float = 0.0  # the share by which a sifted LP's solution may be above its bound
 
+    def backtracks(self, aim: "Aim") -> int:
+        return (self.backtrack_columns or constants.LANE_BACKTRACK_COLUMNS) // aim.columns
+
+    def must_branch(self, aim: "Aim") -> bool:
+        """Even where rounding gave a plan."""
+        return self.backtracks(aim) > constants.SMALL_LANE_BACKTRACKS or self.backtrack_columns is not None
+
 
 class Aim(NamedTuple):
     """Values are in the LP's units."""
@@ -54,8 +61,7 @@ def whole_lanes(
     assert relaxed.x is not None
     cutoff = aim.cutoff
     best = LaneResult(None, np.inf, relaxed.bound)
-    backtracks = (effort.backtrack_columns or constants.LANE_BACKTRACK_COLUMNS) // aim.columns
-    must_branch = backtracks > constants.SMALL_LANE_BACKTRACKS or effort.backtrack_columns is not None
+    must_branch = effort.must_branch(aim)
     with suppress(LpUndecidedError):
         is_assigned = effort.has_kernels and any(len(part.formulation.pair_group) for part in parts)
         for upper in _assignments(parts, lp, bounds[1], relaxed, work) if is_assigned else ():
@@ -73,7 +79,7 @@ def whole_lanes(
         return best
 
     limit = DepthLimit(depth_limit(parts, relaxed.x), partial(round_lanes, parts, lp))
-    backtracks = max(backtracks, constants.LANE_BACKTRACKS)
+    backtracks = max(effort.backtracks(aim), constants.LANE_BACKTRACKS)
     found = depth_first(
         lambda x: next(iter(branches_of(parts, x)), None),
         lp,
