@@ -157,7 +157,7 @@ def test_a_verdict_that_cannot_be_confirmed_prunes_nothing(monkeypatch):
     with pytest.raises(cbc.LpUndecidedError):
         lp.solve(program.lower, program.upper)
     branches = (BoundChange(np.arange(1), 0, 0),) * 2
-    roles = Roles(np.zeros(2, int), np.zeros(2, int), np.ones(2))
+    roles = Roles(np.zeros(2, int), np.zeros(2, int), np.ones(2), np.full(2, -1))
     sifted = SiftedLp(program, roles, WarmStart.cold(program), None, work_counter())
     found = depth_first(lambda x: branches, sifted, program[1:3], np.inf, 5, work_counter())
     assert (found.x, found.bound) == (None, -np.inf)

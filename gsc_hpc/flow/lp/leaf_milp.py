@@ -15,7 +15,7 @@ from gsc_hpc.flow.lp.sifting import Bounds
 from gsc_hpc.flow.lp.subproblems import Subproblem
 from gsc_hpc.kernels.work import BUDGET, SPENT
 from gsc_hpc.mip.highs import branch_and_cut
-from gsc_hpc.mip.program import Matrix, MipRequest, Program
+from gsc_hpc.mip.program import Matrix, MipAnswer, MipRequest, Program
 from gsc_hpc.mip.trusted import solve_in_range
 from gsc_hpc.util.arrays import Floats, Index, Longs
 
@@ -35,15 +35,20 @@ def solve_leaf(subproblem: Subproblem, bounds: Bounds, cutoff: float, work: Long
         is_over=lambda: bool(work[BUDGET] < 0),
     )
     try:
-        answer = solve_in_range(partial(branch_and_cut, nodes=step_constants.LEAF_NODES), program, request)
+        answer = solve_in_range(partial(_counting_work, work), program, request)
     except SolverError:
         return LaneResult(None, np.inf, 0.0)
-    per_column = step_constants.LEAF_WORK_PER_COLUMN * np.count_nonzero(program.upper)
-    work[SPENT] += step_constants.LEAF_WORK
-    work[SPENT] += answer.iterations * (step_constants.LEAF_WORK_PER_ITERATION + per_column)
     if answer.x is None:
         return LaneResult(None, np.inf, cutoff if answer.finished else min(answer.bound or 0.0, cutoff))
     return LaneResult(answer.x[: len(bounds[0])], np.inf, min(answer.bound or 0.0, cutoff))
+
+
+def _counting_work(work: Longs, program: Program, request: MipRequest) -> MipAnswer:
+    answer = branch_and_cut(program, request, step_constants.LEAF_NODES)
+    per_column = step_constants.LEAF_WORK_PER_COLUMN * np.count_nonzero(program.upper)
+    work[SPENT] += step_constants.LEAF_WORK
+    work[SPENT] += answer.iterations * (step_constants.LEAF_WORK_PER_ITERATION + per_column)
+    return answer
 
 
 def _whole_program(subproblem: Subproblem, bounds: Bounds) -> Program:

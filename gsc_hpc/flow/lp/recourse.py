@@ -173,6 +173,7 @@ class LpRecourse:
             own[outcome.used] = outcome.amounts
             x[subproblem.columns] = own
             duals[subproblem.rows] = outcome.duals
+        duals *= program.row_signs
         value = form.values(x)
         gap = form.money_unit * sum(outcome.value - outcome.bound for outcome in outcomes)
         make_plan = partial(form.plan, x) if all(outcome.is_whole for outcome in outcomes) else None

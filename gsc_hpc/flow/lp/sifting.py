@@ -37,11 +37,12 @@ class SolvedLp(NamedTuple):
 class Roles(NamedTuple):
     """(columns,) what each does in the network. It guides the choice of columns, and decides nothing."""
 
-    # The balance at an activity's head; the inequality to which a carrier, such as a lane's trips, gives
-    # room; or NO_HOME.
+    # The balance that an activity supplies; the row to which a carrier, such as a lane's trips or a step of
+    # its tariff, gives room; or NO_HOME.
     home: Index
-    site: Index  # that a lane leaves, counted from 1 over all the blocks; or 0
+    site: Index  # that a lane loads, counted from 1 over all the blocks; or 0
     weight: Floats  # of a unit on a lane; or 1
+    needed_by: Index  # a carrier is of use only with other columns in this row; NO_HOME for the rest
 
     def take(self, columns: Index) -> "Roles":
         return Roles._make(field[columns] for field in self)
@@ -98,7 +99,9 @@ class SiftedLp:
         is_order[pool.rows[~is_home_entry | (pool.values != 1)]] = False
         self._orders = np.flatnonzero(is_order)
         self._serves = np.append(is_order, False)[home]
-        self._is_carrier = np.append(~is_equation, False)[home]
+        self._needed_by = roles.needed_by[self._usable]
+        self._is_carrier = self._needed_by != NO_HOME
+        self._carriers = np.flatnonzero(self._is_carrier & (home != NO_HOME))
         self._is_inner = (home != NO_HOME) & ~self._serves & ~self._is_carrier
         self._is_whole = len(home) <= (
             constants.UNGUIDED_LP_COLUMNS if likely is None else constants.WHOLE_LP_COLUMNS
@@ -147,7 +150,7 @@ class SiftedLp:
             x, duals = working.solve(lower, upper)
             if x is not None:
                 value = float(dot(self._pool.cost, x))
-                self._complete(working, duals, self._pool.cost)
+                self._complete(working, duals, self._pool.cost, upper)
                 gain = (
                     0.0
                     if self._is_whole
@@ -192,11 +195,11 @@ class SiftedLp:
         is_supplied = np.zeros(self._n_rows + 1, bool)
         is_supplied[home[was_used]] = True
         is_supplied[:-1] |= ~np.isnan(start.duals) & (start.row_status == BASIC)
-        basic = np.append(best, np.flatnonzero(self._is_carrier))
+        basic = np.append(best, self._least_at_home(self._carriers, reduced))
         basic = basic[~is_supplied[home[basic]]]
         status[basic] = BASIC
         self._row_status[home[basic]] = AT_LOWER
-        self._is_kept = (home == NO_HOME) | self._is_whole | likely | (was_used & ~self._is_carrier)
+        self._is_kept = (((home == NO_HOME) | was_used) & ~self._is_carrier) | self._is_whole | likely
         self._is_kept[best] = True
         self._has_solution = False
         if not self._is_whole:
@@ -210,9 +213,8 @@ class SiftedLp:
         pool = self._pool
         duals = np.nan_to_num(prices)
         duals[self._orders] = 0.0
-        carriers = np.flatnonzero(self._is_carrier)
-        duals[self._home[carriers]] = 0.0
-        self._price_carriers(carriers, pool.cost, duals)
+        unknown = self._carriers[np.isnan(prices)[self._home[self._carriers]]]
+        self._price_carriers(unknown, pool.cost, duals, pool.upper)
         columns = np.flatnonzero(self._is_inner & np.isnan(prices)[self._home])
         home = self._home[columns]
         inner = pool.with_columns(columns)
@@ -263,24 +265,30 @@ class SiftedLp:
         if self._is_carrier.any():
             is_used = np.zeros(self._n_rows + 1, bool)
             is_used[self._pool.with_columns(np.flatnonzero(self._is_kept)).rows] = True
-            self._is_kept |= self._is_carrier & is_used[self._home]
+            is_used[self._needed_by[self._is_kept]] = True
+            self._is_kept |= self._is_carrier & is_used[self._needed_by]
         order = np.where(self._serves & (not self._is_whole), self._home, -1)
         self._working = FoldedLp(self._pool, self._is_kept, order, (lower, upper), self._work)
         self._working.set_basis(self._status, self._row_status)
         return self._working
 
-    def _complete(self, working: FoldedLp, duals: Floats, cost: Floats) -> None:
+    def _complete(self, working: FoldedLp, duals: Floats, cost: Floats, upper: Floats) -> None:
         """A folded order is worth what its cheaper column costs. Room that no lane uses costs its carrier."""
         if not self._is_whole:
             offers = self._reduced_of(working.folded, cost, duals)
             duals[self._home[working.folded]] = np.inf
             np.minimum.at(duals, self._home[working.folded], offers)
-            self._price_carriers(np.flatnonzero(self._is_carrier & ~self._is_kept), cost, duals)
+            self._price_carriers(self._carriers[~self._is_kept[self._carriers]], cost, duals, upper)
 
-    def _price_carriers(self, carriers: Index, cost: Floats, duals: Floats) -> None:
-        if len(carriers):
-            reduced = np.maximum(self._reduced_of(carriers, cost, duals), 0.0)
-            duals[self._home[carriers]] = reduced / self._yield[carriers]
+    def _price_carriers(self, carriers: Index, cost: Floats, duals: Floats, upper: Floats) -> None:
+        """A row's price, which is 0 so far, becomes that of its cheapest carrier that the bounds allow."""
+        if not len(carriers):
+            return
+        home = self._home[carriers]
+        price = np.maximum(self._reduced_of(carriers, cost, duals), 0.0) / self._yield[carriers]
+        np.minimum.at(duals, home, price)
+        is_allowed = upper[carriers] > 0
+        np.maximum.at(duals, home[is_allowed], price[is_allowed])
 
     def _price(self, x: Floats, duals: Floats, bounds: Bounds, has_improved: bool) -> float:
         """Keep the best column that gains at each node. Returns the most that all of them could gain.
@@ -354,7 +362,7 @@ class SiftedLp:
     def _stays_infeasible(self, working: FoldedLp, multipliers: Floats, lower: Floats, upper: Floats) -> bool:
         """Whether the working set's certificate holds for all the columns. If not, more are kept."""
         free = np.zeros(len(lower))
-        self._complete(working, multipliers, free)
+        self._complete(working, multipliers, free, upper)
         helps = self._reduced(free, multipliers) < -GAINS * np.abs(multipliers).max(initial=0.0)
         helping = self._least_at_home(self._left_out(helps, upper), self._regret)
         if len(helping):

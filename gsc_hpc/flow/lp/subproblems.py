@@ -6,6 +6,7 @@ import numpy as np
 
 from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.compile.subproblems import NO_SUBPROBLEM, connected
+from gsc_hpc.flow.lp.column_roles import roles_of, with_signs
 from gsc_hpc.flow.lp.rounding import Bounds, LanePart
 from gsc_hpc.flow.lp.sifting import NO_HOME, Roles
 from gsc_hpc.flow.lp.step_choices import StepChoices
@@ -40,7 +41,8 @@ class FlowProgram:
         is_design = np.zeros(len(program.cost), bool)
         is_design[form.fixed_columns] = True
         program = program._replace(cost=np.where(is_design, 0.0, program.cost))
-        roles = _roles(form)
+        roles, self.row_signs = roles_of(form)  # by which the subproblems' rows are multiplied
+        program = with_signs(program, self.row_signs)
         self._checks: Program | None = None
         if len(form.parts) == 1:
             parts = _lane_parts(form.parts, None, None)
@@ -63,8 +65,8 @@ class FlowProgram:
             columns = np.flatnonzero(is_column)
             rows = np.flatnonzero(is_row)
             own_roles = roles.take(columns)
-            is_housed = own_roles.home != NO_HOME
-            own_roles.home[is_housed] = np.searchsorted(rows, own_roles.home[is_housed])
+            for row in (own_roles.home, own_roles.needed_by):
+                row[row != NO_HOME] = np.searchsorted(rows, row[row != NO_HOME])
             own = program.with_columns(columns).with_rows(is_row)
             shared = columns[is_design[columns]]
             parts = _lane_parts(blocks, columns, rows)
@@ -122,22 +124,6 @@ def _components(form: HorizonFormulation, is_design: Mask) -> tuple[Index, Index
     of_row[program.rows[ties]] = label[member]
     of_column = np.where(is_design, NO_SUBPROBLEM, label[owner])
     return of_column, of_row, label[: len(form.parts)], can_bind & (of_row == NO_SUBPROBLEM)
-
-
-def _roles(form: HorizonFormulation) -> Roles:
-    home = np.full(len(form.cost), NO_HOME, np.int32)
-    site = np.zeros(len(home), np.int32)
-    weight = np.ones(len(home))
-    for number, (_, _, own, columns, rows) in enumerate(form.parts):
-        home[columns[own.x]] = rows[own.balance_rows[own.activities.head]]
-        site[columns[own.transport]] = 1 + own.origin + number * own.problem.balances.first_customer
-        if own.problem.products:
-            weight[columns[own.transport]] = own.lane_weight
-        carriers = np.append(own.trips, own.is_used)
-        entries = own.program.with_columns(carriers)
-        gives_room = (entries.values < 0) & (entries.row_upper[entries.rows] == 0)
-        home[columns[carriers[entries.entry_columns()[gives_room]]]] = rows[entries.rows[gives_room]]
-    return Roles(home, site, weight)
 
 
 def _lane_parts(parts: list[Part], columns: Index | None, rows: Index | None) -> list[LanePart]:

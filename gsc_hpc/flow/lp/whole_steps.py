@@ -95,7 +95,7 @@ class WholeSteps:
         return best._replace(x=x, value=value)
 
     def _plan_from(self, x: Floats, aim: Aim | None = None, relaxed: float = 0.0) -> Floats | None:
-        """From a solution whose lanes are whole. Given an `aim`, neighbouring steps are tried if they may pay."""
+        """From a solution whose lanes are whole. Given an `aim`, it may try neighbouring steps."""
         bounds = with_lanes_fixed(self._parts, self._bounds, x)
         best = None
         with suppress(LpUndecidedError):
