@@ -81,16 +81,30 @@ class LpRecourse:
         self._keeper = keeper
         self._solvers: dict[bytes, tuple[FlowProgram, list[_SubproblemSolver]]] = {}
 
-    def solve(self, design: Ints, scenarios: Index, stops_early: bool = True) -> ScenarioFlows:
+    def solve(
+        self,
+        design: Ints,
+        scenarios: Index,
+        stops_early: bool = True,
+        cutoff: float = np.inf,
+        lanes: Index | None = None,
+    ) -> ScenarioFlows:
         """`design` is (periods, sites). `scenarios` ascend, and are whole sets of `independent_scenarios`.
 
-        With `stops_early`, those after the first that cannot be served are left at inf.
+        With `stops_early`, those after the first that cannot be served are left at inf. A `cutoff` is on the
+        objective, so it needs all the scenarios: once the bounds reach it, the rest are left at inf too.
         """
         count = len(scenarios)
         flows = ScenarioFlows(np.full(count, np.inf), np.zeros(count), self._no_prices(), [None] * count)
-        for tied in self._data.independent_scenarios(scenarios):
+        sets = self._data.independent_scenarios(scenarios)
+        if cutoff < np.inf and len(sets) > 1 and self._keeper is not None:
+            flows.bound[:] = self.relaxed(design, cutoff, lanes)
+        for tied in sets:
+            if cutoff < np.inf and self._data.risk.objective(flows.bound) >= cutoff:
+                return flows
             at = np.searchsorted(scenarios, tied)
-            found = self.solve_tied(design, tied)
+            own_cutoff = self._cutoff_of(tied, flows.bound, cutoff)
+            found = self.solve_tied(design, tied, own_cutoff, own_cutoff, lanes)
             flows.bound[at] = found.bound
             np.maximum(flows.limit_prices, found.limit_prices, out=flows.limit_prices)
             if found.make_plan:
@@ -101,14 +115,24 @@ class LpRecourse:
                 break
         return flows
 
-    def relaxed(self, design: Ints) -> Floats:
+    def relaxed(self, design: Ints, cutoff: float = np.inf, lanes: Index | None = None) -> Floats:
         """As `bound` for all the scenarios, but without branching or plans."""
         bound = np.zeros(self._data.n_scenarios)
         for tied in self._data.independent_scenarios(np.arange(len(bound))):
-            bound[tied] = self.solve_tied(design, tied, whole_below=-np.inf).bound
-            if np.isinf(bound[tied]).any():
+            own_cutoff = self._cutoff_of(tied, bound, cutoff)
+            bound[tied] = self.solve_tied(design, tied, own_cutoff, -np.inf, lanes).bound
+            if self._data.risk.objective(bound) >= cutoff:
                 break
         return bound
+
+    def _cutoff_of(self, tied: Index, bound: Floats, cutoff: float) -> float:
+        """The objective is at least Σ q_s V_s for any weights q in the risk envelope."""
+        if cutoff == np.inf or len(tied) > 1:
+            return cutoff
+        weights = self._data.risk.weights(bound)
+        if not (weight := weights[tied[0]]):
+            return np.inf
+        return float(bound[tied[0]] + (cutoff - dot(weights, bound)) / weight)
 
     def solve_tied(
         self,
