@@ -68,17 +68,17 @@ def test_it_agrees_with_the_solvers_blocks_on_random_tables():
         ours = ChangedTables(network, BlockPlan(((every_lane,),)))
         theirs = BlockNetworks(network)
         for period, scenario in np.ndindex(network.blocks.shape):
-            block, tariffs = ours.block(period, scenario, None)
+            block, rates_used = ours.block(period, scenario, None)
             expected = theirs.block(period, scenario)
             found = dict(figures(block))
             for path, values in figures(expected):
                 if not path.startswith(("lanes.", "optional.lane", "optional.modes.")):
                     np.testing.assert_allclose(found[path], values, rtol=1e-12, err_msg=f"{seed} {path}")
-            assert_same_lanes(tariffs, expected)
+            assert_same_lanes(rates_used, expected)
 
 
-def assert_same_lanes(tariffs, expected):
-    by_lane = tariffs.of(range(len(expected.lanes)))
+def assert_same_lanes(rates_used, expected):
+    by_lane = rates_used.of(range(len(expected.lanes)))
     lanes = [by_lane[lane] for lane in range(len(expected.lanes))]
     np.testing.assert_allclose([lane.capacity for lane in lanes], expected.lanes.capacity)
     np.testing.assert_allclose([lane.unit for lane in lanes], expected.lanes.unit)

@@ -31,7 +31,7 @@ def _share_bought(block: AuditedBlock) -> None:
 
 
 def test_every_figure_is_audited_and_a_blank_is_no_rule():
-    with_checks_of_their_own = {"customers.max_km", "customers.unserved_cost"}
+    with_checks_of_their_own = {"customers.max_km", "customers.unserved_cost", "customers.uncollected_cost"}
     assert FIGURES.keys() - CHECKS.keys() == with_checks_of_their_own
     assert {column.default for column in FIGURES.values()} <= {0, inf}
 

@@ -7,7 +7,6 @@ and `demand` itself, and reads only the lanes that the plan uses.
 
 from gsc_hpc.model.audit.block import BlockTotals
 from gsc_hpc.model.audit.horizon import Audit, audit
-from gsc_hpc.model.audit.ledger import DUST
-from gsc_hpc.model.audit.tariffs import TOLERANCE
+from gsc_hpc.model.audit.ledger import DUST, TOLERANCE
 
 __all__ = ["DUST", "TOLERANCE", "Audit", "BlockTotals", "audit"]

@@ -1,17 +1,24 @@
 """The audit of one period in one scenario."""
 
+from dataclasses import dataclass, field
 from math import fsum, inf, isnan
 from typing import NamedTuple
 
-from gsc_hpc.model.audit.customers import check_orders, check_single_sources
+from gsc_hpc.model.audit.customers import check_orders, check_single_sources, enter_revenue
+from gsc_hpc.model.audit.lane_rates import LaneRates
 from gsc_hpc.model.audit.lanes import KM_ROUNDING, LaneChecker
-from gsc_hpc.model.audit.ledger import DUST, TRANSPORT, UNSERVED, Ledger
+from gsc_hpc.model.audit.ledger import CUSTOMERS, DUST, REVENUE, TOLERANCE, TRANSPORT, Ledger
 from gsc_hpc.model.audit.limits import BlockFigure
+from gsc_hpc.model.audit.machines import check_machines
 from gsc_hpc.model.audit.places import PlaceChecker
+from gsc_hpc.model.audit.recipes import RecipeChecker
+from gsc_hpc.model.audit.returns import Due, add_returns, check_returns
 from gsc_hpc.model.audit.rules import CHECKS, AuditedBlock, RuleReading
-from gsc_hpc.model.audit.tariffs import TOLERANCE, Tariffs
+from gsc_hpc.model.audit.stock import Levels, StockChecker
+from gsc_hpc.model.audit.tariffs import TariffCharger
 from gsc_hpc.model.network import METRICS, Limit, Network
 from gsc_hpc.model.plan import Plan
+from gsc_hpc.util.arrays import Ints
 
 _TIER_OF_SCOPE = {"suppliers": "supplier", "plants": "plant", "dcs": "dc"}
 
@@ -30,34 +37,61 @@ class BlockTotals(NamedTuple):
     co2_price: float
     water_price: float
     readings: tuple[RuleReading, ...] = ()
+    revenue: float = 0.0
+    trading: float = 0.0  # of the soft limits whose sums fall here; it is in `objective`
+    returned: float = 0.0  # the weight of the returns that arise
+    collected: float = 0.0  # by weight
+    machine_hours: tuple[float, ...] = ()  # for each of `network.machines`
+
+
+@dataclass
+class Course:
+    """How far one scenario has come, and what its earlier periods hand on."""
+
+    scenario: int
+    usual_weight: float  # as in `Ledger`
+    period: int = 0
+    stock: Levels | None = None
+    returns: Due = field(default_factory=dict)
 
 
 class BlockChecker:
-    """Making one checks every rule but the limits."""
+    """Making one checks every rule but the limits, and takes `course` on to the next period."""
 
-    def __init__(self, network: Network, plan: Plan, tariffs: Tariffs) -> None:
+    def __init__(
+        self, network: Network, plan: Plan, rates: LaneRates, course: Course, next_design: Ints | None
+    ) -> None:
         self._network = network
-        self._tariffs = tariffs
-        self._ledger = Ledger(network)
-        self._lanes = LaneChecker(self._ledger, plan, tariffs)
-        self._places = PlaceChecker(self._ledger, plan, self._lanes)
-        self._unserved = check_orders(self._ledger, plan, self._lanes)
-        check_single_sources(self._ledger, self._lanes)
+        self._rates = rates
+        self._ledger = ledger = Ledger(network, course.usual_weight)
+        tariffs = TariffCharger(ledger)
+        self._lanes = lanes = LaneChecker(ledger, plan, rates)
+        tariffs.charge_lanes(lanes.weights, rates.km)
+        recipes = RecipeChecker(ledger, plan, tariffs)
+        stock = StockChecker(ledger, plan, course.stock, next_design)
+        self._places = PlaceChecker(ledger, plan, lanes, recipes, stock, tariffs)
+        self._machine_hours = check_machines(ledger, self._places.handled, recipes, tariffs)
+        self._unserved = check_orders(ledger, plan, lanes)
+        check_single_sources(ledger, lanes)
+        enter_revenue(ledger, lanes)
+        add_returns(course.returns, network, lanes, course.period, course.scenario)
+        self._collection = check_returns(ledger, plan, lanes, course.returns.pop(course.period, {}))
+        course.stock = stock.carried
+        course.period += 1
         self._readings: list[RuleReading] = []
         for name, check in CHECKS.items():
-            changed = tariffs.network if name.startswith("lanes.") else network
+            changed = rates.network if name.startswith("lanes.") else network
             if changed.has_figure(name):
-                check(
-                    AuditedBlock(name, changed, plan, self._places, self._lanes, self._ledger, self._readings)
-                )
+                check(AuditedBlock(name, changed, plan, self._places, lanes, stock, ledger, self._readings))
 
     def totals(self) -> BlockTotals:
         network = self._network
         ledger = self._ledger
-        cost, co2, water = (ledger.total(metric, ledger.charges) for metric in METRICS)
+        cost, co2, water = (ledger.total(metric, ledger.accounts) for metric in METRICS)
+        revenue = ledger.money(["revenue"], [REVENUE])
         return BlockTotals(
             violations=tuple(ledger.violations),
-            objective=fsum([cost, network.co2_price * co2, network.water_price * water]),
+            objective=fsum([cost, -revenue, network.co2_price * co2, network.water_price * water]),
             cost=cost,
             co2=co2,
             water=water,
@@ -69,9 +103,15 @@ class BlockChecker:
             co2_price=network.co2_price,
             water_price=network.water_price,
             readings=tuple(self._readings),
+            revenue=revenue,
+            returned=self._collection.returned,
+            collected=self._collection.collected,
+            machine_hours=self._machine_hours,
         )
 
     def limited_figure(self, limit: Limit) -> BlockFigure:
+        if limit.metric == "collected":
+            return self._share_collected()
         if limit.scope == "customers":
             figure, slack = self._distance(limit)
         elif limit.metric == "sites":
@@ -81,12 +121,23 @@ class BlockChecker:
             handled = enumerate(self._places.throughput)
             figure = fsum(weight for node, weight in handled if self._is_in_scope(node, limit))
             slack = TOLERANCE * abs(figure) + self._ledger.dust
+        elif limit.metric == "investment":
+            in_scope = (x for x in self._ledger.accounts if x >= 0 and self._is_in_scope(x, limit))
+            figure = self._ledger.money(["opening", "closing"], in_scope)
+            slack = TOLERANCE * figure
         else:
-            accounts = list(self._ledger.charges)
+            accounts = self._ledger.accounts
             figure = self._ledger.total(limit.metric, (x for x in accounts if self._is_in_scope(x, limit)))
             # Rounding on the lanes and sites in use must not break a limit of zero.
             slack = TOLERANCE * abs(figure) + DUST * self._ledger.total(limit.metric, accounts)
         return BlockFigure(figure, slack, self._ledger.ordered)
+
+    def _share_collected(self) -> BlockFigure:
+        """With no returns, any quota holds."""
+        returned, collected = self._collection
+        if returned <= self._ledger.dust:
+            return BlockFigure(0.0, inf, 0.0)
+        return BlockFigure(collected / returned, TOLERANCE + self._ledger.dust / returned, returned)
 
     def _site_count(self, limit: Limit) -> float:
         """Suppliers count in every scope but the total."""
@@ -96,7 +147,7 @@ class BlockChecker:
     def _distance(self, limit: Limit) -> tuple[float, float]:
         """A share of the weight ordered or a mean over it, and its slack. With no orders, any limit holds."""
         ordered = self._ledger.ordered
-        legs = [(self._tariffs.km(lane), weight) for lane, weight in self._lanes.last_lanes]
+        legs = [(self._rates.km(lane), weight) for lane, weight in self._lanes.last_lanes]
         if any(isnan(km) for km, _ in legs):
             fault = f"The limit on {limit.metric} needs the km of a lane that has none."
             self._ledger.violations.append(fault)
@@ -110,7 +161,7 @@ class BlockChecker:
     def _is_in_scope(self, account: int, limit: Limit) -> bool:
         if limit.scope == "total":
             return True
-        if account in (TRANSPORT, UNSERVED):
+        if account in (TRANSPORT, CUSTOMERS):
             return account == TRANSPORT and limit.scope == "transport"
         if limit.scope == "node":
             return account == limit.node

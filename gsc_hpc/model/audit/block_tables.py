@@ -11,16 +11,16 @@ import numpy as np
 
 from gsc_hpc.model.audit.change_cells import changed_cells
 from gsc_hpc.model.audit.demand import DemandTable, overlapping
-from gsc_hpc.model.audit.tariffs import Tariffs
+from gsc_hpc.model.audit.lane_rates import LaneRates
 from gsc_hpc.model.blocks import NO_METRIC, Change
 from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.optional import Orders
 from gsc_hpc.model.plan import CLOSED, BlockPlan
-from gsc_hpc.util.arrays import Ints
+from gsc_hpc.util.arrays import Floats, Ints
 
 _OF_LANES = ("lanes.", "optional.lanes.", "optional.lane_products.", "optional.modes.")
-_CACHED_LANES = 2 * 10**6  # over all the tariffs that are kept
+_CACHED_LANES = 2 * 10**6  # over all the rates that are kept
 
 
 class ChangedTables:
@@ -29,6 +29,7 @@ class ChangedTables:
     def __init__(self, network: Network, plan: BlockPlan) -> None:
         tables = network.horizon.declared
         self._quantity = network.horizon.quantity
+        self._price = network.horizon.price
         self._network = replace(network, blocks=None)
         self._changes = list(changed_cells(network, tables, plan) if tables else network.horizon.changes)
         self._demand = DemandTable(network, tables) if tables else None
@@ -37,10 +38,10 @@ class ChangedTables:
             if len(change.rows):
                 self._numbers[change.period, change.scenario].append(number)
         self._km: dict[int, float] = {}  # no change alters a length
-        self._tariffs = lru_cache(1 + _CACHED_LANES // max(len(network.lanes), 10**5))(self._new_tariffs)
+        self._rates = lru_cache(1 + _CACHED_LANES // max(len(network.lanes), 10**5))(self._new_rates)
 
-    def block(self, period: int, scenario: int, previous: Ints | None) -> tuple[Network, Tariffs]:
-        """Changes to lanes and modes are in the tariffs alone. `previous` is the design that ran before."""
+    def block(self, period: int, scenario: int, previous: Ints | None) -> tuple[Network, LaneRates]:
+        """Changes to lanes and modes are in the rates alone. `previous` is the design that ran before."""
         numbers = sorted(n for when in overlapping(period, scenario) for n in self._numbers.get(when, ()))
         of_lanes = tuple(n for n in numbers if self._changes[n].figure.startswith(_OF_LANES))
         others = [self._changes[n] for n in numbers if not self._changes[n].figure.startswith(_OF_LANES)]
@@ -49,32 +50,35 @@ class ChangedTables:
             existing = np.zeros(len(network.options), bool)
             existing[previous[previous != CLOSED]] = True
             network = _replaced(network, "options.existing", existing)
-        return _ordering(network, self._orders(period, scenario)), self._tariffs(of_lanes)
+        return _ordering(network, *self._orders(period, scenario)), self._rates(of_lanes)
 
-    def _new_tariffs(self, numbers: tuple[int, ...]) -> Tariffs:
+    def _new_rates(self, numbers: tuple[int, ...]) -> LaneRates:
         network = self._network
         if not numbers:
-            return Tariffs(network, self._km)
+            return LaneRates(network, self._km)
         lanes = network.lanes
         if lanes.own_unit is None:
             has_mode_charges = lanes.rates is not None and lanes.rates.has_charges
             own_unit = np.broadcast_to(0.0, lanes.unit.shape) if has_mode_charges else lanes.unit
             network = _replaced(network, "lanes.own_unit", own_unit)
-        return Tariffs(_applied(network, [self._changes[n] for n in numbers]), self._km, is_changed=True)
+        return LaneRates(_applied(network, [self._changes[n] for n in numbers]), self._km, is_changed=True)
 
-    def _orders(self, period: int, scenario: int) -> Orders:
+    def _orders(self, period: int, scenario: int) -> tuple[Orders, Floats | None]:
         if self._demand:
             return self._demand.orders(period, scenario)
         quantity = self._quantity[period, scenario]
         ordered = np.flatnonzero(quantity).astype(np.int32)
         orders = self._network.orders
-        return Orders(orders.customer[ordered], orders.product[ordered], quantity[ordered])
+        price = self._network.price
+        if price is not None:
+            price = (price if self._price is None else self._price[period, scenario])[ordered]
+        return Orders(orders.customer[ordered], orders.product[ordered], quantity[ordered]), price
 
 
-def _ordering(network: Network, orders: Orders) -> Network:
+def _ordering(network: Network, orders: Orders, price: Floats | None) -> Network:
     weights = orders.quantity * network.products.weight[orders.product]
     if network.optional:  # else the orders follow from the customers' demand
-        network = _replaced(network, "optional.orders", orders)
+        network = replace(network, optional=network.optional._replace(orders=orders, price=price))
     demand = np.zeros(len(network.customers))
     np.add.at(demand, orders.customer, weights)
     return _replaced(network, "customers.demand", demand)

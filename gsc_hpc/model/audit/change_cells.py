@@ -1,7 +1,7 @@
 """The cells that the user's changes pick, matched by id. Of the lanes, only those in use are searched."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, cached_property
 from math import isnan, nan
 
@@ -10,8 +10,10 @@ import numpy as np
 from gsc_hpc.model.blocks import NO_METRIC, BlockTables, Change, ChangeRow
 from gsc_hpc.model.figures import figures_of
 from gsc_hpc.model.network import METRICS, Network
+from gsc_hpc.model.operations import ANY
 from gsc_hpc.model.optional import is_optional
 from gsc_hpc.model.plan import BlockPlan
+from gsc_hpc.util.arrays import Ints
 
 # By table and column, the array that holds it. A * stands for a metric.
 _SITE_ARRAYS = {
@@ -54,15 +56,30 @@ _ARRAYS = {
     },
     "site_products": {"capacity": "optional.site_products.capacity", "unit_*": "optional.site_products.unit"},
     "bom": {"quantity": "optional.bom.quantity"},
+    "recipes": {"input": "optional.recipes.input", "output": "optional.recipes.output"},
+    "site_recipes": {"capacity": "optional.site_recipes.capacity", "unit_*": "optional.site_recipes.unit"},
+    "machines": {"hours": "optional.machines.hours"},
+    "machine_hours": {"hours": "optional.machine_hours.hours"},
+    "returns": {"rate": "optional.returns.rate", "quantity": "optional.returns.quantity"},
+    "stock": {
+        **{name: f"optional.stock.{name}" for name in ("initial", "min", "max", "final", "loss")},
+        "holding_*": "optional.stock.holding",
+    },
+    "tariffs": {
+        "from": "optional.tariffs.start",
+        **{name: f"optional.tariffs.{name}" for name in ("unit_cost", "cost_per_km", "step_cost")},
+    },
     "settings": {"co2_price": "co2_price", "water_price": "water_price"},
 }
 
-# A row: its place in the arrays, and its cell under each key column. A place's cell is its node.
-_Row = tuple[int, dict[str, str | int]]
+# A row: its place in the arrays, and its cell under each key column. A place's cell is its node, and a
+# step's `from` is a float.
+_Cell = str | int | float
+_Row = tuple[int, dict[str, _Cell]]
 
 
 def is_of_demand(change: ChangeRow) -> bool:
-    return change.table == "demand" or change.column == "demand"
+    return change.column != "price" and (change.table == "demand" or change.column == "demand")
 
 
 def changed_cells(network: Network, tables: BlockTables, plan: BlockPlan) -> Iterator[Change]:
@@ -84,7 +101,7 @@ def changed_cells(network: Network, tables: BlockTables, plan: BlockPlan) -> Ite
 
 @cache
 def _array_of(table: str, column: str) -> tuple[str, int]:
-    """With the metric. The name is empty for demand, and for what a lane's products share."""
+    """With the metric. The name is empty for demand and prices, and for what a lane's products share."""
     arrays = _ARRAYS.get(table, {}) | {x.name: name for name, x in figures_of(table).items()}
     if column in arrays:
         return arrays[column], NO_METRIC
@@ -92,6 +109,34 @@ def _array_of(table: str, column: str) -> tuple[str, int]:
         if (pattern := column.replace(name, "*")) in arrays:
             return arrays[pattern], metric
     return "", NO_METRIC
+
+
+def _key_columns(network: Network, table: str) -> dict[str, Sequence[_Cell]]:
+    """Of a table whose rows the network keeps as they were given. A blank is "", which no key matches."""
+
+    def named(ids: Sequence[str], numbers: Ints) -> list[str]:
+        return ["" if number == ANY else ids[number] for number in numbers.tolist()]
+
+    part = getattr(network, table)
+    products = network.products.ids
+    ids = {
+        **dict.fromkeys(("product", "component", "returned"), products),
+        "recipe": network.recipes.ids,
+        "machine": network.machines.ids,
+        "tariff": network.tariffs.ids,
+        "customer": network.customers.ids,
+    }
+    columns: dict[str, Sequence[_Cell]] = {
+        name: named(ids[name], getattr(part, name)) for name in part._fields if name in ids
+    }
+    if "node" in part._fields:
+        columns["site"] = columns["id"] = ["" if node == ANY else node for node in part.node.tolist()]
+    if table == "recipes":
+        columns["id"] = columns["recipe"]
+    if table == "tariffs":
+        columns["id"] = columns["tariff"]
+        columns["from"] = part.start.tolist()
+    return columns
 
 
 class _RowFinder:
@@ -114,7 +159,8 @@ class _RowFinder:
             columns = tuple(column for column, _ in keys)
             if (table, columns) not in self._indexes:
                 self._indexes[table, columns] = self._index(table, columns)
-            rows = self._indexes[table, columns].get(tuple(cell for _, cell in keys), [])
+            cells = tuple(repr(float(cell)) if column == "from" else cell for column, cell in keys)
+            rows = self._indexes[table, columns].get(cells, [])
             self._found[table, keys] = np.array(rows, np.int32)
         return self._found[table, keys]
 
@@ -129,10 +175,10 @@ class _RowFinder:
                 index[spelling].append(number)
         return index
 
-    def _names(self, cell: str | int) -> list[str]:
+    def _names(self, cell: _Cell) -> list[str]:
         """A place also answers to `plant:ID`, unless that is itself an id."""
-        if isinstance(cell, str):
-            return [cell]
+        if not isinstance(cell, int):
+            return [str(cell)]
         plain = self._network.node_ids[cell]
         typed = f"{self._network.node_types[cell]}:{plain}"
         return [plain] if typed in self._ids else [plain, typed]
@@ -155,12 +201,10 @@ class _RowFinder:
             return enumerate({"plant": node, "site": node, "energy": name} for node, name in sources)
         if table == "settings":
             return [(0, {})]
-        ids = network.products.ids
-        if table == "bom":
-            parts = zip(network.bom.product.tolist(), network.bom.component.tolist(), strict=True)
-            return enumerate({"product": ids[whole], "component": ids[part]} for whole, part in parts)
-        listed = zip(network.site_products.node.tolist(), network.site_products.product.tolist(), strict=True)
-        return enumerate({"site": node, "id": node, "product": ids[product]} for node, product in listed)
+        columns = _key_columns(network, table)
+        return enumerate(
+            dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)
+        )
 
     def _place_rows(self, table: str) -> Iterator[_Row]:
         network = self._network
@@ -171,14 +215,14 @@ class _RowFinder:
             return
         for row, node in enumerate((network.first_site + network.options.site).tolist()):
             if f"{network.node_types[node]}s" == table:
-                cells: dict[str, str | int] = {"id": node, "site": node, "plant": node}
+                cells: dict[str, _Cell] = {"id": node, "site": node, "plant": node}
                 yield row, cells | {"option": network.options.names[row], "group": groups[node]}
 
     def _lane_rows(self, table: str) -> Iterator[_Row]:
         network = self._network
         lanes = network.lanes
 
-        def cells(lane: int, product: str) -> dict[str, str | int]:
+        def cells(lane: int, product: str) -> dict[str, _Cell]:
             return {
                 "origin": int(lanes.origin[lane]),
                 "destination": int(lanes.destination[lane]),

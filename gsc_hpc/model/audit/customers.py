@@ -1,12 +1,11 @@
-"""The rules of customers: every order is met or paid for, from as many places as it may be."""
+"""The rules of customers: every order is met or paid for, from as many places as it may be, and earns."""
 
 from collections import defaultdict
 from math import fsum, inf
 
 from gsc_hpc.model.audit.lanes import LaneChecker
-from gsc_hpc.model.audit.ledger import UNSERVED, Ledger
+from gsc_hpc.model.audit.ledger import Ledger
 from gsc_hpc.model.audit.names import of_product
-from gsc_hpc.model.network import METRICS
 from gsc_hpc.model.optional import Sourcing
 from gsc_hpc.model.plan import Plan
 
@@ -45,13 +44,25 @@ def _enter_unserved(ledger: Ledger, node: int, product: int, short: float) -> fl
     if weight < -ledger.dust:
         ledger.report(node, f"has the negative quantity {short:.10g}{of_product(network, product)} unserved")
     if price < inf:
-        rates = [price * (metric == network.unserved_metric) for metric in range(len(METRICS))]
-        ledger.charge(UNSERVED, rates, weight)
+        ledger.charge_money("unserved", node, price * weight, product)
         return weight
     if weight > ledger.dust:
         what = of_product(network, product)
         ledger.report(node, f"has no unserved_cost, but {short:.10g}{what} goes unserved")
     return 0.0
+
+
+def enter_revenue(ledger: Ledger, lanes: LaneChecker) -> None:
+    """Each unit delivered earns the price of its order."""
+    network = ledger.network
+    if network.price is None:
+        return
+    nodes = (network.orders.customer + network.first_customer).tolist()
+    for node, product, price in zip(
+        nodes, network.orders.product.tolist(), network.price.tolist(), strict=True
+    ):
+        if price and (parts := lanes.received.get((node, product))):
+            ledger.charge_money("revenue", node, price * fsum(parts), product)
 
 
 def check_single_sources(ledger: Ledger, lanes: LaneChecker) -> None:

@@ -8,11 +8,13 @@ from gsc_hpc.model.audit.names import scope_name
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks
 from gsc_hpc.model.network import Limit, Network
 
+_ON_LIMIT = 1e-10  # relative; rounding must not pay a fine, which may be very high
+
 
 class BlockFigure(NamedTuple):
     figure: float
     slack: float  # how far rounding may have moved it
-    ordered: float  # the block's demand, by weight
+    whole: float  # the weight that a share or a mean is taken of: what is ordered, or what is returned
 
 
 class LimitFigure(NamedTuple):
@@ -25,7 +27,31 @@ class LimitFigure(NamedTuple):
     slack: float
 
 
+class Trade(NamedTuple):
+    """What a soft limit comes to."""
+
+    excess: float  # above its max or below its min
+    surplus: float  # below its max
+    cost: float  # negative where it earns
+
+
+def is_soft(limit: Limit) -> bool:
+    return limit.excess_cost < inf or limit.surplus_value > 0
+
+
+def trade(limit: Limit, figure: float) -> Trade:
+    """A max with a surplus_value and no excess_cost may not be passed, so it has no excess."""
+    excess = max(figure - limit.max, 0.0) + max(limit.min - figure, 0.0)
+    if limit.excess_cost == inf or excess <= _ON_LIMIT * abs(figure):
+        excess = 0.0
+    surplus = max(limit.max - figure, 0.0) if limit.max < inf else 0.0
+    fine = excess * limit.excess_cost if excess else 0.0
+    return Trade(excess, surplus, fine - surplus * limit.surplus_value)
+
+
 def limit_violations(network: Network, limit: Limit, figure: float, slack: float) -> list[str]:
+    if limit.excess_cost < inf:
+        return []
     if figure > limit.max + slack:
         fault = f"above the limit of {limit.max:,.10g}"
     elif figure < limit.min - slack:
@@ -38,18 +64,18 @@ def limit_violations(network: Network, limit: Limit, figure: float, slack: float
 def limit_figures(
     blocks: Blocks, number: int, limit: Limit, figures: Mapping[tuple[int, int], BlockFigure]
 ) -> Iterator[LimitFigure]:
-    """Each period counts 1 and each scenario its probability. Shares and means are of all that is ordered."""
+    """Each period counts 1 and each scenario its probability. Shares and means are of the pooled weight."""
     periods = _groups(limit.period, [1.0] * len(blocks.periods))
     scenarios = _groups(limit.scenario, blocks.probability.tolist())
     for period, by_period in periods.items():
         for scenario, by_scenario in scenarios.items():
             parts = [(a * b, figures[t, s]) for t, a in by_period for s, b in by_scenario]
             if limit.scope == "customers":
-                ordered = fsum(weight * part.ordered for weight, part in parts)
-                if not ordered:
+                whole = fsum(weight * part.whole for weight, part in parts)
+                if not whole:
                     yield LimitFigure(number, period, scenario, 0.0, inf)
                     continue
-                parts = [(weight * part.ordered / ordered, part) for weight, part in parts]
+                parts = [(weight * part.whole / whole, part) for weight, part in parts]
             figure = fsum(weight * part.figure for weight, part in parts)
             slack = fsum(weight * part.slack for weight, part in parts if weight)
             if scenario == POOLED:  # the probabilities are rounded too

@@ -3,22 +3,40 @@
 from collections import defaultdict
 from math import fsum, inf
 
+from gsc_hpc.model.audit.balance import Balance
 from gsc_hpc.model.audit.lanes import LaneChecker, Quantities
-from gsc_hpc.model.audit.ledger import Ledger
+from gsc_hpc.model.audit.ledger import ByPlace, Ledger
 from gsc_hpc.model.audit.names import energy_name, of_product
+from gsc_hpc.model.audit.recipes import RecipeChecker
+from gsc_hpc.model.audit.stock import Level, StockChecker
+from gsc_hpc.model.audit.tariffs import TariffCharger
 from gsc_hpc.model.network import Status
 from gsc_hpc.model.plan import CLOSED, Plan
 
-_ByPlace = dict[int, dict[int, float]]  # quantities by node and product
+_EMPTY = Level()
 
 
 class PlaceChecker:
-    def __init__(self, ledger: Ledger, plan: Plan, lanes: LaneChecker) -> None:
+    def __init__(
+        self,
+        ledger: Ledger,
+        plan: Plan,
+        lanes: LaneChecker,
+        recipes: RecipeChecker,
+        stock: StockChecker,
+        tariffs: TariffCharger,
+    ) -> None:
         network = ledger.network
         self.running: set[int] = set()  # sites, and suppliers that are chosen like them
         self._ledger = ledger
         self._network = network
         self._plan = plan
+        self._recipes = recipes
+        self._stock = stock
+        self._tariffs = tariffs
+        self._never_raw = recipes.outputs | set(network.returns.returned.tolist())
+        # The sites at which goods do more than come and go.
+        self._operating = {*recipes.inputs, *stock.opening, *stock.closing}
         self._first_site = network.first_site
         self._n_sources = network.n_sources
         self._weight: list[float] = network.products.weight.tolist()
@@ -31,10 +49,12 @@ class PlaceChecker:
         self._received = _by_place(lanes.received, network.first_customer)
         self._sent = _by_place(lanes.sent, network.first_customer)
 
-        self._handled = [self._handling(node) for node in range(network.first_customer)]
-        self.throughput = [self._weighed(handled) for handled in self._handled]
-        if self._listed or self._components or plan.made is not None:
-            for node, handled in enumerate(self._handled):
+        self.handled = [self._handling(node) for node in range(network.first_customer)]
+        self.throughput = [self._weighed(handled) for handled in self.handled]
+        for node in recipes.runs:
+            self.throughput[node] += recipes.throughput(node)
+        if self._listed or self._components or self._never_raw or plan.made is not None:
+            for node, handled in enumerate(self.handled):
                 self._enter_products(node, handled)
         self._enter_suppliers()
         self._enter_sites()
@@ -48,11 +68,13 @@ class PlaceChecker:
 
     def _arises(self, node: int, product: int) -> bool:
         """Whether what the place sends of it must be its own, and not what has arrived."""
-        return node < self._n_sources or (product in self._components and self._is_plant(node))
+        if product in self._components and self._is_plant(node):
+            return True
+        return node < self._first_site or (node < self._n_sources and product not in self._never_raw)
 
     def _handling(self, node: int) -> dict[int, float]:
-        """A place handles what it makes and what it passes on, but not the components that it receives."""
-        handled = dict(self._sent.get(node, {}))
+        """What a place makes and what it passes on; not the components that it receives, nor its recipes."""
+        handled = self._counted(node) if node in self._operating else dict(self._sent.get(node, {}))
         if self._plan.made is None or not self._is_plant(node):
             return handled
         for product, made in enumerate(self._plan.made[node - self._first_site].tolist()):
@@ -63,12 +85,39 @@ class PlaceChecker:
                 self._ledger.report(node, f"makes {made:.10g}{what}, which it cannot make")
         return handled
 
+    def _counted(self, node: int) -> dict[int, float]:
+        """At a site with recipes or stock. Where the plan does not say, the least that its flows need."""
+        passed = self._plan.passed
+        stated = {} if passed is None else dict(enumerate(passed[node - self._first_site].tolist()))
+        handled = {}
+        for product in sorted(self._products_at(node).union(x for x in stated if stated[x])):
+            balance = self._balance(node, product, self._recipes.taken.get(node, {}))
+            if self._arises(node, product):
+                handled[product] = balance.least_made
+            else:
+                handled[product] = stated.get(product, balance.least_passed)
+        return handled
+
+    def _products_at(self, node: int) -> set[int]:
+        parts = self._received, self._sent, self._recipes.taken, self._recipes.given
+        return {x for part in (*parts, self._stock.opening, self._stock.closing) for x in part.get(node, ())}
+
+    def _balance(self, node: int, product: int, used: dict[int, float]) -> Balance:
+        received = self._received.get(node, {}).get(product, 0.0)
+        sent = self._sent.get(node, {}).get(product, 0.0)
+        if node not in self._operating:
+            return Balance(received, sent, used.get(product, 0.0))
+        given = self._recipes.given.get(node, {}).get(product, 0.0)
+        opening = self._stock.opening.get(node, {}).get(product, _EMPTY)
+        closing = self._stock.closing.get(node, {}).get(product, _EMPTY)
+        return Balance(received, sent, used.get(product, 0.0), given, opening, closing)
+
     def _may_handle(self, node: int, product: int) -> bool:
         if node in self._has_list and (node, product) not in self._listed:
             return False
-        if product not in self._components or self._is_plant(node):
-            return True
-        return node in self._has_list if node < self._first_site else node >= self._n_sources
+        if node < self._first_site:
+            return node in self._has_list or not (product in self._components or product in self._never_raw)
+        return product not in self._components or self._is_plant(node) or not self._arises(node, product)
 
     def _enter_products(self, node: int, handled: dict[int, float]) -> None:
         ledger = self._ledger
@@ -81,55 +130,64 @@ class PlaceChecker:
                 ledger.report(node, f"handles {quantity:.10g}{what}, which is not among its products")
             capacity = inf
             if (row := self._listed.get((node, product))) is not None:
-                ledger.charge(node, network.site_products.unit[row].tolist(), quantity)
+                ledger.charge("handling", node, network.site_products.unit[row].tolist(), quantity, product)
+                weight = quantity * self._weight[product]
+                self._tariffs.charge_place("site_products", row, node, quantity, weight, product)
                 capacity = float(network.site_products.capacity[row])
             if not 0 <= quantity <= capacity:
                 name = network.node_name(node) + of_product(network, product, "for")
                 ledger.check_quantity(name, quantity, capacity)
 
     def _used(self, node: int) -> dict[int, float]:
-        """The components of what a plant makes."""
-        needs = defaultdict(list)
-        for product, quantity in self._handled[node].items() if self._is_plant(node) else ():
+        """The inputs of a site's recipes, and the components of what a plant makes."""
+        needs = defaultdict(list, {x: [taken] for x, taken in self._recipes.taken.get(node, {}).items()})
+        for product, quantity in self.handled[node].items() if self._is_plant(node) else ():
             for component, each in self._components.get(product, ()):
                 needs[component].append(each * quantity)
         return {component: fsum(quantities) for component, quantities in needs.items()}
 
+    def _can_use(self, node: int, product: int) -> bool:
+        if product in self._recipes.inputs.get(node, ()):
+            return True
+        wholes = (whole for whole, parts in self._components.items() if product in dict(parts))
+        return self._is_plant(node) and any(self._may_handle(node, whole) for whole in wholes)
+
     def _check_balance(self, node: int) -> None:
-        """received + made = sent + used, and what a place makes it does not also pass on."""
-        if not (self._handled[node] or node in self._received):
+        is_operating = node in self._operating
+        if not (self.handled[node] or node in self._received or is_operating):
             return
         ledger = self._ledger
-        arrivals = self._received.get(node, {})
-        needs = self._used(node) if self._components else {}
-        for product in sorted({*self._handled[node], *arrivals, *needs}):
-            received = arrivals.get(product, 0.0)
-            sent = self._sent.get(node, {}).get(product, 0.0)
-            used = needs.get(product, 0.0)
-            arises = self._arises(node, product)
-            made = self._handled[node].get(product, 0.0) * arises
-            weight = self._weight[product]
-            if ledger.differ((received + made) * weight, (sent + used) * weight):
-                gains = f"receives {received:.10g}{of_product(self._network, product)}"
-                gains += f" and makes {made:.10g}" if made else ""
-                losses = f"sends {sent:.10g}" + (f" and uses {used:.10g}" if used else "")
-                ledger.report(node, f"{gains} but {losses}")
-            elif arises and sent > made and ledger.differ(sent * weight, made * weight):
+        used = self._used(node) if self._components or is_operating else {}
+        present = self._products_at(node) if is_operating else self._received.get(node, ())
+        for product in sorted({*self.handled[node], *present, *used}):
+            balance = self._balance(node, product, used)
+            handled = self.handled[node].get(product, 0.0)
+            if self._arises(node, product):
+                balance.check(ledger, node, product, made=handled)
+            else:
+                balance.check(ledger, node, product, passed=handled)
+            waiting = balance.closing.waiting
+            if (
+                waiting
+                and ledger.exceeds(waiting, 0.0, self._weight[product])
+                and not self._can_use(node, product)
+            ):
                 what = of_product(self._network, product)
-                ledger.report(node, f"sends {sent:.10g}{what} but makes only {made:.10g}")
+                ledger.report(node, f"keeps {waiting:.10g}{what} uncounted, but has no use for it")
 
     def _enter_suppliers(self) -> None:
         suppliers = self._network.suppliers
         rules = self._network.supplier_rules
         for node, capacity in enumerate(suppliers.capacity.tolist()):
             runs = self._plan.suppliers is None or bool(self._plan.suppliers[node])
-            self._ledger.charge(node, suppliers.unit[node].tolist(), self.throughput[node])
+            self._ledger.charge("handling", node, suppliers.unit[node].tolist(), self.throughput[node])
+            self._tariffs.charge_place("suppliers", node, node, self.throughput[node], self.throughput[node])
             self._check_capacity(node, capacity)
             self._check_balance(node)
             self._check_status(node, int(rules.status[node]), runs)
             if runs and rules.is_chosen[node]:
                 self.running.add(node)
-                self._ledger.charge(node, rules.fixed[node].tolist())
+                self._ledger.charge("fixed", node, rules.fixed[node].tolist())
 
     def _enter_sites(self) -> None:
         options = self._network.options
@@ -143,18 +201,21 @@ class PlaceChecker:
             if option != CLOSED:
                 self._enter_option(node, option, is_new=today.get(site) != option)
             elif site in today:
-                self._ledger.charge(node, options.closing[today[site]].tolist())
+                self._ledger.charge("closing", node, options.closing[today[site]].tolist())
 
     def _enter_option(self, node: int, option: int, is_new: bool) -> None:
         ledger = self._ledger
         options = self._network.options
         self.running.add(node)
         if is_new:
-            ledger.charge(node, options.opening[option].tolist())
-        ledger.charge(node, options.fixed[option].tolist())
-        ledger.charge(node, options.unit[option].tolist(), self.throughput[node])
-        ledger.charge(node, [float(options.social_cost[option]), 0, 0])
-        ledger.charge(node, [float(options.risk_loss[option]), 0, 0], float(options.risk_rate[option]))
+            ledger.charge("opening", node, options.opening[option].tolist())
+        ledger.charge("fixed", node, options.fixed[option].tolist())
+        ledger.charge("handling", node, options.unit[option].tolist(), self.throughput[node])
+        self._tariffs.charge_place("options", option, node, self.throughput[node], self.throughput[node])
+        ledger.charge("social", node, [float(options.social_cost[option]), 0, 0])
+        ledger.charge(
+            "risk", node, [float(options.risk_loss[option]), 0, 0], float(options.risk_rate[option])
+        )
         self._check_capacity(node, float(options.capacity[option]))
 
     def _check_capacity(self, node: int, capacity: float) -> None:
@@ -165,7 +226,7 @@ class PlaceChecker:
         if status == (Status.CLOSED if runs else Status.OPEN):
             word = Status(status).name.lower()
             self._ledger.report(node, f"has the status {word}, and the plan goes against it")
-        if runs or not (self._handled[node] or node in self._received):
+        if runs or not (self.throughput[node] or node in self._received):
             return
         handled = max(self.throughput[node], self._weighed(self._received.get(node, {})))
         if self._ledger.differ(handled, 0):
@@ -178,7 +239,7 @@ class PlaceChecker:
         for row, quantity in enumerate(self._plan.production.tolist()):
             node = self._first_site + int(energy.site[row])
             made[node].append(quantity)
-            ledger.charge(node, energy.unit[row].tolist(), quantity)
+            ledger.charge("energy", node, energy.unit[row].tolist(), quantity)
             capacity = float(energy.capacity[row])
             if not 0 <= quantity <= capacity:
                 ledger.check_quantity(energy_name(self._network, row), quantity, capacity)
@@ -187,8 +248,8 @@ class PlaceChecker:
                 ledger.report(node, f"makes {total:.10g} on its energies but handles {handled:.10g}")
 
 
-def _by_place(quantities: Quantities, first_customer: int) -> _ByPlace:
-    sums: _ByPlace = {}
+def _by_place(quantities: Quantities, first_customer: int) -> ByPlace:
+    sums: ByPlace = {}
     for (node, product), parts in quantities.items():
         if node < first_customer:
             sums.setdefault(node, {})[product] = fsum(parts)

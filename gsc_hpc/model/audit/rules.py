@@ -9,6 +9,7 @@ from gsc_hpc.model.audit.lanes import LaneChecker
 from gsc_hpc.model.audit.ledger import Ledger
 from gsc_hpc.model.audit.names import row_name
 from gsc_hpc.model.audit.places import PlaceChecker
+from gsc_hpc.model.audit.stock import StockChecker
 from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import CLOSED, Plan
@@ -32,6 +33,7 @@ class AuditedBlock:
     plan: Plan
     places: PlaceChecker  # has `throughput` by node, and `running`
     lanes: LaneChecker  # has `weights` by lane in use, and `sent` and `received` by node and product
+    stock: StockChecker
     ledger: Ledger
     readings: list[RuleReading]
 
@@ -78,6 +80,13 @@ def _least_handled(block: AuditedBlock) -> None:
     for node, option in enumerate(block.plan.design.tolist(), block.network.first_site):
         if option != CLOSED:
             block.at_least(option, "handles", block.places.throughput[node], cap=capacity.item(option))
+
+
+@checks("options.storage")
+def _most_kept(block: AuditedBlock) -> None:
+    for node, option in enumerate(block.plan.design.tolist(), block.network.first_site):
+        if option != CLOSED:
+            block.at_most(option, "keeps", block.stock.weight(node))
 
 
 @checks("lanes.min_flow")

@@ -2,6 +2,8 @@
 
 from math import isfinite
 
+import numpy as np
+
 from gsc_hpc.model.audit.names import energy_name, lane_name
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import CLOSED, Plan
@@ -36,17 +38,34 @@ def malformations(network: Network, plan: Plan) -> list[str]:
             for row, quantity in zip(rows, quantities.tolist(), strict=True)
             if not isfinite(quantity)
         ]
-    for what, figures in (("made", plan.made), ("unserved", plan.unserved)):
-        if figures is not None and not all(map(isfinite, figures.ravel().tolist())):
+    for what, figures in (
+        ("made", plan.made),
+        ("unserved", plan.unserved),
+        ("of runs", plan.runs),
+        ("in stock", plan.stock),
+        ("waiting", plan.waiting),
+        ("passed on", plan.passed),
+        ("uncollected", plan.uncollected),
+    ):
+        if figures is not None and not np.isfinite(figures).all():
             faults.append(f"A quantity {what} is not a finite number.")
     return faults
 
 
 def _fits_products(network: Network, plan: Plan) -> bool:
-    parts = plan.product, plan.made, plan.unserved, plan.suppliers
     count = len(network.products.ids)
-    orders = len(network.orders.quantity)
-    shapes = plan.lanes.shape, (network.sites.n_plants, count), (orders,), (network.first_site,)
-    if any(part is not None and part.shape != shape for part, shape in zip(parts, shapes, strict=True)):
+    by_site = len(network.sites), count
+    shapes = (
+        (plan.product, plan.lanes.shape),
+        (plan.made, (network.sites.n_plants, count)),
+        (plan.unserved, network.orders.quantity.shape),
+        (plan.suppliers, (network.first_site,)),
+        (plan.runs, network.site_recipes.node.shape),
+        (plan.stock, by_site),
+        (plan.waiting, by_site),
+        (plan.passed, by_site),
+        (plan.uncollected, (len(network.customers), count)),
+    )
+    if any(part is not None and part.shape != shape for part, shape in shapes):
         return False
     return plan.product is None or all(0 <= product < count for product in set(plan.product.tolist()))
