@@ -24,7 +24,7 @@ from gsc_hpc.compile.problem import (
 )
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.model.accounting import closed_charges, running_charges
-from gsc_hpc.model.limit_rows import THROUGHPUT, distance_limits, limit_rows
+from gsc_hpc.model.limit_rows import THROUGHPUT, limit_rows, metric_count
 from gsc_hpc.model.network import N_METRICS, Network, Status
 from gsc_hpc.model.optional import default_parts
 from gsc_hpc.model.plan import CLOSED
@@ -56,6 +56,7 @@ def needs_products(network: Network) -> bool:
         groups=optional.groups,
         unserved_metric=optional.unserved_metric,
         modes=optional.modes,
+        price=optional.price,  # where every order is met, revenue is a constant
     )
     has_new_limits = any(
         x.scope in ("group", "customers") or x.metric == "throughput" for x in network.limits
@@ -88,7 +89,7 @@ def _sites(network: Network, with_products: bool) -> ProblemData:
         layers.insert(0, 0)
         capacity = np.append(network.suppliers.capacity, capacity)
         unit = np.vstack([network.suppliers.unit, unit])
-        n_metrics = THROUGHPUT + 1 + len(distance_limits(network))
+        n_metrics = metric_count(network)
 
     at_energy = network.first_site + energy.site
     demand = np.append(np.zeros(network.first_customer), network.customers.demand)

@@ -4,7 +4,11 @@
     z_tc = y_tc (1 − y_t−1,c)        w_tc = y_t−1,c × (the site of c is closed in t)
 
 All blocks number their choices alike, and a design is (periods, sites) choices. What ran before the first
-period is known, so that period's opening and closing are among its running charges.
+period is known, so that period's opening and closing are among its running charges. The periods of
+a stage have the same row of it.
+
+V_s also has the scenario's `fixed_charge` and what it buys for soft limits. Every objective here is the inner
+one of `model.income`, which is the true one plus `offset`.
 """
 
 import copy
@@ -17,16 +21,20 @@ import numpy as np
 from gsc_hpc.compile.builder import compile_in_form, compile_problem
 from gsc_hpc.compile.horizon_limits import block_limits
 from gsc_hpc.compile.presolve import usable_network_lanes
-from gsc_hpc.compile.problem import ProblemData
+from gsc_hpc.compile.problem import Decisions, ProblemData
 from gsc_hpc.compile.risk import Risk
+from gsc_hpc.model.accounting import closed_charges
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import POOLED
-from gsc_hpc.model.network import N_METRICS, Network
+from gsc_hpc.model.income import constants
+from gsc_hpc.model.limit_rows import limit_sides, needs_blocks, scope_of
+from gsc_hpc.model.network import N_METRICS, SITE_COUNT, Network
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 from gsc_hpc.util.deadline import stop_if_due
 from gsc_hpc.util.sharing import sharing_arrays
 
 RUNNING, OPENING, CLOSING = range(3)
+INVESTMENT = SITE_COUNT + 1  # among the metrics of `charges`
 
 
 class CompiledModel:
@@ -40,9 +48,12 @@ class CompiledModel:
         self.n_periods, self.n_scenarios = self.blocks.shape
         self.risk = Risk(self.blocks.probability, self.blocks.risk_weight, self.blocks.risk_level)
         self.discount = self.blocks.discount
+        self.stage = self.blocks.stage
+        self.offset, self.fixed_charge = constants(network)
+        self.n_charges = INVESTMENT + any(limit.metric == "investment" for limit in network.limits)
         self.scenarios: Index = np.arange(self.n_scenarios)
         self._kept: dict[tuple[int, int], ProblemData] | None = {} if keeps_blocks else None
-        self.has_horizon = network.format_version == 3  # periods, scenarios or changes
+        self.has_horizon = needs_blocks(network)
         common = replace(self.networks.block(0, 0), limits=network.limits) if self.has_horizon else network
         self.first = first or self._compile(common)  # for all that the blocks have in common
         self._last_kept = self.first
@@ -50,10 +61,11 @@ class CompiledModel:
         self.limits = block_limits(network, self.sides, self.scenarios, self.risk.probability)
 
     def of_scenarios(self, scenarios: Index, probability: Floats) -> Self:
-        """As if these were the only ones. It numbers them from 0."""
+        """As if these were the only ones. It numbers them from 0, and keeps the offset."""
         subset = copy.copy(self)
         subset.permitted = self.permitted
         subset.scenarios, subset.n_scenarios = scenarios, len(scenarios)
+        subset.fixed_charge = self.fixed_charge[scenarios]
         subset.risk = self.risk._replace(probability=probability)
         subset.limits = block_limits(self.network, self.sides, scenarios, probability)
         return subset
@@ -75,7 +87,7 @@ class CompiledModel:
 
     @cached_property
     def permitted(self) -> Mask:
-        """(periods, choices) by status."""
+        """(periods, choices) by status, in every period of the stage."""
         on_status = [x.figure.endswith("status") for x in self.blocks.changes]
         known: dict[tuple[int, ...], Mask] = (
             {(): self.first.decisions.permitted} if not any(on_status) else {}
@@ -86,7 +98,17 @@ class CompiledModel:
             if key not in known:
                 known[key] = self.problem(period, 0).decisions.permitted
             rows.append(known[key])
-        return np.array(rows)
+        starts = np.flatnonzero(np.diff(self.stage, prepend=-1))
+        return np.asarray(np.logical_and.reduceat(np.array(rows), starts)[self.stage])
+
+    @property
+    def continues_stage(self) -> Index:
+        """The periods that must run the rows of the period before."""
+        return 1 + np.flatnonzero(np.diff(self.stage) == 0)
+
+    def keeps_stages(self, design: Ints) -> bool:
+        later = self.continues_stage
+        return np.array_equal(design[later], design[later - 1])
 
     def usable_lanes(self, allowed: Mask) -> Index:
         """The network's lanes that these (periods, choices) may use. Changes can open any of them."""
@@ -95,14 +117,39 @@ class CompiledModel:
         return usable_network_lanes(self.first, allowed[0])
 
     def charges(self, problem: ProblemData, period: int) -> Floats:
-        """(3, choices, N_METRICS + 1) for RUNNING, OPENING and CLOSING. The last metric counts the sites."""
+        """(3, choices, n_charges) for RUNNING, OPENING and CLOSING.
+
+        The metrics are cost, CO2, water, SITE_COUNT and, where a limit asks for it, INVESTMENT.
+        """
         decisions, options = problem.decisions, problem.network.options
-        charges = np.zeros((3, len(decisions.site), N_METRICS + 1))
-        charges[RUNNING] = np.column_stack([decisions.coefficients[:, :N_METRICS], decisions.is_open])
+        charges = np.zeros((3, len(decisions.site), self.n_charges))
+        charges[RUNNING, :, :INVESTMENT] = np.column_stack(
+            [decisions.coefficients[:, :N_METRICS], decisions.is_open]
+        )
         if period:  # `_network_of` marks every row as existing, which leaves these out of the running charges
             charges[RUNNING, ~decisions.is_open] = 0.0
             charges[OPENING:, decisions.option >= 0, :N_METRICS] = options.opening, options.closing
+        if self.n_charges > INVESTMENT:
+            charges[..., INVESTMENT] = _investment(problem.network, decisions, period)
         return charges
+
+    def investment(self, period: int, scenario: int) -> Floats:
+        """(3, choices) that metric of `charges`, without compiling the block."""
+        return _investment(self.networks.block(period, int(self.scenarios[scenario])), self.decisions, period)
+
+    def design_terms(self) -> tuple[Index, Floats]:
+        """How a design enters each side: (sides,) the metric of `charges`, and (sides, choices) its weight."""
+        metric = np.minimum(self.sides.metric, SITE_COUNT)
+        weight = (
+            self.sides.scope[:, self.first.throughput.account] * (self.sides.metric <= SITE_COUNT)[:, None]
+        )
+        n_sites = len(self.decisions.start) - 1
+        node = self.network.first_customer - n_sites + self.decisions.site
+        for side, (limit, sign, _) in enumerate(limit_sides(self.network)):
+            if limit.metric == "investment":
+                metric[side] = INVESTMENT
+                weight[side] = sign * scope_of(self.network, limit)[node]
+        return metric, weight
 
     def made(self, design: Ints) -> Mask:
         """(3, periods, choices) the y, z and w of a design."""
@@ -147,3 +194,19 @@ class CompiledModel:
             for x in self.network.limits
         )
         return replace(network, limits=limits)
+
+
+def _investment(block: Network, decisions: Decisions, period: int) -> Floats:
+    """(3, choices) open_cost and close_cost."""
+    options = block.options
+    cost = block.unserved_metric  # which is 0, unless the metrics have changed places
+    is_option = decisions.option >= 0
+    invested = np.zeros((3, len(is_option)))
+    if period:
+        invested[OPENING, is_option] = options.opening[:, cost]
+        invested[CLOSING, is_option] = options.closing[:, cost]
+    else:
+        closed = decisions.start[-1 - len(block.sites) : -1]
+        invested[RUNNING, is_option] = options.opening[:, cost] * ~options.existing
+        invested[RUNNING, closed] = closed_charges(block)[:, cost]
+    return invested

@@ -27,7 +27,8 @@ from gsc_hpc.compile.problem import (
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.compile.subproblems import ample_nodes
 from gsc_hpc.compile.unserved import with_unserved_as_lanes
-from gsc_hpc.model.limit_rows import TRANSPORT, UNSERVED, LimitRows
+from gsc_hpc.model.income import is_passable
+from gsc_hpc.model.limit_rows import TRANSPORT, UNSERVED, LimitRows, limit_sides, lost_revenue_metric
 from gsc_hpc.model.network import N_METRICS, SITE_COUNT
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
@@ -125,12 +126,15 @@ def _suppliers_need_no_choice(problem: ProblemData) -> bool:
 
 def _limits_can_be_priced(problem: ProblemData) -> bool:
     """Each caps a charge, or counts the sites of an echelon or of both, which the operators then keep."""
+    if lost_revenue_metric(problem.network) and len(problem.unserved.head):
+        return False  # kernels have no such metric
     first, second, end = problem.balances.layer_start[-4:-1]
     sites = np.arange(first, end)
     layers = np.array([sites < second, sites >= second, sites < end])
-    for scope, metric, _ in zip(*problem.limits, strict=True):
+    for (limit, _, _), scope, metric, _ in zip(limit_sides(problem.network), *problem.limits, strict=True):
         if metric == SITE_COUNT:
-            if not (layers == (scope[sites] != 0)).all(axis=1).any():
+            is_kept = limit.metric == "sites" and not is_passable(limit)
+            if is_kept and not (layers == (scope[sites] != 0)).all(axis=1).any():
                 return False
         elif metric > SITE_COUNT or scope.min() < 0:
             return False

@@ -9,6 +9,8 @@ from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.compile.unserved import unserved_demand, with_unserved_as_lanes
 from gsc_hpc.model.derived import with_figures
+from gsc_hpc.model.income import order_prices, without_income
+from gsc_hpc.model.limit_rows import lost_revenue_metric
 from gsc_hpc.model.network import METRICS, N_METRICS, Network
 from gsc_hpc.model.optional import is_optional
 from gsc_hpc.util.arrays import Floats, Index
@@ -22,8 +24,15 @@ def is_single_flow(network: Network) -> bool:
         return False
     if any((x.scope, x.metric) == ("transport", METRICS[optional.unserved_metric]) for x in network.limits):
         return False  # the new lanes would count
+    may_go_unserved = network.has_figure("customers.unserved_cost") or "customers.unserved_cost" in changed
+    if may_go_unserved and network.price is not None and not _revenue_counts_as_unserved_cost(network):
+        return False
     served = {"customers.unserved_cost": np.full(len(network.customers), np.inf)}
     return not needs_products(with_figures(network, served))
+
+
+def _revenue_counts_as_unserved_cost(network: Network) -> bool:
+    return lost_revenue_metric(network) == network.unserved_metric == 0
 
 
 class SingleFlowData(CompiledModel):
@@ -31,6 +40,9 @@ class SingleFlowData(CompiledModel):
         """The numbers of blocks whose models differ in demand alone, set by set."""
         is_later = np.arange(self.n_periods)[:, None] > 0  # the first period has other running charges
         kinds = (2 * self.networks.kinds[:, self.scenarios] + is_later).ravel()
+        if (price := self.blocks.price) is not None:
+            keys = np.column_stack([kinds, price[:, self.scenarios].reshape(len(kinds), -1)])
+            kinds = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
         order = np.argsort(kinds, kind="stable")
         sets = np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1)
         return sorted(sets, key=lambda blocks: blocks[0])
@@ -51,5 +63,15 @@ class SingleFlowData(CompiledModel):
             return problem
         # Every customer gets a lane, so that all blocks number theirs alike.
         customers = np.arange(network.first_customer, network.n_nodes)
-        unserved = unserved_demand(network, problem.balances, customers, np.ones(len(customers)), N_METRICS)
+        weight = np.ones(len(customers))
+        unserved = unserved_demand(without_income(network), problem.balances, customers, weight, N_METRICS)
         return with_unserved_as_lanes(replace(problem, unserved=unserved))
+
+    def _network_of(self, period: int, scenario: int) -> Network:
+        """Lost revenue joins `unserved_cost`, also for customers that order only in the blocks alike."""
+        network = super()._network_of(period, scenario)
+        if (price := order_prices(self.network)) is None:
+            return network
+        cost = network.figure("customers.unserved_cost").copy()
+        cost[self.network.orders.customer] += price[period, scenario] / network.products.weight[0]
+        return with_figures(network, {"customers.unserved_cost": cost})

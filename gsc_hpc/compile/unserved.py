@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gsc_hpc.compile.problem import Activities, Balances, ProblemData, new_activities
-from gsc_hpc.model.limit_rows import THROUGHPUT, UNSERVED, distance_limits
+from gsc_hpc.model.limit_rows import THROUGHPUT, UNSERVED, lost_revenue_metric, unserved_metrics
 from gsc_hpc.model.network import Network
 from gsc_hpc.util.arrays import Floats, Index
 
@@ -13,13 +13,17 @@ from gsc_hpc.util.arrays import Floats, Index
 def unserved_demand(
     network: Network, balances: Balances, nodes: Index, weight: Floats, n_metrics: int
 ) -> Activities:
-    """One for each of these customers' nodes, where a unit has this weight. Some may have no capacity."""
+    """One for each of these customers' nodes, where a unit has this weight. Some may have no capacity.
+
+    Where there are prices, the nodes are those of the network's orders.
+    """
     cost = network.figure("customers.unserved_cost")[balances.location[nodes] - balances.first_customer]
     is_optional = np.isfinite(cost)
     coefficients = np.zeros((len(nodes), n_metrics))
     coefficients[:, network.unserved_metric] = np.where(is_optional, cost, 0.0) * weight
-    is_service = [limit.metric == "service" for limit in distance_limits(network)]
-    coefficients[:, THROUGHPUT + 1 :] = np.outer(weight, is_service)
+    coefficients[:, THROUGHPUT + 1 :] = np.outer(weight, unserved_metrics(network))
+    if network.price is not None:
+        coefficients[:, lost_revenue_metric(network)] += network.price * is_optional
     upper = np.where(is_optional, np.inf, 0.0)
     return new_activities(balances.super_source, nodes, upper, coefficients, balances.unserved_account)
 

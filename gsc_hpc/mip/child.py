@@ -65,7 +65,7 @@ class ProgramTask:
 
 class MipReport(NamedTuple):
     plan: BlockPlan | None = None  # audited, and better than any before it
-    objective: float | None = None
+    objective: float | None = None  # the inner one, as are the bound and a task's cutoff
     bound: float | None = None
     ending: str | None = None  # "solved", "empty" (nothing below the cutoff) or "stopped"
     is_idle: bool = False  # follows the ending, if the process will take another task
@@ -90,7 +90,7 @@ class _Reporter:
         checked = audit(network, plan)
         if checked.violations:
             return
-        objective = checked.objective
+        objective = max(checked.objective + self._formulation.data.offset, 0.0)
         if override:
             objective = as_objective(network, override, worst_figure(network, plan, override))
         if objective < self._objective:

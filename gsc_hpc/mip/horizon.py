@@ -1,22 +1,24 @@
 """A network's program over all its periods and scenarios.
 
-Without periods or scenarios it is the program of the one block. Otherwise it is the extensive form: every
+Unless the network `needs_blocks` it is the program of the one block. Otherwise it is the extensive form: every
 block's program side by side, on shared columns. Those are a constant 1; then (3, periods, choices) for y, z
 and w as in `compile.model`, where the y of the choice "closed" says that the site *runs*; then, for
-CVaR, η and an excess e for each scenario.
+CVaR, η and an excess e for each scenario. After the blocks' own come the purchases for soft limits.
 
     z_tc ≥ y_tc − y_t−1,c      w_tc ≥ y_t−1,c − runs_t      e_s ≥ V_s − η
     min (1 − risk_weight) Σ p_s V_s + risk_weight (η + Σ p_s e_s / (1 − risk_level))
 
-No charge is negative, so z and w are never more than they must be where that would matter.
+No charge is negative, so z and w are never more than they must be where that would matter. Only a least
+investment could gain from them, and with one they are also held from above. The objective is the inner one.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.compile.model import RUNNING, CompiledModel
+from gsc_hpc.compile.model import INVESTMENT, RUNNING, CompiledModel
 from gsc_hpc.compile.risk import Risk
 from gsc_hpc.mip import scaling
 from gsc_hpc.mip.cbc import PersistentLp
@@ -24,9 +26,13 @@ from gsc_hpc.mip.columns import Variant
 from gsc_hpc.mip.flow_lp import best_flow
 from gsc_hpc.mip.formulation import Formulation
 from gsc_hpc.mip.program import Matrix
-from gsc_hpc.model.network import N_METRICS, Limit
+from gsc_hpc.mip.purchases import Purchases
+from gsc_hpc.model.income import has_income_or_trading, without_income
+from gsc_hpc.model.network import N_METRICS, SITE_COUNT, Limit
 from gsc_hpc.model.plan import BlockPlan, as_block_plan
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
+
+_Term = tuple[tuple[int, int, int], tuple[Index, Floats]]  # a side, period and scenario; columns and figures
 
 
 class Part(NamedTuple):
@@ -52,6 +58,8 @@ class HorizonFormulation:
         scenarios: Index | None = None,
         override: Limit | None = None,
     ) -> None:
+        if override and has_income_or_trading(data.network):
+            data = CompiledModel(without_income(data.network))
         self.network = network = data.network
         self.data = data
         self.allowed = data.permitted if allowed is None else data.permitted & allowed
@@ -79,13 +87,13 @@ class HorizonFormulation:
         if not self.is_extensive:
             return self.parts[0].formulation.binaries_of(choices[0])
         made = self.data.made(choices)[RUNNING]
-        if (made & ~self.allowed).any():
+        if (made & ~self.allowed).any() or not self.data.keeps_stages(choices):
             return None
         return (made == self.data.decisions.is_open).ravel().astype(float)
 
     def bounds_fixing(self, design: Ints) -> tuple[Floats, Floats] | None:
         """Column bounds for these (periods, sites) choices, or None if they are not allowed."""
-        if not np.take_along_axis(self.allowed, design, axis=1).all():
+        if not np.take_along_axis(self.allowed, design, axis=1).all() or not self.data.keeps_stages(design):
             return None
         is_open = self.data.decisions.is_open
         if not self.is_extensive:
@@ -162,6 +170,9 @@ class HorizonFormulation:
 
         self.matrix = Matrix()
         self._add_design_rows()
+        self._add_stages()
+        if any(limit.metric == "investment" and limit.min > 0 for limit in self.network.limits):
+            self._hold_transitions_from_above()
         for period in self.periods.tolist():
             for scenario in self.scenarios.tolist():
                 self._add_block(period, scenario, variant)
@@ -205,6 +216,33 @@ class HorizonFormulation:
         ends = [w[period + 1, choice], y[period, choice], runs[period + 1, decisions.site[choice]]]
         matrix.put(rows, ends, [[1], [-1], [1]])
 
+    def _add_stages(self) -> None:
+        """y_tc = y_t−1,c within a stage. That of the choice "closed" follows."""
+        y = self.design_columns[RUNNING]
+        later = self.data.continues_stage
+        is_open = self.data.decisions.is_open
+        at, choice = np.nonzero((self.allowed[later] | self.allowed[later - 1]) & is_open)
+        period = later[at]
+        rows = self.matrix.add_rows("stage", period * len(is_open) + choice, 0, 0)
+        self.matrix.put(rows, [y[period, choice], y[period - 1, choice]], [[1], [-1]])
+
+    def _hold_transitions_from_above(self) -> None:
+        """z_tc ≤ y_tc, z_tc ≤ 1 − y_t−1,c, w_tc ≤ y_t−1,c and w_tc ≤ 1 − runs_t."""
+        decisions = self.data.decisions
+        y, z, w = self.design_columns
+        period, choice = np.nonzero((self.periods > 0)[:, None] & (decisions.option >= 0))
+        subjects = period * len(decisions.site) + choice
+        before = y[period - 1, choice]
+        runs = y[period, decisions.start[decisions.site[choice]]]
+        for kind, event, needs, excludes in (
+            ("opens", z[period, choice], y[period, choice], before),
+            ("closes", w[period, choice], before, runs),
+        ):
+            rows = self.matrix.add_rows(f"{kind}_only_if", subjects, upper=0)
+            self.matrix.put(rows, [event, needs], [[1], [-1]])
+            rows = self.matrix.add_rows(f"{kind}_not_if", subjects, upper=1)
+            self.matrix.put(rows, [event, excludes], 1)
+
     def _add_block(self, period: int, scenario: int, variant: Variant) -> None:
         own = Formulation(self.data.problem(period, scenario), variant, self.allowed[period], is_tied=True)
         program, y, closed = own.program, self.design_columns[RUNNING, period], self.data.decisions.start[:-1]
@@ -243,60 +281,85 @@ class HorizonFormulation:
         y = self.design_columns[RUNNING]
         lower[y], upper[y] = ~is_open & ~self.allowed, ~is_open | self.allowed
         upper[self.risk_columns] = np.inf
+        upper[self.purchases.column] = self.purchases.upper
         return lower, upper
 
     def _figures(self, part: Part, weights: Floats, scope: Floats) -> tuple[Index, Floats]:
         """The columns that add to a block's figure, and what a unit of each adds."""
-        problem, decisions = part.formulation.problem, self.data.decisions
+        problem = part.formulation.problem
         figures = part.formulation.figures(weights, scope)
-        is_own = part.columns >= self.n_shared
-        charges = (self.data.charges(problem, part.period) * weights[: N_METRICS + 1]).sum(axis=2)
-        charges *= scope[problem.throughput.account]
+        is_own = (part.columns >= self.n_shared) & (figures != 0)
+        charges = self.data.charges(problem, part.period)[..., :INVESTMENT]
+        charges = (charges * weights[:INVESTMENT]).sum(axis=2) * scope[problem.throughput.account]
+        columns, of_design = self._design_figures(part.period, charges)
+        return np.append(columns, part.columns[is_own]), np.append(of_design, figures[is_own])
+
+    def _design_figures(self, period: int, charges: Floats) -> tuple[Index, Floats]:
+        """The same for (3, choices) charges, which it overwrites."""
+        decisions = self.data.decisions
         closed = charges[RUNNING, decisions.start[:-1]]
-        idle = self.idle_columns[part.period]
+        idle = self.idle_columns[period]
         when_idle = closed[idle >= 0]
         closed[idle >= 0] = 0
         charges[RUNNING, decisions.start[:-1]] = -closed
-        columns = np.concatenate(
-            [[0], self.design_columns[:, part.period].ravel(), part.columns[is_own], idle[idle >= 0]]
-        )
-        figures = np.concatenate([[closed.sum()], charges.ravel(), figures[is_own], when_idle])
+        columns = np.concatenate([[0], self.design_columns[:, period].ravel(), idle[idle >= 0]])
+        figures = np.concatenate([[closed.sum()], charges.ravel(), when_idle])
         return columns[figures != 0], figures[figures != 0]
 
     def _add_limits(self) -> None:
         """A count of sites is on the design alone, so its rows are there whichever blocks are."""
         limits, (scopes, metrics, _), decisions = self.data.limits, self.data.sides, self.data.decisions
         entries = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
-        present = np.flatnonzero(limits.counts_sites)
+        design_metric, design_weight = self.data.design_terms()
+        is_count = limits.counts_sites & (design_metric[limits.side] == SITE_COUNT)
+        present = np.flatnonzero(is_count)
         for side, (scope, metric) in enumerate(zip(scopes, metrics, strict=True)):
-            if limits.counts_sites[limits.side == side].any():
+            if is_count[limits.side == side].any():
                 period_rows = limits.row[side].max(axis=1)
                 period, site = np.nonzero((period_rows >= 0)[:, None] & (decisions.start[:-1] >= 0))
                 counted = scope[self.data.first.throughput.account[decisions.start[site]]]
                 runs = self.design_columns[RUNNING, period, decisions.start[site]]
                 entries.append((period_rows[period], runs, counted))
                 continue
-            for part in self.parts:
-                if (row := limits.row[side, part.period, part.scenario]) >= 0:
-                    weights = np.eye(part.formulation.n_metrics)[metric]
-                    columns, figures = self._figures(part, weights, scope)
-                    weight = limits.weight[side, part.period, part.scenario]
-                    entries.append((np.full(len(columns), row), columns, weight * figures))
-                    present = np.append(present, row)
+            if design_metric[side] == INVESTMENT:
+                terms = self._investments(side, design_weight[side])
+            else:
+                terms = self._block_figures(side, metric, scope)
+            for at, (columns, figures) in terms:
+                entries.append((np.full(len(columns), limits.row[at]), columns, limits.weight[at] * figures))
+                present = np.append(present, limits.row[at])
         row, column, figure = self._summed(entries)
         self.limit_numbers = present = np.unique(present)
         by_row = np.split(figure, np.searchsorted(row, present[1:]))
         self.limit_units = np.array(
             [
-                1.0 if limits.counts_sites[number] else scaling.limit_unit(figures, limits.bound[number])
+                1.0 if is_count[number] else scaling.limit_unit(figures, limits.bound[number])
                 for number, figures in zip(present, by_row, strict=False)
             ]
         )
-        self.limit_rows = self.matrix.add_rows(
-            "limit", present, upper=limits.bound[present] / self.limit_units
-        )
+        free = (limits.bound - limits.allowance)[present]
+        self.limit_rows = self.matrix.add_rows("limit", present, upper=free / self.limit_units)
         at = np.searchsorted(present, row)
         self.matrix.put(self.limit_rows[at], column, figure / self.limit_units[at])
+        self.purchases = bought = Purchases.of(limits, present, self.limit_units, self._n_columns)
+        self._n_columns += len(bought.column)
+        self.matrix.put(self.limit_rows[np.searchsorted(present, bought.row)], bought.column, -1)
+
+    def _block_figures(self, side: int, metric: int, scope: Floats) -> Iterator[_Term]:
+        for part in self.parts:
+            at = side, part.period, part.scenario
+            if self.data.limits.row[at] >= 0:
+                yield at, self._figures(part, np.eye(part.formulation.n_metrics)[metric], scope)
+
+    def _investments(self, side: int, weight: Floats) -> Iterator[_Term]:
+        """An expected one is over all scenarios, whichever of their blocks are here."""
+        data = self.data
+        rows = data.limits.row[side]
+        is_wanted = np.append(data.limits.is_expected, False)[rows]
+        is_wanted[:, self.scenarios] = rows[:, self.scenarios] >= 0
+        for period, scenario in np.argwhere(is_wanted).tolist():
+            charges = data.investment(period, scenario) * weight
+            yield (side, period, scenario), self._design_figures(period, charges)
 
     def _objective(self) -> tuple[Floats, float]:
         """The cost of each column, and the unit of money. It adds the rows of CVaR."""
@@ -310,6 +373,10 @@ class HorizonFormulation:
             entries.append((np.full(len(columns), at), columns, discount * figures))
             estimate += discount * risk.probability[at] * own.estimate
             quantity += own.problem.balances.total_demand / own.quantity_unit
+        entries.append(self.purchases.payments(self.scenarios))
+        fixed = self.data.fixed_charge[self.scenarios]
+        paying = np.flatnonzero(fixed)
+        entries.append((paying, np.zeros(len(paying), int), fixed[paying]))
         self._values = scenario, column, figure = self._summed(entries)
         expected = risk.probability if risk.is_neutral else (1 - risk.weight) * risk.probability
         cost = np.bincount(column, expected[scenario] * figure, self._n_columns).astype(float)

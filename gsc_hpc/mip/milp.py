@@ -14,7 +14,7 @@ from gsc_hpc.errors import InputError
 from gsc_hpc.mip.child import MipReport, MipTask
 from gsc_hpc.mip.process import supervise
 from gsc_hpc.model.derived import with_lanes
-from gsc_hpc.model.gap import contradicts, report_contradiction
+from gsc_hpc.model.gap import contradicts, gap_scale, report_contradiction
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.plan import BlockPlan, Plan, as_block_plan
 from gsc_hpc.util.arrays import Index, Ints, Mask
@@ -24,7 +24,7 @@ ROUNDING = 1e-7  # the relative error allowed between a solver's figures and the
 
 @dataclass(frozen=True)
 class MilpResult:
-    """Everything here is about the model as restricted by `allowed` and `lanes`."""
+    """Everything here is about the model as restricted by `allowed` and `lanes`. Figures are inner ones."""
 
     plan: BlockPlan | None = None  # has passed the audit, and is below any cutoff
     objective: float | None = None
@@ -62,7 +62,7 @@ def solve_milp(
     `allowed` restricts the choices, in every period or period by period; `lanes` restricts a single block's
     lanes. Only the design of `start` is read, while `incumbent` is a whole plan of this network to improve
     on. `nodes` limits HiGHS's tree. The figure of the limit `override` takes the objective's place, as
-    `objective_override` says.
+    `objective_override` says. `cutoff` is of the inner objective, and `gap` a share of the true one.
     """
     require_solver(solver)
     seconds = math.inf if seconds is None else seconds
@@ -75,6 +75,7 @@ def solve_milp(
     rows = kept[usable]
     start = None if start is None else as_block_plan(start)
     cutoff = None if cutoff == math.inf else cutoff
+    offset = 0.0 if override else data.offset
     task = MipTask(
         network=with_lanes(network, usable),
         allowed=allowed,
@@ -103,7 +104,7 @@ def solve_milp(
             return result
         if best_so_far.ending == "empty" and result.plan is None and (is_retry or cutoff is not None):
             return MilpResult(lower_bound=cutoff, finished=True, infeasible=cutoff is None)
-        if best_so_far.ending == "solved" and best_so_far.is_within(gap):
+        if best_so_far.ending == "solved" and best_so_far.is_within(gap, offset):
             return replace(result, finished=True)
         if failure is None and best_so_far.ending in (None, "stopped"):
             break
@@ -165,8 +166,10 @@ class _BestSoFar:
         if self._on_progress and (before.objective, before.lower_bound) != (result.objective, bound):
             self._on_progress(self.result)
 
-    def is_within(self, gap: float) -> bool:
+    def is_within(self, gap: float, offset: float) -> bool:
         best, bound = self.result.objective, self.result.lower_bound
         if best is None:  # "nothing below the cutoff" allows no gap
             best, gap = self._cutoff, 0.0
-        return best is not None and bound is not None and best - bound <= max(gap, ROUNDING) * best
+        if best is None or bound is None:
+            return False
+        return best - bound <= max(gap * gap_scale(best, offset), ROUNDING * best)

@@ -1,4 +1,10 @@
-"""The gap between a plan and a lower bound: whether the bound can be true, and what it leaves open."""
+"""The gap between a plan and a lower bound: whether the bound can be true, and what it leaves open.
+
+Figures are either *true*, as users see them, or *inner*, which is true + offset and never negative (see
+`model.income`). Rounding is a share of the inner figure, and a gap is a share of the true one.
+`gap_scale`, `cutoff_below` and `inner_gap` take inner figures. The others take true figures; with no offset
+given, `contradicts` and `checked_bound` are right for inner ones too.
+"""
 
 import logging
 import math
@@ -6,11 +12,32 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 OPTIMAL_GAP = 1e-6  # also the audit's tolerance, by which a plan may undercut a true bound
+# Near break-even, a gap is a share of this much of the offset. Optimal is then 1e-9 of it, near an LP's accuracy.
+LEAST_SCALE = 1e-3
 
 
-def contradicts(bound: float, objective: float) -> bool:
+def gap_scale(value: float, offset: float) -> float:
+    """What a gap is a share of, for a plan of this inner value."""
+    return max(abs(value - offset), LEAST_SCALE * offset)
+
+
+def cutoff_below(value: float, gap: float, offset: float) -> float:
+    """The inner bound that leaves a plan of this inner value within the gap."""
+    if offset == 0 or math.isinf(value):
+        return value * (1 - gap)
+    return value - gap * gap_scale(value, offset)
+
+
+def inner_gap(value: float | None, bound: float | None, offset: float) -> float | None:
+    """The gap that users see, from an inner value and an inner bound that has been checked."""
+    if value is None or bound is None:
+        return None
+    return relative_gap(value - offset, bound - offset, offset)
+
+
+def contradicts(bound: float, objective: float, offset: float = 0.0) -> bool:
     """Whether a bound is above a feasible plan's objective by more than rounding."""
-    return bound > objective * (1 + OPTIMAL_GAP) + 1e-12
+    return bound + offset > (objective + offset) * (1 + OPTIMAL_GAP) + 1e-12 * max(offset, 1.0)
 
 
 def report_contradiction(bound: float, objective: float) -> str:
@@ -22,21 +49,24 @@ def report_contradiction(bound: float, objective: float) -> str:
     return message
 
 
-def checked_bound(bound: float | None, objective: float) -> float | None:
+def checked_bound(bound: float | None, objective: float, offset: float = 0.0) -> float | None:
     """The bound less any rounding above the objective. One that contradicts it is reported, and is None."""
-    if bound is not None and contradicts(bound, objective):
+    if bound is not None and contradicts(bound, objective, offset):
         report_contradiction(bound, objective)
         return None
-    if objective == 0:
-        return 0.0  # no charge is negative
-    return None if bound is None or not math.isfinite(bound) else min(max(float(bound), 0.0), objective)
+    if objective + offset <= 0:
+        return float(objective)  # no charge is negative
+    if bound is None or not math.isfinite(bound):
+        return None
+    return min(max(float(bound), 0.0 - offset), objective)
 
 
-def relative_gap(objective: float | None, bound: float | None) -> float | None:
+def relative_gap(objective: float | None, bound: float | None, offset: float = 0.0) -> float | None:
     """For a bound that has been checked."""
     if objective is None or bound is None:
         return None
-    return (objective - bound) / objective if objective > 0 else 0.0
+    scale = max(abs(objective), LEAST_SCALE * offset)
+    return (objective - bound) / scale if scale > 0 else 0.0
 
 
 class Interval(NamedTuple):
@@ -58,15 +88,15 @@ class Interval(NamedTuple):
         return cls(value, -math.inf, math.inf)
 
     @classmethod
-    def of_optimum(cls, objective: float, bound: float | None) -> "Interval":
+    def of_optimum(cls, objective: float, bound: float | None, offset: float = 0.0) -> "Interval":
         """From a plan and a lower bound. It is exact if the bound proves the plan."""
-        if objective == 0:
+        if objective + offset <= 0:
             return cls.exact(objective)  # no charge is negative
-        if bound is None or contradicts(bound, objective):
+        if bound is None or contradicts(bound, objective, offset):
             return cls(objective, -math.inf, objective)
-        if (objective - bound) / objective <= OPTIMAL_GAP:
+        if (relative_gap(objective, bound, offset) or 0.0) <= OPTIMAL_GAP:
             return cls.exact(objective)
-        return cls(objective, max(bound, 0.0), objective)
+        return cls(objective, max(bound, 0.0 - offset), objective)
 
     @classmethod
     def from_row(cls, row: Mapping[str, Any], name: str | None = None) -> "Interval":

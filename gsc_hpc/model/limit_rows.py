@@ -1,13 +1,15 @@
 """Limits as rows over accounts and metrics.
 
 Accounts: each supplier and site, under its node number; then unserved demand; then transport.
-Metrics: cost, CO2, water, running sites, throughput, and one for each limit on service or on mean distance.
+Metrics: cost, CO2, water, running sites, throughput, one for each limit on the customers, and lost revenue
+where that needs its own.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.model.income import is_passable, is_soft
 from gsc_hpc.model.network import METRICS, SITE_COUNT, Limit, Network
 from gsc_hpc.util.arrays import Floats, Ints
 
@@ -25,24 +27,56 @@ class LimitRows(NamedTuple):
     bound: Floats  # (rows,)
 
 
-def limit_rows(network: Network) -> LimitRows:
-    """A row for each finite bound, max before min. A min has its signs turned.
+class Side(NamedTuple):
+    """One finite bound of a limit. A min has its signs turned."""
 
-    A service level is held as its complement, so that its coefficients are not negative:
-    weight from further than km + weight unserved ≤ (1 − share) × weight ordered.
+    limit: Limit
+    sign: int
+    bound: float  # of a limit on the customers, for each unit of weight ordered
+
+
+def limit_sides(network: Network) -> list[Side]:
+    """Max before min. Shares are held in forms that have no negative coefficient:
+
+    service:    weight from further than km + weight unserved ≤ (1 − share) × weight ordered
+    collected:  share × weight uncollected − (1 − share) × weight collected ≤ 0
     """
-    rows: list[tuple[Floats, int, float]] = []
-    distance_metric = THROUGHPUT
+    sides = []
     for limit in network.limits:
-        scope = scope_of(network, limit)
         if limit.scope == "customers":
-            distance_metric += 1
-            per_weight = 1 - limit.min if limit.metric == "service" else limit.max
-            rows.append((scope, distance_metric, float(network.customers.demand.sum()) * per_weight))
+            per_weight = {"service": 1 - limit.min, "mean_km": limit.max, "collected": 0.0}
+            sides.append(Side(limit, 1, per_weight[limit.metric]))
             continue
         for sign, bound in ((1, limit.max), (-1, limit.min)):
             if np.isfinite(bound):
-                rows.append((sign * scope, NAMED_METRICS.index(limit.metric), sign * bound))
+                sides.append(Side(limit, sign, sign * bound))
+    return sides
+
+
+def needs_blocks(network: Network) -> bool:
+    """Whether its limits are held over blocks, though it may have only one. See `compile.horizon_limits`."""
+    return network.blocks is not None or any(is_soft(x) or x.metric == "investment" for x in network.limits)
+
+
+def limit_rows(network: Network) -> LimitRows:
+    """A row for each of `limit_sides`, which every plan must meet.
+
+    So one that may be passed has no bound here. That of an investment, which depends on the period before,
+    counts no site. Both are held over blocks.
+    """
+    rows: list[tuple[Floats, int, float]] = []
+    own_metric = THROUGHPUT
+    for limit, sign, bound in limit_sides(network):
+        scope = sign * scope_of(network, limit)
+        if limit.scope == "customers":
+            own_metric += 1
+            if limit.metric == "collected":
+                scope[TRANSPORT] = -1
+            rows.append((scope, own_metric, float(network.customers.demand.sum()) * bound))
+        elif limit.metric == "investment":
+            rows.append((np.zeros(len(scope)), SITE_COUNT, np.inf))
+        else:
+            rows.append((scope, NAMED_METRICS.index(limit.metric), np.inf if is_passable(limit) else bound))
     return LimitRows(
         np.array([row[0] for row in rows]).reshape(len(rows), network.first_customer + 2),
         np.array([row[1] for row in rows], np.int32),
@@ -74,11 +108,47 @@ def scope_of(network: Network, limit: Limit) -> Floats:
     return scope
 
 
+def metric_count(network: Network) -> int:
+    """Of a model that is split by product."""
+    return THROUGHPUT + 1 + len(_further_metrics(network))
+
+
+def lost_revenue_metric(network: Network) -> int:
+    """What price × unserved counts as: cost, unless a limit would see it there. Then it is the last."""
+    return metric_count(network) - 1 if _limit_would_see_revenue(network) else 0
+
+
 def distance_limits(network: Network) -> list[Limit]:
-    return [limit for limit in network.limits if limit.scope == "customers"]
+    return [limit for limit in network.limits if limit.metric in ("service", "mean_km")]
+
+
+def unserved_metrics(network: Network) -> Floats:
+    """(metrics after THROUGHPUT,) for a unit of weight that goes unserved, lost revenue aside."""
+    return np.array([x is not None and x.metric == "service" for x in _further_metrics(network)], float)
+
+
+def collected_metrics(network: Network) -> tuple[Floats, Floats]:
+    """(metrics after THROUGHPUT,) for a unit of weight that is collected, and for one that is left."""
+    further = _further_metrics(network)
+    share = np.array([x.min if x and x.metric == "collected" else np.nan for x in further], float)
+    return np.nan_to_num(1 - share), np.nan_to_num(share)
 
 
 def distance_metrics(network: Network, km: Floats) -> Floats:
-    """(last lanes, distance limits) for a unit of weight: 1 if it comes from too far, or else its km."""
-    columns = [km > limit.km if limit.metric == "service" else km for limit in distance_limits(network)]
-    return np.array(columns, float).reshape(len(columns), len(km)).T
+    """(last lanes, metrics after THROUGHPUT) for a unit of weight: 1 if it comes from too far, or its km."""
+    further = _further_metrics(network)
+    metrics = np.zeros((len(km), len(further)))
+    for column, limit in enumerate(further):
+        if limit and limit.metric != "collected":
+            metrics[:, column] = km > limit.km if limit.metric == "service" else km
+    return metrics
+
+
+def _further_metrics(network: Network) -> list[Limit | None]:
+    """The limit behind each metric after THROUGHPUT, and None for lost revenue."""
+    on_customers = [limit for limit in network.limits if limit.scope == "customers"]
+    return [*on_customers, *[None] * _limit_would_see_revenue(network)]
+
+
+def _limit_would_see_revenue(network: Network) -> bool:
+    return network.price is not None and any((x.scope, x.metric) == ("total", "cost") for x in network.limits)
