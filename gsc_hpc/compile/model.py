@@ -138,7 +138,7 @@ class CompiledModel:
         return _investment(self.networks.block(period, int(self.scenarios[scenario])), self.decisions, period)
 
     def design_terms(self) -> tuple[Index, Floats]:
-        """How a design enters each side: (sides,) the metric of `charges`, and (sides, choices) its weight."""
+        """How a design enters each side: (sides,) a metric of `charges`, and (sides, choices) weights."""
         metric = np.minimum(self.sides.metric, SITE_COUNT)
         weight = (
             self.sides.scope[:, self.first.throughput.account] * (self.sides.metric <= SITE_COUNT)[:, None]

@@ -1,8 +1,8 @@
 """A network's program over all its periods and scenarios.
 
-Unless the network `needs_blocks` it is the program of the one block. Otherwise it is the extensive form: every
-block's program side by side, on shared columns. Those are a constant 1; then (3, periods, choices) for y, z
-and w as in `compile.model`, where the y of the choice "closed" says that the site *runs*; then, for
+Where the network `needs_blocks` it is the extensive form: every block's program side by side, on shared
+columns. Otherwise it is that of the one block. The shared columns are a constant 1; (3, periods, choices)
+for y, z and w as in `compile.model`, where the y of the choice "closed" says that the site *runs*; and, for
 CVaR, η and an excess e for each scenario. After the blocks' own come the purchases for soft limits.
 
     z_tc ≥ y_tc − y_t−1,c      w_tc ≥ y_t−1,c − runs_t      e_s ≥ V_s − η
@@ -197,6 +197,7 @@ class HorizonFormulation:
             is_own = part.columns >= self.n_shared
             sizes[part.columns[is_own]] = own.sizes[is_own]
             whole.append(part.columns[own.integers[is_own[own.integers]]])
+        sizes[self.purchases.column] = self.purchases.sizes(self._limit_entries, sizes, self.data.limits)
         if not sum(map(len, whole)):  # CBC aborts on a program with no integer; the constant will do
             whole = [np.arange(1)]
         integers = np.arange(0) if variant == "flow" else np.concatenate(whole)
@@ -328,7 +329,7 @@ class HorizonFormulation:
             for at, (columns, figures) in terms:
                 entries.append((np.full(len(columns), limits.row[at]), columns, limits.weight[at] * figures))
                 present = np.append(present, limits.row[at])
-        row, column, figure = self._summed(entries)
+        self._limit_entries = row, column, figure = self._summed(entries)
         self.limit_numbers = present = np.unique(present)
         by_row = np.split(figure, np.searchsorted(row, present[1:]))
         self.limit_units = np.array(

@@ -37,6 +37,15 @@ class Purchases(NamedTuple):
             scenario=limits.paid_in()[row],
         )
 
+    def sizes(self, entries: tuple[Index, Index, Floats], of_others: Floats, limits: BlockLimits) -> Floats:
+        """Some optimum buys no more, given the limits' rows, columns and figures, and the columns' sizes."""
+        if not len(self.column):
+            return np.zeros(0)
+        row, column, figure = entries
+        most = np.bincount(row, np.maximum(figure, 0.0) * of_others[column], len(limits.bound))
+        excess = np.maximum(most - limits.bound, 0.0)[self.row] / self.unit
+        return np.where(self.is_excess, excess, self.upper)
+
     def payments(self, scenarios: Index) -> tuple[Index, Index, Floats]:
         """As entries: a place in `scenarios`, a column, and what a unit of it adds to that one's value."""
         for_all = np.flatnonzero(self.scenario == EVERY_SCENARIO)

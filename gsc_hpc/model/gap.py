@@ -2,7 +2,7 @@
 
 Figures are either *true*, as users see them, or *inner*, which is true + offset and never negative (see
 `model.income`). Rounding is a share of the inner figure, and a gap is a share of the true one.
-`gap_scale`, `cutoff_below` and `inner_gap` take inner figures. The others take true figures; with no offset
+The first four functions take inner figures. The others take true figures; with no offset
 given, `contradicts` and `checked_bound` are right for inner ones too.
 """
 
@@ -12,8 +12,12 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 OPTIMAL_GAP = 1e-6  # also the audit's tolerance, by which a plan may undercut a true bound
-# Near break-even, a gap is a share of this much of the offset. Optimal is then 1e-9 of it, near an LP's accuracy.
+# Near break-even, a gap is a share of this much of the offset. Optimal is then about an LP's accuracy.
 LEAST_SCALE = 1e-3
+
+
+def true_value(inner: float | None, offset: float) -> float | None:
+    return None if inner is None else inner - offset
 
 
 def gap_scale(value: float, offset: float) -> float:

@@ -11,6 +11,8 @@ from gsc_hpc.errors import InputError, SolverError
 from gsc_hpc.flow.design_flows import with_stress_tests_rerouted
 from gsc_hpc.mip.milp import MilpResult, solve_milp
 from gsc_hpc.mip.quantity_range import quantities_out_of_range
+from gsc_hpc.model.gap import true_value
+from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan, Plan
 from gsc_hpc.model.solver_output import Progress, SolverOutput, Watcher
@@ -35,11 +37,13 @@ def run_exact(
     if settings.formulation == "auto":
         strong = count_links(network) < MOST_LINKS[settings.solver]
     output = SolverOutput(details={"formulation": "strong" if strong else "weak", "backend": "local"})
+    offset = objective_offset(network)
 
     def record(result: MilpResult, is_last: bool = False) -> None:
         is_better = result.plan is not output.plan
-        output.plan, output.lower_bound = result.plan, result.lower_bound
-        progress = Progress(clock.elapsed, 0, result.objective, result.lower_bound)
+        output.plan = result.plan
+        output.lower_bound = true_value(result.lower_bound, offset)
+        progress = Progress(clock.elapsed, 0, true_value(result.objective, offset), output.lower_bound)
         history = output.history
         if is_last or is_better or not history or progress.seconds > history[-1].seconds + BOUND_STEP_SECONDS:
             history.append(progress)
