@@ -9,6 +9,7 @@ from typing import NamedTuple
 from gsc_hpc.flow.solver import Incumbent
 from gsc_hpc.model.audit import Audit, audit
 from gsc_hpc.model.gap import contradicts
+from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import Network
 
 
@@ -23,8 +24,11 @@ def audit_incumbent(network: Network, found: Incumbent) -> Verdict:
     checked = audit(network, found.plan)
     if checked.violations:
         return Verdict(checked, None, checked.violations[0])
-    revalued = found._replace(value=checked.objective)
-    if contradicts(checked.objective, found.value):
-        fault = f"Its objective is {checked.objective:,.10g}, and not {found.value:,.10g}."
+    offset = objective_offset(network)
+    value = max(checked.objective + offset, 0.0)
+    revalued = found._replace(value=value)
+    if contradicts(checked.objective, found.value - offset, offset):
+        fault = f"Its objective is {checked.objective:,.10g}, and not {found.value - offset:,.10g}."
         return Verdict(checked, revalued, fault)
-    return Verdict(checked, revalued if contradicts(found.value, checked.objective) else found, None)
+    is_too_high = contradicts(found.value - offset, checked.objective, offset)
+    return Verdict(checked, revalued if is_too_high else found, None)

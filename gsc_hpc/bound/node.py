@@ -23,7 +23,8 @@ from gsc_hpc.flow.solver import Incumbent, Solution, to_beat
 from gsc_hpc.kernels.genetic.decoding import check_viable
 from gsc_hpc.kernels.lagrangian.cuts import Cuts
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
-from gsc_hpc.model.gap import contradicts
+from gsc_hpc.model.gap import contradicts, gap_scale
+from gsc_hpc.model.income import objective_offset
 from gsc_hpc.parallel.context import WorkLimit
 from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask
 
@@ -90,6 +91,7 @@ class NodeProcessor:
         self._dual.least_scale = task.upper_bound / 2 * (task.incumbent_design is not None)
         self._flows = choose_tree_solver(problem, work, task.flow, task.upper_bound, context.mean_problem)
         self._upper_bound, self._design_bounds = task.upper_bound, dict[bytes, float]()
+        self._offset = objective_offset(context.network)
         self.best: Solution | None = None
         self._root = RootStages(problem, self._dual, work, task.may_cut)
         if task.cuts and len(task.cuts.bound):
@@ -100,7 +102,8 @@ class NodeProcessor:
         """Where values come in steps, a better plan is a whole step better."""
         has_plan = self._task.incumbent_design is not None or self.best is not None
         step = self._problem.granularity * (1 - 10 * STEP_TOLERANCE) * has_plan
-        return self._upper_bound - max(step, PRUNING_GAP * self._upper_bound)
+        scale = gap_scale(self._upper_bound, self._offset * has_plan)
+        return self._upper_bound - max(step, PRUNING_GAP * scale)
 
     def process(self, node: Node) -> None:
         result, is_root = self._result, node.branching is None
