@@ -84,6 +84,7 @@ def depth_first(
     max_backtracks: int,
     work: Longs,
     limit: DepthLimit | None = None,
+    gap: float = PRUNING_GAP,
 ) -> LaneResult:
     """Nodes that are not explored, or whose LP is undecided, count with their parent's value."""
     best, bound, backtracks = None, np.inf, 0
@@ -91,13 +92,13 @@ def depth_first(
     stack = [(-np.inf, 0, BoundChange(np.arange(0), 0, 0))]  # the parent's value, the depth and the change
     while stack and backtracks <= max_backtracks and work[BUDGET] >= 0:
         value, depth, change = stack.pop()
-        if value < cutoff * (1 - PRUNING_GAP):
+        if value < cutoff * (1 - gap):
             path.take(change, depth)
             try:
                 value, x, _ = lp.solve(*path.bounds)
             except LpUndecidedError:
                 x = None
-            if x is not None and value < cutoff * (1 - PRUNING_GAP):
+            if x is not None and value < cutoff * (1 - gap):
                 if (branches := branching(x)) is None:
                     best, cutoff = x, value
                 elif limit and depth >= limit.depth:

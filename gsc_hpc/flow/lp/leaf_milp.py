@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from gsc_hpc.config import constants, step_constants
+from gsc_hpc.config import step_constants
 from gsc_hpc.errors import SolverError
 from gsc_hpc.flow.lp.branching import LaneResult
 from gsc_hpc.flow.lp.sifting import Bounds
@@ -20,12 +20,12 @@ from gsc_hpc.mip.trusted import solve_in_range
 from gsc_hpc.util.arrays import Floats, Index, Longs
 
 
-def solve_leaf(subproblem: Subproblem, bounds: Bounds, cutoff: float, work: Longs) -> LaneResult:
+def solve_leaf(subproblem: Subproblem, bounds: Bounds, cutoff: float, gap: float, work: Longs) -> LaneResult:
     """Only the activities, trips and used lanes of its solution are filled in, and they may leak a little."""
     program = _whole_program(subproblem, bounds)
     request = MipRequest(
         deadline=math.inf,
-        gap=constants.PRUNING_GAP / 2,
+        gap=gap / 2,
         threads=1,
         careful=False,
         cutoff=cutoff if cutoff < np.inf else None,

@@ -3,14 +3,14 @@
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from gsc_hpc.compile.model import RUNNING, CompiledModel
-from gsc_hpc.config import constants
+from gsc_hpc.config import constants, step_constants
 from gsc_hpc.flow.lp.rounding import Bounds
 from gsc_hpc.flow.lp.sifting import SiftedLp, SolvedLp, WarmStart
 from gsc_hpc.flow.lp.subproblems import FlowProgram, Subproblem
@@ -19,6 +19,7 @@ from gsc_hpc.flow.lp.whole_steps import WholeSteps
 from gsc_hpc.kernels.work import BUDGET, EVALUATIONS, SPENT
 from gsc_hpc.mip.cbc import LpUndecidedError
 from gsc_hpc.mip.horizon import HorizonFormulation
+from gsc_hpc.model.gap import gap_scale
 from gsc_hpc.model.plan import BlockPlan, Plan
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Ints, Longs, Mask
@@ -169,15 +170,18 @@ class LpRecourse:
             if outcome.value == np.inf:
                 return self.unsolved(scenarios, bound)
         relaxed = bound + unit * sum(outcome.value - outcome.bound for outcome in outcomes)
-        small_loss = SMALL_SHARE * (whole_below - bound) if self._effort.hurries else SMALL_LOSS * relaxed
+        scale = min(gap_scale(relaxed, self._data.offset), relaxed)
+        gap = constants.PRUNING_GAP * (scale / relaxed if relaxed > 0 else 1.0)
+        small_loss = SMALL_SHARE * (whole_below - bound) if self._effort.hurries else SMALL_LOSS * scale
         small_loss /= unit * len(solvers)
         # Where programs are kept, many designs are to come, so each one's subproblems share the branching.
         columns = 1 + int(np.count_nonzero(bounds[1])) // (len(solvers) if self._keeper is None else 1)
         for number, solver in enumerate(solvers):
             before = outcomes[number]
             if not before.is_whole and bound < whole_below:
+                own_cutoff = before.bound + (whole_below - bound) / unit
                 outcome = solver.make_whole(
-                    bounds, Aim(before.bound + (whole_below - bound) / unit, small_loss, columns)
+                    bounds, Aim(own_cutoff, small_loss, columns, gap, self._must_prove)
                 )
                 outcomes[number] = outcome
                 bound += unit * (outcome.bound - before.bound)
@@ -186,6 +190,16 @@ class LpRecourse:
         if bound == np.inf:
             return self.unsolved(scenarios, bound)
         return self._flows(program, bounds[0].copy(), outcomes, relaxed)
+
+    @cached_property
+    def _must_prove(self) -> bool:
+        """Whether steps are worth a proof: a tree could get through all the designs, or there is one."""
+        data = self._data
+        if self._effort.backtrack_columns is not None:
+            return True
+        choices = np.add.reduceat(data.permitted.astype(int), data.decisions.start[:-1], axis=1)
+        lanes = len(data.first.transport.tail) * data.n_periods * data.n_scenarios
+        return bool((choices <= 1).all() or lanes <= step_constants.PROVEN_LANES)
 
     def _flows(
         self, program: FlowProgram, x: Floats, outcomes: list[_SubproblemFlows], relaxed: float

@@ -42,6 +42,8 @@ class Aim(NamedTuple):
     cutoff: float  # a plan is wanted only below this
     small_loss: float  # where rounding loses less, no more solves are worth while
     columns: int  # that share the backtracks
+    gap: float = constants.PRUNING_GAP  # the share of a value by which a bound may fall short of it
+    must_prove: bool = False  # which steps are best
 
 
 def is_whole(parts: Sequence[LanePart], x: Floats) -> bool:
@@ -88,6 +90,7 @@ def whole_lanes(
         backtracks,
         work,
         limit,
+        aim.gap,
     )
     return (best if found.x is None else found)._replace(bound=max(found.bound, relaxed.bound))
 

@@ -1,7 +1,7 @@
 """From an LP's solution to one that pays each tariff in full.
 
 Lanes are made whole first. Then each amount takes the step that it lies in, which gives a plan in one solve,
-and amounts try their neighbouring steps. A small LP goes on to branching, and if that is not enough to HiGHS.
+and amounts try their neighbouring steps. For a proof, or for want of a plan, branching and then HiGHS follow.
 """
 
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.config import constants, step_constants
+from gsc_hpc.config import step_constants
 from gsc_hpc.flow.lp.branching import DepthLimit, LaneResult, branches_of, depth_first, depth_limit
 from gsc_hpc.flow.lp.rounding import Branches, LanePart, round_lanes, with_lanes_fixed
 from gsc_hpc.flow.lp.sifting import GAINS, Bounds, SiftedLp, SolvedLp
@@ -53,11 +53,10 @@ class WholeSteps:
         if lanes.x is None:
             return best
         best = self._better(best, self._plan_from(lanes.x, aim, relaxed.bound))
-        is_small = effort.must_branch(aim)
-        if (is_small or best.x is None) and _is_open(best, aim):
+        if (aim.must_prove or best.x is None) and _is_open(best, aim):
             best = self._branch(best, relaxed.x, aim)
         fits = np.count_nonzero(self._bounds[1]) <= step_constants.LEAF_COLUMNS
-        if (is_small or best.x is None) and fits and _is_open(best, aim) and self._work[BUDGET] >= 0:
+        if (aim.must_prove or best.x is None) and fits and _is_open(best, aim) and self._work[BUDGET] >= 0:
             best = self._branch_and_cut(best, aim)
         return best
 
@@ -73,15 +72,14 @@ class WholeSteps:
         depth = depth_limit(self._parts, relaxed) + 2 * int(np.count_nonzero(self._steps.shortfalls(relaxed)))
         cutoff = min(aim.cutoff, best.value)
         backtracks = step_constants.STEP_BACKTRACKS
-        found = depth_first(
-            branching, self._lp, self._bounds, cutoff, backtracks, self._work, DepthLimit(depth, rounding)
-        )
+        limit = DepthLimit(depth, rounding)
+        found = depth_first(branching, self._lp, self._bounds, cutoff, backtracks, self._work, limit, aim.gap)
         return self._with_search(best, found)
 
     def _branch_and_cut(self, best: LaneResult, aim: Aim) -> LaneResult:
         from gsc_hpc.flow.lp.leaf_milp import solve_leaf
 
-        found = solve_leaf(self._subproblem, self._bounds, min(aim.cutoff, best.value), self._work)
+        found = solve_leaf(self._subproblem, self._bounds, min(aim.cutoff, best.value), aim.gap, self._work)
         return self._with_search(best, found)
 
     def _with_search(self, best: LaneResult, found: LaneResult) -> LaneResult:
@@ -156,4 +154,4 @@ class WholeSteps:
 
 
 def _is_open(best: LaneResult, aim: Aim) -> bool:
-    return best.bound < min(aim.cutoff, best.value) * (1 - constants.PRUNING_GAP)
+    return best.bound < min(aim.cutoff, best.value) * (1 - aim.gap)
