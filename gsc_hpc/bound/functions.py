@@ -66,8 +66,12 @@ class LagrangianFunction(Protocol):
         return False
 
     def can_cut(self) -> bool:
-        """Only then are the next two called."""
+        """Only then are the next three called."""
         return False
+
+    def least_cut_gain(self) -> float:
+        """The share of the root's gap that cuts must close to be kept."""
+        return constants.CUTS_MIN_GAIN
 
     def set_cuts(self, cuts: Cuts, averages_flows: bool) -> None:
         """With `averages_flows`, the next solve keeps what `violated_cuts` needs."""

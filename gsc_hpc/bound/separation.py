@@ -81,7 +81,7 @@ class Separator:
         self._size = _capacities(graph, site_capacity(graph))
         self._support = self._support_of(flow, y)
 
-    def violated(self, work: Longs, seed: int) -> list[Cut]:
+    def violated(self, work: Longs, seed: int, most: int = CUTS_PER_ROUND) -> list[Cut]:
         """The most violated first."""
         covers = self._grown_sets(work, seed)
         found = {
@@ -89,7 +89,7 @@ class Separator:
             for row in np.argsort(-covers.violation, kind="stable")
             if covers.violation[row] > CUT_MIN_VIOLATION * covers.divisor[row]
         }
-        chosen = list(found.items())[:CUTS_PER_ROUND]
+        chosen = list(found.items())[:most]
         work[SPENT] += CALL_WORK * (10 + len(chosen))
         return [self.flow_cover(np.array(ends), divisor) for ends, divisor in chosen]
 

@@ -5,6 +5,8 @@
 where v sums the blocks' values of the choices, with the same weights. A vector of multipliers has the limits'
 prices, the tail weights u behind q, the μ of `kernels.blocks.design`, and then the blocks' own.
 
+A design has a row for each stage, whose values are the sums over its periods.
+
 A scenario of probability 0 enters with no costs, so that its multipliers only price its feasibility.
 """
 
@@ -15,10 +17,14 @@ from typing import Any
 
 import numpy as np
 
-from gsc_hpc.bound.blocks.relaxations import PathRelaxations, Relaxations, TwoEchelonRelaxations
+from gsc_hpc.bound.blocks.limit_prices import LimitPrices
+from gsc_hpc.bound.blocks.path_blocks import PathRelaxations
+from gsc_hpc.bound.blocks.relaxations import Relaxations
 from gsc_hpc.bound.blocks.tail import centre_subgradient, feasible_weights, project_direction
+from gsc_hpc.bound.blocks.two_echelon_blocks import TwoEchelonRelaxations
 from gsc_hpc.bound.functions import LagrangianFunction
-from gsc_hpc.bound.multipliers import Multipliers
+from gsc_hpc.bound.multipliers import Multipliers, site_capacity
+from gsc_hpc.bound.separation import Cut
 from gsc_hpc.compile.model import OPENING, RUNNING
 from gsc_hpc.config import block_constants
 from gsc_hpc.config.block_constants import STEP_WORK, TAIL_STEP, TIMELINE_STEP
@@ -27,21 +33,20 @@ from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.blocks.view import BlockView
 from gsc_hpc.flow.design_space import Features
 from gsc_hpc.kernels.blocks.design import Timelines, accept, propose, shortest_timelines, solve_knapsacks
+from gsc_hpc.kernels.lagrangian.cuts import Cuts
 from gsc_hpc.kernels.lagrangian.knapsack_lp import new_covering_knapsack
 from gsc_hpc.kernels.lagrangian.volume import Round, VolumeState
 from gsc_hpc.kernels.work import SPENT
-from gsc_hpc.model.limit_rows import THROUGHPUT
 from gsc_hpc.util.arrays import Floats, Index, Longs
 
 
 def vector_starts(problem: BlockProblem, view: BlockView) -> Index:
     """Of the tail weights, of μ, and of the blocks' multipliers."""
-    n_periods, n_scenarios = view.shape
     return np.cumsum(
         [
             len(view.limits.bound),
-            n_scenarios * (not view.risk.is_neutral),
-            len(problem.allowed) * (n_periods > 1),
+            view.shape[1] * (not view.risk.is_neutral),
+            len(problem.allowed) * (len(problem.stages) > 1),
         ]
     )
 
@@ -58,17 +63,26 @@ class BlockFunction(LagrangianFunction):
         self._view = view = view or problem.whole
         self.by_block = self._relaxations(problem, view, work)
         self.allowed, self.knapsack = problem.allowed.copy(), new_covering_knapsack(problem.graph, work)
-        (n_periods, n_scenarios), risk, limits = view.shape, view.risk, view.limits
-        self._shape, self.starts = (n_periods, problem.n_choices), vector_starts(problem, view)
+        risk = view.risk
+        n_stages = len(problem.stages)
+        self._shape = n_stages, problem.n_choices
+        self.starts = vector_starts(problem, view)
         self._parts = [slice(*ends) for ends in pairwise([0, *self.starts.tolist(), None])]
         self._counts = (risk.probability > 0).astype(float)
-        self._stress_weight = (1 - self._counts) * problem.stress_weight / n_scenarios
+        self._stress_weight = (1 - self._counts) * problem.stress_weight / view.shape[1]
         # Subgradients are weighted by probability, and not by q, so that the steps keep their scale.
         weight = risk.probability + self._stress_weight
         self._block_weight = (view.discount * weight).ravel()
-        self._row_weight = np.where(limits.is_expected, 1.0, weight[limits.scenario_of()])
+        capacity = problem.graph.effective_capacity
+        self._typical_capacity = float(
+            capacity[capacity > 0].mean() if capacity.any() else view.demand.mean()
+        )
+        self._limits = LimitPrices(view, weight, self._typical_capacity)
+        # The view's priced bounds have the fixed charge in every scenario, but a stress test has no costs.
+        self._constant = view.fixed_charge * (self._counts - 1)
+        self._constant[0] += self._limits.allowances * self._counts
         forward, backward, reduced_cost = np.zeros((3, *self._shape))
-        design = np.zeros((n_periods, len(problem.graph.site_echelon) // n_periods), np.int32)
+        design = np.zeros((n_stages, len(problem.graph.site_echelon) // n_stages), np.int32)
         self._timelines = Timelines(np.zeros((3, *self._shape)), forward, backward, design, reduced_cost)
 
     @staticmethod
@@ -77,6 +91,21 @@ class BlockFunction(LagrangianFunction):
 
     def root_volume(self) -> VolumeParams:
         return block_constants.ROOT_VOLUME
+
+    def last_root_volume(self) -> VolumeParams | None:
+        return block_constants.LAST_ROOT_VOLUME if self.can_cut() else None
+
+    def can_cut(self) -> bool:
+        return not self._problem.is_sampled and self.by_block.can_cut()
+
+    def least_cut_gain(self) -> float:
+        return block_constants.CUTS_MIN_GAIN
+
+    def set_cuts(self, cuts: Cuts, averages_flows: bool) -> None:
+        self.by_block.set_cuts(cuts, averages_flows)
+
+    def violated_cuts(self, y_frac: Floats, work: Longs, seed: int) -> list[Cut]:
+        return self.by_block.violated_cuts(y_frac.reshape(self._shape)[self._problem.stage], work, seed)
 
     def starts_far(self) -> bool:
         return False
@@ -87,42 +116,28 @@ class BlockFunction(LagrangianFunction):
     def initial_multipliers(self) -> Multipliers:
         """The tail is the scenarios of most strain, and opening is paid off evenly over the periods left."""
         view, vector = self._view, np.append(np.zeros(self.starts[-1]), self.by_block.initial())
-        _, tail, timeline, _ = self._split(vector)
+        prices, tail, timeline, _ = self._split(vector)
+        prices[:] = self._limits.least
         if len(tail):
             tail[:] = view.risk.tail(view.strain)
         if len(timeline):
             opening = (view.charges[OPENING] * view.risk.probability[:, None]).sum(axis=1)
-            timeline[:] = (opening * view.discount / view.discount.sum()).ravel()
+            timeline[:] = self._by_stage(opening * view.discount / view.discount.sum()).ravel()
         return Multipliers.of(vector, disaggregated=self.can_disaggregate())
 
     def step_scaling(self, disaggregated: bool) -> Floats:
-        view, graph, limits = self._view, self._problem.graph, self._view.limits
         own, block = self.by_block.layout(disaggregated)
         weight = self._block_weight[block]
         scaling = np.append(np.zeros(self.starts[-1]), np.divide(own, weight, out=0 * own, where=weight > 0))
         of_limits, tail, timeline, _ = self._split(scaling)
-
-        demand = np.maximum(view.arrays.total_demand[view.blocks].reshape(view.shape), 1e-100)
-        capacity = graph.effective_capacity.reshape(self._shape)
-        site = capacity[capacity > 0].mean() if capacity.any() else demand.mean()
-        quantity, discounted = (
-            limits.totals(demand + 0 * limits.weight),
-            limits.totals(demand * view.discount + 0 * limits.weight),
-        )
-        # A price moves a unit's cost by the figure that a unit adds, which is about bound / quantity.
-        floor = np.where(view.data.sides.metric[limits.side] >= THROUGHPUT, 0.05, 1e-9) * quantity
-        figure = np.where(limits.counts_sites, quantity / site, np.maximum(np.abs(limits.bound), floor))
-        np.divide(discounted / figure**2, self._row_weight, out=of_limits, where=self._row_weight > 0)
+        of_limits[:] = self._limits.scaling
         if len(tail):
             tail[:] = self._tail_scaling
         if len(timeline):
-            by_site = np.maximum.reduceat(graph.effective_capacity, graph.choice_start[:-1])[
-                graph.choice_site
-            ]
-            timeline[:] = (
-                TIMELINE_STEP
-                * (np.where(by_site > 0, by_site, site).reshape(self._shape) * view.discount).ravel()
-            )
+            graph = self._problem.graph
+            of_site = site_capacity(graph)[graph.choice_site]
+            size = np.where(of_site > 0, of_site, self._typical_capacity).reshape(self._shape)
+            timeline[:] = TIMELINE_STEP * (size * self._by_stage(self._view.discount)).ravel()
         return scaling
 
     def views(self, vector: Floats) -> Any:
@@ -130,24 +145,30 @@ class BlockFunction(LagrangianFunction):
 
     def price_levels(self) -> list[tuple[Index, Floats]]:
         levels = self.by_block.price_levels()
-        return [(self.starts[-1] + level, np.ones(len(level))) for level in levels if len(level)]
+        return [(self.starts[-1] + positions, weights) for positions, weights in levels if len(positions)]
 
     def evaluate(self, state: VolumeState) -> tuple[float, float]:
-        """The trial's tail weights are first moved into the envelope."""
+        """The trial's tail weights are first moved into the envelope, and its prices into their ranges."""
         view, risk, knapsack, paths = self._view, self._view.risk, self.knapsack, self._timelines
         prices, tail, timeline, own = self._split(state.trial)
+        problem = self._problem
         allowed = self.allowed.reshape(self._shape)
+        self._limits.clip(prices)
         if len(tail):
             tail[:] = feasible_weights(tail, risk)
         weights = risk.mixed(tail) if len(tail) else risk.probability
         block_prices = view.block_prices(prices, weights)
-        constant, value = self.by_block.value(own, allowed, block_prices)
+        constant, value = self.by_block.value(own, allowed[problem.stage], block_prices)
         bounds, weight = view.priced_bounds(block_prices), view.discount * (weights + self._stress_weight)
-        constant, charges = constant.reshape(view.shape), view.priced_charges(block_prices, self._counts)
+        constant = constant.reshape(view.shape) + self._constant
+        charges = view.priced_charges(block_prices, self._counts)
         # A choice whose least throughput cannot be reached in some block has the value inf there.
-        allowed = allowed & np.isfinite(value).reshape(*view.shape, -1).all(axis=1)
+        is_possible = np.isfinite(value).reshape(*view.shape, -1).all(axis=1)
+        allowed = allowed & np.logical_and.reduceat(is_possible, problem.first_period)
         charges[RUNNING] += np.where(np.isfinite(value), value, 0.0).reshape(charges[RUNNING].shape)
-        paths.charges[:] = (charges * weight[:, :, None]).sum(axis=2)
+        by_period = (charges * weight[:, :, None]).sum(axis=2)
+        paths.charges[RUNNING] = self._by_stage(by_period[RUNNING])
+        paths.charges[OPENING:] = by_period[OPENING:, problem.first_period]
         self._work[SPENT] += STEP_WORK + 5 * charges.size
 
         knapsack.value[:] = np.where(allowed, paths.charges[RUNNING], np.inf).ravel()
@@ -163,17 +184,19 @@ class BlockFunction(LagrangianFunction):
             paths.charges[RUNNING] = np.where(allowed, -timeline.reshape(self._shape), np.inf)
             total += shortest_timelines(view.arrays.topology.graph, paths)
             knapsack.reduced_cost[:] += paths.reduced_cost.ravel()
-            copy = view.data.made(paths.design)
-            of_timeline[:], made[OPENING:] = (made[RUNNING] * 1.0 - copy[RUNNING]).ravel(), copy[OPENING:]
+            copy = view.data.made(paths.design[problem.stage])
+            of_timeline[:] = (made[RUNNING] * 1.0 - copy[RUNNING])[problem.first_period].ravel()
+            made[OPENING:] = copy[OPENING:]
 
         figures = self.by_block.subgradient(own, design, self._block_weight, of_blocks)
         if len(prices):
-            of_limits[:] = (
-                view.limits.totals(figures + view.design_figures(made)) - view.limits.bound
-            ) * self._row_weight
+            figures = figures + view.design_figures(made)
+            of_limits[:] = (view.limits.totals(figures) - view.limits.bound) * self._limits.weight
         if len(tail):
-            values = ((constant - bounds + view.charged(charges, made)) * view.discount).sum(axis=0)
-            of_tail[:] = risk.weight * values
+            # The term of an expected limit is weighted by probability, whatever the tail weights.
+            expected = (block_prices * view.is_expected * (figures - view.bound_share)).sum(axis=0)
+            values = constant - bounds + view.charged(charges, made) - expected
+            of_tail[:] = risk.weight * (values * view.discount).sum(axis=0)
         size = float((weight * (np.abs(constant) + np.abs(bounds))).sum() + timeline.sum() + abs(total))
         return total + float((weight * (constant - bounds)).sum()) - 1e-12 * size, integrality_gain
 
@@ -181,6 +204,7 @@ class BlockFunction(LagrangianFunction):
         risk = self._view.risk
         tail = None if risk.is_neutral else self._parts[1]
         for _ in range(goal.iterations):
+            self._limits.hold_at_ends(state)
             if tail:
                 project_direction(state, tail, risk.max_tail, self._tail_scaling)
             if not propose(state, goal.target_gap, goal.cutoff, self._work):
@@ -188,7 +212,10 @@ class BlockFunction(LagrangianFunction):
             value = self.evaluate(state)[0]
             if tail:
                 centre_subgradient(state, tail)
-            accept(state, value, self.knapsack.design, self._work)
+            self.by_block.average_flows(accept(state, value, self.knapsack.design, self._work))
+
+    def _by_stage(self, by_period: Floats) -> Floats:
+        return np.add.reduceat(by_period, self._problem.first_period)
 
     def _split(self, vector: Floats) -> list[Floats]:
         return [vector[part] for part in self._parts]
@@ -196,8 +223,7 @@ class BlockFunction(LagrangianFunction):
     @cached_property
     def _tail_scaling(self) -> Floats:
         view = self._view
-        demand = np.maximum(view.arrays.total_demand[view.blocks].reshape(view.shape), 1e-100)
-        quantity = float((demand * view.discount).sum(axis=0).mean())
+        quantity = float((view.demand * view.discount).sum(axis=0).mean())
         return TAIL_STEP * view.risk.max_tail / (view.risk.weight * self._problem.unit_price**2 * quantity)
 
 

@@ -31,11 +31,8 @@ class BlockView:
             data.risk,
             strain,
         )
-        self.shape, self.discount, sides = (
-            (data.n_periods, data.n_scenarios),
-            data.discount[:, None],
-            data.sides,
-        )
+        self.shape = data.n_periods, data.n_scenarios
+        self.discount = data.discount[:, None]
         self.blocks = (np.arange(data.n_periods)[:, None] * charges.shape[2] + data.scenarios).ravel()
         self.per_block = arrays.per_block
         self.subproblems = (self.blocks[:, None] * self.per_block + np.arange(self.per_block)).ravel()
@@ -45,17 +42,19 @@ class BlockView:
         own = charges[:, :, data.scenarios]
         # (3, periods, scenarios, choices) as `CompiledModel.charges`: in the objective, and for each side.
         self.charges = (own[..., :N_METRICS] * self.objective_weights.reshape(*self.shape, 1, -1)).sum(axis=4)
-        scope = sides.scope[:, data.first.throughput.account] * (sides.metric <= SITE_COUNT)[:, None]
-        self._figures = [
-            own[..., min(metric, SITE_COUNT)] * row for row, metric in zip(scope, sides.metric, strict=True)
+        self.figures = [
+            own[..., metric] * weight for metric, weight in zip(*data.design_terms(), strict=True)
         ]
+        self.fixed_charge = np.zeros(self.shape)  # whatever the design and the flows
+        self.fixed_charge[0] = data.fixed_charge
+        self.demand = np.maximum(arrays.total_demand[self.blocks].reshape(self.shape), 1e-100)
 
         row, is_row = self.limits.row, self.limits.row >= 0
         in_scenario = np.where(is_row, row * data.n_scenarios + np.arange(data.n_scenarios), -1).ravel()
         _, group, counts = np.unique(in_scenario, return_inverse=True, return_counts=True)
         n_periods = counts[group].reshape(row.shape)  # that share each block's row, in its scenario
-        self._bound_share = self.limits.on_blocks(self.limits.bound) / n_periods
-        self._is_expected = np.append(self.limits.is_expected, False)[row]
+        self.bound_share = self.limits.on_blocks(self.limits.bound) / n_periods
+        self.is_expected = np.append(self.limits.is_expected, False)[row]
         self.row_in_whole = np.zeros(len(self.limits.bound), np.int64)
         np.maximum.at(self.row_in_whole, row[is_row], all_limits.row[:, :, data.scenarios][is_row])
         self.n_whole_rows = len(all_limits.bound)
@@ -70,17 +69,17 @@ class BlockView:
         on_blocks = self.limits.on_blocks(prices) / self.discount
         if weights is not None:
             ratio = np.divide(self.risk.probability, weights, out=np.zeros(len(weights)), where=weights > 0)
-            on_blocks *= np.where(self._is_expected, ratio, 1.0)
+            on_blocks *= np.where(self.is_expected, ratio, 1.0)
         return on_blocks
 
     def priced_bounds(self, block_prices: Floats) -> Floats:
-        """(periods, scenarios) each block's share of price × bound."""
-        return np.asarray((block_prices * self._bound_share).sum(axis=0))
+        """(periods, scenarios) each block's share of price × bound, less its fixed charge."""
+        return np.asarray((block_prices * self.bound_share).sum(axis=0) - self.fixed_charge)
 
     def priced_charges(self, block_prices: Floats, counts: Floats | None = None) -> Floats:
         """A new array like `charges`. `counts` scales each scenario's objective."""
         charges = self.charges.copy() if counts is None else self.charges * counts[:, None]
-        for figures, prices in zip(self._figures, block_prices, strict=True):
+        for figures, prices in zip(self.figures, block_prices, strict=True):
             if prices.any():
                 charges += figures * prices[:, :, None]
         return charges
@@ -91,7 +90,7 @@ class BlockView:
 
     def design_figures(self, made: Mask) -> Floats:
         """(sides, periods, scenarios) what a design adds to the limits' figures, whatever its flows."""
-        return np.array([self.charged(figures, made) for figures in self._figures]).reshape(
+        return np.array([self.charged(figures, made) for figures in self.figures]).reshape(
             self.limits.row.shape
         )
 
@@ -105,11 +104,13 @@ class BlockView:
         return figures.reshape(*self.limits.row.shape, self.per_block)
 
     def meets_site_counts(self, design: Ints) -> bool:
+        """Those hard limits that concern the design alone, which may also be on investment."""
         limits = self.limits
-        if not limits.counts_sites.any():
+        rows = limits.counts_sites & limits.is_hard
+        if not rows.any():
             return True
         counts = limits.totals(self.design_figures(self.data.made(design)))
-        return bool((counts <= limits.bound + 1e-9)[limits.counts_sites].all())
+        return bool((counts <= limits.bound + 1e-9 * np.maximum(np.abs(limits.bound), 1.0))[rows].all())
 
     def graphs(self, block_prices: Floats, work: Longs, counts: Floats | None = None) -> BlockGraphs:
         """Subproblems with the same figures and prices share a row of costs."""

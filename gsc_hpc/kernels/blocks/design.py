@@ -86,5 +86,5 @@ def propose(state: VolumeState, target_gap: float, cutoff: float, work: Longs) -
 
 
 @kernel
-def accept(state: VolumeState, value: float, design: Ints, work: Longs) -> None:
-    accept_trial(state, value, design, work)
+def accept(state: VolumeState, value: float, design: Ints, work: Longs) -> float:
+    return accept_trial(state, value, design, work)

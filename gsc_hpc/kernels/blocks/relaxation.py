@@ -40,6 +40,7 @@ class BlockRelaxations(NamedTuple):
     constant: Floats  # (blocks,) the result: the value is constant + Σ value × y
     value: Floats  # (blocks, choices)
     usage: Floats  # (blocks, accounts, metrics) of the relaxed solution, where there are limits
+    flow: Floats  # (blocks, arcs) likewise, where there are cuts; or no arcs
 
 
 @inline
@@ -77,7 +78,7 @@ def _relaxation(graphs: BlockGraphs, blocks: BlockRelaxations, block: int) -> Re
         blocks.scratch.is_skipped,
         weights,
         blocks.usage[block],
-        blocks.scratch.flow,
+        blocks.flow[block],
     )
 
 
@@ -128,7 +129,7 @@ def add_subgradients(
     design: Ints,
     subgradients: BlockMultipliers,
 ) -> None:
-    """For a (periods, sites) design. `subgradients` and `usage` must be zeros."""
+    """For a (periods, sites) design. `subgradients`, `usage` and `flow` must be zeros."""
     shared = blocks.coefficients
     for block in range(len(blocks.weight)):
         graph, own, relaxation = (
