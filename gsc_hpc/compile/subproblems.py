@@ -1,4 +1,4 @@
-"""The subproblems into which the flows fall once a design is fixed: the connected components of the model."""
+"""What ties flows together once a design is fixed, and the connected components into which they fall."""
 
 from collections.abc import Iterator
 
@@ -12,30 +12,9 @@ NO_SUBPROBLEM = -1
 
 def connected(count: int, row: Index, member: Index) -> Index:
     """(count,) components, numbered from 0 by their first members. Entries put a `member` in a `row`."""
-    return np.unique(_joined(np.arange(count), row, member), return_inverse=True)[1]
-
-
-def node_subproblems(problem: ProblemData) -> Index:
-    """(nodes,) the subproblem of each, in one block and for every design. An activity is in its head's.
-
-    A node is in none if nothing arrives there, or if it is one of `ample_nodes`.
-    """
-    n_nodes = len(problem.balances.demand)
-    is_member = problem.balances.demand > 0
-    for table in problem.tables.values():
-        is_member[table.head] = True
-    is_member &= ~ample_nodes(problem)
-    root: Index = np.arange(n_nodes)
-    arcs = [(table.tail, table.head) for table in problem.tables.values()]
-    arcs.append((problem.inputs.node, problem.handling.head[problem.inputs.activity]))
-    for tail, head in arcs:
-        ties = is_member[tail] & is_member[head]
-        root = _linked(root, tail[ties], head[ties])
-    for row, node in _coupling_rows(problem):
-        root = _joined(root, row, node)
-    subproblem = np.full(n_nodes, NO_SUBPROBLEM)
-    subproblem[is_member] = np.unique(root[is_member], return_inverse=True)[1]
-    return subproblem
+    one_member = np.zeros(row.max(initial=0) + 1, member.dtype)
+    one_member[row] = member
+    return np.unique(_linked(np.arange(count), one_member[row], member), return_inverse=True)[1]
 
 
 def ample_nodes(problem: ProblemData) -> Mask:
@@ -63,40 +42,18 @@ def ample_nodes(problem: ProblemData) -> Mask:
     powered, first = np.unique(energy.account[by_cost], return_index=True)
     is_scarce[powered] |= energy.upper[by_cost[first]] < drawn[powered]
     is_ample[throughput.head] = is_ample[energy.head] = True
-    for _, node in _coupling_rows(problem):
+    for node in _counted_nodes(problem):
         is_scarce[balances.location[node[is_ample[node]]]] = True
     return is_ample & ~is_scarce[balances.location]
 
 
-def _coupling_rows(problem: ProblemData) -> Iterator[tuple[Index, Index]]:
-    """Each family of rows other than balances and capacities, as entries: a row, and an activity's head."""
-    for scope, metric, _ in zip(*problem.limits, strict=True):
-        heads = [
-            table.head[scope[table.account] * table.coefficients[:, metric] != 0]
-            for table in problem.tables.values()
-            if metric < table.coefficients.shape[1]
-        ]
-        if len(nodes := np.concatenate([np.arange(0), *heads])):
-            yield np.zeros(len(nodes), int), nodes
-    entries = [(problem.side_rows.entries(table.column), table.head) for table in problem.tables.values()]
-    yield (
-        np.concatenate([own.row for own, _ in entries]),
-        np.concatenate([head[own.place] for own, head in entries]),
-    )
-    if products := problem.products:
-        lanes = products.lanes
-        head = problem.transport.head
-        is_shared = (lanes.has_trips | (lanes.min_flow > 0))[products.lane]
-        yield products.lane[is_shared], head[is_shared]
-        is_sourced = products.sourcing_group >= 0
-        yield products.sourcing_group[is_sourced], head[is_sourced]
-
-
-def _joined(root: Index, row: Index, member: Index) -> Index:
-    """As `_linked`, for all the members of each row."""
-    one_member = np.zeros(row.max(initial=0) + 1, member.dtype)
-    one_member[row] = member
-    return _linked(root, one_member[row], member)
+def _counted_nodes(problem: ProblemData) -> Iterator[Index]:
+    """The heads of the activities that a limit or a side row counts."""
+    for table in problem.tables.values():
+        for scope, metric, _ in zip(*problem.limits, strict=True):
+            if metric < table.coefficients.shape[1]:
+                yield table.head[scope[table.account] * table.coefficients[:, metric] != 0]
+        yield table.head[problem.side_rows.entries(table.column).place]
 
 
 def _linked(root: Index, first: Index, second: Index) -> Index:

@@ -4,7 +4,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from gsc_hpc.compile.builder import compile_problem
-from gsc_hpc.compile.subproblems import connected, node_subproblems
+from gsc_hpc.compile.subproblems import ample_nodes, connected
 from tests.networks import build
 
 TABLES = {
@@ -26,19 +26,17 @@ def test_components_are_scipys(seed):
 @pytest.mark.parametrize(
     ("tables", "expected"),
     [
-        ({}, 3),
-        ({"dcs": "id,capacity\nD,39\nE,40"}, 1),
-        ({"dcs": "id,capacity,min_throughput\nD,40,5\nE,40,"}, 1),
-        ({"dcs": "id,capacity\nD,39\nE,40", "site_products": "site,product,capacity\nD,a,9\nD,b,\nD,c,"}, 3),
-        ({"customers": "id,single_source\nC,yes"}, 1),
-        ({"customers": "id,single_source\nC,product"}, 3),
-        ({"lanes": "origin,destination,unit_cost,capacity\nD,C,1,39\nE,C,2,"}, 1),
-        ({"lanes": "origin,destination,unit_cost,capacity\nD,C,1,40\nE,C,2,"}, 3),
-        ({"lanes": "origin,destination,unit_cost,load,trip_cost\nD,C,1,7,5\nE,C,2,,"}, 1),
-        ({"limits": "scope,metric,max\ndcs,co2,30"}, 1),
-        ({"limits": "scope,metric,max\ndcs,sites,1"}, 3),
+        ({}, [True, True]),
+        ({"dcs": "id,capacity\nD,39\nE,40"}, [False, True]),
+        ({"dcs": "id,capacity,min_throughput\nD,40,5\nE,40,"}, [False, True]),
+        (
+            {"dcs": "id,capacity\nD,39\nE,40", "site_products": "site,product,capacity\nD,a,9\nD,b,\nD,c,"},
+            [True, True],
+        ),
+        ({"limits": "scope,metric,max\ndcs,co2,30"}, [False, False]),
+        ({"limits": "scope,metric,max\ndcs,sites,1"}, [True, True]),
     ],
 )
-def test_products_are_tied_only_by_rows_that_can_bind(tables, expected):
+def test_products_compete_for_a_site_only_by_rows_that_can_bind(tables, expected):
     problem = compile_problem(build(**TABLES | tables))
-    assert len(set(node_subproblems(problem)[problem.products.order_node])) == expected
+    assert ample_nodes(problem)[problem.balances.out_node].tolist() == expected
