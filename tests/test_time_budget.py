@@ -6,6 +6,7 @@ import pytest
 
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.audit import audit
+from gsc_hpc.results.report import cell_timing
 from gsc_hpc.solver import rehearsal
 from gsc_hpc.solver.time_budget import reserve_time, seconds_for_analysis, seconds_to_finish, time_shortage
 from gsc_hpc.tables.write.generator import generated_network
@@ -92,3 +93,12 @@ def test_a_search_that_has_a_plan_ends_in_time_for_its_results(machine, limit):
     clock.reserve_more()
     audit_seconds = 2000 * machine.per_order
     assert 12 * audit_seconds < limit + allowed_overrun(limit) - clock.limit < 40 * audit_seconds
+
+
+def test_a_large_workbook_is_allowed_for_by_its_cells(machine, monkeypatch):
+    machine.per_order = 1e-7
+    network = generated_network((2, 2, 3, 1000), 1, GeneratorOptions(products=30))
+    assert cell_timing.seconds_per_cell() > 0
+    monkeypatch.setattr(cell_timing, "seconds_per_cell", lambda: 1e-3)
+    rows = 2 * len(network.orders.quantity)  # a flow for each order, and the order itself
+    assert 7 * rows < seconds_to_finish(network) / 1e-3 < 11 * rows

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from gsc_hpc.analysis.rule_figures import given_constraints
-from gsc_hpc.compile.builder import compile_problem, needs_products
+from gsc_hpc.compile.builder import needs_products
 from gsc_hpc.compile.model import CompiledModel
+from gsc_hpc.compile.presolve import starts_pair
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.derived import with_lanes
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 MOST_SECONDS = 30.0  # for a MILP, where no time is given
 LEAST_SECONDS = 0.1  # for one block, however late it is
 COLUMNS_PER_SECOND = 40_000  # about; an LP in this process cannot be stopped
+MOST_LOADED_PER_SECOND = 400_000  # columns; with more, a MILP's time would go on building it
 BACKTRACK_COLUMNS = 200_000  # backtracks × columns, for a single block
 MILP_SHARE = 0.6  # of the time, where something else may have to follow
 
@@ -134,9 +136,17 @@ def _seconds_for_flows(network: Network, deadline: float) -> float:
     if not needs_products(network):
         return math.inf
     left = MOST_SECONDS if left == math.inf else max(left, LEAST_SECONDS)
-    columns = COLUMNS_PER_SECOND * left
-    is_small = len(network.lanes) * len(network.products.ids) <= columns
-    return left if is_small or len(compile_problem(network).transport.tail) <= columns else 0.0
+    return left if _n_flows(network) <= COLUMNS_PER_SECOND * left else 0.0
+
+
+def _n_flows(network: Network) -> int:
+    """About how many columns one block's LP has. To compile it would take seconds where this matters."""
+    lanes = network.lanes
+    products = np.full(network.n_nodes, len(network.products.ids))
+    products[network.first_customer :] = np.bincount(
+        network.orders.customer, minlength=len(network.customers)
+    )
+    return int(products[lanes.destination[starts_pair(lanes.origin, lanes.destination)]].sum())
 
 
 def _on_usable_lanes(network: Network, design: Ints) -> tuple[Network, Ints | None]:
@@ -165,6 +175,8 @@ def _by_milp(network: Network, design: Ints, seconds: float, found: SiteFlows) -
     from gsc_hpc.mip.milp import solve_milp
 
     seconds = MOST_SECONDS if seconds == math.inf else seconds
+    if _n_flows(network) > MOST_LOADED_PER_SECOND * max(seconds, LEAST_SECONDS):
+        return found
     data = CompiledModel(network)
     allowed: Mask = data.permitted & (data.decisions.site < network.first_site)
     allowed[np.arange(len(design))[:, None], data.of_options(design)] = True

@@ -21,8 +21,10 @@ _RESULT = 3.5  # its audit, its rows, and what binds
 _TEXT_FILES = 1.5  # where they hold the flows
 _REPORT = 3.0
 # In audits of one block.
-_SHEETS = 10.0  # with a row for each customer, and twice as much again by product
-_COMPILING_TODAY = 7.5  # which cannot be stopped
+_SHEETS = 10.0  # where they are too small to be timed
+_COMPILING_TODAY = 2.5  # which cannot be stopped
+_CELLS_IN_A_ROW = 8  # about, of flows, orders and customers
+_CELLS_WORTH_TIMING = 200_000
 MOST_FOR_REPORT = 1.0  # seconds, as the page and the workbook leave out flows beyond some number
 MOST_FOR_TODAY = 0.06  # of the time limit
 _SHARE_OF_OVERRUN = 0.7  # by which the files are to be written
@@ -115,7 +117,14 @@ def _seconds_for_text_files(network: Network) -> float:
 
 
 def _seconds_for_sheets(network: Network) -> float:
-    return _SHEETS * (1 + 2 * network.has_products) * _block_audit_seconds(network)
+    """The workbook has at least one whole block."""
+    orders = len(network.orders.quantity) * network.has_products
+    cells = _CELLS_IN_A_ROW * (flows_in_block(network) + orders + len(network.customers))
+    if cells < _CELLS_WORTH_TIMING:
+        return _SHEETS * (1 + 2 * network.has_products) * _block_audit_seconds(network)
+    from gsc_hpc.results.report.cell_timing import seconds_per_cell
+
+    return cells * seconds_per_cell()
 
 
 def _seconds_for_report(network: Network) -> float:
