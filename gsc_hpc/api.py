@@ -39,6 +39,13 @@ def from_tables(
     periods: Any = None,
     scenarios: Any = None,
     changes: Any = None,
+    recipes: Any = None,
+    site_recipes: Any = None,
+    machines: Any = None,
+    machine_hours: Any = None,
+    returns: Any = None,
+    stock: Any = None,
+    tariffs: Any = None,
 ) -> Network:
     """Build a network from tables in memory, with the headings, checks and warnings of files.
 
@@ -53,7 +60,7 @@ def from_tables(
         energy: The plants' energy sources.
         lanes: A list or a matrix. Without it, lanes are built from coordinates and `modes`.
         modes: Transport modes and their rates.
-        limits: Bounds on cost, CO2, water, the number of sites, throughput or service.
+        limits: Bounds on cost, CO2, water, the number of sites, throughput, service, investment or take-back.
         criteria: What partners are evaluated on.
         judgments: Pairwise comparisons of the criteria.
         indicators: The partners' figures.
@@ -66,6 +73,13 @@ def from_tables(
         periods: The periods in order, each with its demand factor and price of CO2.
         scenarios: Each scenario, with its probability and demand factor.
         changes: Figures of other tables that differ by period or scenario.
+        recipes: The products that one run of each recipe takes and gives.
+        site_recipes: The recipes that a plant or DC can run.
+        machines: The machines of each plant or DC, with their hours.
+        machine_hours: The hours of a machine that a product or a recipe takes.
+        returns: The goods that come back from customers.
+        stock: The products that a plant or DC may keep between periods.
+        tariffs: The steps of each tariff.
 
     Returns:
         The checked network, which shares no data with the tables.

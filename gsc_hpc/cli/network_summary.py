@@ -1,16 +1,19 @@
 """A network in a few lines, for people."""
 
 from collections import Counter
+from collections.abc import Iterable
+from typing import SupportsInt
 
 import numpy as np
 
 from gsc_hpc.model.blocks import EACH, POOLED
 from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.network import Network
+from gsc_hpc.model.operations import NO_TARIFF
 from gsc_hpc.model.optional import Sourcing
 from gsc_hpc.results.report.basis import MoneyBasis
 from gsc_hpc.util.arithmetic import dot
-from gsc_hpc.util.arrays import Floats
+from gsc_hpc.util.arrays import Floats, Mask
 from gsc_hpc.util.formatting import figure
 from gsc_hpc.util.wording import counted, listed
 
@@ -49,6 +52,7 @@ def describe_network(network: Network) -> str:
         "limits": _limits(network),
         "prices": f"{basis.price_range('co2')} for CO2, {basis.price_range('water')} for water",
         **_rules(network),
+        **_operations(network),
         **_horizon(network),
     }
     if (card := network.scorecard) is not None:
@@ -89,7 +93,9 @@ def _rules(network: Network) -> dict[str, str]:
         ],
         "lanes": [
             (
-                (tier[network.lanes.destination] <= tier[network.lanes.origin]).sum(),
+                (
+                    (tier[network.lanes.destination] <= tier[network.lanes.origin]) & ~_is_return(network)
+                ).sum(),
                 "lane",
                 " sideways or back",
             ),
@@ -102,12 +108,51 @@ def _rules(network: Network) -> dict[str, str]:
             ((customers.sourcing == Sourcing.PRODUCT).sum(), "customer", " with one source for each product"),
         ],
     }
-    rows = {
-        label: ", ".join(counted(int(count), noun) + rest for count, noun, rest in parts if count)
-        for label, parts in counts.items()
-    }
+    rows = {label: _counts(parts) for label, parts in counts.items()}
     rows["rules"] = ", ".join(_cells_given(network, name) for name in network.given_figures)
     return {label: text for label, text in rows.items() if text}
+
+
+def _counts(parts: Iterable[tuple[SupportsInt, str, str]]) -> str:
+    return ", ".join(counted(int(count), noun) + rest for count, noun, rest in parts if int(count))
+
+
+def _is_return(network: Network) -> Mask:
+    return network.lanes.origin >= network.first_customer
+
+
+def _operations(network: Network) -> dict[str, str]:
+    if network.optional is None:
+        return {}
+    runs, returns, stock = network.site_recipes, network.returns, network.stock
+    products = network.products.ids
+    rows = {}
+    if network.recipes.ids:
+        rows["recipes"] = (
+            f"{some_of(list(network.recipes.ids))}; run at {counted(len(set(runs.node)), 'site')}"
+        )
+    if network.machines.ids:
+        sites = counted(len(set(network.machines.node)), "site")
+        rows["machines"] = f"{some_of(list(network.machines.ids))}; at {sites}"
+    if len(returns.returned):
+        lag = f", up to {counted(int(returns.lag.max()), 'period')} later" * bool(returns.lag.any())
+        returned = some_of([products[product] for product in np.unique(returns.returned)])
+        rows["returns"] = f"{returned}{lag}; {counted(int(_is_return(network).sum()), 'lane')} from customers"
+    if not_sold := [products[product] for product in np.flatnonzero(network.unsold)]:
+        rows["no seller"] = f"{some_of(not_sold)}; only made here or returned"
+    if len(stock.node):
+        initial = [(np.count_nonzero(stock.initial), "row", " with initial stock")]
+        rows["stock"] = "at " + _counts([(len(set(stock.node)), "site", ""), *initial])
+    if network.tariffs.ids:
+        naming = sum(int((numbers != NO_TARIFF).sum()) for numbers in network.tariffs_named.values())
+        steps = counted(len(network.tariffs.tariff), "step")
+        rows["tariffs"] = f"{some_of(list(network.tariffs.ids))}; {steps}, named in {counted(naming, 'row')}"
+    if network.price is not None:
+        horizon = network.horizon
+        revenue = (horizon.quantity * (network.price if horizon.price is None else horizon.price)).sum(axis=2)
+        priced = f"{np.count_nonzero(network.price):,} of {counted(len(network.price), 'order')} with a price"
+        rows["revenue"] = f"{_range(revenue)} if all is delivered; {priced}"
+    return rows
 
 
 def _cells_given(network: Network, name: str) -> str:
@@ -120,7 +165,14 @@ def _horizon(network: Network) -> dict[str, str]:
     horizon = network.horizon
     rows = {}
     if horizon.has_periods:
-        rows["periods"] = f"{_ids(horizon.periods)}; discounted by {100 * horizon.discount_rate:g} % each"
+        step = "a year" if horizon.years else "each"
+        rows["periods"] = f"{_ids(horizon.periods)}; discounted by {100 * horizon.discount_rate:g} % {step}"
+    if horizon.years:
+        rows["years"] = f"{sum(horizon.years):.4g} in all"
+    if horizon.stages:
+        rows["stages"] = (
+            f"{counted(int(horizon.stage[-1]) + 1, 'design')} for {counted(len(horizon.periods), 'period')}"
+        )
     if horizon.has_scenarios:
         rows["scenarios"] = f"{_ids(horizon.scenarios)}; {_chances(horizon.probability)}"
     if horizon.has_scenarios and horizon.risk_weight:
@@ -158,6 +210,8 @@ def _limits(network: Network) -> str:
         "over all periods": sum(limit.period == POOLED for limit in network.limits),
         "in one scenario": sum(limit.scenario > EACH for limit in network.limits),
         "in expectation": sum(limit.scenario == POOLED for limit in network.limits),
+        "that may be passed at a cost": sum(limit.excess_cost < np.inf for limit in network.limits),
+        "whose surplus is sold": sum(limit.surplus_value > 0 for limit in network.limits),
     }
     parts = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
     return f"{len(network.limits):,}, with {parts}" if parts else str(len(network.limits))

@@ -454,6 +454,14 @@ class Network:
         """(orders,) what a unit of each earns. In a network with blocks, see `BlockNetworks.block`."""
         return self._rules.price
 
+    @property
+    def unsold(self) -> Mask:
+        """(products,) those that a recipe gives or a customer returns, and that no supplier lists."""
+        recipes, listed = self.recipes, self.site_products
+        numbers = np.arange(len(self.products.ids))
+        is_given = np.isin(numbers, np.append(recipes.product[recipes.output > 0], self.returns.returned))
+        return is_given & ~np.isin(numbers, listed.product[listed.node < self.first_site])
+
     def figure(self, name: str) -> Floats:
         """One of FIGURES, as "lanes.min_flow": a number for each row, with the default for a blank."""
         if self.has_figure(name):

@@ -118,7 +118,7 @@ def read_frames(tables: Mapping[str, Any], name: str) -> Network:
         except Unreadable as error:
             raise InputError(f"mapping: cannot be read: {error}.") from None
     sources = [Source(key, "", key, partial(load, key)) for key in SCHEMAS if tables.get(key) is not None]
-    grids = find_tables(sources, mapping, problems)
+    grids = find_tables(sources, mapping, problems, are_labels_sure=True)
     if any(grid and grid.text.height == 1 for grid in grids.get("indicators", ())):
         del grids["indicators"]  # headings alone, which is how `Network.table` says that there are none
     network = assemble(name, grids, problems, lambda: mapping.check_used(problems))

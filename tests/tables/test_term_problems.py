@@ -48,7 +48,7 @@ GOOD = GOODS | {
         ("limits", "customers,service,,0.9,", "km", "needs the distance"),
         ("limits", "customers,service,1,,9", "max", "takes a min"),
         ("limits", "customers,mean_km,,9,", "min", "only the metrics"),
-        ("limits", "customers,cost,9,,", "metric", "only service or mean_km"),
+        ("limits", "customers,cost,9,,", "metric", "only service, mean_km or collected"),
         ("limits", "dcs,mean_km,9,,", "scope", "is customers"),
         ("limits", "dcs,sites,9,,5", "km", "only the metric service"),
         ("limits", "dcs,throughput,,5%,", "min", "percentage"),

@@ -17,6 +17,8 @@ from gsc_hpc.tables.vocabulary.names import suggestion
 from gsc_hpc.util.arrays import Index, Ints, Mask
 from gsc_hpc.util.wording import counted, joined, quoted
 
+_BOUNDS = ("capacity", "storage", "hours", "max")
+
 
 class KeyColumn:
     """A column of ids, as the number of each row's. With `types`, an id may also be written `plant:ID`."""
@@ -118,8 +120,8 @@ def match_changes(network: Network, changes: Sequence[ChangeRow], table: Table) 
     indexes = {name: _index(network, name) for name in {change.table for change in changes}}
     matched: list[Change] = []
     faults: dict[int, tuple[KeyIndex, ChangeRow] | str] = {}
-    unbounded: list[int] = []
-    bounded = {c.table for c in changes if c.column == "capacity" and not np.isnan(c.value)}
+    unbounded: list[ChangeRow] = []
+    bounded = {(c.table, c.column) for c in changes if not np.isnan(c.value)}
     known: dict[tuple[object, ...], dict[str, Ints]] = {}  # so that changes to the same cells share them
     for change in changes:
         figure, rows = CHANGEABLE[change.table][change.column], indexes[change.table].pick(change)
@@ -130,19 +132,21 @@ def match_changes(network: Network, changes: Sequence[ChangeRow], table: Table) 
         elif not known[key]:
             what = "is shared by all products, and this change matches only rows that name one."
             faults[change.row] = f"{change.column} {what}"
-        is_cut = change.column == "capacity" and change.factor < 1 and change.table not in bounded
+        is_cut = (
+            change.column in _BOUNDS and change.factor < 1 and (change.table, change.column) not in bounded
+        )
         when = change.value, change.factor, change.period, change.scenario
         for path, cells in known[key].items():
             if network.optional or not is_optional(path):  # else it is a factor on a default
                 matched.append(Change(path, figure.metric, cells, *when))
             if is_cut and np.isinf(figure_at(network, path)[cells]).any():
-                unbounded.append(change.row)
+                unbounded.append(change)
     report_mismatches(table, faults)
     if unbounded:  # as an outage is, at a place with no capacity
-        what = "a factor leaves a blank capacity without bound. To bound it, give a value."
-        others = len(set(unbounded)) - 1
+        what = f"a factor leaves a blank {unbounded[0].column} without bound. To bound it, give a value."
+        others = len({change.row for change in unbounded}) - 1
         what += f" The same holds in {counted(others, 'more row')}." * bool(others)
-        table.problems.warn(table.where(unbounded[0], "factor"), what)
+        table.problems.warn(table.where(unbounded[0].row, "factor"), what)
     return matched
 
 

@@ -16,6 +16,7 @@ from gsc_hpc.tables.grid import TABLES
 from gsc_hpc.tables.vocabulary.changeable import CHANGEABLE, KEYS
 from gsc_hpc.tables.vocabulary.horizon_schema import CHANGE_KEYS
 from gsc_hpc.tables.vocabulary.names import Vocabulary, choice_of, fold, suggestion
+from gsc_hpc.tables.vocabulary.operation_schema import OPERATION_TABLES
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SETTINGS
 from gsc_hpc.util.arrays import Floats, Mask
 from gsc_hpc.util.wording import joined, quoted
@@ -76,6 +77,8 @@ def _with_from_read(
         return keys
     given = rows & ~table.blank("from")
     if name == "tariffs":
+        if not tariffs.present:
+            return keys
         starts = table.read_numbers("from", _START, given) * tariffs.factors.get("from", 1.0)
         return keys | {"from": ["" if np.isnan(start) else step_key(start) for start in starts.tolist()]}
     table.report(given & ~table.blank("origin"), "from", "is given beside an origin. Keep one of the two.")
@@ -87,7 +90,10 @@ def _with_from_read(
 def _table_named(table: Table, rows: Mask, typed: str, tables: Mapping[str, Table]) -> str:
     """By our name, or by that of the user's own file or sheet."""
     labelled = (name for name, other in tables.items() if other.label and fold(other.label) == fold(typed))
-    name = TABLES.find(typed) or next(labelled, None) or TABLES.find_any(typed)
+    name = TABLES.find(typed)
+    if name is None or (name in OPERATION_TABLES and not tables[name].present):  # then it may be a homonym
+        is_bom = name == "recipes" and tables["bom"].present
+        name = next(labelled, None) or ("bom" if is_bom else TABLES.find_any(typed))
     if name in CHANGEABLE:
         return name
     if typed:
@@ -109,6 +115,10 @@ def _column_named(table: Table, rows: Mask, name: str, typed: str, own: Table) -
         hint = "" if found else suggestion(typed, CHANGEABLE[name])
         if (name, found) == ("suppliers", "status"):
             hint = " A supplier is chosen once for all periods. Change its capacity to 0 instead."
+        if (name, found) == ("returns", "lag"):
+            hint = " Give returns a row for each period instead."
+        if found == "tariff" and name != "tariffs":
+            hint = " Change the tariff's own figures in tariffs instead."
         table.report(rows, "column", fault + (hint or f" These can: {joined(list(CHANGEABLE[name]))}."))
     return None, 1.0
 

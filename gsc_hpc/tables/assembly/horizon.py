@@ -93,6 +93,8 @@ def with_blocks(
         of_orders, quantity = quantity, np.zeros((*quantity.shape[:2], len(network.customers)))
         quantity[:, :, network.customers.demand > 0] = of_orders
     quantity.flags.writeable = False
+    if np.isnan(demand.price).all():  # it then takes no memory
+        demand = demand._replace(price=np.broadcast_to(np.nan, len(demand.price)))
     periods, scenarios = (axis.table for axis in axes)
     declared = BlockTables(
         periods.numbers("demand_factor"),

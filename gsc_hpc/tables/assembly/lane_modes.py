@@ -31,6 +31,8 @@ def modes_of_rows(table: Table, modes: Modes, coordinates: Coordinates) -> pl.Se
         return cells
     own, has_km = table.charged("unit_{}", "trip_{}"), ~table.blank("km")
     by_mode = (modes.per_km + modes.unit + modes.trips.trip + modes.trips.trip_per_km).any(axis=0)
+    own[0] |= not table.blank("tariff").all()
+    by_mode[0] |= not modes.table.blank("tariff").all()
     can_be_priced = has_km.any() or (
         not own.any() and (not modes.charges_by_km.any() or coordinates.is_known)
     )

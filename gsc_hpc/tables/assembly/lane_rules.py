@@ -130,7 +130,7 @@ def _report_entering(table: Table, wrong: Mask) -> None:
     table.report(wrong, "destination", lambda i: f"the {name_lane(table, i)} leads {INTO_FIRST_TIER}")
 
 
-def check_return_lanes(table: Table, origin: Ints, product: Ints, context: LaneContext) -> None:
+def check_returned_products(table: Table, origin: Ints, product: Ints, context: LaneContext) -> None:
     if len(context.returned) and (context.returned >= 0).all():
         is_back = origin >= context.tiers[CUSTOMER].first_node
         table.report(

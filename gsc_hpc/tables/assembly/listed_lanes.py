@@ -69,7 +69,7 @@ def listed_lanes(
     ]
     lane_rules.check_first_tier(tables, [b for _, b in ends], keys, carried, context)
     for table, (origin, _), of_rows in zip(tables, ends, carried, strict=True):
-        lane_rules.check_return_lanes(table, origin, of_rows, context)
+        lane_rules.check_returned_products(table, origin, of_rows, context)
     tariffs = [context.tariffs.numbers(table) for table in tables]
     has_rules = [
         lane_rules.check_shared_columns(*part, modes) for part in zip(tables, carried, by, strict=True)

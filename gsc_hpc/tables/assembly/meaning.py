@@ -13,9 +13,11 @@ from gsc_hpc.util.wording import quoted_list
 
 
 def check_meaning(network: Network, sources: Sequence[str], problems: ValidationErrors) -> None:
-    """`sources` names where each tier came from, then the lanes, and then the network as a whole."""
+    """`sources` names where each tier came from, then the lanes, and then the network as a whole.
+
+    `network` is as `with_every_figure` gives it.
+    """
     *of_tiers, lane_source, whole = sources
-    network = _with_every_figure(network)
     level = np.repeat(np.arange(len(NODE_TYPES), dtype=np.int8), network.size)
     _warn_of_unusable(network, level, of_tiers, problems)
 
@@ -66,7 +68,7 @@ def _has_other_money(network: Network) -> bool:
     return bool(network.tariffs_named or network.price is not None or is_soft or left.any())
 
 
-def _with_every_figure(network: Network) -> Network:
+def with_every_figure(network: Network) -> Network:
     """With a figure above 0 wherever any block has one."""
     changes = [c for c in network.horizon.changes if c.value > 0 and not c.figure.endswith("min_throughput")]
     return after_changes(network, changes) if changes else network

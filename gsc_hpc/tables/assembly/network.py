@@ -14,9 +14,11 @@ from gsc_hpc.tables.assembly.horizon_ids import Axes, Axis
 from gsc_hpc.tables.assembly.legs import LaneContext
 from gsc_hpc.tables.assembly.limits import make_limits
 from gsc_hpc.tables.assembly.listed_lanes import listed_lanes
-from gsc_hpc.tables.assembly.meaning import check_meaning
+from gsc_hpc.tables.assembly.meaning import check_meaning, with_every_figure
 from gsc_hpc.tables.assembly.missing_costs import find_missing_costs
 from gsc_hpc.tables.assembly.modes import make_modes
+from gsc_hpc.tables.assembly.operation_checks import check_in_blocks
+from gsc_hpc.tables.assembly.operation_meaning import check_operations
 from gsc_hpc.tables.assembly.operations import read_operations
 from gsc_hpc.tables.assembly.orders import make_orders, read_demand
 from gsc_hpc.tables.assembly.period_checks import check_periods
@@ -25,6 +27,7 @@ from gsc_hpc.tables.assembly.products import make_bom, make_site_products, read_
 from gsc_hpc.tables.assembly.scorecard import make_scorecard
 from gsc_hpc.tables.assembly.settings import read_settings
 from gsc_hpc.tables.assembly.stated_units import check_stated_units
+from gsc_hpc.tables.assembly.stranded_returns import check_return_lanes
 from gsc_hpc.tables.assembly.stray_places import warn_of_stray_places
 from gsc_hpc.tables.assembly.table_set import read_tables
 from gsc_hpc.tables.assembly.tariffs import read_tariffs
@@ -134,11 +137,16 @@ def assemble(
     if has_blocks:
         network = with_blocks(network, axes, demand, quantity, selling.of_blocks, changes, tables["changes"])
         problems.raise_if_any()
+    check_in_blocks(network, tables, operations.table_rows, changes)
+    check_return_lanes(network, tables["returns"])
+    problems.raise_if_any()
     warn_of_idle_settings(axes, numbers, tables["settings"])
     coordinates.warn_if_idle()
     warn_of_stray_places(tiers, coordinates)
     of_lanes = ", ".join(table.source for table in listed) if tables["lanes"].present else modes.table.source
-    check_meaning(network, [*(tier.table.source for tier in tiers), of_lanes, source], problems)
+    at_most = with_every_figure(network)
+    check_operations(at_most, tables)
+    check_meaning(at_most, [*(tier.table.source for tier in tiers), of_lanes, source], problems)
     missing = find_missing_costs(network, tables, tiers, unpriced, site_product_rows)
     return replace(network, warnings=tuple(problems.warnings), missing_costs=missing)
 

@@ -15,14 +15,14 @@ from gsc_hpc.tables.assembly.returns import make_returns
 from gsc_hpc.tables.assembly.stock import make_stock
 from gsc_hpc.tables.assembly.tariffs import TariffIndex
 from gsc_hpc.tables.cells.table import Table
-from gsc_hpc.tables.vocabulary.operation_schema import OPERATION_SCHEMAS
+from gsc_hpc.tables.vocabulary.operation_schema import OPERATION_TABLES
 from gsc_hpc.util.arrays import Index, Ints
 
 
 class Operations(NamedTuple):
     parts: dict[str, Any]  # by their names in `OptionalParts`; only those that have rows
     tariffs_named: dict[str, Ints]  # as `TariffsNamed`, without the lanes
-    table_rows: dict[str, Index]  # for the parts that are sorted, the table's row for each of theirs
+    table_rows: dict[str, Index]  # by part, the table's row for each of its own
 
     @property
     def returned(self) -> Ints:
@@ -53,7 +53,7 @@ def read_operations(
     }
     parts: dict[str, Any] = {}
     rows: dict[str, Index] = {}
-    if any(len(tables[schema.name]) for schema in OPERATION_SCHEMAS):
+    if any(len(tables[name]) for name in OPERATION_TABLES):
         parts["recipes"] = recipes = make_recipes(tables["recipes"], products)
         parts["site_recipes"], rows["site_recipes"] = make_site_recipes(
             tables["site_recipes"], recipes, tables["recipes"], tiers
@@ -69,6 +69,7 @@ def read_operations(
         parts["returns"] = make_returns(tables["returns"], customers, products, axes)
         parts["stock"], rows["stock"] = make_stock(tables["stock"], products, tiers)
         parts["tariffs"] = tariffs.tariffs
+        rows |= {"returns": np.arange(len(tables["returns"])), "tariffs": tariffs.table_rows}
         named |= {name: tariffs.numbers(tables[name])[rows[name]] for name in ("site_recipes", "machines")}
     return Operations(
         {name: part for name, part in parts.items() if len(tables[name])},

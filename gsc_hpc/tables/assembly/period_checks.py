@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from itertools import pairwise, permutations
 from typing import NamedTuple
 
+import numpy as np
+
 from gsc_hpc.tables.assembly.horizon_ids import Axis
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.time_spans import DAYS_IN, YEAR, Span, readings
@@ -12,6 +14,16 @@ from gsc_hpc.tables.vocabulary.unit_text import TIME, things_in, time_base
 from gsc_hpc.util.wording import counted, quoted
 
 _SAME_LENGTH = 1.15  # the most that two lengths may differ by: months have 28 to 31 days
+_BY_PERIOD = (
+    "max",
+    "min",
+    "loss",
+    "from",
+    "step_cost",
+    "holding_cost",
+    "holding_co2",
+    "holding_water",
+)
 _MOST_COLUMNS = 8  # of dates, that are looked at
 
 
@@ -38,24 +50,28 @@ def check_periods(periods: Axis, tables: Sequence[Table]) -> None:
     if not periods.is_given or len(set(ids)) < len(ids):
         return
     timeline = _find_timeline(periods)
+    is_implied = table.blank("years").all()  # that each is a year long
     row = timeline.out_of_order if timeline else _out_of_sequence(ids)
     if row is not None:
         what = f"{ids[row]} comes after {ids[row - 1]}, as the periods are taken in the order of the rows."
         table.problems.warn(table.where(row, "id"), what)
-    elif timeline and (row := timeline.uneven) is not None:
+    elif is_implied and timeline and (row := timeline.uneven) is not None:
         first, other = (_length(timeline.lengths[n]) for n in (0, row))
         table.problems.warn(
             table.where(row, "id"),
             f"the periods differ in length: {quoted(ids[0])} is {first}, and {quoted(ids[row])} is {other}. "
-            "Each counts once, and is discounted by one step from the last. Use equal periods, or scale "
+            "Each counts once, and is discounted by one step from the last. Give each its years, and scale "
             "the demand, capacities and fixed costs of each through a table changes.",
         )
-    elif timeline and (row := timeline.after_gap) is not None:
+    elif is_implied and timeline and (row := timeline.after_gap) is not None:
         skipped = "years are" if not _differ(timeline.lengths[0], YEAR) else "some time is"
         what = f"{skipped} skipped. Each row counts once, and is discounted by one step from the last."
         table.problems.warn(table.where(row, "id"), what)
-    if timeline:
-        _check_time_bases(timeline, ids, tables)
+    if not is_implied:
+        lengths = (np.nan_to_num(table.numbers("years")) * YEAR).tolist()
+        _check_time_bases(_Timeline([], lengths), ids, tables, _BY_PERIOD)
+    elif timeline:
+        _check_time_bases(timeline, ids, tables, (*_BY_PERIOD, "discount_rate"))
 
 
 def _differ(first: float, second: float) -> bool:
@@ -134,11 +150,13 @@ def _out_of_sequence(ids: Sequence[str]) -> int | None:
     return next((row for row in range(1, len(ids)) if numbers[row] < numbers[row - 1]), None)
 
 
-def _check_time_bases(timeline: _Timeline, ids: Sequence[str], tables: Sequence[Table]) -> None:
+def _check_time_bases(
+    timeline: _Timeline, ids: Sequence[str], tables: Sequence[Table], columns: Sequence[str]
+) -> None:
     """A figure for a year is still counted once in every period, however long that is."""
     for table in tables:
         for where, column, text in table.stated:
-            is_by_period = things_in(column)[1] == TIME or column in ("discount_rate", "max", "min")
+            is_by_period = things_in(column)[1] == TIME or column in columns
             if not is_by_period or not (base := time_base(text)):
                 continue
             row = next((n for n, days in enumerate(timeline.lengths) if _differ(days, DAYS_IN[base])), None)

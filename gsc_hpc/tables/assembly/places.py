@@ -101,7 +101,7 @@ def site_nodes(table: Table, tiers: Sequence[Tier], with_suppliers: bool) -> Int
         readings |= {
             text: [own.first_node + own.index[text]]
             for text in readings
-            if text in own.index and readings[text]
+            if text in own.index and readings[text] and own.first_node >= first
         }
 
     def unknown(row: int) -> str:

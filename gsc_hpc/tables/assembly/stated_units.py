@@ -28,6 +28,7 @@ from gsc_hpc.util.wording import quoted
 
 _OF_PRODUCT = "a product's quantity"
 _VAGUE = frozenset({"unit", "case", "carton", "vehicle"})  # may be other words for the same thing
+_OF_ANY_AMOUNT = ("site_recipes", "tariffs")  # their figures are for runs or hours as well as for goods
 _LABELS = {"cost_unit": "cost", "co2_unit": "co2", "water_unit": "water", "quantity_unit": "load"}
 _LIMITED = {"cost": "cost", "co2": "co2", "water": "water", "throughput": "capacity"}  # as which column
 
@@ -51,15 +52,19 @@ def check_stated_units(
 ) -> None:
     problems = tables["customers"].problems
     # Where products have weights, each is counted in a unit of its own.
-    by_product = ("demand", "site_products") if (products.weight != 1).any() else ()
+    by_product = (
+        ("demand", "site_products", "products", "returns", "stock") if (products.weight != 1).any() else ()
+    )
     claims: list[_Claim] = []
     unstated: dict[str, str] = {}  # for each thing, the first column that gives it no unit
     converted: set[str] = set()
-    for name in (name for name in tables if name != "bom"):
+    for name in (name for name in tables if name not in ("bom", "recipes")):
         for table in lanes if name == "lanes" else [tables[name]]:
             found = list(_claims_of(name, table, lanes, name in by_product))
+            if name in _OF_ANY_AMOUNT:
+                found = [claim for claim in found if claim.thing != QUANTITY]
             claims += found
-            for thing, where in _unstated(table, found, name in by_product):
+            for thing, where in _unstated(table, found, name in (*by_product, *_OF_ANY_AMOUNT)):
                 unstated.setdefault(thing, where)
             mapped = [c.name for c in SCHEMAS[name].columns if table.has(c.name)]
             converted.update(*(things_in(column) for column in mapped if table.stated_unit(column) is None))
@@ -129,7 +134,7 @@ def _meant_by_rows(name: str, table: Table) -> list[str]:
     if name == "limits":
         is_mapped = table.stated_unit("max") is None or table.stated_unit("min") is None
         return ["" if is_mapped else _LIMITED.get(metric, "") for metric in table.texts("metric")]
-    return table.texts("column")
+    return ["initial"] if name == "stock" else table.texts("column")
 
 
 def _unstated(table: Table, claims: Sequence[_Claim], is_by_product: bool) -> Iterator[tuple[str, str]]:

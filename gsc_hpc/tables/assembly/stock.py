@@ -12,8 +12,6 @@ from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.util.arrays import Index
 from gsc_hpc.util.wording import quoted
 
-STOCK_LEVELS = ("initial", "min", "max", "final")
-
 
 def make_stock(table: Table, products: ProductIndex, tiers: Sequence[Tier]) -> tuple[Stock, Index]:
     """With the row of the table that each came from."""
@@ -27,5 +25,5 @@ def make_stock(table: Table, products: ProductIndex, tiers: Sequence[Tier]) -> t
     known = pl.Series(node).set(pl.Series((node < 0) | (product == UNKNOWN)), None)
     table.report_repeats([known, pl.Series(product)], "site", subject)
     rows = np.lexsort((product, node))
-    figures = (table.numbers(name)[rows] for name in (*STOCK_LEVELS, "loss"))
+    figures = (table.numbers(name)[rows] for name in ("initial", "min", "max", "final", "loss"))
     return Stock(node[rows], product[rows], *figures, table.charges("holding_{}")[rows]), rows

@@ -10,6 +10,7 @@ from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.grid import LEAVE_OUT, Grid
 from gsc_hpc.tables.headings.key_columns import KnownIds
 from gsc_hpc.tables.validation import ValidationErrors
+from gsc_hpc.tables.vocabulary.operation_schema import OPERATION_TABLES
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, TIER_TABLES
 from gsc_hpc.util.wording import quoted_list
 
@@ -18,6 +19,10 @@ def read_tables(
     parts: Mapping[str, Sequence[Grid | None]], problems: ValidationErrors
 ) -> tuple[dict[str, Table], list[Table]]:
     """Each table by name, and all those of lanes."""
+    if not parts.keys().isdisjoint(OPERATION_TABLES):
+        parts = {
+            name: [grid and replace(grid, is_circular=True) for grid in part] for name, part in parts.items()
+        }
     grids = {name: part[0] for name, part in parts.items()}
 
     @cache

@@ -19,6 +19,7 @@ class TariffIndex(NamedTuple):
     tariffs: Tariffs
     table: Table
     is_by_km: Mask  # (tariffs,) in any block
+    table_rows: Index  # (steps,)
 
     def numbers(self, table: Table) -> Ints:
         """The tariff that each row names, or NO_TARIFF. Unknown ones are reported."""
@@ -43,7 +44,7 @@ def read_tariffs(table: Table, changes: Sequence[ChangeRow]) -> TariffIndex:
     for change in changes:
         if (change.table, change.column) == ("tariffs", "cost_per_km") and change.value > 0:
             is_by_km[index.pick(change)] = True
-    return TariffIndex(tariffs, table, np.bincount(tariffs.tariff, is_by_km, len(ids)) > 0)
+    return TariffIndex(tariffs, table, np.bincount(tariffs.tariff, is_by_km, len(ids)) > 0, rows)
 
 
 def _check_steps(table: Table, tariff: Ints, rows: Index) -> None:

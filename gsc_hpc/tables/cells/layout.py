@@ -16,6 +16,7 @@ from gsc_hpc.tables.cells.wide_demand import find_wide_demand
 from gsc_hpc.tables.cells.wide_layout import wide_layout
 from gsc_hpc.tables.grid import BLANKS, CELLS, HEADER_ROWS, IGNORE, Grid, column_letters, known_headings
 from gsc_hpc.tables.headings.columns import Matcher, holds_numbers, name_headings, with_keys
+from gsc_hpc.tables.headings.homonyms import with_columns_meant, without_homonyms
 from gsc_hpc.tables.headings.key_columns import KnownIds, keys_by_ids
 from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary.column import Schema
@@ -50,7 +51,9 @@ def find_layout(
         return TableLayout(filled, complete=False)
 
     top = {int(row): text.row(int(row)) for row in filled[:HEADER_ROWS]}
-    non_data = NonDataRows(grid.source, text, schema, problems, is_on_a_lane)
+    whole = schema
+    schema = without_homonyms(whole, grid)
+    non_data = NonDataRows(grid.source, text, whole, problems, is_on_a_lane)
     has_blocks = known_ids and ("period" in known_ids or "scenario" in known_ids)
     if known_ids and has_blocks and (wide := find_wide_demand(grid, text, top, schema, known_ids)):
         return wide_layout(grid, wide, filled[filled > wide.last_header], non_data)
@@ -62,7 +65,7 @@ def find_layout(
         if may_be_matrix and (order := customers_first(top[header], schema, are_ids)):
             numbers = None if grid.numbers is None else grid.numbers[:, order]
             moved = replace(grid, text=grid.text[:, order], numbers=numbers)
-            layout = find_layout(moved, schema, problems, is_on_a_lane, are_ids)
+            layout = find_layout(moved, whole, problems, is_on_a_lane, are_ids)
             layout.positions = {name: np.array(order)[at] for name, at in layout.positions.items()}
             return layout
     has_headings = bool(schema.matrix) and not known <= {schema.matrix[0]}
@@ -73,8 +76,9 @@ def find_layout(
         titles = [" ".join(filter(None, cells)) for above, cells in top.items() if above < row]
         return _matrix(grid, text[:, :end], corner, titles, body, schema, problems, are_ids)
 
-    names, guessed = name_headings(schema.name, schema.columns, top[header], grid)
     body = filled[filled > header]
+    schema = with_columns_meant(whole, grid, top[header], lambda n: _rows_of(text.to_series(n), body))
+    names, guessed = name_headings(schema.name, schema.columns, top[header], grid)
     keys = {}
     if known_ids:
         keys = keys_by_ids(

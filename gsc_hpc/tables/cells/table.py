@@ -24,7 +24,6 @@ from gsc_hpc.util.arrays import Floats, Index
 from gsc_hpc.util.wording import quoted
 
 _PLACE_KEYS = ("origin", "destination", "customer", "site", "plant")
-_MIXED = ("value", "from")  # columns of text in which some rows hold numbers
 _SUMMED = {"demand": "quantity", "customers": "demand"}  # the tables whose repeated lines may be added up
 _ERROR_VALUE = (  # with the names that Excel gives them in some other languages
     r"^#(N/[ABD]|NV|Н/Д|(NAME|NOM|NOME|NAAM|¿NOMBRE|ИМЯ)\?|¡?(DIV/0|ДЕЛ/0|NULL|NUM|ZAHL|REF|BEZUG|RIF|ССЫЛКА"
@@ -82,7 +81,9 @@ class Table:
         self._text: dict[str, pl.Series] = {}
         self._numbers: dict[str, Floats] = {}
 
-        numeric = [n for n in self._layout.text if self._columns[n].kind is Kind.NUMBER or n in _MIXED]
+        # Columns of text in which some rows hold numbers. Without tariffs, a change's `from` is always an id.
+        mixed = ("value", "from") if grid and grid.is_circular else ("value",)
+        numeric = [n for n in self._layout.text if self._columns[n].kind is Kind.NUMBER or n in mixed]
         self.currencies: dict[str, str] = {}  # where each is first used
         self._bare = {name: self._without_symbols(name) for name in numeric}
         point_by_default = grid is not None and grid.point_is_decimal

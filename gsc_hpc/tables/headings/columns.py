@@ -12,7 +12,7 @@ from gsc_hpc.tables.headings import heading_words, rule_words, status_columns
 from gsc_hpc.tables.headings.key_columns import ENDS
 from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary import unmodelled
-from gsc_hpc.tables.vocabulary.names import Vocabulary
+from gsc_hpc.tables.vocabulary.names import Vocabulary, fold
 from gsc_hpc.tables.vocabulary.schema import TIER_TABLES
 from gsc_hpc.tables.vocabulary.statuses import flag_of
 from gsc_hpc.tables.vocabulary.units import KM_IN, distance_units
@@ -283,7 +283,10 @@ class Matcher:
         elif self._lacks_required(matched):
             self._record(heading, "", "")
         else:
-            self.problems.warn(where, f"unknown {subject} is ignored.")
+            why = " There is no table tariffs for it to name." * (
+                fold(heading) == "tariff" and not self.grid.is_circular
+            )
+            self.problems.warn(where, f"unknown {subject} is ignored.{why}")
             self._record(heading, IGNORE, "taken not to bear on the plan")
 
     def _may_be_status(self, heading: str, cells: pl.Series, matched: Matched) -> bool:

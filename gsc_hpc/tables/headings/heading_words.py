@@ -62,7 +62,7 @@ _LABELS = word_set(  # of text, beside the above
     "pay ville departement categorie secteur commentaire pais ciudad provincia zona categoria segmento "
     "paese regione citta regiao cidade regio"
 )
-_EARNINGS = word_set("revenue turnover margin")  # every order is met, whatever it earns
+_EARNINGS = word_set("revenue turnover margin")  # a total; only a price is earned by the unit
 _NOT_FOR_THE_MODEL = {
     "customers": _EARNINGS | {"sale"},
     "demand": _EARNINGS,
@@ -240,7 +240,7 @@ def advice(table: str, heading: str) -> str:
     metric = next((metric for metric in reversed(METRICS) if metric in found), None)
     if table == "periods":
         return (
-            "Periods have no length: each counts once, whatever time it covers. "
+            "A period's length is its years, which only discounts the later ones. "
             "Give each period's figures for the whole of it, through a table changes."
         )
     if table == "scenarios":
@@ -248,6 +248,12 @@ def advice(table: str, heading: str) -> str:
     if table == "settings":
         is_limit = found & (TIERS | word_set("max min limit budget capacity site facility p"))
         return "A cap, or a number of sites, is a row of the limits table." if is_limit else ""
+    if table in ("customers", "demand", "products") and "price" in found and not metric:
+        return "If it is what each unit earns, head it price."
+    if table == "tariffs" and found & {"to", "max", "up", "upper"}:
+        return "A step ends where the next begins, and the last has no end."
+    if table == "stock" and (metric or found & _COST):
+        return f"A figure for each unit kept is holding_{metric or 'cost'}."
     if table == "demand" and not found & (_COST | CURRENCIES):
         return "If it is a product, list it in a products table, and this one is read as a matrix."
     if table == "products" and metric:

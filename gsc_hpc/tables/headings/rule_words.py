@@ -22,13 +22,20 @@ _AMOUNT = word_set("throughput volume flow quantity output production tonnage")
 _COST = word_set("cost price rate")
 _LABEL = word_set("id code key number no nr name")
 _CALENDAR = word_set("time planning fiscal financial calendar")
+_SITE_WORDS = word_set("site facility location plant dc")
 _BLOCK_KEYS = {"period": PERIOD_WORDS, "scenario": word_set("scenario")}
 _KEYS = {  # the nouns of each column that holds another table's ids
     "lanes": {"product": PRODUCT_WORDS},
     "demand": {"customer": word_set("customer"), "product": PRODUCT_WORDS, **_BLOCK_KEYS},
     "limits": _BLOCK_KEYS,
     "changes": _BLOCK_KEYS,
-    "site_products": {"site": word_set("site facility location supplier plant dc"), "product": PRODUCT_WORDS},
+    "site_products": {"site": _SITE_WORDS | {"supplier"}, "product": PRODUCT_WORDS},
+    "recipes": {"product": PRODUCT_WORDS},
+    "site_recipes": {"site": _SITE_WORDS},
+    "machines": {"site": _SITE_WORDS},
+    "machine_hours": {"site": _SITE_WORDS, "product": PRODUCT_WORDS},
+    "returns": {"customer": word_set("customer"), **_BLOCK_KEYS},
+    "stock": {"site": _SITE_WORDS, "product": PRODUCT_WORDS},
     "bom": {
         "product": word_set("product parent finished good output assembly"),
         "component": word_set("component child input ingredient part raw material"),

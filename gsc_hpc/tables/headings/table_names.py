@@ -1,15 +1,18 @@
 """Decides which table each file or sheet is: read, ignored or refused."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from gsc_hpc.tables.grid import IGNORE, TABLES, Grid, Rule, Source
+from gsc_hpc.tables.headings.homonyms import table_meant
+from gsc_hpc.tables.headings.look import look_at
 from gsc_hpc.tables.headings.mapping import UserMapping
 from gsc_hpc.tables.headings.rule_words import PRODUCT_WORDS
 from gsc_hpc.tables.headings.unknown_tables import SPARE, VERSION, WORKINGS, UnknownTables
 from gsc_hpc.tables.sizes import Unreadable
 from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary import unmodelled
+from gsc_hpc.tables.vocabulary.operation_schema import OPERATION_TABLES
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS
 from gsc_hpc.tables.vocabulary.words import TIERS, tiers_in, word_set, words
 from gsc_hpc.util.wording import quoted
@@ -70,13 +73,23 @@ def _guess_product_table(core: set[str]) -> str | None:
     return "products" if rest <= {"weight", "catalogue", "catalog"} else None
 
 
-def find_tables(sources: Sequence[Source], mapping: UserMapping, problems: ValidationErrors) -> Grids:
+def find_tables(
+    sources: Sequence[Source], mapping: UserMapping, problems: ValidationErrors, are_labels_sure: bool = False
+) -> Grids:
+    """Labels are sure where the caller has named each table, and has not found it under a name."""
     rules = [mapping.for_source(source.file, source.sheet) for source in sources]
     stated = [_stated(own.get("", Rule()), problems) for own in rules]
+    if not are_labels_sure:
+        stated = [_stated_recipes(*part) for part in zip(stated, sources, rules, strict=True)]
     names = list(stated)
     for find in (TABLES.find, TABLES.find_any):  # a looser name gives way to a firmer one
         taken = set(names) - ({"lanes"} if "lanes" in stated else set())
         found = [find(source.label) for source in sources]
+        if not are_labels_sure:
+            found = [
+                None if name else _borne_out(*part)
+                for name, *part in zip(names, found, sources, rules, strict=True)
+            ]
         names = [name or (None if new in taken else new) for name, new in zip(names, found, strict=True)]
     guesses = [
         None if name else guess_table(source.label) for name, source in zip(names, sources, strict=True)
@@ -124,6 +137,22 @@ def find_tables(sources: Sequence[Source], mapping: UserMapping, problems: Valid
         if meant := others.judge(source):
             grids.setdefault(meant, [None])  # so that it is not reported as missing too
     return grids
+
+
+def _borne_out(name: str | None, source: Source, rules: Mapping[str, Rule]) -> str | None:
+    """The table that a source is, if its label gives this name. Lanes are then found by their words."""
+    if name not in OPERATION_TABLES:
+        return name
+    look = look_at(source, least_rows=1)
+    if look:
+        look.grid = replace(look.grid, rules=rules)
+    meant = table_meant(name, look)
+    return None if meant == "lanes" else meant
+
+
+def _stated_recipes(name: str | None, source: Source, rules: Mapping[str, Rule]) -> str | None:
+    """A mapping may call a bill of materials recipes too."""
+    return _borne_out(name, source, rules) or name if name == "recipes" else name
 
 
 def _stated(rule: Rule, problems: ValidationErrors) -> str | None:

@@ -9,14 +9,16 @@ import polars as pl
 
 from gsc_hpc.tables.grid import IGNORE, TABLES, Grid, Source
 from gsc_hpc.tables.headings import heading_words
-from gsc_hpc.tables.headings.columns import EVALUATION, holds_numbers, mixes_tiers, name_headings
+from gsc_hpc.tables.headings.columns import EVALUATION, holds_numbers, mixes_tiers
+from gsc_hpc.tables.headings.homonyms import table_meant
 from gsc_hpc.tables.headings.key_columns import ENDS
+from gsc_hpc.tables.headings.look import Look, look_at
 from gsc_hpc.tables.headings.status_columns import may_be_status
-from gsc_hpc.tables.sizes import Unreadable
 from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary import unmodelled
 from gsc_hpc.tables.vocabulary.horizon_schema import BLOCK_SCHEMAS
 from gsc_hpc.tables.vocabulary.names import fold
+from gsc_hpc.tables.vocabulary.operation_schema import OPERATION_TABLES
 from gsc_hpc.tables.vocabulary.product_schema import PRODUCT_SCHEMAS
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, TIER_TABLES
 from gsc_hpc.tables.vocabulary.statuses import FORCED, OFF
@@ -36,6 +38,8 @@ _RESULTS = {  # a word of the name of each file that gsc writes, and some of its
     "order": ("customer unserved objective",),
     "made": ("site product quantity",),
     "unserved": ("customer product quantity",),
+    "run": ("site recipe quantity",),
+    "uncollected": ("customer product quantity",),
     "binding": ("bound shadow_price",),
     "limit": ("value binds",),
     "total": ("period scenario objective",),
@@ -47,35 +51,6 @@ _RESULTS = {  # a word of the name of each file that gsc writes, and some of its
 _KEYED = (*TIER_TABLES, "products", "modes", "periods", "scenarios")
 _COORDINATES = {"lat", "lon", "x", "y"}
 _PLACE_FIGURES = {"demand", "capacity", "fixed_cost", "open_cost", "unit_cost"}
-_TOP_ROWS = 10
-_ROWS_SAMPLED = 2000
-_COLUMNS_SAMPLED = 50
-
-
-class _Look:
-    """A first look at a grid, whose header is taken to be the fullest of its first rows."""
-
-    def __init__(self, grid: Grid) -> None:
-        self.grid = grid
-        top = grid.text.head(_TOP_ROWS).rows()
-        filled = [sum(map(bool, row)) for row in top]
-        # A matrix's corner is blank, so its header is one cell short.
-        self._header = next(n for n, count in enumerate(filled) if count >= max(filled) - (max(filled) > 2))
-        if len(top[0]) > 1 and not top[0][0] and all(top[0][1:]):
-            self._header = 0
-        self.headings = [(cell or "").strip() for cell in top[self._header][:_COLUMNS_SAMPLED]]
-
-    def cells(self, position: int, most: int | None = _ROWS_SAMPLED) -> pl.Series:
-        cells = self.grid.text.to_series(position).slice(self._header + 1, most)
-        return cells.str.strip_chars().replace("", None)
-
-    @cached_property
-    def columns(self) -> list[pl.Series]:
-        return [self.cells(position) for position in range(len(self.headings))]
-
-    def names(self, table: str) -> list[str | None]:
-        """What its columns would be in that table."""
-        return name_headings(table, SCHEMAS[table].columns, self.headings, self.grid)[0]
 
 
 @dataclass
@@ -87,7 +62,7 @@ class UnknownTables:
         """Refuses it, or ignores it with a warning. Gives the table that it may be."""
         subject = f"table {quoted(source.label)}"
         ways = f"say in {self.problems.mapping} which table it is, or to ignore it."
-        look = _look_at(source)
+        look = look_at(source)
         if misspelt := self._misspelt(source.label, look):
             self.problems.add(source.name, f"unknown {subject}. Did you mean '{misspelt}'? If not, {ways}")
             self._record(source, "", f"perhaps {misspelt}")
@@ -116,9 +91,9 @@ class UnknownTables:
         self.problems.readings.append(Reading(source.name, "", read_as, note))
 
     @cached_property
-    def _known(self) -> dict[str, _Look]:
+    def _known(self) -> dict[str, Look]:
         firsts = ((name, grids[0]) for name, grids in self.grids.items())
-        return {name: _Look(grid) for name, grid in firsts if grid and not grid.text.is_empty()}
+        return {name: Look(grid) for name, grid in firsts if grid and not grid.text.is_empty()}
 
     @cached_property
     def _ids(self) -> dict[str, set[str]]:
@@ -129,11 +104,13 @@ class UnknownTables:
                 ids[table] = _folded(look.cells(names.index("id"), most=None))
         return ids
 
-    def _misspelt(self, label: str, look: _Look | None) -> str | None:
+    def _misspelt(self, label: str, look: Look | None) -> str | None:
         """Never a table that its headings fit worse than they do one of places, as with nodes and modes."""
         meant = TABLES.misspelt(label)
         if any(schema.name == meant for schema in (*PRODUCT_SCHEMAS, *BLOCK_SCHEMAS)):
             meant = TABLES.misspelt(label, cutoff=0.85)  # production and projects are no slips
+        if meant in OPERATION_TABLES and (look is None or table_meant(meant, look) != meant):
+            return None
         if meant == "demand" and "customers" not in self.grids:
             meant = "customers"
         if meant is None or meant in self.grids or unmodelled.for_table(label):
@@ -144,7 +121,7 @@ class UnknownTables:
         is_of_places = fits[meant] < max(fits.values()) > 1 or any(map(mixes_tiers, look.columns))
         return None if is_of_places else meant
 
-    def _why_it_matters(self, found: set[str], look: _Look) -> str:
+    def _why_it_matters(self, found: set[str], look: Look) -> str:
         """The reason and the first remedy, or nothing if it is harmless. `found` is from its name."""
         tables = joined([name for name in SCHEMAS if name not in EVALUATION])
         rename = f"The tables are {tables}. Rename it, move its columns into one of them"
@@ -176,7 +153,7 @@ class UnknownTables:
             found & (heading_words.PLAN_WORDS | word_set("vehicle truck fleet mode constraint order"))
         )
 
-    def _is_version(self, found: set[str], look: _Look) -> bool:
+    def _is_version(self, found: set[str], look: Look) -> bool:
         """As `dcs_2024` is: named after a table that is read, with some of its rows and no other columns."""
         for word in found:
             table = TABLES.find_any(word)
@@ -193,7 +170,7 @@ class UnknownTables:
                 return True
         return False
 
-    def _keyed_by(self, found: set[str], look: _Look) -> str | None:
+    def _keyed_by(self, found: set[str], look: Look) -> str | None:
         """The table whose ids it has down a column or along its top, beside something that is no label."""
         every = set().union(*self._ids.values())
         columns = [_folded(cells) for cells in look.columns]
@@ -220,7 +197,7 @@ class UnknownTables:
                     return table
         return None
 
-    def _may_be_places(self, look: _Look) -> bool:
+    def _may_be_places(self, look: Look) -> bool:
         """It has a place's figures, or the coordinates from which lanes would be built."""
         names = {name for table in ("dcs", "customers") for name in look.names(table)}
         if "id" in names and any(unmodelled.for_column("dcs", heading) for heading in look.headings):
@@ -258,16 +235,7 @@ def _figures(cells: pl.Series) -> list[float]:
     return cells.str.replace(",", ".").cast(pl.Float64, strict=False).drop_nulls().to_list()
 
 
-def _look_at(source: Source) -> _Look | None:
-    """None unless it has cells under a first row."""
-    try:
-        grid = source.load(None)
-    except Unreadable:
-        return None
-    return _Look(grid) if grid.text.height > 1 else None
-
-
-def _is_result(found: set[str], look: _Look) -> bool:
+def _is_result(found: set[str], look: Look) -> bool:
     marks = (headings for word in found for headings in _RESULTS.get(word, ()))
     return any(word_set(headings) <= set(look.headings) for headings in marks)
 

@@ -57,6 +57,7 @@ _RETURNS = (
         default=nan,
         share=True,
         unset="none",
+        stand_ins=("return_rate",),
     ),
     Column("quantity", Kind.NUMBER, "Units that come back, instead of a rate", default=nan, unset="none"),
     key_column("customer", "Id of the customer; blank for every customer", required=False),
@@ -74,10 +75,14 @@ _STOCK = (
         "item",
         required=False,
     ),
-    number_column("initial", "Stock at the start of the first period"),
-    number_column("min", "Least stock at the end of each period", "minimum"),
-    number_column("max", "Most stock at the end of each period", "maximum", default=inf),
-    number_column("final", "Least stock after the last period"),
+    number_column("initial", "Stock at the start of the first period").or_else(
+        "initial_stock", "opening_stock"
+    ),
+    number_column("min", "Least stock at the end of each period", "minimum").or_else(
+        "min_stock", "safety_stock"
+    ),
+    number_column("max", "Most stock at the end of each period", "maximum", default=inf).or_else("max_stock"),
+    number_column("final", "Least stock after the last period").or_else("final_stock"),
     Column("loss", Kind.NUMBER, "Share of the stock that is gone by the next period", high=1, share=True),
     *charge_columns("holding", "of each unit in stock at the end of a period"),
 )
@@ -99,11 +104,12 @@ _TARIFFS = (
 )
 
 OPERATION_SCHEMAS = (
-    Schema("recipes", "product that a recipe takes or gives", _RECIPES),
-    Schema("site_recipes", "recipe that a plant or DC can run", _SITE_RECIPES),
-    Schema("machines", "machine of a plant or DC", _MACHINES),
-    Schema("machine_hours", "use of a machine", _MACHINE_HOURS),
-    Schema("returns", "stream of goods that come back", _RETURNS),
-    Schema("stock", "product that a plant or DC may keep", _STOCK),
-    Schema("tariffs", "step of a tariff", _TARIFFS),
+    Schema("recipes", "product that a recipe takes or gives", _RECIPES, ("recipe",)),
+    Schema("site_recipes", "recipe that a plant or DC can run", _SITE_RECIPES, ("site_recipe",)),
+    Schema("machines", "machine of a plant or DC", _MACHINES, ("machine",)),
+    Schema("machine_hours", "use of a machine", _MACHINE_HOURS, ("machine_hour",)),
+    Schema("returns", "stream of goods that come back", _RETURNS, ("return",)),
+    Schema("stock", "product that a plant or DC may keep", _STOCK, ("stocks",)),
+    Schema("tariffs", "step of a tariff", _TARIFFS, ("tariff",)),
 )
+OPERATION_TABLES = tuple(schema.name for schema in OPERATION_SCHEMAS)

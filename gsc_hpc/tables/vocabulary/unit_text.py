@@ -84,12 +84,14 @@ def things_in(column: str) -> tuple[str, str]:
     metric = next((part for part in parts if part in ("co2", "water")), "")
     if column in ("demand", "quantity", "capacity", *QUANTITY_COLUMNS):
         return QUANTITY, TIME
-    if column in ("load", "weight"):
+    if column in ("load", "weight", "storage", "initial", "final"):
         return QUANTITY, ""
+    if column == "price":
+        return MONEY, QUANTITY
     if parts[-1] == "price":
         return MONEY, metric
-    counted = metric or (MONEY if {"cost", "loss"} & {*parts} else "")
-    if counted and (parts[0] in ("unit", "unserved") or parts[1:] == ["per", "km"]):
+    counted = metric or (MONEY if "cost" in parts or column in ("risk_loss", "surplus_value") else "")
+    if counted and (parts[0] in ("unit", "unserved", "uncollected", "holding") or parts[1:] == ["per", "km"]):
         return counted, QUANTITY
     return counted, TIME if parts[0] in ("fixed", "social") else ""
 

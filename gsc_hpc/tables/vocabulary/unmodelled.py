@@ -29,6 +29,7 @@ class Feature:
 
 
 _PRODUCT_TABLES = "products demand site_products bom"
+_OPERATION_TABLES = "recipes site_recipes machines machine_hours returns stock tariffs"
 _SOURCING = "Write yes, product or no under single_source, in customers or settings."
 _LEAST = "Suppliers and sites take a min_throughput, and lanes a min_flow."
 _TRIPS = "Lanes and modes take a load and a trip_cost, and modes a trip_cost_per_km."
@@ -48,23 +49,17 @@ LEAD_TIMES = Feature(
 )
 FEATURES = (
     Feature(
-        "stock",
-        tables="stock, inventory",
-        columns="stock, inventory, holding, carrying, on hand, reorder, shelf life",
+        "rules for reordering, or a shelf life",
+        columns="reorder, shelf life",
+        instead="A table stock can give a min, and a share that is lost in each period.",
     ),
     LEAD_TIMES,
-    Feature(
-        "discounts",
-        tables="discount, rebate, price break",
-        columns="discount, rebate, price break, breakpoint, economy scale",
-    ),
     Feature(
         "duties and exchange rates",
         tables="duty, exchange rate, fx",
         columns="duty, exchange rate, fx, tax rate, vat rate",
         instead="Include them in the costs.",
     ),
-    Feature("returns", tables="=return, reverse logistics, recycling", columns="return rate, =return"),
     Feature(
         "fixed assignments of customers",
         tables="assignment",
@@ -77,16 +72,39 @@ FEATURES = (
         columns="=objective, objective function, =goal, minimise, minimize, maximise, maximize",
         within="settings",
         off=("cost", "min cost", "total cost", "minimise cost", "minimize cost", "min"),
-        instead="Weigh CO2 and water with co2_price and water_price, or cap them in limits.",
+        instead="Weigh CO2 and water with co2_price and water_price, or cap them in limits. "
+        "For profit, give prices.",
     ),
 )
 
 OTHER_FORMS = (
     Feature(
+        "stock",
+        tables="stock, inventory",
+        columns="stock, inventory, holding, carrying, on hand",
+        instead="Give a table stock, with a site and any of product, initial, min, max, final, loss and "
+        "holding_cost. Plants and DCs take a storage.",
+    ),
+    Feature(
+        "discounts",
+        tables="discount, rebate, price break",
+        columns="discount, rebate, price break, breakpoint, economy scale",
+        instead="Give rates that depend on the amount in a table tariffs, with a tariff, a from and a "
+        "unit_cost, and name them in a column tariff. For later years, give the setting discount_rate.",
+    ),
+    Feature(
+        "returns",
+        tables="=return, reverse logistics, recycling",
+        columns="return rate, =return",
+        instead="Give a table returns, with the product returned and a rate or a quantity. "
+        "What becomes of it is a recipe.",
+    ),
+    Feature(
         "several periods",
         tables="period, horizon, season, seasonality",
         columns="period, season, =year, =month, =week, =quarter, =jan, =january, =q1, =fy year",
-        within=f"customers lanes limits energy modes changes scenarios {_SITES} {_PRODUCT_TABLES}",
+        within=f"customers lanes limits energy modes changes scenarios {_SITES} {_PRODUCT_TABLES} "
+        f"{_OPERATION_TABLES}",
         needs_several=True,
         instead=_BY_BLOCK.format("period"),
     ),
@@ -175,7 +193,7 @@ OTHER_FORMS = (
     Feature(
         "a least throughput, flow or order",
         columns="min, moq, least, lower bound, lot size, batch size, take or pay, committed, commitment",
-        within=f"customers lanes energy {_SITES} {_PRODUCT_TABLES}",
+        within=f"customers lanes energy site_recipes machines {_SITES} {_PRODUCT_TABLES}",
         instead=_LEAST,
     ),
     Feature(
@@ -209,7 +227,7 @@ OTHER_FORMS = (
         "several products",
         tables="product, sku, commodity",
         columns="product, sku, commodity, material, article",
-        within=f"customers lanes limits energy modes settings {_SITES}",
+        within=f"customers lanes limits energy modes settings site_recipes machines tariffs {_SITES}",
         needs_several=True,
         instead="Products are named in the tables products, demand, site_products, bom and lanes, "
         "beside a table of the customers.",
@@ -220,7 +238,8 @@ OTHER_FORMS = (
         columns="bom, component, yield, scrap, loss rate, conversion rate",
         within=f"customers lanes limits energy modes settings products demand site_products {_SITES}",
         off=("1", "100%"),
-        instead="Give them in a table bom, with a product, a component and a quantity.",
+        instead="Give them in a table bom, with a product, a component and a quantity; "
+        "or in a table recipes, with a recipe, a product, and an input or an output.",
     ),
 )
 _ALL = (*FEATURES, *OTHER_FORMS)
@@ -244,7 +263,7 @@ def for_metric(name: str) -> Feature | None:
 
 def for_column(table: str, name: str) -> Feature | None:
     here = (feature for feature in _ALL if not feature.within or table in feature.within.split())
-    if table == "periods":  # where a time is the period's own length
+    if table in ("periods", "machines", "machine_hours"):  # where a time is a length, and no delay
         here = (feature for feature in here if feature is not LEAD_TIMES)
     return next((feature for feature in here if _asks(name, feature.columns)), None)
 
