@@ -7,6 +7,7 @@ from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.compile.structure import Structure
 from gsc_hpc.kernels.genetic.decoding import check_viable
 from gsc_hpc.kernels.graph import Graph
+from gsc_hpc.model.network import Network
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 
 
@@ -24,6 +25,7 @@ class Features(NamedTuple):
 class DesignSpace(ABC):
     """A design is (sites,) choices, where a site in a stage counts as a site of its own."""
 
+    network: Network
     structure: Structure  # of a block
     graph: Graph  # here for its choices, cover rows and counts of sites
     allowed: Mask  # (choices,)
@@ -71,6 +73,10 @@ class DesignSpace(ABC):
     @abstractmethod
     def milp_arcs(self, allowed: Mask) -> int:
         """The size of the MILP over these choices."""
+
+    @abstractmethod
+    def milp_block(self, period: int, scenario: int) -> ProblemData:
+        """One block in the MILP's form, whose lanes are the network's."""
 
     def milp_choices(self, allowed: Mask) -> Mask:
         """These choices as `solve_milp` numbers them."""

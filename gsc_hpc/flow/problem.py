@@ -32,6 +32,7 @@ class FlowProblem(DesignSpace):
     def __init__(self, data: ProblemData, prices_differ: bool = False) -> None:
         """If prices will differ from the model's, no mode is left out for being dearer at those."""
         self.data, self.structure = data, analyse_structure(data)
+        self.network = data.network
         self.full_model = data
         self.allowed = presolve.admissible_choices(data)
         self.has_metric_limits = bool((data.limits.metric != SITE_COUNT).any())
@@ -94,6 +95,9 @@ class FlowProblem(DesignSpace):
         """Those out of the sites that may run."""
         lanes = np.diff(self.graph.out_start)[self.graph.first_site :]
         return int(lanes[self.data.decisions.may_run(allowed)].sum())
+
+    def milp_block(self, period: int, scenario: int) -> ProblemData:
+        return self.full_model
 
     def repriceable_graph(self) -> Graph:
         return self.graph._replace(cost=self.graph.cost.copy(), fixed_cost=self.graph.fixed_cost.copy())

@@ -16,7 +16,6 @@ from gsc_hpc.bound.tree import BranchAndBoundTree
 from gsc_hpc.config import block_constants, constants
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.design_space import DesignSpace, Features
-from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.parallel.executor import Executor, Task
 from gsc_hpc.search.core import Core
 from gsc_hpc.search.fewest_sites import FewestSites, find_fewest_sites, may_need_more_sites
@@ -52,10 +51,13 @@ def _limits(features: Features) -> _Limits:
 
 def _rounds_flows(problem: DesignSpace) -> bool:
     """Whether the search's flows for a design may be dearer than its best."""
-    if not (isinstance(problem, FlowProblem) and (products := problem.full_model.products)):
+    if not problem.features.has_products:
         return False
-    lanes = products.lanes
-    return bool(lanes.has_trips.any() or lanes.min_flow.any() or (products.sourcing_group >= 0).any())
+    model = problem.milp_block(0, 0)
+    assert model.products
+    lanes = model.products.lanes
+    is_sourced = model.products.sourcing_group >= 0
+    return bool(lanes.has_trips.any() or lanes.min_flow.any() or is_sourced.any())
 
 
 class SubMip:
@@ -75,7 +77,7 @@ class SubMip:
         self._n_tries = 0  # on the whole problem or on its set cover; each has more nodes than the last
         self._is_count_open = True
         self._n_series = 0
-        self._n_customers = float(constants.CORE_CUSTOMERS)
+        self._core_size = float(constants.CORE_CUSTOMERS)
         rounds_flows = _rounds_flows(problem)
         self._core_share = constants.WHOLE_LANES_CORE_SHARE if rounds_flows else constants.CORE_SHARE
         self._fruitless_seconds = 0.0 if rounds_flows else constants.SOLVER_START_SECONDS
@@ -131,7 +133,7 @@ class SubMip:
             elite = [each.design for island in islands for each in island.population[: constants.N_ELITE]]
             choice_bound = tree.choice_bound if tree else np.where(left, 0.0, np.inf)
             self._n_series += 1
-            series = CoreSeries(best, elite, choice_bound, self._n_customers, (self._seed, self._n_series))
+            series = CoreSeries(best, elite, choice_bound, self._core_size, (self._seed, self._n_series))
             self._submit(self._take_series, solve_cores, series)
 
     def _left(self, tree: BranchAndBoundTree | None) -> Mask:
@@ -153,12 +155,18 @@ class SubMip:
         return self._is_count_open and may_need_more_sites(self._problem, design)
 
     def _has_earned_cores(self, now: float) -> bool:
-        """Only a single block has lanes that can be left out."""
+        """Even the flows that are held take time to formulate, so a large plan's cores start later."""
         best = self._statistics.best
-        if best is None or not isinstance(self._problem, FlowProblem):
+        if best is None:
             return False
-        is_small = len(best.plan.plans[0][0].lanes) <= constants.CORE_MAX_ARCS
-        return is_small and self._fruitless_seconds <= self._core_share * now
+        n_flows = sum(len(plan.lanes) for row in best.plan.plans for plan in row)
+        seconds = self._fruitless_seconds + constants.HELD_FLOW_SECONDS * n_flows
+        return seconds <= self._core_share * now and self._fits_core(best.design)
+
+    def _fits_core(self, design: Ints) -> bool:
+        is_made = np.zeros(len(self._problem.allowed), bool)
+        is_made[design] = True
+        return self._fits(is_made)
 
     def _start_whole(self, left: Mask, nodes: int | None, seconds: float) -> None:
         self._submit(self._take_whole, solve_core, Core(left), self._statistics.best, nodes, seconds)
@@ -196,7 +204,7 @@ class SubMip:
     def _take_series(self, series: CoreSeries, seconds: float) -> list[Ints]:
         statistics = self._statistics
         before = statistics.value
-        self._n_customers = series.n_customers
+        self._core_size = series.size
         statistics.update_incumbent(series.best, "core")
         if statistics.value >= before * (1 - constants.MIN_GAIN):
             self._fruitless_seconds += seconds

@@ -9,7 +9,6 @@ import numpy as np
 from gsc_hpc.config import constants
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.flow.design_space import DesignSpace
-from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.solver import Incumbent
 from gsc_hpc.search.core import Core, draw_core
 from gsc_hpc.util.arrays import Floats, Ints, Mask
@@ -22,7 +21,7 @@ class CoreSeries(NamedTuple):
     best: Incumbent
     elite: list[Ints]  # other good designs
     choice_bound: Floats  # (choices,) on the designs that make each
-    n_customers: float  # free in the next core
+    size: float  # of the next core, as `draw_core` takes it
     seed: tuple[int, int]
 
 
@@ -48,6 +47,7 @@ def solve_core(
         gap=constants.PRUNING_GAP / 2,
         allowed=context.problem.milp_choices(core.allowed),
         lanes=core.lanes,
+        free=core.free,
         incumbent=best and best.plan,
         nodes=nodes,
         cutoff=best and cutoff_of(best),
@@ -65,21 +65,22 @@ def as_incumbent(problem: DesignSpace, result: "MilpResult", before: Incumbent |
 
 def solve_cores(context: WorkerContext, series: CoreSeries, deadline: float) -> CoreSeries:
     """The series with its best plan, and with the size that HiGHS can just solve within its nodes."""
-    problem = context.problem_as(FlowProblem)
-    balances = problem.full_model.balances
+    problem = context.problem
+    n_periods, n_scenarios = problem.network.horizon.shape
+    largest = min(len(problem.network.customers) * math.sqrt(n_periods * n_scenarios), constants.CORE_MAX_SIZE)
     rng = np.random.default_rng(series.seed)
     for _ in range(constants.CORES_PER_TASK):
         if context.cancelled.is_set() or time.time() >= deadline:
             break
         best = series.best
-        size = min(series.n_customers, balances.n_locations - balances.first_customer)
-        core = draw_core(problem.full_model, best, _promising(series, rng), math.ceil(size), rng)
+        size = min(series.size, largest)
+        core = draw_core(problem, best, _promising(series, rng), size, rng)
         result = solve_core(context, core, best, constants.CORE_NODES, math.inf, deadline)
         if found := as_incumbent(problem, result, best):
             series = series._replace(best=found)
         else:
             factor = constants.CORE_GROWTH if result.finished else 1 / constants.CORE_GROWTH
-            series = series._replace(n_customers=max(size * factor, 1.0))
+            series = series._replace(size=max(size * factor, 1.0))
     return series
 
 

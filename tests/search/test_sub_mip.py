@@ -92,7 +92,7 @@ def test_a_core_frees_only_its_region_and_starts_from_the_whole_plan(rule):
     context, statistics, _ = with_every_site(network)
     best = statistics.best
     problem = context.problem
-    core = draw_core(problem.full_model, best, problem.allowed, 3, np.random.default_rng(0))
+    core = draw_core(problem, best, problem.allowed, 3, np.random.default_rng(0))
     is_used = np.isin(np.arange(len(network.lanes)), best.plan.plans[0][0].lanes)
     assert core.lanes[is_used].all() and core.allowed[best.design].all()
     assert len(np.unique(network.lanes.destination[core.lanes & ~is_used])) == 3

@@ -54,6 +54,7 @@ def _in_fastest_form(network: Network) -> CompiledModel:
 class BlockProblem(DesignSpace):
     def __init__(self, network: Network, data: CompiledModel | None = None) -> None:
         """`data` is the network's, if it has been compiled."""
+        self.network = network
         self.data = data = data or _in_fastest_form(network)
         self.structure = analyse_structure(data.first)
         self.shape = data.n_periods, data.n_scenarios
@@ -123,9 +124,19 @@ class BlockProblem(DesignSpace):
         arcs = sum(self.arrays.topology.milp_arcs(row) for row in self.in_periods(allowed))
         return arcs * self.shape[1] * len(self.data.network.products.ids)
 
+    def milp_block(self, period: int, scenario: int) -> ProblemData:
+        model = self._milp_model
+        return model.problem(period, scenario) if model.has_horizon else model.first
+
+    @cached_property
+    def _milp_model(self) -> CompiledModel:
+        if isinstance(self.data, ProductNetworkData):
+            return self.data.by_product
+        return CompiledModel(self.network) if isinstance(self.data, SingleFlowData) else self.data
+
     def milp_choices(self, allowed: Mask) -> Mask:
         """The MILP's form may have choices for the suppliers too, before the others."""
-        choices = CompiledModel(self.data.network).permitted.copy()
+        choices = self._milp_model.permitted.copy()
         choices[:, choices.shape[1] - self.n_choices :] = self.in_periods(allowed)
         return choices
 
