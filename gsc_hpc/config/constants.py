@@ -71,6 +71,7 @@ ERROR_CACHE_DECAY = 0.8  # of a move's remembered error, so that it is tried aga
 BIAS_RATE = 0.5  # the share of a residual that goes to the biases of the move's choices
 BIAS_DECAY = 0.9  # each time that moves are ranked
 SLOPE_DECAY = 0.01  # the share of the slope's history that one observation replaces
+URGENCIES = (0.1, 1.0, 30.0)  # of a design's value: in turn, the price of a whole budget that it breaks
 
 # Set covering
 

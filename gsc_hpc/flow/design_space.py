@@ -1,12 +1,14 @@
 """What the tree and the search loop know of a problem, and the features by which algorithms are chosen."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import NamedTuple
 
 from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.compile.structure import Structure
 from gsc_hpc.kernels.genetic.decoding import check_viable
 from gsc_hpc.kernels.graph import Graph
+from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import Network
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 
@@ -35,6 +37,11 @@ class DesignSpace(ABC):
     @property
     @abstractmethod
     def features(self) -> Features: ...
+
+    @cached_property
+    def offset(self) -> float:
+        """Every value in the search is an inner one, which is the true one plus this."""
+        return objective_offset(self.network)
 
     @property
     def granularity(self) -> float:

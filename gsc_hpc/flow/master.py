@@ -4,6 +4,7 @@
     s.t. Σ_k figure_k w_k − s⁺ + s⁻ = room,   Σ_{k of subproblem b} w_k = 1
 
 A column k is a whole flow of one subproblem. The slacks keep the limits' prices within [lowest, highest].
+That box never leaves the range of a soft limit's prices, at whose ends the slacks are what is traded.
 Unless an expected limit ties them, scenarios do not affect each other, and each has ω = 1. Every figure is
 held as its difference from the subproblem's first flow, in shares of the objective or of the limit.
 """
@@ -28,18 +29,22 @@ MAX_PRICE = 1e5  # in objectives for each whole limit exceeded; an excess that r
 class PriceBox:
     """(limits,) bounds on the prices. A side that a price reaches moves out, by a factor that grows."""
 
-    def __init__(self, centre: Floats) -> None:
+    def __init__(self, centre: Floats, floor: Floats, ceiling: Floats) -> None:
         self._growth = np.full(len(centre), BOX_WIDTH)
-        self.lowest, self.highest = centre / BOX_WIDTH, np.minimum(centre * BOX_WIDTH + 1e-3, MAX_PRICE)
+        self._floor = floor
+        self._ceiling = ceiling
+        self.lowest = np.clip(centre / BOX_WIDTH, floor, ceiling)
+        self.highest = np.clip(centre * BOX_WIDTH + 1e-3, floor, ceiling)
 
     def widen(self, prices: Floats) -> bool:
         """Returns whether any side moved."""
         at_top = prices >= self.highest * (1 - 1e-9)
-        at_bottom = (prices <= self.lowest * (1 + 1e-9)) & (self.lowest > 0)
-        has_moved = bool((at_top & (self.highest < MAX_PRICE)).any() or at_bottom.any())
+        at_bottom = (prices <= self.lowest * (1 + 1e-9)) & (self.lowest > self._floor)
+        has_moved = bool((at_top & (self.highest < self._ceiling)).any() or at_bottom.any())
         growth = np.where(at_top | at_bottom, np.minimum(self._growth**2, MAX_BOX_GROWTH), self._growth)
-        self.highest = np.where(at_top, np.minimum(self.highest * growth, MAX_PRICE), self.highest)
-        self.lowest = np.where(at_bottom, self.lowest / growth * (growth < BOX_DROP), self.lowest)
+        self.highest = np.where(at_top, np.minimum(self.highest * growth, self._ceiling), self.highest)
+        lowered = np.maximum(self.lowest / growth * (growth < BOX_DROP), self._floor)
+        self.lowest = np.where(at_bottom, lowered, self.lowest)
         self._growth = growth
         return has_moved
 
@@ -52,6 +57,9 @@ class Coupling(NamedTuple):
     row: Index  # (sides, subproblems) that each figure counts in, or -1
     bound: Floats  # (rows,)
     row_scenario: Index  # (rows,) or EXPECTED
+    # A row is charged the largest price × (figure − bound) over this range. It is hard where that has no end.
+    least_price: Floats | float = 0.0
+    most_price: Floats | float = np.inf
 
     def by_scenario(self, cost: Floats) -> Floats:
         return np.asarray(np.bincount(self.scenario, cost, len(self.risk.probability)), float)
@@ -96,7 +104,11 @@ class Master:
             share = 1 - risk.weight * self._has_tail
             self._base_weights = share * risk.probability + (risk.probability == 0)
         self.weights = self._weights_at(self._values)
-        self._box = PriceBox(np.minimum(prices * self._to_duals(), MAX_PRICE))
+        self._is_hard = np.isinf(coupling.most_price)
+        self._is_soft = bool(np.any(coupling.least_price) or not self._is_hard.all())
+        floor = coupling.least_price * self._to_duals()
+        ceiling = np.where(self._is_hard, floor + MAX_PRICE, coupling.most_price * self._to_duals())
+        self._box = PriceBox(np.minimum(prices * self._to_duals(), ceiling), floor, ceiling)
         self._duals = np.zeros(0)  # of the last solve, and then `weights`
         self.prices = prices
         self.has_stalled = False  # the last solve gave the prices of the one before, and its box stayed
@@ -197,6 +209,17 @@ class Master:
     def _mixture(self, share: Floats, cost: Floats, figures: Floats) -> Mixture:
         values = self._values + self._coupling.by_scenario(cost)
         excess = self._excess + self._coupling.by_row(figures) / self._size
-        violation = float(excess[excess > self._tolerance].sum())
-        objective = float((self._weights_at(values) * values).sum())
-        return Mixture(share, values, violation, objective + MAX_PRICE * self.money * violation)
+        violation = float(excess[(excess > self._tolerance) & self._is_hard].sum())
+        shared = 0.0
+        if self._is_soft:
+            own, shared = self._trading(excess * self._size)
+            values += own
+        objective = float((self._weights_at(values) * values).sum()) + shared
+        return Mixture(share, values + shared, violation, objective + MAX_PRICE * self.money * violation)
+
+    def _trading(self, excess: Floats) -> tuple[Floats, float]:
+        """What each scenario pays for its own rows, and what they all pay for the expected ones."""
+        coupling = self._coupling
+        price = np.where((excess > 0) & ~self._is_hard, coupling.most_price, coupling.least_price)
+        paid = np.bincount(coupling.row_scenario + 1, price * excess, len(self._values) + 1)
+        return paid[1:].astype(float), float(paid[0])

@@ -26,6 +26,17 @@ def flow_problem(data: ProblemData) -> FlowProblem:
     return problem
 
 
+def _most_totals(model: ProblemData, products: ProductFlows) -> Floats:
+    """(metrics,) more than the flows of some optimal plan are charged."""
+    lanes = products.lanes
+    most = np.maximum(products.max_flow, products.max_weight)
+    totals = dot(np.ceil(lanes.max_weight / np.maximum(lanes.load, 1e-300)), lanes.trip)
+    totals = np.pad(totals, (0, model.transport.coefficients.shape[1] - len(totals)))
+    for table in model.transport, model.throughput, model.energy, model.unserved, model.handling:
+        totals += dot(most[table.head], table.coefficients)
+    return totals
+
+
 class ProductProblem(FlowProblem):
     """`data` and `graph` are the surrogate's. What a viable design needs holds for the full model too."""
 
@@ -48,11 +59,8 @@ class ProductProblem(FlowProblem):
         self.graph = self.graph._replace(required_capacity=required)
         self._bound_total_sites()
         self.covers: ProductCovers = product_covers(model, products)
-        lanes, most = products.lanes, np.maximum(products.max_flow, products.max_weight)
-        tables = model.transport, model.throughput, model.energy, model.unserved, model.handling
-        trips = np.ceil(lanes.max_weight / np.maximum(lanes.load, 1e-300))
-        dearest = sum(dot(model.weighted(table.coefficients), most[table.head]) for table in tables)
-        dearest += dot(model.weighted(lanes.trip), trips)
+        self.most_totals = _most_totals(model, products)
+        dearest = model.weighted(self.most_totals[None])[0]
         self.trivial_upper_bound = 2 * float(self.graph.fixed_cost.sum() + dearest) + 1
 
     @property

@@ -11,6 +11,7 @@ from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.compile.product_networks import OneBlock, ProductNetworkData
 from gsc_hpc.compile.single_flow import is_single_flow
 from gsc_hpc.flow.blocks.aggregation import close_relaxation
+from gsc_hpc.flow.blocks.pricing import purchases_enter_tail
 from gsc_hpc.flow.blocks.problem import BlockProblem, block_problem
 from gsc_hpc.flow.blocks.screening import ScreeningSolver
 from gsc_hpc.flow.blocks.solver import (
@@ -28,6 +29,7 @@ from gsc_hpc.flow.network_simplex import NetworkSimplexSolver, is_short_of_capac
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.product_problem import flow_problem
 from gsc_hpc.flow.solver import FlowSolver, MoveSolver
+from gsc_hpc.model.limit_rows import needs_blocks
 from gsc_hpc.model.network import Network
 from gsc_hpc.util.arrays import Longs
 
@@ -44,18 +46,18 @@ FLOW_SOLVERS: tuple[type[FlowSolver], ...] = (
 
 
 def compiles_to_blocks(network: Network) -> bool:
-    if network.blocks is not None:
+    if needs_blocks(network):
         return True
     return needs_products(network) and _has_networks(compile_problem(network, objective_is_final=True))
 
 
 def compiles_to_products(network: Network) -> bool:
     """Known before the network is compiled, so that its kernels can be ready first."""
-    return needs_products(network) if network.blocks is None else not is_single_flow(network)
+    return not is_single_flow(network) if needs_blocks(network) else needs_products(network)
 
 
 def design_space(network: Network) -> DesignSpace:
-    if network.blocks is not None:
+    if needs_blocks(network):
         return block_problem(network)
     model = compile_problem(network, objective_is_final=True)
     if _has_networks(model):
@@ -93,6 +95,8 @@ def choose_view_solver(
 ) -> BlockFlowSolver:
     """For some of the scenarios, to which some of the limits may not apply."""
     features = problem.features._replace(has_flow_limits=view.has_flow_limits)
+    if purchases_enter_tail(view):
+        flow = "cbc"
     solver: BlockFlowSolver = _fastest(features, flow)(problem, view, work)
     return solver
 

@@ -42,8 +42,8 @@ KERNELS_OF: dict[type, tuple[KernelSet, ...]] = {
     BlockLpFlowSolver: (ASSIGNMENT,),
     TwoEchelonFunction: (TWO_ECHELON_BOUND, FLOW_COVERS, PROBING),
     PathFunction: (PATH_BOUND, FLOW_COVERS, PROBING),
-    TwoEchelonBlockFunction: (BLOCK_BOUND, PROBING),
-    PathBlockFunction: (BLOCK_PATH_BOUND, PROBING),
+    TwoEchelonBlockFunction: (BLOCK_BOUND, FLOW_COVERS, PROBING),
+    PathBlockFunction: (BLOCK_PATH_BOUND, FLOW_COVERS, PROBING),
 }
 
 

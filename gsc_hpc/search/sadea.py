@@ -79,8 +79,9 @@ class Search:
         as_choices = (self.problem.choices_of(design, suppliers) for design in designs)
         self._starts = [design for design in as_choices if self.problem.admits(design)]
 
-    def offer(self, value: float, plan: BlockPlan, finder: str) -> None:
-        """A feasible plan from outside, which becomes the incumbent if it is better."""
+    def offer(self, objective: float, plan: BlockPlan, finder: str) -> None:
+        """A feasible plan from outside, with its true objective. It becomes the incumbent if it is better."""
+        value = objective + self.problem.offset
         design = self.problem.choices_of(plan.design, plan.suppliers)
         self.statistics.offer(Incumbent(value, design, self.problem.no_limit_prices(), plan), finder)
 
@@ -108,7 +109,7 @@ class Search:
             self._keep_finished(island_tasks, node_tasks)
             raise
         migrate(self.islands, self.params)
-        schedule.end_epoch(value_before, statistics.value)
+        schedule.end_epoch(value_before, statistics.value, statistics.offset)
         if schedule.epoch == 1 and statistics.best is None and statistics.clock.remaining > 0:
             statistics.output.infeasible |= statistics.wait_for(
                 self.executor.submit("reach", _lacks_capacity)

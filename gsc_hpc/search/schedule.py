@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from gsc_hpc.config import constants
+from gsc_hpc.model.gap import cutoff_below
 
 
 def epoch_scale(tasks: int) -> int:
@@ -64,7 +65,7 @@ class EpochSchedule:
         for_proof = constants.PROOF_TREE_SHARE * closed_share**2 * min(self.stagnation / 3, 1.0)
         return least + constants.MAX_TREE_SHARE * stagnation**2 + for_proof if is_past_root else 1.0
 
-    def end_epoch(self, value_before: float, value: float) -> None:
+    def end_epoch(self, value_before: float, value: float, offset: float = 0.0) -> None:
         self.epoch += 1
-        if value < value_before * (1 - constants.MIN_GAIN):
+        if value < cutoff_below(value_before, constants.MIN_GAIN, offset):
             self.last_gain = self.epoch

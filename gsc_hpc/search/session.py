@@ -130,14 +130,14 @@ def _status_fields(search: Search) -> dict[str, Any]:
     islands = [
         {
             "generation": island.generation,
-            "best": known(island.population[0].value) if island.population else None,
+            "best": known(island.population[0].value - statistics.offset) if island.population else None,
             "stall": island.stagnation,
             "operator": params.operator(island.stagnation),
             "share": params.strengths[params.operator(island.stagnation)],
         }
         for island in search.islands
     ]
-    figures = {"best": statistics.value, "bound": statistics.output.lower_bound, "gap": statistics.gap}
+    figures = {"best": statistics.objective, "bound": statistics.output.lower_bound, "gap": statistics.gap}
     return {name: known(value) for name, value in figures.items()} | {
         "seconds": statistics.clock.elapsed,
         "islands": islands,

@@ -4,12 +4,14 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from gsc_hpc.bound.incumbent_audit import Verdict, audit_incumbent
 from gsc_hpc.bound.tree import BranchAndBoundTree
 from gsc_hpc.flow.solver import Incumbent, to_beat
-from gsc_hpc.model.gap import checked_bound, contradicts, relative_gap, report_contradiction
+from gsc_hpc.model.gap import checked_bound, contradicts, relative_gap, report_contradiction, true_value
+from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.solver_output import Progress, SolverOutput, Watcher
 from gsc_hpc.parallel.executor import Task
@@ -38,6 +40,7 @@ class Statistics:
     """`output` is always fit to hand back, so that an interruption loses nothing.
 
     Every incumbent has passed the audit against `network`, which the search sets as it starts.
+    Its value and the bounds that it is given are inner ones, as in `model.income`; `output` has true ones.
     """
 
     network: Network
@@ -49,13 +52,22 @@ class Statistics:
         self.tree_flow_solves = 0
         self._improvements_by: Counter[str] = Counter()
 
+    @cached_property
+    def offset(self) -> float:
+        return objective_offset(self.network)
+
+    @property
+    def objective(self) -> float | None:
+        """The best plan's true one."""
+        return self.best and true_value(self.best.value, self.offset)
+
     @property
     def value(self) -> float:
         return math.inf if self.best is None else self.best.value
 
     @property
     def gap(self) -> float:
-        gap = relative_gap(self.best and self.best.value, self.output.lower_bound)
+        gap = relative_gap(self.objective, self.output.lower_bound, self.offset)
         return math.inf if gap is None else gap
 
     @property
@@ -147,17 +159,22 @@ class Statistics:
 
     def update_bound(self, bound: float) -> None:
         """Take a lower bound on every plan."""
-        bound = max(bound, self.output.lower_bound or 0.0)
-        if contradicts(bound, self.value):
-            self.discard_bounds(bound, self.value)
+        known = self.output.lower_bound
+        self._set_bound(max(max(bound, 0.0) - self.offset, -math.inf if known is None else known))
+
+    def _set_bound(self, bound: float) -> None:
+        """It is a true one."""
+        objective = self.value - self.offset
+        if contradicts(bound, objective, self.offset):
+            self.discard_bounds(bound + self.offset, self.value)
         elif self.trusts_bounds:
-            self.output.lower_bound = checked_bound(bound, self.value)
+            self.output.lower_bound = checked_bound(bound, objective, self.offset)
 
     def discard_bounds(self, bound: float, value: float) -> None:
         """Once a plan has contradicted one bound, the run certifies nothing, and has certified nothing."""
         output = self.output
         if self.trusts_bounds:
-            output.details["bound_failure"] = report_contradiction(bound, value)
+            output.details["bound_failure"] = report_contradiction(bound - self.offset, value - self.offset)
         output.lower_bound, output.history = None, [row._replace(lower_bound=None) for row in output.history]
 
     def record_epoch(
@@ -180,7 +197,7 @@ class Statistics:
             self._keep(verdict)
             self._improvements_by[finder] += 1
             if self.output.lower_bound is not None:
-                self.update_bound(self.output.lower_bound)
+                self._set_bound(self.output.lower_bound)
             self._report()
 
     def _keep(self, verdict: Verdict) -> None:
@@ -192,9 +209,7 @@ class Statistics:
 
     def _report(self) -> None:
         output = self.output
-        progress = Progress(
-            self.clock.elapsed, output.generations, self.best and self.best.value, output.lower_bound
-        )
+        progress = Progress(self.clock.elapsed, output.generations, self.objective, output.lower_bound)
         if not output.history or output.history[-1][2:] != progress[2:]:
             output.history.append(progress)
         self._watcher(progress)

@@ -16,6 +16,7 @@ from gsc_hpc.bound.tree import BranchAndBoundTree
 from gsc_hpc.config import block_constants, constants
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.design_space import DesignSpace, Features
+from gsc_hpc.model.gap import cutoff_below
 from gsc_hpc.parallel.executor import Executor, Task
 from gsc_hpc.search.core import Core
 from gsc_hpc.search.fewest_sites import FewestSites, find_fewest_sites, may_need_more_sites
@@ -141,7 +142,7 @@ class SubMip:
         best = self._statistics.best
         if best is None or tree is None:
             return self._problem.allowed
-        left = tree.choice_bound < cutoff_of(best)
+        left = tree.choice_bound < cutoff_of(best, self._problem.offset)
         left[best.design] = True
         return left
 
@@ -206,7 +207,7 @@ class SubMip:
         before = statistics.value
         self._core_size = series.size
         statistics.update_incumbent(series.best, "core")
-        if statistics.value >= before * (1 - constants.MIN_GAIN):
+        if statistics.value >= cutoff_below(before, constants.MIN_GAIN, statistics.offset):
             self._fruitless_seconds += seconds
         return [series.best.design] if statistics.value < before else []
 

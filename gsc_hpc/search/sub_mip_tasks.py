@@ -10,6 +10,7 @@ from gsc_hpc.config import constants
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.flow.design_space import DesignSpace
 from gsc_hpc.flow.solver import Incumbent
+from gsc_hpc.model.gap import cutoff_below
 from gsc_hpc.search.core import Core, draw_core
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 
@@ -25,8 +26,8 @@ class CoreSeries(NamedTuple):
     seed: tuple[int, int]
 
 
-def cutoff_of(best: Incumbent) -> float:
-    return best.value * (1 - constants.PRUNING_GAP)
+def cutoff_of(best: Incumbent, offset: float) -> float:
+    return cutoff_below(best.value, constants.PRUNING_GAP, offset)
 
 
 def solve_core(
@@ -47,10 +48,9 @@ def solve_core(
         gap=constants.PRUNING_GAP / 2,
         allowed=context.problem.milp_choices(core.allowed),
         lanes=core.lanes,
-        free=core.free,
         incumbent=best and best.plan,
         nodes=nodes,
-        cutoff=best and cutoff_of(best),
+        cutoff=best and cutoff_of(best, context.problem.offset),
         cancel=context.cancelled,
     )
 
@@ -67,14 +67,16 @@ def solve_cores(context: WorkerContext, series: CoreSeries, deadline: float) -> 
     """The series with its best plan, and with the size that HiGHS can just solve within its nodes."""
     problem = context.problem
     n_periods, n_scenarios = problem.network.horizon.shape
-    largest = min(len(problem.network.customers) * math.sqrt(n_periods * n_scenarios), constants.CORE_MAX_SIZE)
+    largest = min(
+        len(problem.network.customers) * math.sqrt(n_periods * n_scenarios), constants.CORE_MAX_SIZE
+    )
     rng = np.random.default_rng(series.seed)
     for _ in range(constants.CORES_PER_TASK):
         if context.cancelled.is_set() or time.time() >= deadline:
             break
         best = series.best
         size = min(series.size, largest)
-        core = draw_core(problem, best, _promising(series, rng), size, rng)
+        core = draw_core(problem, best, _promising(series, problem.offset, rng), size, rng)
         result = solve_core(context, core, best, constants.CORE_NODES, math.inf, deadline)
         if found := as_incumbent(problem, result, best):
             series = series._replace(best=found)
@@ -84,9 +86,9 @@ def solve_cores(context: WorkerContext, series: CoreSeries, deadline: float) -> 
     return series
 
 
-def _promising(series: CoreSeries, rng: np.random.Generator) -> Mask:
+def _promising(series: CoreSeries, offset: float, rng: np.random.Generator) -> Mask:
     """The choices of one good design and a few of low reduced cost, less those that the bound rules out."""
-    is_left = series.choice_bound < cutoff_of(series.best)
+    is_left = series.choice_bound < cutoff_of(series.best, offset)
     is_left[series.best.design] = False
     left = np.flatnonzero(is_left)
     cheapest = left[np.argsort(series.choice_bound[left], kind="stable")[: 4 * constants.CORE_CHOICES]]

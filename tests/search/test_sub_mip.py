@@ -78,6 +78,7 @@ def test_cores_improve_a_poor_plan_and_claim_no_bound(rule):
     network = tight_depots(1, rule)
     _, statistics, sub_mip = with_every_site(network)
     poor = statistics.value
+    statistics.clock.carry_over(1.0)
     assert sub_mip.poll(None, [], stagnation=CORE_STAGNATION) == []
     (design,) = sub_mip.collect_if_done()
     assert design is statistics.best.design
@@ -97,7 +98,13 @@ def test_a_core_frees_only_its_region_and_starts_from_the_whole_plan(rule):
     assert core.lanes[is_used].all() and core.allowed[best.design].all()
     assert len(np.unique(network.lanes.destination[core.lanes & ~is_used])) == 3
     unsearched = solve_milp(
-        network, seconds=60, solver="highs", incumbent=best.plan, nodes=0, **core._asdict()
+        network,
+        seconds=60,
+        solver="highs",
+        incumbent=best.plan,
+        nodes=0,
+        allowed=core.allowed,
+        lanes=core.lanes,
     )
     assert unsearched.objective <= best.value * (1 + 1e-9)
 

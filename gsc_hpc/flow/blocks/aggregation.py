@@ -4,6 +4,7 @@ A min-cost flow is convex in the demand, so by Jensen's inequality no design cos
 expectation or in CVaR. Where it costs hardly less, the islands and the tree work on them.
 """
 
+import math
 from collections import defaultdict
 from dataclasses import replace
 
@@ -15,6 +16,7 @@ from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.blocks.simplex import BlockSimplex
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.model.blocks import EACH
+from gsc_hpc.model.gap import cutoff_below
 from gsc_hpc.model.network import Network
 from gsc_hpc.util.arrays import Floats, Index, Ints
 
@@ -22,6 +24,9 @@ from gsc_hpc.util.arrays import Floats, Index, Ints
 def close_relaxation(problem: BlockProblem) -> BlockProblem | None:
     """`with_mean_scenarios`, if that is much smaller and greedy designs cost about the same on it."""
     if not (problem.structure.min_cost_flow and problem.is_sampled and problem.data.limits.is_expected.all()):
+        return None
+    price = problem.network.horizon.price
+    if price is not None and (price != price[:, :1]).any():  # price × demand is not convex
         return None
     clusters = _clusters(problem)
     if 2 * len(clusters) > problem.sample.shape[1]:
@@ -32,10 +37,16 @@ def close_relaxation(problem: BlockProblem) -> BlockProblem | None:
     )
     if not relaxed.structure.min_cost_flow:  # in a mean, products may compete for a site
         return None
+    if not math.isclose(
+        relaxed.offset, problem.offset, rel_tol=1e-14
+    ):  # under CVaR, that of the best scenario
+        return None
     simplexes, is_close = [BlockSimplex(each.whole, work_counter()) for each in (problem, relaxed)], []
     for wanted in (demand.mean(axis=1), demand.max(axis=1)):
         true, mean = (simplex.solve(_greedy_design(problem, wanted)) for simplex in simplexes)
-        is_close += [mean.value >= true.value * (1 - MAX_JENSEN_GAP)] if true.is_served else []
+        is_close += (
+            [mean.value >= cutoff_below(true.value, MAX_JENSEN_GAP, problem.offset)] if true.is_served else []
+        )
     return relaxed if is_close and all(is_close) else None
 
 
@@ -56,7 +67,7 @@ def with_mean_scenarios(problem: BlockProblem, clusters: list[Index]) -> BlockPr
             [EACH] if change.scenario == EACH else [n for n, s in enumerate(sources) if s == change.scenario]
         )
     )
-    merged = blocks._replace(
+    merged = blocks.taking(np.s_[:, sources])._replace(
         scenarios=tuple(map(str, range(len(sources)))),
         probability=np.array([*(own.sum() for own in odds), 0.0]),
         quantity=np.stack([*means, blocks.quantity[:, hardest]], axis=1),

@@ -21,6 +21,18 @@ def coupling_of(view: BlockView) -> Coupling:
         row=in_master[limits.row].reshape(len(limits.row), -1).repeat(view.per_block, axis=1),
         bound=limits.bound[rows],
         row_scenario=np.where(limits.is_expected, EXPECTED, limits.scenario_of())[rows],
+        least_price=limits.least_price[rows],
+        most_price=limits.most_price[rows],
+    )
+
+
+def purchases_enter_tail(view: BlockView) -> bool:
+    """Whether the master would need rows for CVaR in which soft limits are paid for. It has no such terms."""
+    limits = view.limits
+    on_flows = ~limits.counts_sites
+    is_tied = (on_flows & limits.is_expected).any()
+    return bool(
+        is_tied and not view.risk.is_neutral and (on_flows & limits.is_soft & ~limits.is_expected).any()
     )
 
 
@@ -32,7 +44,8 @@ class BlockPricing:
         self._simplex = simplex
         self._design = priced.design
         self._is_priced = ~view.limits.counts_sites
-        self._design_cost = view.charged(view.charges, made)
+        self._design_cost = view.charged(view.charges, made) + view.fixed_charge
+        self._purchases = simplex.purchases(made)[0]
         self._design_figures = view.design_figures(made)
         self.by_scenario = priced.by_scenario
         self.ceiling = ceiling
@@ -57,8 +70,10 @@ class BlockPricing:
         cost[..., 0] += self._design_cost
         figures = view.flow_figures(flows.usage)
         figures[..., 0] += self._design_figures
+        cost *= view.discount[..., None]
+        cost[0, :, 0] += self._purchases
         return FlowRound(
-            (cost * view.discount[..., None]).ravel(),
+            cost.ravel(),
             (figures * view.limits.weight[..., None]).reshape(len(figures), -1),
         )
 

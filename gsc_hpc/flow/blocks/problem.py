@@ -31,7 +31,8 @@ from gsc_hpc.flow.design_space import DesignSpace, Features
 from gsc_hpc.flow.problem import FlowProblem
 from gsc_hpc.flow.product_problem import ProductProblem, flow_problem
 from gsc_hpc.model.blocks import EACH, POOLED
-from gsc_hpc.model.network import N_METRICS, SITE_COUNT, Network
+from gsc_hpc.model.limit_rows import limit_sides
+from gsc_hpc.model.network import SITE_COUNT, Network
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 from gsc_hpc.util.deadline import stoppable
 from gsc_hpc.util.sharing import sharing_arrays
@@ -68,7 +69,7 @@ class BlockProblem(DesignSpace):
             sets = self._product_networks(data)
         else:
             sets = self._flow_blocks(data) if isinstance(data, SingleFlowData) else self._product_blocks()
-        self.charges = np.empty((3, *self.shape, len(data.decisions.site), N_METRICS + 1))
+        self.charges = np.empty((3, *self.shape, len(data.decisions.site), data.n_charges))
         n_echelons = len(data.first.balances.layer_start) - 3
         self._required = np.empty((*self.shape, len(self.commodities), n_echelons))
         self.arrays = arrays = BlockArrays(sets, len(self.commodities))
@@ -324,7 +325,26 @@ class BlockProblem(DesignSpace):
         else:
             flows = np.array([block.trivial_upper_bound for block in self.with_products])
         by_block = flows.reshape(self.shape) + self.whole.charges.sum(axis=(0, 3))
-        return 2 * float(by_block.sum(axis=0).max()) + 1
+        by_scenario = by_block.sum(axis=0) + self.data.fixed_charge + self._most_purchases()
+        return 2 * float(by_scenario.max()) + 1
+
+    def _most_purchases(self) -> Floats:
+        """(scenarios,) at least what each pays for soft limits."""
+        limits = self.data.limits
+        if not limits.is_soft.any():
+            return np.zeros(self.shape[1])
+        arrays = self.arrays
+        if self.with_products:
+            of_flows = np.array([block.most_totals for block in self.with_products])
+        else:
+            most = (self.structure.max_path_length + 2) * arrays.subproblem_demand
+            of_flows = arrays.by_block(most[:, None] * arrays.unit.max(axis=1)[arrays.unit_row])
+        figures = self.whole.design_figures(np.ones((3, self.shape[0], self.n_choices), bool))
+        sides = self.data.sides
+        for side in np.flatnonzero(sides.metric != SITE_COUNT):
+            figures[side] += of_flows[:, sides.metric[side]].reshape(self.shape)
+        figures[[side.sign < 0 for side in limit_sides(self.network)]] = 0.0
+        return limits.by_scenario(limits.purchases(limits.totals(figures)))
 
 
 _IN_USE: WeakValueDictionary[int, BlockProblem] = WeakValueDictionary()  # each keeps its network alive

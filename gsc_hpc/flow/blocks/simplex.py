@@ -20,6 +20,7 @@ class Valuation(NamedTuple):
     by_scenario: Floats  # V_s at the prices, with big-M on unmet demand
     is_short: Mask  # (periods, scenarios) some demand is unmet
     weights: Floats  # (scenarios,) those of the risk measure; but where demand is unmet, none is 0
+    excess: float = 0.0  # over the hard limits on the design itself, as a sum of shares
 
     @property
     def is_served(self) -> bool:
@@ -30,7 +31,11 @@ class Valuation(NamedTuple):
         return float((self.weights * self.by_scenario).sum())
 
     def beats(self, other: "Valuation") -> bool:
-        return self.is_served if self.is_served != other.is_served else self.value < to_beat(other.value)
+        if self.is_served != other.is_served:
+            return self.is_served
+        if self.excess != other.excess:
+            return self.excess < other.excess
+        return self.value < to_beat(other.value)
 
 
 class BlockSimplex:
@@ -38,7 +43,10 @@ class BlockSimplex:
         self.view = view
         self.work = work
         self.n_subproblems = count = len(view.subproblems)
-        self.prices = np.zeros(len(view.limits.bound))
+        limits = view.limits
+        self._least_price = np.where(limits.counts_sites, 0.0, limits.least_price)
+        self._for_allowances = limits.by_scenario(self._least_price * limits.allowance)
+        self.prices = self._least_price
         self._is_stale = self._is_weighted = False
         self._reprice(None)
         graph, scratch = self.graphs.graph, new_simplex(self.graphs.graph, work)
@@ -60,6 +68,7 @@ class BlockSimplex:
         """Of the view's own rows. Counts are not priced, nor minima, under which costs would fall."""
         limits, scope = self.view.limits, self.view.data.sides.scope
         prices = np.where(limits.counts_sites | (scope.min(axis=1, initial=0) < 0)[limits.side], 0.0, prices)
+        prices = np.clip(prices, self._least_price, limits.most_price)
         if weights is not None or self._is_weighted or not np.array_equal(prices, self.prices):
             self.prices = prices
             self._reprice(weights)
@@ -78,13 +87,45 @@ class BlockSimplex:
         view = self.view
         self.work[SPENT] += STEP_WORK + self.charges.size
         of_flows = view.arrays.by_block(self.bases.value[slots]).reshape(view.shape)
-        by_block = of_flows + view.charged(self.charges, view.data.made(design))
-        by_scenario = ((by_block - self._priced_bounds) * view.discount).sum(axis=0)
+        made = view.data.made(design)
+        by_block = of_flows + view.charged(self.charges, made)
+        purchases, excess = self.purchases(made)
+        by_scenario = ((by_block - self._priced_bounds) * view.discount).sum(axis=0) + purchases
         is_short = view.arrays.by_block(self.bases.unmet[slots]).reshape(view.shape) > 0
         weights = (
             view.risk.probability + 1 / view.shape[1] if is_short.any() else view.risk.weights(by_scenario)
         )
-        return Valuation(design.copy(), by_scenario, is_short, weights)
+        return Valuation(design.copy(), by_scenario, is_short, weights, excess)
+
+    def purchases(self, made: Mask) -> tuple[Floats, float]:
+        """(scenarios,) what each pays for limits, beside the prices of rows; and `Valuation.excess`."""
+        limits = self.view.limits
+        if not limits.counts_sites.any():
+            return self._for_allowances, 0.0
+        totals, excess = self._design_totals(made)
+        purchases = limits.by_scenario(limits.purchases(totals) * limits.counts_sites)
+        return self._for_allowances + purchases, float(excess.sum())
+
+    def marginal_charges(self, present: Valuation, urgency: float) -> Floats:
+        """`charges`, with what the limits on the design itself add at the margin.
+
+        Where a hard one is broken, each share of it costs `urgency` shares of the present value.
+        """
+        view = self.view
+        limits = view.limits
+        if not (present.excess or (limits.counts_sites & limits.is_soft).any()):
+            return self.charges
+        totals, excess = self._design_totals(view.data.made(present.design))
+        prices = np.where((totals > limits.bound) & ~limits.is_hard, limits.most_price, limits.least_price)
+        prices += (excess > 0) * urgency * abs(present.value) / np.maximum(np.abs(totals), 1.0)
+        return view.priced_charges(view.block_prices(np.where(limits.counts_sites, prices, self.prices)))
+
+    def _design_totals(self, made: Mask) -> tuple[Floats, Floats]:
+        """(rows,) the design's own figures, and the shares by which they break hard limits on it."""
+        limits = self.view.limits
+        totals = limits.totals(self.view.design_figures(made))
+        excess = (totals - limits.bound) / np.maximum(np.abs(limits.bound), 1.0)
+        return totals, np.where(limits.counts_sites & limits.is_hard & (excess > 1e-9), excess, 0.0)
 
     def flows(self) -> BlockFlows:
         graph, bases = self.graphs.graph, self.bases

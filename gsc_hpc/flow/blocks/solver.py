@@ -52,7 +52,7 @@ class BlockFlowSolver(FlowSolver):
         """The design may be flat or by period. The simplex is left at it."""
         priced = self.simplex.solve(self._problem.by_period(design))
         is_short = self._problem.structure.min_cost_flow and not priced.is_served
-        if is_short or not self._view.meets_site_counts(priced.design):
+        if is_short or priced.excess:
             return self._unplanned(priced.design, np.inf, np.inf)
         return self._solve(priced, cutoff)
 
@@ -153,7 +153,7 @@ class BlockLpFlowSolver(BlockFlowSolver):
         if self.has_small_lp and (bound := view.risk.objective(self._lp.relaxed(design))) >= to_beat(cutoff):
             return self._unplanned(design, bound, bound)
         as_lp = view.data.with_suppliers(design) if isinstance(view.data, ProductNetworkData) else design
-        flows = self._lp.solve(as_lp, np.arange(view.shape[1]))
+        flows = self._lp.solve(as_lp, np.arange(view.shape[1]), cutoff=cutoff)
         solution = BlockSolution(
             self._problem.flat(design),
             view.risk.objective(flows.value),
@@ -161,7 +161,8 @@ class BlockLpFlowSolver(BlockFlowSolver):
             view.in_whole(flows.limit_prices),
         )
         if solution.value == np.inf:
-            return solution
+            is_cut_off = solution.lower_bound >= to_beat(cutoff)
+            return replace(solution, value=solution.lower_bound) if is_cut_off else solution
         by_period = list(zip(*(path or () for path in flows.plans), strict=True))
         return replace(solution, make_plan=partial(self._block_plan, by_period), by_scenario=flows.value)
 

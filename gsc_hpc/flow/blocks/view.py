@@ -12,7 +12,7 @@ from gsc_hpc.flow.blocks.arrays import BlockArrays
 from gsc_hpc.kernels.blocks.graphs import BlockGraphs, reprice_rows
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.model.network import N_METRICS, SITE_COUNT
-from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask
+from gsc_hpc.util.arrays import Floats, Longs, Mask
 
 
 class BlockView:
@@ -102,15 +102,6 @@ class BlockView:
         for side in np.flatnonzero(metrics != SITE_COUNT):
             figures[side] = (usage[:, :, metrics[side]] * scopes[side]).sum(axis=1)
         return figures.reshape(*self.limits.row.shape, self.per_block)
-
-    def meets_site_counts(self, design: Ints) -> bool:
-        """Those hard limits that concern the design alone, which may also be on investment."""
-        limits = self.limits
-        rows = limits.counts_sites & limits.is_hard
-        if not rows.any():
-            return True
-        counts = limits.totals(self.design_figures(self.data.made(design)))
-        return bool((counts <= limits.bound + 1e-9 * np.maximum(np.abs(limits.bound), 1.0))[rows].all())
 
     def graphs(self, block_prices: Floats, work: Longs, counts: Floats | None = None) -> BlockGraphs:
         """Subproblems with the same figures and prices share a row of costs."""

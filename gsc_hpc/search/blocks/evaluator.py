@@ -67,8 +67,9 @@ class BlockEvaluator:
         self._flows.set_limit_prices(self._bias.limit_prices if self._by_root else self._last_prices)
         start = priced = self._solve_with_repair(design)
         params, by_lp = self._params, self._flows.has_small_lp
-        if params.local_search and not (by_lp and priced.is_served):
-            width = NEIGHBOURHOOD_WIDTH * strength if priced.is_served else np.inf
+        is_feasible = priced.is_served and not priced.excess
+        if params.local_search and not (by_lp and is_feasible):
+            width = NEIGHBOURHOOD_WIDTH * strength if is_feasible else np.inf
             priced = self._local_search.descend(priced, self._within(width))
         reached = self._problem.flat(priced.design)
         if not priced.is_served or not (np.array_equal(reached, design) or self.seen.add(reached)):
@@ -104,7 +105,7 @@ class BlockEvaluator:
         """One thorough descent."""
         self._flows.set_limit_prices(self._bias.limit_prices)
         priced = self._solve_with_repair(design)
-        if not priced.is_served:
+        if not priced.is_served or priced.excess:
             priced = self._local_search.descend(priced, self._within(np.inf))
         if (solution := self._solve(priced.design, np.inf)).value < np.inf:
             self._descend_exactly(priced.design, solution, block_constants.THOROUGH_FAILURES)

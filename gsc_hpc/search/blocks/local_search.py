@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gsc_hpc.config import block_constants as constants
+from gsc_hpc.config.constants import URGENCIES
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.blocks.simplex import BlockSimplex, Valuation
 from gsc_hpc.kernels.blocks.estimates import Estimates, estimate_blocks, sum_over_scenarios
@@ -58,6 +59,7 @@ class TimedLocalSearch:
         )
         self._scratch, self._local_optima = (new_delta_estimates(graph), flow), set[bytes]()
         self._estimated: tuple[object, Ints, Mask] | None = None  # the costs, design and choices they are for
+        self._urgency = URGENCIES[0]
         self._per_period = simplex.n_subproblems // n_periods
         view = self._view
         demand = view.arrays.subproblem_demand[view.subproblems].reshape(*view.shape, -1)
@@ -73,8 +75,16 @@ class TimedLocalSearch:
 
     def descend(self, present: Valuation, allowed: Mask, thorough: bool = False) -> Valuation:
         """`present` must be the simplex's, which is left at the result. `allowed` is (periods, choices)."""
+        for urgency in URGENCIES:
+            self._urgency = urgency
+            present = self._descend(present, allowed, thorough)
+            if not present.excess:
+                break
+        return present
+
+    def _descend(self, present: Valuation, allowed: Mask, thorough: bool) -> Valuation:
         while self._work[SPENT] <= self._work[BUDGET]:
-            if not thorough and present.design.tobytes() in self._local_optima:
+            if not (thorough or present.excess) and present.design.tobytes() in self._local_optima:
                 break
             count = constants.THOROUGH_FAILURES if thorough else constants.MAX_FAILURES
             for trial, slots in self.neighbours(present, allowed, count, -1e-10 * abs(present.value)):
@@ -107,8 +117,9 @@ class TimedLocalSearch:
         )
         while (row := first_winner(simplex.graphs, simplex.bases, listing, race, moves, tolerance)) >= 0:
             moves, slots = moves[row + 1 :], simplex.bases.slot ^ np.repeat(race.is_changed, self._per_period)
-            if view.meets_site_counts(race.trial):
-                yield simplex.valuation(race.trial, slots), slots
+            trial = simplex.valuation(race.trial, slots)
+            if trial.excess <= present.excess:
+                yield trial, slots
 
     def listed(self, present: Valuation, allowed: Mask, count: int) -> Iterator[Ints]:
         """The designs after the best `count` moves, whatever they are expected to lose."""
@@ -125,7 +136,7 @@ class TimedLocalSearch:
         simplex, design, weight = self._simplex, present.design, self._view.discount * present.weights
         self._estimate(design, allowed)
         sum_over_scenarios(self._by_block, weight.repeat(self._view.per_block, axis=1), self._by_period)
-        charges = (simplex.charges * weight[:, :, None]).sum(axis=2)
+        charges = (simplex.marginal_charges(present, self._urgency) * weight[:, :, None]).sum(axis=2)
         charges[OPENING:, self._within_stage] = np.inf  # so every window is of whole stages
         listing = TimedMoves(
             design,

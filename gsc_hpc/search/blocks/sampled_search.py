@@ -17,6 +17,7 @@ from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.blocks.solver import BlockSimplexSolver
 from gsc_hpc.flow.solver import Incumbent, to_beat
 from gsc_hpc.kernels.work import work_counter
+from gsc_hpc.model.blocks import POOLED
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.parallel.context import WorkLimit
 from gsc_hpc.parallel.executor import Task
@@ -130,12 +131,11 @@ class SampledSearch(Search):
         return True
 
     def _partition(self) -> list[Index]:
-        everything = np.arange(self.problem.shape[1])
-        return (
-            self.problem.groups
-            if len(self.problem.data.independent_scenarios(everything)) == len(everything)
-            else [everything]
-        )
+        data = self.problem.data
+        everything = np.arange(data.n_scenarios)
+        has_mean_budget = any(x.metric == "investment" and x.scenario == POOLED for x in data.network.limits)
+        is_tied = has_mean_budget or len(data.independent_scenarios(everything)) < len(everything)
+        return [everything] if is_tied else self.problem.groups
 
     def _value(self, designs: list[Ints], with_plans: bool) -> list[tuple[float, list[GroupFlows]]]:
         prices = self._bias().limit_prices
