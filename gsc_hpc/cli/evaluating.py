@@ -95,7 +95,9 @@ def describe_evaluation(document: Row, out: Path) -> str:
         is_idle = name == "water" and not (row["mean"] or row["in_sample"])
         if not (is_idle or (name == "expected_value" and row["mean"] == rows["objective"]["mean"])):
             shown = _percent if name == "service" else figure
-            unit = unit_of(document, "cost" if name in ("expected_value", "cvar") else name)
+            unit = unit_of(
+                document, "cost" if name in ("expected_value", "cvar", "revenue", "trading") else name
+            )
             table.append([name, shown(row["in_sample"]), shown(row["mean"]), _interval(row, shown), unit])
     lines = [
         "Interrupted. " * document["run"]["interrupted"] + f"{title}, after {document['seconds']:.1f} s.",
@@ -134,7 +136,7 @@ def _verdict(document: Row) -> list[str]:
     if not (found and found["in_sample"]):
         return []
     name = found["figure"].replace("_", " ")
-    change = Interval(found["difference"], found["low"], found["high"]).over(found["in_sample"] / 100)
+    change = Interval(found["difference"], found["low"], found["high"]).over(abs(found["in_sample"]) / 100)
     size = more_or_less(change, "%")
     opening = {
         "flattered": "Its own sample flattered it",

@@ -18,26 +18,29 @@ HEARTBEAT_SECONDS = 30.0
 
 
 @contextmanager
-def watch(screen: Console, clock: Clock, quiet: bool) -> Iterator[Watcher | None]:
+def watch(screen: Console, clock: Clock, quiet: bool, offset: float = 0.0) -> Iterator[Watcher | None]:
     if quiet:
         yield None
     elif screen.is_terminal and not screen.is_dumb_terminal:
         latest = [Progress(0.0, 0, None, None)]
         with Live(
-            get_renderable=lambda: Text(_line(latest[0]._replace(seconds=clock.elapsed)), no_wrap=True),
+            get_renderable=lambda: Text(
+                _line(latest[0]._replace(seconds=clock.elapsed), offset), no_wrap=True
+            ),
             console=screen,
             transient=True,
             redirect_stdout=False,
         ):
             yield lambda progress: latest.__setitem__(0, progress)
     else:
-        yield LogLines(screen)
+        yield LogLines(screen, offset)
 
 
 class LogLines:
     """Prints the first plan at once, and then improvements no more often than a tenth of the time gone by."""
 
-    def __init__(self, screen: Console) -> None:
+    def __init__(self, screen: Console, offset: float = 0.0) -> None:
+        self._offset = offset
         self._screen = screen
         self._shown = Progress(-math.inf, 0, None, None)
 
@@ -52,11 +55,11 @@ class LogLines:
         )
         if is_first_plan or progress.seconds - shown.seconds >= wait:
             self._shown = progress
-            self._screen.print(_line(progress))
+            self._screen.print(_line(progress, self._offset))
 
 
-def _line(progress: Progress) -> str:
+def _line(progress: Progress, offset: float) -> str:
     best, bound = progress.objective, progress.lower_bound
     line = f"{progress.seconds:6.1f} s  best {figure(best)}  bound {figure(bound)}"
-    line += f"  gap {percent(relative_gap(best, bound))}"
+    line += f"  gap {percent(relative_gap(best, bound, offset))}"
     return line + (f"  generation {progress.generation}" if progress.generation else "")

@@ -15,6 +15,7 @@ from gsc_hpc.cli.process import Exit, console, notices, uninterrupted
 from gsc_hpc.cli.progress import watch
 from gsc_hpc.cli.summary import describe_diagnosis, describe_result
 from gsc_hpc.errors import InputError, SolverError
+from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import Network
 from gsc_hpc.results.files import check_destination
 from gsc_hpc.results.result import Result
@@ -34,7 +35,7 @@ def run_job(job: Job, started: float | None, quiet: bool, resume: bool, start: P
     with notices(screen, quiet):
         network = read_and_announce(job, quiet)
         plan = None if start is None else carry_over(network, read_start(start))
-        with watch(screen, clock, quiet) as watcher:
+        with watch(screen, clock, quiet, objective_offset(network)) as watcher:
             keep = partial(keep_result, job.out, signals)
             result = run(network, job.settings, clock, watcher, job.out, resume, keep, plan)
     return hand_over(network, result, job.out, quiet, signals)

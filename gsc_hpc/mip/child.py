@@ -22,6 +22,7 @@ from typing import BinaryIO, NamedTuple
 from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.mip.cbc import LpUndecidedError, _binding
 from gsc_hpc.mip.columns import Variant
+from gsc_hpc.mip.held_flows import holding_flows
 from gsc_hpc.mip.horizon import HorizonFormulation
 from gsc_hpc.mip.objective_override import as_objective, worst_figure
 from gsc_hpc.mip.program import MipAnswer, MipRequest, Program
@@ -51,6 +52,7 @@ class MipTask:
     start_suppliers: Mask | None = None
     incumbent: BlockPlan | None = None  # on this network's lanes; a start with its trips and sources
     nodes: int | None = None  # only for HiGHS
+    free: Mask | None = None  # (periods, lanes) on the others, flows keep to the incumbent's
 
 
 @dataclass(frozen=True)
@@ -125,7 +127,10 @@ def _run(task: MipTask, channel: BinaryIO) -> None:
     solver = import_module(f"gsc_hpc.mip.{task.solver}").branch_and_cut
     if task.nodes is not None:
         solver = partial(solver, nodes=task.nodes)
-    answer = solve_in_range(solver, formulation.program, request)
+    program = formulation.program
+    if task.incumbent and task.free is not None:
+        program = holding_flows(formulation, task.incumbent, task.free)
+    answer = solve_in_range(solver, program, request)
     if answer.x is not None:
         reporter.solution(answer.x)
         with suppress(LpUndecidedError):

@@ -14,7 +14,7 @@ from gsc_hpc.errors import InputError
 from gsc_hpc.mip.child import MipReport, MipTask
 from gsc_hpc.mip.process import supervise
 from gsc_hpc.model.derived import with_lanes
-from gsc_hpc.model.gap import contradicts, gap_scale, report_contradiction
+from gsc_hpc.model.gap import LEAST_SCALE, OPTIMAL_GAP, contradicts, gap_scale, report_contradiction
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.plan import BlockPlan, Plan, as_block_plan
 from gsc_hpc.util.arrays import Index, Ints, Mask
@@ -51,6 +51,7 @@ def solve_milp(
     lanes: Mask | None = None,
     start: BlockPlan | Plan | None = None,
     incumbent: BlockPlan | None = None,
+    free: Mask | None = None,
     nodes: int | None = None,
     cutoff: float | None = None,
     override: Limit | None = None,
@@ -59,10 +60,11 @@ def solve_milp(
 ) -> MilpResult:
     """Return within `seconds`, with the best plan and bound so far. `on_progress` gets each improvement.
 
-    `allowed` restricts the choices, in every period or period by period; `lanes` restricts a single block's
-    lanes. Only the design of `start` is read, while `incumbent` is a whole plan of this network to improve
-    on. `nodes` limits HiGHS's tree. The figure of the limit `override` takes the objective's place, as
-    `objective_override` says. `cutoff` is of the inner objective, and `gap` a share of the true one.
+    `allowed` restricts the choices, in every period or period by period; `lanes` restricts the lanes,
+    which no change may name. Only the design of `start` is read, while `incumbent` is a whole plan of this
+    network to improve on. Off the `free` (periods, lanes), flows keep to its own. `nodes` limits HiGHS's
+    tree. The figure of the limit `override` takes the objective's place, as `objective_override` says.
+    `cutoff` is of the inner objective, and `gap` is a share of the true one.
     """
     require_solver(solver)
     seconds = math.inf if seconds is None else seconds
@@ -76,6 +78,10 @@ def solve_milp(
     start = None if start is None else as_block_plan(start)
     cutoff = None if cutoff == math.inf else cutoff
     offset = 0.0 if override else data.offset
+    # A solver's gap is a share of the inner objective. It gets one that will do even at break-even, and is
+    # stopped from here once the true gap is reached.
+    own_gap = gap * LEAST_SCALE if offset else gap
+    stops_early = offset > 0 and gap > OPTIMAL_GAP
     task = MipTask(
         network=with_lanes(network, usable),
         allowed=allowed,
@@ -83,7 +89,7 @@ def solve_milp(
         strong=strong,
         careful=False,
         threads=threads,
-        gap=0.9 * gap,  # room for rounding between the solver's gap and ours
+        gap=0.9 * own_gap,  # room for rounding between the solver's gap and ours
         deadline=deadline - min(0.03 * seconds, 2.0),  # room to settle the flows
         start=None if start is None else start.design,
         cutoff=cutoff,
@@ -91,20 +97,29 @@ def solve_milp(
         start_suppliers=None if start is None else start.suppliers,
         incumbent=incumbent and _renumbered(incumbent, lambda own: np.searchsorted(rows, own)),
         nodes=nodes,
+        free=None if free is None else free[:, rows],
     )
     best_so_far = _BestSoFar(rows, cutoff, on_progress)
+
+    def is_enough() -> bool:
+        return stops_early and best_so_far.result.plan is not None and best_so_far.is_within(gap, offset)
+
+    def receive(report: MipReport) -> None:
+        if not is_enough():
+            best_so_far.receive(report)
+
     failure = None
     for is_retry in (False, True):
         if time.monotonic() >= task.deadline or (cancel and cancel.is_set()):
             break
         best_so_far.begin_attempt()
-        failure = supervise(task, deadline, cancel, best_so_far.receive)
+        failure = supervise(task, deadline, cancel, receive, is_enough)
         result = best_so_far.result
         if result.failure:
             return result
         if best_so_far.ending == "empty" and result.plan is None and (is_retry or cutoff is not None):
             return MilpResult(lower_bound=cutoff, finished=True, infeasible=cutoff is None)
-        if best_so_far.ending == "solved" and best_so_far.is_within(gap, offset):
+        if is_enough() or (best_so_far.ending == "solved" and best_so_far.is_within(gap, offset)):
             return replace(result, finished=True)
         if failure is None and best_so_far.ending in (None, "stopped"):
             break

@@ -86,6 +86,7 @@ def supervise(
     deadline: float,
     cancel: threading.Event | None,
     receive: Callable[[MipReport], None],
+    is_enough: Callable[[], bool] = lambda: False,
 ) -> str | None:
     """Pass on the task's reports until it ends or has to be killed. If it crashed, say how."""
     reports: queue.SimpleQueue[MipReport | None] = queue.SimpleQueue()
@@ -94,7 +95,7 @@ def supervise(
     outcome: Outcome = "ended"
     try:
         reader.start()
-        outcome = _read_reports(reports, deadline, cancel, receive)
+        outcome = _read_reports(reports, deadline, cancel, receive, is_enough)
         if outcome == "crashed":
             with suppress(subprocess.TimeoutExpired):
                 process.child.wait(timeout=0.5)  # it may still be writing its error message
@@ -135,6 +136,7 @@ def _read_reports(
     deadline: float,
     cancel: threading.Event | None,
     receive: Callable[[MipReport], None],
+    is_enough: Callable[[], bool],
 ) -> Outcome:
     """The child has crashed if it ended before its last report."""
     has_ending = False
@@ -149,4 +151,6 @@ def _read_reports(
             return "idle"
         receive(report)
         has_ending = report.ending is not None
+        if not has_ending and is_enough():
+            break
     return "ended"

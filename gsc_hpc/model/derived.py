@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from gsc_hpc.model.block_networks import BlockNetworks, figure_at, with_default_parts, with_figure
 from gsc_hpc.model.blocks import EACH, NO_METRIC, POOLED, Blocks, Change
 from gsc_hpc.model.figures import FIGURES
+from gsc_hpc.model.income import without_income
 from gsc_hpc.model.network import METRICS, Limit, Network, Options
+from gsc_hpc.model.operations import Returns
 from gsc_hpc.model.optional import CustomerRules, OptionalParts, Orders
 from gsc_hpc.util.arrays import Floats, Mask
 
@@ -25,6 +27,9 @@ _STORED_AS = {
     "supplier_rules": "optional.suppliers",
     "customer_rules": "optional.customers",
     "unserved_metric": "optional.unserved_metric",
+    "site_recipes": "optional.site_recipes",
+    "stock": "optional.stock",
+    "tariffs": "optional.tariffs",
 }
 _CHARGES = {
     "suppliers": ("unit",),
@@ -37,7 +42,21 @@ _CHARGES = {
     "lane_rules": ("trip", "own_trip"),
     "lane_products": ("unit", "own_unit"),
     "mode_trips": ("trip", "trip_per_km"),
+    "site_recipes": ("unit",),
+    "stock": ("holding",),
+    "tariffs": ("unit_cost", "cost_per_km", "step_cost"),
 }
+_CHANGED_CHARGES = (
+    *_PRICES,
+    *_SOCIAL,
+    "customers.unserved_cost",
+    *(f"optional.tariffs.{column}" for column in _CHARGES["tariffs"]),
+)
+
+
+def has_stock_or_returns(network: Network) -> bool:
+    """If so, a block cannot be taken for a network of its own: these tables look at the others."""
+    return bool(len(network.stock.node) or len(network.returns.returned))
 
 
 def with_lanes(network: Network, rows: NDArray[np.integer]) -> Network:
@@ -136,7 +155,7 @@ def minimising(network: Network, metric: str) -> Network:
 
     With blocks, the objective is its expected sum over all periods, with no discount and no risk.
     """
-    network = priced(network, 0.0, 0.0)
+    network = priced(without_income(network), 0.0, 0.0)
     names = {name: name for name in METRICS} | {"cost": metric, metric: "cost"}
     order = [METRICS.index(names[name]) for name in METRICS]
 
@@ -213,6 +232,8 @@ def _parts_swapped(optional: OptionalParts, order: list[int]) -> OptionalParts:
         lane_products=swapped(optional.lane_products, "unit", "own_unit"),
         modes=swapped(optional.modes, "trip", "trip_per_km"),
         suppliers=swapped(optional.suppliers, "fixed"),
+        site_recipes=swapped(optional.site_recipes, "unit"),
+        stock=swapped(optional.stock, "holding"),
         unserved_metric=order.index(optional.unserved_metric),
     )
 
@@ -223,11 +244,12 @@ def first_blocks(network: Network, count: int) -> Network:
         return network
     scenarios = min(count, len(blocks.scenarios))
     periods = min(-(-count // scenarios), len(blocks.periods))
-    few = blocks._replace(
+    few = blocks.taking(np.s_[:periods, :scenarios])._replace(
         periods=blocks.periods[:periods],
         scenarios=blocks.scenarios[:scenarios],
         probability=np.full(scenarios, 1 / scenarios),
-        quantity=blocks.quantity[:periods, :scenarios],
+        stages=blocks.stages[:periods],
+        years=blocks.years[:periods],
         changes=tuple(x for x in blocks.changes if x.period < periods and x.scenario < scenarios),
         declared=None,
     )
@@ -239,14 +261,17 @@ def first_customers(network: Network, count: int) -> Network:
     """With only this many, and without changes, which name customers and lanes by their numbers."""
     orders = int(np.searchsorted(network.orders.customer, count))
     n_nodes = network.first_customer + count
-    network = with_lanes(network, np.flatnonzero(network.lanes.destination < n_nodes))
+    ends = np.maximum(network.lanes.origin, network.lanes.destination)
+    network = with_lanes(network, np.flatnonzero(ends < n_nodes))
     if optional := network.optional:
         optional = optional.with_figure_rows("customers", slice(count))._replace(
             orders=Orders._make(column[:orders] for column in optional.orders),
             customers=CustomerRules._make(column[:count] for column in optional.customers),
+            returns=Returns._make(column[optional.returns.customer < count] for column in optional.returns),
+            price=None if optional.price is None else optional.price[:orders],
         )
     if blocks := network.blocks:
-        blocks = blocks.with_changes(())._replace(quantity=blocks.quantity[:, :, :orders])
+        blocks = blocks.with_changes(()).taking(np.s_[:, :, :orders])
     columns = {name: column[:count] for name, column in vars(network.customers).items()}
     return replace(
         network,
@@ -276,13 +301,23 @@ def with_figures(network: Network, figures: Mapping[str, Any]) -> Network:
 
 
 def free_of_charge(network: Network) -> Network:
-    """One block's network, in which only unserved demand costs anything."""
+    """Only unserved demand costs anything, as it does before any change. Nothing is earned."""
+    network = without_income(network)
+    if blocks := network.blocks:
+        changes = [
+            x._replace(value=0.0) if x.figure == "customers.uncollected_cost" and x.value < np.inf else x
+            for x in blocks.changes
+            if x.metric == NO_METRIC and x.figure not in _CHANGED_CHARGES
+        ]
+        network = with_horizon(network, blocks.with_changes(changes))
     zeros = {
         f"{table}.{column}": np.zeros(charges.shape)
         for table, columns in _CHARGES.items()
         for column in columns
         if (charges := getattr(figure_at(network, table), column, None)) is not None
     }
+    uncollected = network.figure("customers.uncollected_cost")
+    zeros["customers.uncollected_cost"] = np.where(np.isinf(uncollected), np.inf, 0.0)
     return with_figures(network, zeros)
 
 

@@ -39,9 +39,14 @@ def inner_gap(value: float | None, bound: float | None, offset: float) -> float 
     return relative_gap(value - offset, bound - offset, offset)
 
 
+def is_below(value: float, other: float) -> bool:
+    """By more than rounding, whatever their signs."""
+    return value < other and not math.isclose(value, other, rel_tol=1e-9)
+
+
 def contradicts(bound: float, objective: float, offset: float = 0.0) -> bool:
     """Whether a bound is above a feasible plan's objective by more than rounding."""
-    return bound + offset > (objective + offset) * (1 + OPTIMAL_GAP) + 1e-12 * max(offset, 1.0)
+    return bound > objective + OPTIMAL_GAP * abs(objective + offset) + 1e-12 * max(offset, 1.0)
 
 
 def report_contradiction(bound: float, objective: float) -> str:
@@ -70,7 +75,9 @@ def relative_gap(objective: float | None, bound: float | None, offset: float = 0
     if objective is None or bound is None:
         return None
     scale = max(abs(objective), LEAST_SCALE * offset)
-    return (objective - bound) / scale if scale > 0 else 0.0
+    if scale == 0:
+        return 0.0 if bound >= objective else math.inf
+    return (objective - bound) / scale
 
 
 class Interval(NamedTuple):
@@ -93,14 +100,17 @@ class Interval(NamedTuple):
 
     @classmethod
     def of_optimum(cls, objective: float, bound: float | None, offset: float = 0.0) -> "Interval":
-        """From a plan and a lower bound. It is exact if the bound proves the plan."""
-        if objective + offset <= 0:
+        """From a plan and a lower bound. It is exact if the bound proves the plan.
+
+        For a figure read from a file, the offset may be left out.
+        """
+        if bound is None and objective + offset == 0:
             return cls.exact(objective)  # no charge is negative
         if bound is None or contradicts(bound, objective, offset):
             return cls(objective, -math.inf, objective)
         if (relative_gap(objective, bound, offset) or 0.0) <= OPTIMAL_GAP:
             return cls.exact(objective)
-        return cls(objective, max(bound, 0.0 - offset), objective)
+        return cls(objective, bound, objective)
 
     @classmethod
     def from_row(cls, row: Mapping[str, Any], name: str | None = None) -> "Interval":

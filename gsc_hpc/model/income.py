@@ -84,7 +84,6 @@ def without_income(network: Network) -> Network:
         limits=tuple(map(_untraded, network.limits)),
         optional=network.optional and network.optional._replace(price=None),
         blocks=network.blocks and network.blocks._replace(price=None),
-        declared=network.declared and network.declared._replace(prices=None),
     )
 
 

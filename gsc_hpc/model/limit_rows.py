@@ -53,6 +53,11 @@ def limit_sides(network: Network) -> list[Side]:
     return sides
 
 
+def is_on_design(limit: Limit) -> bool:
+    """Whether flows play no part in its figure."""
+    return limit.metric in ("sites", "investment")
+
+
 def needs_blocks(network: Network) -> bool:
     """Whether its limits are held over blocks, though it may have only one. See `compile.horizon_limits`."""
     return network.blocks is not None or any(is_soft(x) or x.metric == "investment" for x in network.limits)

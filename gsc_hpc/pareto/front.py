@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.model.gap import Interval, checked_bound, contradicts, relative_gap
+from gsc_hpc.model.gap import Interval, checked_bound, contradicts, inner_gap, true_value
 from gsc_hpc.pareto.point import EpsilonResult, Figures
 from gsc_hpc.util.arrays import Floats
 
@@ -16,30 +16,36 @@ CAP_TOLERANCE = 1e-8  # relative, by which a solver's plan may pass a cap
 
 
 class Point(NamedTuple):
-    """No plan within `caps` costs less than `bound`."""
+    """No plan within `caps` costs less than `bound`, which is inner, like the result's cost."""
 
     result: EpsilonResult
     caps: Figures
     bound: float | None
+    offset: float = 0.0
+
+    @property
+    def true_bound(self) -> float | None:
+        return true_value(self.bound and max(self.bound, 0.0), self.offset)
 
     @property
     def cost(self) -> Interval:
-        """The least of any plan within `caps`."""
-        return Interval.of_optimum(self.result.totals["cost"], self.bound)
+        """The least true cost of any plan within `caps`."""
+        return Interval.of_optimum(self.result.totals["cost"] - self.offset, self.true_bound, self.offset)
 
     @property
     def gap(self) -> float:
-        """1 where there is no bound, or one that the plan disproves."""
+        """Against an inner bound of 0 where there is none, or one that the plan disproves."""
         cost = self.result.totals["cost"]
         is_false = contradicts(self.bound or 0.0, cost)  # the point's Result reports it
-        return relative_gap(cost, 0.0 if is_false else checked_bound(self.bound, cost) or 0.0) or 0.0
+        bound = 0.0 if is_false else checked_bound(self.bound, cost) or 0.0
+        return inner_gap(cost, bound, self.offset) or 0.0
 
 
 def is_within(totals: Figures, caps: Figures, tolerance: float = CAP_TOLERANCE) -> bool:
     return all(totals[name] <= cap * (1 + tolerance) for name, cap in caps.items())
 
 
-def front_of(solved: Sequence[EpsilonResult], metrics: Sequence[str]) -> list[Point]:
+def front_of(solved: Sequence[EpsilonResult], metrics: Sequence[str], offset: float = 0.0) -> list[Point]:
     """Cheapest first."""
 
     def dominates(one: EpsilonResult, other: EpsilonResult) -> bool:
@@ -52,7 +58,7 @@ def front_of(solved: Sequence[EpsilonResult], metrics: Sequence[str]) -> list[Po
     for found in sorted(plans, key=lambda found: found.totals["cost"]):
         if not any(dominates(other, found) for other in kept):
             kept = [*(other for other in kept if not dominates(found, other)), found]
-    return [_point(found, solved, metrics) for found in kept]
+    return [_point(found, solved, metrics)._replace(offset=offset) for found in kept]
 
 
 def _is_superseded(found: EpsilonResult, plans: Sequence[EpsilonResult]) -> bool:
@@ -96,7 +102,7 @@ def _best_bound(covering: Sequence[EpsilonResult], totals: Figures) -> float | N
 def under(point: Point, caps: Figures, solved: Sequence[EpsilonResult]) -> Point:
     """As the answer to these looser caps. Its bound holds for them but for the price that breaks ties."""
     caps = {name: caps.get(name, math.inf) for name in point.caps}
-    return Point(point.result, caps, _best_bound(_covering(solved, caps), point.result.totals))
+    return point._replace(caps=caps, bound=_best_bound(_covering(solved, caps), point.result.totals))
 
 
 def least_cost(point: Point, caps: Figures, solved: Sequence[EpsilonResult]) -> Interval:

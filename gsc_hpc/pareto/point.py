@@ -10,6 +10,7 @@ from gsc_hpc.errors import SolverError
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.derived import capped, minimising, priced
+from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.model.solver_output import SolverOutput
@@ -36,8 +37,8 @@ class EpsilonProblem(NamedTuple):
 class EpsilonResult(NamedTuple):
     problem: EpsilonProblem
     plan: BlockPlan | None
-    totals: Figures
-    bound: float | None  # on the problem's objective, augmentation included
+    totals: Figures  # the cost is the inner one of `model.income`, so none is negative
+    bound: float | None  # on the problem's inner objective, augmentation included
     infeasible: bool
     generations: int
     evaluations: int
@@ -69,18 +70,16 @@ def solve_point(
         if violations:
             raise SolverError(f"A point's plan failed its audit: {violations[0]}")
     work = int(output.generations), int(output.evaluations)
-    found = EpsilonResult(
-        problem, plan, totals, output.lower_bound, output.infeasible, *work, output.limit_prices
-    )
+    bound = None if output.lower_bound is None else output.lower_bound + objective_offset(own.network)
+    found = EpsilonResult(problem, plan, totals, bound, output.infeasible, *work, output.limit_prices)
     return found._replace(plan_failure=output.details.get("plan_failure"))
 
 
 def audited_totals(network: Network, plan: BlockPlan, caps: Figures) -> tuple[Figures, tuple[str, ...]]:
-    """And the plan's violations. Its cost is what is minimised: discounted, and with its risk."""
+    """And the plan's violations. Its cost is what is minimised: discounted, with its risk, and inner."""
     checked = audit(capped(network, caps), plan)
-    return {name: getattr(checked, name) for name in METRICS} | {
-        "cost": checked.objective
-    }, checked.violations
+    cost = max(checked.objective + objective_offset(network), 0.0)
+    return {name: getattr(checked, name) for name in METRICS} | {"cost": cost}, checked.violations
 
 
 def network_of(network: Network, problem: EpsilonProblem) -> Network:

@@ -7,9 +7,9 @@ import numpy as np
 from gsc_hpc.analysis.baseline import FIGURES
 from gsc_hpc.analysis.idle_sites import settled_output
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.model.blocks import Blocks
 from gsc_hpc.model.derived import capped
 from gsc_hpc.model.gap import checked_bound, ends
+from gsc_hpc.model.income import has_income_or_trading, is_soft
 from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.pareto.front import Point, front_of, is_within, knee, least_cost, marginal_costs
@@ -36,7 +36,9 @@ def build_front(
 ) -> Front:
     """`run` is added to the record of the run."""
     metrics, has_kernels = method.request.metrics, settings.method != "exact"
-    points = front_of([settled(network, found, has_kernels) for found in method.solved], metrics)
+    points = front_of(
+        [settled(network, found, has_kernels) for found in method.solved], metrics, method.offset
+    )
     if failures := [found.plan_failure for found in method.solved if found.plan_failure]:
         run = run | {"plan_failure": failures[0]}
     results = [_result(network, settings, point, method, clock, run) for point in points]
@@ -63,7 +65,7 @@ def build_front(
     document = {
         "format_version": FORMAT_VERSION,
         "against": list(metrics),
-        **({"cost_axis": _cost_axis(network.horizon)} if network.format_version == 3 else {}),
+        **({"cost_axis": _cost_axis(network)} if _has_own_axis(network) else {}),
         "seconds": clock.elapsed,
         "warnings": list(dict.fromkeys(warning for result in results for warning in result.warnings)),
         "network": results[0].network,
@@ -92,24 +94,35 @@ def _today(network: Network, cheapest: Result) -> Row | None:
     }
 
 
+def _has_own_axis(network: Network) -> bool:
+    return network.format_version == 3 or has_income_or_trading(network)
+
+
 def _totals(network: Network, figures: Row) -> Row:
-    """With blocks, the front's cost is what is minimised: a plan's objective at no prices."""
+    """The front's cost is what is minimised: a plan's objective at no prices."""
     totals = {name: figures[name] for name in METRICS}
-    if network.format_version < 3:
+    if not _has_own_axis(network):
         return totals
     return totals | {"cost": figures["objective"], "expected_cost": figures["cost"]}
 
 
-def _cost_axis(blocks: Blocks) -> str:
-    words = "expected cost" if blocks.has_scenarios else "cost"
+def _cost_axis(network: Network) -> str:
+    blocks = network.horizon
+    money = "net cost" if has_income_or_trading(network) else "cost"
+    words = f"expected {money}" if blocks.has_scenarios else money
     if blocks.risk_weight and blocks.has_scenarios:
         weight, tail = 100 * blocks.risk_weight, 100 * (1 - blocks.risk_level)
         words = (
-            f"{100 - weight:g} % of the {words} plus {weight:g} % of the mean cost in the worst {tail:g} %"
+            f"{100 - weight:g} % of the {words} plus {weight:g} % of the mean {money} in the worst {tail:g} %"
         )
     if len(blocks.periods) > 1:
         rate = 100 * blocks.discount_rate
         words += ", over all periods" + (f" and discounted at {rate:g} % each" if rate else "")
+    if has_income_or_trading(network):
+        terms = " less revenue" * (network.price is not None) + " plus trading" * any(
+            map(is_soft, network.limits)
+        )
+        words += f", which is cost{terms}, so that a profit is negative"
     return words
 
 
@@ -130,7 +143,7 @@ def _result(
     found, own = point.result, capped(network, point.caps)
     output = SolverOutput(
         found.plan,
-        point.bound,
+        point.true_bound,
         generations=found.generations,
         evaluations=found.evaluations,
         details=run | {"caps": point.caps, "input_hash": network.digest},

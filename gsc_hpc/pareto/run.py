@@ -10,6 +10,8 @@ from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.derived import minimising
+from gsc_hpc.model.income import objective_offset
+from gsc_hpc.model.limit_rows import needs_blocks
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.backends import open_backend
@@ -58,6 +60,7 @@ def run_front(
             checkpoint.load() if resume else [],
             on_result,
             augmentation_for(network),
+            objective_offset(network),
         )
         is_infeasible, run = is_plainly_infeasible(network, clock), {"interrupted": False}
         shortage = "" if resume else time_shortage(network, settings, clock)
@@ -104,9 +107,7 @@ def _trace(
             reporter.post("starting", **workers.links)
             if is_search or settings.backend != "local":
                 # With blocks, another objective may need other kernels.
-                variants = [
-                    minimising(network, x) for x in method.request.metrics if network.format_version == 3
-                ]
+                variants = [minimising(network, x) for x in method.request.metrics if needs_blocks(network)]
                 kernels = kernels_needed(network, *variants) if is_search else []
                 with clock.paused():
                     workers.get_ready(kernels)

@@ -9,9 +9,10 @@ from gsc_hpc.analysis.design_flows import best_flows
 from gsc_hpc.analysis.idle_sites import settle_idle_sites
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.accounting import sent_by
-from gsc_hpc.model.audit import TOLERANCE, audit
+from gsc_hpc.model.audit import TOLERANCE
 from gsc_hpc.model.derived import capped
-from gsc_hpc.model.gap import OPTIMAL_GAP
+from gsc_hpc.model.gap import OPTIMAL_GAP, gap_scale
+from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan, as_block_plan
 from gsc_hpc.pareto.point import EpsilonResult, audited_totals, network_of
@@ -51,7 +52,9 @@ def _without_tiny_flows(
     with suppress(SolverError):  # the plan stands as it is
         rerouted = best_flows(network_of(network, found.problem), design, has_kernels, REROUTING_SECONDS).plan
         if rerouted:
-            checked = audit(own, rerouted)
-            if not checked.violations and checked.cost <= found.totals["cost"] * (1 + OPTIMAL_GAP / 2):
+            totals, violations = audited_totals(network, rerouted, found.problem.caps)
+            cost = found.totals["cost"]
+            rounding = OPTIMAL_GAP / 2 * gap_scale(cost, objective_offset(network))
+            if not violations and totals["cost"] <= cost + rounding:
                 return rerouted
     return None

@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from gsc_hpc.analysis.baseline import Baseline
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.model.gap import gap_scale
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.parallel.executor import Executor, cores_of
@@ -43,7 +44,9 @@ class EpsilonConstraintMethod:
         solved: list[EpsilonResult],
         on_result: Callable[[], None],
         augmentation: float = AUGMENTATION,
+        offset: float = 0.0,
     ) -> None:
+        self.offset = offset
         self._augmentation = augmentation
         self.request, self.solved = request, solved
         self.baseline: Baseline | None = None
@@ -51,7 +54,7 @@ class EpsilonConstraintMethod:
 
     @property
     def front(self) -> list[Point]:
-        return front_of(self.solved, self.request.metrics)
+        return front_of(self.solved, self.request.metrics, self.offset)
 
     @property
     def is_infeasible(self) -> bool:
@@ -131,7 +134,8 @@ class EpsilonConstraintMethod:
 
     def _solve_cheapest(self, workers: Executor, wave: list[Figures], later: int) -> None:
         front = self.front
-        grid, scale = self._grid(front), self._augmentation * (front[0].result.totals["cost"] or 1.0)
+        grid = self._grid(front)
+        scale = self._augmentation * (gap_scale(front[0].result.totals["cost"], self.offset) or 1.0)
         augmentation = {
             name: scale / (high or 1.0) for name, high in zip(grid.metrics, grid.high.tolist(), strict=True)
         }
@@ -169,13 +173,14 @@ class EpsilonConstraintMethod:
                     with suppress(Exception):
                         self.solved.append(finished.result(0))
                 raise
-            LOG.info("%6.1f s  %s", clock.elapsed, _describe(found))
+            LOG.info("%6.1f s  %s", clock.elapsed, _describe(found, self.offset))
             self._on_result()
 
 
-def _describe(found: EpsilonResult) -> str:
+def _describe(found: EpsilonResult, offset: float) -> str:
     minimised, caps, augmentation, _ = found.problem
     subject = " and ".join(f"{name} ≤ {figure(cap)}" for name, cap in caps.items())
     subject = subject or ("no cap" if augmentation else f"least {minimised}")
-    totals = ", ".join(f"{name} {figure(total)}" for name, total in found.totals.items())
+    shown = {name: total - offset if name == "cost" else total for name, total in found.totals.items()}
+    totals = ", ".join(f"{name} {figure(total)}" for name, total in shown.items())
     return f"{subject}: {totals or ('infeasible' if found.infeasible else 'no plan in the time')}"

@@ -9,6 +9,7 @@ from pathlib import Path
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.mip.milp import ROUNDING
 from gsc_hpc.model.gap import relative_gap
+from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.model.solver_output import SolverOutput, Watcher
@@ -55,7 +56,7 @@ def try_milp(
         output = run_exact(network, exact, own, None, start, may_fail=True)
         seconds = own.elapsed - clock.elapsed
     last = output.history[-1] if output.history else None
-    gap = relative_gap(last.objective, last.lower_bound) if last else None
+    gap = relative_gap(last.objective, last.lower_bound, objective_offset(network)) if last else None
     is_proven = output.infeasible or (gap is not None and gap <= max(settings.gap, ROUNDING))
     if not (is_proven or output.interrupted):
         LOG.info("HiGHS has no proof after %.0f s, so the search takes over.", seconds)

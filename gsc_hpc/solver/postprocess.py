@@ -11,6 +11,7 @@ from gsc_hpc.analysis.sensitivity.binding import binding
 from gsc_hpc.config.block_constants import SAMPLE_BLOCKS
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
+from gsc_hpc.model.gap import is_below
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.results.report.differences import with_saving_range
@@ -106,7 +107,7 @@ def _is_better(baseline: Baseline, result: Result, settings: Settings) -> bool:
         settings.preset == "paper"
         or settings.method == "exact"
         or not baseline.checked
-        or not result.objective
+        or result.objective is None
     ):
         return False
-    return baseline.is_feasible and baseline.checked.objective < result.objective * (1 - 1e-9)
+    return baseline.is_feasible and is_below(baseline.checked.objective, result.objective)

@@ -14,6 +14,8 @@ from gsc_hpc.analysis.design_flows import best_flows
 from gsc_hpc.model.accounting import sent_by
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.block_networks import BlockNetworks
+from gsc_hpc.model.derived import has_stock_or_returns
+from gsc_hpc.model.gap import is_below
 from gsc_hpc.model.network import Network, Status
 from gsc_hpc.model.plan import CLOSED, BlockPlan, Plan
 from gsc_hpc.model.solver_output import SolverOutput
@@ -99,10 +101,10 @@ def no_worse_than(
         return output
     if output.plan is not None:
         stated = output.history[-1].objective if output.history else None
-        if stated is not None and objective >= stated * (1 - 1e-9):
+        if stated is not None and not is_below(objective, stated):
             return output  # it is audited once, for the result
         checked = audit(network, output.plan)
-        if checked.violations or objective >= checked.objective * (1 - 1e-9):
+        if checked.violations or not is_below(objective, checked.objective):
             return output  # a solver's fault must be reported
     if network.format_version == 1 and not output.interrupted:
         # Shadow prices are of the design's best flow, which the old one need not be.
@@ -113,7 +115,7 @@ def no_worse_than(
 
 def _objective(network: Network, plan: BlockPlan) -> float:
     # After most changes to a network, its first block says enough.
-    has_many = math.prod(network.horizon.shape) > 1
+    has_many = math.prod(network.horizon.shape) > 1 and not has_stock_or_returns(network)
     if has_many and audit(BlockNetworks(network).block(0, 0), plan.plans[0][0]).violations:
         return math.inf
     checked = audit(network, plan)

@@ -16,6 +16,7 @@ from gsc_hpc.model.accounting import flow_weights
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.blocks import POOLED
 from gsc_hpc.model.derived import with_horizon
+from gsc_hpc.model.limit_rows import is_on_design
 from gsc_hpc.model.network import METRICS, Limit, Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.parallel.context import WorkLimit
@@ -31,8 +32,8 @@ from gsc_hpc.studies.shortfalls import (
     limit_shortfall,
     period_id,
     relax_limits,
-    unbounded,
     undeliverable,
+    unenforced,
 )
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Longs
@@ -52,6 +53,8 @@ class Outcome(NamedTuple):
     co2: float | None = None
     water: float | None = None
     weight_km: float | None = None  # on the last lanes; None too if one has no known length
+    revenue: float | None = None
+    trading: float | None = None
 
 
 class ExpectedLimit(NamedTuple):
@@ -100,7 +103,7 @@ def serve(network: Network, design: Design, has_kernels: bool, work: Longs) -> R
 
     blocks = network.horizon
     routed = replace(
-        with_horizon(network, blocks), limits=tuple(x for x in network.limits if x.metric != "sites")
+        with_horizon(network, blocks), limits=tuple(x for x in network.limits if not is_on_design(x))
     )
     untied = replace(routed, limits=tuple(x for x in routed.limits if not is_expected(x)))
     paths = solve(routed, design).paths
@@ -127,7 +130,7 @@ def serve(network: Network, design: Design, has_kernels: bool, work: Longs) -> R
         plan = BlockPlan(tuple(zip(*filter(None, paths), strict=True)))
         if needs_pooling:
             plan = _pooled(own, design, plan, [moved.get(scenario) for scenario in delivered], find)
-        checked = audited(replace(own, limits=tuple(map(unbounded, own.limits))), plan)
+        checked = audited(replace(own, limits=tuple(map(unenforced, own.limits))), plan)
         found, expected = recourse_of(own, plan, checked)
         outcomes |= dict(zip(delivered, found, strict=True))
     return Recourse([outcomes[scenario] for scenario in range(len(paths))], expected)
@@ -159,7 +162,8 @@ def _pooled(
     network: Network, design: Design, plan: BlockPlan, moved: list[tuple[Limit, ...] | None], find: FlowFinder
 ) -> BlockPlan:
     """The flows under the limits in expectation too. `moved` has a scenario's limits if it broke them."""
-    routed, periods = [x for x in network.limits if x.metric != "sites"], len(design.options)
+    routed = [x for x in network.limits if not is_on_design(x)]
+    periods = len(design.options)
     limits = [x for x in routed if not is_expected(x)]
     if any(moved):
         limits = [
@@ -179,17 +183,17 @@ def _ordered(network: Network) -> float:
 def _outcome(
     network: Network, plan: BlockPlan, checked: Audit, scenario: int, shortfalls: list[RuleShortfall]
 ) -> Outcome:
-    demand, unserved, *totals = (
-        math.fsum(getattr(row[scenario], name) for row in checked.blocks)
-        for name in ("demand", "unserved", *METRICS)
-    )
+    totals = {
+        name: math.fsum(getattr(row[scenario], name) for row in checked.blocks)
+        for name in ("demand", "unserved", *METRICS, "revenue", "trading")
+    }
     lanes, weight_km = network.lanes, 0.0
     for own in (row[scenario] for row in plan.plans):
         weight = flow_weights(network, own)
         is_last = (lanes.destination[own.lanes] >= network.first_customer) & (weight > 0)
         weight_km += float(dot(lanes.km[own.lanes[is_last]], weight[is_last]))
     known = weight_km if np.isfinite(weight_km) else None
-    return Outcome(demand, unserved, tuple(shortfalls), checked.values[scenario], *totals, weight_km=known)  # type: ignore[misc]
+    return Outcome(shortfalls=tuple(shortfalls), value=checked.values[scenario], weight_km=known, **totals)
 
 
 def outcome_row(outcome: Outcome) -> Row:

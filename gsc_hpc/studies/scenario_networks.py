@@ -1,19 +1,22 @@
 """Networks that differ from another in their scenarios."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
 
-from gsc_hpc.model.block_networks import BlockNetworks, figure_at, with_quantities
+from gsc_hpc.model.block_networks import BlockNetworks, figure_at, with_figure, with_quantities
 from gsc_hpc.model.blocks import EACH, NO_METRIC, POOLED, Blocks, Change
 from gsc_hpc.model.derived import with_horizon
 from gsc_hpc.model.network import Limit, Network
+from gsc_hpc.model.operations import ANY, Returns
 from gsc_hpc.util.arrays import Floats, Ints
 
 _Rule = TypeVar("_Rule", Change, Limit)
+_RETURNED = ("optional.returns.rate", "optional.returns.quantity")
 
 
 def with_blocks(network: Network, blocks: Blocks) -> Network:
@@ -21,12 +24,18 @@ def with_blocks(network: Network, blocks: Blocks) -> Network:
     mean = blocks.quantity.mean(axis=(0, 1))
     network = with_quantities(network, mean)
     if len(network.orders.quantity) < len(mean):
-        blocks = blocks._replace(quantity=np.ascontiguousarray(blocks.quantity[..., mean > 0]))
+        blocks = blocks.taking(np.s_[..., mean > 0])
     return replace(with_horizon(network, blocks._replace(declared=None)), converter=None)
 
 
 def with_scenarios(network: Network, chosen: Sequence[int], probability: Floats | None = None) -> Network:
     """Only these, in this order; one may come several times. By default they are equally likely."""
+    picked = picked_scenarios(network, chosen, probability)
+    return with_blocks(picked, picked.horizon)
+
+
+def picked_scenarios(network: Network, chosen: Sequence[int], probability: Floats | None = None) -> Network:
+    """The same with all the orders as they were, ready for `with_blocks`."""
     blocks, copies = network.horizon, defaultdict(list)
     for new, old in enumerate(chosen):
         copies[old].append(new)
@@ -38,13 +47,32 @@ def with_scenarios(network: Network, chosen: Sequence[int], probability: Floats 
             for new in (copies.get(rule.scenario, ()) if rule.scenario >= 0 else [rule.scenario])
         )
 
-    blocks = blocks._replace(
+    blocks = blocks.taking(np.s_[:, list(chosen)])._replace(
         scenarios=tuple(blocks.scenarios[old] for old in chosen),
         probability=np.full(len(chosen), 1 / len(chosen)) if probability is None else probability,
-        quantity=np.ascontiguousarray(blocks.quantity[:, list(chosen)]),
         changes=renumbered(blocks.changes),
     )
-    return with_blocks(replace(network, limits=renumbered(network.limits)), blocks)
+    return _with_returns_copied(replace(network, limits=renumbered(network.limits), blocks=blocks), copies)
+
+
+def _with_returns_copied(network: Network, copies: Mapping[int, list[int]]) -> Network:
+    """A row that names a scenario, once for each copy of it. Changes follow the rows that they picked."""
+    returns = network.returns
+    if (returns.scenario == ANY).all():
+        return network
+    scenarios = [[ANY] if old == ANY else copies.get(old, []) for old in returns.scenario.tolist()]
+    source = np.repeat(np.arange(len(scenarios)), [len(each) for each in scenarios])
+    returns = Returns._make(column[source] for column in returns)
+    returns = returns._replace(scenario=np.array(list(chain(*scenarios)), np.int32))
+    changes = [
+        x._replace(rows=np.flatnonzero(np.isin(source, x.rows)).astype(np.int32))
+        if x.figure in _RETURNED
+        else x
+        for x in network.horizon.changes
+    ]
+    return with_horizon(
+        with_figure(network, "optional.returns", returns), network.horizon.with_changes(changes)
+    )
 
 
 def is_expected(limit: Limit) -> bool:
@@ -72,10 +100,20 @@ def mean_network(network: Network) -> Network:
     mean = blocks._replace(
         scenarios=("mean",),
         probability=np.ones(1),
-        quantity=np.einsum("tso,s->to", blocks.quantity, blocks.probability)[:, None],
+        quantity=_expected(blocks.quantity, blocks),
         changes=common + _changes_to_mean(network, common),
     )
+    if blocks.price is not None:  # by quantity, which keeps the expected revenue
+        revenue = _expected(blocks.price * blocks.quantity, blocks)
+        mean = mean._replace(price=revenue / np.where(mean.quantity > 0, mean.quantity, 1.0))
+    if (named := network.returns.scenario).size:
+        network = with_figure(network, "optional.returns.scenario", np.full_like(named, ANY))
     return with_blocks(replace(network, limits=tuple(x for x in network.limits if x.scenario < 0)), mean)
+
+
+def _expected(figures: Floats, blocks: Blocks) -> Floats:
+    """(periods, 1, orders)"""
+    return np.asarray(np.einsum("tso,s->to", figures, blocks.probability)[:, None])
 
 
 def _changes_to_mean(network: Network, common: tuple[Change, ...]) -> tuple[Change, ...]:
@@ -84,6 +122,9 @@ def _changes_to_mean(network: Network, common: tuple[Change, ...]) -> tuple[Chan
     for change in blocks.changes:
         if change.scenario != EACH:
             touched[change.figure, change.metric].append(change.rows)
+    named = network.returns.scenario
+    for figure in _RETURNED if (named != ANY).any() else ():
+        touched[figure, NO_METRIC].append(np.flatnonzero(named != ANY).astype(np.int32))
     # A factor of 1 for each figure, so that every block has its array.
     neutral = [Change(*key, np.unique(np.concatenate(rows)), np.nan, 1.0) for key, rows in touched.items()]
     every, usual = (
@@ -96,7 +137,10 @@ def _changes_to_mean(network: Network, common: tuple[Change, ...]) -> tuple[Chan
         for scenario in np.flatnonzero(blocks.probability).tolist():
             block = every.block(period, scenario)
             for change, mean in zip(neutral, means, strict=True):
-                mean += blocks.probability[scenario] * _cells(block, change)
+                cells = _cells(block, change)
+                if change.figure in _RETURNED:  # a row gives nothing in the scenarios that it does not name
+                    cells = cells * np.isin(named[change.rows], (ANY, scenario))
+                mean += blocks.probability[scenario] * cells
         block = usual.block(period, 0)
         for change, mean in zip(neutral, means, strict=True):
             found += _fewest_changes(change._replace(period=period), _cells(block, change), mean)

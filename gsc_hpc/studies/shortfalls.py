@@ -14,8 +14,9 @@ from gsc_hpc.model.audit.limits import LimitFigure
 from gsc_hpc.model.audit.names import row_name, scope_name
 from gsc_hpc.model.block_networks import BlockNetworks, after_changes
 from gsc_hpc.model.blocks import EACH, NO_METRIC, POOLED, Change
-from gsc_hpc.model.derived import free_of_charge, lifted, with_figures, with_horizon
+from gsc_hpc.model.derived import free_of_charge, has_stock_or_returns, lifted, with_figures, with_horizon
 from gsc_hpc.model.figures import FIGURES
+from gsc_hpc.model.income import is_passable, is_soft, objective_offset
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.studies.designs import Design, audited
@@ -61,9 +62,24 @@ class Relaxed(NamedTuple):
     limits: tuple[Limit, ...]  # those given, moved where they had to be
 
 
+class _Span(NamedTuple):
+    """Periods whose flows depend on no others, as a network with blocks."""
+
+    network: Network
+    design: Design
+    periods: list[str | None]  # their ids
+
+
 def unbounded(limit: Limit) -> Limit:
     """It is still measured."""
     return replace(limit, max=math.inf, min=-math.inf)
+
+
+def unenforced(limit: Limit) -> Limit:
+    """It is still measured and traded, but no plan breaks it."""
+    if is_passable(limit):
+        return limit
+    return replace(limit, excess_cost=0.0) if is_soft(limit) else unbounded(limit)
 
 
 def by_period(limit: Limit, periods: int) -> list[Limit]:
@@ -71,7 +87,9 @@ def by_period(limit: Limit, periods: int) -> list[Limit]:
 
 
 def excess(limit: Limit, found: LimitFigure) -> float:
-    """0 within the audit's tolerance."""
+    """0 within the audit's tolerance, and where the limit may be passed."""
+    if is_passable(limit):
+        return 0.0
     amount = max(found.figure - limit.max, limit.min - found.figure)
     return amount if amount > found.slack else 0.0
 
@@ -106,6 +124,8 @@ def relax_limits(
             within = find(replace(own, limits=(*own.limits, limit)), design)
             plan, limit = (within, limit) if within else _least_excess(own, design, plan, limit, find)
         held += (limit,)
+    if any(map(is_soft, held)):  # the plan so far has not heeded their prices
+        plan = find(replace(network, limits=network.limits + held), design) or plan
     return Relaxed(plan, held)
 
 
@@ -126,7 +146,7 @@ def _least_excess(
 
     low, high, trials = 0.0, excess(limit, found), list[float]()
     if is_max and limit.scope == "total" and limit.metric in ("co2", "water"):
-        price = PRICE_RATIO * (checked.objective or 1.0) / found.figure
+        price = PRICE_RATIO * (checked.objective + objective_offset(network) or 1.0) / found.figure
         if least := find(_priced(network, limit, price), design):
             amount = max(_measured(network, limit, least)[1].figure - limit.max, 0.0) + found.slack
             trials = [amount * (1 + RESOLUTION / 4), amount * (1 - RESOLUTION / 2) - 2 * found.slack]
@@ -153,29 +173,53 @@ def _priced(network: Network, limit: Limit, price: float) -> Network:
 
 def undeliverable(network: Network, design: Design, find: FlowFinder) -> tuple[float, list[RuleShortfall]]:
     """For a network of one scenario and no limits that has no flows: all the weight unserved, and why."""
-    networks, unserved, shortfalls = BlockNetworks(network), 0.0, list[RuleShortfall]()
-    for period in range(len(design.options)):
-        block, own, when = networks.block(period, 0), design.in_period(period), period_id(network, period)
-        elastic = _as_blocks(_delivering_most(_without_constraints(block)))
-        if (plan := find(elastic, own)) is None:
+    unserved = 0.0
+    shortfalls = list[RuleShortfall]()
+    for span in _spans(network, design):
+        elastic = _delivering_most(_without_constraints(span.network))
+        if (plan := find(elastic, span.design)) is None:
             continue
         checked = audited(elastic, plan)
         unserved += checked.unserved
-        must = np.isinf(block.figure("customers.unserved_cost"))[elastic.orders.customer]
-        weight = float(dot(unserved_weights(elastic, plan.plans[0][0]), must))
-        if weight > TOLERANCE * 1e-3 * checked.demand:
-            shortfalls.append(RuleShortfall("unserved", "", when, weight))
-        elif block.format_version > 1 and find(_as_blocks(block), own) is None:
-            shortfalls += _broken_constraints(block, own, when, find)
+        weights = _owed_weights(span.network, elastic, plan)
+        least = TOLERANCE * 1e-3 * checked.demand
+        if max(weights) > least:
+            owed = zip(span.periods, weights, strict=True)
+            shortfalls += [
+                RuleShortfall("unserved", "", when, weight) for when, weight in owed if weight > least
+            ]
+        elif span.network.optional and find(span.network, span.design) is None:
+            shortfalls += _broken_constraints(span, find)
     return unserved, shortfalls or [RuleShortfall("no_flows", "", None, None)]
 
 
-def _as_blocks(network: Network) -> Network:
-    return with_horizon(network, network.horizon)
+def _spans(network: Network, design: Design) -> Iterator[_Span]:
+    ids = [period_id(network, period) for period in range(len(design.options))]
+    if has_stock_or_returns(network):
+        yield _Span(network, design, ids)
+        return
+    networks = BlockNetworks(network)
+    for period, when in enumerate(ids):
+        block = networks.block(period, 0)
+        yield _Span(with_horizon(block, block.horizon), design.in_period(period), [when])
+
+
+def _owed_weights(network: Network, elastic: Network, plan: BlockPlan) -> list[float]:
+    """By period, what the plan of `elastic` leaves unserved of the orders that `network` must meet."""
+    strict_blocks = BlockNetworks(network)
+    elastic_blocks = BlockNetworks(elastic)
+    weights = []
+    for period, (own,) in enumerate(plan.plans):
+        block = elastic_blocks.block(period, 0)
+        must = np.isinf(strict_blocks.block(period, 0).figure("customers.unserved_cost"))
+        weights.append(float(dot(unserved_weights(block, own), must[block.orders.customer])))
+    return weights
 
 
 def _without_constraints(network: Network) -> Network:
-    return after_changes(network, lifted(network, given_constraints(network)))
+    figures = given_constraints(network)
+    blocks = network.horizon.with_changes(x for x in network.horizon.changes if x.figure not in figures)
+    return with_horizon(after_changes(network, lifted(network, figures)), blocks)
 
 
 def _delivering_most(network: Network) -> Network:
@@ -184,16 +228,16 @@ def _delivering_most(network: Network) -> Network:
     return with_figures(free_of_charge(network), {"customers.unserved_cost": cost})
 
 
-def _broken_constraints(
-    block: Network, design: Design, when: str | None, find: FlowFinder
-) -> Iterator[RuleShortfall]:
+def _broken_constraints(span: _Span, find: FlowFinder) -> Iterator[RuleShortfall]:
     """In the cheapest flows that ignore them."""
-    if (plan := find(_as_blocks(_without_constraints(block)), design)) is None:
+    network = span.network
+    if (plan := find(_without_constraints(network), span.design)) is None:
         return
-    for reading in audit(block, plan).blocks[0][0].readings:
-        if (amount := excess_of(reading)) > TOLERANCE * reading.value:
-            table, column = reading.figure.split(".")
-            subject = row_name(block, table, reading.row)
-            if table == "options":  # the design says which
-                subject = block.node_name(block.first_site + block.options.site[reading.row])
-            yield RuleShortfall(column, subject, when, amount)
+    for when, (block,) in zip(span.periods, audit(network, plan).blocks, strict=True):
+        for reading in block.readings:
+            if (amount := excess_of(reading)) > TOLERANCE * reading.value:
+                table, column = reading.figure.split(".")
+                subject = row_name(network, table, reading.row)
+                if table == "options":  # the design says which
+                    subject = network.node_name(network.first_site + network.options.site[reading.row])
+                yield RuleShortfall(column, subject, when, amount)

@@ -76,7 +76,7 @@ def _read_best(path: Path, problems: list[str]) -> list[_Published]:
             name, value = row.get("instance") or Path(row["file"]).stem, float(row["value"])
         except (KeyError, TypeError, ValueError):
             value = math.nan
-        if 0 < value < math.inf:
+        if math.isfinite(value):
             kind = (row.get("kind") or "best known").replace("_", " ")
             layout = row.get("format") or row.get("layout") or ""
             format = layout.removesuffix(_SINGLE_SOURCE).strip(", ")
@@ -84,5 +84,5 @@ def _read_best(path: Path, problems: list[str]) -> list[_Published]:
                 _Published(name, format, layout.endswith(_SINGLE_SOURCE), BestKnown(value, kind))
             )
         else:
-            problems.append(f"{path}, line {line}: needs an instance and a value above 0.")
+            problems.append(f"{path}, line {line}: needs an instance and a number as its value.")
     return published

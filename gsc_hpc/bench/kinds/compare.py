@@ -11,6 +11,7 @@ from gsc_hpc.bench.job.spec import MATCH, BenchGroup, Instance, Method
 from gsc_hpc.bench.output.markdown import NONE, faults, number, percent, seconds, table
 from gsc_hpc.bench.run.instances import instances_of
 from gsc_hpc.bench.run.runner import Runner, Trial
+from gsc_hpc.bench.run.store import GAP_ON_COST
 from gsc_hpc.bench.stats.scores import Score, grouped, over, with_better_formulations
 
 
@@ -56,10 +57,15 @@ def section(group: BenchGroup, scores: list[Score], out: Path) -> list[str]:
         )
     if any(method.settings.method == "exact" and method.settings.solver == "cbc" for method in group.methods):
         notes.append("CBC runs without preprocessing.")
+    has_revenue = any(GAP_ON_COST in score.run.figures for score in shown)
+    if has_revenue:
+        notes.append("The gap on cost is (objective - lower bound) / cost, for the networks with revenue.")
     blocks = [
-        table([_method_row(name, runs, best_baseline) for name, runs in by_method.items()]),
+        table([_method_row(name, runs, best_baseline, has_revenue) for name, runs in by_method.items()]),
         " ".join(notes),
-        table([row for runs in grouped(shown, _instance).values() for row in _instance_rows(runs)]),
+        table(
+            [row for runs in grouped(shown, _instance).values() for row in _instance_rows(runs, has_revenue)]
+        ),
     ]
     if plot_gaps(group.name, by_method, out / f"{group.name}.png"):
         blocks.insert(2, f"![Gap against time]({group.name}.png)")
@@ -70,7 +76,9 @@ def _instance(score: Score) -> Instance | None:
     return score.trial.instance
 
 
-def _method_row(name: str, scores: list[Score], best_baseline: dict[Instance | None, float | None]) -> dict:
+def _method_row(
+    name: str, scores: list[Score], best_baseline: dict[Instance | None, float | None], has_revenue: bool
+) -> dict:
     method, count = scores[0].trial.method, len(scores)
     reached = [time for score in scores if (time := score.seconds_to_target) is not None]
     row = {
@@ -86,13 +94,14 @@ def _method_row(name: str, scores: list[Score], best_baseline: dict[Instance | N
     return row | {
         "time to target": f"{seconds(over(median, reached))} ({len(reached)} of {count})",
         "mean certified gap": _certified(scores),
+        **(_on_cost(scores) if has_revenue else {}),
         "first plan": seconds(over(median, (score.seconds_to_first_plan for score in scores))),
         "evaluations/s": number(over(fmean, (score.evaluations_per_second for score in scores)), 0),
         **_cost(scores),
     }
 
 
-def _instance_rows(scores: list[Score]) -> Iterator[dict[str, str]]:
+def _instance_rows(scores: list[Score], has_revenue: bool) -> Iterator[dict[str, str]]:
     instance, reference = _instance(scores[0]), scores[0].reference
     for name, runs in grouped(scores, lambda score: score.trial.method.name).items():
         method = runs[0].trial.method
@@ -105,12 +114,13 @@ def _instance_rows(scores: list[Score]) -> Iterator[dict[str, str]]:
             "worst gap": percent(over(max, (score.gap for score in runs))),
             "matched or beaten": f"{sum(score.is_match for score in runs)} of {len(runs)}",
             "mean certified gap": _certified(runs),
+            **(_on_cost(runs) if has_revenue else {}),
             **_cost(runs),
         }
 
 
 def _is_no_worse(objective: float | None, rival: float | None) -> bool:
-    return objective is not None and (rival is None or objective <= rival * (1 + MATCH))
+    return objective is not None and (rival is None or objective <= rival + MATCH * abs(rival))
 
 
 def _limit(method: Method) -> str:
@@ -122,6 +132,10 @@ def _certified(scores: list[Score]) -> str:
     gaps = [score.run.certified_gap for score in scores if score.run.certified_gap is not None]
     share = f" ({len(gaps)} of {len(scores)})" if 0 < len(gaps) < len(scores) else ""
     return percent(over(fmean, gaps)) + share
+
+
+def _on_cost(scores: list[Score]) -> dict[str, str]:
+    return {"mean gap on cost": percent(over(fmean, (x.run.figures.get(GAP_ON_COST) for x in scores)))}
 
 
 def _cost(scores: list[Score]) -> dict[str, str]:

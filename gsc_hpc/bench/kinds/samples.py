@@ -46,7 +46,7 @@ def by_instance(scores: list[Score]) -> list[Sample]:
 
 
 def percent_above(value: float | None, base: float | None) -> float | None:
-    return None if value is None or not base else 100 * (value - base) / base
+    return None if value is None or not base else 100 * (value - base) / abs(base)
 
 
 class Comparison(NamedTuple):

@@ -16,6 +16,7 @@ from gsc_hpc.bench.timing.simulation import Overheads, measure_overheads, simula
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.gap import relative_gap
+from gsc_hpc.model.income import objective_offset
 from gsc_hpc.parallel.backends import open_backend
 from gsc_hpc.util.clock import Clock
 
@@ -53,8 +54,9 @@ def _run(instance: Instance, settings: Settings, measured: Callable[[], Overhead
     loading_kernels = replace(settings, workers=1, islands=1, generations=1)
     simulate(network, loading_kernels, overheads, limit)
     played = simulate(network, settings, overheads, limit)
+    offset = objective_offset(network)
     steps = [
-        [row.seconds, row.objective, relative_gap(row.objective, row.lower_bound)]
+        [row.seconds, row.objective, relative_gap(row.objective, row.lower_bound, offset)]
         for row in played.history
         if row.objective is not None and row.seconds <= limit
     ]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gsc_hpc.bench.job.spec import Instance
 from gsc_hpc.bench.run.solving import network_of
-from gsc_hpc.bench.run.store import Run, improvements
+from gsc_hpc.bench.run.store import Run, gap_on_cost, improvements
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.network import Network
@@ -45,6 +45,7 @@ class InProcessRunner:
         except SolverError as error:
             self.close()
             return Run("crashed", remark=str(error), digest=instance.digest)
+        figures = {"flow_solves": result.run["flow_solves"]} if "flow_solves" in result.run else {}
         return Run(
             result.status,
             result.seconds,
@@ -57,7 +58,7 @@ class InProcessRunner:
             generations=result.run["generations"],
             evaluations=result.run["evaluations"],
             history=improvements((row.seconds, row.objective) for row in _uninterrupted(result).history),
-            figures={"flow_solves": result.run["flow_solves"]} if "flow_solves" in result.run else {},
+            figures=figures | gap_on_cost(network, result.objective, result.lower_bound, result.cost),
             details={"flows": result.flows, "customers": result.customers} if keeps_plan else {},
         )
 

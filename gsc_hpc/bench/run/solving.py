@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gsc_hpc.bench.job.spec import Instance
 from gsc_hpc.bench.run.measuring import Measurement, measure
-from gsc_hpc.bench.run.store import Run, improvements
+from gsc_hpc.bench.run.store import Run, gap_on_cost, improvements
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.network import Network
@@ -74,7 +74,8 @@ def audited(run: Run, instance: Instance, out: Path) -> Run:
     """The run with the figures of the result in `out`, if that holds against the tables."""
     try:
         solution = read_solution(out / "solution.json")
-        checked, faults = verify(network_of(instance), solution)
+        network = network_of(instance)
+        checked, faults = verify(network, solution)
     except InputError as error:
         faults = list(error.problems)
     if faults:
@@ -90,6 +91,7 @@ def audited(run: Run, instance: Instance, out: Path) -> Run:
         generations=int(solution["run"]["generations"]),
         evaluations=int(solution["run"]["evaluations"]),
         history=improvements(_history(out / "history.csv")),
+        figures=run.figures | gap_on_cost(network, checked.objective, solution["lower_bound"], checked.cost),
     )
 
 

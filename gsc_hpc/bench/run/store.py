@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from gsc_hpc.bench.run import machine
+from gsc_hpc.model.network import Network
 from gsc_hpc.util.atomic import replace_files
 
 FORMAT_VERSION = 1
+GAP_ON_COST = "certified_gap_on_cost"  # among the figures of a run with revenue
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,15 @@ def improvements(history: Iterable[tuple[float, float | None]]) -> list[list[flo
         if objective is not None and (not steps or objective < steps[-1][1]):
             steps.append([seconds, objective])
     return steps
+
+
+def gap_on_cost(
+    network: Network, objective: float | None, bound: float | None, cost: float | None
+) -> dict[str, float]:
+    """As figures of a run. A thin margin makes any gap in the objective look wide, but not this one."""
+    if network.price is None or objective is None or bound is None or not cost:
+        return {}
+    return {GAP_ON_COST: (objective - bound) / cost}
 
 
 def key_of(*parts: Any) -> str:

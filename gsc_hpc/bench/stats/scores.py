@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 from gsc_hpc.bench.job.spec import MATCH, BenchGroup, BestKnown, Instance
 from gsc_hpc.bench.run.runner import Trial
 from gsc_hpc.bench.run.store import Run
+from gsc_hpc.model.gap import is_below
 
 Item = TypeVar("Item")
 Key = TypeVar("Key")
@@ -25,7 +26,7 @@ class Score(NamedTuple):
     def gap_of(self, objective: float | None) -> float | None:
         if objective is None or self.reference is None:
             return None
-        return (objective - self.reference.value) / (self.reference.value or 1.0)
+        return (objective - self.reference.value) / (abs(self.reference.value) or 1.0)
 
     @property
     def gap(self) -> float | None:
@@ -75,7 +76,7 @@ def with_better_formulations(scores: list[Score]) -> list[Score]:
     baselines = [score for score in scores if score.trial.method.is_baseline]
     for pair in grouped(baselines, lambda score: (score.trial.instance, score.trial.method.name)).values():
         least = min(map(_objective, pair))
-        kept.append(min((score for score in pair if _objective(score) <= least * (1 + 1e-9)), key=_proof))
+        kept.append(min((score for score in pair if not is_below(least, _objective(score))), key=_proof))
     return kept
 
 

@@ -11,6 +11,7 @@ from gsc_hpc.mip.export.labels import legal
 from gsc_hpc.mip.export.named_program import name_program
 from gsc_hpc.mip.horizon import HorizonFormulation
 from gsc_hpc.mip.program import Program
+from gsc_hpc.model.income import has_income_or_trading
 from gsc_hpc.model.network import Network
 from gsc_hpc.util.atomic import replace_files
 
@@ -33,10 +34,13 @@ def check_export(path: Path, formulation: str) -> None:
 def export_milp(network: Network, path: Path, formulation: str = "strong") -> Program:
     """Write the whole file or nothing, and return the program that it holds."""
     check_export(path, formulation)
-    named = name_program(HorizonFormulation(CompiledModel(network), _VARIANTS[formulation]))
+    data = CompiledModel(network)
+    named = name_program(HorizonFormulation(data, _VARIANTS[formulation]))
+    named.program.cost[0] -= data.offset  # the column `constant`, so that the objective is the true one
     comments = [
         f"The {formulation} formulation, from gsc-hpc {__version__}, in the units of the tables.",
         *_objective_words(network),
+        *["It is less revenue and plus trading."] * has_income_or_trading(network),
         f"The network's hash is {network.digest}.",
         *named.legend,
     ]

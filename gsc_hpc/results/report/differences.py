@@ -70,10 +70,26 @@ def marginal_cost(point: Document, metric: str) -> Interval | None:
 
 
 def in_percent(added: Interval, base: Interval) -> Interval:
-    """100 × added / base, where added = plan − base, so that each end of it goes with one end of the base."""
+    """100 × added / |base|, where added = plan − base, so that each end of it goes with one end of the base."""
+    least_plan = base.high + added.low
+    if base.value < 0 or base.value + added.value < 0 or -math.inf < least_plan < 0:
+        return _in_percent_of_size(added, base)
     high = 100 * added.high / base.low if base.low > 0 else math.inf
     low = 100 * added.low / base.high if math.isfinite(added.low) else -math.inf
     return Interval(100 * added.value / base.value, low, high)
+
+
+def _in_percent_of_size(added: Interval, base: Interval) -> Interval:
+    """With a profit, the ends need not go together, so each takes the size of the base that widens it."""
+    most = max(abs(base.low), abs(base.high))
+    least = max(base.low, -base.high, 0.0)
+
+    def outwards(end: float, is_away_from_zero: bool) -> float:
+        size = least if is_away_from_zero else most
+        return 100 * end / size if size and math.isfinite(end) else end and math.copysign(math.inf, end)
+
+    value = 100 * added.value / abs(base.value)
+    return Interval(value, outwards(added.low, added.low < 0), outwards(added.high, added.high > 0))
 
 
 def unserved_share(plan: Document, whose: Document | None = None) -> float:

@@ -9,7 +9,7 @@ from pathlib import Path
 from gsc_hpc.analysis.idle_sites import settled_output
 from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
 from gsc_hpc.errors import InputError
-from gsc_hpc.model.gap import checked_bound, relative_gap
+from gsc_hpc.model.gap import checked_bound
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.model.solver_output import SolverOutput
@@ -40,14 +40,15 @@ def solve_hedged(
         network, _solve(network, run, workers, resume, start.as_start() if start else None)
     )
     if (before := state.solved.get(HEDGED)) and before.bound is not None:
-        output = replace(output, lower_bound=max(before.bound, output.lower_bound or 0.0))
+        latest = before.bound if output.lower_bound is None else output.lower_bound
+        output = replace(output, lower_bound=max(before.bound, latest))
     solved = Solved.of(network, output)
     if (
         before
         and before.objective is not None
         and (solved.objective is None or solved.objective > before.objective)
     ):
-        solved = before._replace(bound=checked_bound(solved.bound, before.objective))
+        solved = before._replace(bound=checked_bound(solved.bound, before.objective, solved.offset))
     elif output.plan or not output.interrupted:
         state.solved[HEDGED] = solved  # before the writing, which Ctrl-C may cut short
         _write(network, run, output)
@@ -56,8 +57,7 @@ def solve_hedged(
     if output.interrupted:
         raise KeyboardInterrupt
     LOG.info("%6.1f s  one design for all scenarios: %s", run.clock.elapsed, str(solved))
-    gap = relative_gap(solved.objective, solved.bound)
-    run.reporter.post("running", best=solved.objective, bound=solved.bound, gap=gap, islands=[])
+    run.reporter.post("running", best=solved.objective, bound=solved.bound, gap=solved.gap, islands=[])
     return output.plan
 
 

@@ -242,7 +242,10 @@ def _designs(document: Row, names: dict[int, list[str]]) -> str:
 def _matrix(document: Row, names: dict[int, list[str]]) -> str:
     numbers = [row["design"] for row in document["designs"][:MOST_COLUMNS]]
     cells = {(row["scenario"], row["design"]): row for row in document["outcomes"]}
-    what_ifs = sorted(document["what_ifs"], key=lambda row: -(row["objective"] or float("inf")))
+    what_ifs = sorted(
+        document["what_ifs"],
+        key=lambda row: -(float("inf") if row["objective"] is None else row["objective"]),
+    )
     if (count := len(what_ifs)) > MOST_SCENARIOS:
         what_ifs = [what_ifs[step * (count - 1) // (MOST_SCENARIOS - 1)] for step in range(MOST_SCENARIOS)]
 
@@ -251,7 +254,7 @@ def _matrix(document: Row, names: dict[int, list[str]]) -> str:
             return _cell("fails", kind="fails", title=found["shortfalls"])
         if not found or found["regret"] is None:
             return _cell("-")
-        part = found["regret"] / (found["value"] - found["regret"] or 1.0)
+        part = found["regret"] / (abs(found["value"] - found["regret"]) or 1.0)
         value = f"{figure(found['value'])} {_money(document, 'value')}".strip()
         note = "".join(_unserved_note(document, found)) if found["unserved"] else ""
         return _cell(wording.regret_share(found), note, "regret", part / FULL_REGRET, value)

@@ -29,7 +29,9 @@ def findings(network: Network, state: State) -> Row:
     numbers = {problem: number for number, x in enumerate(candidates, 1) for problem in x.problems}
     best, least = best_hedge(network, candidates), least_values(network, state, candidates)
     optima = [
-        Interval.of_optimum(value, state.solved[s].bound) if value is not None and s in state.solved else None
+        Interval.of_optimum(value, own.bound, own.offset)
+        if value is not None and (own := state.solved.get(s))
+        else None
         for s, value in enumerate(least)
     ]
     regrets = [_regrets(network, x, optima) for x in candidates]

@@ -9,7 +9,6 @@ from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import InputError
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.block_networks import BlockNetworks
-from gsc_hpc.model.gap import relative_gap
 from gsc_hpc.model.network import Network
 from gsc_hpc.parallel.executor import Executor, cores_of
 from gsc_hpc.parallel.kernel_files import KernelSet
@@ -93,8 +92,7 @@ class Comparer:
     def _has_time_for_hedged(self) -> bool:
         """Whether its share cut it short, and more than that is left."""
         solved, settings, clock = self.state.solved[HEDGED], self.run.settings, self.run.clock
-        gap = relative_gap(solved.objective, solved.bound)
-        is_open = not solved.infeasible and (gap is None or gap > settings.gap)
+        is_open = not solved.infeasible and (solved.gap is None or solved.gap > settings.gap)
         return is_open and settings.generations is None and clock.remaining > HEDGED_SHARE * clock.limit
 
     def _solve_what_ifs(self, workers: Executor) -> None:

@@ -44,14 +44,14 @@ class State:
 
 FORMATS: dict[int, RecordNames] = {  # by the rules of `search.checkpoint_formats`
     1: {
-        "solved": (Solved, "design objective bound infeasible recourse plan_failure"),
+        "solved": (Solved, "design objective bound infeasible recourse plan_failure offset"),
         "design": (Design, "options suppliers"),
         "trial": (DesignTrial, "design first recourse"),
         "recourse": (Recourse, "outcomes expected"),
-        "outcome": (Outcome, "demand unserved shortfalls value cost co2 water weight_km"),
+        "outcome": (Outcome, "demand unserved shortfalls value cost co2 water weight_km revenue trading"),
         "shortfall": (RuleShortfall, "kind subject period amount"),
         "expected_limit": (ExpectedLimit, "name period min max figure shortfall"),
-        "limit": (Limit, "scope metric max min node group km period scenario"),
+        "limit": (Limit, "scope metric max min node group km period scenario excess_cost surplus_value"),
     }
 }
 

@@ -11,7 +11,8 @@ from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.blocks import EACH, POOLED
-from gsc_hpc.model.gap import checked_bound
+from gsc_hpc.model.gap import checked_bound, relative_gap
+from gsc_hpc.model.income import is_passable, objective_offset
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.model.solver_output import SolverOutput
@@ -40,6 +41,11 @@ class Solved(NamedTuple):
     infeasible: bool
     recourse: Recourse | None  # in the problem's own scenarios
     plan_failure: str | None = None  # the warning, if a plan on the way failed its audit
+    offset: float = 0.0  # of the problem's objective
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound, self.offset)
 
     def __str__(self) -> str:
         if self.design:
@@ -49,13 +55,14 @@ class Solved(NamedTuple):
     @classmethod
     def of(cls, network: Network, output: SolverOutput) -> "Solved":
         failure = output.details.get("plan_failure")
+        offset = objective_offset(network)
         if output.plan is None:
-            return cls(None, None, output.lower_bound, output.infeasible, None, failure)
+            return cls(None, None, output.lower_bound, output.infeasible, None, failure, offset)
         plan = output.plan
         checked = audited(network, plan, output.known_audit)
-        bound = checked_bound(output.lower_bound, checked.objective)
+        bound = checked_bound(output.lower_bound, checked.objective, offset)
         recourse = recourse_of(network, plan, checked)
-        return cls(Design.of(network, plan), checked.objective, bound, False, recourse, failure)
+        return cls(Design.of(network, plan), checked.objective, bound, False, recourse, failure, offset)
 
 
 def allowances(network: Network, plan: BlockPlan | None) -> list[tuple[Limit, ...]]:
@@ -76,7 +83,8 @@ def allowances(network: Network, plan: BlockPlan | None) -> list[tuple[Limit, ..
         def shifted(number: int, scenario: int) -> Limit:
             limit, shift = limits[number], figures[number * step + 1 + scenario] - figures[number * step]
             shift = 0.0 if limit.metric == "sites" else shift
-            return replace(limit, max=max(limit.max + shift, 0.0), min=limit.min + shift)
+            least_max = -math.inf if is_passable(limit) else 0.0  # so that the plan pays what it did
+            return replace(limit, max=max(limit.max + shift, least_max), min=limit.min + shift)
 
         found = [tuple(shifted(n, s) for n in range(len(limits))) for s in range(len(found))]
     return [own if chance else () for own, chance in zip(found, blocks.probability, strict=True)]

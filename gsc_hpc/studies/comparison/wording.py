@@ -130,7 +130,7 @@ def amount(difference: Row, document: Row) -> str:
     if not difference["proven"]:
         return stated(Interval.from_row(difference), unit_of(document, "cost"))
     objective = document["hedged"]["objective"]
-    part = f" ({share(difference['value'] / objective)})" if objective else ""
+    part = f" ({share(difference['value'] / abs(objective))})" if objective else ""
     return f"{figure(difference['value'])} {unit_of(document, 'cost')}".rstrip() + part
 
 
@@ -198,7 +198,9 @@ def caveats(document: Row) -> list[str]:
         )
         notes.append(f"Limits in expectation hold for each design over all scenarios. Each what-if {how}.")
     if not document["flows_are_optimal"]:
-        notes.append("With single sources, trips or least flows, a design's flows are the best found.")
+        notes.append(
+            "With single sources, trips, least flows or tariffs, a design's flows are the best found."
+        )
     if document["mean"]["status"] == "feasible":
         notes.append(
             f"The design for the mean is the best found ({proof(document['mean'])}). "

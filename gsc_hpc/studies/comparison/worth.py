@@ -10,7 +10,8 @@ Each difference is of the best figures found, and lies between `low` and `high` 
 import math
 
 from gsc_hpc.analysis.design_flows import has_whole_lanes
-from gsc_hpc.model.gap import OPTIMAL_GAP, Interval, checked_bound, relative_gap
+from gsc_hpc.model.gap import OPTIMAL_GAP, Interval, checked_bound, is_below, relative_gap
+from gsc_hpc.model.income import has_income_or_trading, objective_offset
 from gsc_hpc.model.network import Network
 from gsc_hpc.results.report.differences import optimum_of
 from gsc_hpc.results.rows import Row
@@ -20,17 +21,24 @@ from gsc_hpc.studies.comparison.what_ifs import HEDGED, MEAN, Solved
 from gsc_hpc.studies.scenario_networks import has_expected_limits
 
 
-def standing(objective: float | None, bound: float | None, is_infeasible: bool = False) -> Row:
+def standing(
+    objective: float | None, bound: float | None, is_infeasible: bool = False, offset: float = 0.0
+) -> Row:
     if objective is None:
         status = "infeasible" if is_infeasible else "no_solution"
         return {"status": status, "objective": None, "lower_bound": None, "gap": None}
-    gap = relative_gap(objective, bound := checked_bound(bound, objective))
+    bound = checked_bound(bound, objective, offset)
+    gap = relative_gap(objective, bound, offset)
     status = "optimal" if gap is not None and gap <= OPTIMAL_GAP else "feasible"
     return {"status": status, "objective": objective, "lower_bound": bound, "gap": gap}
 
 
 def standing_of(solved: Solved | None) -> Row:
-    return standing(solved.objective, solved.bound, solved.infeasible) if solved else standing(None, None)
+    return (
+        standing(solved.objective, solved.bound, solved.infeasible, solved.offset)
+        if solved
+        else standing(None, None)
+    )
 
 
 def least_values(network: Network, state: State, candidates: list[Candidate]) -> list[float | None]:
@@ -52,11 +60,12 @@ def best_hedge(network: Network, candidates: list[Candidate]) -> Candidate | Non
     """The hedged design, unless its search was cut short and another beats it."""
     known = [(value, x) for x in candidates if (value := x.objective(network.horizon)) is not None]
     least = min((value for value, _ in known), default=0.0)
-    return next((x for value, x in known if value <= least * (1 + 1e-9)), None)
+    return next((x for value, x in known if not is_below(least, value)), None)
 
 
 def worth(network: Network, state: State, candidates: list[Candidate]) -> Row:
     blocks, is_tied = network.horizon, has_expected_limits(network)
+    offset = objective_offset(network)
     best, own = best_hedge(network, candidates), state.solved.get(HEDGED)
     what_ifs = [state.solved.get(scenario) for scenario in range(len(blocks.scenarios))]
     least = least_values(network, state, candidates)
@@ -65,17 +74,20 @@ def worth(network: Network, state: State, candidates: list[Candidate]) -> Row:
     bounds = [(x and x.bound) or 0.0 for x in what_ifs]
     is_bounded = not is_tied and all(x and x.bound is not None for x in what_ifs)
     floor = risk_measure(blocks, bounds) if is_bounded else None
-    foresight = standing(risk_measure(blocks, [x or 0.0 for x in least]) if is_known else None, floor)
+    foresight = standing(
+        risk_measure(blocks, [x or 0.0 for x in least]) if is_known else None, floor, offset=offset
+    )
     bound = max((x for x in (own and own.bound, floor) if x is not None), default=None)  # as WS ≤ RP
     is_infeasible = bool(own and own.infeasible) or (
         not is_tied and any(x and x.infeasible for x in what_ifs)
     )
-    hedged = standing(best.objective(blocks) if best else None, bound, is_infeasible)
+    hedged = standing(best.objective(blocks) if best else None, bound, is_infeasible, offset)
     mean = next((x for x in candidates if MEAN in x.problems), None)
     of_mean = standing_of(state.solved.get(MEAN))
     vss = evpi = None
     if hedged["objective"] is not None:
-        rp = Interval.of_optimum(hedged["objective"], hedged["lower_bound"] or 0.0)
+        least_hedged = 0.0 - offset if hedged["lower_bound"] is None else hedged["lower_bound"]
+        rp = Interval.of_optimum(hedged["objective"], least_hedged, offset)
         if mean and (eev := mean.objective(blocks)) is not None:
             vss = _vss(with_best_flows(network, eev).minus(rp).not_negative(), of_mean["status"] == "optimal")
         if foresight["objective"] is not None:
@@ -85,7 +97,8 @@ def worth(network: Network, state: State, candidates: list[Candidate]) -> Row:
 
 def with_best_flows(network: Network, value: float) -> Interval:
     """A design's value. Flows that take branching are the best found, and have no bound."""
-    return Interval.of_optimum(value, None if has_whole_lanes(network) else value)
+    is_known = not has_whole_lanes(network) or (value == 0 and not has_income_or_trading(network))
+    return Interval(value, value if is_known else -math.inf, value)
 
 
 def _vss(against_found: Interval, is_mean_proven: bool) -> Row:

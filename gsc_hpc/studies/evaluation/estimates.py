@@ -32,9 +32,14 @@ def squared_error(residuals: Floats, batch: Index) -> float:
 
 
 def ratio(
-    values: Floats, weights: Floats, batch: Index, confidence: float, most_freedom: float = math.inf
+    values: Floats,
+    weights: Floats,
+    batch: Index,
+    confidence: float,
+    most_freedom: float = math.inf,
+    least: float = 0.0,
 ) -> Estimate:
-    """Σ values / Σ weights, by the delta method.
+    """Σ values / Σ weights, by the delta method. The true ratio is known to be at least `least`.
 
     With weights of 1 and a batch for each sample, this is the mean with its t interval.
     """
@@ -45,7 +50,7 @@ def ratio(
         return Estimate(mean)
     error = math.sqrt(squared_error(values - mean * weights, batch)) / total
     width = float(t_quantile(confidence, min(count - 1, most_freedom)) * error)
-    return Estimate(mean, max(mean - width, 0.0), mean + width)
+    return Estimate(mean, max(mean - width, least), mean + width)
 
 
 def objective_terms(values: Floats, weight: float, level: float, probability: Floats | None = None) -> Floats:
@@ -75,15 +80,17 @@ def tail_freedom(samples: float, level: float) -> float:
     return samples * (1 - level) - 1
 
 
-def risk_estimate(values: Floats, batch: Index, weight: float, level: float, confidence: float) -> Estimate:
+def risk_estimate(
+    values: Floats, batch: Index, weight: float, level: float, confidence: float, least: float = 0.0
+) -> Estimate:
     """Of (1 − weight) × mean + weight × CVaR. A thin tail gets no interval, as it would be too narrow."""
     terms = objective_terms(values, weight, level)
     ones = np.ones(len(values))
     if not weight:
-        return ratio(terms, ones, batch, confidence)
+        return ratio(terms, ones, batch, confidence, least=least)
     if not has_enough_in_tail(len(values), level):
         return Estimate(ratio(terms, ones, batch, confidence).mean)
-    return ratio(terms, ones, batch, confidence, tail_freedom(len(values), level))
+    return ratio(terms, ones, batch, confidence, tail_freedom(len(values), level), least)
 
 
 def proportion(hits: int, count: int, confidence: float) -> Estimate:

@@ -60,7 +60,7 @@ def optimism(
         freedoms.append(own_freedom)
     difference = fresh_mean - own_mean
     width = _welch_width(variances, freedoms, confidence)
-    is_clear = abs(difference) > width + 1e-9 * own_mean
+    is_clear = abs(difference) > width + 1e-9 * abs(own_mean)
     return {
         "figure": "objective" if weight == risk_weight else "expected_value",
         "own_scenarios": len(own.values),

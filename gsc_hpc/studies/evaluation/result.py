@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gsc_hpc.model.income import has_income_or_trading, is_soft
 from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.results.files import check_destination
 from gsc_hpc.results.report.basis import MoneyBasis
@@ -93,12 +94,19 @@ def _estimates(network: Network, batch: Index, outcomes: list[Outcome], confiden
     has_flows = ~np.isnan(column("value"))
     value, demand, weight_km = column("value")[has_flows], column("demand"), column("weight_km")[has_flows]
     weights = {"objective": blocks.risk_weight, "expected_value": 0.0, "cvar": 1.0}
+    least = -math.inf if has_income_or_trading(network) else 0.0
     found = {
-        name: risk_estimate(value, batch[has_flows], weight, blocks.risk_level, confidence)
+        name: risk_estimate(value, batch[has_flows], weight, blocks.risk_level, confidence, least)
         for name, weight in weights.items()
     }
-    for name in METRICS:
-        found[name] = ratio(column(name)[has_flows], np.ones(len(value)), batch[has_flows], confidence)
+    floors = dict.fromkeys(METRICS, 0.0)
+    if network.price is not None:
+        floors["revenue"] = 0.0
+    if any(map(is_soft, network.limits)):
+        floors["trading"] = -math.inf
+    for name, floor in floors.items():
+        figures = column(name)[has_flows]
+        found[name] = ratio(figures, np.ones(len(value)), batch[has_flows], confidence, least=floor)
     service = ratio(demand - column("unserved"), demand, batch, confidence)
     found["service"] = service._replace(high=service.high and min(service.high, 1.0))
     if len(weight_km) and not np.isnan(weight_km).any():

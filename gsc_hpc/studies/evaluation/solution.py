@@ -1,6 +1,7 @@
 """The design in a solution.json, and the figures that it had in its own sample."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +9,14 @@ import numpy as np
 
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.block_networks import BlockNetworks
+from gsc_hpc.model.income import has_income_or_trading
 from gsc_hpc.model.network import METRICS, Network, Status
 from gsc_hpc.model.plan import CLOSED
 from gsc_hpc.results.plan_lookup import Document, PlanLookup
 from gsc_hpc.studies.designs import Design
 from gsc_hpc.studies.evaluation.optimism import OwnSample
 from gsc_hpc.studies.scenario_networks import with_blocks
+from gsc_hpc.util.arrays import Ints, Mask
 from gsc_hpc.util.wording import listed
 
 MOST_FAULTS = 10
@@ -43,10 +46,20 @@ def design_in(network: Network, solution: Document, path: Path) -> Design:
             f"{f' in {name}' * blocks.has_periods}, and the design goes against it."
             for node in np.flatnonzero(status == np.where(runs, Status.CLOSED, Status.OPEN)).tolist()
         ]
+    faults += _broken_stages(network, options, suppliers)
     if faults := list(dict.fromkeys(faults)):
         more = [f"And {len(faults) - MOST_FAULTS:,} more."] * (len(faults) > MOST_FAULTS)
         raise InputError(*(f"{path}: {fault}" for fault in faults[:MOST_FAULTS] + more))
     return Design(np.array(options), np.array(suppliers) if rules.is_chosen.any() else None)
+
+
+def _broken_stages(network: Network, options: list[Ints], suppliers: list[Mask]) -> Iterator[str]:
+    blocks = network.horizon
+    choices = np.column_stack([suppliers, options])
+    is_same_stage = np.diff(blocks.stage) == 0
+    for before, node in np.argwhere((choices[1:] != choices[:-1]) & is_same_stage[:, None]).tolist():
+        periods = f"{blocks.periods[before]} and {blocks.periods[before + 1]}"
+        yield f"{network.node_name(node)} differs between {periods}, which are of the stage {blocks.stages[before]}."
 
 
 def in_sample(network: Network, solution: Document) -> dict[str, float | None]:
@@ -54,6 +67,7 @@ def in_sample(network: Network, solution: Document) -> dict[str, float | None]:
     if not _has_same_periods(network, solution):
         return {}
     figures = {name: solution.get(name) for name in ("objective", *METRICS)}
+    figures |= {name: _number(solution, name) for name in ("revenue", "trading") if name in solution}
     risk = solution.get("risk") or dict.fromkeys(("expected_value", "cvar"), solution.get("objective"))
     figures |= {name: _number(risk, name) for name in ("expected_value", "cvar")}
     customers = solution.get("customers")
@@ -73,7 +87,10 @@ def own_sample(network: Network, solution: Document) -> OwnSample | None:
     rows = [row for row in rows if _number(row, "probability") != 0]
     values = np.array([_number(row, "value") for row in rows], float)
     chances = np.array([_number(row, "probability") for row in rows], float)
-    if not (_has_same_periods(network, solution) and rows and (values >= 0).all() and (chances > 0).all()):
+    least = -np.inf if has_income_or_trading(network) else 0.0
+    if not (
+        _has_same_periods(network, solution) and rows and (values >= least).all() and (chances > 0).all()
+    ):
         return None
     return OwnSample(values, chances / chances.sum())
 

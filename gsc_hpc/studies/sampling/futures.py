@@ -1,7 +1,6 @@
 """Futures drawn at random. Each has its own stream, so it depends only on the seed and its number."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from gsc_hpc.model.network import Network
 from gsc_hpc.studies.sampling.outages import events_of, outage_changes
 from gsc_hpc.studies.sampling.uncertainty import Uncertainty
-from gsc_hpc.studies.scenario_networks import with_blocks, with_scenarios
+from gsc_hpc.studies.scenario_networks import picked_scenarios, with_blocks
 from gsc_hpc.util.arrays import Floats
 
 DECIMALS = 4  # of a factor, so that the tables are readable and hold exactly what was drawn
@@ -52,9 +51,8 @@ class Sampler:
     def network_of(self, futures: list[Future], names: list[str]) -> Network:
         """With these as its scenarios, equally likely: what the tables of `gsc sample` read as."""
         network = self.network
-        own = network.horizon.quantity[:, [future.source for future in futures]]
         factors = np.stack([future.factors for future in futures], axis=1)
-        chosen = with_scenarios(network, [future.source for future in futures])
+        chosen = picked_scenarios(network, [future.source for future in futures])
         outages = [
             change._replace(period=period, scenario=scenario)
             for scenario, future in enumerate(futures)
@@ -63,9 +61,9 @@ class Sampler:
         ]
         blocks = chosen.horizon
         blocks = blocks._replace(
-            scenarios=tuple(names), quantity=own * factors, changes=(*blocks.changes, *outages)
+            scenarios=tuple(names), quantity=blocks.quantity * factors, changes=(*blocks.changes, *outages)
         )
-        return with_blocks(replace(network, limits=chosen.limits), blocks)
+        return with_blocks(chosen, blocks)
 
     def _factors(self, rng: np.random.Generator) -> Floats:
         """Lognormal with mean 1. The shocks have one common part, and follow an AR(1) over the periods."""

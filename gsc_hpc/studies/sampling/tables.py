@@ -13,7 +13,7 @@ from gsc_hpc.tables.vocabulary.horizon_schema import EXPECTED
 from gsc_hpc.tables.write.columns import site_names, texts
 from gsc_hpc.util.arrays import Mask
 
-NAMING_SCENARIOS = ("demand", "changes", "limits")
+NAMING_SCENARIOS = ("demand", "changes", "limits", "returns")
 _FIRST_COLUMNS = ("scenario", "period", "table", "column")
 
 
