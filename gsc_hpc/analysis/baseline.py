@@ -18,7 +18,9 @@ from gsc_hpc.analysis.rule_figures import columns_of, given_constraints
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.audit import Audit, audit
 from gsc_hpc.model.block_networks import BlockNetworks
-from gsc_hpc.model.derived import with_figures, with_horizon, with_options
+from gsc_hpc.model.derived import has_stock_or_returns, with_figures, with_horizon, with_options
+from gsc_hpc.model.income import is_passable, is_soft
+from gsc_hpc.model.limit_rows import is_on_design
 from gsc_hpc.model.network import METRICS, Network, Status
 from gsc_hpc.model.plan import CLOSED, BlockPlan
 from gsc_hpc.util.arithmetic import dot
@@ -50,10 +52,14 @@ class Baseline(NamedTuple):
 
 
 def baseline_network(network: Network) -> tuple[Network, Ints]:
-    """With no limits, and the sites that do not exist closed; and its design for one period."""
+    """With no limits that it could break, and the sites that do not exist closed; and its design for one period."""
     design = existing_design(network)
     status = np.where(design == CLOSED, Status.CLOSED, Status.OPEN).astype(np.int8)
-    bare = replace(network, sites=replace(network.sites, status=status), limits=())
+    # Today's flows heed what is traded. A max that only sells a surplus may be passed at the same price.
+    traded = tuple(
+        x if is_passable(x) else replace(x, excess_cost=x.surplus_value) for x in network.limits if is_soft(x)
+    )
+    bare = replace(network, sites=replace(network.sites, status=status), limits=traded)
     if (suppliers := network.supplier_rules).status.any():  # none is marked as existing, so any may be used
         bare = with_figures(bare, {"supplier_rules.status": np.zeros_like(suppliers.status)})
     if changes := network.horizon.changes:
@@ -78,25 +84,30 @@ def solve_baseline(network: Network, has_kernels: bool, seconds: float | None = 
     started = time.monotonic()
     bare, today = baseline_network(network)
     design = np.tile(today, (len(network.horizon.periods), 1))
-    on_flows = tuple(limit for limit in network.limits if limit.metric != "sites")
+    on_flows = tuple(limit for limit in network.limits if not (is_on_design(limit) or is_passable(limit)))
     flows = best_flows(bare, design, has_kernels, seconds, is_last=not on_flows)
     if flows.plan is None and flows.is_proven:
-        block = BlockNetworks(bare).block(flows.period, flows.failing[0])
         where = capitalised(network.horizon.name(flows.period, flows.failing[0]))
-        return Baseline(network, failing=flows.failing, reason=f"{where}: " * bool(where) + _why_not(block))
+        if has_stock_or_returns(network):
+            why = "The existing sites and their lanes cannot carry every order, with the stock and returns asked for."
+        else:
+            why = _why_not(BlockNetworks(bare).block(flows.period, flows.failing[0]))
+        return Baseline(network, failing=flows.failing, reason=f"{where}: " * bool(where) + why)
     if flows.plan is None:
         logging.getLogger("gsc_hpc").warning(
             "No flows through today's sites were found in the time, so there is no saving to show."
         )
         return None
     checked = audit(network, flows.plan)
-    baseline = Baseline(network, flows.plan, checked, bound=None if flows.is_proven else flows.bound)
+    bound = None if flows.is_proven else min(flows.bound - flows.offset, checked.objective)
+    baseline = Baseline(network, flows.plan, checked, bound=bound)
     if not checked.blocks or any(block.violations for row in checked.blocks for block in row):
         if faults := audit(bare, flows.plan).violations:  # otherwise it only goes against a status
             raise SolverError(f"The plan for today's network failed its audit: {faults[0]}")
     elif on_flows and checked.violations:
         left = None if seconds is None else seconds - (time.monotonic() - started)
-        within = best_flows(replace(bare, limits=on_flows), design, has_kernels, left, flows.plan).plan
+        limits = (*on_flows, *filter(is_passable, network.limits))
+        within = best_flows(replace(bare, limits=limits), design, has_kernels, left, flows.plan).plan
         if within and (rerouted := Baseline(network, within, audit(network, within))).is_feasible:
             return baseline._replace(rerouted=rerouted)
     return baseline

@@ -15,8 +15,10 @@ from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.compile.presolve import starts_pair
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.block_networks import BlockNetworks
-from gsc_hpc.model.derived import with_lanes
-from gsc_hpc.model.gap import OPTIMAL_GAP
+from gsc_hpc.model.blocks import EACH
+from gsc_hpc.model.derived import has_stock_or_returns, with_lanes
+from gsc_hpc.model.gap import OPTIMAL_GAP, cutoff_below
+from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import CLOSED, BlockPlan
 from gsc_hpc.util.arrays import Ints, Mask
@@ -33,17 +35,18 @@ MILP_SHARE = 0.6  # of the time, where something else may have to follow
 
 
 class SiteFlows(NamedTuple):
-    """By default, nothing is known."""
+    """By default, nothing is known. The value and the bound are inner ones."""
 
     plan: BlockPlan | None = None
     value: float = math.inf
     bound: float = 0.0  # on all flows through the sites; inf if there are none
     failing: tuple[int, ...] = (0,)  # if there are none, the scenarios that are not served
-    period: int = 0  # in which the first of those fails
+    period: int = 0  # in which the first of those fails; EACH if stock or returns leave that open
+    offset: float = 0.0
 
     @property
     def is_proven(self) -> bool:
-        return self.bound >= self.value * (1 - OPTIMAL_GAP)
+        return self.bound >= cutoff_below(self.value, OPTIMAL_GAP, self.offset)
 
 
 def best_flows(
@@ -72,7 +75,8 @@ def best_flows(
     deadline = time.monotonic() + (math.inf if seconds is None else seconds)
     network, rows = _on_usable_lanes(network, design)
     is_choosing = first is None and _has_suppliers_to_choose(network)
-    found = SiteFlows()
+    offset = objective_offset(network)
+    found = SiteFlows(offset=offset)
     if is_choosing:
         with suppress(SolverError):  # all the suppliers may run instead
             share = 1.0 if is_one_block else MILP_SHARE
@@ -83,10 +87,11 @@ def best_flows(
         flows = flows_by(
             time.monotonic() + left, network, design, first.suppliers if first else None, has_kernels
         )
-        found = SiteFlows(flows.plan, flows.value, 0.0 if is_choosing else flows.lower_bound)
+        found = SiteFlows(flows.plan, flows.value, 0.0 if is_choosing else flows.lower_bound, offset=offset)
         if not (is_one_block or flows.plan):
             is_hopeless = first or time.monotonic() > deadline
             found = SiteFlows() if is_hopeless else _completed(network, design, flows, deadline)
+            found = found._replace(offset=offset)
     elif not is_one_block:
         return SiteFlows()
     if is_one_block and not (found.is_proven or (found.plan and seconds is None)):
@@ -113,7 +118,9 @@ def flows_by(
 
 
 def has_whole_lanes(network: Network) -> bool:
-    """Whether single sources, trips or least flows make a design's flows more than an LP."""
+    """Whether single sources, trips, least flows or tariffs make a design's flows more than an LP."""
+    if network.tariffs_named:
+        return True
     is_changed = any(
         x.figure.startswith(("optional.lanes", "optional.modes", "lanes.min_flow"))
         for x in network.horizon.changes
@@ -195,6 +202,11 @@ def _completed(network: Network, design: Ints, flows: "DesignFlows", deadline: f
     networks = BlockNetworks(network)
     paths = list(flows.paths)
     missing = [scenario for scenario, path in enumerate(paths) if path is None]
+    if has_stock_or_returns(network):  # only all the periods together can tell
+        found = SiteFlows(bound=flows.lower_bound)
+        if found.bound < math.inf:
+            found = _by_milp(network, design, deadline - time.monotonic(), SiteFlows())
+        return found._replace(failing=tuple(missing), period=EACH)
     for done, scenario in enumerate(missing):
         plans = []
         for period in range(len(design)):

@@ -35,6 +35,7 @@ from gsc_hpc.util.sharing import sharing_arrays
 
 RUNNING, OPENING, CLOSING = range(3)
 INVESTMENT = SITE_COUNT + 1  # among the metrics of `charges`
+_INVESTED = ("options.opening", "options.closing")
 
 
 class CompiledModel:
@@ -171,8 +172,11 @@ class CompiledModel:
         )
 
     def independent_scenarios(self, scenarios: Index) -> list[Index]:
-        """Sets whose flows no limit ties to another's."""
-        if not (self.limits.is_expected & ~self.limits.counts_sites).any():
+        """Sets that no limit ties to another, once the design is fixed."""
+        varies = ~self.limits.counts_sites
+        if any(x.scenario >= 0 and x.figure in _INVESTED for x in self.blocks.changes):
+            varies |= self.design_terms()[0][self.limits.side] == INVESTMENT
+        if not (self.limits.is_expected & varies).any():
             return list(scenarios[:, None])
         is_likely = self.risk.probability[scenarios] > 0
         return [scenarios[is_likely], *scenarios[~is_likely][:, None]][int(not is_likely.any()) :]

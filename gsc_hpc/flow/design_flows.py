@@ -20,7 +20,7 @@ Paths = list[tuple[Plan, ...] | None]
 
 class DesignFlows(NamedTuple):
     paths: Paths  # for each scenario a plan for each period, or None if no flow within the limits was found
-    value: float  # the objective; inf unless every scenario is served
+    value: float  # the inner objective; inf unless every scenario is served
     lower_bound: float  # on all flows through the design: inf if there are none, and 0 if nothing is known
 
     @property

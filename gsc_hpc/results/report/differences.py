@@ -70,7 +70,7 @@ def marginal_cost(point: Document, metric: str) -> Interval | None:
 
 
 def in_percent(added: Interval, base: Interval) -> Interval:
-    """100 × added / |base|, where added = plan − base, so that each end of it goes with one end of the base."""
+    """100 × added / |base|, where added = plan − base, so each end of it goes with one end of the base."""
     least_plan = base.high + added.low
     if base.value < 0 or base.value + added.value < 0 or -math.inf < least_plan < 0:
         return _in_percent_of_size(added, base)

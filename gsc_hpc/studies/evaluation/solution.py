@@ -59,7 +59,8 @@ def _broken_stages(network: Network, options: list[Ints], suppliers: list[Mask])
     is_same_stage = np.diff(blocks.stage) == 0
     for before, node in np.argwhere((choices[1:] != choices[:-1]) & is_same_stage[:, None]).tolist():
         periods = f"{blocks.periods[before]} and {blocks.periods[before + 1]}"
-        yield f"{network.node_name(node)} differs between {periods}, which are of the stage {blocks.stages[before]}."
+        stage = blocks.stages[before]
+        yield f"{network.node_name(node)} differs between {periods}, which are both of the stage {stage}."
 
 
 def in_sample(network: Network, solution: Document) -> dict[str, float | None]:
