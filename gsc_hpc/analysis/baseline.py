@@ -52,7 +52,7 @@ class Baseline(NamedTuple):
 
 
 def baseline_network(network: Network) -> tuple[Network, Ints]:
-    """With no limits that it could break, and the sites that do not exist closed; and its design for one period."""
+    """With no limit that it can break, and only the existing sites; and its design for one period."""
     design = existing_design(network)
     status = np.where(design == CLOSED, Status.CLOSED, Status.OPEN).astype(np.int8)
     # Today's flows heed what is traded. A max that only sells a surplus may be passed at the same price.
@@ -89,7 +89,7 @@ def solve_baseline(network: Network, has_kernels: bool, seconds: float | None = 
     if flows.plan is None and flows.is_proven:
         where = capitalised(network.horizon.name(flows.period, flows.failing[0]))
         if has_stock_or_returns(network):
-            why = "The existing sites and their lanes cannot carry every order, with the stock and returns asked for."
+            why = "The existing sites cannot meet every order within the rules on stock and returns."
         else:
             why = _why_not(BlockNetworks(bare).block(flows.period, flows.failing[0]))
         return Baseline(network, failing=flows.failing, reason=f"{where}: " * bool(where) + why)

@@ -7,7 +7,7 @@ from gsc_hpc.model.gap import Interval
 
 
 @pytest.mark.parametrize(
-    ("bound", "low"), [(100, 100), (99.99995, 100), (90, 90), (-5, 0), (None, -math.inf), (101, -math.inf)]
+    ("bound", "low"), [(100, 100), (99.99995, 100), (90, 90), (-5, -5), (None, -math.inf), (101, -math.inf)]
 )
 def test_an_optimum_lies_between_a_true_bound_and_the_plan(bound, low):
     assert Interval.of_optimum(100, bound) == (100, low, 100)
