@@ -2,7 +2,7 @@
 
 A node passes on all that it and its inflows were charged, in proportion to what it sends:
 b_j = own_j + Σ_i b_i x_ij / sent_i. Charges that no flow carries to a customer, such as those of idle
-and closed sites, are shared in proportion to demand.
+and closed sites, are shared in proportion to demand. So are those of returns, recipes, stock and tariffs.
 """
 
 from typing import Any
@@ -13,6 +13,7 @@ from gsc_hpc.analysis.per_block import PlannedBlock
 from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.compile.flow_bounds import components_first
 from gsc_hpc.model.accounting import arises_at, products_of
+from gsc_hpc.model.audit import BlockTotals
 from gsc_hpc.model.network import METRICS, N_METRICS, Network
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Mask
@@ -29,21 +30,38 @@ class ExpectedCostToServe:
         self._product_order = components_first(network.bom, len(network.products.ids)).tolist()
         self._without_demand = np.zeros(len(ATTRIBUTED))  # customers share such blocks equally
 
-    def add(self, block: PlannedBlock, charges: PlanCharges, probability: float, weight: float) -> None:
+    def add(
+        self,
+        block: PlannedBlock,
+        charges: PlanCharges,
+        probability: float,
+        weight: float,
+        checked: BlockTotals,
+    ) -> None:
         """`weight` is what the block counts in the objective."""
         prices = block.network.prices
         quantity = self._network.horizon.quantity[block.period, block.scenario]
+        has_more = checked.handlings is not None or bool(checked.tariff_amounts)
+        audited = np.array([getattr(checked, name) for name in METRICS])
         if not quantity.any():
-            total = charges.nodes.sum(axis=0) + charges.flows.sum(axis=0)
-            self._without_demand[2:] += np.append(probability * total, weight * dot(total, prices))
+            total = audited if has_more else charges.nodes.sum(axis=0) + charges.flows.sum(axis=0)
+            value = dot(total, prices) + checked.trading
+            self._without_demand[2:] += np.append(probability * total, weight * value)
             return
         shares = _by_order(charges, self._product_order)
+        if has_more:
+            shares += np.outer(_shares_of_demand(block.network), audited - shares.sum(axis=0))
         rows = slice(None) if len(shares) == len(quantity) else quantity > 0  # the block's own orders
         self.orders[:, 0] += probability * quantity
         if block.plan.unserved is not None and block.plan.unserved.any():
             self.orders[rows, 1] += probability * block.plan.unserved
         self.orders[rows, 2:-1] += probability * shares
         self.orders[rows, -1] += weight * dot(shares, prices)
+        if checked.trading:
+            self.orders[rows, -1] += weight * checked.trading * _shares_of_demand(block.network)
+        if (price := block.network.price) is not None:
+            short = 0.0 if block.plan.unserved is None else block.plan.unserved
+            self.orders[rows, -1] -= weight * price * (block.network.orders.quantity - short)
 
     @property
     def customers(self) -> Floats:
@@ -73,8 +91,9 @@ def _by_order(charges: PlanCharges, product_order: list[int]) -> Floats:
     stranded = charges.shared[:end][~weight.any(axis=1)].sum(axis=0)
     result = charges.unserved.copy()
     products = products_of(plan)
+    is_outward = network.lanes.origin[plan.lanes] < end
     for product in product_order:
-        flows = products == product
+        flows = (products == product) & is_outward
         ordered = orders.product == product
         customers = end + orders.customer[ordered]
         lanes = plan.lanes[flows]
@@ -89,7 +108,11 @@ def _by_order(charges: PlanCharges, product_order: list[int]) -> Floats:
             borne[:end] += own[:, product]
             stranded += _pass_on(borne, *arcs, is_end)
         result[ordered] += borne[customers]
-    return result + np.outer(_shares(orders.quantity * network.products.weight[orders.product]), stranded)
+    return result + np.outer(_shares_of_demand(network), stranded)
+
+
+def _shares_of_demand(network: Network) -> Floats:
+    return _shares(network.orders.quantity * network.products.weight[network.orders.product])
 
 
 def _pass_on_component(

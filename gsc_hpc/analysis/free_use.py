@@ -149,8 +149,8 @@ def _key_sizes(network: Network) -> tuple[int, int, int]:
 
 def _handled(network: Network, plan: Plan, lanes: Index, products: Index) -> Mask:
     """(suppliers and sites, products) whether each place sends or makes each product."""
-    handled = np.zeros((network.first_customer, len(network.products.ids)), bool)
+    handled = np.zeros((network.n_nodes, len(network.products.ids)), bool)
     handled[network.lanes.origin[lanes], products] = True
     if plan.made is not None:
         handled[network.first_site : network.first_dc] |= plan.made > 0
-    return handled
+    return handled[: network.first_customer]

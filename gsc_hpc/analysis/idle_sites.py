@@ -23,6 +23,7 @@ from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 
 ROUNDING = 1e-12  # of a site's own charge
+_SAME = 1e-9  # of an objective
 
 
 class _Move(NamedTuple):
@@ -40,8 +41,13 @@ def settled_output(network: Network, output: SolverOutput) -> SolverOutput:
     plan = as_block_plan(output.plan)
     checked = output.known_audit or audit(network, plan)
     if not checked.violations and (settled := settle_idle_sites(network, plan)) is not plan:
-        plan = settled
-        checked = audit(network, plan)
+        # Stock, stages, budgets and soft limits may forbid a move, or put a price on it.
+        moved = audit(network, settled)
+        if not moved.violations and moved.objective <= checked.objective + _SAME * (
+            abs(checked.objective) + checked.revenue
+        ):
+            plan = settled
+            checked = moved
     return replace(output, plan=plan, audited=(plan, checked))
 
 
@@ -96,6 +102,11 @@ def _idle_places(network: Network, plan: BlockPlan) -> Mask:
         idle[network.lanes.destination[used]] = False
         for made in (own.made for own in plans if own.made is not None):
             idle[network.first_site : network.first_dc] &= ~made.any(axis=1)
+        for own in plans:
+            if own.runs is not None:
+                idle[network.site_recipes.node[own.runs != 0]] = False
+            if own.stock is not None:
+                idle[network.first_site : network.first_customer] &= ~own.stock.any(axis=1)
     return is_idle
 
 

@@ -27,6 +27,8 @@ def refreshed(page: str) -> str:
 def _text(part: str) -> str:
     if part.startswith("gsc "):
         return _command_options(part.removeprefix("gsc "))
+    if part == "operations":
+        return _operation_tables()
     return _result_tables(int(part.removeprefix("format ")))
 
 
@@ -56,15 +58,24 @@ def _result_tables(version: int) -> str:
     new = [
         (f"`{name}`", _code([CSV_FILES[name]] if table.file else []), table.row, _code(table.added[version]))
         for name, table in TABLES.items()
-        if first_format(name) == version
+        if first_format(name) == version and not table.is_optional
     ]
     widened = [
         (f"`{name}`", _code(table.added[version]))
         for name, table in TABLES.items()
-        if first_format(name) < version and version in table.added
+        if first_format(name) < version and version in table.added and not table.is_optional
     ]
     further = "\n\n" + markdown_table(("Key", "Further columns"), widened) if widened else ""
     return markdown_table(("Key", "File", "One row for each", "Columns"), new) + further
+
+
+def _operation_tables() -> str:
+    rows = [
+        (f"`{name}`", _code([CSV_FILES[name]]), table.row, _code(table.added[first_format(name)]))
+        for name, table in TABLES.items()
+        if table.is_optional
+    ]
+    return markdown_table(("Key", "File", "One row for each", "Columns"), rows)
 
 
 def _code(names: Iterable[str]) -> str:

@@ -11,7 +11,8 @@ from gsc_hpc.cli.site_summary import site_changes, timeline
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.audit.risk import value_at_risk
 from gsc_hpc.model.network import Network
-from gsc_hpc.results.columns import TOTALS
+from gsc_hpc.results.audited_tables import optional_totals
+from gsc_hpc.results.columns import TOTALS, TRADE
 from gsc_hpc.results.interval_wording import compared
 from gsc_hpc.results.report.basis import MoneyBasis
 from gsc_hpc.results.report.differences import open_changes
@@ -19,7 +20,7 @@ from gsc_hpc.results.report.emission_wording import budgets
 from gsc_hpc.results.report.wording import warnings_heading
 from gsc_hpc.results.result import Result
 from gsc_hpc.results.rows import Row
-from gsc_hpc.util.formatting import figure, percent
+from gsc_hpc.util.formatting import figure, percent, share
 from gsc_hpc.util.wording import counted, joined, listed, plural
 
 MOST_PRICES = 4
@@ -33,13 +34,39 @@ def _for_terminal(text: str) -> str:
 
 
 def describe_totals(network: Network, totals: Result | Audit) -> list[str]:
-    units = {name: unit for name, unit in TOTALS.items() if getattr(totals, name) is not None}
-    figures = {name: figure(getattr(totals, name)) for name in units}
+    present = optional_totals(network)
+    income = [name for name in ("revenue", "trading") if name in present]
+    amounts = {name: getattr(totals, name) for name in ("objective", "cost", *income)}
+    if "revenue" in income:
+        amounts["profit"] = amounts["revenue"] - amounts["cost"] - amounts.get("trading", 0.0)
+    amounts |= {name: getattr(totals, name) for name in TOTALS}
+    figures = {name: figure(amount) for name, amount in amounts.items() if amount is not None}
     width = max(map(len, figures.values()))
-    labels = {name: network.labels.get(f"{unit}_unit", "") for name, unit in units.items()}
-    lines = aligned({name: f"{figures[name]:>{width}} {labels[name]}".rstrip() for name in units})
-    meaning = MoneyBasis.of_network(network).sentences({"network": network.labels})
-    return lines + [f"  {_for_terminal(sentence)}" for sentence in meaning]
+    labels = {name: network.labels.get(f"{TOTALS.get(name, 'cost')}_unit", "") for name in figures}
+    rows = {name: f"{figures[name]:>{width}} {labels[name]}".rstrip() for name in figures}
+    if "returned" in present:
+        rows["returns"] = _returns(network, totals.returned or 0.0, totals.collected or 0.0)
+    meaning = MoneyBasis.of_network(network).sentences({"network": network.labels}) + _income_sentences(
+        income
+    )
+    return aligned(rows) + [f"  {_for_terminal(sentence)}" for sentence in meaning]
+
+
+def _returns(network: Network, returned: float, collected: float) -> str:
+    if not returned:
+        return "none arise"
+    whole = f"{figure(returned)} {network.labels.get('quantity_unit', '')}".rstrip()
+    return f"{figure(collected)} of {whole} collected ({share(collected / returned)})"
+
+
+def _income_sentences(income: list[str]) -> list[str]:
+    sentences = []
+    if "trading" in income:
+        sentences.append("Trading is what soft limits cost, less what they earn. It is in the objective.")
+    if "revenue" in income:
+        spent = "cost and trading" if "trading" in income else "cost"
+        sentences.append(f"Profit is revenue less {spent}. Revenue lowers the objective, so lower is better.")
+    return sentences
 
 
 def describe_result(network: Network, result: Result, out: Path) -> str:
@@ -62,8 +89,9 @@ def describe_result(network: Network, result: Result, out: Path) -> str:
     deliveries = aligned(_deliveries(network, result))
     details = deliveries + timeline(result) if result.periods else site_changes(result) + deliveries
     details += _outcomes(result, basis)
-    if result.limits:
+    if result.limits and result.format_version >= 3:
         details += _limits_reached(result)
+    details += _trades(result)
     lines = [verdict, *describe_totals(network, result), *details, *_against_today(network, result)]
     last = f"Written to {out}. Open {out / 'report.html'} first."
     return "\n".join([*lines, *_binding(result, basis), *warnings, last])
@@ -120,6 +148,23 @@ def _limits_reached(result: Result) -> list[str]:
     return held + (["Limits that bind:", *lines[:MOST_LIMITS], *more] if lines else [])
 
 
+def _trades(result: Result) -> list[str]:
+    """For each soft limit, the expected sums of its rows."""
+    chances = {row["id"]: row["probability"] for row in result.scenarios}
+    sums: dict[tuple[int, str], dict[str, float]] = defaultdict(lambda: dict.fromkeys(TRADE, 0.0))
+    for row in result.limits:
+        for name in TRADE if row.get("trading") is not None else ():
+            limit = row["limit"], f"{row['metric']} of {row['name']}"
+            sums[limit][name] += chances.get(row.get("scenario"), 1.0) * row[name]
+    lines = []
+    for (_, limit), total in sums.items():
+        parts = [f"{name} {figure(total[name])}" for name in ("excess", "surplus") if total[name]]
+        money = f"{'earns' if total['trading'] < 0 else 'costs'} {figure(abs(total['trading']))}"
+        lines.append(f"  {limit}: {', '.join([*parts, money])}")
+    more = [f"  and {len(lines) - MOST_LIMITS:,} more"] * (len(lines) > MOST_LIMITS)
+    return ["Soft limits:", *lines[:MOST_LIMITS], *more] if lines else []
+
+
 def _limit_lines(result: Result) -> Iterator[str]:
     by_limit = defaultdict(list)
     for row in result.binding:
@@ -174,9 +219,9 @@ def _against_today(network: Network, result: Result) -> list[str]:
         ]
     rows = {}
     for name, saving in today["saving"].items():
-        unit = network.labels.get(f"{TOTALS[name]}_unit", "")
-        share = f"({abs(saving) / today[name]:.1%})".replace("%", " %") if today[name] else ""
-        words = figure(abs(saving)), unit, "less" if saving > 0 else "more", share
+        unit = network.labels.get(f"{TOTALS.get(name, 'cost')}_unit", "")
+        part = f"({abs(saving / today[name]):.1%})".replace("%", " %") if today[name] else ""
+        words = figure(abs(saving)), unit, "less" if saving > 0 else "more", part
         rows[name] = " ".join(filter(None, words)) if saving else "the same"
     changes = open_changes(vars(result))
     rows |= {name: compared(added, network.labels.get("cost_unit", "")) for name, added in changes.items()}
@@ -199,7 +244,7 @@ def _binding(result: Result, basis: MoneyBasis) -> list[str]:
 
 def _price_line(row: Row) -> str:
     price, step = row["shadow_price"], ""
-    if row["metric"] == "service":
+    if row["metric"] in ("service", "collected"):
         price, step = price / 100, ", for one percentage point less"
     elif row["metric"].startswith("min_") or (row["kind"] == "limit" and row["name"].endswith("(min)")):
         step = ", for one unit less"

@@ -6,10 +6,12 @@ from gsc_hpc.analysis.per_block import block_figures, period_networks
 from gsc_hpc.analysis.sensitivity.rows import limit_name, tight_sides
 from gsc_hpc.model.accounting import running_suppliers
 from gsc_hpc.model.audit import Audit
+from gsc_hpc.model.audit.limits import trade
 from gsc_hpc.model.blocks import POOLED
+from gsc_hpc.model.income import is_soft
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import CLOSED, BlockPlan
-from gsc_hpc.results.columns import ALL, EXPECTED, figures_of
+from gsc_hpc.results.columns import ALL, EXPECTED, TRADE, figures_of
 from gsc_hpc.results.rows import Row, Table, Texts, as_rows, as_table
 from gsc_hpc.util.arithmetic import dot
 
@@ -43,19 +45,29 @@ def network_tables(network: Network) -> dict[str, Table]:
     }
 
 
+def optional_totals(network: Network) -> list[str]:
+    """Those of OPTIONAL_TOTALS that the network has."""
+    names = ["revenue"] * (network.price is not None)
+    names += ["trading"] * any(map(is_soft, network.limits))
+    return names + ["returned", "collected"] * bool(len(network.returns.returned))
+
+
 def audited_tables(network: Network, plan: BlockPlan, checked: Audit) -> dict[str, Table]:
     horizon = network.horizon
     known = network_tables(network)
-    figures = {name: block_figures(checked, name) for name in figures_of("totals")}
+    extras = optional_totals(network)
+    figures = {name: block_figures(checked, name) for name in figures_of("totals") + extras}
     period, scenario = np.indices(horizon.shape).reshape(2, -1)
     return {
         "periods": known["periods"]
         | {
-            name: dot(figures[name], horizon.probability) for name in figures_of("periods") if name in figures
+            name: dot(figures[name], horizon.probability)
+            for name in figures_of("periods") + extras
+            if name in figures
         },
         "scenarios": known["scenarios"]
         | {"value": list(checked.values), "tail_share": list(checked.tail)}
-        | {name: figures[name].sum(axis=0) for name in figures_of("scenarios") if name in figures},
+        | {name: figures[name].sum(axis=0) for name in figures_of("scenarios") + extras if name in figures},
         "totals": {
             "period": Texts(horizon.periods, period),
             "scenario": Texts(horizon.scenarios, scenario),
@@ -80,6 +92,7 @@ def limit_rows(network: Network, checked: Audit) -> list[Row]:
         | {"metric": limit.metric, "min": _finite_or_none(limit.min), "max": _finite_or_none(limit.max)}
         for number, limit in enumerate(network.limits, 1)
     ]
+    has_trade = any(map(is_soft, network.limits))
     rows = []
     for number, period, scenario, figure, slack in checked.limits:
         value = figure if np.isfinite(slack) else None  # a share of no orders
@@ -89,6 +102,10 @@ def limit_rows(network: Network, checked: Audit) -> list[Row]:
             "value": value,
             "binds": value is not None and bool(tight_sides(network.limits[number], value)),
         }
+        if has_trade:
+            limit = network.limits[number]
+            traded = trade(limit, figure) if is_soft(limit) else (None,) * len(TRADE)
+            reached |= zip(TRADE, traded, strict=True)
         rows.append(described[number] | reached)
     return rows
 

@@ -4,6 +4,7 @@ solution.json, the CSV files, the DataFrames, the workbook, the checks of stored
 follow these declarations. A new one also needs its attribute in `Result`, and its rows from `PlanTables`.
 """
 
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 
@@ -26,6 +27,8 @@ class ResultTable(NamedTuple):
     added: dict[int, dict[str, Any]]  # the columns that each format adds, with their shapes
     file: str | None = "{}.csv"
     is_audited: bool = False  # whether it states a part of the plan, from which the audit works
+    is_optional: bool = False  # whether only a network that has such things has the table at all
+    extras: tuple[str, ...] = ()  # further figures, likewise; they follow the other columns
 
     @property
     def shapes(self) -> dict[str, Any]:
@@ -34,6 +37,9 @@ class ResultTable(NamedTuple):
 
 
 TOTALS = {"objective": "cost", "cost": "cost", "co2": "co2", "water": "water"}  # of `Audit`, with their units
+# Of `Audit` too, and only where the network has prices, soft limits or returns.
+OPTIONAL_TOTALS = {"revenue": "cost", "trading": "cost", "returned": "quantity", "collected": "quantity"}
+TRADE = ("excess", "surplus", "trading")  # of a soft limit
 ALL = "all"
 EXPECTED = "expected"
 NUMBER = Maybe(float)
@@ -49,6 +55,7 @@ _FLOW = {"origin": str, "origin_type": _TYPE, "destination": str, "destination_t
 _FLOW |= {"mode": TEXT, "quantity": float}
 _CARGO = {"product": TEXT, "weight": NUMBER}
 _AMOUNT = {"product": TEXT, "quantity": float}
+_SITE = {"site": str, "site_type": Maybe({"plant", "dc"})}
 
 
 def _plan_list(row: str, since: int, keys: dict[str, Any], file: str | None = "{}.csv") -> ResultTable:
@@ -57,6 +64,11 @@ def _plan_list(row: str, since: int, keys: dict[str, Any], file: str | None = "{
     in_time = max(since, 3)
     added[in_time] = added.get(in_time, {}) | _BLOCK
     return ResultTable(row, tuple(keys), added, file, is_audited=True)
+
+
+def _operation_list(row: str, keys: dict[str, Any], figures: dict[str, Any]) -> ResultTable:
+    added = {2: keys | figures, 3: _BLOCK}
+    return ResultTable(row, tuple(keys), added, is_audited=True, is_optional=True)
 
 
 TABLES = {
@@ -119,6 +131,21 @@ TABLES = {
     ),
     "made": _plan_list("product that a plant makes", 2, {"site": str, "product": TEXT}),
     "unserved": _plan_list("order that is not served in full", 2, {"customer": str, "product": TEXT}),
+    "runs": _operation_list("recipe that a site runs", _SITE | {"recipe": str}, {"quantity": float}),
+    "stock": _operation_list(
+        "product that a site keeps at the end of a period",
+        _SITE | {"product": TEXT},
+        {"quantity": float, "waiting": NUMBER},
+    ),
+    "passed": _operation_list(
+        "product that a site with recipes or stock passes on", _SITE | {"product": TEXT}, {"quantity": float}
+    ),
+    "uncollected": _operation_list(
+        "return that is left with a customer", {"customer": str, "product": TEXT}, {"quantity": float}
+    ),
+    "machines": _operation_list(
+        "machine in use", _SITE | {"machine": str}, {"hours": float, "capacity": NUMBER}
+    ),
     "mean_flows": ResultTable(
         "expected flow of a period, with the `probability` that there is any",
         _LANE,
@@ -129,16 +156,19 @@ TABLES = {
         "period, with its expected totals, not discounted",
         ("id",),
         {3: {"id": str, "discount": float, **_VALUED, **_DEMAND}},
+        extras=tuple(OPTIONAL_TOTALS),
     ),
     "scenarios": ResultTable(
         "scenario, with its discounted `value`, its `tail_share` in CVaR, and its sums",
         ("id",),
         {3: {"id": str, "probability": float, "value": float, "tail_share": float, **_METRICS, **_DEMAND}},
+        extras=tuple(OPTIONAL_TOTALS),
     ),
     "totals": ResultTable(
         "period and scenario, not discounted",
         (),
         {3: {**_BLOCK, **_VALUED, **_DEMAND, "co2_price": float, "water_price": float}},
+        extras=tuple(OPTIONAL_TOTALS),
     ),
     "limits": ResultTable(
         "limit in each block, with its number and the `value` reached",
@@ -149,6 +179,7 @@ TABLES = {
             | {"value": NUMBER, "binds": bool}
         },
         file="limits_reached.csv",
+        extras=TRADE,
     ),
     "outages": ResultTable(
         "capacity that a scenario lowers",
@@ -172,6 +203,14 @@ def columns_of(table: str, format_version: int = FORMAT_VERSIONS[-1]) -> tuple[s
     """A table that the format lacks has the columns of the first format that has it."""
     last = max(format_version, first_format(table))
     return tuple(name for version, added in TABLES[table].added.items() if version <= last for name in added)
+
+
+def columns_with_extras(
+    table: str, format_version: int, rows: Sequence[Mapping[str, Any]]
+) -> tuple[str, ...]:
+    """With those of its extras that these rows have."""
+    extras = [name for name in TABLES[table].extras if rows and name in rows[0]]
+    return (*columns_of(table, format_version), *extras)
 
 
 def figures_of(table: str) -> list[str]:

@@ -12,11 +12,13 @@ from gsc_hpc.results.columns import (
     CSV_FILES,
     FORMAT_VERSIONS,
     NUMBER,
+    OPTIONAL_TOTALS,
     TABLES,
     TOTALS,
     IdIn,
     Maybe,
     columns_of,
+    columns_with_extras,
     first_format,
     type_of,
 )
@@ -55,6 +57,9 @@ class ResultFields(Protocol):
     @property
     def flow_table(self) -> Any: ...
 
+    @property
+    def optional_keys(self) -> tuple[str, ...]: ...
+
 
 def check_destination(directory: Path, files: Sequence[str] = PLAN_FILES) -> None:
     """Raise InputError unless results can be written there. Creates nothing."""
@@ -88,7 +93,8 @@ def _is_ours(path: Path, table: str) -> bool:
     if not path.is_file():
         return False
     with path.open(encoding="utf-8-sig", errors="replace") as file:
-        return file.readline().strip() in [",".join(columns_of(table, each)) for each in FORMAT_VERSIONS]
+        headings = tuple(x for x in file.readline().strip().split(",") if x not in TABLES[table].extras)
+    return headings in [columns_of(table, each) for each in FORMAT_VERSIONS]
 
 
 def write_result(result: ResultFields, directory: Path) -> None:
@@ -106,7 +112,7 @@ def plan_files(result: ResultFields, directory: Path) -> dict[str, str | bytes |
         is_known = result.objective is not None or table == "history"
         is_always_written = first_format(table) == 1
         if is_known and (rows or (is_always_written and rows is not None)):
-            texts[name] = csv_text(columns_of(table, result.format_version), rows)
+            texts[name] = csv_text(columns_with_extras(table, result.format_version, rows), rows)
         elif is_always_written or _is_ours(directory / name, table):
             texts[name] = None
     if result.flow_table is not None:
@@ -120,9 +126,11 @@ def plan_files(result: ResultFields, directory: Path) -> dict[str, str | bytes |
 
 def solution_document(result: ResultFields) -> dict[str, Any]:
     """All that `gsc report` needs."""
-    tables = tuple(table for table in TABLES if first_format(table) <= result.format_version)
-    sections = sum(_SECTIONS[: result.format_version], ()) + tables
-    document = {name: getattr(result, name) for name in ("format_version", "status", *FIGURES, *sections)}
+    usual = [table for table in TABLES if not TABLES[table].is_optional]
+    tables = tuple(table for table in usual if first_format(table) <= result.format_version)
+    sections = sum(_SECTIONS[: result.format_version], ()) + tables + result.optional_keys
+    figures = (*FIGURES, *(name for name in OPTIONAL_TOTALS if name in result.optional_keys))
+    document = {name: getattr(result, name) for name in ("format_version", "status", *figures, *sections)}
     return document | {"history": [row._asdict() for row in result.history]}
 
 
@@ -163,7 +171,7 @@ def read_solution(path: Path, use: str = "verify") -> dict[str, Any]:
 
 
 def _shape_problems(document: dict[str, Any]) -> Iterator[str]:
-    yield from _wrong_kinds([document], dict.fromkeys(FIGURES, NUMBER), "")
+    yield from _wrong_kinds([document], dict.fromkeys((*FIGURES, *OPTIONAL_TOTALS), NUMBER), "")
     run = document.get("run", {})
     caps = run.get("caps", {}) if isinstance(run, dict) else None
     if not (isinstance(caps, dict) and caps.keys() <= {"co2", "water"}):

@@ -7,7 +7,8 @@ those that its format lacks, and those that would say nothing about it.
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.network import Network
 from gsc_hpc.results import flow_file
-from gsc_hpc.results.columns import columns_of, first_format
+from gsc_hpc.results.audited_tables import optional_totals
+from gsc_hpc.results.columns import TABLES, columns_of, first_format
 from gsc_hpc.results.plan_tables import PlanTables
 from gsc_hpc.results.rows import Row, Table, as_rows
 
@@ -28,15 +29,29 @@ class Format:
         if not horizon.has_scenarios:
             self._absent_tables.add("scenarios")
             self._absent_columns.add("scenario")
+        self.totals = optional_totals(network)
+        is_there = {
+            "runs": bool(network.recipes.ids),
+            "stock": len(network.stock.node) > 0,
+            "passed": bool(network.recipes.ids) or len(network.stock.node) > 0,
+            "uncollected": len(network.returns.returned) > 0,
+            "machines": bool(network.machines.ids),
+            "limits": "trading" in self.totals,  # in any format
+        }
+        self.optional_keys = (*self.totals, *(table for table in is_there if is_there[table]))
 
     def has(self, table: str) -> bool:
+        if table in self.optional_keys:
+            return True
+        if TABLES[table].is_optional:
+            return False
         return first_format(table) <= self.version and table not in self._absent_tables
 
     def view(self, name: str, table: Table) -> Table:
         if not self.has(name):
             return {}
-        kept = set(columns_of(name, self.version)) - self._absent_columns
-        if name == "unserved":
+        kept = {*columns_of(name, self.version), *TABLES[name].extras} - self._absent_columns
+        if name in ("unserved", "stock", "passed", "uncollected"):
             kept.add("product")  # null where there are no products
         return {column: cells for column, cells in table.items() if column in kept}
 

@@ -1,25 +1,25 @@
-"""A result's tables as DataFrames, whose columns and types do not depend on the rows."""
+"""A result's tables as DataFrames, whose columns and types depend on the network and not on the plan."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import polars as pl
 
-from gsc_hpc.results.columns import TABLES, columns_of, type_of
+from gsc_hpc.results.columns import NUMBER, TABLES, columns_of, columns_with_extras, type_of
 from gsc_hpc.results.rows import Column, Table, Texts
 
 _TYPES = {str: pl.String, float: pl.Float64, int: pl.Int64, bool: pl.Boolean}
 
 
 def _schema(name: str, columns: Iterable[str]) -> dict[str, Any]:
-    shapes = TABLES[name].shapes
+    shapes = TABLES[name].shapes | dict.fromkeys(TABLES[name].extras, NUMBER)
     return {column: _TYPES[type_of(shapes[column])] for column in columns}
 
 
 def result_table(name: str, rows: Iterable[Any], format_version: int) -> pl.DataFrame:
     """From dicts or named tuples."""
     dicts = [row if isinstance(row, dict | Mapping) else row._asdict() for row in rows]
-    columns = columns_of(name, format_version)
+    columns = columns_with_extras(name, format_version, dicts)
     return pl.DataFrame(
         {column: [row.get(column) for row in dicts] for column in columns}, _schema(name, columns)
     )

@@ -17,16 +17,19 @@ from gsc_hpc.model.blocks import EACH
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import CLOSED, BlockPlan, Plan
 from gsc_hpc.results.columns import BY_BLOCK, TABLES
+from gsc_hpc.results.operation_lookup import OperationLookup
 from gsc_hpc.util.arrays import Floats, Ints
 
 Document = dict[str, Any]
 _BY_BLOCK = [table for table in BY_BLOCK if TABLES[table].is_audited]
+_OPERATIONS = [table for table in TABLES if TABLES[table].is_optional]
 
 
 class FoundPlan(NamedTuple):
     plan: BlockPlan
     faults: list[str]  # each name that the network lacks, and each weight that is misstated
     trips: dict[tuple[int, int], Counter[int]]  # as stated, by block and lane
+    hours: dict[tuple[int, int], Floats]  # as stated, by block and row of `machines`
 
 
 def find_plan(network: Network, solution: Mapping[str, Any]) -> FoundPlan:
@@ -39,6 +42,7 @@ def find_plan(network: Network, solution: Mapping[str, Any]) -> FoundPlan:
     networks = BlockNetworks(network)
     plans = []
     trips = {}
+    hours = {}
     for period, period_id in enumerate(horizon.periods):
         lookup = PlanLookup(network)
         design = lookup.design(rows.sites.get(period_id, []))
@@ -50,8 +54,9 @@ def find_plan(network: Network, solution: Mapping[str, Any]) -> FoundPlan:
             where = horizon.name(period, scenario)
             faults += [said_of(where, fault) for fault in (*own.faults, *own.misstated_weights())]
             trips[period, scenario] = own.stated_trips()
+            hours[period, scenario] = own.stated_hours
         plans.append(tuple(by_scenario))
-    return FoundPlan(BlockPlan(tuple(plans)), faults, trips)
+    return FoundPlan(BlockPlan(tuple(plans)), faults, trips, hours)
 
 
 def _unknown(kind: str, known: tuple[str, ...], named: list[str]) -> list[str]:
@@ -72,6 +77,7 @@ class SolutionBlocks:
         for table in _BY_BLOCK:
             for row in solution.get(table) or ():
                 self._rows[row.get("period") or "", row.get("scenario") or ""][table].append(row)
+        self._states_passed = solution.get("passed") is not None
         self._frames: dict[tuple[str, str], Any] = {}
         if solution["flows"] is None:
             flows = solution["flow_table"]
@@ -89,6 +95,8 @@ class SolutionBlocks:
         """As the solution of a network without periods or scenarios."""
         rows = self._rows.get((period, scenario), {})
         solution = {table: rows.get(table, []) for table in _BY_BLOCK} | {"sites": self.sites.get(period, [])}
+        if not self._states_passed:
+            del solution["passed"]
         if (frame := self._frames.get((period, scenario))) is not None:
             solution["flows"] = frame.to_dicts()
         return solution
@@ -103,6 +111,8 @@ class PlanLookup:
         self.site_rows: dict[int, Document] = {}
         self.supplier_rows: dict[int, Document] = {}
         self.flow_rows: list[tuple[int, int, Document]] = []  # with their lanes and products
+        self.stated_hours = np.zeros(len(network.machines.node))
+        self._operations: list[OperationLookup] = []  # made on first use, and shared by the blocks
         self._products = {key: product for product, key in enumerate(network.products.ids)}
         self._chosen = np.flatnonzero(network.supplier_rules.is_chosen).tolist()
         keys = zip(network.node_types, network.node_ids, strict=True)
@@ -153,6 +163,8 @@ class PlanLookup:
         lanes, product = (np.array([flow[i] for flow in self.flow_rows], np.int32) for i in (0, 1))
         quantity = np.array([row["quantity"] for *_, row in self.flow_rows], float)
         plan = Plan(design, lanes, quantity, self._production(solution["production"]))
+        if "passed" in solution or any(solution.get(table) for table in _OPERATIONS):
+            plan = self._with_operations(plan, solution)
         made = solution.get("made") or []
         unserved = solution.get("unserved") or []
         if self.network.format_version == 1 and not (made or unserved):
@@ -184,6 +196,13 @@ class PlanLookup:
             if row.get("trips") is not None:
                 trips[lane] += row["trips"]
         return trips
+
+    def _with_operations(self, plan: Plan, solution: Mapping[str, Any]) -> Plan:
+        if not self._operations:
+            self._operations.append(OperationLookup(self.network))
+        (lookup,) = self._operations
+        self.stated_hours = lookup.hours(solution, self.faults)
+        return lookup.completed(plan, solution, self.faults)
 
     def _product(self, row: Document) -> int:
         if (product := self._products.get(row.get("product") or "", -1)) < 0:

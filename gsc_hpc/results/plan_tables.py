@@ -18,6 +18,7 @@ from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.results.audited_tables import audited_tables, limit_rows, risk_summary
 from gsc_hpc.results.flow_table import BlockRows, FlowTable
+from gsc_hpc.results.operation_tables import OperationTables, site_amounts
 from gsc_hpc.results.rows import Row, Table, Texts, as_table
 from gsc_hpc.util.wording import capitalised
 
@@ -40,6 +41,8 @@ class PlanTables:
         self._production = BlockRows(network)
         self._made = BlockRows(network)
         self._unserved = BlockRows(network)
+        has_operations = checked.blocks[0][0].handlings is not None or network.machines.ids
+        self._operations = OperationTables(network) if has_operations else None
         self._outages: list[Row] = []
         self._circles: dict[str, str] = {}  # each warning, with the first block that has it
         horizon = network.horizon
@@ -59,13 +62,19 @@ class PlanTables:
         network = block.network
         plan = block.plan
         probability = float(self._network.horizon.probability[block.scenario])
+        checked = self._checked.blocks[block.period][block.scenario]
         charges = PlanCharges(network, plan)
         self.flows.add(block)
         self.breakdown.add(charges, probability)
-        self._served.add(block, charges, probability, weight)
+        self._served.add(block, charges, probability, weight, checked)
         self._free_use.add(network, plan)
         self._production.add(block, plan.production, source=self._sources)
-        made = charges.handled[self._plants] * self._is_made
+        if self._operations:
+            self._operations.add(block, checked)
+        if checked.handlings is None:
+            made = charges.handled[self._plants] * self._is_made
+        else:
+            made = site_amounts(network, checked, "made")[: network.sites.n_plants]
         site, product = np.nonzero(made)
         self._made.add(block, made[site, product], site=site, product=product)
         short = np.zeros(0) if plan.unserved is None else plan.unserved
@@ -109,6 +118,7 @@ class PlanTables:
                 **dict(zip(ATTRIBUTED, self._served.orders.T, strict=True)),
             },
             "outages": as_table(self._outages),
+            **(self._operations.tables() if self._operations else {}),
         }
 
     def risk(self) -> Row:
@@ -118,12 +128,15 @@ class PlanTables:
         """Of all the blocks together. A limit is shown with the worst figure of those that it bounds."""
         network = self._network
         expected = replace(network.customers, demand=self._served.customers[:, 0])
-        service = service_summary(replace(network, customers=expected), self.flows.pooled())
+        limits = {
+            number: x for number, x in enumerate(network.limits, 1) if x.metric in ("service", "mean_km")
+        }
+        served = replace(network, customers=expected, limits=tuple(limits.values()))
+        service = service_summary(served, self.flows.pooled())
         if service is None:
             return None
         reached = [row for row in limit_rows(network, self._checked) if row["value"] is not None]
-        numbers = [number for number, limit in enumerate(network.limits, 1) if limit.scope == "customers"]
-        for number, shown in zip(numbers, service["limits"], strict=True):
+        for number, shown in zip(limits, service["limits"], strict=True):
             worst = min if shown["metric"] == "service" else max
             values = [row["value"] for row in reached if row["limit"] == number]
             shown["value"] = worst(values, default=shown["value"])

@@ -15,6 +15,7 @@ from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.gap import OPTIMAL_GAP, checked_bound, contradicts, relative_gap, report_contradiction
+from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import as_block_plan
 from gsc_hpc.model.solver_output import Progress, SolverOutput
@@ -35,13 +36,13 @@ class Result:
 
     Attributes:
         status: "optimal" (proven), "feasible", "infeasible" (proven) or "no_solution".
-        objective: cost + co2_price × co2 + water_price × water, as audited. With periods it is
-            discounted, and with scenarios it is the expected value, weighted with the CVaR.
+        objective: cost − revenue + trading + co2_price × co2 + water_price × water, as audited. With
+            periods it is discounted, and with scenarios it is the expected value, weighted with the CVaR.
         cost: The plan's total cost: the expected sum over any periods, not discounted.
         co2: Its total CO2.
         water: Its total water.
         lower_bound: No plan has a lower objective. None if no bound is known.
-        gap: (objective − lower_bound) / objective.
+        gap: (objective − lower_bound) / |objective|.
         seconds: The time taken.
         sites: A dict for each plant, DC and chosen supplier: whether it runs, its option and its throughput.
         flows: A dict for each lane that is used, and each product on it. None above a million rows.
@@ -66,11 +67,21 @@ class Result:
         scenarios: A dict for each scenario, with its probability and its discounted value.
         risk: The expected value, the value at risk and the CVaR. None without scenarios.
         totals: A dict for each period and scenario.
-        limits: In format 3, a dict for each limit in each period and scenario, with the figure reached.
+        limits: In format 3 or with soft limits, a dict for each limit in each block, with its figure.
         outages: A dict for each capacity that a scenario lowers.
         mean_flows: The expected flows of each period.
         flows_file: The Parquet file that `write` puts the flows in, where `flows` is None.
         flow_table: Those flows. Read them with `table("flows")`.
+        revenue: What the deliveries earn, summed like `cost`. None if the network has no prices.
+        trading: What the soft limits cost, less what they earn. None if it has none.
+        returned: The weight of the returns that arise. None if it has no returns.
+        collected: The weight of those that are collected.
+        runs: A dict for each recipe that a site runs.
+        stock: A dict for each product that a site keeps at the end of a period.
+        passed: A dict for each product that a site with recipes or stock passes on.
+        uncollected: A dict for each return that is left with a customer.
+        machines: A dict for each machine in use, with its hours.
+        optional_keys: Which of the last nine the network has, and so solution.json too.
     """
 
     status: str
@@ -109,13 +120,24 @@ class Result:
     mean_flows: list[Row] = field(default_factory=list, repr=False)
     flows_file: str | None = field(default=None, repr=False)
     flow_table: Any = field(default=None, repr=False, compare=False)
+    revenue: float | None = field(default=None, repr=False)
+    trading: float | None = field(default=None, repr=False)
+    returned: float | None = field(default=None, repr=False)
+    collected: float | None = field(default=None, repr=False)
+    runs: list[Row] = field(default_factory=list, repr=False)
+    stock: list[Row] = field(default_factory=list, repr=False)
+    passed: list[Row] = field(default_factory=list, repr=False)
+    uncollected: list[Row] = field(default_factory=list, repr=False)
+    machines: list[Row] = field(default_factory=list, repr=False)
+    optional_keys: tuple[str, ...] = field(default=(), repr=False)
 
     def table(self, name: str, library: Library = "polars") -> Any:
         """One table of the result as a DataFrame, which has its columns even if it has no rows.
 
         Args:
             name: sites, flows, customers, binding, history, production, breakdown, places, diagnosis,
-                products, made, unserved, orders, periods, scenarios, totals, limits, outages or mean_flows.
+                products, made, unserved, orders, periods, scenarios, totals, limits, outages, mean_flows,
+                runs, stock, passed, uncollected or machines.
             library: "polars", or "pandas" if that is installed.
 
         Returns:
@@ -147,10 +169,12 @@ class Result:
 def build_result(network: Network, settings: Settings, output: SolverOutput, clock: Clock) -> Result:
     """Settle the idle sites of a method's plan, audit it, and judge its status."""
     stored = Format(network)
+    offset = objective_offset(network)
     run = run_record(network, settings, output)
     warnings = [*failure_warnings(run), *network.warnings]
     fields: Row = {
         "format_version": stored.version,
+        "optional_keys": stored.optional_keys,
         "run": run,
         "network": stored.about(),
         "places": place_rows(network),
@@ -159,7 +183,7 @@ def build_result(network: Network, settings: Settings, output: SolverOutput, clo
     }
     if output.plan is None:
         status = "infeasible" if output.infeasible else "no_solution"
-        bound = None if output.infeasible else checked_bound(output.lower_bound, float("inf"))
+        bound = None if output.infeasible else checked_bound(output.lower_bound, float("inf"), offset)
         return Result(status, lower_bound=bound, seconds=clock.elapsed, history=output.history, **fields)
     output = settled_output(network, output)
     assert output.plan and output.known_audit
@@ -167,17 +191,17 @@ def build_result(network: Network, settings: Settings, output: SolverOutput, clo
     tables = PlanTables(network, as_block_plan(output.plan), checked)
     fields |= stored.plan_fields(tables)
     bound = output.lower_bound
-    if bound is not None and contradicts(bound, checked.objective):
+    if bound is not None and contradicts(bound, checked.objective, offset):
         warnings.append(report_contradiction(bound, checked.objective))
         bound = None
     else:
-        bound = checked_bound(bound, checked.objective)
-    gap = relative_gap(checked.objective, bound)
+        bound = checked_bound(bound, checked.objective, offset)
+    gap = relative_gap(checked.objective, bound, offset)
     generation = max([output.generations, *(row.generation for row in output.history)])
     warnings += tables.warnings()
     return Result(
         "optimal" if gap is not None and gap <= OPTIMAL_GAP else "feasible",
-        **{name: getattr(checked, name) for name in TOTALS},
+        **{name: getattr(checked, name) for name in (*TOTALS, *stored.totals)},
         lower_bound=bound,
         gap=gap,
         history=[*output.history, Progress(clock.elapsed, generation, checked.objective, bound)],

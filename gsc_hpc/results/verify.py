@@ -3,21 +3,26 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 from gsc_hpc.model.audit import DUST, TOLERANCE, Audit, audit
 from gsc_hpc.model.audit.names import lane_name, said_of
 from gsc_hpc.model.derived import capped
 from gsc_hpc.model.gap import OPTIMAL_GAP, relative_gap
+from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
-from gsc_hpc.results.audited_tables import audited_tables, risk_summary
-from gsc_hpc.results.columns import TABLES, TOTALS
+from gsc_hpc.results.audited_tables import audited_tables, optional_totals, risk_summary
+from gsc_hpc.results.columns import OPTIONAL_TOTALS, TABLES, TOTALS, TRADE
 from gsc_hpc.results.formats import Format
 from gsc_hpc.results.plan_lookup import Document, find_plan
 from gsc_hpc.results.rows import Row
+from gsc_hpc.util.arrays import Floats
 
 _WHEN = ("period", "scenario")
 _THROUGHPUTS = ("throughput", "peak_throughput")
+_NEED_NOT_BE_STATED = ("returned", "collected", "excess", "surplus")
+_CANCELLING = 1e-9  # of the sums whose difference a figure is
 
 
 def verify(network: Network, solution: Document) -> tuple[Audit, list[str]]:
@@ -30,25 +35,41 @@ def verify(network: Network, solution: Document) -> tuple[Audit, list[str]]:
         return Audit((fault,)), [fault]
     found = find_plan(network, solution)
     checked = audit(network, found.plan)
+    if checked.blocks and checked.blocks[0][0].handlings and solution.get("passed") is None:
+        from gsc_hpc.results.counted_goods import with_counted_goods  # it loads HiGHS
+
+        unsplit = found._replace(plan=_with_nothing_waiting(found.plan))
+        found = found._replace(
+            plan=with_counted_goods(network, unsplit, audit(network, unsplit.plan), solution)
+        )
+        checked = audit(network, found.plan)
     faults = [*found.faults, *checked.violations]
     if not math.isnan(checked.objective):
-        faults += _misstated_totals(solution, checked)
+        faults += _misstated_totals(network, solution, checked)
         faults += _misstated_tables(network, solution, found.plan, checked)
         faults += _misstated_trips(network, found.trips, checked)
+        faults += _misstated_hours(network, found.hours, checked)
     return checked, faults
 
 
-def _misstated_totals(solution: Document, checked: Audit) -> Iterator[str]:
-    for name in TOTALS:
+def _with_nothing_waiting(plan: BlockPlan) -> BlockPlan:
+    return BlockPlan(tuple(tuple(replace(own, waiting=None) for own in row) for row in plan.plans))
+
+
+def _misstated_totals(network: Network, solution: Document, checked: Audit) -> Iterator[str]:
+    needed = {*TOTALS, *optional_totals(network)}.difference(_NEED_NOT_BE_STATED)
+    for name in (*TOTALS, *OPTIONAL_TOTALS):
         stated = solution.get(name)
         actual = getattr(checked, name)
-        if actual is not None and not _is_close(stated, actual, 0.0):
+        is_checked = name in needed or stated is not None
+        if is_checked and not _is_close(stated, actual, _rounding(name, vars(checked))):
             yield f"{name} is {actual:.10g}, not {stated}."
     bound = solution.get("lower_bound")
-    if bound is not None and not bound <= checked.objective * (1 + TOLERANCE):
+    offset = objective_offset(network)
+    if bound is not None and not bound + offset <= (checked.objective + offset) * (1 + TOLERANCE):
         yield f"lower_bound {bound} is above the plan's objective."
     stated = solution.get("gap")
-    gap = relative_gap(checked.objective, bound)
+    gap = relative_gap(checked.objective, bound, offset)
     if gap != stated and (gap is None or stated is None or not abs(gap - stated) <= TOLERANCE):
         yield f"gap is {gap}, not {stated}."
     if solution["status"] == "optimal" and (gap is None or gap > OPTIMAL_GAP * (1 + TOLERANCE)):
@@ -91,12 +112,33 @@ def _misstated_throughputs(rows: list[Row], actual: list[Row], dust: float) -> I
 
 
 def _misstated_limits(rows: list[Row], actual: list[Row]) -> Iterator[str]:
-    """Only their values: a plan may be verified against other limits than it was solved for."""
+    """A plan may be verified against other limits than it was solved for, so a row need not be there.
+
+    What is traded is compared for the row of the same number.
+    """
     values = {_key("limits", row): row["value"] for row in actual}
+    trades = {(row["limit"], _key("limits", row)): row for row in actual if row.get("trading") is not None}
     for row in rows:
-        if (value := values.get(_key("limits", row))) is not None:
-            subject = ", ".join(["limits", *_when(row), f"{row['metric']} of {row['name']}"])
-            yield from _differences(subject, row, {"value": value}, 0.0)
+        if (value := values.get(_key("limits", row))) is None:
+            continue
+        subject = ", ".join(["limits", *_when(row), f"{row['metric']} of {row['name']}"])
+        yield from _differences(subject, row, {"value": value}, 0.0)
+        number = row.get("limit")
+        traded = trades.get((number, _key("limits", row))) if isinstance(number, float | int) else None
+        for name in TRADE:
+            if traded and name in row and not _is_close(row[name], traded[name], _CANCELLING * abs(value)):
+                yield f"{subject}: {name} is {traded[name]:.10g}, not {row[name]}."
+
+
+def _misstated_hours(network: Network, hours: dict[tuple[int, int], Floats], checked: Audit) -> Iterator[str]:
+    machines = network.machines
+    for (period, scenario), stated in hours.items():
+        for row, actual in enumerate(checked.blocks[period][scenario].machine_hours):
+            if not _is_close(stated.item(row), actual, DUST * checked.demand):
+                site = network.node_name(machines.node[row])
+                name = f"machine {machines.ids[machines.machine[row]]} at {site}"
+                fault = f"{name} works {actual:.10g} hours, not {stated[row]:.10g}."
+                yield said_of(network.horizon.name(period, scenario), fault)
 
 
 def _misstated_trips(
@@ -127,9 +169,19 @@ def _differences(subject: str, stated: Row, actual: Row, dust: float) -> Iterato
         # Scenarios of equal value may share the tail in any way.
         if not isinstance(value, float | int) or name == "tail_share":
             continue
-        is_weight = name in (*_THROUGHPUTS, "unserved")
-        if not _is_close(stated.get(name), value, dust if is_weight else 0.0):
+        if name in _NEED_NOT_BE_STATED and name not in stated:
+            continue
+        is_weight = name in (*_THROUGHPUTS, "unserved", "returned", "collected")
+        if not _is_close(stated.get(name), value, dust if is_weight else _rounding(name, actual)):
             yield f"{subject}: {name} is {value:.10g}, not {stated.get(name)}."
+
+
+def _rounding(name: str, totals: Row) -> float:
+    """With income, a sum of money may be near 0 though its terms are not."""
+    has_income = totals.get("revenue") or totals.get("trading")
+    if not has_income or name not in ("objective", "value", "trading"):
+        return 0.0
+    return _CANCELLING * float(totals["cost"] + totals.get("revenue", 0.0))
 
 
 def _is_close(stated: object, actual: float, dust: float) -> bool:

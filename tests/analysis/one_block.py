@@ -22,5 +22,11 @@ def breakdown(network, plan):
 def cost_to_serve(network, plan):
     """(customers, metrics)"""
     served = ExpectedCostToServe(network)
-    served.add(PlannedBlock(0, 0, network, plan), PlanCharges(network, plan), 1.0, 1.0)
+    served.add(
+        PlannedBlock(0, 0, network, plan),
+        PlanCharges(network, plan),
+        1.0,
+        1.0,
+        audit(network, plan).blocks[0][0],
+    )
     return served.customers[:, 2:-1]

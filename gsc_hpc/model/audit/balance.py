@@ -26,7 +26,7 @@ class Balance(NamedTuple):
         """Of any other: the arrivals that must count, as the site's own goods do not cover what leaves."""
         return max(self.sent + self.closing.counted - self.given - self.opening.counted, 0.0)
 
-    def check(self, ledger: Ledger, node: int, product: int, made: float = 0.0, passed: float = 0.0) -> None:
+    def check(self, ledger: Ledger, node: int, product: int, made: float, passed: float) -> None:
         """With `passed` the arrivals that count, and own = made + given + counted opening stock:
 
         received + own + waiting before = sent + used + closing stock
@@ -57,6 +57,16 @@ class Balance(NamedTuple):
             ledger.report(node, f"passes on {passed:.10g}{what} but sends or keeps only {leaves:.10g}")
         elif ledger.exceeds(gains, gains + min(made, passed), weight):
             ledger.report(node, f"handles the negative quantity {min(made, passed):.10g}{what}")
+
+
+class Handling(NamedTuple):
+    """What the audit found of one product at one site."""
+
+    balance: Balance
+    made: float  # from components, or arising there
+    passed: float
+    may_pass: bool
+    may_wait: bool
 
 
 def _also(verb: str, quantity: float) -> str:

@@ -1,9 +1,11 @@
 """The audit of one period in one scenario."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import fsum, inf, isnan
 from typing import NamedTuple
 
+from gsc_hpc.model.audit.balance import Handling
 from gsc_hpc.model.audit.customers import check_orders, check_single_sources, enter_revenue
 from gsc_hpc.model.audit.lane_rates import LaneRates
 from gsc_hpc.model.audit.lanes import KM_ROUNDING, LaneChecker
@@ -17,6 +19,7 @@ from gsc_hpc.model.audit.rules import CHECKS, AuditedBlock, RuleReading
 from gsc_hpc.model.audit.stock import Levels, StockChecker
 from gsc_hpc.model.audit.tariffs import TariffCharger
 from gsc_hpc.model.network import METRICS, Limit, Network
+from gsc_hpc.model.operations import Recipes
 from gsc_hpc.model.plan import Plan
 from gsc_hpc.util.arrays import Ints
 
@@ -42,6 +45,9 @@ class BlockTotals(NamedTuple):
     returned: float = 0.0  # the weight of the returns that arise
     collected: float = 0.0  # by weight
     machine_hours: tuple[float, ...] = ()  # for each of `network.machines`
+    tariff_amounts: Mapping[tuple[str, int], float] = {}  # those charged, by table and row
+    # By a site's node and a product. None unless the network has recipes, returns or stock.
+    handlings: dict[tuple[int, int], Handling] | None = None
 
 
 @dataclass
@@ -50,6 +56,7 @@ class Course:
 
     scenario: int
     usual_weight: float  # as in `Ledger`
+    widest_recipes: Recipes
     period: int = 0
     stock: Levels | None = None
     returns: Due = field(default_factory=dict)
@@ -64,10 +71,10 @@ class BlockChecker:
         self._network = network
         self._rates = rates
         self._ledger = ledger = Ledger(network, course.usual_weight)
-        tariffs = TariffCharger(ledger)
+        self._tariffs = tariffs = TariffCharger(ledger)
         self._lanes = lanes = LaneChecker(ledger, plan, rates)
         tariffs.charge_lanes(lanes.weights, rates.km)
-        recipes = RecipeChecker(ledger, plan, tariffs)
+        recipes = RecipeChecker(ledger, plan, tariffs, course.widest_recipes)
         stock = StockChecker(ledger, plan, course.stock, next_design)
         self._places = PlaceChecker(ledger, plan, lanes, recipes, stock, tariffs)
         self._machine_hours = check_machines(ledger, self._places.handled, recipes, tariffs)
@@ -107,6 +114,8 @@ class BlockChecker:
             returned=self._collection.returned,
             collected=self._collection.collected,
             machine_hours=self._machine_hours,
+            tariff_amounts=self._tariffs.amounts,
+            handlings=self._places.handlings,
         )
 
     def limited_figure(self, limit: Limit) -> BlockFigure:

@@ -15,6 +15,7 @@ from gsc_hpc.model.audit.lane_rates import LaneRates
 from gsc_hpc.model.blocks import NO_METRIC, Change
 from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.network import Network
+from gsc_hpc.model.operations import Recipes
 from gsc_hpc.model.optional import Orders
 from gsc_hpc.model.plan import CLOSED, BlockPlan
 from gsc_hpc.util.arrays import Floats, Ints
@@ -39,6 +40,14 @@ class ChangedTables:
                 self._numbers[change.period, change.scenario].append(number)
         self._km: dict[int, float] = {}  # no change alters a length
         self._rates = lru_cache(1 + _CACHED_LANES // max(len(network.lanes), 10**5))(self._new_rates)
+
+    def widest_recipes(self) -> Recipes:
+        """With every input and output that any block has. A change does not alter what a product is."""
+        recipes = self._network.recipes
+        if not recipes.ids:
+            return recipes
+        given = (x for x in self._changes if x.figure.startswith("optional.recipes.") and x.value > 0)
+        return _applied(self._network, list(given)).recipes
 
     def block(self, period: int, scenario: int, previous: Ints | None) -> tuple[Network, LaneRates]:
         """Changes to lanes and modes are in the rates alone. `previous` is the design that ran before."""

@@ -4,14 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
-from math import fsum, nan
+from math import fsum, inf, nan
 
 from gsc_hpc.model.audit.block import BlockChecker, BlockTotals, Course
 from gsc_hpc.model.audit.block_tables import ChangedTables
 from gsc_hpc.model.audit.limits import (
     BlockFigure,
     LimitFigure,
-    is_soft,
     limit_figures,
     limit_violations,
     trade,
@@ -62,7 +61,8 @@ def audit(network: Network, given: AnyPlan) -> Audit:
     audits: list[list[BlockTotals]] = [[] for _ in blocks.periods]
     figures: dict[int, dict[tuple[int, int], BlockFigure]] = defaultdict(dict)
     usual_weight = _usual_weight(network)
-    courses = [Course(scenario, usual_weight) for scenario in range(len(blocks.scenarios))]
+    recipes = tables.widest_recipes()
+    courses = [Course(scenario, usual_weight, recipes) for scenario in range(len(blocks.scenarios))]
     designs = [row[0].design for row in plan.plans]
     if any(len(design) != len(network.sites) for design in designs[1:]):
         return Audit((WRONG_SHAPE,))
@@ -123,7 +123,8 @@ def _add_trading(network: Network, limits: list[LimitFigure], audits: list[list[
     """A sum over all periods falls in the last, and an expected one in every scenario."""
     sums = defaultdict(list)
     for x in limits:
-        if is_soft(limit := network.limits[x.limit]):
+        limit = network.limits[x.limit]
+        if limit.excess_cost < inf or limit.surplus_value:
             period = len(audits) - 1 if x.period == POOLED else x.period
             for scenario in range(len(audits[period])) if x.scenario == POOLED else [x.scenario]:
                 sums[period, scenario].append(trade(limit, x.figure).cost)

@@ -35,10 +35,6 @@ class Trade(NamedTuple):
     cost: float  # negative where it earns
 
 
-def is_soft(limit: Limit) -> bool:
-    return limit.excess_cost < inf or limit.surplus_value > 0
-
-
 def trade(limit: Limit, figure: float) -> Trade:
     """A max with a surplus_value and no excess_cost may not be passed, so it has no excess."""
     excess = max(figure - limit.max, 0.0) + max(limit.min - figure, 0.0)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from math import fsum, inf
 
-from gsc_hpc.model.audit.balance import Balance
+from gsc_hpc.model.audit.balance import Balance, Handling
 from gsc_hpc.model.audit.lanes import LaneChecker, Quantities
 from gsc_hpc.model.audit.ledger import ByPlace, Ledger
 from gsc_hpc.model.audit.names import energy_name, of_product
@@ -28,6 +28,8 @@ class PlaceChecker:
     ) -> None:
         network = ledger.network
         self.running: set[int] = set()  # sites, and suppliers that are chosen like them
+        has_operations = network.recipes.ids or len(network.returns.returned) or len(network.stock.node)
+        self.handlings: dict[tuple[int, int], Handling] | None = {} if has_operations else None
         self._ledger = ledger
         self._network = network
         self._plan = plan
@@ -92,10 +94,11 @@ class PlaceChecker:
         handled = {}
         for product in sorted(self._products_at(node).union(x for x in stated if stated[x])):
             balance = self._balance(node, product, self._recipes.taken.get(node, {}))
-            if self._arises(node, product):
-                handled[product] = balance.least_made
-            else:
-                handled[product] = stated.get(product, balance.least_passed)
+            arises = self._arises(node, product)
+            least = balance.least_made if arises else balance.least_passed
+            if least * self._weight[product] <= self._ledger.dust:  # what is left of a difference
+                least = 0.0
+            handled[product] = least if arises else stated.get(product, least)
         return handled
 
     def _products_at(self, node: int) -> set[int]:
@@ -146,11 +149,11 @@ class PlaceChecker:
                 needs[component].append(each * quantity)
         return {component: fsum(quantities) for component, quantities in needs.items()}
 
-    def _can_use(self, node: int, product: int) -> bool:
-        if product in self._recipes.inputs.get(node, ()):
-            return True
-        wholes = (whole for whole, parts in self._components.items() if product in dict(parts))
-        return self._is_plant(node) and any(self._may_handle(node, whole) for whole in wholes)
+    def _usable(self, node: int) -> set[int]:
+        """What the site's recipes and bills of materials may take."""
+        wholes = [x for x in self._components if self._may_handle(node, x)] if self._is_plant(node) else []
+        components = {component for whole in wholes for component, _ in self._components[whole]}
+        return components.union(self._recipes.inputs.get(node, ()))
 
     def _check_balance(self, node: int) -> None:
         is_operating = node in self._operating
@@ -158,20 +161,20 @@ class PlaceChecker:
             return
         ledger = self._ledger
         used = self._used(node) if self._components or is_operating else {}
+        usable = self._usable(node) if is_operating else ()
         present = self._products_at(node) if is_operating else self._received.get(node, ())
         for product in sorted({*self.handled[node], *present, *used}):
             balance = self._balance(node, product, used)
             handled = self.handled[node].get(product, 0.0)
-            if self._arises(node, product):
-                balance.check(ledger, node, product, made=handled)
-            else:
-                balance.check(ledger, node, product, passed=handled)
+            arises = self._arises(node, product)
+            made = handled if arises else 0.0
+            passed = 0.0 if arises else handled
+            balance.check(ledger, node, product, made, passed)
+            if self.handlings is not None and node >= self._first_site:
+                may_pass = not arises and self._may_handle(node, product)
+                self.handlings[node, product] = Handling(balance, made, passed, may_pass, product in usable)
             waiting = balance.closing.waiting
-            if (
-                waiting
-                and ledger.exceeds(waiting, 0.0, self._weight[product])
-                and not self._can_use(node, product)
-            ):
+            if waiting and product not in usable and ledger.exceeds(waiting, 0.0, self._weight[product]):
                 what = of_product(self._network, product)
                 ledger.report(node, f"keeps {waiting:.10g}{what} uncounted, but has no use for it")
 

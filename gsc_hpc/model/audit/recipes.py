@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gsc_hpc.model.audit.ledger import ByPlace, Ledger
 from gsc_hpc.model.audit.tariffs import TariffCharger
+from gsc_hpc.model.operations import Recipes
 from gsc_hpc.model.plan import Plan
 
 
@@ -15,7 +16,8 @@ class Runs(NamedTuple):
 
 
 class RecipeChecker:
-    def __init__(self, ledger: Ledger, plan: Plan, tariffs: TariffCharger) -> None:
+    def __init__(self, ledger: Ledger, plan: Plan, tariffs: TariffCharger, widest: Recipes) -> None:
+        """`widest` has the inputs and outputs of all the blocks."""
         self.taken: ByPlace = {}
         self.given: ByPlace = {}
         self.runs: dict[int, dict[int, Runs]] = {}  # by node and recipe
@@ -29,14 +31,17 @@ class RecipeChecker:
         self._inputs: dict[int, dict[int, float]] = defaultdict(dict)  # by recipe and product, for one run
         self._outputs: dict[int, dict[int, float]] = defaultdict(dict)
         for recipe, product, takes, gives in zip(*(column.tolist() for column in recipes[1:]), strict=True):
+            if takes:
+                self._inputs[recipe][product] = takes
             if gives:
                 self._outputs[recipe][product] = gives
-                self.outputs.add(product)
-            if takes or not gives:  # a change may stop an input for a while
-                self._inputs[recipe][product] = takes
+        self.outputs = set(widest.product[widest.output > 0].tolist())
+        ever_taken = defaultdict(list)
+        for row in widest.input.nonzero()[0].tolist():
+            ever_taken[widest.recipe.item(row)].append(widest.product.item(row))
         table = ledger.network.site_recipes
         for row, (node, recipe) in enumerate(zip(table.node.tolist(), table.recipe.tolist(), strict=True)):
-            self.inputs.setdefault(node, set()).update(self._inputs[recipe])
+            self.inputs.setdefault(node, set()).update(ever_taken[recipe])
             if plan.runs is not None and (quantity := plan.runs.item(row)):
                 self._enter(row, node, recipe, quantity)
 

@@ -37,6 +37,7 @@ def tariff_charge(steps: Sequence[Step], is_all_units: bool, amount: float, km: 
 
 class TariffCharger:
     def __init__(self, ledger: Ledger) -> None:
+        self.amounts: dict[tuple[str, int], float] = {}  # those charged, by table and row
         self._ledger = ledger
         self._named = ledger.network.tariffs_named
         self._table = table = ledger.network.tariffs
@@ -52,6 +53,7 @@ class TariffCharger:
         """By the tariff that this row names, if any. `weight` is that of the goods behind the amount."""
         tariff = self._tariff_of(table, row)
         if tariff != NO_TARIFF and amount > 0 and self._is_something(weight):
+            self.amounts[table, row] = amount
             self._ledger.charge_money("tariff", node, self._charge(tariff, amount), product)
 
     def charge_lanes(self, weights: dict[int, float], km_of: Callable[[int], float]) -> None:
@@ -69,6 +71,7 @@ class TariffCharger:
             if isnan(km):
                 self._ledger.violations.append(f"{lane_name(network, lane)} has no km for its tariff.")
             else:
+                self.amounts["lanes", lane] = weight
                 self._ledger.charge_money("lane tariff", lane, self._charge(tariff, weight, km))
 
     def _tariff_of(self, table: str, row: int) -> int:
