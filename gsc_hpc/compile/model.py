@@ -19,7 +19,7 @@ from typing import Self
 import numpy as np
 
 from gsc_hpc.compile.builder import compile_in_form, compile_problem
-from gsc_hpc.compile.horizon_limits import block_limits
+from gsc_hpc.compile.horizon_limits import block_limits, sides_of
 from gsc_hpc.compile.presolve import usable_network_lanes
 from gsc_hpc.compile.problem import Decisions, ProblemData
 from gsc_hpc.compile.risk import Risk
@@ -27,7 +27,7 @@ from gsc_hpc.model.accounting import closed_charges
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import POOLED
 from gsc_hpc.model.income import constants
-from gsc_hpc.model.limit_rows import limit_sides, needs_blocks, scope_of
+from gsc_hpc.model.limit_rows import needs_blocks, scope_of
 from gsc_hpc.model.network import N_METRICS, SITE_COUNT, Network
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 from gsc_hpc.util.deadline import stop_if_due
@@ -146,10 +146,10 @@ class CompiledModel:
         )
         n_sites = len(self.decisions.start) - 1
         node = self.network.first_customer - n_sites + self.decisions.site
-        for side, (limit, sign, _) in enumerate(limit_sides(self.network)):
+        for side, limit in enumerate(sides_of(self.network)):
             if limit.metric == "investment":
                 metric[side] = INVESTMENT
-                weight[side] = sign * scope_of(self.network, limit)[node]
+                weight[side] = scope_of(self.network, limit)[node]
         return metric, weight
 
     def made(self, design: Ints) -> Mask:

@@ -8,8 +8,8 @@ CVaR, η and an excess e for each scenario. After the blocks' own come the purch
     z_tc ≥ y_tc − y_t−1,c      w_tc ≥ y_t−1,c − runs_t      e_s ≥ V_s − η
     min (1 − risk_weight) Σ p_s V_s + risk_weight (η + Σ p_s e_s / (1 − risk_level))
 
-No charge is negative, so z and w are never more than they must be where that would matter. Only a least
-investment could gain from them, and with one they are also held from above. The objective is the inner one.
+No charge is negative, and no limit on a charge or an investment has a min. So z and w are never more than
+they must be where that would matter. The objective is the inner one.
 """
 
 from collections.abc import Iterator
@@ -171,8 +171,6 @@ class HorizonFormulation:
         self.matrix = Matrix()
         self._add_design_rows()
         self._add_stages()
-        if any(limit.metric == "investment" and limit.min > 0 for limit in self.network.limits):
-            self._hold_transitions_from_above()
         for period in self.periods.tolist():
             for scenario in self.scenarios.tolist():
                 self._add_block(period, scenario, variant)
@@ -226,23 +224,6 @@ class HorizonFormulation:
         period = later[at]
         rows = self.matrix.add_rows("stage", period * len(is_open) + choice, 0, 0)
         self.matrix.put(rows, [y[period, choice], y[period - 1, choice]], [[1], [-1]])
-
-    def _hold_transitions_from_above(self) -> None:
-        """z_tc ≤ y_tc, z_tc ≤ 1 − y_t−1,c, w_tc ≤ y_t−1,c and w_tc ≤ 1 − runs_t."""
-        decisions = self.data.decisions
-        y, z, w = self.design_columns
-        period, choice = np.nonzero((self.periods > 0)[:, None] & (decisions.option >= 0))
-        subjects = period * len(decisions.site) + choice
-        before = y[period - 1, choice]
-        runs = y[period, decisions.start[decisions.site[choice]]]
-        for kind, event, needs, excludes in (
-            ("opens", z[period, choice], y[period, choice], before),
-            ("closes", w[period, choice], before, runs),
-        ):
-            rows = self.matrix.add_rows(f"{kind}_only_if", subjects, upper=0)
-            self.matrix.put(rows, [event, needs], [[1], [-1]])
-            rows = self.matrix.add_rows(f"{kind}_not_if", subjects, upper=1)
-            self.matrix.put(rows, [event, excludes], 1)
 
     def _add_block(self, period: int, scenario: int, variant: Variant) -> None:
         own = Formulation(self.data.problem(period, scenario), variant, self.allowed[period], is_tied=True)

@@ -38,6 +38,8 @@ def money_unit(cost: Floats, estimate: float, total_quantity: float) -> float:
 
 def limit_unit(entries: Floats, bound: float) -> float:
     """Make a limit's bound large enough for the solver's tolerance to be a negligible share of it."""
+    if math.isinf(bound):
+        return 1.0
     sizes = np.abs(entries[entries != 0])
     if not len(sizes):
         return power_of_two(abs(bound))

@@ -16,6 +16,8 @@ from gsc_hpc.compile.builder import compile_problem, needs_products
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.blocks import EACH, POOLED
+from gsc_hpc.model.income import is_soft
+from gsc_hpc.model.limit_rows import is_on_design, needs_blocks
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.util.arrays import Floats
@@ -47,7 +49,8 @@ def binding(
     """Limits first, then capacities by falling price. Each has a row for each period in which it binds.
 
     A price is Σ weight × the block's own price. That fails once a limit that binds ties blocks together,
-    and only such limits then have one. A scenario of probability 0 counts for nothing.
+    and only such limits then have one. It also fails where flows are traded for, and then only limits have
+    one. A scenario of probability 0 counts for nothing.
 
     Args:
         network: Any.
@@ -58,9 +61,9 @@ def binding(
     """
     horizon = network.horizon
     has_blocks = network.format_version == 3
-    if has_blocks:
+    if needs_blocks(network):
         limit_prices = None
-    else:
+    if not has_blocks:
         deadline = math.inf
     if math.prod(horizon.shape) > MOST_PRICED_BLOCKS:
         deadline = -math.inf
@@ -70,9 +73,14 @@ def binding(
         for each, scenarios in limits.items()
     }
     pooled = None
-    if any(_ties_blocks(side.limit) for (side, _), chance in chances.items() if chance):
+    is_traded = any(is_soft(limit) and not is_on_design(limit) for limit in network.limits)
+    if (is_traded and chances) or any(
+        _ties_blocks(side.limit) for (side, _), chance in chances.items() if chance
+    ):
         pooled = PooledPrices(network, plan, checked.objective, deadline)
-    prices = _block_prices(network, plan, checked, limits, limit_prices, -math.inf if pooled else deadline)
+    prices = _block_prices(
+        network, plan, checked, limits, limit_prices, -math.inf if pooled or is_traded else deadline
+    )
 
     def row(names: tuple[str, str, str], size: float, price: float | None, when: Row, chance: float) -> Row:
         described: Row = dict(zip(("kind", "name", "metric"), names, strict=True))
@@ -82,7 +90,7 @@ def binding(
     limit_rows = []
     for (side, period), chance in chances.items():
         limit = side.limit
-        if pooled and _ties_blocks(limit):
+        if pooled and (_ties_blocks(limit) or (is_traded and not is_on_design(limit))):
             price = pooled.price(limit, side.is_min, period)
         else:
             price = _summed(prices.get((side, period), {}))
@@ -103,7 +111,7 @@ def binding(
 
 
 def _ties_blocks(limit: Limit) -> bool:
-    return POOLED in (limit.period, limit.scenario) and limit.metric != "sites"
+    return POOLED in (limit.period, limit.scenario) and not is_on_design(limit)
 
 
 def _tight_limits(network: Network, checked: Audit) -> dict[tuple[LimitSide, int], list[int]]:
@@ -136,7 +144,7 @@ def _block_prices(
         rows = [
             row
             for row, side in enumerate(sides)
-            if side.limit.metric != "sites" and scenario in limits.get((side, period), ())
+            if not is_on_design(side.limit) and scenario in limits.get((side, period), ())
         ]
         solved = _shadow_prices(volumes, rows, limit_prices) if (rows or bounds) and not is_late else None
         found: dict[LimitSide | VolumeBound, float | None] = {

@@ -23,6 +23,7 @@ from gsc_hpc.model.audit import audit
 from gsc_hpc.model.derived import with_figures
 from gsc_hpc.model.figures import FIGURES, figures_of
 from gsc_hpc.model.gap import OPTIMAL_GAP
+from gsc_hpc.model.income import objective_offset
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index
 
@@ -64,7 +65,7 @@ class DesignLp:
         self._shifts: dict[str, Floats | None] = {}
         if solved := self._lp.solve(self._lower, self._upper):
             self._x, self._duals = solved[0][: len(lower)], solved[1]
-            self._value = audit(problem.network, plan).objective
+            self._value = audit(problem.network, plan).objective + objective_offset(problem.network)
             self.is_optimal = (
                 abs(float(dot(formulation.cost, self._x)) - self._value) <= OPTIMAL_GAP * self._value
             )

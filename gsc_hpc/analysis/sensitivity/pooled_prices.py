@@ -1,4 +1,4 @@
-"""What one more unit of a limit over several blocks would save, by solving the design's flows again."""
+"""What one more unit of a pooled or traded limit would save, by solving the design's flows again."""
 
 import time
 from dataclasses import replace
@@ -7,6 +7,7 @@ from gsc_hpc.analysis.design_flows import flows_by, has_whole_lanes
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.blocks import EACH
 from gsc_hpc.model.gap import OPTIMAL_GAP
+from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.plan import BlockPlan
 
@@ -18,6 +19,8 @@ class PooledPrices:
 
     def __init__(self, network: Network, plan: BlockPlan, objective: float, deadline: float) -> None:
         self._network, self._plan, self._deadline = network, plan, deadline
+        self._offset = objective_offset(network)  # it keeps the figures positive
+        objective += self._offset
         best = None if has_whole_lanes(network) else self._objective(network.limits)
         self._best = best if best is not None and abs(best - objective) <= OPTIMAL_GAP * objective else None
 
@@ -45,4 +48,4 @@ class PooledPrices:
             self._deadline, network, self._plan.design, self._plan.suppliers, has_kernels=False
         ).plan
         checked = found and audit(network, found)
-        return checked.objective if checked and not checked.violations else None
+        return checked.objective + self._offset if checked and not checked.violations else None
