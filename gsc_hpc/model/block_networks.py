@@ -33,7 +33,9 @@ class BlockNetworks:
         for number, change in enumerate(self.blocks.changes):
             self._changes[change.period, change.scenario].append(number)
         self._is_folded = [change.figure.startswith(_FOLDED) for change in self.blocks.changes]
-        self._base = replace(network, blocks=None, converter=None)
+        # A block's prices are its own, after changes, and no longer those that the tables give.
+        declared = network.declared._replace(prices=None) if network.declared else None
+        self._base = replace(network, blocks=None, converter=None, declared=declared)
         rows = len(network.lanes) + len(network.lane_products.lane)
         cache = lru_cache(maxsize=1 + _CACHED_LANES // max(rows, 10**4))
         self._with_rates = cache(partial(_after_numbered, self._base, self.blocks.changes))

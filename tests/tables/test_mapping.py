@@ -83,7 +83,7 @@ def test_a_mapping_outranks_our_names():
     ("rows", "phrase"),
     [
         (["dcs,capacity,size"], "row 2: 'size' is not ignore or one of"),
-        (["dcs,capacity,safety_stock"], "gsc does not model"),
+        (["dcs,capacity,safety_stock"], "not in a form that gsc reads"),
         (["dcs,Kapazität,capacity"], "row 2: fits no column"),
         (["depots.csv,,dcs"], "row 2: fits no file"),
         (["dcs,capacity,,,lots"], "'lots' is not a number"),

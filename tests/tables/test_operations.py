@@ -29,7 +29,8 @@ LOOP = {
     "tariffs": "tariff,from,unit_cost,cost_per_km,kind\n"
     "rebate,0,3,,\nbands,0,,0.2,\nrebate,10,2,,all_units\nbands,5,,0.1,",
     "periods": "id,stage,years\nT1,a,0.5\nT2,a,0.5\nT3,b,",
-    "limits": "scope,metric,max,min,excess_cost,surplus_value\ntotal,cost,99,,2,1\ncustomers,collected,,60%,,",
+    "limits": "scope,metric,max,min,excess_cost,surplus_value\n"
+    "total,cost,99,,2,1\ncustomers,collected,,60%,,",
     "changes": "table,column,value,factor,period,tariff,from,product\ntariffs,unit_cost,1,,T2,rebate,10.0,",
 }
 
@@ -118,6 +119,8 @@ def test_each_figure_counts_in_the_hash(table, old, new):
     [
         ("recipes", "make,used,,", "input", "is blank, and so is output"),
         ("recipes", "make,raw,1,", "product", "duplicate product"),
+        ("recipes", "Make,used,1,", "recipe", "Did you mean 'make'?"),
+        ("machines", "Q,Press,1", "machine", "Did you mean 'press'?"),
         ("site_recipes", "Q,dmp,,,", "recipe", "unknown recipe 'dmp'. Did you mean 'dump'?"),
         ("site_recipes", "S,dump,,,", "site", "is a supplier"),
         ("site_recipes", "Q,dump,,,flat", "tariff", "unknown tariff 'flat'"),
@@ -243,3 +246,30 @@ def test_the_summary_names_each_part():
         "revenue 50 to 86 if all is delivered; 2 of 2 orders with a price",
         "stages 2 designs for 3 periods",
     } <= set(lines)
+
+
+@pytest.mark.parametrize(
+    ("table", "old", "new", "phrase"),
+    [
+        ("tariffs", "kind", "type", "column 'type' names kinds ('all_units')"),
+        ("suppliers", "tariff", "contract", "column 'contract' names tariffs ('rebate')"),
+        ("returns", "product", "category", "column 'category' names products ('new')"),
+    ],
+)
+def test_ids_under_another_heading_are_not_ignored(table, old, new, phrase):
+    assert phrase in problems(**{table: LOOP[table].replace(old, new, 1)})[0]
+
+
+def test_an_order_with_no_price_among_priced_ones_gets_a_warning():
+    network = build(**LOOP | {"products": LOOP["products"].replace("2,10", "2,")})
+    assert "orders of 'Oak' have no price" in said(network)
+
+
+@pytest.mark.parametrize("text", [",P\nOak,1\nElm,1", "customer,plant,unit_cost\nOak,P,1\nElm,P,1"])
+def test_a_table_named_for_the_way_back_holds_returns(tmp_path, text):
+    outward = LOOP["lanes"].partition("\nOak,P")[0]
+    for name, table in (LOOP | {"lanes": outward, "customer_to_plant": text}).items():
+        (tmp_path / f"{name}.csv").write_text(table)
+    network = gsc_hpc.read(tmp_path)
+    assert network.lanes.origin[-2:].tolist() == [3, 4]
+    assert network.lanes.destination[-2:].tolist() == [1, 1]

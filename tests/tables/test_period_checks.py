@@ -90,7 +90,7 @@ def test_skipped_time(ids):
 @pytest.mark.parametrize("heading", ["Duration", "Length (years)", "Days", "Dauer"])
 def test_a_length_is_refused_as_what_it_is(heading):
     (problem,) = refusals(periods=f"id,{heading}\n2027,1\n2028,1\n2029,5")
-    assert "no length" in problem and "counts once" in problem and "lead time" not in problem
+    assert "length is its years" in problem and "lead time" not in problem
 
 
 @pytest.mark.parametrize(

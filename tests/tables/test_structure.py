@@ -252,7 +252,7 @@ def test_a_column_of_other_periods_brings_no_false_duplicates():
 @pytest.mark.parametrize("heading", ["Duration", "Days", "Length (years)", "Dauer"])
 def test_a_period_has_no_length(heading):
     (problem,) = refusals(periods=f"id,{heading}\n2027,1\n2028,5")
-    assert "Periods have no length" in problem and "lead times" not in problem
+    assert "length is its years" in problem and "lead times" not in problem
 
 
 @pytest.mark.parametrize("heading", ["Revenue ($)", "Turnover", "Sales (EUR)"])

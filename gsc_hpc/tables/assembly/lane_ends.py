@@ -15,6 +15,7 @@ from gsc_hpc.tables.assembly.legs import CUSTOMER, LEGS, RETURN_LEGS, Leg, name_
 from gsc_hpc.tables.assembly.places import Tier, lookup
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.grid import PAIRS
+from gsc_hpc.tables.headings.heading_words import end_named
 from gsc_hpc.tables.vocabulary.names import suggestion
 from gsc_hpc.tables.vocabulary.words import TIERS, tiers_in, words
 from gsc_hpc.util.arrays import Ints, Mask
@@ -29,7 +30,11 @@ def lane_ends(table: Table, tiers: Sequence[Tier], has_returns: bool) -> tuple[I
     standard = standard_legs([len(tier) for tier in tiers])
     others = [leg for leg in LEGS if leg not in standard]
     back = list(RETURN_LEGS) if has_returns else []
-    named = [leg for leg in others + back if leg == _named_leg(table)]
+    meant = _named_leg(table)
+    if (labelled := _labelled_leg(table)) in back and _is_headed_backwards(table, labelled):
+        table.take(np.arange(len(table)), np.ones(len(table), bool))
+        meant = labelled
+    named = [leg for leg in others + back if leg == meant]
     unnamed = ([leg for leg in legs if leg not in named] for legs in (standard, others, back))
     ranked = [legs for legs in (named, *unnamed) if legs]
     origins, destinations = (_candidates(table, end, tiers) for end in ("origin", "destination"))
@@ -198,6 +203,16 @@ def _named_leg(table: Table) -> Leg | None:
     ends = [tiers_in(table.heading(end)) for end in ("origin", "destination")]
     if all(len(kinds) == 1 for kinds in ends):
         return NODE_TYPES.index(ends[0][0]), NODE_TYPES.index(ends[1][0])
+    return _labelled_leg(table)
+
+
+def _is_headed_backwards(table: Table, leg: Leg | None) -> bool:
+    """Ends that are headed by their tiers alone have been taken to run towards the customers."""
+    is_directed = any(end_named(table.heading(end)) for end in ("origin", "destination"))
+    return not is_directed and leg is not None and _named_leg(table) == leg[::-1]
+
+
+def _labelled_leg(table: Table) -> Leg | None:
     for text in (table.corner, table.label):
         said = [word for word in words(text) if word in TIERS or word in ("from", "to", "and", "or")]
         levels = [NODE_TYPES.index(word) for word in said if word in TIERS]

@@ -9,7 +9,7 @@ from gsc_hpc.model.network import NODE_TYPES
 from gsc_hpc.tables.assembly.distances import Coordinates
 from gsc_hpc.tables.assembly.legs import LaneContext
 from gsc_hpc.tables.assembly.modes import Modes
-from gsc_hpc.tables.assembly.text_columns import refuse_hidden_modes
+from gsc_hpc.tables.assembly.text_columns import refuse_hidden_column
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.grid import MODE
 from gsc_hpc.tables.validation import REPEATS_SHOWN, Reading
@@ -39,7 +39,7 @@ def modes_of_rows(table: Table, modes: Modes, coordinates: Coordinates) -> pl.Se
     gives_load = not by_mode.any() and np.isfinite(modes.trips.load).any() and table.charged("trip_{}").any()
     if not gives_load and (not by_mode.any() or (own & by_mode).any() or not can_be_priced):
         return cells  # the lanes' own charges may be the whole of it
-    if refuse_hidden_modes(table, modes.names):
+    if refuse_hidden_column(table, "mode", modes.names):
         return cells
     in_name = [name for name in modes.names if words(name) and set(words(name)) <= set(words(table.label))]
     meant = in_name or modes.names

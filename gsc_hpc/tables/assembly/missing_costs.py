@@ -17,8 +17,8 @@ _COSTS = {"plants": _SITE_COSTS, "dcs": _SITE_COSTS, "modes": _MODE_COSTS}
 
 
 def unfilled(table: Table, *names: str) -> Mask:
-    """(rows,) whether none of these columns has a figure, and no tariff stands in for one."""
-    is_unfilled = table.blank("tariff").copy()
+    """(rows,) whether none of these columns has a figure, and no tariff stands in for a unit_cost."""
+    is_unfilled = table.blank("tariff").copy() if "unit_cost" in names else np.ones(len(table), bool)
     for name in filter(table.has, names):
         is_unfilled &= table.numbers(name) == 0
         if is_unfilled.any():  # the text is slower to look at
@@ -48,12 +48,13 @@ def find_missing_costs(
     node = network.site_products.node
     product_cost = of_products.numbers("unit_cost")[site_product_rows]
 
-    # What a place charges for each unit may be in its own row, in site_products or in energy.
+    # What a place charges for each unit may be in its own row, in site_products, site_recipes or energy.
     own_cost = np.zeros(network.n_nodes)
     own_cost[: network.first_site] = network.suppliers.unit[:, 0]
     np.maximum.at(own_cost, network.first_site + network.options.site, network.options.unit[:, 0])
     is_charged_elsewhere = np.zeros(network.n_nodes, bool)
     is_charged_elsewhere[node[product_cost > 0]] = True
+    is_charged_elsewhere[network.site_recipes.node[network.site_recipes.unit[:, 0] > 0]] = True
     is_charged_elsewhere[network.first_site + network.energy.site[network.energy.unit[:, 0] > 0]] = True
 
     site = np.concatenate([plants.place_of_row, dcs.place_of_row + len(plants)])

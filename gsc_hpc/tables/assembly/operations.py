@@ -14,8 +14,10 @@ from gsc_hpc.tables.assembly.recipes import make_machine_hours, make_machines, m
 from gsc_hpc.tables.assembly.returns import make_returns
 from gsc_hpc.tables.assembly.stock import make_stock
 from gsc_hpc.tables.assembly.tariffs import TariffIndex
+from gsc_hpc.tables.assembly.text_columns import refuse_hidden_column
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.operation_schema import OPERATION_TABLES
+from gsc_hpc.tables.vocabulary.schema import SCHEMAS
 from gsc_hpc.util.arrays import Index, Ints
 
 
@@ -71,8 +73,32 @@ def read_operations(
         parts["tariffs"] = tariffs.tariffs
         rows |= {"returns": np.arange(len(tables["returns"])), "tariffs": tariffs.table_rows}
         named |= {name: tariffs.numbers(tables[name])[rows[name]] for name in ("site_recipes", "machines")}
+        _refuse_hidden_keys(tables, tiers, products, recipes, tariffs)
     return Operations(
         {name: part for name, part in parts.items() if len(tables[name])},
         {name: np.array(numbers) for name, numbers in named.items() if (numbers != NO_TARIFF).any()},
         rows,
     )
+
+
+def _refuse_hidden_keys(
+    tables: Mapping[str, Table],
+    tiers: Sequence[Tier],
+    products: ProductIndex,
+    recipes: Recipes,
+    tariffs: TariffIndex,
+) -> None:
+    """A key that is absent stands for all, so one under another heading may not be passed over."""
+    _, plants, dcs, customers = tiers
+    of_operations = {
+        "product": products.products.ids,
+        "customer": customers.ids,
+        "site": plants.ids + dcs.ids,
+        "recipe": recipes.ids,
+    }
+    for name, table in tables.items():
+        keys = {"tariff": tariffs.tariffs.ids} | (of_operations if name in OPERATION_TABLES else {})
+        for column in SCHEMAS[name].columns if table.left_out and name != "changes" else ():
+            if column.name in keys and not column.required and not table.has(column.name):
+                words = [id_ for id_ in keys[column.name] if not id_.isdigit()]  # numbers match by chance
+                refuse_hidden_column(table, column.name, words)

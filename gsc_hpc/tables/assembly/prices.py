@@ -15,7 +15,7 @@ from gsc_hpc.tables.assembly.products import ProductIndex
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.changeable import CHANGEABLE, PRICE
 from gsc_hpc.util.arrays import Floats, Ints, Mask
-from gsc_hpc.util.wording import quoted
+from gsc_hpc.util.wording import quoted, quoted_list
 
 _LARGEST = 1e30  # as of any figure that is typed
 
@@ -69,8 +69,15 @@ def read_prices(
     price = np.where(
         np.isnan(price), prices["customers"][:, :, orders.customer] * weight[orders.product], price
     )
-    price = np.nan_to_num(np.where(np.isnan(price), prices["products"][:, :, orders.product], price))
-    return Prices(declared, *_summed_up(price, quantity))
+    price = np.where(np.isnan(price), prices["products"][:, :, orders.product], price)
+    unpriced = np.flatnonzero((np.isnan(price) | (quantity == 0)).all(axis=(0, 1)))
+    if 0 < len(unpriced) < len(ordered):
+        names = [customers.ids[number] for number in np.unique(orders.customer[unpriced])]
+        what = (
+            f"orders of {quoted_list(names)} have no price, so they earn nothing. Write 0 if that is meant."
+        )
+        customers.table.problems.warn(customers.table.source, what)
+    return Prices(declared, *_summed_up(np.nan_to_num(price), quantity))
 
 
 def _apply(

@@ -9,7 +9,8 @@ from gsc_hpc.model.operations import ANY, MachineHours, Machines, Recipes, SiteR
 from gsc_hpc.tables.assembly.places import BLANK, UNKNOWN, Tier, distinct_ids, known_ids, site_nodes
 from gsc_hpc.tables.assembly.products import ProductIndex, pair_keys
 from gsc_hpc.tables.cells.table import Table
-from gsc_hpc.util.arrays import Index
+from gsc_hpc.tables.vocabulary.names import fold
+from gsc_hpc.util.arrays import Index, Ints
 from gsc_hpc.util.wording import quoted, quoted_list
 
 
@@ -43,10 +44,9 @@ def make_site_recipes(
         "recipe",
         lambda i: f"recipe {quoted(recipes.ids[recipe[i]])} of {quoted(table.series('site')[i])}",
     )
-    idle = [recipes.ids[number] for number in np.setdiff1d(np.arange(len(recipes.ids)), recipe)]
-    if idle and not table.problems:
-        what = f"no site can run {quoted_list(idle)}. List the sites that can in a table site_recipes."
-        table.problems.warn(of_recipes.where(of_recipes.texts("recipe").index(idle[0]), "recipe"), what)
+    if not table.problems:
+        what = "no site can run {}. List the sites that can in a table site_recipes."
+        _report_idle(of_recipes, "recipe", recipes.ids, recipe, what)
     rows = np.lexsort((recipe, node))
     capacity = table.numbers("capacity")
     return SiteRecipes(node[rows], recipe[rows], capacity[rows], table.charges("unit_{}")[rows]), rows
@@ -113,6 +113,20 @@ def _check_use(table: Table, uses: MachineHours, machines: Machines, of_machines
             f"in {of_machines.source}. Add it there, or delete this row."
         ),
     )
-    if idle := [machines.ids[number] for number in np.setdiff1d(np.arange(count), uses.machine)]:
-        what = f"nothing takes the time of {quoted_list(idle)}. Say what does in a table machine_hours."
-        table.problems.warn(of_machines.where(of_machines.texts("machine").index(idle[0]), "machine"), what)
+    what = "nothing takes the time of {}. Say what does in a table machine_hours."
+    _report_idle(of_machines, "machine", machines.ids, uses.machine, what)
+
+
+def _report_idle(table: Table, name: str, ids: Sequence[str], used: Ints, warning: str) -> None:
+    """One that is spelt almost as one in use is refused, as its rows would be missing from that."""
+    in_use = {fold(ids[number]): ids[number] for number in np.unique(used[used >= 0])}
+    idle = [ids[number] for number in np.setdiff1d(np.arange(len(ids)), used)]
+    typed = table.texts(name)
+    slips = {id_ for id_ in idle if fold(id_) in in_use}
+    table.report(
+        [id_ in slips for id_ in typed],
+        name,
+        lambda i: f"nothing uses {quoted(typed[i])}. Did you mean {quoted(in_use[fold(typed[i])])}?",
+    )
+    if idle and not slips:
+        table.problems.warn(table.where(typed.index(idle[0]), name), warning.format(quoted_list(idle)))

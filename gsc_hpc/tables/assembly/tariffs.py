@@ -9,7 +9,9 @@ from gsc_hpc.model.blocks import ChangeRow
 from gsc_hpc.model.operations import NO_TARIFF, Tariffs
 from gsc_hpc.tables.assembly.change_rows import tariff_index
 from gsc_hpc.tables.assembly.places import distinct_ids, known_ids, lookup
+from gsc_hpc.tables.assembly.text_columns import refuse_hidden_column
 from gsc_hpc.tables.cells.table import Table
+from gsc_hpc.tables.vocabulary.names import fold
 from gsc_hpc.tables.vocabulary.operation_schema import ALL_UNITS
 from gsc_hpc.util.arrays import Index, Ints, Mask
 from gsc_hpc.util.wording import quoted
@@ -70,6 +72,9 @@ def _check_steps(table: Table, tariff: Ints, rows: Index) -> None:
 
 def _are_all_units(table: Table, tariff: Ints, count: int) -> Mask:
     """(tariffs,) a kind on any row holds for the whole tariff."""
+    typed = {cell for cells in table.left_out.values() for cell in cells.drop_nulls().unique()}
+    if not table.has("kind"):
+        refuse_hidden_column(table, "kind", [cell for cell in typed if "allunit" in fold(cell)])
     kinds = np.array(table.texts("kind"), str)
     given = np.flatnonzero((kinds != "") & (tariff >= 0))
     stated, first = np.unique(tariff[given], return_index=True)

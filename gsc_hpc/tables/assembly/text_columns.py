@@ -84,13 +84,13 @@ def _check_distances(where: str, value: str, tables: Sequence[Table]) -> None:
             table.problems.add(where, f"says that distances are in {quoted(value)}, {what}")
 
 
-def refuse_hidden_modes(table: Table, modes: Sequence[str]) -> bool:
-    """Whether a column that is not read names the lanes' modes, as `vehicle` may."""
+def refuse_hidden_column(table: Table, name: str, ids: Sequence[str]) -> bool:
+    """Whether a column that is not read holds the ids that belong in `name`, as `vehicle` may hold modes."""
     for heading, cells in table.left_out.items():
-        if named := cells.filter(cells.is_in(list(modes))).unique(maintain_order=True).to_list():
-            what = f"Head it mode, or say in {table.problems.mapping} what it is, or to ignore it."
+        if named := cells.filter(cells.is_in(list(ids))).unique(maintain_order=True).to_list():
+            what = f"Head it {name}, or say in {table.problems.mapping} what it is, or to ignore it."
             table.problems.add(
-                table.source, f"column {quoted(heading)} names modes ({quoted_list(named)}). {what}"
+                table.source, f"column {quoted(heading)} names {name}s ({quoted_list(named)}). {what}"
             )
             return True
     return False
