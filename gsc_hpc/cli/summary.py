@@ -35,7 +35,7 @@ def _for_terminal(text: str) -> str:
 
 def describe_totals(network: Network, totals: Result | Audit) -> list[str]:
     present = optional_totals(network)
-    income = [name for name in ("revenue", "trading") if name in present]
+    income: list[str] = [name for name in ("revenue", "trading") if name in present]
     amounts = {name: getattr(totals, name) for name in ("objective", "cost", *income)}
     if "revenue" in income:
         amounts["profit"] = amounts["revenue"] - amounts["cost"] - amounts.get("trading", 0.0)
@@ -157,10 +157,10 @@ def _trades(result: Result) -> list[str]:
             limit = row["limit"], f"{row['metric']} of {row['name']}"
             sums[limit][name] += chances.get(row.get("scenario"), 1.0) * row[name]
     lines = []
-    for (_, limit), total in sums.items():
+    for (_, subject), total in sums.items():
         parts = [f"{name} {figure(total[name])}" for name in ("excess", "surplus") if total[name]]
         money = f"{'earns' if total['trading'] < 0 else 'costs'} {figure(abs(total['trading']))}"
-        lines.append(f"  {limit}: {', '.join([*parts, money])}")
+        lines.append(f"  {subject}: {', '.join([*parts, money])}")
     more = [f"  and {len(lines) - MOST_LIMITS:,} more"] * (len(lines) > MOST_LIMITS)
     return ["Soft limits:", *lines[:MOST_LIMITS], *more] if lines else []
 

@@ -140,7 +140,7 @@ class _Splits:
         uses = block.network.machine_hours
         now = self._checked.blocks[block.period][block.scenario].machine_hours
         for row in np.flatnonzero(machines.node == node).tolist():
-            hours = {}
+            hours: dict[int, float] = {}
             for site in (ANY, node):  # the site's own rows win
                 holds = (uses.machine == machines.machine[row]) & (uses.node == site)
                 hours |= dict(zip(uses.product[holds].tolist(), uses.hours[holds].tolist(), strict=True))

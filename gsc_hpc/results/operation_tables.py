@@ -48,22 +48,33 @@ class OperationTables:
         runs = self._runs
         machines = self._machines
         left = self._uncollected
+        stock = self._stock
         return {
-            "runs": self._sites(runs["node"])
-            | {"recipe": Texts(network.recipes.ids, runs["recipe"]), "quantity": runs["quantity"]}
-            | runs.when(),
-            "stock": self._sites(self._stock["node"])
-            | self._amounts(self._stock)
-            | {"waiting": self._stock["waiting"]}
-            | self._stock.when(),
+            "runs": {
+                **self._sites(runs["node"]),
+                "recipe": Texts(network.recipes.ids, runs["recipe"]),
+                "quantity": runs["quantity"],
+                **runs.when(),
+            },
+            "stock": {
+                **self._sites(stock["node"]),
+                **self._amounts(stock),
+                "waiting": stock["waiting"],
+                **stock.when(),
+            },
             "passed": self._sites(self._passed["node"]) | self._amounts(self._passed) | self._passed.when(),
-            "uncollected": {"customer": Texts(network.node_ids, left["node"])}
-            | self._amounts(left)
-            | left.when(),
-            "machines": self._sites(machines["node"])
-            | {"machine": Texts(network.machines.ids, machines["machine"])}
-            | {"hours": machines["quantity"], "capacity": machines["most"]}
-            | machines.when(),
+            "uncollected": {
+                "customer": Texts(network.node_ids, left["node"]),
+                **self._amounts(left),
+                **left.when(),
+            },
+            "machines": {
+                **self._sites(machines["node"]),
+                "machine": Texts(network.machines.ids, machines["machine"]),
+                "hours": machines["quantity"],
+                "capacity": machines["most"],
+                **machines.when(),
+            },
         }
 
     def _sites(self, nodes: Index) -> Table:

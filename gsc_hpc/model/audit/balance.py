@@ -33,8 +33,6 @@ class Balance(NamedTuple):
         passed ≤ received, and passed ≤ sent + counted closing stock ≤ passed + own
         """
         received, sent, used, given, opening, closing = self
-        if received == sent == passed and not (made or used or given or opening.quantity or closing.quantity):
-            return
         weight = ledger.network.products.weight.item(product)
         what = of_product(ledger.network, product)
         gains = received + made + given + opening.quantity

@@ -18,7 +18,7 @@ from gsc_hpc.model.audit.returns import Due, add_returns, check_returns
 from gsc_hpc.model.audit.rules import CHECKS, AuditedBlock, RuleReading
 from gsc_hpc.model.audit.stock import Levels, StockChecker
 from gsc_hpc.model.audit.tariffs import TariffCharger
-from gsc_hpc.model.network import METRICS, Limit, Network
+from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.operations import Recipes
 from gsc_hpc.model.plan import Plan
 from gsc_hpc.util.arrays import Ints
@@ -94,7 +94,7 @@ class BlockChecker:
     def totals(self) -> BlockTotals:
         network = self._network
         ledger = self._ledger
-        cost, co2, water = (ledger.total(metric, ledger.accounts) for metric in METRICS)
+        cost, co2, water = ledger.totals()
         revenue = ledger.money(["revenue"], [REVENUE])
         return BlockTotals(
             violations=tuple(ledger.violations),

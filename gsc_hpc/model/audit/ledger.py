@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from math import fsum
+from operator import itemgetter
 from typing import Literal
 
 from gsc_hpc.model.network import METRICS, Network
@@ -66,6 +68,11 @@ class Ledger:
     def total(self, metric: str, accounts: Iterable[int]) -> float:
         column = METRICS.index(metric)
         return fsum([entry[column] for account in accounts for entry in self.entries[account]])  # type: ignore[misc]
+
+    def totals(self) -> list[float]:
+        """For each metric, over all accounts."""
+        entries = list(chain.from_iterable(self.entries[account] for account in self.accounts))
+        return [fsum(map(itemgetter(column), entries)) for column in range(len(METRICS))]
 
     def money(self, kinds: Sequence[Kind], accounts: Iterable[int]) -> float:
         column = self.network.unserved_metric

@@ -155,12 +155,27 @@ class PlaceChecker:
         components = {component for whole in wholes for component, _ in self._components[whole]}
         return components.union(self._recipes.inputs.get(node, ()))
 
+    def _sends_what_it_gets(self, node: int) -> bool:
+        """The common case, of a place that uses and keeps nothing. It is told without the full balance."""
+        sent = self._sent.get(node, {})
+        if self.handled[node] != sent:
+            return False
+        if node not in self._received:
+            return node < self._n_sources
+        received = self._received[node]
+        if node < self._n_sources or received.keys() != sent.keys():
+            return False
+        weight = self._weight
+        return not any(self._ledger.differ(received[x] * weight[x], sent[x] * weight[x]) for x in sent)
+
     def _check_balance(self, node: int) -> None:
         is_operating = node in self._operating
         if not (self.handled[node] or node in self._received or is_operating):
             return
         ledger = self._ledger
         used = self._used(node) if self._components or is_operating else {}
+        if not (used or is_operating) and self.handlings is None and self._sends_what_it_gets(node):
+            return
         usable = self._usable(node) if is_operating else ()
         present = self._products_at(node) if is_operating else self._received.get(node, ())
         for product in sorted({*self.handled[node], *present, *used}):
