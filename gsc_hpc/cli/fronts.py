@@ -78,6 +78,8 @@ def describe_front(front: dict[str, Any], out: Path) -> str:
 def _describe_axes(front: dict[str, Any], traded: str) -> list[str]:
     if "cost_axis" not in front:
         return []
+    if front.get("is_one_block"):
+        return [f"Cost: {front['cost_axis']}."]
     return [f"Cost: {front['cost_axis']}. Totals of {traded}: expected over all periods, not discounted."]
 
 

@@ -65,7 +65,7 @@ def build_front(
     document = {
         "format_version": FORMAT_VERSION,
         "against": list(metrics),
-        **({"cost_axis": _cost_axis(network)} if _has_own_axis(network) else {}),
+        **_axes(network),
         "seconds": clock.elapsed,
         "warnings": list(dict.fromkeys(warning for result in results for warning in result.warnings)),
         "network": results[0].network,
@@ -92,6 +92,12 @@ def _today(network: Network, cheapest: Result) -> Row | None:
         "least_cost": optimum_today(vars(cheapest)).as_row(),
         "unserved_share": unserved_share(vars(cheapest), today),
     }
+
+
+def _axes(network: Network) -> Row:
+    if not _has_own_axis(network):
+        return {}
+    return {"cost_axis": _cost_axis(network)} | ({"is_one_block": True} if network.format_version < 3 else {})
 
 
 def _has_own_axis(network: Network) -> bool:
