@@ -32,7 +32,10 @@ class Snapshot(NamedTuple):
     candidates: Candidates | None = None
 
 
-PLAN = Plan, "design lanes quantity production product made unserved suppliers"
+PLAN = (
+    Plan,
+    "design lanes quantity production product made unserved suppliers runs stock waiting passed uncollected",
+)
 BLOCK_PLAN = BlockPlan, "plans"
 
 FORMATS: dict[int, RecordNames] = {
