@@ -95,9 +95,7 @@ def test_no_hint_changes_the_meaning(heading):
     ("changes", "feature"),
     [
         (with_column("lanes", "Transit days", "2"), "lead times"),
-        (with_column("lanes", "Volume discount", "5%"), "discounts"),
-        (with_column("dcs", "Safety stock", "4"), "stock"),
-        ({"Inventory levels": "site,units\nNorth,3"}, "stock"),
+        (with_column("dcs", "Shelf life", "4"), "shelf life"),
         ({"lanes": "Transit time (hours),Oak,Elm\nNorth,1,2"}, "lead times"),
     ],
 )
@@ -110,6 +108,10 @@ def test_what_is_not_modelled_is_refused_by_name_and_first(changes, feature):
 @pytest.mark.parametrize(
     ("changes", "advice"),
     [
+        (with_column("lanes", "Volume discount", "5%"), "a table tariffs"),
+        (with_column("dcs", "Safety stock", "4"), "a table stock"),
+        ({"Inventory levels": "site,units\nNorth,3"}, "a table stock"),
+        (with_column("customers", "Return rate", "5%"), "a table returns"),
         (with_column("lanes", "Minimum cost", "5"), "a load and a trip_cost"),
         (with_column("lanes", "Rate type", "per truck"), "under trip_cost"),
         (with_column("lanes", "Lot size", "5"), "lanes a min_flow"),

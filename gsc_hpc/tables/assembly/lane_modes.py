@@ -30,7 +30,7 @@ def modes_of_rows(table: Table, modes: Modes, coordinates: Coordinates) -> pl.Se
     if not modes.names or not len(table) or not table.blank("mode").all():
         return cells
     own, has_km = table.charged("unit_{}", "trip_{}"), ~table.blank("km")
-    by_mode = (modes.per_km + modes.unit + modes.trips.trip + modes.trips.trip_per_km).any(axis=0)
+    by_mode = (modes.per_km + modes.unit + modes.trips.trip + modes.trips.trip_per_km).sum(axis=0) > 0
     own[0] |= not table.blank("tariff").all()
     by_mode[0] |= not modes.table.blank("tariff").all()
     can_be_priced = has_km.any() or (

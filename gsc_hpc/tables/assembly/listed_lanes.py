@@ -78,8 +78,10 @@ def listed_lanes(
     given_km = (
         lane_rules.shared_km(tables, keys) if has_products else [table.numbers("km") for table in tables]
     )
-    of_tables = zip(tables, ends, by, carried, tariffs, given_km, strict=True)
-    parts = [_priced(*part, names, context) for part in of_tables]
+    parts = [
+        _priced(table, ends[n], by[n], carried[n], tariffs[n], given_km[n], names, context)
+        for n, table in enumerate(tables)
+    ]
     rows = parts[0] if len(parts) == 1 else _Rows(*map(np.concatenate, zip(*parts, strict=True)))
 
     key, product = keys[0] if len(keys) == 1 else np.concatenate(keys), np.concatenate(carried)

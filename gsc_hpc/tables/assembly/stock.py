@@ -25,5 +25,5 @@ def make_stock(table: Table, products: ProductIndex, tiers: Sequence[Tier]) -> t
     known = pl.Series(node).set(pl.Series((node < 0) | (product == UNKNOWN)), None)
     table.report_repeats([known, pl.Series(product)], "site", subject)
     rows = np.lexsort((product, node))
-    figures = (table.numbers(name)[rows] for name in ("initial", "min", "max", "final", "loss"))
-    return Stock(node[rows], product[rows], *figures, table.charges("holding_{}")[rows]), rows
+    figures = {name: table.numbers(name)[rows] for name in ("initial", "min", "max", "final", "loss")}
+    return Stock(node[rows], product[rows], holding=table.charges("holding_{}")[rows], **figures), rows

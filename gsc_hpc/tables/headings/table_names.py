@@ -87,8 +87,8 @@ def find_tables(
         found = [find(source.label) for source in sources]
         if not are_labels_sure:
             found = [
-                None if name else _borne_out(*part)
-                for name, *part in zip(names, found, sources, rules, strict=True)
+                None if name else _borne_out(new, source, own)
+                for name, new, source, own in zip(names, found, sources, rules, strict=True)
             ]
         names = [name or (None if new in taken else new) for name, new in zip(names, found, strict=True)]
     guesses = [

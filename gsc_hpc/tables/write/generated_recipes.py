@@ -170,7 +170,7 @@ def _with_machines(rng: np.random.Generator, tables: Tables, witness: Witness) -
     machines: list[Row] = []
     uses: list[Row] = []
     for machine in _MACHINES:
-        hours = rng.uniform(0.3, 3, goods).round(2)
+        hours = np.round(rng.uniform(0.3, 3, (goods,)), 2)
         usual = plants["capacity"].to_numpy() * dot(ordered, hours) / weight_handled
         offered = np.maximum(usual * rng.uniform(0.8, 1.3, len(plants)), dot(witness.made[:, :goods], hours))
         machines += [
