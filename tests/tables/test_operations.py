@@ -236,6 +236,11 @@ def test_stated_units_must_agree_with_those_of_the_other_tables():
     assert "another unit of money" in problem
 
 
+def test_a_products_price_is_for_a_unit_of_its_own():
+    products = LOOP["products"].replace("weight,price", "weight (t),price (EUR/pallet)")
+    assert build(**LOOP | {"products": products}).digests == loop().digests
+
+
 def test_the_summary_names_each_part():
     lines = [" ".join(line.split()) for line in describe_network(loop()).splitlines()]
     assert {

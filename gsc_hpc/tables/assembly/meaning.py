@@ -7,7 +7,6 @@ import numpy as np
 from gsc_hpc.model.block_networks import after_changes
 from gsc_hpc.model.network import METRICS, NODE_TYPES, Network
 from gsc_hpc.model.operations import NO_TARIFF
-from gsc_hpc.tables.assembly.modes import of_lanes
 from gsc_hpc.tables.validation import ValidationErrors
 from gsc_hpc.util.wording import quoted_list
 
@@ -49,7 +48,7 @@ def check_meaning(network: Network, sources: Sequence[str], problems: Validation
         if "lanes" in network.tariffs_named:
             is_priced |= network.tariffs_named["lanes"] != NO_TARIFF
         if "modes" in network.tariffs_named:
-            is_priced |= of_lanes(network.tariffs_named["modes"] != NO_TARIFF, lanes.mode)
+            is_priced |= np.isin(lanes.mode, np.flatnonzero(network.tariffs_named["modes"] != NO_TARIFF))
         for code in [] if is_priced.all() else np.setdiff1d(leg[~is_priced], leg[is_priced]).tolist():
             a, b = (NODE_TYPES[end] for end in divmod(code, len(NODE_TYPES)))
             what = "Give them a unit_cost, or km and a mode with rates, unless transport is free."

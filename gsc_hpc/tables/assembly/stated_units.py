@@ -52,9 +52,7 @@ def check_stated_units(
 ) -> None:
     problems = tables["customers"].problems
     # Where products have weights, each is counted in a unit of its own.
-    by_product = (
-        ("demand", "site_products", "products", "returns", "stock") if (products.weight != 1).any() else ()
-    )
+    by_product = ("demand", "site_products", "returns", "stock") if (products.weight != 1).any() else ()
     claims: list[_Claim] = []
     unstated: dict[str, str] = {}  # for each thing, the first column that gives it no unit
     converted: set[str] = set()
@@ -63,6 +61,8 @@ def check_stated_units(
             found = list(_claims_of(name, table, lanes, name in by_product))
             if name in _OF_ANY_AMOUNT:
                 found = [claim for claim in found if claim.thing != QUANTITY]
+            elif name == "products" and by_product:  # a price is for the product's own unit
+                found = [claim for claim in found if (claim.entry.column, claim.thing) != ("price", QUANTITY)]
             claims += found
             for thing, where in _unstated(table, found, name in (*by_product, *_OF_ANY_AMOUNT)):
                 unstated.setdefault(thing, where)
