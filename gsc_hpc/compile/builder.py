@@ -11,6 +11,7 @@ import numpy as np
 
 from gsc_hpc.compile.by_product import split_by_product
 from gsc_hpc.compile.constraints import given_figures
+from gsc_hpc.compile.period_goods import PeriodGoods
 from gsc_hpc.compile.problem import (
     NO_INPUTS,
     NO_RESOURCE,
@@ -36,10 +37,12 @@ def compile_problem(network: Network, objective_is_final: bool = False) -> Probl
     return compile_in_form(network, needs_products(network), objective_is_final)
 
 
-def compile_in_form(network: Network, with_products: bool, objective_is_final: bool = False) -> ProblemData:
+def compile_in_form(
+    network: Network, with_products: bool, objective_is_final: bool = False, period: PeriodGoods | None = None
+) -> ProblemData:
     problem = _sites(network, with_products)
     if with_products:
-        return split_by_product(problem, lane_capacity(network), objective_is_final)
+        return split_by_product(problem, lane_capacity(network), objective_is_final, period)
     return _with_one_product(problem)
 
 

@@ -29,7 +29,13 @@ def effective_capacity(problem: ProblemData, demand: Floats | None = None) -> Fl
         handling = problem.handling
         inputs = problem.inputs
         runs = np.minimum(handling.upper, problem.max_flow[handling.head])
-        drawn = np.bincount(inputs.node, runs[inputs.activity] * inputs.amount, len(balances.demand))
+        drawn = np.bincount(inputs.node, runs[inputs.activity] * inputs.amount, len(balances.demand)).astype(
+            float
+        )
+        if flows := problem.operation_flows:
+            drawn += np.bincount(
+                flows.inputs.node, flows.most[flows.inputs.activity] * flows.inputs.amount, len(drawn)
+            )
         most[: balances.first_customer] = np.minimum(
             most[: balances.first_customer], drawn[balances.out_node]
         )

@@ -1,32 +1,69 @@
 """The weight that the orders must take through each echelon, whatever their routes."""
 
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.compile.problem import ProblemData, ProductFlows
+from gsc_hpc.compile.problem import NO_PRODUCT, ProblemData, ProductFlows
 from gsc_hpc.compile.roles import Role
+from gsc_hpc.config.volumes import MOST_COVER_SWEEPS
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Mask
 
 
 def shortest_hyperpaths(problem: ProblemData, passing: Floats) -> Floats:
     """(nodes,) the least cost of a unit at each, by value iteration, when only the sites charge: `passing`
-    for a unit of weight. Nothing goes unserved."""
+    for a unit of weight. Nothing goes unserved.
+
+    Returns and opening stock cost nothing, and a recipe's outputs share its cost by weight. So no activity
+    gives more than it takes at these prices, and the orders' worth is at most what the sites charge.
+    """
+    cost = _settled_costs(problem, passing, shares_inputs=True)
+    if cost is None:
+        cost = _settled_costs(problem, passing, shares_inputs=False)
+    assert cost is not None
+    return cost
+
+
+def _settled_costs(problem: ProblemData, passing: Floats, shares_inputs: bool) -> Floats | None:
+    """None if a circle of recipes keeps lowering them. It cannot unless outputs bear the inputs' cost."""
     balances = problem.balances
     handling = problem.handling
     inputs = problem.inputs
     transport = problem.transport
+    flows = problem.operation_flows
     cost = np.full(len(balances.demand), np.inf)
-    cost[balances.out_node], cost[balances.super_source] = passing, 0.0
-    while True:
+    cost[balances.out_node] = passing
+    cost[balances.super_source] = 0.0
+    if flows:
+        cost[flows.arising > 0] = 0.0
+    for _ in range(MOST_COVER_SWEEPS) if flows and shares_inputs else count():
         before = cost.copy()
         further = np.bincount(inputs.activity, inputs.amount * cost[inputs.node], len(handling.tail))
         np.minimum.at(cost, handling.head, cost[handling.tail] + further)
         np.minimum.at(cost, transport.head, cost[transport.tail])
+        if flows:
+            _lower_by_operations(problem, cost, shares_inputs)
         if np.array_equal(cost, before):
             return cost
+    return None
+
+
+def _lower_by_operations(problem: ProblemData, cost: Floats, shares_inputs: bool) -> None:
+    flows = problem.operation_flows
+    assert flows and problem.products
+    operations = problem.operations
+    is_possible = flows.most > 0
+    np.minimum.at(cost, operations.head[is_possible], cost[operations.tail[is_possible]])
+    run, node, amount = (column[is_possible[flows.inputs.activity]] for column in flows.inputs)
+    product = problem.products.node_product[node]
+    is_borne = (amount > 0) & (shares_inputs | (product == NO_PRODUCT))
+    borne = np.bincount(run[is_borne], amount[is_borne] * cost[node[is_borne]], len(is_possible))
+    gives = amount < 0
+    weight = problem.products.weight[product[gives]]
+    given = np.bincount(run[gives], -amount[gives] * weight, len(is_possible))
+    np.minimum.at(cost, node[gives], weight * borne[run[gives]] / given[run[gives]])
 
 
 def _order_loads(problem: ProblemData, products: ProductFlows) -> tuple[Floats, Mask]:
@@ -63,13 +100,14 @@ class ProductCovers(NamedTuple):
 def product_covers(problem: ProblemData, products: ProductFlows) -> ProductCovers:
     """A row for each echelon and product that some site cannot handle alone, for a reason of the product's.
 
-    With a bill of materials an order's load is that of several products, and there are no rows.
+    With a bill of materials or operations an order's load is that of several products: there are no rows.
     """
     role = products.role
     starts = problem.balances.layer_start[1:-1]
     most, rows = np.zeros(role.shape), [np.zeros((0, len(role)))]
     most[role != Role.NONE] = problem.handling.upper[: np.count_nonzero(role)]
-    if np.isfinite(most[role != Role.NONE]).any() and not (role == Role.MAKES).any():
+    only_passes = problem.operation_flows is None and not (role == Role.MAKES).any()
+    if only_passes and np.isfinite(most[role != Role.NONE]).any():
         loads, must_serve = _order_loads(problem, products)
         for (first, last), load in zip(pairwise(starts), loads * must_serve, strict=True):
             units = np.bincount(products.order_product, load, len(products.weight)) / products.weight

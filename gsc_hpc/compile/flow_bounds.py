@@ -1,13 +1,18 @@
-"""How much of each product can ever be needed. Every big-M rests on this; `analyse_structure` guards it."""
+"""How much of each product can ever be needed. Every big-M rests on this; `analyse_structure` guards it.
+
+With recipes, returns or stock, `volumes` takes its place.
+"""
 
 from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
+from gsc_hpc.compile.forced import forced_by_tariffs
 from gsc_hpc.compile.presolve import starts_pair
 from gsc_hpc.compile.problem import NO_PRODUCT, Activities, Inputs, ProblemData
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.limit_rows import THROUGHPUT
+from gsc_hpc.model.network import Network
 from gsc_hpc.model.optional import Bom
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 
@@ -58,10 +63,18 @@ def has_circle(origin: Index, destination: Index) -> bool:
     return False
 
 
+def has_inner_circle(network: Network) -> bool:
+    """Of lanes between sites."""
+    lanes = network.lanes
+    inner = np.maximum(lanes.origin, lanes.destination) < network.first_customer
+    return has_circle(lanes.origin[inner], lanes.destination[inner])
+
+
 def max_circulation(model: ProblemData) -> float:
     """The weight that some optimal plan sends round circles at most, given that the lanes have some.
 
-    No charge is negative, so each circle of a least such plan passes a lower bound that is tight.
+    No charge is negative, so each circle of a least such plan passes a lower bound that is tight,
+    which may be the break of a tariff.
     """
     network = model.network
     limits = model.limits
@@ -70,7 +83,10 @@ def max_circulation(model: ProblemData) -> float:
     by_site = np.maximum.reduceat(least * is_option, model.decisions.start[:-1])
     min_flow = network.figure("lanes.min_flow")[network.lanes.destination < network.first_customer]
     quotas = np.maximum(-limits.bound[limits.metric == THROUGHPUT], 0.0)
-    return float(by_site.sum() + min_flow.sum() + quotas.sum()) + _forced_by_side_rows(model, ~is_least)
+    breaks = forced_by_tariffs(network)
+    by_tariffs = breaks.at_sites + breaks.on_lanes + (breaks.units * network.products.weight).sum()
+    by_tables = by_site.sum() + min_flow.sum() + quotas.sum() + by_tariffs
+    return float(by_tables) + _forced_by_side_rows(model, ~is_least)
 
 
 def _forced_by_side_rows(model: ProblemData, is_counted: Mask) -> float:

@@ -43,6 +43,12 @@ def _width(problems: Sequence[ProblemData]) -> int:
     return max(len(problem.operations.tail) for problem in problems) + 1
 
 
+def _column_count(problem: ProblemData) -> int:
+    """Of its side rows. Some handling may have been left out since they were numbered."""
+    last = max(int(table.column.max(initial=0)) for table in problem.tables.values())
+    return max(last + 1, len(problem.side_rows.start) - 2)
+
+
 def _flows(problem: ProblemData) -> OperationFlows:
     assert problem.operation_flows
     return problem.operation_flows
@@ -55,10 +61,7 @@ class _Links:
         self._collectors = [RowCollector() for _ in problems]
 
     def by_period(self) -> list[SideRows]:
-        counts = (
-            len(problem.decisions.site) + sum(len(table.tail) for table in problem.tables.values())
-            for problem in self._problems
-        )
+        counts = map(_column_count, self._problems)
         return [SideRows.of(*each) for each in zip(self._collectors, counts, strict=True)]
 
     def add_carried_stock(self) -> None:

@@ -20,9 +20,12 @@ import numpy as np
 
 from gsc_hpc.compile.builder import compile_in_form, compile_problem
 from gsc_hpc.compile.horizon_limits import block_limits, sides_of
+from gsc_hpc.compile.link_rows import link_rows
+from gsc_hpc.compile.period_goods import PeriodGoods, has_operations, scenario_goods
 from gsc_hpc.compile.presolve import usable_network_lanes
 from gsc_hpc.compile.problem import Decisions, ProblemData
 from gsc_hpc.compile.risk import Risk
+from gsc_hpc.compile.side_rows import SideRows
 from gsc_hpc.model.accounting import closed_charges
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import POOLED
@@ -55,8 +58,9 @@ class CompiledModel:
         self.scenarios: Index = np.arange(self.n_scenarios)
         self._kept: dict[tuple[int, int], ProblemData] | None = {} if keeps_blocks else None
         self.has_horizon = needs_blocks(network)
+        self._goods: dict[int, list[PeriodGoods]] = {}  # by scenario
         common = replace(self.networks.block(0, 0), limits=network.limits) if self.has_horizon else network
-        self.first = first or self._compile(common)  # for all that the blocks have in common
+        self.first = first or self._compile(common, 0, 0)  # for all that the blocks have in common
         self._last_kept = self.first
         self.decisions, self.sides = self.first.decisions, self.first.limits
         self.limits = block_limits(network, self.sides, self.scenarios, self.risk.probability)
@@ -77,7 +81,7 @@ class CompiledModel:
         key = period, int(self.scenarios[scenario])
         if self._kept and key in self._kept:
             return self._kept[key]
-        problem = self._compile(self._network_of(*key))
+        problem = self._compile(self._network_of(*key), *key)
         problem = replace(
             problem, limits=problem.limits._replace(bound=np.full(len(self.sides.bound), np.inf))
         )
@@ -85,6 +89,10 @@ class CompiledModel:
             self._kept[key] = problem = sharing_arrays(problem, self._last_kept)
             self._last_kept = problem
         return problem
+
+    def link_rows(self, scenario: int) -> list[SideRows]:
+        """Those of `compile.link_rows`."""
+        return link_rows([self.problem(period, scenario) for period in range(self.n_periods)])
 
     @cached_property
     def permitted(self) -> Mask:
@@ -181,10 +189,17 @@ class CompiledModel:
         is_likely = self.risk.probability[scenarios] > 0
         return [scenarios[is_likely], *scenarios[~is_likely][:, None]][int(not is_likely.any()) :]
 
-    def _compile(self, network: Network) -> ProblemData:
+    def _compile(self, network: Network, period: int, scenario: int) -> ProblemData:
         if not self.has_horizon:
             return compile_problem(network)
-        return compile_in_form(network, with_products=network.format_version > 1)
+        goods = self._scenario_goods(scenario)[period] if has_operations(network) else None
+        return compile_in_form(network, with_products=network.format_version > 1, period=goods)
+
+    def _scenario_goods(self, scenario: int) -> list[PeriodGoods]:
+        if scenario not in self._goods:
+            blocks = [self._network_of(period, scenario) for period in range(self.n_periods)]
+            self._goods[scenario] = scenario_goods(self.network, blocks, scenario)
+        return self._goods[scenario]
 
     def _network_of(self, period: int, scenario: int) -> Network:
         network = self.networks.block(period, scenario)

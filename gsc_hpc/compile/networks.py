@@ -35,6 +35,7 @@ from gsc_hpc.util.arrays import Floats, Index, Mask
 # A model with any other part is left to the LP, until the tests below know what that part does.
 RECOGNISED = {"network", "balances", "inputs", "resources", "decisions", "limits", "objective_weights"}
 RECOGNISED |= {"transport", "throughput", "energy", "supply", "unserved", "handling", "products", "side_rows"}
+RECOGNISED |= {"steps", "operations", "operation_flows"}
 
 
 class OneFlow(NamedTuple):
@@ -54,6 +55,8 @@ def is_network_by_product(problem: ProblemData) -> bool:
     """Whether, with the design fixed and the limits priced, each product is a flow through two echelons."""
     products = problem.products
     if products is None or vars(problem).keys() != RECOGNISED or problem.side_rows.n_rows:
+        return False
+    if problem.operation_flows or problem.steps.n_amounts:
         return False
     return (
         _only_passes_goods_on(problem, products)

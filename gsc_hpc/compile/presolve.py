@@ -87,6 +87,7 @@ def undominated_lanes(problem: ProblemData, rows: Index, metrics: Mask) -> Index
         has_rules = products.lanes.has_trips | (products.lanes.min_flow > 0)
         never_fills = np.isinf(lanes.upper) & ~has_rules[products.lane[rows]]
         never_fills &= ~problem.side_rows.caps(lanes.column)
+        never_fills &= ~problem.steps.amounts.caps(lanes.column)
     pair = np.cumsum(starts_pair(lanes.tail, lanes.head))
     dominated = np.zeros(len(rows), bool)
     for distance in range(1, np.bincount(pair).max(initial=0)):
@@ -99,6 +100,7 @@ def undominated_lanes(problem: ProblemData, rows: Index, metrics: Mask) -> Index
     if products:  # other products may need it to reach a least flow
         dominated &= products.lanes.min_flow[products.lane[rows]] == 0
         dominated &= ~problem.side_rows.forces(lanes.column)
+        dominated &= ~problem.steps.amounts.forces(lanes.column)
     return rows[~dominated]
 
 

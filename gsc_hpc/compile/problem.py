@@ -26,6 +26,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gsc_hpc.compile.side_rows import NO_COLUMN, NO_SIDE_ROWS, SideRows
+from gsc_hpc.compile.steps import NO_STEPS, Steps
 from gsc_hpc.model.limit_rows import LimitRows
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.optional import Orders
@@ -225,6 +226,7 @@ class OperationFlows(NamedTuple):
     departure: Ints  # (sites, products) the node at which lanes start
     use: Ints  # (sites, products) the node that recipes and bills draw on; mostly the arrival node
     period: PeriodPlace
+    typical_quantity: float  # the units that the scenario's fullest period starts with or must deliver
 
     def of_kind(self, *kinds: Operation) -> Index:
         return np.flatnonzero(np.isin(self.kind, kinds))
@@ -252,6 +254,7 @@ class ProblemData:
     objective_weights: Floats  # (metrics,)
     products: ProductFlows | None = None  # None where the model is not split by product
     side_rows: SideRows = NO_SIDE_ROWS  # only where it is
+    steps: Steps = NO_STEPS  # of tariffs; likewise
     operations: Activities = NO_OPERATIONS  # by kind
     operation_flows: OperationFlows | None = None  # None where there is no recipe, return or stock
 
@@ -268,6 +271,13 @@ class ProblemData:
         """(nodes,) the right-hand sides of the balances. They are negative where returns arise."""
         demand = self.balances.demand
         return demand - self.operation_flows.arising if self.operation_flows else demand
+
+    @property
+    def quantities(self) -> Floats:
+        """Those that set the size of the flows. A period with no orders may still fill a store."""
+        if (flows := self.operation_flows) is None:
+            return self.balances.demand
+        return np.append(self.balances.demand + flows.arising, flows.typical_quantity)
 
     @property
     def further_inputs(self) -> dict[str, Inputs]:

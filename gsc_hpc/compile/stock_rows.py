@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from gsc_hpc.compile.problem import Decisions, Operation, ProblemData
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.operations import ANY
-from gsc_hpc.util.arrays import Index, Ints
+from gsc_hpc.util.arrays import Floats, Index, Ints
 
 NOT_KEPT = -1
 
@@ -26,21 +26,30 @@ def stock_table_rows(network: Network) -> Ints:
     return row
 
 
+def stock_units(network: Network, amounts: Floats) -> Floats:
+    """(suppliers and sites, products) a column of `stock` in units. A row with no product gives weight."""
+    row = stock_table_rows(network)
+    is_weight = np.append(network.stock.product == ANY, False)[row]
+    return np.asarray(np.append(amounts, 0.0)[row] / np.where(is_weight, network.products.weight, 1.0))
+
+
+def least_stock(network: Network, is_last: bool) -> Floats:
+    """(suppliers and sites, products) where the site runs, and goes on running."""
+    stock = network.stock
+    return stock_units(network, np.maximum(stock.min, stock.final) if is_last else stock.min)
+
+
 class Shelves:
-    """Each site and product that may be kept, in the order of the STOCK operations. It may have a WAIT too."""
+    """Each site and product that may be kept, in the order of the STOCKs. Some have a WAIT too."""
 
     def __init__(self, problem: ProblemData) -> None:
         flows = problem.operation_flows
         assert flows
-        stock = problem.network.stock
         self.first = flows.of_kind(Operation.STOCK)
         self.site = flows.place[self.first]
         self.product = flows.product[self.first]
-        self.row = stock_table_rows(problem.network)[self.site, self.product]
         self.kept = flows.kept[self.first]
-        self.least = stock.min[self.row]
-        if flows.period.is_last:
-            self.least = np.maximum(self.least, stock.final[self.row])
+        self.least = least_stock(problem.network, flows.period.is_last)[self.site, self.product]
 
         number = np.zeros(flows.use.shape, np.int32)
         number[self.site, self.product] = np.arange(len(self.first))

@@ -43,7 +43,7 @@ def analyse_structure(problem: ProblemData) -> Structure:
        at all, the root of the tree is a leaf and the relaxation is never solved.
     """
     # Unpacked in full, so that a new field fails here until its effect on the list above is settled.
-    _, balances, *tables, _, resources, decisions, _, weights, products, _, operations, flows = vars(
+    _, balances, *tables, _, resources, decisions, _, weights, products, _, _, operations, flows = vars(
         problem
     ).values()
     transport, _, energy, supply, _, _ = tables

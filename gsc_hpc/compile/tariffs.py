@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gsc_hpc.compile.machines import machine_use
 from gsc_hpc.compile.matrix import RowCollector
-from gsc_hpc.compile.problem import SUPPLIES, Activities, ProblemData
+from gsc_hpc.compile.problem import SUPPLIES, Activities, Operation, ProblemData
 from gsc_hpc.compile.side_rows import SideRows
 from gsc_hpc.compile.steps import NO_CHOICE, ON_BREAK, ROUNDING, Steps
 from gsc_hpc.compile.tariff_terms import has_tariffs, tariffs_of
@@ -74,6 +75,10 @@ def _sums(model: ProblemData) -> Iterator[_Sums]:
     handled = _most_handled(model)
     inputs = model.inputs
     drawn = np.bincount(inputs.node, handled[inputs.activity] * inputs.amount, len(model.max_flow))
+    if flows := model.operation_flows:
+        drawn = drawn + np.bincount(
+            flows.inputs.node, flows.most[flows.inputs.activity] * flows.inputs.amount, len(drawn)
+        )
     most = np.minimum(np.minimum(model.capacity(throughput), drawn[throughput.head]), model.max_weight)
     for table, choices in (("suppliers", option == SUPPLIES), ("options", option >= 0)):
         own = np.flatnonzero(choices)
@@ -86,6 +91,17 @@ def _sums(model: ProblemData) -> Iterator[_Sums]:
     yield _Sums(
         "site_products", model.handling, handled, row, np.arange(len(row)), np.ones(len(row)), listed.capacity
     )
+
+    working = model.handling
+    if flows:
+        runs = flows.of_kind(Operation.RUN)
+        capacity = network.site_recipes.capacity
+        yield _Sums("site_recipes", model.operations, flows.most, runs, runs, np.ones(len(runs)), capacity)
+        working = Activities.join([working, model.operations])
+        handled = np.append(handled, flows.most)
+    machine, column, hours = machine_use(model)
+    activity = np.searchsorted(working.column, column)
+    yield _Sums("machines", working, handled, machine, activity, hours, network.machines.hours)
 
 
 def _most_handled(model: ProblemData) -> Floats:

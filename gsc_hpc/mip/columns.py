@@ -49,7 +49,7 @@ class Columns:
         self.may_close = self.allowed[decisions.start[:-1]]
         self.lanes = self._useful_lanes(override)
         self.activities = self.problem.activities(self.lanes, self.choices)
-        self.quantity_unit = scaling.quantity_unit(problem.balances.demand, finest=variant == "flow")
+        self.quantity_unit = scaling.quantity_unit(problem.quantities, finest=variant == "flow")
         self.n_metrics = max(decisions.coefficients.shape[1], SITE_COUNT + 1)
         self.n_columns = 1
         self._number_design()

@@ -5,7 +5,7 @@ import numpy as np
 from gsc_hpc.compile.capacities import max_throughput, required_capacity
 from gsc_hpc.compile.layers import shortest_paths
 from gsc_hpc.compile.problem import ProblemData
-from gsc_hpc.mip import lane_rows, scaling, site_rows
+from gsc_hpc.mip import lane_rows, operation_rows, scaling, site_rows, tariff_rows
 from gsc_hpc.mip.columns import Columns, Variant
 from gsc_hpc.mip.objective_override import as_objective, is_maximised
 from gsc_hpc.mip.plans import read_plan
@@ -52,6 +52,7 @@ class Formulation(Columns):
         self.cost = self._objective(override)
         cost = self.cost.copy()
         integers = np.concatenate([np.arange(self.n_binary), self.trips, self.is_used, self.is_source])
+        integers = np.append(integers, self.whole_steps)
         if variant == "flow":
             cost[: self.n_binary] = cost[self.idle] = 0
             integers = integers[:0]
@@ -61,8 +62,11 @@ class Formulation(Columns):
         )
         self.money_unit = scaling.money_unit(cost, self.estimate, total)
         lower, upper = self._bounds()
+        upper[operation_rows.idle_operations(self, self.site_y >= 0)] = 0
         sizes = upper.copy()
         sizes[self.x] = np.minimum(upper[self.x], problem.max_flow[self.activities.head] / self.quantity_unit)
+        if flows := problem.operation_flows:
+            sizes[self.operations] = flows.most / self.quantity_unit
         self._noise = NOISE * np.minimum(sizes, 1.0)
         self.program = self.matrix.program(cost / self.money_unit, lower, upper, integers, sizes)
 
@@ -72,12 +76,15 @@ class Formulation(Columns):
         upper = self.program.upper.copy()
         lower[: self.n_binary] = upper[: self.n_binary] = binaries
         upper[self.throughput[binaries[self.y] == 0]] = 0
+        upper[operation_rows.idle_operations(self, (self.site_y >= 0) & (binaries[self.site_y] > 0))] = 0
         is_live = self.is_live(binaries)
         upper[self.transport[~is_live]] = 0
         if len(self.trips) or len(self.is_used):
             is_open = np.bincount(self.network_lane, is_live, len(self.products.lanes.load)) > 0
             upper[self.trips[~is_open[self.trip_lanes]]] = 0
             upper[self.is_used[~is_open[self.min_flow_lanes]]] = 0
+        if len(self.steps.amount):
+            upper[tariff_rows.idle_columns(self, upper)] = 0
         return lower, upper
 
     def plan(self, x: Floats) -> Plan:
@@ -96,16 +103,19 @@ class Formulation(Columns):
     def _add_balances(self) -> None:
         """Most of the nodes of products are touched by nothing, and get no row. Nor does the super-source."""
         activities = self.activities
-        inputs = self.problem.inputs
-        demand = self.problem.balances.demand / self.quantity_unit
-        has_row = (demand > 0) | (self.problem.products is None)
-        has_row[activities.tail] = has_row[activities.head] = has_row[inputs.node] = True
+        further = self.problem.further_inputs
+        demand = self.problem.net_demand / self.quantity_unit
+        has_row = (demand != 0) | (self.problem.products is None)
+        has_row[activities.tail] = has_row[activities.head] = True
+        for inputs in further.values():
+            has_row[inputs.node] = True
         nodes = np.flatnonzero(has_row[:-1])
         self.balance_rows = rows = np.full(len(demand), -1, np.int32)
         rows[nodes] = self.matrix.add_rows("balance", nodes, demand[nodes], demand[nodes])
         self.matrix.put(rows[activities.head], self.x, 1)
         self.matrix.put(rows[activities.tail], self.x, -1)
-        self.matrix.put(rows[inputs.node], self.handling[inputs.activity], -inputs.amount)
+        for table, inputs in further.items():
+            self.matrix.put(rows[inputs.node], getattr(self, table)[inputs.activity], -inputs.amount)
 
     def _add_flow_rows(self) -> None:
         matrix = self.matrix
@@ -117,6 +127,10 @@ class Formulation(Columns):
             most = max_throughput(problem, self.allowed, pairs.activities)
         self.capacity_rows, capacity = site_rows.add_capacities(matrix, self, most)
         self._add_side_rows()
+        if len(self.steps.amount):
+            tariff_rows.add_steps(matrix, self)
+        if problem.operation_flows:
+            operation_rows.add_site_links(matrix, self)
         if len(self.trips):
             lane_rows.add_trips(matrix, self)
         if len(self.is_used):
@@ -132,6 +146,8 @@ class Formulation(Columns):
             site_rows.add_handling_links(matrix, self)
         if self.variant == "strong":
             lane_rows.add_links(matrix, self, pairs, most)
+            if problem.operation_flows:
+                operation_rows.add_return_links(matrix, self, pairs)
 
     def _add_side_rows(self) -> None:
         """`side_rows` has the program's row for each, or -1 for one that the columns left out have met."""

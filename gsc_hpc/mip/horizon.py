@@ -25,6 +25,7 @@ from gsc_hpc.mip.cbc import PersistentLp
 from gsc_hpc.mip.columns import Variant
 from gsc_hpc.mip.flow_lp import best_flow
 from gsc_hpc.mip.formulation import Formulation
+from gsc_hpc.mip.operation_rows import Links, add_link_rows
 from gsc_hpc.mip.program import Matrix
 from gsc_hpc.mip.purchases import Purchases
 from gsc_hpc.model.income import has_income_or_trading, without_income
@@ -174,6 +175,7 @@ class HorizonFormulation:
         for period in self.periods.tolist():
             for scenario in self.scenarios.tolist():
                 self._add_block(period, scenario, variant)
+        self._add_link_rows()
         self._add_idle_columns()
         idle = self.idle_columns[self.idle_columns >= 0]
         self.fixed_columns = np.append(np.arange(1 + self.design_columns.size), idle)
@@ -235,6 +237,15 @@ class HorizonFormulation:
         rows = self.matrix.add_rows("block", number, program.row_lower, program.row_upper)
         self.matrix.put(rows[program.rows], np.repeat(columns, np.diff(program.starts)), program.values)
         self.parts.append(Part(period, scenario, own, columns, rows))
+
+    def _add_link_rows(self) -> None:
+        """`links` has those of each of `scenarios`, unless the periods are separate."""
+        self.links = list[Links]()
+        if self.parts[0].formulation.structure.separate_periods:
+            return
+        for number, scenario in enumerate(self.scenarios.tolist()):
+            blocks = [(part.formulation, part.columns) for part in self.parts[number :: len(self.scenarios)]]
+            self.links.append(add_link_rows(self.matrix, blocks, scenario))
 
     def _add_idle_columns(self) -> None:
         """1 − runs, for each period and site whose closing charge is too large for the constant."""

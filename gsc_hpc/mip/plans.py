@@ -1,7 +1,10 @@
 """A solution as a plan, less its noise and whatever leaks through sites that are all but closed."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from gsc_hpc.compile.problem import Operation, ProblemData
 from gsc_hpc.compile.roles import Role
 from gsc_hpc.mip.columns import Columns
 from gsc_hpc.model.plan import CLOSED, Plan
@@ -20,7 +23,8 @@ def read_plan(columns: Columns, x: Floats, noise: Floats) -> Plan:
         lanes = columns.lanes[used].astype(np.int32)
         return Plan(design, lanes, quantity[columns.transport[used]], quantity[columns.energy])
 
-    _balance_nodes(columns, quantity)
+    if columns.structure.only_for_orders:  # otherwise goods are pushed too, and the LP's own figures stand
+        _balance_nodes(columns, quantity)
     network = columns.problem.network
     used = np.flatnonzero(quantity[columns.transport] > 0)
     product = products.product[columns.lanes[used]]
@@ -29,7 +33,7 @@ def read_plan(columns: Columns, x: Floats, noise: Floats) -> Plan:
     handled[products.role != Role.NONE] = quantity[columns.handling][: np.count_nonzero(products.role)]
     unserved = np.zeros(len(products.order_node))
     unserved[np.searchsorted(products.order_node, columns.problem.unserved.head)] = quantity[columns.unserved]
-    return Plan(
+    plan = Plan(
         design[network.first_site :],
         products.lane[columns.lanes[used[order]]],
         quantity[columns.transport[used[order]]],
@@ -39,6 +43,32 @@ def read_plan(columns: Columns, x: Floats, noise: Floats) -> Plan:
         unserved=unserved,
         suppliers=design[: network.first_site] != CLOSED,
     )
+    if columns.problem.operation_flows is None:
+        return plan
+    passed = (handled * (products.role == Role.PASSES))[network.first_site :]
+    return _with_operations(plan, columns.problem, quantity[columns.operations], passed)
+
+
+def _with_operations(plan: Plan, problem: ProblemData, quantity: Floats, passed: Floats) -> Plan:
+    flows = problem.operation_flows
+    assert flows
+    network = problem.network
+
+    def by_place(*kinds: Operation) -> Floats:
+        own = flows.of_kind(*kinds)
+        amounts = np.zeros((network.n_nodes, len(network.products.ids)))
+        np.add.at(amounts, (flows.place[own], flows.product[own]), quantity[own])
+        return amounts
+
+    sites = slice(network.first_site, network.first_customer)
+    if len(network.site_recipes.node):
+        plan = replace(plan, runs=quantity[flows.of_kind(Operation.RUN)], passed=passed)
+    if len(network.stock.node):
+        stock = by_place(Operation.STOCK, Operation.WAIT)[sites].copy()
+        plan = replace(plan, stock=stock, waiting=by_place(Operation.WAIT)[sites].copy(), passed=passed)
+    if len(network.returns.returned):
+        plan = replace(plan, uncollected=by_place(Operation.UNCOLLECTED)[network.first_customer :])
+    return plan
 
 
 def _balance_nodes(columns: Columns, quantity: Floats) -> None:

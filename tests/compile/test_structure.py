@@ -77,4 +77,6 @@ def test_goods_that_arise_past_the_first_layer_turn_off_cover_rows_and_proofs():
     assert [name for name, holds in structure._asdict().items() if holds] == [
         "min_cost_flow",
         "max_path_length",
+        "only_for_orders",
+        "separate_periods",
     ]
