@@ -8,7 +8,7 @@ from gsc_hpc.bound.separation import Cut, Separator
 from gsc_hpc.config.constants import CUT_MIN_VIOLATION, CUTS_PER_ROUND
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.kernels.lagrangian.hyperpaths import MAKES
-from gsc_hpc.kernels.lagrangian.paths import PathModel
+from gsc_hpc.kernels.lagrangian.path_arrays import PathModel
 from gsc_hpc.util.arrays import Floats, Index, Longs
 
 

@@ -1,6 +1,7 @@
 """The path relaxation as a `LagrangianFunction`: its workspaces, scaling and starting multipliers."""
 
 import threading
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -9,7 +10,9 @@ from gsc_hpc.bound.functions import LagrangianFunction
 from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.bound.path_cuts import arcs_of_variables, violated_cuts, without_costs
 from gsc_hpc.bound.path_model import PathModelBuilder
+from gsc_hpc.bound.path_rows import PoolRows
 from gsc_hpc.bound.separation import Cut, can_cut
+from gsc_hpc.compile.side_rows import NO_COLUMN
 from gsc_hpc.config.constants import (
     MANY_PRODUCT_FLOWS,
     MAX_LINKING_MULTIPLIERS,
@@ -22,23 +25,27 @@ from gsc_hpc.flow.product_problem import ProductProblem
 from gsc_hpc.kernels.continuous_knapsack import ITEM
 from gsc_hpc.kernels.lagrangian.cuts import Cuts, new_cut_pool, no_cuts
 from gsc_hpc.kernels.lagrangian.facility_subproblem import INF
-from gsc_hpc.kernels.lagrangian.hyperpaths import Items, PathCosts
+from gsc_hpc.kernels.lagrangian.hyperpaths import DEPARTURE, Items, PathCosts
 from gsc_hpc.kernels.lagrangian.knapsack_lp import new_covering_knapsack
-from gsc_hpc.kernels.lagrangian.paths import (
-    PathCuts,
-    PathModel,
-    PathMultipliers,
-    PathWorkspace,
-    evaluate_paths,
-    finish_subgradient,
-    iterate_paths,
-    value_paths,
-)
+from gsc_hpc.kernels.lagrangian.path_arrays import PathCuts, PathModel, PathMultipliers, PathWorkspace
+from gsc_hpc.kernels.lagrangian.paths import evaluate_paths, finish_subgradient, iterate_paths, value_paths
 from gsc_hpc.kernels.lagrangian.volume import Round, VolumeState
 from gsc_hpc.kernels.lagrangian.whole_orders import new_core
 from gsc_hpc.util.arrays import Floats, Index, Ints, Longs
 
-_Built = tuple[PathModel, Floats, Index, dict[bool, Items]]
+
+class _Built(NamedTuple):
+    """What is kept of a `PathModelBuilder`."""
+
+    model: PathModel
+    row_size: Floats
+    customer: Index
+    items: dict[bool, Items]
+    columns: Index
+    most: Floats
+    pool_rows: PoolRows
+
+
 _BUILT: WeakKeyDictionary[ProductProblem, _Built] = WeakKeyDictionary()  # once for each worker
 _LOCK = threading.Lock()
 
@@ -47,20 +54,37 @@ def _built(problem: ProductProblem) -> _Built:
     with _LOCK:
         if problem not in _BUILT:
             builder = PathModelBuilder(problem.full_model, problem.products, problem.allowed)
-            _BUILT[problem] = (
+            items = {by_order: builder.items(by_order) for by_order in (False, True)}
+            _BUILT[problem] = _Built(
                 builder.model,
                 builder.row_size,
                 builder.customer,
-                {by_order: builder.items(by_order) for by_order in (False, True)},
+                items,
+                builder.columns,
+                builder.most,
+                builder.pool_rows,
             )
         return _BUILT[problem]
 
 
 class PathFunction(LagrangianFunction):
+    """For each variable, `columns` has its `Activities.column` and `upper` a bound on it.
+
+    After `finish_subgradient`, `usage` has its amount in the relaxed solution.
+    """
+
     def __init__(self, problem: ProductProblem, work: Longs) -> None:
         self._graph = problem.graph
         self._total = problem.products.max_weight
-        self._model, self._row_size, self._customer, self._items = _built(problem)
+        built = _built(problem)
+        self._model = built.model
+        self._row_size = built.row_size
+        self._customer = built.customer
+        self._items = built.items
+        self._pool_rows = built.pool_rows
+        self.columns = built.columns
+        self.upper = built.most
+        self.usage = np.zeros(len(self._model.cost))
         self._problem = problem
         none = np.zeros(0)
         self._cuts = PathCuts(new_cut_pool(self._graph, no_cuts(), False), np.zeros(0, np.int64), none, none)
@@ -80,7 +104,10 @@ class PathFunction(LagrangianFunction):
         return ROOT_VOLUME if self.can_cut() else None
 
     def can_cut(self) -> bool:
-        return self._problem.n_product_flows <= MANY_PRODUCT_FLOWS and can_cut(self._graph)
+        """The cuts take all that leaves or enters a site to be its throughput, which operations break."""
+        problem = self._problem
+        is_plain = problem.full_model.operation_flows is None
+        return is_plain and problem.n_product_flows <= MANY_PRODUCT_FLOWS and can_cut(self._graph)
 
     def set_cuts(self, cuts: Cuts, averages_flows: bool) -> None:
         self._graph = graph = without_costs(self._graph)
@@ -92,6 +119,11 @@ class PathFunction(LagrangianFunction):
 
     def violated_cuts(self, y_frac: Floats, work: Longs, seed: int) -> list[Cut]:
         return violated_cuts(self._graph, self._model, self._cuts.pool.mean_flow, y_frac, work, seed)
+
+    def average_flows(self, alpha: float) -> None:
+        """Take the last relaxed solution into the mean flows from which cuts are separated."""
+        mean_flow = self._cuts.pool.mean_flow
+        mean_flow += alpha * (self._cuts.flow[: len(mean_flow)] - mean_flow)
 
     def starts_far(self) -> bool:
         return True
@@ -117,10 +149,14 @@ class PathFunction(LagrangianFunction):
         price = np.nan_to_num(np.minimum.reduceat(full_load, graph.choice_start[:-1]), posinf=0.0)
         for at in np.flatnonzero(np.diff(model.energy_start)):
             price[at] += model.cost[model.energy_start[at] : model.energy_start[at + 1]].min()
-        vector, scratch = np.zeros((2, len(self.step_scaling(False))))
+        vector = np.zeros(len(self.step_scaling(False)))
         start = self.views(vector)
         start.site[: len(price)] = np.maximum(price - model.least_price, 0.0) * model.is_upstream
-        evaluate_paths(graph, model, space, start, self.views(scratch))
+        pools = self._pool_rows
+        worth = np.nan_to_num(self._prices_without(model.supply.inflows[:, 3], start)[pools.node], posinf=0.0)
+        start.row[pools.at_most] = np.maximum(worth, 0.0)
+        if len(worth):
+            self.node_prices(start)
 
         site, order = np.repeat(np.arange(len(price)), np.diff(model.delivery_start)), model.delivery_order
         delivered = (
@@ -128,9 +164,31 @@ class PathFunction(LagrangianFunction):
             + price[site] * model.order_weight[order]
         )
         start.order[:] = np.where(model.unserved >= 0, model.cost[model.unserved], INF)
-        np.minimum.at(start.order, order, delivered + space.paths.handled[site, space.items.of_order[order]])
+        product = model.order_product[order]
+        ready = space.paths.inflow_cost[DEPARTURE, site, product] - price[site] * model.order_weight[order]
+        np.minimum.at(start.order, order, delivered + np.minimum(space.paths.handled[site, product], ready))
         start.order[(start.order > INF / 4) | (start.order < 0)] = 0.0
         return Multipliers.of(vector, disaggregated=False)
+
+    def node_prices(self, trial: PathMultipliers) -> Floats:
+        """(nodes,) the cost of a unit at the sites' nodes, where there are operations and no opening stock.
+
+        It is inf where none can be had. `trial` has no linking multipliers.
+        """
+        inflows = self._model.supply.inflows[:, 3]
+        return self._prices_without(inflows[self.columns[inflows] != NO_COLUMN], trial)
+
+    def _prices_without(self, variables: Index, trial: PathMultipliers) -> Floats:
+        barred = np.zeros(len(self.usage))
+        barred[variables] = np.inf
+        self.value_choices(trial, self.views(np.zeros(sum(part.size for part in trial))), barred)
+        problem = self._problem.full_model
+        prices = np.full(len(problem.balances.demand), np.inf)
+        if flows := problem.operation_flows:
+            paths = self._space(False).paths
+            prices[flows.arrival] = prices[flows.use] = paths.arriving
+            prices[flows.departure] = paths.leaving
+        return np.where(prices < INF / 2, prices, np.inf)
 
     def step_scaling(self, disaggregated: bool) -> Floats:
         model, sites = self._model, np.zeros(self._graph.n_locations)
@@ -167,10 +225,18 @@ class PathFunction(LagrangianFunction):
         )
         return value - self._rounding(trial), gain
 
-    def value_choices(self, trial: PathMultipliers, subgradient: PathMultipliers) -> float:
-        """The first half of `evaluate`: it leaves v_c in the knapsack, and returns the rest of the value."""
+    def value_choices(
+        self, trial: PathMultipliers, subgradient: PathMultipliers, added_cost: Floats | None = None
+    ) -> float:
+        """The first half of `evaluate`: it leaves v_c in the knapsack, and returns the rest of the value.
+
+        `added_cost` is (variables,). It may not be negative on a lane between sites, nor on handling.
+        """
         space = self._space(len(trial.linking) > 0)
-        return float(value_paths(self._graph, self._model, space, trial, subgradient)) - self._rounding(trial)
+        model = (
+            self._model if added_cost is None else self._model._replace(cost=self._model.cost + added_cost)
+        )
+        return float(value_paths(self._graph, model, space, trial, subgradient)) - self._rounding(trial)
 
     def finish_subgradient(self, design: Ints, trial: PathMultipliers, subgradient: PathMultipliers) -> None:
         self.knapsack.design[:] = design
@@ -199,18 +265,20 @@ class PathFunction(LagrangianFunction):
                 np.zeros(n_sites, bool),
                 np.zeros((depth, 2), np.int64),
                 np.zeros(depth),
+                np.full((2, n_sites, len(model.supply.weight)), INF),
+                np.zeros((2, n_sites, len(model.supply.weight)), np.int64),
+                np.zeros(n_sites),
             )
-            cost, usage = np.zeros((2, len(model.cost)))
-            sales = np.zeros(len(model.demand) + n_items + 1, ITEM)
+            n_operations = np.diff(model.operations.start).max()
+            sales = np.zeros(len(model.demand) + n_operations + n_items + 1, ITEM)
             self._spaces[by_order] = PathWorkspace(
                 items,
                 paths,
                 self.knapsack,
                 self.allowed,
                 np.zeros(n_sites, bool),
-                np.zeros(n_sites),
-                cost,
-                usage,
+                np.zeros(len(model.cost)),
+                self.usage,
                 sales,
                 np.zeros(n_sites, ITEM),
                 np.zeros(len(sales) + n_sites, ITEM),

@@ -4,17 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.bound.path_operations import Operations, own_uses
+from gsc_hpc.bound.path_rows import PricedRows
 from gsc_hpc.bound.path_sources import narrow_sources, start_paths_at_buyers, starts
+from gsc_hpc.bound.path_tariffs import envelopes, throughput_bands
 from gsc_hpc.compile.capacities import effective_capacity
 from gsc_hpc.compile.flow_bounds import bill_of_materials, components_first, has_circle, total_requirements
-from gsc_hpc.compile.problem import Activities, ProblemData, ProductFlows
+from gsc_hpc.compile.problem import Activities, Inputs, ProblemData, ProductFlows
+from gsc_hpc.compile.recipes import matches
 from gsc_hpc.kernels.graph import NONE
-from gsc_hpc.kernels.lagrangian.hyperpaths import Items, SupplyGraph
-from gsc_hpc.kernels.lagrangian.paths import PathModel
-from gsc_hpc.mip.program import Matrix
-from gsc_hpc.model.limit_rows import THROUGHPUT, TRANSPORT
+from gsc_hpc.kernels.lagrangian.hyperpaths import DEPARTURE, PASSES, Items, SupplyGraph
+from gsc_hpc.kernels.lagrangian.path_arrays import PathModel
+from gsc_hpc.model.limit_rows import THROUGHPUT
 from gsc_hpc.model.network import SITE_COUNT
-from gsc_hpc.util.arrays import Floats, Index, Mask
+from gsc_hpc.util.arrays import Floats, Index, Longs, Mask
+
+# The tables of variables, in their order.
+LANES, HANDLING, DELIVERIES, UNSERVED, OPERATIONS, ENERGY, THROUGHPUTS, CHOICES = range(8)
 
 
 class _Parts(NamedTuple):
@@ -28,9 +34,14 @@ class _Parts(NamedTuple):
 
 
 class PathModelBuilder:
-    """`row_size` is the quantity in each side row, which scales its multiplier's steps.
+    """It leaves `model`, and beside it:
 
-    `customer` is that of each of the relaxation's orders.
+    Attributes:
+        row_size: The quantity in each side row, which scales its multiplier's steps.
+        pool_rows: The two side rows of each pool.
+        customer: That of each of the relaxation's orders.
+        columns: (variables,) as in `Activities.column`.
+        most: (variables,) some optimal plan keeps within these.
     """
 
     def __init__(self, problem: ProblemData, products: ProductFlows, allowed: Mask) -> None:
@@ -39,65 +50,83 @@ class PathModelBuilder:
         self._orders = problem.orders
         self._bom = bill_of_materials(problem.handling, problem.inputs, products.node_product)
         self._n_sites, self._n_products = products.role.shape
-        self._location, self._capacity = problem.balances.location, effective_capacity(problem)
+        self._location = problem.balances.location
+        self._capacity = effective_capacity(problem)
+        self._largest = np.maximum.reduceat(self._capacity, problem.decisions.start[:-1])
         self._parts = parts = self._split_orders()
         self._product = self._orders.product[parts.order].astype(np.int64)
         self.customer = self._orders.customer[parts.order]
         self._is_last = self._location[problem.transport.head] >= self._n_sites
+        self._is_return = self._location[problem.transport.tail] >= self._n_sites
 
         lanes, lane_rows, lane_product = self._inner_lanes()
-        ends = self._location[[lanes.tail, lanes.head]]
-        self._has_circle = has_circle(*ends[:, ends[0] != ends[1]])
+        tail, head = self._location[[lanes.tail, lanes.head]]
+        is_onward = (tail != head) | (products.role[tail, lane_product] == PASSES)
+        self._has_circle = (tail == head)[is_onward].any() or has_circle(tail[is_onward], head[is_onward])
         deliveries, delivery_rows, delivery_part = self._deliveries()
-        optional = np.flatnonzero(np.isin(products.order_node[parts.order], problem.unserved.head))
-        unserved = problem.unserved.take(
-            np.searchsorted(problem.unserved.head, products.order_node[parts.order[optional]])
+        returns = np.flatnonzero(self._is_return)
+        self._operations = operations = Operations(
+            problem, products, self._with_trips(returns), self._largest
         )
-        handling = problem.handling.take(slice(np.count_nonzero(products.role)))
-        choices = np.arange(len(problem.decisions.site))
-        y = problem.throughput._replace(coefficients=problem.decisions.coefficients.copy(), column=choices)
-        y.coefficients[:, SITE_COUNT] = problem.decisions.is_open
-        tables = lanes, handling, deliveries, unserved, problem.energy, problem.throughput, y
-        self._first = first = np.cumsum([0, *(len(table.tail) for table in tables)])
-        self._variables = variables = Activities.join(tables)
+        optional = np.flatnonzero(np.isin(products.order_node[parts.order], problem.unserved.head))
+        self._unserved = np.searchsorted(problem.unserved.head, products.order_node[parts.order[optional]])
+        variables = self._number_variables(lanes, deliveries)
+        first = self._first
+        transport_row = np.full(first[ENERGY], NONE)
+        transport_row[: first[HANDLING]] = lane_rows
+        transport_row[first[DELIVERIES] : first[UNSERVED]] = delivery_rows
+        collected = np.flatnonzero(operations.collection != NONE)
+        transport_row[first[OPERATIONS] + collected] = returns[operations.collection[collected]]
 
-        transport_row = np.concatenate([lane_rows, np.full(len(handling.tail), NONE), delivery_rows])
-        matrix, self.row_size = self._side_rows(transport_row, handling)
+        inflows = operations.inflows(first[OPERATIONS])
+        has_ready_goods = np.bincount(inflows[:, 1], inflows[:, 0] == DEPARTURE, self._n_sites) > 0
         cost = problem.weighted(variables.coefficients)
-        rows = matrix.program(cost, np.zeros(len(cost)), variables.upper, first[:0])
-        by_row = np.argsort(rows.rows, kind="stable")
+        rows = self._side_rows(variables, transport_row)
+        if problem.steps.n_amounts:
+            slope, kinks = envelopes(problem, self._most_on_lanes())
+            amount, variable, value = problem.steps.amounts.entries(variables.column)
+            cost += np.bincount(variable, slope[amount] * value, len(cost))
+            rows.add_kinks(kinks)
+        self.row_size = rows.size
+
         unserved_variable = np.full(len(parts.order), NONE)
-        unserved_variable[optional] = first[3] + np.arange(len(optional))
-        is_upstream = np.bincount(self._location[lanes.tail], minlength=self._n_sites) > 0
+        unserved_variable[optional] = first[UNSERVED] + np.arange(len(optional))
+        is_upstream = np.bincount(tail, minlength=self._n_sites) > 0
         minimum = problem.least_throughput
-        supply = self._supply_graph(lanes, lane_product, is_upstream & allowed[problem.decisions.start[:-1]])
+        supply = self._supply_graph(lanes, lane_product, self._linked_sites(tail, head, allowed), inflows)
         least_price = self._least_prices(supply, cost, minimum, lane_product)
-        largest = np.maximum.reduceat(self._capacity, problem.decisions.start[:-1])
         mean_order = problem.balances.total_demand / max(len(self._orders.product), 1)
-        sources = narrow_sources(supply, lane_product, lanes.upper, largest, mean_order)
+        may_buy = problem.operation_flows is None
+        sources = narrow_sources(supply, lane_product, lanes.upper, self._largest, mean_order, may_buy)
         start_paths_at_buyers(supply, lane_product, sources, cost)
         is_sourced = np.isin(products.order_node, problem.transport.head[products.sourcing_group >= 0])
+        is_sourced[parts.order[delivery_part[has_ready_goods[self._location[deliveries.tail]]]]] = False
+        entries = rows.pop_entries()
         self.model = PathModel(
             supply=supply,
             sources=sources,
+            operations=operations.for_kernel(int(first[OPERATIONS])),
+            bands=throughput_bands(problem, minimum, self._capacity),
             cost=cost,
-            row_start=starts(rows.rows[by_row], matrix.n_rows),
-            row_variable=np.repeat(np.arange(len(cost), dtype=np.int64), np.diff(rows.starts))[by_row],
-            row_value=rows.values[by_row],
-            row_bound=rows.row_upper,
-            delivery_start=first[2] + starts(self._location[deliveries.tail], self._n_sites),
+            row_start=entries.start,
+            row_variable=entries.variable,
+            row_value=entries.value,
+            row_bound=rows.bound,
+            row_ceiling=rows.ceiling,
+            delivery_start=first[DELIVERIES] + starts(self._location[deliveries.tail], self._n_sites),
             delivery_order=delivery_part.astype(np.int64),
             demand=parts.demand,
+            order_product=self._product,
             order_weight=products.weight[self._product],
             is_whole=is_sourced[parts.order] & (unserved_variable == NONE),
             unserved=unserved_variable,
-            energy_start=first[4] + starts(problem.energy.account, self._n_sites),
-            first_throughput=int(first[5]),
-            first_y=int(first[6]),
+            energy_start=first[ENERGY] + starts(problem.energy.account, self._n_sites),
+            first_throughput=int(first[THROUGHPUTS]),
+            first_y=int(first[CHOICES]),
             capacity=self._capacity,
-            minimum=minimum,
             least_price=least_price,
             is_upstream=is_upstream,
+            has_ready_goods=has_ready_goods,
         )
 
     def items(self, by_order: bool) -> Items:
@@ -111,14 +140,16 @@ class PathModelBuilder:
                 np.zeros(n_products),
                 np.tile(each, (n_products, 1)),
                 self._product,
+                each,
             )
-        # The two parts of an order share its items.
+        # The two parts of an order share its items. Operations count as one more order, of no quantity.
         orders = self._orders
-        needs = total_requirements(self._bom, self._n_products)[orders.product]
+        for_operations = np.full(n_products, self._problem.operation_flows is not None)
+        needs = np.vstack([total_requirements(self._bom, n_products)[orders.product], for_operations])
         product, order = np.nonzero(needs.T)
         item = np.zeros(needs.shape, np.int64)
         item[order, product] = np.arange(len(order))
-        amount = needs[order, product] * orders.quantity[order] * weight[product]
+        amount = needs[order, product] * np.append(orders.quantity, 0.0)[order] * weight[product]
         sibling = item[order] if len(self._bom.product) else np.zeros((len(order), 1), np.int64)
         return Items(
             starts(product, n_products),
@@ -126,7 +157,25 @@ class PathModelBuilder:
             amount,
             sibling,
             item[self._parts.order, self._product],
+            item[-1].copy(),
         )
+
+    def _number_variables(self, lanes: Activities, deliveries: Activities) -> Activities:
+        problem = self._problem
+        handling = problem.handling.take(slice(np.count_nonzero(self._products.role)))
+        choices = np.arange(len(problem.decisions.site))
+        y = problem.throughput._replace(coefficients=problem.decisions.coefficients.copy(), column=choices)
+        y.coefficients[:, SITE_COUNT] = problem.decisions.is_open
+        unserved = problem.unserved.take(self._unserved)
+        operations = self._operations.activities
+        tables = lanes, handling, deliveries, unserved, operations, problem.energy, problem.throughput, y
+        self._first = first = np.cumsum([0, *(len(table.tail) for table in tables)])
+        variables = Activities.join(tables)
+        self.columns = variables.column
+        self.most = problem.max_flow[variables.head]
+        self.most[first[OPERATIONS] : first[ENERGY]] = self._operations.most
+        self.most[first[CHOICES] :] = 1.0
+        return variables
 
     def _split_orders(self) -> _Parts:
         """Trips of load L that bring D = k L + r cost at least as much as if r of it paid a whole trip for r.
@@ -176,11 +225,14 @@ class PathModelBuilder:
 
     def _inner_lanes(self) -> tuple[Activities, Index, Index]:
         """By product and tail, with the transport activity behind each, or NONE, and its product."""
-        products, rows = self._products, np.flatnonzero(~self._is_last)
-        kept = slice(np.count_nonzero(products.role), None)
-        parts = self._with_trips(rows), self._problem.handling.take(kept)
+        problem = self._problem
+        rows = np.flatnonzero(~(self._is_last | self._is_return))
+        kept = slice(np.count_nonzero(self._products.role), None)
+        parts = [self._with_trips(rows), problem.handling.take(kept)]
+        if problem.operation_flows:
+            parts.append(problem.operations.take(own_uses(problem)))
         lanes = Activities.join(parts)
-        product = np.append(products.product[rows], products.handled[kept])
+        product = self._products.node_product[lanes.tail]
         order = np.lexsort((self._location[lanes.tail], product))
         return (
             lanes.take(order),
@@ -198,82 +250,60 @@ class PathModelBuilder:
         rows, part = rows[by_site], part[by_site]
         return self._with_trips(rows, parts.trip_size[part]), rows, part
 
-    def _side_rows(self, transport_row: Index, handling: Activities) -> tuple[Matrix, Floats]:
-        """The rows that are priced, and the quantity in each."""
-        problem = self._problem
+    def _side_rows(self, variables: Activities, transport_row: Index) -> PricedRows:
         products = self._products
-        variables = self._variables
         first = self._first
-        rows = Matrix()
-        sizes: list[Floats] = []
-        total, capacity, every = problem.balances.total_demand or 1.0, self._capacity, np.arange(first[-1])
-        for scope, metric, bound in zip(*problem.limits, strict=True):
-            values = scope[variables.account] * variables.coefficients[:, metric]
-            size = max(abs(bound), 1e-9 * total) ** 2 / total
-            if metric == SITE_COUNT:
-                size = total / capacity[capacity > 0].mean() ** 2 if capacity.any() else 1.0
-            elif metric == THROUGHPUT or (metric > THROUGHPUT and scope[TRANSPORT] and bound <= total):
-                size = max(abs(bound), 0.05 * total)
-            if bound == np.inf:  # a block's: its price comes from outside, with its bound
-                bound = size = 0.0
-            rows.put(rows.add_rows("limit", np.array([rows.n_rows]), upper=bound), every, values)
-            sizes.append(np.array([size]))
+        rows = PricedRows(self._problem, variables, self.most)
+        rows.add_limits(self._capacity)
+        handling = np.arange(first[HANDLING], first[DELIVERIES])
+        energy = np.arange(first[ENERGY], first[THROUGHPUTS])
+        weight = np.append(products.weight[products.handled[: len(handling)]], np.ones(len(energy)))
+        rows.add_site_capacities(np.append(handling, energy), weight)
+        rows.add_lane_capacities(transport_row)
+        rows.add_side_rows(first[DELIVERIES] if self._has_circle else 0)
+        self.pool_rows = rows.add_pools(self._operations.pools, self._pool_entries())
+        return rows
 
-        # x ≤ capacity × Σ y of its site, for products and energy.
-        on_site = np.append(
-            first[1] + np.arange(len(handling.tail)), first[4] + np.arange(len(problem.energy.tail))
-        )
-        weight = np.append(
-            products.weight[products.handled[: len(handling.tail)]], np.ones(len(problem.energy.tail))
-        )
-        binds = variables.upper[on_site] * weight < products.max_weight
-        on_site, upper = on_site[binds], variables.upper[on_site[binds]]
-        added = rows.add_rows("site", on_site, upper=0.0)
-        sizes.append(np.maximum(upper, 1e-6 * total) / weight[binds])
-        rows.put(added, on_site, 1.0)
-        row, choice = np.nonzero(
-            (variables.account[on_site, None] == problem.decisions.site) & problem.decisions.is_open
-        )
-        rows.put(added[row], first[6] + choice, -upper[row])
+    def _pool_entries(self) -> Inputs:
+        """On the variables. An order that goes unserved gives no returns."""
+        entries = self._operations.pools.entries
+        entries = entries._replace(activity=self._first[OPERATIONS] + entries.activity)
+        if (flows := self._problem.operation_flows) is None:
+            return entries
+        lost = flows.unserved_inputs
+        entry, part = matches(self._unserved, lost.activity)
+        of_unserved = self._first[UNSERVED] + part, lost.node[entry], lost.amount[entry]
+        return Inputs._make(map(np.append, entries, of_unserved))
 
-        carried = np.flatnonzero(transport_row != NONE)
-        upper = problem.transport.upper
-        finite = np.flatnonzero(np.isfinite(upper))
-        row = np.full(len(upper), NONE)
-        row[finite] = rows.add_rows("lane", finite, upper=upper[finite])
-        sizes.append(np.maximum(upper[finite], 1e-6 * total))
-        rows.put(row[transport_row[carried]], carried, 1.0)
-        sizes += self._price_side_rows(rows, total)
-        return rows, np.concatenate(sizes)
+    def _most_on_lanes(self) -> Floats:
+        """(network lanes,) weight. Without operations, all that a site sends or passes on is throughput."""
+        products = self._products
+        transport = self._problem.transport
+        most = products.lanes.max_weight.copy()
+        if self._problem.operation_flows is None:
+            passes = np.append(products.role.max(axis=1) == PASSES, False)
+            head = np.minimum(self._location[transport.head], self._n_sites)
+            intake = np.where(passes, np.append(self._largest, 0.0), np.inf)[head]
+            np.minimum.at(
+                most, products.lane, np.minimum(self._largest[self._location[transport.tail]], intake)
+            )
+        return most
 
-    def _price_side_rows(self, rows: Matrix, total: float) -> list[Floats]:
-        """All but the least throughputs, which the sites' knapsacks keep."""
-        side = self._problem.side_rows
-        is_kept = side.variable_lower_bounds(self._problem.throughput.column)[1]
-        row, variable, value = side.entries(self._variables.column)
-        most = np.where(
-            variable < self._first[6], self._problem.max_flow[self._variables.head[variable]], 1.0
-        )
-        largest_term = np.zeros(side.n_rows)
-        np.maximum.at(largest_term, row, np.abs(value) * most)
-        sizes = []
-        for sign, bound in ((1, side.upper), (-1, -side.lower)):
-            is_priced = np.isfinite(bound) & ~is_kept
-            if self._has_circle:  # none may come to cost less than 0
-                is_priced[row[(variable < self._first[2]) & (sign * value < 0)]] = False
-            priced = np.flatnonzero(is_priced)
-            added = np.full(side.n_rows, NONE)
-            added[priced] = rows.add_rows("side", priced, upper=bound[priced])
-            rows.put(added[row], variable, sign * value)
-            size = np.where(bound == 0, largest_term, np.abs(bound))
-            sizes.append(np.maximum(size[priced], 1e-6 * total))
-        return sizes
+    def _linked_sites(self, tail: Index, head: Index, allowed: Mask) -> Mask:
+        """Those that supply others and may close. Sending only to earlier echelons does not count."""
+        problem = self._problem
+        if problem.operation_flows:
+            echelon = np.searchsorted(problem.balances.layer_start, np.arange(self._n_sites), side="right")
+            tail = tail[(echelon[tail] <= echelon[head]) & (tail != head)]
+        return (np.bincount(tail, minlength=self._n_sites) > 0) & allowed[problem.decisions.start[:-1]]
 
-    def _supply_graph(self, lanes: Activities, product: Index, is_linked: Mask) -> SupplyGraph:
+    def _supply_graph(
+        self, lanes: Activities, product: Index, is_linked: Mask, inflows: Longs
+    ) -> SupplyGraph:
         products, bom, n_sites = self._products, self._bom, self._n_sites
         tail, head = (self._location[end].astype(np.int64) for end in (lanes.tail, lanes.head))
         handling = np.zeros(products.role.shape, np.int64)
-        handling[products.role > 0] = self._first[1] + np.arange(np.count_nonzero(products.role))
+        handling[products.role > 0] = self._first[HANDLING] + np.arange(np.count_nonzero(products.role))
         in_lanes, keys = np.lexsort((head, product)), product.astype(np.int64) * n_sites
         return SupplyGraph(
             products=components_first(self._bom, self._n_products).astype(np.int64),
@@ -289,6 +319,8 @@ class PathModelBuilder:
             component=bom.component.astype(np.int64),
             quantity=bom.quantity.copy(),
             linking_row=np.where(is_linked, np.cumsum(is_linked) - 1, NONE).astype(np.int64),
+            inflows=inflows,
+            has_inputs=bool(len(bom.product) or self._problem.operation_flows),
         )
 
     def _least_prices(
@@ -301,8 +333,10 @@ class PathModelBuilder:
         problem, first, n_sites = self._problem, self._first, self._n_sites
         unit, lane = np.full((2, n_sites), np.inf)
         is_open = problem.decisions.is_open
-        np.minimum.at(unit, problem.decisions.site[is_open], cost[first[5] : first[6]][is_open])
-        per_weight = cost[: first[1]] / supply.weight[lane_product]
+        np.minimum.at(
+            unit, problem.decisions.site[is_open], cost[first[THROUGHPUTS] : first[CHOICES]][is_open]
+        )
+        per_weight = cost[: first[HANDLING]] / supply.weight[lane_product]
         np.minimum.at(lane, supply.tail, per_weight)
         if not self._has_circle:
             lane[:] = per_weight.mean() if len(per_weight) else 0.0

@@ -14,7 +14,7 @@ def starts(keys: Index, count: int) -> Longs:
 
 
 def narrow_sources(
-    supply: SupplyGraph, product: Index, upper: Floats, capacity: Floats, order_weight: float
+    supply: SupplyGraph, product: Index, upper: Floats, capacity: Floats, order_weight: float, may_buy: bool
 ) -> Sources:
     """`product` and `upper` are each lane's, `capacity` is each site's largest, and the weight is a mean."""
     n_sites = len(capacity)
@@ -35,7 +35,7 @@ def narrow_sources(
     is_narrow = width * n_products[buyer] < capacity[buyer]
     needs_linking = (supply.linking_row[site] != NONE) & (width > order_weight)
     gains = share(is_narrow) > np.where(n_products > 1, NARROW_SHARE, 0.0)
-    buys = gains & (share(is_direct) == 1) & (share(~needs_linking) >= NARROW_SHARE)
+    buys = may_buy & gains & (share(is_direct) == 1) & (share(~needs_linking) >= NARROW_SHARE)
 
     kept = np.flatnonzero(buys[buyer])
     lanes = np.flatnonzero(buys[supply.head])

@@ -2,6 +2,9 @@
 
 An item is a product, either for one order (then it has linking multipliers of its own) or for any. The
 arrays are (sites, items) with a product's items side by side, so one lane is relaxed for all of them at once.
+
+A hyperpath starts where a product originates, or at an inflow: goods from stock or from a pool, at a price
+of either sign. An inflow on a site's departure side has already counted as its throughput.
 """
 
 from typing import NamedTuple
@@ -14,7 +17,8 @@ from gsc_hpc.kernels.lagrangian.facility_subproblem import INF
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.util.arrays import Floats, Longs, Mask
 
-ORIGINATES, PASSES, MAKES = 1, 2, 3  # as in `compile.flow_bounds`
+ORIGINATES, PASSES, MAKES = 1, 2, 3  # as in `compile.roles`
+ARRIVAL, DEPARTURE = 0, 1  # the sides of a site
 
 
 class SupplyGraph(NamedTuple):
@@ -33,6 +37,8 @@ class SupplyGraph(NamedTuple):
     component: Longs  # (BOM rows,)
     quantity: Floats  # (BOM rows,)
     linking_row: Longs  # (sites,) or NONE
+    inflows: Longs  # (inflows, 4) side, site, product and variable
+    has_inputs: bool  # a site may use a product that it does not pass on
 
 
 class Items(NamedTuple):
@@ -41,6 +47,7 @@ class Items(NamedTuple):
     amount: Floats  # (items,) the weight that its order needs
     sibling: Longs  # (items, products) the item of each component, for the same order
     of_order: Longs  # (orders,) the item of its own product
+    of_no_order: Longs  # (products,) the item that operations take; none without them
 
 
 class PathCosts(NamedTuple):
@@ -53,6 +60,9 @@ class PathCosts(NamedTuple):
     is_stale: Mask  # (sites,)
     stack: Longs  # (depth, 2) site and item, while a hyperpath is traced
     stack_amount: Floats  # (depth,)
+    inflow_cost: Floats  # (sides, sites, products) of the cheapest, or INF
+    inflow: Longs  # (sides, sites, products) its variable
+    price: Floats  # (sites,) for a unit of weight that another site takes
 
 
 class Purchases(NamedTuple):
@@ -84,16 +94,30 @@ def _extremes(values: Floats) -> tuple[float, float]:
 
 
 @inline
+def _choose_inflows(graph: SupplyGraph, paths: PathCosts, cost: Floats, runs: Mask) -> None:
+    inflows = graph.inflows
+    for row in range(len(inflows)):
+        paths.inflow_cost[inflows[row, 0], inflows[row, 1], inflows[row, 2]] = INF
+    for row in range(len(inflows)):
+        place = inflows[row, 0], inflows[row, 1], inflows[row, 2]
+        variable = inflows[row, 3]
+        if runs[place[1]] and cost[variable] < paths.inflow_cost[place]:
+            paths.inflow_cost[place] = cost[variable]
+            paths.inflow[place] = variable
+
+
+@inline
 def _begin_product(graph: SupplyGraph, items: Items, paths: PathCosts, product: int, runs: Mask) -> None:
     first = np.uint64(items.start[product])
     last = np.uint64(items.start[product + 1])
     for site in range(len(runs)):
         role = graph.role[product, site]
-        takes_goods = runs[site] and (role == PASSES or len(graph.component) > 0)
+        takes_goods = runs[site] and (role == PASSES or graph.has_inputs)
         paths.ceiling[site] = INF if takes_goods else -INF
-        paths.is_stale[site] = True
+        paths.is_stale[site] = runs[site]
+        at_hand = paths.inflow_cost[ARRIVAL, site, product]
         for item in range(first, last):
-            paths.arriving[site, item] = INF
+            paths.arriving[site, item] = at_hand
         if not (runs[site] and role):
             for item in range(first, last):
                 paths.handled[site, item] = paths.leaving[site, item] = INF
@@ -120,27 +144,34 @@ def update_path_costs(
     graph: SupplyGraph,
     items: Items,
     paths: PathCosts,
-    costs: tuple[Floats, Floats, Floats],
+    costs: tuple[Floats, Floats],
     runs: Mask,
     work: Longs,
 ) -> None:
-    """Bellman-Ford for each product. `costs`: of the variables; the sites' prices; the linking multipliers.
+    """Bellman-Ford for each product. `costs`: those of the variables, and the linking multipliers.
 
     No circle has a negative cost, so each product's sweeps end.
     """
-    (cost, price, linking), n_sites = costs, len(runs)
+    cost, linking = costs
+    n_sites = len(runs)
+    _choose_inflows(graph, paths, cost, runs)
     for product in graph.products:
         first, last, weight = items.start[product], items.start[product + 1], graph.weight[product]
         _begin_product(graph, items, paths, product, runs)
         for _ in range(n_sites + 1 if last > first else 0):
             goes_back = False
             for site in range(n_sites):
-                if not (paths.is_stale[site] and runs[site] and graph.role[product, site]):
+                if not (paths.is_stale[site] and runs[site]):
                     continue
-                _handle(graph, items, paths, product, site, cost[graph.handling[product, site]])
+                ready = paths.inflow_cost[DEPARTURE, site, product]
+                if graph.role[product, site]:
+                    _handle(graph, items, paths, product, site, cost[graph.handling[product, site]])
+                elif ready == INF:
+                    continue
+                toll = weight * paths.price[site]
                 leaving, handled = paths.leaving[site, first:last], paths.handled[site, first:last]
                 for item in range(len(leaving)):
-                    leaving[item] = handled[item] + weight * price[site]
+                    leaving[item] = min(handled[item] + toll, ready)
                 if len(linking) > 0 and graph.linking_row[site] != NONE:
                     premium = linking[graph.linking_row[site], first:last]
                     for item in range(len(leaving)):
@@ -165,16 +196,39 @@ def update_path_costs(
 
 
 @inline
-def _best_inbound_lane(
-    graph: SupplyGraph, paths: PathCosts, cost: Floats, site: int, item: int, product: int
+def fetch(
+    graph: SupplyGraph,
+    paths: PathCosts,
+    cost: Floats,
+    wanted: tuple[int, int, int, float],
+    bought: Purchases,
 ) -> int:
-    best, least, lanes = NONE, INF / 2, product * len(graph.linking_row) + site
+    """Bring to a site an item of a product, in some quantity. Returns the site that handles it, or NONE."""
+    site, item, product, quantity = wanted
+    at_hand = paths.inflow_cost[ARRIVAL, site, product]
+    best = signed(NONE)
+    least = min(at_hand, INF / 2)
+    lanes = product * len(graph.linking_row) + site
     for index in range(graph.in_start[lanes], graph.in_start[lanes + 1]):
         lane = graph.in_lanes[index]
         offer = paths.leaving[graph.tail[lane], item] + cost[lane]
         if offer < least:
             best, least = lane, offer
-    return best
+    if best == NONE:
+        if at_hand < INF:
+            bought.usage[paths.inflow[ARRIVAL, site, product]] += quantity
+        return NONE
+    origin = graph.tail[best]
+    weight = graph.weight[product]
+    bought.usage[best] += quantity
+    if len(bought.linking) > 0 and graph.linking_row[origin] != NONE:
+        bought.linking[graph.linking_row[origin], item] += quantity * weight
+    ready = paths.inflow_cost[DEPARTURE, origin, product]
+    if ready <= paths.handled[origin, item] + weight * paths.price[origin]:
+        bought.usage[paths.inflow[DEPARTURE, origin, product]] += quantity
+        return NONE
+    bought.site[origin] += quantity * weight
+    return origin
 
 
 @internal
@@ -205,14 +259,9 @@ def trace(
             needed = product if role == PASSES else graph.component[first + row]
             part = item if role == PASSES else items.sibling[item, needed]
             quantity = amount if role == PASSES else amount * graph.quantity[first + row]
-            lane = _best_inbound_lane(graph, paths, cost, site, signed(part), signed(needed))
-            if lane == NONE or size == len(stack):
+            origin = fetch(graph, paths, cost, (site, signed(part), signed(needed), quantity), bought)
+            if origin == NONE or size == len(stack):
                 continue
-            origin = graph.tail[lane]
-            bought.usage[lane] += quantity
-            bought.site[origin] += quantity * graph.weight[needed]
-            if len(bought.linking) > 0 and graph.linking_row[origin] != NONE:
-                bought.linking[graph.linking_row[origin], part] += quantity * graph.weight[needed]
             stack[size, 0], stack[size, 1], amounts[size] = origin, part, quantity
             size += 1
     return steps
