@@ -77,7 +77,7 @@ class RootStages:
         bounds, weaker = (*root.cut_bounds, root.bound), root.weaker or solved  # the first round has no cuts
         is_last = is_tailing_off(bounds, cutoff)
         cuts, multipliers = self._next_cuts(solved, None if is_last else len(bounds))
-        is_slight = is_last and _closed_share(weaker, root.bound, cutoff) < constants.CUTS_MIN_GAIN
+        is_slight = is_last and _closed_share(weaker, root.bound, cutoff) < self._function.least_cut_gain()
         if is_slight or not len(cuts.bound):
             self._dual.set_cuts(no_cuts())
             return weaker
