@@ -51,6 +51,10 @@ class DualWarmStart(NamedTuple):
     is_far: bool = False  # from the optimum, where a short average of subgradients gains faster
 
 
+# A step of 0 stands for the function's own start, so that only the root's task has to build the function.
+NOT_BEGUN = DualWarmStart(Multipliers.of(np.zeros(0), disaggregated=False), 0.0)
+
+
 class DualResult(NamedTuple):
     bound: float  # on the designs that make no choice whose own bound reached the cutoff
     choice_bound: Floats  # (choices,) on the designs that make each
@@ -87,6 +91,8 @@ class LagrangianDual:
 
     def solve(self, allowed: Mask, start: DualWarmStart, cutoff: float, params: VolumeParams) -> DualResult:
         function, knapsack = self.function, self.function.knapsack
+        if start.step == NOT_BEGUN.step:
+            start = DualWarmStart(function.initial_multipliers(), FIRST_STEP, is_far=function.starts_far())
         state, choice_bound = self._state(start.multipliers.disaggregated), np.where(allowed, -np.inf, np.inf)
         vectors, scalars = state.vectors, state.scalars
         function.allowed[:], vectors[BEST] = allowed, 0.0

@@ -55,22 +55,24 @@ def _built(problem: ProductProblem) -> _Built:
         if problem not in _BUILT:
             builder = PathModelBuilder(problem.full_model, problem.products, problem.allowed)
             items = {by_order: builder.items(by_order) for by_order in (False, True)}
+            kept = slice(None if problem.full_model.operation_flows else 0)
             _BUILT[problem] = _Built(
-                builder.model,
-                builder.row_size,
-                builder.customer,
-                items,
-                builder.columns,
-                builder.most,
-                builder.pool_rows,
+                model=builder.model,
+                row_size=builder.row_size,
+                customer=builder.customer,
+                items=items,
+                columns=builder.columns[kept].copy(),
+                most=builder.most[kept].copy(),
+                pool_rows=builder.pool_rows,
             )
         return _BUILT[problem]
 
 
 class PathFunction(LagrangianFunction):
-    """For each variable, `columns` has its `Activities.column` and `upper` a bound on it.
+    """After `finish_subgradient`, `usage` has the amount of each variable in the relaxed solution.
 
-    After `finish_subgradient`, `usage` has its amount in the relaxed solution.
+    Where there are operations, which may join periods, `columns` has its `Activities.column` and `upper` a
+    bound on it. Elsewhere they are empty.
     """
 
     def __init__(self, problem: ProductProblem, work: Longs) -> None:
@@ -153,10 +155,10 @@ class PathFunction(LagrangianFunction):
         start = self.views(vector)
         start.site[: len(price)] = np.maximum(price - model.least_price, 0.0) * model.is_upstream
         pools = self._pool_rows
-        worth = np.nan_to_num(self._prices_without(model.supply.inflows[:, 3], start)[pools.node], posinf=0.0)
-        start.row[pools.at_most] = np.maximum(worth, 0.0)
-        if len(worth):
-            self.node_prices(start)
+        if len(pools.node):
+            worth = self._prices_without(model.supply.inflows[:, 3], start)[pools.node]
+            start.row[pools.at_most] = np.maximum(np.nan_to_num(worth, posinf=0.0), 0.0)
+        self.node_prices(start)
 
         site, order = np.repeat(np.arange(len(price)), np.diff(model.delivery_start)), model.delivery_order
         delivered = (
@@ -179,8 +181,10 @@ class PathFunction(LagrangianFunction):
         return self._prices_without(inflows[self.columns[inflows] != NO_COLUMN], trial)
 
     def _prices_without(self, variables: Index, trial: PathMultipliers) -> Floats:
-        barred = np.zeros(len(self.usage))
-        barred[variables] = np.inf
+        barred = None
+        if len(variables):
+            barred = np.zeros(len(self.usage))
+            barred[variables] = np.inf
         self.value_choices(trial, self.views(np.zeros(sum(part.size for part in trial))), barred)
         problem = self._problem.full_model
         prices = np.full(len(problem.balances.demand), np.inf)

@@ -1,5 +1,6 @@
 """The arrays of the path relaxation, from the compiled model."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -70,9 +71,9 @@ class PathModelBuilder:
         )
         optional = np.flatnonzero(np.isin(products.order_node[parts.order], problem.unserved.head))
         self._unserved = np.searchsorted(problem.unserved.head, products.order_node[parts.order[optional]])
-        variables = self._number_variables(lanes, deliveries)
+        tables = self._number_variables(lanes, deliveries)
         first = self._first
-        transport_row = np.full(first[ENERGY], NONE)
+        transport_row = np.full(first[ENERGY], NONE, np.int32)
         transport_row[: first[HANDLING]] = lane_rows
         transport_row[first[DELIVERIES] : first[UNSERVED]] = delivery_rows
         collected = np.flatnonzero(operations.collection != NONE)
@@ -80,11 +81,11 @@ class PathModelBuilder:
 
         inflows = operations.inflows(first[OPERATIONS])
         has_ready_goods = np.bincount(inflows[:, 1], inflows[:, 0] == DEPARTURE, self._n_sites) > 0
-        cost = problem.weighted(variables.coefficients)
-        rows = self._side_rows(variables, transport_row)
+        cost = np.concatenate([problem.weighted(table.coefficients) for table in tables])
+        rows = self._side_rows(tables, transport_row)
         if problem.steps.n_amounts:
             slope, kinks = envelopes(problem, self._most_on_lanes())
-            amount, variable, value = problem.steps.amounts.entries(variables.column)
+            amount, variable, value = problem.steps.amounts.entries(self.columns)
             cost += np.bincount(variable, slope[amount] * value, len(cost))
             rows.add_kinks(kinks)
         self.row_size = rows.size
@@ -114,7 +115,7 @@ class PathModelBuilder:
             row_bound=rows.bound,
             row_ceiling=rows.ceiling,
             delivery_start=first[DELIVERIES] + starts(self._location[deliveries.tail], self._n_sites),
-            delivery_order=delivery_part.astype(np.int64),
+            delivery_order=delivery_part,
             demand=parts.demand,
             order_product=self._product,
             order_weight=products.weight[self._product],
@@ -160,7 +161,7 @@ class PathModelBuilder:
             item[-1].copy(),
         )
 
-    def _number_variables(self, lanes: Activities, deliveries: Activities) -> Activities:
+    def _number_variables(self, lanes: Activities, deliveries: Activities) -> Sequence[Activities]:
         problem = self._problem
         handling = problem.handling.take(slice(np.count_nonzero(self._products.role)))
         choices = np.arange(len(problem.decisions.site))
@@ -170,12 +171,11 @@ class PathModelBuilder:
         operations = self._operations.activities
         tables = lanes, handling, deliveries, unserved, operations, problem.energy, problem.throughput, y
         self._first = first = np.cumsum([0, *(len(table.tail) for table in tables)])
-        variables = Activities.join(tables)
-        self.columns = variables.column
-        self.most = problem.max_flow[variables.head]
+        self.columns = np.concatenate([table.column for table in tables])
+        self.most = np.concatenate([problem.max_flow[table.head] for table in tables])
         self.most[first[OPERATIONS] : first[ENERGY]] = self._operations.most
         self.most[first[CHOICES] :] = 1.0
-        return variables
+        return tables
 
     def _split_orders(self) -> _Parts:
         """Trips of load L that bring D = k L + r cost at least as much as if r of it paid a whole trip for r.
@@ -243,22 +243,25 @@ class PathModelBuilder:
     def _deliveries(self) -> tuple[Activities, Index, Index]:
         """By site and then part, with the transport activity behind each, and its part."""
         transport, parts, rows = self._problem.transport, self._parts, np.flatnonzero(self._is_last)
-        order = np.searchsorted(self._products.order_node, transport.head[rows])
-        first, count = np.searchsorted(parts.order, order), np.bincount(parts.order, minlength=1)[order]
-        rows, part = np.append(rows, rows[count > 1]), np.append(first, first[count > 1] + 1)
-        by_site = np.lexsort((part, self._location[transport.tail[rows]]))
+        node = self._products.order_node[parts.order]
+        part = starts(node, len(self._location))[transport.head[rows]]
+        is_split = (np.bincount(node, minlength=len(self._location)) > 1)[transport.head[rows]]
+        if is_split.any():
+            rows = np.append(rows, rows[is_split])
+            part = np.append(part, part[is_split] + 1)
+        site = self._location[transport.tail[rows]].astype(np.int64)
+        by_site = np.argsort(site * len(node) + part, kind="stable")
         rows, part = rows[by_site], part[by_site]
         return self._with_trips(rows, parts.trip_size[part]), rows, part
 
-    def _side_rows(self, variables: Activities, transport_row: Index) -> PricedRows:
+    def _side_rows(self, tables: Sequence[Activities], transport_row: Index) -> PricedRows:
         products = self._products
         first = self._first
-        rows = PricedRows(self._problem, variables, self.most)
-        rows.add_limits(self._capacity)
-        handling = np.arange(first[HANDLING], first[DELIVERIES])
-        energy = np.arange(first[ENERGY], first[THROUGHPUTS])
-        weight = np.append(products.weight[products.handled[: len(handling)]], np.ones(len(energy)))
-        rows.add_site_capacities(np.append(handling, energy), weight)
+        rows = PricedRows(self._problem, self.columns, self.most)
+        rows.add_limits(tables, self._capacity)
+        weight = products.weight[products.handled[: len(tables[HANDLING].tail)]]
+        rows.add_site_capacities(tables[HANDLING], first[HANDLING], weight)
+        rows.add_site_capacities(tables[ENERGY], first[ENERGY], np.ones(len(tables[ENERGY].tail)))
         rows.add_lane_capacities(transport_row)
         rows.add_side_rows(first[DELIVERIES] if self._has_circle else 0)
         self.pool_rows = rows.add_pools(self._operations.pools, self._pool_entries())

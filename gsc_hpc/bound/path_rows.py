@@ -1,5 +1,6 @@
 """The side rows of the path relaxation, each of the form  Σ value × variable ≤ bound."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,14 +33,14 @@ class PoolRows(NamedTuple):
 
 
 class PricedRows:
-    """`most` bounds each variable, and the last variables are the choices.
+    """`columns` and `most` are each variable's column and bound. The last variables are the choices.
 
     `size` is the quantity in each row, which scales the steps of its multiplier.
     """
 
-    def __init__(self, problem: ProblemData, variables: Activities, most: Floats) -> None:
+    def __init__(self, problem: ProblemData, columns: Index, most: Floats) -> None:
         self._problem = problem
-        self._variables = variables
+        self._columns = columns
         self._most = most
         self._first_y = len(most) - len(problem.decisions.site)
         self._total = problem.balances.total_demand or 1.0
@@ -58,10 +59,9 @@ class PricedRows:
             starts(row[order], len(self.size)), variable[order].astype(np.int64), value[order].astype(float)
         )
 
-    def add_limits(self, capacity: Floats) -> None:
-        """`capacity` is each choice's."""
+    def add_limits(self, tables: Sequence[Activities], capacity: Floats) -> None:
+        """`tables` has all the variables, and `capacity` is each choice's."""
         total = self._total
-        variables = self._variables
         for scope, metric, bound in zip(*self._problem.limits, strict=True):
             size = max(abs(bound), 1e-9 * total) ** 2 / total
             if metric == SITE_COUNT:
@@ -71,26 +71,27 @@ class PricedRows:
             if bound == np.inf:  # a block's: its price comes from outside, with its bound
                 bound = size = 0.0
             row = self._add(np.array([bound]), np.array([size]))
-            values = scope[variables.account] * variables.coefficients[:, metric]
+            values = np.concatenate(
+                [scope[table.account] * table.coefficients[:, metric] for table in tables]
+            )
             self._rows.put(row, np.arange(len(values)), values)
 
-    def add_site_capacities(self, on_site: Index, weight: Floats) -> None:
-        """x ≤ capacity × Σ y of its site, for these variables, whose units have this weight."""
-        binds = self._variables.upper[on_site] * weight < self._problem.max_weight
-        on_site = on_site[binds]
-        upper = self._variables.upper[on_site]
+    def add_site_capacities(self, table: Activities, first: int, weight: Floats) -> None:
+        """x ≤ capacity × Σ y of its site. `first` numbers the table's start, and `weight` is a unit's."""
+        binds = np.flatnonzero(table.upper * weight < self._problem.max_weight)
+        upper = table.upper[binds]
         rows = self._add(np.zeros(len(upper)), np.maximum(upper, 1e-6 * self._total) / weight[binds])
-        self._rows.put(rows, on_site, 1.0)
-        self._put_running(rows, self._variables.account[on_site], -upper)
+        self._rows.put(rows, first + binds, 1.0)
+        self._put_running(rows, table.account[binds], -upper)
 
     def add_lane_capacities(self, transport_row: Index) -> None:
         """`transport_row` is the transport activity behind each of the first variables, or NONE."""
-        carried = np.flatnonzero(transport_row != NONE)
         upper = self._problem.transport.upper
-        finite = np.flatnonzero(np.isfinite(upper))
-        row = np.full(len(upper), NONE)
-        row[finite] = self._add(upper[finite], np.maximum(upper[finite], 1e-6 * self._total))
-        self._rows.put(row[transport_row[carried]], carried, 1.0)
+        is_finite = np.isfinite(upper)
+        finite = np.flatnonzero(is_finite)
+        rows = self._add(upper[finite], np.maximum(upper[finite], 1e-6 * self._total))
+        held = np.flatnonzero(np.append(is_finite, False)[transport_row])
+        self._rows.put(rows[np.searchsorted(finite, transport_row[held])], held, 1.0)
 
     def add_side_rows(self, n_in_circles: int) -> None:
         """All but the least throughputs, which the sites' knapsacks keep.
@@ -99,7 +100,7 @@ class PricedRows:
         """
         side = self._problem.side_rows
         is_kept = side.variable_lower_bounds(self._problem.throughput.column)[1]
-        row, variable, value = side.entries(self._variables.column)
+        row, variable, value = side.entries(self._columns)
         largest_term = np.zeros(side.n_rows)
         np.maximum.at(largest_term, row, np.abs(value) * self._most[variable])
         for sign, bound in ((1, side.upper), (-1, -side.lower)):
@@ -125,7 +126,7 @@ class PricedRows:
         size = steps.amounts.upper[kinks.amount]
         rows = self._add(np.where(at_site, 0.0, kinks.at), size, kinks.rise)
         self._put_running(rows[at_site], account[at_site], -kinks.at[at_site])
-        amount, variable, value = steps.amounts.entries(self._variables.column)
+        amount, variable, value = steps.amounts.entries(self._columns)
         rank = np.arange(len(rows)) - np.searchsorted(kinks.amount, kinks.amount)
         for number in np.unique(rank):
             row = np.full(steps.n_amounts, NONE)

@@ -8,14 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.bound.branching import ramp_up
-from gsc_hpc.bound.dual import DualWarmStart
+from gsc_hpc.bound.dual import NOT_BEGUN, DualWarmStart
 from gsc_hpc.bound.node import STEP_TOLERANCE, NodeTaskResult
 from gsc_hpc.bound.open_node import Node
-from gsc_hpc.bound.selection import lagrangian_function, relaxation_for
-from gsc_hpc.config.constants import FIRST_NODE_BATCH, FIRST_STEP, MAX_NODE_BATCH, PRUNING_GAP, TREE_BYTES
+from gsc_hpc.bound.selection import relaxation_for
+from gsc_hpc.config.constants import FIRST_NODE_BATCH, MAX_NODE_BATCH, PRUNING_GAP, TREE_BYTES
 from gsc_hpc.flow.design_space import DesignSpace
 from gsc_hpc.kernels.lagrangian.cuts import Cuts
-from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.util.arrays import Floats, Longs
 
 
@@ -43,9 +42,7 @@ class BranchAndBoundTree:
         """None where no relaxation holds."""
         if relaxation_for(problem) is None:
             return None
-        function = lagrangian_function(problem, work_counter())
-        start = DualWarmStart(function.initial_multipliers(), FIRST_STEP, is_far=function.starts_far())
-        return cls.starting_at(problem, start)
+        return cls.starting_at(problem, NOT_BEGUN)
 
     @classmethod
     def starting_at(cls, problem: DesignSpace, start: DualWarmStart) -> "BranchAndBoundTree":
