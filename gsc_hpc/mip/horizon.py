@@ -318,9 +318,10 @@ class HorizonFormulation:
                 terms = self._investments(side, design_weight[side])
             else:
                 terms = self._block_figures(side, metric, scope)
-            for at, (columns, figures) in terms:
-                entries.append((np.full(len(columns), limits.row[at]), columns, limits.weight[at] * figures))
-                present = np.append(present, limits.row[at])
+            for place, (columns, figures) in terms:
+                own_row = limits.row[place]
+                entries.append((np.full(len(columns), own_row), columns, limits.weight[place] * figures))
+                present = np.append(present, own_row)
         self._limit_entries = row, column, figure = self._summed(entries)
         self.limit_numbers = present = np.unique(present)
         by_row = np.split(figure, np.searchsorted(row, present[1:]))
