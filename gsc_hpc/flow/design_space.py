@@ -4,13 +4,15 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.compile.structure import Structure
 from gsc_hpc.kernels.genetic.decoding import check_viable
 from gsc_hpc.kernels.graph import Graph
 from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import Network
-from gsc_hpc.util.arrays import Floats, Ints, Mask
+from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 
 
 class Features(NamedTuple):
@@ -33,6 +35,7 @@ class DesignSpace(ABC):
     allowed: Mask  # (choices,)
     trivial_upper_bound: float
     n_product_flows = 0  # lanes × products × blocks; 0 for one block without products
+    unseen_sites: Index = np.arange(0)  # of one stage: those that the surrogate knows no use for
 
     @property
     @abstractmethod

@@ -34,6 +34,9 @@ def _most_totals(model: ProblemData, products: ProductFlows) -> Floats:
     totals = np.pad(totals, (0, model.transport.coefficients.shape[1] - len(totals)))
     for table in model.transport, model.throughput, model.energy, model.unserved, model.handling:
         totals += dot(most[table.head], table.coefficients)
+    if flows := model.operation_flows:
+        totals += dot(flows.most, model.operations.coefficients)
+    totals[model.network.unserved_metric] += model.steps.top.sum()
     return totals
 
 
@@ -49,7 +52,7 @@ class ProductProblem(FlowProblem):
             model = replace(model, transport=model.transport.take(rows), products=products)
         self.products = products
         self.n_product_flows = len(products.lane)
-        surrogate, lane, required = aggregate_by_weight(model, products)
+        surrogate, lane, required, self.unseen_sites = aggregate_by_weight(model, products)
         super().__init__(surrogate)
         self.full_model = model
         self.structure, self.allowed = analyse_structure(model), presolve.admissible_choices(model)

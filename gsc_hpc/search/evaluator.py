@@ -15,6 +15,7 @@ from gsc_hpc.kernels.genetic.decoding import check_viable
 from gsc_hpc.kernels.genetic.generation import OperatorRates
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel, new_error_model
 from gsc_hpc.kernels.work import BUDGET, SPENT
+from gsc_hpc.search.blind_spots import BlindSpots
 from gsc_hpc.search.covering import Covering, covering_of
 from gsc_hpc.search.local_search import LocalSearch
 from gsc_hpc.search.neighbourhood import Tools
@@ -41,6 +42,8 @@ class Evaluator:
         self._feasible = choose_flow_solver(problem, work, params.flow, bias.incumbent_value)
         self._relaxed = self._feasible.relaxed
         self._local_search = LocalSearch(problem.graph, error_model, work)
+        self._blind_spots = BlindSpots(problem, bias)
+        self._may_underrate = not problem.structure.only_for_orders  # the surrogate, a design's capacity
         self._best_value = bias.incumbent_value
         self.best: Solution | None = None  # only if it beats the incumbent
         self.passes: Callable[[Solution], bool] = lambda solution: True
@@ -70,14 +73,17 @@ class Evaluator:
         if design is None or not self.seen.add(design):
             return []
         bias, params, descend = self._bias, self._params, self._local_search.descend
+        blind_spots = self._blind_spots
         self._relaxed.set_limit_prices(bias.limit_prices)
         start = solution = self._solve_with_repair(design)
         if params.local_search:
-            solution = descend(self._relaxed, solution, neighbourhood)
+            solution = descend(self._relaxed, solution, neighbourhood & blind_spots.is_seen)
         else:
             solution = self._close_idle_sites(solution)
         if solution.lower_bound == np.inf:
-            return []
+            if not self._may_underrate:
+                return []
+            start = solution = self._relaxed.solve(design)
         if not (np.array_equal(solution.design, design) or self.seen.add(solution.design)):
             return []
         if self._relaxed is not self._feasible:
@@ -88,10 +94,15 @@ class Evaluator:
             solution = self._feasible.solve(guided.design, worst)
             if solution.lower_bound == np.inf and guided is not start:  # the surrogate misled the descent
                 solution = self._feasible.solve(start.design, worst)
+            if solution.lower_bound == np.inf and not population and self._may_underrate:
+                solution = blind_spots.widen(solution, self._feasible.solve)
             if solution.value == np.inf:
                 return []
         if params.local_search and population and solution.value < to_beat(population[0].value):
-            solution = descend(self._feasible, solution, bias.within(THOROUGH_WIDTH), thorough=True)
+            solution = descend(
+                self._feasible, solution, bias.within(THOROUGH_WIDTH) & blind_spots.is_seen, thorough=True
+            )
+            solution = blind_spots.descend(solution, self._feasible.solve, self._work)
         if solution.make_plan and solution.value < to_beat(self._best_value):
             if not self.passes(solution):
                 return []

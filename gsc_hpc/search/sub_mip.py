@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from gsc_hpc.bound.tree import BranchAndBoundTree
+from gsc_hpc.compile.roles import Role
 from gsc_hpc.config import block_constants, constants
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.design_space import DesignSpace, Features
@@ -50,15 +51,26 @@ def _limits(features: Features) -> _Limits:
     return _Limits(patience=1, small_arcs=block_constants.FULL_MIP_ARCS, most_arcs=3_000_000)
 
 
-def _rounds_flows(problem: DesignSpace) -> bool:
-    """Whether the search's flows for a design may be dearer than its best."""
+class _Needs(NamedTuple):
+    """What cores can do that the islands cannot."""
+
+    rounds_flows: bool = False  # the search's flows for a design may be dearer than its best
+    blurs_sources: bool = False  # the surrogate knows little of who supplies, makes or stocks what
+
+
+def _needs(problem: DesignSpace) -> _Needs:
     if not problem.features.has_products:
-        return False
+        return _Needs()
     model = problem.milp_block(0, 0)
-    assert model.products
-    lanes = model.products.lanes
-    is_sourced = model.products.sourcing_group >= 0
-    return bool(lanes.has_trips.any() or lanes.min_flow.any() or is_sourced.any())
+    products = model.products
+    assert products
+    lanes = products.lanes
+    has_steps = model.steps.n_amounts > 0
+    is_sourced = products.sourcing_group >= 0
+    return _Needs(
+        rounds_flows=bool(lanes.has_trips.any() or lanes.min_flow.any() or is_sourced.any() or has_steps),
+        blurs_sources=bool((products.role == Role.MAKES).any() or model.operation_flows or has_steps),
+    )
 
 
 class SubMip:
@@ -79,9 +91,12 @@ class SubMip:
         self._is_count_open = True
         self._n_series = 0
         self._core_size = float(constants.CORE_CUSTOMERS)
-        rounds_flows = _rounds_flows(problem)
-        self._core_share = constants.WHOLE_LANES_CORE_SHARE if rounds_flows else constants.CORE_SHARE
-        self._fruitless_seconds = 0.0 if rounds_flows else constants.SOLVER_START_SECONDS
+        needs = _needs(problem)
+        self._core_share = constants.NEEDED_CORE_SHARE if any(needs) else constants.CORE_SHARE
+        self._fruitless_seconds = 0.0 if any(needs) else constants.SOLVER_START_SECONDS
+        self._sources_value = (
+            np.inf if needs.blurs_sources else -np.inf
+        )  # of the last plan that had that core
 
     def poll(self, tree: BranchAndBoundTree | None, islands: list[Island], stagnation: int) -> list[Ints]:
         """Collect a finished task, and start the next if one is due. Returns designs for an island."""
@@ -130,12 +145,23 @@ class SubMip:
             self._start_whole(left, nodes, np.inf)
         elif tree and is_rested and stagnation and self._doubts_count(best.design):
             self._submit(partial(self._take_count, tree), find_fewest_sites, best.design, nodes)
-        elif stagnation >= constants.CORE_STAGNATION and self._has_earned_cores(now):
-            elite = [each.design for island in islands for each in island.population[: constants.N_ELITE]]
-            choice_bound = tree.choice_bound if tree else np.where(left, 0.0, np.inf)
-            self._n_series += 1
-            series = CoreSeries(best, elite, choice_bound, self._core_size, (self._seed, self._n_series))
-            self._submit(self._take_series, solve_cores, series)
+        elif self._has_earned_cores(now):
+            has_root = tree is None or tree.root is not None
+            is_of_sources = has_root and best.value < self._sources_value * (1 - constants.SOURCES_GAIN)
+            if is_of_sources or stagnation >= constants.CORE_STAGNATION:
+                self._start_series(tree, islands, is_of_sources)
+
+    def _start_series(
+        self, tree: BranchAndBoundTree | None, islands: list[Island], is_of_sources: bool
+    ) -> None:
+        best = self._statistics.best
+        assert best
+        elite = [each.design for island in islands for each in island.population[: constants.N_ELITE]]
+        choice_bound = tree.choice_bound if tree else np.where(self._problem.allowed, 0.0, np.inf)
+        self._n_series += 1
+        seed = self._seed, self._n_series
+        series = CoreSeries(best, elite, choice_bound, self._core_size, seed, is_of_sources)
+        self._submit(self._take_series, solve_cores, series)
 
     def _left(self, tree: BranchAndBoundTree | None) -> Mask:
         """The best plan's choices, and those that reduced-cost fixing leaves for a better one."""
@@ -206,6 +232,8 @@ class SubMip:
         statistics = self._statistics
         before = statistics.value
         self._core_size = series.size
+        if series.is_of_sources:
+            self._sources_value = series.best.value
         statistics.update_incumbent(series.best, "core")
         if statistics.value >= cutoff_below(before, constants.MIN_GAIN, statistics.offset):
             self._fruitless_seconds += seconds

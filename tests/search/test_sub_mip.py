@@ -98,13 +98,7 @@ def test_a_core_frees_only_its_region_and_starts_from_the_whole_plan(rule):
     assert core.lanes[is_used].all() and core.allowed[best.design].all()
     assert len(np.unique(network.lanes.destination[core.lanes & ~is_used])) == 3
     unsearched = solve_milp(
-        network,
-        seconds=60,
-        solver="highs",
-        incumbent=best.plan,
-        nodes=0,
-        allowed=core.allowed,
-        lanes=core.lanes,
+        network, seconds=60, solver="highs", incumbent=best.plan, nodes=0, **core._asdict()
     )
     assert unsearched.objective <= best.value * (1 + 1e-9)
 

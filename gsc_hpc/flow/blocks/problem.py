@@ -7,7 +7,7 @@ numbered apart. Otherwise a design is (stages, sites) or (periods, sites).
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
 from typing import NamedTuple
 from weakref import WeakValueDictionary
@@ -24,6 +24,7 @@ from gsc_hpc.compile.single_flow import SingleFlowData, is_single_flow
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.config import block_constants
 from gsc_hpc.flow.blocks.arrays import AlikeSubproblems, BlockArrays
+from gsc_hpc.flow.blocks.levelling import peak_factors, with_stock_drawn
 from gsc_hpc.flow.blocks.sampling import scenario_groups, stratified_sample
 from gsc_hpc.flow.blocks.stages import expanded_in_time, stage_problem
 from gsc_hpc.flow.blocks.view import BlockView
@@ -232,6 +233,7 @@ class BlockProblem(DesignSpace):
 
     def _product_blocks(self) -> Iterator[AlikeSubproblems]:
         """Each is a set of its own, since its surrogate's costs are means over what is ordered."""
+        peaks = peak_factors(self.network)
         for number, (period, scenario) in enumerate(np.ndindex(self.shape)):
             problem = self.data.problem(period, scenario)
             assert problem.products
@@ -245,9 +247,10 @@ class BlockProblem(DesignSpace):
             self.with_products.append(block)
             self._note(numbers := np.array([number]), problem, block.graph.required_capacity)
             demand = block.data.balances.demand[None, : block.data.balances.n_locations]
-            yield AlikeSubproblems(
-                numbers, block.data, block.surrogate_lanes, demand, effective_capacity(block.data)[None]
-            )
+            surrogate = with_stock_drawn(block.data, peaks[period, scenario])
+            capacity = effective_capacity(surrogate)[None]
+            yield AlikeSubproblems(numbers, surrogate, block.surrogate_lanes, demand, capacity)
+        self.unseen_sites = reduce(np.intersect1d, (block.unseen_sites for block in self.with_products))
 
     def _note(self, numbers: Index, problem: ProblemData, required: Floats) -> None:
         """The charges and cover rows of alike subproblems."""

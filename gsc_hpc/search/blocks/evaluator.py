@@ -17,6 +17,7 @@ from gsc_hpc.flow.selection import choose_view_solver
 from gsc_hpc.flow.solver import Solution, to_beat
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel
 from gsc_hpc.kernels.work import BUDGET, SPENT
+from gsc_hpc.search.blind_spots import BlindSpots
 from gsc_hpc.search.blocks.local_search import TimedLocalSearch, new_timed_error_model
 from gsc_hpc.search.blocks.operators import TimedOperators
 from gsc_hpc.search.neighbourhood import Tools
@@ -52,6 +53,8 @@ class BlockEvaluator:
         self.is_true = view is problem.whole
         self._simplex, self.seen = self._flows.simplex, SeenDesigns()
         self._local_search = TimedLocalSearch(problem, self._simplex, error_model)
+        self._blind_spots = BlindSpots(problem, bias)
+        self._may_underrate = not problem.structure.only_for_orders  # the surrogate, a design's capacity
         self._best_value, self._last_prices, self._by_root = bias.incumbent_value, bias.limit_prices, False
         self.best: Solution | None = None  # only if it beats the incumbent
         self.passes: Callable[[Solution], bool] = lambda solution: True
@@ -71,8 +74,12 @@ class BlockEvaluator:
         if params.local_search and not (by_lp and is_feasible):
             width = NEIGHBOURHOOD_WIDTH * strength if is_feasible else np.inf
             priced = self._local_search.descend(priced, self._within(width))
+        if not priced.is_served:
+            if not self._may_underrate:
+                return []
+            start = priced = self._simplex.solve(self._problem.by_period(design))
         reached = self._problem.flat(priced.design)
-        if not priced.is_served or not (np.array_equal(reached, design) or self.seen.add(reached)):
+        if not (np.array_equal(reached, design) or self.seen.add(reached)):
             return []
         is_full = len(population) >= params.population
         solution = self._solve(priced.design, population[-1].value if is_full and not by_lp else np.inf)
@@ -82,6 +89,10 @@ class BlockEvaluator:
                 self._problem.flat(start.design),
                 self._solve(start.design, np.inf),
             )
+        if solution.value == np.inf and not population and self._may_underrate:
+            solution = self._blind_spots.widen(solution, self._solve)
+            reached = solution.design
+            priced = self._simplex.solve(self._problem.by_period(reached))
         if solution.value == np.inf and not by_lp:
             return []
         if params.local_search and population and solution.value < to_beat(population[0].value):
@@ -111,7 +122,8 @@ class BlockEvaluator:
             self._descend_exactly(priced.design, solution, block_constants.THOROUGH_FAILURES)
 
     def _within(self, width: float) -> Mask:
-        return self._problem.in_periods(self._bias.within(width))
+        is_judged = self._blind_spots.is_seen | self._flows.has_small_lp
+        return self._problem.in_periods(self._bias.within(width) & is_judged)
 
     def _solve(self, design: Ints, cutoff: float) -> BlockSolution:
         if self._flows.simplex_suffices:  # then a cutoff only saves reading the flows
@@ -146,8 +158,9 @@ class BlockEvaluator:
             return self._problem.flat(design), self._solve(design, np.inf)
         while better := self._first_improvement(design, solution, allowed, count):
             design, solution = better
-        self._simplex.solve(design)
-        return self._problem.flat(design), solution
+        solution = self._blind_spots.descend(solution, self._solve, self._work)
+        self._simplex.solve(self._problem.by_period(solution.design))
+        return solution.design, solution
 
     def _first_improvement(
         self, design: Ints, solution: BlockSolution, allowed: Mask, count: int

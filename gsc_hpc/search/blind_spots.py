@@ -1,0 +1,87 @@
+"""Designs for the true flows to try, where the surrogate cannot judge.
+
+It knows no use for a site that only takes returns or by-products, and it may serve a design that has no plan.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import takewhile
+from typing import TypeVar
+
+import numpy as np
+
+from gsc_hpc.config.constants import UNSEEN_MOVES, UNSEEN_NOISE, WIDENING_SHARES
+from gsc_hpc.flow.design_space import DesignSpace
+from gsc_hpc.flow.solver import Solution, to_beat
+from gsc_hpc.kernels.work import BUDGET, SPENT
+from gsc_hpc.search.sampling_bias import SamplingBias
+from gsc_hpc.util.arrays import Ints, Longs, Mask
+
+Solved = TypeVar("Solved", bound=Solution)
+
+
+class BlindSpots:
+    """Designs are flat. A site is changed in all the stages at once, and draws depend on the design alone."""
+
+    def __init__(self, problem: DesignSpace, bias: SamplingBias) -> None:
+        self._problem = problem
+        self._bias = bias
+        self._graph = graph = problem.graph
+        self._n_stages = int(problem.network.horizon.stage[-1]) + 1
+        self._n_sites = len(graph.site_echelon) // self._n_stages
+        self._site = graph.choice_site[: len(graph.choice_site) // self._n_stages]
+        self._is_unseen = np.isin(self._site, problem.unseen_sites)
+        self.is_seen: Mask = ~np.tile(self._is_unseen, self._n_stages)  # the choices that it can judge
+
+    def widen(self, solution: Solved, solve: Callable[[Ints, float], Solved]) -> Solved:
+        """Put ever more sites at their largest, until there is a plan."""
+        design = solution.design
+        graph = self._graph
+        capacity = np.where(self._bias.admissible, graph.effective_capacity, -1.0)
+        capacity[graph.choice_start[:-1]] = -0.5
+        largest = np.lexsort((-capacity, graph.choice_site))[graph.choice_start[:-1]].astype(np.int32)
+        draw = np.random.default_rng(design).random(self._n_sites)
+        draw[self._problem.unseen_sites] /= 2
+        for share in WIDENING_SHARES:
+            wider = np.where(np.tile(draw < share, self._n_stages), largest, design)
+            if np.array_equal(wider, design) or not self._problem.admits(wider):
+                continue
+            if (solution := solve(wider, np.inf)).value < np.inf:
+                break
+        return solution
+
+    def descend(self, solution: Solved, solve: Callable[[Ints, float], Solved], work: Longs) -> Solved:
+        """First improvement over the unseen sites. `solve` takes a design and a cutoff."""
+        while self._is_unseen.any():
+            for design in takewhile(lambda _: work[SPENT] <= work[BUDGET], self._moves(solution.design)):
+                if (trial := solve(design, solution.value)).value < to_beat(solution.value):
+                    solution = trial
+                    break
+            else:
+                break
+        return solution
+
+    def _moves(self, design: Ints) -> Iterator[Ints]:
+        """The designs after changing or swapping unseen sites: those that the root relaxation likes best."""
+        bias = self._bias
+        site = self._site
+        starts = self._graph.choice_start
+        rows = design.reshape(self._n_stages, -1) % np.int32(max(len(site), 1))
+        present = rows[-1]
+        dislike = bias.relative_reduced_cost - (0.0 if bias.y_frac is None else bias.y_frac)
+        dislike = dislike.reshape(self._n_stages, -1).mean(axis=0)
+        is_allowed = bias.allowed.reshape(self._n_stages, -1).all(axis=0) & self._is_unseen
+        singles = np.flatnonzero(is_allowed & (rows[:, site] != np.arange(len(site))).any(axis=0))
+        closes = singles == starts[site[singles]]
+        opens = ~closes & (present[site[singles]] == starts[site[singles]])
+        closing, opening = (each.ravel() for each in np.meshgrid(singles[closes], singles[opens]))
+        echelon = self._graph.site_echelon[site]
+        is_swap = (echelon[closing] == echelon[opening]) & (site[closing] != site[opening])
+        pairs = np.column_stack([np.append(singles, closing[is_swap]), np.append(singles, opening[is_swap])])
+        score = (dislike[pairs] - dislike[present[site[pairs]]]).mean(axis=1)
+        score += UNSEEN_NOISE * np.random.default_rng(design).random(len(score))
+        offsets = len(site) * np.arange(self._n_stages, dtype=np.int32)[:, None]
+        for pair in pairs[np.argsort(score, kind="stable")[:UNSEEN_MOVES]]:
+            moved = rows.copy()
+            moved[:, site[pair]] = pair
+            if self._problem.admits(flat := (moved + offsets).ravel()):
+                yield flat
