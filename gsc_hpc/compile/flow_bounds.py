@@ -7,11 +7,10 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from gsc_hpc.compile.forced import forced_by_tariffs
+from gsc_hpc.compile.forced import forced_by_tariffs, least_by_limits
 from gsc_hpc.compile.presolve import starts_pair
 from gsc_hpc.compile.problem import NO_PRODUCT, Activities, Inputs, ProblemData
 from gsc_hpc.errors import SolverError
-from gsc_hpc.model.limit_rows import THROUGHPUT
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.optional import Bom
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
@@ -77,15 +76,13 @@ def max_circulation(model: ProblemData) -> float:
     which may be the break of a tariff.
     """
     network = model.network
-    limits = model.limits
     least, is_least = model.side_rows.variable_lower_bounds(model.throughput.column)
     is_option = model.decisions.option >= 0  # nothing comes back to a supplier
     by_site = np.maximum.reduceat(least * is_option, model.decisions.start[:-1])
     min_flow = network.figure("lanes.min_flow")[network.lanes.destination < network.first_customer]
-    quotas = np.maximum(-limits.bound[limits.metric == THROUGHPUT], 0.0)
     breaks = forced_by_tariffs(network)
     by_tariffs = breaks.at_sites + breaks.on_lanes + (breaks.units * network.products.weight).sum()
-    by_tables = by_site.sum() + min_flow.sum() + quotas.sum() + by_tariffs
+    by_tables = by_site.sum() + min_flow.sum() + least_by_limits(network) + by_tariffs
     return float(by_tables) + _forced_by_side_rows(model, ~is_least)
 
 

@@ -47,13 +47,17 @@ def forced_by_tariffs(network: Network) -> Forced:
 def forced_amounts(network: Network) -> Forced:
     """By tariffs, least throughputs, least flows, and limits with a `min`. Least stock is not among them."""
     tariffs = forced_by_tariffs(network)
-    quotas = sum(max(limit.min, 0.0) for limit in network.limits if limit.metric == "throughput")
     least = np.minimum(network.figure("options.min_throughput"), network.options.capacity)
     return tariffs._replace(
         at_suppliers=tariffs.at_suppliers + float(network.figure("suppliers.min_throughput").sum()),
-        at_sites=tariffs.at_sites + float(largest_by_site(network, least).sum()) + quotas,
+        at_sites=tariffs.at_sites + float(largest_by_site(network, least).sum()) + least_by_limits(network),
         on_lanes=tariffs.on_lanes + _on_inner_lanes(network, network.figure("lanes.min_flow")),
     )
+
+
+def least_by_limits(network: Network) -> float:
+    """The throughput that limits ask for, soft or not."""
+    return sum(max(limit.min, 0.0) for limit in network.limits if limit.metric == "throughput")
 
 
 def largest_by_site(network: Network, of_options: Floats) -> Floats:

@@ -27,7 +27,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gsc_hpc.compile.side_rows import NO_COLUMN, NO_SIDE_ROWS, SideRows
 from gsc_hpc.compile.steps import NO_STEPS, Steps
-from gsc_hpc.model.limit_rows import LimitRows
+from gsc_hpc.model.limit_rows import LimitRows, lost_revenue_metric
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.optional import Orders
 from gsc_hpc.model.plan import CLOSED
@@ -346,7 +346,9 @@ class ProblemData:
     def weighted(self, coefficients: Floats) -> Floats:
         """Rows of coefficients as objective costs. BLAS would round differently on each processor."""
         _, co2, water = self.objective_weights
-        return coefficients[:, 0] + co2 * coefficients[:, 1] + water * coefficients[:, 2]
+        cost = coefficients[:, 0] + co2 * coefficients[:, 1] + water * coefficients[:, 2]
+        lost = lost_revenue_metric(self.network)
+        return cost + coefficients[:, lost] if 0 < lost < coefficients.shape[1] else cost
 
 
 def new_activities(

@@ -20,7 +20,7 @@ class OneBlock(CompiledModel):
         self._model = model
         super().__init__(model.network)
 
-    def _compile(self, network: Network) -> ProblemData:
+    def _compile(self, network: Network, period: int, scenario: int) -> ProblemData:
         return self._model
 
 

@@ -57,7 +57,7 @@ class SingleFlowData(CompiledModel):
         demand[:, balances.first_customer + orders.customer] = quantity * self.network.products.weight[0]
         return demand
 
-    def _compile(self, network: Network) -> ProblemData:
+    def _compile(self, network: Network, period: int, scenario: int) -> ProblemData:
         problem = compile_in_form(network, with_products=False)
         if network.format_version == 1:
             return problem

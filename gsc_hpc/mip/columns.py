@@ -24,7 +24,7 @@ from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.compile.tariff_terms import has_tariffs
 from gsc_hpc.mip import scaling
 from gsc_hpc.mip.step_columns import StepColumns
-from gsc_hpc.model.limit_rows import TRANSPORT, scope_of
+from gsc_hpc.model.limit_rows import TRANSPORT, lost_revenue_metric, scope_of
 from gsc_hpc.model.network import METRICS, N_METRICS, SITE_COUNT, Limit
 from gsc_hpc.model.plan import CLOSED
 from gsc_hpc.util.arithmetic import dot
@@ -144,13 +144,16 @@ class Columns:
         if len(self.trips):
             figures[self.trips] = dot(self.products.lanes.trip[self.trip_lanes], weights) * scope[TRANSPORT]
         if len(self.steps.amount):
-            counted = weights[0] * scope[self.steps.account[self.steps.amount]]
+            counted = (
+                weights[self.problem.network.unserved_metric] * scope[self.steps.account[self.steps.amount]]
+            )
             figures[self.step_columns.pairs] = self.step_columns.charged() * counted
         return figures
 
     def objective_figures(self) -> tuple[Floats, Floats]:
         """The weights and the scope under which `figures` gives the objective."""
         weights = np.pad(self.problem.objective_weights, (0, self.n_metrics - N_METRICS))
+        weights[lost_revenue_metric(self.problem.network)] = 1
         return weights, np.ones(self.problem.limits.scope.shape[1])
 
     def _useful_lanes(self, override: Limit | None) -> Index:
