@@ -18,7 +18,7 @@ LONGEST_OF_BLOCK = 16  # a period or a scenario; the other labels make room for 
 
 
 class Labels:
-    """A label for each location, mode, option, energy source, product, limit's group, period and scenario.
+    """A label for each location, mode, option, energy source, product, recipe, machine, group and block.
 
     `legend` gives the altered ones.
     """
@@ -39,6 +39,8 @@ class Labels:
         self.option = self._shared_labels("option", network.options.names)
         self.energy = self._shared_labels("energy", network.energy.names)
         self.product = self._shared_labels("product", network.products.ids)
+        self.recipe = self._shared_labels("recipe", network.recipes.ids)
+        self.machine = self._shared_labels("machine", network.machines.ids)
         self.group = self._shared_labels("group", [limit.group for limit in network.limits])
 
     def _shared_labels(self, kind: str, texts: Sequence[str]) -> pl.Series:

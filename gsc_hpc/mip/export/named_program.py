@@ -15,12 +15,18 @@ from gsc_hpc.compile.horizon_limits import sides_of
 from gsc_hpc.mip.export.labels import Labels
 from gsc_hpc.mip.export.subjects import Subjects, Subscripts, numbered, texts
 from gsc_hpc.mip.formulation import Formulation
-from gsc_hpc.mip.horizon import HorizonFormulation
+from gsc_hpc.mip.horizon import HorizonFormulation, Part
 from gsc_hpc.mip.program import Program
 from gsc_hpc.model.blocks import POOLED
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
 OBJECTIVE, CONSTANT = "objective", "constant"
+_LINKS = {
+    "stock.loss": "carry",
+    "stock.min": "min_stock",
+    "stock.max": "needs_next",
+    "returns.lag": "lagged_returns",
+}
 
 
 class NamedProgram(NamedTuple):
@@ -42,7 +48,7 @@ def name_program(formulation: HorizonFormulation) -> NamedProgram:
         unit[part.columns[own.x]] = own.quantity_unit
         if own.steps.n_amounts:
             unit[part.columns[own.step_columns.pairs[1]]] = own.step_columns.unit[own.steps.amount]
-        when = [x for x in (labels.period[part.period], labels.scenario[part.scenario]) if x]
+        when = _when(labels, part)
         rows.append(_ending_in(own_rows, when))
         columns.append(_ending_in(own_columns.filter(pl.Series(part.columns >= formulation.n_shared)), when))
     if formulation.is_extensive:
@@ -50,6 +56,9 @@ def name_program(formulation: HorizonFormulation) -> NamedProgram:
         rows = shared.around_rows(rows)
         columns = shared.around_columns(columns)
         row_unit[formulation.limit_rows] = formulation.limit_units
+        unit[formulation.purchases.column] = formulation.purchases.unit
+        for links in formulation.links:
+            row_unit[links.rows] = links.unit
         if len(risk := formulation.risk_columns):  # its rows are the last
             unit[risk] = row_unit[1 - len(risk) :] = formulation.cost[risk[0]] / formulation.risk.weight
     program = _unscaled(formulation.program, formulation.cost, unit, row_unit)
@@ -73,9 +82,12 @@ class _SharedNames:
         self._of = Subjects(formulation.parts[0].formulation, labels)
 
     def around_rows(self, of_blocks: list[pl.Series]) -> list[pl.Series]:
-        of_block = iter(of_blocks)
+        ready = {
+            "block": iter(of_blocks),
+            "between_periods": map(self._link_names, range(len(self._formulation.links))),
+        }
         return [
-            next(of_block) if kind == "block" else _names_of(kind, self._subscripts(kind, subjects))
+            next(ready[kind]) if kind in ready else _names_of(kind, self._subscripts(kind, subjects))
             for kind, subjects in self._formulation.matrix.blocks
         ]
 
@@ -90,7 +102,24 @@ class _SharedNames:
         if len(formulation.risk_columns):
             columns += [pl.Series(["value_at_risk"]), _names_of("tail_excess", [self._labels.scenario])]
         idle = np.flatnonzero(formulation.idle_columns >= 0)
-        return [*columns, *of_blocks, _names_of("closed", self._subscripts("idle", idle))]
+        columns += [*of_blocks, _names_of("closed", self._subscripts("idle", idle))]
+        if len((bought := formulation.purchases).row):
+            kinds = texts(["buy_excess" if x else "use_allowance" for x in bought.is_excess])
+            columns.append(_names_of(kinds, self._limits(bought.row)))
+        return columns
+
+    def _link_names(self, number: int) -> pl.Series:
+        """Of the link rows of one of the formulation's scenarios."""
+        links = self._formulation.links[number]
+        parts = self._formulation.parts[number :: len(self._formulation.scenarios)]
+        kinds = texts([_LINKS[figure] for figure in links.first.figures]).gather(links.first.family)
+        names = texts([None] * len(links.rows))
+        for part in parts:
+            if len(own := np.flatnonzero(links.period == part.period)):
+                of = Subjects(part.formulation, self._labels)
+                named = _names_of(kinds.gather(own), of.operations(links.operation[own]))
+                names.scatter(own, _ending_in(named, _when(self._labels, part)))
+        return names
 
     def _choices(self, numbers: Index) -> Subscripts:
         """Each is period × choices + choice."""
@@ -116,7 +145,7 @@ class _SharedNames:
         ]
         scenarios = [
             None
-            if limits.counts_sites[row]
+            if limits.counts_sites[row] and limits.is_expected[row]
             else "expected"
             if limits.is_expected[row]
             else labels.scenario[s]
@@ -136,6 +165,10 @@ def _with_columns(program: Program, kept: Mask) -> Program:
     )
 
 
+def _when(labels: Labels, part: Part) -> list[str]:
+    return [x for x in (labels.period[part.period], labels.scenario[part.scenario]) if x]
+
+
 def _ending_in(names: pl.Series, subscripts: list[str]) -> pl.Series:
     return names.str.head(-1) + f",{','.join(subscripts)})" if subscripts else names
 
@@ -146,6 +179,8 @@ def _name_block(formulation: Formulation, of: Subjects) -> tuple[pl.Series, pl.S
     for kind, subjects in formulation.matrix.blocks:
         subscripts, units = row_kinds.get(kind, (numbered, 1.0))
         name = CONSTRAINTS[kind].name if kind in CONSTRAINTS else kind if kind in row_kinds else f"row.{kind}"
+        if not len(subjects) and kind in CONSTRAINTS:
+            continue
         rows.append(_names_of(name, subscripts(subjects)))
         row_units.append(units[subjects] if isinstance(units, np.ndarray) else np.full(len(subjects), units))
     columns = [pl.Series([CONSTANT]), *(_names_of(*kind) for kind in of.column_kinds() if len(kind[1][0]))]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import polars as pl
 
-from gsc_hpc.compile.problem import NO_PRODUCT
+from gsc_hpc.compile.problem import NO_PRODUCT, Operation
 from gsc_hpc.compile.roles import Role
 from gsc_hpc.mip.export.labels import Labels, legal
 from gsc_hpc.mip.formulation import Formulation
@@ -19,6 +19,16 @@ RowKinds = dict[str, tuple[Callable[[Index], Subscripts], float | Floats]]
 ColumnKinds = list[tuple[str | pl.Series, Subscripts]]
 
 _HANDLING = {Role.NONE: "keep", Role.ORIGINATES: "supply", Role.PASSES: "handle", Role.MAKES: "make"}
+_OPERATIONS = {
+    Operation.RUN: "run",
+    Operation.USE: "use_own",
+    Operation.STOCK: "stock",
+    Operation.WAIT: "wait",
+    Operation.FROM_STOCK: "from_stock",
+    Operation.FROM_WAIT: "from_wait",
+    Operation.UNCOLLECTED: "uncollected",
+    Operation.FORGONE: "not_returned",
+}
 
 
 class Subjects:
@@ -43,6 +53,7 @@ class Subjects:
             "source_runs": (self._sources, 1.0),
             "cover": (self._echelons, quantity),
             "product_capacity": (self._handling, quantity),
+            "needs_site": (self.operations, quantity),
             **self._tariff_row_kinds(),
             "limit": (self.limits, self._formulation.limit_units),
             **{figure: self._side_row_kind(figure) for figure in self._problem.side_rows.figures},
@@ -76,19 +87,22 @@ class Subjects:
             "options": lambda rows: self.choices(option_choices[rows]),
             "site_recipes": lambda rows: [
                 *self._locations(recipes.node[rows]),
-                _legal(self._network.recipes.ids).gather(recipes.recipe[rows]),
+                self.labels.recipe.gather(recipes.recipe[rows]),
             ],
             "machines": lambda rows: [
                 *self._locations(machines.node[rows]),
-                _legal(machines.ids).gather(machines.machine[rows]),
+                self.labels.machine.gather(machines.machine[rows]),
             ],
             "customers": lambda rows: self._locations(self._network.first_customer + rows),
             "lanes": self._lanes,
+            "stock": self._shelves,
             "site_products": lambda rows: [
                 *self._locations(listed.node[rows]),
                 self.labels.product.gather(listed.product[rows]),
             ],
         }
+        if figure == "options.storage":
+            return lambda rows: self._locations(self._network.first_site + self._network.options.site[rows])
         return by_table.get(figure.partition(".")[0], numbered)
 
     def column_kinds(self) -> ColumnKinds:
@@ -106,10 +120,41 @@ class Subjects:
             ("supply", self._locations(problem.supply.account)),
             ("unserved", self._goods(problem.unserved.head)),
             (texts([_HANDLING[each] for each in Role]).gather(role), self._goods(problem.handling.head)),
+            *self._operation_kinds(),
             ("trips", self._lanes(formulation.trip_lanes)),
             ("use_lane", self._lanes(formulation.min_flow_lanes)),
             ("serves", self._sources(np.arange(len(formulation.is_source)))),
             *((kind, self._steps(np.arange(len(formulation.steps.amount)))) for kind in ("step", "above")),
+        ]
+
+    def _operation_kinds(self) -> ColumnKinds:
+        if (flows := self._problem.operation_flows) is None:
+            return []
+        every = np.arange(len(flows.kind))
+        kind, *subscripts = self.operations(every)
+        return [(kind, subscripts)]
+
+    def operations(self, operations: Index) -> Subscripts:
+        """The kind of each, its place, and its recipe or product."""
+        flows = self._problem.operation_flows
+        assert flows
+        kind = texts([_OPERATIONS[each] for each in Operation]).gather(flows.kind[operations])
+        is_use = flows.kind[operations] == Operation.USE
+        takes_arrivals = is_use & np.isin(self._problem.operations.tail[operations], flows.arrival)
+        kind.scatter(np.flatnonzero(takes_arrivals), "use_arrived")
+        recipe = np.full(len(flows.kind), -1)
+        recipe[flows.of_kind(Operation.RUN)] = self._network.site_recipes.recipe
+        recipe = recipe[operations]
+        return [kind, *self._shelves(operations), _where(recipe >= 0, self.labels.recipe, recipe)]
+
+    def _shelves(self, operations: Index) -> Subscripts:
+        """The place of each operation, and its product if it has one."""
+        flows = self._problem.operation_flows
+        assert flows
+        product = flows.product[operations]
+        return [
+            *self._locations(flows.place[operations]),
+            _where(product != NO_PRODUCT, self.labels.product, product),
         ]
 
     def sites(self, sites: Index) -> Subscripts:
@@ -172,11 +217,16 @@ class Subjects:
         part[sites] = "in"
         part[self._problem.energy.head] = "energy"
         part[balances.out_node[sites]] = "weight" if self._products else "out"
-        if products := self._products:  # as `by_product` numbers them
-            at_sites = (products.node_product != NO_PRODUCT) & (balances.location < balances.first_customer)
-            arrivals, departures = np.split(np.flatnonzero(at_sites), 2)
-            part[arrivals] = "in"
-            part[departures] = "out"
+        if products := self._products:  # as `goods_nodes` numbers them
+            of_goods = np.flatnonzero(products.node_product != NO_PRODUCT)
+            n_products = len(products.weight)
+            ends = np.cumsum([balances.n_locations, balances.first_customer]) * n_products
+            for own, at_site, at_customer in zip(
+                np.split(of_goods, ends), ("in", "out", "use"), (None, None, "returns"), strict=True
+            ):
+                part[own] = np.where(
+                    balances.location[own] < balances.first_customer, at_site, np.array(at_customer)
+                )
         return [*self._goods(nodes), texts(part[nodes].tolist())]
 
     def _echelons(self, echelons: Index) -> Subscripts:
@@ -217,10 +267,6 @@ def numbered(subjects: Index) -> Subscripts:
 
 def texts(words: Sequence[str | None]) -> pl.Series:
     return pl.Series(words, dtype=pl.String)
-
-
-def _legal(ids: Sequence[str]) -> pl.Series:
-    return texts([legal(each) for each in ids])
 
 
 def _where(wanted: Mask, labels: pl.Series, rows: Index) -> pl.Series:
