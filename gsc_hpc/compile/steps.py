@@ -6,7 +6,7 @@
 The minimum is over the steps k of i, and an amount of 0 is free. No base or rate is negative.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -107,6 +107,12 @@ class Steps(NamedTuple):
         by_charge = lies_in[np.lexsort((charge, self.amount[lies_in]))]
         cheapest = by_charge[np.diff(self.amount[by_charge], prepend=-1) > 0]
         return np.where(amounts > noise, cheapest, NO_STEP)
+
+    def amounts_among(self, by_row: Mapping[tuple[str, int], float]) -> Floats:
+        """(amounts,) from those above 0 by table and row, as the audit gives them."""
+        tables = [figure.partition(".")[0] for figure in self.amounts.figures]
+        keys = zip(self.amounts.family.tolist(), self.amounts.subject.tolist(), strict=True)
+        return np.array([by_row.get((tables[family], row), 0.0) for family, row in keys])
 
     def charges(self, amounts: Floats, noise: Floats | float = 0.0) -> Floats:
         """(amounts,) what each costs."""

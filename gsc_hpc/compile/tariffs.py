@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gsc_hpc.compile.activity_bounds import most_of_activities, room_at_ends
 from gsc_hpc.compile.machines import machine_use
 from gsc_hpc.compile.matrix import RowCollector
 from gsc_hpc.compile.problem import SUPPLIES, Activities, Operation, ProblemData
@@ -17,20 +18,27 @@ from gsc_hpc.compile.side_rows import SideRows
 from gsc_hpc.compile.steps import NO_CHOICE, ON_BREAK, ROUNDING, Steps
 from gsc_hpc.compile.tariff_terms import has_tariffs, tariffs_of
 from gsc_hpc.errors import SolverError
+from gsc_hpc.model.network import Network
 from gsc_hpc.model.operations import NO_TARIFF, Tariffs
-from gsc_hpc.util.arrays import Floats, Index, Mask
+from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 
 
 class _Sums(NamedTuple):
-    """The amount of each row of a table. Each entry adds `value` × an activity of one table to a `row`."""
+    """The amount of each row of a table. Each entry adds `value` × the activity of a `column` to a `row`."""
 
     table: str
-    activities: Activities
-    most: Floats  # (activities,) some optimal plan keeps within these
     row: Index  # (entries,) or -1
-    activity: Index  # (entries,)
-    value: Floats  # (entries,)
+    column: Index  # (entries,)
+    value: Floats | float  # (entries,)
     capacity: Floats  # (rows,) on the sum
+
+
+class _Columns(NamedTuple):
+    """(columns,) of the side rows."""
+
+    most: Floats  # some optimal plan keeps within these
+    account: Ints
+    choice: Ints  # whose throughput each is, or NO_CHOICE
 
 
 def with_tariffs(model: ProblemData) -> ProblemData:
@@ -39,10 +47,10 @@ def with_tariffs(model: ProblemData) -> ProblemData:
     if not has_tariffs(network):
         return model
     collector = RowCollector()
-    parts = [_add_amounts(model, sums, collector) for sums in _sums(model)]
+    columns = _columns(model)
+    parts = [_add_amounts(network, columns, sums, collector) for sums in _sums(model)]
     tariff, account, choice, km, is_firm = map(np.concatenate, zip(*parts, strict=True))
-    n_columns = len(model.decisions.site) + sum(len(table.tail) for table in model.tables.values())
-    amounts = SideRows.of(collector, n_columns)
+    amounts = SideRows.of(collector, len(columns.most))
     steps = Steps(amounts, account, choice, *_steps_within(network.tariffs, tariff, km, amounts.upper))
 
     common = _common_rates(steps)
@@ -57,7 +65,10 @@ def with_tariffs(model: ProblemData) -> ProblemData:
         np.bincount(steps.amount, minlength=len(tariff)) < np.bincount(network.tariffs.tariff)[tariff]
     )
     is_charged = np.bincount(steps.amount, steps.top, len(tariff)) > 0
-    charged: dict[str, Any] = {name: _charged(table, amounts, common) for name, table in model.tables.items()}
+    charged: dict[str, Any] = {
+        name: _charged(table, amounts, common, network.unserved_metric)
+        for name, table in model.tables.items()
+    }
     return replace(model, **charged, steps=steps.take(is_charged | (is_trimmed & ~is_firm)))
 
 
@@ -65,97 +76,67 @@ def _sums(model: ProblemData) -> Iterator[_Sums]:
     network = model.network
     products = model.products
     assert products
-    lanes = model.transport
-    most = np.minimum(lanes.upper, np.minimum(model.max_flow[lanes.tail], model.max_flow[lanes.head]))
     weight = products.weight[products.product]
-    yield _Sums("lanes", lanes, most, products.lane, np.arange(len(most)), weight, products.lanes.max_weight)
+    most = np.minimum(products.lanes.max_weight, room_at_ends(model))
+    yield _Sums("lanes", products.lane, model.transport.column, weight, most)
 
-    throughput = model.throughput
     option = model.decisions.option
-    handled = _most_handled(model)
-    inputs = model.inputs
-    drawn = np.bincount(inputs.node, handled[inputs.activity] * inputs.amount, len(model.max_flow))
-    if flows := model.operation_flows:
-        drawn = drawn + np.bincount(
-            flows.inputs.node, flows.most[flows.inputs.activity] * flows.inputs.amount, len(drawn)
-        )
-    most = np.minimum(np.minimum(model.capacity(throughput), drawn[throughput.head]), model.max_weight)
-    for table, choices in (("suppliers", option == SUPPLIES), ("options", option >= 0)):
-        own = np.flatnonzero(choices)
-        yield _Sums(table, throughput, most, np.arange(len(own)), own, np.ones(len(own)), most[own])
+    for table, is_own in (("suppliers", option == SUPPLIES), ("options", option >= 0)):
+        columns = model.throughput.column[is_own]
+        yield _Sums(table, np.arange(len(columns)), columns, 1.0, np.full(len(columns), np.inf))
 
     listed = network.site_products
     row = np.full(products.role.shape, -1)
     row[listed.node, listed.product] = np.arange(len(listed.node))
     row = row[np.nonzero(products.role)]
-    yield _Sums(
-        "site_products", model.handling, handled, row, np.arange(len(row)), np.ones(len(row)), listed.capacity
-    )
+    yield _Sums("site_products", row, model.handling.column[: len(row)], 1.0, listed.capacity)
 
-    working = model.handling
-    if flows:
-        runs = flows.of_kind(Operation.RUN)
-        capacity = network.site_recipes.capacity
-        yield _Sums("site_recipes", model.operations, flows.most, runs, runs, np.ones(len(runs)), capacity)
-        working = Activities.join([working, model.operations])
-        handled = np.append(handled, flows.most)
-    machine, column, hours = machine_use(model)
-    activity = np.searchsorted(working.column, column)
-    yield _Sums("machines", working, handled, machine, activity, hours, network.machines.hours)
+    if flows := model.operation_flows:
+        runs = model.operations.column[flows.of_kind(Operation.RUN)]
+        yield _Sums("site_recipes", np.arange(len(runs)), runs, 1.0, network.site_recipes.capacity)
+    if "machines" in network.tariffs_named:
+        yield _Sums("machines", *machine_use(model), network.machines.hours)
 
 
-def _most_handled(model: ProblemData) -> Floats:
-    """(handling,) by its own bound, by the flow through its nodes, and by its site's largest option."""
-    handling = model.handling
-    inputs = model.inputs
-    room = model.max_flow.copy()
-    throughput = model.throughput
-    largest = np.zeros(len(room))
-    np.maximum.at(largest, throughput.head, model.capacity(throughput))
-    room[throughput.head] = np.minimum(room, largest)[throughput.head]
-    room[model.balances.super_source] = np.inf
-    most = np.minimum(handling.upper, np.minimum(room[handling.head], room[handling.tail]))
-    is_entry = inputs.amount != 0
-    np.minimum.at(
-        most, inputs.activity[is_entry], room[inputs.node[is_entry]] / np.abs(inputs.amount[is_entry])
-    )
-    return most
+def _columns(model: ProblemData) -> _Columns:
+    most = most_of_activities(model)
+    columns = _Columns(most, np.zeros(len(most), np.int32), np.full(len(most), NO_CHOICE, np.int32))
+    for table in model.tables.values():
+        columns.account[table.column] = table.account
+    columns.choice[model.throughput.column] = np.arange(len(model.throughput.column))
+    return columns
 
 
 def _add_amounts(
-    model: ProblemData, sums: _Sums, collector: RowCollector
+    network: Network, columns: _Columns, sums: _Sums, collector: RowCollector
 ) -> tuple[Index, Index, Index, Floats, Mask]:
     """A row for each that has a tariff and can be above 0.
 
     Returns its tariff, account, choice and km, and whether the other rows keep it within its bound.
     """
-    network = model.network
     tariff = tariffs_of(network, sums.table, len(sums.capacity))
-    is_entry = (np.append(tariff, NO_TARIFF)[sums.row] != NO_TARIFF) & (sums.value > 0)
+    is_entry = np.append(tariff, NO_TARIFF)[sums.row] != NO_TARIFF
     row = sums.row[is_entry]
-    activity = sums.activity[is_entry]
-    value = sums.value[is_entry]
-    most = np.minimum(np.bincount(row, value * sums.most[activity], len(tariff)), sums.capacity)
-    subjects = np.flatnonzero(most > 0)
+    column = sums.column[is_entry]
+    value = np.broadcast_to(sums.value, len(is_entry))[is_entry]
+    most = np.minimum(np.bincount(row, value * columns.most[column], len(tariff)), sums.capacity)
     if np.isinf(most).any():
         name = network.tariffs.ids[tariff[most.argmax()]]
-        raise SolverError(
-            f"Nothing bounds an amount that the tariff {name} charges. Give its row a capacity."
-        )
+        raise SolverError(f"Nothing bounds what the tariff {name} charges. Give its rows a capacity.")
+    subjects = np.flatnonzero(most > 0)
     number = np.full(len(tariff), -1)
     number[subjects] = collector.add_rows(f"{sums.table}.tariff", subjects, upper=most[subjects])
-    collector.put(number[row], sums.activities.column[activity], value)
+    collector.put(number[row], column, value)
 
-    any_activity = np.zeros(len(tariff), np.int32)
-    any_activity[row] = activity
-    own = any_activity[subjects]
-    choice = own if sums.activities is model.throughput else np.full(len(own), NO_CHOICE, np.int32)
+    any_column = np.zeros(len(tariff), np.int32)
+    any_column[row] = column
+    own = any_column[subjects]
     km = np.zeros(len(own))
-    is_firm = most[subjects] == 0
+    is_firm = most[subjects] == sums.capacity[subjects]
     if sums.table == "lanes":
         km = network.lanes.km[subjects]
         is_firm = network.lanes.destination[subjects] >= network.first_customer
-    return tariff[subjects], sums.activities.account[own], choice, km, is_firm
+    return tariff[subjects], columns.account[own], columns.choice[own], km, is_firm
 
 
 def _steps_within(
@@ -198,10 +179,11 @@ def _less(figures: Floats, part: Floats) -> Floats:
     return np.where(rest > ROUNDING * figures, rest, 0.0)
 
 
-def _charged(activities: Activities, amounts: SideRows, rates: Floats) -> Activities:
+def _charged(activities: Activities, amounts: SideRows, rates: Floats, metric: int) -> Activities:
+    """The `metric` is cost, unless the metrics have changed places."""
     row, place, value = amounts.entries(activities.column)
     if not rates[row].any():
         return activities
     coefficients = activities.coefficients.copy()
-    coefficients[:, 0] += np.bincount(place, rates[row] * value, len(coefficients))
+    coefficients[:, metric] += np.bincount(place, rates[row] * value, len(coefficients))
     return activities._replace(coefficients=coefficients)

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from gsc_hpc.compile.steps import NO_STEP
 from gsc_hpc.mip.columns import Columns
 from gsc_hpc.mip.horizon import HorizonFormulation
+from gsc_hpc.model.audit import audit
 from gsc_hpc.model.plan import BlockPlan, Plan
 from gsc_hpc.util.arrays import Floats
 
@@ -20,6 +22,11 @@ def whole_numbers(formulation: HorizonFormulation, plan: BlockPlan) -> Floats | 
     for part in formulation.parts:
         if part.formulation.problem.products:
             x[part.columns] = _on_lanes(part.formulation, plan.plans[part.period][part.scenario])
+    if charged := [part for part in formulation.parts if len(part.formulation.whole_steps)]:
+        totals = audit(formulation.network, plan).blocks
+        for period, scenario, own, columns, _ in charged if totals else ():
+            step = own.steps.step_of(own.steps.amounts_among(totals[period][scenario].tariff_amounts))
+            x[columns[own.step_columns.pairs[0, step[step != NO_STEP]]]] = 1
     x[program.integers[: len(binaries)]] = binaries
     return x[program.integers]
 
