@@ -23,10 +23,14 @@ FOR_FEW_NODES = {
 }
 
 
-def branch_and_cut(program: Program, request: MipRequest, nodes: int | None = None) -> MipAnswer:
+def branch_and_cut(
+    program: Program, request: MipRequest, nodes: int | None = None, is_thorough: bool = False
+) -> MipAnswer:
+    """Given `nodes`, it does less at each unless it `is_thorough`."""
     highs = _new_solver(program, request)
     if nodes is not None:
-        for name, value in (FOR_FEW_NODES | {"mip_max_nodes": nodes}).items():
+        highs.setOptionValue("mip_max_nodes", nodes)
+        for name, value in () if is_thorough else FOR_FEW_NODES.items():
             highs.setOptionValue(name, value)
     if request.start is not None and (start := _completed(program, request, request.start)) is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)

@@ -6,6 +6,7 @@ It is limited by nodes and never by the clock, so its result depends on its inpu
 import math
 from functools import partial
 
+import highspy
 import numpy as np
 
 from gsc_hpc.config import step_constants
@@ -13,6 +14,7 @@ from gsc_hpc.errors import SolverError
 from gsc_hpc.flow.lp.branching import LaneResult
 from gsc_hpc.flow.lp.sifting import Bounds
 from gsc_hpc.flow.lp.subproblems import Subproblem
+from gsc_hpc.flow.lp.whole_lanes import Aim
 from gsc_hpc.kernels.work import BUDGET, SPENT
 from gsc_hpc.mip.highs import branch_and_cut
 from gsc_hpc.mip.program import Matrix, MipAnswer, MipRequest, Program
@@ -20,12 +22,13 @@ from gsc_hpc.mip.trusted import solve_in_range
 from gsc_hpc.util.arrays import Floats, Index, Longs
 
 
-def solve_leaf(subproblem: Subproblem, bounds: Bounds, cutoff: float, gap: float, work: Longs) -> LaneResult:
+def solve_leaf(subproblem: Subproblem, bounds: Bounds, aim: Aim, work: Longs) -> LaneResult:
     """Only the activities, trips and used lanes of its solution are filled in, and they may leak a little."""
     program = _whole_program(subproblem, bounds)
+    cutoff = aim.cutoff
     request = MipRequest(
         deadline=math.inf,
-        gap=gap / 2,
+        gap=aim.gap / 2,
         threads=1,
         careful=False,
         cutoff=cutoff if cutoff < np.inf else None,
@@ -35,7 +38,7 @@ def solve_leaf(subproblem: Subproblem, bounds: Bounds, cutoff: float, gap: float
         is_over=lambda: bool(work[BUDGET] < 0),
     )
     try:
-        answer = solve_in_range(partial(_counting_work, work), program, request)
+        answer = solve_in_range(partial(_counting_work, work, aim.is_only_design), program, request)
     except SolverError:
         return LaneResult(None, np.inf, 0.0)
     if answer.x is None:
@@ -43,8 +46,14 @@ def solve_leaf(subproblem: Subproblem, bounds: Bounds, cutoff: float, gap: float
     return LaneResult(answer.x[: len(bounds[0])], np.inf, min(answer.bound or 0.0, cutoff))
 
 
-def _counting_work(work: Longs, program: Program, request: MipRequest) -> MipAnswer:
-    answer = branch_and_cut(program, request, step_constants.LEAF_NODES)
+def _counting_work(work: Longs, is_thorough: bool, program: Program, request: MipRequest) -> MipAnswer:
+    nodes = step_constants.ONLY_DESIGN_NODES if is_thorough else step_constants.LEAF_NODES
+    # HiGHS refuses to run on another number of threads than it last did, and the caller may use it too.
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        answer = branch_and_cut(program, request, nodes, is_thorough)
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
     per_column = step_constants.LEAF_WORK_PER_COLUMN * np.count_nonzero(program.upper)
     work[SPENT] += step_constants.LEAF_WORK
     work[SPENT] += answer.iterations * (step_constants.LEAF_WORK_PER_ITERATION + per_column)

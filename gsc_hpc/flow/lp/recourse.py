@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -181,7 +181,7 @@ class LpRecourse:
             if not before.is_whole and bound < whole_below:
                 own_cutoff = before.bound + (whole_below - bound) / unit
                 outcome = solver.make_whole(
-                    bounds, Aim(own_cutoff, small_loss, columns, gap, self._must_prove)
+                    bounds, self._aim(own_cutoff, small_loss, columns, gap)
                 )
                 outcomes[number] = outcome
                 bound += unit * (outcome.bound - before.bound)
@@ -191,15 +191,15 @@ class LpRecourse:
             return self.unsolved(scenarios, bound)
         return self._flows(program, bounds[0].copy(), outcomes, relaxed)
 
-    @cached_property
-    def _must_prove(self) -> bool:
-        """Whether steps are worth a proof: a tree could get through all the designs, or there is one."""
+    def _aim(self, cutoff: float, small_loss: float, columns: int, gap: float) -> Aim:
+        """Steps are worth a proof where a tree could get through all the designs."""
         data = self._data
-        if self._effort.backtrack_columns is not None:
-            return True
         choices = np.add.reduceat(data.permitted.astype(int), data.decisions.start[:-1], axis=1)
+        is_only_design = bool((choices <= 1).all())
         lanes = len(data.first.transport.tail) * data.n_periods * data.n_scenarios
-        return bool((choices <= 1).all() or lanes <= step_constants.PROVEN_LANES)
+        must_prove = is_only_design or lanes <= step_constants.PROVEN_LANES
+        must_prove |= self._effort.backtrack_columns is not None
+        return Aim(cutoff, small_loss, columns, gap, must_prove, is_only_design)
 
     def _flows(
         self, program: FlowProgram, x: Floats, outcomes: list[_SubproblemFlows], relaxed: float
@@ -296,8 +296,10 @@ class _SubproblemSolver:
             return outcome._replace(bound=found.bound)
         used = np.flatnonzero(found.x)
         bound = min(found.bound, found.value)
-        self._known[key] = _SubproblemFlows(bound, found.value, used, found.x[used], outcome.duals, True)
-        return self._known[key]
+        whole = _SubproblemFlows(bound, found.value, used, found.x[used], outcome.duals, True)
+        if own.steps is None or found.value < aim.cutoff:  # or else a higher cutoff may call for more effort
+            self._known[key] = whole
+        return whole
 
     def _solve(self, key: bytes, bounds: Bounds, cutoff: float) -> SolvedLp:
         lower, upper = self._own(bounds)

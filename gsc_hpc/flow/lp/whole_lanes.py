@@ -44,6 +44,7 @@ class Aim(NamedTuple):
     columns: int  # that share the backtracks
     gap: float = constants.PRUNING_GAP  # the share of a value by which a bound may fall short of it
     must_prove: bool = False  # which steps are best
+    is_only_design: bool = False  # so all the time there is may go into that
 
 
 def is_whole(parts: Sequence[LanePart], x: Floats) -> bool:
