@@ -180,9 +180,7 @@ class LpRecourse:
             before = outcomes[number]
             if not before.is_whole and bound < whole_below:
                 own_cutoff = before.bound + (whole_below - bound) / unit
-                outcome = solver.make_whole(
-                    bounds, self._aim(own_cutoff, small_loss, columns, gap)
-                )
+                outcome = solver.make_whole(bounds, self._aim(own_cutoff, small_loss, columns, gap))
                 outcomes[number] = outcome
                 bound += unit * (outcome.bound - before.bound)
                 if not outcome.is_whole:

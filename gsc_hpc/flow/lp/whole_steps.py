@@ -79,7 +79,9 @@ class WholeSteps:
     def _branch_and_cut(self, best: LaneResult, aim: Aim) -> LaneResult:
         from gsc_hpc.flow.lp.leaf_milp import solve_leaf
 
-        found = solve_leaf(self._subproblem, self._bounds, aim._replace(cutoff=min(aim.cutoff, best.value)), self._work)
+        found = solve_leaf(
+            self._subproblem, self._bounds, aim._replace(cutoff=min(aim.cutoff, best.value)), self._work
+        )
         return self._with_search(best, found)
 
     def _with_search(self, best: LaneResult, found: LaneResult) -> LaneResult:
