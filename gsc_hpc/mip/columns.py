@@ -21,7 +21,6 @@ from gsc_hpc.compile import presolve
 from gsc_hpc.compile.problem import ProblemData, ProductFlows
 from gsc_hpc.compile.steps import NO_STEPS, Steps
 from gsc_hpc.compile.structure import analyse_structure
-from gsc_hpc.compile.tariff_terms import has_tariffs
 from gsc_hpc.mip import scaling
 from gsc_hpc.mip.step_columns import StepColumns
 from gsc_hpc.model.limit_rows import TRANSPORT, lost_revenue_metric, scope_of
@@ -206,7 +205,7 @@ class Columns:
         self.steps: Steps = NO_STEPS
         self.whole_steps: Index = np.arange(0)
         self.amount_rows: Index = np.arange(0)
-        if has_tariffs(self.problem.network):
+        if self.problem.steps.n_amounts:
             self.steps = self.step_columns.steps
             self.whole_steps = self.step_columns.integers
 
