@@ -16,6 +16,7 @@ from gsc_hpc.analysis.infeasibility.oracle import Oracle, Rules
 from gsc_hpc.analysis.infeasibility.rules import bounds_of
 from gsc_hpc.analysis.infeasibility.wording import Row, row
 from gsc_hpc.model.audit.limits import limit_violations
+from gsc_hpc.model.income import without_income
 from gsc_hpc.model.network import Network
 from gsc_hpc.util.clock import Clock
 
@@ -36,7 +37,7 @@ def diagnose(network: Network, clock: Clock, solver: str = "cbc") -> tuple[list[
     if (patience := clock.patience) is not None:
         seconds = min(max(patience, LEAST_SECONDS), max(seconds, SHARE_OF_LIMIT * clock.limit))
     budget = Budget(seconds, solver)
-    diagnosis = _Diagnosis(network, budget)
+    diagnosis = _Diagnosis(without_income(network), budget)
     try:
         diagnosis.run()
     except KeyboardInterrupt:

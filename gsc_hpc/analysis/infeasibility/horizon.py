@@ -75,6 +75,7 @@ class Horizon:
 
     def omits_charges(self, block: Block, metric: str) -> bool:
         """Whether `alone` leaves out any of this metric."""
+        metric = "cost" if metric == "investment" else metric
         if block.period == 0 or metric not in METRICS:
             return False
         options = self._networks.block(*block).options
@@ -110,6 +111,7 @@ class Horizon:
             np.full(len(scenarios), 1 / len(scenarios)),
             quantity,
             tuple(changes),
+            stages=blocks.stages and tuple(blocks.stages[number] for number in periods),
         )
         return replace(with_horizon(self.network, kept), limits=tuple(limits))
 

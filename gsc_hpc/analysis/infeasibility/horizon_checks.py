@@ -11,6 +11,7 @@ from gsc_hpc.analysis.infeasibility.limit_bounds import lower_bound_on, out_of_r
 from gsc_hpc.analysis.infeasibility.rules import Bound, bounds_of
 from gsc_hpc.analysis.infeasibility.wording import Row
 from gsc_hpc.model.blocks import EACH, POOLED
+from gsc_hpc.model.income import without_income
 from gsc_hpc.model.network import METRICS, Network
 
 MOST_KINDS = 3  # of failure, each told by its worst block
@@ -20,7 +21,7 @@ class HorizonChecks:
     """The hardest blocks come first, and one is checked however little time there is."""
 
     def __init__(self, network: Network) -> None:
-        self.network = network
+        self.network = network = without_income(network)
         self.horizon = Horizon(network)
         self.order = self.horizon.hardest_first()
         self.failures: dict[Block, list[Row]] = {}

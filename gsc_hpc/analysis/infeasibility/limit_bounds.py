@@ -32,7 +32,7 @@ def limit_rows(
             rows += _count_rows(network, capacities, bound)
         elif limit.metric in METRICS and bound.column == "max" and flow_is_a_plan:
             rows += out_of_reach(network, bound, lower_bound_on(capacities, limit))
-        elif products and limit.scope == "customers" and len(network.orders.quantity):
+        elif products and limit.metric in ("service", "mean_km") and len(network.orders.quantity):
             even = ", even with each order on its shortest lane from any site that may run"
             rows += out_of_reach(network, bound, _best_service(products, limit), even)
         elif products and limit.metric == "throughput" and bound.column == "min":

@@ -4,6 +4,7 @@ The MILPs of `oracle` and `elastic` assume nothing. Nor does a proof mind a furt
 takes plans away.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ import numpy as np
 from gsc_hpc.compile.builder import compile_in_form
 from gsc_hpc.compile.problem import NO_PRODUCT, ProblemData
 from gsc_hpc.compile.roles import Role
-from gsc_hpc.model.derived import with_lanes
+from gsc_hpc.model.derived import has_stock_or_returns, with_lanes
 from gsc_hpc.model.network import Network
+from gsc_hpc.model.operations import MachineHours, Machines
 
 
 class Premises(NamedTuple):
@@ -21,8 +23,18 @@ class Premises(NamedTuple):
     conserves_weight: bool  # what leaves a site weighs as much as what came in, so cuts by weight hold
 
 
+def pushes_goods(network: Network) -> bool:
+    """Whether goods may move other than to meet an order of their own period: by recipes, returns or stock."""
+    return bool(network.recipes.ids) or has_stock_or_returns(network)
+
+
 def premises_of(block: Network) -> Premises:
     """A lane takes one unit to one unit, so the lanes need not be compiled."""
+    if pushes_goods(block):
+        return Premises(False, False, False)
+    if block.optional:  # machines only take plans away, and tariffs only add to their cost
+        plain = block.optional._replace(machines=Machines(), machine_hours=MachineHours(), tariffs_named={})
+        block = replace(block, optional=plain)
     problem = compile_in_form(with_lanes(block, np.zeros(0, np.int32)), block.format_version > 1)
     stands_alone = _stands_alone(problem)
     follows_bom = stands_alone and _follows_bom(problem)

@@ -5,7 +5,6 @@ import time
 from gsc_hpc.analysis.infeasibility.checks import QuickChecks
 from gsc_hpc.analysis.infeasibility.horizon_checks import HorizonChecks
 from gsc_hpc.analysis.infeasibility.wording import Row
-from gsc_hpc.model.income import is_soft
 from gsc_hpc.model.network import Network
 from gsc_hpc.util.clock import Clock
 
@@ -16,16 +15,8 @@ PRECHECK_BLOCKS = 16
 
 def is_plainly_infeasible(network: Network, clock: Clock) -> bool:
     """The check before a run, which must cost a feasible network next to nothing."""
-    if _is_beyond_checks(network):
-        return False
     seconds = min(PRECHECK_SECONDS, 0.02 * clock.limit)
     return HorizonChecks(network).any_fails(time.monotonic() + seconds, PRECHECK_BLOCKS)
-
-
-def _is_beyond_checks(network: Network) -> bool:
-    """They take every limit as hard, and all goods as new in their period."""
-    has_operations = len(network.site_recipes.node) or len(network.stock.node) or len(network.returns.lag)
-    return bool(has_operations) or any(is_soft(x) or x.metric == "investment" for x in network.limits)
 
 
 def quick_diagnosis(network: Network) -> list[Row]:

@@ -11,10 +11,11 @@ from gsc_hpc.analysis.infeasibility.wording import Row, exactly, name_of, with_u
 from gsc_hpc.model.audit.names import block_name
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks
 from gsc_hpc.model.derived import with_figures
+from gsc_hpc.model.income import is_passable
 from gsc_hpc.model.network import Limit, Network, Status
 from gsc_hpc.util.wording import counted
 
-_METRICS = {"cost": "cost", "co2": "CO2", "water": "water", "throughput": "throughput"}
+_METRICS = {"co2": "CO2"} | {name: name for name in ("cost", "water", "throughput", "investment")}
 _OWNERS = {"suppliers": "the suppliers", "plants": "the plants", "dcs": "the DCs", "transport": "transport"}
 _COUNTED = {"suppliers": "supplier", "plants": "plant", "dcs": "DC"}
 
@@ -53,6 +54,8 @@ class Bound:
 
     def _figure(self, network: Network) -> str:
         limit = self.limit
+        if limit.metric == "collected":
+            return "the share of returns collected"
         if limit.scope == "customers":
             is_share = limit.metric == "service"
             return f"the share served within {exactly(limit.km)} km" if is_share else "the mean distance"
@@ -120,9 +123,11 @@ Rule = Bound | FixedStatus | CellRule
 
 
 def bounds_of(network: Network) -> list[Bound]:
+    """Those that no plan may pass."""
     sides = [
         Bound(row, side)
         for row, limit in enumerate(network.limits)
+        if not is_passable(limit)
         for side in (replace(limit, min=-np.inf), replace(limit, max=np.inf))
     ]
     return [bound for bound in sides if np.isfinite(bound.value)]

@@ -41,7 +41,7 @@ def amount(network: Network, value: float, metric: str = "quantity", rounding: s
 
 
 def with_unit(network: Network, value: float, metric: str = "quantity") -> str:
-    metric = "quantity" if metric == "throughput" else metric
+    metric = {"throughput": "quantity", "investment": "cost"}.get(metric, metric)
     unit = "km" if metric in ("km", "mean_km") else network.labels.get(f"{metric}_unit", "")
     return f"{exactly(value)} {unit}".rstrip()
 
