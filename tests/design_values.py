@@ -6,25 +6,30 @@ from math import inf, prod
 import numpy as np
 
 from gsc_hpc.flow.context import WorkerContext
-from tests.block_oracle import BlockOracle
+from gsc_hpc.model.income import objective_offset
+from tests.circular_oracle import CircularOracle
 from tests.wider_networks import network_of
 
 
 class ValuedDesigns:
-    """`designs` has a row of choices for each: all that are allowed, or up to `most` around the optimum."""
+    """`designs` has a row of choices for each: all that are allowed, or up to `most` around the optimum.
+
+    `values` and `optimum` include the offset, as the algorithms' own do.
+    """
 
     def __init__(self, tables, rng, most):
         self.network = network_of(tables)
         self.problem = WorkerContext(self.network).problem
-        self._oracle = BlockOracle(tables)
+        self._oracle = CircularOracle(tables)
         self._first_choice = self.problem.graph.choice_start[:-1]
-        self.optimum = self._oracle.optimum()
+        offset = objective_offset(self.network)
+        self.optimum = self._oracle.optimum() + offset
         by_site = np.split(self._node_of(most, rng), self._first_choice[1:])
         choices = (
             first + np.flatnonzero(own) for first, own in zip(self._first_choice, by_site, strict=True)
         )
         self.designs = np.array(list(product(*choices)), np.int32)
-        self.values = np.array([self._value(design) for design in self.designs])
+        self.values = np.array([self._value(design) for design in self.designs]) + offset
 
     def _binaries(self):
         """The oracle's, for each site in each period. Where suppliers are sites, they come first."""

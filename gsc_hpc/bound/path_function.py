@@ -81,6 +81,9 @@ class PathFunction(LagrangianFunction):
         built = _built(problem)
         self._model = built.model
         self._row_size = built.row_size
+        # A row with no bound, such as a pool's, is a difference of terms as large as its quantity.
+        quantity = built.row_size * built.model.supply.weight.max(initial=1.0)
+        self._row_reach = np.where(built.model.row_bound == 0, quantity, np.abs(built.model.row_bound))
         self._customer = built.customer
         self._items = built.items
         self._pool_rows = built.pool_rows
@@ -249,7 +252,7 @@ class PathFunction(LagrangianFunction):
     def _rounding(self, trial: PathMultipliers) -> float:
         model = self._model
         orders = (trial.order * model.demand).sum()
-        rows = (trial.row * np.abs(model.row_bound)).sum() + self._total * trial.cut.sum()
+        rows = (trial.row * self._row_reach).sum() + self._total * trial.cut.sum()
         return 1e-13 * float(orders + self._total * trial.site.max() + rows)
 
     def iterate(self, state: VolumeState, goal: Round) -> None:

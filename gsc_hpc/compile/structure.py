@@ -66,7 +66,7 @@ def analyse_structure(problem: ProblemData) -> Structure:
             cover_rows=True,
             max_flow_proof=False,
             layer_proofs=False,
-            path_bound=flows is None and _has_one_bill_each(problem, products),
+            path_bound=_has_one_bill_each(problem, products),
             max_path_length=balances.super_source,
             only_for_orders=flows is None,
             separate_periods=flows is None or not _links_periods(problem.network),
