@@ -14,6 +14,7 @@ def optimum_of(network, variant="strong"):
     program = formulation.program
     highs = highspy.Highs()
     highs.silent()
+    highs.setOptionValue("threads", 1)  # the first solver of a process sets this for all
     highs.setOptionValue("mip_rel_gap", 1e-9)
     highs.addRows(len(program.row_lower), program.row_lower, program.row_upper, 0, [], [], [])
     entries = len(program.rows), program.starts[:-1], program.rows, program.values

@@ -13,7 +13,7 @@ from gsc_hpc.compile.machines import hours_taken
 from gsc_hpc.compile.recipes import run_weights
 from gsc_hpc.compile.roles import Role, Roles
 from gsc_hpc.compile.stock_rows import least_stock, stock_table_rows, stock_units
-from gsc_hpc.model.network import Network
+from gsc_hpc.model.network import Network, Status
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
 
@@ -91,9 +91,10 @@ def block_totals(network: Network, role: Roles, is_last: bool) -> BlockTotals:
 
 
 def _site_room(network: Network) -> Floats:
-    """(suppliers and sites,) the most throughput, by capacity and by energy."""
+    """(suppliers and sites,) the most throughput, by status, capacity and energy."""
     room = largest_by_site(network, network.options.capacity)
     room[: network.first_site] = network.suppliers.capacity
+    room[network.first_site :][network.sites.status == Status.CLOSED] = 0.0
     powered = network.first_site + network.energy.site
     room[powered] = np.minimum(room[powered], np.bincount(powered, network.energy.capacity)[powered])
     return room
