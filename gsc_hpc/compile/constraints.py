@@ -43,7 +43,7 @@ class Constraint(NamedTuple):
     add_rows: AddRows
     is_given: Callable[[Network], bool]
     spares_free_lanes: bool  # it has no entry on a lane without a capacity, so a dearer mode is of no use
-    has_known_minima: bool  # it never asks for more flow, or `processes` allows for what it asks
+    has_known_minima: bool = False  # it never asks for more flow, or `processes` allows for that
 
 
 CONSTRAINTS: dict[str, Constraint] = {}  # by figure
