@@ -55,7 +55,7 @@ class FlowProgram:
         by_design = program.with_columns(form.fixed_columns)
         self._checks = by_design.with_rows(is_check)
         self.subproblems = []
-        for number in range(of_column.max() + 1):
+        for number in np.unique(of_row[of_row != NO_SUBPROBLEM]).tolist():  # a column in no row stays at 0
             is_row = of_row == number
             blocks = [part for part, own in zip(form.parts, of_part, strict=True) if own == number]
             is_column = of_column == number
