@@ -33,6 +33,7 @@ STEP_WORK = 300_000  # the Python around one step of a descent, or one iteration
 ROOT_VOLUME = VolumeParams(iterations=30, rounds=100, alpha_max=0.3, patience=12, min_step=1e-3, min_gain=0.0)
 LAST_ROOT_VOLUME = ROOT_VOLUME._replace(rounds=8)  # after the rounds of cuts
 TIMELINE_STEP = 0.4  # of the multipliers that tie a design to its timelines, relative to a site's capacity
+LINK_SIZE = 1.0  # of a row between periods, as a share of what it could hold; larger makes smaller steps
 TAIL_STEP = 20.0  # of the tail weights, relative to a unit's price
 STRESS_WEIGHT = 0.02  # of a scenario of probability 0, whose multipliers mostly belong at 0
 TREE_SHARE = 1.0  # the least work of the tree for each unit of the islands'
@@ -40,6 +41,7 @@ WIDE_GAP = 0.08  # above this, branching gains little, and the tree starts with 
 GROUP_ITERATIONS = 210  # of the volume algorithm, on each group of scenarios by itself
 PATH_BLOCK_WORK = 150_000  # the Python around one block's path relaxation, in one iteration
 MAX_ARCS_FOR_CUTS = 300_000  # over all the blocks, since a round of cuts cannot be paused
+MIN_SITES_FOR_CUTS = 50  # over all the stages. A smaller tree is done before cuts have repaid their rounds
 CUTS_PER_SUBPROBLEM = 30  # in a round
 CUTS_MIN_GAIN = 0.04  # of the root's gap. They close much more of it after the first branchings
 FULL_MIP_ARCS = 12_000  # over all the blocks

@@ -96,7 +96,8 @@ class BlockFunction(LagrangianFunction):
         return block_constants.LAST_ROOT_VOLUME if self.can_cut() else None
 
     def can_cut(self) -> bool:
-        return not self._problem.is_sampled and self.by_block.can_cut()
+        is_large = len(self.knapsack.design) >= block_constants.MIN_SITES_FOR_CUTS
+        return is_large and not self._problem.is_sampled and self.by_block.can_cut()
 
     def least_cut_gain(self) -> float:
         return block_constants.CUTS_MIN_GAIN

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.bound.blocks.cuts import SubproblemCuts
+from gsc_hpc.bound.blocks.links import LinkPrices
 from gsc_hpc.bound.path_function import PathFunction
 from gsc_hpc.bound.separation import Cut
-from gsc_hpc.config.block_constants import PATH_BLOCK_WORK
+from gsc_hpc.config.block_constants import MAX_ARCS_FOR_CUTS, PATH_BLOCK_WORK
 from gsc_hpc.config.constants import MAX_LINKING_MULTIPLIERS
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.blocks.view import BlockView
@@ -30,7 +31,10 @@ class _Vectors(NamedTuple):
 
 
 class PathRelaxations:
-    """The first side rows of each block are the limits, whose multipliers are set here from their prices."""
+    """The first side rows of each block are the limits, whose multipliers are set here from their prices.
+
+    The multipliers of any rows between periods follow the blocks' aggregated ones.
+    """
 
     def __init__(self, problem: BlockProblem, view: BlockView, work: Longs) -> None:
         self._view = view
@@ -40,7 +44,11 @@ class PathRelaxations:
         self._is_flow = view.data.sides.metric != SITE_COUNT
         self._scaling = [function.step_scaling(False) for function in stoppable(self._functions)]
         self._start = np.cumsum([0, *map(len, self._scaling)])
-        self._linking_start = np.cumsum([self._start[-1], *(each.n_linking for each in self._functions)])
+        self._links = None if problem.structure.separate_periods else LinkPrices(view, self._functions)
+        self._of_links = slice(
+            self._start[-1], self._start[-1] + (len(self._links.block) if self._links else 0)
+        )
+        self._linking_start = np.cumsum([self._of_links.stop, *(each.n_linking for each in self._functions)])
         self._n_arcs = max(len(each.graph.tail) for each in self._problems)
         self._cuts = SubproblemCuts(no_cuts(), self._n_arcs, problem.n_choices)
         self._own_cuts: list[Index] = [np.zeros(0, int)] * len(self._functions)
@@ -52,30 +60,58 @@ class PathRelaxations:
 
     def initial(self) -> Floats:
         vector = np.zeros(self._linking_start[0])
-        for first, function in zip(self._start, stoppable(self._functions), strict=False):
-            own = function.initial_multipliers()
-            vector[first + own.positions] = own.value
+        for block, function in enumerate(stoppable(self._functions)):
+            own = vector[self._start[block] : self._start[block + 1]]
+            start = function.initial_multipliers()
+            own[start.positions] = start.value
+            if self._links:
+                self._links.start(block, function.node_prices(function.views(own)), vector[self._of_links])
         return vector
 
     def layout(self, disaggregated: bool) -> tuple[Floats, Index]:
-        parts = [*self._scaling]
+        numbers = np.arange(len(self._functions), dtype=np.int32)
+        scaling = [*self._scaling]
+        blocks = [numbers.repeat(np.diff(self._start))]
+        if self._links:
+            scaling.append(self._links.scaling)
+            blocks.append(self._links.block)
         if disaggregated:
-            parts += [
+            scaling += [
                 function.step_scaling(True)[len(own) :][: function.n_linking]
                 for function, own in zip(stoppable(self._functions), self._scaling, strict=True)
             ]
-        blocks = np.repeat(np.arange(len(parts)) % len(self._functions), [len(part) for part in parts])
-        return np.concatenate([*parts, 1 / self._cuts.rows.size]), np.append(blocks, self._cuts.subproblem)
+            blocks.append(numbers.repeat(np.diff(self._linking_start)))
+        scaling.append(1 / self._cuts.rows.size)
+        blocks.append(self._cuts.subproblem)
+        return np.concatenate(scaling), np.concatenate(blocks)
 
     def price_levels(self) -> list[tuple[Index, Floats]]:
-        return []
+        """The blocks' widest, with the prices of stock; and their narrowest. Stress tests take no part."""
+        widest = []
+        narrowest = []
+        for block in np.flatnonzero(np.tile(self._view.risk.probability > 0, self._view.shape[0])):
+            if levels := [
+                (self._start[block] + at, weights) for at, weights in self._functions[block].price_levels()
+            ]:
+                widest.append(levels[0])
+                narrowest.append(levels[-1])
+            if self._links:
+                positions, weights = self._links.stock_level(block)
+                widest.append((self._of_links.start + positions, weights))
+        return [
+            (np.concatenate([own[0] for own in level]), np.concatenate([own[1] for own in level]))
+            for level in (widest, narrowest)
+            if level
+        ]
 
     def value(self, vector: Floats, allowed: Mask, block_prices: Floats) -> tuple[Floats, Floats]:
         own = self._own(vector)
         vector.take(own.position, out=own.trial)
         own.subgradient[:] = 0.0
         count = len(self._functions)
-        constant = np.zeros(count)
+        constant, added = (
+            self._links.priced(vector[self._of_links]) if self._links else (np.zeros(count), None)
+        )
         value = np.zeros((count, allowed.shape[1]))
         allowed = allowed.repeat(self._view.shape[1], axis=0)
         prices = block_prices.reshape(len(self._is_flow), count).T * self._is_flow
@@ -83,7 +119,7 @@ class PathRelaxations:
             trial, subgradient = own.views[block]
             trial.row[: len(self._is_flow)] = prices[block]
             function.allowed[:] = allowed[block]
-            constant[block] = function.value_choices(trial, subgradient)
+            constant[block] += function.value_choices(trial, subgradient, added[block] if added else None)
             value[block] = function.knapsack.value
         self._work[SPENT] += PATH_BLOCK_WORK * count + 6 * len(vector)
         return constant, np.where(allowed, value, 0.0)
@@ -96,10 +132,13 @@ class PathRelaxations:
             function.finish_subgradient(design[block // self._view.shape[1]], trial, subgradient)
             figures[block] = subgradient.row[: len(self._is_flow)]
         result[own.position] = own.subgradient * weight[own.block]
+        if self._links:
+            result[self._of_links] = self._links.violations() * weight[self._links.block]
         return np.asarray((figures * self._is_flow).T.reshape(self._view.limits.row.shape))
 
     def can_cut(self) -> bool:
-        return False
+        n_flows = sum(each.n_product_flows for each in self._problems)
+        return n_flows <= MAX_ARCS_FOR_CUTS and any(function.can_cut() for function in self._functions)
 
     def set_cuts(self, cuts: Cuts, averages_flows: bool) -> None:
         self._cuts = SubproblemCuts(cuts, self._n_arcs, len(self._functions[0].allowed))
