@@ -126,6 +126,24 @@ def condition(program: Program, money_unit: float = 1.0, for_branching: bool = F
     return conditioned._replace(least_share=least_share)
 
 
+def coarsened(program: Program) -> tuple[Program, Floats]:
+    """A design's program in the units of a MILP, and the unit of each column.
+
+    In the finest units HiGHS finds no cuts for set-ups, and takes thousands of nodes where one would do.
+    """
+    assert program.sizes is not None
+    ratio = FINEST / COARSEST
+    is_money = np.isinf(program.sizes)
+    column_units = np.where(~is_money & (program.sizes > ratio), ratio, 1.0)
+    column_units[program.integers] = 1.0
+    column = program.entry_columns()
+    row_units = np.ones(len(program.row_lower))
+    np.maximum.at(row_units, program.rows, column_units[column])
+    row_units[program.rows[is_money[column]]] = 1.0
+    scaled = _scaled(program, column, column_units, row_units)
+    return scaled._replace(sizes=program.sizes / column_units), column_units
+
+
 def _implied_sizes(program: Program, column: Index, sizes: Floats) -> Floats:
     """The sizes, less what a single row rules out. A CO2 limit leaves a very dirty lane next to nothing."""
     sizes = np.minimum(sizes, program.upper)

@@ -16,6 +16,7 @@ from gsc_hpc.flow.lp.sifting import Bounds
 from gsc_hpc.flow.lp.subproblems import Subproblem
 from gsc_hpc.flow.lp.whole_lanes import Aim
 from gsc_hpc.kernels.work import BUDGET, SPENT
+from gsc_hpc.mip.conditioning import coarsened
 from gsc_hpc.mip.highs import branch_and_cut
 from gsc_hpc.mip.program import Matrix, MipAnswer, MipRequest, Program
 from gsc_hpc.mip.trusted import solve_in_range
@@ -24,7 +25,7 @@ from gsc_hpc.util.arrays import Floats, Index, Longs
 
 def solve_leaf(subproblem: Subproblem, bounds: Bounds, aim: Aim, work: Longs) -> LaneResult:
     """Only the activities, trips and used lanes of its solution are filled in, and they may leak a little."""
-    program = _whole_program(subproblem, bounds)
+    program, units = coarsened(_whole_program(subproblem, bounds))
     cutoff = aim.cutoff
     request = MipRequest(
         deadline=math.inf,
@@ -43,7 +44,7 @@ def solve_leaf(subproblem: Subproblem, bounds: Bounds, aim: Aim, work: Longs) ->
         return LaneResult(None, np.inf, 0.0)
     if answer.x is None:
         return LaneResult(None, np.inf, cutoff if answer.finished else min(answer.bound or 0.0, cutoff))
-    return LaneResult(answer.x[: len(bounds[0])], np.inf, min(answer.bound or 0.0, cutoff))
+    return LaneResult((answer.x * units)[: len(bounds[0])], np.inf, min(answer.bound or 0.0, cutoff))
 
 
 def _counting_work(work: Longs, is_thorough: bool, program: Program, request: MipRequest) -> MipAnswer:
