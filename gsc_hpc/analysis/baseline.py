@@ -91,7 +91,7 @@ def solve_baseline(network: Network, has_kernels: bool, seconds: float | None = 
         if has_stock_or_returns(network):
             why = "The existing sites cannot meet every order within the rules on stock and returns."
         else:
-            why = _why_not(BlockNetworks(bare).block(flows.period, flows.failing[0]))
+            why = _why_not(BlockNetworks(replace(bare, limits=())).block(flows.period, flows.failing[0]))
         return Baseline(network, failing=flows.failing, reason=f"{where}: " * bool(where) + why)
     if flows.plan is None:
         logging.getLogger("gsc_hpc").warning(

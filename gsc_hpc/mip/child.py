@@ -77,7 +77,7 @@ class MipReport(NamedTuple):
 class _Reporter:
     def __init__(self, formulation: HorizonFormulation, task: MipTask, channel: BinaryIO) -> None:
         self._formulation, self._override, self._channel = formulation, task.override, channel
-        self._objective = math.inf if task.cutoff is None else task.cutoff
+        self.objective = math.inf if task.cutoff is None else task.cutoff
         self._network, self._bound = task.network, -math.inf
 
     def send(self, report: MipReport) -> None:
@@ -95,8 +95,8 @@ class _Reporter:
         objective = max(checked.objective + self._formulation.data.offset, 0.0)
         if override:
             objective = as_objective(network, override, worst_figure(network, plan, override))
-        if objective < self._objective:
-            self._objective = objective
+        if objective < self.objective:
+            self.objective = objective
             self.send(MipReport(plan, objective))
 
     def bound(self, bound: float) -> None:
@@ -137,6 +137,8 @@ def _run(task: MipTask, channel: BinaryIO) -> None:
             if settled := formulation.settled_plan(answer.x):
                 reporter.plan(settled)
     bound = None if answer.bound is None else answer.bound * unit
+    if bound is not None and task.free is not None:  # settling frees the flows that were held
+        bound = min(bound, reporter.objective)
     reporter.send(MipReport(bound=bound, ending=_ending(answer)))
 
 
