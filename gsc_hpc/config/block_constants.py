@@ -33,7 +33,7 @@ STEP_WORK = 300_000  # the Python around one step of a descent, or one iteration
 ROOT_VOLUME = VolumeParams(iterations=30, rounds=100, alpha_max=0.3, patience=12, min_step=1e-3, min_gain=0.0)
 LAST_ROOT_VOLUME = ROOT_VOLUME._replace(rounds=8)  # after the rounds of cuts
 TIMELINE_STEP = 0.4  # of the multipliers that tie a design to its timelines, relative to a site's capacity
-LINK_SIZE = 1.0  # of a row between periods, as a share of what it could hold; larger makes smaller steps
+LONGEST_PEAK = 4  # periods, in a cover row that starts within a stage
 TAIL_STEP = 20.0  # of the tail weights, relative to a unit's price
 STRESS_WEIGHT = 0.02  # of a scenario of probability 0, whose multipliers mostly belong at 0
 TREE_SHARE = 1.0  # the least work of the tree for each unit of the islands'

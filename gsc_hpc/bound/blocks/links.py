@@ -13,7 +13,6 @@ from gsc_hpc.compile.capacities import effective_capacity
 from gsc_hpc.compile.link_rows import link_subjects
 from gsc_hpc.compile.problem import Operation, ProblemData
 from gsc_hpc.compile.side_rows import SideRows
-from gsc_hpc.config.block_constants import LINK_SIZE
 from gsc_hpc.flow.blocks.view import BlockView
 from gsc_hpc.util.arrays import Floats, Index
 from gsc_hpc.util.deadline import stoppable
@@ -74,7 +73,7 @@ class LinkPrices:
         self._n_rows = n_rows
         self._of_upper = np.searchsorted(self._row, np.arange(n_rows))  # where a row has an upper side
         self.block = last_block[self._row]
-        size = LINK_SIZE * self._quantity
+        size = self._quantity
         self.scaling = np.divide(self._unit_weight[self._row], size, out=np.zeros(len(size)), where=size > 0)
 
     def start(self, block: int, node_prices: Floats, multipliers: Floats) -> None:
