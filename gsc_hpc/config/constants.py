@@ -123,6 +123,7 @@ MANY_PRODUCT_FLOWS = 500_000  # lanes × products: the root does not wait to use
 # A design's LPs
 
 KEPT_LP_COLUMNS = 400_000  # lanes × products × blocks, up to which one program serves for every design
+KEPT_UNGUIDED_COLUMNS = 2_000_000  # the same with recipes, returns, stock or tariffs
 KEPT_BLOCK_COLUMNS = 1000  # that take as much memory as a block's program does by itself
 PERSISTENT_LP_COLUMNS = 6000  # with all sites, up to which the simplex itself keeps the LP for every design
 WHOLE_LP_COLUMNS = 1500  # an LP with more is sifted, if the surrogate has a flow to start from

@@ -63,7 +63,7 @@ def draw_core(
 
 
 def core_of_sources(problem: DesignSpace, best: Incumbent, promising: Mask) -> Core:
-    """Of the `promising` choices, it has those of the sites that run and of the echelons that deliver nothing."""
+    """Of the `promising` choices, it has those of running sites, and of echelons that deliver nothing."""
     network = problem.network
     graph = problem.graph
     lanes = network.lanes

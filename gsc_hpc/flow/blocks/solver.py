@@ -17,12 +17,13 @@ from gsc_hpc.flow.blocks.simplex import BlockSimplex, Valuation
 from gsc_hpc.flow.blocks.view import BlockView
 from gsc_hpc.flow.dantzig_wolfe import generate_columns
 from gsc_hpc.flow.design_space import Features
+from gsc_hpc.flow.lp.moves import most_kept_columns
 from gsc_hpc.flow.lp.recourse import LpRecourse
 from gsc_hpc.flow.solver import FlowSolver, Solution, to_beat
 from gsc_hpc.kernels.blocks.flows import BlockFlows
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.model.plan import BlockPlan, Plan
-from gsc_hpc.util.arrays import Floats, Ints, Longs
+from gsc_hpc.util.arrays import Floats, Index, Ints, Longs
 from gsc_hpc.util.deadline import stop_if_due
 
 
@@ -127,6 +128,8 @@ class BlockDantzigWolfeSolver(BlockFlowSolver):
 
 
 class BlockLpFlowSolver(BlockFlowSolver):
+    """A design whose LP is no better than `upper_bound` gets no plan, and the integrality gap last seen."""
+
     is_lp = True
 
     def __init__(self, problem: BlockProblem, view: BlockView, work: Longs) -> None:
@@ -140,8 +143,10 @@ class BlockLpFlowSolver(BlockFlowSolver):
         lanes = len(data.first.transport.tail)
         columns = (lanes + constants.KEPT_BLOCK_COLUMNS) * data.n_periods * data.n_scenarios
         is_lasting = view is problem.whole or view is problem.sample
-        is_kept = self.has_small_lp or (is_lasting and columns <= constants.KEPT_LP_COLUMNS)
+        is_kept = self.has_small_lp or (is_lasting and columns <= most_kept_columns(data.first))
         self._lp = LpRecourse(data, work, keeper=view if is_kept else None)
+        self._is_kept = is_kept
+        self._integrality_gap = 0.0
 
     @staticmethod
     def supports(features: Features) -> bool:
@@ -150,10 +155,14 @@ class BlockLpFlowSolver(BlockFlowSolver):
     def _solve(self, priced: Valuation, cutoff: float) -> BlockSolution:
         view = self._view
         design = priced.design
-        if self.has_small_lp and (bound := view.risk.objective(self._lp.relaxed(design))) >= to_beat(cutoff):
-            return self._unplanned(design, bound, bound)
         as_lp = view.data.with_suppliers(design) if isinstance(view.data, ProductNetworkData) else design
-        flows = self._lp.solve(as_lp, np.arange(view.shape[1]), cutoff=cutoff)
+        lanes = self._likely_lanes()
+        relaxed = 0.0
+        if self._is_kept:
+            relaxed = view.risk.objective(self._lp.relaxed(as_lp, cutoff, lanes))
+            if relaxed >= to_beat(min(cutoff, self.upper_bound)):
+                return self._unplanned(design, relaxed * (1 + self._integrality_gap), relaxed)
+        flows = self._lp.solve(as_lp, np.arange(view.shape[1]), cutoff=cutoff, lanes=lanes)
         solution = BlockSolution(
             self._problem.flat(design),
             view.risk.objective(flows.value),
@@ -163,8 +172,20 @@ class BlockLpFlowSolver(BlockFlowSolver):
         if solution.value == np.inf:
             is_cut_off = solution.lower_bound >= to_beat(cutoff)
             return replace(solution, value=solution.lower_bound) if is_cut_off else solution
+        if relaxed > 0:
+            self._integrality_gap = max(solution.value / relaxed - 1, 0.0)
         by_period = list(zip(*(path or () for path in flows.plans), strict=True))
         return replace(solution, make_plan=partial(self._block_plan, by_period), by_scenario=flows.value)
+
+    def _likely_lanes(self) -> Index | None:
+        """Those that the surrogate uses in any block."""
+        if self.has_small_lp or not self._problem.with_products:
+            return None
+        arrays = self._view.arrays
+        flows = self.simplex.flows()
+        activities = flows.activities[: flows.start[-1]]
+        lanes = arrays.lane[arrays.topology.lanes[activities[activities < len(arrays.topology.lanes)]]]
+        return np.unique(lanes[lanes >= 0])
 
     def _block_plan(self, plans: list[tuple[Plan, ...]]) -> BlockPlan:
         if isinstance(data := self._view.data, SingleFlowData):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gsc_hpc.compile.problem import ProblemData
 from gsc_hpc.config import constants
 from gsc_hpc.flow.design_space import Features
 from gsc_hpc.flow.lp.recourse import LpRecourse, TiedFlows
@@ -15,6 +16,12 @@ from gsc_hpc.kernels.work import BUDGET, SPENT
 from gsc_hpc.util.arrays import Floats, Index, Ints, Longs
 
 ONLY_SCENARIO = np.arange(1)
+
+
+def most_kept_columns(model: ProblemData) -> int:
+    """Where the surrogate cannot start an LP well, the last design's basis is worth more memory."""
+    is_unguided = model.operation_flows or model.steps.n_amounts
+    return constants.KEPT_UNGUIDED_COLUMNS if is_unguided else constants.KEPT_LP_COLUMNS
 
 
 class LpFlowSolver(MoveSolver):
@@ -31,9 +38,10 @@ class LpFlowSolver(MoveSolver):
         self._problem = problem
         self._simplex = self._new_simplex()
         data = problem.as_blocks
-        self._is_kept = len(data.first.transport.tail) <= constants.KEPT_LP_COLUMNS
-        effort = Effort(hurries=True, lp_gap=0.0 if self._is_kept else constants.LARGE_LP_GAP)
-        self._recourse = LpRecourse(data, work, effort, problem if self._is_kept else None)
+        self._is_quick = len(data.first.transport.tail) <= constants.KEPT_LP_COLUMNS
+        effort = Effort(hurries=True, lp_gap=0.0 if self._is_quick else constants.LARGE_LP_GAP)
+        keeper = problem if len(data.first.transport.tail) <= most_kept_columns(data.first) else None
+        self._recourse = LpRecourse(data, work, effort, keeper)
         self._integrality_gap = 0.0
         self._values: dict[bytes, float] = {}
 

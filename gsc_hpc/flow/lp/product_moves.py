@@ -34,8 +34,8 @@ class ProductLpSolver(LpFlowSolver):
         return self._simplex
 
     def solve(self, design: Ints, cutoff: float = np.inf) -> FlowSolution:
-        """An LP that is too large to keep is finished only if it may beat the incumbent."""
-        value, flows = self._value(design, cutoff if self._is_kept else min(cutoff, self.upper_bound))
+        """A large LP is finished only if it may beat the incumbent."""
+        value, flows = self._value(design, cutoff if self._is_quick else min(cutoff, self.upper_bound))
         solution = self._solution(design, value, flows)
         if value < np.inf and self._last_guess < self._problem.trivial_upper_bound:
             self._errors.append(value - self._last_guess)
@@ -47,10 +47,10 @@ class ProductLpSolver(LpFlowSolver):
         Where an LP is quick, the errors must have been seen twice, and their range is allowed for again.
         """
         errors = self._errors
-        if len(errors) <= self._is_kept:
+        if len(errors) <= self._is_quick:
             return None
         guess = self._simplex.solve(design)
-        margin = self._is_kept * (max(errors) - min(errors))
+        margin = self._is_quick * (max(errors) - min(errors))
         if guess.lower_bound == np.inf or guess.value + min(errors) - margin < self.upper_bound:
             return None
         return guess.value + sum(errors) / len(errors)

@@ -128,6 +128,8 @@ class BlockEvaluator:
     def _solve(self, design: Ints, cutoff: float) -> BlockSolution:
         if self._flows.simplex_suffices:  # then a cutoff only saves reading the flows
             cutoff = self._best_value if self.is_true else -np.inf
+        if self.is_true:
+            self._flows.upper_bound = self._best_value
         solution = self._flows.solve(design, cutoff)
         if solution.make_plan:
             self._last_prices = solution.limit_prices
