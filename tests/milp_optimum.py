@@ -12,9 +12,10 @@ def optimum_of(network, variant="strong"):
     data = CompiledModel(network)
     formulation = HorizonFormulation(data, variant)
     program = formulation.program
+    highspy.Highs.resetGlobalScheduler(True)  # an earlier solver may have set another number of threads
     highs = highspy.Highs()
     highs.silent()
-    highs.setOptionValue("threads", 1)  # the first solver of a process sets this for all
+    highs.setOptionValue("threads", 1)
     highs.setOptionValue("mip_rel_gap", 1e-9)
     highs.addRows(len(program.row_lower), program.row_lower, program.row_upper, 0, [], [], [])
     entries = len(program.rows), program.starts[:-1], program.rows, program.values

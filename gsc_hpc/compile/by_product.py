@@ -159,12 +159,12 @@ class _Goods:
         carries[np.searchsorted(wanted, named.lane[is_named]), named.product[is_named]] = True
         carries &= self._useful()[lanes.destination[wanted]]
         carries &= self._can_send()[lanes.origin[wanted]]
-        lane, product = np.nonzero(carries)
-        tail = self._nodes.leaving(lanes.origin[wanted][lane], product)
+        place, carried = np.nonzero(carries)
+        tail = self._nodes.leaving(lanes.origin[wanted][place], carried)
         order = np.argsort(tail, kind="stable")
         tail = tail[order]
-        lane = wanted[lane[order]]
-        product = product[order].astype(np.int32)
+        lane = wanted[place[order]]
+        product = carried[order].astype(np.int32)
         weight, head = self._weight[product], self._nodes.arrival[lanes.destination[lane], product]
 
         coefficients, upper = np.zeros((len(lane), self._n_metrics)), lanes.capacity[lane] / weight

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.compile.problem import NO_PRODUCT, ProblemData, ProductFlows
+from gsc_hpc.compile.problem import NO_PRODUCT, Inputs, ProblemData, ProductFlows
 from gsc_hpc.compile.roles import Role
 from gsc_hpc.config.volumes import MOST_COVER_SWEEPS
 from gsc_hpc.util.arithmetic import dot
@@ -56,7 +56,7 @@ def _lower_by_operations(problem: ProblemData, cost: Floats, shares_inputs: bool
     operations = problem.operations
     is_possible = flows.most > 0
     np.minimum.at(cost, operations.head[is_possible], cost[operations.tail[is_possible]])
-    run, node, amount = (column[is_possible[flows.inputs.activity]] for column in flows.inputs)
+    run, node, amount = Inputs._make(column[is_possible[flows.inputs.activity]] for column in flows.inputs)
     product = problem.products.node_product[node]
     is_borne = (amount > 0) & (shares_inputs | (product == NO_PRODUCT))
     borne = np.bincount(run[is_borne], amount[is_borne] * cost[node[is_borne]], len(is_possible))

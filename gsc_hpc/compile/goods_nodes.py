@@ -33,8 +33,8 @@ class SiteGoods(NamedTuple):
         role = roles(network)
         bom = network.bom
         is_component = np.zeros(role.shape, bool)
-        site, row = np.nonzero(role[:, bom.product] == Role.MAKES)
-        is_component[site, bom.component[row]] = True
+        site, part = np.nonzero(role[:, bom.product] == Role.MAKES)
+        is_component[site, bom.component[part]] = True
         run, row = run_entries(network)
         is_input = is_component.copy()
         is_output = np.zeros(role.shape, bool)

@@ -46,7 +46,7 @@ def scenario_goods(whole: Network, networks: Sequence[Network], scenario: int) -
     totals = [block_totals(network, sites.role, period == last) for period, network in enumerate(networks)]
     arising = np.zeros((len(whole.products.ids), len(networks)))
     arising[returned_products(whole)] = np.column_stack([each.arising.sum(axis=0) for each in returns])
-    volumes = bound_volumes(process_entries(whole), totals, arising, sites.is_kept.any(axis=0))
+    volumes = bound_volumes(process_entries(whole), totals, arising, np.asarray(sites.is_kept.any(axis=0)))
     circling = np.column_stack([each.circling for each in totals])
     if circling.any() and not has_inner_circle(whole):
         circling[:] = 0

@@ -232,9 +232,8 @@ class OperationFlows(NamedTuple):
         return np.flatnonzero(np.isin(self.kind, kinds))
 
 
-NO_OPERATIONS = Activities(
-    *np.zeros((2, 0), np.int32), np.zeros(0), np.zeros((0, 0)), *np.zeros((3, 0), np.int32)
-)
+_NONE = np.zeros(0, np.int32)
+NO_OPERATIONS = Activities(_NONE, _NONE, np.zeros(0), np.zeros((0, 0)), _NONE, _NONE, _NONE)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gsc_hpc.compile.problem import Decisions, Operation, ProblemData
+from gsc_hpc.compile.recipes import matches
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.operations import ANY
 from gsc_hpc.util.arrays import Floats, Index, Ints
@@ -70,8 +71,6 @@ class Shelves:
 
 def put_running(put: Put, decisions: Decisions, rows: Index, sites: Index, values: ArrayLike) -> None:
     """Enter "the site runs", which is the sum of its open choices, in each row."""
-    counts = np.diff(decisions.start)[sites] - 1
-    which = np.repeat(np.arange(len(sites)), counts)
-    within = np.arange(len(which)) - (np.cumsum(counts) - counts)[which]
-    choices = decisions.start[sites[which]] + 1 + within
-    put(rows[which], choices, np.broadcast_to(values, len(sites))[which])
+    choices = np.flatnonzero(decisions.is_open)
+    which, own = matches(decisions.site[choices], sites)
+    put(rows[which], choices[own], np.broadcast_to(values, len(sites))[which])

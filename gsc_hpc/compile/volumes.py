@@ -55,8 +55,10 @@ class _Inequalities:
 
         amount = by_period("amount")
         capacity = by_period("capacity")
-        exists = amount.any(axis=1) & capacity.any(axis=1)[entries.process]
-        self._process, self._product, self._is_output = (column[exists] for column in entries)
+        exists = (amount.max(axis=1) > 0) & (capacity.max(axis=1)[entries.process] > 0)
+        self._process = entries.process[exists]
+        self._product = entries.product[exists]
+        self._is_output = entries.is_output[exists]
         amount = amount[exists]
         self._most = _over_windows(np.maximum, amount)
         self._least = _over_windows(np.minimum, amount)
