@@ -26,6 +26,7 @@ from gsc_hpc.config import block_constants
 from gsc_hpc.flow.blocks.arrays import AlikeSubproblems, BlockArrays
 from gsc_hpc.flow.blocks.levelling import peak_factors, with_stock_drawn
 from gsc_hpc.flow.blocks.sampling import scenario_groups, stratified_sample
+from gsc_hpc.flow.blocks.stage_covers import covering_graphs
 from gsc_hpc.flow.blocks.stages import expanded_in_time, stage_problem
 from gsc_hpc.flow.blocks.view import BlockView
 from gsc_hpc.flow.design_space import DesignSpace, Features
@@ -87,7 +88,8 @@ class BlockProblem(DesignSpace):
         self.n_choices, self.n_arcs = len(data.decisions.site), len(arrays.topology.graph.tail)
         self.n_product_flows = self.n_arcs * len(arrays.demand)
         self.whole = self.view(np.arange(data.n_scenarios), data.risk.probability)
-        self.graph = expanded_in_time([each.graph for each in self.stages], data.discount[self.first_period])
+        graphs = covering_graphs(data, self.stages, self.first_period)
+        self.graph = expanded_in_time(graphs, data.discount[self.first_period])
         self.trivial_upper_bound = self._dearest()
 
     @property
