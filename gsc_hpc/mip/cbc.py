@@ -137,6 +137,10 @@ class PersistentLp:
         """Of the columns and then the rows, in the last solution."""
         return self._simplex.statuses()
 
+    def last_duals(self) -> Floats:
+        """Where the simplex stopped, even if it found no solution."""
+        return self._conditioned.duals(self._simplex.solution()[1])
+
     def solve(self, lower: Floats, upper: Floats, primal: bool = False) -> tuple[Floats, Floats] | None:
         """The solution and the rows' duals within these column bounds, or None if there is proof of none."""
         self.iterations = 0
@@ -166,6 +170,8 @@ class PersistentLp:
             self._certifies(program, -ray, units) or self._certifies(program, ray, units)
         ):
             return False
+        if self._has_certificate(program, units, self._simplex.statuses()):
+            return False
         # A column that one row all but rules out is scaled down, which hides that these bounds force it in.
         if self._has_certificate(program, units) or self._has_certificate(given, 1.0):
             return False
@@ -174,9 +180,15 @@ class PersistentLp:
             return True
         raise LpUndecidedError(f"CBC could not solve a flow problem (status {status}).")
 
-    def _has_certificate(self, program: Program, row_units: Floats | float) -> bool:
+    def _has_certificate(
+        self, program: Program, row_units: Floats | float, basis: Statuses | None = None
+    ) -> bool:
         elastic = least_violation(program)
         simplex = _ClpModel(elastic, self._is_over)
+        if basis is not None:
+            n_columns = len(program.cost)
+            slacks = np.full(len(elastic.cost) - n_columns, AT_LOWER, np.uint8)
+            simplex.set_statuses(np.concatenate([basis[:n_columns], slacks, basis[n_columns:]]))
         is_solved = self._run(simplex, elastic.lower, elastic.upper, primal=False) == _OPTIMAL
         return is_solved and self._certifies(program, simplex.solution()[1], row_units)
 

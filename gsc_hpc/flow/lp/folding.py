@@ -78,6 +78,12 @@ class FoldedLp:
         x[self.folded[rivals - 1]] -= moved
         return x, duals
 
+    def last_duals(self) -> Floats:
+        """Where the simplex stopped, even if it found no solution."""
+        duals = np.zeros(self._n_rows)
+        duals[self._rows] = self._lp.last_duals()
+        return duals
+
     def set_basis(self, status: Statuses, row_status: Statuses) -> None:
         is_used = status[self.folded] != AT_LOWER
         moved = np.where(is_used[self._rivals - 1], BASIC, AT_UPPER)

@@ -103,8 +103,10 @@ class SiftedLp:
         self._is_carrier = self._needed_by != NO_HOME
         self._carriers = np.flatnonzero(self._is_carrier & (home != NO_HOME))
         self._is_inner = (home != NO_HOME) & ~self._serves & ~self._is_carrier
+        self._is_cold = bool((start.status == AT_LOWER).all())
+        is_unguided = self._is_cold and likely is None
         self._is_whole = len(home) <= (
-            constants.UNGUIDED_LP_COLUMNS if likely is None else constants.WHOLE_LP_COLUMNS
+            constants.UNGUIDED_LP_COLUMNS if is_unguided else constants.WHOLE_LP_COLUMNS
         )
         self._working: FoldedLp | None = None
         self._n_rivals = int(constants.FIRST_RIVALS + constants.RIVALS_PER_ORDER * len(self._orders))
@@ -364,8 +366,12 @@ class SiftedLp:
         free = np.zeros(len(lower))
         self._complete(working, multipliers, free, upper)
         helps = self._reduced(free, multipliers) < -GAINS * np.abs(multipliers).max(initial=0.0)
-        helping = self._least_at_home(self._left_out(helps, upper), self._regret)
-        if len(helping):
+        if len(helping := self._left_out(helps, upper)):
+            if self._is_cold:  # the prices that it started from took no capacity into account
+                duals = working.last_duals()
+                self._complete(working, duals, self._pool.cost, upper)
+                self._regret = self._relative(self._reduced(self._pool.cost, duals), duals)
+            helping = self._least_at_home(helping, self._regret)
             self._keep(helping[~self._serves[helping]])
             self._keep(_least(helping[self._serves[helping]], self._regret, self._n_rivals))
             if not self._has_solution:

@@ -43,6 +43,7 @@ class FlowProgram:
         program = program._replace(cost=np.where(is_design, 0.0, program.cost))
         roles, self.row_signs = roles_of(form)  # by which the subproblems' rows are multiplied
         program = with_signs(program, self.row_signs)
+        self._inside, self._site_runs = _inside_sites(form)
         self._checks: Program | None = None
         if len(form.parts) == 1:
             parts = _lane_parts(form.parts, None, None)
@@ -75,7 +76,10 @@ class FlowProgram:
 
     def bounds(self, design: Ints) -> Bounds | None:
         """Of the columns; or None if the design by itself breaks a status or a row."""
-        if (bounds := self.form.bounds_fixing(design)) is None or (checks := self._checks) is None:
+        if (bounds := self.form.bounds_fixing(design)) is None:
+            return None
+        bounds[1][self._inside[bounds[0][self._site_runs] == 0]] = 0
+        if (checks := self._checks) is None:
             return bounds
         terms = checks.values * bounds[0][self.form.fixed_columns][checks.entry_columns()]
         total = np.bincount(checks.rows, terms, len(checks.row_lower))
@@ -94,6 +98,21 @@ class FlowProgram:
         for _, _, own, columns, _ in self.form.parts:
             is_on[columns[own.transport[is_listed[own.network_lane]]]] = True
         return is_on
+
+
+def _inside_sites(form: HorizonFormulation) -> tuple[Index, Index]:
+    """The columns of handling and energy, and for each the column that says whether its site runs.
+
+    Left free at a closed site, they would keep its rows in the LP, with duals that mislead once it opens.
+    """
+    inside: list[Index] = [np.arange(0)]
+    runs: list[Index] = [np.arange(0)]
+    for _, _, own, columns, _ in form.parts:
+        if own.problem.products:
+            site_y = own.site_y[np.append(own.problem.handling.account, own.problem.energy.account)]
+            inside.append(columns[np.append(own.handling, own.energy)[site_y >= 0]])
+            runs.append(columns[site_y[site_y >= 0]])
+    return np.concatenate(inside), np.concatenate(runs)
 
 
 def _components(form: HorizonFormulation, is_design: Mask) -> tuple[Index, Index, Index, Mask]:
