@@ -275,6 +275,7 @@ class PathFunction(LagrangianFunction):
                 np.full((2, n_sites, len(model.supply.weight)), INF),
                 np.zeros((2, n_sites, len(model.supply.weight)), np.int64),
                 np.zeros(n_sites),
+                np.zeros((len(model.supply.weight), n_sites)),
             )
             n_operations = np.diff(model.operations.start).max()
             sales = np.zeros(len(model.demand) + n_operations + n_items + 1, ITEM)
@@ -286,6 +287,7 @@ class PathFunction(LagrangianFunction):
                 np.zeros(n_sites, bool),
                 np.zeros(len(model.cost)),
                 self.usage,
+                np.zeros(len(model.supply.weight)),
                 sales,
                 np.zeros(n_sites, ITEM),
                 np.zeros(len(sales) + n_sites, ITEM),

@@ -63,6 +63,7 @@ class PathCosts(NamedTuple):
     inflow_cost: Floats  # (sides, sites, products) of the cheapest, or INF
     inflow: Longs  # (sides, sites, products) its variable
     price: Floats  # (sites,) for a unit of weight that another site takes
+    cheapest: Floats  # (products, sites) the least of `leaving` over the product's items
 
 
 class Purchases(NamedTuple):
@@ -115,6 +116,7 @@ def _begin_product(graph: SupplyGraph, items: Items, paths: PathCosts, product: 
         takes_goods = runs[site] and (role == PASSES or graph.has_inputs)
         paths.ceiling[site] = INF if takes_goods else -INF
         paths.is_stale[site] = runs[site]
+        paths.cheapest[product, site] = INF
         at_hand = paths.inflow_cost[ARRIVAL, site, product]
         for item in range(first, last):
             paths.arriving[site, item] = at_hand
@@ -177,6 +179,7 @@ def update_path_costs(
                     for item in range(len(leaving)):
                         leaving[item] += weight * premium[item]
                 cheapest, dearest = _extremes(leaving)
+                paths.cheapest[product, site] = cheapest
                 lanes = product * n_sites + site
                 work[SPENT] += 2 * (graph.out_start[lanes + 1] - graph.out_start[lanes])
                 for lane in range(graph.out_start[lanes], graph.out_start[lanes + 1]):
@@ -209,11 +212,16 @@ def fetch(
     best = signed(NONE)
     least = min(at_hand, INF / 2)
     lanes = product * len(graph.linking_row) + site
+    arriving = paths.arriving[site, item]
+    cheapest = paths.cheapest[product]
     for index in range(graph.in_start[lanes], graph.in_start[lanes + 1]):
         lane = graph.in_lanes[index]
-        offer = paths.leaving[graph.tail[lane], item] + cost[lane]
-        if offer < least:
-            best, least = lane, offer
+        if cheapest[graph.tail[lane]] + cost[lane] <= arriving:  # it spares a cache miss for most lanes
+            offer = paths.leaving[graph.tail[lane], item] + cost[lane]
+            if offer < least:
+                best, least = lane, offer
+            if offer <= arriving:
+                break
     if best == NONE:
         if at_hand < INF:
             bought.usage[paths.inflow[ARRIVAL, site, product]] += quantity

@@ -93,6 +93,7 @@ class PathWorkspace(NamedTuple):
     runs: Mask  # (sites,) some allowed choice runs it
     cost: Floats  # (variables,) with the side rows priced
     usage: Floats  # (variables,)
+    untraced: Floats  # (products,) sold by the site in hand, where all orders share their hyperpaths
     sales: Records  # ITEM, by weight. The tag is a variable, AGGREGATE, or AGGREGATE − 1 − item
     offers: Records  # ITEM
     market: Records  # ITEM, with room for the sales and the offers

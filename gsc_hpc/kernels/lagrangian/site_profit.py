@@ -12,7 +12,12 @@ from gsc_hpc.kernels.jit import inline, internal, signed
 from gsc_hpc.kernels.lagrangian.facility_subproblem import AGGREGATE, INF
 from gsc_hpc.kernels.lagrangian.narrow_sources import buy, gather_offers, marginal_cost
 from gsc_hpc.kernels.lagrangian.path_arrays import PathModel, PathMultipliers, PathWorkspace
-from gsc_hpc.kernels.lagrangian.site_sales import gather_sales, make_sale, sell_without_throughput
+from gsc_hpc.kernels.lagrangian.site_sales import (
+    gather_sales,
+    make_sale,
+    sell_without_throughput,
+    trace_shared_sales,
+)
 from gsc_hpc.kernels.lagrangian.whole_orders import CORE_SIZE, least_loss
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.util.arrays import Records
@@ -187,3 +192,4 @@ def add_subgradient(
             tied -= weight
         if weight > 0:
             make_sale(model, multipliers, space, (site, sale.tag, weight), subgradient)
+    trace_shared_sales(model, space, site, subgradient)

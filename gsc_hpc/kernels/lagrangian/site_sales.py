@@ -211,5 +211,22 @@ def make_sale(
         space.usage[tag] += amount
         if order != NONE:
             subgradient.order[order] -= amount
+    if len(multipliers.linking) == 0:
+        space.untraced[product] += amount
+        return
     steps = trace(model.supply, space.items, space.paths, space.cost, (site, item, amount), bought)
     space.knapsack.work[SPENT] += 40 * steps
+
+
+@inline
+def trace_shared_sales(
+    model: PathModel, space: PathWorkspace, site: int, subgradient: PathMultipliers
+) -> None:
+    """After the site's last `make_sale`. With no linking multipliers, each product is an item."""
+    bought = Purchases(space.usage, subgradient.site, subgradient.linking)
+    for product in range(len(space.untraced)):
+        if space.untraced[product] > 0:
+            wanted = site, signed(product), space.untraced[product]
+            steps = trace(model.supply, space.items, space.paths, space.cost, wanted, bought)
+            space.knapsack.work[SPENT] += 40 * steps
+            space.untraced[product] = 0.0
