@@ -9,10 +9,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from gsc_hpc.config.constants import UNSEEN_MOVES, UNSEEN_NOISE, WIDENING_SHARES
+from gsc_hpc.config.constants import N_ELITE, UNSEEN_MOVES, UNSEEN_NOISE, WIDENING_SHARES
 from gsc_hpc.flow.design_space import DesignSpace
 from gsc_hpc.flow.solver import Solution, to_beat
 from gsc_hpc.kernels.work import BUDGET, SPENT
+from gsc_hpc.search.population import Individual, SeenDesigns
 from gsc_hpc.search.sampling_bias import SamplingBias
 from gsc_hpc.util.arrays import Ints, Longs, Mask
 
@@ -49,16 +50,26 @@ class BlindSpots:
                 break
         return solution
 
+    def novel(self, design: Ints | None, seen: SeenDesigns) -> Ints | None:
+        """The design, now seen; or if it was before, one that differs at unseen sites, as no child does."""
+        if design is None or seen.add(design):
+            return design
+        return next(filter(seen.add, self._moves(design)), None) if self._is_unseen.any() else None
+
+    def is_due(self, solution: Solution, population: list[Individual]) -> bool:
+        """Whether it is worth a descent, as one that would be among the elite is."""
+        is_elite = len(population) < N_ELITE or solution.value < population[N_ELITE - 1].value
+        return is_elite and bool(self._is_unseen.any())
+
     def descend(self, solution: Solved, solve: Callable[[Ints, float], Solved], work: Longs) -> Solved:
         """First improvement over the unseen sites. `solve` takes a design and a cutoff."""
-        while self._is_unseen.any():
+        while True:
             for design in takewhile(lambda _: work[SPENT] <= work[BUDGET], self._moves(solution.design)):
                 if (trial := solve(design, solution.value)).value < to_beat(solution.value):
                     solution = trial
                     break
             else:
-                break
-        return solution
+                return solution
 
     def _moves(self, design: Ints) -> Iterator[Ints]:
         """The designs after changing or swapping unseen sites: those that the root relaxation likes best."""

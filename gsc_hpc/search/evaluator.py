@@ -70,10 +70,10 @@ class Evaluator:
     def _evaluate(
         self, design: Ints | None, population: list[Individual], neighbourhood: Mask
     ) -> list[Individual]:
-        if design is None or not self.seen.add(design):
+        blind_spots = self._blind_spots
+        if (design := blind_spots.novel(design, self.seen)) is None:
             return []
         bias, params, descend = self._bias, self._params, self._local_search.descend
-        blind_spots = self._blind_spots
         self._relaxed.set_limit_prices(bias.limit_prices)
         start = solution = self._solve_with_repair(design)
         if params.local_search:
@@ -102,6 +102,7 @@ class Evaluator:
             solution = descend(
                 self._feasible, solution, bias.within(THOROUGH_WIDTH) & blind_spots.is_seen, thorough=True
             )
+        if params.local_search and blind_spots.is_due(solution, population):
             solution = blind_spots.descend(solution, self._feasible.solve, self._work)
         if solution.make_plan and solution.value < to_beat(self._best_value):
             if not self.passes(solution):

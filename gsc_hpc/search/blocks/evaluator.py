@@ -63,7 +63,7 @@ class BlockEvaluator:
         self, design: Ints | None, population: list[Individual], strength: float
     ) -> list[Individual]:
         """As `Evaluator.evaluate`."""
-        if design is None or not self.seen.add(design):
+        if (design := self._blind_spots.novel(design, self.seen)) is None:
             return []
         # By turns the root's prices and the last design's: they differ where the root gap is wide.
         self._by_root = not self._by_root
@@ -103,6 +103,10 @@ class BlockEvaluator:
             reached, solution = self._descend_exactly(priced.design, solution, block_constants.MAX_FAILURES)
         if solution.value == np.inf:
             return []
+        if params.local_search and self._blind_spots.is_due(solution, population):
+            solution = self._blind_spots.descend(solution, self._solve, self._work)
+            reached = solution.design
+            self._simplex.solve(self._problem.by_period(reached))
         flow = self._simplex.typical_flow()
         return [Individual(solution.value, reached, chromosome_of(self._simplex.graphs.graph, flow))]
 
@@ -160,9 +164,8 @@ class BlockEvaluator:
             return self._problem.flat(design), self._solve(design, np.inf)
         while better := self._first_improvement(design, solution, allowed, count):
             design, solution = better
-        solution = self._blind_spots.descend(solution, self._solve, self._work)
-        self._simplex.solve(self._problem.by_period(solution.design))
-        return solution.design, solution
+        self._simplex.solve(design)
+        return self._problem.flat(design), solution
 
     def _first_improvement(
         self, design: Ints, solution: BlockSolution, allowed: Mask, count: int
