@@ -133,6 +133,8 @@ def comparison(network: Network, baseline: Baseline, totals: dict[str, float]) -
     today = {
         "serves_demand": True,
         **_figures(checked),
+        **({} if network.price is None else {"revenue": checked.revenue}),
+        **({"trading": checked.trading} if any(map(is_soft, network.limits)) else {}),
         "saving": {name: saving(getattr(checked, name), totals[name]) for name in FIGURES},
         "breaks": list(baseline.checked.violations[: MOST_BREAKS if version == 3 else None]),
         "within_limits": baseline.rerouted and _figures(_at_prices_of(network, baseline.rerouted)),
