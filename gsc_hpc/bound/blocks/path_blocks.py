@@ -137,6 +137,9 @@ class PathRelaxations:
         return np.asarray((figures * self._is_flow).T.reshape(self._view.limits.row.shape))
 
     def can_cut(self) -> bool:
+        """On the weight of several products together, cuts gain less than their rounds cost."""
+        if len(self._view.data.network.products.ids) > 1:
+            return False
         n_flows = sum(each.n_product_flows for each in self._problems)
         return n_flows <= MAX_ARCS_FOR_CUTS and any(function.can_cut() for function in self._functions)
 
