@@ -21,6 +21,7 @@ class Breakdown:
         self._places = np.zeros((network.first_customer, len(_FIGURES)))
         self._energy = np.zeros((len(network.energy), len(_FIGURES)))
         self._unserved = np.zeros((1, len(_FIGURES)))
+        self._uncollected = np.zeros((1, len(_FIGURES)))
         self._modes: dict[int, Floats] = {}  # in the order of their first use
 
     def add(self, charges: PlanCharges, weight: float = 1.0) -> None:
@@ -29,11 +30,14 @@ class Breakdown:
         network = charges.network
         plan = charges.plan
         end = len(self._places)
-        self._places += weight * np.column_stack([charges.weight[:end].sum(axis=1), charges.nodes[:end]])
+        self._places += weight * np.column_stack([charges.throughput[:end], charges.nodes[:end]])
         self._energy += weight * np.column_stack([plan.production, energy_charges(network, plan)])
         self._unserved += weight * np.append(
             unserved_weights(network, plan).sum(), charges.unserved.sum(axis=0)
         )
+        if plan.uncollected is not None and charges.uncollected is not None:
+            left = (plan.uncollected * network.products.weight).sum()
+            self._uncollected += weight * np.append(left, charges.uncollected.sum(axis=(0, 1)))
         modes = network.lanes.mode[plan.lanes]
         carried = np.column_stack([flow_weights(network, plan), charges.flows])
         for mode in dict.fromkeys(modes.tolist()):
@@ -42,7 +46,7 @@ class Breakdown:
     def rows(self) -> list[dict[str, Any]]:
         """The tiers add up to the totals, the modes to transport, and the energies to a part of the plants.
 
-        Quantities are weights. Demand that goes unserved is a tier of its own.
+        Quantities are weights. Demand that goes unserved is a tier of its own, as are returns that are left.
         """
         network, used = self._network, np.flatnonzero(self._energy[:, 0])
         tiers = [f"{kind}s" for kind in network.node_types[: len(self._places)]]
@@ -51,6 +55,7 @@ class Breakdown:
             *_sums("tier", tiers, self._places),
             *_sums("tier", ["transport"] * len(carried), carried),
             *_sums("tier", ["unserved"] * bool(self._unserved[0, 0]), self._unserved),
+            *_sums("tier", ["uncollected"] * bool(self._uncollected[0, 0]), self._uncollected),
             *_sums("mode", [network.lanes.mode_names[mode] for mode in self._modes], carried),
             *_sums("energy", [network.energy.names[row] for row in used], self._energy[used]),
         ]

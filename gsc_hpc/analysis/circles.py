@@ -11,10 +11,15 @@ from gsc_hpc.model.plan import Plan
 
 
 def circle_warnings(network: Network, plan: Plan) -> list[str]:
-    """One circle for each product that has any. A place where the product arises passes none of it on."""
+    """One circle for each product that has any. A place where the product arises passes none of it on.
+
+    Nor does a customer.
+    """
     origin, destination = network.lanes.origin[plan.lanes], network.lanes.destination[plan.lanes]
     products, warnings = products_of(plan), []
-    is_passed = (plan.quantity > 0) & ~arises_at(network)[origin, products]
+    is_passed = (
+        (plan.quantity > 0) & ~arises_at(network)[origin, products] & (origin < network.first_customer)
+    )
     for product in np.unique(products[is_passed & (destination <= origin)]).tolist():
         sorter, flows = TopologicalSorter[int](), is_passed & (products == product)
         for tail, head in zip(origin[flows].tolist(), destination[flows].tolist(), strict=True):

@@ -2,10 +2,12 @@
 
 A node passes on all that it and its inflows were charged, in proportion to what it sends:
 b_j = own_j + Σ_i b_i x_ij / sent_i. Charges that no flow carries to a customer, such as those of idle
-and closed sites, are shared in proportion to demand. So are those of returns, recipes, stock and tariffs.
+and closed sites, are shared in proportion to demand.
+
+With recipes, returns or stock, no order of products or blocks will do, and `goods_graph` takes all at once.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +20,9 @@ from gsc_hpc.model.network import METRICS, N_METRICS, Network
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
+if TYPE_CHECKING:
+    from gsc_hpc.analysis.goods_graph import TracedGoods
+
 ATTRIBUTED = ("quantity", "unserved", *METRICS, "objective")
 
 
@@ -26,9 +31,11 @@ class ExpectedCostToServe:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        self.orders = np.zeros((len(network.orders.quantity), len(ATTRIBUTED)))
+        self._orders = np.zeros((len(network.orders.quantity), len(ATTRIBUTED)))
         self._product_order = components_first(network.bom, len(network.products.ids)).tolist()
-        self._without_demand = np.zeros(len(ATTRIBUTED))  # customers share such blocks equally
+        self._customers = np.zeros((len(network.customers), len(ATTRIBUTED)))  # what no order bears
+        self._goods: TracedGoods | None = None
+        self.revenue = np.zeros(len(self._orders))  # expected
 
     def add(
         self,
@@ -41,27 +48,40 @@ class ExpectedCostToServe:
         """`weight` is what the block counts in the objective."""
         prices = block.network.prices
         quantity = self._network.horizon.quantity[block.period, block.scenario]
-        has_more = checked.handlings is not None or bool(checked.tariff_amounts)
-        audited = np.array([getattr(checked, name) for name in METRICS])
-        if not quantity.any():
-            total = audited if has_more else charges.nodes.sum(axis=0) + charges.flows.sum(axis=0)
-            value = dot(total, prices) + checked.trading
-            self._without_demand[2:] += np.append(probability * total, weight * value)
-            return
-        shares = _by_order(charges, self._product_order)
-        if has_more:
-            shares += np.outer(_shares_of_demand(block.network), audited - shares.sum(axis=0))
-        rows = slice(None) if len(shares) == len(quantity) else quantity > 0  # the block's own orders
-        self.orders[:, 0] += probability * quantity
-        if block.plan.unserved is not None and block.plan.unserved.any():
-            self.orders[rows, 1] += probability * block.plan.unserved
-        self.orders[rows, 2:-1] += probability * shares
-        self.orders[rows, -1] += weight * dot(shares, prices)
-        if checked.trading:
-            self.orders[rows, -1] += weight * checked.trading * _shares_of_demand(block.network)
+        ordered = block.network.orders.quantity
+        rows = slice(None) if len(ordered) == len(quantity) else quantity > 0  # the block's own orders
+        short = 0.0 if block.plan.unserved is None else block.plan.unserved
+        self._orders[:, 0] += probability * quantity
+        if np.any(short):
+            self._orders[rows, 1] += probability * short
         if (price := block.network.price) is not None:
-            short = 0.0 if block.plan.unserved is None else block.plan.unserved
-            self.orders[rows, -1] -= weight * price * (block.network.orders.quantity - short)
+            self.revenue[rows] += probability * price * (ordered - short)
+            self._orders[rows, -1] -= weight * price * (ordered - short)
+        if checked.handlings is not None:
+            from gsc_hpc.analysis.goods_graph import TracedGoods
+
+            self._goods = self._goods or TracedGoods(self._network)
+            self._goods.add(block, charges, checked, probability, weight)
+        elif not quantity.any():
+            total = charges.nodes.sum(axis=0) + charges.flows.sum(axis=0)
+            value = dot(total, prices) + checked.trading
+            self._customers[:, 2:] += np.append(probability * total, weight * value) / len(self._customers)
+        else:
+            shares = _by_order(charges, self._product_order)
+            self._orders[rows, 2:-1] += probability * shares
+            self._orders[rows, -1] += weight * dot(shares, prices)
+            if checked.trading:
+                self._orders[rows, -1] += weight * checked.trading * _shares_of_demand(block.network)
+
+    @property
+    def orders(self) -> Floats:
+        """It is read once all the blocks are added."""
+        if self._goods:
+            of_orders, of_customers = self._goods.borne()
+            self._orders[:, 2:] += of_orders
+            self._customers[:, 2:] += of_customers
+            self._goods = None
+        return self._orders
 
     @property
     def customers(self) -> Floats:
@@ -73,7 +93,7 @@ class ExpectedCostToServe:
         sums = np.column_stack(
             [np.bincount(network.orders.customer, column, count) for column in by_weight.T]
         )
-        return sums + self._without_demand / count
+        return sums + self._customers
 
 
 def _by_order(charges: PlanCharges, product_order: list[int]) -> Floats:
@@ -87,13 +107,12 @@ def _by_order(charges: PlanCharges, product_order: list[int]) -> Floats:
     end = network.first_customer
     weight = charges.weight[:end]
     own = _shares(weight)[:, :, None] * charges.shared[:end, None]  # (suppliers and sites, products, metrics)
-    own[network.site_products.node, network.site_products.product] += charges.site_products
+    own += charges.products
     stranded = charges.shared[:end][~weight.any(axis=1)].sum(axis=0)
     result = charges.unserved.copy()
     products = products_of(plan)
-    is_outward = network.lanes.origin[plan.lanes] < end
     for product in product_order:
-        flows = (products == product) & is_outward
+        flows = products == product
         ordered = orders.product == product
         customers = end + orders.customer[ordered]
         lanes = plan.lanes[flows]

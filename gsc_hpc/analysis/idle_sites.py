@@ -94,7 +94,7 @@ def existing_design(network: Network) -> Ints:
 
 
 def _idle_places(network: Network, plan: BlockPlan) -> Mask:
-    """(periods, nodes)"""
+    """(periods, nodes) with no flow, run or stock in any period of the stage."""
     is_idle = np.ones((len(plan.plans), network.n_nodes), bool)
     for idle, plans in zip(is_idle, plan.plans, strict=True):
         used = np.concatenate([own.lanes[own.quantity != 0] for own in plans])
@@ -107,7 +107,8 @@ def _idle_places(network: Network, plan: BlockPlan) -> Mask:
                 idle[network.site_recipes.node[own.runs != 0]] = False
             if own.stock is not None:
                 idle[network.first_site : network.first_customer] &= ~own.stock.any(axis=1)
-    return is_idle
+    stage = network.horizon.stage
+    return np.logical_and.reduceat(is_idle, np.unique(stage, return_index=True)[1])[stage]
 
 
 def _spans(flags: Mask) -> Iterator[list[int]]:
@@ -194,7 +195,12 @@ def _is_free(block: Network, supplier: int) -> bool:
 
 
 def _may_idle(block: Network, site: int, option: int) -> bool:
-    return bool(block.sites.status[site] != (Status.OPEN if option == CLOSED else Status.CLOSED))
+    """A site that runs must take its initial stock, and keep its least."""
+    if option == CLOSED:
+        return bool(block.sites.status[site] != Status.OPEN)
+    stock = block.stock
+    has_stock = (stock.initial + stock.min + stock.final)[stock.node == block.first_site + site].any()
+    return bool(block.sites.status[site] != Status.CLOSED and not has_stock)
 
 
 def _ruled_choices(block: Network) -> tuple[Mask, Mask]:

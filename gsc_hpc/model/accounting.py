@@ -66,9 +66,9 @@ def running_suppliers(network: Network, plan: Plan) -> Mask:
     return network.supplier_rules.is_chosen & (True if plan.suppliers is None else plan.suppliers)
 
 
-def shared_charges(network: Network, plan: Plan, handled: Floats) -> Floats:
-    """(nodes, metrics) what is charged at each, other than for one product. `handled` is by product."""
-    weight = (handled * network.products.weight).sum(axis=1, keepdims=True)
+def shared_charges(network: Network, plan: Plan, throughput: Floats) -> Floats:
+    """(nodes, metrics) what is charged at each, other than for one product or recipe, or by a tariff."""
+    weight = throughput[:, None]
     charges = np.zeros((network.n_nodes, N_METRICS))
     charges[: network.first_site] = network.suppliers.unit * weight[: network.first_site]
     charges[: network.first_site] += network.supplier_rules.fixed * running_suppliers(network, plan)[:, None]

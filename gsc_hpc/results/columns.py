@@ -40,6 +40,7 @@ TOTALS = {"objective": "cost", "cost": "cost", "co2": "co2", "water": "water"}  
 # Of `Audit` too, and only where the network has prices, soft limits or returns.
 OPTIONAL_TOTALS = {"revenue": "cost", "trading": "cost", "returned": "quantity", "collected": "quantity"}
 TRADE = ("excess", "surplus", "trading")  # of a soft limit
+EARNINGS = ("revenue", "margin")  # of a customer or an order, where there are prices
 ALL = "all"
 EXPECTED = "expected"
 NUMBER = Maybe(float)
@@ -93,6 +94,7 @@ TABLES = {
         "customer, with what it takes to serve it",
         ("id",),
         {1: {"id": str, "name": TEXT, "demand": float, **_VALUED}, 2: {"unserved": NUMBER}},
+        extras=EARNINGS,
     ),
     "binding": ResultTable(
         "limit or capacity that the plan reaches",
@@ -128,6 +130,7 @@ TABLES = {
         "order of a product, with what it takes to serve it",
         ("customer", "product"),
         {2: {"customer": str, **_AMOUNT, "unserved": NUMBER, **_VALUED}},
+        extras=EARNINGS,
     ),
     "made": _plan_list("product that a plant makes", 2, {"site": str, "product": TEXT}),
     "unserved": _plan_list("order that is not served in full", 2, {"customer": str, "product": TEXT}),

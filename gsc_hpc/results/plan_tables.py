@@ -20,6 +20,7 @@ from gsc_hpc.results.audited_tables import audited_tables, limit_rows, risk_summ
 from gsc_hpc.results.flow_table import BlockRows, FlowTable
 from gsc_hpc.results.operation_tables import OperationTables, site_amounts
 from gsc_hpc.results.rows import Row, Table, Texts, as_table
+from gsc_hpc.util.arrays import Floats
 from gsc_hpc.util.wording import capitalised
 
 MOST_CIRCLES = 5  # among several blocks; one block has at most one for each product
@@ -63,7 +64,7 @@ class PlanTables:
         plan = block.plan
         probability = float(self._network.horizon.probability[block.scenario])
         checked = self._checked.blocks[block.period][block.scenario]
-        charges = PlanCharges(network, plan)
+        charges = PlanCharges(network, plan, checked)
         self.flows.add(block)
         self.breakdown.add(charges, probability)
         self._served.add(block, charges, probability, weight, checked)
@@ -86,6 +87,9 @@ class PlanTables:
         products = network.products.ids
         source = self._production["source"]
         by_customer = dict(zip(ATTRIBUTED, self._served.customers.T, strict=True))
+        by_order = dict(zip(ATTRIBUTED, self._served.orders.T, strict=True))
+        revenue = self._served.revenue
+        count = len(network.customers)
         return audited_tables(network, self._plan, self._checked) | {
             "flows": self.flows.by_block(),
             "production": {
@@ -111,15 +115,20 @@ class PlanTables:
                 "name": list(network.customers.names),
                 "demand": by_customer["quantity"],
                 **{name: by_customer[name] for name in ("cost", "co2", "water", "objective", "unserved")},
+                **self._earnings(np.bincount(network.orders.customer, revenue, count), by_customer["cost"]),
             },
             "orders": {
                 "customer": Texts(network.customers.ids, network.orders.customer),
                 "product": Texts(products, network.orders.product),
-                **dict(zip(ATTRIBUTED, self._served.orders.T, strict=True)),
+                **by_order,
+                **self._earnings(revenue, by_order["cost"]),
             },
             "outages": as_table(self._outages),
             **(self._operations.tables() if self._operations else {}),
         }
+
+    def _earnings(self, revenue: Floats, cost: Floats) -> Table:
+        return {} if self._network.price is None else {"revenue": revenue, "margin": revenue - cost}
 
     def risk(self) -> Row:
         return risk_summary(self._network, self._checked)

@@ -24,7 +24,7 @@ class Premises(NamedTuple):
 
 
 def pushes_goods(network: Network) -> bool:
-    """Whether goods may move other than to meet an order of their own period: by recipes, returns or stock."""
+    """Whether recipes, returns or stock may move goods other than to an order of their own period."""
     return bool(network.recipes.ids) or has_stock_or_returns(network)
 
 

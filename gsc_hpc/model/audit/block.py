@@ -46,6 +46,7 @@ class BlockTotals(NamedTuple):
     collected: float = 0.0  # by weight
     machine_hours: tuple[float, ...] = ()  # for each of `network.machines`
     tariff_amounts: Mapping[tuple[str, int], float] = {}  # those charged, by table and row
+    tariff_charges: Mapping[tuple[str, int], float] = {}  # and what each comes to
     # By a site's node and a product. None unless the network has recipes, returns or stock.
     handlings: dict[tuple[int, int], Handling] | None = None
 
@@ -115,6 +116,7 @@ class BlockChecker:
             collected=self._collection.collected,
             machine_hours=self._machine_hours,
             tariff_amounts=self._tariffs.amounts,
+            tariff_charges=self._tariffs.charges,
             handlings=self._places.handlings,
         )
 

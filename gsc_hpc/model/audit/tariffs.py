@@ -38,6 +38,7 @@ def tariff_charge(steps: Sequence[Step], is_all_units: bool, amount: float, km: 
 class TariffCharger:
     def __init__(self, ledger: Ledger) -> None:
         self.amounts: dict[tuple[str, int], float] = {}  # those charged, by table and row
+        self.charges: dict[tuple[str, int], float] = {}  # and what each comes to
         self._ledger = ledger
         self._named = ledger.network.tariffs_named
         self._table = table = ledger.network.tariffs
@@ -54,7 +55,8 @@ class TariffCharger:
         tariff = self._tariff_of(table, row)
         if tariff != NO_TARIFF and amount > 0 and self._is_something(weight):
             self.amounts[table, row] = amount
-            self._ledger.charge_money("tariff", node, self._charge(tariff, amount), product)
+            self.charges[table, row] = charge = self._charge(tariff, amount)
+            self._ledger.charge_money("tariff", node, charge, product)
 
     def charge_lanes(self, weights: dict[int, float], km_of: Callable[[int], float]) -> None:
         """A lane's own tariff wins over its mode's."""
@@ -72,7 +74,8 @@ class TariffCharger:
                 self._ledger.violations.append(f"{lane_name(network, lane)} has no km for its tariff.")
             else:
                 self.amounts["lanes", lane] = weight
-                self._ledger.charge_money("lane tariff", lane, self._charge(tariff, weight, km))
+                self.charges["lanes", lane] = charge = self._charge(tariff, weight, km)
+                self._ledger.charge_money("lane tariff", lane, charge)
 
     def _tariff_of(self, table: str, row: int) -> int:
         """A lane's mode need not have a row in `modes`."""
