@@ -38,9 +38,11 @@ def network_tables(network: Network) -> dict[str, Table]:
     """What is known without a plan."""
     products = network.products
     horizon = network.horizon
+    calendar: Table = {"stage": [stage or None for stage in horizon.stages], "years": list(horizon.years)}
     return {
         "products": {"id": list(products.ids), "name": list(products.names), "weight": products.weight},
-        "periods": {"id": list(horizon.periods), "discount": horizon.discount},
+        "periods": {"id": list(horizon.periods), "discount": horizon.discount}
+        | {name: column for name, column in calendar.items() if column},
         "scenarios": {"id": list(horizon.scenarios), "probability": horizon.probability},
     }
 

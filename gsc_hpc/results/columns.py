@@ -35,6 +35,10 @@ class ResultTable(NamedTuple):
         """Each is a type, a set of the words allowed, a Maybe or an IdIn."""
         return {name: shape for columns in self.added.values() for name, shape in columns.items()}
 
+    @property
+    def extra_shapes(self) -> dict[str, Maybe]:
+        return {name: TEXT if name == "stage" else NUMBER for name in self.extras}
+
 
 TOTALS = {"objective": "cost", "cost": "cost", "co2": "co2", "water": "water"}  # of `Audit`, with their units
 # Of `Audit` too, and only where the network has prices, soft limits or returns.
@@ -45,6 +49,9 @@ ALL = "all"
 EXPECTED = "expected"
 NUMBER = Maybe(float)
 TEXT = Maybe(str)
+MATERIAL_SOURCES = ("bought", "sourced", "collected", "opening_stock", "output", "assembled")
+MATERIAL_USES = ("input", "component", "delivered", "closing_stock")
+MATERIAL_STEPS = (*MATERIAL_SOURCES, *MATERIAL_USES, "uncollected")
 _TYPE = {"supplier", "plant", "dc", "customer"}
 _PERIOD = {"period": IdIn("periods")}
 _BLOCK = _PERIOD | {"scenario": IdIn("scenarios")}
@@ -149,6 +156,14 @@ TABLES = {
     "machines": _operation_list(
         "machine in use", _SITE | {"machine": str}, {"hours": float, "capacity": NUMBER}
     ),
+    "throughputs": _operation_list(
+        "site in use, with the weight that it handles", _SITE, {"quantity": float}
+    )._replace(is_audited=False),
+    "materials": _operation_list(
+        "source or use of a product, over all places",
+        {"step": set(MATERIAL_STEPS), "process": TEXT, "product": TEXT},
+        {"quantity": float},
+    )._replace(is_audited=False),
     "mean_flows": ResultTable(
         "expected flow of a period, with the `probability` that there is any",
         _LANE,
@@ -159,7 +174,7 @@ TABLES = {
         "period, with its expected totals, not discounted",
         ("id",),
         {3: {"id": str, "discount": float, **_VALUED, **_DEMAND}},
-        extras=tuple(OPTIONAL_TOTALS),
+        extras=("stage", "years", *OPTIONAL_TOTALS),
     ),
     "scenarios": ResultTable(
         "scenario, with its discounted `value`, its `tail_share` in CVaR, and its sums",

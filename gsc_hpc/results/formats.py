@@ -36,7 +36,10 @@ class Format:
             "passed": bool(network.recipes.ids) or len(network.stock.node) > 0,
             "uncollected": len(network.returns.returned) > 0,
             "machines": bool(network.machines.ids),
-            "limits": "trading" in self.totals,  # in any format
+            "throughputs": bool(network.recipes.ids) or len(network.stock.node) > 0,
+            "materials": bool(network.recipes.ids) or len(network.returns.returned) > 0,
+            # In any format:
+            "limits": "trading" in self.totals or any(x.metric == "collected" for x in network.limits),
         }
         self.optional_keys = (*self.totals, *(table for table in is_there if is_there[table]))
 
@@ -51,7 +54,7 @@ class Format:
         if not self.has(name):
             return {}
         kept = {*columns_of(name, self.version), *TABLES[name].extras} - self._absent_columns
-        if name in ("unserved", "stock", "passed", "uncollected"):
+        if name in ("unserved", "stock", "passed", "uncollected", "materials"):
             kept.add("product")  # null where there are no products
         return {column: cells for column, cells in table.items() if column in kept}
 

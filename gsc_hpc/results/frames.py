@@ -5,14 +5,14 @@ from typing import Any
 
 import polars as pl
 
-from gsc_hpc.results.columns import NUMBER, TABLES, columns_of, columns_with_extras, type_of
+from gsc_hpc.results.columns import TABLES, columns_of, columns_with_extras, type_of
 from gsc_hpc.results.rows import Column, Table, Texts
 
 _TYPES = {str: pl.String, float: pl.Float64, int: pl.Int64, bool: pl.Boolean}
 
 
 def _schema(name: str, columns: Iterable[str]) -> dict[str, Any]:
-    shapes = TABLES[name].shapes | dict.fromkeys(TABLES[name].extras, NUMBER)
+    shapes = TABLES[name].shapes | TABLES[name].extra_shapes
     return {column: _TYPES[type_of(shapes[column])] for column in columns}
 
 

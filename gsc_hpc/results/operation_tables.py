@@ -6,6 +6,7 @@ from gsc_hpc.analysis.per_block import PlannedBlock
 from gsc_hpc.model.audit import BlockTotals
 from gsc_hpc.model.network import Network
 from gsc_hpc.results.flow_table import BlockRows
+from gsc_hpc.results.material_table import MaterialTable
 from gsc_hpc.results.rows import Table, Texts
 from gsc_hpc.util.arrays import Floats, Index
 
@@ -26,8 +27,10 @@ class OperationTables:
         self._passed = BlockRows(network)
         self._uncollected = BlockRows(network)
         self._machines = BlockRows(network)
-        nodes = np.arange(network.first_site, network.first_customer)
-        self._is_operating = np.isin(nodes, [*network.site_recipes.node, *network.stock.node])
+        self._throughputs = BlockRows(network)
+        self._materials = MaterialTable(network)
+        self._nodes = np.arange(network.first_site, network.first_customer)
+        self._is_operating = np.isin(self._nodes, [*network.site_recipes.node, *network.stock.node])
 
     def add(self, block: PlannedBlock, checked: BlockTotals) -> None:
         network = block.network
@@ -42,6 +45,8 @@ class OperationTables:
         _add_cells(self._uncollected, block, plan.uncollected, network.first_customer)
         waiting = np.zeros(passed.shape) if plan.waiting is None else plan.waiting
         _add_cells(self._stock, block, plan.stock, network.first_site, waiting=waiting)
+        self._throughputs.add(block, np.array(checked.throughput, float), node=self._nodes)
+        self._materials.add(block, checked, site_amounts(network, checked, "made").sum(axis=0))
 
     def tables(self) -> dict[str, Table]:
         network = self._network
@@ -75,6 +80,12 @@ class OperationTables:
                 "capacity": machines["most"],
                 **machines.when(),
             },
+            "throughputs": {
+                **self._sites(self._throughputs["node"]),
+                "quantity": self._throughputs["quantity"],
+                **self._throughputs.when(),
+            },
+            "materials": self._materials.table(),
         }
 
     def _sites(self, nodes: Index) -> Table:

@@ -67,7 +67,7 @@ class Result:
         scenarios: A dict for each scenario, with its probability and its discounted value.
         risk: The expected value, the value at risk and the CVaR. None without scenarios.
         totals: A dict for each period and scenario.
-        limits: In format 3 or with soft limits, a dict for each limit in each block, with its figure.
+        limits: In format 3, or with soft limits or a take-back quota, each limit's figure in each block.
         outages: A dict for each capacity that a scenario lowers.
         mean_flows: The expected flows of each period.
         flows_file: The Parquet file that `write` puts the flows in, where `flows` is None.
@@ -81,7 +81,9 @@ class Result:
         passed: A dict for each product that a site with recipes or stock passes on.
         uncollected: A dict for each return that is left with a customer.
         machines: A dict for each machine in use, with its hours.
-        optional_keys: Which of the last nine the network has, and so solution.json too.
+        throughputs: With recipes or stock, a dict for each site in use in each block.
+        materials: With recipes or returns, a dict for each source and use of a product in each block.
+        optional_keys: Which of the last eleven the network has, and so solution.json too.
     """
 
     status: str
@@ -129,6 +131,8 @@ class Result:
     passed: list[Row] = field(default_factory=list, repr=False)
     uncollected: list[Row] = field(default_factory=list, repr=False)
     machines: list[Row] = field(default_factory=list, repr=False)
+    throughputs: list[Row] = field(default_factory=list, repr=False)
+    materials: list[Row] = field(default_factory=list, repr=False)
     optional_keys: tuple[str, ...] = field(default=(), repr=False)
 
     def table(self, name: str, library: Library = "polars") -> Any:
@@ -137,7 +141,7 @@ class Result:
         Args:
             name: sites, flows, customers, binding, history, production, breakdown, places, diagnosis,
                 products, made, unserved, orders, periods, scenarios, totals, limits, outages, mean_flows,
-                runs, stock, passed, uncollected or machines.
+                runs, stock, passed, uncollected, machines, throughputs or materials.
             library: "polars", or "pandas" if that is installed.
 
         Returns:
