@@ -16,7 +16,7 @@ from tests.wider_networks import network_of, random_tables
 
 SIFTED = dict.fromkeys(
     ("PERSISTENT_LP_COLUMNS", "UNGUIDED_LP_COLUMNS", "INNER_RIVALS", "RIVALS_PER_ORDER", "BALANCED_ORDERS"), 0
-) | {"FIRST_RIVALS": 1}
+) | {"FIRST_RIVALS": 1, "WHOLE_LP_COLUMNS": 0}
 WAYS = ((True, {}), (False, {}), (True, {"PERSISTENT_LP_COLUMNS": 0}), (True, SIFTED))
 
 

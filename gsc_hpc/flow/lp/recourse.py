@@ -309,9 +309,9 @@ class _SubproblemSolver:
             program = program if self._is_small else program._replace(lower=lower, upper=upper)
             self._lp = SiftedLp(program, self._subproblem.roles, self._start, self._likely, work)
         solved = self._lp.solve(lower, upper, cutoff, self._effort.lp_gap)
+        if solved.duals is not None and not self._is_small and (solved.bound < cutoff or self._start.is_cold):
+            self._start = self._lp.warm_start(solved)
         if solved.x is not None:
-            if not self._is_small and solved.bound < cutoff:
-                self._start = self._lp.warm_start(solved)
             self._last = key, solved
         return solved
 

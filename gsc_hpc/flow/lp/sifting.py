@@ -27,7 +27,7 @@ Bounds = tuple[Floats, Floats]
 
 
 class SolvedLp(NamedTuple):
-    """Of an LP that was cut off, only the bound is known. It is inf if there is no solution."""
+    """An LP that was cut off has no `x`. The bound is inf if there is no solution."""
 
     bound: float
     x: Floats | None = None
@@ -54,6 +54,10 @@ class WarmStart(NamedTuple):
     duals: Floats  # (rows,) nan for a row that no column could use
     status: Statuses  # (columns,)
     row_status: Statuses
+
+    @property
+    def is_cold(self) -> bool:
+        return bool((self.status == AT_LOWER).all())
 
     @classmethod
     def cold(cls, program: Program) -> "WarmStart":
@@ -103,7 +107,7 @@ class SiftedLp:
         self._is_carrier = self._needed_by != NO_HOME
         self._carriers = np.flatnonzero(self._is_carrier & (home != NO_HOME))
         self._is_inner = (home != NO_HOME) & ~self._serves & ~self._is_carrier
-        self._is_cold = bool((start.status == AT_LOWER).all())
+        self._is_cold = start.is_cold
         is_unguided = self._is_cold and likely is None
         self._is_whole = len(home) <= (
             constants.UNGUIDED_LP_COLUMNS if is_unguided else constants.WHOLE_LP_COLUMNS
@@ -134,7 +138,7 @@ class SiftedLp:
                 if self._working or value - latest.bound <= (gap or 0.0) * value:
                     break
                 if latest.bound >= cutoff:
-                    return SolvedLp(latest.bound)
+                    return latest._replace(x=None)
             else:
                 return SolvedLp(np.inf)
         except LpInterruptedError:
