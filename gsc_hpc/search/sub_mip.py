@@ -90,6 +90,7 @@ class SubMip:
         self._n_tries = 0  # on the whole problem or on its set cover; each has more nodes than the last
         self._is_count_open = True
         self._n_series = 0
+        self._cores_gain = False  # the last series did; all that is left would hold up the next for long
         self._core_size = float(constants.CORE_CUSTOMERS)
         needs = _needs(problem)
         self._core_share = constants.NEEDED_CORE_SHARE if any(needs) else constants.CORE_SHARE
@@ -141,7 +142,7 @@ class SubMip:
         if best is None:
             if is_due and self._fits(left):
                 self._start_whole(left, None, constants.FIRST_PLAN_SECONDS * effort)
-        elif is_due and self._is_small(left):
+        elif is_due and not (self._cores_gain and self._has_earned_cores(now)) and self._is_small(left):
             self._start_whole(left, nodes, np.inf)
         elif tree and is_rested and stagnation and self._doubts_count(best.design):
             self._submit(partial(self._take_count, tree), find_fewest_sites, best.design, nodes)
@@ -235,7 +236,8 @@ class SubMip:
         if series.is_of_sources:
             self._sources_value = series.best.value
         statistics.update_incumbent(series.best, "core")
-        if statistics.value >= cutoff_below(before, constants.MIN_GAIN, statistics.offset):
+        self._cores_gain = statistics.value < cutoff_below(before, constants.MIN_GAIN, statistics.offset)
+        if not self._cores_gain:
             self._fruitless_seconds += seconds
         return [series.best.design] if statistics.value < before else []
 
