@@ -13,12 +13,13 @@ from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.mip.milp import solve_milp
 from gsc_hpc.model.audit import audit
 from gsc_hpc.parallel.backends.inline import InlineExecutor
-from gsc_hpc.search.core import Core, draw_core
+from gsc_hpc.search.core import Core, core_of_sources, draw_core
 from gsc_hpc.search.fewest_sites import find_fewest_sites
 from gsc_hpc.search.selection import new_search
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.search.sub_mip import SubMip
 from gsc_hpc.search.sub_mip_tasks import as_incumbent, solve_core
+from gsc_hpc.tables.write.generator import GeneratorOptions, generated_network
 from gsc_hpc.util.clock import Clock
 from tests.bound.test_special_shapes import table
 from tests.networks import CASES, build
@@ -101,6 +102,33 @@ def test_a_core_frees_only_its_region_and_starts_from_the_whole_plan(rule):
         network, seconds=60, solver="highs", incumbent=best.plan, nodes=0, **core._asdict()
     )
     assert unsearched.objective <= best.value * (1 + 1e-9)
+
+
+def test_a_core_over_blocks_holds_the_flows_outside_its_window():
+    network = generated_network((3, 3, 6, 12), 1, GeneratorOptions(periods=3, scenarios=2))
+    context = WorkerContext(network)
+    problem = context.problem
+    runs = np.ones(len(problem.allowed), bool)
+    runs[problem.graph.choice_start[:-1]] = False
+    poor = as_incumbent(problem, solve_core(context, Core(runs), None, *NO_LIMIT), None)
+    cores = (draw_core(problem, poor, problem.allowed, 30, np.random.default_rng(seed)) for seed in range(20))
+    core = next(each for each in cores if not each.free[0].any())
+    found = as_incumbent(problem, solve_core(context, core, poor, *NO_LIMIT), poor)
+    assert found.value < poor.value
+    assert np.array_equal(found.plan.design[0], poor.plan.design[0])
+    assert not audit(network, found.plan).violations
+
+
+def test_a_core_of_sources_changes_the_plants_and_keeps_the_deliveries():
+    network = generated_network((4, 4, 4, 10), 1, GeneratorOptions(products=2, bom=True))
+    context, statistics, _ = with_every_site(network)
+    poor = statistics.best
+    core = core_of_sources(context.problem, poor, context.problem.allowed)
+    result = solve_core(context, core, poor, *NO_LIMIT)
+    assert result.objective < poor.value
+    assert result.finished and not result.failure
+    before, after = (set(plan.plans[0][0].lanes.tolist()) for plan in (poor.plan, result.plan))
+    assert (network.lanes.destination[list(after - before)] < network.first_customer).all()
 
 
 def test_cores_wait_for_their_share_where_flows_are_exact():
