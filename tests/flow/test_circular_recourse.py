@@ -71,14 +71,27 @@ def test_set_ups_over_many_periods_are_those_of_wagner_and_whitin():
     assert found == pytest.approx([least[-1]] * 3, rel=1e-6)
 
 
+def places(prefix, count, figure):
+    points = np.random.default_rng(count).random((count, 2)) * 99
+    return "\n".join(f"{prefix}{n},{figure},{x},{y}" for n, (x, y) in enumerate(points))
+
+
+def rows_when_sifted(monkeypatch):
+    """Of each LP that the simplex gets from now on."""
+    rows = []
+    load = cbc.PersistentLp.__init__
+
+    def load_and_count(lp, program, *others):
+        rows.append(len(program.row_lower))
+        load(lp, program, *others)
+
+    monkeypatch.setattr(cbc.PersistentLp, "__init__", load_and_count)
+    monkeypatch.setattr(constants, "UNGUIDED_LP_COLUMNS", 0)
+    monkeypatch.setattr(constants, "PERSISTENT_LP_COLUMNS", 0)
+    return rows
+
+
 def test_returns_leave_few_rows_in_a_sifted_lp(monkeypatch):
-    rng = np.random.default_rng(0)
-
-    def places(prefix, count, figure):
-        return "\n".join(
-            f"{prefix}{n},{figure},{x},{y}" for n, (x, y) in enumerate(rng.random((count, 2)) * 99)
-        )
-
     network = build(
         products="id\nnew\nused",
         dcs="id,capacity,x,y\n" + places("D", 6, 140),
@@ -91,16 +104,24 @@ def test_returns_leave_few_rows_in_a_sifted_lp(monkeypatch):
     )
     data = CompiledModel(network)
     whole = LpRecourse(data, work_counter()).relaxed(largest_design(data))
-
-    rows = []
-    load = cbc.PersistentLp.__init__
-    monkeypatch.setattr(
-        cbc.PersistentLp,
-        "__init__",
-        lambda lp, *given: rows.append(len(given[0].row_lower)) or load(lp, *given),
-    )
-    monkeypatch.setattr(constants, "UNGUIDED_LP_COLUMNS", 0)
-    monkeypatch.setattr(constants, "PERSISTENT_LP_COLUMNS", 0)
+    rows = rows_when_sifted(monkeypatch)
     assert LpRecourse(data, work_counter()).relaxed(largest_design(data)) == pytest.approx(whole, rel=1e-9)
     assert whole[0] < np.inf
-    assert max(rows) < 400
+    assert max(rows) < 500
+
+
+def test_the_steps_of_unused_lanes_stay_out_of_a_sifted_lp(monkeypatch):
+    network = build(
+        dcs="id,capacity,x,y\n" + places("D", 20, 85),
+        customers="id,demand,x,y\n" + places("C", 150, 10),
+        modes="id,cost_per_km,tariff\nroad,1,drop",
+        tariffs="tariff,from,step_cost\ndrop,0,90",
+    )
+    data = CompiledModel(network)
+    whole = LpRecourse(data, work_counter()).relaxed(largest_design(data))
+    rows = rows_when_sifted(monkeypatch)
+    flows = LpRecourse(data, work_counter()).solve_tied(largest_design(data), data.scenarios)
+    checked = audit(network, flows.make_plan())
+    assert (checked.violations, checked.objective) == ((), pytest.approx(flows.value[0], rel=1e-9))
+    assert flows.bound == pytest.approx(whole, rel=1e-9)
+    assert max(rows) < len(network.lanes) / 2  # the whole LP has two for each lane

@@ -23,9 +23,14 @@ class StepMoves(NamedTuple):
 
 
 class StepChoices:
-    """`columns` are those of all the LP's blocks."""
+    """`columns` are those of all the LP's blocks, and `is_lane` is for each column of the LP.
 
-    def __init__(self, columns: StepColumns) -> None:
+    A lane whose amount is held at 0 is shut too. Sifting would otherwise try such lanes a few at a time.
+    """
+
+    def __init__(self, columns: StepColumns, is_lane: Mask) -> None:
+        self._lanes = columns.entry_column[is_lane[columns.entry_column]]
+        self._lane_amount = columns.entry_amount[is_lane[columns.entry_column]]
         self.columns = columns
         self.steps = steps = columns.steps
         self._first = np.flatnonzero(steps.is_first)
@@ -58,6 +63,7 @@ class StepChoices:
         lower = bounds[0].copy()
         upper = bounds[1].copy()
         upper[own.pairs[:, own.is_stepped[amount] & (choice[amount] != np.arange(len(amount)))]] = 0
+        upper[self._lanes[(own.is_stepped & (choice == NO_STEP))[self._lane_amount]]] = 0
         is_paid = own.is_stepped & (choice != NO_STEP) & ~((choice == self._first) & self._starts_free)
         lower[own.total[is_paid]] = own.one[is_paid]
         return lower, upper
@@ -78,7 +84,8 @@ class StepChoices:
         mixed = np.flatnonzero(weights > NOISE / 10)
         place = int(own.step_of(x)[amount] - first + 1)
         split = int(np.clip(place, mixed[0] + 1, max(mixed[-1], 1))) - 1
-        below = BoundChange(pairs[:, split:].ravel(), 0.0, 0.0)
+        shut = self._lanes[(self._lane_amount == amount) & (split == 0)]
+        below = BoundChange(np.append(pairs[:, split:], shut), 0.0, 0.0)
         columns = np.append(pairs[:, :split], own.total[amount])
         least = np.append(np.zeros(2 * split), own.one[amount])
         above = BoundChange(columns, least, least)
@@ -99,7 +106,8 @@ class StepChoices:
         is_used = amounts > NOISE * own.unit
         up = np.flatnonzero(own.is_stepped & (choice != self._last) & (is_used | (choice == NO_STEP)))
         is_lowest = (choice == NO_STEP) | ((choice == self._first) & self._starts_free)
-        down = np.flatnonzero(own.is_stepped & ~is_lowest)
+        is_full = amounts >= steps.end[self._last] * (1 - ON_BREAK)  # as the only lane of an order is
+        down = np.flatnonzero(own.is_stepped & ~is_lowest & ~(is_full & (choice == self._first)))
         amount = np.append(up, down)
         above = np.where(choice == NO_STEP, self._first, choice + 1)
         below = np.where(choice == self._first, NO_STEP, choice - 1)

@@ -47,7 +47,7 @@ class FlowProgram:
         self._checks: Program | None = None
         if len(form.parts) == 1:
             parts = _lane_parts(form.parts, None, None)
-            steps = _step_choices(form.parts, None)
+            steps = _step_choices(form.parts, None, roles)
             self.subproblems = [
                 Subproblem(program, slice(None), slice(None), form.fixed_columns, roles, parts, steps)
             ]
@@ -71,7 +71,7 @@ class FlowProgram:
             own = program.with_columns(columns).with_rows(is_row)
             shared = columns[is_design[columns]]
             parts = _lane_parts(blocks, columns, rows)
-            steps = _step_choices(blocks, columns)
+            steps = _step_choices(blocks, columns, own_roles)
             self.subproblems.append(Subproblem(own, columns, rows, shared, own_roles, parts, steps))
 
     def bounds(self, design: Ints) -> Bounds | None:
@@ -154,10 +154,12 @@ def _lane_parts(parts: list[Part], columns: Index | None, rows: Index | None) ->
     ]
 
 
-def _step_choices(parts: list[Part], columns: Index | None) -> StepChoices | None:
+def _step_choices(parts: list[Part], columns: Index | None, roles: Roles) -> StepChoices | None:
     charged = [part for part in parts if part.formulation.steps.n_amounts]
     own = [(part.formulation.step_columns, _placed(part.columns, columns)) for part in charged]
-    return StepChoices(StepColumns.join(own)) if any(each.is_stepped.any() for each, _ in own) else None
+    if not any(each.is_stepped.any() for each, _ in own):
+        return None
+    return StepChoices(StepColumns.join(own), roles.site > 0)
 
 
 def _placed(numbers: Index, among: Index | None) -> Index:
