@@ -139,7 +139,9 @@ class Steps(NamedTuple):
             if not is_above.any():
                 return Envelope(amount[first], at[first], at[first + 1], slope)
             above = first[1:][is_above]
-            amount, at, charge = (np.delete(column, above) for column in (amount, at, charge))
+            amount = np.delete(amount, above)
+            at = np.delete(at, above)
+            charge = np.delete(charge, above)
 
 
 _NO_NUMBERS = np.zeros(0, np.int32)

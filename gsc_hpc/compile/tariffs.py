@@ -141,7 +141,7 @@ def _add_amounts(
 
 def _steps_within(
     tariffs: Tariffs, tariff: Index, km: Floats, most: Floats
-) -> tuple[Index, Floats, Floats, Floats, Floats]:
+) -> tuple[Ints, Floats, Floats, Floats, Floats]:
     """The fields of `Steps` from `amount` on, for amounts with these tariffs, lengths and bounds."""
     first = np.searchsorted(tariffs.tariff, np.arange(len(tariffs.ids) + 1))
     counts = np.diff(first)[tariff]

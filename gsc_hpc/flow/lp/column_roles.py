@@ -27,7 +27,7 @@ def roles_of(form: HorizonFormulation) -> tuple[Roles, Floats]:
     for number, (_, _, own, columns, rows) in enumerate(form.parts):
         balances = own.problem.balances
         row_of = np.where(own.balance_rows < 0, NO_HOME, rows[own.balance_rows])
-        node = own.activities.head
+        node: Index = own.activities.head
         site = own.origin
         if flows := own.problem.operation_flows:
             is_pushed = _pushed_nodes(own.problem, flows)
@@ -78,9 +78,9 @@ def _pushed_nodes(problem: ProblemData, flows: OperationFlows) -> Mask:
     products = problem.products
     assert products
     product = products.node_product
-    is_pulled = np.isin(products.role, (Role.ORIGINATES, Role.MAKES)).any(axis=0)
+    is_made = np.isin(products.role, (Role.ORIGINATES, Role.MAKES)).any(axis=0)
+    is_pulled = np.append(is_made, True)  # the last is for NO_PRODUCT
     is_pulled[products.order_product] = True
-    is_pulled = np.append(is_pulled, True)  # for NO_PRODUCT
     inputs = flows.inputs
     main = _main_outputs(problem, flows)
     while True:

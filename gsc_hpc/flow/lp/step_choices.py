@@ -100,8 +100,8 @@ class StepChoices:
         own = self.columns
         steps = self.steps
         reduced = np.where(np.isfinite(reduced), reduced, 0.0)
-        now = np.bincount(steps.amount, (reduced[own.pairs] * x[own.pairs]).sum(axis=0))
-        now += reduced[own.total] * x[own.total]
+        now = reduced[own.total] * x[own.total]
+        now += np.bincount(steps.amount, (reduced[own.pairs] * x[own.pairs]).sum(axis=0))
         amounts = own.amounts(x)
         is_used = amounts > NOISE * own.unit
         up = np.flatnonzero(own.is_stepped & (choice != self._last) & (is_used | (choice == NO_STEP)))
