@@ -84,10 +84,11 @@ class PathModelBuilder:
         cost = np.concatenate([problem.weighted(table.coefficients) for table in tables])
         rows = self._side_rows(tables, transport_row)
         if problem.steps.n_amounts:
-            slope, kinks = envelopes(problem, self._most_on_lanes())
+            slope, kinks, by_size = envelopes(problem, self._capacity)
             amount, variable, value = problem.steps.amounts.entries(self.columns)
             cost += np.bincount(variable, slope[amount] * value, len(cost))
             rows.add_kinks(kinks)
+            rows.add_size_charges(by_size, self._capacity)
         self.row_size = rows.size
 
         unserved_variable = np.full(len(parts.order), NONE)
@@ -277,20 +278,6 @@ class PathModelBuilder:
         entry, part = matches(self._unserved, lost.activity)
         of_unserved = self._first[UNSERVED] + part, lost.node[entry], lost.amount[entry]
         return Inputs._make(map(np.append, entries, of_unserved))
-
-    def _most_on_lanes(self) -> Floats:
-        """(network lanes,) weight. Without operations, all that a site sends or passes on is throughput."""
-        products = self._products
-        transport = self._problem.transport
-        most = products.lanes.max_weight.copy()
-        if self._problem.operation_flows is None:
-            passes = np.append(products.role.max(axis=1) == PASSES, False)
-            head = np.minimum(self._location[transport.head], self._n_sites)
-            intake = np.where(passes, np.append(self._largest, 0.0), np.inf)[head]
-            np.minimum.at(
-                most, products.lane, np.minimum(self._largest[self._location[transport.tail]], intake)
-            )
-        return most
 
     def _linked_sites(self, tail: Index, head: Index, allowed: Mask) -> Mask:
         """Those that supply others and may close. Sending only to earlier echelons does not count."""

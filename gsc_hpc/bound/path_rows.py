@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 
 from gsc_hpc.bound.path_operations import Pools
 from gsc_hpc.bound.path_sources import starts
-from gsc_hpc.bound.path_tariffs import Kinks
+from gsc_hpc.bound.path_tariffs import Kinks, SizeCharges
 from gsc_hpc.compile.matrix import RowCollector
 from gsc_hpc.compile.problem import Activities, Inputs, ProblemData
+from gsc_hpc.compile.recipes import matches
 from gsc_hpc.compile.stock_rows import put_running
+from gsc_hpc.config.bound_constants import SIZE_CHARGE_SIZE
 from gsc_hpc.kernels.graph import NONE
 from gsc_hpc.model.limit_rows import THROUGHPUT, TRANSPORT
 from gsc_hpc.model.network import SITE_COUNT
@@ -126,12 +128,23 @@ class PricedRows:
         size = steps.amounts.upper[kinks.amount]
         rows = self._add(np.where(at_site, 0.0, kinks.at), size, kinks.rise)
         self._put_running(rows[at_site], account[at_site], -kinks.at[at_site])
-        amount, variable, value = steps.amounts.entries(self._columns)
-        rank = np.arange(len(rows)) - np.searchsorted(kinks.amount, kinks.amount)
-        for number in np.unique(rank):
-            row = np.full(steps.n_amounts, NONE)
-            row[kinks.amount[rank == number]] = rows[rank == number]
-            self._rows.put(row[amount], variable, value)
+        self._put_amounts(rows, kinks.amount)
+
+    def add_size_charges(self, charges: SizeCharges, capacity: Floats) -> None:
+        """`capacity` is each choice's. The throughputs are the variables just before the choices."""
+        size = np.zeros(len(charges.amount))
+        np.maximum.at(size, charges.row, capacity[charges.choice])
+        rows = self._add(np.zeros(len(size)), SIZE_CHARGE_SIZE * size, charges.rise)
+        self._put_amounts(rows, charges.amount)
+        site = self._problem.decisions.site[charges.choice]
+        y = self._first_y + charges.choice
+        self._rows.put(rows[charges.row], y - len(capacity), -charges.intake.ratio[site])
+        self._rows.put(rows[charges.row], y, -charges.intake.waiting[site])
+
+    def _put_amounts(self, rows: Index, amounts: Index) -> None:
+        amount, variable, value = self._problem.steps.amounts.entries(self._columns)
+        row, entry = matches(amount, amounts)
+        self._rows.put(rows[row], variable[entry], value[entry])
 
     def _add(self, bound: Floats, size: Floats, ceiling: Floats | float = np.inf) -> Ints:
         self.size = np.append(self.size, size)

@@ -23,6 +23,10 @@ class OneBlockDraw(_CircularDraw):
     def _add_blocks(self, *_):
         _BlockDraw._add_blocks(self, 0, 0)
 
+    def _add_changes(self):
+        """Any would make it a network of blocks."""
+        self.tables["changes"] = []
+
 
 def one_block_tables(seed):
     rng = Random(seed)
@@ -105,3 +109,16 @@ def test_a_shift_is_paid_in_full_by_a_site_that_needs_part_of_it():
         tariffs="tariff,from,unit_cost,step_cost\nT,0,0,50",
     )
     assert_reaches(network, 10 + 50)
+
+
+def test_a_small_option_does_not_get_the_discount_that_only_a_large_one_could_reach():
+    """The first ten units on the lane cost 5 each. Spread over the large option's size, that would be 0.5."""
+    network = build(
+        plants="id\nWorks",
+        dcs="id,option,capacity,fixed_cost\nHub,small,10,0\nHub,large,100,1000\nOther,only,100,0",
+        customers="id,demand\nShop,10\nMall,90",
+        lanes="origin,destination,tariff,unit_cost\nWorks,Hub,T,0\nHub,Shop,,0\nHub,Mall,,9\n"
+        "Works,Other,,0\nOther,Mall,,0",
+        tariffs="tariff,from,unit_cost\nT,0,5\nT,10,0",
+    )
+    assert_reaches(network, 10 * 5)
