@@ -36,10 +36,7 @@ def read_changes(tables: Mapping[str, Table], axes: Axes) -> list[ChangeRow]:
     if not table.complete or not len(table):
         return []
     period, scenario = (axis.numbers(table, may_be_idle=False) for axis in axes)
-    has_value, has_factor = ~table.blank("value"), ~table.blank("factor")
-    table.report(has_value & has_factor, "factor", "is given beside a value. Keep one of the two.")
-    table.report(~has_value & ~has_factor, "value", "is blank, and so is factor. Give one of the two.")
-    is_sound = (has_value != has_factor) & (period != UNKNOWN) & (scenario != UNKNOWN)
+    is_sound = check_value_or_factor(table) & (period != UNKNOWN) & (scenario != UNKNOWN)
 
     alike = defaultdict(list)
     for row, typed in enumerate(zip(table.texts("table"), table.texts("column"), strict=True)):
@@ -56,7 +53,7 @@ def read_changes(tables: Mapping[str, Table], axes: Axes) -> list[ChangeRow]:
             continue
         value = _values(table, is_here & is_sound, name, column, scenario) * unit
         is_usable = is_here & is_sound & ~(np.isnan(value) & np.isnan(factor))
-        keys = _with_from_read(table, is_here, name, typed_keys, tables["tariffs"])
+        keys = with_from_read(table, is_here, name, typed_keys, tables)
         for key in keys.keys() - KEYS[name]:
             picks = f"Its rows are picked by {joined(list(dict.fromkeys(KEYS[name].values())))}."
             what = f"picks no rows of {name}. {picks if KEYS[name] else 'Leave it blank.'}"
@@ -69,14 +66,24 @@ def read_changes(tables: Mapping[str, Table], axes: Axes) -> list[ChangeRow]:
     return sorted(changes)
 
 
-def _with_from_read(
-    table: Table, rows: Mask, name: str, keys: dict[str, list[str]], tariffs: Table
+def check_value_or_factor(table: Table) -> Mask:
+    """(rows,) those that have just one of the two. The others are reported."""
+    has_value = ~table.blank("value")
+    has_factor = ~table.blank("factor")
+    table.report(has_value & has_factor, "factor", "is given beside a value. Keep one of the two.")
+    table.report(~has_value & ~has_factor, "value", "is blank, and so is factor. Give one of the two.")
+    return np.not_equal(has_value, has_factor)
+
+
+def with_from_read(
+    table: Table, rows: Mask, name: str, keys: dict[str, list[str]], tables: Mapping[str, Table]
 ) -> dict[str, list[str]]:
     """The column from holds the start of a tariff's step, or the origin of a lane."""
     if "from" not in keys or name not in ("tariffs", "lanes"):
         return keys
     given = rows & ~table.blank("from")
     if name == "tariffs":
+        tariffs = tables["tariffs"]
         if not tariffs.present:
             return keys
         starts = table.read_numbers("from", _START, given) * tariffs.factors.get("from", 1.0)
@@ -87,13 +94,33 @@ def _with_from_read(
     return {key: keys[key] for key in CHANGE_KEYS if key in keys and key != "from"}
 
 
-def _table_named(table: Table, rows: Mask, typed: str, tables: Mapping[str, Table]) -> str:
+def table_meant(typed: str, tables: Mapping[str, Table]) -> str | None:
     """By our name, or by that of the user's own file or sheet."""
     labelled = (name for name, other in tables.items() if other.label and fold(other.label) == fold(typed))
     name = TABLES.find(typed)
-    if name is None or (name in OPERATION_TABLES and not tables[name].present):  # then it may be a homonym
+    may_be_homonym = name in OPERATION_TABLES and name in tables and not tables[name].present
+    if name is None or may_be_homonym:
         is_bom = name == "recipes" and tables["bom"].present
         name = next(labelled, None) or ("bom" if is_bom else TABLES.find_any(typed))
+    return name
+
+
+def columns_of(table: str) -> dict[str, Column]:
+    """By name. Those of settings are the settings themselves."""
+    return {column.name: column for column in (SETTINGS if table == "settings" else SCHEMAS[table].columns)}
+
+
+def column_meant(table: str, typed: str, own: Table | None) -> tuple[str | None, float]:
+    """With the factor for its values: under the user's own heading they are in that column's unit."""
+    columns = columns_of(table)
+    for name in columns:
+        if own is not None and typed and fold(own.heading(name)) == fold(typed):
+            return name, own.factors.get(name, 1.0)
+    return Vocabulary(columns.values()).find_any(typed), 1.0
+
+
+def _table_named(table: Table, rows: Mask, typed: str, tables: Mapping[str, Table]) -> str:
+    name = table_meant(typed, tables)
     if name in CHANGEABLE:
         return name
     if typed:
@@ -104,12 +131,9 @@ def _table_named(table: Table, rows: Mask, typed: str, tables: Mapping[str, Tabl
 
 
 def _column_named(table: Table, rows: Mask, name: str, typed: str, own: Table) -> tuple[Column | None, float]:
-    """With the factor for its values: under the user's own heading they are in that column's unit."""
-    columns = {column.name: column for column in (SETTINGS if name == "settings" else SCHEMAS[name].columns)}
-    headed = next((c for c in columns if typed and fold(own.heading(c)) == fold(typed)), None)
-    found = headed or Vocabulary(columns.values()).find_any(typed)
+    found, unit = column_meant(name, typed, own)
     if found in CHANGEABLE[name]:
-        return columns[found], own.factors.get(found, 1.0) if headed else 1.0
+        return columns_of(name)[found], unit
     if typed:
         fault = f"{found} of {name} cannot change." if found else f"{name} has no column {quoted(typed)}."
         hint = "" if found else suggestion(typed, CHANGEABLE[name])
