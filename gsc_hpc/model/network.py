@@ -42,6 +42,7 @@ from gsc_hpc.model.optional import (
     default_parts,
     default_views,
 )
+from gsc_hpc.model.what_ifs import WhatIfs
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 from gsc_hpc.util.frames import Library, in_library
 
@@ -288,6 +289,7 @@ class Network:
     declared: Declared | None = None  # not hashed
     blocks: Blocks | None = None  # None unless it has periods, scenarios or changes
     missing_costs: MissingCosts | None = None  # not hashed
+    what_ifs: WhatIfs | None = None  # not hashed
 
     def table(self, name: str, library: Library = "polars") -> Any:
         """One input table as it was understood: under the standard headings, with distances in km.
@@ -295,7 +297,7 @@ class Network:
         Args:
             name: customers, suppliers, plants, dcs, energy, lanes, modes, limits, products, demand,
                 site_products, bom, recipes, site_recipes, machines, machine_hours, returns, stock, tariffs,
-                periods, scenarios, changes, criteria, judgments, indicators or settings.
+                periods, scenarios, changes, what_ifs, criteria, judgments, indicators or settings.
                 A table that was not given has no rows, except that lanes built from coordinates are listed.
                 Orders are in `demand` where they name products, periods or scenarios, and otherwise in
                 `customers`. All figures are those before any change or demand factor.

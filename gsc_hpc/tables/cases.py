@@ -165,7 +165,9 @@ class _Editor:
                 raise _fault(row, axis, what)
         if not picked:
             if row.column not in ("max", "min") or row.value in ("", EMPTIED) or "metric" not in keys:
-                what = "this change matches no limit. To add one, give its metric, and a value for max or min."
+                what = (
+                    "this change matches no limit. To add one, give its metric, and a value for max or min."
+                )
                 raise _fault(row, "metric", what)
             scope = "customers" if keys["metric"] in ("service", "mean_km", "collected") else "total"
             picked = [self._add("limits", {"scope": scope, **keys}, row)]

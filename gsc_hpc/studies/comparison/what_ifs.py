@@ -85,7 +85,9 @@ def allowances(network: Network, plan: BlockPlan | None) -> list[tuple[Limit, ..
             shift = 0.0 if limit.metric == "sites" else shift
             least_max = -math.inf if is_passable(limit) else 0.0  # so that the plan pays what it did
             least_min = 0.0 if limit.metric == "collected" else -math.inf
-            return replace(limit, max=max(limit.max + shift, least_max), min=max(limit.min + shift, least_min))
+            return replace(
+                limit, max=max(limit.max + shift, least_max), min=max(limit.min + shift, least_min)
+            )
 
         found = [tuple(shifted(n, s) for n in range(len(limits))) for s in range(len(found))]
     return [own if chance else () for own, chance in zip(found, blocks.probability, strict=True)]

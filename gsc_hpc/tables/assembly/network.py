@@ -31,6 +31,7 @@ from gsc_hpc.tables.assembly.stranded_returns import check_return_lanes
 from gsc_hpc.tables.assembly.stray_places import warn_of_stray_places
 from gsc_hpc.tables.assembly.table_set import read_tables
 from gsc_hpc.tables.assembly.tariffs import read_tariffs
+from gsc_hpc.tables.assembly.what_ifs import own_what_ifs
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.grid import Grid
 from gsc_hpc.tables.validation import ValidationErrors
@@ -98,6 +99,7 @@ def assemble(
         problems.raise_if_any()
         lanes = coordinate_lanes(context)
         lane_rules = unpriced = None
+    what_ifs = own_what_ifs(parts.get("what_ifs", [None])[0], tables, problems)
     if all(table.complete for table in every):
         last_check()
     problems.raise_if_any()
@@ -130,6 +132,7 @@ def assemble(
         scorecard,
         xy=coordinates.xy,
         declared=declared,
+        what_ifs=what_ifs,
     )
     figures = rules.read_figures(tables, tiers, site_product_rows)
     of_places = rules.PlaceRules(orders, site_products, of_suppliers, figures, operations, selling.of_orders)

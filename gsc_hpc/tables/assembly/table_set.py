@@ -106,7 +106,7 @@ def read_tables(
         if name in read
         else Table(schema, grids.get(name), problems, name in grids, is_in_use, places_left_out=gone)
         for name, schema in schemas.items()
-        if name != "indicators"
+        if name not in ("indicators", "what_ifs")
     }
     if tables["customers"].sums_repeats():
         tables["customers"].sum_repeats("id")

@@ -29,6 +29,7 @@ _KEYS = {  # the nouns of each column that holds another table's ids
     "demand": {"customer": word_set("customer"), "product": PRODUCT_WORDS, **_BLOCK_KEYS},
     "limits": _BLOCK_KEYS,
     "changes": _BLOCK_KEYS,
+    "what_ifs": _BLOCK_KEYS,
     "site_products": {"site": _SITE_WORDS | {"supplier"}, "product": PRODUCT_WORDS},
     "recipes": {"product": PRODUCT_WORDS},
     "site_recipes": {"site": _SITE_WORDS},

@@ -22,6 +22,7 @@ from gsc_hpc.tables.vocabulary.column import (
 from gsc_hpc.tables.vocabulary.horizon_schema import BLOCK_SCHEMAS, BLOCK_SETTINGS, block_columns
 from gsc_hpc.tables.vocabulary.operation_schema import OPERATION_SCHEMAS
 from gsc_hpc.tables.vocabulary.product_schema import PRODUCT_SCHEMAS
+from gsc_hpc.tables.vocabulary.what_if_schema import WHAT_IF_SCHEMA
 
 _STATUS = Column("status", Kind.CHOICE, "Forces the site to be open or closed", choices=("open", "closed"))
 _GROUP = text_column("group", "Name by which a limit can cover several suppliers and sites")
@@ -311,6 +312,7 @@ SCHEMAS = {
         *PRODUCT_SCHEMAS,
         *OPERATION_SCHEMAS,
         *BLOCK_SCHEMAS,
+        WHAT_IF_SCHEMA,
         Schema("criteria", "criterion", _CRITERIA, ("criterion",)),
         Schema(
             "judgments",

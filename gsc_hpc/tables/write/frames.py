@@ -263,6 +263,14 @@ def _limits(network: Network) -> Columns:
     return columns | when | {"scope": [scope(limit) for limit in limits]}
 
 
+def _what_ifs(network: Network) -> Columns:
+    rows = network.what_ifs.rows if network.what_ifs else ()
+    keys = dict.fromkeys(key for row in rows for key in row.keys)
+    names = ("case", "table", "column", "value", "factor") if rows else ()
+    columns: Columns = {name: [getattr(row, name) for row in rows] for name in names}
+    return columns | {key: [row.keys.get(key) for row in rows] for key in keys}
+
+
 def _criteria(network: Network) -> Columns:
     if (card := network.scorecard) is None:
         return {}
@@ -318,6 +326,7 @@ _TABLES: dict[str, Callable[[Network], Columns]] = {
     "periods": horizon_frames.periods,
     "scenarios": horizon_frames.scenarios,
     "changes": horizon_frames.changes,
+    "what_ifs": _what_ifs,
     "criteria": _criteria,
     "judgments": _judgments,
     "indicators": _indicators,
