@@ -11,6 +11,8 @@ from tests import wider_oracle
 from tests.block_oracle import BlockOracle, OracleBlock
 from tests.wider_oracle import TIERS
 
+_LEVELS = ("initial", "min", "max", "final")
+
 
 class CircularOracle(BlockOracle):
     def values(self, limit):
@@ -226,6 +228,8 @@ class _CircularBlock(OracleBlock):
         for good, weight in self.weight.items():
             if (row := rows.get(good, rows.get(None))) is None:
                 continue
+            if "product" not in row:  # its levels are weights
+                row = row | {name: row[name] / weight for name in _LEVELS if name in row}
             counted = self.highs.addVariable()
             waiting = self.highs.addVariable(0, inf if taken[good] else 0)
             self._stock[key, good] = row, counted, waiting

@@ -8,6 +8,7 @@ from gsc_hpc import __version__
 from gsc_hpc.cli.checking_commands import check, rank, verify
 from gsc_hpc.cli.compile_command import compile
 from gsc_hpc.cli.export_command import export
+from gsc_hpc.cli.greenfield_command import greenfield
 from gsc_hpc.cli.network_commands import example, generate
 from gsc_hpc.cli.option_groups import with_groups_expanded
 from gsc_hpc.cli.report_command import report
@@ -44,6 +45,7 @@ def _common(
 for _command in (
     example,
     check,
+    greenfield,
     solve,
     pareto,
     compare,

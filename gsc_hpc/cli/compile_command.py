@@ -29,9 +29,10 @@ def compile(
         from gsc_hpc.kernels.cache import cache_folder, named_root, processor, readable_folders
         from gsc_hpc.parallel.compilation import compile_all, needs_compiling
         from gsc_hpc.search.kernel_sets import all_kernels, kernels_for
+        from gsc_hpc.studies.placement import medians
         from gsc_hpc.tables.reading import read
 
-        sets = all_kernels()
+        sets = [*all_kernels(), medians.KERNELS]
         if network:
             sets = kernels_for(design_space(read(network, format, single_source=single_source)).features)
         folder = cache_folder()

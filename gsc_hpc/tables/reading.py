@@ -1,8 +1,8 @@
 """Reads a network from a folder of CSV files, a workbook, a benchmark file or tables in memory."""
 
 import os
-from collections.abc import Mapping
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.block_networks import with_default_parts
+from gsc_hpc.model.demand_map import DemandMap, demand_map_of
 from gsc_hpc.model.network import Declared, Network
 from gsc_hpc.tables.assembly.benchmarks import FORMATS, read_benchmark
 from gsc_hpc.tables.sizes import MAX_FILE_BYTES, Unreadable
@@ -20,6 +21,9 @@ from gsc_hpc.util.frames import check_table_name
 
 if TYPE_CHECKING:
     from gsc_hpc.tables.grid import Grid, Source
+    from gsc_hpc.tables.headings.mapping import UserMapping
+
+    _Found = tuple[Mapping[str, Sequence[Grid | None]], UserMapping]
 
 _WORKBOOKS = (".xlsx", ".xlsm")
 
@@ -60,11 +64,31 @@ def read_and_record(
     """As `read`, leaving in `problems` and `sources` how everything was read, even if it is refused."""
     if format is not None and format not in FORMATS:
         raise InputError(f"Unknown format {format!r}. Choose from {', '.join(FORMATS)}.")
-    try:
+    with _named_failures(path):
         network = _read(path, format, problems, sources)
-        return replace(
-            network, name=path.resolve().name, warnings=tuple(problems.warnings), converter=_Converter()
-        )
+    return replace(
+        network, name=path.resolve().name, warnings=tuple(problems.warnings), converter=_Converter()
+    )
+
+
+def read_demand_map(source: Any) -> DemandMap:
+    """From the path of a network that may have only its customers, or from a table of them in memory."""
+    from gsc_hpc.tables.assembly.demand_map import assemble_demand_map
+
+    problems = ValidationErrors()
+    if not isinstance(source, str | os.PathLike):
+        return assemble_demand_map("customers", _frame_grids({"customers": source}, problems)[0], problems)
+    path = Path(source)
+    with _named_failures(path):
+        if not (path.is_dir() or path.suffix.lower() in _WORKBOOKS):
+            return demand_map_of(_read(path, None, problems, []))
+        return assemble_demand_map(path.resolve().name, _file_grids(path, problems, [])[0], problems)
+
+
+@contextmanager
+def _named_failures(path: Path) -> Iterator[None]:
+    try:
+        yield
     except FileNotFoundError:
         raise InputError(f"{path}: no such file or folder.") from None
     except OSError as error:
@@ -89,19 +113,32 @@ def _read(path: Path, format: str | None, problems: ValidationErrors, sources: "
 def _read_tables(path: Path, problems: ValidationErrors, sources: "list[Source]") -> Network:
     # Polars is slow to import, so it loads only when it is needed.
     from gsc_hpc.tables.assembly.network import assemble
+
+    grids, mapping = _file_grids(path, problems, sources)
+    return assemble(path.resolve().name, grids, problems, lambda: mapping.check_used(problems))
+
+
+def _file_grids(path: Path, problems: ValidationErrors, sources: "list[Source]") -> "_Found":
     from gsc_hpc.tables.headings.sources import open_sources
     from gsc_hpc.tables.headings.table_names import find_tables
 
     with ExitStack() as stack:
         found, mapping = open_sources(path, stack, problems)
         sources += found
-        grids = find_tables(found, mapping, problems)
-    return assemble(path.resolve().name, grids, problems, lambda: mapping.check_used(problems))
+        return find_tables(found, mapping, problems), mapping
 
 
 def read_frames(tables: Mapping[str, Any], name: str) -> Network:
     """From tables in memory, by their names. None is a table that is absent."""
     from gsc_hpc.tables.assembly.network import assemble
+
+    problems = ValidationErrors()
+    grids, mapping = _frame_grids(tables, problems)
+    network = assemble(name, grids, problems, lambda: mapping.check_used(problems))
+    return replace(network, name=name, converter=_Converter())
+
+
+def _frame_grids(tables: Mapping[str, Any], problems: ValidationErrors) -> "_Found":
     from gsc_hpc.tables.formats.frames import frame_grid
     from gsc_hpc.tables.grid import Source
     from gsc_hpc.tables.headings.mapping import UserMapping, read_mapping
@@ -110,7 +147,7 @@ def read_frames(tables: Mapping[str, Any], name: str) -> Network:
     def load(key: str, _: str | None) -> "Grid":
         return frame_grid(key, tables[key])
 
-    problems, mapping = ValidationErrors(), UserMapping()
+    mapping = UserMapping()
     problems.mapping = "the mapping table"
     if tables.get("mapping") is not None:
         try:
@@ -121,8 +158,7 @@ def read_frames(tables: Mapping[str, Any], name: str) -> Network:
     grids = find_tables(sources, mapping, problems, are_labels_sure=True)
     if any(grid and grid.text.height == 1 for grid in grids.get("indicators", ())):
         del grids["indicators"]  # headings alone, which is how `Network.table` says that there are none
-    network = assemble(name, grids, problems, lambda: mapping.check_used(problems))
-    return replace(network, name=name, converter=_Converter())
+    return grids, mapping
 
 
 class _Converter:

@@ -40,6 +40,11 @@ class Coordinates:
             [np.column_stack([per_place(t, axis, check=False) for axis in "xy"]) for t in self._tiers]
         )
 
+    @property
+    def points(self) -> Floats:
+        """(nodes, 2) on the globe or the plane, checked."""
+        return np.column_stack(self._points)
+
     @cached_property
     def _points(self) -> tuple[Floats, Floats]:
         if not self.is_plane:

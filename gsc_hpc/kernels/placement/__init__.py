@@ -1,0 +1,1 @@
+"""Sites placed anywhere: medians and covering discs."""

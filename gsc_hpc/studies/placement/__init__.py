@@ -1,0 +1,1 @@
+"""`gsc greenfield`: where sites would stand if they could be anywhere."""
