@@ -129,7 +129,9 @@ def comparison(network: Network, baseline: Baseline, totals: dict[str, float]) -
     checked = _at_prices_of(network, baseline)
     breakdown = Breakdown(network)
     for block in each_block(network, baseline.plan):
-        breakdown.add(PlanCharges(block.network, block.plan), float(horizon.probability[block.scenario]))
+        totals_of_block = baseline.checked.blocks[block.period][block.scenario]
+        charges = PlanCharges(block.network, block.plan, totals_of_block)
+        breakdown.add(charges, float(horizon.probability[block.scenario]))
     today = {
         "serves_demand": True,
         **_figures(checked),

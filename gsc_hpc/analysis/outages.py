@@ -26,14 +26,16 @@ class Outages:
 
     def of(self, block: PlannedBlock) -> Iterator[dict[str, Any]]:
         usual = self._usual
-        for kind, table in (
-            ("supplier", "suppliers"),
-            ("site", "options"),
-            ("energy", "energy"),
-            ("lane", "lanes"),
+        for kind, table, column in (
+            ("supplier", "suppliers", "capacity"),
+            ("site", "options", "capacity"),
+            ("energy", "energy", "capacity"),
+            ("lane", "lanes", "capacity"),
+            ("machine", "machines", "hours"),
+            ("recipe", "site_recipes", "capacity"),
         ):
-            before: Floats = getattr(usual, table).capacity
-            after: Floats = getattr(block.network, table).capacity
+            before: Floats = getattr(getattr(usual, table), column)
+            after: Floats = getattr(getattr(block.network, table), column)
             if after is before:
                 continue
             if kind == "site":
@@ -53,5 +55,7 @@ class Outages:
         usual = self._usual
         if kind == "lane":
             return np.array([usual.lanes.origin[row], usual.lanes.destination[row]])
+        if kind in ("machine", "recipe"):
+            return np.array([(usual.machines if kind == "machine" else usual.site_recipes).node[row]])
         site = usual.energy.site[row] if kind == "energy" else row
         return np.array([row if kind == "supplier" else usual.first_site + site])

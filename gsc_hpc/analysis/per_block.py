@@ -7,7 +7,7 @@ import numpy as np
 
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.block_networks import BlockNetworks
-from gsc_hpc.model.blocks import EACH, POOLED, Blocks
+from gsc_hpc.model.blocks import EACH, POOLED, Blocks, Change
 from gsc_hpc.model.derived import with_horizon
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan, Plan
@@ -40,6 +40,12 @@ def period_networks(network: Network, design: Ints | None = None) -> list[Networ
         networks.block(period, 0, design[period - 1] if period and design is not None else None)
         for period in range(len(horizon.periods))
     ]
+
+
+def with_later_changes(network: Network, changes: Sequence[Change]) -> Network:
+    """With these after its own."""
+    blocks = network.horizon
+    return with_horizon(network, blocks.with_changes([*blocks.changes, *changes])) if changes else network
 
 
 def objective_weights(blocks: Blocks, tail: Sequence[float]) -> Floats:

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gsc_hpc.analysis.infeasibility.block_rules import BlockRule
+from gsc_hpc.analysis.infeasibility.outlets import with_disposal
 from gsc_hpc.analysis.infeasibility.rules import Bound, FixedStatus
 from gsc_hpc.analysis.infeasibility.wording import (
     Row,
@@ -19,12 +21,20 @@ from gsc_hpc.analysis.infeasibility.wording import (
     table_row,
     with_unit,
 )
+from gsc_hpc.analysis.per_block import block_ids, with_later_changes
 from gsc_hpc.model.block_networks import figure_at, with_quantities
+from gsc_hpc.model.blocks import NO_METRIC, Change
 from gsc_hpc.model.derived import with_figures, with_free_lanes
 from gsc_hpc.model.network import Network, Status
 
 MOST_CHANGES = 6  # in a message
 _ORDERS = "orders.quantity"
+_SWITCHED = {
+    "status": "clear the status of {}, now {}",
+    "single_source": "set single_source to no for {}",
+    "unserved_cost": "let orders of {} go unserved, by giving it an unserved_cost",
+    "uncollected_cost": "let returns stay with {}, by giving it an uncollected_cost",
+}
 
 
 class TableEdit(NamedTuple):
@@ -32,6 +42,8 @@ class TableEdit(NamedTuple):
     fields: Row
     cell: tuple[str, int, float] | None = None  # the path of a column, the row and its new value
     new_lane: tuple[int, int] | None = None
+    change: Change | None = None  # to follow the network's own
+    disposal: tuple[int, int] | None = None  # a node and a product
 
 
 class FeasibilityRepair(NamedTuple):
@@ -125,8 +137,36 @@ def new_lane(network: Network, origin: int, destination: int, reach: tuple[str, 
     return TableEdit(words, fields, new_lane=(origin, destination))
 
 
+def set_cell(
+    network: Network, rule: BlockRule, cell: int, new: float, when: tuple[int, int] | None = None
+) -> TableEdit:
+    """In its own table, or else for the period and scenario `when`."""
+    index = int(rule.rows[cell])
+    owner, keys = rule.owner(network, index)
+    period, scenario = when or (0, 0)
+    old = float(rule.values[period, max(scenario, 0), cell])
+    words = _SWITCHED.get(rule.name, "").format(owner, rule.as_cell(old))
+    if not words:
+        verb = "raise" if new > old else "lower"
+        words = f"{verb} the {rule.name} of {owner} from {exactly(old)} to {exactly(new)}"
+    fields = keys | {"column": rule.name, "value": rule.as_cell(old), "to": rule.as_cell(new)}
+    if when is None:
+        return TableEdit(
+            words, fields | ({"to": None} if rule.name == "status" else {}), (rule.path, index, new)
+        )
+    words += f" {network.horizon.name(*when)}".rstrip() + ", by a last row in changes"
+    change = Change(rule.path, NO_METRIC, np.array([index], np.int32), new, np.nan, *when)
+    return TableEdit(words, fields | block_ids(network.horizon, *when) | {"in_changes": True}, change=change)
+
+
+def new_disposal(network: Network, node: int, product: int) -> TableEdit:
+    words = f"give {name_of(network, node)} a recipe that disposes of {goods(network, product)}"
+    keys = {"site": network.node_ids[node], "product": network.products.ids[product]}
+    return TableEdit(words, {"table": "site_recipes", **keys, "column": None}, disposal=(node, product))
+
+
 def applied(network: Network, changes: Sequence[TableEdit]) -> Network:
-    """With the changes to capacities, orders, statuses and lanes.
+    """With the changes to cells, orders, lanes and recipes.
 
     New lanes are unlimited and free, and rows count them.
     """
@@ -139,4 +179,5 @@ def applied(network: Network, changes: Sequence[TableEdit]) -> Network:
         figures[path][index] = value
     if _ORDERS in figures:
         network = with_quantities(network, figures.pop(_ORDERS))
-    return with_figures(network, figures)
+    network = with_later_changes(with_figures(network, figures), [x.change for x in changes if x.change])
+    return with_disposal(network, (change.disposal for change in changes if change.disposal))

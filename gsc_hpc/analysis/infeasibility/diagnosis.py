@@ -13,7 +13,8 @@ from gsc_hpc.analysis.infeasibility.horizon_checks import HorizonChecks
 from gsc_hpc.analysis.infeasibility.horizon_wording import others_row, said_of_block
 from gsc_hpc.analysis.infeasibility.iis import explain_rules, sharpened
 from gsc_hpc.analysis.infeasibility.oracle import Oracle, Rules
-from gsc_hpc.analysis.infeasibility.rules import bounds_of
+from gsc_hpc.analysis.infeasibility.rules import bounds_of, is_explained_whole
+from gsc_hpc.analysis.infeasibility.whole_network import WholeExplanation
 from gsc_hpc.analysis.infeasibility.wording import Row, row
 from gsc_hpc.model.audit.limits import limit_violations
 from gsc_hpc.model.income import without_income
@@ -75,6 +76,7 @@ class _Diagnosis:
         self._horizon = self._checks.horizon
         self._designs = DesignOracle(self._horizon, budget)
         self._explained: tuple[Block, Explanation] | None = None
+        self._whole = WholeExplanation(network, budget)
         self._joint: list[Row] = []
         self._others: list[Row] = []
         self._conflicts: list[Row] = []
@@ -88,10 +90,13 @@ class _Diagnosis:
             of_blocks = said_of_block(self._horizon, self._explained[0], own)
         else:
             of_blocks = self._joint
-        return of_blocks + self._others + sharpened(self._checks.pooled_causes(), self._conflicts)
+        of_whole = self._checks.whole_causes or self._whole.causes
+        return of_whole + of_blocks + self._others + sharpened(self._checks.pooled_causes(), self._conflicts)
 
     def relaxations(self) -> list[Row]:
         """A limit that is moved for the whole network need not be moved for one block too."""
+        if whole := self._whole.relaxations:
+            return whole
         if self._explained is None:
             return self._moved_limits or self._checks.repairs()
         block, explanation = self._explained
@@ -105,6 +110,26 @@ class _Diagnosis:
         return self._moved_limits + said_of_block(self._horizon, block, own)
 
     def run(self) -> None:
+        if is_explained_whole(self._network) or self._checks.whole_causes:
+            return self._explain_whole()
+        self._explain_by_block()
+        if self._network.horizon.stages and self._joint and not self._moved_limits:
+            self._explain_whole()  # what holds in one period binds the others of its stage
+        return None
+
+    def _explain_whole(self) -> None:
+        """The limits, if there is a plan without them, and otherwise the cells."""
+        self._checks.check_all(time.monotonic() + CHECKS_SHARE * self._budget.remaining)
+        oracle = Oracle(self._network, self._budget)
+        oracle.impossible.append(oracle.rules)
+        has_plan = oracle.allows(frozenset(), NO_LIMITS_SHARE)
+        if has_plan:
+            self._conflicts, repairs = explain_rules(oracle)
+            self._moved_limits = relaxation_rows(repairs)
+        elif has_plan is False:
+            self._whole.run()
+
+    def _explain_by_block(self) -> None:
         checks = self._checks
         if len(checks.order) == 1:
             return self._explain(checks.order[0], 1.0)

@@ -57,7 +57,7 @@ class Shortfall:
         """Each capacity that this plan fills is lifted alone, and its use minimised."""
         network = self._network
         full = full_rows(PlanVolumes(network, self._plan)) if self._plan and self._unserved.any() else {}
-        candidates = [(table, int(index)) for table, rows in full.items() for index in rows]
+        candidates = [(table, int(index)) for (table, _), rows in full.items() for index in rows]
         for table, index in candidates[:MOST_TRIALS]:
             if table == "options":
                 index = largest_row(network, table, network.options.site[index])

@@ -1,18 +1,32 @@
 """Feasibility relaxation: how far the rules must give. Each changed network has an audited plan."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
 import numpy as np
 
+from gsc_hpc.analysis.infeasibility.block_rules import STATUSES, BlockRule
 from gsc_hpc.analysis.infeasibility.cell_rules import NOISE, CellRule
-from gsc_hpc.analysis.infeasibility.changes import FeasibilityRepair, TableEdit, moved_bound, no_status
+from gsc_hpc.analysis.infeasibility.changes import (
+    FeasibilityRepair,
+    TableEdit,
+    moved_bound,
+    new_disposal,
+    no_status,
+    set_cell,
+)
+from gsc_hpc.analysis.infeasibility.goods_routes import is_changed
 from gsc_hpc.analysis.infeasibility.oracle import MinRelaxation, Oracle, Rules, Witness
-from gsc_hpc.analysis.infeasibility.rules import Bound, FixedStatus, Rule, in_order, under
+from gsc_hpc.analysis.infeasibility.outlets import NoDisposal
+from gsc_hpc.analysis.infeasibility.rules import Bound, FixedStatus, Movable, Rule, WholeRule, in_order, under
 from gsc_hpc.analysis.infeasibility.wording import amount, as_typed, exactly, rounded
 from gsc_hpc.model.audit import audit
+from gsc_hpc.model.block_networks import figure_at
+from gsc_hpc.model.blocks import EACH
 from gsc_hpc.model.limit_rows import scope_of
 from gsc_hpc.model.network import Network
+from gsc_hpc.util.arrays import Floats
 
 MOST_ALTERNATIVES = 6
 SHARE = 0.8  # of the time that is left
@@ -42,11 +56,11 @@ def _repair(
 ) -> FeasibilityRepair | None:
     """Each figure in turn gives as little as it can, with those before it held where they ended."""
     held = rules - relaxed
-    moves: dict[Bound | CellRule, MinRelaxation] = {}
+    moves: dict[Movable, MinRelaxation] = {}
     for number, rule in enumerate(in_order(relaxed)):
         if len(relaxed) > fewest and oracle.allows(held | {rule}):
             held |= {rule}
-        elif isinstance(rule, Bound) or (isinstance(rule, CellRule) and rule.name != "single_source"):
+        elif isinstance(rule, Movable) and _has_figure(rule):
             least = oracle.least(rule, held, share / (len(relaxed) - number))
             if least is None or least.reachable is None:
                 return None
@@ -73,6 +87,12 @@ def _repair(
     return FeasibilityRepair(changes, verdict, least.is_proven, bound)
 
 
+def _has_figure(rule: Movable) -> bool:
+    if isinstance(rule, BlockRule):
+        return not rule.is_switch
+    return isinstance(rule, Bound) or rule.name != "single_source"
+
+
 def _joint(changes: list[TableEdit], fewest: int, moves: list[MinRelaxation]) -> FeasibilityRepair:
     if len(changes) > fewest:
         at_least = f" It takes at least {fewest}." * (fewest > 1)
@@ -91,7 +111,7 @@ def _joint(changes: list[TableEdit], fewest: int, moves: list[MinRelaxation]) ->
 
 
 def _changes_for(
-    witness: Witness, rules: Rules, moves: dict[Bound | CellRule, MinRelaxation]
+    witness: Witness, rules: Rules, moves: dict[Movable, MinRelaxation]
 ) -> list[TableEdit] | None:
     """The cells that this plan goes against, each moved to let it pass. None if the audit disagrees."""
     network = witness.network
@@ -100,6 +120,10 @@ def _changes_for(
     for rule in in_order(rules):
         if witness.meets(rule):
             kept.append(rule)
+        elif isinstance(rule, NoDisposal):
+            changes += [new_disposal(network, node, rule.product) for node in witness.disposes_at(rule)]
+        elif isinstance(rule, BlockRule):
+            changes += _moved_cells(network, rule, rule.needed(witness.reached))
         elif isinstance(rule, FixedStatus):
             if _is_counted_by_status(network, rule.node):
                 return None
@@ -115,6 +139,8 @@ def _changes_for(
                 values[cell] = _safe(values[cell], rule)
                 changes.append(_moved_cell(network, rule, cell, float(values[cell])))
             kept.append(replace(rule, values=values))
+    if any(isinstance(rule, WholeRule) for rule in rules):  # the plan was audited with those lifted
+        return list({change.words: change for change in changes}.values())
     return None if audit(under(network, kept), witness.plan).violations else changes
 
 
@@ -141,7 +167,22 @@ def _moved_cell(network: Network, rule: CellRule, cell: int, value: float) -> Ta
     return TableEdit(words, keys | fields)
 
 
-def _safe(figure: float, rule: Bound | CellRule) -> float:
+def _moved_cells(network: Network, rule: BlockRule, needed: Floats) -> Iterator[TableEdit]:
+    """A cell that `changes` picks is set by further changes, in the blocks that need it."""
+    varies = is_changed(network, rule.path, len(figure_at(network, rule.path)))
+    for cell in np.flatnonzero(~np.isnan(needed).all(axis=(0, 1))).tolist():
+        own = needed[:, :, cell]
+        if not varies[rule.rows[cell]]:
+            loosest = np.nanmax(own) if rule.column == "max" else np.nanmin(own)
+            yield set_cell(network, rule, cell, _safe(loosest, rule))
+            continue
+        for period, scenario in np.argwhere(~np.isnan(own)).tolist():
+            if not (scenario and rule.path in STATUSES):  # which change by period only
+                when = period, EACH if rule.path in STATUSES else scenario
+                yield set_cell(network, rule, cell, _safe(own[period, scenario], rule), when)
+
+
+def _safe(figure: float, rule: Movable) -> float:
     """Rounded so that a plan with this figure keeps to it."""
     rounding = ROUND_FLOOR if rule.column == "min" else ROUND_CEILING
     return rounded(as_typed(figure * (1 - rule.sign * NOISE / 10)), rounding)

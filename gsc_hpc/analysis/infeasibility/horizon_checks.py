@@ -5,6 +5,7 @@ from collections import defaultdict
 
 from gsc_hpc.analysis.infeasibility.changes import relaxation_rows
 from gsc_hpc.analysis.infeasibility.checks import QuickChecks
+from gsc_hpc.analysis.infeasibility.goods_checks import goods_causes
 from gsc_hpc.analysis.infeasibility.horizon import Block, Horizon
 from gsc_hpc.analysis.infeasibility.horizon_wording import others_row, said_of_block
 from gsc_hpc.analysis.infeasibility.limit_bounds import lower_bound_on, out_of_reach
@@ -25,6 +26,7 @@ class HorizonChecks:
         self.horizon = Horizon(network)
         self.order = self.horizon.hardest_first()
         self.failures: dict[Block, list[Row]] = {}
+        self.whole_causes = goods_causes(network)
         self._n_checked = 0
         self._worst: tuple[Block, QuickChecks] | None = None
         # For each pooled max on a charge, and each place where it holds: a lower bound on its figure.
@@ -35,6 +37,8 @@ class HorizonChecks:
         }
 
     def any_fails(self, deadline: float, most: int) -> bool:
+        if self.whole_causes:
+            return True
         for block in self.order[:most]:
             checks = QuickChecks(self.horizon.alone(block), self.horizon.premises(block))
             if not checks.causes:

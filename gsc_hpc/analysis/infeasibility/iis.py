@@ -8,7 +8,8 @@ from typing import TypeVar
 from gsc_hpc.analysis.infeasibility.changes import FeasibilityRepair
 from gsc_hpc.analysis.infeasibility.feas_relax import relax_rules
 from gsc_hpc.analysis.infeasibility.oracle import Oracle, Rules
-from gsc_hpc.analysis.infeasibility.rules import Bound, in_order, rules_of
+from gsc_hpc.analysis.infeasibility.outlets import NoDisposal
+from gsc_hpc.analysis.infeasibility.rules import Bound, in_order
 from gsc_hpc.analysis.infeasibility.wording import Row, amount, exactly, listed, row
 
 Member = TypeVar("Member")
@@ -16,7 +17,7 @@ Member = TypeVar("Member")
 
 def explain_rules(oracle: Oracle, told: Rules = frozenset()) -> tuple[list[Row], list[FeasibilityRepair]]:
     """The conflicts among the network's rules, but for those within `told`; and what would resolve them."""
-    rules = frozenset(rules_of(oracle.network))
+    rules = oracle.rules
     conflicts, dropped = _find_conflicts(oracle, rules)
     repairs = relax_rules(oracle, rules, conflicts, dropped) if conflicts else []
     if oracle.fewest_broken(rules) == frozenset():
@@ -87,11 +88,14 @@ def _conflict_row(oracle: Oracle, conflict: Rules, share: float) -> Row:
     is_irreducible = all(oracle.allows(conflict - {rule}) for rule in rules)
     message = f"These rules cannot hold together: {listed([rule.words(network) for rule in rules])}. "
     if len(rules) == 1:
-        message = f"This rule cannot hold, even by itself: {rules[0].words(network)}."
+        proviso = "if the orders are to be met" if oracle.cells else "even by itself"
+        message = f"This rule cannot hold, {proviso}: {rules[0].words(network)}."
     elif not is_irreducible:
         message += "Some of them may play no part."
     else:
         message += "Either can be met alone." if len(rules) == 2 else "Without any one, the rest can be met."
+    if is_irreducible and (unused := [x.subject(network) for x in rules if isinstance(x, NoDisposal)]):
+        message = f"Nothing can use all of {listed(unused)}. {message}"
     return row(
         "conflict", message, rules=[rule.fields(network) for rule in rules], irreducible=is_irreducible
     )

@@ -3,16 +3,30 @@
 import math
 import threading
 import time
+from collections.abc import Collection
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from gsc_hpc.analysis.infeasibility.block_rules import BlockRule, reached_by
 from gsc_hpc.analysis.infeasibility.budget import GAP, MOST_LANES, Budget
 from gsc_hpc.analysis.infeasibility.cell_rules import NOISE, CellRule
 from gsc_hpc.analysis.infeasibility.checks import QuickChecks
+from gsc_hpc.analysis.infeasibility.outlets import NoDisposal
 from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
-from gsc_hpc.analysis.infeasibility.rules import Bound, FixedStatus, Rule, in_order, is_one_block, under
+from gsc_hpc.analysis.infeasibility.rules import (
+    Bound,
+    FixedStatus,
+    Movable,
+    Rule,
+    WholeRule,
+    in_order,
+    is_one_block,
+    lifting,
+    rules_of,
+    under,
+)
 from gsc_hpc.analysis.volumes import PlanVolumes
 from gsc_hpc.mip.milp import MilpResult
 from gsc_hpc.mip.objective_override import as_objective
@@ -21,6 +35,7 @@ from gsc_hpc.model.audit.limits import LimitFigure
 from gsc_hpc.model.audit.rules import RuleReading
 from gsc_hpc.model.gap import checked_bound
 from gsc_hpc.model.network import METRICS, Network, Status
+from gsc_hpc.util.arrays import Floats
 from gsc_hpc.util.clock import Clock
 
 Rules = frozenset[Rule]
@@ -41,9 +56,10 @@ class MinRelaxation(NamedTuple):
 class Witness:
     """An audited plan, and the rules that it is known to meet."""
 
-    def __init__(self, network: Network, found: MilpResult, audited_under: Rules) -> None:
+    def __init__(self, network: Network, found: MilpResult, audited_under: Rules, lifted: Network) -> None:
         assert found.plan
         self.network = network
+        self._lifted = lifted  # which may have more recipes
         self.found = found
         self.plan = found.plan
         self._meets = dict.fromkeys(audited_under, True)
@@ -55,7 +71,14 @@ class Witness:
 
     @cached_property
     def _audit(self) -> Audit:
-        return audit(self.network, self.plan)
+        return audit(self._lifted, self.plan)
+
+    @cached_property
+    def reached(self) -> dict[str, Floats]:
+        return reached_by(self._lifted, self.plan, self._audit, self.network)
+
+    def disposes_at(self, rule: NoDisposal) -> list[int]:
+        return rule.used_at(self.network, self._lifted, self.plan)
 
     @property
     def readings(self) -> tuple[RuleReading, ...]:
@@ -66,10 +89,12 @@ class Witness:
         """A share or a mean of no orders at all is passed over."""
         return tuple(x for x in self._audit.limits if x.slack < np.inf)
 
-    def figure(self, rule: Bound | CellRule) -> float:
+    def figure(self, rule: Movable) -> float:
         """The worst, among the periods and scenarios in which the rule holds."""
         if isinstance(rule, CellRule):
             return rule.figure(self.volumes, self.readings)
+        if isinstance(rule, BlockRule):
+            return rule.figure(self.reached)
         figures = [x.figure for x in self.limit_figures if x.limit == rule.row]
         return min(figures, default=rule.value) if rule.column == "min" else max(figures, default=0.0)
 
@@ -77,6 +102,10 @@ class Witness:
         if rule not in self._meets:
             if isinstance(rule, FixedStatus):
                 self._meets[rule] = bool(self.volumes.runs[rule.node]) == (rule.status == Status.OPEN)
+            elif isinstance(rule, NoDisposal):
+                self._meets[rule] = not self.disposes_at(rule)
+            elif isinstance(rule, BlockRule):
+                self._meets[rule] = bool(np.isnan(rule.needed(self.reached)).all())
             else:
                 self._meets[rule] = rule.sign * (self.figure(rule) - rule.value) <= NOISE * rule.value
         return self._meets[rule]
@@ -94,9 +123,20 @@ class _Settled(threading.Event):
 
 
 class Oracle:
-    """`only_limits_can_fail` says that the orders are known to be met under all the other rules."""
+    """`only_limits_can_fail` says that the orders are known to be met under all the other rules.
 
-    def __init__(self, network: Network, budget: Budget, only_limits_can_fail: bool = False) -> None:
+    `cells` are further rules that may be lifted, in a network with no limits.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        budget: Budget,
+        only_limits_can_fail: bool = False,
+        cells: Collection[WholeRule] = (),
+    ) -> None:
+        self.cells = cells
+        self.rules: Rules = frozenset(cells or rules_of(network))
         self.network = network
         self.budget = budget
         self.impossible: list[Rules] = []
@@ -112,7 +152,7 @@ class Oracle:
             return True
         return self._has_plan(rules, share)
 
-    def least(self, rule: Bound | CellRule, held: Rules, share: float) -> MinRelaxation | None:
+    def least(self, rule: Movable, held: Rules, share: float) -> MinRelaxation | None:
         """For a rule that cannot be met with those held. None if they allow no plan even without it."""
         if isinstance(rule, Bound) and self._can_minimise(rule):
             if self._recall(held) is not False and not self._least_known(rule, held).is_proven:
@@ -137,7 +177,7 @@ class Oracle:
         """A limit is minimised rather than imposed, since that gives a plan and a bound in either case."""
         if (known := self._recall(rules)) is not None or rules in self._undecided:
             return known
-        network = under(self.network, rules)
+        network = lifting(self.network, self.cells, rules) if self.cells else under(self.network, rules)
         bounds = [rule for rule in in_order(rules) if isinstance(rule, Bound) and self._can_minimise(rule)]
         if self.budget.remaining > 0 and is_plainly_infeasible(network, Clock()):
             self.impossible.append(rules)
@@ -146,6 +186,8 @@ class Oracle:
             result = self._minimise(minimised, rules - {minimised}, share, until_settled=True)
             if result.finished and self._recall(rules) is None:
                 self.impossible.append(rules)
+        elif self.cells:  # the best plan leaves the least unserved or uncollected
+            self._keep(self.budget.solve(network, share), rules, network)
         else:
             self._keep(self.budget.first_plan(network, share), rules)
         if (known := self._recall(rules)) is None:
@@ -157,13 +199,13 @@ class Oracle:
             return True
         return False if any(known <= rules for known in self.impossible) else None
 
-    def _keep(self, result: MilpResult, rules: Rules) -> None:
+    def _keep(self, result: MilpResult, rules: Rules, lifted: Network | None = None) -> None:
         if result.plan:
-            self._witnesses.append(Witness(self.network, result, rules))
+            self._witnesses.append(Witness(self.network, result, rules, lifted or self.network))
         elif result.infeasible:
             self.impossible.append(rules)
 
-    def _best(self, rule: Bound | CellRule, held: Rules) -> Witness | None:
+    def _best(self, rule: Movable, held: Rules) -> Witness | None:
         return min(self.witnesses(held), key=lambda seen: rule.sign * seen.figure(rule), default=None)
 
     def _can_minimise(self, rule: Bound) -> bool:
@@ -213,7 +255,7 @@ class Oracle:
         is_proven = checked is not None and value - checked <= 2 * GAP * value
         return MinRelaxation(best.figure(rule), as_objective(network, limit, checked or 0.0), is_proven)
 
-    def _bisect(self, rule: Bound | CellRule, held: Rules, deadline: float) -> MinRelaxation:
+    def _bisect(self, rule: Movable, held: Rules, deadline: float) -> MinRelaxation:
         """Every third step asks for a little better than the best plan, which may prove it optimal."""
         is_whole = isinstance(rule, Bound) and rule.limit.metric == "sites"
         sign = rule.sign

@@ -23,7 +23,7 @@ def quick_diagnosis(network: Network) -> list[Row]:
     """Empty unless the network is proven infeasible."""
     checks = HorizonChecks(network)
     checks.check_all(time.monotonic() + CHECK_SECONDS)
-    return checks.block_causes() + checks.pooled_causes() + checks.repairs()
+    return checks.whole_causes + checks.block_causes() + checks.pooled_causes() + checks.repairs()
 
 
 def why_sites_cannot_serve(network: Network) -> list[str]:

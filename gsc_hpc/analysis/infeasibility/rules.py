@@ -1,12 +1,15 @@
 """What a planner has asked for beyond the demand: limits, statuses, and the rules in cells."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gsc_hpc.analysis.infeasibility.block_rules import LIFTED, BlockRule, with_block_rules
 from gsc_hpc.analysis.infeasibility.cell_rules import CellRule, cell_rules, with_cell_rules
+from gsc_hpc.analysis.infeasibility.outlets import NoDisposal, with_disposal
+from gsc_hpc.analysis.infeasibility.premises import pushes_goods
 from gsc_hpc.analysis.infeasibility.wording import Row, exactly, name_of, with_unit
 from gsc_hpc.model.audit.names import block_name
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks
@@ -119,7 +122,9 @@ class FixedStatus:
         return {"table": table, "id": id_, "column": "status", "value": self.status.name.lower()}
 
 
-Rule = Bound | FixedStatus | CellRule
+WholeRule = BlockRule | NoDisposal  # only an oracle that is given them lifts these
+Rule = Bound | FixedStatus | CellRule | WholeRule
+Movable = Bound | CellRule | BlockRule
 
 
 def bounds_of(network: Network) -> list[Bound]:
@@ -143,9 +148,14 @@ def is_one_block(network: Network) -> bool:
     return network.format_version < 3
 
 
+def is_explained_whole(network: Network) -> bool:
+    """Whether its cells are lifted as `WholeRule`s, after its limits are found not to be at fault."""
+    return pushes_goods(network) or bool(network.machines.ids)
+
+
 def rules_of(network: Network) -> list[Rule]:
     """Those that can be lifted. Statuses and cells may differ from block to block, and then always hold."""
-    if not is_one_block(network):
+    if not is_one_block(network) or is_explained_whole(network):
         return [*bounds_of(network)]
     fixed = (FixedStatus(node, Status(x)) for node, x in enumerate(statuses(network).tolist()) if x)
     return [*bounds_of(network), *fixed, *cell_rules(network)]
@@ -157,6 +167,10 @@ def in_order(rules: Iterable[Rule]) -> list[Rule]:
     def place(rule: Rule) -> tuple[int, int, str]:
         if isinstance(rule, Bound):
             return 0, rule.row, rule.column
+        if isinstance(rule, NoDisposal):
+            return 3, rule.product, rule.origin
+        if isinstance(rule, BlockRule):
+            return 4 + list(LIFTED).index(rule.path), rule.first, ""
         return (1, rule.node, "") if isinstance(rule, FixedStatus) else (2, rule.first, rule.path)
 
     return sorted(rules, key=place)
@@ -166,7 +180,7 @@ def under(network: Network, rules: Iterable[Rule]) -> Network:
     """With these in place of `rules_of`."""
     rules = in_order(rules)
     network = replace(network, limits=tuple(rule.limit for rule in rules if isinstance(rule, Bound)))
-    if not is_one_block(network):
+    if not is_one_block(network) or is_explained_whole(network):
         return network
     status = np.zeros(network.first_customer, np.int8)
     for rule in rules:
@@ -175,3 +189,11 @@ def under(network: Network, rules: Iterable[Rule]) -> Network:
     of_suppliers, of_sites = np.split(status, [network.first_site])
     network = with_figures(network, {"supplier_rules.status": of_suppliers, "sites.status": of_sites})
     return with_cell_rules(network, (rule for rule in rules if isinstance(rule, CellRule)))
+
+
+def lifting(network: Network, cells: Collection[WholeRule], held: Collection[Rule]) -> Network:
+    """With these `cells` lifted, but for those that are held."""
+    own = (rule for rule in cells if isinstance(rule, BlockRule))
+    network = with_block_rules(network, own, (rule for rule in held if isinstance(rule, BlockRule)))
+    dropped = (rule for rule in cells if isinstance(rule, NoDisposal) and rule not in held)
+    return with_disposal(network, ((node, rule.product) for rule in dropped for node in rule.sites))

@@ -92,9 +92,11 @@ def table_row(network: Network, table: str, index: int) -> tuple[str, Row]:
     part = getattr(network, table)
     if table == "lanes":
         return f"the lane {lane_words(network, index)}", {"table": table, **lane_fields(network, index)}
-    if table in ("suppliers", "customers"):
-        node = index + network.first_customer * (table == "customers")
-        return name_of(network, node), {"table": table, "id": network.node_ids[node]}
+    if table in ("suppliers", "sites", "customers"):
+        node = index + {"sites": network.first_site, "customers": network.first_customer}.get(table, 0)
+        return name_of(network, node), {"table": f"{network.node_types[node]}s", "id": network.node_ids[node]}
+    if table in ("site_recipes", "machines", "stock"):
+        return _operation_row(network, table, index)
     if table in ("options", "energy"):
         node = network.first_site + part.site[index]
         site = name_of(network, node)
@@ -111,6 +113,22 @@ def table_row(network: Network, table: str, index: int) -> tuple[str, Row]:
         keys = {"table": table, "site": network.node_ids[part.node[index]]}
     product = part.product[index]
     return f"{what} for {goods(network, product)}", keys | {"product": network.products.ids[product]}
+
+
+def _operation_row(network: Network, table: str, index: int) -> tuple[str, Row]:
+    part = getattr(network, table)
+    site = name_of(network, part.node[index])
+    keys: Row = {"table": table, "site": network.node_ids[part.node[index]]}
+    if table == "stock":
+        product = part.product[index]
+        id_ = network.products.ids[product] if product >= 0 else ""
+        what = f" of {goods(network, product)}" if id_ else ""
+        return f"the stock{what} at {site}", keys | {"product": id_ or None}
+    if table == "machines":
+        name = part.ids[part.machine[index]]
+        return f"machine {name} at {site}", keys | {"machine": name}
+    name = network.recipes.ids[part.recipe[index]]
+    return f"recipe {name} at {site}", keys | {"recipe": name}
 
 
 def ids_of(network: Network, nodes: Iterable[int]) -> list[str]:

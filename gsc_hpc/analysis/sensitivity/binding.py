@@ -16,6 +16,7 @@ from gsc_hpc.compile.builder import compile_problem, needs_products
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.blocks import EACH, POOLED
+from gsc_hpc.model.derived import has_stock_or_returns
 from gsc_hpc.model.income import is_soft
 from gsc_hpc.model.limit_rows import is_on_design, needs_blocks
 from gsc_hpc.model.network import Limit, Network
@@ -50,7 +51,8 @@ def binding(
 
     A price is Σ weight × the block's own price. That fails once a limit that binds ties blocks together,
     and only such limits then have one. It also fails where flows are traded for, and then only limits have
-    one. A scenario of probability 0 counts for nothing.
+    one. With recipes, machines, returns, stock or tariffs, all blocks are solved again for each price.
+    A scenario of probability 0 counts for nothing.
 
     Args:
         network: Any.
@@ -63,7 +65,8 @@ def binding(
     has_blocks = network.format_version == 3
     if needs_blocks(network):
         limit_prices = None
-    if not has_blocks:
+    is_joint = _is_priced_jointly(network)
+    if not (has_blocks or is_joint):
         deadline = math.inf
     if math.prod(horizon.shape) > MOST_PRICED_BLOCKS:
         deadline = -math.inf
@@ -78,9 +81,12 @@ def binding(
         _ties_blocks(side.limit) for (side, _), chance in chances.items() if chance
     ):
         pooled = PooledPrices(network, plan, checked.objective, deadline)
+    is_by_block = not (pooled or is_traded or is_joint)
     prices = _block_prices(
-        network, plan, checked, limits, limit_prices, -math.inf if pooled or is_traded else deadline
+        network, plan, checked, limits, limit_prices, deadline if is_by_block else -math.inf
     )
+    if is_joint and not pooled and (prices or chances):
+        pooled = PooledPrices(network, plan, checked.objective, deadline)
 
     def row(names: tuple[str, str, str], size: float, price: float | None, when: Row, chance: float) -> Row:
         described: Row = dict(zip(("kind", "name", "metric"), names, strict=True))
@@ -90,24 +96,30 @@ def binding(
     limit_rows = []
     for (side, period), chance in chances.items():
         limit = side.limit
-        if pooled and (_ties_blocks(limit) or (is_traded and not is_on_design(limit))):
+        if pooled and (_ties_blocks(limit) or ((is_traded or is_joint) and not is_on_design(limit))):
             price = pooled.price(limit, side.is_min, period)
         else:
             price = _summed(prices.get((side, period), {}))
         names = "limit", limit_name(network, limit, side.is_min), limit.metric
         limit_rows.append(row(names, side.size, price, block_ids(horizon, period, limit.scenario), chance))
-    volume_rows = [
-        row(
-            bound_name(network, bound),
-            bound.size,
-            _summed(parts),
-            block_ids(horizon, period),
-            horizon.probability[list(parts)].sum(),
+    volume_rows = []
+    volumes = [(bound, period, x) for (bound, period), x in prices.items() if isinstance(bound, VolumeBound)]
+    if is_joint:  # lanes are many, and would use up the solves
+        volumes.sort(key=lambda volume: volume[0].table.startswith("lane"))
+    for bound, period, parts in volumes:
+        price = pooled.volume_price(bound, period, parts) if pooled and is_joint else _summed(parts)
+        chance = horizon.probability[list(parts)].sum()
+        volume_rows.append(
+            row(bound_name(network, bound), bound.size, price, block_ids(horizon, period), chance)
         )
-        for (bound, period), parts in prices.items()
-        if isinstance(bound, VolumeBound)
-    ]
     return limit_rows + sorted(volume_rows, key=lambda row: -(row["shadow_price"] or 0))
+
+
+def _is_priced_jointly(network: Network) -> bool:
+    """Whether it has more than `DesignLp` can ease in one block."""
+    return bool(network.recipes.ids or network.machines.ids or network.tariffs_named) or has_stock_or_returns(
+        network
+    )
 
 
 def _ties_blocks(limit: Limit) -> bool:
@@ -138,8 +150,9 @@ def _block_prices(
     is_late = False
     for period, scenario, block, own in each_block(network, plan):
         is_late = is_late or time.monotonic() > deadline
-        volumes = PlanVolumes(block, own)
-        bounds = tight_bounds(volumes, checked.blocks[period][scenario].readings)
+        totals = checked.blocks[period][scenario]
+        volumes = PlanVolumes(block, own, totals)
+        bounds = tight_bounds(volumes, totals.readings, is_last=period + 1 == len(plan.plans))
         sides = [] if is_late else _sides_in_block(network, period, scenario)
         rows = [
             row

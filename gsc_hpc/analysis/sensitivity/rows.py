@@ -9,6 +9,8 @@ from gsc_hpc.model.network import Limit, Network
 
 Row = dict[str, Any]
 
+OPERATION_KINDS = {"machines": "machine", "site_recipes": "recipe", "stock": "stock"}  # by table
+
 
 class LimitSide(NamedTuple):
     """The max or the min of a limit."""
@@ -43,6 +45,8 @@ def bound_name(network: Network, bound: VolumeBound) -> tuple[str, str, str]:
     table, index, column, _ = bound
     if table == "options":
         return *capacity_name(network, "site", network.options.site[index]), column
+    if table in OPERATION_KINDS:
+        return *capacity_name(network, OPERATION_KINDS[table], index), column
     if table == "site_products":
         node = network.site_products.node[index]
         kind = network.node_types[node]
@@ -57,10 +61,20 @@ def bound_name(network: Network, bound: VolumeBound) -> tuple[str, str, str]:
 
 
 def capacity_name(network: Network, kind: str, row: int) -> tuple[str, str]:
-    """The kind and the name of a supplier, site, customer, energy source or lane."""
+    """The kind and the name of a supplier, site, customer, energy source, lane, machine, recipe or stock."""
     ids, lanes = network.node_ids, network.lanes
     if kind == "energy":
         return kind, f"{network.energy.names[row]} at {network.sites.ids[network.energy.site[row]]}"
+    if kind == "machine":
+        machines = network.machines
+        return kind, f"{machines.ids[machines.machine[row]]} at {ids[machines.node[row]]}"
+    if kind == "recipe":
+        table = network.site_recipes
+        return kind, f"{network.recipes.ids[table.recipe[row]]} at {ids[table.node[row]]}"
+    if kind == "stock":
+        product = network.stock.product[row]
+        name = network.products.ids[product] if product >= 0 else ""
+        return kind, f"{name} at " * bool(name) + ids[network.stock.node[row]]
     if kind == "lane":
         mode = lanes.mode_names[lanes.mode[row]]
         return kind, f"{ids[lanes.origin[row]]} to {ids[lanes.destination[row]]}" + (

@@ -1,0 +1,122 @@
+"""The rule that nothing is dropped, for one product. A recipe that disposes of the product lifts it."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gsc_hpc.analysis.infeasibility.wording import Row, goods, named
+from gsc_hpc.compile.roles import ever_has
+from gsc_hpc.model.network import N_METRICS, Network
+from gsc_hpc.model.operations import ANY, NO_TARIFF, Recipes, SiteRecipes
+from gsc_hpc.model.plan import BlockPlan
+from gsc_hpc.util.arrays import Index
+from gsc_hpc.util.wording import agreeing
+
+_VERBS = {
+    "makes": ("makes", "make"),
+    "returns": ("returns", "return"),
+    "initial": ("starts with", "start with"),
+}
+
+
+@dataclass(frozen=True)
+class NoDisposal:
+    product: int
+    sites: tuple[int, ...]  # the nodes at which it could be disposed of
+    origin: str  # a key of _VERBS
+
+    def subject(self, network: Network) -> str:
+        """Such as "the scrap that plant Lodz makes"."""
+        if self.origin == "returns":
+            return f"the {_noun(network, self.product)} that customers return"
+        return unused_words(network, self.product, self.sites, self.origin)
+
+    def words(self, network: Network) -> str:
+        return f"dropping none of {self.subject(network)}"
+
+    def fields(self, network: Network) -> Row:
+        return {"table": "recipes", "product": network.products.ids[self.product] or None, "column": None}
+
+    def used_at(self, network: Network, extended: Network, plan: BlockPlan) -> list[int]:
+        """Where this plan for `extended` needs the new recipe, if only to let goods wait for it."""
+        table = extended.site_recipes
+        recipes = extended.recipes
+        added = recipes.recipe[
+            (recipes.recipe >= len(network.recipes.ids)) & (recipes.product == self.product)
+        ]
+        rows = np.flatnonzero(np.isin(table.recipe, added))
+        amounts = np.zeros(len(rows))
+        for own in (own for plans in plan.plans for own in plans):
+            if own.runs is not None:
+                amounts += own.runs[rows]
+            if own.waiting is not None:
+                amounts += own.waiting[table.node[rows] - network.first_site, self.product]
+        return [int(node) for node in table.node[rows[amounts > 0]] if node in self.sites]
+
+
+def _noun(network: Network, product: int) -> str:
+    return goods(network, product).removeprefix("the ")
+
+
+def unused_words(network: Network, product: int, nodes: Collection[int] | Index, origin: str) -> str:
+    verb = agreeing(len(nodes), *_VERBS[origin])
+    return f"the {_noun(network, product)} that {named(network, nodes)} {verb}"
+
+
+def disposal_rules(network: Network) -> Iterator[NoDisposal]:
+    """For the goods that appear unasked: returns, one of several outputs, and initial stock."""
+    if not network.has_products:  # a recipe must name its input
+        return
+    recipes = network.recipes
+    table = network.site_recipes
+    stock = network.stock
+    is_output = ever_has(network, "output")
+    is_joint = is_output & (np.bincount(recipes.recipe, is_output)[recipes.recipe] > 1)
+    for product in range(len(network.products.ids)):
+        sites: dict[str, Index] = {
+            "makes": table.node[
+                np.isin(table.recipe, recipes.recipe[is_joint & (recipes.product == product)])
+            ],
+            "initial": stock.node[np.isin(stock.product, (product, ANY)) & (stock.initial > 0)],
+            "returns": np.arange(network.first_site, network.first_customer),
+        }
+        if product not in network.returns.returned:
+            del sites["returns"]
+        for origin, nodes in sites.items():
+            if len(nodes):
+                yield NoDisposal(product, tuple(np.unique(nodes).tolist()), origin)
+
+
+def with_disposal(network: Network, places: Iterable[tuple[int, int]]) -> Network:
+    """With a free, unlimited recipe that takes each of these products at its node."""
+    if not (pairs := sorted(set(places))):
+        return network
+    assert network.optional
+    node, product = np.array(pairs, np.int32).T
+    products, number = np.unique(product, return_inverse=True)
+    old = network.recipes
+    first = len(old.ids)
+    added = first + np.arange(len(products)), products, np.ones(len(products)), np.zeros(len(products))
+    recipes = Recipes(
+        (*old.ids, *(f"dispose of {network.products.ids[each]}" for each in products)),
+        *(np.append(column, more).astype(column.dtype) for column, more in zip(old[1:], added, strict=True)),
+    )
+    table = network.site_recipes
+    at = np.searchsorted(table.node, node, side="right")
+    cells = node, first + number, np.inf, np.zeros(N_METRICS)
+    site_recipes = SiteRecipes._make(
+        np.insert(x, at, more, axis=0) for x, more in zip(table, cells, strict=True)
+    )
+    tariffs = {
+        name: np.insert(rows, at, NO_TARIFF) if name == "site_recipes" else rows
+        for name, rows in network.tariffs_named.items()
+    }
+    optional = network.optional._replace(recipes=recipes, site_recipes=site_recipes, tariffs_named=tariffs)
+    blocks = network.blocks and network.blocks.with_changes(
+        change._replace(rows=change.rows + np.searchsorted(at, change.rows, side="right").astype(np.int32))
+        if change.figure.startswith("optional.site_recipes.")
+        else change
+        for change in network.blocks.changes
+    )
+    return replace(network, optional=optional, blocks=blocks)
