@@ -29,9 +29,9 @@ from gsc_hpc.compile.problem import (
 from gsc_hpc.compile.roles import Role
 from gsc_hpc.compile.side_rows import NO_SIDE_ROWS
 from gsc_hpc.compile.steps import NO_STEPS
-from gsc_hpc.compile.typical_flows import collected_weight, loads_from_new, with_mean_tariffs
+from gsc_hpc.compile.typical_flows import collected_units, loads_from_new, saved_loads, with_mean_tariffs
 from gsc_hpc.compile.unserved import with_unserved_as_lanes
-from gsc_hpc.config.constants import RETURNS_PASSED_ON
+from gsc_hpc.config.constants import MOST_SAVED, RETURNS_PASSED_ON
 from gsc_hpc.model.network import N_METRICS
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Mask
@@ -115,7 +115,14 @@ def _loads(problem: ProblemData, products: ProductFlows, least_loads: Floats) ->
         demand = np.bincount(balances.location[orders], weight, len(demand)).astype(float)
         loads = dot(by_node[:, orders], balances.demand[orders])
         carries_new = is_new[problem.transport.tail]
-        collected = collected_weight(problem, products, flows)
+        units = collected_units(problem, flows)
+        returns = np.flatnonzero(units)
+        returned = products.node_product[returns]
+        weight = units[returns] * products.weight[returned]
+        collected = np.bincount(balances.location[returns], weight, len(demand)).astype(float)
+        if len(returns):
+            saved = dot(saved_loads(problem, products, flows, by_node)[:, returned], units[returns])
+            loads -= np.minimum(saved, MOST_SAVED * loads)
     else:  # only a bill of materials changes the weight
         loads = least_loads * (products.role == Role.MAKES).any()
     ratio = np.where(loads > 0, loads / (demand[balances.first_customer :].sum() or 1.0), 1.0)

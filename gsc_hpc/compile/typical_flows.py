@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from gsc_hpc.compile.problem import Operation, OperationFlows, ProblemData, ProductFlows
+from gsc_hpc.compile.problem import NO_PRODUCT, Operation, OperationFlows, ProblemData, ProductFlows
 from gsc_hpc.util.arrays import Floats
 
 MOST_PASSES = 50  # round a circle of recipes, a load may fall for ever
+RECOVERY_STEPS = 4  # recipes in a row, such as sorting, stripping and remaking
 
 
 def loads_from_new(problem: ProblemData, flows: OperationFlows) -> Floats:
@@ -40,17 +41,55 @@ def loads_from_new(problem: ProblemData, flows: OperationFlows) -> Floats:
     return loads
 
 
-def collected_weight(problem: ProblemData, products: ProductFlows, flows: OperationFlows) -> Floats:
-    """(locations,) of each customer's returns. Where they may be left, halfway from the quota to all."""
+def collected_units(problem: ProblemData, flows: OperationFlows) -> Floats:
+    """(nodes,) of the returns at each. Where they may be left, halfway from the quota to all."""
     network = problem.network
-    balances = problem.balances
-    nodes = np.flatnonzero(flows.arising)
-    weight = flows.arising[nodes] * products.weight[products.node_product[nodes]]
-    collected = np.bincount(balances.location[nodes], weight, balances.n_locations).astype(float)
     quota = max((limit.min for limit in network.limits if limit.metric == "collected"), default=0.0)
     is_optional = np.isfinite(network.figure("customers.uncollected_cost"))
-    collected[balances.first_customer :] *= np.where(is_optional, (1 + quota) / 2, 1.0)
+    nodes = np.flatnonzero(flows.arising)
+    collected = flows.arising.copy()
+    collected[nodes[is_optional[problem.balances.location[nodes] - network.first_customer]]] *= (
+        1 + quota
+    ) / 2
     return collected
+
+
+def saved_loads(problem: ProblemData, products: ProductFlows, flows: OperationFlows, loads: Floats) -> Floats:
+    """(echelons, products) the load that a returned unit saves, as a mean over the runs that recover anything.
+
+    `loads` are `loads_from_new`. What is recovered saves the least load of a new unit, if anything needs it.
+    """
+    run, node, amount = flows.inputs
+    product = products.node_product[node]
+    is_new = np.isfinite(loads).all(axis=0)
+    is_input = (product != NO_PRODUCT) & (amount > 0)
+    n_runs = len(flows.kind)
+    needs_returns = np.bincount(run, is_input & ~is_new[node], n_runs) > 0
+    makes_new = (np.bincount(run, amount < 0, n_runs) > 0) & ~needs_returns
+    needed = [products.order_product, problem.network.bom.component, product[is_input & makes_new[run]]]
+    of_new = np.full((len(products.weight), len(loads)), np.inf)
+    nodes = np.flatnonzero(is_new & np.isin(products.node_product, np.concatenate(needed)))
+    np.minimum.at(of_new, products.node_product[nodes], loads[:, nodes].T)
+    is_recovered = np.isinf(of_new).any(axis=1)
+    saved = np.where(is_recovered[:, None], 0.0, of_new)
+
+    # A run's own weight is a load on its echelon, unless its site has nothing else to do.
+    starts = problem.balances.layer_start[1:-1]
+    is_weight = (product == NO_PRODUCT) & is_new[flows.departure].any(axis=1)[flows.place[run]]
+    own = np.zeros((n_runs, len(loads)))
+    own[run[is_weight], np.searchsorted(starts, flows.place[run[is_weight]], "right") - 1] = amount[is_weight]
+    entries = np.flatnonzero(is_input & is_recovered[product])
+    is_other = product != NO_PRODUCT
+    is_other[entries] = False
+    for _ in range(RECOVERY_STEPS):
+        of_run = -own
+        np.subtract.at(of_run, run[is_other], amount[is_other, None] * saved[product[is_other]])
+        of_unit = np.maximum(of_run[run[entries]], 0.0) / amount[entries, None]
+        total = np.zeros(saved.shape)
+        np.add.at(total, product[entries], of_unit)
+        n_uses = np.bincount(product[entries], of_unit.any(axis=1), len(saved))
+        saved[is_recovered] = (total / np.maximum(n_uses, 1)[:, None])[is_recovered]
+    return saved.T
 
 
 def with_mean_tariffs(problem: ProblemData) -> ProblemData:

@@ -108,6 +108,7 @@ WIDENING_SHARES = (0.3, 1.0)  # of the sites, put at their largest in turn in a 
 UNSEEN_MOVES = 12  # with no gain that end a descent over the sites that the surrogate cannot judge
 UNSEEN_NOISE = 0.2  # added at random to their ranking, which is by y and relative reduced cost
 RETURNS_PASSED_ON = 0.5  # the share of what is collected that the surrogate sends back between sites too
+MOST_SAVED = 0.8  # of an echelon's load in the surrogate, by what is recovered from returns
 DIVE_STEPS, DIVE_SHARE = 12, 0.3  # each step takes this share of the open decisions on lanes
 TRIP_TRIALS = 40  # last trips that a plan is tried without
 LANE_BACKTRACKS = 15  # of the branching on lanes, for one design

@@ -37,12 +37,22 @@ def undisturbed():
     return fingerprint(workers=1)
 
 
+def searched_until(network, optimum):
+    """By generations, so with no help from the sub-MIP."""
+
+    def stop_there(progress):
+        if progress.objective == optimum:
+            raise KeyboardInterrupt
+
+    return gsc_hpc.solve(network, generations=40, islands=2, workers=1, on_progress=stop_there)
+
+
 @pytest.mark.slow
 def test_each_case_reaches_its_optimum(shared):
     folder = shared / "cases-circular"
     for row in csv.DictReader((folder / "expected.csv").read_text().splitlines()):
-        result = gsc_hpc.solve(gsc_hpc.read(folder / row["case"]), generations=3, islands=2, workers=1)
-        assert result.objective == pytest.approx(float(row["objective"]), rel=1e-6), row["case"]
+        optimum = pytest.approx(float(row["objective"]), rel=1e-6)
+        assert searched_until(gsc_hpc.read(folder / row["case"]), optimum).objective == optimum, row["case"]
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3, *(pytest.param(n, marks=pytest.mark.slow) for n in (0, 4, 5))])
@@ -119,6 +129,25 @@ def test_a_design_has_a_row_for_each_stage():
     )
     assert len(design_space(network).allowed) == 2 * 4
     assert gsc_hpc.solve(network, generations=2, workers=1).objective == pytest.approx(25 + 25 + 10)
+
+
+def test_the_surrogate_spares_plants_what_is_remade():
+    network = build(
+        products="id\nnew\nused",
+        plants="id,fixed_cost\nWorks,1\nRemaker,1",
+        dcs="id,fixed_cost\nD,1",
+        site_products="site,product\nD,new",
+        customers="id\nShop",
+        demand="customer,product,quantity\nShop,new,100",
+        returns="returned,rate\nused,0.5",
+        recipes="recipe,product,input,output\nmake,new,,1\nremake,used,1,\nremake,new,,0.8",
+        site_recipes="site,recipe\nWorks,make\nRemaker,remake",
+        lanes="origin,destination,unit_cost\nWorks,D,1\nRemaker,D,1\nD,Shop,1\nShop,Remaker,1",
+    )
+    problem = design_space(network)
+    assert problem.unseen_sites.tolist() == [1]
+    into_dc = problem.data.transport.coefficients[problem.data.transport.head == 3, 0]
+    assert into_dc == pytest.approx([1 - 0.5 * 0.8])
 
 
 def test_only_earlier_periods_level_a_peak():

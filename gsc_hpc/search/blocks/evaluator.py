@@ -68,9 +68,16 @@ class BlockEvaluator:
         # By turns the root's prices and the last design's: they differ where the root gap is wide.
         self._by_root = not self._by_root
         self._flows.set_limit_prices(self._bias.limit_prices if self._by_root else self._last_prices)
-        start = priced = self._solve_with_repair(design)
-        params, by_lp = self._params, self._flows.has_small_lp
-        is_feasible = priced.is_served and not priced.excess
+        params = self._params
+        by_lp = self._flows.has_small_lp
+        # Stock may serve what the surrogate cannot, so where LPs are quick they do the repair.
+        lps_repair = by_lp and self._may_underrate and bool(population)
+        start = priced = (
+            self._simplex.solve(self._problem.by_period(design))
+            if lps_repair
+            else self._solve_with_repair(design)
+        )
+        is_feasible = (priced.is_served or lps_repair) and not priced.excess
         if params.local_search and not (by_lp and is_feasible):
             width = NEIGHBOURHOOD_WIDTH * strength if is_feasible else np.inf
             priced = self._local_search.descend(priced, self._within(width))

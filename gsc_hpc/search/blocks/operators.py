@@ -97,13 +97,19 @@ class TimedOperators:
                 yield self._problem.by_period(np.vstack([design[:stage], row, design[stage + 1 :]]))
 
     def _shift(self, design: Ints, count: int) -> None:
-        """Make some openings, resizings or closings earlier or later. What runs at first may start later."""
-        padded = np.vstack([self._graph.choice_start[:-1], design])
+        """Make some openings, resizings or closings earlier or later. What runs at first may start later.
+
+        What runs at last may also stop sooner, where stock could take its place.
+        """
+        closed = self._graph.choice_start[:-1]
+        padded = np.vstack([closed, design, *[closed] * (not self._problem.structure.separate_periods)])
         stage, site = np.nonzero(padded[1:] != padded[:-1])
         for event in self._rng.permutation(len(site))[:count]:
             at, length = stage[event], self._rng.geometric(0.5)
             own = site[stage == at] if self._rng.random() < SHIFT_TOGETHER else site[event]
-            if at and self._rng.random() < 0.5:
+            if at == len(design):
+                design[max(at - length, 0) :, site[event]] = closed[site[event]]
+            elif at and self._rng.random() < 0.5:
                 design[max(at - length, 0) : at, own] = padded[at + 1, own]
             else:
                 design[at : at + length, own] = padded[at, own]
