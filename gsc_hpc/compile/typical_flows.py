@@ -55,7 +55,7 @@ def collected_units(problem: ProblemData, flows: OperationFlows) -> Floats:
 
 
 def saved_loads(problem: ProblemData, products: ProductFlows, flows: OperationFlows, loads: Floats) -> Floats:
-    """(echelons, products) the load that a returned unit saves, as a mean over the runs that recover anything.
+    """(echelons, products) the load that a returned unit saves, as a mean over the runs that recover it.
 
     `loads` are `loads_from_new`. What is recovered saves the least load of a new unit, if anything needs it.
     """

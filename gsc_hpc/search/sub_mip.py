@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from gsc_hpc.bound.tree import BranchAndBoundTree
-from gsc_hpc.compile.roles import Role
 from gsc_hpc.config import block_constants, constants
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.design_space import DesignSpace, Features
@@ -69,7 +68,7 @@ def _needs(problem: DesignSpace) -> _Needs:
     is_sourced = products.sourcing_group >= 0
     return _Needs(
         rounds_flows=bool(lanes.has_trips.any() or lanes.min_flow.any() or is_sourced.any() or has_steps),
-        blurs_sources=bool((products.role == Role.MAKES).any() or model.operation_flows or has_steps),
+        blurs_sources=bool(model.operation_flows or has_steps),
     )
 
 
@@ -146,11 +145,8 @@ class SubMip:
             self._start_whole(left, nodes, np.inf)
         elif tree and is_rested and stagnation and self._doubts_count(best.design):
             self._submit(partial(self._take_count, tree), find_fewest_sites, best.design, nodes)
-        elif self._has_earned_cores(now):
-            has_root = tree is None or tree.root is not None
-            is_of_sources = has_root and best.value < self._sources_value * (1 - constants.SOURCES_GAIN)
-            if is_of_sources or stagnation >= constants.CORE_STAGNATION:
-                self._start_series(tree, islands, is_of_sources)
+        elif stagnation >= constants.CORE_STAGNATION and self._has_earned_cores(now):
+            self._start_series(tree, islands, best.value < self._sources_value * (1 - constants.SOURCES_GAIN))
 
     def _start_series(
         self, tree: BranchAndBoundTree | None, islands: list[Island], is_of_sources: bool
