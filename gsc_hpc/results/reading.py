@@ -11,6 +11,7 @@ from gsc_hpc.results.columns import FORMAT_VERSIONS
 from gsc_hpc.results.files import load_json
 from gsc_hpc.results.old_fronts import complete_front
 from gsc_hpc.results.report import shapes
+from gsc_hpc.results.report.income import has_income_or_trading
 from gsc_hpc.results.report.lifting import lift_study
 from gsc_hpc.results.report.study import Row, Study
 
@@ -61,7 +62,8 @@ def _point(source: Path, row: Row) -> Row:
         raise InputError(f"{source}: the folder of point {row['point']} must be points/NN.")
     path = source.parent / row["folder"] / SOLUTION
     plan = _solution(path, _load(path))
-    cost = plan["objective" if plan["format_version"] >= 3 else "cost"]  # discounted, and weighted for risk
+    is_net = plan["format_version"] >= 3 or has_income_or_trading(plan)
+    cost = plan["objective" if is_net else "cost"]  # less any revenue, discounted, and weighted for risk
     if cost is None or not (math.isclose(cost, row["cost"]) and math.isclose(plan["co2"], row["co2"])):
         raise InputError(f"{path}: is not point {row['point']} of {source}; their totals differ.")
     return plan

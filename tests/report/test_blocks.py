@@ -1,8 +1,10 @@
 import openpyxl
 import pytest
 
+import gsc_hpc
 from gsc_hpc.results import flow_file
 from gsc_hpc.results.report import sheet_rows
+from tests.networks import build
 from tests.report import decade
 from tests.report.studies import edit, gsc
 
@@ -49,8 +51,32 @@ def test_long_sheets_keep_the_worst_scenarios_whole_and_say_so(tmp_path, monkeyp
     book, words = sheets(tmp_path), summary(tmp_path)
     assert [row[:2] for row in book["Flows"][1:]] == [(year, "flood") for year in ("2030", "2031", "2032")]
     assert "The sheet Flows has 1 of 3 scenarios (the worst); all are in flows.csv." in words
-    assert "The sheet Totals has the first 2 of 3 periods of the worst scenario" in words
+    assert [row[:2] for row in book["Totals"][1:]] == [(year, "flood") for year in ("2030", "2031", "2032")]
+    assert "The sheet Totals has 1 of 3 scenarios (the worst)" in words
     assert "The sheet Scenarios has the first 2 of 3 rows" in words and len(book["Scenarios"]) == 3
+
+
+@pytest.mark.parametrize("most_in_json", [1000, 1])
+def test_a_sheet_that_is_cut_keeps_the_largest_rows_of_every_period(tmp_path, monkeypatch, most_in_json):
+    monkeypatch.setattr(sheet_rows, "MOST_FLOWS", 6)
+    monkeypatch.setattr(sheet_rows, "MOST_ROWS", 1)
+    monkeypatch.setattr(flow_file, "MOST_ROWS", most_in_json)
+    network = build(
+        dcs="id,capacity\nD,100",
+        customers="id,demand,unserved_cost\nA,1,50\nB,30,90\nC,2,60\nE,20,80",
+        lanes="origin,destination,unit_cost\nD,A,1\nD,B,1\nD,C,1\nD,E,1",
+        periods="id\nx\ny\nz",
+        scenarios="id\nlate\nearly",
+        changes="table,column,value,period,scenario\ndcs,capacity,52,x,early\ndcs,capacity,51,z,late",
+    )
+    gsc_hpc.solve(network, method="exact").write(tmp_path)
+    book, words = sheets(tmp_path), summary(tmp_path)
+    largest = [(period, customer) for period in "xyz" for customer in "BE"]
+    assert [(row[0], row[4]) for row in book["Flows"][1:]] == largest
+    assert [(row[0], row[3]) for row in book["Mean flows"][1:]] == largest
+    assert "Flows has 1 of 2 scenarios (the worst), with the largest rows of each period (6 of 11)" in words
+    assert [row[:2] for row in book["Unserved"][1:]] == [("x", "early"), ("z", "late")]
+    assert "and a further scenario in 1 period with no rows in those" in words
 
 
 @pytest.mark.parametrize("content", [None, b"PAR1"])

@@ -21,6 +21,7 @@ class MoneyBasis(NamedTuple):
     discount_rate: float
     risk_weight: float
     risk_level: float
+    has_years: bool = False  # whether periods have lengths of their own
 
     @classmethod
     def of_plan(cls, plan: Row) -> "MoneyBasis":
@@ -35,6 +36,7 @@ class MoneyBasis(NamedTuple):
             plan["network"].get("discount_rate") or 0.0,
             risk.get("weight", 0.0),
             risk.get("level", 0.0),
+            any(row.get("years") for row in plan["periods"]),
         )
 
     @classmethod
@@ -42,7 +44,8 @@ class MoneyBasis(NamedTuple):
         prices = {name: _block_prices(network, f"{name}_price") for name in _PRICED}
         ranges = {name: [float(figures.min()), float(figures.max())] for name, figures in prices.items()}
         horizon = network.horizon
-        return cls(ranges, *horizon.shape, horizon.discount_rate, horizon.risk_weight, horizon.risk_level)
+        risk = horizon.risk_weight, horizon.risk_level
+        return cls(ranges, *horizon.shape, horizon.discount_rate, *risk, bool(horizon.years))
 
     @property
     def is_discounted(self) -> bool:
@@ -82,7 +85,8 @@ class MoneyBasis(NamedTuple):
         prices = [self._price(document, name) for name in _PRICED if self.prices[name][1]]
         steps = [f"adds {joined(prices)} to the cost"] if prices else []
         if self.is_discounted:
-            steps.append(f"is discounted at {percent(self.discount_rate)} a period")
+            span = "year" if self.has_years else "period"
+            steps.append(f"is discounted at {percent(self.discount_rate)} a {span}")
         if self.weighs_risk:
             tail = percent(1 - self.risk_level)
             steps.append(f"puts {percent(self.risk_weight)} of its weight on the worst {tail} of outcomes")

@@ -24,6 +24,11 @@ def key_of(table: str, rows: list[Row]) -> Callable[[Row], tuple[str | None, ...
     return itemgetter(*names) if len(names) > 1 else lambda row: (row[names[0]],)
 
 
+def amount_column(table: str) -> str:
+    """That which says how large a row is."""
+    return {"machines": "hours", "outages": "share_lost"}.get(table, "quantity")
+
+
 class PlanBlocks:
     def __init__(self, plan: Row, folder: Path) -> None:
         self.plan = plan
@@ -61,10 +66,13 @@ class PlanBlocks:
         """Its rows in those blocks, and the block of each."""
         numbers = self.numbers(table)
         wanted = blocks[numbers]
+        return self.rows_where(table, wanted), numbers[wanted]
+
+    def rows_where(self, table: str, wanted: Mask) -> list[Row]:
         if table == "flows" and self.flow_file:
-            return self.flow_file.rows(wanted), numbers[wanted]
+            return self.flow_file.rows(wanted)
         rows = self.plan[table]
-        return rows if wanted.all() else [rows[at] for at in np.flatnonzero(wanted)], numbers[wanted]
+        return rows if wanted.all() else [rows[at] for at in np.flatnonzero(wanted)]
 
     def totals(self, name: str) -> Floats:
         """(periods, scenarios)"""
@@ -115,10 +123,14 @@ class PlanBlocks:
         periods, scenarios = self.shape
         count = int(chosen.sum())
         if count >= periods:
-            which = "the worst" if count == periods else "the worst ones, the median and the best first"
-            return f"{count // periods:,} of {counted(scenarios, 'scenario')} ({which})"
+            return self.scenario_coverage(count // periods)
         whose = " of the worst scenario" if scenarios > 1 else ""
         return f"the first {count:,} of {counted(periods, 'period')}{whose}"
+
+    def scenario_coverage(self, count: int) -> str:
+        """The first so many of `priority`, in words."""
+        which = "the worst" if count == 1 else "the worst ones, the median and the best first"
+        return f"{count:,} of {counted(self.shape[1], 'scenario')} ({which})"
 
     def periods_within(self, most: int) -> list[str | None]:
         """The first whose expected flows together fit, and at least one. None with a single scenario."""
@@ -132,11 +144,14 @@ class PlanBlocks:
             return self.plan["mean_flows"] or self.plan["flows"]
         rows, means = self.plan[table], {}
         key, chances = key_of(table, rows), self.probability[self.numbers(table) % self.shape[1]].tolist()
+        figure = amount_column(table)
         for row, chance in zip(rows, chances, strict=True):
             if chance:
                 if (name := (row.get("period"), key(row))) not in means:
-                    means[name] = row | {"quantity": 0.0}
-                means[name]["quantity"] += chance * row["quantity"]
+                    means[name] = row | {figure: 0.0}
+                means[name][figure] += chance * row[figure]
+                if row.get("capacity") != means[name].get("capacity"):  # it depends on the scenario
+                    means[name]["capacity"] = None
         return list(means.values())
 
     def expected_sums(self, table: str) -> list[Row]:

@@ -42,7 +42,8 @@ def _budget(plan: Row, rows: list[Row]) -> str:
     else:
         where = f" in scenario {shortened(most['scenario'])}"
     if most["value"] > most["max"] and not most["binds"]:
-        return f"{subject} is exceeded{where}."
+        excess = f" by {amount(plan, 'co2', most['excess'])}, at a price" if most.get("excess") else ""
+        return f"{subject} is exceeded{where}{excess}."
     if len(rows) > 1:
         return f"{subject} holds in every scenario: the plan uses up to {used}."
     return f"{subject} holds{where}: the plan uses {used}."

@@ -19,7 +19,7 @@ def percent(fraction: float) -> str:
 
 
 def size_of_change(document: Row, name: str, change: float, base: float) -> str:
-    return percent(abs(change) / base) if base else amount(document, name, abs(change))
+    return percent(abs(change / base)) if base else amount(document, name, abs(change))
 
 
 def _rounded(value: float, digits: int) -> str:

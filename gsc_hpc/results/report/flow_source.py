@@ -8,7 +8,7 @@ import numpy as np
 from gsc_hpc.errors import InputError
 from gsc_hpc.results.flow_file import read_flows
 from gsc_hpc.results.report.study import Row
-from gsc_hpc.util.arrays import Index, Mask
+from gsc_hpc.util.arrays import Floats, Index, Mask
 
 LOG = logging.getLogger("gsc_hpc")
 
@@ -33,6 +33,10 @@ class FlowFile:
             fault = "cannot be read as this plan's" if path.exists() else "is missing"
             self.problem = f"{path.name} {fault}"
             LOG.warning("%s: %s, so its flows are left out.", path.parent, self.problem)
+
+    def weights(self) -> Floats:
+        weight = self._frame.get_column("weight", default=None)
+        return (self._frame["quantity"] if weight is None or weight.null_count() else weight).to_numpy()
 
     def rows(self, wanted: Mask) -> list[Row]:
         return self._frame.filter(wanted).to_dicts() if wanted.any() else []

@@ -8,7 +8,7 @@ from gsc_hpc.results.report.study import Row, unit_of
 from gsc_hpc.util.wording import joined
 
 
-def front_sentences(front: Row) -> list[str]:
+def front_sentences(front: Row, has_revenue: bool = False) -> list[str]:
     """The headline first."""
     points, against = front["points"], front["against"]
     sentences = [_cut(front, cut) for cut in front["cuts"]]
@@ -16,14 +16,14 @@ def front_sentences(front: Row) -> list[str]:
         sentences.append(f"No plan was found with less {_traded(front)} than the cheapest.")
     else:
         sentences += [
-            f"The knee, point {point['point']}, has {_step(front, point, against)}."
+            f"The knee, point {point['point']}, has {_step(front, point, against, has_revenue)}."
             for point in points
             if point["knee"]
         ]
         for name in against:
             least = min(points, key=lambda point: point[name])
             if least is not points[0]:
-                step = _step(front, least, [name])
+                step = _step(front, least, [name], has_revenue)
                 sentences.append(f"Going furthest on {WORDS[name]}, point {least['point']} has {step}.")
     sentences = sentences or [f"The front of cost against {_traded(front)}."]
     if front.get("cost_axis") not in (None, "cost"):
@@ -41,7 +41,7 @@ def _cut(front: Row, cut: Row) -> str:
     if added.is_proven:
         base = base_cost(front, cut["below"]).value
         size = amount(front, "cost", abs(added.value))
-        size += f" ({percent(abs(added.value) / base)})" if base else ""
+        size += f" ({percent(abs(added.value / base))})" if base else ""
         effect = (
             f"costs {size} more" if added.value > 0 else f"saves {size}" if added.value else "costs nothing"
         )
@@ -55,7 +55,7 @@ def _leaves(point: Row) -> str:
     return f"leaves {percent(point['unserved_share'])} of demand unserved"
 
 
-def _step(front: Row, point: Row, metrics: list[str]) -> str:
+def _step(front: Row, point: Row, metrics: list[str], has_revenue: bool) -> str:
     cheapest = front["points"][0]
 
     def change(name: str) -> str:
@@ -65,8 +65,22 @@ def _step(front: Row, point: Row, metrics: list[str]) -> str:
 
     cost = _open_change(front, point, "the cheapest plan")
     price = f"{more_or_less(*cost)} cost" if cost else change("cost")
+    if has_revenue:
+        price = f"{_lost_profit(front, point)} profit"
     shortage = f", and {_leaves(point)}" if point["unserved_share"] else ""
     return f"{joined([change(name) for name in metrics])} for {price} than the cheapest plan{shortage}"
+
+
+def _lost_profit(front: Row, point: Row) -> str:
+    """Against the cheapest plan: a share of its profit, or an amount if it makes none."""
+    base = base_cost(front, "the cheapest plan")
+    added = extra_cost(front, optimum_of(point, "cost"), "the cheapest plan")
+    is_share = base.value < 0 and point["cost"] <= 0
+    if added.is_proven:
+        return f"{size_of_change(front, 'cost', added.value, base.value * is_share)} less"
+    if is_share:
+        return more_or_less(in_percent(added, base).negated(), "%")
+    return more_or_less(added.negated(), unit_of(front, "cost"))
 
 
 def _open_change(front: Row, point: Row, than: str) -> tuple[Interval, str] | None:

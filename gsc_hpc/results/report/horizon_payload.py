@@ -6,20 +6,22 @@ A table holds each distinct key, such as a lane, once. Its rows are sorted by vi
 
 import numpy as np
 
-from gsc_hpc.results.columns import TABLES, figures_of
+from gsc_hpc.results.columns import OPTIONAL_TOTALS, TABLES, figures_of
 from gsc_hpc.results.report import risk_wording
 from gsc_hpc.results.report.blocks import PlanBlocks, key_of
 from gsc_hpc.results.report.emission_wording import emissions_path
 from gsc_hpc.results.report.lifting import overall
-from gsc_hpc.results.report.limits import emission_series, limit_summaries
+from gsc_hpc.results.report.limits import emission_series
+from gsc_hpc.results.report.materials import stock_series
 from gsc_hpc.results.report.outages import place_name
-from gsc_hpc.results.report.packer import Packer, flow_figures
+from gsc_hpc.results.report.packer import OPERATIONS, Packer, flow_figures
 from gsc_hpc.results.report.study import Row, product_weights
 from gsc_hpc.util.arrays import Mask
 
 MOST_ROWS = 300_000  # in all the blocks of a page, at 8 to 16 bytes each
 _SHOWN = ("flows", "production", "made", "unserved", "outages")
 _SHORTAGES = ["quantity", "probability", "most", "worst", "worst_period"]
+_FIGURES = {"outages": ["share_lost", "capacity_left", "open"], "machines": ["hours", "capacity"]}
 _SITES = ("type", "id", "open", "change", "option", "capacity", "throughput")
 
 
@@ -27,11 +29,15 @@ def packed_blocks(packer: Packer, plan: Row, sharers: int) -> Row:
     """`sharers` is the number of plans on the page."""
     blocks: PlanBlocks = plan["blocks"]
     room = MOST_ROWS // sharers
-    chosen = blocks.blocks_within(list(_SHOWN), room)
+    shown = [*_SHOWN, *(table for table in ("uncollected", *OPERATIONS) if plan[table])]
+    chosen = blocks.blocks_within(shown, room)
     if blocks.flow_file and blocks.flow_file.problem:
         chosen[:] = False
     averaged = blocks.periods_within(room // 2)
     whole = overall(plan) | {"flows": blocks.expected_sums("flows"), "made": [], "production": []}
+    whole |= {table: [] for table in ("uncollected", *OPERATIONS)}
+    whole["materials"] = blocks.expected_sums("materials")
+    totals = figures_of("totals") + [name for name in OPTIONAL_TOTALS if name in plan["totals"][0]]
     # Today's figures by scenario go in a column, and a front would repeat them for each point.
     today = plan["today"] and {key: part for key, part in plan["today"].items() if "scenarios" not in key}
     return packer.plan(whole | {"today": today}) | {
@@ -40,9 +46,9 @@ def packed_blocks(packer: Packer, plan: Row, sharers: int) -> Row:
             "scenarios": _scenarios(packer, blocks),
             "risk": plan["risk"],
             "notable": blocks.notable,
-            "totals": {name: packer.compact(blocks.totals(name).ravel()) for name in figures_of("totals")},
+            "totals": {name: packer.compact(blocks.totals(name).ravel()) for name in totals},
             "sites": _sites(packer, blocks),
-            "limits": limit_summaries(blocks),
+            "stock": stock_series(blocks) if plan["stock"] else None,
             "emissions": emission_series(blocks),
             "outages": blocks.outages,
             "idle_outages": _idle_outages(plan),
@@ -51,7 +57,7 @@ def packed_blocks(packer: Packer, plan: Row, sharers: int) -> Row:
             "has_rows": packer.compact(
                 np.r_[chosen, [key in averaged for key in blocks.periods]].astype(int)
             ),
-            "tables": {table: _table(packer, blocks, table, chosen, averaged) for table in _SHOWN},
+            "tables": {table: _table(packer, blocks, table, chosen, averaged) for table in shown},
             "heaviest": _heaviest(blocks),
             "words": {
                 "emissions": " ".join(emissions_path(plan)),
@@ -78,7 +84,9 @@ def _scenarios(packer: Packer, blocks: PlanBlocks) -> Row:
             ", ".join([place_name(place, names) for place in some[:8]] + ["…"] * (len(some) > 8))
             for some in places
         ],
-        "figures": packer.figures(rows, figures_of("scenarios"))
+        "figures": packer.figures(
+            rows, figures_of("scenarios") + [x for x in ("revenue", "trading") if rows and x in rows[0]]
+        )
         | packer.figures([{"today": today.get(row["id"])} for row in rows], ["today"]),
     }
 
@@ -114,11 +122,11 @@ def _table(packer: Packer, blocks: PlanBlocks, table: str, chosen: Mask, average
     first = {period: blocks.count + at for at, period in enumerate(blocks.periods)}
     views = np.concatenate([views, np.array([first[row.get("period")] for row in means], int)])
     order, rows = np.argsort(views, kind="stable"), rows + means
-    fields = ["share_lost", "capacity_left", "open"] if table == "outages" else flow_figures(rows)
+    fields = _FIGURES.get(table) or flow_figures(rows)
     columns = {name: np.array([row.get(name) for row in rows], float) for name in fields}
     distinct = [dict(zip(TABLES[table].keys, key, strict=False)) for key in keys]
     return {
-        "keys": distinct if table in ("production", "outages") else packer.keys(table, distinct),
+        "keys": distinct if table in ("production", "outages", *OPERATIONS) else packer.keys(table, distinct),
         "starts": packer.compact(np.searchsorted(views[order], np.arange(blocks.count + len(first) + 1))),
         "rows": {
             name: packer.compact(column[order])

@@ -1,8 +1,10 @@
 """A plan's limits over its periods and scenarios, and its emissions against them."""
 
+import math
+
 import numpy as np
 
-from gsc_hpc.results.columns import ALL, EXPECTED
+from gsc_hpc.results.columns import ALL, EXPECTED, TRADE
 from gsc_hpc.results.report.blocks import PlanBlocks
 from gsc_hpc.results.report.study import Row
 from gsc_hpc.util.arithmetic import dot
@@ -29,8 +31,19 @@ def limit_summaries(blocks: PlanBlocks) -> list[Row]:
                 "binds": bool(binding),
                 "probability": sum(chances.get(key, 0.0) for key in binding) if len(scenarios) > 1 else None,
             }
+            | _traded(rows, chances)
         )
     return summaries
+
+
+def _traded(rows: list[Row], chances: dict[str | None, float]) -> Row:
+    """Expected sums, of a soft limit only. What a limit on the expectation costs falls in every scenario."""
+    if rows[0].get("trading") is None:
+        return {}
+    return {
+        name: math.fsum(chances.get(row.get("scenario"), 1.0) * (row.get(name) or 0.0) for row in rows)
+        for name in TRADE
+    }
 
 
 def _by_limit(blocks: PlanBlocks) -> list[list[Row]]:
@@ -60,6 +73,7 @@ def _series(blocks: PlanBlocks, name: str, metric: str, limits: list[list[Row]])
     """Of a scope but the total, a result has only the figures that its limits bound."""
     caps = [
         {"max": rows[0]["max"], "periods": list(dict.fromkeys(row.get("period") for row in rows))}
+        | ({} if rows[0].get("trading") is None else {"is_soft": True})
         | {"scenario": EACH if len({row.get("scenario") for row in rows}) > 1 else rows[0].get("scenario")}
         for rows in limits
     ]

@@ -12,7 +12,8 @@ _SHEETS = re.compile(
 # A user may well add a sheet with one of these names, so they are ours only if the keywords list them.
 _LISTED_SHEETS = re.compile(
     rb"(Products|Made|Unserved|Orders|Service|Service limits"
-    rb"|Timeline|Periods|Scenarios|Totals|Limits|Outage effects|Outages|Shortages|Mean flows)( \d+)?"
+    rb"|Timeline|Periods|Scenarios|Totals|Limits|Outage effects|Outages|Shortages|Mean flows"
+    rb"|Runs|Stock|Passed|Uncollected|Machines|Throughputs|Materials)( \d+)?"
 )
 _MOST_BYTES = 1 << 20
 

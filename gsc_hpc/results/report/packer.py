@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gsc_hpc.results.columns import figures_of
+from gsc_hpc.results.columns import TABLES, figures_of
 from gsc_hpc.results.report.study import Row, is_priced, product_weights
 
 MOST_HISTORY = 2000
@@ -18,11 +18,17 @@ _BY_PLACE = {
     "made": ("plant", "site"),
     "unserved": ("customer", "customer"),
     "orders": ("customer", "customer"),
+    "uncollected": ("customer", "customer"),
 }
+OPERATIONS = ("runs", "stock", "machines", "throughputs", "materials")  # short, so their keys stay text
 
 
 def flow_figures(rows: list[Row]) -> list[str]:
     return ["quantity", "trips", "fill", "km"] if any(row.get("trips") for row in rows) else ["quantity"]
+
+
+def _extras(table: str, rows: list[Row]) -> list[str]:
+    return [name for name in TABLES[table].extras if rows and name in rows[0]]
 
 
 class Packer:
@@ -48,14 +54,21 @@ class Packer:
                 "sites": [site | {"place": self.place(site["type"], site["id"])} for site in plan["sites"]],
                 "flows": self.keys("flows", plan["flows"])
                 | self.figures(plan["flows"], flow_figures(plan["flows"])),
-                "customers": {"place": served} | self.figures(customers, ["demand", "cost", "co2", "water"]),
+                "customers": {"place": served}
+                | self.figures(
+                    customers, ["demand", "cost", "co2", "water", *_extras("customers", customers)]
+                ),
                 "history": history[: -1 : len(history) // MOST_HISTORY + 1] + history[-1:],
                 **{
                     table: self.keys(table, plan[table])
-                    | self.figures(plan[table], [x for x in figures_of(table) if x != "objective"])
+                    | self.figures(
+                        plan[table],
+                        [x for x in figures_of(table) if x != "objective"] + _extras(table, plan[table]),
+                    )
                     for table in _BY_PLACE
                 },
             }
+            | {table: plan[table] for table in OPERATIONS if plan[table]}
         )
 
     def keys(self, table: str, rows: list[Row]) -> Row:

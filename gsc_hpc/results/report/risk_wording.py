@@ -2,10 +2,12 @@
 
 import math
 
+from gsc_hpc.model.gap import is_below
 from gsc_hpc.results.columns import EXPECTED
 from gsc_hpc.results.report.basis import MoneyBasis
 from gsc_hpc.results.report.blocks import PlanBlocks
-from gsc_hpc.results.report.figures import amount, percent, shortened
+from gsc_hpc.results.report.figures import amount, percent, shortened, size_of_change
+from gsc_hpc.results.report.income import profit_or_loss
 from gsc_hpc.results.report.outages import is_clear
 from gsc_hpc.results.report.study import Row
 from gsc_hpc.util.wording import counted
@@ -19,13 +21,19 @@ def tail_risk(plan: Row) -> list[str]:
     if len(plan["scenarios"]) < 2:
         return []
     mean, cvar = plan["risk"]["expected_value"], plan["risk"]["cvar"]
-    if mean <= 0 or cvar <= mean * (1 + 1e-9):
+    if not is_below(mean, cvar):
         return []
     basis = MoneyBasis.of_plan(plan).bracketed("value")
+    if plan.get("revenue") is not None:
+        expected, worst = (profit_or_loss(plan, -value) for value in (mean, cvar))
+        return [
+            f"It expects a {expected}{basis}.",
+            f"On the same basis, the {_tail(plan)} average a {worst}.",
+        ]
     return [
         f"The expected value is {amount(plan, 'cost', mean)}{basis}.",
         f"On the same basis, the {_tail(plan)} average {amount(plan, 'cost', cvar)}, "
-        f"which is {percent(cvar / mean - 1)} more.",
+        f"which is {size_of_change(plan, 'cost', cvar - mean, max(mean, 0.0))} more.",
     ]
 
 

@@ -4,7 +4,7 @@ import sys
 from typing import Any
 
 from gsc_hpc.results import flow_file
-from gsc_hpc.results.columns import NUMBER, TABLES, TEXT, TOTALS, IdIn, Maybe
+from gsc_hpc.results.columns import NUMBER, OPTIONAL_TOTALS, TABLES, TEXT, TOTALS, IdIn, Maybe
 from gsc_hpc.results.report.study import Row
 from gsc_hpc.util.wording import listed
 
@@ -104,6 +104,7 @@ def conform_solution(document: Row) -> Row:
     conform(document, {"risk": _RISK if ids["scenarios"] else Maybe(_RISK)})
     if document["today"] and document["today"]["serves_demand"]:
         conform(document, {"today": _WITH_TODAY})
+    _conform_extras(document)
     blocks = {(row["period"], row["scenario"]) for row in document["totals"]}
     count = (len(ids["periods"]) or 1) * (len(ids["scenarios"]) or 1)
     if document["format_version"] >= 3 and not len(blocks) == len(document["totals"]) == count:
@@ -111,6 +112,22 @@ def conform_solution(document: Row) -> Row:
         error.path = "totals"
         raise error
     return document
+
+
+def _conform_extras(document: Row) -> None:
+    """Unlike other fields, these stay absent if they are."""
+    totals = dict.fromkeys(OPTIONAL_TOTALS, NUMBER)
+    shapes: Row = _present(totals, document)
+    if document["today"]:
+        shapes["today"] = _present(totals, document["today"])
+    for name, table in TABLES.items():
+        if table.extras and document[name]:
+            shapes[name] = [_present(table.extra_shapes, document[name][0])]
+    conform(document, shapes)
+
+
+def _present(shapes: Row, row: Row) -> Row:
+    return {name: shape for name, shape in shapes.items() if name in row}
 
 
 def _rows_of(table: str, ids: dict[str, list[str]]) -> Maybe:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from gsc_hpc.results.columns import BY_BLOCK, CSV_FILES, TABLES
 from gsc_hpc.results.report.blocks import PlanBlocks
+from gsc_hpc.results.report.cutting import cut_blocks, cut_periods
 from gsc_hpc.results.report.limits import limit_summaries
 from gsc_hpc.results.report.study import Row, is_told_by_block
 
@@ -23,6 +24,7 @@ def sheet_rows(plan: Row, sharers: int) -> SheetRows:
     service = plan["service"] or {}
     rows = {table: plan[table] for table in TABLES if table not in ("periods", "scenarios", "totals")} | {
         "sites": sorted(plan["sites"], key=lambda site: _ORDER.index(site["change"])),
+        "limits": [row | {"closest": row["value"]} for row in limit_summaries(plan["blocks"])],
         "service": service.get("by_distance", []),
         "service_limits": service.get("limits", []),
         "breakdown": _beside_today(plan) if (plan["today"] or {}).get("breakdown") else plan["breakdown"],
@@ -54,10 +56,7 @@ def _add_horizon(tables: SheetRows, blocks: PlanBlocks, sharers: int) -> None:
         "timeline": [site for site in blocks.site_changes if site.get("period")],
         "periods": plan["periods"],
         "scenarios": sorted(plan["scenarios"], key=lambda row: -row["value"]),
-        "limits": [row | {"closest": row["value"]} for row in limit_summaries(blocks)],
         "sites": plan["sites"],
-        "mean_flows": plan["mean_flows"] if is_uncertain else [],
-        "binding": plan["binding"],
     } | {
         table: [row | {"worst_scenario": blocks.scenarios[row["worst"]]} for row in rows]
         for table, rows in named.items()
@@ -67,16 +66,19 @@ def _add_horizon(tables: SheetRows, blocks: PlanBlocks, sharers: int) -> None:
             tables.rows[table] = [site for site in rows if site["change"] != "unused"]
             tables.left_out[table] = "no rows for unused sites; all are in sites.csv"
             continue
-        room = MOST_FLOWS // sharers if table == "mean_flows" else most
-        tables.rows[table] = rows if table in ("timeline", "periods", "limits") else rows[:room]
+        tables.rows[table] = rows if table in ("timeline", "periods") else rows[:most]
         if len(tables.rows[table]) < len(rows):
             source = "report.html" if table in named else "solution.json"
-            tables.left_out[table] = f"the first {room:,} of {len(rows):,} rows; all are in {source}"
-    for table in BY_BLOCK:
-        chosen = blocks.blocks_within([table], MOST_FLOWS // sharers if table == "flows" else most)
-        tables.rows[table] = blocks.rows(table, chosen)[0]
-        if len(tables.rows[table]) < len(blocks.numbers(table)):
-            tables.left_out[table] = f"{blocks.coverage(chosen)}; all are in {_file_of(plan, table)}"
+            tables.left_out[table] = f"the first {most:,} of {len(rows):,} rows; all are in {source}"
+    most_flows = MOST_FLOWS // sharers
+    cuts = {
+        "mean_flows": cut_periods(blocks, plan["mean_flows"] if is_uncertain else [], "quantity", most_flows),
+        "binding": cut_periods(blocks, plan["binding"], "shadow_price", most),
+    } | {table: cut_blocks(blocks, table, most_flows if table == "flows" else most) for table in BY_BLOCK}
+    for table, cut in cuts.items():
+        tables.rows[table] = cut.rows
+        if cut.note:
+            tables.left_out[table] = f"{cut.note}; all are in {_file_of(plan, table)}"
     if blocks.flow_file and blocks.flow_file.problem:
         tables.left_out["flows"] = f"no rows, since {blocks.flow_file.problem}"
 

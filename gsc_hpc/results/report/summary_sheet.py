@@ -8,7 +8,9 @@ from gsc_hpc.results.interval_wording import rounded
 from gsc_hpc.results.report.basis import MoneyBasis
 from gsc_hpc.results.report.differences import open_changes
 from gsc_hpc.results.report.figures import percent
+from gsc_hpc.results.report.income import has_income_or_trading, profit_of
 from gsc_hpc.results.report.lifting import overall
+from gsc_hpc.results.report.materials import RECOVERED, share_recovered
 from gsc_hpc.results.report.sheets import Book, style_for
 from gsc_hpc.results.report.study import Row, Study, is_priced, unit_of, unserved_weight
 from gsc_hpc.results.report.wording import WORDS, first_choice, plan_answer, study_answer, warnings_heading
@@ -37,6 +39,8 @@ def write_summary(book: Book, study: Study, left_out: list[str]) -> None:
         page.paragraph(f"Point {place + 1}: {plan_answer(study.plans[place]).headline}")
     if plan["objective"] is not None:
         _totals(page, plan)
+        _income(page, plan)
+        _returns(page, plan)
         _risk(page, plan)
         _service(page, plan)
     page.line(["Status", plan["status"]], [None, "right"])
@@ -68,11 +72,10 @@ def _totals(page: "_SheetWriter", plan: Row) -> None:
     page.header(["Total", "This plan", *(["Today", "Saving", "Saving, %"] if today else [])], "header_right")
     names = [name for name in TOTALS if name != "objective" and plan.get(name) is not None]
     for name in names + ["objective"] * is_priced(plan):
-        unit = unit_of(plan, name)
-        cells = [capitalised(WORDS.get(name, name)) + (f" ({unit})" if unit else ""), plan[name]]
+        cells = [_titled(plan, name, name), plan[name]]
         if today and name in today["saving"]:
             saving = today["saving"][name]
-            cells += [today[name], saving, saving / today[name] if today[name] else None]
+            cells += [today[name], saving, saving / abs(today[name]) if today[name] else None]
         page.line(cells, [None, *[style_for([plan[name]])] * 3, "share"])
     if added := open_changes(plan).get("objective"):
         _, *ends = rounded(added.negated())
@@ -84,6 +87,43 @@ def _totals(page: "_SheetWriter", plan: Row) -> None:
         page.paragraph("The bounds give that range, for the objective. The other savings are this plan's.")
     if sentences := MoneyBasis.of_plan(plan).sentences(plan):
         page.paragraph(" ".join(sentences))
+    page.skip()
+
+
+def _titled(plan: Row, name: str, measure: str) -> str:
+    unit = unit_of(plan, measure)
+    return capitalised(WORDS.get(name, name)) + (f" ({unit})" if unit else "")
+
+
+def _income(page: "_SheetWriter", plan: Row) -> None:
+    if not has_income_or_trading(plan):
+        return
+    own, today = ((each or {}) | {"profit": profit_of(each)} for each in (plan, plan["today"]))
+    is_compared = has_income_or_trading(today)
+    page.header(["Income", "This plan", *["Today", "Change"] * is_compared], "header_right")
+    for name in ("revenue", "trading", "profit"):
+        if own.get(name) is not None:
+            beside = [] if today.get(name) is None else [today[name], own[name] - today[name]]
+            page.line(
+                [_titled(plan, name, "cost"), own[name], *beside], [None, *[style_for([own[name]])] * 3]
+            )
+    meanings = {
+        "trading": "Trading is what soft limits cost, less what they earn.",
+        "profit": "Profit is revenue less cost and any trading. A negative objective is a gain.",
+    }
+    page.paragraph(" ".join(text for name, text in meanings.items() if own.get(name) is not None))
+    page.skip()
+
+
+def _returns(page: "_SheetWriter", plan: Row) -> None:
+    if not plan.get("returned"):
+        return
+    for name in ("returned", "collected"):
+        page.line([_titled(plan, name, "quantity"), plan.get(name)])
+    page.line(["Share collected", (plan.get("collected") or 0.0) / plan["returned"]], [None, "share"])
+    if (share := share_recovered(plan)) is not None:
+        page.line(["Share recovered", share], [None, "share"])
+        page.paragraph(RECOVERED)
     page.skip()
 
 

@@ -11,7 +11,16 @@ from gsc_hpc.results.report.differences import in_percent, open_changes, optimum
 from gsc_hpc.results.report.emission_wording import emissions_path
 from gsc_hpc.results.report.figures import WORDS, amount, percent, shortened, size_of_change
 from gsc_hpc.results.report.front_wording import front_sentences
+from gsc_hpc.results.report.income import (
+    added_profit,
+    has_income_or_trading,
+    profit_of,
+    profit_or_loss,
+    size_of_added_profit,
+    trading_sentences,
+)
 from gsc_hpc.results.report.lifting import overall
+from gsc_hpc.results.report.materials import recovery_sentences
 from gsc_hpc.results.report.study import Row, Study, is_priced, is_told_by_block, unit_of, unserved_weight
 from gsc_hpc.util.wording import counted, joined
 
@@ -29,7 +38,7 @@ class Headline(NamedTuple):
 def study_answer(study: Study) -> Headline:
     if not study.front:
         return plan_answer(study.plans[0])
-    answer = _front_answer(study.front)
+    answer = _front_answer(study.front, any(profit_of(plan) is not None for plan in study.plans))
     return answer._replace(warnings=answer.warnings + _unserved_on_front(study.plans))
 
 
@@ -48,15 +57,18 @@ def plan_answer(document: Row) -> Headline:
     if plan["status"] == "no_solution":
         return Headline("No plan was found in the time, though one may exist.", _advice(plan), stopped)
     today = plan["today"]
-    if today and today["serves_demand"]:
+    if today and today["serves_demand"] and (profit_of(plan) is None or added_profit(plan) is not None):
         headline = _against_today(plan)
         savings = [*_net_saving(plan), *_open_saving(plan)]
     else:
         article = "an expected" if len(plan["scenarios"]) > 1 else "a"
-        headline = f"{_actions(plan)}, at {article} cost of {_cost(plan)}."
+        headline = f"{_actions(plan)}, {_outcome(plan, article)}."
         savings = []
     notes = [
         *savings,
+        *_earnings(plan),
+        *trading_sentences(plan),
+        *recovery_sentences(plan),
         *_first_step(plan),
         *emissions_path(plan),
         *risk_wording.tail_risk(plan),
@@ -69,8 +81,18 @@ def plan_answer(document: Row) -> Headline:
     return Headline(" ".join([headline, *_unserved(plan)]), notes, warnings)
 
 
-def _cost(plan: Row) -> str:
-    return amount(plan, "cost", plan["cost"]) + MoneyBasis.of_plan(plan).bracketed("cost")
+def _outcome(plan: Row, article: str) -> str:
+    basis = MoneyBasis.of_plan(plan).bracketed("cost")
+    if (profit := profit_of(plan)) is None:
+        return f"at {article} cost of {amount(plan, 'cost', plan['cost'])}{basis}"
+    return f"for {article} {profit_or_loss(plan, profit)}{basis}"
+
+
+def _earnings(plan: Row) -> list[str]:
+    if plan.get("revenue") is None:
+        return []
+    revenue, cost = (amount(plan, "cost", plan[name]) for name in ("revenue", "cost"))
+    return [f"Its revenue is {revenue} and its cost {cost}."]
 
 
 def _changed_periods(plan: Row) -> list[str]:
@@ -154,10 +176,16 @@ def _against_today(plan: Row) -> str:
             return about(*_as_share(plan, added)).replace(" %", "\xa0%")
         return size_of_change(plan, name, today["saving"][name], today[name])
 
-    gains, losses = (
-        joined([f"{size(name)} {word} {WORDS[name]}" for name in WORDS if sign * today["saving"][name] > 0])
-        for sign, word in ((1, "less"), (-1, "more"))
-    )
+    def changes(sign: int) -> str:
+        """For the better, or with -1 for the worse."""
+        profit = added_profit(plan)
+        falls, rises = ("less", "more")[::sign]
+        names = [name for name in WORDS if name != "cost" or profit is None]
+        parts = [f"{size(name)} {falls} {WORDS[name]}" for name in names if sign * today["saving"][name] > 0]
+        is_changed = sign * (profit or 0.0) > 0
+        return joined([f"{size_of_added_profit(plan)} {rises} profit", *parts] if is_changed else parts)
+
+    gains, losses = map(changes, (1, -1))
     effect = f"for {gains}, but {losses}" if gains and losses else f"for {gains or losses}"
     return f"{_actions(plan)}, {effect} than {than}." if gains or losses else f"{_actions(plan)}."
 
@@ -213,6 +241,8 @@ def _proof(plan: Row) -> str:
         return "The plan is proven optimal."
     if plan["gap"] is None:
         return "There is no lower bound to say how much better a plan could be."
+    if plan["objective"] < 0:
+        return f"A better plan may exist, but by at most {percent(plan['gap'])} of the objective's size."
     measure = "objective" if is_priced(plan) else "cost"
     return f"A better plan may exist, but its {measure} would be at most {percent(plan['gap'])} lower."
 
@@ -235,6 +265,11 @@ def _rerouting(plan: Row) -> list[str]:
     within = (plan["today"] or {}).get("within_limits")
     if not within:
         return []
+    if has_income_or_trading(plan):  # other flows may also earn less
+        worse = _difference(plan, within["objective"] - plan["objective"])
+        return [
+            f"With other flows, today's sites could keep to the limits, at an objective {worse} this one."
+        ]
     cost = _difference(plan, within["cost"] - plan["cost"])
     return [f"With other flows, today's sites could keep to the limits. That would cost {cost} this plan."]
 
@@ -246,8 +281,8 @@ def first_choice(front: Row) -> int:
     return [*met, *knees, 0][0]
 
 
-def _front_answer(front: Row) -> Headline:
-    headline, *notes = front_sentences(front)
+def _front_answer(front: Row, has_revenue: bool) -> Headline:
+    headline, *notes = front_sentences(front, has_revenue)
     stopped = (
         ["The run was interrupted, so points may be missing."] if front["run"].get("interrupted") else []
     )

@@ -5,7 +5,7 @@ import re
 
 from xlsxwriter import Workbook
 
-from gsc_hpc.results.columns import TABLES, TOTALS, columns_of
+from gsc_hpc.results.columns import OPTIONAL_TOTALS, TABLES, TOTALS, columns_of
 from gsc_hpc.results.report.basis import MoneyBasis, price_settings
 from gsc_hpc.results.report.ownership import properties
 from gsc_hpc.results.report.sheet_rows import SheetRows, sheet_rows
@@ -19,7 +19,8 @@ _TOTALS = ("cost", "co2", "water")
 _WHEN = ("period", "scenario")
 _FIRST_SHEETS = (
     *("timeline", "periods", "scenarios", "totals", "limits", "outage_effects", "outages", "shortages"),
-    *("sites", "mean_flows", "flows", "made", "production", "customers", "orders", "unserved"),
+    *("sites", "mean_flows", "flows", "made", "runs", "machines", "stock", "uncollected", "materials"),
+    *("production", "customers", "orders", "unserved"),
     *("service", "service_limits", "products"),
 )
 _LAST_SHEETS = ("binding", "breakdown", "history", "diagnosis")
@@ -57,6 +58,8 @@ _OPTIONAL = {  # shown only where some row has them, as are the period, scenario
 }
 _NOT_ON_A_FRONT = (
     "production",
+    "passed",
+    "throughputs",
     "customers",
     "orders",
     "service",
@@ -66,14 +69,20 @@ _NOT_ON_A_FRONT = (
 )
 _MEASURES = (
     TOTALS
+    | OPTIONAL_TOTALS
     | dict.fromkeys(("quantity", "throughput", "capacity", "demand", "weight", "unserved"), "quantity")
     | dict.fromkeys(("lower_bound", "shadow_price"), "cost")
     | dict.fromkeys(("marginal_cost_co2", "marginal_cost_water"), "cost")
     | dict.fromkeys(("expected_cost", "effect", "margin", "value_difference"), "cost")
-    | dict.fromkeys(("peak_throughput", "capacity_left", "most"), "quantity")
+    | dict.fromkeys(("peak_throughput", "capacity_left", "most", "waiting"), "quantity")
 )
+_OWN_TITLES = {
+    "runs": {"quantity": "Runs"},
+    "machines": {"capacity": "Capacity (hours)"},
+}
+_USED = {"sites": "throughput", "machines": "hours"}  # of the capacity
 _BASES = (  # of the columns of money
-    dict.fromkeys(("cost", "cost_today", "expected_cost"), "cost")
+    dict.fromkeys(("cost", "cost_today", "expected_cost", "revenue", "trading"), "cost")
     | dict.fromkeys(("objective", "lower_bound", "shadow_price"), "objective")
     | dict.fromkeys(("effect", "margin", "value_difference"), "value")
 )
@@ -81,6 +90,7 @@ _OWN_BASES = {  # where a table means something else by a name
     "periods": {"objective": "period"},
     "totals": {"objective": "period"},
     "scenarios": {"value": "value"},
+    **{table: {"margin": "cost"} for table in ("customers", "orders")},
     "front": dict.fromkeys(("cost", "marginal_cost_co2", "marginal_cost_water"), "objective"),
 }
 _STYLES = {"gap": "gap", "message": "prose", "fill": "share", "share": "share", "probability": "gap"}
@@ -136,6 +146,8 @@ def _left_out(tables: list[SheetRows], shown: list[str], is_front: bool) -> list
 
 def _column_names(document: Row, table: str, rows: list[Row]) -> tuple[str, ...]:
     names = _OWN_COLUMNS.get(table) or tuple(x for x in columns_of(table) if x not in _WHEN)
+    extras = TABLES[table].extras if table in TABLES else ()
+    names += tuple(name for name in extras if any(name in row for row in rows))
     if table == "breakdown" and "cost_today" in rows[0]:
         names += tuple(f"{name}_today" for name in names[2:])
     if "period" not in names:
@@ -158,11 +170,16 @@ def _columns(document: Row, table: str, rows: list[Row], basis: MoneyBasis) -> l
         )
     columns = _with_bases(table, names, columns, basis)
     if "product" in names:  # its quantities are in each product's own units, not in those of weight
-        for name in {"quantity", "unserved", "most"} & set(names):
+        for name in {"quantity", "unserved", "most", "waiting"} & set(names):
             place = names.index(name)
             columns[place] = columns[place]._replace(title=f"{name.capitalize()} (units)")
-    if table == "sites":
-        used = [(row["throughput"] or 0) / row["capacity"] if row["capacity"] else None for row in rows]
+    titles = _OWN_TITLES.get(table, {})
+    if table == "outages" and any(row["type"] in ("machine", "recipe") for row in rows):  # in hours or runs
+        titles = {"capacity": "Capacity", "capacity_left": "Capacity left"}
+    for name, title in titles.items():
+        columns[names.index(name)] = columns[names.index(name)]._replace(title=title)
+    if table in _USED:
+        used = [(row[_USED[table]] or 0) / row["capacity"] if row["capacity"] else None for row in rows]
         columns.append(SheetColumn("Utilisation", used, "share"))
     return columns
 

@@ -43,7 +43,10 @@ function cards(plan) {
   return element(
     "div",
     { class: "cards" },
+    "profit" in plan ? profitCard(plan) : null,
     names.map((name) => totalCard(plan, name)),
+    "trading" in plan && !("profit" in plan) ? tradingCard(plan) : null,
+    "recovered" in plan ? recoveredCard(plan) : null,
     plan.unserved.length ? unservedCard(plan) : null,
     gapCard(plan),
   );
@@ -72,7 +75,8 @@ function againstToday({ baseline: today, saving_ranges: ranges }, name) {
   if (ranges?.[name]) return [element("p", {}, element("b", {}, capitalised(ranges[name]))), before];
   const saving = today.saving[name];
   if (!saving) return [element("p", { class: "muted" }, "The same as today")];
-  const size = today[name] ? percent(Math.abs(saving) / today[name]) : amount(Math.abs(saving), name);
+  const isShare = today[name] > 0 && today[name] >= saving; // a share of a gain, or across 0, misleads
+  const size = isShare ? percent(Math.abs(saving) / today[name]) : amount(Math.abs(saving), name);
   const [tone, arrow, word] = saving > 0 ? ["better", "▼", "less"] : ["worse", "▲", "more"];
   return [element("p", { class: tone }, element("b", {}, `${arrow} ${size} ${word}`)), before];
 }

@@ -1,7 +1,6 @@
 // Periods and scenarios, unpacked from what horizon_payload.py wrote. One block at a time becomes a plan.
 
 const MEAN = -1; // in place of a scenario: the expectation over all
-const PLACES_BY_KEY = new Map(PLACES.map((place) => [`${place.type} ${place.id}`, place]));
 
 function unpackColumns(columns) {
   return Object.fromEntries(Object.entries(columns).map(([name, column]) => [name, unpackColumn(column)]));
@@ -52,7 +51,7 @@ function totalsOf(blocks, { period, scenario }) {
 function blockOf(plan, choice) {
   const { blocks } = plan;
   const view = viewOf(blocks, choice);
-  const rows = (name) => rowsOfView(blocks.tables[name], view);
+  const rows = (name) => (blocks.tables[name] ? rowsOfView(blocks.tables[name], view) : []);
   const shipments = rows("flows").map(joined).map(withProduct);
   const [made, unserved] = ["made", "unserved"].map((name) => rows(name).map(placed).map(withProduct));
   const strikes = rows("outages").map((row) => ({ ...row, place: PLACES_BY_KEY.get(`${row.type} ${row.id}`) }));
@@ -61,6 +60,8 @@ function blockOf(plan, choice) {
     ...plan,
     ...indexed(lanesOf(shipments)),
     ...{ choice, shipments, made, unserved, orders, strikes },
+    ...operationsOf(rows),
+    leftovers: byPlace(rows("uncollected").map(placed).map(withProduct)),
     isLeftOut: !blocks.hasRows[view],
     heaviest: blocks.heaviest,
     production: rows("production"),
@@ -85,8 +86,12 @@ function ordersOf(shipments, unserved) {
 
 function sitesOf(block) {
   const made = byPlace(block.made);
+  const stated = byPlace(block.throughputs); // with recipes or stock, the flows do not tell
   const listed = block.blocks.sites[block.choice.period].map(placed).map((site) => {
-    const throughput = throughputOf(block.outflows.get(site.place) ?? [], made.get(site.place) ?? []);
+    const throughput =
+      block.blocks.tables.throughputs && site.type !== "supplier"
+        ? quantityOf(stated.get(site.place))
+        : throughputOf(block.outflows.get(site.place) ?? [], made.get(site.place) ?? []);
     const capacity = site.open ? capacityOf(site.place, block, throughput, site.capacity) : null;
     return { ...site, change: changeOf(site), throughput, capacity };
   });

@@ -21,6 +21,11 @@ function shareBar(share) {
   return [element("span", { class: share > 0.9995 ? "meter full" : "meter" }, bar), percent(share)];
 }
 
+function shareBarColumn(title, share) {
+  const bar = (row) => (share(row) === null ? NONE : shareBar(share(row)));
+  return { ...numberColumn(title, "", share, bar), isLeft: true };
+}
+
 function showUtilisation(plan) {
   const suppliers = suppliersNotChosen(plan)
     .filter((place) => plan.outflows.has(place))
@@ -49,13 +54,21 @@ const PLACE_BOUNDS = {
   min_throughput: "least throughput",
   min_flow: "least flow",
   product_capacity: "capacity for a product",
+  hours: "hours",
+  storage: "storage",
+  max: "maximum",
+  min: "minimum",
+  final: "at the end",
 };
 
 /** The unit of a row's bound, in the singular too, and how many of them make 1. */
 function measureOf({ kind, metric }) {
-  if (metric === "service") return { unit: "%", each: "percentage point", scale: 100 };
+  if (metric === "service" || metric === "collected") return { unit: "%", each: "percentage point", scale: 100 };
+  if (metric === "investment") return { unit: unitOf("cost"), each: unitOf("cost") || "unit", scale: 1 };
   if (metric === "mean_km") return { unit: "km", each: "km", scale: 1 };
-  if (metric === "product_capacity") return { unit: "units", each: "unit", scale: 1 };
+  if (kind === "machine") return { unit: "hours", each: "hour", scale: 1 };
+  if (kind === "recipe") return { unit: "runs", each: "run", scale: 1 };
+  if (metric === "product_capacity" || kind === "stock") return { unit: "units", each: "unit", scale: 1 };
   const unit = unitOf(kind !== "limit" || metric === "throughput" ? "quantity" : metric);
   return { unit, each: unit || "unit", scale: 1 };
 }
@@ -64,6 +77,7 @@ function showBinding({ binding, is_simple, blocks }) {
   if (!reveal("binding", binding.length)) return;
   reveal("binding-minimums", !is_simple);
   const kind = (row) => {
+    if (row.metric === "collected") return "Take-back quota";
     if (row.kind === "limit") return `Limit on ${WORDS[row.metric] ?? row.metric}`;
     return `${KINDS[row.kind] ?? capitalised(row.kind)} ${PLACE_BOUNDS[row.metric] ?? "capacity"}`;
   };

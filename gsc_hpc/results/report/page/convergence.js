@@ -19,10 +19,10 @@ function progressTrace(history, field, name, line) {
 
 /** A first bound near zero would flatten everything that follows it, so the axis leaves it out. */
 function progressRange(plan, [best, bound]) {
-  const width = Math.max(plan.objective - (plan.lower_bound ?? plan.objective), 0.02 * plan.objective);
+  const width = Math.max(plan.objective - (plan.lower_bound ?? plan.objective), 0.02 * Math.abs(plan.objective));
   const values = [...best.y, ...bound.y].filter((value) => Math.abs(value - plan.objective) <= 5 * width);
   const [low, high] = [least(values), greatest(values)];
-  const margin = Math.max(0.08 * (high - low), 1e-4 * high);
+  const margin = Math.max(0.08 * (high - low), 1e-4 * Math.abs(high));
   return margin > 0 ? { range: [low - margin, high + margin] } : {};
 }
 

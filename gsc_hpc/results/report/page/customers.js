@@ -7,6 +7,7 @@ const customerTable = new Table("customers-table", {
 
 function showCustomers(plan) {
   if (!reveal("customers", plan.customers.length)) return;
+  reveal("customers-margin", "margin" in plan.customers[0]);
   const total = (name) => numberColumn(TITLES[name], unitAndBasis(name), (row) => row[name]);
   const each = (name) => {
     const value = (row) => (row.demand ? row[name] / row.demand : null);
@@ -18,6 +19,7 @@ function showCustomers(plan) {
     textColumn("Served from", (row) => row.sources),
     numberColumn("Demand", unitOf("quantity"), (row) => row.demand),
     ...(plan.unserved.length ? [unserved] : []),
+    ...earningColumns(plan.customers),
     ...METRICS.map(total),
     ...METRICS.map(each),
   ];

@@ -39,6 +39,22 @@ function withProduct(row) {
   return Object.assign(row, { product, weight: row.quantity * product.weight });
 }
 
+const PLACES_BY_KEY = new Map(PLACES.map((place) => [`${place.type} ${place.id}`, place]));
+const PRODUCTS_BY_ID = new Map(PRODUCTS.map((product) => [product.id, product]));
+const productNamed = (id) => PRODUCTS_BY_ID.get(id) ?? GOODS;
+const isReturn = (flow) => flow.origin.type === "customer";
+
+/** The lists that name their sites and products by id. `rowsOf` gives the rows of each. */
+function operationsOf(rowsOf) {
+  const resolved = (row) => {
+    const product = productNamed(row.product);
+    const place = PLACES_BY_KEY.get(`${row.site_type} ${row.site}`) ?? { id: row.site, label: row.site };
+    return { ...row, place, product, weight: row.quantity * product.weight };
+  };
+  const names = ["runs", "stock", "machines", "throughputs", "materials"];
+  return Object.fromEntries(names.map((name) => [name, rowsOf(name).map(resolved)]));
+}
+
 function unpackPlan(number) {
   const plan = DATA.plans[number];
   const list = (name) => unpackTable(plan[name]).map(placed).map(withProduct);
@@ -52,6 +68,8 @@ function unpackPlan(number) {
     made: list("made"),
     unserved: list("unserved"),
     orders: list("orders"),
+    leftovers: byPlace(list("uncollected")),
+    ...operationsOf((name) => plan[name] ?? []),
     baseline: plan.today?.serves_demand ? plan.today : null,
     sites: plan.sites.map((site) => ({
       ...placed(site),
@@ -88,7 +106,17 @@ function partFor(plan, product) {
   const flows = lanesOf(only(plan.shipments)).map((flow) => ({ ...flow, trips: NaN }));
   const [made, orders, shortfalls] = [only(plan.made), only(plan.orders), byPlace(only(plan.unserved))];
   const customers = orders.map((order) => ({ ...order, demand: order.weight }));
-  return { ...plan, ...indexed(flows), product, made, orders, customers, shortfalls };
+  const leftovers = byPlace(only([...plan.leftovers.values()].flat()));
+  return { ...plan, ...indexed(flows), product, made, orders, customers, shortfalls, leftovers };
+}
+
+const hasReturns = (place, plan) =>
+  place.type === "customer" && (plan.outflows.has(place) || plan.leftovers.has(place));
+
+function returnsAt(place, plan) {
+  const flows = plan.outflows.get(place) ?? [];
+  const takers = [...new Set(flows.map((flow) => flow.destination.label))].join(", ");
+  return { collected: quantityOf(flows), left: sumOf(plan.leftovers.get(place) ?? [], "weight"), takers };
 }
 
 function groupBy(rows, keyOf) {

@@ -1,11 +1,11 @@
-// Emissions by period against their caps, their running sum against the budget, and every limit.
+// Emissions by period against their caps, and their running sum against the budget.
 
-const limitTable = new Table("limits-table", { searchText: (row) => `${row.name} ${row.metric}` });
 let shownSeries = 0;
 
 const seriesName = ({ name, metric }) => `${TITLES[metric]}, ${shortened(name, 40)}`;
 
-function capName(noun, { scenario }, { isUncertain }) {
+function capName(kind, { scenario, is_soft: isSoft }, { isUncertain }) {
+  const noun = isSoft ? `Soft ${kind.toLowerCase()}` : kind;
   if (!isUncertain || !scenario) return noun;
   if (scenario === "expected") return `${noun} on the expectation`;
   return `${noun} in ${scenario === "each" ? "each scenario" : shortened(scenario, 20)}`;
@@ -51,7 +51,7 @@ function drawEmissionSpread(node, { blocks }, { metric, mean, caps, budgets }) {
 }
 
 /** Periods go by their numbers: Plotly would take their ids for numbers or dates. */
-function plotPeriods(node, traces, { periods }, metric) {
+function plotPeriods(node, traces, { periods }, metric, layout = {}) {
   const letters = Math.min(greatest(periods.map(({ id }) => id.length)), 12);
   const step = Math.ceil((periods.length * (8 * letters + 10)) / Math.max(node.clientWidth - 70, 100));
   const shown = periods.map((_, at) => at).filter((at) => at % step === 0);
@@ -62,6 +62,7 @@ function plotPeriods(node, traces, { periods }, metric) {
     legend: { orientation: "h", x: 0, y: -0.1, yanchor: "top", traceorder: "normal" },
     xaxis: axis("", { ...ticks, showgrid: false, range: [-0.6, periods.length - 0.4] }),
     yaxis: axis(withUnit(TITLES[metric], unitOf(metric)), { rangemode: "tozero" }),
+    ...layout,
   });
 }
 
@@ -98,27 +99,29 @@ function capTraces(noun, caps, { blocks }, metric, spansOf) {
   });
 }
 
-function drawByPeriod(node, plan, series) {
-  const { blocks } = plan;
-  const { mean, low, high, metric } = series;
-  const name = blocks.isUncertain ? "Expected" : "This plan";
-  const hover = spreadHover(blocks, series, metric);
-  const bars = { type: "bar", name, y: mean, marker: { color: "#74b4da" }, ...hover };
-  const ranges = {
+function rangeTrace({ low, high }, { hovertext }) {
+  return {
     name: "Range",
     x: low.flatMap((_, at) => [at, at, null]),
     y: low.flatMap((value, at) => [value, high[at], null]),
     mode: "lines+markers",
     line: { color: COLOURS.ink, width: 1.5 },
     marker: { symbol: "line-ew-open", size: 7 },
-    hovertext: hover.hovertext.flatMap((text) => [text, text, ""]),
-    hoverinfo: "text",
+    ...hovering(hovertext.flatMap((text) => [text, text, ""])),
   };
+}
+
+function drawByPeriod(node, plan, series) {
+  const { blocks } = plan;
+  const { mean, low, metric } = series;
+  const name = blocks.isUncertain ? "Expected" : "This plan";
+  const hover = spreadHover(blocks, series, metric);
+  const bars = { type: "bar", name, y: mean, marker: { color: "#74b4da" }, ...hover };
   const spansOf = (cap) =>
     blocks.periods.flatMap(({ id }, at) => (cap.periods.includes(id) ? [[at - 0.5, at + 0.5]] : []));
   const traces = [
     bars,
-    ...(blocks.isUncertain && low.some((value) => value !== null) ? [ranges] : []),
+    ...(blocks.isUncertain && low.some((value) => value !== null) ? [rangeTrace(series, hover)] : []),
     ...baselineTraces(plan, series, false),
     ...capTraces("Cap", series.caps, plan, metric, spansOf),
   ];
@@ -147,35 +150,4 @@ function drawCumulative(node, plan, series) {
     ...capTraces("Budget", series.budgets, plan, metric, () => [[-0.5, blocks.periods.length - 0.5]]),
   ];
   return plotPeriods(node, traces, blocks, metric);
-}
-
-function showLimits({ blocks }) {
-  const { limits, periods, isUncertain } = blocks;
-  if (!reveal("limits", limits.length)) return;
-  const sized = (row, value) => {
-    if (row.metric === "sites") return figure(value);
-    const { unit, scale } = measureOf({ ...row, kind: "limit" });
-    return `${figure(value * scale)} ${unit}`.trim();
-  };
-  const bounds = (row) =>
-    [row.min !== null && `≥ ${sized(row, row.min)}`, row.max !== null && `≤ ${sized(row, row.max)}`]
-      .filter(Boolean)
-      .join(", ");
-  const used = (row) => (row.max ? row.value / row.max : null);
-  const where = (row) => [row.closest_period, row.closest_scenario].filter(Boolean).join(", ");
-  const chance = (row) => (row.probability ? `, with chance ${percent(row.probability)}` : "");
-  const binds = (row) => (row.binds ? `yes${chance(row)}` : "no");
-  const period = (row) => (row.period === "all" ? "sum of all" : (row.period ?? ""));
-  const bar = (row) => (used(row) === null ? NONE : shareBar(used(row)));
-  const columns = [
-    textColumn("Limit", (row) => `${capitalised(WORDS[row.metric] ?? row.metric)}, ${row.name}`),
-    periods.length > 1 && asName(textColumn("Period", period)),
-    isUncertain && asName(textColumn("Scenario", (row) => row.scenario ?? "")),
-    numberColumn("Bound", "", (row) => row.max ?? row.min, bounds),
-    numberColumn("Closest", "", (row) => row.value, (row) => sized(row, row.value)),
-    { ...numberColumn("Used", "", used, bar), isLeft: true },
-    limits.some(where) && textColumn("In", where),
-    textColumn("Binds", binds),
-  ];
-  limitTable.show(columns.filter(Boolean), limits);
 }

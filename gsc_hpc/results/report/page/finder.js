@@ -54,7 +54,8 @@ function showPlace(place) {
 function describeFound(plan) {
   const place = scene.found;
   if (!place) return byId("finder-note").replaceChildren();
-  const customer = plan.customers.find((row) => row.place === place);
+  const returner = hasReturns(place, plan) ? { place } : null;
+  const customer = plan.customers.find((row) => row.place === place) ?? returner;
   const idle = [placeTitle(place), plan.product ? `Orders no ${plan.product.label}` : "Has no demand here"];
   const [title, ...lines] = customer ? customerLines(customer, plan) : (siteMark(place, plan)?.lines ?? idle);
   const facts = [...lines, !place.located && "It has no coordinates"].filter(Boolean);

@@ -36,6 +36,8 @@ function percent(fraction) {
   return `${(Math.abs(fraction) >= 0.01 ? oneDecimal : rough)(100 * fraction)}\u00a0%`;
 }
 
+/** Above 0 where the value is the higher, whatever the sign of the base. */
+const relativeChange = (value, base) => orNull((value - base) / Math.abs(base));
 const signedPercent = (fraction) => (fraction > 0 ? "+" : "") + percent(fraction).replace("-", "−");
 const isMoney = (name) => Object.hasOwn(DATA.basis, name); // cost, value, objective or period: see basis.py
 const unitOf = (name) => shortened(DATA.network[`${isMoney(name) ? "cost" : name}_unit`] ?? "", 20);

@@ -1,6 +1,9 @@
 // The front: its charts, its table, and the control that chooses the point shown.
 
 const FRONT = DATA.front;
+const IS_NET = ["revenue", "trading"].some((name) => name in DATA.plans[0]); // the front's cost counts those
+const frontTitle = (name) => (name === "cost" && IS_NET ? "Net cost" : TITLES[name]);
+const frontWord = (name) => (name === "cost" && IS_NET ? "net cost" : WORDS[name]);
 const frontCharts = [];
 const frontTable = new Table("front-table", { pageSize: 10, decorate: pointRow });
 
@@ -9,7 +12,7 @@ function setUpFront() {
   const isCurve = FRONT.against.length === 1;
   const add = (caption, draw) => frontCharts.push({ node: addFigure(byId("front-charts"), caption), draw });
   for (const name of FRONT.against) {
-    add(`Cost against ${WORDS[name]}`, (node, chosen) => drawFront(node, name, chosen, isCurve));
+    add(`${frontTitle("cost")} against ${WORDS[name]}`, (node, chosen) => drawFront(node, name, chosen, isCurve));
   }
   for (const name of FRONT.against.filter((name) =>
     FRONT.points.some((point) => marginal(point, name) > 0),
@@ -41,7 +44,7 @@ function remarks(point) {
 
 function setUpChooser() {
   const describe = (point) => {
-    const totals = ["cost", ...FRONT.against].map((name) => `${WORDS[name]} ${amount(point[name], name)}`);
+    const totals = ["cost", ...FRONT.against].map((name) => `${frontWord(name)} ${amount(point[name], name)}`);
     return [`Point ${point.point}`, ...totals, unservedText(point), remarks(point)].filter(Boolean).join(" · ");
   };
   const options = FRONT.points.map((point) => element("option", {}, describe(point)));
@@ -84,9 +87,9 @@ function pointColumns() {
     ? [FRONT.today, "today"]
     : [FRONT.points[0], "the cheapest"];
   const shift = (name) => {
-    const value = (point) => (base[name] ? point[name] / base[name] - 1 : null);
+    const value = (point) => relativeChange(point[name], base[name]);
     const show = (point) => (name === "cost" && point.ranges.cost) || signedPercent(value(point));
-    return numberColumn(`${TITLES[name]} change`, `against ${than}`, value, show);
+    return numberColumn(`${frontTitle(name)} change`, `against ${than}`, value, show);
   };
   const price = (name) => {
     const value = (point) => marginal(point, name);
@@ -98,7 +101,7 @@ function pointColumns() {
   const unserved = numberColumn("Unserved", "of demand", share, (point) => percent(share(point)));
   return [
     { title: "Point", value: (point) => String(point.point), show: opener },
-    ...METRICS.map((name) => numberColumn(TITLES[name], totalUnit(name), (point) => point[name])),
+    ...METRICS.map((name) => numberColumn(frontTitle(name), totalUnit(name), (point) => point[name])),
     ...([FRONT.today, ...FRONT.points].some(leavesUnserved) ? [unserved] : []),
     ...["cost", ...FRONT.against].map(shift),
     ...FRONT.against.map(price),
@@ -108,7 +111,7 @@ function pointColumns() {
 }
 
 function totalLines(plan) {
-  const totals = METRICS.map((name) => `${TITLES[name]}: ${amount(plan[name], name)}`);
+  const totals = METRICS.map((name) => `${frontTitle(name)}: ${amount(plan[name], name)}`);
   return leavesUnserved(plan) ? [...totals, `Unserved: ${percent(plan.unserved_share)} of demand`] : totals;
 }
 
@@ -215,7 +218,7 @@ function drawFront(node, name, chosen, isCurve) {
     height: 340,
     showlegend: true,
     xaxis: axis(withUnit(TITLES[name], unitOf(name))),
-    yaxis: axis(withUnit("Cost", totalUnit("cost"))),
+    yaxis: axis(withUnit(frontTitle("cost"), totalUnit("cost"))),
     shapes: FRONT.cuts.filter((cut) => Number.isFinite(cut.caps[name])).map((cut) => cutLine(cut, name)),
   });
 }

@@ -25,8 +25,8 @@ function choose(number) {
   shownPlan = unpackPlan(number);
   showAnswer(shownPlan);
   if (shownPlan.objective === null) return enqueue(() => {});
-  for (const show of [showBinding, showCustomers, showOrders]) show(shownPlan);
-  const ofBlocks = [showTimeline, showEmissionFilter, showLimits, showScenarios, showShortages, showPicker];
+  for (const show of [showBinding, showCustomers, showOrders, showLimits, showMaterialSpans]) show(shownPlan);
+  const ofBlocks = [showTimeline, showEmissionFilter, showScenarios, showShortages, showPicker];
   for (const show of shownPlan.blocks ? ofBlocks : []) show(shownPlan);
   showBlock();
   drawCharts(shownPlan);
@@ -36,7 +36,8 @@ function choose(number) {
 function showBlock() {
   shownBlock = shownPlan.blocks ? blockOf(shownPlan, picked) : shownPlan;
   if (shownPlan.blocks) describeBlock(shownBlock);
-  for (const show of [showUtilisation, showUnserved, showTrips, showMade]) show(shownBlock);
+  const ofOperations = [showReturns, showRuns, showMachines, showKept];
+  for (const show of [showUtilisation, showUnserved, showTrips, showMade, ...ofOperations]) show(shownBlock);
 }
 
 /** With a pause before each, so that the answer appears at once and a later choice overtakes this one. */
@@ -44,8 +45,9 @@ function drawCharts(plan) {
   drawnWidth = main.clientWidth;
   const front = () => FRONT && showFront(plan.number);
   const network = () => showNetwork(shownBlock);
-  const ofBlocks = plan.blocks ? [showEmissions, showOutcomes, showOutages, showContents] : [];
-  for (const draw of [front, ...ofBlocks, network, showService, showBreakdown, showConvergence]) {
+  const ofBlocks = plan.blocks ? [showStock, showEmissions, showOutcomes, showOutages, showContents] : [];
+  const later = [showMaterials, showService, showBreakdown, showConvergence];
+  for (const draw of [front, showProfit, ...ofBlocks, network, ...later]) {
     enqueue(() => nextPaint().then(() => plan === shownPlan && draw(plan)));
   }
 }

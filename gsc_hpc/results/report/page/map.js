@@ -84,20 +84,21 @@ function laneTraces(plan, hidden, grid) {
       isCrowded ? 2 : 12,
     ),
   }));
-  const groups = [...groupBy(lanes, (lane) => `${lane.flow.mode} ${lane.width}`).values()];
+  const groups = [...groupBy(lanes, (lane) => `${lane.flow.mode} ${lane.width} ${isReturn(lane.flow)}`).values()];
   // Thin lines go over thick ones, unless there are so many that they would bury them.
   groups.sort((a, b) => (isCrowded ? 1 : -1) * (a[0].width - b[0].width));
   const strokes = groups.map((group) => {
     const [{ flow, width }] = group;
-    const line = { color: modeColour(flow.mode), dash: modeDash(flow.mode), width };
+    const line = { color: modeColour(flow.mode), dash: isReturn(flow) ? "dot" : modeDash(flow.mode), width };
     const opacity = isCrowded && width < 1 ? 0.2 : 0.85;
     const settings = { mode: "lines", line, opacity, hoverinfo: "skip", meta: `mode ${flow.mode}` };
+    if (isReturn(flow)) settings.name = "returns";
     return geoTrace(
       group.flatMap((lane) => [...lane.points, null]),
       settings,
     );
   });
-  return [...strokes, ...(plan.is_simple ? [] : [arrowTrace(lanes)]), laneHoverPoints(lanes, grid)];
+  return [...strokes, ...(plan.is_simple ? [] : [arrowTrace(isCrowded ? lanes.filter(({ flow }) => !isReturn(flow)) : lanes)]), laneHoverPoints(lanes, grid)];
 }
 
 /** A lane within a tier, or back to an earlier one, could run either way. */
@@ -130,8 +131,9 @@ function laneHoverPoints(lanes, grid) {
 function customerMarks(plan, hidden) {
   if (hidden.has("customer")) return [];
   const served = new Map(plan.customers.map((customer) => [customer.place, customer]));
-  const places = LOCATED.filter((place) => place.type === "customer" && (!plan.product || served.has(place)));
-  const linesOf = (place) => (served.has(place) ? customerLines(served.get(place), plan) : [placeTitle(place)]);
+  const isShown = (place) => !plan.product || served.has(place) || hasReturns(place, plan);
+  const places = LOCATED.filter((place) => place.type === "customer" && isShown(place));
+  const linesOf = (place) => customerLines(served.get(place) ?? { place }, plan);
   return places.map((place) => ({ place, radius: 3, lines: linesOf(place) }));
 }
 
@@ -281,6 +283,7 @@ function mapNote(plan, view) {
   const outside = far.filter((place) => !isInView(place, view, size)).length;
   return [
     "Wider lines carry more; they join the ends of a lane and do not follow its route.",
+    plan.flows.some(isReturn) && "Dotted lines are returns, which leave a customer.",
     plan.product && !plan.flows.length && "This product is not shipped.",
     outside && `Outside this view: ${counted(outside, "supplier")} in use.`,
     missing &&

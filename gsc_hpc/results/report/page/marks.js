@@ -60,7 +60,15 @@ function siteLines(site, plan) {
     outageLine(site.place, plan),
     ...made.map((row) => `Made with ${shortened(row.energy, 40)}: ${amount(row.quantity, "quantity")}`),
     ...productLines(byPlace(plan.made).get(site.place) ?? [], "Makes "),
+    ...runLines(plan.runs.filter((row) => row.place === site.place)),
+    ...productLines(plan.stock.filter((row) => row.place === site.place), "Keeps "),
   ];
+}
+
+function runLines(runs) {
+  const rest = runs.length - MOST_PRODUCTS_LISTED;
+  const line = (row) => `Runs ${shortened(row.recipe, 40)}: ${large(row.quantity)} times`;
+  return [...runs.slice(0, MOST_PRODUCTS_LISTED).map(line), rest > 0 && `and ${counted(rest, "other recipe")}`];
 }
 
 function supplierLines(place, plan) {
@@ -75,15 +83,18 @@ function sourcesOf(place, plan) {
 
 function customerLines(customer, plan) {
   const sources = sourcesOf(customer.place, plan);
-  const demand = `Demand: ${amount(customer.demand, "quantity")}`;
+  const { collected, left, takers } = returnsAt(customer.place, plan);
+  const demand = "demand" in customer && `Demand: ${amount(customer.demand, "quantity")}`;
   const unserved = unservedAt(customer.place, plan);
   const total = (name) => `${TITLES[name]}: ${amountAndBasis(customer[name], name)}`;
   return [
     placeTitle(customer.place),
-    plan.product?.label,
+    demand && plan.product?.label,
     demand,
     unserved && `Unserved: ${amount(unserved, "quantity")}`,
     sources && `From ${sources}`,
+    collected && `Returns ${amount(collected, "quantity")} to ${takers}`,
+    left && `Uncollected: ${amount(left, "quantity")}`,
     ...("cost" in customer ? METRICS.map(total) : []), // a single block has no cost to serve
   ];
 }
@@ -92,5 +103,5 @@ function flowHover({ origin, destination, mode, quantity, cargo = [], trips, fil
   const by = DATA.modes[mode] === null ? "" : ` by ${DATA.modes[mode]}`;
   const title = `${shortened(origin.label, 40)} → ${shortened(destination.label, 40)}`;
   const loads = trips && counted(trips, "trip") + (fill ? `, ${percent(fill)} full` : "");
-  return hoverText(title, amount(quantity, "quantity") + by, loads, ...productLines(cargo));
+  return hoverText(title, (isReturn({ origin }) ? "Returns: " : "") + amount(quantity, "quantity") + by, loads, ...productLines(cargo));
 }

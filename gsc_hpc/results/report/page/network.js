@@ -21,7 +21,8 @@ function showNetwork(plan) {
 const currentView = () => scene.movedView ?? presetViews()[scene.name];
 
 async function drawNetwork(whole) {
-  const plan = partFor(whole, scene.product);
+  const part = partFor(whole, scene.product);
+  const plan = scene.hidden.has("returns") ? { ...part, flows: part.flows.filter((flow) => !isReturn(flow)) } : part;
   const isMap = !reveal("tiers", scene.name === "tiers");
   reveal("map", isMap);
   reveal("zoom", isMap);
@@ -86,11 +87,15 @@ function filterButton(key, ...label) {
   });
 }
 
-function modeFilter(mode) {
-  const style = `color:${modeColour(mode)};border-top-style:${modeDash(mode) === "solid" ? "solid" : "dotted"}`;
+function stroke(colour, isBroken) {
+  const style = `color:${colour};border-top-style:${isBroken ? "dotted" : "solid"}`;
+  return element("span", { class: "stroke", style });
+}
+
+function modeFilter(mode, hasOnlyReturns) {
   return filterButton(
     `mode ${mode}`,
-    element("span", { class: "stroke", style }),
+    stroke(modeColour(mode), hasOnlyReturns || modeDash(mode) !== "solid"),
     nameTag(modeName(mode), 24),
   );
 }
@@ -104,6 +109,7 @@ function showLegend(whole) {
   const plan = partFor(whole, scene.product);
   const isMap = scene.name !== "tiers";
   const modes = [...new Set(plan.flows.map((flow) => flow.mode))].sort((a, b) => modeRank(a) - modeRank(b));
+  const forward = new Set(plan.flows.filter((flow) => !isReturn(flow)).map((flow) => flow.mode));
   const drawn = plan.sites.filter((site) => isMap || plan.outflows.has(site.place) || plan.inflows.has(site.place));
   const changed = Object.keys(CHANGES).filter((change) => drawn.some((site) => site.change === change));
   const changeEntry = (change) => {
@@ -111,7 +117,8 @@ function showLegend(whole) {
     return isMap ? filterButton(change, ...label) : element("p", {}, label);
   };
   const groups = {
-    Flows: modes.map(modeFilter),
+    Flows: modes.map((mode) => modeFilter(mode, !forward.has(mode))),
+    Direction: plan.flows.some(isReturn) ? [filterButton("returns", stroke(COLOURS.ink, true), "Returns")] : [],
     Sites: changed.map(changeEntry),
     Places: TIERS.filter((type) => isMap && LOCATED.some((place) => place.type === type)).map(placeFilter),
     Outages: isMap && plan.outages?.size ? [element("p", {}, swatch(OUTAGE), OUTAGE.title)] : [],

@@ -11,11 +11,11 @@ const shortageTable = new Table("shortages-table", { searchText: orderText });
 const shareColumn = (title, unit, value) =>
   numberColumn(title, unit, value, (row) => percent(value(row) ?? NaN));
 
-function showScenarios({ blocks, priced }) {
+function showScenarios({ blocks, priced, revenue, trading }) {
   if (!reveal("outcomes", blocks.isUncertain)) return;
   const { scenarios, risk, periods } = blocks;
   const any = (name) => scenarios.some((row) => row[name]);
-  const change = (row) => orNull(row.value / risk.expected_value - 1);
+  const change = (row) => relativeChange(row.value, risk.expected_value);
   const columns = [
     choiceColumn("Scenario", (row) => row.id, (row) => remarksOn(row, blocks)),
     shareColumn("Probability", "", (row) => row.probability),
@@ -23,15 +23,17 @@ function showScenarios({ blocks, priced }) {
     numberColumn("Against expected", "", change, (row) => signedPercent(change(row) ?? NaN)),
     numberColumn("Demand", unitOf("quantity"), (row) => row.demand),
     any("unserved") && shareColumn("Unserved", "", (row) => orNull(row.unserved / row.demand)),
+    revenue !== undefined && numberColumn("Profit", unitAndBasis("cost"), profitOf),
     ...["cost", "co2"].map(
       (name) => priced && any(name) && numberColumn(TITLES[name], unitAndBasis(name), (row) => row[name]),
     ),
     any("outages") && textColumn("Outages", (row) => row.outages),
   ];
   scenarioTable.show(columns.filter(Boolean), scenarios);
+  const net = (revenue === undefined ? "" : " less its revenue") + (trading === undefined ? "" : " plus its trading");
   const summed = periods.length > 1 ? ", summed over the periods after any discounting" : "";
   byId("outcomes-note").textContent = [
-    `A scenario's value is its cost, with CO₂ and water at their prices${summed}. Lower is better.`,
+    `A scenario's value is its cost${net}, with CO₂ and water at their prices${summed}. Lower is better.`,
     risk.weight
       ? `The objective is ${percent(1 - risk.weight)} expected value and ${percent(risk.weight)} CVaR.`
       : "The objective is the expected value alone.",
@@ -45,7 +47,7 @@ function showScenarios({ blocks, priced }) {
 function riskCards({ risk, scenarios, notable }) {
   const [tail, worst] = [percent(1 - risk.level), scenarios[notable.worst]];
   const riskCard = (title, value, ...meaning) => {
-    const above = value === risk.expected_value ? "" : `${signedPercent(value / risk.expected_value - 1)}. `;
+    const above = value === risk.expected_value ? "" : `${signedPercent(relativeChange(value, risk.expected_value) ?? NaN)}. `;
     const note = element("p", { class: "muted" }, above, meaning);
     return card(title, amountTag(value, "value"), note, ...basisLines("value"));
   };

@@ -1,8 +1,12 @@
 // The choice of period and scenario, which the map and the tables of one block follow.
 
-const BLOCK_SECTIONS = ["network", "unserved", "trips", "made", "utilisation"];
+const BLOCK_SECTIONS = [
+  "network", "materials", "returns", "unserved", "trips", "made", "runs", "kept", "utilisation", "machines",
+];
 const CONTENTS = {
+  profit: "Profit",
   timeline: "Timeline",
+  stock: "Stock",
   emissions: "Emissions",
   outcomes: "Outcomes",
   outages: "Outages",
@@ -42,6 +46,7 @@ function pick(change) {
   showBlock();
   const block = shownBlock;
   enqueue(() => nextPaint().then(() => block === shownBlock && showNetwork(block)));
+  if (!isWholePlanShown) enqueue(() => showMaterials(shownPlan));
 }
 
 function goTo(change) {
@@ -121,6 +126,7 @@ function describeBlock({ blocks, choice, strikes, isLeftOut }) {
   const [name, totals] = [blockName(blocks, choice), totalsOf(blocks, choice)];
   const figures = [
     `demand ${amount(totals.demand, "quantity")}`,
+    ...("revenue" in totals ? [`profit ${amountAndBasis(profitOf(totals), "cost")}`] : []),
     ...METRICS.filter((key) => totals[key]).map((key) => `${WORDS[key]} ${amountAndBasis(totals[key], key)}`),
     ...(totals.unserved ? [`${percent(totals.unserved / totals.demand)} unserved`] : []),
   ];

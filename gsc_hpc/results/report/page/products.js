@@ -18,7 +18,7 @@ function showMade({ made }) {
     productColumn,
     numberColumn("Quantity", "units", (row) => row.quantity),
     numberColumn("Weight", unitOf("quantity"), (row) => row.weight),
-    { ...numberColumn("Share of the product", "", share, (row) => shareBar(share(row))), isLeft: true },
+    shareBarColumn("Share of the product", share),
   ];
   madeTable.show(columns, made);
 }
@@ -33,11 +33,12 @@ function showOrders({ orders, unserved }) {
     productColumn,
     numberColumn("Ordered", "units", (row) => row.quantity),
     ...(unserved.length ? [numberColumn("Unserved", "units", (row) => row.unserved || 0)] : []),
+    ...earningColumns(orders),
     ...METRICS.map((name) => numberColumn(TITLES[name], unitAndBasis(name), (row) => row[name])),
     ...METRICS.map(each),
   ];
   const totals = [...groupBy(orders, (row) => row.product)].map(([product, rows]) => {
-    const sums = ["quantity", "unserved", ...METRICS].map((name) => [name, sumOf(rows, name)]);
+    const sums = ["quantity", "unserved", "revenue", "margin", ...METRICS].map((name) => [name, sumOf(rows, name)]);
     return { product, ...Object.fromEntries(sums) };
   });
   productTable.show(columns, totals);

@@ -24,9 +24,9 @@ function singleNode(place, plan) {
   const node = { places: [place], label: place.label, look: site && CHANGES[site.change] };
   if (site) return { ...node, text: hoverText(...siteLines(site, plan)) };
   if (place.type === "supplier") return { ...node, text: hoverText(...supplierLines(place, plan)) };
-  const customer = plan.customers.find((row) => row.place === place);
+  const customer = plan.customers.find((row) => row.place === place) ?? { place };
   if (plan.shortfalls.has(place)) node.look = UNSERVED;
-  return { ...node, text: hoverText(...(customer ? customerLines(customer, plan) : [placeTitle(place)])) };
+  return { ...node, text: hoverText(...customerLines(customer, plan)) };
 }
 
 function groupNode(places, label) {
@@ -36,7 +36,7 @@ function groupNode(places, label) {
 
 function customerGroups(places, plan) {
   const mainSource = (place) =>
-    plan.inflows.get(place).reduce((a, b) => (b.quantity > a.quantity ? b : a)).origin;
+    plan.inflows.get(place)?.reduce((a, b) => (b.quantity > a.quantity ? b : a)).origin; // or it only returns
   const groups = [...groupBy(places, mainSource).values()].sort((a, b) => b.length - a.length);
   const shown = [...groups.slice(0, MOST_IN_TIER - 1), groups.slice(MOST_IN_TIER - 1).flat()];
   return shown
@@ -57,14 +57,37 @@ function tierLinks(plan, nodes) {
 }
 
 /** A link with no origin is unseen, and only holds a node in its column. */
-function linkTrace(links, colourOf) {
+function linkTrace(links, colourOf, hoverOf) {
   return {
     source: links.map((link) => link.source),
     target: links.map((link) => link.target),
     value: links.map((link) => link.quantity),
     color: links.map((link) => (link.origin ? colourOf(link.mode) : "rgba(0,0,0,0)")),
-    customdata: links.map((link) => (link.origin ? flowHover(link) : "")),
+    customdata: links.map((link) => (link.origin ? hoverOf(link) : "")),
   };
+}
+
+const nodeLabel = ({ label, look }, letters) => [look?.glyph, literal(label, letters)].filter(Boolean).join(" ");
+
+function sankeyTrace({ nodes, links }, { labelOf, colourOf, hoverOf, isSimple = false }) {
+  const hovertemplate = "%{customdata}<extra></extra>";
+  const node = {
+    label: nodes.map(labelOf),
+    color: nodes.map(({ look }) => look?.fill ?? COLOURS.grey),
+    line: { color: COLOURS.muted, width: isSimple ? 0.5 : 0 }, // it would outline the waypoints too
+    customdata: nodes.map(({ text }) => text),
+    align: isSimple ? "justify" : "left",
+    thickness: 14,
+    pad: 11,
+    hovertemplate,
+  };
+  const link = { ...linkTrace(links, colourOf, hoverOf), hovertemplate };
+  return { type: "sankey", arrangement: "fixed", node, link };
+}
+
+function plotSankey(chart, trace, layout) {
+  if (trace.link.value.length) return plot(chart, [trace], layout);
+  return plot(chart, [], { ...layout, xaxis: { visible: false }, yaxis: { visible: false } });
 }
 
 function tierTitles(types) {
@@ -93,26 +116,15 @@ function drawTiers(plan, hidden) {
   const colourOf = (mode) => (hidden.has(`mode ${mode}`) ? "rgba(0,0,0,0.03)" : `${modeColour(mode)}66`);
   const { nodes, links, types, tallest } = tierGraph(plan, colourOf);
   if (!plan.is_simple) Plotly.purge(byId("tiers")); // or one product's nodes would slide into another's
-  const hovertemplate = "%{customdata}<extra></extra>";
   const width = Math.max(byId("tiers").clientWidth, types.length > 4 ? COLUMN_WIDTH * types.length : 100);
   const letters = Math.max(Math.floor(width / (10.5 * Math.max(types.length, 4))), 8);
-  const node = {
-    label: nodes.map(({ label, look }) => [look?.glyph, literal(label, letters)].filter(Boolean).join(" ")),
-    color: nodes.map(({ look }) => look?.fill ?? COLOURS.grey),
-    line: { color: COLOURS.muted, width: plan.is_simple ? 0.5 : 0 }, // it would outline the waypoints too
-    customdata: nodes.map(({ text }) => text),
-    align: plan.is_simple ? "justify" : "left",
-    thickness: 14,
-    pad: 11,
-    hovertemplate,
-  };
-  const link = { ...linkTrace(links, colourOf), hovertemplate };
-  return plot(byId("tiers"), links.length ? [{ type: "sankey", arrangement: "fixed", node, link }] : [], {
+  const labelOf = (node) => nodeLabel(node, letters);
+  const trace = sankeyTrace({ nodes, links }, { labelOf, colourOf, hoverOf: flowHover, isSimple: plan.is_simple });
+  return plotSankey(byId("tiers"), trace, {
     width,
     height: Math.max(380, 60 + 28 * tallest),
     margin: { l: 16, r: 16, t: 40, b: 16 },
     annotations: tierTitles(types),
-    ...(links.length ? {} : { xaxis: { visible: false }, yaxis: { visible: false } }),
   });
 }
 

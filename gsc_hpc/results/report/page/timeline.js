@@ -47,8 +47,23 @@ function timelineColumns(periods, hasToday) {
   return [
     { title: "Site", value: ({ place }) => place.label, show: site },
     ...(hasToday ? [column("Today", (row) => row.today, true)] : []),
-    ...periods.map(({ id }, period) => column(shortened(id, 14), (row) => row.states[period], false)),
+    ...stagesOf(periods).map(({ title, period, span }) => ({
+      ...column(shortened(title, 14), (row) => row.states[period], false),
+      unit: span,
+    })),
   ];
+}
+
+/** The periods of a stage share one design, so they share a column: that of the first. */
+function stagesOf(periods) {
+  const isFirst = ({ stage }, at) => !stage || stage !== periods[at - 1]?.stage;
+  const starts = periods.flatMap((row, at) => (isFirst(row, at) ? [at] : []));
+  return starts.map((period, at) => {
+    const { id, stage } = periods[period];
+    const last = periods[(starts[at + 1] ?? periods.length) - 1];
+    const ends = [...new Set([id, last.id])].map((end) => shortened(end, 14));
+    return { title: stage || id, period, span: stage && ends.join(" to ") };
+  });
 }
 
 function showTimeline({ blocks, priced }) {
@@ -60,6 +75,7 @@ function showTimeline({ blocks, priced }) {
   byId("timeline-key").replaceChildren(...(rows.length ? entries : []));
   byId("timeline-note").textContent = [
     rows.length ? "Each change names the option, such as a size, that runs from then on." : "No site runs.",
+    blocks.periods.some((row) => row.stage) ? "The periods of a stage share one design, and one column." : "",
     blocks.isUncertain ? "The design is the same in every scenario." : "",
   ].join(" ");
   if (reveal("timeline-table", rows.length)) {
@@ -81,9 +97,14 @@ function showPeriods(blocks, isPriced) {
   const column = (title, unit, name) => any(name) && numberColumn(title, unit, (row) => row[name]);
   const columns = [
     choiceColumn("Period", (row) => row.id),
+    any("stage") && asName(textColumn("Stage", (row) => row.stage ?? "")),
     column("Sites", "", "sites"),
     column("Demand", unitOf("quantity"), "demand"),
     column("Unserved", unitOf("quantity"), "unserved"),
+    any("returned") && shareColumn("Collected", "of returns", (row) => orNull(row.collected / row.returned)),
+    column("Revenue", unitOf("cost"), "revenue"),
+    column("Trading", unitOf("cost"), "trading"),
+    "revenue" in rows[0] && numberColumn("Profit", unitOf("cost"), profitOf),
     ...METRICS.map((name) => column(TITLES[name], unitAndBasis(name), name)),
     column("CO₂ price", rateUnit("cost", "co2"), "co2_price"),
     column("Water price", rateUnit("cost", "water"), "water_price"),
