@@ -89,7 +89,7 @@ def generate(
 def example(
     path: Annotated[Path, typer.Argument(help="A folder for CSV tables, or a name ending in .xlsx.")],
     name: Annotated[
-        str, option("electronics|tiny|bicycles|heat-pumps", "Which example. Default: electronics.")
+        str, option("electronics|tiny|bicycles|heat-pumps|batteries", "Which example. Default: electronics.")
     ] = "electronics",
 ) -> None:
     """Write a ready network to start from."""

@@ -54,7 +54,7 @@ def test_bad_arguments(tmp_path):
         write_example(tmp_path / "file")
 
 
-@pytest.mark.parametrize("name", ["electronics", "tiny", "bicycles", "heat-pumps"])
+@pytest.mark.parametrize("name", ["electronics", "tiny", "bicycles", "heat-pumps", "batteries"])
 def test_a_workbook_reads_back_as_its_folder(name, tmp_path, caplog):
     write_example(tmp_path / "folder", name)
     write_example(tmp_path / "new" / "net.XLSX", name)

@@ -6,7 +6,7 @@ from pathlib import Path
 from gsc_hpc.errors import InputError
 from gsc_hpc.tables.write.csv_folder import WORKBOOK_SUFFIXES, write_new_folder
 
-EXAMPLES = ("electronics", "tiny", "bicycles", "heat-pumps")
+EXAMPLES = ("electronics", "tiny", "bicycles", "heat-pumps", "batteries")
 
 
 def write_example(path: str | os.PathLike[str], name: str = "electronics") -> None:
