@@ -10,6 +10,7 @@ from gsc_hpc.config.block_constants import ROOT_VOLUME
 from gsc_hpc.config.constants import FIRST_STEP
 from gsc_hpc.kernels.work import work_counter
 from tests.circular_oracle import CircularOracle
+from tests.wider_oracle import minimum
 
 
 def solved_dual(problem, allowed, rounds, cutoff=None, start=None):
@@ -29,14 +30,6 @@ def shaken(problem, multipliers, rng):
     vector = rng.exponential(size=len(scaling)) * (scaling > 0) * (rng.random(len(scaling)) < 0.2)
     vector[multipliers.positions] = multipliers.value * rng.lognormal(0, 0.1, len(multipliers.value))
     return Multipliers.of(vector, multipliers.disaggregated)
-
-
-def drawn_design(problem, rng):
-    """Mostly open, so that many are feasible."""
-    graph = problem.graph
-    odds = np.where(np.tile(problem.data.decisions.is_open, len(problem.stages)), 4.0, 1.0)
-    draw = np.where(problem.allowed, rng.exponential(size=len(odds)) / odds, np.inf)
-    return np.lexsort((draw, graph.choice_site))[graph.choice_start[:-1]].astype(np.int32)
 
 
 def with_any_suppliers(problem, design):
@@ -69,3 +62,25 @@ def bounds_of_design(problem, design, value, root, rng, rounds=6):
         np.where(allowed, root.choice_bound, np.inf), problem.graph.choice_start[:-1]
     )
     return by_site.max(), own.bound, solved_dual(problem, allowed, 0, start=start).bound
+
+
+def least_covers(tables, problem):
+    """For each cover row on plants and DCs that asks for anything: that, and the least that any plan has."""
+    graph = problem.graph
+    decisions = problem.data.decisions
+    sites = problem.data.network.sites.ids
+    first_site = len(decisions.start) - 1 - len(sites)
+    for echelon in np.flatnonzero(graph.required_capacity):
+        choices = np.flatnonzero(
+            (graph.site_echelon[graph.choice_site] == echelon) & (graph.effective_capacity > 0)
+        )
+        oracle = CircularOracle(tables)
+        terms = []
+        for flat in choices:
+            stage, choice = divmod(flat, problem.n_choices)
+            site = decisions.site[choice]
+            if site >= first_site:
+                runs = oracle.runs[oracle.periods[problem.first_period[stage]], sites[site - first_site]]
+                terms.append(graph.effective_capacity[flat] * runs[choice - decisions.start[site] - 1])
+        if terms:
+            yield graph.required_capacity[echelon], minimum(oracle.highs, oracle.highs.qsum(terms))

@@ -22,3 +22,11 @@ def random_design(problem, rng, open_share=0.8):
     odds = np.where(problem.data.decisions.option < 0, 1 - open_share, open_share)
     draw = np.where(problem.allowed, rng.exponential(size=len(odds)) / odds, np.inf)
     return np.lexsort((draw, graph.choice_site))[graph.choice_start[:-1]].astype(np.int32)
+
+
+def drawn_design(problem, rng):
+    """Mostly open, so that many are feasible."""
+    graph = problem.graph
+    odds = np.where(np.tile(problem.data.decisions.is_open, len(problem.stages)), 4.0, 1.0)
+    draw = np.where(problem.allowed, rng.exponential(size=len(odds)) / odds, np.inf)
+    return np.lexsort((draw, graph.choice_site))[graph.choice_start[:-1]].astype(np.int32)

@@ -90,7 +90,9 @@ def _period(block: ProblemData, is_within: Mask) -> _Period:
     closing = flows.of_kind(Operation.STOCK, Operation.WAIT)
     most = flows.most.copy()
     most[opening] = 0.0
-    worth = shortest_hyperpaths(replace(block, operation_flows=flows._replace(most=most)), is_within * 1.0)
+    worth = shortest_hyperpaths(
+        replace(block, operation_flows=flows._replace(most=most)), is_within.astype(float)
+    )
     orders = np.setdiff1d(block.products.order_node, block.unserved.head)
     return _Period(
         load=dot(np.nan_to_num(worth[orders], posinf=0.0), block.balances.demand[orders]),

@@ -18,6 +18,7 @@ from gsc_hpc.model.audit import audit
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.tables.write.generator import generated_network
 from gsc_hpc.tables.write.generator_options import GeneratorOptions
+from tests.designs import drawn_design
 from tests.networks import build
 from tests.wider_networks import network_of
 
@@ -35,12 +36,7 @@ def test_cvar_takes_a_part_of_the_scenario_at_the_quantile():
 
 
 def drawn_designs(problem, rng, count):
-    """Mostly open, so that many are feasible."""
-    graph = problem.graph
-    odds = np.where(np.tile(problem.data.decisions.is_open, problem.shape[0]), 4.0, 1.0)
-    for _ in range(count):
-        draw = np.where(problem.allowed, rng.exponential(size=len(odds)) / odds, np.inf)
-        yield np.lexsort((draw, graph.choice_site))[graph.choice_start[:-1]].astype(np.int32)
+    return (drawn_design(problem, rng) for _ in range(count))
 
 
 @pytest.mark.slow

@@ -16,7 +16,7 @@ from gsc_hpc.flow.selection import choose_view_solver
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.tables.write.generator import generated_network
 from gsc_hpc.tables.write.generator_options import GeneratorOptions
-from tests.block_bound_checks import drawn_design
+from tests.designs import drawn_design
 from tests.networks import build
 
 NO_ARCS = np.zeros(0, int)

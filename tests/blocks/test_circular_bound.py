@@ -3,16 +3,22 @@
 import numpy as np
 import pytest
 
+from gsc_hpc.bound.blocks.merging import merged_multipliers
+from gsc_hpc.bound.selection import view_function
 from gsc_hpc.compile.model import CompiledModel
 from gsc_hpc.compile.stock_covers import cumulative_covers
 from gsc_hpc.flow.blocks.problem import BlockProblem
+from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.model.limit_rows import needs_blocks
+from gsc_hpc.tables.write.generator import generated_network
+from gsc_hpc.tables.write.generator_options import GeneratorOptions
+from tests.designs import drawn_design
 from tests.networks import build
 from tests.wider_networks import network_of
 
 pytest.importorskip("highspy")
 
-from tests.block_bound_checks import bounds_of_design, drawn_design, inner_value, solved_dual
+from tests.block_bound_checks import bounds_of_design, inner_value, least_covers, solved_dual
 from tests.circular_networks import random_circular_tables
 
 ONE_DC = {
@@ -112,3 +118,28 @@ def test_no_bound_passes_the_value_of_a_design(features):
                 assert max(bounds) <= value * (1 + 1e-6) + 1e-6
                 shares.append(max(bounds) / value)
     assert len(shares) >= 3 and np.median(shares) > 0.97
+
+
+@pytest.mark.slow
+def test_no_plan_has_less_capacity_than_a_cover_row_asks():
+    n_rows = 0
+    for seed in range(8):
+        tables, optimum = random_circular_tables(seed, ("stock", "stages"))
+        if optimum is not None and needs_blocks(network := network_of(tables)):
+            for required, least in least_covers(tables, BlockProblem(network)):
+                assert required <= least * (1 + 1e-7)
+                n_rows += 1
+    assert n_rows >= 5
+
+
+def test_groups_of_scenarios_give_a_start_with_the_prices_of_stock():
+    problem = BlockProblem(generated_network((2, 2, 3, 6), 1, GeneratorOptions(seasons=4, scenarios=8)))
+    found = []
+    for scenarios in problem.groups:
+        function = view_function(problem, problem.view(scenarios), work_counter())
+        found.append(function.initial_multipliers())
+    whole = view_function(problem, problem.whole, work_counter())
+    merged = merged_multipliers(problem, whole, found)
+    assert len(found) > 1
+    assert np.array_equal(merged.positions, whole.initial_multipliers().positions)
+    assert merged.value == pytest.approx(whole.initial_multipliers().value)

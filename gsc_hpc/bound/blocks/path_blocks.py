@@ -96,7 +96,7 @@ class PathRelaxations:
                 widest.append(levels[0])
                 narrowest.append(levels[-1])
             if self._links:
-                positions, weights = self._links.stock_level(block)
+                positions, weights = self._links.stock_level(int(block))
                 widest.append((self._of_links.start + positions, weights))
         return [
             (np.concatenate([own[0] for own in level]), np.concatenate([own[1] for own in level]))
