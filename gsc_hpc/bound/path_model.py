@@ -116,7 +116,7 @@ class PathModelBuilder:
             row_bound=rows.bound,
             row_ceiling=rows.ceiling,
             delivery_start=first[DELIVERIES] + starts(self._location[deliveries.tail], self._n_sites),
-            delivery_order=delivery_part,
+            delivery_order=delivery_part.astype(np.int64, copy=False),
             demand=parts.demand,
             order_product=self._product,
             order_weight=products.weight[self._product],
@@ -276,8 +276,11 @@ class PathModelBuilder:
             return entries
         lost = flows.unserved_inputs
         entry, part = matches(self._unserved, lost.activity)
-        of_unserved = self._first[UNSERVED] + part, lost.node[entry], lost.amount[entry]
-        return Inputs._make(map(np.append, entries, of_unserved))
+        return Inputs(
+            np.append(entries.activity, self._first[UNSERVED] + part),
+            np.append(entries.node, lost.node[entry]),
+            np.append(entries.amount, lost.amount[entry]),
+        )
 
     def _linked_sites(self, tail: Index, head: Index, allowed: Mask) -> Mask:
         """Those that supply others and may close. Sending only to earlier echelons does not count."""

@@ -61,8 +61,8 @@ def throughput_bands(problem: ProblemData, minimum: Floats, capacity: Floats) ->
     nothing = np.zeros(len(free))
     unpaid = np.array([free, minimum[free], np.where(is_charged, 0.0, capacity)[free], nothing, nothing])
     bands = np.hstack([unpaid, of_steps])
-    choice, *figures = np.ascontiguousarray(bands[:, np.argsort(bands[0], kind="stable")])
-    return Bands(starts(choice, len(capacity)), *figures, may_lose)
+    choice, least, most, fixed, rate = np.ascontiguousarray(bands[:, np.argsort(bands[0], kind="stable")])
+    return Bands(starts(choice, len(capacity)), least, most, fixed, rate, may_lose)
 
 
 def envelopes(problem: ProblemData, capacity: Floats) -> tuple[Floats, Kinks, SizeCharges]:
