@@ -47,6 +47,16 @@ class DesignSpace(ABC):
         return objective_offset(self.network)
 
     @property
+    def n_stages(self) -> int:
+        return int(self.network.horizon.stage[-1]) + 1
+
+    @cached_property
+    def unseen_choices(self) -> Mask:
+        """(choices,) those of `unseen_sites`, in every stage."""
+        of_stage = self.graph.choice_site[: len(self.allowed) // self.n_stages]
+        return np.tile(np.isin(of_stage, self.unseen_sites), self.n_stages)
+
+    @property
     def granularity(self) -> float:
         """The step in which the values of designs come, or 0."""
         return 0.0

@@ -27,11 +27,11 @@ class BlindSpots:
         self._problem = problem
         self._bias = bias
         self._graph = graph = problem.graph
-        self._n_stages = int(problem.network.horizon.stage[-1]) + 1
+        self._n_stages = problem.n_stages
         self._n_sites = len(graph.site_echelon) // self._n_stages
         self._site = graph.choice_site[: len(graph.choice_site) // self._n_stages]
-        self._is_unseen = np.isin(self._site, problem.unseen_sites)
-        self.is_seen: Mask = ~np.tile(self._is_unseen, self._n_stages)  # the choices that it can judge
+        self._is_unseen = problem.unseen_choices[: len(self._site)]
+        self.is_seen: Mask = ~problem.unseen_choices  # the choices that it can judge
 
     def widen(self, solution: Solved, solve: Callable[[Ints, float], Solved]) -> Solved:
         """Put ever more sites at their largest, until there is a plan."""

@@ -3,9 +3,6 @@
 The customers nearest to one site are set free, in a window of stages. Each of their orders gets its cheapest
 origins among the core's sites, and so in turn do those origins. Returns and by-products get their cheapest
 destinations likewise. Every other flow keeps to the lanes that it has in the plan.
-
-A core of sources frees no customer, but every lane between sites. It is small, since the deliveries are most
-of a plan, and it settles what the surrogate knows least about: who supplies, makes and stocks what.
 """
 
 import math
@@ -38,7 +35,7 @@ def draw_core(
     network = problem.network
     horizon = network.horizon
     stage = horizon.stage
-    in_window = _window(int(stage[-1]) + 1, rng)
+    in_window = _window(problem.n_stages, rng)
     periods = np.flatnonzero(in_window[stage])
     is_made = np.zeros(len(promising), bool)
     is_made[best.design] = True
@@ -60,26 +57,6 @@ def draw_core(
     candidates &= is_free[model.balances.first_site + model.decisions.site[n_others:]]
     choices = (np.outer(in_window, candidates).ravel() & problem.allowed) | is_made
     return Core(choices, None if _changes_lanes(network) else lanes, np.outer(in_window[stage], free))
-
-
-def core_of_sources(problem: DesignSpace, best: Incumbent, promising: Mask) -> Core:
-    """Of the `promising` choices, it has those of running sites, and of echelons that deliver nothing."""
-    network = problem.network
-    graph = problem.graph
-    lanes = network.lanes
-    is_inner = np.maximum(lanes.origin, lanes.destination) < network.first_customer
-    is_used = _used_lanes(network, best)
-    n_stages = int(network.horizon.stage[-1]) + 1
-    n_sites = len(best.design) // n_stages
-    delivering = lanes.origin[is_used & (lanes.destination >= network.first_customer)]
-    delivering = delivering - (network.first_customer - n_sites)
-    echelon = graph.site_echelon[:n_sites]
-    is_free = np.tile(~np.isin(echelon, echelon[delivering[delivering >= 0]]), n_stages)
-    is_free |= best.design != graph.choice_start[:-1]
-    choices = promising & is_free[graph.choice_site]
-    choices[best.design] = True
-    free = np.tile(is_inner, (network.horizon.shape[0], 1))
-    return Core(choices, None if _changes_lanes(network) else is_inner | is_used, free)
 
 
 def _used_lanes(network: Network, best: Incumbent) -> Mask:

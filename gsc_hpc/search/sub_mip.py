@@ -50,26 +50,16 @@ def _limits(features: Features) -> _Limits:
     return _Limits(patience=1, small_arcs=block_constants.FULL_MIP_ARCS, most_arcs=3_000_000)
 
 
-class _Needs(NamedTuple):
-    """What cores can do that the islands cannot."""
-
-    rounds_flows: bool = False  # the search's flows for a design may be dearer than its best
-    blurs_sources: bool = False  # the surrogate knows little of who supplies, makes or stocks what
-
-
-def _needs(problem: DesignSpace) -> _Needs:
+def _needs_cores(problem: DesignSpace) -> bool:
+    """Whether the search's flows for a design may be dearer than its best, or its moves miss some sites."""
     if not problem.features.has_products:
-        return _Needs()
+        return False
     model = problem.milp_block(0, 0)
-    products = model.products
-    assert products
-    lanes = products.lanes
-    has_steps = model.steps.n_amounts > 0
-    is_sourced = products.sourcing_group >= 0
-    return _Needs(
-        rounds_flows=bool(lanes.has_trips.any() or lanes.min_flow.any() or is_sourced.any() or has_steps),
-        blurs_sources=bool(model.operation_flows or has_steps),
-    )
+    assert model.products
+    lanes = model.products.lanes
+    is_sourced = model.products.sourcing_group >= 0
+    rounds_lanes = lanes.has_trips.any() or lanes.min_flow.any() or is_sourced.any()
+    return bool(rounds_lanes or model.steps.n_amounts or len(problem.unseen_sites))
 
 
 class SubMip:
@@ -91,12 +81,9 @@ class SubMip:
         self._n_series = 0
         self._cores_gain = False  # the last series did; all that is left would hold up the next for long
         self._core_size = float(constants.CORE_CUSTOMERS)
-        needs = _needs(problem)
-        self._core_share = constants.NEEDED_CORE_SHARE if any(needs) else constants.CORE_SHARE
-        self._fruitless_seconds = 0.0 if any(needs) else constants.SOLVER_START_SECONDS
-        self._sources_value = (
-            np.inf if needs.blurs_sources else -np.inf
-        )  # of the last plan that had that core
+        is_needed = _needs_cores(problem)
+        self._core_share = constants.NEEDED_CORE_SHARE if is_needed else constants.CORE_SHARE
+        self._fruitless_seconds = 0.0 if is_needed else constants.SOLVER_START_SECONDS
 
     def poll(self, tree: BranchAndBoundTree | None, islands: list[Island], stagnation: int) -> list[Ints]:
         """Collect a finished task, and start the next if one is due. Returns designs for an island."""
@@ -146,19 +133,11 @@ class SubMip:
         elif tree and is_rested and stagnation and self._doubts_count(best.design):
             self._submit(partial(self._take_count, tree), find_fewest_sites, best.design, nodes)
         elif stagnation >= constants.CORE_STAGNATION and self._has_earned_cores(now):
-            self._start_series(tree, islands, best.value < self._sources_value * (1 - constants.SOURCES_GAIN))
-
-    def _start_series(
-        self, tree: BranchAndBoundTree | None, islands: list[Island], is_of_sources: bool
-    ) -> None:
-        best = self._statistics.best
-        assert best
-        elite = [each.design for island in islands for each in island.population[: constants.N_ELITE]]
-        choice_bound = tree.choice_bound if tree else np.where(self._problem.allowed, 0.0, np.inf)
-        self._n_series += 1
-        seed = self._seed, self._n_series
-        series = CoreSeries(best, elite, choice_bound, self._core_size, seed, is_of_sources)
-        self._submit(self._take_series, solve_cores, series)
+            elite = [each.design for island in islands for each in island.population[: constants.N_ELITE]]
+            choice_bound = tree.choice_bound if tree else np.where(left, 0.0, np.inf)
+            self._n_series += 1
+            series = CoreSeries(best, elite, choice_bound, self._core_size, (self._seed, self._n_series))
+            self._submit(self._take_series, solve_cores, series)
 
     def _left(self, tree: BranchAndBoundTree | None) -> Mask:
         """The best plan's choices, and those that reduced-cost fixing leaves for a better one."""
@@ -229,8 +208,6 @@ class SubMip:
         statistics = self._statistics
         before = statistics.value
         self._core_size = series.size
-        if series.is_of_sources:
-            self._sources_value = series.best.value
         statistics.update_incumbent(series.best, "core")
         self._cores_gain = statistics.value < cutoff_below(before, constants.MIN_GAIN, statistics.offset)
         if not self._cores_gain:

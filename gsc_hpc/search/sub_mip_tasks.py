@@ -11,8 +11,8 @@ from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.flow.design_space import DesignSpace
 from gsc_hpc.flow.solver import Incumbent
 from gsc_hpc.model.gap import cutoff_below
-from gsc_hpc.search.core import Core, core_of_sources, draw_core
-from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
+from gsc_hpc.search.core import Core, draw_core
+from gsc_hpc.util.arrays import Floats, Ints, Mask
 
 if TYPE_CHECKING:
     from gsc_hpc.mip.milp import MilpResult
@@ -24,7 +24,6 @@ class CoreSeries(NamedTuple):
     choice_bound: Floats  # (choices,) on the designs that make each
     size: float  # of the next core, as `draw_core` takes it
     seed: tuple[int, int]
-    is_of_sources: bool = False  # it is then that one core
 
 
 def cutoff_of(best: Incumbent, offset: float) -> float:
@@ -73,18 +72,12 @@ def solve_cores(context: WorkerContext, series: CoreSeries, deadline: float) -> 
         len(problem.network.customers) * math.sqrt(n_periods * n_scenarios), constants.CORE_MAX_SIZE
     )
     rng = np.random.default_rng(series.seed)
-    if series.is_of_sources:
-        promising = np.zeros(len(problem.allowed), bool)
-        promising[_cheapest_left(series, problem.offset)[: constants.SOURCE_CHOICES]] = True
-        core = core_of_sources(problem, series.best, promising)
-        result = solve_core(context, core, series.best, constants.CORE_NODES, math.inf, deadline)
-        return series._replace(best=as_incumbent(problem, result, series.best) or series.best)
     for _ in range(constants.CORES_PER_TASK):
         if context.cancelled.is_set() or time.time() >= deadline:
             break
         best = series.best
         size = min(series.size, largest)
-        core = draw_core(problem, best, _promising(series, problem.offset, rng), size, rng)
+        core = draw_core(problem, best, _promising(problem, series, rng), size, rng)
         result = solve_core(context, core, best, constants.CORE_NODES, math.inf, deadline)
         if found := as_incumbent(problem, result, best):
             series = series._replace(best=found)
@@ -94,19 +87,19 @@ def solve_cores(context: WorkerContext, series: CoreSeries, deadline: float) -> 
     return series
 
 
-def _cheapest_left(series: CoreSeries, offset: float) -> Index:
-    """The choices that the plan does not make and the bound does not rule out, by reduced cost."""
-    is_left = series.choice_bound < cutoff_of(series.best, offset)
+def _promising(problem: DesignSpace, series: CoreSeries, rng: np.random.Generator) -> Mask:
+    """The choices of one good design and a few of low reduced cost, less those that the bound rules out.
+
+    More are taken at the sites that the islands' moves miss.
+    """
+    is_left = series.choice_bound < cutoff_of(series.best, problem.offset)
     is_left[series.best.design] = False
     left = np.flatnonzero(is_left)
-    return left[np.argsort(series.choice_bound[left], kind="stable")]
-
-
-def _promising(series: CoreSeries, offset: float, rng: np.random.Generator) -> Mask:
-    """Of those, the choices of one good design, and a few of low reduced cost."""
-    left = _cheapest_left(series, offset)
-    promising = np.zeros(len(series.choice_bound), bool)
+    left = left[np.argsort(series.choice_bound[left], kind="stable")]
+    promising = np.zeros(len(is_left), bool)
     promising[rng.permutation(left[: 4 * constants.CORE_CHOICES])[: constants.CORE_CHOICES]] = True
+    unseen = left[problem.unseen_choices[left]][: 2 * constants.UNSEEN_CORE_CHOICES]
+    promising[rng.permutation(unseen)[: constants.UNSEEN_CORE_CHOICES]] = True
     if series.elite:
-        promising[np.intersect1d(series.elite[rng.integers(len(series.elite))], left)] = True
-    return promising
+        promising[series.elite[rng.integers(len(series.elite))]] = True
+    return np.asarray(promising & is_left)

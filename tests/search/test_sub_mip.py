@@ -13,7 +13,7 @@ from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.mip.milp import solve_milp
 from gsc_hpc.model.audit import audit
 from gsc_hpc.parallel.backends.inline import InlineExecutor
-from gsc_hpc.search.core import Core, core_of_sources, draw_core
+from gsc_hpc.search.core import Core, draw_core
 from gsc_hpc.search.fewest_sites import find_fewest_sites
 from gsc_hpc.search.selection import new_search
 from gsc_hpc.search.statistics import Statistics
@@ -117,18 +117,6 @@ def test_a_core_over_blocks_holds_the_flows_outside_its_window():
     assert found.value < poor.value
     assert np.array_equal(found.plan.design[0], poor.plan.design[0])
     assert not audit(network, found.plan).violations
-
-
-def test_a_core_of_sources_changes_the_plants_and_keeps_the_deliveries():
-    network = generated_network((4, 4, 4, 10), 1, GeneratorOptions(products=2, bom=True))
-    context, statistics, _ = with_every_site(network)
-    poor = statistics.best
-    core = core_of_sources(context.problem, poor, context.problem.allowed)
-    result = solve_core(context, core, poor, *NO_LIMIT)
-    assert result.objective < poor.value
-    assert result.finished and not result.failure
-    before, after = (set(plan.plans[0][0].lanes.tolist()) for plan in (poor.plan, result.plan))
-    assert (network.lanes.destination[list(after - before)] < network.first_customer).all()
 
 
 def test_cores_wait_for_their_share_where_flows_are_exact():
