@@ -101,7 +101,7 @@ def test_a_front_with_revenue_loses_profit_and_is_read_back(show, tmp_path):
 
 
 def test_names_of_recipes_machines_and_stages_stay_text(show):
-    tables = loop.TABLES | loop.SEASONS
+    tables = loop.TABLES | loop.SEASONS | {"settings": "key,value\nco2_price,0"}  # and with no units
     hostile = {"sort": HOSTILE[0], "furnace": HOSTILE[4], "2030": HOSTILE[2], "dump": HOSTILE[11]}
     for plain, name in hostile.items():
         tables = {table: content.replace(plain, name) for table, content in tables.items()}

@@ -1,6 +1,6 @@
 // Figures and names as people read them.
 
-const TITLES = { cost: "Cost", co2: "CO₂", water: "Water", objective: "Objective" };
+const TITLES = { cost: "Cost", co2: "CO₂", water: "Water", objective: "Objective", quantity: "Weight" };
 const WORDS = { cost: "cost", co2: "CO₂", water: "water", sites: "sites", mean_km: "mean distance" };
 const KINDS = { supplier: "Supplier", plant: "Plant", dc: "DC", customer: "Customer" };
 const NONE = "–";

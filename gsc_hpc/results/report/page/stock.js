@@ -25,6 +25,5 @@ function drawStock(blocks, node, series, lookOf) {
     return { type: "bar", name: literal(label, 24), y: weights, marker, ...hovering(weights.map(hover)) };
   });
   const range = blocks.isUncertain ? [rangeTrace(blocks.stock, spreadHover(blocks, blocks.stock, "quantity"))] : [];
-  const yaxis = axis(withUnit("Stock", unitOf("quantity")), { rangemode: "tozero" });
-  return plotPeriods(node, [...bars, ...range], blocks, "quantity", { yaxis, barmode: "stack", showlegend: true });
+  return plotPeriods(node, [...bars, ...range], blocks, "quantity", { barmode: "stack", showlegend: true });
 }
