@@ -82,7 +82,7 @@ def best_flows(
             share = 1.0 if is_one_block else MILP_SHARE
             found = _by_milp(network, design, share * (deadline - time.monotonic()), found)
         if found.plan or (is_one_block and found.is_proven):
-            return _on_lanes(found, rows)
+            return renumbered_lanes(found, rows)
     if (left := _seconds_for_flows(network, deadline)) > 0:
         flows = flows_by(
             time.monotonic() + left, network, design, first.suppliers if first else None, has_kernels
@@ -96,7 +96,7 @@ def best_flows(
         return SiteFlows()
     if is_one_block and not (found.is_proven or (found.plan and seconds is None)):
         found = _by_milp(network, design, deadline - time.monotonic(), found)
-    return _on_lanes(found, rows)
+    return renumbered_lanes(found, rows)
 
 
 def flows_by(
@@ -169,8 +169,8 @@ def _on_usable_lanes(network: Network, design: Ints) -> tuple[Network, Ints | No
     return with_lanes(network, rows), rows
 
 
-def _on_lanes(found: SiteFlows, rows: Ints | None) -> SiteFlows:
-    """With the lanes numbered as they were before `_on_usable_lanes`."""
+def renumbered_lanes(found: SiteFlows, rows: Ints | None) -> SiteFlows:
+    """With the lanes numbered as they were before only these `rows` were kept."""
     if found.plan is None or rows is None:
         return found
     plans = tuple(tuple(replace(own, lanes=rows[own.lanes]) for own in row) for row in found.plan.plans)

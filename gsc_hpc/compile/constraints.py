@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gsc_hpc.compile.held_flows import put_held_flows
 from gsc_hpc.compile.machines import machine_use
 from gsc_hpc.compile.matrix import RowCollector
 from gsc_hpc.compile.problem import SUPPLIES, Operation, ProblemData
@@ -204,6 +205,11 @@ def _own_use(model: ProblemData, rows: ConstraintRows) -> None:
     rows.put(row[operations.tail[uses]], operations.column[uses], 1)
     rows.put(row[operations.head], operations.column, -1)
     rows.put(row[flows.inputs.node], operations.column[flows.inputs.activity], flows.inputs.amount)
+
+
+@constraint("baseline.quantity", "baseline", lambda network: network.held_flows is not None)
+def _held_flows(model: ProblemData, rows: ConstraintRows) -> None:
+    put_held_flows(model, rows.add, rows.put)
 
 
 def forces_unknown_amounts(network: Network) -> bool:

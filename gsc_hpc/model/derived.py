@@ -280,6 +280,7 @@ def first_customers(network: Network, count: int) -> Network:
         blocks=blocks,
         declared=network.declared and network.declared._replace(prices=None),
         xy=None if network.xy is None else network.xy[:n_nodes],
+        baseline=None,
     )
 
 

@@ -42,6 +42,7 @@ from gsc_hpc.model.optional import (
     default_parts,
     default_views,
 )
+from gsc_hpc.model.recorded_flows import HeldFlows, RecordedFlows
 from gsc_hpc.model.what_ifs import WhatIfs
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 from gsc_hpc.util.frames import Library, in_library
@@ -190,6 +191,9 @@ class Limit:
     # And these where they are given.
     excess_cost: float = field(default=np.inf, repr=False)
     surplus_value: float = field(default=0.0, repr=False)
+    # Where max was given as a share of last year's figure: that share, and the figure.
+    share: float | None = field(default=None, repr=False)
+    share_of: float | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -290,6 +294,8 @@ class Network:
     blocks: Blocks | None = None  # None unless it has periods, scenarios or changes
     missing_costs: MissingCosts | None = None  # not hashed
     what_ifs: WhatIfs | None = None  # not hashed
+    baseline: RecordedFlows | None = None  # not hashed; a limit that is a share of it is, by its max
+    held_flows: HeldFlows | None = None  # only while a baseline is being completed
 
     def table(self, name: str, library: Library = "polars") -> Any:
         """One input table as it was understood: under the standard headings, with distances in km.
@@ -297,7 +303,7 @@ class Network:
         Args:
             name: customers, suppliers, plants, dcs, energy, lanes, modes, limits, products, demand,
                 site_products, bom, recipes, site_recipes, machines, machine_hours, returns, stock, tariffs,
-                periods, scenarios, changes, what_ifs, criteria, judgments, indicators or settings.
+                periods, scenarios, changes, what_ifs, baseline, criteria, judgments, indicators or settings.
                 A table that was not given has no rows, except that lanes built from coordinates are listed.
                 Orders are in `demand` where they name products, periods or scenarios, and otherwise in
                 `customers`. All figures are those before any change or demand factor.

@@ -75,6 +75,7 @@ class Grid:
     rules: Mapping[str, Rule] = field(default_factory=dict)  # by the `rule_key` of a heading
     is_guessed: bool = False  # whether only the words of its label say which table it is
     is_circular: bool = False  # whether its network has recipes, machines, returns, stock or tariffs
+    percent_cells: frozenset[tuple[int, int]] = frozenset()  # numbers so formatted: row and column, from 0
 
     def rule(self, heading: str | None) -> Rule:
         return self.rules.get(rule_key(heading), Rule()) if heading and self.rules else Rule()

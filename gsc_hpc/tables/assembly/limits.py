@@ -1,6 +1,7 @@
 """Limits from the limits table."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -57,6 +58,15 @@ def make_limits(table: Table, tiers: Sequence[Tier], axes: Axes) -> tuple[Limit,
             scopes, metrics, figures, blocks, trading, strict=True
         )
     )
+    limits = tuple(
+        replace(limit, max=np.inf, share=limit.max) if is_share else limit
+        for limit, is_share in zip(limits, table.shown_as_percentages("max"), strict=True)
+    )
+    table.report(
+        [limit.share is not None and limit.metric == "investment" for limit in limits],
+        "max",
+        "is a share, but nothing was invested last year. Give the amount.",
+    )
     _check_scopes(table, limits)
     _check_bounds(table)
     _check_trading(table, limits)
@@ -110,7 +120,8 @@ def _check_bounds(table: Table) -> None:
     table.report(
         misplaced_min, "min", "only the metrics sites, throughput, service and collected take a min."
     )
-    table.report((least > most) & ~misplaced_min & ~is_service & ~is_quota, "min", "is above max.")
+    is_above = (least > most) & ~table.shown_as_percentages("max")
+    table.report(is_above & ~misplaced_min & ~is_service & ~is_quota, "min", "is above max.")
     table.report(has_km & ~is_service & (metric != ""), "km", "only the metric service takes a km.")
     table.report(is_service & ~has_km, "km", "is blank, but a service level needs the distance that counts.")
     table.report(is_service & has_max, "max", "a service level takes a min, and no max.")

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from gsc_hpc.model.network import Declared, Network
 from gsc_hpc.tables.assembly import places, rules
+from gsc_hpc.tables.assembly.baseline import check_baseline, read_baseline, resolve_shares
 from gsc_hpc.tables.assembly.changes import read_changes
 from gsc_hpc.tables.assembly.coordinate_lanes import check_coordinate_lanes, coordinate_lanes
 from gsc_hpc.tables.assembly.demand import block_orders
@@ -99,6 +100,7 @@ def assemble(
         problems.raise_if_any()
         lanes = coordinate_lanes(context)
         lane_rules = unpriced = None
+    baseline = read_baseline(tables["baseline"], tiers, products, len(operations.returned) > 0, limits)
     what_ifs = own_what_ifs(parts.get("what_ifs", [None])[0], tables, problems)
     if all(table.complete for table in every):
         last_check()
@@ -133,6 +135,7 @@ def assemble(
         xy=coordinates.xy,
         declared=declared,
         what_ifs=what_ifs,
+        baseline=baseline,
     )
     figures = rules.read_figures(tables, tiers, site_product_rows)
     of_places = rules.PlaceRules(orders, site_products, of_suppliers, figures, operations, selling.of_orders)
@@ -142,6 +145,7 @@ def assemble(
         problems.raise_if_any()
     check_in_blocks(network, tables, operations.table_rows, changes)
     check_return_lanes(network, tables["returns"])
+    check_baseline(network, tables["baseline"], customers)
     problems.raise_if_any()
     warn_of_idle_settings(axes, numbers, tables["settings"])
     coordinates.warn_if_idle()
@@ -151,6 +155,7 @@ def assemble(
     check_operations(at_most, tables)
     check_meaning(at_most, [*(tier.table.source for tier in tiers), of_lanes, source], problems)
     missing = find_missing_costs(network, tables, tiers, unpriced, site_product_rows)
+    network = resolve_shares(network, tables["limits"])
     return replace(network, warnings=tuple(problems.warnings), missing_costs=missing)
 
 

@@ -243,6 +243,14 @@ class Table:
             return np.zeros(len(self), bool)
         return self._typed(name).str.ends_with("%").fill_null(False).to_numpy()
 
+    def shown_as_percentages(self, name: str) -> np.ndarray:
+        """Those, and the numbers that a workbook formats with one."""
+        typed = self.percentages(name)
+        if not (self.grid and self.grid.percent_cells and self.has(name)):
+            return typed
+        cells = zip((self._layout.rows - 1).tolist(), self._layout.positions[name].tolist(), strict=True)
+        return typed | np.array([cell in self.grid.percent_cells for cell in cells], bool)
+
     def row(self, index: int) -> int:
         return int(self._layout.rows[index])
 

@@ -16,6 +16,7 @@ class SheetGrid:
     def __init__(self) -> None:
         self.merged: list[str] = []  # ranges, such as A2:A5
         self.hidden_rows: set[int] = set()  # from 0
+        self.percent_cells: set[tuple[int, int]] = set()  # row and column, from 0
         self._columns: list[tuple[list[Any], list[Any]]] = []  # the text and the stored numbers of each
         self._height = 0
         self._characters = 0
@@ -44,7 +45,14 @@ class SheetGrid:
         across = self._fill_merged()
         text = self._frame([text for text, _ in self._columns], pl.String)
         numbers = self._frame([numbers for _, numbers in self._columns], pl.Float64)
-        return Grid(source, text, numbers, merged_across=across, hidden_rows=tuple(self.hidden_rows))
+        return Grid(
+            source,
+            text,
+            numbers,
+            merged_across=across,
+            hidden_rows=tuple(self.hidden_rows),
+            percent_cells=frozenset(self.percent_cells),
+        )
 
     def _frame(self, columns: list[list[Any]], dtype: type[pl.DataType]) -> pl.DataFrame:
         return pl.DataFrame(

@@ -120,6 +120,9 @@ class _Workbook:
         links = {posixpath.basename(link.Type): link.target for link in parser.rels.values()}
         has_styles = "styles" in links or archive.spellings(ARC_STYLE)
         self._formats = self._number_formats(links.get("styles", ARC_STYLE)) if has_styles else {}
+        self._percent_styles = {
+            style for style, code in self._formats.items() if "0%" in code.replace(" ", "")
+        }
         strings = links.get("sharedStrings", ARC_SHARED_STRINGS)
         self._strings = list(self._shared_strings(strings)) if archive.spellings(strings) else []
 
@@ -147,6 +150,8 @@ class _Workbook:
             shown, number = self._content(node, cell["value"], cell["style_id"])
             if shown:
                 grid.put(cell["row"], cell["column"], shown, number)
+                if number is not None and cell["style_id"] in self._percent_styles:
+                    grid.percent_cells.add((cell["row"] - 1, cell["column"] - 1))
                 if is_hidden:
                     grid.hidden_rows.add(cell["row"] - 1)
 

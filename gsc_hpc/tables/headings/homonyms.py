@@ -1,7 +1,7 @@
-"""Names of the circular model that planners also use for other things.
+"""Names of tables and columns that planners also use for other things.
 
 `tariff` may head a freight rate, `storage` a temperature, and `recipes` a bill of materials. Such a name has
-its circular meaning only where the cells, or the other tables, bear that out.
+our meaning only where the cells, or the other tables, bear that out.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,14 +20,17 @@ from gsc_hpc.tables.vocabulary.schema import SCHEMAS
 from gsc_hpc.tables.vocabulary.words import words
 
 _COLUMNS = ("tariff", "storage", "price", "stage", "years")
+HOMONYM_TABLES = (*OPERATION_TABLES, "baseline")
 _OF_CHANGES = ("changes", "what_ifs")
 
 
 def table_meant(name: str, look: Look | None) -> str | None:
-    """For a table called `name`, one of OPERATION_TABLES: that, another table, or None for an unknown one."""
+    """For a table called `name`, one of HOMONYM_TABLES: that, another table, or None for an unknown one."""
     if look is None:
         return name
     own = look.names(name)
+    if name == "baseline":
+        return name if {*ENDS} <= {*own} else None
     if name == "recipes" and _required("bom") <= {*look.names("bom")}:
         return "bom"
     if name == "tariffs" and {*ENDS} <= {*look.names("lanes")} and not _has_steps(look, own):

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from gsc_hpc.tables.grid import IGNORE, TABLES, Grid, Rule, Source
-from gsc_hpc.tables.headings.homonyms import table_meant
+from gsc_hpc.tables.headings.homonyms import HOMONYM_TABLES, table_meant
 from gsc_hpc.tables.headings.look import look_at
 from gsc_hpc.tables.headings.mapping import UserMapping
 from gsc_hpc.tables.headings.rule_words import PRODUCT_WORDS
@@ -12,7 +12,6 @@ from gsc_hpc.tables.headings.unknown_tables import SPARE, VERSION, WORKINGS, Unk
 from gsc_hpc.tables.sizes import Unreadable
 from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary import unmodelled
-from gsc_hpc.tables.vocabulary.operation_schema import OPERATION_TABLES
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS
 from gsc_hpc.tables.vocabulary.words import TIERS, tiers_in, word_set, words
 from gsc_hpc.util.wording import quoted
@@ -141,7 +140,7 @@ def find_tables(
 
 def _borne_out(name: str | None, source: Source, rules: Mapping[str, Rule]) -> str | None:
     """The table that a source is, if its label gives this name. Lanes are then found by their words."""
-    if name not in OPERATION_TABLES:
+    if name not in HOMONYM_TABLES:
         return name
     look = look_at(source, least_rows=1)
     if look:

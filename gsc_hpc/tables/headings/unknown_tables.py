@@ -10,7 +10,7 @@ import polars as pl
 from gsc_hpc.tables.grid import IGNORE, TABLES, Grid, Source
 from gsc_hpc.tables.headings import heading_words
 from gsc_hpc.tables.headings.columns import EVALUATION, holds_numbers, mixes_tiers
-from gsc_hpc.tables.headings.homonyms import table_meant
+from gsc_hpc.tables.headings.homonyms import HOMONYM_TABLES, table_meant
 from gsc_hpc.tables.headings.key_columns import ENDS
 from gsc_hpc.tables.headings.look import Look, look_at
 from gsc_hpc.tables.headings.status_columns import may_be_status
@@ -18,7 +18,6 @@ from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary import unmodelled
 from gsc_hpc.tables.vocabulary.horizon_schema import BLOCK_SCHEMAS
 from gsc_hpc.tables.vocabulary.names import fold
-from gsc_hpc.tables.vocabulary.operation_schema import OPERATION_TABLES
 from gsc_hpc.tables.vocabulary.product_schema import PRODUCT_SCHEMAS
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, TIER_TABLES
 from gsc_hpc.tables.vocabulary.statuses import FORCED, OFF
@@ -109,7 +108,7 @@ class UnknownTables:
         meant = TABLES.misspelt(label)
         if any(schema.name == meant for schema in (*PRODUCT_SCHEMAS, *BLOCK_SCHEMAS)):
             meant = TABLES.misspelt(label, cutoff=0.85)  # production and projects are no slips
-        if meant in OPERATION_TABLES and (look is None or table_meant(meant, look) != meant):
+        if meant in HOMONYM_TABLES and (look is None or table_meant(meant, look) != meant):
             return None
         if meant == "demand" and "customers" not in self.grids:
             meant = "customers"

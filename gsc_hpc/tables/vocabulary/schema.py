@@ -6,6 +6,7 @@ from math import inf, nan
 from gsc_hpc.model.column import Column, Kind
 from gsc_hpc.model.figures import figures_of
 from gsc_hpc.model.network import METRICS, NODE_TYPES
+from gsc_hpc.tables.vocabulary.baseline_schema import BASELINE_SCHEMA, CURRENT_SOURCE
 from gsc_hpc.tables.vocabulary.column import (
     METRIC_WORDS,
     Schema,
@@ -99,6 +100,7 @@ _CUSTOMERS = (
     _SINGLE_SOURCE,
     *figures_of("customers").values(),
     price_column("What each unit of weight delivered earns, unless its order has a price"),
+    CURRENT_SOURCE,
 )
 
 _SUPPLIERS = (
@@ -210,7 +212,13 @@ _LIMITS = (
         choices=(*METRICS, "sites", "throughput", "service", "mean_km", "investment", "collected"),
     ),
     Column(
-        "max", Kind.NUMBER, "Highest value allowed", default=inf, money=True, synonyms=("maximum",)
+        "max",
+        Kind.NUMBER,
+        "Highest value allowed; a percentage is a share of last year's figure",
+        default=inf,
+        share=True,
+        money=True,
+        synonyms=("maximum",),
     ).or_else("upper_bound"),
     Column(
         "min",
@@ -313,6 +321,7 @@ SCHEMAS = {
         *OPERATION_SCHEMAS,
         *BLOCK_SCHEMAS,
         WHAT_IF_SCHEMA,
+        BASELINE_SCHEMA,
         Schema("criteria", "criterion", _CRITERIA, ("criterion",)),
         Schema(
             "judgments",

@@ -35,6 +35,17 @@ def tariffs_named(network: Network, table: str, rows: Index | slice = slice(None
     return {"tariff": ids_or_blanks(network.tariffs.ids, numbers[rows])}
 
 
+def lane_ends(network: Network, origin: Index, destination: Index) -> Columns:
+    """With their types, if any id is in several tables."""
+    ids = network.node_ids
+    columns = {}
+    for end, nodes in (("origin", origin), ("destination", destination)):
+        columns[end] = texts(ids, nodes)
+        if len(set(ids)) < len(ids):
+            columns[f"{end}_type"] = texts(network.node_types, nodes)
+    return columns
+
+
 def statuses(status: Index) -> pl.Series:
     return texts(["" if s is Status.FREE else s.name.lower() for s in Status], status)
 

@@ -12,11 +12,12 @@ from gsc_hpc.model.missing_costs import ALL_PRODUCTS, LaneRows
 from gsc_hpc.model.network import TOP, Limit, Network, Places
 from gsc_hpc.tables.vocabulary.horizon_schema import BLOCK_SETTINGS
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SCOPES
-from gsc_hpc.tables.write import horizon_frames, operation_frames
+from gsc_hpc.tables.write import baseline_frames, horizon_frames, operation_frames
 from gsc_hpc.tables.write.columns import (
     Columns,
     charges,
     declared,
+    lane_ends,
     site_names,
     statuses,
     tariffs_named,
@@ -49,7 +50,8 @@ def input_table(network: Network, name: str) -> pl.DataFrame:
     columns = []
     for heading in [*(h for h in schema if h in given), *(h for h in given if h not in schema)]:
         kind = schema[heading].kind if heading in schema else Kind.NUMBER
-        if kind in (Kind.NUMBER, Kind.RATIO):
+        is_text = isinstance(given[heading], pl.Series) and given[heading].dtype == pl.String
+        if kind in (Kind.NUMBER, Kind.RATIO) and not is_text:
             values = np.asarray(given[heading], float)
             columns.append(
                 pl.Series(heading, np.where(np.isfinite(values), values, np.nan), nan_to_null=True)
@@ -112,7 +114,9 @@ def _customers(network: Network) -> Columns:
     rules = _figures(network, "customers") | {"single_source": declared(network).single_source}
     if prices := horizon_frames.declared_prices(network):
         rules["price"] = prices.customers
-    return places | rules | horizon_frames.customers_demand(network)
+    return (
+        places | rules | horizon_frames.customers_demand(network) | baseline_frames.current_sources(network)
+    )
 
 
 def _suppliers(network: Network) -> Columns:
@@ -200,12 +204,7 @@ def _lanes(network: Network) -> Columns:
     }
     for name, cells in tariffs_named(network, "lanes", rows).items():
         columns[name] = cells.set(pl.Series(is_named), None)
-    ids = network.node_ids
-    for end, nodes in (("origin", lanes.origin[rows]), ("destination", lanes.destination[rows])):
-        columns[end] = texts(ids, nodes)
-        if len(set(ids)) < len(ids):
-            columns[f"{end}_type"] = texts(network.node_types, nodes)
-    return columns
+    return columns | lane_ends(network, lanes.origin[rows], lanes.destination[rows])
 
 
 def _modes(network: Network) -> Columns:
@@ -259,6 +258,7 @@ def _limits(network: Network) -> Columns:
     if any(np.isfinite(limit.excess_cost) or limit.surplus_value for limit in limits):
         columns["excess_cost"] = [limit.excess_cost for limit in limits]
         columns["surplus_value"] = [limit.surplus_value or np.nan for limit in limits]
+    columns |= baseline_frames.shares_of_limits(network)
     when = horizon_frames.when(network, [x.period for x in limits], [x.scenario for x in limits])
     return columns | when | {"scope": [scope(limit) for limit in limits]}
 
@@ -327,6 +327,7 @@ _TABLES: dict[str, Callable[[Network], Columns]] = {
     "scenarios": horizon_frames.scenarios,
     "changes": horizon_frames.changes,
     "what_ifs": _what_ifs,
+    "baseline": baseline_frames.baseline,
     "criteria": _criteria,
     "judgments": _judgments,
     "indicators": _indicators,

@@ -1,0 +1,1 @@
+"""Last year's flows, completed and priced: `as_is` in solution.json."""
