@@ -44,4 +44,4 @@ _BASELINE = (
     ),
 )
 
-BASELINE_SCHEMA = Schema("baseline", "flow of last year", _BASELINE)
+BASELINE_SCHEMA = Schema("baseline", "flow of last year", _BASELINE, ("baselines",))
