@@ -38,11 +38,14 @@ def network_tables(network: Network) -> dict[str, Table]:
     """What is known without a plan."""
     products = network.products
     horizon = network.horizon
-    calendar: Table = {"stage": [stage or None for stage in horizon.stages], "years": list(horizon.years)}
+    periods: Table = {"id": list(horizon.periods), "discount": horizon.discount}
+    if horizon.stages:
+        periods["stage"] = [stage or None for stage in horizon.stages]
+    if horizon.years:
+        periods["years"] = list(horizon.years)
     return {
         "products": {"id": list(products.ids), "name": list(products.names), "weight": products.weight},
-        "periods": {"id": list(horizon.periods), "discount": horizon.discount}
-        | {name: column for name, column in calendar.items() if column},
+        "periods": periods,
         "scenarios": {"id": list(horizon.scenarios), "probability": horizon.probability},
     }
 

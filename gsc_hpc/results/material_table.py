@@ -55,7 +55,9 @@ def _moved(block: PlannedBlock) -> dict[str, _Step]:
         "collected": origin >= network.first_customer,
         "delivered": network.lanes.destination[plan.lanes] >= network.first_customer,
     }
-    sums = {step: np.bincount(products_of(plan), plan.quantity * is_step[step], count) for step in is_step}
+    sums: dict[str, np.ndarray] = {
+        step: np.bincount(products_of(plan), plan.quantity * is_step[step], count) for step in is_step
+    }
     sums["uncollected"] = np.zeros(count) if plan.uncollected is None else plan.uncollected.sum(axis=0)
     return {step: _of_no_process(quantity.astype(float)) for step, quantity in sums.items()}
 

@@ -94,7 +94,7 @@ def stock_series(blocks: PlanBlocks) -> Row:
         """Those that do not fit share the last series, which has their count."""
         distinct = {key: number for number, key in enumerate(dict.fromkeys(keys))}
         sums = np.zeros((len(distinct), blocks.shape[0]))
-        np.add.at(sums, ([distinct[key] for key in keys], period), expected)
+        np.add.at(sums, (np.array([distinct[key] for key in keys]), period), expected)
         order = np.argsort(-sums.sum(axis=1), kind="stable")
         names = list(distinct)
         own = len(order) if len(order) <= _MOST_STOCK_SERIES else _MOST_STOCK_SERIES - 1

@@ -98,7 +98,8 @@ def _titled(plan: Row, name: str, measure: str) -> str:
 def _income(page: "_SheetWriter", plan: Row) -> None:
     if not has_income_or_trading(plan):
         return
-    own, today = ((each or {}) | {"profit": profit_of(each)} for each in (plan, plan["today"]))
+    own: Row = plan | {"profit": profit_of(plan)}
+    today: Row = (plan["today"] or {}) | {"profit": profit_of(plan["today"])}
     is_compared = has_income_or_trading(today)
     page.header(["Income", "This plan", *["Today", "Change"] * is_compared], "header_right")
     for name in ("revenue", "trading", "profit"):
