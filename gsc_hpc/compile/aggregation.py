@@ -109,7 +109,7 @@ def _loads(problem: ProblemData, products: ProductFlows, least_loads: Floats) ->
     collected = np.zeros(len(demand))
     if flows := problem.operation_flows:
         by_node = loads_from_new(problem, flows)
-        is_new = np.isfinite(by_node).all(axis=0)
+        is_new = np.isfinite(by_node[0])
         orders = products.order_node[is_new[products.order_node]]
         weight = balances.demand[orders] * products.weight[products.node_product[orders]]
         demand = np.bincount(balances.location[orders], weight, len(demand)).astype(float)
@@ -167,7 +167,12 @@ def _mean_handling(problem: ProblemData, products: ProductFlows) -> Floats:
         run, node, amount = flows.inputs
         drawn = np.bincount(run, amount * (products.node_product[node] == NO_PRODUCT), len(flows.kind))
         parts.append(
-            (flows.place[runs], problem.operations.coefficients[runs], flows.most[runs], drawn[runs])
+            (
+                flows.place[runs],
+                problem.operations.coefficients[runs],
+                flows.most[runs],
+                drawn[runs].astype(float),
+            )
         )
     site, *figures = map(np.concatenate, zip(*parts, strict=True))
     return _mean_by(site, len(products.role), *figures)

@@ -61,7 +61,7 @@ def saved_loads(problem: ProblemData, products: ProductFlows, flows: OperationFl
     """
     run, node, amount = flows.inputs
     product = products.node_product[node]
-    is_new = np.isfinite(loads).all(axis=0)
+    is_new = np.isfinite(loads[0])
     is_input = (product != NO_PRODUCT) & (amount > 0)
     n_runs = len(flows.kind)
     needs_returns = np.bincount(run, is_input & ~is_new[node], n_runs) > 0
@@ -75,7 +75,7 @@ def saved_loads(problem: ProblemData, products: ProductFlows, flows: OperationFl
 
     # A run's own weight is a load on its echelon, unless its site has nothing else to do.
     starts = problem.balances.layer_start[1:-1]
-    is_weight = (product == NO_PRODUCT) & is_new[flows.departure].any(axis=1)[flows.place[run]]
+    is_weight = (product == NO_PRODUCT) & is_new[flows.departure[flows.place[run]]].any(axis=1)
     own = np.zeros((n_runs, len(loads)))
     own[run[is_weight], np.searchsorted(starts, flows.place[run[is_weight]], "right") - 1] = amount[is_weight]
     entries = np.flatnonzero(is_input & is_recovered[product])

@@ -40,7 +40,7 @@ def draw_core(
     is_made = np.zeros(len(promising), bool)
     is_made[best.design] = True
     # A choice may be made in any stage of the window, so that an opening can come earlier or later.
-    candidates = (promising | is_made).reshape(len(in_window), -1)[in_window].any(axis=0)
+    candidates = (promising | is_made).reshape(len(in_window), -1)[in_window].max(axis=0)
 
     period = int(rng.choice(periods))
     scenario = int(rng.integers(horizon.shape[1]))

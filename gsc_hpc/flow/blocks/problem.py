@@ -249,7 +249,7 @@ class BlockProblem(DesignSpace):
             self.with_products.append(block)
             self._note(numbers := np.array([number]), problem, block.graph.required_capacity)
             demand = block.data.balances.demand[None, : block.data.balances.n_locations]
-            surrogate = with_stock_drawn(block.data, peaks[period, scenario])
+            surrogate = with_stock_drawn(block.data, float(peaks[period, scenario]))
             capacity = effective_capacity(surrogate)[None]
             yield AlikeSubproblems(numbers, surrogate, block.surrogate_lanes, demand, capacity)
         self.unseen_sites = reduce(np.intersect1d, (block.unseen_sites for block in self.with_products))
