@@ -9,13 +9,13 @@ from gsc_hpc.cli.process import Exit, console, notices
 from gsc_hpc.cli.solving import hand_over, keep_result, read_and_announce, write_uninterrupted
 from gsc_hpc.cli.summary import describe_warnings
 from gsc_hpc.model.gap import Interval
-from gsc_hpc.pareto.files import remove_front, write_front
-from gsc_hpc.pareto.result import Front
-from gsc_hpc.pareto.run import run_front
 from gsc_hpc.results.interval_wording import compared, span
 from gsc_hpc.results.report.differences import extra_cost, marginal_cost
 from gsc_hpc.results.report.study import unit_of
 from gsc_hpc.results.result import Result
+from gsc_hpc.studies.front.files import remove_front, write_front
+from gsc_hpc.studies.front.result import Front
+from gsc_hpc.studies.front.run import run_front
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.folder_lock import hold_folder
 from gsc_hpc.util.formatting import columns, figure, percent, share

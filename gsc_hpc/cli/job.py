@@ -9,8 +9,8 @@ from gsc_hpc.config.settings import ADDRESSES, Settings
 from gsc_hpc.config.slurm import RULES
 from gsc_hpc.config.toml_rules import WHOLE, checked, load_toml
 from gsc_hpc.errors import InputError
-from gsc_hpc.pareto.request import RULES as FRONT_RULES
-from gsc_hpc.pareto.request import Request
+from gsc_hpc.studies.front.request import RULES as FRONT_RULES
+from gsc_hpc.studies.front.request import Request
 
 _KEYS = {"network": str, "out": str, "format": str, "single_source": bool}
 _OUT = {

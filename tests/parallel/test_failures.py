@@ -44,7 +44,7 @@ def backend(monkeypatch, tmp_path):
             on_close()
 
         monkeypatch.setattr("gsc_hpc.parallel.backends.open_backend", open_backend)
-        monkeypatch.setattr("gsc_hpc.pareto.run.open_backend", open_backend)
+        monkeypatch.setattr("gsc_hpc.studies.front.run.open_backend", open_backend)
 
     monkeypatch.chdir(tmp_path)
     return install

@@ -10,7 +10,7 @@ from gsc_hpc.flow.design_flows import best_flows
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.derived import minimising, priced
 from gsc_hpc.model.plan import BlockPlan
-from gsc_hpc.pareto import tracing
+from gsc_hpc.studies.front import tracing
 from tests.networks import build, write_tables
 from tests.pareto.test_pareto import gsc, pareto, totals, workplace  # noqa: F401
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from gsc_hpc.pareto import tracing
 from gsc_hpc.results.reading import read_study
 from gsc_hpc.results.report.payload import payload
 from gsc_hpc.results.report.wording import study_answer
+from gsc_hpc.studies.front import tracing
 from tests.networks import write_tables
 from tests.two_futures import gsc
 

@@ -18,11 +18,11 @@ from gsc_hpc.cli.commands import app
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.derived import capped, minimising
-from gsc_hpc.pareto import checkpoint, tracing
-from gsc_hpc.pareto.front import Point
-from gsc_hpc.pareto.point import EpsilonProblem, EpsilonResult
-from gsc_hpc.pareto.request import Request
-from gsc_hpc.pareto.run import run_front
+from gsc_hpc.studies.front import checkpoint, tracing
+from gsc_hpc.studies.front.front import Point
+from gsc_hpc.studies.front.point import EpsilonProblem, EpsilonResult
+from gsc_hpc.studies.front.request import Request
+from gsc_hpc.studies.front.run import run_front
 from gsc_hpc.tables.write.generator import write_generated
 from gsc_hpc.util.clock import Clock
 from tests.enumeration import feasible_solutions

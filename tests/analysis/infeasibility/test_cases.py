@@ -273,7 +273,7 @@ def test_ctrl_c_keeps_the_plan_found_and_claims_no_more(gsc, monkeypatch):
     ["check net", "solve net --quiet", "pareto net", "submit job.toml --dry-run", "solve net --backend dask"],
 )
 def test_commands_say_why_and_start_no_backend(gsc, monkeypatch, line):
-    monkeypatch.setattr("gsc_hpc.pareto.run.open_backend", None)
+    monkeypatch.setattr("gsc_hpc.studies.front.run.open_backend", None)
     monkeypatch.setattr("gsc_hpc.parallel.backends.open_backend", None)
     write_tables(Path("net"), **REGIONS)
     Path("job.toml").write_text('network = "net"\n')

@@ -4,10 +4,10 @@ from gsc_hpc.analysis.baseline import comparison, solve_baseline
 from gsc_hpc.analysis.design_flows import best_flows
 from gsc_hpc.config import constants
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.pareto.checkpoint import FrontCheckpoint
-from gsc_hpc.pareto.request import Request
-from gsc_hpc.pareto.run import run_front
 from gsc_hpc.ranking.evaluation import evaluate
+from gsc_hpc.studies.front.checkpoint import FrontCheckpoint
+from gsc_hpc.studies.front.request import Request
+from gsc_hpc.studies.front.run import run_front
 from gsc_hpc.util.clock import Clock
 from tests.analysis.one_block import binding_of
 from tests.networks import build

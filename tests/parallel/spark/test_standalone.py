@@ -24,10 +24,10 @@ from gsc_hpc.errors import SolverError
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.parallel.backends import open_backend
 from gsc_hpc.parallel.spark.daemons import private_configuration, run_master, run_worker, stop
-from gsc_hpc.pareto.request import Request
-from gsc_hpc.pareto.run import run_front
 from gsc_hpc.search import checkpoint
 from gsc_hpc.search.kernel_sets import SIMPLEX
+from gsc_hpc.studies.front.request import Request
+from gsc_hpc.studies.front.run import run_front
 from gsc_hpc.tables.write.generator import GeneratorOptions, generated_network
 from gsc_hpc.util.clock import Clock
 from tests import many_scenarios

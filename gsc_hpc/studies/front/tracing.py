@@ -12,11 +12,11 @@ from gsc_hpc.model.gap import gap_scale
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.parallel.executor import Executor, cores_of
-from gsc_hpc.pareto.front import Point, front_of, is_within, under
-from gsc_hpc.pareto.grid import EpsilonGrid
-from gsc_hpc.pareto.point import EpsilonProblem, EpsilonResult, Figures, solve_point
-from gsc_hpc.pareto.request import Request
 from gsc_hpc.solver.task import task_settings
+from gsc_hpc.studies.front.front import Point, front_of, is_within, under
+from gsc_hpc.studies.front.grid import EpsilonGrid
+from gsc_hpc.studies.front.point import EpsilonProblem, EpsilonResult, Figures, solve_point
+from gsc_hpc.studies.front.request import Request
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.formatting import figure
 

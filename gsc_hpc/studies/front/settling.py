@@ -15,7 +15,7 @@ from gsc_hpc.model.gap import OPTIMAL_GAP, gap_scale
 from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan, as_block_plan
-from gsc_hpc.pareto.point import EpsilonResult, audited_totals, network_of
+from gsc_hpc.studies.front.point import EpsilonResult, audited_totals, network_of
 
 REROUTING_SECONDS = 0.2  # where it takes branching
 

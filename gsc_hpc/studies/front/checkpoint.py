@@ -6,11 +6,11 @@ from pathlib import Path
 
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan, as_block_plan
-from gsc_hpc.pareto.point import EpsilonProblem, EpsilonResult, audited_totals
-from gsc_hpc.pareto.request import Request
 from gsc_hpc.search.checkpoint_formats import PLAN
 from gsc_hpc.search.codec import RecordNames
 from gsc_hpc.solver.task_checkpoint import TaskCheckpoint
+from gsc_hpc.studies.front.point import EpsilonProblem, EpsilonResult, audited_totals
+from gsc_hpc.studies.front.request import Request
 from gsc_hpc.util.clock import Clock
 
 LOG = logging.getLogger("gsc_hpc")

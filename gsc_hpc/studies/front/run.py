@@ -19,10 +19,6 @@ from gsc_hpc.parallel.clean_up import CleanUp
 from gsc_hpc.parallel.executor import Executor
 from gsc_hpc.parallel.failures import FAILURES, survive
 from gsc_hpc.parallel.monitor.reporter import StatusReporter
-from gsc_hpc.pareto.checkpoint import FrontCheckpoint
-from gsc_hpc.pareto.request import Request
-from gsc_hpc.pareto.result import Front, build_front
-from gsc_hpc.pareto.tracing import EpsilonConstraintMethod, augmentation_for
 from gsc_hpc.results.result import Result
 from gsc_hpc.results.rows import Row
 from gsc_hpc.search.kernel_sets import kernels_needed
@@ -30,6 +26,10 @@ from gsc_hpc.solver.memory_estimate import check_memory
 from gsc_hpc.solver.paper_preset import check_preset
 from gsc_hpc.solver.postprocess import baseline_of, postprocess
 from gsc_hpc.solver.time_budget import reserve_time, time_shortage
+from gsc_hpc.studies.front.checkpoint import FrontCheckpoint
+from gsc_hpc.studies.front.request import Request
+from gsc_hpc.studies.front.result import Front, build_front
+from gsc_hpc.studies.front.tracing import EpsilonConstraintMethod, augmentation_for
 from gsc_hpc.util.clock import Clock
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.model.gap import Interval, checked_bound, contradicts, inner_gap, true_value
-from gsc_hpc.pareto.point import EpsilonResult, Figures
+from gsc_hpc.studies.front.point import EpsilonResult, Figures
 from gsc_hpc.util.arrays import Floats
 
 SAME = 1e-6  # totals of CO2 or water this close are one, as they are to the audit

@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 
 from gsc_hpc.model.plan import BlockPlan
-from gsc_hpc.pareto.front import CAP_TOLERANCE, SAME, Point, scaled
-from gsc_hpc.pareto.point import EpsilonResult, Figures
+from gsc_hpc.studies.front.front import CAP_TOLERANCE, SAME, Point, scaled
+from gsc_hpc.studies.front.point import EpsilonResult, Figures
 from gsc_hpc.util.arrays import Floats, Mask
 
 FINER = 4  # the second grid's steps in each of the first's

@@ -12,14 +12,14 @@ from gsc_hpc.model.gap import checked_bound, ends
 from gsc_hpc.model.income import has_income_or_trading, is_soft
 from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.solver_output import SolverOutput
-from gsc_hpc.pareto.front import Point, front_of, is_within, knee, least_cost, marginal_costs
-from gsc_hpc.pareto.point import EpsilonResult, Figures
-from gsc_hpc.pareto.settling import settled
-from gsc_hpc.pareto.tracing import EpsilonConstraintMethod
 from gsc_hpc.results.report.differences import extra_cost, optimum_today, unserved_share
 from gsc_hpc.results.result import Result, build_result
 from gsc_hpc.results.rows import Row
 from gsc_hpc.solver.postprocess import with_analysis
+from gsc_hpc.studies.front.front import Point, front_of, is_within, knee, least_cost, marginal_costs
+from gsc_hpc.studies.front.point import EpsilonResult, Figures
+from gsc_hpc.studies.front.settling import settled
+from gsc_hpc.studies.front.tracing import EpsilonConstraintMethod
 from gsc_hpc.util.arrays import Floats
 from gsc_hpc.util.clock import Clock
 

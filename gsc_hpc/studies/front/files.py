@@ -4,11 +4,11 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from gsc_hpc.pareto.result import Front
 from gsc_hpc.results.files import PLAN_FILES, check_destination, plan_files, solution_document
 from gsc_hpc.results.report.files import add_reports, remove_reports
 from gsc_hpc.results.report.study import Study
 from gsc_hpc.results.texts import csv_text, json_text
+from gsc_hpc.studies.front.result import Front
 from gsc_hpc.util.atomic import replace_files
 
 
