@@ -123,6 +123,11 @@ class LagrangianDual:
             tolerance = params.tolerance * min(cutoff - bound, target_gap)
             limits = target_gap, cutoff, margin * max(cutoff - bound, target_gap), tolerance
             function.iterate(state, Round(params.iterations, *map(float, limits)))
+            if not np.isfinite(vectors[BEST].sum()):  # an overflow, at which a value of inf proves nothing
+                vectors[BEST] = 0.0
+                vectors[BEST, start.multipliers.positions] = start.multipliers.value
+                self._fix_by_reduced_cost(state, choice_bound, cutoff)
+                break
             # A node that has stalled would end before its turn for a line search.
             has_stalled = params.min_gain > 0 and scalars[BEST_VALUE] - initial < STALLED_GAIN * target_gap
             if round_number % LEVEL_ROUNDS == LEVEL_ROUNDS - 1 or (has_stalled and round_number == 1):

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
+import gsc_hpc
 from gsc_hpc.bound.dual import DualWarmStart, LagrangianDual
 from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.compile.risk import Risk
@@ -112,3 +113,10 @@ def test_no_design_costs_more_on_mean_scenarios_and_they_stand_in_only_where_clo
     assert close_relaxation(problem) is None
     steady = generated_network((2, 2, 4, 8), 1, GeneratorOptions(scenarios=70, demand_spread=0.005))
     assert close_relaxation(BlockProblem(steady)).shape == (1, 4)
+
+
+def test_a_trial_far_out_of_range_does_not_end_in_a_false_bound():
+    network = generated_network((3, 3, 5, 8), 1, GeneratorOptions(products=2, bom=True, periods=2))
+    result = gsc_hpc.solve(network, generations=1, islands=1, workers=1)
+    assert "bound_failure" not in result.run
+    assert 0.9 * 899_666.15 < result.lower_bound <= 899_666.15  # the MILP's optimum

@@ -35,7 +35,7 @@ from gsc_hpc.flow.design_space import Features
 from gsc_hpc.kernels.blocks.design import Timelines, accept, propose, shortest_timelines, solve_knapsacks
 from gsc_hpc.kernels.lagrangian.cuts import Cuts
 from gsc_hpc.kernels.lagrangian.knapsack_lp import new_covering_knapsack
-from gsc_hpc.kernels.lagrangian.volume import Round, VolumeState
+from gsc_hpc.kernels.lagrangian.volume import SUBGRADIENT, Round, VolumeState
 from gsc_hpc.kernels.work import SPENT
 from gsc_hpc.util.arrays import Floats, Index, Longs
 
@@ -49,6 +49,9 @@ def vector_starts(problem: BlockProblem, view: BlockView) -> Index:
             len(problem.allowed) * (len(problem.stages) > 1),
         ]
     )
+
+
+OUT_OF_RANGE = -1e100  # a value below this has a kernel's stand-in for infinity in it
 
 
 class BlockFunction(LagrangianFunction):
@@ -211,6 +214,8 @@ class BlockFunction(LagrangianFunction):
             if not propose(state, goal.target_gap, goal.cutoff, self._work):
                 return
             value = self.evaluate(state)[0]
+            if value < OUT_OF_RANGE:  # its subgradient would overflow the direction
+                state.vectors[SUBGRADIENT] = 0.0
             if tail:
                 centre_subgradient(state, tail)
             self.by_block.average_flows(accept(state, value, self.knapsack.design, self._work))
