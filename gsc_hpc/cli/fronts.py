@@ -59,6 +59,7 @@ def describe_front(front: dict[str, Any], out: Path) -> str:
         gap = "optimal" if row["status"] == "optimal" else percent(row["gap"])
         table.append([*cells, gap, "knee" if row["knee"] else ""])
     traded = " and ".join(_WORDS[name] for name in metrics)
+    traded += f" in {front['period']}" if "period" in front else ""
     title = f"The front of cost against {traded}, after {front['seconds']:.1f} s."
     if len(points) == 1 and not front["run"]["interrupted"]:
         title += f" No plan was found with less {traded} than the cheapest."
@@ -78,7 +79,7 @@ def describe_front(front: dict[str, Any], out: Path) -> str:
 def _describe_axes(front: dict[str, Any], traded: str) -> list[str]:
     if "cost_axis" not in front:
         return []
-    if front.get("is_one_block"):
+    if front.get("is_one_block") or "period" in front:
         return [f"Cost: {front['cost_axis']}."]
     return [f"Cost: {front['cost_axis']}. Totals of {traded}: expected over all periods, not discounted."]
 

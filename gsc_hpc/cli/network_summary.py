@@ -6,11 +6,13 @@ from typing import SupportsInt
 
 import numpy as np
 
+from gsc_hpc.analysis.as_is.shares import share_rows
 from gsc_hpc.model.blocks import EACH, POOLED
 from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.operations import NO_TARIFF
 from gsc_hpc.model.optional import Sourcing
+from gsc_hpc.results.as_is_wording import limit_share
 from gsc_hpc.results.report.basis import MoneyBasis
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Mask
@@ -54,6 +56,7 @@ def describe_network(network: Network) -> str:
         **_rules(network),
         **_operations(network),
         **_horizon(network),
+        **_baseline(network),
     }
     if (card := network.scorecard) is not None:
         rated = int((~np.isnan(card.values)).any(axis=1).sum())
@@ -61,7 +64,19 @@ def describe_network(network: Network) -> str:
             f"{len(card.criteria):,}, with {counted(len(card.judgments), 'judgment')} "
             f"and values for {counted(rated, 'partner')}"
         )
-    return "\n".join([f"The tables are valid: {headline(network)}.", *aligned(rows)])
+    shares = [limit_share(row, network.labels) for row in share_rows(network)]
+    return "\n".join([f"The tables are valid: {headline(network)}.", *aligned(rows), *shares])
+
+
+def _baseline(network: Network) -> dict[str, str]:
+    if (recorded := network.baseline) is None:
+        return {}
+    parts = [
+        (len(recorded.origin), "row", " of flows"),
+        (np.isfinite(recorded.paid).sum(), "row", " with what was paid"),
+        ((recorded.current_source >= 0).sum(), "customer", " with a current source"),
+    ]
+    return {"baseline": _counts(parts)}
 
 
 def _demand(network: Network) -> str:

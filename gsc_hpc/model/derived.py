@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gsc_hpc.errors import InputError
 from gsc_hpc.model.block_networks import BlockNetworks, figure_at, with_default_parts, with_figure
 from gsc_hpc.model.blocks import EACH, NO_METRIC, POOLED, Blocks, Change
 from gsc_hpc.model.figures import FIGURES
@@ -16,7 +17,9 @@ from gsc_hpc.model.network import METRICS, Limit, Network, Options
 from gsc_hpc.model.operations import Returns
 from gsc_hpc.model.optional import CustomerRules, OptionalParts, Orders
 from gsc_hpc.util.arrays import Floats, Mask
+from gsc_hpc.util.wording import listed
 
+_EMPHASIS = 1e4  # of the period whose total is minimised
 _PRICES = ("co2_price", "water_price")
 _SOCIAL = ("options.social_cost", "options.risk_rate", "options.risk_loss")
 _STORED_AS = {
@@ -111,19 +114,20 @@ def with_free_lanes(network: Network, pairs: list[tuple[int, int]]) -> Network:
 
 
 def priced(network: Network, co2_price: float, water_price: float) -> Network:
-    """With these prices in every block, and no others. Later periods' are raised to offset the discount."""
+    """With these prices on what a front trades, and no others. Later ones offset the discount."""
+    is_everywhere = network.traded_period == POOLED
     if blocks := network.blocks:
         blocks = _without_price_changes(blocks)
         raised = [
             Change(figure, NO_METRIC, np.zeros(1, np.int32), price / discount, np.nan, period)
             for figure, price in zip(_PRICES, (co2_price, water_price), strict=True)
             for period, discount in enumerate(blocks.discount.tolist())
-            if price and discount != 1
+            if price and (discount != 1 if is_everywhere else period == network.traded_period)
         ]
         network = replace(
             network, blocks=blocks.with_changes([*blocks.changes, *raised]) if raised else blocks
         )
-    return replace(network, co2_price=co2_price, water_price=water_price)
+    return replace(network, co2_price=co2_price * is_everywhere, water_price=water_price * is_everywhere)
 
 
 def _without_price_changes(blocks: Blocks) -> Blocks:
@@ -139,21 +143,34 @@ def _without_price_changes(blocks: Blocks) -> Blocks:
 def capped(network: Network, caps: dict[str, float]) -> Network:
     """The problem of a point on a front: least cost alone, with these totals of CO2 or water at most.
 
-    With blocks, a total is the expected sum over all periods.
+    With blocks, a total is the expected sum over all periods, or else that of `traded_period`.
     """
     when = POOLED if network.blocks else EACH
     limits = tuple(
-        Limit("total", metric, cap, period=when, scenario=when)
+        Limit("total", metric, cap, period=network.traded_period if network.blocks else EACH, scenario=when)
         for metric, cap in caps.items()
         if cap < np.inf
     )
     return replace(priced(network, 0.0, 0.0), limits=network.limits + limits)
 
 
+def with_traded_period(network: Network, period: str | None) -> Network:
+    """By its id. Raises InputError."""
+    if period is None:
+        return network
+    horizon = network.horizon
+    if not horizon.has_periods:
+        raise InputError(f"The period {period!r} cannot be cut, as the network has no periods table.")
+    if period not in horizon.periods:
+        raise InputError(f"There is no period {period!r}. The periods are {listed(horizon.periods)}.")
+    return replace(network, traded_period=horizon.periods.index(period))
+
+
 def minimising(network: Network, metric: str) -> Network:
     """The same plans, with this metric alone as the objective. It changes places with cost.
 
     With blocks, the objective is its expected sum over all periods, with no discount and no risk.
+    A `traded_period` counts so many times more that the others only break ties.
     """
     network = priced(without_income(network), 0.0, 0.0)
     names = {name: name for name in METRICS} | {"cost": metric, metric: "cost"}
@@ -169,6 +186,10 @@ def minimising(network: Network, metric: str) -> Network:
     fixed[:, 0] = _running_cost(options)
     none = np.zeros(len(options))
     options = replace(options, fixed=fixed, social_cost=none, risk_rate=none, risk_loss=none)
+    limits = [replace(limit, metric=names.get(limit.metric, limit.metric)) for limit in network.limits]
+    emphasis = [
+        Limit("total", "cost", 0.0, period=network.traded_period, scenario=POOLED, excess_cost=_EMPHASIS)
+    ]
     rates = None if network.lanes.rates is None else swapped(network.lanes.rates, "unit", "per_km")
     return replace(
         network,
@@ -177,9 +198,7 @@ def minimising(network: Network, metric: str) -> Network:
         energy=swapped(network.energy, "unit"),
         lanes=replace(swapped(network.lanes, "unit", "own_unit"), rates=rates),
         optional=network.optional and _parts_swapped(network.optional, order),
-        limits=tuple(
-            replace(limit, metric=names.get(limit.metric, limit.metric)) for limit in network.limits
-        ),
+        limits=(*limits, *emphasis * (network.traded_period != POOLED)),
         blocks=network.blocks and _blocks_swapped(network, order),
     )
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from gsc_hpc.model.blocks import EACH, Blocks
+from gsc_hpc.model.blocks import EACH, POOLED, Blocks
 from gsc_hpc.model.digests import Digests, digest_of_part, digests_of
 from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.missing_costs import MissingCosts
@@ -296,6 +296,7 @@ class Network:
     what_ifs: WhatIfs | None = None  # not hashed
     baseline: RecordedFlows | None = None  # not hashed; a limit that is a share of it is, by its max
     held_flows: HeldFlows | None = None  # only while a baseline is being completed
+    traded_period: int = POOLED  # whose CO2 and water a front trades with cost; not hashed
 
     def table(self, name: str, library: Library = "polars") -> Any:
         """One input table as it was understood: under the standard headings, with distances in km.

@@ -40,6 +40,8 @@ class Format:
             "materials": bool(network.recipes.ids) or len(network.returns.returned) > 0,
             # In any format:
             "limits": "trading" in self.totals or any(x.metric == "collected" for x in network.limits),
+            "as_is": network.baseline is not None,
+            "limit_shares": any(x.share is not None for x in network.limits),
         }
         self.optional_keys = (*self.totals, *(table for table in is_there if is_there[table]))
 

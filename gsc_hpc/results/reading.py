@@ -11,6 +11,7 @@ from gsc_hpc.results.columns import FORMAT_VERSIONS
 from gsc_hpc.results.files import load_json
 from gsc_hpc.results.old_fronts import complete_front
 from gsc_hpc.results.report import shapes
+from gsc_hpc.results.report.differences import KEY_OF_BASE
 from gsc_hpc.results.report.income import has_income_or_trading
 from gsc_hpc.results.report.lifting import lift_study
 from gsc_hpc.results.report.study import Row, Study
@@ -42,7 +43,7 @@ def read_study(source: Path) -> Study:
         raise InputError(f"{source}: must have points numbered from 1, and say what they are against.")
     if any(cut["point"] not in (None, *numbers) for cut in document["cuts"]):
         raise InputError(f"{source}: has a cut at a point that is not there.")
-    plans = [_point(source, row) for row in document["points"]]
+    plans = [_point(source, row, document["period"]) for row in document["points"]]
     if document["least_cost"] is None:
         complete_front(document, plans)
     _check_ranges(source, document)
@@ -50,21 +51,24 @@ def read_study(source: Path) -> Study:
 
 
 def _check_ranges(source: Path, front: Row) -> None:
-    today = front["today"] if front["today"] and front["today"]["serves_demand"] else None
-    if today is None and any(cut["below"] == "today" for cut in front["cuts"]):
-        raise InputError(f"{source}: has a cut below today, but no figures for today.")
-    for row in filter(None, [today, *(cut for cut in front["cuts"] if cut["point"])]):
+    bases = {
+        name: front[key] for name, key in KEY_OF_BASE.items() if front[key] and front[key]["serves_demand"]
+    }
+    for name in {cut["below"] for cut in front["cuts"]} & KEY_OF_BASE.keys() - bases.keys():
+        raise InputError(f"{source}: has a cut below {name}, but no figures for {name}.")
+    for row in [*bases.values(), *(cut for cut in front["cuts"] if cut["point"])]:
         _conform(source, row, shapes.WITH_LEAST_COST)
 
 
-def _point(source: Path, row: Row) -> Row:
+def _point(source: Path, row: Row, period: str | None) -> Row:
     if not re.fullmatch(r"points/\d+", row["folder"]):
         raise InputError(f"{source}: the folder of point {row['point']} must be points/NN.")
     path = source.parent / row["folder"] / SOLUTION
     plan = _solution(path, _load(path))
     is_net = plan["format_version"] >= 3 or has_income_or_trading(plan)
     cost = plan["objective" if is_net else "cost"]  # less any revenue, discounted, and weighted for risk
-    if cost is None or not (math.isclose(cost, row["cost"]) and math.isclose(plan["co2"], row["co2"])):
+    traded = next((own for own in plan["periods"] if own["id"] == period), plan)
+    if cost is None or not (math.isclose(cost, row["cost"]) and math.isclose(traded["co2"], row["co2"])):
         raise InputError(f"{path}: is not point {row['point']} of {source}; their totals differ.")
     return plan
 

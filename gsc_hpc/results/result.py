@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gsc_hpc import __version__
+from gsc_hpc.analysis.as_is.shares import share_rows
 from gsc_hpc.analysis.idle_sites import settled_output
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
@@ -83,7 +84,9 @@ class Result:
         machines: A dict for each machine in use, with its hours.
         throughputs: With recipes or stock, a dict for each site in use in each block.
         materials: With recipes or returns, a dict for each source and use of a product in each block.
-        optional_keys: Which of the last eleven the network has, and so solution.json too.
+        as_is: Last year's flows, priced, and the saving against them. None without a baseline.
+        limit_shares: A dict for each limit that is a share of last year's figure.
+        optional_keys: Which of the last thirteen the network has, and so solution.json too.
     """
 
     status: str
@@ -134,6 +137,8 @@ class Result:
     throughputs: list[Row] = field(default_factory=list, repr=False)
     materials: list[Row] = field(default_factory=list, repr=False)
     optional_keys: tuple[str, ...] = field(default=(), repr=False)
+    as_is: Row | None = field(default=None, repr=False)
+    limit_shares: list[Row] = field(default_factory=list, repr=False)
 
     def table(self, name: str, library: Library = "polars") -> Any:
         """One table of the result as a DataFrame, which has its columns even if it has no rows.
@@ -183,6 +188,7 @@ def build_result(network: Network, settings: Settings, output: SolverOutput, clo
         "network": stored.about(),
         "places": place_rows(network),
         "warnings": warnings,
+        "limit_shares": share_rows(network),
         **stored.rows(network_tables(network)),
     }
     if output.plan is None:

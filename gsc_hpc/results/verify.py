@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from gsc_hpc.model.audit import DUST, TOLERANCE, Audit, audit
 from gsc_hpc.model.audit.names import lane_name, said_of
-from gsc_hpc.model.derived import capped
+from gsc_hpc.model.derived import capped, with_traded_period
 from gsc_hpc.model.gap import OPTIMAL_GAP, relative_gap
 from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import Network
@@ -28,7 +28,7 @@ _CANCELLING = 1e-9  # of the sums whose difference a figure is
 def verify(network: Network, solution: Document) -> tuple[Audit, list[str]]:
     """The recomputed plan, and all that is wrong with it or with what `solution` states about it."""
     if caps := solution.get("run", {}).get("caps"):  # a point of a front
-        network = capped(network, caps)
+        network = capped(with_traded_period(network, solution["run"].get("caps_period")), caps)
     if (network.format_version == 3) != (solution.get("format_version") == 3):
         one, other = ("network", "plan") if network.format_version == 3 else ("plan", "network")
         fault = f"The {one} has periods, scenarios or changes, and the {other} has none."

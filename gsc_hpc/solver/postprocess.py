@@ -5,6 +5,8 @@ import math
 import time
 from dataclasses import replace
 
+from gsc_hpc.analysis.as_is.comparison import as_is_comparison
+from gsc_hpc.analysis.as_is.pricing import AsIs, solve_as_is
 from gsc_hpc.analysis.baseline import FIGURES, Baseline, comparison, solve_baseline
 from gsc_hpc.analysis.idle_sites import settled_output
 from gsc_hpc.analysis.sensitivity.binding import binding
@@ -22,6 +24,7 @@ from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.stages import stage
 
 LOG = logging.getLogger("gsc_hpc")
+LEAST_SECONDS_FOR_AS_IS = 0.5  # however late it is
 
 
 def has_kernels(settings: Settings, output: SolverOutput) -> bool:
@@ -51,7 +54,11 @@ def postprocess(network: Network, settings: Settings, output: SolverOutput, cloc
         return replace(result, diagnosis=rows, run=run, seconds=clock.elapsed)
     if output.plan is None:
         return replace(result, warnings=[*_why_no_plan(network, output, clock), *result.warnings])
+    as_is = None
     try:
+        if network.baseline:  # first, as the savings are stated against it
+            with stage("Pricing last year's flows"):
+                as_is = as_is_of(network, seconds_for_analysis(network, settings, clock))
         seconds = seconds_for_analysis(network, settings, clock)
         with stage("Solving today's flows"):
             baseline = baseline_of(network, has_kernels(settings, output), seconds)
@@ -66,7 +73,23 @@ def postprocess(network: Network, settings: Settings, output: SolverOutput, cloc
         result = replace(result, warnings=[*result.warnings, warning])
     except KeyboardInterrupt:
         result = replace(result, run=result.run | {"interrupted": True})
-    return replace(result, seconds=clock.elapsed)
+    return replace(with_as_is(result, as_is), seconds=clock.elapsed)
+
+
+def as_is_of(network: Network, seconds: float | None) -> AsIs | None:
+    """A failure here must not cost today's figures too."""
+    try:
+        return solve_as_is(network, seconds and max(seconds, LEAST_SECONDS_FOR_AS_IS))
+    except SolverError as error:
+        return AsIs(reason=str(error))
+
+
+def with_as_is(result: Result, as_is: AsIs | None, at_no_prices: bool = False) -> Result:
+    """`result` has its `today`, if it can."""
+    if as_is is None:
+        return result
+    totals = {name: getattr(result, name) for name in FIGURES}
+    return replace(result, as_is=as_is_comparison(as_is, totals, result.today, at_no_prices))
 
 
 def _why_no_plan(network: Network, output: SolverOutput, clock: Clock) -> list[str]:

@@ -9,6 +9,21 @@ from gsc_hpc.results.report.study import is_priced
 
 Document = Mapping[str, Any]
 
+TODAY = "today"
+AS_IS = "the baseline"
+KEY_OF_BASE = {AS_IS: "as_is", TODAY: "today"}  # the first that serves the demand is what savings are against
+
+
+def base_name(document: Document) -> str | None:
+    """Of a plan or a front."""
+    served = (name for name, key in KEY_OF_BASE.items() if (document.get(key) or {}).get("serves_demand"))
+    return next(served, None)
+
+
+def base_of(document: Document) -> dict[str, Any] | None:
+    name = base_name(document)
+    return document[KEY_OF_BASE[name]] if name else None
+
 
 def optimum_of(plan: Document, name: str = "objective") -> Interval:
     """Of a solution, or with `name` "cost" of a front's point."""
@@ -26,6 +41,10 @@ def optimum_today(plan: Document) -> Interval:
     return Interval.of_optimum(today["objective"], None if least is None else least + plan["objective"])
 
 
+def base_objective(plan: Document) -> Interval:
+    return Interval.exact(plan["as_is"]["objective"]) if base_name(plan) == AS_IS else optimum_today(plan)
+
+
 def saving_of(plan: Document) -> Interval:
     """In the objective, since the bounds hold for nothing else."""
     return optimum_today(plan).minus(optimum_of(plan))
@@ -39,29 +58,29 @@ def with_saving_range(plan: Document, today: dict[str, Any]) -> dict[str, Any]:
 
 def _is_objective_cost(plan: Document) -> bool:
     """With no prices, discount or risk. Then the bounds hold for the cost too."""
-    today = plan["today"]
-    return not is_priced(dict(plan)) and math.isclose(today["objective"], today["cost"])
+    base = base_of(plan)
+    return bool(base and not is_priced(dict(plan)) and math.isclose(base["objective"], base["cost"]))
 
 
 def open_changes(plan: Document) -> dict[str, Interval]:
-    """What the best plan adds to those of today's totals that the bounds hold. Empty if both are proven."""
-    if not (plan["today"] and plan["today"]["serves_demand"]):
+    """What the best plan adds to those of its base's totals that the bounds hold. Empty if proven."""
+    if not base_name(plan):
         return {}
-    added = saving_of(plan).negated()
+    added = base_objective(plan).minus(optimum_of(plan)).negated()
     if added.is_proven:
         return {}
     return dict.fromkeys(("objective", "cost") if _is_objective_cost(plan) else ("objective",), added)
 
 
 def base_cost(front: Document, than: str) -> Interval:
-    """Of "today" or "the cheapest plan"."""
-    return Interval.from_row((front["today"] if than == "today" else front)["least_cost"])
+    """Of AS_IS, TODAY or "the cheapest plan"."""
+    return Interval.from_row((front[KEY_OF_BASE[than]] if than in KEY_OF_BASE else front)["least_cost"])
 
 
 def extra_cost(front: Document, least_cost: Interval, than: str) -> Interval:
     added = least_cost.minus(base_cost(front, than))
     is_unbounded = math.isinf(added.low) and math.isinf(added.high)  # "at least 0" would say nothing
-    return added if than == "today" or is_unbounded else added.not_negative()
+    return added if than in KEY_OF_BASE or is_unbounded else added.not_negative()
 
 
 def marginal_cost(point: Document, metric: str) -> Interval | None:

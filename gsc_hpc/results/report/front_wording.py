@@ -2,7 +2,14 @@
 
 from gsc_hpc.model.gap import Interval
 from gsc_hpc.results.interval_wording import compared, more_or_less, span
-from gsc_hpc.results.report.differences import base_cost, extra_cost, in_percent, marginal_cost, optimum_of
+from gsc_hpc.results.report.differences import (
+    base_cost,
+    base_name,
+    extra_cost,
+    in_percent,
+    marginal_cost,
+    optimum_of,
+)
 from gsc_hpc.results.report.figures import WORDS, amount, percent, size_of_change
 from gsc_hpc.results.report.study import Row, unit_of
 from gsc_hpc.util.wording import joined
@@ -29,6 +36,8 @@ def front_sentences(front: Row, has_revenue: bool = False) -> list[str]:
     if front.get("cost_axis") not in (None, "cost"):
         axis = front["cost_axis"].replace(" %", "\xa0%")
         sentences.append(f"On the front, cost is each plan's objective: {axis}.")
+    if front.get("period"):
+        sentences.append(f"Its CO₂ and water are those of {front['period']} alone.")
     return [*sentences, _proof(front)]
 
 
@@ -107,15 +116,16 @@ def _proof(front: Row) -> str:
 
 
 def _traded(front: Row) -> str:
-    return joined([WORDS[name] for name in front["against"]])
+    when = f" in {front['period']}" if front.get("period") else ""
+    return joined([WORDS[name] for name in front["against"]]) + when
 
 
 def point_ranges(front: Row, point: Row) -> dict[str, str]:
     """For the page's table: the change in `cost`, and each metric's marginal cost, where not exact."""
     prices = {name: marginal_cost(point, name) for name in front["against"]}
     ranges = {name: span(price) for name, price in prices.items() if price and not price.is_proven}
-    if front["today"] and front["today"]["serves_demand"]:
-        change = _open_change(front, point, "today")
+    if base := base_name(front):
+        change = _open_change(front, point, base)
     else:
         change = None if point["point"] == 1 else _open_change(front, point, "the cheapest plan")
     return ranges | ({"cost": span(*change).replace("-", "−")} if change else {})

@@ -17,7 +17,7 @@ SCRIPTS = (
     *("data", "format", "dom", "table", "charts", "answer", "front", "projection", "marks", "hover", "map"),
     *("tiers", "stages", "network", "finder", "breakdown", "capacity", "customers", "products", "service"),
     *("trips", "convergence", "settings", "blocks", "picker", "timeline", "emissions", "outcomes"),
-    *("outages", "limits", "profit", "materials", "operations", "stock", "main"),
+    *("outages", "limits", "profit", "materials", "operations", "stock", "as_is", "main"),
 )
 
 

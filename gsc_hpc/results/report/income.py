@@ -1,5 +1,6 @@
 """Profit and trading, in figures and in sentences."""
 
+from gsc_hpc.results.report.differences import base_of
 from gsc_hpc.results.report.figures import amount, percent
 from gsc_hpc.results.report.study import Row
 
@@ -16,9 +17,9 @@ def has_income_or_trading(plan: Row) -> bool:
 
 
 def added_profit(plan: Row) -> float | None:
-    """Over today's, and 0 if it is only rounding."""
+    """Over that of the baseline or of today, and 0 if it is only rounding."""
     own = profit_of(plan)
-    today = profit_of(plan["today"])
+    today = profit_of(base_of(plan))
     if own is None or today is None:
         return None
     return own - today if abs(own - today) > 1e-9 * max(plan["revenue"], plan["cost"]) else 0.0
@@ -27,7 +28,7 @@ def added_profit(plan: Row) -> float | None:
 def size_of_added_profit(plan: Row) -> str:
     """A share only from one profit to another, since a share of a loss misleads."""
     own = profit_of(plan) or 0.0
-    today = profit_of(plan["today"]) or 0.0
+    today = profit_of(base_of(plan)) or 0.0
     size = abs(own - today)
     return percent(size / today) if today > 0 and own >= 0 else amount(plan, "cost", size)
 

@@ -3,6 +3,7 @@
 import base64
 
 from gsc_hpc.results.columns import OPTIONAL_TOTALS
+from gsc_hpc.results.report import as_is
 from gsc_hpc.results.report.basis import MoneyBasis, price_settings
 from gsc_hpc.results.report.front_wording import point_ranges
 from gsc_hpc.results.report.horizon_payload import packed_blocks
@@ -16,7 +17,9 @@ from gsc_hpc.results.report.wording import first_choice, plan_answer, saving_ran
 
 def _front(front: Row) -> Row:
     points = [point | {"ranges": point_ranges(front, point)} for point in front["points"]]
-    return {name: front[name] for name in ("against", "today", "cuts")} | {"points": points}
+    return {name: front.get(name) for name in ("against", "period", "today", "as_is", "cuts")} | {
+        "points": points
+    }
 
 
 def _further_totals(plan: Row) -> Row:
@@ -35,6 +38,7 @@ def payload(study: Study) -> Row:
         | {"answer": plan_answer(plan)._asdict(), "saving_ranges": saving_ranges(plan)}
         | {"limits": limit_summaries(plan["blocks"])}
         | _further_totals(plan)
+        | as_is.plan_payload(plan)
         for plan in study.plans
     ]
     front = study.front and _front(study.front)
@@ -48,6 +52,7 @@ def payload(study: Study) -> Row:
         "front": front,
         "first": first_choice(front) if front else 0,
         "plans": plans,
+        "last_year": as_is.last_year_payload(study.plans[0]),
         "places": {
             name: [place.get(name) for place in packer.places]
             for name in ("id", "type", "name", "lat", "lon", "capacity")

@@ -3,6 +3,7 @@
 import sys
 from typing import Any
 
+from gsc_hpc.model.network import NODE_TYPES
 from gsc_hpc.results import flow_file
 from gsc_hpc.results.columns import NUMBER, OPTIONAL_TOTALS, TABLES, TEXT, TOTALS, IdIn, Maybe
 from gsc_hpc.results.report.study import Row
@@ -31,7 +32,7 @@ _ABOUT = {
     "warnings": Maybe([str]),
     "network": dict.fromkeys(("name", "cost_unit", "co2_unit", "water_unit", "quantity_unit"), TEXT)
     | dict.fromkeys(("co2_price", "water_price", "discount_rate"), NUMBER),
-    "run": {"caps": Maybe({"co2": NUMBER, "water": NUMBER})},
+    "run": {"caps": Maybe({"co2": NUMBER, "water": NUMBER}), "caps_period": TEXT},
 }
 _SERVICE = {
     **{"ordered": float, "served": float, "mean_km": NUMBER},
@@ -46,6 +47,30 @@ _TODAY = {
     "scenarios": Maybe([{"id": str, "value": float}]),
     "failing_probability": NUMBER,
 }
+_RECORDED_LANE = {
+    **dict.fromkeys(("origin", "origin_type", "destination", "destination_type", "source"), str),
+    **dict.fromkeys(("mode", "product"), TEXT),
+    **dict.fromkeys(("weight", "cost", "co2"), float),
+    **dict.fromkeys(("recorded", "paid", "difference"), NUMBER),
+}
+_AS_IS = _TODAY | {
+    **dict.fromkeys(("rerouting", "redesign"), Maybe(_TOTALS)),
+    "breaks": Maybe([str]),
+    "break_count": NUMBER,
+    "is_carried_forward": Maybe(bool),
+    "last_year": Maybe(_METRICS),
+    "filled_in": Maybe(
+        [{"origin_type": set(NODE_TYPES), "destination_type": set(NODE_TYPES), "flows": float}]
+    ),
+    "rounding": Maybe({"lanes": float, "largest": float}),
+    "freight": Maybe(
+        dict.fromkeys(("lanes", "paid", "modelled", "difference", "absolute_difference"), float)
+    ),
+    "lanes": Maybe([_RECORDED_LANE]),
+}
+_LIMIT_SHARE = dict.fromkeys(("scope", "metric", "of"), str) | dict.fromkeys(
+    ("share", "figure", "max"), float
+)
 _SOLUTION = {
     "status": _STATUS,
     **dict.fromkeys((*TOTALS, "lower_bound", "gap"), NUMBER),
@@ -54,6 +79,8 @@ _SOLUTION = {
     "risk": Maybe({}),
     "service": Maybe(_SERVICE),
     "today": Maybe(_TODAY),
+    "as_is": Maybe(_AS_IS),
+    "limit_shares": Maybe([_LIMIT_SHARE]),
     "flows_file": Maybe({flow_file.NAME}),
 }
 _RISK = dict.fromkeys(("weight", "level", "expected_value", "value_at_risk", "cvar"), float)
@@ -76,13 +103,15 @@ _POINT = {
     **{f"marginal_cost_{name}_{end}": NUMBER for name in ("co2", "water") for end in ("low", "high")},
     "unserved_share": NUMBER,
 }
+_BASE_OF_FRONT = {"serves_demand": bool, **dict.fromkeys((*_METRICS, "unserved_share"), NUMBER)}
 FRONT = {
     **_ABOUT,
     "against": [{"co2", "water"}],
     "cost_axis": TEXT,
     "points": [_POINT],
     "least_cost": Maybe(_INTERVAL),
-    "today": Maybe({"serves_demand": bool, **dict.fromkeys((*_METRICS, "unserved_share"), NUMBER)}),
+    "period": TEXT,
+    **dict.fromkeys(("today", "as_is"), Maybe(_BASE_OF_FRONT)),
     "cuts": Maybe(
         [
             {"percent": float, "below": str, "point": NUMBER, "impossible": bool}
@@ -98,12 +127,13 @@ def conform_solution(document: Row) -> Row:
     ids = {axis: [row["id"] for row in document[axis]] for axis in _AXES}
     conform(document, {table: _rows_of(table, ids) for table in TABLES if table not in _AXES})
     if document["status"] not in ("optimal", "feasible"):
-        document |= dict.fromkeys((*TOTALS, "today", "risk"))
+        document |= dict.fromkeys((*TOTALS, "today", "as_is", "risk"))
         return document
     conform(document, _TOTALS | {axis: _rows_of(axis, ids) for axis in _AXES})
     conform(document, {"risk": _RISK if ids["scenarios"] else Maybe(_RISK)})
-    if document["today"] and document["today"]["serves_demand"]:
-        conform(document, {"today": _WITH_TODAY})
+    for key in ("today", "as_is"):
+        if document[key] and document[key]["serves_demand"]:
+            conform(document, {key: _WITH_TODAY})
     _conform_extras(document)
     blocks = {(row["period"], row["scenario"]) for row in document["totals"]}
     count = (len(ids["periods"]) or 1) * (len(ids["scenarios"]) or 1)
@@ -118,8 +148,7 @@ def _conform_extras(document: Row) -> None:
     """Unlike other fields, these stay absent if they are."""
     totals = dict.fromkeys(OPTIONAL_TOTALS, NUMBER)
     shapes: Row = _present(totals, document)
-    if document["today"]:
-        shapes["today"] = _present(totals, document["today"])
+    shapes |= {key: _present(totals, document[key]) for key in ("today", "as_is") if document[key]}
     for name, table in TABLES.items():
         if table.extras and document[name]:
             shapes[name] = [_present(table.extra_shapes, document[name][0])]

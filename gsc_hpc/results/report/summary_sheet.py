@@ -5,8 +5,9 @@ from typing import Any
 
 from gsc_hpc.results.columns import TOTALS
 from gsc_hpc.results.interval_wording import rounded
+from gsc_hpc.results.report import as_is
 from gsc_hpc.results.report.basis import MoneyBasis
-from gsc_hpc.results.report.differences import open_changes
+from gsc_hpc.results.report.differences import AS_IS, base_name, base_of, open_changes
 from gsc_hpc.results.report.figures import percent
 from gsc_hpc.results.report.income import has_income_or_trading, profit_of
 from gsc_hpc.results.report.lifting import overall
@@ -39,6 +40,7 @@ def write_summary(book: Book, study: Study, left_out: list[str]) -> None:
         page.paragraph(f"Point {place + 1}: {plan_answer(study.plans[place]).headline}")
     if plan["objective"] is not None:
         _totals(page, plan)
+        _baseline(page, plan)
         _income(page, plan)
         _returns(page, plan)
         _risk(page, plan)
@@ -68,8 +70,10 @@ def _warnings(page: "_SheetWriter", warnings: list[str]) -> None:
 
 
 def _totals(page: "_SheetWriter", plan: Row) -> None:
-    today = plan["today"] if plan["today"] and plan["today"]["serves_demand"] else None
-    page.header(["Total", "This plan", *(["Today", "Saving", "Saving, %"] if today else [])], "header_right")
+    today = base_of(plan)
+    page.header(
+        ["Total", "This plan", *([_base_title(plan), "Saving", "Saving, %"] if today else [])], "header_right"
+    )
     names = [name for name in TOTALS if name != "objective" and plan.get(name) is not None]
     for name in names + ["objective"] * is_priced(plan):
         cells = [_titled(plan, name, name), plan[name]]
@@ -90,6 +94,21 @@ def _totals(page: "_SheetWriter", plan: Row) -> None:
     page.skip()
 
 
+def _base_title(plan: Row) -> str:
+    return "Baseline" if base_name(plan) == AS_IS else "Today"
+
+
+def _baseline(page: "_SheetWriter", plan: Row) -> None:
+    if names := as_is.step_names(plan):
+        page.header(["Saving", "Rerouting", "Redesign", "Today's sites"], "header_right")
+    for name in names:
+        cells = [plan["as_is"]["rerouting"][name], plan["as_is"]["redesign"][name], plan["today"][name]]
+        page.line([_titled(plan, name, name), *cells], [None, *[style_for([plan[name]])] * 3])
+    if sentences := [*[as_is.STEPS] * bool(names), *as_is.pricing_sentences(plan)]:
+        page.paragraph(" ".join(sentences))
+        page.skip()
+
+
 def _titled(plan: Row, name: str, measure: str) -> str:
     unit = unit_of(plan, measure)
     return capitalised(WORDS.get(name, name)) + (f" ({unit})" if unit else "")
@@ -99,9 +118,9 @@ def _income(page: "_SheetWriter", plan: Row) -> None:
     if not has_income_or_trading(plan):
         return
     own: Row = plan | {"profit": profit_of(plan)}
-    today: Row = (plan["today"] or {}) | {"profit": profit_of(plan["today"])}
+    today: Row = (base_of(plan) or {}) | {"profit": profit_of(base_of(plan))}
     is_compared = has_income_or_trading(today)
-    page.header(["Income", "This plan", *["Today", "Change"] * is_compared], "header_right")
+    page.header(["Income", "This plan", *[_base_title(plan), "Change"] * is_compared], "header_right")
     for name in ("revenue", "trading", "profit"):
         if own.get(name) is not None:
             beside = [] if today.get(name) is None else [today[name], own[name] - today[name]]

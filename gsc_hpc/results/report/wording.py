@@ -5,9 +5,16 @@ from typing import NamedTuple
 
 from gsc_hpc.model.gap import Interval
 from gsc_hpc.results.interval_wording import about, compared, more_or_less
-from gsc_hpc.results.report import risk_wording
+from gsc_hpc.results.report import as_is, risk_wording
 from gsc_hpc.results.report.basis import MoneyBasis
-from gsc_hpc.results.report.differences import in_percent, open_changes, optimum_today
+from gsc_hpc.results.report.differences import (
+    AS_IS,
+    base_name,
+    base_objective,
+    base_of,
+    in_percent,
+    open_changes,
+)
 from gsc_hpc.results.report.emission_wording import emissions_path
 from gsc_hpc.results.report.figures import WORDS, amount, percent, shortened, size_of_change
 from gsc_hpc.results.report.front_wording import front_sentences
@@ -56,10 +63,9 @@ def plan_answer(document: Row) -> Headline:
         return Headline("No plan can meet every order within the capacities and limits.", advice, stopped)
     if plan["status"] == "no_solution":
         return Headline("No plan was found in the time, though one may exist.", _advice(plan), stopped)
-    today = plan["today"]
-    if today and today["serves_demand"] and (profit_of(plan) is None or added_profit(plan) is not None):
+    if base_name(plan) and (profit_of(plan) is None or added_profit(plan) is not None):
         headline = _against_today(plan)
-        savings = [*_net_saving(plan), *_open_saving(plan)]
+        savings = [*_net_saving(plan), *_open_saving(plan), *as_is.step_sentences(plan)]
     else:
         article = "an expected" if len(plan["scenarios"]) > 1 else "a"
         headline = f"{_actions(plan)}, {_outcome(plan, article)}."
@@ -75,9 +81,16 @@ def plan_answer(document: Row) -> Headline:
         *risk_wording.worst_outage(plan["blocks"]),
         *_suppliers(plan),
         *_caps(plan),
+        *as_is.share_sentences(plan),
         _proof(plan),
     ]
-    warnings = [*stopped, *_faults_of_today(plan), *_rerouting(plan), *risk_wording.shortage_today(plan)]
+    warnings = [
+        *stopped,
+        *as_is.fault_sentences(plan),
+        *_faults_of_today(plan),
+        *_rerouting(plan),
+        *risk_wording.shortage_today(plan),
+    ]
     return Headline(" ".join([headline, *_unserved(plan)]), notes, warnings)
 
 
@@ -167,8 +180,8 @@ def _suppliers(plan: Row) -> list[str]:
 
 def _against_today(plan: Row) -> str:
     """What gets worse is named with what gets better, since the objective may trade one for the other."""
-    today = plan["today"]
-    than = "keeping today's sites" if is_told_by_block(plan) else "today"
+    today: Row = base_of(plan) or {}
+    than = "keeping today's sites" if is_told_by_block(plan) and base_name(plan) != AS_IS else base_name(plan)
     added = open_changes(plan).get("cost")
 
     def size(name: str) -> str:
@@ -192,7 +205,7 @@ def _against_today(plan: Row) -> str:
 
 def _as_share(plan: Row, added: Interval) -> tuple[Interval, str]:
     """Of today's objective, unless that is 0; with its unit."""
-    today = optimum_today(plan)
+    today = base_objective(plan)
     return (in_percent(added, today), "%") if today.value else (added, unit_of(plan, "cost"))
 
 
@@ -205,18 +218,19 @@ def _open_saving(plan: Row) -> list[str]:
     if not (changes := open_changes(plan)):
         return []
     subject = "costs" if "cost" in changes else "has an objective of"
-    change = compared(changes["objective"], unit_of(plan, "cost"), "today")
+    change = compared(changes["objective"], unit_of(plan, "cost"), base_name(plan) or "")
     return [f"By the bounds, the best plan {subject} {change}."]
 
 
 def _net_saving(plan: Row) -> list[str]:
     """Not where prices may differ among the blocks."""
-    saving = plan["today"]["saving"]
+    saving = (base_of(plan) or {})["saving"]
     network = plan["network"]
     changes = open_changes(plan)
     if is_told_by_block(plan) or not any(saving.values()) or "cost" in changes:
         return []
-    cost = f"It costs {_difference(plan, -saving['cost'])} today, with opening and closing charges included."
+    difference = _difference(plan, -saving["cost"])
+    cost = f"It costs {difference} {base_name(plan)}, with opening and closing charges included."
     prices = [
         f"{WORDS[name]} at {amount(plan, 'cost', price)} per {unit_of(plan, name) or 'unit'}"
         for name in ("co2", "water")
@@ -233,7 +247,8 @@ def _net_saving(plan: Row) -> list[str]:
 def _caps(plan: Row) -> list[str]:
     caps = plan["run"].get("caps") or {}
     held = [f"{WORDS[name]} to {amount(plan, name, caps[name])}" for name in WORDS if caps.get(name)]
-    return [f"It holds {joined(held)}."] if held else []
+    when = f" in {shortened(period)}" if (period := plan["run"].get("caps_period")) else ""
+    return [f"It holds {joined(held)}{when}."] if held else []
 
 
 def _proof(plan: Row) -> str:
@@ -251,7 +266,8 @@ def _faults_of_today(plan: Row) -> list[str]:
     if not (today := plan["today"]):
         return []
     if not today["serves_demand"]:
-        verdict = "Today's sites cannot serve the demand, so there is no saving to state."
+        effect = "the saving is not split" if base_name(plan) else "there is no saving to state"
+        verdict = f"Today's sites cannot serve the demand, so {effect}."
         return [f"{verdict} {today.get('reason') or ''}".strip()]
     most = MOST_RULES if plan["blocks"].count == 1 else MOST_REPEATED_RULES
     rules = today["breaks"][:most]

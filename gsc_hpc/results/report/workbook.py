@@ -6,6 +6,7 @@ import re
 from xlsxwriter import Workbook
 
 from gsc_hpc.results.columns import OPTIONAL_TOTALS, TABLES, TOTALS, columns_of
+from gsc_hpc.results.report import as_is
 from gsc_hpc.results.report.basis import MoneyBasis, price_settings
 from gsc_hpc.results.report.ownership import properties
 from gsc_hpc.results.report.sheet_rows import SheetRows, sheet_rows
@@ -118,6 +119,7 @@ def results_workbook(study: Study) -> bytes:
             points = [number for number, rows in enumerate(parts, 1) for _ in rows]
             columns.insert(0, SheetColumn("Point", points))
         book.table(_sheet_name(table), columns)
+    as_is.write_sheets(book, document)
     about = study.subject
     network = about["network"] | price_settings(study)
     settings = settings_of({"network": network, "seconds": about["seconds"]} | about["run"])

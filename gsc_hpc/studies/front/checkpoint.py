@@ -38,7 +38,10 @@ FORMATS: dict[int, RecordNames] = {  # by the rules of `search.checkpoint_format
 
 class FrontCheckpoint(TaskCheckpoint):
     def __init__(self, folder: Path, network: Network, request: Request, clock: Clock) -> None:
-        super().__init__(folder / FILE, FORMATS, network, clock, metrics=list(request.metrics))
+        metrics = [
+            name if request.period is None else f"{name} in {request.period}" for name in request.metrics
+        ]
+        super().__init__(folder / FILE, FORMATS, network, clock, metrics=metrics)
 
     def load(self) -> list[EpsilonResult]:
         if (solved := self.read()) is None:

@@ -5,10 +5,12 @@ import time
 from contextlib import suppress
 from typing import NamedTuple
 
+from gsc_hpc.analysis.per_block import block_figures
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import SolverError
 from gsc_hpc.flow.context import WorkerContext
-from gsc_hpc.model.audit import audit
+from gsc_hpc.model.audit import Audit, audit
+from gsc_hpc.model.blocks import POOLED
 from gsc_hpc.model.derived import capped, minimising, priced
 from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import METRICS, Network
@@ -18,6 +20,7 @@ from gsc_hpc.parallel.backends.inline import InlineExecutor
 from gsc_hpc.search.selection import new_search
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.solver.task import run_in_task
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.deadline import OutOfTimeError
@@ -71,6 +74,8 @@ def solve_point(
             raise SolverError(f"A point's plan failed its audit: {violations[0]}")
     work = int(output.generations), int(output.evaluations)
     bound = None if output.lower_bound is None else output.lower_bound + objective_offset(own.network)
+    if _weighs_periods(context.network, problem):
+        bound = None
     found = EpsilonResult(problem, plan, totals, bound, output.infeasible, *work, output.limit_prices)
     return found._replace(plan_failure=output.details.get("plan_failure"))
 
@@ -79,7 +84,17 @@ def audited_totals(network: Network, plan: BlockPlan, caps: Figures) -> tuple[Fi
     """And the plan's violations. Its cost is what is minimised: discounted, with its risk, and inner."""
     checked = audit(capped(network, caps), plan)
     cost = max(checked.objective + objective_offset(network), 0.0)
-    return {name: getattr(checked, name) for name in METRICS} | {"cost": cost}, checked.violations
+    return {"cost": cost} | traded_totals(network, checked), checked.violations
+
+
+def traded_totals(network: Network, checked: Audit) -> Figures:
+    """The expected CO2 and water of all periods, or of the one that is traded."""
+    if network.traded_period == POOLED or not checked.blocks:
+        return {name: getattr(checked, name) for name in METRICS[1:]}
+    chance = network.horizon.probability
+    return {
+        name: float(dot(block_figures(checked, name)[network.traded_period], chance)) for name in METRICS[1:]
+    }
 
 
 def network_of(network: Network, problem: EpsilonProblem) -> Network:
@@ -87,6 +102,11 @@ def network_of(network: Network, problem: EpsilonProblem) -> Network:
         return minimising(network, problem.minimised)
     co2, water = (problem.augmentation.get(name, 0.0) for name in METRICS[1:])
     return priced(capped(network, problem.caps), co2, water)
+
+
+def _weighs_periods(network: Network, problem: EpsilonProblem) -> bool:
+    """Then its objective is none of the totals."""
+    return problem.minimised != "cost" and network.traded_period != POOLED
 
 
 def _within_caps(
@@ -98,7 +118,10 @@ def _within_caps(
         totals, violations = audited_totals(network, plan, {})
         if not violations and all(totals[name] <= cap for name, cap in problem.caps.items()):
             added = sum(price * totals[name] for name, price in problem.augmentation.items())
-            found.append((totals[problem.minimised] + added, plan))
+            value = totals[problem.minimised] + added
+            if _weighs_periods(network, problem):
+                value = audit(network_of(network, problem), plan).objective
+            found.append((value, plan))
     return sorted(found, key=lambda pair: pair[0])
 
 

@@ -21,6 +21,7 @@ RULES = {
         f"a whole number from 2 to {MOST_POINTS}", lambda n: type(n) is int and 2 <= n <= MOST_POINTS
     ),
     "cuts": KeyRule("a list of percentages above 0 and up to 100", _is_cuts),
+    "period": KeyRule("the id of a period", lambda period: type(period) in (str, int)),
 }
 
 
@@ -29,9 +30,11 @@ class Request:
     metrics: tuple[str, ...]  # traded against cost
     points: int
     targets: tuple[float, ...]  # reductions in per cent from the baseline, each of which gets a point
+    period: str | None = None  # the only one whose totals are traded
 
     @classmethod
     def of(cls, given: dict[str, Any], problems: list[str]) -> "Request":
         table = checked(given, RULES, "pareto", problems)
         cuts = tuple(sorted(set(map(float, table.get("cuts", ())))))
-        return cls(AGAINST[table.get("against", "co2")], table.get("points", 20), cuts)
+        period = str(table["period"]) if "period" in table else None
+        return cls(AGAINST[table.get("against", "co2")], table.get("points", 20), cuts, period)

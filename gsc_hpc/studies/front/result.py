@@ -4,18 +4,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gsc_hpc.analysis.baseline import FIGURES
 from gsc_hpc.analysis.idle_sites import settled_output
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.model.blocks import POOLED
 from gsc_hpc.model.derived import capped
-from gsc_hpc.model.gap import checked_bound, ends
+from gsc_hpc.model.gap import Interval, checked_bound, ends
 from gsc_hpc.model.income import has_income_or_trading, is_soft
 from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.solver_output import SolverOutput
-from gsc_hpc.results.report.differences import extra_cost, optimum_today, unserved_share
+from gsc_hpc.results.report.differences import (
+    AS_IS,
+    KEY_OF_BASE,
+    TODAY,
+    extra_cost,
+    optimum_today,
+    unserved_share,
+)
 from gsc_hpc.results.result import Result, build_result
 from gsc_hpc.results.rows import Row
-from gsc_hpc.solver.postprocess import with_analysis
+from gsc_hpc.solver.postprocess import with_analysis, with_as_is
 from gsc_hpc.studies.front.front import Point, front_of, is_within, knee, least_cost, marginal_costs
 from gsc_hpc.studies.front.point import EpsilonResult, Figures
 from gsc_hpc.studies.front.settling import settled
@@ -41,12 +48,14 @@ def build_front(
     )
     if failures := [found.plan_failure for found in method.solved if found.plan_failure]:
         run = run | {"plan_failure": failures[0]}
+    if (period := method.request.period) is not None:
+        run = run | {"caps_period": period}
     results = [_result(network, settings, point, method, clock, run) for point in points]
     marginal = {f"marginal_cost_{name}": marginal_costs(points, metrics, name) for name in metrics}
     bend, width = knee(points, metrics), max(len(str(len(points))), 2)
     rows = [
         {"point": place + 1}
-        | _totals(network, {name: getattr(result, name) for name in FIGURES})
+        | _totals(network, vars(result))
         | {name: getattr(result, name) for name in ("lower_bound", "gap", "status")}
         | {name: (price := prices[place]) and price.value for name, prices in marginal.items()}
         | {"knee": place == bend, "sites_open": _sites_open(result)}
@@ -58,14 +67,18 @@ def build_front(
         for row, price in zip(rows, prices, strict=True):
             row |= ends(name, price)
     work = "generations", "evaluations"
-    bases = {
+    bases: Row = {
         "today": _today(network, results[0]),
+        **({"as_is": _as_is(network, results[0])} if network.baseline else {}),
         "least_cost": least_cost(points[0], {}, method.solved).as_row(),
     }
+    if base := method.cut_base:
+        bases[KEY_OF_BASE[base.name]] |= base.totals
     document = {
         "format_version": FORMAT_VERSION,
         "against": list(metrics),
         **_axes(network),
+        **({} if period is None else {"period": period}),
         "seconds": clock.elapsed,
         "warnings": list(dict.fromkeys(warning for result in results for warning in result.warnings)),
         "network": results[0].network,
@@ -75,7 +88,7 @@ def build_front(
             for percent, caps in method.target_caps().items()
         ],
         "points": rows,
-        "run": {name: value for name, value in results[0].run.items() if name != "caps"}
+        "run": {name: value for name, value in results[0].run.items() if not name.startswith("caps")}
         | {name: sum(getattr(found, name) for found in method.solved) for name in work}
         | {"points": method.request.points},
     }
@@ -94,6 +107,18 @@ def _today(network: Network, cheapest: Result) -> Row | None:
     }
 
 
+def _as_is(network: Network, cheapest: Result) -> Row:
+    as_is = cheapest.as_is
+    if not (as_is and as_is["serves_demand"]):
+        return {"serves_demand": False}
+    return {
+        "serves_demand": True,
+        **_totals(network, as_is),
+        "least_cost": Interval.exact(as_is["objective"]).as_row(),
+        "unserved_share": unserved_share(vars(cheapest), as_is),
+    }
+
+
 def _axes(network: Network) -> Row:
     if not _has_own_axis(network):
         return {}
@@ -107,6 +132,8 @@ def _has_own_axis(network: Network) -> bool:
 def _totals(network: Network, figures: Row) -> Row:
     """The front's cost is what is minimised: a plan's objective at no prices."""
     totals = {name: figures[name] for name in METRICS}
+    if network.traded_period != POOLED:
+        totals |= {name: figures["periods"][network.traded_period][name] for name in METRICS[1:]}
     if not _has_own_axis(network):
         return totals
     return totals | {"cost": figures["objective"], "expected_cost": figures["cost"]}
@@ -156,7 +183,8 @@ def _result(
         limit_prices=_limit_prices(found, point) if network.format_version < 3 else None,
     )
     output = settled_output(own, output)
-    return with_analysis(build_result(own, settings, output, clock), own, output, method.baseline)
+    result = with_analysis(build_result(own, settings, output, clock), own, output, method.baseline)
+    return with_as_is(result, method.as_is, at_no_prices=True)
 
 
 def _limit_prices(found: EpsilonResult, point: Point) -> Floats | None:
@@ -187,7 +215,8 @@ def _target_row(
         or _bound_on(found, points) > caps.get(found.problem.minimised, float("inf"))
         for found in method.solved
     )
-    below = "today" if method.baseline and method.baseline.plan else "the cheapest plan"
+    below = method.cut_base.name if method.cut_base else "the cheapest plan"
+    has_today = bool(bases["today"] and bases["today"]["serves_demand"])
     number = next(meeting, None)
     cost = least_cost(points[number - 1], caps, method.solved) if number else None
     return {
@@ -198,5 +227,5 @@ def _target_row(
         "impossible": is_impossible,
         "least_cost": cost and cost.as_row(),
         "extra_cost": cost and extra_cost(bases, cost, "the cheapest plan").as_row(),
-        "extra_cost_today": extra_cost(bases, cost, below).as_row() if cost and below == "today" else None,
-    }
+        "extra_cost_today": extra_cost(bases, cost, TODAY).as_row() if cost and has_today else None,
+    } | ({"extra_cost_as_is": cost and extra_cost(bases, cost, AS_IS).as_row()} if below == AS_IS else {})

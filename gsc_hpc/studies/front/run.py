@@ -9,7 +9,7 @@ from gsc_hpc.analysis.baseline import baseline_seconds
 from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
-from gsc_hpc.model.derived import minimising
+from gsc_hpc.model.derived import minimising, with_traded_period
 from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.limit_rows import needs_blocks
 from gsc_hpc.model.network import Network
@@ -24,9 +24,10 @@ from gsc_hpc.results.rows import Row
 from gsc_hpc.search.kernel_sets import kernels_needed
 from gsc_hpc.solver.memory_estimate import check_memory
 from gsc_hpc.solver.paper_preset import check_preset
-from gsc_hpc.solver.postprocess import baseline_of, postprocess
+from gsc_hpc.solver.postprocess import as_is_of, baseline_of, postprocess
 from gsc_hpc.solver.time_budget import reserve_time, time_shortage
 from gsc_hpc.studies.front.checkpoint import FrontCheckpoint
+from gsc_hpc.studies.front.cut_base import cut_base
 from gsc_hpc.studies.front.request import Request
 from gsc_hpc.studies.front.result import Front, build_front
 from gsc_hpc.studies.front.tracing import EpsilonConstraintMethod, augmentation_for
@@ -43,6 +44,7 @@ def run_front(
     keep: Callable[[Front | Result], None] = lambda front: None,
 ) -> Front | Result:
     """With no plan at all, it gives the result that says why. `keep` is as for `solver.run.run`."""
+    network = with_traded_period(network, request.period)
     check_preset(network, settings)
     check_memory(network, settings.method)
     reporter, checkpoint = StatusReporter(folder), FrontCheckpoint(folder, network, request, clock)
@@ -114,6 +116,8 @@ def _trace(
             workers.broadcast(context)
             seconds = baseline_seconds(clock, is_repeatable=settings.generations is not None)
             method.baseline = baseline_of(network, is_search, seconds)
+            method.as_is = as_is_of(network, None if method.request.targets else seconds)
+            method.cut_base = cut_base(network, method.as_is, method.baseline)
             method.trace(workers)
     except KeyboardInterrupt:
         run["interrupted"] = True

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
+from gsc_hpc.analysis.as_is.pricing import AsIs
 from gsc_hpc.analysis.baseline import Baseline
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.gap import gap_scale
@@ -13,6 +14,7 @@ from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.parallel.executor import Executor, cores_of
 from gsc_hpc.solver.task import task_settings
+from gsc_hpc.studies.front.cut_base import CutBase
 from gsc_hpc.studies.front.front import Point, front_of, is_within, under
 from gsc_hpc.studies.front.grid import EpsilonGrid
 from gsc_hpc.studies.front.point import EpsilonProblem, EpsilonResult, Figures, solve_point
@@ -50,6 +52,8 @@ class EpsilonConstraintMethod:
         self._augmentation = augmentation
         self.request, self.solved = request, solved
         self.baseline: Baseline | None = None
+        self.as_is: AsIs | None = None
+        self.cut_base: CutBase | None = None
         self._settings, self._clock, self._on_result = settings, clock, on_result
 
     @property
@@ -61,9 +65,8 @@ class EpsilonConstraintMethod:
         return any(found.infeasible and not found.problem.caps for found in self.solved)
 
     def target_caps(self) -> dict[float, Figures]:
-        """Below the baseline's totals or, where there are none, the cheapest plan's."""
-        checked = self.baseline.checked if self.baseline else None
-        base = vars(checked) if checked else self._ends()["cost"].totals
+        """Below `cut_base` or, where there is none, the cheapest plan."""
+        base = self.cut_base.totals if self.cut_base else self._ends()["cost"].totals
         metrics = self.request.metrics
         has_any_to_cut = any(base[name] for name in metrics)
         targets = self.request.targets if has_any_to_cut else ()
@@ -105,7 +108,10 @@ class EpsilonConstraintMethod:
         points, front = self.request.points, self.front
         grid = self._grid(front)
         asked = [found.problem.caps for found in self.solved if found.problem.augmentation]
-        targets = [caps for caps in self.target_caps().values() if grid.reaches(caps)]
+        # The least total of one period comes with no bound, so only a cut's own problem can rule it out.
+        targets = [
+            x for x in self.target_caps().values() if grid.reaches(x) or self.request.period is not None
+        ]
         wave = [caps for caps in (*grid.corners(), *targets) if caps not in asked]
         missing = min(
             points - len(front) - sum(caps in targets for caps in wave), TRIES * points - len(asked)

@@ -71,10 +71,10 @@ function totalCard(plan, name) {
 }
 
 function againstToday({ baseline: today, saving_ranges: ranges }, name) {
-  const before = element("p", { class: "muted" }, `Today ${amount(today[name], name)}`);
+  const before = element("p", { class: "muted" }, `${BASE.title} ${amount(today[name], name)}`);
   if (ranges?.[name]) return [element("p", {}, element("b", {}, capitalised(ranges[name]))), before];
   const saving = today.saving[name];
-  if (!saving) return [element("p", { class: "muted" }, "The same as today")];
+  if (!saving) return [element("p", { class: "muted" }, `The same as ${BASE.than}`)];
   const isShare = today[name] > 0 && today[name] >= saving; // a share of a gain, or across 0, misleads
   const size = isShare ? percent(Math.abs(saving) / today[name]) : amount(Math.abs(saving), name);
   const [tone, arrow, word] = saving > 0 ? ["better", "▼", "less"] : ["worse", "▲", "more"];

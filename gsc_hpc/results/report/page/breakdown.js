@@ -9,7 +9,7 @@ function showBreakdown(plan) {
   if (!reveal("breakdown", plan.breakdown.length)) return null;
   const series = [{ title: "This plan", fill: COLOURS.blue, rows: plan.breakdown }];
   if (plan.baseline?.breakdown.length)
-    series.push({ title: "Today", fill: COLOURS.grey, rows: plan.baseline.breakdown });
+    series.push({ title: BASE.title, fill: COLOURS.grey, rows: plan.baseline.breakdown });
   const key = series.map((one) => element("span", {}, swatch(one), one.title));
   byId("breakdown-key").replaceChildren(...(series.length > 1 ? key : []));
   const charts = Object.keys(GROUPINGS).flatMap((by) => addGrouping(parent, by, series));

@@ -2,6 +2,9 @@
 
 const byId = (id) => document.getElementById(id);
 const DATA = JSON.parse(byId("data").textContent);
+const baseOf = (one) => [one.as_is, one.today].find((base) => base?.serves_demand) ?? null;
+const IS_AS_IS = Boolean(DATA.plans[0].as_is?.serves_demand); // savings are then against it, and not today
+const BASE = IS_AS_IS ? { title: "Baseline", than: "the baseline" } : { title: "Today", than: "today" };
 const METRICS = ["cost", "co2", "water"];
 const TIERS = ["supplier", "plant", "dc", "customer"];
 
@@ -70,7 +73,7 @@ function unpackPlan(number) {
     orders: list("orders"),
     leftovers: byPlace(list("uncollected")),
     ...operationsOf((name) => plan[name] ?? []),
-    baseline: plan.today?.serves_demand ? plan.today : null,
+    baseline: baseOf(plan),
     sites: plan.sites.map((site) => ({
       ...placed(site),
       change: changeOf(site),

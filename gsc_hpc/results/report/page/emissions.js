@@ -80,7 +80,7 @@ function baselineTraces({ baseline, blocks }, { name, metric }, isCumulative) {
   if (name !== "total" || baseline?.periods?.length !== blocks.periods.length) return [];
   let sum = 0;
   const y = baseline.periods.map((row) => (isCumulative ? (sum += row[metric]) : row[metric]));
-  const title = "With today's sites";
+  const title = IS_AS_IS ? BASE.title : "With today's sites";
   const text = (value, at) => hoverText(blocks.periods[at].id, `${title}: ${amount(value, metric)}`);
   const line = { color: COLOURS.muted, width: 1.5, dash: "dot" };
   return [{ name: title, y, mode: "lines+markers", line, ...hovering(y.map(text)) }];

@@ -26,7 +26,9 @@ function setUpFront() {
 
 const marginal = (point, name) => point[`marginal_cost_${name}`] ?? null;
 const marginalText = (point, name) => point.ranges[name] ?? figure(marginal(point, name));
-const totalUnit = (name) => unitAndBasis(name === "cost" ? "objective" : name); // what a front minimises
+const inPeriod = (name) => [unitOf(name), `in ${shortened(FRONT.period, 20)}`].filter(Boolean).join(" ");
+const tradedUnit = (name) => (FRONT.period ? inPeriod(name) : unitAndBasis(name));
+const totalUnit = (name) => (name === "cost" ? unitAndBasis("objective") : tradedUnit(name)); // what a front minimises
 const leavesUnserved = (plan) => plan?.unserved_share > 0;
 const unservedText = (plan) => (leavesUnserved(plan) ? `${percent(plan.unserved_share)} unserved` : "");
 const pointAxis = () =>
@@ -83,9 +85,7 @@ function pointColumns() {
     button(`Point ${point.point}`, () => {}, { class: "plain" }), // the click reaches its row
     muted(` ${remarks(point)}`),
   ];
-  const [base, than] = FRONT.today?.serves_demand
-    ? [FRONT.today, "today"]
-    : [FRONT.points[0], "the cheapest"];
+  const [base, than] = baseOf(FRONT) ? [baseOf(FRONT), BASE.than] : [FRONT.points[0], "the cheapest"];
   const shift = (name) => {
     const value = (point) => relativeChange(point[name], base[name]);
     const show = (point) => (name === "cost" && point.ranges.cost) || signedPercent(value(point));
@@ -102,7 +102,7 @@ function pointColumns() {
   return [
     { title: "Point", value: (point) => String(point.point), show: opener },
     ...METRICS.map((name) => numberColumn(frontTitle(name), totalUnit(name), (point) => point[name])),
-    ...([FRONT.today, ...FRONT.points].some(leavesUnserved) ? [unserved] : []),
+    ...([baseOf(FRONT), ...FRONT.points].some(leavesUnserved) ? [unserved] : []),
     ...["cost", ...FRONT.against].map(shift),
     ...FRONT.against.map(price),
     numberColumn("Sites", "", (point) => point.sites_open),
@@ -142,11 +142,12 @@ function pointTrace(points, name, settings) {
 }
 
 function todayTraces(name) {
-  if (!FRONT.today?.serves_demand) return [];
+  const base = baseOf(FRONT);
+  if (!base) return [];
   const marker = { symbol: "square", size: 11, color: COLOURS.ink };
-  const hover = hovering([hoverText("Today", ...totalLines(FRONT.today))]);
+  const hover = hovering([hoverText(BASE.title, ...totalLines(base))]);
   return [
-    { name: "Today", x: [FRONT.today[name]], y: [FRONT.today.cost], mode: "markers", marker, ...hover },
+    { name: BASE.title, x: [base[name]], y: [base.cost], mode: "markers", marker, ...hover },
   ];
 }
 

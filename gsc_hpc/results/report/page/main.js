@@ -25,7 +25,7 @@ function choose(number) {
   shownPlan = unpackPlan(number);
   showAnswer(shownPlan);
   if (shownPlan.objective === null) return enqueue(() => {});
-  for (const show of [showBinding, showCustomers, showOrders, showLimits, showMaterialSpans]) show(shownPlan);
+  for (const show of [showAsIs, showBinding, showCustomers, showOrders, showLimits, showMaterialSpans]) show(shownPlan);
   const ofBlocks = [showTimeline, showEmissionFilter, showScenarios, showShortages, showPicker];
   for (const show of shownPlan.blocks ? ofBlocks : []) show(shownPlan);
   showBlock();

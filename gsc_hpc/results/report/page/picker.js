@@ -4,6 +4,7 @@ const BLOCK_SECTIONS = [
   "network", "materials", "returns", "unserved", "trips", "made", "runs", "kept", "utilisation", "machines",
 ];
 const CONTENTS = {
+  "as-is": "Baseline",
   profit: "Profit",
   timeline: "Timeline",
   stock: "Stock",

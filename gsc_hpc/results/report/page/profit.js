@@ -11,11 +11,11 @@ function profitCard(plan) {
 
 /** A share only from one profit to another, since a share of a loss misleads. */
 function profitAgainstToday(profit, added, today) {
-  if (!added) return [element("p", { class: "muted" }, "The same as today")];
+  if (!added) return [element("p", { class: "muted" }, `The same as ${BASE.than}`)];
   const isShare = today > 0 && profit >= 0;
   const size = isShare ? percent(Math.abs(added) / today) : amount(Math.abs(added), "cost");
   const [tone, arrow] = added > 0 ? ["better", "▲"] : ["worse", "▼"];
-  const before = `Today ${today < 0 ? "a loss of " : isShare ? "" : "a profit of "}${amount(Math.abs(today), "cost")}`;
+  const before = `${BASE.title} ${today < 0 ? "a loss of " : isShare ? "" : "a profit of "}${amount(Math.abs(today), "cost")}`;
   return [
     element("p", { class: tone }, element("b", {}, `${arrow} ${size} ${tone}`)),
     element("p", { class: "muted" }, before),
