@@ -13,7 +13,7 @@ _SHEETS = re.compile(
 _LISTED_SHEETS = re.compile(
     rb"(Products|Made|Unserved|Orders|Service|Service limits"
     rb"|Timeline|Periods|Scenarios|Totals|Limits|Outage effects|Outages|Shortages|Mean flows"
-    rb"|Runs|Stock|Passed|Uncollected|Machines|Throughputs|Materials)( \d+)?"
+    rb"|Runs|Stock|Passed|Uncollected|Machines|Throughputs|Materials|Baseline lanes|Baseline breaks)( \d+)?"
 )
 _MOST_BYTES = 1 << 20
 
