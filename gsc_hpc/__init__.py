@@ -9,11 +9,22 @@ if TYPE_CHECKING:
     from gsc_hpc.api import from_tables, solve
     from gsc_hpc.model.network import Network
     from gsc_hpc.results.result import Result
+    from gsc_hpc.studies.cases.function import what_if
     from gsc_hpc.studies.placement.run import greenfield
     from gsc_hpc.tables.reading import read
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Network", "Result", "SolverError", "from_tables", "greenfield", "read", "solve"]
+__all__ = [
+    "InputError",
+    "Network",
+    "Result",
+    "SolverError",
+    "from_tables",
+    "greenfield",
+    "read",
+    "solve",
+    "what_if",
+]
 
 # Loaded on first use, so that `gsc --help` and the solvers' child processes start quickly.
 _HOMES = {
@@ -23,6 +34,7 @@ _HOMES = {
     "greenfield": "studies.placement.run",
     "read": "tables.reading",
     "solve": "api",
+    "what_if": "studies.cases.function",
 }
 
 

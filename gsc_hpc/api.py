@@ -12,7 +12,7 @@ from gsc_hpc.model.network import Network
 from gsc_hpc.model.solver_output import Progress, Watcher
 from gsc_hpc.results.result import Result
 from gsc_hpc.solver.run import run
-from gsc_hpc.solver.start import carry_over, read_start
+from gsc_hpc.solver.start import carry_over, start_solution
 from gsc_hpc.tables.reading import read_frames
 from gsc_hpc.util.clock import Clock
 
@@ -46,6 +46,7 @@ def from_tables(
     returns: Any = None,
     stock: Any = None,
     tariffs: Any = None,
+    what_ifs: Any = None,
 ) -> Network:
     """Build a network from tables in memory, with the headings, checks and warnings of files.
 
@@ -80,6 +81,7 @@ def from_tables(
         returns: The goods that come back from customers.
         stock: The products that a plant or DC may keep between periods.
         tariffs: The steps of each tariff.
+        what_ifs: The cases that `what_if` solves. `solve` does not use them.
 
     Returns:
         The checked network, which shares no data with the tables.
@@ -113,6 +115,7 @@ def solve(
     resume: bool = False,
     on_progress: Watcher | None = None,
     start: Result | str | os.PathLike[str] | None = None,
+    alternatives: int = 0,
 ) -> Result:
     """Design a network. Ctrl-C returns the best plan so far.
 
@@ -139,6 +142,8 @@ def solve(
         on_progress: Called with (seconds, generation, objective, lower_bound) as the run goes on.
         start: An earlier result, or the path of its solution.json or folder. Sites and options are
             matched by id. If that plan is still feasible, the new one is no worse.
+        alternatives: How many next best designs to find as well, within the same time limit. The result
+            then has `alternatives`, `sites_in_all` and `alternative_results`.
 
     Returns:
         The audited result. An infeasible network is a result too, with a `diagnosis`.
@@ -154,22 +159,24 @@ def solve(
     if resume and checkpoints is None:
         raise InputError("resume needs the folder of the checkpoints.")
     settings, folder = Settings.of(**given), None if checkpoints is None else Path(checkpoints)
-    clock, plan = Clock(settings.time_limit), None if start is None else carry_over(network, _solution(start))
+    clock, plan = (
+        Clock(settings.time_limit),
+        None if start is None else carry_over(network, start_solution(start)),
+    )
     try:
-        return run(network, settings, clock, partial(_tell, on_progress), folder, resume, start=plan)
+        return run(
+            network,
+            settings,
+            clock,
+            partial(_tell, on_progress),
+            folder,
+            resume,
+            start=plan,
+            alternatives=alternatives,
+        )
     except _CallerError as carrier:
         error = carrier.args[0]
     raise error
-
-
-def _solution(start: Result | str | os.PathLike[str]) -> dict[str, Any]:
-    if isinstance(start, str | os.PathLike):
-        return read_start(Path(start))
-    if not isinstance(start, Result):
-        raise TypeError(f"start takes a Result or the path of one, not {type(start).__name__}")
-    if start.objective is None:
-        raise InputError(f"start holds no plan to start from; its status is {start.status!r}.")
-    return vars(start)
 
 
 class _CallerError(BaseException):

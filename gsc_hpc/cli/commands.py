@@ -15,6 +15,7 @@ from gsc_hpc.cli.report_command import report
 from gsc_hpc.cli.run_commands import bench, pareto, solve, status, submit
 from gsc_hpc.cli.streams import escape_unencodable
 from gsc_hpc.cli.study_commands import compare, evaluate, sample
+from gsc_hpc.cli.what_if_commands import diff, whatif
 
 app = typer.Typer(
     help="Green supply chain network design: cost, carbon and water, with a certified gap.",
@@ -47,6 +48,8 @@ for _command in (
     check,
     greenfield,
     solve,
+    whatif,
+    diff,
     pareto,
     compare,
     sample,

@@ -45,13 +45,16 @@ def solve(
     start: Annotated[
         Path | None, option("path", "An earlier plan to start from: its folder or file.")
     ] = None,
+    alternatives: Annotated[
+        int | None, option("n", "Also find this many next best designs, in the same time. Default: 0.")
+    ] = None,
     slurm: Annotated[Flags, SLURM],
     requeues: Requeues = None,
     common: Annotated[Flags, JOB],
 ) -> None:
     """Design a network and write the plan."""
     with friendly_errors(requeues):
-        job = start_job("solve", network, out, common, search | slurm)
+        job = start_job("solve", network, out, common, search | slurm | {"alternatives": alternatives})
         from gsc_hpc.cli.solving import run_job
 
         is_restarted = is_requeued(requeues) and job.settings.method != "exact"
@@ -114,7 +117,9 @@ def bench(
 
 
 def submit(
-    job: Annotated[Path, typer.Argument(help="A solve, pareto, compare or bench job, with a [slurm] table.")],
+    job: Annotated[
+        Path, typer.Argument(help="A job file with a [slurm] table, for any command that solves.")
+    ],
     out: Annotated[Path | None, option("dir", "In place of the job's own.")] = None,
     resume: Resume = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the sbatch script instead.")] = False,

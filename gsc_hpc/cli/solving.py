@@ -37,7 +37,7 @@ def run_job(job: Job, started: float | None, quiet: bool, resume: bool, start: P
         plan = None if start is None else carry_over(network, read_start(start))
         with watch(screen, clock, quiet, objective_offset(network)) as watcher:
             keep = partial(keep_result, job.out, signals)
-            result = run(network, job.settings, clock, watcher, job.out, resume, keep, plan)
+            result = run(network, job.settings, clock, watcher, job.out, resume, keep, plan, job.alternatives)
     return hand_over(network, result, job.out, quiet, signals)
 
 

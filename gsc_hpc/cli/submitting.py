@@ -26,6 +26,7 @@ from gsc_hpc.parallel.slurm.commands import (
 from gsc_hpc.parallel.slurm.scripts import job_script, worker_script
 from gsc_hpc.parallel.spark.checks import check_master_url, check_pyspark, is_local
 from gsc_hpc.solver.paper_preset import check_preset
+from gsc_hpc.studies.cases.run import Cases
 from gsc_hpc.studies.comparison.run import check_comparable
 from gsc_hpc.util.atomic import replace_files
 from gsc_hpc.util.folder_lock import check_free
@@ -83,11 +84,13 @@ def _solve_job(path: Path, out: Path | None, resume: bool) -> Submission:
 
 
 def _job_of_tasks(command: str, path: Path, out: Path | None, resume: bool) -> Submission:
-    """`command` is pareto or compare, whose tasks are whole problems."""
+    """`command` is pareto, compare or whatif, whose tasks are whole problems."""
     job = make_job(path, None, out, None, {}, default_backend="slurm", command=command)
     network, settings, out = read_inputs(job), job.settings, job.out.absolute()
     if command == "compare":  # where one scenario is infeasible, the others can still be compared
         check_comparable(network, settings)
+    elif command == "whatif":
+        Cases(network, settings, job.vary).check_folders(out)
     else:
         check_preset(network, settings)
         refuse_if_infeasible(network)
@@ -111,9 +114,11 @@ def _bench_job(path: Path, out: Path | None) -> Submission:
 
 def submit_job(path: Path, out: Path | None, resume: bool, dry_run: bool) -> None:
     path, tables = path.absolute(), load_toml(path)
-    commands = [command for command in ("pareto", "compare") if command in tables]
+    commands = [command for command in ("pareto", "compare", "whatif") if command in tables]
     if len(commands) > 1:
-        raise InputError(f"{path}: has both [pareto] and [compare]. A submitted job runs one of them.")
+        raise InputError(
+            f"{path}: has both [{commands[0]}] and [{commands[1]}]. A submitted job runs one of them."
+        )
     is_bench, read_job = "groups" in tables, partial(_job_of_tasks, commands[0]) if commands else _solve_job
     submission = _bench_job(path, out) if is_bench else read_job(path, out, resume)
     options, out, arguments, on_workers, starts_spark = submission

@@ -8,6 +8,7 @@ import numpy as np
 
 from gsc_hpc.cli.network_summary import MOST_NAMES, aligned, some_of
 from gsc_hpc.cli.site_summary import site_changes, timeline
+from gsc_hpc.cli.what_if_summary import side_by_side_table
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.audit.risk import value_at_risk
 from gsc_hpc.model.network import Network
@@ -20,6 +21,7 @@ from gsc_hpc.results.report.emission_wording import budgets
 from gsc_hpc.results.report.wording import warnings_heading
 from gsc_hpc.results.result import Result
 from gsc_hpc.results.rows import Row
+from gsc_hpc.results.side_by_side.wording import headline, in_all
 from gsc_hpc.util.formatting import figure, percent, share
 from gsc_hpc.util.wording import counted, joined, listed, plural
 
@@ -94,7 +96,16 @@ def describe_result(network: Network, result: Result, out: Path) -> str:
     details += _trades(result)
     lines = [verdict, *describe_totals(network, result), *details, *_against_today(network, result)]
     last = f"Written to {out}. Open {out / 'report.html'} first."
-    return "\n".join([*lines, *_binding(result, basis), *warnings, last])
+    return "\n".join([*lines, *_binding(result, basis), *_alternatives(result, out), *warnings, last])
+
+
+def _alternatives(result: Result, out: Path) -> list[str]:
+    if not (document := getattr(result, "side_by_side", None)):
+        return []
+    if len(document["cases"]) < 2:
+        return [headline(document)]
+    title = f"The next best designs, which {out / 'alternatives.html'} sets side by side:"
+    return [title, *side_by_side_table(document), f"  {in_all(document)}"]
 
 
 def _deliveries(network: Network, result: Result) -> dict[str, str]:

@@ -33,6 +33,13 @@ class BlockPlan:
 
     plans: tuple[tuple[Plan, ...], ...]  # by period and then scenario, each for `BlockNetworks.block`
 
+    @classmethod
+    def of_design(cls, design: Ints, suppliers: Mask | None) -> "BlockPlan":
+        """With no flows, which a search does not read. Both have a row for each period."""
+        none = np.zeros(0, np.int32), np.zeros(0), np.zeros(0)
+        rows = zip(design, [None] * len(design) if suppliers is None else suppliers, strict=True)
+        return cls(tuple((Plan(sites, *none, suppliers=runs),) for sites, runs in rows))
+
     @property
     def design(self) -> Ints:
         """(periods, sites)"""

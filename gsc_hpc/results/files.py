@@ -8,6 +8,7 @@ from typing import Any, Protocol
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.solver_output import Progress
 from gsc_hpc.results import flow_file
+from gsc_hpc.results.alternative_files import remove_alternatives
 from gsc_hpc.results.columns import (
     CSV_FILES,
     FORMAT_VERSIONS,
@@ -100,6 +101,7 @@ def _is_ours(path: Path, table: str) -> bool:
 def write_result(result: ResultFields, directory: Path) -> None:
     check_destination(directory)
     replace_files(directory, plan_files(result, directory))
+    remove_alternatives(directory, PLAN_FILES)
     add_reports(Study([solution_document(result)]), directory)
 
 

@@ -1,7 +1,9 @@
 """Network in, audited result out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
+from numbers import Integral
 from pathlib import Path
 
 from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
@@ -11,6 +13,7 @@ from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.model.solver_output import SolverOutput, Watcher
 from gsc_hpc.parallel.clean_up import CleanUp
+from gsc_hpc.parallel.executor import Executor
 from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.results.result import Result, build_result
 from gsc_hpc.solver.memory_estimate import check_memory
@@ -20,6 +23,8 @@ from gsc_hpc.solver.start import no_worse_than
 from gsc_hpc.solver.time_budget import reserve_time, time_shortage
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.folder_lock import hold_folder
+
+BEST_SHARE = 0.4  # of the time, where alternatives are to follow
 
 
 def check_resumable(network: Network, settings: Settings, folder: Path) -> None:
@@ -39,46 +44,61 @@ def run(
     resume: bool = False,
     keep: Callable[[Result], None] = lambda result: None,
     start: BlockPlan | None = None,
+    alternatives: int = 0,
 ) -> Result:
     """`folder` takes the checkpoints, the status, and the logs of Slurm workers.
 
     `keep` is given the result, and is given a plan before the backend is closed.
     The design of `start` is tried first; its flows need not be feasible.
+    So many `alternatives` are looked for after the best plan, on the same workers.
     """
+    if isinstance(alternatives, bool) or not isinstance(alternatives, Integral) or alternatives < 0:
+        raise InputError(f"alternatives must be a whole number, 0 or more, not {alternatives!r}.")
     check_preset(network, settings)
     check_memory(network, settings.method)
     watcher, reporter = watcher or (lambda progress: None), StatusReporter(folder)
-    reserve_time(network, settings, clock)
+    reserve_time(network, settings, clock, plans=1 + alternatives)
+    opened: list[Executor] = []
+    others = None
     with hold_folder(folder), CleanUp(clock) as clean_up, reporter.reporting_failure():
         if resume and folder and settings.method == "exact":
             check_resumable(network, settings, folder)
-        if is_plainly_infeasible(network, clock):
-            output = SolverOutput(infeasible=True)
-        elif not resume and (shortage := time_shortage(network, settings, clock)):
-            output = SolverOutput(details={"time_shortage": shortage})
-        elif settings.method == "exact":
-            from gsc_hpc.solver.exact import run_exact
+        with _time_for_best(clock, alternatives):
+            if is_plainly_infeasible(network, clock):
+                output = SolverOutput(infeasible=True)
+            elif not resume and (shortage := time_shortage(network, settings, clock)):
+                output = SolverOutput(details={"time_shortage": shortage})
+            elif settings.method == "exact":
+                from gsc_hpc.solver.exact import run_exact
 
-            reporter.post("running")
-            output = run_exact(network, settings, clock, watcher, start)
-        else:
-            from gsc_hpc.parallel.backends import open_backend
-            from gsc_hpc.search.session import Session
-            from gsc_hpc.solver.milp_first import is_worth_trying, try_milp
-
-            output = SolverOutput()
-            is_done = False
-            if not resume and is_worth_trying(network, settings):
                 reporter.post("running")
-                output, is_done = try_milp(network, settings, clock, watcher, folder, start)
-            if not is_done:
-                tried = output
-                start = start or tried.plan
-                session = Session(network, settings, folder, resume)
-                settings = session.settings
-                backend = clean_up.open(partial(open_backend, settings, clock, folder))
-                output = session.run(backend, clock, watcher, reporter, start)
-                output.details |= tried.details
+                output = run_exact(network, settings, clock, watcher, start)
+            else:
+                from gsc_hpc.parallel.backends import open_backend
+                from gsc_hpc.search.session import Session
+                from gsc_hpc.solver.milp_first import is_worth_trying, try_milp
+
+                output = SolverOutput()
+                is_done = False
+                if not resume and is_worth_trying(network, settings):
+                    reporter.post("running")
+                    output, is_done = try_milp(network, settings, clock, watcher, folder, start)
+                if not is_done:
+                    tried = output
+                    start = start or tried.plan
+                    session = Session(network, settings, folder, resume)
+                    settings = session.settings
+                    backend = clean_up.open(partial(open_backend, settings, clock, folder))
+                    output = session.run(_noted(backend, opened), clock, watcher, reporter, start)
+                    output.details |= tried.details
+        if alternatives and output.plan is not None:
+            from gsc_hpc.solver.alternatives import Alternatives
+
+            if start is not None:
+                output = no_worse_than(start, network, output, has_kernels(settings, output))
+            reporter.post("running", message="looking for alternatives")
+            others = Alternatives(network, settings, clock, alternatives)
+            output = others.find(output, opened[0] if opened else None)
         if output.plan is None:
             clean_up.close()  # an explanation may take long, and needs no workers
         try:
@@ -90,8 +110,25 @@ def run(
             if start is not None:
                 output = no_worse_than(start, network, output, has_kernels=False)
             result = build_result(network, settings, output, clock)
+        if others:
+            result = others.added_to(result)
         keep(result)
         figures = {"best": result.objective, "bound": result.lower_bound, "gap": result.gap}
         state = "interrupted" if output.interrupted else f"finished: {result.status}"
         reporter.post(state, seconds=result.seconds, **figures)
     return result
+
+
+def _time_for_best(clock: Clock, alternatives: int) -> AbstractContextManager[None]:
+    if not alternatives:
+        return nullcontext()
+    clock.reserve_more()
+    return clock.share(BEST_SHARE)
+
+
+@contextmanager
+def _noted(backend: AbstractContextManager[Executor], opened: list[Executor]) -> Iterator[Executor]:
+    """For a backend that stays open until the clean-up."""
+    with backend as workers:
+        opened.append(workers)
+        yield workers

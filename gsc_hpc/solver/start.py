@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from gsc_hpc.analysis.design_flows import best_flows
+from gsc_hpc.errors import InputError
 from gsc_hpc.model.accounting import sent_by
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.block_networks import BlockNetworks
@@ -21,11 +23,22 @@ from gsc_hpc.model.plan import CLOSED, BlockPlan, Plan
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.results.files import find_solution, read_solution
 from gsc_hpc.results.plan_lookup import Document, PlanLookup, SolutionBlocks
+from gsc_hpc.results.result import Result
 from gsc_hpc.util.arrays import Ints
 
 
 def read_start(path: Path) -> dict[str, Any]:
     return read_solution(find_solution(path, "a start is read"), "start from")
+
+
+def start_solution(start: Result | str | os.PathLike[str]) -> dict[str, Any]:
+    if isinstance(start, str | os.PathLike):
+        return read_start(Path(start))
+    if not isinstance(start, Result):
+        raise TypeError(f"start takes a Result or the path of one, not {type(start).__name__}")
+    if start.objective is None:
+        raise InputError(f"start holds no plan to start from; its status is {start.status!r}.")
+    return vars(start)
 
 
 def carry_over(network: Network, solution: Mapping[str, Any]) -> BlockPlan:

@@ -7,7 +7,7 @@ import numpy as np
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.audit import Audit, audit
 from gsc_hpc.model.network import Network
-from gsc_hpc.model.plan import BlockPlan, Plan
+from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.util.arrays import Ints, Mask
 
 
@@ -25,11 +25,7 @@ class Design(NamedTuple):
         return Design(self.options[[period]], suppliers)
 
     def as_start(self) -> BlockPlan:
-        """With no flows, which a search does not read."""
-        suppliers = [None] * len(self.options) if self.suppliers is None else self.suppliers
-        none = np.zeros(0, np.int32), np.zeros(0), np.zeros(0)
-        rows = zip(self.options, suppliers, strict=True)
-        return BlockPlan(tuple((Plan(design, *none, suppliers=runs),) for design, runs in rows))
+        return BlockPlan.of_design(self.options, self.suppliers)
 
     @property
     def key(self) -> bytes:

@@ -1,19 +1,16 @@
 """A study's tasks on any backend."""
 
-import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.backends import open_backend
 from gsc_hpc.parallel.clean_up import CleanUp
-from gsc_hpc.parallel.executor import Executor, Task
+from gsc_hpc.parallel.executor import Executor
 from gsc_hpc.parallel.failures import FAILURES, survive
 from gsc_hpc.parallel.kernel_files import KernelSet
 from gsc_hpc.parallel.monitor.reporter import StatusReporter
@@ -22,8 +19,6 @@ from gsc_hpc.results.result import Result, run_record
 from gsc_hpc.results.rows import Row
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.folder_lock import check_free, hold_folder
-
-FETCH_SECONDS = 0.2  # for the result of a finished task, once the run is ending
 
 
 class StudyRun:
@@ -88,36 +83,3 @@ class StudyRun:
 
     def finish(self, message: str) -> None:
         self.reporter.post("interrupted" if self.record["interrupted"] else "finished", message=message)
-
-
-@contextmanager
-def shared_with(workers: Executor, context: WorkerContext) -> Iterator[None]:
-    """Tasks in this process must not outlive their use."""
-    workers.broadcast(context)
-    try:
-        yield
-    finally:
-        context.cancelled.set()
-
-
-def deadline_of(clock: Clock) -> float:
-    """A time.time() reading, since it crosses machines."""
-    return time.time() + clock.remaining
-
-
-def collect(tasks: Sequence[Task], clock: Clock, take: Callable[[int, Any], None]) -> None:
-    """Hand each result but None to `take`, with its place. If the run ends first, those that are done.
-
-    Raises TimeoutError if a worker is not back soon after the time limit.
-    """
-    for place, task in enumerate(tasks):
-        try:
-            found = task.result(clock.patience)
-        except BaseException:
-            for later, other in enumerate(tasks[place + 1 :], place + 1):
-                with suppress(*FAILURES):
-                    if other.done() and (found := other.result(FETCH_SECONDS)) is not None:
-                        take(later, found)
-            raise
-        if found is not None:
-            take(place, found)

@@ -128,11 +128,11 @@ def _file_grids(path: Path, problems: ValidationErrors, sources: "list[Source]")
         return find_tables(found, mapping, problems), mapping
 
 
-def read_frames(tables: Mapping[str, Any], name: str) -> Network:
+def read_frames(tables: Mapping[str, Any], name: str, is_logged: bool = True) -> Network:
     """From tables in memory, by their names. None is a table that is absent."""
     from gsc_hpc.tables.assembly.network import assemble
 
-    problems = ValidationErrors()
+    problems = ValidationErrors(is_logged)
     grids, mapping = _frame_grids(tables, problems)
     network = assemble(name, grids, problems, lambda: mapping.check_used(problems))
     return replace(network, name=name, converter=_Converter())

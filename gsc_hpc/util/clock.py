@@ -63,6 +63,16 @@ class Clock:
         self._started -= seconds
 
     @contextmanager
+    def share(self, share: float) -> Iterator[None]:
+        """Bring the limit forward meanwhile. A clock of its own would not pause with this one."""
+        limit = self.limit
+        self.limit = min(self.elapsed + share * self.remaining, limit)
+        try:
+            yield
+        finally:
+            self.limit = limit
+
+    @contextmanager
     def paused(self) -> Iterator[None]:
         """Leave out time that the limit does not cover, such as one-off compilation. Pauses may nest."""
         if self._paused_at:

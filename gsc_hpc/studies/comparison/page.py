@@ -1,14 +1,14 @@
 """comparison.html: one file with no scripts. Long tables are cut short, since the CSV files have all."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
 from gsc_hpc.results.report.basis import MoneyBasis
-from gsc_hpc.results.report.html_file import HERE
+from gsc_hpc.results.report.plain_page import cell, cut_note, heading, plain_page, section, small
 from gsc_hpc.results.report.study import unit_of
 from gsc_hpc.results.rows import Row
+from gsc_hpc.results.side_by_side.outline import timeline
 from gsc_hpc.studies.comparison import wording
 from gsc_hpc.studies.comparison.hedged import FOLDER
 from gsc_hpc.studies.comparison.page_terms import terms
@@ -17,15 +17,11 @@ from gsc_hpc.util.wording import counted, listed
 
 MOST_DESIGNS, MOST_COLUMNS, MOST_SCENARIOS, MOST_SITES = 40, 12, 40, 150
 HEDGED_REPORT = f"{FOLDER}/report.html"
-POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 FULL_REGRET = 0.1  # of a scenario's best value; it gets the darkest shade
 
 
 def comparison_page(document: Row, has_hedged_report: bool) -> str:
     name, names = escape(document["network"]["name"]), wording.design_names(document)
-    style = "".join(
-        x.read_text("utf-8") for x in (HERE / "page" / "report.css", Path(__file__).with_suffix(".css"))
-    )
     notes = ["The run was interrupted."] * document["run"]["interrupted"] + document["warnings"]
     counts = (
         f"{counted(len(document['what_ifs']), 'scenario')}, {counted(len(document['designs']), 'design')}"
@@ -45,13 +41,8 @@ def comparison_page(document: Row, has_hedged_report: bool) -> str:
         _failures(document, names),
         _terms(document),
     ]
-    return (
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">'
-        f"<title>{name}: scenarios compared</title><style>{style}</style></head>\n"
-        '<body><main class="comparison">\n' + "\n".join(body) + "\n</main></body></html>\n"
-    )
+    title = f"{document['network']['name']}: scenarios compared"
+    return plain_page(title, body, Path(__file__).with_suffix(".css"))
 
 
 def _basis(document: Row) -> MoneyBasis:
@@ -87,38 +78,11 @@ def _terms(document: Row) -> str:
     return f'<section id="terms"><h2>What the terms mean</h2><dl>{"".join(items)}</dl></section>'
 
 
-def _small(note: str) -> str:
-    return f"<small>{escape(note)}</small>" if note else ""
-
-
-def _heading(title: str, note: str = "") -> str:
-    return f'<th scope="col">{escape(title)}{_small(note)}</th>'
-
-
 def _unserved_note(document: Row, row: Row | None) -> list[str]:
     is_known = row is not None and row["unserved_share"] is not None
     return (
         [f"{wording.unserved(row)} unserved"] if row and is_known and wording.has_unserved(document) else []
     )
-
-
-def _cell(text: str, note: str = "", kind: str = "", shade: float | None = None, title: str = "") -> str:
-    attributes = f' class="{kind}"' * bool(kind) + f' title="{escape(title)}"' * bool(title)
-    attributes += "" if shade is None else f' style="--shade:{min(max(shade, 0.0), 1.0):.2f}"'
-    return f"<td{attributes}>{escape(text)}{_small(note)}</td>"
-
-
-def _section(title: str, hint: str, headings: Sequence[str], rows: Iterable[Iterable[str]], kind: str) -> str:
-    head = "".join(headings)
-    body = "\n".join(f"<tr>{''.join(row)}</tr>" for row in rows)
-    table = f'<div class="scroller"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
-    return (
-        body and f'<section id="{kind}"><h2>{title}</h2><p class="hint">{escape(hint)}</p>{table}</section>'
-    )
-
-
-def _cut(shown: int, total: int, which: str, file: str) -> str:
-    return f" Shown: {shown:,} of {total:,} {which}; {file} has all." * (shown < total)
 
 
 def _cards(document: Row) -> str:
@@ -165,7 +129,7 @@ def _standing(document: Row, design: Row | None) -> str:
 def _card(document: Row, title: str, objective: float | None, notes: list[str]) -> str:
     unit = basis = ""
     if objective is not None:
-        unit = _small(unit_of(document, "cost"))
+        unit = small(unit_of(document, "cost"))
         basis = f'<p class="muted basis">Objective{_basis(document).bracketed("objective")}</p>'
     value = f'<p class="figure">{figure(objective)} {unit}</p>'
     return f'<div class="card"><h3>{title}</h3>{value}<p>{escape(", ".join(notes))}</p>{basis}</div>'
@@ -185,29 +149,25 @@ def _sites(document: Row) -> str:
     def choice(rows: list[Row], role: str) -> str:
         """What the site does, and from when."""
         states = [(row[f"{role}_option"] or "open") if row[f"{role}_open"] else "closed" for row in rows]
-        steps = [
-            state + f" from {row['period']}" * bool(place)
-            for place, (state, row) in enumerate(zip(states, rows, strict=True))
-            if not place or state != states[place - 1]
-        ]
-        return _cell("-" if rows[0][f"{role}_open"] is None else ", ".join(steps), kind="text")
+        steps = timeline([(state, row.get("period")) for state, row in zip(states, rows, strict=True)])
+        return cell("-" if rows[0][f"{role}_open"] is None else steps, kind="text")
 
     def chance(row: Row) -> str:
         text = share(row["probability"]) if row["what_ifs"] else "-"
         if (row["wanted"] or "").startswith("all"):
             text = row["wanted"]
-        return _cell(text, row["likeliest_option"] or "", "wanted", row["probability"])
+        return cell(text, row["likeliest_option"] or "", "wanted", row["probability"])
 
     rows = (
-        [_cell(name, kind="text"), *map(chance, own), choice(own, "hedged"), choice(own, "mean")]
+        [cell(name, kind="text"), *map(chance, own), choice(own, "hedged"), choice(own, "mean")]
         for name, own in used[:MOST_SITES]
     )
     hint = "The chance that a future's own design runs the site, with its likeliest option."
     if unused := [name for name in by_site if name not in dict(used)]:
         hint += f" No design runs {listed(unused, 8)}."
-    hint += _cut(min(len(used), MOST_SITES), len(used), "sites", "wanted-sites.csv")
+    hint += cut_note(min(len(used), MOST_SITES), len(used), "sites", "wanted-sites.csv")
     headings = ["Site", *(document["periods"] or ["Wanted by"]), "Hedged design", "Design for the mean"]
-    return _section(wording.sites_title(document), hint, [*map(_heading, headings)], rows, "sites")
+    return section(wording.sites_title(document), hint, [*map(heading, headings)], rows, "sites")
 
 
 def _designs(document: Row, names: dict[int, list[str]]) -> str:
@@ -215,28 +175,28 @@ def _designs(document: Row, names: dict[int, list[str]]) -> str:
     has_unserved = wording.has_unserved(document)
     rows = (
         [
-            _cell(f"{row['design']}: {wording.design_label(names[row['design']])}", kind="text"),
-            _cell(share(row["probability"])),
-            *(_cell(figure(row[name])) for name in ("objective", "cost", "co2")),
-            *[_cell(wording.unserved(row))] * has_unserved,
-            _cell(wording.most_regret(row)),
-            _cell(wording.verdict(row, count) or "-", kind="text"),
+            cell(f"{row['design']}: {wording.design_label(names[row['design']])}", kind="text"),
+            cell(share(row["probability"])),
+            *(cell(figure(row[name])) for name in ("objective", "cost", "co2")),
+            *[cell(wording.unserved(row))] * has_unserved,
+            cell(wording.most_regret(row)),
+            cell(wording.verdict(row, count) or "-", kind="text"),
         ]
         for row in designs[:MOST_DESIGNS]
     )
     hint = "Over all scenarios, with the best flows in each. Regret is the excess over a scenario's best."
-    hint += _cut(min(len(designs), MOST_DESIGNS), len(designs), "designs", "designs.csv")
+    hint += cut_note(min(len(designs), MOST_DESIGNS), len(designs), "designs", "designs.csv")
     headings = [
-        _heading("Design, and what it is for"),
-        _heading("Wanted by", "probability"),
-        _heading("Objective", _money(document, "objective")),
-        _heading("Cost", _money(document, "cost")),
-        _heading("CO₂", unit_of(document, "co2")),
-        *[_heading("Demand unserved", "on average")] * has_unserved,
-        _heading("Most regret", _money(document, "value")),
-        _heading("Fails"),
+        heading("Design, and what it is for"),
+        heading("Wanted by", "probability"),
+        heading("Objective", _money(document, "objective")),
+        heading("Cost", _money(document, "cost")),
+        heading("CO₂", unit_of(document, "co2")),
+        *[heading("Demand unserved", "on average")] * has_unserved,
+        heading("Most regret", _money(document, "value")),
+        heading("Fails"),
     ]
-    return _section("The designs", hint, headings, rows, "designs")
+    return section("The designs", hint, headings, rows, "designs")
 
 
 def _matrix(document: Row, names: dict[int, list[str]]) -> str:
@@ -251,46 +211,46 @@ def _matrix(document: Row, names: dict[int, list[str]]) -> str:
 
     def regret(found: Row | None) -> str:
         if found and not found["served"]:
-            return _cell("fails", kind="fails", title=found["shortfalls"])
+            return cell("fails", kind="fails", title=found["shortfalls"])
         if not found or found["regret"] is None:
-            return _cell("-")
+            return cell("-")
         part = found["regret"] / (abs(found["value"] - found["regret"]) or 1.0)
         value = f"{figure(found['value'])} {_money(document, 'value')}".strip()
         note = "".join(_unserved_note(document, found)) if found["unserved"] else ""
-        return _cell(wording.regret_share(found), note, "regret", part / FULL_REGRET, value)
+        return cell(wording.regret_share(found), note, "regret", part / FULL_REGRET, value)
 
     rows = (
         [
-            _cell(row["scenario"], share(row["probability"]), "text"),
-            _cell(figure(row["objective"]), ", ".join([wording.proof(row), *_unserved_note(document, row)])),
+            cell(row["scenario"], share(row["probability"]), "text"),
+            cell(figure(row["objective"]), ", ".join([wording.proof(row), *_unserved_note(document, row)])),
             *(regret(cells.get((row["scenario"], number))) for number in numbers),
         ]
         for row in what_ifs
     )
     hint = "Each design's regret, as a share of the scenario's best value. The dearest scenarios come first."
-    hint += _cut(len(what_ifs), count, "scenarios, evenly spaced", "outcomes.csv")
-    hint += _cut(len(numbers), len(document["designs"]), "designs", "outcomes.csv")
+    hint += cut_note(len(what_ifs), count, "scenarios, evenly spaced", "outcomes.csv")
+    hint += cut_note(len(numbers), len(document["designs"]), "designs", "outcomes.csv")
     headings = [
-        _heading("Scenario", "probability"),
-        _heading("Value of its own design", _money(document, "value")),
-        *(_heading(f"{n}: {''.join(names[n][:1])}", "regret") for n in numbers),
+        heading("Scenario", "probability"),
+        heading("Value of its own design", _money(document, "value")),
+        *(heading(f"{n}: {''.join(names[n][:1])}", "regret") for n in numbers),
     ]
-    return _section("Each design in the other futures", hint, headings, rows, "matrix")
+    return section("Each design in the other futures", hint, headings, rows, "matrix")
 
 
 def _failures(document: Row, names: dict[int, list[str]]) -> str:
     failing = [row for row in document["outcomes"] if not row["served"]]
     rows = (
         [
-            _cell(f"{row['design']}: {wording.design_label(names[row['design']])}", kind="text"),
-            *(_cell(row[name], kind="text") for name in ("scenario", "shortfalls")),
+            cell(f"{row['design']}: {wording.design_label(names[row['design']])}", kind="text"),
+            *(cell(row[name], kind="text") for name in ("scenario", "shortfalls")),
         ]
         for row in failing[:MOST_SCENARIOS]
     )
     hint = "The least weight unserved or, where all can be delivered, the least excess over a limit."
-    hint += _cut(min(len(failing), MOST_SCENARIOS), len(failing), "failures", "outcomes.csv")
-    headings = [_heading("Design"), _heading("Scenario"), _heading("By how much", _shortfall_units(document))]
-    return _section("Where a design cannot serve", hint, headings, rows, "failures")
+    hint += cut_note(min(len(failing), MOST_SCENARIOS), len(failing), "failures", "outcomes.csv")
+    headings = [heading("Design"), heading("Scenario"), heading("By how much", _shortfall_units(document))]
+    return section("Where a design cannot serve", hint, headings, rows, "failures")
 
 
 def _shortfall_units(document: Row) -> str:

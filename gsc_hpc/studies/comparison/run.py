@@ -2,8 +2,6 @@
 
 import logging
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import InputError
@@ -15,7 +13,7 @@ from gsc_hpc.parallel.kernel_files import KernelSet
 from gsc_hpc.search.kernel_sets import kernels_needed
 from gsc_hpc.solver.memory_estimate import check_memory
 from gsc_hpc.solver.paper_preset import check_preset
-from gsc_hpc.solver.task import task_settings
+from gsc_hpc.solver.task import LEAST_SECONDS, collect, deadline_of, shared_with, task_settings
 from gsc_hpc.studies.comparison.candidates import candidates_of
 from gsc_hpc.studies.comparison.hedged import solve_hedged
 from gsc_hpc.studies.comparison.state import ComparisonCheckpoint, DesignTrial, State
@@ -30,14 +28,12 @@ from gsc_hpc.studies.comparison.what_ifs import (
 from gsc_hpc.studies.comparison.worth import best_hedge
 from gsc_hpc.studies.recourse import Recourse, chunk_size
 from gsc_hpc.studies.scenario_networks import has_expected_limits
-from gsc_hpc.studies.workers import StudyRun, collect, deadline_of, shared_with
-from gsc_hpc.util.clock import Clock
+from gsc_hpc.studies.workers import StudyRun
 from gsc_hpc.util.wording import counted
 
 LOG = logging.getLogger("gsc_hpc")
 HEDGED_SHARE = 0.3  # of the time
 WHAT_IF_SHARE = 0.65  # of the time left after that
-LEAST_SECONDS = 0.5  # for a what-if; with less, none might find a plan
 MOST_LINES = 20  # of progress in a stage
 
 
@@ -77,7 +73,7 @@ class Comparer:
 
     def _work(self, workers: Executor) -> None:
         if not self.state.allowances:
-            with _share_of(self.run.clock, HEDGED_SHARE):
+            with self.run.clock.share(HEDGED_SHARE):
                 start = self.state.starts.get(HEDGED)
                 plan = solve_hedged(self.network, self.run, workers, self.state, self._resume, start)
             self.state.allowances = allowances(self.network, plan)
@@ -108,7 +104,7 @@ class Comparer:
                 LOG.info("%6.1f s  %s: %s", clock.elapsed, name, str(solved))
             self._on_result(f"{place + 1:,} of {len(problems):,} what-ifs")
 
-        with _share_of(clock, WHAT_IF_SHARE):
+        with clock.share(WHAT_IF_SHARE):
             rounds = max(math.ceil(len(problems) / cores_of(workers, self.run.settings)), 1)
             seconds = None if clock.limit == math.inf else max(clock.remaining / rounds, LEAST_SECONDS)
             deadline = deadline_of(clock)
@@ -147,17 +143,6 @@ class Comparer:
     def _on_result(self, message: str) -> None:
         self._checkpoint.save(self.state, if_due=True)
         self.run.tell(message)
-
-
-@contextmanager
-def _share_of(clock: Clock, share: float) -> Iterator[None]:
-    """Bring the limit forward meanwhile. A clock of its own would not pause with this one."""
-    limit = clock.limit
-    clock.limit = min(clock.elapsed + share * clock.remaining, limit)
-    try:
-        yield
-    finally:
-        clock.limit = limit
 
 
 def _is_decided(solved: Solved) -> bool:

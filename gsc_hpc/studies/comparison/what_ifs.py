@@ -2,12 +2,10 @@
 
 import math
 import time
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 from gsc_hpc.analysis.idle_sites import settled_output
-from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.blocks import EACH, POOLED
@@ -16,8 +14,7 @@ from gsc_hpc.model.income import is_passable, objective_offset
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.model.solver_output import SolverOutput
-from gsc_hpc.parallel.backends.inline import InlineExecutor
-from gsc_hpc.solver.task import run_in_task
+from gsc_hpc.solver.task import solve_in_task
 from gsc_hpc.studies.designs import Design, audited
 from gsc_hpc.studies.recourse import Recourse, recourse_of, serve_in_task
 from gsc_hpc.studies.scenario_networks import (
@@ -28,7 +25,6 @@ from gsc_hpc.studies.scenario_networks import (
 )
 from gsc_hpc.studies.shortfalls import by_period, unbounded
 from gsc_hpc.util.clock import Clock
-from gsc_hpc.util.deadline import OutOfTimeError
 from gsc_hpc.util.formatting import figure
 
 MEAN, HEDGED = -1, -2  # the problems that are not a scenario's
@@ -111,32 +107,9 @@ def solve_what_if(
         alone = with_scenarios(context.network, [problem])
         limits = tuple(limit for limit in alone.limits if not is_expected(limit)) + allowed
         network = simplest_form(replace(alone, limits=limits))
-    own = WorkerContext(network)
-    own.cancelled = context.cancelled
-    output = (
-        SolverOutput(infeasible=True)
-        if is_plainly_infeasible(network, clock)
-        else _solve(own, settings, clock, start)
-    )
+    plan = None if start is None else start.as_start()
+    output = solve_in_task(context, network, settings, clock, plan, settings.time_limit is not None)
     return Solved.of(network, settled_output(network, output))
-
-
-def _solve(context: WorkerContext, settings: Settings, clock: Clock, design: Design | None) -> SolverOutput:
-    start = None if design is None else design.as_start()
-    if settings.method == "exact":
-        from gsc_hpc.solver.exact import run_exact
-
-        return run_exact(context.network, settings, clock, None, start, context.cancelled)
-    from gsc_hpc.search.selection import new_search
-    from gsc_hpc.search.statistics import Statistics
-
-    statistics = Statistics(clock, lambda progress: None)
-    with suppress(OutOfTimeError):
-        search = new_search(context, settings, statistics, InlineExecutor())
-        if start is not None:
-            search.start_from([start.design], start.suppliers)
-        run_in_task(search, context, is_thorough=settings.time_limit is not None, needs_verdict=True)
-    return statistics.output
 
 
 def try_design(

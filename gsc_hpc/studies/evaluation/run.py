@@ -8,12 +8,13 @@ from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.network import Network
 from gsc_hpc.parallel.executor import Executor
 from gsc_hpc.search.kernel_sets import kernels_needed
+from gsc_hpc.solver.task import collect, deadline_of, shared_with
 from gsc_hpc.studies.designs import Design
 from gsc_hpc.studies.recourse import MOST_IN_CHUNK, Recourse, chunk_size, serve_in_task
 from gsc_hpc.studies.sampling.futures import Sampler, sample_names
 from gsc_hpc.studies.sampling.uncertainty import Uncertainty
 from gsc_hpc.studies.scenario_networks import has_expected_limits
-from gsc_hpc.studies.workers import StudyRun, collect, deadline_of, shared_with
+from gsc_hpc.studies.workers import StudyRun
 
 
 class SampleBatch(NamedTuple):

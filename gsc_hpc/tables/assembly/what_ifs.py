@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,10 @@ from gsc_hpc.tables.assembly.changes import (
 )
 from gsc_hpc.tables.assembly.horizon_ids import Axis
 from gsc_hpc.tables.cells.table import Table
+from gsc_hpc.tables.formats.frames import frame_grid
 from gsc_hpc.tables.grid import Grid
 from gsc_hpc.tables.headings.columns import EVALUATION
+from gsc_hpc.tables.sizes import Unreadable
 from gsc_hpc.tables.validation import ValidationErrors
 from gsc_hpc.tables.vocabulary.horizon_schema import CHANGE_KEYS
 from gsc_hpc.tables.vocabulary.keywords import NO, YES
@@ -43,13 +46,22 @@ def own_what_ifs(
     own = ValidationErrors(is_logged=False)
     own.mapping = problems.mapping
     own.readings = problems.readings
-    found = read_what_ifs(grid, tables, own)
+    found = _read(grid, tables, own)
     if found.problems:
         problems.warn(grid.source, f"gsc whatif will refuse this table. {found.problems[0]}")
     return found if found.rows or found.problems else None
 
 
-def read_what_ifs(grid: Grid, tables: Mapping[str, Table], problems: ValidationErrors) -> WhatIfs:
+def frame_what_ifs(table: Any) -> WhatIfs:
+    """From a table in memory, which knows only the standard names."""
+    try:
+        grid = frame_grid(WHAT_IFS, table)
+    except Unreadable as error:
+        raise InputError(f"{WHAT_IFS}: cannot be read: {error}.") from None
+    return _read(grid, {}, ValidationErrors())
+
+
+def _read(grid: Grid, tables: Mapping[str, Table], problems: ValidationErrors) -> WhatIfs:
     """`tables` give the user's own names and units. With none, only the standard ones are known."""
     table = Table(WHAT_IF_SCHEMA, grid, problems, True)
     rows = _rows(table, tables) if table.complete and len(table) else ()
