@@ -84,8 +84,8 @@ def tight_bounds(
             bounds.append(VolumeBound(table, reading.row, column, reading.value))
     for column in ("min", "final")[: 1 + is_last] if len(network.stock.node) else ():
         least = _sizes(volumes, "stock", column)
-        rows = np.flatnonzero((volumes.in_stock() > 0) & (FULL * volumes.in_stock() <= least))
-        bounds += [VolumeBound("stock", row, column, float(least[row])) for row in rows.tolist()]
+        lean = np.flatnonzero((volumes.in_stock() > 0) & (FULL * volumes.in_stock() <= least))
+        bounds += [VolumeBound("stock", row, column, float(least[row])) for row in lean.tolist()]
     for (table, column), rows in full_rows(volumes).items():
         sizes = _sizes(volumes, table, column)
         bounds += [VolumeBound(table, row, column, float(sizes[row])) for row in rows.tolist()]

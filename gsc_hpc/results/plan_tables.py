@@ -89,7 +89,7 @@ class PlanTables:
         by_customer = dict(zip(ATTRIBUTED, self._served.customers.T, strict=True))
         by_order = dict(zip(ATTRIBUTED, self._served.orders.T, strict=True))
         revenue = self._served.revenue
-        count = len(network.customers)
+        of_customers = np.bincount(network.orders.customer, revenue, len(network.customers)).astype(float)
         return audited_tables(network, self._plan, self._checked) | {
             "flows": self.flows.by_block(),
             "production": {
@@ -115,7 +115,7 @@ class PlanTables:
                 "name": list(network.customers.names),
                 "demand": by_customer["quantity"],
                 **{name: by_customer[name] for name in ("cost", "co2", "water", "objective", "unserved")},
-                **self._earnings(np.bincount(network.orders.customer, revenue, count), by_customer["cost"]),
+                **self._earnings(of_customers, by_customer["cost"]),
             },
             "orders": {
                 "customer": Texts(network.customers.ids, network.orders.customer),

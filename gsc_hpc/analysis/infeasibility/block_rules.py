@@ -13,6 +13,7 @@ import numpy as np
 from gsc_hpc.analysis.capacity_use import capacity_use, figure_path
 from gsc_hpc.analysis.infeasibility.cell_rules import MAX_KM, MOST_APART, NOISE, SINGLE_SOURCE, CellRule
 from gsc_hpc.analysis.infeasibility.goods_routes import is_changed
+from gsc_hpc.analysis.infeasibility.outlets import ample_capacity
 from gsc_hpc.analysis.infeasibility.wording import Row, exactly, listed, table_row
 from gsc_hpc.analysis.per_block import each_block, with_later_changes
 from gsc_hpc.analysis.volumes import PlanVolumes
@@ -52,7 +53,6 @@ LIFTED: dict[str, float] = {
     UNCOLLECTED: 1,  # a price, so that no more is left than must be
     UNSERVED: 1,
 }
-ROOM = 1000  # a lifted capacity, as a multiple of all that is ordered or given
 _SWITCHES = (*STATUSES, SOURCING, UNCOLLECTED, UNSERVED)  # they hold or are lifted, with nothing between
 _TABLES = {"supplier_rules": "suppliers", "customer_rules": "customers"}
 
@@ -187,18 +187,9 @@ def with_block_rules(network: Network, own: Iterable[BlockRule], held: Iterable[
 
 
 def _lifted(network: Network, rule: BlockRule) -> Floats:
-    """A capacity stays finite, or a circle of recipes might have no bound and could not be compiled."""
     if rule.column == "min" or rule.path == MAX_KM:
         return np.full(rule.values.shape, float(LIFTED[rule.path]))
-    stock = network.stock
-    given = (
-        network.returns.quantity.sum() * len(network.customers)
-        + (stock.initial + stock.min + stock.final).sum()
-    )
-    units = float(network.horizon.quantity.sum(axis=(0, 2)).max() + given) * max(
-        network.products.weight.max(), 1
-    )
-    return np.maximum(rule.values, ROOM * max(units, rule.value, 1.0))
+    return np.maximum(rule.values, ample_capacity(network, rule.value))
 
 
 def _set_by_block(path: str, row: int, values: Floats) -> list[Change]:

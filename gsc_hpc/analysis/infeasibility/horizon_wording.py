@@ -42,7 +42,8 @@ def said_of_block(horizon: Horizon, block: Block, rows: list[Row]) -> list[Row]:
         kind = found["kind"]
         message = found["message"]
         if kind not in REPAIRS:
-            message = f"{where}: {message[0].lower()}{message[1:]}" if where else message
+            first = message[0] if message.startswith("DC") else message[0].lower()
+            message = f"{where}: {first}{message[1:]}" if where else message
         elif blocks.shape == (1, 1):
             message += " These are the figures after any changes and factors."
         else:

@@ -7,12 +7,13 @@ import numpy as np
 
 from gsc_hpc.analysis.infeasibility.wording import Row, goods, named
 from gsc_hpc.compile.roles import ever_has
-from gsc_hpc.model.network import N_METRICS, Network
+from gsc_hpc.model.network import Network
 from gsc_hpc.model.operations import ANY, NO_TARIFF, Recipes, SiteRecipes
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.util.arrays import Index
 from gsc_hpc.util.wording import agreeing
 
+ROOM = 1000  # times all that is ordered or given
 _VERBS = {
     "makes": ("makes", "make"),
     "returns": ("returns", "return"),
@@ -88,8 +89,17 @@ def disposal_rules(network: Network) -> Iterator[NoDisposal]:
                 yield NoDisposal(product, tuple(np.unique(nodes).tolist()), origin)
 
 
+def ample_capacity(network: Network, beyond: float = 0.0) -> float:
+    """For one that is lifted. With no bound at all, a circle of recipes could not be compiled."""
+    stock = network.stock
+    given = network.returns.quantity.sum() * len(network.customers)
+    given += (stock.initial + stock.min + stock.final).sum()
+    units = network.horizon.quantity.sum(axis=(0, 2)).max() + given
+    return ROOM * float(max(units * max(network.products.weight.max(), 1), beyond, 1))
+
+
 def with_disposal(network: Network, places: Iterable[tuple[int, int]]) -> Network:
-    """With a free, unlimited recipe that takes each of these products at its node."""
+    """With a free and ample recipe that takes each of these products at its node."""
     if not (pairs := sorted(set(places))):
         return network
     assert network.optional
@@ -97,16 +107,20 @@ def with_disposal(network: Network, places: Iterable[tuple[int, int]]) -> Networ
     products, number = np.unique(product, return_inverse=True)
     old = network.recipes
     first = len(old.ids)
-    added = first + np.arange(len(products)), products, np.ones(len(products)), np.zeros(len(products))
     recipes = Recipes(
         (*old.ids, *(f"dispose of {network.products.ids[each]}" for each in products)),
-        *(np.append(column, more).astype(column.dtype) for column, more in zip(old[1:], added, strict=True)),
+        np.append(old.recipe, first + np.arange(len(products), dtype=np.int32)),
+        np.append(old.product, products),
+        np.append(old.input, np.ones(len(products))),
+        np.append(old.output, np.zeros(len(products))),
     )
     table = network.site_recipes
     at = np.searchsorted(table.node, node, side="right")
-    cells = node, first + number, np.inf, np.zeros(N_METRICS)
-    site_recipes = SiteRecipes._make(
-        np.insert(x, at, more, axis=0) for x, more in zip(table, cells, strict=True)
+    site_recipes = SiteRecipes(
+        np.insert(table.node, at, node),
+        np.insert(table.recipe, at, first + number),
+        np.insert(table.capacity, at, ample_capacity(network)),
+        np.insert(table.unit, at, 0.0, axis=0),
     )
     tariffs = {
         name: np.insert(rows, at, NO_TARIFF) if name == "site_recipes" else rows

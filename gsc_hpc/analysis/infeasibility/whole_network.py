@@ -86,10 +86,10 @@ def _no_way_row(network: Network) -> Row:
         "Some orders cannot be met, whatever the capacities and statuses: too little of what they need can "
         "be bought, made or recovered in time."
     )
-    if network.first_site and (unsold := np.flatnonzero(network.unsold).tolist()):
+    if unsold := [goods(network, product) for product in np.flatnonzero(network.unsold).tolist()]:
         message += (
-            f" No supplier sells {listed([goods(network, product) for product in unsold])}: what a recipe "
-            "gives or a customer returns is sold only by a supplier that lists it in site_products."
+            f" No supplier sells {listed(unsold)}: what a recipe gives or a customer returns does not arise "
+            "by itself, and is sold only by a supplier that lists it in site_products."
         )
     return row("unreachable", message, reason="no_source")
 
