@@ -42,7 +42,10 @@ class CaseNetworks:
 
     @cached_property
     def _tables(self) -> dict[str, pl.DataFrame]:
-        return with_blank_costs(self._base, given_tables(self._base, without=[WHAT_IFS]))
+        """A limit that is a share of last year's figure keeps the max that it has in the base."""
+        limits = tuple(replace(limit, share=None, share_of=None) for limit in self._base.limits)
+        base = replace(self._base, limits=limits)
+        return with_blank_costs(base, given_tables(base, without=[WHAT_IFS]))
 
     @cached_property
     def _usual_warnings(self) -> set[str]:

@@ -10,7 +10,7 @@ from tests.report import decade, regions
 from tests.report.browsing import settled
 from tests.report.studies import gsc, write_front
 
-PAGES = ("/report.html", "/comparison.html", "/greenfield.html")
+PAGES = ("/report.html", "/comparison.html", "/greenfield.html", "/side-by-side.html", "/alternatives.html")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
 
 
