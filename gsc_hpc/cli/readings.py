@@ -4,6 +4,7 @@ import shlex
 from pathlib import Path
 
 from gsc_hpc.cli.process import console
+from gsc_hpc.cli.town_list import describe_towns
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.network import Network
 from gsc_hpc.tables.grid import IGNORE, Source
@@ -34,6 +35,8 @@ def read_and_show(path: Path, format: str | None, should_draft: bool, single_sou
         show()
         raise
     show()
+    if network.towns:
+        console().print(describe_towns(network.towns), end="\n\n")
     return single_sourced(network) if single_source else network
 
 

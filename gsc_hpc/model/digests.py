@@ -90,6 +90,9 @@ def _parts(network: _Network) -> dict[str, Any]:
         "site options": network.options,
         "prices": (network.co2_price, network.water_price),
     }
+    if network.towns is not None:
+        firsts = {"suppliers": 0, "sites": network.first_site, "customers": network.first_customer}
+        parts |= {name: network.towns.without_map_points(parts[name], at) for name, at in firsts.items()}
     if network.scorecard is not None:
         parts["partner evaluation"] = network.scorecard
     if network.optional is not None:

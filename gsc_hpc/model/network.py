@@ -43,6 +43,7 @@ from gsc_hpc.model.optional import (
     default_views,
 )
 from gsc_hpc.model.recorded_flows import HeldFlows, RecordedFlows
+from gsc_hpc.model.towns import Towns
 from gsc_hpc.model.what_ifs import WhatIfs
 from gsc_hpc.util.arrays import Floats, Ints, Mask
 from gsc_hpc.util.frames import Library, in_library
@@ -297,6 +298,7 @@ class Network:
     baseline: RecordedFlows | None = None  # not hashed; a limit that is a share of it is, by its max
     held_flows: HeldFlows | None = None  # only while a baseline is being completed
     traded_period: int = POOLED  # whose CO2 and water a front trades with cost; not hashed
+    towns: Towns | None = None  # None unless a place has a town and no coordinates; not hashed
 
     def table(self, name: str, library: Library = "polars") -> Any:
         """One input table as it was understood: under the standard headings, with distances in km.

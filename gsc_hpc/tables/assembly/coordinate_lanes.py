@@ -18,13 +18,16 @@ def check_coordinate_lanes(context: LaneContext, problems: ValidationErrors) -> 
     tiers, modes, coordinates = context[:3]
     legs, axes = _legs(context), " and ".join(coordinates.axes)
     both = f"an {axes}" if coordinates.is_plane else f"a {axes}"
+    or_town = "" if coordinates.is_plane else " or a town"
     is_by_km = modes.charges_by_km.any() or (modes.min_km > 0).any() or np.isfinite(modes.max_km).any()
     for level, tier in enumerate(tiers):
         is_needed = context.needs_km[tier.first_node + tier.place_of_row] | is_by_km
         is_needed |= context.needs_km.any() and legs[level, CUSTOMER].any()
-        unlocated = ~tier.has(coordinates.axes)[tier.place_of_row] & is_needed
+        nodes = tier.first_node + tier.place_of_row
+        coordinates.require(nodes[is_needed])
+        unlocated = ~coordinates.is_located[nodes] & is_needed
         if len(unlocated) and unlocated.all() and is_by_km:
-            problems.add(tier.table.source, f"no row has {both}. Give them, or add a lanes table.")
+            problems.add(tier.table.source, f"no row has {both}. Give them{or_town}, or add a lanes table.")
         else:
             use = "" if is_by_km else " for max_km or a limit on service"
             what = f"{axes} are needed{use}, because there is no lanes table."

@@ -49,12 +49,13 @@ def assemble_demand_map(
     coordinates = Coordinates(tiers)
     stays = places.statuses(dcs) == Status.OPEN
     for tier, is_needed in ((dcs, stays), (customers, weight > 0)):
+        coordinates.require(tier.first_node + np.flatnonzero(is_needed))
         is_located = coordinates.is_located[tier.first_node : tier.first_node + len(tier)]
         what = f"{' and '.join(coordinates.axes)} are needed, or a town, to place sites."
         tier.table.report((is_needed & ~is_located)[tier.place_of_row], coordinates.axes[0], what)
     points = coordinates.points
     problems.raise_if_any()
-    warn_of_stray_places(tiers, coordinates)
+    warn_of_stray_places([coordinates.towns.placed(tier) for tier in tiers], coordinates)
     return DemandMap(
         source,
         coordinates.is_plane,

@@ -7,21 +7,33 @@ import numpy as np
 
 from gsc_hpc.model.geography import great_circle_km
 from gsc_hpc.tables.assembly.places import Tier, per_place
+from gsc_hpc.tables.assembly.towns import TownPlaces
 from gsc_hpc.tables.vocabulary.units import distance_units
 from gsc_hpc.util.arrays import Floats
 
 
 class Coordinates:
-    """x and y count only where no place has a lat and lon, since the two cannot be mixed."""
+    """x and y count only where no place has a lat and lon, since the two cannot be mixed.
+
+    On the globe, a town stands in for the coordinates of a place once that is `required`.
+    """
 
     def __init__(self, tiers: Sequence[Tier]) -> None:
         self._tiers = tiers
         on_globe = any(tier.has(("lat", "lon")).any() for tier in tiers)
         self.is_plane = not on_globe and any(not tier.table.blank("x").all() for tier in tiers)
         self.axes = ("x", "y") if self.is_plane else ("lat", "lon")
-        self.is_located = np.concatenate([tier.has(self.axes) for tier in tiers])
+        is_given = np.concatenate([tier.has(self.axes) for tier in tiers])
+        self.towns = TownPlaces(tiers, ~is_given & (not self.is_plane))
+        self.is_located = is_given | self.towns.has_town
         self.is_known = bool(self.is_located.all())
         self.is_used = False
+
+    def require(self, nodes: np.ndarray) -> None:
+        """A length depends on where these nodes are."""
+        if self.towns.has_town.any():
+            self.towns.require(nodes)
+            vars(self).pop("_points", None)
 
     def km(self, a: np.ndarray, b: np.ndarray) -> Floats:
         """Between the nodes `a` and `b`, which are broadcast."""
@@ -48,7 +60,9 @@ class Coordinates:
     @cached_property
     def _points(self) -> tuple[Floats, Floats]:
         if not self.is_plane:
-            return np.concatenate([t.lat for t in self._tiers]), np.concatenate([t.lon for t in self._tiers])
+            lat = np.concatenate([tier.lat for tier in self._tiers])
+            lon = np.concatenate([tier.lon for tier in self._tiers])
+            return self.towns.measured(lat, 0), self.towns.measured(lon, 1)
         tables = [tier.table for tier in self._tiers if not tier.table.blank("x").all()]
         for table in tables:
             for name, other in ("xy", "yx"):

@@ -298,4 +298,5 @@ def _direct_km(
         return f"is blank and {place} has no {' and '.join(coordinates.axes)}, but {why}."
 
     table.report(unlocated, "km", explain)
+    coordinates.require(np.append(a, b))
     return coordinates.km(a, b)

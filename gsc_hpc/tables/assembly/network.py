@@ -59,6 +59,8 @@ def assemble(
     tiers: list[places.Tier] = []
     for name in TIER_TABLES:
         tiers.append(places.read_tier(tables[name], sum(map(len, tiers)), name in ("plants", "dcs")))
+    coordinates = Coordinates(tiers)
+    tiers = [coordinates.towns.placed(tier) for tier in tiers]
     suppliers, plants, dcs, customers = tiers
     products = read_products(tables)
     products.check_size(sum(map(len, tiers)), "places")
@@ -79,7 +81,6 @@ def assemble(
     scorecard = make_scorecard(tables, parts.get("indicators", [None])[0], tiers[:-1], numbers["lambda"])
     check_stated_units(tables, listed, products.products, labels)
     check_periods(axes.periods, every)
-    coordinates = Coordinates(tiers)
     bom, needs_km = make_bom(tables["bom"], products), rules.km_needs(customers, limits)
     context = LaneContext(
         tiers,
@@ -134,6 +135,7 @@ def assemble(
         scorecard,
         xy=coordinates.xy,
         declared=declared,
+        towns=coordinates.towns.record(),
         what_ifs=what_ifs,
         baseline=baseline,
     )
@@ -149,6 +151,7 @@ def assemble(
     problems.raise_if_any()
     warn_of_idle_settings(axes, numbers, tables["settings"])
     coordinates.warn_if_idle()
+    coordinates.towns.warn_of_unplaced()
     warn_of_stray_places(tiers, coordinates)
     of_lanes = ", ".join(table.source for table in listed) if tables["lanes"].present else modes.table.source
     at_most = with_every_figure(network)

@@ -108,7 +108,7 @@ def find_layout(
     layout = TableLayout(body + 1, guessed=matched.guessed, left_out=matched.left_out)
     layout.may_lack_key = matched.may_lack_key
     layout.ids_left_out = set(ids_left_out)
-    for name, position in positions.items():
+    for name, position in (positions | matched.address).items():
         heading = layout.headings[name] = top[header][position] or ""
         layout.units[name] = (
             f"{heading} ({non_data.units[position]})" if position in non_data.units else heading

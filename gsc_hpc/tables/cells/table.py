@@ -17,9 +17,11 @@ from gsc_hpc.tables.headings.key_columns import KnownIds
 from gsc_hpc.tables.headings.status_columns import FEW
 from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary import units, unmodelled
+from gsc_hpc.tables.vocabulary.address import ADDRESS
 from gsc_hpc.tables.vocabulary.column import Schema
 from gsc_hpc.tables.vocabulary.keywords import NO, YES
 from gsc_hpc.tables.vocabulary.names import choice_of, fold
+from gsc_hpc.tables.vocabulary.schema import TIER_TABLES
 from gsc_hpc.util.arrays import Floats, Index
 from gsc_hpc.util.wording import quoted
 
@@ -67,7 +69,8 @@ class Table:
         self._absence = (
             "order" if schema.name == "demand" else "lane"
         )  # what a blank in a matrix is the lack of
-        self._columns = {column.name: column for column in schema.columns}
+        self._address = ADDRESS if schema.name in TIER_TABLES else {}
+        self._columns = {column.name: column for column in schema.columns} | self._address
         self._summed = _SUMMED.get(schema.name, "")
         self.ids_left_out = self._layout.ids_left_out
         self._translate()
@@ -89,6 +92,9 @@ class Table:
         point_by_default = grid is not None and grid.point_is_decimal
         self._convention = number_formats.infer_convention(self._bare.values(), point_by_default)
         for name in self._layout.text:
+            if name in self._address:  # which is checked only where it is used
+                self._text[name] = _composed(self._layout.text[name].fill_null(""))
+                continue
             self._read(self._columns[name])
             if self._columns[name].kind is Kind.NUMBER and schema.name != "indicators":
                 factor = self.factor(name, self.heading(name), self.stated_unit(name) or "")
@@ -197,6 +203,10 @@ class Table:
         """Make one row of those with the same `key`. Their other cells must agree, or be blank."""
         first = first_rows([self.series(key)])
         for name in self._layout.text.keys() - {key, self._summed}:
+            if name in self._address:
+                self._text[name] = _all_said(self._text[name], first)
+                self._blank[name] = (self._text[name] == "").to_numpy()
+                continue
             cells = self._text[name].to_numpy() if name in self._text else self._numbers[name]
             differs = ~self.blank(name) & (cells != cells[first]) & (first != np.arange(len(self)))
             self.report(
@@ -385,6 +395,12 @@ def first_rows(keys: list[pl.Series]) -> Index:
     """For each row, the first that has the same keys."""
     frame = pl.DataFrame({str(number): key for number, key in enumerate(keys)})
     return frame.with_row_index().select(pl.col("index").min().over(frame.columns)).to_series().to_numpy()
+
+
+def _all_said(text: pl.Series, group: Index) -> pl.Series:
+    """For each row, the different texts of its group. Two towns thus make a name that matches neither."""
+    said = pl.col("text").replace("", None).drop_nulls().unique(maintain_order=True).str.join(" or ")
+    return pl.DataFrame({"text": text, "group": group}).select(said.over("group")).to_series()
 
 
 def _composed(text: pl.Series) -> pl.Series:

@@ -12,6 +12,7 @@ from gsc_hpc.tables.headings import heading_words, rule_words, status_columns
 from gsc_hpc.tables.headings.key_columns import ENDS
 from gsc_hpc.tables.validation import Reading, ValidationErrors
 from gsc_hpc.tables.vocabulary import unmodelled
+from gsc_hpc.tables.vocabulary.address import address_named, address_positions
 from gsc_hpc.tables.vocabulary.names import Vocabulary, fold
 from gsc_hpc.tables.vocabulary.schema import TIER_TABLES
 from gsc_hpc.tables.vocabulary.statuses import flag_of
@@ -31,6 +32,7 @@ class Matched:
     reported: set[str] = field(default_factory=set)  # absent, but a message already offers them
     left_out: dict[str, pl.Series] = field(default_factory=dict)  # by heading
     values: dict[str, dict[str, str]] = field(default_factory=dict)  # what the words in a column stand for
+    address: dict[str, int] = field(default_factory=dict)  # the positions of town, region and country
     may_lack_key: bool = False  # a column that was refused may tell its rows apart
 
 
@@ -134,12 +136,13 @@ class Matcher:
             names = [None if n in plane else name for n, name in enumerate(names)]
         names = [None if self._marks_existing(name, headings[n], n) else name for n, name in enumerate(names)]
         self._check_rules(headings)
-        matched = Matched()
+        matched = Matched(address=self._address(headings, names))
         for n, (heading, name) in enumerate(zip(headings, names, strict=True)):
             if not heading or name is None:
                 continue
             if name == IGNORE:
-                self._record(heading, IGNORE, "as the mapping says")
+                part = self._address_stated(heading)
+                self._record(heading, part or IGNORE, "" if part else "as the mapping says")
                 if self._has_new_values(heading, n):
                     self._refuse_status(heading, n)
             elif name in matched.positions:
@@ -156,6 +159,20 @@ class Matcher:
                 matched.left_out[heading] = self.cells(n)
                 self._judge(heading, n, matched)
         return matched
+
+    def _address(self, headings: Sequence[str | None], names: Sequence[str | None]) -> dict[str, int]:
+        """A column that is read as a label may be a part of the address as well."""
+        if self.table not in TIER_TABLES:
+            return {}
+        is_free = [name in (None, "id", "name", "group") for name in names]
+        free = [heading if is_free[n] else None for n, heading in enumerate(headings)]
+        for n in address_positions(free, [""] * len(free)).values():
+            if status_columns.as_existing(self.table, self.cells(n)):
+                free[n] = None  # a `State` of Existing or Candidate
+        return address_positions(free, [self._address_stated(heading) for heading in headings])
+
+    def _address_stated(self, heading: str | None) -> str:
+        return address_named(self.grid.rule(heading).read_as) if self.table in TIER_TABLES else ""
 
     def _marks_existing(self, name: str | None, heading: str | None, position: int) -> bool:
         """Whether a column headed status or existing has words such as Existing and Candidate instead."""
@@ -235,6 +252,7 @@ class Matcher:
         for rule in {self.grid.rule(heading) for heading in headings} - {Rule()}:
             self.problems.used_rules.update(rule.rows)
             is_theirs = self.table == "settings" and self.noun == "column"
+            is_theirs |= self.table in TIER_TABLES and bool(address_named(rule.read_as))
             if rule.read_as not in ("", IGNORE) and not _stated_name(vocabulary, rule) and not is_theirs:
                 if feature := unmodelled.for_column(self.table, rule.read_as):
                     self.problems.add_first(rule.where, unmodelled.refusal(quoted(rule.read_as), feature))
@@ -282,6 +300,8 @@ class Matcher:
             self._refuse(heading, position, fault, heading_words.advice(self.table, heading))
         elif self._lacks_required(matched):
             self._record(heading, "", "")
+        elif parts := [name for name, at in matched.address.items() if at == position]:
+            self._record(heading, parts[0], "")
         else:
             why = " There is no table tariffs for it to name." * (
                 fold(heading) == "tariff" and not self.grid.is_circular

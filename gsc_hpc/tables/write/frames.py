@@ -10,8 +10,9 @@ from gsc_hpc.model.column import Kind
 from gsc_hpc.model.figures import figures_of
 from gsc_hpc.model.missing_costs import ALL_PRODUCTS, LaneRows
 from gsc_hpc.model.network import TOP, Limit, Network, Places
+from gsc_hpc.tables.vocabulary.address import ADDRESS
 from gsc_hpc.tables.vocabulary.horizon_schema import BLOCK_SETTINGS
-from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SCOPES
+from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SCOPES, TIER_TABLES
 from gsc_hpc.tables.write import baseline_frames, horizon_frames, operation_frames
 from gsc_hpc.tables.write.columns import (
     Columns,
@@ -47,6 +48,8 @@ def input_table(network: Network, name: str) -> pl.DataFrame:
             if schema[heading].kind is Kind.NUMBER or not any(given[heading]):
                 del given[heading]
     given = given or {heading: [] for heading in schema}
+    if name in TIER_TABLES:
+        schema |= ADDRESS
     columns = []
     for heading in [*(h for h in schema if h in given), *(h for h in given if h not in schema)]:
         kind = schema[heading].kind if heading in schema else Kind.NUMBER
@@ -105,6 +108,11 @@ def _places(network: Network, places: Places, first_node: int, rows: Index) -> C
     columns = {"id": texts(places.ids, rows), "name": texts(places.names, rows)}
     if network.xy is not None:
         return columns | dict(zip("xy", network.xy[first_node + rows].T, strict=True))
+    if towns := network.towns:
+        places = towns.without_map_points(places, first_node)
+        for name, cells in zip(ADDRESS, zip(*towns.addresses, strict=True), strict=True):
+            if any(typed := texts((*cells, ""), towns.address[first_node + rows])):
+                columns[name] = typed
     return columns | {"lat": places.lat[rows], "lon": places.lon[rows]}
 
 

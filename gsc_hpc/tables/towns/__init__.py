@@ -1,0 +1,1 @@
+"""Finds a town by its name, region and country."""
