@@ -73,8 +73,9 @@ def pareto(
     points: Annotated[int | None, option("n", "The most points to find. Default: 20.")] = None,
     cuts: Annotated[
         list[float] | None,
-        option("percent", "Put a point this far below today's total; repeatable.", "--cut"),
+        option("percent", "Put a point this far below the baseline, or today; repeatable.", "--cut"),
     ] = None,
+    period: Annotated[str | None, option("id", "Trade this period's total alone. Default: all.")] = None,
     search: Annotated[Flags, SEARCH],
     resume: Resume = False,
     requeues: Requeues = None,
@@ -82,7 +83,7 @@ def pareto(
 ) -> None:
     """Find what less CO2 or water costs: a front of plans, none beaten by another."""
     with friendly_errors(requeues):
-        front = {"against": against, "points": points, "cuts": cuts}
+        front = {"against": against, "points": points, "cuts": cuts, "period": period}
         job = start_job("pareto", network, out, common, search | front)
         from gsc_hpc.cli.fronts import run_front_job
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gsc_hpc.cli.network_summary import MOST_NAMES, aligned, some_of
+from gsc_hpc.cli.network_summary import aligned, some_of
+from gsc_hpc.cli.saving_summary import describe_savings
 from gsc_hpc.cli.site_summary import site_changes, timeline
 from gsc_hpc.cli.what_if_summary import side_by_side_table
 from gsc_hpc.model.audit import Audit
@@ -14,16 +15,14 @@ from gsc_hpc.model.audit.risk import value_at_risk
 from gsc_hpc.model.network import Network
 from gsc_hpc.results.audited_tables import optional_totals
 from gsc_hpc.results.columns import TOTALS, TRADE
-from gsc_hpc.results.interval_wording import compared
 from gsc_hpc.results.report.basis import MoneyBasis
-from gsc_hpc.results.report.differences import open_changes
 from gsc_hpc.results.report.emission_wording import budgets
 from gsc_hpc.results.report.wording import warnings_heading
 from gsc_hpc.results.result import Result
 from gsc_hpc.results.rows import Row
 from gsc_hpc.results.side_by_side.wording import headline, in_all
 from gsc_hpc.util.formatting import figure, percent, share
-from gsc_hpc.util.wording import counted, joined, listed, plural
+from gsc_hpc.util.wording import counted, listed
 
 MOST_PRICES = 4
 MOST_LIMITS = 6
@@ -94,7 +93,7 @@ def describe_result(network: Network, result: Result, out: Path) -> str:
     if result.limits and result.format_version >= 3:
         details += _limits_reached(result)
     details += _trades(result)
-    lines = [verdict, *describe_totals(network, result), *details, *_against_today(network, result)]
+    lines = [verdict, *describe_totals(network, result), *details, *describe_savings(network, result)]
     last = f"Written to {out}. Open {out / 'report.html'} first."
     return "\n".join([*lines, *_binding(result, basis), *_alternatives(result, out), *warnings, last])
 
@@ -216,35 +215,6 @@ def describe_diagnosis(rows: list[Row]) -> str:
         sections[heading].append(f"  - {row['message']}" if heading else row["message"])
     lines = [line for heading, told in sections.items() if told for line in (heading, *told) if line]
     return "\n".join(["Infeasible: no plan can meet every order within the capacities and limits.", *lines])
-
-
-def _against_today(network: Network, result: Result) -> list[str]:
-    if not (today := result.today):
-        return []
-    if not today["serves_demand"]:
-        failing = today.get("failing_scenarios", [])
-        where = f" in {plural(len(failing), 'scenario')} {listed(failing)}" if failing else ""
-        return [
-            f"Today's sites cannot serve the demand{where}, so there is no saving to state.",
-            f"  {today['reason']}",
-        ]
-    rows = {}
-    for name, saving in today["saving"].items():
-        unit = network.labels.get(f"{TOTALS.get(name, 'cost')}_unit", "")
-        part = f"({abs(saving / today[name]):.1%})".replace("%", " %") if today[name] else ""
-        words = figure(abs(saving)), unit, "less" if saving > 0 else "more", part
-        rows[name] = " ".join(filter(None, words)) if saving else "the same"
-    changes = open_changes(vars(result))
-    rows |= {name: compared(added, network.labels.get("cost_unit", "")) for name, added in changes.items()}
-    which = joined([name for name in rows if name not in changes])
-    ranges = [f"  A range is what the bounds allow. The {which} figures are those of the plans found."]
-    broken = [f"  Today's sites break a rule: {rule}" for rule in today["breaks"][:MOST_NAMES]]
-    if within := today["within_limits"]:
-        figures = ", ".join(f"{name} {figure(value)}" for name, value in within.items())
-        broken.append(f"  With other flows they could keep to the limits, at {figures}.")
-    doubt = [f"  {today['note']}"] if today.get("note") else []
-    title = "Against today's sites with their best flows:"
-    return [title, *aligned(rows), *ranges * bool(changes), *broken, *doubt]
 
 
 def _binding(result: Result, basis: MoneyBasis) -> list[str]:

@@ -22,7 +22,9 @@ from gsc_hpc.model.recorded_flows import HeldFlows, LegIndex, Legs
 from gsc_hpc.util.arrays import Index, Ints, Mask
 
 _OVERFLOW_COST = 1e3  # times the dearest way to move a unit
-_AMPLE = 1e3  # times all the weight ordered: the capacity of a site that has none, where goods may circle
+_AMPLE = (
+    1e3  # times all the weight ordered: the capacity of a site that has none, where goods or runs may circle
+)
 
 Holds = list[tuple[HeldFlows, HeldFlows]]  # from the firmest on: each exactly, and within the rounding
 
@@ -86,10 +88,11 @@ def _solved(network: Network, design: Ints, held: HeldFlows, leeway: Leeway, dea
     network = _held_to(network, held)
     if leeway:
         network = _with_leeway(network, design, held.legs, leeway)
-    if network.held_flows and has_inner_circle(network):
+    if network.recipes.ids or (network.held_flows and has_inner_circle(network)):
         weight = network.horizon.quantity.sum(axis=2).max() * network.products.weight.max()
         ample = _AMPLE * max(float(weight), float(held.upper.sum()))
-        network = with_figure(network, "options.capacity", np.minimum(network.options.capacity, ample))
+        capacity = network.options.capacity
+        network = with_figure(network, "options.capacity", np.where(np.isinf(capacity), ample, capacity))
     designs = np.tile(design, (len(network.horizon.periods), 1))
     return best_flows(network, designs, has_kernels=False, seconds=None if left == math.inf else left)
 

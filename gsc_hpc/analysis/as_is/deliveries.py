@@ -13,12 +13,15 @@ from gsc_hpc.model.recorded_flows import LegIndex
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
 
-def expected_weights(year: Network, index: LegIndex) -> Floats:
-    """(groups,) what the tables order, or have come back; 0 for a site."""
+def expected_weights(year: Network, records: Records) -> Floats:
+    """(groups,) what the tables order, or what the recorded deliveries bring back; 0 for a site."""
+    index = records.index(year)
     weight = year.orders.quantity * year.products.weight[year.orders.product]
     expected = _sums(_order_groups(year, index), weight, len(index))
     if len(year.returns.returned):
-        arising = returns_arising(year)
+        recorded = index.totals(records.weight)
+        factor = np.divide(recorded, expected, out=np.ones(len(index)), where=recorded * expected > 0)
+        arising = returns_arising(year, _scaled_orders(year, index, factor))
         customer, product = np.nonzero(arising)
         group = index.group_at(year.n_nodes + year.first_customer + customer, product.astype(np.int32))
         expected += _sums(group, arising[customer, product], len(index))
@@ -28,7 +31,7 @@ def expected_weights(year: Network, index: LegIndex) -> Floats:
 def served_shares(year: Network, records: Records) -> Floats:
     """(groups,) 1, but for a customer that got less than it ordered, or gave back less, and may do so."""
     index = records.index(year)
-    expected = expected_weights(year, index)
+    expected = expected_weights(year, records)
     recorded = index.totals(records.weight)
     is_short = _may_fall_short(year, records, index) & (recorded + index.totals(records.rounding) < expected)
     return np.divide(recorded, expected, out=np.ones(len(index)), where=is_short)
@@ -38,7 +41,7 @@ def differing_deliveries(year: Network, records: Records) -> Mask:
     """(groups,) those that differ from the orders by more than rounding, and not by going unserved."""
     index = records.index(year)
     is_delivery = records.legs.destination[index.first] >= year.first_customer
-    difference = np.abs(index.totals(records.weight) - expected_weights(year, index))
+    difference = np.abs(index.totals(records.weight) - expected_weights(year, records))
     differs = difference > index.totals(records.rounding) * (1 + 1e-9)
     return np.asarray(is_delivery & differs & (served_shares(year, records) == 1))
 
@@ -52,10 +55,10 @@ def as_delivered(year: Network, records: Records) -> Network:
         return year
     index = records.index(year)
     recorded = index.totals(records.weight)
-    expected = expected_weights(year, index)
+    expected = expected_weights(year, records)
     factor = np.divide(recorded, expected, out=np.ones(len(index)), where=differs & (expected > 0))
     orders = year.orders
-    parts = [orders._replace(quantity=orders.quantity * np.append(factor, 1.0)[_order_groups(year, index)])]
+    parts = [orders._replace(quantity=_scaled_orders(year, index, factor))]
     weight = year.products.weight
     mix = np.bincount(orders.product, orders.quantity, len(weight)) if len(orders.product) else 1 / weight
     for group in np.flatnonzero(differs & (expected == 0)):
@@ -77,6 +80,11 @@ def as_delivered(year: Network, records: Records) -> Network:
 
 def _order_groups(year: Network, index: LegIndex) -> Index:
     return index.group_at(year.first_customer + year.orders.customer.astype(np.int64), year.orders.product)
+
+
+def _scaled_orders(year: Network, index: LegIndex, factor: Floats) -> Floats:
+    """(orders,) their quantities, times the factor of their group."""
+    return np.asarray(year.orders.quantity * np.append(factor, 1.0)[_order_groups(year, index)])
 
 
 def _sums(group: Index, weight: Floats, count: int) -> Floats:

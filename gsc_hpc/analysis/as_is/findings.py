@@ -94,7 +94,7 @@ class Findings:
         network = self._network
         legs = self._records.legs
         recorded = self._index.totals(self._records.weight)
-        expected = expected_weights(year.ordered, self._index)
+        expected = expected_weights(year.ordered, self._records)
         sentences = list(year.missing_lanes)
         for group in np.flatnonzero(differing_deliveries(year.ordered, self._records)):
             leg = self._index.first[group]

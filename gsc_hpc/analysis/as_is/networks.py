@@ -59,13 +59,15 @@ def _first_returns(network: Network) -> Returns:
     )
 
 
-def returns_arising(year: Network) -> Floats:
-    """(customers, products) by weight, if every order is served."""
+def returns_arising(year: Network, delivered: Floats) -> Floats:
+    """(customers, products) by weight, if so many units of each order are delivered."""
     orders = year.orders
     arising = np.zeros((len(year.customers), len(year.products.ids)))
-    for returned, rate, quantity, customer, product, *_ in zip(*year.returns, strict=True):
+    for returned, rate, quantity, customer, product, lag, *_ in zip(*year.returns, strict=True):
+        if lag:  # after the only period
+            continue
         gives = np.ones(len(orders.product), bool) if product == ANY else orders.product == product
-        units = quantity + rate * np.bincount(orders.customer[gives], orders.quantity[gives], len(arising))
+        units = quantity + rate * np.bincount(orders.customer[gives], delivered[gives], len(arising))
         own = slice(None) if customer == ANY else customer
         arising[own, returned] += units[own]
     return arising * year.products.weight

@@ -125,15 +125,15 @@ def _by_shares(network: Network, records: Records) -> Holds:
 
 
 def _by_quantities(network: Network, records: Records) -> Holds:
-    """What the sites sent each other is taken as it stands. The customers' orders fix the other legs."""
-    is_inner: Mask = np.maximum(records.legs.origin, records.legs.destination) < network.first_customer
-    if not is_inner.any():
+    """What the sites received is taken as it stands. The customers' orders fix the other legs."""
+    is_intake: Mask = records.legs.destination < network.first_customer
+    if not is_intake.any():
         return []
 
     def pinned(held: HeldFlows, slack: Floats | float) -> HeldFlows:
-        lower = np.where(is_inner, records.weight - slack, held.lower)
-        upper = np.where(is_inner, records.weight + slack, held.upper)
-        return HeldFlows(held.legs, lower, upper, ~is_inner)
+        lower = np.where(is_intake, records.weight - slack, held.lower)
+        upper = np.where(is_intake, records.weight + slack, held.upper)
+        return HeldFlows(held.legs, lower, upper, ~is_intake)
 
     exact, rounded = _by_shares(network, records)[0]
     return [(pinned(exact, 0.0), pinned(rounded, records.rounding))]

@@ -7,6 +7,7 @@ from gsc_hpc.analysis.as_is.networks import unchanged
 from gsc_hpc.analysis.as_is.pricing import Priced, solve_last_year
 from gsc_hpc.analysis.baseline import solve_baseline
 from gsc_hpc.analysis.per_block import block_ids
+from gsc_hpc.errors import SolverError
 from gsc_hpc.model.audit import audit
 from gsc_hpc.model.audit.names import scope_name
 from gsc_hpc.model.blocks import EACH, POOLED
@@ -17,7 +18,10 @@ _DIGITS = 12  # the last few depend on the processor, and the limit is hashed
 
 def with_shares_resolved(network: Network) -> Network | str:
     """Or why there is nothing to take a share of."""
-    year = reference_year(network)
+    try:
+        year = reference_year(network)
+    except SolverError as error:
+        return str(error)
     if isinstance(year, str):
         return year
     probes = tuple(replace(x, period=EACH, scenario=EACH) for x in network.limits)
