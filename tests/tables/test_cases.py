@@ -61,7 +61,7 @@ def test_a_case_applies_after_the_networks_own_changes():
 @pytest.mark.parametrize(
     ("rows", "column", "words"),
     [
-        ("x,dsc,capacity,1", "table", "Did you mean 'dcs'"),
+        ("x,dcss,capacity,1", "table", "Did you mean 'dcs'"),
         ("x,dcs,id,Z", "column", "cannot change"),
         ("x,dcs,capacity,-1", "value", "is negative"),
         ("x,dcs,capacity,1,2", "factor", "beside a value"),
