@@ -51,7 +51,10 @@ FORMATS: dict[int, RecordNames] = {  # by the rules of `search.checkpoint_format
         "outcome": (Outcome, "demand unserved shortfalls value cost co2 water weight_km revenue trading"),
         "shortfall": (RuleShortfall, "kind subject period amount"),
         "expected_limit": (ExpectedLimit, "name period min max figure shortfall"),
-        "limit": (Limit, "scope metric max min node group km period scenario excess_cost surplus_value"),
+        "limit": (
+            Limit,
+            "scope metric max min node group km period scenario excess_cost surplus_value share share_of",
+        ),
     }
 }
 
