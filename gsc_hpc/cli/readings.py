@@ -6,6 +6,7 @@ from pathlib import Path
 from gsc_hpc.cli.process import console
 from gsc_hpc.cli.town_list import describe_towns
 from gsc_hpc.errors import InputError
+from gsc_hpc.model.freight_factors import citation
 from gsc_hpc.model.network import Network
 from gsc_hpc.tables.grid import IGNORE, Source
 from gsc_hpc.tables.headings.mapping import UNDECIDED, draft, mapping_path
@@ -37,6 +38,8 @@ def read_and_show(path: Path, format: str | None, should_draft: bool, single_sou
     show()
     if network.towns:
         console().print(describe_towns(network.towns), end="\n\n")
+    for named in network.freight_factors:
+        console().print(citation(**named.as_row()))
     return single_sourced(network) if single_source else network
 
 

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks
 from gsc_hpc.model.digests import Digests, digest_of_part, digests_of
 from gsc_hpc.model.figures import FIGURES
+from gsc_hpc.model.freight_factors import ModeFactor
 from gsc_hpc.model.missing_costs import MissingCosts
 from gsc_hpc.model.operations import (
     MachineHours,
@@ -298,6 +299,7 @@ class Network:
     baseline: RecordedFlows | None = None  # not hashed; a limit that is a share of it is, by its max
     held_flows: HeldFlows | None = None  # only while a baseline is being completed
     traded_period: int = POOLED  # whose CO2 and water a front trades with cost; not hashed
+    freight_factors: tuple[ModeFactor, ...] = ()  # not hashed; the rates that they give are
     towns: Towns | None = None  # None unless a place has a town and no coordinates; not hashed
 
     def table(self, name: str, library: Library = "polars") -> Any:

@@ -27,11 +27,13 @@ _AXES = ("periods", "scenarios")  # without a plan, their rows have no totals
 _STATUS = {"optimal", "feasible", "infeasible", "no_solution"}
 _METRICS = dict.fromkeys(("cost", "co2", "water"), float)
 _TOTALS = _METRICS | {"objective": float}
+_FREIGHT_FACTOR = {"mode": str, "name": str, "kg_co2e_per_tonne_km": float, "source": str, "year": float}
 _ABOUT = {
     "seconds": NUMBER,
     "warnings": Maybe([str]),
     "network": dict.fromkeys(("name", "cost_unit", "co2_unit", "water_unit", "quantity_unit"), TEXT)
-    | dict.fromkeys(("co2_price", "water_price", "discount_rate"), NUMBER),
+    | dict.fromkeys(("co2_price", "water_price", "discount_rate"), NUMBER)
+    | {"freight_factors": Maybe([_FREIGHT_FACTOR])},
     "run": {"caps": Maybe({"co2": NUMBER, "water": NUMBER}), "caps_period": TEXT},
 }
 _SERVICE = {

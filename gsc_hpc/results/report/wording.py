@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import NamedTuple
 
+from gsc_hpc.model.freight_factors import citation
 from gsc_hpc.model.gap import Interval
 from gsc_hpc.results.interval_wording import about, compared, more_or_less
 from gsc_hpc.results.report import as_is, risk_wording
@@ -82,6 +83,7 @@ def plan_answer(document: Row) -> Headline:
         *_suppliers(plan),
         *_caps(plan),
         *as_is.share_sentences(plan),
+        *_freight_factors(plan),
         _proof(plan),
     ]
     warnings = [
@@ -249,6 +251,10 @@ def _caps(plan: Row) -> list[str]:
     held = [f"{WORDS[name]} to {amount(plan, name, caps[name])}" for name in WORDS if caps.get(name)]
     when = f" in {shortened(period)}" if (period := plan["run"].get("caps_period")) else ""
     return [f"It holds {joined(held)}{when}."] if held else []
+
+
+def _freight_factors(plan: Row) -> list[str]:
+    return [citation(**row) for row in plan["network"].get("freight_factors") or ()]
 
 
 def _proof(plan: Row) -> str:

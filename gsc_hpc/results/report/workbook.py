@@ -5,6 +5,7 @@ import re
 
 from xlsxwriter import Workbook
 
+from gsc_hpc.model.freight_factors import citation
 from gsc_hpc.results.columns import OPTIONAL_TOTALS, TABLES, TOTALS, columns_of
 from gsc_hpc.results.report import as_is
 from gsc_hpc.results.report.basis import MoneyBasis, price_settings
@@ -122,6 +123,8 @@ def results_workbook(study: Study) -> bytes:
     as_is.write_sheets(book, document)
     about = study.subject
     network = about["network"] | price_settings(study)
+    for named in network.pop("freight_factors", None) or ():
+        network[f"freight_factor of {named['mode']}"] = citation(**named)
     settings = settings_of({"network": network, "seconds": about["seconds"]} | about["run"])
     keys, values = [key for key, _ in settings], [value for _, value in settings]
     book.table("Run", [SheetColumn("Setting", keys), SheetColumn("Value", values, "left")])

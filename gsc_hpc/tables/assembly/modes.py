@@ -1,14 +1,16 @@
 """Transport modes, and the distances that they charge for."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gsc_hpc.model.blocks import ChangeRow
-from gsc_hpc.model.network import ModeRates
+from gsc_hpc.model.freight_factors import ModeFactor
+from gsc_hpc.model.network import METRICS, ModeRates
 from gsc_hpc.model.optional import ModeTrips
 from gsc_hpc.tables.assembly.change_rows import given_values
+from gsc_hpc.tables.assembly.freight_factors import read_freight_factors
 from gsc_hpc.tables.assembly.tariffs import TariffIndex
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.changeable import CHANGEABLE
@@ -27,6 +29,7 @@ class Modes(NamedTuple):
     table: Table
     is_changed_by_km: Mask  # (modes,) a change gives it a rate by distance
     has_tariff_by_km: Mask  # (modes,)
+    freight_factors: tuple[ModeFactor, ...]
 
     @property
     def rates(self) -> ModeRates:
@@ -64,12 +67,17 @@ def read_loads(table: Table) -> Floats:
     return table.numbers("load")
 
 
-def make_modes(table: Table, changes: Sequence[ChangeRow], tariffs: TariffIndex) -> Modes:
+def make_modes(
+    table: Table, changes: Sequence[ChangeRow], tariffs: TariffIndex, labels: Mapping[str, str]
+) -> Modes:
+    freight_factors, standard_co2 = read_freight_factors(table, labels)
+    per_km = table.charges("{}_per_km")
+    per_km[:, METRICS.index("co2")] += standard_co2
     by_km = [name for name in CHANGEABLE["modes"] if name.endswith("_per_km")]
     modes = Modes(
         tuple(table.texts("id")),
         table.charges("unit_{}"),
-        table.charges("{}_per_km"),
+        per_km,
         table.numbers("circuity"),
         table.numbers("min_km"),
         table.numbers("max_km"),
@@ -83,6 +91,7 @@ def make_modes(table: Table, changes: Sequence[ChangeRow], tariffs: TariffIndex)
         table,
         given_values(changes, "modes", table, by_km)[1],
         tariffs.charges_by_km(tariffs.numbers(table)),
+        freight_factors,
     )
     for name, other in (("origin_type", "destination_type"), ("destination_type", "origin_type")):
         table.report(table.blank(name) & ~table.blank(other), name, f"is blank, but {other} is given.")

@@ -71,13 +71,13 @@ def assemble(
     options = places.make_options(plants, dcs, len(axes.periods) > 1)
     energy = places.make_energy(tables["energy"], plants)
     tariffs = read_tariffs(tables["tariffs"], changes)
-    modes = make_modes(tables["modes"], changes, tariffs)
+    numbers, choices, labels = read_settings(tables["settings"])
+    modes = make_modes(tables["modes"], changes, tariffs, labels)
     limits = make_limits(tables["limits"], tiers, axes)
     groups = rules.read_groups(tiers, limits, changes)
     site_products, site_product_rows = make_site_products(tables["site_products"], products, tiers)
     operations = read_operations(tables, tiers, products, axes, tariffs, site_product_rows)
     of_suppliers = rules.make_supplier_rules(suppliers, limits, tables["limits"], groups, changes)
-    numbers, choices, labels = read_settings(tables["settings"])
     scorecard = make_scorecard(tables, parts.get("indicators", [None])[0], tiers[:-1], numbers["lambda"])
     check_stated_units(tables, listed, products.products, labels)
     check_periods(axes.periods, every)
@@ -135,6 +135,7 @@ def assemble(
         scorecard,
         xy=coordinates.xy,
         declared=declared,
+        freight_factors=modes.freight_factors,
         towns=coordinates.towns.record(),
         what_ifs=what_ifs,
         baseline=baseline,

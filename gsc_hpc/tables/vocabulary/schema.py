@@ -170,6 +170,7 @@ _MODES = (
         number_column(f"{metric}_per_km", f"{METRIC_WORDS[metric]} of carrying one unit one km")
         for metric in METRICS
     ),
+    text_column("freight_factor", "Name of a standard factor, such as rail, in place of co2_per_km"),
     number_column(
         "circuity", "Km travelled for each km in a straight line, such as 1.2 for roads", default=1.0
     ),

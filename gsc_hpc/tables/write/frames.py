@@ -228,7 +228,17 @@ def _modes(network: Network) -> Columns:
         **charges("trip_{}", trips.trip),
         **charges("trip_{}_per_km", trips.trip_per_km),
         **tariffs_named(network, "modes"),
-    }
+    } | _freight_factors(network, rates.per_km)
+
+
+def _freight_factors(network: Network, per_km: Floats) -> Columns:
+    """A mode that names one has no co2_per_km of its own."""
+    named = {mode: factor.name for mode, factor in network.freight_factors}
+    if not named:
+        return {}
+    names = [named.get(mode, "") for mode in network.lanes.mode_names[: len(per_km)]]
+    own = charges("{}_per_km", per_km)["co2_per_km"]
+    return {"freight_factor": names, "co2_per_km": np.where(np.array(names) == "", own, np.nan)}
 
 
 def _products(network: Network) -> Columns:

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from itertools import groupby
 
 from gsc_hpc.model.column import Column, Kind
-from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SETTINGS
+from gsc_hpc.tables.vocabulary.address import ADDRESS
+from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SETTINGS, TIER_TABLES
 from gsc_hpc.util.formatting import markdown_table
 
 MARKER = "<!-- The rest is written by"
@@ -20,7 +21,7 @@ def refreshed(page: str) -> str:
         sections += [
             f"## {', '.join(schema.name for schema in schemas)}",
             f"There is one row for each {schemas[0].row}. The table may also be called {synonyms}.",
-            _table("column", columns),
+            _table("column", (*columns, *ADDRESS.values()) if schemas[0].name in TIER_TABLES else columns),
             *filter(None, [schemas[0].further_columns]),
         ]
     sections.append(_table("key", SETTINGS))
