@@ -117,7 +117,7 @@ class Alternatives:
             # Its own files measure its gap from the best of all designs, and so do not call it optimal.
             output = SolverOutput(lower_bound=result.lower_bound, **_plan_fields(found))
             own = build_result(self._network, self._settings, output, self._clock)
-            note = f"This is alternative {place}: the best plan of all is in the folder two levels up."
+            note = f"This is alternative {place}, and not the best plan."
             objective = _audit_of(found).objective
             bound = checked_bound(min(floor, objective), objective, self._offset)
             gap = relative_gap(objective, bound, self._offset)

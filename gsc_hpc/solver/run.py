@@ -1,7 +1,7 @@
 """Network in, audited result out."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from numbers import Integral
 from pathlib import Path
@@ -11,7 +11,7 @@ from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
-from gsc_hpc.model.solver_output import SolverOutput, Watcher
+from gsc_hpc.model.solver_output import Progress, SolverOutput, Watcher
 from gsc_hpc.parallel.clean_up import CleanUp
 from gsc_hpc.parallel.executor import Executor
 from gsc_hpc.parallel.monitor.reporter import StatusReporter
@@ -63,7 +63,7 @@ def run(
     with hold_folder(folder), CleanUp(clock) as clean_up, reporter.reporting_failure():
         if resume and folder and settings.method == "exact":
             check_resumable(network, settings, folder)
-        with _time_for_best(clock, alternatives):
+        with _time_for_best(settings, clock, watcher, alternatives) as watcher:
             if is_plainly_infeasible(network, clock):
                 output = SolverOutput(infeasible=True)
             elif not resume and (shortage := time_shortage(network, settings, clock)):
@@ -119,11 +119,25 @@ def run(
     return result
 
 
-def _time_for_best(clock: Clock, alternatives: int) -> AbstractContextManager[None]:
+@contextmanager
+def _time_for_best(
+    settings: Settings, clock: Clock, watcher: Watcher, alternatives: int
+) -> Iterator[Watcher]:
+    """A search gives up the alternatives' time only once it has a plan. A MILP must know its time at once."""
     if not alternatives:
-        return nullcontext()
+        yield watcher
+        return
     clock.reserve_more()
-    return clock.share(BEST_SHARE)
+    with clock.share(BEST_SHARE):
+        early = clock.limit
+
+    def watch(progress: Progress) -> None:
+        if progress.objective is not None:
+            clock.limit = early
+        watcher(progress)
+
+    with clock.share(BEST_SHARE if settings.method == "exact" else 1.0):
+        yield watch
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The objective along a sweep of one figure, as SVG."""
 
+import math
 from collections.abc import Callable, Sequence
 from html import escape
 
@@ -15,7 +16,7 @@ RIGHT = WIDTH - 30
 TOP = 30
 BOTTOM = HEIGHT - 50
 MOST_LABELS = 12
-TICKS = 4
+TICKS = 6
 
 
 def sweep_chart(document: Row) -> str:
@@ -28,9 +29,9 @@ def sweep_chart(document: Row) -> str:
     across = _scale([row["varied_1"] for row in points], LEFT + 20, RIGHT - 20)
     up = _scale(heights, BOTTOM - 15, TOP)
     marks = []
-    for level in {min(heights) + (max(heights) - min(heights)) * tick / TICKS for tick in range(TICKS + 1)}:
+    for level in _ticks(min(heights), max(heights)):
         marks.append(f'<path d="M{LEFT} {up(level):.1f}H{RIGHT}" stroke="#dde3e9"/>')
-        marks.append(_text(LEFT - 8, up(level) + 4, figure(level), "end"))
+        marks.append(_text(LEFT - 8, up(level) + 4, f"{level:,.12g}", "end"))
     for row in points[:: len(points) // (MOST_LABELS + 1) + 1]:
         marks.append(_text(across(row["varied_1"]), BOTTOM + 18, number(row["varied_1"])))
     marks.append(_text((LEFT + RIGHT) / 2, HEIGHT - 8, document["varied"][0]))
@@ -52,6 +53,15 @@ def _scale(values: Sequence[float], start: float, end: float) -> Callable[[float
     least = min(values)
     spread = max(values) - least
     return lambda value: start + (end - start) * ((value - least) / spread if spread else 0.5)
+
+
+def _ticks(least: float, most: float) -> list[float]:
+    """Round figures between the two."""
+    if math.isclose(least, most, rel_tol=1e-9):
+        return [least]
+    power = 10.0 ** math.floor(math.log10((most - least) / TICKS))
+    step = next(power * times for times in (1, 2, 5, 10) if (most - least) / (power * times) <= TICKS)
+    return [step * count for count in range(math.ceil(least / step), math.floor(most / step) + 1)]
 
 
 def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:

@@ -80,7 +80,8 @@ def headline(document: Row) -> str:
     count = sum(row["design"] not in (None, first["design"]) for row in others)
     verb = agreeing(count, "has", "have")
     whose = "the base" if kind == "case" else first["case"]
-    return f"{count:,} of {counted(len(others), kind)} {verb} another design than {whose}."
+    doubt = ", in the plans found" * any(row["status"] == "feasible" for row in document["cases"])
+    return f"{count:,} of {counted(len(others), kind)} {verb} another design than {whose}{doubt}."
 
 
 def _sweep_headline(document: Row) -> str:
@@ -93,7 +94,7 @@ def _sweep_headline(document: Row) -> str:
     subject = " and ".join(document["varied"])
     if changes and len(document["varied"]) == 1:
         which = "best design" if is_proven else "design found"
-        return f"The {which} changes {len(changes)} times over this range of {subject}."
+        return f"The {which} changes at least {len(changes)} times over this range of {subject}."
     if not designs:
         return f"No plan was found over this range of {subject}."
     verb = agreeing(len(designs), "is best", "are best") if is_proven else "came up"

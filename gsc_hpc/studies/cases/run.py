@@ -32,7 +32,7 @@ from gsc_hpc.studies.cases.task import Attempt, solve_case, start_of
 from gsc_hpc.studies.workers import StudyRun
 from gsc_hpc.tables.cases import CaseNetworks
 from gsc_hpc.util.formatting import figure
-from gsc_hpc.util.wording import listed, quoted
+from gsc_hpc.util.wording import counted, listed, quoted
 
 LOG = logging.getLogger("gsc_hpc")
 BASE = "base"
@@ -233,7 +233,10 @@ class CaseSolver:
             if outline.is_proven:
                 self._probes.append(outline._replace(varied=points[place]))
 
-        self._run.tell("narrowing down where the design changes")
+        if points and self._run.clock.remaining > 0:
+            message = f"narrowing down {counted(len(points), 'change')} of design"
+            LOG.info("%6.1f s  %s", self._run.clock.elapsed, message)
+            self._run.tell(message)
         attempts = [Attempt(case, self._base.start, is_probe=True) for case in cases]
         self._submit(workers, attempts, CASE_SHARE, take)
 
