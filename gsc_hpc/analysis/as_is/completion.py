@@ -12,7 +12,8 @@ from gsc_hpc.analysis.as_is.missing_lanes import pair_keys
 from gsc_hpc.analysis.as_is.networks import on_lanes, overridden
 from gsc_hpc.analysis.design_flows import SiteFlows, best_flows, renumbered_lanes
 from gsc_hpc.compile.flow_bounds import has_inner_circle
-from gsc_hpc.model.block_networks import BlockNetworks, with_figure
+from gsc_hpc.compile.period_goods import has_operations
+from gsc_hpc.model.block_networks import BlockNetworks, figure_at, with_figure
 from gsc_hpc.model.derived import has_stock_or_returns
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.operations import ANY
@@ -22,9 +23,7 @@ from gsc_hpc.model.recorded_flows import HeldFlows, LegIndex, Legs
 from gsc_hpc.util.arrays import Index, Ints, Mask
 
 _OVERFLOW_COST = 1e3  # times the dearest way to move a unit
-_AMPLE = (
-    1e3  # times all the weight ordered: the capacity of a site that has none, where goods or runs may circle
-)
+_AMPLE = 1e3  # times all the weight ordered: the capacity of a place that has none, where flows need a bound
 
 Holds = list[tuple[HeldFlows, HeldFlows]]  # from the firmest on: each exactly, and within the rounding
 
@@ -88,11 +87,13 @@ def _solved(network: Network, design: Ints, held: HeldFlows, leeway: Leeway, dea
     network = _held_to(network, held)
     if leeway:
         network = _with_leeway(network, design, held.legs, leeway)
-    if network.recipes.ids or (network.held_flows and has_inner_circle(network)):
+    if has_operations(network) or (network.held_flows and has_inner_circle(network)):
         weight = network.horizon.quantity.sum(axis=2).max() * network.products.weight.max()
-        ample = _AMPLE * max(float(weight), float(held.upper.sum()))
-        capacity = network.options.capacity
-        network = with_figure(network, "options.capacity", np.where(np.isinf(capacity), ample, capacity))
+        given = network.stock.initial.sum() + network.returns.quantity.sum()
+        ample = _AMPLE * float(weight + given * network.products.weight.max() + held.upper.sum())
+        for figure in ("options.capacity", "suppliers.capacity"):
+            capacity = figure_at(network, figure)
+            network = with_figure(network, figure, np.where(np.isinf(capacity), ample, capacity))
     designs = np.tile(design, (len(network.horizon.periods), 1))
     return best_flows(network, designs, has_kernels=False, seconds=None if left == math.inf else left)
 

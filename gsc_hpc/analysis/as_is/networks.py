@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gsc_hpc.model.block_networks import figure_at, with_figure, with_quantities
-from gsc_hpc.model.blocks import EACH, POOLED, Change
+from gsc_hpc.model.blocks import EACH, POOLED, Blocks, Change
 from gsc_hpc.model.derived import with_lanes
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.operations import ANY, Returns
@@ -24,19 +24,9 @@ def unchanged(network: Network) -> Network:
     """
     if (blocks := network.blocks) is None:
         return network
-    quantity = dot(blocks.quantity[0].T, blocks.probability)
-    orders = network.orders
-    if blocks.declared and len(quantity):
-        rows = blocks.declared.demand
-        count = len(network.products.ids)
-        keys = orders.customer.astype(np.int64) * count + orders.product
-        sought = rows.customer.astype(np.int64) * count + rows.product
-        order = np.minimum(np.searchsorted(keys, sought), len(keys) - 1)
-        holds = rows.is_general & (keys[order] == sought)
-        quantity[order[holds]] = rows.quantity[holds]
     limits = tuple(x for x in network.limits if x.period == EACH and x.scenario in (EACH, POOLED))
     year = replace(
-        with_quantities(network, quantity),
+        with_quantities(network, _usual_quantities(network, blocks)),
         blocks=None,
         declared=None,
         limits=tuple(replace(limit, scenario=EACH) for limit in limits),
@@ -44,6 +34,27 @@ def unchanged(network: Network) -> Network:
     if not len(network.returns.returned):
         return year
     return with_figure(year, "optional.returns", _first_returns(network))
+
+
+def _usual_quantities(network: Network, blocks: Blocks) -> Floats:
+    """(orders,)"""
+    if blocks.declared is None:
+        return np.asarray(dot(blocks.quantity[0].T, blocks.probability))
+    rows = blocks.declared.demand
+    count = len(network.products.ids)
+    keys = network.orders.customer.astype(np.int64) * count + network.orders.product
+    sought = rows.customer.astype(np.int64) * count + rows.product
+    order = np.searchsorted(keys, sought)
+    is_ordered = np.append(keys, -1)[order] == sought
+    quantity = np.zeros((len(keys), len(blocks.scenarios)))
+    for period, names_scenario in ((0, False), (EACH, True), (0, True), (EACH, False)):  # the last wins
+        own = is_ordered & (rows.period == period) & ((rows.scenario != EACH) == names_scenario)
+        if names_scenario:
+            quantity[order[own], rows.scenario[own]] = rows.quantity[own]
+        else:
+            quantity[order[own]] = rows.quantity[own, None]
+    usual = quantity[:, 0]
+    return np.asarray(usual + dot(quantity - usual[:, None], blocks.probability))  # exact where all agree
 
 
 def _first_returns(network: Network) -> Returns:
