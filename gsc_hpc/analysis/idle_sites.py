@@ -18,6 +18,7 @@ from gsc_hpc.model.blocks import EACH, POOLED
 from gsc_hpc.model.limit_rows import scope_of
 from gsc_hpc.model.network import METRICS, N_METRICS, Network, Status
 from gsc_hpc.model.plan import CLOSED, BlockPlan, as_block_plan
+from gsc_hpc.model.scopes import limited_scopes
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Ints, Mask
@@ -124,6 +125,7 @@ class _Ties:
         self._today = existing_design(network)
         self._discount = network.horizon.discount
         self._has_caps = any(limit.metric in METRICS for limit in network.limits)
+        self._limits_scopes = bool(limited_scopes(network))
         # Demand plays no part, so one block stands for all that have the same changes.
         networks = BlockNetworks(network)
         first = networks.first_of_each_kind()
@@ -170,6 +172,8 @@ class _Ties:
         before = self._charges(site, rows, path)
         after = self._charges(site, moved, path)
         prices = np.array([self._of_kind(kind).prices for kind in path]) * self._discount[:, None]
+        if self._limits_scopes and after[:, METRICS.index("co2")].any():
+            return False  # its CO2 might pass into a scope that is limited
         value = (before * prices).sum()
         if abs((after * prices).sum() - value) > ROUNDING * value:
             return False

@@ -87,7 +87,7 @@ def describe_result(network: Network, result: Result, out: Path) -> str:
     if result.run["interrupted"]:
         verdict = f"Interrupted. {verdict}"
     basis = MoneyBasis.of_network(network)
-    deliveries = aligned(_deliveries(network, result))
+    deliveries = aligned(_deliveries(network, result) | _scopes(network, result))
     details = deliveries + timeline(result) if result.periods else site_changes(result) + deliveries
     details += _outcomes(result, basis)
     if result.limits and result.format_version >= 3:
@@ -105,6 +105,12 @@ def _alternatives(result: Result, out: Path) -> list[str]:
         return [headline(document)]
     title = f"The next best designs, which {out / 'alternatives.html'} sets side by side:"
     return [title, *side_by_side_table(document), f"  {in_all(document)}"]
+
+
+def _scopes(network: Network, result: Result) -> dict[str, str]:
+    parts = [f"{row['name']}: {figure(row['co2'])}" for row in result.breakdown if row["by"] == "scope"]
+    unit = network.labels.get("co2_unit", "")
+    return {"emissions": "; ".join(f"{part} {unit}".rstrip() for part in parts)} if parts else {}
 
 
 def _deliveries(network: Network, result: Result) -> dict[str, str]:

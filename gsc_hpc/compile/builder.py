@@ -25,10 +25,11 @@ from gsc_hpc.compile.problem import (
 )
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.model.accounting import closed_charges, running_charges
-from gsc_hpc.model.limit_rows import THROUGHPUT, limit_rows, metric_count
+from gsc_hpc.model.limit_rows import THROUGHPUT, limit_rows, metric_count, put_scopes, scope_metrics
 from gsc_hpc.model.network import N_METRICS, Network, Status
 from gsc_hpc.model.optional import default_parts
 from gsc_hpc.model.plan import CLOSED
+from gsc_hpc.model.scopes import in_scopes, limited_scopes
 from gsc_hpc.util.arrays import Floats
 
 
@@ -48,7 +49,7 @@ def compile_in_form(
 
 def needs_products(network: Network) -> bool:
     """Whether it must be split by product. The only rule that a min-cost flow takes is max_km."""
-    if given_figures(network):
+    if given_figures(network) or limited_scopes(network):
         return True
     if (optional := network.optional) is None:
         return False
@@ -102,6 +103,16 @@ def _sites(network: Network, with_products: bool) -> ProblemData:
     per_unit = np.zeros((len(is_open), n_metrics))
     per_unit[is_open, :N_METRICS] = unit
     per_unit[is_open, THROUGHPUT : THROUGHPUT + 1] = 1  # where it is a metric
+    standing = with_metrics(decisions.coefficients, n_metrics)
+    of_energy = with_metrics(energy.unit, n_metrics)
+    if with_products and (limited := limited_scopes(network)):
+        columns = scope_metrics(network)
+        of_units = [
+            in_scopes(network, f"{x}.unit", getattr(network, x).unit) for x in ("suppliers", "options")
+        ]
+        per_unit[is_open, columns] = np.vstack(of_units)[:, limited]
+        standing[:, columns] = _standing_in_scopes(network, decisions)[:, limited]
+        put_scopes(network, of_energy, "energy.unit")
     none = new_activities(0, 0, np.zeros(0), np.zeros((0, n_metrics)), 0)
     return ProblemData(
         network=network,
@@ -119,7 +130,7 @@ def _sites(network: Network, with_products: bool) -> ProblemData:
             at_energy,
             after_energy[at_energy],
             energy.capacity,
-            with_metrics(energy.unit, n_metrics),
+            of_energy,
             at_energy,
         ),
         supply=none,
@@ -127,10 +138,23 @@ def _sites(network: Network, with_products: bool) -> ProblemData:
         handling=none,
         inputs=NO_INPUTS,
         resources=Resources(np.flatnonzero(is_open).astype(np.int32), capacity),
-        decisions=decisions._replace(coefficients=with_metrics(decisions.coefficients, n_metrics)),
+        decisions=decisions._replace(coefficients=standing),
         limits=limit_rows(network),
         objective_weights=network.prices,
     )
+
+
+def _standing_in_scopes(network: Network, decisions: Decisions) -> Floats:
+    """(choices, scopes) the CO2 that each is charged whatever the flow. Suppliers have choices too."""
+    options = network.options
+    of_suppliers = in_scopes(network, "optional.suppliers.fixed", network.supplier_rules.fixed)
+    co2 = np.zeros((len(decisions.site), of_suppliers.shape[1]))
+    co2[decisions.option == SUPPLIES] = of_suppliers
+    opening = in_scopes(network, "options.opening", options.opening) * ~options.existing[:, None]
+    co2[decisions.option >= 0] = in_scopes(network, "options.fixed", options.fixed) + opening
+    closed = decisions.start[network.first_site + options.site[options.existing]]
+    co2[closed] = in_scopes(network, "options.closing", options.closing)[options.existing]
+    return co2
 
 
 def _with_one_product(sites: ProblemData) -> ProblemData:

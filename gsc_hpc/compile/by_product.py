@@ -29,10 +29,11 @@ from gsc_hpc.compile.roles import Role
 from gsc_hpc.compile.tariff_terms import tariffs_of
 from gsc_hpc.compile.tariffs import with_tariffs
 from gsc_hpc.compile.unserved import unserved_demand
-from gsc_hpc.model.limit_rows import THROUGHPUT, TRANSPORT, collected_metrics, distance_metrics
+from gsc_hpc.model.limit_rows import THROUGHPUT, TRANSPORT, collected_metrics, distance_metrics, put_scopes
 from gsc_hpc.model.network import N_METRICS
 from gsc_hpc.model.operations import NO_TARIFF
 from gsc_hpc.model.optional import Sourcing
+from gsc_hpc.model.scopes import MODES
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 
 _ANY_WEIGHT = 1e30  # goes round circles in the model from whose rows the true figure is derived
@@ -191,6 +192,7 @@ class _Goods:
             )
             never_binds &= last  # elsewhere a plan that is no dearer may pass `max_flow`
         upper[never_binds] = np.inf
+        put_scopes(network, coefficients, MODES, lanes.mode[lane])
         return (
             new_activities(tail, head, upper, coefficients, self._balances.transport_account),
             lane,
@@ -259,7 +261,8 @@ class _Goods:
         upper = np.full(role.shape, np.inf)
         upper[listed.node, listed.product] = listed.capacity
         unit = np.zeros((*role.shape, self._n_metrics))
-        unit[listed.node, listed.product, :N_METRICS] = listed.unit
+        own = with_metrics(listed.unit, self._n_metrics)
+        unit[listed.node, listed.product] = put_scopes(self._network, own, "optional.site_products.unit")
         arrival = self._nodes.arrival[: self._n_sites]
         tail = np.where(role == Role.PASSES, arrival, self._balances.super_source)
         has_role = role != Role.NONE
@@ -297,6 +300,8 @@ class _Goods:
         return SharedLanes(
             self._network.figure("lanes.min_flow"),
             np.clip(rules.load, max_weight / most_trips, max_weight),
-            with_metrics(rules.trip, self._n_metrics),
+            put_scopes(
+                self._network, with_metrics(rules.trip, self._n_metrics), MODES, self._network.lanes.mode
+            ),
             max_weight,
         )

@@ -30,14 +30,16 @@ from gsc_hpc.model.accounting import closed_charges
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import POOLED
 from gsc_hpc.model.income import constants
-from gsc_hpc.model.limit_rows import needs_blocks, scope_of
+from gsc_hpc.model.limit_rows import needs_blocks, scope_metrics, scope_of
 from gsc_hpc.model.network import N_METRICS, SITE_COUNT, Network
+from gsc_hpc.model.scopes import SCOPE_METRICS, in_scopes, limited_scopes
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 from gsc_hpc.util.deadline import stop_if_due
 from gsc_hpc.util.sharing import sharing_arrays
 
 RUNNING, OPENING, CLOSING = range(3)
 INVESTMENT = SITE_COUNT + 1  # among the metrics of `charges`
+_FIRST_SCOPE = INVESTMENT + 1
 _INVESTED = ("options.opening", "options.closing")
 
 
@@ -55,6 +57,10 @@ class CompiledModel:
         self.stage = self.blocks.stage
         self.offset, self.fixed_charge = constants(network)
         self.n_charges = INVESTMENT + any(limit.metric == "investment" for limit in network.limits)
+        self._limited_scopes = limited_scopes(network)
+        self._scope_metrics = scope_metrics(network)
+        if self._limited_scopes:
+            self.n_charges = _FIRST_SCOPE + len(self._limited_scopes)
         self.scenarios: Index = np.arange(self.n_scenarios)
         self._kept: dict[tuple[int, int], ProblemData] | None = {} if keeps_blocks else None
         self.has_horizon = needs_blocks(network)
@@ -128,19 +134,32 @@ class CompiledModel:
     def charges(self, problem: ProblemData, period: int) -> Floats:
         """(3, choices, n_charges) for RUNNING, OPENING and CLOSING.
 
-        The metrics are cost, CO2, water, SITE_COUNT and, where a limit asks for it, INVESTMENT.
+        The metrics are cost, CO2, water, SITE_COUNT and, where a limit asks for them, INVESTMENT and
+        the scopes of CO2.
         """
         decisions, options = problem.decisions, problem.network.options
         charges = np.zeros((3, len(decisions.site), self.n_charges))
         charges[RUNNING, :, :INVESTMENT] = np.column_stack(
             [decisions.coefficients[:, :N_METRICS], decisions.is_open]
         )
+        if limited := self._limited_scopes:
+            charges[RUNNING, :, _FIRST_SCOPE:] = decisions.coefficients[:, self._scope_metrics]
+            for kind, name in ((OPENING, "opening"), (CLOSING, "closing")) if period else ():
+                co2 = in_scopes(problem.network, f"options.{name}", getattr(options, name))
+                charges[kind, decisions.option >= 0, _FIRST_SCOPE:] = co2[:, limited]
         if period:  # `_network_of` marks every row as existing, which leaves these out of the running charges
             charges[RUNNING, ~decisions.is_open] = 0.0
             charges[OPENING:, decisions.option >= 0, :N_METRICS] = options.opening, options.closing
         if self.n_charges > INVESTMENT:
             charges[..., INVESTMENT] = _investment(problem.network, decisions, period)
         return charges
+
+    def charge_weights(self, weights: Floats) -> Floats:
+        """(n_charges,) from weights on a block's metrics."""
+        own = np.zeros(self.n_charges)
+        own[:INVESTMENT] = weights[:INVESTMENT]
+        own[_FIRST_SCOPE:] = weights[self._scope_metrics]
+        return own
 
     def investment(self, period: int, scenario: int) -> Floats:
         """(3, choices) that metric of `charges`, without compiling the block."""
@@ -157,7 +176,11 @@ class CompiledModel:
         for side, limit in enumerate(sides_of(self.network)):
             if limit.metric == "investment":
                 metric[side] = INVESTMENT
-                weight[side] = scope_of(self.network, limit)[node]
+            elif limit.metric in SCOPE_METRICS:
+                metric[side] = _FIRST_SCOPE + self.sides.metric[side] - self._scope_metrics.start
+            else:
+                continue
+            weight[side] = scope_of(self.network, limit)[node]
         return metric, weight
 
     def made(self, design: Ints) -> Mask:

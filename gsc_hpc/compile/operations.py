@@ -21,7 +21,7 @@ from gsc_hpc.compile.problem import (
 from gsc_hpc.compile.recipes import matches, run_entries, run_weights
 from gsc_hpc.compile.roles import Role
 from gsc_hpc.compile.stock_rows import stock_table_rows, stock_units
-from gsc_hpc.model.limit_rows import THROUGHPUT, collected_metrics
+from gsc_hpc.model.limit_rows import THROUGHPUT, collected_metrics, put_scopes
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.operations import ANY
 from gsc_hpc.util.arrays import Floats, Index, Mask
@@ -108,8 +108,11 @@ class _Parts:
     def _runs(self) -> _Part:
         own = self._network.site_recipes
         outside = self._outside
+        unit = put_scopes(
+            self._network, with_metrics(own.unit, self._n_metrics), "optional.site_recipes.unit"
+        )
         return _Part(
-            Operation.RUN, own.node, NO_PRODUCT, outside, outside, self._period.runs, own.capacity, own.unit
+            Operation.RUN, own.node, NO_PRODUCT, outside, outside, self._period.runs, own.capacity, unit
         )
 
     def _uses(self, wanted: Mask, tails: Index) -> _Part:
@@ -123,6 +126,7 @@ class _Parts:
         site, product = np.nonzero(wanted)
         row = stock_table_rows(self._network)[wanted]
         per_unit = np.where(stock.product[row] == ANY, self._network.products.weight[product], 1.0)
+        holding = with_metrics(stock.holding[row] * per_unit[:, None], self._n_metrics)
         yield _Part(
             closing,
             site,
@@ -131,7 +135,7 @@ class _Parts:
             head=self._outside,
             most=period.closing[wanted],
             upper=stock_units(self._network, stock.max)[wanted],
-            charges=stock.holding[row] * per_unit[:, None],
+            charges=put_scopes(self._network, holding, "optional.stock.holding", row),
             kept=1 - stock.loss[row],
         )
         most = period.opening[wanted]

@@ -23,9 +23,10 @@ from gsc_hpc.compile.steps import NO_STEPS, Steps
 from gsc_hpc.compile.structure import analyse_structure
 from gsc_hpc.mip import scaling
 from gsc_hpc.mip.step_columns import StepColumns
-from gsc_hpc.model.limit_rows import TRANSPORT, lost_revenue_metric, scope_of
+from gsc_hpc.model.limit_rows import TRANSPORT, lost_revenue_metric, metric_number, scope_of
 from gsc_hpc.model.network import METRICS, N_METRICS, SITE_COUNT, Limit
 from gsc_hpc.model.plan import CLOSED
+from gsc_hpc.model.scopes import SCOPE_METRICS
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 
@@ -160,6 +161,8 @@ class Columns:
         metrics = presolve.limited_on_lanes(problem)
         if override and scope_of(problem.network, override)[TRANSPORT]:
             metrics[:N_METRICS] |= np.array(METRICS) == override.metric
+            if override.metric in SCOPE_METRICS:
+                metrics[metric_number(problem.network, override)] = True
         return presolve.undominated_lanes(problem, presolve.usable_lanes(problem, self.allowed), metrics)
 
     def _new_columns(self, count: int) -> Ints:

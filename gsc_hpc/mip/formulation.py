@@ -10,7 +10,7 @@ from gsc_hpc.mip.columns import Columns, Variant
 from gsc_hpc.mip.objective_override import as_objective, is_maximised
 from gsc_hpc.mip.plans import read_plan
 from gsc_hpc.mip.program import Matrix
-from gsc_hpc.model.limit_rows import NAMED_METRICS, scope_of
+from gsc_hpc.model.limit_rows import metric_number, scope_of
 from gsc_hpc.model.network import SITE_COUNT, Limit
 from gsc_hpc.model.plan import Plan
 from gsc_hpc.util.arithmetic import dot
@@ -184,7 +184,7 @@ class Formulation(Columns):
         if override is None:
             return self.figures(*self.objective_figures())
         network = self.problem.network
-        metric = np.eye(self.n_metrics)[NAMED_METRICS.index(override.metric)]
+        metric = np.eye(self.n_metrics)[metric_number(network, override)]
         figures = self.figures(metric, scope_of(network, override))
         if is_maximised(override):
             figures = -figures

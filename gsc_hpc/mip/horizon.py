@@ -282,8 +282,10 @@ class HorizonFormulation:
         problem = part.formulation.problem
         figures = part.formulation.figures(weights, scope)
         is_own = (part.columns >= self.n_shared) & (figures != 0)
-        charges = self.data.charges(problem, part.period)[..., :INVESTMENT]
-        charges = (charges * weights[:INVESTMENT]).sum(axis=2) * scope[problem.throughput.account]
+        charges = self.data.charges(problem, part.period)
+        charges = (charges * self.data.charge_weights(weights)).sum(axis=2) * scope[
+            problem.throughput.account
+        ]
         columns, of_design = self._design_figures(part.period, charges)
         return np.append(columns, part.columns[is_own]), np.append(of_design, figures[is_own])
 

@@ -100,10 +100,9 @@ def lane_trips(network: Network, plan: Plan) -> Floats:
     return np.where(weight > 1e-12 * network.customers.demand.sum(), trips, 0.0)
 
 
-def lane_charges(network: Network, plan: Plan) -> Floats:
-    """For each flow. The products on a lane share its trips by weight."""
-    weight = flow_weights(network, plan)
-    charges = network.lanes.unit[plan.lanes] * weight[:, None]
+def carriage_charges(network: Network, plan: Plan) -> Floats:
+    """For each flow, without its trips."""
+    charges = network.lanes.unit[plan.lanes] * flow_weights(network, plan)[:, None]
     named = network.lane_products
     if len(named.lane):
         count = np.int64(len(network.products.ids))
@@ -113,9 +112,16 @@ def lane_charges(network: Network, plan: Plan) -> Floats:
         charges[is_named] = (
             named.unit[np.searchsorted(keys, wanted[is_named])] * plan.quantity[is_named, None]
         )
+    return np.asarray(charges)
+
+
+def lane_charges(network: Network, plan: Plan) -> Floats:
+    """For each flow. The products on a lane share its trips by weight."""
+    charges = carriage_charges(network, plan)
     trip = network.lane_rules.trip[plan.lanes]
     if not trip.any():
         return charges
+    weight = flow_weights(network, plan)
     together = lane_weights(network, plan)
     share = np.divide(weight, together, out=np.zeros(len(weight)), where=together > 0)
     return charges + trip * (lane_trips(network, plan) * share)[:, None]

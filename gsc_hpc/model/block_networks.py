@@ -12,6 +12,7 @@ from gsc_hpc.model.blocks import EACH, NO_METRIC, Change
 from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.network import N_METRICS, Limit, Network
 from gsc_hpc.model.optional import Orders
+from gsc_hpc.model.scopes import FIRST_SCOPE, Co2Scopes, co2_column, scope_shares, shares_of
 from gsc_hpc.util.arrays import Floats, Ints, Longs
 
 # The figures from which the lanes' `unit`, `load` and `trip` are worked out.
@@ -144,6 +145,9 @@ def _changed(network: Network, changes: Sequence[Change]) -> Network:
         if change.figure not in figures:
             figures[change.figure] = np.array(figure_at(network, change.figure))
         array = np.atleast_1d(figures[change.figure])
+        if change.metric >= FIRST_SCOPE:
+            network = _with_scope_changed(network, array[:, co2_column(network)], change)
+            continue
         cells = change.rows if change.metric == NO_METRIC else (change.rows, change.metric)
         if np.isnan(change.value):  # inf is a blank, which a factor leaves so
             is_blank = np.isinf(array[cells])
@@ -153,6 +157,17 @@ def _changed(network: Network, changes: Sequence[Change]) -> Network:
     for path, array in figures.items():
         network = with_figure(network, path, array if array.ndim else float(array))
     return network
+
+
+def _with_scope_changed(network: Network, co2: Floats, change: Change) -> Network:
+    """With the new shares. It writes the new sums into `co2`."""
+    shares = scope_shares(network, change.figure).copy()
+    parts = co2[change.rows, None] * shares[change.rows]
+    part = parts[:, change.metric - FIRST_SCOPE]
+    part[:] = part * change.factor if np.isnan(change.value) else change.value
+    co2[change.rows] = parts.sum(axis=1)
+    shares[change.rows] = shares_of(parts, shares[change.rows])
+    return replace(network, scopes=Co2Scopes({**network.scopes.shares, change.figure: shares}))
 
 
 def figure_at(record: Any, path: str) -> Any:

@@ -16,6 +16,7 @@ from gsc_hpc.model.income import without_income
 from gsc_hpc.model.network import METRICS, Limit, Network, Options
 from gsc_hpc.model.operations import Returns
 from gsc_hpc.model.optional import CustomerRules, OptionalParts, Orders
+from gsc_hpc.model.scopes import FIRST_SCOPE, with_scope_rows
 from gsc_hpc.util.arrays import Floats, Mask
 from gsc_hpc.util.wording import listed
 
@@ -87,6 +88,7 @@ def with_options(network: Network, is_kept: Mask) -> Network:
         network,
         options=replace(options, names=tuple(compress(options.names, is_kept)), **columns),
         optional=network.optional and network.optional.with_figure_rows("options", is_kept),
+        scopes=with_scope_rows(network.scopes, "options", np.flatnonzero(is_kept)),
     )
 
 
@@ -210,7 +212,9 @@ def _running_cost(options: Options) -> Floats:
 def _blocks_swapped(network: Network, order: list[int]) -> Blocks:
     assert network.blocks
     changes = tuple(
-        change if change.metric == NO_METRIC else change._replace(metric=order.index(change.metric))
+        change._replace(metric=order.index(change.metric))
+        if NO_METRIC < change.metric < FIRST_SCOPE
+        else change
         for change in _with_social_cost_folded(network)
     )
     return network.blocks.with_changes(changes)._replace(discount_rate=0.0, risk_weight=0.0)

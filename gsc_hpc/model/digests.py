@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gsc_hpc.model.scopes import FIRST_SCOPE, limited_scopes
+
 # The modules that define these two import this one.
 _Network = Any
 _OptionalParts = Any
@@ -105,6 +107,9 @@ def _parts(network: _Network) -> dict[str, Any]:
     trading = [(x.excess_cost, x.surplus_value) for x in network.limits]
     if any(terms != (np.inf, 0) for terms in trading):
         parts["soft limits"] = trading
+    changes = network.blocks.changes if network.blocks else ()
+    if limited_scopes(network) or any(change.metric >= FIRST_SCOPE for change in changes):
+        parts["scopes of CO2"] = digest_of(chain(*sorted(network.scopes.shares.items())))
     return parts
 
 

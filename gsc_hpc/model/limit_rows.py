@@ -1,8 +1,8 @@
 """Limits as rows over accounts and metrics.
 
 Accounts: each supplier and site, under its node number; then unserved demand; then transport.
-Metrics: cost, CO2, water, running sites, throughput, one for each limit on the customers, and lost revenue
-where that needs its own.
+Metrics: cost, CO2, water, running sites, throughput, one for each limit on the customers, one for each scope
+of CO2 that is limited, and lost revenue where that needs its own.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,8 @@ import numpy as np
 
 from gsc_hpc.model.income import is_passable, is_soft
 from gsc_hpc.model.network import METRICS, SITE_COUNT, Limit, Network
-from gsc_hpc.util.arrays import Floats, Ints
+from gsc_hpc.model.scopes import SCOPE_METRICS, in_scopes, limited_scopes
+from gsc_hpc.util.arrays import Floats, Index, Ints
 
 NAMED_METRICS = (*METRICS, "sites", "throughput")
 THROUGHPUT = SITE_COUNT + 1
@@ -81,7 +82,7 @@ def limit_rows(network: Network) -> LimitRows:
         elif limit.metric == "investment":
             rows.append((np.zeros(len(scope)), SITE_COUNT, np.inf))
         else:
-            rows.append((scope, NAMED_METRICS.index(limit.metric), np.inf if is_passable(limit) else bound))
+            rows.append((scope, metric_number(network, limit), np.inf if is_passable(limit) else bound))
     return LimitRows(
         np.array([row[0] for row in rows]).reshape(len(rows), network.first_customer + 2),
         np.array([row[1] for row in rows], np.int32),
@@ -118,6 +119,28 @@ def metric_count(network: Network) -> int:
     return THROUGHPUT + 1 + len(_further_metrics(network))
 
 
+def metric_number(network: Network, limit: Limit) -> int:
+    """Of a limit on a charge, on sites or on throughput."""
+    if limit.metric in SCOPE_METRICS:
+        return scope_metrics(network).start + limited_scopes(network).index(SCOPE_METRICS.index(limit.metric))
+    return NAMED_METRICS.index(limit.metric)
+
+
+def scope_metrics(network: Network) -> slice:
+    """Those of `limited_scopes`."""
+    end = metric_count(network) - _limit_would_see_revenue(network)
+    return slice(end - len(limited_scopes(network)), end)
+
+
+def put_scopes(
+    network: Network, coefficients: Floats, path: str, rows: Index | slice = slice(None)
+) -> Floats:
+    """Fill in `scope_metrics` from the CO2 of coefficients that come from these rows, and give them back."""
+    if limited := limited_scopes(network):
+        coefficients[:, scope_metrics(network)] = in_scopes(network, path, coefficients, rows)[:, limited]
+    return coefficients
+
+
 def lost_revenue_metric(network: Network) -> int:
     """What price × unserved counts as: cost, unless a limit would see it there. Then it is the last."""
     return metric_count(network) - 1 if _limit_would_see_revenue(network) else 0
@@ -150,9 +173,9 @@ def distance_metrics(network: Network, km: Floats) -> Floats:
 
 
 def _further_metrics(network: Network) -> list[Limit | None]:
-    """The limit behind each metric after THROUGHPUT, and None for lost revenue."""
+    """The limit behind each metric after THROUGHPUT, and None for a scope of CO2 or lost revenue."""
     on_customers = [limit for limit in network.limits if limit.scope == "customers"]
-    return [*on_customers, *[None] * _limit_would_see_revenue(network)]
+    return [*on_customers, *[None] * (len(limited_scopes(network)) + _limit_would_see_revenue(network))]
 
 
 def _limit_would_see_revenue(network: Network) -> bool:

@@ -44,6 +44,7 @@ from gsc_hpc.model.optional import (
     default_views,
 )
 from gsc_hpc.model.recorded_flows import HeldFlows, RecordedFlows
+from gsc_hpc.model.scopes import Co2Scopes
 from gsc_hpc.model.towns import Towns
 from gsc_hpc.model.what_ifs import WhatIfs
 from gsc_hpc.util.arrays import Floats, Ints, Mask
@@ -295,6 +296,7 @@ class Network:
     declared: Declared | None = None  # not hashed
     blocks: Blocks | None = None  # None unless it has periods, scenarios or changes
     missing_costs: MissingCosts | None = None  # not hashed
+    scopes: Co2Scopes = field(default_factory=Co2Scopes)  # hashed only where they can change the plan
     what_ifs: WhatIfs | None = None  # not hashed
     baseline: RecordedFlows | None = None  # not hashed; a limit that is a share of it is, by its max
     held_flows: HeldFlows | None = None  # only while a baseline is being completed

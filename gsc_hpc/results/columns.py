@@ -7,6 +7,8 @@ follow these declarations. A new one also needs its attribute in `Result`, and i
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from gsc_hpc.model.scopes import SCOPE_METRICS
+
 
 class Maybe(NamedTuple):
     """A field that may be null or absent."""
@@ -118,7 +120,7 @@ TABLES = {
     ),
     "production": _plan_list("energy source in use", 1, {"plant": str, "energy": str}, file=None),
     "breakdown": ResultTable(
-        "`tier`, `mode` and `energy`, as `by` says",
+        "`tier`, `mode`, `energy` and `scope`, as `by` says",
         ("by", "name"),
         {1: {"by": str, "name": TEXT, "quantity": float, **_METRICS}},
         file=None,
@@ -174,19 +176,19 @@ TABLES = {
         "period, with its expected totals, not discounted",
         ("id",),
         {3: {"id": str, "discount": float, **_VALUED, **_DEMAND}},
-        extras=("stage", "years", *OPTIONAL_TOTALS),
+        extras=("stage", "years", *OPTIONAL_TOTALS, *SCOPE_METRICS),
     ),
     "scenarios": ResultTable(
         "scenario, with its discounted `value`, its `tail_share` in CVaR, and its sums",
         ("id",),
         {3: {"id": str, "probability": float, "value": float, "tail_share": float, **_METRICS, **_DEMAND}},
-        extras=tuple(OPTIONAL_TOTALS),
+        extras=(*OPTIONAL_TOTALS, *SCOPE_METRICS),
     ),
     "totals": ResultTable(
         "period and scenario, not discounted",
         (),
         {3: {**_BLOCK, **_VALUED, **_DEMAND, "co2_price": float, "water_price": float}},
-        extras=tuple(OPTIONAL_TOTALS),
+        extras=(*OPTIONAL_TOTALS, *SCOPE_METRICS),
     ),
     "limits": ResultTable(
         "limit in each block, with its number and the `value` reached",

@@ -1,6 +1,8 @@
 """The flows of all blocks, kept in arrays since there may be millions."""
 
 from collections import defaultdict
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,13 +50,26 @@ class BlockRows:
         }
 
 
+class ChargedFlows(NamedTuple):
+    origin: Index
+    destination: Index
+    charges: Floats  # (flows, metrics)
+
+
+class MeanFlows(NamedTuple):
+    flows: ChargedFlows
+    period: Index
+    weight: Floats
+    table: Table  # as `mean_flows`
+
+
 class FlowTable:
     def __init__(self, network: Network) -> None:
         self._network = network
         self._rows = BlockRows(network)
         self.has_trips = bool(network.lane_rules.trip.any())  # a change may add some
 
-    def add(self, block: PlannedBlock) -> None:
+    def add(self, block: PlannedBlock, charges: Floats) -> None:
         plan = block.plan
         is_paid_by_trip = block.network.lane_rules.trip[plan.lanes].any(axis=1)
         trips = np.full(len(plan.lanes), np.nan)
@@ -69,7 +84,13 @@ class FlowTable:
             fill = lane_weights(block.network, plan) / room
             fill[fill == 0] = np.nan
         self._rows.add(
-            block, plan.quantity, lane=plan.lanes, product=products_of(plan), trips=trips, fill=fill
+            block,
+            plan.quantity,
+            lane=plan.lanes,
+            product=products_of(plan),
+            trips=trips,
+            fill=fill,
+            charges=charges,
         )
 
     def __len__(self) -> int:
@@ -80,7 +101,12 @@ class FlowTable:
         further = {"km": self._network.lanes.km[rows["lane"]], "trips": rows["trips"], "fill": rows["fill"]}
         return self._carried(rows["lane"], rows["product"], rows["quantity"]) | further | rows.when()
 
-    def means(self) -> Table:
+    def charged(self) -> ChargedFlows:
+        """For the rows of `by_block`."""
+        return self._charged(self._rows["lane"], self._rows["charges"])
+
+    @cached_property
+    def means(self) -> MeanFlows:
         """The expected flows of each period, each with the probability that there is any."""
         network = self._network
         rows = self._rows
@@ -91,17 +117,29 @@ class FlowTable:
         probability = np.minimum(np.bincount(group, chance), 1.0)
         is_likely = probability > 0
         first = first[is_likely]
-        mean = np.bincount(group, rows["quantity"] * chance).astype(float)[is_likely]
-        return self._carried(rows["lane"][first], rows["product"][first], mean) | {
+
+        def mean(figure: Floats) -> Floats:
+            return np.bincount(group, figure * chance).astype(float)[is_likely]
+
+        lane = rows["lane"][first]
+        product = rows["product"][first]
+        quantity = mean(rows["quantity"])
+        table = self._carried(lane, product, quantity) | {
             "probability": probability[is_likely],
             "period": Texts(network.horizon.periods, rows["period"][first]),
         }
+        flows = self._charged(lane, np.column_stack([mean(figure) for figure in rows["charges"].T]))
+        return MeanFlows(flows, rows["period"][first], quantity * network.products.weight[product], table)
 
     def pooled(self) -> Plan:
         """Each flow times its probability. It has no design, and lists a lane again for each block."""
         rows = self._rows
         expected = rows["quantity"] * self._network.horizon.probability[rows["scenario"]]
         return Plan(np.zeros(0, np.int32), rows["lane"], expected, np.zeros(0), rows["product"])
+
+    def _charged(self, lane: Index, charges: Floats) -> ChargedFlows:
+        lanes = self._network.lanes
+        return ChargedFlows(lanes.origin[lane], lanes.destination[lane], charges)
 
     def _carried(self, lane: Index, product: Index, quantity: Floats) -> Table:
         network = self._network

@@ -69,9 +69,14 @@ class Format:
     def about(self) -> Row:
         """The `network` of solution.json."""
         network = self._network
-        about = {"name": network.name, "co2_price": network.co2_price, "water_price": network.water_price}
+        about: Row = {
+            "name": network.name,
+            "co2_price": network.co2_price,
+            "water_price": network.water_price,
+        }
         discounting = {"discount_rate": network.horizon.discount_rate} if self.version >= 3 else {}
-        return about | network.labels | discounting
+        factors = [named.as_row() for named in network.freight_factors]
+        return about | network.labels | discounting | ({"freight_factors": factors} if factors else {})
 
     def plan_fields(self, plan: PlanTables) -> Row:
         """Of a `Result`."""
@@ -87,7 +92,7 @@ class Format:
             del flows["trips"], flows["fill"]
         is_apart = self.version >= 3 and len(plan.flows) > flow_file.MOST_ROWS
         if is_apart or self.has("scenarios"):
-            tables["mean_flows"] = plan.flows.means()
+            tables["mean_flows"] = plan.flows.means.table
         fields: Row = {
             **self.rows(tables),
             "breakdown": plan.breakdown.rows(),

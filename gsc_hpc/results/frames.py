@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from gsc_hpc.results.columns import TABLES, columns_of, columns_with_extras, type_of
+from gsc_hpc.results.ledger import COLUMNS as LEDGER_COLUMNS
 from gsc_hpc.results.rows import Column, Table, Texts
 
 _TYPES = {str: pl.String, float: pl.Float64, int: pl.Int64, bool: pl.Boolean}
@@ -29,9 +30,26 @@ def as_frame(name: str, table: Table) -> pl.DataFrame:
     return pl.DataFrame({x: _series(table[x]).cast(kind) for x, kind in _schema(name, table).items()})
 
 
-def _series(column: Column) -> pl.Series:
+def with_figures(frame: pl.DataFrame, figures: Table) -> pl.DataFrame:
+    return frame.with_columns(_series(column).alias(name) for name, column in figures.items())
+
+
+def ledger_frame(table: Table | None, is_compact: bool = False) -> pl.DataFrame:
+    """A compact one has its texts as categories, which take a quarter of the memory."""
+    text = pl.Categorical if is_compact else pl.String
+    kinds = {str: text, int: pl.Int64, float: pl.Float64}
+    if table is None:
+        return pl.DataFrame(schema={name: kinds[kind] for name, kind in LEDGER_COLUMNS.items()})
+    return pl.DataFrame(
+        {name: _series(column, kinds[LEDGER_COLUMNS.get(name, float)]) for name, column in table.items()}
+    )
+
+
+def _series(column: Column, kind: Any = pl.String) -> pl.Series:
+    """`kind` is that of texts."""
     if isinstance(column, Texts):
-        return pl.Series([name or None for name in column.names], dtype=pl.String).gather(column.rows)
+        names = pl.Series([name or None for name in column.names], dtype=pl.String)
+        return names.cast(kind).gather(column.rows)
     return pl.Series(column, nan_to_null=True)
 
 

@@ -8,6 +8,7 @@ from gsc_hpc.analysis.breakdown import Breakdown
 from gsc_hpc.analysis.circles import circle_warnings
 from gsc_hpc.analysis.cost_to_serve import ATTRIBUTED, ExpectedCostToServe
 from gsc_hpc.analysis.free_use import FreeUse
+from gsc_hpc.analysis.itemised import itemised
 from gsc_hpc.analysis.outages import Outages
 from gsc_hpc.analysis.per_block import PlannedBlock, each_block, objective_weights, period_networks
 from gsc_hpc.analysis.plan_charges import PlanCharges
@@ -16,10 +17,14 @@ from gsc_hpc.model.accounting import arises_at
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
+from gsc_hpc.model.scopes import SCOPE_METRICS
 from gsc_hpc.results.audited_tables import audited_tables, limit_rows, risk_summary
 from gsc_hpc.results.flow_table import BlockRows, FlowTable
+from gsc_hpc.results.hand_over import HandOver
+from gsc_hpc.results.ledger import LedgerBuilder
 from gsc_hpc.results.operation_tables import OperationTables, site_amounts
 from gsc_hpc.results.rows import Row, Table, Texts, as_table
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
 from gsc_hpc.util.wording import capitalised
 
@@ -33,6 +38,7 @@ class PlanTables:
         self._checked = checked
         self.flows = FlowTable(network)
         self.breakdown = Breakdown(network)
+        self._ledger = LedgerBuilder(network, checked)
         self.may_go_unserved = False
         self._served = ExpectedCostToServe(network)
         self._free_use = FreeUse(network)
@@ -65,8 +71,10 @@ class PlanTables:
         probability = float(self._network.horizon.probability[block.scenario])
         checked = self._checked.blocks[block.period][block.scenario]
         charges = PlanCharges(network, plan, checked)
-        self.flows.add(block)
-        self.breakdown.add(charges, probability)
+        items = itemised(charges, checked)
+        self._ledger.add(block.period, block.scenario, items)
+        self.flows.add(block, charges.flows)
+        self.breakdown.add(charges, probability, items)
         self._served.add(block, charges, probability, weight, checked)
         self._free_use.add(network, plan)
         self._production.add(block, plan.production, source=self._sources)
@@ -90,7 +98,7 @@ class PlanTables:
         by_order = dict(zip(ATTRIBUTED, self._served.orders.T, strict=True))
         revenue = self._served.revenue
         of_customers = np.bincount(network.orders.customer, revenue, len(network.customers)).astype(float)
-        return audited_tables(network, self._plan, self._checked) | {
+        return self._with_scopes(audited_tables(network, self._plan, self._checked)) | {
             "flows": self.flows.by_block(),
             "production": {
                 "plant": Texts(network.sites.ids, network.energy.site[source]),
@@ -126,6 +134,18 @@ class PlanTables:
             "outages": as_table(self._outages),
             **(self._operations.tables() if self._operations else {}),
         }
+
+    def _with_scopes(self, tables: dict[str, Table]) -> dict[str, Table]:
+        """A plan without any CO2 has none."""
+        by_scope = np.moveaxis(self._ledger.co2, 2, 0)
+        for name, co2 in zip(SCOPE_METRICS, by_scope, strict=True) if by_scope.any() else ():
+            tables["periods"][name] = dot(co2, self._network.horizon.probability)
+            tables["scenarios"][name] = co2.sum(axis=0)
+            tables["totals"][name] = co2.ravel()
+        return tables
+
+    def hand_over(self) -> HandOver:
+        return HandOver(self._network, self._ledger.ledger(), self.flows)
 
     def _earnings(self, revenue: Floats, cost: Floats) -> Table:
         return {} if self._network.price is None else {"revenue": revenue, "margin": revenue - cost}

@@ -27,6 +27,17 @@ def as_rows(table: Table) -> list[Row]:
     return list(map(dict, map(zip, repeat(tuple(table)), zip(*columns, strict=True))))  # quicker than a loop
 
 
+def taken(table: Table, rows: Index) -> Table:
+    """Only these rows."""
+
+    def of(column: Column) -> Column:
+        if isinstance(column, Texts):
+            return Texts(column.names, column.rows[rows])
+        return [column[row] for row in rows.tolist()] if isinstance(column, list) else column[rows]
+
+    return {name: of(column) for name, column in table.items()}
+
+
 def as_table(rows: list[Row]) -> Table:
     return {name: [row[name] for row in rows] for name in (rows[0] if rows else ())}
 

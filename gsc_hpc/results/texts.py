@@ -3,12 +3,20 @@
 import csv
 import io
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from types import NoneType
 from typing import Any
 
+import numpy as np
+
+from gsc_hpc.results.rows import Column, Table, Texts
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_QUOTED = frozenset(',"\r\n')
 _MANY_ROWS = 100
+ROWS_AT_ONCE = 20_000  # of a file that is written in parts
+
+CellTexts = Callable[[slice], list[str]]  # gives those of some rows of a column
 
 
 def json_text(document: Mapping[str, Any]) -> str:
@@ -37,12 +45,55 @@ def _plain(value: Any) -> Any:
     return value.tolist()  # NumPy's numbers and arrays
 
 
-def csv_text(columns: tuple[str, ...], rows: Iterable[Mapping[str, Any]]) -> str:
-    """A key that a row lacks is a blank."""
+def json_cells(column: Column) -> CellTexts:
+    return _cell_texts(column, json.JSONEncoder(ensure_ascii=False).encode, "null")
+
+
+def csv_parts(table: Table, count: int) -> Iterator[bytes]:
+    """As `csv_text`, for `count` rows that are too many to be dicts."""
+
+    def field(value: Any) -> str:
+        text = str(_cell(value))
+        return text if _QUOTED.isdisjoint(text) else '"' + text.replace('"', '""') + '"'
+
+    columns = [_cell_texts(column, field, "") for column in table.values()]
+    yield csv_text(tuple(table), []).encode()
+    for start in range(0, count, ROWS_AT_ONCE):
+        rows = zip(*(cells(slice(start, start + ROWS_AT_ONCE)) for cells in columns), strict=True)
+        yield ("\r\n".join(map(",".join, rows)) + "\r\n").encode()
+
+
+def _cell_texts(column: Column, encode: Callable[[Any], str], blank: str) -> CellTexts:
+    """What repeats is written only once."""
+    if isinstance(column, list):
+        return lambda rows: [blank if cell is None else encode(cell) for cell in column[rows]]
+    if isinstance(column, Texts):
+        names = np.full(len(column.names), blank, object)
+        is_used = np.zeros(len(names), bool)
+        is_used[column.rows] = True
+        for row in np.flatnonzero(is_used).tolist():
+            names[row] = encode(column.names[row]) if column.names[row] else blank
+        return lambda rows: names[column.rows[rows]].tolist()
+
+    def figures(rows: slice) -> list[str]:
+        distinct, which = np.unique(column[rows], return_inverse=True)
+        texts = np.array(list(map(repr, distinct.tolist())), object)
+        texts[~np.isfinite(distinct)] = blank
+        return list(texts[which].tolist())
+
+    return figures
+
+
+def csv_text(
+    columns: tuple[str, ...], rows: Iterable[Mapping[str, Any]], further: Table | None = None
+) -> str:
+    """A key that a row lacks is a blank. The `further` columns hold figures, and come last."""
     text, rows = io.StringIO(), list(rows)
     writer = csv.writer(text)
-    writer.writerow(columns)
-    writer.writerows(zip(*(_cells([row.get(column) for row in rows]) for column in columns), strict=True))
+    writer.writerow((*columns, *(further or ())))
+    cells = [_cells([row.get(column) for row in rows]) for column in columns]
+    cells += [_cell_texts(column, str, "")(slice(None)) for column in (further or {}).values()]
+    writer.writerows(zip(*cells, strict=True))
     return text.getvalue()
 
 

@@ -13,6 +13,7 @@ from gsc_hpc.model.blocks import EACH, NO_METRIC, POOLED, Blocks, Change
 from gsc_hpc.model.derived import with_horizon
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.operations import ANY, Returns
+from gsc_hpc.model.scopes import FIRST_SCOPE, SCOPE_METRICS, co2_column, in_scopes
 from gsc_hpc.util.arrays import Floats, Ints
 
 _Rule = TypeVar("_Rule", Change, Limit)
@@ -122,6 +123,10 @@ def _changes_to_mean(network: Network, common: tuple[Change, ...]) -> tuple[Chan
     for change in blocks.changes:
         if change.scenario != EACH:
             touched[change.figure, change.metric].append(change.rows)
+    for figure in dict.fromkeys(figure for figure, metric in touched if metric >= FIRST_SCOPE):
+        if whole := touched.pop((figure, co2_column(network)), None):  # its parts then stand for it
+            for scope in range(len(SCOPE_METRICS)):
+                touched[figure, FIRST_SCOPE + scope] += whole
     named = network.returns.scenario
     for figure in _RETURNED if (named != ANY).any() else ():
         touched[figure, NO_METRIC].append(np.flatnonzero(named != ANY).astype(np.int32))
@@ -149,6 +154,8 @@ def _changes_to_mean(network: Network, common: tuple[Change, ...]) -> tuple[Chan
 
 def _cells(network: Network, change: Change) -> Floats:
     array = np.atleast_1d(figure_at(network, change.figure))
+    if change.metric >= FIRST_SCOPE:
+        return in_scopes(network, change.figure, array)[change.rows, change.metric - FIRST_SCOPE]
     return array[change.rows] if change.metric == NO_METRIC else array[change.rows, change.metric]
 
 

@@ -13,6 +13,7 @@ from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks, Change
 from gsc_hpc.model.derived import lifted, with_horizon
 from gsc_hpc.model.network import METRICS, Limit, Network, Status
+from gsc_hpc.model.scopes import SCOPE_METRICS
 from gsc_hpc.util.arithmetic import dot
 
 FEWEST_ALIKE = 8  # blocks; for fewer, a check of their peak would save little
@@ -76,6 +77,7 @@ class Horizon:
     def omits_charges(self, block: Block, metric: str) -> bool:
         """Whether `alone` leaves out any of this metric."""
         metric = "cost" if metric == "investment" else metric
+        metric = "co2" if metric in SCOPE_METRICS else metric
         if block.period == 0 or metric not in METRICS:
             return False
         options = self._networks.block(*block).options

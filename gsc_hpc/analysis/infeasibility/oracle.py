@@ -35,6 +35,7 @@ from gsc_hpc.model.audit.limits import LimitFigure
 from gsc_hpc.model.audit.rules import RuleReading
 from gsc_hpc.model.gap import checked_bound
 from gsc_hpc.model.network import METRICS, Network, Status
+from gsc_hpc.model.scopes import SCOPE_METRICS
 from gsc_hpc.util.arrays import Floats
 from gsc_hpc.util.clock import Clock
 
@@ -212,7 +213,7 @@ class Oracle:
         """Whether the MILP can take its figure as the objective."""
         if rule.limit.metric == "sites":
             return is_one_block(self.network)
-        return rule.column == "max" and rule.limit.metric in (*METRICS, "throughput")
+        return rule.column == "max" and rule.limit.metric in (*METRICS, *SCOPE_METRICS, "throughput")
 
     def _minimise(self, rule: Bound, held: Rules, share: float, until_settled: bool) -> MilpResult:
         target = as_objective(self.network, rule.limit, rule.value) * (1 + NOISE)

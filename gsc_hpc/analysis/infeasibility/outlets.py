@@ -10,6 +10,7 @@ from gsc_hpc.compile.roles import ever_has
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.operations import ANY, NO_TARIFF, Recipes, SiteRecipes
 from gsc_hpc.model.plan import BlockPlan
+from gsc_hpc.model.scopes import with_scope_rows
 from gsc_hpc.util.arrays import Index
 from gsc_hpc.util.wording import agreeing
 
@@ -133,4 +134,6 @@ def with_disposal(network: Network, places: Iterable[tuple[int, int]]) -> Networ
         else change
         for change in network.blocks.changes
     )
-    return replace(network, optional=optional, blocks=blocks)
+    # The new rows have no CO2, so any shares will do for them.
+    scopes = with_scope_rows(network.scopes, "site_recipes", np.insert(np.arange(len(table.node)), at, 0))
+    return replace(network, optional=optional, blocks=blocks, scopes=scopes)

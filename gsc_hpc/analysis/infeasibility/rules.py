@@ -16,9 +16,11 @@ from gsc_hpc.model.blocks import EACH, POOLED, Blocks
 from gsc_hpc.model.derived import with_figures
 from gsc_hpc.model.income import is_passable
 from gsc_hpc.model.network import Limit, Network, Status
+from gsc_hpc.model.scopes import CO2_SCOPES
 from gsc_hpc.util.wording import counted
 
 _METRICS = {"co2": "CO2"} | {name: name for name in ("cost", "water", "throughput", "investment")}
+_METRICS |= {f"co2_scope{scope}": f"scope {scope} CO2" for scope in CO2_SCOPES}
 _OWNERS = {"suppliers": "the suppliers", "plants": "the plants", "dcs": "the DCs", "transport": "transport"}
 _COUNTED = {"suppliers": "supplier", "plants": "plant", "dcs": "DC"}
 

@@ -5,6 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from typing import Any
 
 from gsc_hpc.model.network import Network
+from gsc_hpc.model.scopes import SCOPE_METRICS
 from gsc_hpc.util.wording import capitalised, joined, plural
 
 Row = dict[str, Any]
@@ -42,6 +43,7 @@ def amount(network: Network, value: float, metric: str = "quantity", rounding: s
 
 def with_unit(network: Network, value: float, metric: str = "quantity") -> str:
     metric = {"throughput": "quantity", "investment": "cost"}.get(metric, metric)
+    metric = "co2" if metric in SCOPE_METRICS else metric
     unit = "km" if metric in ("km", "mean_km") else network.labels.get(f"{metric}_unit", "")
     return f"{exactly(value)} {unit}".rstrip()
 

@@ -16,11 +16,13 @@ from gsc_hpc.model.audit.places import PlaceChecker
 from gsc_hpc.model.audit.recipes import RecipeChecker
 from gsc_hpc.model.audit.returns import Due, add_returns, check_returns
 from gsc_hpc.model.audit.rules import CHECKS, AuditedBlock, RuleReading
+from gsc_hpc.model.audit.scopes import co2_in_scope
 from gsc_hpc.model.audit.stock import Levels, StockChecker
 from gsc_hpc.model.audit.tariffs import TariffCharger
 from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.operations import Recipes
 from gsc_hpc.model.plan import Plan
+from gsc_hpc.model.scopes import SCOPE_METRICS
 from gsc_hpc.util.arrays import Ints
 
 _TIER_OF_SCOPE = {"suppliers": "supplier", "plants": "plant", "dcs": "dc"}
@@ -136,6 +138,11 @@ class BlockChecker:
             in_scope = (x for x in self._ledger.accounts if x >= 0 and self._is_in_scope(x, limit))
             figure = self._ledger.money(["opening", "closing"], in_scope)
             slack = TOLERANCE * figure
+        elif limit.metric in SCOPE_METRICS:
+            accounts = self._ledger.accounts
+            counted = [x for x in accounts if self._is_in_scope(x, limit)]
+            figure, whole = co2_in_scope(self._ledger, SCOPE_METRICS.index(limit.metric), counted)
+            slack = TOLERANCE * abs(figure) + DUST * whole
         else:
             accounts = self._ledger.accounts
             figure = self._ledger.total(limit.metric, (x for x in accounts if self._is_in_scope(x, limit)))

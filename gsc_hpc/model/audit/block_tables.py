@@ -12,12 +12,14 @@ import numpy as np
 from gsc_hpc.model.audit.change_cells import changed_cells
 from gsc_hpc.model.audit.demand import DemandTable, overlapping
 from gsc_hpc.model.audit.lane_rates import LaneRates
+from gsc_hpc.model.audit.scopes import after_scope_change
 from gsc_hpc.model.blocks import NO_METRIC, Change
 from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.operations import Recipes
 from gsc_hpc.model.optional import Orders
 from gsc_hpc.model.plan import CLOSED, BlockPlan
+from gsc_hpc.model.scopes import FIRST_SCOPE
 from gsc_hpc.util.arrays import Floats, Ints
 
 _OF_LANES = ("lanes.", "optional.lanes.", "optional.lane_products.", "optional.modes.")
@@ -99,6 +101,9 @@ def _applied(network: Network, changes: Sequence[Change]) -> Network:
         if change.figure not in arrays:
             arrays[change.figure] = np.array(_read(network, change.figure), ndmin=1)
         array = arrays[change.figure]
+        if change.metric >= FIRST_SCOPE:
+            network = after_scope_change(network, array, change)
+            continue
         column = array if change.metric == NO_METRIC else array[:, change.metric]
         if isnan(change.value):
             filled = change.rows[np.isfinite(column[change.rows])]  # a factor leaves a blank cell blank

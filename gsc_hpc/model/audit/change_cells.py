@@ -13,6 +13,7 @@ from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.operations import ANY
 from gsc_hpc.model.optional import is_optional
 from gsc_hpc.model.plan import BlockPlan
+from gsc_hpc.model.scopes import SCOPE_METRICS
 from gsc_hpc.util.arrays import Ints
 
 # By table and column, the array that holds it. A * stands for a metric.
@@ -105,7 +106,7 @@ def _array_of(table: str, column: str) -> tuple[str, int]:
     arrays = _ARRAYS.get(table, {}) | {x.name: name for name, x in figures_of(table).items()}
     if column in arrays:
         return arrays[column], NO_METRIC
-    for metric, name in enumerate(METRICS):
+    for metric, name in enumerate((*METRICS, *SCOPE_METRICS)):
         if (pattern := column.replace(name, "*")) in arrays:
             return arrays[pattern], metric
     return "", NO_METRIC

@@ -31,8 +31,9 @@ _ACCOUNTS: dict[Kind, int] = {
     "revenue": REVENUE,
 }
 
-# Cost, CO2, water; then the kind, the place, and the product if it concerns only one.
-Entry = tuple[float, float, float, Kind, int, int | None]
+# Cost, CO2, water; then the kind, the place, and the product if it concerns only one; and the row that
+# gives its CO2, unless that is a lane's.
+Entry = tuple[float, float, float, Kind, int, int | None, int]
 ByPlace = dict[int, dict[int, float]]  # quantities by node and product
 
 
@@ -47,11 +48,17 @@ class Ledger:
         self.dust = DUST * self.scale
 
     def charge(
-        self, kind: Kind, place: int, rates: Sequence[float], times: float = 1.0, product: int | None = None
+        self,
+        kind: Kind,
+        place: int,
+        rates: Sequence[float],
+        times: float = 1.0,
+        product: int | None = None,
+        row: int = 0,
     ) -> None:
         """Every charge comes through here. Its place is a node, or a lane for a `LaneKind`."""
         cost, co2, water = rates
-        entry = (cost * times, co2 * times, water * times, kind, place, product)
+        entry = (cost * times, co2 * times, water * times, kind, place, product, row)
         self.entries[_ACCOUNTS.get(kind, place)].append(entry)
 
     def charge_money(self, kind: Kind, place: int, amount: float, product: int | None = None) -> None:

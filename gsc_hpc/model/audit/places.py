@@ -133,7 +133,9 @@ class PlaceChecker:
                 ledger.report(node, f"handles {quantity:.10g}{what}, which is not among its products")
             capacity = inf
             if (row := self._listed.get((node, product))) is not None:
-                ledger.charge("handling", node, network.site_products.unit[row].tolist(), quantity, product)
+                ledger.charge(
+                    "handling", node, network.site_products.unit[row].tolist(), quantity, product, row
+                )
                 weight = quantity * self._weight[product]
                 self._tariffs.charge_place("site_products", row, node, quantity, weight, product)
                 capacity = float(network.site_products.capacity[row])
@@ -198,14 +200,16 @@ class PlaceChecker:
         rules = self._network.supplier_rules
         for node, capacity in enumerate(suppliers.capacity.tolist()):
             runs = self._plan.suppliers is None or bool(self._plan.suppliers[node])
-            self._ledger.charge("handling", node, suppliers.unit[node].tolist(), self.throughput[node])
+            self._ledger.charge(
+                "handling", node, suppliers.unit[node].tolist(), self.throughput[node], row=node
+            )
             self._tariffs.charge_place("suppliers", node, node, self.throughput[node], self.throughput[node])
             self._check_capacity(node, capacity)
             self._check_balance(node)
             self._check_status(node, int(rules.status[node]), runs)
             if runs and rules.is_chosen[node]:
                 self.running.add(node)
-                self._ledger.charge("fixed", node, rules.fixed[node].tolist())
+                self._ledger.charge("fixed", node, rules.fixed[node].tolist(), row=node)
 
     def _enter_sites(self) -> None:
         options = self._network.options
@@ -219,16 +223,16 @@ class PlaceChecker:
             if option != CLOSED:
                 self._enter_option(node, option, is_new=today.get(site) != option)
             elif site in today:
-                self._ledger.charge("closing", node, options.closing[today[site]].tolist())
+                self._ledger.charge("closing", node, options.closing[today[site]].tolist(), row=today[site])
 
     def _enter_option(self, node: int, option: int, is_new: bool) -> None:
         ledger = self._ledger
         options = self._network.options
         self.running.add(node)
         if is_new:
-            ledger.charge("opening", node, options.opening[option].tolist())
-        ledger.charge("fixed", node, options.fixed[option].tolist())
-        ledger.charge("handling", node, options.unit[option].tolist(), self.throughput[node])
+            ledger.charge("opening", node, options.opening[option].tolist(), row=option)
+        ledger.charge("fixed", node, options.fixed[option].tolist(), row=option)
+        ledger.charge("handling", node, options.unit[option].tolist(), self.throughput[node], row=option)
         self._tariffs.charge_place("options", option, node, self.throughput[node], self.throughput[node])
         ledger.charge("social", node, [float(options.social_cost[option]), 0, 0])
         ledger.charge(
@@ -257,7 +261,7 @@ class PlaceChecker:
         for row, quantity in enumerate(self._plan.production.tolist()):
             node = self._first_site + int(energy.site[row])
             made[node].append(quantity)
-            ledger.charge("energy", node, energy.unit[row].tolist(), quantity)
+            ledger.charge("energy", node, energy.unit[row].tolist(), quantity, row=row)
             capacity = float(energy.capacity[row])
             if not 0 <= quantity <= capacity:
                 ledger.check_quantity(energy_name(self._network, row), quantity, capacity)

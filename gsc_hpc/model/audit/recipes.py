@@ -58,7 +58,7 @@ class RecipeChecker:
         counted = self._outputs[recipe] or self._inputs[recipe]
         run_weight = fsum(each * network.products.weight.item(product) for product, each in counted.items())
         self.runs.setdefault(node, {})[recipe] = Runs(quantity, quantity * run_weight)
-        ledger.charge("recipe", node, network.site_recipes.unit[row].tolist(), quantity)
+        ledger.charge("recipe", node, network.site_recipes.unit[row].tolist(), quantity, row=row)
         self._tariffs.charge_place("site_recipes", row, node, quantity, quantity * run_weight)
         capacity = network.site_recipes.capacity.item(row)
         runs = f"has {quantity:.10g} runs of {network.recipes.ids[recipe]}"

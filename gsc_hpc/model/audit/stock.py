@@ -108,7 +108,9 @@ class StockChecker:
         network = self._ledger.network
         table = network.stock
         per_unit = network.products.weight.item(product) if table.product[row] == ANY else 1.0
-        self._ledger.charge("holding", node, table.holding[row].tolist(), level.quantity * per_unit, product)
+        self._ledger.charge(
+            "holding", node, table.holding[row].tolist(), level.quantity * per_unit, product, row
+        )
         left = 1 - table.loss.item(row)
         self.carried.setdefault(node, {})[product] = Level(level.quantity * left, level.waiting * left)
 

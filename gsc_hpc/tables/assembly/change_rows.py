@@ -11,6 +11,7 @@ from gsc_hpc.model.blocks import EACH, NO_METRIC, Change, ChangeRow
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.operations import Tariffs
 from gsc_hpc.model.optional import is_optional
+from gsc_hpc.model.scopes import FIRST_SCOPE
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.changeable import CHANGEABLE, KEYS, PRICE, QUANTITY, STATUS, Figure
 from gsc_hpc.tables.vocabulary.names import suggestion
@@ -100,7 +101,9 @@ def given_values(changes: Sequence[ChangeRow], name: str, table: Table, columns:
 
 
 def needs_optional_parts(changes: Sequence[ChangeRow]) -> bool:
-    """A factor leaves a default as it is."""
+    """A factor leaves a default as it is. A change to a scope needs them to say which metric is CO2."""
+    if any(CHANGEABLE[change.table][change.column].metric >= FIRST_SCOPE for change in changes):
+        return True
     valued = (change for change in changes if not np.isnan(change.value))
     return any(is_optional(CHANGEABLE[change.table][change.column].path) for change in valued)
 

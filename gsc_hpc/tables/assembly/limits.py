@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gsc_hpc.model.network import METRICS, Limit
+from gsc_hpc.model.scopes import SCOPE_METRICS
 from gsc_hpc.tables.assembly.horizon_ids import Axes
 from gsc_hpc.tables.assembly.places import Tier, ambiguous_site, sites_named
 from gsc_hpc.tables.cells.table import Table
@@ -116,7 +117,7 @@ def _check_bounds(table: Table) -> None:
     has_max, has_min, has_km = (~table.blank(name) for name in ("max", "min", "km"))
     is_service, is_mean = metric == "service", metric == "mean_km"
     is_quota = metric == "collected"
-    misplaced_min = has_min & np.isin(metric, (*METRICS, "mean_km", "investment"))
+    misplaced_min = has_min & np.isin(metric, (*METRICS, *SCOPE_METRICS, "mean_km", "investment"))
     table.report(
         misplaced_min, "min", "only the metrics sites, throughput, service and collected take a min."
     )

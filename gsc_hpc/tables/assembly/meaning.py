@@ -7,6 +7,7 @@ import numpy as np
 from gsc_hpc.model.block_networks import after_changes
 from gsc_hpc.model.network import METRICS, NODE_TYPES, Network
 from gsc_hpc.model.operations import NO_TARIFF
+from gsc_hpc.model.scopes import SCOPE_METRICS
 from gsc_hpc.tables.validation import ValidationErrors
 from gsc_hpc.util.wording import quoted_list
 
@@ -56,6 +57,8 @@ def check_meaning(network: Network, sources: Sequence[str], problems: Validation
     for name, price, given in list(zip(METRICS, network.prices, is_given, strict=True))[1:]:
         uses = [f"{name}_price"] * bool(price)
         uses += [f"the limit on {name}"] * any(limit.metric == name for limit in network.limits)
+        on_scopes = {limit.metric for limit in network.limits if name == "co2"}.intersection(SCOPE_METRICS)
+        uses += [f"the limit on {metric}" for metric in sorted(on_scopes)]
         for use in [] if given else uses:
             problems.warn(whole, f"{use} is used by nothing, as no figure of {name} is given.")
 

@@ -25,6 +25,7 @@ from gsc_hpc.tables.assembly.orders import make_orders, read_demand
 from gsc_hpc.tables.assembly.period_checks import check_periods
 from gsc_hpc.tables.assembly.prices import read_prices
 from gsc_hpc.tables.assembly.products import make_bom, make_site_products, read_products
+from gsc_hpc.tables.assembly.scopes import with_scopes
 from gsc_hpc.tables.assembly.scorecard import make_scorecard
 from gsc_hpc.tables.assembly.settings import read_settings
 from gsc_hpc.tables.assembly.stated_units import check_stated_units
@@ -143,6 +144,10 @@ def assemble(
     figures = rules.read_figures(tables, tiers, site_product_rows)
     of_places = rules.PlaceRules(orders, site_products, of_suppliers, figures, operations, selling.of_orders)
     network = rules.with_optional_parts(network, context, of_places, lane_rules, changes)
+    network = with_scopes(
+        network, tables, tiers, operations.table_rows | {"site_products": site_product_rows}
+    )
+    problems.raise_if_any()
     if has_blocks:
         network = with_blocks(network, axes, demand, quantity, selling.of_blocks, changes, tables["changes"])
         problems.raise_if_any()

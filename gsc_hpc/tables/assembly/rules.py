@@ -10,6 +10,7 @@ from gsc_hpc.model.blocks import ChangeRow
 from gsc_hpc.model.figures import figures_of
 from gsc_hpc.model.network import METRICS, Limit, Network, Status
 from gsc_hpc.model.optional import CustomerRules, Orders, SiteProducts, SupplierRules, default_parts
+from gsc_hpc.model.scopes import limited_scopes
 from gsc_hpc.tables.assembly import places
 from gsc_hpc.tables.assembly.change_rows import given_values, needs_optional_parts
 from gsc_hpc.tables.assembly.lane_rules import OwnLaneRules, with_modes
@@ -111,7 +112,7 @@ def with_optional_parts(
     has_new_limits = any(
         x.scope in ("group", "customers") or x.metric == "throughput" for x in network.limits
     )
-    is_needed = of_lanes or has_new_limits or needs_optional_parts(changes)
+    is_needed = of_lanes or has_new_limits or limited_scopes(network) or needs_optional_parts(changes)
     if optional.digest() == plain.digest() and not (is_needed or has_other_legs(network)):
         return network
     if of_lanes is None:

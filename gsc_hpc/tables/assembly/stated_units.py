@@ -6,6 +6,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from gsc_hpc.model.optional import Products
+from gsc_hpc.model.scopes import SCOPE_METRICS
 from gsc_hpc.tables.assembly.text_columns import stated_in_cells, unit_columns
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.headings import heading_words
@@ -31,6 +32,7 @@ _VAGUE = frozenset({"unit", "case", "carton", "vehicle"})  # may be other words 
 _OF_ANY_AMOUNT = ("site_recipes", "tariffs")  # their figures are for runs or hours as well as for goods
 _LABELS = {"cost_unit": "cost", "co2_unit": "co2", "water_unit": "water", "quantity_unit": "load"}
 _LIMITED = {"cost": "cost", "co2": "co2", "water": "water", "throughput": "capacity"}  # as which column
+_LIMITED |= dict.fromkeys(SCOPE_METRICS, "co2")
 
 
 class _Agreement(Enum):

@@ -5,6 +5,8 @@ from typing import NamedTuple
 from gsc_hpc.model.blocks import NO_METRIC
 from gsc_hpc.model.figures import figures_of
 from gsc_hpc.model.network import METRICS
+from gsc_hpc.model.scopes import FIRST_SCOPE, SCOPE_METRICS
+from gsc_hpc.tables.vocabulary.scope_schema import SPLIT_CHARGES
 
 
 class Figure(NamedTuple):
@@ -93,6 +95,12 @@ CHANGEABLE = {
     },
     "settings": {name: Figure(name) for name in ("co2_price", "water_price")},
 }
+for _table, _split in SPLIT_CHARGES.items():
+    CHANGEABLE[_table] = CHANGEABLE[_table] | {
+        f"{prefix}_{name}": Figure(path, FIRST_SCOPE + place)
+        for prefix, path in _split.items()
+        for place, name in enumerate(SCOPE_METRICS)
+    }
 
 
 def _keys(*own: str, **others: str) -> dict[str, str]:

@@ -6,6 +6,7 @@ from math import inf, nan
 from gsc_hpc.model.column import Column, Kind
 from gsc_hpc.model.figures import figures_of
 from gsc_hpc.model.network import METRICS, NODE_TYPES
+from gsc_hpc.model.scopes import SCOPE_METRICS
 from gsc_hpc.tables.vocabulary.baseline_schema import BASELINE_SCHEMA, CURRENT_SOURCE
 from gsc_hpc.tables.vocabulary.column import (
     METRIC_WORDS,
@@ -23,6 +24,7 @@ from gsc_hpc.tables.vocabulary.column import (
 from gsc_hpc.tables.vocabulary.horizon_schema import BLOCK_SCHEMAS, BLOCK_SETTINGS, block_columns
 from gsc_hpc.tables.vocabulary.operation_schema import OPERATION_SCHEMAS
 from gsc_hpc.tables.vocabulary.product_schema import PRODUCT_SCHEMAS
+from gsc_hpc.tables.vocabulary.scope_schema import with_scope_columns
 from gsc_hpc.tables.vocabulary.what_if_schema import WHAT_IF_SCHEMA
 
 _STATUS = Column("status", Kind.CHOICE, "Forces the site to be open or closed", choices=("open", "closed"))
@@ -210,7 +212,16 @@ _LIMITS = (
         Kind.CHOICE,
         "Figure that is limited",
         required=True,
-        choices=(*METRICS, "sites", "throughput", "service", "mean_km", "investment", "collected"),
+        choices=(
+            *METRICS,
+            *SCOPE_METRICS,
+            "sites",
+            "throughput",
+            "service",
+            "mean_km",
+            "investment",
+            "collected",
+        ),
     ),
     Column(
         "max",
@@ -283,7 +294,7 @@ _SETTINGS = (
 )
 
 SCHEMAS = {
-    schema.name: schema
+    schema.name: with_scope_columns(schema)
     for schema in (
         Schema(
             "customers",

@@ -24,6 +24,7 @@ from gsc_hpc.tables.write.columns import (
     tariffs_named,
     texts,
 )
+from gsc_hpc.tables.write.scope_frames import with_scopes_written
 from gsc_hpc.util.arrays import Floats, Index, Ints
 
 # A network of format 1 uses none of these, nor of FIGURES, and programs count on its tables not having them.
@@ -42,7 +43,7 @@ _SINCE_FORMAT_2 = {
 def input_table(network: Network, name: str) -> pl.DataFrame:
     """Under the schema's headings and in its order, with null for a blank."""
     schema = {column.name: column for column in SCHEMAS[name].columns}
-    given = _TABLES[name](network)
+    given = with_scopes_written(network, name, _TABLES[name](network))
     if given and network.optional is None:
         for heading in [*_SINCE_FORMAT_2.get(name, "").split(), *(x.name for x in figures_of(name).values())]:
             if schema[heading].kind is Kind.NUMBER or not any(given[heading]):

@@ -1,6 +1,11 @@
-// Cost, CO2 and water by tier, mode and energy, with today's beside them.
+// Cost, CO2 and water by tier, mode and energy, and CO2 by scope, with today's beside them.
 
-const GROUPINGS = { tier: "By tier", mode: "Transport, by mode", energy: "Energy at the plants, by source" };
+const GROUPINGS = {
+  tier: "By tier",
+  scope: "By scope of the GHG Protocol",
+  mode: "Transport, by mode",
+  energy: "Energy at the plants, by source",
+};
 const MOST_BARS = 10;
 
 function showBreakdown(plan) {
@@ -21,7 +26,7 @@ function addGrouping(parent, by, series) {
   if (!bars.some((bar) => bar.name !== null)) return [];
   const row = element("div", { class: "trio" });
   parent.append(element("div", { class: "group", id: `by-${by}` }, element("h3", {}, GROUPINGS[by]), row));
-  return METRICS.map((name) => {
+  return (by === "scope" ? ["co2"] : METRICS).map((name) => {
     const node = addFigure(row, withUnit(TITLES[name], unitAndBasis(name)));
     const isEmpty = bars.every((bar) => bar.parts.every((rows) => !sumOf(rows, name)));
     return () =>
@@ -44,7 +49,7 @@ function barsOf(by, series) {
     name,
     parts: groups.map((group) => members.flatMap((m) => group.get(m) ?? [])),
   });
-  if (by === "tier")
+  if (by === "tier" || by === "scope")
     return names.map((name) => bar(name === "dcs" ? "DCs" : capitalised(name ?? ""), [name]));
   names.sort((a, b) => quantityOf(groups[0].get(b)) - quantityOf(groups[0].get(a)));
   const rest = names.length > MOST_BARS ? names.splice(MOST_BARS - 1) : [];
@@ -60,8 +65,9 @@ function drawBars(node, bars, name, series) {
   const traces = series.map(({ title, fill }, which) => {
     const values = bars.map((bar) => sumOf(bar.parts[which], name));
     const hover = (value, at) => {
-      const quantity = amount(quantityOf(bars[at].parts[which]), "quantity");
-      return hoverText(labels[at], `${title}: ${amount(value, name)}`, `Quantity: ${quantity}`);
+      const quantity = quantityOf(bars[at].parts[which]);
+      const carried = quantity ? [`Quantity: ${amount(quantity, "quantity")}`] : [];
+      return hoverText(labels[at], `${title}: ${amount(value, name)}`, ...carried);
     };
     return {
       type: "bar",
