@@ -129,8 +129,8 @@ def test_a_network_needs_a_source():
 
 def test_lanes_from_coordinates_need_them():
     assert problems_of(lanes=None, customers="id,demand,lat,lon\nC,5,1,1\nE,5,,") == (
-        "suppliers.csv: no row has a lat and lon. Give them, or add a lanes table.",
-        "plants.csv: no row has a lat and lon. Give them, or add a lanes table.",
+        "suppliers.csv: no row has a lat and lon. Give them or a town, or add a lanes table.",
+        "plants.csv: no row has a lat and lon. Give them or a town, or add a lanes table.",
         "customers.csv, row 3, column lat: lat and lon are needed, because there is no lanes table.",
     )
 
