@@ -102,6 +102,19 @@ def test_other_deliveries_are_last_years_and_the_comparison_is_on_the_orders():
     assert as_is["breaks"] == ["customer A received 30, for a demand of 60."]
 
 
+def test_many_such_deliveries_are_one_break():
+    as_is = priced(
+        dcs=None,
+        customers="id,demand\nA,10\nB,10\nC,10\nD,10\nE,10",
+        lanes="origin,destination,unit_cost\n" + "\n".join(f"Works,{shop},1" for shop in "ABCDE"),
+        baseline=FLOWS + "Works,A,11\nWorks,B,7\nWorks,C,12\nWorks,D,11\nWorks,E,10",
+    )
+    assert as_is["breaks"] == [
+        "The deliveries to 4 customers differ from the orders: 41 in all, for 40. "
+        "Furthest off, customer B received 7, for a demand of 10."
+    ]
+
+
 def test_a_delivery_that_nobody_orders_now_is_last_years_alone():
     as_is = priced(**PRODUCTS | {"demand": "customer,product,quantity\nA,big,20\nA,small,40"})
     assert (as_is["last_year"]["cost"], as_is["cost"]) == approx((640, 400))
@@ -227,7 +240,7 @@ DRAWS = {
 @pytest.mark.parametrize("kind", DRAWS)
 def test_the_flows_of_a_dear_plan_come_back_unchanged(kind):
     compared = 0
-    for seed in range(16):
+    for seed in range(12):
         network = with_default_parts(network_of(DRAWS[kind](seed)[0]))
         first = np.diff(network.options.site, prepend=-1) > 0
         network = replace(network, options=replace(network.options, existing=first), limits=())

@@ -29,7 +29,7 @@ def as_is_comparison(
         document = {key: part for key, part in document.items() if key not in _ONLY_OF_TODAY}
         document |= _split(document, totals, today)
         breaks += carried.checked.violations
-    breaks = list(dict.fromkeys(breaks))
+    breaks = [*dict.fromkeys(breaks), *findings.other_deliveries()]
     return document | {
         "breaks": breaks[:MOST_BREAKS],
         "break_count": len(breaks),

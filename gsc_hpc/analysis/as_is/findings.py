@@ -12,9 +12,11 @@ from gsc_hpc.model.audit.names import of_product
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.operations import ANY
 from gsc_hpc.model.recorded_flows import Legs
-from gsc_hpc.util.arrays import Floats
+from gsc_hpc.util.arrays import Floats, Mask
+from gsc_hpc.util.wording import counted
 
 FILLED_IN = "filled in"
+_MOST_DELIVERIES = 3  # that are told one by one
 Row = dict[str, Any]
 
 
@@ -93,16 +95,7 @@ class Findings:
         year = self._year
         network = self._network
         legs = self._records.legs
-        recorded = self._index.totals(self._records.weight)
-        expected = expected_weights(year.ordered, self._records)
         sentences = list(year.missing_lanes)
-        for group in np.flatnonzero(differing_deliveries(year.ordered, self._records)):
-            leg = self._index.first[group]
-            got = _amount(network, recorded[group], legs.product[leg])
-            ordered = _amount(network, expected[group], legs.product[leg])
-            sentences.append(
-                f"{network.node_name(legs.destination[leg])} received {got}, for a demand of {ordered}."
-            )
         for leg in np.flatnonzero(self._is_adjusted()):
             ends = f"{network.node_name(legs.origin[leg])} to {network.node_name(legs.destination[leg])}"
             given = _amount(network, self._records.weight[leg], legs.product[leg])
@@ -112,17 +105,39 @@ class Findings:
             )
         return sentences
 
+    def other_deliveries(self) -> list[str]:
+        """Those that differ from the orders. Many are summed up, so as not to hide the other breaks."""
+        network = self._network
+        groups = np.flatnonzero(differing_deliveries(self._year.ordered, self._records))
+        legs = self._records.legs.take(self._index.first[groups])
+        recorded = self._index.totals(self._records.weight)[groups]
+        expected = expected_weights(self._year.ordered, self._records)[groups]
+
+        def told(row: int) -> str:
+            got = _amount(network, recorded[row], legs.product[row])
+            ordered = _amount(network, expected[row], legs.product[row])
+            return f"{network.node_name(legs.destination[row])} received {got}, for a demand of {ordered}."
+
+        if len(groups) <= _MOST_DELIVERIES:
+            return [told(row) for row in range(len(groups))]
+        furthest = int(np.argmax(np.abs(recorded - expected) / np.maximum(recorded, expected)))
+        customers = counted(len(set(legs.destination.tolist())), "customer")
+        totals = f"{_amount(network, math.fsum(recorded), ANY)} in all, for {math.fsum(expected):,.10g}"
+        return [
+            f"The deliveries to {customers} differ from the orders: {totals}. Furthest off, {told(furthest)}"
+        ]
+
     def _moved(self) -> Floats:
         return np.abs(self._of_legs[:, 0] - self._records.weight)
 
-    def _is_adjusted(self) -> Any:
+    def _is_adjusted(self) -> Mask:
         """(legs,) A site's intake also takes up the rounding of what it sent on."""
         records = self._records
         legs = records.legs
         sent = np.bincount(legs.origin, records.rounding, self._network.n_nodes)
         sent[self._network.first_customer :] = 0
         allowed = self._index.totals(records.rounding)[self._index.group] + sent[legs.destination]
-        return self._moved() > allowed * (1 + 1e-6)
+        return np.asarray(self._moved() > allowed * (1 + 1e-6))
 
     def _rows(
         self, legs: Legs, sources: list[str], figures: Floats, recorded: Floats, paid: Floats
