@@ -10,7 +10,13 @@ if TYPE_CHECKING:
     from gsc_hpc.model.network import Network
     from gsc_hpc.results.result import Result
     from gsc_hpc.studies.cases.function import what_if
+    from gsc_hpc.studies.checking import export, verify
+    from gsc_hpc.studies.comparison.function import compare
+    from gsc_hpc.studies.evaluation.function import evaluate
+    from gsc_hpc.studies.front.function import pareto
+    from gsc_hpc.studies.loading import load
     from gsc_hpc.studies.placement.run import greenfield
+    from gsc_hpc.studies.sampling.function import sample
     from gsc_hpc.tables.reading import read
 
 __version__ = "0.1.0"
@@ -19,10 +25,17 @@ __all__ = [
     "Network",
     "Result",
     "SolverError",
+    "compare",
+    "evaluate",
+    "export",
     "from_tables",
     "greenfield",
+    "load",
+    "pareto",
     "read",
+    "sample",
     "solve",
+    "verify",
     "what_if",
 ]
 
@@ -30,10 +43,17 @@ __all__ = [
 _HOMES = {
     "Network": "model.network",
     "Result": "results.result",
+    "compare": "studies.comparison.function",
+    "evaluate": "studies.evaluation.function",
+    "export": "studies.checking",
     "from_tables": "api",
     "greenfield": "studies.placement.run",
+    "load": "studies.loading",
+    "pareto": "studies.front.function",
     "read": "tables.reading",
+    "sample": "studies.sampling.function",
     "solve": "api",
+    "verify": "studies.checking",
     "what_if": "studies.cases.function",
 }
 

@@ -1,20 +1,17 @@
 """`from_tables` and `solve`, as a Python program calls them."""
 
 import os
-from dataclasses import fields
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-from gsc_hpc.config.settings import Settings
-from gsc_hpc.errors import InputError, SolverError
+from gsc_hpc.errors import SolverError
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.solver_output import Progress, Watcher
 from gsc_hpc.results.result import Result
+from gsc_hpc.solver.call import RunOptions, called, check_network
 from gsc_hpc.solver.run import run
 from gsc_hpc.solver.start import carry_over, start_solution
 from gsc_hpc.tables.reading import read_frames
-from gsc_hpc.util.clock import Clock
 
 
 def from_tables(
@@ -47,6 +44,7 @@ def from_tables(
     stock: Any = None,
     tariffs: Any = None,
     what_ifs: Any = None,
+    baseline: Any = None,
 ) -> Network:
     """Build a network from tables in memory, with the headings, checks and warnings of files.
 
@@ -82,6 +80,7 @@ def from_tables(
         stock: The products that a plant or DC may keep between periods.
         tariffs: The steps of each tariff.
         what_ifs: The cases that `what_if` solves. `solve` does not use them.
+        baseline: Last year's flows, against which savings are stated.
 
     Returns:
         The checked network, which shares no data with the tables.
@@ -116,6 +115,7 @@ def solve(
     on_progress: Watcher | None = None,
     start: Result | str | os.PathLike[str] | None = None,
     alternatives: int = 0,
+    client: Any = None,
 ) -> Result:
     """Design a network. Ctrl-C returns the best plan so far.
 
@@ -144,6 +144,8 @@ def solve(
             matched by id. If that plan is still feasible, the new one is no worse.
         alternatives: How many next best designs to find as well, within the same time limit. The result
             then has `alternatives`, `sites_in_all` and `alternative_results`.
+        client: A `distributed.Client` to search on, in place of a backend. It is left open and as it was, and
+            several solves may use it at once.
 
     Returns:
         The audited result. An infeasible network is a result too, with a `diagnosis`.
@@ -153,29 +155,15 @@ def solve(
         SolverError: A solver or a backend failed before any plan was found.
         TypeError: `network` is not a Network, or `start` is neither a Result nor a path.
     """
-    given = {name: value for name, value in locals().items() if name in {f.name for f in fields(Settings)}}
-    if not isinstance(network, Network):
-        raise TypeError(f"solve takes the network that gsc_hpc.read returns, not {type(network).__name__}")
-    if resume and checkpoints is None:
-        raise InputError("resume needs the folder of the checkpoints.")
-    settings, folder = Settings.of(**given), None if checkpoints is None else Path(checkpoints)
-    clock, plan = (
-        Clock(settings.time_limit),
-        None if start is None else carry_over(network, start_solution(start)),
-    )
-    try:
-        return run(
-            network,
-            settings,
-            clock,
-            partial(_tell, on_progress),
-            folder,
-            resume,
-            start=plan,
-            alternatives=alternatives,
-        )
-    except _CallerError as carrier:
-        error = carrier.args[0]
+    given = {name: value for name, value in locals().items() if name in RunOptions.__annotations__}
+    check_network("solve", network)
+    with called("solve", given) as (settings, clock, folder, _):
+        plan = None if start is None else carry_over(network, start_solution(start))
+        tell = partial(_tell, on_progress)
+        try:
+            return run(network, settings, clock, tell, folder, resume, start=plan, alternatives=alternatives)
+        except _CallerError as carrier:
+            error = carrier.args[0]
     raise error
 
 

@@ -72,14 +72,13 @@ def verify(
         limit_threads()
         from gsc_hpc.cli.summary import describe_totals
         from gsc_hpc.results.files import find_solution, read_solution
-        from gsc_hpc.results.verify import verify as verify_solution
+        from gsc_hpc.studies.checking import Verification
         from gsc_hpc.tables.reading import read
 
         document = read_solution(find_solution(solution))
         tables = read(network, format, single_source=single_source)
-        checked, faults = verify_solution(tables, document)
-    if faults:
-        console(stderr=True).print("\n  ".join(["The plan does not hold:", *faults]))
+        verdict = Verification(tables, document)
+    if verdict.faults:
+        console(stderr=True).print(str(verdict))
         raise typer.Exit(Exit.FAILED)
-    verdict = "The plan is feasible, and its figures agree with the tables."
-    console().print("\n".join([verdict, *describe_totals(tables, checked)]))
+    console().print("\n".join([str(verdict), *describe_totals(tables, verdict.totals)]))

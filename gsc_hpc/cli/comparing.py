@@ -7,13 +7,11 @@ from gsc_hpc.cli.job import Job
 from gsc_hpc.cli.process import Exit, console, notices
 from gsc_hpc.cli.solving import read_and_announce, write_uninterrupted
 from gsc_hpc.cli.summary import describe_objective, describe_warnings
-from gsc_hpc.results.files import check_destination
 from gsc_hpc.results.rows import Row
 from gsc_hpc.studies.comparison import wording
-from gsc_hpc.studies.comparison.files import FILES, PAGE, write_comparison
+from gsc_hpc.studies.comparison.files import PAGE, write_comparison
+from gsc_hpc.studies.comparison.function import run_comparison
 from gsc_hpc.studies.comparison.hedged import bring_hedged
-from gsc_hpc.studies.comparison.result import FORMAT_VERSION, findings
-from gsc_hpc.studies.comparison.run import Comparer, check_comparable
 from gsc_hpc.studies.workers import StudyRun
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.formatting import columns, figure, share
@@ -32,20 +30,15 @@ def _write(document: Row, run: StudyRun, directory: Path) -> None:
 def run_comparison_job(job: Job, started: float | None, quiet: bool, resume: bool) -> Exit:
     screen, signals = console(stderr=True), list[int]()
     run = StudyRun(job.settings, Clock(job.settings.time_limit, started), job.out)
+
+    def keep(document: Row) -> None:
+        write_uninterrupted(partial(_write, document, run), job.out, signals)
+
     with notices(screen, quiet), run.running():
         network = read_and_announce(job, quiet)
-        check_destination(job.out, FILES)
-        check_comparable(network, job.settings)
-        run.take_folder()
-        comparer = Comparer(network, run, job.designs, resume)
-        comparer.compare()
-        if run.record["interrupted"] and not comparer.state.has_design:
-            run.finish("no designs")
+        if (document := run_comparison(network, run, job.designs, resume, keep)) is None:
             screen.print("Interrupted before a plan was found. Nothing was written.")
             return Exit.INTERRUPTED
-        document = run.document(FORMAT_VERSION, network, findings(network, comparer.state))
-        write_uninterrupted(partial(_write, document, run), job.out, signals)
-        run.finish(counted(len(document["designs"]), "design"))
     if not (quiet and document["designs"]):
         screen.print(describe_comparison(document, job.out))
     if signals or run.record["interrupted"]:

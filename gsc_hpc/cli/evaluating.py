@@ -1,6 +1,5 @@
 """What `gsc evaluate` does once its arguments are understood."""
 
-import logging
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -8,32 +7,22 @@ from typing import NamedTuple
 
 from gsc_hpc.cli.job import Job
 from gsc_hpc.cli.process import Exit, console, notices
-from gsc_hpc.cli.sampling import UncertaintyFlags
 from gsc_hpc.cli.solving import read_and_announce, write_uninterrupted
 from gsc_hpc.cli.summary import describe_objective, describe_warnings
-from gsc_hpc.config.toml_rules import WHOLE, KeyRule, checked
-from gsc_hpc.errors import InputError
 from gsc_hpc.model.gap import Interval
-from gsc_hpc.results.files import check_destination, find_solution, read_solution
+from gsc_hpc.results.files import check_destination
 from gsc_hpc.results.interval_wording import more_or_less
 from gsc_hpc.results.report.study import unit_of
 from gsc_hpc.results.rows import Row
-from gsc_hpc.studies.evaluation.result import FILES, FORMAT_VERSION, findings, write_evaluation
-from gsc_hpc.studies.evaluation.run import run_batches
-from gsc_hpc.studies.evaluation.solution import design_in, in_sample, own_sample
-from gsc_hpc.studies.sampling.futures import Sampler
+from gsc_hpc.studies.evaluation.function import Futures, Subject, read_design, run_evaluation
+from gsc_hpc.studies.evaluation.result import FILES, write_evaluation
+from gsc_hpc.studies.sampling.function import UncertaintyFlags
 from gsc_hpc.studies.workers import StudyRun
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.formatting import columns, figure, share
 from gsc_hpc.util.wording import counted
 
-MOST_SAMPLES = 100_000
 MOST_SHORTFALLS = 6
-_RULES = {
-    "samples": KeyRule(f"a whole number from 2 to {MOST_SAMPLES:,}", lambda n: 2 <= n <= MOST_SAMPLES),
-    "confidence": KeyRule("a share from 0.5 to 0.999", lambda value: 0.5 <= value <= 0.999),
-    "seed": WHOLE,
-}
 
 
 class EvaluationRequest(NamedTuple):
@@ -45,41 +34,23 @@ class EvaluationRequest(NamedTuple):
 
 
 def run_evaluation_job(job: Job, request: EvaluationRequest, started: float | None, quiet: bool) -> Exit:
-    screen, signals, problems = console(stderr=True), list[int](), list[str]()
-    given = {"samples": request.samples, "confidence": request.confidence, "seed": request.seed or 0}
-    if checked(given, _RULES, "evaluate", problems) != given:
-        raise InputError(*problems)
+    screen = console(stderr=True)
+    signals: list[int] = []
+    futures = Futures(request.samples, request.seed, request.confidence)
     run = StudyRun(job.settings, Clock(job.settings.time_limit, started), job.out)
+
+    def keep(document: Row) -> None:
+        write_uninterrupted(partial(write_evaluation, document), job.out, signals)
+
     with notices(screen, quiet), run.running():
         check_destination(job.out, FILES)
-        solution = read_solution(path := find_solution(request.solution, "a design is read"), "evaluate")
-        read = read_and_announce(job, quiet)
-        network, uncertainty, drawn = request.uncertainty.source(job.network, read)
-        seed, warnings = (drawn.seed + 1 if drawn else 1) if request.seed is None else request.seed, []
-        if drawn and seed == drawn.seed:
-            warnings.append(
-                f"Seed {seed} is that of gsc sample, so the first {drawn.scenarios:,} are not fresh."
-            )
-            logging.getLogger("gsc_hpc").warning("%s", warnings[0])
-        design, sampler = design_in(network, solution, path), Sampler(network, uncertainty, seed)
-        run.take_folder()
-        if not (batches := run_batches(run, sampler, design, request.samples)):
-            run.finish("no samples")
+        solution, path = read_design(request.solution)
+        network = read_and_announce(job, quiet)
+        subject = Subject(network, request.uncertainty.source(network, job.network), solution, path)
+        if (document := run_evaluation(subject, futures, run, keep)) is None:
             why = "Interrupted" if run.record["interrupted"] else "The time ran out"
             screen.print(f"{why} before the first samples were done. Nothing was written.")
             return Exit.INTERRUPTED if run.record["interrupted"] else Exit.NO_PLAN
-        found = findings(
-            network,
-            batches,
-            request.samples,
-            request.confidence,
-            in_sample(network, solution),
-            own_sample(network, solution),
-        )
-        about = {"solution": str(path), "seed": seed, "uncertainty": uncertainty.as_dict()}
-        document = run.document(FORMAT_VERSION, read, about | found, warnings)
-        write_uninterrupted(partial(write_evaluation, document), job.out, signals)
-        run.finish(counted(document["samples_done"], "sample"))
     if not quiet:
         screen.print(describe_evaluation(document, job.out))
     return Exit.INTERRUPTED if signals or run.record["interrupted"] else Exit.OK

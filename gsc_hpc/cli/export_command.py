@@ -24,10 +24,11 @@ def export(
     screen = console(stderr=True)
     with friendly_errors(), notices(screen, quiet=False):
         limit_threads()
-        from gsc_hpc.mip.export.files import check_export, export_milp
-        from gsc_hpc.tables.reading import read
+        import gsc_hpc
+        from gsc_hpc.mip.export.files import check_export
 
         check_export(file, formulation)
-        program = export_milp(read(network, format, single_source=single_source), file, formulation)
-    rows, columns = counted(len(program.row_lower), "row"), counted(len(program.cost), "column")
-    screen.print(f"Wrote {file}: {rows} and {columns}, {len(program.integers):,} of them integer.")
+        tables = gsc_hpc.read(network, format, single_source=single_source)
+        size = gsc_hpc.export(tables, file, formulation=formulation)
+    counts = f"{counted(size.rows, 'row')} and {counted(size.columns, 'column')}"
+    screen.print(f"Wrote {file}: {counts}, {size.integers:,} of them integer.")

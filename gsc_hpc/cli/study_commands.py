@@ -29,7 +29,8 @@ def sample(
     """Write a copy of a network with sampled scenarios of demand and outages."""
     with friendly_errors():
         limit_threads()
-        from gsc_hpc.cli.sampling import UncertaintyFlags, sample_network
+        from gsc_hpc.cli.sampling import sample_network
+        from gsc_hpc.studies.sampling.function import UncertaintyFlags
 
         sample_network(
             network, format, single_source, UncertaintyFlags(**uncertain), scenarios, seed, directory
@@ -56,7 +57,7 @@ def evaluate(
     with friendly_errors():
         job = start_job("evaluate", network, out or Path("results/evaluation"), common, settings)
         from gsc_hpc.cli.evaluating import EvaluationRequest, run_evaluation_job
-        from gsc_hpc.cli.sampling import UncertaintyFlags
+        from gsc_hpc.studies.sampling.function import UncertaintyFlags
 
         request = EvaluationRequest(solution, UncertaintyFlags(**uncertain), samples, seed, confidence)
         status = run_evaluation_job(job, request, context.obj, common["quiet"])

@@ -24,6 +24,7 @@ from gsc_hpc.results.audited_tables import network_tables, place_rows
 from gsc_hpc.results.columns import TABLES, TOTALS
 from gsc_hpc.results.files import write_result
 from gsc_hpc.results.formats import Format
+from gsc_hpc.results.notebook import result_html
 from gsc_hpc.results.plan_tables import PlanTables
 from gsc_hpc.results.report.study import failure_warnings
 from gsc_hpc.results.rows import Row
@@ -173,6 +174,9 @@ class Result:
             OSError: Writing failed, as on a full disk.
         """
         write_result(self, Path(directory))
+
+    def _repr_html_(self) -> str:
+        return result_html(self)
 
 
 def build_result(network: Network, settings: Settings, output: SolverOutput, clock: Clock) -> Result:

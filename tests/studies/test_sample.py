@@ -68,7 +68,7 @@ def test_the_tables_hold_what_evaluate_would_draw_from_that_seed(name, outage, p
     flags = "--spread=0.3", "--correlation=0.2", f"--persistence={persistence}", f"--outage={outage}"
     gsc("sample", INSTANCES / name, tmp_path, "--scenarios=6", "--seed=4", *flags)
     written = read(tmp_path)
-    network, uncertainty, drawn = find_source(tmp_path, written, None)
+    network, uncertainty, drawn = find_source(tmp_path, written)
     assert not caplog.records and drawn[:2] == (6, 4)
     for base in (network, read(INSTANCES / name)):
         sampler = Sampler(base, uncertainty, drawn.seed)
@@ -139,7 +139,7 @@ def test_a_file_describes_the_uncertainty_and_no_network_is_overwritten(tmp_path
     source, file = write_tables(tmp_path / "net", **GROUPED), tmp_path / "risks.toml"
     file.write_text('[demand]\nspread = 0.3\n[[outages]]\nat = "=A"\nchance = 0.1\n')
     gsc("sample", source, tmp_path / "out", "--uncertainty", file, "--spread=0.1")
-    found = find_source(tmp_path / "out", read(tmp_path / "out"), None).uncertainty
+    found = find_source(tmp_path / "out", read(tmp_path / "out")).uncertainty
     assert found == Uncertainty(0.1, outages=(OutageRisk("=A", 0.1),))
     before = {path: path.read_bytes() for path in tmp_path.rglob("*.csv")}
     for folder in (source, tmp_path / "out"):

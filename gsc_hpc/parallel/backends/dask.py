@@ -1,4 +1,4 @@
-"""Tasks as Dask futures, on a cluster of our own or on a scheduler that is already running."""
+"""Tasks as Dask futures, on a cluster of our own, on a running scheduler, or through the caller's client."""
 
 import asyncio
 import concurrent.futures
@@ -9,7 +9,7 @@ import time
 import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from typing import Any, Protocol, cast
 
@@ -28,6 +28,7 @@ from distributed import (
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import InputError, SolverError
 from gsc_hpc.parallel.backends.driver_worker import DriverWorker
+from gsc_hpc.parallel.backends.lent_client import LENT_CLIENT
 from gsc_hpc.parallel.compilation import compile_all
 from gsc_hpc.parallel.context import TaskContext
 from gsc_hpc.parallel.dask_config import DASK_CONFIG
@@ -120,6 +121,7 @@ class DaskTask:
         self._executor, self.output = executor, output
         fetching = asyncio.run_coroutine_threadsafe(fetch(), future.client.loop.asyncio_loop)
         fetching.add_done_callback(lambda _: output.cancel())  # it has no effect once there is a result
+        output.add_done_callback(lambda _: output.cancelled() and fetching.cancel())
         output.add_done_callback(lambda _: future.release())  # and so the scheduler forgets the task
 
     def done(self) -> bool:
@@ -155,14 +157,18 @@ class DaskExecutor:
         expected: int = 1,
         may_search_alone: Callable[[], bool] = lambda: False,
         cores: int | None = None,
+        is_lent: bool = False,
     ) -> None:
         """Where there is no provider, `expected` is how many workers to wait for at the start.
 
         If none comes, `may_search_alone` says whether the driver does their work.
-        The driver compiles on at most `cores`.
+        The driver compiles on at most `cores`. A lent client's scheduler gets no page and no status,
+        since neither could be taken off it again.
         """
         self._expected = expected
         self._cores = cores
+        self._is_own = client.cluster is not None and not is_lent  # the cluster ends with the run
+        self._unfinished: set[concurrent.futures.Future[bytes]] = set()
         self._may_search_alone = may_search_alone
         self.kernels: list[KernelSet] = []  # those that the workers need
         self._client, self.clock, self._provider = client, clock, provider
@@ -173,8 +179,8 @@ class DaskExecutor:
         self._has_page = self._is_started = False
         self.details: dict[str, Any] = {}
         with suppress(Exception):  # a scheduler of the user's own may lack this package, or bokeh
-            self._has_page = client.run_on_scheduler(page.install)
-        self.links = dashboard_links(client, self._has_page)
+            self._has_page = not is_lent and client.run_on_scheduler(page.install)
+        self.links = dashboard_links(client, self._has_page, self._is_own)
         LOG.info("Dask dashboard: %s", self.links["dashboard"])
         if "tunnel" in self.links:
             LOG.info("To reach it from your own computer: %s", self.links["tunnel"])
@@ -205,7 +211,7 @@ class DaskExecutor:
             self._provider.wait()
         else:
             self._await_workers()
-            if client.cluster is None:  # workers of our own share this machine's packages
+            if not self._is_own:  # workers of our own share this machine's packages
                 self._check_versions()
                 self.details["workers"] = max(sum(client.nthreads().values()), 1)
         if (provider := self._provider) and provider.is_driver_searching:
@@ -213,7 +219,7 @@ class DaskExecutor:
 
     def _await_workers(self) -> None:
         client, deadline = self._client, time.monotonic() + START_SECONDS
-        if client.cluster is None and not client.nthreads():
+        if not self._is_own and not client.nthreads():
             LOG.info(
                 "Waiting for the scheduler to have workers, for up to %d s. "
                 "The time limit does not run meanwhile.",
@@ -225,7 +231,7 @@ class DaskExecutor:
         request.release()
         if client.nthreads():
             return
-        if client.cluster is not None:
+        if self._is_own:
             raise SolverError(f"No Dask worker started in {START_SECONDS} s.")
         address = client.scheduler_info()["address"]
         problem = (
@@ -273,6 +279,8 @@ class DaskExecutor:
         key = f"{name}-{self._run}.{self._count}"
         packed = pack(arguments)
         task = DaskTask(self._client.submit(_run, self._plugin, function, packed, key=key), self)
+        self._unfinished.add(task.output)
+        task.output.add_done_callback(self._unfinished.discard)
         if self._driver and self._context:
             self._driver.offer(partial(_run_here, self._context, function, packed), task.output)
         return task
@@ -293,7 +301,9 @@ class DaskExecutor:
             if self._context:
                 self._context.cancelled.set()
             self._driver.close()
-        if self._plugin and self._client.cluster is None:
+        if self._plugin and not self._is_own:
+            for output in self._unfinished.copy():
+                output.cancel()
             with suppress(OSError):  # the scheduler may be gone
                 self._client.unregister_worker_plugin(self._plugin)
 
@@ -317,13 +327,21 @@ def own_cluster(kind: Callable[..., Any], **options: Any) -> Iterator[Any]:
 
 @contextmanager
 def open_dask(settings: Settings, clock: Clock) -> Iterator[DaskExecutor]:
+    options: dict[str, Any] = {
+        "may_search_alone": lambda: settings.slurm_options.driver_searches,
+        "cores": settings.cores,
+    }
+    if (lent := LENT_CLIENT.get()) is not None:
+        with closing(DaskExecutor(lent, clock, is_lent=True, **options)) as executor:
+            yield executor
+        return
     with ExitStack() as stack:
         address: Any = settings.scheduler
         if address is None:
-            options = scheduler_options(settings.dashboard, settings.interface)
-            options |= {"host": None if settings.interface else "127.0.0.1", "worker_dashboard_address": None}
-            options |= {"n_workers": 0, "threads_per_worker": 1, "memory_limit": 0, "security": True}
-            address = stack.enter_context(own_cluster(LocalCluster, **options))
+            local = scheduler_options(settings.dashboard, settings.interface)
+            local |= {"host": None if settings.interface else "127.0.0.1", "worker_dashboard_address": None}
+            local |= {"n_workers": 0, "threads_per_worker": 1, "memory_limit": 0, "security": True}
+            address = stack.enter_context(own_cluster(LocalCluster, **local))
             address.scale(settings.cores)
         try:
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -331,11 +349,7 @@ def open_dask(settings: Settings, clock: Clock) -> Iterator[DaskExecutor]:
             raise InputError(f"No Dask scheduler answers at {address}: {error}") from error
         stack.callback(client.close)  # `with` would tie it to this thread
         executor = DaskExecutor(
-            client,
-            clock,
-            expected=1 if settings.scheduler else settings.cores,
-            may_search_alone=lambda: settings.slurm_options.driver_searches,
-            cores=settings.cores,
+            client, clock, expected=1 if settings.scheduler else settings.cores, **options
         )
         stack.callback(executor.close)
         yield executor

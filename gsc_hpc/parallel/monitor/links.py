@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from distributed import Client
 
 
-def dashboard_links(client: "Client", has_page: bool) -> dict[str, str]:
+def dashboard_links(client: "Client", has_page: bool, is_own: bool = True) -> dict[str, str]:
     page = "gsc" if has_page else "status"
-    if client.cluster is None:
+    if client.cluster is None or not is_own:
         return {"dashboard": urljoin(client.dashboard_link, page) if client.dashboard_link else "none"}
     server = client.cluster.scheduler.http_server
     return {

@@ -3,17 +3,11 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import fields
 from pathlib import Path
 
 from gsc_hpc.errors import InputError
-from gsc_hpc.model.solver_output import Progress
-from gsc_hpc.results import flow_file
-from gsc_hpc.results.columns import OPTIONAL_TOTALS, TABLES
-from gsc_hpc.results.files import load_json
 from gsc_hpc.results.reading import SOLUTION, find_source, read_study
 from gsc_hpc.results.report.files import PAGE
-from gsc_hpc.results.result import Result
 from gsc_hpc.results.rows import Row
 from gsc_hpc.results.side_by_side.findings import findings
 from gsc_hpc.results.side_by_side.outline import Outline, outline_of
@@ -56,16 +50,3 @@ def _outlines(path: Path, name: str, out: Path) -> Iterator[Outline]:
             if (folder / PAGE).is_file():
                 link = Path(os.path.relpath(folder.resolve(), out.resolve())).as_posix()
         yield outline_of(f"{name}, point {place + 1}" if study.front else name, link, plan, folder)
-
-
-def stored_result(folder: Path) -> Result:
-    """Of a solution.json that `read_study` has accepted."""
-    document = load_json(folder / SOLUTION)
-    optional = [*OPTIONAL_TOTALS, *(name for name, table in TABLES.items() if table.is_optional)]
-    optional += ["limits"] * ("trading" in document)
-    stored = {field.name: document[field.name] for field in fields(Result) if field.name in document}
-    stored["history"] = [Progress(**row) for row in document["history"]]
-    stored["optional_keys"] = tuple(name for name in optional if name in document)
-    if document["flows"] is None:
-        stored["flow_table"] = flow_file.read_flows(folder / document["flows_file"])
-    return Result(**stored)

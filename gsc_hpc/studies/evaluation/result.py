@@ -141,9 +141,13 @@ def _expected_rows(batches: list[SampleBatch], confidence: float) -> list[Row]:
     return rows
 
 
+def estimate_rows(document: Row) -> list[Row]:
+    failing = {"figure": "cannot_serve", **document["cannot_serve"], "in_sample": None}
+    return [*document["estimates"], failing]
+
+
 def write_evaluation(document: Row, directory: Path) -> None:
     check_destination(directory, FILES)
-    failing = {"figure": "cannot_serve", **document["cannot_serve"], "in_sample": None}
-    tables = [*document["estimates"], failing], document["samples"]
+    tables = estimate_rows(document), document["samples"]
     texts = [csv_text(tuple(rows[0]), rows) for rows in tables]
     replace_files(directory, dict(zip(FILES, (*texts, json_text(document)), strict=True)))

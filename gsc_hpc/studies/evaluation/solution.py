@@ -22,7 +22,7 @@ from gsc_hpc.util.wording import listed
 MOST_FAULTS = 10
 
 
-def design_in(network: Network, solution: Document, path: Path) -> Design:
+def design_in(network: Network, solution: Document, path: Path | str) -> Design:
     """Exactly as stated, or InputError. A design without periods is kept in all of the network's."""
     blocks, by_period = network.horizon, defaultdict(list)
     for row in solution["sites"]:

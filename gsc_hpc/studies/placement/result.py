@@ -9,6 +9,7 @@ import numpy as np
 
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.demand_map import DemandMap
+from gsc_hpc.results import notebook
 from gsc_hpc.results.files import check_destination
 from gsc_hpc.results.rows import Row
 from gsc_hpc.results.texts import csv_text
@@ -19,6 +20,7 @@ from gsc_hpc.util.atomic import replace_files
 from gsc_hpc.util.frames import Library, check_table_name, in_library
 
 PAGE = "greenfield.html"
+INTERRUPTED = "The search was interrupted."
 TABLE_FILES = {
     "greenfield": "greenfield.csv",
     "sites": "greenfield-sites.csv",
@@ -64,9 +66,17 @@ class Greenfield:
         check_greenfield_folder(Path(directory))
         tables = {file: self._rows(name) for name, file in TABLE_FILES.items()}
         texts = {file: csv_text(tuple(rows[0]), rows) for file, rows in tables.items()}
-        notes = ["The search was interrupted."] * self.is_interrupted
-        page = greenfield_page(self._demand, self._layouts, self._level, notes)
-        replace_files(Path(directory), texts | {PAGE: page})
+        replace_files(Path(directory), texts | {PAGE: self._page()})
+
+    def _repr_html_(self) -> str:
+        return notebook.view(
+            "Sites placed anywhere",
+            notebook.cautions(self.is_interrupted, []),
+            notebook.table("greenfield", self._rows("greenfield")),
+        )
+
+    def _page(self) -> str:
+        return greenfield_page(self._demand, self._layouts, self._level, [INTERRUPTED] * self.is_interrupted)
 
     def _rows(self, name: str) -> list[Row]:
         if name == "greenfield":

@@ -36,18 +36,23 @@ class SampleSource(NamedTuple):
     drawn: Drawn | None  # the draw on record
 
 
-def find_source(path: Path, network: Network, description: Path | None) -> SampleSource:
-    """`network` was read from `path`. A `description` takes the place of the folder's own."""
+class Draw(NamedTuple):
+    network: Network  # with the sampled scenarios
+    futures: list[Future]
+    drawn: Drawn
+    tables: dict[str, pl.DataFrame]  # by the name of their file
+    description: str  # uncertainty.toml
+
+
+def find_source(path: Path, network: Network) -> SampleSource:
+    """`network` was read from `path`."""
     uncertainty, drawn = read_uncertainty(path / FILE) if (path / FILE).is_file() else (Uncertainty(), None)
     if drawn:
         network = _unsampled(path, network, drawn)
-    if description:
-        uncertainty, other = read_uncertainty(description)
-        drawn = drawn or other
     return SampleSource(network, uncertainty, drawn)
 
 
-def write_sample(sampler: Sampler, count: int, folder: Path) -> list[Future]:
+def draw_sample(sampler: Sampler, count: int) -> Draw:
     network, blocks = sampler.network, sampler.network.horizon
     _check_size(sampler, count)
     futures = [sampler.draw(number) for number in range(count)]
@@ -61,15 +66,19 @@ def write_sample(sampler: Sampler, count: int, folder: Path) -> list[Future]:
     with _without_warnings():
         sampled = network.with_tables(**{name: x if x.height else None for name, x in changed.items()})
     drawn = Drawn(count, sampler.seed, _digest(sampled, originals))
-    files = {f"{name}.csv": _csv(table) for name, table in (given | changed).items() if table.height}
-    if (folder / UNSAMPLED).exists():
-        raise InputError(f"{folder}: already holds {UNSAMPLED}. Choose a new or empty folder.")
-    files |= {f"{UNSAMPLED}/{name}.csv": _csv(table) for name, table in originals.items()}
-    write_new_folder(folder, files | {FILE: uncertainty_text(sampler.uncertainty, drawn)})
+    tables = {f"{name}.csv": table for name, table in (given | changed).items() if table.height}
+    tables |= {f"{UNSAMPLED}/{name}.csv": table for name, table in originals.items()}
     sources = {future.source for future in futures}
     if missed := [x for s, x in enumerate(blocks.scenarios) if blocks.probability[s] and s not in sources]:
         LOG.warning("No sample varies the scenario %s. More samples would.", quoted_list(missed))
-    return futures
+    return Draw(sampled, futures, drawn, tables, uncertainty_text(sampler.uncertainty, drawn))
+
+
+def write_sample(draw: Draw, folder: Path) -> None:
+    if (folder / UNSAMPLED).exists():
+        raise InputError(f"{folder}: already holds {UNSAMPLED}. Choose a new or empty folder.")
+    files = {name: _csv(table) for name, table in draw.tables.items()}
+    write_new_folder(folder, files | {FILE: draw.description})
 
 
 def _check_size(sampler: Sampler, count: int) -> None:
