@@ -17,7 +17,9 @@ def how_it_was_priced(as_is: Document, units: Document) -> list[str]:
         return []
     sentences = []
     if as_is["is_carried_forward"]:
-        totals = joined([f"{word} {_amount(year[x], x, units)}" for x, word in _METRICS.items() if year[x]])
+        totals = joined(
+            [f"{_amount(year[x], x, units)} of {word}" for x, word in _METRICS.items() if year[x]]
+        )
         carried = " The comparison keeps their sourcing shares, for the orders that the plan meets."
         sentences.append(f"Last year's flows come to {totals or 0}." + carried * as_is["serves_demand"])
     if filled := as_is["filled_in"]:

@@ -54,8 +54,9 @@ def check_stated_units(
 ) -> None:
     problems = tables["customers"].problems
     # Where products have weights, each is counted in a unit of its own.
+    named = ["baseline"] * (not tables["baseline"].blank("product").all())  # else its quantities are weights
     by_product = (
-        ("demand", "site_products", "returns", "stock", "baseline") if (products.weight != 1).any() else ()
+        ("demand", "site_products", "returns", "stock", *named) if (products.weight != 1).any() else ()
     )
     claims: list[_Claim] = []
     unstated: dict[str, str] = {}  # for each thing, the first column that gives it no unit
