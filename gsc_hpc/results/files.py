@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.solver_output import Progress
-from gsc_hpc.results import flow_file
+from gsc_hpc.results import flow_file, hand_over_files
 from gsc_hpc.results.alternative_files import remove_alternatives
 from gsc_hpc.results.columns import (
     CSV_FILES,
@@ -23,13 +23,15 @@ from gsc_hpc.results.columns import (
     first_format,
     type_of,
 )
+from gsc_hpc.results.hand_over import HandOver
+from gsc_hpc.results.hand_over_files import Content, further_columns
 from gsc_hpc.results.report.files import add_reports
 from gsc_hpc.results.report.study import Study
 from gsc_hpc.results.texts import csv_text, json_text
 from gsc_hpc.util.atomic import check_writable, replace_files
 
 FIGURES = (*TOTALS, "lower_bound", "gap", "seconds")
-PLAN_FILES = ("solution.json", *CSV_FILES.values(), flow_file.NAME)
+PLAN_FILES = ("solution.json", *CSV_FILES.values(), flow_file.NAME, *hand_over_files.NAMES)
 _SECTIONS = (  # of solution.json, as each format adds them. Any other table follows.
     (
         *("warnings", "diagnosis", "today", "network", "run"),
@@ -57,6 +59,9 @@ class ResultFields(Protocol):
 
     @property
     def flow_table(self) -> Any: ...
+
+    @property
+    def hand_over(self) -> HandOver | None: ...
 
     @property
     def optional_keys(self) -> tuple[str, ...]: ...
@@ -105,20 +110,22 @@ def write_result(result: ResultFields, directory: Path) -> None:
     add_reports(Study([solution_document(result)]), directory)
 
 
-def plan_files(result: ResultFields, directory: Path) -> dict[str, str | bytes | None]:
-    """The CSV files and solution.json, with None for those in the directory that this result removes."""
+def plan_files(result: ResultFields, directory: Path) -> dict[str, Content]:
+    """The data files and solution.json, with None for those in the directory that this result removes."""
     document = solution_document(result)
-    texts: dict[str, str | bytes | None] = {}
+    texts = hand_over_files.contents(result.hand_over, document["sites"], directory)
     for table, name in CSV_FILES.items():
         rows = document.get(table)
         is_known = result.objective is not None or table == "history"
         is_always_written = first_format(table) == 1
         if is_known and (rows or (is_always_written and rows is not None)):
-            texts[name] = csv_text(columns_with_extras(table, result.format_version, rows), rows)
+            further = further_columns(result.hand_over, table, rows)
+            texts[name] = csv_text(columns_with_extras(table, result.format_version, rows), rows, further)
         elif is_always_written or _is_ours(directory / name, table):
             texts[name] = None
     if result.flow_table is not None:
-        texts[flow_file.NAME] = flow_file.parquet_bytes(result.flow_table)
+        further = further_columns(result.hand_over, "flows", [])
+        texts[flow_file.NAME] = flow_file.flow_bytes(result.flow_table, further)
     elif flow_file.is_flow_file(directory / flow_file.NAME):
         texts[flow_file.NAME] = None
     # Last, so that whoever sees the new solution.json finds the files that go with it.

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from gsc_hpc.errors import InputError
 from gsc_hpc.results.columns import columns_of
+from gsc_hpc.results.rows import Table
 
 if TYPE_CHECKING:
     import polars as pl
@@ -14,23 +15,31 @@ MOST_ROWS = 1_000_000
 NAME = "flows.parquet"
 
 
-def parquet_bytes(flows: "pl.DataFrame") -> bytes:
-    from gsc_hpc.results.frames import with_all_columns
+def flow_bytes(flows: "pl.DataFrame", further: Table) -> bytes:
+    from gsc_hpc.results.frames import with_all_columns, with_figures
 
+    return parquet_bytes(with_figures(with_all_columns(flows, "flows", 3), further))
+
+
+def parquet_bytes(frame: "pl.DataFrame") -> bytes:
     content = io.BytesIO()
-    with_all_columns(flows, "flows", 3).write_parquet(content)
+    frame.write_parquet(content)
     return content.getvalue()
 
 
 def is_flow_file(path: Path) -> bool:
-    """By its columns. A user's own file of this name is not to be taken for an old result."""
+    return starts_with_columns(path, columns_of("flows", 3))
+
+
+def starts_with_columns(path: Path, columns: tuple[str, ...]) -> bool:
+    """A user's own Parquet file of the same name is not to be taken for an old result."""
     if not path.is_file():
         return False
     import polars as pl
 
     try:
         with path.open("rb") as file:
-            return tuple(pl.read_parquet_schema(file)) == columns_of("flows", 3)
+            return tuple(pl.read_parquet_schema(file))[: len(columns)] == columns
     except (OSError, pl.exceptions.PolarsError):
         return False
 

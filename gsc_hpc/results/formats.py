@@ -97,6 +97,7 @@ class Format:
             **self.rows(tables),
             "breakdown": plan.breakdown.rows(),
             "risk": self.risk(plan.risk()),
+            "hand_over": plan.hand_over(),
             "service": plan.service() if has_distances else None,
         }
         if not is_apart:

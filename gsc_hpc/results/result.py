@@ -13,7 +13,7 @@ from gsc_hpc import __version__
 from gsc_hpc.analysis.as_is.shares import share_rows
 from gsc_hpc.analysis.idle_sites import settled_output
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.errors import SolverError
+from gsc_hpc.errors import InputError, SolverError
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.gap import OPTIMAL_GAP, checked_bound, contradicts, relative_gap, report_contradiction
 from gsc_hpc.model.income import objective_offset
@@ -24,6 +24,8 @@ from gsc_hpc.results.audited_tables import network_tables, place_rows
 from gsc_hpc.results.columns import TABLES, TOTALS
 from gsc_hpc.results.files import write_result
 from gsc_hpc.results.formats import Format
+from gsc_hpc.results.hand_over import HandOver
+from gsc_hpc.results.hand_over_files import further_columns
 from gsc_hpc.results.notebook import result_html
 from gsc_hpc.results.plan_tables import PlanTables
 from gsc_hpc.results.report.study import failure_warnings
@@ -54,7 +56,7 @@ class Result:
         run: The settings, counts and versions, and whether the run was `interrupted`.
         today: The figures of the existing sites, and the saving. None where no site exists.
         binding: The limits and capacities that bind, with their shadow prices.
-        breakdown: The totals by tier, by mode and by energy.
+        breakdown: The totals by tier, by mode and by energy, and the CO2 by scope.
         diagnosis: Why an infeasible network has no plan.
         places: The name and coordinates of every place.
         network: The network's name, prices and units.
@@ -88,6 +90,7 @@ class Result:
         as_is: Last year's flows, priced, and the saving against them. None without a baseline.
         limit_shares: A dict for each limit that is a share of last year's figure.
         optional_keys: Which of the last thirteen the network has, and so solution.json too.
+        hand_over: What is not in solution.json. Read it with `table`.
     """
 
     status: str
@@ -138,6 +141,7 @@ class Result:
     throughputs: list[Row] = field(default_factory=list, repr=False)
     materials: list[Row] = field(default_factory=list, repr=False)
     optional_keys: tuple[str, ...] = field(default=(), repr=False)
+    hand_over: HandOver | None = field(default=None, repr=False, compare=False)
     as_is: Row | None = field(default=None, repr=False)
     limit_shares: list[Row] = field(default_factory=list, repr=False)
 
@@ -147,7 +151,8 @@ class Result:
         Args:
             name: sites, flows, customers, binding, history, production, breakdown, places, diagnosis,
                 products, made, unserved, orders, periods, scenarios, totals, limits, outages, mean_flows,
-                runs, stock, passed, uncollected, machines, throughputs or materials.
+                runs, stock, passed, uncollected, machines, throughputs, materials or ledger.
+                Flows and sites also have their cost, CO2, water and coordinates.
             library: "polars", or "pandas" if that is installed.
 
         Returns:
@@ -156,15 +161,25 @@ class Result:
         Raises:
             InputError: There is no such table or library.
         """
-        from gsc_hpc.results.frames import result_table, with_all_columns  # Polars is slow to import
+        from gsc_hpc.results import frames  # Polars is slow to import
 
-        check_table_name(name, TABLES)
+        check_table_name(name, [*TABLES, "ledger"])
+        if name == "ledger":
+            if self.hand_over is None and self.objective is not None:
+                raise InputError(
+                    "A result that was loaded has no ledger. Read the ledger file in its folder."
+                )
+            return in_library(frames.ledger_frame(self.hand_over and self.hand_over.ledger.table()), library)
         if name == "flows" and self.flows is None:
-            return in_library(with_all_columns(self.flow_table, name, self.format_version), library)
-        return in_library(result_table(name, getattr(self, name), self.format_version), library)
+            frame = frames.with_all_columns(self.flow_table, name, self.format_version)
+        else:
+            frame = frames.result_table(name, getattr(self, name), self.format_version)
+        return in_library(
+            frames.with_figures(frame, further_columns(self.hand_over, name, self.sites)), library
+        )
 
     def write(self, directory: str | os.PathLike[str]) -> None:
-        """Write solution.json, the CSV files and the reports, replacing those of an earlier result.
+        """Write solution.json, the CSV files, the map and the reports, replacing those of an earlier result.
 
         Args:
             directory: Created if need be.

@@ -25,7 +25,7 @@ PRODUCT_LANE = 140  # for each lane in each such block
 MILP_LANE = 1000  # for each lane in each block of the extensive form
 RESULT_BLOCK = 2e3
 RESULT_ROW = 900  # for each flow, where the result has them as rows
-RESULT_CELLS = 60  # for each flow, where it has them as columns
+RESULT_CELLS = 160  # for each flow, with its row of the ledger, where it has them as columns
 _OF_LANES = ("lanes.", "customers.max_km", "customers.unserved_cost")
 
 

@@ -6,22 +6,26 @@ Each pass over a plan is counted in audits, and an audit is timed in the run.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from gsc_hpc.analysis.baseline import USUAL_SECONDS
 from gsc_hpc.compile.single_flow import is_single_flow
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.network import Network
-from gsc_hpc.results import flow_file
+from gsc_hpc.results import flow_file, geojson
 from gsc_hpc.solver.block_sizes import count_blocks, flows_in_block
 from gsc_hpc.solver.rehearsal import audit_seconds
 from gsc_hpc.util.clock import Clock, allowed_overrun
 
 # In audits of the whole plan.
 _INCUMBENT = 1.0
-_RESULT = 3.5  # its audit, its rows, and what binds
-_TEXT_FILES = 1.5  # where they hold the flows
+_RESULT = 3.8  # its audit, its rows, its ledger, and what binds
+_TEXT_FILES = 2.6  # where they hold the flows and the ledger
+_PARQUET_FILES = 0.3  # where those do
 _REPORT = 3.0
 # In audits of one block.
 _SHEETS = 10.0  # where they are too small to be timed
+_MAP = 0.9  # for each period
 _COMPILING_TODAY = 2.5  # which cannot be stopped
 _CELLS_IN_A_ROW = 8  # about, of flows, orders and customers
 _CELLS_WORTH_TIMING = 200_000
@@ -83,7 +87,7 @@ def seconds_for_analysis(network: Network, settings: Settings, clock: Clock) -> 
     ample = USUAL_SECONDS + 3 * _seconds_for_today(network)
     if limit is None:
         return ample
-    writing = _seconds_for_text_files(network) + _seconds_for_sheets(network) + _seconds_for_report(network)
+    writing = _seconds_for_files(network) + _seconds_for_sheets(network) + _seconds_for_report(network)
     left = limit + _SHARE_OF_OVERRUN * allowed_overrun(limit) - clock.elapsed - writing
     return min(max(left, 0.01), ample + 0.01 * limit)
 
@@ -108,12 +112,22 @@ def _block_audit_seconds(network: Network) -> float:
 
 
 def _seconds_for_passes(network: Network) -> float:
-    return (_INCUMBENT + _RESULT) * audit_seconds(network) + _seconds_for_text_files(network)
+    return (_INCUMBENT + _RESULT) * audit_seconds(network) + _seconds_for_files(network)
 
 
-def _seconds_for_text_files(network: Network) -> float:
+def _seconds_for_files(network: Network) -> float:
     flows = math.prod(network.horizon.shape) * flows_in_block(network)
-    return _TEXT_FILES * audit_seconds(network) * (flows <= flow_file.MOST_ROWS)
+    audits = _TEXT_FILES if flows <= flow_file.MOST_ROWS else _PARQUET_FILES
+    return audits * audit_seconds(network) + _seconds_for_map(network)
+
+
+def _seconds_for_map(network: Network) -> float:
+    """It has a point for each customer and a line for each flow, or else is small."""
+    periods = len(network.horizon.periods)
+    features = periods * (len(network.customers) + flows_in_block(network))
+    if features > geojson.MOST_FEATURES or np.isnan(network.customers.lat).all():
+        return 0.0
+    return _MAP * periods * _block_audit_seconds(network)
 
 
 def _seconds_for_sheets(network: Network) -> float:

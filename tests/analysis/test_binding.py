@@ -113,4 +113,7 @@ def test_the_breakdown_is_the_one_worked_out_by_hand():
         ("mode", None): [44, 10, 0],
         ("energy", "sun"): [6, 0, 0],
         ("energy", "coal"): [12, 20, 4],
+        ("scope", "scope 1"): [0, 5, 0],
+        ("scope", "scope 2"): [0, 20, 0],
+        ("scope", "scope 3"): [0, 30, 0],
     }

@@ -42,7 +42,7 @@ def test_solve_writes_a_plan_that_verifies():
     names = {"solution.json", "sites.csv", "flows.csv", "customers.csv", "binding.csv", "history.csv"}
     assert {path.name for path in Path("results").iterdir() if "checkpoint" not in path.name} == {
         *names,
-        *("status.json", "report.html", "results.xlsx"),
+        *("ledger.csv", "status.json", "report.html", "results.xlsx"),
     }
     assert {name: solution()[name] for name in worked.TOTALS} == pytest.approx(worked.TOTALS)
     gsc("verify net results/solution.json")
