@@ -51,7 +51,7 @@ def table(name: str, rows: Sequence[Row], columns: Iterable[str] = ()) -> str:
     sides = {
         column: "left" if any(isinstance(row.get(column), str) for row in shown) else "right"
         for column in columns or rows[0]
-        if any(row.get(column) is not None for row in shown)
+        if any(row.get(column) not in (None, "") for row in shown)
     }
 
     def line(tag: str, row: Row) -> str:

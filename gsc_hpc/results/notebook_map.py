@@ -15,6 +15,7 @@ MOST_DOTS = 1500  # of customers, and of suppliers
 MOST_SITES = 200
 MOST_LABELS = 15
 MOST_IN_LABEL = 30  # characters
+LABEL_ROOM = (90, 15)  # pixels across and up
 WIDTHS = 4  # classes of lane
 _COLOUR = {"dc": COLOURS[0], "plant": COLOURS[1], "supplier": COLOURS[2], "customer": "#55626e"}
 _KEY = {"supplier": "● suppliers", "plant": "■ plants", "dc": "■ DCs", "customer": "● customers"}
@@ -28,7 +29,9 @@ def plan_map(plan: Row, running: list[Row], period: str | None) -> str:
     if not located:
         return ""
     points = np.array([(row["lat"], row["lon"]) for row in located])
-    chart = StaticMap(points, is_plane=False)
+    # Suppliers overseas would shrink the rest to a corner, so their lanes may run off the edge.
+    is_framed = np.array([row["type"] != "supplier" for row in located])
+    chart = StaticMap(points[is_framed] if is_framed.sum() > 1 else points, is_plane=False)
     pixels = dict(zip(((row["type"], row["id"]) for row in located), chart.pixels(points), strict=True))
     lanes = _lane_weights(plan, period, pixels)
     handled: dict[Place, float] = defaultdict(float)
@@ -45,9 +48,7 @@ def plan_map(plan: Row, running: list[Row], period: str | None) -> str:
     for kind in ("customer", "supplier"):
         drawn = nlargest(MOST_DOTS, groups[kind], key=handled.__getitem__)
         marks += [dot_mark(pixels[x], 2.5 if kind == "customer" else 5, _COLOUR[kind]) for x in drawn]
-    for rank, place in enumerate(nlargest(MOST_SITES, groups["site"], key=handled.__getitem__)):
-        name = place[1][:MOST_IN_LABEL]
-        marks.append(site_mark(pixels[place], _COLOUR[place[0]], name, name if rank < MOST_LABELS else ""))
+    marks += _site_marks(nlargest(MOST_SITES, groups["site"], key=handled.__getitem__), pixels)
     kinds = {place[0] for group in groups.values() for place in group}
     key = [f'<span style="color:{_COLOUR[x]}">{_KEY[x][0]}</span>{_KEY[x][1:]}' for x in _KEY if x in kinds]
     most = {"customer": MOST_DOTS, "supplier": MOST_DOTS, "site": MOST_SITES}
@@ -56,6 +57,19 @@ def plan_map(plan: Row, running: list[Row], period: str | None) -> str:
     if unplaced := len(plan["places"]) - len(located):
         key.append(f"Places with no coordinates: {unplaced:,}.")
     return chart.svg(marks, "Map of the plan") + f"<p>{' &emsp; '.join(key)}</p>"
+
+
+def _site_marks(heaviest: list[Place], pixels: dict[Place, Floats]) -> list[str]:
+    """A site has no label where that of a heavier one is in the way. The heaviest lie on top."""
+    labelled: list[Floats] = []
+    marks = []
+    for place in heaviest:
+        pixel = pixels[place]
+        name = place[1][:MOST_IN_LABEL]
+        has_room = len(labelled) < MOST_LABELS and all((abs(pixel - x) > LABEL_ROOM).any() for x in labelled)
+        labelled += [pixel] * has_room
+        marks.append(site_mark(pixel, _COLOUR[place[0]], name, name if has_room else ""))
+    return marks[::-1]
 
 
 def _lane_weights(
