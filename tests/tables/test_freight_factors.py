@@ -1,3 +1,6 @@
+import json
+
+import openpyxl
 import pytest
 
 import gsc_hpc
@@ -41,3 +44,15 @@ def test_a_factor_is_the_figure_in_the_networks_units(weight, co2, per_km):
 def test_a_factor_that_cannot_be_used_exactly_is_refused(settings, mode, message):
     with pytest.raises(InputError, match=message):
         network_with(settings, **mode)
+
+
+def test_the_results_cite_the_source_and_year(tmp_path):
+    result = gsc_hpc.solve(network_with(TONNES), generations=1, workers=1)
+    result.write(tmp_path)
+    assert result.co2 == pytest.approx(10 * 100 * 0.028)
+    [cited] = json.loads((tmp_path / "solution.json").read_text())["network"]["freight_factors"]
+    assert (cited["mode"], cited["source"], cited["year"]) == ("train", "UK DESNZ", 2025)
+    assert "rail of UK DESNZ 2025" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    book = openpyxl.load_workbook(next(tmp_path.glob("*.xlsx")))
+    for sheet in ("Summary", "Run"):
+        assert "rail of UK DESNZ 2025" in str(list(book[sheet].values))

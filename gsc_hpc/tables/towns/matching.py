@@ -108,7 +108,7 @@ def _apart_from(town: Town, others: list[Town]) -> list[Town]:
     if not others:
         return others
     lat, lon = np.array([(other.lat, other.lon) for other in others]).T
-    km = great_circle_km(town.lat, town.lon, lat, lon)
+    km = great_circle_km(np.array(town.lat), np.array(town.lon), lat, lon)
     extent = SAME_CITY_KM if town.population >= CITY else SAME_TOWN_KM
     return [other for other, away in zip(others, km, strict=True) if away > extent]
 
