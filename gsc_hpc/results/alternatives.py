@@ -49,6 +49,8 @@ class ResultWithAlternatives(Result):
     def write(self, directory: str | os.PathLike[str]) -> None:
         """As `Result.write`, and also the alternatives' table, page and workbook, and a folder for each."""
         super().write(directory)
+        if not self.alternatives:
+            return
         for place, result in enumerate(self.alternative_results, 1):
             result.write(Path(directory, FOLDER, str(place)))
         replace_files(Path(directory), {f"{STEM}.csv": csv_text(tuple(COLUMNS), self.alternatives)})
@@ -56,6 +58,9 @@ class ResultWithAlternatives(Result):
 
 
 def with_alternatives(best: Result, others: Sequence[Alternative], in_all: Collection[Place]) -> Result:
+    fields: Row = vars(best) | {"optional_keys": (*best.optional_keys, STEM, "sites_in_all")}
+    if best.objective is None:
+        return ResultWithAlternatives(**fields)
     outlines = [outline_of("the best plan", ".", solution_document(best))]
     is_proven = best.status == "optimal"
     for place, other in enumerate(others, 1):
@@ -74,14 +79,9 @@ def with_alternatives(best: Result, others: Sequence[Alternative], in_all: Colle
     for place, row in enumerate(document["cases"]):
         if row["difference_low"] is None or row["difference_low"] < 0:  # no design is better than the best
             row["difference_low"] = 0.0
-        extra = {key.replace("difference", "extra"): value for key, value in row.items()}
-        rows.append(
-            {
-                name: (extra | {"alternative": place, "proven": row["status"] == "optimal"})[name]
-                for name in COLUMNS
-            }
-        )
-    fields = vars(best) | {"optional_keys": (*best.optional_keys, STEM, "sites_in_all")}
+        own_row = {key.replace("difference", "extra"): value for key, value in row.items()}
+        own_row |= {"alternative": place, "proven": row["status"] == "optimal"}
+        rows.append({name: own_row[name] for name in COLUMNS})
     return ResultWithAlternatives(
         **fields,
         alternatives=rows,

@@ -111,7 +111,7 @@ class Alternatives:
 
     def added_to(self, result: Result) -> Result:
         if not self._plans:
-            return result
+            return with_alternatives(result, (), ())
         alternatives = []
         for place, (found, floor) in enumerate(zip(self._plans[1:], self._floors[1:], strict=True), 1):
             # Its own files measure its gap from the best of all designs, and so do not call it optimal.

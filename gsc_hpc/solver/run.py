@@ -91,7 +91,7 @@ def run(
                     backend = clean_up.open(partial(open_backend, settings, clock, folder))
                     output = session.run(_noted(backend, opened), clock, watcher, reporter, start)
                     output.details |= tried.details
-        if alternatives and output.plan is not None:
+        if alternatives:
             from gsc_hpc.solver.alternatives import Alternatives
 
             if start is not None:

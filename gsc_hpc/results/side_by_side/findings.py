@@ -152,7 +152,7 @@ def _moves(first: Outline, outline: Outline, names: dict[Place, str]) -> Iterato
         places = sorted((x for x in changes if sign * changes[x] > 0), key=lambda x: -sign * changes[x])
         return ", ".join(UNSERVED[1] if place == UNSERVED else names.get(place, place[1]) for place in places)
 
-    rows = []
+    rows: list[Row] = []
     for customer, after in outline.sources.items():
         if not (before := first.sources.get(customer)) or before == after:
             continue

@@ -17,7 +17,7 @@ def number(value: float) -> str:
 def proof(row: Row) -> str:
     if row["status"] == "feasible":
         return "no bound" if row["gap"] is None else f"gap {share(row['gap'])}"
-    return {"optimal": "proven", "no_solution": "no plan in the time"}.get(row["status"], row["status"])
+    return {"optimal": "proven", "no_solution": "no plan in the time"}.get(row["status"], "infeasible")
 
 
 def added(row: Row) -> Interval | None:
