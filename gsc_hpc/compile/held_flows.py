@@ -17,8 +17,10 @@ def put_held_flows(model: ProblemData, add: Callable[..., Ints], put: Callable[.
     assert held and products
     lanes = network.lanes
     index = LegIndex(held.legs, network.first_customer, network.n_nodes)
-    ends = (column[products.lane] for column in (lanes.origin, lanes.destination, lanes.mode))
-    group, leg = index.find(Legs(*ends, products.product))
+    lane = products.lane
+    group, leg = index.find(
+        Legs(lanes.origin[lane], lanes.destination[lane], lanes.mode[lane], products.product)
+    )
     column = model.transport.column
     weight = products.weight[products.product]
 

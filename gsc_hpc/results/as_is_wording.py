@@ -63,7 +63,7 @@ def faults(as_is: Document, most: int) -> list[str]:
 def limit_share(row: Document, units: Document) -> str:
     """Of a row of `limit_shares`."""
     when = "".join(f", {axis} {row[axis]}" for axis in ("period", "scenario") if row.get(axis))
-    metric = {"throughput": "quantity"}.get(row["metric"], row["metric"])
+    metric: str = "quantity" if row["metric"] == "throughput" else row["metric"]
     whole = f"{_amount(row['figure'], metric, units)} {row['of']}"
     if row.get("period") == "all" and row["scope"] != "customers":
         whole = f"{_amount(row['figure'], metric, units)}, which is {row['of']} in every period"

@@ -20,7 +20,7 @@ from gsc_hpc.model.operations import ANY
 from gsc_hpc.model.optional import Sourcing
 from gsc_hpc.model.plan import CLOSED, BlockPlan, Plan
 from gsc_hpc.model.recorded_flows import HeldFlows, LegIndex, Legs
-from gsc_hpc.util.arrays import Index, Ints, Mask
+from gsc_hpc.util.arrays import Ints, Mask
 
 _OVERFLOW_COST = 1e3  # times the dearest way to move a unit
 _AMPLE = 1e3  # times all the weight ordered: the capacity of a place that has none, where flows need a bound
@@ -109,7 +109,7 @@ def _on_legs(network: Network, legs: Legs) -> Mask:
     return by_mode | np.isin(pairs, of_legs[~is_named])
 
 
-def _usable_lanes(network: Network, design: Ints, legs: Legs) -> Index:
+def _usable_lanes(network: Network, design: Ints, legs: Legs) -> Ints:
     """Between places that run, and on a leg wherever the legs cover all of a place's products."""
     lanes = network.lanes
     runs = np.ones(network.n_nodes, bool)

@@ -15,7 +15,7 @@ from gsc_hpc.util.arrays import Floats, Index, Mask
 
 def expected_weights(year: Network, records: Records) -> Floats:
     """(groups,) what the tables order, or what the recorded deliveries bring back; 0 for a site."""
-    index = records.index(year)
+    index = records.leg_index(year)
     weight = year.orders.quantity * year.products.weight[year.orders.product]
     expected = _sums(_order_groups(year, index), weight, len(index))
     if len(year.returns.returned):
@@ -30,7 +30,7 @@ def expected_weights(year: Network, records: Records) -> Floats:
 
 def served_shares(year: Network, records: Records) -> Floats:
     """(groups,) 1, but for a customer that got less than it ordered, or gave back less, and may do so."""
-    index = records.index(year)
+    index = records.leg_index(year)
     expected = expected_weights(year, records)
     recorded = index.totals(records.weight)
     is_short = _may_fall_short(year, records, index) & (recorded + index.totals(records.rounding) < expected)
@@ -39,7 +39,7 @@ def served_shares(year: Network, records: Records) -> Floats:
 
 def differing_deliveries(year: Network, records: Records) -> Mask:
     """(groups,) those that differ from the orders by more than rounding, and not by going unserved."""
-    index = records.index(year)
+    index = records.leg_index(year)
     is_delivery = records.legs.destination[index.first] >= year.first_customer
     difference = np.abs(index.totals(records.weight) - expected_weights(year, records))
     differs = difference > index.totals(records.rounding) * (1 + 1e-9)
@@ -53,7 +53,7 @@ def as_delivered(year: Network, records: Records) -> Network:
     """
     if not (differs := differing_deliveries(year, records)).any():
         return year
-    index = records.index(year)
+    index = records.leg_index(year)
     recorded = index.totals(records.weight)
     expected = expected_weights(year, records)
     factor = np.divide(recorded, expected, out=np.ones(len(index)), where=differs & (expected > 0))

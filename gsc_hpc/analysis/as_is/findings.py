@@ -26,7 +26,7 @@ class Findings:
         self._records = records = year.records
         self._network = network = year.priced.network
         plan = year.priced.plan.plans[0][0]
-        self._index = records.index(network)
+        self._index = records.leg_index(network)
         self._flows, weight = legs_of(network, plan)
         self._leg = self._index.find(self._flows)[1]
         charges = PlanCharges(network, plan, year.priced.checked.blocks[0][0]).flows

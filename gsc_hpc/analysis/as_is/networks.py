@@ -10,6 +10,7 @@ from gsc_hpc.model.blocks import EACH, POOLED, Blocks, Change
 from gsc_hpc.model.derived import with_lanes
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.operations import ANY, Returns
+from gsc_hpc.model.optional import LaneRules
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
@@ -119,7 +120,7 @@ def with_lanes_inserted(network: Network, at: Index, columns: dict[str, Any]) ->
     old = np.arange(len(network.lanes))
     new = (old + np.searchsorted(at, old, "right")).astype(np.int32)
     optional = optional._replace(
-        lanes=optional.lanes._make(inserted(*item) for item in optional.lanes._asdict().items()),
+        lanes=LaneRules._make(inserted(*item) for item in optional.lanes._asdict().items()),
         lane_products=optional.lane_products._replace(lane=new[optional.lane_products.lane]),
         figures={
             name: inserted(name, x) if name.startswith("lanes.") else x

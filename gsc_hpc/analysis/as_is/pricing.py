@@ -111,7 +111,7 @@ def _bare(network: Network, design: Ints) -> Network:
 
 def _by_shares(network: Network, records: Records) -> Holds:
     """Each place takes from its sources in last year's proportions; failing that, in any."""
-    index = records.index(network)
+    index = records.leg_index(network)
     weight = np.nan_to_num(records.weight, nan=1.0)
     total = index.totals(weight)[index.group]
     share = weight / total * served_shares(network, records)[index.group]

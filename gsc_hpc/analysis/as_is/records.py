@@ -20,7 +20,7 @@ class Records(NamedTuple):
     paid: Floats  # (legs,) nan unless each of its rows says
     mode_names: tuple[str, ...]  # those of the lanes, and then any others
 
-    def index(self, network: Network) -> LegIndex:
+    def leg_index(self, network: Network) -> LegIndex:
         return LegIndex(self.legs, network.first_customer, network.n_nodes)
 
 
