@@ -1,5 +1,6 @@
 """The scopes that the tables put their CO2 in, and the sums of the columns for each scope."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
@@ -7,13 +8,24 @@ import numpy as np
 
 from gsc_hpc.model.block_networks import figure_at, with_figure
 from gsc_hpc.model.network import METRICS, Network
-from gsc_hpc.model.scopes import CO2_SCOPES, MODES, TABLE_OF, Co2Scopes, shares_of, usual_scopes, wholly_in
+from gsc_hpc.model.scopes import (
+    CO2_SCOPES,
+    MODES,
+    TABLE_OF,
+    Co2Scopes,
+    limited_scopes,
+    shares_of,
+    usual_scopes,
+    wholly_in,
+)
 from gsc_hpc.tables.assembly import places
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.scope_schema import CO2_SCOPE, SPLIT_CHARGES, part_names
 from gsc_hpc.util.arrays import Floats, Index, Ints
+from gsc_hpc.util.wording import quoted
 
 _ROUNDING = 1e-9  # relative, between a whole and the sum of its parts
+_SCOPE = re.compile(r"(?:scope\s*)?([123])(?:[.,]0+)?", re.IGNORECASE)
 _AT_PLACES = ("site_products", "site_recipes", "stock")
 _PREFIX_OF = {path: prefix for split in SPLIT_CHARGES.values() for prefix, path in split.items()}
 
@@ -25,8 +37,20 @@ def with_scopes(
     table_rows: Mapping[str, Index],
 ) -> Network:
     """`table_rows` has the table's row for each of the network's, for the tables of _AT_PLACES."""
-    if not any([_check(name, tables[name]) for name in (*SPLIT_CHARGES, "stock", MODES)]):
+    split = [
+        (tables[name], prefix)
+        for name, prefixes in SPLIT_CHARGES.items()
+        for prefix in prefixes
+        if any(map(tables[name].has, part_names(prefix)))
+    ]
+    naming = [tables[name] for name in (*SPLIT_CHARGES, "stock", MODES) if tables[name].has(CO2_SCOPE)]
+    if not (split or naming):
         return network
+    for table, prefix in split:
+        _check_whole(table, f"{prefix}_co2", _parts(table, prefix).sum(axis=1))
+    is_changed = any("scope" in name.casefold() for name in tables["changes"].texts("column"))
+    for table in naming:
+        _check_names(table, may_change_plan=bool(split or is_changed or limited_scopes(network)))
     _, plants, dcs, _ = tiers
     orders = {"energy": places.energy_rows(tables["energy"], plants), **table_rows}
 
@@ -36,9 +60,7 @@ def with_scopes(
             return places.in_option_order(plants, dcs, [read(plants.table), read(dcs.table)])
         return read(tables[table])[orders.get(table, slice(None))]
 
-    named = {x: column(x, lambda table: table.numbers(CO2_SCOPE)) for x in dict.fromkeys(TABLE_OF.values())}
-    if tables["suppliers"].problems:
-        return network
+    named = {x: column(x, _named_scopes) for x in dict.fromkeys(TABLE_OF.values())}
     own = _own_scopes(network, named)
     shares = {path: wholly_in(own[table]) for path, table in TABLE_OF.items()}
     parts = {}
@@ -62,14 +84,24 @@ def with_scopes(
     return replace(network, scopes=Co2Scopes(unusual, named, parts))
 
 
-def _check(name: str, table: Table) -> bool:
-    """Whether it has any of these columns."""
-    scope = table.numbers(CO2_SCOPE)
-    table.report(~np.isnan(scope) & ~np.isin(scope, CO2_SCOPES), CO2_SCOPE, "a scope is 1, 2 or 3.")
-    prefixes = [x for x in SPLIT_CHARGES.get(name, ()) if any(map(table.has, part_names(x)))]
-    for prefix in prefixes:
-        _check_whole(table, f"{prefix}_co2", _parts(table, prefix).sum(axis=1))
-    return table.has(CO2_SCOPE) or bool(prefixes)
+def _named_scopes(table: Table) -> Floats:
+    """(rows,) nan for a cell that names none."""
+    found = map(_SCOPE.fullmatch, table.texts(CO2_SCOPE))
+    return np.array([match[1] if match else np.nan for match in found], float)
+
+
+def _check_names(table: Table, may_change_plan: bool) -> None:
+    """Where only the report depends on them, a column of other words does not stop the solve."""
+    cells = table.texts(CO2_SCOPE)
+    is_wrong = np.isnan(_named_scopes(table)) & ~table.blank(CO2_SCOPE)
+    if may_change_plan:
+        table.report(is_wrong, CO2_SCOPE, lambda i: f"{quoted(cells[i])} is not 1, 2 or 3.")
+    elif is_wrong.any():
+        row = int(is_wrong.argmax())
+        what = (
+            f"{quoted(cells[row])} is not 1, 2 or 3, so such rows are reported in their table's usual scope."
+        )
+        table.problems.warn(table.where(row, CO2_SCOPE), what)
 
 
 def _check_whole(table: Table, name: str, parts: Floats) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from gsc_hpc.model.network import METRICS, NODE_TYPES
+from gsc_hpc.tables.vocabulary.scope_schema import SPLIT_CHARGES
 from gsc_hpc.tables.vocabulary.statuses import FORCED, OFF, ON, STATUS
 from gsc_hpc.tables.vocabulary.units import (
     CURRENCIES,
@@ -258,6 +259,10 @@ def advice(table: str, heading: str) -> str:
         return "If it is a product, list it in a products table, and this one is read as a matrix."
     if table == "products" and metric:
         return "A product's charges belong in site_products or lanes."
+    if "scope" in found and metric == "co2" and table in ("lanes", "modes"):
+        return "A lane's CO2 is in the scope that its mode has under co2_scope in the modes table."
+    if "scope" in found and metric == "co2" and table in SPLIT_CHARGES:
+        return "The CO2 of each unit in one scope is unit_co2_scope1, unit_co2_scope2 or unit_co2_scope3."
     if table != "modes" and is_per_distance(heading):
         return "Rates by distance belong in the modes table."
     if metric and found & {"max", "limit", "capacity", "budget"}:

@@ -1,7 +1,6 @@
 """The columns that put a row's CO2 in the scopes of the GHG Protocol."""
 
 from dataclasses import replace
-from math import nan
 
 from gsc_hpc.model.column import Column, Kind
 from gsc_hpc.model.scopes import CO2_SCOPES, SCOPE_METRICS
@@ -30,8 +29,8 @@ def with_scope_columns(schema: Schema) -> Schema:
     if schema.name not in _USUAL:
         return schema
     whose = "all the CO2 of the mode's lanes" if schema.name == "modes" else "the row's CO2"
-    meaning = f"Scope of the GHG Protocol that {whose} is in: 1, 2 or 3"
-    own = Column(CO2_SCOPE, Kind.NUMBER, meaning, default=nan, unset=_USUAL[schema.name])
+    meaning = f"Scope of the GHG Protocol that {whose} is in: 1, 2 or 3; if blank, {_USUAL[schema.name]}"
+    own = Column(CO2_SCOPE, Kind.TEXT, meaning)
     parts = [
         Column(name, Kind.NUMBER, f"Part of {prefix}_co2 that is in scope {scope}")
         for prefix in SPLIT_CHARGES.get(schema.name, ())

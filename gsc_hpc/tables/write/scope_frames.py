@@ -17,9 +17,10 @@ def with_scopes_written(network: Network, name: str, columns: Columns) -> Column
     if name in ("plants", "dcs"):
         table = "options"
         rows = (network.options.site < network.sites.n_plants) == (name == "plants")
-    added = {}
     if table in network.scopes.named:
-        added[CO2_SCOPE] = network.scopes.named[table][rows]
+        scopes = network.scopes.named[table][rows]
+        columns = columns | {CO2_SCOPE: ["" if np.isnan(scope) else f"{scope:g}" for scope in scopes]}
+    added: Columns = {}
     for prefix, path in SPLIT_CHARGES.get(name, {}).items():
         if path in network.scopes.parts:
             parts = network.scopes.parts[path][rows]
