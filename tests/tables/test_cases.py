@@ -52,6 +52,13 @@ def test_a_case_is_the_edited_network(rows, base, edited):
     assert case(rows, **base).digests == build(**(TABLES | base | edited)).digests
 
 
+@pytest.mark.parametrize(("row", "most"), [("x,limits,max,20%", 10), ("x,limits,max,,0.5", 20)])
+def test_a_limit_may_be_a_share_of_last_year(row, most):
+    baseline = "origin,destination,quantity\nA,North,10\nA,South,10"
+    network = case(row, baseline=baseline, limits="scope,metric,max\ntotal,co2,80%")
+    assert network.limits[0].max == pytest.approx(most)
+
+
 def test_a_case_applies_after_the_networks_own_changes():
     changes = "table,column,value,id,period\ndcs,fixed_cost,7,A,2031"
     blocks = BlockNetworks(case("x,dcs,fixed_cost,,2,A", changes=changes, **YEARS))

@@ -157,7 +157,8 @@ def _values(table: Table, rows: Mask, name: str, column: Column, unit: float) ->
         choices = ", ".join(column.choices or ("yes", "no")) + ", free" * (column.name == "status")
         table.report(wanted, "value", lambda row: f"{quoted(cells[row])} is not one of {choices}.")
     elif wanted.any():
-        is_relative = wanted & table.percentages("value") & (name == "limits") & (not column.share)
+        # A limit's max in per cent is of last year's figure, which only the reader of limits knows.
+        is_relative = wanted & table.percentages("value") & ((name, column.name) == ("limits", "max"))
         rule = replace(column, default=0.0, required=True)
         numbers = table.read_numbers("value", rule, wanted & ~is_relative) * unit
         for row in np.flatnonzero(wanted).tolist():
