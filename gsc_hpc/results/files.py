@@ -119,7 +119,7 @@ def plan_files(result: ResultFields, directory: Path) -> dict[str, Content]:
         is_known = result.objective is not None or table == "history"
         is_always_written = first_format(table) == 1
         if is_known and (rows or (is_always_written and rows is not None)):
-            further = further_columns(result.hand_over, table, rows)
+            further = result.hand_over.further_columns(table, rows) if result.hand_over else None
             texts[name] = csv_text(columns_with_extras(table, result.format_version, rows), rows, further)
         elif is_always_written or _is_ours(directory / name, table):
             texts[name] = None

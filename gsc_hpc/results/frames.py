@@ -31,7 +31,11 @@ def as_frame(name: str, table: Table) -> pl.DataFrame:
 
 
 def with_figures(frame: pl.DataFrame, figures: Table) -> pl.DataFrame:
-    return frame.with_columns(_series(column).alias(name) for name, column in figures.items())
+    """A column without cells is blank."""
+    columns = {name: _series(column) for name, column in figures.items()}
+    return frame.with_columns(
+        (cells if len(cells) else pl.lit(None, pl.Float64)).alias(name) for name, cells in columns.items()
+    )
 
 
 def ledger_frame(table: Table | None, is_compact: bool = False) -> pl.DataFrame:

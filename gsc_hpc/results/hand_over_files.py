@@ -3,6 +3,9 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
+from gsc_hpc.model.network import METRICS
 from gsc_hpc.results import flow_file, geojson
 from gsc_hpc.results.hand_over import HandOver
 from gsc_hpc.results.ledger import COLUMNS
@@ -12,12 +15,19 @@ from gsc_hpc.results.texts import csv_parts
 LEDGER_CSV = "ledger.csv"
 LEDGER_PARQUET = "ledger.parquet"
 NAMES = (LEDGER_CSV, LEDGER_PARQUET, geojson.NAME)
+_USUAL_COLUMNS = {
+    "flows": (*METRICS, "origin_lat", "origin_lon", "destination_lat", "destination_lon"),
+    "sites": (*METRICS, "lat", "lon"),
+}
 
 Content = str | bytes | Iterator[bytes] | None
 
 
 def further_columns(hand_over: HandOver | None, table: str, sites: Sequence[Row]) -> Table:
-    return hand_over.further_columns(table, sites) if hand_over else {}
+    """Without a hand-over they have no cells."""
+    if hand_over is None:
+        return {name: np.zeros(0) for name in _USUAL_COLUMNS.get(table, ())}
+    return hand_over.further_columns(table, sites)
 
 
 def contents(hand_over: HandOver | None, sites: Sequence[Row], directory: Path) -> dict[str, Content]:

@@ -136,9 +136,8 @@ class PlanTables:
         }
 
     def _with_scopes(self, tables: dict[str, Table]) -> dict[str, Table]:
-        """A plan without any CO2 has none."""
         by_scope = np.moveaxis(self._ledger.co2, 2, 0)
-        for name, co2 in zip(SCOPE_METRICS, by_scope, strict=True) if by_scope.any() else ():
+        for name, co2 in zip(SCOPE_METRICS, by_scope, strict=True):
             tables["periods"][name] = dot(co2, self._network.horizon.probability)
             tables["scenarios"][name] = co2.sum(axis=0)
             tables["totals"][name] = co2.ravel()

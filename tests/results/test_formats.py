@@ -80,4 +80,5 @@ def test_every_declared_table_and_total_is_an_attribute_with_only_declared_colum
     assert {*TABLES, *TOTALS} <= {field.name for field in fields(gsc_hpc.Result)}
     document = solution_document(decade.solved())
     for table in TABLES:
-        assert {name for row in document.get(table, ()) for name in row} <= set(columns_of(table)), table
+        declared = {*columns_of(table), *TABLES[table].extras}
+        assert {name for row in document.get(table, ()) for name in row} <= declared, table
