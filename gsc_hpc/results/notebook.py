@@ -67,7 +67,7 @@ def table(name: str, rows: Sequence[Row], columns: Iterable[str] = ()) -> str:
 
 
 def result_html(result: ResultFields) -> str:
-    plan = {"totals": [], "periods": [], "scenarios": [], "risk": None} | solution_document(result)
+    plan: Row = {"totals": [], "periods": [], "scenarios": [], "risk": None} | solution_document(result)
     title = f"{plan['network'].get('name') or 'Network'}: {_STATUS[plan['status']]}"
     warnings = cautions(bool(plan["run"].get("interrupted")), plan["warnings"])
     if plan["objective"] is None:

@@ -26,7 +26,7 @@ def read_result(file: Path) -> Result:
 def stored_result(file: Path) -> Result:
     """Of a solution.json that `read_study` has accepted, whichever release wrote it."""
     document = load_json(file)
-    names = {field.name for field in fields(Result)} - {"flow_table", "optional_keys"}
+    names = {field.name for field in fields(Result)} - {"flow_table", "optional_keys", "hand_over"}
     stored = {name: value for name, value in document.items() if name in names and value is not None}
     stored["history"] = [Progress(*map(row.get, Progress._fields)) for row in stored.get("history", [])]
     if stored.get("flows_file") and "flows" not in stored:

@@ -62,7 +62,7 @@ class StudyResult:
         name = self._main if name is None else name
         check_table_name(name, self._TABLES)
         rows = self._rows(name)
-        types = self._TABLES[name]
+        types: Mapping[str, Any] = self._TABLES[name]
         is_whole = not rows or rows[0].keys() <= types.keys()
         names = types if is_whole else dict.fromkeys([*rows[0], *types])
         columns = [pl.Series(x, [row.get(x) for row in rows], types.get(x), strict=False) for x in names]

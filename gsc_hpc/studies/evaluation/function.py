@@ -4,7 +4,6 @@ import logging
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Real
 from pathlib import Path
 from typing import ClassVar, NamedTuple, Unpack
 
@@ -31,7 +30,7 @@ _RULES = {
     "samples": KeyRule(
         f"a whole number from 2 to {MOST_SAMPLES:,}", lambda n: type(n) is int and 2 <= n <= MOST_SAMPLES
     ),
-    "confidence": KeyRule("a share from 0.5 to 0.999", lambda x: isinstance(x, Real) and 0.5 <= x <= 0.999),
+    "confidence": KeyRule("a share from 0.5 to 0.999", lambda x: type(x) is float and 0.5 <= x <= 0.999),
     "seed": WHOLE,
 }
 _SAMPLED_TWICE = (
