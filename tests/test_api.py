@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import gsc_hpc
-from gsc_hpc.results.columns import TABLES
+from gsc_hpc.results.columns import TABLES, columns_of
 from gsc_hpc.solver.start import carry_over
 from tests import worked
 from tests.networks import write_tables
@@ -49,7 +49,7 @@ def test_result_tables_have_the_same_columns_with_and_without_a_plan():
         assert frame.schema == empty.schema and (len(frame), len(empty)) == (len(rows), 0)
         assert list(full.table(name, "pandas").columns) == frame.columns
         if name not in ("history", "places"):
-            assert frame.to_dicts() == rows
+            assert frame.select(columns_of(name, 1)).to_dicts() == rows
     with pytest.raises(gsc_hpc.InputError, match="Choose from sites"):
         full.table("site")
     with pytest.raises(gsc_hpc.InputError, match="'polars' or 'pandas'"):

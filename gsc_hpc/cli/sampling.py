@@ -4,7 +4,7 @@ from pathlib import Path
 
 from gsc_hpc.cli.process import console, notices
 from gsc_hpc.errors import InputError
-from gsc_hpc.studies.sampling.function import Sample, UncertaintyFlags, draw_problems
+from gsc_hpc.studies.sampling.function import SampleResult, UncertaintyFlags, draw_problems
 from gsc_hpc.tables.reading import read
 from gsc_hpc.util.folder_lock import check_free
 
@@ -27,6 +27,6 @@ def sample_network(
     check_free(folder)
     with notices(screen, quiet=False):
         network = read(path, format, single_source=single_source)
-        drawn = Sample(flags.source(network, path), count, seed)
+        drawn = SampleResult(flags.source(network, path), count, seed)
         drawn.write(folder)
     screen.print(str(drawn))

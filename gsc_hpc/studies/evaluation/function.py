@@ -18,7 +18,7 @@ from gsc_hpc.studies.evaluation.result import FORMAT_VERSION, estimate_rows, fin
 from gsc_hpc.studies.evaluation.run import run_batches
 from gsc_hpc.studies.evaluation.solution import design_in, in_sample, own_sample
 from gsc_hpc.studies.sampling.folder import SampleSource
-from gsc_hpc.studies.sampling.function import Outages, Sample, UncertaintyFlags
+from gsc_hpc.studies.sampling.function import Outages, SampleResult, UncertaintyFlags
 from gsc_hpc.studies.sampling.futures import Sampler, sample_names
 from gsc_hpc.studies.workers import StudyRun
 from gsc_hpc.util.formatting import share
@@ -35,7 +35,7 @@ _RULES = {
 }
 _SAMPLED_TWICE = (
     "The scenarios are named like sampled ones, and the futures vary them further. To draw from the network "
-    "that was sampled, give evaluate the Sample itself, or the path of its folder."
+    "that was sampled, give evaluate the sample itself, or the path of its folder."
 )
 
 
@@ -107,7 +107,7 @@ class Subject(NamedTuple):
 
 
 def evaluate(
-    network: Network | Sample | str | os.PathLike[str],
+    network: Network | SampleResult | str | os.PathLike[str],
     solution: Solution,
     *,
     samples: int = 500,
@@ -123,7 +123,7 @@ def evaluate(
     """Test a finished design on fresh futures. Ctrl-C returns the estimates from the futures so far.
 
     Args:
-        network: A `Sample` or its folder, which say what is uncertain; or a `Network` or its path.
+        network: A sample or its folder, which say what is uncertain; or a `Network` or its path.
         solution: A `Result`, or the path of its solution.json or folder. Only its design is used.
         samples: How many futures to draw, from 2 to 100,000.
         seed: Of the futures. By default, one more than that of the sample.

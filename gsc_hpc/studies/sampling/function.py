@@ -20,7 +20,7 @@ from gsc_hpc.util.wording import counted
 Outages = Mapping[str, float | tuple[float, float]] | Iterable[str] | str
 
 
-class Sample:
+class SampleResult:
     """What `sample` gives. `evaluate` takes it in place of a network, and draws fresh futures like these.
 
     Attributes:
@@ -62,7 +62,7 @@ class Sample:
         return f"Drew {counted(drawn.scenarios, 'scenario')} from seed {drawn.seed}{outages}."
 
     def __repr__(self) -> str:
-        return f"<Sample of {self.network!r}>"
+        return f"<SampleResult of {self.network!r}>"
 
     def _repr_html_(self) -> str:
         return notebook.view(str(self), notebook.table("scenarios", self.table().to_dicts()))
@@ -81,8 +81,8 @@ class UncertaintyFlags(NamedTuple):
         return self._applied(source)
 
     def source_of(self, function: str, given: Any) -> tuple[Network, SampleSource]:
-        """The network that a Network, a Sample or a path stands for, and what to draw from."""
-        if isinstance(given, Sample):
+        """The network that a Network, a SampleResult or a path stands for, and what to draw from."""
+        if isinstance(given, SampleResult):
             return given.network, self._applied(given._source)
         if isinstance(given, str | os.PathLike):
             network = read(given)
@@ -114,7 +114,7 @@ def draw_problems(count: int, seed: int) -> list[str]:
 
 
 def sample(
-    network: Network | Sample | str | os.PathLike[str],
+    network: Network | SampleResult | str | os.PathLike[str],
     scenarios: int = 50,
     *,
     seed: int = 0,
@@ -123,7 +123,7 @@ def sample(
     persistence: float | None = None,
     outages: Outages | None = None,
     uncertainty: str | os.PathLike[str] | None = None,
-) -> Sample:
+) -> SampleResult:
     """Draw equally likely scenarios of demand and outages for a network.
 
     Args:
@@ -147,4 +147,4 @@ def sample(
     if problems := draw_problems(plain(scenarios), plain(seed)):
         raise InputError(*problems)
     flags = UncertaintyFlags(spread, correlation, persistence, outages, uncertainty)
-    return Sample(flags.source_of("sample", network)[1], int(scenarios), int(seed))
+    return SampleResult(flags.source_of("sample", network)[1], int(scenarios), int(seed))
