@@ -25,7 +25,7 @@ from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.parallel.backends.threads import ThreadExecutor
-from gsc_hpc.parallel.executor import Executor, cores_of
+from gsc_hpc.parallel.executor import Executor, Task, cores_of
 from gsc_hpc.parallel.failures import FAILURES, survive
 from gsc_hpc.results.alternatives import Alternative, with_alternatives
 from gsc_hpc.results.columns import TOTALS
@@ -94,7 +94,7 @@ class Alternatives:
         output = settled_output(self._network, output)
         if output.plan is None or _audit_of(output).violations:
             return output
-        self._enqueue(Region(), output, -math.inf)
+        self._queue.append(self._audited(Region(), output, -math.inf))
         try:
             if not (output.interrupted or "solver_failure" in output.details):
                 own = nullcontext(workers) if workers else closing(ThreadExecutor(self._settings.cores))
@@ -171,39 +171,60 @@ class Alternatives:
         return is_new
 
     def _split(self, whole: _Best, parts: list[Region], workers: Executor | None) -> None:
-        left = set(range(len(parts)))
+        """With a time limit, the parts that may still hide a wanted design get a second turn."""
+        found: dict[Region, _Best] = {}
+        left = list(parts)  # with neither a plan nor a proof that there is none
 
-        def take(place: int, output: SolverOutput) -> None:
-            if output.plan:
-                self._enqueue(parts[place], output, whole.bound)
-            if output.plan or output.infeasible:
-                left.remove(place)
+        def solve(executor: Executor, regions: list[Region]) -> None:
+            def take(place: int, output: SolverOutput) -> None:
+                region = regions[place]
+                before = found.get(region)
+                if output.plan:
+                    best = self._audited(region, output, (before or whole).bound)
+                    is_worse = before and before.checked.objective < best.checked.objective
+                    found[region] = before._replace(bound=best.bound) if before and is_worse else best
+                if (output.plan or output.infeasible) and region in left:
+                    left.remove(region)
+
+            starts = [found.get(region, whole).plan for region in regions]
+            collect(self._submit(executor, regions, starts), self._clock, take)
 
         try:
             if workers:
-                wanted = self._count + 1 - len(self._plans)  # each may need such a split
-                with self._clock.share(SPLIT_SHARE):
-                    deadline = deadline_of(self._clock)
-                own_turns = turns(len(parts) * wanted, cores_of(workers, self._settings), deadline)
-                near = BlockPlan.of_design(whole.plan.design, whole.plan.suppliers)
-                tasks = [
-                    workers.submit(f"region-{place}", solve_region, part, near, self._settings, turn)
-                    for place, (part, turn) in enumerate(zip(parts, own_turns, strict=False))
-                ]
-                collect(tasks, self._clock, take)
+                solve(workers, parts)
+            if workers and self._settings.time_limit and self._settings.generations is None:
+                known = sorted(best.checked.objective for best in (*self._queue, *found.values()))
+                cutoff = [*known, math.inf][min(self._wanted - 1, len(known))]
+                doubtful = [x.region for x in found.values() if x.bound < cutoff and not self._is_proven(x)]
+                solve(workers, doubtful + left)
         finally:
+            self._queue += found.values()
             if left:
                 self._unexplored = min(self._unexplored, whole.bound)
 
-    def _enqueue(self, region: Region, output: SolverOutput, known_bound: float) -> None:
+    @property
+    def _wanted(self) -> int:
+        return self._count + 1 - len(self._plans)
+
+    def _submit(self, workers: Executor, regions: list[Region], starts: list[BlockPlan]) -> list[Task]:
+        """Time is left for as many again for each further design."""
+        with self._clock.share(SPLIT_SHARE):
+            deadline = deadline_of(self._clock)
+        own_turns = turns(len(regions) * self._wanted, cores_of(workers, self._settings), deadline)
+        designs = [BlockPlan.of_design(plan.design, plan.suppliers) for plan in starts]
+        return [
+            workers.submit(f"region-{place}", solve_region, region, design, self._settings, turn)
+            for place, (region, design, turn) in enumerate(zip(regions, designs, own_turns, strict=False))
+        ]
+
+    def _audited(self, region: Region, output: SolverOutput, known_bound: float) -> _Best:
         """The plan is audited against the user's own network, and keeps its idle sites for the split."""
         assert output.plan
         checked = output.known_audit or audit(self._network, output.plan)
         if checked.violations:
             raise SolverError(f"An alternative failed its audit: {checked.violations[0]}")
         bound = checked_bound(output.lower_bound, checked.objective, self._offset)
-        bound = known_bound if bound is None else max(bound, known_bound)
-        self._queue.append(_Best(region, output.plan, checked, bound))
+        return _Best(region, output.plan, checked, known_bound if bound is None else max(bound, known_bound))
 
 
 def _plan_fields(output: SolverOutput) -> dict[str, Any]:

@@ -77,6 +77,9 @@ def headline(document: Row) -> str:
         why = "is infeasible" if first["status"] == "infeasible" else "has no plan"
         verb = agreeing(planned, "has", "have")
         return f"The first {kind}, {first['case']}, {why}. Of the others, {planned:,} {verb} a plan."
+    others = [row for row in others if row["status"] != "no_solution"]
+    if not others:
+        return f"No other {kind} than {first['case']} has been solved."
     count = sum(row["design"] not in (None, first["design"]) for row in others)
     verb = agreeing(count, "has", "have")
     whose = "the base" if kind == "case" else first["case"]
