@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 import pytest
 from pytest import approx
 
+import gsc_hpc
 from gsc_hpc.analysis.as_is.comparison import as_is_comparison
 from gsc_hpc.analysis.as_is.networks import unchanged
 from gsc_hpc.analysis.as_is.pricing import legs_of, solve_as_is
@@ -261,3 +263,13 @@ def test_the_flows_of_a_dear_plan_come_back_unchanged(kind):
         assert as_is.last_year.priced.checked.objective <= audit(year, dear.plan).objective + 1e-4, seed
         compared += 1
     assert compared >= 4
+
+
+@pytest.mark.slow
+def test_a_clients_flows_in_rounded_tonnes_cost_what_its_own_lanes_do(shared):
+    study = shared / "client-study"
+    flows = gsc_hpc.solve(gsc_hpc.read(study / "as-is"), method="exact", workers=1).table("flows")
+    tonnes = flows.group_by("origin", "destination", "mode").agg(quantity=pl.col("weight").sum().round(1))
+    as_is = priced(gsc_hpc.read(study / "one-year").with_tables(baseline=tonnes))
+    assert (as_is["cost"], as_is["co2"]) == approx((470_263_187.92, 122_085.00), abs=0.005, rel=0)
+    assert as_is["breaks"] == []
