@@ -19,7 +19,7 @@ from gsc_hpc.model.solver_output import SolverOutput
 from gsc_hpc.results.report.differences import with_saving_range
 from gsc_hpc.results.result import Result, build_result
 from gsc_hpc.solver.block_sizes import count_blocks
-from gsc_hpc.solver.time_budget import seconds_for_analysis, seconds_to_audit
+from gsc_hpc.solver.time_budget import seconds_for_analysis, seconds_for_prices, seconds_to_audit
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.stages import stage
 
@@ -60,6 +60,8 @@ def postprocess(network: Network, settings: Settings, output: SolverOutput, cloc
             with stage("Pricing last year's flows"):
                 as_is = as_is_of(network, seconds_for_analysis(network, settings, clock))
         seconds = seconds_for_analysis(network, settings, clock)
+        if seconds is not None:  # the saving matters more, and keeps at least half
+            seconds -= min(seconds_for_prices(network, settings), seconds / 2)
         with stage("Solving today's flows"):
             baseline = baseline_of(network, has_kernels(settings, output), seconds)
         if baseline and _is_better(standing := baseline.rerouted or baseline, result, settings):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.analysis.baseline import USUAL_SECONDS
+from gsc_hpc.analysis.sensitivity.binding import is_priced_jointly
 from gsc_hpc.compile.single_flow import is_single_flow
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.network import Network
@@ -23,6 +24,7 @@ _RESULT = 3.8  # its audit, its rows, its ledger, and what binds
 _TEXT_FILES = 2.6  # where they hold the flows and the ledger
 _PARQUET_FILES = 0.3  # where those do
 _REPORT = 3.0
+_PRICES = 20.0  # from one LP of all the blocks
 # In audits of one block.
 _SHEETS = 10.0  # where they are too small to be timed
 _MAP = 0.9  # for each period
@@ -31,6 +33,7 @@ _CELLS_IN_A_ROW = 8  # about, of flows, orders and customers
 _CELLS_WORTH_TIMING = 200_000
 MOST_FOR_REPORT = 1.0  # seconds, as the page and the workbook leave out flows beyond some number
 MOST_FOR_TODAY = 0.06  # of the time limit
+MOST_FOR_PRICES = 0.03  # of the time limit
 _SHARE_OF_OVERRUN = 0.7  # by which the files are to be written
 
 
@@ -61,6 +64,7 @@ def reserve_time(network: Network, settings: Settings, clock: Clock, plans: int 
     today = _seconds_for_today(network)
     most = MOST_FOR_TODAY * settings.time_limit
     seconds = seconds_to_finish(network, plans) + (min(today, most) if today <= 2 * most else 0.0)
+    seconds += seconds_for_prices(network, settings)
     for_one_plan = _seconds_for_passes(network) + _seconds_for_sheets(network) + _seconds_for_report(network)
     clock.reserve(seconds, _seconds_before_search(network), for_one_plan)
 
@@ -90,6 +94,13 @@ def seconds_for_analysis(network: Network, settings: Settings, clock: Clock) -> 
     writing = _seconds_for_files(network) + _seconds_for_sheets(network) + _seconds_for_report(network)
     left = limit + _SHARE_OF_OVERRUN * allowed_overrun(limit) - clock.elapsed - writing
     return min(max(left, 0.01), ample + 0.01 * limit)
+
+
+def seconds_for_prices(network: Network, settings: Settings) -> float:
+    """What the search and today's flows leave for shadow prices, where those take an LP of all the blocks."""
+    if settings.time_limit is None or not is_priced_jointly(network):
+        return 0.0
+    return min(_PRICES * audit_seconds(network), MOST_FOR_PRICES * settings.time_limit)
 
 
 def seconds_to_audit(network: Network) -> float:

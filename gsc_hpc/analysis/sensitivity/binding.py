@@ -3,25 +3,25 @@
 import math
 import time
 from collections import defaultdict
-from contextlib import suppress
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from gsc_hpc.analysis.capacity_use import VolumeBound, tight_bounds
 from gsc_hpc.analysis.per_block import block_ids, each_block, objective_weights
-from gsc_hpc.analysis.sensitivity.pooled_prices import PooledPrices
 from gsc_hpc.analysis.sensitivity.residual import ResidualPrices
 from gsc_hpc.analysis.sensitivity.rows import LimitSide, Row, bound_name, limit_name, tight_sides
 from gsc_hpc.analysis.volumes import PlanVolumes
 from gsc_hpc.compile.builder import compile_problem, needs_products
-from gsc_hpc.errors import SolverError
-from gsc_hpc.model.audit import Audit
+from gsc_hpc.model.audit import Audit, audit
 from gsc_hpc.model.blocks import EACH, POOLED
 from gsc_hpc.model.derived import has_stock_or_returns
 from gsc_hpc.model.income import is_soft
 from gsc_hpc.model.limit_rows import is_on_design, needs_blocks
 from gsc_hpc.model.network import Limit, Network
-from gsc_hpc.model.plan import BlockPlan
+from gsc_hpc.model.plan import BlockPlan, as_block_plan
 from gsc_hpc.util.arrays import Floats
+
+if TYPE_CHECKING:
+    from gsc_hpc.analysis.sensitivity.design_lp import DesignLp
 
 MOST_PRICED_BLOCKS = 32  # each is compiled and solved again
 MOST_ACTIVITIES = 500_000  # lanes × products; more would take too long to compile again for an LP
@@ -49,9 +49,8 @@ def binding(
 ) -> list[Row]:
     """Limits first, then capacities by falling price. Each has a row for each period in which it binds.
 
-    A price is Σ weight × the block's own price. That fails once a limit that binds ties blocks together,
-    and only such limits then have one. It also fails where flows are traded for, and then only limits have
-    one. With recipes, machines, returns, stock or tariffs, all blocks are solved again for each price.
+    Where blocks are separate, a price is Σ weight × the block's own price. Otherwise it comes from one LP
+    of all the blocks: with trading, a limit over several blocks that binds, or the operations of sites.
     A scenario of probability 0 counts for nothing.
 
     Args:
@@ -65,7 +64,7 @@ def binding(
     has_blocks = network.format_version == 3
     if needs_blocks(network):
         limit_prices = None
-    is_joint = _is_priced_jointly(network)
+    is_joint = is_priced_jointly(network)
     if not (has_blocks or is_joint):
         deadline = math.inf
     if math.prod(horizon.shape) > MOST_PRICED_BLOCKS:
@@ -75,18 +74,9 @@ def binding(
         each: 1.0 if POOLED in scenarios else sum(horizon.probability[scenarios].tolist())
         for each, scenarios in limits.items()
     }
-    pooled = None
-    is_traded = any(is_soft(limit) and not is_on_design(limit) for limit in network.limits)
-    if (is_traded and chances) or any(
-        _ties_blocks(side.limit) for (side, _), chance in chances.items() if chance
-    ):
-        pooled = PooledPrices(network, plan, checked.objective, deadline)
-    is_by_block = not (pooled or is_traded or is_joint)
-    prices = _block_prices(
-        network, plan, checked, limits, limit_prices, deadline if is_by_block else -math.inf
-    )
-    if is_joint and not pooled and (prices or chances):
-        pooled = PooledPrices(network, plan, checked.objective, deadline)
+    is_joint = is_joint or any(_ties_blocks(side.limit) for (side, _), chance in chances.items() if chance)
+    prices = _block_prices(network, plan, checked, limits, limit_prices, -math.inf if is_joint else deadline)
+    joint = _joint_lp(network, plan, checked, deadline) if is_joint and (prices or chances) else None
 
     def row(names: tuple[str, str, str], size: float, price: float | None, when: Row, chance: float) -> Row:
         described: Row = dict(zip(("kind", "name", "metric"), names, strict=True))
@@ -96,8 +86,8 @@ def binding(
     limit_rows = []
     for (side, period), chance in chances.items():
         limit = side.limit
-        if pooled and (_ties_blocks(limit) or ((is_traded or is_joint) and not is_on_design(limit))):
-            price = pooled.price(limit, side.is_min, period)
+        if joint and not is_on_design(limit):
+            price = joint.limit_price(_sides(network).index(side), side, period)
         else:
             price = _summed(prices.get((side, period), {}))
         names = "limit", limit_name(network, limit, side.is_min), limit.metric
@@ -107,7 +97,7 @@ def binding(
     if is_joint:  # lanes are many, and would use up the solves
         volumes.sort(key=lambda volume: volume[0].table.startswith("lane"))
     for bound, period, parts in volumes:
-        price = pooled.volume_price(bound, period, parts) if pooled and is_joint else _summed(parts)
+        price = joint.volume_price(bound, period, parts) if joint else _summed(parts)
         chance = horizon.probability[list(parts)].sum()
         volume_rows.append(
             row(bound_name(network, bound), bound.size, price, block_ids(horizon, period), chance)
@@ -115,11 +105,11 @@ def binding(
     return limit_rows + sorted(volume_rows, key=lambda row: -(row["shadow_price"] or 0))
 
 
-def _is_priced_jointly(network: Network) -> bool:
-    """Whether it has more than `DesignLp` can ease in one block."""
-    return bool(network.recipes.ids or network.machines.ids or network.tariffs_named) or has_stock_or_returns(
-        network
-    )
+def is_priced_jointly(network: Network) -> bool:
+    """Whether one LP of all its blocks gives the prices, whichever limits bind."""
+    is_traded = any(is_soft(limit) and not is_on_design(limit) for limit in network.limits)
+    has_operations = network.recipes.ids or network.machines.ids or network.tariffs_named
+    return bool(is_traded or has_operations or has_stock_or_returns(network))
 
 
 def _ties_blocks(limit: Limit) -> bool:
@@ -172,15 +162,30 @@ def _block_prices(
     return prices
 
 
-def _sides_in_block(network: Network, period: int, scenario: int) -> list[LimitSide]:
-    """In the order of the block's compiled rows."""
+def _sides(network: Network) -> list[LimitSide]:
+    """In the order of the compiled rows."""
     sides = (
         LimitSide(number, limit, is_min)
         for number, limit in enumerate(network.limits)
-        if limit.period in (EACH, period) and limit.scenario in (EACH, scenario)
         for is_min in (False, True)
     )
     return [side for side in sides if math.isfinite(side.size)]
+
+
+def _sides_in_block(network: Network, period: int, scenario: int) -> list[LimitSide]:
+    return [
+        side
+        for side in _sides(network)
+        if side.limit.period in (EACH, period) and side.limit.scenario in (EACH, scenario)
+    ]
+
+
+def _joint_lp(network: Network, plan: BlockPlan, checked: Audit, deadline: float) -> "DesignLp | None":
+    if time.monotonic() > deadline:
+        return None
+    from gsc_hpc.analysis.sensitivity.design_lp import FOR_A_NETWORK, design_lp
+
+    return design_lp(network, plan, checked, FOR_A_NETWORK, deadline)
 
 
 def _shadow_prices(
@@ -190,13 +195,11 @@ def _shadow_prices(
     network = volumes.network
     if not needs_products(network):
         return ResidualPrices(compile_problem(network), volumes.plan, tight_rows, limit_prices)
-    if len(network.lanes) * len(network.products.ids) <= MOST_ACTIVITIES:
-        from gsc_hpc.analysis.sensitivity.design_lp import DesignLp
+    if len(network.lanes) * len(network.products.ids) > MOST_ACTIVITIES:
+        return None
+    from gsc_hpc.analysis.sensitivity.design_lp import FOR_A_BLOCK, design_lp
 
-        with suppress(SolverError):  # the rows stand without their prices
-            if (lp := DesignLp(compile_problem(network), volumes)).is_optimal:
-                return lp
-    return None
+    return design_lp(network, as_block_plan(volumes.plan), audit(network, volumes.plan), FOR_A_BLOCK)
 
 
 def _summed(prices: dict[int, float | None]) -> float | None:

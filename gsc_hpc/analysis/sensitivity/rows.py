@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from gsc_hpc.analysis.capacity_use import VolumeBound
 from gsc_hpc.model.audit import TOLERANCE
+from gsc_hpc.model.income import is_passable
 from gsc_hpc.model.network import Limit, Network
 
 Row = dict[str, Any]
@@ -25,10 +26,12 @@ class LimitSide(NamedTuple):
 
 
 def tight_sides(limit: Limit, figure: float) -> list[bool]:
-    """For each bound that the figure reaches, whether it is the min."""
+    """For each bound that the figure reaches, whether it is the min. A soft one may be left behind."""
     sides = (False, limit.max, limit.max - figure), (True, limit.min, figure - limit.min)
     return [
-        is_min for is_min, bound, slack in sides if math.isfinite(bound) and slack <= TOLERANCE * abs(bound)
+        is_min
+        for is_min, bound, slack in sides
+        if math.isfinite(bound) and (abs(slack) if is_passable(limit) else slack) <= TOLERANCE * abs(bound)
     ]
 
 
