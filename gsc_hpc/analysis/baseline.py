@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsc_hpc.analysis.breakdown import Breakdown
-from gsc_hpc.analysis.design_flows import best_flows
+from gsc_hpc.analysis.design_flows import best_flows, on_usable_lanes
 from gsc_hpc.analysis.idle_sites import existing_design
-from gsc_hpc.analysis.infeasibility.quick import why_sites_cannot_serve
+from gsc_hpc.analysis.infeasibility.quick import why_sites_cannot_serve, why_sites_fail_over_time
 from gsc_hpc.analysis.per_block import block_figures, each_block
 from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.analysis.rule_figures import columns_of, given_constraints
 from gsc_hpc.errors import SolverError
 from gsc_hpc.model.audit import Audit, audit
+from gsc_hpc.model.audit.brief import brief_violations
 from gsc_hpc.model.block_networks import BlockNetworks
 from gsc_hpc.model.derived import has_stock_or_returns, with_figures, with_horizon, with_options
 from gsc_hpc.model.income import is_passable, is_soft
@@ -89,6 +90,9 @@ def solve_baseline(network: Network, has_kernels: bool, seconds: float | None = 
     if flows.plan is None and flows.is_proven:
         where = capitalised(network.horizon.name(flows.period, flows.failing[0]))
         if has_stock_or_returns(network):
+            running, _ = on_usable_lanes(_without_new_options(replace(bare, limits=())), design)
+            if reasons := why_sites_fail_over_time(running):
+                return Baseline(network, failing=flows.failing, reason=" ".join(reasons[:MOST_REASONS]))
             why = "The existing sites cannot meet every order within the rules on stock and returns."
         else:
             why = _why_not(BlockNetworks(replace(bare, limits=())).block(flows.period, flows.failing[0]))
@@ -132,14 +136,15 @@ def comparison(network: Network, baseline: Baseline, totals: dict[str, float]) -
         totals_of_block = baseline.checked.blocks[block.period][block.scenario]
         charges = PlanCharges(block.network, block.plan, totals_of_block)
         breakdown.add(charges, float(horizon.probability[block.scenario]))
+    breaks = brief_violations(baseline.network, baseline.checked)
+    within = _at_prices_of(network, baseline.rerouted) if baseline.rerouted else None
     today = {
         "serves_demand": True,
         **_figures(checked),
-        **({} if network.price is None else {"revenue": checked.revenue}),
-        **({"trading": checked.trading} if any(map(is_soft, network.limits)) else {}),
+        **_income(network, checked),
         "saving": {name: saving(getattr(checked, name), totals[name]) for name in FIGURES},
-        "breaks": list(baseline.checked.violations[: MOST_BREAKS if version == 3 else None]),
-        "within_limits": baseline.rerouted and _figures(_at_prices_of(network, baseline.rerouted)),
+        "breaks": breaks[: MOST_BREAKS if version == 3 else None],
+        "within_limits": within and _figures(within) | _income(network, within),
         "breakdown": breakdown.rows(),
     }
     if version >= 2:
@@ -167,6 +172,11 @@ def _figures(checked: Audit) -> dict[str, float]:
     return {name: getattr(checked, name) for name in FIGURES}
 
 
+def _income(network: Network, checked: Audit) -> dict[str, float]:
+    revenue = {} if network.price is None else {"revenue": checked.revenue}
+    return revenue | ({"trading": checked.trading} if any(map(is_soft, network.limits)) else {})
+
+
 def _at_prices_of(network: Network, baseline: Baseline) -> Audit:
     """A point of a front has other prices than the network that today was solved for."""
     assert baseline.plan and baseline.checked
@@ -188,12 +198,18 @@ def _doubt(baseline: Baseline, objective: float, planned: float, has_figures: bo
     return {"is_proven": False, "least_saving": least, "note": note}
 
 
+def _without_new_options(network: Network) -> Network:
+    """They keep their rows, with no capacity."""
+    options = network.options
+    return replace(
+        network, options=replace(options, capacity=np.where(options.existing, options.capacity, 0.0))
+    )
+
+
 def _why_not(block: Network) -> str:
     """For one block of the baseline's network."""
     options = block.options
-    today = replace(
-        block, options=replace(options, capacity=np.where(options.existing, options.capacity, 0.0))
-    )
+    today = _without_new_options(block)
     if block.format_version == 2:  # an option that does not exist must not lend the site its least of 0
         keep = options.existing | ~np.isin(options.site, options.site[options.existing])
         today = with_options(block, keep)

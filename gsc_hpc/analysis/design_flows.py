@@ -73,7 +73,7 @@ def best_flows(
         first = None
         seconds = seconds if seconds is None or is_last else MILP_SHARE * seconds
     deadline = time.monotonic() + (math.inf if seconds is None else seconds)
-    network, rows = _on_usable_lanes(network, design)
+    network, rows = on_usable_lanes(network, design)
     is_choosing = first is None and _has_suppliers_to_choose(network)
     offset = objective_offset(network)
     found = SiteFlows(offset=offset)
@@ -156,7 +156,7 @@ def _n_flows(network: Network) -> int:
     return int(products[lanes.destination[starts_pair(lanes.origin, lanes.destination)]].sum())
 
 
-def _on_usable_lanes(network: Network, design: Ints) -> tuple[Network, Ints | None]:
+def on_usable_lanes(network: Network, design: Ints) -> tuple[Network, Ints | None]:
     """With only the lanes between places that ever run, and their rows. Changed or ruled lanes all stay."""
     figures = [*given_constraints(network), *(change.figure for change in network.horizon.changes)]
     if any("lane" in figure for figure in figures):

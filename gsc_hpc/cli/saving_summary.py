@@ -8,6 +8,7 @@ from gsc_hpc.results import as_is_wording
 from gsc_hpc.results.columns import TOTALS
 from gsc_hpc.results.interval_wording import compared
 from gsc_hpc.results.report.differences import AS_IS, base_name, base_of, open_changes
+from gsc_hpc.results.report.income import profit_of
 from gsc_hpc.results.result import Result
 from gsc_hpc.results.rows import Row
 from gsc_hpc.util.formatting import figure
@@ -36,9 +37,17 @@ def describe_savings(network: Network, result: Result) -> list[str]:
         lines += ["Against today's sites with their best flows:", *_savings(labels, result)]
     lines += [f"  Today's sites break a rule: {rule}" for rule in today["breaks"][:MOST_NAMES]]
     if within := today["within_limits"]:
-        figures = ", ".join(f"{name} {figure(value)}" for name, value in within.items())
-        lines.append(f"  With other flows they could keep to the limits, at {figures}.")
+        lines.append(f"  With other flows they could keep to the limits, at {_totals(within)}.")
     return lines + ([f"  {today['note']}"] if today.get("note") else [])
+
+
+def _totals(totals: Row) -> str:
+    """Where there is revenue, profit takes the objective's place."""
+    figures = {name: totals[name] for name in TOTALS}
+    if (profit := profit_of(totals)) is not None:
+        del figures["objective"]
+        figures = {"loss" if profit < 0 else "profit": abs(profit)} | figures
+    return ", ".join(f"{name} {figure(value)}" for name, value in figures.items())
 
 
 def _savings(labels: Mapping[str, str], result: Result) -> list[str]:

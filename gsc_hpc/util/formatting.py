@@ -19,6 +19,15 @@ def share(fraction: float | None) -> str:
     return "-" if fraction is None else f"{100 * fraction:.3g} %"
 
 
+def apart_from(value: float, other: float) -> str:
+    """To three digits, or as many as it takes to stay on its own side of `other`."""
+    for digits in range(3, 16):
+        rounded = float(f"{value:.{max(digits, len(f'{abs(value):.0f}'))}g}")
+        if (rounded - other) * (value - other) > 0 and not math.isclose(rounded, other, rel_tol=1e-14):
+            break
+    return f"{rounded:,.15g}"
+
+
 def columns(table: Sequence[Sequence[str]], left: Collection[int] = ()) -> list[str]:
     """Lines of cells that are aligned to the right, but for those of the columns `left`."""
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]

@@ -214,7 +214,7 @@ def test_last_year_is_on_the_unchanged_tables_and_only_the_outage_breaks_a_capac
 def test_returns_are_collected_in_last_years_share():
     as_is = priced(build(**loop.TABLES | {"baseline": FLOWS + "Old,C,10\nC,Old,3"}))
     assert weights(as_is)["C", "Old"] == approx(3)
-    assert as_is["breaks"] == ["collected of customers is 0.6, below the limit of 0.8."]
+    assert as_is["breaks"] == ["60 % of returns are collected; the limit is 80 %."]
 
 
 def test_a_source_that_cannot_be_supplied_is_explained_and_today_stands():

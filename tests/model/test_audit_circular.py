@@ -173,7 +173,7 @@ def test_returns_follow_deliveries_and_take_no_part_in_service():
         (
             {},
             {"limits": "scope,metric,min\ncustomers,collected,0.8"},
-            "is 0.75, below the limit of 0.8, in b",
+            "75 % of returns are collected; the limit is 80 %, in b",
         ),
         ({}, {"changes": "table,column,factor,period\nreturns,rate,2,a"}, "returns of 8 of old"),
     ],

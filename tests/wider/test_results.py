@@ -131,9 +131,9 @@ def test_the_files_are_read_back_and_replaced_whole(tmp_path):
         (limit("total,sites,2,,"), None),
         (limit("total,cost,86,,"), "cost of total is 86.5, above"),
         (limit("transport,cost,30.5,,"), None),
-        (limit("customers,service,,0.9,10"), "service of customers is 0.8333"),
+        (limit("customers,service,,0.9,10"), "83.3 % of demand is served within 10 km; the limit is 90 %"),
         (limit("customers,service,,0.8,10"), None),
-        (limit("customers,mean_km,8,,"), "mean_km of customers is 8.333"),
+        (limit("customers,mean_km,8,,"), "distance to customers is 8.33 km; the limit is 8 km"),
     ],
 )
 def test_each_rule_is_audited(tables, complaint):

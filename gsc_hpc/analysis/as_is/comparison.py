@@ -6,6 +6,7 @@ from typing import Any
 from gsc_hpc.analysis.as_is.findings import Findings
 from gsc_hpc.analysis.as_is.pricing import AsIs
 from gsc_hpc.analysis.baseline import FIGURES, Baseline, comparison, saving
+from gsc_hpc.model.audit.brief import brief_violations
 from gsc_hpc.model.derived import priced
 
 MOST_BREAKS = 200
@@ -28,7 +29,7 @@ def as_is_comparison(
         document = comparison(network, Baseline(*carried), totals)
         document = {key: part for key, part in document.items() if key not in _ONLY_OF_TODAY}
         document |= _split(document, totals, today)
-        breaks += carried.checked.violations
+        breaks += brief_violations(carried.network, carried.checked)
     breaks = [*dict.fromkeys(breaks), *findings.other_deliveries()]
     return document | {
         "breaks": breaks[:MOST_BREAKS],

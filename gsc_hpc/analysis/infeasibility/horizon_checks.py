@@ -21,7 +21,9 @@ MOST_KINDS = 3  # of failure, each told by its worst block
 class HorizonChecks:
     """The hardest blocks come first, and one is checked however little time there is."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, **status_words: str) -> None:
+        """`status_words` are those that `QuickChecks` takes."""
+        self._status_words = status_words
         self.network = network = without_income(network)
         self.horizon = Horizon(network)
         self.order = self.horizon.hardest_first()
@@ -40,7 +42,9 @@ class HorizonChecks:
         if self.whole_causes:
             return True
         for block in self.order[:most]:
-            checks = QuickChecks(self.horizon.alone(block), self.horizon.premises(block))
+            checks = QuickChecks(
+                self.horizon.alone(block), self.horizon.premises(block), **self._status_words
+            )
             if not checks.causes:
                 checks.find_bottlenecks(deadline)
             self._record(block, checks)
@@ -52,7 +56,9 @@ class HorizonChecks:
         cleared = self._cleared_by_peaks(deadline)
         self._n_checked += len(cleared)
         for block in (block for block in self.order if block not in cleared):
-            checks = QuickChecks(self.horizon.alone(block), self.horizon.premises(block))
+            checks = QuickChecks(
+                self.horizon.alone(block), self.horizon.premises(block), **self._status_words
+            )
             checks.find_bottlenecks(deadline)
             self._record(block, checks)
             if time.monotonic() > deadline:

@@ -11,6 +11,7 @@ from gsc_hpc.util.clock import Clock
 CHECK_SECONDS = 5.0
 PRECHECK_SECONDS = 0.2
 PRECHECK_BLOCKS = 16
+_TODAY = {"closed_means": "not running today", "open_means": "runs today"}
 
 
 def is_plainly_infeasible(network: Network, clock: Clock) -> bool:
@@ -28,6 +29,13 @@ def quick_diagnosis(network: Network) -> list[Row]:
 
 def why_sites_cannot_serve(network: Network) -> list[str]:
     """Proven reasons, perhaps none, for one block whose statuses say which sites run today."""
-    checks = QuickChecks(network, closed_means="not running today", open_means="runs today")
+    checks = QuickChecks(network, None, **_TODAY)
     checks.find_bottlenecks(time.monotonic() + PRECHECK_SECONDS)
     return [cause["message"] for cause in checks.causes]
+
+
+def why_sites_fail_over_time(network: Network) -> list[str]:
+    """The same for all the blocks of a network with stock or returns. Each reason names its own block."""
+    checks = HorizonChecks(network, **_TODAY)
+    checks.any_fails(time.monotonic() + PRECHECK_SECONDS, PRECHECK_BLOCKS)
+    return [cause["message"] for cause in checks.whole_causes or checks.block_causes()]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from math import fsum, inf, nan
 
@@ -48,6 +48,7 @@ class Audit:
     trading: float = nan  # what the soft limits cost, less what they earn
     returned: float = nan  # the weight of the returns that arise
     collected: float = nan  # by weight
+    faults: _Faults = field(default_factory=dict, compare=False, repr=False)  # behind `violations`
 
 
 def audit(network: Network, given: AnyPlan) -> Audit:
@@ -87,7 +88,7 @@ def audit(network: Network, given: AnyPlan) -> Audit:
         for fault in limit_violations(network, network.limits[x.limit], x.figure, x.slack):
             faults.setdefault((x.period, fault), []).append(x.scenario)
     _add_trading(network, limits, audits)
-    return _summed(blocks, audits, tuple(_messages(blocks, faults)), tuple(limits))
+    return _summed(blocks, audits, faults, tuple(limits))
 
 
 def _usual_weight(network: Network) -> float:
@@ -135,7 +136,7 @@ def _add_trading(network: Network, limits: list[LimitFigure], audits: list[list[
         )
 
 
-def _messages(blocks: Blocks, faults: _Faults) -> Iterator[str]:
+def fault_messages(blocks: Blocks, faults: _Faults) -> Iterator[str]:
     """A fault that all of a period's scenarios share is told once."""
     for (period, fault), scenarios in faults.items():
         is_shared = len(blocks.scenarios) > 1 and set(scenarios) == set(range(len(blocks.scenarios)))
@@ -146,7 +147,7 @@ def _messages(blocks: Blocks, faults: _Faults) -> Iterator[str]:
 def _summed(
     blocks: Blocks,
     audits: list[list[BlockTotals]],
-    violations: tuple[str, ...],
+    faults: _Faults,
     limits: tuple[LimitFigure, ...],
 ) -> Audit:
     probability = blocks.probability.tolist()
@@ -162,7 +163,7 @@ def _summed(
     mean = expectation(values, probability)
     cvar = expectation(values, tail)
     return Audit(
-        violations,
+        tuple(fault_messages(blocks, faults)),
         objective=(1 - blocks.risk_weight) * mean + blocks.risk_weight * cvar,
         **totals,  # type: ignore[arg-type]
         blocks=tuple(map(tuple, audits)),
@@ -172,4 +173,5 @@ def _summed(
         cvar=cvar,
         tail=tuple(tail),
         limits=limits,
+        faults=faults,
     )

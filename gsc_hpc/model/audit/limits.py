@@ -7,6 +7,7 @@ from typing import NamedTuple
 from gsc_hpc.model.audit.names import scope_name
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks
 from gsc_hpc.model.network import Limit, Network
+from gsc_hpc.util.formatting import apart_from
 
 _ON_LIMIT = 1e-10  # relative; rounding must not pay a fine, which may be very high
 
@@ -54,7 +55,20 @@ def limit_violations(network: Network, limit: Limit, figure: float, slack: float
         fault = f"below the limit of {limit.min:.10g}"
     else:
         return []
+    if limit.scope == "customers":
+        return [_missed_by_customers(limit, figure)]
     return [f"{limit.metric} of {scope_name(network, limit)} is {figure:,.10g}, {fault}."]
+
+
+def _missed_by_customers(limit: Limit, figure: float) -> str:
+    whose = f" of group {limit.group}" if limit.group else ""
+    if limit.metric == "mean_km":
+        km = apart_from(figure, limit.max)
+        return f"The mean distance to customers{whose} is {km} km; the limit is {limit.max:,.10g} km."
+    what = f"returns{whose} are collected"
+    if limit.metric == "service":
+        what = f"demand{whose} is served" + f" within {limit.km:,.10g} km" * (limit.km < inf)
+    return f"{apart_from(100 * figure, 100 * limit.min)} % of {what}; the limit is {100 * limit.min:.10g} %."
 
 
 def limit_figures(

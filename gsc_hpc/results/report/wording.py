@@ -287,6 +287,10 @@ def _rerouting(plan: Row) -> list[str]:
     within = (plan["today"] or {}).get("within_limits")
     if not within:
         return []
+    if (profit := profit_of(within)) is not None:
+        return [
+            f"With other flows, today's sites could keep to the limits, at a {profit_or_loss(plan, profit)}."
+        ]
     if has_income_or_trading(plan):  # other flows may also earn less
         worse = _difference(plan, within["objective"] - plan["objective"])
         return [
