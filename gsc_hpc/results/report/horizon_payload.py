@@ -6,6 +6,7 @@ A table holds each distinct key, such as a lane, once. Its rows are sorted by vi
 
 import numpy as np
 
+from gsc_hpc.model.scopes import SCOPE_METRICS
 from gsc_hpc.results.columns import OPTIONAL_TOTALS, TABLES, figures_of
 from gsc_hpc.results.report import risk_wording
 from gsc_hpc.results.report.blocks import PlanBlocks, key_of
@@ -38,6 +39,7 @@ def packed_blocks(packer: Packer, plan: Row, sharers: int) -> Row:
     whole |= {table: [] for table in ("uncollected", *OPERATIONS)}
     whole["materials"] = blocks.expected_sums("materials")
     totals = figures_of("totals") + [name for name in OPTIONAL_TOTALS if name in plan["totals"][0]]
+    totals += sorted({row["metric"] for row in plan["limits"]}.intersection(SCOPE_METRICS))
     # Today's figures by scenario go in a column, and a front would repeat them for each point.
     today = plan["today"] and {key: part for key, part in plan["today"].items() if "scenarios" not in key}
     return packer.plan(whole | {"today": today}) | {

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from gsc_hpc.model.scopes import SCOPE_METRICS
 from gsc_hpc.results.columns import ALL, EXPECTED, TRADE
 from gsc_hpc.results.report.blocks import PlanBlocks
 from gsc_hpc.results.report.study import Row
@@ -63,7 +64,7 @@ def emission_series(blocks: PlanBlocks) -> list[Row]:
     """Total CO2, and the CO2 or water of any other scope that is capped, by period and with its limits."""
     scopes: dict[tuple[str, str], list[list[Row]]] = {("total", "co2"): []}
     for rows in _by_limit(blocks):
-        if rows[0]["metric"] in ("co2", "water") and rows[0]["max"] is not None:
+        if rows[0]["metric"] in ("co2", "water", *SCOPE_METRICS) and rows[0]["max"] is not None:
             scopes.setdefault((rows[0]["name"], rows[0]["metric"]), []).append(rows)
     series = (_series(blocks, name, metric, limits) for (name, metric), limits in scopes.items())
     return [one for one in series if one][:_MOST_SERIES]

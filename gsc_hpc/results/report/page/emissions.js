@@ -78,6 +78,7 @@ function spreadHover(blocks, { mean, low, high }, metric) {
 
 function baselineTraces({ baseline, blocks }, { name, metric }, isCumulative) {
   if (name !== "total" || baseline?.periods?.length !== blocks.periods.length) return [];
+  if (!(metric in baseline.periods[0])) return [];
   let sum = 0;
   const y = baseline.periods.map((row) => (isCumulative ? (sum += row[metric]) : row[metric]));
   const title = IS_AS_IS ? BASE.title : "With today's sites";

@@ -2,6 +2,10 @@
 
 const TITLES = { cost: "Cost", co2: "CO₂", water: "Water", objective: "Objective", quantity: "Weight" };
 const WORDS = { cost: "cost", co2: "CO₂", water: "water", sites: "sites", mean_km: "mean distance" };
+for (const scope of [1, 2, 3]) {
+  TITLES[`co2_scope${scope}`] = `Scope ${scope} CO₂`;
+  WORDS[`co2_scope${scope}`] = `scope ${scope} CO₂`;
+}
 const KINDS = { supplier: "Supplier", plant: "Plant", dc: "DC", customer: "Customer" };
 const NONE = "–";
 
@@ -40,7 +44,8 @@ function percent(fraction) {
 const relativeChange = (value, base) => orNull((value - base) / Math.abs(base));
 const signedPercent = (fraction) => (fraction > 0 ? "+" : "") + percent(fraction).replace("-", "−");
 const isMoney = (name) => Object.hasOwn(DATA.basis, name); // cost, value, objective or period: see basis.py
-const unitOf = (name) => shortened(DATA.network[`${isMoney(name) ? "cost" : name}_unit`] ?? "", 20);
+const measureName = (name) => (isMoney(name) ? "cost" : name.replace(/_scope\d$/, ""));
+const unitOf = (name) => shortened(DATA.network[`${measureName(name)}_unit`] ?? "", 20);
 const withBasis = (text, name) => [text, DATA.basis[name]].filter(Boolean).join(", ");
 const unitAndBasis = (name) => withBasis(unitOf(name), name);
 const rateUnit = (name, per) => `${unitOf(name)} per ${unitOf(per) || "unit"}`.trim();
