@@ -173,9 +173,9 @@ class BlockOracle:
     def _figures(self, limit):
         """For each place where the limit holds, a sum and what it is to be divided by."""
         for group in self._groups(limit):
-            ordered = sum(weight * block.weight_ordered for weight, block in group)
+            ordered = sum(weight * block.ordered_by(limit["scope"]) for weight, block in group)
             figure = self.highs.qsum(weight * block._figure(limit) for weight, block in group)
-            yield figure, ordered if limit["scope"] == "customers" else 1
+            yield figure, ordered if limit["metric"] in ("service", "mean_km") else 1
 
     def _groups(self, limit):
         """For each place where the limit holds, its blocks and their weights."""
@@ -199,7 +199,9 @@ class OracleBlock(WiderOracle):
     def __init__(self, tables, whole, period):
         self._whole, self._period = whole, period
         super().__init__(tables, whole.highs)
-        self.weight_ordered, self.ordered = self.ordered, 1  # shares are divided after they are pooled
+
+    def _divisor(self, scope):
+        return 1  # shares are divided after they are pooled
 
     def _runs(self, key, rows):
         return self._whole.runs[self._period, key]

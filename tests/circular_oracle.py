@@ -33,8 +33,9 @@ class CircularOracle(BlockOracle):
 
     def _collected_and_arising(self, limit):
         for group in self._groups(limit):
-            collected = self.highs.qsum(weight * block.collected for weight, block in group)
-            yield collected, collected + self.highs.qsum(weight * block.left for weight, block in group)
+            collected = self.highs.qsum(weight * block.collected(limit["scope"]) for weight, block in group)
+            left = self.highs.qsum(weight * block.left(limit["scope"]) for weight, block in group)
+            yield collected, collected + left
 
     def _add_limit(self, limit):
         if limit["metric"] == "collected":
@@ -69,12 +70,16 @@ class _CircularBlock(OracleBlock):
         self._opening = {}  # likewise, what is there at the start
         self._left = {}  # by customer and product
         super().__init__(tables, whole, period)
-        customers = [key for key, tier in self.tier.items() if tier == "customers"]
-        self.left = self._sum(self.weight[good] * left for (_, good), left in self._left.items())
-        self.collected = self._sum(
-            weight * flow
-            for key in customers
-            for good, weight in self.weight.items()
+
+    def left(self, scope):
+        own = self._left.items()
+        return self._sum(self.weight[good] * left for (key, good), left in own if self.covers(scope, key))
+
+    def collected(self, scope):
+        return self._sum(
+            self.weight[good] * flow
+            for key, good in self._left
+            if self.covers(scope, key)
             for flow in self.outflow[key, good]
         )
 

@@ -42,7 +42,6 @@ class WiderOracle:
         self.weight = {row["id"]: row.get("weight", 1) for row in tables["products"]} or {None: 1}
         self.orders = {(row["customer"], row.get("product")): row["quantity"] for row in tables["demand"]}
         self.orders |= {(row["id"], None): row["demand"] for row in tables["customers"] if "demand" in row}
-        self.ordered = sum(quantity * self.weight[good] for (_, good), quantity in self.orders.items())
         self.zero = self.highs.addVariable(0, 0)
         self.figures = defaultdict(list)  # by account and metric
         self.inflow, self.outflow = defaultdict(list), defaultdict(list)  # by place and product
@@ -244,15 +243,27 @@ class WiderOracle:
         for chosen in sources.values():
             self._between(-inf, self._sum(chosen.values()), 1)
 
+    def covers(self, scope, customer):
+        row = self.place[customer]
+        return scope in ("customers", row.get("group"), row.get("country"))
+
+    def ordered_by(self, scope):
+        orders = self.orders.items()
+        return sum(amount * self.weight[good] for (key, good), amount in orders if self.covers(scope, key))
+
+    def _divisor(self, scope):
+        return self.ordered_by(scope)
+
     def _figure(self, limit):
         scope, metric = limit["scope"], limit["metric"]
-        if scope == "customers":
+        if metric in ("service", "mean_km"):
             return self._sum(
                 (float(km <= limit["km"]) if metric == "service" else km)
                 * self.weight[good]
-                / self.ordered
+                / self._divisor(scope)
                 * flow
-                for _, good, _, km, flow in self.deliveries
+                for customer, good, _, km, flow in self.deliveries
+                if self.covers(scope, customer)
             )
         accounts = [
             key

@@ -126,9 +126,11 @@ def _deliveries(network: Network, result: Result) -> dict[str, str]:
         levels = [
             f"{percent(limit['value'])} within {figure(limit['km'])} km"
             for limit in service["limits"]
-            if limit["metric"] == "service"
+            if limit["metric"] == "service" and "group" not in limit
         ]
-        rows["service"] = ", ".join([f"a mean of {figure(service['mean_km'])} km", *levels])
+        in_groups = [_reached_in_group(limit) for limit in service["limits"] if "group" in limit]
+        overall = ", ".join([f"a mean of {figure(service['mean_km'])} km", *levels])
+        rows["service"] = "; ".join([overall, *in_groups])
     if len(result.totals) <= 1 and (lanes := [flow for flow in result.flows or () if flow.get("trips")]):
         rows["trips"] = f"{figure(sum(flow['trips'] for flow in lanes))} on {counted(len(lanes), 'lane')}"
     return rows
@@ -221,6 +223,12 @@ def describe_diagnosis(rows: list[Row]) -> str:
         sections[heading].append(f"  - {row['message']}" if heading else row["message"])
     lines = [line for heading, told in sections.items() if told for line in (heading, *told) if line]
     return "\n".join(["Infeasible: no plan can meet every order within the capacities and limits.", *lines])
+
+
+def _reached_in_group(limit: Row) -> str:
+    if limit["metric"] == "service":
+        return f"in {limit['group']}, {percent(limit['value'])} within {figure(limit['km'])} km"
+    return f"in {limit['group']}, a mean of {figure(limit['value'])} km"
 
 
 def _binding(result: Result, basis: MoneyBasis) -> list[str]:

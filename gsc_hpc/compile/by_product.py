@@ -181,14 +181,16 @@ class _Goods:
                 np.minimum(upper[own], named.capacity[row]),
             )
         last = lanes.destination[lane] >= self._n_sites
+        customer = lanes.destination[lane[last]] - self._n_sites
         coefficients[last, THROUGHPUT + 1 :] = (
-            distance_metrics(network, lanes.km[lane[last]]) * weight[last, None]
+            distance_metrics(network, customer, lanes.km[lane[last]]) * weight[last, None]
         )
         never_binds = upper >= self._max_flow[head]
         if self._period:
             collects = lanes.origin[lane] >= self._n_sites
-            coefficients[collects, THROUGHPUT + 1 :] = np.outer(
-                weight[collects], collected_metrics(network)[0]
+            sender = lanes.origin[lane[collects]] - self._n_sites
+            coefficients[collects, THROUGHPUT + 1 :] = (
+                collected_metrics(network, sender) * weight[collects, None]
             )
             never_binds &= last  # elsewhere a plan that is no dearer may pass `max_flow`
         upper[never_binds] = np.inf

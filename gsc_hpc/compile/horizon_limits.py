@@ -100,7 +100,8 @@ def block_limits(network: Network, sides: LimitRows, scenarios: Index, probabili
         row[side][within] = sum(map(len, bounds)) + own
         bounds.append(np.full(len(keys), bound))
         if limit.scope == "customers":  # a share, or a mean, of the weight ordered
-            unit = network.products.weight[network.orders.product]
+            is_covered = network.customers_in(limit.group)[network.orders.customer]
+            unit = network.products.weight[network.orders.product] * is_covered
             ordered = (network.horizon.quantity[:, scenarios] * unit).sum(axis=2) * weight[side]
             bounds[-1] = bound * np.bincount(own, ordered[within], len(keys)).astype(float)
     of_row = np.repeat(np.arange(len(limits)), [len(each) for each in bounds[1:]])

@@ -21,7 +21,7 @@ from gsc_hpc.compile.problem import (
 from gsc_hpc.compile.recipes import matches, run_entries, run_weights
 from gsc_hpc.compile.roles import Role
 from gsc_hpc.compile.stock_rows import stock_table_rows, stock_units
-from gsc_hpc.model.limit_rows import THROUGHPUT, collected_metrics, put_scopes
+from gsc_hpc.model.limit_rows import THROUGHPUT, put_scopes, uncollected_metrics
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.operations import ANY
 from gsc_hpc.util.arrays import Floats, Index, Mask
@@ -154,8 +154,9 @@ class _Parts:
         )
         weight = network.products.weight[np.asarray(part.product)]
         charges = np.zeros((len(weight), self._n_metrics))
-        charges[:, network.unserved_metric] = cost[part.place - network.first_customer] * weight
-        charges[:, THROUGHPUT + 1 :] = np.outer(weight, collected_metrics(network)[1])
+        customer = part.place - network.first_customer
+        charges[:, network.unserved_metric] = cost[customer] * weight
+        charges[:, THROUGHPUT + 1 :] = uncollected_metrics(network, customer) * weight[:, None]
         return part._replace(charges=charges)
 
     def _from_customers(self, kind: Operation, wanted: Mask, most: Floats) -> _Part:

@@ -44,13 +44,15 @@ def loads_from_new(problem: ProblemData, flows: OperationFlows) -> Floats:
 def collected_units(problem: ProblemData, flows: OperationFlows) -> Floats:
     """(nodes,) of the returns at each. Where they may be left, halfway from the quota to all."""
     network = problem.network
-    quota = max((limit.min for limit in network.limits if limit.metric == "collected"), default=0.0)
+    quota = np.zeros(len(network.customers))
+    for limit in network.limits:
+        if limit.metric == "collected":
+            quota = np.maximum(quota, limit.min * network.customers_in(limit.group))
     is_optional = np.isfinite(network.figure("customers.uncollected_cost"))
     nodes = np.flatnonzero(flows.arising)
     collected = flows.arising.copy()
-    collected[nodes[is_optional[problem.balances.location[nodes] - network.first_customer]]] *= (
-        1 + quota
-    ) / 2
+    share = np.where(is_optional, (1 + quota) / 2, 1.0)
+    collected[nodes] *= share[problem.balances.location[nodes] - network.first_customer]
     return collected
 
 

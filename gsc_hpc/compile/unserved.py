@@ -17,11 +17,12 @@ def unserved_demand(
 
     Where there are prices, the nodes are those of the network's orders.
     """
-    cost = network.figure("customers.unserved_cost")[balances.location[nodes] - balances.first_customer]
+    customer = balances.location[nodes] - balances.first_customer
+    cost = network.figure("customers.unserved_cost")[customer]
     is_optional = np.isfinite(cost)
     coefficients = np.zeros((len(nodes), n_metrics))
     coefficients[:, network.unserved_metric] = np.where(is_optional, cost, 0.0) * weight
-    coefficients[:, THROUGHPUT + 1 :] = np.outer(weight, unserved_metrics(network))
+    coefficients[:, THROUGHPUT + 1 :] = unserved_metrics(network, customer) * weight[:, None]
     if network.price is not None:
         coefficients[:, lost_revenue_metric(network)] += network.price * is_optional
     upper = np.where(is_optional, np.inf, 0.0)

@@ -19,13 +19,13 @@ class DemandMap(NamedTuple):
     weight: Floats  # (customers,) ordered in a period, on average
     staying: tuple[str, ...]  # the DCs whose status is open
     staying_points: Floats
-    service: Limit | None  # the first limit on service
+    service: Limit | None  # the first limit on the service of all customers
     labels: Mapping[str, str]
     warnings: tuple[str, ...]
 
 
 def first_service_limit(limits: Iterable[Limit]) -> Limit | None:
-    return next((limit for limit in limits if limit.metric == "service"), None)
+    return next((limit for limit in limits if limit.metric == "service" and not limit.group), None)
 
 
 def demand_map_of(network: Network) -> DemandMap:

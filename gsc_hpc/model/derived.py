@@ -299,6 +299,7 @@ def first_customers(network: Network, count: int) -> Network:
     return replace(
         network,
         customers=replace(network.customers, **columns),
+        customer_groups=network.customer_groups and network.customer_groups.first(count),
         optional=optional,
         blocks=blocks,
         declared=network.declared and network.declared._replace(prices=None),

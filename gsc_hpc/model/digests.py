@@ -104,6 +104,8 @@ def _parts(network: _Network) -> dict[str, Any]:
         parts["periods and scenarios"] = network.blocks.digest(), when
     if network.optional is not None:
         parts |= _operations(network.optional)
+    if network.limited_groups:
+        parts["groups of customers"] = digest_of(map(network.customers_in, network.limited_groups))
     trading = [(x.excess_cost, x.surplus_value) for x in network.limits]
     if any(terms != (np.inf, 0) for terms in trading):
         parts["soft limits"] = trading

@@ -5,9 +5,11 @@ Metrics: cost, CO2, water, running sites, throughput, one for each limit on the 
 of CO2 that is limited, and lost revenue where that needs its own.
 """
 
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gsc_hpc.model.income import is_passable, is_soft
 from gsc_hpc.model.network import METRICS, SITE_COUNT, Limit, Network
@@ -78,7 +80,7 @@ def limit_rows(network: Network) -> LimitRows:
             own_metric += 1
             if limit.metric == "collected":
                 scope[TRANSPORT] = -1
-            rows.append((scope, own_metric, float(network.customers.demand.sum()) * bound))
+            rows.append((scope, own_metric, weight_ordered(network, limit) * bound))
         elif limit.metric == "investment":
             rows.append((np.zeros(len(scope)), SITE_COUNT, np.inf))
         else:
@@ -150,25 +152,41 @@ def distance_limits(network: Network) -> list[Limit]:
     return [limit for limit in network.limits if limit.metric in ("service", "mean_km")]
 
 
-def unserved_metrics(network: Network) -> Floats:
-    """(metrics after THROUGHPUT,) for a unit of weight that goes unserved, lost revenue aside."""
-    return np.array([x is not None and x.metric == "service" for x in _further_metrics(network)], float)
+def weight_ordered(network: Network, limit: Limit) -> float:
+    """By the customers that a limit on them covers."""
+    return float(network.customers.demand[network.customers_in(limit.group)].sum())
 
 
-def collected_metrics(network: Network) -> tuple[Floats, Floats]:
-    """(metrics after THROUGHPUT,) for a unit of weight that is collected, and for one that is left."""
-    further = _further_metrics(network)
-    share = np.array([x.min if x and x.metric == "collected" else np.nan for x in further], float)
-    return np.nan_to_num(1 - share), np.nan_to_num(share)
+def unserved_metrics(network: Network, customer: Index) -> Floats:
+    """(entries, metrics after THROUGHPUT) for a unit of weight that goes unserved, lost revenue aside."""
+    return _of_customers(network, customer, {"service": lambda _: 1.0})
 
 
-def distance_metrics(network: Network, km: Floats) -> Floats:
+def collected_metrics(network: Network, customer: Index) -> Floats:
+    """(entries, metrics after THROUGHPUT) for a unit of weight that is collected."""
+    return _of_customers(network, customer, {"collected": lambda limit: 1 - limit.min})
+
+
+def uncollected_metrics(network: Network, customer: Index) -> Floats:
+    """(entries, metrics after THROUGHPUT) for a unit of weight that is left."""
+    return _of_customers(network, customer, {"collected": lambda limit: limit.min})
+
+
+def distance_metrics(network: Network, customer: Index, km: Floats) -> Floats:
     """(last lanes, metrics after THROUGHPUT) for a unit of weight: 1 if it comes from too far, or its km."""
+    return _of_customers(network, customer, {"service": lambda limit: km > limit.km, "mean_km": lambda _: km})
+
+
+def _of_customers(
+    network: Network, customer: Index, figures: Mapping[str, Callable[[Limit], ArrayLike]]
+) -> Floats:
+    """Each limit with one of these metrics has its figure at the customers that it covers, and else 0."""
     further = _further_metrics(network)
-    metrics = np.zeros((len(km), len(further)))
+    metrics = np.zeros((len(customer), len(further)))
     for column, limit in enumerate(further):
-        if limit and limit.metric != "collected":
-            metrics[:, column] = km > limit.km if limit.metric == "service" else km
+        if limit and limit.metric in figures:
+            is_covered = network.customers_in(limit.group)[customer]
+            metrics[:, column] = np.where(is_covered, figures[limit.metric](limit), 0.0)
     return metrics
 
 

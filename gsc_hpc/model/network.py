@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks
+from gsc_hpc.model.customer_groups import CustomerGroups
 from gsc_hpc.model.digests import Digests, digest_of_part, digests_of
 from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.freight_factors import ModeFactor
@@ -186,7 +187,7 @@ class Limit:
     min: float = -np.inf
     node: int = -1  # the supplier, plant or DC, where the scope is "node"
     # These are hashed with the optional parts.
-    group: str = field(default="", repr=False)
+    group: str = field(default="", repr=False)  # of places, or of customers where they are the scope
     km: float = field(default=np.inf, repr=False)  # of a service level
     # And these with the blocks. Each is a number, EACH or POOLED.
     period: int = field(default=EACH, repr=False)
@@ -303,6 +304,7 @@ class Network:
     traded_period: int = POOLED  # whose CO2 and water a front trades with cost; not hashed
     freight_factors: tuple[ModeFactor, ...] = ()  # not hashed; the rates that they give are
     towns: Towns | None = None  # None unless a place has a town and no coordinates; not hashed
+    customer_groups: CustomerGroups | None = None  # hashed only where a limit names one
 
     def table(self, name: str, library: Library = "polars") -> Any:
         """One input table as it was understood: under the standard headings, with distances in km.
@@ -499,6 +501,18 @@ class Network:
     def groups(self) -> tuple[str, ...]:
         """(suppliers and sites,) "" for none."""
         return self._rules.groups
+
+    def customers_in(self, group: str) -> Mask:
+        """(customers,) those that a limit on the customers covers. With no group, that is all."""
+        if not group:
+            return np.ones(len(self.customers), bool)
+        assert self.customer_groups
+        return self.customer_groups.members(group)
+
+    @property
+    def limited_groups(self) -> list[str]:
+        """The groups of customers that a limit names."""
+        return sorted({x.group for x in self.limits if x.scope == "customers" and x.group})
 
     @property
     def unserved_metric(self) -> int:

@@ -65,7 +65,7 @@ def limit_share(row: Document, units: Document) -> str:
     when = "".join(f", {axis} {row[axis]}" for axis in ("period", "scenario") if row.get(axis))
     metric: str = "quantity" if row["metric"] == "throughput" else row["metric"]
     whole = f"{_amount(row['figure'], metric, units)} {row['of']}"
-    if row.get("period") == "all" and row["scope"] != "customers":
+    if row.get("period") == "all" and row["metric"] != "mean_km":
         whole = f"{_amount(row['figure'], metric, units)}, which is {row['of']} in every period"
     subject = f"The limit on {_METRICS.get(metric, row['metric'])} ({row['scope']}{when})"
     return f"{subject} is {_amount(row['max'], metric, units)}: {100 * row['share']:g} % of {whole}."

@@ -185,6 +185,7 @@ class _Editor:
             words["metric"] = choice_of(columns_of("limits")["metric"], keys["metric"]) or keys["metric"]
         base = self._base
         names = {*base.node_ids[: base.first_customer], *(base.declared or base).groups}
+        names.update(base.customer_groups.names if base.customer_groups else ())
         if "scope" in keys and keys["scope"] not in names:
             words["scope"] = _SCOPES.find_any(keys["scope"]) or keys["scope"]
         return keys | words

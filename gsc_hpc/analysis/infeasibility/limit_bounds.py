@@ -13,7 +13,7 @@ from gsc_hpc.analysis.infeasibility.wording import Row, amount, listed, name_of,
 from gsc_hpc.compile.capacities import effective_capacity
 from gsc_hpc.compile.layers import shortest_paths
 from gsc_hpc.model.audit import TOLERANCE as AUDIT_TOLERANCE
-from gsc_hpc.model.limit_rows import UNSERVED, scope_of
+from gsc_hpc.model.limit_rows import UNSERVED, scope_of, weight_ordered
 from gsc_hpc.model.network import METRICS, Limit, Network, Status
 from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats
@@ -32,7 +32,7 @@ def limit_rows(
             rows += _count_rows(network, capacities, bound)
         elif limit.metric in METRICS and bound.column == "max" and flow_is_a_plan:
             rows += out_of_reach(network, bound, lower_bound_on(capacities, limit))
-        elif products and limit.metric in ("service", "mean_km") and len(network.orders.quantity):
+        elif products and limit.metric in ("service", "mean_km") and weight_ordered(network, limit):
             even = ", even with each order on its shortest lane from any site that may run"
             rows += out_of_reach(network, bound, _best_service(products, limit), even)
         elif products and limit.metric == "throughput" and bound.column == "min":
@@ -81,7 +81,8 @@ def min_throughput_rows(products: ProductBounds, open_means: str) -> Iterator[Ro
 def _best_service(products: ProductBounds, limit: Limit) -> float:
     """The greatest share within the limit's km, or else the least mean distance."""
     orders = products.network.orders
-    weight = orders.quantity * products.weight[orders.product]
+    is_covered = products.network.customers_in(limit.group)[orders.customer]
+    weight = orders.quantity * products.weight[orders.product] * is_covered
     if limit.metric == "service":
         return float(weight[products.nearest_km <= limit.km].sum() / weight.sum())
     km = np.nan_to_num(products.nearest_km, posinf=0)

@@ -59,11 +59,13 @@ class Bound:
 
     def _figure(self, network: Network) -> str:
         limit = self.limit
+        where = f" in {limit.group}" * bool(limit.group)
         if limit.metric == "collected":
-            return "the share of returns collected"
+            return f"the share of returns collected{where}"
         if limit.scope == "customers":
-            is_share = limit.metric == "service"
-            return f"the share served within {exactly(limit.km)} km" if is_share else "the mean distance"
+            if limit.metric == "service":
+                return f"the share served within {exactly(limit.km)} km{where}"
+            return f"the mean distance{where}"
         owner = name_of(network, limit.node) if limit.scope == "node" else _OWNERS.get(limit.scope)
         owner = f"group {limit.group}" if limit.scope == "group" else owner
         if limit.metric != "sites":

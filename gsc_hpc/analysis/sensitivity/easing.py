@@ -50,6 +50,14 @@ def rows_that_may_give(whole: HorizonFormulation) -> Index:
     return np.concatenate(rows)
 
 
+def _whole_weights(checked: Audit, limit: Limit) -> Floats:
+    """(periods, scenarios) the weight that a limit on the customers takes its share or its mean of."""
+    name = "returned" if limit.metric == "collected" else "demand"
+    if not limit.group:
+        return block_figures(checked, name)
+    return np.array([[getattr(x.group_weights[limit.group], name) for x in own] for own in checked.blocks])
+
+
 def limit_easing(
     whole: HorizonFormulation, checked: Audit, side: int, limit: Limit, period: int, step: float
 ) -> Easing | None:
@@ -62,7 +70,7 @@ def limit_easing(
     numbers, own = np.unique(row[row >= 0], return_inverse=True)
     shift = np.full(len(numbers), -step)
     if limit.scope == "customers":  # the row of a share or a mean is in units of weight
-        weight = block_figures(checked, "returned" if limit.metric == "collected" else "demand")
+        weight = _whole_weights(checked, limit)
         shift *= np.bincount(own, (limits.weight[side] * weight)[when][row >= 0])
     if whole.is_extensive:
         at = np.searchsorted(whole.limit_numbers, numbers)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from gsc_hpc.analysis.capacity_use import VolumeBound
 from gsc_hpc.model.audit import TOLERANCE
+from gsc_hpc.model.audit.names import scope_name
 from gsc_hpc.model.income import is_passable
 from gsc_hpc.model.network import Limit, Network
 
@@ -36,10 +37,7 @@ def tight_sides(limit: Limit, figure: float) -> list[bool]:
 
 
 def limit_name(network: Network, limit: Limit, is_min: bool) -> str:
-    name = network.node_name(limit.node) if limit.scope == "node" else limit.scope
-    name += f" {limit.group}" * (limit.scope == "group") + f" within {limit.km:g} km" * (
-        limit.metric == "service"
-    )
+    name = scope_name(network, limit) + f" within {limit.km:g} km" * (limit.metric == "service")
     return name + " (min)" * is_min
 
 

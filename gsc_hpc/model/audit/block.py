@@ -28,6 +28,12 @@ from gsc_hpc.util.arrays import Ints
 _TIER_OF_SCOPE = {"suppliers": "supplier", "plants": "plant", "dcs": "dc"}
 
 
+class GroupWeights(NamedTuple):
+    demand: float
+    returned: float
+    collected: float
+
+
 class BlockTotals(NamedTuple):
     violations: tuple[str, ...]  # of all but the limits
     objective: float
@@ -49,6 +55,7 @@ class BlockTotals(NamedTuple):
     machine_hours: tuple[float, ...] = ()  # for each of `network.machines`
     tariff_amounts: Mapping[tuple[str, int], float] = {}  # those charged, by table and row
     tariff_charges: Mapping[tuple[str, int], float] = {}  # and what each comes to
+    group_weights: Mapping[str, GroupWeights] = {}  # for each group of customers that a limit names
     # By a site's node and a product. None unless the network has recipes, returns or stock.
     handlings: dict[tuple[int, int], Handling] | None = None
 
@@ -85,7 +92,7 @@ class BlockChecker:
         check_single_sources(ledger, lanes)
         enter_revenue(ledger, lanes)
         add_returns(course.returns, network, lanes, course.period, course.scenario)
-        self._collection = check_returns(ledger, plan, lanes, course.returns.pop(course.period, {}))
+        self._collections = check_returns(ledger, plan, lanes, course.returns.pop(course.period, {}))
         course.stock = stock.carried
         course.period += 1
         self._readings: list[RuleReading] = []
@@ -99,6 +106,7 @@ class BlockChecker:
         ledger = self._ledger
         cost, co2, water = ledger.totals()
         revenue = ledger.money(["revenue"], [REVENUE])
+        of_all = self._weights_of("")
         return BlockTotals(
             violations=tuple(ledger.violations),
             objective=fsum([cost, -revenue, network.co2_price * co2, network.water_price * water]),
@@ -114,8 +122,9 @@ class BlockChecker:
             water_price=network.water_price,
             readings=tuple(self._readings),
             revenue=revenue,
-            returned=self._collection.returned,
-            collected=self._collection.collected,
+            returned=of_all.returned,
+            collected=of_all.collected,
+            group_weights={group: self._weights_of(group) for group in network.limited_groups},
             machine_hours=self._machine_hours,
             tariff_amounts=self._tariffs.amounts,
             tariff_charges=self._tariffs.charges,
@@ -124,10 +133,10 @@ class BlockChecker:
 
     def limited_figure(self, limit: Limit) -> BlockFigure:
         if limit.metric == "collected":
-            return self._share_collected()
+            return self._share_collected(limit)
         if limit.scope == "customers":
-            figure, slack = self._distance(limit)
-        elif limit.metric == "sites":
+            return self._distance(limit)
+        if limit.metric == "sites":
             figure = self._site_count(limit)
             slack = 0.0
         elif limit.metric == "throughput":
@@ -150,9 +159,19 @@ class BlockChecker:
             slack = TOLERANCE * abs(figure) + DUST * self._ledger.total(limit.metric, accounts)
         return BlockFigure(figure, slack, self._ledger.ordered)
 
-    def _share_collected(self) -> BlockFigure:
+    def _weights_of(self, group: str) -> GroupWeights:
+        """Of all the customers, if the group is blank."""
+        ordered = self._ledger.ordered
+        own = self._collections
+        if group:
+            is_member = self._network.customers_in(group)
+            ordered = fsum(self._network.customers.demand[is_member].tolist())
+            own = [x for x in own if is_member[x.customer]]
+        return GroupWeights(ordered, fsum(x.returned for x in own), fsum(x.collected for x in own))
+
+    def _share_collected(self, limit: Limit) -> BlockFigure:
         """With no returns, any quota holds."""
-        returned, collected = self._collection
+        _, returned, collected = self._weights_of(limit.group)
         if returned <= self._ledger.dust:
             return BlockFigure(0.0, inf, 0.0)
         return BlockFigure(collected / returned, TOLERANCE + self._ledger.dust / returned, returned)
@@ -162,19 +181,26 @@ class BlockChecker:
         first = self._network.first_site if limit.scope == "total" else 0
         return float(sum(node >= first and self._is_in_scope(node, limit) for node in self._places.running))
 
-    def _distance(self, limit: Limit) -> tuple[float, float]:
-        """A share of the weight ordered or a mean over it, and its slack. With no orders, any limit holds."""
-        ordered = self._ledger.ordered
-        legs = [(self._rates.km(lane), weight) for lane, weight in self._lanes.last_lanes]
+    def _distance(self, limit: Limit) -> BlockFigure:
+        """A share of the weight ordered or a mean over it. With no orders, any limit holds."""
+        network = self._network
+        ordered = self._weights_of(limit.group).demand
+        is_member = network.customers_in(limit.group)
+        legs = [
+            (self._rates.km(lane), weight)
+            for lane, weight in self._lanes.last_lanes
+            if is_member[network.lanes.destination[lane] - network.first_customer]
+        ]
         if any(isnan(km) for km, _ in legs):
             fault = f"The limit on {limit.metric} needs the km of a lane that has none."
             self._ledger.violations.append(fault)
         if not ordered:
-            return 0.0, inf
+            return BlockFigure(0.0, inf, 0.0)
         if limit.metric == "service":
-            return fsum(w for km, w in legs if km <= limit.km * (1 + KM_ROUNDING)) / ordered, TOLERANCE
+            near = fsum(weight for km, weight in legs if km <= limit.km * (1 + KM_ROUNDING))
+            return BlockFigure(near / ordered, TOLERANCE, ordered)
         figure = fsum(km * weight for km, weight in legs) / ordered
-        return figure, TOLERANCE * figure
+        return BlockFigure(figure, TOLERANCE * figure, ordered)
 
     def _is_in_scope(self, account: int, limit: Limit) -> bool:
         if limit.scope == "total":

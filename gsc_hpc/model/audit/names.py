@@ -39,8 +39,8 @@ def of_product(network: Network, product: int | None, word: str = "of") -> str:
 
 
 def scope_name(network: Network, limit: Limit) -> str:
-    if limit.scope == "group":
-        return f"group {limit.group}"
+    if limit.group:
+        return f"group {limit.group}" if limit.scope == "group" else f"customers in {limit.group}"
     return network.node_name(limit.node) if limit.scope == "node" else limit.scope
 
 

@@ -17,10 +17,11 @@ Due = dict[int, Quantities]  # the returns of one scenario, by the period in whi
 
 
 class Collection(NamedTuple):
-    """By weight."""
+    """Of one product at one customer, by weight."""
 
-    returned: float = 0.0  # all that arises
-    collected: float = 0.0
+    customer: int
+    returned: float  # all that arises
+    collected: float
 
 
 def add_returns(due: Due, network: Network, lanes: LaneChecker, period: int, scenario: int) -> None:
@@ -49,20 +50,19 @@ def add_returns(due: Due, network: Network, lanes: LaneChecker, period: int, sce
                 arising[node, returned].append(rate * fsum(parts))
 
 
-def check_returns(ledger: Ledger, plan: Plan, lanes: LaneChecker, arising: Quantities) -> Collection:
+def check_returns(ledger: Ledger, plan: Plan, lanes: LaneChecker, arising: Quantities) -> list[Collection]:
     """arising = sent + left, at each customer and for each product."""
     network = ledger.network
     first = network.first_customer
     has_lanes_back = len(network.lanes) and network.lanes.origin[-1] >= first
     if not (arising or has_lanes_back or plan.uncollected is not None):
-        return Collection()
+        return []
     left = {}
     if plan.uncollected is not None:
         for customer, product in np.argwhere(plan.uncollected).tolist():
             left[first + customer, product] = plan.uncollected.item(customer, product)
     weights = network.products.weight.tolist()
-    returned = []
-    collected = []
+    collections = []
     for node, product in sorted({*arising, *left, *(key for key in lanes.sent if key[0] >= first)}):
         arises = fsum(arising.get((node, product), ()))
         sent = fsum(lanes.sent.get((node, product), ()))
@@ -73,9 +73,8 @@ def check_returns(ledger: Ledger, plan: Plan, lanes: LaneChecker, arising: Quant
         if ledger.differ(arises * weight, (sent + stays) * weight):
             fate = f"sends back {sent:.10g}" + (f" and leaves {stays:.10g} uncollected" if stays else "")
             ledger.report(node, f"has returns of {arises:.10g}{of_product(network, product)} but {fate}")
-        returned.append(arises * weight)
-        collected.append(sent * weight)
-    return Collection(fsum(returned), fsum(collected))
+        collections.append(Collection(node - first, arises * weight, sent * weight))
+    return collections
 
 
 def _enter_uncollected(ledger: Ledger, node: int, product: int, quantity: float) -> None:

@@ -39,7 +39,9 @@ _ABOUT = {
 _SERVICE = {
     **{"ordered": float, "served": float, "mean_km": NUMBER},
     "by_distance": Maybe([{"km": float, "share": float}]),
-    "limits": Maybe([{"metric": {"service", "mean_km"}, "km": NUMBER, "bound": float, "value": float}]),
+    "limits": Maybe(
+        [{"metric": {"service", "mean_km"}, "km": NUMBER, "bound": float, "value": float, "group": TEXT}]
+    ),
 }
 
 _TODAY = {

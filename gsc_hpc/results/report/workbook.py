@@ -6,6 +6,7 @@ import re
 from xlsxwriter import Workbook
 
 from gsc_hpc.model.freight_factors import citation
+from gsc_hpc.model.scopes import SCOPE_METRICS
 from gsc_hpc.results.columns import OPTIONAL_TOTALS, TABLES, TOTALS, columns_of
 from gsc_hpc.results.report import as_is
 from gsc_hpc.results.report.basis import MoneyBasis, price_settings
@@ -48,7 +49,7 @@ _OWN_COLUMNS = {  # where not those of the result's table. The period and scenar
     ),
     "mean_flows": (*columns_of("flows", 1)[:-1], "product", "quantity", "probability"),
     "service": ("km", "share"),
-    "service_limits": ("metric", "km", "bound", "value"),
+    "service_limits": ("group", "metric", "km", "bound", "value"),
 }
 _OPTIONAL = {  # shown only where some row has them, as are the period, scenario and product
     "limits": ("min", "closest_period", "closest_scenario", "probability"),
@@ -56,6 +57,7 @@ _OPTIONAL = {  # shown only where some row has them, as are the period, scenario
     "mean_flows": ("probability",),
     "flows": ("weight", "km", "trips", "fill"),
     "customers": ("unserved",),
+    "service_limits": ("group",),
     "binding": ("probability",),
 }
 _NOT_ON_A_FRONT = (
@@ -72,6 +74,7 @@ _NOT_ON_A_FRONT = (
 _MEASURES = (
     TOTALS
     | OPTIONAL_TOTALS
+    | dict.fromkeys(SCOPE_METRICS, "co2")
     | dict.fromkeys(("quantity", "throughput", "capacity", "demand", "weight", "unserved"), "quantity")
     | dict.fromkeys(("lower_bound", "shadow_price"), "cost")
     | dict.fromkeys(("marginal_cost_co2", "marginal_cost_water"), "cost")
@@ -210,7 +213,13 @@ def _title(document: Row, name: str, measure: str | None = None) -> str:
     unit = unit_of(document, measure) if measure else ""
     if unit and name.startswith("marginal_cost_"):
         unit += f" per {unit_of(document, stem.removeprefix('marginal_cost_')) or 'unit'}"
-    words = name.replace("_", " ").capitalize().replace("Co2", "co2").replace("co2", WORDS["co2"])
+    words = (
+        name.replace("_scope", "_scope_")
+        .replace("_", " ")
+        .capitalize()
+        .replace("Co2", "co2")
+        .replace("co2", WORDS["co2"])
+    )
     return f"{words} ({unit})" if unit else words
 
 

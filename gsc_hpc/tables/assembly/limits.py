@@ -7,6 +7,7 @@ import numpy as np
 
 from gsc_hpc.model.network import METRICS, Limit
 from gsc_hpc.model.scopes import SCOPE_METRICS
+from gsc_hpc.tables.assembly.customer_groups import check_customer_groups, read_customer_groups
 from gsc_hpc.tables.assembly.horizon_ids import Axes
 from gsc_hpc.tables.assembly.places import Tier, ambiguous_site, sites_named
 from gsc_hpc.tables.cells.table import Table
@@ -23,26 +24,28 @@ _KEYWORDS = Vocabulary(SCOPES)
 def make_limits(table: Table, tiers: Sequence[Tier], axes: Axes) -> tuple[Limit, ...]:
     typed, metrics = table.texts("scope"), table.texts("metric")
     groups = {group for tier in tiers[:-1] for group in tier.table.texts("group")} - {""}
-    readings = [_readings(*row, tiers, groups) for row in zip(typed, metrics, strict=True)]
+    customer_groups = read_customer_groups(tiers[-1].table)
+    markets = set(customer_groups.names if customer_groups else ())
+    readings = [_readings(*row, tiers, groups, markets) for row in zip(typed, metrics, strict=True)]
 
     def unknown(index: int) -> str:
-        scope, known = typed[index], [*SCOPES, *groups, *(id_ for tier in tiers[:-1] for id_ in tier.index)]
-        columns = (item for tier in tiers[:-1] for item in tier.table.left_out.items())
-        heading = next((heading for heading, cells in columns if (cells == scope).any()), None)
-        hint = (
-            f" If it is a group, head the column {quoted(heading)} group."
-            if heading
-            else suggestion(scope, known)
+        scope = typed[index]
+        if metrics[index] in _OF_CUSTOMERS:
+            hint = _hint(scope, tiers[-1:], ["customers", *sorted(markets)])
+            return f"unknown scope {quoted(scope)}: not customers, or a group of them.{hint}"
+        hint = _hint(
+            scope, tiers[:-1], [*SCOPES, *groups, *(id_ for tier in tiers[:-1] for id_ in tier.index)]
         )
         return f"unknown scope {quoted(scope)}: not {', '.join(SCOPES)}, a group or a site's id.{hint}"
 
     counts = np.array([len(found) for found in readings])
     is_refused = ~table.blank("metric") & np.array([not metric for metric in metrics], bool)
     if all(tier.table.complete for tier in tiers[:-1]):
-        table.report((counts == 0) & ~table.blank("scope") & ~is_refused, "scope", unknown)
+        is_unread = np.isin(metrics, _OF_CUSTOMERS) & (not tiers[-1].table.complete)
+        table.report((counts == 0) & ~table.blank("scope") & ~is_refused & ~is_unread, "scope", unknown)
     table.report(counts > 1, "scope", lambda i: ambiguous_site(typed[i], tiers))
     for index, found in enumerate(readings):
-        if typed[index] in groups and found[0][0] != "group":
+        if typed[index] in (markets if metrics[index] in _OF_CUSTOMERS else groups) and not found[0][2]:
             what = f"is not read as the group, for which write {quoted(f'group:{typed[index]}')}."
             table.problems.warn(table.where(index, "scope"), f"{quoted(typed[index])} {what}")
 
@@ -68,6 +71,8 @@ def make_limits(table: Table, tiers: Sequence[Tier], axes: Axes) -> tuple[Limit,
         "max",
         "is a share, but nothing was invested last year. Give the amount.",
     )
+    if customer_groups:
+        check_customer_groups(tiers[-1].table, customer_groups, limits)
     _check_scopes(table, limits)
     _check_bounds(table)
     _check_trading(table, limits)
@@ -75,22 +80,42 @@ def make_limits(table: Table, tiers: Sequence[Tier], axes: Axes) -> tuple[Limit,
     return limits
 
 
-def _readings(scope: str, metric: str, tiers: Sequence[Tier], groups: set[str]) -> list[tuple[str, int, str]]:
+def _hint(scope: str, tiers: Sequence[Tier], known: Sequence[str]) -> str:
+    columns = (item for tier in tiers for item in tier.table.left_out.items())
+    if heading := next((heading for heading, cells in columns if (cells == scope).any()), None):
+        return f" If it is a group, head the column {quoted(heading)} group."
+    return suggestion(scope, known)
+
+
+def _group_named(scope: str, groups: set[str]) -> str:
+    """As NAME or group:NAME. Nothing if there is none."""
+    prefix, _, name = (part.strip() for part in scope.partition(":"))
+    return scope if scope in groups else name if prefix.casefold() == "group" and name in groups else ""
+
+
+def _readings(
+    scope: str, metric: str, tiers: Sequence[Tier], groups: set[str], markets: set[str]
+) -> list[tuple[str, int, str]]:
     """Each (scope, node, group) that the text could mean.
 
-    An exact keyword beats an id, that a group, and that a loose keyword.
+    An exact keyword beats an id, that a group, and that a loose keyword. `markets` are the groups of
+    customers, which come first for the customers' metrics and last for any other.
     """
     keyword = _KEYWORDS.find_any(scope)
     if keyword == "customers" and metric in _OF_CUSTOMERS:
         return [(keyword, -1, "")]
+    market = _group_named(scope, markets)
+    if market and metric in _OF_CUSTOMERS:
+        return [("customers", -1, market)]
     if scope in SCOPES and scope != "customers":
         return [(scope, -1, "")]
     if nodes := sites_named(scope, tiers):
         return [("node", node, "") for node in nodes]
-    prefix, _, name = (part.strip() for part in scope.partition(":"))
-    if scope in groups or (prefix.casefold() == "group" and name in groups):
-        return [("group", -1, scope if scope in groups else name)]
-    return [(keyword, -1, "")] if keyword else []
+    if group := _group_named(scope, groups):
+        return [("group", -1, group)]
+    if keyword:
+        return [(keyword, -1, "")]
+    return [("customers", -1, market)] if market else []
 
 
 def _check_scopes(table: Table, limits: Sequence[Limit]) -> None:
@@ -98,12 +123,15 @@ def _check_scopes(table: Table, limits: Sequence[Limit]) -> None:
     table.report(
         [x.metric in _OF_CUSTOMERS and x.scope not in ("customers", "") for x in limits],
         "scope",
-        lambda i: f"the scope of {limits[i].metric} is customers.",
+        lambda i: f"the scope of {limits[i].metric} is customers, or a group of them.",
     )
     table.report(
         [x.scope == "customers" and x.metric not in (*_OF_CUSTOMERS, "") for x in limits],
         "metric",
-        "the scope customers takes only service, mean_km or collected.",
+        lambda i: (
+            f"{'a group of' if limits[i].group else 'the scope'} customers "
+            "takes only service, mean_km or collected."
+        ),
     )
     table.report(
         [x.metric == "throughput" and x.scope in ("total", "transport") for x in limits],

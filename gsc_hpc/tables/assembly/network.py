@@ -8,6 +8,7 @@ from gsc_hpc.tables.assembly import places, rules
 from gsc_hpc.tables.assembly.baseline import check_baseline, read_baseline, resolve_shares
 from gsc_hpc.tables.assembly.changes import read_changes
 from gsc_hpc.tables.assembly.coordinate_lanes import check_coordinate_lanes, coordinate_lanes
+from gsc_hpc.tables.assembly.customer_groups import read_customer_groups
 from gsc_hpc.tables.assembly.demand import block_orders
 from gsc_hpc.tables.assembly.distances import Coordinates
 from gsc_hpc.tables.assembly.horizon import check_axes, warn_of_idle_settings, with_blocks
@@ -82,7 +83,9 @@ def assemble(
     scorecard = make_scorecard(tables, parts.get("indicators", [None])[0], tiers[:-1], numbers["lambda"])
     check_stated_units(tables, listed, products.products, labels)
     check_periods(axes.periods, every)
-    bom, needs_km = make_bom(tables["bom"], products), rules.km_needs(customers, limits)
+    bom = make_bom(tables["bom"], products)
+    customer_groups = read_customer_groups(customers.table)
+    needs_km = rules.km_needs(customers, customer_groups, limits)
     context = LaneContext(
         tiers,
         modes,
@@ -140,6 +143,7 @@ def assemble(
         towns=coordinates.towns.record(),
         what_ifs=what_ifs,
         baseline=baseline,
+        customer_groups=customer_groups,
     )
     figures = rules.read_figures(tables, tiers, site_product_rows)
     of_places = rules.PlaceRules(orders, site_products, of_suppliers, figures, operations, selling.of_orders)

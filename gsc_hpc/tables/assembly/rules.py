@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.model.blocks import ChangeRow
+from gsc_hpc.model.customer_groups import CustomerGroups
 from gsc_hpc.model.figures import figures_of
 from gsc_hpc.model.network import METRICS, Limit, Network, Status
 from gsc_hpc.model.optional import CustomerRules, Orders, SiteProducts, SupplierRules, default_parts
@@ -33,7 +34,8 @@ class PlaceRules(NamedTuple):
 def read_groups(
     tiers: Sequence[places.Tier], limits: Sequence[Limit], changes: Sequence[ChangeRow]
 ) -> tuple[str, ...]:
-    in_use = [limit.group for limit in limits] + [dict(c.keys).get("group", "") for c in changes]
+    in_use = [limit.group for limit in limits if limit.scope == "group"]
+    in_use += [dict(change.keys).get("group", "") for change in changes]
     return tuple(group for tier in tiers[:-1] for group in places.groups_of(tier, in_use))
 
 
@@ -76,12 +78,13 @@ def read_figures(
     return figures
 
 
-def km_needs(customers: places.Tier, limits: Sequence[Limit]) -> Mask:
+def km_needs(customers: places.Tier, groups: CustomerGroups | None, limits: Sequence[Limit]) -> Mask:
     """(nodes,) the customers whose lanes must have a known length."""
     needs = np.zeros(customers.first_node + len(customers), bool)
-    is_needed = np.isfinite(customers.table.numbers("max_km")) | any(
-        x.metric in DISTANCE_METRICS for x in limits
-    )
+    is_needed = np.isfinite(customers.table.numbers("max_km"))
+    for limit in limits:
+        if limit.metric in DISTANCE_METRICS and limit.scope == "customers":
+            is_needed |= groups.members(limit.group) if groups and limit.group else True
     needs[customers.first_node + customers.place_of_row[is_needed]] = True
     return needs
 

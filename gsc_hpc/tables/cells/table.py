@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from gsc_hpc.model.column import Column, Kind
+from gsc_hpc.model.customer_groups import GROUP_COLUMNS
 from gsc_hpc.model.network import METRICS
 from gsc_hpc.tables.cells import money, number_formats
 from gsc_hpc.tables.cells.layout import find_layout
@@ -69,8 +70,10 @@ class Table:
         self._absence = (
             "order" if schema.name == "demand" else "lane"
         )  # what a blank in a matrix is the lack of
-        self._address = ADDRESS if schema.name in TIER_TABLES else {}
-        self._columns = {column.name: column for column in schema.columns} | self._address
+        address = ADDRESS if schema.name in TIER_TABLES else {}
+        self._columns = {column.name: column for column in schema.columns} | address
+        self._labels = {*address, *GROUP_COLUMNS * (schema.name == "customers")}
+        self._mixed_labels: dict[str, set[str]] = {}  # by column, those of summed rows that disagree
         self._summed = _SUMMED.get(schema.name, "")
         self.ids_left_out = self._layout.ids_left_out
         self._translate()
@@ -92,7 +95,7 @@ class Table:
         point_by_default = grid is not None and grid.point_is_decimal
         self._convention = number_formats.infer_convention(self._bare.values(), point_by_default)
         for name in self._layout.text:
-            if name in self._address:  # which is checked only where it is used
+            if name in self._labels:  # which is checked only where it is used
                 self._text[name] = _composed(self._layout.text[name].fill_null(""))
                 continue
             self._read(self._columns[name])
@@ -203,8 +206,10 @@ class Table:
         """Make one row of those with the same `key`. Their other cells must agree, or be blank."""
         first = first_rows([self.series(key)])
         for name in self._layout.text.keys() - {key, self._summed}:
-            if name in self._address:
-                self._text[name] = _all_said(self._text[name], first)
+            if name in self._labels:
+                own = self._text[name]
+                self._text[name] = said = _all_said(own, first)
+                self._mixed_labels[name] = set(said.filter((own != "") & (own != said)))
                 self._blank[name] = (self._text[name] == "").to_numpy()
                 continue
             cells = self._text[name].to_numpy() if name in self._text else self._numbers[name]
@@ -218,6 +223,15 @@ class Table:
             )
             self._blank[self._summed] = np.bincount(first, ~self.blank(self._summed), len(self)) == 0
         self._keep(np.unique(first))
+
+    def check_labels(self, name: str) -> None:
+        """For a column of labels, once the plan is known to depend on it."""
+        cells = self.series(name)
+        failed = cells.str.contains(_ERROR_VALUE).to_numpy()
+        self.report(failed, name, lambda index: _explain_error_value(cells[index]))
+        if mixed := self._mixed_labels.get(name):
+            what = "in the rows that are added up here. They must agree."
+            self.report(cells.is_in(mixed).to_numpy(), name, lambda index: f"is {cells[index]} {what}")
 
     def unfilled(self, name: str) -> np.ndarray:
         """Which cells are blank or hold a dash."""

@@ -323,7 +323,7 @@ class Matcher:
         if not advice and self.noun == "column":
             figures = [column.name for column in self.columns if column.kind is Kind.NUMBER]
             figures = [name for name in figures if name not in ("lat", "lon", "x", "y")]
-            figures = [name for name in figures if not name.endswith(("co2", "water"))]
+            figures = [name for name in figures if "co2" not in name and not name.endswith("water")]
             advice = f"The figures of this table include {', '.join(figures)}." if figures else ""
         parts = [f"unknown {self.noun} {quoted(heading)} {fault}.", advice, f"Otherwise {self._ways()}"]
         self.problems.add(self.where(position), " ".join(filter(None, parts)))
@@ -333,10 +333,13 @@ class Matcher:
         return f"remove it, or say in {self.problems.mapping} what it is, or to ignore it."
 
     def _misspelt(self, heading: str, cells: pl.Series, present: Mapping[str, int]) -> str | None:
-        """Never a column that is there already, nor one of text for one of numbers."""
+        """Never a column that is there already, nor one of text for one of numbers.
+
+        Nor the customers' group, which matters only to a limit that names one, and is missed there.
+        """
         name = Vocabulary(self.columns).misspelt(heading)
         column = next((column for column in self.columns if column.name == name), None)
-        if column is None or name in present:
+        if column is None or name in present or (self.table, name) == ("customers", "group"):
             return None
         is_figure = column.kind is Kind.NUMBER
         is_id = column.required and column.kind is Kind.TEXT

@@ -103,6 +103,7 @@ _CUSTOMERS = (
     *figures_of("customers").values(),
     price_column("What each unit of weight delivered earns, unless its order has a price"),
     CURRENT_SOURCE,
+    text_column("group", "Name by which a limit on service or returns can cover several customers"),
 )
 
 _SUPPLIERS = (

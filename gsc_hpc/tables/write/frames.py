@@ -7,17 +7,20 @@ import numpy as np
 import polars as pl
 
 from gsc_hpc.model.column import Kind
+from gsc_hpc.model.customer_groups import GROUP_COLUMNS
 from gsc_hpc.model.figures import figures_of
 from gsc_hpc.model.missing_costs import ALL_PRODUCTS, LaneRows
 from gsc_hpc.model.network import TOP, Limit, Network, Places
 from gsc_hpc.tables.vocabulary.address import ADDRESS
 from gsc_hpc.tables.vocabulary.horizon_schema import BLOCK_SETTINGS
+from gsc_hpc.tables.vocabulary.names import Vocabulary
 from gsc_hpc.tables.vocabulary.schema import SCHEMAS, SCOPES, TIER_TABLES
 from gsc_hpc.tables.write import baseline_frames, horizon_frames, operation_frames
 from gsc_hpc.tables.write.columns import (
     Columns,
     charges,
     declared,
+    ids_or_blanks,
     lane_ends,
     site_names,
     statuses,
@@ -123,6 +126,12 @@ def _customers(network: Network) -> Columns:
     rules = _figures(network, "customers") | {"single_source": declared(network).single_source}
     if prices := horizon_frames.declared_prices(network):
         rules["price"] = prices.customers
+    if groups := network.customer_groups:
+        for column, number in zip(GROUP_COLUMNS, groups.number, strict=True):
+            if (number >= 0).any():
+                places[column] = ids_or_blanks(groups.names, number)
+        if "country" in places:  # which is read only beside a town
+            places.setdefault("town", [""] * len(customers))
     return (
         places | rules | horizon_frames.customers_demand(network) | baseline_frames.current_sources(network)
     )
@@ -267,10 +276,12 @@ def _limits(network: Network) -> Columns:
     limits = network.limits
     sites = site_names(network)
     taken = {*network.node_ids, *sites, *SCOPES}
+    keywords = Vocabulary(SCOPES)
 
     def scope(limit: Limit) -> str:
-        if limit.scope == "group":
-            return f"group:{limit.group}" if limit.group in taken or ":" in limit.group else limit.group
+        if group := limit.group:
+            is_plain = group not in taken and ":" not in group and keywords.find_any(group) != "customers"
+            return group if is_plain else f"group:{group}"
         return sites[limit.node] if limit.scope == "node" else limit.scope
 
     columns = {name: [getattr(limit, name) for limit in limits] for name in ("metric", "max", "min", "km")}

@@ -6,7 +6,8 @@ const tradeTable = new Table("trades-table");
 const isSoft = (limit) => "trading" in limit;
 
 function limitName({ metric, name }) {
-  return metric === "collected" ? "Take-back quota" : `${capitalised(WORDS[metric] ?? metric)}, ${name}`;
+  if (metric === "collected") return name === "customers" ? "Take-back quota" : `Take-back quota, ${name}`;
+  return `${capitalised(WORDS[metric] ?? metric)}, ${name}`;
 }
 
 function sized(limit, value) {

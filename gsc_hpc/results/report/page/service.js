@@ -24,8 +24,9 @@ function showUnserved({ unserved, orders, customers }) {
 const isLevel = (limit) => limit.metric === "service";
 
 function limitText(limit) {
-  if (!isLevel(limit)) return `A mean distance of at most ${kilometres(limit.bound)}`;
-  return `At least ${percent(limit.bound)} within ${kilometres(limit.km)}`;
+  const where = limit.group ? ` in ${limit.group}` : "";
+  if (!isLevel(limit)) return `A mean distance of at most ${kilometres(limit.bound)}${where}`;
+  return `At least ${percent(limit.bound)} within ${kilometres(limit.km)}${where}`;
 }
 
 function showService(plan) {
@@ -41,7 +42,8 @@ function showService(plan) {
     const rule = { ...textColumn("Limit", limitText), show: limitText };
     serviceTable.show([rule, numberColumn("This plan", "", (limit) => limit.value, reached)], service.limits);
   }
-  return drawService(service);
+  // The curve is that of all customers, so a group's limit has no place on it.
+  return drawService({ ...service, limits: service.limits.filter((limit) => !limit.group) });
 }
 
 function drawService({ by_distance: samples, mean_km: mean, limits }) {
