@@ -113,18 +113,19 @@ def write_result(result: ResultFields, directory: Path) -> None:
 def plan_files(result: ResultFields, directory: Path) -> dict[str, Content]:
     """The data files and solution.json, with None for those in the directory that this result removes."""
     document = solution_document(result)
-    texts = hand_over_files.contents(result.hand_over, document["sites"], directory)
+    hand_over = hand_over_files.if_current(result.hand_over, document["flows"], document["sites"])
+    texts = hand_over_files.contents(hand_over, document["sites"], directory)
     for table, name in CSV_FILES.items():
         rows = document.get(table)
         is_known = result.objective is not None or table == "history"
         is_always_written = first_format(table) == 1
         if is_known and (rows or (is_always_written and rows is not None)):
-            further = result.hand_over.further_columns(table, rows) if result.hand_over else None
+            further = hand_over.further_columns(table, rows) if hand_over else None
             texts[name] = csv_text(columns_with_extras(table, result.format_version, rows), rows, further)
         elif is_always_written or _is_ours(directory / name, table):
             texts[name] = None
     if result.flow_table is not None:
-        further = further_columns(result.hand_over, "flows", [])
+        further = further_columns(hand_over, "flows", [])
         texts[flow_file.NAME] = flow_file.flow_bytes(result.flow_table, further)
     elif flow_file.is_flow_file(directory / flow_file.NAME):
         texts[flow_file.NAME] = None

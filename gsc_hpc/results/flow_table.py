@@ -101,6 +101,10 @@ class FlowTable:
         further = {"km": self._network.lanes.km[rows["lane"]], "trips": rows["trips"], "fill": rows["fill"]}
         return self._carried(rows["lane"], rows["product"], rows["quantity"]) | further | rows.when()
 
+    @property
+    def quantity(self) -> Floats:
+        return self._rows["quantity"]
+
     def charged(self) -> ChargedFlows:
         """For the rows of `by_block`."""
         return self._charged(self._rows["lane"], self._rows["charges"])

@@ -41,7 +41,21 @@ class HandOver:
         self._first_customer = network.first_customer
         self._periods = network.horizon.periods
         self._flows = flows.charged()
+        self._quantity = flows.quantity
         self._means = flows.means if self._is_mapped().any() else None
+
+    def describes(self, flows: Sequence[Row] | None, sites: Sequence[Row]) -> bool:
+        """Whether these are still its plan's rows, in their order. A caller may have edited the lists."""
+        places = self._places
+        known = set(zip(places.types[: self._first_customer], places.ids, strict=False))
+        if not all((x["type"], x["id"]) in known and (x.get("period") or "") in self._periods for x in sites):
+            return False
+        if flows is None:
+            return True
+        ids = np.array(places.ids, object)
+        ends = {"origin": self._flows.origin, "destination": self._flows.destination}
+        columns = {name: ids[nodes] for name, nodes in ends.items()} | {"quantity": self._quantity}
+        return all([flow[name] for flow in flows] == column.tolist() for name, column in columns.items())
 
     def further_columns(self, table: str, sites: Sequence[Row]) -> Table:
         """Those that follow the stored ones in a CSV file or a DataFrame."""
@@ -96,7 +110,7 @@ class HandOver:
             rows = np.flatnonzero(is_shown[node])
             return geojson.Features((node[rows],), taken(properties, rows))
 
-        yield points(site_period, site_node, {name: [site[name] for site in sites] for name in _OF_SITES})
+        yield points(site_period, site_node, {name: [site.get(name) for site in sites] for name in _OF_SITES})
         is_other = np.ones(weight.shape, bool)
         is_other[site_period, site_node] = False
         period, node = np.nonzero(is_other & is_shown)

@@ -23,6 +23,12 @@ _USUAL_COLUMNS = {
 Content = str | bytes | Iterator[bytes] | None
 
 
+def if_current(
+    hand_over: HandOver | None, flows: Sequence[Row] | None, sites: Sequence[Row]
+) -> HandOver | None:
+    return hand_over if hand_over and hand_over.describes(flows, sites) else None
+
+
 def further_columns(hand_over: HandOver | None, table: str, sites: Sequence[Row]) -> Table:
     """Without a hand-over they have no cells."""
     if hand_over is None:

@@ -25,7 +25,7 @@ from gsc_hpc.results.columns import TABLES, TOTALS
 from gsc_hpc.results.files import write_result
 from gsc_hpc.results.formats import Format
 from gsc_hpc.results.hand_over import HandOver
-from gsc_hpc.results.hand_over_files import further_columns
+from gsc_hpc.results.hand_over_files import further_columns, if_current
 from gsc_hpc.results.notebook import result_html
 from gsc_hpc.results.plan_tables import PlanTables
 from gsc_hpc.results.report.study import failure_warnings
@@ -170,13 +170,12 @@ class Result:
                     "A result that was loaded has no ledger. Read the ledger file in its folder."
                 )
             return in_library(frames.ledger_frame(self.hand_over and self.hand_over.ledger.table()), library)
+        hand_over = if_current(self.hand_over, self.flows, self.sites) if name in ("flows", "sites") else None
         if name == "flows" and self.flows is None:
             frame = frames.with_all_columns(self.flow_table, name, self.format_version)
         else:
             frame = frames.result_table(name, getattr(self, name), self.format_version)
-        return in_library(
-            frames.with_figures(frame, further_columns(self.hand_over, name, self.sites)), library
-        )
+        return in_library(frames.with_figures(frame, further_columns(hand_over, name, self.sites)), library)
 
     def write(self, directory: str | os.PathLike[str]) -> None:
         """Write solution.json, the CSV files, the map and the reports, replacing those of an earlier result.

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from dataclasses import replace
 
 import polars as pl
 import pytest
@@ -148,3 +149,8 @@ def test_files_of_an_earlier_run_are_removed_and_the_users_own_are_not(plain, tm
     assert not (tmp_path / "ledger.csv").exists()
     assert (tmp_path / "network.geojson").read_text() == "{}"
     assert infeasible.table("ledger").columns == plain.table("ledger").columns
+
+
+def test_flows_that_a_caller_has_reordered_are_not_given_the_charges_of_others(plain, tmp_path):
+    replace(plain, flows=plain.flows[::-1]).write(tmp_path)
+    assert "cost" not in rows_of(tmp_path / "flows.csv")[0]
