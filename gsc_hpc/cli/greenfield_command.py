@@ -52,10 +52,10 @@ def greenfield(
         rows = result.table().rows(named=True)
         has_service = rows[0]["service"] is not None
         table = [["sites", "weight × km", "mean km", "furthest km"]]
-        table[0] += [f"within {rows[0]['within_km']:,g} km"] * has_service
+        table[0] += [f"within {rows[0]['within_km']:,g} km"] if has_service else []
         for row in rows:
             table.append([str(row["sites"]), *(figure(row[x]) for x in ("weighted_km", "mean_km", "max_km"))])
-            table[-1] += [in_per_cent(row["service"])] * has_service
+            table[-1] += [in_per_cent(row["service"])] if has_service else []
         console().print("\n".join([*columns(table), f"Written to {folder}. Open {folder / PAGE} first."]))
     raise typer.Exit(Exit.INTERRUPTED if result.is_interrupted else Exit.OK)
 
