@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gsc_hpc.cli.binding_wording import limit_reached, priced_subject
 from gsc_hpc.cli.network_summary import aligned, some_of
 from gsc_hpc.cli.saving_summary import describe_savings
 from gsc_hpc.cli.site_summary import site_changes, timeline
@@ -170,12 +171,17 @@ def _trades(result: Result) -> list[str]:
     """For each soft limit, the expected sums of its rows."""
     chances = {row["id"]: row["probability"] for row in result.scenarios}
     sums: dict[tuple[int, str], dict[str, float]] = defaultdict(lambda: dict.fromkeys(TRADE, 0.0))
+    periods = defaultdict(set)
     for row in result.limits:
+        periods[row["limit"]].add(row.get("period"))
         for name in TRADE if row.get("trading") is not None else ():
             limit = row["limit"], f"{row['metric']} of {row['name']}"
             sums[limit][name] += chances.get(row.get("scenario"), 1.0) * row[name]
     lines = []
-    for (_, subject), total in sums.items():
+    for (number, subject), total in sums.items():
+        period, *others = periods[number]
+        if len(result.periods) > 1 and not others:
+            subject += ", over all periods" if period == "all" else f", in {period}"
         parts = [f"{name} {figure(total[name])}" for name in ("excess", "surplus") if total[name]]
         money = f"{'earns' if total['trading'] < 0 else 'costs'} {figure(abs(total['trading']))}"
         lines.append(f"  {subject}: {', '.join([*parts, money])}")
@@ -190,7 +196,7 @@ def _limit_lines(result: Result) -> Iterator[str]:
             by_limit[row["metric"], row["name"], row["bound"], row.get("scenario")].append(row)
     for (metric, name, bound, scenario), rows in by_limit.items():
         periods = [row["period"] for row in rows if "period" in row]
-        parts = [f"{metric} of {name} at {figure(bound)}"]
+        parts = [limit_reached(metric, name, bound)]
         if periods:
             parts.append("over all periods" if periods == ["all"] else f"in {listed(periods)}")
         if scenario:
@@ -244,4 +250,4 @@ def _price_line(row: Row) -> str:
     elif row["metric"].startswith("min_") or (row["kind"] == "limit" and row["name"].endswith("(min)")):
         step = ", for one unit less"
     when = {None: "", "all": ", over all periods"}.get(row.get("period"), f", in {row.get('period')}")
-    return f"  {figure(price):>10}  {row['metric']}, {row['kind']} {row['name']}{when}{step}"
+    return f"  {figure(price):>10}  {priced_subject(row)}{when}{step}"

@@ -7,8 +7,9 @@ import pytest
 import gsc_hpc
 from gsc_hpc.analysis.baseline import solve_baseline
 from gsc_hpc.cli.summary import describe_result
+from gsc_hpc.model.audit.brief import violations_beside
 from gsc_hpc.util.formatting import apart_from
-from tests.analysis.infeasibility.test_circular import RETURNS, SEASONS, STOCK, read
+from tests.analysis.infeasibility.test_circular import PLAIN, RETURNS, SEASONS, STOCK, read
 
 TODAY = {"plants": [{"id": "Lodz", "existing": "yes"}]}
 
@@ -35,6 +36,28 @@ def test_a_quota_that_today_misses_in_each_period_is_one_line_beside_the_profit(
     ]
     said = describe_result(network, result, Path())
     assert "keep to the limits, at profit 102.00, cost 98," in said  # 40 × (5 − 2) − 18
+    assert "  90 % of returns are collected, in a, b, c" in said
+    assert "the share of returns collected, in a, for one percentage point less" in said
+
+
+def test_a_soft_limit_of_one_period_names_it():
+    limits = [
+        {"scope": "total", "metric": "cost", "max": 5, "excess_cost": 1, "period": x} for x in ("Q1", "Q2")
+    ]
+    network = read(SEASONS | {"limits": limits})
+    said = describe_result(network, gsc_hpc.solve(network, method="exact", workers=1), Path())
+    assert "cost of total, in Q1: excess 15," in said
+    assert "cost of total, in Q2: excess 55," in said
+
+
+def test_a_limit_that_recorded_and_carried_flows_both_break_is_told_once():
+    tables = PLAIN | TODAY | {"limits": [{"scope": "total", "metric": "cost", "max": 5}]}
+    last_year, carried = (
+        solve_baseline(read(tables | {"demand": [PLAIN["demand"][0] | {"quantity": x}]}), has_kernels=False)
+        for x in (8, 10)
+    )
+    assert last_year.checked.violations
+    assert not violations_beside(last_year.network, last_year.checked, carried.network, carried.checked)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from typing import Any
 from gsc_hpc.analysis.as_is.findings import Findings
 from gsc_hpc.analysis.as_is.pricing import AsIs
 from gsc_hpc.analysis.baseline import FIGURES, Baseline, comparison, saving
-from gsc_hpc.model.audit.brief import brief_violations
+from gsc_hpc.model.audit.brief import brief_violations, violations_beside
 from gsc_hpc.model.derived import priced
 
 MOST_BREAKS = 200
@@ -23,7 +23,11 @@ def as_is_comparison(
     if year is None:
         return document | {"breaks": [], "last_year": None, "lanes": []}
     findings = Findings(year)
-    breaks = [*findings.breaks(), *year.priced.checked.violations]
+    priced_year = year.priced
+    faults = list(priced_year.checked.violations)
+    if carried:
+        faults = violations_beside(priced_year.network, priced_year.checked, carried.network, carried.checked)
+    breaks = [*findings.breaks(), *faults]
     if carried:
         network = priced(carried.network, 0.0, 0.0) if at_no_prices else carried.network
         document = comparison(network, Baseline(*carried), totals)

@@ -1,13 +1,31 @@
 """A plan's violations for a summary, in which a rule that is broken in several periods is told once."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 from gsc_hpc.model.audit.horizon import Audit, fault_messages
 from gsc_hpc.model.audit.limits import limit_violations
-from gsc_hpc.model.network import Network
+from gsc_hpc.model.blocks import EACH
+from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.util.wording import joined
 
 MOST_PERIODS = 4
+
+
+def violations_beside(network: Network, checked: Audit, other: Network, other_checked: Audit) -> list[str]:
+    """Those of one block, less the limits that the other plan breaks too."""
+    told = set(_broken_limits(other, other_checked).values())
+    repeated = {message for message, subject in _broken_limits(network, checked).items() if subject in told}
+    return [message for message in checked.violations if message not in repeated]
+
+
+def _broken_limits(network: Network, checked: Audit) -> dict[str, Limit]:
+    """By message, whatever their periods and scenarios."""
+    return {
+        message: replace(network.limits[x.limit], period=EACH, scenario=EACH)
+        for x in checked.limits
+        for message in limit_violations(network, network.limits[x.limit], x.figure, x.slack)
+    }
 
 
 def brief_violations(network: Network, checked: Audit) -> list[str]:
