@@ -22,7 +22,7 @@ WORKED_GUIDES = [
     for page in sorted((DOCS / "guides").glob("*.md"))
     if re.search("^```(csv|text)", page.read_text(encoding="utf-8"), re.MULTILINE)
 ]
-SLOW_GUIDES = ("carbon", "uncertainty")  # each makes dozens of solves
+SLOW_GUIDES = ("carbon", "study", "uncertainty")  # each makes dozens of solves, or long ones
 FIGURE = r"\d[\d,]*\.\d+"
 
 
@@ -51,7 +51,7 @@ def check_figures(prose, printed):
 
 @pytest.fixture(autouse=True)
 def in_a_clone(tmp_path, monkeypatch):
-    for tables in ("tutorial", "guides/france"):
+    for tables in ("tutorial", "guides/france", "guides/client"):
         shutil.copytree(DOCS / tables, tmp_path / "docs" / tables)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("gsc_hpc.config.settings.allowed_cores", lambda: 1)  # no processes to start

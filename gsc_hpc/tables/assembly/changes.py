@@ -113,6 +113,8 @@ def columns_of(table: str) -> dict[str, Column]:
 def column_meant(table: str, typed: str, own: Table | None) -> tuple[str | None, float]:
     """With the factor for its values: under the user's own heading they are in that column's unit."""
     columns = columns_of(table)
+    if fold(typed) == "status" and "status" in columns:  # even where the user's Status says what exists
+        return "status", 1.0
     for name in columns:
         if own is not None and typed and fold(own.heading(name)) == fold(typed):
             return name, own.factors.get(name, 1.0)
