@@ -128,7 +128,8 @@ class FlowTable:
         lane = rows["lane"][first]
         product = rows["product"][first]
         quantity = mean(rows["quantity"])
-        table = self._carried(lane, product, quantity) | {
+        table: Table = self._carried(lane, product, quantity)
+        table |= {
             "probability": probability[is_likely],
             "period": Texts(network.horizon.periods, rows["period"][first]),
         }
