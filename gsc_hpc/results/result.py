@@ -169,7 +169,8 @@ class Result:
                 raise InputError(
                     "A result that was loaded has no ledger. Read the ledger file in its folder."
                 )
-            return in_library(frames.ledger_frame(self.hand_over and self.hand_over.ledger.table()), library)
+            ledger = self.hand_over.ledger.table() if self.hand_over else None
+            return in_library(frames.ledger_frame(ledger), library)
         hand_over = if_current(self.hand_over, self.flows, self.sites) if name in ("flows", "sites") else None
         if name == "flows" and self.flows is None:
             frame = frames.with_all_columns(self.flow_table, name, self.format_version)
