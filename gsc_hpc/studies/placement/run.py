@@ -125,7 +125,7 @@ def _ordering_points(demand: DemandMap, radius: float) -> WeightedPoints:
     orders = demand.weight > 0
     if not orders.any():
         raise InputError("No customer orders anything, so there is nothing to place sites for.")
-    is_lost = np.isnan(np.vstack([demand.points, demand.staying_points])).any(axis=1)
+    is_lost = np.isnan(np.vstack([demand.points, demand.staying_points]).sum(axis=1))
     is_lost[: len(orders)] &= orders
     if is_lost.any():
         ids = (*demand.customers, *demand.staying)
