@@ -42,7 +42,7 @@ class Easing(NamedTuple):
 
 
 def rows_that_may_give(whole: HorizonFormulation) -> Index:
-    rows = [whole.limit_rows if whole.is_extensive else whole.parts[0].formulation.limit_rows]
+    rows: list[Index] = [whole.limit_rows if whole.is_extensive else whole.parts[0].formulation.limit_rows]
     for part in whole.parts:
         own = part.formulation
         rows += [part.rows[own.capacity_rows], part.rows[own.side_rows[own.side_rows >= 0]]]
@@ -124,7 +124,7 @@ class BlockEasings:
 
     def _shifting(self, side_rows: Index, shift: ArrayLike) -> Easing:
         own = self._own
-        shift = shift / own.side_units[side_rows]
+        shift = np.asarray(shift, float) / own.side_units[side_rows]
         rows = own.side_rows[side_rows]
         return Easing(self._part.rows[rows[rows >= 0]], shift[rows >= 0])
 
