@@ -25,6 +25,7 @@ from gsc_hpc.util.stages import stage
 
 LOG = logging.getLogger("gsc_hpc")
 LEAST_SECONDS_FOR_AS_IS = 0.5  # however late it is
+LATE_SECONDS_FOR_PRICES = 0.3  # the most that they may take once the time is up
 
 
 def has_kernels(settings: Settings, output: SolverOutput) -> bool:
@@ -69,6 +70,8 @@ def postprocess(network: Network, settings: Settings, output: SolverOutput, cloc
             result = build_result(network, settings, output, clock)
         with stage("Working out what binds"):
             seconds = seconds_for_analysis(network, settings, clock)
+            if seconds is not None:  # today's flows may have overrun
+                seconds = max(seconds, min(seconds_for_prices(network, settings), LATE_SECONDS_FOR_PRICES))
             result = with_analysis(result, network, output, baseline, seconds)
     except SolverError as error:
         LOG.warning("%s", warning := f"{error} The plan stands, without today's figures or shadow prices.")
