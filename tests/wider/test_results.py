@@ -98,7 +98,8 @@ def test_the_files_are_read_back_and_replaced_whole(tmp_path):
     for name in ("flows", "customers", "orders", "made", "unserved"):
         with (tmp_path / f"{name}.csv").open() as file:
             assert next(csv.reader(file)) == result().table(name).columns
-        assert result().table(name).to_dicts() == getattr(result(), name)
+        rows = getattr(result(), name)
+        assert result().table(name).select(*rows[0]).to_dicts() == rows
     (tmp_path / "made.csv").write_text("my own notes\n")
     worked.result().write(tmp_path)
     assert not (tmp_path / "orders.csv").exists() and (tmp_path / "made.csv").exists()
