@@ -112,3 +112,21 @@ def test_what_is_no_result_is_refused(tmp_path):
         gsc_hpc.load(tmp_path / "lost")
     with pytest.raises(gsc_hpc.InputError, match=r"holds no result.*use gsc_hpc\.read"):
         gsc_hpc.load(write_tables(tmp_path, **PLAIN))
+
+
+def test_a_loaded_result_written_over_its_own_folder_keeps_the_ledger(tmp_path):
+    network = gsc_hpc.from_tables(
+        dcs={"id": ["D"], "fixed_cost": [5]},
+        customers={"id": ["C"], "demand": [2]},
+        lanes={"origin": ["D"], "destination": ["C"], "unit_cost": [3]},
+    )
+    gsc_hpc.solve(network, method="exact").write(tmp_path / "own")
+    before = {name: (tmp_path / "own" / name).read_bytes() for name in ("ledger.csv", "flows.csv")}
+    loaded = gsc_hpc.load(tmp_path / "own")
+    loaded.write(tmp_path / "own")
+    assert {name: (tmp_path / "own" / name).read_bytes() for name in before} == before
+
+    dearer = network.with_tables(dcs={"id": ["D"], "fixed_cost": [9]})
+    gsc_hpc.solve(dearer, method="exact").write(tmp_path / "other")
+    loaded.write(tmp_path / "other")
+    assert not (tmp_path / "other/ledger.csv").exists()

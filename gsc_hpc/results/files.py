@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -105,9 +106,20 @@ def _is_ours(path: Path, table: str) -> bool:
 
 def write_result(result: ResultFields, directory: Path) -> None:
     check_destination(directory)
-    replace_files(directory, plan_files(result, directory))
-    remove_alternatives(directory, PLAN_FILES)
+    if result.hand_over or not _is_stored_in(directory, result):  # the folder's own files say more
+        replace_files(directory, plan_files(result, directory))
+        remove_alternatives(directory, PLAN_FILES)
     add_reports(Study([solution_document(result)]), directory)
+
+
+def _is_stored_in(directory: Path, result: ResultFields) -> bool:
+    """Whether the folder has this very result, with its ledger, as it does for one loaded from there."""
+    stored = directory / "solution.json"
+    if not stored.is_file() or not any((directory / name).is_file() for name in hand_over_files.NAMES):
+        return False
+    with suppress(InputError):
+        return bool(load_json(stored) == json.loads(json_text(solution_document(result))))
+    return False
 
 
 def plan_files(result: ResultFields, directory: Path) -> dict[str, Content]:
