@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gsc_hpc.analysis.itemised import Items, itemised
+from gsc_hpc.analysis.itemised import ChargeItems, itemised
 from gsc_hpc.analysis.plan_charges import PlanCharges
 from gsc_hpc.model.accounting import energy_charges, flow_weights, unserved_weights
 from gsc_hpc.model.network import METRICS, Network
@@ -27,7 +27,7 @@ class Breakdown:
         self._modes: dict[int, Floats] = {}  # in the order of their first use
         self._scopes = np.zeros((len(CO2_SCOPES), len(_FIGURES)))
 
-    def add(self, charges: PlanCharges, weight: float = 1.0, items: Items | None = None) -> None:
+    def add(self, charges: PlanCharges, weight: float = 1.0, items: ChargeItems | None = None) -> None:
         """`items` are those of `charges`, if they are at hand."""
         if not weight:
             return

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from gsc_hpc.analysis.per_block import PlannedBlock
 from gsc_hpc.analysis.plan_charges import PlanCharges
-from gsc_hpc.analysis.tracing import Arcs, GoodsGraph, borne_by_ends, joined
+from gsc_hpc.analysis.tracing import GoodsGraph, TracedArcs, borne_by_ends, joined
 from gsc_hpc.analysis.volumes import runs_of
 from gsc_hpc.model.accounting import flow_weights, products_of
 from gsc_hpc.model.audit import BlockTotals
@@ -26,7 +26,7 @@ from gsc_hpc.util.arrays import Floats, Index
 DUST = 1e-9  # of the weight at a place; a smaller difference is rounding
 
 
-class _State(IntEnum):
+class _GoodsState(IntEnum):
     ARRIVED = 0  # at a customer, its returns
     PASSED = 1
     MADE = 2  # from components, or arising there
@@ -45,10 +45,10 @@ class TracedGoods:
         self._n_ends = self._n_orders + len(network.customers)
         # After the ends: a node for each customer's orders, one for all the orders, and then the blocks.
         self._everyone = self._n_ends + len(network.customers)
-        self._n_goods = network.n_nodes * len(network.products.ids) * len(_State)
+        self._n_goods = network.n_nodes * len(network.products.ids) * len(_GoodsState)
         self._stride = 1 + len(network.site_recipes.node) + self._n_goods
-        self._moves: list[Arcs] = []
-        self._owed: list[Arcs] = []
+        self._moves: list[TracedArcs] = []
+        self._owed: list[TracedArcs] = []
         self._jobs: list[Index] = []
         self._charges: list[tuple[Index, Floats]] = []
 
@@ -92,8 +92,8 @@ class TracedGoods:
         charged, figures = (np.concatenate(part) for part in zip(*self._charges, strict=True))
         keys = np.unique(np.concatenate([np.arange(self._everyone + 1), *moves[:2], *owed[:2], charged]))
 
-        def numbered(arcs: Arcs) -> Arcs:
-            return Arcs(np.searchsorted(keys, arcs.tail), np.searchsorted(keys, arcs.head), arcs.weight)
+        def numbered(arcs: TracedArcs) -> TracedArcs:
+            return TracedArcs(np.searchsorted(keys, arcs.tail), np.searchsorted(keys, arcs.head), arcs.weight)
 
         charges = np.zeros((len(keys), N_METRICS + 1))
         np.add.at(charges, np.searchsorted(keys, charged), figures)
@@ -104,14 +104,14 @@ class TracedGoods:
         borne = borne_by_ends(graph)
         return borne[: self._n_orders], borne[self._n_orders :]
 
-    def _shares_of_orders(self) -> list[Arcs]:
+    def _shares_of_orders(self) -> list[TracedArcs]:
         """By the weight ordered in all blocks. A customer that orders nothing bears its charges itself."""
         network = self._network
         orders = network.orders
         ordered = network.horizon.quantity.sum(axis=(0, 1)) * network.products.weight[orders.product]
         customers = np.arange(len(network.customers))
         has_none = np.bincount(orders.customer, ordered, len(customers)) == 0
-        arcs: list[Arcs] = []
+        arcs: list[TracedArcs] = []
         _add(arcs, self._n_ends + orders.customer, np.arange(self._n_orders), ordered)
         _add(arcs, self._n_ends + customers, self._n_orders + customers, has_none)
         _add(arcs, self._everyone, np.arange(self._n_orders), ordered)
@@ -127,11 +127,11 @@ class TracedGoods:
         return self._common(block) + 1 + np.arange(len(self._network.site_recipes.node))
 
     def _key(
-        self, block: PlannedBlock, state: _State, node: ArrayLike, product: ArrayLike, later: int = 0
+        self, block: PlannedBlock, state: _GoodsState, node: ArrayLike, product: ArrayLike, later: int = 0
     ) -> Index:
         first = self._common(block, later) + self._stride - self._n_goods
         place = np.asarray(node, np.int64) * len(self._network.products.ids) + np.asarray(product)
-        return np.asarray(first + place * len(_State) + state)
+        return np.asarray(first + place * len(_GoodsState) + state)
 
     def _add_lanes(
         self, block: PlannedBlock, charges: PlanCharges, rows: Index
@@ -144,9 +144,9 @@ class TracedGoods:
         destination = network.lanes.destination[plan.lanes]
         product = products_of(plan)
         is_back = origin >= end
-        returns = self._key(block, _State.ARRIVED, origin, product)
-        tail = np.where(is_back, returns, self._key(block, _State.COUNTED, origin, product))
-        head = self._key(block, _State.ARRIVED, destination, product)
+        returns = self._key(block, _GoodsState.ARRIVED, origin, product)
+        tail = np.where(is_back, returns, self._key(block, _GoodsState.COUNTED, origin, product))
+        head = self._key(block, _GoodsState.ARRIVED, destination, product)
         count = np.int64(len(network.products.ids))
         ordered = np.append((end + network.orders.customer) * count + network.orders.product, -1)
         wanted = destination * count + product
@@ -158,7 +158,7 @@ class TracedGoods:
         found = [(np.where(is_back, tail, head), charges.flows)]
         if charges.uncollected is not None:
             customer, left = np.indices(charges.uncollected.shape[:2])
-            found.append((self._key(block, _State.ARRIVED, end + customer, left), charges.uncollected))
+            found.append((self._key(block, _GoodsState.ARRIVED, end + customer, left), charges.uncollected))
         return found
 
     def _add_places(
@@ -168,7 +168,7 @@ class TracedGoods:
         end = network.first_customer
         node, product = np.indices((end, len(network.products.ids)))
         arrived, passed_on, made_here, counted, used_up, kept, waits = (
-            self._key(block, state, node, product) for state in _State
+            self._key(block, state, node, product) for state in _GoodsState
         )
         amounts = np.zeros((7, *node.shape))
         for place, (balance, is_made, is_passed, _, _) in (checked.handlings or {}).items():
@@ -197,8 +197,8 @@ class TracedGoods:
         ):
             _add(self._moves, tail, head, weight)
         if block.period + 1 < len(self._network.horizon.periods):
-            _add(self._moves, kept, self._key(block, _State.COUNTED, node, product, 1), stock)
-            _add(self._moves, waits, self._key(block, _State.ARRIVED, node, product, 1), waiting)
+            _add(self._moves, kept, self._key(block, _GoodsState.COUNTED, node, product, 1), stock)
+            _add(self._moves, waits, self._key(block, _GoodsState.ARRIVED, node, product, 1), waiting)
         bom = network.bom
         plants = slice(network.first_site, network.first_dc)
         needed = amounts[0][plants, bom.product] * bom.quantity * network.products.weight[bom.component]
@@ -238,8 +238,8 @@ class TracedGoods:
         job = self._runs(block)[running[which]]
         place = network.site_recipes.node[running[which]], recipes.product[row]
         weight = runs[running[which]] * network.products.weight[recipes.product[row]]
-        _add(self._moves, self._key(block, _State.USED, *place), job, weight * recipes.input[row])
-        _add(self._moves, job, self._key(block, _State.COUNTED, *place), weight * recipes.output[row])
+        _add(self._moves, self._key(block, _GoodsState.USED, *place), job, weight * recipes.input[row])
+        _add(self._moves, job, self._key(block, _GoodsState.COUNTED, *place), weight * recipes.output[row])
 
     def _add_givers(self, block: PlannedBlock, rows: Index) -> None:
         """Returns are owed to the deliveries that give rise to them, or else to their customer's orders."""
@@ -253,19 +253,19 @@ class TracedGoods:
                 continue
             customers = np.arange(len(network.customers)) if customer == ANY else np.array([customer])
             if quantity:
-                source = self._key(block, _State.ARRIVED, end + customers, returned)
+                source = self._key(block, _GoodsState.ARRIVED, end + customers, returned)
                 _add(self._owed, source, self._n_ends + customers, quantity)
             if rate and block.period + lag < len(self._network.horizon.periods):
                 own = slice(*np.searchsorted(orders.customer, [customers[0], customers[-1] + 1]))
-                source = self._key(block, _State.ARRIVED, end + orders.customer[own], returned, lag)
+                source = self._key(block, _GoodsState.ARRIVED, end + orders.customer[own], returned, lag)
                 applies = True if product == ANY else orders.product[own] == product
                 _add(self._owed, source, rows[own], rate * delivered[own] * applies)
 
 
-def _add(arcs: list[Arcs], tail: ArrayLike, head: ArrayLike, weight: ArrayLike) -> None:
+def _add(arcs: list[TracedArcs], tail: ArrayLike, head: ArrayLike, weight: ArrayLike) -> None:
     """Those with any weight."""
     tails, heads, weights = np.broadcast_arrays(tail, head, weight)
     is_used = weights > 0
     arcs.append(
-        Arcs(tails[is_used].astype(np.int64), heads[is_used].astype(np.int64), 1.0 * weights[is_used])
+        TracedArcs(tails[is_used].astype(np.int64), heads[is_used].astype(np.int64), 1.0 * weights[is_used])
     )

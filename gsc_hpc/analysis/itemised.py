@@ -21,7 +21,7 @@ NONE = -1  # for a place, a product or a detail
 CO2 = METRICS.index("co2")
 
 
-class Kind(IntEnum):
+class ChargeKind(IntEnum):
     OPENING = 0
     FIXED = auto()
     SOCIAL = auto()
@@ -42,7 +42,7 @@ class Kind(IntEnum):
     TRADING = auto()
 
 
-class Items(NamedTuple):
+class ChargeItems(NamedTuple):
     kind: Ints
     place: Ints  # a node, a lane or NONE
     product: Ints
@@ -56,10 +56,10 @@ class Items(NamedTuple):
         return np.bincount(self.scope, self.charges[:, CO2], 1 + len(CO2_SCOPES))[1:].astype(float)
 
 
-class Group(NamedTuple):
+class ChargeGroup(NamedTuple):
     """Items of one kind. A single figure stands for all of them."""
 
-    kind: Kind
+    kind: ChargeKind
     place: ArrayLike
     charges: Floats  # (items, metrics), or (items,) of money alone
     shares: Floats | None = None  # (items, scopes)
@@ -89,7 +89,7 @@ def first_details(network: Network) -> _FirstDetail:
     return _FirstDetail(energy, recipe, machine, machine + len(network.machines.ids))
 
 
-def itemised(charges: PlanCharges, checked: BlockTotals | None = None) -> Items:
+def itemised(charges: PlanCharges, checked: BlockTotals | None = None) -> ChargeItems:
     """Without the block's audit it lacks the tariffs."""
     groups = [*_of_suppliers(charges), *_of_sites(charges), *_of_goods(charges), *_of_lanes(charges)]
     groups += _of_customers(charges)
@@ -97,7 +97,7 @@ def itemised(charges: PlanCharges, checked: BlockTotals | None = None) -> Items:
     return as_items(groups)
 
 
-def as_items(groups: list[Group]) -> Items:
+def as_items(groups: list[ChargeGroup]) -> ChargeItems:
     """Those that come to nothing are left out.
 
     One that is in several scopes becomes an item for each. The first has its quantity, cost and water.
@@ -129,47 +129,53 @@ def as_items(groups: list[Group]) -> Items:
     charges[:, CO2] = co2
     kept = np.flatnonzero(charges.any(axis=1))
     kind, place, product, detail = keys[:, item[kept]]
-    return Items(kind, place, product, detail, scope[kept].astype(np.int32), quantity[kept], charges[kept])
+    return ChargeItems(
+        kind, place, product, detail, scope[kept].astype(np.int32), quantity[kept], charges[kept]
+    )
 
 
-def _of_suppliers(charges: PlanCharges) -> Iterator[Group]:
+def _of_suppliers(charges: PlanCharges) -> Iterator[ChargeGroup]:
     network = charges.network
     if not network.first_site:
         return
     bought = charges.throughput[: network.first_site]
     shares = scope_shares(network, "suppliers.unit")
     nodes = np.arange(network.first_site)
-    yield Group(Kind.SUPPLY, nodes, network.suppliers.unit * bought[:, None], shares, quantity=bought)
+    yield ChargeGroup(
+        ChargeKind.SUPPLY, nodes, network.suppliers.unit * bought[:, None], shares, quantity=bought
+    )
     if len(nodes := np.flatnonzero(running_suppliers(network, charges.plan))):
         shares = scope_shares(network, "optional.suppliers.fixed")[nodes]
-        yield Group(Kind.FIXED, nodes, network.supplier_rules.fixed[nodes], shares)
+        yield ChargeGroup(ChargeKind.FIXED, nodes, network.supplier_rules.fixed[nodes], shares)
 
 
-def _of_sites(charges: PlanCharges) -> Iterator[Group]:
+def _of_sites(charges: PlanCharges) -> Iterator[ChargeGroup]:
     network = charges.network
     options = network.options
     design = charges.plan.design
     running = design[design != CLOSED]
     node = network.first_site + options.site
 
-    def group(kind: Kind, name: str, rows: Index) -> Group:
+    def group(kind: ChargeKind, name: str, rows: Index) -> ChargeGroup:
         shares = scope_shares(network, f"options.{name}")[rows]
-        return Group(kind, node[rows], getattr(options, name)[rows], shares, detail=rows)
+        return ChargeGroup(kind, node[rows], getattr(options, name)[rows], shares, detail=rows)
 
-    yield group(Kind.OPENING, "opening", running[~options.existing[running]])
-    yield group(Kind.FIXED, "fixed", running)
+    yield group(ChargeKind.OPENING, "opening", running[~options.existing[running]])
+    yield group(ChargeKind.FIXED, "fixed", running)
     risk = options.risk_rate * options.risk_loss
-    for kind, cost in ((Kind.SOCIAL, options.social_cost), (Kind.RISK, risk)):
+    for kind, cost in ((ChargeKind.SOCIAL, options.social_cost), (ChargeKind.RISK, risk)):
         if cost.any():
-            yield Group(kind, node[running], cost[running], detail=running)
-    yield group(Kind.CLOSING, "closing", np.flatnonzero(options.existing & (design[options.site] == CLOSED)))
+            yield ChargeGroup(kind, node[running], cost[running], detail=running)
+    yield group(
+        ChargeKind.CLOSING, "closing", np.flatnonzero(options.existing & (design[options.site] == CLOSED))
+    )
     handled = charges.throughput[node[running]]
-    each = group(Kind.HANDLING, "unit", running)
+    each = group(ChargeKind.HANDLING, "unit", running)
     yield each._replace(charges=each.charges * handled[:, None], quantity=handled)
     if len(energy := network.energy):
         made = charges.plan.production
-        yield Group(
-            Kind.ENERGY,
+        yield ChargeGroup(
+            ChargeKind.ENERGY,
             network.first_site + energy.site,
             energy.unit * made[:, None],
             scope_shares(network, "energy.unit"),
@@ -178,23 +184,25 @@ def _of_sites(charges: PlanCharges) -> Iterator[Group]:
         )
 
 
-def _of_goods(charges: PlanCharges) -> Iterator[Group]:
+def _of_goods(charges: PlanCharges) -> Iterator[ChargeGroup]:
     """What places are charged for one product or recipe."""
     network = charges.network
     if len((listed := network.site_products).node):
         handled = charges.handled[listed.node, listed.product]
         shares = scope_shares(network, "optional.site_products.unit")
         is_supplier = listed.node < network.first_site
-        for kind, rows in ((Kind.SUPPLY, is_supplier), (Kind.HANDLING, ~is_supplier)):
+        for kind, rows in ((ChargeKind.SUPPLY, is_supplier), (ChargeKind.HANDLING, ~is_supplier)):
             figures = listed.unit[rows] * handled[rows, None]
-            yield Group(
+            yield ChargeGroup(
                 kind, listed.node[rows], figures, shares[rows], listed.product[rows], NONE, handled[rows]
             )
     if len((own := network.site_recipes).node):
         runs = runs_of(network, charges.plan)
         shares = scope_shares(network, "optional.site_recipes.unit")
         recipe = first_details(network).recipe + own.recipe
-        yield Group(Kind.RECIPE, own.node, own.unit * runs[:, None], shares, detail=recipe, quantity=runs)
+        yield ChargeGroup(
+            ChargeKind.RECIPE, own.node, own.unit * runs[:, None], shares, detail=recipe, quantity=runs
+        )
     if (kept := charges.plan.stock) is not None and charges.holding is not None:
         stock = network.stock
         row = np.zeros(kept.shape, np.int32)
@@ -205,40 +213,50 @@ def _of_goods(charges: PlanCharges) -> Iterator[Group]:
         site, product = cells = np.nonzero(charges.holding.any(axis=2))
         shares = scope_shares(network, "optional.stock.holding")[row[cells]]
         node = network.first_site + site
-        yield Group(Kind.HOLDING, node, charges.holding[cells], shares, product, quantity=kept[cells])
+        yield ChargeGroup(
+            ChargeKind.HOLDING, node, charges.holding[cells], shares, product, quantity=kept[cells]
+        )
 
 
-def _of_lanes(charges: PlanCharges) -> Iterator[Group]:
+def _of_lanes(charges: PlanCharges) -> Iterator[ChargeGroup]:
     network = charges.network
     plan = charges.plan
     shares = scope_shares(network, MODES)[network.lanes.mode[plan.lanes]]
     carriage = carriage_charges(network, plan)
-    yield Group(Kind.CARRIAGE, plan.lanes, carriage, shares, products_of(plan), quantity=plan.quantity)
+    yield ChargeGroup(
+        ChargeKind.CARRIAGE, plan.lanes, carriage, shares, products_of(plan), quantity=plan.quantity
+    )
     if (trip := network.lane_rules.trip[plan.lanes]).any():
         lanes, first = np.unique(plan.lanes, return_index=True)
         trips = lane_trips(network, plan)[first]
-        yield Group(Kind.TRIPS, lanes, trip[first] * trips[:, None], shares[first], quantity=trips)
+        yield ChargeGroup(
+            ChargeKind.TRIPS, lanes, trip[first] * trips[:, None], shares[first], quantity=trips
+        )
 
 
-def _of_customers(charges: PlanCharges) -> Iterator[Group]:
+def _of_customers(charges: PlanCharges) -> Iterator[ChargeGroup]:
     network = charges.network
     plan = charges.plan
     orders = network.orders
     node = network.first_customer + orders.customer
     short = 0.0 if plan.unserved is None else plan.unserved
     if charges.unserved.any():
-        yield Group(Kind.UNSERVED, node, charges.unserved, product=orders.product, quantity=short)
+        yield ChargeGroup(ChargeKind.UNSERVED, node, charges.unserved, product=orders.product, quantity=short)
     if plan.uncollected is not None and charges.uncollected is not None:
         customer, product = cells = np.nonzero(plan.uncollected)
         left = plan.uncollected[cells]
         at = network.first_customer + customer
-        yield Group(Kind.UNCOLLECTED, at, charges.uncollected[cells], product=product, quantity=left)
+        yield ChargeGroup(
+            ChargeKind.UNCOLLECTED, at, charges.uncollected[cells], product=product, quantity=left
+        )
     if network.price is not None:
         sold = orders.quantity - short
-        yield Group(Kind.REVENUE, node, network.price * sold, product=orders.product, quantity=sold)
+        yield ChargeGroup(
+            ChargeKind.REVENUE, node, network.price * sold, product=orders.product, quantity=sold
+        )
 
 
-def _of_tariffs(network: Network, checked: BlockTotals) -> Iterator[Group]:
+def _of_tariffs(network: Network, checked: BlockTotals) -> Iterator[ChargeGroup]:
     if not checked.tariff_charges:
         return
     first = first_details(network)
@@ -246,9 +264,11 @@ def _of_tariffs(network: Network, checked: BlockTotals) -> Iterator[Group]:
         keys = [key for key in checked.tariff_charges if key[0] == table]
         rows = np.array([row for _, row in keys])
         cost = np.array([checked.tariff_charges[key] for key in keys])
-        group = Group(Kind.TARIFF, rows, cost, quantity=[checked.tariff_amounts[key] for key in keys])
+        group = ChargeGroup(
+            ChargeKind.TARIFF, rows, cost, quantity=[checked.tariff_amounts[key] for key in keys]
+        )
         if table == "lanes":
-            yield group._replace(kind=Kind.LANE_TARIFF)
+            yield group._replace(kind=ChargeKind.LANE_TARIFF)
         elif table == "suppliers":
             yield group
         elif table == "options":

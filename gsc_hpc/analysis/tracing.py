@@ -17,7 +17,7 @@ from scipy.sparse.linalg import splu
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
 
-class Arcs(NamedTuple):
+class TracedArcs(NamedTuple):
     tail: Index
     head: Index
     weight: Floats  # above 0
@@ -27,8 +27,9 @@ class GoodsGraph(NamedTuple):
     """Arrays are (nodes,), and the ends come first."""
 
     n_ends: int
-    moves: Arcs  # of goods
-    owed: Arcs  # from a node that answers for its waste, or only shares out charges, to those that bear them
+    moves: TracedArcs  # of goods
+    # From a node that answers for its waste, or only shares out charges, to those that bear them.
+    owed: TracedArcs
     is_job: Mask
     fallback: Index  # what takes the node's charges if they lead nowhere; it leads to an end by `owed`
     charges: Floats  # (nodes, columns)
@@ -40,7 +41,7 @@ def borne_by_ends(graph: GoodsGraph) -> Floats:
     steps = _steps(graph)
     is_lost = ~_leads_to_end(steps, graph.n_ends, 2 * count)
     lost = np.flatnonzero(is_lost)
-    kept = Arcs._make(column[~is_lost[steps.tail]] for column in steps)
+    kept = TracedArcs._make(column[~is_lost[steps.tail]] for column in steps)
     tail, head, weight = joined([kept, _whole(lost, count + graph.fallback[lost % count])])
     share = weight / np.bincount(tail, weight)[tail]
     matrix = identity(2 * count, format="csc") - csc_array((share, (head, tail)), (2 * count, 2 * count))
@@ -48,11 +49,11 @@ def borne_by_ends(graph: GoodsGraph) -> Floats:
     return np.asarray(splu(csc_array(matrix), diag_pivot_thresh=0.0).solve(charges)[: graph.n_ends])
 
 
-def joined(parts: list[Arcs]) -> Arcs:
-    return Arcs._make(np.concatenate(columns) for columns in zip(*parts, strict=True))
+def joined(parts: list[TracedArcs]) -> TracedArcs:
+    return TracedArcs._make(np.concatenate(columns) for columns in zip(*parts, strict=True))
 
 
-def _steps(graph: GoodsGraph) -> Arcs:
+def _steps(graph: GoodsGraph) -> TracedArcs:
     """Between states. A node's backward state is its number plus the number of nodes."""
     count = len(graph.is_job)
     tail, head, weight = graph.moves
@@ -69,21 +70,21 @@ def _steps(graph: GoodsGraph) -> Arcs:
     wasted &= ~is_owed[tail]
     return joined(
         [
-            Arcs(tail[onward], head[onward], weight[onward]),
-            Arcs(tail[wasted], count + tail[wasted], weight[wasted]),
+            TracedArcs(tail[onward], head[onward], weight[onward]),
+            TracedArcs(tail[wasted], count + tail[wasted], weight[wasted]),
             _whole(useless, count + useless),
-            Arcs(count + head[back], count + tail[back], weight[back]),
+            TracedArcs(count + head[back], count + tail[back], weight[back]),
             _whole(count + causes, causes),
-            Arcs(count + owed.tail, owed.head, owed.weight),
+            TracedArcs(count + owed.tail, owed.head, owed.weight),
         ]
     )
 
 
-def _whole(tail: Index, head: Index) -> Arcs:
-    return Arcs(tail, head, np.ones(len(tail)))
+def _whole(tail: Index, head: Index) -> TracedArcs:
+    return TracedArcs(tail, head, np.ones(len(tail)))
 
 
-def _leads_to_end(arcs: Arcs, n_ends: int, count: int) -> Mask:
+def _leads_to_end(arcs: TracedArcs, n_ends: int, count: int) -> Mask:
     """By a search against the arcs, from one more node that stands behind every end."""
     rows = np.append(arcs.head, np.full(n_ends, count))
     columns = np.append(arcs.tail, np.arange(n_ends))

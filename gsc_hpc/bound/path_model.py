@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.bound.path_operations import Operations, own_uses
+from gsc_hpc.bound.path_operations import RelaxedOperations, own_uses
 from gsc_hpc.bound.path_rows import PricedRows
 from gsc_hpc.bound.path_sources import narrow_sources, start_paths_at_buyers, starts
 from gsc_hpc.bound.path_tariffs import envelopes, throughput_bands
@@ -66,7 +66,7 @@ class PathModelBuilder:
         self._has_circle = (tail == head)[is_onward].any() or has_circle(tail[is_onward], head[is_onward])
         deliveries, delivery_rows, delivery_part = self._deliveries()
         returns = np.flatnonzero(self._is_return)
-        self._operations = operations = Operations(
+        self._operations = operations = RelaxedOperations(
             problem, products, self._with_trips(returns), self._largest
         )
         optional = np.flatnonzero(np.isin(products.order_node[parts.order], problem.unserved.head))

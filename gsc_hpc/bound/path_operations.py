@@ -46,7 +46,7 @@ def own_uses(problem: ProblemData) -> Index:
     return uses[problem.operations.tail[uses] == flows.departure[flows.place[uses], flows.product[uses]]]
 
 
-class Operations:
+class RelaxedOperations:
     """`activities` has the operations by site, and then the inflows. `most` bounds each of them."""
 
     def __init__(

@@ -26,7 +26,7 @@ def link_rows(problems: Sequence[ProblemData]) -> list[SideRows]:
     So row r is  lower_r ≤ Σ_t (the entries of item t in row r) ≤ upper_r,  on the columns of each block's own
     side rows. A row's subject is  period × width + operation,  which `link_subjects` takes apart.
     """
-    links = _Links(problems)
+    links = _LinkCollector(problems)
     if problems[0].operation_flows:
         links.add_carried_stock()
         links.add_stock_between_designs()
@@ -54,7 +54,7 @@ def _flows(problem: ProblemData) -> OperationFlows:
     return problem.operation_flows
 
 
-class _Links:
+class _LinkCollector:
     def __init__(self, problems: Sequence[ProblemData]) -> None:
         self._problems = problems
         self._width = _width(problems)

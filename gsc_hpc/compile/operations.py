@@ -27,7 +27,7 @@ from gsc_hpc.model.operations import ANY
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
 
-class _Part(NamedTuple):
+class _OperationPart(NamedTuple):
     """Operations of one kind. A single figure stands for all of them."""
 
     kind: Operation
@@ -45,7 +45,7 @@ def compile_operations(
     network: Network, nodes: GoodsNodes, period: PeriodGoods, unserved: Activities
 ) -> tuple[Activities, OperationFlows]:
     n_metrics = unserved.coefficients.shape[1]
-    parts = sorted(_Parts(network, nodes, period, n_metrics), key=lambda part: part.kind)
+    parts = sorted(_OperationParts(network, nodes, period, n_metrics), key=lambda part: part.kind)
 
     def joined(name: str, dtype: type) -> np.ndarray:
         columns = [np.broadcast_to(getattr(part, name), len(part.place)) for part in parts]
@@ -83,7 +83,7 @@ def compile_operations(
     return new_activities(tail, joined("head", np.int32), upper, np.vstack(charges), account), flows
 
 
-class _Parts:
+class _OperationParts:
     def __init__(self, network: Network, nodes: GoodsNodes, period: PeriodGoods, n_metrics: int) -> None:
         self._network = network
         self._nodes = nodes
@@ -91,7 +91,7 @@ class _Parts:
         self._n_metrics = n_metrics
         self._outside = nodes.balances.super_source
 
-    def __iter__(self) -> Iterator[_Part]:
+    def __iter__(self) -> Iterator[_OperationPart]:
         sites = self._period.sites
         nodes = self._nodes
         yield self._runs()
@@ -105,29 +105,33 @@ class _Parts:
         uncertain = self._period.returns.uncertain
         yield self._from_customers(Operation.FORGONE, uncertain > 0, uncertain)
 
-    def _runs(self) -> _Part:
+    def _runs(self) -> _OperationPart:
         own = self._network.site_recipes
         outside = self._outside
         unit = put_scopes(
             self._network, with_metrics(own.unit, self._n_metrics), "optional.site_recipes.unit"
         )
-        return _Part(
+        return _OperationPart(
             Operation.RUN, own.node, NO_PRODUCT, outside, outside, self._period.runs, own.capacity, unit
         )
 
-    def _uses(self, wanted: Mask, tails: Index) -> _Part:
+    def _uses(self, wanted: Mask, tails: Index) -> _OperationPart:
         site, product = np.nonzero(wanted)
         head = self._nodes.use[site, product]
-        return _Part(Operation.USE, site, product, tails[site, product], head, self._period.flow[product])
+        return _OperationPart(
+            Operation.USE, site, product, tails[site, product], head, self._period.flow[product]
+        )
 
-    def _stock(self, closing: Operation, opening: Operation, wanted: Mask, nodes: Index) -> Iterator[_Part]:
+    def _stock(
+        self, closing: Operation, opening: Operation, wanted: Mask, nodes: Index
+    ) -> Iterator[_OperationPart]:
         period = self._period
         stock = self._network.stock
         site, product = np.nonzero(wanted)
         row = stock_table_rows(self._network)[wanted]
         per_unit = np.where(stock.product[row] == ANY, self._network.products.weight[product], 1.0)
         holding = with_metrics(stock.holding[row] * per_unit[:, None], self._n_metrics)
-        yield _Part(
+        yield _OperationPart(
             closing,
             site,
             product,
@@ -141,11 +145,11 @@ class _Parts:
         most = period.opening[wanted]
         if period.place.is_first and opening == Operation.FROM_WAIT:
             most = np.zeros(len(site))
-        yield _Part(
+        yield _OperationPart(
             opening, site, product, self._outside, nodes[wanted], most, np.where(most > 0, np.inf, 0.0)
         )
 
-    def _uncollected(self) -> _Part:
+    def _uncollected(self) -> _OperationPart:
         network = self._network
         arising = self._period.returns.arising
         cost = network.figure("customers.uncollected_cost")
@@ -159,11 +163,13 @@ class _Parts:
         charges[:, THROUGHPUT + 1 :] = uncollected_metrics(network, customer) * weight[:, None]
         return part._replace(charges=charges)
 
-    def _from_customers(self, kind: Operation, wanted: Mask, most: Floats) -> _Part:
+    def _from_customers(self, kind: Operation, wanted: Mask, most: Floats) -> _OperationPart:
         customer, column = np.nonzero(wanted)
         place = self._network.first_customer + customer
         nodes = self._nodes
-        return _Part(kind, place, nodes.returned[column], nodes.returns[wanted], self._outside, most[wanted])
+        return _OperationPart(
+            kind, place, nodes.returned[column], nodes.returns[wanted], self._outside, most[wanted]
+        )
 
 
 def _run_inputs(network: Network, nodes: GoodsNodes) -> Inputs:

@@ -25,7 +25,7 @@ class ProcessEntries(NamedTuple):
     is_output: Mask
 
 
-class BlockTotals(NamedTuple):
+class ProcessTotals(NamedTuple):
     amount: Floats  # (entries,) for a unit of its process
     capacity: Floats  # (processes,) of all the sites together
     forced_runs: Floats  # (processes,) see `forced`
@@ -51,7 +51,7 @@ def process_entries(network: Network) -> ProcessEntries:
     return ProcessEntries(process, product, np.arange(len(process)) < 2 * n_products + len(of_recipes))
 
 
-def block_totals(network: Network, role: Roles, is_last: bool) -> BlockTotals:
+def block_totals(network: Network, role: Roles, is_last: bool) -> ProcessTotals:
     recipes = network.recipes
     weight = network.products.weight
     run_weight = run_weights(network)
@@ -74,7 +74,7 @@ def block_totals(network: Network, role: Roles, is_last: bool) -> BlockTotals:
     row = stock_table_rows(network)
     storage = largest_by_site(network, network.figure("options.storage"))
     kept = np.append(np.where(stock.loss < 1, 1 - stock.loss, 1.0), 1.0)[row]
-    return BlockTotals(
+    return ProcessTotals(
         amount=np.concatenate(
             [np.ones(2 * len(weight)), recipes.output, network.bom.quantity, recipes.input]
         ),

@@ -33,7 +33,7 @@ class _Sums(NamedTuple):
     capacity: Floats  # (rows,) on the sum
 
 
-class _Columns(NamedTuple):
+class _ChargedColumns(NamedTuple):
     """(columns,) of the side rows."""
 
     most: Floats  # some optimal plan keeps within these
@@ -98,9 +98,9 @@ def _sums(model: ProblemData) -> Iterator[_Sums]:
         yield _Sums("machines", *machine_use(model), network.machines.hours)
 
 
-def _columns(model: ProblemData) -> _Columns:
+def _columns(model: ProblemData) -> _ChargedColumns:
     most = most_of_activities(model)
-    columns = _Columns(most, np.zeros(len(most), np.int32), np.full(len(most), NO_CHOICE, np.int32))
+    columns = _ChargedColumns(most, np.zeros(len(most), np.int32), np.full(len(most), NO_CHOICE, np.int32))
     for table in model.tables.values():
         columns.account[table.column] = table.account
     columns.choice[model.throughput.column] = np.arange(len(model.throughput.column))
@@ -108,7 +108,7 @@ def _columns(model: ProblemData) -> _Columns:
 
 
 def _add_amounts(
-    network: Network, columns: _Columns, sums: _Sums, collector: RowCollector
+    network: Network, columns: _ChargedColumns, sums: _Sums, collector: RowCollector
 ) -> tuple[Index, Index, Index, Floats, Mask]:
     """A row for each that has a tariff and can be above 0.
 

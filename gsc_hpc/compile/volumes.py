@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.compile.processes import BlockTotals, ProcessEntries
+from gsc_hpc.compile.processes import ProcessEntries, ProcessTotals
 from gsc_hpc.compile.recipes import matches
 from gsc_hpc.config.volumes import CEILING, MARGIN, MOST_SWEEPS, SETTLED
 from gsc_hpc.util.arrays import Floats, Index, Mask
@@ -36,7 +36,7 @@ class Volumes(NamedTuple):
 
 
 def bound_volumes(
-    entries: ProcessEntries, totals: Sequence[BlockTotals], arising: Floats, is_kept: Mask
+    entries: ProcessEntries, totals: Sequence[ProcessTotals], arising: Floats, is_kept: Mask
 ) -> Volumes:
     """`totals` are by period, `arising` is (products, periods), and `is_kept` says which may be in stock."""
     system = _Inequalities(entries, totals, arising, is_kept)
@@ -48,7 +48,7 @@ def bound_volumes(
 
 class _Inequalities:
     def __init__(
-        self, entries: ProcessEntries, totals: Sequence[BlockTotals], arising: Floats, is_kept: Mask
+        self, entries: ProcessEntries, totals: Sequence[ProcessTotals], arising: Floats, is_kept: Mask
     ) -> None:
         def by_period(name: str) -> Floats:
             return np.minimum(np.column_stack([getattr(each, name) for each in totals]), CEILING)

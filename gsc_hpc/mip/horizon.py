@@ -25,9 +25,9 @@ from gsc_hpc.mip.cbc import PersistentLp
 from gsc_hpc.mip.columns import Variant
 from gsc_hpc.mip.flow_lp import best_flow
 from gsc_hpc.mip.formulation import Formulation
-from gsc_hpc.mip.operation_rows import Links, add_link_rows
+from gsc_hpc.mip.operation_rows import ProgramLinks, add_link_rows
 from gsc_hpc.mip.program import Matrix
-from gsc_hpc.mip.purchases import Purchases
+from gsc_hpc.mip.purchases import PurchaseColumns
 from gsc_hpc.model.income import has_income_or_trading, without_income
 from gsc_hpc.model.network import N_METRICS, SITE_COUNT, Limit
 from gsc_hpc.model.plan import BlockPlan, as_block_plan
@@ -240,7 +240,7 @@ class HorizonFormulation:
 
     def _add_link_rows(self) -> None:
         """`links` has those of each of `scenarios`, unless the periods are separate."""
-        self.links = list[Links]()
+        self.links = list[ProgramLinks]()
         if self.parts[0].formulation.structure.separate_periods:
             return
         for number, scenario in enumerate(self.scenarios.tolist()):
@@ -337,7 +337,7 @@ class HorizonFormulation:
         self.limit_rows = self.matrix.add_rows("limit", present, upper=free / self.limit_units)
         at = np.searchsorted(present, row)
         self.matrix.put(self.limit_rows[at], column, figure / self.limit_units[at])
-        self.purchases = bought = Purchases.of(limits, present, self.limit_units, self._n_columns)
+        self.purchases = bought = PurchaseColumns.of(limits, present, self.limit_units, self._n_columns)
         self._n_columns += len(bought.column)
         self.matrix.put(self.limit_rows[np.searchsorted(present, bought.row)], bought.column, -1)
 

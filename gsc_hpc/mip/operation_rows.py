@@ -16,7 +16,7 @@ from gsc_hpc.util.arrays import Index, Mask
 _NEED_A_SITE = Operation.RUN, Operation.STOCK, Operation.WAIT, Operation.FROM_STOCK, Operation.FROM_WAIT
 
 
-class Links(NamedTuple):
+class ProgramLinks(NamedTuple):
     """A scenario's link rows in a program."""
 
     rows: Index
@@ -59,7 +59,7 @@ def idle_operations(columns: Columns, runs: Mask) -> Index:
     return columns.operations[is_idle[np.minimum(flows.place, len(runs))]]
 
 
-def add_link_rows(matrix: Matrix, blocks: Sequence[tuple[Columns, Index]], scenario: int) -> Links:
+def add_link_rows(matrix: Matrix, blocks: Sequence[tuple[Columns, Index]], scenario: int) -> ProgramLinks:
     """Between a scenario's blocks, each with the program's column for each of its own."""
     problems = [own.problem for own, _ in blocks]
     by_period = link_rows(problems)
@@ -73,4 +73,4 @@ def add_link_rows(matrix: Matrix, blocks: Sequence[tuple[Columns, Index]], scena
         matrix.put(rows[flows.row], columns[own.x[flows.place]], flows.value * own.quantity_unit / unit)
         choices = entries.entries(own.choices)
         matrix.put(rows[choices.row], columns[own.y[choices.place]], choices.value / unit)
-    return Links(rows, unit, links, *link_subjects(problems, links.subject))
+    return ProgramLinks(rows, unit, links, *link_subjects(problems, links.subject))

@@ -11,7 +11,7 @@ from gsc_hpc.compile.horizon_limits import EVERY_SCENARIO, BlockLimits
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
 
-class Purchases(NamedTuple):
+class PurchaseColumns(NamedTuple):
     """(purchases,) those of allowances, and then those of excess. Each is in the unit of its row."""
 
     column: Index
@@ -23,7 +23,7 @@ class Purchases(NamedTuple):
     scenario: Index  # that pays, or EVERY_SCENARIO
 
     @classmethod
-    def of(cls, limits: BlockLimits, rows: Index, units: Floats, first_column: int) -> "Purchases":
+    def of(cls, limits: BlockLimits, rows: Index, units: Floats, first_column: int) -> "PurchaseColumns":
         """For these rows of the limits, which have these units."""
         is_excess, at = np.nonzero([limits.allowance[rows] > 0, ~limits.is_hard[rows]])
         row = rows[at]

@@ -17,7 +17,7 @@ _START = '{"type": "FeatureCollection", "generator": "gsc-hpc", '
 _DECIMALS = 6  # of a degree, which is about 10 cm
 
 
-class Features(NamedTuple):
+class GeoFeatures(NamedTuple):
     nodes: tuple[Index, ...]  # of each point; or the origin and the destination of each line
     properties: Table
 
@@ -30,7 +30,7 @@ def is_ours(path: Path) -> bool:
         return file.read(len(_START)) == _START.encode()
 
 
-def geojson_parts(lat: Floats, lon: Floats, layers: list[Features], note: str = "") -> Iterator[bytes]:
+def geojson_parts(lat: Floats, lon: Floats, layers: list[GeoFeatures], note: str = "") -> Iterator[bytes]:
     """`lat` and `lon` are by node, and every node of a feature has them."""
     lon = np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon)
     points = np.column_stack([lon, lat]).round(_DECIMALS)

@@ -11,7 +11,7 @@ import numpy as np
 from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.results import geojson
 from gsc_hpc.results.flow_table import FlowTable, MeanFlows
-from gsc_hpc.results.ledger import Ledger
+from gsc_hpc.results.ledger import LedgerTable
 from gsc_hpc.results.rows import Row, Table, Texts, taken
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
@@ -21,7 +21,7 @@ _LEFT_OUT = (
 )
 
 
-class _Places(NamedTuple):
+class _NamedPlaces(NamedTuple):
     ids: Sequence[str]
     types: Sequence[str]
     names: Sequence[str]
@@ -29,14 +29,14 @@ class _Places(NamedTuple):
 
 
 class HandOver:
-    def __init__(self, network: Network, ledger: Ledger, flows: FlowTable) -> None:
+    def __init__(self, network: Network, ledger: LedgerTable, flows: FlowTable) -> None:
         self.ledger = ledger
         tiers = network.suppliers, network.sites, network.customers
         coordinates = {name: np.concatenate([getattr(x, name) for x in tiers]) for name in ("lat", "lon")}
         if network.xy is not None:
             coordinates = dict(zip("xy", network.xy.T, strict=True))
         names = tuple(name for tier in tiers for name in tier.names)
-        self._places = _Places(network.node_ids, network.node_types, names, coordinates)
+        self._places = _NamedPlaces(network.node_ids, network.node_types, names, coordinates)
         self._first_site = network.first_site
         self._first_customer = network.first_customer
         self._periods = network.horizon.periods
@@ -79,12 +79,14 @@ class HandOver:
         rows = np.flatnonzero(is_shown[flows.origin] & is_shown[flows.destination])
         properties: Table = {"feature": Texts(["flow"], np.zeros(len(flows.origin), np.int8))}
         properties |= means.table | _by_metric(flows.charges)
-        lines = geojson.Features((flows.origin[rows], flows.destination[rows]), taken(properties, rows))
+        lines = geojson.GeoFeatures((flows.origin[rows], flows.destination[rows]), taken(properties, rows))
         layers = [*self._points(sites, means, is_shown), lines]
         lat, lon = self._places.coordinates.values()
         return geojson.geojson_parts(lat, lon, layers, _LEFT_OUT if is_too_many else "")
 
-    def _points(self, sites: Sequence[Row], means: MeanFlows, is_shown: Mask) -> Iterator[geojson.Features]:
+    def _points(
+        self, sites: Sequence[Row], means: MeanFlows, is_shown: Mask
+    ) -> Iterator[geojson.GeoFeatures]:
         """Suppliers, sites and customers. Their `weight` is what they send, handle and receive."""
         places = self._places
         flows = means.flows
@@ -97,7 +99,7 @@ class HandOver:
         site_period, site_node = self._cells_of(sites)
         weight[site_period, site_node] = [site["throughput"] for site in sites]
 
-        def points(period: Index, node: Index, further: Table) -> geojson.Features:
+        def points(period: Index, node: Index, further: Table) -> geojson.GeoFeatures:
             properties: Table = {
                 "feature": Texts(places.types, node),
                 "place": Texts(places.ids, node),
@@ -108,7 +110,7 @@ class HandOver:
                 **_by_metric(charges[period, node]),
             }
             rows = np.flatnonzero(is_shown[node])
-            return geojson.Features((node[rows],), taken(properties, rows))
+            return geojson.GeoFeatures((node[rows],), taken(properties, rows))
 
         yield points(site_period, site_node, {name: [site.get(name) for site in sites] for name in _OF_SITES})
         is_other = np.ones(weight.shape, bool)

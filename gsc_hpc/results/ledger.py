@@ -5,7 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from gsc_hpc.analysis.itemised import NONE, Group, Items, Kind, as_items, detail_names, first_details
+from gsc_hpc.analysis.itemised import (
+    NONE,
+    ChargeGroup,
+    ChargeItems,
+    ChargeKind,
+    as_items,
+    detail_names,
+    first_details,
+)
 from gsc_hpc.analysis.sensitivity.rows import limit_name
 from gsc_hpc.model.audit import Audit
 from gsc_hpc.model.audit.limits import trade
@@ -23,35 +31,37 @@ _TEXTS = (
 # Every ledger has these, with their types. Those that only some have are figures.
 COLUMNS: dict[str, Any] = {"period": str, "scenario": str, "probability": float} | dict.fromkeys(_TEXTS, str)
 COLUMNS |= {"scope": int} | dict.fromkeys(("quantity", *METRICS), float)
-_KIND_NAMES = tuple("tariff" if kind is Kind.LANE_TARIFF else kind.name.lower() for kind in Kind)
-_APART_FROM_COST = {"revenue": Kind.REVENUE, "trading": Kind.TRADING}
+_KIND_NAMES = tuple("tariff" if kind is ChargeKind.LANE_TARIFF else kind.name.lower() for kind in ChargeKind)
+_APART_FROM_COST = {"revenue": ChargeKind.REVENUE, "trading": ChargeKind.TRADING}
 
 
 class LedgerBuilder:
     def __init__(self, network: Network, checked: Audit) -> None:
         self._network = network
         self._trades = _trades(network, checked)
-        self._parts: list[Items] = []
+        self._parts: list[ChargeItems] = []
         self._blocks: list[tuple[int, int, int]] = []  # the period, the scenario and the number of rows
         self.co2 = np.zeros((*network.horizon.shape, len(CO2_SCOPES)))
 
-    def add(self, period: int, scenario: int, items: Items) -> None:
+    def add(self, period: int, scenario: int, items: ChargeItems) -> None:
         self.co2[period, scenario] = items.co2_by_scope
         parts = [items]
         if trades := self._trades.get((period, scenario)):
             detail = first_details(self._network).limit + np.array(list(trades))
             parts.append(
-                as_items([Group(Kind.TRADING, NONE, np.array(list(trades.values())), detail=detail)])
+                as_items(
+                    [ChargeGroup(ChargeKind.TRADING, NONE, np.array(list(trades.values())), detail=detail)]
+                )
             )
         self._parts += parts
         self._blocks.append((period, scenario, sum(len(part.kind) for part in parts)))
 
-    def ledger(self) -> "Ledger":
+    def ledger(self) -> "LedgerTable":
         """Once all blocks are added."""
-        items = Items._make(map(np.concatenate, zip(*self._parts, strict=True)))
+        items = ChargeItems._make(map(np.concatenate, zip(*self._parts, strict=True)))
         self._parts = [items]
         period, scenario, count = np.array(self._blocks, np.int32).T
-        return Ledger(self._network, items, period.repeat(count), scenario.repeat(count))
+        return LedgerTable(self._network, items, period.repeat(count), scenario.repeat(count))
 
 
 def _trades(network: Network, checked: Audit) -> dict[tuple[int, int], dict[int, float]]:
@@ -66,10 +76,10 @@ def _trades(network: Network, checked: Audit) -> dict[tuple[int, int], dict[int,
     return trades
 
 
-class Ledger:
+class LedgerTable:
     """It keeps the names that it needs, and not the network, since a result may be sent between processes."""
 
-    def __init__(self, network: Network, items: Items, period: Index, scenario: Index) -> None:
+    def __init__(self, network: Network, items: ChargeItems, period: Index, scenario: Index) -> None:
         self._items = items
         self._period = period
         self._scenario = scenario
@@ -84,7 +94,7 @@ class Ledger:
         self._products = (*network.products.ids, "")
         limits = (f"{limit_name(network, limit, is_min=False)} {limit.metric}" for limit in network.limits)
         self._details = (*detail_names(network), *limits, "")
-        is_on_lane = (items.kind >= Kind.CARRIAGE) & (items.kind <= Kind.LANE_TARIFF)
+        is_on_lane = (items.kind >= ChargeKind.CARRIAGE) & (items.kind <= ChargeKind.LANE_TARIFF)
         self._node = np.where(is_on_lane, NONE, items.place)
         lanes = network.lanes
         self._lane = np.full((3, len(period)), NONE, np.int32)
@@ -102,7 +112,7 @@ class Ledger:
         probability = self._probability[self._scenario]
         figures = dict(zip(METRICS, items.charges.T, strict=True))
         money = figures["cost"]
-        figures["cost"] = np.where(items.kind < Kind.REVENUE, money, 0.0)
+        figures["cost"] = np.where(items.kind < ChargeKind.REVENUE, money, 0.0)
         figures |= {x: np.where(items.kind == _APART_FROM_COST[x], money, 0.0) for x in self._further}
         if len(self._scenarios) > 1:
             figures |= {f"expected_{name}": figure * probability for name, figure in figures.items()}
@@ -124,7 +134,7 @@ class Ledger:
 
     def at_places(self) -> Floats:
         """(periods, nodes, metrics) what is charged at each, as a mean over the scenarios."""
-        rows = np.flatnonzero((self._node != NONE) & (self._items.kind < Kind.REVENUE))
+        rows = np.flatnonzero((self._node != NONE) & (self._items.kind < ChargeKind.REVENUE))
         sums = np.zeros((len(self._periods), len(self._ids) - 1, len(METRICS)))
         expected = self._items.charges[rows] * self._probability[self._scenario[rows], None]
         np.add.at(sums, (self._period[rows], self._node[rows]), expected)

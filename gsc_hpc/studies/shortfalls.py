@@ -62,7 +62,7 @@ class Relaxed(NamedTuple):
     limits: tuple[Limit, ...]  # those given, moved where they had to be
 
 
-class _Span(NamedTuple):
+class _TiedPeriods(NamedTuple):
     """Periods whose flows depend on no others, as a network with blocks."""
 
     network: Network
@@ -193,15 +193,15 @@ def undeliverable(network: Network, design: Design, find: FlowFinder) -> tuple[f
     return unserved, shortfalls or [RuleShortfall("no_flows", "", None, None)]
 
 
-def _spans(network: Network, design: Design) -> Iterator[_Span]:
+def _spans(network: Network, design: Design) -> Iterator[_TiedPeriods]:
     ids = [period_id(network, period) for period in range(len(design.options))]
     if has_stock_or_returns(network):
-        yield _Span(network, design, ids)
+        yield _TiedPeriods(network, design, ids)
         return
     networks = BlockNetworks(network)
     for period, when in enumerate(ids):
         block = networks.block(period, 0)
-        yield _Span(with_horizon(block, block.horizon), design.in_period(period), [when])
+        yield _TiedPeriods(with_horizon(block, block.horizon), design.in_period(period), [when])
 
 
 def _owed_weights(network: Network, elastic: Network, plan: BlockPlan) -> list[float]:
@@ -228,7 +228,7 @@ def _delivering_most(network: Network) -> Network:
     return with_figures(free_of_charge(network), {"customers.unserved_cost": cost})
 
 
-def _broken_constraints(span: _Span, find: FlowFinder) -> Iterator[RuleShortfall]:
+def _broken_constraints(span: _TiedPeriods, find: FlowFinder) -> Iterator[RuleShortfall]:
     """In the cheapest flows that ignore them."""
     network = span.network
     if (plan := find(_without_constraints(network), span.design)) is None:

@@ -18,7 +18,7 @@ from gsc_hpc.util.arrays import Floats, Index
 from gsc_hpc.util.deadline import stoppable
 
 
-class _Entries(NamedTuple):
+class _LinkEntries(NamedTuple):
     """Those of one block."""
 
     row: Index
@@ -39,7 +39,7 @@ class LinkPrices:
     def __init__(self, view: BlockView, functions: list[PathFunction]) -> None:
         n_periods, n_scenarios = view.shape
         self._functions = functions
-        entries: dict[int, _Entries] = {}
+        entries: dict[int, _LinkEntries] = {}
         self._openings: dict[int, _Openings] = {}
         figures = []
         n_rows = 0
@@ -49,7 +49,7 @@ class LinkPrices:
             for period, (problem, rows) in enumerate(zip(problems, by_period, strict=True)):
                 block = period * n_scenarios + scenario
                 row, variable, value = rows.entries(functions[block].columns)
-                entries[block] = _Entries(n_rows + row, variable, value)
+                entries[block] = _LinkEntries(n_rows + row, variable, value)
                 self._openings[block] = _openings(problem, rows, n_rows)
             rows = by_period[0]
             figures.append([rows.upper, -rows.lower, *_sizes(problems, rows), np.full(rows.n_rows, scenario)])

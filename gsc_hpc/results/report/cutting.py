@@ -10,12 +10,12 @@ from gsc_hpc.util.arrays import Floats, Index, Mask
 from gsc_hpc.util.wording import counted
 
 
-class Cut(NamedTuple):
+class CutRows(NamedTuple):
     rows: list[Row]
     note: str  # what is kept; empty if all is
 
 
-def cut_blocks(blocks: PlanBlocks, table: str, most: int) -> Cut:
+def cut_blocks(blocks: PlanBlocks, table: str, most: int) -> CutRows:
     """Of a table with rows for each block. With a single period, one scenario is always whole."""
     periods, scenarios = blocks.shape
     numbers = blocks.numbers(table)
@@ -35,17 +35,17 @@ def cut_blocks(blocks: PlanBlocks, table: str, most: int) -> Cut:
         wanted[np.flatnonzero(wanted)] = _largest_in_each(numbers[wanted] // scenarios, sizes, most)
         if wanted.sum() < count:
             notes.append("with " * bool(notes) + _largest_note(int(wanted.sum()), count))
-    return Cut(blocks.rows_where(table, wanted), ", ".join(notes))
+    return CutRows(blocks.rows_where(table, wanted), ", ".join(notes))
 
 
-def cut_periods(blocks: PlanBlocks, rows: list[Row], figure: str, most: int) -> Cut:
+def cut_periods(blocks: PlanBlocks, rows: list[Row], figure: str, most: int) -> CutRows:
     """Of rows that name a period, or none. `figure` says how large each is."""
     if len(rows) <= most:
-        return Cut(rows, "")
+        return CutRows(rows, "")
     periods = np.unique([row.get("period") or "" for row in rows], return_inverse=True)[1]
     wanted = _largest_in_each(periods, _sizes_of(blocks.plan, rows, figure), most)
     kept = [rows[at] for at in np.flatnonzero(wanted)]
-    return Cut(kept, _largest_note(len(kept), len(rows)) if len(kept) < len(rows) else "")
+    return CutRows(kept, _largest_note(len(kept), len(rows)) if len(kept) < len(rows) else "")
 
 
 def _largest_note(kept: int, count: int) -> str:

@@ -24,7 +24,7 @@ _KEY = re.compile(r"\s*(\w+)\s*=(.+?)(?:,(?=\s*\w+\s*=)|$)")
 _EXAMPLES = "Write it as co2_price=0:200:50, or as dcs.fixed_cost[id=Lyon]*=0.5,1,2."
 
 
-class Axis(NamedTuple):
+class SweepAxis(NamedTuple):
     name: str
     row: WhatIfRow
     values: list[float]
@@ -61,7 +61,7 @@ class Sweep:
         return Case(name, tuple(axis.at(value) for axis, value in pairs))
 
 
-def _axis(text: str) -> Axis:
+def _axis(text: str) -> SweepAxis:
     where = f"vary {quoted(text)}"
     if not (form := _FORM.fullmatch(text.strip())) or _KEY.sub("", form["keys"] or ""):
         raise InputError(f"{where}: is not a figure and its range. {_EXAMPLES}")
@@ -77,7 +77,7 @@ def _axis(text: str) -> Axis:
     if found.problems:
         raise InputError(*dict.fromkeys(f"{where}: {text.partition(': ')[2]}" for text in found.problems))
     row = found.rows[0]._replace(cells=dict.fromkeys(("case", "value", "factor"), where))
-    return Axis(form["name"].strip() + " ×" * bool(form["times"]), row, values)
+    return SweepAxis(form["name"].strip() + " ×" * bool(form["times"]), row, values)
 
 
 def _values(text: str, where: str) -> list[float]:

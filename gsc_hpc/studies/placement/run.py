@@ -65,7 +65,7 @@ def greenfield(
     radius = space.radius_of(demand.is_plane)
     points = _ordering_points(demand, radius)
     fixed = space.to_xyz(demand.staying_points, radius)
-    study = _Study(points, fixed, settings)
+    study = _Placement(points, fixed, settings)
     if level and sites is None:
         found = study.in_threads(lambda _, is_stopped: study.fewest(level, is_stopped), [0])
     else:
@@ -74,7 +74,7 @@ def greenfield(
     return Greenfield(demand, [Layout(demand, each) for each in found], level, study.stop.is_set())
 
 
-class _Study:
+class _Placement:
     def __init__(self, points: WeightedPoints, fixed: Floats, settings: Settings) -> None:
         self._points = points
         self._cells = space.aggregated(points, MOST_POINTS, by_weight=True)[0]

@@ -21,7 +21,7 @@ from gsc_hpc.tables.vocabulary.schema import SCHEMAS
 from gsc_hpc.util.arrays import Index, Ints
 
 
-class Operations(NamedTuple):
+class GivenOperations(NamedTuple):
     parts: dict[str, Any]  # by their names in `OptionalParts`; only those that have rows
     tariffs_named: dict[str, Ints]  # as `TariffsNamed`, without the lanes
     table_rows: dict[str, Index]  # by part, the table's row for each of its own
@@ -45,7 +45,7 @@ def read_operations(
     axes: Axes,
     tariffs: TariffIndex,
     site_product_rows: Index,
-) -> Operations:
+) -> GivenOperations:
     suppliers, plants, dcs, customers = tiers
     named = {
         "suppliers": tariffs.numbers(suppliers.table),
@@ -74,7 +74,7 @@ def read_operations(
         rows |= {"returns": np.arange(len(tables["returns"])), "tariffs": tariffs.table_rows}
         named |= {name: tariffs.numbers(tables[name])[rows[name]] for name in ("site_recipes", "machines")}
         _refuse_hidden_keys(tables, tiers, products, recipes, tariffs)
-    return Operations(
+    return GivenOperations(
         {name: part for name, part in parts.items() if len(tables[name])},
         {name: np.array(numbers) for name, numbers in named.items() if (numbers != NO_TARIFF).any()},
         rows,

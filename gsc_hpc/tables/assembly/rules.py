@@ -17,7 +17,7 @@ from gsc_hpc.tables.assembly.change_rows import given_values, needs_optional_par
 from gsc_hpc.tables.assembly.lane_rules import OwnLaneRules, with_modes
 from gsc_hpc.tables.assembly.legs import LaneContext, has_other_legs
 from gsc_hpc.tables.assembly.limits import DISTANCE_METRICS, check_site_counts, suppliers_counted
-from gsc_hpc.tables.assembly.operations import Operations
+from gsc_hpc.tables.assembly.operations import GivenOperations
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.util.arrays import Floats, Index, Mask
 
@@ -27,7 +27,7 @@ class PlaceRules(NamedTuple):
     site_products: SiteProducts
     suppliers: SupplierRules
     figures: dict[str, Floats]
-    operations: Operations
+    operations: GivenOperations
     price: Floats | None
 
 

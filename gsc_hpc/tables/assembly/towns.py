@@ -16,7 +16,7 @@ from gsc_hpc.util.arrays import Floats, Mask
 from gsc_hpc.util.wording import counted
 
 if TYPE_CHECKING:
-    from gsc_hpc.tables.towns.matching import Match
+    from gsc_hpc.tables.towns.matching import TownMatch
 
 
 class TownPlaces:
@@ -32,7 +32,7 @@ class TownPlaces:
             self._read(tier, is_open, numbers)
         self._addresses = tuple(numbers)
         self.has_town = self._address >= 0
-        self._matches: list[Match] = []
+        self._matches: list[TownMatch] = []
         if numbers:
             from gsc_hpc.tables.towns.matching import TownMatcher
 
@@ -101,7 +101,7 @@ class TownPlaces:
             self.has_town & ~self._is_measured,
         )
 
-    def _passed_over(self, match: "Match") -> str:
+    def _passed_over(self, match: "TownMatch") -> str:
         if not (match.town and match.others):
             return ""
         more = f" and {len(match.others) - 1:,} smaller" * (len(match.others) > 1)

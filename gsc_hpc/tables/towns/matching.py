@@ -22,7 +22,7 @@ SAME_CITY_KM = 12  # and so may the districts of a city
 _SHOWN = 6
 
 
-class Match(NamedTuple):
+class TownMatch(NamedTuple):
     town: Town | None
     others: Sequence[Town] = ()  # the namesakes passed over; or with no town, all the candidates
     column: str = ""  # at fault, if there is no town
@@ -37,28 +37,28 @@ class TownMatcher:
         countries = set() if is_anywhere else {self._country(address) for address in addresses}
         self._search = TownSearch({self._key[address.town] for address in addresses} - {""}, countries)
 
-    def match(self, address: Address) -> Match:
+    def match(self, address: Address) -> TownMatch:
         country = self._country(address)
         if address.country and not country:
-            return Match(None, column="country")
+            return TownMatch(None, column="country")
         everywhere = self._search.found.get(self._key[address.town], [])
         towns = [town for town in everywhere if country in ("", town.country)]
         if not towns:
-            return Match(None, column="town")
+            return TownMatch(None, column="town")
         if regions := self._regions(address):
             within = [town for town in towns if (town.country, town.region) in regions]
             if not within:
-                return Match(None, towns, "region" if address.region else "country")
+                return TownMatch(None, towns, "region" if address.region else "country")
             towns = within
         largest = towns[0]
         others = _apart_from(largest, towns[1:])
         if others and self._key[address.region] and not regions:
-            return Match(None, towns, "region")
+            return TownMatch(None, towns, "region")
         if all(_outweighs(largest, other) for other in others):
-            return Match(largest, others)
-        return Match(None, towns, "town")
+            return TownMatch(largest, others)
+        return TownMatch(None, towns, "town")
 
-    def explain(self, address: Address, match: Match, mapping: str) -> str:
+    def explain(self, address: Address, match: TownMatch, mapping: str) -> str:
         """Why there is no town."""
         town = quoted(address.town)
         candidates = self._listed(match.others)

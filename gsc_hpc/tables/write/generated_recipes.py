@@ -10,7 +10,7 @@ import polars as pl
 
 from gsc_hpc.tables.write.generated_horizon import DemandFactors, Tables, with_rows
 from gsc_hpc.tables.write.generated_products import Catalogue
-from gsc_hpc.tables.write.generated_rules import QUOTA, RETURNED_SHARE, Witness, road_mode
+from gsc_hpc.tables.write.generated_rules import QUOTA, RETURNED_SHARE, WitnessPlan, road_mode
 from gsc_hpc.tables.write.generator_options import GeneratorOptions
 from gsc_hpc.util.arithmetic import dot
 
@@ -26,7 +26,7 @@ _MACHINES = ("press", "oven")
 
 
 def add_recipes(
-    given: Tables, options: GeneratorOptions, witness: Witness, factors: DemandFactors, seed: int
+    given: Tables, options: GeneratorOptions, witness: WitnessPlan, factors: DemandFactors, seed: int
 ) -> Tables:
     """Each part has its own random stream."""
     of_scrap, of_returns, of_recovery, of_lean, of_machines = np.random.default_rng([seed, 4]).spawn(5)
@@ -158,7 +158,7 @@ def _with_lean_recipes(rng: np.random.Generator, tables: Tables, catalogue: Cata
     return with_rows(tables, recipes=recipes, site_recipes=site_recipes)
 
 
-def _with_machines(rng: np.random.Generator, tables: Tables, witness: Witness) -> Tables:
+def _with_machines(rng: np.random.Generator, tables: Tables, witness: WitnessPlan) -> Tables:
     """A plant's machines are about as tight as its standard option, and have time for the witness."""
     catalogue = witness.catalogue
     goods = catalogue.orders.shape[1]

@@ -38,7 +38,7 @@ _TRUCK_MODES = {
 }
 
 
-class Witness(NamedTuple):
+class WitnessPlan(NamedTuple):
     places: set[str]  # that run
     catalogue: Catalogue
     made: Floats  # (plants, products) the most units in any block
@@ -46,7 +46,7 @@ class Witness(NamedTuple):
 
 def add_rules(
     plain: Tables, options: GeneratorOptions, factors: DemandFactors, seed: int
-) -> tuple[Tables, Witness]:
+) -> tuple[Tables, WitnessPlan]:
     """Each part has its own random stream, so that asking for one leaves the others' figures alone."""
     of_products, of_witness, of_ranges, of_minimums, of_customers = np.random.default_rng([seed, 1]).spawn(5)
     tables, customers = dict(plain), plain["customers"]
@@ -102,7 +102,7 @@ def add_rules(
     if options.service_level is not None:
         weight = dot(catalogue.orders, catalogue.weight[: catalogue.orders.shape[1]])
         tables["limits"] = _service_limit(options.service_level, km, weight * factors.by_scenario)
-    return tables | {"customers": customers, "modes": _modes(tables, options)}, Witness(
+    return tables | {"customers": customers, "modes": _modes(tables, options)}, WitnessPlan(
         witness, catalogue, made
     )
 
