@@ -20,6 +20,7 @@ import gsc_hpc
 from gsc_hpc.parallel.monitor.status import describe_status, read_status, write_status
 from gsc_hpc.parallel.slurm import supervisor
 from gsc_hpc.tables.write.generator import write_generated
+from gsc_hpc.tables.write.generator_options import GeneratorOptions
 from tests import many_scenarios
 from tests.processes import family, fingerprint, gsc, queue, read_json, start, until, wrap
 from tests.released_scripts import script_versions
@@ -354,3 +355,15 @@ def test_a_submitted_front_runs_its_points_on_slurm_workers(out):
     on_slurm, local = (read_json(folder / "front.json") for folder in (out, out / "local"))
     assert (on_slurm["run"]["backend"], on_slurm["points"]) == ("slurm", local["points"]), log
     assert len(local["points"]) == 4
+
+
+def test_submitted_what_ifs_on_a_closed_loop_run_on_slurm_workers(out):
+    network = out.parent / "network"
+    write_generated(network, (2, 2, 3, 6), 1, None, GeneratorOptions(products=2, returns=True, seasons=2))
+    job = write_job(network, out, {"generations": 2}, driver_searches=False)
+    job.write_text(job.read_text() + '\nwhatif.vary = "customers.demand*=0.9"')
+    log = finished_log(submit(job), out)
+    assert gsc("whatif", "--config", job, "--out", out / "local", "--workers=1").returncode == 0
+    on_slurm, local = (gsc_hpc.load(folder).results.values() for folder in (out, out / "local"))
+    assert [each.flows for each in on_slurm] == [each.flows for each in local], log
+    assert len({each.objective for each in local} - {None}) == 2

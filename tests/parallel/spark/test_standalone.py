@@ -130,6 +130,17 @@ def test_a_network_with_products_gives_the_local_result(context):
     assert fingerprint(next(results)) == fingerprint(next(results))
 
 
+def test_what_ifs_on_a_closed_loop_give_the_local_results(context):
+    options = GeneratorOptions(products=2, returns=True, seasons=2, prices=True)
+    network = generated_network((2, 2, 3, 6), 1, options)
+    on_spark, local = (
+        gsc_hpc.what_if(network, vary="customers.demand*=0.9", generations=2, **place).results
+        for place in ({"backend": "spark"}, {"workers": 1})
+    )
+    assert [each.flows for each in on_spark.values()] == [each.flows for each in local.values()]
+    assert len({each.objective for each in local.values()} - {None}) == 2
+
+
 @pytest.mark.parametrize("name", RUNS)
 def test_a_seed_gives_the_local_result_on_both_executors(context, marks, name):
     def change_executors(progress):
