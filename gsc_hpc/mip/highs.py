@@ -27,6 +27,15 @@ def branch_and_cut(
     program: Program, request: MipRequest, nodes: int | None = None, is_thorough: bool = False
 ) -> MipAnswer:
     """Given `nodes`, it does less at each unless it `is_thorough`."""
+    # HiGHS refuses to run on another number of threads than it last did, and the caller may use it too.
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        return _branch_and_cut(program, request, nodes, is_thorough)
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
+
+
+def _branch_and_cut(program: Program, request: MipRequest, nodes: int | None, is_thorough: bool) -> MipAnswer:
     highs = _new_solver(program, request)
     if nodes is not None:
         highs.setOptionValue("mip_max_nodes", nodes)

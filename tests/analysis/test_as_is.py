@@ -62,7 +62,7 @@ def test_the_saving_is_split_into_rerouting_and_redesign():
 
 
 def test_a_current_source_is_a_short_form_and_the_rest_is_filled_in():
-    as_is = priced(baseline=None, customers="id,demand,Current warehouse\nA,60,South\nB,40,")
+    as_is = priced(baseline=None, customers="id,demand,Current source\nA,60,South\nB,40,")
     assert as_is["cost"] == approx(40 + 100 + 300 + 40)
     assert [row["source"] for row in as_is["lanes"] if row["destination_type"] == "customer"] == [
         "current_source",

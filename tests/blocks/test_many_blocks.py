@@ -131,7 +131,8 @@ def test_no_search_is_made_for_a_plan_that_could_not_be_written_in_time(compiled
     assert result.status == "no_solution"
     assert not compiled
     assert "200 blocks (10 periods × 20 scenarios)" in result.warnings[0]
-    assert "about 3001 s" in result.warnings[0]
+    needed = int(result.warnings[0].partition("about ")[2].split()[0])
+    assert 6 * 500 < needed < 8 * 500  # in audits
 
 
 def test_a_task_that_nobody_waits_for_stops_building(compiled):

@@ -72,6 +72,8 @@ def test_a_checkpoint_resumes_and_the_files_keep_their_keys_and_columns(name):
     assert "Resuming after epoch" in said
     old, new = (read_json(Path(folder, "solution.json")) for folder in (f"{name}/solved", "out"))
     assert new["objective"] == pytest.approx(old["objective"])
+    for part in filter(None, (new, new["today"])):  # the rows by scope came later
+        part["breakdown"] = [row for row in part.get("breakdown", ()) if row["by"] != "scope"]
     if "resume_warning" not in new["run"]:  # else the processor differs, and the bounds are dropped
         assert_holds(new, old | {"history": new["history"]} if "history" in old else old)
     for table in Path(name, "solved").glob("*.csv"):

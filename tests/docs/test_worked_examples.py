@@ -22,7 +22,7 @@ WORKED_GUIDES = [
     for page in sorted((DOCS / "guides").glob("*.md"))
     if re.search("^```(csv|text)", page.read_text(encoding="utf-8"), re.MULTILINE)
 ]
-SLOW_GUIDES = ("carbon", "study", "uncertainty")  # each makes dozens of solves, or long ones
+SLOW_GUIDES = ("carbon", "study", "uncertainty", "what-ifs")  # each makes dozens of solves, or long ones
 FIGURE = r"\d[\d,]*\.\d+"
 
 

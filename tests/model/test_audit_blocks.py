@@ -87,7 +87,9 @@ def test_a_limit_holds_up_to_its_figure(limit, figure, where):
     assert not audit(two_depots(limits=LIMITS + limit.format(figure)), plan_of()).violations
     tighter = figure * (1.0001 if "service" in limit else 0.9999)
     (fault,) = audit(two_depots(limits=LIMITS + limit.format(tighter)), plan_of()).violations
-    assert f"is {figure:.10g}, " in fault and fault.endswith(f", {where}.")
+    stated = {"service": f"{100 * figure:.1f} % ", "mean_km": f"is {figure:.2f} km;"}
+    assert stated.get(limit.split(",")[1], f"is {figure:.10g}, ") in fault
+    assert fault.endswith(f", {where}.")
 
 
 def test_a_plan_of_another_shape_has_no_totals():

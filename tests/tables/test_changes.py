@@ -61,7 +61,7 @@ def test_every_figure_changes_as_its_table_would():
         (table, column)
         for table in PICKS
         for column in CHANGEABLE[table]
-        if column not in ("status", "demand")
+        if column not in ("status", "demand") and "_scope" not in column  # those are parts of another figure
     ]
     for value, (table, column) in enumerate(figures, 1):
         rows.append({"table": table, "column": column, "value": value, "scenario": "x", **PICKS[table]})

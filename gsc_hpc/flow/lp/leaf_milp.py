@@ -6,7 +6,6 @@ It is limited by nodes and never by the clock, so its result depends on its inpu
 import math
 from functools import partial
 
-import highspy
 import numpy as np
 
 from gsc_hpc.config import step_constants
@@ -49,12 +48,7 @@ def solve_leaf(subproblem: Subproblem, bounds: Bounds, aim: Aim, work: Longs) ->
 
 def _counting_work(work: Longs, is_thorough: bool, program: Program, request: MipRequest) -> MipAnswer:
     nodes = step_constants.ONLY_DESIGN_NODES if is_thorough else step_constants.LEAF_NODES
-    # HiGHS refuses to run on another number of threads than it last did, and the caller may use it too.
-    highspy.Highs.resetGlobalScheduler(True)
-    try:
-        answer = branch_and_cut(program, request, nodes, is_thorough)
-    finally:
-        highspy.Highs.resetGlobalScheduler(True)
+    answer = branch_and_cut(program, request, nodes, is_thorough)
     per_column = step_constants.LEAF_WORK_PER_COLUMN * np.count_nonzero(program.upper)
     work[SPENT] += step_constants.LEAF_WORK
     work[SPENT] += answer.iterations * (step_constants.LEAF_WORK_PER_ITERATION + per_column)

@@ -21,7 +21,7 @@ from gsc_hpc.tables.vocabulary.words import words
 
 _COLUMNS = ("tariff", "storage", "price", "stage", "years")
 HOMONYM_TABLES = (*OPERATION_TABLES, "baseline")
-_OF_CHANGES = ("changes", "what_ifs")
+_UNAFFECTED = ("changes", "what_ifs", "indicators")  # the last has the user's own names for columns
 
 
 def table_meant(name: str, look: Look | None) -> str | None:
@@ -54,7 +54,7 @@ def _has_steps(look: Look, names: Sequence[str | None]) -> bool:
 
 def without_homonyms(schema: Schema, grid: Grid) -> Schema:
     """With only the columns that are sure to mean what they say."""
-    if grid.is_circular or schema.name in (*OPERATION_TABLES, *_OF_CHANGES):
+    if grid.is_circular or schema.name in (*OPERATION_TABLES, *_UNAFFECTED):
         return schema
     return replace(schema, columns=tuple(column for column in schema.columns if column.name not in _COLUMNS))
 
@@ -81,7 +81,7 @@ def with_columns_meant(
             return False
         return name == "stage" or holds_numbers(cells(position))
 
-    found = {name: n for n, name in enumerate(names) if name in _COLUMNS and schema.name not in _OF_CHANGES}
+    found = {name: n for n, name in enumerate(names) if name in _COLUMNS and schema.name not in _UNAFFECTED}
     meant = {name for name, position in found.items() if is_meant(name, position)}
     kept = meant | {column.name for column in without_homonyms(schema, grid).columns} - found.keys()
     return replace(schema, columns=tuple(column for column in schema.columns if column.name in kept))

@@ -11,7 +11,6 @@ CURRENT_SOURCE = replace(
     text_column(
         "current_source", "Id of the place that supplied it last year, unless baseline has its flows"
     ),
-    stand_ins=("current_warehouse", "current_dc", "current_depot", "current_site", "current_plant"),
     blanks=("-",),
 )
 
