@@ -3,6 +3,7 @@
 import csv
 import shutil
 import tarfile
+from operator import itemgetter
 from pathlib import Path
 
 import pytest
@@ -74,6 +75,11 @@ def test_a_checkpoint_resumes_and_the_files_keep_their_keys_and_columns(name):
     assert new["objective"] == pytest.approx(old["objective"])
     for part in filter(None, (new, new["today"])):  # the rows by scope came later
         part["breakdown"] = [row for row in part.get("breakdown", ()) if row["by"] != "scope"]
+    if any(row["shadow_price"] is None for row in old["binding"]):  # these now have prices, which order them
+        for part in (old, new):
+            part["binding"] = sorted(
+                ({**x, "shadow_price": None} for x in part["binding"]), key=itemgetter("name")
+            )
     if "resume_warning" not in new["run"]:  # else the processor differs, and the bounds are dropped
         assert_holds(new, old | {"history": new["history"]} if "history" in old else old)
     for table in Path(name, "solved").glob("*.csv"):
