@@ -65,12 +65,6 @@ class Columns:
         assert self.problem.products
         return self.problem.products
 
-    @property
-    def has_whole_numbers(self) -> bool:
-        """Besides those of the design."""
-        counts = len(self.pair_group), len(self.trips), len(self.is_used)
-        return any(counts) or bool(len(self.steps.amount) and self.step_columns.is_stepped.any())
-
     @cached_property
     def step_columns(self) -> StepColumns:
         """Only for a model that has tariffs."""

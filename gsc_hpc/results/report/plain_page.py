@@ -10,12 +10,16 @@ _STYLES = (Path(__file__).parent / "page" / "report.css", Path(__file__).with_su
 
 def plain_page(title: str, body: Iterable[str], own_style: Path) -> str:
     style = "".join(path.read_text("utf-8") for path in (*_STYLES, own_style))
+    return html_document(title, body, style, "comparison")
+
+
+def html_document(title: str, body: Iterable[str], style: str, main_class: str) -> str:
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">'
         f"<title>{escape(title)}</title><style>{style}</style></head>\n"
-        '<body><main class="comparison">\n' + "\n".join(body) + "\n</main></body></html>\n"
+        f'<body><main class="{main_class}">\n' + "\n".join(body) + "\n</main></body></html>\n"
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from gsc_hpc.model.demand_map import DemandMap
 from gsc_hpc.results.report.html_file import HERE
+from gsc_hpc.results.report.plain_page import html_document
 from gsc_hpc.results.report.static_map import COLOURS, StaticMap, dot_mark, line_marks, site_mark
 from gsc_hpc.results.rows import Row
 from gsc_hpc.studies.placement.covering import ServiceLevel
@@ -15,7 +16,6 @@ from gsc_hpc.studies.placement.layout import Layout
 from gsc_hpc.util.formatting import figure, share
 from gsc_hpc.util.wording import counted
 
-POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 MOST_MARKS = 40_000  # of customers, over all the maps
 MOST_CUSTOMERS = 2000  # on one map
 MOST_LABELS = 20
@@ -43,13 +43,7 @@ def greenfield_page(
         *(_sites(layout) for layout in layouts),
         "</section>",
     ]
-    return (
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">'
-        f"<title>{name}: greenfield</title><style>{style}</style></head>\n"
-        '<body><main class="greenfield">\n' + "\n".join(body) + "\n</main></body></html>\n"
-    )
+    return html_document(f"{demand.name}: greenfield", body, style, "greenfield")
 
 
 def headline(rows: Sequence[Row]) -> str:
