@@ -28,6 +28,19 @@ class Task(Protocol):
     def done(self) -> bool: ...
 
 
+class Step(Task, Protocol):
+    """A task that turns a state into the next, and sums up what it did. Its `result` is that summary."""
+
+    def state(self, timeout: float | None = None) -> Any:
+        """Fetch the state that it left. Raises TimeoutError."""
+
+    def can_be_followed(self) -> bool:
+        """Whether `advance` may be given this step, done or not, in place of its state.
+
+        If not, the next step must wait for it and be given the fetched state. That cuts the chain.
+        """
+
+
 class Executor(Protocol):
     links: dict[str, str]  # to the dashboard, if there is one
     details: dict[str, Any]  # for the record of the run, where the backend knows better than the settings
@@ -43,6 +56,15 @@ class Executor(Protocol):
 
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> Task:
         """Run `function(context, *arguments)` somewhere. It may be run more than once."""
+
+    def advance(self, name: str, function: Callable[..., Any], state: Any, *arguments: Any) -> Step:
+        """As `submit`, where `function(context, state, *arguments)` gives the next state and a summary.
+
+        It leaves `state` as it was. A state says in `nbytes` about how large it is.
+        """
+
+    def wait_any(self, tasks: Sequence[Task], timeout: float | None) -> None:
+        """Until one of these tasks or steps is done. Raises TimeoutError."""
 
 
 def cores_of(workers: Executor, settings: Settings) -> int:

@@ -19,6 +19,7 @@ from gsc_hpc.model.network import Network
 from gsc_hpc.model.solver_output import Progress
 from gsc_hpc.parallel.backends.threads import ThreadExecutor
 from gsc_hpc.parallel.executor import Executor, Task, pack
+from gsc_hpc.parallel.shipping import ShippingExecutor
 from gsc_hpc.search.selection import new_search
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.util.clock import Clock
@@ -88,7 +89,7 @@ class SimulatedTask:
         return pickle.loads(content)
 
 
-class SimulatedCluster:
+class SimulatedCluster(ShippingExecutor):
     def __init__(self, real: Executor, cores: int, overheads: Overheads, clock: SimulatedClock) -> None:
         self._real, self._overheads, self.clock = real, overheads, clock
         self._free_at, self._queue = [0.0] * cores, deque[SimulatedTask]()
@@ -103,6 +104,9 @@ class SimulatedCluster:
             SimulatedTask(self, self._real.submit(name, _timed, function, content), self.clock.elapsed)
         )
         return self._queue[-1]
+
+    def _wait_any(self, tasks: list[Any], timeout: float | None) -> None:
+        self.clock.waited += max(min(map(self.end_of, tasks)) - self.clock.elapsed, 0.0)
 
     def charge(self, content: bytes) -> None:
         """For one of a task's two journeys."""

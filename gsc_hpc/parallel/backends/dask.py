@@ -36,6 +36,7 @@ from gsc_hpc.parallel.executor import pack, warm_up
 from gsc_hpc.parallel.kernel_files import KernelSet
 from gsc_hpc.parallel.monitor import page
 from gsc_hpc.parallel.monitor.links import dashboard_links
+from gsc_hpc.parallel.shipping import ShippingExecutor
 from gsc_hpc.parallel.versions import mismatch, versions
 from gsc_hpc.util.clock import Clock
 
@@ -128,27 +129,18 @@ class DaskTask:
         return self.output.done()
 
     def result(self, timeout: float | None = None) -> Any:
-        clock = self._executor.clock  # it is paused while no one can search
-        deadline = math.inf if timeout is None else clock.elapsed + timeout
-        while True:
-            if not self.done():
-                self._executor.ensure_workers()
-            if not concurrent.futures.wait([self.output], min(max(deadline - clock.elapsed, 0.05), 1.0)).done:
-                if clock.elapsed >= deadline:
-                    raise TimeoutError
-                if not self.output.cancelled():
-                    continue
-            try:
-                return pickle.loads(self.output.result())
-            except KilledWorker as error:
-                raise SolverError(
-                    f"A task brought down many workers; are they short of memory? {error}"
-                ) from error
-            except concurrent.futures.CancelledError as error:
-                raise SolverError(f"The Dask scheduler was lost: {error}") from error
+        self._executor.wait_any([self], timeout)
+        try:
+            return pickle.loads(self.output.result())
+        except KilledWorker as error:
+            raise SolverError(
+                f"A task brought down many workers; are they short of memory? {error}"
+            ) from error
+        except concurrent.futures.CancelledError as error:
+            raise SolverError(f"The Dask scheduler was lost: {error}") from error
 
 
-class DaskExecutor:
+class DaskExecutor(ShippingExecutor):
     def __init__(
         self,
         client: Client,
@@ -284,6 +276,17 @@ class DaskExecutor:
         if self._driver and self._context:
             self._driver.offer(partial(_run_here, self._context, function, packed), task.output)
         return task
+
+    def _wait_any(self, tasks: list[Any], timeout: float | None) -> None:
+        clock = self.clock  # it is paused while no one can search
+        deadline = math.inf if timeout is None else clock.elapsed + timeout
+        outputs = [task.output for task in tasks]
+        while not any(output.done() for output in outputs):
+            self.ensure_workers()
+            seconds = min(max(deadline - clock.elapsed, 0.05), 1.0)
+            done = concurrent.futures.wait(outputs, seconds, concurrent.futures.FIRST_COMPLETED).done
+            if not done and clock.elapsed >= deadline:
+                raise TimeoutError
 
     def publish(self, status: dict[str, Any]) -> None:
         """It waits for no answer, which a scheduler in trouble would never give."""

@@ -6,9 +6,10 @@ from typing import Any
 
 from gsc_hpc.parallel.context import TaskContext
 from gsc_hpc.parallel.kernel_files import KernelSet
+from gsc_hpc.parallel.shipping import ShippingExecutor
 
 
-class InlineExecutor:
+class InlineExecutor(ShippingExecutor):
     def __init__(self) -> None:
         self.links: dict[str, str] = {}
         self.details: dict[str, Any] = {}
@@ -26,3 +27,6 @@ class InlineExecutor:
         done: Future[Any] = Future()
         done.set_result(function(self._context, *arguments))
         return done
+
+    def _wait_any(self, tasks: list[Any], timeout: float | None) -> None:
+        """They are all done."""

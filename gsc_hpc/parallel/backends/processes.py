@@ -12,11 +12,12 @@ from contextlib import contextmanager
 from typing import Any
 
 from gsc_hpc.errors import SolverError
-from gsc_hpc.parallel.backends.threads import LocalTask
+from gsc_hpc.parallel.backends.threads import LocalTask, wait_for_any
 from gsc_hpc.parallel.compilation import compile_all, load_all
 from gsc_hpc.parallel.context import TaskContext
 from gsc_hpc.parallel.executor import pack
 from gsc_hpc.parallel.kernel_files import KernelSet
+from gsc_hpc.parallel.shipping import ShippingExecutor
 from gsc_hpc.util.clock import Clock
 
 _LOST = "A worker process was lost; is the machine short of memory? Try fewer --workers."
@@ -72,7 +73,7 @@ class ProcessTask(LocalTask):
             raise SolverError(_LOST) from error
 
 
-class ProcessExecutor:
+class ProcessExecutor(ShippingExecutor):
     def __init__(self, count: int, clock: Clock) -> None:
         self.links: dict[str, str] = {}
         self.details: dict[str, Any] = {}
@@ -117,6 +118,9 @@ class ProcessExecutor:
                 return ProcessTask(self._open[0].submit(_run, function, pack(arguments)))
         except BrokenExecutor as error:
             raise SolverError(_LOST) from error
+
+    def _wait_any(self, tasks: list[Any], timeout: float | None) -> None:
+        wait_for_any(tasks, timeout)
 
     def close(self) -> None:
         if self._open:

@@ -19,6 +19,7 @@ from gsc_hpc.parallel.context import TaskContext
 from gsc_hpc.parallel.executor import pack, warm_up
 from gsc_hpc.parallel.kernel_files import KernelSet
 from gsc_hpc.parallel.monitor.links import tunnel
+from gsc_hpc.parallel.shipping import ShippingExecutor
 from gsc_hpc.parallel.spark.context import open_context
 from gsc_hpc.parallel.spark.jobs import Jobs
 from gsc_hpc.parallel.spark.jvm import ui_host
@@ -32,20 +33,20 @@ WARM_UP_ROUNDS = 3  # executors that come during one round get the next
 
 class SparkTask:
     def __init__(self, future: Future[list[bytes]], jobs: Jobs, clock: Clock) -> None:
-        self._future, self._jobs, self._clock = future, jobs, clock
+        self.future, self._jobs, self._clock = future, jobs, clock
 
     def done(self) -> bool:
-        return self._future.done() or self._jobs.failure is not None
+        return self.future.done() or self._jobs.failure is not None
 
     def result(self, timeout: float | None = None) -> Any:
-        (packed,) = self._jobs.wait_for(self._future, self._clock, timeout)
+        (packed,) = self._jobs.wait_for(self.future, self._clock, timeout)
         result, error = pickle.loads(packed)
         if error:
             raise error
         return result
 
 
-class SparkExecutor:
+class SparkExecutor(ShippingExecutor):
     def __init__(self, context: SparkContext, clock: Clock) -> None:
         self._context, self._clock, self._versions = context, clock, versions()
         self._jobs = Jobs(context)
@@ -93,6 +94,9 @@ class SparkExecutor:
     def publish(self, status: dict[str, Any]) -> None:
         """Spark's UI has no place for the status, but this is a good time to count late executors."""
         self.details["workers"] = max(self.details.get("workers", 1), self._jobs.slots)
+
+    def _wait_any(self, tasks: list[Any], timeout: float | None) -> None:
+        self._jobs.wait_any([task.future for task in tasks], self._clock, timeout)
 
     def close(self) -> None:
         self._jobs.close(self._shared.destroy if self._shared else None)

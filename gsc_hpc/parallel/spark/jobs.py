@@ -10,7 +10,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -61,17 +61,24 @@ class Jobs:
         return self.wait_for(self.start(name, task, copies), Clock(), None)
 
     def wait_for(self, future: Future[T], clock: Clock, timeout: float | None) -> T:
+        self.wait_any([future], clock, timeout)
+        return future.result()
+
+    def wait_any(self, futures: list[Future[T]], clock: Clock, timeout: float | None) -> None:
         """The clock, and with it the timeout, is paused while there are no executors."""
+
+        def any_done(seconds: float) -> bool:
+            return bool(wait(futures, seconds, FIRST_COMPLETED).done)
+
         deadline = math.inf if timeout is None else clock.elapsed + timeout
-        while not wait([future], min(max(deadline - clock.elapsed, 0.0), POLL_SECONDS)).done:
+        while not any_done(min(max(deadline - clock.elapsed, 0.0), POLL_SECONDS)):
             if self.failure:
                 raise SolverError(self.failure)
             if clock.elapsed >= deadline:
                 raise TimeoutError
             with clock.paused():
-                while not (self.slots or self.failure or future.done()):
-                    wait([future], POLL_SECONDS)
-        return future.result()
+                while not (self.slots or self.failure or any_done(POLL_SECONDS)):
+                    pass
 
     def count_slots(self) -> int:
         profile = self._java.resourceProfileManager().defaultResourceProfile()
