@@ -7,6 +7,7 @@ from gsc_hpc.cli.job import Job
 from gsc_hpc.cli.process import Exit, console, notices
 from gsc_hpc.cli.solving import read_and_announce, write_uninterrupted
 from gsc_hpc.cli.summary import describe_objective, describe_warnings
+from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.results.rows import Row
 from gsc_hpc.studies.comparison import wording
 from gsc_hpc.studies.comparison.files import PAGE, write_comparison
@@ -27,9 +28,11 @@ def _write(document: Row, run: StudyRun, directory: Path) -> None:
     write_comparison(document, directory)
 
 
-def run_comparison_job(job: Job, started: float | None, quiet: bool, resume: bool) -> Exit:
+def run_comparison_job(
+    job: Job, reporter: StatusReporter, started: float | None, quiet: bool, resume: bool
+) -> Exit:
     screen, signals = console(stderr=True), list[int]()
-    run = StudyRun(job.settings, Clock(job.settings.time_limit, started), job.out)
+    run = StudyRun(job.settings, Clock(job.settings.time_limit, started), job.out, reporter)
 
     def keep(document: Row) -> None:
         write_uninterrupted(partial(_write, document, run), job.out, signals)

@@ -10,6 +10,7 @@ from gsc_hpc.cli.process import Exit, console, notices
 from gsc_hpc.cli.solving import read_and_announce, write_uninterrupted
 from gsc_hpc.cli.summary import describe_objective, describe_warnings
 from gsc_hpc.model.gap import Interval
+from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.results.files import check_destination
 from gsc_hpc.results.interval_wording import more_or_less
 from gsc_hpc.results.report.study import unit_of
@@ -33,11 +34,13 @@ class EvaluationRequest(NamedTuple):
     confidence: float
 
 
-def run_evaluation_job(job: Job, request: EvaluationRequest, started: float | None, quiet: bool) -> Exit:
+def run_evaluation_job(
+    job: Job, reporter: StatusReporter, request: EvaluationRequest, started: float | None, quiet: bool
+) -> Exit:
     screen = console(stderr=True)
     signals: list[int] = []
     futures = Futures(request.samples, request.seed, request.confidence)
-    run = StudyRun(job.settings, Clock(job.settings.time_limit, started), job.out)
+    run = StudyRun(job.settings, Clock(job.settings.time_limit, started), job.out, reporter)
 
     def keep(document: Row) -> None:
         write_uninterrupted(partial(write_evaluation, document), job.out, signals)

@@ -9,6 +9,7 @@ from gsc_hpc.cli.process import Exit, console, notices
 from gsc_hpc.cli.solving import hand_over, keep_result, read_and_announce, write_uninterrupted
 from gsc_hpc.cli.summary import describe_warnings
 from gsc_hpc.model.gap import Interval
+from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.results.interval_wording import compared, span
 from gsc_hpc.results.report.differences import extra_cost, marginal_cost
 from gsc_hpc.results.report.study import unit_of
@@ -17,13 +18,14 @@ from gsc_hpc.studies.front.files import remove_front, write_front
 from gsc_hpc.studies.front.result import Front
 from gsc_hpc.studies.front.run import run_front
 from gsc_hpc.util.clock import Clock
-from gsc_hpc.util.folder_lock import hold_folder
 from gsc_hpc.util.formatting import columns, figure, percent, share
 
 _WORDS = {"co2": "CO2", "water": "water"}
 
 
-def run_front_job(job: Job, started: float | None, quiet: bool, resume: bool) -> Exit:
+def run_front_job(
+    job: Job, reporter: StatusReporter, started: float | None, quiet: bool, resume: bool
+) -> Exit:
     screen, clock = console(stderr=True), Clock(job.settings.time_limit, started)
     signals: list[int] = []
 
@@ -35,13 +37,12 @@ def run_front_job(job: Job, started: float | None, quiet: bool, resume: bool) ->
 
     with notices(screen, quiet):
         network = read_and_announce(job, quiet)
-        with hold_folder(job.out):
-            front = run_front(network, job.front, job.settings, clock, job.out, resume, keep)
-            if isinstance(front, Result):
-                status = hand_over(network, front, job.out, quiet, signals)
-                if status != Exit.INTERRUPTED:
-                    remove_front(job.out)
-                return status
+        front = run_front(network, job.front, job.settings, clock, job.out, resume, keep, reporter)
+        if isinstance(front, Result):
+            status = hand_over(network, front, job.out, quiet, signals)
+            if status != Exit.INTERRUPTED:
+                remove_front(job.out)
+            return status
     if not quiet:
         screen.print(describe_front(front.document, job.out))
     return Exit.INTERRUPTED if signals or front.document["run"]["interrupted"] else Exit.OK

@@ -19,6 +19,7 @@ from gsc_hpc.cli.arguments import (
 from gsc_hpc.cli.job import Job, make_job
 from gsc_hpc.cli.option_groups import JOB, SEARCH, SLURM, Flags
 from gsc_hpc.cli.process import console, friendly_errors
+from gsc_hpc.cli.reporting import reporting
 from gsc_hpc.parallel.slurm.commands import restart_count
 from gsc_hpc.util.cores import limit_threads
 
@@ -55,10 +56,11 @@ def solve(
     """Design a network and write the plan."""
     with friendly_errors(requeues):
         job = start_job("solve", network, out, common, search | slurm | {"alternatives": alternatives})
-        from gsc_hpc.cli.solving import run_job
+        resume = resume or (is_requeued(requeues) and job.settings.method != "exact")
+        with reporting(job, common["quiet"], resume) as reporter:
+            from gsc_hpc.cli.solving import run_job
 
-        is_restarted = is_requeued(requeues) and job.settings.method != "exact"
-        status = run_job(job, context.obj, common["quiet"], resume or is_restarted, start)
+            status = run_job(job, reporter, context.obj, common["quiet"], resume, start)
     raise typer.Exit(status)
 
 
@@ -78,16 +80,19 @@ def pareto(
     period: Annotated[str | None, option("id", "Trade this period's total alone. Default: all.")] = None,
     search: Annotated[Flags, SEARCH],
     resume: Resume = False,
+    slurm: Annotated[Flags, SLURM],
     requeues: Requeues = None,
     common: Annotated[Flags, JOB],
 ) -> None:
     """Find what less CO2 or water costs: a front of plans, none beaten by another."""
     with friendly_errors(requeues):
         front = {"against": against, "points": points, "cuts": cuts, "period": period}
-        job = start_job("pareto", network, out, common, search | front)
-        from gsc_hpc.cli.fronts import run_front_job
+        job = start_job("pareto", network, out, common, search | slurm | front)
+        resume = resume or is_requeued(requeues)
+        with reporting(job, common["quiet"], resume) as reporter:
+            from gsc_hpc.cli.fronts import run_front_job
 
-        status = run_front_job(job, context.obj, common["quiet"], resume or is_requeued(requeues))
+            status = run_front_job(job, reporter, context.obj, common["quiet"], resume)
     raise typer.Exit(status)
 
 

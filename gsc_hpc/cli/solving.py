@@ -17,6 +17,7 @@ from gsc_hpc.cli.summary import describe_diagnosis, describe_result
 from gsc_hpc.errors import InputError, SolverError
 from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import Network
+from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.results.files import check_destination
 from gsc_hpc.results.result import Result
 from gsc_hpc.solver.run import run
@@ -29,7 +30,14 @@ from gsc_hpc.util.stages import stage
 _EXITS = {"optimal": Exit.OK, "feasible": Exit.OK, "infeasible": Exit.INFEASIBLE, "no_solution": Exit.NO_PLAN}
 
 
-def run_job(job: Job, started: float | None, quiet: bool, resume: bool, start: Path | None = None) -> Exit:
+def run_job(
+    job: Job,
+    reporter: StatusReporter,
+    started: float | None,
+    quiet: bool,
+    resume: bool,
+    start: Path | None = None,
+) -> Exit:
     screen, clock = console(stderr=True), Clock(job.settings.time_limit, started)
     signals: list[int] = []
     with notices(screen, quiet):
@@ -37,7 +45,9 @@ def run_job(job: Job, started: float | None, quiet: bool, resume: bool, start: P
         plan = None if start is None else carry_over(network, read_start(start))
         with watch(screen, clock, quiet, objective_offset(network)) as watcher:
             keep = partial(keep_result, job.out, signals)
-            result = run(network, job.settings, clock, watcher, job.out, resume, keep, plan, job.alternatives)
+            result = run(
+                network, job.settings, clock, watcher, job.out, resume, keep, plan, job.alternatives, reporter
+            )
     return hand_over(network, result, job.out, quiet, signals)
 
 

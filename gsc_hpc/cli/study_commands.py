@@ -7,8 +7,9 @@ import typer
 
 from gsc_hpc.cli.arguments import Format, NetworkOrJobs, NetworkPath, Requeues, Resume, SingleSource, option
 from gsc_hpc.cli.network_commands import NewFolder, announce_network
-from gsc_hpc.cli.option_groups import BACKEND, JOB, SEARCH, UNCERTAINTY, Flags
+from gsc_hpc.cli.option_groups import BACKEND, JOB, SEARCH, SLURM, UNCERTAINTY, Flags
 from gsc_hpc.cli.process import friendly_errors
+from gsc_hpc.cli.reporting import reporting
 from gsc_hpc.cli.run_commands import is_requeued, start_job
 from gsc_hpc.util.cores import limit_threads
 
@@ -56,11 +57,12 @@ def evaluate(
     """Test a finished design on fresh samples: cost, CO2 and service, with confidence intervals."""
     with friendly_errors():
         job = start_job("evaluate", network, out or Path("results/evaluation"), common, settings)
-        from gsc_hpc.cli.evaluating import EvaluationRequest, run_evaluation_job
-        from gsc_hpc.studies.sampling.function import UncertaintyFlags
+        with reporting(job, common["quiet"]) as reporter:
+            from gsc_hpc.cli.evaluating import EvaluationRequest, run_evaluation_job
+            from gsc_hpc.studies.sampling.function import UncertaintyFlags
 
-        request = EvaluationRequest(solution, UncertaintyFlags(**uncertain), samples, seed, confidence)
-        status = run_evaluation_job(job, request, context.obj, common["quiet"])
+            request = EvaluationRequest(solution, UncertaintyFlags(**uncertain), samples, seed, confidence)
+            status = run_evaluation_job(job, reporter, request, context.obj, common["quiet"])
     raise typer.Exit(status)
 
 
@@ -75,13 +77,16 @@ def compare(
     ] = None,
     search: Annotated[Flags, _COMPARISON],
     resume: Resume = False,
+    slurm: Annotated[Flags, SLURM],
     requeues: Requeues = None,
     common: Annotated[Flags, JOB],
 ) -> None:
     """Solve each scenario as a what-if of its own, and set the designs side by side."""
     with friendly_errors(requeues):
-        job = start_job("compare", network, out, common, search | {"designs": designs})
-        from gsc_hpc.cli.comparing import run_comparison_job
+        job = start_job("compare", network, out, common, search | slurm | {"designs": designs})
+        resume = resume or is_requeued(requeues)
+        with reporting(job, common["quiet"], resume) as reporter:
+            from gsc_hpc.cli.comparing import run_comparison_job
 
-        status = run_comparison_job(job, context.obj, common["quiet"], resume or is_requeued(requeues))
+            status = run_comparison_job(job, reporter, context.obj, common["quiet"], resume)
     raise typer.Exit(status)

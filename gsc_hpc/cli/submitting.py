@@ -1,6 +1,5 @@
 """What `gsc submit` does: check a job, write its sbatch script, and hand that to Slurm."""
 
-import os
 import shlex
 from dataclasses import replace
 from functools import partial
@@ -8,14 +7,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gsc_hpc.cli.job import make_job
+from gsc_hpc.cli.job_size import JobLayout, JobSizer
 from gsc_hpc.cli.process import console
 from gsc_hpc.cli.solving import read_inputs, refuse_if_infeasible
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.config.slurm import SlurmOptions, resolve
+from gsc_hpc.config.slurm import SPARK_MB_PER_CPU, SlurmOptions, memory_text, resolve, says_memory
 from gsc_hpc.config.toml_rules import load_toml
 from gsc_hpc.errors import InputError, SolverError
+from gsc_hpc.model.network import Network
 from gsc_hpc.parallel.monitor.liveness import JOB_FILE
-from gsc_hpc.parallel.monitor.status import write_status
+from gsc_hpc.parallel.monitor.status import stored_usage, write_status
 from gsc_hpc.parallel.slurm.commands import (
     SlurmUnavailableError,
     check_script,
@@ -23,6 +24,7 @@ from gsc_hpc.parallel.slurm.commands import (
     require,
     sbatch,
 )
+from gsc_hpc.parallel.slurm.nodes import partition_nodes
 from gsc_hpc.parallel.slurm.scripts import job_script, worker_script
 from gsc_hpc.parallel.spark.checks import check_master_url, check_pyspark, is_local
 from gsc_hpc.solver.paper_preset import check_preset
@@ -30,8 +32,7 @@ from gsc_hpc.studies.cases.run import Cases
 from gsc_hpc.studies.comparison.run import check_comparable
 from gsc_hpc.util.atomic import replace_files
 from gsc_hpc.util.folder_lock import check_free
-
-SPARK_MEMORY_PER_CPU = "2G"  # many sites' default is too little for Java
+from gsc_hpc.util.wording import counted
 
 
 class Submission(NamedTuple):
@@ -40,6 +41,53 @@ class Submission(NamedTuple):
     arguments: list[str]
     uses_slurm_workers: bool
     starts_spark: bool = False
+    reasons: tuple[str, ...] = ()  # for the cores and memory that were chosen
+    unsized: "Submission | None" = None  # without that choice
+
+    def script(self) -> str:
+        return job_script(self.options, self.out, self.arguments, self.uses_slurm_workers, self.starts_spark)
+
+    def check(self) -> None:
+        """Raises InputError if Slurm would never take the job, or those of its workers."""
+        check_script(self.script())
+        options = self.options
+        if self.uses_slurm_workers and options.shape == "driver":
+            check_script(worker_script(options, "gsc-workers", self.out, options.cores, ["true"]))
+
+
+def _layout(submission: Submission, settings: Settings, has_tasks: bool) -> JobLayout:
+    if submission.starts_spark:
+        return JobLayout.SPARK_ALLOCATION
+    if submission.uses_slurm_workers:
+        return JobLayout.WORKER_JOBS if submission.options.shape == "driver" else JobLayout.ALLOCATION
+    is_elsewhere = settings.scheduler or (settings.master and not is_local(settings.master))
+    return JobLayout.DRIVER_ALONE if is_elsewhere and has_tasks else JobLayout.ONE_NODE
+
+
+def _sized(submission: Submission, network: Network, settings: Settings, problems: int | None) -> Submission:
+    layout = _layout(submission, settings, has_tasks=problems is not None or settings.method != "exact")
+    sizer = JobSizer(network, settings, problems, layout, partition_nodes(submission.options))
+    options, arguments, reasons = sizer.size(submission.options)
+    if not reasons:
+        return submission
+    arguments = submission.arguments + arguments
+    return submission._replace(
+        options=options, arguments=arguments, reasons=tuple(reasons), unsized=submission
+    )
+
+
+def _accepted(submission: Submission) -> Submission:
+    """A site may have limits that its nodes do not show. Our own choice must not fail on them."""
+    try:
+        submission.check()
+    except InputError as error:
+        if submission.unsized is None:
+            raise
+        submission.unsized.check()
+        cores = counted(submission.unsized.options.workers, "core")
+        reason = f"{error}\nSo the size chosen for the network is dropped, and the job asks for {cores}."
+        return submission.unsized._replace(reasons=(reason,))
+    return submission
 
 
 def _with_spark(submission: Submission, runs: list[Settings]) -> Submission:
@@ -52,10 +100,8 @@ def _with_spark(submission: Submission, runs: list[Settings]) -> Submission:
     for master in filter(None, masters):
         check_master_url(master)
     options, is_all_spark = submission.options, len(masters) == len(runs)
-    elsewhere = (os.environ.get("SBATCH_MEM_PER_NODE"), os.environ.get("SBATCH_MEM_PER_CPU"))
-    is_asked = any(elsewhere) or any("--mem" in line for line in options.directives)
-    if not (options.memory or options.memory_per_cpu or is_asked):
-        options = replace(options, memory_per_cpu=SPARK_MEMORY_PER_CPU)
+    if not says_memory(options):
+        options = replace(options, memory_per_cpu=memory_text(SPARK_MB_PER_CPU))
     if is_all_spark and not any(masters):
         interface = ["--interface", options.scheduler_interface] if options.scheduler_interface else []
         return submission._replace(
@@ -80,7 +126,8 @@ def _solve_job(path: Path, out: Path | None, resume: bool) -> Submission:
     options = settings.slurm_options
     if settings.method == "exact":  # with no checkpoint, it would only start again
         options = replace(options, requeues=0)
-    return _with_spark(Submission(options, out, arguments + ["--resume"] * resume, on_workers), [settings])
+    submission = Submission(options, out, arguments + ["--resume"] * resume, on_workers)
+    return _sized(_with_spark(submission, [settings]), network, settings, problems=None)
 
 
 def _job_of_tasks(command: str, path: Path, out: Path | None, resume: bool) -> Submission:
@@ -89,15 +136,22 @@ def _job_of_tasks(command: str, path: Path, out: Path | None, resume: bool) -> S
     network, settings, out = read_inputs(job), job.settings, job.out.absolute()
     if command == "compare":  # where one scenario is infeasible, the others can still be compared
         check_comparable(network, settings)
+        problems = network.horizon.shape[1]
     elif command == "whatif":
-        Cases(network, settings, job.vary).check_folders(out)
+        cases = Cases(network, settings, job.vary)
+        cases.check_folders(out)
+        problems = len(cases.entries)
     else:
         check_preset(network, settings)
         refuse_if_infeasible(network)
+        problems = job.front.points
     arguments = [command, "--config", str(path), "--out", str(out), "--backend", settings.backend]
     arguments += ["--resume"] * resume
     submission = Submission(settings.slurm_options, out, arguments, settings.backend == "slurm")
-    return _with_spark(submission, [replace(settings, method="sadea", solver="cbc")])  # MILPs too are tasks
+    submission = _with_spark(
+        submission, [replace(settings, method="sadea", solver="cbc")]
+    )  # MILPs too are tasks
+    return _sized(submission, network, settings, problems)
 
 
 def _bench_job(path: Path, out: Path | None) -> Submission:
@@ -121,24 +175,26 @@ def submit_job(path: Path, out: Path | None, resume: bool, dry_run: bool) -> Non
         )
     is_bench, read_job = "groups" in tables, partial(_job_of_tasks, commands[0]) if commands else _solve_job
     submission = _bench_job(path, out) if is_bench else read_job(path, out, resume)
-    options, out, arguments, on_workers, starts_spark = submission
-    script = job_script(options, out, arguments, on_workers, starts_spark)
+    out = submission.out
+    if not dry_run:
+        require("sbatch")
+        check_free(out)
+        submission = _accepted(submission)
+    options, script = submission.options, submission.script()
+    for reason in submission.reasons:
+        console(stderr=True).print(reason)
     if dry_run:
         print(script, end="")
         return
-    require("sbatch")
-    check_free(out)
-    check_script(script)
-    if on_workers and options.shape == "driver":
-        check_script(worker_script(options, "gsc-workers", out, options.cores, ["true"]))
+    carried = {"job": None, "usage": stored_usage(out) if resume else None}
     replace_files(out, {"job.sbatch": script, JOB_FILE: None})
     if not is_bench:  # before submitting, since the job may start at once
-        write_status(out, {"state": "submitted", "job": None})
+        write_status(out, {"state": "submitted"} | carried)
     try:
         job_id = sbatch(script)
     except (InputError, SlurmUnavailableError) as error:
         if not is_bench:
-            write_status(out, {"state": "failed", "job": None, "message": str(error)})
+            write_status(out, {"state": "failed", "message": str(error)} | carried)
         if isinstance(error, InputError):
             raise
         raise SolverError(f"{error} Try again later, unless squeue shows that it arrived.") from error

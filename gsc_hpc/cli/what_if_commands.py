@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from gsc_hpc.cli.arguments import NetworkOrJobs, Requeues, flag, option
-from gsc_hpc.cli.option_groups import JOB, SEARCH, Flags
+from gsc_hpc.cli.option_groups import JOB, SEARCH, SLURM, Flags
 from gsc_hpc.cli.process import console, friendly_errors, notices
+from gsc_hpc.cli.reporting import reporting
 from gsc_hpc.cli.run_commands import is_requeued, start_job
 
 
@@ -25,15 +26,18 @@ def whatif(
         bool, flag("--resume", "Keep the cases that the output folder has results for.")
     ] = False,
     start: Annotated[Path | None, option("path", "An earlier plan for the base to start from.")] = None,
+    slurm: Annotated[Flags, SLURM],
     requeues: Requeues = None,
     common: Annotated[Flags, JOB],
 ) -> None:
     """Solve each case of the table what_ifs, or of a sweep, and set them side by side."""
     with friendly_errors(requeues):
-        job = start_job("whatif", network, out, common, search | {"vary": vary})
-        from gsc_hpc.cli.what_iffing import run_what_if_job
+        job = start_job("whatif", network, out, common, search | slurm | {"vary": vary})
+        resume = resume or is_requeued(requeues)
+        with reporting(job, common["quiet"], resume) as reporter:
+            from gsc_hpc.cli.what_iffing import run_what_if_job
 
-        status = run_what_if_job(job, context.obj, common["quiet"], resume or is_requeued(requeues), start)
+            status = run_what_if_job(job, reporter, context.obj, common["quiet"], resume, start)
     raise typer.Exit(status)
 
 

@@ -7,6 +7,7 @@ from gsc_hpc.cli.job import Job
 from gsc_hpc.cli.process import Exit, console, notices
 from gsc_hpc.cli.solving import read_and_announce, write_uninterrupted
 from gsc_hpc.cli.what_if_summary import describe_side_by_side
+from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.results.files import check_destination
 from gsc_hpc.results.result import Result
 from gsc_hpc.results.side_by_side.files import FILES, write_side_by_side
@@ -18,10 +19,12 @@ from gsc_hpc.util.stages import stage
 from gsc_hpc.util.wording import counted
 
 
-def run_what_if_job(job: Job, started: float | None, quiet: bool, resume: bool, start: Path | None) -> Exit:
+def run_what_if_job(
+    job: Job, reporter: StatusReporter, started: float | None, quiet: bool, resume: bool, start: Path | None
+) -> Exit:
     screen = console(stderr=True)
     signals: list[int] = []
-    run = StudyRun(job.settings, Clock(job.settings.time_limit, started), job.out)
+    run = StudyRun(job.settings, Clock(job.settings.time_limit, started), job.out, reporter)
 
     def keep(entry: Entry, result: Result) -> None:
         write_uninterrupted(result.write, job.out / entry.folder, signals)
@@ -33,7 +36,6 @@ def run_what_if_job(job: Job, started: float | None, quiet: bool, resume: bool, 
             cases = Cases(network, job.settings, job.vary)
         cases.check_folders(job.out)
         solution = None if start is None else read_start(start)
-        run.take_folder()
         solver = CaseSolver(cases, run, keep, is_stopped=lambda: bool(signals))
         if resume:
             solver.restore()

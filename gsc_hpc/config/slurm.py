@@ -63,6 +63,11 @@ _VARIABLES = {
     "SBATCH_MEM_PER_CPU": "memory",
 }
 _WORKERS_ONLY = "GSC_WORKERS_ONLY"
+_CORE_OPTIONS = r"(?<!\S)(--cpus-per-task|--ntasks|--nodes|-[cnN])"
+LEAST_MB = 1024  # that gsc asks for, or advises, for a process: it may have to compile the kernels
+MEMORY_STEP_MB = 256
+JAVA_MB = 1024  # for each core, beside what Python takes
+SPARK_MB_PER_CPU = 2048  # many sites' default is too little for Java
 
 
 @dataclass(frozen=True)
@@ -134,6 +139,20 @@ def resolve(table: Mapping[str, Any], workers: int | None, interface: str | None
     return SlurmOptions(workers, min(cores, workers), skipped=skipped, **values)
 
 
+def says_cores(table: Mapping[str, Any], options: SlurmOptions) -> bool:
+    """Whether the job, or jobqueue.yaml, has a word on the cores other than `workers`."""
+    is_directed = any(re.search(_CORE_OPTIONS, line) for line in options.directives)
+    return is_directed or "cores" in table or "cores" in _jobqueue_defaults()[0]
+
+
+def says_memory(options: SlurmOptions) -> bool:
+    """A job that has whole nodes, or skips the directive, leaves the memory to the site."""
+    lines = (*options.directives, *options.skipped)
+    is_directed = any(re.search(r"--mem(?!-bind)|--exclusive", line) for line in lines)
+    is_in_environment = any(os.environ.get(f"SBATCH_MEM_PER_{each}") for each in ("NODE", "CPU", "GPU"))
+    return bool(options.memory or options.memory_per_cpu or is_directed or is_in_environment)
+
+
 @contextmanager
 def workers_only() -> Iterator[None]:
     """Runs that start meanwhile, in any process, wait for their workers unless their job says otherwise."""
@@ -167,6 +186,25 @@ def megabytes(memory: str) -> int:
     match = re.fullmatch(_MEMORY_PATTERN, memory)
     assert match, "the rules have checked it"
     return math.ceil(float(match[1]) * 1024.0 ** ("KMGT".index(match[2].upper()) - 1))
+
+
+def memory_text(amount: int) -> str:
+    """So many megabytes, as Slurm writes them."""
+    return f"{amount // 1024}G" if amount % 1024 == 0 else f"{amount}M"
+
+
+def rounded_up(amount: float) -> int:
+    """Megabytes to ask for: whole gigabytes from 4G on."""
+    step = MEMORY_STEP_MB if amount < 4096 else 1024
+    return max(step * math.ceil(amount / step), LEAST_MB)
+
+
+def memory_request(amount: float) -> str:
+    return memory_text(rounded_up(amount))
+
+
+def walltime_of(seconds: int) -> str:
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
 def seconds_of(walltime: str) -> int:

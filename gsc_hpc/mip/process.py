@@ -15,6 +15,7 @@ from contextlib import suppress
 from typing import Literal
 
 from gsc_hpc.mip.child import CAN_FORK, MipReport, MipTask, ProgramTask
+from gsc_hpc.util.footprint import FOOTPRINT
 from gsc_hpc.util.processes import detached
 
 # Not multiprocessing: Dask's workers are daemonic and may not use it, and CBC hangs in a fork of ours.
@@ -95,7 +96,8 @@ def supervise(
     outcome: Outcome = "ended"
     try:
         reader.start()
-        outcome = _read_reports(reports, deadline, cancel, receive, is_enough)
+        with FOOTPRINT.counting(process.child.pid):
+            outcome = _read_reports(reports, deadline, cancel, receive, is_enough)
         if outcome == "crashed":
             with suppress(subprocess.TimeoutExpired):
                 process.child.wait(timeout=0.5)  # it may still be writing its error message

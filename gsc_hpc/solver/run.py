@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from pathlib import Path
@@ -9,6 +10,8 @@ from pathlib import Path
 from gsc_hpc.analysis.infeasibility.quick import is_plainly_infeasible
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import InputError
+from gsc_hpc.model.gap import relative_gap
+from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.model.solver_output import Progress, SolverOutput, Watcher
@@ -22,7 +25,6 @@ from gsc_hpc.solver.postprocess import has_kernels, postprocess
 from gsc_hpc.solver.start import no_worse_than
 from gsc_hpc.solver.time_budget import reserve_time, time_shortage
 from gsc_hpc.util.clock import Clock
-from gsc_hpc.util.folder_lock import hold_folder
 
 BEST_SHARE = 0.4  # of the time, where alternatives are to follow
 
@@ -45,22 +47,25 @@ def run(
     keep: Callable[[Result], None] = lambda result: None,
     start: BlockPlan | None = None,
     alternatives: int = 0,
+    reporter: StatusReporter | None = None,
 ) -> Result:
     """`folder` takes the checkpoints, the status, and the logs of Slurm workers.
 
     `keep` is given the result, and is given a plan before the backend is closed.
     The design of `start` is tried first; its flows need not be feasible.
     So many `alternatives` are looked for after the best plan, on the same workers.
+    A command gives the `reporter` with which it has held the folder since it began.
     """
     if isinstance(alternatives, bool) or not isinstance(alternatives, Integral) or alternatives < 0:
         raise InputError(f"alternatives must be a whole number, 0 or more, not {alternatives!r}.")
     check_preset(network, settings)
     check_memory(network, settings.method)
-    watcher, reporter = watcher or (lambda progress: None), StatusReporter(folder)
+    watcher = watcher or (lambda progress: None)
+    reporter = reporter or StatusReporter(folder, resume)
     reserve_time(network, settings, clock, plans=1 + alternatives)
     opened: list[Executor] = []
     others = None
-    with hold_folder(folder), CleanUp(clock) as clean_up, reporter.reporting_failure():
+    with reporter.keeping(), CleanUp(clock) as clean_up:
         if resume and folder and settings.method == "exact":
             check_resumable(network, settings, folder)
         with _time_for_best(settings, clock, watcher, alternatives) as watcher:
@@ -71,8 +76,8 @@ def run(
             elif settings.method == "exact":
                 from gsc_hpc.solver.exact import run_exact
 
-                reporter.post("running")
-                output = run_exact(network, settings, clock, watcher, start)
+                reporter.meter.cores = settings.cores
+                output = run_exact(network, settings, clock, _posting(network, reporter, watcher), start)
             else:
                 from gsc_hpc.parallel.backends import open_backend
                 from gsc_hpc.search.session import Session
@@ -81,14 +86,16 @@ def run(
                 output = SolverOutput()
                 is_done = False
                 if not resume and is_worth_trying(network, settings):
-                    reporter.post("running")
-                    output, is_done = try_milp(network, settings, clock, watcher, folder, start)
+                    posting = _posting(network, reporter, watcher)
+                    output, is_done = try_milp(network, settings, clock, posting, folder, start)
                 if not is_done:
                     tried = output
                     start = start or tried.plan
                     session = Session(network, settings, folder, resume)
                     settings = session.settings
-                    backend = clean_up.open(partial(open_backend, settings, clock, folder))
+                    backend = clean_up.open(
+                        partial(open_backend, settings, clock, folder, meter=reporter.meter)
+                    )
                     output = session.run(_noted(backend, opened), clock, watcher, reporter, start)
                     output.details |= tried.details
         if alternatives:
@@ -110,6 +117,7 @@ def run(
             if start is not None:
                 output = no_worse_than(start, network, output, has_kernels=False)
             result = build_result(network, settings, output, clock)
+        result = replace(result, run=result.run | {"usage": reporter.meter.usage()})
         if others:
             result = others.added_to(result)
         keep(result)
@@ -117,6 +125,20 @@ def run(
         state = "interrupted" if output.interrupted else f"finished: {result.status}"
         reporter.post(state, seconds=result.seconds, **figures)
     return result
+
+
+def _posting(network: Network, reporter: StatusReporter, watcher: Watcher) -> Watcher:
+    """For a MILP, which has no session to post its progress."""
+    offset = objective_offset(network)
+    reporter.post("running")
+
+    def watch(progress: Progress) -> None:
+        best, bound = progress.objective, progress.lower_bound
+        gap = relative_gap(best, bound, offset)
+        reporter.post("running", best=best, bound=bound, gap=gap, seconds=progress.seconds)
+        watcher(progress)
+
+    return watch
 
 
 @contextmanager

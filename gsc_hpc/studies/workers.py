@@ -1,7 +1,7 @@
 """A study's tasks on any backend."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -18,28 +18,24 @@ from gsc_hpc.results.report.study import failure_warnings
 from gsc_hpc.results.result import Result, run_record
 from gsc_hpc.results.rows import Row
 from gsc_hpc.util.clock import Clock
-from gsc_hpc.util.folder_lock import check_free, hold_folder
 
 
 class StudyRun:
     """Keeps the backend open until the study's files are written. `record` is for the record of the run."""
 
-    def __init__(self, settings: Settings, clock: Clock, folder: Path) -> None:
+    def __init__(
+        self, settings: Settings, clock: Clock, folder: Path, reporter: StatusReporter | None = None
+    ) -> None:
         self.settings, self.clock, self.folder = settings, clock, folder
-        self.reporter, self.clean_up = StatusReporter(folder), CleanUp(clock)
+        self.reporter = reporter or StatusReporter(folder)
+        self.clean_up = CleanUp(clock)
         self.record: Row = {"interrupted": False}
         self.plans: dict[str, Result] = {}  # by the subfolder that each belongs in
-        self._held = ExitStack()
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        check_free(self.folder)  # before bad input could be reported in another run's status
-        with self._held, self.clean_up, self.reporter.reporting_failure():
+        with self.reporter.keeping(), self.clean_up:
             yield
-
-    def take_folder(self) -> None:
-        """For as long as it is `running`. This creates the folder, so it comes after the input is checked."""
-        self._held.enter_context(hold_folder(self.folder))
 
     def on_workers(
         self,
@@ -51,9 +47,12 @@ class StudyRun:
         """However it ends, the results so far are kept. With no `kernels`, the work needs none at all."""
         settings, clock = self.settings, self.clock
         workers: Executor | None = None
-        backend = partial(open_backend, settings, clock, self.folder, has_whole_searches=True)
+        backend = partial(
+            open_backend, settings, clock, self.folder, has_whole_searches=True, meter=self.reporter.meter
+        )
         try:
             with self.clean_up.open(backend) as workers:
+                self.reporter.relay = workers.publish
                 self.reporter.post("starting", **workers.links)
                 if kernels or settings.backend != "local":
                     with clock.paused():
@@ -71,7 +70,8 @@ class StudyRun:
 
     def document(self, version: int, network: Network, findings: Row, warnings: Sequence[str] = ()) -> Row:
         """The findings, with what every result file says of its run."""
-        run = run_record(network, self.settings, SolverOutput(details=self.record))
+        details = self.record | {"usage": self.reporter.meter.usage()}
+        run = run_record(network, self.settings, SolverOutput(details=details))
         return {
             "format_version": version,
             "seconds": self.clock.elapsed,

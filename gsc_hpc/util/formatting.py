@@ -19,6 +19,16 @@ def share(fraction: float | None) -> str:
     return "-" if fraction is None else f"{100 * fraction:.3g} %"
 
 
+def gigabytes(size: float) -> str:
+    return f"{size / 1e9:,.{1 if size >= 1e9 else 2}f} GB"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.1f} s"
+    return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
+
+
 def apart_from(value: float, other: float) -> str:
     """To three digits, or as many as it takes to stay on its own side of `other`."""
     for digits in range(3, 16):

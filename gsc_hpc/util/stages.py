@@ -10,6 +10,22 @@ LOG = logging.getLogger("gsc_hpc")
 FIRST_SECONDS, REPEAT_SECONDS = 2.0, 15.0
 SHARE_COMPILED = "share_compiled"  # an attribute of the log records of compiling, which is 1 in the last
 
+_under_way: list[str] = []
+
+
+def current_stage() -> str | None:
+    return next(reversed(_under_way.copy()), None)
+
+
+@contextmanager
+def under_way(doing: str) -> Iterator[None]:
+    """A stage that only the status names."""
+    _under_way.append(doing)
+    try:
+        yield
+    finally:
+        _under_way.remove(doing)
+
 
 @contextmanager
 def stage(doing: str) -> Iterator[None]:
@@ -23,6 +39,7 @@ def stage(doing: str) -> Iterator[None]:
 
     threading.Thread(target=announce, daemon=True).start()
     try:
-        yield
+        with under_way(doing):
+            yield
     finally:
         done.set()

@@ -9,15 +9,32 @@ from gsc_hpc.util.clock import Clock
 
 if TYPE_CHECKING:
     from gsc_hpc.parallel.executor import Executor
+    from gsc_hpc.parallel.monitor.usage import UsageMeter
 
 
 def open_backend(
-    settings: Settings, clock: Clock, folder: Path | None, has_whole_searches: bool = False
+    settings: Settings,
+    clock: Clock,
+    folder: Path | None,
+    has_whole_searches: bool = False,
+    meter: "UsageMeter | None" = None,
 ) -> "AbstractContextManager[Executor]":
     """`folder` takes the logs and keys of Slurm workers, and the log of Spark.
 
     Where tasks are whole searches, local workers are processes. A MILP has a process of its own anyway.
+    `meter` is told what each task and step has used.
     """
+    backend = _chosen_backend(settings, clock, folder, has_whole_searches)
+    if meter is None:
+        return backend
+    from gsc_hpc.parallel.monitor.metered import metered
+
+    return metered(backend, meter, clock, settings.cores)
+
+
+def _chosen_backend(
+    settings: Settings, clock: Clock, folder: Path | None, has_whole_searches: bool
+) -> "AbstractContextManager[Executor]":
     if settings.backend == "slurm":
         from gsc_hpc.parallel.backends.slurm import open_slurm
 

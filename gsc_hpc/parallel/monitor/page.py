@@ -1,7 +1,6 @@
 """Our page on the Dask dashboard. It runs in the scheduler, and shows what the driver logs there."""
 
-import math
-from typing import Any
+from typing import Any, Literal
 
 TOPIC = "gsc"
 _COLUMNS = ("island", "generation", "best", "stall", "operator")
@@ -23,16 +22,27 @@ def install(dask_scheduler: Any) -> bool:
     return bool(server.applications)
 
 
-def _chart(source: Any, title: str, lines: dict[str, str], number_format: str) -> Any:
+def _chart(
+    source: Any,
+    title: str,
+    lines: dict[str, str],
+    number_format: str,
+    scale: Literal["linear", "log"] = "linear",
+) -> Any:
     from bokeh.models import NumeralTickFormatter
     from bokeh.plotting import figure
 
     chart = figure(
-        title=title, x_axis_label="seconds", height=300, sizing_mode="stretch_width", toolbar_location=None
+        title=title,
+        x_axis_label="seconds since the command began",
+        y_axis_type=scale,
+        height=300,
+        sizing_mode="stretch_width",
+        toolbar_location=None,
     )
     for name, colour in lines.items():
         chart.step(
-            "seconds", name, source=source, mode="after", color=colour, line_width=2, legend_label=name
+            "seconds", name, source=source, mode="before", color=colour, line_width=2, legend_label=name
         )
     chart.yaxis.formatter, chart.legend.visible = NumeralTickFormatter(format=number_format), len(lines) > 1
     return chart
@@ -44,32 +54,42 @@ def _document(scheduler: Any, extra: dict[str, Any], document: Any) -> None:
     from bokeh.models.widgets import DataTable, Div, TableColumn
     from distributed.dashboard.components.scheduler import BOKEH_THEME, env
 
-    from gsc_hpc.parallel.monitor.status import headline, island_rows
+    from gsc_hpc.parallel.monitor.status import headline, island_rows, tree_line
+    from gsc_hpc.parallel.monitor.timeline import unpacked
+    from gsc_hpc.parallel.monitor.usage import describe_usage
 
-    title = Div(text="Waiting for the first epoch.", render_as_text=True, styles={"font-size": "20px"})
-    history = ColumnDataSource({name: [] for name in ("seconds", "best", "bound", "gap")})
+    title = Div(text="Waiting for the first results.", render_as_text=True, styles={"font-size": "20px"})
+    subtitle = Div(text="", render_as_text=True, styles={"font-size": "14px"})
+    history = ColumnDataSource(unpacked(b""), name="history")
     islands = ColumnDataSource({name: [] for name in _COLUMNS})
+    shown = None
 
     def update() -> None:
-        events = [status for _, status in scheduler.get_events(TOPIC)]
-        if events:
-            events = [status for status in events if status["run"] == events[-1]["run"]]
-            title.text, rows = headline(events[-1]), island_rows(events[-1])
-            history.data = {
-                name: [math.nan if s[name] is None else s[name] for s in events] for name in history.data
-            }
-            islands.data = {name: [entry[name] for entry in rows] for name in _COLUMNS}
+        """Each status carries the whole timeline, since the scheduler keeps only the latest events."""
+        nonlocal shown
+        events = scheduler.get_events(TOPIC)
+        if not events or events[-1][1] is shown:
+            return
+        shown = status = events[-1][1]
+        title.text = headline(status) if "best" in status else status.get("message", "")
+        subtitle.text = "  ·  ".join([*tree_line(status), " ".join(describe_usage(status["usage"]))])
+        history.data = unpacked(status["timeline"])
+        rows = island_rows(status)
+        islands.data = {name: [entry[name] for entry in rows] for name in _COLUMNS}
 
     columns = [TableColumn(field=name, title=name) for name in _COLUMNS]
     table = DataTable(source=islands, columns=columns, index_position=None, sizing_mode="stretch_both")
     objective = _chart(
         history, "Best plan and lower bound", {"best": "#1b6ca8", "bound": "#2a9d5c"}, "0,0.[00]"
     )
-    gap = _chart(history, "Certified gap", {"gap": "#c8553d"}, "0.[000]%")
-    gap.y_range.start = 0
+    gap = _chart(history, "Certified gap", {"gap": "#c8553d"}, "0.[0000]%", "log")
+    use = _chart(history, "Workers' use, in cores", {"cores": "#9aa5b1", "busy": "#7b4fa3"}, "0,0.[0]")
+    use.y_range.start = 0
+    use.legend.location = "bottom_right"
+    gap.x_range = use.x_range = objective.x_range
     update()
-    charts = row(objective, gap, sizing_mode="stretch_width")
-    document.add_root(column(title, charts, table, sizing_mode="stretch_both", margin=16))
+    charts = row(objective, gap, use, sizing_mode="stretch_width")
+    document.add_root(column(title, subtitle, charts, table, sizing_mode="stretch_both", margin=16))
     document.add_periodic_callback(update, 500)
     document.title, document.theme, document.template = (
         "gsc-hpc",

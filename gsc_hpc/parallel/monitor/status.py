@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gsc_hpc.errors import InputError
+from gsc_hpc.parallel.monitor.usage import Usage, describe_usage
 from gsc_hpc.util.atomic import replace_files
 from gsc_hpc.util.formatting import figure, percent
 
@@ -36,10 +37,24 @@ def read_status(folder: Path) -> Status:
     return status
 
 
+def stored_usage(folder: Path) -> Usage | None:
+    """What the last run in the folder had used, if its status says."""
+    try:
+        return read_status(folder).get("usage")
+    except InputError:
+        return None
+
+
 def headline(status: Status) -> str:
     best, bound = figure(status.get("best")), figure(status.get("bound"))
     gap, seconds = percent(status.get("gap")), status.get("seconds", 0)
     return f"best {best}  ·  bound {bound}  ·  gap {gap}  ·  {seconds:.0f} s"
+
+
+def tree_line(status: Status) -> list[str]:
+    counts = {"width": "width {:,}", "nodes": "{:,} nodes searched", "open_nodes": "{:,} open"}
+    known = [words.format(status[name]) for name, words in counts.items() if status.get(name) is not None]
+    return ["  ·  ".join(known)] if known else []
 
 
 def island_rows(status: Status) -> list[dict[str, str]]:
@@ -67,7 +82,10 @@ def describe_status(status: Status, folder: Path) -> str:
             "The run has been silent for a while, and from here there is no telling if it was killed."
         )
     lines += [status["message"]] if status.get("message") else []
+    lines += [f"{status['doing']}."] if status.get("doing") else []
     lines += [headline(status)] if "best" in status else []
+    lines += tree_line(status)
+    lines += describe_usage(status["usage"]) if status.get("usage") else []
     if rows := island_rows(status):
         rows = [{name: name for name in rows[0]}, *rows]
         widths = {name: max(len(row[name]) for row in rows) for name in rows[0]}

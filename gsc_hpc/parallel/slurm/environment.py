@@ -44,7 +44,7 @@ _STEP_SHAPE = r"(SLURM|SRUN)_(CPUS_PER_TASK|TRES_PER_TASK|NTASKS_PER_\w+|DISTRIB
 
 
 def clean_environment(script: str = "") -> dict[str, str]:
-    """For sbatch, squeue, scancel and scontrol.
+    """For sbatch, squeue, sinfo, scancel and scontrol.
 
     It lacks the enclosing job's variables, which a nested job would take for its own requests, and filters
     that would hide our jobs. SBATCH_* outranks a script, so it stays only where `script` says nothing.
@@ -59,7 +59,7 @@ def clean_environment(script: str = "") -> dict[str, str]:
             return option not in _NEVER and said.isdisjoint(spellings)
         if command == "SLURM":
             return option in _SETTINGS
-        return command not in ("SRUN", "SQUEUE", "SCANCEL", "SCONTROL", "SACCT")
+        return command not in ("SRUN", "SQUEUE", "SCANCEL", "SCONTROL", "SACCT", "SINFO")
 
     return {name: value for name, value in os.environ.items() if is_kept(name)}
 

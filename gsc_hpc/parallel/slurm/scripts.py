@@ -5,7 +5,7 @@ import shlex
 from dataclasses import replace
 from pathlib import Path
 
-from gsc_hpc.config.slurm import SlurmOptions, megabytes, seconds_of
+from gsc_hpc.config.slurm import SlurmOptions, megabytes, memory_text, seconds_of
 from gsc_hpc.errors import InputError
 
 LONGEST_WARNING = 65_535  # the most that --signal takes
@@ -19,8 +19,7 @@ def log_pattern(folder: Path, stem: str) -> str:
 
 
 def _memory(per_job: str | None, per_cpu: str | None) -> dict[str, str]:
-    amount = megabytes(per_job or per_cpu or "0M")
-    text = f"{amount // 1024}G" if amount % 1024 == 0 else f"{amount}M"
+    text = memory_text(megabytes(per_job or per_cpu or "0M"))
     return {"mem": text} if per_job else {"mem-per-cpu": text} if per_cpu else {}
 
 

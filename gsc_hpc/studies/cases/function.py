@@ -8,6 +8,7 @@ from typing import Any, Unpack
 
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.network import Network
+from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.results.reading import SOLUTION
 from gsc_hpc.results.result import Result
 from gsc_hpc.results.stored import stored_result
@@ -62,9 +63,8 @@ def what_if(
     with called("what_if", settings) as call, call.folder() as folder:
         cases = Cases(network, call.settings, [vary] if isinstance(vary, str) else vary)
         cases.check_folders(folder)
-        run = StudyRun(call.settings, call.clock, folder)
+        run = StudyRun(call.settings, call.clock, folder, StatusReporter(folder, call.resume))
         with run.running():
-            run.take_folder()
             solving = CaseSolver(cases, run, keep)
             if call.resume:
                 solving.restore()

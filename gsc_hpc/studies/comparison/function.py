@@ -8,6 +8,7 @@ from typing import ClassVar, Unpack
 from gsc_hpc.config.toml_rules import WHOLE, checked
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.network import Network
+from gsc_hpc.parallel.monitor.reporter import StatusReporter
 from gsc_hpc.results.files import check_destination
 from gsc_hpc.results.reading import SOLUTION
 from gsc_hpc.results.result import Result
@@ -99,7 +100,7 @@ def compare(network: Network, *, designs: int = 20, **settings: Unpack[RunOption
     if problems:
         raise InputError(*problems)
     with called("compare", settings) as call, call.folder() as folder:
-        run = StudyRun(call.settings, call.clock, folder)
+        run = StudyRun(call.settings, call.clock, folder, StatusReporter(folder, call.resume))
         with run.running():
             document = run_comparison(network, run, int(designs), call.resume)
             if document is None:
@@ -114,7 +115,6 @@ def run_comparison(
     """The content of comparison.json, which `keep` is given first. None if Ctrl-C came before any design."""
     check_destination(run.folder, FILES)
     check_comparable(network, run.settings)
-    run.take_folder()
     comparer = Comparer(network, run, designs, resume)
     comparer.compare()
     if run.record["interrupted"] and not comparer.state.has_design:

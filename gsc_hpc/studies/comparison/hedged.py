@@ -88,7 +88,10 @@ def _solve(
     from gsc_hpc.search.session import Session
 
     # The local workers are processes, and one search does better on threads.
-    backend = open_backend(settings, clock, None) if settings.backend == "local" else nullcontext(workers)
+    is_local = settings.backend == "local"
+    backend = (
+        open_backend(settings, clock, None, meter=run.reporter.meter) if is_local else nullcontext(workers)
+    )
     session = Session(network, settings, run.folder / FOLDER, resume)
     return session.run(backend, clock, lambda progress: None, run.reporter, start)
 

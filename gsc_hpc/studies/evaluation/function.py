@@ -183,7 +183,6 @@ def run_evaluation(
         LOG.warning("%s", warning)
     design = design_in(network, solution, subject.path or "solution")
     sampler = Sampler(network, uncertainty, seed)
-    run.take_folder()
     if not (batches := run_batches(run, sampler, design, futures.samples)):
         run.finish("no samples")
         return None

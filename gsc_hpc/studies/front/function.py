@@ -16,7 +16,6 @@ from gsc_hpc.studies.front.files import remove_front, write_front
 from gsc_hpc.studies.front.request import Request
 from gsc_hpc.studies.front.result import Front
 from gsc_hpc.studies.front.run import run_front
-from gsc_hpc.util.folder_lock import hold_folder
 
 
 class FrontResult(StudyResult):
@@ -123,5 +122,5 @@ def pareto(
     request = Request.of(wanted, problems)
     if problems:
         raise InputError(*problems)
-    with called("pareto", settings) as call, call.folder() as folder, hold_folder(folder):
+    with called("pareto", settings) as call, call.folder() as folder:
         return FrontResult(run_front(network, request, call.settings, call.clock, folder, call.resume))

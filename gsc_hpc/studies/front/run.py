@@ -42,19 +42,24 @@ def run_front(
     folder: Path,
     resume: bool,
     keep: Callable[[Front | Result], None] = lambda front: None,
+    reporter: StatusReporter | None = None,
 ) -> Front | Result:
-    """With no plan at all, it gives the result that says why. `keep` is as for `solver.run.run`."""
+    """With no plan at all, it gives the result that says why.
+
+    `keep` and `reporter` are as for `solver.run.run`.
+    """
     network = with_traded_period(network, request.period)
     check_preset(network, settings)
     check_memory(network, settings.method)
-    reporter, checkpoint = StatusReporter(folder), FrontCheckpoint(folder, network, request, clock)
+    reporter = reporter or StatusReporter(folder, resume)
+    checkpoint = FrontCheckpoint(folder, network, request, clock)
 
     def on_result() -> None:
         checkpoint.save(method.solved)
         reporter.post("running", message=f"{len(method.front)} of {request.points} points")
 
     reserve_time(network, settings, clock, request.points)
-    with CleanUp(clock) as clean_up, reporter.reporting_failure():
+    with reporter.keeping(), CleanUp(clock) as clean_up:
         method = EpsilonConstraintMethod(
             request,
             settings,
@@ -64,10 +69,14 @@ def run_front(
             augmentation_for(network),
             objective_offset(network),
         )
-        is_infeasible, run = is_plainly_infeasible(network, clock), {"interrupted": False}
+        is_infeasible = is_plainly_infeasible(network, clock)
+        run: Row = {"interrupted": False}
         shortage = "" if resume else time_shortage(network, settings, clock)
         if not (is_infeasible or shortage):
-            backend = clean_up.open(partial(open_backend, settings, clock, folder, has_whole_searches=True))
+            opening = partial(
+                open_backend, settings, clock, folder, has_whole_searches=True, meter=reporter.meter
+            )
+            backend = clean_up.open(opening)
             run = _trace(network, settings, method, clock, backend, reporter)
         if method.front:
             try:
@@ -88,7 +97,8 @@ def run_front(
             output.details["time_shortage"] = shortage
         result = postprocess(network, settings, output, clock)
         keep(result)
-    reporter.post("interrupted" if output.interrupted else f"finished: {result.status}", message="no points")
+        state = "interrupted" if output.interrupted else f"finished: {result.status}"
+        reporter.post(state, message="no points")
     return result
 
 
@@ -106,6 +116,7 @@ def _trace(
     workers: Executor | None = None
     try:
         with backend as workers:
+            reporter.relay = workers.publish
             reporter.post("starting", **workers.links)
             if is_search or settings.backend != "local":
                 # With blocks, another objective may need other kernels.
@@ -125,4 +136,4 @@ def _trace(
         run |= survive(error, clock, bool(method.front), workers is not None, "the points")
     finally:
         context.cancelled.set()
-    return run | (workers.details if workers else {})
+    return run | (workers.details if workers else {}) | {"usage": reporter.meter.usage()}
