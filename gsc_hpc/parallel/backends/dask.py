@@ -1,29 +1,19 @@
 """Tasks as Dask futures, on a cluster of our own, on a running scheduler, or through the caller's client."""
 
 import asyncio
-import concurrent.futures
 import logging
 import math
-import pickle
 import time
 import uuid
 import warnings
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from typing import Any, Protocol, cast
 
 import dask.config
-from distributed import (
-    Client,
-    Future,
-    KilledWorker,
-    LocalCluster,
-    Reschedule,
-    Worker,
-    WorkerPlugin,
-    get_worker,
-)
+from distributed import Client, LocalCluster
 
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.errors import InputError, SolverError
@@ -31,17 +21,24 @@ from gsc_hpc.parallel.backends.driver_worker import DriverWorker
 from gsc_hpc.parallel.backends.lent_client import LENT_CLIENT
 from gsc_hpc.parallel.compilation import compile_all
 from gsc_hpc.parallel.context import TaskContext
+from gsc_hpc.parallel.dask.calls import CallBoard, RemoteCall
+from gsc_hpc.parallel.dask.chains import Chain, ChainCuts
+from gsc_hpc.parallel.dask.dispatcher import CLOSE_SECONDS, Dispatcher
+from gsc_hpc.parallel.dask.futures import DaskStep, DaskTask
+from gsc_hpc.parallel.dask.on_worker import ContextName, ContextPlugin
+from gsc_hpc.parallel.dask.outside_workers import OutsideWorkers
+from gsc_hpc.parallel.dask.stealing import DurationFloor
 from gsc_hpc.parallel.dask_config import DASK_CONFIG
-from gsc_hpc.parallel.executor import pack, warm_up
+from gsc_hpc.parallel.executor import Task, pack, warm_up
 from gsc_hpc.parallel.kernel_files import KernelSet
 from gsc_hpc.parallel.monitor import page
 from gsc_hpc.parallel.monitor.links import dashboard_links
-from gsc_hpc.parallel.shipping import ShippingExecutor
 from gsc_hpc.parallel.versions import mismatch, versions
 from gsc_hpc.util.clock import Clock
 
 LOG = logging.getLogger("gsc_hpc")
 CONNECT_SECONDS = 10
+REGISTER_RETRIES = 2
 START_SECONDS = 120  # the longest that the time limit is paused for workers to join
 
 
@@ -59,88 +56,7 @@ class WorkerProvider(Protocol):
     def wait(self) -> None: ...
 
 
-class OutsideWorkers:
-    """Those of the user's own scheduler, which we can only count."""
-
-    is_driver_searching = True
-
-    def __init__(self, client: Client) -> None:
-        self._client = client
-
-    def start(self) -> None: ...
-
-    def count(self) -> int:
-        try:
-            return len(self._client.nthreads())
-        except Exception:  # the scheduler is lost, which the tasks report
-            return 0
-
-    def check(self) -> None: ...
-
-    def wait(self) -> None: ...
-
-
-class ContextPlugin(WorkerPlugin):
-    """Unlike scattered data, a plugin reaches late workers too, and outlives the loss of any."""
-
-    def __init__(self, context: TaskContext, kernels: Sequence[KernelSet]) -> None:
-        self.context = context
-        self.kernels = kernels
-
-    def teardown(self, worker: Worker) -> None:
-        self.context.cancelled.set()
-
-
-def _run(plugin: str, function: Callable[..., Any], arguments: bytes) -> bytes:
-    """As bytes, arguments pass the scheduler unopened, and Dask does not search them for futures."""
-    shared = cast(ContextPlugin, get_worker().plugins[plugin])
-    compile_all(shared.kernels, cores=1)  # a worker that came late has not been warmed up
-    context = shared.context
-    result = function(context, *pickle.loads(arguments))
-    if context.cancelled.is_set():  # a closing worker cut the task short
-        raise Reschedule
-    return pack(result)
-
-
-def _run_here(context: TaskContext, function: Callable[..., Any], arguments: bytes) -> bytes:
-    return pack(function(context, *pickle.loads(arguments)))
-
-
-class DaskTask:
-    def __init__(self, future: Future[bytes], executor: "DaskExecutor") -> None:
-        # Future.result times only the wait for the task. If its worker were lost before the transfer, it
-        # would block until others came, and it is we who must launch them. So the fetch runs by itself.
-        async def fetch() -> None:
-            try:
-                settle = partial(output.set_result, await future.client.gather(future, asynchronous=True))
-            except Exception as error:
-                settle = partial(output.set_exception, error)
-            with suppress(concurrent.futures.InvalidStateError):  # the driver was first
-                settle()
-
-        output: concurrent.futures.Future[bytes] = concurrent.futures.Future()
-        self._executor, self.output = executor, output
-        fetching = asyncio.run_coroutine_threadsafe(fetch(), future.client.loop.asyncio_loop)
-        fetching.add_done_callback(lambda _: output.cancel())  # it has no effect once there is a result
-        output.add_done_callback(lambda _: output.cancelled() and fetching.cancel())
-        output.add_done_callback(lambda _: future.release())  # and so the scheduler forgets the task
-
-    def done(self) -> bool:
-        return self.output.done()
-
-    def result(self, timeout: float | None = None) -> Any:
-        self._executor.wait_any([self], timeout)
-        try:
-            return pickle.loads(self.output.result())
-        except KilledWorker as error:
-            raise SolverError(
-                f"A task brought down many workers; are they short of memory? {error}"
-            ) from error
-        except concurrent.futures.CancelledError as error:
-            raise SolverError(f"The Dask scheduler was lost: {error}") from error
-
-
-class DaskExecutor(ShippingExecutor):
+class DaskExecutor:
     def __init__(
         self,
         client: Client,
@@ -154,24 +70,30 @@ class DaskExecutor(ShippingExecutor):
         """Where there is no provider, `expected` is how many workers to wait for at the start.
 
         If none comes, `may_search_alone` says whether the driver does their work.
-        The driver compiles on at most `cores`. A lent client's scheduler gets no page and no status,
-        since neither could be taken off it again.
+        The driver compiles on at most `cores`. A lent client's scheduler gets no page, no status and no
+        events, since none could be taken off it again.
         """
         self._expected = expected
         self._cores = cores
         self._is_own = client.cluster is not None and not is_lent  # the cluster ends with the run
-        self._unfinished: set[concurrent.futures.Future[bytes]] = set()
+        self._is_lent = is_lent
         self._may_search_alone = may_search_alone
         self.kernels: list[KernelSet] = []  # those that the workers need
         self._client, self.clock, self._provider = client, clock, provider
         self._run, self._count = uuid.uuid4().hex[:6], 0
-        self._plugin: str | None = None
+        self._plugin, self._broadcasts = f"gsc-context-{self._run}", 0
+        self.board, self._cuts = CallBoard(), ChainCuts()
+        self._tasks: weakref.WeakSet[DaskTask] = weakref.WeakSet()
+        self._dispatcher: Dispatcher | None = None
+        self._outside: OutsideWorkers | None = None
         self._context: TaskContext | None = None
         self._driver: DriverWorker | None = None
         self._has_page = self._is_started = False
         self.details: dict[str, Any] = {}
         with suppress(Exception):  # a scheduler of the user's own may lack this package, or bokeh
             self._has_page = not is_lent and client.run_on_scheduler(page.install)
+        if self._is_own:
+            client.register_plugin(DurationFloor())
         self.links = dashboard_links(client, self._has_page, self._is_own)
         LOG.info("Dask dashboard: %s", self.links["dashboard"])
         if "tunnel" in self.links:
@@ -197,7 +119,6 @@ class DaskExecutor(ShippingExecutor):
         client.gather([future for future in warming if future.status == "error"])
 
     def _start(self) -> None:
-        client = self._client
         if self._provider:
             self._provider.start()
             self._provider.wait()
@@ -205,9 +126,11 @@ class DaskExecutor(ShippingExecutor):
             self._await_workers()
             if not self._is_own:  # workers of our own share this machine's packages
                 self._check_versions()
-                self.details["workers"] = max(sum(client.nthreads().values()), 1)
+                self._provider = self._outside = OutsideWorkers(self._client, self._may_search_alone())
+                self._outside.start()
         if (provider := self._provider) and provider.is_driver_searching:
-            self._driver = DriverWorker(lambda: not provider.count())
+            self._driver = DriverWorker(self.board, lambda: not provider.count())
+        self._count_workers()
 
     def _await_workers(self) -> None:
         client, deadline = self._client, time.monotonic() + START_SECONDS
@@ -233,7 +156,6 @@ class DaskExecutor(ShippingExecutor):
         if not self._may_search_alone():
             raise SolverError(problem)
         LOG.warning("%s The driver searches on its own core meanwhile.", problem)
-        self._provider = OutsideWorkers(client)
 
     def _check_versions(self) -> None:
         ours = versions()
@@ -255,6 +177,8 @@ class DaskExecutor(ShippingExecutor):
                 provider.wait()
 
     def _count_workers(self) -> None:
+        if self._outside:
+            self.details["workers"] = max(self._outside.most_threads, 1)
         if self._provider and self._driver:
             self.details |= {
                 "workers_connected": self._provider.count(),
@@ -263,29 +187,73 @@ class DaskExecutor(ShippingExecutor):
 
     def broadcast(self, context: TaskContext) -> None:
         self._count_workers()
-        self._plugin, self._context = f"gsc-context-{self._run}", context
-        self._client.register_plugin(ContextPlugin(context, self.kernels), name=self._plugin)
+        self._abandon(keeping=context)
+        self._context = context
+        self._broadcasts += 1
+        if self._driver:
+            self._driver.context = context
+        self._register(ContextPlugin(context, self._broadcasts, self.kernels))
+        name = ContextName(self._plugin, self._broadcasts, announces=not self._is_lent)
+        self._dispatcher = Dispatcher(self._client, self.board, name)
+
+    def _register(self, plugin: ContextPlugin) -> None:
+        """It fails if any worker is being lost, which the scheduler soon finds out for itself."""
+        for _ in range(REGISTER_RETRIES):
+            with suppress(OSError):
+                self._client.register_plugin(plugin, name=self._plugin)
+                return
+            time.sleep(0.5)
+        self._client.register_plugin(plugin, name=self._plugin)
 
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> DaskTask:
-        self._count += 1
-        key = f"{name}-{self._run}.{self._count}"
-        packed = pack(arguments)
-        task = DaskTask(self._client.submit(_run, self._plugin, function, packed, key=key), self)
-        self._unfinished.add(task.output)
-        task.output.add_done_callback(self._unfinished.discard)
-        if self._driver and self._context:
-            self._driver.offer(partial(_run_here, self._context, function, packed), task.output)
+        task = DaskTask(RemoteCall(self._key(name), function, pack(arguments)), self)
+        self._send(task)
         return task
 
-    def _wait_any(self, tasks: list[Any], timeout: float | None) -> None:
+    def advance(self, name: str, function: Callable[..., Any], state: Any, *arguments: Any) -> DaskStep:
+        source: RemoteCall | bytes
+        if isinstance(state, DaskStep):
+            source, chain = state.call, state.chain
+        else:
+            source, chain = pack(state), self._cuts.begin(state.nbytes)
+        call = RemoteCall(self._key(name), function, pack(arguments), is_step=True, source=source)
+        step = DaskStep(call, self, chain)
+        self._send(step)
+        return step
+
+    def _key(self, name: str) -> str:
+        """Dask groups keys, and estimates durations, by the words before the first number."""
+        self._count += 1
+        return f"{name}-{self._run}.{self._count}"
+
+    def _send(self, task: DaskTask) -> None:
+        assert self._dispatcher, "there is no context"
+        self._tasks.add(task)
+        self._dispatcher.send(task.call)
+
+    def fetch_state(self, call: RemoteCall) -> None:
+        if self._dispatcher:
+            self._dispatcher.fetch_state(call)
+
+    def should_cut(self, chain: Chain) -> bool:
+        return bool(self._driver and self._driver.is_alone) or self._cuts.is_due(chain)
+
+    def wait_any(self, tasks: Sequence[Task], timeout: float | None) -> None:
+        ours = cast(Sequence[DaskTask], tasks)
+        self.wait_until(lambda: any(task.call.is_done for task in ours), timeout)
+
+    def wait_until(self, condition: Callable[[], bool], timeout: float | None) -> None:
         clock = self.clock  # it is paused while no one can search
         deadline = math.inf if timeout is None else clock.elapsed + timeout
-        outputs = [task.output for task in tasks]
-        while not any(output.done() for output in outputs):
+        while not condition():
+            if self._client.status == "closed":
+                raise SolverError("The Dask scheduler was lost: its client is closed.")
             self.ensure_workers()
-            seconds = min(max(deadline - clock.elapsed, 0.05), 1.0)
-            done = concurrent.futures.wait(outputs, seconds, concurrent.futures.FIRST_COMPLETED).done
-            if not done and clock.elapsed >= deadline:
+            seconds = min(max(deadline - clock.elapsed, 0.001), 1.0)
+            with self.board.changed:
+                if self.board.changed.wait_for(condition, seconds):
+                    return
+            if clock.elapsed >= deadline:
                 raise TimeoutError
 
     def publish(self, status: dict[str, Any]) -> None:
@@ -300,15 +268,26 @@ class DaskExecutor(ShippingExecutor):
             asyncio.run_coroutine_threadsafe(send(), client.loop.asyncio_loop)
 
     def close(self) -> None:
+        self._abandon()
         if self._driver:
-            if self._context:
-                self._context.cancelled.set()
             self._driver.close()
-        if self._plugin and not self._is_own:
-            for output in self._unfinished.copy():
-                output.cancel()
-            with suppress(OSError):  # the scheduler may be gone
-                self._client.unregister_worker_plugin(self._plugin)
+        if self._outside:
+            self._outside.close()
+        if self._broadcasts and not self._is_own and self._client.status == "running":
+            unregister = partial(self._client.unregister_worker_plugin, self._plugin)
+            with suppress(OSError):  # the scheduler or a worker may be gone; the others are told at once
+                self._client.sync(unregister, callback_timeout=CLOSE_SECONDS)
+
+    def _abandon(self, keeping: TaskContext | None = None) -> None:
+        """Drop the tasks and steps of the present context."""
+        for task in list(self._tasks):
+            self.board.fail(task.call, SolverError("A task was dropped, since its search has ended."))
+        self._tasks.clear()
+        if self._dispatcher:
+            self._dispatcher.close()
+            self._dispatcher = None
+        if self._driver and self._context and self._context is not keeping:
+            self._context.cancelled.set()
 
 
 def scheduler_options(dashboard: str | None, interface: str | None) -> dict[str, Any]:
