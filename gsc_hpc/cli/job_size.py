@@ -22,7 +22,6 @@ from gsc_hpc.model.network import Network
 from gsc_hpc.parallel.slurm.nodes import SlurmNode
 from gsc_hpc.solver.core_estimate import cores_worth_having
 from gsc_hpc.solver.memory_estimate import MEBIBYTE, PeakEstimate
-from gsc_hpc.util.formatting import gigabytes
 from gsc_hpc.util.wording import counted
 
 CORES_OF_WORKER_JOB = 8  # small jobs start sooner, but sites limit how many a user may have
@@ -200,7 +199,7 @@ class JobSizer:
         if self._layout is JobLayout.WORKER_JOBS and not self._given.driver_memory:
             chosen += f", and {options.driver_memory} for the driver"
         driver, worker = self._estimate(request.cores)
-        estimate = gigabytes(driver * MEBIBYTE)
+        estimate = f"{driver / 1024:.1f}G"
         if worker and self._layout is not JobLayout.DRIVER_ALONE:
-            estimate += f" in the driver and {gigabytes(worker * MEBIBYTE)} for each core"
+            estimate += f" in the driver and {worker / 1024:.1f}G for each core"
         return f"Chose {chosen}: the run may take {estimate}. Set memory or memory_per_cpu to overrule that."

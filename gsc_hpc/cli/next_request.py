@@ -17,7 +17,7 @@ TIME_STEP_SECONDS = 300
 
 
 def describe_next_request(usage: Usage, settings: Settings, has_plan: bool) -> list[str]:
-    cores = _cores_wanted(usage)
+    cores = _cores_wanted(usage, settings)
     solve: dict[str, object] = {"workers": cores}
     solve |= _keeping_the_plan(settings, cores)
     if not has_plan and settings.time_limit:
@@ -36,10 +36,11 @@ def describe_next_request(usage: Usage, settings: Settings, has_plan: bool) -> l
     return lines
 
 
-def _cores_wanted(usage: Usage) -> int:
+def _cores_wanted(usage: Usage, settings: Settings) -> int:
+    """Workers that never left the queue were not idle, and are asked for again."""
     cores, busy = int(usage["cores"]), usage["busy_share"]
     if busy is None or busy >= MOSTLY_IDLE:
-        return cores
+        return max(cores, settings.cores) if settings.backend == "slurm" else cores
     return max(math.ceil(cores * busy / WANTED_BUSY), 1)
 
 

@@ -85,8 +85,8 @@ def test_a_choice_that_slurm_refuses_is_dropped(submit):
     assert "--workers" not in script and "QOSMaxCpuPerJobLimit" in said
 
 
-def advice(busy, **settings):
-    usage = {"cores": 64, "busy_share": busy, "wall_seconds": 1830, "tasks": 9}
+def advice(busy, connected=64, **settings):
+    usage = {"cores": connected, "busy_share": busy, "wall_seconds": 1830, "tasks": 9}
     usage |= {"driver_peak_mb": 3000, "worker_peak_mb": 1500}
     lines = describe_next_request(usage, Settings(backend="slurm", workers=64, **settings), has_plan=True)
     return tomllib.loads("\n".join(lines[1:]))
@@ -96,6 +96,10 @@ def test_the_advice_is_a_job_file_with_fewer_cores_if_they_were_idle():
     slurm = {"walltime": "00:40:00", "memory_per_cpu": "2G", "driver_memory": "3840M"}
     assert advice(0.9, time_limit=1800) == {"solve": {"workers": 64}, "slurm": slurm}
     assert advice(0.2, time_limit=1800)["solve"] == {"workers": 19}
+
+
+def test_workers_that_stayed_in_the_queue_are_asked_for_again():
+    assert advice(0.9, connected=1)["solve"] == {"workers": 64}
 
 
 def test_fewer_cores_are_advised_with_what_keeps_the_plan():

@@ -83,6 +83,7 @@ def _document(scheduler: Any, extra: dict[str, Any], document: Any) -> None:
         history, "Best plan and lower bound", {"best": "#1b6ca8", "bound": "#2a9d5c"}, "0,0.[00]"
     )
     gap = _chart(history, "Certified gap", {"gap": "#c8553d"}, "0.[0000]%", "log")
+    gap.yaxis.minor_tick_line_color = None
     use = _chart(history, "Workers' use, in cores", {"cores": "#9aa5b1", "busy": "#7b4fa3"}, "0,0.[0]")
     use.y_range.start = 0
     use.legend.location = "bottom_right"

@@ -8,6 +8,7 @@ from gsc_hpc.tables.write.generator import write_generated
 from tests.processes import read_json, start, until
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
+HISTORY = "Bokeh.documents[0].get_model_by_name('history').data"
 
 
 @pytest.mark.slow
@@ -42,6 +43,10 @@ def test_the_page_is_live_and_only_on_loopback(chromium, tmp_path):
             expect(headline).to_contain_text("%", timeout=60_000)
             expect(page.get_by_text("of subtrees")).to_have_count(4, timeout=60_000)
             expect(headline).not_to_have_text(headline.inner_text(), timeout=60_000)
+            expect(page.get_by_text("in the largest worker")).to_be_visible()
+            page.wait_for_function(f"{HISTORY}.busy.some(cores => cores > 0)", timeout=60_000)
+            page.wait_for_function(f"{HISTORY}.gap.some(gap => gap > 0)", timeout=60_000)
+            assert page.evaluate(f"{HISTORY}.seconds[0]") < 10  # it begins before the page was opened
             page.screenshot(path=tmp_path / "page.png")
             assert errors == []
     finally:
