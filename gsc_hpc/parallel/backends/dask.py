@@ -23,7 +23,7 @@ from gsc_hpc.parallel.compilation import compile_all
 from gsc_hpc.parallel.context import TaskContext
 from gsc_hpc.parallel.dask.calls import CallBoard, RemoteCall
 from gsc_hpc.parallel.dask.chains import Chain, ChainCuts
-from gsc_hpc.parallel.dask.dispatcher import CLOSE_SECONDS, Dispatcher
+from gsc_hpc.parallel.dask.courier import CLOSE_SECONDS, Courier
 from gsc_hpc.parallel.dask.futures import DaskStep, DaskTask
 from gsc_hpc.parallel.dask.on_worker import ContextName, ContextPlugin
 from gsc_hpc.parallel.dask.outside_workers import OutsideWorkers
@@ -84,7 +84,7 @@ class DaskExecutor:
         self._plugin, self._broadcasts = f"gsc-context-{self._run}", 0
         self.board, self._cuts = CallBoard(), ChainCuts()
         self._tasks: weakref.WeakSet[DaskTask] = weakref.WeakSet()
-        self._dispatcher: Dispatcher | None = None
+        self._courier: Courier | None = None
         self._outside: OutsideWorkers | None = None
         self._context: TaskContext | None = None
         self._driver: DriverWorker | None = None
@@ -194,7 +194,7 @@ class DaskExecutor:
             self._driver.context = context
         self._register(ContextPlugin(context, self._broadcasts, self.kernels))
         name = ContextName(self._plugin, self._broadcasts, announces=not self._is_lent)
-        self._dispatcher = Dispatcher(self._client, self.board, name)
+        self._courier = Courier(self._client, self.board, name)
 
     def _register(self, plugin: ContextPlugin) -> None:
         """It fails if any worker is being lost, which the scheduler soon finds out for itself."""
@@ -227,13 +227,13 @@ class DaskExecutor:
         return f"{name}-{self._run}.{self._count}"
 
     def _send(self, task: DaskTask) -> None:
-        assert self._dispatcher, "there is no context"
+        assert self._courier, "there is no context"
         self._tasks.add(task)
-        self._dispatcher.send(task.call)
+        self._courier.send(task.call)
 
     def fetch_state(self, call: RemoteCall) -> None:
-        if self._dispatcher:
-            self._dispatcher.fetch_state(call)
+        if self._courier:
+            self._courier.fetch_state(call)
 
     def should_cut(self, chain: Chain) -> bool:
         return bool(self._driver and self._driver.is_alone) or self._cuts.is_due(chain)
@@ -283,9 +283,9 @@ class DaskExecutor:
         for task in list(self._tasks):
             self.board.fail(task.call, SolverError("A task was dropped, since its search has ended."))
         self._tasks.clear()
-        if self._dispatcher:
-            self._dispatcher.close()
-            self._dispatcher = None
+        if self._courier:
+            self._courier.close()
+            self._courier = None
         if self._driver and self._context and self._context is not keeping:
             self._context.cancelled.set()
 

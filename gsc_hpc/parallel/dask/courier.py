@@ -7,7 +7,7 @@ import asyncio
 from collections import deque
 from collections.abc import Coroutine
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 from dask.task_spec import Task, TaskRef
 from dask.utils import key_split
@@ -30,13 +30,13 @@ CLOSE_SECONDS = 5
 ANCHOR_LENGTH = 5  # Dask's rootish-taskgroup-dependencies
 
 
-class Dispatcher:
+class Courier:
     """For the calls of one context."""
 
     def __init__(self, client: Client, board: CallBoard, name: ContextName) -> None:
         self._client: Any = client
         self._board, self._name = board, name
-        self._loop = self._client.loop.asyncio_loop
+        self._loop: asyncio.AbstractEventLoop = cast(Any, client.loop).asyncio_loop
         self._unsent: deque[tuple[RemoteCall, RemoteCall | bytes | None]] = deque()
         self._futures: dict[str, Future[Any]] = {}
         self._summaries: dict[str, Future[Any]] = {}
