@@ -45,10 +45,11 @@ from gsc_hpc.util.arrays import Floats, Ints, Longs, Mask, Singles
 class DualWarmStart(NamedTuple):
     multipliers: Multipliers
     step: float
-    # The running averages, where a solve was only paused. A child node starts from its parent's y.
+    # The running averages, where a solve was paused or goes on with new cuts. A child has its parent's y.
     direction: Singles | None = None  # (multipliers,)
     y_frac: Floats | Singles | None = None  # (choices,)
     is_far: bool = False  # from the optimum, where a short average of subgradients gains faster
+    mean_flows: list[Singles] | None = None  # the function's, between rounds of cuts
 
 
 # A step of 0 stands for the function's own start, so that only the root's task has to build the function.
@@ -110,6 +111,8 @@ class LagrangianDual:
         state.y_frac[:] = (
             np.bincount(knapsack.design, minlength=len(allowed)) if start.y_frac is None else start.y_frac
         )
+        for mean, kept in zip(function.mean_flows(), start.mean_flows or [], strict=False):
+            mean[:] = kept
         margin, initial = params.pricing_margin, bound
         for round_number in range(params.rounds):
             if bound >= cutoff or scalars[STEP] < params.min_step:
@@ -157,6 +160,16 @@ class LagrangianDual:
             )
         reduced_cost, design = knapsack.reduced_cost.copy(), knapsack.design.copy()
         return DualResult(bound, choice_bound, reduced_cost, y_frac, design, warm_start, converged)
+
+    def with_averages(self, solved: DualResult) -> DualResult:
+        """From which to go on with the last solve, as if it had not ended."""
+        direction = self._state(solved.warm_start.multipliers.disaggregated).vectors[DIRECTION]
+        start = solved.warm_start._replace(
+            direction=direction.astype(np.float32),
+            y_frac=solved.y_frac,
+            mean_flows=[flow.astype(np.float32) for flow in self.function.mean_flows()],
+        )
+        return solved._replace(warm_start=start)
 
     def _state(self, disaggregated: bool) -> VolumeState:
         if disaggregated not in self._states:

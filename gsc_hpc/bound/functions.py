@@ -1,5 +1,6 @@
 """The one interface through which the tree uses a relaxation."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 from gsc_hpc.bound.multipliers import Multipliers
@@ -66,7 +67,7 @@ class LagrangianFunction(Protocol):
         return False
 
     def can_cut(self) -> bool:
-        """Only then are the next three called."""
+        """Only then are the next four called."""
         return False
 
     def least_cut_gain(self) -> float:
@@ -74,8 +75,13 @@ class LagrangianFunction(Protocol):
         return constants.CUTS_MIN_GAIN
 
     def set_cuts(self, cuts: Cuts, averages_flows: bool) -> None:
-        """With `averages_flows`, the next solve keeps what `violated_cuts` needs."""
+        """With `averages_flows`, the next solve keeps `mean_flows`."""
         raise TypeError("This relaxation takes no cuts.")
 
-    def violated_cuts(self, y_frac: Floats, work: Longs, seed: int) -> list[Cut]:
+    def mean_flows(self) -> list[Floats]:
+        """For each subproblem, the array in which its relaxed flows are averaged. It may be written to."""
+        return []
+
+    def violated_cuts(self, flows: Sequence[Floats], y_frac: Floats, work: Longs, seed: int) -> list[Cut]:
+        """`flows` are like `mean_flows`. A subproblem for which they are empty is passed over."""
         return []

@@ -94,8 +94,7 @@ def _violated_lane_sizes(graph: Graph, intake: Floats, flow: Floats, y: Floats) 
         rows = np.vstack([np.where(at_tail, above, below), np.where(at_tail, below, above)])
         allowance = (rows * y[choices]).sum(axis=1)
         row = rows[allowance.argmin()]
-        violation = (flow[arc] - allowance.min()) / widest
-        if violation > CUT_MIN_VIOLATION:
-            found.append((violation, Cut(np.array([arc]), choices[row > 0], -row[row > 0], 0.0, widest)))
-    found.sort(key=lambda each: -each[0])
-    return [cut for _, cut in found[:CUTS_PER_ROUND]]
+        violation = flow[arc] - allowance.min()
+        if violation > CUT_MIN_VIOLATION * widest:
+            found.append(Cut(np.array([arc]), choices[row > 0], -row[row > 0], 0.0, widest, violation))
+    return sorted(found, key=lambda cut: -cut.violation / cut.size)[:CUTS_PER_ROUND]

@@ -1,6 +1,7 @@
 """The path relaxation as a `LagrangianFunction`: its workspaces, scaling and starting multipliers."""
 
 import threading
+from collections.abc import Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -122,8 +123,11 @@ class PathFunction(LagrangianFunction):
         self._cuts = PathCuts(pool, arc[kept], weight[kept], np.zeros(len(graph.tail)))
         self._spaces = {key: space._replace(cuts=self._cuts) for key, space in self._spaces.items()}
 
-    def violated_cuts(self, y_frac: Floats, work: Longs, seed: int) -> list[Cut]:
-        return violated_cuts(self._graph, self._model, self._cuts.pool.mean_flow, y_frac, work, seed)
+    def mean_flows(self) -> list[Floats]:
+        return [self._cuts.pool.mean_flow]
+
+    def violated_cuts(self, flows: Sequence[Floats], y_frac: Floats, work: Longs, seed: int) -> list[Cut]:
+        return violated_cuts(self._graph, self._model, flows[0], y_frac, work, seed)
 
     def average_flows(self, alpha: float) -> None:
         """Take the last relaxed solution into the mean flows from which cuts are separated."""

@@ -27,6 +27,7 @@ from gsc_hpc.kernels.lagrangian.flow_covers import (
     rounded,
 )
 from gsc_hpc.kernels.work import SPENT
+from gsc_hpc.util.arithmetic import dot
 from gsc_hpc.util.arrays import Floats, Index, Longs
 
 
@@ -38,18 +39,19 @@ class Cut(NamedTuple):
     coefficients: Floats
     bound: float
     size: float
+    violation: float = 0.0  # by the mean solution from which it was separated, as in a subgradient
 
 
 def rows_of(cuts: Cuts) -> list[Cut]:
     arcs, choices = cuts.arc_start[1:-1], cuts.choice_start[1:-1]
     parts = np.split(cuts.arcs, arcs), np.split(cuts.choices, choices), np.split(cuts.coefficients, choices)
-    return [Cut._make(row) for row in zip(*parts, cuts.bound, cuts.size, strict=False)]
+    return [Cut(*row) for row in zip(*parts, cuts.bound, cuts.size, strict=False)]
 
 
 def stacked(rows: Sequence[Cut]) -> Cuts:
     if not rows:
         return no_cuts()
-    arcs, choices, coefficients, bound, size = zip(*rows, strict=True)
+    arcs, choices, coefficients, bound, size, _ = zip(*rows, strict=True)
     return Cuts(
         np.cumsum([0, *map(len, arcs)]).astype(np.uint32),
         np.concatenate(arcs).astype(np.uint32),
@@ -71,6 +73,8 @@ class Separator:
     def __init__(self, graph: Graph, flow: Floats, y: Floats) -> None:
         """`flow` is (arcs,) and `y` (choices,)."""
         self._graph, lanes = graph, slice(graph.first_choice_arc)
+        self._flow = flow
+        self._y = y
         self._location = graph.first_site + graph.choice_site  # of each choice
         reference = np.lexsort((-y, graph.choice_site))[graph.choice_start[:-1]]
         self._capacity = _capacities(graph, graph.effective_capacity[reference])
@@ -81,9 +85,11 @@ class Separator:
         self._size = _capacities(graph, site_capacity(graph))
         self._support = self._support_of(flow, y)
 
-    def violated(self, work: Longs, seed: int, most: int = CUTS_PER_ROUND) -> list[Cut]:
+    def violated(
+        self, work: Longs, seed: int, most: int = CUTS_PER_ROUND, noises: tuple[float, ...] = CUT_NOISE
+    ) -> list[Cut]:
         """The most violated first."""
-        covers = self._grown_sets(work, seed)
+        covers = self._grown_sets(work, seed, noises)
         found = {
             tuple(np.sort(covers.ends[row, : covers.n_ends[row]])): covers.divisor[row]
             for row in np.argsort(-covers.violation, kind="stable")
@@ -93,13 +99,13 @@ class Separator:
         work[SPENT] += CALL_WORK * (10 + len(chosen))
         return [self.flow_cover(np.array(ends), divisor) for ends, divisor in chosen]
 
-    def _grown_sets(self, work: Longs, seed: int) -> FlowCovers:
-        """Several from each end of each fractional site."""
+    def _grown_sets(self, work: Longs, seed: int, noises: tuple[float, ...]) -> FlowCovers:
+        """From each end of each fractional site, one with each noise."""
         support = self._support
         sites, n_ends = np.flatnonzero(np.diff(support.deviation_start)), len(support.start) - 1
         first = np.concatenate([2 * sites, 2 * sites + 1])
-        first = np.repeat(first[np.diff(support.start)[first] > 0], len(CUT_NOISE))
-        ends, noise = np.zeros((len(first), CUT_SET_ENDS), np.int64), np.resize(CUT_NOISE, len(first))
+        first = np.repeat(first[np.diff(support.start)[first] > 0], len(noises))
+        ends, noise = np.zeros((len(first), CUT_SET_ENDS), np.int64), np.resize(noises, len(first))
         ends[:, 0] = first
         covers = FlowCovers(ends, noise * self._size[first // 2], 0 * first, *np.zeros((2, len(first))))
         sampler = ChoiceSampler(np.zeros(0), np.zeros(0, bool), np.array([seed], np.uint64))
@@ -122,13 +128,12 @@ class Separator:
         lanes = np.concatenate([np.arange(*graph.out_start[n : n + 2]) for n in np.flatnonzero(sends)])
         inner = np.flatnonzero((sends & receives)[location] & (graph.effective_capacity > 0))
         choices = np.flatnonzero(coefficients)
-        return Cut(
-            np.append(lanes[receives[self._head[lanes]]], graph.first_choice_arc + inner),
-            choices,
-            coefficients[choices],
-            math.fsum(self._capacity[side > 0]) + float(rounded(room, divisor, fraction)),
-            divisor * math.sqrt(np.count_nonzero(sends)),
-        )
+        within = lanes[receives[self._head[lanes]]]
+        passing = graph.first_choice_arc + inner
+        bound = math.fsum(self._capacity[side > 0]) + float(rounded(room, divisor, fraction))
+        total = self._flow[within].sum() - self._flow[passing].sum() + dot(coefficients, self._y)
+        size = divisor * math.sqrt(np.count_nonzero(sends))
+        return Cut(np.append(within, passing), choices, coefficients[choices], bound, size, total - bound)
 
     def _support_of(self, flow: Floats, y: Floats) -> Support:
         graph, origin, head = self._graph, self._origin, self._head

@@ -1,6 +1,7 @@
 """The relaxation of a min-cost flow through plants and DCs, as a `LagrangianFunction`."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -43,8 +44,11 @@ class TwoEchelonFunction(LagrangianFunction):
     def can_cut(self) -> bool:
         return self.is_quick() and can_cut(self._problem.graph)
 
-    def violated_cuts(self, y_frac: Floats, work: Longs, seed: int) -> list[Cut]:
-        return Separator(self._problem.graph, self.pool.mean_flow, y_frac).violated(work, seed)
+    def mean_flows(self) -> list[Floats]:
+        return [self.pool.mean_flow]
+
+    def violated_cuts(self, flows: Sequence[Floats], y_frac: Floats, work: Longs, seed: int) -> list[Cut]:
+        return Separator(self._problem.graph, flows[0], y_frac).violated(work, seed)
 
     def set_cuts(self, cuts: Cuts, averages_flows: bool) -> None:
         graph = self._problem.graph

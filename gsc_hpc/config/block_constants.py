@@ -31,7 +31,7 @@ STEP_WORK = 300_000  # the Python around one step of a descent, or one iteration
 # Bound
 
 ROOT_VOLUME = VolumeParams(iterations=30, rounds=100, alpha_max=0.3, patience=12, min_step=1e-3, min_gain=0.0)
-LAST_ROOT_VOLUME = ROOT_VOLUME._replace(rounds=8)  # after the rounds of cuts
+LAST_ROOT_VOLUME = ROOT_VOLUME._replace(rounds=2, alpha_max=0.1)  # after the rounds of cuts
 TIMELINE_STEP = 0.4  # of the multipliers that tie a design to its timelines, relative to a site's capacity
 LONGEST_PEAK = 4  # periods, in a cover row that starts within a stage
 TAIL_STEP = 20.0  # of the tail weights, relative to a unit's price
@@ -43,5 +43,6 @@ PATH_BLOCK_WORK = 150_000  # the Python around one block's path relaxation, in o
 MAX_ARCS_FOR_CUTS = 300_000  # over all the blocks, since a round of cuts cannot be paused
 MIN_SITES_FOR_CUTS = 50  # over all the stages. A smaller tree is done before cuts have repaid their rounds
 CUTS_PER_SUBPROBLEM = 30  # in a round
+BLOCK_CUT_NOISE = (0.0, 0.1, 0.3, 1.0, 2.0)  # as `CUT_NOISE`, for a block that is a min-cost flow
 CUTS_MIN_GAIN = 0.04  # of the root's gap. They close much more of it after the first branchings
 FULL_MIP_ARCS = 12_000  # over all the blocks

@@ -176,7 +176,6 @@ FAR_VOLUME = ROOT_VOLUME._replace(alpha_max=0.6, patience=5, min_gain=0.1)
 # The root's last solve averages for longer, to follow ridges on which the first ones stalled.
 LAST_ROOT_VOLUME = ROOT_VOLUME._replace(iterations=60, alpha_max=0.03, patience=40)
 # With cuts the dual converges more slowly.
-CUT_ROUND_VOLUME = ROOT_VOLUME._replace(rounds=6, alpha_max=0.2, patience=12, may_pause=False)
 CUT_NODE_VOLUME = NODE_VOLUME._replace(iterations=20, alpha_max=0.3, patience=5, min_gain=0.03)
 FIRST_STEP, MAX_STEP = 0.05, 2.0
 STEP_GROWTH, STEP_SHRINKAGE = 1.1, 0.66
@@ -207,7 +206,6 @@ MAX_ARCS_FOR_CUTS = 1_000_000  # a round of cuts cannot be paused
 MAX_CUT_ROUNDS, CUTS_PER_ROUND = 12, 100
 CUT_WINDOW, CUT_TAILING_OFF = 2, 0.05  # rounds end when so many have closed less than this share of the gap
 CUTS_MIN_GAIN = 0.15  # the share of the root's gap that they must close to be kept
-CUT_STEP = 0.02  # the volume algorithm's first step in a round
 CUT_MIN_VIOLATION = 0.005  # as a share of the divisor
 CUT_MIN_SUPPORT = 0.02  # smaller shares of a lane or a choice are noise in the mean solution
 CUT_MIN_FRACTION = 0.02  # of the divisor, between a multiple of it and the right-hand side

@@ -87,7 +87,7 @@ FORMATS: dict[int, RecordNames] = {
         "root": (RootRelaxation, "bound y reduced_cost limit_prices"),
         "node": (Node, "bound allowed warm_start branching aggregated cut_bounds is_last"),
         "cuts": (Cuts, "arc_start arcs choice_start choices coefficients bound size"),
-        "warm_start": (DualWarmStart, "multipliers step direction y is_far"),
+        "warm_start": (DualWarmStart, "multipliers step direction y is_far mean_flows"),
         "multipliers": (Multipliers, "positions values disaggregated"),
         "dual": (DualResult, "bound choice_bound reduced_cost y design warm_start converged"),
     },

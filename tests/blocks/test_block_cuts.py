@@ -76,7 +76,7 @@ def test_cuts_raise_the_bound_and_pass_no_value(options, seed):
     dual.set_cuts(dual.cuts, averages_flows=True)
     without = root = solved(problem.allowed, root.warm_start.multipliers)
     for number in range(2):
-        found = function.violated_cuts(root.y_frac, work_counter(), number)
+        found = function.violated_cuts(function.mean_flows(), root.y_frac, work_counter(), number)
         dual.set_cuts(stacked(rows_of(dual.cuts) + found), averages_flows=True)
         root = solved(problem.allowed, root.warm_start.multipliers)
     assert root.bound > 1.0005 * without.bound

@@ -31,9 +31,13 @@ class SubproblemCuts:
         self.subproblem[self.of_arcs] = cuts.arcs // n_arcs
         self.subproblem[self.of_choices] = cuts.choices // n_choices
 
-    def joined(self, found: Iterable[list[Cut]]) -> list[Cut]:
-        """The first few of each subproblem's, renumbered."""
-        return [self._moved(cut, n) for n, own in enumerate(found) for cut in own[:CUTS_PER_SUBPROBLEM]]
+    def joined(self, found: Iterable[list[Cut]], weight: Floats) -> list[Cut]:
+        """The first few of each subproblem's, renumbered. `weight` is that of each one's subgradient."""
+        return [
+            self._moved(cut, n)._replace(violation=weight[n] * cut.violation)
+            for n, own in enumerate(found)
+            for cut in own[:CUTS_PER_SUBPROBLEM]
+        ]
 
     def apart(self, n_subproblems: int) -> list[tuple[Index, Cuts]]:
         """For each subproblem, the places of its cuts, and the cuts in its own numbers."""
@@ -84,9 +88,9 @@ def violated_shortfalls(
             fraction = spare / divisor % 1
             row = rounded(loss, divisor, fraction)
             bound = float(rounded(spare, divisor, fraction))
-            violation = (dot(row, y) - flow[unserved].sum() - bound) / divisor
-            if CUT_MIN_FRACTION < fraction < 1 - CUT_MIN_FRACTION and violation > CUT_MIN_VIOLATION:
-                found.append((violation, Cut(unserved, np.flatnonzero(row), row[row != 0], bound, divisor)))
+            violation = dot(row, y) - flow[unserved].sum() - bound
+            if CUT_MIN_FRACTION < fraction < 1 - CUT_MIN_FRACTION and violation > CUT_MIN_VIOLATION * divisor:
+                found.append(Cut(unserved, np.flatnonzero(row), row[row != 0], bound, divisor, violation))
         if found:
-            cuts.append(max(found, key=lambda each: each[0])[1])
+            cuts.append(max(found, key=lambda cut: cut.violation / cut.size))
     return cuts

@@ -10,7 +10,7 @@ A design has a row for each stage, whose values are the sums over its periods.
 A scenario of probability 0 enters with no costs, so that its multipliers only price its feasibility.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -108,8 +108,12 @@ class BlockFunction(LagrangianFunction):
     def set_cuts(self, cuts: Cuts, averages_flows: bool) -> None:
         self.by_block.set_cuts(cuts, averages_flows)
 
-    def violated_cuts(self, y_frac: Floats, work: Longs, seed: int) -> list[Cut]:
-        return self.by_block.violated_cuts(y_frac.reshape(self._shape)[self._problem.stage], work, seed)
+    def mean_flows(self) -> list[Floats]:
+        return self.by_block.mean_flows()
+
+    def violated_cuts(self, flows: Sequence[Floats], y_frac: Floats, work: Longs, seed: int) -> list[Cut]:
+        y = y_frac.reshape(self._shape)[self._problem.stage]
+        return self.by_block.violated_cuts(flows, y, self._block_weight, work, seed)
 
     def starts_far(self) -> bool:
         return False

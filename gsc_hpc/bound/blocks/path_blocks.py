@@ -1,5 +1,6 @@
 """The path relaxation in each block whose flows are an LP."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -156,12 +157,18 @@ class PathRelaxations:
         for function in self._functions if self._averages_flows else ():
             function.average_flows(alpha)
 
-    def violated_cuts(self, y: Floats, work: Longs, seed: int) -> list[Cut]:
+    def mean_flows(self) -> list[Floats]:
+        return [function.mean_flows()[0] for function in self._functions]
+
+    def violated_cuts(
+        self, flows: Sequence[Floats], y: Floats, weight: Floats, work: Longs, seed: int
+    ) -> list[Cut]:
         designs = y.repeat(self._view.shape[1], axis=0)
-        return self._cuts.joined(
-            function.violated_cuts(design, work, seed) if function.can_cut() else []
-            for function, design in zip(stoppable(self._functions), designs, strict=True)
+        found = (
+            function.violated_cuts([flow], design, work, seed) if len(flow) else []
+            for function, flow, design in zip(stoppable(self._functions), flows, designs, strict=True)
         )
+        return self._cuts.joined(found, weight)
 
     def _own(self, vector: Floats) -> _Vectors:
         first_cut = len(vector) - self._cuts.count

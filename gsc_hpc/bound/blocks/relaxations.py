@@ -3,6 +3,7 @@
 A block's multipliers are in its own money, so they do not depend on its probability or its discount.
 """
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from gsc_hpc.bound.separation import Cut
@@ -40,5 +41,9 @@ class Relaxations(Protocol):
     def average_flows(self, alpha: float) -> None:
         """Give those of the last subgradient this weight in the mean, if one is kept."""
 
-    def violated_cuts(self, y: Floats, work: Longs, seed: int) -> list[Cut]:
-        """By the mean flows, and this (periods, choices) mean design."""
+    def mean_flows(self) -> list[Floats]: ...
+
+    def violated_cuts(
+        self, flows: Sequence[Floats], y: Floats, weight: Floats, work: Longs, seed: int
+    ) -> list[Cut]:
+        """By these mean flows and (periods, choices) mean design. `weight` is as in `subgradient`."""

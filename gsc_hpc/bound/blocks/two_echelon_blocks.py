@@ -1,7 +1,7 @@
 """The two-echelon relaxation in each block that is a min-cost flow, or one for each product."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from gsc_hpc.bound import multipliers
 from gsc_hpc.bound.blocks.cuts import SubproblemCuts, unavoidable_echelons, violated_shortfalls
 from gsc_hpc.bound.separation import Cut, Separator, can_cut
-from gsc_hpc.config.block_constants import CUTS_PER_SUBPROBLEM, MAX_ARCS_FOR_CUTS
+from gsc_hpc.config.block_constants import BLOCK_CUT_NOISE, CUTS_PER_SUBPROBLEM, MAX_ARCS_FOR_CUTS
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.blocks.view import BlockView
 from gsc_hpc.kernels.blocks.graphs import BlockGraphs
@@ -155,16 +155,24 @@ class TwoEchelonRelaxations:
         if self._mean_flow.size:
             self._mean_flow *= 1 - alpha
             self._mean_flow += alpha * self._blocks.flow
-            self._work[SPENT] += 2 * self._mean_flow.size
+            self._work[SPENT] += self._mean_flow.size // 2
 
-    def violated_cuts(self, y: Floats, work: Longs, seed: int) -> list[Cut]:
-        designs = y.repeat(len(self._mean_flow) // len(y), axis=0)
+    def mean_flows(self) -> list[Floats]:
+        return list(self._mean_flow)
+
+    def violated_cuts(
+        self, flows: Sequence[Floats], y: Floats, weight: Floats, work: Longs, seed: int
+    ) -> list[Cut]:
+        designs = y.repeat(len(flows) // len(y), axis=0)
         echelons = unavoidable_echelons(self._topology.graph, self._unserved)
-        return self._cuts.joined(
+        found = (
             violated_shortfalls(graph, echelons, self._unserved, flow, design)
-            + Separator(graph, flow, design).violated(work, seed, CUTS_PER_SUBPROBLEM)
-            for graph, flow, design in zip(self._each_graph(), self._mean_flow, designs, strict=True)
+            + Separator(graph, flow, design).violated(work, seed, CUTS_PER_SUBPROBLEM, BLOCK_CUT_NOISE)
+            if len(flow)
+            else []
+            for graph, flow, design in zip(self._each_graph(), flows, designs, strict=True)
         )
+        return self._cuts.joined(found, weight.repeat(self._view.per_block))
 
     def _each_graph(self) -> Iterator[Graph]:
         """With each subproblem's quantities, but not its costs."""
