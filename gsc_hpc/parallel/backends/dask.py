@@ -23,7 +23,7 @@ from gsc_hpc.parallel.compilation import compile_all
 from gsc_hpc.parallel.context import TaskContext
 from gsc_hpc.parallel.dask.calls import CallBoard, RemoteCall
 from gsc_hpc.parallel.dask.chains import Chain, ChainCuts
-from gsc_hpc.parallel.dask.courier import CLOSE_SECONDS, Courier
+from gsc_hpc.parallel.dask.courier import Courier
 from gsc_hpc.parallel.dask.futures import DaskStep, DaskTask
 from gsc_hpc.parallel.dask.on_worker import ContextName, ContextPlugin
 from gsc_hpc.parallel.dask.outside_workers import OutsideWorkers
@@ -39,6 +39,7 @@ from gsc_hpc.util.clock import Clock
 LOG = logging.getLogger("gsc_hpc")
 CONNECT_SECONDS = 10
 REGISTER_RETRIES = 2
+UNREGISTER_SECONDS = 0.5
 START_SECONDS = 120  # the longest that the time limit is paused for workers to join
 
 
@@ -274,9 +275,20 @@ class DaskExecutor:
         if self._outside:
             self._outside.close()
         if self._broadcasts and not self._is_own and self._client.status == "running":
-            unregister = partial(self._client.unregister_worker_plugin, self._plugin)
-            with suppress(OSError):  # the scheduler or a worker may be gone; the others are told at once
-                self._client.sync(unregister, callback_timeout=CLOSE_SECONDS)
+            self._unregister()
+
+    def _unregister(self) -> None:
+        """The scheduler tells all workers at once, but its answer waits for any silent one."""
+
+        async def unregister() -> None:
+            with suppress(OSError):
+                await client.unregister_worker_plugin(self._plugin)
+
+        client: Any = self._client
+        with suppress(TimeoutError):
+            asyncio.run_coroutine_threadsafe(unregister(), client.loop.asyncio_loop).result(
+                UNREGISTER_SECONDS
+            )
 
     def _abandon(self, keeping: TaskContext | None = None) -> None:
         """Drop the tasks and steps of the present context."""
