@@ -102,6 +102,7 @@ def solve(
     preset: str = "fast",
     flow: str = "auto",
     islands: int | None = None,
+    width: int | None = None,
     backend: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -129,6 +130,8 @@ def solve(
         preset: "fast", or "paper" for the search as published.
         flow: "auto", or "cbc" to solve the flow of every design with CBC.
         islands: Populations that evolve side by side; by default 4, or as suits the cores.
+        width: How many tasks can work at once; by default the cores, or 5 with `generations`. The same
+            seed, width, islands and generations give the same plan on any workers.
         backend: "local" (the default), "dask", "slurm" or "spark".
         workers: By default, every core allowed.
         scheduler: The address of a running Dask scheduler.

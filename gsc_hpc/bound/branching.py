@@ -1,9 +1,5 @@
 """Pseudocost branching by the product score. Pseudocosts start from the site's fixed cost."""
 
-import heapq
-from dataclasses import replace
-from typing import NamedTuple
-
 import numpy as np
 
 from gsc_hpc.bound.dual import DualWarmStart
@@ -15,13 +11,8 @@ from gsc_hpc.util.arrays import Floats, Longs, Mask
 GAIN, COUNT = 0, 1  # the last axis of the pseudocosts
 
 
-class Branching(NamedTuple):
-    children: list[Node]  # down and up
-    gains: Floats  # (2,) that their bounds are expected to make
-
-
-def branch(graph: Graph, node: Node, reduced_cost: Floats, pseudocosts: Floats, cutoff: float) -> Branching:
-    """The node's warm start has its solution. Some site must still have two choices."""
+def branch(graph: Graph, node: Node, reduced_cost: Floats, pseudocosts: Floats, cutoff: float) -> list[Node]:
+    """Down and up. The node's warm start has its solution. Some site must still have two choices."""
     first_choices, site, allowed, bound = graph.choice_start[:-1], graph.choice_site, node.allowed, node.bound
     assert node.warm_start.y_frac is not None
     y = np.where(allowed, node.warm_start.y_frac.astype(float) + 1e-6, 0.0)
@@ -40,33 +31,10 @@ def branch(graph: Graph, node: Node, reduced_cost: Floats, pseudocosts: Floats, 
     down, up = allowed.copy(), allowed & (site != site[choice])
     down[choice], up[choice] = False, True
     start = DualWarmStart(node.warm_start.multipliers, FIRST_STEP, y_frac=y.astype(np.float32))
-    children = [
+    return [
         Node(bound, own, start, (choice, side, float(distance[choice, side])))
         for side, own in enumerate((down, up))
     ]
-    return Branching(children, estimates[choice])
-
-
-def ramp_up(
-    graph: Graph, nodes: list[Node], reduced_cost: Floats, pseudocosts: Floats, cutoff: float, count: int
-) -> list[Node]:
-    """Branch on nodes not yet solved, by least estimated bound, until there are `count` of them.
-
-    Those expected to be pruned are left whole. A descendant's gain is that of several branchings, so it
-    has the distance 0, and teaches no pseudocost.
-    """
-    heap, leaves = sorted((node.bound, node) for node in nodes), list[Node]()
-    while heap and heap[0][0] < cutoff and len(heap) + len(leaves) < count:
-        estimate, node = heapq.heappop(heap)
-        # The nodes of a format-1 checkpoint have no y.
-        if node.warm_start.y_frac is None or not _candidates(graph, node.allowed).any():
-            leaves.append(node)
-            continue
-        children, gains = branch(graph, node, reduced_cost, pseudocosts, cutoff)
-        for child, gain in zip(children, gains, strict=True):
-            assert child.branching
-            heapq.heappush(heap, (estimate + gain, replace(child, branching=(*child.branching[:2], 0.0))))
-    return sorted([node for _, node in heap] + leaves)
 
 
 def _candidates(graph: Graph, allowed: Mask) -> Mask:

@@ -1,6 +1,6 @@
-"""The task that processes a batch of branch-and-bound nodes, best bound first."""
+"""Processes branch-and-bound nodes: best bound first, or depth first while there are too many."""
 
-import heapq
+from bisect import bisect_left, insort
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from gsc_hpc.bound.branching import branch
 from gsc_hpc.bound.dual import DualResult, LagrangianDual
 from gsc_hpc.bound.incumbent_audit import audit_incumbent
 from gsc_hpc.bound.multipliers import Multipliers
-from gsc_hpc.bound.open_node import Node
+from gsc_hpc.bound.open_node import BY_BOUND, Node
 from gsc_hpc.bound.root import RootStages
 from gsc_hpc.config.constants import (
     CUT_NODE_VOLUME,
@@ -41,11 +41,12 @@ class NodeTask(NamedTuple):
     cuts: Cuts | None = None
     audits_each_plan: bool = False  # see `incumbent_audit`
     min_sites: Longs | None = None  # as in the tree
+    most_bytes: float = np.inf  # of open nodes
 
 
 @dataclass
 class NodeTaskResult:
-    open_nodes: list[Node]  # a heap
+    open_nodes: list[Node]  # by bound
     pseudocosts: Floats  # those observed in this task
     pruned_bound: float = np.inf  # the least among the nodes pruned
     root: DualResult | None = None
@@ -53,6 +54,7 @@ class NodeTaskResult:
     designs: list[tuple[float, Ints]] = field(default_factory=list)  # the best that were solved, by value
     evaluations: int = 0
     n_nodes: int = 0
+    spent: int = 0
     contradiction: tuple[float, float] | None = None  # a bound, and the lower value of a plan that it covers
     cuts: Cuts | None = None  # if the task worked on the root
     plan_fault: str | None = None  # of a plan that the task audited itself
@@ -61,8 +63,8 @@ class NodeTaskResult:
 def process_nodes(
     context: WorkerContext, nodes: list[Node], task: NodeTask, limit: WorkLimit
 ) -> NodeTaskResult:
-    result = NodeTaskResult(sorted(nodes), np.zeros_like(task.pseudocosts))
-    if context.is_over(limit):
+    result = NodeTaskResult(sorted(nodes, key=BY_BOUND), np.zeros_like(task.pseudocosts))
+    if context.is_over(limit) or not (nodes and limit.work):
         return result
     if task.min_sites is not None:  # they hold for every plan, so the worker's other tasks may see them too
         known = context.problem.graph.min_sites
@@ -70,7 +72,11 @@ def process_nodes(
     with context.counting_work(limit) as work:
         processor = NodeProcessor(context, task, result, work)
         while result.open_nodes and work[SPENT] <= work[BUDGET]:
-            processor.process(heapq.heappop(result.open_nodes))
+            # Children of the worst node are the worst in turn, and its subtree is the soonest finished.
+            is_full = len(result.open_nodes) * result.open_nodes[0].nbytes > task.most_bytes
+            processor.process(result.open_nodes.pop(-1 if is_full else 0))
+        processor.prune_open_nodes()
+    result.spent = int(work[SPENT])
     result.incumbent = processor.best.as_incumbent() if processor.best else None
     result.evaluations = int(work[EVALUATIONS])
     result.designs = best_designs(result.designs)
@@ -133,9 +139,16 @@ class NodeProcessor:
             following = self._root.advance(replace(node, bound=bound, allowed=allowed), dual, self._cutoff)
             result.cuts = self._dual.cuts
             if isinstance(following, Node):
-                return heapq.heappush(result.open_nodes, following)
+                return insort(result.open_nodes, following, key=BY_BOUND)
             dual = following
         return self._branch(dual, allowed, bound) if self._task.may_branch else self._prune(bound)
+
+    def prune_open_nodes(self) -> None:
+        nodes = self._result.open_nodes
+        first = bisect_left(nodes, self._cutoff, key=BY_BOUND)
+        if first < len(nodes):
+            self._prune(nodes[first].bound)
+            del nodes[first:]
 
     def _check(self, bound: float, value: float) -> None:
         """Pruning records only the cutoff, so a bound that is too high must be caught where it is made."""
@@ -189,5 +202,5 @@ class NodeProcessor:
     def _branch(self, dual: DualResult, allowed: Mask, bound: float) -> None:
         pseudocosts = self._task.pseudocosts + self._result.pseudocosts
         solved = Node(bound, allowed, dual.warm_start._replace(y_frac=dual.y_frac))
-        for child in branch(self._graph, solved, dual.reduced_cost, pseudocosts, self._cutoff).children:
-            heapq.heappush(self._result.open_nodes, child)
+        for child in branch(self._graph, solved, dual.reduced_cost, pseudocosts, self._cutoff):
+            insort(self._result.open_nodes, child, key=BY_BOUND)

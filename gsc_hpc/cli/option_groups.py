@@ -49,6 +49,10 @@ SEARCH: Flags = {
         str | None, choice("flow", "What solves the flows. On a simple network, cbc is much slower.")
     ],
     "islands": Annotated[int | None, option("n", "How many populations evolve side by side.")],
+    "width": Annotated[
+        int | None,
+        option("n", "How many tasks can work at once. Default: the cores, or 5 with --generations."),
+    ],
     **BACKEND,
     "solver": Annotated[str | None, choice("solver", "The MILP solver of the exact method.")],
 }

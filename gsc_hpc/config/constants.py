@@ -197,8 +197,15 @@ LINKING_MIN_GAIN = 0.1  # the share of the root gap that the linking multipliers
 MAX_LINKING_MULTIPLIERS = 4_000_000  # of the path relaxation, which keeps five vectors of them
 PSEUDOCOST_PRIOR = 2  # observations' worth of the initial estimate
 PRUNING_GAP = 5e-7  # a node is pruned when it cannot beat the incumbent by this share
-TREE_BYTES = 2**29  # of open nodes; beyond this the half with the higher bounds is given up
-FIRST_NODE_BATCH, MAX_NODE_BATCH = 4, 1000  # nodes sent to one task
+
+# Nodes among the shards
+
+TREE_BYTES = 2**29  # of open nodes in all; a shard with more than its part goes depth first
+TREE_BYTES_WIDTH = 16  # beyond this many shards, that grows with the root of their number
+NODES_FOR_IDLE_SHARD = 2
+AHEAD_QUANTILE = 0.75  # of the others' levels, below which a shard that ends its step gives nodes away
+GIVEN_SHARE = 0.25  # the most that it gives, for each node that it solves
+NODE_WORK_DECAY = 0.2  # the share of the mean work of a node that each report replaces
 
 # Cuts
 
@@ -236,6 +243,10 @@ SUB_MIP_NODES = 1000  # for the first, and for the first on a set cover
 SUB_MIP_GROWTH = 3  # the factor for each further one
 FULL_MIP_ARCS = 4000  # with up to this many arcs out of sites that may run, the core is all that is left
 FULL_MIP_CHOICES = 64  # beyond one for each site: with so few left, HiGHS tends to finish in seconds
+SUB_MIP_WIDTH = 8  # from this width on, cores are kept for sub-MIPs
+WIDTH_PER_SUB_MIP, WIDTH_PER_NEEDED_SUB_MIP = 16, 8  # as for the two shares above
+SUB_MIP_LAG = 3_000_000_000  # the least work before its result is due, with generations
+SUB_MIP_LAG_SHARE = 0.2  # of the run so far, if that is more
 FIRST_PLAN_SECONDS = 4.0  # for the first try at any plan, as no node limit bounds the root of a large MILP
 
 # Epochs. Work is counted in units of about a nanosecond, never timed, so that a run can be repeated.
@@ -245,15 +256,23 @@ MIN_WORK_PER_ARC = 200
 ARCS_PER_PRODUCT_FLOW = 4  # what a product on a lane counts as, in the length of an epoch
 LONG_RUN = 16  # epochs, after which gains are rare and the work is doubled again to halve the overhead
 EPOCH_GROWTH = 1.1  # from then on, so that an epoch stays near a tenth of the run so far
-LONGEST_EPOCH = 3.5  # it grows to this factor for each four tasks, and this once more
-WORK_PER_TASK = 6_000_000  # the least for each task of an epoch: twice what the driver spends on one
+LONGEST_EPOCH = 7.0  # the factor to which it grows
+WORK_PER_TASK = 6_000_000  # the least in a step for each busy shard: twice what the driver spends on one
+LOCKSTEP_EPOCHS = 2  # the first ones, in which each shard makes one step and waits for the others
+STEPS_IN_HAND = 2  # of a shard, so that it goes on while the driver takes its last report
+PROMPT_WIDTH = 4  # up to this, one is enough where reports are taken as they come
+STEP_SHARE, LONGEST_TREE_STEP = 0.05, 2_000_000_000  # a step on the tree grows as this share of its age
+FIRST_TREE_SHARDS = 60  # more are taken on only as the tree ages
+STEPS_PER_AGE = 6  # then their steps are at most one over this of its age
+LEAST_TREE_CREDIT = 0.25  # of its island's work: with less for the tree, a shard takes no nodes
+MAX_ROOT_STEP = 4  # times an island's work
+WIDE_ROOT_WORK = 125_000_000  # of a step on the root, while most shards wait for it
 CORES_PER_ISLAND = 16  # beyond the paper's four islands; the other cores search the tree
 MAX_EPOCH_GENERATIONS = 25  # between migrations
 OVERRUN_FACTOR = 3  # times an epoch's work, to which its last offspring may run
-PRODUCT_OVERRUN = 2.0  # what the slowest island usually comes to, where each offspring takes LPs
+ISLAND_OVERRUN, PRODUCT_OVERRUN = 1.5, 2.5  # what the slowest island may come to; and with LPs
 MIN_TREE_SHARE, MAX_TREE_SHARE = 0.15, 2.0  # the tree's work for each unit of the islands'
 PROOF_TREE_SHARE = 12.0  # and this more, times the square of the share of the root's gap that it has closed
-MAX_TREE_TASK = 4  # times an island's work
 MAX_STAGNATION = 20  # epochs with no gain after which a run with no limit may stop
 POINT_STAGNATION = 7  # the same for a point of a front
 POINT_MIP_SECONDS = 10.0  # that HiGHS then has to close the point's gap

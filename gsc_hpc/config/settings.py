@@ -23,7 +23,7 @@ CHOICES = {
 }
 ADDRESSES = {"scheduler": "dask", "master": "spark"}  # and the backend that each belongs to
 PARTS = ("crossover", "pool", "islands", "local-search", "core", "branching", "cuts")
-_LEAST = {"generations": 0, "seed": 0, "islands": 1, "workers": 1}
+_LEAST = {"generations": 0, "seed": 0, "islands": 1, "workers": 1, "width": 1}
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,7 @@ class Settings:
     formulation: str = "auto"  # for the exact method
     without: tuple[str, ...] = ()  # for ablation: PARTS to leave out
     thresholds: tuple[int, ...] = THRESHOLDS  # of the operator pool, in generations with no new best
+    width: int | None = None  # the number of shards
 
     def __post_init__(self) -> None:
         if problems := list(self._problems()):
@@ -98,12 +99,28 @@ class Settings:
         return self if self.island_count == count else replace(self, islands=count)
 
     def islands_on(self, cores: int) -> int:
-        """Few where the tree can use the cores. Else the paper's four, or on Slurm one for each core."""
+        """Few where the tree can use the shards. Else the paper's four, or on Slurm one for each core."""
         if self.method != "sadea" or "islands" in self.without:
             return 1
+        if self.islands:
+            return self.islands
         if self.fills_cores:
-            return self.islands or max(min(cores // 2, PAPER_ISLANDS), cores // CORES_PER_ISLAND, 1)
-        return self.islands or max(PAPER_ISLANDS, cores if self.backend == "slurm" else 0)
+            width = self.width or cores
+            return max(min(width // 2, PAPER_ISLANDS), width // CORES_PER_ISLAND, 1)
+        width = self.width or max(PAPER_ISLANDS, cores if self.backend == "slurm" else 0)
+        return max(min(width, PAPER_ISLANDS), width // CORES_PER_ISLAND) if self.preset == "fast" else width
+
+    def width_on(self, cores: int) -> int:
+        """With generations the default ignores the cores, so that a seed gives one plan; but not on Slurm."""
+        islands = self.islands_on(cores)
+        if self.preset != "fast":
+            return islands
+        if self.width:
+            return self.width
+        if self.fills_cores:
+            return max(cores, islands)
+        follows_cores = self.backend == "slurm" and self.islands is None and islands > 1
+        return max(islands + islands // PAPER_ISLANDS, cores if follows_cores else 0)
 
     def _problems(self) -> Iterator[str]:
         yield from table_problems(self.slurm)
@@ -117,6 +134,14 @@ class Settings:
                 yield f"{address} needs the backend {backend}, not {self.backend}."
         if self.solver != "cbc" and self.method != "exact":
             yield f"solver {self.solver} needs the method exact."
+        if self.width is not None and self.preset == "paper":
+            yield "width needs the preset fast. The paper's search has only its islands."
+        if (
+            isinstance(self.width, Integral)
+            and isinstance(self.islands, Integral)
+            and self.width < self.islands
+        ):
+            yield f"width must be at least the {self.islands} islands, not {self.width}."
 
 
 def _unmet(name: str, value: Any) -> str | None:

@@ -8,6 +8,9 @@ from gsc_hpc.config.settings import Settings
 from gsc_hpc.parallel.compilation import compile_all, load_all
 from gsc_hpc.parallel.context import TaskContext
 from gsc_hpc.parallel.kernel_files import KernelSet
+from gsc_hpc.util.clock import Clock
+
+FETCH_SECONDS = 2.0  # for the result of a finished task, whose worker may have been lost since
 
 
 def pack(content: Any) -> bytes:
@@ -65,6 +68,14 @@ class Executor(Protocol):
 
     def wait_any(self, tasks: Sequence[Task], timeout: float | None) -> None:
         """Until one of these tasks or steps is done. Raises TimeoutError."""
+
+
+def patient_result(task: Task, clock: Clock) -> Any:
+    """Raises TimeoutError if the task is not back soon after the time limit."""
+    patience = clock.patience
+    if patience is not None and task.done():  # an audit may have used up the time
+        patience = max(patience, FETCH_SECONDS)
+    return task.result(patience)
 
 
 def cores_of(workers: Executor, settings: Settings) -> int:

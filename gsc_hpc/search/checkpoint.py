@@ -67,7 +67,8 @@ def find_checkpoint(folder: Path) -> Stored | None:
 def _decisive(settings: Settings) -> dict[str, Any]:
     values = {name: getattr(settings, name) for name in DECISIVE}
     lists = {"without": sorted(settings.without), "thresholds": list(settings.thresholds)}
-    return values | lists | {"islands": settings.island_count}
+    width = None if settings.fills_cores else settings.width_on(settings.cores)
+    return values | lists | {"islands": settings.island_count, "width": width}
 
 
 def check_unchanged(stored: Stored, network: Network, settings: Settings) -> None:
@@ -78,7 +79,8 @@ def check_unchanged(stored: Stored, network: Network, settings: Settings) -> Non
     problems += [
         f"Cannot resume: {name} is {value}, but the checkpoint has {stored.settings[name]}."
         for name, value in _decisive(settings).items()
-        if stored.settings[name] != value
+        if stored.settings.get(name, value) != value  # formats 1 and 2 have no width
+        and not (name == "width" and None in (value, stored.settings[name]))
     ]
     if problems:
         raise InputError(*problems)

@@ -8,11 +8,19 @@ from typing import Any
 import numpy as np
 
 # A file format: for each record's stored name, its type, and the stored names of its fields in their order.
+# A name that starts with a minus is of a field that the type no longer has.
 RecordNames = Mapping[str, tuple[type, str]]
 
 
 def _attributes(kind: Any) -> list[str]:
     return [field.name for field in fields(kind)] if is_dataclass(kind) else list(kind._fields)
+
+
+def _attributes_by_key(kind: Any, keys: str) -> dict[str, str]:
+    """Empty for a field that is gone."""
+    present = [key for key in keys.split() if not key.startswith("-")]
+    gone = [key[1:] for key in keys.split() if key.startswith("-")]
+    return dict(zip(present, _attributes(kind), strict=False)) | dict.fromkeys(gone, "")
 
 
 def encode(value: Any, names: RecordNames) -> tuple[str, bytes]:
@@ -46,10 +54,7 @@ def encode(value: Any, names: RecordNames) -> tuple[str, bytes]:
 
 def decode(text: str | bytes, block: bytes, names: RecordNames) -> Any:
     """A field that the file lacks takes its default. Raises ValueError, KeyError or TypeError for damage."""
-    records = {
-        name: (kind, dict(zip(keys.split(), _attributes(kind), strict=False)))
-        for name, (kind, keys) in names.items()
-    }
+    records = {name: (kind, _attributes_by_key(kind, keys)) for name, (kind, keys) in names.items()}
 
     def rich(item: Any) -> Any:
         match item:
@@ -61,7 +66,8 @@ def decode(text: str | bytes, block: bytes, names: RecordNames) -> Any:
                 return generator
             case {"type": name, "fields": parts}:
                 kind, attributes = records[name]
-                return kind(**{attributes[key]: rich(part) for key, part in parts.items()})
+                kept = {key: part for key, part in parts.items() if attributes[key]}
+                return kind(**{attributes[key]: rich(part) for key, part in kept.items()})
             case {"tuple": parts}:
                 return tuple(map(rich, parts))
             case {"dict": parts}:

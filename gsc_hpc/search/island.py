@@ -1,7 +1,8 @@
-"""An island, the task that evolves it for one epoch, and migration."""
+"""An island, and the step that evolves it."""
 
 import copy
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,8 +29,34 @@ from gsc_hpc.util.arrays import Floats, Hashes, Ints, Longs
 
 
 @dataclass
+class Mail:
+    """What comes to an island from outside."""
+
+    migrants: list[Individual] = field(default_factory=list)
+    from_tree: list[Ints] = field(default_factory=list)  # they replace any designs that still wait
+    designs: list[Ints] = field(default_factory=list)
+
+
+class IslandOrder(NamedTuple):
+    mail: Mail
+    bias: SamplingBias | None  # if it has changed
+    audits_each_plan: bool = False  # see `bound.incumbent_audit`
+
+
+class IslandReport(NamedTuple):
+    generation: int
+    stagnation: int
+    flow_solves: int
+    n_individuals: int
+    is_finished: bool
+    elite: list[tuple[float, Ints]]  # values and designs, best first
+    emigrants: list[Individual] | None = None  # its best, if that has changed and has somewhere to go
+    incumbent: Incumbent | None = None  # if the step found a new one
+
+
+@dataclass
 class Island:
-    """Everything that an epoch depends on, so that any worker gives the same result."""
+    """Everything that a step depends on, so that any worker gives the same result."""
 
     rng: np.random.Generator
     error_model: ErrorModel
@@ -41,10 +68,25 @@ class Island:
     generation: int = 0
     stagnation: int = 0  # generations since the best improved
     flow_solves: int = 0
-    incumbent: Incumbent | None = None  # if the last epoch found a new one
     # Hashes of screened offspring. The paper preset's worst survivor only improves, so once is enough.
     seen: Hashes = field(default_factory=lambda: np.zeros(0, np.uint64))
     credit: Floats = field(default_factory=new_credit)  # of the fast preset's operators
+    bias: SamplingBias | None = None  # the last that it was sent
+
+    @property
+    def nbytes(self) -> int:
+        trees = (each.chromosome or () for each in self.population + self.offspring)
+        return sum(array.nbytes for arrays in (*trees, self.error_model, [self.seen]) for array in arrays)
+
+    def report(self, params: SearchParams) -> IslandReport:
+        return IslandReport(
+            self.generation,
+            self.stagnation,
+            self.flow_solves,
+            self.n_individuals(params),
+            self.is_finished(params),
+            [(each.value, each.design) for each in self.population[: params.n_reported]],
+        )
 
     def n_individuals(self, params: SearchParams) -> int:
         """How many it has evaluated, counting copies and those whose fitness was cached."""
@@ -59,30 +101,52 @@ def evolve(
     context: WorkerContext,
     neighbourhood: Neighbourhood,
     island: Island,
+    order: IslandOrder,
     params: SearchParams,
-    bias: SamplingBias,
     limit: WorkLimit,
-) -> Island:
-    """The island given is left as it was, so a lost task can be run again."""
+) -> tuple[Island, IslandReport]:
+    """The island given is left as it was, so a lost step can be run again."""
+    best_before = island.population[0] if island.population else None
+    mail = order.mail
     island = replace(
         island,
         rng=copy.deepcopy(island.rng),
         error_model=copy.deepcopy(island.error_model),
         population=[*island.population],
         offspring=[*island.offspring],
-        immigrants=[*island.immigrants],
-        incumbent=None,
+        immigrants=(mail.from_tree or island.immigrants) + mail.designs,
         seen=island.seen.copy(),
         credit=island.credit.copy(),
+        bias=order.bias or island.bias,
     )
-    if context.is_over(limit):
-        return island
+    if params.admits_migrants(island.stagnation):
+        _admit(island, params, mail.migrants)
+    incumbent = None
+    if not context.is_over(limit):
+        incumbent = _search(context, neighbourhood, island, params, order.audits_each_plan, limit)
+    report = island.report(params)._replace(incumbent=incumbent)
+    best = island.population[0] if island.population else None
+    if best is not best_before and params.islands > 1:
+        report = report._replace(emigrants=island.population[:1])
+    return island, report
+
+
+def _search(
+    context: WorkerContext,
+    neighbourhood: Neighbourhood,
+    island: Island,
+    params: SearchParams,
+    audits_each_plan: bool,
+    limit: WorkLimit,
+) -> Incumbent | None:
+    bias = island.bias
+    assert bias
     with context.counting_work(limit, OVERRUN_FACTOR) as work:
         tools = neighbourhood.equip(context, params, bias, island.rng, island.error_model, work)
         evaluator = tools.evaluator
         if tools.construct:
             island.immigrants += tools.construct(island.population[:N_ELITE], limit.work)
-        if params.audits_each_plan:
+        if audits_each_plan:
             evaluator.passes = lambda found: not audit_incumbent(context.network, found.as_incumbent()).fault
         for individual in island.population:
             evaluator.seen.add(individual.design)
@@ -94,8 +158,7 @@ def evolve(
             _step(island, params, tools, work)
             work[SPENT] += CALL_WORK
     island.flow_solves += int(work[EVALUATIONS])
-    island.incumbent = evaluator.best.as_incumbent() if evaluator.best else None
-    return island
+    return evaluator.best.as_incumbent() if evaluator.best else None
 
 
 def _step(island: Island, params: SearchParams, tools: Tools, work: Longs) -> None:
@@ -162,12 +225,3 @@ def _end_generation(island: Island, params: SearchParams) -> None:
         island.stagnation = 0
         if params.fast:  # restart
             island.population, island.n_initial = [], 0
-
-
-def migrate(islands: list[Island], params: SearchParams) -> None:
-    """Round a ring, each island's best joins the next island (section 4.4)."""
-    emigrants = [island.population[:1] for island in islands]
-    for island, arriving in zip(islands, emigrants[-1:] + emigrants[:-1], strict=True):
-        # In the fast preset, an island that is still improving would only converge on its neighbour's best.
-        if not params.fast or island.stagnation >= params.thresholds[0]:
-            _admit(island, params, arriving)

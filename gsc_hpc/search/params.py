@@ -24,10 +24,10 @@ class SearchParams:
     is_adaptive: bool
     local_search: bool
     flow: str
-    audits_each_plan: bool = False  # see `bound.incumbent_audit`
+    n_reported: int  # of an island's best designs, to the driver
 
     @classmethod
-    def of(cls, settings: Settings) -> "SearchParams":
+    def of(cls, settings: Settings, is_sampled: bool = False) -> "SearchParams":
         fast, without, islands = settings.preset == "fast", settings.without, settings.island_count
         preset, strengths = constants.FAST if fast else constants.PAPER, constants.STRENGTHS
         population = (
@@ -53,7 +53,12 @@ class SearchParams:
             is_adaptive=is_adaptive,
             local_search=fast and "local-search" not in without,
             flow=settings.flow,
+            n_reported=population if is_sampled else constants.N_ELITE,
         )
+
+    def admits_migrants(self, stagnation: int) -> bool:
+        """In the fast preset, an island that still improves would only converge on its neighbour's best."""
+        return not self.fast or stagnation >= self.thresholds[0]
 
     def operator(self, stagnation: int) -> int:
         """The pair for an island whose best has not improved for this many generations (section 4.3)."""

@@ -21,13 +21,15 @@ def without_values(state: StatisticsState) -> StatisticsState:
 def revalue(snapshot: Snapshot, search: Search, network: Network) -> None:
     """Give a new search the snapshot's designs and its counts of work. The tree starts again."""
     best = snapshot.statistics.best
+    islands = [shard.island for shard in search.agenda.fetch_states()]
     for number, stored in enumerate(snapshot.islands):
         designs = [each.design for each in (*stored.population, *stored.offspring)] + stored.immigrants
         if best and number == 0:
             designs.insert(0, best.design)
         designs = [_in_present_form(design, search, network) for design in designs]
         kept = [design for design in designs if _is_admissible(design, search)]
-        search.islands[number] = _with_designs(search.islands[number], stored, kept)
+        islands[number] = _with_designs(islands[number], stored, kept)
+    search.set_islands(islands)
     if restored := search.statistics.best:
         search.statistics.best = restored._replace(design=_in_present_form(restored.design, search, network))
     elif best and best.plan:

@@ -1,48 +1,46 @@
 """The main loop. `run_epoch` is the algorithm; an executor only decides where its tasks run."""
 
-import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import replace
-from itertools import cycle
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gsc_hpc.bound.node import NodeTask, NodeTaskResult, best_designs, process_nodes
-from gsc_hpc.bound.open_node import Node
 from gsc_hpc.bound.selection import relaxation_for
-from gsc_hpc.bound.tree import BranchAndBoundTree
-from gsc_hpc.config.constants import (
-    PRODUCT_OVERRUN,
-    PRUNING_GAP,
-    START_EPOCHS,
-    WORK_PER_TASK,
-)
+from gsc_hpc.bound.subtree import NodeRules, SubtreeReport
+from gsc_hpc.bound.tree import BranchAndBoundTree, Holding
+from gsc_hpc.config import constants
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.flow.selection import lacks_capacity
 from gsc_hpc.flow.solver import Incumbent
 from gsc_hpc.model.plan import BlockPlan
-from gsc_hpc.parallel.context import WorkLimit
-from gsc_hpc.parallel.executor import Executor, Task, cores_of
+from gsc_hpc.parallel.agenda import Agenda, Pending
+from gsc_hpc.parallel.executor import FETCH_SECONDS, Executor, cores_of, patient_result
 from gsc_hpc.parallel.failures import FAILURES
+from gsc_hpc.search import sub_mip
+from gsc_hpc.search.archipelago import Archipelago
 from gsc_hpc.search.candidates import Candidates
-from gsc_hpc.search.island import Island, evolve, migrate
+from gsc_hpc.search.checkpoint_formats import Snapshot
+from gsc_hpc.search.dispatch import Dispatcher, Pace
+from gsc_hpc.search.island import Island
 from gsc_hpc.search.neighbourhood import Neighbourhood
 from gsc_hpc.search.params import SearchParams
 from gsc_hpc.search.sampling_bias import SamplingBias, choice_preference, sampling_bias
-from gsc_hpc.search.schedule import EpochSchedule, node_task_lengths
-from gsc_hpc.search.statistics import FETCH_SECONDS, Statistics
-from gsc_hpc.search.sub_mip import SubMip
+from gsc_hpc.search.schedule import EpochSchedule, Layout, few_tasks_scale
+from gsc_hpc.search.shard import BOUND, ISLAND, Shard, bound_step, island_step
+from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.util.arrays import Ints, Mask
 
-IslandCall = tuple[str, Callable[..., Island], Neighbourhood, Island, SearchParams, SamplingBias, WorkLimit]
-NodeCall = tuple[str, Callable[..., NodeTaskResult], list[Node], NodeTask, WorkLimit]
+FINDERS = {ISLAND: "islands", BOUND: "bound"}  # as the record of a run names them
 
 
 class Search:
-    """Use: `while not search.is_done(): search.run_epoch()`, then `search.finish()`."""
+    """Use: `while not search.is_done(): search.run_epoch()`, then `search.finish()`.
+
+    Steps are under way between epochs too.
+    """
 
     def __init__(
         self,
@@ -60,19 +58,26 @@ class Search:
         self.statistics = statistics
         self.executor = executor
         self.problem = problem = context.problem
-        self.params = SearchParams.of(settings)
-        self.schedule = EpochSchedule()
+        self.params = params = SearchParams.of(settings, problem.is_sampled)
+        self.schedule = EpochSchedule(credits=[0] * params.islands)
         self.candidates = Candidates()
         self._neighbourhood = neighbourhood
         self._relaxation = relaxation_for(problem)
-        streams = np.random.default_rng(settings.seed).spawn(self.params.islands)
-        self.islands = [Island(rng, self._neighbourhood.new_error_model(context)) for rng in streams]
-        self.tree = self._begin_tree() if self.params.fast else None
-        self.sub_mip = SubMip(problem, settings, statistics, executor)
+        self.agenda = Agenda(executor, statistics.clock, self._functions(), params.generations is not None)
+        streams = np.random.default_rng(settings.seed).spawn(params.islands)
+        self.set_islands([Island(rng, neighbourhood.new_error_model(context)) for rng in streams])
+        self.tree = self._begin_tree() if params.fast else None
+        self.sub_mip = sub_mip.SubMip(problem, settings, statistics, self.agenda)
+        self.width = settings.width_on(cores_of(executor, settings))
+        self._arcs = (context.mean_problem or problem).evaluation_arcs()
         self._preference = np.concatenate([choice_preference(model) for model in problem.stage_models()])
+        self._last_bias: tuple[tuple[object, ...], SamplingBias] | None = None  # with what it was made from
         self._starts: list[Ints] = []
-        self._island_calls: list[IslandCall] = []  # this epoch's, in case one must be done again
-        self._node_calls: list[NodeCall] = []
+
+    def set_islands(self, islands: list[Island]) -> None:
+        """Before the first epoch."""
+        self.archipelago = Archipelago(islands, self.params)
+        self.agenda.set_states([Shard.new(island) for island in islands])
 
     def start_from(self, designs: Iterable[Ints], suppliers: Mask | None = None) -> None:
         """Plans' designs for the first island to try."""
@@ -85,197 +90,280 @@ class Search:
         design = self.problem.choices_of(plan.design, plan.suppliers)
         self.statistics.offer(Incumbent(value, design, self.problem.no_limit_prices(), plan), finder)
 
+    def snapshot(self) -> Snapshot:
+        """Between epochs. It fetches every shard's state, and leaves the run as it was."""
+        shards = self.agenda.fetch_states()
+        return Snapshot(
+            [shard.island for shard in shards if shard.island],
+            self.tree,
+            self.schedule,
+            self.statistics.state(),
+            self.candidates,
+            [shard.subtree for shard in shards],
+            self.archipelago.mail,
+            [pending.job for pending in self.agenda.pending],
+            self.agenda.now,
+            self.sub_mip.state,
+        )
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """All but its statistics. The jobs that were under way start again."""
+        self.set_islands(snapshot.islands)
+        self.tree = snapshot.tree
+        self.schedule = snapshot.schedule
+        self.schedule.credits = self.schedule.credits or [0] * len(snapshot.islands)
+        self.candidates = snapshot.candidates or self.candidates
+        self.archipelago.mail = snapshot.mail or self.archipelago.mail
+        self.sub_mip.state = snapshot.sub_mip or self.sub_mip.state
+        if snapshot.subtrees:
+            islands = snapshot.islands + [None] * (len(snapshot.subtrees) - len(snapshot.islands))
+            self.agenda.set_states(list(map(Shard, islands, snapshot.subtrees)))
+        self.agenda.now = snapshot.now
+        for job in snapshot.jobs or ():
+            self.agenda.add(job)
+
     def is_done(self) -> bool:
-        statistics, params = self.statistics, self.params
+        has_limit = self.params.generations is not None or self.settings.time_limit is not None
         return (
-            statistics.output.infeasible
-            or statistics.gap <= self.settings.gap
-            or statistics.clock.remaining <= 0
-            or all(island.is_finished(params) for island in self.islands)
-            or (
-                params.generations is None and self.settings.time_limit is None and self.schedule.is_exhausted
-            )
+            self._must_stop()
+            or self.archipelago.is_finished
+            or (self.schedule.is_exhausted and not has_limit)
         )
 
     def run_epoch(self) -> None:
-        statistics, schedule, value_before = self.statistics, self.schedule, self.statistics.value
-        if schedule.epoch in START_EPOCHS:
-            self.islands[0].immigrants += self._starts
-        island_tasks, node_tasks = self._submit_tasks()
+        statistics = self.statistics
+        value_before = statistics.value
+        self._widen()
+        if self.schedule.epoch in constants.START_EPOCHS:
+            self.archipelago.send(0, self._starts)
+        is_lockstep = self._is_lockstep()
         try:
-            self._collect_islands(island_tasks)
-            self._collect_nodes(node_tasks)
+            if is_lockstep:
+                self._dispatcher().one_step_each()
+            else:
+                self._dispatcher().fill(self._depth)
+            awaited = {
+                (each.job.shard, each.job.kind) for each in self.agenda.pending if each.job.shard is not None
+            }
+            awaited |= {(number, ISLAND) for number in range(self.params.islands)}
+            while awaited := awaited - self._take_results():
+                if self._must_stop():
+                    break
+                if not is_lockstep:
+                    self._dispatcher().fill(self._depth)
+            self._end_epoch(value_before)
         except (*FAILURES, KeyboardInterrupt):
-            self._keep_finished(island_tasks, node_tasks)
+            self._keep_finished()
             raise
-        migrate(self.islands, self.params)
-        schedule.end_epoch(value_before, statistics.value, statistics.offset)
-        if schedule.epoch == 1 and statistics.best is None and statistics.clock.remaining > 0:
-            statistics.output.infeasible |= statistics.wait_for(
-                self.executor.submit("reach", _lacks_capacity)
-            )
-        if not self.is_done():
-            found = self.sub_mip.poll(self.tree, self.islands, schedule.stagnation)
-            self.islands[schedule.epoch % len(self.islands)].immigrants += found
-        if not statistics.trusts_bounds:
-            self.tree = None
-        statistics.record_epoch(self.islands, self.tree, self.params)
 
     def finish(self) -> None:
+        """Steps that the time limit cut short may still have a plan or a bound."""
+        statistics = self.statistics
+        clock = statistics.clock
+        try:
+            while self.agenda.pending and -clock.grace < clock.remaining <= 0:
+                self._take_results()
+        except TimeoutError:
+            if statistics.best is None:
+                raise
+        finally:
+            if clock.remaining <= 0:
+                self._keep_finished()
         self.sub_mip.finish()
-        self.statistics.record_epoch(self.islands, self.tree, self.params)
+        self._record()
 
-    @property
-    def _upper_bound(self) -> float:
-        return min(self.statistics.value, self.problem.trivial_upper_bound)
-
-    def _submit_tasks(self) -> tuple[list[Task], list[Task]]:
-        """The longer tasks go first, so that the workers finish together."""
-        tree, islands = self.tree, len(self.islands)
-        cores = cores_of(self.executor, self.settings) if self.settings.fills_cores else 1
-        if tree:
-            tree.split_for(cores - islands, self.problem, self._upper_bound)
-        limit = self._work_limit(self._island_work(cores))
-        if tree is None:
-            return self._submit_islands(limit), []
-        lengths = node_task_lengths(self._tree_share(tree), islands, cores, len(tree.open_nodes))
-        if cores > 2 * islands:  # the tree has most of the cores, which must not wait for the islands
-            lengths = [max(length, self._island_overrun()) for length in lengths]
-        self._node_calls = node_tasks = self._node_tasks(tree, lengths, limit)
-        least = limit.work if self.statistics.best else np.inf  # a first plan must not wait for the root
-        longer = [self.executor.submit(*task) for task in node_tasks if task[-1].work >= least]
-        island_tasks = self._submit_islands(limit)
-        return island_tasks, longer + [self.executor.submit(*task) for task in node_tasks[len(longer) :]]
-
-    def _island_work(self, cores: int) -> int:
-        islands = len(self.islands)
-        arcs = (self._context.mean_problem or self.problem).evaluation_arcs()
-        work = self.schedule.island_work(
-            arcs, max(islands, cores), self.params.fast, self.settings.sizes_itself
-        )
-        if not self.settings.fills_cores:
-            return work
-        tasks = min(islands + (len(self.tree.open_nodes) if self.tree else 0), cores)
-        return max(work, WORK_PER_TASK * tasks)
-
-    def _island_overrun(self) -> float:
-        """How much of its work the slowest island is likely to do, as it finishes its last offspring."""
-        return PRODUCT_OVERRUN if self.problem.features.has_products else 1.0
+    def _functions(self) -> dict[str, Callable[..., Any]]:
+        """For each kind of job."""
+        without = self.settings.without
+        rules = NodeRules(self.params.flow, "branching" not in without, "cuts" not in without)
+        return sub_mip.FUNCTIONS | {
+            ISLAND: partial(island_step, neighbourhood=self._neighbourhood, params=self.params),
+            BOUND: partial(bound_step, rules=rules),
+        }
 
     def _begin_tree(self) -> BranchAndBoundTree | None:
         return BranchAndBoundTree.begin(self.problem)
 
-    def _work_limit(self, work: int) -> WorkLimit:
-        clock = self.statistics.clock
-        return WorkLimit(work, time.time() + clock.remaining, clock.grace)
+    def _must_stop(self) -> bool:
+        statistics = self.statistics
+        return (
+            statistics.output.infeasible
+            or statistics.gap <= self.settings.gap
+            or statistics.clock.remaining <= 0
+        )
 
-    def _tree_share(self, tree: BranchAndBoundTree) -> float:
-        closed_share = tree.closed_share(self.statistics.value)
-        assert self._relaxation
+    def _widen(self) -> None:
+        """Where the width follows the cores, workers may have come or gone."""
+        self.width = max(self.settings.width_on(cores_of(self.executor, self.settings)), self.params.islands)
+        while self.agenda.n_shards < self.width:
+            self.agenda.add_shard(Shard.new())
+        while self.tree and len(self.tree.holdings) < self.agenda.n_shards:
+            self.tree.holdings.append(Holding())
+
+    def _is_lockstep(self) -> bool:
+        """The paper's islands wait for each other. So do all at first, as the root needs a plan to aim at."""
+        is_early = self.schedule.epoch < constants.LOCKSTEP_EPOCHS or self.statistics.best is None
+        return is_early or not self.params.fast
+
+    @property
+    def _depth(self) -> int:
+        """The steps that a shard has in hand. With one, it waits for the driver but has the latest news."""
+        may_wait = self.width > (1 if self.agenda.is_ordered else constants.PROMPT_WIDTH)
+        return constants.STEPS_IN_HAND if may_wait else 1
+
+    def _dispatcher(self) -> Dispatcher:
+        best = self.statistics.best
+        incumbent = min(self.statistics.value, self.problem.trivial_upper_bound), best and best.design
+        credits = self.schedule.credits
+        return Dispatcher(
+            self.agenda,
+            self._pace(),
+            self.archipelago,
+            self._bias,
+            credits,
+            self._tree_for_shards(),
+            incumbent,
+        )
+
+    def _tree_for_shards(self) -> BranchAndBoundTree | None:
+        """None while they must leave it alone."""
+        return self.tree
+
+    def _pace(self) -> Pace:
+        params = self.params
+        kept = min(self.sub_mip.cores_kept(self.width), max(self.width - params.islands - 1, 0))
+        layout = Layout(params.islands, self.width - kept)
+        stretch = few_tasks_scale(self.width) if self.settings.sizes_itself else 1
+        work = self.schedule.island_work(self._arcs, params.islands, params.fast, stretch)
+        if not self._is_lockstep():
+            work = max(work, constants.WORK_PER_TASK * params.islands)
+        if self.agenda.is_ordered:
+            is_crowded = not layout.is_wide
+        else:
+            is_crowded = layout.width + len(self.agenda.others) > cores_of(self.executor, self.settings)
+        overrun = (
+            constants.PRODUCT_OVERRUN if self.problem.features.has_products else constants.ISLAND_OVERRUN
+        )
+        least = constants.MIN_WORK_PER_ARC * self._arcs
+        return Pace(layout, work, self._tree_share(), least, overrun, is_crowded or self.width == 1)
+
+    def _tree_share(self) -> float:
+        if not (self.tree and self._relaxation):
+            return 0.0
         least = self._relaxation.least_work_share(self.statistics.gap)
-        return self.schedule.tree_share(tree.is_past_root, least, closed_share)
+        closed_share = self.tree.closed_share(self.statistics.value)
+        return self.schedule.tree_share(self.tree.is_past_root, least, closed_share)
 
     def _bias(self) -> SamplingBias:
-        return sampling_bias(self.problem, self._preference, self.tree, self.statistics.best)
+        """The same object until there is news, so that it need not be sent again."""
+        tree = self.tree
+        best = self.statistics.best
+        sources = best, tree and tree.root, tree and tree.choice_bound
+        if not (self._last_bias and all(a is b for a, b in zip(sources, self._last_bias[0], strict=True))):
+            self._last_bias = sources, sampling_bias(self.problem, self._preference, tree, best)
+        return self._last_bias[1]
 
-    def _submit_islands(self, limit: WorkLimit) -> list[Task]:
-        bias = self._bias()
-        self._island_calls = [
-            (
-                f"island-{n}-epoch-{self.schedule.epoch}",
-                evolve,
-                self._neighbourhood,
-                island,
-                self.params,
-                bias,
-                limit,
-            )
-            for n, island in enumerate(self.islands)
+    def _take_results(self) -> set[tuple[int | None, str]]:
+        """Wait for the jobs whose turn it is. Returns their shards and kinds."""
+        done = self.agenda.next_done()
+        for kind in FINDERS:
+            steps = [each for each in done if each.job.kind == kind]
+            for step, report in zip(steps, self._audited_reports(steps, FINDERS[kind]), strict=True):
+                assert step.job.shard is not None
+                self.agenda.take(step)
+                if isinstance(report, SubtreeReport):
+                    self._merge_subtree(step.job.shard, report)
+                else:
+                    self.archipelago.merge(step.job.shard, report)
+        for pending in (each for each in done if each.job.shard is None):
+            results = self.agenda.results(pending)
+            self.agenda.take(pending)
+            self._take_job(pending, results)
+        if any(each.job.kind != ISLAND for each in done):
+            self._update_bound()
+        return {(each.job.shard, each.job.kind) for each in done}
+
+    def _audited_reports(self, steps: list[Pending], finder: str) -> list[Any]:
+        """Take the steps' best plan. A step that a bad plan may have misled is done again, with audits."""
+        reports = [self.agenda.results(step)[0] for step in steps]
+        failed = self.statistics.take_best([report.incumbent for report in reports], finder)
+        again = [
+            number
+            for number, report in enumerate(reports)
+            if number in failed or (isinstance(report, SubtreeReport) and report.contradiction)
         ]
-        return [self.executor.submit(*call) for call in self._island_calls]
+        for number in again:
+            (order,) = steps[number].job.calls[0]
+            self.agenda.repeat(steps[number], order._replace(audits_each_plan=True))
+        for number in again:
+            reports[number] = self.agenda.results(steps[number])[0]
+        self.statistics.take_best([reports[number].incumbent for number in again], finder)
+        return reports
 
-    def _node_tasks(self, tree: BranchAndBoundTree, lengths: list[float], limit: WorkLimit) -> list[NodeCall]:
-        best, epoch = self.statistics.best, self.schedule.epoch
-        may_branch, may_cut = (part not in self.settings.without for part in ("branching", "cuts"))
-        task = NodeTask(
-            self._upper_bound,
-            best and best.design,
-            tree.pseudocosts,
-            self.params.flow,
-            may_branch,
-            may_cut,
-            tree.cuts,
-            min_sites=tree.min_sites,
-        )
-        limits = (limit._replace(work=int(limit.work * length)) for length in lengths)
-        return [
-            (f"bound-{n}-epoch-{epoch}", process_nodes, batch, task, own)
-            for n, (batch, own) in enumerate(zip(tree.pop_batches(len(lengths)), limits, strict=True))
-        ]
+    def _merge_subtree(self, shard: int, report: SubtreeReport) -> None:
+        statistics = self.statistics
+        if report.contradiction:
+            statistics.discard_bounds(*report.contradiction)
+        if report.plan_fault:
+            statistics.report_fault(report.plan_fault)
+        statistics.tree_flow_solves += report.evaluations
+        self.archipelago.suggest(shard, report.designs)
+        if self.tree:
+            self.tree.merge(shard, report, self.problem)
 
-    def _collect_islands(self, tasks: list[Task]) -> None:
-        def submit_again(number: int) -> Task:
-            name, _, neighbourhood, island, params, bias, limit = self._island_calls[number]
-            params = replace(params, audits_each_plan=True)
-            return self.executor.submit(f"{name}-audited", evolve, neighbourhood, island, params, bias, limit)
+    def _take_job(self, pending: Pending, results: list[Any]) -> None:
+        """One that is not a step."""
+        self.archipelago.send(self.schedule.epoch, self.sub_mip.take(pending, results[0], self.tree))
+        if self.sub_mip.cores_kept(self.width):
+            self._start_sub_mips()
 
-        islands = self._audited_results(tasks, "islands", submit_again)
-        self.islands = [replace(island, incumbent=None) for island in islands]
+    def _start_sub_mips(self) -> None:
+        if not self.is_done():
+            elite = [design for _, design in self.archipelago.elite]
+            self.sub_mip.start_due(self.tree, elite, self.schedule.stagnation, self.width)
 
-    def _collect_nodes(self, tasks: list[Task]) -> None:
-        statistics, tree = self.statistics, self.tree
-        if tree is None:
+    def _update_bound(self) -> None:
+        statistics = self.statistics
+        if not statistics.trusts_bounds:
+            self.tree = None
+        if not (tree := self.tree):
             return
-
-        def submit_again(number: int) -> Task:
-            name, process, nodes, task, limit = self._node_calls[number]
-            task = task._replace(audits_each_plan=True)
-            return self.executor.submit(f"{name}-audited", process, nodes, task, limit)
-
-        designs: list[list[tuple[float, Ints]]] = [[] for _ in self.islands]
-        for result, found in zip(self._audited_results(tasks, "bound", submit_again), cycle(designs)):
-            tree.merge(result, self.problem)
-            if result.contradiction:
-                statistics.discard_bounds(*result.contradiction)
-            if result.plan_fault:
-                statistics.report_fault(result.plan_fault)
-            statistics.tree_flow_solves += result.evaluations
-            found += result.designs
-        for island, found in zip(self.islands[: len(tasks)], designs, strict=False):
-            island.immigrants = [design for _, design in reversed(best_designs(found))]
-        if statistics.best is None and tree.bound >= self.problem.trivial_upper_bound * (1 - 2 * PRUNING_GAP):
-            statistics.output.infeasible = statistics.trusts_bounds
+        no_plan_bound = self.problem.trivial_upper_bound * (1 - 2 * constants.PRUNING_GAP)
+        if statistics.best is None and tree.bound >= no_plan_bound:
+            statistics.output.infeasible = True
         else:
             statistics.update_bound(tree.rounded_bound(self.problem.granularity))
 
-    def _audited_results(
-        self, tasks: list[Task], finder: str, submit_again: Callable[[int], Task]
-    ) -> list[Any]:
-        """Take the tasks' best plan. A task that a bad plan may have misled is done again, with audits."""
+    def _end_epoch(self, value_before: float) -> None:
         statistics = self.statistics
-        results = [statistics.wait_for(task) for task in tasks]
-        failed = statistics.take_best([result.incumbent for result in results], finder)
-        again = {
-            number: submit_again(number)
-            for number, result in enumerate(results)
-            if number in failed or (isinstance(result, NodeTaskResult) and result.contradiction)
-        }
-        for number, task in again.items():
-            results[number] = statistics.wait_for(task)
-        statistics.take_best([results[number].incumbent for number in again], finder)
-        return results
+        self._update_bound()
+        self.archipelago.end_epoch()
+        self.schedule.end_epoch(value_before, statistics.value, statistics.offset)
+        if self.schedule.epoch == 1 and statistics.best is None and not self._must_stop():
+            check = self.executor.submit("reach", _lacks_capacity)
+            statistics.output.infeasible |= patient_result(check, statistics.clock)
+        self._start_sub_mips()
+        self._record()
 
-    def _keep_finished(self, island_tasks: list[Task], node_tasks: list[Task]) -> None:
+    def _record(self) -> None:
+        if self.params.fast:
+            self.statistics.output.details["width"] = self.width
+        self.statistics.record_epoch(self.archipelago.reports, self.tree, self.params)
+
+    def _keep_finished(self) -> None:
         """A failed task ends the run, but must not cost the plans of those that have finished."""
-        for finder, tasks in (("islands", island_tasks), ("bound", node_tasks)):
-            found = []
-            for task in tasks:
-                with suppress(*FAILURES, KeyboardInterrupt):
-                    if task.done():
-                        found.append(task.result(FETCH_SECONDS).incumbent)
-            self.statistics.take_best(found, finder)
-        with suppress(*FAILURES):
-            self.sub_mip.collect_if_done()
+        found: dict[str, list[Incumbent | None]] = {kind: [] for kind in FINDERS}
+        for pending in self.agenda.pending:
+            with suppress(*FAILURES, KeyboardInterrupt):
+                if not pending.is_done():
+                    continue
+                results = [task.result(FETCH_SECONDS) for task in pending.tasks]
+                if pending.job.kind in found:
+                    found[pending.job.kind].append(results[0].incumbent)
+                elif pending.job.kind in sub_mip.FUNCTIONS:
+                    self.sub_mip.take(pending, results[0], None)
+        for kind, incumbents in found.items():
+            self.statistics.take_best(incumbents, FINDERS[kind])
 
 
 def _lacks_capacity(context: WorkerContext) -> bool:

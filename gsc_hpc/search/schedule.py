@@ -1,14 +1,16 @@
-"""How much work an epoch gives to the islands and to the tree. Nothing here looks at the clock."""
+"""How much work each step gives to an island or to the tree. Nothing here looks at the clock."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from gsc_hpc.config import constants
 from gsc_hpc.model.gap import cutoff_below
 
 
-def epoch_scale(tasks: int) -> int:
-    """The driver handles tasks one by one between epochs, so with more of them epochs are longer."""
-    return max(tasks // constants.PAPER_ISLANDS, 1)
+def epoch_scale(islands: int) -> int:
+    """The driver handles steps one by one, so with more islands their steps are longer."""
+    return max(islands // constants.PAPER_ISLANDS, 1)
 
 
 def few_tasks_scale(tasks: int) -> int:
@@ -16,25 +18,13 @@ def few_tasks_scale(tasks: int) -> int:
     return max(constants.PAPER_ISLANDS // tasks, 1)
 
 
-def node_task_lengths(share: float, islands: int, cores: int, open_nodes: int) -> list[float]:
-    """For each of the tree's tasks, longest first, its work as a multiple of an island's.
-
-    The tree gets `share` of the islands' work, or every core that has no island if that is more.
-    Then all the cores finish together.
-    """
-    spare = max(cores - islands, 0)
-    epoch = max((1 + share) * islands / (islands + spare), 1.0)
-    lengths = [epoch] * spare + [epoch - 1] * (islands if epoch > 1 else 0)
-    if 0 < open_nodes < len(lengths):  # a few long tasks keep up the share, unless cores would wait for them
-        most = max(2 * constants.MAX_TREE_TASK / max(cores, 2), epoch)
-        return [min(max(share * islands / open_nodes, lengths[0]), most)] * open_nodes
-    return lengths[:open_nodes]
-
-
 @dataclass
 class EpochSchedule:
+    """An epoch lasts until every island, and every shard that had nodes at its start, has made a step."""
+
     epoch: int = 0
     last_gain: int = 0
+    credits: list[int] = field(default_factory=list)  # the work that each island's shard owes the tree
 
     @property
     def stagnation(self) -> int:
@@ -45,16 +35,13 @@ class EpochSchedule:
         """Whether further search is unlikely to pay: half the run has passed with no gain."""
         return self.stagnation > max(constants.MAX_STAGNATION, self.last_gain)
 
-    def island_work(self, arcs: int, tasks: int, is_fast: bool, sizes_itself: bool = False) -> int:
-        """Short at first, so that small networks finish soon, and the tree soon has a node for each core."""
+    def island_work(self, arcs: int, islands: int, is_fast: bool, stretch: int = 1) -> int:
+        """Short at first, so that small networks finish soon, and the root soon has a plan to aim at."""
         work = min(constants.FIRST_EPOCH_WORK << min(self.epoch // 2, 8), constants.FULL_EPOCH_WORK)
         work *= 2 if self.epoch >= constants.LONG_RUN else 1
         growth = constants.EPOCH_GROWTH ** min(max(self.epoch - constants.LONG_RUN, 0), 100)
-        scale = (
-            min(growth, constants.LONGEST_EPOCH * (epoch_scale(tasks) + 1)) if is_fast else epoch_scale(tasks)
-        )
-        work *= few_tasks_scale(tasks) if sizes_itself else 1
-        return max(int(work * scale), constants.MIN_WORK_PER_ARC * arcs)
+        scale = min(growth, constants.LONGEST_EPOCH) if is_fast else epoch_scale(islands)
+        return max(int(work * stretch * scale), constants.MIN_WORK_PER_ARC * arcs)
 
     def tree_share(self, is_past_root: bool, least: float, closed_share: float) -> float:
         """The root guides the islands, so it gets as much as they do.
@@ -69,3 +56,52 @@ class EpochSchedule:
         self.epoch += 1
         if value < cutoff_below(value_before, constants.MIN_GAIN, offset):
             self.last_gain = self.epoch
+
+
+class Layout(NamedTuple):
+    """The first shards have an island each. Those after them are spare, and work on the tree alone."""
+
+    islands: int
+    width: int  # less the cores that are kept for sub-MIPs
+
+    @property
+    def spare(self) -> int:
+        return self.width - self.islands
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether the tree has most of the shards, which must not wait for the islands."""
+        return self.width > 2 * self.islands
+
+    def island_credit(self, share: float) -> float:
+        """The tree's work on an island's shard, for each unit of the island's.
+
+        The tree gets `share` of the islands' work, or all of the spare shards if that is more.
+        """
+        return max((1 + share) * self.islands / self.width - 1, 0.0)
+
+    def takers(self, share: float, is_past_root: bool, age: float) -> list[int]:
+        """The shards that are dealt nodes.
+
+        More shards need longer steps, and a young tree would be held up by those more than it gained.
+        """
+        if not is_past_root:
+            return [min(self.islands, self.width - 1)]
+        most = max(constants.FIRST_TREE_SHARDS, age / (constants.STEPS_PER_AGE * constants.WORK_PER_TASK))
+        takers = list(range(self.islands, self.islands + min(self.spare, int(most))))
+        if not takers or self.island_credit(share) >= constants.LEAST_TREE_CREDIT:
+            takers += range(self.islands)
+        return takers
+
+    def tree_bytes(self) -> int:
+        """For one shard's open nodes. All together grow slowly with the width, as checkpoints fetch them."""
+        total = constants.TREE_BYTES * math.sqrt(max(self.width / constants.TREE_BYTES_WIDTH, 1.0))
+        return int(total / self.width)
+
+
+def tree_step_work(least: int, age: float, n_busy: int, n_takers: int) -> int:
+    """Long enough for the driver to keep up, and short enough for nodes to go where they are needed."""
+    for_driver = constants.WORK_PER_TASK * max(n_busy, 1)
+    if 2 * n_busy < n_takers:  # the ramp-up
+        return for_driver
+    return max(least, for_driver, int(min(constants.STEP_SHARE * age, constants.LONGEST_TREE_STEP)))

@@ -3,7 +3,7 @@
 import logging
 import math
 from contextlib import AbstractContextManager
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -34,8 +34,7 @@ class Session:
     def __init__(self, network: Network, settings: Settings, folder: Path | None, resume: bool) -> None:
         self._stored: Stored | None = find_checkpoint(folder) if folder and resume else None
         if self._stored:
-            # The backend may have chosen the number of islands, and this may be another backend.
-            settings = settings.with_island_count(settings.islands or self._stored.settings["islands"])
+            settings = _sized_as_stored(settings, self._stored)
             check_unchanged(self._stored, network, settings)
         self._network, self._folder, self.settings = network, folder, settings
         stored = self._stored
@@ -96,13 +95,12 @@ class Session:
             if stored and (self._must_revalue or stored.decomposition != problem.decomposition):
                 revalue(stored.snapshot, search, network)
             elif stored:
-                search.islands, search.tree, search.schedule, _, candidates = stored.snapshot
-                search.candidates = candidates or search.candidates
+                search.restore(stored.snapshot)
             while not search.is_done():
                 search.run_epoch()
                 # An epoch that the clock cut short is not one that an undisturbed run would have.
                 if checkpoints and clock.remaining > 0:
-                    checkpoints.save_if_due(partial(_snapshot, search))
+                    checkpoints.save_if_due(search.snapshot)
                     statistics.output.details["checkpoint_seconds"] = checkpoints.seconds
                 if statistics.best:
                     clock.reserve_more()
@@ -115,10 +113,13 @@ class Session:
             statistics.output.details |= executor.details
 
 
-def _snapshot(search: Search) -> Snapshot:
-    return Snapshot(
-        search.islands, search.tree, search.schedule, search.statistics.state(), search.candidates
-    )
+def _sized_as_stored(settings: Settings, stored: Stored) -> Settings:
+    """The backend may have chosen the width and the islands, and this may be another backend."""
+    islands = settings.islands or stored.settings["islands"]
+    width = settings.width or stored.settings.get("width")
+    if width and width >= islands and settings.preset == "fast":
+        settings = replace(settings, width=width)
+    return settings.with_island_count(islands)
 
 
 def _status_fields(search: Search) -> dict[str, Any]:
@@ -130,15 +131,18 @@ def _status_fields(search: Search) -> dict[str, Any]:
     islands = [
         {
             "generation": island.generation,
-            "best": known(island.population[0].value - statistics.offset) if island.population else None,
+            "best": known(island.elite[0][0] - statistics.offset) if island.elite else None,
             "stall": island.stagnation,
             "operator": params.operator(island.stagnation),
             "share": params.strengths[params.operator(island.stagnation)],
         }
-        for island in search.islands
+        for island in search.archipelago.reports
     ]
     figures = {"best": statistics.objective, "bound": statistics.output.lower_bound, "gap": statistics.gap}
     return {name: known(value) for name, value in figures.items()} | {
         "seconds": statistics.clock.elapsed,
         "islands": islands,
+        "width": search.width,
+        "nodes": search.tree and search.tree.n_nodes,
+        "open_nodes": search.tree and search.tree.n_open,
     }

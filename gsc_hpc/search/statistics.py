@@ -5,7 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gsc_hpc.bound.incumbent_audit import Verdict, audit_incumbent
 from gsc_hpc.bound.tree import BranchAndBoundTree
@@ -14,13 +14,12 @@ from gsc_hpc.model.gap import checked_bound, contradicts, relative_gap, report_c
 from gsc_hpc.model.income import objective_offset
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.solver_output import Progress, SolverOutput, Watcher
-from gsc_hpc.parallel.executor import Task
-from gsc_hpc.search.island import Island
+from gsc_hpc.search.island import IslandReport
 from gsc_hpc.search.params import SearchParams
 from gsc_hpc.util.clock import Clock
 
 LOG = logging.getLogger("gsc_hpc")
-FETCH_SECONDS = 2.0  # for the result of a finished task, whose worker may have been lost since
+REPORTED_GAIN = 0.02  # the share of the gap that a bound must close to be reported before the epoch ends
 
 
 class StatisticsState(NamedTuple):
@@ -112,13 +111,6 @@ class Statistics:
         self.output = SolverOutput(details=self.output.details)
         return False
 
-    def wait_for(self, task: Task) -> Any:
-        """Raises TimeoutError if the task is not back soon after the time limit."""
-        patience = self.clock.patience
-        if patience is not None and task.done():  # an audit may have used up the time
-            patience = max(patience, FETCH_SECONDS)
-        return task.result(patience)
-
     def update_incumbent(self, found: Incumbent | None, finder: str) -> bool:
         """Take a plan if it is better and passes the audit. Returns False if it fails that."""
         if found is None or not found.value < to_beat(self.value):
@@ -161,6 +153,10 @@ class Statistics:
         """Take a lower bound on every plan."""
         known = self.output.lower_bound
         self._set_bound(max(max(bound, 0.0) - self.offset, -math.inf if known is None else known))
+        last = self.output.history[-1] if self.output.history else None
+        last_gap = last and relative_gap(last.objective, last.lower_bound, self.offset)
+        if self.gap < (1 - REPORTED_GAIN) * (math.inf if last_gap is None else last_gap):
+            self._report()
 
     def _set_bound(self, bound: float) -> None:
         """It is a true one."""
@@ -178,14 +174,12 @@ class Statistics:
         output.lower_bound, output.history = None, [row._replace(lower_bound=None) for row in output.history]
 
     def record_epoch(
-        self, islands: list[Island], tree: BranchAndBoundTree | None, params: SearchParams
+        self, islands: list[IslandReport], tree: BranchAndBoundTree | None, params: SearchParams
     ) -> None:
         output = self.output
         output.generations = min(island.generation for island in islands)
         solves = self.tree_flow_solves + sum(island.flow_solves for island in islands)
-        output.evaluations = (
-            solves if params.fast else sum(island.n_individuals(params) for island in islands)
-        )
+        output.evaluations = solves if params.fast else sum(island.n_individuals for island in islands)
         output.details |= {"flow_solves": solves, "islands": len(islands)}
         output.details["improvements_by"] = dict(self._improvements_by)
         if tree:

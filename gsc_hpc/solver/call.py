@@ -41,6 +41,7 @@ class RunOptions(WorkerOptions, total=False):
     method: str
     preset: str
     islands: int | None
+    width: int | None
     solver: str
     checkpoints: str | os.PathLike[str] | None
     resume: bool

@@ -207,14 +207,17 @@ class _GroupReader:
 
     def _simulated_counts(self, table: Table, given: Table, place: str) -> list[Method]:
         settings = self._settings(given, place)
-        if not (settings.time_limit and settings.fills_cores) or settings.method == "exact":
-            self._problems.append(
-                f"{place}: a simulation needs the default search, a time_limit and no generations."
-            )
+        is_default = (
+            settings.preset == "fast" and settings.method != "exact" and "branching" not in settings.without
+        )
+        if not (settings.time_limit and is_default):
+            self._problems.append(f"{place}: a simulation needs the default search and a time_limit.")
             return []
-        settings = replace(settings, backend="local", scheduler=None, master=None)
+        given = given | {"backend": "local", "scheduler": None, "master": None}
+        # With generations, results are taken in the order that repeats, and the width must be given.
+        sizes = ["workers"] if settings.generations is None or settings.width else ["workers", "width"]
         counts = sorted(table.get("workers", [4, 16, 64, 256]))
-        return [Method(f"{n} cores", replace(settings, workers=n)) for n in counts]
+        return [Method(f"{n} cores", self._settings(given | dict.fromkeys(sizes, n), place)) for n in counts]
 
     def _settings(self, given: Table, place: str) -> Settings:
         try:

@@ -51,9 +51,9 @@ def _run(instance: Instance, settings: Settings, measured: Callable[[], Overhead
     """The sub-MIP runs against the real clock, and is left out."""
     network, limit, overheads = network_of(instance), settings.time_limit or 0.0, measured()
     settings = replace(settings, without=(*settings.without, "core"))
-    loading_kernels = replace(settings, workers=1, islands=1, generations=1)
-    simulate(network, loading_kernels, overheads, limit)
-    played = simulate(network, settings, overheads, limit)
+    loading_kernels = replace(settings, workers=1, islands=1, width=1, generations=1, time_limit=1.0)
+    simulate(network, loading_kernels, overheads)
+    played = simulate(network, settings, overheads)
     offset = objective_offset(network)
     steps = [
         [row.seconds, row.objective, relative_gap(row.objective, row.lower_bound, offset)]
@@ -61,6 +61,7 @@ def _run(instance: Instance, settings: Settings, measured: Callable[[], Overhead
         if row.objective is not None and row.seconds <= limit
     ]
     figures = overheads._asdict() | {"busy": played.busy_seconds / played.seconds / (settings.workers or 1)}
+    figures |= {"nodes": played.n_nodes, "bytes_per_task": played.bytes_per_task}
     gap = steps[-1][2] if steps else None
     return Run("done", played.seconds, certified_gap=gap, figures=figures, details={"steps": steps})
 
@@ -99,6 +100,8 @@ def _rows(name: str, series: list[Trial]) -> Iterator[dict[str, str]]:
             "time to the gap of the fewest": seconds(time),
             "speed-up": number(times[0] / time if times[0] and time else None, 1),
             "cores busy": number(100 * trial.run.figures["busy"], 0, "%"),
+            "nodes": number(trial.run.figures.get("nodes"), 0),
+            "bytes for each step": number(trial.run.figures.get("bytes_per_task"), 0),
         }
 
 

@@ -4,6 +4,10 @@ The islands evolve on a sample of the scenarios. Their best designs are then val
 to a task, and the best of those is improved on all. The root's multipliers start from the groups' own.
 """
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from gsc_hpc.bound.blocks.merging import merged_multipliers
@@ -19,8 +23,8 @@ from gsc_hpc.flow.solver import Incumbent, to_beat
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.model.blocks import POOLED
 from gsc_hpc.model.plan import BlockPlan
-from gsc_hpc.parallel.context import WorkLimit
-from gsc_hpc.parallel.executor import Task
+from gsc_hpc.parallel.agenda import Pending
+from gsc_hpc.parallel.executor import patient_result
 from gsc_hpc.search.blocks.tasks import (
     GroupFlows,
     improve_on_all,
@@ -28,14 +32,20 @@ from gsc_hpc.search.blocks.tasks import (
     value_designs,
 )
 from gsc_hpc.search.candidates import design_hash
-from gsc_hpc.search.sadea import NodeCall, Search
+from gsc_hpc.search.sadea import Search
 from gsc_hpc.util.arrays import Index, Ints
 from gsc_hpc.util.deadline import stopping_when
+
+VALUE, IMPROVE, RELAX = "value", "improve", "relax"  # the kinds of job
+UNLIMITED = 2**50  # work
 
 
 class SampledSearch(Search):
     problem: BlockProblem
-    _improving: Task | None = None  # this epoch's local search on all the scenarios
+
+    def _functions(self) -> dict[str, Callable[..., Any]]:
+        improve = partial(improve_on_all, params=self.params)
+        return super()._functions() | {VALUE: value_designs, IMPROVE: improve, RELAX: relax_group}
 
     def _begin_tree(self) -> BranchAndBoundTree | None:
         if self._relaxation is None:
@@ -47,45 +57,58 @@ class SampledSearch(Search):
         return BranchAndBoundTree.starting_at(self.problem, DualWarmStart(zeros, FIRST_STEP))
 
     def run_epoch(self) -> None:
-        problem, tree = self.problem, self.tree
+        tree = self.tree
         is_due = self.schedule.epoch == 1 and not self._context.mean_problem
         if is_due and tree and tree.root is None and tree.open_nodes:
             self._start_root_from_groups(tree)
-        self._improving = None
-        if (
-            problem.structure.min_cost_flow
-            and self.params.local_search
-            and self.candidates.to_improve is not None
-        ):
-            limit = self._work_limit(constants.IMPROVEMENT_WORK_PER_ARC * problem.n_product_flows)
-            arguments = self.candidates.to_improve, self.params, self._bias(), limit
-            self._improving = self.executor.submit(
-                f"improve-epoch-{self.schedule.epoch}", improve_on_all, *arguments
-            )
-            self.candidates.to_improve = None
+        self._start_improving()
         super().run_epoch()
 
-    def _node_tasks(self, tree: BranchAndBoundTree, lengths: list[float], limit: WorkLimit) -> list[NodeCall]:
-        """The first plan does not wait for the root."""
-        if self.schedule.epoch == 0:
-            return []
-        return super()._node_tasks(tree, lengths, limit)
+    def finish(self) -> None:
+        """The last local search is part of the generations asked for."""
+        for pending in [each for each in self.agenda.others if each.job.kind == IMPROVE]:
+            if not self._must_stop():
+                results = self.agenda.results(pending)
+                self.agenda.take(pending)
+                self._take_job(pending, results)
+        super().finish()
 
-    def _collect_islands(self, tasks: list[Task]) -> None:
-        super()._collect_islands(tasks)
-        self._value_candidates()
-        if self._improving:
-            found = self.statistics.wait_for(self._improving)
-            self.statistics.update_incumbent(found.incumbent, "islands")
-            self.statistics.tree_flow_solves += found.evaluations
+    def _tree_for_shards(self) -> BranchAndBoundTree | None:
+        """The first plan does not wait for the root."""
+        return self.tree if self.schedule.epoch else None
+
+    def _end_epoch(self, value_before: float) -> None:
+        if not self._must_stop():
+            self._value_candidates()
+        super()._end_epoch(value_before)
+
+    def _start_improving(self) -> None:
+        design = self.candidates.to_improve
+        is_busy = any(each.job.kind == IMPROVE for each in self.agenda.others)
+        if (
+            self.problem.structure.min_cost_flow
+            and self.params.local_search
+            and design is not None
+            and not is_busy
+        ):
+            work = constants.IMPROVEMENT_WORK_PER_ARC * self.problem.n_product_flows
+            self.agenda.add_job(IMPROVE, [(design, self._bias())], work, work)
+            self.candidates.to_improve = None
+
+    def _take_job(self, pending: Pending, results: list[Any]) -> None:
+        if pending.job.kind != IMPROVE:
+            return super()._take_job(pending, results)
+        self.statistics.update_incumbent(results[0].incumbent, "islands")
+        self.statistics.tree_flow_solves += results[0].evaluations
+        return None
+
+    def _for_each(self, kind: str, groups: list[Index], *arguments: Any) -> list[Any]:
+        """The shards go on with the steps that they have in hand."""
+        tasks = self.agenda.submit(kind, [(scenarios, *arguments) for scenarios in groups], UNLIMITED)
+        return [patient_result(task, self.statistics.clock) for task in tasks]
 
     def _start_root_from_groups(self, tree: BranchAndBoundTree) -> None:
-        limit = self._work_limit(2**50)
-        tasks = [
-            self.executor.submit(f"group-{n}-bound", relax_group, scenarios, self.statistics.value, limit)
-            for n, scenarios in enumerate(self.problem.groups)
-        ]
-        found = [self.statistics.wait_for(task) for task in tasks]
+        found = self._for_each(RELAX, self.problem.groups, self.statistics.value)
         if all(found):
             with stopping_when(lambda: self.statistics.clock.remaining <= 0):
                 whole = view_function(self.problem, self.problem.whole, work_counter())
@@ -95,14 +118,8 @@ class SampledSearch(Search):
     def _value_candidates(self) -> None:
         """The best designs of the islands that have not been valued on all the scenarios yet."""
         problem, known = self.problem, self.candidates
-        ranked = sorted(
-            (each for island in self.islands for each in island.population), key=lambda each: each.value
-        )
-        fresh = {
-            each.design.tobytes(): each.design
-            for each in ranked
-            if design_hash(each.design) not in known.valued
-        }
+        ranked = sorted(self.archipelago.elite, key=lambda each: each[0])
+        fresh = {design.tobytes(): design for _, design in ranked if design_hash(design) not in known.valued}
         is_quick = BlockSimplexSolver.supports(problem.features) and self.params.flow == "auto"
         designs = list(fresh.values())[: constants.CANDIDATES if is_quick else constants.CANDIDATES_BY_LP]
         if not designs:
@@ -139,23 +156,10 @@ class SampledSearch(Search):
 
     def _value(self, designs: list[Ints], with_plans: bool) -> list[tuple[float, list[GroupFlows]]]:
         prices = self._bias().limit_prices
-        limit = self._work_limit(2**50)
-        name, partition = "plan" if with_plans else "value", self._partition()
-        tasks = [
-            self.executor.submit(
-                f"group-{n}-{name}-epoch-{self.schedule.epoch}",
-                value_designs,
-                scenarios,
-                designs,
-                prices,
-                self.params.flow,
-                with_plans,
-                limit,
-            )
-            for n, scenarios in enumerate(partition)
-        ]
+        partition = self._partition()
+        by_group = self._for_each(VALUE, partition, designs, prices, self.params.flow, with_plans)
         order, found = np.argsort(np.concatenate(partition)), []
-        for groups in zip(*(self.statistics.wait_for(task) for task in tasks), strict=True):
+        for groups in zip(*by_group, strict=True):
             if all(groups):
                 values = np.concatenate([group.by_scenario for group in groups])[order]
                 found.append((self.problem.data.risk.objective(values), list(groups)))

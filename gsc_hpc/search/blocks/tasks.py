@@ -67,7 +67,7 @@ def value_designs(
 
 
 def improve_on_all(
-    context: WorkerContext, design: Ints, params: SearchParams, bias: SamplingBias, limit: WorkLimit
+    context: WorkerContext, design: Ints, bias: SamplingBias, limit: WorkLimit, *, params: SearchParams
 ) -> Improvement:
     """Local search over all the scenarios, which undoes what a design owes to the islands' sample."""
     if context.is_over(limit):
