@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from gsc_hpc.config.search_shape import search_shape
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.config.slurm import JAVA_MB, LEAST_MB, SPARK_MB_PER_CPU, memory_request, walltime_of
 from gsc_hpc.parallel.monitor.usage import Usage
@@ -48,8 +49,8 @@ def _keeping_the_plan(settings: Settings, cores: int) -> dict[str, int]:
     """With generations, the settings that other cores would change, and with them the plan."""
     if settings.generations is None or settings.method == "exact":
         return {}
-    other = replace(settings, workers=cores)
-    return {} if other.island_count == settings.island_count else {"islands": settings.island_count}
+    shape = search_shape(settings)
+    return {} if search_shape(replace(settings, workers=cores)) == shape else shape
 
 
 def _walltime(usage: Usage, settings: Settings, has_plan: bool) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from gsc_hpc.config.search_shape import search_shape
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.network import Network
 from gsc_hpc.solver.block_sizes import flow_count, is_small, n_sites
@@ -23,19 +24,16 @@ def cores_worth_having(network: Network, settings: Settings, problems: int | Non
     if settings.method == "exact":
         is_capped = problems is None and cores > MILP_CORES
         return (MILP_CORES, "a MILP solver gains little from more") if is_capped else (cores, why)
-    if problems is None and settings.preset == "paper" and settings.island_count < cores:
-        cores, why = settings.island_count, "the paper's preset uses one for each island"
+    width = settings.width_on(settings.cores)
+    if problems is None and settings.preset == "paper":
+        cores, why = width, "the paper's preset uses one for each island"
+    elif problems is None and (settings.width or (not settings.fills_cores and width < cores)):
+        cores, why = width, f"the search has a width of {width}"
     if settings.generations is None:
         return cores, why
-    if problems is None and (width := max(plan_shape(settings).values())) < cores:
-        cores, why = width, f"with generations the search has a width of {width}"
-    while cores > 1 and plan_shape(replace(settings, workers=cores)) != plan_shape(settings):
+    while cores > 1 and search_shape(replace(settings, workers=cores)) != search_shape(settings):
         cores, why = cores - 1, "more would change the plan that the seed gives"
     return cores, why
-
-
-def plan_shape(settings: Settings) -> dict[str, int]:
-    return {"islands": settings.island_count}
 
 
 def _by_size(network: Network, time_limit: float | None) -> tuple[int, str]:

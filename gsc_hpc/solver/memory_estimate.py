@@ -75,6 +75,7 @@ class PeakEstimate:
 
     def __init__(self, network: Network, settings: Settings, has_whole_searches: bool) -> None:
         self._has_whole_searches = has_whole_searches
+        self._settings = settings
         self._is_milp = settings.method == "exact"
         self.has_workers = has_whole_searches or (settings.backend != "local" and not self._is_milp)
         pairs = _usable_pairs(network)
@@ -86,7 +87,6 @@ class PeakEstimate:
         self._task = MARGIN * task
         self._sent = MARGIN * SENT_LANE * len(network.lanes) * self.has_workers
         self._tree = OPEN_NODES * (SMALL_TREE_SHARE if is_small(network) else 1.0)
-        self._width: int | None = None
 
     def driver(self, cores: int) -> float:
         """At a checkpoint it holds the open nodes about three times over."""
@@ -100,7 +100,7 @@ class PeakEstimate:
         return own + (PEAK_PROGRAM + self._model) * self.has_workers
 
     def _open_nodes(self, cores: int) -> float:
-        width = 1 if self._has_whole_searches else self._width or cores
+        width = 1 if self._has_whole_searches else self._settings.width_on(cores)
         return self._tree * math.sqrt(max(width / SHARDS_OF_OPEN_NODES, 1.0))
 
 

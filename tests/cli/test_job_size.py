@@ -7,7 +7,9 @@ import pytest
 from gsc_hpc.cli.next_request import describe_next_request
 from gsc_hpc.cli.submitting import submit_job
 from gsc_hpc.config.settings import Settings
-from gsc_hpc.tables.write.generator import write_generated
+from gsc_hpc.solver.core_estimate import cores_worth_having
+from gsc_hpc.tables.write.generator import generated_network, write_generated
+from gsc_hpc.tables.write.generator_options import GeneratorOptions
 from tests.processes import wrap
 
 BIG_NODES = "for n in 1 2 3 4; do echo n$n main* 64 256000; done; echo s1 small 8 20000; echo t1 thin 8 3000"
@@ -42,7 +44,8 @@ def submit(networks, tmp_path, monkeypatch, capsys):
         ("large", "", "", "--workers 32 --cores 8", "large"),
         ("large", "time_limit = 900", "", "--workers 64", "the run is long"),
         ("large", "preset = 'paper'", "", "--workers 4 ", "each island"),
-        ("large", "generations = 9", "", "--workers 4 ", "width"),
+        ("large", "generations = 9", "", "--workers 5 ", "width"),
+        ("large", "generations = 9\nwidth = 48", "", "--workers 48 ", "width"),
         ("large", "method = 'exact'", "", "--cpus-per-task=8", "MILP"),
         ("large", "", "partition = 'small'", "--workers 7 --cores 7", "the partition has room"),
         ("large", "", "directives = ['-p small']\nshape = 'allocation'", "--ntasks=8", "the partition"),
@@ -54,6 +57,12 @@ def submit(networks, tmp_path, monkeypatch, capsys):
 def test_the_size_follows_the_network_within_the_partition(submit, network, solve, slurm, wanted, why):
     script, said = submit(network, solve, slurm)
     assert wanted in script and why in said
+
+
+def test_a_comparisons_cores_leave_its_plan_alone():
+    network = generated_network((3, 40, 90, 20), 1, GeneratorOptions(scenarios=12))
+    assert cores_worth_having(network, Settings(backend="slurm"), 12)[0] == 12
+    assert cores_worth_having(network, Settings(backend="slurm", generations=9), 12)[0] == 5
 
 
 def test_a_front_gets_no_more_cores_than_points(submit):
@@ -103,4 +112,4 @@ def test_workers_that_stayed_in_the_queue_are_asked_for_again():
 
 
 def test_fewer_cores_are_advised_with_what_keeps_the_plan():
-    assert advice(0.2, generations=50)["solve"] == {"workers": 19, "islands": 64}
+    assert advice(0.2, generations=50)["solve"] == {"workers": 19, "width": 64, "islands": 4}

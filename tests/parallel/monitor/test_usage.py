@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -41,8 +42,8 @@ def hold_memory(context):
     return len(held)
 
 
-def append(context, state, letter):
-    return state + letter, len(state)
+def append(context, state, number):
+    return np.append(state, number), len(state)
 
 
 def test_a_solvers_process_is_counted_once_however_often_it_is_used():
@@ -72,10 +73,10 @@ def test_tasks_and_chains_of_steps_say_what_they_used(backend, request):
         workers.broadcast(TaskContext())
         task = workers.submit("hold", hold_memory)
         assert task.result() == task.result() == 400_000_000
-        first = workers.advance("first", append, "", "a")
-        second = workers.advance("second", append, first if first.can_be_followed() else first.state(), "b")
+        first = workers.advance("first", append, np.empty(0), 7)
+        second = workers.advance("second", append, first if first.can_be_followed() else first.state(), 8)
         workers.wait_any([second], None)
-        assert (first.result(), second.result(), second.state()) == (0, 1, "ab")
+        assert (first.result(), second.result(), list(second.state())) == (0, 1, [7, 8])
     usage = meter.usage()
     assert (usage["tasks"], usage["steps"], usage["cores"]) == (1, 2, settings.cores)
     assert usage["cpu_seconds"] >= 0.2 and 0 < usage["busy_share"] <= 1

@@ -1,0 +1,9 @@
+"""The settings that fix a seed's plan and may follow the cores."""
+
+from gsc_hpc.config.settings import Settings
+
+
+def search_shape(settings: Settings) -> dict[str, int]:
+    """As keys of a job file. The paper's preset takes no width, and has a shard for each island."""
+    islands = {"islands": settings.island_count}
+    return islands if settings.preset == "paper" else {"width": settings.width_on(settings.cores)} | islands
