@@ -8,6 +8,8 @@ import signal
 import sys
 import warnings
 
+import psutil  # noqa: F401  # first, as its part for Linux needs names that its part for Windows does not
+
 _MISSING = {
     os: "getuid geteuid getgid getegid getgroups chown fchown fork forkpty setsid getsid killpg getpgid "
     "setpgid nice wait wait3 wait4 sched_getaffinity sched_setaffinity getloadavg mkfifo sync "

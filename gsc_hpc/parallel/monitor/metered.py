@@ -36,19 +36,17 @@ def _measured_step(function: Callable[..., Any], *arguments: Any) -> tuple[Any, 
 
 
 class MeteredTask:
-    def __init__(self, inner: Task, record: Callable[[TaskUsage], None]) -> None:
+    def __init__(self, inner: Task, meter: UsageMeter) -> None:
         self.inner = inner
-        self._record = record
-        self._is_recorded = False
+        self._meter = meter
+        meter.expect(self)
 
     def done(self) -> bool:
         return self.inner.done()
 
     def result(self, timeout: float | None = None) -> Any:
         result, usage = self.inner.result(timeout)
-        if not self._is_recorded:
-            self._is_recorded = True
-            self._record(TaskUsage(*usage))
+        self._meter.add(self, TaskUsage(*usage), is_step=isinstance(self, MeteredStep))
         return result
 
 
@@ -85,14 +83,14 @@ class MeteredExecutor:
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> Task:
         self._begin()
         task = self._inner.submit(name, partial(_measured_task, function), *arguments)
-        return MeteredTask(task, self._meter.add_task)
+        return MeteredTask(task, self._meter)
 
     def advance(self, name: str, function: Callable[..., Any], state: Any, *arguments: Any) -> Step:
         self._begin()
         if isinstance(state, MeteredStep):
             state = state.inner
         step = self._inner.advance(name, partial(_measured_step, function), state, *arguments)
-        return MeteredStep(step, self._meter.add_step)
+        return MeteredStep(step, self._meter)
 
     def wait_any(self, tasks: Sequence[Task], timeout: float | None) -> None:
         self._inner.wait_any([cast(MeteredTask, task).inner for task in tasks], timeout)

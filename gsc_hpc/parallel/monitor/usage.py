@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from gsc_hpc.parallel.monitor.timeline import RunTimeline
 from gsc_hpc.util.clock import Clock
@@ -38,7 +39,8 @@ class UsageMeter:
         self._busy_seconds = 0.0
         self._offered_seconds = 0.0  # cores × seconds, from the first task until now
         self._offered_at_last_result = 0.0
-        self._settled = 0.0  # tasks that are still out have probably begun after this
+        self._last_ends: dict[int, float] = {}  # of a task in each process
+        self._sent: WeakKeyDictionary[object, float] = WeakKeyDictionary()  # tasks that are still awaited
         self._workers: tuple[Callable[[], int], Clock] | None = None
         self._ticked = self._clock_at_tick = 0.0
 
@@ -56,15 +58,17 @@ class UsageMeter:
             self._ticked = self._now()
             self._clock_at_tick = clock.elapsed
 
-    def add_task(self, usage: TaskUsage) -> None:
+    def expect(self, task: object) -> None:
         with self._lock:
-            self._tasks += 1
-            self._add(usage)
+            self._sent[task] = self._now()
 
-    def add_step(self, usage: TaskUsage) -> None:
+    def add(self, task: object, usage: TaskUsage, is_step: bool) -> None:
+        """Once for each task that is expected."""
         with self._lock:
-            self._steps += 1
-            self._add(usage)
+            if self._sent.pop(task, None) is not None:
+                self._steps += is_step
+                self._tasks += not is_step
+                self._add(usage)
 
     def note(self, status: Mapping[str, Any]) -> None:
         """Put the best plan, the bound and the gap on the timeline."""
@@ -73,7 +77,9 @@ class UsageMeter:
 
     def timeline(self) -> bytes:
         with self._lock:
-            return self._timeline.packed(self._settled)
+            # A task that is still out began after it was sent, and after its worker's last one.
+            first_sent = min(self._sent.values(), default=self._now())
+            return self._timeline.packed(max(first_sent, min(self._last_ends.values(), default=0.0)))
 
     def usage(self) -> Usage:
         with self._lock:
@@ -115,7 +121,7 @@ class UsageMeter:
         self._busy_seconds += usage.seconds
         ended = max(self._ticked - max(time.time() - usage.ended, 0.0), 0.0)
         self._timeline.add_busy(ended - usage.seconds, ended)
-        self._settled = max(self._settled, ended - usage.seconds)
+        self._last_ends[usage.process] = max(ended, self._last_ends.get(usage.process, 0.0))
         if usage.process != FOOTPRINT.process:
             first, last = self._worker_cpu.get(usage.process, (usage.cpu_before, usage.cpu_after))
             self._worker_cpu[usage.process] = min(first, usage.cpu_before), max(last, usage.cpu_after)

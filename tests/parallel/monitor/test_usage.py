@@ -89,13 +89,20 @@ def test_busy_leaves_out_a_queue_and_follows_the_workers_that_are_there(monkeypa
     monkeypatch.setattr(time, "monotonic", lambda: now[0])
     meter, clock = UsageMeter(), Clock()
     meter.watch_workers(lambda: cores[0], clock)
+    first, second = TaskContext(), TaskContext()  # any objects stand for tasks
+    meter.expect(first)
+    meter.expect(second)
     with clock.paused():
         now[0] += 1000
     now[0] += 10
-    meter.add_task(TaskUsage(FOOTPRINT.process + 1, time.time(), 10, 50, 58, 2e9))
+    meter.add(first, TaskUsage(FOOTPRINT.process + 1, time.time(), 10, 50, 58, 2e9), is_step=False)
     cores[0] = 4
     now[0] += 5
-    meter.add_task(TaskUsage(FOOTPRINT.process + 1, time.time(), 5, 58, 62, 3e9))
+    meter.usage()
+    shown = unpacked(meter.timeline())  # the second task is still out, and may have begun at 1010 s
+    known = [seconds for seconds, busy in zip(shown["seconds"], shown["busy"], strict=True) if busy >= 0]
+    assert known[-1] <= 1010 < shown["seconds"][-1]
+    meter.add(second, TaskUsage(FOOTPRINT.process + 1, time.time(), 5, 58, 62, 3e9), is_step=False)
     now[0] += 60  # the audit and the files
     usage = meter.usage()
     assert (usage["core_seconds"], usage["busy_share"], usage["cores"]) == (40, 0.375, 4)
