@@ -204,7 +204,9 @@ TREE_BYTES = 2**29  # of open nodes in all; a shard with more than its part goes
 TREE_BYTES_WIDTH = 16  # beyond this many shards, that grows with the root of their number
 NODES_FOR_IDLE_SHARD = 2
 AHEAD_QUANTILE = 0.75  # of the others' levels, below which a shard that ends its step gives nodes away
-GIVEN_SHARE = 0.25  # the most that it gives, for each node that it solves
+TAKING_QUANTILE = 0.5  # of the levels, from which a shard takes nodes
+TAKER_SHARE = 0.25  # of the shards, among which it shares them, so that they spread fast
+GIVEN_SHARE = 1.0  # the most that it gives, for each node that it solves
 NODE_WORK_DECAY = 0.2  # the share of the mean work of a node that each report replaces
 
 # Cuts
@@ -257,13 +259,12 @@ ARCS_PER_PRODUCT_FLOW = 4  # what a product on a lane counts as, in the length o
 LONG_RUN = 16  # epochs, after which gains are rare and the work is doubled again to halve the overhead
 EPOCH_GROWTH = 1.1  # from then on, so that an epoch stays near a tenth of the run so far
 LONGEST_EPOCH = 7.0  # the factor to which it grows
-WORK_PER_TASK = 6_000_000  # the least in a step for each busy shard: twice what the driver spends on one
+WORK_PER_TASK = 2_500_000  # the least in a step for each busy shard: twice what the driver spends on one
 LOCKSTEP_EPOCHS = 2  # the first ones, in which each shard makes one step and waits for the others
 STEPS_IN_HAND = 2  # of a shard, so that it goes on while the driver takes its last report
-PROMPT_WIDTH = 4  # up to this, one is enough where reports are taken as they come
-STEP_SHARE, LONGEST_TREE_STEP = 0.05, 2_000_000_000  # a step on the tree grows as this share of its age
+STEP_SHARE, LONGEST_TREE_STEP = 0.03, 2_000_000_000  # a step on the tree grows as this share of its age
 FIRST_TREE_SHARDS = 60  # more are taken on only as the tree ages
-STEPS_PER_AGE = 6  # then their steps are at most one over this of its age
+STEPS_PER_AGE = 10  # then their steps are at most one over this of its age
 LEAST_TREE_CREDIT = 0.25  # of its island's work: with less for the tree, a shard takes no nodes
 MAX_ROOT_STEP = 4  # times an island's work
 WIDE_ROOT_WORK = 125_000_000  # of a step on the root, while most shards wait for it

@@ -207,9 +207,8 @@ class Search:
 
     @property
     def _depth(self) -> int:
-        """The steps that a shard has in hand. With one, it waits for the driver but has the latest news."""
-        may_wait = self.width > (1 if self.agenda.is_ordered else constants.PROMPT_WIDTH)
-        return constants.STEPS_IN_HAND if may_wait else 1
+        """The steps that a shard has in hand. Where reports are taken as they come, none waits its turn."""
+        return constants.STEPS_IN_HAND if self.agenda.is_ordered and self.width > 1 else 1
 
     def _dispatcher(self) -> Dispatcher:
         best = self.statistics.best
