@@ -37,6 +37,7 @@ class Job(NamedTuple):
     designs: int = 20  # of the what-ifs, the most that `gsc compare` tries in every scenario
     vary: Sequence[str] = ()  # what `gsc whatif` sweeps
     alternatives: int = 0  # that `gsc solve` looks for
+    command: str = "solve"
 
 
 def make_job(
@@ -66,6 +67,7 @@ def make_job(
     given |= flags
     count = {"alternatives": given.pop("alternatives", 0)}
     own = comparison | checked(count, {"alternatives": WHOLE}, "solve", problems)
+    own["command"] = command
     own["vary"] = [vary] if isinstance(vary, str) else vary
     if default_backend and not ADDRESSES.keys() & given.keys():
         given.setdefault("backend", default_backend)

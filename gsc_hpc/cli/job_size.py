@@ -79,12 +79,14 @@ class JobSizer:
         self,
         network: Network,
         settings: Settings,
+        command: str,
         problems: int | None,
         layout: JobLayout,
         nodes: Sequence[SlurmNode],
     ) -> None:
         self._network = network
         self._settings = settings
+        self._command = command
         self._problems = problems
         self._layout = layout
         self._given = given = settings.slurm_options
@@ -119,7 +121,7 @@ class JobSizer:
     def _choose_cores(self) -> tuple[_JobRequest, str]:
         if self._layout is JobLayout.DRIVER_ALONE:
             return self._request(1, 1), "only the driver runs in the job"
-        wanted, why = cores_worth_having(self._network, self._settings, self._problems)
+        wanted, why = cores_worth_having(self._network, self._settings, self._command, self._problems)
         for cores in range(wanted, 0, -1):
             request = self._request(cores)
             if not self._is_within_given_memory(request):

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from gsc_hpc.config.search_shape import search_shape
+from gsc_hpc.config.search_shape import SEARCH_ON_ALL_WORKERS, search_shape
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.config.slurm import JAVA_MB, LEAST_MB, SPARK_MB_PER_CPU, memory_request, walltime_of
 from gsc_hpc.parallel.monitor.usage import Usage
@@ -17,10 +17,12 @@ SPARE_SECONDS = 300  # to compile on a new kind of node, and for the warning of 
 TIME_STEP_SECONDS = 300
 
 
-def describe_next_request(usage: Usage, settings: Settings, has_plan: bool) -> list[str]:
+def describe_next_request(usage: Usage, settings: Settings, has_plan: bool, command: str) -> list[str]:
     cores = _cores_wanted(usage, settings)
-    solve: dict[str, object] = {"workers": cores}
-    solve |= _keeping_the_plan(settings, cores)
+    kept = _keeping_the_plan(settings, cores) if command in SEARCH_ON_ALL_WORKERS else {}
+    if kept and command != "solve":  # these settings would reach a study's other searches too
+        cores, kept = settings.cores, {}
+    solve: dict[str, object] = {"workers": cores, **kept}
     if not has_plan and settings.time_limit:
         settings = replace(settings, time_limit=2 * settings.time_limit)
         solve["time_limit"] = math.ceil(settings.time_limit or 0)

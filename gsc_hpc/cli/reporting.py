@@ -29,5 +29,6 @@ def reporting(job: Job, quiet: bool, resume: bool = False) -> Iterator["StatusRe
     usage = reporter.meter.usage()
     lines = describe_usage(usage)
     if reporter.state.startswith("finished") and reporter.state != "finished: infeasible":
-        lines += describe_next_request(usage, settings, reporter.state != "finished: no_solution")
+        has_plan = reporter.state != "finished: no_solution"
+        lines += describe_next_request(usage, settings, has_plan, job.command)
     console(stderr=True).print("\n".join(lines))

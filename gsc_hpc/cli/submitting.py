@@ -66,7 +66,8 @@ def _layout(submission: Submission, settings: Settings, has_tasks: bool) -> JobL
 
 def _sized(submission: Submission, network: Network, settings: Settings, problems: int | None) -> Submission:
     layout = _layout(submission, settings, has_tasks=problems is not None or settings.method != "exact")
-    sizer = JobSizer(network, settings, problems, layout, partition_nodes(submission.options))
+    command = submission.arguments[0]
+    sizer = JobSizer(network, settings, command, problems, layout, partition_nodes(submission.options))
     options, arguments, reasons = sizer.size(submission.options)
     if not reasons:
         return submission

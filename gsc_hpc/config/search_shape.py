@@ -2,6 +2,8 @@
 
 from gsc_hpc.config.settings import Settings
 
+SEARCH_ON_ALL_WORKERS = ("solve", "compare")  # the other commands give each search one worker
+
 
 def search_shape(settings: Settings) -> dict[str, int]:
     """As keys of a job file. The paper's preset takes no width, and has a shard for each island."""

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gsc_hpc.config.search_shape import search_shape
+from gsc_hpc.config.search_shape import SEARCH_ON_ALL_WORKERS, search_shape
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.model.network import Network
 from gsc_hpc.solver.block_sizes import flow_count, is_small, n_sites
@@ -16,7 +16,9 @@ SHORT_SECONDS = 60  # a shorter run is over before many cores have work
 LONG_SECONDS = 600
 
 
-def cores_worth_having(network: Network, settings: Settings, problems: int | None) -> tuple[int, str]:
+def cores_worth_having(
+    network: Network, settings: Settings, command: str, problems: int | None
+) -> tuple[int, str]:
     """With the reason. `problems` is how many a study solves side by side, or None for one search."""
     cores, why = _by_size(network, settings.time_limit)
     if problems is not None and problems < cores:
@@ -29,7 +31,7 @@ def cores_worth_having(network: Network, settings: Settings, problems: int | Non
         cores, why = width, "the paper's preset uses one for each island"
     elif problems is None and (settings.width or (not settings.fills_cores and width < cores)):
         cores, why = width, f"the search has a width of {width}"
-    if settings.generations is None:
+    if settings.generations is None or command not in SEARCH_ON_ALL_WORKERS:
         return cores, why
     while cores > 1 and search_shape(replace(settings, workers=cores)) != search_shape(settings):
         cores, why = cores - 1, "more would change the plan that the seed gives"

@@ -7,6 +7,7 @@ import pytest
 from gsc_hpc.cli.next_request import describe_next_request
 from gsc_hpc.cli.submitting import submit_job
 from gsc_hpc.config.settings import Settings
+from gsc_hpc.parallel.slurm.commands import check_script
 from gsc_hpc.solver.core_estimate import cores_worth_having
 from gsc_hpc.tables.write.generator import generated_network, write_generated
 from gsc_hpc.tables.write.generator_options import GeneratorOptions
@@ -61,8 +62,9 @@ def test_the_size_follows_the_network_within_the_partition(submit, network, solv
 
 def test_a_comparisons_cores_leave_its_plan_alone():
     network = generated_network((3, 40, 90, 20), 1, GeneratorOptions(scenarios=12))
-    assert cores_worth_having(network, Settings(backend="slurm"), 12)[0] == 12
-    assert cores_worth_having(network, Settings(backend="slurm", generations=9), 12)[0] == 5
+    assert cores_worth_having(network, Settings(backend="slurm"), "compare", 12)[0] == 12
+    assert cores_worth_having(network, Settings(backend="slurm", generations=9), "compare", 12)[0] == 5
+    assert cores_worth_having(network, Settings(backend="slurm", generations=9), "pareto", 12)[0] == 12
 
 
 def test_a_front_gets_no_more_cores_than_points(submit):
@@ -94,10 +96,10 @@ def test_a_choice_that_slurm_refuses_is_dropped(submit):
     assert "--workers" not in script and "QOSMaxCpuPerJobLimit" in said
 
 
-def advice(busy, connected=64, **settings):
+def advice(busy, connected=64, command="solve", **settings):
     usage = {"cores": connected, "busy_share": busy, "wall_seconds": 1830, "tasks": 9}
     usage |= {"driver_peak_mb": 3000, "worker_peak_mb": 1500}
-    lines = describe_next_request(usage, Settings(backend="slurm", workers=64, **settings), has_plan=True)
+    lines = describe_next_request(usage, Settings(backend="slurm", workers=64, **settings), True, command)
     return tomllib.loads("\n".join(lines[1:]))
 
 
@@ -113,3 +115,15 @@ def test_workers_that_stayed_in_the_queue_are_asked_for_again():
 
 def test_fewer_cores_are_advised_with_what_keeps_the_plan():
     assert advice(0.2, generations=50)["solve"] == {"workers": 19, "width": 64, "islands": 4}
+    assert advice(0.2, command="pareto", generations=50)["solve"] == {"workers": 19}
+    assert advice(0.2, command="compare", generations=50)["solve"] == {"workers": 64}
+
+
+@pytest.mark.parametrize(("partition", "wanted"), [("debug", "7 --cores 7"), ("hidden", "5 --cores 2")])
+def test_a_real_slurm_takes_the_size(slurm, networks, tmp_path, capsys, partition, wanted):
+    job = tmp_path / "job.toml"
+    job.write_text(f"network = '{networks / 'large'}'\n[slurm]\npartition = '{partition}'")
+    submit_job(job, tmp_path / "out", resume=False, dry_run=True)
+    script = capsys.readouterr().out
+    assert f"--workers {wanted} " in script
+    check_script(script)
