@@ -25,7 +25,7 @@ from gsc_hpc.parallel.dask.calls import CallBoard, RemoteCall
 from gsc_hpc.parallel.dask.chains import Chain, ChainCuts
 from gsc_hpc.parallel.dask.courier import Courier
 from gsc_hpc.parallel.dask.futures import DaskStep, DaskTask
-from gsc_hpc.parallel.dask.on_worker import ContextName, ContextPlugin
+from gsc_hpc.parallel.dask.on_worker import ContextName, ContextPlugin, pack_function
 from gsc_hpc.parallel.dask.outside_workers import OutsideWorkers
 from gsc_hpc.parallel.dask.stealing import DurationFloor
 from gsc_hpc.parallel.dask_config import DASK_CONFIG
@@ -180,11 +180,10 @@ class DaskExecutor:
     def _count_workers(self) -> None:
         if self._outside:
             self.details["workers"] = max(self._outside.most_threads, 1)
-        if self._provider and self._driver:
-            self.details |= {
-                "workers_connected": self._provider.count(),
-                "driver_tasks": self._driver.finished,
-            }
+        if self._provider:
+            self.details["workers_connected"] = self._provider.count()
+        if self._driver:
+            self.details["driver_tasks"] = self._driver.finished
 
     def broadcast(self, context: TaskContext) -> None:
         self._count_workers()
@@ -207,7 +206,7 @@ class DaskExecutor:
         self._client.register_plugin(plugin, name=self._plugin)
 
     def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> DaskTask:
-        task = DaskTask(RemoteCall(self._key(name), function, pack(arguments)), self)
+        task = DaskTask(RemoteCall(self._key(name), pack_function(function), pack(arguments)), self)
         self._send(task)
         return task
 
@@ -217,7 +216,7 @@ class DaskExecutor:
             source, chain = state.call, state.chain
         else:
             source, chain = pack(state), self._cuts.begin(state.nbytes)
-        call = RemoteCall(self._key(name), function, pack(arguments), is_step=True, source=source)
+        call = RemoteCall(self._key(name), pack_function(function), pack(arguments), source=source)
         step = DaskStep(call, self, chain)
         self._send(step)
         return step

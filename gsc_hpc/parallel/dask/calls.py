@@ -2,9 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 from gsc_hpc.parallel.dask.on_worker import Answer, HeldState, answer_of
 
@@ -12,15 +10,18 @@ from gsc_hpc.parallel.dask.on_worker import Answer, HeldState, answer_of
 @dataclass(eq=False, slots=True)
 class RemoteCall:
     key: str
-    function: Callable[..., Any]
+    function: bytes
     arguments: bytes
-    is_step: bool = False
     source: "RemoteCall | bytes | None" = None  # the step before or a packed state, until `state` is known
     answer: Answer | None = None
     state: bytes | None = None
     error: BaseException | None = None
     is_done: bool = False  # there is an answer or an error
     is_dropped: bool = False  # it matters only to the steps that follow it
+    is_step: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.is_step = self.source is not None
 
     def unknown_steps(self) -> "list[RemoteCall]":
         """The steps from the last known state up to this one, in order."""

@@ -1,6 +1,6 @@
 """What runs on a Dask worker.
 
-As bytes, arguments pass the scheduler unopened, and Dask does not search them for futures.
+As bytes, functions and arguments pass the scheduler unopened, and Dask does not search them for futures.
 """
 
 import pickle
@@ -9,6 +9,7 @@ from concurrent.futures import CancelledError
 from typing import Any, NamedTuple, cast
 
 from distributed import Reschedule, Worker, WorkerPlugin, get_worker
+from distributed.protocol.pickle import dumps
 
 from gsc_hpc.parallel.compilation import compile_all
 from gsc_hpc.parallel.context import TaskContext
@@ -66,15 +67,18 @@ class HeldState:
         return pickle.loads(self._state) if self._is_packed else self._state
 
 
-def do_task(context: TaskContext, function: Callable[..., Any], arguments: bytes) -> Answer:
-    return Answer(pack(function(context, *pickle.loads(arguments))))
+def pack_function(function: Callable[..., Any]) -> bytes:
+    """As `pack`, but Dask's way also takes functions that cannot be imported."""
+    return cast(bytes, dumps(function, protocol=4))
 
 
-def do_step(
-    context: TaskContext, function: Callable[..., Any], arguments: bytes, before: HeldState | bytes
-) -> HeldState:
+def do_task(context: TaskContext, function: bytes, arguments: bytes) -> Answer:
+    return Answer(pack(pickle.loads(function)(context, *pickle.loads(arguments))))
+
+
+def do_step(context: TaskContext, function: bytes, arguments: bytes, before: HeldState | bytes) -> HeldState:
     state = pickle.loads(before) if isinstance(before, bytes) else before.unpacked()
-    state, summary = function(context, state, *pickle.loads(arguments))
+    state, summary = pickle.loads(function)(context, state, *pickle.loads(arguments))
     return HeldState(state, Answer(pack(summary), int(state.nbytes)))
 
 

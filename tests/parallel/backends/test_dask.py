@@ -2,14 +2,17 @@ import logging
 import socket
 import urllib.request
 from functools import cache
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from dask import config as dask_config
 from distributed import LocalCluster
 
 import gsc_hpc
 from gsc_hpc.config.slurm import workers_only
 from gsc_hpc.parallel.backends import dask
+from gsc_hpc.parallel.dask import chains
 from gsc_hpc.tables.write.generator import GeneratorOptions, generated_network
 from tests.networks import CASES
 
@@ -43,6 +46,21 @@ def test_a_seed_gives_one_result_on_every_backend(workers):
             expected = on_one_worker(name)
             assert fingerprint(name, workers=workers) == expected
             assert fingerprint(name, scheduler=cluster.scheduler_address) == expected
+
+
+@pytest.mark.slow
+def test_a_killed_worker_and_frequent_cuts_change_nothing(tmp_path, monkeypatch):
+    def outcome(**where):
+        network = generated_network((20, 20, 40, 100), 2)
+        result = gsc_hpc.solve(network, seed=5, generations=60, gap=0, width=16, **where)
+        return result.flows, result.run["evaluations"], result.lower_bound
+
+    monkeypatch.setattr(chains, "CUT_SECONDS", 0.5)
+    monkeypatch.setenv("KILLED", str(tmp_path / "killed"))
+    with dask_config.set({"distributed.worker.preload": [str(Path(__file__).with_name("sudden_death.py"))]}):
+        found = outcome(backend="dask", workers=2)
+    assert (tmp_path / "killed").exists()
+    assert found == outcome(workers=1)
 
 
 def test_a_cluster_of_our_own_serves_the_dashboard_that_is_announced(caplog):
