@@ -38,7 +38,6 @@ TAIL_STEP = 20.0  # of the tail weights, relative to a unit's price
 STRESS_WEIGHT = 0.02  # of a scenario of probability 0, whose multipliers mostly belong at 0
 TREE_SHARE = 1.0  # the least work of the tree for each unit of the islands'
 WIDE_GAP = 0.08  # above this, branching gains little, and the tree starts with a small share
-GROUP_ITERATIONS = 210  # of the volume algorithm, on each group of scenarios by itself
 PATH_BLOCK_WORK = 150_000  # the Python around one block's path relaxation, in one iteration
 MAX_ARCS_FOR_CUTS = 300_000  # over all the blocks, since a round of cuts cannot be paused
 MIN_SITES_FOR_CUTS = 50  # over all the stages. A smaller tree is done before cuts have repaid their rounds
@@ -46,3 +45,12 @@ CUTS_PER_SUBPROBLEM = 30  # in a round
 BLOCK_CUT_NOISE = (0.0, 0.1, 0.3, 1.0, 2.0)  # as `CUT_NOISE`, for a block that is a min-cost flow
 CUTS_MIN_GAIN = 0.04  # of the root's gap. They close much more of it after the first branchings
 FULL_MIP_ARCS = 12_000  # over all the blocks
+
+# The root over many scenarios
+
+SAMPLED_ROOT_VOLUME = ROOT_VOLUME._replace(alpha_max=0.15, patience=6)
+GROUP_ROUNDS = 5  # in which each group of scenarios is solved by itself
+GROUP_VOLUME = SAMPLED_ROOT_VOLUME._replace(rounds=2, min_step=1e-6)
+FIRST_GROUP_VOLUME = GROUP_VOLUME._replace(rounds=3)
+GROUP_STEP, MERGED_STEP = 0.01, 0.004  # the least first step of a round; and that on all the scenarios
+OVER_RELAXATION = 1.5  # times what would bring the groups to agree, after the first round

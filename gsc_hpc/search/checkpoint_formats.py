@@ -73,7 +73,7 @@ FORMATS: dict[int, RecordNames] = {
     },
     2: {
         "search": (Snapshot, "islands tree schedule statistics candidates"),
-        "candidates": (Candidates, "valued to_improve"),
+        "candidates": (Candidates, "valued to_improve by_scenario"),
         "island": (
             Island,
             "rng error_model population offspring immigrants n_initial n_offspring generation stagnation "

@@ -137,7 +137,7 @@ def test_groups_of_scenarios_give_a_start_with_the_prices_of_stock():
     found = []
     for scenarios in problem.groups:
         function = view_function(problem, problem.view(scenarios), work_counter())
-        found.append(function.initial_multipliers())
+        found.append((scenarios, function.initial_multipliers()))
     whole = view_function(problem, problem.whole, work_counter())
     merged = merged_multipliers(problem, whole, found)
     assert len(found) > 1

@@ -66,6 +66,7 @@ class BlockFunction(LagrangianFunction):
         self._view = view = view or problem.whole
         self.by_block = self._relaxations(problem, view, work)
         self.allowed, self.knapsack = problem.allowed.copy(), new_covering_knapsack(problem.graph, work)
+        self.transfers = np.zeros(len(self.allowed))  # added to the choices' values. See `consensus`
         risk = view.risk
         n_stages = len(problem.stages)
         self._shape = n_stages, problem.n_choices
@@ -93,6 +94,8 @@ class BlockFunction(LagrangianFunction):
         return block_constants.TREE_SHARE if gap < block_constants.WIDE_GAP else MIN_TREE_SHARE
 
     def root_volume(self) -> VolumeParams:
+        if self._problem.is_sampled:
+            return block_constants.SAMPLED_ROOT_VOLUME
         return block_constants.ROOT_VOLUME
 
     def last_root_volume(self) -> VolumeParams | None:
@@ -179,7 +182,7 @@ class BlockFunction(LagrangianFunction):
         paths.charges[OPENING:] = by_period[OPENING:, problem.first_period]
         self._work[SPENT] += STEP_WORK + 5 * charges.size
 
-        knapsack.value[:] = np.where(allowed, paths.charges[RUNNING], np.inf).ravel()
+        knapsack.value[:] = np.where(allowed, paths.charges[RUNNING], np.inf).ravel() + self.transfers
         if len(timeline):
             knapsack.value[:] += timeline
         total, integrality_gain = solve_knapsacks(self._problem.graph, knapsack)

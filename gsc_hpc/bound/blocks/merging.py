@@ -5,19 +5,20 @@ import numpy as np
 from gsc_hpc.bound.blocks.function import BlockFunction, vector_starts
 from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.flow.blocks.problem import BlockProblem
+from gsc_hpc.util.arrays import Index
 from gsc_hpc.util.deadline import stoppable
 
 
-def merged_multipliers(problem: BlockProblem, whole: BlockFunction, found: list[Multipliers]) -> Multipliers:
-    """One for each of `problem.groups`. What the groups share is averaged by their probabilities."""
-    disaggregated = found[0].disaggregated
+def merged_multipliers(
+    problem: BlockProblem, whole: BlockFunction, found: list[tuple[Index, Multipliers]]
+) -> Multipliers:
+    """From each group's scenarios and multipliers. What groups share is averaged by their probabilities."""
+    disaggregated = found[0][1].disaggregated
     block_of = whole.by_block.layout(disaggregated)[1]
     vector = np.zeros(whole.starts[-1] + len(block_of))
     prices, tail, timeline, own = np.split(vector, whole.starts)
-    for scenarios, multipliers in zip(stoppable(problem.groups), found, strict=True):
+    for scenarios, multipliers in stoppable(found):
         view, share = problem.view(scenarios), problem.data.risk.probability[scenarios].sum()
-        if not share:
-            continue
         # A group's blocks are in the order that they have in the whole.
         is_own = np.isin(np.arange(len(problem.whole.blocks)), view.blocks)[block_of]
         starts = vector_starts(problem, view)

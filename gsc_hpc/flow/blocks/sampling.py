@@ -24,5 +24,10 @@ def stratified_sample(
 
 
 def scenario_groups(strain: Floats, size: int) -> list[Index]:
-    count, order = min(-(-len(strain) // size), MAX_GROUPS), np.argsort(strain, kind="stable")
+    return dealt_in_order(strain, min(-(-len(strain) // size), MAX_GROUPS))
+
+
+def dealt_in_order(figure: Floats, count: int) -> list[Index]:
+    """So many groups of scenarios, over which the figure is spread alike."""
+    order = np.argsort(figure, kind="stable")
     return [np.sort(order[group::count]) for group in range(count)]

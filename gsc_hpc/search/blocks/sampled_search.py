@@ -1,26 +1,22 @@
 """What many scenarios add to the main loop.
 
 The islands evolve on a sample of the scenarios. Their best designs are then valued on all of them, a group
-to a task, and the best of those is improved on all. The root's multipliers start from the groups' own.
+to a task, and the best of those is improved on all. The root's dual is first solved by the groups.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gsc_hpc.bound.blocks.merging import merged_multipliers
-from gsc_hpc.bound.dual import DualWarmStart
-from gsc_hpc.bound.multipliers import Multipliers
-from gsc_hpc.bound.selection import view_function
+from gsc_hpc.bound.blocks.consensus import Consensus
 from gsc_hpc.bound.tree import BranchAndBoundTree
 from gsc_hpc.config import block_constants as constants
-from gsc_hpc.config.constants import FIRST_STEP
 from gsc_hpc.flow.blocks.problem import BlockProblem
+from gsc_hpc.flow.blocks.sampling import dealt_in_order
 from gsc_hpc.flow.blocks.solver import BlockSimplexSolver
 from gsc_hpc.flow.solver import Incumbent, to_beat
-from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.model.blocks import POOLED
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.parallel.agenda import Pending
@@ -33,7 +29,7 @@ from gsc_hpc.search.blocks.tasks import (
 )
 from gsc_hpc.search.candidates import design_hash
 from gsc_hpc.search.sadea import Search
-from gsc_hpc.util.arrays import Index, Ints
+from gsc_hpc.util.arrays import Floats, Index, Ints
 from gsc_hpc.util.deadline import stopping_when
 
 VALUE, IMPROVE, RELAX = "value", "improve", "relax"  # the kinds of job
@@ -48,20 +44,14 @@ class SampledSearch(Search):
         return super()._functions() | {VALUE: value_designs, IMPROVE: improve, RELAX: relax_group}
 
     def _begin_tree(self) -> BranchAndBoundTree | None:
-        if self._relaxation is None:
-            return None
-        if means := self._context.mean_problem:
-            return BranchAndBoundTree.begin(means)
-        # The first plan need not wait for the relaxations of all the blocks to be set up.
-        zeros = Multipliers.of(np.zeros(0), disaggregated=False)
-        return BranchAndBoundTree.starting_at(self.problem, DualWarmStart(zeros, FIRST_STEP))
+        return self._relaxation and BranchAndBoundTree.begin(self._context.mean_problem or self.problem)
 
     def run_epoch(self) -> None:
         tree = self.tree
         is_due = self.schedule.epoch == 1 and not self._context.mean_problem
+        self._start_improving()
         if is_due and tree and tree.root is None and tree.open_nodes:
             self._start_root_from_groups(tree)
-        self._start_improving()
         super().run_epoch()
 
     def finish(self) -> None:
@@ -102,18 +92,33 @@ class SampledSearch(Search):
         self.statistics.tree_flow_solves += results[0].evaluations
         return None
 
-    def _for_each(self, kind: str, groups: list[Index], *arguments: Any) -> list[Any]:
+    def _for_each(self, kind: str, groups: Sequence[Any], *arguments: Any) -> list[Any]:
         """The shards go on with the steps that they have in hand."""
-        tasks = self.agenda.submit(kind, [(scenarios, *arguments) for scenarios in groups], UNLIMITED)
+        tasks = self.agenda.submit(kind, [(group, *arguments) for group in groups], UNLIMITED)
         return [patient_result(task, self.statistics.clock) for task in tasks]
 
     def _start_root_from_groups(self, tree: BranchAndBoundTree) -> None:
-        found = self._for_each(RELAX, self.problem.groups, self.statistics.value)
-        if all(found):
-            with stopping_when(lambda: self.statistics.clock.remaining <= 0):
-                whole = view_function(self.problem, self.problem.whole, work_counter())
-                multipliers = merged_multipliers(self.problem, whole, [start.multipliers for start in found])
-            tree.open_nodes[0].warm_start = DualWarmStart(multipliers, FIRST_STEP)
+        """Against a time limit, the rounds leave at least as long as they took."""
+        clock = self.statistics.clock
+        started = clock.elapsed
+        consensus = Consensus(self.problem, self._like_groups())
+        for _ in range(constants.GROUP_ROUNDS):
+            duals = self._for_each(RELAX, consensus.starts, self.statistics.value)
+            if not all(duals):
+                return
+            consensus.take(duals)
+            if not self.agenda.is_ordered and clock.elapsed - started > clock.remaining:
+                break
+        with stopping_when(lambda: clock.remaining <= 0):
+            tree.open_nodes[0].warm_start = consensus.merged()
+
+    def _like_groups(self) -> list[Index]:
+        """Each weighs a tail of its own, so the dearest scenarios are dealt out evenly."""
+        groups = self.problem.groups
+        values = self.candidates.by_scenario
+        if values is None or self.problem.data.risk.is_neutral:
+            return groups
+        return dealt_in_order(values, len(groups))
 
     def _value_candidates(self) -> None:
         """The best designs of the islands that have not been valued on all the scenarios yet."""
@@ -139,6 +144,7 @@ class SampledSearch(Search):
             value, groups = self._value([design], with_plans=True)[0]
         if is_better and groups:
             prices = np.max([group.limit_prices for group in groups], axis=0)
+            self.candidates.by_scenario = self._by_scenario(groups)
             if not statistics.update_incumbent(
                 Incumbent(value, design, prices, self._joined(groups)), "islands"
             ):
@@ -156,16 +162,18 @@ class SampledSearch(Search):
 
     def _value(self, designs: list[Ints], with_plans: bool) -> list[tuple[float, list[GroupFlows]]]:
         prices = self._bias().limit_prices
-        partition = self._partition()
-        by_group = self._for_each(VALUE, partition, designs, prices, self.params.flow, with_plans)
-        order, found = np.argsort(np.concatenate(partition)), []
+        by_group = self._for_each(VALUE, self._partition(), designs, prices, self.params.flow, with_plans)
+        found = []
         for groups in zip(*by_group, strict=True):
             if all(groups):
-                values = np.concatenate([group.by_scenario for group in groups])[order]
-                found.append((self.problem.data.risk.objective(values), list(groups)))
+                found.append((self.problem.data.risk.objective(self._by_scenario(groups)), list(groups)))
             else:
                 found.append((np.inf, []))
         return found
+
+    def _by_scenario(self, groups: Sequence[GroupFlows]) -> Floats:
+        order = np.argsort(np.concatenate(self._partition()))
+        return np.concatenate([group.by_scenario for group in groups])[order]
 
     def _joined(self, groups: list[GroupFlows]) -> BlockPlan:
         order = np.argsort(np.concatenate(self._partition()))

@@ -4,10 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.bound.dual import DualWarmStart, LagrangianDual
-from gsc_hpc.bound.selection import view_function
-from gsc_hpc.config.block_constants import GROUP_ITERATIONS, ROOT_VOLUME
-from gsc_hpc.config.constants import FIRST_STEP
+from gsc_hpc.bound.blocks.consensus import GroupDual, GroupStart, solve_group
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.flow.selection import choose_view_solver
@@ -82,17 +79,9 @@ def improve_on_all(
 
 
 def relax_group(
-    context: WorkerContext, scenarios: Index, upper_bound: float, limit: WorkLimit
-) -> DualWarmStart | None:
-    """Multipliers for these scenarios, as if they had a design of their own."""
+    context: WorkerContext, start: GroupStart, upper_bound: float, limit: WorkLimit
+) -> GroupDual | None:
     if context.is_over(limit):
         return None
     with context.counting_work(limit) as work:
-        problem = context.problem_as(BlockProblem)
-        dual = LagrangianDual(problem, work, function=view_function(problem, problem.view(scenarios), work))
-        dual.least_scale = upper_bound / 2 if upper_bound < np.inf else 0.0
-        multipliers = dual.function.initial_multipliers()
-        params = ROOT_VOLUME._replace(rounds=GROUP_ITERATIONS // ROOT_VOLUME.iterations)
-        return dual.solve(
-            problem.allowed, DualWarmStart(multipliers, FIRST_STEP), problem.trivial_upper_bound, params
-        ).warm_start
+        return solve_group(context.problem_as(BlockProblem), start, upper_bound, work)
