@@ -53,6 +53,7 @@ class Agenda:
         self._functions = functions
         self.is_ordered = is_ordered
         self.now = 0  # the latest due time that has been reached
+        self.epoch = 0  # for the names of tasks
         self._chains: list[_Chain] = []
         self._held_up: dict[int, _Chain] = {}  # those with a step that waits for its state
         self.others: list[Pending] = []  # the jobs that are not steps
@@ -102,7 +103,9 @@ class Agenda:
         """Tasks that are not on the agenda, for a caller that waits for them."""
         function = self._functions[kind]
         limit = self._limit(work)
-        return [self._executor.submit(f"{kind}-{n}", function, *call, limit) for n, call in enumerate(calls)]
+        return [
+            self._executor.submit(self._name(kind, n), function, *call, limit) for n, call in enumerate(calls)
+        ]
 
     def next_done(self) -> list[Pending]:
         """Wait for the jobs whose turn it is. They stay on the agenda until `take`. Raises TimeoutError."""
@@ -166,8 +169,13 @@ class Agenda:
                 job = pending.job
                 function = self._functions[job.kind]
                 arguments = *job.calls[0], self._limit(job.work)
-                pending.tasks = [self._executor.advance(f"{job.kind}-{shard}", function, state, *arguments)]
+                pending.tasks = [
+                    self._executor.advance(self._name(job.kind, shard), function, state, *arguments)
+                ]
             before = _step_of(pending)
+
+    def _name(self, kind: str, number: int) -> str:
+        return f"{kind}-{number}-epoch-{self.epoch}"
 
     def _limit(self, work: int) -> WorkLimit:
         return WorkLimit(work, time.time() + self._clock.remaining, self._clock.grace)

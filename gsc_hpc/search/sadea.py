@@ -133,6 +133,7 @@ class Search:
     def run_epoch(self) -> None:
         statistics = self.statistics
         value_before = statistics.value
+        self.agenda.epoch = self.schedule.epoch
         self._widen()
         if self.schedule.epoch in constants.START_EPOCHS:
             self.archipelago.send(0, self._starts)

@@ -1,22 +1,40 @@
+import math
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
 import pytest
 
 from gsc_hpc.bench.driver import run_bench
 from gsc_hpc.bench.job.reading import read_job
 from gsc_hpc.bench.timing.simulation import Overheads, SimulatedCluster
 from gsc_hpc.errors import InputError
-from gsc_hpc.parallel.executor import pack
 
 JOB = '[groups.a]\nkind = "simulation"\ngenerated = { sizes = [[5, 5, 8, 20]] }\nworkers = [4, 64]\n'
 
 
 class FixedTimes:
-    """As a clock, it moves only by waiting. As an executor, its tasks take the seconds in their names."""
+    """As a clock, it moves only by waiting. Tasks add their seconds to its stopwatch."""
 
-    waited, get_ready, publish, broadcast = 0.0, None, None, None
+    waited, limit, stopwatch = 0.0, math.inf, 0.0
     elapsed = property(lambda self: self.waited)
 
-    def submit(self, name, *arguments):
-        return type("Done", (), {"result": staticmethod(lambda: (pack(name), float(name)))})
+
+def last(context, seconds):
+    context.stopwatch += seconds
+    return seconds
+
+
+def step(context, state, seconds):
+    return state + 1, last(context, seconds)
+
+
+@contextmanager
+def simulated(cores, overheads=(0, 0, 0)):
+    fixed = FixedTimes()
+    with ThreadPoolExecutor(1) as thread:
+        cluster = SimulatedCluster(thread, cores, Overheads(*overheads), fixed, lambda: fixed.stopwatch)
+        cluster.broadcast(fixed)
+        yield cluster
 
 
 @pytest.mark.parametrize(
@@ -24,11 +42,18 @@ class FixedTimes:
     [(1, (0, 0, 0), 7), (2, (0, 0, 0), 4), (8, (0, 0, 0), 3), (8, (0.5, 0, 0), 3.5), (8, (0, 0.2, 0), 3.5)],
 )
 def test_the_clock_follows_the_critical_path(cores, overheads, seconds):
-    fixed = FixedTimes()
-    cluster = SimulatedCluster(fixed, cores, Overheads(*overheads), fixed)
-    names = ["3", "1", "2", "1"]
-    assert [task.result() for task in [cluster.submit(name, print) for name in names]] == names
-    assert (fixed.elapsed, cluster.busy_seconds) == pytest.approx((seconds, 7))
+    with simulated(cores, overheads) as cluster:
+        lengths = [3, 1, 2, 1]
+        assert [task.result() for task in [cluster.submit("", last, each) for each in lengths]] == lengths
+        assert (cluster.clock.elapsed, cluster.busy_seconds) == pytest.approx((seconds, 7))
+
+
+def test_the_steps_of_a_chain_run_in_turn_on_one_core():
+    with simulated(8) as cluster:
+        first = cluster.advance("", step, 0, 2)
+        second = cluster.advance("", step, first, 3)
+        assert (second.result(), second.state(), cluster.clock.elapsed) == (3, 2, 5)
+        assert first.core == second.core
 
 
 @pytest.mark.slow

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import gsc_hpc
-from gsc_hpc.bound.node import NodeTask, process_nodes
+from gsc_hpc.bound.balancing import ALL_NODES
 from gsc_hpc.bound.separation import Separator, rows_of, stacked
-from gsc_hpc.bound.tree import BranchAndBoundTree
+from gsc_hpc.bound.subtree import NodeRules, SparsePseudocosts, Subtree, SubtreeOrder, explore
+from gsc_hpc.bound.tree import BranchAndBoundTree, Holding
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.kernels.graph import UNBOUNDED
 from gsc_hpc.kernels.work import work_counter
@@ -94,10 +95,13 @@ def solved_root(network, upper_bound, may_cut, work=10**12, between=lambda tree:
     for _ in range(1000):
         if not tree.open_nodes:
             return tree
-        task = NodeTask(upper_bound, None, tree.pseudocosts, "auto", False, may_cut, tree.cuts)
-        tree.merge(
-            process_nodes(context, tree.pop_batches(1)[0], task, WorkLimit(work, np.inf)), context.problem
-        )
+        tree.holdings = [Holding()]
+        nodes, cuts = tree.deal(0, takers=1)
+        pseudocosts = SparsePseudocosts.of(tree.pseudocosts)
+        order = SubtreeOrder(0, nodes, cuts, ALL_NODES, upper_bound, None, pseudocosts, None, 2**30)
+        rules = NodeRules("auto", may_branch=False, may_cut=may_cut)
+        report = explore(context, Subtree([]), order, rules, WorkLimit(work, np.inf))[1]
+        tree.merge(0, report, context.problem)
         tree = between(tree)
     pytest.fail("the root does not end")
 

@@ -21,7 +21,8 @@ def open_nodes_and_cutoff(context, seed):
     )
     while search.tree.n_nodes < 500 and not search.is_done():
         search.run_epoch()
-    return sorted(search.tree.open_nodes)[:60], statistics.value
+    nodes = [node for shard in search.agenda.fetch_states() for node in shard.subtree.open_nodes]
+    return sorted(nodes, key=lambda node: node.bound)[:60], statistics.value
 
 
 @pytest.mark.slow

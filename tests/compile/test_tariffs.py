@@ -14,7 +14,7 @@ from gsc_hpc.mip.horizon import HorizonFormulation
 from gsc_hpc.mip.program import MipRequest
 from gsc_hpc.mip.start import whole_numbers
 from gsc_hpc.model.audit import audit
-from gsc_hpc.model.audit.tariffs import Step, tariff_charge
+from gsc_hpc.model.audit.tariffs import TariffStep, tariff_charge
 from tests.networks import build
 
 HEADINGS = "tariff,kind,from,unit_cost,step_cost\n"
@@ -165,7 +165,9 @@ def test_charges_are_the_audits_and_the_envelope_is_the_best_mixture(seed):
     rng = np.random.default_rng(seed)
     kind = rng.choice(["incremental", "all_units"])
     starts = np.append(0, np.sort(rng.choice(np.arange(1, 30), 4, replace=False)))
-    rows = [Step(start, int(rng.integers(9)), 0, int(rng.choice([0, 20, 45]))) for start in starts.tolist()]
+    rows = [
+        TariffStep(start, int(rng.integers(9)), 0, int(rng.choice([0, 20, 45]))) for start in starts.tolist()
+    ]
     text = "\n".join(f"t,{kind},{row.start},{row.unit_cost},{row.step_cost}" for row in rows)
     problem = compile_problem(depots(HEADINGS + text, 30))
     steps = problem.steps

@@ -34,6 +34,23 @@ def test_a_repeatable_run_is_the_same_on_any_cores(fixed):
     assert few == many and few.islands == 4
 
 
+@pytest.mark.parametrize(
+    ("given", "islands", "width"),
+    [
+        ({}, 4, 64),
+        ({"width": 4}, 2, 4),
+        ({"generations": 5}, 4, 5),
+        ({"generations": 5, "islands": 8}, 8, 10),
+        ({"generations": 5, "width": 256}, 16, 256),
+        ({"generations": 5, "backend": "slurm"}, 4, 64),
+        ({"generations": 5, "backend": "slurm", "islands": 4}, 4, 5),
+    ],
+)
+def test_the_width_and_the_islands_on_64_cores(given, islands, width):
+    settings = Settings(workers=64, **given)
+    assert (settings.island_count, settings.width_on(64)) == (islands, width)
+
+
 def test_an_outside_scheduler_has_islands_for_its_own_cores_and_not_the_drivers(monkeypatch):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     cluster, settings = InlineExecutor(), Settings.of(scheduler="tcp://127.0.0.1:1")

@@ -138,7 +138,7 @@ def test_neither_the_plan_nor_the_bound_of_a_faulty_sub_mip_is_taken(monkeypatch
     best = statistics.best
     statistics.output.lower_bound = 0.0
     answer = MilpResult(short_of_demand(best.plan), objective=90.0, lower_bound=90.0)
-    monkeypatch.setattr(sub_mip, "solve_core", lambda *_: answer)
+    monkeypatch.setitem(search.agenda._functions, sub_mip.WHOLE, lambda *_: answer)
     search.sub_mip.close_gap(None, 1.0)
     assert (statistics.best, statistics.output.lower_bound) == (best, 0.0)
     assert "plan_failure" in statistics.output.details

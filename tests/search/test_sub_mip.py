@@ -12,12 +12,13 @@ from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.mip.milp import solve_milp
 from gsc_hpc.model.audit import audit
+from gsc_hpc.parallel.agenda import Agenda
 from gsc_hpc.parallel.backends.inline import InlineExecutor
 from gsc_hpc.search.core import Core, draw_core
 from gsc_hpc.search.fewest_sites import find_fewest_sites
 from gsc_hpc.search.selection import new_search
 from gsc_hpc.search.statistics import Statistics
-from gsc_hpc.search.sub_mip import SubMip
+from gsc_hpc.search.sub_mip import FUNCTIONS, SubMip
 from gsc_hpc.search.sub_mip_tasks import as_incumbent, solve_core
 from gsc_hpc.tables.write.generator import GeneratorOptions, generated_network
 from gsc_hpc.util.clock import Clock
@@ -63,7 +64,8 @@ def with_every_site(network):
     statistics.update_incumbent(as_incumbent(problem, poor, None), "islands")
     executor = InlineExecutor()
     executor.broadcast(context)
-    return context, statistics, SubMip(problem, Settings(), statistics, executor)
+    agenda = Agenda(executor, statistics.clock, FUNCTIONS, is_ordered=False)
+    return context, statistics, SubMip(problem, Settings(), statistics, agenda)
 
 
 def test_all_that_is_left_improves_a_poor_plan_and_its_bound_counts():
@@ -80,8 +82,9 @@ def test_cores_improve_a_poor_plan_and_claim_no_bound(rule):
     _, statistics, sub_mip = with_every_site(network)
     poor = statistics.value
     statistics.clock.carry_over(1.0)
-    assert sub_mip.poll(None, [], stagnation=CORE_STAGNATION) == []
-    (design,) = sub_mip.collect_if_done()
+    sub_mip.start_due(None, [], CORE_STAGNATION, width=2)
+    (job,) = sub_mip._agenda.next_done()
+    (design,) = sub_mip.take(job, *sub_mip._agenda.results(job), None)
     assert design is statistics.best.design
     assert statistics.value < poor
     assert not audit(network, statistics.best.plan).violations

@@ -4,28 +4,27 @@ import pytest
 
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
+from gsc_hpc.parallel.backends.inline import InlineExecutor
 from gsc_hpc.search.selection import new_search
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.tables.write.generator import generated_network
 from gsc_hpc.util.clock import Clock
 
 
-class FailingExecutor:
+class FailingExecutor(InlineExecutor):
     """Runs each task at once, except that one fails and another never ends."""
 
     def __init__(self, failing, hanging):
-        self.failing, self.hanging, self.values, self.details = failing, hanging, [], {}
-
-    def broadcast(self, context):
-        self.context = context
+        super().__init__()
+        self.failing, self.hanging, self.values = failing, hanging, []
 
     def submit(self, name, function, *arguments):
         future = Future()
         if name.startswith(self.failing):
             future.set_exception(MemoryError(name))
         elif not name.startswith(self.hanging):
-            future.set_result(result := function(self.context, *arguments))
-            self.values += [result.incumbent.value] if result.incumbent else []
+            future.set_result(result := function(self._context, *arguments))
+            self.values += [result[1].incumbent.value] if result[1].incumbent else []
         return future
 
 

@@ -12,14 +12,14 @@ _ON_BREAK = 1e-7  # relative; a solver aims at a break, and its rounding must no
 _NOTHING = 1e-9  # of the block's weight; rounding must not pay a set-up charge either
 
 
-class Step(NamedTuple):
+class TariffStep(NamedTuple):
     start: float
     unit_cost: float
     cost_per_km: float
     step_cost: float
 
 
-def tariff_charge(steps: Sequence[Step], is_all_units: bool, amount: float, km: float = 0.0) -> float:
+def tariff_charge(steps: Sequence[TariffStep], is_all_units: bool, amount: float, km: float = 0.0) -> float:
     """For an amount above 0. On a break, the cheaper of the steps that meet there."""
     ends = [step.start for step in steps[1:]] + [inf]
     charges = []
@@ -42,11 +42,11 @@ class TariffCharger:
         self._ledger = ledger
         self._named = ledger.network.tariffs_named
         self._table = table = ledger.network.tariffs
-        self._steps: list[list[Step]] = [[] for _ in table.ids]
+        self._steps: list[list[TariffStep]] = [[] for _ in table.ids]
         if table.ids:
             columns = table.tariff, table.start, table.unit_cost, table.cost_per_km, table.step_cost
             for tariff, *figures in zip(*(column.tolist() for column in columns), strict=True):
-                self._steps[tariff].append(Step(*figures))
+                self._steps[tariff].append(TariffStep(*figures))
 
     def charge_place(
         self, table: str, row: int, node: int, amount: float, weight: float, product: int | None = None

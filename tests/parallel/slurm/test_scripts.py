@@ -53,7 +53,7 @@ def test_every_fault_of_the_table_is_named():
 
 
 def test_islands_and_threads_follow_the_cores(monkeypatch):
-    for given, islands in [({}, [1, 4]), ({"generations": 5}, [4, 64]), ({"preset": "paper"}, [4, 64])]:
+    for given, islands in [({}, [1, 4]), ({"generations": 5}, [4, 4]), ({"preset": "paper"}, [4, 64])]:
         assert [Settings(backend="slurm", workers=n, **given).island_count for n in (2, 64)] == islands
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     monkeypatch.setenv("SLURM_CONF", "kept")
