@@ -6,10 +6,10 @@ A shard's level is the least bound among its nodes, or inf if it has none. One w
 import math
 from bisect import bisect_left
 
-from gsc_hpc.bound.subtree import Request
+from gsc_hpc.bound.subtree import NodeRequest
 from gsc_hpc.config import constants
 
-ALL_NODES = Request(2**62, keeps_half=False)
+ALL_NODES = NodeRequest(2**62, keeps_half=False)
 
 
 def takers_for(level: float, levels: list[float], n_at_hand: int, least_at_hand: float) -> int:
@@ -27,15 +27,15 @@ def takers_for(level: float, levels: list[float], n_at_hand: int, least_at_hand:
     return math.ceil(constants.TAKER_SHARE * len(levels))
 
 
-def request_for(levels: list[float], n_at_hand: int, nodes_per_step: float, takes_nodes: bool) -> Request:
+def request_for(levels: list[float], n_at_hand: int, nodes_per_step: float, takes_nodes: bool) -> NodeRequest:
     """`levels` are those of the other shards that take nodes, in rising order."""
     if not levels:
-        return Request(0)
+        return NodeRequest(0)
     n_busy = bisect_left(levels, math.inf)
     n_idle = len(levels) - n_busy
     most = math.ceil(constants.GIVEN_SHARE * nodes_per_step)
     if n_idle > n_at_hand:
         for_idle = math.ceil(constants.NODES_FOR_IDLE_SHARD * n_idle / (n_busy + 1))
-        return Request(max(for_idle, most * n_idle // len(levels)), keeps_half=takes_nodes)
+        return NodeRequest(max(for_idle, most * n_idle // len(levels)), keeps_half=takes_nodes)
     ahead = levels[int(constants.AHEAD_QUANTILE * n_busy)] if n_busy else -math.inf
-    return Request(most, ahead, keeps_half=takes_nodes)
+    return NodeRequest(most, ahead, keeps_half=takes_nodes)

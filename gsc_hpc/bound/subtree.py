@@ -63,7 +63,7 @@ class Subtree(NamedTuple):
         return len(self.open_nodes) * self.open_nodes[0].nbytes if self.open_nodes else 0
 
 
-class Request(NamedTuple):
+class NodeRequest(NamedTuple):
     """For nodes that other shards can get to sooner."""
 
     most: int
@@ -75,7 +75,7 @@ class SubtreeOrder(NamedTuple):
     n_restarts: int
     nodes: list[Node]  # dealt to it
     cuts: Cuts | None  # if it lacks them
-    request: Request
+    request: NodeRequest
     upper_bound: float
     incumbent_design: Ints | None
     pseudocosts: SparsePseudocosts
@@ -158,7 +158,7 @@ def explore(
     return Subtree(kept, result.cuts or cuts, order.n_restarts, mark), report
 
 
-def _give_away(nodes: list[Node], request: Request) -> list[Node]:
+def _give_away(nodes: list[Node], request: NodeRequest) -> list[Node]:
     """They are taken out of the list."""
     step = 2 if request.keeps_half else 1
     end = min(bisect_left(nodes, request.below, key=BY_BOUND), step * request.most)

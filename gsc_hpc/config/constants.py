@@ -247,7 +247,8 @@ FULL_MIP_ARCS = 4000  # with up to this many arcs out of sites that may run, the
 FULL_MIP_CHOICES = 64  # beyond one for each site: with so few left, HiGHS tends to finish in seconds
 SUB_MIP_WIDTH = 8  # from this width on, cores are kept for sub-MIPs
 WIDTH_PER_SUB_MIP, WIDTH_PER_NEEDED_SUB_MIP = 16, 8  # as for the two shares above
-SUB_MIP_LAG = 3_000_000_000  # the least work before its result is due, with generations
+SUB_MIP_LAG = 6_000_000_000  # the least work before a series of cores is due, with generations
+WHOLE_MIP_LAG = 4  # times that, for the first solve of all that is left
 SUB_MIP_LAG_SHARE = 0.2  # of the run so far, if that is more
 FIRST_PLAN_SECONDS = 4.0  # for the first try at any plan, as no node limit bounds the root of a large MILP
 

@@ -16,7 +16,7 @@ from gsc_hpc.parallel.executor import Executor, Step, Task, patient_result
 from gsc_hpc.util.clock import Clock
 
 
-class Job(NamedTuple):
+class AgendaJob(NamedTuple):
     """A plain record, so that a checkpoint can keep it."""
 
     kind: str  # names its function
@@ -28,7 +28,7 @@ class Job(NamedTuple):
 
 @dataclass(eq=False)
 class Pending:
-    job: Job
+    job: AgendaJob
     started: float  # by the clock
     tasks: list[Task] = field(default_factory=list)  # none while a step waits for its state
 
@@ -37,7 +37,7 @@ class Pending:
 
 
 @dataclass
-class _Chain:
+class _ShardSteps:
     state: Any  # after the last step taken, unless `taken` has it
     taken: Step | None = None
     steps: deque[Pending] = field(default_factory=deque)
@@ -54,8 +54,8 @@ class Agenda:
         self.is_ordered = is_ordered
         self.now = 0  # the latest due time that has been reached
         self.epoch = 0  # for the names of tasks
-        self._chains: list[_Chain] = []
-        self._held_up: dict[int, _Chain] = {}  # those with a step that waits for its state
+        self._chains: list[_ShardSteps] = []
+        self._held_up: dict[int, _ShardSteps] = {}  # those with a step that waits for its state
         self.others: list[Pending] = []  # the jobs that are not steps
 
     @property
@@ -72,10 +72,10 @@ class Agenda:
 
     def set_states(self, states: list[Any]) -> None:
         """In place of all the shards."""
-        self._chains = [_Chain(state) for state in states]
+        self._chains = [_ShardSteps(state) for state in states]
 
     def add_shard(self, state: Any) -> None:
-        self._chains.append(_Chain(state))
+        self._chains.append(_ShardSteps(state))
 
     def fetch_states(self) -> list[Any]:
         """Each shard's, after the last step that was taken."""
@@ -85,12 +85,12 @@ class Agenda:
     def add_step(self, shard: int, kind: str, order: Any, work: int, duration: int) -> None:
         steps = self._chains[shard].steps
         start = steps[-1].job.due if steps else self.now
-        self.add(Job(kind, [(order,)], work, start + duration, shard))
+        self.add(AgendaJob(kind, [(order,)], work, start + duration, shard))
 
     def add_job(self, kind: str, calls: list[tuple[Any, ...]], work: int, duration: int) -> None:
-        self.add(Job(kind, calls, work, self.now + duration))
+        self.add(AgendaJob(kind, calls, work, self.now + duration))
 
-    def add(self, job: Job) -> None:
+    def add(self, job: AgendaJob) -> None:
         pending = Pending(job, self._clock.elapsed)
         if job.shard is None:
             pending.tasks = self.submit(job.kind, job.calls, job.work)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gsc_hpc.bound.dual import DualResult, DualWarmStart
 from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.bound.open_node import Node
-from gsc_hpc.bound.subtree import Request, RootRelaxation, SparsePseudocosts, Subtree, SubtreeOrder
+from gsc_hpc.bound.subtree import NodeRequest, RootRelaxation, SparsePseudocosts, Subtree, SubtreeOrder
 from gsc_hpc.bound.tree import BranchAndBoundTree, Holding
 from gsc_hpc.flow.solver import Incumbent
 from gsc_hpc.kernels.genetic.chromosome import Chromosome
@@ -17,7 +17,7 @@ from gsc_hpc.kernels.lagrangian.cuts import Cuts
 from gsc_hpc.kernels.neighbourhood.error_model import ErrorModel
 from gsc_hpc.model.plan import BlockPlan, Plan
 from gsc_hpc.model.solver_output import Progress
-from gsc_hpc.parallel.agenda import Job
+from gsc_hpc.parallel.agenda import AgendaJob
 from gsc_hpc.search.candidates import Candidates
 from gsc_hpc.search.codec import RecordNames
 from gsc_hpc.search.core import Core
@@ -38,7 +38,7 @@ class Snapshot(NamedTuple):
     candidates: Candidates | None = None
     subtrees: list[Subtree] | None = None  # of every shard
     mail: list[Mail] | None = None  # for each island
-    jobs: list[Job] | None = None  # under way
+    jobs: list[AgendaJob] | None = None  # under way
     now: int = 0  # as in the agenda
     sub_mip: SubMipState | None = None
 
@@ -124,14 +124,14 @@ FORMATS[3] = {
     ),
     "holding": (Holding, "level n_open mark dealt cuts_version"),
     "subtree": (Subtree, "open_nodes cuts n_restarts mark"),
-    "job": (Job, "kind calls work due shard"),
+    "job": (AgendaJob, "kind calls work due shard"),
     "island_order": (IslandOrder, "mail bias audits_each_plan"),
     "subtree_order": (
         SubtreeOrder,
         "n_restarts nodes cuts request upper_bound incumbent_design pseudocosts min_sites most_bytes "
         "audits_each_plan",
     ),
-    "request": (Request, "most below keeps_half"),
+    "request": (NodeRequest, "most below keeps_half"),
     "pseudocosts": (SparsePseudocosts, "choices sums"),
     "sub_mip": (
         SubMipState,

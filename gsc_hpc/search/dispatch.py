@@ -11,13 +11,13 @@ from gsc_hpc.config import constants
 from gsc_hpc.parallel.agenda import Agenda
 from gsc_hpc.search.archipelago import Archipelago
 from gsc_hpc.search.sampling_bias import SamplingBias
-from gsc_hpc.search.schedule import Layout, tree_step_work
+from gsc_hpc.search.schedule import ShardLayout, tree_step_work
 from gsc_hpc.search.shard import BOUND, ISLAND
 from gsc_hpc.util.arrays import Ints
 
 
 class Pace(NamedTuple):
-    layout: Layout
+    layout: ShardLayout
     island_work: int
     tree_share: float  # of the islands' work
     least_work: int  # that repays the setting up of a step

@@ -28,7 +28,7 @@ from gsc_hpc.search.island import Island
 from gsc_hpc.search.neighbourhood import Neighbourhood
 from gsc_hpc.search.params import SearchParams
 from gsc_hpc.search.sampling_bias import SamplingBias, choice_preference, sampling_bias
-from gsc_hpc.search.schedule import EpochSchedule, Layout, few_tasks_scale
+from gsc_hpc.search.schedule import EpochSchedule, ShardLayout, few_tasks_scale
 from gsc_hpc.search.shard import BOUND, ISLAND, Shard, bound_step, island_step
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.util.arrays import Ints, Mask
@@ -232,7 +232,7 @@ class Search:
     def _pace(self) -> Pace:
         params = self.params
         kept = min(self.sub_mip.cores_kept(self.width), max(self.width - params.islands - 1, 0))
-        layout = Layout(params.islands, self.width - kept)
+        layout = ShardLayout(params.islands, self.width - kept)
         stretch = few_tasks_scale(self.width) if self.settings.sizes_itself else 1
         work = self.schedule.island_work(self._arcs, params.islands, params.fast, stretch)
         if not self._is_lockstep():

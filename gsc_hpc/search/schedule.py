@@ -58,7 +58,7 @@ class EpochSchedule:
             self.last_gain = self.epoch
 
 
-class Layout(NamedTuple):
+class ShardLayout(NamedTuple):
     """The first shards have an island each. Those after them are spare, and work on the tree alone."""
 
     islands: int

@@ -167,7 +167,7 @@ class SubMip:
             has_own_core or self._has_earned_cores(self._now)
         )
         if is_due and not (state.cores_gain and has_earned_cores) and self._is_small(left):
-            self._start(WHOLE, Core(left), best, nodes, np.inf, effort=effort)
+            self._start(WHOLE, Core(left), best, nodes, np.inf, effort=constants.WHOLE_MIP_LAG * effort)
         elif tree and is_rested and stagnation and not repeats and self._doubts_count(best.design):
             self._start(COUNT, best.design, nodes)
         elif stagnation >= constants.CORE_STAGNATION and has_earned_cores:

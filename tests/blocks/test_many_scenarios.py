@@ -17,7 +17,7 @@ def test_groups_of_scenarios_are_tasks_and_two_workers_find_the_plan_of_one(monk
         ThreadExecutor, "submit", lambda self, name, *rest: names.append(name) or submit(self, name, *rest)
     )
     assert fingerprint(solve(workers=2)) == on_one_worker()
-    assert {"group-1-bound", "group-1-value-epoch-0", "group-1-plan-epoch-0", "improve-epoch-1"} <= set(names)
+    assert {"relax-1", "value-1", "improve-0"} <= {name.split("-epoch")[0] for name in names}
 
 
 @pytest.mark.slow

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import gsc_hpc
 from gsc_hpc.cli.commands import app
 from gsc_hpc.parallel import clean_up
-from gsc_hpc.parallel.backends.threads import ThreadExecutor
+from gsc_hpc.parallel.backends.threads import LocalTask, ThreadExecutor
 from gsc_hpc.tables.write.generator import generated_network, write_generated
 from gsc_hpc.util.clock import Clock
 from tests.processes import read_json
@@ -32,7 +32,7 @@ def backend(monkeypatch, tmp_path):
                     (done := super().submit(task, *arguments)).result()
                     return done
                 (failed := Future()).set_exception(error)
-                return failed
+                return LocalTask(failed)
 
             def publish(self, status):
                 raise OSError("the dashboard is gone")

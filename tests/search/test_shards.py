@@ -166,7 +166,7 @@ def test_a_step_that_is_recomputed_differently_costs_the_tree_but_not_the_proof(
         after, report = subtree.explore(context, before, order, rules, limit)
         if not lost and len(after.open_nodes) > 3:  # as if its deadline had passed, and it gave all away
             lost.append(after)
-            other = order._replace(request=subtree.Request(10**6, keeps_half=False))
+            other = order._replace(request=subtree.NodeRequest(10**6, keeps_half=False))
             after = subtree.explore(context, before, other, rules, limit._replace(deadline=0.0))[0]
         return after, report
 
@@ -211,9 +211,11 @@ def test_a_timed_run_resumed_on_fewer_cores_gathers_the_nodes_of_the_others(tmp_
 
 @pytest.mark.slow
 def test_a_wide_run_takes_sub_mips_at_fixed_times(monkeypatch, tmp_path):
-    monkeypatch.setattr(constants, "SUB_MIP_LAG", 5_000_000)
+    monkeypatch.setattr(constants, "SUB_MIP_LAG", 50_000_000)
     monkeypatch.setattr(constants, "CORE_STAGNATION", 0)
-    network = generated_network((3, 3, 8, 25), 1, GeneratorOptions(trucks=True))
+    monkeypatch.setattr(constants, "CORES_PER_TASK", 1)
+    monkeypatch.setattr(constants, "FULL_MIP_ARCS", 0)
+    network = generated_network((2, 2, 4, 8), 1, GeneratorOptions(trucks=True))
     settings = {"generations": 1, "width": 16, "gap": 0, "without": ("local-search", "branching")}
     search = begun(network, Shuffling(), **settings)
     while not search.agenda.others:

@@ -15,6 +15,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.network import Network
@@ -24,10 +26,11 @@ from gsc_hpc.parallel.executor import Executor, pack
 from gsc_hpc.parallel.kernel_files import KernelSet
 from gsc_hpc.search.selection import new_search
 from gsc_hpc.search.statistics import Statistics
+from gsc_hpc.util.arrays import Floats
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.cores import allowed_cores
 
-PROBE_CHAINS, PROBE_STEPS, PROBE_BYTES, PROBE_REPEATS = 16, 4, 100_000, 5
+PROBE_CHAINS, PROBE_BYTES, PROBE_ROUNDS = 16, 300_000, 15
 STEALING_SECONDS = 0.1  # that a step waits for a busy core before a free one takes it
 
 
@@ -39,27 +42,28 @@ class Overheads(NamedTuple):
     per_byte: float
 
 
-def _echo(context: WorkerContext, state: None, content: bytes) -> tuple[None, bytes]:
+def _echo(context: WorkerContext, state: Floats, content: bytes) -> tuple[Floats, bytes]:
     return state, content
 
 
 def measure_overheads(workers: Executor) -> Overheads:
-    def seconds(chains: int, steps: int, size: int) -> float:
+    """The scheduler must be in this process, whose CPU time is then all that cannot be spread out."""
+
+    def seconds(chains: int, size: int, stopwatch: Callable[[], float]) -> float:
+        last: list[Any] = [None] * chains
         times = []
-        for _ in range(PROBE_REPEATS):
-            started = time.perf_counter()
-            last: list[Any] = [None] * chains
-            for _ in range(steps):
-                states = [step if step and step.can_be_followed() else None for step in last]
-                last = [workers.advance("probe", _echo, state, bytes(size)) for state in states]
-                for step in last:
-                    step.result()
-            times.append((time.perf_counter() - started) / chains / steps)
+        for _ in range(PROBE_ROUNDS):
+            started = stopwatch()
+            states = [step if step and step.can_be_followed() else np.zeros(1) for step in last]
+            last = [workers.advance("probe", _echo, state, bytes(size)) for state in states]
+            for step in last:
+                step.result()
+            times.append((stopwatch() - started) / chains)
         return statistics.median(times)
 
-    empty = seconds(PROBE_CHAINS, PROBE_STEPS, 0)
-    loaded = seconds(PROBE_CHAINS, PROBE_STEPS, PROBE_BYTES)
-    return Overheads(seconds(1, PROBE_STEPS, 0), empty, max(loaded - empty, 0) / (2 * PROBE_BYTES))
+    empty = seconds(PROBE_CHAINS, 0, time.process_time)
+    loaded = seconds(PROBE_CHAINS, PROBE_BYTES, time.process_time)
+    return Overheads(seconds(1, 0, time.perf_counter), empty, max(loaded - empty, 0) / (2 * PROBE_BYTES))
 
 
 class SimulatedClock(Clock):
