@@ -42,7 +42,7 @@ PATH_BLOCK_WORK = 150_000  # the Python around one block's path relaxation, in o
 MAX_ARCS_FOR_CUTS = 300_000  # over all the blocks, since a round of cuts cannot be paused
 MIN_SITES_FOR_CUTS = 50  # over all the stages. A smaller tree is done before cuts have repaid their rounds
 CUTS_PER_SUBPROBLEM = 30  # in a round
-BLOCK_CUT_NOISE = (0.0, 0.1, 0.3, 1.0, 2.0)  # as `CUT_NOISE`, for a block that is a min-cost flow
+BLOCK_CUT_NOISE = (0.0, 0.3, 1.0)  # as `CUT_NOISE`, for a block that is a min-cost flow
 CUTS_MIN_GAIN = 0.04  # of the root's gap. They close much more of it after the first branchings
 FULL_MIP_ARCS = 12_000  # over all the blocks
 
