@@ -21,6 +21,7 @@ from gsc_hpc.parallel.dask.on_worker import (
     answer_of,
     do_step,
     do_task,
+    held_answer,
     run_on_worker,
 )
 
@@ -165,6 +166,9 @@ class Courier:
         if self._name.announces:
             with suppress(Exception):  # the fetch reports it
                 await future.exception(asynchronous=True)
+            if call.is_step and not call.is_done and future.status == "finished":
+                with suppress(Exception):  # its worker is lost, and a task will wait for the next
+                    await self._read_summary(call)
         if call.is_done or call.key not in self._futures:
             return
         if call.is_step and future.status not in ("error", "cancelled"):
@@ -173,6 +177,12 @@ class Courier:
         await self._fetch(call, future)
         if self._summaries.pop(call.key, None) is not None:
             future.release()
+
+    async def _read_summary(self, call: RemoteCall) -> None:
+        """One too large for an event. A task would wait behind the step that its worker has begun since."""
+        worker, *_ = (await self._client.scheduler.who_has(keys=[call.key]))[call.key]
+        answers = await self._client.run(held_answer, call.key, workers=[worker], asynchronous=True)
+        self._board.settle(call, answers[worker])
 
     async def _fetch(self, call: RemoteCall, future: Future[Any]) -> None:
         try:

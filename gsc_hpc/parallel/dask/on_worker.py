@@ -86,6 +86,10 @@ def answer_of(output: Answer | HeldState) -> Answer:
     return output.answer if isinstance(output, HeldState) else output
 
 
+def held_answer(key: str, dask_worker: Worker) -> Answer:
+    return answer_of(cast(HeldState, dask_worker.data[key]))
+
+
 def run_on_worker(name: ContextName, do: Callable[..., Answer | HeldState], *arguments: Any) -> Any:
     worker = get_worker()
     shared = cast(ContextPlugin | None, worker.plugins.get(name.plugin))

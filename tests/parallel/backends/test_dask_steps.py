@@ -76,6 +76,13 @@ def test_only_summaries_come_back_and_dropped_steps_are_released(workers, cluste
     assert step.state(PATIENCE).total == 15
 
 
+def test_a_large_summary_does_not_wait_for_the_next_step(workers, cluster, tmp_path):
+    resize(cluster, 1)
+    step = workers.advance("shard-0-step-0", add, tally(), 1, 0.05, 2 * LARGEST_EVENT)
+    following = follow(workers, step, add_once_there, 2, tmp_path / "never")
+    assert len(step.result(PATIENCE).padding) == 2 * LARGEST_EVENT and not following.done()
+
+
 def test_a_cut_ends_what_the_scheduler_remembers(workers, cluster, monkeypatch):
     first = workers.advance("shard-0-step-0", add, tally(), 1)
     key, step = first.call.key, follow(workers, first, add, 2)
