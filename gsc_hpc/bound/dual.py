@@ -145,7 +145,8 @@ class LagrangianDual:
                     (bound, FIRST_STEP, params.alpha_max, 0, params.patience, UNLISTED),
                     False,
                 )
-            if round_number and params.min_gain and not is_miss and gain < params.min_gain * (cutoff - bound):
+            is_under_way = round_number > 0 or start.direction is not None
+            if is_under_way and params.min_gain and not is_miss and gain < params.min_gain * (cutoff - bound):
                 break
             if round_number % PROBING_ROUNDS == PROBING_ROUNDS - 1:
                 self._fix_by_probing(choice_bound, cutoff)

@@ -48,9 +48,10 @@ FULL_MIP_ARCS = 12_000  # over all the blocks
 
 # The root over many scenarios
 
-SAMPLED_ROOT_VOLUME = ROOT_VOLUME._replace(alpha_max=0.15, patience=6)
 GROUP_ROUNDS = 5  # in which each group of scenarios is solved by itself
-GROUP_VOLUME = SAMPLED_ROOT_VOLUME._replace(rounds=2, min_step=1e-6)
+GROUP_VOLUME = ROOT_VOLUME._replace(rounds=2, alpha_max=0.15, patience=6, min_step=1e-6)
 FIRST_GROUP_VOLUME = GROUP_VOLUME._replace(rounds=3)
-GROUP_STEP, MERGED_STEP = 0.01, 0.004  # the least first step of a round; and that on all the scenarios
+# On all the scenarios it ends early, as that is one task, and the nodes go on with the ascent.
+SAMPLED_ROOT_VOLUME = ROOT_VOLUME._replace(alpha_max=0.15, patience=6, min_gain=0.03)
+GROUP_STEP, MERGED_STEP = 0.01, 0.008  # the least first step of a round; and that on all the scenarios
 OVER_RELAXATION = 1.5  # times what would bring the groups to agree, after the first round
