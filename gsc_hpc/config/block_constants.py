@@ -48,10 +48,18 @@ FULL_MIP_ARCS = 12_000  # over all the blocks
 
 # The root over many scenarios
 
-GROUP_ROUNDS = 5  # in which each group of scenarios is solved by itself
+MIN_GROUP_ROUNDS, MAX_GROUP_ROUNDS = 3, 10  # in which each group of scenarios is solved by itself
+GROUP_MIN_GAIN = 0.02  # in a round, as a share of the gap
+MERGED_ROUNDS = (1, 3, 6)  # after which the run gets a bound, while the rounds go on
 GROUP_VOLUME = ROOT_VOLUME._replace(rounds=2, alpha_max=0.15, patience=6, min_step=1e-6)
-FIRST_GROUP_VOLUME = GROUP_VOLUME._replace(rounds=3)
-# On all the scenarios it ends early, as that is one task, and the nodes go on with the ascent.
-SAMPLED_ROOT_VOLUME = ROOT_VOLUME._replace(alpha_max=0.15, patience=6, min_gain=0.03)
-GROUP_STEP, MERGED_STEP = 0.01, 0.008  # the least first step of a round; and that on all the scenarios
-OVER_RELAXATION = 1.5  # times what would bring the groups to agree, after the first round
+GROUP_VOLUMES = (  # of each round; the last is for the rest
+    GROUP_VOLUME._replace(rounds=3),
+    GROUP_VOLUME,
+    GROUP_VOLUME,
+    GROUP_VOLUME._replace(alpha_max=0.07, patience=10),
+)
+GROUP_STEP = 0.015  # over the number of rounds so far: the least step with which the next begins
+OVER_RELAXATION = 1.5  # times the transfers that would bring the groups to agree, after the first round
+MERGED_STEP = 0.008  # the first on all the scenarios
+# On all of them the root ends early, as that is one task, and the nodes go on with the ascent.
+SAMPLED_ROOT_VOLUME = ROOT_VOLUME._replace(alpha_max=0.15, patience=6, min_gain=0.04)

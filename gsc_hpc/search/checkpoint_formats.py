@@ -6,6 +6,7 @@ field goes last, with a default for older files. Any other change needs a new ve
 
 from typing import NamedTuple
 
+from gsc_hpc.bound.blocks.consensus import ScenarioGroup
 from gsc_hpc.bound.dual import DualResult, DualWarmStart
 from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.bound.open_node import Node
@@ -137,6 +138,7 @@ FORMATS[3] = {
         SubMipState,
         "fruitless_seconds resting_until n_tries is_count_open n_series cores_gain core_size",
     ),
+    "group": (ScenarioGroup, "scenarios warm_start transfers n_rounds value"),
     "core": (Core, "allowed lanes free"),
     "core_series": (CoreSeries, "best elite choice_bound size seed"),
 }

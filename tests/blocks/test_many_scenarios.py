@@ -26,9 +26,10 @@ def test_dask_finds_the_local_plan():
         assert fingerprint(solve(scheduler=cluster.scheduler_address)) == on_one_worker()
 
 
-def test_a_resumed_run_ends_as_an_undisturbed_one(tmp_path, monkeypatch, caplog):
+@pytest.mark.parametrize("has_bound", [False, True], ids=["before the groups' rounds", "amid them"])
+def test_a_resumed_run_ends_as_an_undisturbed_one(tmp_path, monkeypatch, caplog, has_bound):
     def interrupt(progress):
-        if (tmp_path / checkpoint.LATEST).exists():
+        if (tmp_path / checkpoint.LATEST).exists() and bool(progress.lower_bound) == has_bound:
             raise KeyboardInterrupt
 
     monkeypatch.setattr(checkpoint, "INTERVAL_SECONDS", 0)

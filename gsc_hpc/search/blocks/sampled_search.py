@@ -10,30 +10,27 @@ from typing import Any
 
 import numpy as np
 
-from gsc_hpc.bound.blocks.consensus import Consensus
 from gsc_hpc.bound.tree import BranchAndBoundTree
 from gsc_hpc.config import block_constants as constants
 from gsc_hpc.flow.blocks.problem import BlockProblem
-from gsc_hpc.flow.blocks.sampling import dealt_in_order
 from gsc_hpc.flow.blocks.solver import BlockSimplexSolver
 from gsc_hpc.flow.solver import Incumbent, to_beat
 from gsc_hpc.model.blocks import POOLED
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.parallel.agenda import Pending
 from gsc_hpc.parallel.executor import patient_result
+from gsc_hpc.search.blocks import root_by_groups
+from gsc_hpc.search.blocks.root_by_groups import MERGE, RELAX, UNLIMITED, RootByGroups
 from gsc_hpc.search.blocks.tasks import (
     GroupFlows,
     improve_on_all,
-    relax_group,
     value_designs,
 )
 from gsc_hpc.search.candidates import design_hash
 from gsc_hpc.search.sadea import Search
 from gsc_hpc.util.arrays import Floats, Index, Ints
-from gsc_hpc.util.deadline import stopping_when
 
-VALUE, IMPROVE, RELAX = "value", "improve", "relax"  # the kinds of job
-UNLIMITED = 2**50  # work
+VALUE, IMPROVE = "value", "improve"  # the kinds of job
 
 
 class SampledSearch(Search):
@@ -41,31 +38,31 @@ class SampledSearch(Search):
 
     def _functions(self) -> dict[str, Callable[..., Any]]:
         improve = partial(improve_on_all, params=self.params)
-        return super()._functions() | {VALUE: value_designs, IMPROVE: improve, RELAX: relax_group}
+        return super()._functions() | root_by_groups.FUNCTIONS | {VALUE: value_designs, IMPROVE: improve}
 
     def _begin_tree(self) -> BranchAndBoundTree | None:
         return self._relaxation and BranchAndBoundTree.begin(self._context.mean_problem or self.problem)
 
     def run_epoch(self) -> None:
         tree = self.tree
-        is_due = self.schedule.epoch == 1 and not self._context.mean_problem
+        is_due = self.schedule.epoch == 1 and not (self._context.mean_problem or self._jobs(RELAX, MERGE))
         self._start_improving()
         if is_due and tree and tree.root is None and tree.open_nodes:
-            self._start_root_from_groups(tree)
+            self._root_by_groups().begin(self.candidates.by_scenario)
         super().run_epoch()
 
     def finish(self) -> None:
-        """The last local search is part of the generations asked for."""
-        for pending in [each for each in self.agenda.others if each.job.kind == IMPROVE]:
-            if not self._must_stop():
-                results = self.agenda.results(pending)
-                self.agenda.take(pending)
-                self._take_job(pending, results)
+        """The last local search and a first bound are part of the generations asked for."""
+        while (jobs := self._jobs(IMPROVE, RELAX, MERGE)) and not self._must_stop():
+            results = self.agenda.results(jobs[0])
+            self.agenda.take(jobs[0])
+            self._take_job(jobs[0], results)
+            self._update_bound()
         super().finish()
 
     def _tree_for_shards(self) -> BranchAndBoundTree | None:
-        """The first plan does not wait for the root."""
-        return self.tree if self.schedule.epoch else None
+        """The first plan does not wait for the root, and the root waits for the groups."""
+        return self.tree if self.schedule.epoch and not self._jobs(RELAX, MERGE) else None
 
     def _end_epoch(self, value_before: float) -> None:
         if not self._must_stop():
@@ -74,51 +71,30 @@ class SampledSearch(Search):
 
     def _start_improving(self) -> None:
         design = self.candidates.to_improve
-        is_busy = any(each.job.kind == IMPROVE for each in self.agenda.others)
         if (
             self.problem.structure.min_cost_flow
             and self.params.local_search
             and design is not None
-            and not is_busy
+            and not self._jobs(IMPROVE)
         ):
             work = constants.IMPROVEMENT_WORK_PER_ARC * self.problem.n_product_flows
             self.agenda.add_job(IMPROVE, [(design, self._bias())], work, work)
             self.candidates.to_improve = None
 
     def _take_job(self, pending: Pending, results: list[Any]) -> None:
-        if pending.job.kind != IMPROVE:
-            return super()._take_job(pending, results)
-        self.statistics.update_incumbent(results[0].incumbent, "islands")
-        self.statistics.tree_flow_solves += results[0].evaluations
-        return None
+        if pending.job.kind == IMPROVE:
+            self.statistics.update_incumbent(results[0].incumbent, "islands")
+            self.statistics.tree_flow_solves += results[0].evaluations
+        elif pending.job.kind not in root_by_groups.FUNCTIONS:
+            super()._take_job(pending, results)
+        elif self.tree:
+            self._root_by_groups().take(pending.job, results, self.tree, self.is_done())
 
-    def _for_each(self, kind: str, groups: Sequence[Any], *arguments: Any) -> list[Any]:
-        """The shards go on with the steps that they have in hand."""
-        tasks = self.agenda.submit(kind, [(group, *arguments) for group in groups], UNLIMITED)
-        return [patient_result(task, self.statistics.clock) for task in tasks]
+    def _root_by_groups(self) -> RootByGroups:
+        return RootByGroups(self.problem, self.statistics, self.agenda, self._pace().island_work)
 
-    def _start_root_from_groups(self, tree: BranchAndBoundTree) -> None:
-        """Against a time limit, the rounds leave at least as long as they took."""
-        clock = self.statistics.clock
-        started = clock.elapsed
-        consensus = Consensus(self.problem, self._like_groups())
-        for _ in range(constants.GROUP_ROUNDS):
-            duals = self._for_each(RELAX, consensus.starts, self.statistics.value)
-            if not all(duals):
-                return
-            consensus.take(duals)
-            if not self.agenda.is_ordered and clock.elapsed - started > clock.remaining:
-                break
-        with stopping_when(lambda: clock.remaining <= 0):
-            tree.open_nodes[0].warm_start = consensus.merged()
-
-    def _like_groups(self) -> list[Index]:
-        """Each weighs a tail of its own, so the dearest scenarios are dealt out evenly."""
-        groups = self.problem.groups
-        values = self.candidates.by_scenario
-        if values is None or self.problem.data.risk.is_neutral:
-            return groups
-        return dealt_in_order(values, len(groups))
+    def _jobs(self, *kinds: str) -> list[Pending]:
+        return [each for each in self.agenda.others if each.job.kind in kinds]
 
     def _value_candidates(self) -> None:
         """The best designs of the islands that have not been valued on all the scenarios yet."""
@@ -161,8 +137,10 @@ class SampledSearch(Search):
         return [everything] if is_tied else self.problem.groups
 
     def _value(self, designs: list[Ints], with_plans: bool) -> list[tuple[float, list[GroupFlows]]]:
-        prices = self._bias().limit_prices
-        by_group = self._for_each(VALUE, self._partition(), designs, prices, self.params.flow, with_plans)
+        """The shards go on with the steps that they have in hand."""
+        arguments = designs, self._bias().limit_prices, self.params.flow, with_plans
+        tasks = self.agenda.submit(VALUE, [(each, *arguments) for each in self._partition()], UNLIMITED)
+        by_group = [patient_result(task, self.statistics.clock) for task in tasks]
         found = []
         for groups in zip(*by_group, strict=True):
             if all(groups):

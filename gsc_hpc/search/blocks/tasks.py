@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.bound.blocks.consensus import GroupDual, GroupStart, solve_group
 from gsc_hpc.flow.blocks.problem import BlockProblem
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.flow.selection import choose_view_solver
@@ -76,12 +75,3 @@ def improve_on_all(
         evaluator = BlockEvaluator(problem, problem.whole, params, bias, operators, error_model, work)
         evaluator.improve(design)
     return Improvement(evaluator.best.as_incumbent() if evaluator.best else None, int(work[EVALUATIONS]))
-
-
-def relax_group(
-    context: WorkerContext, start: GroupStart, upper_bound: float, limit: WorkLimit
-) -> GroupDual | None:
-    if context.is_over(limit):
-        return None
-    with context.counting_work(limit) as work:
-        return solve_group(context.problem_as(BlockProblem), start, upper_bound, work)
