@@ -41,7 +41,9 @@ class SampledSearch(Search):
         return super()._functions() | root_by_groups.FUNCTIONS | {VALUE: value_designs, IMPROVE: improve}
 
     def _begin_tree(self) -> BranchAndBoundTree | None:
-        return self._relaxation and BranchAndBoundTree.begin(self._context.mean_problem or self.problem)
+        if self._relaxation is None:
+            return None
+        return BranchAndBoundTree.begin(self._context.mean_problem or self.problem)
 
     def run_epoch(self) -> None:
         tree = self.tree
