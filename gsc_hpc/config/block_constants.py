@@ -62,4 +62,4 @@ GROUP_STEP = 0.015  # over the number of rounds so far: the least step with whic
 OVER_RELAXATION = 1.5  # times the transfers that would bring the groups to agree, after the first round
 MERGED_STEP = 0.008  # the first on all the scenarios
 # On all of them the root ends early, as that is one task, and the nodes go on with the ascent.
-SAMPLED_ROOT_VOLUME = ROOT_VOLUME._replace(alpha_max=0.15, patience=6, min_gain=0.04)
+SAMPLED_ROOT_VOLUME = ROOT_VOLUME._replace(alpha_max=0.15, patience=6, min_gain=0.015)
