@@ -8,6 +8,7 @@ order do not depend on the workers, or on which finishes first.
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, cast
 
@@ -31,6 +32,7 @@ class Pending:
     job: AgendaJob
     started: float  # by the clock
     tasks: list[Task] = field(default_factory=list)  # none while a step waits for its state
+    results: list[Any] | None = None
 
     def is_done(self) -> bool:
         return bool(self.tasks) and all(task.done() for task in self.tasks)
@@ -79,6 +81,10 @@ class Agenda:
 
     def fetch_states(self) -> list[Any]:
         """Each shard's, after the last step that was taken."""
+        for chain in self._chains:
+            if chain.taken:
+                with suppress(TimeoutError):  # only to start them all
+                    chain.taken.state(0)
         patience = self._clock.patience
         return [chain.taken.state(patience) if chain.taken else chain.state for chain in self._chains]
 
@@ -117,12 +123,16 @@ class Agenda:
             for shard in list(self._held_up):
                 self._launch(shard)
             done = [each for each in turn if each.is_done()]
+            for each in done:
+                self.results(each)  # so that a failure is not kept waiting
             if len(done) == len(turn) or (done and not self.is_ordered):
                 return done
             self._wait(turn)
 
     def results(self, pending: Pending) -> list[Any]:
-        return [patient_result(task, self._clock) for task in pending.tasks]
+        if pending.results is None:
+            pending.results = [patient_result(task, self._clock) for task in pending.tasks]
+        return pending.results
 
     def take(self, pending: Pending) -> None:
         self.now = max(self.now, pending.job.due)
@@ -140,6 +150,7 @@ class Agenda:
         pending.job = pending.job._replace(calls=[(order,)])
         for step in self._chains[shard].steps:
             step.tasks = []
+            step.results = None
         self._launch(shard)
 
     def _wait(self, turn: list[Pending]) -> None:

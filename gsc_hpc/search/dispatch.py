@@ -63,6 +63,8 @@ class Dispatcher:
                     self._send_to_subtree(shard)
                 elif not (self._credits[shard] and self._send_to_subtree(shard)):
                     self._send_to_island(shard)
+                    if self._pace.is_crowded and self._credits[shard]:  # in the same epoch
+                        self._send_to_subtree(shard)
 
     def one_step_each(self) -> None:
         """For every island and subtree. A first plan must not wait for the root."""

@@ -73,6 +73,7 @@ class Search:
         self._preference = np.concatenate([choice_preference(model) for model in problem.stage_models()])
         self._last_bias: tuple[tuple[object, ...], SamplingBias] | None = None  # with what it was made from
         self._starts: list[Ints] = []
+        self.on_reports: Callable[[], None] = lambda: None  # within an epoch, which may be long
 
     def set_islands(self, islands: list[Island]) -> None:
         """Before the first epoch."""
@@ -152,6 +153,7 @@ class Search:
                     break
                 if not is_lockstep:
                     self._dispatcher().fill(self._depth)
+                self.on_reports()
             self._end_epoch(value_before)
         except (*FAILURES, KeyboardInterrupt):
             self._keep_finished()

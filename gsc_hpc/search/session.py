@@ -4,6 +4,7 @@ import logging
 import math
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.util.clock import Clock
 
 LOG = logging.getLogger("gsc_hpc")
+TOO_NARROW = "The search has a width of %d, so it cannot use all %d cores. A larger --width can."
 
 
 class Session:
@@ -90,12 +92,15 @@ class Session:
                 if checkpoints:
                     checkpoints.settings = settings
             search = new_search(context, settings, statistics, executor)
+            if search.width < cores_of(executor, settings) and settings.preset == "fast":
+                LOG.info(TOO_NARROW, search.width, cores_of(executor, settings))
             if start is not None:
                 search.start_from([start.design], start.suppliers)
             if stored and (self._must_revalue or stored.decomposition != problem.decomposition):
                 revalue(stored.snapshot, search, network)
             elif stored:
                 search.restore(stored.snapshot)
+            search.on_reports = partial(_post_if_due, reporter, search)
             while not search.is_done():
                 search.run_epoch()
                 # An epoch that the clock cut short is not one that an undisturbed run would have.
@@ -104,8 +109,7 @@ class Session:
                     statistics.output.details["checkpoint_seconds"] = checkpoints.seconds
                 if statistics.best:
                     clock.reserve_more()
-                if reporter.is_due:
-                    reporter.post("running", **_status_fields(search))
+                search.on_reports()
             search.finish()
             reporter.post("running", **_status_fields(search))
         finally:
@@ -120,6 +124,11 @@ def _sized_as_stored(settings: Settings, stored: Stored) -> Settings:
     if width and width >= islands and settings.preset == "fast":
         settings = replace(settings, width=width)
     return settings.with_island_count(islands)
+
+
+def _post_if_due(reporter: StatusReporter, search: Search) -> None:
+    if reporter.is_due:
+        reporter.post("running", **_status_fields(search))
 
 
 def _status_fields(search: Search) -> dict[str, Any]:

@@ -4,7 +4,8 @@ import json
 
 import pytest
 
-from gsc_hpc.search import checkpoint, session
+from gsc_hpc.search import checkpoint
+from gsc_hpc.search.sadea import Search
 from tests.networks import write_tables
 from tests.search.test_incumbent_audit import (
     BIRCH,
@@ -26,14 +27,14 @@ def every_epoch(monkeypatch):
 
 @pytest.mark.parametrize("kind", ["plain", "blocks"])
 def test_a_checkpoint_with_a_bad_plan_resumes_from_its_designs(monkeypatch, tmp_path, kind):
-    def with_bad_plan(search, snapshot_of=session._snapshot):
+    def with_bad_plan(search, snapshot_of=Search.snapshot):
         snapshot = snapshot_of(search)
         best = search.statistics.best
         bad = best._replace(value=60.0, plan=short_of_demand(best.plan))
         return snapshot._replace(statistics=snapshot.statistics._replace(best=bad, lower_bound=60.0))
 
     with monkeypatch.context() as patch:
-        patch.setattr(session, "_snapshot", with_bad_plan)
+        patch.setattr(Search, "snapshot", with_bad_plan)
         solved(kind, generations=None, checkpoints=tmp_path)
     result = solved(kind, generations=None, checkpoints=tmp_path, resume=True)
     assert (result.status, result.objective) == ("optimal", pytest.approx(115))

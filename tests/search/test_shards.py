@@ -23,6 +23,7 @@ from gsc_hpc.tables.write.generator import GeneratorOptions, generated_network
 from gsc_hpc.util.clock import Clock
 from tests.bound.test_special_shapes import table
 from tests.networks import build
+from tests.search.test_sub_mip import tight_depots, with_every_site
 
 SITES, CUSTOMERS = 20, 70
 TREE_ONLY = {"without": ("core", "cuts")}
@@ -215,14 +216,23 @@ def test_a_wide_run_takes_sub_mips_at_fixed_times(monkeypatch, tmp_path):
     monkeypatch.setattr(constants, "CORE_STAGNATION", 0)
     monkeypatch.setattr(constants, "CORES_PER_TASK", 1)
     monkeypatch.setattr(constants, "FULL_MIP_ARCS", 0)
-    network = generated_network((2, 2, 4, 8), 1, GeneratorOptions(trucks=True))
-    settings = {"generations": 1, "width": 16, "gap": 0, "without": ("local-search", "branching")}
-    search = begun(network, Shuffling(), **settings)
-    while not search.agenda.others:
-        search.run_epoch()
+    monkeypatch.setattr("gsc_hpc.search.island._search", lambda *_: None)  # so that only cores can gain
+    network = tight_depots(1, "source")
+    search = begun(network, Shuffling(), generations=1, width=16, gap=0)
+    search.tree = None
+    poor = with_every_site(network)[1].best
+    search.offer(poor.value, poor.plan, "start")
+    search.run_epoch()
     assert len(search.agenda.others) == 2
-    assert ended(resumed(search, tmp_path, InlineExecutor())) == ended(search)
-    assert search.statistics.output.details["improvements_by"]["core"]
+
+    def first_gain(search):
+        while search.statistics.value == poor.value:
+            search.run_epoch()
+        return search.schedule.epoch, search.statistics.value
+
+    at_once = first_gain(resumed(search, tmp_path, InlineExecutor()))
+    assert first_gain(search) == at_once
+    assert at_once[0] > 5
 
 
 def test_only_orders_and_reports_travel_and_they_are_small(monkeypatch):
