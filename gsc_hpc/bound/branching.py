@@ -11,7 +11,14 @@ from gsc_hpc.util.arrays import Floats, Longs, Mask
 GAIN, COUNT = 0, 1  # the last axis of the pseudocosts
 
 
-def branch(graph: Graph, node: Node, reduced_cost: Floats, pseudocosts: Floats, cutoff: float) -> list[Node]:
+def branch(
+    graph: Graph,
+    node: Node,
+    reduced_cost: Floats,
+    pseudocosts: Floats,
+    cutoff: float,
+    among: Mask | None = None,
+) -> list[Node]:
     """Down and up. The node's warm start has its solution. Some site must still have two choices."""
     first_choices, site, allowed, bound = graph.choice_start[:-1], graph.choice_site, node.allowed, node.bound
     assert node.warm_start.y_frac is not None
@@ -27,7 +34,8 @@ def branch(graph: Graph, node: Node, reduced_cost: Floats, pseudocosts: Floats, 
     observed_scale = (counts * prior_scale).sum()  # 0 before any branching, and where nothing has a cost
     mean_ratio = gains.sum() / observed_scale if observed_scale else 1.0
     estimates = distance * (gains + PSEUDOCOST_PRIOR * mean_ratio * prior_scale) / (counts + PSEUDOCOST_PRIOR)
-    choice = int(np.where(_candidates(graph, allowed), estimates.prod(axis=1), -1.0).argmax())
+    among = candidates(graph, allowed) if among is None else among
+    choice = int(np.where(among, estimates.prod(axis=1), -1.0).argmax())
     down, up = allowed.copy(), allowed & (site != site[choice])
     down[choice], up[choice] = False, True
     start = DualWarmStart(node.warm_start.multipliers, FIRST_STEP, y_frac=y.astype(np.float32))
@@ -37,7 +45,7 @@ def branch(graph: Graph, node: Node, reduced_cost: Floats, pseudocosts: Floats, 
     ]
 
 
-def _candidates(graph: Graph, allowed: Mask) -> Mask:
+def candidates(graph: Graph, allowed: Mask) -> Mask:
     """Of a site's last two choices only the second, since both give the same branches."""
     first_choices, site = graph.choice_start[:-1], graph.choice_site
     left = np.add.reduceat(allowed, first_choices, dtype=int)[site]

@@ -12,6 +12,7 @@ from gsc_hpc.bound.incumbent_audit import audit_incumbent
 from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.bound.open_node import BY_BOUND, Node
 from gsc_hpc.bound.root import RootStages
+from gsc_hpc.bound.strong_branching import trial_pseudocosts
 from gsc_hpc.config.constants import (
     CUT_NODE_VOLUME,
     NODE_VOLUME,
@@ -98,6 +99,7 @@ class NodeProcessor:
         self._flows = choose_tree_solver(problem, work, task.flow, task.upper_bound, context.mean_problem)
         self._upper_bound, self._design_bounds = task.upper_bound, dict[bytes, float]()
         self._offset = objective_offset(context.network)
+        self._work = work
         self.best: Solution | None = None
         self._root = RootStages(problem, self._dual, work, task.may_cut)
         if task.cuts and len(task.cuts.bound):
@@ -141,7 +143,7 @@ class NodeProcessor:
             if isinstance(following, Node):
                 return insort(result.open_nodes, following, key=BY_BOUND)
             dual = following
-        return self._branch(dual, allowed, bound) if self._task.may_branch else self._prune(bound)
+        return self._branch(dual, allowed, bound, is_root) if self._task.may_branch else self._prune(bound)
 
     def prune_open_nodes(self) -> None:
         nodes = self._result.open_nodes
@@ -199,8 +201,12 @@ class NodeProcessor:
         self._result.plan_fault = self._result.plan_fault or fault
         return fault is not None
 
-    def _branch(self, dual: DualResult, allowed: Mask, bound: float) -> None:
-        pseudocosts = self._task.pseudocosts + self._result.pseudocosts
+    def _branch(self, dual: DualResult, allowed: Mask, bound: float, is_root: bool) -> None:
         solved = Node(bound, allowed, dual.warm_start._replace(y_frac=dual.y_frac))
+        if is_root and self._dual.function.is_quick() and not len(self._dual.cuts.bound):  # nodes cost little
+            self._result.pseudocosts += trial_pseudocosts(
+                self._graph, self._dual, solved, dual.reduced_cost, self._cutoff, self._work
+            )
+        pseudocosts = self._task.pseudocosts + self._result.pseudocosts
         for child in branch(self._graph, solved, dual.reduced_cost, pseudocosts, self._cutoff):
             insort(self._result.open_nodes, child, key=BY_BOUND)
