@@ -84,7 +84,7 @@ class RootStages:
             start = DualWarmStart(multipliers._replace(disaggregated=True), FIRST_STEP, is_far=is_far)
             return Node(root.bound, root.allowed, start, weaker=solved)
         solved = self._worth_keeping(root, solved, cutoff)
-        if self._is_cut:
+        if self._is_cut and solved.warm_start.mean_flows:  # a result from an older checkpoint has none
             return self._end_cut_round(replace(root, weaker=None), solved, cutoff)
         if self._function.last_root_volume() is None:
             return solved
@@ -110,7 +110,7 @@ class RootStages:
             self._dual.set_cuts(cuts)
             return _last_stage(root, start._replace(step=LAST_STEP, mean_flows=None))
         flows = [flow.astype(float) for flow in solved.warm_start.mean_flows or []]
-        found = self._function.violated_cuts(flows, solved.y_frac, self._work, len(bounds)) if flows else []
+        found = self._function.violated_cuts(flows, solved.y_frac, self._work, len(bounds))
         cuts, start = renewed_cuts(self._dual.cuts, solved.warm_start, found)
         if not len(cuts.bound):
             return self._without_cuts(root, solved._replace(warm_start=start._replace(mean_flows=None)))

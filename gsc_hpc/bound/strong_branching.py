@@ -21,7 +21,7 @@ def trial_pseudocosts(
     untried = candidates(graph, root.allowed)
     params = NODE_VOLUME._replace(may_pause=False)
     most_work = work[SPENT] + constants.TRIAL_WORK
-    for number in range(min(constants.MAX_TRIALS, np.count_nonzero(untried))):
+    for number in range(min(constants.MAX_TRIALS, int(untried.sum()))):
         for child in branch(graph, root, reduced_cost, none, cutoff, among=untried):
             assert child.branching
             choice, side, distance = child.branching
