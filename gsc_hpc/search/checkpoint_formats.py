@@ -6,7 +6,7 @@ field goes last, with a default for older files. Any other change needs a new ve
 
 from typing import NamedTuple
 
-from gsc_hpc.bound.blocks.consensus import ScenarioGroup
+from gsc_hpc.bound.consensus import ScenarioGroup
 from gsc_hpc.bound.dual import DualResult, DualWarmStart
 from gsc_hpc.bound.multipliers import Multipliers
 from gsc_hpc.bound.open_node import Node

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gsc_hpc.bound.blocks import consensus
+from gsc_hpc.bound import consensus
 from gsc_hpc.bound.dual import NOT_BEGUN, LagrangianDual
 from gsc_hpc.config.block_constants import ROOT_VOLUME
 from gsc_hpc.flow.blocks.problem import BlockProblem

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gsc_hpc.bound.blocks import consensus
-from gsc_hpc.bound.blocks.consensus import GroupDual, ScenarioGroup
+from gsc_hpc.bound import consensus
+from gsc_hpc.bound.consensus import GroupDual, ScenarioGroup
 from gsc_hpc.bound.dual import DualWarmStart
 from gsc_hpc.bound.subtree import RootNews
 from gsc_hpc.bound.tree import BranchAndBoundTree
