@@ -146,18 +146,17 @@ def test_clp_is_loaded_from_its_own_library_where_cbcs_does_not_give_it(monkeypa
     )
 
 
-def test_a_task_is_waited_for_in_steps_and_keeps_its_own_errors():
+def test_a_task_is_waited_for_in_steps_and_keeps_its_own_errors(monkeypatch):
     waits = []
 
-    class Slow(Future):
-        def exception(self, timeout=None):
-            waits.append(timeout)
-            if len(waits) < 3:
-                raise TimeoutError
-            self.set_exception(TimeoutError("its own"))
+    def wait(futures, timeout, return_when):
+        waits.append(timeout)
+        if len(waits) == 3:
+            futures[0].set_exception(TimeoutError("its own"))
 
-    with pytest.raises(TimeoutError, match="its own"):
-        LocalTask(Slow()).result()
+    with monkeypatch.context() as patch, pytest.raises(TimeoutError, match="its own"):
+        patch.setattr("gsc_hpc.parallel.backends.threads.wait", wait)
+        LocalTask(Future()).result()
     assert len(waits) == 3 and max(waits) < 1
     with pytest.raises(TimeoutError):
         LocalTask(Future()).result(0.01)
