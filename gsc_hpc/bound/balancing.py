@@ -7,7 +7,7 @@ import math
 from bisect import bisect_left
 
 from gsc_hpc.bound.subtree import NodeRequest
-from gsc_hpc.config import constants
+from gsc_hpc.config.constants import AHEAD_QUANTILE, NODES_FOR_IDLE_SHARD, TAKER_SHARE, TAKING_QUANTILE
 
 ALL_NODES = NodeRequest(2**62, keeps_half=False)
 
@@ -21,10 +21,10 @@ def takers_for(level: float, levels: list[float], n_at_hand: int, least_at_hand:
     n_idle = len(levels) - n_busy
     if level == math.inf:
         return n_idle
-    is_ahead = level >= levels[int(constants.TAKING_QUANTILE * n_busy)] and level > least_at_hand
-    if not is_ahead or n_at_hand <= constants.NODES_FOR_IDLE_SHARD * n_idle:
+    is_ahead = level >= levels[int(TAKING_QUANTILE * n_busy)] and level > least_at_hand
+    if not is_ahead or n_at_hand <= NODES_FOR_IDLE_SHARD * n_idle:
         return 0
-    return math.ceil(constants.TAKER_SHARE * len(levels))
+    return math.ceil(TAKER_SHARE * len(levels))
 
 
 def request_for(levels: list[float], n_at_hand: int, nodes_per_step: float, takes_nodes: bool) -> NodeRequest:
@@ -33,9 +33,9 @@ def request_for(levels: list[float], n_at_hand: int, nodes_per_step: float, take
         return NodeRequest(0)
     n_busy = bisect_left(levels, math.inf)
     n_idle = len(levels) - n_busy
-    most = math.ceil(constants.GIVEN_SHARE * nodes_per_step)
+    most = math.ceil(nodes_per_step)  # so that it gives no more than it solves
     if n_idle > n_at_hand:
-        for_idle = math.ceil(constants.NODES_FOR_IDLE_SHARD * n_idle / (n_busy + 1))
+        for_idle = math.ceil(NODES_FOR_IDLE_SHARD * n_idle / (n_busy + 1))
         return NodeRequest(max(for_idle, most * n_idle // len(levels)), keeps_half=takes_nodes)
-    ahead = levels[int(constants.AHEAD_QUANTILE * n_busy)] if n_busy else -math.inf
+    ahead = levels[int(AHEAD_QUANTILE * n_busy)] if n_busy else -math.inf
     return NodeRequest(most, ahead, keeps_half=takes_nodes)

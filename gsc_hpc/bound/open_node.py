@@ -14,7 +14,8 @@ class Node:
     bound: float
     allowed: Mask  # (choices,)
     warm_start: DualWarmStart
-    # The choice branched on, 0 if down or 1 if up, and how far its y had to move or 0. None at the root.
+    # The choice branched on, 0 if down or 1 if up, and how far its y had to move. None at the root.
+    # Checkpoints of format 2 may have 0 for that distance, which teaches no pseudocost.
     branching: tuple[int, int, float] | None = None
     # The root's result without the linking constraints or the cuts, while it is solved with them.
     weaker: DualResult | None = None

@@ -206,7 +206,6 @@ NODES_FOR_IDLE_SHARD = 2
 AHEAD_QUANTILE = 0.75  # of the others' levels, below which a shard that ends its step gives nodes away
 TAKING_QUANTILE = 0.5  # of the levels, from which a shard takes nodes
 TAKER_SHARE = 0.25  # of the shards, among which it shares them, so that they spread fast
-GIVEN_SHARE = 1.0  # the most that it gives, for each node that it solves
 NODE_WORK_DECAY = 0.2  # the share of the mean work of a node that each report replaces
 
 # Cuts

@@ -1,7 +1,6 @@
 """The main loop. `run_epoch` is the algorithm; an executor only decides where its tasks run."""
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -17,7 +16,7 @@ from gsc_hpc.flow.selection import lacks_capacity
 from gsc_hpc.flow.solver import Incumbent
 from gsc_hpc.model.plan import BlockPlan
 from gsc_hpc.parallel.agenda import Agenda, Pending
-from gsc_hpc.parallel.executor import FETCH_SECONDS, Executor, cores_of, patient_result
+from gsc_hpc.parallel.executor import Executor, cores_of, patient_result
 from gsc_hpc.parallel.failures import FAILURES
 from gsc_hpc.search import sub_mip
 from gsc_hpc.search.archipelago import Archipelago
@@ -27,13 +26,12 @@ from gsc_hpc.search.dispatch import Dispatcher, Pace
 from gsc_hpc.search.island import Island
 from gsc_hpc.search.neighbourhood import Neighbourhood
 from gsc_hpc.search.params import SearchParams
-from gsc_hpc.search.sampling_bias import SamplingBias, choice_preference, sampling_bias
+from gsc_hpc.search.reported_plans import FINDERS, audited_reports, keep_finished
+from gsc_hpc.search.sampling_bias import LatestBias, SamplingBias
 from gsc_hpc.search.schedule import EpochSchedule, ShardLayout, few_tasks_scale
 from gsc_hpc.search.shard import BOUND, ISLAND, Shard, bound_step, island_step
 from gsc_hpc.search.statistics import Statistics
 from gsc_hpc.util.arrays import Ints, Mask
-
-FINDERS = {ISLAND: "islands", BOUND: "bound"}  # as the record of a run names them
 
 
 class Search:
@@ -68,10 +66,9 @@ class Search:
         self.set_islands([Island(rng, neighbourhood.new_error_model(context)) for rng in streams])
         self.tree = self._begin_tree() if params.fast else None
         self.sub_mip = sub_mip.SubMip(problem, settings, statistics, self.agenda)
-        self.width = settings.width_on(cores_of(executor, settings))
+        self._widen()
         self._arcs = (context.mean_problem or problem).evaluation_arcs()
-        self._preference = np.concatenate([choice_preference(model) for model in problem.stage_models()])
-        self._last_bias: tuple[tuple[object, ...], SamplingBias] | None = None  # with what it was made from
+        self._latest_bias = LatestBias(problem)
         self._starts: list[Ints] = []
         self.on_reports: Callable[[], None] = lambda: None  # within an epoch, which may be long
 
@@ -144,9 +141,8 @@ class Search:
                 self._dispatcher().one_step_each()
             else:
                 self._dispatcher().fill(self._depth)
-            awaited = {
-                (each.job.shard, each.job.kind) for each in self.agenda.pending if each.job.shard is not None
-            }
+            steps = (each.job for each in self.agenda.pending if each.job.shard is not None)
+            awaited = {(step.shard, step.kind) for step in steps}
             awaited |= {(number, ISLAND) for number in range(self.params.islands)}
             while awaited := awaited - self._take_results():
                 if self._must_stop():
@@ -156,7 +152,7 @@ class Search:
                 self.on_reports()
             self._end_epoch(value_before)
         except (*FAILURES, KeyboardInterrupt):
-            self._keep_finished()
+            keep_finished(self.agenda, statistics, self.sub_mip)
             raise
 
     def finish(self) -> None:
@@ -171,7 +167,7 @@ class Search:
                 raise
         finally:
             if clock.remaining <= 0:
-                self._keep_finished()
+                keep_finished(self.agenda, statistics, self.sub_mip)
         self.sub_mip.finish()
         self._record()
 
@@ -197,7 +193,9 @@ class Search:
 
     def _widen(self) -> None:
         """Where the width follows the cores, workers may have come or gone."""
-        self.width = max(self.settings.width_on(cores_of(self.executor, self.settings)), self.params.islands)
+        settings = self.settings
+        cores = cores_of(self.executor, settings) if settings.fills_cores else settings.cores
+        self.width = max(settings.width_on(cores), self.params.islands)
         while self.agenda.n_shards < self.width:
             self.agenda.add_shard(Shard.new())
         while self.tree and len(self.tree.holdings) < self.agenda.n_shards:
@@ -243,9 +241,8 @@ class Search:
             is_crowded = not layout.is_wide
         else:
             is_crowded = layout.width + len(self.agenda.others) > cores_of(self.executor, self.settings)
-        overrun = (
-            constants.PRODUCT_OVERRUN if self.problem.features.has_products else constants.ISLAND_OVERRUN
-        )
+        has_products = self.problem.features.has_products
+        overrun = constants.PRODUCT_OVERRUN if has_products else constants.ISLAND_OVERRUN
         least = constants.MIN_WORK_PER_ARC * self._arcs
         return Pace(layout, work, self._tree_share(), least, overrun, is_crowded or self.width == 1)
 
@@ -257,20 +254,15 @@ class Search:
         return self.schedule.tree_share(self.tree.is_past_root, least, closed_share)
 
     def _bias(self) -> SamplingBias:
-        """The same object until there is news, so that it need not be sent again."""
-        tree = self.tree
-        best = self.statistics.best
-        sources = best, tree and tree.root, tree and tree.choice_bound
-        if not (self._last_bias and all(a is b for a, b in zip(sources, self._last_bias[0], strict=True))):
-            self._last_bias = sources, sampling_bias(self.problem, self._preference, tree, best)
-        return self._last_bias[1]
+        return self._latest_bias.given(self.tree, self.statistics.best)
 
     def _take_results(self) -> set[tuple[int | None, str]]:
         """Wait for the jobs whose turn it is. Returns their shards and kinds."""
         done = self.agenda.next_done()
-        for kind in FINDERS:
+        for kind, finder in FINDERS.items():
             steps = [each for each in done if each.job.kind == kind]
-            for step, report in zip(steps, self._audited_reports(steps, FINDERS[kind]), strict=True):
+            reports = audited_reports(self.agenda, self.statistics, steps, finder)
+            for step, report in zip(steps, reports, strict=True):
                 assert step.job.shard is not None
                 self.agenda.take(step)
                 if isinstance(report, SubtreeReport):
@@ -284,23 +276,6 @@ class Search:
         if any(each.job.kind != ISLAND for each in done):
             self._update_bound()
         return {(each.job.shard, each.job.kind) for each in done}
-
-    def _audited_reports(self, steps: list[Pending], finder: str) -> list[Any]:
-        """Take the steps' best plan. A step that a bad plan may have misled is done again, with audits."""
-        reports = [self.agenda.results(step)[0] for step in steps]
-        failed = self.statistics.take_best([report.incumbent for report in reports], finder)
-        again = [
-            number
-            for number, report in enumerate(reports)
-            if number in failed or (isinstance(report, SubtreeReport) and report.contradiction)
-        ]
-        for number in again:
-            (order,) = steps[number].job.calls[0]
-            self.agenda.repeat(steps[number], order._replace(audits_each_plan=True))
-        for number in again:
-            reports[number] = self.agenda.results(steps[number])[0]
-        self.statistics.take_best([reports[number].incumbent for number in again], finder)
-        return reports
 
     def _merge_subtree(self, shard: int, report: SubtreeReport) -> None:
         statistics = self.statistics
@@ -351,21 +326,6 @@ class Search:
         if self.params.fast:
             self.statistics.output.details["width"] = self.width
         self.statistics.record_epoch(self.archipelago.reports, self.tree, self.params)
-
-    def _keep_finished(self) -> None:
-        """A failed task ends the run, but must not cost the plans of those that have finished."""
-        found: dict[str, list[Incumbent | None]] = {kind: [] for kind in FINDERS}
-        for pending in self.agenda.pending:
-            with suppress(*FAILURES, KeyboardInterrupt):
-                if not pending.is_done():
-                    continue
-                results = [task.result(FETCH_SECONDS) for task in pending.tasks]
-                if pending.job.kind in found:
-                    found[pending.job.kind].append(results[0].incumbent)
-                elif pending.job.kind in sub_mip.FUNCTIONS:
-                    self.sub_mip.take(pending, results[0], None)
-        for kind, incumbents in found.items():
-            self.statistics.take_best(incumbents, FINDERS[kind])
 
 
 def _lacks_capacity(context: WorkerContext) -> bool:

@@ -80,3 +80,20 @@ def sampling_bias(
     return SamplingBias(
         problem.allowed, allowed, weight, relative, root.y_frac, root.limit_prices, value, False
     )
+
+
+class LatestBias:
+    """It is the same object until there is news, so that it need not be sent again."""
+
+    def __init__(self, problem: DesignSpace) -> None:
+        self._problem = problem
+        self._preference = np.concatenate([choice_preference(model) for model in problem.stage_models()])
+        self._sources: tuple[object, ...] = ()
+        self._bias: SamplingBias | None = None
+
+    def given(self, tree: BranchAndBoundTree | None, best: Incumbent | None) -> SamplingBias:
+        sources = best, tree and tree.root, tree and tree.choice_bound
+        if self._bias is None or any(new is not old for new, old in zip(sources, self._sources, strict=True)):
+            self._sources = sources
+            self._bias = sampling_bias(self._problem, self._preference, tree, best)
+        return self._bias

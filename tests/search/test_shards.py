@@ -250,6 +250,14 @@ def test_only_orders_and_reports_travel_and_they_are_small(monkeypatch):
     assert np.mean(sizes) < 20_000 < np.mean(states)
 
 
+def test_with_generations_on_slurm_the_width_is_that_asked_for_whichever_workers_come():
+    cluster = InlineExecutor()
+    cluster.details["workers_connected"] = 0
+    search = begun(wide_gap(0)[0], cluster, generations=1, backend="slurm", workers=12)
+    search.run_epoch()
+    assert search.statistics.output.details["width"] == 12
+
+
 def test_the_width_is_recorded_and_replays_on_other_workers():
     network = wide_gap(0)[0]
     first = gsc_hpc.solve(network, generations=2, workers=1)
