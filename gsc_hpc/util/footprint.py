@@ -19,15 +19,22 @@ SAMPLE_SECONDS = 0.25  # between looks at a child
 FRESH_SECONDS = 0.1  # for so long a reading of our own peak is used again
 
 
+def linux_high_water_mark(pid: int) -> int:
+    """Of a process's resident bytes. It is 0 on other systems, and for a process that has gone."""
+    with suppress(OSError):
+        if mark := re.search(rb"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_bytes()):
+            return 1024 * int(mark[1])
+    return 0
+
+
 def highest_resident_bytes() -> int:
     """The system's high-water mark. On Linux, that of getrusage may be the parent's from before exec."""
     if sys.platform == "darwin":
         import resource
 
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    with suppress(OSError):
-        if mark := re.search(rb"VmHWM:\s*(\d+)", Path("/proc/self/status").read_bytes()):
-            return 1024 * int(mark[1])
+    if mark := linux_high_water_mark(os.getpid()):
+        return mark
     import psutil
 
     memory = psutil.Process().memory_info()

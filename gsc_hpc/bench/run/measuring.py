@@ -1,7 +1,6 @@
 """Runs one command in a process of its own, and measures its wall time and memory from outside."""
 
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -14,6 +13,7 @@ from typing import NamedTuple
 
 import psutil
 
+from gsc_hpc.util.footprint import linux_high_water_mark
 from gsc_hpc.util.processes import detached
 
 SAMPLE_SECONDS = 0.25
@@ -95,6 +95,5 @@ def memory_of(process: psutil.Process) -> tuple[int, int]:
     resident = highest = 0
     with suppress(psutil.Error, OSError):
         resident = process.memory_info().rss
-        if mark := re.search(rb"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_bytes()):
-            highest = 1024 * int(mark[1])
+        highest = linux_high_water_mark(process.pid)
     return resident, highest
