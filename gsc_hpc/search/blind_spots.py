@@ -1,6 +1,7 @@
 """Designs for the true flows to try, where the surrogate cannot judge.
 
 It knows no use for a site that only takes returns or by-products, and it may serve a design that has no plan.
+Where it guesses at recipes, returns or stock, it also misjudges which option suits a site.
 """
 
 from collections.abc import Callable, Iterator
@@ -31,6 +32,7 @@ class BlindSpots:
         self._n_sites = len(graph.site_echelon) // self._n_stages
         self._site = graph.choice_site[: len(graph.choice_site) // self._n_stages]
         self._is_unseen = problem.unseen_choices[: len(self._site)]
+        self._guesses_loads = not problem.structure.only_for_orders
         self.is_seen: Mask = ~problem.unseen_choices  # the choices that it can judge
 
     def widen(self, solution: Solved, solve: Callable[[Ints, float], Solved]) -> Solved:
@@ -54,33 +56,60 @@ class BlindSpots:
         """The design, now seen; or if it was before, one that differs at unseen sites, as no child does."""
         if design is None or seen.add(design):
             return design
-        return next(filter(seen.add, self._moves(design)), None) if self._is_unseen.any() else None
+        if not self._is_unseen.any():
+            return None
+        return next(filter(seen.add, self._moves(design, self._is_unseen)), None)
 
     def is_due(self, solution: Solution, population: list[Individual]) -> bool:
         """Whether it is worth a descent, as one that would be among the elite is."""
         is_elite = len(population) < N_ELITE or solution.value < population[N_ELITE - 1].value
-        return is_elite and bool(self._is_unseen.any())
+        return (is_elite and bool(self._is_unseen.any())) or self._doubts_options(solution, population)
 
-    def descend(self, solution: Solved, solve: Callable[[Ints, float], Solved], work: Longs) -> Solved:
-        """First improvement over the unseen sites. `solve` takes a design and a cutoff."""
+    def descend(
+        self,
+        solution: Solved,
+        population: list[Individual],
+        solve: Callable[[Ints, float], Solved],
+        work: Longs,
+    ) -> Solved:
+        """First improvement. `solve` takes a design and a cutoff."""
         while True:
-            for design in takewhile(lambda _: work[SPENT] <= work[BUDGET], self._moves(solution.design)):
+            designs = self._trials(solution, population)
+            for design in takewhile(lambda _: work[SPENT] <= work[BUDGET], designs):
                 if (trial := solve(design, solution.value)).value < to_beat(solution.value):
                     solution = trial
                     break
             else:
                 return solution
 
-    def _moves(self, design: Ints) -> Iterator[Ints]:
-        """The designs after changing or swapping unseen sites: those that the root relaxation likes best."""
+    def _trials(self, solution: Solution, population: list[Individual]) -> Iterator[Ints]:
+        """Moves at the unseen sites, and for an island's new best, other options at the sites that run."""
+        design = solution.design
+        if self._is_unseen.any():
+            yield from self._moves(design, self._is_unseen)
+        if self._doubts_options(solution, population):
+            closing = self._graph.choice_start[: self._n_sites]
+            is_option = np.arange(len(self._site)) != closing[self._site]
+            always_runs = (self._rows(design) != closing).all(axis=0)
+            yield from self._moves(design, is_option & always_runs[self._site] & ~self._is_unseen)
+
+    def _doubts_options(self, solution: Solution, population: list[Individual]) -> bool:
+        return self._guesses_loads and bool(population) and solution.value < to_beat(population[0].value)
+
+    def _rows(self, design: Ints) -> Ints:
+        """(stages, sites) with the choices numbered as in the first stage."""
+        return design.reshape(self._n_stages, -1) % np.int32(max(len(self._site), 1))
+
+    def _moves(self, design: Ints, choices: Mask) -> Iterator[Ints]:
+        """The designs after making one or two of these choices: those that the root relaxation likes best."""
         bias = self._bias
         site = self._site
         starts = self._graph.choice_start
-        rows = design.reshape(self._n_stages, -1) % np.int32(max(len(site), 1))
+        rows = self._rows(design)
         present = rows[-1]
         dislike = bias.relative_reduced_cost - (0.0 if bias.y_frac is None else bias.y_frac)
         dislike = dislike.reshape(self._n_stages, -1).mean(axis=0)
-        is_allowed = bias.allowed.reshape(self._n_stages, -1).all(axis=0) & self._is_unseen
+        is_allowed = bias.allowed.reshape(self._n_stages, -1).all(axis=0) & choices
         singles = np.flatnonzero(is_allowed & (rows[:, site] != np.arange(len(site))).any(axis=0))
         closes = singles == starts[site[singles]]
         opens = ~closes & (present[site[singles]] == starts[site[singles]])

@@ -103,7 +103,7 @@ class Evaluator:
                 self._feasible, solution, bias.within(THOROUGH_WIDTH) & blind_spots.is_seen, thorough=True
             )
         if params.local_search and blind_spots.is_due(solution, population):
-            solution = blind_spots.descend(solution, self._feasible.solve, self._work)
+            solution = blind_spots.descend(solution, population, self._feasible.solve, self._work)
         if solution.make_plan and solution.value < to_beat(self._best_value):
             if not self.passes(solution):
                 return []

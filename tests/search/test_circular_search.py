@@ -37,14 +37,14 @@ def undisturbed():
     return fingerprint(workers=1)
 
 
-def searched_until(network, optimum):
+def searched_until(network, optimum, **options):
     """By generations, so with no help from the sub-MIP."""
 
     def stop_there(progress):
         if progress.objective == optimum:
             raise KeyboardInterrupt
 
-    return gsc_hpc.solve(network, generations=40, islands=2, workers=1, on_progress=stop_there)
+    return gsc_hpc.solve(network, generations=40, islands=2, workers=1, on_progress=stop_there, **options)
 
 
 @pytest.mark.slow
@@ -53,6 +53,13 @@ def test_each_case_reaches_its_optimum(shared):
     for row in csv.DictReader((folder / "expected.csv").read_text().splitlines()):
         optimum = pytest.approx(float(row["objective"]), rel=1e-6)
         assert searched_until(gsc_hpc.read(folder / row["case"]), optimum).objective == optimum, row["case"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_option_that_the_surrogate_misjudges_is_found(shared, seed):
+    network = gsc_hpc.read(shared / "cases-circular/returns")
+    optimum = pytest.approx(769145.0117, rel=1e-6)  # with P3 standard; the surrogate prefers it green
+    assert searched_until(network, optimum, seed=seed).objective == optimum
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3, *(pytest.param(n, marks=pytest.mark.slow) for n in (0, 4, 5))])

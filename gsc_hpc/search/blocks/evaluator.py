@@ -111,7 +111,7 @@ class BlockEvaluator:
         if solution.value == np.inf:
             return []
         if params.local_search and self._blind_spots.is_due(solution, population):
-            solution = self._blind_spots.descend(solution, self._solve, self._work)
+            solution = self._blind_spots.descend(solution, population, self._solve, self._work)
             reached = solution.design
             self._simplex.solve(self._problem.by_period(reached))
         flow = self._simplex.typical_flow()
