@@ -66,7 +66,8 @@ def friendly_errors(requeues: int | None = None) -> Iterator[None]:
                     and _SLURM_WARNING in interrupter.received
                     and "SLURM_JOB_ID" in os.environ
                 ):
-                    console(stderr=True).print(f"The wall time is near. {requeue_self(requeues)}")
+                    with uninterrupted():  # a requeue brings more signals
+                        console(stderr=True).print(f"The wall time is near. {requeue_self(requeues)}")
     except InputError as error:
         raise _failure(Exit.BAD_INPUT, *error.problems) from None
     except BrokenPipeError:

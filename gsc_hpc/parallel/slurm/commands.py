@@ -20,6 +20,7 @@ ENDED_STATES = (
     *("BOOT_FAIL", "CANCELLED", "COMPLETED", "COMPLETING", "DEADLINE", "FAILED", "NODE_FAIL"),
     *("OUT_OF_MEMORY", "PREEMPTED", "REVOKED", "SPECIAL_EXIT", "STAGE_OUT", "TIMEOUT"),
 )
+_TERMINATED = (-signal.SIGTERM, 128 + signal.SIGTERM)  # the status of a command, and of a shell around it
 _TRANSIENT = re.compile(
     r"(?i)SubmitJob|job submit limit|timed out|unable to contact|temporarily|zero bytes|try again"
     r"|connection (refused|reset|failure)|standby mode|rate limit"
@@ -143,7 +144,7 @@ def requeue_self(most: int) -> str:
         except SlurmUnavailableError as error:
             reason = str(error)
             continue
-        if not done.returncode:
+        if done.returncode in (0, *_TERMINATED):  # the requeue ends the job's processes, scontrol among them
             free = " Time for which its workers were queued is not counted." if used <= count else ""
             return f"Requeued, {used} of at most {most} times.{free}"
         if not _TRANSIENT.search(reason := done.stderr.strip()):

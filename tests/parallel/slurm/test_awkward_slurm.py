@@ -1,14 +1,17 @@
 """Our side of the dealings with Slurm, against scripts that stand in for its commands."""
 
 import os
+import signal
 import time
 from pathlib import Path
 from threading import Event
 
 import dask.config
 import pytest
+import typer
 
 import gsc_hpc
+from gsc_hpc.cli import process
 from gsc_hpc.config.slurm import resolve, workers_only
 from gsc_hpc.errors import InputError, SolverError
 from gsc_hpc.parallel.slurm import commands, supervisor
@@ -128,6 +131,17 @@ def test_queueing_uses_up_no_requeues_until_the_queue_timeout(stand_in, monkeypa
         credit.queued_seconds = queued
         said.append(commands.requeue_self(1)[:11])
     assert said == ["Requeued, 0", "Requeued, 0", "Requeued, 1", "Requeued, 1", "The job was"]
+
+
+@pytest.mark.parametrize("scontrol", ["kill -TERM $$", "exit 143", "kill -TERM $PPID"])
+def test_a_requeue_is_reported_though_its_own_signal_comes_first(stand_in, monkeypatch, capsys, scontrol):
+    stand_in(scontrol=scontrol)
+    monkeypatch.setenv("SLURM_JOB_ID", "7")
+    monkeypatch.setattr(commands, "CREDIT", QueueCredit())
+    monkeypatch.setattr(process, "GRACE_SECONDS", 0)  # as after a slow clean-up
+    with pytest.raises(typer.Exit), process.friendly_errors(requeues=3):
+        signal.raise_signal(signal.SIGUSR1)
+    assert "Requeued, 1 of at most 3 times" in capsys.readouterr().err
 
 
 class Refusing:
