@@ -1,12 +1,15 @@
 import math
+import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from threading import Event
 
 import pytest
 
 from gsc_hpc.bench.driver import run_bench
 from gsc_hpc.bench.job.reading import read_job
-from gsc_hpc.bench.timing.simulation import Overheads, SimulatedCluster
+from gsc_hpc.bench.timing.overheads import Overheads
+from gsc_hpc.bench.timing.simulation import SimulatedCluster
 from gsc_hpc.errors import InputError
 
 JOB = '[groups.a]\nkind = "simulation"\ngenerated = { sizes = [[5, 5, 8, 20]] }\nworkers = [4, 64]\n'
@@ -17,6 +20,7 @@ class FixedTimes:
 
     waited, limit, stopwatch = 0.0, math.inf, 0.0
     elapsed = property(lambda self: self.waited)
+    paused = nullcontext
 
 
 def last(context, seconds):
@@ -54,6 +58,34 @@ def test_the_steps_of_a_chain_run_in_turn_on_one_core():
         second = cluster.advance("", step, first, 3)
         assert (second.result(), second.state(), cluster.clock.elapsed) == (3, 2, 5)
         assert first.core == second.core
+
+
+@pytest.mark.parametrize(
+    ("cores", "lengths", "end"), [(2, [1, 2, 9], 3), (2, [1, 20, 9], 11), (3, [1, 2, 9], 2)]
+)
+def test_a_step_whose_core_is_taken_moves_to_one_that_is_free_sooner(cores, lengths, end):
+    with simulated(cores) as cluster:
+        first = cluster.advance("", step, 0, lengths[0])
+        for seconds in lengths[1:]:
+            cluster.submit("", last, seconds)
+        cluster.advance("", step, first, 1).result()
+        assert cluster.clock.elapsed == pytest.approx(end)
+
+
+def spin(context):
+    while not context.released.is_set():
+        pass
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems do not tell a thread's CPU time")
+def test_a_task_that_has_outlasted_the_first_to_end_is_not_awaited():
+    with simulated(2) as cluster:
+        cluster.clock.released = Event()
+        short, endless = cluster.submit("", last, 0.01), cluster.submit("", spin)
+        cluster.wait_any([short, endless], None)
+        seen = cluster.clock.elapsed, short.done(), endless.done()
+        cluster.clock.released.set()
+    assert seen == (0.01, True, False)
 
 
 @pytest.mark.slow

@@ -12,7 +12,8 @@ from gsc_hpc.bench.run.runner import Runner, Trial, identity
 from gsc_hpc.bench.run.solving import network_of
 from gsc_hpc.bench.run.store import Run, key_of
 from gsc_hpc.bench.stats.scores import Score, grouped
-from gsc_hpc.bench.timing.simulation import Overheads, measure_overheads, simulate
+from gsc_hpc.bench.timing.overheads import Overheads, measure_overheads
+from gsc_hpc.bench.timing.simulation import simulate
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.gap import relative_gap

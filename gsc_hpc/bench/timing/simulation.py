@@ -7,63 +7,31 @@ it were all serial, what a step and its bytes cost on a real Dask.
 
 import math
 import pickle
-import statistics
+import sys
+import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from gsc_hpc.bench.timing.overheads import Overheads
 from gsc_hpc.config.settings import Settings
 from gsc_hpc.flow.context import WorkerContext
 from gsc_hpc.model.network import Network
 from gsc_hpc.model.solver_output import Progress
 from gsc_hpc.parallel.context import TaskContext, WorkLimit
-from gsc_hpc.parallel.executor import Executor, pack
+from gsc_hpc.parallel.executor import pack
 from gsc_hpc.parallel.kernel_files import KernelSet
 from gsc_hpc.search.selection import new_search
 from gsc_hpc.search.statistics import Statistics
-from gsc_hpc.util.arrays import Floats
 from gsc_hpc.util.clock import Clock
 from gsc_hpc.util.cores import allowed_cores
 
-PROBE_CHAINS, PROBE_BYTES, PROBE_ROUNDS = 16, 300_000, 15
 STEALING_SECONDS = 0.1  # that a step waits for a busy core before a free one takes it
-
-
-class Overheads(NamedTuple):
-    """Seconds."""
-
-    latency: float  # of one step by itself
-    per_task: float
-    per_byte: float
-
-
-def _echo(context: WorkerContext, state: Floats, content: bytes) -> tuple[Floats, bytes]:
-    return state, content
-
-
-def measure_overheads(workers: Executor) -> Overheads:
-    """The scheduler must be in this process, whose CPU time is then all that cannot be spread out."""
-
-    def seconds(chains: int, size: int, stopwatch: Callable[[], float]) -> float:
-        last: list[Any] = [None] * chains
-        times = []
-        for _ in range(PROBE_ROUNDS):
-            started = stopwatch()
-            states = [step if step and step.can_be_followed() else np.zeros(1) for step in last]
-            last = [workers.advance("probe", _echo, state, bytes(size)) for state in states]
-            for step in last:
-                step.result()
-            times.append((stopwatch() - started) / chains)
-        return statistics.median(times)
-
-    empty = seconds(PROBE_CHAINS, 0, time.process_time)
-    loaded = seconds(PROBE_CHAINS, PROBE_BYTES, time.process_time)
-    return Overheads(seconds(1, 0, time.perf_counter), empty, max(loaded - empty, 0) / (2 * PROBE_BYTES))
+POLL_SECONDS = 0.005
 
 
 class SimulatedClock(Clock):
@@ -77,6 +45,22 @@ class SimulatedClock(Clock):
     def elapsed(self) -> float:
         return time.thread_time() + self.waited
 
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """For work that a real driver would not have."""
+        before = self.elapsed
+        yield
+        self.waited -= self.elapsed - before
+
+
+def _thread_stopwatch() -> Callable[[], float]:
+    """For other threads to read: no more than the CPU time that this one uses from now on."""
+    if sys.platform != "linux":
+        return lambda: 0.0
+    clock = time.pthread_getcpuclockid(threading.get_ident())
+    started = time.clock_gettime(clock)
+    return lambda: time.clock_gettime(clock) - started
+
 
 class _Output(NamedTuple):
     state: Any
@@ -87,19 +71,25 @@ class _Output(NamedTuple):
 class SimulatedTask:
     """A task or a step."""
 
-    def __init__(
-        self, cluster: "SimulatedCluster", real: Future[_Output], sent: float, before: "SimulatedTask | None"
-    ) -> None:
+    real: Future[_Output]
+
+    def __init__(self, cluster: "SimulatedCluster", sent: float, before: "SimulatedTask | None") -> None:
         self._cluster = cluster
-        self.real = real
         self.sent = sent
         self.before = before  # until it has a core
         self.core = 0
-        self.finished: float | None = None
+        self.start: float | None = None
+        self.least_end = sent  # by the CPU time that it has really had so far
+        self.is_end_known = False
+        self.seconds_so_far: Callable[[], float] = lambda: 0.0
         self._is_fetched = False
 
     def done(self) -> bool:
-        return self._cluster.end_of(self) <= self._cluster.clock.elapsed
+        now = self._cluster.clock.elapsed
+        if self.least_end <= now and not self.is_end_known:
+            with self._cluster.clock.paused():
+                self._cluster.first_end([self], now)
+        return self.least_end <= now
 
     def result(self, timeout: float | None = None) -> Any:
         self._cluster.wait_any([self], timeout)
@@ -129,7 +119,8 @@ class SimulatedCluster:
         self._overheads = overheads
         self.clock = clock
         self._stopwatch = stopwatch
-        self._free_at = [0.0] * cores
+        self._n_cores = cores
+        self._last_on_core: list[SimulatedTask] = []  # for the cores that have been used
         self._queue = deque[SimulatedTask]()
         self._context: TaskContext | None = None
         self.links: dict[str, str] = {}
@@ -156,12 +147,14 @@ class SimulatedCluster:
         own = [WorkLimit(each.work, math.inf) if isinstance(each, WorkLimit) else each for each in arguments]
         content = pack((function, None if before else state, own))
         self.charge(content)
-        real = self._real.submit(self._run, content, before.real if before else None)
-        self._queue.append(SimulatedTask(self, real, self.clock.elapsed, before))
-        return self._queue[-1]
+        task = SimulatedTask(self, self.clock.elapsed, before)
+        task.real = self._real.submit(self._run, task, content, before.real if before else None)
+        self._queue.append(task)
+        return task
 
     def wait_any(self, tasks: Sequence[Any], timeout: float | None) -> None:
-        first = min(map(self.end_of, tasks))
+        with self.clock.paused():
+            first = self.first_end(tasks)
         self.clock.waited += max(first - self.clock.elapsed, 0.0)
 
     def charge(self, content: bytes) -> None:
@@ -170,31 +163,68 @@ class SimulatedCluster:
         self.n_journeys += 1
         self.n_bytes += len(content)
 
-    def end_of(self, task: SimulatedTask) -> float:
-        """Tasks take cores in the order in which they were sent."""
-        while task.finished is None:
-            self._place(self._queue.popleft())
-        return task.finished
+    def first_end(self, tasks: Sequence[SimulatedTask], horizon: float = math.inf) -> float:
+        """The earliest of their ends, and at most `horizon`.
+
+        A task that has run past that time is not awaited, so the real threads are not left idle.
+        """
+        for task in tasks:
+            while task.start is None:  # tasks take cores in the order in which they were sent
+                self._place(self._queue.popleft())
+        while True:
+            for task in tasks:
+                self._follow(task)
+            horizon = min([horizon, *(task.least_end for task in tasks if task.is_end_known)])
+            tasks = [task for task in tasks if not task.is_end_known and task.least_end <= horizon]
+            if not tasks:
+                return horizon
+            wait([task.real for task in tasks], POLL_SECONDS, FIRST_COMPLETED)
+
+    def _follow(self, task: SimulatedTask) -> None:
+        if task.is_end_known:
+            return
+        assert task.start is not None
+        seconds = task.seconds_so_far()  # read first, as its thread goes on to other tasks once it is done
+        if task.real.done():
+            seconds = task.real.result().seconds
+            task.is_end_known = True
+        end = task.start + seconds
+        self.busy_seconds += min(end, self.clock.limit) - min(task.least_end, self.clock.limit)
+        task.least_end = end
 
     def _place(self, task: SimulatedTask) -> None:
         ready = task.sent + self._overheads.latency
-        task.core = self._free_at.index(min(self._free_at))
-        start = max(ready, self._free_at[task.core])
-        if before := task.before:
-            assert before.finished is not None
-            ready = max(ready, before.finished)
-            start = max(start, ready + STEALING_SECONDS)
-            if max(ready, self._free_at[before.core]) <= start:
-                task.core = before.core
-                start = max(ready, self._free_at[before.core])
+        if task.before:
+            ready = max(ready, self.first_end([task.before]))
+            start, task.core = self._own_core_or_thief(task.before.core, ready)
+        else:
+            start, task.core = self._first_free_core()
         task.before = None
-        task.finished = self._free_at[task.core] = start + task.real.result().seconds
-        self.busy_seconds += max(min(task.finished, self.clock.limit) - start, 0.0)
+        task.start = task.least_end = max(ready, start)
+        self._last_on_core[task.core : task.core + 1] = [task]
 
-    def _run(self, content: bytes, before: Future[_Output] | None) -> _Output:
+    def _own_core_or_thief(self, own: int, ready: float) -> tuple[float, int]:
+        """When a step could start, and where."""
+        own_free = self.first_end([self._last_on_core[own]])
+        if own_free <= ready + STEALING_SECONDS:
+            return own_free, own
+        thief_free, thief = self._first_free_core()
+        if own_free <= thief_free:
+            return own_free, own
+        return max(thief_free, ready + STEALING_SECONDS), thief
+
+    def _first_free_core(self) -> tuple[float, int]:
+        """When it is free, and its number."""
+        if len(self._last_on_core) < self._n_cores:
+            return 0.0, len(self._last_on_core)
+        self.first_end(self._last_on_core)
+        return min((task.least_end, task.core) for task in self._last_on_core)
+
+    def _run(self, task: SimulatedTask, content: bytes, before: Future[_Output] | None) -> _Output:
         """The pool starts tasks in order, so the step before is running or done."""
         held = before and before.result()
         started = self._stopwatch()
+        task.seconds_so_far = _thread_stopwatch()
         function, state, arguments = pickle.loads(content)
         state, result = function(self._context, held.state if held else state, *arguments)
         return _Output(state, pack(result), self._stopwatch() - started)
