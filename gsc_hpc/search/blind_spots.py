@@ -32,7 +32,7 @@ class BlindSpots:
         self._n_sites = len(graph.site_echelon) // self._n_stages
         self._site = graph.choice_site[: len(graph.choice_site) // self._n_stages]
         self._is_unseen = problem.unseen_choices[: len(self._site)]
-        self._guesses_loads = not problem.structure.only_for_orders
+        self.guesses_loads = not problem.structure.only_for_orders  # so it may underrate capacity
         self.is_seen: Mask = ~problem.unseen_choices  # the choices that it can judge
 
     def widen(self, solution: Solved, solve: Callable[[Ints, float], Solved]) -> Solved:
@@ -94,7 +94,7 @@ class BlindSpots:
             yield from self._moves(design, is_option & always_runs[self._site] & ~self._is_unseen)
 
     def _doubts_options(self, solution: Solution, population: list[Individual]) -> bool:
-        return self._guesses_loads and bool(population) and solution.value < to_beat(population[0].value)
+        return self.guesses_loads and bool(population) and solution.value < to_beat(population[0].value)
 
     def _rows(self, design: Ints) -> Ints:
         """(stages, sites) with the choices numbered as in the first stage."""

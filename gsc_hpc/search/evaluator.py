@@ -43,7 +43,6 @@ class Evaluator:
         self._relaxed = self._feasible.relaxed
         self._local_search = LocalSearch(problem.graph, error_model, work)
         self._blind_spots = BlindSpots(problem, bias)
-        self._may_underrate = not problem.structure.only_for_orders  # the surrogate, a design's capacity
         self._best_value = bias.incumbent_value
         self.best: Solution | None = None  # only if it beats the incumbent
         self.passes: Callable[[Solution], bool] = lambda solution: True
@@ -81,7 +80,7 @@ class Evaluator:
         else:
             solution = self._close_idle_sites(solution)
         if solution.lower_bound == np.inf:
-            if not self._may_underrate:
+            if not blind_spots.guesses_loads:
                 return []
             start = solution = self._relaxed.solve(design)
         if not (np.array_equal(solution.design, design) or self.seen.add(solution.design)):
@@ -94,7 +93,7 @@ class Evaluator:
             solution = self._feasible.solve(guided.design, worst)
             if solution.lower_bound == np.inf and guided is not start:  # the surrogate misled the descent
                 solution = self._feasible.solve(start.design, worst)
-            if solution.lower_bound == np.inf and not population and self._may_underrate:
+            if solution.lower_bound == np.inf and not population and blind_spots.guesses_loads:
                 solution = blind_spots.widen(solution, self._feasible.solve)
             if solution.value == np.inf:
                 return []

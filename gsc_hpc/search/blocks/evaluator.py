@@ -54,7 +54,6 @@ class BlockEvaluator:
         self._simplex, self.seen = self._flows.simplex, SeenDesigns()
         self._local_search = TimedLocalSearch(problem, self._simplex, error_model)
         self._blind_spots = BlindSpots(problem, bias)
-        self._may_underrate = not problem.structure.only_for_orders  # the surrogate, a design's capacity
         self._best_value, self._last_prices, self._by_root = bias.incumbent_value, bias.limit_prices, False
         self.best: Solution | None = None  # only if it beats the incumbent
         self.passes: Callable[[Solution], bool] = lambda solution: True
@@ -71,7 +70,7 @@ class BlockEvaluator:
         params = self._params
         by_lp = self._flows.has_small_lp
         # Stock may serve what the surrogate cannot, so where LPs are quick they do the repair.
-        lps_repair = by_lp and self._may_underrate and bool(population)
+        lps_repair = by_lp and self._blind_spots.guesses_loads and bool(population)
         start = priced = (
             self._simplex.solve(self._problem.by_period(design))
             if lps_repair
@@ -82,7 +81,7 @@ class BlockEvaluator:
             width = NEIGHBOURHOOD_WIDTH * strength if is_feasible else np.inf
             priced = self._local_search.descend(priced, self._within(width))
         if not priced.is_served:
-            if not self._may_underrate:
+            if not self._blind_spots.guesses_loads:
                 return []
             start = priced = self._simplex.solve(self._problem.by_period(design))
         reached = self._problem.flat(priced.design)
@@ -96,7 +95,7 @@ class BlockEvaluator:
                 self._problem.flat(start.design),
                 self._solve(start.design, np.inf),
             )
-        if solution.value == np.inf and not population and self._may_underrate:
+        if solution.value == np.inf and not population and self._blind_spots.guesses_loads:
             solution = self._blind_spots.widen(solution, self._solve)
             reached = solution.design
             priced = self._simplex.solve(self._problem.by_period(reached))
