@@ -61,6 +61,14 @@ def expect_hover(page, spot, words):
     expect(page.locator("#map .hoverlayer")).to_contain_text(words, timeout=30_000)
 
 
+def on_a_phone(page):
+    """The browser tells a page of its new size at a later frame, and only then does a report redraw."""
+    page.evaluate("() => { window.resized = new Promise(resolve => addEventListener('resize', resolve)); }")
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.evaluate("window.resized.then(() => {})")
+    return settled(page)
+
+
 def fits_the_window(page):
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 

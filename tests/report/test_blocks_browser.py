@@ -11,6 +11,7 @@ from tests.report.browsing import (
     fits_the_window,
     labels,
     lanes_drawn,
+    on_a_phone,
     pick,
     press,
     settled,
@@ -71,9 +72,7 @@ def test_periods_and_scenarios_stay_text_on_a_phone(show, plan):
     assert text(page, "#block-note").startswith(f"In __proto__, in scenario {HOSTILE[2]}:")
     assert page.evaluate("window.hacked") is None
     assert page.locator("main :is(a, img, script), option *, bdi *").count() == 0
-    page.set_viewport_size({"width": 375, "height": 700})
-    page.wait_for_function("() => document.getElementById('map').layout.width < 375")
-    assert fits_the_window(settled(page))
+    assert fits_the_window(on_a_phone(page))
 
 
 @pytest.mark.slow

@@ -12,6 +12,7 @@ from tests.report.browsing import (
     fits_the_window,
     labels,
     lanes_drawn,
+    on_a_phone,
     pixel,
     press,
     settled,
@@ -26,6 +27,18 @@ ON_LANE = """(name) => {
 }"""
 SANKEY_NODES = """[...document.querySelectorAll("#tiers .sankey-node")].map(
     node => [node.textContent, Math.round(node.transform.baseVal[0].matrix.e)])"""
+MAP_WIDTH = "document.getElementById('map').layout.width"
+DRAG_AND_DRAW = """async () => {
+    const main = document.querySelector("main");
+    const drag = width => { main.style.width = width; dispatchEvent(new Event("resize")); };
+    document.querySelector("#network-views button").click();
+    const drawn = new Promise(resolve => setTimeout(resolve));
+    drag("375px");
+    await drawn;
+    const seen = [main.ariaBusy, document.getElementById("map").layout.width];
+    drag("");
+    return seen;
+}"""
 
 
 def modes_drawn(page):
@@ -50,9 +63,7 @@ def test_a_plan_has_its_answer_first_and_every_section(show):
     assert "default-src 'none'" in page.locator("meta[http-equiv]").get_attribute("content")
 
     assert page.pdf().startswith(b"%PDF")
-    page.set_viewport_size({"width": 375, "height": 700})
-    page.wait_for_function("() => document.getElementById('map').layout.width < 375")
-    assert fits_the_window(settled(page))
+    assert fits_the_window(on_a_phone(page))
 
 
 @pytest.mark.parametrize("study", [studies.planned, studies.infeasible])
@@ -108,9 +119,7 @@ def test_a_plan_with_terms_shows_each_and_is_filtered_by_product(show, solved_bi
     assert "This product is not shipped." in text(page, "#network-note")
     choose_product(page, "tube")
     assert tier_columns(page) == [("Suppliers", {"S1"}), ("Plants", {"+ P"})]
-    page.set_viewport_size({"width": 375, "height": 700})
-    page.wait_for_function("() => document.getElementById('service-chart').layout.width < 375")
-    assert fits_the_window(settled(page))
+    assert fits_the_window(on_a_phone(page))
 
 
 def test_any_lanes_keep_their_direction_and_products_stay_text(show, tmp_path):
@@ -246,3 +255,11 @@ def test_ten_thousand_customers_need_few_elements_and_one_may_lack_coordinates(s
     expect_hover(page, (result.places[-1]["lat"], result.places[-1]["lon"]), "Café")
     press(page, "Tiers")
     assert "10,000 customers" in labels(page, "#tiers")
+
+
+def test_a_chart_drawn_while_the_window_is_dragged_ends_at_the_width_of_the_window(show):
+    page = show(studies.planned())
+    width = page.evaluate(MAP_WIDTH)
+    busy_meanwhile, width_meanwhile = page.evaluate(DRAG_AND_DRAW)
+    assert width_meanwhile < 375 < width
+    assert (busy_meanwhile, settled(page).evaluate(MAP_WIDTH)) == ("true", width)

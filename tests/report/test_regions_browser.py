@@ -12,6 +12,7 @@ from tests.report.browsing import (
     expect_hover,
     fits_the_window,
     labels,
+    on_a_phone,
     pick,
     pixel,
     press,
@@ -106,9 +107,7 @@ def test_the_focus_follows_a_jump_and_a_phone_keeps_row_names(show, solved_regio
     page.keyboard.press("Tab")
     assert page.locator("#picker :focus").count() == 1
 
-    page.set_viewport_size({"width": 375, "height": 700})
-    page.wait_for_function("() => document.getElementById('map').layout.width < 375")
-    assert fits_the_window(settled(page)) and shows_row_names(page)
+    assert fits_the_window(on_a_phone(page)) and shows_row_names(page)
     first = page.locator("#trips td").first
     assert first.evaluate("cell => getComputedStyle(cell, '::after').content") == '"Rome"'
 

@@ -1,10 +1,12 @@
 // Starts the page, and shows the chosen plan in every section.
 
 const PAPER_WIDTH = 700; // pixels between the margins of A4, the narrower of the usual papers
+const RESIZE_PAUSE = 150; // milliseconds without a change of width before the charts follow
 const main = document.querySelector("main");
 let shownPlan = null;
 let shownBlock = null; // the plan itself, unless it has periods or scenarios
 let drawnWidth = 0;
+let lastResize = null;
 let queue = Promise.resolve();
 let waiting = 0;
 
@@ -18,7 +20,8 @@ function enqueue(job) {
     .finally(() => count(-1));
 }
 
-const nextPaint = () => new Promise((resolve) => setTimeout(resolve));
+const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+const nextPaint = () => pause(0);
 
 function choose(number) {
   if (!DATA.plans[number] || number === shownPlan?.number) return;
@@ -43,6 +46,7 @@ function showBlock() {
 /** With a pause before each, so that the answer appears at once and a later choice overtakes this one. */
 function drawCharts(plan) {
   drawnWidth = main.clientWidth;
+  lastResize = null;
   const front = () => FRONT && showFront(plan.number);
   const network = () => showNetwork(shownBlock);
   const ofBlocks = plan.blocks ? [showStock, showEmissions, showOutcomes, showOutages, showContents] : [];
@@ -52,8 +56,13 @@ function drawCharts(plan) {
   }
 }
 
+/** The page is busy from the first change of width. A drag that ends where it began redraws too,
+ * as a chart may have been drawn on the way. */
 function redrawIfResized() {
-  if (main.clientWidth !== drawnWidth && shownPlan.objective !== null) drawCharts(shownPlan);
+  if (main.clientWidth === (lastResize?.width ?? drawnWidth) || shownPlan.objective === null) return;
+  const resize = { width: main.clientWidth, rested: pause(RESIZE_PAUSE) };
+  lastResize = resize;
+  enqueue(() => resize.rested.then(() => resize === lastResize && drawCharts(shownPlan)));
 }
 
 /** Charts cannot be redrawn in time for the printer, so the page is scaled as it stands. */
@@ -70,7 +79,6 @@ function setPrinting(isPrinting) {
 }
 
 function start() {
-  let pause;
   byId("notes").append(...notesOf(DATA.answer));
   showSettings();
   if (FRONT) setUpFront();
@@ -80,10 +88,7 @@ function start() {
   choose(DATA.first);
   addEventListener("beforeprint", () => setPrinting(true));
   addEventListener("afterprint", () => setPrinting(false));
-  addEventListener("resize", () => {
-    clearTimeout(pause);
-    pause = setTimeout(redrawIfResized, 150);
-  });
+  addEventListener("resize", redrawIfResized);
 }
 
 start();
