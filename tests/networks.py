@@ -9,18 +9,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from gsc_hpc.model.accounting import closed_charges, running_charges
-from gsc_hpc.model.network import (
-    METRICS,
-    Customers,
-    Energy,
-    Lanes,
-    Limit,
-    Network,
-    Options,
-    Sites,
-    Status,
-    Suppliers,
-)
+from gsc_hpc.model.network import METRICS, Limit, Network, Status
+from gsc_hpc.model.places_and_lanes import Customers, Energy, Lanes, Options, Sites, Suppliers
 from gsc_hpc.tables.reading import read
 
 CASES = Path(__file__).parent / "cases"

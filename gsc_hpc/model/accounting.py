@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gsc_hpc.model.network import N_METRICS, Network, Options
+from gsc_hpc.model.network import N_METRICS, Network
+from gsc_hpc.model.places_and_lanes import Options
 from gsc_hpc.model.plan import CLOSED, Plan
 from gsc_hpc.util.arrays import Floats, Index, Ints, Mask
 

@@ -13,9 +13,10 @@ from gsc_hpc.model.block_networks import BlockNetworks, figure_at, with_default_
 from gsc_hpc.model.blocks import EACH, NO_METRIC, POOLED, Blocks, Change
 from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.income import without_income
-from gsc_hpc.model.network import METRICS, Limit, Network, Options
+from gsc_hpc.model.network import METRICS, Limit, Network
 from gsc_hpc.model.operations import Returns
 from gsc_hpc.model.optional import CustomerRules, OptionalParts, Orders
+from gsc_hpc.model.places_and_lanes import Options
 from gsc_hpc.model.scopes import FIRST_SCOPE, with_scope_rows
 from gsc_hpc.util.arrays import Floats, Mask
 from gsc_hpc.util.wording import listed

@@ -4,17 +4,17 @@ Nodes are numbered suppliers, plants, DCs, customers. Sites are numbered plants,
 A charge is a row of three figures: cost, CO2, water. No bound is `inf`; an unknown figure is `nan`.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
 from enum import IntEnum
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gsc_hpc.model.blocks import EACH, POOLED, Blocks
 from gsc_hpc.model.customer_groups import CustomerGroups
+from gsc_hpc.model.declared import Declared
 from gsc_hpc.model.digests import Digests, digest_of_part, digests_of
 from gsc_hpc.model.figures import FIGURES
 from gsc_hpc.model.freight_factors import ModeFactor
@@ -39,144 +39,29 @@ from gsc_hpc.model.optional import (
     Orders,
     Products,
     SiteProducts,
-    Sourcing,
     SupplierRules,
     default_parts,
     default_views,
 )
+from gsc_hpc.model.places_and_lanes import Customers, Energy, Lanes, Options, Sites, Suppliers
 from gsc_hpc.model.recorded_flows import HeldFlows, RecordedFlows
 from gsc_hpc.model.scopes import Co2Scopes
+from gsc_hpc.model.scorecard import Scorecard
 from gsc_hpc.model.towns import Towns
 from gsc_hpc.model.what_ifs import WhatIfs
-from gsc_hpc.util.arrays import Floats, Ints, Mask
+from gsc_hpc.util.arrays import Floats, Mask
 from gsc_hpc.util.frames import Library, in_library
 
 METRICS = ("cost", "co2", "water")
 N_METRICS = len(METRICS)
 SITE_COUNT = N_METRICS  # the index of the metric "sites", which only limits have
 NODE_TYPES = ("supplier", "plant", "dc", "customer")
-TOP = -1  # the parent of a criterion that has none
 
 
 class Status(IntEnum):
     FREE = 0
     OPEN = 1
     CLOSED = 2
-
-
-@dataclass(frozen=True, eq=False)
-class _Arrays:
-    def __post_init__(self) -> None:
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-
-
-@dataclass(frozen=True, eq=False)
-class Places(_Arrays):
-    ids: tuple[str, ...]
-    names: tuple[str, ...]
-    lat: Floats  # (places,) degrees
-    lon: Floats  # (places,) degrees
-
-    def __len__(self) -> int:
-        return len(self.ids)
-
-
-@dataclass(frozen=True, eq=False)
-class Suppliers(Places):
-    capacity: Floats  # (suppliers,)
-    unit: Floats  # (suppliers, metrics)
-
-
-@dataclass(frozen=True, eq=False)
-class Sites(Places):
-    n_plants: int
-    status: NDArray[np.int8]  # (sites,) Status
-
-
-@dataclass(frozen=True, eq=False)
-class Customers(Places):
-    demand: Floats  # (customers,)
-
-
-@dataclass(frozen=True, eq=False)
-class Options(_Arrays):
-    """The rows of `plants` and `dcs`, sorted by site. Every site has at least one."""
-
-    site: Ints  # (options,)
-    names: tuple[str, ...]
-    capacity: Floats  # (options,)
-    existing: Mask  # (options,)
-    opening: Floats  # (options, metrics)
-    fixed: Floats  # (options, metrics)
-    closing: Floats  # (options, metrics)
-    unit: Floats  # (options, metrics)
-    social_cost: Floats  # (options,)
-    risk_rate: Floats  # (options,)
-    risk_loss: Floats  # (options,)
-
-    def __len__(self) -> int:
-        return len(self.site)
-
-
-@dataclass(frozen=True, eq=False)
-class Energy(_Arrays):
-    """Energy sources, sorted by site."""
-
-    site: Ints  # (sources,)
-    names: tuple[str, ...]
-    capacity: Floats  # (sources,)
-    unit: Floats  # (sources, metrics)
-
-    def __len__(self) -> int:
-        return len(self.site)
-
-
-@dataclass(frozen=True, eq=False)
-class ModeRates(_Arrays):
-    """The modes table. Its rows are the first of `Lanes.mode_names`; later names have no rates."""
-
-    unit: Floats  # (modes, metrics)
-    per_km: Floats  # (modes, metrics)
-    circuity: Floats  # (modes,)
-    min_km: Floats  # (modes,)
-    max_km: Floats  # (modes,)
-
-    def __len__(self) -> int:
-        return len(self.circuity)
-
-    @property
-    def has_charges(self) -> bool:
-        return bool(self.unit.any() or self.per_km.any())
-
-
-@dataclass(frozen=True, eq=False)
-class Lanes(_Arrays):
-    """Lanes sorted by origin node, then destination node.
-
-    Solvers read `unit` = own_unit + rates.unit[mode] + km × rates.per_km[mode]. The audit reads those
-    figures themselves. Where no mode has a charge, `unit` is the lanes' own.
-    """
-
-    origin: Ints  # (lanes,) node
-    destination: Ints  # (lanes,) node
-    mode: Ints  # (lanes,) index into mode_names, where "" stands for no mode
-    mode_names: tuple[str, ...]
-    km: Floats  # (lanes,)
-    capacity: Floats  # (lanes,)
-    unit: Floats  # (lanes, metrics)
-    rates: ModeRates | None = field(default=None, compare=False)
-    own_unit: Floats | None = field(default=None, compare=False)  # (lanes, metrics); None if all are 0
-    is_km_given: Mask | None = field(default=None, compare=False)  # (lanes,); see `has_given_km`
-    is_listed: bool = field(default=True, compare=False)  # or else built from coordinates
-
-    def __len__(self) -> int:
-        return len(self.origin)
-
-    def has_given_km(self, lane: int) -> bool:
-        """Whether `km` is as the user gave it, or left it blank, and was not measured."""
-        return self.is_listed if self.is_km_given is None else bool(self.is_km_given[lane])
 
 
 @dataclass(frozen=True)
@@ -198,64 +83,6 @@ class Limit:
     # Where max was given as a share of last year's figure: that share, and the figure.
     share: float | None = field(default=None, repr=False)
     share_of: float | None = field(default=None, repr=False)
-
-
-@dataclass(frozen=True)
-class Judgment:
-    """The criterion `first` matters `importance` times as much as its sibling `second`."""
-
-    first: int
-    second: int
-    importance: float
-    where: str = field(default="", repr=False, compare=False)  # its cell; no part of the digest
-
-
-def linked_to(criterion: int, judgments: Sequence[Judgment]) -> set[int]:
-    """The criteria that a chain of judgments joins to this one."""
-    linked, pairs = {criterion}, [{judgment.first, judgment.second} for judgment in judgments]
-    while crossing := [pair for pair in pairs if len(pair & linked) == 1]:
-        linked.update(*crossing)
-    return linked
-
-
-@dataclass(frozen=True, eq=False)
-class Scorecard(_Arrays):
-    """What partners are evaluated on. Each criterion comes before those under it; leaves are indicators."""
-
-    criteria: tuple[str, ...]
-    parent: Ints  # (criteria,) or TOP
-    better: tuple[str, ...]  # "more", "less" or ""
-    judgments: tuple[Judgment, ...]  # at most one for a pair
-    values: Floats  # (suppliers + sites, criteria)
-    ahp_share: float  # λ
-
-
-SOURCING_WORDS = {"no": Sourcing.SPLIT, "yes": Sourcing.CUSTOMER, "product": Sourcing.PRODUCT}
-
-
-class DeclaredPrices(NamedTuple):
-    """As the tables give them, before any change. A blank is nan."""
-
-    customers: Floats  # (customers,) for a unit of weight
-    products: Floats  # (products,)
-    orders: Floats  # (orders,) of a network without blocks; one with them has `BlockTables.demand`
-
-
-class Declared(NamedTuple):
-    """What the tables say that `OptionalParts` may not keep, and that matters once another table changes."""
-
-    groups: tuple[str, ...]  # (suppliers and sites,) also where no limit names one
-    single_source: tuple[str, ...]  # (customers,) one of SOURCING_WORDS, or "" for the setting
-    single_source_setting: str
-    block_settings: tuple[
-        tuple[str, float], ...
-    ] = ()  # discount_rate and those of risk, where not the default
-    prices: DeclaredPrices | None = None  # None unless a table or a change gives any
-
-    @property
-    def sourcing(self) -> NDArray[np.int8]:
-        rules = {"": SOURCING_WORDS[self.single_source_setting or "no"], **SOURCING_WORDS}
-        return np.array([rules[word] for word in self.single_source], np.int8)
 
 
 class TableConverter(Protocol):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.model.network import TOP, Judgment, Scorecard, linked_to
+from gsc_hpc.model.scorecard import TOP, Judgment, Scorecard, linked_to
 from gsc_hpc.util.arrays import Floats, Ints
 
 ACCEPTABLE_RATIO = 0.1

@@ -2,7 +2,7 @@
 
 import logging
 
-from gsc_hpc.model.network import TOP, Scorecard
+from gsc_hpc.model.scorecard import TOP, Scorecard
 from gsc_hpc.ranking.ahp import ACCEPTABLE_RATIO, Group, Weights, worst_judgment
 
 LOG = logging.getLogger("gsc_hpc")

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsc_hpc.compile.builder import compile_problem
-from gsc_hpc.model.network import METRICS, TOP, Network, Scorecard
+from gsc_hpc.model.network import METRICS, Network
+from gsc_hpc.model.scorecard import TOP, Scorecard
 from gsc_hpc.ranking.ahp import Weights, random_index
 from gsc_hpc.ranking.dea import EFFICIENT
 from gsc_hpc.ranking.own_figures import OwnFigures, own_figures

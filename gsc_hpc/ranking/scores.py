@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.errors import SolverError
-from gsc_hpc.model.network import Network, Scorecard
+from gsc_hpc.model.network import Network
+from gsc_hpc.model.scorecard import Scorecard
 from gsc_hpc.ranking.ahp import Weights, weigh, weights_among
 from gsc_hpc.ranking.consistency import report_consistency
 from gsc_hpc.ranking.dea import solve_dea

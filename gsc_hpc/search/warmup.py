@@ -28,8 +28,9 @@ from gsc_hpc.kernels.set_cover import CoverSearch, SetCover, new_cover_state, se
 from gsc_hpc.kernels.simplex.primal import SolvedFlow
 from gsc_hpc.kernels.work import work_counter
 from gsc_hpc.model.blocks import Blocks
-from gsc_hpc.model.network import Customers, Energy, Lanes, Limit, Network, Options, Sites, Suppliers
+from gsc_hpc.model.network import Limit, Network
 from gsc_hpc.model.optional import Sourcing, default_parts
+from gsc_hpc.model.places_and_lanes import Customers, Energy, Lanes, Options, Sites, Suppliers
 from gsc_hpc.search.blocks.local_search import TimedLocalSearch, new_timed_error_model
 
 _DESIGN = np.array([1, 3], np.int32)  # of the toy network, with both DCs open

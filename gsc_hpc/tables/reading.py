@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from gsc_hpc.errors import InputError
 from gsc_hpc.model.block_networks import with_default_parts
+from gsc_hpc.model.declared import Declared
 from gsc_hpc.model.demand_map import DemandMap, demand_map_of
-from gsc_hpc.model.network import Declared, Network
+from gsc_hpc.model.network import Network
 from gsc_hpc.tables.assembly.benchmarks import FORMATS, read_benchmark
 from gsc_hpc.tables.sizes import MAX_FILE_BYTES, Unreadable
 from gsc_hpc.tables.validation import ValidationErrors

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gsc_hpc.model.network import Lanes, Status
+from gsc_hpc.model.network import Status
+from gsc_hpc.model.places_and_lanes import Lanes
 from gsc_hpc.model.plan import CLOSED, Plan
 from tests.networks import random_network
 

@@ -3,7 +3,7 @@ import logging
 import numpy as np
 import pytest
 
-from gsc_hpc.model.network import TOP, Judgment, Scorecard
+from gsc_hpc.model.scorecard import TOP, Judgment, Scorecard
 from gsc_hpc.ranking.ahp import random_index, weigh, weights_among, worst_judgment
 from gsc_hpc.ranking.scores import checked_weights
 from tests.scorecards import scored

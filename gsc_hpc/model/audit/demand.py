@@ -8,7 +8,8 @@ import numpy as np
 
 from gsc_hpc.model.audit.change_cells import is_of_demand
 from gsc_hpc.model.blocks import EACH, BlockTables, ChangeRow
-from gsc_hpc.model.network import DeclaredPrices, Network
+from gsc_hpc.model.declared import DeclaredPrices
+from gsc_hpc.model.network import Network
 from gsc_hpc.model.optional import Orders
 from gsc_hpc.util.arrays import Floats, Index, Mask
 

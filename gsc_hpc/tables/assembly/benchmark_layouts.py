@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsc_hpc.model.network import METRICS, Customers, Energy, Lanes, Network, Options, Sites, Suppliers
+from gsc_hpc.model.network import METRICS, Network
 from gsc_hpc.model.optional import (
     LaneProducts,
     OptionalParts,
@@ -16,6 +16,7 @@ from gsc_hpc.model.optional import (
     Sourcing,
     default_parts,
 )
+from gsc_hpc.model.places_and_lanes import Customers, Energy, Lanes, Options, Sites, Suppliers
 from gsc_hpc.util.arrays import Floats, Ints
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gsc_hpc.model.network import METRICS, NODE_TYPES, Lanes
+from gsc_hpc.model.network import METRICS, NODE_TYPES
+from gsc_hpc.model.places_and_lanes import Lanes
 from gsc_hpc.tables.assembly.legs import CUSTOMER, INTO_FIRST_TIER, LaneContext, consecutive_legs
 from gsc_hpc.tables.sizes import MAX_LANES
 from gsc_hpc.tables.validation import ValidationErrors

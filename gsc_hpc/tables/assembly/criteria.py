@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from gsc_hpc.model.network import TOP
+from gsc_hpc.model.scorecard import TOP
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.names import fold, suggestion
 from gsc_hpc.util.wording import quoted

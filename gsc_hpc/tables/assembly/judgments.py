@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from gsc_hpc.model.network import TOP, Judgment, linked_to
+from gsc_hpc.model.scorecard import TOP, Judgment, linked_to
 from gsc_hpc.tables.assembly.criteria import Hierarchy
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.names import suggestion

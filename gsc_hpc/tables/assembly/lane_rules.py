@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.model.figures import figures_of
-from gsc_hpc.model.network import METRICS, Lanes
+from gsc_hpc.model.network import METRICS
 from gsc_hpc.model.operations import NO_TARIFF
 from gsc_hpc.model.optional import LaneProducts, LaneRules
+from gsc_hpc.model.places_and_lanes import Lanes
 from gsc_hpc.tables.assembly.lane_direction import name_lane
 from gsc_hpc.tables.assembly.legs import CUSTOMER, INTO_FIRST_TIER, LaneContext
 from gsc_hpc.tables.assembly.modes import Modes, charges_of_lanes, of_lanes, read_loads

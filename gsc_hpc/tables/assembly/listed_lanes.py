@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from gsc_hpc.model.missing_costs import LaneRows
-from gsc_hpc.model.network import Lanes
 from gsc_hpc.model.operations import NO_TARIFF
 from gsc_hpc.model.optional import LaneProducts
+from gsc_hpc.model.places_and_lanes import Lanes
 from gsc_hpc.tables.assembly import lane_rules
 from gsc_hpc.tables.assembly.lane_direction import name_lane
 from gsc_hpc.tables.assembly.lane_ends import lane_ends

@@ -7,8 +7,9 @@ import numpy as np
 
 from gsc_hpc.model.blocks import ChangeRow
 from gsc_hpc.model.freight_factors import ModeFactor
-from gsc_hpc.model.network import METRICS, ModeRates
+from gsc_hpc.model.network import METRICS
 from gsc_hpc.model.optional import ModeTrips
+from gsc_hpc.model.places_and_lanes import ModeRates
 from gsc_hpc.tables.assembly.change_rows import given_values
 from gsc_hpc.tables.assembly.freight_factors import read_freight_factors
 from gsc_hpc.tables.assembly.tariffs import TariffIndex

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from gsc_hpc.model.network import Declared, Network
+from gsc_hpc.model.declared import Declared
+from gsc_hpc.model.network import Network
 from gsc_hpc.tables.assembly import places, rules
 from gsc_hpc.tables.assembly.baseline import check_baseline, read_baseline, resolve_shares
 from gsc_hpc.tables.assembly.changes import read_changes

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from gsc_hpc.model.network import NODE_TYPES, Customers, Energy, Options, Sites, Status, Suppliers
+from gsc_hpc.model.network import NODE_TYPES, Status
+from gsc_hpc.model.places_and_lanes import Customers, Energy, Options, Sites, Suppliers
 from gsc_hpc.tables.cells.table import Table
 from gsc_hpc.tables.vocabulary.names import Vocabulary, suggestion, unknown_partner
 from gsc_hpc.tables.vocabulary.words import tiers_in

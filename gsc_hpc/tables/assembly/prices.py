@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsc_hpc.model.blocks import EACH, ChangeRow, DemandRows
-from gsc_hpc.model.network import DeclaredPrices
+from gsc_hpc.model.declared import DeclaredPrices
 from gsc_hpc.model.optional import Orders
 from gsc_hpc.tables.assembly.change_rows import KeyColumn, KeyIndex, report_mismatches
 from gsc_hpc.tables.assembly.demand import winning_rows

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from gsc_hpc.model.network import Scorecard
+from gsc_hpc.model.scorecard import Scorecard
 from gsc_hpc.tables.assembly.criteria import Hierarchy, flat_hierarchy, read_hierarchy
 from gsc_hpc.tables.assembly.indicators import indicator_schema, is_reserved, read_values
 from gsc_hpc.tables.assembly.judgments import read_judgments

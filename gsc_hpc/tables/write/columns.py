@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from gsc_hpc.model.network import METRICS, SOURCING_WORDS, Declared, Network, Status
+from gsc_hpc.model.declared import SOURCING_WORDS, Declared
+from gsc_hpc.model.network import METRICS, Network, Status
 from gsc_hpc.model.optional import Sourcing
 from gsc_hpc.tables.vocabulary.schema import SCOPES
 from gsc_hpc.util.arrays import Floats, Index

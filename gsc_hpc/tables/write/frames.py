@@ -10,7 +10,9 @@ from gsc_hpc.model.column import Kind
 from gsc_hpc.model.customer_groups import GROUP_COLUMNS
 from gsc_hpc.model.figures import figures_of
 from gsc_hpc.model.missing_costs import ALL_PRODUCTS, LaneRows
-from gsc_hpc.model.network import TOP, Limit, Network, Places
+from gsc_hpc.model.network import Limit, Network
+from gsc_hpc.model.places_and_lanes import Places
+from gsc_hpc.model.scorecard import TOP
 from gsc_hpc.tables.vocabulary.address import ADDRESS
 from gsc_hpc.tables.vocabulary.horizon_schema import BLOCK_SETTINGS
 from gsc_hpc.tables.vocabulary.names import Vocabulary

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gsc_hpc.model.blocks import EACH, POOLED, BlockTables, DemandRows
-from gsc_hpc.model.network import DeclaredPrices, Network, Status
+from gsc_hpc.model.declared import DeclaredPrices
+from gsc_hpc.model.network import Network, Status
 from gsc_hpc.tables.vocabulary.horizon_schema import ALL_PERIODS, CHANGE_KEYS, EXPECTED
 from gsc_hpc.tables.write.columns import Columns, texts
 from gsc_hpc.util.arrays import Floats, Index
