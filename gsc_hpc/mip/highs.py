@@ -81,7 +81,7 @@ def _new_solver(program: Program, request: MipRequest) -> highspy.Highs:
     highs = highspy.Highs()
     options: dict[str, Any] = {"output_flag": False, "threads": request.threads, "small_matrix_value": 1e-12}
     options |= {"mip_rel_gap": request.gap, "mip_abs_gap": 0.0}
-    options["mip_feasibility_tolerance"] = max(request.integer_tolerance, 1e-8)
+    options["mip_feasibility_tolerance"] = _feasibility_tolerance(program, request)
     if request.threads > 1:
         options["parallel"] = "on"  # or the tree has one thread
     if request.careful:
@@ -95,6 +95,12 @@ def _new_solver(program: Program, request: MipRequest) -> highspy.Highs:
         lambda event: request.on_solution(np.array(event.data_out.mip_solution))
     )
     return highs
+
+
+def _feasibility_tolerance(program: Program, request: MipRequest) -> float:
+    """Presolve can cut off the optimum if a coefficient is within the tolerance of 0."""
+    least_coefficient = float(np.abs(program.values[program.values != 0]).min(initial=np.inf))
+    return max(min(request.integer_tolerance, least_coefficient / 10), 1e-8)
 
 
 def _run(highs: highspy.Highs, request: MipRequest) -> None:

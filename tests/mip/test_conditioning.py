@@ -100,6 +100,7 @@ def test_a_tiny_order_does_not_pass_through_a_closed_site(demand, solver):
         (magnitudes.huge_charges, 13, 1e20),
         (magnitudes.tiny_charges, 2, 1e20),
         (magnitudes.huge_capacities, 11, 1e30),
+        (magnitudes.other_product_unit, 6, 1e9),  # these two leave a coefficient below the usual tolerance
         (magnitudes.other_product_unit, 6, 1e15),
     ],
 )
