@@ -109,7 +109,7 @@ class BlockOracle:
         for scenario, probability in self.probability.items():
             value, excess = highs.addVariable(-inf, inf), highs.addVariable()
             discounted = [
-                block.objective() / (1 + rate) ** sum(self.years[: self.periods.index(period)])
+                block.objective() * (1 + rate) ** -sum(self.years[: self.periods.index(period)])
                 for (period, own), block in self.blocks.items()
                 if own == scenario
             ]

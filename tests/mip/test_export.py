@@ -110,7 +110,7 @@ def test_the_file_holds_every_digit_of_the_program_across_blocks(suffix, tmp_pat
     program = export_milp(read(CASES / "tier-limits"), tmp_path / f"model.{suffix}")
     model = loaded(tmp_path / f"model.{suffix}").getLp()
     matrix = model.a_matrix_
-    assert [model.col_cost_.tolist(), model.col_lower_, model.col_upper_, model.offset_] == [
+    assert [list(model.col_cost_), model.col_lower_, model.col_upper_, model.offset_] == [
         *(array.tolist() for array in program[:3]),
         0,
     ]
