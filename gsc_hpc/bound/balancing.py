@@ -7,14 +7,7 @@ import math
 from bisect import bisect_left
 
 from gsc_hpc.bound.subtree import NodeRequest
-from gsc_hpc.config.constants import (
-    AHEAD_QUANTILE,
-    BEHIND_QUANTILE,
-    LEAST_STEP_RANK,
-    NODES_FOR_IDLE_SHARD,
-    TAKER_SHARE,
-    TAKING_QUANTILE,
-)
+from gsc_hpc.config.constants import AHEAD_QUANTILE, NODES_FOR_IDLE_SHARD, TAKER_SHARE, TAKING_QUANTILE
 
 ALL_NODES = NodeRequest(2**62, keeps_half=False)
 
@@ -46,13 +39,3 @@ def request_for(levels: list[float], n_at_hand: int, nodes_per_step: float, take
         return NodeRequest(max(for_idle, most * n_idle // len(levels)), keeps_half=takes_nodes)
     ahead = levels[int(AHEAD_QUANTILE * n_busy)] if n_busy else -math.inf
     return NodeRequest(most, ahead, keeps_half=takes_nodes)
-
-
-def step_share_for(level: float, levels: list[float]) -> float:
-    """The share of a usual step that a shard makes, given the others' levels in rising order.
-
-    The bound waits for those furthest behind, and they can give nodes away only between steps.
-    """
-    rank = max(bisect_left(levels, level), LEAST_STEP_RANK)
-    n_behind = BEHIND_QUANTILE * bisect_left(levels, math.inf)
-    return rank / max(n_behind, rank)

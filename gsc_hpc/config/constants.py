@@ -205,8 +205,6 @@ TREE_BYTES_WIDTH = 16  # beyond this many shards, that grows with the root of th
 NODES_FOR_IDLE_SHARD = 2
 AHEAD_QUANTILE = 0.75  # of the others' levels, below which a shard that ends its step gives nodes away
 TAKING_QUANTILE = 0.5  # of the levels, from which a shard takes nodes
-BEHIND_QUANTILE = 1 / 3  # of the levels, below which a shard's step shrinks in proportion to its rank
-LEAST_STEP_RANK = 3  # the lowest ranks count as this
 TAKER_SHARE = 0.25  # of the shards, among which it shares them, so that they spread fast
 NODE_WORK_DECAY = 0.2  # the share of the mean work of a node that each report replaces
 

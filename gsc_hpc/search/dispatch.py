@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gsc_hpc.bound.balancing import ALL_NODES, request_for, step_share_for, takers_for
+from gsc_hpc.bound.balancing import ALL_NODES, request_for, takers_for
 from gsc_hpc.bound.subtree import SparsePseudocosts, SubtreeOrder
 from gsc_hpc.bound.tree import BranchAndBoundTree
 from gsc_hpc.config import constants
@@ -121,7 +121,7 @@ class Dispatcher:
         if shard >= self._layout.width:  # its core is gone
             work, request = 0, ALL_NODES
         else:
-            work = self._subtree_work(shard, tree, levels, is_whole)
+            work = self._subtree_work(shard, tree, is_whole)
             if self._is_at_root:  # the step may end it, and then every spare shard is idle
                 levels = [math.inf] * max(self._layout.spare - 1, 0)
             request = request_for(levels, len(tree.open_nodes), work / max(tree.node_work, 1.0), takes_nodes)
@@ -140,8 +140,7 @@ class Dispatcher:
         self._agenda.add_step(shard, BOUND, order, work, duration)
         return True
 
-    def _subtree_work(self, shard: int, tree: BranchAndBoundTree, levels: list[float], is_whole: bool) -> int:
-        """`levels` are those of the other shards that take nodes."""
+    def _subtree_work(self, shard: int, tree: BranchAndBoundTree, is_whole: bool) -> int:
         pace = self._pace
         layout = self._layout
         if self._is_at_root:
@@ -151,8 +150,6 @@ class Dispatcher:
         else:
             usual = 0 if layout.is_wide else min(pace.island_work, constants.FULL_EPOCH_WORK)
             work = tree_step_work(max(pace.least_work, usual), tree.age, tree.n_busy, len(self._takers))
-            if not (is_whole or self._agenda.is_ordered):  # an early report would only wait its turn
-                work = math.ceil(work * step_share_for(tree.holdings[shard].level, levels))
         if shard < layout.islands:
             credit = self._credits[shard]
             work = credit if credit < 2 * work else work
