@@ -1,5 +1,7 @@
 """Figures outside the solvers' range, and Clp's verdicts."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,7 @@ from gsc_hpc.compile.builder import compile_problem
 from gsc_hpc.flow.lp.branching import BoundChange, depth_first
 from gsc_hpc.flow.lp.sifting import Roles, SiftedLp, WarmStart
 from gsc_hpc.kernels.work import work_counter
-from gsc_hpc.mip import cbc
+from gsc_hpc.mip import cbc, highs
 from gsc_hpc.mip.certificate import proves_infeasible
 from gsc_hpc.mip.conditioning import condition
 from gsc_hpc.mip.formulation import Formulation
@@ -107,6 +109,13 @@ def test_a_tiny_order_does_not_pass_through_a_closed_site(demand, solver):
 def test_extreme_figures_agree_with_an_independent_model_of_ordinary_ones(change, seed, size, solver):
     tables, optimum = change(seed, size)
     assert_proven(network_of(tables), optimum, solver, rel=2e-5)
+
+
+@pytest.mark.parametrize(("coefficient", "tolerance"), [(1.0, 1e-6), (-5e-7, 5e-8), (1e-12, 1e-8)])
+def test_the_tolerance_of_highs_follows_the_smallest_coefficient(coefficient, tolerance):
+    program = SimpleNamespace(values=np.array([0.0, 3.0, coefficient]))
+    request = SimpleNamespace(integer_tolerance=1e-6)
+    assert highs._feasibility_tolerance(program, request) == pytest.approx(tolerance, rel=1e-9, abs=0)
 
 
 def test_quantities_too_far_apart_for_any_plan_are_refused_by_name():

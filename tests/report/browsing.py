@@ -69,6 +69,10 @@ def on_a_phone(page):
     return settled(page)
 
 
+def chart_width(page, chart="map"):
+    return page.evaluate("id => document.getElementById(id).layout.width", chart)
+
+
 def fits_the_window(page):
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 

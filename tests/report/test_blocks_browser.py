@@ -7,6 +7,7 @@ from tests import bicycles
 from tests.networks import build, write_tables
 from tests.report import decade
 from tests.report.browsing import (
+    chart_width,
     expect_hover,
     fits_the_window,
     labels,
@@ -72,7 +73,8 @@ def test_periods_and_scenarios_stay_text_on_a_phone(show, plan):
     assert text(page, "#block-note").startswith(f"In __proto__, in scenario {HOSTILE[2]}:")
     assert page.evaluate("window.hacked") is None
     assert page.locator("main :is(a, img, script), option *, bdi *").count() == 0
-    assert fits_the_window(on_a_phone(page))
+    assert chart_width(on_a_phone(page)) < 375
+    assert fits_the_window(page)
 
 
 @pytest.mark.slow

@@ -7,6 +7,7 @@ from tests import worked
 from tests.networks import write_tables
 from tests.report import studies
 from tests.report.browsing import (
+    chart_width,
     choose_product,
     expect_hover,
     fits_the_window,
@@ -27,7 +28,6 @@ ON_LANE = """(name) => {
 }"""
 SANKEY_NODES = """[...document.querySelectorAll("#tiers .sankey-node")].map(
     node => [node.textContent, Math.round(node.transform.baseVal[0].matrix.e)])"""
-MAP_WIDTH = "document.getElementById('map').layout.width"
 DRAG_AND_DRAW = """async () => {
     const main = document.querySelector("main");
     const drag = width => { main.style.width = width; dispatchEvent(new Event("resize")); };
@@ -63,7 +63,8 @@ def test_a_plan_has_its_answer_first_and_every_section(show):
     assert "default-src 'none'" in page.locator("meta[http-equiv]").get_attribute("content")
 
     assert page.pdf().startswith(b"%PDF")
-    assert fits_the_window(on_a_phone(page))
+    assert chart_width(on_a_phone(page)) < 375
+    assert fits_the_window(page)
 
 
 @pytest.mark.parametrize("study", [studies.planned, studies.infeasible])
@@ -119,7 +120,8 @@ def test_a_plan_with_terms_shows_each_and_is_filtered_by_product(show, solved_bi
     assert "This product is not shipped." in text(page, "#network-note")
     choose_product(page, "tube")
     assert tier_columns(page) == [("Suppliers", {"S1"}), ("Plants", {"+ P"})]
-    assert fits_the_window(on_a_phone(page))
+    assert chart_width(on_a_phone(page), "service-chart") < 375
+    assert fits_the_window(page)
 
 
 def test_any_lanes_keep_their_direction_and_products_stay_text(show, tmp_path):
@@ -259,7 +261,7 @@ def test_ten_thousand_customers_need_few_elements_and_one_may_lack_coordinates(s
 
 def test_a_chart_drawn_while_the_window_is_dragged_ends_at_the_width_of_the_window(show):
     page = show(studies.planned())
-    width = page.evaluate(MAP_WIDTH)
+    width = chart_width(page)
     busy_meanwhile, width_meanwhile = page.evaluate(DRAG_AND_DRAW)
     assert width_meanwhile < 375 < width
-    assert (busy_meanwhile, settled(page).evaluate(MAP_WIDTH)) == ("true", width)
+    assert (busy_meanwhile, chart_width(settled(page))) == ("true", width)

@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 
 from tests.report.browsing import (
     cells,
+    chart_width,
     expect_hover,
     fits_the_window,
     labels,
@@ -107,7 +108,8 @@ def test_the_focus_follows_a_jump_and_a_phone_keeps_row_names(show, solved_regio
     page.keyboard.press("Tab")
     assert page.locator("#picker :focus").count() == 1
 
-    assert fits_the_window(on_a_phone(page)) and shows_row_names(page)
+    assert chart_width(on_a_phone(page)) < 375
+    assert fits_the_window(page) and shows_row_names(page)
     first = page.locator("#trips td").first
     assert first.evaluate("cell => getComputedStyle(cell, '::after').content") == '"Rome"'
 

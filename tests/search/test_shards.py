@@ -201,7 +201,7 @@ def test_a_width_gives_one_result_in_any_order_of_completion_and_after_a_resume(
 def test_a_timed_run_resumed_on_fewer_cores_gathers_the_nodes_of_the_others(tmp_path):
     network, optimum = wide_gap(1)
     search = begun(network, Shuffling(workers=16), time_limit=1e4, islands=1, **TREE_ONLY)
-    while not any(holding.n_open for holding in search.tree.holdings[2:]):
+    while search.tree.n_busy < 5:
         assert not search.is_done()
         search.run_epoch()
     again = resumed(search, tmp_path, Shuffling(workers=2))
